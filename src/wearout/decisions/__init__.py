@@ -1,0 +1,1 @@
+"""Draws and costs to advice. No PyMC, no files, no plots."""

@@ -1,0 +1,1 @@
+"""Observations and priors to checked posterior draws."""

@@ -1,0 +1,21 @@
+"""How a life's draws came about."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from wearout.data.log import Log
+from wearout.data.observations import Observations
+from wearout.models.posterior import Posterior
+from wearout.models.priors import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    priors: dict[str, float | Prior] = field(default_factory=dict)
+    defaults: tuple[str, ...] = ()  # the parameters whose prior the study left to us
+    posterior: Posterior | None = None  # None where nothing was sampled: known values, or a prior propagated
+    observations: Observations | None = None
+    log: Log | None = None
+    warnings: tuple[str, ...] = ()
+    source: str | None = None
+    extras: dict[str, Any] = field(default_factory=dict)  # further fields of this life in result.json

@@ -1,0 +1,79 @@
+"""Posterior draws with the record of how they were made and checked, and the settings for making them."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from wearout.summary import Array
+
+CHAINS = 4
+DEFAULT_SEED = 2014
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """All that sampling gives. It holds only arrays and JSON's types, so that it is cached without pickle."""
+
+    draws: dict[str, Array]  # each shaped (chain, draw, ...)
+    diagnostics: dict[str, Any]  # as in result.json; see models.diagnostics
+    sample_stats: dict[str, Any] = field(default_factory=dict)  # arrays shaped (chain, draw)
+    exact_check: dict[str, Any] | None = None  # as in result.json; None where no exact posterior exists
+    curves: dict[str, Array] = field(default_factory=dict)  # the exact marginal densities, for plots
+
+
+def _compute(key: str, compute: Callable[[], Posterior]) -> Posterior:
+    return compute()
+
+
+def _stay_quiet(message: str) -> None:
+    """Progress goes nowhere unless the caller asks for it."""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How posteriors are made."""
+
+    engine: str = "pymc"
+    seed: int = DEFAULT_SEED
+    draws: int = 4000  # over all chains
+    credible: float = 0.9
+    remember: Callable[[str, Callable[[], Posterior]], Posterior] = _compute  # the cache
+    progress: Callable[[str], None] = _stay_quiet
+
+    def rng(self, *purpose: Any) -> np.random.Generator:
+        """A stream of its own for each purpose, so that no result depends on what else was run."""
+        return np.random.default_rng(int(fingerprint(self.seed, *purpose)[:32], 16))
+
+    def posterior(self, problem: Any, compute: Callable[[np.random.Generator], Posterior]) -> Posterior:
+        """From the cache, or else computed. `problem` holds all else that the posterior depends on."""
+        identity = fingerprint(problem)
+        key = fingerprint(identity, self.engine, self.seed, self.draws, self.credible)
+        return self.remember(key, lambda: compute(self.rng(identity)))
+
+
+def fingerprint(*parts: Any) -> str:
+    """A hash of numbers, text, arrays, and lists, dicts and dataclasses of those, equal in every process."""
+    digest = hashlib.sha256()
+
+    def feed(part: Any) -> None:
+        if isinstance(part, np.ndarray) and part.dtype != object:
+            digest.update(f"{part.dtype.str}{part.shape}".encode())
+            digest.update(part.tobytes())
+        elif isinstance(part, np.ndarray | np.generic):
+            feed(part.tolist())
+        elif is_dataclass(part):
+            feed([type(part).__name__, *(getattr(part, f.name) for f in fields(part) if f.compare)])
+        elif isinstance(part, dict | list | tuple):
+            digest.update(f"[{len(part)}".encode())
+            for item in part.items() if isinstance(part, dict) else part:
+                feed(item)
+        elif part is None or isinstance(part, str | int | float):
+            digest.update(f"{part!r},".encode())
+        else:
+            raise TypeError(f"cannot fingerprint a {type(part).__name__}")
+
+    feed(parts)
+    return digest.hexdigest()

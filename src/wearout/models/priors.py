@@ -1,0 +1,205 @@
+"""Prior distributions, with the map between each one's support and the real line."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from wearout.errors import InputError
+from wearout.models.spec import PriorSpec
+from wearout.summary import Array
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution on positive numbers. In a pooled model a field may itself be a Prior."""
+
+    dist: ClassVar[str]
+    source: str | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr and getattr(self, f.name) is not None}
+
+    @property
+    def shared(self) -> dict[str, "Prior"]:
+        """The fields that are priors themselves."""
+        return {name: value for name, value in self.settings.items() if isinstance(value, Prior)}
+
+    @property
+    def proper(self) -> bool:
+        return True
+
+    def constrain(self, free: Any) -> Array:
+        return np.exp(free)
+
+    def unconstrain(self, value: Any) -> Array:
+        return np.log(value)
+
+    def log_density(self, free: Any) -> Array:
+        """The log density of the unconstrained value, less a constant."""
+        raise NotImplementedError
+
+    def quantile(self, level: Any) -> Array:
+        raise NotImplementedError
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """One draw from each of `size` equally likely slices, shuffled: a mean's error is then far below 1/√size."""
+        settings = {name: value.draw(size, rng) if name in self.shared else value for name, value in self.settings.items()}
+        return type(self)(**settings).quantile(stratified(size, rng))
+
+    def __str__(self) -> str:
+        parts = (f"{k} ~ {v}" if isinstance(v, Prior) else f"{k} {v:.4g}" for k, v in self.settings.items())
+        return f"{self.dist}({', '.join(parts)})"
+
+
+def stratified(size: int, rng: np.random.Generator) -> Array:
+    """Uniform numbers, one in each of `size` equal slices of (0, 1), in random order."""
+    return (rng.permutation(size) + rng.uniform(1e-9, 1 - 1e-9, size)) / size
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    dist = "lognormal"
+    median: Any
+    sigma: Any
+
+    def log_density(self, free: Any) -> Array:
+        return -0.5 * ((free - np.log(self.median)) / self.sigma) ** 2
+
+    def quantile(self, level: Any) -> Array:
+        return self.median * np.exp(self.sigma * special.ndtri(level))
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    dist = "gamma"
+    shape: Any
+    rate: Any
+
+    @property
+    def proper(self) -> bool:
+        return not (self.shape == 0 or self.rate == 0)
+
+    def log_density(self, free: Any) -> Array:
+        return self.shape * free - self.rate * np.exp(free)
+
+    def quantile(self, level: Any) -> Array:
+        # A very small shape puts draws below the smallest float, and a rate of 0 is no life.
+        return np.maximum(special.gammaincinv(self.shape, level) / self.rate, 1e-300)
+
+
+@dataclass(frozen=True)
+class Exponential(Prior):
+    dist = "exponential"
+    rate: Any
+
+    def log_density(self, free: Any) -> Array:
+        return free - self.rate * np.exp(free)
+
+    def quantile(self, level: Any) -> Array:
+        return -np.log1p(-np.asarray(level)) / self.rate
+
+
+@dataclass(frozen=True)
+class Beta(Prior):
+    """A Beta distribution stretched over (lower, upper); with `cells`, on the midpoints of that many equal cells."""
+
+    dist = "beta"
+    a: Any
+    b: Any
+    lower: float = 0.0
+    upper: float = 1.0
+    cells: int | None = None
+
+    def constrain(self, free: Any) -> Array:
+        return self.lower + (self.upper - self.lower) * special.expit(free)
+
+    def unconstrain(self, value: Any) -> Array:
+        return special.logit(np.clip((value - self.lower) / (self.upper - self.lower), 1e-15, 1 - 1e-15))
+
+    def log_density(self, free: Any) -> Array:
+        return self.a * special.log_expit(free) + self.b * special.log_expit(-free)
+
+    def quantile(self, level: Any) -> Array:
+        share = special.betaincinv(self.a, self.b, level)
+        if self.cells:
+            share = (np.minimum(np.floor(share * self.cells), self.cells - 1) + 0.5) / self.cells
+        return self.lower + (self.upper - self.lower) * share
+
+    def grid(self) -> tuple[Array, Array]:
+        """The cells' midpoints and the logs of their masses."""
+        assert self.cells is not None
+        edges = np.linspace(0, 1, self.cells + 1)
+        # Each tail is differenced from its own side, where the masses do not cancel.
+        below, above = special.betainc(self.a, self.b, edges), special.betainc(self.b, self.a, 1 - edges)
+        mass = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+        return self.lower + (self.upper - self.lower) * (edges[1:] + edges[:-1]) / 2, np.log(np.maximum(mass, 1e-300))
+
+
+@dataclass(frozen=True)
+class Uniform(Beta):
+    dist = "uniform"
+    a: Any = field(default=1.0, repr=False)
+    b: Any = field(default=1.0, repr=False)
+
+
+def lognormal_between(low: float, high: float, sure: float, source: str | None = None) -> LogNormal:
+    """The lognormal that puts `sure` of its mass between two values, and the rest equally on both sides."""
+    sigma = np.log(high / low) / (2 * special.ndtri((1 + sure) / 2))
+    return LogNormal(float(np.sqrt(low) * np.sqrt(high)), float(sigma), source=source)
+
+
+def _beta_between(low: float, high: float, sure: float, source: str | None) -> Beta:
+    from scipy.optimize import least_squares
+
+    wanted = special.logit([low, high])
+
+    def miss(logs: Array) -> Array:
+        return special.logit(special.betaincinv(*np.exp(logs), [(1 - sure) / 2, (1 + sure) / 2])) - wanted
+
+    mean, sd = (low + high) / 2, (high - low) / (2 * special.ndtri((1 + sure) / 2))
+    size = max(mean * (1 - mean) / sd**2, 1.0)
+    a, b = np.exp(least_squares(miss, np.log([mean * size, (1 - mean) * size])).x).tolist()
+    return Beta(a, b, source=source)
+
+
+def resolve(spec: float | PriorSpec, *, probability: bool = False) -> float | Prior:
+    """A study's number or prior. A range becomes a lognormal, or a Beta for a probability."""
+    if not isinstance(spec, PriorSpec):
+        return spec
+    if spec.between is not None:
+        low, high = spec.between
+        said = f"between {low:g} and {high:g}, {spec.sure * 100:g}% sure" + (f"; {spec.source}" if spec.source else "")
+        return (_beta_between if probability and high < 1 else lognormal_between)(low, high, spec.sure, said)
+    settings = {name: resolve(getattr(spec, name)) for name in spec.model_fields_set - {"dist", "source"}}
+    if spec.error_factor is not None:
+        del settings["error_factor"]
+        settings["sigma"] = float(np.log(spec.error_factor) / special.ndtri(0.95))
+    kinds: dict[Any, Any] = {kind.dist: kind for kind in (LogNormal, Gamma, Exponential, Beta, Uniform)}
+    prior: Prior = kinds[spec.dist](**settings, source=spec.source)
+    return prior
+
+
+def draw_input(
+    spec: float | PriorSpec, size: int, rng: np.random.Generator, key: str, *, probability: bool = False
+) -> Array:
+    """Draws of a decision's input: one if it is known, else `size`.
+
+    A probability's prior may have a tail above 1, as a lognormal does. Up to 5% of it is cut off; more is an error.
+    """
+    prior = resolve(spec, probability=probability)
+    if not isinstance(prior, Prior):
+        return np.array([float(prior)])
+    if not prior.proper:
+        raise InputError(f"{key}: {prior} cannot be drawn from. Give it a shape and a rate above 0.")
+    draws = prior.draw(size, rng)
+    if probability and (beyond := draws > 1).any():
+        if beyond.mean() > 0.05 or isinstance(prior, Beta):
+            raise InputError(
+                f"{key}: is a probability, between 0 and 1, but {beyond.mean():.0%} of {prior} lies above 1. "
+                "Use a beta prior, or a narrower one."
+            )
+        draws[beyond] = rng.choice(draws[~beyond], beyond.sum())
+    return draws

@@ -1,0 +1,124 @@
+"""Charts as Matplotlib figures, SVG and PNG."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib import ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from wearout.reports.page import Chart
+from wearout.reports.style import COLOURS, GREY, INK
+
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 11,
+    "axes.titley": 1.0,
+    "font.size": 11,
+    "grid.color": "#e4e8ec",
+    "legend.edgecolor": "none",
+    "legend.fontsize": 10,
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 2,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wearout",  # else the ids in an SVG are random
+    "text.color": INK,
+    "text.parse_math": False,  # a user's $ stays a $
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "xtick.labelsize": 10,
+    "ytick.color": GREY,
+    "ytick.labelcolor": INK,
+    "ytick.labelsize": 10,
+}
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        with _styled():
+            return _saved(self, "png")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    # A user's matplotlibrc must not change a report, and a glyph that the font lacks is no cause for alarm.
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)
+        yield
+
+
+def _tick(value: float, _: Any) -> str:
+    if value == 0 or 1e-4 <= abs(value) < 1e7:
+        return f"{value:,.9g}"
+    mantissa, exponent = f"{value:.5e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Whole numbers at each tick, in place of an offset or a power in the corner."""
+    if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
+        axis.set_major_formatter(_tick)
+    if axis.get_scale() == "log":
+        axis.set_minor_locator(ticker.NullLocator())
+        if isinstance(axis.get_major_locator(), ticker.LogLocator):
+            low, high = sorted(axis.get_view_interval())
+            if high < 4 * low:
+                axis.set_major_locator(ticker.MaxNLocator(4))
+            elif high < 300 * low:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+    elif isinstance(axis.get_major_locator(), ticker.AutoLocator):
+        narrow = axis.axis_name == "x" and len(axis.figure.axes) > 1
+        axis.set_major_locator(ticker.MaxNLocator(3 if narrow else 6, steps=[1, 2, 2.5, 5, 10]))
+
+
+def figure(chart: Chart) -> Figure:
+    """The chart as a figure that belongs to no window."""
+    with _styled():
+        drawn = _NotebookFigure(figsize=(7, chart.height), layout="tight")
+        FigureCanvasAgg(drawn)
+        across = 2 if chart.panels == 4 else min(chart.panels, 3)
+        panels = [drawn.add_subplot(math.ceil(chart.panels / across), across, n + 1) for n in range(chart.panels)]
+        argument: Any = panels if chart.panels > 1 else panels[0]
+        chart.draw(argument)
+        for axes in panels:
+            _plain_ticks(axes.xaxis)
+            _plain_ticks(axes.yaxis)
+        # Laid out once here, and not again for each format.
+        engine = drawn.get_layout_engine()
+        assert engine is not None
+        engine.execute(drawn)
+        drawn.set_layout_engine(None)
+    return drawn
+
+
+def _saved(drawn: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    if kind == "svg":
+        drawn.savefig(buffer, format=kind, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    else:
+        drawn.savefig(buffer, format=kind, dpi=130, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
+    return buffer.getvalue()
+
+
+def rendered(chart: Chart) -> tuple[bytes, bytes]:
+    """The chart as SVG and as PNG."""
+    drawn = figure(chart)
+    with _styled():
+        svg = _saved(drawn, "svg")
+        return svg, _saved(drawn, "png")

@@ -1,0 +1,83 @@
+"""Numbers for people: as many digits as the uncertainty supports, and no more."""
+
+import math
+
+from wearout.summary import Summary
+from wearout.units import amount
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To `digits` significant digits, with thousands separators."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "minus infinity"
+    if value == 0:
+        return "0"
+    value = float(f"{value:.{digits}g}")
+    order = math.floor(math.log10(abs(value)))
+    if not -4 <= order < 10:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{mantissa}e{int(exponent)}"
+    return f"{value:,.{max(digits - 1 - order, 0)}f}"
+
+
+def given(value: float) -> str:
+    """An input or a count, as it was stated."""
+    return f"{value:,.0f}" if value == round(value) and abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def digits_for(value: float, low: float, high: float) -> int:
+    """The significant digits that resolve about a tenth of the range."""
+    width = high - low
+    if not (math.isfinite(width) and math.isfinite(value)) or value == 0:
+        return 2
+    if width <= 0:
+        return 4
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width / 2)) + 2, 2), 9)
+
+
+def span(summary: Summary) -> str:
+    """A credible interval, as "1.5 to 2.6"."""
+    ends = (summary.low, summary.high)
+    return " to ".join(number(end, digits_for(end, *ends)) for end in ends)
+
+
+def centre(summary: Summary, *, mean: bool = False) -> str:
+    """The median, or the mean, to the digits that its interval supports."""
+    value = summary.mean if mean else summary.median
+    return number(value, digits_for(value, summary.low, summary.high))
+
+
+def estimate(summary: Summary, unit: str = "", *, mean: bool = False) -> str:
+    """As "2.01 hours (1.53 to 2.56)". A known value has no range."""
+    text = f"{centre(summary, mean=mean)} {unit}".strip()
+    return text if summary.low == summary.high else f"{text} ({span(summary)})"
+
+
+def duration(value: float, unit: str, digits: int = 3) -> str:
+    """As "28.2 hours"."""
+    written = number(value, digits)
+    return amount(unit, value, written.rstrip("0").rstrip(".") if "." in written and "e" not in written else written)
+
+
+def percent(share: float | None) -> str:
+    """A share, as "42%", "3.1%" or "0.05%"."""
+    if share is None or not math.isfinite(share):
+        return "–"
+    return f"{share * 100:,.0f}%" if abs(share) >= 0.0995 else f"{float(f'{share * 100:.2g}') + 0:g}%"
+
+
+def chance(probability: float) -> str:
+    """A probability counted from draws, which cannot show certainty."""
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """As "1 failure" or "1,200 failures"."""
+    return f"{given(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def level(credible: float) -> str:
+    """A stated probability, as "90%" or "97.5%"."""
+    return f"{credible * 100:.6g}%"

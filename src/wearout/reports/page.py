@@ -1,0 +1,118 @@
+"""A report as plain parts. HTML, the terminal, CSV files and the workbook are all made from these."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from wearout.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the person who signs reads first."""
+
+    sentence: str  # the advice, with units
+    reason: str  # how sure it is, and why
+    facts: Sequence[Fact] = ()  # three or four
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str  # with its unit
+    values: Any  # a list or array of numbers or text; None and NaN are empty cells
+    show: Callable[[Any], str] | None = None  # for the page; files get the full values
+
+
+@dataclass(frozen=True)
+class Table:
+    """Shown in the page up to `shown` rows, and always written whole to tables/NAME.csv and the workbook."""
+
+    name: str  # lower-case words and hyphens of our own, never a user's text: it names a file and a sheet
+    caption: str
+    columns: Sequence[Column]
+    shown: int = 40  # 0 keeps it out of the page
+    sortable: bool = False  # adds sorting and a search box
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Drawn on demand. Text is never read as mathematics, so a user's words may go straight into labels."""
+
+    name: str  # as for a table; it names figures/NAME.svg and .png
+    caption: str
+    alt: str  # what the chart shows, for someone who cannot see it
+    draw: "Callable[[Axes], None] | Callable[[list[Axes]], None]"  # gets a list if there are several panels
+    panels: int = 1  # side by side, at most three to a row
+    height: float = 3.4  # inches; every chart is 7 wide
+
+
+@dataclass(frozen=True)
+class Facts:
+    items: Sequence[Fact]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """The numbers from which the page's script works out the replacement advice for other costs."""
+
+    data: dict[str, Any]
+
+
+Block = str | Facts | Bullets | Code | Table | Chart | WhatIf  # text is a paragraph; all text is escaped
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    verdicts: Sequence[Verdict]
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+    failed_checks: Sequence[str] = ()
+    notes: Sequence[str] = field(default=())  # choices and assumptions, which the terminal prints
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Chart)]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Table)]
+
+    def figure(self, name: str | None = None) -> "Figure":
+        """The named chart, or the first."""
+        from wearout.reports.figures import figure
+
+        charts = {chart.name: chart for chart in self.charts}
+        if name is not None and name not in charts:
+            raise InputError(f"There is no chart {name!r}. {suggestion(name, charts)}")
+        return figure(charts[name] if name else self.charts[0])

@@ -1,0 +1,89 @@
+"""A quantity's posterior in five numbers, and results as strict JSON."""
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def quantiles(draws: ArrayLike, levels: ArrayLike) -> Array:
+    """Quantiles along the first axis. Unlike NumPy's, they stay right where some draws are infinite."""
+    ordered = np.sort(np.asarray(draws, dtype=float), axis=0)
+    position = np.asarray(levels, dtype=float) * (len(ordered) - 1)
+    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    share = (position % 1).reshape(position.shape + (1,) * (ordered.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(below == above, below, below * (1 - share) + above * share)
+
+
+def tails(credible: float) -> list[float]:
+    """The levels of the low end, the median and the high end of an equal-tailed interval."""
+    return [(1 - credible) / 2, 0.5, (1 + credible) / 2]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A posterior's mean, standard deviation, median and equal-tailed credible interval, in the quantity's unit."""
+
+    mean: float
+    sd: float
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: ArrayLike, credible: float) -> "Summary":
+        values = np.asarray(draws, dtype=float).ravel()
+        low, median, high = quantiles(values, tails(credible)).tolist()
+        if values.min() == values.max():
+            return cls(median, 0.0 if math.isfinite(median) else math.nan, median, low, high)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return cls(float(values.mean()), float(values.std(ddof=1)), median, low, high)
+
+
+@dataclass(frozen=True)
+class Band:
+    """A curve's posterior mean, median and credible band at the points `x`."""
+
+    x: Array
+    mean: Array
+    median: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, x: ArrayLike, draws: Array, credible: float) -> "Band":
+        """From draws shaped (draws, points)."""
+        low, median, high = quantiles(draws, tails(credible))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return cls(np.asarray(x, dtype=float), draws.mean(axis=0), median, low, high)
+
+
+# Metadata for a dataclass field that serves the report and stays out of result.json.
+NOT_STORED = {"stored": False}
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's types. Infinite and undefined numbers become None."""
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if is_dataclass(value):
+        return stored_fields(value)
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def stored_fields(record: Any) -> dict[str, Any]:
+    """A dataclass's fields in JSON's types, but for those marked NOT_STORED."""
+    return {f.name: plain(getattr(record, f.name)) for f in fields(record) if f.metadata.get("stored", True)}

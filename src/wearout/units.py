@@ -1,0 +1,79 @@
+"""Units of time, and durations written as text."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from wearout.errors import InputError
+from wearout.schema import finite
+
+UNNAMED = "time units"
+HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
+_SPELLINGS = {
+    "seconds": "s sec secs second",
+    "minutes": "min mins minute",
+    "hours": "h hr hrs hour",
+    "days": "d day",
+    "weeks": "w wk wks week",
+    "months": "mo month",
+    "years": "y yr yrs year",
+}
+_CANONICAL = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
+_DURATION = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d].*?)?\s*")
+
+
+def canonical(unit: str) -> str:
+    """The plural name of a calendar unit; any other unit as it was written."""
+    return _CANONICAL.get(unit.strip().casefold(), unit.strip())
+
+
+def singular(unit: str) -> str:
+    """The unit as it reads after "per"."""
+    return unit[:-1] if unit in HOURS_IN or unit.endswith(("cycles", "miles", "units", "starts", "demands")) else unit
+
+
+def amount(unit: str, value: float, written: str) -> str:
+    """A written number followed by its unit, singular for one."""
+    return f"{written} {singular(unit) if value == 1 or written == '1' else unit}"
+
+
+def _duration(value: Any) -> float | str:
+    parts = _DURATION.fullmatch(value) if isinstance(value, str) else None
+    if isinstance(value, str) and not parts:
+        raise ValueError(f'must be a number or a duration such as "2 years", not {value!r}')
+    number = finite(parts[1] if parts else value)
+    if number < 0:
+        raise ValueError(f"must not be negative, but is {value!r}")
+    return value if parts and parts[2] else number
+
+
+def _positive_duration(value: Any) -> float | str:
+    checked = _duration(value)
+    if (_split(checked)[0] if isinstance(checked, str) else checked) == 0:
+        raise ValueError(f"must be greater than 0, not {value!r}")
+    return checked
+
+
+def _split(text: str) -> tuple[float, str]:
+    parts = _DURATION.fullmatch(text)
+    assert parts is not None
+    return float(parts[1]), canonical(parts[2] or "")
+
+
+Duration = Annotated[float | str, PlainValidator(_positive_duration)]
+DurationOrZero = Annotated[float | str, PlainValidator(_duration)]
+
+
+def in_unit(duration: float | str, time_unit: str, key: str) -> float:
+    """A checked duration as a number of `time_unit`. A year is 8,760 hours and a month a twelfth of that."""
+    if not isinstance(duration, str):
+        return duration
+    number, unit = _split(duration)
+    if not unit or singular(unit).casefold() == singular(time_unit).casefold():
+        return number
+    if unit in HOURS_IN and time_unit in HOURS_IN:
+        return number * HOURS_IN[unit] / HOURS_IN[time_unit]
+    if time_unit == UNNAMED:
+        raise InputError(f"{key}: {duration!r} needs the study's unit. Set time_unit, or give a bare number.")
+    raise InputError(f"{key}: {duration!r} cannot be converted to the time_unit, {time_unit}. Give it in {time_unit}.")

@@ -1,0 +1,1 @@
+"""Runs a study: data, then models, then decisions, then reports."""

@@ -1,0 +1,70 @@
+"""What a decision needs from the study around it.
+
+A decision is a module of this package, named as its table, with two functions:
+
+- `prepare(spec, context)` converts durations, fits the decision's own lives and draws its uncertain inputs.
+- `decide(life, inputs)` gives the Advice for the study's [life], which is None for a decision that takes none.
+  It is pure and quick: it runs again for every group, every family and every alternative prior, on any number of draws.
+
+Its keys are in workflows.specs, and wearout.reports has a module of its name with `verdict` and `sections`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wearout import units
+from wearout.data.source import Source
+from wearout.models.life import Life
+from wearout.models.posterior import DEFAULT_SEED, Sampling
+from wearout.models.priors import draw_input
+from wearout.models.spec import LifeSpec, PriorSpec
+from wearout.schema import Model, validated
+from wearout.summary import Array
+from wearout.workflows.inputs import gather
+
+
+@dataclass
+class Context:
+    time_unit: str
+    sampling: Sampling
+    sources: dict[str, Source]  # by the value of each `file` key
+    lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own lives, by label
+
+    @property
+    def credible(self) -> float:
+        return self.sampling.credible
+
+    def duration(self, value: float | str, key: str) -> float:
+        return units.in_unit(value, self.time_unit, key)
+
+    def draws(self, value: float | PriorSpec, key: str, *, probability: bool = False) -> Array:
+        """Draws of an uncertain input, independent of all others; one draw if it is known."""
+        return draw_input(value, self.sampling.draws, self.sampling.rng(key), key, probability=probability)
+
+    def life(self, spec: LifeSpec, label: str) -> Life:
+        """Read, fit and keep one of a decision's own life tables. `label` is its key, such as "standby.repair"."""
+        from wearout.workflows.lives import own_life
+
+        return self.keep(own_life(spec, label, self), label)
+
+    def keep(self, life: Life, label: str) -> Life:
+        """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
+        self.lives[label] = life
+        return life
+
+
+def standalone(
+    model: type[Model],
+    keys: Mapping[str, Any],
+    *,
+    time_unit: str,
+    credible: float = 0.9,
+    seed: int = DEFAULT_SEED,
+    engine: str = "pymc",
+) -> tuple[Model, Context]:
+    """A decision's checked keys and their context, for a call from Python. Keys that are None count as not given."""
+    table, sources = gather({key: value for key, value in keys.items() if value is not None}, Path())
+    sampling = Sampling(engine=engine, seed=seed, credible=credible)
+    return validated(model, table), Context(units.canonical(time_unit), sampling, sources)

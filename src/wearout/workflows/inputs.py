@@ -1,0 +1,110 @@
+"""Reads study files, and gathers every file that a study names."""
+
+import codecs
+import os
+import sys
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from wearout.data.source import Source
+from wearout.errors import InputError
+
+_MAX_STUDY_BYTES = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_USERS_OWN_KEYS = ("where", "contains", "at")  # tables whose keys are column names, which may well be "file" or "use"
+
+
+def read_toml(path: Path, label: str) -> dict[str, Any]:
+    """A TOML file in any encoding that Notepad saves."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_STUDY_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(content) > _MAX_STUDY_BYTES:
+        raise InputError(f"{label}: is over 1 MiB, too large for a study file. Name a log under [life.data].")
+    try:
+        text = content.decode(next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        if "\\" in text:
+            remedy = "Write a Windows path with forward slashes, or in single quotes."
+        elif any(quote in text for quote in "“”"):
+            remedy = 'Put text in straight quotes ("), not curly ones.'
+        else:
+            remedy = 'A study has lines such as time = "hours".'
+        raise InputError(f"{label}: is not valid TOML: {error}. {remedy}") from None
+
+
+def is_frame(value: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+
+
+def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Source]]:
+    """The table with each `use` read in and each `file` renamed to its place in a report folder, and those files."""
+    sources: dict[str, Source] = {}
+
+    def store(given: Any, base: Path) -> Any:
+        if is_frame(given):
+            source = Source.from_frame(given)
+        elif isinstance(given, str | os.PathLike):
+            source = Source.from_path(_located(given, base), str(given))
+        else:
+            raise InputError(f"file: must be a path or a pandas DataFrame, not {type(given).__name__}.")
+        # Two files of one name, in any letter case, go to different folders.
+        for attempt in range(1, len(sources) + 2):
+            place = f"inputs/{source.name}" if attempt == 1 else f"inputs/{attempt}/{source.name}"
+            if place in sources and sources[place].content == source.content:
+                break
+            if place.casefold() not in map(str.casefold, sources):
+                sources[place] = source
+                break
+        return place
+
+    def walk(value: Any, base: Path, within: tuple[Path, ...]) -> Any:
+        if isinstance(value, list | tuple):
+            return [walk(item, base, within) for item in value]
+        if not isinstance(value, Mapping):
+            return value.tolist() if hasattr(value, "tolist") else value
+        walked = used(value["use"], base, within) if "use" in value else {}
+        for key, item in value.items():
+            if key in ("register", "costs", "data") and (is_frame(item) or isinstance(item, str | os.PathLike)):
+                item = {"file": item}
+            if key == "file":
+                walked[key] = store(item, base)
+            elif key in _USERS_OWN_KEYS and isinstance(item, Mapping):
+                walked[key] = {column: walk(wanted, base, within) for column, wanted in item.items()}
+            elif key == "data" and isinstance(item, Mapping) and isinstance(walked.get(key), dict):
+                walked[key] |= walk(item, base, within)
+            elif key != "use" and item is not None:
+                walked[key] = walk(item, base, within)
+        return walked
+
+    def used(name: Any, base: Path, within: tuple[Path, ...]) -> dict[str, Any]:
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(f"use: must be the path of a TOML file, not {name!r}.")
+        path = _located(name, base).resolve()
+        if path in within:
+            raise InputError(f"{name}: uses itself. Remove the `use` that leads back to it.")
+        keys: dict[str, Any] = walk(read_toml(path, str(name)), path.parent, (*within, path))
+        return keys
+
+    return walk(table, folder, ()), sources
+
+
+def _located(given: "str | os.PathLike[str]", base: Path) -> Path:
+    if "\0" in str(given):
+        raise InputError(f"{given!r}: is not a path.")
+    path = base / Path(given).expanduser()
+    # A study written on Windows still finds its files.
+    return path if os.path.lexists(path) else base / Path(str(given).replace("\\", "/")).expanduser()

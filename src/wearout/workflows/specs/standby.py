@@ -1,0 +1,7 @@
+"""The keys of [standby]."""
+
+from wearout.schema import Keys
+
+
+class StandbySpec(Keys):
+    pass
