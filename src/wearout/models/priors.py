@@ -31,6 +31,11 @@ class Prior:
     def proper(self) -> bool:
         return True
 
+    @property
+    def spread(self) -> float:
+        """The standard deviation of the unconstrained value."""
+        raise NotImplementedError
+
     def constrain(self, free: Any) -> Array:
         return np.exp(free)
 
@@ -65,6 +70,10 @@ class LogNormal(Prior):
     median: Any
     sigma: Any
 
+    @property
+    def spread(self) -> float:
+        return float(self.sigma)
+
     def log_density(self, free: Any) -> Array:
         return -0.5 * ((free - np.log(self.median)) / self.sigma) ** 2
 
@@ -82,6 +91,10 @@ class Gamma(Prior):
     def proper(self) -> bool:
         return not (self.shape == 0 or self.rate == 0)
 
+    @property
+    def spread(self) -> float:
+        return float(np.sqrt(special.polygamma(1, self.shape)))
+
     def log_density(self, free: Any) -> Array:
         return self.shape * free - self.rate * np.exp(free)
 
@@ -94,6 +107,10 @@ class Gamma(Prior):
 class Exponential(Prior):
     dist = "exponential"
     rate: Any
+
+    @property
+    def spread(self) -> float:
+        return float(np.pi / np.sqrt(6))
 
     def log_density(self, free: Any) -> Array:
         return free - self.rate * np.exp(free)
@@ -112,6 +129,10 @@ class Beta(Prior):
     lower: float = 0.0
     upper: float = 1.0
     cells: int | None = None
+
+    @property
+    def spread(self) -> float:
+        return float(np.sqrt(special.polygamma(1, [self.a, self.b]).sum()))
 
     def constrain(self, free: Any) -> Array:
         return self.lower + (self.upper - self.lower) * special.expit(free)
@@ -143,6 +164,20 @@ class Uniform(Beta):
     dist = "uniform"
     a: Any = field(default=1.0, repr=False)
     b: Any = field(default=1.0, repr=False)
+
+
+def structure(prior: float | Prior) -> Any:
+    """What of a prior shapes a model's graph: all but its numbers."""
+    if not isinstance(prior, Prior):
+        return None
+    return prior.dist, prior.proper, tuple((key, structure(value)) for key, value in prior.settings.items())
+
+
+def prior_data(name: str, prior: float | Prior) -> dict[str, float]:
+    """A prior's numbers, or a known value, as a model's data."""
+    if not isinstance(prior, Prior):
+        return {name: float(prior)}
+    return {k: v for key, value in prior.settings.items() for k, v in prior_data(f"{name}_{key}", value).items()}
 
 
 def lognormal_between(low: float, high: float, sure: float, source: str | None = None) -> LogNormal:

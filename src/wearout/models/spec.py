@@ -123,7 +123,7 @@ class LifeSpec(Keys):
         None, description="Two judgements of age and share surviving, which set a Weibull life."
     )
     survival_error_factor: Annotated[Number, within(1, ends=False)] | None = Field(
-        None, description="Makes the judgements a prior: 90% sure that their ages are right within this factor."
+        None, description="Makes the judgements a prior: 90% sure that shape and scale are right within this factor."
     )
     pooling: Literal["none", "partial"] | None = Field(None, description="Whether groups learn from each other.")
     at: dict[str, float | str] = Field({}, description="COVARIATE=VALUE: the operating conditions to advise on.")
