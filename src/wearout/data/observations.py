@@ -17,7 +17,8 @@ class Observations:
 
     `lower == upper` is a failure at that age, and an infinite `upper` a unit last seen working at `lower`.
     Always `entry <= lower <= upper`, and a failure's `upper` is positive. A failure with `entry == lower` adds no
-    time at risk: so stand a second repair on one day, and the failures of a total.
+    time at risk: so stand a second repair on one day, and the failures of a total. In a history a survivor may add
+    none either: a part fitted as the records end is running at age 0.
     """
 
     entry: Array
@@ -51,7 +52,8 @@ class Observations:
 
     @property
     def units(self) -> int:
-        counted = ~self.failed if self.shape == "totals" else slice(None)
+        """The number of lives. A repair in place ends none, and a part fitted as the records end has had none."""
+        counted = ~self.failed if self.shape == "totals" or self.repaired_in_place else self.last_seen > 0
         return round(self.weight[counted].sum())
 
     @property

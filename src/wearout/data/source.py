@@ -1,9 +1,11 @@
 """An input file held in memory, so that what is read, hashed and stored with a report is the same bytes."""
 
+import io
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from wearout.data import limits
 from wearout.errors import InputError
 
 
@@ -16,10 +18,55 @@ class Source:
     @classmethod
     def from_path(cls, path: Path, label: str) -> "Source":
         try:
-            return cls(path.name, label, path.read_bytes())
+            limits.check(label, path.stat().st_size, limits.FILE_BYTES, "bytes")
+            with path.open("rb") as file:
+                # A pipe states no size, so it is read only as far as the limit.
+                content = file.read() if path.is_file() else file.read(limits.FILE_BYTES + 1)
         except OSError as error:
             raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
+        limits.check(label, len(content), limits.FILE_BYTES, "bytes")
+        return cls(path.name, label, content)
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Source":
-        return cls("frame.parquet", "the data frame", frame.to_parquet())
+        """A pandas frame as Parquet. Its index becomes columns, unless it only numbers the rows."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        label = "the data frame"
+        limits.check(label, len(frame), limits.ROWS, "rows")
+        limits.check(label, frame.shape[1], limits.COLUMNS, "columns")
+        columns = [(_heading(name), frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+        for place, name in enumerate(frame.index.names):
+            level = frame.index.get_level_values(place)
+            heading = _heading(name) if name is not None else f"index {place + 1}" if place else "index"
+            if heading not in dict(columns) and (name is not None or level.dtype.kind not in "iu"):
+                columns.append((heading, level))
+        table = pa.table([_stored(values) for _, values in columns], names=[name for name, _ in columns])
+        buffer = io.BytesIO()
+        pq.write_table(table, buffer)
+        return cls("frame.parquet", label, buffer.getvalue())
+
+
+def _heading(name: Any) -> str:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+
+
+def _stored(values: Any) -> Any:
+    import pandas as pd
+    import pyarrow as pa
+
+    from wearout.data.cells import plain, written
+
+    # Arrow would force Python objects to one type, and so lose a time of day or a zone.
+    if values.dtype != object or pd.api.types.infer_dtype(values) in ("string", "floating", "boolean"):
+        try:
+            array = pa.array(values, from_pandas=True)
+            array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+            if plain(array.type):
+                return array
+        except (pa.ArrowException, TypeError, ValueError):
+            pass
+    missing = pd.isna(values)
+    texts = ("" if gap else written(value) for value, gap in zip(values, missing, strict=True))
+    return pa.array([text.encode(errors="replace") for text in texts], pa.string())

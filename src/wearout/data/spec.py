@@ -1,18 +1,113 @@
 """The keys of a life's `data` table."""
 
-from typing import Annotated
+import warnings
+from datetime import date
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PlainValidator
 
-from wearout.schema import ONE_OR_MANY, Keys
+from wearout.schema import ONE_OR_MANY, Keys, Number, finite, within
+from wearout.units import DurationOrZero
 
 
-class DataSpec(Keys):
+def _label(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if not isinstance(value, str | int | float | date):
+        raise ValueError(f"must be text or a number, not {value!r}")
+    return str(value)
+
+
+def _moment(value: Any) -> date | float | str:
+    return value if isinstance(value, date | str) else finite(value)
+
+
+def _whole(value: Any) -> int:
+    if (number := finite(value)) != int(number) or not 0 <= number < 1e9:
+        raise ValueError(f"must be a row number, not {value!r}")
+    return int(number)
+
+
+Text = Annotated[str, BeforeValidator(_label)]
+Texts = Annotated[list[Text], ONE_OR_MANY]
+Wanted = Annotated[Texts, Field(min_length=1)]
+Moment = Annotated[date | float | str, PlainValidator(_moment)]
+Row = Annotated[int, BeforeValidator(_whole)]
+
+
+class FileSpec(Keys):
+    """The keys that say how any table is read."""
+
     file: str
-    time: str | None = Field(None, description="Column of the age at failure or at the last sighting.")
-    event: str | None = Field(None, description="Column that says whether the unit failed.")
-    count: str | None = Field(None, description="Column of the number of units in each row.")
-    entry: str | None = Field(None, description="Column of the age at which watching began.")
-    group: str | None = Field(None, description="Column that names each row's group.")
-    mode: str | None = Field(None, description="Column that names each failure's mode.")
-    covariates: Annotated[list[str], ONE_OR_MANY] = Field([], description="Columns of operating conditions.")
+    sheet: Text | None = Field(None, description="Sheet of a workbook, by name or by number from 1.")
+    where: dict[Text, Wanted] = Field({}, description="Keep the rows where a column has one of these values.")
+    contains: dict[Text, Wanted] = Field({}, description="Keep the rows where a column holds one of these texts.")
+    header_row: Row | None = Field(None, description="Row of the column names, if it is not found.")
+    skip_rows: Annotated[list[Row], ONE_OR_MANY] = Field([], description="Rows to leave out, such as a total.")
+    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if the file does not show it.")
+    encoding: str | None = Field(None, description="Code page of a text file that is not Unicode, such as cp1251.")
+    day_first: bool | None = Field(None, description="Whether 03/02/2021 is in February, if the file does not show it.")
+
+
+class RegisterSpec(FileSpec):
+    """A list of all assets, including those that never failed."""
+
+    asset: Text | None = Field(None, description="Register's column of asset names.")
+    installed: Text | None = Field(None, description="Register's column of installation dates or readings.")
+    retired: Text | None = Field(None, description="Register's column of the dates or readings at retirement.")
+
+
+# pydantic objects that `register` hides the method of that name on every abstract class, which nothing here calls.
+warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
+
+
+class DataSpec(FileSpec):
+    time: Text | None = Field(None, description="Column of the age at failure or at the last sighting.")
+    event: Text | None = Field(None, description="Column that says whether the unit failed; none if all did.")
+    failed: Texts = Field([], description="Labels in the event column that mean a failure.")
+    count: Text | None = Field(None, description="Column of the number of units in each row.")
+    entry: Text | None = Field(None, description="Column of the age at which watching began.")
+    group: Text | None = Field(None, description="Column that names each row's group.")
+    mode: Text | None = Field(None, description="Column that names each failure's mode.")
+    covariates: Texts = Field([], description="Columns of operating conditions.")
+
+    lower: Text | None = Field(None, description="Column of the last age at which the unit was seen working.")
+    upper: Text | None = Field(None, description="Column of the age at which it was found failed; empty if running.")
+
+    found_failed: Text | None = Field(None, description="Column of the number of units that a test found failed.")
+    tested: Text | None = Field(None, description="Column of the number of units tested.")
+    detection: Annotated[Number, within(0, ends=False), within(0, 1, ends=True)] | None = Field(
+        None, description="Chance that a test finds a failure that is there (default 1)."
+    )
+
+    failures: Text | None = Field(None, description="Column of total failures.")
+    exposure: Text | None = Field(None, description="Column of the total time in service.")
+
+    asset: Text | None = Field(None, description="Column that names the asset.")
+    date: Text | None = Field(None, description="Column of each work order's date.")
+    age: Text | None = Field(None, description="Column of the asset's meter reading at each work order.")
+    renewed: Texts = Field([], description="Labels in the event column that mean a planned renewal.")
+    retired: Texts = Field([], description="Labels in the event column that take the asset out of service.")
+    installed: Moment | None = Field(None, description='When assets were new: a column, a date or "first record".')
+    observed_from: Moment | None = Field(
+        None, description="Date or reading from which the log is complete; or a column."
+    )
+    observed_until: Moment | None = Field(
+        None, description='End of the records: a date, a reading, a column or "last record".'
+    )
+    repair: Literal["renew", "minimal", "none"] | None = Field(
+        None, description="After a failure an asset is as new (renew, the default), as old (minimal) or gone (none)."
+    )
+    register: RegisterSpec | None = Field(None, description="File that lists all assets, failed or not.")
+    merge_within: DurationOrZero | None = Field(
+        None, description="Orders less than this apart are one event (default 1 day where a failure renews)."
+    )
+    before_installation: Literal["skip", "keep", "refuse"] | None = Field(
+        None, description="Orders before installation: skip them (default), keep them and drop the date, or refuse."
+    )
+    unregistered: Literal["skip", "keep", "refuse"] | None = Field(
+        None, description="Orders for assets that the register lacks: skip (default), keep or refuse."
+    )
+    unselected_assets: Literal["keep", "drop"] | None = Field(
+        None, description="Assets with no order that where, contains or group selects: keep as running, or drop."
+    )

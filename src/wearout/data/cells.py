@@ -1,0 +1,109 @@
+"""Every format is reduced to cells of text, so that one set of rules reads them all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute
+from numpy.typing import NDArray
+
+pc: Any = pyarrow.compute  # its functions are made at import, unseen by a type checker
+Cells = Any  # an Arrow array of text, without nulls
+Mask = NDArray[np.bool_]
+Places = NDArray[np.int64]
+
+_SPACES = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+
+@dataclass
+class Notes:
+    """What a reader has to tell the user."""
+
+    choices: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A file's header and the columns below it."""
+
+    names: list[str]
+    columns: list[Any]  # Arrow arrays; those from Parquet keep their types until they are used
+    header_row: int = 1
+    numeric: list[Mask] | None = None  # the cells that a workbook stores as numbers
+    separator: str = ""
+    hint: str = ""  # a doubt about the whole file, for the end of a message about a name or a label
+
+
+def written(value: Any) -> str:
+    """A workbook's or a frame's value as text that reads back the same."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds() / 3600!r} hours"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return str(value)
+
+
+def plain(kind: Any) -> bool:
+    """Whether Arrow itself can write values of this type as text."""
+    tests = ("integer", "floating", "boolean", "string", "large_string", "timestamp", "date", "decimal", "null")
+    return any(getattr(pa.types, f"is_{test}")(kind) for test in tests)
+
+
+def as_text(array: Any) -> Cells:
+    """Any Arrow array as trimmed text."""
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if not plain(array.type):
+        array = texts(["" if value is None else written(value) for value in array.to_pylist()])
+    return pc.utf8_trim(array.cast(pa.string()).fill_null(""), _SPACES)
+
+
+def texts(words: Sequence[str]) -> Cells:
+    return pa.array(words, pa.string())
+
+
+def to_numpy(array: Any) -> NDArray[Any]:
+    return np.asarray(array.to_numpy(zero_copy_only=False))
+
+
+def matches(cells: Cells, pattern: str) -> Mask:
+    return to_numpy(pc.match_substring_regex(cells, pattern))
+
+
+def replaced(cells: Cells, pattern: str, replacement: str) -> Cells:
+    return pc.replace_substring_regex(cells, pattern, replacement)
+
+
+def folded(cells: Cells) -> Cells:
+    """Text for comparing: without letter case, doubled spaces or the several encodings of one letter."""
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        cells = pc.utf8_normalize(cells, "NFKD")
+    if matches(cells, r"\s\s|[\t\r\n]").any():
+        cells = replaced(cells, r"\s+", " ")
+    return pc.utf8_lower(pc.utf8_trim(cells, _SPACES))
+
+
+def label_keys(cells: Cells) -> Cells:
+    """As `folded`, and 1.0 is 1 and "Failed." is "failed". Asset names are never compared so loosely."""
+    return replaced(replaced(folded(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"(\pL)\.$", r"\1")
+
+
+def distinct(cells: Cells) -> tuple[Cells, Places]:
+    """The different cells, and each cell's place among them."""
+    coded = cells.dictionary_encode()
+    return coded.dictionary, to_numpy(coded.indices).astype(np.int64)
+
+
+def quoted(words: Sequence[str], most: int = 8) -> str:
+    """A user's words for a message, cut short."""
+    shown = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:most])
+    return shown + (f" and {len(words) - most:,} more" if len(words) > most else "")

@@ -1,0 +1,174 @@
+"""Reads CSV and TSV in whatever encoding and dialect they were saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.csv
+
+from wearout.data import limits
+from wearout.data.cells import Cells, Grid, Notes, texts
+from wearout.data.header import SEARCHED_ROWS, find_header
+from wearout.data.source import Source
+from wearout.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_BYTES = 2**18
+_NUMBER_WITH_COMMA = re.compile(r"-?(\d+|\d{1,3}(\.\d{3})+),\d+|\d{1,3}(,\d{3})+(\.\d+)?")
+_NO_SEPARATOR = "\x1f"
+
+
+def read_delimited(
+    source: Source, encoding: str | None, expected: Collection[str], header_row: int | None, notes: Notes
+) -> Grid:
+    content, hint = _as_utf8(source, encoding, notes)
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    content = content.rstrip(b"\n\x1a") + b"\n"
+    if content.startswith(b"```") and content.endswith(b"\n```\n"):
+        content = content[content.index(b"\n") : -4]
+    limits.check(source.label, content.count(b"\n") - 1, limits.ROWS, "rows")
+    sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    if sample.lstrip().startswith(("<", "{", "[{", "%PDF", "MIME-Version")):
+        raise InputError(f"{source.label}: is a web page or a document, not a table. Save it as CSV or xlsx.")
+    if declared := re.match(r'"?sep=(.)"?\n', sample):
+        content, sample = content[content.index(b"\n") :], sample[declared.end() - 1 :]
+    separator = declared[1] if declared and declared[1] in ",;\t|" else _separator(sample)
+    first = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
+    header = find_header(first, expected, header_row, source.label)
+    names = first[header]
+    limits.check(source.label, len(names), limits.COLUMNS, "columns")
+    columns = None if f'{separator} "' in sample else _regular(content, separator, header, len(names))
+    if columns is None:
+        columns = _irregular(content.decode(), separator, header, len(names), source.label)
+    return Grid(names, columns, header + 1, separator=separator.strip(_NO_SEPARATOR), hint=hint)
+
+
+def _as_utf8(source: Source, stated: str | None, notes: Notes) -> tuple[bytes, str]:
+    content, start = source.content, source.content[:2000]
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), stated)
+    if content.startswith(codecs.BOM_UTF8):
+        content, encoding = content[3:], None
+    if encoding is None and (zeros := abs(start[::2].count(0) - start[1::2].count(0))) > len(start) / 4:
+        encoding = "utf-16-be" if start[::2].count(0) >= zeros else "utf-16-le"
+    if encoding:
+        try:
+            return content.decode(encoding).encode(), ""
+        except (UnicodeError, LookupError):
+            raise InputError(
+                f"{source.label}: is not {encoding} text. Set encoding to its code page, or save it as UTF-8."
+            ) from None
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50 or start.count(0) > len(start) / 2:
+        raise InputError(f"{source.label}: is not a table. Give CSV, TSV, xlsx, xls, ods or Parquet, not zipped.")
+    try:
+        content.decode()
+        return content, ""
+    except UnicodeDecodeError:
+        pass
+    # Byte by byte, so that a UTF-8 file with one stray letter keeps its others.
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    text = re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(stray), content.decode(errors="surrogateescape"))
+    hint = f'{source.name} is not UTF-8 and was read as Western European text; encoding = "cp1251", say, changes that.'
+    (notes.warnings if re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE_BYTES]) else notes.assumptions).append(hint)
+    return text.encode(), f" {hint}"
+
+
+def _first_rows(sample: str, separator: str, count: int) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        rows.extend(islice(csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True), count))
+    except csv.Error:
+        return rows or [[sample[:80]]]  # the full reading names the fault
+    return rows
+
+
+def _separator(sample: str) -> str:
+    """The separator that splits the most rows alike. A comma comes last, since numbers and text hold commas too."""
+
+    def agreement(separator: str) -> int:
+        widths = Counter(len(row) for row in _first_rows(sample, separator, SEARCHED_ROWS) if len(row) > 1)
+        # Ragged rows count, so that decimal commas in every row do not outvote the true separator.
+        return widths.total() + max(widths.values(), default=0)
+
+    scores = {separator: agreement(separator) for separator in "\t;|,"}
+    best = max(scores, key=lambda separator: scores[separator])
+    lines = [line.strip() for line in sample.split("\n", SEARCHED_ROWS)[:SEARCHED_ROWS] if line.strip()]
+    if best == ",":
+        words = [line for line in lines if not re.fullmatch(r'[-+\d.,eE\s"]+', line)]
+        numbers = [line for line in lines if line not in words]
+        lone = bool(words and numbers) and "," not in lines[max(lines.index(numbers[0]) - 1, 0)]
+        if lone and all(_NUMBER_WITH_COMMA.fullmatch(line) for line in numbers if "," in line and '"' not in line):
+            return _NO_SEPARATOR
+    return best if scores[best] else _NO_SEPARATOR
+
+
+def _regular(content: bytes, separator: str, header: int, width: int) -> list[Cells] | None:
+    """The quick way, for one record to a line and every record as wide as the header."""
+    *above, body = content.split(b"\n", header + 1)
+    if not body or any(line.count(b'"') % 2 for line in above):
+        return None
+    names = [str(place) for place in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # Fewer records than lines may be a stray quote that has swallowed its neighbours.
+    return list(table.columns) if len(table) == body.count(b"\n") else None
+
+
+def _records(text: str, separator: str, header: int, width: int, label: str) -> Iterator[list[str]]:
+    lines = io.StringIO(text).readlines()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    row = line = 0
+    try:
+        for row, cells in enumerate(reader, 1):
+            if reader.line_num > line + 1 or (cells and cells[-1].endswith("\n")):
+                _check_quotes(lines[line : reader.line_num], separator, width, f"{label}: row {row}")
+            line = reader.line_num
+            if row <= header + 1:
+                continue
+            if len(cells) > width and "".join(cells[width:]).strip():
+                raise InputError(
+                    f"{label}: row {row} has {len(cells)} cells, but the header (row {header + 1}) has {width}. "
+                    f"Put any text or number that holds {separator!r} in double quotes, or set header_row."
+                )
+            yield cells if len(cells) == width else (cells + [""] * width)[:width]
+    except csv.Error:
+        raise InputError(
+            f'{label}: row {row + 1} has a cell of over 131,072 characters. Close or remove its quote (").'
+        ) from None
+
+
+def _check_quotes(lines: list[str], separator: str, width: int, place: str) -> None:
+    """A record of several lines must be well quoted, and its lines must not be whole records themselves."""
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+        if len(lines) == 1 or width == 1 or any(line.count(separator) < width - 1 for line in lines):
+            return
+    except csv.Error:
+        pass
+    raise InputError(f'{place} opens a quote (") that is not closed in its cell. Close it or remove it.')
+
+
+def _irregular(text: str, separator: str, header: int, width: int, label: str) -> list[Cells]:
+    records = _records(text, separator, header, width, label)
+    chunks: list[list[Cells]] = [[] for _ in range(width)]
+    while batch := list(islice(records, 2_000)):
+        for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            chunk.append(texts(cells))
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]

@@ -1,0 +1,16 @@
+"""The largest inputs that are read. Anything larger is refused before it costs time or memory."""
+
+from wearout.errors import InputError
+
+FILE_BYTES = 512 * 2**20
+UNPACKED_BYTES = 2**30  # of a workbook or a Parquet file
+ROWS = 10_000_000
+COLUMNS = 2_000
+SHEET_CELLS = 50_000_000  # the rectangle around a sheet's cells, which is held in memory whole
+NUMBER = 1e15  # a time or a count
+
+
+def check(label: str, size: int, limit: int, noun: str) -> None:
+    if size > limit:
+        most = f"{limit // 2**20:,} MiB{noun.removeprefix('bytes')}" if "bytes" in noun else f"{limit:,} {noun}"
+        raise InputError(f"{label}: is over the limit of {most}. Export only the rows and columns that you need.")

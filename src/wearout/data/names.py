@@ -1,0 +1,87 @@
+"""The names that people give their columns."""
+
+import re
+import unicodedata
+
+from wearout import units
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of a name such as "RunHours_total (h)"."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return "".join(words(name)) or name.strip()
+
+
+def _keys(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+# By the key of a study that they stand for.
+USUAL = {
+    "time": _keys("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
+    "event": _keys(
+        "status event state failed failure fail isfailed hasfailed observed eventobserved outcome result delta fs "
+        "eventtype censored iscensored rightcensored suspended issuspended suspension survived running stillrunning "
+        "cens censor censoring uncensored notcensored"
+    ),
+    "count": _keys("count counts quantity qty frequency freq numberofunits unitcount numberinstate"),
+    "entry": _keys("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
+    "lower": _keys("lower lowerbound left from lastgood"),
+    "upper": _keys("upper upperbound right to firstfailed"),
+    "tested": _keys("tested inspected tests numbertested"),
+    "found_failed": _keys("foundfailed failed failures"),
+    "failures": _keys("failures numberoffailures failurecount"),
+    "exposure": _keys("exposure totaltime totalhours"),
+    "asset": _keys(
+        "asset assetid assetnum assetno assetnumber equipment equipmentid equipmentno equipmentnumber equnr tag tagno "
+        "machine machineid unit unitid serial serialno serialnumber vehicle functionallocation"
+    ),
+    "date": _keys("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
+    "age": _keys("age meter reading meterreading odometer hourmeter"),
+    "installed": _keys(
+        "installed installdate installationdate installation dateinstalled installedon commissioned commissioningdate "
+        "inservice inservicedate startupdate yearinstalled"
+    ),
+}
+# In a column of such a name, 1 and yes mean that the unit did not fail.
+SURVIVAL_WORDS = _keys("censored suspended suspension survived running alive working")
+# Programs disagree on what 1 means in these.
+TWO_WAY_WORDS = _keys("cens censor censoring")
+HEADINGS = frozenset().union(*USUAL.values()) - SURVIVAL_WORDS - _keys("failed failure fail suspension t to")
+
+_UNITS = {
+    **{unit: unit for unit in _keys("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
+    **dict.fromkeys(_keys("kilometres kilometers kms"), "km"),
+    **dict.fromkeys(_keys("stunden betriebsstunden heures horas"), "hours"),
+    **dict.fromkeys(_keys("tage jours"), "days"),
+    "operations": "operations",
+    "landings": "landings",
+}
+_MULTIPLES = _keys("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
+
+
+def unit_named(word: str) -> str | None:
+    """The unit that a word or an abbreviation stands for."""
+    unit = units.canonical(word)
+    return unit if unit in units.HOURS_IN else _UNITS.get(word.casefold())
+
+
+def unit_in(name: str) -> str | None:
+    """The one unit that a column's name states, as in "interval_hours" or "Age (h)"."""
+    parts = words(name)
+    if _MULTIPLES.intersection(parts) or "per" in parts:
+        return None
+    # Alone, "d" or "year" is more often a code or a date than a unit, and "min" a minimum.
+    whole = [part for part in parts if part in units.HOURS_IN or part in _UNITS or part in ("hrs", "yrs", "hour")]
+    short = parts[-1:] if len(parts) > 1 and (parts[0] in USUAL["time"] or name.endswith((")", "]"))) else []
+    found = {unit_named(part) for part in short} - {None} or {unit_named(part) for part in whole}
+    return found.pop() if len(found) == 1 else None
+
+
+def is_time(name: str) -> bool:
+    return key(name) in USUAL["time"] or bool(unit_in(name) or (USUAL["time"] - {"t"}).intersection(words(name)))

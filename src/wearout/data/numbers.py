@@ -1,0 +1,155 @@
+"""Numbers as people write them: with decimal commas, thousands separators or a unit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from wearout import units
+from wearout.data import limits, names
+from wearout.data.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
+from wearout.data.sheet import Column
+from wearout.summary import Array
+
+LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*\pL*$"
+_PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_WRITTEN = {
+    mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"
+    for mark, other in (".,", ",.")
+}
+_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_MISSING = r"^(|-|–|na|n/a|#n/a|nan|nat|null|none)$"
+
+
+def missing(column: Column) -> Mask:
+    """The cells that are empty, or say that they are."""
+    return matches(column.cells, f"(?i){_MISSING}")
+
+
+def numbers(column: Column, *, required: Mask | bool = True, endless: bool = False) -> Array:
+    """A column's numbers, NaN where a cell that is not required is empty. `endless` allows infinity."""
+    return _checked(column, _parsed(column, column.cells), required, endless)
+
+
+def counts(column: Column) -> Array:
+    values = numbers(column)
+    column.refuse((values < 0) | (values != np.round(values)), "is not a count. Give a whole number, 0 or more.")
+    return values
+
+
+def unit_of(column: Column) -> str | None:
+    """The unit that a column's cells or its name state."""
+    cells = column.cells.filter(~column.blank)[:1]
+    suffix = _suffixes(folded(cells))[0].as_py() if len(cells) else ""
+    return names.unit_named(suffix) or names.unit_in(column.name)
+
+
+def times(column: Column, unit: str, *, required: Mask | bool = True, endless: bool = False) -> Array:
+    """Ages or durations. A bare number is in `unit`; a cell with its own unit, such as "3 days", is converted."""
+    cells, factor = column.cells, np.ones(1)
+    if matches(cells, r"\d\s*\pL+$").any():
+        cells = folded(cells)
+        suffixes, suffix = distinct(_suffixes(cells))
+        factor = np.array([_factor(word, unit) for word in suffixes.to_pylist()])[suffix]
+        column.refuse(np.isnan(factor), f"is not a number of {unit}. Give the number alone.")
+        cells = replaced(cells, r"(\d)\s*\pL+$", r"\1")
+    values = _checked(column, _parsed(column, cells) * factor, required, endless)
+    column.refuse(values < 0, "is negative, which a time cannot be. Correct it, or leave the row out with skip_rows.")
+    return values + 0.0
+
+
+def _suffixes(cells: Cells) -> Cells:
+    return pc.extract_regex(cells, r"\d\s*(?P<unit>\pL+)$").flatten()[0].fill_null("")
+
+
+def _factor(word: str, unit: str) -> float:
+    named = names.unit_named(word) or word
+    if not word or named.casefold() == unit.casefold():
+        return 1.0
+    return units.HOURS_IN.get(named, np.nan) / units.HOURS_IN.get(unit, np.nan)
+
+
+def _checked(column: Column, values: Array, required: Mask | bool, endless: bool) -> Array:
+    if (unread := np.isnan(values)).any():
+        column.require(required)
+        bad = unread & (required | ~missing(column))
+        units_row = " If the row holds units, leave it out" if bad[0] else " Correct it, or leave the row out"
+        column.refuse(bad, f"is not a number.{units_row} with skip_rows = [{column.sheet.rows[bad.argmax()]}].")
+    huge = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & endless)
+    column.refuse(huge, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
+    return values
+
+
+def _parsed(column: Column, cells: Cells) -> Array:
+    """NaN where a cell is no number."""
+    stored = column.numeric
+    try:
+        values = to_numpy(cells.cast(pa.float64()))
+        # One cell such as 17.88 shows that the point is a decimal point, and spares a large log the patterns below.
+        start = cells[:1000]
+        settled = column.sheet.decimal is None and (matches(start, r"\.") & ~matches(start, _EITHER)).any()
+        if settled or stored.all() or not pc.any(pc.match_substring(cells, ".")).as_py():
+            return values
+    except pa.ArrowInvalid:
+        pass
+    cells = replaced(folded(cells), "−", "-")
+    spaced = matches(cells, r"^[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?$")
+    cells = pc.if_else(spaced, replaced(cells, "[ '’]", ""), cells)
+    mark = column.sheet.decimal or _decimal_mark(column, cells, ~stored)
+    fits = matches(cells, _WRITTEN[mark])
+    other = "," if mark == "." else "."
+    column.refuse(
+        ~stored & ~fits & matches(cells, _WRITTEN[other]),
+        f'does not have {mark!r} as its decimal mark, unlike the rest. Write all alike, or set decimal = "{other}".',
+    )
+    bare = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
+    cells = pc.if_else(fits & ~stored, bare, cells)
+    return to_numpy(pc.if_else(matches(cells, _PLAIN), cells, "nan").cast(pa.float64()))
+
+
+def _shown_marks(cells: Cells) -> list[str]:
+    """The decimal marks that some cell can only be read with, the commoner first."""
+    point, comma = (matches(cells, _WRITTEN[mark]) for mark in ".,")
+    shown = {".": (point & ~comma).sum(), ",": (comma & ~point).sum()}
+    return sorted((mark for mark in shown if shown[mark]), key=lambda mark: -shown[mark])
+
+
+def _decimal_mark(column: Column, cells: Cells, typed: Mask) -> str:
+    sheet = column.sheet
+    doubtful = matches(cells, _EITHER) & typed
+    if shown := _shown_marks(cells.filter(typed)):
+        return shown[0]
+    if not doubtful.any():
+        return "."
+    example = cells[int(doubtful.argmax())].as_py()
+    seen, unseen = example[-4], "," if example[-4] == "." else "."
+    mark = _likely_mark(column, cells, doubtful, seen, unseen)
+    if mark is None:
+        column.refuse(
+            doubtful,
+            f'may have a decimal mark or a thousands separator. Set decimal = "{seen}" if it is about '
+            f'{example[:-4]}, or decimal = "{unseen}" if it is {example.replace(seen, "")}.',
+        )
+    if (seen, mark) != (".", "."):
+        value = example.replace(seen, "." if mark == seen else "")
+        sheet.notes.assumptions.append(f"Read {example} in {column.name!r} as {value}; the key decimal changes that.")
+    return mark or "."
+
+
+def _likely_mark(column: Column, cells: Cells, doubtful: Mask, seen: str, unseen: str) -> str | None:
+    """The decimal mark of a column whose only marks are as in 1,450, from the rest of the file."""
+    grid = column.sheet.grid
+    if matches(cells, r"^\d{4,}$").any():
+        return seen
+    # No number format writes both 820 and 1.450 for decimals.
+    grouped = matches(cells, r"^\d{3}$").any() and matches(cells.filter(doubtful), "0$").any()
+    if seen == "." and grid.separator != ";":
+        return None if grouped else "."
+    start = replace(column.sheet, places=np.arange(min(len(grid.columns[0]), 1000)))
+    others = [each.cells.filter(~each.numeric) for each in start.columns if each.mostly(LIKE_A_NUMBER)]
+    shown = {mark for each in others for mark in _shown_marks(each)}
+    if len(shown) == 1:
+        return shown.pop()
+    if grouped or (seen, grid.separator) == (",", ","):
+        return unseen
+    return "," if (seen, grid.separator) == (",", ";") else None

@@ -1,0 +1,89 @@
+"""From a file and its keys to a checked log."""
+
+from collections.abc import Mapping
+
+from wearout import units
+from wearout.data import names, shapes
+from wearout.data.cells import matches
+from wearout.data.dates import LIKE_A_DATE
+from wearout.data.log import Log
+from wearout.data.observations import Shape
+from wearout.data.roles import Roles, named_columns
+from wearout.data.source import Source
+from wearout.data.spec import DataSpec, FileSpec
+from wearout.data.table import read_table
+from wearout.errors import InputError
+
+# The keys that only one shape has, and then the others that it takes.
+_KEYS: dict[Shape, tuple[str, str]] = {
+    "histories": (
+        "date age installed observed_from observed_until repair register merge_within before_installation "
+        "unregistered unselected_assets",
+        "event failed renewed retired",
+    ),
+    "bounds": ("lower upper", "count entry"),
+    "tests": ("found_failed tested detection", "time failed count entry"),
+    "totals": ("failures exposure", ""),
+    "lifetimes": ("", "time event failed renewed retired count entry"),
+}
+_ANY_SHAPE = {*FileSpec.model_fields, "asset", "group", "mode", "covariates"}
+
+
+def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
+    """Read a log of any shape. With no `time_unit` it is days for dates, or what the column of times states."""
+    sheet = read_table(sources[spec.file], spec, named_columns(spec))
+    stated = units.canonical(time_unit) if time_unit else None
+    shape = _shape(spec, Roles(sheet, spec))
+    if shape == "histories":
+        from wearout.data.histories import histories
+
+        roles = Roles(sheet, spec)
+        seen, unit, timeline, register, as_of = histories(roles, spec, sources, stated)
+    else:
+        roles = Roles(sheet.select(spec.where, spec.contains), spec)
+        seen, unit = getattr(shapes, shape)(roles, spec, stated)
+        timeline = register = as_of = None
+    skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
+    if not seen.failures and not seen.exposure:
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
+        remedy = "Check installed, observed_from and observed_until." if timeline else "Check the times and counts."
+        raise InputError(f"{sheet.label}: gives no time in service. {remedy} Rows skipped: {reasons or 'none'}.")
+    notes = sheet.notes
+    choices, assumptions, warnings = (
+        tuple(dict.fromkeys(each)) for each in (notes.choices, notes.assumptions, notes.warnings)
+    )
+    return Log(
+        *(sheet.name, seen, unit, sheet.rows_read, skipped, choices, assumptions, warnings, as_of),
+        skipped_rows=sheet.skipped,
+        columns=roles.taken,
+        timeline=timeline,
+        register=register,
+    )
+
+
+def _shape(spec: DataSpec, roles: Roles) -> Shape:
+    given = [key for key in DataSpec.model_fields if key not in _ANY_SHAPE and getattr(spec, key) not in (None, [])]
+    for shape, (own, others) in _KEYS.items():
+        if marks := [key for key in given if key in own.split()]:
+            if stray := [key for key in given if key not in f"{own} {others}".split()]:
+                meter = " Name a meter reading with age." if (shape, stray[0]) == ("histories", "time") else ""
+                raise InputError(
+                    f"{roles.sheet.label}: {marks[0]} makes this a log of {shape}, which has no key {stray[0]}. "
+                    f"Remove one of the two.{meter}"
+                )
+            return shape
+    found = _shape_of_columns(roles)
+    return found if set(given) <= set(_KEYS[found][1].split()) else "lifetimes"
+
+
+def _shape_of_columns(roles: Roles) -> Shape:
+    if roles.usual("tested") and roles.usual("found_failed"):
+        return "tests"
+    timed = getattr(roles.spec, "time", None) or roles.times()
+    if roles.usual("lower") and roles.usual("upper") and not timed and not roles.usual("date"):
+        return "bounds"
+    for column in roles.usual("failures"):
+        if roles.usual("exposure") or not matches(column.cells, "^[01]$").all():
+            return "totals"
+    dated = [c for c in roles.free if names.USUAL["date"].intersection(names.words(c.name)) and c.mostly(LIKE_A_DATE)]
+    return "histories" if (dated or roles.usual("date")) and not timed else "lifetimes"

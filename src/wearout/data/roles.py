@@ -1,0 +1,107 @@
+"""Decides which column plays which part: as the keys say, or by an obvious name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout import units
+from wearout.data import names
+from wearout.data.cells import Mask, matches, quoted
+from wearout.data.numbers import LIKE_A_NUMBER, missing, numbers, unit_of
+from wearout.data.sheet import Column, Sheet, one_of
+from wearout.data.spec import FileSpec
+from wearout.errors import InputError
+
+COLUMN_KEYS = (
+    *("time", "event", "count", "entry", "group", "mode", "lower", "upper"),
+    *("found_failed", "tested", "failures", "exposure", "asset", "date", "age"),
+)
+
+
+def named_columns(spec: FileSpec) -> list[str]:
+    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired")]
+    return [name for name in (*named, *getattr(spec, "covariates", ())) if isinstance(name, str)]
+
+
+@dataclass
+class Roles:
+    sheet: Sheet
+    spec: FileSpec
+    taken: dict[str, str] = field(default_factory=dict)  # column names by key
+
+    @property
+    def free(self) -> list[Column]:
+        """The columns that have no part yet."""
+        used = {names.key(name) for name in (*named_columns(self.spec), *self.taken.values())}
+        return [column for column in self.sheet.columns if column.name and names.key(column.name) not in used]
+
+    def usual(self, key: str) -> list[Column]:
+        found = [column for column in self.free if names.key(column.name.split("(")[0]) in names.USUAL.get(key, ())]
+        return [column for column in found if key == "upper" or key == "event" or not column.blank.all()]
+
+    def find(self, key: str, *searches: Callable[[], list[Column]]) -> Column | None:
+        """The column that a key names, or the first search's only find. The name "none" says that there is none."""
+        name = getattr(self.spec, key)
+        if name is None:
+            found = next(filter(None, (search() for search in searches or [lambda: self.usual(key)])), [])
+            column = one_of(found, key)
+        elif name.casefold() in ("", "none") and self.sheet.get(name) is None:
+            column = None
+        else:
+            column = self.sheet.column(name, key)
+        if column is not None:
+            self.taken[key] = column.name
+        return column
+
+    def need(self, key: str, meaning: str, *searches: Callable[[], list[Column]]) -> Column:
+        if (column := self.find(key, *searches)) is None:
+            listed = quoted([column.name for column in self.sheet.columns if column.name], 30)
+            raise InputError(
+                f"{self.sheet.label}: no column is plainly {meaning}. Name one of {listed} with the key {key}."
+                f"{self.sheet.grid.hint}"
+            )
+        return column
+
+    def times(self) -> list[Column]:
+        """The columns whose names suggest an age, other than an entry age."""
+        found = [c for c in self.free if names.is_time(c.name) and "entry" not in names.words(c.name)]
+        return [column for column in found if column.mostly(LIKE_A_NUMBER)] or [
+            column for column in found if names.key(column.name) in names.USUAL["time"] or names.unit_in(column.name)
+        ]
+
+    def lone_numbers(self) -> list[Column]:
+        """The columns of numbers whose names suggest nothing else."""
+        others = frozenset().union(*names.USUAL.values(), ("id", "no", "index", "cost", "year"))
+        unnamed = [
+            column for column in self.free if others.isdisjoint([names.key(column.name), *names.words(column.name)])
+        ]
+        return [c for c in unnamed if c.mostly(LIKE_A_NUMBER) and not matches(c.cells, "^[01]$").all()]
+
+
+def time_unit_of(columns: list[Column], stated: str | None) -> str:
+    """The unit of these columns of times. Their numbers are never rescaled."""
+    found = [(column, unit) for column in columns if (unit := unit_of(column))]
+    unit = stated or (found[0][1] if found else units.UNNAMED)
+    if found and not stated:
+        found[0][0].sheet.notes.choices.append(f"Took times to be in {unit}, from {found[0][0].name!r} (time_unit).")
+    for column in columns:
+        named = names.unit_in(column.name)
+        if named and unit != units.UNNAMED and named != (names.unit_named(unit) or names.unit_in(unit) or unit):
+            column.sheet.notes.warnings.append(
+                f"The column {column.name!r} seems to be in {named}, but its numbers were read as {unit}, unconverted. "
+                "Check time_unit."
+            )
+    return unit
+
+
+def covariate(column: Column, required: Mask | bool = True) -> NDArray[Any]:
+    """Numbers if most cells are numbers, so that a slip among them is an error and not a new category."""
+    if column.mostly(r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?$") and not matches(column.cells, r"^0\d").any():
+        return numbers(column, required=required)
+    column.refuse(
+        missing(column) & ~matches(column.cells, "(?i)^none$") & np.asarray(required), "gives no value. Fill it in."
+    )
+    return column.text(required=required)

@@ -1,0 +1,80 @@
+"""Opens any supported file as a sheet of records."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from wearout.data.cells import Grid, Mask, Notes, matches, pc, to_numpy
+from wearout.data.delimited import read_delimited
+from wearout.data.sheet import Column, Sheet
+from wearout.data.source import Source
+from wearout.data.spec import FileSpec
+from wearout.data.workbook import read_parquet, read_workbook
+from wearout.errors import InputError
+
+_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
+
+
+def read_table(
+    source: Source, spec: FileSpec | None = None, expected: Collection[str] = (), notes: Notes | None = None
+) -> Sheet:
+    """A file's records. `expected` are the columns that the user named, which help to find the sheet and the header."""
+    spec, notes = spec or FileSpec(file=source.name), notes or Notes()
+    grid = _grid(source, spec, expected, notes)
+    length = len(grid.columns[0]) if grid.columns else 0
+    sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)
+    places = sheet.places[~_rows_of(sheet, [""] * len(grid.names))]
+    sheet = Sheet(source.name, source.label, grid, places, len(places), spec.decimal, notes, _texts=sheet._texts)
+    if grid.header_row > 1 and spec.header_row is None:
+        notes.choices.append(f"Took row {grid.header_row} of {source.name} as the column names (header_row).")
+    if stray := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
+        raise InputError(f"{source.label}: skip_rows lists row {stray[0]}, which holds no record. Remove it.")
+    sheet = sheet.skip(np.isin(sheet.rows, spec.skip_rows), "listed in skip_rows")
+    sheet = sheet.skip(_rows_of(sheet, [name.strip() for name in grid.names]), "repeats the column names")
+    if not len(sheet):
+        raise InputError(f"{source.label}: has no rows below its column names. Check the export.")
+    if 0 not in spec.skip_rows:
+        _refuse_totals(sheet)
+    return sheet
+
+
+def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Notes) -> Grid:
+    # By content, since exports often have the wrong extension.
+    if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(source, spec.sheet, expected, spec.header_row, notes)
+    if spec.sheet is not None:
+        raise InputError(f"{source.label}: is not a workbook, so it has no sheet {spec.sheet!r}. Remove the key sheet.")
+    if source.content.startswith(b"PAR1\x15") or source.name.lower().endswith(".parquet"):
+        return read_parquet(source)
+    return read_delimited(source, spec.encoding, expected, spec.header_row, notes)
+
+
+def _rows_of(sheet: Sheet, cells: list[str]) -> Mask:
+    """The rows that hold just these cells."""
+    left = sheet
+    for place, cell in enumerate(cells):
+        if len(left):
+            left = left.take(to_numpy(pc.equal(left.columns[place].cells, cell)))
+    return np.isin(sheet.places, left.places)
+
+
+def refuse_total(column: Column, rows: Mask) -> None:
+    listed = column.sheet.rows[rows][:20].tolist()
+    column.refuse(
+        rows,
+        f"looks like a total row, not a record. Leave it out with skip_rows = {listed}; "
+        "if it is a record, add 0 to skip_rows.",
+    )
+
+
+def _refuse_totals(sheet: Sheet) -> None:
+    """A total's label stands in a row with gaps, or once at the foot. Elsewhere "Total" is a word like any other."""
+    foot = sheet.take(np.arange(max(len(sheet) - 50, 0), len(sheet)))
+    for column in [*sheet.columns[:2], *foot.columns[2:]]:
+        part = column.sheet
+        labelled = matches(column.cells, _TOTAL)
+        if labelled.any() and not labelled.all():
+            filled = sum(~other.blank * 1 for other in part.columns)
+            gaps = labelled & (filled < np.median(np.asarray(filled)[~labelled]))
+            alone = labelled[-1] and labelled.sum() == 1 and column.place == 0
+            refuse_total(column, labelled if alone else gaps)

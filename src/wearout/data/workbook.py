@@ -1,0 +1,132 @@
+"""Reads one sheet of an xlsx, xls or ods workbook, and Parquet."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Collection
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from wearout.data import limits, names
+from wearout.data.cells import Grid, Notes, quoted, texts, written
+from wearout.data.header import SEARCHED_ROWS, find_header
+from wearout.data.source import Source
+from wearout.errors import InputError, suggestion
+
+_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
+_CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
+
+
+def read_parquet(source: Source) -> Grid:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(source.content))
+        about = file.metadata
+        limits.check(source.label, about.num_rows, limits.ROWS, "rows")
+        limits.check(source.label, about.num_columns, limits.COLUMNS, "columns")
+        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
+        table = file.read(use_threads=False)
+    except (pa.ArrowException, OSError):
+        raise InputError(f"{source.label}: is a damaged Parquet file. Export it again.") from None
+    return Grid([re.sub(r"^__index_level_0__$", "index", name) for name in table.column_names], list(table.columns))
+
+
+def read_workbook(
+    source: Source, sheet: str | int | None, expected: Collection[str], header_row: int | None, notes: Notes
+) -> Grid:
+    import python_calamine as calamine
+
+    try:
+        if source.content.startswith(b"PK"):
+            _check_size(source)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
+        if sheet is None:
+            shown = [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
+            page = _only_log(book, shown, expected, source.label)
+            if len(pages) > 1:
+                notes.choices.append(f"Read the sheet {page.name!r} of {source.name}; the key sheet picks another.")
+        else:
+            page = book.get_sheet_by_name(_named([page.name for page in pages], sheet, source.label))
+        limits.check(source.label, page.width, limits.COLUMNS, "columns")
+        rows = page.to_python(skip_empty_area=False)
+    except calamine.PasswordError:
+        raise InputError(f"{source.label}: is locked with a password. Save a copy without one.") from None
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OverflowError):
+        raise InputError(
+            f"{source.label}: is damaged, or is not a workbook. Unzip it, or save it again as xlsx or CSV."
+        ) from None
+    first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
+    header = find_header(first, expected, header_row, source.label)
+    columns, numeric = [], []
+    for place in range(len(first[header])):
+        cells = [row[place] for row in islice(rows, header + 1, None)]
+        columns.append(texts([cell if type(cell) is str else written(cell) for cell in cells]))
+        numeric.append(np.array([type(cell) is not str for cell in cells], bool))
+    return Grid(first[header], columns, header + 1, numeric)
+
+
+def _check_size(source: Source) -> None:
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as member:
+                    cells = _rectangle(member)
+                if cells > limits.SHEET_CELLS:
+                    raise InputError(
+                        f"{source.label}: a sheet spans {cells:,} cells, over the limit of {limits.SHEET_CELLS:,}. "
+                        "Delete any stray cell far from the table, or save the log as CSV."
+                    )
+
+
+def _rectangle(member: IO[bytes]) -> int:
+    """The cells up to the last filled row and column, counting at least 26 columns."""
+    width, height, tail = 26, 0, b""
+    while chunk := member.read(2**22):
+        chunk = tail + chunk
+        for letters in set(_WIDE_CELL.findall(chunk)):
+            width = max(width, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))))
+        height = max([height, *map(int, _CELL_ROW.findall(chunk[-5000:]) or _CELL_ROW.findall(chunk))])
+        tail = chunk[-200:]
+    return width * height
+
+
+def _named(titles: list[str], sheet: str | int, label: str) -> str:
+    for same in (str, names.key):
+        for title in titles:
+            if same(title) == same(str(sheet)):
+                return title
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(titles):
+        return titles[int(sheet) - 1]
+    raise InputError(f"{label}: has no sheet {sheet!r}. {suggestion(str(sheet), titles)}")
+
+
+def _only_log(book: Any, titles: list[str], expected: Collection[str], label: str) -> Any:
+    """The one sheet that has the named columns, or else the one that has columns like a log's."""
+    if len(titles) == 1:
+        return book.get_sheet_by_name(titles[0])
+    wanted = {names.key(name) for name in expected}
+    scores = {}
+    for title in titles:
+        page = book.get_sheet_by_name(title)
+        rows = [[written(cell) for cell in row] for row in page.to_python(nrows=SEARCHED_ROWS)]
+        try:
+            header = find_header(rows, expected, None, label)
+        except InputError:
+            continue
+        keys = [names.key(name) for name in rows[header]]
+        usual = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in, rows[header]))
+        digits = any(cell[:1].isdigit() for row in rows[header + 1 :] for cell in row)
+        scores[title] = (len(wanted.intersection(keys)), usual and digits, digits)
+    best = [title for title, score in scores.items() if score == max(scores.values())]
+    if len(best) != 1:
+        raise InputError(f"{label}: has the sheets {quoted(best or titles, 30)}. Name one with the key sheet.")
+    return book.get_sheet_by_name(best[0])
