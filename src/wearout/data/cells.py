@@ -107,3 +107,7 @@ def quoted(words: Sequence[str], most: int = 8) -> str:
     """A user's words for a message, cut short."""
     shown = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:most])
     return shown + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def some(count: Any, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

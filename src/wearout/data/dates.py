@@ -54,8 +54,10 @@ def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
     return None
 
 
-def dates(column: Column, day_first: bool | None = None, *, required: Mask | bool = True) -> Array:
-    """A column's dates as seconds since 1970, NaN where a cell that is not required is empty."""
+def dates(
+    column: Column, day_first: bool | None = None, *, required: Mask | bool = True, checked: Mask | bool = True
+) -> Array:
+    """Dates as seconds since 1970, NaN where a cell is empty and not `required`, or bad and not `checked`."""
     column.require(required)
     day_first = day_order([column], day_first)
     spellings, spelling = distinct(column.cells)
@@ -64,7 +66,7 @@ def dates(column: Column, day_first: bool | None = None, *, required: Mask | boo
         doubtful[spelling],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
     )
-    if (unread := np.isnan(seconds)[spelling]).any():
+    if (unread := np.isnan(seconds)[spelling] & checked).any():
         bad = unread & (required | ~missing(column))
         if day_first is not None:
             swapped = ~np.isnan(_parsed(folded(spellings), not day_first)[0])[spelling]

@@ -17,52 +17,53 @@ def key(name: str) -> str:
     return "".join(words(name)) or name.strip()
 
 
-def _keys(names: str) -> frozenset[str]:
+def listed(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
 # By the key of a study that they stand for.
 USUAL = {
-    "time": _keys("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
-    "event": _keys(
+    "time": listed("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
+    "event": listed(
         "status event state failed failure fail isfailed hasfailed observed eventobserved outcome result delta fs "
         "eventtype censored iscensored rightcensored suspended issuspended suspension survived running stillrunning "
         "cens censor censoring uncensored notcensored"
     ),
-    "count": _keys("count counts quantity qty frequency freq numberofunits unitcount numberinstate"),
-    "entry": _keys("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
-    "lower": _keys("lower lowerbound left from lastgood"),
-    "upper": _keys("upper upperbound right to firstfailed"),
-    "tested": _keys("tested inspected tests numbertested"),
-    "found_failed": _keys("foundfailed failed failures"),
-    "failures": _keys("failures numberoffailures failurecount"),
-    "exposure": _keys("exposure totaltime totalhours"),
-    "asset": _keys(
+    "count": listed("count counts quantity qty frequency freq numberofunits unitcount numberinstate"),
+    "entry": listed("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
+    "lower": listed("lower lowerbound left from lastgood"),
+    "upper": listed("upper upperbound right to firstfailed"),
+    "tested": listed("tested inspected tests numbertested"),
+    "found_failed": listed("foundfailed failed failures"),
+    "failures": listed("failures numberoffailures failurecount"),
+    "exposure": listed("exposure totaltime totalhours"),
+    "asset": listed(
         "asset assetid assetnum assetno assetnumber equipment equipmentid equipmentno equipmentnumber equnr tag tagno "
         "machine machineid unit unitid serial serialno serialnumber vehicle functionallocation"
     ),
-    "date": _keys("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
-    "age": _keys("age meter reading meterreading odometer hourmeter"),
-    "installed": _keys(
+    "date": listed("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
+    "age": listed("age meter reading meterreading odometer hourmeter"),
+    "installed": listed(
         "installed installdate installationdate installation dateinstalled installedon commissioned commissioningdate "
         "inservice inservicedate startupdate yearinstalled"
     ),
 }
+ORDER_KINDS = listed("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
 # In a column of such a name, 1 and yes mean that the unit did not fail.
-SURVIVAL_WORDS = _keys("censored suspended suspension survived running alive working")
+SURVIVAL_WORDS = listed("censored suspended suspension survived running alive working")
 # Programs disagree on what 1 means in these.
-TWO_WAY_WORDS = _keys("cens censor censoring")
-HEADINGS = frozenset().union(*USUAL.values()) - SURVIVAL_WORDS - _keys("failed failure fail suspension t to")
+TWO_WAY_WORDS = listed("cens censor censoring")
+HEADINGS = frozenset().union(*USUAL.values()) - SURVIVAL_WORDS - listed("failed failure fail suspension t to")
 
 _UNITS = {
-    **{unit: unit for unit in _keys("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
-    **dict.fromkeys(_keys("kilometres kilometers kms"), "km"),
-    **dict.fromkeys(_keys("stunden betriebsstunden heures horas"), "hours"),
-    **dict.fromkeys(_keys("tage jours"), "days"),
+    **{unit: unit for unit in listed("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
+    **dict.fromkeys(listed("kilometres kilometers kms"), "km"),
+    **dict.fromkeys(listed("stunden betriebsstunden heures horas"), "hours"),
+    **dict.fromkeys(listed("tage jours"), "days"),
     "operations": "operations",
     "landings": "landings",
 }
-_MULTIPLES = _keys("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
+_MULTIPLES = listed("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
 
 
 def unit_named(word: str) -> str | None:

@@ -53,7 +53,9 @@ class Observations:
     @property
     def units(self) -> int:
         """The number of lives. A repair in place ends none, and a part fitted as the records end has had none."""
-        counted = ~self.failed if self.shape == "totals" or self.repaired_in_place else self.last_seen > 0
+        counted = self.last_seen > 0
+        if self.shape == "totals" or self.repaired_in_place:
+            counted &= ~self.failed
         return round(self.weight[counted].sum())
 
     @property

@@ -179,8 +179,8 @@ class Column:
         keys = label_keys(texts([written(value) for value in wanted]))
         return to_numpy(pc.is_in(label_keys(spellings), keys))[spelling]
 
-    def selected(self, key: str, wanted: Any) -> Mask:
-        """The rows that meet one condition of `where` or `contains`. There must be some."""
+    def selected(self, key: str, wanted: Any, *, allow_none: bool = False) -> Mask:
+        """The rows that meet one condition of `where` or `contains`."""
         values = [written(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
         spellings, spelling = distinct(self.cells)
         if key == "where":
@@ -191,6 +191,8 @@ class Column:
             found = [to_numpy(pc.match_substring(keys, part)) for part in folded(texts(values)).to_pylist()]
             rows = np.any(found, axis=0)[spelling]
             absent = [value for value, hits in zip(values, found, strict=True) if not hits.any()]
+        if allow_none:
+            return rows
         fault = f"no row of {self.name!r} {'is' if key == 'where' else 'contains'} {quoted(absent)}"
         if not rows.any():
             advice = suggestion(absent[0], [cell[:60] for cell in spellings[:2000].to_pylist()])

@@ -12,12 +12,15 @@ from wearout.data.sheet import Column
 from wearout.data.spec import DataSpec
 from wearout.errors import InputError, suggestion
 
-FAILED = frozenset(
-    ["f", "fail", "failed", "failure", "fails", "broken", "broke", "breakdown", "corrective", "dead", "died", "event", "uncensored", "exact", "ausfall", "ausgefallen", "defekt"]
+FAILED = names.listed(
+    "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "
+    "ausfall ausgefallen defekt"
 )
-REMOVED = frozenset(("removed", "withdrawn", "retired"))
-SURVIVED = REMOVED | frozenset(
-    ["s", "c", "susp", "suspended", "suspension", "suspend", "censored", "censor", "right censored", "right-censored", "running", "still running", "survived", "survivor", "working", "operating", "in service", "ok", "alive", "pass", "passed", "not failed", "unfailed", "no failure"]
+REMOVED = names.listed("removed withdrawn retired")
+SURVIVED = REMOVED.union(
+    names.listed("s c susp suspended suspension suspend censored censor right-censored running survived survivor"),
+    names.listed("working operating ok alive pass passed unfailed"),
+    ("right censored", "still running", "in service", "not failed", "no failure"),
 )
 _YES, _NO = frozenset(("1", "yes", "y", "true", "t", "ja")), frozenset(("0", "no", "n", "false", "nein"))
 

@@ -1,0 +1,62 @@
+"""The scale on which a history's events lie: the calendar, or each asset's meter."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from wearout import units
+from wearout.data.cells import Mask, matches
+from wearout.data.dates import DAY, dates, moment, one_date
+from wearout.data.numbers import times
+from wearout.data.sheet import Column
+from wearout.errors import InputError
+from wearout.summary import Array
+
+
+@dataclass(frozen=True)
+class Clock:
+    dated: bool
+    unit: str
+    day_first: bool | None = None
+
+    @property
+    def ticks(self) -> float:
+        """The clock's own steps in one unit of time."""
+        return units.HOURS_IN[self.unit] * 3600 if self.dated else 1.0
+
+    def read(self, column: Column, *, required: Mask | bool = False, checked: Mask | bool = True) -> Array:
+        """NaN for an empty cell, and for a bad one outside the `checked` rows."""
+        if self.dated:
+            return dates(column, self.day_first, required=required, checked=checked)
+        rows = matches(column.cells, r"^\d[\d.,]*$") | checked
+        values, needed = np.full(len(rows), np.nan), np.broadcast_to(required, rows.shape)[rows]
+        values[rows] = times(column.within(column.sheet.take(rows)), self.unit, required=needed)
+        return values
+
+    def one(self, value: date | float | str, key: str) -> float | None:
+        """A key's date or reading, or None if it is other text."""
+        if self.dated:
+            found = one_date(value, key, self.day_first)
+            if found is None and not isinstance(value, str):
+                raise InputError(f"{key}: {value} is not a date from 1700 to 2200. Write it as 2021-03-15.")
+            return found
+        if isinstance(value, date):
+            raise InputError(f"{key}: is a date, but age makes this a log of meter readings. Give a reading.")
+        try:
+            duration: float | str = TypeAdapter(units.DurationOrZero).validate_python(value)
+        except ValueError:
+            return None
+        return units.in_unit(duration, self.unit, key)
+
+    def show(self, value: float) -> str:
+        if not self.dated:
+            return f"{value:,.10g} {self.unit}"
+        return f"{moment(value):%Y-%m-%d %H:%M}" if value % DAY else f"{moment(value):%Y-%m-%d}"
+
+    def after(self, time: Array, end: Array) -> Mask:
+        """An end given as a date takes in the whole of that day."""
+        if not self.dated:
+            return time > end
+        return np.where(np.nan_to_num(end, posinf=0) % DAY == 0, time >= end + DAY, time > end)

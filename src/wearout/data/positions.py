@@ -1,0 +1,117 @@
+"""The positions whose histories are followed: each asset, or each of its parts where `group` names parts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.data import limits
+from wearout.data.cells import Mask, Places, quoted, some, to_numpy
+from wearout.data.roles import covariate
+from wearout.data.roster import Roster, described_by, extremes
+from wearout.data.sheet import Column
+from wearout.data.spec import DataSpec
+from wearout.errors import InputError
+from wearout.summary import Array
+
+
+@dataclass(frozen=True)
+class Positions:
+    roster: Roster
+    asset: Places
+    of_row: Places  # each selected row's position; -1 for the other rows of the log
+    group: NDArray[Any] | None = None
+
+    def __len__(self) -> int:
+        return len(self.asset)
+
+    def names(self, positions: Mask) -> str:
+        return quoted(list(dict.fromkeys(self.roster.names[self.asset[positions]])), 3)
+
+    def checked(self, column: Column) -> Mask:
+        """The rows of the log or the register in which this column must make sense."""
+        roster = self.roster
+        return self.of_row >= 0 if column.sheet is roster.log else roster.watched[roster.listed]
+
+    def gathered(self, column: Column, values: Array, remedy: str) -> Array:
+        """One value for each position from a column of the log or the register, NaN where there is none."""
+        roster = self.roster
+        in_log = column.sheet is roster.log
+        owner = self.of_row if in_log else np.where(self.checked(column), np.asarray(roster.listed), -1)
+        least, greatest = extremes(values, owner, len(self) if in_log else len(roster.names))
+        if (least < greatest).any():
+            culprit = int((least < greatest).argmax())
+            other = column.sheet.rows[((owner == culprit) & (values == least[culprit])).argmax()]
+            name = roster.names[self.asset[culprit] if in_log else culprit]
+            name = repr(name) if roster.column else name
+            column.refuse(
+                (owner == culprit) & (values > least[culprit]), f"differs from row {other} for {name}. {remedy}"
+            )
+        if not in_log:
+            return least[self.asset]
+        # The asset's other orders speak for a position that has none, if they agree.
+        low, high = extremes(values, roster.asset, len(roster.names))
+        return np.where(np.isnan(least), np.where(low == high, low, np.nan)[self.asset], least)
+
+    def attribute(self, column: Column, key: str, needed: Mask) -> NDArray[Any]:
+        """Each position's group or covariate, which the `needed` positions must have."""
+        roster = self.roster
+        rows = roster.of_rows(roster.watched) if column.sheet is roster.log else self.checked(column)
+        rows = rows & ~column.blank
+        part = column.within(column.sheet.take(rows))
+        kinds, codes = np.unique(covariate(part), return_inverse=True) if key == "covariates" else _coded(part)
+        values = np.full(len(rows), np.nan)
+        values[rows] = codes
+        found = self.gathered(column, values, f"In a history, {key} must not change within an asset.")
+        if (lacking := np.isnan(found) & needed).any():
+            where = (
+                "Fill it in" if column.sheet is not roster.log or not roster.register else "Name a register's column"
+            )
+            raise InputError(
+                f"{column.sheet.label}: column {column.name!r}, which {key} names, has no value for "
+                f"{self.names(lacking)}. {where}, or leave such assets out with where."
+            )
+        return kinds[np.nan_to_num(found).astype(np.int64)]
+
+
+def _coded(column: Column) -> tuple[NDArray[Any], Places]:
+    labels = column.labels()
+    return to_numpy(labels.shown), labels.codes
+
+
+def positions_of(roster: Roster, spec: DataSpec, events: Mask) -> Positions:
+    """`events` are the rows that are failures, renewals or retirements."""
+    assets = np.flatnonzero(roster.watched)
+    rows = roster.live & roster.of_rows(roster.watched)
+    place = np.cumsum(roster.watched) - 1
+    column = described_by(roster, spec.group, "group") if spec.group else None
+    if column is None or column.sheet is not roster.log or not _names_parts(roster, column):
+        return Positions(roster, assets, np.where(rows, place[roster.asset], -1))
+    column.require(events & roster.live)
+    rows &= ~column.blank
+    # A part that only ever had other work has no life to fit.
+    rows &= np.isin(column.labels().codes, column.labels().codes[events & rows])
+    groups, group = _coded(column.within(roster.log.take(rows)))
+    pair = place[roster.asset[rows]] * len(groups) + group
+    if spec.unselected_assets == "drop":
+        pairs = np.unique(pair)
+    else:
+        limits.check(roster.log.label, len(assets) * len(groups), limits.ROWS, "pairs of an asset and a group")
+        pairs = np.arange(len(assets) * len(groups))
+        if spec.unselected_assets is None and (idle := len(pairs) - len(np.unique(pair))):
+            notes = roster.log.notes
+            (notes.warnings if 2 * idle > len(pairs) else notes.assumptions).append(
+                f"Every asset is taken to have one of each {column.name!r}, which adds {some(idle, 'part')} that "
+                'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with where.'
+            )
+    of_row = np.full(len(rows), -1)
+    of_row[rows] = np.searchsorted(pairs, pair)
+    return Positions(roster, assets[pairs // max(len(groups), 1)], of_row, groups[pairs % max(len(groups), 1)])
+
+
+def _names_parts(roster: Roster, column: Column) -> bool:
+    """Whether some asset has orders in more than one group."""
+    codes = np.where(column.blank, np.nan, column.labels().codes)
+    least, greatest = extremes(codes, roster.asset, len(roster.names))
+    return bool((least < greatest)[roster.watched].any())

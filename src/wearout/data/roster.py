@@ -1,0 +1,221 @@
+"""Which assets were in service, and which of a log's rows speak of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.data import names
+from wearout.data.cells import Mask, Places, folded, pc, quoted, some, to_numpy
+from wearout.data.roles import Roles, named_columns
+from wearout.data.sheet import Column, Sheet
+from wearout.data.source import Source
+from wearout.data.spec import DataSpec
+from wearout.data.table import read_table
+from wearout.errors import InputError
+from wearout.summary import Array
+
+
+@dataclass
+class Roster:
+    log: Sheet
+    names: NDArray[Any]
+    asset: Places  # of each row of the log; -1 for none
+    watched: Mask  # the assets that the study is about
+    live: Mask  # the rows of the log that have not been skipped
+    column: Column | None = None
+    register: Roles | None = None
+    listed: Places | None = None  # the asset of each row of the register
+
+    def drop(self, rows: Mask, reason: str) -> int:
+        """Skip those of these rows that are still live, and count them."""
+        rows = rows & self.live
+        self.log.skip(rows, reason)
+        self.live = self.live & ~rows
+        return int(rows.sum())
+
+    def of_rows(self, assets: Mask) -> Mask:
+        """The rows of the log that belong to these assets."""
+        return assets[self.asset] & (self.asset >= 0)
+
+    def unwatch(self, assets: Mask, reason: str) -> None:
+        if self.register is not None:
+            self.register.sheet.skip((assets & self.watched)[self.listed], reason)
+        self.watched = self.watched & ~assets
+        self.drop(self.of_rows(assets), reason)
+
+    def find(self, name: str, key: str) -> Column:
+        """A column of the log, or else of the register."""
+        in_register = self.register.sheet.get(name) if self.register else None
+        return self.log.get(name) or in_register or self.log.column(name, key)
+
+
+def extremes(values: Array, owner: Places, owners: int) -> tuple[Array, Array]:
+    """Each owner's least and greatest value, NaN if it has none."""
+    known = ~np.isnan(values) & (owner >= 0)
+    least, greatest = np.full(owners, np.nan), np.full(owners, np.nan)
+    np.fmin.at(least, owner[known], values[known])
+    np.fmax.at(greatest, owner[known], values[known])
+    return least, greatest
+
+
+def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:
+    """All assets of the log and the register, narrowed by `where` and `contains`."""
+    log = roles.sheet
+    live = np.ones(len(log), bool)
+    column = roles.need("asset", "the asset") if spec.register else roles.find("asset")
+    if column is None:
+        alone = spec.repair == "none"
+        if spec.asset is None:
+            log.notes.assumptions.append(
+                f"No column names the asset, so {'each row is' if alone else 'all rows are'} one asset; "
+                "the key asset names one."
+            )
+        titles = np.array([f"row {row}" for row in log.rows] if alone else ["the asset"], object)
+        roster = Roster(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
+    elif spec.register is None:
+        labels = column.labels()
+        titles = to_numpy(labels.shown)
+        roster = Roster(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
+    else:
+        roster = _registered(column, spec, sources)
+    _select(roster, spec, roles)
+    if roster.register is not None and column is not None:
+        _unregistered(roster, column, spec)
+    return roster
+
+
+def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:
+    log, keys = column.sheet, spec.register
+    assert keys is not None
+    sheet = read_table(sources[keys.file], keys, named_columns(keys), log.notes)
+    roles = Roles(sheet, keys)
+    namesake = [each for each in sheet.columns if names.key(each.name) == names.key(column.name)]
+    tags = roles.need("asset", "the register's asset (register.asset)", lambda: namesake, lambda: roles.usual("asset"))
+    tags.require()
+    theirs, ours = tags.labels(), column.labels()
+    asset = to_numpy(pc.index_in(ours.keys, theirs.keys).fill_null(-1)).astype(np.int64)
+    strangers = (asset < 0) & to_numpy(pc.not_equal(ours.keys, ""))
+    if not (asset >= 0).any():
+        raise InputError(
+            f"{log.label}: no asset in {column.name!r}, such as {quoted(ours.shown[-2:].to_pylist())}, is in "
+            f"{tags.name!r} of {sheet.label}, which has {quoted(theirs.shown[-2:].to_pylist())}. "
+            "Check asset and register.asset. Names are text, so 007 is not 7."
+        )
+    asset[strangers] = len(theirs) + np.arange(strangers.sum())
+    titles = np.concatenate([to_numpy(theirs.shown), to_numpy(ours.shown)[strangers]])
+    chosen = sheet.select(keys.where, keys.contains)
+    # An asset may be listed once for each of its parts or groups.
+    roles.sheet, listed = chosen, theirs.codes[np.isin(sheet.places, chosen.places)]
+    watched = np.isin(np.arange(len(titles)), listed) | (np.arange(len(titles)) >= len(theirs))
+    roster = Roster(log, titles, asset[ours.codes], watched, np.ones(len(log), bool), column, roles, listed)
+    roster.drop(roster.of_rows(~watched), "its asset is left out of the register by where or contains")
+    if repeats := len(listed) - len(np.unique(listed)):
+        log.notes.assumptions.append(
+            f"{sheet.name} has {some(repeats, 'row')} that repeat an asset. Each asset counts once; "
+            "register.asset names the column that tells assets apart."
+        )
+    return roster
+
+
+def _unregistered(roster: Roster, column: Column, spec: DataSpec) -> None:
+    assert roster.register is not None
+    strangers = roster.watched & ~np.isin(np.arange(len(roster.names)), np.asarray(roster.listed))
+    rows, name = roster.of_rows(strangers) & roster.live, roster.register.sheet.name
+    if spec.unregistered == "refuse":
+        column.refuse(rows, f"is not in {name}. Add it there, or set unregistered to skip or keep.")
+    if spec.unregistered == "keep":
+        return
+    roster.unwatch(strangers, "its asset is not in the register")
+    if rows.any():
+        missed = list(roster.names[np.unique(roster.asset[rows])])
+        notes = roster.log.notes
+        (notes.assumptions if spec.unregistered else notes.warnings).append(
+            f"Skipped {some(rows.sum(), 'row')} for assets that {name} lacks ({quoted(missed, 3)}). If they were "
+            'scrapped for failing, the rest look too reliable; unregistered = "keep" counts them.'
+        )
+
+
+def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
+    """A condition on what an asset is leaves assets out. A condition on what was done to it leaves only orders out."""
+    log, on_orders = roster.log, []
+    for key, conditions in (("where", spec.where), ("contains", spec.contains)):
+        for name, wanted in conditions.items():
+            column = roster.find(name, key)
+            reason = f"left out by {key} on {column.name!r}"
+            twin = _in_register(roster, column)
+            if twin is not None:
+                assert roster.listed is not None
+                kept = np.isin(np.arange(len(roster.names)), roster.listed[twin.selected(key, wanted)])
+                registered = np.isin(np.arange(len(roster.names)), roster.listed)
+                roster.unwatch(registered & ~kept, reason)
+                if column.sheet is not log:
+                    continue
+            rows = column.selected(key, wanted, allow_none=twin is not None)
+            chosen = np.isin(np.arange(len(roster.names)), roster.asset[rows])
+            if twin is not None:
+                roster.unwatch(~registered & ~chosen, reason)
+                continue
+            roster.drop(~rows, reason)
+            if column is roster.column:
+                roster.unwatch(~chosen, reason)
+            elif not describes_assets(roster, column) or column.name in (roles.taken.get("event"), spec.event):
+                on_orders.append(column.name)
+            elif spec.unselected_assets is None and roster.register is None:
+                if (roster.watched & ~chosen).any():
+                    log.notes.assumptions.append(
+                        f"{column.name!r} never changes within an asset, so {key} also leaves out "
+                        f'{some((roster.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps them.'
+                    )
+                roster.unwatch(~chosen, reason)
+            else:
+                on_orders.append(column.name)
+                if spec.unselected_assets is None and roster.register is not None:
+                    log.notes.assumptions.append(
+                        f"{key} on {column.name!r} selects orders only. If it is meant to select assets, "
+                        "give register.where too."
+                    )
+    if not roster.live.any() and roster.register is None:
+        raise InputError(f"{log.label}: no row meets all the conditions of where and contains. Loosen one.")
+    idle = roster.watched & ~np.isin(np.arange(len(roster.names)), roster.asset[roster.live])
+    if spec.unselected_assets == "drop" or (roster.column is None and spec.repair == "none"):
+        roster.unwatch(idle, "has no selected order (unselected_assets)")
+    elif on_orders and idle.any() and spec.unselected_assets is None and roster.register is None:
+        log.notes.assumptions.append(
+            f"Assets with no selected order ({quoted(list(roster.names[idle]), 3)}) are taken to have the part and to "
+            'have run without one; unselected_assets = "drop" leaves them out.'
+        )
+
+
+def describes_assets(roster: Roster, column: Column) -> bool:
+    """Whether a column of the log is the same in all of an asset's rows, where some asset has several."""
+    codes = np.where(column.blank, np.nan, column.labels().codes)
+    least, greatest = extremes(codes, roster.asset, len(roster.names))
+    several = np.count_nonzero(~np.isnan(codes) & (roster.asset >= 0)) > np.count_nonzero(~np.isnan(least))
+    return bool(several and not (least < greatest).any())
+
+
+def _in_register(roster: Roster, column: Column) -> Column | None:
+    """The register's column that says the same. One name, such as Status, may mean two things in two files."""
+    if roster.register is None or roster.listed is None:
+        return None
+    sheet = roster.register.sheet
+    if column.sheet is not roster.log:
+        return column
+    if column is roster.column:
+        return sheet.get(roster.register.taken["asset"])
+    if (twin := sheet.get(column.name)) is None:
+        return None
+    row = np.full(len(roster.names), -1)
+    row[roster.listed] = np.arange(len(sheet))
+    joined = np.flatnonzero(roster.of_rows(row >= 0) & ~column.blank)[:5000]
+    same = pc.equal(folded(column.cells.take(joined)), folded(twin.cells.take(row[roster.asset[joined]])))
+    return twin if len(joined) and to_numpy(same).mean() >= 0.8 else None
+
+
+def described_by(roster: Roster, name: str, key: str) -> Column:
+    """The column for a property of assets: the register's if it has one, since that covers those with no orders."""
+    column = roster.find(name, key)
+    return _in_register(roster, column) or column

@@ -1,0 +1,42 @@
+"""Tests whether an asset's successive lives shorten or lengthen, which renewal rules out."""
+
+import math
+
+import numpy as np
+
+from wearout.data.cells import Places
+from wearout.summary import Array
+
+_LEVEL = 0.05
+
+
+def trend_score(position: Places, life: Array) -> float:
+    """A standard normal score, negative if lives shorten. `life` are whole lives, in order of position and time.
+
+    Under renewal the order of one position's lives is random, whatever their distribution and however positions
+    differ. So the score is the correlation of rank with order within positions, over its permutation variance.
+    """
+    _, owner, count = np.unique(position, return_inverse=True, return_counts=True)
+    _, value, ties = np.unique(life, return_inverse=True, return_counts=True)
+
+    def centred(values: Array) -> Array:
+        return values - (np.bincount(owner, values) / count)[owner]
+
+    rank, order = centred((np.cumsum(ties) - ties / 2)[value]), centred(np.arange(len(life), dtype=float))
+    variance = (np.bincount(owner, rank**2) * np.bincount(owner, order**2) / np.maximum(count - 1, 1)).sum()
+    return float((rank * order).sum() / math.sqrt(variance)) if variance > 0 else 0.0
+
+
+def trend_warning(position: Places, life: Array) -> str | None:
+    score = trend_score(position, life) if len(life) else 0.0
+    chance = math.erfc(abs(score) / math.sqrt(2))
+    if chance >= _LEVEL:
+        return None
+    remedy = 'If a repair does not make the asset as new, set repair = "minimal".'
+    if score > 0:
+        remedy = "If the part or the practice changed, set observed_from to after the change."
+    return (
+        f"The history shows a trend: successive lives of an asset get {'shorter' if score < 0 else 'longer'} "
+        f"({'p < 0.001' if chance < 0.001 else f'p = {chance:.2g}'}). That voids a model in which each failure renews "
+        f"the asset. {remedy}"
+    )
