@@ -1,0 +1,80 @@
+"""Condition grades as they were understood: what the model is fitted to, and where each asset stands now."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.summary import Array
+
+Whole = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """States seen at ages, sorted by record and age.
+
+    A record is one asset from when it was new or rebuilt. Within it ages rise and states, counted from 0, never fall.
+    """
+
+    record: Whole  # 0, 1, 2 and so on
+    age: Array
+    state: Whole
+    states: int  # failure included
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    @property
+    def records(self) -> int:
+        return int(self.record[-1]) + 1
+
+    @property
+    def last(self) -> NDArray[np.bool_]:
+        """Which sightings end their record."""
+        return np.append(np.diff(self.record) != 0, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Each asset's latest grade. One that has none since it was built or rebuilt counts as seen new at age 0."""
+
+    asset: NDArray[Any]  # text
+    grade: NDArray[Any]  # text; empty where there is none
+    state: Whole
+    age_seen: Array
+    age_now: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Inspections:
+    name: str
+    grades: list[list[str]]  # of each state
+    sightings: Sightings
+    stock: Stock
+    rows_read: int
+    skipped: dict[str, int]  # rows by reason
+    rebuilds: int = 0
+    improvements: int = 0  # records that end where the grade got better with no rebuild on record
+    corrections: int = 0  # changes of a build date that were no rebuild
+    as_of: str | None = None  # the date or year of `stock.age_now`, in a log of dates
+    choices: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The account of the file in result.json."""
+        return {
+            "assets": len(self.stock.asset),
+            "records": self.sightings.records,
+            "rows": self.rows_read,
+            "used": len(self.sightings),
+            "skipped": sum(self.skipped.values()),
+            "skipped_by_reason": self.skipped,
+            "by_state": np.bincount(self.sightings.state, minlength=self.sightings.states).tolist(),
+            "rebuilds": self.rebuilds,
+            "improvements": self.improvements,
+            "corrections": self.corrections,
+            "as_of": self.as_of,
+        }

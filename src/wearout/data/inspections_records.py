@@ -1,0 +1,104 @@
+"""From rows of grades to records of uninterrupted wear, counting every row that is left out."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.data.inspections import Sightings, Stock, Whole
+from wearout.summary import Array
+
+BEFORE_BUILT = "dated before the asset was built"
+NO_GRADE = "no grade"
+REPEATED = "another grade at the same time (the worst is kept)"
+WORN_WHEN_NEW = "already worn at age 0"
+AFTER_IMPROVEMENT = "after the grade improved with no rebuild on record"
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Rows of the file. Times are on any one clock, in the study's unit; in a log of ages every origin is 0."""
+
+    asset: Whole  # its position in the list of names
+    time: Array
+    origin: Array  # when the asset was last new, as this row has it
+    state: Whole  # -1 where the grade is missing
+    grade: NDArray[Any]
+
+    def take(self, rows: NDArray[Any]) -> "Visits":
+        return Visits(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class Records:
+    sightings: Sightings
+    skipped: dict[str, int]
+    rebuilds: int
+    improvements: int
+    corrections: int
+
+
+def _starts(group: Whole) -> NDArray[np.bool_]:
+    return np.diff(group, prepend=-1) != 0
+
+
+def _ends(group: Whole) -> NDArray[np.bool_]:
+    return np.diff(group, append=-1) != 0
+
+
+def _lives(visits: Visits) -> tuple[Whole, int]:
+    """Number the spells between rebuilds, and count the changes of origin that were only corrections.
+
+    A later origin is a rebuild if it falls in the years watched or comes with a better grade.
+    """
+    first = _starts(visits.asset)
+    watched_from = visits.time[first][np.cumsum(first) - 1]
+    shift = np.where(first, 0, np.diff(visits.origin, prepend=0))
+    rebuilt = (shift > 0) & ((visits.origin >= watched_from) | (np.diff(visits.state, prepend=0) < 0))
+    return np.cumsum(first | rebuilt) - 1, int(((shift != 0) & ~rebuilt).sum())
+
+
+def graded(visits: Visits) -> tuple[Visits, dict[str, int]]:
+    """The rows that grade an existing asset, one for each asset and time, in order; and the others' counts."""
+    skipped = {NO_GRADE: int((visits.state < 0).sum())}
+    visits = visits.take(visits.state >= 0)
+    skipped[BEFORE_BUILT] = int((visits.time < visits.origin).sum())
+    visits = visits.take(visits.time >= visits.origin)
+    visits = visits.take(np.lexsort((visits.state, visits.origin, visits.time, visits.asset)))
+    # A grade from the year of a rebuild that is worn, and no better than the one before, is what led to the rebuild.
+    before = (visits.time == visits.origin) & (visits.state >= np.maximum(np.roll(visits.state, 1), 1))
+    before &= ~_starts(visits.asset)
+    visits = replace(visits, origin=np.where(before, np.roll(visits.origin, 1), visits.origin))
+    # A visit before a rebuild and one after it may share a calendar year, and then differ in their origin.
+    kept = _ends(visits.asset) | (np.diff(visits.time, append=0) != 0) | (np.diff(visits.origin, append=0) != 0)
+    return visits.take(kept), skipped | {REPEATED: int((~kept).sum())}
+
+
+def records_of(visits: Visits, states: int) -> Records:
+    """Cut graded visits at rebuilds, and end a record where its grade improves."""
+    life, corrections = _lives(visits)
+    rebuilds = int(_starts(life).sum() - _starts(visits.asset).sum())
+    age = visits.time - visits.origin[_ends(life)][life]  # the latest word on the origin holds for the whole life
+    possible = (age > 0) | (visits.state == 0)
+    life, age, state = life[possible], np.maximum(age[possible], 0), visits.state[possible]
+    first = _starts(life)
+    improvements = np.cumsum((np.diff(state, prepend=0) < 0) & ~first)
+    so_far = improvements - improvements[first][np.cumsum(first) - 1]
+    kept = so_far == 0
+    sightings = Sightings(np.cumsum(first[kept]) - 1, age[kept], state[kept], states)
+    skipped = {WORN_WHEN_NEW: int((~possible).sum()), AFTER_IMPROVEMENT: int((~kept).sum())}
+    return Records(sightings, skipped, rebuilds, int((so_far[_ends(life)] > 0).sum()), corrections)
+
+
+def stock_of(names: NDArray[Any], visits: Visits, origin: Array, now: Array) -> Stock:
+    """Where each asset stands, from its graded visits, its latest origin and the time now, both by asset."""
+    latest = visits.take(_ends(visits.asset))
+    origin = origin.copy()
+    # An origin after the latest grade is a rebuild that no inspection has seen yet.
+    latest = latest.take((origin[latest.asset] < latest.time) | (origin[latest.asset] <= latest.origin))
+    origin[latest.asset] = np.maximum(latest.origin, origin[latest.asset])
+    grade, state, seen = np.full(len(names), "", object), np.zeros(len(names), np.int64), origin.copy()
+    grade[latest.asset], state[latest.asset], seen[latest.asset] = latest.grade, latest.state, latest.time
+    known = np.isfinite(origin + now)
+    return Stock(names[known], grade[known], state[known], (seen - origin)[known], np.maximum(now - origin, 0)[known])

@@ -1,0 +1,62 @@
+"""The keys of [renewal.data]."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from wearout.data.spec import FileSpec, Moment, Text
+from wearout.schema import ONE_OR_MANY
+
+MAX_STATES = 25
+
+
+def grade_key(grade: str) -> str:
+    """What two spellings of one grade share, such as "7" and "7.0", or "Fair" and "FAIR"."""
+    text = grade.strip().casefold()
+    return repr(float(text.replace(",", "."))) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", text) else text
+
+
+def _grade(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
+        raise ValueError(f"a grade must be a number or text, not {value!r}")
+    return str(value).strip()
+
+
+_Grades = Annotated[list[Annotated[str, PlainValidator(_grade)]], ONE_OR_MANY]
+
+
+class InspectionSpec(FileSpec):
+    """A file with one row for each inspection."""
+
+    asset: Text | None = Field(None, description="Column that names the asset.")
+    state: Text | None = Field(None, description="Column of the condition grade.")
+    states: Annotated[list[_Grades], ONE_OR_MANY] = Field(
+        description="Each state's grades, best first and failure last, as [[9, 8], [7], [6, 5]]."
+    )
+    missing: _Grades = Field([], description="Codes that mean that no grade was given.")
+    age: Text | None = Field(None, description="Column of the age at the inspection.")
+    date: Text | None = Field(None, description="Column of the inspection's date or year.")
+    installed: Text | None = Field(None, description="Column of the date or year of installation.")
+    rebuilt: Text | None = Field(None, description="Column of the date or year when the asset was last made as new.")
+    as_of: Moment | None = Field(None, description="The date or year to plan from. Default: the latest inspection.")
+
+    @model_validator(mode="after")
+    def _keys_make_sense_together(self) -> Self:
+        if not 2 <= len(self.states) <= MAX_STATES:
+            raise ValueError(
+                f"states: needs 2 to {MAX_STATES} states, not {len(self.states)}. List each state's grades, best first "
+                "and failure last, as [[1], [2], [3, 4]]"
+            )
+        if not all(self.states):
+            raise ValueError(f"states: state {self.states.index([]) + 1} has no grade. Give it one, or leave it out")
+        seen: set[str] = set()
+        for grade in (grade for grades in (*self.states, self.missing) for grade in grades):
+            if grade_key(grade) in seen:
+                raise ValueError(f"states: the grade {grade!r} is listed twice. Give it to one state, or to missing")
+            seen.add(grade_key(grade))
+        if self.age is not None and any(
+            key is not None for key in (self.date, self.installed, self.rebuilt, self.as_of)
+        ):
+            raise ValueError("give either age, or date and installed (with rebuilt and as_of), not both")
+        return self

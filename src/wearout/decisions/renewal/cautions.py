@@ -1,0 +1,74 @@
+"""The model against the inspections, and what the person who signs should be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearout.data.inspections import Sightings
+from wearout.decisions.renewal.advice import RenewalAdvice, Shares, each_policy
+from wearout.summary import Band
+from wearout.units import singular
+
+_BANDS_OF_AGE = 14
+_MISFIT = 0.1
+
+
+def shares(sightings: Sightings, curves: list[Band]) -> Shares:
+    """Observed and predicted shares in bands of age that hold about as many inspections each."""
+    count = int(np.clip(len(sightings) // 25, 1, _BANDS_OF_AGE))
+    edges = np.quantile(sightings.age, np.arange(1, count) / count)
+    _, band = np.unique(np.searchsorted(edges, sightings.age), return_inverse=True)
+    inspections = np.bincount(band)
+    records = np.bincount(band[np.append(True, (np.diff(band) != 0) | (np.diff(sightings.record) != 0))])
+    observed = [np.bincount(band, sightings.state == state) for state in range(len(curves))]
+    predicted = [np.bincount(band, np.interp(sightings.age, curve.x, curve.mean)) for curve in curves]
+    age = np.bincount(band, sightings.age) / inspections
+    return Shares(
+        age, inspections, records, np.array(observed) / inspections, np.array(predicted) / inspections, curves
+    )
+
+
+def _misfit(found: Shares, unit: str) -> Iterator[str]:
+    # Visits to one asset are alike, so the chance variation is taken from the number of assets.
+    chance = 3 * np.sqrt(found.predicted * (1 - found.predicted) / found.records)
+    excess = abs(found.observed - found.predicted) - chance
+    state, band = np.unravel_index(excess.argmax(), excess.shape)
+    if excess[state, band] > _MISFIT:
+        yield (
+            f"The model does not fit the inspections: around age {found.age[band]:.0f} {unit} it puts "
+            f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
+            f"{found.observed[state, band]:.0%} were found. Unrecorded repairs, missing failed assets or a mix of "
+            "kinds of asset can cause this."
+        )
+
+
+def cautions(advice: RenewalAdvice) -> Iterator[str]:
+    """Warnings on a complete result."""
+    terms, details, period = advice.terms, advice.details, singular(advice.time_unit)
+    assert details is not None and advice.simulation is not None
+    if terms.discount < 0.5:
+        yield (
+            f"discount = {terms.discount:g} makes next {period}'s costs worth {terms.discount:.0%} of today's. "
+            "It is a factor, not a rate: for 3% a period give 0.971."
+        )
+    if terms.failure_cost == 0:
+        yield "failure_cost is 0, so no work can ever pay."
+    if terms.replacement_cost <= terms.rehabilitation_cost < np.inf:
+        yield "Rehabilitation costs at least as much as replacement. Check both costs."
+    for state, stay in enumerate(details.stays, 1):
+        if stay.median < 1:
+            yield (
+                f"The typical stay in state {state} is shorter than the one {period} between decisions, so an asset "
+                "can pass through it unseen. Check the unit, or use a shorter time_unit."
+            )
+    if advice.state_probabilities is not None and advice.state_probabilities[terms.horizon, -1] < 0.01:
+        yield (
+            f"Under 1% of new assets fail within the horizon of {terms.horizon} {advice.time_unit}, and nothing "
+            "after it is counted, which favours doing nothing. Check the unit, or lengthen the horizon."
+        )
+    if beyond := [str(length) for length in advice.fixed_period if length > terms.horizon]:
+        yield f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces."
+    if not all(result.ok for result in each_policy(advice.simulation)):
+        yield "A simulated cost differs from the computed one by more than chance allows. See the check by simulation."
+    if details.shares is not None:
+        yield from _misfit(details.shares, advice.time_unit)

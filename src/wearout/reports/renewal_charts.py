@@ -1,0 +1,158 @@
+"""The charts of a renewal study."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wearout.decisions.renewal.advice import Details, RenewalAdvice, Shares, Spend
+from wearout.decisions.renewal.policies import ACTIONS
+from wearout.reports import style
+from wearout.reports.numbers import level
+from wearout.reports.page import Chart
+from wearout.summary import Band
+from wearout.units import singular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ACTION_COLOURS = (style.SKY, style.ORANGE, "#8a1f11")  # light to dark, so that they differ in grey print too
+_SURE = (0.95, 0.75)
+_OPACITY = (1.0, 0.6, 0.3)
+_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0.2, "columnspacing": 1.2}
+
+
+def state_name(advice: RenewalAdvice, state: int) -> str:
+    """As "State 2", or "State 5 (failed)"."""
+    return f"State {state + 1}" + (" (failed)" if state == len(advice.sojourns) else "")
+
+
+def _shaded(advice: RenewalAdvice, details: Details) -> str:
+    return f" Shading is the {level(advice.credible)} range." if details.draws > 1 else ""
+
+
+def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
+    actions, agreement = details.policy[0, :, : details.oldest + 1], advice.optimal.agreement
+    doubt = np.zeros_like(actions) if agreement is None else (np.array(agreement).T[..., None] < _SURE).sum(axis=-1)
+
+    def draw(axes: "Axes") -> None:
+        from matplotlib.patches import Patch
+
+        for state, kinds in enumerate(actions * 3 + doubt):
+            starts = np.flatnonzero(np.diff(kinds, prepend=-1))
+            spans = list(zip(starts - 0.5, np.diff(starts, append=len(kinds)), strict=True))
+            colours = [(_ACTION_COLOURS[kind // 3], _OPACITY[kind % 3]) for kind in kinds[starts]]
+            axes.broken_barh(spans, (state - 0.42, 0.84), facecolors=colours, linewidth=0)
+        keys = [
+            Patch(color=_ACTION_COLOURS[action], label=ACTIONS[action].capitalize()) for action in np.unique(actions)
+        ]
+        axes.legend(handles=keys, ncols=3, **_ABOVE)
+        axes.set_yticks(range(len(actions)), [state_name(advice, state) for state in range(len(actions))])
+        axes.set(xlim=(-0.5, details.oldest + 0.5), ylim=(len(actions) - 0.5, -0.5), xlabel=f"Age ({advice.time_unit})")
+        axes.grid(False)
+
+    caption = f"What to do this {singular(advice.time_unit)} with an asset of a given state and age."
+    if agreement is not None:
+        caption += (
+            f" Full colour: at least {_SURE[0]:.0%} of {details.agreement_draws} posterior draws agree;"
+            f" paler: at least {_SURE[1]:.0%}; palest: fewer."
+        )
+    return Chart(
+        "renewal-policy",
+        caption,
+        f"Map of the best action by state and age. {rule}",
+        draw,
+        height=1.5 + 0.36 * len(actions),
+    )
+
+
+def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
+    assert advice.periodic is not None
+    curve, period, cost = details.periodic_curves[0], advice.periodic.period[0], advice.periodic.cost[0]
+
+    def draw(axes: "Axes") -> None:
+        style.band(axes, curve, "Replace on a calendar, rehabilitating between", mean=True)
+        axes.plot(curve.x, details.fixed_curves[0], "--", color=style.ORANGE, label="Replace on a calendar only")
+        axes.axhline(advice.replace_on_failure[0], color=style.GREY, linestyle=":", label="Replace on failure")
+        axes.axhline(advice.optimal.cost[0], color=style.GREEN, linestyle="-.", label="Best policy, by state and age")
+        axes.plot(period, cost, "o", color=style.BLUE)
+        top = max(2.5 * cost, 1.2 * advice.replace_on_failure[0])
+        axes.set(xlabel=f"Replacement period ({advice.time_unit})", ylabel="Discounted cost of a new asset")
+        axes.set_ylim(0, top or None)
+        axes.legend(ncols=2, **_ABOVE)
+
+    caption = "What a replacement calendar costs. The dot is the best period." + _shaded(advice, details)
+    alt = f"Cost against the replacement period; it is least at {period} {advice.time_unit}."
+    return Chart("renewal-cost-by-period", caption, alt, draw, height=3.7)
+
+
+def state_probabilities(advice: RenewalAdvice, details: Details) -> Chart:
+    def draw(axes: "Axes") -> None:
+        for state, curve in enumerate(details.state_curves):
+            turn, colour = divmod(state, len(style.COLOURS))
+            dashes = style.DASHES[(colour + turn) % len(style.DASHES)]
+            style.band(axes, curve, state_name(advice, state), style.COLOURS[colour], mean=True, linestyle=dashes)
+        axes.set(
+            xlabel=f"Age ({advice.time_unit})", ylabel="Chance of being in the state", ylim=(0, 1.02), xlim=(0, None)
+        )
+        style.percent_axis(axes.yaxis)
+        axes.legend(ncols=5, **_ABOVE)
+
+    caption = "How a new asset wears if it is left alone." + _shaded(advice, details)
+    return Chart(
+        "renewal-state-probabilities", caption, "The chance of each state against age, one curve a state.", draw
+    )
+
+
+def shares_by_age(advice: RenewalAdvice, shares: Shares) -> Chart:
+    states = len(shares.curves)
+
+    def draw(panels: list["Axes"]) -> None:
+        for state, axes in enumerate(panels):
+            style.band(axes, shares.curves[state], "Model", mean=True)
+            axes.plot(shares.age, shares.observed[state], "o", color=style.INK, markersize=3.5, label="Inspections")
+            axes.set(title=state_name(advice, state), xlabel=f"Age ({advice.time_unit})", ylim=(-0.03, 1.03))
+            style.percent_axis(axes.yaxis)
+        panels[0].set_ylabel("Share of assets")
+        panels[0].legend(handlelength=1)
+
+    caption = (
+        f"The share of assets in each state: the model with its {level(advice.credible)} range, and the inspections in "
+        "bands of age. Dots far from the line mean that the model misses something."
+    )
+    alt = "Predicted and observed shares against age, one panel a state."
+    return Chart(
+        "renewal-fit", caption, alt, draw, panels=states, height=0.4 + 2.1 * (2 if states == 4 else -(-states // 3))
+    )
+
+
+def spend_by_period(advice: RenewalAdvice, spend: Spend) -> Chart:
+    period = singular(advice.time_unit)
+    mean, median, low, high = (
+        np.array([getattr(s, end) for s in spend.total]) for end in ("mean", "median", "low", "high")
+    )
+    total = Band(np.arange(len(mean), dtype=float), mean, median, low, high)
+    # A backlog of work often dwarfs every later period, and would flatten the chart.
+    backlog = len(mean) > 2 and mean[0] > 2 * high[1:].max() > 0
+
+    def draw(axes: "Axes") -> None:
+        style.band(axes, total, "Total", style.BLUE, mean=True, marker="o" if len(mean) < 10 else None)
+        parts = zip(
+            ("Rehabilitation", "Replacement", "Failures"),
+            (spend.rehabilitation, spend.replacement, spend.failure),
+            strict=True,
+        )
+        for (label, part), colour, dashes in zip(
+            parts, (*_ACTION_COLOURS[1:], style.GREY), style.DASHES[1:], strict=True
+        ):
+            axes.plot(total.x, part, linestyle=dashes, color=colour, label=label, linewidth=1.5)
+        axes.set(xlabel=f"{advice.time_unit.capitalize()} from now", ylabel=f"Expected spend a {period}")
+        axes.set_ylim(0, 1.25 * high[1:].max() if backlog else None)
+        axes.legend(ncols=4, **_ABOVE)
+
+    caption = (
+        f"Expected spend on all assets under the best policy, not discounted. Shading is the "
+        f"{level(advice.credible)} range of that expectation; any one {period} will also vary by chance. "
+        "Work tails off toward the horizon only because nothing after it is counted."
+        + (f" The first {period}'s backlog is off the scale." if backlog else "")
+    )
+    return Chart("renewal-spend", caption, f"Expected spend in each {period}, in total and by purpose.", draw)

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from wearout import InputError
+from wearout.data import inspections_records as reasons
+from wearout.data.inspections_reader import read_inspections
+from wearout.data.inspections_spec import InspectionSpec
+from wearout.data.source import Source
+from wearout.schema import validated
+
+AGES = "pipe,age,grade"
+YEARS = "bridge,year,built,rebuilt,grade"
+
+
+def read(*lines, time_unit="years", **keys):
+    spec = validated(InspectionSpec, {"file": "log.csv", "states": [[9, 8], [7], [6, 5]], **keys})
+    return read_inspections(Source("log.csv", "log.csv", "\n".join(lines).encode()), spec, time_unit)
+
+
+def records(inspections):
+    seen = inspections.sightings
+    return [
+        [(age, state) for r, age, state in zip(seen.record, seen.age, seen.state, strict=True) if r == n]
+        for n in range(seen.records)
+    ]
+
+
+def stock(inspections):
+    now = inspections.stock
+    return dict(zip(now.asset, zip(now.state, now.age_seen, now.age_now, strict=True), strict=True))
+
+
+def test_grades_map_to_states_in_any_order_and_spelling():
+    found = read(AGES, "B,30,5.0", "A,12,7", "a ,4,9", "B,20,8")
+    assert records(found) == [[(4, 0), (12, 1)], [(20, 0), (30, 2)]]
+    assert "Took the column 'grade' as state." in found.choices
+    assert records(read(AGES, "A,3,GOOD", "A,9,poor", states=["good", "Poor"])) == [[(3, 0), (9, 1)]]
+
+
+def test_missing_codes_are_counted_and_an_unconfirmed_one_is_warned_of():
+    rows = (AGES, "A,4,9", "A,6,0", "A,8,", "A,9,7")
+    assert read(*rows).skipped == {reasons.NO_GRADE: 2}
+    assert "'0' is in no state" in read(*rows).warnings[0]
+    assert read(*rows, missing=0).warnings == ()
+
+
+def test_an_improvement_ends_the_record_but_the_plan_uses_the_latest_grade():
+    found = read(AGES, "A,10,7", "A,12,5", "A,14,9", "A,16,7", "B,5,8", "B,6,9")
+    assert records(found) == [[(10, 1), (12, 2)], [(5, 0), (6, 0)]]
+    assert (found.improvements, found.skipped) == (1, {reasons.AFTER_IMPROVEMENT: 2})
+    assert stock(found)["A"] == (1, 16, 16)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("A,2000,1950,,5", "A,2006,1950,2004,9", "A,2010,1950,,7"),  # noted once
+        ("A,2000,1950,2004,5", "A,2006,1950,2004,9", "A,2010,1950,2004,7"),  # joined from a register
+        ("A,2000,1950,0,5", "A,2006,2004,0,9", "A,2010,2004,0,7"),  # a new year of building
+    ],
+)
+def test_a_rebuild_starts_a_new_record(rows):
+    found = read(YEARS, *rows)
+    assert records(found) == [[(50, 2)], [(2, 0), (6, 1)]]
+    assert (found.rebuilds, found.improvements, found.as_of) == (1, 0, "2010")
+
+
+def test_a_failure_found_in_the_year_of_the_rebuild_belongs_to_the_old_asset():
+    found = read(YEARS, "A,2000,1950,2004,7", "A,2004,1950,2004,5")
+    assert records(found) == [[(50, 1), (54, 2)]]
+    assert stock(found) == {"A": (0, 0, 0)}
+
+
+def test_a_corrected_year_of_building_holds_for_the_whole_record():
+    found = read(YEARS, "A,2000,1950,,7", "A,2005,1953,,7", "B,2000,1950,,7", "B,2005,1948,,6")
+    assert records(found) == [[(47, 1), (52, 1)], [(52, 1), (57, 2)]]
+    assert (found.rebuilds, found.corrections) == (0, 2)
+
+
+def test_the_stock_is_aged_to_the_planning_date_and_an_unseen_rebuild_is_new():
+    rows = (YEARS, "A,2000,1950,2008,5", "B,2004,1990,,7", "C,2010,2001,,", "D,2010,,,7")
+    found = read(*rows, as_of=2012)
+    assert stock(found) == {"A": (0, 0, 4), "B": (1, 14, 22), "C": (0, 0, 11)}
+    assert "age is unknown: 1." in found.warnings[-1]
+
+
+def test_dates_give_ages_in_the_studys_unit():
+    rows = ("pipe,date,installed,grade", "A,15/03/2021,15/03/2001,7")
+    assert records(read(*rows)) == [[(pytest.approx(20), 1)]]
+    assert records(read(*rows, time_unit="months")) == [[(pytest.approx(240), 1)]]
+
+
+def test_rows_that_cannot_be_true_are_counted():
+    found = read(YEARS, "A,1999,2000,,9", "A,2000,2000,,7", "A,2005,2000,,7", "A,2005,2000,,5", "A,,2000,,5")
+    assert records(found) == [[(5, 2)]]
+    assert found.skipped == dict.fromkeys(
+        [reasons.BEFORE_BUILT, reasons.WORN_WHEN_NEW, reasons.REPEATED, "no date or age"], 1
+    )
+
+
+def test_states_listed_worst_first_are_noticed():
+    once = [f"P{age},{age},{5 if age < 20 else 9}" for age in range(1, 41)]
+    assert "best first" in read(AGES, *once).warnings[0]
+    assert "best first" in read(AGES, "A,1,5", "A,9,7").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "keys", "message"),
+    [
+        ((AGES, "A,4,9", "A,6,3"), {}, "row 3, column 'grade': '3' is not a grade of any state"),
+        ((AGES, "A,-4,9"), {}, "row 2, column 'age': '-4' is negative"),
+        ((AGES, "A,2004,9"), {}, "looks like a calendar year"),
+        ((AGES, ",4,9"), {}, "row 2, column 'pipe': an empty cell"),
+        ((AGES, "A,4,0"), {}, "no graded inspection .* no grade: 1"),
+        ((AGES, "A,0,7"), {}, "already worn at age 0: 1"),
+        ((AGES, "A,4,9"), {"state": "grad"}, "Did you mean 'grade'"),
+        (("ref,age,grade", "A,4,9"), {}, "with the key asset"),
+        (("pipe,year,grade", "A,2004,9"), {}, "with the key installed"),
+        ((YEARS, "A,,1950,,9"), {}, "no date or age: 1"),
+        ((YEARS, "A,soon,1950,,9"), {}, "row 2, column 'year': 'soon' is not a date"),
+        ((YEARS, "A,2004,1950,,9"), {"as_of": 2000}, "no earlier than the last inspection"),
+        ((YEARS, "A,2004,1950,,9"), {"time_unit": "km"}, "dates give no ages in km"),
+        ((AGES,), {"states": [[1, 2]]}, "needs 2 to 25 states"),
+        ((AGES,), {"states": [[1], []]}, "state 2 has no grade"),
+        ((AGES,), {"states": [[1, 2], ["2.0"]]}, "listed twice"),
+        ((AGES,), {"age": "age", "date": "year"}, "not both"),
+    ],
+)
+def test_bad_input_is_one_clear_error(lines, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(*lines, **keys)
+
+
+YEAR = st.sampled_from(["", 0, 1990, 1995, 2000, 2001, 2002, 2005])
+
+
+@given(st.lists(st.tuples(st.sampled_from("AB"), YEAR, YEAR, YEAR, st.sampled_from([0, 9, 7, 5])), max_size=25))
+def test_every_row_is_used_or_counted_and_records_only_wear(rows):
+    found = read(YEARS, "Z,2003,1980,1980,7", *(",".join(map(str, row)) for row in rows))
+    seen = found.sightings
+    assume(len(seen) > 1)
+    assert len(seen) + sum(found.skipped.values()) == found.rows_read == len(rows) + 1
+    within = np.diff(seen.record) == 0
+    assert (np.diff(seen.age)[within] >= 0).all()
+    assert (np.diff(seen.state)[within] >= 0).all()
+    assert not seen.state[seen.age == 0].any()
+    assert (found.stock.age_seen >= 0).all()
+    assert (found.stock.age_seen <= found.stock.age_now).all()

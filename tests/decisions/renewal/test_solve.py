@@ -1,0 +1,107 @@
+import json
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from wearout import InputError, Life
+from wearout.data.inspections import Inspections, Sightings, Stock
+from wearout.decisions.renewal.advice import each_policy
+from wearout.decisions.renewal.policies import Terms
+from wearout.decisions.renewal.solve import RenewalInputs, advise
+
+TERMS = Terms(40, 0.95, 200, 100, 45, 0.7)
+KNOWN = [Life.from_draws("weibull", shape=2, scale=15), Life.from_draws("weibull", shape=2.5, scale=9)]
+UNSURE = [life.take(np.zeros(60, int)).stretched(np.geomspace(0.6, 1.6, 60)) for life in KNOWN]
+
+
+def inspected(state, seen, now):
+    state, seen, now = np.array(state), np.array(seen, float), np.array(now, float)
+    names = np.array([f"A{i}" for i in range(len(state))])
+    sightings = Sightings(np.arange(len(state)), seen, state, 3)
+    return Inspections(
+        "log.csv", [["1"], ["2"], ["3"]], sightings, Stock(names, names, state, seen, now), len(state), {}
+    )
+
+
+@pytest.fixture(scope="module")
+def unsure():
+    return advise(
+        RenewalInputs(UNSURE, TERMS, compare_periods=(10,), inspections=inspected([0, 1, 2], [3, 20, 30], [5, 24, 30]))
+    )
+
+
+def test_bands_hold_the_predictive_cost_and_every_policy_passes_its_simulation(unsure):
+    band = unsure.bands.optimal[0]
+    assert band.low < unsure.optimal.cost[0] < band.high
+    assert all(check.ok for check in each_policy(unsure.simulation))
+
+
+def test_agreement_is_the_share_of_draws_that_choose_the_same_alone():
+    few = [life.thinned(4) for life in UNSURE]
+    together = advise(RenewalInputs(few, TERMS)).optimal
+    alone = [advise(RenewalInputs([life.take(np.array([draw])) for life in few], TERMS)).optimal for draw in range(4)]
+    agreeing = np.mean([np.array(each.action[:15]) == together.action[:15] for each in alone], axis=0)
+    assert agreeing.min() < 1
+    assert np.array(together.agreement[:15]) == pytest.approx(agreeing)
+
+
+def test_the_plan_puts_the_failed_asset_first_and_leaves_the_young_one(unsure):
+    assert list(unsure.plan.asset) == ["A2", "A1", "A0"]
+    assert unsure.plan.action[0] == "replace"
+    assert unsure.plan.action[2] == "leave"
+    assert list(unsure.plan.saving > 0) == list(unsure.plan.action != "leave")
+
+
+def test_an_old_inspection_is_carried_forward():
+    stays = [Life.from_draws("exponential", rate=rate) for rate in (0.1, 0.2)]
+    plan = advise(RenewalInputs(stays, TERMS, inspections=inspected([1], [10], [16]))).plan
+    assert plan.failure_probability[0] == pytest.approx(1 - np.exp(-0.2 * 6), rel=1e-3)
+
+
+def test_the_spend_run_forward_adds_up_to_the_cost_solved_backward():
+    advice = advise(RenewalInputs(KNOWN, TERMS, inspections=inspected([0, 1, 2, 2], [0] * 4, [0] * 4)))
+    spend = np.array([each.mean for each in advice.spend.total])
+    assert spend @ 0.95 ** np.arange(40) == pytest.approx(np.dot(advice.optimal.cost, [1, 1, 2]))
+
+
+def test_a_brief_answer_has_the_same_headline(unsure):
+    inputs = RenewalInputs(UNSURE, TERMS, inspections=unsure.inspections, brief=True)
+    assert advise(inputs).headline.value == pytest.approx(unsure.headline.value, rel=1e-12)
+
+
+def test_the_advice_pickles_and_is_strict_json(unsure):
+    stored = json.loads(json.dumps(pickle.loads(pickle.dumps(unsure)).to_dict(), allow_nan=False))
+    assert stored["fixed_period"]["10"] == unsure.fixed_period[10]
+    assert np.sum(stored["state_probabilities"], axis=1) == pytest.approx(1)
+
+
+def test_without_a_price_nothing_is_rehabilitated():
+    advice = advise(RenewalInputs(KNOWN, Terms(40, 0.95, 200, 100), inspections=inspected([1, 2], [20, 30], [22, 30])))
+    assert "rehabilitate" not in np.ravel(advice.optimal.action)
+    assert np.isfinite([each.mean for each in advice.spend.total]).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"terms": replace(TERMS, discount=0.03)}, "factor, not a rate"),
+        ({"terms": replace(TERMS, horizon=2)}, "lengthen the horizon"),
+        ({"terms": replace(TERMS, rehabilitation_cost=100)}, "at least as much"),
+        ({"sojourns": [life.stretched(0.01) for life in KNOWN]}, "shorter than the one year"),
+        ({"compare_periods": (50,)}, "never replaces"),
+        ({"inspections": inspected([0] * 50, [40] * 50, [40] * 50)}, "does not fit"),
+    ],
+)
+def test_doubtful_inputs_are_warned_of(changes, words):
+    assert words in " ".join(advise(replace(RenewalInputs(KNOWN, TERMS), **changes)).warnings)
+
+
+def test_sound_inputs_are_not():
+    assert advise(RenewalInputs(KNOWN, TERMS)).warnings == ()
+
+
+def test_a_problem_too_large_is_refused_at_once():
+    with pytest.raises(InputError, match="too large"):
+        advise(RenewalInputs(UNSURE * 12, replace(TERMS, horizon=1200)))

@@ -1,0 +1,139 @@
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+from wearout import InputError, Life
+from wearout.data.inspections import Sightings
+from wearout.models.inspections import Stay, fit_stays, record_probabilities, target, thin_evidence
+from wearout.models.inspections_paths import grid_step, paths_of
+from wearout.models.posterior import Sampling
+from wearout.models.priors import LogNormal
+from wearout.models.sampling import log_density
+
+pytestmark = pytest.mark.sampling
+STAYS = np.array([[2.0, 15.0], [3.0, 12.0], [0.8, 6.0]])
+LIVES = [Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale in STAYS]
+
+
+def sightings_of(records, states=4):
+    rows = [(record, age, state) for record, seen in enumerate(records) for age, state in seen]
+    record, age, state = np.array(rows).T
+    return Sightings(record.astype(int), age.astype(float), state.astype(int), states)
+
+
+def simulated_states(ages, assets, seed):
+    changes = np.cumsum(STAYS[:, 1] * np.random.default_rng(seed).weibull(STAYS[:, 0], (assets, 3)), axis=1)
+    return (changes[:, None] <= np.asarray(ages)[..., None]).sum(axis=2)
+
+
+def every_history(ages):
+    histories = list(combinations_with_replacement(range(4), len(ages)))
+    return histories, sightings_of([list(zip(ages, states, strict=True)) for states in histories])
+
+
+@pytest.mark.parametrize("ages", [[30], [0, 12], [22, 25, 27, 38], [8.3, 31.7, 33.1]])
+def test_every_history_is_as_likely_as_in_a_simulation(ages):
+    histories, sightings = every_history(ages)
+    possible = np.array([ages[0] > 0 or states[0] == 0 for states in histories])
+    found = record_probabilities(sightings, LIVES, 1 / 32)[0][possible]
+    assets, digits = 1_000_000, 4 ** np.arange(len(ages))
+    counts = np.bincount(simulated_states(ages, assets, 1) @ digits, minlength=4 ** len(ages))
+    counted = counts[np.array(histories)[possible] @ digits]
+    assert (abs(counted - assets * found) < 4.5 * np.sqrt(assets * found) + 1).all()
+
+
+def test_a_long_stay_matches_direct_integration_and_is_not_memoryless():
+    first, second = (stats.weibull_min(shape, scale=scale) for shape, scale in STAYS[:2])
+    records = [[(10, 0), (14, 1), (25, 1), (28, 2)], [(25, 1), (28, 2)], [(10, 0), (14, 1), (25, 1)], [(25, 1)]]
+
+    def direct(low, high):
+        def density(leaving, entering):
+            still = stats.weibull_min.sf(28 - leaving, STAYS[2, 0], scale=STAYS[2, 1])
+            return first.pdf(entering) * second.pdf(leaving - entering) * still
+
+        return integrate.dblquad(density, low, high, 25, 28, epsrel=1e-4, epsabs=0)[0]
+
+    sightings = sightings_of(records)
+    found = record_probabilities(sightings, LIVES, grid_step(sightings))[0]
+    assert found[:2] == pytest.approx([direct(10, 14), direct(0, 25)], rel=1e-3)
+    assert found[0] / found[2] > 1.2 * found[1] / found[3]
+
+
+@given(st.lists(st.floats(0.5, 70), min_size=1, max_size=4))
+def test_the_histories_at_any_ages_add_up_to_one(ages):
+    _, sightings = every_history(sorted({round(age * 2) / 2 for age in ages}))
+    assert record_probabilities(sightings, LIVES, 0.5).sum() == pytest.approx(1)
+
+
+@given(st.integers(0, 1000))
+def test_sharing_sums_between_records_changes_nothing(seed):
+    ages = np.cumsum(np.random.default_rng(seed).uniform(0.01, 1, (25, 3)) * [40, 5, 5], axis=1)
+    records = [list(zip(*pair, strict=True)) for pair in zip(ages, simulated_states(ages, 25, seed), strict=True)]
+    alone = [record_probabilities(sightings_of([record]), LIVES, 2.0)[0, 0] for record in records]
+    assert min(alone) > 0
+    assert record_probabilities(sightings_of(records), LIVES, 2.0)[0] == pytest.approx(alone, rel=1e-10)
+
+
+@pytest.fixture(scope="module")
+def panel():
+    ages = np.cumsum(np.random.default_rng(2).integers([3, 2, 2], [40, 7, 7], (400, 3)), axis=1)
+    return Sightings(np.repeat(np.arange(400), 3), ages.ravel() * 1.0, simulated_states(ages, 400, 3).ravel(), 4)
+
+
+# Mixed families, out of order, with one known value: every branch of the model in one compilation.
+MIXED = [
+    Stay("weibull", {"shape": LogNormal(1.8, 0.6), "scale": LogNormal(10, 2)}),
+    Stay("lognormal", {"sigma": LogNormal(0.5, 0.6), "median": LogNormal(10, 2)}),
+    Stay("weibull", {"shape": 0.8, "scale": LogNormal(10, 2)}),
+]
+
+
+def test_the_compiled_density_is_prior_times_likelihood_and_its_gradient_is_right(panel):
+    density, start, _ = log_density(target(MIXED, paths_of(panel, 0.25)))
+    priors = [prior for stay in MIXED for prior in stay.unknown.values()]
+
+    def by_hand(point):
+        shape, scale, sigma, median, last = np.exp(point)
+        lives = [
+            Life.from_draws("weibull", shape=shape, scale=scale),
+            Life.from_draws("lognormal", sigma=sigma, median=median),
+            Life.from_draws("weibull", shape=0.8, scale=last),
+        ]
+        prior = sum(each.log_density(free) for each, free in zip(priors, point, strict=True))
+        return prior + np.log(record_probabilities(panel, lives, 0.25)).sum()
+
+    assert density(start + 0.2)[0] - density(start)[0] == pytest.approx(by_hand(start + 0.2) - by_hand(start))
+    slopes = [(by_hand(start + step) - by_hand(start - step)) / 2e-5 for step in np.eye(5) * 1e-5]
+    assert density(start)[1] == pytest.approx(slopes, rel=1e-5)
+
+
+def test_the_fit_recovers_the_stays(panel):
+    first, _, last = lives = fit_stays(panel, [Stay(), *MIXED[1:]], Sampling(), "years")
+    assert first.fit.posterior.diagnostics["ok"]
+    assert first.fit.defaults == ("shape", "scale")
+    for summary, truth in [
+        (first.parameters["shape"], 2),
+        (first.parameters["scale"], 15),
+        (last.parameters["scale"], 6),
+    ]:
+        assert abs(summary.median - truth) < 3 * summary.sd
+        assert summary.sd / summary.median < 0.6 / 3  # far inside the narrowest prior, so the data did it
+    assert last.parameters["shape"].sd == 0
+    assert not list(thin_evidence(panel, lives))
+
+
+def test_states_that_the_inspections_never_show_are_warned_of():
+    unsure = [Life.from_draws("weibull", shape=[1, 2], scale=10)] * 3
+    warnings = list(thin_evidence(sightings_of([[(5, 0), (30, 2)]] * 12), unsure))
+    assert len(warnings) == 2
+    assert "never show state 2, so the prior decides" in warnings[0]
+    assert "never show the failed state" in warnings[1]
+
+
+def test_the_exact_engine_is_refused(panel):
+    with pytest.raises(InputError, match='engine = "pymc"'):
+        fit_stays(panel, MIXED, Sampling(engine="exact"), "years")
