@@ -94,7 +94,7 @@ def folded(cells: Cells) -> Cells:
 
 def label_keys(cells: Cells) -> Cells:
     """As `folded`, and 1.0 is 1 and "Failed." is "failed". Asset names are never compared so loosely."""
-    return replaced(replaced(folded(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"(\pL)\.$", r"\1")
+    return replaced(replaced(folded(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"([^\d.])\.$", r"\1")
 
 
 def distinct(cells: Cells) -> tuple[Cells, Places]:

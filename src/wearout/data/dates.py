@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -43,8 +44,8 @@ def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
     """Whether the day comes first in a file's dates: as stated, or as some date such as 15/08/2021 shows."""
     if day_first is not None:
         return day_first
-    for column in columns:
-        parts = pc.extract_regex(pc.unique(column.cells), _NUMERIC + r"\b").drop_null().flatten()
+    for column, rows in product(columns, (1000, None)):
+        parts = pc.extract_regex(pc.unique(column.cells[:rows]), _NUMERIC + r"\b").drop_null().flatten()
         first, following = (to_numpy(part.cast(pa.int64())) for part in parts[:2])
         days, months = ((first > 12) & (following <= 12)).sum(), ((following > 12) & (first <= 12)).sum()
         if days or months:
@@ -60,7 +61,7 @@ def dates(
     """Dates as seconds since 1970, NaN where a cell is empty and not `required`, or bad and not `checked`."""
     column.require(required)
     day_first = day_order([column], day_first)
-    spellings, spelling = distinct(column.cells)
+    spellings, spelling = column.spellings
     seconds, doubtful, remarks = _parsed(folded(spellings), day_first)
     column.refuse(
         doubtful[spelling],

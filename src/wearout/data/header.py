@@ -34,6 +34,8 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
             wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
             if named or not values[place] or (not scores and usual > values[place]):
                 scores[place] = (named, wide, usual if width > 1 else 0, below is not None and values[below] > 0)
+        if wanted and named == len(wanted) and 2 * len(cells) > width and len(cells) > 1:
+            break
         # Once the records have begun, a row of words is a bad record, not a better header.
         records = records + 1 if values[place] and len(cells) >= width else 0
         if any(score[1] for score in scores.values()) and records >= (3 if width == 2 else 1) and not wanted:

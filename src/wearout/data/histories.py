@@ -64,7 +64,9 @@ def histories(
     seen = _described(seen, positions, position, spec, mode)
     if not minimal:
         whole = seen.failed & (seen.entry == 0)
-        roles.sheet.notes.warnings.extend(filter(None, [trend_warning(position[whole], seen.lower[whole])]))
+        # Only lives between the same two planned renewals are alike: an overhaul by the calendar cuts later ones short.
+        run = position + np.cumsum(timeline.renewed)
+        roles.sheet.notes.warnings.extend(filter(None, [trend_warning(run[whole], seen.lower[whole])]))
     if spec.observed_from is None and clock.dated and len(seen):
         _note_start(roster, timeline, seen, float(np.nanmin(time, initial=np.inf)), clock)
     listed = roster.register.sheet if roster.register else None

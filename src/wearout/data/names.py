@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from wearout import units
 
@@ -12,6 +13,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
+@lru_cache(4096)
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation."""
     return "".join(words(name)) or name.strip()

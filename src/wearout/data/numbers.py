@@ -11,7 +11,7 @@ from wearout.data.cells import Cells, Mask, distinct, folded, matches, pc, repla
 from wearout.data.sheet import Column
 from wearout.summary import Array
 
-LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*\pL*$"
+LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _WRITTEN = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"
@@ -39,7 +39,7 @@ def counts(column: Column) -> Array:
 
 def unit_of(column: Column) -> str | None:
     """The unit that a column's cells or its name state."""
-    cells = column.cells.filter(~column.blank)[:1]
+    cells = column.cells[:1000].filter(~column.blank[:1000])[:1]
     suffix = _suffixes(folded(cells))[0].as_py() if len(cells) else ""
     return names.unit_named(suffix) or names.unit_in(column.name)
 
@@ -47,19 +47,19 @@ def unit_of(column: Column) -> str | None:
 def times(column: Column, unit: str, *, required: Mask | bool = True, endless: bool = False) -> Array:
     """Ages or durations. A bare number is in `unit`; a cell with its own unit, such as "3 days", is converted."""
     cells, factor = column.cells, np.ones(1)
-    if matches(cells, r"\d\s*\pL+$").any():
+    if matches(cells, r"\d\s*[A-Za-z]+$").any():
         cells = folded(cells)
         suffixes, suffix = distinct(_suffixes(cells))
         factor = np.array([_factor(word, unit) for word in suffixes.to_pylist()])[suffix]
         column.refuse(np.isnan(factor), f"is not a number of {unit}. Give the number alone.")
-        cells = replaced(cells, r"(\d)\s*\pL+$", r"\1")
+        cells = replaced(cells, r"(\d)\s*[a-z]+$", r"\1")
     values = _checked(column, _parsed(column, cells) * factor, required, endless)
     column.refuse(values < 0, "is negative, which a time cannot be. Correct it, or leave the row out with skip_rows.")
     return values + 0.0
 
 
 def _suffixes(cells: Cells) -> Cells:
-    return pc.extract_regex(cells, r"\d\s*(?P<unit>\pL+)$").flatten()[0].fill_null("")
+    return pc.extract_regex(cells, r"\d\s*(?P<unit>[a-z]+)$").flatten()[0].fill_null("")
 
 
 def _factor(word: str, unit: str) -> float:

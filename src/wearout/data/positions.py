@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearout.data import limits
 from wearout.data.cells import Mask, Places, quoted, some, to_numpy
 from wearout.data.roles import covariate
-from wearout.data.roster import Roster, described_by, extremes
+from wearout.data.roster import Roster, described_by, extremes, varies
 from wearout.data.sheet import Column
 from wearout.data.spec import DataSpec
 from wearout.errors import InputError
@@ -86,12 +86,13 @@ def positions_of(roster: Roster, spec: DataSpec, events: Mask) -> Positions:
     rows = roster.live & roster.of_rows(roster.watched)
     place = np.cumsum(roster.watched) - 1
     column = described_by(roster, spec.group, "group") if spec.group else None
-    if column is None or column.sheet is not roster.log or not _names_parts(roster, column):
+    if column is None or column.sheet is not roster.log or not varies(roster, column):
         return Positions(roster, assets, np.where(rows, place[roster.asset], -1))
     column.require(events & roster.live)
     rows &= ~column.blank
     # A part that only ever had other work has no life to fit.
-    rows &= np.isin(column.labels().codes, column.labels().codes[events & rows])
+    codes = column.labels().codes
+    rows &= np.isin(codes, codes[events & rows])
     groups, group = _coded(column.within(roster.log.take(rows)))
     pair = place[roster.asset[rows]] * len(groups) + group
     if spec.unselected_assets == "drop":
@@ -108,10 +109,3 @@ def positions_of(roster: Roster, spec: DataSpec, events: Mask) -> Positions:
     of_row = np.full(len(rows), -1)
     of_row[rows] = np.searchsorted(pairs, pair)
     return Positions(roster, assets[pairs // max(len(groups), 1)], of_row, groups[pairs % max(len(groups), 1)])
-
-
-def _names_parts(roster: Roster, column: Column) -> bool:
-    """Whether some asset has orders in more than one group."""
-    codes = np.where(column.blank, np.nan, column.labels().codes)
-    least, greatest = extremes(codes, roster.asset, len(roster.names))
-    return bool((least < greatest)[roster.watched].any())

@@ -34,6 +34,7 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
     sheet = read_table(sources[spec.file], spec, named_columns(spec))
     stated = units.canonical(time_unit) if time_unit else None
     shape = _shape(spec, Roles(sheet, spec))
+    timeline = register = as_of = None
     if shape == "histories":
         from wearout.data.histories import histories
 
@@ -42,7 +43,6 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
     else:
         roles = Roles(sheet.select(spec.where, spec.contains), spec)
         seen, unit = getattr(shapes, shape)(roles, spec, stated)
-        timeline = register = as_of = None
     skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
     if not seen.failures and not seen.exposure:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())

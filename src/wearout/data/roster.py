@@ -161,7 +161,7 @@ def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
             roster.drop(~rows, reason)
             if column is roster.column:
                 roster.unwatch(~chosen, reason)
-            elif not describes_assets(roster, column) or column.name in (roles.taken.get("event"), spec.event):
+            elif not _describes_assets(roster, column) or column.name in (roles.taken.get("event"), spec.event):
                 on_orders.append(column.name)
             elif spec.unselected_assets is None and roster.register is None:
                 if (roster.watched & ~chosen).any():
@@ -189,12 +189,21 @@ def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
         )
 
 
-def describes_assets(roster: Roster, column: Column) -> bool:
-    """Whether a column of the log is the same in all of an asset's rows, where some asset has several."""
-    codes = np.where(column.blank, np.nan, column.labels().codes)
-    least, greatest = extremes(codes, roster.asset, len(roster.names))
-    several = np.count_nonzero(~np.isnan(codes) & (roster.asset >= 0)) > np.count_nonzero(~np.isnan(least))
-    return bool(several and not (least < greatest).any())
+def varies(roster: Roster, column: Column) -> bool:
+    """Whether a column of the log differs between the rows of some asset. Its first rows usually show that."""
+    for size in (20_000, len(roster.log)):
+        part = column.within(roster.log.take(np.arange(len(roster.log)) < size))
+        codes = np.where(part.blank, np.nan, part.labels().codes)
+        least, greatest = extremes(codes, roster.asset[:size], len(roster.names))
+        if (least < greatest).any():
+            return True
+    return False
+
+
+def _describes_assets(roster: Roster, column: Column) -> bool:
+    """Whether a column is the same in all of an asset's rows, where some asset has several."""
+    assets = roster.asset[~column.blank & (roster.asset >= 0)]
+    return np.bincount(assets, minlength=1).max() > 1 and not varies(roster, column)
 
 
 def _in_register(roster: Roster, column: Column) -> Column | None:

@@ -126,6 +126,11 @@ class Column:
         return whole if len(sheet) == len(whole) else whole.take(sheet.places)
 
     @cached_property
+    def spellings(self) -> tuple[Cells, Places]:
+        """The different cells, and each row's place among them."""
+        return distinct(self.cells)
+
+    @cached_property
     def blank(self) -> Mask:
         return to_numpy(pc.equal(self.cells, ""))
 
@@ -158,7 +163,7 @@ class Column:
 
     def labels(self, *, loose: bool = False) -> Labels:
         """`loose` also makes 1.0 the same as 1, which suits codes but not names."""
-        spellings, spelling = distinct(self.cells)
+        spellings, spelling = self.spellings
         keys, key = distinct(label_keys(spellings) if loose else folded(spellings))
         order = to_numpy(pc.sort_indices(keys))
         key = np.argsort(order)[key]
@@ -175,27 +180,27 @@ class Column:
 
     def among(self, wanted: Iterable[Any]) -> Mask:
         """The rows whose label is one of these."""
-        spellings, spelling = distinct(self.cells)
-        keys = label_keys(texts([written(value) for value in wanted]))
-        return to_numpy(pc.is_in(label_keys(spellings), keys))[spelling]
+        if not (words := [written(value) for value in wanted]):
+            return np.zeros(len(self.sheet), bool)
+        spellings, spelling = self.spellings
+        return to_numpy(pc.is_in(label_keys(spellings), label_keys(texts(words))))[spelling]
 
     def selected(self, key: str, wanted: Any, *, allow_none: bool = False) -> Mask:
         """The rows that meet one condition of `where` or `contains`."""
         values = [written(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
-        spellings, spelling = distinct(self.cells)
         if key == "where":
             rows = self.among(values)
-            absent = [v for v in values if not pc.is_in(label_keys(texts([v])), label_keys(spellings))[0].as_py()]
+            present = to_numpy(pc.is_in(label_keys(texts(values)), label_keys(self.spellings[0])))
         else:
-            keys = folded(spellings)
+            keys = folded(self.cells)
             found = [to_numpy(pc.match_substring(keys, part)) for part in folded(texts(values)).to_pylist()]
-            rows = np.any(found, axis=0)[spelling]
-            absent = [value for value, hits in zip(values, found, strict=True) if not hits.any()]
+            rows, present = np.any(found, axis=0), np.any(found, axis=1)
+        absent = [value for value, there in zip(values, present, strict=True) if not there]
         if allow_none:
             return rows
         fault = f"no row of {self.name!r} {'is' if key == 'where' else 'contains'} {quoted(absent)}"
         if not rows.any():
-            advice = suggestion(absent[0], [cell[:60] for cell in spellings[:2000].to_pylist()])
+            advice = suggestion(absent[0], [cell[:60] for cell in self.spellings[0][:2000].to_pylist()])
             advice = advice if key == "where" else "Try a shorter text."
             among = " among the rows still selected" if self.sheet.skipped else ""
             raise InputError(

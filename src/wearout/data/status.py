@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from wearout.data import names
-from wearout.data.cells import Mask, distinct, label_keys, quoted, texts
+from wearout.data.cells import Mask, label_keys, pc, quoted, texts
 from wearout.data.roles import Roles
 from wearout.data.sheet import Column
 from wearout.data.spec import DataSpec
@@ -35,7 +35,9 @@ class Status:
 
 
 def keys_of(column: Column) -> set[str]:
-    return set(label_keys(distinct(column.cells)[0][:200]).to_pylist()) - {""}
+    """Enough of a column's labels to tell what kind of column it is."""
+    many = len(pc.unique(column.cells[:1000])) > 200
+    return set(label_keys(column.cells[:1000] if many else column.spellings[0][:200]).to_pylist()) - {""}
 
 
 def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column | None:
@@ -111,7 +113,7 @@ def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, 
 
 def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) -> None:
     """A misspelt label would quietly turn failures into survivors."""
-    present = set(label_keys(distinct(column.cells)[0]).to_pylist())
+    present = set(label_keys(column.spellings[0]).to_pylist())
     keys = {key: label_keys(texts(labels)).to_pylist() for key, labels in listed.items()}
     others = sorted(present.difference(*keys.values()))[:2000]
     for key, labels in listed.items():
@@ -122,7 +124,7 @@ def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) ->
         near = get_close_matches(absent[0].casefold(), others, 1, 0.8)
         doubt = key == "failed" and (FAILED.intersection(others) if orders else set(others) - SURVIVED - _NO - _YES)
         if len(absent) == len(labels) and (near or doubt):
-            advice = suggestion(absent[0], [cell[:60] for cell in distinct(column.cells)[0][:2000].to_pylist()])
+            advice = suggestion(absent[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
             raise InputError(f"{column.sheet.label}: {fault}. {advice}{column.sheet.grid.hint}")
         column.sheet.notes.warnings.append(f"In {column.sheet.name}, {fault}. Check the spelling.")
 

@@ -10,13 +10,13 @@ from wearout.summary import Array
 _LEVEL = 0.05
 
 
-def trend_score(position: Places, life: Array) -> float:
-    """A standard normal score, negative if lives shorten. `life` are whole lives, in order of position and time.
+def trend_score(run: Places, life: Array) -> float:
+    """A standard normal score, negative if lives shorten. `life` are whole lives, in order within each `run`.
 
-    Under renewal the order of one position's lives is random, whatever their distribution and however positions
-    differ. So the score is the correlation of rank with order within positions, over its permutation variance.
+    Under renewal the order of an asset's run of lives is random, whatever their distribution and however assets
+    differ. So the score is the correlation of rank with order within runs, over its permutation variance.
     """
-    _, owner, count = np.unique(position, return_inverse=True, return_counts=True)
+    _, owner, count = np.unique(run, return_inverse=True, return_counts=True)
     _, value, ties = np.unique(life, return_inverse=True, return_counts=True)
 
     def centred(values: Array) -> Array:
@@ -27,8 +27,8 @@ def trend_score(position: Places, life: Array) -> float:
     return float((rank * order).sum() / math.sqrt(variance)) if variance > 0 else 0.0
 
 
-def trend_warning(position: Places, life: Array) -> str | None:
-    score = trend_score(position, life) if len(life) else 0.0
+def trend_warning(run: Places, life: Array) -> str | None:
+    score = trend_score(run, life) if len(life) else 0.0
     chance = math.erfc(abs(score) / math.sqrt(2))
     if chance >= _LEVEL:
         return None
