@@ -10,6 +10,7 @@ from wearout.data.cells import Mask, Places, quoted, some
 from wearout.data.clock import Clock
 from wearout.data.dates import DAY
 from wearout.data.lives import leaders
+from wearout.data.numbers import missing
 from wearout.data.positions import Positions
 from wearout.data.roles import Roles
 from wearout.data.roster import Roster
@@ -38,9 +39,23 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tupl
     sighted = roster.live & ~kinds.any(axis=0) & status.by_words
     if sighted.any() and spec.repair != "none" and not spec.renewed:
         notes.assumptions.append("A row that is not a failure renews nothing; renewed lists the labels that do.")
-    if status.column is None and spec.repair == "none" and (failed & when.blank).any():
-        failed &= ~when.blank
+    if status.column is None and (undated := failed & missing(when)).any():
+        if spec.repair != "none":
+            when.refuse(
+                undated,
+                "gives no date or reading. Fill it in, or leave the row out with skip_rows. "
+                'If each row is one unit, and this one is still running, set repair = "none".',
+            )
+        failed &= ~undated
+        sighted |= undated
         notes.assumptions.append(f"A unit with no {when.name!r} has not failed; the key event names a status column.")
+    if np.bincount(roster.asset[roster.asset >= 0], minlength=1).max() == 1:
+        if spec.repair == "none":
+            sighted = roster.live & ~kinds.any(axis=0)
+        elif spec.repair is None and failed.sum() > 2:
+            notes.assumptions.append(
+                'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there.'
+            )
     if status.column is None and spec.event is None and spec.mode is None:
         conditions = {names.key(name) for name in spec.where}
         for column in roles.free:

@@ -24,21 +24,23 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     width = median_high([len(cells) for cells in filled.values()][len(filled) // 2 :])
     values = {place: sum(bool(_VALUE.fullmatch(cell)) for cell in cells) for place, cells in filled.items()}
     places = list(filled)
-    scores: dict[int, tuple[int, bool, int, bool]] = {}
+    # The table is the block of adjoining rows that holds the first record. Titles stand above a gap, or are narrow.
+    top = next((place for place in places if values[place] and len(filled[place]) >= width), places[-1])
+    top = max((place for place in places if place < top), default=top)
+    while top - 1 in filled:
+        top -= 1
+    scores: dict[int, tuple[int, bool, int, bool, int]] = {}
     records = 0
-    for place, below in zip(places, [*places[1:], None], strict=True):
-        cells = filled[place]
+    for place, cells in filled.items():
         named = len(wanted.intersection(map(names.key, cells)))
-        if named or 2 * values[place] < len(cells):
-            usual = sum(names.key(cell) in names.HEADINGS or bool(names.unit_in(cell)) for cell in cells)
-            wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
-            if named or not values[place] or (not scores and usual > values[place]):
-                scores[place] = (named, wide, usual if width > 1 else 0, below is not None and values[below] > 0)
-        if wanted and named == len(wanted) and 2 * len(cells) > width and len(cells) > 1:
-            break
+        wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
+        usual = sum(map(_is_usual, cells)) if 2 * values[place] <= len(cells) else 0
+        if named or not values[place] or (not scores and usual > values[place]):
+            scores[place] = (named, wide, usual, place >= top, min(len(cells), width - 1))
         # Once the records have begun, a row of words is a bad record, not a better header.
         records = records + 1 if values[place] and len(cells) >= width else 0
-        if any(score[1] for score in scores.values()) and records >= (3 if width == 2 else 1) and not wanted:
+        begun = any(score[1] for score in scores.values()) and records >= (3 if width == 2 else 1)
+        if (wide and named == len(wanted)) if wanted else begun:
             break
     best = max(scores, key=lambda place: scores[place], default=None)
     above = [place for place in places if best is None or place < best]
@@ -48,3 +50,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
             "Add a row of names such as hours,status, or set header_row to the row that holds them."
         )
     return best
+
+
+def _is_usual(cell: str) -> bool:
+    return names.key(cell) in names.HEADINGS or (len(names.words(cell)) <= 3 and bool(names.unit_in(cell)))

@@ -73,8 +73,8 @@ def _checked(column: Column, values: Array, required: Mask | bool, endless: bool
     if (unread := np.isnan(values)).any():
         column.require(required)
         bad = unread & (required | ~missing(column))
-        units_row = " If the row holds units, leave it out" if bad[0] else " Correct it, or leave the row out"
-        column.refuse(bad, f"is not a number.{units_row} with skip_rows = [{column.sheet.rows[bad.argmax()]}].")
+        row = f"skip_rows = [{column.sheet.rows[bad.argmax()]}]{', as for a row of units' if bad[0] else ''}"
+        column.refuse(bad, f"is not a number. Correct it, or leave the row out with {row}.")
     huge = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & endless)
     column.refuse(huge, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
     return values

@@ -123,7 +123,10 @@ def _weights(roles: Roles, spec: DataSpec) -> Array:
     if column := roles.find("count"):
         return counts(column)
     for other in roles.free if spec.count is None else ():
-        if names.key(other.name) in ("n", "units", "number", "num") and matches(other.cells, r"^\d{1,9}$").all():
+        if (
+            names.key(other.name) in ("n", "units", "number", "num")
+            and matches(other.cells, r"^\d{1,9}([.,]0+)?$").all()
+        ):
             values = counts(other)
             if (values != 1).any() and (np.diff(values) != 1).any():
                 raise InputError(

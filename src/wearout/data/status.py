@@ -53,7 +53,7 @@ def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column
         known = [column for column in named if keys_of(column) & (FAILED | SURVIVED | _YES | _NO)]
         return known if orders else known or named
 
-    def by_words() -> list[Column]:
+    def by_content() -> list[Column]:
         found = [(column, keys_of(column)) for column in roles.free]
         # Single letters may as well be sites or phases, unless they are just F and S.
         return [
@@ -64,7 +64,12 @@ def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column
             or (keys and keys <= _YES | _NO and _meaning_of_yes(column, named_only=True) is not None)
         ]
 
-    column = roles.find("event", by_labels, by_name, by_words)
+    def by_part_of_name() -> list[Column]:
+        hints = {"status", "state", "event", "failed", "zustand"} | names.SURVIVAL_WORDS | names.TWO_WAY_WORDS
+        found = [column for column in roles.free if not orders and hints.intersection(names.words(column.name))]
+        return [column for column in found if 0 < len(keys_of(column)) <= 5]
+
+    column = roles.find("event", by_labels, by_name, by_content, by_part_of_name)
     if column is None and listed:
         raise InputError(f"{roles.sheet.label}: no column holds {quoted(listed)}. Name the column with the key event.")
     if column is None and spec.event is None and spec.mode is None:
@@ -104,11 +109,19 @@ def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, 
                 f"In {column.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
                 f"{'failed and renewed change' if orders else 'failed changes'} that."
             )
-        if odd := [word for word, key in zip(shown, others.keys.to_pylist(), strict=True) if key in FAILED]:
-            column.sheet.notes.warnings.append(f"{quoted(odd)} in {column.name!r} is not counted: failed omits it.")
+        if odd := [word for word, key in zip(shown, others.keys.to_pylist(), strict=True) if _like(key, spec.failed)]:
+            column.sheet.notes.warnings.append(
+                f"{quoted(odd)} in {column.name!r} may mean a failure, but does not count as one: failed omits it."
+            )
         return Status(failed, renewed, retired | (rest & column.among(REMOVED) & (not orders)), column)
-    failed[rest] = by_words(column.within(column.sheet.take(rest)), orders=orders)
+    failed[rest] = by_words(column.within(column.sheet.take(rest)), orders=orders, found=spec.event is None)
     return Status(failed, renewed, retired | (rest & column.among(REMOVED) & (not orders)), column, by_words=True)
+
+
+def _like(key: str, failed: list[str]) -> bool:
+    """Whether a label is a word for failure, or a slip for a listed word. Codes such as PM01 are all alike."""
+    words = [word.casefold() for word in failed if len(word) > 4 and not any(map(str.isdigit, word))]
+    return key in FAILED or (key not in SURVIVED and bool(get_close_matches(key, words, 1, 0.8)))
 
 
 def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) -> None:
@@ -129,17 +142,21 @@ def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) ->
         column.sheet.notes.warnings.append(f"In {column.sheet.name}, {fault}. Check the spelling.")
 
 
-def by_words(column: Column, *, orders: bool = False) -> Mask:
+def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Mask:
     """The rows that are failures, going by the words and codes that have one meaning."""
     labels = column.labels(loose=True)
     keys, shown = labels.keys.to_pylist(), labels.shown.to_pylist()
     remedy = "List the labels that mean a failure with the key failed"
     remedy += ", and those of a planned renewal with renewed." if orders else "."
+    if found:
+        remedy += ' If the column is no status, name another with event, or set event = "none".'
     yes, no = _YES, _NO
     # F is false beside T, and in a column such as "censored" it could be either.
     if "f" in keys and set(keys) <= {"t", "f"} and ("t" in keys or _meaning_of_yes(column) is not True):
         no |= {"f"}
-    column.refuse(column.blank, f"does not say whether the unit failed. Fill it in. Or: {remedy}")
+    column.refuse(
+        column.blank, "does not say whether the unit failed. Fill it in, or list the labels of a failure with failed."
+    )
     if "2" in keys and set(keys) <= {"1", "2"}:
         column.refuse(
             np.equal(labels.codes, keys.index("2")),
@@ -179,7 +196,9 @@ def status_of(roles: Roles, spec: DataSpec, sheet_rows: Mask | None = None, *, o
         )
         return Status(~survived, none, none, by_words=not orders)
     if spec.event is None:
+        pairs = [column.name for column in roles.free if not orders and len(sheet) > 3 and len(keys_of(column)) == 2]
         sheet.notes.assumptions.append(
-            "No column is a status, so every row is taken as a failure; the key event names one."
+            "No column is a status, so every row is taken as a failure; the key event names one"
+            + (f", such as {quoted(pairs, 3)}." if pairs else ".")
         )
     return Status(~none, none, none)

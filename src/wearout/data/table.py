@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from wearout.data.cells import Grid, Mask, Notes, matches, pc, to_numpy
+from wearout.data.cells import Grid, Mask, Notes, matches, pc, some, to_numpy
 from wearout.data.delimited import read_delimited
 from wearout.data.sheet import Column, Sheet
 from wearout.data.source import Source
@@ -24,6 +24,8 @@ def read_table(
     length = len(grid.columns[0]) if grid.columns else 0
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)
     places = sheet.places[~_rows_of(sheet, [""] * len(grid.names))]
+    if gaps := length - len(places):
+        notes.choices.append(f"Passed over {some(gaps, 'empty row')} in {source.name}.")
     sheet = Sheet(source.name, source.label, grid, places, len(places), spec.decimal, notes, _texts=sheet._texts)
     if grid.header_row > 1 and spec.header_row is None:
         notes.choices.append(f"Took row {grid.header_row} of {source.name} as the column names (header_row).")

@@ -131,8 +131,15 @@ class Records:
         notes, of_row = self.roster.log.notes, self.positions.of_row
         end, last = self._stated("observed_until"), self._span()[1]
         final = float(np.nanmax(self.time, initial=-np.inf))
-        default = np.full(len(last), final) if self.clock.dated else last
-        end_row = np.zeros(len(last), np.int64)
+        if final == -np.inf and self.clock.dated and (end is None or np.isnan(end).all()):
+            raise InputError(f"{self.roster.log.label}: holds no date on which the records end. Set observed_until.")
+        end_row, seen_last = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
+        sighted = sighted & (of_row >= 0)
+        if end is None or self.spec.repair == "none":
+            closing = sighted & (self.time == last[of_row])
+            seen_last[of_row[closing]] = True
+            for rows in (sighted & np.isnan(self.time), closing):
+                end_row[of_row[rows]] = self.roster.log.rows[rows]
         if end is not None:
             if self.clock.dated and np.isnan(end).any():
                 final = max(final, float(np.nanmax(end, initial=-np.inf)))
@@ -140,21 +147,19 @@ class Records:
                     f"Where observed_until gives no date, the asset ran until {self.clock.show(final)}, the last one."
                 )
             end = np.where(np.isnan(end), final if self.clock.dated else last, end)
-            return end, end_row, float(np.nanmax(end, initial=-np.inf))
-        closing = sighted & (of_row >= 0) & (self.time == last[of_row])
-        end_row[of_row[closing]] = self.roster.log.rows[closing]
-        end = np.where(end_row > 0, last, default)
-        if not self.clock.dated and not end_row.all():
+            return np.where(seen_last, np.fmin(end, last), end), end_row, float(np.nanmax(end, initial=-np.inf))
+        end = np.where(seen_last | (not self.clock.dated), last, final)
+        if not self.clock.dated and not seen_last.all():
             notes.assumptions.append(
                 "Each asset's record ends at its last reading. Running since then is missed, which shortens the "
                 "lives; observed_until names a column of present readings."
             )
-        elif self.clock.dated and not end_row.all():
+        elif self.clock.dated and not seen_last.all():
             notes.assumptions.append(
                 f"Assets are taken to have run until {self.clock.show(final)}, the last date in the log; "
                 "the key observed_until changes that."
             )
-            self._warn_of_silence(final, end_row == 0)
+            self._warn_of_silence(final, ~seen_last)
         return end, end_row, final
 
     def _warn_of_silence(self, final: float, open_ended: Mask) -> None:

@@ -1,0 +1,38 @@
+"""Reads logs from text, bytes or frames, without touching the disk."""
+
+import pandas as pd
+import pytest
+
+from wearout.data.read import read_log
+from wearout.data.source import Source
+from wearout.data.spec import DataSpec
+from wearout.errors import InputError
+from wearout.schema import validated
+
+
+def _source(content, name):
+    if isinstance(content, pd.DataFrame):
+        return Source.from_frame(content)
+    return Source(name, name, content.encode() if isinstance(content, str) else content)
+
+
+@pytest.fixture(scope="session")
+def read():
+    def read(content, *, unit=None, register=None, **keys):
+        sources = {"log": _source(content, "log.csv")}
+        if register is not None:
+            table, more = register if isinstance(register, tuple) else (register, {})
+            sources["register"], keys["register"] = _source(table, "register.csv"), {"file": "register", **more}
+        return read_log(validated(DataSpec, {"file": "log", **keys}), sources, unit)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def refusal(read):
+    def refusal(content, **keys):
+        with pytest.raises(InputError) as caught:
+            read(content, **keys)
+        return str(caught.value)
+
+    return refusal
