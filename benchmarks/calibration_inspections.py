@@ -36,9 +36,8 @@ def main(runs):
     print(f"{runs} runs, all counted; the sampler's checks passed in {passed.sum()}")
     for place, name in enumerate(f"{name} {state + 1}" for state in range(STAYS) for name in PRIORS):
         uniform = stats.kstest(found[:, place], "uniform").pvalue
-        print(
-            f"{name}: coverage {covered[:, place].mean():.1%} ± {(0.09 / runs) ** 0.5:.1%}, uniform ranks p = {uniform:.2f}"
-        )
+        error = (0.9 * 0.1 / runs) ** 0.5
+        print(f"{name}: coverage {covered[:, place].mean():.1%} ± {error:.1%}, uniform ranks p = {uniform:.2f}")
     # A run's intervals are not independent, so the error comes from the spread between runs.
     error = covered.mean(axis=1).std(ddof=1) / runs**0.5
     print(f"all 90% intervals: coverage {covered.mean():.1%} ± {error:.1%} (target 90%)")

@@ -55,8 +55,12 @@ def _cost(value: float, band: Summary) -> str:
 
 
 def _against(best: float, other: float) -> str:
+    if abs(other - best) <= 0.0005 * best:
+        return "the same as the best policy"
     return (
-        f"the best policy saves {percent(1 - best / other)}" if other > best * 1.0005 else "the same as the best policy"
+        f"the best policy saves {percent(1 - best / other)}"
+        if other > best
+        else "less than the policy by state and age"
     )
 
 
@@ -91,9 +95,10 @@ def verdict(advice: RenewalAdvice) -> Verdict:
         )
         if plan.agreement is not None:
             sure = given(int((plan.agreement >= 0.9).sum()))
-            reason = f"The action is at least 90% sure for {sure} of the {assets}. {reason}"
-        cost = number(spend.rehabilitation[0] + spend.replacement[0], 4)
-        facts.insert(0, Fact(f"Work this {period}", cost, f"and {number(spend.failure[0])} expected in failure costs"))
+            reason = f"For {sure} of them, at least 90% of posterior draws agree on the action. {reason}"
+        cost = given(float(f"{spend.rehabilitation[0] + spend.replacement[0]:.9g}"))
+        failures = f"and {number(spend.failure[0])} expected in failure costs"
+        facts.insert(0, Fact(f"Cost of this {period}'s work", cost, failures))
     return Verdict(sentence, reason, facts)
 
 
@@ -143,7 +148,7 @@ def _costs(advice: RenewalAdvice, details: Details) -> Section:
     assert advice.bands is not None and advice.periodic is not None and advice.simulation is not None
     states, unit = len(details.state_curves), advice.time_unit
     fixed = [f"Replace every {duration(period, unit, 4)}" for period in advice.fixed_period]
-    names = ["Best, by state and age", "Best calendar, rehabilitating between", *fixed, "Replace on failure"]
+    names = ["Best, by state and age", "Best calendar, with rehabilitation", *fixed, "Replace on failure"]
     costs = np.array(
         [advice.optimal.cost, advice.periodic.cost, *advice.fixed_period.values(), advice.replace_on_failure]
     )
@@ -158,14 +163,14 @@ def _costs(advice: RenewalAdvice, details: Details) -> Section:
         Column("Policy", np.repeat(names, states)),
         Column("Starting state", np.tile(np.arange(1, states + 1), len(names))),
         Column("Cost", costs.ravel()),
-        Column("Mean over posterior draws", [summary.mean for summary in every]),
         *range_columns(every, advice.credible),
+        Column("Cost on the predictive matrices", np.ravel([check.computed for check in checks])),
         Column("Simulated cost", np.ravel([check.cost for check in checks])),
         Column("Standard error of the simulation", np.ravel([check.standard_error for check in checks])),
     ]
     simulated = [
         Column("Policy", names),
-        Column("Computed", costs[:, 0], lambda cost: number(cost, 4)),
+        Column("Computed", [check.computed[0] for check in checks], lambda cost: number(cost, 4)),
         Column("Simulated", [check.cost[0] for check in checks], lambda cost: number(cost, 4)),
         Column("Standard error", [check.standard_error[0] for check in checks], lambda error: number(error, 2)),
         Column("Agrees from every state", ["yes" if check.ok else "no" for check in checks]),
@@ -183,6 +188,7 @@ def _costs(advice: RenewalAdvice, details: Details) -> Section:
     schedule = [Column(singular(unit).capitalize(), np.arange(1, advice.terms.horizon + 1))]
     schedule += [Column(state_name(advice, s), np.array(ACTIONS)[details.schedules[:, s, 0]]) for s in range(states)]
     ranges = f", with its {level(advice.credible)} range" if details.draws > 1 else ""
+    averaged = ", on the predictive matrices, which average the wear over draws" if details.draws > 1 else ""
     blocks: list[Block] = [
         _terms(advice),
         Table(
@@ -192,7 +198,7 @@ def _costs(advice: RenewalAdvice, details: Details) -> Section:
         renewal_charts.cost_by_period(advice, details),
         Table("renewal-cost-by-period", "Cost against the replacement period.", by_period, shown=0),
         Table("renewal-calendar", "The best calendar's actions for a new asset.", schedule, shown=0),
-        Table("renewal-simulation", f"A check by simulation: {RUNS:,} runs of each policy for a new asset.", simulated),
+        Table("renewal-simulation", f"A check by simulation: {RUNS:,} runs for a new asset{averaged}.", simulated),
     ]
     if advice.periodic.period[0] == len(curves[0].x):
         blocks.insert(4, "The best period is the longest that was tried, so a longer one may cost less.")

@@ -70,13 +70,13 @@ def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
     curve, period, cost = details.periodic_curves[0], advice.periodic.period[0], advice.periodic.cost[0]
 
     def draw(axes: "Axes") -> None:
-        style.band(axes, curve, "Replace on a calendar, rehabilitating between", mean=True)
-        axes.plot(curve.x, details.fixed_curves[0], "--", color=style.ORANGE, label="Replace on a calendar only")
+        style.band(axes, curve, "Calendar, with rehabilitation", mean=True)
+        axes.plot(curve.x, details.fixed_curves[0], "--", color=style.ORANGE, label="Calendar only")
         axes.axhline(advice.replace_on_failure[0], color=style.GREY, linestyle=":", label="Replace on failure")
-        axes.axhline(advice.optimal.cost[0], color=style.GREEN, linestyle="-.", label="Best policy, by state and age")
+        axes.axhline(advice.optimal.cost[0], color=style.GREEN, linestyle="-.", label="Best policy")
         axes.plot(period, cost, "o", color=style.BLUE)
-        top = max(2.5 * cost, 1.2 * advice.replace_on_failure[0])
-        axes.set(xlabel=f"Replacement period ({advice.time_unit})", ylabel="Discounted cost of a new asset")
+        top = max(2.5 * cost, 1.2 * advice.replace_on_failure[0], 1.3 * details.fixed_curves[0].min())
+        axes.set(xlabel=f"Replacement period ({advice.time_unit})", ylabel="Discounted cost, from new")
         axes.set_ylim(0, top or None)
         axes.legend(ncols=2, **_ABOVE)
 
@@ -152,7 +152,7 @@ def spend_by_period(advice: RenewalAdvice, spend: Spend) -> Chart:
     caption = (
         f"Expected spend on all assets under the best policy, not discounted. Shading is the "
         f"{level(advice.credible)} range of that expectation; any one {period} will also vary by chance. "
-        "Work tails off toward the horizon only because nothing after it is counted."
+        "Toward the horizon, work gives way to failures only because nothing after it is counted."
         + (f" The first {period}'s backlog is off the scale." if backlog else "")
     )
     return Chart("renewal-spend", caption, f"Expected spend in each {period}, in total and by purpose.", draw)

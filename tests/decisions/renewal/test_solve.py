@@ -32,9 +32,12 @@ def unsure():
     )
 
 
-def test_bands_hold_the_predictive_cost_and_every_policy_passes_its_simulation(unsure):
+def test_a_cost_is_the_mean_of_its_band_and_every_policy_passes_its_simulation(unsure):
     band = unsure.bands.optimal[0]
-    assert band.low < unsure.optimal.cost[0] < band.high
+    assert band.low < unsure.optimal.cost[0] == pytest.approx(band.mean)
+    assert unsure.details.periodic_curves[0].mean[unsure.periodic.period[0] - 1] == pytest.approx(
+        unsure.periodic.cost[0]
+    )
     assert all(check.ok for check in each_policy(unsure.simulation))
 
 

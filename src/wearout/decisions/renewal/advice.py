@@ -86,7 +86,7 @@ class Details:
     matrix_band: Array | None  # (from, to, age, low or high)
     state_curves: list[Band]
     schedules: Policy  # the periodic policy's action by (epoch, state, starting state)
-    periodic_curves: list[Band]  # cost against period, by starting state; the mean is the predictive cost
+    periodic_curves: list[Band]  # cost against period, by starting state
     fixed_curves: Array  # (starting state, period)
     stays: list[Summary]  # the median stay in each working state
     draws: int
@@ -96,7 +96,7 @@ class Details:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RenewalAdvice(Advice):
-    """Policies are chosen and costed on the posterior-predictive matrices; `bands` has their cost draw by draw.
+    """Policies are chosen on the posterior-predictive matrices and costed draw by draw. A cost is the draws' mean.
 
     >>> advice.optimal.cost[0], advice.optimal.action[30], advice.periodic.period[0]  # doctest: +SKIP
     """

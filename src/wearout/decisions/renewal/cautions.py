@@ -45,7 +45,7 @@ def _misfit(found: Shares, unit: str) -> Iterator[str]:
 def cautions(advice: RenewalAdvice) -> Iterator[str]:
     """Warnings on a complete result."""
     terms, details, period = advice.terms, advice.details, singular(advice.time_unit)
-    assert details is not None and advice.simulation is not None
+    assert details is not None and advice.simulation is not None and advice.bands is not None
     if terms.discount < 0.5:
         yield (
             f"discount = {terms.discount:g} makes next {period}'s costs worth {terms.discount:.0%} of today's. "
@@ -68,6 +68,11 @@ def cautions(advice: RenewalAdvice) -> Iterator[str]:
         )
     if beyond := [str(length) for length in advice.fixed_period if length > terms.horizon]:
         yield f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces."
+    if min(band[0].mean for band in each_policy(advice.bands)) < 0.99 * advice.optimal.cost[0]:
+        yield (
+            "The stays are so uncertain that the policy by state and age, which is chosen for average wear, costs more "
+            "over the posterior draws than a simpler one. Get more inspections or firmer priors."
+        )
     if not all(result.ok for result in each_policy(advice.simulation)):
         yield "A simulated cost differs from the computed one by more than chance allows. See the check by simulation."
     if details.shares is not None:

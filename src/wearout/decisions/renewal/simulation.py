@@ -15,8 +15,9 @@ _UNSEEN_EVENTS = 10
 
 @dataclass(frozen=True)
 class Simulated:
-    """A policy's mean cost over simulated runs, by starting state, and whether it bears out the computed cost."""
+    """A policy's cost on the predictive matrices by starting state, computed and simulated, and whether they agree."""
 
+    computed: list[float]
     cost: list[float]
     standard_error: list[float]
     ok: bool
@@ -44,4 +45,4 @@ def check(policies: list[Policy], computed: Array, moves: Array, terms: Terms, r
     runs = np.array([simulate(policy, moves, terms, start, rng, RUNS) for start, policy in enumerate(policies)])
     mean, error = runs.mean(axis=1), runs.std(axis=1, ddof=1) / np.sqrt(RUNS)
     allowed = _STANDARD_ERRORS * error + _UNSEEN_EVENTS * (terms.failure_cost + terms.replacement_cost) / RUNS
-    return Simulated(mean.tolist(), error.tolist(), bool((abs(mean - computed) <= allowed).all()))
+    return Simulated(computed.tolist(), mean.tolist(), error.tolist(), bool((abs(mean - computed) <= allowed).all()))

@@ -1,15 +1,15 @@
 """From the stays and the costs to the advice: policies chosen on the predictive matrices, then tried on each draw."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from wearout.data.inspections import Inspections, Stock, Whole
+from wearout.data.inspections import Inspections, Stock
 from wearout.decisions.renewal import deterioration, policies, programme, simulation
-from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, Policies, RenewalAdvice, Spend
+from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, RenewalAdvice, Spend
 from wearout.decisions.renewal.cautions import cautions, shares
+from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
 from wearout.decisions.renewal.policies import ACTIONS, Policy, Terms
 from wearout.errors import InputError
 from wearout.models.life import Life
@@ -20,7 +20,6 @@ _FEWEST_DRAWS = 100
 _SOLVED_SHARE = 4  # every fourth draw is solved afresh, for the agreement and the spend
 _WORK = 2.5e9  # entries of matrices visited in one pass over all draws: some seconds
 _MAP_AGES = (10, 600)
-_BATCH = 50  # draws at a time, which keeps the arrays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -60,58 +59,6 @@ def _aligned(inputs: RenewalInputs, ages: int) -> list[Life]:
     return [life.take(np.arange(count) * max(life.size, count) // count) for life in inputs.sojourns]
 
 
-def _batches(moves: Array) -> Iterator[Array]:
-    return (np.ascontiguousarray(moves[..., start : start + _BATCH]) for start in range(0, moves.shape[-1], _BATCH))
-
-
-def _joined(parts: Iterator[Array]) -> Array:
-    return np.concatenate(list(parts), axis=-1)
-
-
-@dataclass(frozen=True)
-class _Chosen:
-    """The policies, which are costed alike on the predictive matrices and on each draw's."""
-
-    terms: Terms
-    optimal: Policy
-    periods: Whole
-    schedules: Policy
-    best: Whole  # each starting state's position in `periods`
-    compared: Whole
-
-    def costs(self, moves: Array) -> tuple[list[Array], Array]:
-        """Each policy's cost shaped (starting state, draw), in a report's order, and the periodic cost by period."""
-        terms, states = self.terms, len(moves)
-        near = moves[:, :, : terms.horizon]
-
-        def whole(policy: Policy) -> Array:
-            return _joined(policies.cost_of(policy, part, terms) for part in _batches(near))
-
-        def calendar(periods: Whole, schedules: Policy) -> Array:
-            return _joined(policies.periodic(periods, part, terms, schedules)[1] for part in _batches(near))
-
-        by_period = calendar(self.periods, self.schedules)
-        fixed = calendar(self.compared, policies.fixed_schedules(self.compared, states, terms)).transpose(1, 0, 2)
-        periodic = by_period[np.arange(states), self.best]
-        return [whole(self.optimal), periodic, *fixed, whole(policies.on_failure(states, terms))], by_period
-
-    def by_start(self) -> list[list[Policy]]:
-        """Each policy from each starting state, in the same order."""
-        states, shape = len(self.best), self.optimal.shape
-        fixed = policies.fixed_schedules(self.compared, states, self.terms).transpose(2, 0, 1)
-        return [
-            [self.optimal] * states,
-            [np.broadcast_to(self.schedules[:, :, place, None], shape) for place in self.best],
-            *([np.broadcast_to(schedule[..., None], shape)] * states for schedule in fixed),
-            [policies.on_failure(states, self.terms)] * states,
-        ]
-
-    def named(self, results: Sequence[Any]) -> Policies:
-        return Policies(
-            results[0], results[1], dict(zip(self.compared.tolist(), results[2:-1], strict=True)), results[-1]
-        )
-
-
 def _agreement(action: Policy, costs: Array) -> Array:
     """The share of draws, on the last axis of `costs`, whose own best action is this one."""
     return (policies.cheapest(*costs) == action[..., None]).mean(axis=-1)
@@ -125,11 +72,11 @@ def _programme(
     chance = cohorts.states_now(predictive[0])
     action, saving = programme.urgency(cohorts.costs(chance, predictive[1])[..., 0])
     agreeing, spent = np.zeros(len(action)), []
-    for moves, first in zip(_batches(drawn[0]), _batches(drawn[1]), strict=True):
+    for moves, first in zip(batches(drawn[0]), batches(drawn[1]), strict=True):
         now = cohorts.states_now(moves)
         agreeing += _agreement(action, cohorts.costs(now, first)) * moves.shape[-1]
         spent.append(programme.spend(cohorts, now, action, policy, moves, inputs.terms))
-    draws, by_purpose = drawn[0].shape[-1], _joined(iter(spent))
+    draws, by_purpose = drawn[0].shape[-1], np.concatenate(spent, axis=-1)
     order = np.lexsort((-stock.age_now, -saving[cohorts.of_asset]))
     cohort = cohorts.of_asset[order]
     plan = Plan(
@@ -161,33 +108,32 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     flow = deterioration.flows(lives, terms.horizon + (0 if inputs.brief else oldest), steps)
     predictive = deterioration.matrices(flow.predictive(), inputs.matrices)
     policy, first = policies.optimal(predictive, terms, 0 if inputs.brief else oldest)
-    advice = RenewalAdvice(
+    uncertain = lives[0].size > 1
+    moves = deterioration.matrices(flow, inputs.matrices) if uncertain else predictive
+    advice = partial(
+        RenewalAdvice,
         time_unit=inputs.time_unit,
         credible=credible,
         sojourns=inputs.sojourns,
-        optimal=Optimal(first[:, :, 0, 0].min(axis=0).tolist()),
         terms=terms,
         matrix_kind=inputs.matrices,
     )
     if inputs.brief:
-        return advice
+        cost = by_batch(lambda part: policies.cost_of(policy, part, terms), moves)
+        return advice(optimal=Optimal(cost.mean(axis=-1).tolist()))
 
-    periods = np.arange(1, min(inputs.max_period or terms.horizon, terms.horizon) + 1)
-    schedules, by_period = policies.periodic(periods, predictive, terms)
-    best = by_period[..., 0].argmin(axis=1)
-    chosen = _Chosen(terms, policy, periods, schedules, best, np.array(inputs.compare_periods, np.int64))
-    costs = [cost[:, 0] for cost in chosen.costs(predictive)[0]]
+    chosen = Chosen.on(predictive, policy, terms, inputs.max_period, inputs.compare_periods)
     rng = np.random.default_rng(inputs.seed)
-    checks = [simulation.check(*pair, predictive, terms, rng) for pair in zip(chosen.by_start(), costs, strict=True)]
-
-    uncertain = lives[0].size > 1
-    moves = deterioration.matrices(flow, inputs.matrices) if uncertain else predictive
-    drawn_costs, drawn_by_period = chosen.costs(moves)
+    checks = [
+        simulation.check(starts, cost[:, 0], predictive, terms, rng)
+        for starts, cost in zip(chosen.by_start(), chosen.costs(predictive), strict=True)
+    ]
+    costs = chosen.costs(moves)
+    periodic, fixed = chosen.by_period(moves)
     solved = moves[..., :: _SOLVED_SHARE if moves.shape[-1] >= _SOLVED_SHARE * _FEWEST_DRAWS else 1]
-    drawn_first = _joined(policies.optimal(part, terms, oldest)[1] for part in _batches(solved))
+    drawn_first = by_batch(lambda part: policies.optimal(part, terms, oldest)[1], solved)
     action = policy[0, :, : oldest + 1]
     shown = max(oldest, terms.horizon)
-    fixed = policies.periodic(periods, predictive, terms, policies.fixed_schedules(periods, len(moves), terms))[1]
     ends = tails(credible)[::2]
     details = Details(
         policy=policy,
@@ -195,32 +141,31 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         matrices=predictive[:, :, :shown, 0],
         matrix_band=np.stack([quantiles(row[:, :shown].T, ends).T for row in moves]) if uncertain else None,
         state_curves=_curves(deterioration.left_alone(moves[:, :, :shown]), credible),
-        schedules=schedules[:, :, best],
-        periodic_curves=[
-            replace(Band.of(periods, draws.T, credible), mean=cost[:, 0])
-            for draws, cost in zip(drawn_by_period, by_period, strict=True)
-        ],
-        fixed_curves=fixed[..., 0],
+        schedules=chosen.schedules[:, :, chosen.best],
+        periodic_curves=[Band.of(chosen.periods, draws.T, credible) for draws in periodic],
+        fixed_curves=fixed.mean(axis=-1),
         stays=[Summary.of(life.quantile([0.5]), credible) for life in inputs.sojourns],
         draws=moves.shape[-1],
         agreement_draws=solved.shape[-1],
     )
+    plan = spend = None
     if inspections is not None:
         curves = _curves(flow.state_probabilities()[:, : int(np.ceil(inspections.sightings.age.max())) + 1], credible)
         details = replace(details, shares=shares(inspections.sightings, curves))
         plan, spend = _programme(inspections.stock, policy, (predictive, first), (solved, drawn_first), inputs)
-        advice = replace(advice, inspections=inspections, plan=plan, spend=spend)
-    listed = chosen.named([cost.tolist() for cost in costs])
+    listed = chosen.named([cost.mean(axis=-1).tolist() for cost in costs])
     agreement = _agreement(action, drawn_first).T.tolist() if uncertain else None
-    advice = replace(
-        advice,
+    result = advice(
         optimal=Optimal(listed.optimal, np.array(ACTIONS)[action.T].tolist(), agreement),
-        periodic=Periodic(periods[best].tolist(), listed.periodic),
+        periodic=Periodic(chosen.periods[chosen.best].tolist(), listed.periodic),
         fixed_period=listed.fixed_period,
         replace_on_failure=listed.replace_on_failure,
         state_probabilities=deterioration.left_alone(predictive[:, :, :shown])[..., 0].T,
-        bands=chosen.named([[Summary.of(start, credible) for start in cost] for cost in drawn_costs]),
+        bands=chosen.named([[Summary.of(start, credible) for start in cost] for cost in costs]),
         simulation=chosen.named(checks),
+        inspections=inspections,
+        plan=plan,
+        spend=spend,
         details=details,
     )
-    return replace(advice, warnings=(*inputs.warnings, *cautions(advice)))
+    return replace(result, warnings=(*inputs.warnings, *cautions(result)))
