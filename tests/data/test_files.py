@@ -170,8 +170,14 @@ def test_typed_dates_of_workbooks_and_frames_are_read(read):
 
 @pytest.mark.parametrize(
     ("limit", "size", "content"),
-    [("ROWS", 2, CLEAN), ("ROWS", 2, FRAME), ("COLUMNS", 2, CLEAN), ("UNPACKED_BYTES", 999, xlsx(log=ROWS))],
-    ids=["rows", "frame", "columns", "unpacked"],
+    [
+        ("ROWS", 2, CLEAN),
+        ("ROWS", 2, FRAME),
+        ("CELLS", 8, CLEAN),
+        ("COLUMNS", 2, CLEAN),
+        ("UNPACKED_BYTES", 999, xlsx(log=ROWS)),
+    ],
+    ids=["rows", "frame", "cells", "columns", "unpacked"],
 )
 def test_limits_are_enforced(refusal, monkeypatch, limit, size, content):
     monkeypatch.setattr(limits, limit, size)

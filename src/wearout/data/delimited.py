@@ -37,7 +37,8 @@ def read_delimited(
     content = content.rstrip(b"\n\x1a") + b"\n"
     if content.startswith(b"```") and content.endswith(b"\n```\n"):
         content = content[content.index(b"\n") : -4]
-    limits.check(source.label, content.count(b"\n") - 1, limits.ROWS, "rows")
+    lines = content.count(b"\n") - 1
+    limits.check(source.label, lines, limits.ROWS, "rows")
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if sample.lstrip().startswith(("<", "{", "[{", "%PDF", "MIME-Version")):
         raise InputError(f"{source.label}: is a web page or a document, not a table. Save it as CSV or xlsx.")
@@ -48,6 +49,7 @@ def read_delimited(
     header = find_header(first, expected, header_row, source.label)
     names = first[header]
     limits.check(source.label, len(names), limits.COLUMNS, "columns")
+    limits.check(source.label, lines * len(names), limits.CELLS, "cells")
     columns = None if f'{separator} "' in sample else _regular(content, separator, header, len(names))
     if columns is None:
         columns = _irregular(content.decode(), separator, header, len(names), source.label)

@@ -6,6 +6,7 @@ FILE_BYTES = 512 * 2**20
 UNPACKED_BYTES = 2**30  # of a workbook or a Parquet file
 ROWS = 10_000_000
 COLUMNS = 2_000
+CELLS = 200_000_000
 SHEET_CELLS = 50_000_000  # the rectangle around a sheet's cells, which is held in memory whole
 NUMBER = 1e15  # a time or a count
 

@@ -51,6 +51,7 @@ USUAL = {
     ),
 }
 ORDER_KINDS = listed("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
+WORK_WORDS = listed("component part text shorttext work order job task failure fault problem cause damage")
 # In a column of such a name, 1 and yes mean that the unit did not fail.
 SURVIVAL_WORDS = listed("censored suspended suspension survived running alive working")
 # Programs disagree on what 1 means in these.

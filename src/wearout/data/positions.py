@@ -72,7 +72,7 @@ class Positions:
                 f"{column.sheet.label}: column {column.name!r}, which {key} names, has no value for "
                 f"{self.names(lacking)}. {where}, or leave such assets out with where."
             )
-        return kinds[np.nan_to_num(found).astype(np.int64)]
+        return kinds[np.nan_to_num(found).astype(np.int64)] if len(kinds) else np.full(len(self), "", object)
 
 
 def _coded(column: Column) -> tuple[NDArray[Any], Places]:

@@ -81,7 +81,7 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
         roster = Roster(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
     else:
         roster = _registered(column, spec, sources)
-    _select(roster, spec, roles)
+    _select(roster, spec)
     if roster.register is not None and column is not None:
         _unregistered(roster, column, spec)
     return roster
@@ -138,7 +138,7 @@ def _unregistered(roster: Roster, column: Column, spec: DataSpec) -> None:
         )
 
 
-def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
+def _select(roster: Roster, spec: DataSpec) -> None:
     """A condition on what an asset is leaves assets out. A condition on what was done to it leaves only orders out."""
     log, on_orders = roster.log, []
     for key, conditions in (("where", spec.where), ("contains", spec.contains)):
@@ -161,7 +161,7 @@ def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
             roster.drop(~rows, reason)
             if column is roster.column:
                 roster.unwatch(~chosen, reason)
-            elif not _describes_assets(roster, column) or column.name in (roles.taken.get("event"), spec.event):
+            elif _is_about_work(column, spec) or not _describes_assets(roster, column):
                 on_orders.append(column.name)
             elif spec.unselected_assets is None and roster.register is None:
                 if (roster.watched & ~chosen).any():
@@ -187,6 +187,11 @@ def _select(roster: Roster, spec: DataSpec, roles: Roles) -> None:
             f"Assets with no selected order ({quoted(list(roster.names[idle]), 3)}) are taken to have the part and to "
             'have run without one; unselected_assets = "drop" leaves them out.'
         )
+
+
+def _is_about_work(column: Column, spec: DataSpec) -> bool:
+    kinds = {*names.USUAL["event"], *names.ORDER_KINDS, *(names.key(name) for name in (spec.event, spec.mode) if name)}
+    return names.key(column.name) in kinds - {"type"} or not names.WORK_WORDS.isdisjoint(names.words(column.name))
 
 
 def varies(roster: Roster, column: Column) -> bool:

@@ -141,7 +141,7 @@ class Column:
         if grid.numeric is not None:
             return grid.numeric[self.place][self.sheet.places]
         kind = grid.columns[self.place].type
-        return np.full(len(self.sheet), not (pa.types.is_string(kind) or pa.types.is_large_string(kind)))
+        return np.full(len(self.sheet), pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
     def within(self, sheet: Sheet) -> "Column":
         """The same column in another part of the file."""

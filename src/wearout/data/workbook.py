@@ -29,6 +29,7 @@ def read_parquet(source: Source) -> Grid:
         about = file.metadata
         limits.check(source.label, about.num_rows, limits.ROWS, "rows")
         limits.check(source.label, about.num_columns, limits.COLUMNS, "columns")
+        limits.check(source.label, about.num_rows * about.num_columns, limits.CELLS, "cells")
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
         table = file.read(use_threads=False)
