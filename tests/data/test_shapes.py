@@ -63,6 +63,8 @@ def test_status_words(read, column, failed, survived):
         ("hours,flag\n5,1\n6,0\n", {}, ["'flag'", "event"]),
         ("hours,status\n5,leak\n6,fine\n", {"event": "status", "failed": "leek"}, ["Did you mean 'leak'"]),
         ("hours,status\n5,F\n", {"time": "huors"}, ["Did you mean 'hours'"]),
+        ("date,Labour hours\n2020-01-01,6\n", {}, ["work orders or lifetimes"]),
+        ("date,Pump no\n2020-01-01,6\n2020-02-01,7\n", {}, ["'Pump no' could name the asset"]),
         ("hours,km\n5,6\n", {}, ["'hours', 'km'"]),
         ("hours,n\n5,6\n7,2\n", {}, ['count = "n"']),
         ("hours\n5\n-3\n", {}, ["row 3", "'hours'", "-3"]),

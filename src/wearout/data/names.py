@@ -51,6 +51,10 @@ USUAL = {
     ),
 }
 ORDER_KINDS = listed("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
+ASSET_WORDS = listed(
+    "id asset equipment machine tag unit serial vehicle truck pump fan motor valve engine compressor turbine pipe"
+)
+JOB_TIME_WORDS = listed("labour labor actual estimated planned work man downtime down")
 WORK_WORDS = listed("component part text shorttext work order job task failure fault problem cause damage")
 # In a column of such a name, 1 and yes mean that the unit did not fail.
 SURVIVAL_WORDS = listed("censored suspended suspension survived running alive working")

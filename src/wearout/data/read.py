@@ -72,18 +72,31 @@ def _shape(spec: DataSpec, roles: Roles) -> Shape:
                     f"Remove one of the two.{meter}"
                 )
             return shape
-    found = _shape_of_columns(roles)
+    found = _shape_of_columns(spec, roles)
     return found if set(given) <= set(_KEYS[found][1].split()) else "lifetimes"
 
 
-def _shape_of_columns(roles: Roles) -> Shape:
+def _shape_of_columns(spec: DataSpec, roles: Roles) -> Shape:
     if roles.usual("tested") and roles.usual("found_failed"):
         return "tests"
-    timed = getattr(roles.spec, "time", None) or roles.times()
+    timed = spec.time or roles.times()
     if roles.usual("lower") and roles.usual("upper") and not timed and not roles.usual("date"):
         return "bounds"
     for column in roles.usual("failures"):
         if roles.usual("exposure") or not matches(column.cells, "^[01]$").all():
             return "totals"
     dated = [c for c in roles.free if names.USUAL["date"].intersection(names.words(c.name)) and c.mostly(LIKE_A_DATE)]
-    return "histories" if (dated or roles.usual("date")) and not timed else "lifetimes"
+    dated = dated or roles.usual("date")
+    if dated and timed and spec.time is None:
+        # An export of work orders also has columns of hours, which are no lives.
+        assets = (
+            [roles.sheet.column(spec.asset, "asset")] if spec.asset and spec.asset != "none" else roles.usual("asset")
+        )
+        repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in assets)
+        if repeats or names.JOB_TIME_WORDS.intersection(names.words(roles.times()[0].name)):
+            time = roles.times()[0].name
+            raise InputError(
+                f'{roles.sheet.label}: could be work orders or lifetimes. Set date = "{dated[0].name}" for orders, '
+                f'time = "{time}" if that is each life\'s length, or age = "{time}" if it is a meter reading.'
+            )
+    return "histories" if dated and not timed else "lifetimes"

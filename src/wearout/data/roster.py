@@ -69,6 +69,11 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
     if column is None:
         alone = spec.repair == "none"
         if spec.asset is None:
+            if not alone and (doubts := [each.name for each in roles.free if _could_name_assets(each)]):
+                raise InputError(
+                    f"{log.label}: {quoted(doubts)} could name the asset. "
+                    'Name the column with the key asset, or set asset = "none" if all rows are of one asset.'
+                )
             log.notes.assumptions.append(
                 f"No column names the asset, so {'each row is' if alone else 'all rows are'} one asset; "
                 "the key asset names one."
@@ -85,6 +90,10 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
     if roster.register is not None and column is not None:
         _unregistered(roster, column, spec)
     return roster
+
+
+def _could_name_assets(column: Column) -> bool:
+    return not names.ASSET_WORDS.isdisjoint(names.words(column.name)) and len(column.spellings[0]) > 1
 
 
 def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:

@@ -149,7 +149,7 @@ def _refuse_history(roles: Roles, time: Column, ages: Array) -> None:
     """Readings that only rise within each asset are a meter's, and would give lives that are far too long."""
     for column in roles.sheet.columns:
         if names.key(column.name) in names.USUAL["asset"] | {"id"}:
-            codes = column.labels().codes
+            codes = column.spellings[1]
             order = np.argsort(codes, kind="stable")
             same = np.diff(codes[order]) == 0
             if same.sum() >= 3 and (np.diff(ages[order])[same] >= 0).all() and (np.diff(ages) < 0).any():

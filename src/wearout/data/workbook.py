@@ -56,12 +56,13 @@ def read_workbook(
         else:
             page = book.get_sheet_by_name(_named([page.name for page in pages], sheet, source.label))
         limits.check(source.label, page.width, limits.COLUMNS, "columns")
+        limits.check(source.label, (page.total_height + 1) * (page.total_width + 1), limits.SHEET_CELLS, "cells")
         rows = page.to_python(skip_empty_area=False)
     except calamine.PasswordError:
         raise InputError(f"{source.label}: is locked with a password. Save a copy without one.") from None
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OverflowError):
         raise InputError(
-            f"{source.label}: is damaged, or is not a workbook. Unzip it, or save it again as xlsx or CSV."
+            f"{source.label}: is damaged, too large or no workbook. Unzip it, or save it again as xlsx or CSV."
         ) from None
     first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
     header = find_header(first, expected, header_row, source.label)
