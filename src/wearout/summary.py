@@ -63,6 +63,25 @@ class Band:
             return cls(np.asarray(x, dtype=float), draws.mean(axis=0), median, low, high)
 
 
+class Record(dict[str, Any]):
+    """A part of result.json, whose fields can also be read as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    @classmethod
+    def of(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return cls({key: cls.of(item) for key, item in value.items()})
+        return [cls.of(item) for item in value] if isinstance(value, list) else value
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: plain(item) for key, item in self.items()}
+
+
 # Metadata for a dataclass field that serves the report and stays out of result.json.
 NOT_STORED = {"stored": False}
 

@@ -53,7 +53,7 @@ def _of_chains(values: Array) -> dict[str, float]:
         "ess_bulk": float(arviz.ess(values, method="bulk")),
         "ess_tail": float(arviz.ess(values, method="tail", prob=(0.05, 0.95))),
         # In units of the largest draw, since ArviZ takes very small numbers for a constant.
-        "mcse": float(arviz.mcse(values / np.abs(values).max(), method="mean") * np.abs(values).max()),
+        "mcse": float(np.squeeze(arviz.mcse(values / np.abs(values).max(), method="mean")) * np.abs(values).max()),
     }
 
 

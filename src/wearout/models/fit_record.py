@@ -1,12 +1,17 @@
 """How a life's draws came about."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearout.data.log import Log
 from wearout.data.observations import Observations
+from wearout.models.covariates import Effects
 from wearout.models.posterior import Posterior
 from wearout.models.priors import Prior
+from wearout.summary import Array
+
+if TYPE_CHECKING:
+    from wearout.models.criticism import PredictiveCheck
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +24,8 @@ class Fit:
     warnings: tuple[str, ...] = ()
     source: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)  # further fields of this life in result.json
+    effects: Effects | None = None
+    # The draws that the priors speak of, where those are not the life's own: shared parameters, reference conditions.
+    prior_draws: dict[str, Array] = field(default_factory=dict)
+    predictive_check: "PredictiveCheck | None" = None
+    stored: dict[str, Any] | None = None  # the life's part of result.json, for a life loaded from a report

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearout.errors import InputError, suggestion
 from wearout.models.families import FAMILIES
 from wearout.models.spec import PARAMETERS
-from wearout.summary import Array, Summary
+from wearout.summary import Array, Record, Summary
 from wearout.units import UNNAMED, canonical
 
 if TYPE_CHECKING:
@@ -144,6 +144,75 @@ class Life:
     def parameters(self) -> dict[str, Summary]:
         """Each parameter's posterior summary."""
         return {name: Summary.of(values, self.credible) for name, values in self.draws.items()}
+
+    @property
+    def parts(self) -> "dict[str, Life]":
+        """The lives that this one is made of, by family or by failure mode; empty for a plain life."""
+        return {}
+
+    def at(self, **conditions: float | str) -> Self:
+        """The life under other operating conditions, where it was fitted with covariates.
+
+        >>> fit("data/capacitors.csv", covariates=["temperature", "voltage"]).at(voltage=250)  # doctest: +SKIP
+        """
+        if self.fit is None or self.fit.effects is None:
+            raise InputError("This life was fitted without covariates, so it has no conditions to change.")
+        effects, factor = self.fit.effects.moved(conditions)
+        return replace(self.stretched(factor), fit=replace(self.fit, effects=effects))
+
+    @property
+    def data(self) -> Record:
+        """The log's `units`, `failures`, `exposure` in `time_unit`, and rows `skipped`."""
+        return self._record["data"]
+
+    @property
+    def diagnostics(self) -> Record:
+        """`ok`, and the worst `r_hat` and `ess`, the `divergences`, and each parameter's own figures."""
+        return self._record["diagnostics"]
+
+    @property
+    def exact_check(self) -> Record:
+        """`ok` (None where no exact posterior exists), the exact `parameters`, and each comparison with the draws."""
+        return self._record["exact_check"]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a user of this life should know, in plain words."""
+        return self.fit.warnings if self.fit else ()
+
+    @cached_property
+    def _record(self) -> Record:
+        from wearout.models.description import described
+
+        return Record.of(self.fit.stored if self.fit and self.fit.stored else described(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The life as it stands in result.json."""
+        return self._record.to_dict()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior, its sampler statistics and predictive lives, in the form that the installed ArviZ takes."""
+        from wearout.models.diagnostics import for_arviz
+        from wearout.models.idata import tree
+
+        return for_arviz(tree({"life": self}))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Predictive survival against the data, or the chart named as in a report's figures/ folder."""
+        from wearout.reports.life import page
+
+        return page(self).figure(name)
+
+    def _repr_html_(self) -> str:
+        from wearout.reports.html import fragment
+        from wearout.reports.life import page
+
+        return fragment(page(self))
+
+    def __repr__(self) -> str:
+        medians = "".join(f", {name} {summary.median:.4g}" for name, summary in self.parameters.items())
+        return f"<Life: {self.family}{medians}, in {self.time_unit}, {self.size:,} draws>"
 
 
 def _checked_draws(name: str, given: ArrayLike, *, zero: bool) -> Array:

@@ -102,14 +102,18 @@ def log_likelihood(
     total = (arrays["failures_weight"] * log_hazard).sum(axis=-1)
 
     values, shift = in_cell(arrays["risk_cell"])
-    total -= (arrays["risk_weight"] * family.cumulative_hazard(arrays["risk_log_age"] - shift, values, math)).sum(axis=-1)
+    total -= (arrays["risk_weight"] * family.cumulative_hazard(arrays["risk_log_age"] - shift, values, math)).sum(
+        axis=-1
+    )
 
     if "spans_cell" in arrays:
         values, shift = in_cell(arrays["spans_cell"])
         start, end = arrays["spans_log_start"], arrays["spans_log_end"]
         before = (start < end) * family.cumulative_hazard(start - shift, values, math)
         chance = -math.expm1(before - family.cumulative_hazard(end - shift, values, math))
-        total += (arrays["spans_weight"] * math.log(arrays["spans_offset"] + arrays["spans_slope"] * chance)).sum(axis=-1)
+        total += (arrays["spans_weight"] * math.log(arrays["spans_offset"] + arrays["spans_slope"] * chance)).sum(
+            axis=-1
+        )
     return total
 
 

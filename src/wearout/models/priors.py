@@ -51,7 +51,9 @@ class Prior:
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """One draw from each of `size` equally likely slices, shuffled: a mean's error is then far below 1/√size."""
-        settings = {name: value.draw(size, rng) if name in self.shared else value for name, value in self.settings.items()}
+        settings = {
+            name: value.draw(size, rng) if name in self.shared else value for name, value in self.settings.items()
+        }
         return type(self)(**settings).quantile(stratified(size, rng))
 
     def __str__(self) -> str:
@@ -164,6 +166,14 @@ class Uniform(Beta):
     dist = "uniform"
     a: Any = field(default=1.0, repr=False)
     b: Any = field(default=1.0, repr=False)
+
+
+def shared_priors(name: str, prior: float | Prior) -> dict[str, Prior]:
+    """The priors within a prior, by their variables' names, such as shape_median."""
+    found: dict[str, Prior] = {}
+    for key, inner in (prior.shared if isinstance(prior, Prior) else {}).items():
+        found |= shared_priors(f"{name}_{key}", inner) | {f"{name}_{key}": inner}
+    return found
 
 
 def structure(prior: float | Prior) -> Any:

@@ -8,20 +8,12 @@ from scipy import special
 from wearout.models.exact import shape_cells
 from wearout.models.families.base import Values
 from wearout.models.likelihood import log_likelihood
-from wearout.models.priors import Gamma, LogNormal, Prior, prior_data, structure
+from wearout.models.priors import Gamma, LogNormal, Prior, prior_data, shared_priors, structure
 from wearout.models.problem import EFFECTS, Problem
 from wearout.models.sampling import Target
 from wearout.summary import Array
 
 _WANTED_ESS = 1200
-
-
-def shared_priors(name: str, prior: float | Prior) -> dict[str, Prior]:
-    """The priors within a prior, by their variables' names, such as shape_median."""
-    found: dict[str, Prior] = {}
-    for key, inner in (prior.shared if isinstance(prior, Prior) else {}).items():
-        found |= shared_priors(f"{name}_{key}", inner) | {f"{name}_{key}": inner}
-    return found
 
 
 def _kind(problem: Problem) -> Any:
@@ -164,7 +156,9 @@ def grid(problem: Problem) -> Target:
             log_prior = pm.logp(pm.Normal.dist(TENSOR.log(given["median"]), given["sigma"]), scaled)
         else:
             log_prior = given.get("shape", 1.0) * scaled - given["rate"] * TENSOR.exp(scaled)
-        by_cell = symbols["log_masses"] + log_prior + log_likelihood(problem.family, symbols, lambda _: (values, 0.0), TENSOR)
+        by_cell = (
+            symbols["log_masses"] + log_prior + log_likelihood(problem.family, symbols, lambda _: (values, 0.0), TENSOR)
+        )
         pm.Potential("log", pm.math.logsumexp(by_cell))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
@@ -183,7 +177,9 @@ def grid(problem: Problem) -> Target:
 def _likelihood_by_cell(problem: Problem, shapes: Array, log_alpha: Array) -> Array:
     """The log likelihood at (draws, cells) values of alpha."""
     if len(problem.terms.spans.cell):
-        columns = [problem.log_likelihood({"shape": s, "alpha": np.exp(a)}) for s, a in zip(shapes, log_alpha.T, strict=True)]
+        columns = [
+            problem.log_likelihood({"shape": s, "alpha": np.exp(a)}) for s, a in zip(shapes, log_alpha.T, strict=True)
+        ]
         return np.array(columns).T
     # Without spans it is failures × log alpha less a multiple of alpha, so one evaluation a cell serves every draw.
     base, risk = log_alpha.mean(axis=0), problem.terms.risk

@@ -115,7 +115,9 @@ def _integrate(problem: Problem) -> ExactPosterior:
             return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditional(row, second))}
         position = _inverse(first, outer_cumulative, np.arange(float(_POINTS)))
         below = np.minimum(position.astype(int), _POINTS - 2)
-        between = (below + 1 - position) * conditional(below, second) + (position - below) * conditional(below + 1, second)
+        between = (below + 1 - position) * conditional(below, second) + (position - below) * conditional(
+            below + 1, second
+        )
         outer_drawn = outer.constrain(np.interp(position, np.arange(_POINTS), outer_free))
         return {str(outer_name): outer_drawn, inner_name: inner.constrain(between)}
 

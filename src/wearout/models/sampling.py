@@ -59,7 +59,9 @@ def _compile(target: Target, data: dict[str, Any]) -> tuple[Any, list[str]]:
     import pytensor.tensor as pt
     from pytensor.graph import rewrite_graph
 
-    symbols = {name: pt.tensor(name, dtype=str(array.dtype), shape=(None,) * array.ndim) for name, array in data.items()}
+    symbols = {
+        name: pt.tensor(name, dtype=str(array.dtype), shape=(None,) * array.ndim) for name, array in data.items()
+    }
     with pm.Model(check_bounds=False) as model:
         target.build(symbols)
     free = [model.rvs_to_values[variable] for variable in model.free_RVs]

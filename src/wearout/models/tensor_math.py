@@ -35,7 +35,9 @@ def _log_gamma_survival(shape: Any, log_x: Any) -> Any:
     stretch = 1 + 0.3 * pt.sqrt(shape) * pt.exp(-pt.maximum(x - shape, 0.0) / (4 * pt.sqrt(shape)))
     beyond = wide(stretch) * _LAGUERRE_NODES
     integrand = pt.exp((wide(shape) - 1) * pt.log1p(beyond / wide(x)) - beyond + _LAGUERRE_NODES)
-    log_upper = (shape - 1) * above - x - pt.gammaln(shape) + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
+    log_upper = (
+        (shape - 1) * above - x - pt.gammaln(shape) + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
+    )
     return pt.switch(log_x < join, pt.log1p(-pt.exp(log_lower)), log_upper)
 
 

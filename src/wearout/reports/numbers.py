@@ -2,6 +2,7 @@
 
 import math
 
+from wearout.advice import Headline
 from wearout.summary import Summary
 from wearout.units import amount
 
@@ -81,3 +82,13 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 def level(credible: float) -> str:
     """A stated probability, as "90%" or "97.5%"."""
     return f"{credible * 100:.6g}%"
+
+
+def in_words(headline: Headline) -> str:
+    """A decision's one number with its unit, or what stands in its place."""
+    if headline.value is None:
+        return headline.instead
+    if not headline.unit and 0.9 < headline.value < 1:
+        # Near 1, as an availability is, the digits that matter come after the nines.
+        return number(headline.value, 2 + min(int(-math.log10(1 - headline.value)), 12))
+    return duration(headline.value, headline.unit).strip()

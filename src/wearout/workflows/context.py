@@ -6,6 +6,9 @@ A decision is a module of this package, named as its table, with two functions:
 - `decide(life, inputs)` gives the Advice for the study's [life], which is None for a decision that takes none.
   It is pure and quick: it runs again for every group, every family and every alternative prior, on any number of draws.
 
+If the inputs are a dataclass with a field `brief`, it is set when only the headline is wanted. If they have a method
+`for_group(name)`, each group gets what that returns.
+
 Its keys are in workflows.specs, and wearout.reports has a module of its name with `verdict` and `sections`.
 """
 
@@ -15,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from wearout import units
+from wearout.data.log import Log
 from wearout.data.source import Source
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED, Sampling
@@ -23,6 +27,7 @@ from wearout.models.spec import LifeSpec, PriorSpec
 from wearout.schema import Model, validated
 from wearout.summary import Array
 from wearout.workflows.inputs import gather
+from wearout.workflows.study import Settings
 
 
 @dataclass
@@ -31,6 +36,11 @@ class Context:
     sampling: Sampling
     sources: dict[str, Source]  # by the value of each `file` key
     lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own lives, by label
+    unit_stated: bool = True  # False where the unit was taken from the main log
+    group: str | None = None  # the group being prepared for, where a decision's own logs are grouped
+    fitted: dict[str, Any] = field(default_factory=dict)  # the lives of those logs, by label and then by group
+    log: Log | None = None  # that of the study's [life]
+    group_column: str | None = None
 
     @property
     def credible(self) -> float:
@@ -66,5 +76,7 @@ def standalone(
 ) -> tuple[Model, Context]:
     """A decision's checked keys and their context, for a call from Python. Keys that are None count as not given."""
     table, sources = gather({key: value for key, value in keys.items() if value is not None}, Path())
-    sampling = Sampling(engine=engine, seed=seed, credible=credible)
-    return validated(model, table), Context(units.canonical(time_unit), sampling, sources)
+    settings = validated(Settings, {"engine": engine, "seed": seed, "credible": credible})
+    sampling = Sampling(settings.engine, settings.seed, credible=settings.credible)
+    context = Context(units.canonical(time_unit), sampling, sources, unit_stated=False)
+    return validated(model, table), context

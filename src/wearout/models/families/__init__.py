@@ -9,6 +9,5 @@ from wearout.models.families.lognormal import LogNormal
 from wearout.models.families.weibull import Weibull, WeibullGrid
 
 FAMILIES: dict[str, Family] = {
-    family.name: family()
-    for family in (Weibull, Exponential, WeibullGrid, LogNormal, LogLogistic, Gamma, Fixed)
+    family.name: family() for family in (Weibull, Exponential, WeibullGrid, LogNormal, LogLogistic, Gamma, Fixed)
 }

@@ -1,0 +1,202 @@
+"""The command line. Every analysis builds a study and runs it. Nothing heavy is imported until one runs."""
+
+import inspect
+import json
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wearout import __version__
+from wearout.errors import InputError
+from wearout.reports import terminal
+from wearout.workflows import flags
+
+DIFFERENT, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The report's folder. Default: NAME-report, after the log or study.")
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached posteriors.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print result.json, and nothing else.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run groups on this Dask scheduler.")]
+Log = Annotated[str | None, typer.Argument(metavar="LOG", help="A CSV, TSV, xlsx, xls, ods or Parquet file.")]
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """From a failure log to a maintenance decision, with its uncertainty, in a report that anyone can reproduce.
+
+    Start with: wearout interval LOG --planned-cost 1 --failure-cost 10
+    """
+    if version:
+        print(f"wearout {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _analyse(
+    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, as_json: bool, scheduler: str | None
+) -> None:
+    with terminal.progress() as progress:
+        progress("Starting")
+        from wearout.workflows import folder
+        from wearout.workflows.report_files import write_report
+        from wearout.workflows.runner import Options, run_study
+
+        folder.writable(out)
+        options = Options(not no_cache, scheduler, progress)
+        result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
+        progress("Writing the report")
+        report = write_report(result, out, fork=True)
+    if as_json:
+        sys.stdout.write(result.json)
+        for text in result.failed_checks:
+            terminal.error(text)
+    else:
+        terminal.show(result.page, report)
+    if not result.ok:
+        raise typer.Exit(CHECK_FAILED)
+
+
+def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Callable[..., None]:
+    """Give the command a keyword for each flag, in the signature that Typer reads."""
+    parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+    for flag in options:
+        kind: Any = list[str] | None if flag.repeats else bool | None if flag.kind == "switch" else str | None
+        metavar = None if flag.kind == "switch" else flag.metavar
+        option = typer.Option(
+            *flag.spellings, help=flag.help, metavar=metavar, rich_help_panel=flag.panel, show_default=False
+        )
+        parameters.append(
+            inspect.Parameter(
+                flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+            )
+        )
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
+def _own_flags(name: str, decision: str | None, *, life: bool = True) -> list[flags.Flag]:
+    # Building some 400 flags takes longer than a small analysis, so only the command in hand gets its own.
+    return flags.flags_for(decision, life=life) if name in sys.argv[1:] else []
+
+
+def _add_analysis(name: str, decision: str | None, summary: str) -> None:
+    options = _own_flags(name, decision)
+
+    def command(
+        log: Log = None,
+        out: Out = None,
+        no_cache: NoCache = False,
+        as_json: AsJson = False,
+        scheduler: Scheduler = None,
+        **given: Any,
+    ) -> None:
+        study = flags.study_of(decision, log, options, given)
+        _analyse(study, None, out or Path(f"{Path(log or name).stem}-report"), no_cache, as_json, scheduler)
+
+    app.command(name, help=summary)(_with_flags(command, options))
+
+
+def _add_inspect() -> None:
+    options = _own_flags("inspect", None, life=False)
+
+    def command(
+        log: Annotated[str, typer.Argument(metavar="LOG")],
+        as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
+        **given: Any,
+    ) -> None:
+        from wearout.data.read import read_log
+        from wearout.reports.log import inspection
+        from wearout.schema import validated
+        from wearout.workflows.inputs import gather
+        from wearout.workflows.study import Study
+
+        table, sources = gather(flags.study_of(None, log, options, given), Path())
+        study = validated(Study, table)
+        assert study.life and study.life.data
+        understood = read_log(study.life.data, sources, study.time_unit)
+        if as_json:
+            print(json.dumps(understood.to_dict(), indent=1))
+        else:
+            terminal.show(inspection(understood), tables=True)
+
+    app.command("inspect", help="Show how a log is understood, without fitting it.")(_with_flags(command, options))
+
+
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml")],
+    out: Out = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the study's seed.")] = None,
+    engine: Annotated[str | None, typer.Option(metavar="pymc|exact", help="In place of the study's engine.")] = None,
+    no_cache: NoCache = False,
+    as_json: AsJson = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a study file."""
+    from wearout.workflows.inputs import read_toml
+
+    table = read_toml(study, str(study)) | {k: v for k, v in (("seed", seed), ("engine", engine)) if v is not None}
+    _analyse(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
+
+
+def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], scheduler: Scheduler = None) -> None:
+    """Check a report's hashes, run its study again and compare. Exits 1 on a difference."""
+    from wearout.workflows import verify as verification
+    from wearout.workflows.runner import Options
+
+    with terminal.progress() as progress:
+        finding = verification.verify(report, Options(scheduler=scheduler, progress=progress))
+    terminal.finding(f"{report}: {finding.verdict}.", finding.details)
+    if finding.verdict == "different":
+        raise typer.Exit(DIFFERENT)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a bench with every example, to start your own from."""
+    from wearout.workflows import bench
+
+    studies = bench.init(folder)
+    terminal.finding(
+        f"{folder} is a bench with {studies} example studies. From there, try:",
+        ["wearout run workflows/ball_bearings.toml"],
+    )
+
+
+def main() -> None:
+    """The `wearout` command."""
+    # Set before NumPy loads, which spares starting threads that would never be used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    terminal.prepare()
+    _add_analysis("interval", "replacement", "When to replace a part, or whether to run it to failure.")
+    _add_analysis("fit", None, "Fit a life to a log.")
+    _add_analysis("proof-test", "proof_test", "How often to test a valve for hidden failures.")
+    _add_analysis("renewal", "renewal", "When to rehabilitate or replace a pipe or a bridge. LOG is of inspections.")
+    _add_analysis("standby", "standby", "The availability and profit of a duty unit with a cold spare.")
+    _add_inspect()
+    for command in (run, verify, init):
+        app.command()(command)
+    try:
+        status = app(prog_name="wearout", standalone_mode=False)
+    except InputError as error:
+        terminal.error(str(error))
+        status = BAD_INPUT
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except Exception as error:
+        # A bad flag. Typer takes its exceptions from Click or from a copy of it, depending on its version.
+        if getattr(error, "exit_code", None) != BAD_INPUT or not hasattr(error, "format_message"):
+            raise
+        terminal.error(f"{error.format_message()} See --help.")
+        status = BAD_INPUT
+    sys.exit(status or 0)

@@ -1,0 +1,66 @@
+"""Records of lives and arrays of draws, taken draw by draw. A field of one draw is known, and stays so."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.models.life import Life
+from wearout.summary import Array
+
+Record = TypeVar("Record", bound=Any)
+
+# A life of this many draws sets the number for all inputs, so that a thinned life makes a quick decision.
+_ENOUGH = 400
+
+
+def uncertain(record: Any) -> dict[str, Life | Array]:
+    """The fields that have more than one draw."""
+    return {name: v for name, v in vars(record).items() if isinstance(v, Life | np.ndarray) and v.size > 1}
+
+
+def size(record: Any) -> int:
+    return max((value.size for value in uncertain(record).values()), default=1)
+
+
+def _taken(record: Record, positions: Callable[[int], Any]) -> Record:
+    return replace(record, **{name: value.take(positions(value.size)) for name, value in uncertain(record).items()})
+
+
+def _resized(record: Record, count: int) -> Record:
+    wanted = np.arange(count)
+    return _taken(record, lambda have: wanted * have // count if have > count else wanted % have)
+
+
+def aligned(record: Record) -> Record:
+    """The record with as many draws in every uncertain field. Its `life` field leads."""
+    return _resized(record, record.life.size if record.life.size >= _ENOUGH else size(record))
+
+
+def thinned(record: Record, most: int) -> Record:
+    """An aligned record with at most that many draws, evenly spaced."""
+    return record if size(record) <= most else _resized(record, most)
+
+
+def picked(record: Record, positions: NDArray[Any]) -> Record:
+    """An aligned record with only the draws at these positions."""
+    return _taken(record, lambda _: positions)
+
+
+def chunks(record: Record, most: int) -> Iterator[Record]:
+    """An aligned record in pieces of at most that many draws, which bounds the memory that a calculation takes."""
+    count = size(record)
+    for start in range(0, count, most):
+        yield record if count <= most else picked(record, np.arange(start, min(start + most, count)))
+
+
+def central(record: Record, but: str | None = None) -> Record:
+    """The record with every field known, at its median, except the one named."""
+    medians = {
+        name: value.central() if isinstance(value, Life) else np.median(value, keepdims=True)
+        for name, value in uncertain(record).items()
+        if name != but
+    }
+    return replace(record, **medians)

@@ -1,0 +1,256 @@
+"""The replacement interval, what it saves and how sure that is."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from wearout.advice import Advice, Headline
+from wearout.decisions.replacement import search
+from wearout.decisions.replacement.due import Due
+from wearout.decisions.replacement.policies import POLICIES, AgeReplacement, Costs, Policy
+from wearout.models.description import wear_out_probability
+from wearout.models.life import Life, quietly
+from wearout.summary import NOT_STORED, Array, Band, Summary, quantiles
+
+NEAR = 0.05
+Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The costs and limits under which to choose, with every duration in the life's unit."""
+
+    costs: Costs
+    policy: str = "age"
+    min_saving: float = 0.01
+    current: float | None = None
+    max_failure_probability: float | None = None
+    confidence: float = 0.9
+
+    def on(self, life: Life) -> Policy:
+        return POLICIES[self.policy](life, self.costs)
+
+
+@dataclass(frozen=True)
+class OtherRule:
+    """The interval that another method would choose; None for running to failure."""
+
+    interval: float | None
+    cost_rate: float  # as that method reckons it
+    expected_cost_rate: float  # the posterior mean, as for the advice
+
+
+@dataclass(frozen=True)
+class Saving:
+    share: float  # of the other plan's mean cost rate
+    rate: Summary  # per unit of time
+    probability: float  # that the advice is the cheaper
+
+    @classmethod
+    def of(cls, advised: Array, other: Array, credible: float) -> "Saving":
+        share = 1 - advised.mean() / other.mean() if np.isfinite(other.mean()) else np.nan
+        return cls(float(share), Summary.of(other - advised, credible), float((advised < other).mean()))
+
+
+@dataclass(frozen=True)
+class Current:
+    interval: float
+    cost_rate: Summary
+    saving: Saving
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float | None  # None where every longer interval is as good
+
+
+@dataclass(frozen=True)
+class RiskLimit:
+    max_failure_probability: float
+    confidence: float
+    longest_interval: float
+    binding: bool
+
+
+@dataclass(frozen=True)
+class Information:
+    """The expected value of perfect information: the most that more data could save."""
+
+    rate: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ReplacementAdvice(Advice):
+    """When to replace. Intervals are in `time_unit`, and cost rates in the costs' currency per `time_unit`."""
+
+    kind = "replacement"
+
+    advice: Literal["replace", "run-to-failure"]
+    reason: Reason
+    policy: str
+    interval: float | None
+    cost_rate: Summary
+    run_to_failure_cost_rate: Summary
+    cheapest: OtherRule  # with no risk limit and no least saving
+    predictive: OtherRule
+    plug_in: OtherRule
+    near_optimal: Range | None  # the intervals that cost at most 5% more than the advice
+    saving: Saving  # against running to failure
+    current: Current | None
+    failure_probability: Summary | None  # of a new unit, before the interval
+    risk_limit: RiskLimit | None
+    wear_out_probability: float
+    b10: Summary
+    mean_life: Summary
+    perfect_information: Information
+    planned_cost: float
+    failure_cost: float
+    due: Due | None = None
+    life: Life = field(metadata=NOT_STORED)
+    rules: Rules = field(metadata=NOT_STORED)
+
+    @property
+    def headline(self) -> Headline:
+        return headline(self.interval, self.time_unit)
+
+    @cached_property
+    def curves(self) -> tuple[Band, dict[str, Any] | None]:
+        """The cost rate against the interval, and the numbers behind the report's what-if."""
+        from wearout.decisions.replacement.curves import curves
+
+        return curves(self)
+
+
+def headline(interval: float | None, time_unit: str) -> Headline:
+    return Headline("Replace at", interval, time_unit, "run to failure")
+
+
+class Choice:
+    """The search for one life's interval."""
+
+    def __init__(self, life: Life, rules: Rules) -> None:
+        self.life, self.rules, self.policy = life, rules, rules.on(life)
+        self.finely = life.size <= 50
+        self.never = self.policy.never
+        self.scan = search.scan(self.policy)
+        self.scanned = self.policy.cycle(self.scan)
+        self.means = self.scanned.rate.mean(axis=0)
+        self.cheapest = search.lowest(self.mean_rate, self.scan, self.means, finely=self.finely)
+        if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.never.mean() * (1 - 1e-5):
+            self.cheapest = None
+        self.unlimited = self.cheapest if self.pays(self.rates(self.cheapest).mean(), self.never.mean()) else None
+        self.interval, self.longest = self.unlimited, np.inf
+        if rules.max_failure_probability is not None:
+            self.longest = float(quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence))
+            if self.interval is None or self.interval > self.longest:
+                self.interval = self.cheapest if self.cheapest and self.cheapest <= self.longest else self.longest
+
+    def mean_rate(self, intervals: Array) -> Array:
+        return np.asarray(self.policy.cycle(intervals).rate.mean(axis=0))
+
+    def rates(self, interval: float | None) -> Array:
+        return self.never if interval is None else self.policy.cycle([interval]).rate[:, 0]
+
+    def pays(self, rate: float, never: float) -> bool:
+        return not isinstance(self.policy, AgeReplacement) or rate <= (1 - self.rules.min_saving) * never
+
+    def predictive(self) -> OtherRule:
+        def rate(intervals: Array) -> Array:
+            return self.policy.predictive_rate(intervals, self.policy.cycle(intervals))
+
+        costs = self.policy.predictive_rate(self.scan, self.scanned)
+        interval = search.lowest(rate, self.scan, costs, finely=self.finely)
+        never = self.policy.predictive_never if isinstance(self.policy, AgeReplacement) else float(costs[-1])
+        cost = never if interval is None else float(rate(np.array([interval]))[0])
+        if not self.pays(cost, never):
+            interval, cost = None, never
+        return OtherRule(interval, cost, float(self.rates(interval).mean()))
+
+    def plug_in(self) -> OtherRule:
+        known = self if self.life.size == 1 else Choice(self.life.central(), self.rules)
+        return OtherRule(
+            known.unlimited, float(known.rates(known.unlimited)[0]), float(self.rates(known.unlimited).mean())
+        )
+
+    def near_optimal(self) -> Range | None:
+        level = (1 + NEAR) * float(self.rates(self.interval).mean())
+        inside = self.interval or self.scan[-1]
+        dear = self.scan[~(self.means <= level)]
+        if not np.isfinite(level) or (self.interval is None and not self.means[-1] <= level):
+            return None
+        sooner, later = dear[dear < inside], dear[dear > inside]
+        first = sooner[-1] if len(sooner) else min(inside, self.scan[0]) / 3
+        low = search.crossing(self.mean_rate, level, min(inside, self.scan[self.scan > first][0]), first)
+        high = np.inf
+        if len(later):
+            high = search.crossing(self.mean_rate, level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
+        high = min(high, self.longest)
+        return Range(low, high if np.isfinite(high) else None)
+
+    def information(self) -> Information:
+        if self.life.size == 1:
+            return Information(0.0, 0.0)
+        # On fewer draws, as the two costs are compared draw by draw.
+        policy = self.rules.on(self.life.thinned(1000))
+        now = policy.never if self.cheapest is None else policy.cycle([self.cheapest]).rate[:, 0]
+        share = float(np.maximum(now - search.own_best_rates(policy), 0).mean() / now.mean())
+        return Information(share * float(self.rates(self.cheapest).mean()), share)
+
+    def reason(self, wears_out: float) -> Reason:
+        costs = self.rules.costs
+        if self.interval is not None:
+            return "cheapest" if self.interval == self.unlimited else "risk-limit"
+        if self.rules.policy == "age" and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
+            return "failure-is-cheap"
+        return "no-wear-out" if self.cheapest is None and wears_out < 0.5 else "saving-too-small"
+
+
+@quietly
+def best_interval(life: Life, rules: Rules) -> float | None:
+    """The advised interval alone; None for running to failure."""
+    return Choice(life, rules).interval
+
+
+@quietly
+def advise(life: Life, rules: Rules) -> ReplacementAdvice:
+    """The interval with the least posterior mean cost rate, and all that goes with it."""
+    choice, credible = Choice(life, rules), life.credible
+    interval, rates = choice.interval, choice.rates(choice.interval)
+    wears_out = wear_out_probability(life)
+    current = limit = None
+    if rules.current is not None:
+        now = choice.rates(rules.current)
+        current = Current(rules.current, Summary.of(now, credible), Saving.of(rates, now, credible))
+    if rules.max_failure_probability is not None:
+        limit = RiskLimit(rules.max_failure_probability, rules.confidence, choice.longest, interval != choice.unlimited)
+    least = float(choice.rates(choice.cheapest).mean())
+    return ReplacementAdvice(
+        advice="run-to-failure" if interval is None else "replace",
+        reason=choice.reason(wears_out),
+        policy=rules.policy,
+        interval=interval,
+        cost_rate=Summary.of(rates, credible),
+        run_to_failure_cost_rate=Summary.of(choice.never, credible),
+        cheapest=OtherRule(choice.cheapest, least, least),
+        predictive=choice.predictive(),
+        plug_in=choice.plug_in(),
+        near_optimal=choice.near_optimal(),
+        saving=Saving.of(rates, choice.never, credible),
+        current=current,
+        failure_probability=None if interval is None else Summary.of(life.failure_probability(interval), credible),
+        risk_limit=limit,
+        wear_out_probability=wears_out,
+        b10=Summary.of(life.quantile(0.1), credible),
+        mean_life=Summary.of(life.mean(), credible),
+        perfect_information=choice.information(),
+        planned_cost=rules.costs.planned,
+        failure_cost=rules.costs.failure,
+        life=life,
+        rules=rules,
+        time_unit=life.time_unit,
+        credible=credible,
+    )

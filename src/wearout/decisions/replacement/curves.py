@@ -1,0 +1,63 @@
+"""The cost curve with its band, at the stated failure cost and at others."""
+
+from typing import Any
+
+import numpy as np
+
+from wearout.decisions.replacement.advice import Choice, ReplacementAdvice
+from wearout.models.life import quietly
+from wearout.summary import Array, Band, quantiles, tails
+
+WHAT_IF_FACTOR = 20.0  # the failure cost may move this far either way
+_FACTORS = np.geomspace(1 / WHAT_IF_FACTOR, WHAT_IF_FACTOR, 9)
+
+
+def _logs(values: Array) -> list[Any]:
+    rounded: list[Any] = np.log(np.clip(np.nan_to_num(values, nan=1e300), 1e-300, 1e300)).round(7).tolist()
+    return rounded
+
+
+@quietly
+def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, Any] | None]:
+    """The curve around the advice, and what a script needs to redraw it for another failure cost.
+
+    The mean cost is linear in the failure cost, so two mean curves give it exactly. The band is given at a few costs.
+    """
+    life, rules = advice.life, advice.rules
+    choice = Choice(life, rules)
+    typical = float(np.median(life.quantile(0.9)))
+    marks = [each for each in (advice.interval, rules.current, advice.cheapest.interval) if each is not None]
+    end = max(2.5 * advice.interval if advice.interval else 1.3 * typical, 1.15 * (rules.current or 0))
+    shown = np.union1d(np.linspace(end / 80, end, 80), [mark for mark in marks if mark <= end])
+    band = Band.of(shown, choice.policy.cycle(shown).rate, advice.credible)
+    if life.family == "fixed":
+        return band, None
+
+    soonest = min(choice.scan[0] / WHAT_IF_FACTOR, end / 80, choice.longest)
+    latest = max(choice.scan[-1], end)
+    # Points are dense where the curve bends: around the ages at which units fail.
+    bends = np.median(life.age_at(np.geomspace(1e-4, 12, 50)), axis=0)
+    rank = np.unique(np.log(np.r_[np.geomspace(soonest, latest, 50), bends[(bends > soonest) & (bends < latest)]]))
+    smooth = np.convolve(np.pad(rank, 4, mode="reflect", reflect_type="odd"), np.ones(9) / 9, mode="valid")
+    intervals = np.exp(smooth)
+    cycle = choice.policy.cycle(intervals)
+    failures, planned = cycle.failures / cycle.length, cycle.planned / cycle.length
+    by_interval = np.ascontiguousarray(failures.T), np.ascontiguousarray(planned.T)
+    levels = tails(advice.credible)[::2]
+    ends = np.array([quantiles((factor * by_interval[0] + by_interval[1]).T, levels) for factor in _FACTORS])
+    never = advice.run_to_failure_cost_rate.mean
+    return band, {
+        "logIntervals": np.log(intervals).tolist(),
+        "logFailures": _logs(failures.mean(axis=0)),
+        "planned": (planned * intervals).mean(axis=0).tolist(),
+        "logFactors": np.log(_FACTORS).tolist(),
+        "logLow": _logs(ends[:, 0]),
+        "logHigh": _logs(ends[:, 1]),
+        "never": never if np.isfinite(never) else None,
+        "minSaving": rules.min_saving if rules.policy == "age" else 0.0,
+        "longest": choice.longest if np.isfinite(choice.longest) else None,
+        "failureCost": rules.costs.failure,
+        "plannedCost": rules.costs.planned,
+        "interval": advice.interval,
+        "end": end,
+    }

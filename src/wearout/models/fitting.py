@@ -1,0 +1,74 @@
+"""From a life table and its observations to lives: by failure mode, by family, and criticised."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.data.observations import Observations
+from wearout.errors import InputError
+from wearout.models.choice import fit_auto
+from wearout.models.composite import Blend, Competing
+from wearout.models.criticism import criticised
+from wearout.models.fit_record import Fit
+from wearout.models.life import Life
+from wearout.models.one_family import Lives, fit_family
+from wearout.models.posterior import Sampling
+from wearout.models.prior_influence import prior_warnings
+from wearout.models.spec import LifeSpec
+
+MAX_MODES = 20
+
+
+def modes_of(observed: Observations) -> list[str]:
+    """The failure modes in a log, or none if it has no column of them."""
+    if observed.mode is None:
+        return []
+    modes: list[str] = sorted(set(observed.mode[observed.failed].tolist()))
+    if not modes:
+        raise InputError("mode: the log has no failures, so it shows no failure modes. Leave out mode.")
+    if len(modes) > MAX_MODES:
+        raise InputError(
+            f"mode: the log has {len(modes)} failure modes, and the limit is {MAX_MODES}. Merge the rare ones."
+        )
+    if (observed.failed & (observed.lower < observed.upper)).any():
+        raise InputError("mode: modes can be told apart only where the age at each failure is known. Leave out mode.")
+    return modes
+
+
+def fit_lives(
+    spec: LifeSpec,
+    observed: Observations,
+    time_unit: str,
+    sampling: Sampling,
+    label: str,
+    pool: list[str] | None = None,
+    modes: list[str] | None = None,
+) -> Lives:
+    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group."""
+    if not modes:
+        fitted = (fit_auto if spec.family == "auto" else fit_family)(spec, observed, time_unit, sampling, label, pool)
+        return {key: criticised(_cautioned(life), sampling.rng(label, key, "check")) for key, life in fitted.items()}
+
+    by_mode = {}
+    for mode in modes:
+        # To one mode, a failure by another is a unit taken out of service unharmed.
+        own = replace(observed, upper=np.where(observed.mode == mode, observed.upper, np.inf), mode=None)
+        by_mode[mode] = fit_lives(spec, own, time_unit, sampling, f"{label}, mode {mode}", pool)
+    lives: Lives = {}
+    for key, first in by_mode[modes[0]].items():
+        members = {mode: each[key] for mode, each in by_mode.items()}
+        rows = None if first.fit is None or first.fit.observations is None else observed
+        if rows is not None and pool and observed.group is not None:
+            rows = observed.take(observed.group == key)
+        warnings = tuple(f"Mode {mode}: {text}" for mode, member in members.items() for text in member.warnings)
+        fit = Fit(observations=rows, warnings=warnings)
+        life = Competing("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
+        lives[key] = criticised(life, sampling.rng(label, key, "check"))
+    return lives
+
+
+def _cautioned(life: Life) -> Life:
+    plain = life.leader if isinstance(life, Blend) else life
+    assert life.fit is not None and plain.fit is not None
+    warnings = [*prior_warnings(plain), *(plain.fit.effects.warnings if plain.fit.effects else [])]
+    return replace(life, fit=replace(life.fit, warnings=(*life.fit.warnings, *warnings)))

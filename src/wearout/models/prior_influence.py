@@ -1,0 +1,130 @@
+"""How much of a posterior is its prior."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from wearout.models.composite import Blend
+from wearout.models.families import FAMILIES
+from wearout.models.life import Life
+from wearout.models.priors import Beta, Prior, shared_priors
+from wearout.summary import Array
+
+_QUARTILE = float(special.ndtri(0.75))
+_BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say
+_END_CELL_MASS = 0.05
+
+
+def top_priors(life: Life) -> dict[str, tuple[Prior, Array]]:
+    """A plain life's priors that depend on no other, each with the posterior draws that it speaks of."""
+    if life.fit is None:
+        return {}
+    priors = {
+        k: v for name, prior in life.fit.priors.items() for k, v in ({name: prior} | shared_priors(name, prior)).items()
+    }
+    draws = life.draws | life.fit.prior_draws
+    return {k: (v, draws[k]) for k, v in priors.items() if isinstance(v, Prior) and not v.shared and k in draws}
+
+
+def other_priors(life: Life, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
+    """Other reasonable priors, each as the positions of `size` draws that stand for its posterior."""
+    if isinstance(life, Blend):
+        yield from ((f"{life.leader.family}: {name}", rows) for name, rows in other_priors(life.leader, size))
+        return
+    for mode, part in life.parts.items():
+        yield from ((f"{mode}: {name}", rows) for name, rows in other_priors(part, size))
+    priors = {name: each for name, each in top_priors(life).items() if np.isfinite(each[0].spread)}
+    if not priors or life.size == 1:
+        return
+    free = {name: prior.unconstrain(draws) for name, (prior, draws) in priors.items()}
+    # Resampling in order of the first parameter keeps its noise far below that of a random choice.
+    order = np.argsort(next(iter(free.values())), kind="stable")
+    shuffle = np.random.default_rng(0).permutation(size)
+
+    def resampled(log_weights: Array) -> NDArray[np.int64]:
+        reached = np.searchsorted(np.cumsum(special.softmax(log_weights[order])), (np.arange(size) + 0.5) / size)
+        return order[np.minimum(reached, len(order) - 1)][shuffle]
+
+    for name, (prior, _) in priors.items():
+        # For a lognormal this tilt moves the median to a quartile, exactly.
+        for word, sign in (("lower", -1), ("higher", 1)):
+            yield f"{word} {name.replace('_', ' ')}", resampled(sign * _QUARTILE * free[name] / prior.spread)
+    if proper := [prior.log_density(free[name]) for name, (prior, _) in priors.items() if prior.proper]:
+        yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
+
+
+def prior_warnings(life: Life) -> list[str]:
+    """Say so where the prior, and not the log, decides a plain life."""
+    fit = life.fit
+    if fit is None or fit.posterior is None or fit.observations is None:
+        return []
+    warnings, failures = [], fit.observations.failures
+    pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.values())
+    if not failures and not pooled:
+        warnings.append(
+            "The log has no failures. It shows only that life is long, so the prior, not the data, drives the result. "
+            "State a prior from experience of like parts."
+        )
+    for name, (prior, draws) in top_priors(life).items():
+        barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
+        if barely and failures and not pooled and name != "alpha":
+            whose = "default" if name in fit.defaults else "stated"
+            about = "how long the part lasts" if name == FAMILIES[life.family].time_parameter else "how the part ages"
+            warnings.append(
+                f"The {whose} prior, more than the data, drives the result: the log says little about {about} "
+                f"({name}, from {failures:,} failure{'s' * (failures != 1)})."
+            )
+        if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
+            for end, cell in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
+                if (mass := np.isclose(draws, cell).mean()) > _END_CELL_MASS:
+                    warnings.append(
+                        f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {cell:.3g}. "
+                        f"The data may want a shape beyond it: move the prior's {end}."
+                    )
+    return warnings
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """One parameter's probability in each of some bins."""
+
+    edges: Array
+    sampled: Array
+    prior: Array | None  # None for an improper prior
+    exact: Array | None
+
+
+def marginals(life: Life) -> dict[str, Marginals]:
+    """A plain life's priors beside its draws and its exact posterior."""
+    assert life.fit is not None
+    exact = life.fit.posterior.curves if life.fit.posterior else {}
+    found = {}
+    for name, (prior, draws) in top_priors(life).items():
+        if "alpha_prior_time_unit" in life.fit.extras and name == "alpha":
+            draws, curve = life.draws[name], None
+        elif prior.proper:
+            levels = special.ndtr(np.linspace(-5, 5, 2001))
+            curve = np.array([prior.quantile(levels), levels])
+        else:
+            curve = None
+        low, high = np.log(np.maximum(np.quantile(draws, [0.002, 0.998]), 1e-290))
+        margin = max(0.25 * (high - low), 1e-6)
+        edges = np.exp(np.linspace(low - margin, high + margin, 46))
+        stepped = isinstance(prior, Beta) and prior.cells is not None
+        if isinstance(prior, Beta) and prior.cells:
+            edges = np.maximum(np.linspace(prior.lower, prior.upper, prior.cells + 1), prior.grid()[0][0] / 2)
+            curve = np.array([prior.grid()[0], np.cumsum(np.exp(prior.grid()[1]))])
+        shares = [None if each is None else _binned(each, edges, stepped) for each in (curve, exact.get(name))]
+        found[name] = Marginals(edges, np.histogram(draws, edges)[0] / len(draws), *shares)
+    return found
+
+
+def _binned(curve: Array, edges: Array, stepped: bool) -> Array:
+    values, cumulative = curve
+    if stepped:
+        return np.diff(np.r_[0, cumulative][np.searchsorted(values, edges)])
+    scores = np.interp(np.log(edges), np.log(np.maximum(values, 1e-300)), special.ndtri(cumulative))
+    return np.diff(special.ndtr(scores))

@@ -1,0 +1,86 @@
+"""The due list."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wearout.decisions.replacement.due import Due
+from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
+from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
+from wearout.summary import Summary
+
+
+def fact(due: Due, unit: str) -> Fact:
+    return Fact(
+        f"Spares for {duration(due.horizon, unit)}",
+        given(due.spares),
+        f"enough with a {level(due.service_level)} chance",
+    )
+
+
+def _units(outlooks: Mapping[str, Due], unit: str) -> Table:
+    def joined(name: str) -> Any:
+        return np.concatenate(
+            [
+                np.asarray(getattr(due.units, name), dtype=object if name in ("asset", "due_date") else None)
+                for due in outlooks.values()
+            ]
+        )
+
+    order = np.lexsort([-joined("failure_probability"), np.nan_to_num(joined("due_in"), nan=np.inf)])
+    group = np.repeat(np.array(list(outlooks), dtype=object), [len(due.units.age) for due in outlooks.values()])[order]
+    asset, row, count, age, due_in, date = (
+        joined(name)[order] for name in ("asset", "row", "count", "age", "due_in", "due_date")
+    )
+    columns = [
+        Column("Group", group) if any(outlooks) else None,
+        Column("Asset", asset) if any(asset) else Column("Row of the log", row, str),
+        Column("Units", count, given) if (count != 1).any() else None,
+        Column(f"Age now ({unit})", age, lambda value: given(float(f"{value:.4g}"))),
+        Column("Chance of failing within the horizon", joined("failure_probability")[order], percent),
+        Column(f"Replace at age ({unit})", age + due_in),
+        Column(f"Due in ({unit})", due_in, lambda value: number(value) if value else "now"),
+        Column("Due on", date) if any(date) else None,
+    ]
+    caption = "Running units, soonest due first. The chance is for a unit left in service; a dash means run to failure."
+    return Table("due-list", caption, [column for column in columns if column], shown=300, sortable=True)
+
+
+def section(outlooks: Mapping[str, Due], total: Mapping[str, Any], unit: str, credible: float) -> Section:
+    """The outlook of one life, under the name "", or of a fleet's groups."""
+
+    def expected(label: str, summary: Summary) -> Fact:
+        ends = " to ".join(given(float(f"{end:.3g}")) for end in (summary.low, summary.high))
+        return Fact(label, centre(summary, mean=True), f"{level(credible)} range {ends}")
+
+    horizon = duration(total["horizon"], unit)
+    spares = f"enough with a {level(total['service_level'])} chance" + (", for each group" if any(outlooks) else "")
+    blocks: list[Block] = [
+        f"What to expect in the next {horizon} from the {counted(total['running'], 'running unit')}, if the advice is followed. "
+        "A unit that the log last saw working is taken to be in service at that age.",
+        Facts(
+            [
+                expected("Failures", total["failures"]),
+                expected("Planned replacements", total["replacements"]),
+                expected("Spend", total["spend"]),
+                Fact("Spares to hold", given(total["spares"]), spares),
+            ]
+        ),
+        _units(outlooks, unit),
+    ]
+    if any(outlooks):
+        dues = list(outlooks.values())
+        columns = [Column("Group", list(outlooks)), Column("Running units", [due.running for due in dues])]
+        for name in ("failures", "replacements", "spend"):
+            columns += [
+                Column(
+                    f"{name.capitalize()}, {end}",
+                    [getattr(getattr(due, name), end) for due in dues],
+                    number if end == "mean" else given,
+                )
+                for end in ("mean", "low", "high")
+            ]
+        columns.insert(2, Column("Spares", [due.spares for due in dues]))
+        blocks.append(Table("due-by-group", f"The next {horizon}, by group", columns, shown=300, sortable=True))
+    return Section("What falls due", blocks)

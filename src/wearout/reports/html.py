@@ -1,0 +1,80 @@
+"""A page as one offline HTML file, or as a fragment for a notebook."""
+
+import base64
+import hashlib
+import math
+import re
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from wearout.reports.page import Page, Table, WhatIf
+from wearout.reports.tables import cell, shown_cells
+
+_TEMPLATES = Path(__file__).parent / "templates"
+# XML forbids these, so one in a user's label would blank its chart.
+_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def _rows(table: Table) -> list[list[tuple[str, Any]]]:
+    """Each shown cell's text, and its number if the table can be sorted by it."""
+    values = zip(*(column.values[: table.shown] for column in table.columns), strict=True)
+
+    def key(value: Any) -> str | None:
+        plain = cell(value) if table.sortable else None
+        return f"{plain:.6g}" if isinstance(plain, int | float) and math.isfinite(plain) else None
+
+    return [
+        list(zip(texts, map(key, row), strict=True))
+        for texts, row in zip(shown_cells(table, table.shown), values, strict=True)
+    ]
+
+
+def _numeric(table: Table) -> list[bool]:
+    return [
+        any(isinstance(cell(value), int | float) for value in column.values[: table.shown]) for column in table.columns
+    ]
+
+
+@cache
+def _environment() -> Environment:
+    loader = FileSystemLoader(_TEMPLATES)
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "rows": _rows,
+        "numeric": _numeric,
+        "picture": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(_NOT_IN_XML.sub(b"?", svg)).decode(),
+    }
+    return environment
+
+
+def _asset(name: str) -> str:
+    return (_TEMPLATES / name).read_text(encoding="utf-8")
+
+
+def document(page: Page, pictures: Mapping[str, bytes]) -> str:
+    """The whole report. `pictures` has each chart's SVG by name."""
+    wanted = {
+        "what_if.js": any(isinstance(block, WhatIf) for section in page.sections for block in section.blocks),
+        "tables.js": any(table.sortable for table in page.tables),
+    }
+    script = "".join(_asset(name) for name, needed in wanted.items() if needed)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    template = _environment().get_template("report.html")
+    return template.render(page=page, pictures=pictures, style=_asset("report.css"), script=script, script_hash=digest)
+
+
+def fragment(page: Page) -> str:
+    """The first screen and the first chart, styled without touching the page around it."""
+    from wearout.reports.figures import rendered
+
+    charts = page.charts[:1]
+    pictures = {chart.name: rendered(chart)[0] for chart in charts}
+    template = _environment().get_template("fragment.html")
+    return template.render(page=page, charts=charts, pictures=pictures, style=_asset("report.css"))

@@ -1,0 +1,101 @@
+"""Tables as text for the page, as CSV and as a workbook. A user's text never becomes a formula."""
+
+import io
+import math
+import numbers
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from wearout.reports.numbers import given, number
+from wearout.reports.page import Column, Table
+
+_MAX_WORKBOOK_ROWS = 20_000  # a longer table is slow to write and to open, and has its CSV
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+
+
+def cell(value: Any) -> float | int | str | None:
+    """A value as a plain number or text; None for an empty cell."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return None if math.isnan(value) else float(value)
+    return None if value is None else str(value)
+
+
+def _shown(column: Column, value: Any) -> str:
+    plain = cell(value)
+    if plain is None:
+        return "–"
+    if column.show:
+        return column.show(value)
+    return plain if isinstance(plain, str) else given(plain) if isinstance(plain, int) else number(plain)
+
+
+def shown_cells(table: Table, rows: int) -> list[list[str]]:
+    columns = [[_shown(column, value) for value in column.values[:rows]] for column in table.columns]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def csv(table: Table) -> bytes:
+    """UTF-8 with the mark that Excel needs. Text that a spreadsheet would run gets an apostrophe in front."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv as arrow_csv
+
+    def defused(texts: Any) -> Any:
+        return pc.replace_substring_regex(texts, _FORMULA_START, r"'\1")
+
+    def array(values: Any) -> Any:
+        try:
+            converted = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, TypeError):
+            plain = [cell(value) for value in values]
+            return pa.array(
+                [v if v is None else defused([v])[0].as_py() if isinstance(v, str) else repr(v) for v in plain]
+            )
+        return defused(converted) if pa.types.is_string(converted.type) else converted
+
+    headings = defused([column.heading for column in table.columns]).to_pylist()
+    buffer = io.BytesIO()
+    buffer.write(b"\xef\xbb\xbf")
+    arrow_csv.write_csv(pa.table([array(column.values) for column in table.columns], names=headings), buffer)
+    return buffer.getvalue()
+
+
+def workbook(tables: Sequence[Table]) -> bytes:
+    """A sheet of contents, then one for each table."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # the clock must not change the file
+        bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
+        contents = book.add_worksheet("contents")
+        contents.set_column(0, 0, 32)
+        for index, table in enumerate(tables):
+            name = table.name if len(table.name) <= 31 else f"{table.name[:27]}-{index}"
+            too_long = len(table) > _MAX_WORKBOOK_ROWS
+            contents.write_string(index, 0, name)
+            contents.write_string(
+                index, 1, f"Too long for the workbook: see tables/{table.name}.csv" if too_long else table.caption
+            )
+            if too_long:
+                continue
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, len(table.columns) - 1, 20)
+            for across, column in enumerate(table.columns):
+                sheet.write_string(0, across, column.heading, bold)
+                for down, value in enumerate(map(cell, column.values), start=1):
+                    if isinstance(value, str):
+                        sheet.write_string(down, across, value)
+                    elif value is not None and math.isfinite(value):
+                        sheet.write_number(down, across, value)
+                    elif value is not None:
+                        sheet.write_string(down, across, number(value))
+    return buffer.getvalue()

@@ -1,0 +1,112 @@
+"""What the commands print. Nothing is read as markup, and no control character reaches the terminal."""
+
+import io
+import logging
+import re
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from wearout.reports.page import Page, Table
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_BOLD, _DIM, _RED, _YELLOW = "bold", "dim", "bold red", "yellow"
+_OVERVIEW_ROWS = 12
+
+
+def visible(text: str) -> str:
+    """The text with each control character spelled out."""
+    return _CONTROLS.sub(lambda found: " " if found[0] in "\t\r\n" else ascii(found[0])[1:-1], text)
+
+
+def prepare() -> None:
+    """Keep libraries' chatter out, and let any console print any name."""
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+        logging.disable(logging.WARNING)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _say(text: str, style: str = "", indent: str = "", stream: TextIO | None = None, *, wrap: bool = True) -> None:
+    stream, text = stream or sys.stdout, indent + visible(text)
+    if not stream.isatty():
+        print(text, file=stream)
+        return
+    if wrap:
+        width = min(shutil.get_terminal_size().columns - 1, 110)
+        text = textwrap.fill(
+            text, width, subsequent_indent=" " * len(indent), break_long_words=False, break_on_hyphens=False
+        )
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(file=stream, soft_wrap=True).print(Text(text, style))
+
+
+def error(message: str) -> None:
+    _say(message, _RED, "Error: ", sys.stderr)
+
+
+def finding(sentence: str, details: Sequence[str]) -> None:
+    _say(sentence, _BOLD)
+    for detail in details:
+        _say(detail, indent="  ")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Yields the function that reports a step: with a spinner on a terminal, and nowhere else."""
+    if not sys.stderr.isatty():
+        yield lambda step: None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda step: status.update(Text(visible(step)))
+
+
+def _table(table: Table, rows: int, columns: int) -> None:
+    from wearout.reports.tables import shown_cells
+
+    cells = [[column.heading for column in table.columns], *shown_cells(table, rows)]
+    cells = [[visible(cell)[:48] for cell in row[:columns]] for row in cells]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print()
+    for index, row in enumerate(cells):
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        _say(line.rstrip(), "" if index else _DIM, "  ", wrap=False)
+    if len(table) > rows:
+        _say(f"and {len(table) - rows:,} more", _DIM, "  ")
+
+
+def show(page: Page, report: Path | None = None, *, tables: bool = False) -> None:
+    """The report's first screen."""
+    for text in page.failed_checks:
+        _say(text, _RED, "Do not use these numbers. ")
+    for verdict in page.verdicts:
+        _say(verdict.sentence, _BOLD)
+        if verdict.reason:
+            _say(verdict.reason)
+        print()
+        width = max((len(fact.label) for fact in verdict.facts), default=0)
+        for fact in verdict.facts:
+            _say(fact.value + (f"; {fact.note}" if fact.note else ""), indent=f"  {visible(fact.label):{width}}  ")
+    for table in page.tables:
+        if table.shown and (tables or table.name == "overview"):
+            _table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 5)
+    for label, style, texts in (("Warning: ", _YELLOW, page.warnings), ("Note: ", _DIM, page.notes)):
+        if texts:
+            print()
+        for text in texts:
+            _say(text, style, label)
+    if report:
+        print()
+        _say(f"Report: {report}", wrap=False)

@@ -1,0 +1,105 @@
+"""Keeps posteriors on disk, so that a change of costs does not sample again.
+
+An entry is a zip of plain arrays and JSON, which carries checksums and runs no code. It is written under another name
+and then renamed, so runs that overlap cannot collide. Whatever goes wrong, the cure is to sample again.
+"""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from wearout.models.posterior import Posterior, fingerprint
+from wearout.workflows.environment import environment
+
+Posteriors = dict[str, Posterior]
+_ARRAYS = ("draws", "sample_stats", "curves")
+
+
+def folder() -> Path:
+    return Path(os.environ.get("WEAROUT_CACHE") or user_cache_path("wearout", appauthor=False))
+
+
+@cache
+def _code_and_versions() -> str:
+    """The models' source is part of every key, since it can change under one version number."""
+    sources = sorted((Path(__file__).parents[1] / "models").rglob("*.py"))
+    return fingerprint(environment(), hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest())
+
+
+def _path(key: str) -> Path:
+    return folder() / f"{fingerprint(key, _code_and_versions())[:40]}.npz"
+
+
+def read(key: str) -> Posteriors:
+    """The entry's posteriors; none if it is absent or damaged."""
+    try:
+        with _path(key).open("rb") as file, np.load(file, allow_pickle=False) as entry:
+            index = json.loads(entry["index"].tobytes())
+            if index["key"] != key:
+                return {}
+            return {
+                name: Posterior(
+                    diagnostics=record["diagnostics"],
+                    exact_check=record["exact_check"],
+                    **{part: {each: entry[f"{name}.{part}.{each}"] for each in record[part]} for part in _ARRAYS},
+                )
+                for name, record in index["posteriors"].items()
+            }
+    except Exception:  # damage shows as any of a dozen errors from zip, zlib, NumPy and JSON
+        return {}
+
+
+def write(key: str, posteriors: Posteriors) -> None:
+    arrays: dict[str, Any] = {}
+    index = {}
+    for name, posterior in posteriors.items():
+        index[name] = {"diagnostics": posterior.diagnostics, "exact_check": posterior.exact_check}
+        for part in _ARRAYS:
+            own = getattr(posterior, part)
+            index[name][part] = list(own)  # type: ignore[assignment]
+            arrays |= {f"{name}.{part}.{each}": values for each, values in own.items()}
+    arrays["index"] = np.frombuffer(json.dumps({"key": key, "posteriors": index}).encode(), np.uint8)
+    # A cache that is full or read-only costs time, and nothing else.
+    with suppress(OSError):
+        folder().mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=folder(), suffix=".part")
+        try:
+            with os.fdopen(handle, "wb") as file:
+                np.savez(file, **arrays)
+            Path(draft).replace(_path(key))
+        finally:
+            Path(draft).unlink(missing_ok=True)
+
+
+def remember(key: str, compute: Callable[[], Posterior]) -> Posterior:
+    """One posterior, from the disk if it is there."""
+    if (found := read(key).get("only")) is None:
+        found = compute()
+        write(key, {"only": found})
+    return found
+
+
+@dataclass
+class Bundle:
+    """A group's posteriors, which travel with it to a worker and back, so that workers need no disk."""
+
+    earlier: Posteriors
+    used: Posteriors = field(default_factory=dict)
+
+    def remember(self, key: str, compute: Callable[[], Posterior]) -> Posterior:
+        self.used[key] = self.earlier.get(key) or compute()
+        return self.used[key]
+
+    @property
+    def changed(self) -> bool:
+        return self.used.keys() != self.earlier.keys()

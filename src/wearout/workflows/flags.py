@@ -1,0 +1,184 @@
+"""Every study key as a flag of the same name, and flags back into a study. Both follow from the schema."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from wearout.data.spec import DataSpec, FileSpec
+from wearout.errors import InputError
+from wearout.models.spec import LifeSpec
+from wearout.workflows.study import DECISIONS, Settings
+
+Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
+_ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(\s+[^\W\d]+|[^\W\d]*)\s*")
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str  # with underscores
+    path: tuple[str, ...]  # of its key in a study
+    kind: Kind
+    help: str
+    panel: str
+    metavar: str = "VALUE"
+
+    @property
+    def spellings(self) -> list[str]:
+        flag = "--" + self.name.replace("_", "-")
+        if self.kind == "switch":
+            return [f"{flag}/--no-{flag[2:]}"]
+        return [flag, *filter(None, [_ALIASES.get(self.name)])]
+
+    @property
+    def repeats(self) -> bool:
+        return self.kind in ("list", "pairs", "lives")
+
+
+def _within(annotation: Any) -> Iterator[Any]:
+    """A type and all that it is made of."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _within(argument)
+
+
+def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix: str = "") -> Iterator[Flag]:
+    for key, info in model.model_fields.items():
+        if key in ("file", "data", "format"):
+            continue
+        types = list(_within(info.annotation))
+        origins = [get_origin(each) for each in types]
+        nested = next((each for each in types if isinstance(each, type) and issubclass(each, FileSpec)), None)
+        choices = next((get_args(each) for each in types if get_origin(each) is Literal), ())
+        text = info.description or ""
+        kind: Kind = "value"
+        if LifeSpec in types:
+            kind, text = "lives" if list in origins else "life", f"{text} A log, a fixed time, or a TOML table."
+        elif nested:
+            kind = "file"
+        elif dict in origins:
+            kind = "pairs"
+        elif list in origins:
+            kind = "list"
+        elif bool in types:
+            kind = "switch"
+        elif choices or (str in types and float not in types) or issubclass(model, FileSpec):
+            kind = "text"
+        if not info.is_required() and isinstance(info.default, str | int | float) and kind != "switch":
+            text += f" Default: {info.default}."
+        names = {"pairs": "NAME=VALUE", "file": "FILE", "life": "LIFE", "lives": "LIFE", "text": "TEXT"}
+        if choices:
+            text += f" One of: {' '.join(choices)}."
+        yield Flag(
+            prefix + key,
+            (*path, key),
+            kind,
+            text + " Repeatable." * (kind in ("list", "pairs", "lives")),
+            panel,
+            names.get(kind, "VALUE"),
+        )
+        if nested:
+            yield from _flags_of(nested, (*path, key), f"Reading --{key}", f"{key}_")
+
+
+def log_path(decision: str | None) -> tuple[str, ...]:
+    """Where a command's LOG goes in its study."""
+    return ("renewal", "data") if decision == "renewal" else ("life", "data")
+
+
+def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
+    """A command's flags. Where the decision and the log have a key of one name, the log's is --data-KEY."""
+    flags = list(_flags_of(DECISIONS[decision], (decision,), "Decision")) if decision else []
+    data: Any = DataSpec
+    if decision == "renewal":
+        data = next(
+            each for each in _within(DECISIONS[decision].model_fields["data"].annotation) if isinstance(each, type)
+        )
+    elif life:
+        flags += _flags_of(LifeSpec, ("life",), "Life")
+        flags.append(Flag("use", ("life", "use"), "text", "A TOML file of the life's keys.", "Life", "FILE"))
+    settings = list(_flags_of(Settings, (), "Study"))
+    flags += settings if life else [flag for flag in settings if flag.name == "time_unit"]
+    taken = {flag.name for flag in flags}
+    for flag in _flags_of(data, log_path(decision), "Reading the log"):
+        flags.append(Flag(f"data_{flag.name}", *list(vars(flag).values())[1:]) if flag.name in taken else flag)
+    return flags
+
+
+def _value(text: str, flag: Flag) -> Any:
+    """Inline TOML where the text looks like it, a number where it is one, and else the text."""
+    if text.lstrip().startswith(("{", "[")):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            try:
+                return json.loads(text)
+            except ValueError:
+                raise InputError(
+                    f"{flag.spellings[0]}: {text!r} is not valid TOML. Put text in double quotes and the whole in single "
+                    """ones, as in '{dist="gamma", shape=2, rate=1}'."""
+                ) from None
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _life(text: str, flag: Flag) -> Any:
+    if text.lstrip().startswith(("{", "[")):
+        return _value(text, flag)
+    if _NUMBER.fullmatch(text) and not Path(text).exists():
+        return {"family": "fixed", "value": _value(text, flag)}
+    return {"use": text} if text.lower().endswith(".toml") else {"data": {"file": text}}
+
+
+def _converted(flag: Flag, given: Any) -> Any:
+    of_a_file = flag.panel.startswith("Reading")
+    if flag.kind == "pairs":
+        pairs: dict[str, Any] = {}
+        for pair in given:
+            name, equals, text = pair.partition("=")
+            if not equals:
+                raise InputError(f"{flag.spellings[0]}: {pair!r} needs the form NAME=VALUE.")
+            pairs[name] = [*pairs.get(name, []), text] if of_a_file else text
+        return pairs
+    if flag.kind == "list":
+        items: list[Any] = []
+        for text in given:
+            value = text if of_a_file and not text.startswith("[") else _value(text, flag)
+            items += value if isinstance(value, list) and (len(given) == 1 or flag.name != "states") else [value]
+        return items
+    if flag.kind == "lives":
+        lives = [_life(text, flag) for text in given]
+        return lives[0] if len(lives) == 1 and isinstance(lives[0], list) else lives
+    if flag.kind == "file":
+        return _value(given, flag) if given.lstrip().startswith("{") else {"file": given}
+    if flag.kind == "life":
+        return _life(given, flag)
+    return _value(given, flag) if flag.kind == "value" else given
+
+
+def put(study: dict[str, Any], path: tuple[str, ...], value: Any) -> None:
+    for key in path[:-1]:
+        study = study.setdefault(key, {})
+    study[path[-1]] = value
+
+
+def study_of(decision: str | None, log: str | None, flags: list[Flag], given: dict[str, Any]) -> dict[str, Any]:
+    study: dict[str, Any] = {decision: {}} if decision else {}
+    if log is not None:
+        put(study, (*log_path(decision), "file"), log)
+    for flag in flags:
+        if (value := given.get(flag.name)) is not None and value != []:
+            if log is None and flag.path[:2] == log_path(decision):
+                raise InputError(f"{flag.spellings[0]} says how to read a log, but there is none. Name the log first.")
+            put(study, flag.path, _converted(flag, value))
+    return study

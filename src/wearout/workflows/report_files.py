@@ -1,0 +1,54 @@
+"""The files of a report folder."""
+
+import io
+import json
+from pathlib import Path
+
+import tomli_w
+
+from wearout.reports import html, tables
+from wearout.workflows import folder
+from wearout.workflows.drawing import drawn_meanwhile
+from wearout.workflows.environment import environment
+from wearout.workflows.result import Result
+from wearout.workflows.study import FORMAT
+
+
+def study_text(result: Result) -> str:
+    return tomli_w.dumps(result.resolved)
+
+
+def _posterior(result: Result) -> bytes:
+    buffer = io.BytesIO()
+    result.tree().to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
+
+
+def report_files(result: Result, *, fork: bool = False) -> dict[str, bytes]:
+    """Every file of the report, by its path within the folder."""
+    page = result.page
+    files = {"result.json": result.json.encode(), "study.toml": study_text(result).encode()}
+    files |= {place: source.content for place, source in result.sources.items()}
+    with drawn_meanwhile(page.charts, fork=fork) as finish:
+        files["posterior.nc"] = _posterior(result)
+        files |= {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
+        files["tables.xlsx"] = tables.workbook(page.tables)
+        pictures = finish()
+    for name, (svg, png) in pictures.items():
+        files |= {f"figures/{name}.svg": svg, f"figures/{name}.png": png}
+    files["report.html"] = html.document(page, {name: svg for name, (svg, _) in pictures.items()}).encode()
+    manifest = {
+        "generator": "wearout",
+        "format": FORMAT,
+        "seed": result.study.seed,
+        "engine": result.study.engine,
+        "versions": environment(),
+        "files": {name: folder.sha256(content) for name, content in sorted(files.items())},
+    }
+    return files | {folder.MANIFEST: (json.dumps(manifest, indent=1) + "\n").encode()}
+
+
+def write_report(result: Result, out: Path, *, fork: bool = False) -> Path:
+    folder.writable(out)
+    folder.put_in_place(report_files(result, fork=fork), out)
+    return out / "report.html"

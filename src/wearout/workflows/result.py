@@ -1,0 +1,155 @@
+"""What a study gives."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wearout.data.log import Log
+from wearout.data.source import Source
+from wearout.summary import Record, Summary, plain
+from wearout.workflows.outcome import Outcome
+from wearout.workflows.study import DECISIONS, FORMAT, Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wearout.reports.page import Page
+
+_TITLES = {"replacement": "Replacement", "proof_test": "Proof testing", "standby": "Standby pair", "renewal": "Renewal"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A study's `life` and its `replacement`, `proof_test`, `standby` or `renewal`; or the same under `groups[NAME]`."""
+
+    study: Study
+    resolved: dict[str, Any]  # the study as it is stored
+    sources: dict[str, Source]
+    time_unit: str
+    log: Log | None
+    notes: tuple[str, ...]
+    outcome: Outcome = field(default_factory=lambda: Outcome(None))
+    groups: dict[str, Outcome] = field(default_factory=dict)
+    failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
+    new_group: Outcome | None = None  # of a pool
+    shared_parameters: dict[str, Summary] = field(default_factory=dict)
+    due: dict[str, Any] | None = None  # over all groups
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "life" or name in DECISIONS:
+            return getattr(self.outcome, name)
+        raise AttributeError(name)
+
+    @property
+    def shared(self) -> Record:
+        """The `parameters` that pooled groups share."""
+        return Record(parameters=self.shared_parameters)
+
+    @property
+    def title(self) -> str:
+        kind = " and ".join(_TITLES[name] for name in self.study.decisions).capitalize() or "Life"
+        return self.study.title or ": ".join([kind, *[source.name for source in self.sources.values()][:1]])
+
+    @cached_property
+    def failed_checks(self) -> list[str]:
+        """The checks on the inference that failed. If there are any, the numbers are not to be used."""
+        by_text: dict[str, list[str]] = {}
+        for name, group in self.groups.items():
+            for text in group.failed_checks:
+                by_text.setdefault(text, []).append(name)
+        of_groups = [f"{_some(names)}: {text}" for text, names in by_text.items()]
+        more = [f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview."] if len(of_groups) > 5 else []
+        return [*self.outcome.failed_checks, *of_groups[:5], *more]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check on the inference passed."""
+        return not self.failed_checks
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        if not self.groups:
+            return self.outcome.warnings
+        cautions = [*(self.log.warnings if self.log else ()), *self.outcome.warnings]
+        if self.failed_groups:
+            name, reason = next(iter(self.failed_groups.items()))
+            cautions.append(f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}")
+        checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
+        if misfits := [name for name, check in checks.items() if check and not check.ok]:
+            cautions.append(
+                f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them."
+            )
+        if warned := [name for name, group in self.groups.items() if group.warnings]:
+            cautions.append(f"There are warnings on {_some(warned)}. They are listed under Warnings by group.")
+        return cautions
+
+    @property
+    def warnings(self) -> list[str]:
+        """Failed checks, then all else that the person who signs should know."""
+        return [*self.failed_checks, *self.cautions]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        record: dict[str, Any] = {"format": FORMAT, "title": self.title, "time_unit": self.time_unit}
+        record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
+        record |= self.outcome.to_dict()
+        if self.groups:
+            record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
+            record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
+        if self.log:
+            record["log"] = self.log
+        stored: dict[str, Any] = plain(record | {"warnings": self.warnings})
+        return stored
+
+    @cached_property
+    def json(self) -> str:
+        return json.dumps(self.to_dict(), indent=None if len(self.groups) > 20 else 1, allow_nan=False) + "\n"
+
+    def tree(self) -> Any:
+        from wearout.models.idata import tree
+
+        new = {"new_group": self.new_group.life} if self.new_group and self.new_group.life else {}
+        return tree(self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()})
+
+    @cached_property
+    def idata(self) -> Any:
+        """Every life's posterior, as in posterior.nc, in the form that the installed ArviZ takes."""
+        from wearout.models.diagnostics import for_arviz
+
+        return for_arviz(self.tree())
+
+    @cached_property
+    def page(self) -> "Page":
+        from wearout.reports.study import page
+
+        return page(self)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The report's first chart, or the one named as in its figures/ folder."""
+        return self.page.figure(name)
+
+    def write(self, folder: "str | os.PathLike[str]") -> Path:
+        """Write the report folder, whole or not at all, and return the path of its report.html.
+
+        >>> run("workflows/fans.toml").write("reports/fans")  # doctest: +SKIP
+        """
+        from wearout.workflows.report_files import write_report
+
+        return write_report(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from wearout.reports.html import fragment
+
+        return fragment(self.page)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.page.verdicts[0].sentence}>"
+
+
+def _some(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"group {names[0]}"
+    return f"{len(names):,} groups ({', '.join(names[:4])}{' and more' if len(names) > 4 else ''})"

@@ -1,0 +1,60 @@
+"""The keys of [replacement]."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from wearout.data.spec import FileSpec
+from wearout.schema import Keys, Number, OpenProbability, Positive, finite, within
+from wearout.units import Duration
+
+RATE_IN_WORDS = re.compile(r"\s*([\d.]+)\s*(%?)\s*(?:per|a|an|/)\s*([^\W\d].*?)\s*")
+
+
+def _discount_rate(value: Any) -> float | str:
+    if isinstance(value, str) and (words := RATE_IN_WORDS.fullmatch(value)):
+        finite(words[1])
+        return value
+    try:
+        return finite(value)
+    except ValueError:
+        raise ValueError(f'must be a rate per time_unit, or text such as "5% per year", not {value!r}') from None
+
+
+class CostTable(FileSpec):
+    group: str | None = Field(None, description="The cost table's column of groups, if it is named unlike the log's.")
+
+
+class ReplacementSpec(Keys):
+    planned_cost: Positive | None = Field(None, description="The whole cost of one planned replacement.")
+    failure_cost: Positive | None = Field(
+        None, description="The whole cost of one failure, with its replacement or repair and its downtime."
+    )
+    policy: Literal["age", "minimal-repair"] = Field(
+        "age", description="Whether a failure brings a new part (age), or a repair that leaves it as old as it was."
+    )
+    discount_rate: Annotated[float | str, PlainValidator(_discount_rate), within(0, ends=True)] = Field(
+        0.0, description='Continuous rate per time unit, or text such as "5% per year".'
+    )
+    min_saving: Annotated[Number, within(0, 1, ends=True)] = Field(
+        0.01, description="Advise running to failure unless replacing saves this share of its cost."
+    )
+    current: Duration | None = Field(None, description="Today's interval, to compare with.")
+    max_failure_probability: OpenProbability | None = Field(
+        None, description="The highest acceptable probability that a part fails before it is replaced."
+    )
+    confidence: OpenProbability = Field(0.9, description="How sure to be of keeping max_failure_probability.")
+    mode_costs: dict[str, Positive] = Field({}, description="MODE=COST: a failure cost of that mode's own.")
+    costs: CostTable | None = Field(
+        None, description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current."
+    )
+    horizon: Duration | None = Field(None, description="List what falls due among running units within this time.")
+    service_level: OpenProbability = Field(0.95, description="The probability that the spares last the horizon.")
+
+    @model_validator(mode="after")
+    def _has_costs(self) -> Self:
+        for key in ("planned_cost", "failure_cost"):
+            if getattr(self, key) is None and self.costs is None:
+                raise ValueError(f"{key} is missing. Give it as a key, or as the flag --{key.replace('_', '-')}")
+        return self

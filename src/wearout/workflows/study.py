@@ -1,0 +1,74 @@
+"""The keys of a study. Flags and Python's arguments become these too."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from wearout.models.spec import LifeSpec
+from wearout.schema import Keys, OpenProbability
+from wearout.units import canonical
+from wearout.workflows.specs.proof_test import ProofTestSpec
+from wearout.workflows.specs.renewal import RenewalSpec
+from wearout.workflows.specs.replacement import ReplacementSpec
+from wearout.workflows.specs.standby import StandbySpec
+
+FORMAT = 1
+DECISIONS: dict[str, type[Keys]] = {
+    "replacement": ReplacementSpec,
+    "proof_test": ProofTestSpec,
+    "standby": StandbySpec,
+    "renewal": RenewalSpec,
+}
+
+
+def _not_true_or_false(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a whole number, not {value!r}")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_true_or_false)]
+
+
+class Settings(Keys):
+    title: str | None = Field(None, description="The report's title.")
+    time_unit: str | None = Field(None, description="The unit of every time and rate, such as hours or km.")
+    credible: OpenProbability = Field(0.9, description="The probability within each credible interval.")
+    seed: Whole = Field(2014, ge=0, lt=2**63, description="The same seed gives the same report.")
+    engine: Literal["pymc", "exact"] = Field("pymc", description="Sample with PyMC, or draw from the exact posterior.")
+    draws: Whole = Field(4000, ge=1000, le=40_000, multiple_of=4, description="Posterior draws, over four chains.")
+
+    @field_validator("time_unit")
+    @classmethod
+    def _named(cls, unit: str | None) -> str | None:
+        if unit is not None and not 0 < len(unit.strip()) <= 40:
+            raise ValueError("must be a word of 1 to 40 characters, such as hours")
+        return unit and canonical(unit)
+
+
+class Study(Settings):
+    format: int = FORMAT
+    life: LifeSpec | None = None
+    replacement: ReplacementSpec | None = None
+    proof_test: ProofTestSpec | None = None
+    standby: StandbySpec | None = None
+    renewal: RenewalSpec | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_this_format(cls, table: Any) -> Any:
+        if isinstance(table, dict) and table.get("format", FORMAT) != FORMAT:
+            raise ValueError(
+                f"is in format {table['format']!r}, and this wearout reads format {FORMAT}. Upgrade wearout"
+            )
+        return table
+
+    @model_validator(mode="after")
+    def _has_a_life(self) -> Self:
+        if self.life is None and list(self.decisions) != ["renewal"]:
+            raise ValueError("there is no [life]. Give a log, or a family and its parameters")
+        return self
+
+    @property
+    def decisions(self) -> dict[str, Keys]:
+        return {name: spec for name in DECISIONS if (spec := getattr(self, name)) is not None}
