@@ -217,7 +217,7 @@ def varies(roster: Roster, column: Column) -> bool:
 def _describes_assets(roster: Roster, column: Column) -> bool:
     """Whether a column is the same in all of an asset's rows, where some asset has several."""
     assets = roster.asset[~column.blank & (roster.asset >= 0)]
-    return np.bincount(assets, minlength=1).max() > 1 and not varies(roster, column)
+    return bool(np.bincount(assets, minlength=1).max() > 1) and not varies(roster, column)
 
 
 def _in_register(roster: Roster, column: Column) -> Column | None:

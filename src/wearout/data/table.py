@@ -19,7 +19,7 @@ def read_table(
     source: Source, spec: FileSpec | None = None, expected: Collection[str] = (), notes: Notes | None = None
 ) -> Sheet:
     """A file's records. `expected` are the columns that the user named, which help to find the sheet and the header."""
-    spec, notes = spec or FileSpec(file=source.name), notes or Notes()
+    spec, notes = spec or FileSpec.model_validate({"file": source.name}), notes or Notes()
     grid = _grid(source, spec, expected, notes)
     length = len(grid.columns[0]) if grid.columns else 0
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)

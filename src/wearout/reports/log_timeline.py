@@ -76,7 +76,7 @@ def timeline(log: Log) -> Chart:
     if max(seen.failed[rows].sum(), line.renewed[rows].sum()) >= _MOST_MARKS:
         caption += " Crowded marks are thinned."
     alt = (
-        f"A timeline of {counted(len(lanes), 'asset')}, with {counted(seen.failed[rows].sum(), 'failure')} and "
-        f"{counted(line.renewed[rows].sum(), 'planned renewal')} marked."
+        f"A timeline of {counted(len(lanes), 'asset')}, with {counted(int(seen.failed[rows].sum()), 'failure')} and "
+        f"{counted(int(line.renewed[rows].sum()), 'planned renewal')} marked."
     )
     return Chart("timeline", caption, alt, draw, height=1.4 + 0.21 * len(lanes))
