@@ -1,0 +1,37 @@
+"""Which input's uncertainty matters most to a result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearout.decisions import draws
+from wearout.summary import Array, quantiles, tails
+
+_DRAWS = 500
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The result's credible interval when only this input is uncertain, and all others are at their medians."""
+
+    input: str  # the study's key
+    share: float  # of the uncertainty; the inputs' shares sum to 1
+    low: float
+    high: float
+
+
+def importance(record: draws.Record, result: Callable[[draws.Record], Array], credible: float) -> list[Influence]:
+    """The uncertain fields of an aligned record that move a positive result, the strongest first.
+
+    A life's parameters vary together, since their posterior is correlated. A share is the interval's squared width on
+    a log scale, over the sum of them: the share of the variance of the log, where effects multiply, but not at the
+    mercy of one extreme draw.
+    """
+    names = list(draws.uncertain(record))
+    few = draws.thinned(record, _DRAWS)
+    ends = {name: quantiles(result(draws.central(few, but=name)), tails(credible))[::2] for name in names}
+    swings = {name: float(np.ptp(np.log(np.clip(pair, 1e-300, 1e300))) ** 2) for name, pair in ends.items()}
+    moving = sorted((name for name in names if swings[name] > 1e-16), key=lambda name: -swings[name])
+    total = sum(swings[name] for name in moving)
+    return [Influence(name, swings[name] / total, *ends[name].tolist()) for name in moving]

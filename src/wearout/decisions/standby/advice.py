@@ -1,0 +1,178 @@
+"""The result of a standby decision, and how it is put together."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from wearout.advice import Advice, Headline
+from wearout.decisions import draws
+from wearout.decisions.importance import Influence, importance
+from wearout.decisions.standby.overrun import Overrun
+from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
+from wearout.summary import NOT_STORED, Array, Band, Summary
+
+_SWEEP_DRAWS = 250
+_PAPERS_UNAIDED = (0.25, 0.5, 0.75)
+
+
+@dataclass(frozen=True)
+class Option:
+    """One way to run the plant."""
+
+    mtsf: Summary
+    availability: Summary
+    unavailability: Summary
+    profit: Summary
+    target_probability: float | None
+
+
+@dataclass(frozen=True)
+class Gain:
+    """What a change is worth, draw by draw, before the cost of making it."""
+
+    availability: Summary
+    profit: Summary  # per time unit
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StandbyAdvice(Advice):
+    """How a cold-standby pair performs. Times are in `time_unit`; visits and profit are per `time_unit`."""
+
+    kind = "standby"
+
+    mtsf: Summary  # mean time to system failure, from both units good
+    mtsf_from_repair: Summary  # from the moment that the spare takes over
+    availability: Summary
+    unavailability: Summary
+    repairer_busy: Summary
+    expert_busy: Summary
+    expert_visits: Summary
+    profit: Summary
+    unaided: Summary
+    mean_repair_time: Summary  # of a whole restoration, the expert's stages included
+    infinite_repair_probability: float  # the share of draws in which that mean is infinite
+    availability_target: float | None
+    target_probability: float | None
+    single_unit: Option
+    spare_gain: Gain  # the pair against a single unit
+    trained_unaided: float | None  # None, as are the next two, where there is no expert
+    trained: Option | None
+    training_gain: Gain | None
+    importance: list[Influence]  # for unavailability
+    pair: Pair = field(metadata=NOT_STORED)
+    overrun: tuple[Overrun, Overrun] = field(metadata=NOT_STORED)
+
+    @property
+    def headline(self) -> Headline:
+        # Availabilities all look alike at three digits, and a change of 1% in one can be a tenfold change in downtime.
+        return Headline("Share of time down", self.unavailability.median)
+
+    # Only charts need what follows, so a decision that is rerun for a fleet or a prior does not pay for it.
+
+    @cached_property
+    def posterior(self) -> Measures:
+        """The posterior draws of every measure."""
+        return measures(self.pair, self.pair.unaided, self.overrun)
+
+    @cached_property
+    def sweep(self) -> dict[float, Band]:
+        """For several values of `unaided`, MTSF against the failure rate, which is 1 over the mean life."""
+        pair = replace(self.pair, unaided=np.ones(1))
+        if not (finite := np.isfinite(pair.life.mean())).any():
+            return {}
+        if not finite.all():
+            pair = draws.picked(pair, np.flatnonzero(finite))
+        pair = draws.thinned(pair, _SWEEP_DRAWS)
+        rates = np.geomspace(0.2, 5, 9) / np.median(pair.life.mean())
+        found = pair_overruns(pair, 1 / rates)
+
+        def band(unaided: float) -> Band:
+            with np.errstate(divide="ignore", over="ignore"):
+                chances = [unaided * alone.probability + (1 - unaided) * helped.probability for alone, helped in found]
+                return Band.of(rates, (1 + 1 / np.column_stack(chances)) / rates, self.credible)
+
+        return {unaided: band(unaided) for unaided in (_PAPERS_UNAIDED if pair.has_expert else (1.0,))}
+
+    @cached_property
+    def training_curve(self) -> list[tuple[float, Option, Gain]]:
+        """The outcome and the gain at even steps of `unaided`, from today's up to 1."""
+        if self.trained is None or self.unaided.median == 1:
+            return []
+        levels = np.linspace(self.unaided.median, 1, 6)[1:].tolist()
+        trained = [_trained(self.pair, level, self.overrun) for level in levels]
+        return [
+            (p, _option(self.pair, m), _gain(self.pair, self.posterior, m))
+            for p, m in zip(levels, trained, strict=True)
+        ]
+
+
+def _option(pair: Pair, found: Measures) -> Option:
+    target = pair.availability_target
+    compared = ("mtsf", "availability", "unavailability", "profit")
+    return Option(
+        **{name: Summary.of(getattr(found, name), pair.credible) for name in compared},
+        target_probability=None if target is None else float(np.mean(found.availability >= target)),
+    )
+
+
+def _gain(pair: Pair, before: Measures, after: Measures) -> Gain:
+    uptime = before.unavailability - after.unavailability
+    return Gain(Summary.of(uptime, pair.credible), Summary.of(after.profit - before.profit, pair.credible))
+
+
+def _trained(pair: Pair, level: float, overrun: tuple[Overrun, Overrun]) -> Measures:
+    # A repairer who is in truth better than that already loses nothing by training.
+    return measures(pair, np.maximum(pair.unaided, level), overrun)
+
+
+def _share_of_draws(mask: Array) -> str:
+    if mask.size == 1:
+        return "for these parameters"
+    return f"in {np.count_nonzero(mask):,} of {mask.size:,} draws"
+
+
+def _warnings(pair: Pair, found: Measures) -> list[str]:
+    notes = []
+    if (endless := np.isinf(found.mean_repair_time)).any():
+        notes.append(
+            f"The mean repair time is infinite {_share_of_draws(endless)}: the tail of a repair stage is that heavy. "
+            "The long-run availability is then 0, and is counted so in every figure here. If no repair can drag on "
+            "without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape above 1."
+        )
+    if (endless := np.isinf(pair.life.mean())).any():
+        notes.append(
+            f"The unit's mean life is infinite {_share_of_draws(endless)}, so MTSF is too, and the long-run "
+            "availability is 1 however often units fail young. Choose a family with a lighter tail."
+        )
+    elif (endless := np.isinf(found.mtsf)).any():
+        notes.append(
+            f"MTSF is infinite {_share_of_draws(endless)}: a repair never outlasts a life, or too rarely to compute. "
+            "What the model leaves out, such as a spare that fails to start, then decides how often the system stops."
+        )
+    return notes
+
+
+def advise(pair: Pair) -> StandbyAdvice:
+    pair = draws.aligned(pair)
+    overrun = pair_overruns(pair)[0]
+    found, single = measures(pair, pair.unaided, overrun), measures(pair, pair.unaided, None)
+    trained = _trained(pair, pair.trained_unaided, overrun) if pair.has_expert else None
+    return StandbyAdvice(
+        time_unit=pair.time_unit,
+        credible=pair.credible,
+        warnings=tuple(_warnings(pair, found)),
+        **{name: Summary.of(values, pair.credible) for name, values in vars(found).items()},
+        unaided=Summary.of(pair.unaided, pair.credible),
+        infinite_repair_probability=float(np.isinf(found.mean_repair_time).mean()),
+        availability_target=pair.availability_target,
+        target_probability=_option(pair, found).target_probability,
+        single_unit=_option(pair, single),
+        spare_gain=_gain(pair, single, found),
+        trained_unaided=pair.trained_unaided if trained else None,
+        trained=_option(pair, trained) if trained else None,
+        training_gain=_gain(pair, found, trained) if trained else None,
+        importance=importance(pair, lambda varied: evaluate(varied).unavailability, pair.credible),
+        pair=pair,
+        overrun=overrun,
+    )

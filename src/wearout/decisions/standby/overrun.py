@@ -1,0 +1,94 @@
+"""How often, and by how much, restoring one unit outlasts the life of the other. All the measures follow from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from wearout.decisions.standby.sums import LONGEST, Sum, Time, ladder, merged
+from wearout.models.life import Life
+from wearout.summary import Array
+
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+# A life's failure probability must be followed below the restoration's usual length, however tiny it is there.
+_FRACTIONS = np.array([1e-6, 1e-4, 3e-3, 0.03, 0.1, 0.25, 0.45, 0.65, 0.85, 1])
+
+
+@dataclass(frozen=True)
+class Overrun:
+    """For a life X and a restoration R."""
+
+    probability: Array  # Pr(R > X)
+    downtime: Array  # the mean of max(R - X, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Restoration:
+    """Stages done one after another. `steps` is the fineness of the grids."""
+
+    stages: Sequence[Life]
+    steps: int
+
+    @cached_property
+    def fixed(self) -> Array:
+        """The time that the fixed stages take, shaped (draws, 1)."""
+        return sum((stage.mean() for stage in self.stages if stage.family == "fixed"), np.zeros(1))[:, None]
+
+    @cached_property
+    def random(self) -> Time | None:
+        """The time that the other stages take."""
+        # Known stages come first, so that their sum is worked out once.
+        stages: list[Time] = [s for s in sorted(self.stages, key=lambda stage: stage.size) if s.family != "fixed"]
+        return reduce(lambda total, stage: Sum(total, stage, self.steps), stages) if stages else None
+
+    def survival(self, age: Array) -> Array:
+        beyond = age - self.fixed
+        if self.random is None:
+            return (beyond < 0).astype(float)
+        return np.where(beyond <= 0, 1.0, np.exp(-self.random.cumulative_hazard(beyond)))
+
+
+def _integrated(life: Life, restoration: Restoration) -> Overrun:
+    rungs, fixed = ladder(restoration.steps), restoration.fixed
+    marks = usual = fixed
+    if restoration.random is not None:
+        marks = merged(fixed, fixed + restoration.random.age_at(rungs))
+        usual = fixed + restoration.random.age_at(1)
+    edges = merged(marks, usual * _FRACTIONS, np.minimum(life.age_at(rungs), marks[:, -1:]))
+    edges = np.log(np.clip(edges, 1e-300, LONGEST))
+    half = np.diff(edges)[..., None] / 2
+    ages = np.exp(edges[:, :-1, None] + half * (1 + _ROOTS)).reshape(len(edges), -1)
+    waiting = (half * _WEIGHTS).reshape(ages.shape) * ages * restoration.survival(ages)
+    hazard = life.cumulative_hazard(ages)
+    alive = np.exp(-hazard)
+
+    if life.family == "fixed":
+        probability = restoration.survival(life.mean()[:, None])[:, 0]
+    else:
+        density = np.where(alive > 0, life.hazard(ages) * alive, 0)
+        before = life.failure_probability(np.exp(edges[:, :1]))[:, 0] * (usual[:, 0] > 0)
+        probability = np.minimum(before + (waiting * density).sum(axis=1), 1)
+    downtime = (waiting * -np.expm1(-hazard)).sum(axis=1)
+    # A very heavy tail reaches beyond any grid, but then subtracting from the exact mean loses nothing.
+    mean = sum(stage.mean() for stage in restoration.stages)
+    heavy = np.isinf(mean) | (marks[:, -1] * np.exp(-rungs[-1]) > 1e-10 * mean)
+    remainder = mean - (waiting * alive).sum(axis=1) - np.exp(edges[:, 0])
+    return Overrun(probability, np.where(heavy, np.maximum(remainder, downtime), downtime))
+
+
+def overruns(life: Life, alone: Restoration, helped: Restoration | None) -> tuple[Overrun, Overrun]:
+    """For a repair done alone, and for one that goes on to the expert's stages."""
+    first = total = _integrated(life, alone)
+    if helped is None:
+        return first, first
+    if life.family != "exponential":
+        return first, _integrated(life, helped)
+    # A life without memory meets each stage afresh, so no sum of stages is needed.
+    for stage in helped.stages[1:]:
+        then = _integrated(life, Restoration([stage], helped.steps))
+        both = total.probability * then.probability
+        total = Overrun(
+            total.probability + then.probability - both, total.downtime + then.downtime + both * life.mean()
+        )
+    return first, total

@@ -1,0 +1,158 @@
+"""The charts of a proof-test study."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearout.decisions.proof_test.advice import ProofTestAdvice
+from wearout.decisions.proof_test.states import STATES
+from wearout.decisions.proof_test.valve import PHASES
+from wearout.reports.numbers import given, level, number
+from wearout.reports.page import Chart
+from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, RED, band
+from wearout.summary import Band
+from wearout.units import HOURS_IN, singular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def calendar(advice: ProofTestAdvice) -> tuple[str, float]:
+    """The unit that people plan tests in, and its length in the study's unit."""
+    if advice.time_unit in HOURS_IN:
+        return "years", HOURS_IN["years"] / HOURS_IN[advice.time_unit]
+    return advice.time_unit, 1.0
+
+
+def _axis_unit(advice: ProofTestAdvice, longest: float) -> tuple[str, float]:
+    unit, length = calendar(advice)
+    return (unit, length) if longest >= length / 2 else (advice.time_unit, 1.0)
+
+
+def _scaled(curve: Band, length: float, factor: float = 1.0) -> Band:
+    return Band(curve.x / length, *(values * factor for values in (curve.mean, curve.median, curve.low, curve.high)))
+
+
+def _shading(advice: ProofTestAdvice, curve: Band) -> str:
+    return f" Shading is the {level(advice.credible)} credible band." if (curve.low < curve.high).any() else ""
+
+
+def _target(axes: "Axes", advice: ProofTestAdvice) -> None:
+    if advice.target is not None:
+        axes.axhline(advice.target, color=RED, linestyle="--", linewidth=1.3, label=f"Target {given(advice.target)}")
+
+
+def against_interval(advice: ProofTestAdvice) -> Chart:
+    curves = advice.curves
+    unit, length = _axis_unit(advice, curves.pfd_avg.x[-1])
+    per, period = calendar(advice)
+    leaks = bool(curves.leak_frequency.high.any())
+
+    def draw(panels: "Axes | list[Axes]") -> None:
+        each = panels if isinstance(panels, list) else [panels]
+        band(each[0], _scaled(curves.pfd_avg, length), "Median" if advice.importance else "Average PFD")
+        _target(each[0], advice)
+        each[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
+        if leaks:
+            band(each[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
+            each[1].set(ylabel=f"Leaks per valve per {singular(per)}", ylim=(0, None))
+        marks = [("Longest interval", advice.interval, INK, "-")]
+        if advice.point_estimate_interval != advice.interval:
+            marks.append(("By a point estimate", advice.point_estimate_interval, GREY, ":"))
+        for axes in each:
+            for label, interval, colour, dashes in marks:
+                if interval is not None and np.isfinite(interval):
+                    axes.axvline(interval / length, color=colour, linestyle=dashes, linewidth=1.3, label=label)
+            axes.set(xlabel=f"Test interval ({unit})", xlim=(0, curves.pfd_avg.x[-1] / length))
+        each[0].legend(loc="lower right")
+
+    what = "Average PFD and leak frequency" if leaks else "Average PFD"
+    first, last = (
+        f"{number(curves.pfd_avg.median[i], 2)} at {number(curves.pfd_avg.x[i] / length, 2)}" for i in (0, -1)
+    )
+    caption = f"{what} against the test interval.{_shading(advice, curves.pfd_avg)}"
+    alt = f"{what} against the test interval. PFD goes from {first} to {last} {unit}."
+    return Chart("proof-test-interval", caption, alt, draw, panels=1 + leaks, height=3.6)
+
+
+def sawtooth(advice: ProofTestAdvice, interval: str) -> Chart:
+    curve = advice.sawtooth
+    unit, length = _axis_unit(advice, curve.x[-1])
+
+    def draw(axes: "Axes") -> None:
+        band(axes, _scaled(curve, length), "PFD at each moment", linewidth=1.4)
+        if advice.cycles:
+            edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / length
+            averages = [cycle.pfd_avg.median for cycle in advice.cycles]
+            axes.stairs(
+                averages, edges, baseline=None, color=INK, linewidth=1.3, label="Average of each cycle", zorder=3
+            )
+        else:
+            axes.axhline(advice.detail.pfd_avg.median, color=INK, linewidth=1.3, label="Long-run average")
+        _target(axes, advice)
+        axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / length))
+        axes.set_ylim(bottom=0)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+    caption = f"PFD over time with a test every {interval}.{_shading(advice, curve)}"
+    if advice.target is not None:
+        caption += " The target applies to a cycle's average, not to its peak."
+    alt = f"A sawtooth: PFD climbs between tests, to {number(curve.median.max(), 2)} at most, and drops at each test."
+    return Chart("proof-test-sawtooth", caption, alt, draw)
+
+
+def risk(advice: ProofTestAdvice) -> Chart:
+    total, parts = advice.curves.risk, advice.curves.risk_parts
+    assert total is not None and parts is not None
+    unit, length = _axis_unit(advice, total.x[-1])
+    per, period = calendar(advice)
+
+    def draw(axes: "Axes") -> None:
+        band(axes, _scaled(total, length, period), "Total", mean=True)
+        styles = zip(("Failed demands", "Leaks", "Tests"), (PURPLE, ORANGE, GREEN), DASHES[1:], parts, strict=True)
+        for label, colour, dashes, part in styles:
+            if part.any():
+                axes.plot(total.x / length, part * period, color=colour, linestyle=dashes, linewidth=1.5, label=label)
+        if advice.least_risk_interval is not None:
+            axes.axvline(advice.least_risk_interval / length, color=INK, linewidth=1.3, label="Least risk")
+        if advice.interval is not None and advice.interval < total.x[-1]:
+            axes.axvspan(
+                advice.interval / length, total.x[-1] / length, color=GREY, alpha=0.12, label="Misses the target"
+            )
+        axes.set(xlabel=f"Test interval ({unit})", ylabel=f"Expected cost per {singular(per)}")
+        axes.set(xlim=(0, total.x[-1] / length), ylim=(0, None))
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+    caption = f"Expected total risk, and its parts, against the test interval.{_shading(advice, total)}"
+    alt = (
+        "Longer intervals cost less in tests and leaks and more in failed demands; the chart shows these and their sum."
+    )
+    return Chart("proof-test-risk", caption, alt, draw, height=3.8)
+
+
+def states(advice: ProofTestAdvice) -> Chart:
+    history = advice.states
+    unit, length = _axis_unit(advice, history.time[-1])
+    # The end of the second operating phase, and the test after it.
+    last = max(row for row, cycle in enumerate(history.cycle) if cycle == 2)
+    test = slice(last - len(PHASES), last + 1)
+    shown = [state for state in range(1, len(STATES)) if history.probabilities[:, state].max() > 1e-12] or [2]
+
+    def draw(panels: "list[Axes]") -> None:
+        for state in shown:
+            values = history.probabilities[:, state]
+            look = {"color": COLOURS[state - 1], "linestyle": DASHES[(state - 1) % 4], "linewidth": 1.5}
+            panels[0].plot(history.time / length, values, **look)  # type: ignore[arg-type]
+            label = f"{state + 1}: {STATES[state]}"
+            panels[1].plot(["before", *PHASES], values[test], marker="o", markersize=4, label=label, **look)  # type: ignore[arg-type]
+        panels[0].set(xlabel=f"Time from new ({unit})", ylabel="Probability", ylim=(0, None))
+        panels[1].set(xlabel="After each phase of the second test")
+        top = panels[0].get_ylim()[1] * (1.1 + 0.16 * len(shown))
+        for axes in panels:
+            axes.set_ylim(0, top)
+        panels[1].tick_params(axis="x", labelrotation=25)
+        panels[1].legend(loc="upper left", fontsize=9, labelspacing=0.2)
+
+    caption = "The chance that one valve is in each state other than 1, working and tight; means over the posterior."
+    alt = "Failures build up unseen in service. A test finds them, repair clears them, and isolation can start leaks."
+    return Chart("proof-test-states", caption, alt, draw, panels=2, height=3.9)

@@ -1,0 +1,106 @@
+"""PFD and leaks against valves that are simulated event by event, with nothing of the product's mathematics."""
+
+import random
+
+import numpy as np
+import pytest
+
+import wearout as wo
+
+ERRORS = {"test_error": 0.25, "repair_error": 0.15}
+
+
+def simulate(scale, shape, lengths, *, needed=1, channels=1, shares=(1, 0), renews=False, runs=40_000):
+    """The share of each cycle for which each system cannot open. The last fault of a system is its common one."""
+    rng = np.random.default_rng(1)
+    own, common = shares
+
+    def lives():
+        stress = np.array([own] * channels + [max(common, 1e-300)])
+        with np.errstate(over="ignore"):
+            return scale * (rng.exponential(size=(runs, channels + 1)) / stress) ** (1 / shape)
+
+    left, found, down = lives(), np.zeros((runs, channels + 1), bool), []
+    for length in lengths:
+        outvoted = np.sort(left[:, :-1], axis=1)[:, channels - needed]
+        down.append(1 - np.clip(np.minimum(outvoted, left[:, -1]) / length, 0, 1))
+        left = left - length
+        found |= (left <= 0) & (rng.random(left.shape) > ERRORS["test_error"])
+        mended = found & (rng.random(left.shape) > ERRORS["repair_error"])
+        left = np.where(mended | (renews & (left > 0)), lives(), left)
+        found &= ~mended
+    return np.array(down).T
+
+
+def agrees(computed, samples):
+    error = samples.std(axis=0) / np.sqrt(len(samples))
+    assert np.all(error < 0.25 * np.array(computed)), "the simulation is too small to tell"
+    assert np.all(np.abs(samples.mean(axis=0) - computed) < 4 * error)
+
+
+def weibull(shape, scale):
+    return wo.Life.from_draws("weibull", shape=shape, scale=scale, time_unit="years")
+
+
+@pytest.mark.parametrize("renews", [False, True])
+@pytest.mark.parametrize(("shape", "needed", "channels", "common"), [(2.5, 1, 1, 0), (0.6, 1, 1, 0), (2, 2, 3, 0.2)])
+def test_an_ageing_valve_cycle_by_cycle(shape, needed, channels, common, renews):
+    advice = wo.proof_test(
+        weibull(shape, 8),
+        intervals=2,
+        service_life=15,
+        voting=f"{needed}oo{channels}",
+        common_cause=common,
+        passed_test="renews" if renews else "keeps-age",
+        **ERRORS,
+    )
+    lengths = np.array([2] * 7 + [1])
+    down = simulate(8, shape, lengths, needed=needed, channels=channels, shares=(1 - common, common), renews=renews)
+    cycles = [cycle.pfd_avg.mean for cycle in advice.cycles]
+    agrees(cycles, down)
+    agrees(advice.detail.pfd_service_life.mean, down @ lengths / 15)
+    assert advice.detail.pfd_avg.mean == max(cycles)
+
+
+@pytest.mark.parametrize(("needed", "channels", "common"), [(1, 1, 0), (1, 2, 0.1), (2, 3, 0.05), (2, 2, 0.3)])
+@pytest.mark.parametrize("shape", [1, 3])
+def test_the_long_run_of_a_voted_system(shape, needed, channels, common):
+    life = weibull(shape, 8) if shape > 1 else wo.Life.from_draws("exponential", rate=1 / 8, time_unit="years")
+    advice = wo.proof_test(life, intervals=1, voting=f"{needed}oo{channels}", common_cause=common, **ERRORS)
+    shares = (1 - common) ** shape, common**shape  # of the long-run rate, which goes as 1 over the mean life
+    down = simulate(8, shape, [1] * 1500, needed=needed, channels=channels, shares=shares, runs=600)
+    agrees(advice.table[0].pfd_avg.mean, down[:, 700:].mean(axis=1))
+
+
+def test_the_long_run_sum_is_right_for_short_intervals():
+    """Against every term of the renewal sum, where the product takes the first few and an integral."""
+    for shape in (0.7, 2, 6):
+        for interval in (0.02, 0.3, 5):
+            survival = np.exp(-((np.arange(200_000) * interval / 8) ** shape))
+            exact = 1 - weibull(shape, 8).mean()[0] / (interval * survival.sum())
+            advice = wo.proof_test(weibull(shape, 8), intervals=interval)
+            assert advice.table[0].pfd_avg.mean == pytest.approx(exact, rel=5e-4)
+
+
+@pytest.mark.parametrize("shape", [1, 2.5])
+def test_leaks_and_pfd_of_one_valve_in_all_six_states(shape):
+    rng, interval, leak_rate, stop_time, slip = random.Random(1), 1.0, 0.4, 0.3, 0.3
+    left, found, leaking, records = rng.weibullvariate(4, shape), False, False, []
+    for _ in range(100_000):
+        leaks, clock = 0, 0.0
+        while (clock := clock + rng.expovariate(1 / stop_time if leaking else leak_rate)) < interval:
+            leaking = not leaking
+            leaks += leaking
+        down, left = 1 - min(max(left, 0), interval), left - interval
+        for phase in ("isolation", "test", "repair", "reinstatement"):
+            if phase == "test":
+                found = found or (left <= 0 and rng.random() > ERRORS["test_error"])
+            elif phase == "repair":
+                if found and rng.random() > ERRORS["repair_error"]:
+                    left, found, leaking = rng.weibullvariate(4, shape), False, False
+            elif not leaking and rng.random() < slip:
+                leaking, leaks = True, leaks + 1
+        records.append((down, leaks / (interval + 4 * 0.05)))
+    keys = {"leak_rate": leak_rate, "leak_repair_time": stop_time, "isolation_error": slip, "phase_duration": 0.05}
+    row = wo.proof_test(weibull(shape, 4), intervals=interval, **keys, **ERRORS).table[0]
+    agrees([row.pfd_avg.mean, row.leak_frequency.mean], np.reshape(records, (100, -1, 2)).mean(axis=1))

@@ -1,0 +1,41 @@
+import json
+
+import numpy as np
+import pytest
+
+import wearout as wo
+from wearout.reports.figures import figure
+from wearout.reports.page import Page
+from wearout.reports.proof_test import sections, verdict
+
+KNOWN = wo.Life.from_draws("exponential", rate=2.1e-6, time_unit="hours")
+UNSURE = wo.Life.from_draws("exponential", rate=np.geomspace(1e-6, 4e-6, 50), time_unit="hours")
+AGEING = wo.Life.from_draws("weibull", shape=np.linspace(1.5, 3, 50), scale=40, time_unit="years")
+COSTS = {"demand_rate": "0.1 per year", "failed_demand_cost": 5e6, "test_cost": 2000}
+
+
+def test_the_longest_interval_is_rounded_down():
+    advice = wo.proof_test(KNOWN, target=0.04, test_error=0.1)
+    assert 27_250 < advice.interval < 27_300
+    assert verdict(advice).sentence == "Test at least every 27,200 hours (3.11 years)."
+
+
+@pytest.mark.parametrize(
+    ("life", "keys", "words"),
+    [
+        (UNSURE, {"target": 0.04, "isolation_error": 0.1, "test_error": "between 0.05 and 0.2"}, "A point estimate"),
+        (UNSURE, {"target": 0.04, **COSTS}, "for the least total risk, and at least"),
+        (KNOWN, {}, "Set a target"),
+        (KNOWN, {"target": 0.04, "test_error": 1, **COSTS}, "never finds a failure"),
+        (AGEING, {"target": 0.01, "service_life": 30, "voting": "1oo2", "common_cause": 0.1}, "in every cycle"),
+    ],
+)
+def test_every_kind_of_result_can_be_shown(life, keys, words):
+    advice = wo.proof_test(life, **keys)
+    first = verdict(advice)
+    assert words in f"{first.sentence} {first.reason}"
+    page = Page("", [first], sections=sections(advice))
+    assert all(figure(chart).axes for chart in page.charts)
+    assert all(len(column.values) == len(table) for table in page.tables for column in table.columns)
+    assert "proof-test-paper" in [table.name for table in page.tables]
+    assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["interval"] == advice.interval
