@@ -38,7 +38,7 @@ _USUAL_NAMES = {
 _USUAL_MISSING = {grade_key(code) for code in ("0", "-1", "99", "999", "-99", "-999", "N", "U", "?", "unknown")}
 _NO_DATE = "no date or age"
 _NO_INSTALLATION = "no date of installation"
-_NOTABLE = 0.05  # of the rows
+_NOTABLE = 0.05  # of the rows, or of the records
 
 
 def _usual(roles: Roles, key: str) -> Callable[[], list[Column]]:
@@ -92,7 +92,8 @@ def _tell(sheet: Sheet, records: Records, skipped: dict[str, int], unplanned: in
         )
         if records.improvements > (np.diff(sightings.state)[np.diff(sightings.record) == 0] > 0).sum():
             message += " Grades improve more often than they fall: check that states lists the best first."
-        notes.warnings.append(message)
+        notable = records.improvements > _NOTABLE * sightings.records
+        (notes.warnings if notable else notes.assumptions).append(message)
     varied = sightings.age.std() * sightings.state.std() > 0
     if varied and np.corrcoef(sightings.age, sightings.state)[0, 1] < -3 / np.sqrt(len(sightings)):
         notes.warnings.append("Older assets have better grades. Check that states lists the best first.")

@@ -51,7 +51,12 @@ def _in_a_sentence(advice: RenewalAdvice) -> str:
 
 
 def _cost(value: float, band: Summary) -> str:
-    return number(value, digits_for(value, band.low, band.high))
+    return number(value, min(digits_for(value, band.low, band.high), 4))
+
+
+def _cost_and_range(band: Summary) -> str:
+    mean, low, high = (_cost(value, band) for value in (band.mean, band.low, band.high))
+    return mean if low == high else f"{mean} ({low} to {high})"
 
 
 def _against(best: float, other: float) -> str:
@@ -95,7 +100,7 @@ def verdict(advice: RenewalAdvice) -> Verdict:
         )
         if plan.agreement is not None:
             sure = given(int((plan.agreement >= 0.9).sum()))
-            reason = f"For {sure} of them, at least 90% of posterior draws agree on the action. {reason}"
+            reason = f"At least 90% of posterior draws agree on the action for {sure} of the {assets}. {reason}"
         cost = given(float(f"{spend.rehabilitation[0] + spend.replacement[0]:.9g}"))
         failures = f"and {number(spend.failure[0])} expected in failure costs"
         facts.insert(0, Fact(f"Cost of this {period}'s work", cost, failures))
@@ -149,20 +154,14 @@ def _costs(advice: RenewalAdvice, details: Details) -> Section:
     states, unit = len(details.state_curves), advice.time_unit
     fixed = [f"Replace every {duration(period, unit, 4)}" for period in advice.fixed_period]
     names = ["Best, by state and age", "Best calendar, with rehabilitation", *fixed, "Replace on failure"]
-    costs = np.array(
-        [advice.optimal.cost, advice.periodic.cost, *advice.fixed_period.values(), advice.replace_on_failure]
-    )
     bands, checks = each_policy(advice.bands), each_policy(advice.simulation)
     overview = [Column("Policy", names)]
-    for state in range(states):
-        pairs = [(cost[state], band[state]) for cost, band in zip(costs, bands, strict=True)]
-        cells = [_cost(*pair) + (f" ({span(pair[1])})" if details.draws > 1 else "") for pair in pairs]
-        overview.append(Column(state_name(advice, state), cells))
+    overview += [Column(state_name(advice, s), [_cost_and_range(band[s]) for band in bands]) for s in range(states)]
     every = [summary for band in bands for summary in band]
     checked = [
         Column("Policy", np.repeat(names, states)),
         Column("Starting state", np.tile(np.arange(1, states + 1), len(names))),
-        Column("Cost", costs.ravel()),
+        Column("Cost", [summary.mean for summary in every]),
         *range_columns(every, advice.credible),
         Column("Cost on the predictive matrices", np.ravel([check.computed for check in checks])),
         Column("Simulated cost", np.ravel([check.cost for check in checks])),
@@ -244,7 +243,7 @@ def _wear(advice: RenewalAdvice, details: Details) -> Section:
 def sections(advice: RenewalAdvice) -> list[Section]:
     details = _details(advice)
     found = [_policy(advice, details), _costs(advice, details), _wear(advice, details)]
-    if advice.inspections and advice.plan and advice.spend and details.shares:
+    if advice.inspections and advice.plan and advice.spend and details.comparison:
         found.insert(1, renewal_assets.work(advice, advice.plan, advice.spend, advice.inspections))
-        found.append(renewal_assets.evidence(advice, details.shares, advice.inspections))
+        found.append(renewal_assets.evidence(advice, details.comparison, advice.inspections))
     return found

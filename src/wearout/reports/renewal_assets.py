@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearout.data.inspections import Inspections
-from wearout.decisions.renewal.advice import Plan, RenewalAdvice, Shares, Spend
+from wearout.decisions.renewal.advice import Comparison, Plan, RenewalAdvice, Shares, Spend
 from wearout.reports import renewal_charts
 from wearout.reports.numbers import chance, counted, given, level, number, percent
 from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table
@@ -57,32 +57,37 @@ def work(advice: RenewalAdvice, plan: Plan, spend: Spend, inspections: Inspectio
     blocks: list[Block] = [
         f"Assets are ranked by what work now saves against waiting a {period}; where that is negative, waiting is "
         f"cheaper. {when}",
-        Table("renewal-assets", f"This {period}'s action for every asset.", columns, shown=20, sortable=True),
+        Table("renewal-assets", f"This {period}'s action for every asset.", columns, shown=100, sortable=True),
         renewal_charts.spend_by_period(advice, spend),
         Table("renewal-spend", f"Expected spend by {period}, not discounted.", by_period, shown=6),
     ]
     return Section(f"This {period}'s work, and the spend ahead", blocks)
 
 
-def evidence(advice: RenewalAdvice, shares: Shares, inspections: Inspections) -> Section:
+def _share_table(name: str, caption: str, shares: Shares, unit: str) -> Table:
     states, bands = shares.observed.shape
-    sightings = inspections.sightings
-    compared = [
-        Column("State", np.repeat(np.arange(1, states + 1), bands), given),
-        Column(f"Mean age ({advice.time_unit})", np.tile(shares.age, states), number),
-        Column("Inspections", np.tile(shares.inspections, states), given),
-        Column("Observed share", shares.observed.ravel(), percent),
-        Column("Predicted share", shares.predicted.ravel(), percent),
+    columns = [
+        Column("State", np.repeat(np.arange(1, states + 1), bands)),
+        Column(f"Mean age ({unit})", np.tile(shares.age, states)),
+        Column("Inspections", np.tile(shares.inspections, states)),
+        Column("Observed share", shares.observed.ravel()),
+        Column("Predicted share", shares.predicted.ravel()),
     ]
+    return Table(name, caption, columns, shown=0)
+
+
+def evidence(advice: RenewalAdvice, comparison: Comparison, inspections: Inspections) -> Section:
+    sightings, unit = inspections.sightings, advice.time_unit
     facts = [
-        Fact("Rows used", given(len(sightings)), f"of {given(inspections.rows_read)} in {inspections.name}"),
+        Fact("Rows used", given(len(sightings)), f"of {given(inspections.rows_read)} read"),
         Fact("Assets", given(len(inspections.stock.asset)), counted(sightings.records, "record") + " of wear"),
         Fact("Rebuilds", given(inspections.rebuilds), "each starts a new record"),
         Fact("Grades that improved", given(inspections.improvements), "each ends its record"),
     ]
     blocks: list[Block] = [
-        renewal_charts.shares_by_age(advice, shares),
-        Table("renewal-fit", "Observed and predicted shares of each state, by age.", compared, shown=0),
+        renewal_charts.shares_by_age(advice, comparison),
+        _share_table("renewal-fit", "Each state's share of first inspections, by age.", comparison.first, unit),
+        _share_table("renewal-fit-all", "Each state's share of all inspections, by age.", comparison.every, unit),
         Facts(facts),
     ]
     if skipped := inspections.skipped:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearout.decisions.renewal.advice import Details, RenewalAdvice, Shares, Spend
+from wearout.decisions.renewal.advice import Comparison, Details, RenewalAdvice, Spend
 from wearout.decisions.renewal.policies import ACTIONS
 from wearout.reports import style
 from wearout.reports.numbers import level
@@ -103,21 +103,22 @@ def state_probabilities(advice: RenewalAdvice, details: Details) -> Chart:
     )
 
 
-def shares_by_age(advice: RenewalAdvice, shares: Shares) -> Chart:
-    states = len(shares.curves)
+def shares_by_age(advice: RenewalAdvice, comparison: Comparison) -> Chart:
+    states, first, every = len(comparison.curves), comparison.first, comparison.every
 
     def draw(panels: list["Axes"]) -> None:
         for state, axes in enumerate(panels):
-            style.band(axes, shares.curves[state], "Model", mean=True)
-            axes.plot(shares.age, shares.observed[state], "o", color=style.INK, markersize=3.5, label="Inspections")
+            style.band(axes, comparison.curves[state], "Model", mean=True)
+            axes.plot(every.age, every.observed[state], "o", color=style.GREY, markersize=4.5, fillstyle="none")
+            axes.plot(first.age, first.observed[state], "o", color=style.INK, markersize=3.5)
             axes.set(title=state_name(advice, state), xlabel=f"Age ({advice.time_unit})", ylim=(-0.03, 1.03))
             style.percent_axis(axes.yaxis)
         panels[0].set_ylabel("Share of assets")
-        panels[0].legend(handlelength=1)
 
     caption = (
-        f"The share of assets in each state: the model with its {level(advice.credible)} range, and the inspections in "
-        "bands of age. Dots far from the line mean that the model misses something."
+        f"The share of assets in each state. The line is the model, with its {level(advice.credible)} range. Dots are "
+        "first inspections, in bands of age: far from the line, they mean that the model misses something. Rings are "
+        "all inspections, which look better than the line where worn assets were rebuilt."
     )
     alt = "Predicted and observed shares against age, one panel a state."
     return Chart(

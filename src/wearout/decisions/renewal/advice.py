@@ -70,10 +70,20 @@ class Shares:
 
     age: Array
     inspections: NDArray[Any]
-    records: NDArray[Any]
     observed: Array
     predicted: Array
-    curves: list[Band]  # the model's at every age
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The model's state probabilities at every age, and what the inspections found.
+
+    Only first inspections are a fair test: later ones lack the assets that were rebuilt because they had worn.
+    """
+
+    curves: list[Band]
+    first: Shares
+    every: Shares
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,7 @@ class Details:
     stays: list[Summary]  # the median stay in each working state
     draws: int
     agreement_draws: int
-    shares: Shares | None = None
+    comparison: Comparison | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -4,41 +4,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wearout.data.inspections import Sightings
-from wearout.decisions.renewal.advice import RenewalAdvice, Shares, each_policy
-from wearout.summary import Band
-from wearout.units import singular
+from wearout.data.inspections import Sightings, Whole
+from wearout.decisions.renewal.advice import Comparison, RenewalAdvice, Shares, each_policy
+from wearout.summary import Array, Band
+from wearout.units import amount, singular
 
 _BANDS_OF_AGE = 14
 _MISFIT = 0.1
 
 
-def shares(sightings: Sightings, curves: list[Band]) -> Shares:
+def _shares(age: Array, state: Whole, curves: list[Band]) -> Shares:
     """Observed and predicted shares in bands of age that hold about as many inspections each."""
-    count = int(np.clip(len(sightings) // 25, 1, _BANDS_OF_AGE))
-    edges = np.quantile(sightings.age, np.arange(1, count) / count)
-    _, band = np.unique(np.searchsorted(edges, sightings.age), return_inverse=True)
-    inspections = np.bincount(band)
-    records = np.bincount(band[np.append(True, (np.diff(band) != 0) | (np.diff(sightings.record) != 0))])
-    observed = [np.bincount(band, sightings.state == state) for state in range(len(curves))]
-    predicted = [np.bincount(band, np.interp(sightings.age, curve.x, curve.mean)) for curve in curves]
-    age = np.bincount(band, sightings.age) / inspections
-    return Shares(
-        age, inspections, records, np.array(observed) / inspections, np.array(predicted) / inspections, curves
-    )
+    count = int(np.clip(len(age) // 30, 1, _BANDS_OF_AGE))
+    _, band = np.unique(np.searchsorted(np.quantile(age, np.arange(1, count) / count), age), return_inverse=True)
+    size = np.bincount(band)
+    observed = np.array([np.bincount(band, state == each) for each in range(len(curves))])
+    predicted = np.array([np.bincount(band, np.interp(age, curve.x, curve.mean)) for curve in curves])
+    return Shares(np.bincount(band, age) / size, size, observed / size, predicted / size)
+
+
+def compared(sightings: Sightings, curves: list[Band]) -> Comparison:
+    first = np.roll(sightings.last, 1)
+    every = _shares(sightings.age, sightings.state, curves)
+    return Comparison(curves, _shares(sightings.age[first], sightings.state[first], curves), every)
 
 
 def _misfit(found: Shares, unit: str) -> Iterator[str]:
-    # Visits to one asset are alike, so the chance variation is taken from the number of assets.
-    chance = 3 * np.sqrt(found.predicted * (1 - found.predicted) / found.records)
+    chance = 3 * np.sqrt(np.maximum(found.predicted * (1 - found.predicted), 0) / found.inspections)
     excess = abs(found.observed - found.predicted) - chance
     state, band = np.unravel_index(excess.argmax(), excess.shape)
     if excess[state, band] > _MISFIT:
+        age = round(found.age[band])
         yield (
-            f"The model does not fit the inspections: around age {found.age[band]:.0f} {unit} it puts "
+            f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
             f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
-            f"{found.observed[state, band]:.0%} were found. Unrecorded repairs, missing failed assets or a mix of "
-            "kinds of asset can cause this."
+            f"{found.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing failed "
+            "assets or a mix of kinds of asset can cause this."
         )
 
 
@@ -75,5 +76,5 @@ def cautions(advice: RenewalAdvice) -> Iterator[str]:
         )
     if not all(result.ok for result in each_policy(advice.simulation)):
         yield "A simulated cost differs from the computed one by more than chance allows. See the check by simulation."
-    if details.shares is not None:
-        yield from _misfit(details.shares, advice.time_unit)
+    if details.comparison is not None:
+        yield from _misfit(details.comparison.first, advice.time_unit)

@@ -8,7 +8,7 @@ import numpy as np
 from wearout.data.inspections import Inspections, Stock
 from wearout.decisions.renewal import deterioration, policies, programme, simulation
 from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, RenewalAdvice, Spend
-from wearout.decisions.renewal.cautions import cautions, shares
+from wearout.decisions.renewal.cautions import cautions, compared
 from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
 from wearout.decisions.renewal.policies import ACTIONS, Policy, Terms
 from wearout.errors import InputError
@@ -151,7 +151,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     plan = spend = None
     if inspections is not None:
         curves = _curves(flow.state_probabilities()[:, : int(np.ceil(inspections.sightings.age.max())) + 1], credible)
-        details = replace(details, shares=shares(inspections.sightings, curves))
+        details = replace(details, comparison=compared(inspections.sightings, curves))
         plan, spend = _programme(inspections.stock, policy, (predictive, first), (solved, drawn_first), inputs)
     listed = chosen.named([cost.mean(axis=-1).tolist() for cost in costs])
     agreement = _agreement(action, drawn_first).T.tolist() if uncertain else None

@@ -23,7 +23,7 @@ class RenewalSpec(Keys):
     rehabilitation_success: Probability | None = Field(
         None, description="Chance that a rehabilitation restores the best state. The age is kept."
     )
-    horizon: Duration = Field(100.0, description="Number of periods planned for. One period is one time unit.")
+    horizon: Duration = Field(100, description="Number of periods planned for. One period is one time unit.")
     discount: Number = Field(1.0, description="What next period's costs are worth now, such as 0.97.")
     matrices: Literal["exact", "hazard"] = Field(
         "exact", description="Deterioration over a period: exact, or the paper's one step at the closing rate."
