@@ -292,6 +292,7 @@ def test_the_report_points_back_to_rows(read):
     tables = {table.name: {column.heading: list(column.values) for column in table.columns} for table in page.tables}
     assert tables["lives"]["Source row"] == [4, 2, 6, None, None]
     assert tables["lives"]["Outcome"] == ["failed", "renewed", "failed", "running", "running"]
+    assert tables["lives"]["Register row"] == [2, 2, 2, 2, 3]
     assert tables["lives"]["To"][0] == "2020-01-31"
     assert tables["skipped-rows"]["Row"] == [3, 5, 4, 5]
     assert sum(tables["rows"]["Rows"]) == 5

@@ -70,7 +70,11 @@ def histories(
     if spec.observed_from is None and clock.dated and len(seen):
         _note_start(roster, timeline, seen, float(np.nanmin(time, initial=np.inf)), clock)
     listed = roster.register.sheet if roster.register else None
-    register = Register(listed.name, listed.rows_read, listed.skipped) if listed is not None else None
+    register = None
+    if listed is not None and roster.listed is not None:
+        register = Register(listed.name, listed.rows_read, listed.skipped)
+        first_row = extremes(listed.rows.astype(float), roster.listed, len(roster.names))[0]
+        timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])
     as_of = moment(window.final) if clock.dated and np.isfinite(window.final) else None
     return seen, clock.unit, timeline, register, as_of
 

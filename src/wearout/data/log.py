@@ -22,6 +22,7 @@ class Timeline:
     start_row: NDArray[np.int64]  # the log's row that made it new; 0 for the installation
     renewed: NDArray[np.bool_]  # ended by a planned renewal
     assets: int
+    register_row: NDArray[np.int64] | None = None  # 0 for an asset that the register lacks
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,8 @@ def inspection(log: Log) -> Page:
     columns = ", ".join(f"{key} = {name!r}" for key, name in log.columns.items())
     verdict = Verdict(_sentence(log), f"Columns: {columns}.", _facts(log))
     section = Section("What was read", [*_accounts(log), _lives(log, shown=10)])
-    notes = [*(choice for choice in log.choices if not choice.startswith("Took the column")), *log.assumptions]
+    listed = {f"Took the column {name!r} as {key}." for key, name in log.columns.items()}
+    notes = [*(choice for choice in log.choices if choice not in listed), *log.assumptions]
     return Page(log.name, [verdict], log.warnings, [section], notes=notes)
 
 
@@ -79,7 +80,7 @@ def _accounts(log: Log) -> list[Table]:
             name,
             f"What became of the {counted(read, 'row')} of {file}",
             [
-                Column("Outcome", ["Used", *(f"Skipped: {reason}" for reason in skipped)]),
+                Column(f"Outcome in {file}", ["Used", *(f"Skipped: {reason}" for reason in skipped)]),
                 Column("Rows", [read - sum(skipped.values()), *skipped.values()], given),
             ],
         )
@@ -95,7 +96,9 @@ def _lives(log: Log, shown: int) -> Table:
     if line is not None:
         for heading, values in (("From", line.start), ("To", line.end)):
             columns.append(
-                Column(heading, _dates(values)) if line.dated else Column(f"{heading} reading", values, given)
+                Column(heading, _dates(values), lambda stamp: stamp[:10])
+                if line.dated
+                else Column(f"{heading} reading", values, given)
             )
     if seen.shape == "totals":
         columns.append(Column(f"Time in service ({unit})", seen.lower - seen.entry, given))
@@ -113,6 +116,8 @@ def _lives(log: Log, shown: int) -> Table:
         columns.append(Column("Count", seen.weight.astype(np.int64), given))
     if line is not None:
         columns.append(Column("New since row", _rows(line.start_row), _plain))
+        if line.register_row is not None:
+            columns.append(Column("Register row", _rows(line.register_row), _plain))
     columns += [Column(name, values) for name, values in seen.covariates.items()]
     stretches = ", cut at each repair" if seen.repaired_in_place else ""
     return Table("lives", f"The lives{stretches}, each with the row of {log.name} that ends it", columns, shown)

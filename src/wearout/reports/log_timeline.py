@@ -71,8 +71,8 @@ def timeline(log: Log) -> Chart:
 
     caption = "Each line is the time for which an asset counts in the fit."
     if len(lanes) < len(ranking):
-        among = f"the {len(pool):,} that failed" if len(pool) < len(ranking) else "them"
-        caption += f" Of {len(ranking):,} histories, {len(lanes)} are shown, spread evenly through {among} by failures."
+        among = f"the {len(pool):,} that have a failure" if len(pool) < len(ranking) else "all"
+        caption += f" {len(lanes)} of {len(ranking):,} are shown, picked from {among}, from most failures to fewest."
     if max(seen.failed[rows].sum(), line.renewed[rows].sum()) >= _MOST_MARKS:
         caption += " Crowded marks are thinned."
     alt = (
