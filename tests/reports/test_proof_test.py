@@ -17,7 +17,7 @@ COSTS = {"demand_rate": "0.1 per year", "failed_demand_cost": 5e6, "test_cost": 
 def test_the_longest_interval_is_rounded_down():
     advice = wo.proof_test(KNOWN, target=0.04, test_error=0.1)
     assert 27_250 < advice.interval < 27_300
-    assert verdict(advice).sentence == "Test at least every 27,200 hours (3.11 years)."
+    assert verdict(advice).sentence == "Test at least once every 27,200 hours (3.11 years)."
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """[standby] from Python and from a study: the forms of a stage, units and bad input."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import wearout as wo
 
@@ -21,8 +23,8 @@ def test_every_form_of_a_fixed_stage(repair):
     assert wo.standby(PUMP, repair=repair).mean_repair_time.mean == pytest.approx(6)
 
 
-def test_a_stage_is_fitted_to_a_log_in_its_own_unit():
-    log = pd.DataFrame({"minutes": [60, 120, 180] * 100})
+def test_a_stage_is_fitted_to_a_log():
+    log = pd.DataFrame({"hours": [1, 2, 3] * 100})
     advice = wo.standby(PUMP, repair={"family": "exponential", "data": log}, engine="exact")
     assert advice.mean_repair_time.median == pytest.approx(2, rel=0.01)
     assert [each.input for each in advice.importance] == ["repair"]
@@ -43,6 +45,7 @@ def test_a_stage_is_fitted_to_a_log_in_its_own_unit():
         ({"repair": -1}, "repair.*0 or more"),
         ({"repair": "5 km"}, "cannot be converted"),
         ({"repair": wo.Life.from_draws("fixed", value=5, time_unit="km")}, "repair: is in km"),
+        ({"repair": pd.DataFrame({"minutes": [60, 90]})}, "in minutes and the study in hours"),
         ({"repair": "no-such-log.csv"}, "cannot be read"),
     ],
 )
@@ -51,15 +54,20 @@ def test_bad_keys(keys, words):
         wo.standby(PUMP, **{"repair": 4, **keys})
 
 
-def test_the_example_covers_the_truth_that_its_logs_were_simulated_from(root):
-    advice = wo.run(root / "workflows/standby-pumps.toml", engine="exact").standby
-    truth = wo.standby(
-        wo.Life.from_draws("weibull", shape=1.4, scale=600),
-        repair={"family": "lognormal", "median": 20, "sigma": 0.7},
-        unaided=0.75,
-        instruction=4,
-        second_repair={"family": "lognormal", "median": 60, "sigma": 0.5},
+def test_the_example_centres_on_the_maximum_likelihood_answer(root):
+    result = wo.run(root / "workflows/standby-pumps.toml", engine="exact")
+    runs, repairs = (pd.read_csv(root / f"data/pump_{name}_simulated.csv") for name in ("runs", "repairs"))
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(runs.hours, runs.status != "failed"), floc=0
     )
-    assert advice.availability.low < truth.availability.mean < advice.availability.high
-    assert advice.mtsf.low < truth.mtsf.mean < advice.mtsf.high
+    first, second = (np.log(stage.hours) for _, stage in repairs.groupby("stage"))
+    plug_in = wo.standby(
+        wo.Life.from_draws("weibull", shape=shape, scale=scale),
+        repair={"family": "lognormal", "median": np.exp(first.mean()), "sigma": first.std()},
+        unaided=1 - len(second) / len(first),
+        instruction=4,
+        second_repair={"family": "lognormal", "median": np.exp(second.mean()), "sigma": second.std()},
+    )
+    advice = result.standby
+    assert advice.unavailability.median == pytest.approx(plug_in.unavailability.mean, rel=0.15)
     assert advice.single_unit.target_probability < advice.target_probability < advice.trained.target_probability

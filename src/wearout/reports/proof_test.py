@@ -57,11 +57,13 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
     shown, longest = _interval(advice, advice.detail.interval), _interval(advice, advice.interval)
     cycle = " in every cycle of the service life" if advice.cycles else ""
     if advice.target is None:
-        pfd = f"the {'worst cycle’s ' if advice.cycles else ''}average probability of failure on demand (PFD)"
+        pfd = f"the average probability of failure on demand (PFD){' in the worst cycle' if advice.cycles else ''}"
         if advice.least_risk_interval is not None:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
             return f"Test every {shown} for the least total risk.", reason
         sentence = f"With a test every {shown}, {pfd} is {estimate(advice.detail.pfd_avg)}."
+        if advice.valve.demand_rate is not None:
+            return "At these costs no test pays for itself.", f"{sentence} Set a target to keep PFD within a limit."
         return sentence, "Set a target to get the longest interval that meets it."
     sure = f", with {level(advice.confidence)} confidence" if advice.importance else ""
     goal = f"the average probability of failure on demand (PFD) within {given(advice.target)}{cycle}{sure}"
@@ -70,9 +72,9 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
     if advice.interval == math.inf:
         return "Any test interval meets the target.", f"The valve fails so rarely that it keeps {goal}."
     reason = f"That is the longest interval that keeps {goal}."
-    sentence = f"Test at least every {longest}."
+    sentence = f"Test at least once every {longest}."
     if advice.least_risk_interval is not None and advice.least_risk_interval != advice.interval:
-        sentence = f"Test every {shown} for the least total risk, and at least every {longest} to meet the target."
+        sentence = f"Test every {shown} for the least total risk, and at least once every {longest} to meet the target."
         reason = f"The second is the longest interval that keeps {goal}."
     elif advice.least_risk_interval is not None:
         reason += " It also has the least total risk of those that do."
@@ -90,11 +92,12 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
     detail = advice.detail
     per, period = charts.calendar(advice)
     at = f"at {_interval(advice, detail.interval, both=False)}"
-    label = f"Worst cycle’s average PFD {at}" if advice.cycles else f"Average PFD {at}"
+    label = f"Worst cycle's average PFD {at}" if advice.cycles else f"Average PFD {at}"
     facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(detail)]
     if detail.leak_frequency.high > 0:
         leaks = _times(detail.leak_frequency, period)
-        facts.append(Fact(f"Leaks per valve per {singular(per)}", centre(leaks), _range(advice, leaks)))
+        shown = (centre(leaks), _range(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")
+        facts.append(Fact(f"Leaks per valve per {singular(per)}", *shown))
     if detail.risk is not None:
         risk = _times(detail.risk, period)
         facts.append(Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range(advice, risk)))
@@ -105,14 +108,13 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
 
 
 def _rows(advice: ProofTestAdvice) -> list[Outcome]:
-    return sorted({row.interval: row for row in [*advice.table, advice.detail]}.values(), key=lambda row: row.interval)
+    rows = {row.interval: row for row in [*advice.table, advice.detail, advice.longest] if row is not None}
+    return [rows[interval] for interval in sorted(rows)]
 
 
 def _interval_column(advice: ProofTestAdvice, rows: Sequence[Outcome]) -> Column:
     return Column(
-        f"Interval ({advice.time_unit})",
-        [row.interval for row in rows],
-        lambda value: _interval(advice, value).replace(f" {advice.time_unit}", "", 1),
+        f"Interval ({advice.time_unit})", [row.interval for row in rows], lambda value: _interval(advice, value)
     )
 
 
@@ -127,7 +129,7 @@ def _with_range(heading: str, summaries: Sequence[Summary], credible: float) -> 
 def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
     rows, (per, period) = _rows(advice), charts.calendar(advice)
     first = _interval_column(advice, rows)
-    judged = "Worst cycle’s average PFD" if advice.cycles else "Average PFD"
+    judged = "Worst cycle's average PFD" if advice.cycles else "Average PFD"
     columns = [first, *_with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
     if advice.target is not None:
         show = chance if advice.importance else lambda met: "yes" if met else "no"
@@ -194,7 +196,7 @@ def _beside_the_paper(advice: ProofTestAdvice) -> Section:
         gap += f" Their figure is also for one valve, and ours for the {valve.needed}oo{valve.channels} system."
     columns = [
         _interval_column(advice, rows),
-        Column("The paper's figure", [row.pfd_mid_second_cycle.median for row in rows], number),
+        Column("PFD by the paper's method", [row.pfd_mid_second_cycle.median for row in rows], number),
         Column("Average PFD here", [row.pfd_avg.median for row in rows], number),
     ]
     return Section("Beside the paper's figure", [gap, Table("proof-test-paper", "Both figures, as medians.", columns)])

@@ -50,12 +50,13 @@ def against_interval(advice: ProofTestAdvice) -> Chart:
 
     def draw(panels: "Axes | list[Axes]") -> None:
         each = panels if isinstance(panels, list) else [panels]
-        band(each[0], _scaled(curves.pfd_avg, length), "Median" if advice.importance else "Average PFD")
+        band(each[0], _scaled(curves.pfd_avg, length), "Average PFD")
         _target(each[0], advice)
         each[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
         if leaks:
             band(each[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
-            each[1].set(ylabel=f"Leaks per valve per {singular(per)}", ylim=(0, None))
+            each[1].set(ylabel=f"Leaks per valve per {singular(per)}")
+            each[1].set_ylim(0, 1.5 * each[1].get_ylim()[1])  # room for the legend
         marks = [("Longest interval", advice.interval, INK, "-")]
         if advice.point_estimate_interval != advice.interval:
             marks.append(("By a point estimate", advice.point_estimate_interval, GREY, ":"))
@@ -63,8 +64,8 @@ def against_interval(advice: ProofTestAdvice) -> Chart:
             for label, interval, colour, dashes in marks:
                 if interval is not None and np.isfinite(interval):
                     axes.axvline(interval / length, color=colour, linestyle=dashes, linewidth=1.3, label=label)
-            axes.set(xlabel=f"Test interval ({unit})", xlim=(0, curves.pfd_avg.x[-1] / length))
-        each[0].legend(loc="lower right")
+            axes.set(xlabel=f"Test interval ({unit})", xscale="log", xlim=curves.pfd_avg.x[[0, -1]] / length)
+        each[-1].legend(*each[0].get_legend_handles_labels(), loc="upper right" if leaks else "lower right")
 
     what = "Average PFD and leak frequency" if leaks else "Average PFD"
     first, last = (
@@ -120,7 +121,7 @@ def risk(advice: ProofTestAdvice) -> Chart:
                 advice.interval / length, total.x[-1] / length, color=GREY, alpha=0.12, label="Misses the target"
             )
         axes.set(xlabel=f"Test interval ({unit})", ylabel=f"Expected cost per {singular(per)}")
-        axes.set(xlim=(0, total.x[-1] / length), ylim=(0, None))
+        axes.set(xscale="log", xlim=total.x[[0, -1]] / length, ylim=(0, None))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
     caption = f"Expected total risk, and its parts, against the test interval.{_shading(advice, total)}"

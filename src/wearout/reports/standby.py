@@ -57,7 +57,8 @@ def _odds(advice: StandbyAdvice, probability: float | None) -> str:
 
 def verdict(advice: StandbyAdvice) -> Verdict:
     up, target, unit = advice.availability, advice.availability_target, advice.time_unit
-    sentence = f"With its spare the system is up {_uptime(up.median)} of the time"
+    uptime = _uptime(min(up.median, 1 - 1e-12) if advice.unavailability.median else up.median)
+    sentence = f"With its spare the system is up {uptime} of the time"
     if target is None or advice.target_probability is None:
         sentence += f", against {_uptime(advice.single_unit.availability.median)} for a single unit."
     elif advice.importance:
@@ -71,17 +72,15 @@ def verdict(advice: StandbyAdvice) -> Verdict:
     if not advice.importance:
         reason += " Every input that bears on this is taken as known exactly."
     elif advice.trained is not None and advice.trained.target_probability is not None:
-        reason += (
-            f" With a trained repairer the chance of meeting the target is {chance(advice.trained.target_probability)}."
-        )
+        reason += f" With the repairer trained to do {level(advice.trained_unaided or 0)} of repairs unaided, the chance is {chance(advice.trained.target_probability)}."
     mtsf = f"{centre(advice.mtsf)} {unit}" if math.isfinite(advice.mtsf.median) else "infinite"
     facts = [
-        Fact("Availability", _uptime(up.median), _note(advice, up, _uptime)),
+        Fact("Availability", uptime, _note(advice, up, _uptime)),
         Fact("Mean time to system failure", mtsf, _note(advice, advice.mtsf)),
         _worth(advice, "The spare is worth", advice.spare_gain),
     ]
     if advice.training_gain is not None and advice.trained_unaided is not None:
-        label = "Training is worth at most" if advice.trained_unaided == 1 else "Training is worth"
+        label = f"Training to {level(advice.trained_unaided)} unaided is worth"
         facts.append(_worth(advice, label, advice.training_gain))
     return Verdict(sentence, reason, facts)
 
@@ -102,7 +101,7 @@ def _options(advice: StandbyAdvice) -> Section:
     pair = Option(advice.mtsf, advice.availability, advice.unavailability, advice.profit, advice.target_probability)
     options = {"Single unit": advice.single_unit, "With the spare": pair}
     if advice.trained is not None and advice.trained_unaided is not None:
-        options[f"Trained to p = {given(advice.trained_unaided)}"] = advice.trained
+        options[f"Trained: {level(advice.trained_unaided)} unaided"] = advice.trained
     columns = [Column("Option", list(options)), *_option_columns(advice, list(options.values()))]
     caption = "Availability and mean time to system failure (MTSF) are medians."
     if advice.pair.has_money:
@@ -114,7 +113,7 @@ def _options(advice: StandbyAdvice) -> Section:
     blocks: list[Block] = [charts.options(advice), Table("standby-options", caption, columns)]
     if advice.training_curve:
         levels, trained, gains = zip(*advice.training_curve, strict=True)
-        columns = [Column("p after training", levels, lambda p: f"{p:.3g}"), *_option_columns(advice, trained)]
+        columns = [Column("Repairs done unaided", levels, level), *_option_columns(advice, trained)]
         if advice.pair.has_money:
             columns.append(Column(f"Expected extra profit per {per}", [gain.profit.mean for gain in gains], number))
         blocks += [

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearout.decisions.standby.advice import StandbyAdvice
-from wearout.reports.numbers import given, level
+from wearout.reports.numbers import level
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREEN, GREY, INK, ORANGE, RED, band, percent_axis
 from wearout.summary import Array, Summary, quantiles
@@ -19,7 +19,7 @@ def options(advice: StandbyAdvice) -> Chart:
     """Downtime with and without the spare and training, against the target."""
     rows = [("Single unit", advice.single_unit.unavailability, ORANGE), ("With the spare", advice.unavailability, BLUE)]
     if advice.trained is not None and advice.trained_unaided is not None:
-        rows.append((f"Trained to p = {given(advice.trained_unaided)}", advice.trained.unavailability, GREEN))
+        rows.append((f"Trained: {level(advice.trained_unaided)} unaided", advice.trained.unavailability, GREEN))
 
     def draw(axes: "Axes") -> None:
         for row, (_, down, colour) in enumerate(rows):
@@ -41,7 +41,7 @@ def options(advice: StandbyAdvice) -> Chart:
 
 
 def _histogram(axes: "Axes", values: Array, summary: Summary) -> None:
-    finite = values[np.isfinite(values)]
+    finite = values[np.abs(values) < 1e100]  # an axis cannot reach much further
     low, high = quantiles(finite, [0.005, 0.995]) if finite.size else (0.0, 0.0)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)

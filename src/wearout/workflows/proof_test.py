@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from wearout.decisions.proof_test.advice import ProofTestAdvice
+from wearout.advice import Headline
+from wearout.decisions import draws
+from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
+from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.advise import advise
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Inputs, Valve
 from wearout.errors import InputError
@@ -82,6 +85,12 @@ def decide(life: Life, inputs: Inputs) -> ProofTestAdvice:
     if life.family == "fixed":
         raise InputError("life: a proof test is for failures that come at random, so the family cannot be 'fixed'.")
     return advise(Valve(life=life, **vars(inputs)))
+
+
+def decide_briefly(life: Life, inputs: Inputs) -> Headline:
+    if inputs.target is None:
+        return decide(life, replace(inputs, intervals=inputs.intervals[:1])).headline
+    return longest_headline(longest_interval(draws.aligned(Valve(life=life, **vars(inputs)))), inputs.time_unit)
 
 
 def proof_test(

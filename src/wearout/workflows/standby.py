@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from wearout.decisions.standby.advice import StandbyAdvice, advise
-from wearout.decisions.standby.pair import Inputs, Pair
+from wearout.advice import Headline
+from wearout.decisions import draws
+from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
+from wearout.decisions.standby.pair import Inputs, Pair, evaluate
 from wearout.errors import InputError
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
@@ -34,9 +36,6 @@ def prepare(spec: StandbySpec, context: Context, given: Mapping[str, Life] | Non
         unaided = PriorSpec(dist="beta", a=unaided.alone + _PRIOR_REPAIRS, b=unaided.helped + _PRIOR_REPAIRS)
     chance = context.draws(unaided, "standby.unaided", probability=True)
     tables = {key: getattr(spec, key) for key in (STAGES if spec.instruction and spec.second_repair else STAGES[:1])}
-    for key, table in tables.items():
-        if table.data is not None and table.data.group is not None:
-            raise InputError(f"standby.{key}: a repair stage is one life. Leave out group, or pick one with where.")
     stages = {key: (given or {}).get(key) or context.life(table, f"standby.{key}") for key, table in tables.items()}
     return Inputs(
         time_unit=context.time_unit,
@@ -58,6 +57,10 @@ def decide(life: Life, inputs: Inputs) -> StandbyAdvice:
     if life.family == "fixed" and not np.all(life.mean() > 0):
         raise InputError("life: a unit that lasts no time cannot run a system. Give a value above 0.")
     return advise(Pair(life=life, **vars(inputs)))
+
+
+def decide_briefly(life: Life, inputs: Inputs) -> Headline:
+    return headline(float(np.median(evaluate(draws.aligned(Pair(life=life, **vars(inputs)))).unavailability)))
 
 
 def _in_unit(stage: Life, time_unit: str, key: str) -> Life:
@@ -123,5 +126,8 @@ def standby(
     spec, context = standalone(
         StandbySpec, keys, time_unit=life.time_unit, credible=life.credible, seed=seed, engine=engine
     )
+    for key in STAGES:
+        if (table := getattr(spec, key)) and table.data and table.data.group:
+            raise InputError(f"{key}: here a stage is one life. Pick a group with where, or use wo.run for them all.")
     advice = decide(life, prepare(spec, context, given))
     return replace(advice, warnings=(*_doubts(context.lives), *advice.warnings))

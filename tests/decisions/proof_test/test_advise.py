@@ -114,3 +114,10 @@ def test_each_draw_is_worked_out_as_if_alone_and_the_advice_pickles(keys):
     ]
     both, first, second = (pickle.loads(pickle.dumps(wo.proof_test(life, **keys))).detail.pfd_avg for life in lives)
     assert both.mean == pytest.approx(0.7 * first.mean + 0.3 * second.mean, rel=1e-9)
+
+
+@pytest.mark.parametrize(("shape", "warned"), [(0.6, True), (2, False)])
+def test_a_long_run_that_flatters_a_new_valve_is_pointed_out(shape, warned):
+    advice = wo.proof_test(wo.Life.from_draws("weibull", shape=shape, scale=50, time_unit="years"), intervals=1)
+    assert "give service_life" in advice.warnings[0]
+    assert any("Young valves" in warning for warning in advice.warnings) == warned

@@ -50,6 +50,10 @@ class Curves:
     risk_parts: np.ndarray | None  # posterior means shaped (3, intervals): failed demands, leaks, tests
 
 
+def longest_headline(interval: float | None, time_unit: str) -> Headline:
+    return Headline("Longest test interval", interval, time_unit, "no interval meets the target")
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ProofTestAdvice(Advice):
     """How often to test. Intervals are in `time_unit`, and frequencies and risks per `time_unit`."""
@@ -64,6 +68,7 @@ class ProofTestAdvice(Advice):
     confidence: float
     no_interval_reason: str | None
     table: list[Outcome]
+    longest: Outcome | None  # at `interval`
     detail: Outcome  # at the interval of least risk, or else the longest, or else the table's first
     importance: list[Influence]  # for pfd_avg in `detail`
     cycles: list[Cycle]  # at the interval of `detail`; empty without a service life
@@ -73,7 +78,7 @@ class ProofTestAdvice(Advice):
     @property
     def headline(self) -> Headline:
         if self.target is not None:
-            return Headline("Longest test interval", self.interval, self.time_unit, "no interval meets the target")
+            return longest_headline(self.interval, self.time_unit)
         if self.valve.demand_rate is not None:
             return Headline("Test interval of least risk", self.least_risk_interval, self.time_unit, "tests do not pay")
         return Headline("Average PFD", self.detail.pfd_avg.median)

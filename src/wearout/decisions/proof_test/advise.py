@@ -58,6 +58,12 @@ def _warnings(valve: Valve, longest: float | None, least_risk: float | None, det
             "The valve's failure rate changes with age, and PFD here is a long-run average over valves of all ages. "
             "Single cycles can be worse: give service_life to follow each one and to judge the worst."
         )
+        first = float(np.median(pfd.by_cycle(valve, detail.interval, np.array([detail.interval]))))
+        if first > 1.01 * detail.pfd_avg.median:
+            found.append(
+                f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
+                f"{detail.pfd_avg.median:.2g} in the long run. Do not rely on this advice without a service_life."
+            )
         if (endless := np.isinf(valve.life.mean()).mean()) > 0:
             found.append(
                 f"The mean life is infinite in {endless * 100:.2g}% of the draws, whose long-run PFD is then 0 however "
@@ -117,16 +123,15 @@ def advise(valve: Valve) -> ProofTestAdvice:
         least_risk = search.least_risk_interval(valve, longest or math.inf)
 
     shortest = search.shortest_interval(valve)
-    advised = least_risk or (longest if longest != math.inf else None)
+    limit = None if longest == math.inf else longest
+    advised = least_risk or limit
     intervals = valve.intervals
     if not intervals:
-        around = np.clip(np.array([0.5, 1, 2]) * (advised or 0), shortest, valve.service_life or math.inf)
+        middle = advised or (shortest if unmet else max(search.typical_life(valve), shortest))
+        around = np.clip(np.array([0.5, 1, 2]) * middle, shortest, valve.service_life or math.inf)
         intervals = tuple(np.unique(around).tolist())
-    table = [outcome(valve, interval) for interval in intervals]
-    detail = next((row for row in table if row.interval == advised), None) if advised else table[0]
-    if detail is None:
-        assert advised is not None
-        detail = outcome(valve, advised)
+    outcomes = {interval: outcome(valve, interval) for interval in {*intervals, advised, limit} if interval}
+    detail = outcomes[advised or intervals[0]]
     at_point = None
     if valve.target is not None and point is not None and math.isfinite(point):
         at_point = float(np.mean(pfd.pfd_avg(valve, point) <= valve.target))
@@ -142,7 +147,8 @@ def advise(valve: Valve) -> ProofTestAdvice:
         target=valve.target,
         confidence=valve.confidence,
         no_interval_reason=_why_no_interval(valve) if unmet else None,
-        table=table,
+        table=[outcomes[interval] for interval in intervals],
+        longest=outcomes[limit] if limit else None,
         detail=detail,
         importance=importance(valve, lambda varied: pfd.pfd_avg(varied, interval), valve.credible),
         cycles=_cycles(valve, interval),

@@ -16,7 +16,7 @@ _TOLERANCE = 1e-7  # relative, of an interval
 _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)
 
 
-def _typical_life(valve: Valve) -> float:
+def typical_life(valve: Valve) -> float:
     return float(np.clip(np.median(valve.life.quantile(0.5)), 1e-100, 1e100))
 
 
@@ -24,7 +24,7 @@ def shortest_interval(valve: Valve) -> float:
     """Below this a valve would be away for testing longer than it is in service, or have too many cycles to follow."""
     if valve.service_life is not None:
         return min(max(valve.outage, valve.service_life / MAX_CYCLES), valve.service_life)
-    return valve.outage or 1e-12 * _typical_life(valve)
+    return valve.outage or 1e-12 * typical_life(valve)
 
 
 def assured_pfd(valve: Valve, interval: float) -> float:
@@ -112,7 +112,7 @@ def least_risk_interval(valve: Valve, limit: float) -> float | None:
 
     shortest, few = shortest_interval(valve), draws.thinned(valve, 200)
     limit = min(limit, valve.service_life or math.inf)
-    longest = limit if math.isfinite(limit) else max(1e3 * _typical_life(valve), 4 * shortest)
+    longest = limit if math.isfinite(limit) else max(1e3 * typical_life(valve), 4 * shortest)
     if longest <= shortest:
         return longest
     grid = np.geomspace(longest, shortest, math.ceil(math.log2(longest / shortest)) + 1)

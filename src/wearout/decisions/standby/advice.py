@@ -65,8 +65,7 @@ class StandbyAdvice(Advice):
 
     @property
     def headline(self) -> Headline:
-        # Availabilities all look alike at three digits, and a change of 1% in one can be a tenfold change in downtime.
-        return Headline("Share of time down", self.unavailability.median)
+        return headline(self.unavailability.median)
 
     # Only charts need what follows, so a decision that is rerun for a fleet or a prior does not pay for it.
 
@@ -99,12 +98,18 @@ class StandbyAdvice(Advice):
         """The outcome and the gain at even steps of `unaided`, from today's up to 1."""
         if self.trained is None or self.unaided.median == 1:
             return []
-        levels = np.linspace(self.unaided.median, 1, 6)[1:].tolist()
+        levels = [step / 20 for step in range(1, 21) if step / 20 > self.unaided.median + 0.01 or step == 20]
+        levels = levels[::-2][::-1] if len(levels) > 6 else levels
         trained = [_trained(self.pair, level, self.overrun) for level in levels]
         return [
             (p, _option(self.pair, m), _gain(self.pair, self.posterior, m))
             for p, m in zip(levels, trained, strict=True)
         ]
+
+
+def headline(unavailability: float) -> Headline:
+    # Availabilities all look alike at three digits, and a change of 1% in one can be a tenfold change in downtime.
+    return Headline("Time down", 100 * unavailability, "per cent of the time")
 
 
 def _option(pair: Pair, found: Measures) -> Option:

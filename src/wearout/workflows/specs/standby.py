@@ -41,14 +41,12 @@ def _or_counts(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any
 class StandbySpec(Keys):
     """A duty unit with a cold spare, one repairer, and an expert who is called for the hard repairs."""
 
-    repair: LifeSpec = Field(description="The repairer's first attempt: a time, a log, or a life table.")
+    repair: LifeSpec = Field(description="The repairer's first attempt.")
     unaided: Annotated[UncertainProbability, WrapValidator(_or_counts)] | None = Field(
         None, description="Chance that a repair needs no expert: a number, a prior, or {alone=15, helped=5}."
     )
-    instruction: LifeSpec | None = Field(None, description="The expert's instructions: a time, a log, or a life table.")
-    second_repair: LifeSpec | None = Field(
-        None, description="The repair after instruction: a time, a log, or a life table."
-    )
+    instruction: LifeSpec | None = Field(None, description="The expert's instructions.")
+    second_repair: LifeSpec | None = Field(None, description="The repair after instruction.")
     revenue: NonNegative = Field(0.0, description="Income per time unit while the system is up.")
     repairer_cost: NonNegative = Field(0.0, description="Cost per time unit while the repairer works.")
     expert_cost: NonNegative = Field(0.0, description="Cost per time unit while the expert instructs.")
