@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 import tomllib
 from collections.abc import Mapping
@@ -33,17 +34,31 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
     try:
         text = content.decode(next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"))
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        # Western text has its accented letters one or two at a time. Longer runs are some other script's code page.
+        if re.search(rb"[\x80-\xff]{4}", content):
+            raise InputError(f"{label}: is not in UTF-8. Save it again with the encoding UTF-8.") from None
+        text = "".join(map(_western, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
-        if "\\" in text:
+        if "\xa0" in text:
+            remedy = "It has a no-break space, as text pasted from a page does: type a plain space there."
+        elif "```" in text:
+            remedy = "Remove the lines of ``` around it."
+        elif "\\" in text:
             remedy = "Write a Windows path with forward slashes, or in single quotes."
         elif any(quote in text for quote in "“”"):
             remedy = 'Put text in straight quotes ("), not curly ones.'
         else:
             remedy = 'A study has lines such as time = "hours".'
         raise InputError(f"{label}: is not valid TOML: {error}. {remedy}") from None
+
+
+def _western(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def is_frame(value: Any) -> bool:

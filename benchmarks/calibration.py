@@ -1,0 +1,156 @@
+"""Simulation-based calibration of each PyMC life model.
+
+    python benchmarks/calibration.py [--runs 200] [MODEL ...]
+
+Each run draws parameters from the prior with NumPy, simulates a log, and fits it through the public interface.
+If the posterior is right, the truth's rank among the draws is uniform, and 90% intervals hold it 90% of the time.
+"""
+
+import argparse
+
+import joblib
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import wearout as wo
+
+UNITS = 25
+
+
+def lognormal(median, sigma):
+    return {"dist": "lognormal", "median": median, "sigma": sigma}
+
+
+def drawn(prior, rng, size=None):
+    return prior["median"] * rng.lognormal(0, prior["sigma"], size)
+
+
+SHAPE, SCALE = lognormal(1.8, 0.5), lognormal(100, 0.5)
+KEYS = {"time": "hours", "event": "failed"}
+
+
+def censored(lives, rng):
+    watched = rng.uniform(20, 250, len(lives))
+    return pd.DataFrame({"hours": np.minimum(lives, watched), "failed": lives < watched})
+
+
+def two_parameters(family, names, simulate, priors=(SHAPE, SCALE)):
+    def run(rng):
+        truth = [drawn(prior, rng) for prior in priors]
+        keys = KEYS | {"family": family} | dict(zip(names, priors, strict=True))
+        return censored(simulate(rng, *truth), rng), keys, dict(zip(names, truth, strict=True))
+
+    return run
+
+
+def exponential(rng):
+    rate = rng.gamma(3, 1 / 300)
+    keys = KEYS | {"family": "exponential", "rate": {"dist": "gamma", "shape": 3, "rate": 300}}
+    return censored(rng.exponential(1 / rate, UNITS), rng), keys, {"rate": rate}
+
+
+def grid(rng):
+    shape, alpha = 1 + (np.floor(rng.beta(2, 2) * 20) + 0.5) / 10, rng.gamma(2, 1 / 20_000)
+    keys = KEYS | {"family": "weibull-grid", "alpha": {"dist": "gamma", "shape": 2, "rate": 20_000}}
+    keys["shape"] = {"dist": "beta", "a": 2, "b": 2, "lower": 1, "upper": 3, "cells": 20}
+    return censored((rng.exponential(size=UNITS) / alpha) ** (1 / shape), rng), keys, {"shape": shape, "alpha": alpha}
+
+
+def late_entry_and_bounds(rng):
+    shape, scale = drawn(SHAPE, rng), drawn(SCALE, rng)
+    entry = rng.integers(0, 3, UNITS) * 25.0
+    lower = np.minimum(scale * ((entry / scale) ** shape + rng.exponential(size=UNITS)) ** (1 / shape) // 25 * 25, 150)
+    log = pd.DataFrame({"entry": entry, "lower": lower, "upper": np.where(lower < 150, lower + 25, np.nan)})
+    keys = {"entry": "entry", "lower": "lower", "upper": "upper", "shape": SHAPE, "scale": SCALE}
+    return log, keys, {"shape": shape, "scale": scale}
+
+
+def imperfect_tests(rng):
+    prior, hours = lognormal(2e-3, 0.8), np.array([50, 100, 200])
+    rate = drawn(prior, rng)
+    log = pd.DataFrame({"hours": hours, "tested": 30, "found": rng.binomial(30, 0.8 * -np.expm1(-rate * hours))})
+    keys = {"time": "hours", "tested": "tested", "found_failed": "found", "detection": 0.8}
+    return log, keys | {"family": "exponential", "rate": prior}, {"rate": rate}
+
+
+def covariates(rng):
+    shape, scale, effect = drawn(SHAPE, rng), drawn(SCALE, rng), rng.normal(0, 0.4)
+    load = np.resize([-1.0, 1.0], 2 * UNITS)
+    log = censored(scale * np.exp(effect * load) * rng.weibull(shape, len(load)), rng).assign(load=load)
+    keys = KEYS | {"covariates": ["load"], "effect_sigma": 0.4, "shape": SHAPE, "scale": SCALE}
+    return log, keys, {"shape": shape, "scale": scale, "effect1": effect}
+
+
+def pooled(rng):
+    spreads = {"shape": lognormal(0.2, 0.5), "scale": lognormal(0.4, 0.5)}
+    keys, truth, own = KEYS | {"group": "part"}, {}, {}
+    for name, centre in (("shape", SHAPE), ("scale", SCALE)):
+        median, sigma = drawn(centre, rng), drawn(spreads[name], rng)
+        own[name] = drawn(lognormal(median, sigma), rng, 6)
+        keys[name] = lognormal(centre, spreads[name])
+        truth |= {name: own[name][0], f"{name}_median": median, f"{name}_sigma": sigma}
+    part = np.arange(6).repeat(8)
+    return censored(own["scale"][part] * rng.weibull(own["shape"][part]), rng).assign(part=part), keys, truth
+
+
+MODELS = {
+    "weibull": two_parameters(
+        "weibull", ("shape", "scale"), lambda rng, shape, scale: scale * rng.weibull(shape, UNITS)
+    ),
+    "exponential": exponential,
+    "weibull-grid": grid,
+    "lognormal": two_parameters(
+        "lognormal",
+        ("sigma", "median"),
+        lambda rng, sigma, median: median * rng.lognormal(0, sigma, UNITS),
+        (lognormal(0.7, 0.4), SCALE),
+    ),
+    "loglogistic": two_parameters(
+        "loglogistic", ("shape", "scale"), lambda rng, shape, scale: scale * np.exp(rng.logistic(0, 1 / shape, UNITS))
+    ),
+    "gamma": two_parameters("gamma", ("shape", "scale"), lambda rng, shape, scale: rng.gamma(shape, scale, UNITS)),
+    "late-entry-and-bounds": late_entry_and_bounds,
+    "imperfect-tests": imperfect_tests,
+    "covariates": covariates,
+    "pooled": pooled,
+}
+
+
+def one_run(model, number):
+    """The truth's rank, from 0 to 1, for each parameter; whether the checks passed; and whether one had to be redone."""
+    rng = np.random.default_rng([list(MODELS).index(model), number])
+    log, keys, truth = MODELS[model](rng)
+    life = wo.fit(log, cache=False, seed=number, **keys)
+    life = life["0"] if isinstance(life, dict) else life
+    ranks = {}
+    for name, value in truth.items():
+        draws = life.idata.posterior[name].to_numpy().ravel()
+        tied = np.isclose(draws, value, rtol=1e-9, atol=0)  # on a grid the truth ties with many draws
+        ranks[name] = (((draws < value) & ~tied).sum() + rng.uniform() * (tied.sum() + 1)) / (len(draws) + 1)
+    alarm = life.exact_check.ok is False or any("exact check" in text for text in life.diagnostics.resampled)
+    return ranks, life.diagnostics.ok and life.exact_check.ok is not False, alarm
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=list(MODELS))
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
+    error = np.sqrt(0.9 * 0.1 / arguments.runs)
+    print(f"{arguments.runs} runs a model. A coverage has a sampling error of {error:.1%}.")
+    print("| model | coverage of 90% intervals | least p of uniform ranks | failed checks | exact-check alarms |")
+    for model in arguments.models:
+        done = joblib.Parallel(arguments.jobs)(joblib.delayed(one_run)(model, n) for n in range(arguments.runs))
+        ranks = pd.DataFrame([each[0] for each in done])
+        coverage = ", ".join(f"{name} {column.between(0.05, 0.95).mean():.1%}" for name, column in ranks.items())
+        least = min(stats.kstest(column, "uniform").pvalue for _, column in ranks.items())
+        print(
+            f"| {model} | {coverage} | {least:.2f} | {sum(not each[1] for each in done)} | {sum(each[2] for each in done)} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
