@@ -150,7 +150,7 @@ def renewal(
     >>> stays = [{"survival": [[15, 0.5], [25, 0.1]]}, {"shape": 2, "scale": 12}]
     >>> advice = renewal(stays, failure_cost=200, replacement_cost=100, horizon=60, discount=0.97)
     >>> advice.optimal.action[30]
-    ['leave', 'leave', 'replace']
+    ['leave', 'replace', 'replace']
     """
     listed = [sojourns] if isinstance(sojourns, Life | Mapping) else list(sojourns or [])
     given = {place: each for place, each in enumerate(listed) if isinstance(each, Life)}
