@@ -11,6 +11,7 @@ import wearout as wo
 
 CASES = {
     "exponential life, one fitted stage": ["exponential", "lognormal"],
+    "Weibull life, one fitted stage": ["weibull", "lognormal"],
     "Weibull life, two fitted stages": ["weibull", "lognormal", "lognormal"],
     "Weibull life, three fitted stages": ["weibull", "lognormal", "weibull", "gamma"],
 }

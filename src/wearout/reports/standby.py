@@ -72,7 +72,10 @@ def verdict(advice: StandbyAdvice) -> Verdict:
     if not advice.importance:
         reason += " Every input that bears on this is taken as known exactly."
     elif advice.trained is not None and advice.trained.target_probability is not None:
-        reason += f" With the repairer trained to do {level(advice.trained_unaided or 0)} of repairs unaided, the chance is {chance(advice.trained.target_probability)}."
+        reason += (
+            f" With the repairer trained to do {level(advice.trained_unaided or 0)} of repairs unaided, the chance of "
+            f"meeting the target is {chance(advice.trained.target_probability)}."
+        )
     mtsf = f"{centre(advice.mtsf)} {unit}" if math.isfinite(advice.mtsf.median) else "infinite"
     facts = [
         Fact("Availability", uptime, _note(advice, up, _uptime)),

@@ -7,8 +7,8 @@ from typing import Any
 from wearout.advice import Headline
 from wearout.decisions import draws
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
-from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.advise import advise
+from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Inputs, Valve
 from wearout.errors import InputError
 from wearout.models.life import Life

@@ -129,11 +129,12 @@ def test_an_infinite_mean_repair_time_is_reported():
     assert unused.infinite_repair_probability == 0 and unused.availability.low > 0.999
 
 
-def test_many_draws_agree_with_each_draw_alone():
+@pytest.mark.parametrize("scale", [300, 1e7])
+def test_many_draws_agree_with_each_draw_alone(scale):
     rng = np.random.default_rng(0)
     spreads = np.exp(0.25 * rng.normal(size=(8, 120)))
     lives = {
-        "life": life("weibull", shape=2 * spreads[0], scale=300 * spreads[1]),
+        "life": life("weibull", shape=2 * spreads[0], scale=scale * spreads[1]),
         "repair": life("lognormal", sigma=0.8 * spreads[2], median=4 * spreads[3]),
         "instruction": life("gamma", shape=2 * spreads[4], scale=spreads[5]),
         "second_repair": life("weibull", shape=1.5 * spreads[6], scale=9 * spreads[7]),

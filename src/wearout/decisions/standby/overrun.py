@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from wearout.decisions.standby.sums import LONGEST, Sum, Time, ladder, merged
+from wearout.decisions.standby.sums import LONGEST, RUNGS, Sum, Time, merged, refined
 from wearout.models.life import Life
 from wearout.summary import Array
 
@@ -25,10 +25,10 @@ class Overrun:
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
-    """Stages done one after another. `steps` is the fineness of the grids."""
+    """Stages done one after another. `rungs` are the cumulative hazards on whose ages the grids are laid."""
 
     stages: Sequence[Life]
-    steps: int
+    rungs: Array
 
     @cached_property
     def fixed(self) -> Array:
@@ -40,7 +40,7 @@ class Restoration:
         """The time that the other stages take."""
         # Known stages come first, so that their sum is worked out once.
         stages: list[Time] = [s for s in sorted(self.stages, key=lambda stage: stage.size) if s.family != "fixed"]
-        return reduce(lambda total, stage: Sum(total, stage, self.steps), stages) if stages else None
+        return reduce(lambda total, stage: Sum(total, stage, self.rungs), stages) if stages else None
 
     def survival(self, age: Array) -> Array:
         beyond = age - self.fixed
@@ -49,13 +49,23 @@ class Restoration:
         return np.where(beyond <= 0, 1.0, np.exp(-self.random.cumulative_hazard(beyond)))
 
 
+def coarse_rungs(lives: Sequence[Life], stages: Sequence[Life]) -> Array:
+    """The rungs that matter to three digits. The rarer an overrun, the further into the tail it may be decided."""
+    rungs = RUNGS[2:]
+    usual, ages = (sum(stage.age_at(hazard) for stage in stages) for hazard in (1, rungs))
+    rarest = min(life.failure_probability(stages[0].age_at(1)).min() for life in lives)
+    negligible = (np.exp(-rungs) * ages < 1e-4 * rarest * usual).all(axis=0) & (rungs > 10)
+    return rungs[: np.argmax(negligible) + 1] if negligible.any() else refined(rungs, 2)
+
+
 def _integrated(life: Life, restoration: Restoration) -> Overrun:
-    rungs, fixed = ladder(restoration.steps), restoration.fixed
+    rungs, fixed = restoration.rungs, restoration.fixed
     marks = usual = fixed
     if restoration.random is not None:
         marks = merged(fixed, fixed + restoration.random.age_at(rungs))
         usual = fixed + restoration.random.age_at(1)
-    edges = merged(marks, usual * _FRACTIONS, np.minimum(life.age_at(rungs), marks[:, -1:]))
+    own = np.minimum(life.age_at(rungs), marks[:, -1:])
+    edges = merged(marks, usual * _FRACTIONS, own[:, (own < marks[:, -1:]).any(axis=0)])
     edges = np.log(np.clip(edges, 1e-300, LONGEST))
     half = np.diff(edges)[..., None] / 2
     ages = np.exp(edges[:, :-1, None] + half * (1 + _ROOTS)).reshape(len(edges), -1)
@@ -72,7 +82,7 @@ def _integrated(life: Life, restoration: Restoration) -> Overrun:
     downtime = (waiting * -np.expm1(-hazard)).sum(axis=1)
     # A very heavy tail reaches beyond any grid, but then subtracting from the exact mean loses nothing.
     mean = sum(stage.mean() for stage in restoration.stages)
-    heavy = np.isinf(mean) | (marks[:, -1] * np.exp(-rungs[-1]) > 1e-10 * mean)
+    heavy = np.isinf(mean) | (marks[:, -1] * np.exp(-RUNGS[-1]) > 1e-10 * mean)
     remainder = mean - (waiting * alive).sum(axis=1) - np.exp(edges[:, 0])
     return Overrun(probability, np.where(heavy, np.maximum(remainder, downtime), downtime))
 
@@ -86,7 +96,7 @@ def overruns(life: Life, alone: Restoration, helped: Restoration | None) -> tupl
         return first, _integrated(life, helped)
     # A life without memory meets each stage afresh, so no sum of stages is needed.
     for stage in helped.stages[1:]:
-        then = _integrated(life, Restoration([stage], helped.steps))
+        then = _integrated(life, Restoration([stage], helped.rungs))
         both = total.probability * then.probability
         total = Overrun(
             total.probability + then.probability - both, total.downtime + then.downtime + both * life.mean()

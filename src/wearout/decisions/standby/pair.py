@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.decisions import draws
-from wearout.decisions.standby.overrun import Overrun, Restoration, overruns
+from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
+from wearout.decisions.standby.sums import RUNGS, refined
 from wearout.models.life import Life, quietly
 from wearout.summary import Array
 
@@ -64,14 +65,13 @@ class Measures:
 def pair_overruns(pair: Pair, mean_lives: Array | None = None) -> list[tuple[Overrun, Overrun]]:
     """The overruns of repairs alone and with help; given `mean_lives`, for the life stretched to each."""
     count = max(life.size for life in (pair.life, *pair.stages))
-    # Known lives get six digits. Among many draws, three are far finer than the posterior's width.
-    steps = 6 if count <= 4 else 2 if count <= 100 else 1
-    summed = pair.life.family != "exponential" and sum(stage.family != "fixed" for stage in pair.stages) > 1
     parts = []
-    for part in [pair] if count == 1 else draws.chunks(pair, 32 if summed else 256):
-        alone = Restoration([part.repair], steps)
-        helped = Restoration(part.stages, steps) if pair.has_expert else None
+    for part in [pair] if count == 1 else draws.chunks(pair, 128):
         lives = [part.life] if mean_lives is None else [_with_mean(part.life, mean) for mean in mean_lives]
+        # Known lives get five digits. Among many draws, three are far finer than the posterior's width.
+        rungs = coarse_rungs(lives, part.stages) if count > 100 else refined(RUNGS, 6 if count <= 4 else 2)
+        alone = Restoration([part.repair], rungs)
+        helped = Restoration(part.stages, rungs) if pair.has_expert else None
         found = [[(o.probability, o.downtime) for o in overruns(life, alone, helped)] for life in lives]
         rows = 1 if count == 1 else draws.size(part)
         parts.append([[[np.broadcast_to(values, rows) for values in kind] for kind in both] for both in found])

@@ -14,12 +14,12 @@ from wearout.summary import Array
 LONGEST = 1e300
 
 # Cumulative hazards whose ages mark out a distribution.
-_RUNGS = np.array([1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.45, 1, 2, 3.6, 6, 9.5, 14, 20, 29, 42, 65, 110, 200])
+RUNGS = np.array([1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.45, 1, 2, 3.6, 6, 9.5, 14, 20, 29, 42, 65, 110, 200])
 
 
-def ladder(steps: int) -> Array:
-    """Cumulative hazards from the first failures to the far tail, with this many steps from each rung to the next."""
-    return np.exp(np.interp(np.arange((len(_RUNGS) - 1) * steps + 1) / steps, np.arange(len(_RUNGS)), np.log(_RUNGS)))
+def refined(rungs: Array, steps: int) -> Array:
+    """The rungs with this many geometric steps from each to the next."""
+    return np.exp(np.interp(np.arange((len(rungs) - 1) * steps + 1) / steps, np.arange(len(rungs)), np.log(rungs)))
 
 
 class Time(Protocol):
@@ -48,10 +48,10 @@ def _outlasting(first: Array, second: Array) -> Array:
     return np.diff(first) * np.exp(-np.minimum(total[..., 1:], total[..., :-1])) * -np.expm1(-gap) / gap
 
 
-def _sum_hazard(first: Time, second: Time, totals: Array, rungs: Array) -> Array:
-    """The cumulative hazard of first + second at `totals`, shaped (draws, totals)."""
+def _sum_hazard(first: Time, second: Time, marks: list[Array], totals: Array) -> Array:
+    """The cumulative hazard of first + second at `totals`, shaped (draws, totals). `marks` are each one's ages."""
     ends = totals[:, :, None]
-    own, other = (np.minimum(time.age_at(rungs)[:, None, :], ends) for time in (first, second))
+    own, other = (np.minimum(ages[:, None, (ages < totals[:, -1:]).any(axis=0)], ends) for ages in marks)
     edges = merged(0 * ends, own, ends - other, ends)
     ages = np.empty((*edges.shape[:2], 2 * edges.shape[2] - 1))
     ages[..., ::2], ages[..., 1::2] = edges, (edges[..., 1:] + edges[..., :-1]) / 2
@@ -66,12 +66,15 @@ def _sum_hazard(first: Time, second: Time, totals: Array, rungs: Array) -> Array
 class Sum:
     """The sum of two independent times: a table of its log cumulative hazard, read by cubic interpolation."""
 
-    def __init__(self, first: Time, second: Time, steps: int) -> None:
+    def __init__(self, first: Time, second: Time, rungs: Array) -> None:
         self._parts = first, second
         # Measured from about the shortest possible sum, a narrow distribution looks like any other.
-        self._start = np.minimum(self.age_at(_RUNGS[0] / 1e3), LONGEST / 10) * (1 - 1e-9)
-        totals = self.age_at(ladder(2 * steps))
-        self._values = np.log(np.maximum.accumulate(_sum_hazard(first, second, totals, ladder(steps)[steps:]), axis=1))
+        self._start = np.minimum(self.age_at(rungs[0] / 1e3), LONGEST / 10) * (1 - 1e-9)
+        totals = self.age_at(refined(rungs, 2))
+        marks = [time.age_at(rungs) for time in self._parts]
+        # In groups, since short totals pass few of the marks.
+        hazards = [_sum_hazard(first, second, marks, group) for group in np.array_split(totals, 6, axis=1)]
+        self._values = np.log(np.maximum.accumulate(np.hstack(hazards), axis=1))
         self._knots = self._position(totals) + 1e-12 * np.arange(totals.shape[1])
         self._differences = [self._values]
         for order in (1, 2, 3):
