@@ -34,7 +34,7 @@ def _misfit(found: Shares, unit: str) -> Iterator[str]:
     excess = abs(found.observed - found.predicted) - chance
     state, band = np.unravel_index(excess.argmax(), excess.shape)
     if excess[state, band] > _MISFIT:
-        age = round(found.age[band])
+        age = round(float(found.age[band]))
         yield (
             f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
             f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
