@@ -52,16 +52,16 @@ def _four_points(log_start: Array, log_end: Array, weight: Array, panels: int) -
     if len(weight) <= panels**2:
         return log_start, log_end, weight
     log_width = np.log(log_end - log_start)
-    panel = _panel_of(log_start, panels // 2) * (panels + 4) + _panel_of(log_width, panels // 2)
+    panel = _panel_of(log_end, panels // 2) * (panels + 4) + _panel_of(log_width, panels // 2)
     place, total, average = _averager(panel, weight)
-    start, width = average(log_start), average(log_width)
-    along, across = log_start - start[place], log_width - width[place]
+    end, width = average(log_end), average(log_width)
+    along, across = log_end - end[place], log_width - width[place]
     sd = np.sqrt(average(along * along))
     slant = average(along * across) / np.maximum(sd, 1e-12)
     rest = np.sqrt(np.maximum(average(across * across) - slant**2, 0))
-    corners = [(start + a * sd, width + a * slant + b * rest) for a in (-1, 1) for b in (-1, 1)]
-    starts, widths = (np.concatenate(part) for part in zip(*corners, strict=True))
-    return starts, starts + np.exp(widths), np.tile(total / 4, 4)
+    corners = [(end + a * sd, width + a * slant + b * rest) for a in (-1, 1) for b in (-1, 1)]
+    ends, widths = (np.concatenate(part) for part in zip(*corners, strict=True))
+    return ends - np.exp(widths), ends, np.tile(total / 4, 4)
 
 
 def _by_part(table: Any, kind: Any, shrink: Callable[[Any, int], Any], fineness: int) -> Any:
@@ -99,7 +99,7 @@ def compressions(terms: Terms) -> Iterator[Terms]:
     """Ever finer stand-ins for the terms, ending with the terms themselves."""
     spans = terms.spans
     span_kind = 2 * (spans.offset > 0) + (spans.log_start < spans.log_end)
-    for fineness in (1, 4, 16) if len(terms) > MAX_PLAIN_TERMS else ():
+    for fineness in (1, 2, 4, 16) if len(terms) > MAX_PLAIN_TERMS else ():
         smaller = Terms(
             _by_part(terms.failures, 0, _shrink_points, fineness),
             _by_part(terms.risk, terms.risk.weight < 0, _shrink_points, fineness),

@@ -1,15 +1,16 @@
 """Lives as one tree in ArviZ's layout, and back again. The tree holds numbers and text only."""
 
+import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from wearout.models.composite import Blend, Competing, leaves
 from wearout.models.covariates import Covariate, Effects
+from wearout.models.diagnostics import for_arviz
 from wearout.models.fit_record import Fit
 from wearout.models.life import Life
 from wearout.models.one_family import shared_draws
@@ -62,7 +63,69 @@ def _prefix(label: str) -> str:
     return "" if label == "life" else label.replace(".", "_") + "_"
 
 
-def tree(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] | None = None) -> xr.DataTree:
+@dataclass(frozen=True)
+class Layout:
+    """ArviZ's groups of variables, each variable with its dimensions. A coordinate is named as its dimension."""
+
+    datasets: dict[str, dict[str, tuple[tuple[str, ...], Any]]]
+    attributes: dict[str, Any]  # of the posterior
+
+    def for_arviz(self) -> Any:
+        import xarray as xr
+
+        tree = xr.DataTree.from_dict({title: xr.Dataset(variables) for title, variables in self.datasets.items()})
+        tree["posterior"].attrs = self.attributes
+        return for_arviz(tree)
+
+    def netcdf(self) -> bytes:
+        """Written without xarray, whose import takes longer than a small analysis does."""
+        import h5netcdf
+        import h5py
+
+        buffer = io.BytesIO()
+        with h5netcdf.File(buffer, "w") as file:
+            file.attrs["format"] = self.attributes["format"]
+            for title, variables in self.datasets.items():
+                group = file.create_group(title)
+                group.dimensions = {
+                    d: n for dims, values in variables.values() for d, n in zip(dims, values.shape, strict=True)
+                }
+                for name, (dims, values) in variables.items():
+                    kind = {"O": h5py.string_dtype(), "b": np.int8}.get(values.dtype.kind, values.dtype)
+                    stored = group.create_variable(name, dims, kind, data=values.astype(kind, copy=False))
+                    if values.dtype == bool:
+                        stored.attrs["dtype"] = "bool"  # xarray's mark, as netCDF has no such type
+            file["posterior"].attrs.update(self.attributes)
+        return buffer.getvalue()
+
+
+def _contents(lives: Mapping[str, Life], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
+    """The lives' recipes, and their draws by ArviZ's group and then by name."""
+    variables: dict[str, Array] = {}
+    recipes = {label: _flattened(life, _prefix(label), variables) for label, life in lives.items()}
+    predictive = {label.replace(".", "_"): _predictive(life.take(np.arange(size))) for label, life in lives.items()}
+    return recipes, {"posterior": variables, "posterior_predictive": predictive}
+
+
+def _shared(life: Life, recipe: dict[str, Any]) -> dict[str, Array]:
+    found = {recipe["prefix"] + name: values for name, values in shared_draws(life).items()}
+    for name, part in life.parts.items():
+        found |= _shared(part, recipe["parts"][name])
+    return found
+
+
+def _sample_stats(lives: list[Life], size: int) -> dict[str, Any]:
+    """One sampler's statistics, or where there were several, whether any of them diverged."""
+    posteriors = [leaf.fit.posterior for life in lives for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
+    sampled = [
+        each.sample_stats for each in posteriors if each.sample_stats and each.sample_stats["diverging"].size == size
+    ]
+    if len(sampled) < 2:
+        return sampled[0] if sampled else {}
+    return {"diverging": np.any([each["diverging"] for each in sampled], axis=0)}
+
+
+def layout(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] | None = None) -> Layout:
     """`lives` are by label: the variables of "life" have their plain names, and others start with their label.
 
     `groups` has, for each group, its own lives by label. Their variables get the dimension `group`.
@@ -70,67 +133,48 @@ def tree(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] | N
     groups = groups or {}
     every = [*lives.values(), *(life for own in groups.values() for life in own.values())]
     size = max(life.size for life in every)
-    posteriors = {id(p): p for life in every for _, leaf in leaves(life) if leaf.fit and (p := leaf.fit.posterior)}
     chains = CHAINS if size % CHAINS == 0 and any(life.fit for life in every) else 1
 
-    def shaped(values: Array) -> Array:
+    def shaped(values: Any) -> Array:
         return np.resize(values, size).reshape(chains, -1)
 
-    def contents(own: Mapping[str, Life]) -> tuple[dict[str, Any], dict[str, Array], dict[str, Array]]:
-        variables: dict[str, Array] = {}
-        recipes = {label: _flattened(life, _prefix(label), variables) for label, life in own.items()}
-        return (
-            recipes,
-            variables,
-            {label.replace(".", "_"): _predictive(life.take(np.arange(size))) for label, life in own.items()},
-        )
+    recipes, ungrouped = _contents(lives, size)
+    by_group = {name: _contents(own, size) for name, own in groups.items()}
+    for own, own_recipes in [(lives, recipes), *((groups[name], by_group[name][0]) for name in list(groups)[:1])]:
+        for label in (label for label in own if label != "new_group"):
+            ungrouped["posterior"] |= _shared(own[label], own_recipes[label])
 
-    recipes, variables, predictive = contents(lives)
-    by_group = {name: contents(own) for name, own in groups.items()}
-    for label, life in (*lives.items(), *next(iter(groups.values()), {}).items()):
-        for path, leaf in leaves(life) if label != "new_group" else ():
-            recipe = (recipes | next(iter(by_group.values()), ({},))[0])[label]
-            for name in path:
-                recipe = recipe["parts"][name]
-            variables |= {recipe["prefix"] + name: values for name, values in shared_draws(leaf).items()}
-
-    coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(size // chains)}
+    coordinates: dict[str, Any] = {
+        "chain": (("chain",), np.arange(chains)),
+        "draw": (("draw",), np.arange(size // chains)),
+    }
     datasets = {}
-    for place, (title, own) in enumerate({"posterior": variables, "posterior_predictive": predictive}.items(), start=1):
-        arrays: dict[str, Any] = {name: (("chain", "draw"), shaped(values)) for name, values in own.items()}
-        rows: list[Any] = [each[place] for each in by_group.values()]
+    for title, variables in ungrouped.items():
+        datasets[title] = dataset = coordinates | {
+            name: (("chain", "draw"), shaped(each)) for name, each in variables.items()
+        }
+        rows = [contents[title] for _, contents in by_group.values()]
         for name in dict.fromkeys(name for row in rows for name in row):
-            arrays[name] = (
+            dataset["group"] = (("group",), np.array(list(groups), dtype=object))
+            dataset[name] = (
                 ("chain", "draw", "group"),
                 np.stack([shaped(row.get(name, np.nan)) for row in rows], axis=-1),
             )
-        datasets[title] = xr.Dataset(arrays, coords | ({"group": list(groups)} if groups else {}))
-    datasets["posterior"].attrs = {
-        "format": 1,
-        "time_unit": every[0].time_unit,
-        "credible": every[0].credible,
-        "lives": json.dumps({"lives": recipes, "groups": {name: each[0] for name, each in by_group.items()}}),
-    }
-
-    sampled = [
-        p.sample_stats for p in posteriors.values() if p.sample_stats and p.sample_stats["diverging"].size == size
-    ]
-    if sampled:
-        stats = (
-            sampled[0] if len(sampled) == 1 else {"diverging": np.any([each["diverging"] for each in sampled], axis=0)}
-        )
-        datasets["sample_stats"] = xr.Dataset({k: (("chain", "draw"), v) for k, v in stats.items()}, coords)
+    if stats := _sample_stats(every, size):
+        datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), each) for name, each in stats.items()}
     main = lives.get("life")
     if main and main.fit and (observed := main.fit.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
-        columns = {name: ("row", getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")}
-        datasets["observed_data"] = xr.Dataset(columns)
-    whole = xr.DataTree.from_dict(datasets)
-    whole.attrs["format"] = 1
-    return whole
+        datasets["observed_data"] = {
+            name: (("row",), getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")
+        }
+    stored = json.dumps({"lives": recipes, "groups": {name: each[0] for name, each in by_group.items()}})
+    return Layout(
+        datasets, {"format": 1, "time_unit": every[0].time_unit, "credible": every[0].credible, "lives": stored}
+    )
 
 
-def lives_in(posterior: xr.Dataset) -> tuple[dict[str, Life], dict[str, dict[str, Life]]]:
-    """The arguments from which `tree` made this posterior, without the logs and priors."""
+def lives_in(posterior: Any) -> tuple[dict[str, Life], dict[str, dict[str, Life]]]:
+    """The arguments from which `layout` made this posterior, without the logs and priors."""
     recipes = json.loads(posterior.attrs["lives"])
     common = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}
     variables = {str(name): array.to_numpy() for name, array in posterior.data_vars.items()}

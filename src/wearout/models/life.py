@@ -193,10 +193,9 @@ class Life:
     @cached_property
     def idata(self) -> Any:
         """The posterior, its sampler statistics and predictive lives, in the form that the installed ArviZ takes."""
-        from wearout.models.diagnostics import for_arviz
-        from wearout.models.idata import tree
+        from wearout.models.idata import layout
 
-        return for_arviz(tree({"life": self}))
+        return layout({"life": self}).for_arviz()
 
     def plot(self, name: str | None = None) -> "Figure":
         """Predictive survival against the data, or the chart named as in a report's figures/ folder."""

@@ -122,4 +122,5 @@ def typical_life(observed: Observations, shape: float) -> float:
     oldest = float(observed.last_seen.max())
     seen = np.where(observed.failed, (observed.lower + observed.last_seen) / 2, observed.lower)
     at_risk = float((observed.weight * ((seen / oldest) ** shape - (observed.entry / oldest) ** shape)).sum())
-    return oldest * float((at_risk / max(observed.failures, 0.5)) ** (1 / shape))
+    # Rounded, so that the order of the rows cannot change it, and a prior on it is exactly as printed.
+    return float(f"{oldest * (at_risk / max(observed.failures, 0.5)) ** (1 / shape):.4g}")

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from matplotlib.figure import Figure
 from wearout.reports.page import Chart
 from wearout.reports.style import COLOURS, GREY, INK
 
+# XML forbids these, so one in a user's label would blank its chart.
+_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
@@ -64,7 +67,7 @@ def _styled() -> Iterator[None]:
 
 
 def _tick(value: float, _: Any) -> str:
-    if value == 0 or 1e-4 <= abs(value) < 1e7:
+    if value == 0 or not math.isfinite(value) or 1e-4 <= abs(value) < 1e7:
         return f"{value:,.9g}"
     mantissa, exponent = f"{value:.5e}".split("e")
     return f"{float(mantissa):g}e{int(exponent)}"
@@ -120,5 +123,4 @@ def rendered(chart: Chart) -> tuple[bytes, bytes]:
     """The chart as SVG and as PNG."""
     drawn = figure(chart)
     with _styled():
-        svg = _saved(drawn, "svg")
-        return svg, _saved(drawn, "png")
+        return _NOT_IN_XML.sub(b"?", _saved(drawn, "svg")), _saved(drawn, "png")

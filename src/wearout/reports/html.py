@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import math
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -15,8 +14,6 @@ from wearout.reports.page import Page, Table, WhatIf
 from wearout.reports.tables import cell, shown_cells
 
 _TEMPLATES = Path(__file__).parent / "templates"
-# XML forbids these, so one in a user's label would blank its chart.
-_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def _rows(table: Table) -> list[list[tuple[str, Any]]]:
@@ -49,7 +46,7 @@ def _environment() -> Environment:
         "kind": lambda block: type(block).__name__,
         "rows": _rows,
         "numeric": _numeric,
-        "picture": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(_NOT_IN_XML.sub(b"?", svg)).decode(),
+        "picture": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode(),
     }
     return environment
 

@@ -114,7 +114,7 @@ def _briefly(name: str, life: Life | None, inputs: Any) -> Headline:
         else:
             found = module.decide(life, replace(inputs, brief=True) if hasattr(inputs, "brief") else inputs).headline
     except InputError:
-        # A decision may refuse one family alone, as a proof test does an ageing life without a service life.
+        # One family alone may be beyond a decision's limits, though the blend is not.
         return Headline("", None, instead="cannot be worked out")
     return found
 

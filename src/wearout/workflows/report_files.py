@@ -1,6 +1,5 @@
 """The files of a report folder."""
 
-import io
 import json
 from pathlib import Path
 
@@ -18,19 +17,13 @@ def study_text(result: Result) -> str:
     return tomli_w.dumps(result.resolved)
 
 
-def _posterior(result: Result) -> bytes:
-    buffer = io.BytesIO()
-    result.tree().to_netcdf(buffer, engine="h5netcdf")
-    return buffer.getvalue()
-
-
 def report_files(result: Result, *, fork: bool = False) -> dict[str, bytes]:
     """Every file of the report, by its path within the folder."""
     page = result.page
     files = {"result.json": result.json.encode(), "study.toml": study_text(result).encode()}
     files |= {place: source.content for place, source in result.sources.items()}
     with drawn_meanwhile(page.charts, fork=fork) as finish:
-        files["posterior.nc"] = _posterior(result)
+        files["posterior.nc"] = result._layout().netcdf()
         files |= {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
         files["tables.xlsx"] = tables.workbook(page.tables)
         pictures = finish()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearout.data.log import Log
 from wearout.data.source import Source
+from wearout.models.idata import Layout, layout
 from wearout.summary import Record, Summary, plain
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.study import DECISIONS, FORMAT, Study
@@ -108,18 +109,14 @@ class Result:
     def json(self) -> str:
         return json.dumps(self.to_dict(), indent=None if len(self.groups) > 20 else 1, allow_nan=False) + "\n"
 
-    def tree(self) -> Any:
-        from wearout.models.idata import tree
-
+    def _layout(self) -> Layout:
         new = {"new_group": self.new_group.life} if self.new_group and self.new_group.life else {}
-        return tree(self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()})
+        return layout(self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()})
 
     @cached_property
     def idata(self) -> Any:
         """Every life's posterior, as in posterior.nc, in the form that the installed ArviZ takes."""
-        from wearout.models.diagnostics import for_arviz
-
-        return for_arviz(self.tree())
+        return self._layout().for_arviz()
 
     @cached_property
     def page(self) -> "Page":

@@ -17,6 +17,7 @@ from wearout.models.fitting import modes_of
 from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, is_pooled, shared_draws
 from wearout.models.posterior import Sampling
+from wearout.models.spec import LifeSpec
 from wearout.schema import validated
 from wearout.summary import Summary
 from wearout.units import UNNAMED
@@ -49,7 +50,7 @@ def context_of(study: Study, sources: dict[str, Any], options: Options) -> tuple
     data = study.life.data if study.life else None
     options.progress("Reading the log")
     log = read_log(data, sources, study.time_unit) if data else None
-    unit, notes = study.time_unit or (log.time_unit if log else UNNAMED), []
+    unit, notes = study.time_unit or (log.time_unit if log else _unit_of_own_logs(study, sources)), []
     if unit == UNNAMED and (usual := [_USUAL_UNITS[name] for name in study.decisions if name in _USUAL_UNITS]):
         unit = usual[0]
         notes.append(f"Times are taken to be in {unit}. Set time_unit to change that.")
@@ -57,6 +58,16 @@ def context_of(study: Study, sources: dict[str, Any], options: Options) -> tuple
     return Context(
         unit, sampling, sources, unit_stated=bool(study.time_unit), log=log, group_column=group_column
     ), notes
+
+
+def _unit_of_own_logs(study: Study, sources: dict[str, Any]) -> str:
+    """The first unit that is named in a log of one of the decisions' own lives."""
+    values = [value for spec in study.decisions.values() for _, value in spec]
+    tables = [each for value in values for each in (value if isinstance(value, list) else [value])]
+    units = (
+        read_log(each.data, sources, None).time_unit for each in tables if isinstance(each, LifeSpec) and each.data
+    )
+    return next((unit for unit in units if unit != UNNAMED), UNNAMED)
 
 
 def _prepared(study: Study, context: Context) -> dict[str, Any]:

@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import wearout as wo
+from wearout.data.observations import Observations
+from wearout.models.nonparametric import step_hazards, turnbull_hazards
+from wearout.models.prior_influence import other_priors
+
+
+def watched(lives, rng, longest):
+    until = rng.uniform(0.3, 1, len(lives)) * longest
+    return pd.DataFrame({"hours": np.minimum(lives, until), "failed": lives < until})
+
+
+@pytest.mark.parametrize("family", ["weibull", "auto"])
+def test_a_log_where_only_a_fraction_can_fail_is_flagged_first(family):
+    rng = np.random.default_rng(0)
+    lives = np.where(rng.uniform(size=200) < 0.3, 100 * rng.weibull(2.5, 200), np.inf)
+    life = wo.fit(watched(lives, rng, 1000), family=family, engine="exact")
+    assert "only a fraction of the units can fail" in life.warnings[0]
+
+
+def test_logs_that_do_fit_are_seldom_flagged():
+    rng = np.random.default_rng(1)
+    lives = [wo.fit(watched(100 * rng.weibull(2, 60), rng, 150), engine="exact", cache=False) for _ in range(40)]
+    assert sum(not life.fit.predictive_check.ok for life in lives) <= 2
+
+
+def test_inspections_that_level_off_are_flagged():
+    log = pd.DataFrame({"hours": [10, 20, 40, 80, 160, 320], "tested": 200, "found": [2, 20, 75, 80, 78, 81]})
+    assert not wo.fit(log, time="hours", tested="tested", found_failed="found", engine="exact").fit.predictive_check.ok
+
+
+def test_kaplan_meier_agrees_with_scipy(root):
+    fans = pd.read_csv(root / "data/generator_fans.csv")
+    ages, hazards = step_hazards(Observations.of_lifetimes(fans.hours, fans.status))
+    twin = stats.ecdf(stats.CensoredData.right_censored(fans.hours, fans.status == 0)).sf
+    assert np.cumprod(1 - hazards) == pytest.approx(twin.evaluate(ages))
+
+
+def test_turnbull_gives_the_shares_found_failed_when_they_rise():
+    ages, found = np.array([10.0, 20, 30]), np.array([1.0, 4, 7])
+    rows = Observations(
+        np.zeros(6),
+        np.r_[0, 0, 0, ages],
+        np.r_[ages, [np.inf] * 3],
+        np.r_[found, 10 - found],
+        np.arange(6),
+        np.zeros(6, bool),
+    )
+    assert 1 - np.cumprod(1 - turnbull_hazards(rows)[1]) == pytest.approx(found / 10, abs=0.001)
+
+
+def test_reweighting_to_another_prior_agrees_with_fitting_under_it():
+    log = pd.DataFrame({"hours": [40, 55, 90, 100, 100], "failed": [1, 1, 1, 0, 0]})
+    life = wo.fit(log, engine="exact")
+    higher = life.take(dict(other_priors(life, 1000))["higher shape"]).parameters["shape"]
+    refit = wo.fit(log, engine="exact", shape={"dist": "lognormal", "median": 1.8 * np.exp(0.6745 * 0.6), "sigma": 0.6})
+    assert higher.mean == pytest.approx(refit.parameters["shape"].mean, rel=0.01)
+    assert higher.mean > 1.1 * life.parameters["shape"].mean
+
+
+def test_the_prior_is_blamed_only_when_the_data_are_thin(bearings):
+    assert bearings.warnings == ()
+    thin = wo.fit(pd.DataFrame({"hours": [900, 2100, 4000], "failed": [0, 1, 0]}), engine="exact")
+    assert "prior, more than the data" in thin.warnings[0]

@@ -1,0 +1,192 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wearout as wo
+from wearout.models import solve
+from wearout.workflows import executors, runner
+
+
+def plant(groups):
+    rng = np.random.default_rng(0)
+    scale = np.repeat(rng.lognormal(6, 1, groups), 20)
+    life, watched = scale * rng.weibull(2.5, len(scale)), scale * rng.uniform(0.2, 2, len(scale))
+    return pd.DataFrame(
+        {"part": np.arange(groups).repeat(20), "hours": np.minimum(life, watched), "failed": life < watched}
+    )
+
+
+def study(log, engine="exact", life=(), **decision):
+    life = {"data": {"file": log, "group": "part"}, **dict(life)}
+    return {"engine": engine, "life": life, "replacement": decision or {"planned_cost": 1, "failure_cost": 8}}
+
+
+def test_one_bad_group_is_listed_and_the_rest_go_on():
+    log = plant(3)
+    log.loc[log.part == 1, "failed"] = False
+    result = wo.run(study(log, life={"family": "exponential", "rate": {"dist": "gamma", "shape": 0, "rate": 0}}))
+    assert list(result.groups) == ["0", "2"]
+    assert "needs at least one failure" in result.failed_groups["1"]
+    assert "no result for group 1" in result.warnings[0]
+
+
+def test_next_months_export_refits_only_the_groups_that_changed(monkeypatch, tmp_path):
+    calls, real = [], solve._compressed
+    monkeypatch.setenv("WEAROUT_CACHE", str(tmp_path))
+    monkeypatch.setattr(solve, "_compressed", lambda *arguments: calls.append(1) or real(*arguments))
+    log = plant(5)
+    before = wo.run(study(log))
+    later = pd.concat([log, pd.DataFrame({"part": [3], "hours": [99.0], "failed": [True]})]).sample(
+        frac=1, random_state=0
+    )
+    after = wo.run(study(later))
+    assert len(calls) == 6
+    assert [before.groups[k].replacement.interval == after.groups[k].replacement.interval for k in "01234"] == [
+        1,
+        1,
+        1,
+        0,
+        1,
+    ]
+
+
+def test_an_interrupted_run_resumes(monkeypatch, tmp_path):
+    calls, real = [], solve._compressed
+
+    def interrupted_once(*arguments):
+        calls.append(1)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return real(*arguments)
+
+    monkeypatch.setenv("WEAROUT_CACHE", str(tmp_path))
+    monkeypatch.setattr(solve, "_compressed", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        wo.run(study(plant(5)))
+    assert len(wo.run(study(plant(5))).groups) == 5
+    assert len(calls) == 6
+
+
+def test_costs_differ_by_group_and_the_overview_is_ranked():
+    costs = pd.DataFrame(
+        {"Part": [0, 1, 2], "planned_cost": [1, 100, None], "failure_cost": [1, 5000, 30], "current": [None, 50, None]}
+    )
+    result = wo.run(study(plant(4), costs=costs, planned_cost=2, horizon=100))
+    advice = {name: group.replacement for name, group in result.groups.items()}
+    assert [(each.planned_cost, each.failure_cost) for each in advice.values()] == [(1, 1), (100, 5000), (2, 30)]
+    assert advice["1"].current.interval == 50
+    assert "lacks this group's costs" in result.failed_groups["3"]
+    assert list(result.page.tables[0].columns[0].values) == ["1", "2", "0"]
+    assert result.due["spend"].mean == pytest.approx(sum(each.due.spend.mean for each in advice.values()))
+
+
+def test_groups_feed_every_decision():
+    log = plant(2)
+    stay = {"data": {"file": log, "group": "part"}}
+    valves = wo.run(
+        {
+            "engine": "exact",
+            "life": {"family": "exponential"} | stay,
+            "proof_test": {"target": 0.05},
+            "standby": {"repair": {"family": "fixed", "value": 5}},
+        }
+    )
+    for group in valves.groups.values():
+        assert group.proof_test.interval == pytest.approx(wo.proof_test(group.life, target=0.05).interval)
+        assert 0.99 < group.standby.availability.mean < 1
+    stay = {"data": {"file": log.assign(hours=log.hours / 30), "group": "part"}}
+    pipes = wo.run(
+        {
+            "engine": "exact",
+            "renewal": {
+                "sojourns": [stay, {"shape": 2, "scale": 8}],
+                "failure_cost": 200,
+                "replacement_cost": 100,
+                "horizon": 40,
+            },
+        }
+    )
+    assert len({group.renewal.headline.value for group in pipes.groups.values()}) == 2
+    assert valves.page.charts and pipes.page.charts
+
+
+@pytest.mark.sampling
+def test_results_are_the_same_on_one_core_and_on_all(monkeypatch):
+    keys = study(plant(4), "pymc")
+    alone = wo.run(keys, cache=False).json
+    monkeypatch.setitem(runner._WORTH_SPREADING, "pymc", 1)
+    assert wo.run(keys, cache=False).json == alone
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback, whose own cache folder must stay unused."""
+    from distributed import Client
+
+    dask, port = str(Path(sys.executable).with_name("dask")), free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    options = {
+        "cwd": tmp_path,
+        "env": os.environ | {"WEAROUT_CACHE": str(tmp_path / "theirs")},
+        "stderr": subprocess.DEVNULL,
+    }
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    processes = [subprocess.Popen([dask, "scheduler", "--port", str(port), *local], **options)]
+    processes += [
+        subprocess.Popen([dask, "worker", address, "--nthreads", "1", "--no-nanny", *local], **options)
+        for _ in range(2)
+    ]
+    try:
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_result_though_a_worker_dies(cluster, tmp_path, wearout):
+    address, workers = cluster
+    plant(60).to_csv(tmp_path / "plant.csv", index=False)
+    arguments = ["interval", "plant.csv", "--group", "part", "--cp", "1", "--cf", "8", "--engine", "exact", "--json"]
+    ours = tmp_path / "ours"
+    with (tmp_path / "printed.json").open("w") as printed:
+        command = [sys.executable, "-m", "wearout", *arguments, "--scheduler", address, "--out", "there"]
+        run = subprocess.Popen(command, cwd=tmp_path, env=os.environ | {"WEAROUT_CACHE": str(ours)}, stdout=printed)
+        wait_until(lambda: len(list(ours.glob("*.npz"))) >= 5 or run.poll() is not None)
+        workers[0].kill()
+        assert len(list(ours.glob("*.npz"))) < 60
+        assert run.wait(300) == 0
+    assert wearout(*arguments, "--no-cache", "--out", "here", cwd=tmp_path).returncode == 0
+    for name in ("result.json", "report.html"):
+        assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
+    assert len(json.loads((tmp_path / "printed.json").read_text())["groups"]) == 60
+    assert not (tmp_path / "theirs").exists()
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.5)
+    with pytest.raises(wo.InputError, match="no Dask scheduler answers"):
+        wo.run(study(plant(2)), scheduler=f"tcp://127.0.0.1:{free_port()}")

@@ -1,0 +1,168 @@
+"""The cache, verify and load."""
+
+import json
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wearout as wo
+from wearout.models import solve
+from wearout.workflows.folder import sha256
+from wearout.workflows.runner import Options
+from wearout.workflows.verify import verify
+
+
+@pytest.fixture
+def copy(bearings_report, tmp_path):
+    return shutil.copytree(bearings_report, tmp_path / "moved elsewhere")
+
+
+def rewrite(folder, name, change, *, rehash=False):
+    record = json.loads((folder / name).read_text())
+    change(record)
+    (folder / name).write_text(json.dumps(record))
+    if rehash:
+        rewrite(folder, "manifest.json", lambda manifest: manifest["files"].update({name: sha256(folder / name)}))
+
+
+@pytest.mark.sampling
+def test_reports_are_the_same_whatever_the_folder_clock_cores_or_cache(root, tmp_path, wearout):
+    def run(name, log, **options):
+        done = wearout("interval", log, "--cp", 1, "--cf", 10, "--horizon", 500, "--out", tmp_path / name, **options)
+        assert (done.returncode, done.stderr) == (0, "")
+        return {each: (tmp_path / name / each).read_bytes() for each in ("result.json", "report.html", "manifest.json")}
+
+    settings = os.environ | {"WEAROUT_CACHE": str(tmp_path / "cache")}
+    (tmp_path / "matplotlibrc").write_text("font.size: 30\n")
+    one_core = (
+        (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])) if hasattr(os, "sched_setaffinity") else None
+    )
+    first = run("a", "data/generator_fans.csv", cwd=root, env=settings)
+    assert run("b", root / "data/generator_fans.csv", cwd=tmp_path, env=settings | {"TZ": "Asia/Tokyo"}) == first
+    assert (
+        run(
+            "c",
+            root / "data/generator_fans.csv",
+            env=settings | {"WEAROUT_CACHE": str(tmp_path / "c2")},
+            preexec_fn=one_core,
+        )
+        == first
+    )
+
+
+@pytest.fixture
+def fits(monkeypatch, tmp_path):
+    """A list that grows by one with each posterior that is really computed, under an empty cache."""
+    calls, real = [], solve._compressed
+    monkeypatch.setenv("WEAROUT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(solve, "_compressed", lambda *arguments: calls.append(1) or real(*arguments))
+    return calls
+
+
+def study(root, failure_cost=10, **life):
+    life |= {"data": {"file": root / "data/ball_bearings.csv"}}
+    return {"engine": "exact", "life": life, "replacement": {"planned_cost": 1, "failure_cost": failure_cost}}
+
+
+def test_only_what_changes_the_posterior_samples_again(root, fits):
+    assert wo.run(study(root)).replacement.interval > wo.run(study(root, 20)).replacement.interval
+    assert len(fits) == 1
+    wo.run(study(root), seed=1), wo.run(study(root, shape="between 1 and 4")), wo.run(study(root), cache=False)
+    assert len(fits) == 4
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:9000] + b"\0" * 8 + b[9008:]]
+)
+def test_a_damaged_cache_entry_is_rebuilt(root, tmp_path, fits, damage):
+    first = wo.run(study(root)).json
+    (entry,) = (tmp_path / "cache").iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert wo.run(study(root)).json == wo.run(study(root)).json == first
+    assert len(fits) == 2
+
+
+def test_runs_at_once_share_a_cache_and_a_folder(root, tmp_path, wearout):
+    def run(_):
+        settings = os.environ | {"WEAROUT_CACHE": str(tmp_path / "cache")}
+        return wearout(
+            "run", root / "workflows/fans.toml", "--engine", "exact", "--json", "--out", tmp_path / "out", env=settings
+        )
+
+    with ThreadPoolExecutor(3) as pool:
+        done = list(pool.map(run, range(3)))
+    assert {(each.returncode, each.stdout) for each in done} == {(0, (tmp_path / "out/result.json").read_text())}
+    assert verify(tmp_path / "out", Options()).verdict == "identical"
+
+
+def test_a_moved_report_is_identical(copy, wearout):
+    done = wearout("verify", ".", cwd=copy)
+    assert done.returncode == 0 and "identical" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["inputs/ball_bearings.csv", "result.json", "report.html"])
+def test_an_edited_file_is_named(copy, wearout, name):
+    (copy / name).write_bytes((copy / name).read_bytes().replace(b"8", b"9", 1))
+    done = wearout("verify", copy)
+    assert done.returncode == 1 and f"{name} has been changed" in done.stdout
+
+
+@pytest.mark.parametrize("other_versions", [False, True])
+def test_an_edited_result_is_found_though_its_hash_was_mended(copy, other_versions):
+    rewrite(copy, "result.json", lambda result: result["replacement"].update(interval=30.0), rehash=True)
+    if other_versions:
+        rewrite(copy, "manifest.json", lambda manifest: manifest["versions"].update(numpy="1.0"))
+    finding = verify(copy, Options())
+    assert finding.verdict == "different"
+    assert any("replacement.interval is 30.0" in text for text in finding.details)
+
+
+@pytest.mark.sampling
+def test_a_report_made_on_python_3_11_verifies_here(root):
+    """The fixture was sampled by PyMC 5 on Python 3.11, and is never rebuilt."""
+    finding = verify(root / "tests/workflows/format_1", Options())
+    assert finding.verdict in ("identical", "equal within Monte Carlo error")
+    if np.__version__ != json.loads((root / "tests/workflows/format_1/manifest.json").read_text())["versions"]["numpy"]:
+        assert any(text.startswith("numpy was") for text in finding.details)
+
+
+@pytest.mark.sampling
+def test_a_format_1_report_opens_whole_and_in_plain_arviz(root):
+    import arviz as az
+
+    folder = root / "tests/workflows/format_1"
+    stored = wo.load(folder)
+    assert stored.to_dict() == json.loads((folder / "result.json").read_text())
+    assert wo.replacement(stored.life, planned_cost=1, failure_cost=10).interval == pytest.approx(
+        stored.replacement.interval, rel=1e-3
+    )
+    plain = az.from_netcdf(folder / "posterior.nc")
+    assert float(plain.posterior["shape"].median()) == stored.life.parameters["shape"].median
+
+
+def test_a_life_of_modes_and_families_loads_as_it_was(tmp_path):
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"hours": rng.weibull(2, 30) * 50, "cause": rng.choice(["a/b", "c"], 30)})
+    result = wo.run({"engine": "exact", "life": {"family": "auto", "data": {"file": log, "mode": "cause"}}})
+    stored = wo.load(result.write(tmp_path / "out").parent)
+    assert np.array_equal(stored.life.survival([10, 60]), result.life.survival([10, 60]))
+    assert verify(tmp_path / "out", Options()).verdict == "identical"
+
+
+def test_a_newer_format_is_a_clear_error(copy, wearout):
+    rewrite(copy, "manifest.json", lambda manifest: manifest.update(format=2))
+    with pytest.raises(wo.InputError, match=r"format 2.*upgrade"):
+        wo.load(copy)
+    assert wearout("verify", copy).returncode == 2
+    with pytest.raises(wo.InputError, match="format 2"):
+        wo.run({"format": 2, "a_future_key": 1})
+
+
+def test_loading_refuses_a_changed_posterior(copy):
+    (copy / "posterior.nc").write_bytes(b"something else")
+    with pytest.raises(wo.InputError, match=r"posterior\.nc: has been changed"):
+        wo.load(copy)
