@@ -1,5 +1,6 @@
 """The command line. Every analysis builds a study and runs it. Nothing heavy is imported until one runs."""
 
+import gc
 import inspect
 import json
 import os
@@ -177,6 +178,8 @@ def main() -> None:
     """The `wearout` command."""
     # Set before NumPy loads, which spares starting threads that would never be used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million objects that never become garbage, and scanning them again and again is a tenth of a run.
+    gc.set_threshold(200_000, 20, 20)
     terminal.prepare()
     _add_analysis("interval", "replacement", "When to replace a part, or whether to run it to failure.")
     _add_analysis("fit", None, "Fit a life to a log.")
@@ -199,4 +202,5 @@ def main() -> None:
             raise
         terminal.error(f"{error.format_message()} See --help.")
         status = BAD_INPUT
+    gc.freeze()  # nor need they be scanned on the way out
     sys.exit(status or 0)

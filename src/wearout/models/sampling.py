@@ -1,6 +1,8 @@
 """Runs NUTS on a PyMC model. Each kind of model is compiled once, and its data are arguments."""
 
+import ctypes
 import logging
+import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -122,6 +124,15 @@ def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
     return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
 
 
+def _keep_thread_state() -> None:
+    """Python builds and destroys a thread's state at each call from nutpie's thread, which costs more than a gradient.
+
+    One unmatched PyGILState_Ensure keeps the state alive. The price is some 20 kB for each run of the sampler.
+    """
+    if sys.implementation.name == "cpython":
+        ctypes.pythonapi.PyGILState_Ensure()
+
+
 def _nuts(
     density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int
 ) -> tuple[Array, dict[str, Any]]:
@@ -138,6 +149,7 @@ def _nuts(
         return value, gradient.dot(root)
 
     def first_point(chain_seed: int) -> Array:
+        _keep_thread_state()
         jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 

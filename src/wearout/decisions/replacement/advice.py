@@ -136,6 +136,7 @@ class Choice:
         self.life, self.rules, self.policy = life, rules, rules.on(life)
         self.finely = life.size <= 50
         self.never = self.policy.never
+        self._rates: dict[Any, Array] = {None: self.never}
         self.scan = search.scan(self.policy)
         self.scanned = self.policy.cycle(self.scan)
         self.means = self.scanned.rate.mean(axis=0)
@@ -153,7 +154,9 @@ class Choice:
         return np.asarray(self.policy.cycle(intervals).rate.mean(axis=0))
 
     def rates(self, interval: float | None) -> Array:
-        return self.never if interval is None else self.policy.cycle([interval]).rate[:, 0]
+        if interval not in self._rates:
+            self._rates[interval] = self.policy.cycle([interval]).rate[:, 0]
+        return self._rates[interval]
 
     def pays(self, rate: float, never: float) -> bool:
         return not isinstance(self.policy, AgeReplacement) or rate <= (1 - self.rules.min_saving) * never

@@ -41,9 +41,13 @@ class _RunningIntegral:
 
     def __init__(self, values: Array, step: Array) -> None:
         self.rises = values * step
-        slopes = np.gradient(self.rises, axis=1)
-        self.totals = np.cumsum(self.rises, axis=1) - self.rises / 2 - slopes / 12
-        self.totals -= self.totals[:, :1].copy()
+        # Each step's integral under the cubic through its four nearest nodes; the trapezoid serves at the two ends.
+        self.totals = np.zeros_like(values)
+        np.add(self.rises[:, 1:], self.rises[:, :-1], out=self.totals[:, 1:])
+        inner = self.totals[:, 2:-1]
+        inner += (inner - self.rises[:, :-3] - self.rises[:, 3:]) / 12
+        self.totals /= 2
+        np.cumsum(self.totals, axis=1, out=self.totals)
 
     def at(self, position: Array) -> Array:
         draws, nodes = self.totals.shape
@@ -96,7 +100,7 @@ class AgeReplacement(Policy):
         """Each draw's first age and step in log age, and the integrals of survival and of each priced mode."""
         first, last = np.clip(self.life.age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
         # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
-        nodes = int(np.clip(60_000 // self.life.size, 192 if self.life.parts else 80, 3000))
+        nodes = int(np.clip(20_000 // self.life.size, 192 if self.life.parts else 64, 2000))
         step = np.maximum(np.log(last / first), 1e-9) / (nodes - 1)
         ages = first * np.exp(step * np.arange(nodes))
         exponent = self.life.cumulative_hazard(ages)

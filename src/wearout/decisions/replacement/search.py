@@ -49,12 +49,15 @@ def lowest(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> flo
 
 def crossing(curve: Curve, level: float, inside: float, outside: float) -> float:
     """The interval at which the curve rises through `level`, between one interval below it and one above."""
-    for _ in range(2):
-        intervals = np.geomspace(inside, outside, 6)
-        costs = curve(intervals)
-        after = int(np.clip(np.argmax(costs > level), 1, 5))
-        inside, outside = intervals[after - 1 : after + 1]
-    return float(np.interp(level, costs[after - 1 : after + 1], [inside, outside]))
+    ends = np.array([inside, outside])
+    costs = curve(ends)
+    for _ in range(20):
+        if not np.ptp(costs) > 0.02 * level:
+            break
+        middle = np.sqrt(ends[:1]) * np.sqrt(ends[1:])
+        cost = curve(middle)[0]
+        ends[int(cost > level)], costs[int(cost > level)] = middle[0], cost
+    return float(np.interp(level, costs, ends))
 
 
 @quietly
