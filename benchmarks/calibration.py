@@ -118,7 +118,7 @@ MODELS = {
 
 
 def one_run(model, number):
-    """The truth's rank, from 0 to 1, for each parameter; whether the checks passed; and whether one had to be redone."""
+    """Each true value's rank from 0 to 1, whether the checks passed, and whether the exact check ever objected."""
     rng = np.random.default_rng([list(MODELS).index(model), number])
     log, keys, truth = MODELS[model](rng)
     life = wo.fit(log, cache=False, seed=number, **keys)
@@ -147,7 +147,8 @@ def main():
         coverage = ", ".join(f"{name} {column.between(0.05, 0.95).mean():.1%}" for name, column in ranks.items())
         least = min(stats.kstest(column, "uniform").pvalue for _, column in ranks.items())
         print(
-            f"| {model} | {coverage} | {least:.2f} | {sum(not each[1] for each in done)} | {sum(each[2] for each in done)} |",
+            f"| {model} | {coverage} | {least:.2f} | {sum(not each[1] for each in done)} "
+            f"| {sum(each[2] for each in done)} |",
             flush=True,
         )
 

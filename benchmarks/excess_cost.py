@@ -130,7 +130,8 @@ def main():
             cells.append(f"{mean[k] / mean[0]:.2f} ± {error:.2f}")
         failed = sum(not ok for _, ok in done)
         print(
-            f"| {name} | {GROUPS * len(done)} | {' | '.join(cells)} | {failed} of {len(done)} | {DESIGNS[name].target} |",
+            f"| {name} | {GROUPS * len(done)} | {' | '.join(cells)} | {failed} "
+            f"of {len(done)} | {DESIGNS[name].target} |",
             flush=True,
         )
 

@@ -82,7 +82,8 @@ def test_each_kind_of_report_is_sound_on_a_phone_and_on_paper(root, tmp_path, op
     page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins
     page.emulate_media(media="print")
     assert page.evaluate(
-        "[document.documentElement, ...document.querySelectorAll('.scroll')].every((box) => box.scrollWidth <= box.clientWidth + 1)"
+        "[document.documentElement, ...document.querySelectorAll('.scroll')].every((box) "
+        "=> box.scrollWidth <= box.clientWidth + 1)"
     )
 
 

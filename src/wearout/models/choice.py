@@ -113,7 +113,7 @@ def fit_auto(
             'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".'
         )
     rows, units = _scored_rows(observed)
-    fitted, scores, table = {}, [], {}
+    fitted, scores, table = {}, [], dict[str, dict[str, Any]]()
     for family in CANDIDATES:
         own = spec.model_copy(update={"family": family})
         fitted[family] = fit_family(own, observed, time_unit, sampling, label, pool)

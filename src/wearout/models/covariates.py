@@ -60,7 +60,8 @@ def covariates_of(observed: Observations) -> list[Covariate]:
     for covariate in covariates:
         if len(covariate.seen) == 1:
             raise InputError(
-                f"covariates: {covariate.name} is always {covariate.seen[0]}, so its effect cannot be seen. Leave it out."
+                f"covariates: {covariate.name} is always {covariate.seen[0]}, "
+                "so its effect cannot be seen. Leave it out."
             )
     if sum(len(covariate.effects) for covariate in covariates) > MAX_EFFECTS:
         raise InputError(

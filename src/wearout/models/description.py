@@ -10,7 +10,7 @@ from wearout.models.life import Life, quietly
 from wearout.models.priors import Prior
 from wearout.summary import Summary, plain
 
-_NOT_SAMPLED = {"ok": True, "r_hat": None, "ess": None, "divergences": 0, "parameters": {}}
+_NOT_SAMPLED: dict[str, Any] = {"ok": True, "r_hat": None, "ess": None, "divergences": 0, "parameters": {}}
 _NO_EXACT_POSTERIOR: dict[str, Any] = {"ok": None, "parameters": {}}
 
 
@@ -38,7 +38,7 @@ def _checks(life: Life) -> tuple[dict[str, Any], dict[str, Any]]:
     if not life.parts:
         return posteriors[0].diagnostics, posteriors[0].exact_check or _NO_EXACT_POSTERIOR
     every = [posterior.diagnostics for posterior in posteriors]
-    diagnostics = {
+    diagnostics: dict[str, Any] = {
         "ok": all(each["ok"] for each in every),
         "r_hat": max((each["r_hat"] for each in every if each["r_hat"] is not None), default=None),
         "ess": min((each["ess"] for each in every if each["ess"] is not None), default=None),

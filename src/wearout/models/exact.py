@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from wearout.models.priors import Beta, Gamma, Prior
@@ -63,10 +64,9 @@ class ExactPosterior:
         return self.at_levels(np.clip(first, 1e-12, 1 - 1e-12), np.clip(second, 1e-12, 1 - 1e-12))
 
 
-def cell_at(masses: Array, levels: Array) -> Array:
+def cell_at(masses: Array, levels: Array) -> NDArray[np.intp]:
     """The cell in which the cumulative mass reaches each level."""
-    position: Array = np.minimum(np.searchsorted(np.cumsum(masses), levels), len(masses) - 1)  # type: ignore[assignment]
-    return position
+    return np.minimum(np.searchsorted(np.cumsum(masses), levels), len(masses) - 1)
 
 
 def shape_cells(shape: float | Prior) -> tuple[Array, Array]:

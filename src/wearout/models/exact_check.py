@@ -40,7 +40,7 @@ def exact_check(
     draws: dict[str, Array], exact: ExactPosterior, credible: float, *, independent: bool = False
 ) -> dict[str, Any]:
     """Each statistic's distance from its exact value, in Monte Carlo errors, and the verdict."""
-    comparisons = []
+    comparisons: list[dict[str, Any]] = []
     for name, marginal in exact.marginals.items():
         for statistic, sampled, wanted, series, mean, sd in _statistics(draws[name], marginal):
             size = series.size if independent else effective_draws(series)

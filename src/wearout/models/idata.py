@@ -20,7 +20,7 @@ from wearout.summary import Array
 _MAX_OBSERVED_ROWS = 100_000
 
 
-def _flattened(life: Life, prefix: str, variables: dict[str, Array]) -> dict[str, Any]:
+def _flattened(life: Life, prefix: str, variables: dict[str, Any]) -> dict[str, Any]:
     """Add the life's draws to `variables`, and return the recipe for rebuilding it. Names hold no user's text."""
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}

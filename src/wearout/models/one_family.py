@@ -120,7 +120,8 @@ def _refuse_the_unfittable(
         if prior.rate == 0 and (observed.detection < 1 or not observed.exposure):
             raise InputError(
                 f"{name}: this log cannot rule out any high {name}, since no unit is known for certain to have lasted, "
-                f'and nor can {prior}. State a prior, such as {name} = {{dist="lognormal", median=..., error_factor=10}}.'
+                f"and nor can {prior}. State a prior, "
+                f'such as {name} = {{dist="lognormal", median=..., error_factor=10}}.'
             )
 
 

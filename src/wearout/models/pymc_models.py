@@ -46,7 +46,8 @@ def _middle(prior: float | Prior) -> float:
         return prior
     if not prior.proper:
         return 1.0
-    fixed = type(prior)(**{key: _middle(value) for key, value in prior.settings.items()})
+    settings: dict[str, Any] = {key: _middle(value) for key, value in prior.settings.items()}
+    fixed = type(prior)(**settings)
     return float(fixed.shape / fixed.rate if isinstance(fixed, Gamma) else fixed.quantile(0.5))
 
 

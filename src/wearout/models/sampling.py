@@ -189,7 +189,7 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
     with _libraries_quiet():
         density, start, shapes = log_density(target)
         centre, root = _laplace(density, start) if target.whiten else (start, None)
-        accept, thinning, resampled = target.target_accept, 1, []
+        accept, thinning, resampled = target.target_accept, 1, list[str]()
         while True:
             sampling.progress("Sampling again" if resampled else "Sampling")
             length = sampling.draws // CHAINS * thinning

@@ -57,7 +57,8 @@ def section(outlooks: Mapping[str, Due], total: Mapping[str, Any], unit: str, cr
     horizon = duration(total["horizon"], unit)
     spares = f"enough with a {level(total['service_level'])} chance" + (", for each group" if any(outlooks) else "")
     blocks: list[Block] = [
-        f"What to expect in the next {horizon} from the {counted(total['running'], 'running unit')}, if the advice is followed. "
+        f"What to expect in the next {horizon} from the {counted(total['running'], 'running unit')}, "
+        "if the advice is followed. "
         "A unit that the log last saw working is taken to be in service at that age.",
         Facts(
             [

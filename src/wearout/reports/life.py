@@ -121,7 +121,8 @@ def comparison(life: Life, prefix: str, advised: Mapping[str, list[str]] | None 
         *(Column(heading, values) for heading, values in (advised or {}).items()),
     ]
     text = (
-        "Each family was scored on how well it predicts a unit left out of the fit, and they were blended in the proportions "
+        "Each family was scored on how well it predicts a unit left out of the fit, "
+        "and they were blended in the proportions "
         "that predict best. Families within about two standard errors of the best cannot be told apart by this log."
     )
     return [text, Table(f"{prefix}families", "The families compared", columns)]
@@ -142,7 +143,10 @@ def fit_blocks(life: Life, prefix: str = "", *, brief: bool = False) -> list[Blo
     if fit and (check := fit.predictive_check):
         blocks.append(
             ("The fit passes its predictive check. " if check.ok else "The fit fails its predictive check. ")
-            + f"Logs simulated from it, with the same units at risk, stray from it as far as this one does in {chance(check.p_value)} of cases."
+            + (
+                "Logs simulated from it, with the same units at risk, "
+                f"stray from it as far as this one does in {chance(check.p_value)} of cases."
+            )
             + (" With so few failures, the check could catch only a gross misfit." if life.data.failures < 15 else "")
             + (
                 " The miss is real, but under a fifth of the failures at every age."
@@ -211,7 +215,8 @@ def check_blocks(lives: Mapping[str, Life]) -> list[Block]:
     by_nuts = any(posterior.diagnostics.get("engine") != "exact" for _, posterior in sampled)
     outcome = "A check failed." if any(map(failed_checks, lives.values())) else "Every check passed."
     method = (
-        f"NUTS sampled four chains. They must agree (R-hat at most {MAX_R_HAT}), give {MIN_ESS} effective draws and never diverge."
+        f"NUTS sampled four chains. They must agree (R-hat at most {MAX_R_HAT}), "
+        f"give {MIN_ESS} effective draws and never diverge."
         if by_nuts
         else "The draws come straight from the exact posterior, so they are independent."
     )
@@ -219,7 +224,14 @@ def check_blocks(lives: Mapping[str, Life]) -> list[Block]:
     if remarks := [_named(path, text) for path, posterior in sampled for text in _how_sampled(posterior.diagnostics)]:
         blocks.append(Bullets(remarks))
     headings = ("Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean", "Divergences")
-    shows = (None, "{:.3f}".format, "{:,.0f}".format, "{:,.0f}".format, lambda value: number(value, 2), None)
+    shows: tuple[Any, ...] = (
+        None,
+        "{:.3f}".format,
+        "{:,.0f}".format,
+        "{:,.0f}".format,
+        lambda value: number(value, 2),
+        None,
+    )
     if rows:
         blocks.append(
             Table("diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), shows)), shown=100)

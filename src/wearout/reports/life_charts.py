@@ -51,7 +51,7 @@ def survival(name: str, life: Life, curves: Comparison, modes: dict[str, Band]) 
     def draw(axes: "Axes") -> None:
         draw_survival(axes, curves, life.time_unit)
         for index, (mode, curve) in enumerate(modes.items(), start=1):
-            style = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+            style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
             axes.plot(curve.x, curve.mean, linewidth=1.4, label=f"Mode {mode[:30]} alone", **style)
         axes.legend(loc="upper left" if curves.repaired_in_place else "best")
 
@@ -99,10 +99,14 @@ def criticism(name: str, life: Life, curves: Comparison, check: PredictiveCheck)
         counts.legend(loc="upper center", ncols=2, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
 
     caption = (
-        f"Left: the points should follow the line and its {level(life.credible)} band. Right: failures in each band of age, "
+        f"Left: the points should follow the line and its {level(life.credible)} band. "
+        "Right: failures in each band of age, "
         f"against the {level(life.credible)} range that the fit predicts for the units at risk there."
     )
-    alt = f"A probability plot, and observed against predicted failures by age. They {'agree' if check.ok else 'disagree'}."
+    alt = (
+        "A probability plot, and observed against predicted failures by age. "
+        f"They {'agree' if check.ok else 'disagree'}."
+    )
     return Chart(name, caption, alt, draw, panels=2)
 
 

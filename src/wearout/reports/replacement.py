@@ -34,14 +34,19 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
         )
     evidence = f" The chance that it wears out at all is {wears_out}." if advice.life.size > 1 else ""
     if advice.reason == "no-wear-out":
-        return f"The part shows no wear-out: an old one fails no more often than a new one, so replacing it buys nothing.{evidence}"
+        return (
+            "The part shows no wear-out: an old one fails no more often than a new one, "
+            f"so replacing it buys nothing.{evidence}"
+        )
     best = advice.cheapest
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
     saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
     return (
-        f"The part ages too little for a planned replacement to pay. The best interval, {duration(best.interval, advice.time_unit)}, "
-        f"would save {percent(saving)}, under the {level(advice.rules.min_saving)} that is worth planning for.{evidence}"
+        "The part ages too little for a planned replacement to pay. The best interval, "
+        f"{duration(best.interval, advice.time_unit)}, "
+        f"would save {percent(saving)}, under the {level(advice.rules.min_saving)} "
+        f"that is worth planning for.{evidence}"
     )
 
 

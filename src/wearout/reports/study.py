@@ -28,7 +28,8 @@ def _other_priors(outcome: "Outcome") -> list[Block]:
         others = [in_words(each.headlines[name]) if name in each.headlines else None for each in outcome.priors]
         columns.append(Column(stated.label, [in_words(stated), *others]))
     text = (
-        'The same draws, reweighted to other reasonable priors. "Lower" and "higher" move a prior\'s centre to its quartiles; '
+        "The same draws, reweighted to other reasonable priors. "
+        '"Lower" and "higher" move a prior\'s centre to its quartiles; '
         '"wider" halves the weight of them all. A result that hardly moves is decided by the data.'
     )
     return [text, Table("other-priors", "The result under other priors", columns)]

@@ -42,8 +42,8 @@ def init(folder: Path) -> int:
         for name in files:
             if (folder / name).exists():
                 raise InputError(f"{folder / name}: exists already, and nothing is overwritten. Give a new folder.")
-        for name in (*_FOLDERS, "reports"):
-            (folder / name).mkdir(parents=True, exist_ok=True)
+        for part in (*_FOLDERS, "reports"):
+            (folder / part).mkdir(parents=True, exist_ok=True)
         for name in files:
             shutil.copyfile(root / name, folder / name)
         if not (folder / "README.md").exists():

@@ -47,7 +47,8 @@ def on_cluster(address: str) -> Iterator[Executor]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave the flag out."
+            f"--scheduler: no Dask scheduler answers at {address}. "
+            "Start one with `dask scheduler`, or leave the flag out."
         ) from None
 
     def run(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:

@@ -121,7 +121,8 @@ def _value(text: str, flag: Flag) -> Any:
                 return json.loads(text)
             except ValueError:
                 raise InputError(
-                    f"{flag.spellings[0]}: {text!r} is not valid TOML. Put text in double quotes and the whole in single "
+                    f"{flag.spellings[0]}: {text!r} is not valid TOML. "
+                    "Put text in double quotes and the whole in single "
                     """ones, as in '{dist="gamma", shape=2, rate=1}'."""
                 ) from None
     for number in (int, float):

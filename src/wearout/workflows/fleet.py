@@ -99,7 +99,7 @@ def total_due(groups: dict[str, Outcome], credible: float) -> dict[str, Any] | N
     outlooks = [each.replacement.due for each in groups.values() if each.replacement and each.replacement.due]
     if not outlooks:
         return None
-    totals = sum(outlook.scenarios for outlook in outlooks)
+    totals = np.sum([outlook.scenarios for outlook in outlooks], axis=0)
     return {
         "horizon": outlooks[0].horizon,
         "running": sum(outlook.running for outlook in outlooks),

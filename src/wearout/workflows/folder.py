@@ -141,6 +141,7 @@ def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
             _swap_in(draft, real)
     except OSError as error:
         raise InputError(
-            f"{folder}: the report could not be written ({error.strerror or error}). Any earlier report there is as it was. "
+            f"{folder}: the report could not be written ({error.strerror or error}). "
+            "Any earlier report there is as it was. "
             "Free some space, close its files, or give --out another folder."
         ) from None

@@ -123,7 +123,8 @@ def _warnings(advice: ReplacementAdvice) -> tuple[str, ...]:
         )
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(
-            f"Replacing pays on average, but there is a {1 - advice.saving.probability:.0%} chance that it costs more than "
+            f"Replacing pays on average, but there is a {1 - advice.saving.probability:.0%} "
+            "chance that it costs more than "
             "running to failure. More failure data would settle it."
         )
     if observed and observed.repaired_in_place and advice.policy == "age":

@@ -24,7 +24,7 @@ _TITLES = {"replacement": "Replacement", "proof_test": "Proof testing", "standby
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A study's `life` and its `replacement`, `proof_test`, `standby` or `renewal`; or the same under `groups[NAME]`."""
+    """A study's `life` and `replacement`, `proof_test`, `standby` or `renewal`; or those under `groups[NAME]`."""
 
     study: Study
     resolved: dict[str, Any]  # the study as it is stored

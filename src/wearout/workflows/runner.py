@@ -96,7 +96,9 @@ def run_study(table: Mapping[str, Any], folder: Path, options: Options, origin: 
 
 
 def _main_life(study: Study, context: Context) -> Life | None:
-    return study.life and lives.whole_life(study.life, context.log, context.time_unit, context.sampling, "life")
+    if study.life is None:
+        return None
+    return lives.whole_life(study.life, context.log, context.time_unit, context.sampling, "life")
 
 
 def group_lives(study: Study, context: Context) -> dict[str | None, Life | fleet.Unfitted | None]:

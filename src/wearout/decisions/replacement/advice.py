@@ -154,7 +154,7 @@ class Choice:
         return np.asarray(self.policy.cycle(intervals).rate.mean(axis=0))
 
     def rates(self, interval: float | None) -> Array:
-        if interval not in self._rates:
+        if interval is not None and interval not in self._rates:
             self._rates[interval] = self.policy.cycle([interval]).rate[:, 0]
         return self._rates[interval]
 

@@ -153,7 +153,7 @@ class AgeReplacement(Policy):
 
 
 class MinimalRepair(Policy):
-    """Repair each failure to the state just before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
+    """Repair each failure to the state before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
 
     def _repairs(self, ages: Array, expected: Callable[[Life, Array], Array]) -> Array:
         def priced(at: Array) -> Array:

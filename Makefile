@@ -1,0 +1,50 @@
+# Needs only Python 3.11 or newer. Another one: make test PYTHON=python3.12 VENV=.venv-3.12
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+STUDIES := $(wildcard workflows/*.toml)
+
+.PHONY: demo test test-sampling lint reports bench evidence pins
+
+demo: $(VENV)/installed
+	$(BIN)/wearout interval data/ball_bearings.csv --planned-cost 1 --failure-cost 10
+
+test: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist loadfile tests src --doctest-modules
+
+test-sampling: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m sampling
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check src tests benchmarks workflows
+	$(BIN)/mypy
+
+reports: $(STUDIES:workflows/%.toml=report-%)
+
+report-%: $(VENV)/installed
+	$(BIN)/wearout run workflows/$*.toml --out reports/$*
+
+bench: $(VENV)/installed .venv-peers/installed
+	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
+	for name in logs proof_test standby renewal; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+evidence: $(VENV)/installed
+	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/calibration_inspections.py
+	$(BIN)/python benchmarks/excess_cost.py
+
+# Needs uv.
+pins:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o requirements.txt
+
+# Debian's python3 may lack ensurepip. Its own pip, if it has one, can still fill the environment.
+$(VENV)/installed: pyproject.toml requirements.txt
+	$(PYTHON) -m venv $(VENV) || { $(PYTHON) -m venv --without-pip $(VENV) && $(PYTHON) -m pip --python $(BIN)/python install pip; }
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	touch $@
+
+.venv-peers/installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet -r $<
+	touch $@
