@@ -39,7 +39,7 @@ def _units(outlooks: Mapping[str, Due], unit: str) -> Table:
         Column("Units", count, given) if (count != 1).any() else None,
         Column(f"Age now ({unit})", age, lambda value: given(float(f"{value:.4g}"))),
         Column("Chance of failing within the horizon", joined("failure_probability")[order], percent),
-        Column(f"Replace at age ({unit})", age + due_in),
+        Column(f"Replace at age ({unit})", joined("replace_at")[order]),
         Column(f"Due in ({unit})", due_in, lambda value: number(value) if value else "now"),
         Column("Due on", date) if any(date) else None,
     ]
@@ -47,12 +47,38 @@ def _units(outlooks: Mapping[str, Due], unit: str) -> Table:
     return Table("due-list", caption, [column for column in columns if column], shown=300, sortable=True)
 
 
+def _ends(summary: Summary) -> str:
+    return " to ".join(given(float(f"{round(end) if end > 1 else end:.3g}")) for end in (summary.low, summary.high))
+
+
+def _by_group(outlooks: Mapping[str, Due], caption: str) -> list[Table]:
+    """A table to read, with ranges as text, and one of bare numbers for the files."""
+    dues = list(outlooks.values())
+    first = [
+        Column("Group", list(outlooks)),
+        Column("Running units", [due.running for due in dues]),
+        Column("Spares", [due.spares for due in dues]),
+    ]
+    shown, stored = [], []
+    for name in ("failures", "replacements", "spend"):
+        summaries = [getattr(due, name) for due in dues]
+        shown += [Column(name.capitalize(), [each.mean for each in summaries], lambda mean: number(mean, 2))]
+        shown += [Column("Range", [_ends(each) for each in summaries])]
+        stored += [
+            Column(f"{name.capitalize()}, {end}", [getattr(each, end) for each in summaries])
+            for end in ("mean", "low", "high")
+        ]
+    return [
+        Table("due-by-group", caption, first + shown, shown=300, sortable=True),
+        Table("due-by-group-ranges", caption, first + stored, shown=0),
+    ]
+
+
 def section(outlooks: Mapping[str, Due], total: Mapping[str, Any], unit: str, credible: float) -> Section:
     """The outlook of one life, under the name "", or of a fleet's groups."""
 
     def expected(label: str, summary: Summary) -> Fact:
-        ends = " to ".join(given(float(f"{end:.3g}")) for end in (summary.low, summary.high))
-        return Fact(label, centre(summary, mean=True), f"{level(credible)} range {ends}")
+        return Fact(label, centre(summary, mean=True), f"{level(credible)} range {_ends(summary)}")
 
     horizon = duration(total["horizon"], unit)
     spares = f"enough with a {level(total['service_level'])} chance" + (", for each group" if any(outlooks) else "")
@@ -71,17 +97,5 @@ def section(outlooks: Mapping[str, Due], total: Mapping[str, Any], unit: str, cr
         _units(outlooks, unit),
     ]
     if any(outlooks):
-        dues = list(outlooks.values())
-        columns = [Column("Group", list(outlooks)), Column("Running units", [due.running for due in dues])]
-        for name in ("failures", "replacements", "spend"):
-            columns += [
-                Column(
-                    f"{name.capitalize()}, {end}",
-                    [getattr(getattr(due, name), end) for due in dues],
-                    number if end == "mean" else given,
-                )
-                for end in ("mean", "low", "high")
-            ]
-        columns.insert(2, Column("Spares", [due.spares for due in dues]))
-        blocks.append(Table("due-by-group", f"The next {horizon}, by group", columns, shown=300, sortable=True))
+        blocks += _by_group(outlooks, f"The next {horizon}, by group")
     return Section("What falls due", blocks)

@@ -77,17 +77,28 @@ def _plain_ticks(axis: Any) -> None:
     """Whole numbers at each tick, in place of an offset or a power in the corner."""
     if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
         axis.set_major_formatter(_tick)
+    panels = len(axis.figure.axes) if axis.axis_name == "x" else 1
+    most = 7 if panels == 1 else 4 if panels in (2, 4) else 3  # labels that fit side by side
     if axis.get_scale() == "log":
         axis.set_minor_locator(ticker.NullLocator())
         if isinstance(axis.get_major_locator(), ticker.LogLocator):
-            low, high = sorted(axis.get_view_interval())
-            if high < 4 * low:
-                axis.set_major_locator(ticker.MaxNLocator(4))
-            elif high < 300 * low:
-                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 30 * low else (1, 3)))
+            axis.set_major_locator(ticker.FixedLocator(_log_ticks(*sorted(axis.get_view_interval()), most)))
     elif isinstance(axis.get_major_locator(), ticker.AutoLocator):
-        narrow = axis.axis_name == "x" and len(axis.figure.axes) > 1
-        axis.set_major_locator(ticker.MaxNLocator(3 if narrow else 6, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(most - 1, steps=[1, 2, 2.5, 5, 10]))
+
+
+def _log_ticks(low: float, high: float, most: int) -> list[float]:
+    """The finest set of round numbers that fits."""
+    low, high = max(low, 1e-300), min(high, 1e300)
+    if high < 4 * low:
+        ticks = [tick for tick in ticker.MaxNLocator(most).tick_values(low, high) if low <= tick <= high]
+    else:
+        powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+        for leads in ((1, 2, 5), (1, 3), (1,)):
+            ticks = [tick for power in powers for lead in leads if low <= (tick := lead * 10.0**power) <= high]
+            if len(ticks) <= most:
+                break
+    return ticks[:: math.ceil(len(ticks) / most) or 1]
 
 
 def figure(chart: Chart) -> Figure:

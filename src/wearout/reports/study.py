@@ -123,6 +123,6 @@ def page(result: "Result") -> Page:
     sections += _evidence(outcome)
     sections += log.sections(result.log) if result.log else []
     if result.notes:
-        sections.append(Section("Assumed", list(result.notes)))
+        sections.append(Section("Notes", list(result.notes)))
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     return Page(result.title, verdicts, result.cautions, sections, result.failed_checks, list(dict.fromkeys(notes)))

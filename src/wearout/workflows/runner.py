@@ -151,6 +151,7 @@ def _run_groups(
     return replace(
         result,
         outcome=Outcome(None, {}, {} if own_logs_grouped else context.lives),
+        notes=(*result.notes, *([f"There is no advice for a new group. {new}"] if isinstance(new, str) else [])),
         groups=groups,
         failed_groups=failed,
         new_group=new if isinstance(new, Outcome) else None,

@@ -28,7 +28,8 @@ class Units:
     count: Array
     age: Array
     failure_probability: Array  # within the horizon, if left in service
-    due_in: Array  # NaN where the advice is to run to failure; 0 if overdue
+    replace_at: Array  # NaN where the advice is to run to failure
+    due_in: Array  # 0 if overdue
     due_date: list[str | None]
 
 
@@ -134,6 +135,7 @@ def due(
         running.weight,
         running.lower,
         _risk(life, running.lower, horizon),
+        np.full(len(running), interval or np.nan),
         due_in,
         _dates(due_in, as_of, life.time_unit),
     )
