@@ -7,6 +7,7 @@ from scipy import integrate, optimize, special, stats
 
 import wearout as wo
 from wearout.models.composite import Competing
+from wearout.reports.replacement import verdict
 
 
 def weibull(shape, scale):
@@ -198,3 +199,25 @@ def test_a_yearly_discount_is_converted():
 def test_bad_costs_are_refused(keys, words):
     with pytest.raises(wo.InputError, match=words):
         wo.replacement(weibull(2, 10), **{"planned_cost": 1, "failure_cost": 5} | keys)
+
+
+def test_draws_with_a_shape_far_below_one_keep_their_costs():
+    shapes = np.geomspace(0.04, 0.3, 4000)
+    advice = wo.replacement(weibull(shapes, 1e3), planned_cost=1, failure_cost=10, current=5e4)
+    cost, length = cycle(5e4, shapes, 1e3, 10)
+    assert advice.advice == "run-to-failure"
+    assert advice.current.cost_rate.mean == pytest.approx((cost / length).mean(), rel=1e-3)
+
+
+def test_minimal_repair_warns_where_a_falling_tail_decides():
+    costs = {"planned_cost": 1, "failure_cost": 10, "policy": "minimal-repair"}
+    advice = wo.replacement(wo.Life.from_draws("lognormal", median=100, sigma=0.5), **costs)
+    assert "falls again at great ages" in advice.warnings[0]
+    assert not wo.replacement(weibull(0.7, 100), **costs).warnings
+
+
+def test_a_risk_limit_that_costs_more_than_today_is_not_called_a_saving():
+    advice = wo.replacement(
+        weibull(2.5, 1000), planned_cost=1, failure_cost=10, current=400, max_failure_probability=0.001
+    )
+    assert verdict(advice).facts[-1].label == "Extra cost on today's 400 hours"

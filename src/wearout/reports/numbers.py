@@ -66,6 +66,8 @@ def percent(share: float | None) -> str:
     """A share, as "42%", "3.1%" or "0.05%"."""
     if share is None or not math.isfinite(share):
         return "–"
+    if 0 < share < 1e-8:
+        return "under 0.000001%"
     return f"{share * 100:,.0f}%" if abs(share) >= 0.0995 else f"{float(f'{share * 100:.2g}') + 0:g}%"
 
 

@@ -39,6 +39,8 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
             f"so replacing it buys nothing.{evidence}"
         )
     best = advice.cheapest
+    if advice.policy != "age" and advice.run_to_failure_cost_rate.high == 0:
+        return "This life's failure rate falls back to nothing at great ages, so endless repair looks free in the long run."
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
     saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
@@ -68,12 +70,22 @@ def _why_replace(advice: ReplacementAdvice) -> str:
         sure = f" The chance that failures do grow more frequent with age is {chance(advice.wear_out_probability)}."
         return "Without replacement, the cost of repairs would keep rising." + (sure if advice.life.size > 1 else "")
     sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if advice.life.size > 1 else ""
-    return f"That costs {percent(saving.share)} less than running to failure.{sure}"
+    less = "over 99%" if saving.share > 0.99 else percent(saving.share)
+    return f"That costs {less} less than running to failure.{sure}"
 
 
 def _against(advice: ReplacementAdvice, saving: Saving) -> str:
     sure = f"chance of a saving {chance(saving.probability)}" if advice.life.size > 1 else ""
     return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", sure]))
+
+
+def _saving(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
+    if saving.share < 0:
+        extra = f"{number(-saving.rate.mean)} per {singular(advice.time_unit)}"
+        return Fact(f"Extra cost on {other}", percent(-saving.share), extra)
+    return Fact(
+        f"Saving on {other}", "over 99%" if saving.share > 0.99 else percent(saving.share), _against(advice, saving)
+    )
 
 
 def verdict(advice: ReplacementAdvice) -> Verdict:
@@ -106,12 +118,9 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
             )
             facts.append(Fact("Parts that fail first", percent(risk.mean), spread))
     if advice.current:
-        label = f"Saving on today's {duration(advice.current.interval, unit)}"
-        facts.append(Fact(label, percent(advice.current.saving.share), _against(advice, advice.current.saving)))
+        facts.append(_saving(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
     elif advice.interval and advice.saving.share > 0:
-        facts.append(
-            Fact("Saving on running to failure", percent(advice.saving.share), _against(advice, advice.saving))
-        )
+        facts.append(_saving(advice, advice.saving, "running to failure"))
     if advice.due:
         facts.append(due.fact(advice.due, unit))
     return Verdict(sentence, reason, facts)

@@ -132,6 +132,12 @@ def _warnings(advice: ReplacementAdvice) -> tuple[str, ...]:
             "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
             'If it does not, set policy = "minimal-repair".'
         )
+    fades = advice.policy != "age" and advice.interval is None and not life.final_hazard().any()
+    if fades and advice.wear_out_probability > 0.5:
+        warnings.append(
+            "The part wears out at first, but a lognormal or log-logistic failure rate falls again at great ages, and "
+            'under minimal repair that tail decides the advice. Unless the part does recover, use family = "weibull".'
+        )
     if advice.rules.costs.discount_rate * advice.b10.median > 5:
         warnings.append(
             f"discount_rate is taken per time unit ({unit}), and at that rate failures count for almost nothing. "

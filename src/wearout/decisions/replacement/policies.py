@@ -99,10 +99,13 @@ class AgeReplacement(Policy):
     def _grid(self) -> tuple[Array, Array, list[_RunningIntegral]]:
         """Each draw's first age and step in log age, and the integrals of survival and of each priced mode."""
         first, last = np.clip(self.life.age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
+        spans = np.maximum(np.log(last) - np.log(first), 1e-9)
         # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
-        nodes = int(np.clip(20_000 // self.life.size, 192 if self.life.parts else 64, 2000))
-        step = np.maximum(np.log(last / first), 1e-9) / (nodes - 1)
-        ages = first * np.exp(step * np.arange(nodes))
+        # The cubics overshoot, even below 0, where age grows several times over in one step.
+        needed = np.clip(max(3 * np.median(spans), spans.max()), 192 if self.life.parts else 64, 800)
+        nodes = int(np.clip(20_000 // self.life.size, needed, 2000))
+        step = spans / (nodes - 1)
+        ages = np.exp(np.log(first) + step * np.arange(nodes))
         exponent = self.life.cumulative_hazard(ages)
         if self.costs.discount_rate:
             exponent = exponent + self.costs.discount_rate * ages
