@@ -12,6 +12,8 @@ from wearout.summary import Array, plain
 
 # A correct sampler must fail in under 1 run in 500. The margin is for the noise in the Monte Carlo errors themselves.
 _FALSE_ALARMS = 1 / 5000
+# Over many seeds, NUTS's estimates scatter up to this much more than their estimated Monte Carlo errors say.
+_UNDERSTATED = 1.15
 _LEVELS = np.array([0.05, 0.5, 0.95])
 _SMALLEST_MASS = 0.05
 
@@ -49,7 +51,7 @@ def exact_check(
             errors = (series.mean() - mean) / max(sd / np.sqrt(size), slack, 1e-9)
             row = {"parameter": name, "statistic": statistic, "sampled": sampled, "exact": wanted, "errors": errors}
             comparisons.append(row)
-    threshold = -special.ndtri(_FALSE_ALARMS / 2 / len(comparisons))
+    threshold = -_UNDERSTATED * special.ndtri(_FALSE_ALARMS / 2 / len(comparisons))
     record: dict[str, Any] = plain(
         {
             "ok": all(abs(row["errors"]) <= threshold for row in comparisons),
