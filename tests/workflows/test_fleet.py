@@ -38,6 +38,19 @@ def test_one_bad_group_is_listed_and_the_rest_go_on():
     assert "no result for group 1" in result.warnings[0]
 
 
+def test_a_bad_cell_costs_only_its_own_group_unless_most_have_one():
+    log = plant(5).astype({"hours": object})
+    log.loc[[25, 70], "hours"] = [-35, "soon"]
+    result = wo.run(study(log))
+    assert list(result.groups) == ["0", "2", "4"]
+    assert "row 27, column 'hours': '-35' is negative" in result.failed_groups["1"]
+    assert "'soon' is not a number" in result.failed_groups["3"]
+    assert result.log.rows_skipped == 40
+    log.loc[0, "hours"] = -1
+    with pytest.raises(wo.InputError, match="row 2, column 'hours'"):
+        wo.run(study(log))
+
+
 def test_next_months_export_refits_only_the_groups_that_changed(monkeypatch, tmp_path):
     calls, real = [], solve._compressed
     monkeypatch.setenv("WEAROUT_CACHE", str(tmp_path))

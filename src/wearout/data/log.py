@@ -47,6 +47,7 @@ class Log:
     columns: dict[str, str] = field(default_factory=dict)  # the column that was read for each key
     timeline: Timeline | None = None
     register: Register | None = None
+    unreadable_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group; their rows are skipped
 
     @property
     def rows_skipped(self) -> int:
@@ -74,6 +75,7 @@ class Log:
             "skipped": self.rows_skipped,
             "rows": _account(self.rows_read, self.skipped),
             "register": register,
+            "unreadable_groups": self.unreadable_groups,
             "as_of": self.as_of.isoformat() if self.as_of else None,
             "choices": list(self.choices),
             "assumptions": list(self.assumptions),

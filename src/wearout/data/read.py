@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from wearout import units
 from wearout.data import names, shapes
 from wearout.data.cells import matches
@@ -9,6 +11,7 @@ from wearout.data.dates import LIKE_A_DATE
 from wearout.data.log import Log
 from wearout.data.observations import Shape
 from wearout.data.roles import Roles, named_columns
+from wearout.data.sheet import BadCells, Sheet
 from wearout.data.source import Source
 from wearout.data.spec import DataSpec, FileSpec
 from wearout.data.table import read_table
@@ -35,14 +38,21 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
     stated = units.canonical(time_unit) if time_unit else None
     shape = _shape(spec, Roles(sheet, spec))
     timeline = register = as_of = None
+    unreadable: dict[str, str] = {}
     if shape == "histories":
         from wearout.data.histories import histories
 
         roles = Roles(sheet, spec)
         seen, unit, timeline, register, as_of = histories(roles, spec, sources, stated)
     else:
-        roles = Roles(sheet.select(spec.where, spec.contains), spec)
-        seen, unit = getattr(shapes, shape)(roles, spec, stated)
+        selected = sheet.select(spec.where, spec.contains)
+        while True:
+            roles = Roles(selected, spec)
+            try:
+                seen, unit = getattr(shapes, shape)(roles, spec, stated)
+                break
+            except BadCells as error:
+                selected = _without_their_groups(error, selected, spec, unreadable)
     skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
     if not seen.failures and not seen.exposure:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
@@ -58,7 +68,25 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
         columns=roles.taken,
         timeline=timeline,
         register=register,
+        unreadable_groups=unreadable,
     )
+
+
+def _without_their_groups(error: BadCells, sheet: Sheet, spec: DataSpec, unreadable: dict[str, str]) -> Sheet:
+    """Set aside the groups that have the bad cells. If that is most groups, the fault is the file's, and it stands."""
+    column, rows, fault = error.cause
+    group = sheet.get(spec.group) if spec.group else None
+    if group is None or group.within(column.sheet).blank[rows].any():
+        raise error
+    labels = group.labels()
+    codes = labels.codes[np.searchsorted(sheet.places, column.sheet.places[rows])]
+    bad = np.unique(codes)
+    if 2 * (len(unreadable) + len(bad)) > len(unreadable) + len(labels):
+        raise error
+    for code in bad.tolist():
+        complaint = column.complaint(np.flatnonzero(rows)[codes == code], fault)
+        unreadable[labels.shown[code].as_py()] = f"{sheet.name}: {complaint}"
+    return sheet.skip(np.isin(labels.codes, bad), "its group has a cell that cannot be used")
 
 
 def _shape(spec: DataSpec, roles: Roles) -> Shape:
@@ -78,6 +106,10 @@ def _shape(spec: DataSpec, roles: Roles) -> Shape:
 
 def _shape_of_columns(spec: DataSpec, roles: Roles) -> Shape:
     if roles.usual("tested") and roles.usual("found_failed"):
+        return "tests"
+    # Counts of units tested, beside a column such as failed_to_open, are no lifetimes.
+    counted = any(matches(column.cells, r"^\d+$").all() for column in roles.usual("tested"))
+    if counted and not roles.usual("event") and any("failed" in names.words(column.name) for column in roles.free):
         return "tests"
     timed = spec.time or roles.times()
     if roles.usual("lower") and roles.usual("upper") and not timed and not roles.usual("date"):

@@ -30,6 +30,15 @@ from wearout.data.cells import (
 from wearout.errors import InputError, suggestion
 
 
+class BadCells(InputError):
+    """Some cells of a column cannot be used."""
+
+    cause: tuple["Column", Mask, str]
+
+    def __reduce__(self) -> Any:
+        return InputError, self.args  # the sheet need not follow it to another process
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Some rows of a file. Every part taken from it shares its `notes` and `skipped`."""
@@ -150,13 +159,18 @@ class Column:
     def refuse(self, rows: Mask, fault: str) -> None:
         """Raise an error for the first of these rows, if there is one. `fault` follows its cell and gives a remedy."""
         if rows.any():
-            first, others = int(rows.argmax()), int(rows.sum()) - 1
-            cell = self.cells[first].as_py()
-            more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
-            raise InputError(
-                f"{self.sheet.label}: row {self.sheet.rows[first]}, column {self.name!r}: "
-                f"{quoted([cell]) if cell else 'an empty cell'} {fault}{more}"
-            )
+            error = BadCells(f"{self.sheet.label}: {self.complaint(np.flatnonzero(rows), fault)}")
+            error.cause = (self, rows, fault)
+            raise error
+
+    def complaint(self, rows: Places, fault: str) -> str:
+        first, others = int(rows[0]), len(rows) - 1
+        cell = self.cells[first].as_py()
+        more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
+        return (
+            f"row {self.sheet.rows[first]}, column {self.name!r}: "
+            f"{quoted([cell]) if cell else 'an empty cell'} {fault}{more}"
+        )
 
     def require(self, rows: Mask | bool = True) -> None:
         self.refuse(self.blank & rows, "cannot be used. Fill it in, or leave the row out with skip_rows.")

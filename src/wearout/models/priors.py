@@ -57,7 +57,9 @@ class Prior:
         return type(self)(**settings).quantile(stratified(size, rng))
 
     def __str__(self) -> str:
-        parts = (f"{k} ~ {v}" if isinstance(v, Prior) else f"{k} {v:.4g}" for k, v in self.settings.items())
+        parts = (
+            f"{k} ~ {v}" if isinstance(v, Prior) else f"{k} {float(f'{v:.4g}'):g}" for k, v in self.settings.items()
+        )
         return f"{self.dist}({', '.join(parts)})"
 
 

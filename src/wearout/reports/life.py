@@ -269,8 +269,12 @@ def check_blocks(lives: Mapping[str, Life]) -> list[Block]:
 
 def notes(life: Life) -> list[str]:
     """The default priors, which the terminal prints."""
-    fit = life.fit
-    return [f"Default prior for {name}: {prior_in_words(name, fit)}." for name in fit.defaults] if fit else []
+    return [
+        f"Default prior for {_named(path, name)}: {prior_in_words(name, leaf.fit)}."
+        for path, leaf in leaves(life)
+        if leaf.fit
+        for name in leaf.fit.defaults
+    ]
 
 
 def page(life: Life) -> Page:

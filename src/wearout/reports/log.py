@@ -41,7 +41,8 @@ def inspection(log: Log) -> Page:
     section = Section("What was read", [*_accounts(log), _lives(log, shown=10)])
     listed = {f"Took the column {name!r} as {key}." for key, name in log.columns.items()}
     notes = [*(choice for choice in log.choices if choice not in listed), *log.assumptions]
-    return Page(log.name, [verdict], log.warnings, [section], notes=notes)
+    unreadable = [f"Group {name} is left out. {reason}" for name, reason in log.unreadable_groups.items()]
+    return Page(log.name, [verdict], [*unreadable, *log.warnings], [section], notes=notes)
 
 
 def _sentence(log: Log) -> str:

@@ -5,7 +5,19 @@ from typing import TYPE_CHECKING
 
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
 from wearout.reports import due
-from wearout.reports.numbers import centre, chance, duration, estimate, given, level, number, percent, span
+from wearout.reports.numbers import (
+    at_most,
+    centre,
+    chance,
+    duration,
+    estimate,
+    given,
+    in_words,
+    level,
+    number,
+    percent,
+    span,
+)
 from wearout.reports.page import Block, Chart, Column, Fact, Facts, Section, Table, Verdict, WhatIf
 from wearout.reports.style import GREEN, GREY, INK, RED, band
 from wearout.summary import Summary
@@ -40,7 +52,7 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
         )
     best = advice.cheapest
     if advice.policy != "age" and advice.run_to_failure_cost_rate.high == 0:
-        return "This life's failure rate falls back to nothing at great ages, so endless repair looks free in the long run."
+        return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
     saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
@@ -96,7 +108,7 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         facts.append(Fact("Mean life", f"{centre(advice.mean_life)} {unit}", _ranged(advice, advice.mean_life)))
         facts.append(Fact("One in ten fails by", f"{centre(advice.b10)} {unit}", _ranged(advice, advice.b10)))
     else:
-        when, reason = duration(advice.interval, unit), _why_replace(advice)
+        when, reason = in_words(advice.headline), _why_replace(advice)
         by_age = advice.policy == "age"
         sentence = (
             f"Replace at an age of {when}, or on failure if sooner."
@@ -104,8 +116,9 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
             else f"Replace every {when}, and repair in between."
         )
         if near:
+            capped = advice.risk_limit is not None and near.high == advice.risk_limit.longest_interval
             ends = (
-                f"{number(near.low)} to {duration(near.high, unit)}"
+                f"{number(near.low)} to {(at_most if capped else duration)(near.high, unit)}"
                 if near.high
                 else f"{duration(near.low, unit)} or more"
             )
@@ -208,7 +221,8 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
     (curve, what_if), unit, worth = advice.curves, advice.time_unit, advice.perfect_information
     blocks: list[Block] = [_curve(advice), _assumptions(advice)]
     if what_if:
-        blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit)}))
+        remark = "The modes' own costs move in proportion to the failure cost." * bool(advice.rules.costs.by_mode)
+        blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit), "remark": remark}))
     facts = [
         Fact(
             "Chance that it wears out",

@@ -110,6 +110,8 @@ def _own_lives(spec: LifeSpec, label: str, context: "Context") -> Lives:
                 f"Give every log in one unit; for logs of dates, set time_unit = {log.time_unit!r}."
             )
         log = read_log(spec.data, context.sources, unit)
+    for reason in log.unreadable_groups.values():
+        raise InputError(reason)
     if log.observations.group is None:
         return {ALONE: whole_life(spec, log, unit, sampling, label)}
     groups, modes = by_group(log.observations), modes_of(log.observations)

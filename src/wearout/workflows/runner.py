@@ -119,7 +119,7 @@ def group_lives(study: Study, context: Context) -> dict[str | None, Life | fleet
 def _run_groups(
     result: Result, context: Context, inputs: dict[str, Any], executor: executors.Executor | None, options: Options
 ) -> Result:
-    study, jobs, refused = result.study, [], {}
+    study, jobs, refused = result.study, [], dict(context.log.unreadable_groups if context.log else {})
     own_logs_grouped = any(ALONE not in each for each in context.fitted.values())
     for key, life in group_lives(study, context).items():
         name, own = key or "", replace(context, group=key or "", lives={}) if own_logs_grouped else context
