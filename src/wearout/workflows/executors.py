@@ -1,7 +1,15 @@
 """Runs independent jobs: here, on every core, or on a Dask cluster. Each way yields the same results."""
 
+import ctypes
+import gc
 import logging
+import os
+import sys
+import threading
+import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -18,15 +26,46 @@ def here(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
     return map(work, jobs)
 
 
-def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-    import joblib
+def _exit_with(parent: int) -> None:
+    """A run that is killed must not leave its workers behind."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
-    # One job at a time, so that each finished group reaches the cache at once.
-    parallel = joblib.Parallel(
-        -1, return_as="generator_unordered", batch_size=1, pre_dispatch="4*n_jobs", max_nbytes=None
-    )
-    results: Iterator[Any] = parallel(joblib.delayed(work)(job) for job in jobs)
-    return results
+
+def _start_worker() -> None:
+    threading.Thread(target=_exit_with, args=[os.getppid()], daemon=True).start()
+    warnings.simplefilter("ignore")
+    gc.set_threshold(200_000, 20, 20)
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Else glibc hands each freed array back to the system, and fetching it again is a tenth of the work.
+        trim_threshold, mmap_threshold = -1, -3
+        tune(trim_threshold, 2**27), tune(mmap_threshold, 2**25)
+
+
+def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+    from joblib import cpu_count
+    from joblib.externals import loky
+
+    if (cores := cpu_count()) == 1:
+        yield from here(work, jobs)
+        return
+    # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
+    pool = loky.ProcessPoolExecutor(cores, initializer=_start_worker, env={"OPENBLAS_NUM_THREADS": "1"})
+    waiting = iter(jobs)
+    try:
+        running = {pool.submit(work, job) for job in islice(waiting, 4 * cores)}
+        while running:
+            done, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
+            yield from (future.result() for future in done)
+    except futures.BrokenExecutor:
+        raise InputError(
+            "A worker process died, perhaps for lack of memory. "
+            "Finished groups are in the cache, so run again to carry on."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _version_there() -> str:

@@ -81,7 +81,8 @@ class Result:
         checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
         if misfits := [name for name, check in checks.items() if check and not check.ok]:
             cautions.append(
-                f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them."
+                f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
+                "about one sound group in fifty is flagged by chance."
             )
         if warned := [name for name, group in self.groups.items() if group.warnings]:
             cautions.append(f"There are warnings on {_some(warned)}. They are listed under Warnings by group.")
