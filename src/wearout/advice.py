@@ -20,6 +20,7 @@ class Headline:
     value: float | None
     unit: str = ""
     instead: str = ""  # what to say where there is no value, such as "run to failure"
+    limit: bool = False  # the value is the most allowed, so it is never rounded up
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -221,3 +221,9 @@ def test_a_risk_limit_that_costs_more_than_today_is_not_called_a_saving():
         weibull(2.5, 1000), planned_cost=1, failure_cost=10, current=400, max_failure_probability=0.001
     )
     assert verdict(advice).facts[-1].label == "Extra cost on today's 400 hours"
+
+
+def test_an_interval_set_by_a_risk_limit_is_rounded_down():
+    advice = wo.replacement(weibull(1, 1000), planned_cost=1, failure_cost=10, max_failure_probability=0.3)
+    assert advice.interval == pytest.approx(356.67, abs=0.01)
+    assert "356 hours" in verdict(advice).sentence

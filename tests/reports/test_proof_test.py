@@ -5,6 +5,7 @@ import pytest
 
 import wearout as wo
 from wearout.reports.figures import figure
+from wearout.reports.numbers import in_words
 from wearout.reports.page import Page
 from wearout.reports.proof_test import sections, verdict
 
@@ -39,3 +40,7 @@ def test_every_kind_of_result_can_be_shown(life, keys, words):
     assert all(len(column.values) == len(table) for table in page.tables for column in table.columns)
     assert "proof-test-paper" in [table.name for table in page.tables]
     assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["interval"] == advice.interval
+
+
+def test_a_limit_is_rounded_down_in_tables_too():
+    assert in_words(wo.proof_test(KNOWN, target=0.04, test_error=0.1).headline) == "27,200 hours"

@@ -1,10 +1,12 @@
 """[proof_test] from Python and from a study: units, priors, test records and bad input."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import wearout as wo
+from wearout.models.composite import Competing
 
 
 def valve(unit="hours", rate=2.1e-6):
@@ -81,3 +83,18 @@ def test_the_example_updates_the_papers_valve_with_test_records(root):
     assert result.life.parameters["rate"].median == pytest.approx(median, rel=0.02)
     advice = result.proof_test
     assert advice.least_risk_interval < advice.interval < advice.point_estimate_interval
+
+
+def test_exponential_modes_do_not_age():
+    modes = Competing(
+        "competing", {}, time_unit="hours", members={"stuck": valve(rate=1e-6), "blocked": valve(rate=1.1e-6)}
+    )
+    advice = wo.proof_test(modes, target=0.04, test_error=0.1)
+    assert advice.interval == pytest.approx(wo.proof_test(valve(), target=0.04, test_error=0.1).interval, rel=1e-4)
+    assert not advice.warnings
+
+
+def test_counts_of_units_tested_are_not_read_as_lifetimes():
+    log = pd.DataFrame({"hours": [8760, 17520], "tested": [180, 140], "failed_to_open": [1, 0]})
+    with pytest.raises(wo.InputError, match="found_failed"):
+        wo.fit(log, family="exponential", engine="exact")

@@ -62,6 +62,12 @@ def duration(value: float, unit: str, digits: int = 3) -> str:
     return amount(unit, value, written.rstrip("0").rstrip(".") if "." in written and "e" not in written else written)
 
 
+def at_most(value: float, unit: str) -> str:
+    """A duration rounded down, since a limit that is rounded up is no longer met."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return duration(math.floor(value / step + 1e-9) * step, unit)
+
+
 def percent(share: float | None) -> str:
     """A share, as "42%", "3.1%" or "0.05%"."""
     if share is None or not math.isfinite(share):
@@ -90,6 +96,8 @@ def in_words(headline: Headline) -> str:
     """A decision's one number with its unit, or what stands in its place."""
     if headline.value is None:
         return headline.instead
+    if headline.limit and 0 < headline.value < math.inf:
+        return at_most(headline.value, headline.unit)
     if not headline.unit and 0.9 < headline.value < 1:
         # Near 1, as an availability is, the digits that matter come after the nines.
         return number(headline.value, 2 + min(int(-math.log10(1 - headline.value)), 12))

@@ -7,7 +7,7 @@ from wearout.decisions.proof_test.advice import Outcome, ProofTestAdvice
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports import importance
 from wearout.reports import proof_test_charts as charts
-from wearout.reports.numbers import centre, chance, duration, estimate, given, level, number, percent, span
+from wearout.reports.numbers import at_most, centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 from wearout.summary import Summary
 from wearout.units import singular
@@ -21,21 +21,15 @@ _INPUTS = {
 _SIL_BANDS = {"none": "No SIL", "1": "SIL 1", "2": "SIL 2", "3": "SIL 3", "4": "SIL 4"}
 
 
-def _rounded_down(value: float, unit: str) -> str:
-    """A limit that is rounded up is no longer met."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return duration(math.floor(value / step + 1e-9) * step, unit)
-
-
 def _interval(advice: ProofTestAdvice, value: float | None, *, both: bool = True) -> str:
     if value is None or math.isinf(value):
         return "none" if value is None else "any"
     stated = value in advice.valve.intervals or value == advice.valve.service_life
-    written = duration(value, advice.time_unit, 6) if stated else _rounded_down(value, advice.time_unit)
+    written = duration(value, advice.time_unit, 6) if stated else at_most(value, advice.time_unit)
     unit, length = charts.calendar(advice)
     if not both or unit == advice.time_unit or value < length / 2:
         return written
-    return f"{written} ({(duration if stated else _rounded_down)(value / length, unit)})"
+    return f"{written} ({(duration if stated else at_most)(value / length, unit)})"
 
 
 def _times(summary: Summary, factor: float) -> Summary:
@@ -101,7 +95,7 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
     if detail.risk is not None:
         risk = _times(detail.risk, period)
         facts.append(Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range(advice, risk)))
-    elif advice.importance:
+    elif len(advice.importance) > 1:
         first = advice.importance[0]
         facts.append(Fact("Share of the uncertainty", percent(first.share), f"comes from {_INPUTS[first.input]}"))
     return Verdict(*_words(advice), facts)

@@ -51,7 +51,7 @@ class Curves:
 
 
 def longest_headline(interval: float | None, time_unit: str) -> Headline:
-    return Headline("Longest test interval", interval, time_unit, "no interval meets the target")
+    return Headline("Longest test interval", interval, time_unit, "no interval meets the target", limit=True)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from wearout.models.composite import leaves
 from wearout.models.life import Life
 from wearout.summary import Array
 
@@ -52,4 +53,4 @@ class Valve(Inputs):
     @property
     def ages(self) -> bool:
         """Whether a working valve differs from a new one just after a test."""
-        return not self.test_renews and self.life.family != "exponential"
+        return not self.test_renews and any(leaf.family != "exponential" for _, leaf in leaves(self.life))

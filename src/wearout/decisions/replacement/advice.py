@@ -115,7 +115,7 @@ class ReplacementAdvice(Advice):
 
     @property
     def headline(self) -> Headline:
-        return headline(self.interval, self.time_unit)
+        return headline(self.interval, self.time_unit, limit=self.reason == "risk-limit")
 
     @cached_property
     def curves(self) -> tuple[Band, dict[str, Any] | None]:
@@ -125,8 +125,8 @@ class ReplacementAdvice(Advice):
         return curves(self)
 
 
-def headline(interval: float | None, time_unit: str) -> Headline:
-    return Headline("Replace at", interval, time_unit, "run to failure")
+def headline(interval: float | None, time_unit: str, *, limit: bool = False) -> Headline:
+    return Headline("Replace at", interval, time_unit, "run to failure", limit)
 
 
 class Choice:
