@@ -51,3 +51,12 @@ def test_the_verdict_says_what_to_do():
     cheap_failure = wo.renewal(KNOWN, horizon=60, failure_cost=10, replacement_cost=100)
     assert renewal.verdict(cheap_failure).sentence == "Leave a typical asset until it fails, and then replace it."
     assert renewal.verdict(wo.renewal(KNOWN, failure_cost=0, replacement_cost=1)).sentence.startswith("No work")
+
+
+def test_the_verdict_follows_the_policy_and_not_an_asset_left_alone():
+    stays = [{"family": "fixed", "value": 5}, {"family": "fixed", "value": 2.5}]
+    advice = wo.renewal(stays, horizon=30, failure_cost=200, replacement_cost=100)
+    assert advice.optimal.cost[0] == pytest.approx(400)  # four replacements, and no failure
+    assert renewal.verdict(advice).sentence.startswith("Replace a typical asset when it is found in state 2")
+    by_age = wo.renewal(KNOWN[:1], failure_cost=200, replacement_cost=100)
+    assert renewal.verdict(by_age).sentence.startswith("Replace a typical asset at an age of about")

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from wearout.decisions.renewal.advice import Details, RenewalAdvice, each_policy
-from wearout.decisions.renewal.policies import ACTIONS
+from wearout.decisions.renewal.policies import ACTIONS, first_work
 from wearout.decisions.renewal.simulation import RUNS
 from wearout.reports import renewal_assets, renewal_charts
 from wearout.reports.numbers import chance, counted, digits_for, duration, estimate, given, level, number, percent, span
@@ -34,20 +34,19 @@ def _rule(advice: RenewalAdvice, state: int) -> str:
 
 
 def _in_a_sentence(advice: RenewalAdvice) -> str:
-    """What a typical asset meets first: the first state that calls for work at the ages when it is usually reached."""
     details = _details(advice)
-    for state, curve in enumerate(details.state_curves):
-        failed = state == len(advice.sojourns)
-        usual = np.diff(curve.mean, prepend=0) if failed else curve.mean
-        age = min(int(np.searchsorted(np.cumsum(usual), usual.sum() / 2)), details.oldest)
-        if state and (action := advice.optimal.action[age][state]) != "leave":
-            if failed:
-                return f"Leave a typical asset until it fails, and then {action} it."
-            return (
-                f"{action.capitalize()} a typical asset when it is found in state {state + 1} of "
-                f"{len(details.state_curves)}, at an age of about {duration(age, advice.time_unit)}."
-            )
-    return f"No work on a typical asset pays within {duration(advice.terms.horizon, advice.time_unit, 4)}."
+    states, work = len(details.state_curves), first_work(details.policy, details.matrices)
+    if work is None:
+        return f"No work on a typical asset pays within {duration(advice.terms.horizon, advice.time_unit, 4)}."
+    if work.state == states - 1:
+        return f"Leave a typical asset until it fails, and then {work.action} it."
+    age = duration(work.age, advice.time_unit)
+    if work.state == 0:
+        return f"{work.action.capitalize()} a typical asset at an age of about {age}, even if it is still in state 1."
+    return (
+        f"{work.action.capitalize()} a typical asset when it is found in state {work.state + 1} of {states}, "
+        f"at an age of about {age}."
+    )
 
 
 def _cost(value: float, band: Summary) -> str:
@@ -82,7 +81,11 @@ def verdict(advice: RenewalAdvice) -> Verdict:
         f"({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."
     )
     facts = [
-        Fact("Best policy", _cost(best, band), f"discounted cost of a new asset over {horizon}"),
+        Fact(
+            "Best policy",
+            _cost(best, band),
+            f"{'discounted ' * (advice.terms.discount < 1)}cost of a new asset over {horizon}",
+        ),
         Fact(
             f"Best calendar: every {duration(advice.periodic.period[0], unit, 4)}",
             _cost(advice.periodic.cost[0], bands.periodic[0]),

@@ -63,8 +63,9 @@ def cautions(advice: RenewalAdvice) -> Iterator[str]:
                 "can pass through it unseen. Check the unit, or use a shorter time_unit."
             )
     if advice.state_probabilities is not None and advice.state_probabilities[terms.horizon, -1] < 0.01:
+        horizon = amount(advice.time_unit, terms.horizon, str(terms.horizon))
         yield (
-            f"Under 1% of new assets fail within the horizon of {terms.horizon} {advice.time_unit}, and nothing "
+            f"Under 1% of new assets fail within the horizon of {horizon}, and nothing "
             "after it is counted, which favours doing nothing. Check the unit, or lengthen the horizon."
         )
     if beyond := [str(length) for length in advice.fixed_period if length > terms.horizon]:

@@ -5,6 +5,7 @@ A policy is an array of actions shaped (epoch, state, age).
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from wearout.summary import Array
 LEAVE, REHABILITATE, REPLACE = range(3)
 ACTIONS = ("leave", "rehabilitate", "replace")
 Policy = NDArray[np.int8]
+_GOOD_SHARE = 0.1
 
 # Work must beat doing less by more than rounding error.
 _MARGIN = 1 - 1e-12
@@ -87,6 +89,33 @@ def cost_of(policy: Policy, moves: Array, terms: Terms) -> Array:
         value[action == REPLACE] = replace
         value[-1] += terms.failure_cost
     return value[:, 0]
+
+
+class Work(NamedTuple):
+    action: str
+    state: int
+    age: int
+
+
+def first_work(policy: Policy, moves: Array) -> Work | None:
+    """The first work that a new asset usually meets, at its median age; None if most assets meet none.
+
+    Work before failure is the one named wherever a good share of assets get it. `moves` is shaped (from, to, age).
+    """
+    horizon, states = policy.shape[:2]
+    met, untouched = np.zeros((states, len(ACTIONS), horizon)), np.eye(states)[0]
+    for age in range(horizon):
+        action = policy[age, :, age]
+        met[np.arange(states), action, age] = untouched * (action != LEAVE)
+        untouched = (untouched * (action == LEAVE)) @ moves[:, :, age]
+    if met.sum() < 0.5:
+        return None
+    shares = met.sum(axis=-1)
+    if shares[:-1].sum() >= _GOOD_SHARE:
+        shares[-1] = 0
+    state, usual = divmod(int(shares.argmax()), len(ACTIONS))
+    reached = np.cumsum(met[state, usual])
+    return Work(ACTIONS[usual], state, int(np.searchsorted(reached, reached[-1] / 2)))
 
 
 def on_failure(states: int, terms: Terms) -> Policy:
