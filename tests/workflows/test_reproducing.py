@@ -166,3 +166,10 @@ def test_loading_refuses_a_changed_posterior(copy):
     (copy / "posterior.nc").write_bytes(b"something else")
     with pytest.raises(wo.InputError, match=r"posterior\.nc: has been changed"):
         wo.load(copy)
+
+
+def test_a_loaded_life_has_its_own_warnings_and_not_the_old_decisions(tmp_path):
+    life = {"data": {"file": pd.DataFrame({"hours": [100, 200, 300], "failed": 0})}}
+    result = wo.run({"engine": "exact", "life": life, "replacement": {"planned_cost": 1, "failure_cost": 10}})
+    assert len(result.warnings) > len(result.life.warnings) > 0
+    assert wo.load(result.write(tmp_path / "out").parent).life.warnings == result.life.warnings

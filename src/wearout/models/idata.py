@@ -102,7 +102,10 @@ class Layout:
 def _contents(lives: Mapping[str, Life], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
-    recipes = {label: _flattened(life, _prefix(label), variables) for label, life in lives.items()}
+    recipes = {
+        label: _flattened(life, _prefix(label), variables) | {"warnings": life.warnings}
+        for label, life in lives.items()
+    }
     predictive = {label.replace(".", "_"): _predictive(life.take(np.arange(size))) for label, life in lives.items()}
     return recipes, {"posterior": variables, "posterior_predictive": predictive}
 
@@ -178,8 +181,13 @@ def lives_in(posterior: Any) -> tuple[dict[str, Life], dict[str, dict[str, Life]
     recipes = json.loads(posterior.attrs["lives"])
     common = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}
     variables = {str(name): array.to_numpy() for name, array in posterior.data_vars.items()}
+
+    def revived(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Life:
+        life = _rebuilt(recipe, draws, common)
+        return replace(life, fit=replace(life.fit or Fit(), warnings=tuple(recipe.get("warnings", ()))))
+
     groups = {}
     for index, (name, own) in enumerate(recipes["groups"].items()):
         columns = {key: values[..., index] for key, values in variables.items() if values.ndim == 3}
-        groups[name] = {label: _rebuilt(recipe, columns, common) for label, recipe in own.items()}
-    return {label: _rebuilt(recipe, variables, common) for label, recipe in recipes["lives"].items()}, groups
+        groups[name] = {label: revived(recipe, columns) for label, recipe in own.items()}
+    return {label: revived(recipe, variables) for label, recipe in recipes["lives"].items()}, groups

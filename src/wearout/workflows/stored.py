@@ -104,8 +104,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
         for label, life in own.items():
             holder = part["new_group"] if label == "new_group" else part if label == "life" else part["lives"]
             key = "life" if label == "new_group" else label
-            warnings = tuple(part["warnings"]) if label == "life" else ()
-            holder[key] = replace(life, fit=replace(life.fit or Fit(), stored=holder[key], warnings=warnings))
+            holder[key] = replace(life, fit=replace(life.fit or Fit(), stored=holder[key]))
 
     revive(record, lives)
     for name, own in groups.items():
