@@ -100,3 +100,12 @@ def failed_checks(life: Life) -> list[str]:
         if check and not check["ok"]:
             failures.append(f'{where}The draws disagree with the exact posterior. Run again with engine = "exact".')
     return failures
+
+
+def doubts(life: Life) -> list[str]:
+    """What a report would say of this life at its top, for a decision that is made without one."""
+    stored = (life.fit.stored if life.fit else None) or {}
+    failed = failed_checks(life) or any(
+        stored.get(key, {}).get("ok") is False for key in ("diagnostics", "exact_check")
+    )
+    return ["A check on the fit failed, so these numbers cannot be trusted."] * bool(failed) + list(life.warnings)

@@ -11,6 +11,7 @@ from wearout.decisions.proof_test.advise import advise
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Inputs, Valve
 from wearout.errors import InputError
+from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.summary import Array
@@ -133,7 +134,5 @@ def proof_test(
     unit = "hours" if life.time_unit == UNNAMED else life.time_unit
     spec, context = standalone(ProofTestSpec, keys, time_unit=unit, credible=life.credible, seed=seed)
     advice = decide(life, prepare(spec, context))
-    if life.time_unit == UNNAMED:
-        assumed = "The life names no time_unit, so its times are taken to be hours."
-        return replace(advice, warnings=(assumed, *advice.warnings))
-    return advice
+    assumed = ["The life names no time_unit, so its times are taken to be hours."] * (life.time_unit == UNNAMED)
+    return replace(advice, warnings=(*doubts(life), *assumed, *advice.warnings))

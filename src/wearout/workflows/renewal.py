@@ -12,6 +12,7 @@ from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.policies import Terms
 from wearout.decisions.renewal.solve import RenewalInputs, advise
 from wearout.errors import InputError
+from wearout.models.description import doubts
 from wearout.models.inspections import FITTED_FAMILIES, Stay, fit_stays, thin_evidence
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
@@ -122,14 +123,6 @@ def _in_unit(life: Life, time_unit: str) -> Life:
     return replace(life.stretched(HOURS_IN[life.time_unit] / HOURS_IN[time_unit]), time_unit=time_unit)
 
 
-def _doubts(lives: Sequence[Life]) -> list[str]:
-    """What a report would say of the fits at its top."""
-    fits = [(state, life.fit) for state, life in enumerate(lives, 1) if life.fit is not None]
-    failed = any(fit.posterior is not None and not fit.posterior.diagnostics["ok"] for _, fit in fits)
-    doubts = [f"State {state}: {warning}" for state, fit in fits for warning in fit.warnings]
-    return ["The sampler's checks failed, so these numbers cannot be trusted."] * failed + doubts
-
-
 def renewal(
     sojourns: Sequence[Life | Mapping[str, Any]] | None = None,
     *,
@@ -169,4 +162,5 @@ def renewal(
         engine=engine,
     )
     inputs = prepare(spec, context, {place: _in_unit(life, context.time_unit) for place, life in given.items()})
-    return decide(None, replace(inputs, warnings=(*_doubts(inputs.sojourns), *inputs.warnings)))
+    of_stays = [f"State {state}: {text}" for state, stay in enumerate(inputs.sojourns, 1) for text in doubts(stay)]
+    return decide(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))

@@ -13,6 +13,7 @@ from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.policies import Costs
 from wearout.errors import InputError, suggestion
 from wearout.models.criticism import comparable
+from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED, Sampling
 from wearout.reports.numbers import duration
@@ -208,4 +209,4 @@ def replacement(
     )
     context.log = life.fit.log if life.fit else None
     advice = decide(replace(life, credible=context.credible), prepare(spec, context))
-    return replace(advice, warnings=(*life.warnings, *advice.warnings))
+    return replace(advice, warnings=(*doubts(life), *advice.warnings))

@@ -14,6 +14,7 @@ from wearout.decisions import draws
 from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
 from wearout.decisions.standby.pair import Inputs, Pair, evaluate
 from wearout.errors import InputError
+from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.models.spec import PriorSpec
@@ -83,13 +84,6 @@ def _table(stage: Any) -> Any:
     return {"data": stage} if isinstance(stage, str | os.PathLike) or is_frame(stage) else stage
 
 
-def _doubts(lives: Mapping[str, Life]) -> list[str]:
-    """What a report would say at its top of the stages that were fitted here."""
-    failed = [label for label, life in lives.items() if False in (life.diagnostics.ok, life.exact_check.ok)]
-    doubts = [f"{label}: a check on the fit failed, so these numbers cannot be trusted." for label in failed]
-    return doubts + [f"{label}: {warning}" for label, life in lives.items() for warning in life.warnings]
-
-
 def standby(
     life: Life,
     *,
@@ -130,4 +124,5 @@ def standby(
         if (table := getattr(spec, key)) and table.data and table.data.group:
             raise InputError(f"{key}: here a stage is one life. Pick a group with where, or use wo.run for them all.")
     advice = decide(life, prepare(spec, context, given))
-    return replace(advice, warnings=(*_doubts(context.lives), *advice.warnings))
+    of_stages = [f"{label}: {text}" for label, stage in context.lives.items() for text in doubts(stage)]
+    return replace(advice, warnings=(*doubts(life), *of_stages, *advice.warnings))
