@@ -84,3 +84,8 @@ def test_a_blend_takes_each_draw_from_its_own_family():
 def test_bad_draws_are_refused(family, parameters, words):
     with pytest.raises(wo.InputError, match=words):
         wo.Life.from_draws(family, **parameters)
+
+
+def test_a_fixed_time_says_that_it_has_no_chart():
+    with pytest.raises(wo.InputError, match="nothing to plot"):
+        wo.Life.from_draws("fixed", value=4).plot()

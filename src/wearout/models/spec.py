@@ -137,7 +137,11 @@ class LifeSpec(Keys):
         for name in dict.fromkeys(name for names in PARAMETERS.values() for name in names):
             if getattr(self, name) is not None and name not in own:
                 has = f"its parameters are {' and '.join(own)}" if own else "it uses each family's default priors"
-                raise ValueError(f"{name} is not a parameter of family {self.family!r}: {has}")
+                owners = " or ".join(f'"{family}"' for family, names in PARAMETERS.items() if name in names)
+                raise ValueError(
+                    f"{name} is not a parameter of family {self.family!r}: {has}. "
+                    f"Leave it out, or set family = {owners}"
+                )
         if self.survival is not None and (self.family != "weibull" or self.shape is not None or self.scale is not None):
             raise ValueError("survival sets a Weibull's shape and scale, so leave out shape, scale and family")
         if self.survival_error_factor is not None and self.survival is None:

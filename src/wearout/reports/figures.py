@@ -82,7 +82,8 @@ def _plain_ticks(axis: Any) -> None:
     if axis.get_scale() == "log":
         axis.set_minor_locator(ticker.NullLocator())
         if isinstance(axis.get_major_locator(), ticker.LogLocator):
-            axis.set_major_locator(ticker.FixedLocator(_log_ticks(*sorted(axis.get_view_interval()), most)))
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_locator(ticker.FixedLocator(_log_ticks(low, high, most)))
     elif isinstance(axis.get_major_locator(), ticker.AutoLocator):
         axis.set_major_locator(ticker.MaxNLocator(most - 1, steps=[1, 2, 2.5, 5, 10]))
 

@@ -113,6 +113,8 @@ class Page:
         from wearout.reports.figures import figure
 
         charts = {chart.name: chart for chart in self.charts}
+        if not charts:
+            raise InputError("There is nothing to plot: a fixed time has no chart.")
         if name is not None and name not in charts:
             raise InputError(f"There is no chart {name!r}. {suggestion(name, charts)}")
         return figure(charts[name] if name else self.charts[0])

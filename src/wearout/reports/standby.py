@@ -180,7 +180,9 @@ def _assumptions(advice: StandbyAdvice) -> Section:
         "The system is down only while both units are failed.",
     ]
     if pair.has_expert:
-        items.append("When the first repair does not succeed, the expert gives instructions, and the second one does.")
+        items.append(
+            "When the first repair fails, the expert gives instructions, and the second repair always succeeds."
+        )
     if pair.has_money:
         items.append(
             f"Per {per}, running earns {given(pair.revenue)}, the repairer at work costs {given(pair.repairer_cost)} "

@@ -57,7 +57,9 @@ def _evidence(outcome: "Outcome") -> list[Section]:
         if own.size > 1:
             blocks = [*life.fit_blocks(own, prefix, brief=True), *life.prior_blocks(own, prefix)]
             blocks += life.comparison(own, prefix) if isinstance(own, Blend) else []
-            sections.append(Section(_title(label), blocks))
+            kind = "stay" if label.startswith("renewal") else "job"
+            terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
+            sections.append(Section(_title(label), [terms, *blocks]))
     priors += _other_priors(outcome)
     sections += [
         Section("Prior and posterior", priors),
@@ -105,8 +107,9 @@ def _reproduction(result: "Result") -> Section:
 def page(result: "Result") -> Page:
     outcome = result.outcome
     notes = list(result.notes)
-    logs = [result.log, *(own.fit.log for own in outcome.own_lives.values() if own.fit)]
-    for each in filter(None, [*logs, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]):
+    for each in filter(
+        None, [result.log, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]
+    ):
         notes += [*each.choices, *each.assumptions]
     if result.groups:
         verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
@@ -120,6 +123,9 @@ def page(result: "Result") -> Page:
         if outcome.life:
             verdicts = verdicts or [life.verdict(outcome.life)]
             notes += life.notes(outcome.life)
+    for label, own in outcome.own_lives.items():
+        if own.fit and own.fit.log:
+            notes += [f"{_title(label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
     sections += _evidence(outcome)
     sections += log.sections(result.log) if result.log else []
     if result.notes:
