@@ -66,3 +66,19 @@ def test_the_prior_is_blamed_only_when_the_data_are_thin(bearings):
     assert bearings.warnings == ()
     thin = wo.fit(pd.DataFrame({"hours": [900, 2100, 4000], "failed": [0, 1, 0]}), engine="exact")
     assert "prior, more than the data" in thin.warnings[0]
+
+
+def test_a_prior_that_the_log_contradicts_is_not_put_down_to_thin_data():
+    log = pd.DataFrame({"hours": 1000 * np.random.default_rng(0).weibull(2.5, 30)})
+    clash = " ".join(wo.fit(log, scale="between 10 and 20", engine="exact").warnings)
+    assert "the stated prior disagree: the log pulls scale" in clash and "(scale, from" not in clash
+    assert not wo.fit(log, scale="between 500 and 2000", engine="exact").warnings
+
+
+def test_the_exact_engine_does_not_recommend_itself():
+    vague = {"family": "exponential", "rate": {"dist": "gamma", "shape": 0.001, "rate": 0.001}}
+    log = pd.DataFrame({"hours": [100, 200], "failed": 0})
+    result = wo.run({"engine": "exact", "life": vague | {"data": {"file": log}}})
+    assert "too vague" in result.failed_checks[0]
+    with np.errstate(divide="raise"):
+        assert result.page.charts

@@ -143,7 +143,7 @@ def fit_auto(
         table[family] |= {"weight": weight, "elpd": (score * units).sum(), "elpd_difference": (gap * units).sum()}
         table[family] |= {"elpd_difference_se": error}
     warnings = tuple(
-        f"The {family} family's weight is uncertain: {left} rows sway its fit too much to be left out reliably."
+        f"The {family} family's weight is uncertain: {left} of the rows cannot be left out of its fit reliably."
         for family, row in table.items()
         if (left := row["high_pareto_k"] - row["refitted"]) and row["weight"] > 0.05
     )

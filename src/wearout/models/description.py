@@ -98,7 +98,13 @@ def failed_checks(life: Life) -> list[str]:
                 + (', or engine = "exact".' if check else ".")
             )
         if check and not check["ok"]:
-            failures.append(f'{where}The draws disagree with the exact posterior. Run again with engine = "exact".')
+            exact = found.get("engine") == "exact"
+            remedy = (
+                "The prior may be too vague to compute with: state a firmer one"
+                if exact
+                else 'Run again with engine = "exact"'
+            )
+            failures.append(f"{where}The draws disagree with the exact posterior. {remedy}.")
     return failures
 
 

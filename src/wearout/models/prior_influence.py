@@ -56,6 +56,13 @@ def other_priors(life: Life, size: int) -> Iterator[tuple[str, NDArray[np.int64]
         yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
 
 
+def _in_tail(prior: Prior, value: float, share: float) -> bool:
+    if not prior.proper:
+        return False
+    low, high = prior.quantile(np.array([share, 1 - share]))
+    return not low <= value <= high
+
+
 def prior_warnings(life: Life) -> list[str]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
@@ -70,11 +77,18 @@ def prior_warnings(life: Life) -> list[str]:
         )
     for name, (prior, draws) in top_priors(life).items():
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
-        if barely and failures and not pooled and name != "alpha":
-            whose = "default" if name in fit.defaults else "stated"
+        whose, judged = "default" if name in fit.defaults else "stated", failures and not pooled and name != "alpha"
+        # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
+        middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
+        if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
+            warnings.append(
+                f"The log and the {whose} prior disagree: the log pulls {name} to {middle:.4g}, far out in the "
+                "prior's tail, and the result may suit neither. Check the log, and the prior and its unit."
+            )
+        elif judged and barely:
             about = "how long the part lasts" if name == FAMILIES[life.family].time_parameter else "how the part ages"
             warnings.append(
-                f"The {whose} prior, more than the data, drives the result: the log says little about {about} "
+                f"The {whose} prior, more than the data, drives the result: the log adds little about {about} "
                 f"({name}, from {failures:,} failure{'s' * (failures != 1)})."
             )
         if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
@@ -126,5 +140,5 @@ def _binned(curve: Array, edges: Array, stepped: bool) -> Array:
     values, cumulative = curve
     if stepped:
         return np.diff(np.r_[0, cumulative][np.searchsorted(values, edges)])
-    scores = np.interp(np.log(edges), np.log(np.maximum(values, 1e-300)), special.ndtri(cumulative))
+    scores = np.interp(np.log(np.maximum(edges, 1e-300)), np.log(np.maximum(values, 1e-300)), special.ndtri(cumulative))
     return np.diff(special.ndtr(scores))

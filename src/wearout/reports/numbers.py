@@ -35,6 +35,8 @@ def digits_for(value: float, low: float, high: float) -> int:
         return 2
     if width <= 0:
         return 4
+    if abs(value) > 2 * max(abs(low), abs(high)):
+        return 2  # a mean that a heavy tail has carried far outside the range
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width / 2)) + 2, 2), 9)
 
 
