@@ -122,10 +122,13 @@ def test_an_edited_result_is_found_though_its_hash_was_mended(copy, other_versio
 
 
 @pytest.mark.sampling
-def test_a_report_made_on_python_3_11_verifies_here(root):
+def test_a_report_made_on_python_3_11_verifies_here(root, tmp_path):
     """The fixture was sampled by PyMC 5 on Python 3.11, and is never rebuilt."""
-    finding = verify(root / "tests/workflows/format_1", Options())
-    assert finding.verdict in ("identical", "equal within Monte Carlo error")
+    folder = shutil.copytree(root / "tests/workflows/format_1", tmp_path / "old")
+    # Earlier code made it under today's version number, and equal versions promise equal bytes.
+    rewrite(folder, "manifest.json", lambda manifest: manifest["versions"].update(wearout="0.0.1"))
+    finding = verify(folder, Options())
+    assert finding.verdict == "equal within Monte Carlo error"
     if np.__version__ != json.loads((root / "tests/workflows/format_1/manifest.json").read_text())["versions"]["numpy"]:
         assert any(text.startswith("numpy was") for text in finding.details)
 
