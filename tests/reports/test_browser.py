@@ -65,10 +65,10 @@ def check_layout(page):
         "fans",
         "plant",
         "work_orders",
-        "relief-valve",
-        "ageing-valves",
-        "standby-pumps",
-        "sewer-renewal",
+        "relief_valve",
+        "ageing_valves",
+        "standby_pumps",
+        "sewer_renewal",
     ],
 )
 def test_each_kind_of_report_is_sound_on_a_phone_and_on_paper(root, tmp_path, opened, name):

@@ -74,7 +74,7 @@ def test_lives_that_cannot_be_used():
 
 
 def test_the_example_updates_the_papers_valve_with_test_records(root):
-    result = wo.run(root / "workflows/relief-valve.toml", engine="exact")
+    result = wo.run(root / "workflows/relief_valve.toml", engine="exact")
     hours, tested, found = np.loadtxt(root / "data/relief_valve_tests_simulated.csv", delimiter=",", skiprows=1).T
     rates = np.geomspace(1e-8, 1e-4, 4000)
     weights = stats.norm.pdf(np.log(rates / 2.1e-6), scale=np.log(5) / 1.645)

@@ -55,7 +55,7 @@ def test_bad_keys(keys, words):
 
 
 def test_the_example_centres_on_the_maximum_likelihood_answer(root):
-    result = wo.run(root / "workflows/standby-pumps.toml", engine="exact")
+    result = wo.run(root / "workflows/standby_pumps.toml", engine="exact")
     runs, repairs = (pd.read_csv(root / f"data/pump_{name}_simulated.csv") for name in ("runs", "repairs"))
     shape, _, scale = stats.weibull_min.fit(
         stats.CensoredData.right_censored(runs.hours, runs.status != "failed"), floc=0
@@ -71,3 +71,10 @@ def test_the_example_centres_on_the_maximum_likelihood_answer(root):
     advice = result.standby
     assert advice.unavailability.median == pytest.approx(plug_in.unavailability.mean, rel=0.15)
     assert advice.single_unit.target_probability < advice.target_probability < advice.trained.target_probability
+
+
+def test_a_repair_log_in_another_calendar_unit_is_converted():
+    repair = {"family": "exponential", "data": {"file": pd.DataFrame({"minutes": [30, 90, 240]})}}
+    life = {"family": "exponential", "data": {"file": pd.DataFrame({"hours": [500, 900]})}}
+    result = wo.run({"engine": "exact", "life": life, "standby": {"repair": repair}})
+    assert result.to_dict()["lives"]["standby.repair"]["data"]["exposure"] == pytest.approx(6)

@@ -71,6 +71,10 @@ class Observations:
     def last_seen(self) -> Array:
         return np.where(self.failed, self.upper, self.lower)
 
+    def stretched(self, factor: float | Array) -> "Observations":
+        """With every age multiplied, by one factor or by one for each row."""
+        return replace(self, entry=self.entry * factor, lower=self.lower * factor, upper=self.upper * factor)
+
     def take(self, rows: NDArray[Any]) -> "Observations":
         """The rows picked by a mask or by positions."""
         columns: dict[str, Any] = {f.name: getattr(self, f.name) for f in fields(self)}

@@ -107,10 +107,7 @@ class Effects:
     def equivalent(self, observed: Observations) -> Observations:
         """The log with its ages converted to these conditions, by the effects' medians."""
         typical = replace(self, draws=np.median(self.draws, axis=0, keepdims=True))
-        factor = np.exp(-typical.log_stretch(observed.covariates)[0])
-        return replace(
-            observed, entry=observed.entry * factor, lower=observed.lower * factor, upper=observed.upper * factor
-        )
+        return observed.stretched(np.exp(-typical.log_stretch(observed.covariates)[0]))
 
     @property
     def per_unit(self) -> dict[str, Array]:

@@ -47,7 +47,7 @@ def verdict(result: "Result") -> Verdict:
             if group.headlines[key].value is not None
         )
         ends = [f"{in_words(groups[name].headlines[key])} ({name})" for _, name in valued[:1] + valued[-1:]]
-        spread = f"from {ends[0]} to {ends[1]}" if ends else in_words(first)
+        spread = f"from {ends[0]} to {ends[1]}" if len(valued) > 1 else "".join(ends[:1]) or in_words(first)
         return Verdict(f"{first.label}, across {counted(len(groups), 'group')}: {spread}.", reason, facts)
     scheduled = [name for name, group in groups.items() if group.replacement.interval]
     if not scheduled:

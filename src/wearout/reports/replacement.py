@@ -156,7 +156,7 @@ def _curve(advice: ReplacementAdvice) -> Chart:
                 )
             axes.plot(advice.interval, advice.cost_rate.mean, "o", color=INK, markersize=8, label="Advice")
             top = max(top, 1.2 * advice.cost_rate.mean)
-        if advice.current:
+        if advice.current and advice.current.interval <= curve.x[-1]:
             axes.axvline(advice.current.interval, color=RED, linestyle=":", label="Today")
         axes.set(
             xlim=(0, curve.x[-1]),

@@ -85,9 +85,8 @@ def _reproduction(result: "Result") -> Section:
     from wearout.workflows.folder import sha256
     from wearout.workflows.report_files import study_text
 
-    versions = ", ".join(
-        f"{name} {value}" for name, value in environment().items() if name not in ("system", "processor")
-    )
+    only_in_manifest = ("system", "processor", "wearout's code")
+    versions = ", ".join(f"{name} {value}" for name, value in environment().items() if name not in only_in_manifest)
     blocks: list[Block] = [
         "This report's folder holds all that made it: the study below, its inputs and the posterior. "
         "In that folder, this checks every file, samples again and compares:",

@@ -4,14 +4,12 @@ An entry is a zip of plain arrays and JSON, which carries checksums and runs no 
 and then renamed, so runs that overlap cannot collide. Whatever goes wrong, the cure is to sample again.
 """
 
-import hashlib
 import json
 import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +27,8 @@ def folder() -> Path:
     return Path(os.environ.get("WEAROUT_CACHE") or user_cache_path("wearout", appauthor=False))
 
 
-@cache
-def _code_and_versions() -> str:
-    """The models' source is part of every key, since it can change under one version number."""
-    sources = sorted((Path(__file__).parents[1] / "models").rglob("*.py"))
-    return fingerprint(environment(), hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest())
-
-
 def _path(key: str) -> Path:
-    return folder() / f"{fingerprint(key, _code_and_versions())[:40]}.npz"
+    return folder() / f"{fingerprint(key, environment())[:40]}.npz"
 
 
 def read(key: str) -> Posteriors:

@@ -1,9 +1,11 @@
 """The versions and the processor on which the last digits of a result depend."""
 
+import hashlib
 import platform
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -12,14 +14,25 @@ from wearout import __version__
 _PACKAGES = ("arviz", "matplotlib", "numba", "numpy", "nutpie", "pyarrow", "pymc", "pytensor", "scipy")
 
 
+def _code_hash() -> str:
+    """Installs from Git can differ under one version number."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    files = [*package.rglob("*.py"), *package.glob("reports/templates/*")]
+    for name in sorted(path.relative_to(package).as_posix() for path in files):
+        if not name.startswith("bench/"):
+            digest.update((package / name).read_bytes())
+    return digest.hexdigest()[:12]
+
+
 @cache
 def environment() -> dict[str, str]:
     instructions = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
     model = ""
-    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:  # noqa: PTH123
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
         model = next((line.partition(":")[2].strip() for line in lines if line.startswith("model name")), "")
     return {
         "wearout": __version__,
+        "wearout's code": _code_hash(),
         "python": platform.python_version(),
         **{name: version(name) for name in _PACKAGES},
         "system": " ".join([platform.system(), *platform.libc_ver()]).strip(),

@@ -17,7 +17,7 @@ from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, Lives, is_pooled, propagated, rows_by_number
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.units import UNNAMED
+from wearout.units import HOURS_IN, UNNAMED
 
 if TYPE_CHECKING:
     from wearout.workflows.context import Context
@@ -98,18 +98,22 @@ def own_life(spec: LifeSpec, label: str, context: "Context") -> Life:
     return life
 
 
+def _converted(log: Log, unit: str) -> Log:
+    """The log in the study's unit, where its column names another, as repairs in hours beside lives in days do."""
+    if log.time_unit not in HOURS_IN or unit not in HOURS_IN:
+        raise InputError(f"{log.name} is in {log.time_unit} and the study in {unit}. Give every log in one unit.")
+    observed = log.observations.stretched(HOURS_IN[log.time_unit] / HOURS_IN[unit])
+    said = f"Converted its times from {log.time_unit} to the study's {unit}, the unit of any stated prior too."
+    return replace(log, observations=observed, time_unit=unit, choices=(*log.choices, said))
+
+
 def _own_lives(spec: LifeSpec, label: str, context: "Context") -> Lives:
     unit, sampling = context.time_unit, context.sampling
     if spec.data is None:
         return {ALONE: propagated(spec, unit, sampling, label)}
     log = read_log(spec.data, context.sources, unit if context.unit_stated else None)
     if unit != UNNAMED and log.time_unit not in (unit, UNNAMED):
-        if log.as_of is None:
-            raise InputError(
-                f"{log.name} is in {log.time_unit} and the study in {unit}. "
-                f"Give every log in one unit; for logs of dates, set time_unit = {log.time_unit!r}."
-            )
-        log = read_log(spec.data, context.sources, unit)
+        log = _converted(log, unit) if log.timeline is None else read_log(spec.data, context.sources, unit)
     for reason in log.unreadable_groups.values():
         raise InputError(reason)
     if log.observations.group is None:

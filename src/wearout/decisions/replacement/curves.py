@@ -27,7 +27,9 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, Any] | None]:
     choice = Choice(life, rules)
     typical = float(np.median(life.quantile(0.9)))
     marks = [each for each in (advice.interval, rules.current, advice.cheapest.interval) if each is not None]
-    end = max(2.5 * advice.interval if advice.interval else 1.3 * typical, 1.15 * (rules.current or 0))
+    end = 2.5 * advice.interval if advice.interval else 1.3 * typical
+    if rules.current and rules.current < 4 * end:  # one that is further out would squash the curve
+        end = max(end, 1.15 * rules.current)
     shown = np.union1d(np.linspace(end / 80, end, 80), [mark for mark in marks if mark <= end])
     band = Band.of(shown, choice.policy.cycle(shown).rate, advice.credible)
     if life.family == "fixed":
