@@ -65,7 +65,9 @@ def test_capacitors_agree_with_lifelines(capacitors):
     for name, estimate, error in (("temperature", -0.028905, 0.012897), ("voltage", -0.0059108, 0.0010398)):
         assert abs(effects[name]["median"] - estimate) < 0.3 * error
         assert effects[name]["sd"] == pytest.approx(error, rel=0.2)
-    assert abs(np.log(capacitors.parameters["shape"].median) - 1.0111) < 0.5 * 0.15234
+    # A maximum-likelihood shape is the joint mode's. The marginal, which allows for the other unknowns, is lower.
+    at_the_mode = np.argsort(-capacitors.idata.sample_stats["lp"].to_numpy().ravel())[:100]
+    assert abs(np.log(capacitors.draws["shape"][at_the_mode]).mean() - 1.0111) < 0.5 * 0.15234
 
 
 @pytest.mark.sampling
@@ -118,8 +120,7 @@ def test_leave_one_out_counts_units_and_refits_what_it_cannot_reweight():
     )
     row = life.to_dict()["comparison"]["exponential"]
     assert row["refitted"] == row["high_pareto_k"] >= 1
-    # The refit averages a density far in the tail over 4,000 draws, so it is right to some tenths.
-    assert row["elpd"] == pytest.approx(truth, abs=1.0)
+    assert row["elpd"] == pytest.approx(truth, abs=0.3)
 
 
 def test_auto_favours_the_family_that_made_the_log():

@@ -45,7 +45,7 @@ def test_a_stage_is_fitted_to_a_log():
         ({"repair": -1}, "repair.*0 or more"),
         ({"repair": "5 km"}, "cannot be converted"),
         ({"repair": wo.Life.from_draws("fixed", value=5, time_unit="km")}, "repair: is in km"),
-        ({"repair": pd.DataFrame({"minutes": [60, 90]})}, "in minutes and the study in hours"),
+        ({"repair": pd.DataFrame({"km": [60, 90]})}, "in km and the study in hours"),
         ({"repair": "no-such-log.csv"}, "cannot be read"),
     ],
 )

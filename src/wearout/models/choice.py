@@ -86,6 +86,21 @@ def _leave_one_out(pointwise: Array) -> tuple[Array, Array]:
     )
 
 
+def _bridged(with_it: Array, without_it: Array) -> float:
+    """A unit's log predictive density, from its log likelihood at draws fitted with it and without it.
+
+    This is Meng and Wong's bridge. A plain mean over the second draws would miss the tail in which an outlier lies.
+    """
+    low, high = float(without_it.min()), float(with_it.max())
+    for _ in range(60):
+        middle = (low + high) / 2
+        short = special.logsumexp(special.log_expit(without_it - middle)) > special.logsumexp(
+            special.log_expit(middle - with_it)
+        )
+        low, high = (middle, high) if short else (low, middle)
+    return middle
+
+
 def stacking_weights(log_densities: Array, units: Array) -> Array:
     """The mixture of families, shaped (families, rows), that best predicts the units left out."""
     densities = np.exp(log_densities - log_densities.max(axis=0))
@@ -117,21 +132,21 @@ def fit_auto(
     for family in CANDIDATES:
         own = spec.model_copy(update={"family": family})
         fitted[family] = fit_family(own, observed, time_unit, sampling, label, pool)
-        score, pareto_k = _leave_one_out(_pointwise(fitted[family], observed.take(rows)))
+        pointwise = _pointwise(fitted[family], observed.take(rows))
+        score, pareto_k = _leave_one_out(pointwise)
         doubtful = [index for index in np.argsort(-pareto_k) if pareto_k[index] > _HIGH_K]
         # A unit that sways the posterior too much for reweighting is really left out.
         again = sampling if pool or observed.covariates else replace(sampling, engine="exact")
         refitted = 0
         for index in doubtful[: 2 if pool else _MAX_REFITS]:
             weight = observed.weight - (np.arange(len(observed)) == rows[index])
+            rest = replace(observed, weight=weight).take(weight > 0)
             try:
-                without = fit_family(
-                    own, replace(observed, weight=weight).take(weight > 0), time_unit, again, label, pool
-                )
+                without = fit_family(own, rest, time_unit, again, label, pool, priors_follow=observed)
             except (InputError, ValueError):
                 continue  # nothing is left to fit; the row stays counted as doubtful
-            pointwise = _pointwise(without, observed.take(rows[index : index + 1]))[0]
-            score[index], refitted = special.logsumexp(pointwise) - np.log(len(pointwise)), refitted + 1
+            score[index] = _bridged(pointwise[index], _pointwise(without, observed.take(rows[index : index + 1]))[0])
+            refitted += 1
         scores.append(score)
         table[family] = {"high_pareto_k": len(doubtful), "refitted": refitted}
 

@@ -132,12 +132,17 @@ def fit_family(
     sampling: Sampling,
     label: str,
     pool: list[str] | None = None,
+    *,
+    priors_follow: Observations | None = None,
 ) -> Lives:
-    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group."""
+    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group.
+
+    The default priors take their time scale from `priors_follow`, if that is not the log itself.
+    """
     if not (observed.last_seen > observed.entry).any():
         raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
     stated = stated_priors(spec, time_unit)
-    typical = _typical(spec.family, observed)
+    typical = _typical(spec.family, priors_follow or observed)
     priors = _priors(spec, stated, typical)
     defaults = tuple(name for name in priors if name not in stated)
     if spec.family == "exponential" and defaults and not pool and (observed.detection < 1 or not observed.exposure):
