@@ -51,6 +51,14 @@ def test_hard_logs_have_sound_posteriors(hours, failed):
     assert sound(wo.fit(pd.DataFrame({"hours": hours, "failed": failed})))
 
 
+def test_a_fleet_of_tiny_logs_samples_cleanly():
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame(
+        {"part": rng.integers(0, 11, 30), "hours": rng.uniform(300, 2000, 30), "failed": np.arange(30) < 2}
+    )
+    assert all(map(sound, wo.fit(log, group="part").values()))
+
+
 def test_the_grid_does_not_stick_in_one_cell_when_times_are_large():
     alpha = {"dist": "gamma", "shape": 0.1, "rate": 1e6}
     life = wo.fit(pd.DataFrame({"hours": LARGE_TIMES}), family="weibull-grid", shape=GRID, alpha=alpha)

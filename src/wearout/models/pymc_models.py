@@ -8,9 +8,9 @@ from scipy import special
 from wearout.models.exact import shape_cells
 from wearout.models.families.base import Values
 from wearout.models.likelihood import log_likelihood
-from wearout.models.priors import Gamma, LogNormal, Prior, prior_data, shared_priors, structure
+from wearout.models.priors import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
 from wearout.models.problem import EFFECTS, Problem
-from wearout.models.sampling import Target
+from wearout.models.sampling import Bend, Target
 from wearout.summary import Array
 
 _WANTED_ESS = 1200
@@ -29,6 +29,21 @@ def _first_target_accept(problem: Problem) -> float:
     # With few failures the posterior has a wall, which only small steps can approach.
     fewest = problem.failures.min()
     return 0.99 if fewest < 2 else 0.95 if fewest < 10 else 0.8
+
+
+def _bend(problem: Problem) -> Bend | None:
+    """With few failures, the log fixes the hazard at its own ages and not the scale, so that is what to sample.
+
+    The wall that the survivors put up is then equally steep at every shape.
+    """
+    power = {"weibull": 1.0, "loglogistic": 1.0, "lognormal": -1.0}.get(problem.family_name)
+    priors, risk = list(problem.unknown.values()), problem.terms.risk
+    if not power or len(priors) < 2 or any(isinstance(prior, Beta) for prior in priors) or priors[1].spread < 1:
+        return None
+    if problem.failures.min() >= 10 or not len(risk.weight):
+        return None
+    weights = np.maximum(risk.weight, 0) * np.exp(4 * (risk.log_age - risk.log_age.max()))
+    return Bend(float(np.average(risk.log_age, weights=weights)), power)
 
 
 def _is_offset(prior: Prior) -> bool:
@@ -109,7 +124,8 @@ def continuous(problem: Problem) -> Target:
 
     if pooled:
         return Target(_kind(problem), build, data, start, expand, whiten=False, target_accept=0.95, wanted_ess=800)
-    return Target(_kind(problem), build, data, start, expand, True, _first_target_accept(problem), _WANTED_ESS)
+    accept = _first_target_accept(problem)
+    return Target(_kind(problem), build, data, start, expand, True, accept, _WANTED_ESS, _bend(problem))
 
 
 def _pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:

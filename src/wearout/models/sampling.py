@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import math
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator
@@ -15,12 +16,38 @@ from wearout.models.diagnostics import MIN_ESS, diagnose
 from wearout.models.posterior import CHAINS, Posterior, Sampling
 from wearout.summary import Array
 
-_TARGETS = (0.8, 0.95, 0.99, 0.999)
+_TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
 _MAX_THINNING = 9
 _STATS = ("diverging", "energy", "logp", "n_steps", "step_size")
 
 LogDensity = Callable[[Array], tuple[float, Array]]
 Check = Callable[[dict[str, Array]], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Bend:
+    """Samples the second coordinate as its distance from `pivot`, times exp(`power` × the first coordinate)."""
+
+    pivot: float
+    power: float
+
+    def original(self, points: Array) -> Array:
+        points = points.copy()
+        points[..., 1] = self.pivot + points[..., 1] * np.exp(-self.power * points[..., 0])
+        return points
+
+    def applied(self, density: LogDensity, start: Array) -> tuple[LogDensity, Array]:
+        def bent(at: Array) -> tuple[float, Array]:
+            point, exponent = at.copy(), -self.power * float(at[0])
+            slope = math.exp(min(exponent, 300))
+            distance = float(at[1]) * slope
+            point[1] = self.pivot + distance
+            value, gradient = density(point)
+            along = float(gradient[1])
+            gradient[0], gradient[1] = float(gradient[0]) - self.power * (along * distance + 1), along * slope
+            return value + exponent, gradient
+
+        return bent, np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
 
 
 @dataclass(frozen=True)
@@ -35,6 +62,7 @@ class Target:
     whiten: bool = True  # about the mode; not for a hierarchy, whose mode says little about its shape
     target_accept: float = 0.8
     wanted_ess: int = MIN_ESS  # more than the checks need, where draws are cheap
+    bend: Bend | None = None
 
 
 _compiled: dict[Hashable, tuple[Any, list[str]]] = {}
@@ -162,7 +190,8 @@ def _nuts(
         ["point"],
         make_initial_point_fn=first_point,
     )
-    tune = 300 if root is not None else 600
+    # A very high acceptance is set by rare meetings with a wall, so it takes longer to tune.
+    tune = 1500 if accept > 0.99 else 300 if root is not None else 600
     # One thread: the density holds the interpreter's lock, and shares one buffer between chains.
     running = nutpie.sample(
         model, draws=draws, tune=tune, chains=CHAINS, cores=1, seed=seed, target_accept=accept,
@@ -188,12 +217,15 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
     sampling.progress("Compiling the model")
     with _libraries_quiet():
         density, start, shapes = log_density(target)
+        if target.bend:
+            density, start = target.bend.applied(density, start)
         centre, root = _laplace(density, start) if target.whiten else (start, None)
         accept, thinning, resampled = target.target_accept, 1, list[str]()
         while True:
             sampling.progress("Sampling again" if resampled else "Sampling")
             length = sampling.draws // CHAINS * thinning
             points, stats = _nuts(density, centre, root, length, accept, int(rng.integers(2**31)))
+            points = target.bend.original(points) if target.bend else points
             divergences = int(stats["diverging"].sum())
             stats["diverging"] = stats["diverging"].reshape(CHAINS, -1, thinning).any(axis=2).repeat(thinning, axis=1)
             draws = target.expand(_split(points[:, ::thinning], shapes), rng)

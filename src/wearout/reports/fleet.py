@@ -33,7 +33,8 @@ def verdict(result: "Result") -> Verdict:
     reason = pooled if result.shared_parameters else "Each group stands on its own log."
     if result.new_group:
         facts += [
-            Fact(f"A new group: {each.label.lower()}", in_words(each)) for each in result.new_group.headlines.values()
+            Fact("A new group" + f": {each.label.lower()}" * (each.value is not None), in_words(each))
+            for each in result.new_group.headlines.values()
         ]
     if result.due:
         facts.append(

@@ -7,12 +7,13 @@ for (const box of document.querySelectorAll(".sortable")) {
 
   const search = Object.assign(document.createElement("input"), { type: "search", placeholder: "Search" });
   const count = Object.assign(document.createElement("span"), { className: "aside" });
+  count.textContent = `${rows.length} rows`;
   search.setAttribute("aria-label", "Search this table");
   box.querySelector(".scroll").before(search, count);
   search.addEventListener("input", () => {
     const wanted = search.value.trim().toLowerCase();
     for (const row of rows) row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
-    count.textContent = wanted ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows` : "";
+    count.textContent = wanted ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows` : `${rows.length} rows`;
   });
 
   headings.forEach((heading, column) => {
