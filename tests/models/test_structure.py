@@ -136,3 +136,9 @@ def test_auto_favours_the_family_that_made_the_log():
     assert record["life"]["comparison"]["weibull"]["weight"] > 0.7
     assert record["each_family"]["exponential"]["replacement"] is None
     assert record["each_family"]["weibull"]["replacement"] == pytest.approx(result.replacement.interval, rel=0.05)
+
+
+def test_close_families_that_disagree_are_a_warning(root):
+    result = wo.run(root / "workflows/automotive.toml", engine="exact")
+    assert result.replacement.advice == "run-to-failure"
+    assert any("depends on the family" in text and "weibull alone gives" in text for text in result.warnings)

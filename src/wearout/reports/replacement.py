@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
+from wearout.models.composite import Blend
 from wearout.reports import due
 from wearout.reports.numbers import (
     at_most,
@@ -35,6 +36,10 @@ def _ranged(advice: ReplacementAdvice, summary: Summary) -> str:
     return f"{level(advice.credible)} range {span(summary)}" if summary.low < summary.high else ""
 
 
+def _as_weibull(advice: ReplacementAdvice) -> float:
+    return float(advice.life.parts["weibull"].to_dict()["wear_out_probability"])
+
+
 def _why_not_replace(advice: ReplacementAdvice) -> str:
     wears_out = _chance(advice, advice.wear_out_probability)
     if advice.reason == "failure-is-cheap":
@@ -43,6 +48,12 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
         return (
             "An exponential life fails at the same rate at every age, so a new part is no better than an old one. "
             "That is an assumption of this family: fit a Weibull to test it."
+        )
+    if isinstance(advice.life, Blend) and advice.life.leader.family == "exponential":
+        return (
+            "The exponential life predicts this log best, "
+            "and it fails at the same rate at every age. That does not rule "
+            f"out wear: fitted as a Weibull, the chance of wear-out is {chance(_as_weibull(advice))}."
         )
     evidence = f" The chance that it wears out at all is {wears_out}." if advice.life.size > 1 else ""
     if advice.reason == "no-wear-out":
@@ -227,7 +238,9 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         Fact(
             "Chance that it wears out",
             _chance(advice, advice.wear_out_probability),
-            "that its failure rate rises with age",
+            "by the blend's weights, which favour simple families"
+            if isinstance(advice.life, Blend)
+            else "that its failure rate rises with age",
         ),
         Fact("B10 life", estimate(advice.b10, unit), "one in ten has failed by then"),
         Fact("Mean life", estimate(advice.mean_life, unit)),

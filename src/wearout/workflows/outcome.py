@@ -81,7 +81,17 @@ class Outcome:
                     f"The advice depends on the prior. Another reasonable one ({variant.name}) changes it from "
                     f"{in_words(stated)} to {in_words(variant.headlines[name])}."
                 )
+            rivals = [each for each in self._close_families() if name in each.headlines]
+            if rivals := [each for each in rivals if _move(stated, each.headlines[name]) > _SENSITIVE]:
+                alone = "; ".join(f"{each.name} alone gives {in_words(each.headlines[name])}" for each in rivals)
+                warnings.append(f"The advice depends on the family, which this log cannot settle: {alone}.")
         return warnings
+
+    def _close_families(self) -> list[Variant]:
+        """Stacking can give all its weight to one family that predicts hardly better than the rest."""
+        scores = self.life.to_dict()["comparison"] if self.life and self.families else {}
+        close = {name for name, row in scores.items() if -row["elpd_difference"] <= 2 * row["elpd_difference_se"]}
+        return [each for each in self.families if each.name in close]
 
     def to_dict(self) -> dict[str, Any]:
         record: dict[str, Any] = ({"life": self.life} if self.life else {}) | self.advice
