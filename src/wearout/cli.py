@@ -57,7 +57,7 @@ def _analyse(
         options = Options(not no_cache, scheduler, progress)
         result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
         progress("Writing the report")
-        report = write_report(result, out, fork=True)
+        report = write_report(result, out)
     if as_json:
         sys.stdout.write(result.json)
         for text in result.failed_checks:

@@ -6,8 +6,8 @@ from pathlib import Path
 import tomli_w
 
 from wearout.reports import html, tables
+from wearout.reports.figures import rendered
 from wearout.workflows import folder
-from wearout.workflows.drawing import drawn_meanwhile
 from wearout.workflows.environment import environment
 from wearout.workflows.result import Result
 from wearout.workflows.study import FORMAT
@@ -17,16 +17,15 @@ def study_text(result: Result) -> str:
     return tomli_w.dumps(result.resolved)
 
 
-def report_files(result: Result, *, fork: bool = False) -> dict[str, bytes]:
+def report_files(result: Result) -> dict[str, bytes]:
     """Every file of the report, by its path within the folder."""
     page = result.page
     files = {"result.json": result.json.encode(), "study.toml": study_text(result).encode()}
     files |= {place: source.content for place, source in result.sources.items()}
-    with drawn_meanwhile(page.charts, fork=fork) as finish:
-        files["posterior.nc"] = result._layout().netcdf()
-        files |= {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
-        files["tables.xlsx"] = tables.workbook(page.tables)
-        pictures = finish()
+    files["posterior.nc"] = result._layout().netcdf()
+    files |= {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
+    files["tables.xlsx"] = tables.workbook(page.tables)
+    pictures = {chart.name: rendered(chart) for chart in page.charts}
     for name, (svg, png) in pictures.items():
         files |= {f"figures/{name}.svg": svg, f"figures/{name}.png": png}
     files["report.html"] = html.document(page, {name: svg for name, (svg, _) in pictures.items()}).encode()
@@ -41,7 +40,7 @@ def report_files(result: Result, *, fork: bool = False) -> dict[str, bytes]:
     return files | {folder.MANIFEST: (json.dumps(manifest, indent=1) + "\n").encode()}
 
 
-def write_report(result: Result, out: Path, *, fork: bool = False) -> Path:
+def write_report(result: Result, out: Path) -> Path:
     folder.writable(out)
-    folder.put_in_place(report_files(result, fork=fork), out)
+    folder.put_in_place(report_files(result), out)
     return out / "report.html"
