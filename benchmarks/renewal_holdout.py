@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import wearout as wo
-from wearout.data.inspections import Sightings
+from wearout.data.inspections.sightings import Sightings
 from wearout.models.inspections import record_probabilities
 from wearout.models.inspections_paths import grid_step
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearout.data.inspections import Sightings
+from wearout.data.inspections.sightings import Sightings
 
 # The Weibull shape and scale, in years, of the stay in grades 1 to 4. Grade 5 is failure.
 SEWER_STAYS = np.array([[2.0, 24.0], [2.6, 21.0], [1.8, 16.0], [2.2, 11.0]])

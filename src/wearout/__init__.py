@@ -9,7 +9,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Life", "fit", "load", "proof_test", "renewal", "replacement", "run", "standby"]

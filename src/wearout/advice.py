@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from wearout.summary import NOT_STORED, stored_fields
+from wearout.core.summary import NOT_STORED, stored_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

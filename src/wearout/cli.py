@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from wearout import __version__
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.reports import terminal
 from wearout.workflows import flags
 
@@ -119,7 +119,7 @@ def _add_inspect() -> None:
     ) -> None:
         from wearout.data.read import read_log
         from wearout.reports.log import inspection
-        from wearout.schema import validated
+        from wearout.core.schema import validated
         from wearout.workflows.inputs import gather
         from wearout.workflows.study import Study
 

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from wearout.data.read import read_log
-from wearout.data.source import Source
+from wearout.data.files.source import Source
 from wearout.data.spec import DataSpec
-from wearout.errors import InputError
-from wearout.schema import validated
+from wearout.core.errors import InputError
+from wearout.core.schema import validated
 
 
 def _source(content, name):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from wearout.data.trend import trend_score
+from wearout.data.histories.trend import trend_score
 from wearout.reports.figures import rendered
 from wearout.reports.log import inspection, sections
 from wearout.reports.page import Page

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from wearout import InputError, Life
-from wearout.data.inspections import Sightings
+from wearout.data.inspections.sightings import Sightings
 from wearout.models.inspections import Stay, fit_stays, record_probabilities, target, thin_evidence
 from wearout.models.inspections_paths import grid_step, paths_of
 from wearout.models.posterior import Sampling

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import wearout as wo
 from wearout.reports import numbers
-from wearout.summary import Summary
+from wearout.core.summary import Summary
 
 NAMES = ["=HYPERLINK(1)", "@SUM(A1)", "$x^$ {{1}}", "../../up", "[red]b\x1b[2Jold"]
 

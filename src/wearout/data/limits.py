@@ -1,6 +1,6 @@
 """The largest inputs that are read. Anything larger is refused before it costs time or memory."""
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 FILE_BYTES = 512 * 2**20
 UNPACKED_BYTES = 2**30  # of a workbook or a Parquet file

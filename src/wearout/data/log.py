@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.data.observations import Observations
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True, eq=False)

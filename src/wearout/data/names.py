@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from wearout import units
+from wearout.core import units
 
 
 def words(name: str) -> list[str]:

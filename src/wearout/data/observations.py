@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 Shape = Literal["lifetimes", "bounds", "tests", "totals", "histories"]
 

@@ -4,18 +4,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wearout import units
-from wearout.data import names, shapes
-from wearout.data.cells import matches
-from wearout.data.dates import LIKE_A_DATE
+from wearout.core import units
+from wearout.data import names
+from wearout.data.layouts import rows as shapes
+from wearout.data.files.cells import matches
+from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.log import Log
 from wearout.data.observations import Shape
-from wearout.data.roles import Roles, named_columns
-from wearout.data.sheet import BadCells, Sheet
-from wearout.data.source import Source
+from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.files.sheet import BadCells, Sheet
+from wearout.data.files.source import Source
 from wearout.data.spec import DataSpec, FileSpec
-from wearout.data.table import read_table
-from wearout.errors import InputError
+from wearout.data.files.table import read_table
+from wearout.core.errors import InputError
 
 # The keys that only one shape has, and then the others that it takes.
 _KEYS: dict[Shape, tuple[str, str]] = {
@@ -40,7 +41,7 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
     timeline = register = as_of = None
     unreadable: dict[str, str] = {}
     if shape == "histories":
-        from wearout.data.histories import histories
+        from wearout.data.histories.reader import histories
 
         roles = Roles(sheet, spec)
         seen, unit, timeline, register, as_of = histories(roles, spec, sources, stated)

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from wearout.schema import ONE_OR_MANY, Keys, Number, finite, within
-from wearout.units import DurationOrZero
+from wearout.core.schema import ONE_OR_MANY, Keys, Number, finite, within
+from wearout.core.units import DurationOrZero
 
 
 def _label(value: Any) -> str:

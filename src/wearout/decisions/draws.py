@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.models.life import Life
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 Record = TypeVar("Record", bound=Any)
 

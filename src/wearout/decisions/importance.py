@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.decisions import draws
-from wearout.summary import Array, quantiles, tails
+from wearout.core.summary import Array, quantiles, tails
 
 _DRAWS = 500
 

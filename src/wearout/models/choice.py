@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from wearout.data.observations import Observations
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.composite import Blend
 from wearout.models.diagnostics import smoothed_weights
 from wearout.models.fit_record import Fit
@@ -15,7 +15,7 @@ from wearout.models.life import Life, quietly
 from wearout.models.one_family import ALONE, Lives, fit_family
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 CANDIDATES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _HIGH_K = 0.7

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearout.models.life import Life, quietly
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

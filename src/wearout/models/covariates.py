@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from wearout.data.observations import Observations
-from wearout.errors import InputError, suggestion
-from wearout.schema import finite
-from wearout.summary import Array
+from wearout.core.errors import InputError, suggestion
+from wearout.core.schema import finite
+from wearout.core.summary import Array
 
 MAX_EFFECTS = 50
 

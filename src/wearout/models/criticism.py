@@ -14,7 +14,7 @@ from wearout.data.observations import Observations
 from wearout.models.composite import Blend, leaves
 from wearout.models.life import Life, quietly
 from wearout.models.likelihood import tied
-from wearout.summary import Array, quantiles, tails
+from wearout.core.summary import Array, quantiles, tails
 
 _DRAWS = 400
 _MAX_BANDS = 10

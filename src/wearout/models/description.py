@@ -8,7 +8,7 @@ from wearout.models.composite import Blend, leaves
 from wearout.models.fit_record import Fit
 from wearout.models.life import Life, quietly
 from wearout.models.priors import Prior
-from wearout.summary import Summary, plain
+from wearout.core.summary import Summary, plain
 
 _NOT_SAMPLED: dict[str, Any] = {"ok": True, "r_hat": None, "ess": None, "divergences": 0, "parameters": {}}
 _NO_EXACT_POSTERIOR: dict[str, Any] = {"ok": None, "parameters": {}}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout.summary import Array, plain
+from wearout.core.summary import Array, plain
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400

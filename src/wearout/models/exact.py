@@ -9,7 +9,7 @@ from scipy import special
 
 from wearout.models.priors import Beta, Gamma, Prior
 from wearout.models.problem import Problem
-from wearout.summary import Array, Summary, tails
+from wearout.core.summary import Array, Summary, tails
 
 
 @dataclass(frozen=True)

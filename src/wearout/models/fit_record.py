@@ -8,7 +8,7 @@ from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
 from wearout.models.posterior import Posterior
 from wearout.models.priors import Prior
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 if TYPE_CHECKING:
     from wearout.models.criticism import PredictiveCheck

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearout.data.observations import Observations
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.choice import fit_auto
 from wearout.models.composite import Blend, Competing
 from wearout.models.criticism import criticised

@@ -15,7 +15,7 @@ from wearout.models.fit_record import Fit
 from wearout.models.life import Life
 from wearout.models.one_family import shared_draws
 from wearout.models.posterior import CHAINS, fingerprint
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 _MAX_OBSERVED_ROWS = 100_000
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.inspections import Sightings
-from wearout.errors import InputError
+from wearout.data.inspections.sightings import Sightings
+from wearout.core.errors import InputError
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import SCALE_SIGMA
 from wearout.models.fit_record import Fit
@@ -17,7 +17,7 @@ from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors import LogNormal, Prior, prior_data, structure
 from wearout.models.sampling import Target, sample
 from wearout.models.spec import PARAMETERS
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 FITTED_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 from wearout.models.families import FAMILIES
 from wearout.models.spec import PARAMETERS
-from wearout.summary import Array, Record, Summary
-from wearout.units import UNNAMED, canonical
+from wearout.core.summary import Array, Record, Summary
+from wearout.core.units import UNNAMED, canonical
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

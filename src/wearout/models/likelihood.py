@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wearout.data.observations import Observations
 from wearout.models.families.base import NUMPY, Family, Values
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 Cells = NDArray[np.int64]
 

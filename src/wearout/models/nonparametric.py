@@ -9,7 +9,7 @@ from wearout.data.observations import Observations
 from wearout.models.criticism import comparable
 from wearout.models.life import Life, quietly
 from wearout.models.likelihood import tied
-from wearout.summary import Array, Band
+from wearout.core.summary import Array, Band
 
 _MAX_STEPS = 300
 _KNOTS = 30

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearout.data.observations import Observations
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models import covariates
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import SCALE_SIGMA
@@ -20,7 +20,7 @@ from wearout.models.problem import EFFECTS, Problem
 from wearout.models.solve import solve
 from wearout.models.spec import PARAMETERS, LifeSpec
 from wearout.models.stated import stated_priors
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 ALONE = ""  # the key of a life that is not one of a pool
 NEW = None  # the key of a pool's life for a group that is not in the log

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 CHAINS = 4
 DEFAULT_SEED = 2014

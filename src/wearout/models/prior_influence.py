@@ -11,7 +11,7 @@ from wearout.models.composite import Blend
 from wearout.models.families import FAMILIES
 from wearout.models.life import Life
 from wearout.models.priors import Beta, Prior, shared_priors
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 _QUARTILE = float(special.ndtri(0.75))
 _BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.spec import PriorSpec
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

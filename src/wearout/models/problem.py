@@ -10,7 +10,7 @@ from wearout.models.families import FAMILIES
 from wearout.models.families.base import Family, Values
 from wearout.models.likelihood import Terms, log_likelihood
 from wearout.models.priors import Prior
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 EFFECTS = "effects"
 

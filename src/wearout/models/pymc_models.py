@@ -11,7 +11,7 @@ from wearout.models.likelihood import log_likelihood
 from wearout.models.priors import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
 from wearout.models.problem import EFFECTS, Problem
 from wearout.models.sampling import Bend, Target
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 _WANTED_ESS = 1200
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models import pymc_models
 from wearout.models.compression import MAX_ERROR, compressions
 from wearout.models.diagnostics import diagnose

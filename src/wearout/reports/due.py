@@ -8,7 +8,7 @@ import numpy as np
 from wearout.decisions.replacement.due import Due
 from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
-from wearout.summary import Summary
+from wearout.core.summary import Summary
 
 
 def fact(due: Due, unit: str) -> Fact:

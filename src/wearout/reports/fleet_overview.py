@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearout.reports.numbers import chance, counted, in_words, number, percent
 from wearout.reports.page import Column, Table
-from wearout.units import singular
+from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from wearout.workflows.outcome import Outcome

@@ -13,7 +13,7 @@ from wearout.models.priors import Prior
 from wearout.reports import life_charts
 from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Page, Section, Table, Verdict
-from wearout.summary import Band, Summary
+from wearout.core.summary import Band, Summary
 
 FAMILY_NAMES = {"weibull": "Weibull", "weibull-grid": "Weibull (shape on a grid)", "loglogistic": "log-logistic"}
 FAMILY_NAMES |= {"auto": "blend of families", "competing": "competing-modes"}

@@ -12,7 +12,7 @@ from wearout.models.prior_influence import Marginals
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, band, percent_axis
-from wearout.summary import Band
+from wearout.core.summary import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,7 +112,7 @@ def criticism(name: str, life: Life, curves: Comparison, check: PredictiveCheck)
 
 def parameter_unit(name: str, life: Life) -> str:
     """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
-    from wearout.units import singular
+    from wearout.core.units import singular
 
     first, *rest = name.rpartition(": ")[2].split("_")
     if any(part != "median" for part in rest):

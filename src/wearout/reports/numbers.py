@@ -3,8 +3,8 @@
 import math
 
 from wearout.advice import Headline
-from wearout.summary import Summary
-from wearout.units import amount
+from wearout.core.summary import Summary
+from wearout.core.units import amount
 
 
 def number(value: float | None, digits: int = 3) -> str:

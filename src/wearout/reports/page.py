@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

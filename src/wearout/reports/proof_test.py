@@ -9,8 +9,8 @@ from wearout.reports import importance
 from wearout.reports import proof_test_charts as charts
 from wearout.reports.numbers import at_most, centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
-from wearout.summary import Summary
-from wearout.units import singular
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 
 _INPUTS = {
     "life": "the valve's failure rate",

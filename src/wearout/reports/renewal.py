@@ -12,8 +12,8 @@ from wearout.reports.numbers import chance, counted, digits_for, duration, estim
 from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
 from wearout.reports.renewal_assets import range_columns
 from wearout.reports.renewal_charts import state_name
-from wearout.summary import Summary
-from wearout.units import singular
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 
 
 def _details(advice: RenewalAdvice) -> Details:

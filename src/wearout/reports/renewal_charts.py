@@ -9,8 +9,8 @@ from wearout.decisions.renewal.policies import ACTIONS
 from wearout.reports import style
 from wearout.reports.numbers import level
 from wearout.reports.page import Chart
-from wearout.summary import Band
-from wearout.units import singular
+from wearout.core.summary import Band
+from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

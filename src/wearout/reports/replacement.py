@@ -21,8 +21,8 @@ from wearout.reports.numbers import (
 )
 from wearout.reports.page import Block, Chart, Column, Fact, Facts, Section, Table, Verdict, WhatIf
 from wearout.reports.style import GREEN, GREY, INK, RED, band
-from wearout.summary import Summary
-from wearout.units import singular
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ from wearout.reports import importance
 from wearout.reports import standby_charts as charts
 from wearout.reports.numbers import centre, chance, estimate, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
-from wearout.summary import Summary
-from wearout.units import HOURS_IN, singular
+from wearout.core.summary import Summary
+from wearout.core.units import HOURS_IN, singular
 
 _INPUTS = {
     "life": "the unit's life",

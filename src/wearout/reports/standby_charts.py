@@ -8,8 +8,8 @@ from wearout.decisions.standby.advice import StandbyAdvice
 from wearout.reports.numbers import level
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREEN, GREY, INK, ORANGE, RED, band, percent_axis
-from wearout.summary import Array, Summary, quantiles
-from wearout.units import singular
+from wearout.core.summary import Array, Summary, quantiles
+from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from wearout.summary import Band
+from wearout.core.summary import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

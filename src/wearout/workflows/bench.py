@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 _FOLDERS = ("data", "models", "workflows")
 _README = """\

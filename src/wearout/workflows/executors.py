@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any
 
 from wearout import __version__
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 Executor = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 _CONNECT_SECONDS = 5

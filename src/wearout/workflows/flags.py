@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from wearout.data.spec import DataSpec, FileSpec
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.spec import LifeSpec
 from wearout.workflows.study import DECISIONS, Settings
 

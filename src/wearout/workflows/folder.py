@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 MANIFEST = "manifest.json"
 _ABANDONED_AFTER_SECONDS = 3600

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wearout.data.source import Source
-from wearout.errors import InputError
+from wearout.data.files.source import Source
+from wearout.core.errors import InputError
 
 _MAX_STUDY_BYTES = 2**20
 _MARKS = {

@@ -10,14 +10,14 @@ import numpy as np
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.data.read import read_log
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.covariates import conditions_of, covariates_of
 from wearout.models.fitting import fit_lives, modes_of
 from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, Lives, is_pooled, propagated, rows_by_number
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.units import HOURS_IN, UNNAMED
+from wearout.core.units import HOURS_IN, UNNAMED
 
 if TYPE_CHECKING:
     from wearout.workflows.context import Context

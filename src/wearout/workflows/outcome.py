@@ -5,13 +5,13 @@ from importlib import import_module
 from typing import Any
 
 from wearout.advice import Advice, Headline
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.composite import Blend
 from wearout.models.description import failed_checks
 from wearout.models.life import Life
 from wearout.models.prior_influence import other_priors
 from wearout.reports.numbers import in_words
-from wearout.summary import plain
+from wearout.core.summary import plain
 from wearout.workflows.study import DECISIONS
 
 _SENSITIVE = 0.25  # a relative move of the advice under another prior that deserves a warning

@@ -10,12 +10,12 @@ from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headlin
 from wearout.decisions.proof_test.advise import advise
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Inputs, Valve
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.summary import Array
-from wearout.units import HOURS_IN, UNNAMED
+from wearout.core.summary import Array
+from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.specs.proof_test import RATE_IN_WORDS, ProofTestSpec
 

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.inspections import Inspections
-from wearout.data.inspections_spec import InspectionSpec
+from wearout.data.inspections.sightings import Inspections
+from wearout.data.inspections.spec import InspectionSpec
 from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.policies import Terms
 from wearout.decisions.renewal.solve import RenewalInputs, advise
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.inspections import FITTED_FAMILIES, Stay, fit_stays, thin_evidence
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.models.spec import LifeSpec
 from wearout.models.stated import stated_priors
-from wearout.units import HOURS_IN, UNNAMED, singular
+from wearout.core.units import HOURS_IN, UNNAMED, singular
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.specs.renewal import RenewalSpec
 
@@ -58,7 +58,7 @@ def _stay(table: LifeSpec, state: int, time_unit: str) -> Stay:
 
 
 def _inspected(data: InspectionSpec, tables: Sequence[LifeSpec], context: Context) -> tuple[Inspections, list[Life]]:
-    from wearout.data.inspections_reader import read_inspections
+    from wearout.data.inspections.reader import read_inspections
 
     stays = [_stay(table, state, context.time_unit) for state, table in enumerate(tables, 1)]
     source = context.sources[data.file]

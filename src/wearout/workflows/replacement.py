@@ -11,7 +11,7 @@ from wearout.advice import Headline
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.policies import Costs
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 from wearout.models.criticism import comparable
 from wearout.models.description import doubts
 from wearout.models.life import Life
@@ -40,8 +40,8 @@ class Inputs:
 
 
 def _cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, float]]:
-    from wearout.data.numbers import numbers
-    from wearout.data.table import read_table
+    from wearout.data.columns.numbers import numbers
+    from wearout.data.files.table import read_table
 
     assert spec.costs is not None
     if context.group_column is None:

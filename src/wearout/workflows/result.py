@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearout.data.log import Log
-from wearout.data.source import Source
+from wearout.data.files.source import Source
 from wearout.models.idata import Layout, layout
-from wearout.summary import Record, Summary, plain
+from wearout.core.summary import Record, Summary, plain
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.study import DECISIONS, FORMAT, Study
 

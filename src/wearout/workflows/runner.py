@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from wearout.data.log import Log
 from wearout.data.read import read_log
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.composite import leaves
 from wearout.models.fitting import modes_of
 from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, is_pooled, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.schema import validated
-from wearout.summary import Summary
-from wearout.units import UNNAMED
+from wearout.core.schema import validated
+from wearout.core.summary import Summary
+from wearout.core.units import UNNAMED
 from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.context import Context
 from wearout.workflows.inputs import gather

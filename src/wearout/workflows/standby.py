@@ -13,12 +13,12 @@ from wearout.advice import Headline
 from wearout.decisions import draws
 from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
 from wearout.decisions.standby.pair import Inputs, Pair, evaluate
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.models.spec import PriorSpec
-from wearout.units import HOURS_IN, UNNAMED
+from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.inputs import is_frame
 from wearout.workflows.specs.standby import STAGES, RepairCounts, StandbySpec

@@ -5,8 +5,8 @@ import os
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from wearout.errors import InputError
-from wearout.summary import Record
+from wearout.core.errors import InputError
+from wearout.core.summary import Record
 from wearout.workflows.folder import MANIFEST, manifest_of, sha256
 from wearout.workflows.study import FORMAT
 

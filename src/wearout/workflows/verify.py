@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.workflows.environment import environment
 from wearout.workflows.inputs import read_toml
 from wearout.workflows.report_files import report_files

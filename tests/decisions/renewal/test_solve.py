@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wearout import InputError, Life
-from wearout.data.inspections import Inspections, Sightings, Stock
+from wearout.data.inspections.sightings import Inspections, Sightings, Stock
 from wearout.decisions.renewal.advice import each_policy
 from wearout.decisions.renewal.policies import Terms
 from wearout.decisions.renewal.solve import RenewalInputs, advise

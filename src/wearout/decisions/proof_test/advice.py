@@ -10,7 +10,7 @@ from wearout.decisions import draws
 from wearout.decisions.importance import Influence
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.valve import Valve
-from wearout.summary import NOT_STORED, Band, Summary
+from wearout.core.summary import NOT_STORED, Band, Summary
 
 _CURVE_DRAWS = 500
 _SAWTOOTH_CYCLES = 5

@@ -9,8 +9,8 @@ from wearout.decisions.importance import importance
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.advice import Cycle, Outcome, ProofTestAdvice
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Valve
-from wearout.summary import Summary
-from wearout.units import HOURS_IN
+from wearout.core.summary import Summary
+from wearout.core.units import HOURS_IN
 
 # IEC 61508's bands for low demand, best first: each holds the PFDs below its limit and not below the one before.
 SIL_LIMITS = {"4": 1e-4, "3": 1e-3, "2": 1e-2, "1": 1e-1, "none": math.inf}

@@ -11,7 +11,7 @@ import numpy as np
 from wearout.decisions.proof_test.pfd import odds
 from wearout.decisions.proof_test.valve import PHASES, Valve
 from wearout.models.life import quietly
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 STATES = (
     "working",

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wearout.data.inspections import Sightings, Whole
+from wearout.data.inspections.sightings import Sightings, Whole
 from wearout.decisions.renewal.advice import Comparison, RenewalAdvice, Shares, each_policy
-from wearout.summary import Array, Band
-from wearout.units import amount, singular
+from wearout.core.summary import Array, Band
+from wearout.core.units import amount, singular
 
 _BANDS_OF_AGE = 14
 _MISFIT = 0.1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 LEAVE, REHABILITATE, REPLACE = range(3)
 ACTIONS = ("leave", "rehabilitate", "replace")

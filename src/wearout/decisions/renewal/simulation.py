@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.decisions.renewal.policies import REHABILITATE, REPLACE, Policy, Terms
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 RUNS = 5000
 _STANDARD_ERRORS = 5.0

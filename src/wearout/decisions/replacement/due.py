@@ -8,10 +8,10 @@ import numpy as np
 
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies import Costs
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.life import Life, quietly
-from wearout.summary import NOT_STORED, Array, Summary
-from wearout.units import HOURS_IN
+from wearout.core.summary import NOT_STORED, Array, Summary
+from wearout.core.units import HOURS_IN
 
 SCENARIOS = 1000
 _MAX_SIMULATED_UNITS = 1000

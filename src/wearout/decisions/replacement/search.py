@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.decisions.replacement.policies import Policy
 from wearout.models.life import quietly
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 Curve = Callable[[Array], Array]
 

@@ -10,7 +10,7 @@ from wearout.decisions import draws
 from wearout.decisions.importance import Influence, importance
 from wearout.decisions.standby.overrun import Overrun
 from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
-from wearout.summary import NOT_STORED, Array, Band, Summary
+from wearout.core.summary import NOT_STORED, Array, Band, Summary
 
 _SWEEP_DRAWS = 250
 _PAPERS_UNAIDED = (0.25, 0.5, 0.75)

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 LONGEST = 1e300
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 from wearout.models.spec import LifeSpec, UncertainProbability
-from wearout.schema import Keys, NonNegative, OpenProbability, Probability, validated
+from wearout.core.schema import Keys, NonNegative, OpenProbability, Probability, validated
 
 STAGES = ("repair", "instruction", "second_repair")
 

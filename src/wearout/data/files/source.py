@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wearout.data import limits
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _stored(values: Any) -> Any:
     import pandas as pd
     import pyarrow as pa
 
-    from wearout.data.cells import plain, written
+    from wearout.data.files.cells import plain, written
 
     # Arrow would force Python objects to one type, and so lose a time of day or a zone.
     if values.dtype != object or pd.api.types.infer_dtype(values) in ("string", "floating", "boolean"):

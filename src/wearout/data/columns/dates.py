@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 import pyarrow as pa
 
-from wearout.data.cells import Cells, Mask, distinct, folded, matches, pc, replaced, texts, to_numpy
-from wearout.data.numbers import missing
-from wearout.data.sheet import Column
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, texts, to_numpy
+from wearout.data.columns.numbers import missing
+from wearout.data.files.sheet import Column
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 DAY = 86_400.0
 LIKE_A_DATE = r"^(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{1,4}|\pL{3,9}[ ,.].*\d\d|\d{4,5}([.,]\d+)?$|\d{8}$|\d{4}-\d\d$)"

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from wearout.data import names
-from wearout.data.cells import quoted, to_numpy
-from wearout.data.inspections import Inspections, Whole
-from wearout.data.inspections_clock import by_age, by_date
-from wearout.data.inspections_records import (
+from wearout.data.files.cells import quoted, to_numpy
+from wearout.data.inspections.sightings import Inspections, Whole
+from wearout.data.inspections.ages import by_age, by_date
+from wearout.data.inspections.records import (
     AFTER_IMPROVEMENT,
     BEFORE_BUILT,
     REPEATED,
@@ -19,13 +19,13 @@ from wearout.data.inspections_records import (
     records_of,
     stock_of,
 )
-from wearout.data.inspections_spec import InspectionSpec, grade_key
-from wearout.data.numbers import missing
-from wearout.data.roles import Roles
-from wearout.data.sheet import Column, Sheet
-from wearout.data.source import Source
-from wearout.data.table import read_table
-from wearout.errors import InputError
+from wearout.data.inspections.spec import InspectionSpec, grade_key
+from wearout.data.columns.numbers import missing
+from wearout.data.columns.roles import Roles
+from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.source import Source
+from wearout.data.files.table import read_table
+from wearout.core.errors import InputError
 
 _USUAL_NAMES = {
     "state": "state grade condition conditiongrade conditionstate conditionrating rating",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.summary import Array
+from wearout.core.summary import Array
 
 Whole = NDArray[np.int64]
 

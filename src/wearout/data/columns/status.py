@@ -6,11 +6,11 @@ from difflib import get_close_matches
 import numpy as np
 
 from wearout.data import names
-from wearout.data.cells import Mask, label_keys, pc, quoted, texts
-from wearout.data.roles import Roles
-from wearout.data.sheet import Column
+from wearout.data.files.cells import Mask, label_keys, pc, quoted, texts
+from wearout.data.columns.roles import Roles
+from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 
 FAILED = names.listed(
     "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from wearout.errors import InputError
-from wearout.schema import finite
+from wearout.core.errors import InputError
+from wearout.core.schema import finite
 
 UNNAMED = "time units"
 HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}

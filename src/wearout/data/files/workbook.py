@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from wearout.data import limits, names
-from wearout.data.cells import Grid, Notes, quoted, texts, written
-from wearout.data.header import SEARCHED_ROWS, find_header
-from wearout.data.source import Source
-from wearout.errors import InputError, suggestion
+from wearout.data.files.cells import Grid, Notes, quoted, texts, written
+from wearout.data.files.header import SEARCHED_ROWS, find_header
+from wearout.data.files.source import Source
+from wearout.core.errors import InputError, suggestion
 
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from wearout import units
+from wearout.core import units
 from wearout.data import limits, names
-from wearout.data.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
-from wearout.data.sheet import Column
-from wearout.summary import Array
+from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
+from wearout.data.files.sheet import Column
+from wearout.core.summary import Array
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from wearout.data import limits
-from wearout.data.cells import Cells, Grid, Notes, texts
-from wearout.data.header import SEARCHED_ROWS, find_header
-from wearout.data.source import Source
-from wearout.errors import InputError
+from wearout.data.files.cells import Cells, Grid, Notes, texts
+from wearout.data.files.header import SEARCHED_ROWS, find_header
+from wearout.data.files.source import Source
+from wearout.core.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from wearout.data.cells import Places
-from wearout.summary import Array
+from wearout.data.files.cells import Places
+from wearout.core.summary import Array
 
 _LEVEL = 0.05
 

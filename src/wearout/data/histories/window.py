@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearout.data.cells import Mask, Places, some
-from wearout.data.clock import Clock
-from wearout.data.dates import day_order
-from wearout.data.positions import Positions
-from wearout.data.roles import Roles
-from wearout.data.roster import Roster, extremes
-from wearout.data.sheet import Column
+from wearout.data.files.cells import Mask, Places, some
+from wearout.data.histories.clock import Clock
+from wearout.data.columns.dates import day_order
+from wearout.data.histories.positions import Positions
+from wearout.data.columns.roles import Roles
+from wearout.data.histories.assets import Roster, extremes
+from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.errors import InputError, suggestion
-from wearout.summary import Array
+from wearout.core.errors import InputError, suggestion
+from wearout.core.summary import Array
 
 _RECORDS = {"installed": "first record", "observed_from": "first record", "observed_until": "last record"}
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.data import limits
-from wearout.data.cells import Mask, Places, quoted, some, to_numpy
-from wearout.data.roles import covariate
-from wearout.data.roster import Roster, described_by, extremes, varies
-from wearout.data.sheet import Column
+from wearout.data.files.cells import Mask, Places, quoted, some, to_numpy
+from wearout.data.columns.roles import covariate
+from wearout.data.histories.assets import Roster, described_by, extremes, varies
+from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

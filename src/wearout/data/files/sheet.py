@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from wearout.data import names
-from wearout.data.cells import (
+from wearout.data.files.cells import (
     Cells,
     Grid,
     Mask,
@@ -27,7 +27,7 @@ from wearout.data.cells import (
     to_numpy,
     written,
 )
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 
 
 class BadCells(InputError):

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout import units
+from wearout.core import units
 from wearout.data import names
-from wearout.data.cells import Mask, matches, quoted
-from wearout.data.numbers import LIKE_A_NUMBER, missing, numbers, unit_of
-from wearout.data.sheet import Column, Sheet, one_of
+from wearout.data.files.cells import Mask, matches, quoted
+from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, numbers, unit_of
+from wearout.data.files.sheet import Column, Sheet, one_of
 from wearout.data.spec import FileSpec
-from wearout.errors import InputError
+from wearout.core.errors import InputError
 
 COLUMN_KEYS = (
     *("time", "event", "count", "entry", "group", "mode", "lower", "upper"),

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from wearout.errors import InputError, suggestion
+from wearout.core.errors import InputError, suggestion
 
 
 class Keys(BaseModel):

@@ -6,24 +6,24 @@ from datetime import datetime
 
 import numpy as np
 
-from wearout import units
+from wearout.core import units
 from wearout.data import names
-from wearout.data.cells import Mask, Places, some
-from wearout.data.clock import Clock
-from wearout.data.dates import LIKE_A_DATE, day_order, moment
-from wearout.data.events import Events, after_installation, kinds_of, merged
-from wearout.data.lives import Stretches, stretches
+from wearout.data.files.cells import Mask, Places, some
+from wearout.data.histories.clock import Clock
+from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
+from wearout.data.histories.events import Events, after_installation, kinds_of, merged
+from wearout.data.histories.lives import Stretches, stretches
 from wearout.data.log import Register, Timeline
 from wearout.data.observations import Observations
-from wearout.data.positions import Positions, positions_of
-from wearout.data.roles import Roles, time_unit_of
-from wearout.data.roster import Roster, described_by, extremes, roster_of
-from wearout.data.sheet import Column
-from wearout.data.source import Source
+from wearout.data.histories.positions import Positions, positions_of
+from wearout.data.columns.roles import Roles, time_unit_of
+from wearout.data.histories.assets import Roster, described_by, extremes, roster_of
+from wearout.data.files.sheet import Column
+from wearout.data.files.source import Source
 from wearout.data.spec import DataSpec
-from wearout.data.trend import trend_warning
-from wearout.data.window import Records, Window
-from wearout.errors import InputError
+from wearout.data.histories.trend import trend_warning
+from wearout.data.histories.window import Records, Window
+from wearout.core.errors import InputError
 
 
 def histories(

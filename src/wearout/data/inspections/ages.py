@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout import units
-from wearout.data.cells import matches, to_numpy
-from wearout.data.dates import dates, day_order, one_date
-from wearout.data.inspections import Whole
-from wearout.data.inspections_spec import InspectionSpec
-from wearout.data.numbers import missing, times
-from wearout.data.roles import time_unit_of
-from wearout.data.sheet import Column
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.core import units
+from wearout.data.files.cells import matches, to_numpy
+from wearout.data.columns.dates import dates, day_order, one_date
+from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.spec import InspectionSpec
+from wearout.data.columns.numbers import missing, times
+from wearout.data.columns.roles import time_unit_of
+from wearout.data.files.sheet import Column
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

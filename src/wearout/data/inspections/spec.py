@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from wearout.data.spec import FileSpec, Moment, Text
-from wearout.schema import ONE_OR_MANY
+from wearout.core.schema import ONE_OR_MANY
 
 MAX_STATES = 25
 

@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from wearout.data.cells import Grid, Mask, Notes, matches, pc, some, to_numpy
-from wearout.data.delimited import read_delimited
-from wearout.data.sheet import Column, Sheet
-from wearout.data.source import Source
+from wearout.data.files.cells import Grid, Mask, Notes, matches, pc, some, to_numpy
+from wearout.data.files.delimited import read_delimited
+from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.source import Source
 from wearout.data.spec import FileSpec
-from wearout.data.workbook import read_parquet, read_workbook
-from wearout.errors import InputError
+from wearout.data.files.workbook import read_parquet, read_workbook
+from wearout.core.errors import InputError
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
 

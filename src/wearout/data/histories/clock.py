@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 from pydantic import TypeAdapter
 
-from wearout import units
-from wearout.data.cells import Mask, matches
-from wearout.data.dates import DAY, dates, moment, one_date
-from wearout.data.numbers import times
-from wearout.data.sheet import Column
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.core import units
+from wearout.data.files.cells import Mask, matches
+from wearout.data.columns.dates import DAY, dates, moment, one_date
+from wearout.data.columns.numbers import times
+from wearout.data.files.sheet import Column
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from wearout.data import names
-from wearout.data.cells import Places, matches
-from wearout.data.numbers import counts, missing, times
+from wearout.data.files.cells import Places, matches
+from wearout.data.columns.numbers import counts, missing, times
 from wearout.data.observations import Observations, Shape
-from wearout.data.roles import Roles, covariate, time_unit_of
-from wearout.data.sheet import Column
+from wearout.data.columns.roles import Roles, covariate, time_unit_of
+from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.data.status import by_words, status_of
-from wearout.data.table import refuse_total
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.data.columns.status import by_words, status_of
+from wearout.data.files.table import refuse_total
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 
 def lifetimes(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.data import names
-from wearout.data.cells import Mask, Places, folded, pc, quoted, some, to_numpy
-from wearout.data.roles import Roles, named_columns
-from wearout.data.sheet import Column, Sheet
-from wearout.data.source import Source
+from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, to_numpy
+from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.source import Source
 from wearout.data.spec import DataSpec
-from wearout.data.table import read_table
-from wearout.errors import InputError
-from wearout.summary import Array
+from wearout.data.files.table import read_table
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
 
 
 @dataclass

@@ -4,21 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearout import units
+from wearout.core import units
 from wearout.data import names
-from wearout.data.cells import Mask, Places, quoted, some
-from wearout.data.clock import Clock
-from wearout.data.dates import DAY
-from wearout.data.lives import leaders
-from wearout.data.numbers import missing
-from wearout.data.positions import Positions
-from wearout.data.roles import Roles
-from wearout.data.roster import Roster
-from wearout.data.sheet import Column
+from wearout.data.files.cells import Mask, Places, quoted, some
+from wearout.data.histories.clock import Clock
+from wearout.data.columns.dates import DAY
+from wearout.data.histories.lives import leaders
+from wearout.data.columns.numbers import missing
+from wearout.data.histories.positions import Positions
+from wearout.data.columns.roles import Roles
+from wearout.data.histories.assets import Roster
+from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.data.status import keys_of, status_of
-from wearout.data.window import Window
-from wearout.summary import Array
+from wearout.data.columns.status import keys_of, status_of
+from wearout.data.histories.window import Window
+from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

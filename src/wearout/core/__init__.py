@@ -1,0 +1,1 @@
+"""Units, errors, notices and summaries: what every other layer shares."""

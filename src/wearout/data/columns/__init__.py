@@ -1,0 +1,1 @@
+"""From cells to values, and from columns to the parts that they play."""

@@ -1,0 +1,1 @@
+"""From the events of each asset to its lives."""

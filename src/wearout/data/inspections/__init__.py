@@ -1,0 +1,1 @@
+"""From condition grades to what a deterioration model is fitted to."""

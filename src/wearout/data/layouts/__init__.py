@@ -1,0 +1,1 @@
+"""The layouts in which people write lives down, a file for each."""
