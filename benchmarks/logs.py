@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearout.data.read import read_log
 from wearout.data.files.source import Source
+from wearout.data.read import read_log
 from wearout.data.spec import DataSpec
 
 ORDERS = {"event": "Type", "failed": "Breakdown", "renewed": "Overhaul", "contains": {"Text": "seal"}}

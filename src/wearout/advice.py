@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from wearout.core.notices import Notice
 from wearout.core.summary import NOT_STORED, stored_fields
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Advice:
 
     time_unit: str = field(metadata=NOT_STORED)
     credible: float = field(metadata=NOT_STORED)
-    warnings: tuple[str, ...] = field(default=(), metadata=NOT_STORED)
+    warnings: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
 
     @property
     def headline(self) -> Headline:

@@ -117,9 +117,9 @@ def _add_inspect() -> None:
         as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
         **given: Any,
     ) -> None:
+        from wearout.core.schema import validated
         from wearout.data.read import read_log
         from wearout.reports.log import inspection
-        from wearout.core.schema import validated
         from wearout.workflows.inputs import gather
         from wearout.workflows.study import Study
 

@@ -3,11 +3,11 @@
 import pandas as pd
 import pytest
 
-from wearout.data.read import read_log
-from wearout.data.files.source import Source
-from wearout.data.spec import DataSpec
 from wearout.core.errors import InputError
 from wearout.core.schema import validated
+from wearout.data.files.source import Source
+from wearout.data.read import read_log
+from wearout.data.spec import DataSpec
 
 
 def _source(content, name):

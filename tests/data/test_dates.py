@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wearout.core.errors import InputError
 from wearout.data.columns.dates import dates, moment
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
-from wearout.core.errors import InputError
 
 
 def parsed(*cells, day_first=None):

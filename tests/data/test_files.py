@@ -12,10 +12,10 @@ import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wearout.core.errors import InputError
 from wearout.data import limits
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
-from wearout.core.errors import InputError
 
 CLEAN = "unit,hours,status\nLüfter 1,1450.5,F\n007,820.25,S\n7,12210,F\n"
 ROWS = [["unit", "hours", "status"], ["Lüfter 1", 1450.5, "F"], ["007", 820.25, "S"], ["7", 12210, "F"]]

@@ -4,11 +4,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from wearout import InputError
+from wearout.core.schema import validated
+from wearout.data.files.source import Source
 from wearout.data.inspections import records as reasons
 from wearout.data.inspections.reader import read_inspections
 from wearout.data.inspections.spec import InspectionSpec
-from wearout.data.files.source import Source
-from wearout.core.schema import validated
 
 AGES = "pipe,age,grade"
 YEARS = "bridge,year,built,rebuilt,grade"

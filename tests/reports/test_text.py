@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wearout as wo
-from wearout.reports import numbers
 from wearout.core.summary import Summary
+from wearout.reports import numbers
 
 NAMES = ["=HYPERLINK(1)", "@SUM(A1)", "$x^$ {{1}}", "../../up", "[red]b\x1b[2Jold"]
 

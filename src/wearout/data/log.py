@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.data.observations import Observations
+from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
+from wearout.data.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +34,13 @@ class Register:
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class Log(Noted):
     name: str
     observations: Observations
     time_unit: str
     rows_read: int
     skipped: dict[str, int] = field(default_factory=dict)  # rows by reason
-    choices: tuple[str, ...] = ()  # columns and codes that were found without being named; printed
-    assumptions: tuple[str, ...] = ()  # each names the key that changes it; printed
-    warnings: tuple[str, ...] = ()  # for the report's first screen
+    notices: tuple[Notice, ...] = ()
     as_of: datetime | None = None  # the moment at which running units had the age `lower`, in a log of dates
     skipped_rows: dict[str, NDArray[np.int64]] = field(default_factory=dict)  # row numbers by reason
     columns: dict[str, str] = field(default_factory=dict)  # the column that was read for each key
@@ -80,6 +79,7 @@ class Log:
             "choices": list(self.choices),
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
+            "notices": [notice.record() for notice in self.notices],
         }
 
 

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearout.core import units
+from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.layouts import rows as shapes
-from wearout.data.files.cells import matches
 from wearout.data.columns.dates import LIKE_A_DATE
-from wearout.data.log import Log
-from wearout.data.observations import Shape
 from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.files.cells import matches
 from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
-from wearout.data.spec import DataSpec, FileSpec
 from wearout.data.files.table import read_table
-from wearout.core.errors import InputError
+from wearout.data.layouts import rows as shapes
+from wearout.data.log import Log
+from wearout.data.observations import Shape
+from wearout.data.spec import DataSpec, FileSpec
 
 # The keys that only one shape has, and then the others that it takes.
 _KEYS: dict[Shape, tuple[str, str]] = {
@@ -59,12 +59,8 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items())
         remedy = "Check installed, observed_from and observed_until." if timeline else "Check the times and counts."
         raise InputError(f"{sheet.label}: gives no time in service. {remedy} Rows skipped: {reasons or 'none'}.")
-    notes = sheet.notes
-    choices, assumptions, warnings = (
-        tuple(dict.fromkeys(each)) for each in (notes.choices, notes.assumptions, notes.warnings)
-    )
     return Log(
-        *(sheet.name, seen, unit, sheet.rows_read, skipped, choices, assumptions, warnings, as_of),
+        *(sheet.name, seen, unit, sheet.rows_read, skipped, tuple(sheet.notes.notices), as_of),
         skipped_rows=sheet.skipped,
         columns=roles.taken,
         timeline=timeline,

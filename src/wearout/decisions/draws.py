@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.models.life import Life
 from wearout.core.summary import Array
+from wearout.models.life import Life
 
 Record = TypeVar("Record", bound=Any)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout.decisions import draws
 from wearout.core.summary import Array, quantiles, tails
+from wearout.decisions import draws
 
 _DRAWS = 500
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from wearout.data.observations import Observations
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.observations import Observations
 from wearout.models.composite import Blend
 from wearout.models.diagnostics import smoothed_weights
 from wearout.models.fit_record import Fit
@@ -15,7 +17,6 @@ from wearout.models.life import Life, quietly
 from wearout.models.one_family import ALONE, Lives, fit_family
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.core.summary import Array
 
 CANDIDATES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _HIGH_K = 0.7
@@ -158,7 +159,11 @@ def fit_auto(
         table[family] |= {"weight": weight, "elpd": (score * units).sum(), "elpd_difference": (gap * units).sum()}
         table[family] |= {"elpd_difference_se": error}
     warnings = tuple(
-        f"The {family} family's weight is uncertain: {left} of the rows cannot be left out of its fit reliably."
+        Notice(
+            "family-weight-uncertain",
+            "family",
+            f"The {family} family's weight is uncertain: {left} of the rows cannot be left out of its fit reliably.",
+        )
         for family, row in table.items()
         if (left := row["high_pareto_k"] - row["refitted"]) and row["weight"] > 0.05
     )

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearout.models.life import Life, quietly
 from wearout.core.summary import Array
+from wearout.models.life import Life, quietly
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from wearout.models.likelihood import Points, Spans, Terms
 from wearout.core.summary import Array
+from wearout.models.likelihood import Points, Spans, Terms
 
 MAX_PLAIN_TERMS = 1000
 # The most by which the error of the log likelihood may vary over the posterior. A mean then moves by about

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.observations import Observations
 from wearout.core.errors import InputError, suggestion
+from wearout.core.notices import Notice
 from wearout.core.schema import finite
 from wearout.core.summary import Array
+from wearout.data.observations import Observations
 
 MAX_EFFECTS = 50
 
@@ -116,10 +117,14 @@ class Effects:
         return {name: column / spread for (name, spread), column in zip(spreads.items(), self.draws.T, strict=True)}
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return [
-            f"The advice is for {each.name} {value:g}, outside the {each.seen[0]:g} to {each.seen[1]:g} in the log. "
-            "It assumes that the effect carries on unchanged."
+            Notice(
+                "conditions-outside-log",
+                "at",
+                f"The advice is for {each.name} {value:g}, outside the {each.seen[0]:g} to {each.seen[1]:g} in the "
+                "log. It assumes that the effect carries on unchanged.",
+            )
             for each in self.covariates
             if isinstance(value := self.conditions[each.name], float) and not each.seen[0] <= value <= each.seen[1]
         ]

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.models.composite import Blend, leaves
 from wearout.models.life import Life, quietly
 from wearout.models.likelihood import tied
-from wearout.core.summary import Array, quantiles, tails
 
 _DRAWS = 400
 _MAX_BANDS = 10
@@ -138,7 +139,7 @@ def predictive_check(life: Life, rng: np.random.Generator) -> PredictiveCheck | 
     return PredictiveCheck(bool(p_value >= _SURPRISE or not material), p_value, edges, counts, typical, low, high)
 
 
-def _misfit(life: Life, check: PredictiveCheck) -> str:
+def _misfit(life: Life, check: PredictiveCheck) -> Notice:
     band, unit = check.worst, life.time_unit
     start, end = (f"{float(f'{edge:.3g}'):,.10g}" for edge in check.edges[band : band + 2])
     tail_off = check.observed[-1] < 0.5 * check.expected[-1]
@@ -148,11 +149,13 @@ def _misfit(life: Life, check: PredictiveCheck) -> str:
         if tail_off
         else "The log may mix kinds of unit, failure modes or changes in record keeping. "
     )
-    return (
+    return Notice(
+        "misfit",
+        "family",
         f"{what} this log: from age {start} to {end} {unit} it has {check.observed[band]:,.0f} failures, where the fit "
         f"expects {check.expected[band]:,.1f}. {cause}Split the log with group, mode or where"
         + ("" if life.family == "auto" else ', or try family = "auto",')
-        + " before relying on the result."
+        + " before relying on the result.",
     )
 
 

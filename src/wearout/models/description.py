@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Summary, plain
 from wearout.models.composite import Blend, leaves
 from wearout.models.fit_record import Fit
 from wearout.models.life import Life, quietly
 from wearout.models.priors import Prior
-from wearout.core.summary import Summary, plain
 
 _NOT_SAMPLED: dict[str, Any] = {"ok": True, "r_hat": None, "ess": None, "divergences": 0, "parameters": {}}
 _NO_EXACT_POSTERIOR: dict[str, Any] = {"ok": None, "parameters": {}}
@@ -80,7 +81,7 @@ def described(life: Life) -> dict[str, Any]:
     return stored
 
 
-def failed_checks(life: Life) -> list[str]:
+def failed_checks(life: Life) -> list[Notice]:
     """Each check on the inference that failed, in plain words."""
     failures = []
     for path, leaf in leaves(life):
@@ -93,9 +94,14 @@ def failed_checks(life: Life) -> list[str]:
         )
         if not found["ok"]:
             failures.append(
-                f"{where}The sampler did not converge (R-hat {found['r_hat'] or np.nan:.3f}, {found['ess'] or 0:,.0f} "
-                f"effective draws, {found['divergences']:,} divergences). Try more draws or a firmer prior"
-                + (', or engine = "exact".' if check else ".")
+                Notice(
+                    "not-converged",
+                    "draws",
+                    f"{where}The sampler did not converge (R-hat {found['r_hat'] or np.nan:.3f}, "
+                    f"{found['ess'] or 0:,.0f} effective draws, {found['divergences']:,} divergences). Try more draws "
+                    "or a firmer prior" + (', or engine = "exact".' if check else "."),
+                    "failed-check",
+                )
             )
         if check and not check["ok"]:
             exact = found.get("engine") == "exact"
@@ -104,14 +110,23 @@ def failed_checks(life: Life) -> list[str]:
                 if exact
                 else 'Run again with engine = "exact"'
             )
-            failures.append(f"{where}The draws disagree with the exact posterior. {remedy}.")
+            failures.append(
+                Notice(
+                    "draws-disagree",
+                    "engine",
+                    f"{where}The draws disagree with the exact posterior. {remedy}.",
+                    "failed-check",
+                )
+            )
     return failures
 
 
-def doubts(life: Life) -> list[str]:
+def doubts(life: Life) -> list[Notice]:
     """What a report would say of this life at its top, for a decision that is made without one."""
     stored = (life.fit.stored if life.fit else None) or {}
     failed = failed_checks(life) or any(
         stored.get(key, {}).get("ok") is False for key in ("diagnostics", "exact_check")
     )
-    return ["A check on the fit failed, so these numbers cannot be trusted."] * bool(failed) + list(life.warnings)
+    return [
+        Notice("check-failed", None, "A check on the fit failed, so these numbers cannot be trusted.", "failed-check")
+    ] * bool(failed) + list(life.warnings)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from wearout.core.summary import Array, Summary, tails
 from wearout.models.priors import Beta, Gamma, Prior
 from wearout.models.problem import Problem
-from wearout.core.summary import Array, Summary, tails
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from wearout.core.summary import Array, plain
 from wearout.models.diagnostics import effective_draws
 from wearout.models.exact import ExactPosterior, Marginal
-from wearout.core.summary import Array, plain
 
 # A correct sampler must fail in under 1 run in 500. The margin is for the noise in the Monte Carlo errors themselves.
 _FALSE_ALARMS = 1 / 5000

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
 from wearout.models.posterior import Posterior
 from wearout.models.priors import Prior
-from wearout.core.summary import Array
 
 if TYPE_CHECKING:
     from wearout.models.criticism import PredictiveCheck
@@ -21,7 +22,7 @@ class Fit:
     posterior: Posterior | None = None  # None where nothing was sampled: known values, or a prior propagated
     observations: Observations | None = None
     log: Log | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     source: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)  # further fields of this life in result.json
     effects: Effects | None = None

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearout.data.observations import Observations
 from wearout.core.errors import InputError
+from wearout.data.observations import Observations
 from wearout.models.choice import fit_auto
 from wearout.models.composite import Blend, Competing
 from wearout.models.criticism import criticised
@@ -60,7 +60,7 @@ def fit_lives(
         rows = None if first.fit is None or first.fit.observations is None else observed
         if rows is not None and pool and observed.group is not None:
             rows = observed.take(observed.group == key)
-        warnings = tuple(f"Mode {mode}: {text}" for mode, member in members.items() for text in member.warnings)
+        warnings = tuple(text.about(f"Mode {mode}") for mode, member in members.items() for text in member.warnings)
         fit = Fit(observations=rows, warnings=warnings)
         life = Competing("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
         lives[key] = criticised(life, sampling.rng(label, key, "check"))

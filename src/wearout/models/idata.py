@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
 from wearout.models.composite import Blend, Competing, leaves
 from wearout.models.covariates import Covariate, Effects
 from wearout.models.diagnostics import for_arviz
@@ -15,7 +17,6 @@ from wearout.models.fit_record import Fit
 from wearout.models.life import Life
 from wearout.models.one_family import shared_draws
 from wearout.models.posterior import CHAINS, fingerprint
-from wearout.core.summary import Array
 
 _MAX_OBSERVED_ROWS = 100_000
 
@@ -103,7 +104,8 @@ def _contents(lives: Mapping[str, Life], size: int) -> tuple[dict[str, Any], dic
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
     recipes = {
-        label: _flattened(life, _prefix(label), variables) | {"warnings": life.warnings}
+        label: _flattened(life, _prefix(label), variables)
+        | {"warnings": life.warnings, "codes": [(w.code, w.key) for w in life.warnings]}
         for label, life in lives.items()
     }
     predictive = {label.replace(".", "_"): _predictive(life.take(np.arange(size))) for label, life in lives.items()}
@@ -184,7 +186,10 @@ def lives_in(posterior: Any) -> tuple[dict[str, Life], dict[str, dict[str, Life]
 
     def revived(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Life:
         life = _rebuilt(recipe, draws, common)
-        return replace(life, fit=replace(life.fit or Fit(), warnings=tuple(recipe.get("warnings", ()))))
+        texts = recipe.get("warnings", ())
+        codes = recipe.get("codes") or [("stored", None)] * len(texts)  # the first release stored none
+        warnings = tuple(Notice(code, key, text) for (code, key), text in zip(codes, texts, strict=True))
+        return replace(life, fit=replace(life.fit or Fit(), warnings=warnings))
 
     groups = {}
     for index, (name, own) in enumerate(recipes["groups"].items()):

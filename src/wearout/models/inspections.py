@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.inspections.sightings import Sightings
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Sightings
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import SCALE_SIGMA
 from wearout.models.fit_record import Fit
@@ -17,7 +19,6 @@ from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors import LogNormal, Prior, prior_data, structure
 from wearout.models.sampling import Target, sample
 from wearout.models.spec import PARAMETERS
-from wearout.core.summary import Array
 
 FITTED_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
@@ -123,7 +124,7 @@ def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, 
     return lives
 
 
-def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[str]:
+def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[Notice]:
     """Warnings for states of which the inspections show little or nothing."""
     seen = np.bincount(sightings.state, minlength=sightings.states)
     for state, (life, left) in enumerate(zip(lives, departures(sightings), strict=True), 1):
@@ -132,12 +133,24 @@ def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[str]:
         if life.size == 1:
             continue
         if not seen[state - 1]:
-            yield f"The inspections never show state {state}, so the prior decides much of the stay in it. {remedy}"
+            yield Notice(
+                "state-never-seen",
+                "sojourns",
+                f"The inspections never show state {state}, so the prior decides much of the stay in it. {remedy}",
+            )
         elif not left:
-            yield f"The inspections never show {after}, so the prior decides how long state {state} lasts. {remedy}"
+            yield Notice(
+                "state-never-left",
+                "sojourns",
+                f"The inspections never show {after}, so the prior decides how long state {state} lasts. {remedy}",
+            )
         elif left < _FEW:
             assets = "1 asset is" if left == 1 else f"{left} assets are"
-            yield f"Only {assets} known to have left state {state}, so its stay leans on the prior. {remedy}"
+            yield Notice(
+                "state-seldom-left",
+                "sojourns",
+                f"Only {assets} known to have left state {state}, so its stay leans on the prior. {remedy}",
+            )
 
 
 def record_probabilities(sightings: Sightings, lives: Sequence[Life], step: float) -> Array:

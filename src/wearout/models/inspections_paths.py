@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout.data.inspections.sightings import Sightings, Whole
 from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Sightings, Whole
 
 NEW = 1  # the cell from which the first stay is counted
 _CELLS_IN_A_LIFE = 128

@@ -15,9 +15,9 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
+from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.models.inspections_paths import NEW
-from wearout.core.summary import Array
 
 # Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
 _FLOOR = 1e-280

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearout.core.errors import InputError, suggestion
-from wearout.models.families import FAMILIES
-from wearout.models.spec import PARAMETERS
+from wearout.core.notices import Notice
 from wearout.core.summary import Array, Record, Summary
 from wearout.core.units import UNNAMED, canonical
+from wearout.models.families import FAMILIES
+from wearout.models.spec import PARAMETERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -176,7 +177,7 @@ class Life:
         return self._record["exact_check"]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """What a user of this life should know, in plain words."""
         return self.fit.warnings if self.fit else ()
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.families.base import NUMPY, Family, Values
-from wearout.core.summary import Array
 
 Cells = NDArray[np.int64]
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.summary import Array, Band
 from wearout.data.observations import Observations
 from wearout.models.criticism import comparable
 from wearout.models.life import Life, quietly
 from wearout.models.likelihood import tied
-from wearout.core.summary import Array, Band
 
 _MAX_STEPS = 300
 _KNOTS = 30

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.observations import Observations
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import SCALE_SIGMA
@@ -20,7 +22,6 @@ from wearout.models.problem import EFFECTS, Problem
 from wearout.models.solve import solve
 from wearout.models.spec import PARAMETERS, LifeSpec
 from wearout.models.stated import stated_priors
-from wearout.core.summary import Array
 
 ALONE = ""  # the key of a life that is not one of a pool
 NEW = None  # the key of a pool's life for a group that is not in the log
@@ -56,7 +57,12 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
             raise InputError(f"{label}.{name}: {prior} needs data. Give it a shape and a rate above 0, or give a log.")
         draws[name] = prior.draw(sampling.draws, rng) if isinstance(prior, Prior) else np.array([prior])
     defaults = tuple(name for name in priors if name not in stated)
-    warnings = [f"There is no log and no stated {name}, so the default prior alone decides it." for name in defaults]
+    warnings = [
+        Notice(
+            "default-prior-alone", name, f"There is no log and no stated {name}, so the default prior alone decides it."
+        )
+        for name in defaults
+    ]
     fit = Fit(priors, defaults, warnings=tuple(warnings), source=spec.source)
     return replace(Life.from_draws(spec.family, time_unit=time_unit, credible=sampling.credible, **draws), fit=fit)
 

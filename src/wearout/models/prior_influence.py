@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
 from wearout.models.composite import Blend
 from wearout.models.families import FAMILIES
 from wearout.models.life import Life
 from wearout.models.priors import Beta, Prior, shared_priors
-from wearout.core.summary import Array
 
 _QUARTILE = float(special.ndtri(0.75))
 _BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say
@@ -63,7 +64,7 @@ def _in_tail(prior: Prior, value: float, share: float) -> bool:
     return not low <= value <= high
 
 
-def prior_warnings(life: Life) -> list[str]:
+def prior_warnings(life: Life) -> list[Notice]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
     if fit is None or fit.posterior is None or fit.observations is None:
@@ -72,8 +73,12 @@ def prior_warnings(life: Life) -> list[str]:
     pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.values())
     if not failures and not pooled:
         warnings.append(
-            "The log has no failures. It shows only that life is long, so the prior, not the data, drives the result. "
-            "State a prior from experience of like parts."
+            Notice(
+                "no-failures",
+                None,
+                "The log has no failures. It shows only that life is long, so the prior, not the data, drives the "
+                "result. State a prior from experience of like parts.",
+            )
         )
     for name, (prior, draws) in top_priors(life).items():
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
@@ -82,21 +87,33 @@ def prior_warnings(life: Life) -> list[str]:
         middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
         if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
             warnings.append(
-                f"The log and the {whose} prior disagree: the log pulls {name} to {middle:.4g}, far out in the "
-                "prior's tail, and the result may suit neither. Check the log, and the prior and its unit."
+                Notice(
+                    "prior-conflict",
+                    name,
+                    f"The log and the {whose} prior disagree: the log pulls {name} to {middle:.4g}, far out in the "
+                    "prior's tail, and the result may suit neither. Check the log, and the prior and its unit.",
+                )
             )
         elif judged and barely:
             about = "how long the part lasts" if name == FAMILIES[life.family].time_parameter else "how the part ages"
             warnings.append(
-                f"The {whose} prior, more than the data, drives the result: the log adds little about {about} "
-                f"({name}, from {failures:,} failure{'s' * (failures != 1)})."
+                Notice(
+                    "prior-drives",
+                    name,
+                    f"The {whose} prior, more than the data, drives the result: the log adds little about {about} "
+                    f"({name}, from {failures:,} failure{'s' * (failures != 1)}).",
+                )
             )
         if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
             for end, cell in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
                 if (mass := np.isclose(draws, cell).mean()) > _END_CELL_MASS:
                     warnings.append(
-                        f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {cell:.3g}. "
-                        f"The data may want a shape beyond it: move the prior's {end}."
+                        Notice(
+                            "grid-end-cell",
+                            name,
+                            f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {cell:.3g}. "
+                            f"The data may want a shape beyond it: move the prior's {end}.",
+                        )
                     )
     return warnings
 

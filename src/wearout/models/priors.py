@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from wearout.core.errors import InputError
-from wearout.models.spec import PriorSpec
 from wearout.core.summary import Array
+from wearout.models.spec import PriorSpec
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearout.core.summary import Array
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import Family, Values
 from wearout.models.likelihood import Terms, log_likelihood
 from wearout.models.priors import Prior
-from wearout.core.summary import Array
 
 EFFECTS = "effects"
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from wearout.core.summary import Array
 from wearout.models.exact import shape_cells
 from wearout.models.families.base import Values
 from wearout.models.likelihood import log_likelihood
 from wearout.models.priors import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
 from wearout.models.problem import EFFECTS, Problem
 from wearout.models.sampling import Bend, Target
-from wearout.core.summary import Array
 
 _WANTED_ESS = 1200
 

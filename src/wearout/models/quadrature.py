@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from wearout.core.errors import InputError
+from wearout.core.summary import Array
 from wearout.models.exact import ExactPosterior, Marginal, cell_at, closed_form, shape_cells
 from wearout.models.priors import Beta, Prior
 from wearout.models.problem import Problem
-from wearout.core.summary import Array
 
 _DEPTH = 20.0  # how far below its peak the log density is followed
 _SEARCH_POINTS = 17

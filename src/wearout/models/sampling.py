@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.models.diagnostics import MIN_ESS, diagnose
 from wearout.models.posterior import CHAINS, Posterior, Sampling
-from wearout.core.summary import Array
 
 _TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
 _MAX_THINNING = 9

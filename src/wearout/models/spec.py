@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, StrictInt, model_validator
 
-from wearout.data.spec import DataSpec
 from wearout.core.errors import InputError
 from wearout.core.schema import Keys, Number, OpenProbability, Positive, finite, validated, within
 from wearout.core.units import Duration
+from wearout.data.spec import DataSpec
 
 MAX_CELLS = 1000
 PARAMETERS = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.units import in_unit
 from wearout.models.priors import Beta, Prior, lognormal_between, resolve
 from wearout.models.spec import PARAMETERS, LifeSpec
-from wearout.core.units import in_unit
 
 
 def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.summary import Summary
 from wearout.decisions.replacement.due import Due
 from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
-from wearout.core.summary import Summary
 
 
 def fact(due: Due, unit: str) -> Fact:

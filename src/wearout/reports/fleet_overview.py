@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from wearout.core.units import singular
 from wearout.reports.numbers import chance, counted, in_words, number, percent
 from wearout.reports.page import Column, Table
-from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from wearout.workflows.outcome import Outcome

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from wearout.core.summary import Band, Summary
 from wearout.models.composite import Blend, leaves
 from wearout.models.description import failed_checks, prior_in_words
 from wearout.models.diagnostics import MAX_R_HAT, MIN_ESS
@@ -13,7 +14,6 @@ from wearout.models.priors import Prior
 from wearout.reports import life_charts
 from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Page, Section, Table, Verdict
-from wearout.core.summary import Band, Summary
 
 FAMILY_NAMES = {"weibull": "Weibull", "weibull-grid": "Weibull (shape on a grid)", "loglogistic": "log-logistic"}
 FAMILY_NAMES |= {"auto": "blend of families", "competing": "competing-modes"}

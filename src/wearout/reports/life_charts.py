@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wearout.core.summary import Band
 from wearout.models.criticism import PredictiveCheck
 from wearout.models.life import Life
 from wearout.models.nonparametric import Comparison
@@ -12,7 +13,6 @@ from wearout.models.prior_influence import Marginals
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, band, percent_axis
-from wearout.core.summary import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 from wearout.decisions.proof_test.advice import Outcome, ProofTestAdvice
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports import importance
 from wearout.reports import proof_test_charts as charts
 from wearout.reports.numbers import at_most, centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
-from wearout.core.summary import Summary
-from wearout.core.units import singular
 
 _INPUTS = {
     "life": "the valve's failure rate",

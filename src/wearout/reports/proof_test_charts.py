@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wearout.core.summary import Band
+from wearout.core.units import HOURS_IN, singular
 from wearout.decisions.proof_test.advice import ProofTestAdvice
 from wearout.decisions.proof_test.states import STATES
 from wearout.decisions.proof_test.valve import PHASES
 from wearout.reports.numbers import given, level, number
 from wearout.reports.page import Chart
 from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, RED, band
-from wearout.core.summary import Band
-from wearout.core.units import HOURS_IN, singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

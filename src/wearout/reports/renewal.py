@@ -4,6 +4,8 @@ from itertools import groupby
 
 import numpy as np
 
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 from wearout.decisions.renewal.advice import Details, RenewalAdvice, each_policy
 from wearout.decisions.renewal.policies import ACTIONS, first_work
 from wearout.decisions.renewal.simulation import RUNS
@@ -12,8 +14,6 @@ from wearout.reports.numbers import chance, counted, digits_for, duration, estim
 from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
 from wearout.reports.renewal_assets import range_columns
 from wearout.reports.renewal_charts import state_name
-from wearout.core.summary import Summary
-from wearout.core.units import singular
 
 
 def _details(advice: RenewalAdvice) -> Details:

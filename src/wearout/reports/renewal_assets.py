@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.renewal.advice import Comparison, Plan, RenewalAdvice, Shares, Spend
 from wearout.reports import renewal_charts
 from wearout.reports.numbers import chance, counted, given, level, number, percent
 from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table
-from wearout.core.summary import Summary
-from wearout.core.units import singular
 
 
 def range_columns(summaries: Sequence[Summary], credible: float) -> list[Column]:

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wearout.core.summary import Band
+from wearout.core.units import singular
 from wearout.decisions.renewal.advice import Comparison, Details, RenewalAdvice, Spend
 from wearout.decisions.renewal.policies import ACTIONS
 from wearout.reports import style
 from wearout.reports.numbers import level
 from wearout.reports.page import Chart
-from wearout.core.summary import Band
-from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+from wearout.core.summary import Summary
+from wearout.core.units import singular
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
 from wearout.models.composite import Blend
 from wearout.reports import due
@@ -21,8 +23,6 @@ from wearout.reports.numbers import (
 )
 from wearout.reports.page import Block, Chart, Column, Fact, Facts, Section, Table, Verdict, WhatIf
 from wearout.reports.style import GREEN, GREY, INK, RED, band
-from wearout.core.summary import Summary
-from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 
+from wearout.core.summary import Summary
+from wearout.core.units import HOURS_IN, singular
 from wearout.decisions.standby.advice import Gain, Option, StandbyAdvice
 from wearout.reports import importance
 from wearout.reports import standby_charts as charts
 from wearout.reports.numbers import centre, chance, estimate, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
-from wearout.core.summary import Summary
-from wearout.core.units import HOURS_IN, singular
 
 _INPUTS = {
     "life": "the unit's life",

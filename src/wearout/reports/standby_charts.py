@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wearout.core.summary import Array, Summary, quantiles
+from wearout.core.units import singular
 from wearout.decisions.standby.advice import StandbyAdvice
 from wearout.reports.numbers import level
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREEN, GREY, INK, ORANGE, RED, band, percent_axis
-from wearout.core.summary import Array, Summary, quantiles
-from wearout.core.units import singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -105,7 +105,7 @@ def _reproduction(result: "Result") -> Section:
 
 def page(result: "Result") -> Page:
     outcome = result.outcome
-    notes = list(result.notes)
+    notes: list[str] = list(result.notes)
     for each in filter(
         None, [result.log, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]
     ):

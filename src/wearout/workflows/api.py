@@ -7,11 +7,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from wearout.data.spec import DataSpec
 from wearout.core.errors import InputError, suggestion
+from wearout.core.schema import validated
+from wearout.data.spec import DataSpec
 from wearout.models.life import Life
 from wearout.models.spec import LifeSpec
-from wearout.core.schema import validated
 from wearout.workflows.inputs import gather, read_toml
 from wearout.workflows.lives import whole_life
 from wearout.workflows.result import Result

@@ -18,14 +18,14 @@ from pathlib import Path
 from typing import Any
 
 from wearout.core import units
-from wearout.data.log import Log
+from wearout.core.schema import Model, validated
+from wearout.core.summary import Array
 from wearout.data.files.source import Source
+from wearout.data.log import Log
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED, Sampling
 from wearout.models.priors import draw_input
 from wearout.models.spec import LifeSpec, PriorSpec
-from wearout.core.schema import Model, validated
-from wearout.core.summary import Array
 from wearout.workflows.inputs import gather
 from wearout.workflows.study import Settings
 

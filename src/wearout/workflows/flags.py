@@ -10,8 +10,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from wearout.data.spec import DataSpec, FileSpec
 from wearout.core.errors import InputError
+from wearout.data.spec import DataSpec, FileSpec
 from wearout.models.spec import LifeSpec
 from wearout.workflows.study import DECISIONS, Settings
 

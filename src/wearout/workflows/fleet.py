@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from wearout.data.observations import Observations
 from wearout.core.errors import InputError
+from wearout.core.summary import Summary
+from wearout.data.observations import Observations
 from wearout.models.composite import Composite
 from wearout.models.life import Life
 from wearout.models.posterior import Sampling, fingerprint
 from wearout.models.spec import LifeSpec
-from wearout.core.summary import Summary
 from wearout.workflows import cache
 from wearout.workflows.executors import Executor
 from wearout.workflows.lives import lone_life

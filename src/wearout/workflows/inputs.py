@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wearout.data.files.source import Source
 from wearout.core.errors import InputError
+from wearout.data.files.source import Source
 
 _MAX_STUDY_BYTES = 2**20
 _MARKS = {

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.data.read import read_log
-from wearout.core.errors import InputError
 from wearout.models.covariates import conditions_of, covariates_of
 from wearout.models.fitting import fit_lives, modes_of
 from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, Lives, is_pooled, propagated, rows_by_number
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.core.units import HOURS_IN, UNNAMED
 
 if TYPE_CHECKING:
     from wearout.workflows.context import Context
@@ -103,8 +104,13 @@ def _converted(log: Log, unit: str) -> Log:
     if log.time_unit not in HOURS_IN or unit not in HOURS_IN:
         raise InputError(f"{log.name} is in {log.time_unit} and the study in {unit}. Give every log in one unit.")
     observed = log.observations.stretched(HOURS_IN[log.time_unit] / HOURS_IN[unit])
-    said = f"Converted its times from {log.time_unit} to the study's {unit}, the unit of any stated prior too."
-    return replace(log, observations=observed, time_unit=unit, choices=(*log.choices, said))
+    said = Notice(
+        "unit-converted",
+        "time_unit",
+        f"Converted its times from {log.time_unit} to the study's {unit}, the unit of any stated prior too.",
+        "choice",
+    )
+    return replace(log, observations=observed, time_unit=unit, notices=(*log.notices, said))
 
 
 def _own_lives(spec: LifeSpec, label: str, context: "Context") -> Lives:

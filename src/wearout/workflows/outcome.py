@@ -6,12 +6,13 @@ from typing import Any
 
 from wearout.advice import Advice, Headline
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import plain
 from wearout.models.composite import Blend
 from wearout.models.description import failed_checks
 from wearout.models.life import Life
 from wearout.models.prior_influence import other_priors
 from wearout.reports.numbers import in_words
-from wearout.core.summary import plain
 from wearout.workflows.study import DECISIONS
 
 _SENSITIVE = 0.25  # a relative move of the advice under another prior that deserves a warning
@@ -54,22 +55,20 @@ class Outcome:
         return {name: advice.headline for name, advice in self.advice.items()}
 
     @property
-    def failed_checks(self) -> list[str]:
+    def failed_checks(self) -> list[Notice]:
         return self._of_each_life(failed_checks)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         of_advice = [text for advice in self.advice.values() for text in advice.warnings]
         return list(dict.fromkeys([*self._of_each_life(lambda life: life.warnings), *of_advice, *self._sensitive()]))
 
-    def _of_each_life(self, texts: Any) -> list[str]:
+    def _of_each_life(self, texts: Any) -> list[Notice]:
         return [
-            text if label == "life" else f"{label}: {text}"
-            for label, life in self.lives.items()
-            for text in texts(life)
+            text if label == "life" else text.about(label) for label, life in self.lives.items() for text in texts(life)
         ]
 
-    def _sensitive(self) -> list[str]:
+    def _sensitive(self) -> list[Notice]:
         warnings = []
         for name, stated in self.headlines.items() if self.advice else ():
             moves = {
@@ -78,13 +77,23 @@ class Outcome:
             if moves and max(moves) > _SENSITIVE:
                 variant = moves[max(moves)]
                 warnings.append(
-                    f"The advice depends on the prior. Another reasonable one ({variant.name}) changes it from "
-                    f"{in_words(stated)} to {in_words(variant.headlines[name])}."
+                    Notice(
+                        "advice-depends-on-prior",
+                        None,
+                        f"The advice depends on the prior. Another reasonable one ({variant.name}) changes it from "
+                        f"{in_words(stated)} to {in_words(variant.headlines[name])}.",
+                    )
                 )
             rivals = [each for each in self._close_families() if name in each.headlines]
             if rivals := [each for each in rivals if _move(stated, each.headlines[name]) > _SENSITIVE]:
                 alone = "; ".join(f"{each.name} alone gives {in_words(each.headlines[name])}" for each in rivals)
-                warnings.append(f"The advice depends on the family, which this log cannot settle: {alone}.")
+                warnings.append(
+                    Notice(
+                        "advice-depends-on-family",
+                        "family",
+                        f"The advice depends on the family, which this log cannot settle: {alone}.",
+                    )
+                )
         return warnings
 
     def _close_families(self) -> list[Variant]:
@@ -100,7 +109,8 @@ class Outcome:
                 record[key] = {each.name: {k: v.value for k, v in each.headlines.items()} for each in variants}
         if self.own_lives:
             record["lives"] = self.own_lives
-        stored: dict[str, Any] = plain(record | {"warnings": [*self.failed_checks, *self.warnings]})
+        said = [*self.failed_checks, *self.warnings]
+        stored: dict[str, Any] = plain(record | {"warnings": said, "notices": [each.record() for each in said]})
         return stored
 
 

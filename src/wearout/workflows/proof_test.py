@@ -5,17 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from wearout.advice import Headline
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.decisions import draws
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
 from wearout.decisions.proof_test.advise import advise
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Inputs, Valve
-from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.core.summary import Array
-from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.specs.proof_test import RATE_IN_WORDS, ProofTestSpec
 
@@ -134,5 +135,7 @@ def proof_test(
     unit = "hours" if life.time_unit == UNNAMED else life.time_unit
     spec, context = standalone(ProofTestSpec, keys, time_unit=unit, credible=life.credible, seed=seed)
     advice = decide(life, prepare(spec, context))
-    assumed = ["The life names no time_unit, so its times are taken to be hours."] * (life.time_unit == UNNAMED)
+    assumed = [
+        Notice("unit-assumed", "time_unit", "The life names no time_unit, so its times are taken to be hours.")
+    ] * (life.time_unit == UNNAMED)
     return replace(advice, warnings=(*doubts(life), *assumed, *advice.warnings))

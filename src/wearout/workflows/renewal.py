@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.errors import InputError
+from wearout.core.units import HOURS_IN, UNNAMED, singular
 from wearout.data.inspections.sightings import Inspections
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.policies import Terms
 from wearout.decisions.renewal.solve import RenewalInputs, advise
-from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.inspections import FITTED_FAMILIES, Stay, fit_stays, thin_evidence
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.models.spec import LifeSpec
 from wearout.models.stated import stated_priors
-from wearout.core.units import HOURS_IN, UNNAMED, singular
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.specs.renewal import RenewalSpec
 
@@ -162,5 +162,5 @@ def renewal(
         engine=engine,
     )
     inputs = prepare(spec, context, {place: _in_unit(life, context.time_unit) for place, life in given.items()})
-    of_stays = [f"State {state}: {text}" for state, stay in enumerate(inputs.sojourns, 1) for text in doubts(stay)]
+    of_stays = [text.about(f"State {state}") for state, stay in enumerate(inputs.sojourns, 1) for text in doubts(stay)]
     return decide(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))

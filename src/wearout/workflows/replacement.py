@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from wearout.advice import Headline
+from wearout.core.errors import InputError, suggestion
+from wearout.core.notices import Notice
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.policies import Costs
-from wearout.core.errors import InputError, suggestion
 from wearout.models.criticism import comparable
 from wearout.models.description import doubts
 from wearout.models.life import Life
@@ -114,35 +115,56 @@ def _rules(life: Life, inputs: Inputs) -> Rules:
     )
 
 
-def _warnings(advice: ReplacementAdvice) -> tuple[str, ...]:
+def _warnings(advice: ReplacementAdvice) -> tuple[Notice, ...]:
     life, unit, warnings = advice.life, advice.time_unit, []
     observed = comparable(life) or (life.fit.observations if life.fit else None)
     if advice.interval and observed and observed.shape != "totals" and advice.interval > observed.last_seen.max():
         warnings.append(
-            f"The interval, {duration(advice.interval, unit)}, lies beyond the oldest age in the log, "
-            f"{duration(observed.last_seen.max(), unit)}. It rests on the fitted curve carrying on as it began."
+            Notice(
+                "interval-beyond-oldest",
+                None,
+                f"The interval, {duration(advice.interval, unit)}, lies beyond the oldest age in the log, "
+                f"{duration(observed.last_seen.max(), unit)}. It rests on the fitted curve carrying on as it began.",
+            )
         )
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(
-            f"Replacing pays on average, but there is a {1 - advice.saving.probability:.0%} "
-            "chance that it costs more than "
-            "running to failure. More failure data would settle it."
+            Notice(
+                "saving-uncertain",
+                None,
+                f"Replacing pays on average, but there is a {1 - advice.saving.probability:.0%} "
+                "chance that it costs more than "
+                "running to failure. More failure data would settle it.",
+            )
         )
     if observed and observed.repaired_in_place and advice.policy == "age":
         warnings.append(
-            "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
-            'If it does not, set policy = "minimal-repair".'
+            Notice(
+                "policy-unlike-log",
+                "policy",
+                "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
+                'If it does not, set policy = "minimal-repair".',
+            )
         )
     fades = advice.policy != "age" and advice.interval is None and not life.final_hazard().any()
     if fades and advice.wear_out_probability > 0.5:
         warnings.append(
-            "The part wears out at first, but a lognormal or log-logistic failure rate falls again at great ages, and "
-            'under minimal repair that tail decides the advice. Unless the part does recover, use family = "weibull".'
+            Notice(
+                "hazard-falls-again",
+                "family",
+                "The part wears out at first, but a lognormal or log-logistic failure rate falls again at great ages, "
+                "and under minimal repair that tail decides the advice. Unless the part does recover, use family = "
+                '"weibull".',
+            )
         )
     if advice.rules.costs.discount_rate * advice.b10.median > 5:
         warnings.append(
-            f"discount_rate is taken per time unit ({unit}), and at that rate failures count for almost nothing. "
-            'If it is yearly, write it as "5% per year".'
+            Notice(
+                "steep-discount",
+                "discount_rate",
+                f"discount_rate is taken per time unit ({unit}), and at that rate failures count for almost nothing. "
+                'If it is yearly, write it as "5% per year".',
+            )
         )
     return tuple(warnings)
 

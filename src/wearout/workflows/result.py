@@ -7,10 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wearout.data.log import Log
-from wearout.data.files.source import Source
-from wearout.models.idata import Layout, layout
+from wearout.core.notices import Notice
 from wearout.core.summary import Record, Summary, plain
+from wearout.data.files.source import Source
+from wearout.data.log import Log
+from wearout.models.idata import Layout, layout
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.study import DECISIONS, FORMAT, Study
 
@@ -31,7 +32,7 @@ class Result:
     sources: dict[str, Source]
     time_unit: str
     log: Log | None
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     outcome: Outcome = field(default_factory=lambda: Outcome(None))
     groups: dict[str, Outcome] = field(default_factory=dict)
     failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
@@ -55,14 +56,25 @@ class Result:
         return self.study.title or ": ".join([kind, *[source.name for source in self.sources.values()][:1]])
 
     @cached_property
-    def failed_checks(self) -> list[str]:
+    def failed_checks(self) -> list[Notice]:
         """The checks on the inference that failed. If there are any, the numbers are not to be used."""
-        by_text: dict[str, list[str]] = {}
+        by_text: dict[Notice, list[str]] = {}
         for name, group in self.groups.items():
             for text in group.failed_checks:
                 by_text.setdefault(text, []).append(name)
-        of_groups = [f"{_some(names)}: {text}" for text, names in by_text.items()]
-        more = [f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview."] if len(of_groups) > 5 else []
+        of_groups = [text.about(_some(names)) for text, names in by_text.items()]
+        more = (
+            [
+                Notice(
+                    "checks-failed-in-groups",
+                    None,
+                    f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview.",
+                    "failed-check",
+                )
+            ]
+            if len(of_groups) > 5
+            else []
+        )
         return [*self.outcome.failed_checks, *of_groups[:5], *more]
 
     @property
@@ -71,27 +83,53 @@ class Result:
         return not self.failed_checks
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Notice]:
         if not self.groups:
             return self.outcome.warnings
         cautions = [*(self.log.warnings if self.log else ()), *self.outcome.warnings]
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
-            cautions.append(f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}")
+            cautions.append(
+                Notice(
+                    "groups-without-result",
+                    None,
+                    f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}",
+                )
+            )
         checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
         if misfits := [name for name, check in checks.items() if check and not check.ok]:
             cautions.append(
-                f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
-                "about one sound group in fifty is flagged by chance."
+                Notice(
+                    "misfit-in-groups",
+                    "family",
+                    f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
+                    "about one sound group in fifty is flagged by chance.",
+                )
             )
         if warned := [name for name, group in self.groups.items() if group.warnings]:
-            cautions.append(f"There are warnings on {_some(warned)}. They are listed under Warnings by group.")
+            cautions.append(
+                Notice(
+                    "warnings-in-groups",
+                    None,
+                    f"There are warnings on {_some(warned)}. They are listed under Warnings by group.",
+                )
+            )
         return cautions
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Failed checks, then all else that the person who signs should know."""
         return [*self.failed_checks, *self.cautions]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
+        read = [self.log, *(getattr(advice, "inspections", None) for advice in self.outcome.advice.values())]
+        notes = [*self.notes, *(note for each in read if each for note in (*each.choices, *each.assumptions))]
+        for label, own in self.outcome.own_lives.items():
+            if own.fit and own.fit.log:
+                notes += [note.about(label) for note in (*own.fit.log.choices, *own.fit.log.assumptions)]
+        return list(dict.fromkeys([*self.warnings, *notes]))
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
@@ -103,7 +141,9 @@ class Result:
             record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
         if self.log:
             record["log"] = self.log
-        stored: dict[str, Any] = plain(record | {"warnings": self.warnings})
+        stored: dict[str, Any] = plain(
+            record | {"warnings": self.warnings, "notices": [each.record() for each in self.notices]}
+        )
         return stored
 
     @cached_property

@@ -9,18 +9,19 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.schema import validated
+from wearout.core.summary import Summary
+from wearout.core.units import UNNAMED
 from wearout.data.log import Log
 from wearout.data.read import read_log
-from wearout.core.errors import InputError
 from wearout.models.composite import leaves
 from wearout.models.fitting import modes_of
 from wearout.models.life import Life
 from wearout.models.one_family import ALONE, NEW, is_pooled, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
-from wearout.core.schema import validated
-from wearout.core.summary import Summary
-from wearout.core.units import UNNAMED
 from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.context import Context
 from wearout.workflows.inputs import gather
@@ -42,7 +43,7 @@ class Options:
     progress: Callable[[str], None] = Sampling.progress
 
 
-def context_of(study: Study, sources: dict[str, Any], options: Options) -> tuple[Context, list[str]]:
+def context_of(study: Study, sources: dict[str, Any], options: Options) -> tuple[Context, list[Notice]]:
     """The study's log, unit and settings, and a note of any unit that had to be assumed."""
     sampling = Sampling(study.engine, study.seed, study.draws, study.credible, progress=options.progress)
     if options.use_cache:
@@ -53,7 +54,14 @@ def context_of(study: Study, sources: dict[str, Any], options: Options) -> tuple
     unit, notes = study.time_unit or (log.time_unit if log else _unit_of_own_logs(study, sources)), []
     if unit == UNNAMED and (usual := [_USUAL_UNITS[name] for name in study.decisions if name in _USUAL_UNITS]):
         unit = usual[0]
-        notes.append(f"Times are taken to be in {unit}. Set time_unit to change that.")
+        notes.append(
+            Notice(
+                "unit-assumed",
+                "time_unit",
+                f"Times are taken to be in {unit}. Set time_unit to change that.",
+                "assumption",
+            )
+        )
     group_column = data.group if data else None
     return Context(
         unit, sampling, sources, unit_stated=bool(study.time_unit), log=log, group_column=group_column
@@ -151,7 +159,14 @@ def _run_groups(
     return replace(
         result,
         outcome=Outcome(None, {}, {} if own_logs_grouped else context.lives),
-        notes=(*result.notes, *([f"There is no advice for a new group. {new}"] if isinstance(new, str) else [])),
+        notes=(
+            *result.notes,
+            *(
+                [Notice("no-new-group", "pooling", f"There is no advice for a new group. {new}", "assumption")]
+                if isinstance(new, str)
+                else []
+            ),
+        ),
         groups=groups,
         failed_groups=failed,
         new_group=new if isinstance(new, Outcome) else None,

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from wearout.advice import Headline
+from wearout.core.errors import InputError
+from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.decisions import draws
 from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
 from wearout.decisions.standby.pair import Inputs, Pair, evaluate
-from wearout.core.errors import InputError
 from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.models.spec import PriorSpec
-from wearout.core.units import HOURS_IN, UNNAMED
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.inputs import is_frame
 from wearout.workflows.specs.standby import STAGES, RepairCounts, StandbySpec
@@ -124,5 +124,5 @@ def standby(
         if (table := getattr(spec, key)) and table.data and table.data.group:
             raise InputError(f"{key}: here a stage is one life. Pick a group with where, or use wo.run for them all.")
     advice = decide(life, prepare(spec, context, given))
-    of_stages = [f"{label}: {text}" for label, stage in context.lives.items() for text in doubts(stage)]
+    of_stages = [text.about(label) for label, stage in context.lives.items() for text in doubts(stage)]
     return replace(advice, warnings=(*doubts(life), *of_stages, *advice.warnings))

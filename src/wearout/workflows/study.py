@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from wearout.models.spec import LifeSpec
 from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
+from wearout.models.spec import LifeSpec
 from wearout.workflows.specs.proof_test import ProofTestSpec
 from wearout.workflows.specs.renewal import RenewalSpec
 from wearout.workflows.specs.replacement import ReplacementSpec

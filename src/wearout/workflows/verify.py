@@ -20,6 +20,7 @@ _LONG_LIST = 20
 _OF_ONE_RUN = {
     "seed",
     "warnings",
+    "notices",
     "diagnostics",
     "comparisons",
     "threshold",

@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 import pyarrow as pa
 
-from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, texts, to_numpy
-from wearout.data.columns.numbers import missing
-from wearout.data.files.sheet import Column
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data.columns.numbers import missing
+from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, texts, to_numpy
+from wearout.data.files.sheet import Column
 
 DAY = 86_400.0
 LIKE_A_DATE = r"^(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{1,4}|\pL{3,9}[ ,.].*\d\d|\d{4,5}([.,]\d+)?$|\d{8}$|\d{4}-\d\d$)"
@@ -50,7 +50,9 @@ def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
         days, months = ((first > 12) & (following <= 12)).sum(), ((following > 12) & (first <= 12)).sum()
         if days or months:
             order = "day" if days >= months else "month"
-            column.sheet.notes.choices.append(f"Dates in {column.sheet.name} have the {order} first, as some show.")
+            column.sheet.notes.choose(
+                "day-order", "day_first", f"Dates in {column.sheet.name} have the {order} first, as some show."
+            )
             return bool(days >= months)
     return None
 
@@ -78,7 +80,8 @@ def dates(
             f"is not a date from {_YEARS[0]} to {_YEARS[1]}. Write it as 2021-03-15, or leave the row out with "
             "skip_rows. A column of meter readings is named with age, not date.",
         )
-    column.sheet.notes.assumptions.extend(f"In {column.name!r}, {remark}." for remark in remarks)
+    for remark in remarks:
+        column.sheet.notes.assume("date-spelling", None, f"In {column.name!r}, {remark}.")
     return seconds[spelling]
 
 

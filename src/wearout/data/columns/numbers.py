@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from wearout.core import units
+from wearout.core.summary import Array
 from wearout.data import limits, names
 from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
 from wearout.data.files.sheet import Column
-from wearout.core.summary import Array
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
@@ -132,7 +132,9 @@ def _decimal_mark(column: Column, cells: Cells, typed: Mask) -> str:
         )
     if (seen, mark) != (".", "."):
         value = example.replace(seen, "." if mark == seen else "")
-        sheet.notes.assumptions.append(f"Read {example} in {column.name!r} as {value}; the key decimal changes that.")
+        sheet.notes.assume(
+            "decimal-mark", "decimal", f"Read {example} in {column.name!r} as {value}; the key decimal changes that."
+        )
     return mark or "."
 
 

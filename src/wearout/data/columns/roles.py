@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core import units
+from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.files.cells import Mask, matches, quoted
 from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, numbers, unit_of
+from wearout.data.files.cells import Mask, matches, quoted
 from wearout.data.files.sheet import Column, Sheet, one_of
 from wearout.data.spec import FileSpec
-from wearout.core.errors import InputError
 
 COLUMN_KEYS = (
     *("time", "event", "count", "entry", "group", "mode", "lower", "upper"),
@@ -86,13 +86,17 @@ def time_unit_of(columns: list[Column], stated: str | None) -> str:
     found = [(column, unit) for column in columns if (unit := unit_of(column))]
     unit = stated or (found[0][1] if found else units.UNNAMED)
     if found and not stated:
-        found[0][0].sheet.notes.choices.append(f"Took times to be in {unit}, from {found[0][0].name!r} (time_unit).")
+        found[0][0].sheet.notes.choose(
+            "unit-from-name", "time_unit", f"Took times to be in {unit}, from {found[0][0].name!r} (time_unit)."
+        )
     for column in columns:
         named = names.unit_in(column.name)
         if named and unit != units.UNNAMED and named != (names.unit_named(unit) or names.unit_in(unit) or unit):
-            column.sheet.notes.warnings.append(
+            column.sheet.notes.warn(
+                "unit-conflict",
+                "time_unit",
                 f"The column {column.name!r} seems to be in {named}, but its numbers were read as {unit}, unconverted. "
-                "Check time_unit."
+                "Check time_unit.",
             )
     return unit
 

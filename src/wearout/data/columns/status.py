@@ -5,12 +5,12 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from wearout.core.errors import InputError, suggestion
 from wearout.data import names
-from wearout.data.files.cells import Mask, label_keys, pc, quoted, texts
 from wearout.data.columns.roles import Roles
+from wearout.data.files.cells import Mask, label_keys, pc, quoted, texts
 from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
-from wearout.core.errors import InputError, suggestion
 
 FAILED = names.listed(
     "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "
@@ -105,13 +105,17 @@ def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, 
         shown = others.shown.to_pylist()
         if shown:
             meaning = "other work, which renews nothing" if orders else "not failed"
-            column.sheet.notes.assumptions.append(
+            column.sheet.notes.assume(
+                "other-labels",
+                "failed",
                 f"In {column.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
-                f"{'failed and renewed change' if orders else 'failed changes'} that."
+                f"{'failed and renewed change' if orders else 'failed changes'} that.",
             )
         if odd := [word for word, key in zip(shown, others.keys.to_pylist(), strict=True) if _like(key, spec.failed)]:
-            column.sheet.notes.warnings.append(
-                f"{quoted(odd)} in {column.name!r} may mean a failure, but does not count as one: failed omits it."
+            column.sheet.notes.warn(
+                "label-like-failure",
+                "failed",
+                f"{quoted(odd)} in {column.name!r} may mean a failure, but does not count as one: failed omits it.",
             )
         return Status(failed, renewed, retired | (rest & column.among(REMOVED) & (not orders)), column)
     failed[rest] = by_words(column.within(column.sheet.take(rest)), orders=orders, found=spec.event is None)
@@ -139,7 +143,7 @@ def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) ->
         if len(absent) == len(labels) and (near or doubt):
             advice = suggestion(absent[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
             raise InputError(f"{column.sheet.label}: {fault}. {advice}{column.sheet.grid.hint}")
-        column.sheet.notes.warnings.append(f"In {column.sheet.name}, {fault}. Check the spelling.")
+        column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
 
 
 def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Mask:
@@ -178,7 +182,7 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
         if (fails == wanted).any()
     ]
     if parts:
-        column.sheet.notes.choices.append(f"In {column.name!r}, took {' and '.join(parts)}.")
+        column.sheet.notes.choose("status-labels", "failed", f"In {column.name!r}, took {' and '.join(parts)}.")
     return fails[labels.codes]
 
 
@@ -191,14 +195,18 @@ def status_of(roles: Roles, spec: DataSpec, sheet_rows: Mask | None = None, *, o
     if spec.mode is not None and spec.event is None:
         mode = sheet.column(spec.mode, "mode")
         survived = mode.among([*(word for word in SURVIVED if len(word) > 1), "", "-", "none", "0"])
-        sheet.notes.assumptions.append(
-            f"A row is a failure if it names a mode in {mode.name!r}; the key event names a column that says instead."
+        sheet.notes.assume(
+            "status-from-mode",
+            "event",
+            f"A row is a failure if it names a mode in {mode.name!r}; the key event names a column that says instead.",
         )
         return Status(~survived, none, none, by_words=not orders)
     if spec.event is None:
         pairs = [column.name for column in roles.free if not orders and len(sheet) > 3 and len(keys_of(column)) == 2]
-        sheet.notes.assumptions.append(
+        sheet.notes.assume(
+            "no-status",
+            "event",
             "No column is a status, so every row is taken as a failure; the key event names one"
-            + (f", such as {quoted(pairs, 3)}." if pairs else ".")
+            + (f", such as {quoted(pairs, 3)}." if pairs else "."),
         )
     return Status(~none, none, none)

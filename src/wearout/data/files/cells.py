@@ -1,7 +1,7 @@
 """Every format is reduced to cells of text, so that one set of rules reads them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
@@ -16,15 +16,6 @@ Mask = NDArray[np.bool_]
 Places = NDArray[np.int64]
 
 _SPACES = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
-
-
-@dataclass
-class Notes:
-    """What a reader has to tell the user."""
-
-    choices: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.csv
 
+from wearout.core.errors import InputError
+from wearout.core.notices import Notes
 from wearout.data import limits
-from wearout.data.files.cells import Cells, Grid, Notes, texts
+from wearout.data.files.cells import Cells, Grid, texts
 from wearout.data.files.header import SEARCHED_ROWS, find_header
 from wearout.data.files.source import Source
-from wearout.core.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -81,7 +82,7 @@ def _as_utf8(source: Source, stated: str | None, notes: Notes) -> tuple[bytes, s
     stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
     text = re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(stray), content.decode(errors="surrogateescape"))
     hint = f'{source.name} is not UTF-8 and was read as Western European text; encoding = "cp1251", say, changes that.'
-    (notes.warnings if re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE_BYTES]) else notes.assumptions).append(hint)
+    notes.assume("code-page", "encoding", hint, doubtful=re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE_BYTES]))
     return text.encode(), f" {hint}"
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from statistics import median_high
 
-from wearout.data import names
 from wearout.core.errors import InputError
+from wearout.data import names
 
 SEARCHED_ROWS = 100
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/+\-eETZ]*|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*")

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from wearout.core.errors import InputError, suggestion
+from wearout.core.notices import Notes
 from wearout.data import names
 from wearout.data.files.cells import (
     Cells,
     Grid,
     Mask,
-    Notes,
     Places,
     as_text,
     distinct,
@@ -27,7 +28,6 @@ from wearout.data.files.cells import (
     to_numpy,
     written,
 )
-from wearout.core.errors import InputError, suggestion
 
 
 class BadCells(InputError):
@@ -221,7 +221,9 @@ class Column:
                 f"{self.sheet.label}: {key} leaves nothing: {fault}{among}. {advice}{self.sheet.grid.hint}"
             )
         if absent:
-            self.sheet.notes.warnings.append(f"In {self.sheet.name}, {fault}, which {key} lists. Check the spelling.")
+            self.sheet.notes.warn(
+                "selection-absent", key, f"In {self.sheet.name}, {fault}, which {key} lists. Check the spelling."
+            )
         return rows
 
     def mostly(self, pattern: str) -> bool:
@@ -238,5 +240,5 @@ def one_of(found: Collection[Column], key: str) -> Column | None:
     if others:
         listed = quoted([each.name for each in found], 20)
         raise InputError(f"{column.sheet.label}: {key} could be any of the columns {listed}. Name one with {key}.")
-    column.sheet.notes.choices.append(f"Took the column {column.name!r} as {key}.")
+    column.sheet.notes.choose("column-found", key, f"Took the column {column.name!r} as {key}.")
     return column

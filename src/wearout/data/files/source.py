@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wearout.data import limits
 from wearout.core.errors import InputError
+from wearout.data import limits
 
 
 @dataclass(frozen=True)

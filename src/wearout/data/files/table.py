@@ -4,13 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from wearout.data.files.cells import Grid, Mask, Notes, matches, pc, some, to_numpy
+from wearout.core.errors import InputError
+from wearout.core.notices import Notes
+from wearout.data.files.cells import Grid, Mask, matches, pc, some, to_numpy
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
-from wearout.data.spec import FileSpec
 from wearout.data.files.workbook import read_parquet, read_workbook
-from wearout.core.errors import InputError
+from wearout.data.spec import FileSpec
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
 
@@ -25,10 +26,14 @@ def read_table(
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)
     places = sheet.places[~_rows_of(sheet, [""] * len(grid.names))]
     if gaps := length - len(places):
-        notes.choices.append(f"Passed over {some(gaps, 'empty row')} in {source.name}.")
+        notes.choose("empty-rows", None, f"Passed over {some(gaps, 'empty row')} in {source.name}.")
     sheet = Sheet(source.name, source.label, grid, places, len(places), spec.decimal, notes, _texts=sheet._texts)
     if grid.header_row > 1 and spec.header_row is None:
-        notes.choices.append(f"Took row {grid.header_row} of {source.name} as the column names (header_row).")
+        notes.choose(
+            "header-found",
+            "header_row",
+            f"Took row {grid.header_row} of {source.name} as the column names (header_row).",
+        )
     if stray := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
         raise InputError(f"{source.label}: skip_rows lists row {stray[0]}, which holds no record. Remove it.")
     sheet = sheet.skip(np.isin(sheet.rows, spec.skip_rows), "listed in skip_rows")

@@ -11,11 +11,12 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from wearout.core.errors import InputError, suggestion
+from wearout.core.notices import Notes
 from wearout.data import limits, names
-from wearout.data.files.cells import Grid, Notes, quoted, texts, written
+from wearout.data.files.cells import Grid, quoted, texts, written
 from wearout.data.files.header import SEARCHED_ROWS, find_header
 from wearout.data.files.source import Source
-from wearout.core.errors import InputError, suggestion
 
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
@@ -52,7 +53,11 @@ def read_workbook(
             shown = [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
             page = _only_log(book, shown, expected, source.label)
             if len(pages) > 1:
-                notes.choices.append(f"Read the sheet {page.name!r} of {source.name}; the key sheet picks another.")
+                notes.choose(
+                    "sheet-found",
+                    "sheet",
+                    f"Read the sheet {page.name!r} of {source.name}; the key sheet picks another.",
+                )
         else:
             page = book.get_sheet_by_name(_named([page.name for page in pages], sheet, source.label))
         limits.check(source.label, page.width, limits.COLUMNS, "columns")

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.data import names
-from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, to_numpy
-from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.sheet import Column, Sheet
-from wearout.data.files.source import Source
-from wearout.data.spec import DataSpec
-from wearout.data.files.table import read_table
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data import names
+from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, to_numpy
+from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.source import Source
+from wearout.data.files.table import read_table
+from wearout.data.spec import DataSpec
 
 
 @dataclass
@@ -74,9 +74,11 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
                     f"{log.label}: {quoted(doubts)} could name the asset. "
                     'Name the column with the key asset, or set asset = "none" if all rows are of one asset.'
                 )
-            log.notes.assumptions.append(
+            log.notes.assume(
+                "no-asset",
+                "asset",
                 f"No column names the asset, so {'each row is' if alone else 'all rows are'} one asset; "
-                "the key asset names one."
+                "the key asset names one.",
             )
         titles = np.array([f"row {row}" for row in log.rows] if alone else ["the asset"], object)
         roster = Roster(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
@@ -122,9 +124,11 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
     roster = Roster(log, titles, asset[ours.codes], watched, np.ones(len(log), bool), column, roles, listed)
     roster.drop(roster.of_rows(~watched), "its asset is left out of the register by where or contains")
     if repeats := len(listed) - len(np.unique(listed)):
-        log.notes.assumptions.append(
+        log.notes.assume(
+            "register-repeats",
+            "register.asset",
             f"{sheet.name} has {some(repeats, 'row')} that repeat an asset. Each asset counts once; "
-            "register.asset names the column that tells assets apart."
+            "register.asset names the column that tells assets apart.",
         )
     return roster
 
@@ -141,9 +145,12 @@ def _unregistered(roster: Roster, column: Column, spec: DataSpec) -> None:
     if rows.any():
         missed = list(roster.names[np.unique(roster.asset[rows])])
         notes = roster.log.notes
-        (notes.assumptions if spec.unregistered else notes.warnings).append(
+        notes.assume(
+            "unregistered-assets",
+            "unregistered",
             f"Skipped {some(rows.sum(), 'row')} for assets that {name} lacks ({quoted(missed, 3)}). If they were "
-            'scrapped for failing, the rest look too reliable; unregistered = "keep" counts them.'
+            'scrapped for failing, the rest look too reliable; unregistered = "keep" counts them.',
+            doubtful=not spec.unregistered,
         )
 
 
@@ -174,17 +181,21 @@ def _select(roster: Roster, spec: DataSpec) -> None:
                 on_orders.append(column.name)
             elif spec.unselected_assets is None and roster.register is None:
                 if (roster.watched & ~chosen).any():
-                    log.notes.assumptions.append(
+                    log.notes.assume(
+                        "unselected-assets-dropped",
+                        "unselected_assets",
                         f"{column.name!r} never changes within an asset, so {key} also leaves out "
-                        f'{some((roster.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps them.'
+                        f'{some((roster.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps them.',
                     )
                 roster.unwatch(~chosen, reason)
             else:
                 on_orders.append(column.name)
                 if spec.unselected_assets is None and roster.register is not None:
-                    log.notes.assumptions.append(
+                    log.notes.assume(
+                        "selects-orders-only",
+                        "register.where",
                         f"{key} on {column.name!r} selects orders only. If it is meant to select assets, "
-                        "give register.where too."
+                        "give register.where too.",
                     )
     if not roster.live.any() and roster.register is None:
         raise InputError(f"{log.label}: no row meets all the conditions of where and contains. Loosen one.")
@@ -192,9 +203,11 @@ def _select(roster: Roster, spec: DataSpec) -> None:
     if spec.unselected_assets == "drop" or (roster.column is None and spec.repair == "none"):
         roster.unwatch(idle, "has no selected order (unselected_assets)")
     elif on_orders and idle.any() and spec.unselected_assets is None and roster.register is None:
-        log.notes.assumptions.append(
+        log.notes.assume(
+            "unselected-assets-kept",
+            "unselected_assets",
             f"Assets with no selected order ({quoted(list(roster.names[idle]), 3)}) are taken to have the part and to "
-            'have run without one; unselected_assets = "drop" leaves them out.'
+            'have run without one; unselected_assets = "drop" leaves them out.',
         )
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from wearout.core import units
-from wearout.data.files.cells import Mask, matches
-from wearout.data.columns.dates import DAY, dates, moment, one_date
-from wearout.data.columns.numbers import times
-from wearout.data.files.sheet import Column
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data.columns.dates import DAY, dates, moment, one_date
+from wearout.data.columns.numbers import times
+from wearout.data.files.cells import Mask, matches
+from wearout.data.files.sheet import Column
 
 
 @dataclass(frozen=True)

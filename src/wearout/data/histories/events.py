@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearout.core import units
-from wearout.data import names
-from wearout.data.files.cells import Mask, Places, quoted, some
-from wearout.data.histories.clock import Clock
-from wearout.data.columns.dates import DAY
-from wearout.data.histories.lives import leaders
-from wearout.data.columns.numbers import missing
-from wearout.data.histories.positions import Positions
-from wearout.data.columns.roles import Roles
-from wearout.data.histories.assets import Roster
-from wearout.data.files.sheet import Column
-from wearout.data.spec import DataSpec
-from wearout.data.columns.status import keys_of, status_of
-from wearout.data.histories.window import Window
 from wearout.core.summary import Array
+from wearout.data import names
+from wearout.data.columns.dates import DAY
+from wearout.data.columns.numbers import missing
+from wearout.data.columns.roles import Roles
+from wearout.data.columns.status import keys_of, status_of
+from wearout.data.files.cells import Mask, Places, quoted, some
+from wearout.data.files.sheet import Column
+from wearout.data.histories.assets import Roster
+from wearout.data.histories.clock import Clock
+from wearout.data.histories.lives import leaders
+from wearout.data.histories.positions import Positions
+from wearout.data.histories.window import Window
+from wearout.data.spec import DataSpec
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tupl
     kinds[:, roster.live] = status.failed, status.renewed, status.retired
     sighted = roster.live & ~kinds.any(axis=0) & status.by_words
     if sighted.any() and spec.repair != "none" and not spec.renewed:
-        notes.assumptions.append("A row that is not a failure renews nothing; renewed lists the labels that do.")
+        notes.assume(
+            "nothing-renews", "renewed", "A row that is not a failure renews nothing; renewed lists the labels that do."
+        )
     if status.column is None and (undated := failed & missing(when)).any():
         if spec.repair != "none":
             when.refuse(
@@ -48,13 +50,19 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tupl
             )
         failed &= ~undated
         sighted |= undated
-        notes.assumptions.append(f"A unit with no {when.name!r} has not failed; the key event names a status column.")
+        notes.assume(
+            "undated-is-running",
+            "event",
+            f"A unit with no {when.name!r} has not failed; the key event names a status column.",
+        )
     if np.bincount(roster.asset[roster.asset >= 0], minlength=1).max() == 1:
         if spec.repair == "none":
             sighted = roster.live & ~kinds.any(axis=0)
         elif spec.repair is None and failed.sum() > 2:
-            notes.assumptions.append(
-                'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there.'
+            notes.assume(
+                "one-row-an-asset",
+                "repair",
+                'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there.',
             )
     if status.column is None and spec.event is None and spec.mode is None:
         conditions = {names.key(name) for name in spec.where}
@@ -65,9 +73,12 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tupl
             ):
                 part = column.within(roles.sheet.take(roster.live))
                 if 1 < len(keys_of(part)) <= 30:
-                    notes.warnings.append(
+                    notes.warn(
+                        "every-order-fails",
+                        "event",
                         f"Every order counts as a failure, though {column.name!r} holds "
-                        f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and failed."
+                        f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and "
+                        "failed.",
                     )
     return failed, renewed, retired, sighted
 
@@ -84,14 +95,19 @@ def after_installation(
     doubted = np.isin(np.arange(len(positions)), positions.of_row[early])
     notes = roster.log.notes
     if spec.before_installation == "keep":
-        notes.assumptions.append(
-            f"The installation of {positions.names(doubted)} follows an order and is ignored (before_installation)."
+        notes.assume(
+            "installation-ignored",
+            "before_installation",
+            f"The installation of {positions.names(doubted)} follows an order and is ignored (before_installation).",
         )
         return replace(window, installed=np.where(doubted, np.nan, window.installed))
     roster.drop(early, "before its asset was installed")
-    (notes.assumptions if spec.before_installation else notes.warnings).append(
+    notes.assume(
+        "before-installation",
+        "before_installation",
         f"Skipped {some(early.sum(), 'order')} from before the asset was installed ({positions.names(doubted)}), as "
-        'belonging to an earlier one. before_installation = "keep" trusts the orders instead.'
+        'belonging to an earlier one. before_installation = "keep" trusts the orders instead.',
+        doubtful=not spec.before_installation,
     )
     return window
 
@@ -116,16 +132,20 @@ def merged(orders: Events, roster: Roster, clock: Clock, spec: DataSpec) -> Even
         if within:
             apart = f"less than {units.amount(clock.unit, 0, f'{within / clock.ticks:g}')} apart"
         apart = "less than a day apart" if clock.dated and within == DAY else apart
-        notes.assumptions.append(
+        notes.assume(
+            "orders-merged",
+            "merge_within",
             f"An asset's orders {apart} are one event, a failure if any is. That merged {some(count, 'order')}; "
-            "the key merge_within changes it."
+            "the key merge_within changes it.",
         )
     events = Events(orders.place[chosen], orders.position[chosen], orders.time[leader[chosen]], orders.failed[chosen])
     if minimal and not within:
         position, time = events.position[events.failed], events.time[events.failed]
         if repeats := ((np.diff(position) == 0) & (np.diff(time) < (DAY if clock.dated else 1e-300))).sum():
-            notes.assumptions.append(
+            notes.assume(
+                "repeat-repairs",
+                "merge_within",
                 f"Repairs of one asset {'on one day' if clock.dated else 'at one reading'} are separate failures "
-                f"({some(repeats, 'repeat')}); the key merge_within makes them one."
+                f"({some(repeats, 'repeat')}); the key merge_within makes them one.",
             )
     return events

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout.data.files.cells import Mask, Places
 from wearout.core.summary import Array
+from wearout.data.files.cells import Mask, Places
 
 
 @dataclass(frozen=True)

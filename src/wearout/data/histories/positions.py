@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.data import limits
-from wearout.data.files.cells import Mask, Places, quoted, some, to_numpy
-from wearout.data.columns.roles import covariate
-from wearout.data.histories.assets import Roster, described_by, extremes, varies
-from wearout.data.files.sheet import Column
-from wearout.data.spec import DataSpec
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data import limits
+from wearout.data.columns.roles import covariate
+from wearout.data.files.cells import Mask, Places, quoted, some, to_numpy
+from wearout.data.files.sheet import Column
+from wearout.data.histories.assets import Roster, described_by, extremes, varies
+from wearout.data.spec import DataSpec
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,13 @@ def positions_of(roster: Roster, spec: DataSpec, events: Mask) -> Positions:
         pairs = np.arange(len(assets) * len(groups))
         if spec.unselected_assets is None and (idle := len(pairs) - len(np.unique(pair))):
             notes = roster.log.notes
-            (notes.warnings if 2 * idle > len(pairs) else notes.assumptions).append(
+            notes.assume(
+                "parts-without-orders",
+                "unselected_assets",
                 f"Every asset is taken to have one of each {column.name!r}, which adds {some(idle, 'part')} that "
-                'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with where.'
+                'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with '
+                "where.",
+                doubtful=2 * idle > len(pairs),
             )
     of_row = np.full(len(rows), -1)
     of_row[rows] = np.searchsorted(pairs, pair)

@@ -7,23 +7,23 @@ from datetime import datetime
 import numpy as np
 
 from wearout.core import units
+from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.files.cells import Mask, Places, some
-from wearout.data.histories.clock import Clock
 from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
-from wearout.data.histories.events import Events, after_installation, kinds_of, merged
-from wearout.data.histories.lives import Stretches, stretches
-from wearout.data.log import Register, Timeline
-from wearout.data.observations import Observations
-from wearout.data.histories.positions import Positions, positions_of
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.histories.assets import Roster, described_by, extremes, roster_of
+from wearout.data.files.cells import Mask, Places, some
 from wearout.data.files.sheet import Column
 from wearout.data.files.source import Source
-from wearout.data.spec import DataSpec
+from wearout.data.histories.assets import Roster, described_by, extremes, roster_of
+from wearout.data.histories.clock import Clock
+from wearout.data.histories.events import Events, after_installation, kinds_of, merged
+from wearout.data.histories.lives import Stretches, stretches
+from wearout.data.histories.positions import Positions, positions_of
 from wearout.data.histories.trend import trend_warning
 from wearout.data.histories.window import Records, Window
-from wearout.core.errors import InputError
+from wearout.data.log import Register, Timeline
+from wearout.data.observations import Observations
+from wearout.data.spec import DataSpec
 
 
 def histories(
@@ -66,7 +66,7 @@ def histories(
         whole = seen.failed & (seen.entry == 0)
         # Only lives between the same two planned renewals are alike: an overhaul by the calendar cuts later ones short.
         run = position + np.cumsum(timeline.renewed)
-        roles.sheet.notes.warnings.extend(filter(None, [trend_warning(run[whole], seen.lower[whole])]))
+        roles.sheet.notes.add(*filter(None, [trend_warning(run[whole], seen.lower[whole])]))
     if spec.observed_from is None and clock.dated and len(seen):
         _note_start(roster, timeline, seen, float(np.nanmin(time, initial=np.inf)), clock)
     listed = roster.register.sheet if roster.register else None
@@ -153,20 +153,28 @@ def _account(cut: Stretches, kept: Mask, events: Events, positions: Positions, w
         first = "first planned renewal" if spec.repair == "minimal" else "first failure or renewal"
         missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
         uncounted = f", which leaves {some(missed, 'failure')} uncounted" if missed else ""
-        (notes.warnings if 5 * missed > events.failed.sum() else notes.assumptions).append(
+        notes.assume(
+            "installation-unknown",
+            "installed",
             f"No installation is known for {whose}, so such an asset counts only from its {first}{uncounted}. "
-            'The key installed gives a column, a date or "first record".'
+            'The key installed gives a column, a date or "first record".',
+            doubtful=5 * missed > events.failed.sum(),
         )
     for lost, lacks, key in ((unknown & ~endless, "age", "installed"), (endless, "last reading", "observed_until")):
         if (lost := lost & ~alive).any():
-            (notes.warnings if 20 * lost.sum() > len(lost) else notes.assumptions).append(
+            notes.assume(
+                "assets-left-out",
+                key,
                 f"Left out {some(lost.sum(), 'asset' if positions.group is None else 'part')} whose {lacks} is never "
-                f"known ({positions.names(lost)}); the key {key} brings them in."
+                f"known ({positions.names(lost)}); the key {key} brings them in.",
+                doubtful=20 * lost.sum() > len(lost),
             )
     failing = np.unique(positions.asset[events.position[events.failed]])
     if roster.register is None and not unknown.all() and 2 < len(failing) == roster.watched.sum():
-        notes.assumptions.append(
-            "Every asset in the log has failed. If others ran without an order, the key register adds them."
+        notes.assume(
+            "only-failed-assets",
+            "register",
+            "Every asset in the log has failed. If others ran without an order, the key register adds them.",
         )
     everyone = np.arange(len(roster.names))
     absent = ~np.isin(everyone, positions.asset[alive])
@@ -201,7 +209,10 @@ def _note_start(roster: Roster, timeline: Timeline, seen: Observations, first: f
     if before > 0 and np.isfinite(first):
         share, notes = before / (timeline.end - timeline.start).sum(), roster.log.notes
         doubtful = share > 1 / 3 and (1 - share) ** seen.failures < 0.01
-        (notes.warnings if doubtful else notes.assumptions).append(
+        notes.assume(
+            "complete-since-installation",
+            "observed_from",
             f"The log is taken to hold every failure since installation, though {share:.0%} of the time in service "
-            f"is before its first date, {clock.show(first)}. If it began later, set observed_from."
+            f"is before its first date, {clock.show(first)}. If it began later, set observed_from.",
+            doubtful=doubtful,
         )

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from wearout.data.files.cells import Places
+from wearout.core.notices import Notice
 from wearout.core.summary import Array
+from wearout.data.files.cells import Places
 
 _LEVEL = 0.05
 
@@ -27,7 +28,7 @@ def trend_score(run: Places, life: Array) -> float:
     return float((rank * order).sum() / math.sqrt(variance)) if variance > 0 else 0.0
 
 
-def trend_warning(run: Places, life: Array) -> str | None:
+def trend_warning(run: Places, life: Array) -> Notice | None:
     score = trend_score(run, life) if len(life) else 0.0
     chance = math.erfc(abs(score) / math.sqrt(2))
     if chance >= _LEVEL:
@@ -35,8 +36,10 @@ def trend_warning(run: Places, life: Array) -> str | None:
     remedy = 'If a repair does not make the asset as new, set repair = "minimal".'
     if score > 0:
         remedy = "If the part or the practice changed, set observed_from to after the change."
-    return (
+    return Notice(
+        "trend",
+        "repair" if score < 0 else "observed_from",
         f"The history shows a trend: successive lives of an asset get {'shorter' if score < 0 else 'longer'} "
         f"({'p < 0.001' if chance < 0.001 else f'p = {chance:.2g}'}). That voids a model in which each failure renews "
-        f"the asset. {remedy}"
+        f"the asset. {remedy}",
     )

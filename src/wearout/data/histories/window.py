@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearout.data.files.cells import Mask, Places, some
-from wearout.data.histories.clock import Clock
-from wearout.data.columns.dates import day_order
-from wearout.data.histories.positions import Positions
-from wearout.data.columns.roles import Roles
-from wearout.data.histories.assets import Roster, extremes
-from wearout.data.files.sheet import Column
-from wearout.data.spec import DataSpec
 from wearout.core.errors import InputError, suggestion
 from wearout.core.summary import Array
+from wearout.data.columns.dates import day_order
+from wearout.data.columns.roles import Roles
+from wearout.data.files.cells import Mask, Places, some
+from wearout.data.files.sheet import Column
+from wearout.data.histories.assets import Roster, extremes
+from wearout.data.histories.clock import Clock
+from wearout.data.histories.positions import Positions
+from wearout.data.spec import DataSpec
 
 _RECORDS = {"installed": "first record", "observed_from": "first record", "observed_until": "last record"}
 
@@ -53,9 +53,11 @@ class Records:
         installed = self._installed(roles, start)
         running = end >= final if self.clock.dated else ~np.isnan(end)
         if self.clock.dated and (stopped := ~running & (end > installed)).any() and self.spec.repair != "none":
-            self.roster.log.notes.assumptions.append(
+            self.roster.log.notes.assume(
+                "records-end-early",
+                "observed_until",
                 f"The records of {self.positions.names(stopped)} end before {self.clock.show(final)}, so they do not "
-                "count as still running; a date in observed_until changes that."
+                "count as still running; a date in observed_until changes that.",
             )
         of_row = self.positions.of_row
         left = extremes(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
@@ -116,13 +118,19 @@ class Records:
         if installed is not None:
             return installed
         if not self.clock.dated:
-            notes.assumptions.append("Each asset was new at a reading of 0; the key installed changes that.")
+            notes.assume(
+                "meter-starts-at-zero",
+                "installed",
+                "Each asset was new at a reading of 0; the key installed changes that.",
+            )
             return np.zeros(len(self.positions))
         if self.spec.repair == "minimal":
-            notes.warnings.append(
+            notes.warn(
+                "new-at-first-record",
+                "installed",
                 "No installation date is given, so each asset is taken as new at its first record"
                 f"{'' if start is None else ', or at observed_from if that is earlier'}. "
-                "If it was older, the ages and the advice are wrong: set installed."
+                "If it was older, the ages and the advice are wrong: set installed.",
             )
             return self._span()[0] if start is None else np.fmin(self._span()[0], start)
         return np.full(len(self.positions), np.nan)
@@ -143,21 +151,27 @@ class Records:
         if end is not None:
             if self.clock.dated and np.isnan(end).any():
                 final = max(final, float(np.nanmax(end, initial=-np.inf)))
-                notes.assumptions.append(
-                    f"Where observed_until gives no date, the asset ran until {self.clock.show(final)}, the last one."
+                notes.assume(
+                    "end-date-missing",
+                    "observed_until",
+                    f"Where observed_until gives no date, the asset ran until {self.clock.show(final)}, the last one.",
                 )
             end = np.where(np.isnan(end), final if self.clock.dated else last, end)
             return np.where(seen_last, np.fmin(end, last), end), end_row, float(np.nanmax(end, initial=-np.inf))
         end = np.where(seen_last | (not self.clock.dated), last, final)
         if not self.clock.dated and not seen_last.all():
-            notes.assumptions.append(
+            notes.assume(
+                "ends-at-last-reading",
+                "observed_until",
                 "Each asset's record ends at its last reading. Running since then is missed, which shortens the "
-                "lives; observed_until names a column of present readings."
+                "lives; observed_until names a column of present readings.",
             )
         elif self.clock.dated and not seen_last.all():
-            notes.assumptions.append(
+            notes.assume(
+                "ends-at-last-date",
+                "observed_until",
                 f"Assets are taken to have run until {self.clock.show(final)}, the last date in the log; "
-                "the key observed_until changes that."
+                "the key observed_until changes that.",
             )
             self._warn_of_silence(final, ~seen_last)
         return end, end_row, final
@@ -169,8 +183,10 @@ class Records:
         share = (last - first) / np.maximum(final - first, 1)
         silent = open_ended & (orders >= 10) & (share < 0.9) & (share ** np.maximum(orders - 1, 0) < 1e-3 / len(first))
         if silent.any() and not self.spec.retired and not roster.register:
-            roster.log.notes.warnings.append(
+            roster.log.notes.warn(
+                "orders-stop-early",
+                "observed_until",
                 f"Orders stop long before the log ends for {some(len(set(self.positions.asset[silent])), 'asset')} "
                 f"({self.positions.names(silent)}). If they left service, lives look too long: "
-                'set observed_until = "last record", or name a column.'
+                'set observed_until = "last record", or name a column.',
             )

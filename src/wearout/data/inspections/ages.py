@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core import units
-from wearout.data.files.cells import matches, to_numpy
-from wearout.data.columns.dates import dates, day_order, one_date
-from wearout.data.inspections.sightings import Whole
-from wearout.data.inspections.spec import InspectionSpec
-from wearout.data.columns.numbers import missing, times
-from wearout.data.columns.roles import time_unit_of
-from wearout.data.files.sheet import Column
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data.columns.dates import dates, day_order, one_date
+from wearout.data.columns.numbers import missing, times
+from wearout.data.columns.roles import time_unit_of
+from wearout.data.files.cells import matches, to_numpy
+from wearout.data.files.sheet import Column
+from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.spec import InspectionSpec
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,11 @@ def by_age(column: Column, asset: Whole, time_unit: str) -> Clock:
     order = np.argsort(asset, kind="stable")
     steps = np.diff(age[order])[np.diff(asset[order]) == 0]
     if 0 < (steps < 0).sum() < (steps > 0).sum() / 2:
-        column.sheet.notes.assumptions.append(
+        column.sheet.notes.assume(
+            "ages-sorted",
+            "date",
             "Some assets' ages fall from one row to the next, and were sorted. If an asset was rebuilt, give it a new "
-            "name from then on, or use date and installed."
+            "name from then on, or use date and installed.",
         )
     return Clock(age, np.zeros(len(age)), np.zeros(asset.max() + 1), _latest(age, asset))
 

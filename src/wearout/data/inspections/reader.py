@@ -4,9 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wearout.core.errors import InputError
 from wearout.data import names
+from wearout.data.columns.numbers import missing
+from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import quoted, to_numpy
-from wearout.data.inspections.sightings import Inspections, Whole
+from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.source import Source
+from wearout.data.files.table import read_table
 from wearout.data.inspections.ages import by_age, by_date
 from wearout.data.inspections.records import (
     AFTER_IMPROVEMENT,
@@ -19,13 +24,8 @@ from wearout.data.inspections.records import (
     records_of,
     stock_of,
 )
+from wearout.data.inspections.sightings import Inspections, Whole
 from wearout.data.inspections.spec import InspectionSpec, grade_key
-from wearout.data.columns.numbers import missing
-from wearout.data.columns.roles import Roles
-from wearout.data.files.sheet import Column, Sheet
-from wearout.data.files.source import Source
-from wearout.data.files.table import read_table
-from wearout.core.errors import InputError
 
 _USUAL_NAMES = {
     "state": "state grade condition conditiongrade conditionstate conditionrating rating",
@@ -61,16 +61,20 @@ def _states(column: Column, spec: InspectionSpec) -> tuple[Whole, np.ndarray]:
     )
     if unlisted.any():
         codes = quoted(list(shown[np.unique(labels.codes[unlisted])]))
-        column.sheet.notes.warnings.append(
+        column.sheet.notes.warn(
+            "grade-in-no-state",
+            "missing",
             f"The grade {codes} is in no state, so it was taken to mean no grade, in {unlisted.sum():,} of the rows. "
-            "List it in missing to confirm that, or in states if it is a real grade."
+            "List it in missing to confirm that, or in states if it is a real grade.",
         )
     return np.array([listed.get(key, -1) for key in keys])[labels.codes], shown[labels.codes]
 
 
 def _assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
     if column is None:
-        roles.sheet.notes.assumptions.append("With no column for asset, each row is taken to be a different asset.")
+        roles.sheet.notes.assume(
+            "no-asset", "asset", "With no column for asset, each row is taken to be a different asset."
+        )
         return np.array([f"row {row}" for row in roles.sheet.rows], object), np.arange(len(roles.sheet))
     column.require()
     labels = column.labels()
@@ -81,8 +85,10 @@ def _tell(sheet: Sheet, records: Records, skipped: dict[str, int], unplanned: in
     """Say what the cuts amount to."""
     notes, sightings = sheet.notes, records.sightings
     if records.corrections:
-        notes.assumptions.append(
-            f"Dates of building that changed with no sign of a rebuild: {records.corrections:,}. The latest was used."
+        notes.assume(
+            "build-date-corrected",
+            "rebuilt",
+            f"Dates of building that changed with no sign of a rebuild: {records.corrections:,}. The latest was used.",
         )
     if records.improvements:
         message = (
@@ -93,15 +99,23 @@ def _tell(sheet: Sheet, records: Records, skipped: dict[str, int], unplanned: in
         if records.improvements > (np.diff(sightings.state)[np.diff(sightings.record) == 0] > 0).sum():
             message += " Grades improve more often than they fall: check that states lists the best first."
         notable = records.improvements > _NOTABLE * sightings.records
-        (notes.warnings if notable else notes.assumptions).append(message)
+        notes.assume("grades-improved", "rebuilt", message, doubtful=notable)
     varied = sightings.age.std() * sightings.state.std() > 0
     if varied and np.corrcoef(sightings.age, sightings.state)[0, 1] < -3 / np.sqrt(len(sightings)):
-        notes.warnings.append("Older assets have better grades. Check that states lists the best first.")
+        notes.warn(
+            "grades-reversed", "states", "Older assets have better grades. Check that states lists the best first."
+        )
     for reason in (_NO_DATE, _NO_INSTALLATION, BEFORE_BUILT, REPEATED, WORN_WHEN_NEW):
         if skipped.get(reason, 0) > _NOTABLE * len(sheet):
-            notes.warnings.append(f"{skipped[reason]:,} of {len(sheet):,} rows were left out of the fit: {reason}.")
+            notes.warn(
+                "rows-left-out", None, f"{skipped[reason]:,} of {len(sheet):,} rows were left out of the fit: {reason}."
+            )
     if unplanned:
-        notes.warnings.append(f"Assets left out of the plan because their age is unknown: {unplanned:,}.")
+        notes.warn(
+            "assets-without-age",
+            "installed",
+            f"Assets left out of the plan because their age is unknown: {unplanned:,}.",
+        )
 
 
 def read_inspections(source: Source, spec: InspectionSpec, time_unit: str) -> Inspections:
@@ -138,10 +152,6 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str) -> In
         )
     stock = stock_of(assets, visits, clock.latest_origin, clock.now)
     _tell(sheet, records, skipped, len(assets) - len(stock.asset))
-    notes = sheet.notes
-    choices, assumptions, warnings = (
-        tuple(dict.fromkeys(n)) for n in (notes.choices, notes.assumptions, notes.warnings)
-    )
     return Inspections(
         name=sheet.name,
         grades=spec.states,
@@ -153,7 +163,5 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str) -> In
         improvements=records.improvements,
         corrections=records.corrections,
         as_of=clock.as_of,
-        choices=choices,
-        assumptions=assumptions,
-        warnings=warnings,
+        notices=tuple(sheet.notes.notices),
     )

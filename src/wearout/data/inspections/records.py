@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.data.inspections.sightings import Sightings, Stock, Whole
 from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Sightings, Stock, Whole
 
 BEFORE_BUILT = "dated before the asset was built"
 NO_GRADE = "no grade"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
 
 Whole = NDArray[np.int64]
@@ -48,7 +49,7 @@ class Stock:
 
 
 @dataclass(frozen=True, eq=False)
-class Inspections:
+class Inspections(Noted):
     name: str
     grades: list[list[str]]  # of each state
     sightings: Sightings
@@ -59,9 +60,8 @@ class Inspections:
     improvements: int = 0  # records that end where the grade got better with no rebuild on record
     corrections: int = 0  # changes of a build date that were no rebuild
     as_of: str | None = None  # the date or year of `stock.age_now`, in a log of dates
-    choices: tuple[str, ...] = ()
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    unused_columns: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The account of the file in result.json."""
@@ -77,4 +77,5 @@ class Inspections:
             "improvements": self.improvements,
             "corrections": self.corrections,
             "as_of": self.as_of,
+            "unused_columns": list(self.unused_columns),
         }

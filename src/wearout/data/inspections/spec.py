@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from wearout.data.spec import FileSpec, Moment, Text
 from wearout.core.schema import ONE_OR_MANY
+from wearout.data.spec import FileSpec, Moment, Text
 
 MAX_STATES = 25
 

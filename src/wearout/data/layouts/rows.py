@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data import names
-from wearout.data.files.cells import Places, matches
-from wearout.data.columns.numbers import counts, missing, times
-from wearout.data.observations import Observations, Shape
-from wearout.data.columns.roles import Roles, covariate, time_unit_of
-from wearout.data.files.sheet import Column
-from wearout.data.spec import DataSpec
-from wearout.data.columns.status import by_words, status_of
-from wearout.data.files.table import refuse_total
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data import names
+from wearout.data.columns.numbers import counts, missing, times
+from wearout.data.columns.roles import Roles, covariate, time_unit_of
+from wearout.data.columns.status import by_words, status_of
+from wearout.data.files.cells import Places, matches
+from wearout.data.files.sheet import Column
+from wearout.data.files.table import refuse_total
+from wearout.data.observations import Observations, Shape
+from wearout.data.spec import DataSpec
 
 
 def lifetimes(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
@@ -95,8 +95,10 @@ def totals(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Obser
     _refuse_sum(exposure, time, spec)
     exposure.refuse((time == 0) & (failures > 0), "leaves no time in which to fail. Correct it, or use skip_rows.")
     if spec.mode is not None:
-        roles.sheet.notes.assumptions.append(
-            "Every row's exposure counts for every mode. If rows repeat one exposure for each mode, use group instead."
+        roles.sheet.notes.assume(
+            "exposure-for-every-mode",
+            "group",
+            "Every row's exposure counts for every mode. If rows repeat one exposure for each mode, use group instead.",
         )
     rows, idle = roles.sheet.rows, np.zeros(len(time), bool)
     failed = Observations(time, time, time, failures, rows, idle)
@@ -111,7 +113,9 @@ def _entries(roles: Roles, ages: list[Column], stated_unit: str | None) -> tuple
         return unit, None, np.zeros(len(roles.sheet))
     entries = times(entry, unit, required=False)
     if (gaps := np.isnan(entries)).any():
-        roles.sheet.notes.assumptions.append(f"{gaps.sum():,} rows with no {entry.name!r} were watched from new.")
+        roles.sheet.notes.assume(
+            "entry-missing", "entry", f"{gaps.sum():,} rows with no {entry.name!r} were watched from new."
+        )
     return unit, entry, np.nan_to_num(entries)
 
 

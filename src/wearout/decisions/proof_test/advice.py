@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from wearout.advice import Advice, Headline
+from wearout.core.summary import NOT_STORED, Band, Summary
 from wearout.decisions import draws
 from wearout.decisions.importance import Influence
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.valve import Valve
-from wearout.core.summary import NOT_STORED, Band, Summary
 
 _CURVE_DRAWS = 500
 _SAWTOOTH_CYCLES = 5

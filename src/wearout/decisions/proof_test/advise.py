@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from wearout.core.notices import Notice
+from wearout.core.summary import Summary
+from wearout.core.units import HOURS_IN
 from wearout.decisions import draws
 from wearout.decisions.importance import importance
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.advice import Cycle, Outcome, ProofTestAdvice
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Valve
-from wearout.core.summary import Summary
-from wearout.core.units import HOURS_IN
 
 # IEC 61508's bands for low demand, best first: each holds the PFDs below its limit and not below the one before.
 SIL_LIMITS = {"4": 1e-4, "3": 1e-3, "2": 1e-2, "1": 1e-1, "none": math.inf}
@@ -51,40 +52,86 @@ def _why_no_interval(valve: Valve) -> str:
     )
 
 
-def _warnings(valve: Valve, longest: float | None, least_risk: float | None, detail: Outcome) -> list[str]:
+def _warnings(valve: Valve, longest: float | None, least_risk: float | None, detail: Outcome) -> list[Notice]:
     found = []
     if valve.ages and valve.service_life is None:
         found.append(
-            "The valve's failure rate changes with age, and PFD here is a long-run average over valves of all ages. "
-            "Single cycles can be worse: give service_life to follow each one and to judge the worst."
+            Notice(
+                "long-run-average",
+                "service_life",
+                "The valve's failure rate changes with age, and PFD here is a long-run average over valves of all "
+                "ages. Single cycles can be worse: give service_life to follow each one and to judge the worst.",
+            )
         )
         first = float(np.median(pfd.by_cycle(valve, detail.interval, np.array([detail.interval]))))
         if first > 1.01 * detail.pfd_avg.median:
             found.append(
-                f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
-                f"{detail.pfd_avg.median:.2g} in the long run. Do not rely on this advice without a service_life."
+                Notice(
+                    "young-valves-fail-most",
+                    "service_life",
+                    f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
+                    f"{detail.pfd_avg.median:.2g} in the long run. Do not rely on this advice without a service_life.",
+                )
             )
         if (endless := np.isinf(valve.life.mean()).mean()) > 0:
             found.append(
-                f"The mean life is infinite in {endless * 100:.2g}% of the draws, whose long-run PFD is then 0 however "
-                "often young valves fail. Give service_life."
+                Notice(
+                    "infinite-mean-life",
+                    "service_life",
+                    f"The mean life is infinite in {endless * 100:.2g}% of the draws, whose long-run PFD is then 0 "
+                    "however often young valves fail. Give service_life.",
+                )
             )
     if valve.channels == 1 and valve.common_cause.any():
-        found.append('common_cause has no effect on a single valve. Set voting, such as "1oo2".')
+        found.append(
+            Notice(
+                "common-cause-unused",
+                "voting",
+                'common_cause has no effect on a single valve. Set voting, such as "1oo2".',
+            )
+        )
     if valve.needed < valve.channels and not valve.common_cause.any():
-        found.append("The voted valves are taken never to fail together, which flatters them. Set common_cause.")
+        found.append(
+            Notice(
+                "no-common-cause",
+                "common_cause",
+                "The voted valves are taken never to fail together, which flatters them. Set common_cause.",
+            )
+        )
     if longest is not None and longest == valve.service_life:
-        found.append("The target is met with no test within the service life, so the longest interval is that life.")
+        found.append(
+            Notice(
+                "no-test-needed",
+                "service_life",
+                "The target is met with no test within the service life, so the longest interval is that life.",
+            )
+        )
     if valve.demand_rate is not None:
         if least_risk == search.shortest_interval(valve):
-            found.append("Risk is least at the shortest interval possible. Check test_cost and leak_cost.")
+            found.append(
+                Notice(
+                    "shortest-interval",
+                    "test_cost",
+                    "Risk is least at the shortest interval possible. Check test_cost and leak_cost.",
+                )
+            )
         if least_risk is None and (valve.target is None or longest is not None):
-            found.append("At these costs tests do not pay: the longer the interval, the lower the total risk.")
+            found.append(
+                Notice(
+                    "tests-do-not-pay",
+                    "test_cost",
+                    "At these costs tests do not pay: the longer the interval, the lower the total risk.",
+                )
+            )
         rate, hours = float(valve.demand_rate.mean()), HOURS_IN.get(valve.time_unit)
         if rate * detail.interval > 1 or (hours and rate / hours * HOURS_IN["years"] > 1 + 1e-9):
             found.append(
-                "Demands come more than once a year or once a test interval. PFD and its SIL bands are meant for "
-                "rare demands, and the risk is overstated, since a demand would itself reveal a failure."
+                Notice(
+                    "high-demand",
+                    "demand_rate",
+                    "Demands come more than once a year or once a test interval. PFD and its SIL bands are meant for "
+                    "rare demands, and the risk is overstated, since a demand would itself reveal a failure.",
+                )
             )
     return found
 

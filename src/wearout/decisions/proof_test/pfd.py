@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test.valve import Valve
 from wearout.models.life import quietly
-from wearout.core.summary import Array
 
 
 def _rule(count: int) -> tuple[Array, Array]:

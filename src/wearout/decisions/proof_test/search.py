@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test.pfd import averages, pfd_avg
 from wearout.decisions.proof_test.states import leak_frequency
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Valve
-from wearout.core.summary import Array
 
 _TOLERANCE = 1e-7  # relative, of an interval
 _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.decisions.proof_test.pfd import odds
 from wearout.decisions.proof_test.valve import PHASES, Valve
 from wearout.models.life import quietly
-from wearout.core.summary import Array
 
 STATES = (
     "working",

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wearout.data.inspections.sightings import Sightings, Whole
-from wearout.decisions.renewal.advice import Comparison, RenewalAdvice, Shares, each_policy
+from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band
 from wearout.core.units import amount, singular
+from wearout.data.inspections.sightings import Sightings, Whole
+from wearout.decisions.renewal.advice import Comparison, RenewalAdvice, Shares, each_policy
 
 _BANDS_OF_AGE = 14
 _MISFIT = 0.1
@@ -29,53 +30,85 @@ def compared(sightings: Sightings, curves: list[Band]) -> Comparison:
     return Comparison(curves, _shares(sightings.age[first], sightings.state[first], curves), every)
 
 
-def _misfit(found: Shares, unit: str) -> Iterator[str]:
+def _misfit(found: Shares, unit: str) -> Iterator[Notice]:
     chance = 3 * np.sqrt(np.maximum(found.predicted * (1 - found.predicted), 0) / found.inspections)
     excess = abs(found.observed - found.predicted) - chance
     state, band = np.unravel_index(excess.argmax(), excess.shape)
     if excess[state, band] > _MISFIT:
         age = round(float(found.age[band]))
         yield (
-            f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
-            f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
-            f"{found.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing failed "
-            "assets or a mix of kinds of asset can cause this."
+            Notice(
+                "misfit",
+                None,
+                f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
+                f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
+                f"{found.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing failed "
+                "assets or a mix of kinds of asset can cause this.",
+            )
         )
 
 
-def cautions(advice: RenewalAdvice) -> Iterator[str]:
+def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
     """Warnings on a complete result."""
     terms, details, period = advice.terms, advice.details, singular(advice.time_unit)
     assert details is not None and advice.simulation is not None and advice.bands is not None
     if terms.discount < 0.5:
         yield (
-            f"discount = {terms.discount:g} makes next {period}'s costs worth {terms.discount:.0%} of today's. "
-            "It is a factor, not a rate: for 3% a period give 0.971."
+            Notice(
+                "steep-discount",
+                "discount",
+                f"discount = {terms.discount:g} makes next {period}'s costs worth {terms.discount:.0%} of today's. "
+                "It is a factor, not a rate: for 3% a period give 0.971.",
+            )
         )
     if terms.failure_cost == 0:
-        yield "failure_cost is 0, so no work can ever pay."
+        yield Notice("free-failure", "failure_cost", "failure_cost is 0, so no work can ever pay.")
     if terms.replacement_cost <= terms.rehabilitation_cost < np.inf:
-        yield "Rehabilitation costs at least as much as replacement. Check both costs."
+        yield Notice(
+            "dear-rehabilitation",
+            "rehabilitation_cost",
+            "Rehabilitation costs at least as much as replacement. Check both costs.",
+        )
     for state, stay in enumerate(details.stays, 1):
         if stay.median < 1:
             yield (
-                f"The typical stay in state {state} is shorter than the one {period} between decisions, so an asset "
-                "can pass through it unseen. Check the unit, or use a shorter time_unit."
+                Notice(
+                    "stay-under-a-period",
+                    "time_unit",
+                    f"The typical stay in state {state} is shorter than the one {period} between decisions, so an "
+                    "asset can pass through it unseen. Check the unit, or use a shorter time_unit.",
+                )
             )
     if advice.state_probabilities is not None and advice.state_probabilities[terms.horizon, -1] < 0.01:
         horizon = amount(advice.time_unit, terms.horizon, str(terms.horizon))
         yield (
-            f"Under 1% of new assets fail within the horizon of {horizon}, and nothing "
-            "after it is counted, which favours doing nothing. Check the unit, or lengthen the horizon."
+            Notice(
+                "short-horizon",
+                "horizon",
+                f"Under 1% of new assets fail within the horizon of {horizon}, and nothing "
+                "after it is counted, which favours doing nothing. Check the unit, or lengthen the horizon.",
+            )
         )
     if beyond := [str(length) for length in advice.fixed_period if length > terms.horizon]:
-        yield f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces."
+        yield Notice(
+            "period-beyond-horizon",
+            "horizon",
+            f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces.",
+        )
     if min(band[0].mean for band in each_policy(advice.bands)) < 0.99 * advice.optimal.cost[0]:
         yield (
-            "The stays are so uncertain that the policy by state and age, which is chosen for average wear, costs more "
-            "over the posterior draws than a simpler one. Get more inspections or firmer priors."
+            Notice(
+                "uncertain-stays",
+                "sojourns",
+                "The stays are so uncertain that the policy by state and age, which is chosen for average wear, costs "
+                "more over the posterior draws than a simpler one. Get more inspections or firmer priors.",
+            )
         )
     if not all(result.ok for result in each_policy(advice.simulation)):
-        yield "A simulated cost differs from the computed one by more than chance allows. See the check by simulation."
+        yield Notice(
+            "simulation-disagrees",
+            None,
+            "A simulated cost differs from the computed one by more than chance allows. See the check by simulation.",
+        )
     if details.comparison is not None:
         yield from _misfit(details.comparison.first, advice.time_unit)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Policies
 from wearout.decisions.renewal.policies import Policy, Terms
-from wearout.core.summary import Array
 
 _BATCH = 50  # draws at a time, which keeps the arrays in the processor's cache
 

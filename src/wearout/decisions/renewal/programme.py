@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Stock, Whole
 from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Policy, Terms, cheapest
-from wearout.core.summary import Array
 
 
 @dataclass(frozen=True)

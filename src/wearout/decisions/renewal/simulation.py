@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout.decisions.renewal.policies import REHABILITATE, REPLACE, Policy, Terms
 from wearout.core.summary import Array
+from wearout.decisions.renewal.policies import REHABILITATE, REPLACE, Policy, Terms
 
 RUNS = 5000
 _STANDARD_ERRORS = 5.0

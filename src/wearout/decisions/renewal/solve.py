@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array, Band, Summary, quantiles, tails
 from wearout.data.inspections.sightings import Inspections, Stock
 from wearout.decisions.renewal import deterioration, policies, programme, simulation
 from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, RenewalAdvice, Spend
 from wearout.decisions.renewal.cautions import cautions, compared
 from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
 from wearout.decisions.renewal.policies import ACTIONS, Policy, Terms
-from wearout.core.errors import InputError
 from wearout.models.life import Life
-from wearout.core.summary import Array, Band, Summary, quantiles, tails
 
 DRAWS = 1000
 _FEWEST_DRAWS = 100
@@ -33,7 +34,7 @@ class RenewalInputs:
     time_unit: str = "years"
     credible: float = 0.9
     seed: int = 0  # of the check by simulation
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     brief: bool = False  # only what the headline needs
 
 

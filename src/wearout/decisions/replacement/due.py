@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from wearout.data.observations import Observations
-from wearout.decisions.replacement.policies import Costs
 from wearout.core.errors import InputError
-from wearout.models.life import Life, quietly
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.core.units import HOURS_IN
+from wearout.data.observations import Observations
+from wearout.decisions.replacement.policies import Costs
+from wearout.models.life import Life, quietly
 
 SCENARIOS = 1000
 _MAX_SIMULATED_UNITS = 1000

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearout.models.life import Life, quietly
 from wearout.core.summary import Array
+from wearout.models.life import Life, quietly
 
 _FIRST_HAZARD, _LAST_HAZARD = 1e-5, 25.0  # the cumulative hazards between which survival is integrated numerically
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)

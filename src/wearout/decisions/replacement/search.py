@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.decisions.replacement.policies import Policy
 from wearout.models.life import quietly
-from wearout.core.summary import Array
 
 Curve = Callable[[Array], Array]
 

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from wearout.advice import Advice, Headline
+from wearout.core.notices import Notice
+from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.decisions import draws
 from wearout.decisions.importance import Influence, importance
 from wearout.decisions.standby.overrun import Overrun
 from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
-from wearout.core.summary import NOT_STORED, Array, Band, Summary
 
 _SWEEP_DRAWS = 250
 _PAPERS_UNAIDED = (0.25, 0.5, 0.75)
@@ -137,23 +138,37 @@ def _share_of_draws(mask: Array) -> str:
     return f"in {np.count_nonzero(mask):,} of {mask.size:,} draws"
 
 
-def _warnings(pair: Pair, found: Measures) -> list[str]:
+def _warnings(pair: Pair, found: Measures) -> list[Notice]:
     notes = []
     if (endless := np.isinf(found.mean_repair_time)).any():
         notes.append(
-            f"The mean repair time is infinite {_share_of_draws(endless)}: the tail of a repair stage is that heavy. "
-            "The long-run availability is then 0, and is counted so in every figure here. If no repair can drag on "
-            "without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape above 1."
+            Notice(
+                "infinite-mean-repair",
+                "family",
+                f"The mean repair time is infinite {_share_of_draws(endless)}: the tail of a repair stage is that "
+                "heavy. The long-run availability is then 0, and is counted so in every figure here. If no repair can "
+                "drag on without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape "
+                "above 1.",
+            )
         )
     if (endless := np.isinf(pair.life.mean())).any():
         notes.append(
-            f"The unit's mean life is infinite {_share_of_draws(endless)}, so MTSF is too, and the long-run "
-            "availability is 1 however often units fail young. Choose a family with a lighter tail."
+            Notice(
+                "infinite-mean-life",
+                "family",
+                f"The unit's mean life is infinite {_share_of_draws(endless)}, so MTSF is too, and the long-run "
+                "availability is 1 however often units fail young. Choose a family with a lighter tail.",
+            )
         )
     elif (endless := np.isinf(found.mtsf)).any():
         notes.append(
-            f"MTSF is infinite {_share_of_draws(endless)}: a repair never outlasts a life, or too rarely to compute. "
-            "What the model leaves out, such as a spare that fails to start, then decides how often the system stops."
+            Notice(
+                "infinite-mtsf",
+                None,
+                f"MTSF is infinite {_share_of_draws(endless)}: a repair never outlasts a life, or too rarely to "
+                "compute. What the model leaves out, such as a spare that fails to start, then decides how often the "
+                "system stops.",
+            )
         )
     return notes
 

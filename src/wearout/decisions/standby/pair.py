@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
 from wearout.decisions.standby.sums import RUNGS, refined
 from wearout.models.life import Life, quietly
-from wearout.core.summary import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from wearout.models.spec import UncertainProbability, UncertainRate
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, OpenProbability, Positive
 from wearout.core.units import Duration, DurationOrZero
+from wearout.models.spec import UncertainProbability, UncertainRate
 
 MAX_CHANNELS = 32
 MAX_INTERVALS = 1000

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wearout.data.inspections.spec import MAX_STATES, InspectionSpec
-from wearout.models.spec import LifeSpec
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, Number, Probability
 from wearout.core.units import Duration
+from wearout.data.inspections.spec import MAX_STATES, InspectionSpec
+from wearout.models.spec import LifeSpec
 
 
 class RenewalSpec(Keys):

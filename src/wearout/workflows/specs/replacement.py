@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from wearout.data.spec import FileSpec
 from wearout.core.schema import Keys, Number, OpenProbability, Positive, finite, within
 from wearout.core.units import Duration
+from wearout.data.spec import FileSpec
 
 RATE_IN_WORDS = re.compile(r"\s*([\d.]+)\s*(%?)\s*(?:per|a|an|/)\s*([^\W\d].*?)\s*")
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from wearout.core.errors import InputError
-from wearout.models.spec import LifeSpec, UncertainProbability
 from wearout.core.schema import Keys, NonNegative, OpenProbability, Probability, validated
+from wearout.models.spec import LifeSpec, UncertainProbability
 
 STAGES = ("repair", "instruction", "second_repair")
 

@@ -1,0 +1,76 @@
+"""What a run has to tell the user, in a form that a program can act on."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+Level = Literal["choice", "assumption", "warning", "failed-check"]
+
+
+class Notice(str):
+    """A sentence for the user. `code` never changes with its wording, and `key` is the study key that settles it."""
+
+    code: str
+    key: str | None
+    level: Level
+
+    def __new__(cls, code: str, key: str | None, text: str, level: Level = "warning") -> Self:
+        notice = super().__new__(cls, text)
+        notice.code, notice.key, notice.level = code, key, level
+        return notice
+
+    def __reduce__(self) -> Any:
+        return Notice, (self.code, self.key, self.text, self.level)
+
+    @property
+    def text(self) -> str:
+        return str.__str__(self)
+
+    def about(self, subject: str) -> "Notice":
+        """The same notice, opened by the life, mode or group that it concerns."""
+        return Notice(self.code, self.key, f"{subject}: {self}", self.level)
+
+    def record(self) -> dict[str, str | None]:
+        """The notice as it stands in result.json."""
+        return {"code": self.code, "text": self.text, "level": self.level, "key": self.key}
+
+
+@dataclass
+class Notes:
+    """The notices that a reader gathers, each once."""
+
+    notices: dict[Notice, None] = field(default_factory=dict)
+
+    def add(self, *notices: Notice) -> None:
+        self.notices.update(dict.fromkeys(notices))
+
+    def choose(self, code: str, key: str | None, text: str) -> None:
+        """Something certain that was found without being named."""
+        self.add(Notice(code, key, text, "choice"))
+
+    def assume(self, code: str, key: str | None, text: str, *, doubtful: Any = False) -> None:
+        """Something that the file does not say. It is a warning if it is `doubtful`."""
+        self.add(Notice(code, key, text, "warning" if doubtful else "assumption"))
+
+    def warn(self, code: str, key: str | None, text: str) -> None:
+        self.add(Notice(code, key, text))
+
+
+class Noted:
+    """Something read, whose `notices` can be had by level."""
+
+    notices: tuple[Notice, ...]
+
+    def _of_level(self, level: Level) -> tuple[Notice, ...]:
+        return tuple(notice for notice in self.notices if notice.level == level)
+
+    @property
+    def choices(self) -> tuple[Notice, ...]:
+        return self._of_level("choice")
+
+    @property
+    def assumptions(self) -> tuple[Notice, ...]:
+        return self._of_level("assumption")
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self._of_level("warning")
