@@ -1,4 +1,4 @@
-"""A log as it was understood: its observations, and an account of every row."""
+"""A log as it was understood: its observations, and an account of every row and column."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
+from wearout.data.files.sheet import Sheet
 from wearout.data.observations import Observations
 
 
@@ -27,10 +28,25 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Register:
+class SideFile:
+    """The account of a file that a history reads beside its log."""
+
     name: str
     rows_read: int
     skipped_rows: dict[str, NDArray[np.int64]]
+    unused_columns: tuple[str, ...]
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> "SideFile":
+        return cls(sheet.name, sheet.rows_read, sheet.skipped, sheet.unused())
+
+    @property
+    def skipped(self) -> dict[str, int]:
+        return {reason: len(rows) for reason, rows in self.skipped_rows.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = _account(self.rows_read, self.skipped)
+        return {"file": self.name, "rows": rows, "unused_columns": list(self.unused_columns)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +61,27 @@ class Log(Noted):
     skipped_rows: dict[str, NDArray[np.int64]] = field(default_factory=dict)  # row numbers by reason
     columns: dict[str, str] = field(default_factory=dict)  # the column that was read for each key
     timeline: Timeline | None = None
-    register: Register | None = None
+    register: SideFile | None = None
+    renewals: SideFile | None = None
     unreadable_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group; their rows are skipped
+    unused_columns: tuple[str, ...] = ()
+    layout: str = "lifetimes"
+    layout_in_words: str = "lifetimes"
+
+    @classmethod
+    def of(cls, sheet: Sheet, columns: dict[str, str], seen: Observations, unit: str) -> "Log":
+        """The account of a sheet that has been read."""
+        skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
+        return cls(
+            *(sheet.name, seen, unit, sheet.rows_read, skipped, (*sheet.notes.notices, *sheet.unused_notice())),
+            skipped_rows=sheet.skipped,
+            columns=columns,
+            unused_columns=sheet.unused(),
+        )
+
+    @property
+    def side_files(self) -> dict[str, SideFile]:
+        return {key: file for key, file in (("register", self.register), ("renewals", self.renewals)) if file}
 
     @property
     def rows_skipped(self) -> int:
@@ -58,22 +93,22 @@ class Log(Noted):
 
     def to_dict(self) -> dict[str, Any]:
         """What was understood, as plain values for JSON."""
-        seen, register = self.observations, None
-        if self.register:
-            reasons = {reason: len(rows) for reason, rows in self.register.skipped_rows.items()}
-            register = {"file": self.register.name, "rows": _account(self.register.rows_read, reasons)}
+        seen = self.observations
         return {
             "format": 1,
             "file": self.name,
             "shape": seen.shape,
+            "layout": self.layout,
             "time_unit": self.time_unit,
             "columns": self.columns,
+            "unused_columns": list(self.unused_columns),
             "units": seen.units,
             "failures": seen.failures,
             "exposure": seen.exposure,
             "skipped": self.rows_skipped,
             "rows": _account(self.rows_read, self.skipped),
-            "register": register,
+            "register": self.register and self.register.to_dict(),
+            "renewals": self.renewals and self.renewals.to_dict(),
             "unreadable_groups": self.unreadable_groups,
             "as_of": self.as_of.isoformat() if self.as_of else None,
             "choices": list(self.choices),

@@ -29,9 +29,12 @@ USUAL = {
     "event": listed(
         "status event state failed failure fail isfailed hasfailed observed eventobserved outcome result delta fs "
         "eventtype censored iscensored rightcensored suspended issuspended suspension survived running stillrunning "
-        "cens censor censoring uncensored notcensored"
+        "cens censor censoring uncensored notcensored censorship suspensions censoringtype censortype"
     ),
-    "count": listed("count counts quantity qty frequency freq numberofunits unitcount numberinstate"),
+    "count": listed(
+        "count counts quantity qty frequency freq numberofunits unitcount numberinstate nunits nitems nobs anzahl "
+        "stückzahl groupsize multiplicity"
+    ),
     "entry": listed("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
     "lower": listed("lower lowerbound left from lastgood"),
     "upper": listed("upper upperbound right to firstfailed"),
@@ -47,20 +50,32 @@ USUAL = {
     "age": listed("age meter reading meterreading odometer hourmeter"),
     "installed": listed(
         "installed installdate installationdate installation dateinstalled installedon commissioned commissioningdate "
-        "inservice inservicedate startupdate yearinstalled"
+        "inservice inservicedate startupdate yearinstalled fitted datefitted fitteddate dateinservice"
     ),
 }
 ORDER_KINDS = listed("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
 ASSET_WORDS = listed(
-    "id asset equipment machine tag unit serial vehicle truck pump fan motor valve engine compressor turbine pipe"
+    "id asset equipment machine tag unit serial vehicle truck pump fan motor valve engine compressor turbine pipe "
+    "system aircraft loco locomotive bus car generator transformer boiler crane tractor device sn"
 )
 JOB_TIME_WORDS = listed("labour labor actual estimated planned work man downtime down")
 WORK_WORDS = listed("component part text shorttext work order job task failure fault problem cause damage")
-# In a column of such a name, 1 and yes mean that the unit did not fail.
-SURVIVAL_WORDS = listed("censored suspended suspension survived running alive working")
+# What a unit is or what it bears, which is neither a count, a status nor an asset's name.
+CONDITION_WORDS = listed(
+    "group site plant location area line type model make manufacturer supplier vendor brand batch lot design version "
+    "material class category kind size duty load stress temperature temp voltage volts pressure speed humidity shift "
+    "side position phase stage treatment environment region cost price component part year"
+)
+FAILURE_WORDS = listed("failed failure failures fail fails failing ttf dead deaths died events broken returns cracked")
+METER_WORDS = listed("cumulative cum meter hourmeter odometer odo reading smu")
 # Programs disagree on what 1 means in these.
 TWO_WAY_WORDS = listed("cens censor censoring")
-HEADINGS = frozenset().union(*USUAL.values()) - SURVIVAL_WORDS - listed("failed failure fail suspension t to")
+_SURVIVAL_WORDS = listed("running alive working ok pass passed intact unfailed operating withdrawn withdrawals")
+_NUMBER_WORDS = listed("number no nr num n nb count counts qty quantity of total")
+_COUNTED_WORDS = listed("units items parts pieces pcs specimens samples components devices observations cases obs")
+HEADINGS = frozenset().union(*USUAL.values()) - listed(
+    "censored suspended suspension suspensions survived running failed failure fail t to fitted"
+)
 
 _UNITS = {
     **{unit: unit for unit in listed("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
@@ -93,3 +108,46 @@ def unit_in(name: str) -> str | None:
 
 def is_time(name: str) -> bool:
     return key(name) in USUAL["time"] or bool(unit_in(name) or (USUAL["time"] - {"t"}).intersection(words(name)))
+
+
+def has(name: str, wanted: str | frozenset[str]) -> bool:
+    """Whether a name holds one of these words."""
+    return not (listed(wanted) if isinstance(wanted, str) else wanted).isdisjoint(words(name))
+
+
+def gist(name: str) -> str:
+    """A name's key without its unit and its words for a time or a number: "Start age (h)" is "start"."""
+    plain = [word for word in words(name) if word not in ("time", "times", "age", "ages", "at", "in", "the", "value")]
+    plain = [word for word in plain if word not in _NUMBER_WORDS] if len(plain) > 1 else plain
+    return "".join([word for word in plain if not unit_named(word)] or plain)
+
+
+def says_survival(name: str) -> bool:
+    """Whether a name speaks of units that did not fail, as "censorship" and "No. suspended" do."""
+    stems = [word for word in words(name) if word.startswith(("censor", "rightcensor", "susp", "surviv"))]
+    return bool(set(stems) - TWO_WAY_WORDS) or has(name, _SURVIVAL_WORDS) or key(name) in ("iscensored", "inservice")
+
+
+def is_count(name: str) -> bool:
+    """Whether a name can only mean the number of units in a row."""
+    parts = set(words(name.split("(")[0].replace("#", " number ")))
+    if key(name.split("(")[0]) in USUAL["count"]:
+        return True
+    counted = parts - _NUMBER_WORDS - {"in", "state", "group"}
+    if parts & {"count", "qty", "quantity"} and counted <= {"unit", "item", "part", "row"}:
+        return True
+    # "No. of pumps" counts them, and "Pump no." names one.
+    plural = all(word in _COUNTED_WORDS or (word[-1] == "s" and word[:-1] in ASSET_WORDS) for word in counted)
+    return bool(parts & _NUMBER_WORDS and plural and (counted or parts & {"state", "group"}))
+
+
+def is_asset(name: str) -> bool:
+    parts = set(words(name))
+    return key(name) in USUAL["asset"] or bool(
+        parts & ASSET_WORDS and parts <= ASSET_WORDS | {"no", "nr", "num", "number", "name", "code", "ref"}
+    )
+
+
+def is_shipped(name: str) -> bool:
+    sent = has(name, "shipped shipments shipment sold sales produced delivered") or key(name) in ("shipqty", "volume")
+    return sent and not has(name, "date month week period quarter year")

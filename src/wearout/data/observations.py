@@ -17,7 +17,7 @@ class Observations:
 
     `lower == upper` is a failure at that age, and an infinite `upper` a unit last seen working at `lower`.
     Always `entry <= lower <= upper`, and a failure's `upper` is positive. A failure with `entry == lower` adds no
-    time at risk: so stand a second repair on one day, and the failures of a total. In a history a survivor may add
+    time at risk: so stand a second repair on one day, and the failures of a total. A running unit may add
     none either: a part fitted as the records end is running at age 0.
     """
 
@@ -34,6 +34,7 @@ class Observations:
     detection: float = 1.0  # the chance that a test finds a failure; below 1, a survivor may have failed unseen
     shape: Shape = "lifetimes"
     repaired_in_place: bool = False
+    paused: NDArray[np.bool_] | None = None  # the watch ends here, and the same life is watched again later
 
     @classmethod
     def of_lifetimes(
@@ -56,6 +57,8 @@ class Observations:
         counted = self.last_seen > 0
         if self.shape == "totals" or self.repaired_in_place:
             counted &= ~self.failed
+        if self.paused is not None:
+            counted &= ~self.paused
         return round(self.weight[counted].sum())
 
     @property

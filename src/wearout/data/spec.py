@@ -47,6 +47,7 @@ class FileSpec(Keys):
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if the file does not show it.")
     encoding: str | None = Field(None, description="Code page of a text file that is not Unicode, such as cp1251.")
     day_first: bool | None = Field(None, description="Whether 03/02/2021 is in February, if the file does not show it.")
+    ignore: Texts = Field([], description="Columns that are known not to matter.")
 
 
 class RegisterSpec(FileSpec):
@@ -57,6 +58,15 @@ class RegisterSpec(FileSpec):
     retired: Text | None = Field(None, description="Register's column of the dates or readings at retirement.")
 
 
+class RenewalsSpec(FileSpec):
+    """A second file, in which every row is a change of the part."""
+
+    asset: Text | None = Field(None, description="Its column of asset names.")
+    date: Text | None = Field(None, description="Its column of dates.")
+    age: Text | None = Field(None, description="Its column of meter readings.")
+    group: Text | None = Field(None, description="Its column that names the part.")
+
+
 # pydantic objects that `register` hides the method of that name on every abstract class, which nothing here calls.
 warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
@@ -65,7 +75,8 @@ class DataSpec(FileSpec):
     time: Text | None = Field(None, description="Column of the age at failure or at the last sighting.")
     event: Text | None = Field(None, description="Column that says whether the unit failed; none if all did.")
     failed: Texts = Field([], description="Labels in the event column that mean a failure.")
-    count: Text | None = Field(None, description="Column of the number of units in each row.")
+    left_censored: Texts = Field([], description="Labels in the event column that mean failed before that age.")
+    count: Text | None = Field(None, description="Column of the number of units, or of failures, in each row.")
     entry: Text | None = Field(None, description="Column of the age at which watching began.")
     group: Text | None = Field(None, description="Column that names each row's group.")
     mode: Text | None = Field(None, description="Column that names each failure's mode.")
@@ -80,7 +91,10 @@ class DataSpec(FileSpec):
         None, description="Chance that a test finds a failure that is there (default 1)."
     )
 
-    failures: Text | None = Field(None, description="Column of total failures.")
+    failures: Text | None = Field(None, description="Column of the number of failures, or a list of their ages.")
+    suspensions: Text | None = Field(None, description="Column of the number of suspensions, or a list of their ages.")
+    at_risk: Text | None = Field(None, description="Column of the units on test as each readout's period starts.")
+    shipped: Text | None = Field(None, description="Column of the units shipped, in a warranty chart.")
     exposure: Text | None = Field(None, description="Column of the total time in service.")
 
     asset: Text | None = Field(None, description="Column that names the asset.")
@@ -88,6 +102,10 @@ class DataSpec(FileSpec):
     age: Text | None = Field(None, description="Column of the asset's meter reading at each work order.")
     renewed: Texts = Field([], description="Labels in the event column that mean a planned renewal.")
     retired: Texts = Field([], description="Labels in the event column that take the asset out of service.")
+    routine: Texts = Field([], description="Labels in the event column that are known to renew nothing.")
+    window_start: Texts = Field([], description="Labels in the event column that open a window of observation.")
+    window_end: Texts = Field([], description="Labels in the event column that close one.")
+    renewals: RenewalsSpec | None = Field(None, description="File of planned changes, if the log lacks them.")
     installed: Moment | None = Field(None, description='When assets were new: a column, a date or "first record".')
     observed_from: Moment | None = Field(
         None, description="Date or reading from which the log is complete; or a column."

@@ -19,6 +19,7 @@ from wearout.models.likelihood import tied
 
 _DRAWS = 400
 _MAX_BANDS = 10
+_MOST_BINS = 60  # with more, units have inspections of their own and the log has no bins
 _SURPRISE = 0.02
 _MATERIAL = 0.2  # with many failures every family is measurably wrong; only this relative miss is worth a warning
 
@@ -59,44 +60,72 @@ def _rounded(ages: Array, top: float, steps: int) -> Array:
     return top * np.exp(np.round(np.log(ages / top) / span) * span) if span else ages
 
 
-def _spread_out(life: Life, observed: Observations) -> Observations:
-    """The log with each failure that is known only between two ages shared among five likely ages."""
-    vague = observed.failed & (observed.lower < observed.upper)
-    if not vague.any():
-        return observed
-    typical, rows = life.central(), observed.take(np.flatnonzero(vague).repeat(5))
-    start, end = typical.cumulative_hazard(rows.lower)[0], typical.cumulative_hazard(rows.upper)[0]
-    levels = np.resize((np.arange(5) + 0.5) / 5, len(rows))
-    ages = np.clip(typical.age_at(start - np.log1p(levels * np.expm1(start - end)))[0], rows.lower, rows.upper)
-    rest = observed.take(~vague)
-    return Observations.of_lifetimes(
-        np.r_[rest.lower, ages],
-        np.r_[rest.failed, rows.failed],
-        np.r_[rest.entry, rows.entry],
-        np.r_[rest.weight, rows.weight / 5],
+def _snapped(edges: Array, observed: Observations) -> Array:
+    """Edges moved to where the log can tell the two sides apart: the ends of its bins, or between its tied ages."""
+    failed = observed.take(observed.failed)
+    vague = failed.lower < failed.upper
+    ends = np.unique(np.r_[failed.lower[vague], failed.upper])
+    if not vague.any() and 3 * len(ends) <= failed.weight.sum() and len(ends) > 1:
+        ends = (ends[1:] + ends[:-1]) / 2
+    elif not vague.any() or len(ends) > _MOST_BINS:
+        return edges
+    inner = (
+        ends[np.abs(ends - edges[1:-1, None]).argmin(axis=1)] if len(ends) > _MAX_BANDS + 1 or not vague.any() else ends
     )
+    return np.unique(np.r_[edges[0], np.clip(inner, edges[0], edges[-1]), edges[-1]])
+
+
+def _within_bounds(life: Life, lower: Array, upper: Array, weight: Array, limits: Array) -> tuple[Array, Array]:
+    """Of failures known between two ages: how many came by each limit, and the hazard that they had run by then."""
+    start = life.cumulative_hazard(lower)
+    width = np.clip(np.nan_to_num(life.cumulative_hazard(upper) - start), 1e-12, 700)
+    count, run = np.zeros((2, life.size, len(limits)))
+    for place, reached in enumerate(life.cumulative_hazard(limits).T):
+        passed = np.where(limits[place] >= upper, width, np.clip(np.nan_to_num(reached[:, None] - start), 0, width))
+        count[:, place] = (np.expm1(-passed) / np.expm1(-width)) @ weight
+        run[:, place] = ((np.expm1(-passed) + passed * np.exp(-width)) / np.expm1(-width)) @ weight
+    return count, run
 
 
 def _by_time_at_risk(life: Life, observed: Observations, bands: int) -> tuple[Array, Array, Array]:
-    observed = _spread_out(life, observed)
-    top, late = float(observed.lower.max()), observed.entry > 0
+    """The edges, and each draw's counted and expected failures. One between two ages is shared out by its chances."""
+    top, late, vague = (
+        float(observed.last_seen.max()),
+        observed.entry > 0,
+        observed.failed & (observed.lower < observed.upper),
+    )
     ages = _rounded(np.r_[observed.lower, observed.entry[late]], top, 1500)
     ages, weight = tied(ages, np.r_[observed.weight, -observed.weight[late]])
     left = np.r_[np.cumsum(weight[::-1])[::-1], 0.0]
+    bins = tied(observed.lower[vague], observed.upper[vague], observed.weight[vague])
+    if len(bins[0]) > 2000:
+        bins = tied(*_rounded(np.r_[bins[0], bins[1]], top, 100).reshape(2, -1), bins[2])
 
-    def expected_by(life: Life, limits: Array) -> Array:
+    def by(life: Life, limits: Array) -> tuple[Array, Array]:
         passed = np.searchsorted(ages, limits)
         ended = np.cumsum(np.c_[np.zeros(life.size), weight * life.cumulative_hazard(ages)], axis=1)
-        return ended[:, passed] + left[passed] * life.cumulative_hazard(limits)
+        count, run = (
+            _within_bounds(life, bins[0], bins[1], bins[2], limits) if vague.any() else np.zeros((2, 1, len(limits)))
+        )
+        return count, ended[:, passed] + left[passed] * life.cumulative_hazard(limits) + run
 
     # Bands that expect equal numbers: edges set by the failures themselves would bias the counts.
-    fine = np.union1d(np.geomspace(top * 1e-6, top, 200), ages)
-    growth = np.maximum.accumulate(expected_by(life.central(), fine)[0])
-    edges = np.unique(
-        np.r_[observed.entry.min(), np.interp(growth[-1] * np.arange(1, bands) / bands, growth, fine), top]
-    )
-    counts = np.histogram(observed.lower[observed.failed], edges, weights=observed.weight[observed.failed])[0]
-    return edges, counts, np.maximum(np.diff(expected_by(life, edges), axis=1), 0)
+    fine = np.union1d(np.geomspace(top * 1e-6, top, 200), ages[:: 1 + len(ages) // 200] if vague.any() else ages)
+    growth = np.maximum.accumulate(by(life.central(), fine)[1][0])
+    edges = np.r_[observed.entry.min(), np.interp(growth[-1] * np.arange(1, bands) / bands, growth, fine), top]
+    edges = _snapped(np.unique(edges), observed)
+    exact = observed.lower == observed.upper
+    shared, expected = (np.diff(each, axis=1) for each in by(life, edges))
+    counts = np.histogram(observed.lower[exact], edges, weights=observed.weight[exact])[0] + np.maximum(shared, 0)
+    return edges, counts, np.maximum(expected, 0)
+
+
+def _inspected_once(observed: Observations) -> bool:
+    """Whether each unit was looked at just once, at an age that did not depend on what was found."""
+    failed, lasted = observed.take(observed.failed), observed.take(~observed.failed)
+    if (failed.lower > failed.entry).any() or (failed.lower == failed.upper).any() or not len(lasted):
+        return False
+    return len(np.unique(lasted.lower)) > 2 and lasted.lower.min() < failed.upper.max()
 
 
 def _by_tests(
@@ -126,14 +155,15 @@ def predictive_check(life: Life, rng: np.random.Generator) -> PredictiveCheck | 
         return None
     draws = life.take(np.arange(_DRAWS) * life.size // _DRAWS)
     bands = int(np.clip(observed.failures // 4, 2, _MAX_BANDS))
-    if observed.shape == "tests":
+    if observed.shape == "tests" or _inspected_once(observed):
         edges, counts, expected, simulated = _by_tests(draws, observed, max(bands, 4), rng)
     else:
         edges, counts, expected = _by_time_at_risk(draws, observed, bands)
+        counts = np.tile(np.broadcast_to(counts, expected.shape), (5, 1))
         expected = np.tile(np.minimum(np.nan_to_num(expected), 1e15), (5, 1))
         simulated = rng.poisson(expected).astype(float)
     p_value = float(np.mean(_deviance(simulated, expected).sum(axis=1) >= _deviance(counts, expected).sum(axis=1)))
-    typical = np.median(expected, axis=0)
+    typical, counts = np.median(expected, axis=0), np.median(np.atleast_2d(counts), axis=0)
     material = (np.abs(counts - typical) > _MATERIAL * typical).any()
     low, _, high = quantiles(simulated, tails(life.credible))
     return PredictiveCheck(bool(p_value >= _SURPRISE or not material), p_value, edges, counts, typical, low, high)

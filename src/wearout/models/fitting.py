@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.models.choice import fit_auto
 from wearout.models.composite import Blend, Competing
 from wearout.models.criticism import criticised
+from wearout.models.families import FAMILIES
 from wearout.models.fit_record import Fit
 from wearout.models.life import Life
 from wearout.models.one_family import Lives, fit_family
@@ -67,8 +69,34 @@ def fit_lives(
     return lives
 
 
+def _one_age(life: Life) -> list[Notice]:
+    """Tests at one age fix one point of the curve. All else is the prior's."""
+    assert life.fit is not None
+    observed, family = life.fit.observations, FAMILIES[life.family]
+    ageing = [name for name in life.fit.defaults if name != family.time_parameter]
+    if (
+        observed is None
+        or not ageing
+        or not observed.failures
+        or (observed.lower > observed.entry)[observed.failed].any()
+    ):
+        return []
+    ages = observed.last_seen[observed.last_seen > 0]
+    if observed.entry.any() or ages.max() > 1.2 * ages.min():
+        return []
+    return [
+        Notice(
+            "one-test-age",
+            "family",
+            f"All units were tested at about one age, {np.median(ages):,.4g} {life.time_unit}, which says nothing of "
+            f"ageing: at any other age the result rests on the default prior of {ageing[0]}, and may be optimistic. "
+            f'Set family = "exponential" for a constant failure rate, or state {ageing[0]}.',
+        )
+    ]
+
+
 def _cautioned(life: Life) -> Life:
     plain = life.leader if isinstance(life, Blend) else life
     assert life.fit is not None and plain.fit is not None
-    warnings = [*prior_warnings(plain), *(plain.fit.effects.warnings if plain.fit.effects else [])]
+    warnings = [*_one_age(plain), *prior_warnings(plain), *(plain.fit.effects.warnings if plain.fit.effects else [])]
     return replace(life, fit=replace(life.fit, warnings=(*life.fit.warnings, *warnings)))

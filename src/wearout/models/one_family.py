@@ -105,7 +105,9 @@ def _refuse_the_unfittable(
 ) -> None:
     if observed.shape == "totals" and spec.family != "exponential":
         raise InputError(
-            'family: totals of failures and exposure say nothing about ageing. Use family = "exponential".'
+            "family: the log was read as totals of failures and time in service, which say nothing about ageing. If "
+            "its rows are in fact ages, name that column with time, and the units that did not fail with at_risk or "
+            'suspensions. If they are totals, use family = "exponential".'
         )
     if spec.family == "weibull-grid":
         if pooled or observed.covariates:

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import optimize, special
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.models.composite import Blend
 from wearout.models.families import FAMILIES
-from wearout.models.life import Life
+from wearout.models.life import Life, quietly
+from wearout.models.likelihood import Terms, log_likelihood
 from wearout.models.priors import Beta, Prior, shared_priors
 
 _QUARTILE = float(special.ndtri(0.75))
 _BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say
+_FAR = 9.0  # twice the fall in log likelihood; outside its 99% region for two parameters
 _END_CELL_MASS = 0.05
 
 
@@ -64,6 +66,48 @@ def _in_tail(prior: Prior, value: float, share: float) -> bool:
     return not low <= value <= high
 
 
+@quietly
+def _held_back(life: Life) -> Notice | None:
+    """A warning if default priors keep the posterior where the likelihood is far below its peak."""
+    fit = life.fit
+    assert fit is not None and fit.observations is not None
+    priors = top_priors(life)
+    strained = [name for name in fit.defaults if name in priors and name != "alpha"]
+    strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
+    if not strained or fit.observations.failures < 3:
+        return None
+    arrays = Terms.of(fit.effects.equivalent(fit.observations) if fit.effects else fit.observations).arrays()
+    middle = {name: float(np.median(draws)) for name, draws in life.draws.items()}
+    free = [name for name in middle if name in priors]
+
+    def deviance(logs: Array) -> float:
+        values = middle | dict(zip(free, np.exp(logs), strict=True))
+        return float(
+            np.nan_to_num(-2 * log_likelihood(FAMILIES[life.family], arrays, lambda _: (values, 0.0)), nan=1e300)
+        )
+
+    start = np.log([middle[name] for name in free])
+    peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-2, "fatol": 1e-2})
+    # The posterior lies along a curved ridge, so its draws are judged and not the point of their medians.
+    nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T), default=np.inf)
+    if min(deviance(start), nearest + 4) - peak.fun < _FAR:
+        return None
+    moves = "; ".join(
+        f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in zip(free, np.exp(peak.x), strict=True)
+    )
+    wide = " and ".join(
+        f"{name} = "
+        f'{{dist="lognormal", median={value:.2g}, sigma={1.5 if name != FAMILIES[life.family].time_parameter else 10}}}'
+        for name, value in zip(free, np.exp(peak.x), strict=True)
+    )
+    return Notice(
+        "prior-holds-back",
+        strained[0],
+        f"The default prior holds the result far from what the log alone says ({moves}). A log so unlike most may mix "
+        f"a few weak units with many sound ones. If it is of one kind, state wide priors: {wide}.",
+    )
+
+
 def prior_warnings(life: Life) -> list[Notice]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
@@ -80,7 +124,9 @@ def prior_warnings(life: Life) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    for name, (prior, draws) in top_priors(life).items():
+    held = None if pooled else _held_back(life)
+    warnings += [held] if held else []
+    for name, (prior, draws) in top_priors(life).items() if not held else ():
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         whose, judged = "default" if name in fit.defaults else "stated", failures and not pooled and name != "alpha"
         # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.

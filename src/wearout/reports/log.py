@@ -10,26 +10,19 @@ from wearout.reports.log_timeline import timeline
 from wearout.reports.numbers import counted, given, number
 from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Page, Section, Table, Verdict
 
-_SHAPES = {
-    "lifetimes": "lifetimes",
-    "bounds": "failures known between two ages",
-    "tests": "tests that find hidden failures",
-    "totals": "totals of failures and time in service",
-    "histories": "asset histories",
-}
-
 
 def sections(log: Log) -> list[Section]:
     """The report's account of a log."""
     blocks: list[Block] = [_sentence(log), Facts(_facts(log)), *_accounts(log)]
+    blocks += [choice for choice in log.choices if choice.code == "unused-columns"] or ["Every column was used."]
     if log.assumptions:
         blocks += ["Assumed, because the log does not say:", Bullets(log.assumptions)]
-    if log.choices:
-        blocks += ["Found without being named:", Bullets(log.choices)]
+    if found := [choice for choice in log.choices if choice.code != "unused-columns"]:
+        blocks += ["Found without being named:", Bullets(found)]
     if log.timeline is not None:
         blocks.append(timeline(log))
     blocks.append(_lives(log, shown=8 if log.timeline else 0))
-    if log.skipped_rows or (log.register and log.register.skipped_rows):
+    if log.skipped_rows or any(file.skipped_rows for file in log.side_files.values()):
         blocks.append(_skipped(log))
     return [Section("What was read", blocks)]
 
@@ -49,7 +42,7 @@ def _sentence(log: Log) -> str:
     rows = "its one row was" if log.rows_read == 1 else f"all {given(log.rows_read)} rows were"
     if log.rows_skipped:
         rows = f"of {given(log.rows_read)} rows, {given(log.rows_used)} used and {given(log.rows_skipped)} skipped"
-    return f"{log.name} was read as {_SHAPES[log.observations.shape]}: {rows}{'' if log.rows_skipped else ' used'}."
+    return f"{log.name} was read as {log.layout_in_words}: {rows}{'' if log.rows_skipped else ' used'}."
 
 
 def _facts(log: Log) -> list[Fact]:
@@ -73,9 +66,7 @@ def _facts(log: Log) -> list[Fact]:
 
 def _accounts(log: Log) -> list[Table]:
     files = [("rows", log.name, log.rows_read, log.skipped)] if log.skipped else []
-    if log.register:
-        reasons = {reason: len(rows) for reason, rows in log.register.skipped_rows.items()}
-        files.append(("register-rows", log.register.name, log.register.rows_read, reasons))
+    files += [(f"{key}-rows", file.name, file.rows_read, file.skipped) for key, file in log.side_files.items()]
     return [
         Table(
             name,
@@ -126,11 +117,10 @@ def _lives(log: Log, shown: int) -> Table:
 
 def _skipped(log: Log) -> Table:
     parts = [(log.name, reason, rows) for reason, rows in log.skipped_rows.items()]
-    if log.register:
-        parts += [(log.register.name, reason, rows) for reason, rows in log.register.skipped_rows.items()]
+    parts += [(file.name, *skipped) for file in log.side_files.values() for skipped in file.skipped_rows.items()]
     files, reasons, rows = zip(*parts, strict=True)
     part = np.repeat(np.arange(len(parts)), [len(each) for each in rows])
-    order = np.lexsort((np.concatenate(rows), part >= len(log.skipped_rows)))
+    order = np.lexsort((np.concatenate(rows), np.array([files.index(file) for file in files])[part]))
     columns = [
         Column("File", np.array(files, object)[part[order]]),
         Column("Row", np.concatenate(rows)[order], _plain),

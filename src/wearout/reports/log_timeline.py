@@ -37,7 +37,7 @@ def timeline(log: Log) -> Chart:
     lanes = np.sort(pool[np.linspace(0, len(pool) - 1, min(len(pool), _MOST_ASSETS)).round().astype(int)])
     rows = np.flatnonzero(np.isin(lane, lanes))
     height = np.searchsorted(lanes, lane[rows])
-    firsts, lasts = rows[np.diff(height, prepend=-1) > 0], rows[np.diff(height, append=len(lanes)) > 0]
+    firsts = rows[np.diff(height, prepend=-1) > 0]
     names = [str(seen.asset[row]) + (f", {seen.group[row]}" if seen.group is not None else "") for row in firsts]
 
     def clock(values: NDArray[Any]) -> NDArray[Any]:
@@ -47,7 +47,10 @@ def timeline(log: Log) -> Chart:
         from matplotlib import dates
 
         places = np.arange(len(lanes))
-        axes.hlines(places, clock(line.start[firsts]), clock(line.end[lasts]), color=GREY, linewidth=1.2)
+        # A lane breaks where the asset was not watched.
+        opens = np.r_[True, (np.diff(height) > 0) | (line.start[rows[1:]] > line.end[rows[:-1]])]
+        ends = clock(line.start[rows[opens]]), clock(line.end[rows[np.roll(opens, -1)]])
+        axes.hlines(height[opens], *ends, color=GREY, linewidth=1.2)
         for label, picked, marker, colour in (
             ("Failure", seen.failed, "x", RED),
             ("Planned renewal", line.renewed, "o", BLUE),

@@ -1,6 +1,7 @@
 """The replacement advice in words, with its cost curve."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from wearout.core.summary import Summary
@@ -75,6 +76,10 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
     )
 
 
+def _extrapolated(advice: ReplacementAdvice) -> bool:
+    return any(warning.code == "saving-beyond-oldest" for warning in advice.warnings)
+
+
 def _why_replace(advice: ReplacementAdvice) -> str:
     saving, limit = advice.saving, advice.risk_limit
     if limit and limit.binding:
@@ -94,6 +99,10 @@ def _why_replace(advice: ReplacementAdvice) -> str:
         return "Without replacement, the cost of repairs would keep rising." + (sure if advice.life.size > 1 else "")
     sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if advice.life.size > 1 else ""
     less = "over 99%" if saving.share > 0.99 else percent(saving.share)
+    if _extrapolated(advice):
+        return (
+            f"If wear carries on as fitted beyond the oldest age seen, that costs {less} less than running to failure."
+        )
     return f"That costs {less} less than running to failure.{sure}"
 
 
@@ -144,7 +153,8 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     if advice.current:
         facts.append(_saving(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
     elif advice.interval and advice.saving.share > 0:
-        facts.append(_saving(advice, advice.saving, "running to failure"))
+        saving = _saving(advice, advice.saving, "running to failure")
+        facts.append(replace(saving, note="extrapolated: see the warning") if _extrapolated(advice) else saving)
     if advice.due:
         facts.append(due.fact(advice.due, unit))
     return Verdict(sentence, reason, facts)

@@ -105,7 +105,8 @@ def _reproduction(result: "Result") -> Section:
 
 def page(result: "Result") -> Page:
     outcome = result.outcome
-    notes: list[str] = list(result.notes)
+    of_study = [note for note in result.notes if note.level != "warning"]
+    notes: list[str] = list(of_study)
     for each in filter(
         None, [result.log, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]
     ):
@@ -127,7 +128,7 @@ def page(result: "Result") -> Page:
             notes += [f"{_title(label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
     sections += _evidence(outcome)
     sections += log.sections(result.log) if result.log else []
-    if result.notes:
-        sections.append(Section("Notes", list(result.notes)))
+    if of_study:
+        sections.append(Section("Notes", list(of_study)))
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     return Page(result.title, verdicts, result.cautions, sections, result.failed_checks, list(dict.fromkeys(notes)))

@@ -20,7 +20,7 @@ from wearout.workflows.study import Settings, Study
 
 
 def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
-    """The posterior of a life, from a log: a path or a pandas DataFrame.
+    """The posterior of a life, from a log: a path, or a pandas, polars or Arrow table.
 
     The keywords are the keys of [life] and [life.data], and `time_unit`, `credible`, `seed`, `engine` and `draws`.
     Times are in `time_unit`, which by default is the log's own. Without a log, the stated priors are propagated.

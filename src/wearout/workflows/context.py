@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from wearout.core import units
+from wearout.core.notices import Notes
 from wearout.core.schema import Model, validated
 from wearout.core.summary import Array
 from wearout.data.files.source import Source
@@ -41,6 +42,7 @@ class Context:
     fitted: dict[str, Any] = field(default_factory=dict)  # the lives of those logs, by label and then by group
     log: Log | None = None  # that of the study's [life]
     group_column: str | None = None
+    notes: Notes = field(default_factory=Notes)  # on the study as a whole
 
     @property
     def credible(self) -> float:

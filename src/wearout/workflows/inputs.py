@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+FILE_KEYS = ("data", "register", "renewals", "costs")  # tables that a bare path or frame may stand for
 _USERS_OWN_KEYS = ("where", "contains", "at")  # tables whose keys are column names, which may well be "file" or "use"
 
 
@@ -62,7 +63,8 @@ def _western(line: bytes) -> str:
 
 
 def is_frame(value: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+    of_pandas = "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+    return of_pandas or hasattr(type(value), "__arrow_c_stream__")
 
 
 def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Source]]:
@@ -75,7 +77,7 @@ def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict
         elif isinstance(given, str | os.PathLike):
             source = Source.from_path(_located(given, base), str(given))
         else:
-            raise InputError(f"file: must be a path or a pandas DataFrame, not {type(given).__name__}.")
+            raise InputError(f"file: must be a path, or a pandas, polars or Arrow table, not {type(given).__name__}.")
         # Two files of one name, in any letter case, go to different folders.
         for attempt in range(1, len(sources) + 2):
             place = f"inputs/{source.name}" if attempt == 1 else f"inputs/{attempt}/{source.name}"
@@ -93,7 +95,7 @@ def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict
             return value.tolist() if hasattr(value, "tolist") else value
         walked = used(value["use"], base, within) if "use" in value else {}
         for key, item in value.items():
-            if key in ("register", "costs", "data") and (is_frame(item) or isinstance(item, str | os.PathLike)):
+            if key in FILE_KEYS and (is_frame(item) or isinstance(item, str | os.PathLike)):
                 item = {"file": item}
             if key == "file":
                 walked[key] = store(item, base)

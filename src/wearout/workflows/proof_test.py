@@ -86,7 +86,27 @@ def prepare(spec: ProofTestSpec, context: Context) -> Inputs:
 def decide(life: Life, inputs: Inputs) -> ProofTestAdvice:
     if life.family == "fixed":
         raise InputError("life: a proof test is for failures that come at random, so the family cannot be 'fixed'.")
-    return advise(Valve(life=life, **vars(inputs)))
+    advice = advise(Valve(life=life, **vars(inputs)))
+    return replace(advice, warnings=(*_exact_ages(life), *advice.warnings))
+
+
+def _exact_ages(life: Life) -> list[Notice]:
+    seen, log = (life.fit.observations, life.fit.log) if life.fit else (None, None)
+    if seen is None or seen.shape == "totals" or not (exact := seen.lower == seen.upper).any():
+        return []
+    status = log.columns.get("event") if log and log.layout == "lifetimes" else None
+    remedy = (
+        f'set found_failed = "{status}" in place of event' if status else "give a row for each test, with found_failed"
+    )
+    return [
+        Notice(
+            "hidden-failures-at-exact-ages",
+            "found_failed",
+            f"The log gives the exact age of {seen.weight[exact].sum():,.0f} of its failures, but a hidden failure is "
+            "only found by a later test. If those are the ages of the tests, the PFD is too low and the interval too "
+            f"long: {remedy}.",
+        )
+    ]
 
 
 def decide_briefly(life: Life, inputs: Inputs) -> Headline:

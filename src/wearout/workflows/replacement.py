@@ -10,6 +10,8 @@ import numpy as np
 from wearout.advice import Headline
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
+from wearout.data.names import has
+from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.policies import Costs
@@ -17,7 +19,7 @@ from wearout.models.criticism import comparable
 from wearout.models.description import doubts
 from wearout.models.life import Life
 from wearout.models.posterior import DEFAULT_SEED, Sampling
-from wearout.reports.numbers import duration
+from wearout.reports.numbers import duration, percent
 from wearout.workflows.context import Context, standalone
 from wearout.workflows.specs.replacement import RATE_IN_WORDS, ReplacementSpec
 
@@ -49,7 +51,7 @@ def _cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, 
         raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
     sheet = read_table(context.sources[spec.costs.file], spec.costs).select(spec.costs.where, spec.costs.contains)
     named = None if spec.costs.group else sheet.get(context.group_column)
-    group = named or sheet.column(spec.costs.group or "group", "costs.group")
+    group = named.use() if named else sheet.column(spec.costs.group or "group", "costs.group")
     names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
     repeated = np.ones(len(names), bool)
     repeated[np.unique(names, return_index=True)[1]] = False
@@ -60,7 +62,7 @@ def _cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, 
         if column is None and getattr(spec, key) is None and key != "current":
             column = sheet.column(key, "costs")
         if column is not None:
-            values = numbers(column, required=False)
+            values = numbers(column.use(), required=False)
             column.refuse(values <= 0, "is not greater than 0. Correct it, or leave the cell empty.")
             for name, value in zip(names, values.tolist(), strict=True):
                 table[name] |= {} if np.isnan(value) else {key: value}
@@ -68,6 +70,12 @@ def _cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, 
         raise InputError(
             f"{context.sources[spec.costs.file].label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}."
         )
+    sheet.refuse_broken()
+    for column in sheet.columns:
+        if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval"):
+            text = f"The column {column.name!r} of {sheet.name} is not used. Name it one of {', '.join(_TABLE_KEYS)}, "
+            sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.")
+    context.notes.add(*sheet.notes.notices, *sheet.unused_notice())
     return table
 
 
@@ -115,6 +123,30 @@ def _rules(life: Life, inputs: Inputs) -> Rules:
     )
 
 
+def _unseen_tail(advice: ReplacementAdvice, observed: Observations) -> Notice | None:
+    """A warning if the saving on running to failure is mostly made at ages that no unit has reached."""
+    if advice.policy != "age" or advice.interval is None or not advice.saving.share > 0 or observed.shape == "totals":
+        return None
+    life, oldest = advice.life.thinned(500), float(observed.last_seen.max())
+    lasting = life.survival(oldest)[:, 0]
+    # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
+    hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
+    level = np.trapezoid(life.survival(ages := np.linspace(0, oldest, 200)), ages) + lasting / np.maximum(
+        hazard, 1e-300
+    )
+    never = advice.run_to_failure_cost_rate.mean * np.mean(1 / level) / np.mean(1 / life.mean())
+    if np.median(lasting) < 0.5 and 1 - advice.cost_rate.mean / never > advice.saving.share / 2:
+        return None
+    return Notice(
+        "saving-beyond-oldest",
+        None,
+        f"The saving rests on ages beyond the oldest in the log, {duration(oldest, advice.time_unit)}, which "
+        f"{percent(float(np.median(lasting)))} of units outlast. Running to failure is costed as if they all wore out "
+        "along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let some units "
+        "run on before adopting the interval for all.",
+    )
+
+
 def _warnings(advice: ReplacementAdvice) -> tuple[Notice, ...]:
     life, unit, warnings = advice.life, advice.time_unit, []
     observed = comparable(life) or (life.fit.observations if life.fit else None)
@@ -127,6 +159,8 @@ def _warnings(advice: ReplacementAdvice) -> tuple[Notice, ...]:
                 f"{duration(observed.last_seen.max(), unit)}. It rests on the fitted curve carrying on as it began.",
             )
         )
+    if observed and (unseen := _unseen_tail(advice, observed)):
+        warnings.append(unseen)
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(
             Notice(
@@ -179,7 +213,7 @@ def decide(life: Life, inputs: Inputs) -> ReplacementAdvice:
     outlook = None
     # A pool's new group has no units of its own.
     if inputs.horizon is not None and not (life.fit and life.fit.observations is None and inputs.group == ""):
-        observed = comparable(life)
+        observed = life.fit.observations if life.fit and comparable(life) else None
         if observed is None or observed.shape == "totals":
             raise InputError("horizon: a due list needs a log with the age of each running unit. Leave horizon out.")
         outlook = due(
@@ -193,7 +227,11 @@ def decide(life: Life, inputs: Inputs) -> ReplacementAdvice:
             as_of=inputs.as_of,
             rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
         )
-    return replace(advice, due=outlook, warnings=_warnings(advice))
+    notes = life.fit.log.assumptions if outlook and life.fit and life.fit.log else ()
+    guessed = [
+        Notice(note.code, note.key, f"For the due list: {note}") for note in notes if note.code == "earlier-lives"
+    ]
+    return replace(advice, due=outlook, warnings=(*_warnings(advice), *guessed))
 
 
 def replacement(

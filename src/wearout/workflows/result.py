@@ -84,9 +84,10 @@ class Result:
 
     @cached_property
     def cautions(self) -> list[Notice]:
+        of_study = [note for note in self.notes if note.level == "warning"]
         if not self.groups:
-            return self.outcome.warnings
-        cautions = [*(self.log.warnings if self.log else ()), *self.outcome.warnings]
+            return [*of_study, *self.outcome.warnings]
+        cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
             cautions.append(

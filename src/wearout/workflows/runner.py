@@ -95,7 +95,7 @@ def run_study(table: Mapping[str, Any], folder: Path, options: Options, origin: 
         context, notes = context_of(study, sources, options)
         inputs = _prepared(study, context)
         resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | table
-        result = Result(study, resolved, sources, context.time_unit, context.log, tuple(notes))
+        result = Result(study, resolved, sources, context.time_unit, context.log, (*notes, *context.notes.notices))
         if context.group_column or any(ALONE not in each for each in context.fitted.values()):
             return _run_groups(result, context, inputs, executor, options)
         life = _main_life(study, context)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from wearout.core.errors import InputError
 from wearout.workflows.environment import environment
-from wearout.workflows.inputs import read_toml
+from wearout.workflows.inputs import FILE_KEYS, read_toml
 from wearout.workflows.report_files import report_files
 from wearout.workflows.runner import Options, run_study
 from wearout.workflows.stored import changed_files, checked_manifest, stored_result
@@ -88,7 +88,7 @@ def _only_its_own_files(table: Any, listed: dict[str, str]) -> bool:
         return all(_only_its_own_files(item, listed) for item in table)
     if not isinstance(table, dict):
         return True
-    named = [table[key] for key in ("file", "use", "data", "register", "costs") if isinstance(table.get(key), str)]
+    named = [table[key] for key in ("file", "use", *FILE_KEYS) if isinstance(table.get(key), str)]
     inner = (value for key, value in table.items() if key not in ("where", "contains", "at", "mode_costs"))
     return all(name in listed for name in named) and all(_only_its_own_files(value, listed) for value in inner)
 

@@ -68,17 +68,20 @@ def dates(
     column.refuse(
         doubtful[spelling],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
+        of_file=True,
     )
     if (unread := np.isnan(seconds)[spelling] & checked).any():
         bad = unread & (required | ~missing(column))
         if day_first is not None:
             swapped = ~np.isnan(_parsed(folded(spellings), not day_first)[0])[spelling]
             order = "day" if day_first else "month"
-            column.refuse(bad & swapped, f"is not a date with the {order} first. Write all alike, or set day_first.")
+            column.refuse(
+                bad & swapped, f"is not a date with the {order} first. Write all alike, or set day_first.", of_file=True
+            )
         column.refuse(
             bad,
-            f"is not a date from {_YEARS[0]} to {_YEARS[1]}. Write it as 2021-03-15, or leave the row out with "
-            "skip_rows. A column of meter readings is named with age, not date.",
+            f"is not a date from {_YEARS[0]} to {_YEARS[1]}. Write it as 2021-03-15{column.or_skip(bad)}. "
+            "A column of meter readings is named with age, not date.",
         )
     for remark in remarks:
         column.sheet.notes.assume("date-spelling", None, f"In {column.name!r}, {remark}.")

@@ -1,17 +1,20 @@
 """Numbers as people write them: with decimal commas, thousands separators or a unit."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from wearout.core import units
+from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import limits, names
 from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
 from wearout.data.files.sheet import Column
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
+LIKE_AN_AGE = r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _WRITTEN = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"
@@ -31,10 +34,30 @@ def numbers(column: Column, *, required: Mask | bool = True, endless: bool = Fal
     return _checked(column, _parsed(column, column.cells), required, endless)
 
 
-def counts(column: Column) -> Array:
-    values = numbers(column)
+def counts(column: Column, *, required: Mask | bool = True) -> Array:
+    """Whole numbers, with 0 for an empty cell that is not required."""
+    values = np.nan_to_num(numbers(column, required=required))
     column.refuse((values < 0) | (values != np.round(values)), "is not a count. Give a whole number, 0 or more.")
     return values
+
+
+def glance(column: Column) -> Array | None:
+    """A column's numbers, with NaN for an empty cell, or None if it holds anything else. It notes nothing."""
+    if not column.mostly(LIKE_A_NUMBER):
+        return None
+    try:
+        return numbers(column.within(column.sheet.afresh()), required=False, endless=True)
+    except InputError:
+        return None
+
+
+def whole(column: Column) -> Array | None:
+    """As `glance`, for a column that could hold counts. An empty cell is 0."""
+    values = glance(column)
+    if values is None or np.isinf(values).any():
+        return None
+    values = np.nan_to_num(values)
+    return values if ((values >= 0) & (values % 1 == 0)).all() else None
 
 
 def unit_of(column: Column) -> str | None:
@@ -44,17 +67,27 @@ def unit_of(column: Column) -> str | None:
     return names.unit_named(suffix) or names.unit_in(column.name)
 
 
-def times(column: Column, unit: str, *, required: Mask | bool = True, endless: bool = False) -> Array:
-    """Ages or durations. A bare number is in `unit`; a cell with its own unit, such as "3 days", is converted."""
-    cells, factor = column.cells, np.ones(1)
+def times(
+    column: Column, unit: str, *, required: Mask | bool = True, endless: bool = False, cells: Cells | None = None
+) -> Array:
+    """Ages or durations. A bare number is in `unit`; a cell with its own unit, such as "3 days", is converted.
+
+    `cells` stand in for the column's own, where marks have been taken off them.
+    """
+    cells, factor = column.cells if cells is None else cells, np.ones(1)
+    emptied = to_numpy(pc.equal(cells, "")) & ~column.blank
     if matches(cells, r"\d\s*[A-Za-z]+$").any():
         cells = folded(cells)
         suffixes, suffix = distinct(_suffixes(cells))
         factor = np.array([_factor(word, unit) for word in suffixes.to_pylist()])[suffix]
         column.refuse(np.isnan(factor), f"is not a number of {unit}. Give the number alone.")
         cells = replaced(cells, r"(\d)\s*[a-z]+$", r"\1")
-    values = _checked(column, _parsed(column, cells) * factor, required, endless)
-    column.refuse(values < 0, "is negative, which a time cannot be. Correct it, or leave the row out with skip_rows.")
+    values = _checked(column, _parsed(column, cells) * factor, required, endless, emptied)
+    column.refuse(
+        values < 0,
+        "is negative, which a time cannot be. Correct it. If the sign marks a unit that has not failed, give its "
+        + ("age as the lower bound and leave this cell empty." if endless else "age with a plus after it, as 459+."),
+    )
     return values + 0.0
 
 
@@ -69,12 +102,17 @@ def _factor(word: str, unit: str) -> float:
     return units.HOURS_IN.get(named, np.nan) / units.HOURS_IN.get(unit, np.nan)
 
 
-def _checked(column: Column, values: Array, required: Mask | bool, endless: bool) -> Array:
-    if (unread := np.isnan(values)).any():
+def _checked(column: Column, values: Array, required: Mask | bool, endless: bool, emptied: Any = False) -> Array:
+    if (unread := np.isnan(values) & ~np.asarray(emptied)).any():
         column.require(required)
         bad = unread & (required | ~missing(column))
-        row = f"skip_rows = [{column.sheet.rows[bad.argmax()]}]{', as for a row of units' if bad[0] else ''}"
-        column.refuse(bad, f"is not a number. Correct it, or leave the row out with {row}.")
+        survivors = bad & matches(column.cells, r"(?i)running|service|working|surviv|cens|susp|fail|\bok\b|\d\s*\+|>")
+        column.refuse(survivors, "is not a number. Keep the row: give the number alone, and the status in a column.")
+        column.refuse(
+            bad,
+            "is not a number. Correct "
+            f"it{column.or_skip(bad)}{', as for a row of units' * int(bad[0] and bad.sum() == 1)}.",
+        )
     huge = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & endless)
     column.refuse(huge, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
     return values
@@ -101,6 +139,7 @@ def _parsed(column: Column, cells: Cells) -> Array:
     column.refuse(
         ~stored & ~fits & matches(cells, _WRITTEN[other]),
         f'does not have {mark!r} as its decimal mark, unlike the rest. Write all alike, or set decimal = "{other}".',
+        of_file=True,
     )
     bare = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
     cells = pc.if_else(fits & ~stored, bare, cells)
@@ -129,6 +168,7 @@ def _decimal_mark(column: Column, cells: Cells, typed: Mask) -> str:
             doubtful,
             f'may have a decimal mark or a thousands separator. Set decimal = "{seen}" if it is about '
             f'{example[:-4]}, or decimal = "{unseen}" if it is {example.replace(seen, "")}.',
+            of_file=True,
         )
     if (seen, mark) != (".", "."):
         value = example.replace(seen, "." if mark == seen else "")

@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, numbers, unit_of
+from wearout.data.columns.numbers import LIKE_AN_AGE, missing, numbers, unit_of
 from wearout.data.files.cells import Mask, matches, quoted
 from wearout.data.files.sheet import Column, Sheet, one_of
 from wearout.data.spec import FileSpec
 
 COLUMN_KEYS = (
     *("time", "event", "count", "entry", "group", "mode", "lower", "upper"),
-    *("found_failed", "tested", "failures", "exposure", "asset", "date", "age"),
+    *("found_failed", "tested", "failures", "suspensions", "at_risk", "shipped", "exposure", "asset", "date", "age"),
 )
+
+STARTS = names.listed("start tstart begin beginning t0 enter starting")
+STOPS = names.listed("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
@@ -36,7 +39,29 @@ class Roles:
     def free(self) -> list[Column]:
         """The columns that have no part yet."""
         used = {names.key(name) for name in (*named_columns(self.spec), *self.taken.values())}
+        used.update(map(names.key, self.sheet.ignored))
         return [column for column in self.sheet.columns if column.name and names.key(column.name) not in used]
+
+    def given(self, key: str) -> bool:
+        """Whether the study gives this key."""
+        return getattr(self.spec, key) is not None
+
+    def take(self, key: str, column: Column) -> Column:
+        """Give a column this part, as a choice."""
+        one_of([column], key)
+        self.taken[key] = column.use().name
+        return column
+
+    def stated(self, key: str) -> Column | None:
+        """The column that a key names, without giving it that part."""
+        name = getattr(self.spec, key)
+        return None if name is None else self.sheet.get(name)
+
+    def peek(self, key: str, *searches: Callable[[], list[Column]]) -> list[Column]:
+        """What `find` would choose from."""
+        if getattr(self.spec, key) is not None:
+            return list(filter(None, [self.stated(key)]))
+        return next(filter(None, (search() for search in searches or [lambda: self.usual(key)])), [])
 
     def usual(self, key: str) -> list[Column]:
         found = [column for column in self.free if names.key(column.name.split("(")[0]) in names.USUAL.get(key, ())]
@@ -46,14 +71,13 @@ class Roles:
         """The column that a key names, or the first search's only find. The name "none" says that there is none."""
         name = getattr(self.spec, key)
         if name is None:
-            found = next(filter(None, (search() for search in searches or [lambda: self.usual(key)])), [])
-            column = one_of(found, key)
+            column = one_of(self.peek(key, *searches), key)
         elif name.casefold() in ("", "none") and self.sheet.get(name) is None:
             column = None
         else:
             column = self.sheet.column(name, key)
         if column is not None:
-            self.taken[key] = column.name
+            self.taken[key] = column.use().name
         return column
 
     def need(self, key: str, meaning: str, *searches: Callable[[], list[Column]]) -> Column:
@@ -67,8 +91,9 @@ class Roles:
 
     def times(self) -> list[Column]:
         """The columns whose names suggest an age, other than an entry age."""
-        found = [c for c in self.free if names.is_time(c.name) and "entry" not in names.words(c.name)]
-        return [column for column in found if column.mostly(LIKE_A_NUMBER)] or [
+        found = [c for c in self.free if names.is_time(c.name) and not names.has(c.name, "entry")]
+        found = [column for column in found if names.gist(column.name) not in STARTS] or found
+        return [column for column in found if column.mostly(LIKE_AN_AGE)] or [
             column for column in found if names.key(column.name) in names.USUAL["time"] or names.unit_in(column.name)
         ]
 
@@ -78,7 +103,9 @@ class Roles:
         unnamed = [
             column for column in self.free if others.isdisjoint([names.key(column.name), *names.words(column.name)])
         ]
-        return [c for c in unnamed if c.mostly(LIKE_A_NUMBER) and not matches(c.cells, "^[01]$").all()]
+        unnamed = [c for c in unnamed if not names.is_count(c.name) and names.gist(c.name) not in STARTS]
+        found = [c for c in unnamed if c.mostly(LIKE_AN_AGE) and not matches(c.cells, "^[01]$").all()]
+        return [column for column in found if names.gist(column.name) in STOPS] or found
 
 
 def time_unit_of(columns: list[Column], stated: str | None) -> str:

@@ -1,7 +1,7 @@
 """Every format is reduced to cells of text, so that one set of rules reads them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -28,6 +28,8 @@ class Grid:
     numeric: list[Mask] | None = None  # the cells that a workbook stores as numbers
     separator: str = ""
     hint: str = ""  # a doubt about the whole file, for the end of a message about a name or a label
+    broken: dict[int, Mask] = field(default_factory=dict)  # by column: a workbook's errors and uncalculated formulas
+    hidden: Mask | None = None  # the rows that a workbook does not show
 
 
 def written(value: Any) -> str:
@@ -52,7 +54,9 @@ def as_text(array: Any) -> Cells:
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        array = as_text(array.dictionary).take(array.indices)
+    if pa.types.is_string_view(array.type):
+        array = array.cast(pa.string())
     if not plain(array.type):
         array = texts(["" if value is None else written(value) for value in array.to_pylist()])
     return pc.utf8_trim(array.cast(pa.string()).fill_null(""), _SPACES)

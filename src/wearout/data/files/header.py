@@ -8,7 +8,7 @@ from wearout.core.errors import InputError
 from wearout.data import names
 
 SEARCHED_ROWS = 100
-_VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/+\-eETZ]*|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*")
+_VALUE = re.compile(r"[-+<>≥≤]?=? ?[.,]?\d[\d\s.,:/+*\-eETZ]*|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*")
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated: int | None, label: str) -> int:
@@ -23,6 +23,11 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     wanted = {names.key(name) for name in expected}
     width = median_high([len(cells) for cells in filled.values()][len(filled) // 2 :])
     values = {place: sum(bool(_VALUE.fullmatch(cell)) for cell in cells) for place, cells in filled.items()}
+    for place, cells in filled.items():
+        # A warranty chart's headings are dates or ages.
+        if len(cells) > 2 and _heads_a_chart(cells, wanted):
+            values[place] = 0
+            break
     places = list(filled)
     # The table is the block of adjoining rows that holds the first record. Titles stand above a gap, or are narrow.
     top = next((place for place in places if values[place] and len(filled[place]) >= width), places[-1])
@@ -50,6 +55,11 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
             "Add a row of names such as hours,status, or set header_row to the row that holds them."
         )
     return best
+
+
+def _heads_a_chart(cells: Sequence[str], wanted: set[str]) -> bool:
+    labelled = any(names.key(cell) in wanted or names.is_shipped(cell) for cell in cells[:3])
+    return labelled and not _VALUE.fullmatch(cells[0]) and all(map(_VALUE.fullmatch, cells[3:-1] or cells[-1:]))
 
 
 def _is_usual(cell: str) -> bool:

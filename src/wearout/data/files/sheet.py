@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from wearout.core.errors import InputError, suggestion
-from wearout.core.notices import Notes
+from wearout.core.notices import Notes, Notice
 from wearout.data import names
 from wearout.data.files.cells import (
     Cells,
@@ -24,16 +24,21 @@ from wearout.data.files.cells import (
     matches,
     pc,
     quoted,
+    some,
     texts,
     to_numpy,
     written,
 )
+
+_ERROR = r"^(#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|BEZUG!|WERT!)|Err:5\d\d)$"
+_UNCALCULATED = "is a formula that was never calculated. Open the workbook in Excel or LibreOffice, and save it again."
 
 
 class BadCells(InputError):
     """Some cells of a column cannot be used."""
 
     cause: tuple["Column", Mask, str]
+    of_file: bool = False  # the remedy is a key for the whole file, so no asset is to be left out for it
 
     def __reduce__(self) -> Any:
         return InputError, self.args  # the sheet need not follow it to another process
@@ -41,7 +46,7 @@ class BadCells(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Some rows of a file. Every part taken from it shares its `notes` and `skipped`."""
+    """Some rows of a file. Every part taken from it shares its `notes`, `skipped` and `used`."""
 
     name: str
     label: str
@@ -51,6 +56,8 @@ class Sheet:
     decimal: str | None = None
     notes: Notes = field(default_factory=Notes)
     skipped: dict[str, Places] = field(default_factory=dict)  # row numbers by reason
+    used: set[str] = field(default_factory=set)  # column names
+    ignored: frozenset[str] = frozenset()
     _texts: dict[int, Cells] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -80,7 +87,38 @@ class Sheet:
         if (column := self.get(name)) is None:
             advice = suggestion(name, [column.name[:60] for column in self.columns if column.name])
             raise InputError(f"{self.label}: has no column {name!r}, which {key} names. {advice}{self.grid.hint}")
-        return column
+        return column.use()
+
+    def afresh(self) -> "Sheet":
+        """The same rows with an account of their own, for a reading that may be abandoned."""
+        return replace(self, notes=Notes(dict(self.notes.notices)), skipped=dict(self.skipped), used=set(self.used))
+
+    def unused(self) -> tuple[str, ...]:
+        """The columns that played no part. One with neither a name nor a value is no column."""
+        idle = [column for column in self.columns if column.name not in self.used]
+        return tuple(c.name or f"(unnamed column {c.place + 1})" for c in idle if c.name or not c.blank.all())
+
+    def unused_notice(self) -> list[Notice]:
+        unused = self.unused()
+        text = f"Not used from {self.name}: {quoted(unused, 30)}."
+        return [Notice("unused-columns", None, text, "choice")] if unused else []
+
+    def sample(self, size: int = 5000) -> "Sheet":
+        """The first rows, which are enough to tell what kind of column each is."""
+        return self if len(self) <= size else self.take(np.arange(size))
+
+    def refuse_broken(self) -> None:
+        """An error cell in a used column must not pass for an empty cell or a label."""
+        for column in self.columns:
+            if column.name in self.used and pc.any(pc.match_substring_regex(column.cells, "^[#=]")).as_py():
+                column.refuse(column.broken, "")
+                if count := int(matches(column.cells, "(?i)^#n/a$").sum()):
+                    self.notes.warn(
+                        "not-available",
+                        None,
+                        f"{column.name!r} has #N/A in {some(count, 'row')}, read as no value. If that is a failed "
+                        "lookup, mend it; if no value is meant, empty the cells.",
+                    )
 
     def take(self, rows: NDArray[Any]) -> "Sheet":
         """The rows picked by a mask or by ascending positions."""
@@ -152,15 +190,29 @@ class Column:
         kind = grid.columns[self.place].type
         return np.full(len(self.sheet), pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
+    @cached_property
+    def broken(self) -> Mask:
+        """The cells that hold a spreadsheet's error, or a formula that was never calculated."""
+        marked = self.sheet.grid.broken.get(self.place)
+        return matches(self.cells, _ERROR) | (False if marked is None else marked[self.sheet.places])
+
+    def use(self) -> "Column":
+        self.sheet.used.add(self.name)
+        return self
+
     def within(self, sheet: Sheet) -> "Column":
         """The same column in another part of the file."""
         return sheet.columns[self.place]
 
-    def refuse(self, rows: Mask, fault: str) -> None:
+    def refuse(self, rows: Mask, fault: str, *, of_file: bool = False) -> None:
         """Raise an error for the first of these rows, if there is one. `fault` follows its cell and gives a remedy."""
         if rows.any():
+            if self.broken[rows].any():
+                rows, of_file = rows & self.broken, False
+                formula = self.cells[int(rows.argmax())].as_py().startswith("=")
+                fault = _UNCALCULATED if formula else "is a spreadsheet's error, not a value. Mend the cell."
             error = BadCells(f"{self.sheet.label}: {self.complaint(np.flatnonzero(rows), fault)}")
-            error.cause = (self, rows, fault)
+            error.cause, error.of_file = (self, rows, fault), of_file
             raise error
 
     def complaint(self, rows: Places, fault: str) -> str:
@@ -173,7 +225,13 @@ class Column:
         )
 
     def require(self, rows: Mask | bool = True) -> None:
-        self.refuse(self.blank & rows, "cannot be used. Fill it in, or leave the row out with skip_rows.")
+        self.refuse(gaps := self.blank & rows, f"cannot be used. Fill it in{self.or_skip(gaps)}.")
+
+    def or_skip(self, rows: Mask) -> str:
+        """The offer of skip_rows, but only for a stray row: many rows alike are data, and often the survivors."""
+        if not 0 < rows.sum() <= max(1, min(20, len(rows) // 100)):
+            return ""
+        return f", or if it is no record of a unit, leave it out with skip_rows = {self.sheet.rows[rows].tolist()}"
 
     def labels(self, *, loose: bool = False) -> Labels:
         """`loose` also makes 1.0 the same as 1, which suits codes but not names."""
@@ -201,7 +259,9 @@ class Column:
 
     def selected(self, key: str, wanted: Any, *, allow_none: bool = False) -> Mask:
         """The rows that meet one condition of `where` or `contains`."""
+        self.use()
         values = [written(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+        self.refuse(self.broken, "", of_file=True)
         if key == "where":
             rows = self.among(values)
             present = to_numpy(pc.is_in(label_keys(texts(values)), label_keys(self.spellings[0])))

@@ -8,6 +8,8 @@ from typing import Any
 from wearout.core.errors import InputError
 from wearout.data import limits
 
+_FRAME = "the data frame"
+
 
 @dataclass(frozen=True)
 class Source:
@@ -29,23 +31,52 @@ class Source:
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Source":
-        """A pandas frame as Parquet. Its index becomes columns, unless it only numbers the rows."""
-        import pyarrow as pa
+        """A pandas, polars or Arrow table as Parquet."""
         import pyarrow.parquet as pq
 
-        label = "the data frame"
-        limits.check(label, len(frame), limits.ROWS, "rows")
-        limits.check(label, frame.shape[1], limits.COLUMNS, "columns")
-        columns = [(_heading(name), frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
-        for place, name in enumerate(frame.index.names):
-            level = frame.index.get_level_values(place)
-            heading = _heading(name) if name is not None else f"index {place + 1}" if place else "index"
-            if heading not in dict(columns) and (name is not None or level.dtype.kind not in "iu"):
-                columns.append((heading, level))
-        table = pa.table([_stored(values) for _, values in columns], names=[name for name, _ in columns])
+        table = _of_pandas(frame) if hasattr(frame, "iloc") and hasattr(frame, "columns") else _of_arrow(frame)
         buffer = io.BytesIO()
         pq.write_table(table, buffer)
-        return cls("frame.parquet", label, buffer.getvalue())
+        return cls("frame.parquet", _FRAME, buffer.getvalue())
+
+
+def _check_size(rows: int, columns: int) -> None:
+    limits.check(_FRAME, rows, limits.ROWS, "rows")
+    limits.check(_FRAME, columns, limits.COLUMNS, "columns")
+
+
+def _of_pandas(frame: Any) -> Any:
+    """The index becomes columns, unless it only numbers the rows."""
+    import pyarrow as pa
+
+    _check_size(*frame.shape)
+    columns = [(_heading(name), frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+    for place, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(place)
+        heading = _heading(name) if name is not None else f"index {place + 1}" if place else "index"
+        if heading not in dict(columns) and (name is not None or level.dtype.kind not in "iu"):
+            columns.append((heading, level))
+    return pa.table([_stored(values) for _, values in columns], names=[name for name, _ in columns])
+
+
+def _of_arrow(frame: Any) -> Any:
+    import pyarrow as pa
+
+    from wearout.data.files.cells import as_text, pc, plain
+
+    try:
+        table = pa.RecordBatchReader.from_stream(frame).read_all()
+    except (pa.ArrowException, TypeError, ValueError):
+        raise InputError(f"file: a {type(frame).__name__} is not a table. Give a frame with named columns.") from None
+    _check_size(*table.shape)
+
+    def stored(column: Any) -> Any:
+        if pa.types.is_floating(column.type):
+            column = column.cast(pa.float64()) if pa.types.is_float16(column.type) else column
+            return pc.if_else(pc.is_nan(column), None, column)
+        return column if plain(column.type) else as_text(column)
+
+    return pa.table([stored(column) for column in table.columns], names=table.column_names)
 
 
 def _heading(name: Any) -> str:

@@ -1,11 +1,13 @@
 """Opens any supported file as a sheet of records."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
+from wearout.data import names
 from wearout.data.files.cells import Grid, Mask, matches, pc, some, to_numpy
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.sheet import Column, Sheet
@@ -36,13 +38,37 @@ def read_table(
         )
     if stray := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
         raise InputError(f"{source.label}: skip_rows lists row {stray[0]}, which holds no record. Remove it.")
-    sheet = sheet.skip(np.isin(sheet.rows, spec.skip_rows), "listed in skip_rows")
+    listed = np.isin(sheet.rows, spec.skip_rows)
+    if listed.sum() > max(3, len(sheet) / 20):
+        notes.warn(
+            "many-rows-skipped",
+            "skip_rows",
+            f"skip_rows leaves out {listed.sum():,} of the {len(sheet):,} rows of {source.name}. If they are units, "
+            "and above all units that did not fail, the lives come out wrong.",
+        )
+    sheet = replace(sheet, ignored=_ignored(sheet, spec)).skip(listed, "listed in skip_rows")
     sheet = sheet.skip(_rows_of(sheet, [name.strip() for name in grid.names]), "repeats the column names")
     if not len(sheet):
         raise InputError(f"{source.label}: has no rows below its column names. Check the export.")
     if 0 not in spec.skip_rows:
         _refuse_totals(sheet)
+    if grid.hidden is not None and len(hidden := sheet.rows[grid.hidden[sheet.places]]):
+        notes.warn(
+            "hidden-rows",
+            "where",
+            f"{source.name} has {some(len(hidden), 'hidden row')}, from row {hidden[0]}. They were read like the rest. "
+            "If a filter was meant to leave them out, say the same with where; if not, show them.",
+        )
     return sheet
+
+
+def _ignored(sheet: Sheet, spec: FileSpec) -> frozenset[str]:
+    present = [column.name for column in sheet.columns if column.name]
+    for name in spec.ignore:
+        if names.key(name) not in map(names.key, present):
+            text = f"{sheet.name} has no column {name!r}, which ignore lists. {suggestion(name, present)}"
+            sheet.notes.warn("ignored-absent", "ignore", text)
+    return frozenset(name for name in present if names.key(name) in map(names.key, spec.ignore))
 
 
 def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Notes) -> Grid:

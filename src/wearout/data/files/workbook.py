@@ -14,8 +14,9 @@ import pyarrow as pa
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import limits, names
-from wearout.data.files.cells import Grid, quoted, texts, written
+from wearout.data.files.cells import Grid, Mask, quoted, some, texts, written
 from wearout.data.files.header import SEARCHED_ROWS, find_header
+from wearout.data.files.markup import Markup, markup_of
 from wearout.data.files.source import Source
 
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -69,14 +70,67 @@ def read_workbook(
         raise InputError(
             f"{source.label}: is damaged, too large or no workbook. Unzip it, or save it again as xlsx or CSV."
         ) from None
+    markup = _markup(source, page.name, notes)
+    _write_broken(rows, markup, source.label)
     first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
     header = find_header(first, expected, header_row, source.label)
+    _fill_merged(rows, markup, header, source.name, notes)
     columns, numeric = [], []
     for place in range(len(first[header])):
         cells = [row[place] for row in islice(rows, header + 1, None)]
         columns.append(texts([cell if type(cell) is str else written(cell) for cell in cells]))
         numeric.append(np.array([type(cell) is not str for cell in cells], bool))
-    return Grid(first[header], columns, header + 1, numeric)
+    broken: dict[int, Mask] = {}
+    for row, place in markup.broken:
+        if row > header:
+            if place not in broken:
+                broken[place] = np.zeros(len(rows) - header - 1, bool)
+            broken[place][row - header - 1] = True
+    hidden = np.zeros(len(rows), bool)
+    for span in markup.hidden:
+        hidden[span.start : span.stop] = True
+    return Grid(first[header], columns, header + 1, numeric, broken=broken, hidden=hidden[header + 1 :])
+
+
+def _markup(source: Source, title: str, notes: Notes) -> Markup:
+    try:
+        return markup_of(source.content, title)
+    except Exception:  # two more parsers, each with errors of its own, on a file whose values were read
+        notes.warn(
+            "markup-unread",
+            None,
+            f"{source.name} could not be searched for error cells, hidden rows and merged cells. If it has any, "
+            "save it again as xlsx.",
+        )
+        return Markup()
+
+
+def _write_broken(rows: list[list[Any]], markup: Markup, label: str) -> None:
+    if not markup.broken:
+        return
+    height = max(len(rows), 1 + max(row for row, _ in markup.broken))
+    width = max(len(rows[0]) if rows else 0, 1 + max(place for _, place in markup.broken))
+    limits.check(label, height * width, limits.SHEET_CELLS, "cells")
+    rows.extend([] for _ in range(height - len(rows)))
+    for cells in rows:
+        cells.extend([""] * (width - len(cells)))
+    for (row, place), text in markup.broken.items():
+        rows[row][place] = text
+
+
+def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, notes: Notes) -> None:
+    """Give a merged cell's value to its whole range, below the column names."""
+    width = len(rows[header])
+    merged = [each for each in markup.merged if header < each[0].start < len(rows) and each[1].start < width]
+    for down, across in merged:
+        value, places = rows[down.start][across.start], range(across.start, min(across.stop, width))
+        for row in range(down.start, min(down.stop, len(rows))):
+            rows[row][places.start : places.stop] = [value] * len(places)
+            if (down.start, across.start) in markup.broken:
+                markup.broken.update({(row, place): value for place in places})
+    if merged:
+        text = f"Gave the value of {some(len(merged), 'merged cell')} in {name} to every row and column that it covers."
+        notes.choose("merged-cells", None, text)
 
 
 def _check_size(source: Source) -> None:

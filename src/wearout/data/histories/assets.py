@@ -49,7 +49,7 @@ class Roster:
     def find(self, name: str, key: str) -> Column:
         """A column of the log, or else of the register."""
         in_register = self.register.sheet.get(name) if self.register else None
-        return self.log.get(name) or in_register or self.log.column(name, key)
+        return (self.log.get(name) or in_register or self.log.column(name, key)).use()
 
 
 def extremes(values: Array, owner: Places, owners: int) -> tuple[Array, Array]:
@@ -65,15 +65,11 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
     """All assets of the log and the register, narrowed by `where` and `contains`."""
     log = roles.sheet
     live = np.ones(len(log), bool)
-    column = roles.need("asset", "the asset") if spec.register else roles.find("asset")
+    searches = (lambda: roles.usual("asset"), lambda: _named_like_assets(roles))
+    column = roles.need("asset", "the asset", *searches) if spec.register else roles.find("asset", *searches)
     if column is None:
         alone = spec.repair == "none"
         if spec.asset is None:
-            if not alone and (doubts := [each.name for each in roles.free if _could_name_assets(each)]):
-                raise InputError(
-                    f"{log.label}: {quoted(doubts)} could name the asset. "
-                    'Name the column with the key asset, or set asset = "none" if all rows are of one asset.'
-                )
             log.notes.assume(
                 "no-asset",
                 "asset",
@@ -94,8 +90,10 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
     return roster
 
 
-def _could_name_assets(column: Column) -> bool:
-    return not names.ASSET_WORDS.isdisjoint(names.words(column.name)) and len(column.spellings[0]) > 1
+def _named_like_assets(roles: Roles) -> list[Column]:
+    """A plain "id" that never repeats may as well number the orders."""
+    found = [column for column in roles.free if names.is_asset(column.name) and not column.blank.all()]
+    return [c for c in found if names.key(c.name) != "id" or len(c.spellings[0]) < len(roles.sheet)]
 
 
 def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:
@@ -254,4 +252,4 @@ def _in_register(roster: Roster, column: Column) -> Column | None:
 def described_by(roster: Roster, name: str, key: str) -> Column:
     """The column for a property of assets: the register's if it has one, since that covers those with no orders."""
     column = roster.find(name, key)
-    return _in_register(roster, column) or column
+    return (_in_register(roster, column) or column).use()

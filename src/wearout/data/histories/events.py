@@ -6,15 +6,17 @@ import numpy as np
 
 from wearout.core import units
 from wearout.core.summary import Array
-from wearout.data import names
+from wearout.data import limits, names
 from wearout.data.columns.dates import DAY
-from wearout.data.columns.numbers import missing
+from wearout.data.columns.numbers import counts, missing, whole
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import keys_of, status_of
+from wearout.data.columns.status import labelled, status_of
+from wearout.data.columns.vocabulary import is_planned, keys_of
 from wearout.data.files.cells import Mask, Places, quoted, some
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import Column, Sheet
 from wearout.data.histories.assets import Roster
 from wearout.data.histories.clock import Clock
+from wearout.data.histories.gaps import edges_of
 from wearout.data.histories.lives import leaders
 from wearout.data.histories.positions import Positions
 from wearout.data.histories.window import Window
@@ -25,18 +27,70 @@ from wearout.data.spec import DataSpec
 class Events:
     """Failures and planned renewals, in order of position and time."""
 
-    place: Places  # in the log
+    place: Places  # in the log; those of a second file follow on
     position: Places
     time: Array
     failed: Mask
 
+    def take(self, picked: Places) -> "Events":
+        return Events(self.place[picked], self.position[picked], self.time[picked], self.failed[picked])
 
-def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tuple[Mask, Mask, Mask, Mask]:
-    """The rows that are failures, planned renewals, retirements, and sightings of a working asset."""
+    def joined(self, other: "Events") -> "Events":
+        both = Events(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+        return both.take(np.lexsort((~both.failed, both.time, both.position)))
+
+    def repeated(self, count: Column | None, log: Sheet, spec: DataSpec) -> "Events":
+        """With a row of several failures as that many events."""
+        if count is None:
+            return self
+        times = np.ones(len(self.place), np.int64)
+        own = np.isin(np.arange(len(log)), self.place[self.failed])
+        times[self.failed] = _failures_in(count.within(log.take(own)))[np.cumsum(own)[self.place[self.failed]] - 1]
+        if spec.repair != "minimal":
+            if (times > 1).any():
+                log.notes.warn(
+                    "count-of-renewals",
+                    "repair",
+                    f"{count.name!r} is over 1 in {some((times > 1).sum(), 'row')}, but an asset that a failure renews "
+                    'fails once at a time, so each counts once. To count them all, set repair = "minimal"; if it '
+                    'counts something else, set count = "none".',
+                )
+            return self
+        limits.check(log.label, int(times.sum()), limits.ROWS, "failures")
+        return self.take(np.repeat(np.arange(len(times)), times))
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """What each row of the log is."""
+
+    failed: Mask
+    renewed: Mask
+    retired: Mask
+    sighted: Mask  # says only that the asset was working
+    opens: Mask  # a window of observation
+    closes: Mask
+    count: Column | None  # of the failures in each row
+
+
+def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kinds:
+    # A quantity on a work order is more often of the parts used.
+    named = [
+        c
+        for c in roles.free
+        if names.gist(c.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
+    ]
+    count = roles.find("count", lambda: [c for c in named if _counts_failures(c, roster.asset)])
     status, notes = status_of(roles, spec, roster.live, orders=True), roles.sheet.notes
-    failed, renewed, retired = kinds = np.zeros((3, len(roster.live)), bool)
-    kinds[:, roster.live] = status.failed, status.renewed, status.retired
-    sighted = roster.live & ~kinds.any(axis=0) & status.by_words
+    failed, renewed, retired, sighted = kinds = np.zeros((4, len(roster.live)), bool)
+    kinds[:, roster.live] = status.failed, status.renewed, status.retired, status.sighted
+    if count is not None:
+        none = np.flatnonzero(failed)[_failures_in(count.within(roles.sheet.take(failed))) == 0]
+        failed[none], sighted[none] = False, True
+    other_work = roster.live & ~(failed | renewed | retired)
+    column = status.column.within(roles.sheet) if status.column else None
+    opens, closes = edges_of(column, spec, roster.asset, roster.live, other_work)
+    sighted &= ~(opens | closes)
     if sighted.any() and spec.repair != "none" and not spec.renewed:
         notes.assume(
             "nothing-renews", "renewed", "A row that is not a failure renews nothing; renewed lists the labels that do."
@@ -45,42 +99,84 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> tupl
         if spec.repair != "none":
             when.refuse(
                 undated,
-                "gives no date or reading. Fill it in, or leave the row out with skip_rows. "
-                'If each row is one unit, and this one is still running, set repair = "none".',
+                "gives no date or reading. Fill it in. If each row is one unit, and this one is still running, set "
+                'repair = "none".',
+                of_file=int(undated.sum()) > max(1, len(undated) / 20),
             )
         failed &= ~undated
         sighted |= undated
-        notes.assume(
-            "undated-is-running",
-            "event",
-            f"A unit with no {when.name!r} has not failed; the key event names a status column.",
-        )
+        text = f"A unit with no {when.name!r} has not failed; the key event names a status column."
+        notes.assume("undated-is-running", "event", text)
     if np.bincount(roster.asset[roster.asset >= 0], minlength=1).max() == 1:
         if spec.repair == "none":
-            sighted = roster.live & ~kinds.any(axis=0)
+            sighted = other_work | sighted
         elif spec.repair is None and failed.sum() > 2:
             notes.assume(
                 "one-row-an-asset",
                 "repair",
-                'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there.',
+                'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there, '
+                'and repair = "renew" confirms it.',
+                doubtful=roster.register is None and spec.renewals is None,
             )
     if status.column is None and spec.event is None and spec.mode is None:
-        conditions = {names.key(name) for name in spec.where}
-        for column in roles.free:
-            if (
-                names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS
-                and names.key(column.name) not in conditions
-            ):
-                part = column.within(roles.sheet.take(roster.live))
-                if 1 < len(keys_of(part)) <= 30:
-                    notes.warn(
-                        "every-order-fails",
-                        "event",
-                        f"Every order counts as a failure, though {column.name!r} holds "
-                        f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and "
-                        "failed.",
-                    )
-    return failed, renewed, retired, sighted
+        _warn_of_kinds(roles, spec, roster)
+    if spec.repair != "none" and spec.renewals is None:
+        _warn_of_planned_work(roles, spec, column, other_work)
+    return Kinds(failed, renewed, retired, sighted, opens, closes, count)
+
+
+def _failures_in(column: Column) -> Array:
+    return np.where(missing(column), 1, counts(column, required=False))
+
+
+def _counts_failures(column: Column, asset: Places) -> bool:
+    """An asset's running number of failures, and its total on every row, have such names too."""
+    values = whole(column)
+    if values is None or values.max() <= 1 or names.has(column.name, "total"):
+        return False
+    order = np.lexsort((values, asset))
+    steps = np.diff(values[order])[np.diff(asset[order]) == 0]
+    return len(steps) < 3 or not ((steps == 1).mean() > 0.8 or not steps.any())
+
+
+def _is_kind(column: Column) -> bool:
+    return names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS
+
+
+def _warn_of_kinds(roles: Roles, spec: DataSpec, roster: Roster) -> None:
+    conditions = {names.key(name) for name in spec.where}
+    for column in roles.free:
+        if _is_kind(column) and names.key(column.name) not in conditions:
+            part = column.within(roles.sheet.take(roster.live))
+            if 1 < len(keys_of(part)) <= 30:
+                roles.sheet.notes.warn(
+                    "every-order-fails",
+                    "event",
+                    f"Every order counts as a failure, though {column.name!r} holds "
+                    f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and failed; "
+                    "if all are, list the column in ignore.",
+                )
+
+
+def _warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, other_work: Mask) -> None:
+    """A planned change that is passed over joins two lives into one that is too long."""
+    sheet = roles.sheet
+    found = [(status, other_work, "")] if status else []
+    for name, wanted in spec.where.items():
+        if (column := sheet.get(name)) and (column is status or _is_kind(column)) and not spec.renewed:
+            how = f'drop that condition of where, set event = "{column.name}" with failed, and '
+            found.append((column, ~column.among(wanted), how))
+    for column, rows, how in found:
+        part = column.within(sheet.take(rows & ~column.among(spec.routine)))
+        if len(part.spellings[0]) <= 200 and (planned := labelled(part, is_planned)).any():
+            labels = part.within(part.sheet.take(planned)).labels().shown.to_pylist()
+            sheet.notes.warn(
+                "unlisted-renewals",
+                "renewed",
+                f"{quoted(labels)} in {column.name!r} ({some(planned.sum(), 'order')}) may be planned replacements, "
+                f"but renew nothing here, which makes lives look too long. If they put in a new part, {how}list them "
+                "in renewed. If not, list them in routine.",
+            )
 
 
 def after_installation(
@@ -91,7 +187,11 @@ def after_installation(
     if not early.any():
         return window
     if spec.before_installation == "refuse":
-        when.refuse(early, "is before its asset was installed. Correct it, or set before_installation to skip or keep.")
+        when.refuse(
+            early,
+            "is before its asset was installed. Correct it, or set before_installation to skip or keep.",
+            of_file=True,
+        )
     doubted = np.isin(np.arange(len(positions)), positions.of_row[early])
     notes = roster.log.notes
     if spec.before_installation == "keep":

@@ -34,20 +34,24 @@ class Positions:
         roster = self.roster
         return self.of_row >= 0 if column.sheet is roster.log else roster.watched[roster.listed]
 
-    def gathered(self, column: Column, values: Array, remedy: str) -> Array:
-        """One value for each position from a column of the log or the register, NaN where there is none."""
+    def gathered(self, column: Column, values: Array, remedy: str, *, may_vary: bool = False) -> Array:
+        """One value for each position from a column of the log or the register, NaN where there is none.
+
+        A column that `may_vary` by its nature is the wrong column if it does so wherever it can.
+        """
         roster = self.roster
         in_log = column.sheet is roster.log
         owner = self.of_row if in_log else np.where(self.checked(column), np.asarray(roster.listed), -1)
         least, greatest = extremes(values, owner, len(self) if in_log else len(roster.names))
         if (least < greatest).any():
-            culprit = int((least < greatest).argmax())
+            differs = (owner >= 0) & (values > least[owner])
+            culprit = int(owner[differs.argmax()])
             other = column.sheet.rows[((owner == culprit) & (values == least[culprit])).argmax()]
             name = roster.names[self.asset[culprit] if in_log else culprit]
             name = repr(name) if roster.column else name
-            column.refuse(
-                (owner == culprit) & (values > least[culprit]), f"differs from row {other} for {name}. {remedy}"
-            )
+            several = np.bincount(owner[(owner >= 0) & ~np.isnan(values)]) > 1
+            everywhere = may_vary and in_log and bool((least < greatest).sum() == several.sum())
+            column.refuse(differs, f"differs from row {other} for {name}. {remedy}", of_file=everywhere)
         if not in_log:
             return least[self.asset]
         # The asset's other orders speak for a position that has none, if they agree.
@@ -63,7 +67,7 @@ class Positions:
         kinds, codes = np.unique(covariate(part), return_inverse=True) if key == "covariates" else _coded(part)
         values = np.full(len(rows), np.nan)
         values[rows] = codes
-        found = self.gathered(column, values, f"In a history, {key} must not change within an asset.")
+        found = self.gathered(column, values, f"In a history, {key} must not change within an asset.", may_vary=True)
         if (lacking := np.isnan(found) & needed).any():
             where = (
                 "Fill it in" if column.sheet is not roster.log or not roster.register else "Name a register's column"
@@ -80,13 +84,13 @@ def _coded(column: Column) -> tuple[NDArray[Any], Places]:
     return to_numpy(labels.shown), labels.codes
 
 
-def positions_of(roster: Roster, spec: DataSpec, events: Mask) -> Positions:
-    """`events` are the rows that are failures, renewals or retirements."""
+def positions_of(roster: Roster, spec: DataSpec, events: Mask, *, parts: bool = False) -> Positions:
+    """`events` are the rows that are failures, renewals or retirements. `parts` says that group names parts."""
     assets = np.flatnonzero(roster.watched)
     rows = roster.live & roster.of_rows(roster.watched)
     place = np.cumsum(roster.watched) - 1
     column = described_by(roster, spec.group, "group") if spec.group else None
-    if column is None or column.sheet is not roster.log or not varies(roster, column):
+    if column is None or column.sheet is not roster.log or not (parts or varies(roster, column)):
         return Positions(roster, assets, np.where(rows, place[roster.asset], -1))
     column.require(events & roster.live)
     rows &= ~column.blank

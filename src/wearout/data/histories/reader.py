@@ -2,81 +2,173 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
 from wearout.core import units
 from wearout.core.errors import InputError
+from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.files.cells import Mask, Places, some
-from wearout.data.files.sheet import Column
+from wearout.data.columns.unused import doubts
+from wearout.data.files.cells import Mask, Places, quoted, some
+from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.files.source import Source
-from wearout.data.histories.assets import Roster, described_by, extremes, roster_of
+from wearout.data.histories import cautions
+from wearout.data.histories.assets import Roster, extremes, roster_of
 from wearout.data.histories.clock import Clock
-from wearout.data.histories.events import Events, after_installation, kinds_of, merged
-from wearout.data.histories.lives import Stretches, stretches
+from wearout.data.histories.events import Events, Kinds, after_installation, kinds_of, merged
+from wearout.data.histories.gaps import windowed
+from wearout.data.histories.observed import account, described, observed
 from wearout.data.histories.positions import Positions, positions_of
-from wearout.data.histories.trend import trend_warning
+from wearout.data.histories.renewals import Renewals, renewals_of
 from wearout.data.histories.window import Records, Window
-from wearout.data.log import Register, Timeline
-from wearout.data.observations import Observations
+from wearout.data.log import Log, SideFile
 from wearout.data.spec import DataSpec
 
 
-def histories(
-    roles: Roles, spec: DataSpec, sources: Mapping[str, Source], stated_unit: str | None
-) -> tuple[Observations, str, Timeline, Register | None, datetime | None]:
-    clock, when = _clock(roles, spec, stated_unit)
-    roster = roster_of(roles, spec, sources)
-    selected = roster.live
-    failed, renewed, leaving, sighted = kinds_of(roles, spec, roster, when)
+def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], stated_unit: str | None) -> Log:
+    """Read the log, and again without each asset that has a bad cell."""
+    bad: dict[int, str] = {}
+    while True:
+        roles = Roles(sheet.afresh(), spec)
+        clock, when = _clock(roles, spec, stated_unit)
+        roster = roster_of(roles, spec, sources)
+        second = renewals_of(roster, spec, sources, clock, when) if spec.renewals else None
+        assets = int(roster.watched.sum())
+        if bad:
+            roster.unwatch(np.isin(np.arange(len(roster.names)), list(bad)), "its asset has a cell that cannot be used")
+            roles.sheet.notes.warn(
+                "assets-unreadable",
+                None,
+                f"Left out {some(len(bad), 'asset')} of {assets:,} ({quoted(list(roster.names[list(bad)]), 3)}) for a "
+                f"cell that cannot be used. In {next(iter(bad.values()))}",
+            )
+        try:
+            return _read(roles, spec, roster, clock, when, second)
+        except BadCells as error:
+            column, rows, fault = error.cause
+            owners = set(_owners(column, roster, second[0] if second else None)[rows].tolist())
+            # The same fault in many assets is the file's, and leaving them out would bias the rest.
+            if (
+                error.of_file
+                or -1 in owners
+                or owners <= set(bad)
+                or len(owners | set(bad)) > min(assets - 1, max(1, assets / 4))
+            ):
+                raise
+            bad |= dict.fromkeys(
+                sorted(owners), f"{column.sheet.name}, {column.complaint(np.flatnonzero(rows), fault)}"
+            )
+
+
+def _owners(column: Column, roster: Roster, renewals: Renewals | None) -> Places:
+    """The asset of each of a column's rows, in whichever file it is; -1 where there is none."""
+    files = [(roster.log, roster.asset)] if roster.column is not None else []
+    if roster.register is not None and roster.listed is not None:
+        files.append((roster.register.sheet, roster.listed))
+    if renewals is not None and roster.column is not None:
+        files.append((renewals.sheet, renewals.asset))
+    for sheet, asset in files:
+        if sheet.grid is column.sheet.grid:
+            return asset[np.searchsorted(sheet.places, column.sheet.places)]
+    return np.full(len(column.sheet), -1)
+
+
+def _read(
+    roles: Roles, spec: DataSpec, roster: Roster, clock: Clock, when: Column, second: tuple[Renewals, Clock] | None
+) -> Log:
+    sheet, selected = roles.sheet, roster.live
+    kinds = kinds_of(roles, spec, roster, when)
+    events = kinds.failed | kinds.renewed
+    needed = events | kinds.retired | kinds.opens | kinds.closes
     if roster.column is not None:
-        roster.column.require(failed | renewed | leaving)
-    time = clock.read(when, required=failed | renewed | leaving, checked=selected)
-    positions = positions_of(roster, spec, failed | renewed | leaving)
+        roster.column.require(needed)
+    time = clock.read(when, required=needed, checked=selected)
+    renewals = second[0] if second else None
+    changed = second[0].times(second[1], roster) if second else np.zeros(0)
+    positions = positions_of(
+        roster, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
+    )
     if not len(positions):
-        raise InputError(f"{roles.sheet.label}: no asset is left. Loosen where and contains, or check failed.")
-    if spec.repair == "none":
-        leaving = leaving | failed | renewed
-    window = Records(positions, clock, spec, time).window(roles, leaving, sighted)
-    closes = np.isin(roles.sheet.rows, window.end_row)
-    roster.drop(leaving & ~(failed | renewed | closes), "after the end of its asset's record")
-    roster.drop(~(failed | renewed | closes), "neither a failure nor a renewal")
+        raise InputError(f"{sheet.label}: no asset is left. Loosen where and contains, or check failed.")
+    leaving = kinds.retired | (events & (spec.repair == "none"))
+    records = Records(positions, clock, spec, time, (renewals.asset, changed) if renewals else None)
+    window = records.window(roles, leaving, kinds.sighted)
+    window, gaps = windowed(window, positions, when, time, kinds.opens, kinds.closes, dated=clock.dated)
+    marks = np.isin(sheet.rows, window.end_row) | kinds.opens | kinds.closes
+    roster.drop(leaving & ~(events | marks), "after the end of its asset's record")
+    roster.drop(~(events | marks), "neither a failure nor a renewal")
 
-    window = after_installation(positions, window, when, time, failed | renewed, spec)
+    window = after_installation(positions, window, when, time, events, spec)
     late = clock.after(time, window.end[positions.of_row])
-    roster.drop(late & (failed | renewed), "after the end of its asset's record")
+    if (kinds.opens | kinds.closes).any():
+        unwatched = late | (time < window.start[positions.of_row]) | gaps.hold(positions.of_row, np.nan_to_num(time))
+        if count := int((unwatched & kinds.failed & roster.live).sum()):
+            text = f"{some(count, 'failure')} outside every window of observation do not count. Check the windows."
+            sheet.notes.warn("failures-outside-windows", "window_start", text)
+    roster.drop(late & events, "after the end of its asset's record")
     mode = roles.find("mode", list)
-    modes = mode.labels().codes if mode else np.zeros(len(time), np.int64)
-    places = np.flatnonzero(roster.live & (failed | renewed))
-    places = places[np.lexsort((modes[places], ~failed[places], time[places], positions.of_row[places]))]
-    events = merged(Events(places, positions.of_row[places], time[places], failed[places]), roster, clock, spec)
+    orders, reasons = _orders(kinds, positions, time, mode), dict[str, Places]()
+    if renewals is not None:
+        orders, reasons = _with_renewals(orders, renewals, changed, positions, window, clock)
+    happened = merged(orders, roster, clock, spec).repeated(kinds.count, sheet, spec)
 
-    minimal = spec.repair == "minimal"
-    end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
-    cut = stretches(events.position, events.time, ~(events.failed & minimal), window.installed, window.start, end)
-    seen, timeline, kept = _observed(cut, events, positions, window, clock, spec)
-    _account(cut, kept, events, positions, window, spec)
+    cut, seen, timeline, kept = observed(happened, gaps, positions, window, clock, spec)
+    account(cut, kept, happened, positions, window, spec, only_failures=bool(kinds.failed[selected].all()))
     position = cut.position[kept]
-    seen = _described(seen, positions, position, spec, mode)
-    if not minimal:
-        whole = seen.failed & (seen.entry == 0)
-        # Only lives between the same two planned renewals are alike: an overhaul by the calendar cuts later ones short.
-        run = position + np.cumsum(timeline.renewed)
-        roles.sheet.notes.add(*filter(None, [trend_warning(run[whole], seen.lower[whole])]))
+    seen = described(seen, positions, position, spec, mode)
+    if spec.repair != "minimal":
+        cautions.note_trend(roster, timeline, seen, position)
+    if len(seen):
+        cautions.note_follow_ups(roster, timeline, seen, position, clock, spec)
     if spec.observed_from is None and clock.dated and len(seen):
-        _note_start(roster, timeline, seen, float(np.nanmin(time, initial=np.inf)), clock)
-    listed = roster.register.sheet if roster.register else None
-    register = None
-    if listed is not None and roster.listed is not None:
-        register = Register(listed.name, listed.rows_read, listed.skipped)
+        cautions.note_start(roster, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock)
+    sheet.take(selected).refuse_broken()
+    sheet.notes.add(*doubts(roles, "histories"))
+    register = second_file = None
+    if roster.register is not None and roster.listed is not None:
+        listed = roster.register.sheet
+        listed.take(roster.watched[roster.listed]).refuse_broken()
+        if spec.installed is not None:
+            roster.register.taken.setdefault("installed", "")
+        sheet.notes.add(*doubts(roster.register, "register"), *listed.unused_notice())
+        register = SideFile.of(listed)
         first_row = extremes(listed.rows.astype(float), roster.listed, len(roster.names))[0]
         timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])
-    as_of = moment(window.final) if clock.dated and np.isfinite(window.final) else None
-    return seen, clock.unit, timeline, register, as_of
+    if renewals is not None:
+        renewals.sheet.refuse_broken()
+        reasons["the same event as another order"] = np.setdiff1d(orders.place, happened.place) - len(sheet)
+        renewals.account(reasons, happened.place - len(sheet))
+        sheet.notes.add(*renewals.sheet.unused_notice())
+        second_file = SideFile.of(renewals.sheet)
+    return replace(
+        Log.of(sheet, roles.taken, seen, clock.unit),
+        as_of=moment(window.final) if clock.dated and np.isfinite(window.final) else None,
+        timeline=timeline,
+        register=register,
+        renewals=second_file,
+    )
+
+
+def _orders(kinds: Kinds, positions: Positions, time: Array, mode: Column | None) -> Events:
+    modes = mode.labels().codes if mode else np.zeros(len(time), np.int64)
+    places = np.flatnonzero(positions.roster.live & (kinds.failed | kinds.renewed))
+    places = places[np.lexsort((modes[places], ~kinds.failed[places], time[places], positions.of_row[places]))]
+    return Events(places, positions.of_row[places], time[places], kinds.failed[places])
+
+
+def _with_renewals(
+    orders: Events, renewals: Renewals, time: Array, positions: Positions, window: Window, clock: Clock
+) -> tuple[Events, dict[str, Places]]:
+    """The orders with the second file's changes among them, and the places of those outside the records."""
+    place, position = renewals.at(positions)
+    early, late = time[place] < window.installed[position], clock.after(time[place], window.end[position])
+    kept: Mask = ~(early | late)
+    more = Events(place[kept] + len(positions.roster.log), position[kept], time[place[kept]], ~kept[kept])
+    reasons = {"before its asset was installed": place[early], "after the end of its asset's record": place[late]}
+    return orders.joined(more), reasons
 
 
 def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, Column]:
@@ -102,117 +194,3 @@ def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock
     stated = [value for value in (spec.installed, spec.observed_from, spec.observed_until) if isinstance(value, str)]
     others = [column for name in stated if (column := sheet.get(name))]
     return Clock(True, unit, day_order([when, *others, *roles.usual("installed")], spec.day_first)), when
-
-
-def _of(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray:
-    """Each event's value, and `otherwise` for the event -1."""
-    return np.append(values, np.array(otherwise, values.dtype))[event]
-
-
-def _observed(
-    cut: Stretches, events: Events, positions: Positions, window: Window, clock: Clock, spec: DataSpec
-) -> tuple[Observations, Timeline, Mask]:
-    minimal, closing = spec.repair == "minimal", cut.event < 0
-    failed, running = _of(events.failed, cut.event, False), closing & window.running[cut.position]
-    watched, aged = cut.end >= cut.start, cut.end > cut.new
-    kept = watched & ~np.isnan(cut.new) & (running | (aged & (failed | minimal | (cut.end > cut.start))))
-    rows = positions.roster.log.rows[events.place]
-    row = np.where(closing, window.end_row[cut.position], _of(rows, cut.event, 0))[kept]
-    entry, age = ((each - cut.new)[kept] / clock.ticks for each in (cut.start, cut.end))
-    seen = Observations(
-        *(entry, age, np.where(failed[kept], age, np.inf), np.ones(len(age)), row, running[kept]),
-        shape="histories",
-        repaired_in_place=minimal,
-    )
-    assets = len(np.unique(positions.asset[cut.position[kept]]))
-    times = cut.new[kept], cut.start[kept], cut.end[kept]
-    return (
-        seen,
-        Timeline(clock.dated, *times, _of(rows, cut.renewal, 0)[kept], (~closing & ~failed)[kept], assets),
-        kept,
-    )
-
-
-def _account(cut: Stretches, kept: Mask, events: Events, positions: Positions, window: Window, spec: DataSpec) -> None:
-    """Give a reason for each order that ends no life, and for each asset that has none."""
-    roster, notes = positions.roster, positions.roster.log.notes
-    unused, ageless = ~kept & (cut.event >= 0), np.isnan(cut.new)
-    for picked, reason in (
-        (cut.end < window.start[cut.position], "before observed_from"),
-        (ageless, "the asset's age at the time is unknown"),
-        (unused, "at the very start of a life or of the records"),
-    ):
-        roster.drop(np.isin(np.arange(len(roster.live)), events.place[cut.event[unused & picked]]), reason)
-    ends = window.end_row[cut.position[~kept & (cut.event < 0)]]
-    roster.drop(np.isin(roster.log.rows, np.setdiff1d(ends, roster.log.rows[events.place])), "no time in service")
-
-    alive = np.isin(np.arange(len(positions)), cut.position[kept])
-    unknown, endless = np.isnan(window.installed), np.isnan(window.end)
-    if unknown.any():
-        whose = "any asset" if unknown.all() else positions.names(unknown)
-        first = "first planned renewal" if spec.repair == "minimal" else "first failure or renewal"
-        missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
-        uncounted = f", which leaves {some(missed, 'failure')} uncounted" if missed else ""
-        notes.assume(
-            "installation-unknown",
-            "installed",
-            f"No installation is known for {whose}, so such an asset counts only from its {first}{uncounted}. "
-            'The key installed gives a column, a date or "first record".',
-            doubtful=5 * missed > events.failed.sum(),
-        )
-    for lost, lacks, key in ((unknown & ~endless, "age", "installed"), (endless, "last reading", "observed_until")):
-        if (lost := lost & ~alive).any():
-            notes.assume(
-                "assets-left-out",
-                key,
-                f"Left out {some(lost.sum(), 'asset' if positions.group is None else 'part')} whose {lacks} is never "
-                f"known ({positions.names(lost)}); the key {key} brings them in.",
-                doubtful=20 * lost.sum() > len(lost),
-            )
-    failing = np.unique(positions.asset[events.position[events.failed]])
-    if roster.register is None and not unknown.all() and 2 < len(failing) == roster.watched.sum():
-        notes.assume(
-            "only-failed-assets",
-            "register",
-            "Every asset in the log has failed. If others ran without an order, the key register adds them.",
-        )
-    everyone = np.arange(len(roster.names))
-    absent = ~np.isin(everyone, positions.asset[alive])
-    roster.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
-    roster.unwatch(absent, "not in service while the log was kept")
-
-
-def _described(
-    seen: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
-) -> Observations:
-    roster = positions.roster
-    needed, group, modes = np.isin(np.arange(len(positions)), position), positions.group, None
-    if group is None and spec.group:
-        group = positions.attribute(described_by(roster, spec.group, "group"), "group", needed)
-    if mode is not None:
-        places = np.searchsorted(roster.log.rows, seen.row[seen.failed])
-        modes = np.full(len(seen), "", object)
-        modes[seen.failed] = mode.text(required=np.isin(np.arange(len(roster.log)), places))[places]
-    covariates = {
-        name: positions.attribute(described_by(roster, name, "covariates"), "covariates", needed)[position]
-        for name in spec.covariates
-    }
-    asset = roster.names[positions.asset[position]]
-    return replace(
-        seen, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
-    )
-
-
-def _note_start(roster: Roster, timeline: Timeline, seen: Observations, first: float, clock: Clock) -> None:
-    """Years in service before the log began would pass for years without a failure."""
-    before = np.clip(np.minimum(timeline.end, first) - timeline.start, 0, None).sum()
-    if before > 0 and np.isfinite(first):
-        share, notes = before / (timeline.end - timeline.start).sum(), roster.log.notes
-        doubtful = share > 1 / 3 and (1 - share) ** seen.failures < 0.01
-        notes.assume(
-            "complete-since-installation",
-            "observed_from",
-            f"The log is taken to hold every failure since installation, though {share:.0%} of the time in service "
-            f"is before its first date, {clock.show(first)}. If it began later, set observed_from.",
-            doubtful=doubtful,
-        )

@@ -36,6 +36,7 @@ class Records:
     clock: Clock
     spec: DataSpec
     time: Array  # of each row of the log
+    also: tuple[Places, Array] | None = None  # the assets and times of a second file's rows
 
     @property
     def roster(self) -> Roster:
@@ -71,7 +72,10 @@ class Records:
         return Window(installed, start, end, running & ~gone, end_row, final)
 
     def _span(self) -> tuple[Array, Array]:
-        first, last = extremes(self.time, self.roster.asset, len(self.roster.names))
+        asset, time = self.roster.asset, self.time
+        if self.also is not None:
+            asset, time = np.r_[asset, self.also[0]], np.r_[time, self.also[1]]
+        first, last = extremes(time, asset, len(self.roster.names))
         return first[self.positions.asset], last[self.positions.asset]
 
     def _column(self, column: Column) -> Array:
@@ -83,7 +87,7 @@ class Records:
         remedy = "Give each asset one value."
         if self.roster.column is None:
             remedy = 'Name the column of assets with asset, or set repair = "none" if each row is a unit of its own.'
-        return self.positions.gathered(column, clock.read(column, checked=self.positions.checked(column)), remedy)
+        return self.positions.gathered(column.use(), clock.read(column, checked=self.positions.checked(column)), remedy)
 
     def _stated(self, key: str) -> Array | None:
         value, log = getattr(self.spec, key), self.roster.log

@@ -8,6 +8,7 @@ from wearout.core.errors import InputError
 from wearout.data import names
 from wearout.data.columns.numbers import missing
 from wearout.data.columns.roles import Roles
+from wearout.data.columns.unused import doubts
 from wearout.data.files.cells import quoted, to_numpy
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
@@ -152,6 +153,8 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str) -> In
         )
     stock = stock_of(assets, visits, clock.latest_origin, clock.now)
     _tell(sheet, records, skipped, len(assets) - len(stock.asset))
+    sheet.refuse_broken()
+    sheet.notes.add(*doubts(roles, "inspections"), *sheet.unused_notice())
     return Inspections(
         name=sheet.name,
         grades=spec.states,
@@ -164,4 +167,5 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str) -> In
         corrections=records.corrections,
         as_of=clock.as_of,
         notices=tuple(sheet.notes.notices),
+        unused_columns=sheet.unused(),
     )

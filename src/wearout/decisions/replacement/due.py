@@ -1,6 +1,7 @@
 """What falls due: each running unit's risk over a horizon, and the work, spend and spares to expect."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -11,6 +12,7 @@ from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.core.units import HOURS_IN
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies import Costs
+from wearout.models.composite import Blend
 from wearout.models.life import Life, quietly
 
 SCENARIOS = 1000
@@ -59,12 +61,38 @@ def _risk(life: Life, ages: Array, horizon: float) -> Array:
     return np.interp(ages, knots, -np.expm1(-hazard).mean(axis=0)) if len(ages) else ages
 
 
+def _stretch(life: Life, positions: Any, conditions: Mapping[str, Any]) -> Array:
+    """How much longer each unit lasts under its own conditions than under the life's, shaped (draws, units)."""
+    if isinstance(life, Blend):
+        each = [_stretch(member, positions, conditions) for member in life.members.values()]
+        return np.choose(life.choice[positions, None], each)
+    assert life.fit is not None and life.fit.effects is not None
+    return np.exp(replace(life.fit.effects, draws=life.fit.effects.draws[positions]).log_stretch(conditions))
+
+
+def _under_own_conditions(life: Life, running: Observations, horizon: float) -> tuple[Array, Array]:
+    """Each unit's median stretch, and its posterior probability of failing within the horizon."""
+    size = min(life.size, SCENARIOS if len(running) <= 5000 else 200)
+    positions = np.arange(size) * life.size // size
+    draws, found = life.take(positions), []
+    for start in range(0, len(running), 5000):
+        part = running.take(np.arange(start, min(start + 5000, len(running))))
+        stretch = _stretch(life, positions, part.covariates)
+        now, then = (draws.cumulative_hazard(age / stretch) for age in (part.lower, part.lower + horizon))
+        found.append([np.median(stretch, axis=0), -np.expm1(-np.nan_to_num(then - now, nan=np.inf)).mean(axis=0)])
+    typical, risk = np.concatenate(found, axis=1)
+    return typical, risk
+
+
 def _simulated(
-    life: Life, ages: Array, interval: float, horizon: float, costs: Costs, minimal: bool, rng: np.random.Generator
+    life: Life, ages: Array, interval: Any, horizon: Any, costs: Costs, minimal: bool, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Each scenario's failures, planned replacements and cost of failures, and the failures that its hazards imply."""
-    age = np.tile(ages, (SCENARIOS, 1))
-    left, totals, implied = np.full(age.shape, horizon), np.zeros((3, SCENARIOS)), np.zeros(SCENARIOS)
+    """Each scenario's failures, planned replacements and cost of failures, and the failures that its hazards imply.
+
+    Ages, interval and horizon are on the life's own clock, and may differ by scenario and by unit.
+    """
+    age = np.broadcast_to(ages, (SCENARIOS, ages.shape[-1]))
+    left, totals, implied = np.broadcast_to(horizon, age.shape), np.zeros((3, SCENARIOS)), np.zeros(SCENARIOS)
     while (left > 0).any():
         start = life.cumulative_hazard(age)
         to_plan = np.maximum(interval - age, 0)
@@ -107,12 +135,21 @@ def due(
     as_of: datetime | None,
     rng: np.random.Generator,
 ) -> Due:
-    """The outlook for the log's running units. Spend is not discounted."""
+    """The outlook for the log's running units, each under its own conditions. Spend is not discounted."""
     running = observed.take(observed.running)
-    running = running.take(np.argsort(-running.lower, kind="stable"))
-    draws = life.take(np.arange(SCENARIOS) * life.size // SCENARIOS)
+    conditioned = bool(running.covariates) and len(running) > 0
+    if conditioned:
+        typical, risk = _under_own_conditions(life, running, horizon)
+    else:
+        typical, risk = np.ones(len(running)), _risk(life, running.lower, horizon)
+    # The best interval stretches with the life, so each unit has its own.
+    replace_at = (interval or np.nan) * typical
+    order = np.lexsort((-running.lower / typical, np.nan_to_num(replace_at - running.lower)))
+    running, typical, risk, replace_at = running.take(order), typical[order], risk[order], replace_at[order]
+    positions = np.arange(SCENARIOS) * life.size // SCENARIOS
+    draws = life.take(positions)
     cycle = min(interval or np.inf, np.inf if minimal_repair else float(np.quantile(draws.quantile(0.6), 0.01)))
-    if horizon > _MAX_CYCLES * cycle:
+    if horizon > _MAX_CYCLES * cycle * typical.min(initial=1):
         raise InputError(
             f"horizon: {horizon:g} {life.time_unit} spans over {_MAX_CYCLES} lives of the part. Shorten it."
         )
@@ -120,7 +157,12 @@ def due(
     count = round(running.weight.sum())
     simulated = min(count, _MAX_SIMULATED_UNITS)
     picked = np.searchsorted(np.cumsum(running.weight), (np.arange(simulated) + 0.5) * count / max(simulated, 1))
-    totals, implied = _simulated(draws, running.lower[picked], interval or np.inf, horizon, costs, minimal_repair, rng)
+    stretch = _stretch(life, positions, running.take(picked).covariates) if conditioned else np.ones(1)
+    stretch = np.maximum(stretch, typical[picked] / 30)  # or one wild draw could take for ever
+    planned = (interval or np.inf) * typical[picked] / stretch
+    totals, implied = _simulated(
+        draws, running.lower[picked] / stretch, planned, horizon / stretch, costs, minimal_repair, rng
+    )
     if count > simulated:
         # An even sample stands for the fleet. Its luck is scaled as a square root, and its risk in proportion.
         factor, price = count / simulated, totals[2].sum() / totals[0].sum() if totals[0].any() else costs.failure
@@ -128,14 +170,14 @@ def due(
         totals = np.array([failures, (factor * totals[1]).round(), failures * price])
     totals[2] += costs.planned * totals[1]
 
-    due_in = np.maximum((interval or np.nan) - running.lower, 0)
+    due_in = np.maximum(replace_at - running.lower, 0)
     units = Units(
         [""] * len(running) if running.asset is None else running.asset.tolist(),
         running.row,
         running.weight,
         running.lower,
-        _risk(life, running.lower, horizon),
-        np.full(len(running), interval or np.nan),
+        risk,
+        replace_at,
         due_in,
         _dates(due_in, as_of, life.time_unit),
     )

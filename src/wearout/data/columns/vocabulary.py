@@ -1,0 +1,68 @@
+"""The labels that people give to what happened, and what 1 means in a column of a given name."""
+
+import re
+
+from wearout.data import names
+from wearout.data.files.cells import label_keys, pc
+from wearout.data.files.sheet import Column
+
+FAILED = names.listed(
+    "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "
+    "ausfall ausgefallen defekt"
+) | {"not censored", "exact failure"}
+REMOVED = names.listed("removed withdrawn retired")
+RUNNING = names.listed("running working operating alive active") | {"still running", "in service", "in operation"}
+RIGHT = names.listed("right right-censored right_censored rightcensored rc") | {"right censored"}
+SURVIVED = (REMOVED | RUNNING | RIGHT).union(
+    names.listed("s c susp suspended suspension suspend censored censor survived survivor"),
+    names.listed("ok pass passed unfailed runout run-out intact"),
+    ("not failed", "no failure", "run out"),
+)
+LEFT = names.listed("left left-censored left_censored leftcensored lc") | {"left censored", "found failed"}
+INTERVAL = names.listed("interval interval-censored interval_censored intervalcensored ic") | {"interval censored"}
+SIDES = frozenset(("left", "right"))  # also the sides of a vehicle
+YES, NO = frozenset(("1", "yes", "y", "true", "t", "ja")), frozenset(("0", "no", "n", "false", "nein"))
+OPENS = names.listed("start begin") | {"window start", "start of observation", "observation start"}
+CLOSES = names.listed("end") | {"window end", "end of observation", "observation end", "last observation"}
+_PLANNED = r"\b(prevent\w*|pm|planned|scheduled|overhaul\w*|replace\w*|renew\w*|rebuil\w*|refurb\w*|change[- ]?out)\b"
+_ROUTINE = r"\b(inspect\w*|lubric\w*|lube|greas\w*|clean\w*|calibrat\w*|check\w*|test\w*|monitor\w*|survey\w*)\b"
+_UNPLANNED = r"\b(un|non|not)[- ]?(planned|scheduled)|fail|break|correct|emergency"
+
+
+def is_routine(label: str) -> bool:
+    return bool(re.search(_ROUTINE, label)) and not re.search(f"{_UNPLANNED}|overhaul|replace|renew", label)
+
+
+def is_planned(label: str) -> bool:
+    """Whether a folded label sounds like planned work that may put in a new part."""
+    return bool(re.search(_PLANNED, label)) and not re.search(_UNPLANNED, label) and not is_routine(label)
+
+
+def keys_of(column: Column) -> set[str]:
+    """Enough of a column's labels to tell what kind of column it is."""
+    many = len(pc.unique(column.cells[:1000])) > 200
+    return set(label_keys(column.cells[:1000] if many else column.spellings[0][:200]).to_pylist()) - {""}
+
+
+def _legend(name: str) -> bool | None:
+    """What a name such as "status (1 = failed, 0 = censored)" says of 1."""
+    word = r"([a-z][a-z -]*[a-z]|[a-z])"
+    pairs = re.findall(rf"\b([01])\s*(?:[=:]|if )\s*{word}", name.casefold())
+    pairs = pairs or [(code, text) for text, code in re.findall(rf"{word}\s*=\s*([01])\b", name.casefold())]
+    for code, text in pairs:
+        for label in (text, text.split()[0], text.split()[-1]):
+            if label in FAILED | SURVIVED:
+                return (label in FAILED) == (code == "1")
+    return None
+
+
+def meaning_of_yes(name: str, *, named_only: bool = False) -> bool | None:
+    """Whether 1 means a failure in a column of this name; None if the name leaves it open."""
+    if (stated := _legend(name)) is not None:
+        return stated
+    if names.has(name, names.TWO_WAY_WORDS):
+        return None
+    negated, fails = names.has(name, "not non"), names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
+    if names.says_survival(name):
+        return None if fails else negated
+    return None if named_only and not (fails or names.has(name, "event")) else not negated

@@ -1,0 +1,158 @@
+"""A history's events as observations, with an account of those that end no life."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.data.files.cells import Mask, Places, some
+from wearout.data.files.sheet import Column
+from wearout.data.histories.assets import described_by, extremes
+from wearout.data.histories.cautions import note_only_failed
+from wearout.data.histories.clock import Clock
+from wearout.data.histories.events import Events
+from wearout.data.histories.gaps import Gaps
+from wearout.data.histories.lives import Stretches, stretches
+from wearout.data.histories.positions import Positions
+from wearout.data.histories.window import Window
+from wearout.data.log import Timeline
+from wearout.data.observations import Observations
+from wearout.data.spec import DataSpec
+
+_PAUSE, _RESUME = -2, -3  # in place of an event, for the two ends of a gap
+
+
+def _of(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray:
+    """Each event's value, and `otherwise` where there is no event."""
+    return np.append(values, np.array(otherwise, values.dtype))[np.maximum(event, -1)]
+
+
+def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, minimal: bool) -> tuple[Stretches, Places]:
+    """The stretches, cut at the gaps too, and the row that pauses each; one within a gap starts at infinity."""
+    renews, size = ~(events.failed & minimal), len(gaps.position)
+    if not size:
+        cut = stretches(events.position, events.time, renews, window.installed, window.start, end)
+        return cut, np.zeros(len(cut.end), np.int64)
+    position, time = np.r_[gaps.position, events.position, gaps.position], np.r_[gaps.end, events.time, gaps.start]
+    order = np.lexsort((time, position))
+    event = np.r_[np.full(size, _RESUME), np.arange(len(renews)), np.full(size, _PAUSE)][order]
+    # A failure in a gap would have renewed the asset unseen, so its age is unknown when the watch resumes.
+    renews = np.r_[np.full(size, not minimal), renews, np.zeros(size, bool)][order]
+    cut = stretches(position[order], time[order], renews, window.installed, window.start, end)
+    pause_row = _of(np.r_[np.zeros(len(time) - size, np.int64), gaps.row][order], cut.event, 0)
+    ends, renewal = _of(event, cut.event, -1), _of(event, cut.renewal, -1)
+    unwatched = (ends == _RESUME) | gaps.hold(cut.position, cut.end)
+    new, start = np.where(renewal == _RESUME, np.nan, cut.new), np.where(unwatched, np.inf, cut.start)
+    return replace(cut, event=ends, renewal=renewal, new=new, start=start), pause_row
+
+
+def observed(
+    events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
+) -> tuple[Stretches, Observations, Timeline, Mask]:
+    """The stretches between events, those that were watched as observations, and which those are."""
+    minimal, log = spec.repair == "minimal", positions.roster.log
+    end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
+    cut, pause_row = _cut(events, gaps, window, end, minimal=minimal)
+    closing, paused = cut.event == -1, cut.event == _PAUSE
+    failed, running = _of(events.failed, cut.event, False), closing & window.running[cut.position]
+    watched, aged = cut.end >= cut.start, cut.end > cut.new
+    kept = watched & ~np.isnan(cut.new) & (running | (aged & (failed | minimal | (cut.end > cut.start))))
+    rows = np.append(log.rows, 0)[np.minimum(events.place, len(log))]  # 0 for an event from the second file
+    row = np.where(closing, window.end_row[cut.position], _of(rows, cut.event, 0) + pause_row)[kept]
+    entry, age = ((each - cut.new)[kept] / clock.ticks for each in (cut.start, cut.end))
+    seen = Observations(
+        *(entry, age, np.where(failed[kept], age, np.inf), np.ones(len(age)), row, running[kept]),
+        shape="histories",
+        repaired_in_place=minimal,
+        paused=paused[kept] if minimal and paused.any() else None,
+    )
+    assets = len(np.unique(positions.asset[cut.position[kept]]))
+    times = cut.new[kept], cut.start[kept], cut.end[kept]
+    renewed = ((cut.event >= 0) & ~failed)[kept]
+    return cut, seen, Timeline(clock.dated, *times, _of(rows, cut.renewal, 0)[kept], renewed, assets), kept
+
+
+def account(
+    cut: Stretches,
+    kept: Mask,
+    events: Events,
+    positions: Positions,
+    window: Window,
+    spec: DataSpec,
+    *,
+    only_failures: bool,
+) -> None:
+    """Give a reason for each order that ends no life, and for each asset that has none."""
+    roster, notes = positions.roster, positions.roster.log.notes
+    unused, ageless = ~kept & (cut.event >= 0), np.isnan(cut.new)
+    for picked, reason in (
+        (cut.end < window.start[cut.position], "before observed_from"),
+        (np.isposinf(cut.start), "outside the windows of observation"),
+        (ageless, "the asset's age at the time is unknown"),
+        (unused, "at the very start of a life or of the records"),
+    ):
+        roster.drop(np.isin(np.arange(len(roster.live)), events.place[cut.event[unused & picked]]), reason)
+    ends = window.end_row[cut.position[~kept & (cut.event == -1)]]
+    roster.drop(
+        np.isin(roster.log.rows, np.setdiff1d(ends, roster.log.rows[events.place[events.place < len(roster.log)]])),
+        "no time in service",
+    )
+
+    if spec.repair != "minimal" and (cut.event == _RESUME).any():
+        notes.assume(
+            "age-unknown-after-gap",
+            "repair",
+            "A failure between two windows would have renewed the asset unseen, so after a gap it counts only from its "
+            'next failure or renewal. With repair = "minimal" its age runs on.',
+            doubtful=True,
+        )
+    alive = np.isin(np.arange(len(positions)), cut.position[kept])
+    unknown, endless = np.isnan(window.installed), np.isnan(window.end)
+    if unknown.any():
+        whose = "any asset" if unknown.all() else positions.names(unknown)
+        first = "first planned renewal" if spec.repair == "minimal" else "first failure or renewal"
+        missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
+        uncounted = f", which leaves {some(missed, 'failure')} uncounted" if missed else ""
+        notes.assume(
+            "installation-unknown",
+            "installed",
+            f"No installation is known for {whose}, so such an asset counts only from its {first}{uncounted}. "
+            'The key installed gives a column, a date or "first record".',
+            doubtful=5 * missed > events.failed.sum(),
+        )
+    for lost, lacks, key in ((unknown & ~endless, "age", "installed"), (endless, "last reading", "observed_until")):
+        if (lost := lost & ~alive).any():
+            notes.assume(
+                "assets-left-out",
+                key,
+                f"Left out {some(lost.sum(), 'asset' if positions.group is None else 'part')} whose {lacks} is never "
+                f"known ({positions.names(lost)}); the key {key} brings them in.",
+                doubtful=20 * lost.sum() > len(lost),
+            )
+    if not unknown.all():
+        failures = np.bincount(positions.asset[events.position[events.failed]], minlength=len(roster.names))
+        note_only_failed(roster, failures[roster.watched], spec, only_failures=only_failures)
+    everyone = np.arange(len(roster.names))
+    absent = ~np.isin(everyone, positions.asset[alive])
+    roster.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
+    roster.unwatch(absent, "not in service while the log was kept")
+
+
+def described(
+    seen: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
+) -> Observations:
+    roster = positions.roster
+    needed, group, modes = np.isin(np.arange(len(positions)), position), positions.group, None
+    if group is None and spec.group:
+        group = positions.attribute(described_by(roster, spec.group, "group"), "group", needed)
+    if mode is not None:
+        places = np.searchsorted(roster.log.rows, seen.row[seen.failed])
+        modes = np.full(len(seen), "", object)
+        modes[seen.failed] = mode.text(required=np.isin(np.arange(len(roster.log)), places))[places]
+    covariates = {
+        name: positions.attribute(described_by(roster, name, "covariates"), "covariates", needed)[position]
+        for name in spec.covariates
+    }
+    asset = roster.names[positions.asset[position]]
+    return replace(
+        seen, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
+    )

@@ -1,0 +1,126 @@
+"""A row for each life, or for several alike, with the two ages between which it failed."""
+
+import numpy as np
+
+from wearout.core.summary import Array
+from wearout.data import names
+from wearout.data.columns.marks import bound, open_ends
+from wearout.data.columns.numbers import glance
+from wearout.data.columns.roles import STARTS, STOPS, Roles
+from wearout.data.columns.status import Status, find_status, read_status, status_columns
+from wearout.data.columns.vocabulary import INTERVAL, LEFT, NO, YES, keys_of
+from wearout.data.files.cells import some
+from wearout.data.files.sheet import BadCells, Column
+from wearout.data.layouts.common import LAST_SEEN, LOWER, UPPER, count_columns, entries_of, finished, named, weights_of
+from wearout.data.layouts.lifetimes import still_running
+from wearout.data.observations import Observations
+from wearout.data.spec import DataSpec
+
+
+def looks(roles: Roles, spec: DataSpec) -> bool:
+    lower, upper = named(roles, LOWER), named(roles, UPPER)
+    times = [column for column in roles.peek("time", roles.times) if column not in (*lower, *upper)]
+    if lower and upper and not times and not roles.usual("date"):
+        return True
+    if len(times) == 1 and (seen := named(roles, LAST_SEEN)):
+        first, last = glance(seen[0]), glance(times[0])
+        return first is not None and last is not None and not (first > last).any() and bool(status_columns(roles, spec))
+    return spec.time is None and spec.entry is None and _start_and_end_are_bounds(roles, spec)
+
+
+def _start_and_end_are_bounds(roles: Roles, spec: DataSpec) -> bool:
+    """They may also be the ages between which a unit was watched."""
+    starts, ends = named(roles, STARTS), named(roles, STOPS)
+    if len(starts) != 1 or len(ends) != 1 or set(roles.times()) - {*starts, *ends}:
+        return False
+    status = status_columns(roles, spec)
+    if open_ends(ends[0]).any() or any(keys_of(column) & (LEFT | INTERVAL) for column in status):
+        return True
+    start, end = glance(starts[0]), glance(ends[0])
+    if start is None or end is None:
+        return not status
+    # Inspections on a schedule: nearly every period starts where another ends.
+    binned = np.isin(np.nan_to_num(start), [0, *end]).mean() > 0.9 and bool((start > 0).any())
+    return bool(binned and (not status or count_columns(roles)))
+
+
+def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
+    meaning = "the last age at which a unit was seen working"
+    lower = roles.need("lower", meaning, lambda: named(roles, LOWER), lambda: named(roles, STARTS))
+    if spec.time is not None and spec.upper is None:
+        upper = roles.need("time", "the age at which the row's state ended")
+    else:
+        searches = (lambda: named(roles, UPPER), lambda: named(roles, STOPS), roles.times)
+        upper = roles.need("upper", "the age at which a unit was found failed", *searches)
+    unit, entry, entries = entries_of(roles, [lower, upper], stated_unit)
+    low, high = bound(lower, unit), bound(upper, unit)
+    lower.refuse(np.isnan(low) & np.isnan(high), f"has no {upper.name!r} beside it. Give at least one bound.")
+    weight, high = weights_of(roles), np.where(np.isnan(high), np.inf, high)
+    running = np.isinf(high)
+    if status := _status(roles, spec, low, high):
+        low, high = _by_status(status, upper, low, high, stated=bool(spec.event or spec.failed))
+        running = np.isinf(high) & still_running(status)
+    elif spec.event is None and (low != high).any() and ((low == high) & (weight > 1) & (high == high.max())).any():
+        roles.sheet.notes.warn(
+            "equal-bounds-at-the-end",
+            "event",
+            f"The last units have {lower.name!r} equal to {upper.name!r}, so all count as failing at that age. If "
+            f'they were still running, empty their {upper.name!r}; if they did fail, set event = "none".',
+        )
+    # A failure before the first look lies between entry and that look.
+    low = np.where(np.isnan(low) | ((low == 0) & np.isfinite(high)), entries, low)
+    if entry:
+        entry.refuse(entries > np.minimum(low, high), "is later than the row's bounds. Count all ages from new.")
+    upper.refuse(high < low, f"is below the row's {lower.name!r}. Leave it empty for a unit that is still running.")
+    upper.refuse(high == 0, "is a failure at age 0. Leave it empty for a unit that is still running.")
+    return finished(Observations(entries, low, high, weight, roles.sheet.rows, running), roles, spec, "bounds"), unit
+
+
+def _status(roles: Roles, spec: DataSpec, low: Array, high: Array) -> Status | None:
+    """The status, unless the bounds say it all. One that was not asked for and cannot be read is passed over."""
+    if spec.event or spec.failed or spec.left_censored or spec.renewed or spec.retired:
+        column = find_status(roles, spec)
+        return read_status(column, spec) if column else None
+    if len(found := status_columns(roles, spec)) != 1:
+        return None
+    column, closed = found[0], np.isfinite(high)
+    try:
+        status = read_status(column.within(roles.sheet.afresh()), spec)
+    except BadCells:
+        if closed.all() or (low == high).any():
+            roles.sheet.notes.warn(
+                "status-unread",
+                "event",
+                f"The column {column.name!r} may say which rows failed, but its labels are not known, so every row "
+                f'with an upper bound counts as a failure. Set event = "{column.name}" and list the failures with '
+                "failed (and left_censored), or list it in ignore.",
+            )
+        return None
+    if keys_of(column) <= YES | NO and (status.failed != closed).all():
+        return None
+    roles.take("event", column)
+    return read_status(column, spec)
+
+
+def _by_status(status: Status, upper: Column, low: Array, high: Array, *, stated: bool) -> tuple[Array, Array]:
+    assert status.column is not None
+    column, notes, failed = status.column, upper.sheet.notes, status.failed
+    high = np.where(failed & np.isinf(high), low, high)
+    low = np.where(status.left & (low == high), np.nan, low)
+    both = ~failed & (low < high) & np.isfinite(high)
+    ends_the_state = names.gist(upper.name) not in UPPER
+    if both.any() and not ends_the_state:
+        example = column.cells[int(both.argmax())].as_py()
+        # "Censored" and 0 are also said of a failure that is known only between two ages.
+        vague = both & column.among(["censored", "c", *YES, *NO]) & (not stated)
+        if vague.any() and len(np.unique(high[both])) > 1:
+            failed = failed | vague
+            read = f'as failures between them. If they did not fail, set event = "{column.name}"'
+        else:
+            read = f"as working at the lower one. If they failed between the two, list {example!r} in failed"
+        text = f"Took {some(both.sum(), 'row')} with two bounds and {example!r} in {column.name!r} {read}."
+        notes.assume(
+            "status-against-bounds", "event", text, doubtful=not stated and high[both].min() < 5 * np.nanmax(low)
+        )
+    last = np.where(np.isnan(low) | (both & ends_the_state), high, low)
+    return np.where(failed, low, last), np.where(failed, high, np.inf)

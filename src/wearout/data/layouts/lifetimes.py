@@ -1,0 +1,83 @@
+"""A row for each life: its age, and whether it failed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.data.columns.marks import marked_ages
+from wearout.data.columns.roles import Roles
+from wearout.data.columns.status import Status, status_of
+from wearout.data.columns.vocabulary import INTERVAL, RUNNING
+from wearout.data.files.cells import Mask, some
+from wearout.data.layouts.common import entries_of, finished, refuse_sum, weights_of
+from wearout.data.observations import Observations
+from wearout.data.spec import DataSpec
+
+
+def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
+    time = roles.need("time", "the age at failure or at the last sighting", roles.times, roles.lone_numbers)
+    unit, entry, entries = entries_of(roles, [time], stated_unit)
+    ages = marked_ages(time, unit)
+    refuse_sum(time, ages.last, spec)
+    weight = weights_of(roles)
+    status = status_of(roles, spec, marked=bool(ages.beyond.any()))
+    if status.column is not None:
+        time.refuse(ages.beyond & status.failed, f"has not failed, but {status.column.name!r} says so. Correct one.")
+        status.column.refuse(
+            status.column.among(INTERVAL) & ~ages.between & status.failed & (not spec.failed),
+            "is a failure between two ages, but the row has one. Name both columns with lower and upper.",
+            of_file=True,
+        )
+    failed = status.failed & ~ages.beyond
+    time.refuse(
+        (dead := failed & (ages.upper == 0) & (weight > 0)),
+        "is a failure at age 0, which no life model allows. Give the age more finely, or as <1"
+        f"{time.or_skip(dead).replace('is no record of a unit', 'was dead on arrival')}.",
+    )
+    if entry:
+        entry.refuse(entries > ages.last, f"is later than the row's {time.name!r}. Count both ages from new.")
+    lower = np.where(status.left & ~ages.between, 0, ages.lower)
+    lower = np.maximum(np.where(ages.between & ~failed & (lower == 0), ages.upper, lower), entries)
+    upper = np.where(failed, ages.upper, np.inf)
+    seen = Observations(
+        entries, lower, upper, weight, roles.sheet.rows, still_running(status) & ~failed | ages.beyond & ~status.retired
+    )
+    seen = finished(seen, roles, spec, "bounds" if (failed & (lower < upper)).any() else "lifetimes")
+    return one_life_at_a_time(seen, roles, status), unit
+
+
+def still_running(status: Status) -> Mask:
+    """Beside a label such as "running", one such as "suspended" is a life that has ended."""
+    running = ~(status.failed | status.renewed | status.retired)
+    if status.column is None or not (said := status.column.among(RUNNING)).any():
+        return running
+    if (ended := running & status.column.among(["suspended", "suspension", "susp", "s", "censored"])).any():
+        example = status.column.cells[int(ended.argmax())].as_py()
+        status.column.sheet.notes.assume(
+            "suspended-not-running",
+            "renewed",
+            f"In {status.column.name!r}, took {example!r} as a life that has ended, since "
+            f"{status.column.cells[int(said.argmax())].as_py()!r} marks the units in service.",
+        )
+    return running & ~ended
+
+
+def one_life_at_a_time(seen: Observations, roles: Roles, status: Status) -> Observations:
+    """Of an asset's lives that did not fail, only the last can still be running."""
+    if seen.asset is None or (seen.weight != 1).any() or (status.column and status.column.among(RUNNING).any()):
+        return seen
+    sheet, rows = roles.sheet, np.flatnonzero(seen.running & (seen.asset != ""))
+    places, owner = np.searchsorted(sheet.rows, seen.row[rows]), np.zeros(len(rows), np.int64)
+    for key in {"asset", "group"}.intersection(roles.taken):
+        labels = sheet.column(roles.taken[key], key).labels()
+        owner = owner * len(labels) + labels.codes[places]
+    earlier = np.delete(rows, len(rows) - 1 - np.unique(owner[::-1], return_index=True)[1])
+    if not len(earlier):
+        return seen
+    sheet.notes.assume(
+        "earlier-lives",
+        "asset",
+        f"An asset in {roles.taken['asset']!r} is taken to hold one unit at a time, so only its last row that did not "
+        f'fail is still running, which ends {some(len(earlier), "row")}. If it holds several, set asset = "none".',
+    )
+    return replace(seen, running=seen.running & ~np.isin(np.arange(len(seen)), earlier))
