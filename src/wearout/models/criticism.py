@@ -125,7 +125,7 @@ def _inspected_once(observed: Observations) -> bool:
     failed, lasted = observed.take(observed.failed), observed.take(~observed.failed)
     if (failed.lower > failed.entry).any() or (failed.lower == failed.upper).any() or not len(lasted):
         return False
-    return len(np.unique(lasted.lower)) > 2 and lasted.lower.min() < failed.upper.max()
+    return len(np.unique(lasted.lower)) > 2 and bool(lasted.lower.min() < failed.upper.max())
 
 
 def _by_tests(

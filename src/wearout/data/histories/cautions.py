@@ -47,12 +47,16 @@ def note_follow_ups(
         )
 
 
-def note_start(roster: Roster, timeline: Timeline, seen: Observations, first: float, clock: Clock) -> None:
+def note_start(
+    roster: Roster, timeline: Timeline, seen: Observations, first: float, clock: Clock, spec: DataSpec
+) -> None:
     """Years in service before the log began would pass for years without a failure."""
     before = np.clip(np.minimum(timeline.end, first) - timeline.start, 0, None).sum()
     if before > 0 and np.isfinite(first):
         share, notes = before / (timeline.end - timeline.start).sum(), roster.log.notes
-        doubtful = share > 1 / 3 and (1 - share) ** seen.failures < 0.01
+        # Where each unit has its own row, a quiet start is only youth.
+        listed = spec.repair == "none" and roster.register is None
+        doubtful = not listed and share > 1 / 3 and (1 - share) ** seen.failures < 0.01
         notes.assume(
             "complete-since-installation",
             "observed_from",

@@ -124,7 +124,7 @@ def _read(
     if len(seen):
         cautions.note_follow_ups(roster, timeline, seen, position, clock, spec)
     if spec.observed_from is None and clock.dated and len(seen):
-        cautions.note_start(roster, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock)
+        cautions.note_start(roster, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec)
     sheet.take(selected).refuse_broken()
     sheet.notes.add(*doubts(roles, "histories"))
     register = second_file = None

@@ -8,10 +8,10 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.numbers import glance, missing
+from wearout.data.columns.numbers import glance, missing, whole
 from wearout.data.columns.roles import STARTS, Roles
 from wearout.data.columns.status import read_status, status_columns
-from wearout.data.columns.vocabulary import SURVIVED, keys_of
+from wearout.data.columns.vocabulary import CLOSES, SURVIVED, keys_of
 from wearout.data.files.cells import Mask
 from wearout.data.files.sheet import BadCells, Column
 from wearout.data.layouts.common import count_columns, named
@@ -56,14 +56,18 @@ def _evidence(column: Column, readings: Array, failed: Mask) -> tuple[bool, bool
 def meter_of(roles: Roles, spec: DataSpec) -> Meter | None:
     """The column of ages, if it may be a meter's cumulative readings, which would give lives that are far too long."""
     times = roles.peek("time", roles.times, roles.lone_numbers)
-    if len(times) != 1 or count_columns(roles) or roles.peek("entry") or named(roles, STARTS):
+    if len(times) != 1 or roles.peek("entry") or named(roles, STARTS):
         return None
     time, (status, failed) = times[0], _failed(roles, spec)
+    counted = count_columns(roles)
+    if any(np.max(np.asarray(whole(column), float) * ~failed) > 1 for column in counted):
+        return None
+    marked = any(keys_of(column) & CLOSES for column in status)  # as the end of an asset's record
     others = [
-        c for c in roles.free if c is not time and c not in status and not names.has(c.name, names.CONDITION_WORDS)
+        c for c in roles.free if c not in (time, *status, *counted) and not names.has(c.name, names.CONDITION_WORDS)
     ]
     others = [c for c in roles.peek("asset", lambda: others) if len(c.spellings[0]) <= len(roles.sheet) - 3]
-    said = names.has(time.name, names.METER_WORDS)
+    said = marked or names.has(time.name, names.METER_WORDS)
     if not (others or said) or (readings := glance(time)) is None or np.isnan(readings).any():
         return None
     found = None
