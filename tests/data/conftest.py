@@ -1,6 +1,5 @@
 """Reads logs from text, bytes or frames, without touching the disk."""
 
-import pandas as pd
 import pytest
 
 from wearout.core.errors import InputError
@@ -11,18 +10,19 @@ from wearout.data.spec import DataSpec
 
 
 def _source(content, name):
-    if isinstance(content, pd.DataFrame):
+    if not isinstance(content, str | bytes):
         return Source.from_frame(content)
     return Source(name, name, content.encode() if isinstance(content, str) else content)
 
 
 @pytest.fixture(scope="session")
 def read():
-    def read(content, *, unit=None, register=None, **keys):
+    def read(content, *, unit=None, register=None, renewals=None, **keys):
         sources = {"log": _source(content, "log.csv")}
-        if register is not None:
-            table, more = register if isinstance(register, tuple) else (register, {})
-            sources["register"], keys["register"] = _source(table, "register.csv"), {"file": "register", **more}
+        for key, given in (("register", register), ("renewals", renewals)):
+            if given is not None:
+                table, more = given if isinstance(given, tuple) else (given, {})
+                sources[key], keys[key] = _source(table, f"{key}.csv"), {"file": key, **more}
         return read_log(validated(DataSpec, {"file": "log", **keys}), sources, unit)
 
     return read

@@ -104,7 +104,8 @@ def test_one_row_a_unit_with_two_dates(read, refusal):
     log = read(text, repair="none", observed_until=day(100))
     assert lives(log) == [("row 2", 0, 30, 1), ("row 3", 0, 90, 0)]
     assert (log.observations.row.tolist(), log.rows_skipped) == ([2, 3], 0)
-    assert 'repair = "none"' in refusal(text)
+    assert lives(read(text, observed_until=day(100))) == lives(log)
+    assert 'repair = "none"' in refusal(text, repair="renew")
     text = f"installed,date,why\n{day(0)},{day(30)},leak\n{day(10)},{day(50)},moved\n{day(20)},,\n"
     seen = read(text, repair="none", failed="leak", observed_until=day(100)).observations
     assert (seen.lower.tolist(), seen.running.tolist()) == ([30, 40, 80], [False, False, True])
@@ -141,7 +142,9 @@ def test_assets_that_the_register_lacks(read, refusal):
     assert set(log.observations.asset) == {*"ABCD"}
     assert "row 3" in refusal(LOG, register=REGISTER, unregistered="refuse", **WATCH)
     assert "007 is not 7" in refusal(orders(("7", 1, "fail")), register="tag\n007\n", failed="fail")
-    assert "differs from row 2" in refusal(LOG, register=REGISTER + f"A,{day(5)},X,\n", **WATCH)
+    log = read(LOG, register=REGISTER + f"A,{day(5)},X,\n", **WATCH)
+    assert set(log.observations.asset) == {"C"}
+    assert "register.csv, row 6, column 'installed': '2020-01-06' differs from row 2" in notes(log)
 
 
 def test_where_on_the_register_selects_assets(read):
@@ -179,10 +182,14 @@ def test_grouping_by_part_equals_selecting_each_part(read):
     assert read(PLANT, mode="part", **NEW).observations.mode.tolist()[:3] == ["seal", "belt", ""]
 
 
-def test_a_bad_date_matters_only_in_a_selected_row(read, refusal):
+def test_a_bad_date_costs_its_asset_and_only_in_a_selected_row(read, refusal):
     text = PLANT + "\nA,soon,fail,belt,N"
     assert read(text, where={"part": "seal"}, **NEW).observations.failures == 2
-    assert "row 7" in refusal(text, **NEW)
+    log = read(text, **NEW)
+    assert lives(log) == [life for life in lives(read(PLANT, **NEW)) if life[0] != "A"]
+    assert "row 7" in log.warnings[0]
+    assert log.skipped == {"its asset has a cell that cannot be used": 3}
+    assert "row 7" in refusal(text + "\nB,later,fail,belt,N", **NEW)
 
 
 @pytest.mark.parametrize(
@@ -299,3 +306,55 @@ def test_the_report_points_back_to_rows(read):
     assert b"Planned renewal" in rendered(page.charts[0])[0]
     assert "3 used and 2 skipped" in inspection(log).verdicts[0].sentence
     assert json.loads(json.dumps(log.to_dict(), allow_nan=False))["register"]["rows"]["used"] == 2
+
+
+def test_a_row_of_several_failures(read):
+    text = "asset,km,count,kind\nA,50,3,fail\nA,70,,fail\nA,80,0,fail\nA,90,0,end"
+    seen = read(text, age="km", failed="fail", repair="minimal").observations
+    assert (seen.units, seen.upper[seen.failed].tolist(), seen.exposure) == (1, [50, 50, 50, 70], 90)
+    assert [warning.code for warning in read(text, age="km", failed="fail").warnings] == ["count-of-renewals"]
+    numbered = "asset,km,failures\nA,5,1\nA,7,2\nA,8,3\nA,9,4"
+    assert read(numbered, age="km", repair="minimal").observations.failures == 4
+
+
+WINDOWS = orders(
+    ("A", 10, "on"),
+    ("A", 15, "fail"),
+    ("A", 20, "off"),
+    ("A", 25, "fail"),
+    ("A", 40, "on"),
+    ("A", 45, "fail"),
+    ("A", 60, "off"),
+)
+
+
+def test_only_the_windows_count(read):
+    keys = {"failed": "fail", "installed": day(0), "window_start": "on", "window_end": "off"}
+    log = read(WINDOWS, **keys, repair="minimal")
+    assert lives(log) == [("A", 10, 15, 1), ("A", 15, 20, 0), ("A", 40, 45, 1), ("A", 45, 60, 0)]
+    assert (log.observations.units, log.observations.running.tolist()) == (1, [False, False, False, True])
+    assert (log.observations.row.tolist(), log.skipped) == ([3, 4, 7, 8], {"outside the windows of observation": 1})
+    assert [warning.code for warning in log.warnings] == ["failures-outside-windows"]
+    assert lives(read(WINDOWS, **keys)) == [("A", 10, 15, 1), ("A", 0, 5, 0), ("A", 0, 15, 0)]
+    plain = WINDOWS.replace("on", "Start").replace("off", "End")
+    assert lives(read(plain, installed=day(0), repair="minimal")) == lives(log)
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from("ABC"), st.integers(1, 99), st.booleans(), st.sampled_from(["seal", "belt"])),
+        max_size=15,
+    )
+)
+def test_planned_changes_in_a_second_file_are_as_if_in_the_first(read, rows):
+    rows = [(asset, when, "fail" if failed else "swap", part) for asset, when, failed, part in rows]
+    rows += [("A", 50, "fail", "seal"), ("A", 60, "fail", "belt")]
+    keys = {"installed": day(0), "observed_until": day(100), "group": "part"}
+    together = read(orders(*rows, extra=",part"), **keys, failed="fail", renewed=["swap"])
+    failures = orders(*(row for row in rows if row[2] == "fail"), extra=",part")
+    apart = read(failures, **keys, renewals=orders(*rows, extra=",part"))
+    assert sorted(zip(lives(apart), apart.observations.group, strict=True)) == sorted(
+        zip(lives(together), together.observations.group, strict=True)
+    )
+    account = apart.to_dict()["renewals"]
+    assert (account["rows"]["used"], account["unused_columns"]) == (apart.timeline.renewed.sum(), ["kind"])

@@ -26,9 +26,9 @@ def test_published_tables_need_no_keys(read, root, name, shape, unit, units, fai
     assert [found[key] for key in ("shape", "time_unit", "units", "failures")] == [shape, unit, units, failures]
 
 
-def test_a_meter_is_not_mistaken_for_lifetimes(read, refusal, root):
+def test_a_meter_is_not_mistaken_for_lifetimes(read, root):
     seats = (root / "data" / "valve_seats.csv").read_bytes()
-    assert 'age = "time"' in refusal(seats)
+    assert (read(seats).layout, read(seats).observations.exposure) == ("histories", 25_363)
     seen = read(seats, asset="id", age="time", repair="minimal").observations
     assert (seen.units, seen.failures) == (41, 48)
 
@@ -60,13 +60,10 @@ def test_status_words(read, column, failed, survived):
         ("hours,status\n5,F\n6,pending\n", {}, ["row 3", "'pending'", "failed"]),
         ("hours,status\n5,F\n6,\n", {}, ["row 3", "empty"]),
         ("hours,cens\n5,1\n6,0\n", {}, ["failed or censored"]),
-        ("hours,flag\n5,1\n6,0\n", {}, ["'flag'", "event"]),
         ("hours,status\n5,leak\n6,fine\n", {"event": "status", "failed": "leek"}, ["Did you mean 'leak'"]),
         ("hours,status\n5,F\n", {"time": "huors"}, ["Did you mean 'hours'"]),
         ("date,Labour hours\n2020-01-01,6\n", {}, ["work orders or lifetimes"]),
-        ("date,Pump no\n2020-01-01,6\n2020-02-01,7\n", {}, ["'Pump no' could name the asset"]),
         ("hours,km\n5,6\n", {}, ["'hours', 'km'"]),
-        ("hours,n\n5,6\n7,2\n", {}, ['count = "n"']),
         ("hours\n5\n-3\n", {}, ["row 3", "'hours'", "-3"]),
         ("hours\n5\n0\n", {}, ["row 3", "age 0"]),
         ("hours\n5\ninf\n", {}, ["row 3", "limit"]),
@@ -117,7 +114,7 @@ def test_totals(read):
 
 
 def test_every_row_is_used_or_skipped_with_a_reason(read):
-    rows = "5,F,1,N,Seal leak\n6,S,0,N,seal\n0,S,1,n,seal\n7,F,1,S,seal\nbad,F,1,N,belt\n8,S,2,N,SEAL\n"
+    rows = "5,F,1,N,Seal leak\n6,S,0,N,seal\n0,removed,1,n,seal\n7,F,1,S,seal\nbad,F,1,N,belt\n8,S,2,N,SEAL\n"
     log = read("hours,status,count,site,text\n" + rows, where={"Site": ["n"]}, contains={"text": "seal"})
     assert log.observations.row.tolist() == [2, 7]
     assert [rows.tolist() for rows in log.skipped_rows.values()] == [[5], [6], [3], [4]]

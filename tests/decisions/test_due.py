@@ -53,3 +53,31 @@ def test_a_log_of_dates_gives_dates():
     advice = wo.replacement(life, horizon="1 month", **COSTS)
     assert advice.due.units.asset == ["A"]
     assert advice.due.units.due_date == [str((pd.Timestamp("2024-01-01") + pd.Timedelta(days=advice.interval)).date())]
+
+
+@pytest.mark.parametrize("family", [{"shape": 3}, {"family": "auto"}])
+def test_each_unit_wears_under_its_own_conditions(family):
+    rng, scales, ages = np.random.default_rng(0), {"light": 400.0, "heavy": 100.0}, [0.0, 20, 40] * 5
+    past = pd.concat(
+        pd.DataFrame({"hours": s * rng.weibull(3, 1500), "failed": 1, "duty": d}) for d, s in scales.items()
+    )
+    now = [pd.DataFrame({"hours": ages, "failed": 0, "duty": duty}) for duty in scales]
+    life = wo.fit(pd.concat([past, *now]), covariates="duty", engine="exact", **family)
+    due = wo.replacement(life, horizon=150, **COSTS).due
+    apart = [
+        wo.replacement(known(log, shape=3, scale=s), horizon=150, **COSTS)
+        for log, s in zip(now, scales.values(), strict=True)
+    ]
+    assert due.running == 30
+    assert due.replacements.mean == pytest.approx(sum(each.due.replacements.mean for each in apart), rel=0.1)
+    assert due.failures.mean == pytest.approx(sum(each.due.failures.mean for each in apart), rel=0.1)
+    assert sorted(set(due.units.replace_at)) == pytest.approx([each.interval for each in apart[::-1]], rel=0.05)
+    risks = np.concatenate([each.due.units.failure_probability for each in apart])
+    assert np.sort(due.units.failure_probability) == pytest.approx(np.sort(risks), abs=0.02)
+
+
+def test_earlier_lives_are_not_running_and_new_units_are():
+    log = {"pump": [*"AAABB"], "hours": [50, 60, 10, 70, 0], "failed": [0, 1, 0, 0, 0]}
+    advice = wo.replacement(known(log, shape=3, scale=100), horizon=10, **COSTS)
+    assert (advice.due.units.asset, advice.due.units.age.tolist()) == (["A", "B"], [10, 0])
+    assert "earlier-lives" in [warning.code for warning in advice.warnings]

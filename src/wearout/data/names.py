@@ -143,7 +143,7 @@ def is_count(name: str) -> bool:
 
 def is_asset(name: str) -> bool:
     parts = set(words(name))
-    return key(name) in USUAL["asset"] or bool(
+    return key(name) in USUAL["asset"] | {"sn"} or bool(
         parts & ASSET_WORDS and parts <= ASSET_WORDS | {"no", "nr", "num", "number", "name", "code", "ref"}
     )
 

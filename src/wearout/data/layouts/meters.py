@@ -125,5 +125,5 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     ends = roles.peek("date", lambda: [c for c in roles.free if names.has(c.name, "date") and c not in installed])
     ended = any(names.has(c.name, "removal removed end retired scrapped out") or missing(c).any() for c in ends)
     seen_working = any(keys_of(column) & SURVIVED for column in status_columns(roles, spec, orders=True))
-    serial = any(names.has(column.name, "serial sn") for column in assets)
+    serial = any(names.has(column.name, "serial") or names.key(column.name) == "sn" for column in assets)
     return {"repair": "none"} if ended or seen_working or serial else {}
