@@ -44,7 +44,7 @@ def late_entry(lives, rng):
 def rounded(lives, rng):
     step = lives.std() / 2
     log = lifetimes(lives, 8 * step)
-    return log.assign(hours=(log.hours // step + 0.5) * step), {}
+    return log.assign(hours=np.where(log.failed, (log.hours // step + 0.5) * step, log.hours)), {}
 
 
 def readouts(lives, rng):

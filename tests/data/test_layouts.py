@@ -65,6 +65,11 @@ EXACT = {
         "S/N,Install date,Removal date,Status",
         [(n, day(n), day(n + t), "Failed" if f else "Running") for n, (t, f) in enumerate(lives)],
     ),
+    "two end dates": lambda lives: csv(
+        "Serial,Installed,Failure date,Removal date",
+        [(n, day(n), *((day(n + t), None) if f else (None, day(n + t)))) for n, (t, f) in enumerate(lives)],
+    ),
+    "ages in and out": lambda lives: csv("Age in,Age out,Failed", [(0, t, "NY"[f]) for t, f in lives]),
     "meters": lambda lives: csv("Loco,Cumulative days,status", histories(lives, int)),
     "dates": lambda lives: (csv("Pump no,date,status", histories(lives, day)), {"installed": day(0)}),
 }
@@ -138,6 +143,8 @@ BINNED = {
     "bands": lambda lots: csv("from,to,failures,suspensions", [(t - 1, t, f, s) for t, _, f, s in table(lots)]),
     "chart": lambda lots: chart(lots, lambda n: f"{month(n):%b %Y}", by_date=True),
     "chart of short months": lambda lots: chart(lots, lambda n: f"{month(n):%b-%y}", by_date=True),
+    "chart without years": lambda lots: chart(lots, lambda n: f"{month(n):%b}", by_date=True),
+    "chart of numbered months": lambda lots: chart(lots, str, by_date=True),
     "chart of dates": lambda lots: chart(lots, lambda n: f"{month(n):%d/%m/%Y}", by_date=True),
     "chart of ages": lambda lots: chart(lots, lambda n: f"{month(n):%Y-%m}", by_date=False),
 }
@@ -161,6 +168,7 @@ def test_lives_known_to_the_month(read, layout, seed):
         "years,passed,failed\n1,2,1\n2,1,2",
         "years,found_failed\n1,0\n1,0\n1,1\n2,1\n2,1\n2,0",
         "years,Result\n1,Pass\n1,Pass\n1,Fail\n2,Fail\n2,Fail\n2,Pass",
+        "Years since last test,As found\n1,OK\n1,OK\n1,Failed\n2,Failed\n2,Failed\n2,OK",
         "years,event,count\n1,Left,1\n1,Right,2\n2,Left,2\n2,Right,1",
     ],
 )
@@ -174,6 +182,31 @@ def test_readouts_of_several_lots_and_of_units_that_join(read):
     assert [seen.weight[seen.group == lot].sum() for lot in "AB"] == [7, 3]
     assert (seen.weight[seen.entry == 10].sum(), seen.failures, seen.exposure) == (2, 4, 40 + 40 + 30 + 40)
     assert [warning.code for warning in log.warnings] == ["at-risk-rises"]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Year,Surviving\n0,10\n1,8\n2,5", {}),
+        ("Years,Cumulative failures\n1,2\n2,5", {"at_risk": 10}),
+        ("Years,Sample size,Rejects\n1,10,2\n2,8,3\n2.0001,5,0", {}),
+        ("Last good inspection,First bad inspection,Pcs\n0,1,2\n1,2,3\n2,,5", {}),
+    ],
+)
+def test_small_life_tables(read, text, keys):
+    seen = read(text, **keys).observations
+    assert (seen.upper.round().tolist(), seen.weight.tolist()) == ([1, 2, inf], [2, 3, 5])
+
+
+def test_zeros_for_months_that_have_not_come(read):
+    text = "Month,Shipped,1,2,3\n2024-01,1000,3,5,8\n2024-02,1100,2,6,{0}\n2024-03,1200,4,{0},{0}"
+    assert tally(log := read(text.format(0))) == tally(read(text.format("")))
+    assert [warning.code for warning in log.warnings] == ["future-zeros"]
+
+
+def test_units_in_place_have_no_removal_date_and_no_reason(read):
+    text = f"Serial,Installed,Removed,Reason\nA,{day(0)},{day(9)},Failed\nB,{day(1)},{day(4)},Scheduled\nC,{day(2)},,"
+    assert tally(read(text)) == {(0, 9, 9): 1, (0, 3, inf): 1, (0, 7, inf): 1}
 
 
 def test_a_kaplan_meier_table_has_exact_ages(read):

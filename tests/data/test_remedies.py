@@ -118,7 +118,7 @@ def breakdowns(shape, seed, follow_ups=0.0):
     for asset in range(25):
         days = np.ceil(300 * rng.weibull(shape, 60)).cumsum()
         days = np.r_[days, (days + rng.integers(1, 6, 60))[rng.random(60) < follow_ups]]
-        rows += [f"{asset},{np.datetime64('2015-01-01') + int(day)}" for day in days[days < 1500]]
+        rows += [f"{asset},{np.datetime64('2015-01-01') + np.timedelta64(int(day), 'D')}" for day in days[days < 1500]]
     return "\n".join(rows)
 
 
@@ -137,13 +137,33 @@ def test_short_lives_that_belong_are_no_follow_ups(read, shape):
 
 
 def test_planned_work_that_renews_nothing(read):
-    text = "date,Order type\n2020-01-11,Breakdown\n2020-01-21,Preventive\n2020-01-25,Planned inspection\n2020-01-31,Breakdown"
+    text = "date,Order type\n2020-01-11,Breakdown\n2020-01-21,Preventive\n"
+    text += "2020-01-25,Planned inspection\n2020-01-31,Breakdown"
     keys = {"installed": "2020-01-01"}
     for more in ({}, {"failed": "Breakdown"}, {"where": {"Order type": "Breakdown"}}):
         (warning,) = read(text, **keys, **more).warnings
         assert (warning.key, warning.split(" in ")[0]) == ("renewed", "'Preventive'")
     renewed, routine = (read(text, **keys, **{key: "Preventive"}) for key in ("renewed", "routine"))
     assert (totals(renewed), totals(routine), renewed.warnings + routine.warnings) == ((3, 2, 30), (2, 2, 30), ())
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "code"),
+    [
+        ("Serial,Downtime (h),Status\nA,4,F\nB,6,F", {}, "time-of-the-job"),
+        ("Tag,date,Result\nA,2020-01-15,Pass\nA,2021-01-15,Fail", {"installed": "first record"}, "dated-tests"),
+        ("hours,Defects\n5,3\n9,0\n4,7", {}, "unused-column"),
+        (
+            "date\n2021-01-15",
+            {"installed": "2020-01-01", "renewals": "date,Status\n2020-03-01,Done\n2020-06-01,Cancelled"},
+            "unused-column",
+        ),
+        ("lower,upper,count\n0,1,5\n1,2,9\n2,2,80", {}, "equal-bounds-at-the-end"),
+        ("hours,c\n5,1\n6,0", {"event": "c"}, "status-may-be-reversed"),
+    ],
+)
+def test_readings_that_may_be_wrong_are_warned_of(read, text, keys, code):
+    assert [warning.code for warning in read(text, **keys).warnings] == [code]
 
 
 def test_a_log_of_only_failed_assets(read):

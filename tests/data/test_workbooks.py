@@ -109,3 +109,20 @@ def test_polars_and_arrow_frames(read, frame):
 def test_a_column_is_no_frame():
     with pytest.raises(wo.InputError, match="not a table"):
         wo.fit(pl.Series([1, 2]))
+
+
+def test_names_on_two_rows_and_a_merged_count(read):
+    def merged(rows, *ranges):
+        book, buffer = openpyxl.Workbook(), io.BytesIO()
+        for row in rows:
+            book.active.append(row)
+        for cells in ranges:
+            book.active.merge_cells(cells)
+        book.save(buffer)
+        return read(buffer.getvalue())
+
+    seen = merged(
+        [["Hours", "Units"], [None, "Failed", "Suspended"], [5, 1, 0], [9, 2, 4]], "A1:A2", "B1:C1"
+    ).observations
+    assert (seen.units, seen.failures) == (7, 3)
+    assert merged([["Hours", "Status", "Qty"], [5, "F", 10], [5, "S"]], "C2:C3").warnings[0].code == "merged-count"

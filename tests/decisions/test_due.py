@@ -55,6 +55,7 @@ def test_a_log_of_dates_gives_dates():
     assert advice.due.units.due_date == [str((pd.Timestamp("2024-01-01") + pd.Timedelta(days=advice.interval)).date())]
 
 
+@pytest.mark.sampling
 @pytest.mark.parametrize("family", [{"shape": 3}, {"family": "auto"}])
 def test_each_unit_wears_under_its_own_conditions(family):
     rng, scales, ages = np.random.default_rng(0), {"light": 400.0, "heavy": 100.0}, [0.0, 20, 40] * 5
@@ -62,7 +63,7 @@ def test_each_unit_wears_under_its_own_conditions(family):
         pd.DataFrame({"hours": s * rng.weibull(3, 1500), "failed": 1, "duty": d}) for d, s in scales.items()
     )
     now = [pd.DataFrame({"hours": ages, "failed": 0, "duty": duty}) for duty in scales]
-    life = wo.fit(pd.concat([past, *now]), covariates="duty", engine="exact", **family)
+    life = wo.fit(pd.concat([past, *now]), covariates="duty", **family)
     due = wo.replacement(life, horizon=150, **COSTS).due
     apart = [
         wo.replacement(known(log, shape=3, scale=s), horizon=150, **COSTS)

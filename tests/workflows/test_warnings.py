@@ -73,6 +73,13 @@ def test_a_weibull_that_is_mostly_left_censored_fits(seed):
     assert (check["edges"], check["observed"]) == ([0, *ends], pytest.approx(counts[:-1]))
 
 
+def test_coarse_ages_are_blamed_on_their_rounding_and_ranges_mend_it():
+    years = np.floor(2 * np.random.default_rng(0).weibull(0.7, 600))
+    assert codes(fitted({"years": years + 0.5})) == ["rounded-ages"]
+    mended = fitted({"years": [f"{year:g}-{year + 1:g}" for year in years]})
+    assert (mended.parameters["shape"].median, mended.warnings) == (pytest.approx(0.7, rel=0.1), ())
+
+
 def test_bins_that_no_weibull_gives():
     log = {"lower": [0, 10, 20, 30, 40], "upper": [10, 20, 30, 40, None], "count": [60, 5, 4, 70, 100]}
     assert "misfit" in codes(fitted(log))

@@ -33,7 +33,7 @@ USUAL = {
     ),
     "count": listed(
         "count counts quantity qty frequency freq numberofunits unitcount numberinstate nunits nitems nobs anzahl "
-        "stückzahl groupsize multiplicity"
+        "stückzahl stück menge cantidad pcs occurrences groupsize multiplicity"
     ),
     "entry": listed("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
     "lower": listed("lower lowerbound left from lastgood"),
@@ -66,7 +66,9 @@ CONDITION_WORDS = listed(
     "material class category kind size duty load stress temperature temp voltage volts pressure speed humidity shift "
     "side position phase stage treatment environment region cost price component part year"
 )
-FAILURE_WORDS = listed("failed failure failures fail fails failing ttf dead deaths died events broken returns cracked")
+FAILURE_WORDS = listed(
+    "failed failure failures fail fails failing ttf dead deaths died events broken returns cracked rejects rejected"
+)
 METER_WORDS = listed("cumulative cum meter hourmeter odometer odo reading smu")
 # Programs disagree on what 1 means in these.
 TWO_WAY_WORDS = listed("cens censor censoring")
@@ -117,6 +119,8 @@ def has(name: str, wanted: str | frozenset[str]) -> bool:
 
 def gist(name: str) -> str:
     """A name's key without its unit and its words for a time or a number: "Start age (h)" is "start"."""
+    if len(parts := words(name)) == 2 and parts[1] in ("in", "out") and is_time(parts[0]):
+        return "start" if parts[1] == "in" else "end"
     plain = [word for word in words(name) if word not in ("time", "times", "age", "ages", "at", "in", "the", "value")]
     plain = [word for word in plain if word not in _NUMBER_WORDS] if len(plain) > 1 else plain
     return "".join([word for word in plain if not unit_named(word)] or plain)
@@ -149,5 +153,8 @@ def is_asset(name: str) -> bool:
 
 
 def is_shipped(name: str) -> bool:
-    sent = has(name, "shipped shipments shipment sold sales produced delivered") or key(name) in ("shipqty", "volume")
+    sent = has(name, "shipped shipments shipment sold sales produced delivered")
+    sent = (
+        sent or (has(name, "built") and has(name, _NUMBER_WORDS | _COUNTED_WORDS)) or key(name) in ("shipqty", "volume")
+    )
     return sent and not has(name, "date month week period quarter year")

@@ -58,7 +58,7 @@ def _without_their_groups(error: BadCells, sheet: Sheet, spec: DataSpec, unreada
     """Set aside the groups that have the bad cells. If that is most groups, the fault is the file's, and it stands."""
     column, rows, fault = error.cause
     group = sheet.get(spec.group) if spec.group else None
-    if group is None or group.within(column.sheet).blank[rows].any():
+    if group is None or group.place == column.place or group.within(column.sheet).blank[rows].any():
         raise error
     labels = group.labels()
     codes = labels.codes[np.searchsorted(sheet.places, column.sheet.places[rows])]

@@ -93,7 +93,9 @@ class DataSpec(FileSpec):
 
     failures: Text | None = Field(None, description="Column of the number of failures, or a list of their ages.")
     suspensions: Text | None = Field(None, description="Column of the number of suspensions, or a list of their ages.")
-    at_risk: Text | None = Field(None, description="Column of the units on test as each readout's period starts.")
+    at_risk: Text | None = Field(
+        None, description="Column of the units on test as each period starts, or the number put on test."
+    )
     shipped: Text | None = Field(None, description="Column of the units shipped, in a warranty chart.")
     exposure: Text | None = Field(None, description="Column of the total time in service.")
 

@@ -16,6 +16,7 @@ from wearout.data.observations import Observations
 from wearout.models.composite import Blend, leaves
 from wearout.models.life import Life, quietly
 from wearout.models.likelihood import tied
+from wearout.models.prior_influence import likelihood_peak
 
 _DRAWS = 400
 _MAX_BANDS = 10
@@ -60,19 +61,25 @@ def _rounded(ages: Array, top: float, steps: int) -> Array:
     return top * np.exp(np.round(np.log(ages / top) / span) * span) if span else ages
 
 
-def _snapped(edges: Array, observed: Observations) -> Array:
-    """Edges moved to where the log can tell the two sides apart: the ends of its bins, or between its tied ages."""
-    failed = observed.take(observed.failed)
-    vague = failed.lower < failed.upper
-    ends = np.unique(np.r_[failed.lower[vague], failed.upper])
-    if not vague.any() and 3 * len(ends) <= failed.weight.sum() and len(ends) > 1:
-        ends = (ends[1:] + ends[:-1]) / 2
-    elif not vague.any() or len(ends) > _MOST_BINS:
+def _unrounded(observed: Observations) -> Observations:
+    """The log with failures that are tied at a few round ages spread over the ages that round to them."""
+    exact = observed.lower == observed.upper
+    ages = np.unique(observed.lower[exact])
+    if not 1 < len(ages) <= min(_MOST_BINS, observed.weight[exact].sum() / 1.5):
+        return observed
+    step = np.diff(ages).min()
+    lower = np.where(observed.lower <= step, 0, observed.lower - step / 2)
+    lower = np.where(exact, np.maximum(lower, observed.entry), observed.lower)
+    return replace(observed, lower=lower, upper=np.where(exact, observed.upper + step / 2, observed.upper))
+
+
+def _snapped(edges: Array, ends: Array) -> Array:
+    """Edges moved to the `ends` of the log's own bins, if it has any."""
+    ends = ends[(np.diff(ends, prepend=edges[0]) > 1e-9 * ends) & (ends < edges[-1] * (1 - 1e-9))]
+    if not 0 < len(ends) <= _MOST_BINS:
         return edges
-    inner = (
-        ends[np.abs(ends - edges[1:-1, None]).argmin(axis=1)] if len(ends) > _MAX_BANDS + 1 or not vague.any() else ends
-    )
-    return np.unique(np.r_[edges[0], np.clip(inner, edges[0], edges[-1]), edges[-1]])
+    inner = ends[np.abs(ends - edges[1:-1, None]).argmin(axis=1)] if len(ends) >= _MAX_BANDS else ends
+    return np.unique(np.r_[edges[0], inner, edges[-1]])
 
 
 def _within_bounds(life: Life, lower: Array, upper: Array, weight: Array, limits: Array) -> tuple[Array, Array]:
@@ -113,7 +120,7 @@ def _by_time_at_risk(life: Life, observed: Observations, bands: int) -> tuple[Ar
     fine = np.union1d(np.geomspace(top * 1e-6, top, 200), ages[:: 1 + len(ages) // 200] if vague.any() else ages)
     growth = np.maximum.accumulate(by(life.central(), fine)[1][0])
     edges = np.r_[observed.entry.min(), np.interp(growth[-1] * np.arange(1, bands) / bands, growth, fine), top]
-    edges = _snapped(np.unique(edges), observed)
+    edges = _snapped(np.unique(edges), np.union1d(bins[0], bins[1]))
     exact = observed.lower == observed.upper
     shared, expected = (np.diff(each, axis=1) for each in by(life, edges))
     counts = np.histogram(observed.lower[exact], edges, weights=observed.weight[exact])[0] + np.maximum(shared, 0)
@@ -158,7 +165,9 @@ def predictive_check(life: Life, rng: np.random.Generator) -> PredictiveCheck | 
     if observed.shape == "tests" or _inspected_once(observed):
         edges, counts, expected, simulated = _by_tests(draws, observed, max(bands, 4), rng)
     else:
-        edges, counts, expected = _by_time_at_risk(draws, observed, bands)
+        edges, counts, expected = _by_time_at_risk(
+            draws, observed if observed.repaired_in_place else _unrounded(observed), bands
+        )
         counts = np.tile(np.broadcast_to(counts, expected.shape), (5, 1))
         expected = np.tile(np.minimum(np.nan_to_num(expected), 1e15), (5, 1))
         simulated = rng.poisson(expected).astype(float)
@@ -189,9 +198,35 @@ def _misfit(life: Life, check: PredictiveCheck) -> Notice:
     )
 
 
+def _without_rounding(life: Life) -> Life | None:
+    """The life moved by as much as the rounding of its log's ages has moved its likelihood, if they are rounded."""
+    observed = comparable(life)
+    if (
+        observed is None
+        or life.parts
+        or life.size == 1
+        or observed.repaired_in_place
+        or _unrounded(observed) is observed
+    ):
+        return None
+    as_given, unrounded = (likelihood_peak(life, each)[0] for each in (observed, _unrounded(observed)))
+    moved = {name: life.draws[name] * unrounded[name] / as_given[name] for name in as_given}
+    return replace(life, draws=life.draws | moved)
+
+
+_ROUNDED = Notice(
+    "rounded-ages",
+    "lower",
+    "The ages at failure are rounded so coarsely that taking them as exact distorts the fit. Give each as the range "
+    "that it stands for, such as 0-1, or in two columns named with lower and upper.",
+)
+
+
 def criticised(life: Life, rng: np.random.Generator) -> Life:
     """The life with its predictive check, and a warning if it fails."""
     assert life.fit is not None
     check = predictive_check(life, rng)
     misfit = (_misfit(life, check),) if check and not check.ok else ()
+    if misfit and (moved := _without_rounding(life)) and (again := predictive_check(moved, rng)) and again.ok:
+        check, misfit = again, (_ROUNDED,)
     return replace(life, fit=replace(life.fit, predictive_check=check, warnings=misfit + life.fit.warnings))

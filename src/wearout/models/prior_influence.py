@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
+from wearout.data.observations import Observations
 from wearout.models.composite import Blend
 from wearout.models.families import FAMILIES
 from wearout.models.life import Life, quietly
@@ -67,18 +68,11 @@ def _in_tail(prior: Prior, value: float, share: float) -> bool:
 
 
 @quietly
-def _held_back(life: Life) -> Notice | None:
-    """A warning if default priors keep the posterior where the likelihood is far below its peak."""
-    fit = life.fit
-    assert fit is not None and fit.observations is not None
-    priors = top_priors(life)
-    strained = [name for name in fit.defaults if name in priors and name != "alpha"]
-    strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
-    if not strained or fit.observations.failures < 3:
-        return None
-    arrays = Terms.of(fit.effects.equivalent(fit.observations) if fit.effects else fit.observations).arrays()
+def likelihood_peak(life: Life, observed: Observations) -> tuple[dict[str, float], float]:
+    """A plain life's parameters at maximum likelihood, and twice the log likelihood that its posterior lacks."""
+    arrays = Terms.of(observed).arrays()
     middle = {name: float(np.median(draws)) for name, draws in life.draws.items()}
-    free = [name for name in middle if name in priors]
+    free = [name for name, draws in life.draws.items() if np.ptp(draws) > 0]
 
     def deviance(logs: Array) -> float:
         values = middle | dict(zip(free, np.exp(logs), strict=True))
@@ -87,18 +81,30 @@ def _held_back(life: Life) -> Notice | None:
         )
 
     start = np.log([middle[name] for name in free])
-    peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-2, "fatol": 1e-2})
-    # The posterior lies along a curved ridge, so its draws are judged and not the point of their medians.
-    nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T), default=np.inf)
-    if min(deviance(start), nearest + 4) - peak.fun < _FAR:
+    peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
+    # On a curved ridge the point of the medians is off the posterior, so its draws are judged too.
+    nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T))
+    return dict(zip(free, np.exp(peak.x).tolist(), strict=True)), min(deviance(start), nearest + 4) - peak.fun
+
+
+def _held_back(life: Life) -> Notice | None:
+    """A warning if default priors keep the posterior where the likelihood is far below its peak."""
+    fit = life.fit
+    assert fit is not None and fit.observations is not None
+    priors = top_priors(life)
+    strained = [name for name in fit.defaults if name in priors and name != "alpha"]
+    strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
+    if not strained or set(priors) - set(fit.defaults) or fit.observations.failures < 3:
         return None
-    moves = "; ".join(
-        f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in zip(free, np.exp(peak.x), strict=True)
-    )
+    peak, fall = likelihood_peak(life, fit.effects.equivalent(fit.observations) if fit.effects else fit.observations)
+    if fall < _FAR:
+        return None
+    middle = {name: life.parameters[name].median for name in peak}
+    moves = "; ".join(f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in peak.items())
     wide = " and ".join(
         f"{name} = "
         f'{{dist="lognormal", median={value:.2g}, sigma={1.5 if name != FAMILIES[life.family].time_parameter else 10}}}'
-        for name, value in zip(free, np.exp(peak.x), strict=True)
+        for name, value in peak.items()
     )
     return Notice(
         "prior-holds-back",

@@ -31,11 +31,11 @@ _SPELLINGS = (
     r"^(?P<year>(?:18|19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?",
 )
 _PERIODS = (r"^(?P<year>\d{4})[-/](?P<month>\d\d)$", r"^(?P<year>(?:18|19|20)\d\d)(?:\.0)?$")
-_MONTHS = (
+_MONTH_NAMES = (
     "jan january januar|feb february februar|mar march mrz ma\u0308r ma\u0308rz|apr april|may mai|jun june juni|"
     "jul july juli|aug august|sep sept september|oct october okt oktober|nov november|dec december dez dezember"
 )
-_MONTH = {name: number for number, spellings in enumerate(_MONTHS.split("|"), 1) for name in spellings.split()}
+MONTHS = {name: number for number, spellings in enumerate(_MONTH_NAMES.split("|"), 1) for name in spellings.split()}
 _SERIAL_OF_1970 = 25_569
 _YEARS = (1700, 2200)
 
@@ -108,7 +108,7 @@ def _fields(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
     found = pc.extract_regex(cells, pattern)
     hits = to_numpy(found.is_valid())
     codes = {
-        "name": _MONTH,
+        "name": MONTHS,
         "half": {"am": 0, "pm": 12},
         "sign": {"+": 1, "-": -1},
         "zone": {"z": 0, "utc": 0, "gmt": 0},

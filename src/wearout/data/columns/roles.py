@@ -93,13 +93,14 @@ class Roles:
         """The columns whose names suggest an age, other than an entry age."""
         found = [c for c in self.free if names.is_time(c.name) and not names.has(c.name, "entry")]
         found = [column for column in found if names.gist(column.name) not in STARTS] or found
+        found = [column for column in found if not names.has(column.name, "downtime down labour labor")] or found
         return [column for column in found if column.mostly(LIKE_AN_AGE)] or [
             column for column in found if names.key(column.name) in names.USUAL["time"] or names.unit_in(column.name)
         ]
 
     def lone_numbers(self) -> list[Column]:
         """The columns of numbers whose names suggest nothing else."""
-        others = frozenset().union(*names.USUAL.values(), ("id", "no", "index", "cost", "year"))
+        others = frozenset().union(*names.USUAL.values(), ("id", "no", "index", "cost", "year", "n", "c", "rownames"))
         unnamed = [
             column for column in self.free if others.isdisjoint([names.key(column.name), *names.words(column.name)])
         ]

@@ -18,7 +18,8 @@ Doubt = tuple[str, str, str]  # the key that would use the column, what it may b
 Judge = Callable[[Column, Roles, Observations | None], Doubt | None]
 
 _COUNT_WORDS = names.listed(
-    "n num number units weight weights w wt wgt count counts qty quantity freq frequency pieces items cases population"
+    "n num number units weight weights w wt wgt count counts nos qty quantity freq frequency pieces items cases "
+    "population"
 )
 _STILL_RUNNING = r"(?i)still (running|working|in service|ok)|not fail|no fail|did not|suspend|censored|run-?out|surviv"
 
@@ -115,6 +116,7 @@ def bound(column: Column, roles: Roles, seen: Observations | None) -> Doubt | No
         "lastcheck",
         "previousinsp",
         "firstfail",
+        "firstbad",
         "foundfail",
     )
     named = any(part in key for part in parts) or names.gist(column.name) in ("left", "right", "from", "to")
@@ -134,7 +136,7 @@ def start_age(column: Column, roles: Roles, seen: Observations | None) -> Doubt 
     if (
         seen is None
         or not _open(roles, "entry")
-        or not names.has(column.name, words)
+        or not (names.has(column.name, words) or names.gist(column.name) in STARTS)
         or names.has(column.name, "date year")
     ):
         return None
@@ -143,7 +145,33 @@ def start_age(column: Column, roles: Roles, seen: Observations | None) -> Doubt 
     values, own = _of_rows(column, seen, values)
     if (values > own.last_seen).mean() > 0.1 and not names.is_time(column.name):
         return None
-    return "entry", "be the age at which watching began", f'entry = "{column.name}", with both ages counted from new'
+    return (
+        "entry",
+        "be the age at which watching began",
+        (
+            f'entry = "{column.name}", with both ages counted from new. If it is a meter\'s reading when the part went '
+            f'in, set installed = "{column.name}", age = "{roles.taken.get("time", "")}" and repair = "none", without '
+            "time"
+        ),
+    )
+
+
+def failures(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
+    if (
+        "event" in roles.taken
+        or not _open(roles, "event")
+        or names.has(column.name, "no nr id code mode previous prior")
+    ):
+        return None
+    unnamed = not column.name and column.place > 0
+    if not (unnamed or names.has(column.name, names.FAILURE_WORDS | {"defects", "leaks"})) or names.is_time(
+        column.name
+    ):
+        return None
+    if (values := whole(column)) is None or values.max() <= 1:
+        return None
+    use = f'failures = "{column.name}", with at_risk or suspensions for the units that did not fail'
+    return "failures", "count the failures in each row, and now every row is a failure", use
 
 
 def survivors(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
@@ -192,7 +220,8 @@ def service_date(column: Column, roles: Roles, seen: Observations | None) -> Dou
     stems = [word[:6] for word in names.words(column.name)]
     if {"instal", "commis", "built", "laid", "fitted"}.intersection(stems) and _open(roles, "installed"):
         return "installed", "say when each asset was new", f'installed = "{column.name}"'
-    if {"retire", "scrapp", "decomm", "abando", "dispos", "sold"}.intersection(stems):
+    gone = {"remove", "remova", "replac"} if getattr(roles.spec, "repair", None) == "none" else set()
+    if (gone | {"retire", "scrapp", "decomm", "abando", "dispos", "sold"}).intersection(stems):
         key = "observed_until" if hasattr(roles.spec, "observed_until") else "retired"
         if hasattr(roles.spec, key) and _open(roles, key):
             return key, "say when an asset left service", f'{key} = "{column.name}"'
@@ -206,8 +235,21 @@ def renewal_date(column: Column, roles: Roles, seen: Observations | None) -> Dou
     return None
 
 
+def kind_of_change(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
+    kind = names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS or names.has(
+        column.name, "status part component"
+    )
+    if not kind or len(keys_of(column)) < 2:
+        return None
+    return (
+        "where",
+        "say that some rows are no change of this part, and now all are",
+        "where to keep only those that are",
+    )
+
+
 JUDGES: dict[str, tuple[Judge, ...]] = {
-    "lifetimes": (count, survivors, status, bound, start_age),
+    "lifetimes": (failures, count, survivors, status, bound, start_age),
     "bounds": (count, survivors, status, start_age),
     "tests": (count, start_age),
     "counts": (survivors, start_age),
@@ -215,6 +257,7 @@ JUDGES: dict[str, tuple[Judge, ...]] = {
     "totals": (survivors,),
     "histories": (count, asset, service_date),
     "register": (service_date,),
+    "renewals": (kind_of_change,),
     "inspections": (service_date, renewal_date),
 }
 
@@ -228,7 +271,7 @@ def doubts(roles: Roles, kind: str, seen: Observations | None = None) -> Iterato
         judges = [judge for judge in JUDGES.get(kind, ()) if judge is not count or "tested" not in roles.taken]
         if doubt := next(filter(None, (judge(column, roles, seen) for judge in judges)), None):
             key, meaning, use = doubt
-            prefix = "register." * (kind == "register")
+            prefix = f"{kind}." * (kind in ("register", "renewals"))
             if not column.name:
                 text = f"Column {column.place + 1} of {sheet.name} has no name and is not used, "
                 text += f"but it may {meaning}. Give it a name."

@@ -29,6 +29,7 @@ class Grid:
     separator: str = ""
     hint: str = ""  # a doubt about the whole file, for the end of a message about a name or a label
     broken: dict[int, Mask] = field(default_factory=dict)  # by column: a workbook's errors and uncalculated formulas
+    merged: frozenset[int] = frozenset()  # the columns in which one cell was given to several rows
     hidden: Mask | None = None  # the rows that a workbook does not show
 
 

@@ -299,6 +299,9 @@ def one_of(found: Collection[Column], key: str) -> Column | None:
     column, *others = found
     if others:
         listed = quoted([each.name for each in found], 20)
-        raise InputError(f"{column.sheet.label}: {key} could be any of the columns {listed}. Name one with {key}.")
+        pair = " If two of them bound the age at failure, name those with lower and upper instead." * (key == "time")
+        raise InputError(
+            f"{column.sheet.label}: {key} could be any of the columns {listed}. Name one with {key}.{pair}"
+        )
     column.sheet.notes.choose("column-found", key, f"Took the column {column.name!r} as {key}.")
     return column

@@ -74,6 +74,7 @@ def read_workbook(
     _write_broken(rows, markup, source.label)
     first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
     header = find_header(first, expected, header_row, source.label)
+    header, headings = _two_storeys(first, markup, header) if header_row is None else (header, first[header])
     _fill_merged(rows, markup, header, source.name, notes)
     columns, numeric = [], []
     for place in range(len(first[header])):
@@ -89,7 +90,16 @@ def read_workbook(
     hidden = np.zeros(len(rows), bool)
     for span in markup.hidden:
         hidden[span.start : span.stop] = True
-    return Grid(first[header], columns, header + 1, numeric, broken=broken, hidden=hidden[header + 1 :])
+    merged = frozenset(across.start for down, across in markup.merged if down.start > header and len(down) > 1)
+    return Grid(headings, columns, header + 1, numeric, broken=broken, merged=merged, hidden=hidden[header + 1 :])
+
+
+def _two_storeys(first: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:
+    """Where some names are merged over two rows, the lower row, with each name from whichever row has one."""
+    for down, _ in markup.merged:
+        if len(down) == 2 and header in down and down.stop <= len(first):
+            return down[1], [low or high for high, low in zip(first[down[0]], first[down[1]], strict=True)]
+    return header, first[header]
 
 
 def _markup(source: Source, title: str, notes: Notes) -> Markup:

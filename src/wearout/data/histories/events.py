@@ -10,7 +10,7 @@ from wearout.data import limits, names
 from wearout.data.columns.dates import DAY
 from wearout.data.columns.numbers import counts, missing, whole
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import labelled, status_of
+from wearout.data.columns.status import labelled, status_columns, status_of
 from wearout.data.columns.vocabulary import is_planned, keys_of
 from wearout.data.files.cells import Mask, Places, quoted, some
 from wearout.data.files.sheet import Column, Sheet
@@ -81,9 +81,12 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kind
         if names.gist(c.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
     ]
     count = roles.find("count", lambda: [c for c in named if _counts_failures(c, roster.asset)])
-    status, notes = status_of(roles, spec, roster.live, orders=True), roles.sheet.notes
+    told = roster.live
+    if spec.repair == "none" and len(found := status_columns(roles, spec, orders=True)) == 1:
+        told = told & ~(found[0].blank & missing(when))  # a unit still in place has neither
+    status, notes = status_of(roles, spec, told, orders=True), roles.sheet.notes
     failed, renewed, retired, sighted = kinds = np.zeros((4, len(roster.live)), bool)
-    kinds[:, roster.live] = status.failed, status.renewed, status.retired, status.sighted
+    kinds[:, told] = status.failed, status.renewed, status.retired, status.sighted
     if count is not None:
         none = np.flatnonzero(failed)[_failures_in(count.within(roles.sheet.take(failed))) == 0]
         failed[none], sighted[none] = False, True
@@ -120,6 +123,14 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kind
             )
     if status.column is None and spec.event is None and spec.mode is None:
         _warn_of_kinds(roles, spec, roster)
+    if column is not None and spec.event is None and (column.among(["pass", "passed"]) & roster.live).any():
+        notes.warn(
+            "dated-tests",
+            "found_failed",
+            f"{column.name!r} looks like the results of tests, but each failure is taken to be on the day of its row, "
+            "which makes lives look too long. Give each test's time since the last one, and name the columns with time "
+            f'and found_failed. If the dates are those of the failures, set event = "{column.name}".',
+        )
     if spec.repair != "none" and spec.renewals is None:
         _warn_of_planned_work(roles, spec, column, other_work)
     return Kinds(failed, renewed, retired, sighted, opens, closes, count)
@@ -140,7 +151,7 @@ def _counts_failures(column: Column, asset: Places) -> bool:
 
 
 def _is_kind(column: Column) -> bool:
-    return names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS
+    return names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS | {"reason", "removalreason"}
 
 
 def _warn_of_kinds(roles: Roles, spec: DataSpec, roster: Roster) -> None:

@@ -141,7 +141,7 @@ def _read(
         renewals.sheet.refuse_broken()
         reasons["the same event as another order"] = np.setdiff1d(orders.place, happened.place) - len(sheet)
         renewals.account(reasons, happened.place - len(sheet))
-        sheet.notes.add(*renewals.sheet.unused_notice())
+        sheet.notes.add(*doubts(renewals.roles, "renewals"), *renewals.sheet.unused_notice())
         second_file = SideFile.of(renewals.sheet)
     return replace(
         Log.of(sheet, roles.taken, seen, clock.unit),

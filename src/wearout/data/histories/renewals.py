@@ -22,10 +22,14 @@ from wearout.data.spec import DataSpec
 
 @dataclass(frozen=True)
 class Renewals:
-    sheet: Sheet
+    roles: Roles
     asset: Places
     when: Column
     part: Column | None
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.roles.sheet
 
     def times(self, clock: Clock, roster: Roster) -> Array:
         watched = roster.watched[self.asset]
@@ -97,7 +101,7 @@ def renewals_of(
     if clock.dated:
         order = day_order([changed], keys.day_first)
         clock = replace(clock, day_first=clock.day_first if order is None else order)
-    return Renewals(sheet, asset, changed, roles.find("group", lambda: like(spec.group))), clock
+    return Renewals(roles, asset, changed, roles.find("group", lambda: like(spec.group))), clock
 
 
 def _matched(tags: Column, roster: Roster, spec: DataSpec) -> Places:

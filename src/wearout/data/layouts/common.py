@@ -31,7 +31,8 @@ UPPER = names.listed(
 
 def named(roles: Roles, gists: frozenset[str]) -> list[Column]:
     """The free columns of ages, or of open ends, whose names say one of these things."""
-    found = [column for column in roles.free if names.gist(column.name) in gists]
+    phrases = tuple(gist for gist in gists if gist.startswith(("last", "first")))
+    found = [c for c in roles.free if names.gist(c.name) in gists or names.gist(c.name).startswith(phrases)]
     return [c for c in found if (open_ends(c) | matches(c.cells, LIKE_AN_AGE) | c.broken).mean() >= 0.5]
 
 
@@ -126,6 +127,9 @@ def count_columns(roles: Roles) -> list[Column]:
 
 def weights_of(roles: Roles) -> Array:
     column = roles.find("count", lambda: count_columns(roles))
+    if column and column.place in roles.sheet.grid.merged:
+        text = f"{column.name!r} has merged cells, whose count was given to each of their rows. If it is the total of "
+        roles.sheet.notes.warn("merged-count", "count", text + "those rows, unmerge them and give each its own.")
     return counts(column) if column else np.ones(len(roles.sheet))
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wearout.data import names
 from wearout.data.columns.numbers import counts, glance, whole
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import matches
@@ -33,6 +34,8 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
     if len(suspensions) == 1 and (lasted := whole(suspensions[0])) is not None:
         # Beside a status of 0 and 1, a row of two zeros is a unit and not an empty age.
         return bool(spec.suspensions or (failed + lasted > 0).all() or failed.max() > 1)
+    if names.has(failures[0].name, "cumulative cum") and not spec.exposure:
+        return True
     if failed.max() <= 1 or spec.failures or count_columns(roles) or set(failed) == {1, 2}:
         return False
     if len(ages) == 2 or matches(ages[0].cells, r"\d\s*[-–]\s*\d").any():
@@ -47,6 +50,9 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     time, lower, upper, unit = periods(roles, "the age", stated_unit)
     _, entry, entries = entries_of(roles, [time, time], unit)
     failed = counts(failures, required=False)
+    if names.has(failures.name, "cumulative cum") and (np.diff(failed) >= 0).all() and (np.diff(upper) > 0).all():
+        roles.sheet.notes.assume("running-total", None, f"{failures.name!r} is taken as a running total.")
+        failed = np.diff(failed, prepend=0)
     lasted = counts(suspensions, required=False) if suspensions else np.zeros(len(failed))
     if (failed + lasted <= 1).all():
         each = weights_of(roles)
@@ -66,7 +72,8 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "no-survivors",
             "suspensions",
             f"{failures.name!r} counts failures, and no column counts the units that did not fail. Without them lives "
-            'look too short. Name such a column with suspensions or at_risk; if all failed, set suspensions = "none". '
+            "look too short. Name such a column with suspensions, or give at_risk a column or the number put on test; "
+            'if all failed, set suspensions = "none". '
             f"If {time.name!r} is the time in service of each row, name it with exposure instead.",
         )
     rows = roles.sheet.rows

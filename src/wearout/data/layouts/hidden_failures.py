@@ -7,7 +7,7 @@ import numpy as np
 from wearout.data import names
 from wearout.data.columns.numbers import counts, glance, times, whole
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import by_words, read_status
+from wearout.data.columns.status import by_words, read_status, status_columns
 from wearout.data.columns.vocabulary import FAILED, keys_of
 from wearout.data.files.sheet import Column
 from wearout.data.layouts.common import (
@@ -48,11 +48,15 @@ def _found(roles: Roles) -> list[Column]:
     return [c for c in named if names.has(c.name, "found proof test demand") or "failedto" in names.key(c.name)]
 
 
-def _verdicts(roles: Roles) -> list[Column]:
+def _verdicts(roles: Roles, spec: DataSpec) -> list[Column]:
     """The columns of pass and fail, where the failures are at the ages of passed tests and so were found by one."""
     times = roles.peek("time", roles.times, roles.lone_numbers)
     ages = glance(times[0]) if len(times) == 1 else None
     found = [c for c in roles.free if ages is not None and keys_of(c) & _PASSED and keys_of(c) <= _PASSED | FAILED]
+    if times and names.has(times[0].name, "since") and names.has(times[0].name, "test proof inspection"):
+        return status_columns(roles, spec)[:1]
+    if named := [column for column in found if names.has(column.name, "found proof")]:
+        return named
     return [
         c
         for c in found
@@ -69,12 +73,12 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
     ):
         return True
     timed = roles.peek("time", roles.times, roles.lone_numbers) and not roles.usual("date")
-    return bool(timed and (any(len(keys_of(c)) <= 2 for c in _found(roles)) or _verdicts(roles)))
+    return bool(timed and (any(len(keys_of(c)) <= 2 for c in _found(roles)) or _verdicts(roles, spec)))
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
     searches = (lambda: roles.usual("found_failed"), lambda: _found(roles), lambda: failure_counts(roles))
-    found = roles.need("found_failed", "the number found failed", *searches, lambda: _verdicts(roles))
+    found = roles.need("found_failed", "the number found failed", *searches, lambda: _verdicts(roles, spec))
     tested = roles.find("tested", lambda: _tested(roles))
     passed = roles.take("passed", _passed(roles)[0]) if not tested and len(_passed(roles)) == 1 else None
     time = roles.need("time", "the time since a unit was last known good", roles.times, roles.lone_numbers)

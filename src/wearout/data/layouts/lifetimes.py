@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearout.data import names
 from wearout.data.columns.marks import marked_ages
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import Status, status_of
@@ -16,6 +17,15 @@ from wearout.data.spec import DataSpec
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
     time = roles.need("time", "the age at failure or at the last sighting", roles.times, roles.lone_numbers)
+    if time.mostly(r"^\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\b(\D|$)") and not time.mostly(r"^\d+(\.\d{3})+$"):
+        time.refuse(~time.blank, "is a date, not an age. Name it with date, and that of installation with installed.")
+    if spec.time is None and names.has(time.name, "downtime down labour labor"):
+        roles.sheet.notes.warn(
+            "time-of-the-job",
+            "time",
+            f"{time.name!r} is taken as each unit's life, though it sounds like the length of a repair. If it is "
+            f'meant, set time = "{time.name}". A life needs a column of ages or of dates.',
+        )
     unit, entry, entries = entries_of(roles, [time], stated_unit)
     ages = marked_ages(time, unit)
     refuse_sum(time, ages.last, spec)

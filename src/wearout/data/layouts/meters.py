@@ -8,6 +8,7 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.data import names
+from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.numbers import glance, missing, whole
 from wearout.data.columns.roles import STARTS, Roles
 from wearout.data.columns.status import read_status, status_columns
@@ -106,6 +107,28 @@ def warn_of(meter: Meter, spec: DataSpec) -> None:
     )
 
 
+def end_dates(roles: Roles) -> list[Column]:
+    """The columns of dates, other than those of installation."""
+    found = [
+        c for c in roles.free if c.mostly(LIKE_A_DATE) and (names.has(c.name, "date") or not c.mostly(r"^[\d.,]+$"))
+    ]
+    return [column for column in found if column not in roles.usual("installed")]
+
+
+def _two_ends(roles: Roles, spec: DataSpec) -> dict[str, Any]:
+    """Beside a date of failure, a date of removal ends the record of a unit that did not fail."""
+    dates = end_dates(roles)
+    failure = roles.peek("date", lambda: [column for column in dates if names.has(column.name, names.FAILURE_WORDS)])
+    removal = [column for column in dates if names.has(column.name, "removal removed")]
+    if (
+        len(failure) == len(removal) == 1
+        and names.has(failure[0].name, names.FAILURE_WORDS)
+        and not spec.observed_until
+    ):
+        return {"date": failure[0].name, "observed_until": removal[0].name}
+    return {}
+
+
 def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     """The keys for a log in which each row is one unit, from its installation to its failure or removal."""
     if spec.repair or spec.register or spec.renewals or spec.renewed or len(roles.sheet) < 2:
@@ -117,13 +140,17 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     assets = roles.peek("asset", lambda: [column for column in roles.free if names.is_asset(column.name)])
     start, rows = installed[0].spellings[1], len(roles.sheet)
     if not assets:
-        return {"repair": "none"} if len(installed[0].spellings[0]) > max(1, rows / 2) else {}
+        return {"repair": "none"} | _two_ends(roles, spec) if len(installed[0].spellings[0]) > max(1, rows / 2) else {}
     if all(len(column.spellings[0]) < rows for column in assets):
         # A position that has held several units, each with its own installation.
         distinct = len(np.unique(assets[0].spellings[1] * rows + start)) == rows
-        return {"repair": "none", "asset": "none"} if distinct and rows - len(assets[0].spellings[0]) > 1 else {}
-    ends = roles.peek("date", lambda: [c for c in roles.free if names.has(c.name, "date") and c not in installed])
+        return (
+            {"repair": "none", "asset": "none"} | _two_ends(roles, spec)
+            if distinct and rows - len(assets[0].spellings[0]) > 1
+            else {}
+        )
+    ends = roles.peek("date", lambda: end_dates(roles))
     ended = any(names.has(c.name, "removal removed end retired scrapped out") or missing(c).any() for c in ends)
     seen_working = any(keys_of(column) & SURVIVED for column in status_columns(roles, spec, orders=True))
     serial = any(names.has(column.name, "serial") or names.key(column.name) == "sn" for column in assets)
-    return {"repair": "none"} if ended or seen_working or serial else {}
+    return {"repair": "none"} | _two_ends(roles, spec) if ended or seen_working or serial else {}

@@ -58,7 +58,29 @@ def _at_risk(roles: Roles) -> list[Column]:
 def looks(roles: Roles, spec: DataSpec) -> bool:
     failures = roles.peek("failures", lambda: failure_counts(roles))
     found = _at_risk(roles) if failures and spec.at_risk is None else []
+    found = found if failures or spec.at_risk else _survivors(roles)
     return len(found) == 1 and bool(age_columns(roles, *failures, *found))
+
+
+def _survivors(roles: Roles) -> list[Column]:
+    """A column that counts the units left, in a table that gives nothing else but the age."""
+    named = [
+        c for c in roles.free if names.has(c.name, "surviving survivors alive remaining") and not names.is_time(c.name)
+    ]
+    left = whole(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
+    return named if left is not None and len(left) > 2 and (np.diff(left) <= 0).all() else []
+
+
+def _of_survivors(roles: Roles, spec: DataSpec, left: Column, stated_unit: str | None) -> tuple[Observations, str]:
+    time, _, ages, unit = periods(roles, "the age at each readout", stated_unit)
+    size, rows = counts(left), roles.sheet.rows
+    time.refuse(np.diff(ages, prepend=-1) <= 0, "is not later than the row before. Name the failures with failures.")
+    left.refuse(np.diff(size, prepend=np.inf) > 0, "is more than the row before. Name the failures with failures.")
+    text = f"Every fall in {left.name!r} is taken as failures since the row before; the key failures names a column."
+    roles.sheet.notes.assume("failures-from-survivors", "failures", text)
+    failed = failures_at(rows[1:], ages[0], ages[:-1], ages[1:], -np.diff(size))
+    seen = joined(failed, survivors_at(rows[-1:], ages[0], ages[-1], size[-1], running=True))
+    return finished(seen, roles, spec, "bounds", every_row=True), unit
 
 
 def _cohorts(roles: Roles, ages: Array) -> tuple[Places, Mask]:
@@ -73,6 +95,11 @@ def _cohorts(roles: Roles, ages: Array) -> tuple[Places, Mask]:
     return order, np.r_[True, (np.diff(lot[order]) != 0) | (np.diff(ages[order]) <= 0)]
 
 
+def _left_of(lot: Array, lost: Array, first: Mask) -> Array:
+    gone = np.cumsum(lost) - lost
+    return np.asarray(lot - gone + gone[np.maximum.accumulate(np.where(first, np.arange(len(lot)), 0))])
+
+
 def _at_start(column: Column, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
     """The units at risk as each period starts, though the column may give those left at its end, or the whole lot."""
     notes, within = column.sheet.notes, ~first[1:]
@@ -82,8 +109,7 @@ def _at_start(column: Column, size: Array, lost: Array, first: Mask, stated: boo
         notes.warn(
             "at-risk-constant", "at_risk", text + " If other units were tested at each age, name it with tested."
         )
-        gone = np.cumsum(lost) - lost
-        return np.asarray(size - gone + gone[np.maximum.accumulate(np.where(first, np.arange(len(size)), 0))])
+        return _left_of(size, lost, first)
     said = not stated and names.has(column.name, "remaining surviving survivors survived left")
     if (after >= 0).all() and ((before < 0).any() or (before.any() and (said or not after.any()))):
         text = f"{column.name!r} is taken as the units left at each readout, since that is how it falls."
@@ -93,7 +119,11 @@ def _at_start(column: Column, size: Array, lost: Array, first: Mask, stated: boo
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    at_risk = roles.need("at_risk", "the number of units on test", lambda: _at_risk(roles))
+    lot = float(spec.at_risk) if spec.at_risk and spec.at_risk.isdecimal() and not roles.stated("at_risk") else None
+    searches = (lambda: _at_risk(roles), lambda: _survivors(roles))
+    at_risk = None if lot else roles.need("at_risk", "the number of units on test", *searches)
+    if at_risk and spec.failures is None and not failure_counts(roles) and len(roles.free) <= 1:
+        return _of_survivors(roles, spec, at_risk, stated_unit)
     failures = roles.need("failures", "the number of failures at each readout", lambda: failure_counts(roles))
     suspensions = roles.find("suspensions", lambda: suspension_counts(roles))
     time, start, end, unit = periods(roles, "the age at each readout", stated_unit)
@@ -109,10 +139,12 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     if names.has(failures.name, "cumulative cum total") and (np.diff(failed)[~first[1:]] >= 0).all():
         notes.assume("running-total", None, f"{failures.name!r} is taken as a running total.")
         failed = np.where(first, failed, failed - np.roll(failed, 1))
-    size = _at_start(at_risk, counts(at_risk)[order], failed + withdrawn, first, spec.at_risk is not None)
-    failures.refuse(
-        (failed > size)[np.argsort(order)], f"is more than the row's {at_risk.name!r}. Correct one of them."
-    )
+    if at_risk is None:
+        size = _left_of(np.full(len(order), lot), failed + withdrawn, first)
+    else:
+        size = _at_start(at_risk, counts(at_risk)[order], failed + withdrawn, first, spec.at_risk is not None)
+    name = at_risk.name if at_risk else "at_risk"
+    failures.refuse((failed > size)[np.argsort(order)], f"is more than the row's {name!r}. Correct one of them.")
     before = np.where(first, 0, np.roll(end, 1))
     if (start < end).any():
         before = start = np.where(start < end, start, before)
@@ -122,9 +154,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         before = start = end
         end = np.where(last, 2 * start - np.where(first, start - 1, np.roll(start, 1)), np.roll(start, -1))
     elif spec.at_risk is None and _one_row_an_event(end, failed + withdrawn):
-        text = (
-            f'Each row is taken as the very age of its failures. If they are readouts, set at_risk = "{at_risk.name}".'
-        )
+        text = f'Each row is taken as the very age of its failures. If they are readouts, set at_risk = "{name}".'
         notes.assume("failures-at-the-age", "at_risk", text)
     else:
         start = before
@@ -138,7 +168,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         notes.warn(
             "at-risk-rises",
             "at_risk",
-            f"{at_risk.name!r} falls by less than the failures after row {rows[(change < 0).argmax()]}, so units of "
+            f"{name!r} falls by less than the failures after row {rows[(change < 0).argmax()]}, so units of "
             "that age are taken to have joined the test. If each row is of other units, name the column with tested "
             "and the failures with found_failed instead.",
         )

@@ -31,7 +31,7 @@ class Layout:
 def _dated(roles: Roles, spec: DataSpec) -> bool:
     timed = roles.times()
     dated = [c for c in roles.free if names.has(c.name, names.USUAL["date"]) and c.mostly(LIKE_A_DATE)]
-    dated = dated or roles.usual("date")
+    dated = dated or roles.usual("date") or (meters.end_dates(roles) if roles.usual("installed") and not timed else [])
     if dated and timed:
         # An export of work orders also has columns of hours, which are no lives.
         repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.peek("asset"))

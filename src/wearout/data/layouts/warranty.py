@@ -1,6 +1,7 @@
 """A warranty (Nevada) chart: a row for each period's shipments, and a column for each period's returns."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.dates import DAY, one_date
+from wearout.data.columns.dates import DAY, MONTHS, one_date
 from wearout.data.columns.numbers import counts, missing, whole
 from wearout.data.columns.roles import Roles
-from wearout.data.files.sheet import Column
+from wearout.data.files.cells import Mask
+from wearout.data.files.sheet import Column, Sheet
 from wearout.data.layouts.common import failures_at, finished, joined, survivors_at
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
@@ -23,8 +25,11 @@ _MONTH = re.compile(r"([^\W\d]{3,9})\.?[-/ ']*(\d{4}|\d\d)|(\d{1,2})[-/.](\d{4})
 _QUARTER = re.compile(r"(?i)q([1-4])[-/ ]*(\d{4})|(\d{4})[-/ ]*q([1-4])")
 
 
+@lru_cache(1024)
 def _moment(text: str, day_first: bool | None) -> float:
     """The start of a period in seconds, NaN if the text names none."""
+    if sum(map(str.isdigit, text)) < 2:
+        return np.nan
     if found := _QUARTER.fullmatch(text):
         text = f"{found[2] or found[3]}-{3 * int(found[1] or found[4]) - 2:02}"
     elif found := _MONTH.fullmatch(text):
@@ -35,11 +40,24 @@ def _moment(text: str, day_first: bool | None) -> float:
 
 def _moments(labels: list[str], day_first: bool | None) -> Array:
     """In a chart of months, 01/07/2020 and 07/01/2020 are told apart by which part stays 1."""
+    if (
+        len(labels)
+        and np.isfinite(months := np.array([MONTHS.get(label.casefold(), np.nan) for label in labels])).sum() > 1
+    ):
+        # Months without a year are taken to follow one another.
+        known = np.isfinite(months)
+        months[known] += 12 * np.cumsum(np.diff(months[known], prepend=0) < 0)
+        days = np.nan_to_num(months - 1).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]")
+        return np.where(known, days.astype(float) * DAY, np.nan)
     parts = [found for label in labels if (found := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d", label))]
     if day_first is None and parts:
-        days, months = ([int(found[part]) for found in parts] for part in (1, 2))
+        firsts, seconds = ([int(found[part]) for found in parts] for part in (1, 2))
         day_first = (
-            True if max(days) > 12 or set(days) == {1} else False if max(months) > 12 or set(months) == {1} else None
+            True
+            if max(firsts) > 12 or set(firsts) == {1}
+            else False
+            if max(seconds) > 12 or set(seconds) == {1}
+            else None
         )
     return np.array([_moment(label, day_first) for label in labels])
 
@@ -86,6 +104,34 @@ def _shipment_dates(roles: Roles, returns: list[Column]) -> tuple[Column | None,
     return None, np.zeros(0)
 
 
+def _numbered(roles: Roles, columns: list[Column], heads: Array, returned: Array, filled: Mask) -> Array | None:
+    """The periods of shipment, if rows and columns number the same calendar: no row has a return before its own."""
+    for column in [each for each in roles.free if each not in columns][:1]:
+        labels = [_AGE.fullmatch(cell) for cell in column.cells[:5000].to_pylist()]
+        if len(labels) == len(returned) > 1 and all(labels):
+            sent = np.array([float(found[2]) for found in labels if found])
+            before = heads < sent[:, None]
+            empty = not filled[before].any() or before.sum() > 2
+            if before.any() and empty and not returned[before].any() and filled[:, -1].all():
+                roles.take("time", column)
+                return sent
+    return None
+
+
+def _without_future_zeros(
+    sheet: Sheet, sent: Array, ages: Array, watched: Array, returned: Array, size: Array
+) -> Array:
+    """The ages reached, if the cells after the last return are zeros that chance cannot explain."""
+    dates = sent[:, None] + ages
+    now = dates[returned > 0].max(initial=-np.inf)
+    past, zeros = dates <= now, (dates > now) & (ages <= watched[:, None])
+    if size @ zeros @ (returned.sum(axis=0) / np.maximum(size @ past, 1)) < 5:
+        return watched
+    text = f"The {zeros.sum()} zeros after the chart's last return are taken as periods that have not yet come."
+    sheet.notes.warn("future-zeros", None, text + " Empty those cells to confirm it.")
+    return np.minimum(now - sent, watched)
+
+
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
     sheet = roles.sheet
     shipped = roles.need("shipped", "the number of units shipped", lambda: _shipped(roles))
@@ -101,7 +147,12 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     if dated:
         clock, unit = _in_periods(np.r_[dates, heads])
         heads, sent = clock[len(dates) :], clock[: len(dates)]
+        if columns[0].name.casefold() in MONTHS:
+            heads = heads + 12 * np.ceil((sent.min() - heads[0]) / 12)
         watched = heads[-1] - sent
+    elif (numbered := _numbered(roles, columns, heads, returned, filled)) is not None:
+        dated, sent, watched = True, numbered, heads[-1] - numbered
+        unit = names.unit_named(names.words(roles.taken["time"])[-1]) or stated_unit or units.UNNAMED
     else:
         word = next(filter(None, _AGE.findall(columns[0].name)[0][::2]), "")
         unit = names.unit_named({"m": "months", "mis": "months"}.get(word.casefold(), word)) or ""
@@ -112,6 +163,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             if unit == own_unit:
                 # An empty cell may be a zero, so every row runs to the chart's latest date.
                 watched = np.minimum((clock + watched).max() - clock, heads[-1])
+                watched = _without_future_zeros(sheet, clock, heads, watched, returned, counts(shipped))
         unit = unit or stated_unit or units.UNNAMED
     step = np.diff(heads).min() if len(heads) > 1 else max(heads[0] - sent.max(), 1)
     end = heads - sent[:, None]
