@@ -153,11 +153,11 @@ def run(
 
 def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], scheduler: Scheduler = None) -> None:
     """Check a report's hashes, run its study again and compare. Exits 1 on a difference."""
-    from wearout.workflows import verify as verification
     from wearout.workflows.runner import Options
+    from wearout.workflows.verification import verdict
 
     with terminal.progress() as progress:
-        finding = verification.verify(report, Options(scheduler=scheduler, progress=progress))
+        finding = verdict.verify(report, Options(scheduler=scheduler, progress=progress))
     terminal.finding(f"{report}: {finding.verdict}.", finding.details)
     if finding.verdict == "different":
         raise typer.Exit(DIFFERENT)
@@ -194,8 +194,14 @@ def main() -> None:
     except InputError as error:
         terminal.error(str(error))
         status = BAD_INPUT
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, typer.Abort) as error:
+        # Typer takes any EOFError for the end of a prompt, and we have none.
+        if isinstance(cause := error.__cause__ or error.__context__, EOFError):
+            raise cause from None
         status = INTERRUPTED
+    except MemoryError:
+        terminal.error("There is not enough memory. Export fewer rows and columns, or set fewer draws.")
+        status = BAD_INPUT
     except Exception as error:
         # A bad flag. Typer takes its exceptions from Click or from a copy of it, depending on its version.
         if getattr(error, "exit_code", None) != BAD_INPUT or not hasattr(error, "format_message"):

@@ -12,7 +12,7 @@ import pytest
 
 import wearout as wo
 from wearout.models import solve
-from wearout.workflows import executors, runner
+from wearout.workflows import runner
 
 
 def plant(groups):
@@ -200,6 +200,26 @@ def test_a_cluster_gives_the_same_result_though_a_worker_dies(cluster, tmp_path,
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("wearout.workflows.cluster._CONNECT_SECONDS", 0.5)
     with pytest.raises(wo.InputError, match="no Dask scheduler answers"):
         wo.run(study(plant(2)), scheduler=f"tcp://127.0.0.1:{free_port()}")
+
+
+def test_a_cluster_with_other_versions_is_refused_and_a_lost_one_does_not_hang(cluster, monkeypatch, tmp_path):
+    from wearout.workflows import cluster as dask
+    from wearout.workflows import environment
+
+    address, workers = cluster
+    monkeypatch.setattr(dask, "_WORKER_WAIT_SECONDS", 2)
+    with dask.on_cluster(address) as run:
+        assert sorted(run(abs, [-1, -2])) == [1, 2]
+        with monkeypatch.context() as patch:
+            patch.setitem(environment.environment(), "numpy", "1.0")
+            with pytest.raises(wo.InputError, match=r"a worker has numpy \S+ not 1.0"):
+                next(run(abs, [-1]))  # as for a worker that joins later
+            with pytest.raises(wo.InputError, match="a worker has numpy"):
+                wo.run(study(plant(2)), scheduler=address)
+        for worker in workers:
+            worker.kill()
+        with pytest.raises(wo.InputError, match="lost its last worker"):
+            next(run(time.sleep, [1]))

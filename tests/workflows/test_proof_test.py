@@ -96,5 +96,5 @@ def test_exponential_modes_do_not_age():
 
 def test_counts_of_units_tested_are_not_read_as_lifetimes():
     log = pd.DataFrame({"hours": [8760, 17520], "tested": [180, 140], "failed_to_open": [1, 0]})
-    with pytest.raises(wo.InputError, match="found_failed"):
-        wo.fit(log, family="exponential", engine="exact")
+    life = wo.fit(log, family="exponential", engine="exact")
+    assert (life.data.units, life.data.failures) == (320, 1)

@@ -1,4 +1,4 @@
-"""The cache, verify and load."""
+"""The cache and load."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import wearout as wo
 from wearout.models import solve
 from wearout.workflows.folder import sha256
 from wearout.workflows.runner import Options
-from wearout.workflows.verify import verify
+from wearout.workflows.verification.verdict import verify
 
 
 @pytest.fixture
@@ -99,38 +99,14 @@ def test_runs_at_once_share_a_cache_and_a_folder(root, tmp_path, wearout):
     assert verify(tmp_path / "out", Options()).verdict == "identical"
 
 
-def test_a_moved_report_is_identical(copy, wearout):
-    done = wearout("verify", ".", cwd=copy)
-    assert done.returncode == 0 and "identical" in done.stdout
-
-
-@pytest.mark.parametrize("name", ["inputs/ball_bearings.csv", "result.json", "report.html"])
-def test_an_edited_file_is_named(copy, wearout, name):
-    (copy / name).write_bytes((copy / name).read_bytes().replace(b"8", b"9", 1))
-    done = wearout("verify", copy)
-    assert done.returncode == 1 and f"{name} has been changed" in done.stdout
-
-
-@pytest.mark.parametrize("other_versions", [False, True])
-def test_an_edited_result_is_found_though_its_hash_was_mended(copy, other_versions):
-    rewrite(copy, "result.json", lambda result: result["replacement"].update(interval=30.0), rehash=True)
-    if other_versions:
-        rewrite(copy, "manifest.json", lambda manifest: manifest["versions"].update(numpy="1.0"))
-    finding = verify(copy, Options())
-    assert finding.verdict == "different"
-    assert any("replacement.interval is 30.0" in text for text in finding.details)
-
-
-@pytest.mark.sampling
-def test_a_report_made_on_python_3_11_verifies_here(root, tmp_path):
-    """The fixture was sampled by PyMC 5 on Python 3.11, and is never rebuilt."""
-    folder = shutil.copytree(root / "tests/workflows/format_1", tmp_path / "old")
-    # Earlier code made it under today's version number, and equal versions promise equal bytes.
-    rewrite(folder, "manifest.json", lambda manifest: manifest["versions"].update(wearout="0.0.1"))
-    finding = verify(folder, Options())
-    assert finding.verdict == "equal within Monte Carlo error"
-    if np.__version__ != json.loads((root / "tests/workflows/format_1/manifest.json").read_text())["versions"]["numpy"]:
-        assert any(text.startswith("numpy was") for text in finding.details)
+def test_the_cache_keeps_what_was_used_last_within_its_limit(root, tmp_path, fits, monkeypatch):
+    wo.run(study(root))
+    (entry,) = (tmp_path / "cache").iterdir()
+    (tmp_path / "cache/mine.npz").write_bytes(bytes(10**6))
+    monkeypatch.setenv("WEAROUT_CACHE_MB", str(2.5 * entry.stat().st_size / 2**20))
+    for seed in (1, 2, 3):
+        wo.run(study(root), seed=seed), wo.run(study(root))
+    assert (len(fits), len(list((tmp_path / "cache").iterdir()))) == (4, 3)
 
 
 @pytest.mark.sampling

@@ -11,6 +11,15 @@ SHEET_CELLS = 50_000_000  # the rectangle around a sheet's cells, which is held 
 NUMBER = 1e15  # a time or a count
 
 
+def expansion(stored: int, least: int, most: int) -> int:
+    """The limit on what a file may repeat itself into: `most` for a large file, and `least` for a small one."""
+    return min(most, max(least, 200 * stored))
+
+
+def check_text(label: str, size: int, stored: int) -> None:
+    check(label, size, expansion(stored, UNPACKED_BYTES // 8, UNPACKED_BYTES), "bytes of text, repeats included")
+
+
 def check(label: str, size: int, limit: int, noun: str) -> None:
     if size > limit:
         most = f"{limit // 2**20:,} MiB{noun.removeprefix('bytes')}" if "bytes" in noun else f"{limit:,} {noun}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Array, plain
+from wearout.models.compiler import usable_cache_folders
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -27,7 +28,8 @@ def _arviz() -> Any:
             from arviz_stats.base import array_stats
 
             return array_stats
-        import arviz
+        with usable_cache_folders():
+            import arviz
 
         return arviz
 

@@ -23,6 +23,7 @@ class Fit:
     observations: Observations | None = None
     log: Log | None = None
     warnings: tuple[Notice, ...] = ()
+    pool_has_worn_out: bool = False  # most units of some group in its pool have failed, which shows the tail
     source: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)  # further fields of this life in result.json
     effects: Effects | None = None

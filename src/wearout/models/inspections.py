@@ -10,6 +10,7 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings
+from wearout.models.compiler import import_pymc
 from wearout.models.families import FAMILIES
 from wearout.models.families.base import SCALE_SIGMA
 from wearout.models.fit_record import Fit
@@ -155,6 +156,7 @@ def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[Notic
 
 def record_probabilities(sightings: Sightings, lives: Sequence[Life], step: float) -> Array:
     """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
+    import_pymc()
     from wearout.models.inspections_sums import kernels_of, masses
 
     paths = paths_of(sightings, step)

@@ -4,12 +4,14 @@ They are ragged, so as dense tensors they would cost some hundred times as much.
 """
 
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from numba.core.caching import FunctionCache
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -22,7 +24,30 @@ from wearout.models.inspections_paths import NEW
 # Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
 _FLOOR = 1e-280
 # Summing in any order lets the loops use vector instructions.
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+_jit = numba.njit(nogil=True, fastmath={"reassoc", "contract"})
+
+
+class _ForgivingCache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk costs only a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def _compiled(function: Any) -> Any:
+    compiled = _jit(function)
+    with suppress(RuntimeError, OSError):  # no folder can be written
+        compiled._cache = _ForgivingCache(function)
+    return compiled
 
 
 @_compiled

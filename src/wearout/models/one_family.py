@@ -178,6 +178,7 @@ def fit_family(
         keys = np.column_stack([group, covariates.design(columns, observed.covariates)])
         cells, cell = np.unique(keys, axis=0, return_inverse=True)
     members = [observed.take(rows) for rows in rows_by_number(group, len(pool))] if pool else [observed]
+    fit = replace(fit, pool_has_worn_out=bool(pool) and any(own.failures >= max(10, own.units / 2) for own in members))
     guesses = [_guess(spec.family, priors, _own_typical(spec.family, own, typical)) for own in members]
     problem = Problem(
         spec.family,

@@ -1,18 +1,17 @@
 """Runs NUTS on a PyMC model. Each kind of model is compiled once, and its data are arguments."""
 
-import ctypes
 import logging
 import math
-import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wearout.core.summary import Array
+from wearout.models.compiler import despite_the_cache
 from wearout.models.diagnostics import MIN_ESS, diagnose
 from wearout.models.posterior import CHAINS, Posterior, Sampling
 
@@ -117,9 +116,17 @@ def log_density(target: Target) -> tuple[LogDensity, Array, dict[str, tuple[int,
     """The target's compiled log density and gradient at a flat point, its flat start, and its variables' shapes."""
     data = {name: np.array(values, order="C") for name, values in target.data.items()}
     key = (target.kind, tuple((name, values.dtype.str, values.ndim) for name, values in data.items()))
+
+    def compiled() -> tuple[Any, list[str]]:
+        function, names = _compile(target, data)
+        # Numba compiles, and reads and writes its cache, at the first call.
+        with suppress(ArithmeticError):
+            function(*(np.array(target.start[name], float) for name in names), *data.values())
+        return function, names
+
     if key not in _compiled:
         with _libraries_quiet():
-            _compiled[key] = _compile(target, data)
+            _compiled[key] = despite_the_cache(compiled)
     function, names = _compiled[key]
     shapes = {name: np.shape(target.start[name]) for name in names}
     start = np.concatenate([np.ravel(target.start[name]) for name in names]).astype(float)
@@ -152,15 +159,6 @@ def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
     return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
 
 
-def _keep_thread_state() -> None:
-    """Python builds and destroys a thread's state at each call from nutpie's thread, which costs more than a gradient.
-
-    One unmatched PyGILState_Ensure keeps the state alive. The price is some 20 kB for each run of the sampler.
-    """
-    if sys.implementation.name == "cpython":
-        ctypes.pythonapi.PyGILState_Ensure()
-
-
 def _nuts(
     density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int
 ) -> tuple[Array, dict[str, Any]]:
@@ -177,7 +175,6 @@ def _nuts(
         return value, gradient.dot(root)
 
     def first_point(chain_seed: int) -> Array:
-        _keep_thread_state()
         jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 

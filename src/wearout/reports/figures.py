@@ -18,7 +18,7 @@ from wearout.reports.page import Chart
 from wearout.reports.style import COLOURS, GREY, INK
 
 # XML forbids these, so one in a user's label would blank its chart.
-_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,

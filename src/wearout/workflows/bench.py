@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from wearout.core.errors import InputError
+from wearout.workflows.folder import GIT_ATTRIBUTES
 
 _FOLDERS = ("data", "models", "workflows")
 _README = """\
@@ -48,6 +49,15 @@ def init(folder: Path) -> int:
             shutil.copyfile(root / name, folder / name)
         if not (folder / "README.md").exists():
             (folder / "README.md").write_text(_README, encoding="utf-8")
+        attributes = folder / ".gitattributes"
+        # Someone's own rules for the folder stay, and ours then go with the files that are hashed.
+        for place in (
+            [folder / part / ".gitattributes" for part in (*_FOLDERS, "reports")]
+            if attributes.exists()
+            else [attributes]
+        ):
+            if not place.exists():
+                place.write_bytes(GIT_ATTRIBUTES)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Give another folder.") from None
     return sum(name.parts[0] == "workflows" and name.suffix == ".toml" for name in files)

@@ -6,7 +6,7 @@ and then renamed, so runs that overlap cannot collide. Whatever goes wrong, the 
 
 import json
 import os
-import tempfile
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
+from wearout.core.disk import cache_limit, prune
 from wearout.models.posterior import Posterior, fingerprint
 from wearout.workflows.environment import environment
 
@@ -38,6 +39,8 @@ def read(key: str) -> Posteriors:
             index = json.loads(entry["index"].tobytes())
             if index["key"] != key:
                 return {}
+            with suppress(OSError):
+                os.utime(_path(key))  # pruning goes by the last use
             return {
                 name: Posterior(
                     diagnostics=record["diagnostics"],
@@ -63,13 +66,18 @@ def write(key: str, posteriors: Posteriors) -> None:
     # A cache that is full or read-only costs time, and nothing else.
     with suppress(OSError):
         folder().mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=folder(), suffix=".part")
+        draft = folder() / f"{uuid.uuid4().hex}.npz.part"
         try:
-            with os.fdopen(handle, "wb") as file:
+            with draft.open("xb") as file:
                 np.savez(file, **arrays)
-            Path(draft).replace(_path(key))
+            draft.replace(_path(key))
         finally:
-            Path(draft).unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
+
+
+def trim() -> None:
+    """Drop the entries that were used longest ago, beyond the limit."""
+    prune(folder(), "[0-9a-f]" * 32 + "*.npz*", cache_limit())
 
 
 def remember(key: str, compute: Callable[[], Posterior]) -> Posterior:
@@ -77,6 +85,7 @@ def remember(key: str, compute: Callable[[], Posterior]) -> Posterior:
     if (found := read(key).get("only")) is None:
         found = compute()
         write(key, {"only": found})
+        trim()
     return found
 
 

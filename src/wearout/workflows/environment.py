@@ -20,7 +20,7 @@ def _code_hash() -> str:
     files = [*package.rglob("*.py"), *package.glob("reports/templates/*")]
     for name in sorted(path.relative_to(package).as_posix() for path in files):
         if not name.startswith("bench/"):
-            digest.update((package / name).read_bytes())
+            digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 
@@ -38,3 +38,11 @@ def environment() -> dict[str, str]:
         "system": " ".join([platform.system(), *platform.libc_ver()]).strip(),
         "processor": " ".join(filter(None, [platform.machine(), model, *instructions[-1:]])),
     }
+
+
+def software() -> dict[str, str]:
+    """What must be the same on every machine that works on one study."""
+    versions = {
+        name: value for name, value in environment().items() if name not in ("system", "processor", "matplotlib")
+    }
+    return versions | {"python": versions["python"].rpartition(".")[0]}

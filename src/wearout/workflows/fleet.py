@@ -91,6 +91,8 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
             cache.write(keys[name], fresh)
         done[name] = outcome
         sampling.progress(f"Analysed {len(done):,} of {len(jobs):,} groups")
+    if keys:
+        cache.trim()
     return {job.name: done[job.name] for job in jobs}
 
 

@@ -1,22 +1,23 @@
 """Puts a folder in place whole or not at all, and never loses a file that wearout did not write."""
 
-import ctypes
 import hashlib
 import json
 import os
+import re
 import shutil
-import sys
-import tempfile
 import time
+import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from wearout.core.errors import InputError
 
 MANIFEST = "manifest.json"
-_ABANDONED_AFTER_SECONDS = 3600
+GIT_ATTRIBUTES = b"# These files are hashed, so Git must not change their line ends.\n* -text\n"
+_LOCK_SECONDS = 300
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
 def sha256(content: bytes | Path) -> str:
@@ -29,14 +30,48 @@ def sha256(content: bytes | Path) -> str:
 def manifest_of(folder: Path) -> dict[str, Any] | None:
     """The folder's manifest, if wearout wrote it."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = json.loads((folder / MANIFEST).read_bytes()) if (folder / MANIFEST).is_file() else None
     except (OSError, ValueError, RecursionError):
         return None
     return manifest if isinstance(manifest, dict) and manifest.get("generator") == "wearout" else None
 
 
-def _earlier(folder: Path) -> Path:
-    return folder.with_name(f"{folder.name}.previous")
+@contextmanager
+def _locked(real: Path) -> Iterator[None]:
+    """One run at a time looks at a folder or changes it. The system frees the lock of a run that is killed."""
+    from filelock import FileLock, Timeout
+
+    if not real.parent.is_dir():
+        yield
+        return
+    path = real.with_name(f".{real.name[:80]}.wearout-lock")
+    try:
+        lock = FileLock(path, timeout=_LOCK_SECONDS).acquire()
+    except Timeout:
+        raise InputError(f"{real}: another run is still writing there. Wait for it, or give --out another.") from None
+    with lock:
+        try:
+            yield
+        finally:
+            # Removed while it is held, so that a run that waits on it starts again with a new one.
+            with suppress(OSError):
+                path.unlink()
+
+
+def _set_aside(real: Path) -> list[Path]:
+    """The earlier reports that a run moved out of the way, and did not get to remove; the latest first."""
+    pattern = re.escape(real.name[:80]) + r"\.previous-[0-9a-f]{8}"
+    found = [each for each in real.parent.iterdir() if re.fullmatch(pattern, each.name) and manifest_of(each)]
+    return sorted(found, key=lambda each: -(each / MANIFEST).stat().st_mtime)
+
+
+def _check(folder: Path, real: Path) -> None:
+    if not real.exists() and real.parent.is_dir():
+        first_release = real.with_name(f"{real.name[:80]}.previous")
+        for earlier in [*_set_aside(real), *filter(manifest_of, [first_release])][:1]:
+            _rename(earlier, real)  # a run was killed between its two renames
+    if real.exists() and any(real.iterdir()) and manifest_of(real) is None:
+        raise InputError(f"{folder}: holds files that are not a wearout report. Give --out a new or empty folder.")
 
 
 def writable(folder: Path) -> Path:
@@ -47,12 +82,10 @@ def writable(folder: Path) -> Path:
             raise InputError(
                 f"{folder}: is or holds the current folder. Give --out a folder of its own, such as report."
             )
-        if not real.exists() and manifest_of(_earlier(real)):
-            _earlier(real).rename(real)  # a run was killed between its two renames
-        if any(each.exists() and not each.is_dir() for each in (real, *real.parents)):
+        if any(each.is_file() for each in (real, *real.parents)):
             raise InputError(f"{folder}: is or lies under a file. Give --out a new folder.")
-        if real.exists() and any(real.iterdir()) and manifest_of(real) is None:
-            raise InputError(f"{folder}: holds files that are not a wearout report. Give --out a new or empty folder.")
+        with _locked(real):
+            _check(folder, real)
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"{folder}: cannot be used ({getattr(error, 'strerror', error)}). Give --out another."
@@ -67,6 +100,8 @@ def _not_ours(folder: Path) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder):
         for path in (Path(parent, name) for name in (*folders, *files)):
             name = path.relative_to(folder).as_posix()
+            if path.name.startswith("~$"):  # Excel's mark on an open workbook
+                continue
             if path.is_symlink():
                 yield path.relative_to(folder)
             elif path.is_dir():
@@ -76,16 +111,22 @@ def _not_ours(folder: Path) -> Iterator[Path]:
                 yield path.relative_to(folder)
 
 
+def _same(first: Path, second: Path) -> bool:
+    if first.is_symlink() and second.is_symlink():
+        return first.readlink() == second.readlink()
+    return first.is_file() and second.is_file() and sha256(first) == sha256(second)
+
+
 def _carry_over(old: Path, draft: Path) -> None:
     for name in _not_ours(old):
         source, target = old / name, draft / name
         if source.is_dir() and not source.is_symlink():
             target.mkdir(parents=True, exist_ok=True)
             continue
-        if source.is_file() and target.is_file() and sha256(source) == sha256(target):
-            continue
-        while os.path.lexists(target):
+        while os.path.lexists(target) and not _same(source, target):
             target = target.with_name(f"{target.stem}.edited{target.suffix}")
+        if os.path.lexists(target):
+            continue
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             os.link(source, target, follow_symlinks=False)
@@ -93,55 +134,78 @@ def _carry_over(old: Path, draft: Path) -> None:
             shutil.copy2(source, target, follow_symlinks=False)
 
 
-def _exchanged(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, where the system can."""
-    library = ctypes.CDLL(None) if os.name == "posix" else None
-    names = os.fsencode(first), os.fsencode(second)
-    if sys.platform == "linux" and hasattr(library, "renameat2"):
-        here, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
-        return bool(library and library.renameat2(here, names[0], here, names[1], exchange) == 0)
-    return bool(library and hasattr(library, "renamex_np") and library.renamex_np(*names, 2) == 0)  # RENAME_SWAP
+def _rename(source: Path, target: Path) -> None:
+    """On Windows a virus scanner or an indexer holds new files for a moment."""
+    for pause in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            source.rename(target)
+            return
+        time.sleep(pause)
+    source.rename(target)
 
 
-def _swap_in(draft: Path, folder: Path) -> None:
-    """Afterwards `draft`, if it still exists, is the earlier report."""
-    with suppress(OSError):
-        draft.rename(folder)
+def _draft(real: Path) -> Path:
+    return real.with_name(f".{real.name[:80]}.wearout-draft-{uuid.uuid4().hex[:8]}")
+
+
+def _swap_in(draft: Path, real: Path, folder: Path) -> None:
+    if not real.exists():
+        _rename(draft, real)
         return
-    _carry_over(writable(folder), draft)
-    if _exchanged(draft, folder):
-        return
-    folder.rename(_earlier(folder))
+    _carry_over(real, draft)
+    earlier = real.with_name(f"{real.name[:80]}.previous-{uuid.uuid4().hex[:8]}")
+    _rename(real, earlier)
     try:
-        draft.rename(folder)
-    except OSError:
-        _earlier(folder).rename(folder)
+        _rename(draft, real)
+    except OSError as error:
+        try:
+            _rename(earlier, real)
+        except OSError:
+            raise InputError(
+                f"{folder}: the report could not be written ({error.strerror}). The earlier one is whole in "
+                f"{earlier.name}, and the next run puts it back. Close its files, and run again."
+            ) from None
         raise
-    _earlier(folder).rename(draft)
+    with suppress(OSError):
+        earlier.rename(_draft(real))
+
+
+def _tidy(real: Path) -> None:
+    """Remove what this run or an earlier one left beside the folder. Whatever is in use stays for the next."""
+    with suppress(OSError):
+        for earlier in _set_aside(real) if real.exists() else ():
+            with suppress(OSError):
+                _carry_over(earlier, real)
+                earlier.rename(_draft(real))
+        for left in real.parent.iterdir():
+            if left.name.startswith(f".{real.name[:80]}.wearout-draft-"):
+                shutil.rmtree(left, ignore_errors=True)
 
 
 def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
     """Write the files beside the folder, then swap them in."""
     real = writable(folder)
-    prefix = f".{real.name[:80]}.wearout-draft-"
     try:
         real.parent.mkdir(parents=True, exist_ok=True)
-        for left in real.parent.iterdir():
-            with suppress(OSError):
-                if left.name.startswith(prefix) and time.time() - left.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                    shutil.rmtree(left)
-        with tempfile.TemporaryDirectory(prefix=prefix, dir=real.parent, ignore_cleanup_errors=True) as scratch:
-            draft = Path(scratch, "report")
-            for name, content in files.items():
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                with (draft / name).open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-            _swap_in(draft, real)
+        with _locked(real):
+            try:
+                _check(folder, real)
+                # Not mkdtemp: on Windows its folder, and all made in it, can be opened by its owner alone.
+                draft = _draft(real)
+                for name, content in files.items():
+                    (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                    with (draft / name).open("wb") as file:
+                        file.write(content)
+                        file.flush()
+                        os.fsync(file.fileno())
+                _swap_in(draft, real, folder)
+            finally:
+                _tidy(real)
     except OSError as error:
+        remedy = (
+            "Close its files, such as tables.xlsx in Excel" if isinstance(error, PermissionError) else "Free some space"
+        )
         raise InputError(
             f"{folder}: the report could not be written ({error.strerror or error}). "
-            "Any earlier report there is as it was. "
-            "Free some space, close its files, or give --out another folder."
+            f"Any earlier report there is as it was. {remedy}, or give --out another folder."
         ) from None

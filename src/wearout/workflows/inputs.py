@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import posixpath
 import re
 import sys
 import tomllib
@@ -12,6 +13,7 @@ from typing import Any
 from wearout.core.errors import InputError
 from wearout.data.files.source import Source
 
+Place = Path | Mapping[str, bytes]  # a folder; or files by their paths, in which case no disk is read
 _MAX_STUDY_BYTES = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,6 +32,10 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
             content = file.read(_MAX_STUDY_BYTES + 1)
     except OSError as error:
         raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
+    return parsed_toml(content, label)
+
+
+def parsed_toml(content: bytes, label: str) -> dict[str, Any]:
     if len(content) > _MAX_STUDY_BYTES:
         raise InputError(f"{label}: is over 1 MiB, too large for a study file. Name a log under [life.data].")
     try:
@@ -67,13 +73,23 @@ def is_frame(value: Any) -> bool:
     return of_pandas or hasattr(type(value), "__arrow_c_stream__")
 
 
-def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, Source]]:
+def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dict[str, Source]]:
     """The table with each `use` read in and each `file` renamed to its place in a report folder, and those files."""
     sources: dict[str, Source] = {}
+    held = None if isinstance(folder, Path) else folder
+
+    def from_memory(given: Any, base: Path) -> tuple[Path, bytes]:
+        name = posixpath.normpath(posixpath.join(base.as_posix(), str(given)))
+        if held is None or name not in held:
+            raise InputError(f"{given}: is not one of the report's own files, so it is not read.")
+        return Path(name), held[name]
 
     def store(given: Any, base: Path) -> Any:
         if is_frame(given):
             source = Source.from_frame(given)
+        elif held is not None:
+            path, content = from_memory(given, base)
+            source = Source(path.name, str(given), content)
         elif isinstance(given, str | os.PathLike):
             source = Source.from_path(_located(given, base), str(given))
         else:
@@ -110,18 +126,19 @@ def gather(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict
     def used(name: Any, base: Path, within: tuple[Path, ...]) -> dict[str, Any]:
         if not isinstance(name, str | os.PathLike):
             raise InputError(f"use: must be the path of a TOML file, not {name!r}.")
-        path = _located(name, base).resolve()
+        path = _located(name, base).resolve() if held is None else from_memory(name, base)[0]
         if path in within:
             raise InputError(f"{name}: uses itself. Remove the `use` that leads back to it.")
-        keys: dict[str, Any] = walk(read_toml(path, str(name)), path.parent, (*within, path))
+        read = read_toml(path, str(name)) if held is None else parsed_toml(from_memory(name, base)[1], str(name))
+        keys: dict[str, Any] = walk(read, path.parent, (*within, path))
         return keys
 
-    return walk(table, folder, ()), sources
+    return walk(table, folder if isinstance(folder, Path) else Path(), ()), sources
 
 
 def _located(given: "str | os.PathLike[str]", base: Path) -> Path:
     if "\0" in str(given):
         raise InputError(f"{given!r}: is not a path.")
-    path = base / Path(given).expanduser()
+    path = base / os.path.expanduser(given)  # noqa: PTH111 (pathlib raises for an unknown user)
     # A study written on Windows still finds its files.
-    return path if os.path.lexists(path) else base / Path(str(given).replace("\\", "/")).expanduser()
+    return path if os.path.lexists(path) else base / os.path.expanduser(str(given).replace("\\", "/"))  # noqa: PTH111

@@ -15,6 +15,7 @@ from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.policies import Costs
+from wearout.models.composite import leaves
 from wearout.models.criticism import comparable
 from wearout.models.description import doubts
 from wearout.models.life import Life
@@ -126,6 +127,8 @@ def _rules(life: Life, inputs: Inputs) -> Rules:
 def _unseen_tail(advice: ReplacementAdvice, observed: Observations) -> Notice | None:
     """A warning if the saving on running to failure is mostly made at ages that no unit has reached."""
     if advice.policy != "age" or advice.interval is None or not advice.saving.share > 0 or observed.shape == "totals":
+        return None
+    if any(leaf.fit and leaf.fit.pool_has_worn_out for _, leaf in leaves(advice.life)):
         return None
     life, oldest = advice.life.thinned(500), float(observed.last_seen.max())
     lasting = life.survival(oldest)[:, 0]

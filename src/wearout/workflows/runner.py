@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -23,8 +22,9 @@ from wearout.models.one_family import ALONE, NEW, is_pooled, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
 from wearout.workflows import cache, executors, fleet, lives
+from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import Context
-from wearout.workflows.inputs import gather
+from wearout.workflows.inputs import Place, gather
 from wearout.workflows.outcome import Outcome, decided
 from wearout.workflows.result import Result
 from wearout.workflows.study import FORMAT, Study
@@ -85,11 +85,11 @@ def _prepared(study: Study, context: Context) -> dict[str, Any]:
     }
 
 
-def run_study(table: Mapping[str, Any], folder: Path, options: Options, origin: str = "") -> Result:
+def run_study(table: Mapping[str, Any], folder: Place, options: Options, origin: str = "") -> Result:
     """Run a study given as its keys. Its paths are relative to `folder`, and `origin` names it in messages."""
     table, sources = gather(table, folder)
     study = validated(Study, table, origin)
-    cluster = executors.on_cluster(options.scheduler) if options.scheduler else nullcontext()
+    cluster = on_cluster(options.scheduler) if options.scheduler else nullcontext()
     # With several threads, the order of a sum would depend on the number of cores.
     with cluster as executor, threadpool_limits(1):
         context, notes = context_of(study, sources, options)

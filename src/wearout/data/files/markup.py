@@ -12,8 +12,6 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.parsers import expat
 
-from wearout.data import limits
-
 Attributes = dict[str, str]
 
 
@@ -39,18 +37,21 @@ def _walk(
     opened: Callable[[str, Attributes], None],
     closed: Callable[[str, str], None] = lambda tag, text: None,
 ) -> None:
-    """Call back for each element, by its name without a prefix. `closed` also gets the text just before its end."""
+    """Call back for each element, by its name without a prefix. `closed` also gets the text since the last end."""
     parser, text = expat.ParserCreate(), list[str]()
 
     def start(tag: str, attributes: Attributes) -> None:
-        text.clear()
         opened(tag.rpartition(":")[2], attributes)
+
+    def end(tag: str) -> None:
+        closed(tag.rpartition(":")[2], "".join(text).strip())
+        text.clear()
 
     def refuse(*_: object) -> None:
         raise expat.ExpatError("a workbook declares no document type")
 
     parser.StartElementHandler, parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = start, text.append, refuse
-    parser.EndElementHandler = lambda tag: closed(tag.rpartition(":")[2], "".join(text))
+    parser.EndElementHandler = end
     parser.ParseFile(file)
 
 
@@ -118,22 +119,22 @@ def _of_xlsx(archive: zipfile.ZipFile, title: str) -> Markup:
 def of_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, int]:
     """A sheet's markup; and over all sheets, the cells that they span and their text's length, repeats included."""
     found, wanted = Markup(), False
-    row = column = rows = columns = height = width = spanned = length = 0
+    row = column = rows = columns = height = width = spanned = length = spaces = 0
     cell: Attributes = {}
     text = ""
 
     def opened(tag: str, attributes: Attributes) -> None:
-        nonlocal wanted, row, column, rows, columns, cell, text, height, width
+        nonlocal wanted, row, column, rows, columns, cell, text, height, width, spaces
         if tag == "table":
             wanted, row, height, width = attributes.get("table:name") == title, 0, 0, 0
         elif tag == "table-row":
-            column, rows = 0, int(attributes.get("table:number-rows-repeated", 1))
+            column, rows = 0, _repeats(attributes, "table:number-rows-repeated")
             if wanted and attributes.get("table:visibility", "visible") != "visible":
                 found.hidden.append(range(row, row + rows))
         elif tag in ("table-cell", "covered-table-cell"):
-            cell, text, columns = attributes, "", int(attributes.get("table:number-columns-repeated", 1))
+            cell, text, spaces, columns = attributes, "", 0, _repeats(attributes, "table:number-columns-repeated")
         elif tag == "s":
-            text += " " * min(int(attributes.get("text:c", 1)), limits.UNPACKED_BYTES + 1)
+            spaces += _repeats(attributes, "text:c")
 
     def closed(tag: str, last: str) -> None:
         nonlocal row, column, text, height, width, spanned, length
@@ -141,12 +142,12 @@ def of_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, in
             spanned += height * width
         elif tag == "table-row":
             row += rows
-        elif tag in ("p", "span", "a"):
+        elif tag not in ("table-cell", "covered-table-cell"):
             text += last
-        elif tag in ("table-cell", "covered-table-cell"):
+        else:
             if text or "office:value-type" in cell or "table:formula" in cell:
                 height, width = row + rows, max(width, column + columns)
-                length += rows * columns * (len(text) + len(cell.get("office:string-value", "")))
+                length += rows * columns * (len(text) + spaces + len(cell.get("office:string-value", "")))
             if wanted:
                 _note_ods_cell(found, cell, text, range(row, row + rows), range(column, column + columns))
             column += columns
@@ -154,6 +155,13 @@ def of_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, in
     with archive.open("content.xml") as file:
         _walk(file, opened, closed)
     return found, spanned, length
+
+
+def _repeats(attributes: Attributes, name: str) -> int:
+    count = attributes.get(name, "1")
+    if not count.isdecimal() or len(count) > 18:
+        raise expat.ExpatError(f"{name} is no count")
+    return int(count)
 
 
 def _note_ods_cell(found: Markup, cell: Attributes, text: str, rows: range, columns: range) -> None:

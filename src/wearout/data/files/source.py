@@ -1,6 +1,7 @@
 """An input file held in memory, so that what is read, hashed and stored with a report is the same bytes."""
 
 import io
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,8 @@ class Source:
         except OSError as error:
             raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
         limits.check(label, len(content), limits.FILE_BYTES, "bytes")
-        return cls(path.name, label, content)
+        # A name that is not UTF-8 reaches Python as surrogates, which no report can hold.
+        return cls(re.sub("[\ud800-\udfff]", "_", path.name), label, content)
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Source":

@@ -10,9 +10,10 @@ from wearout.core.notices import Notes
 from wearout.data import names
 from wearout.data.files.cells import Grid, Mask, matches, pc, some, to_numpy
 from wearout.data.files.delimited import read_delimited
+from wearout.data.files.parquet import read_parquet
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
-from wearout.data.files.workbook import read_parquet, read_workbook
+from wearout.data.files.workbook import read_workbook
 from wearout.data.spec import FileSpec
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
@@ -78,7 +79,7 @@ def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Note
     if spec.sheet is not None:
         raise InputError(f"{source.label}: is not a workbook, so it has no sheet {spec.sheet!r}. Remove the key sheet.")
     if source.content.startswith(b"PAR1\x15") or source.name.lower().endswith(".parquet"):
-        return read_parquet(source)
+        return read_parquet(source, notes)
     return read_delimited(source, spec.encoding, expected, spec.header_row, notes)
 
 

@@ -1,4 +1,4 @@
-"""Reads one sheet of an xlsx, xls or ods workbook, and Parquet."""
+"""Reads one sheet of an xlsx, xls or ods workbook."""
 
 import io
 import re
@@ -7,37 +7,20 @@ import zlib
 from collections.abc import Collection
 from itertools import islice
 from typing import IO, Any
+from xml.parsers.expat import ExpatError
 
 import numpy as np
-import pyarrow as pa
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import limits, names
 from wearout.data.files.cells import Grid, Mask, quoted, some, texts, written
 from wearout.data.files.header import SEARCHED_ROWS, find_header
-from wearout.data.files.markup import Markup, markup_of
+from wearout.data.files.markup import Markup, markup_of, of_ods
 from wearout.data.files.source import Source
 
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
-
-
-def read_parquet(source: Source) -> Grid:
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(source.content))
-        about = file.metadata
-        limits.check(source.label, about.num_rows, limits.ROWS, "rows")
-        limits.check(source.label, about.num_columns, limits.COLUMNS, "columns")
-        limits.check(source.label, about.num_rows * about.num_columns, limits.CELLS, "cells")
-        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
-        table = file.read(use_threads=False)
-    except (pa.ArrowException, OSError):
-        raise InputError(f"{source.label}: is a damaged Parquet file. Export it again.") from None
-    return Grid([re.sub(r"^__index_level_0__$", "index", name) for name in table.column_names], list(table.columns))
 
 
 def read_workbook(
@@ -47,7 +30,7 @@ def read_workbook(
 
     try:
         if source.content.startswith(b"PK"):
-            _check_size(source)
+            check_size(source)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
         if sheet is None:
@@ -66,7 +49,7 @@ def read_workbook(
         rows = page.to_python(skip_empty_area=False)
     except calamine.PasswordError:
         raise InputError(f"{source.label}: is locked with a password. Save a copy without one.") from None
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OverflowError):
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OverflowError, ExpatError):
         raise InputError(
             f"{source.label}: is damaged, too large or no workbook. Unzip it, or save it again as xlsx or CSV."
         ) from None
@@ -143,10 +126,16 @@ def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, 
         notes.choose("merged-cells", None, text)
 
 
-def _check_size(source: Source) -> None:
+def check_size(source: Source) -> None:
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
+        if "content.xml" in archive.namelist():
+            _, cells, text = of_ods(archive, None)
+            most = limits.expansion(len(source.content), limits.SHEET_CELLS // 25, limits.SHEET_CELLS)
+            limits.check(source.label, cells, most, "cells, repeats included")
+            limits.check_text(source.label, text, len(source.content))
+        limits.check_text(source.label, _shared_text(archive), len(source.content))
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 with archive.open(name) as member:
@@ -156,6 +145,19 @@ def _check_size(source: Source) -> None:
                         f"{source.label}: a sheet spans {cells:,} cells, over the limit of {limits.SHEET_CELLS:,}. "
                         "Delete any stray cell far from the table, or save the log as CSV."
                     )
+
+
+def _shared_text(archive: zipfile.ZipFile) -> int:
+    """The length of an xlsx's shared texts, times their uses."""
+    if "xl/sharedStrings.xml" not in archive.namelist():
+        return 0
+    lengths = np.array([*map(len, re.split(rb"<(?:\w+:)?si[ >/]", archive.read("xl/sharedStrings.xml"))[1:]), 0])
+    sheets = [each for each in archive.infolist() if each.filename.startswith("xl/worksheets/")]
+    # No cell takes fewer than 20 bytes of its sheet.
+    if int(lengths.max()) * sum(each.file_size for each in sheets) // 20 <= limits.UNPACKED_BYTES // 8:
+        return 0
+    uses = (re.findall(rb"t=.s.[^>]*>\s*<(?:\w+:)?v>(\d{1,9})", archive.read(each)) for each in sheets)
+    return sum(int(lengths.take(np.array(found, bytes).astype(int), mode="clip").sum()) for found in uses)
 
 
 def _rectangle(member: IO[bytes]) -> int:

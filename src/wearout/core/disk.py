@@ -1,0 +1,30 @@
+"""Keeps a cache's folder within a size."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+
+def prune(folder: Path, pattern: str, most_bytes: float) -> None:
+    """Delete the files that were used longest ago, until those that match the pattern fit."""
+    files: list[tuple[float, int, Path]] = []
+    with suppress(OSError):
+        for path in folder.glob(pattern):
+            with suppress(OSError):
+                about = path.stat()
+                files.append((max(about.st_mtime, about.st_atime), about.st_size, path))
+    excess = sum(size for _, size, _ in files) - most_bytes
+    for _, size, path in sorted(files):
+        if excess <= 0:
+            break
+        with suppress(OSError):
+            path.unlink()
+            excess -= size
+
+
+def cache_limit() -> float:
+    """The most bytes that each cache may hold."""
+    with suppress(KeyError, ValueError):
+        if (megabytes := float(os.environ["WEAROUT_CACHE_MB"])) >= 0:
+            return megabytes * 2**20
+    return 2**30

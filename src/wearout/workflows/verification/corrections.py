@@ -1,0 +1,38 @@
+"""The corrections that change what an earlier release reported. A manifest says how many its report already has."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Correction(NamedTuple):
+    touches: str  # a pattern for the differences that it explains
+    text: str
+
+
+# Only ever add at the end.
+CORRECTIONS = (
+    Correction(
+        r"log\.(shape|units|failures|exposure|columns)|\.data\.(units|failures|exposure)|no longer runs",
+        "Columns of counts, statuses, start ages, meters and windows are now read, and error cells are refused.",
+    ),
+    Correction(
+        r"\bdue\b|log\.(skipped|rows)|Still running",
+        "The due list now counts units of age 0, leaves out an asset's earlier lives, and wears each unit under its "
+        "own covariates.",
+    ),
+    Correction(
+        r"(?i)predictive check|criticism|misfit",
+        "The predictive check now compares binned and rounded ages in the log's own bins.",
+    ),
+)
+
+
+def explaining(differences: Iterable[str], made_with: int) -> list[str]:
+    """The later corrections that bear on these differences."""
+    found = " ".join(differences)
+    return [
+        f"A later correction changes this: {each.text}"
+        for each in CORRECTIONS[made_with:]
+        if re.search(each.touches, found)
+    ]

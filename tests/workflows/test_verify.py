@@ -1,0 +1,178 @@
+"""`verify` passes what is sound, names what is not, and reads nothing outside the folder."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import h5py
+import pytest
+
+import wearout as wo
+from wearout.workflows import bench
+from wearout.workflows.folder import sha256
+from wearout.workflows.runner import Options
+from wearout.workflows.verification.verdict import verify
+
+EQUAL = "equal within Monte Carlo error"
+
+
+@pytest.fixture
+def copy(bearings_report, tmp_path):
+    return shutil.copytree(bearings_report, tmp_path / "moved elsewhere")
+
+
+def manifest(folder, change):
+    record = json.loads((folder / "manifest.json").read_text())
+    change(record)
+    (folder / "manifest.json").write_text(json.dumps(record))
+
+
+def forge(folder, name, content):
+    """Change a file and mend its hash."""
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    manifest(folder, lambda record: record["files"].update({name: sha256(folder / name)}))
+
+
+def substitute(folder, name, pattern, replacement):
+    text, count = re.subn(pattern, replacement, (folder / name).read_text(encoding="utf-8"), count=1)
+    assert count
+    forge(folder, name, text)
+
+
+def said(folder):
+    finding = verify(folder, Options())
+    return f"{finding.verdict}: {' '.join(finding.details)}"
+
+
+def test_a_moved_report_is_identical(copy, wearout):
+    done = wearout("verify", ".", cwd=copy)
+    assert done.returncode == 0 and "identical" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["inputs/ball_bearings.csv", "result.json", "report.html"])
+def test_an_edited_file_is_named(copy, wearout, name):
+    (copy / name).write_bytes((copy / name).read_bytes().replace(b"8", b"9", 1))
+    done = wearout("verify", copy)
+    assert done.returncode == 1 and f"{name} has been changed" in done.stdout
+
+
+def test_last_digits_may_differ_under_the_same_versions(copy):
+    record = json.loads((copy / "result.json").read_text(), parse_float=lambda text: float(text) * (1 + 1e-10))
+    forge(copy, "result.json", json.dumps(record))
+    assert said(copy).startswith(EQUAL)
+
+
+def test_other_draws_agree(root, tmp_path):
+    folder = wo.run(root / "workflows/work_orders.toml", engine="exact", seed=5000).write(tmp_path / "out").parent
+    for name in ("study.toml", "report.html"):
+        substitute(folder, name, "seed = 5000", "seed = 6000")
+    assert said(folder).startswith(EQUAL)
+
+
+def tenth_more(found):
+    return f"{found[1]}{float(found[2]) * 1.1:.{len(found[2].partition('.')[2])}f}"
+
+
+FORGERIES = {
+    "interval": ("result.json", r'("interval": )([\d.]+)', tenth_more, "replacement.interval is 3"),
+    "range": ("result.json", r'("high": )([\d.]+)', tenth_more, "life.parameters.shape.high"),
+    "count": ("result.json", '"failures": 23', '"failures": 22', "life.data.failures"),
+    "advice": ("report.html", r'(class="sentence">)[^<]*', r"\1Never replace.", "Never replace"),
+    "advice's figure": ("report.html", r'(class="sentence">\D*)([\d.]+)', tenth_more, "a figure in 'Replace"),
+    "paragraph": ("report.html", "</section>", "<p>Never replace</p></section>", "Never replace"),
+    "hidden": ("report.html", '<div class="verdict"', '<div hidden class="verdict"', "markup"),
+    "style": ("report.html", "<style>", "<style>.verdict { display: none }", "style"),
+    "shown cell": ("report.html", r'(<td class="n">)([\d.]+)', tenth_more, "is not the one in tables/"),
+    "curve": ("tables/cost-curve.csv", r"(\n)[\d.]+", r"\g<1>999", "cost-curve.csv"),
+    "life": ("tables/lives.csv", "17.88", "19.88", "lives.csv"),
+    "label": ("figures/survival.svg", "</svg>", "<text>Indestructible</text></svg>", "indestructible"),
+}
+
+
+@pytest.mark.parametrize("claimed", [{}, {"numpy": "1.0", "wearout": "0.0.1", "wearout's code": "other"}])
+@pytest.mark.parametrize("forgery", FORGERIES)
+def test_a_forgery_is_named_though_its_hash_was_mended(copy, forgery, claimed):
+    name, pattern, replacement, words = FORGERIES[forgery]
+    substitute(copy, name, pattern, replacement)
+    manifest(copy, lambda record: record["versions"].update(claimed))
+    assert (text := said(copy)).startswith("different") and words in text
+
+
+@pytest.mark.parametrize("name", ["tables.xlsx", "posterior.nc", "figures/survival.png", "tables/savings.csv"])
+def test_a_file_from_elsewhere_is_named(root, copy, name):
+    others = {"figures/survival.png": copy / "figures/posterior.png", "tables/savings.csv": copy / "tables/lives.csv"}
+    forge(copy, name, others.get(name, root / "tests/workflows/format_1" / name).read_bytes())
+    assert (text := said(copy)).startswith("different") and name in text
+
+
+@pytest.mark.sampling
+def test_a_report_of_the_first_release_verifies_here(root):
+    """The fixture was sampled by PyMC 5 on Python 3.11, and is never rebuilt."""
+    assert (text := said(root / "tests/workflows/format_1")).startswith(EQUAL), text
+    assert "wearout's code was" in text
+
+
+def test_a_later_correction_is_named(tmp_path):
+    (log := tmp_path / "log.csv").write_text("hours,event,No. of units\n5,1,1\n9,1,1\n12,0,40\n")
+    study = {"engine": "exact", "life": {"data": {"file": log, "count": "none"}}}
+    folder = wo.run(study).write(tmp_path / "out").parent
+    substitute(folder, "study.toml", 'count = "none"\n', "")
+    assert "later correction" not in said(folder)
+    manifest(folder, lambda record: record.pop("corrections"))
+    assert "A later correction changes this: Columns of counts" in said(folder)
+
+
+@pytest.mark.parametrize("path", ["../../secret.csv", "~/secret.csv", "..\\..\\secret.csv", "{home}/secret.csv"])
+@pytest.mark.parametrize("through_use", [False, True])
+def test_a_study_reads_only_its_own_folder(bearings_report, tmp_path, monkeypatch, path, through_use):
+    folder = shutil.copytree(bearings_report, tmp_path / "a/b")
+    shutil.copy(folder / "inputs/ball_bearings.csv", tmp_path / "secret.csv")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    data = f"file = '{path.format(home=tmp_path)}'"
+    forge(folder, "more.toml", f"[data]\n{data}")
+    forge(folder, "study.toml", '[life]\nuse = "more.toml"' if through_use else f"[life.data]\n{data}")
+    assert "is not one of the report's own files" in said(folder)
+
+
+@pytest.mark.parametrize("name", ["../x", "/x", "..\\x", "C:\\x", "C:x", "\\\\server\\share\\x", "\\x", "a/../../x"])
+def test_a_manifest_names_only_its_own_folder(copy, name):
+    manifest(copy, lambda record: record["files"].update({name: "0"}))
+    for read in (wo.load, said):
+        with pytest.raises(wo.InputError, match="is damaged"):
+            read(copy)
+
+
+@pytest.mark.parametrize("name", ["inputs", "posterior.nc", "manifest.json"])
+def test_links_out_of_the_folder_are_not_followed(copy, tmp_path, name):
+    (copy / name).symlink_to((copy / name).rename(tmp_path / "outside"))
+    if name != "manifest.json":
+        assert "leads out of the folder" in said(copy)
+    if name != "inputs":
+        with pytest.raises(wo.InputError, match=r"leads out|no readable"):
+            wo.load(copy)
+
+
+def test_a_posterior_takes_no_data_from_other_files(copy, tmp_path):
+    with h5py.File(copy / "posterior.nc", "r+") as file:
+        file["posterior"].create_dataset("stolen", (4,), "u1", external=[(str(tmp_path / "secret"), 0, 4)])
+    forge(copy, "posterior.nc", (copy / "posterior.nc").read_bytes())
+    with pytest.raises(wo.InputError, match="refers to other files"):
+        wo.load(copy)
+
+
+@pytest.mark.parametrize("with_attributes", [True, False])
+def test_a_clone_with_autocrlf(bearings_report, tmp_path, with_attributes):
+    def git(*words):
+        settings = ["-c", "core.autocrlf=true", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        subprocess.run(["git", *settings, *words], cwd=tmp_path / "first", check=True, capture_output=True)
+
+    shutil.copytree(bearings_report, tmp_path / "first/report")
+    bench.init(tmp_path / "first/bench")
+    if not with_attributes:
+        (tmp_path / "first/report/.gitattributes").unlink()
+    git("init"), git("add", "."), git("commit", "-m", "Add a report"), git("clone", ".", "../clone")
+    assert (b"\r\n" in (tmp_path / "clone/report/result.json").read_bytes()) != with_attributes
+    assert b"\r\n" not in (tmp_path / "clone/bench/data/ball_bearings.csv").read_bytes()
+    assert said(tmp_path / "clone/report").startswith("identical")
+    assert wo.load(tmp_path / "clone/report").life.data.failures == 23
