@@ -41,7 +41,8 @@ def hook(event, arguments):
 sys.addaudithook(hook)
 import wearout as wo
 before = dict(os.environ)
-print(wo.fit("data/air_conditioning.csv", family="exponential", cache=sys.argv[1] == "unwritable").parameters["rate"].mean)
+life = wo.fit("data/air_conditioning.csv", family="exponential", cache=sys.argv[1] == "unwritable")
+print(life.parameters["rate"].mean)
 assert all(os.environ.get(name) == before.get(name) for name in ("PYTENSOR_FLAGS", "XDG_CACHE_HOME"))
 """
 

@@ -160,7 +160,7 @@ def layout(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] |
         }
         rows = [contents[title] for _, contents in by_group.values()]
         for name in dict.fromkeys(name for row in rows for name in row):
-            dataset["group"] = (("group",), np.array(list(groups), dtype=object))
+            dataset["group"] = (("group",), np.array([each.replace("\0", "?") for each in groups], dtype=object))
             dataset[name] = (
                 ("chain", "draw", "group"),
                 np.stack([shaped(row.get(name, np.nan)) for row in rows], axis=-1),

@@ -107,6 +107,8 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
     def walk(value: Any, base: Path, within: tuple[Path, ...]) -> Any:
         if isinstance(value, list | tuple):
             return [walk(item, base, within) for item in value]
+        if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+            raise InputError(f"{value!a}: is not valid text. Set the terminal to UTF-8, or give it in a study file.")
         if not isinstance(value, Mapping):
             return value.tolist() if hasattr(value, "tolist") else value
         walked = used(value["use"], base, within) if "use" in value else {}
