@@ -16,7 +16,13 @@ _OF_ONE_RUN = frozenset((
     "high_pareto_k", "refitted",
 ))  # fmt: skip
 _ON_THE_SAMPLER = "Checks on the inference"
-_VERSIONS = re.compile(r"^Made with (?:[\w']+ [\w.+!]+(?:, |\. ))+")
+# The versions, and the sampler's second tries.
+_OF_THE_MACHINE = re.compile(
+    r"Made with (?:[\w']+ [\w.+!]+(?:, |\. ))+The tables are also in tables.xlsx, and the charts in figures/\.|"
+    r"(?:Sampled again after )?(?:(?:[\d#]+ divergences? at a target acceptance of [\d.#]+|"
+    r"(?:too few effective draws|a failed exact check) from [\d,#]+ draws?)(?:[;,]? (?:and )?|\.)?)+"
+)
+_REWEIGHTED = 0.05  # results under other priors rest on few draws, and jump
 Path = tuple[str | int, ...]
 
 
@@ -35,6 +41,15 @@ def _family(path: Path) -> str:
 
 def _floor(path: Path, figures: dict[Path, Any]) -> float:
     """A generous Monte Carlo error that is known without more runs."""
+    if "due" in path and path[-1] not in ("horizon", "running", "service_level"):
+        # A job that falls just within the horizon in one run falls just beyond it in another.
+        costs = [figures.get((*path[: path.index("due")], "failure_cost"))]
+        costs = costs if costs[0] else [cost for at, cost in figures.items() if at[-1] == "failure_cost"]
+        return max(filter(None, costs), default=0.0) if "spend" in path else 1.0
+    if path[-2:] == ("predictive", "cost_rate") and figures[path]:
+        # It divides by the mean of the mean life, which a few draws can carry far.
+        mean, spread = (figures.get((*path[:-2], "mean_life", key)) for key in ("mean", "sd"))
+        return float(figures[path] * (min(0.2 * spread / mean, 0.5) if mean and spread else 0))
     spread, low, high = (figures.get((*path[:-1], key)) for key in ("sd", "low", "high"))
     if all(type(each) is float for each in (spread, low, high)):
         assert spread is not None and low is not None and high is not None
@@ -43,8 +58,10 @@ def _floor(path: Path, figures: dict[Path, Any]) -> float:
         floors = {"sd": float("inf") if erratic else 0.05 * (high - low), "mean": (0.2 if erratic else 0.05) * spread}
         whole = low != high and low % 1 == high % 1 == 0 and path[-1] not in floors  # a quantile of a count
         return float(floors.get(str(path[-1]), 0.02 * (high - low)) + whole)
+    if "other_priors" in path and type(figures[path]) is float:
+        return _REWEIGHTED * abs(float(figures[path]))
     names = [part for part in path if type(part) is str]
-    if names[-1] in ("spares", "period"):
+    if names[-1] == "period":
         return 1.0
     return 0.005 if re.search("probabilit|weight|agreement|share", " ".join(names[-2:])) else 0.0
 
@@ -54,6 +71,12 @@ def _of_one_wild_draw(path: Path, figures: dict[Path, Any]) -> bool:
     if path[-1] in ("mean", "sd"):
         return figures[path] is None and figures.get((*path[:-1], "high")) is not None
     return path[-2:] == ("predictive", "cost_rate") and figures.get((*path[:-2], "mean_life", "mean"), 0) is None
+
+
+def _jumpy(stored: Contents) -> dict[float, float]:
+    """The figures that move in steps, with their floors, which hold wherever else they are shown."""
+    paths = [path for path in stored.figures if "due" in path or "other_priors" in path]
+    return {stored.figures[p]: _floor(p, stored.figures) for p in paths if type(stored.figures[p]) in (int, float)}
 
 
 def of_result(stored: Contents) -> Iterator[Claim]:
@@ -104,6 +127,7 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
     sentences = {
         Passage(text, "").wording for text in stored.figures.values() if isinstance(text, str) and len(text) > 40
     }
+    jumpy = _jumpy(stored)
     ordered: dict[Any, list[float]] = {}
 
     def fresh(run: Contents, name: str, key: Any, place: int, size: int) -> Any:
@@ -130,6 +154,10 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
             )
             copies = {stored.figures.get(path) for path in copied}
             all_copies = bool(runs[0]) and all(sources[0].get(value, set()) & copied for value in runs[0])
+            # A share of the draws can always differ by a few of them.
+            shares = 0 <= min(series) <= max(series) <= 1 and (
+                max(series) > 0.05 or all(v == round(v, 5) for v in series)
+            )
             for place, value in enumerate(series if fixed else sorted(series)):
                 if value in copies or value in known or (sampler and not runs[0]):
                     continue
@@ -144,7 +172,8 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
                     printed = (
                         Passage(f"{value:g}", "").numbers[:1] if dict(words).get(heading) or value % 1 == 0 else []
                     )
-                    share = 0.005 * (max(series) <= 1 and min(series) >= 0 and max(series) > 0.05)
+                    share = _REWEIGHTED * abs(value) if "other-priors" in name else 0.005 * shares
+                    share = max(share, _inherited(jumpy, value, 0.005 * abs(value))) if "due" in name else share
                     yield Claim(
                         f"{name} {heading}",
                         value,
@@ -153,6 +182,10 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
                         max([share, *(step for _, step in printed)]),
                         may_tip=True,
                     )
+
+
+def _inherited(jumpy: dict[float, float], value: float, step: float) -> float:
+    return jumpy.get(value) or max((floor for each, floor in jumpy.items() if abs(each - value) <= step), default=0.0)
 
 
 def _row(name: str, words: tuple[tuple[str, str], ...], count: int, *, fixed: bool, said: set[str]) -> Claim:
@@ -165,12 +198,26 @@ def _row(name: str, words: tuple[tuple[str, str], ...], count: int, *, fixed: bo
         if fixed:
             return len(series.get((words, "", 0), ()))
         known = run.sheet(name).vocabulary
-        return count if all(each in known or each[1] in said for each in words) else ABSENT
+        return (
+            count
+            if all(each in known or each[1] in said or _OF_THE_MACHINE.fullmatch(each[1]) for each in words)
+            else ABSENT
+        )
 
     row = ", ".join(text for _, text in words)[:100]
     return Claim(
         f"{name} rows", count, found, lambda _: f"{name} has rows that the study does not give: {row!r}.", exact=fixed
     )
+
+
+def _lists_groups(passage: Passage, run: Contents) -> bool:
+    """Whether a fresh run has the passage, but for which groups it lists and in what order."""
+    names = sorted((Passage(name, "").wording for name in run.record.get("groups", ())), key=len, reverse=True)
+    if not names or ", " not in passage.text:
+        return False
+    name = f"(?:{'|'.join(map(re.escape, names))})"
+    listing = re.compile(f"{name}(?:(?:, | and ){name})+")
+    return listing.sub("@", passage.wording) in {listing.sub("@", wording) for wording in run.worded if ", " in wording}
 
 
 def is_reworded(passage: Passage, run: Contents) -> bool:
@@ -186,14 +233,14 @@ def own_words(stored: Contents) -> list[Passage]:
     return [
         passage
         for passage in stored.document.passages
-        if passage in verdicts or not (passage.text in quoted or _VERSIONS.match(passage.text))
+        if passage in verdicts or not (passage.text in quoted or _OF_THE_MACHINE.fullmatch(passage.text))
     ]
 
 
 def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
     """Its words, and the numbers among them. Earlier code may have worded all but the advice a little differently."""
     known = [abs(value) for value in stored.figures.values() if type(value) in (int, float)]
-    alike = defaultdict(list)
+    alike, jumpy = defaultdict(list), _jumpy(stored)
     for passage in own_words(stored):
         alike[passage.wording].append(passage)
     for wording, passages in alike.items():
@@ -203,7 +250,9 @@ def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
         def found(run: Contents, first: Passage = first, verdict: bool = verdict) -> bool:
             if verdict:
                 return first.wording in [each.wording for each in run.document.verdicts]
-            return first.wording in run.worded or (earlier_code and is_reworded(first, run))
+            return (
+                first.wording in run.worded or _lists_groups(first, run) or (earlier_code and is_reworded(first, run))
+            )
 
         said = f"report.html says {first.text[:140]!r}, which the study does not give."
         yield Claim(wording, True, found, lambda _, said=said: said, headline=verdict)  # type: ignore[misc]
@@ -225,6 +274,8 @@ def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
                     return series[place] if len(series) == size else min(series, key=lambda each: abs(each - own))
 
                 where = f"In report.html, a figure in {passage.text[:100]!r}"
+                if passage.place == "What falls due" or re.search("(?i)spares|enough with|prior", passage.text):
+                    step += _inherited(jumpy, value, step)
                 yield Claim(f"{wording} {slot}", value, fresh, _number(where, value), step, headline=verdict)
 
 

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -136,9 +137,16 @@ def _is_its_csv(rows: list[list[str]], stored: Contents, name: str, today: Table
     if headings != [" ".join(_text(each).split()) for each in sheet.headings] or len(rows) > len(sheet.rows):
         return False
     wordings = {Passage(each, "").wording for row in (shown_cells(today, 1000) if today else ()) for each in row}
+    shows = {" ".join(column.heading.split()): column.show for column in (today.columns if today else ())}
+
+    def right(heading: str, shown: str, raw: str) -> bool:
+        with suppress(LookupError, TypeError, ValueError, ArithmeticError):  # some know only their own run's values
+            if (show := shows.get(heading)) and show(number_in(raw)) == shown:
+                return True
+        return _shows(shown, raw, wordings)
+
     return all(
-        len(row) == len(raw) and all(_shows(*pair, wordings) for pair in zip(row, raw, strict=True))
-        for row, raw in zip(rows, sheet.rows, strict=False)
+        len(row) == len(raw) and all(map(right, headings, row, raw)) for row, raw in zip(rows, sheet.rows, strict=False)
     )
 
 
