@@ -19,7 +19,7 @@ _ON_THE_SAMPLER = "Checks on the inference"
 # The versions, and the sampler's second tries.
 _OF_THE_MACHINE = re.compile(
     r"Made with (?:[\w']+ [\w.+!]+(?:, |\. ))+The tables are also in tables.xlsx, and the charts in figures/\.|"
-    r"(?:Sampled again after )?(?:(?:[\d#]+ divergences? at a target acceptance of [\d.#]+|"
+    r"(?:(?:[^:]{1,80}: ){0,3}Sampled again after )?(?:(?:[\d#]+ divergences? at a target acceptance of [\d.#]+|"
     r"(?:too few effective draws|a failed exact check) from [\d,#]+ draws?)(?:[;,]? (?:and )?|\.)?)+"
 )
 _REWEIGHTED = 0.05  # results under other priors rest on few draws, and jump
