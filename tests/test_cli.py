@@ -42,6 +42,7 @@ def test_the_main_job_and_the_exact_engine_without_pymc(root, wearout, tmp_path)
     assert not imported(done) & {"pymc", "pytensor", "nutpie"}
     written = {path.name for path in (tmp_path / "ball_bearings-report").iterdir()}
     assert written == {
+        ".gitattributes",
         "report.html",
         "result.json",
         "posterior.nc",
