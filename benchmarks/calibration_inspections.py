@@ -12,9 +12,9 @@ import numpy as np
 from scipy import stats
 from simulate_inspections import sightings
 
-from wearout.models.inspections import Stay, fit_stays
+from wearout.models.inspections.stays import Stay, fit_stays
 from wearout.models.posterior import Sampling
-from wearout.models.priors import LogNormal
+from wearout.models.priors.distributions import LogNormal
 
 PRIORS = {"shape": LogNormal(1.8, 0.6), "scale": LogNormal(15.0, 0.5)}
 STAYS, ASSETS = 3, 150

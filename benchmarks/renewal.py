@@ -16,7 +16,7 @@ from simulate_inspections import SEWER_STAYS, sightings
 
 import wearout as wo
 from wearout.decisions.renewal import deterioration, policies
-from wearout.models.inspections import Stay, fit_stays
+from wearout.models.inspections.stays import Stay, fit_stays
 from wearout.models.posterior import Sampling
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 80, "rehabilitation_success": 0.7}

@@ -11,7 +11,7 @@ import json
 from pathlib import Path
 
 import wearout as wo
-from wearout.workflows.stored import ReportFolder
+from wearout.workflows.folders.stored import ReportFolder
 from wearout.workflows.verification import claims
 from wearout.workflows.verification.contents import Contents
 from wearout.workflows.verification.tolerance import Jury

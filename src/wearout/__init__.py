@@ -27,13 +27,13 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from wearout.models.life import Life
-    from wearout.workflows.api import fit, run
-    from wearout.workflows.proof_test import proof_test
-    from wearout.workflows.renewal import renewal
-    from wearout.workflows.replacement import replacement
-    from wearout.workflows.standby import standby
-    from wearout.workflows.stored import load
+    from wearout.models.fitted import Life
+    from wearout.workflows.api.studies import fit, run
+    from wearout.decisions.proof_test.decision import proof_test
+    from wearout.decisions.renewal.decision import renewal
+    from wearout.decisions.replacement.decision import replacement
+    from wearout.decisions.standby.decision import standby
+    from wearout.workflows.folders.stored import load
 
 
 def __getattr__(name: str) -> Any:

@@ -49,8 +49,8 @@ def _analyse(
 ) -> None:
     with terminal.progress() as progress:
         progress("Starting")
-        from wearout.workflows import folder
-        from wearout.workflows.report_files import write_report
+        from wearout.workflows.folders import swap as folder
+        from wearout.workflows.folders.files import write_report
         from wearout.workflows.runner import Options, run_study
 
         folder.writable(out)
@@ -119,7 +119,7 @@ def _add_inspect() -> None:
     ) -> None:
         from wearout.core.schema import validated
         from wearout.data.read import read_log
-        from wearout.reports.log import inspection
+        from wearout.reports.log.sections import inspection
         from wearout.workflows.inputs import gather
         from wearout.workflows.study import Study
 
@@ -165,7 +165,7 @@ def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], schedu
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Make a bench with every example, to start your own from."""
-    from wearout.workflows import bench
+    from wearout.workflows.folders import bench
 
     studies = bench.init(folder)
     terminal.finding(

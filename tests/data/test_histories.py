@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from wearout.data.histories.trend import trend_score
 from wearout.reports.figures import rendered
-from wearout.reports.log import inspection, sections
+from wearout.reports.log.sections import inspection, sections
 from wearout.reports.page import Page
 
 KINDS = {"event": "kind", "failed": "fail", "renewed": "swap"}

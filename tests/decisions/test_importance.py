@@ -6,7 +6,7 @@ from scipy import special
 
 from wearout import Life
 from wearout.decisions import draws
-from wearout.decisions.importance import importance
+from wearout.decisions.importance.shares import importance
 
 
 @dataclass(frozen=True)

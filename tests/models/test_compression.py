@@ -4,8 +4,9 @@ import pytest
 
 import wearout as wo
 from wearout.data.observations import Observations
-from wearout.models import compression, solve
-from wearout.models.likelihood import Terms
+from wearout.models.inference import compression
+from wearout.models.inference import solve
+from wearout.models.inference.likelihood import Terms
 
 ROWS = 4000
 

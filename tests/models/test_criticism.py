@@ -5,8 +5,8 @@ from scipy import stats
 
 import wearout as wo
 from wearout.data.observations import Observations
-from wearout.models.nonparametric import step_hazards, turnbull_hazards
-from wearout.models.prior_influence import other_priors
+from wearout.models.criticism.nonparametric import step_hazards, turnbull_hazards
+from wearout.models.criticism.prior_influence import other_priors
 
 
 def watched(lives, rng, longest):

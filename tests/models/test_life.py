@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import wearout as wo
-from wearout.models.composite import Blend, Competing
+from wearout.models.families.composite import Blend, Competing
 
 TWINS = {
     "weibull": ({"shape": 2.3, "scale": 40}, stats.weibull_min(2.3, scale=40)),

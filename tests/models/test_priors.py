@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import wearout as wo
-from wearout.models.priors import draw_input
+from wearout.models.priors.distributions import draw_input
 from wearout.models.spec import PriorSpec
 
 

@@ -12,14 +12,15 @@ from scipy import special, stats
 
 import wearout as wo
 from wearout.data.observations import Observations
-from wearout.models import pymc_models, sampling
-from wearout.models.diagnostics import diagnose
-from wearout.models.exact_check import exact_check
-from wearout.models.likelihood import Terms
+from wearout.models.inference import pymc_models
+from wearout.models.inference import nuts as sampling
+from wearout.models.inference.diagnostics import diagnose
+from wearout.models.inference.exact_check import exact_check
+from wearout.models.inference.likelihood import Terms
 from wearout.models.posterior import Sampling
-from wearout.models.priors import Beta, Gamma, LogNormal
-from wearout.models.problem import Problem
-from wearout.models.quadrature import exact_posterior
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal
+from wearout.models.inference.problem import Problem
+from wearout.models.inference.quadrature import exact_posterior
 
 pytestmark = pytest.mark.sampling
 
@@ -110,7 +111,7 @@ def test_pytensors_special_functions_agree_with_scipy():
     import pytensor
     import pytensor.tensor as pt
 
-    from wearout.models.tensor_math import TENSOR
+    from wearout.models.inference.tensor_math import TENSOR
 
     shape, at = pt.dvector(), pt.dvector()
     both = pytensor.function(

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import wearout as wo
-from wearout.models.choice import stacking_weights
+from wearout.models.inference.choice import stacking_weights
 
 
 @pytest.mark.sampling

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import wearout as wo
-from wearout.reports import renewal
+from wearout.decisions.renewal import report as renewal
 from wearout.reports.page import Page
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 30, "rehabilitation_success": 0.7}

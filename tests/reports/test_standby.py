@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import wearout as wo
-from wearout.reports.standby import sections, verdict
+from wearout.decisions.standby.report import sections, verdict
 
 life = wo.Life.from_draws
 UNSURE = life("exponential", rate=np.geomspace(1e-3, 4e-3, 50), time_unit="hours")

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import wearout as wo
-from wearout.models import solve
+from wearout.models.inference import solve
 from wearout.workflows import runner
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from wearout import InputError
-from wearout.workflows import folder
+from wearout.workflows.folders import swap as folder
 
 
 def report(text):
@@ -59,7 +59,7 @@ def test_a_full_disk_leaves_the_previous_report(out, monkeypatch):
 
 DIES_AT_A_STEP = """
 import os, sys, pathlib
-from wearout.workflows import folder
+from wearout.workflows.folders import swap as folder
 steps, out, files = int(sys.argv[1]), pathlib.Path(sys.argv[2]), eval(sys.argv[3])
 import filelock
 def hook(event, _):
@@ -130,7 +130,7 @@ def test_a_folder_named_previous_is_the_users_while_the_report_stands(out):
 
 COUNTS_UNDER_THE_LOCK = """
 import pathlib, sys, time
-from wearout.workflows import folder
+from wearout.workflows.folders import swap as folder
 count = pathlib.Path(sys.argv[1])
 for _ in range(40):
     with folder._locked(count):

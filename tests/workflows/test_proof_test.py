@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import wearout as wo
-from wearout.models.composite import Competing
+from wearout.models.families.composite import Competing
 
 
 def valve(unit="hours", rate=2.1e-6):

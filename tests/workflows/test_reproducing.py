@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import wearout as wo
-from wearout.models import solve
-from wearout.workflows.folder import sha256
+from wearout.models.inference import solve
+from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
 from wearout.workflows.verification.verdict import verify
 

@@ -9,8 +9,8 @@ import h5py
 import pytest
 
 import wearout as wo
-from wearout.workflows import bench
-from wearout.workflows.folder import sha256
+from wearout.workflows.folders import bench
+from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
 from wearout.workflows.verification.verdict import verify
 

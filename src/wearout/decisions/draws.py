@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.models.life import Life
+from wearout.models.fitted import Life
 
 Record = TypeVar("Record", bound=Any)
 

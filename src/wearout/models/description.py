@@ -6,10 +6,10 @@ import numpy as np
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Summary, plain
-from wearout.models.composite import Blend, leaves
+from wearout.models.families.composite import Blend, leaves
 from wearout.models.fit_record import Fit
-from wearout.models.life import Life, quietly
-from wearout.models.priors import Prior
+from wearout.models.fitted import Life, quietly
+from wearout.models.priors.distributions import Prior
 
 _NOT_SAMPLED: dict[str, Any] = {"ok": True, "r_hat": None, "ess": None, "divergences": 0, "parameters": {}}
 _NO_EXACT_POSTERIOR: dict[str, Any] = {"ok": None, "parameters": {}}

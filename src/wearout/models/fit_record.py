@@ -9,10 +9,10 @@ from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
 from wearout.models.posterior import Posterior
-from wearout.models.priors import Prior
+from wearout.models.priors.distributions import Prior
 
 if TYPE_CHECKING:
-    from wearout.models.criticism import PredictiveCheck
+    from wearout.models.criticism.predictive import PredictiveCheck
 
 
 @dataclass(frozen=True, eq=False)

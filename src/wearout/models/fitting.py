@@ -7,15 +7,15 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
-from wearout.models.choice import fit_auto
-from wearout.models.composite import Blend, Competing
-from wearout.models.criticism import criticised
+from wearout.models.inference.choice import fit_auto
+from wearout.models.families.composite import Blend, Competing
+from wearout.models.criticism.predictive import criticised
 from wearout.models.families import FAMILIES
 from wearout.models.fit_record import Fit
-from wearout.models.life import Life
-from wearout.models.one_family import Lives, fit_family
+from wearout.models.fitted import Life
+from wearout.models.inference.one_family import Lives, fit_family
 from wearout.models.posterior import Sampling
-from wearout.models.prior_influence import prior_warnings
+from wearout.models.criticism.prior_influence import prior_warnings
 from wearout.models.spec import LifeSpec
 
 MAX_MODES = 20

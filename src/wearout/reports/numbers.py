@@ -2,7 +2,7 @@
 
 import math
 
-from wearout.advice import Headline
+from wearout.decisions.advice import Headline
 from wearout.core.summary import Summary
 from wearout.core.units import amount
 

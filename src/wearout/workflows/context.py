@@ -23,9 +23,9 @@ from wearout.core.schema import Model, validated
 from wearout.core.summary import Array
 from wearout.data.files.source import Source
 from wearout.data.log import Log
-from wearout.models.life import Life
+from wearout.models.fitted import Life
 from wearout.models.posterior import DEFAULT_SEED, Sampling
-from wearout.models.priors import draw_input
+from wearout.models.priors.distributions import draw_input
 from wearout.models.spec import LifeSpec, PriorSpec
 from wearout.workflows.inputs import gather
 from wearout.workflows.study import Settings

@@ -10,8 +10,8 @@ from threadpoolctl import ThreadpoolController
 from wearout.core.errors import InputError
 from wearout.core.summary import Summary
 from wearout.data.observations import Observations
-from wearout.models.composite import Composite
-from wearout.models.life import Life
+from wearout.models.families.composite import Composite
+from wearout.models.fitted import Life
 from wearout.models.posterior import Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import cache

@@ -15,8 +15,8 @@ from wearout.data.observations import Observations
 from wearout.data.read import read_log
 from wearout.models.covariates import conditions_of, covariates_of
 from wearout.models.fitting import fit_lives, modes_of
-from wearout.models.life import Life
-from wearout.models.one_family import ALONE, NEW, Lives, is_pooled, propagated, rows_by_number
+from wearout.models.fitted import Life
+from wearout.models.inference.one_family import ALONE, NEW, Lives, is_pooled, propagated, rows_by_number
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
-from wearout.advice import Advice, Headline
+from wearout.decisions.advice import Advice, Headline
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import plain
-from wearout.models.composite import Blend
+from wearout.models.families.composite import Blend
 from wearout.models.description import failed_checks
-from wearout.models.life import Life
-from wearout.models.prior_influence import other_priors
+from wearout.models.fitted import Life
+from wearout.models.criticism.prior_influence import other_priors
 from wearout.reports.numbers import in_words
 from wearout.workflows.study import DECISIONS
 

@@ -11,7 +11,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Record, Summary, plain
 from wearout.data.files.source import Source
 from wearout.data.log import Log
-from wearout.models.idata import Layout, layout
+from wearout.models.export.layout import Layout, layout
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.study import DECISIONS, FORMAT, Study
 
@@ -162,7 +162,7 @@ class Result:
 
     @cached_property
     def page(self) -> "Page":
-        from wearout.reports.study import page
+        from wearout.workflows.pages.study import page
 
         return page(self)
 
@@ -175,7 +175,7 @@ class Result:
 
         >>> run("workflows/fans.toml").write("reports/fans")  # doctest: +SKIP
         """
-        from wearout.workflows.report_files import write_report
+        from wearout.workflows.folders.files import write_report
 
         return write_report(self, Path(folder))
 

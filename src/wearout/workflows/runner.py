@@ -15,10 +15,10 @@ from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.log import Log
 from wearout.data.read import read_log
-from wearout.models.composite import leaves
+from wearout.models.families.composite import leaves
 from wearout.models.fitting import modes_of
-from wearout.models.life import Life
-from wearout.models.one_family import ALONE, NEW, is_pooled, shared_draws
+from wearout.models.fitted import Life
+from wearout.models.inference.one_family import ALONE, NEW, is_pooled, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
 from wearout.workflows import cache, executors, fleet, lives

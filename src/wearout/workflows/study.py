@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
 from wearout.models.spec import LifeSpec
-from wearout.workflows.specs.proof_test import ProofTestSpec
-from wearout.workflows.specs.renewal import RenewalSpec
-from wearout.workflows.specs.replacement import ReplacementSpec
-from wearout.workflows.specs.standby import StandbySpec
+from wearout.decisions.proof_test.spec import ProofTestSpec
+from wearout.decisions.renewal.spec import RenewalSpec
+from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.decisions.standby.spec import StandbySpec
 
 FORMAT = 1
 DECISIONS: dict[str, type[Keys]] = {

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from wearout.advice import Advice, Headline
+from wearout.decisions.advice import Advice, Headline
 from wearout.core.summary import NOT_STORED, Band, Summary
 from wearout.decisions import draws
-from wearout.decisions.importance import Influence
+from wearout.decisions.importance.shares import Influence
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.valve import Valve
 

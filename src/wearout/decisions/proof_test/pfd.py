@@ -12,7 +12,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test.valve import Valve
-from wearout.models.life import quietly
+from wearout.models.fitted import quietly
 
 
 def _rule(count: int) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions.proof_test.pfd import odds
 from wearout.decisions.proof_test.valve import PHASES, Valve
-from wearout.models.life import quietly
+from wearout.models.fitted import quietly
 
 STATES = (
     "working",

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from wearout.core.summary import Array
-from wearout.models.composite import leaves
-from wearout.models.life import Life
+from wearout.models.families.composite import leaves
+from wearout.models.fitted import Life
 
 # Following a service life costs the square of its cycles. This allows monthly tests for 40 years.
 MAX_CYCLES = 500

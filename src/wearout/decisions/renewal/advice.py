@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
-from wearout.advice import Advice, Headline
+from wearout.decisions.advice import Advice, Headline
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.renewal.policies import Policy, Terms
-from wearout.models.life import Life
+from wearout.models.fitted import Life
 
 
 @dataclass(frozen=True)

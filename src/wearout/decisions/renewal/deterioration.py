@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.models.life import Life, quietly
+from wearout.models.fitted import Life, quietly
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 # Products of masses above the first limit do not underflow. Above the second, what was cut off does not show.

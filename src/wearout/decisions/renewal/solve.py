@@ -14,7 +14,7 @@ from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, R
 from wearout.decisions.renewal.cautions import cautions, compared
 from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
 from wearout.decisions.renewal.policies import ACTIONS, Policy, Terms
-from wearout.models.life import Life
+from wearout.models.fitted import Life
 
 DRAWS = 1000
 _FEWEST_DRAWS = 100

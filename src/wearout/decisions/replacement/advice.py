@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wearout.advice import Advice, Headline
+from wearout.decisions.advice import Advice, Headline
 from wearout.core.summary import NOT_STORED, Array, Band, Summary, quantiles
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.due import Due
-from wearout.decisions.replacement.policies import POLICIES, AgeReplacement, Costs, Policy
+from wearout.decisions.replacement.policies.base import POLICIES, AgeReplacement, Costs, Policy
 from wearout.models.description import wear_out_probability
-from wearout.models.life import Life, quietly
+from wearout.models.fitted import Life, quietly
 
 NEAR = 0.05
 Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]

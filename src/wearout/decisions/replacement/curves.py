@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.summary import Array, Band, quantiles, tails
 from wearout.decisions.replacement.advice import Choice, ReplacementAdvice
-from wearout.models.life import quietly
+from wearout.models.fitted import quietly
 
 WHAT_IF_FACTOR = 20.0  # the failure cost may move this far either way
 _FACTORS = np.geomspace(1 / WHAT_IF_FACTOR, WHAT_IF_FACTOR, 9)

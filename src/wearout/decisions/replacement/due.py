@@ -11,9 +11,9 @@ from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.core.units import HOURS_IN
 from wearout.data.observations import Observations
-from wearout.decisions.replacement.policies import Costs
-from wearout.models.composite import Blend
-from wearout.models.life import Life, quietly
+from wearout.decisions.replacement.policies.base import Costs
+from wearout.models.families.composite import Blend
+from wearout.models.fitted import Life, quietly
 
 SCENARIOS = 1000
 _MAX_SIMULATED_UNITS = 1000

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.decisions.replacement.policies import Policy
-from wearout.models.life import quietly
+from wearout.decisions.replacement.policies.base import Policy
+from wearout.models.fitted import quietly
 
 Curve = Callable[[Array], Array]
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from wearout.advice import Advice, Headline
+from wearout.decisions.advice import Advice, Headline
 from wearout.core.notices import Notice
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.decisions import draws
-from wearout.decisions.importance import Influence, importance
+from wearout.decisions.importance.shares import Influence, importance
 from wearout.decisions.standby.overrun import Overrun
 from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
 

@@ -7,8 +7,8 @@ from functools import cached_property, reduce
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.decisions.standby.sums import LONGEST, RUNGS, Sum, Time, merged, refined
-from wearout.models.life import Life
+from wearout.decisions.standby.convolution import LONGEST, RUNGS, Sum, Time, merged, refined
+from wearout.models.fitted import Life
 
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # A life's failure probability must be followed below the restoration's usual length, however tiny it is there.

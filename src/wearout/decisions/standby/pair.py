@@ -7,8 +7,8 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
-from wearout.decisions.standby.sums import RUNGS, refined
-from wearout.models.life import Life, quietly
+from wearout.decisions.standby.convolution import RUNGS, refined
+from wearout.models.fitted import Life, quietly
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

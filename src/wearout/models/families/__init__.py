@@ -1,6 +1,6 @@
 """The families of lives. A new one is a file here, a line below, and its parameters' names in models.spec."""
 
-from wearout.models.families.base import Family
+from wearout.models.families.family import Family
 from wearout.models.families.exponential import Exponential
 from wearout.models.families.fixed import Fixed
 from wearout.models.families.gamma import Gamma

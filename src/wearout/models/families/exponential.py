@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from wearout.models.families.base import NUMPY, Family, Values
-from wearout.models.priors import Gamma, Prior
+from wearout.models.families.family import NUMPY, Family, Values
+from wearout.models.priors.distributions import Gamma, Prior
 
 
 class Exponential(Family):

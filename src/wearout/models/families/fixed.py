@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wearout.models.families.base import NUMPY, Family, Values
-from wearout.models.priors import Prior
+from wearout.models.families.family import NUMPY, Family, Values
+from wearout.models.priors.distributions import Prior
 
 
 class Fixed(Family):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from wearout.models import priors
-from wearout.models.families.base import NUMPY, SCALE_SIGMA, Family, Values
+from wearout.models.priors import distributions as priors
+from wearout.models.families.family import NUMPY, SCALE_SIGMA, Family, Values
 
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)
 

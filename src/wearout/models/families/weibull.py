@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from wearout.models.families.base import NUMPY, SCALE_SIGMA, Family, Values
-from wearout.models.priors import Beta, Gamma, LogNormal, Prior
+from wearout.models.families.family import NUMPY, SCALE_SIGMA, Family, Values
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior
 
 TYPICAL_SHAPE = 1.8
 

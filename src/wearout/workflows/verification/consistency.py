@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Summary, plain
-from wearout.models.composite import leaves
-from wearout.models.idata import lives_in
+from wearout.models.families.composite import leaves
+from wearout.models.export.layout import lives_in
 from wearout.reports.page import Page, Table
 from wearout.reports.tables import shown_cells
-from wearout.workflows.stored import stored_posterior
+from wearout.workflows.folders.stored import stored_posterior
 from wearout.workflows.verification.contents import Contents, Passage, number_in
 
 _IN_PLACE_OF_A_NUMBER = ("–", "now", "infinite", "never", "run to failure")

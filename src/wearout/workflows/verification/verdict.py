@@ -10,15 +10,15 @@ from typing import Literal
 from wearout.core.errors import InputError
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
-from wearout.workflows.folder import MANIFEST
+from wearout.workflows.folders.swap import MANIFEST
 from wearout.workflows.inputs import parsed_toml
-from wearout.workflows.report_files import report_files, text_files
+from wearout.workflows.folders.files import report_files, text_files
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
-from wearout.workflows.stored import ChangedFileError, ReportFolder, stored_result
+from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_result
 from wearout.workflows.verification import claims, consistency
 from wearout.workflows.verification.contents import Contents
-from wearout.workflows.verification.corrections import explaining
+from wearout.workflows.folders.corrections import explaining
 from wearout.workflows.verification.tolerance import Jury
 
 _CODE = "wearout's code"

@@ -1,0 +1,253 @@
+"""The report of a renewal study."""
+
+from itertools import groupby
+
+import numpy as np
+
+from wearout.core.summary import Summary
+from wearout.core.units import singular
+from wearout.decisions.renewal.advice import Details, RenewalAdvice, each_policy
+from wearout.decisions.renewal.policies import ACTIONS, first_work
+from wearout.decisions.renewal.simulation import RUNS
+from wearout.decisions.renewal import work_list as renewal_assets
+from wearout.decisions.renewal import charts as renewal_charts
+from wearout.reports.numbers import chance, counted, digits_for, duration, estimate, given, level, number, percent, span
+from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
+from wearout.decisions.renewal.work_list import range_columns
+from wearout.decisions.renewal.charts import state_name
+
+
+def _details(advice: RenewalAdvice) -> Details:
+    assert advice.details is not None
+    return advice.details
+
+
+def _rule(advice: RenewalAdvice, state: int) -> str:
+    """One row of the policy map in words."""
+    runs = [(action, len(list(ages))) for action, ages in groupby(row[state] for row in advice.optimal.action)]
+    if len(runs) == 1:
+        return f"{runs[0][0]} at any age"
+    parts, start = [], 0
+    for action, length in runs:
+        parts.append(f"{action} from age {start}" if start else f"{action} up to age {length - 1}")
+        start += length
+    return ", ".join(parts)
+
+
+def _in_a_sentence(advice: RenewalAdvice) -> str:
+    details = _details(advice)
+    states, work = len(details.state_curves), first_work(details.policy, details.matrices)
+    if work is None:
+        return f"No work on a typical asset pays within {duration(advice.terms.horizon, advice.time_unit, 4)}."
+    if work.state == states - 1:
+        return f"Leave a typical asset until it fails, and then {work.action} it."
+    age = duration(work.age, advice.time_unit)
+    if work.state == 0:
+        return f"{work.action.capitalize()} a typical asset at an age of about {age}, even if it is still in state 1."
+    return (
+        f"{work.action.capitalize()} a typical asset when it is found in state {work.state + 1} of {states}, "
+        f"at an age of about {age}."
+    )
+
+
+def _cost(value: float, band: Summary) -> str:
+    return number(value, min(digits_for(value, band.low, band.high), 4))
+
+
+def _cost_and_range(band: Summary) -> str:
+    mean, low, high = (_cost(value, band) for value in (band.mean, band.low, band.high))
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def _against(best: float, other: float) -> str:
+    if abs(other - best) <= 0.0005 * best:
+        return "the same as the best policy"
+    return (
+        f"the best policy saves {percent(1 - best / other)}"
+        if other > best
+        else "less than the policy by state and age"
+    )
+
+
+def verdict(advice: RenewalAdvice) -> Verdict:
+    assert advice.bands is not None and advice.periodic is not None
+    unit, period, bands = advice.time_unit, singular(advice.time_unit), advice.bands
+    best, band, myopic = advice.optimal.cost[0], bands.optimal[0], advice.replace_on_failure[0]
+    horizon = duration(advice.terms.horizon, unit, 4)
+    known = _details(advice).draws == 1
+    sure = "the stays are taken as known" if known else f"{level(advice.credible)} range {span(band)}"
+    sentence = _in_a_sentence(advice)
+    reason = (
+        f"Choosing each {period}'s action by state and age costs {_cost(best, band)} for a new asset over {horizon} "
+        f"({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."
+    )
+    facts = [
+        Fact(
+            "Best policy",
+            _cost(best, band),
+            f"{'discounted ' * (advice.terms.discount < 1)}cost of a new asset over {horizon}",
+        ),
+        Fact(
+            f"Best calendar: every {duration(advice.periodic.period[0], unit, 4)}",
+            _cost(advice.periodic.cost[0], bands.periodic[0]),
+            _against(best, advice.periodic.cost[0]),
+        ),
+        Fact("Replace on failure", _cost(myopic, bands.replace_on_failure[0]), _against(best, myopic)),
+    ]
+    if (plan := advice.plan) is not None and (spend := advice.spend) is not None:
+        jobs = [f"{action} {given(count)}" for action in ACTIONS[:0:-1] if (count := (plan.action == action).sum())]
+        assets = counted(len(plan.asset), "asset")
+        sentence = (
+            f"This {period}, {' and '.join(jobs)} of the {assets}."
+            if jobs
+            else f"Leave the {assets} alone this {period}."
+        )
+        if plan.agreement is not None:
+            sure = given(int((plan.agreement >= 0.9).sum()))
+            reason = f"At least 90% of posterior draws agree on the action for {sure} of the {assets}. {reason}"
+        cost = given(float(f"{spend.rehabilitation[0] + spend.replacement[0]:.9g}"))
+        failures = f"and {number(spend.failure[0])} expected in failure costs"
+        facts.insert(0, Fact(f"Cost of this {period}'s work", cost, failures))
+    return Verdict(sentence, reason, facts)
+
+
+def _policy(advice: RenewalAdvice, details: Details) -> Section:
+    states, unit = len(details.state_curves), advice.time_unit
+    rules = [_rule(advice, state) for state in range(states)]
+    in_words = [Column("State", [state_name(advice, state) for state in range(states)])]
+    if advice.inspections is not None:
+        in_words.append(Column("Grades", [", ".join(grades) for grades in advice.inspections.grades]))
+    in_words.append(Column(f"Action (ages in {unit})", [rule.capitalize() for rule in rules]))
+    age, state = np.indices((details.oldest + 1, states)).reshape(2, -1)
+    cells = [
+        Column(f"Age ({unit})", age),
+        Column("State", state + 1),
+        Column("Action", np.ravel(advice.optimal.action)),
+    ]
+    if advice.optimal.agreement is not None:
+        cells.append(Column("Draws that agree", np.ravel(advice.optimal.agreement), chance))
+    alt = " ".join(f"{state_name(advice, state)}: {rule}." for state, rule in enumerate(rules))
+    blocks: list[Block] = [
+        renewal_charts.policy_map(advice, details, alt),
+        Table("renewal-rules", f"The same in words, with {duration(advice.terms.horizon, unit, 4)} to go.", in_words),
+        Table("renewal-policy", "The best action by age and state.", cells, shown=0),
+    ]
+    return Section("The best policy", blocks)
+
+
+def _terms(advice: RenewalAdvice) -> str:
+    terms, period = advice.terms, singular(advice.time_unit)
+    rehabilitation = (
+        f"A rehabilitation costs {given(terms.rehabilitation_cost)}, restores state 1 with a chance of "
+        f"{level(terms.rehabilitation_success)} and keeps the age."
+        if np.isfinite(terms.rehabilitation_cost)
+        else "No cost of rehabilitation was given, so none is considered."
+    )
+    discount = (
+        f"discounted by a factor of {given(terms.discount)} a {period}" if terms.discount < 1 else "not discounted"
+    )
+    return (
+        f"A replacement costs {given(terms.replacement_cost)}, and each {period} that starts in the failed state "
+        f"{given(terms.failure_cost)}. {rehabilitation} Costs are {discount}, and nothing is counted after "
+        f"{duration(terms.horizon, advice.time_unit, 4)}."
+    )
+
+
+def _costs(advice: RenewalAdvice, details: Details) -> Section:
+    assert advice.bands is not None and advice.periodic is not None and advice.simulation is not None
+    states, unit = len(details.state_curves), advice.time_unit
+    fixed = [f"Replace every {duration(period, unit, 4)}" for period in advice.fixed_period]
+    names = ["Best, by state and age", "Best calendar, with rehabilitation", *fixed, "Replace on failure"]
+    bands, checks = each_policy(advice.bands), each_policy(advice.simulation)
+    overview = [Column("Policy", names)]
+    overview += [Column(state_name(advice, s), [_cost_and_range(band[s]) for band in bands]) for s in range(states)]
+    every = [summary for band in bands for summary in band]
+    checked = [
+        Column("Policy", np.repeat(names, states)),
+        Column("Starting state", np.tile(np.arange(1, states + 1), len(names))),
+        Column("Cost", [summary.mean for summary in every]),
+        *range_columns(every, advice.credible),
+        Column("Cost on the predictive matrices", np.ravel([check.computed for check in checks])),
+        Column("Simulated cost", np.ravel([check.cost for check in checks])),
+        Column("Standard error of the simulation", np.ravel([check.standard_error for check in checks])),
+    ]
+    simulated = [
+        Column("Policy", names),
+        Column("Computed", [check.computed[0] for check in checks], lambda cost: number(cost, 4)),
+        Column("Simulated", [check.cost[0] for check in checks], lambda cost: number(cost, 4)),
+        Column("Standard error", [check.standard_error[0] for check in checks], lambda error: number(error, 2)),
+        Column("Agrees from every state", ["yes" if check.ok else "no" for check in checks]),
+    ]
+    curves = details.periodic_curves
+    by_period = [
+        Column("Starting state", np.repeat(np.arange(1, states + 1), len(curves[0].x))),
+        Column(f"Period ({unit})", np.tile(curves[0].x.astype(int), states)),
+        Column("Replacing only", details.fixed_curves.ravel()),
+        *(
+            Column(heading, np.concatenate([getattr(curve, part) for curve in curves]))
+            for heading, part in (("Rehabilitating between", "mean"), ("Low", "low"), ("High", "high"))
+        ),
+    ]
+    schedule = [Column(singular(unit).capitalize(), np.arange(1, advice.terms.horizon + 1))]
+    schedule += [Column(state_name(advice, s), np.array(ACTIONS)[details.schedules[:, s, 0]]) for s in range(states)]
+    ranges = f", with its {level(advice.credible)} range" if details.draws > 1 else ""
+    averaged = ", on the predictive matrices, which average the wear over draws" if details.draws > 1 else ""
+    blocks: list[Block] = [
+        _terms(advice),
+        Table(
+            "renewal-overview", f"Discounted cost of one asset from age 0, by the state it starts in{ranges}.", overview
+        ),
+        Table("renewal-costs", "Each policy's cost by starting state.", checked, shown=0),
+        renewal_charts.cost_by_period(advice, details),
+        Table("renewal-cost-by-period", "Cost against the replacement period.", by_period, shown=0),
+        Table("renewal-calendar", "The best calendar's actions for a new asset.", schedule, shown=0),
+        Table("renewal-simulation", f"A check by simulation: {RUNS:,} runs for a new asset{averaged}.", simulated),
+    ]
+    if advice.periodic.period[0] == len(curves[0].x):
+        blocks.insert(4, "The best period is the longest that was tried, so a longer one may cost less.")
+    return Section("What each policy costs", blocks)
+
+
+def _wear(advice: RenewalAdvice, details: Details) -> Section:
+    assert advice.state_probabilities is not None
+    states, unit = len(details.state_curves), advice.time_unit
+    stays = [
+        Column("State", np.arange(1, states), given),
+        Column("Distribution", [life.family for life in advice.sojourns]),
+        Column(f"Median stay ({unit})", [estimate(stay) for stay in details.stays]),
+    ]
+    if advice.inspections is not None:
+        stays.append(Column("Inspections that found it", advice.inspections.to_dict()["by_state"][:-1], given))
+    chances = [Column(f"Age ({unit})", np.arange(len(advice.state_probabilities)))]
+    chances += [Column(state_name(advice, state), advice.state_probabilities[:, state]) for state in range(states)]
+    age, before, after = np.nonzero(np.triu(np.ones((details.matrices.shape[2], states, states))))
+    moves = [Column(f"Age ({unit})", age), Column("From state", before + 1), Column("To state", after + 1)]
+    moves.append(Column("Probability", details.matrices[before, after, age]))
+    if details.matrix_band is not None:
+        ends = details.matrix_band[before, after, age].T
+        moves += [
+            Column(f"{level(advice.credible)} range, {end}", v) for end, v in zip(("low", "high"), ends, strict=True)
+        ]
+    method = (
+        "The deterioration matrices integrate the rate of leaving each state over the period"
+        if advice.matrix_kind == "exact"
+        else "The deterioration matrices are the paper's approximation: one step at most, at the period's closing rate"
+    )
+    ranges = f", with its {level(advice.credible)} range" if details.draws > 1 else ""
+    blocks: list[Block] = [
+        renewal_charts.state_probabilities(advice, details),
+        Table("renewal-stays", f"How long an asset stays in each working state{ranges}.", stays),
+        f"{method}. They are in tables/renewal-matrices.csv, one row for each age and pair of states.",
+        Table("renewal-state-probabilities", "The chance of each state for a new asset left alone.", chances, shown=0),
+        Table("renewal-matrices", "The chance of each state one period later.", moves, shown=0),
+    ]
+    return Section("How the assets wear", blocks)
+
+
+def sections(advice: RenewalAdvice) -> list[Section]:
+    details = _details(advice)
+    found = [_policy(advice, details), _costs(advice, details), _wear(advice, details)]
+    if advice.inspections and advice.plan and advice.spend and details.comparison:
+        found.insert(1, renewal_assets.work(advice, advice.plan, advice.spend, advice.inspections))
+        found.append(renewal_assets.evidence(advice, details.comparison, advice.inspections))
+    return found

@@ -1,0 +1,275 @@
+"""The replacement advice in words, with its cost curve."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from wearout.core.summary import Summary
+from wearout.core.units import singular
+from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
+from wearout.models.families.composite import Blend
+from wearout.decisions.replacement import outlook as due
+from wearout.reports.numbers import (
+    at_most,
+    centre,
+    chance,
+    duration,
+    estimate,
+    given,
+    in_words,
+    level,
+    number,
+    percent,
+    span,
+)
+from wearout.reports.page import Block, Chart, Column, Fact, Facts, Section, Table, Verdict, WhatIf
+from wearout.reports.style import GREEN, GREY, INK, RED, band
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _chance(advice: ReplacementAdvice, probability: float) -> str:
+    return chance(probability) if advice.life.size > 1 else f"{probability:.0%}"
+
+
+def _ranged(advice: ReplacementAdvice, summary: Summary) -> str:
+    return f"{level(advice.credible)} range {span(summary)}" if summary.low < summary.high else ""
+
+
+def _as_weibull(advice: ReplacementAdvice) -> float:
+    return float(advice.life.parts["weibull"].to_dict()["wear_out_probability"])
+
+
+def _why_not_replace(advice: ReplacementAdvice) -> str:
+    wears_out = _chance(advice, advice.wear_out_probability)
+    if advice.reason == "failure-is-cheap":
+        return "A planned replacement costs at least as much as a failure, so replacing early can only add cost."
+    if advice.life.family == "exponential":
+        return (
+            "An exponential life fails at the same rate at every age, so a new part is no better than an old one. "
+            "That is an assumption of this family: fit a Weibull to test it."
+        )
+    if isinstance(advice.life, Blend) and advice.life.leader.family == "exponential":
+        return (
+            "The exponential life predicts this log best, "
+            "and it fails at the same rate at every age. That does not rule "
+            f"out wear: fitted as a Weibull, the chance of wear-out is {chance(_as_weibull(advice))}."
+        )
+    evidence = f" The chance that it wears out at all is {wears_out}." if advice.life.size > 1 else ""
+    if advice.reason == "no-wear-out":
+        return (
+            "The part shows no wear-out: an old one fails no more often than a new one, "
+            f"so replacing it buys nothing.{evidence}"
+        )
+    best = advice.cheapest
+    if advice.policy != "age" and advice.run_to_failure_cost_rate.high == 0:
+        return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
+    if best.interval is None:
+        return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
+    saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
+    return (
+        "The part ages too little for a planned replacement to pay. The best interval, "
+        f"{duration(best.interval, advice.time_unit)}, "
+        f"would save {percent(saving)}, under the {level(advice.rules.min_saving)} "
+        f"that is worth planning for.{evidence}"
+    )
+
+
+def _extrapolated(advice: ReplacementAdvice) -> bool:
+    return any(warning.code == "saving-beyond-oldest" for warning in advice.warnings)
+
+
+def _why_replace(advice: ReplacementAdvice) -> str:
+    saving, limit = advice.saving, advice.risk_limit
+    if limit and limit.binding:
+        extra = advice.cost_rate.mean / advice.cheapest.expected_cost_rate - 1
+        alone = (
+            f"replace at {duration(advice.cheapest.interval, advice.time_unit)}"
+            if advice.cheapest.interval
+            else "run to failure"
+        )
+        price = f" Cost alone would say {alone}; the limit adds {percent(extra)}." if math.isfinite(extra) else ""
+        return (
+            f"This is the cheapest interval at which we are {level(limit.confidence)} sure that no more than "
+            f"{level(limit.max_failure_probability)} of parts fail first.{price}"
+        )
+    if math.isnan(saving.share):
+        sure = f" The chance that failures do grow more frequent with age is {chance(advice.wear_out_probability)}."
+        return "Without replacement, the cost of repairs would keep rising." + (sure if advice.life.size > 1 else "")
+    sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if advice.life.size > 1 else ""
+    less = "over 99%" if saving.share > 0.99 else percent(saving.share)
+    if _extrapolated(advice):
+        return (
+            f"If wear carries on as fitted beyond the oldest age seen, that costs {less} less than running to failure."
+        )
+    return f"That costs {less} less than running to failure.{sure}"
+
+
+def _against(advice: ReplacementAdvice, saving: Saving) -> str:
+    sure = f"chance of a saving {chance(saving.probability)}" if advice.life.size > 1 else ""
+    return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", sure]))
+
+
+def _saving(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
+    if saving.share < 0:
+        extra = f"{number(-saving.rate.mean)} per {singular(advice.time_unit)}"
+        return Fact(f"Extra cost on {other}", percent(-saving.share), extra)
+    return Fact(
+        f"Saving on {other}", "over 99%" if saving.share > 0.99 else percent(saving.share), _against(advice, saving)
+    )
+
+
+def verdict(advice: ReplacementAdvice) -> Verdict:
+    unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
+    facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), _ranged(advice, advice.cost_rate))]
+    if advice.interval is None:
+        sentence, reason = "Run to failure: do not replace this part on a schedule.", _why_not_replace(advice)
+        facts.append(Fact("Mean life", f"{centre(advice.mean_life)} {unit}", _ranged(advice, advice.mean_life)))
+        facts.append(Fact("One in ten fails by", f"{centre(advice.b10)} {unit}", _ranged(advice, advice.b10)))
+    else:
+        when, reason = in_words(advice.headline), _why_replace(advice)
+        by_age = advice.policy == "age"
+        sentence = (
+            f"Replace at an age of {when}, or on failure if sooner."
+            if by_age
+            else f"Replace every {when}, and repair in between."
+        )
+        if near:
+            capped = advice.risk_limit is not None and near.high == advice.risk_limit.longest_interval
+            ends = (
+                f"{number(near.low)} to {(at_most if capped else duration)(near.high, unit)}"
+                if near.high
+                else f"{duration(near.low, unit)} or more"
+            )
+            facts.append(Fact("Nearly as good", ends, f"within {NEAR:.0%} of that cost"))
+        if (risk := advice.failure_probability) is not None:
+            spread = (
+                f"{level(advice.credible)} range {percent(risk.low)} to {percent(risk.high)}"
+                if risk.low < risk.high
+                else ""
+            )
+            facts.append(Fact("Parts that fail first", percent(risk.mean), spread))
+    if advice.current:
+        facts.append(_saving(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
+    elif advice.interval and advice.saving.share > 0:
+        saving = _saving(advice, advice.saving, "running to failure")
+        facts.append(replace(saving, note="extrapolated: see the warning") if _extrapolated(advice) else saving)
+    if advice.due:
+        facts.append(due.fact(advice.due, unit))
+    return Verdict(sentence, reason, facts)
+
+
+def _curve(advice: ReplacementAdvice) -> Chart:
+    curve, unit, never = advice.curves[0], advice.time_unit, advice.run_to_failure_cost_rate.mean
+
+    def draw(axes: "Axes") -> None:
+        band(axes, curve, "Expected cost", mean=True)
+        lowest = float(curve.mean.min())
+        top = max(2.2 * lowest, 1.15 * float(curve.high[curve.mean.argmin()]), 1.3 * never if never < 4 * lowest else 0)
+        if 0 < never < top:
+            axes.axhline(never, color=GREY, linestyle="--", linewidth=1.4, label="Run to failure")
+        if advice.interval:
+            if near := advice.near_optimal:
+                ends = [near.low, min(near.high or math.inf, curve.x[-1])]
+                axes.plot(
+                    ends, [0.03 * top] * 2, color=GREEN, linewidth=6, solid_capstyle="butt", label=f"Within {NEAR:.0%}"
+                )
+            axes.plot(advice.interval, advice.cost_rate.mean, "o", color=INK, markersize=8, label="Advice")
+            top = max(top, 1.2 * advice.cost_rate.mean)
+        if advice.current and advice.current.interval <= curve.x[-1]:
+            axes.axvline(advice.current.interval, color=RED, linestyle=":", label="Today")
+        axes.set(
+            xlim=(0, curve.x[-1]),
+            ylim=(0, top),
+            xlabel=f"Replacement interval ({unit})",
+            ylabel=f"Cost per {singular(unit)}",
+        )
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, columnspacing=1.2, handlelength=1.6)
+
+    shape = (
+        f"is lowest near {duration(advice.cheapest.interval, unit)}" if advice.cheapest.interval else "keeps falling"
+    )
+    banded = f", with its {level(advice.credible)} credible band" if advice.life.size > 1 else ""
+    caption = f"The long-run cost of one part's place at each interval{banded}."
+    return Chart("cost-curve", caption, f"Cost against the replacement interval. The curve {shape}.", draw)
+
+
+def _plans(advice: ReplacementAdvice) -> Table:
+    plans = [
+        ("The advice", advice.interval, advice.cost_rate.mean),
+        ("Predictive rule (Fallah Nezhad et al.)", advice.predictive.interval, advice.predictive.expected_cost_rate),
+        ("Plug-in: the median parameters taken as known", advice.plug_in.interval, advice.plug_in.expected_cost_rate),
+        *([("Today's interval", advice.current.interval, advice.current.cost_rate.mean)] if advice.current else []),
+        ("Never replacing on a schedule", None, advice.run_to_failure_cost_rate.mean),
+    ]
+    names, intervals, costs = zip(*plans, strict=True)
+    base = advice.cost_rate.mean
+    return Table(
+        "replacement-plans",
+        "What other ways of choosing would give, each costed on the whole posterior",
+        [
+            Column("Plan", names),
+            Column(f"Interval ({advice.time_unit})", [each or "run to failure" for each in intervals], _number_or_text),
+            Column(f"Expected cost per {singular(advice.time_unit)}", costs),
+            Column("Against the advice", [cost / base - 1 if 0 < base < math.inf else None for cost in costs], _change),
+        ],
+    )
+
+
+def _number_or_text(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value)
+
+
+def _change(share: float) -> str:
+    return f"{share:+,.1%}".replace("-0.0%", "+0.0%") if math.isfinite(share) else "without limit"
+
+
+def _assumptions(advice: ReplacementAdvice) -> str:
+    costs = advice.rules.costs
+    failure = "a failure" if advice.policy == "age" else "a repair, which leaves the part as old as it was,"
+    text = f"A planned replacement costs {given(costs.planned)} and {failure} {given(costs.failure)}"
+    text += "".join(f", or {given(cost)} by mode {mode}" for mode, cost in costs.by_mode.items())
+    discount = (
+        f" Costs are discounted at {costs.discount_rate:.3g} per {singular(advice.time_unit)}."
+        if costs.discount_rate
+        else ""
+    )
+    return f"{text}. All costs in this report are in that same currency.{discount}"
+
+
+def sections(advice: ReplacementAdvice) -> list[Section]:
+    (curve, what_if), unit, worth = advice.curves, advice.time_unit, advice.perfect_information
+    blocks: list[Block] = [_curve(advice), _assumptions(advice)]
+    if what_if:
+        remark = "The modes' own costs move in proportion to the failure cost." * bool(advice.rules.costs.by_mode)
+        blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit), "remark": remark}))
+    facts = [
+        Fact(
+            "Chance that it wears out",
+            _chance(advice, advice.wear_out_probability),
+            "by the blend's weights, which favour simple families"
+            if isinstance(advice.life, Blend)
+            else "that its failure rate rises with age",
+        ),
+        Fact("B10 life", estimate(advice.b10, unit), "one in ten has failed by then"),
+        Fact("Mean life", estimate(advice.mean_life, unit)),
+    ]
+    if advice.life.size > 1:
+        facts.append(
+            Fact(
+                "The most that more data could save",
+                percent(worth.share),
+                f"{number(worth.rate, 2)} per {singular(unit)}",
+            )
+        )
+    cost = f"cost per {singular(unit)}"
+    columns = [
+        Column(f"Interval ({unit})", curve.x),
+        Column(f"Mean {cost}", curve.mean),
+        Column(f"Low {cost}", curve.low),
+        Column(f"High {cost}", curve.high),
+    ]
+    blocks += [_plans(advice), Facts(facts), Table("cost-curve", "The cost rate at each interval", columns, shown=0)]
+    outlook = [due.section({"": advice.due}, vars(advice.due), unit, advice.credible)] if advice.due else []
+    return [Section("Cost against the interval", blocks), *outlook]

@@ -1,0 +1,213 @@
+"""How much of a posterior is its prior."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, special
+
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.observations import Observations
+from wearout.models.families.composite import Blend
+from wearout.models.families import FAMILIES
+from wearout.models.fitted import Life, quietly
+from wearout.models.inference.likelihood import Terms, log_likelihood
+from wearout.models.priors.distributions import Beta, Prior, shared_priors
+
+_QUARTILE = float(special.ndtri(0.75))
+_BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say
+_FAR = 9.0  # twice the fall in log likelihood; outside its 99% region for two parameters
+_END_CELL_MASS = 0.05
+
+
+def top_priors(life: Life) -> dict[str, tuple[Prior, Array]]:
+    """A plain life's priors that depend on no other, each with the posterior draws that it speaks of."""
+    if life.fit is None:
+        return {}
+    priors = {
+        k: v for name, prior in life.fit.priors.items() for k, v in ({name: prior} | shared_priors(name, prior)).items()
+    }
+    draws = life.draws | life.fit.prior_draws
+    return {k: (v, draws[k]) for k, v in priors.items() if isinstance(v, Prior) and not v.shared and k in draws}
+
+
+def other_priors(life: Life, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
+    """Other reasonable priors, each as the positions of `size` draws that stand for its posterior."""
+    if isinstance(life, Blend):
+        yield from ((f"{life.leader.family}: {name}", rows) for name, rows in other_priors(life.leader, size))
+        return
+    for mode, part in life.parts.items():
+        yield from ((f"{mode}: {name}", rows) for name, rows in other_priors(part, size))
+    priors = {name: each for name, each in top_priors(life).items() if np.isfinite(each[0].spread)}
+    if not priors or life.size == 1:
+        return
+    free = {name: prior.unconstrain(draws) for name, (prior, draws) in priors.items()}
+    # Resampling in order of the first parameter keeps its noise far below that of a random choice.
+    order = np.argsort(next(iter(free.values())), kind="stable")
+    shuffle = np.random.default_rng(0).permutation(size)
+
+    def resampled(log_weights: Array) -> NDArray[np.int64]:
+        reached = np.searchsorted(np.cumsum(special.softmax(log_weights[order])), (np.arange(size) + 0.5) / size)
+        return order[np.minimum(reached, len(order) - 1)][shuffle]
+
+    for name, (prior, _) in priors.items():
+        # For a lognormal this tilt moves the median to a quartile, exactly.
+        for word, sign in (("lower", -1), ("higher", 1)):
+            yield f"{word} {name.replace('_', ' ')}", resampled(sign * _QUARTILE * free[name] / prior.spread)
+    if proper := [prior.log_density(free[name]) for name, (prior, _) in priors.items() if prior.proper]:
+        yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
+
+
+def _in_tail(prior: Prior, value: float, share: float) -> bool:
+    if not prior.proper:
+        return False
+    low, high = prior.quantile(np.array([share, 1 - share]))
+    return not low <= value <= high
+
+
+@quietly
+def likelihood_peak(life: Life, observed: Observations) -> tuple[dict[str, float], float]:
+    """A plain life's parameters at maximum likelihood, and twice the log likelihood that its posterior lacks."""
+    arrays = Terms.of(observed).arrays()
+    middle = {name: float(np.median(draws)) for name, draws in life.draws.items()}
+    free = [name for name, draws in life.draws.items() if np.ptp(draws) > 0]
+
+    def deviance(logs: Array) -> float:
+        values = middle | dict(zip(free, np.exp(logs), strict=True))
+        return float(
+            np.nan_to_num(-2 * log_likelihood(FAMILIES[life.family], arrays, lambda _: (values, 0.0)), nan=1e300)
+        )
+
+    start = np.log([middle[name] for name in free])
+    peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
+    # On a curved ridge the point of the medians is off the posterior, so its draws are judged too.
+    nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T))
+    return dict(zip(free, np.exp(peak.x).tolist(), strict=True)), min(deviance(start), nearest + 4) - peak.fun
+
+
+def _held_back(life: Life) -> Notice | None:
+    """A warning if default priors keep the posterior where the likelihood is far below its peak."""
+    fit = life.fit
+    assert fit is not None and fit.observations is not None
+    priors = top_priors(life)
+    strained = [name for name in fit.defaults if name in priors and name != "alpha"]
+    strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
+    if not strained or set(priors) - set(fit.defaults) or fit.observations.failures < 3:
+        return None
+    peak, fall = likelihood_peak(life, fit.effects.equivalent(fit.observations) if fit.effects else fit.observations)
+    if fall < _FAR:
+        return None
+    middle = {name: life.parameters[name].median for name in peak}
+    moves = "; ".join(f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in peak.items())
+    wide = " and ".join(
+        f"{name} = "
+        f'{{dist="lognormal", median={value:.2g}, sigma={1.5 if name != FAMILIES[life.family].time_parameter else 10}}}'
+        for name, value in peak.items()
+    )
+    return Notice(
+        "prior-holds-back",
+        strained[0],
+        f"The default prior holds the result far from what the log alone says ({moves}). A log so unlike most may mix "
+        f"a few weak units with many sound ones. If it is of one kind, state wide priors: {wide}.",
+    )
+
+
+def prior_warnings(life: Life) -> list[Notice]:
+    """Say so where the prior, and not the log, decides a plain life."""
+    fit = life.fit
+    if fit is None or fit.posterior is None or fit.observations is None:
+        return []
+    warnings, failures = [], fit.observations.failures
+    pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.values())
+    if not failures and not pooled:
+        warnings.append(
+            Notice(
+                "no-failures",
+                None,
+                "The log has no failures. It shows only that life is long, so the prior, not the data, drives the "
+                "result. State a prior from experience of like parts.",
+            )
+        )
+    held = None if pooled else _held_back(life)
+    warnings += [held] if held else []
+    for name, (prior, draws) in top_priors(life).items() if not held else ():
+        barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
+        whose, judged = "default" if name in fit.defaults else "stated", failures and not pooled and name != "alpha"
+        # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
+        middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
+        if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
+            warnings.append(
+                Notice(
+                    "prior-conflict",
+                    name,
+                    f"The log and the {whose} prior disagree: the log pulls {name} to {middle:.4g}, far out in the "
+                    "prior's tail, and the result may suit neither. Check the log, and the prior and its unit.",
+                )
+            )
+        elif judged and barely:
+            about = "how long the part lasts" if name == FAMILIES[life.family].time_parameter else "how the part ages"
+            warnings.append(
+                Notice(
+                    "prior-drives",
+                    name,
+                    f"The {whose} prior, more than the data, drives the result: the log adds little about {about} "
+                    f"({name}, from {failures:,} failure{'s' * (failures != 1)}).",
+                )
+            )
+        if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
+            for end, cell in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
+                if (mass := np.isclose(draws, cell).mean()) > _END_CELL_MASS:
+                    warnings.append(
+                        Notice(
+                            "grid-end-cell",
+                            name,
+                            f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {cell:.3g}. "
+                            f"The data may want a shape beyond it: move the prior's {end}.",
+                        )
+                    )
+    return warnings
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """One parameter's probability in each of some bins."""
+
+    edges: Array
+    sampled: Array
+    prior: Array | None  # None for an improper prior
+    exact: Array | None
+
+
+def marginals(life: Life) -> dict[str, Marginals]:
+    """A plain life's priors beside its draws and its exact posterior."""
+    assert life.fit is not None
+    exact = life.fit.posterior.curves if life.fit.posterior else {}
+    found = {}
+    for name, (prior, draws) in top_priors(life).items():
+        if "alpha_prior_time_unit" in life.fit.extras and name == "alpha":
+            draws, curve = life.draws[name], None
+        elif prior.proper:
+            levels = special.ndtr(np.linspace(-5, 5, 2001))
+            curve = np.array([prior.quantile(levels), levels])
+        else:
+            curve = None
+        low, high = np.log(np.maximum(np.quantile(draws, [0.002, 0.998]), 1e-290))
+        margin = max(0.25 * (high - low), 1e-6)
+        edges = np.exp(np.linspace(low - margin, high + margin, 46))
+        stepped = isinstance(prior, Beta) and prior.cells is not None
+        if isinstance(prior, Beta) and prior.cells:
+            edges = np.maximum(np.linspace(prior.lower, prior.upper, prior.cells + 1), prior.grid()[0][0] / 2)
+            curve = np.array([prior.grid()[0], np.cumsum(np.exp(prior.grid()[1]))])
+        shares = [None if each is None else _binned(each, edges, stepped) for each in (curve, exact.get(name))]
+        found[name] = Marginals(edges, np.histogram(draws, edges)[0] / len(draws), *shares)
+    return found
+
+
+def _binned(curve: Array, edges: Array, stepped: bool) -> Array:
+    values, cumulative = curve
+    if stepped:
+        return np.diff(np.r_[0, cumulative][np.searchsorted(values, edges)])
+    scores = np.interp(np.log(np.maximum(edges, 1e-300)), np.log(np.maximum(values, 1e-300)), special.ndtri(cumulative))
+    return np.diff(special.ndtr(scores))

@@ -1,0 +1,1 @@
+"""Lives as PyMC and ArviZ take them."""

@@ -1,0 +1,146 @@
+"""Lives made of other lives. Every decision takes them as it takes a plain one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearout.core.summary import Array
+from wearout.models.fitted import Life, quietly
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composite(Life):
+    members: dict[str, Life] = field(kw_only=True)
+
+    @property
+    def parts(self) -> dict[str, Life]:
+        return self.members
+
+    @property
+    def size(self) -> int:
+        return max(member.size for member in self.members.values())
+
+    def _each(self, change: Callable[[Life], Life]) -> Self:
+        return replace(self, members={name: change(member) for name, member in self.members.items()})
+
+    def take(self, positions: NDArray[Any]) -> Self:
+        return self._each(lambda member: member.take(positions))
+
+    def central(self) -> Self:
+        return self._each(lambda member: member.central())
+
+    def stretched(self, factor: ArrayLike) -> Self:
+        return self._each(lambda member: member.stretched(factor))
+
+    def at(self, **conditions: float | str) -> Self:
+        return self._each(lambda member: member.at(**conditions))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Blend(Composite):
+    """Several families of one life. Each draw comes from one of them, in the proportions of their weights."""
+
+    choice: NDArray[np.int64] = field(kw_only=True)
+
+    @cached_property
+    def _chosen(self) -> list[tuple[NDArray[Any], Life]]:
+        rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]
+        return [(own, member.take(own)) for own, member in zip(rows, self.members.values(), strict=True) if len(own)]
+
+    def _gathered(self, method: str, *argument: ArrayLike) -> Array:
+        arrays = [np.asarray(each, dtype=float) for each in argument]
+        pieces = [
+            getattr(life, method)(*(each[rows] if each.ndim == 2 and len(each) > 1 else each for each in arrays))
+            if self.size > 1
+            else getattr(life, method)(*arrays)
+            for rows, life in self._chosen
+        ]
+        if len(pieces) == 1:
+            return np.asarray(pieces[0])
+        gathered = np.empty((self.size, *pieces[0].shape[1:]))
+        for (rows, _), piece in zip(self._chosen, pieces, strict=True):
+            gathered[rows] = piece
+        return gathered
+
+    def cumulative_hazard(self, age: ArrayLike) -> Array:
+        return self._gathered("cumulative_hazard", age)
+
+    def hazard(self, age: ArrayLike) -> Array:
+        return self._gathered("hazard", age)
+
+    def age_at(self, cumulative_hazard: ArrayLike) -> Array:
+        return self._gathered("age_at", cumulative_hazard)
+
+    def mean(self) -> Array:
+        return self._gathered("mean")
+
+    def final_hazard(self) -> Array:
+        return self._gathered("final_hazard")
+
+    def take(self, positions: NDArray[Any]) -> Self:
+        return replace(super().take(positions), choice=self.choice[positions % self.size])
+
+    def central(self) -> Self:
+        return replace(super().central(), choice=np.bincount(self.choice).argmax(keepdims=True))
+
+    @property
+    def leader(self) -> Life:
+        """The family with the most weight."""
+        return list(self.members.values())[int(np.bincount(self.choice).argmax())]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Competing(Composite):
+    """Independent failure modes: the unit fails by whichever comes first, so their hazards add."""
+
+    def _summed(self, method: str, *argument: ArrayLike) -> Array:
+        total: Any = sum(getattr(mode, method)(*argument) for mode in self.members.values())
+        return np.asarray(total)
+
+    def cumulative_hazard(self, age: ArrayLike) -> Array:
+        return self._summed("cumulative_hazard", age)
+
+    def hazard(self, age: ArrayLike) -> Array:
+        return self._summed("hazard", age)
+
+    def final_hazard(self) -> Array:
+        return self._summed("final_hazard")
+
+    @quietly
+    def age_at(self, cumulative_hazard: ArrayLike) -> Array:
+        wanted = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float))
+        # No later than the first mode gets there alone, and no sooner than one has done its share.
+        latest, soonest = (
+            np.minimum.reduce(np.broadcast_arrays(*(mode.age_at(wanted / share) for mode in self.members.values())))
+            for share in (1, len(self.members))
+        )
+        age = latest
+        for _ in range(30):
+            reached = self.cumulative_hazard(age)
+            step = np.nan_to_num(np.log(wanted / reached) * reached / (age * self.hazard(age)), posinf=0, neginf=0)
+            age = np.clip(age * np.exp(step), soonest, latest)
+            if np.abs(step).max() < 1e-6:
+                break
+        return np.asarray(age)
+
+    @quietly
+    def mean(self) -> Array:
+        first, last = np.log(np.clip(self.age_at([1e-7, 40.0]), 1e-300, 1e300)).T
+        ages = np.exp(np.linspace(first, last, 300, axis=1))
+        step = (last - first) / 299
+        # The trapezoid rule in log age, carried on to age 0, where survival is 1.
+        mean = step * ((ages * self.survival(ages)).sum(axis=1) + ages[:, 0] / np.expm1(step))
+        tail_index = ages[:, -1] * self.hazard(ages[:, -1:])[:, 0]
+        return np.where(tail_index > 1, mean + ages[:, -1] * np.exp(-40.0) / (tail_index - 1), np.inf)
+
+
+def leaves(life: Life, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Life]]:
+    """The plain lives within a life, each with the names of the mode and family that lead to it."""
+    if not life.parts:
+        yield path, life
+    for name, part in life.parts.items():
+        yield from leaves(part, (*path, name))

@@ -1,0 +1,1 @@
+"""From priors and observations to checked posterior draws."""

@@ -1,0 +1,128 @@
+"""Posteriors that need no sampler: the paper's closed forms here, and quadrature for other small models."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from wearout.core.summary import Array, Summary, tails
+from wearout.models.priors.distributions import Beta, Gamma, Prior
+from wearout.models.inference.problem import Problem
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One parameter's exact posterior."""
+
+    mean: float
+    sd: float
+    log_mean: float
+    log_sd: float
+    quantile: Callable[[Array], Array]
+    cells: tuple[Array, Array] | None = None  # values and masses, for a shape on a grid
+
+    @classmethod
+    def of_points(cls, values: Array, masses: Array, quantile: Callable[[Array], Array] | None = None) -> "Marginal":
+        """From weighted points. Without a quantile function, the points are the only possible values."""
+        values, masses = values[masses > 0], masses[masses > 0]
+        moments = []
+        for scale in (values, np.log(values)):
+            mean = float((masses * scale).sum())
+            with np.errstate(over="ignore"):
+                moments += [mean, float(np.sqrt((masses * (scale - mean) ** 2).sum()))]
+        mean, sd, log_mean, log_sd = moments
+        if quantile is not None:
+            return cls(mean, sd, log_mean, log_sd, quantile)
+        return cls(mean, sd, log_mean, log_sd, lambda levels: values[cell_at(masses, levels)], (values, masses))
+
+    def summary(self, credible: float) -> Summary:
+        low, median, high = self.quantile(np.array(tails(credible))).tolist()
+        return Summary(self.mean, self.sd, median, low, high)
+
+    def curve(self) -> Array:
+        """Values over cumulative probabilities, from which plots take the density."""
+        if self.cells is not None:
+            return np.array([self.cells[0], np.cumsum(self.cells[1])])
+        levels = special.ndtr(np.linspace(-3.3, 3.3, 45))
+        return np.array([self.quantile(levels), levels])
+
+
+@dataclass(frozen=True)
+class ExactPosterior:
+    method: str
+    marginals: dict[str, Marginal]
+    at_levels: Callable[[Array, Array], dict[str, Array]]  # maps two uniform numbers to a joint draw
+
+    def draws(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        """Draws from a randomly shifted, shuffled lattice, which covers the posterior more evenly than chance does."""
+        steps = rng.permutation(size)
+        first, second = (steps + rng.uniform()) / size, (steps * (np.sqrt(5) - 1) / 2 + rng.uniform()) % 1
+        # Evenly spaced in the second direction too, or its tails would be left to luck.
+        second = (np.argsort(np.argsort(second)) + rng.uniform()) / size
+        return self.at_levels(np.clip(first, 1e-12, 1 - 1e-12), np.clip(second, 1e-12, 1 - 1e-12))
+
+
+def cell_at(masses: Array, levels: Array) -> NDArray[np.intp]:
+    """The cell in which the cumulative mass reaches each level."""
+    return np.minimum(np.searchsorted(np.cumsum(masses), levels), len(masses) - 1)
+
+
+def shape_cells(shape: float | Prior) -> tuple[Array, Array]:
+    """A grid's shapes and the logs of their prior masses. A known shape is a grid of one cell."""
+    if isinstance(shape, Beta):
+        return shape.grid()
+    return np.array([shape], dtype=float), np.zeros(1)
+
+
+def closed_form(problem: Problem) -> ExactPosterior | None:
+    """Eq. 3 for the exponential and eqs. 17 and 18 for the grid; None where the prior is not conjugate."""
+    name = problem.family.time_parameter
+    prior, terms = problem.priors[name], problem.terms
+    if name not in ("rate", "alpha") or not isinstance(prior, Gamma) or len(terms.spans.cell):
+        return None
+    shapes, log_prior = shape_cells(problem.priors.get("shape", 1.0))
+    failures = terms.failures.weight.sum()
+    count = prior.shape + failures
+
+    # Ages are counted in units of the oldest, so that no power overflows.
+    oldest = terms.risk.log_age.max()
+    at_risk = np.array([(terms.risk.weight * np.exp(shape * (terms.risk.log_age - oldest))).sum() for shape in shapes])
+    prior_shift = shapes * problem.alpha_log_age
+    with np.errstate(divide="ignore"):
+        log_rates = np.logaddexp(np.log(prior.rate) + prior_shift, np.log(at_risk) + shapes * oldest)
+    log_failure_ages = (terms.failures.weight * terms.failures.log_age).sum()
+    masses = special.softmax(
+        log_prior + prior.shape * prior_shift + failures * np.log(shapes) + (shapes - 1) * log_failure_ages
+        - count * log_rates
+    )  # fmt: skip
+
+    def at_levels(first: Array, second: Array) -> dict[str, Array]:
+        cell = cell_at(masses, first)
+        drawn = {"shape": shapes[cell], name: Gamma(count, 1.0).quantile(second) * np.exp(-log_rates[cell])}
+        return {key: drawn[key] for key in problem.unknown}
+
+    marginals = {"shape": Marginal.of_points(shapes, masses), name: _gamma_mixture(count, log_rates, masses)}
+    return ExactPosterior("closed form", {key: marginals[key] for key in problem.unknown}, at_levels)
+
+
+def _gamma_mixture(count: float, log_rates: Array, masses: Array) -> Marginal:
+    log_masses, every_log_rate = np.log(np.maximum(masses, 1e-300)), log_rates
+    mean = count * np.exp(special.logsumexp(log_masses - every_log_rate))
+    log_square = np.log(count * (count + 1)) + special.logsumexp(log_masses - 2 * every_log_rate)
+    sd = mean * np.sqrt(np.expm1(log_square - 2 * np.log(mean)))
+    log_rates, masses = log_rates[masses > 1e-12], masses[masses > 1e-12]
+    mean_log_rate = (masses * log_rates).sum()
+    log_sd = np.sqrt(special.polygamma(1, count) + (masses * (log_rates - mean_log_rate) ** 2).sum())
+
+    def quantile(levels: Array) -> Array:
+        unit = np.log(Gamma(count, 1.0).quantile(levels))
+        low, high = unit - log_rates.max(), unit - log_rates.min()
+        while (high - low).max() > 1e-7:
+            middle = (low + high) / 2
+            short = (masses * special.gammainc(count, np.exp(middle[:, None] + log_rates))).sum(axis=1) < levels
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.exp((low + high) / 2)
+
+    return Marginal(float(mean), float(sd), float(special.digamma(count) - mean_log_rate), float(log_sd), quantile)

@@ -1,0 +1,64 @@
+"""Compares a sampler's draws with the exact posterior. This catches errors that R-hat cannot see."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from wearout.core.summary import Array, plain
+from wearout.models.inference.diagnostics import effective_draws
+from wearout.models.inference.exact import ExactPosterior, Marginal
+
+# A correct sampler must fail in under 1 run in 500. The margin is for the noise in the Monte Carlo errors themselves.
+_FALSE_ALARMS = 1 / 5000
+# Over many seeds, NUTS's estimates scatter up to this much more than their estimated Monte Carlo errors say.
+_UNDERSTATED = 1.15
+_LEVELS = np.array([0.05, 0.5, 0.95])
+_SMALLEST_MASS = 0.05
+
+
+def _statistics(values: Array, exact: Marginal) -> Iterator[tuple[str, float, float, Array, float, float]]:
+    """Each statistic's name, its sampled and exact values, and a series with its exact mean and sd."""
+    logs = np.log(values)
+    yield "geometric mean", np.exp(logs.mean()), np.exp(exact.log_mean), logs, exact.log_mean, exact.log_sd
+    if exact.cells is None:
+        for level, value in zip(_LEVELS, exact.quantile(_LEVELS), strict=True):
+            sampled = float(np.quantile(values, level))
+            yield f"{level:.0%} quantile", sampled, value, values <= value, level, np.sqrt(level * (1 - level))
+        return
+    # Thin cells are pooled, since a count of a few draws is far from normal.
+    (cells, masses), first = exact.cells, 0
+    for last in range(len(cells)):
+        mass, left = masses[first : last + 1].sum(), masses[last + 1 :].sum()
+        if last == len(cells) - 1 or (mass >= _SMALLEST_MASS and left >= _SMALLEST_MASS):
+            inside = (values >= cells[first]) & (values <= cells[last])
+            name = f"mass of {cells[first]:.4g}" + (f" to {cells[last]:.4g}" if last > first else "")
+            yield name, inside.mean(), mass, inside, mass, np.sqrt(max(mass * (1 - mass), 0))
+            first = last + 1
+
+
+def exact_check(
+    draws: dict[str, Array], exact: ExactPosterior, credible: float, *, independent: bool = False
+) -> dict[str, Any]:
+    """Each statistic's distance from its exact value, in Monte Carlo errors, and the verdict."""
+    comparisons: list[dict[str, Any]] = []
+    for name, marginal in exact.marginals.items():
+        for statistic, sampled, wanted, series, mean, sd in _statistics(draws[name], marginal):
+            size = series.size if independent else effective_draws(series)
+            # One draw's worth of slack, for a shape that nearly always sits in one cell.
+            slack = np.ptp(series.astype(float)) / size if marginal.cells else 0.0
+            errors = (series.mean() - mean) / max(sd / np.sqrt(size), slack, 1e-9)
+            row = {"parameter": name, "statistic": statistic, "sampled": sampled, "exact": wanted, "errors": errors}
+            comparisons.append(row)
+    threshold = -_UNDERSTATED * special.ndtri(_FALSE_ALARMS / 2 / len(comparisons))
+    record: dict[str, Any] = plain(
+        {
+            "ok": all(abs(row["errors"]) <= threshold for row in comparisons),
+            "method": exact.method,
+            "parameters": {name: marginal.summary(credible) for name, marginal in exact.marginals.items()},
+            "threshold": threshold,
+            "comparisons": comparisons,
+        }
+    )
+    return record

@@ -1,0 +1,246 @@
+"""Runs NUTS on a PyMC model. Each kind of model is compiled once, and its data are arguments."""
+
+import logging
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearout.core.summary import Array
+from wearout.models.inference.compiler import despite_the_cache
+from wearout.models.inference.diagnostics import MIN_ESS, diagnose
+from wearout.models.posterior import CHAINS, Posterior, Sampling
+
+_TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
+_MAX_THINNING = 9
+_STATS = ("diverging", "energy", "logp", "n_steps", "step_size")
+
+LogDensity = Callable[[Array], tuple[float, Array]]
+Check = Callable[[dict[str, Array]], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Bend:
+    """Samples the second coordinate as its distance from `pivot`, times exp(`power` × the first coordinate)."""
+
+    pivot: float
+    power: float
+
+    def original(self, points: Array) -> Array:
+        points = points.copy()
+        points[..., 1] = self.pivot + points[..., 1] * np.exp(-self.power * points[..., 0])
+        return points
+
+    def applied(self, density: LogDensity, start: Array) -> tuple[LogDensity, Array]:
+        def bent(at: Array) -> tuple[float, Array]:
+            point, exponent = at.copy(), -self.power * float(at[0])
+            slope = math.exp(min(exponent, 300))
+            distance = float(at[1]) * slope
+            point[1] = self.pivot + distance
+            value, gradient = density(point)
+            along = float(gradient[1])
+            gradient[0], gradient[1] = float(gradient[0]) - self.power * (along * distance + 1), along * slope
+            return value + exponent, gradient
+
+        return bent, np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A model and its data."""
+
+    kind: Hashable  # equal for all targets that `build` gives the same graph
+    build: Callable[[dict[str, Any]], None]  # called inside a pm.Model, with a symbol for each array of `data`
+    data: dict[str, Any]
+    start: dict[str, Any]  # each free variable's unconstrained start, by the variable's name
+    expand: Callable[[dict[str, Array], np.random.Generator], dict[str, Array]]  # (chain, draw, ...) to the same
+    whiten: bool = True  # about the mode; not for a hierarchy, whose mode says little about its shape
+    target_accept: float = 0.8
+    wanted_ess: int = MIN_ESS  # more than the checks need, where draws are cheap
+    bend: Bend | None = None
+
+
+_compiled: dict[Hashable, tuple[Any, list[str]]] = {}
+
+
+@contextmanager
+def _libraries_quiet() -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(before)
+
+
+def _compile(target: Target, data: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The model's log density and gradient under Numba, and the order of its free variables.
+
+    nutpie's own route compiles four functions, freezes their shapes and cannot keep them on disk. This is one.
+    """
+    import pymc as pm
+    import pytensor.tensor as pt
+    from pytensor.graph import rewrite_graph
+
+    symbols = {
+        name: pt.tensor(name, dtype=str(array.dtype), shape=(None,) * array.ndim) for name, array in data.items()
+    }
+    with pm.Model(check_bounds=False) as model:
+        target.build(symbols)
+    free = [model.rvs_to_values[variable] for variable in model.free_RVs]
+    density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize", "local_remove_check_parameter"])
+    gradient = pt.concatenate([part.ravel() for part in pt.grad(density, free)])
+    function = pm.pytensorf.compile(
+        [*free, *symbols.values()], [density, gradient], mode="NUMBA", on_unused_input="ignore"
+    )
+    return function.vm.jit_fn, [variable.name for variable in model.free_RVs]
+
+
+def _split(points: Array, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
+    """Views of the last axis, one for each free variable."""
+    parts, at = {}, 0
+    for name, shape in shapes.items():
+        size = int(np.prod(shape))
+        parts[name] = points[..., at : at + size].reshape(points.shape[:-1] + shape)
+        at += size
+    return parts
+
+
+def log_density(target: Target) -> tuple[LogDensity, Array, dict[str, tuple[int, ...]]]:
+    """The target's compiled log density and gradient at a flat point, its flat start, and its variables' shapes."""
+    data = {name: np.array(values, order="C") for name, values in target.data.items()}
+    key = (target.kind, tuple((name, values.dtype.str, values.ndim) for name, values in data.items()))
+
+    def compiled() -> tuple[Any, list[str]]:
+        function, names = _compile(target, data)
+        # Numba compiles, and reads and writes its cache, at the first call.
+        with suppress(ArithmeticError):
+            function(*(np.array(target.start[name], float) for name in names), *data.values())
+        return function, names
+
+    if key not in _compiled:
+        with _libraries_quiet():
+            _compiled[key] = despite_the_cache(compiled)
+    function, names = _compiled[key]
+    shapes = {name: np.shape(target.start[name]) for name in names}
+    start = np.concatenate([np.ravel(target.start[name]) for name in names]).astype(float)
+    point = start.copy()
+    arguments = (*_split(point, shapes).values(), *data.values())
+
+    def evaluate(at: Array) -> tuple[float, Array]:
+        point[:] = at
+        try:
+            value, gradient = function(*arguments)
+        except ArithmeticError:
+            return -np.inf, np.zeros_like(point)
+        return float(value), gradient
+
+    return evaluate, start, shapes
+
+
+def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
+    """The mode, and a square root of the covariance that the curvature there implies."""
+    from scipy.optimize import minimize
+
+    def downhill(at: Array) -> tuple[float, Array]:
+        value, gradient = density(at)
+        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (1e100, np.zeros_like(at))
+
+    mode = minimize(downhill, start, jac=True, method="BFGS", options={"gtol": 1e-3, "maxiter": 300}).x
+    step = 1e-5
+    curvature = np.array([downhill(mode + d)[1] - downhill(mode - d)[1] for d in np.eye(len(mode)) * step]) / (2 * step)
+    precisions, directions = np.linalg.eigh((curvature + curvature.T) / 2)
+    return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
+
+
+def _nuts(
+    density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int
+) -> tuple[Array, dict[str, Any]]:
+    """Unconstrained draws shaped (chain, draw, dimension), and the sampler's statistics."""
+    import nutpie
+    import pyarrow
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    size = len(centre)
+
+    def whitened(at: Array) -> tuple[float, Array]:
+        assert root is not None
+        value, gradient = density(centre + root.dot(at))
+        return value, gradient.dot(root)
+
+    def first_point(chain_seed: int) -> Array:
+        jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
+        return centre + 0.3 * jitter if root is None else 2 * jitter
+
+    model = from_pyfunc(
+        size,
+        lambda: density if root is None else whitened,
+        lambda *seeds: lambda at: {"point": at},
+        [np.dtype(float)],
+        [(size,)],
+        ["point"],
+        make_initial_point_fn=first_point,
+    )
+    # A very high acceptance is set by rare meetings with a wall, so it takes longer to tune.
+    tune = 1500 if accept > 0.99 else 300 if root is not None else 600
+    # One thread: the density holds the interpreter's lock, and shares one buffer between chains.
+    running = nutpie.sample(
+        model, draws=draws, tune=tune, chains=CHAINS, cores=1, seed=seed, target_accept=accept,
+        progress_bar=False, return_raw_trace=True, blocking=False,
+    )  # fmt: skip
+    try:
+        trace, stats = running.wait().get_arrow_trace()
+    except BaseException:
+        running.cancel()
+        raise
+    points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])
+    points = points.reshape(CHAINS, -1, size)[:, -draws:]
+    kept = {name: np.array([pyarrow.array(c.column(name)).to_numpy(False)[-draws:] for c in stats]) for name in _STATS}
+    kept["lp"] = kept.pop("logp")
+    return (points if root is None else centre + np.einsum("ij,cdj->cdi", root, points)), kept
+
+
+def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: Check | None = None) -> Posterior:
+    """Sample and diagnose. If a check fails, sample again with smaller steps or longer chains, and record that.
+
+    Longer chains are thinned, so that every posterior of a study has the same number of draws.
+    """
+    sampling.progress("Compiling the model")
+    with _libraries_quiet():
+        density, start, shapes = log_density(target)
+        if target.bend:
+            density, start = target.bend.applied(density, start)
+        centre, root = _laplace(density, start) if target.whiten else (start, None)
+        accept, thinning, resampled = target.target_accept, 1, list[str]()
+        while True:
+            sampling.progress("Sampling again" if resampled else "Sampling")
+            length = sampling.draws // CHAINS * thinning
+            points, stats = _nuts(density, centre, root, length, accept, int(rng.integers(2**31)))
+            points = target.bend.original(points) if target.bend else points
+            divergences = int(stats["diverging"].sum())
+            stats["diverging"] = stats["diverging"].reshape(CHAINS, -1, thinning).any(axis=2).repeat(thinning, axis=1)
+            draws = target.expand(_split(points[:, ::thinning], shapes), rng)
+            diagnostics = diagnose(draws, divergences)
+            checked = check(draws) if check else None
+
+            smaller_steps = next((higher for higher in _TARGETS if higher > accept), None)
+            wrong = checked is not None and not checked["ok"]
+            thin = (diagnostics["ess"] or 0) < min(target.wanted_ess, sampling.draws * 0.3)
+            if divergences and smaller_steps:
+                resampled.append(f"{divergences} divergences at a target acceptance of {accept}")
+                accept = smaller_steps
+            elif not divergences and (wrong or thin or not diagnostics["ok"]) and thinning < _MAX_THINNING:
+                fault = "a failed exact check" if wrong else "too few effective draws"
+                resampled.append(f"{fault} from {length * CHAINS:,} draws")
+                thinning *= 3
+                accept = smaller_steps if wrong and smaller_steps else accept
+            else:
+                break
+    diagnostics |= {"engine": "pymc", "target_accept": accept, "thinning": thinning, "resampled": resampled}
+    return Posterior(draws, diagnostics, {name: values[:, ::thinning] for name, values in stats.items()}, checked)

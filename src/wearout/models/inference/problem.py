@@ -1,0 +1,56 @@
+"""One family, its priors and a log's terms: all that a posterior depends on."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout.core.summary import Array
+from wearout.models.families import FAMILIES
+from wearout.models.families.family import Family, Values
+from wearout.models.inference.likelihood import Terms, log_likelihood
+from wearout.models.priors.distributions import Prior
+
+EFFECTS = "effects"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    family_name: str
+    priors: dict[str, float | Prior]
+    terms: Terms
+    guess: dict[str, Any]  # rough values of the parameters, where searches start; one a group if pooled
+    alpha_log_age: float = 0.0  # weibull-grid's prior is on alpha × exp(shape × this)
+    group_of_cell: NDArray[np.int64] | None = None  # set where groups are fitted jointly
+    design: Array | None = None  # (cells, effects), set where there are covariates
+    effect_sigma: float = 1.0
+    failures: Array = field(default_factory=lambda: np.zeros(1))  # by group
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.family_name]
+
+    @property
+    def unknown(self) -> dict[str, Prior]:
+        return {name: prior for name, prior in self.priors.items() if isinstance(prior, Prior)}
+
+    @property
+    def known(self) -> dict[str, float]:
+        return {name: value for name, value in self.priors.items() if not isinstance(value, Prior)}
+
+    @property
+    def has_exact_posterior(self) -> bool:
+        return self.group_of_cell is None and self.design is None
+
+    def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
+        """At draws of the unknowns, whose last axis is the group's where pooled, and the effect's for effects."""
+
+        def in_cell(cell: Any) -> tuple[Values, Any]:
+            pick = None if self.group_of_cell is None else self.group_of_cell[cell]
+            values = self.known | {name: np.asarray(draws[name])[..., pick] for name in self.unknown}
+            return values, 0.0 if self.design is None else np.einsum("...e,ce->...c", draws[EFFECTS], self.design[cell])
+
+        with np.errstate(all="ignore"):
+            total: Array = log_likelihood(self.family, (self.terms if terms is None else terms).arrays(), in_cell)
+        return np.where(np.isfinite(total), total, -np.inf)

@@ -1,0 +1,205 @@
+"""The PyMC models of a life. They are prior × likelihood, and never use an exact posterior."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from wearout.core.summary import Array
+from wearout.models.inference.exact import shape_cells
+from wearout.models.families.family import Values
+from wearout.models.inference.likelihood import log_likelihood
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
+from wearout.models.inference.problem import EFFECTS, Problem
+from wearout.models.inference.nuts import Bend, Target
+
+_WANTED_ESS = 1200
+
+
+def _kind(problem: Problem) -> Any:
+    return problem.family_name, tuple(structure(prior) for prior in problem.priors.values())
+
+
+def _data(problem: Problem) -> dict[str, Any]:
+    numbers = {k: v for name, prior in problem.priors.items() for k, v in prior_data(name, prior).items()}
+    return problem.terms.arrays() | numbers
+
+
+def _first_target_accept(problem: Problem) -> float:
+    # With few failures the posterior has a wall, which only small steps can approach.
+    fewest = problem.failures.min()
+    return 0.99 if fewest < 2 else 0.95 if fewest < 10 else 0.8
+
+
+def _bend(problem: Problem) -> Bend | None:
+    """With few failures, the log fixes the hazard at its own ages and not the scale, so that is what to sample.
+
+    The wall that the survivors put up is then equally steep at every shape.
+    """
+    power = {"weibull": 1.0, "loglogistic": 1.0, "lognormal": -1.0}.get(problem.family_name)
+    priors, risk = list(problem.unknown.values()), problem.terms.risk
+    if not power or len(priors) < 2 or any(isinstance(prior, Beta) for prior in priors) or priors[1].spread < 1:
+        return None
+    if problem.failures.min() >= 10 or not len(risk.weight):
+        return None
+    weights = np.maximum(risk.weight, 0) * np.exp(4 * (risk.log_age - risk.log_age.max()))
+    return Bend(float(np.average(risk.log_age, weights=weights)), power)
+
+
+def _is_offset(prior: Prior) -> bool:
+    return isinstance(prior, LogNormal) and bool(prior.shared)
+
+
+def _partly_centred(offset: Any, centring: Any, log_median: Any, sigma: Any) -> Any:
+    """Groups' log parameters. Centring 1 samples them as they are, and 0 as standard scores about the fleet's."""
+    return log_median + sigma ** (1 - centring) * (offset - centring * log_median)
+
+
+def _middle(prior: float | Prior) -> float:
+    """A central value of a prior, with its own priors at their central values."""
+    if not isinstance(prior, Prior):
+        return prior
+    if not prior.proper:
+        return 1.0
+    settings: dict[str, Any] = {key: _middle(value) for key, value in prior.settings.items()}
+    fixed = type(prior)(**settings)
+    return float(fixed.shape / fixed.rate if isinstance(fixed, Gamma) else fixed.quantile(0.5))
+
+
+def continuous(problem: Problem) -> Target:
+    """Any family with continuous parameters: for one log or pooled groups, with or without covariates."""
+    pooled = problem.group_of_cell is not None
+    shared = {k: v for name, prior in problem.priors.items() for k, v in shared_priors(name, prior).items()}
+    data = _data(problem)
+    start = {name: prior.unconstrain(_middle(prior)) for name, prior in shared.items()}
+    for name, prior in problem.unknown.items():
+        start[name] = prior.unconstrain(problem.guess[name])
+        if isinstance(prior, LogNormal) and _is_offset(prior):
+            # A group with many failures stands on its own, and one with few hangs from the fleet.
+            sigma, log_median = _middle(prior.sigma), np.log(_middle(prior.median))
+            evidence = problem.failures * sigma**2
+            data[f"{name}_centring"] = centring = evidence / (1 + evidence)
+            start[name] = centring * log_median + centring * (start[name] - log_median) / sigma ** (1 - centring)
+    if pooled:
+        data |= {"group_of_cell": problem.group_of_cell, "failures": problem.failures}
+    if problem.design is not None:
+        data |= {"design": problem.design, "effect_sigma": problem.effect_sigma}
+        start[EFFECTS] = np.zeros(problem.design.shape[1])
+
+    def build(symbols: dict[str, Any]) -> None:
+        import pymc as pm
+
+        from wearout.models.inference.tensor_math import TENSOR, declare, settings_of
+
+        groups = symbols["failures"].shape if pooled else None
+        values = {}
+        for name, prior in problem.priors.items():
+            if isinstance(prior, Prior) and _is_offset(prior):
+                fleet, centring = settings_of(name, prior, symbols), symbols[f"{name}_centring"]
+                log_median = TENSOR.log(fleet["median"])
+                offset = pm.Normal(name, centring * log_median, fleet["sigma"] ** centring, shape=groups)
+                values[name] = TENSOR.exp(_partly_centred(offset, centring, log_median, fleet["sigma"]))
+            else:
+                values[name] = declare(name, prior, symbols, groups)
+        if problem.design is not None:
+            effects = pm.Normal(EFFECTS, 0, symbols["effect_sigma"], shape=symbols["design"].shape[1:])
+            shifts = (symbols["design"] * effects).sum(axis=1)
+
+        def in_cell(cell: Any) -> tuple[Values, Any]:
+            own = {name: values[name][symbols["group_of_cell"][cell]] for name in problem.unknown} if pooled else {}
+            return values | own, 0.0 if problem.design is None else shifts[cell]
+
+        pm.Potential("log", log_likelihood(problem.family, symbols, in_cell, TENSOR))
+
+    def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        draws = {name: prior.constrain(free[name]) for name, prior in (problem.unknown | shared).items()}
+        for name, prior in problem.unknown.items():
+            if _is_offset(prior):
+                median, sigma = (
+                    draws[f"{name}_{key}"][..., None] if key in prior.shared else prior.settings[key]
+                    for key in ("median", "sigma")
+                )
+                draws[name] = np.exp(_partly_centred(free[name], data[f"{name}_centring"], np.log(median), sigma))
+        return draws | ({EFFECTS: free[EFFECTS]} if EFFECTS in free else {})
+
+    if pooled:
+        return Target(_kind(problem), build, data, start, expand, whiten=False, target_accept=0.95, wanted_ess=800)
+    accept = _first_target_accept(problem)
+    return Target(_kind(problem), build, data, start, expand, True, accept, _WANTED_ESS, _bend(problem))
+
+
+def _pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:
+    """A log age at which the cumulative hazard is much the same in every likely cell, and its log there.
+
+    NUTS on log alpha itself would meet a narrow peak for each cell, and stay in the one that it found first.
+    """
+    prior = problem.unknown["alpha"]
+    from_data = np.log(problem.guess["alpha"]) * shapes / problem.guess["shape"]
+    from_prior = np.log(_middle(prior)) - shapes * problem.alpha_log_age
+    ends = np.array([np.minimum(from_data, from_prior) - 10, np.maximum(from_data, from_prior) + 10])
+
+    def height(log_alpha: Array) -> Array:
+        likelihood = problem.log_likelihood({"shape": shapes, "alpha": np.exp(log_alpha)})
+        with np.errstate(over="ignore"):
+            return likelihood + prior.log_density(log_alpha + shapes * problem.alpha_log_age)
+
+    for _ in range(45):
+        thirds = np.linspace(ends[0], ends[1], 4)
+        ends = np.where(height(thirds[1]) < height(thirds[2]), thirds[[1, 3]], thirds[[0, 2]])
+    ridge = ends.mean(axis=0)
+    best = int(np.argmax(height(ridge) + log_masses))
+    log_age = -np.gradient(ridge, shapes)[best] if len(shapes) > 1 else 0.0
+    return float(log_age), float(ridge[best] + shapes[best] * log_age)
+
+
+def grid(problem: Problem) -> Target:
+    """The Weibull with its shape summed out, and drawn afterwards from its conditional."""
+    shapes, log_masses = shape_cells(problem.priors["shape"])
+    prior = problem.unknown["alpha"]
+    pivot, log_hazard = _pivot(problem, shapes, log_masses)
+    data = problem.terms.arrays() | prior_data("alpha", prior)
+    data |= {"shapes": shapes, "log_masses": log_masses, "pivot": pivot, "alpha_log_age": problem.alpha_log_age}
+
+    def build(symbols: dict[str, Any]) -> None:
+        import pymc as pm
+
+        from wearout.models.inference.tensor_math import TENSOR, settings_of
+
+        cells = symbols["shapes"]
+        log_alpha = pm.Flat("log_hazard_at_pivot") - cells * symbols["pivot"]
+        values = {"shape": cells[:, None], "alpha": TENSOR.exp(log_alpha)[:, None]}
+        given, scaled = settings_of("alpha", prior, symbols), log_alpha + cells * symbols["alpha_log_age"]
+        if isinstance(prior, LogNormal):
+            log_prior = pm.logp(pm.Normal.dist(TENSOR.log(given["median"]), given["sigma"]), scaled)
+        else:
+            log_prior = given.get("shape", 1.0) * scaled - given["rate"] * TENSOR.exp(scaled)
+        by_cell = (
+            symbols["log_masses"] + log_prior + log_likelihood(problem.family, symbols, lambda _: (values, 0.0), TENSOR)
+        )
+        pm.Potential("log", pm.math.logsumexp(by_cell))
+
+    def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        log_alpha = free["log_hazard_at_pivot"].reshape(-1, 1) - shapes * pivot
+        by_cell = _likelihood_by_cell(problem, shapes, log_alpha)
+        by_cell += log_masses + prior.log_density(log_alpha + shapes * problem.alpha_log_age)
+        cumulative = np.cumsum(special.softmax(by_cell, axis=1), axis=1)
+        cell = (cumulative[:, :-1] < rng.uniform(size=(len(cumulative), 1))).sum(axis=1)
+        drawn = {"shape": shapes[cell], "alpha": np.exp(log_alpha[np.arange(len(cell)), cell])}
+        return {name: drawn[name].reshape(free["log_hazard_at_pivot"].shape) for name in problem.unknown}
+
+    start = {"log_hazard_at_pivot": log_hazard}
+    return Target(("grid", structure(prior)), build, data, start, expand, True, 0.95, _WANTED_ESS)
+
+
+def _likelihood_by_cell(problem: Problem, shapes: Array, log_alpha: Array) -> Array:
+    """The log likelihood at (draws, cells) values of alpha."""
+    if len(problem.terms.spans.cell):
+        columns = [
+            problem.log_likelihood({"shape": s, "alpha": np.exp(a)}) for s, a in zip(shapes, log_alpha.T, strict=True)
+        ]
+        return np.array(columns).T
+    # Without spans it is failures × log alpha less a multiple of alpha, so one evaluation a cell serves every draw.
+    base, risk = log_alpha.mean(axis=0), problem.terms.risk
+    expected = (risk.weight * np.exp(base[:, None] + shapes[:, None] * risk.log_age)).sum(axis=1)
+    at_base = problem.log_likelihood({"shape": shapes, "alpha": np.exp(base)})
+    return at_base + problem.terms.failures.weight.sum() * (log_alpha - base) - expected * np.expm1(log_alpha - base)

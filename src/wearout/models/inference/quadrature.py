@@ -1,0 +1,147 @@
+"""The posterior of one or two parameters by numerical integration.
+
+Each value of the first parameter gets its own grid for the second, so a long, curved ridge is followed closely.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
+from wearout.models.inference.exact import ExactPosterior, Marginal, cell_at, closed_form, shape_cells
+from wearout.models.priors.distributions import Beta, Prior
+from wearout.models.inference.problem import Problem
+
+_DEPTH = 20.0  # how far below its peak the log density is followed
+_SEARCH_POINTS = 17
+_POINTS = 81
+
+
+def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: float) -> tuple[Array, Array, Array]:
+    """For each row, the range that holds nearly all of a single-peaked density, and the log of its integral.
+
+    `log_density(rows, points)` takes the rows still being searched.
+    """
+    low, high, mass = centre - reach, centre + reach, np.full(len(centre), -np.inf)
+    steps, last = np.linspace(0, 1, _SEARCH_POINTS), _SEARCH_POINTS - 1
+    rows = np.arange(len(centre))
+    for _ in range(40):
+        start, width = low[rows], high[rows] - low[rows]
+        values = log_density(rows, start[:, None] + width[:, None] * steps)
+        peak = values.max(axis=1)
+        mass[rows] = peak + np.log(width)
+        inside = values >= peak[:, None] - _DEPTH
+        first, final = inside.argmax(axis=1), last - inside[:, ::-1].argmax(axis=1)
+        low[rows] = np.maximum(start + width * np.where(first == 0, -0.5, (first - 1) / last), -690)
+        high[rows] = np.minimum(start + width * np.where(final == last, 1.5, (final + 1) / last), 690)
+        open_ended = ((first == 0) & (start > -690)) | ((final == last) & (start + width < 689))
+        rows = rows[open_ended | (final - first < 0.4 * last)]
+        if not len(rows):
+            break
+    return low, high, mass
+
+
+def _cumulative(log_density: Array) -> Array:
+    """Distribution functions along the last axis, by the trapezoid rule with its first correction."""
+    density = np.exp(log_density - log_density.max(axis=-1, keepdims=True))
+    slope = np.gradient(density, axis=-1)
+    total = np.cumsum(density, axis=-1) - (density + density[..., :1]) / 2 - (slope - slope[..., :1]) / 12
+    total = np.maximum.accumulate(total, axis=-1)
+    return total / total[..., -1:]
+
+
+def _inverse(levels: Array, cumulative: Array, points: Array) -> Array:
+    # A posterior is nearly straight on the normal scale, so interpolation there loses least.
+    scores = special.ndtri(np.clip(cumulative, 1e-14, 1 - 1e-14))
+    return np.interp(special.ndtri(levels), scores, points)
+
+
+def _integrate(problem: Problem) -> ExactPosterior:
+    *others, (inner_name, inner) = problem.unknown.items()
+    outer_name, outer = others[0] if others else (None, None)
+    on_grid = isinstance(outer, Beta) and outer.cells is not None
+    chunk = max(1, 400_000 // (len(problem.terms) + 1))
+
+    def log_posterior(outer_values: Array, free: Array) -> Array:
+        """Up to the outer prior. `free` has a row of unconstrained inner values for each outer value."""
+        beside = np.broadcast_to(outer_values[:, None], free.shape)
+        with np.errstate(all="ignore"):
+            flat = {str(outer_name): beside.ravel(), inner_name: inner.constrain(free).ravel()}
+            pieces = [{k: v[at : at + chunk] for k, v in flat.items()} for at in range(0, free.size, chunk)]
+            likelihood = np.concatenate([problem.log_likelihood(piece) for piece in pieces]).reshape(free.shape)
+            shift = problem.known.get("shape", beside) * problem.alpha_log_age
+            return np.maximum(likelihood + inner.log_density(free + shift), -1e300)
+
+    def inner_range(outer_values: Array) -> tuple[Array, Array, Array]:
+        centre = np.full(len(outer_values), inner.unconstrain(problem.guess[inner_name]))
+        if inner_name == "alpha" and outer is not None:
+            centre *= outer_values / problem.guess["shape"]
+        return _bracket(lambda rows, free: log_posterior(outer_values[rows], free), centre, 6.0)
+
+    if outer is None:
+        outer_values, log_prior = np.ones(1), np.zeros(1)
+    elif on_grid:
+        outer_values, log_prior = shape_cells(outer)
+    else:
+        start = np.atleast_1d(outer.unconstrain(problem.guess[str(outer_name)]))
+        low, high, _ = _bracket(lambda _, x: inner_range(outer.constrain(x[0]))[2] + outer.log_density(x), start, 4.0)
+        outer_free = np.linspace(low[0], high[0], _POINTS)
+        outer_values, log_prior = outer.constrain(outer_free), outer.log_density(outer_free)
+
+    low, high, _ = inner_range(outer_values)
+    free = np.linspace(low, high, _POINTS if outer is not None else 2001, axis=1)
+    joint = log_posterior(outer_values, free) + (log_prior + np.log(high - low))[:, None]
+    if joint.max() < -1e299:
+        raise InputError("The log is impossible under these priors. Check that both are in the same time unit.")
+    masses = special.softmax(joint)
+    outer_masses, cumulative = masses.sum(axis=1), _cumulative(joint)
+    if outer is not None and not on_grid:
+        outer_cumulative = _cumulative(special.logsumexp(joint, axis=1))
+
+    def conditional(row: Any, levels: Array) -> Array:
+        drawn = np.empty(len(levels))
+        for each in np.unique(row):
+            drawn[row == each] = _inverse(levels[row == each], cumulative[each], free[each])
+        return drawn
+
+    def at_levels(first: Array, second: Array) -> dict[str, Array]:
+        if outer is None:
+            return {inner_name: inner.constrain(_inverse(first, cumulative[0], free[0]))}
+        if on_grid:
+            row = cell_at(outer_masses, first)
+            return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditional(row, second))}
+        position = _inverse(first, outer_cumulative, np.arange(float(_POINTS)))
+        below = np.minimum(position.astype(int), _POINTS - 2)
+        between = (below + 1 - position) * conditional(below, second) + (position - below) * conditional(
+            below + 1, second
+        )
+        outer_drawn = outer.constrain(np.interp(position, np.arange(_POINTS), outer_free))
+        return {str(outer_name): outer_drawn, inner_name: inner.constrain(between)}
+
+    rows = np.flatnonzero(outer_masses > 1e-7)
+    points = np.sort(free[rows], axis=None)[:: max(len(rows) // 10, 1)]
+    mixed = np.sum([outer_masses[row] * np.interp(points, free[row], cumulative[row]) for row in rows], axis=0)
+    marginals = {}
+    if outer is not None:
+        smooth = None if on_grid else lambda levels: outer.constrain(_inverse(levels, outer_cumulative, outer_free))
+        marginals[str(outer_name)] = Marginal.of_points(outer_values, outer_masses, smooth)
+    marginals[inner_name] = Marginal.of_points(
+        inner.constrain(free), masses, lambda levels: inner.constrain(_inverse(levels, mixed, points))
+    )
+    return ExactPosterior("quadrature", marginals, at_levels)
+
+
+def _grid_alone(problem: Problem, shape: Prior) -> ExactPosterior:
+    shapes, log_prior = shape_cells(shape)
+    marginal = Marginal.of_points(shapes, special.softmax(log_prior + problem.log_likelihood({"shape": shapes})))
+    return ExactPosterior("closed form", {"shape": marginal}, lambda first, _: {"shape": marginal.quantile(first)})
+
+
+def exact_posterior(problem: Problem) -> ExactPosterior:
+    """The closed form where there is one, and else quadrature."""
+    if problem.family_name == "weibull-grid" and "alpha" in problem.known:
+        return _grid_alone(problem, problem.unknown["shape"])
+    return closed_form(problem) or _integrate(problem)

@@ -1,0 +1,63 @@
+"""From a problem to its checked posterior, by either engine."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.models.inference import pymc_models
+from wearout.models.inference.compression import MAX_ERROR, compressions
+from wearout.models.inference.diagnostics import diagnose
+from wearout.models.inference.exact import closed_form
+from wearout.models.inference.exact_check import exact_check
+from wearout.models.posterior import CHAINS, Posterior, Sampling
+from wearout.models.inference.problem import Problem
+from wearout.models.inference.quadrature import exact_posterior
+from wearout.models.inference.nuts import sample
+
+_MAX_CLOSED_FORM_TERMS = 20_000
+
+
+def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
+    """The posterior, from the cache if it is there. Lives with different labels get independent draws."""
+    if sampling.engine == "exact" and not problem.has_exact_posterior:
+        raise InputError('engine: pooled groups and covariates have no exact posterior. Use engine = "pymc".')
+    return sampling.posterior((label, problem), lambda rng: _compressed(problem, sampling, rng))
+
+
+def _compressed(problem: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+    """Solved on the smallest stand-in for the log whose measured error is within the bound."""
+    for terms in compressions(problem.terms):
+        posterior = _solved(replace(problem, terms=terms), problem, sampling, rng)
+        if terms is problem.terms:
+            break
+        error = _compression_error(problem, replace(problem, terms=terms), posterior)
+        if error <= MAX_ERROR:
+            posterior.diagnostics["compression"] = {"terms": len(problem.terms), "kept": len(terms), "error": error}
+            break
+    return posterior
+
+
+def _compression_error(full: Problem, compressed: Problem, posterior: Posterior) -> float:
+    """How much the log likelihood's error varies between draws at the edges of the posterior."""
+    draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.draws.items()}
+    series = [values.reshape(len(values), -1) for values in draws.values()]
+    edges = {int(pick(each[:, column])) for each in series for column in (0, -1) for pick in (np.argmin, np.argmax)}
+    points = [{name: values[edge] for name, values in draws.items()} for edge in sorted(edges)]
+    return float(np.ptp([full.log_likelihood(point) - compressed.log_likelihood(point) for point in points]))
+
+
+def _solved(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+    if not problem.has_exact_posterior:
+        return sample(pymc_models.continuous(problem), sampling, rng)
+    exact = (len(full.terms) <= _MAX_CLOSED_FORM_TERMS and closed_form(full)) or exact_posterior(problem)
+    curves = {name: marginal.curve() for name, marginal in exact.marginals.items()}
+    on_grid = problem.family_name == "weibull-grid"
+    # With alpha known, a grid has no continuous parameter for NUTS to move.
+    if sampling.engine == "exact" or (on_grid and "alpha" in problem.known):
+        draws = {name: values.reshape(CHAINS, -1) for name, values in exact.draws(sampling.draws, rng).items()}
+        diagnostics = diagnose(draws, independent=True) | {"engine": "exact"}
+        return Posterior(draws, diagnostics, {}, exact_check(draws, exact, sampling.credible, independent=True), curves)
+    target = pymc_models.grid(problem) if on_grid else pymc_models.continuous(problem)
+    posterior = sample(target, sampling, rng, lambda draws: exact_check(draws, exact, sampling.credible))
+    return replace(posterior, curves=curves)

@@ -1,0 +1,51 @@
+"""What a life table says about its parameters before any data."""
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.units import in_unit
+from wearout.models.priors.distributions import Beta, Prior, lognormal_between, resolve
+from wearout.models.spec import PARAMETERS, LifeSpec
+
+
+def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
+    """The known values and priors that the table states, in the family's order. Absent ones are left out."""
+    if spec.survival is not None:
+        return _judged(spec, time_unit)
+    stated: dict[str, float | Prior] = {}
+    for name in PARAMETERS[spec.family]:
+        value = getattr(spec, name)
+        if isinstance(value, str):
+            value = in_unit(value, time_unit, name)
+            if value == 0 and spec.family != "fixed":
+                raise InputError(f"{name}: must be greater than 0.")
+        if value is not None:
+            stated[name] = prior = resolve(value)
+            on_grid = (spec.family, name) == ("weibull-grid", "shape")
+            if isinstance(prior, Prior) and on_grid != (isinstance(prior, Beta) and prior.cells is not None):
+                raise InputError(
+                    'shape: a weibull-grid needs a number or {dist="beta", a=2, b=2, lower=1, upper=5, cells=40}.'
+                    if on_grid
+                    else f'{name}: cells belongs to the shape of family = "weibull-grid". Leave it out here.'
+                )
+    return stated
+
+
+def _judged(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
+    """The Weibull through two points of its survival curve."""
+    assert spec.survival is not None
+    (young, more), (old, fewer) = sorted((in_unit(age, time_unit, "survival"), share) for age, share in spec.survival)
+    if young == old or more <= fewer:
+        raise InputError(
+            f"survival: the share surviving must fall with age, but is {more:g} at {young:g} and {fewer:g} at {old:g}."
+        )
+    shape = float(np.log(np.log(fewer) / np.log(more)) / np.log(old / young))
+    scale = float(young / (-np.log(more)) ** (1 / shape))
+    factor = spec.survival_error_factor
+    if factor is None:
+        return {"shape": shape, "scale": scale}
+    said = f"judgements of survival, 90% sure within a factor of {factor:g}"
+    return {
+        "shape": lognormal_between(shape / factor, shape * factor, 0.9, said),
+        "scale": lognormal_between(scale / factor, scale * factor, 0.9, said),
+    }

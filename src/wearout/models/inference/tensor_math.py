@@ -1,0 +1,79 @@
+"""Priors and the families' special functions in PyTensor. Import this only while building a PyMC model."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from wearout.models.priors.distributions import Beta, Exponential, LogNormal, Prior, prior_data
+
+__all__ = ["TENSOR", "declare", "prior_data"]
+
+_SERIES_TERMS = np.arange(1.0, 81.0)
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
+
+
+def _log_normal_survival(score: Any) -> Any:
+    # Each branch sees only arguments on which it is finite, or the other's gradient would be NaN.
+    low, middle, far = pt.minimum(score, 0.0), pt.clip(score, 0.0, 25.0), pt.maximum(score, 25.0)
+    asymptote = -0.5 * far**2 - pt.log(far) - 0.5 * np.log(2 * np.pi) + pt.log1p(-1 / far**2 + 3 / far**4)
+    upper = pt.switch(score < 25.0, pt.log(0.5 * pt.erfc(middle / np.sqrt(2))), asymptote)
+    return pt.switch(score < 0.0, pt.log1p(-0.5 * pt.erfc(-low / np.sqrt(2))), upper)
+
+
+def _log_gamma_survival(shape: Any, log_x: Any) -> Any:
+    """A series below the bulk and Gauss-Laguerre quadrature above it; PyTensor's gammaincc is slow to differentiate."""
+    join = pt.log(pt.maximum(shape - 1.5 * pt.sqrt(shape), pt.minimum(shape + 2.0, 12.0)))
+    below, above = pt.minimum(log_x, join), pt.maximum(log_x, join)
+    wide = pt.shape_padright
+    log_terms = _SERIES_TERMS * wide(below) + wide(pt.gammaln(shape + 1)) - pt.gammaln(wide(shape) + _SERIES_TERMS + 1)
+    log_lower = shape * below - pt.exp(below) - pt.gammaln(shape + 1) + pt.log1p(pt.exp(log_terms).sum(axis=-1))
+    # Stretching the nodes to the width of the bulk keeps the rule accurate for a large shape.
+    x = pt.exp(above)
+    stretch = 1 + 0.3 * pt.sqrt(shape) * pt.exp(-pt.maximum(x - shape, 0.0) / (4 * pt.sqrt(shape)))
+    beyond = wide(stretch) * _LAGUERRE_NODES
+    integrand = pt.exp((wide(shape) - 1) * pt.log1p(beyond / wide(x)) - beyond + _LAGUERRE_NODES)
+    log_upper = (
+        (shape - 1) * above - x - pt.gammaln(shape) + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
+    )
+    return pt.switch(log_x < join, pt.log1p(-pt.exp(log_lower)), log_upper)
+
+
+TENSOR = SimpleNamespace(
+    exp=pt.exp,
+    log=pt.log,
+    expm1=pt.expm1,
+    gammaln=pt.gammaln,
+    softplus=pt.softplus,
+    log_normal_survival=_log_normal_survival,
+    log_gamma_survival=_log_gamma_survival,
+)
+
+
+def settings_of(name: str, prior: Prior, symbols: dict[str, Any]) -> dict[str, Any]:
+    """The prior's own parameters: data, or variables where they have priors themselves."""
+    return {key: declare(f"{name}_{key}", value, symbols) for key, value in prior.settings.items()}
+
+
+def declare(name: str, prior: float | Prior, symbols: dict[str, Any], shape: Any = None) -> Any:
+    """A variable with this prior, whose numbers are the symbols for `prior_data(name, prior)`.
+
+    `prior.constrain` maps its unconstrained draws back. A model's `kind` must hold `priors.structure(prior)`.
+    """
+    if not isinstance(prior, Prior):
+        return symbols[name]
+    given = settings_of(name, prior, symbols)
+    if isinstance(prior, LogNormal):
+        return pm.LogNormal(name, pt.log(given["median"]), given["sigma"], shape=shape)
+    if isinstance(prior, Exponential):
+        return pm.Exponential(name, given["rate"], shape=shape)
+    if isinstance(prior, Beta):
+        share = pm.Beta(name, given.get("a", 1.0), given.get("b", 1.0), shape=shape)
+        return given["lower"] + (given["upper"] - given["lower"]) * share
+    if prior.proper:
+        return pm.Gamma(name, given["shape"], given["rate"], shape=shape)
+    value = pm.HalfFlat(name, shape=shape)
+    pm.Potential(f"{name}_prior", (given["shape"] - 1) * pt.log(value) - given["rate"] * value)
+    return value

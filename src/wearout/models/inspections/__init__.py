@@ -1,0 +1,1 @@
+"""Stays in condition states, fitted to inspections."""

@@ -1,0 +1,171 @@
+"""The sums of models.inspections_paths and their gradient, compiled, and as one PyTensor operation.
+
+They are ragged, so as dense tensors they would cost some hundred times as much.
+"""
+
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from numba.core.caching import FunctionCache
+from pytensor.gradient import DisconnectedType
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+
+from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Whole
+from wearout.models.inspections.paths import NEW
+
+# Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
+_FLOOR = 1e-280
+# Summing in any order lets the loops use vector instructions.
+_jit = numba.njit(nogil=True, fastmath={"reassoc", "contract"})
+
+
+class _ForgivingCache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk costs only a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def _compiled(function: Any) -> Any:
+    compiled = _jit(function)
+    with suppress(RuntimeError, OSError):  # no folder can be written
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
+@_compiled
+def _run_span(links: Whole, row: int, direction: int) -> tuple[int, int]:
+    """The cells that a run's links write between them, from its first link forward or its last backward."""
+    first, end = links[row, 5], links[row, 6]
+    while row + max(direction, 0) < len(links) and not links[row + max(direction, 0), 7]:
+        row += direction
+        first, end = min(first, links[row, 5]), max(end, links[row, 6])
+    return first, end
+
+
+@_compiled
+def _add_scaled(total: Array, factor: float, values: Array) -> None:
+    for i in range(len(total)):
+        total[i] += factor * values[i]
+
+
+@_compiled
+def masses(kernels: Array, links: Whole, size: int) -> Array:
+    """Carry out the links."""
+    mass, total = np.zeros(size), np.zeros(kernels.shape[1])
+    mass[NEW] = 1
+    done = run_first = run_end = 0
+    for row in range(len(links)):
+        kernel, source, low, high, target, first, end, starts = links[row]
+        if starts:
+            run_first, run_end = _run_span(links, row, 1)
+            total[run_first:run_end], done = 0, low
+        for cell in range(done, min(high, run_end)):
+            start = max(run_first, cell)
+            _add_scaled(total[start:run_end], mass[source + cell], kernels[kernel, start - cell :])
+        done = high
+        for cell in range(first, end):
+            mass[target + cell] = total[cell]
+    return mass
+
+
+@_compiled
+def log_likelihood(kernels: Array, links: Whole, size: int, ends: Whole, weights: Array) -> tuple[float, Array]:
+    """The log likelihood and its gradient with respect to the kernels, by running the links backward."""
+    mass = masses(kernels, links, size)
+    by_mass, by_kernel, by_total = np.zeros(size), np.zeros(kernels.shape), np.zeros(kernels.shape[1])
+    value = 0.0
+    for i in range(len(ends)):
+        value += weights[i] * np.log(mass[ends[i]] + _FLOOR)
+        by_mass[ends[i]] = weights[i] / (mass[ends[i]] + _FLOOR)
+    run_first = run_end = 0
+    for row in range(len(links) - 1, -1, -1):
+        kernel, source, low, high, target, first, end, starts = links[row]
+        if row == len(links) - 1 or links[row + 1, 7]:
+            run_first, run_end = _run_span(links, row, -1)
+            by_total[run_first:run_end] = 0
+        for cell in range(first, end):
+            by_total[cell] += by_mass[target + cell]
+        for cell in range(low if starts else links[row - 1, 3], min(high, run_end)):
+            start = max(run_first, cell)
+            pull, lags, inner = by_total[start:run_end], kernels[kernel, start - cell :], 0.0
+            for i in range(len(pull)):
+                inner += pull[i] * lags[i]
+            by_mass[source + cell] += inner
+            _add_scaled(by_kernel[kernel, start - cell : run_end - cell], mass[source + cell], pull)
+    return value, by_kernel
+
+
+@_compiled
+def kernels_of(hazard: Array) -> Array:
+    """The kernels from each stay's cumulative hazard at `kernel_ages`."""
+    working, _, lags = hazard.shape
+    kernels = np.ones((2 * working + 1, lags))
+    for state in range(working):
+        was_there, was_gone = 1.0, 0.0
+        for lag in range(lags):
+            early, late = hazard[state, 0, lag], hazard[state, 1, lag]
+            there, gone = (np.exp(-early) + np.exp(-late)) / 2, -(np.expm1(-early) + np.expm1(-late)) / 2
+            # Each tail is differenced from its own side, where it does not cancel.
+            kernels[state, lag] = max(gone - was_gone if gone < 0.5 else was_there - there, 0.0)
+            kernels[working + state, lag] = there
+            was_there, was_gone = there, gone
+    return kernels
+
+
+@_compiled
+def _on_tensors(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
+    value, by_kernel = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
+    working, points, lags = hazard.shape
+    by_hazard = np.zeros(hazard.shape)
+    for state in range(working):
+        for lag in range(lags):
+            by_next = by_kernel[state, lag + 1] if lag + 1 < lags else 0.0
+            by_survival = by_kernel[working + state, lag] - by_kernel[state, lag] + by_next
+            for point in range(points):
+                by_hazard[state, point, lag] = -by_survival * np.exp(-hazard[state, point, lag]) / points
+    return np.full(1, value), by_hazard
+
+
+class LogLikelihood(Op):
+    """The log likelihood from cumulative hazards, and its gradient. Size and value are arrays of one element."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.dvector(), pt.dtensor3()])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0], outputs[1][0] = _on_tensors(*inputs)
+
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[position == 0, False] for position in range(len(node.inputs))]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        return [cotangents[0][0] * outputs[1], *(DisconnectedType()() for _ in inputs[1:])]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
+
+
+@register_funcify_default_op_cache_key(LogLikelihood)
+def _for_numba(op: Any, **_: Any) -> Any:
+    # PyTensor keeps compiled graphs on disk, and must drop them when this file changes.
+    return _on_tensors, zlib.crc32(Path(__file__).read_bytes())

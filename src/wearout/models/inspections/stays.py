@@ -1,0 +1,168 @@
+"""The stay in each condition state, fitted to inspections that see states but never the changes between them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Sightings
+from wearout.models.inference.compiler import import_pymc
+from wearout.models.families import FAMILIES
+from wearout.models.families.family import SCALE_SIGMA
+from wearout.models.fit_record import Fit
+from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
+from wearout.models.fitted import Life
+from wearout.models.posterior import Posterior, Sampling
+from wearout.models.priors.distributions import LogNormal, Prior, prior_data, structure
+from wearout.models.inference.nuts import Target, sample
+from wearout.models.spec import PARAMETERS
+
+FITTED_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
+_FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
+
+
+@dataclass(frozen=True)
+class Stay:
+    """What is said about the stay in one working state before the inspections."""
+
+    family: str = "weibull"
+    priors: dict[str, float | Prior] = field(default_factory=dict)  # absent parameters get the default prior
+    source: str | None = field(default=None, compare=False)
+
+    @property
+    def unknown(self) -> dict[str, Prior]:
+        return {name: prior for name, prior in self.priors.items() if isinstance(prior, Prior)}
+
+
+def departures(sightings: Sightings) -> list[int]:
+    """How many records are known to have left each working state."""
+    return [int((sightings.state[sightings.last] > state).sum()) for state in range(sightings.states - 1)]
+
+
+def _completed(stay: Stay, sightings: Sightings) -> Stay:
+    last = sightings.last
+    typical = float(sightings.age[last].sum() / np.minimum(sightings.state[last] + 1, sightings.states - 1).sum())
+    defaults = FAMILIES[stay.family].default_priors(typical)
+    if stay.family == "exponential":
+        # The usual default is improper, and would stay so for a state that nothing has reached.
+        defaults = {"rate": LogNormal(1 / typical, SCALE_SIGMA)}
+    return replace(stay, priors={name: stay.priors.get(name, defaults[name]) for name in PARAMETERS[stay.family]})
+
+
+def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
+    """The PyMC model. Its variables are named by parameter and state, as shape_1."""
+    named = {f"{name}_{state}": prior for state, stay in enumerate(stays, 1) for name, prior in stay.priors.items()}
+    unknown = {name: prior for name, prior in named.items() if isinstance(prior, Prior)}
+    data: dict[str, Any] = {
+        key: value for name, prior in named.items() for key, value in prior_data(name, prior).items()
+    }
+    data |= {"links": paths.links, "size": [paths.size], "ends": paths.ends, "weights": paths.weights}
+    # States of one family are worked out together, which keeps the graph small.
+    alike = {stay.family: [i for i, other in enumerate(stays) if other.family == stay.family] for stay in stays}
+    log_ages = np.log(kernel_ages(paths, len(stays)))
+    data |= {f"log_ages_{family}": log_ages[states] for family, states in alike.items()}
+
+    def build(symbols: dict[str, Any]) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from wearout.models.inspections.forward import LogLikelihood
+        from wearout.models.inference.tensor_math import TENSOR, declare
+
+        values = {name: declare(name, prior, symbols) for name, prior in named.items()}
+        parts = []
+        for family, states in alike.items():
+            own = {
+                name: pt.stack([values[f"{name}_{i + 1}"] for i in states])[:, None, None]
+                for name in PARAMETERS[family]
+            }
+            parts.append(FAMILIES[family].cumulative_hazard(symbols[f"log_ages_{family}"], own, TENSOR))
+        hazard = (
+            parts[0] if len(parts) == 1 else pt.concatenate(parts)[np.argsort(np.concatenate(list(alike.values())))]
+        )
+        value, _ = LogLikelihood()(hazard, *(symbols[name] for name in ("links", "size", "ends", "weights")))
+        pm.Potential("inspections", value[0])
+
+    def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        return {name: prior.constrain(free[name]) for name, prior in unknown.items()}
+
+    kind = ("inspections", tuple(stay.family for stay in stays), tuple(structure(prior) for prior in named.values()))
+    start = {name: prior.unconstrain(prior.quantile(0.5)) for name, prior in unknown.items()}
+    return Target(kind, build, data, start, expand, target_accept=accept, wanted_ess=800)
+
+
+def _own(joint: Posterior, stay: Stay, state: int) -> Posterior:
+    """One stay's part of the joint posterior, under its family's names. The verdict is the whole model's."""
+    names = {name: f"{name}_{state}" for name in stay.unknown}
+    measured = {name: joint.diagnostics["parameters"].get(full) for name, full in names.items()}
+    diagnostics = joint.diagnostics | {"parameters": {name: row for name, row in measured.items() if row}}
+    return replace(joint, draws={name: joint.draws[full] for name, full in names.items()}, diagnostics=diagnostics)
+
+
+def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str) -> list[Life]:
+    """A life for each working state. Their draws are joint: the same position is the same posterior draw."""
+    stays = [_completed(stay, sightings) for stay in stated]
+    joint = None
+    if any(stay.unknown for stay in stays):
+        if sampling.engine == "exact":
+            raise InputError('engine: inspections have no exact posterior. Use engine = "pymc".')
+        accept = 0.95 if min(departures(sightings)) < _FEW else 0.8
+        joint = sampling.posterior(
+            ("inspections", stays, sightings),
+            lambda rng: sample(target(stays, paths_of(sightings, grid_step(sightings)), accept), sampling, rng),
+        )
+    lives = []
+    for state, (stay, given) in enumerate(zip(stays, stated, strict=True), 1):
+        posterior = _own(joint, stay, state) if joint and stay.unknown else None
+        values: dict[str, Any] = stay.priors | (posterior.draws if posterior else {})
+        life = Life.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
+        defaults = tuple(name for name in stay.priors if name not in given.priors)
+        lives.append(replace(life, fit=Fit(stay.priors, defaults, posterior, source=stay.source)))
+    return lives
+
+
+def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[Notice]:
+    """Warnings for states of which the inspections show little or nothing."""
+    seen = np.bincount(sightings.state, minlength=sightings.states)
+    for state, (life, left) in enumerate(zip(lives, departures(sightings), strict=True), 1):
+        remedy = f"State what is known in sojourns[{state}], or merge the state with its neighbour."
+        after = "the failed state" if state == len(lives) else "any later state"
+        if life.size == 1:
+            continue
+        if not seen[state - 1]:
+            yield Notice(
+                "state-never-seen",
+                "sojourns",
+                f"The inspections never show state {state}, so the prior decides much of the stay in it. {remedy}",
+            )
+        elif not left:
+            yield Notice(
+                "state-never-left",
+                "sojourns",
+                f"The inspections never show {after}, so the prior decides how long state {state} lasts. {remedy}",
+            )
+        elif left < _FEW:
+            assets = "1 asset is" if left == 1 else f"{left} assets are"
+            yield Notice(
+                "state-seldom-left",
+                "sojourns",
+                f"Only {assets} known to have left state {state}, so its stay leans on the prior. {remedy}",
+            )
+
+
+def record_probabilities(sightings: Sightings, lives: Sequence[Life], step: float) -> Array:
+    """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
+    import_pymc()
+    from wearout.models.inspections.forward import kernels_of, masses
+
+    paths = paths_of(sightings, step)
+    ages = kernel_ages(paths, len(lives))
+    found = []
+    for draw in np.arange(max(life.size for life in lives))[:, None]:
+        hazard = np.array([life.take(draw).cumulative_hazard(at) for life, at in zip(lives, ages, strict=True)])
+        found.append(masses(kernels_of(hazard), paths.links, paths.size)[paths.ends][paths.of_record])
+    return np.array(found)

@@ -1,0 +1,152 @@
+"""Charts of a fitted life."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wearout.core.summary import Band
+from wearout.models.criticism.predictive import PredictiveCheck
+from wearout.models.fitted import Life
+from wearout.models.criticism.nonparametric import Comparison
+from wearout.models.criticism.prior_influence import Marginals
+from wearout.reports.numbers import level, number
+from wearout.reports.page import Chart
+from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, band, percent_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PAPER_TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.9, 0.999)
+
+
+def draw_survival(axes: "Axes", curves: Comparison, unit: str) -> None:
+    counting = curves.repaired_in_place
+    fitted = curves.cumulative_hazard if counting else curves.survival
+    band(axes, fitted, "Fitted life", mean=not counting)
+    if curves.ages is not None:
+        own: Any = curves.own_hazard if counting else curves.own_survival
+        if curves.method == "Turnbull":
+            axes.plot(curves.ages, own, "o", color=INK, markersize=4, label="The log (Turnbull)")
+        else:
+            values = np.r_[0.0 if counting else 1.0, own]
+            axes.step(
+                np.r_[0, curves.ages, curves.oldest],
+                np.r_[values, values[-1]],
+                where="post",
+                color=INK,
+                linewidth=1.3,
+                label=f"The log ({curves.method})",
+            )
+    axes.set(
+        xlim=(0, fitted.x[-1]),
+        xlabel=f"Age ({unit})",
+        ylabel="Failures per asset" if counting else "Share still working",
+    )
+    if not counting:
+        percent_axis(axes.yaxis)
+
+
+def survival(name: str, life: Life, curves: Comparison, modes: dict[str, Band]) -> Chart:
+    def draw(axes: "Axes") -> None:
+        draw_survival(axes, curves, life.time_unit)
+        for index, (mode, curve) in enumerate(modes.items(), start=1):
+            style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+            axes.plot(curve.x, curve.mean, linewidth=1.4, label=f"Mode {mode[:30]} alone", **style)
+        axes.legend(loc="upper left" if curves.repaired_in_place else "best")
+
+    what = "Expected failures per asset" if curves.repaired_in_place else "Predictive survival"
+    banded = f", with its {level(life.credible)} credible band" if life.size > 1 else ""
+    against = f", against the log's own {curves.method} estimate" if curves.method else ""
+    return Chart(name, f"{what}{banded}{against}.", f"{what} by age in {life.time_unit}{against}.", draw)
+
+
+def draw_probability(axes: "Axes", curves: Comparison, unit: str) -> None:
+    fitted, own = curves.log_spaced_hazard, curves.own_hazard
+    band(axes, fitted, "Fitted life")
+    seen = np.array([]) if own is None else own[np.isfinite(own) & (own > 1e-8)]
+    if own is not None and curves.ages is not None:
+        axes.plot(curves.ages, own, "o", color=INK, markersize=3.5, label="The log")
+    low = max(seen.min() / 3 if len(seen) else fitted.median[0], 1e-8)
+    high = max(seen.max() * 2 if len(seen) else 0, min(fitted.median[-1] * 1.5, 12), low * 5)
+    axes.set(xscale="log", yscale="log", xlim=fitted.x[[0, -1]], ylim=(low, high), xlabel=f"Age ({unit})")
+    if curves.repaired_in_place:
+        axes.set_ylabel("Failures per asset")
+        return
+    shares = [share for share in _PAPER_TICKS if low <= -math.log1p(-share) <= high]
+    axes.set_yticks([-math.log1p(-share) for share in shares], [level(share) for share in shares])
+    axes.set_ylabel("Share failed")
+
+
+def criticism(name: str, life: Life, curves: Comparison, check: PredictiveCheck) -> Chart:
+    def draw(panels: "list[Axes]") -> None:
+        paper, counts = panels
+        draw_probability(paper, curves, life.time_unit)
+        paper.set_title("Weibull probability plot")
+        places = np.arange(len(check.observed))
+        counts.bar(places + 0.5, check.high - check.low, 0.75, check.low, color=BLUE, alpha=0.25, label="Predicted")
+        counts.plot(places + 0.5, check.observed, "o", color=INK, label="The log")
+        marked = np.arange(0, len(check.edges), math.ceil(len(check.edges) / 4))
+        counts.set_xticks(marked, [number(edge, 2) for edge in check.edges[marked]])
+        top = max(check.high.max(), check.observed.max())
+        counts.set(
+            xlim=(0, len(places)),
+            ylim=(-0.03 * top, 1.3 * top),
+            xlabel=f"Bands of age ({life.time_unit})",
+            ylabel="Failures",
+        )
+        counts.set_title("Predictive check")
+        counts.legend(loc="upper center", ncols=2, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
+
+    caption = (
+        f"Left: the points should follow the line and its {level(life.credible)} band. "
+        "Right: failures in each band of age, "
+        f"against the {level(life.credible)} range that the fit predicts for the units at risk there."
+    )
+    alt = (
+        "A probability plot, and observed against predicted failures by age. "
+        f"They {'agree' if check.ok else 'disagree'}."
+    )
+    return Chart(name, caption, alt, draw, panels=2)
+
+
+def parameter_unit(name: str, life: Life) -> str:
+    """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
+    from wearout.core.units import singular
+
+    first, *rest = name.rpartition(": ")[2].split("_")
+    if any(part != "median" for part in rest):
+        return ""
+    units = {"rate": f"per {singular(life.time_unit)}", "alpha": f"per {singular(life.time_unit)}^shape"}
+    return life.time_unit if first in ("scale", "median", "value") else units.get(first, "")
+
+
+def posteriors(name: str, life: Life, marginals: dict[str, Marginals]) -> Chart:
+    def draw(given: Any) -> None:
+        panels = given if isinstance(given, list) else [given]
+        for axes, (parameter, each) in zip(panels, marginals.items(), strict=True):
+            axes.stairs(each.sampled, each.edges, fill=True, color=BLUE, alpha=0.35, label="Draws")
+            middles = np.sqrt(each.edges[1:]) * np.sqrt(each.edges[:-1])
+            if each.exact is not None:
+                axes.plot(middles, each.exact, color=INK, linewidth=1.4, label="Exact posterior")
+            if each.prior is not None:
+                axes.plot(middles, each.prior, color=ORANGE, linestyle="--", label="Prior")
+            unit = parameter_unit(parameter, life)
+            axes.set(
+                xscale="log",
+                xlim=each.edges[[0, -1]],
+                yticks=[],
+                xlabel=parameter.replace("_", " ") + (f" ({unit})" if unit else ""),
+            )
+            axes.set_ylim(0, 1.45 * each.sampled.max())
+            axes.spines["left"].set_color(GREY)
+        panels[0].set_ylabel("Probability")
+        panels[0].legend(loc="upper left", fontsize=9, labelspacing=0.2)
+
+    exact = any(each.exact is not None for each in marginals.values())
+    caption = (
+        "Where the draws are much narrower than the prior, the data decide."
+        + " The exact posterior should trace the draws." * exact
+    )
+    alt = f"The prior and the posterior of {', '.join(marginals)}."
+    return Chart(name, caption, alt, draw, panels=len(marginals), height=2.7 if len(marginals) < 4 else 4.8)

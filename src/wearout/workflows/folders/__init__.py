@@ -1,0 +1,1 @@
+"""Report folders: writing them, and opening them."""

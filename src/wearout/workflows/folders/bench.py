@@ -1,0 +1,63 @@
+"""`wearout init`: a bench of examples to start from."""
+
+import shutil
+from pathlib import Path
+
+from wearout.core.errors import InputError
+from wearout.workflows.folders.swap import GIT_ATTRIBUTES
+
+_FOLDERS = ("data", "models", "workflows")
+_README = """\
+# A wearout bench
+
+| folder | holds |
+|---|---|
+| data/ | logs; its README gives the examples' sources |
+| models/ | lives and priors that studies share through `use` |
+| workflows/ | one study file for each question |
+| reports/ | what the studies give |
+
+    wearout run workflows/ball_bearings.toml --out reports/ball_bearings
+    wearout verify reports/ball_bearings
+
+For your own log, put it in data/, try `wearout inspect data/YOURS.csv`, and copy the nearest study.
+"""
+
+
+def _examples() -> Path:
+    """A wheel carries the examples inside the package; in a checkout they are the top level."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bench" if (package / "bench").is_dir() else package.parents[1]
+
+
+def init(folder: Path) -> int:
+    """Copy every example into the folder, which must hold none of them yet. Returns the number of studies."""
+    root = _examples()
+    files = [
+        path.relative_to(root)
+        for name in _FOLDERS
+        for path in sorted((root / name).iterdir())
+        if path.is_file() and not path.name.startswith(".")
+    ]
+    try:
+        for name in files:
+            if (folder / name).exists():
+                raise InputError(f"{folder / name}: exists already, and nothing is overwritten. Give a new folder.")
+        for part in (*_FOLDERS, "reports"):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+        for name in files:
+            shutil.copyfile(root / name, folder / name)
+        if not (folder / "README.md").exists():
+            (folder / "README.md").write_text(_README, encoding="utf-8")
+        attributes = folder / ".gitattributes"
+        # Someone's own rules for the folder stay, and ours then go with the files that are hashed.
+        for place in (
+            [folder / part / ".gitattributes" for part in (*_FOLDERS, "reports")]
+            if attributes.exists()
+            else [attributes]
+        ):
+            if not place.exists():
+                place.write_bytes(GIT_ATTRIBUTES)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Give another folder.") from None
+    return sum(name.parts[0] == "workflows" and name.suffix == ".toml" for name in files)

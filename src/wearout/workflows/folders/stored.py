@@ -1,0 +1,155 @@
+"""Opens a report folder. Nothing outside it is read, and only JSON and arrays, so no stored code can run."""
+
+import io
+import json
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Record
+from wearout.workflows.folders.swap import MANIFEST, manifest_of, sha256
+from wearout.workflows.study import FORMAT
+
+
+class ChangedFileError(InputError):
+    """A file of a report is not as its manifest records it."""
+
+
+def _is_plain(name: str) -> bool:
+    """Whether a name is a path within a folder, on any system."""
+    forms = PurePosixPath(name), PureWindowsPath(name)
+    return "\0" not in name and all(not form.anchor and ".." not in form.parts for form in forms)
+
+
+def _leads_outside(folder: Path, name: str) -> bool:
+    try:
+        return not (folder / name).resolve().is_relative_to(folder.resolve())
+    except (OSError, RuntimeError):  # a loop of links
+        return True
+
+
+def _check_format(record: Any, path: Path) -> None:
+    found = record.get("format") if isinstance(record, dict) else None
+    if found != FORMAT:
+        raise InputError(
+            f"{path}: is in format {found!r}, and this wearout reads format {FORMAT}. For a newer one, upgrade wearout."
+        )
+
+
+@dataclass(frozen=True)
+class ReportFolder:
+    path: Path
+    manifest: dict[str, Any]
+
+    @classmethod
+    def at(cls, path: Path) -> "ReportFolder":
+        manifest = None if _leads_outside(path, MANIFEST) else manifest_of(path)
+        if manifest is None:
+            raise InputError(
+                f"{path}: is not a wearout report, as it has no readable {MANIFEST}. Give the folder that --out wrote."
+            )
+        _check_format(manifest, path / MANIFEST)
+        files, needed = manifest.get("files"), {"result.json", "study.toml", "posterior.nc"}
+        whole = isinstance(files, dict) and isinstance(manifest.get("versions"), dict) and needed <= files.keys()
+        if not whole or not all(map(_is_plain, manifest["files"])):
+            raise InputError(f"{path / MANIFEST}: is damaged. Restore it from the original report.")
+        return cls(path, manifest)
+
+    def read(self, name: str) -> bytes:
+        """A listed file as it was written, though Git has since changed its line ends."""
+        if _leads_outside(self.path, name):
+            raise ChangedFileError(f"{name} is a link that leads out of the folder, and is not read.")
+        try:
+            content = (self.path / name).read_bytes() if (self.path / name).is_file() else None
+        except (OSError, ValueError) as error:
+            raise ChangedFileError(f"{name} cannot be read ({getattr(error, 'strerror', error)}).") from None
+        if content is None:
+            raise ChangedFileError(f"{name} is missing since the report was written.")
+        if sha256(content) == self.manifest["files"][name]:
+            return content
+        for original in (unix := content.replace(b"\r\n", b"\n"), unix.replace(b"\n", b"\r\n")):
+            if sha256(original) == self.manifest["files"][name]:
+                return original
+        raise ChangedFileError(f"{name} has been changed since the report was written.")
+
+
+def stored_result(content: bytes, path: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads(content)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: is damaged. Restore it, or run the folder's study.toml again.") from None
+    _check_format(record, path)
+    return record
+
+
+def stored_posterior(content: bytes, path: Path) -> Any:
+    """posterior.nc as a tree. HDF5 can take its data from other files, which a report never does."""
+    import h5py
+    import xarray as xr
+
+    def reaches_out(group: Any, depth: int = 0) -> bool:
+        for name in group:
+            if depth > 4 or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                return True
+            item = group[name]
+            if reaches_out(item, depth + 1) if isinstance(item, h5py.Group) else item.external or item.is_virtual:
+                return True
+        return False
+
+    try:
+        with h5py.File(io.BytesIO(content)) as file:
+            if reaches_out(file):
+                raise InputError(f"{path}: refers to other files, which are not read. Restore it from the original.")
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as opened:
+            return opened.load()
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, AttributeError):
+        raise InputError(f"{path}: is damaged. Restore it, or run the folder's study.toml again.") from None
+
+
+class StoredResult(Record):
+    """A stored result.json, with its lives as Life objects and its posterior as `idata`."""
+
+    def __init__(self, record: dict[str, Any], idata: Any) -> None:
+        super().__init__(record)
+        self.idata = idata
+
+    def __repr__(self) -> str:
+        return f"<StoredResult: {self['title']}>"
+
+
+def load(folder: "str | os.PathLike[str]") -> StoredResult:
+    """The result and posterior of a report, without sampling or running anything.
+
+    Every field of result.json is an attribute, in the report's `time_unit`. `life` is a Life, ready for a new decision.
+
+    >>> stored = load("reports/ball_bearings")
+    >>> stored.replacement.advice, stored.life.family
+    ('replace', 'weibull')
+    """
+    from wearout.models.inference.diagnostics import for_arviz
+    from wearout.models.fit_record import Fit
+    from wearout.models.export.layout import lives_in
+
+    report = ReportFolder.at(Path(folder))
+    try:
+        record = Record.of(stored_result(report.read("result.json"), report.path / "result.json"))
+        tree = stored_posterior(report.read("posterior.nc"), report.path / "posterior.nc")
+    except ChangedFileError as error:
+        name, _, fault = str(error).partition(" ")
+        raise InputError(f"{report.path / name}: {fault} Restore it, or run its study.toml again.") from None
+    lives, groups = lives_in(tree["posterior"].to_dataset())
+
+    def revive(part: Record, own: dict[str, Any]) -> None:
+        for label, life in own.items():
+            holder = part["new_group"] if label == "new_group" else part if label == "life" else part["lives"]
+            key = "life" if label == "new_group" else label
+            holder[key] = replace(life, fit=replace(life.fit or Fit(), stored=holder[key]))
+
+    revive(record, lives)
+    for name, own in groups.items():
+        revive(record["groups"][name], own)
+    return StoredResult(record, for_arviz(tree))

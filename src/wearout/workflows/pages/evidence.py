@@ -1,0 +1,211 @@
+"""The lives, priors and checks of a fleet's groups."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.description import prior_in_words
+from wearout.models.criticism.nonparametric import compared
+from wearout.reports.life import sections as life
+from wearout.reports.life import charts as life_charts
+from wearout.workflows.pages.overview import NEW_GROUP, headline_column, ranked, with_new_group
+from wearout.reports.numbers import counted, level
+from wearout.reports.page import Block, Chart, Column, Table
+from wearout.reports.style import BLUE, RED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from wearout.workflows.outcome import Outcome
+    from wearout.workflows.result import Result
+
+_IN_FOREST = 30
+_PLOTTED = 6
+
+
+def _quantities(group: "Outcome") -> dict[str, Any]:
+    """The summaries by which groups' lives are compared."""
+    each = next(iter(group.lives.values()))
+    record = each.to_dict()
+    own = {
+        f"{name} ({unit})" if (unit := life_charts.parameter_unit(name, each)) else name: s
+        for name, s in each.parameters.items()
+    }
+    return own | {
+        f"{name} ({each.time_unit})": life.summary_of(record[key])
+        for name, key in (("B10 life", "b10"), ("mean life", "mean_life"))
+    }
+
+
+def forest(result: "Result") -> Chart:
+    rows = with_new_group(result)
+    names = [name for index, name in enumerate(rows) if index < _IN_FOREST or name == NEW_GROUP]
+    quantities = [_quantities(rows[name]) for name in names]
+    plotted = [next(iter(quantities[0])), next(key for key in quantities[0] if key.startswith("B10"))]
+    plotted[0] = list(quantities[0])[-1] if plotted[0] == plotted[1] else plotted[0]
+
+    def draw(panels: "list[Axes]") -> None:
+        colours = [RED if name == NEW_GROUP else BLUE for name in names]
+        for axes, key in zip(panels, plotted, strict=True):
+            summaries = [each[key] for each in quantities]
+            axes.hlines(
+                range(len(names)),
+                [s.low for s in summaries],
+                [s.high for s in summaries],
+                colors=colours,
+                linewidth=1.6,
+            )
+            axes.scatter([s.median for s in summaries], range(len(names)), s=22, c=colours, zorder=3)
+            axes.set(xscale="log", ylim=(len(names) - 0.4, -0.6), xlabel=key, yticks=[])
+        panels[0].set_yticks(
+            range(len(names)), [name if len(name) <= 26 else f"{name[:25]}…" for name in names], fontsize=9
+        )
+
+    some = f" The first {_IN_FOREST} groups of the overview are shown." * (len(result.groups) > _IN_FOREST)
+    caption = f"Each group's median and {level(result.study.credible)} credible interval.{some}"
+    return Chart(
+        "forest", caption, f"A forest plot of {' and '.join(plotted)} by group.", draw, 2, 1.0 + 0.22 * len(names)
+    )
+
+
+def parameters(result: "Result") -> Table:
+    rows = with_new_group(result)
+    quantities = [_quantities(group) for group in rows.values()]
+    columns = [
+        Column(f"{key}, {end}", [getattr(each[key], end) for each in quantities])
+        for key in quantities[0]
+        for end in ("median", "low", "high")
+    ]
+    return Table("group-parameters", "Each group's life", [Column("Group", list(rows)), *columns], shown=0)
+
+
+def probability_plots(result: "Result") -> list[Block]:
+    lives = {
+        name: group.life
+        for name, group in result.groups.items()
+        if group.life and group.life.fit and group.life.fit.predictive_check
+    }
+    checks: dict[str, Any] = {name: each.fit.predictive_check for name, each in lives.items() if each.fit}
+    if not checks:
+        return ["There is no predictive check, which needs failures at known ages."]
+    worst = sorted(checks, key=lambda name: (checks[name].ok, checks[name].p_value))[:_PLOTTED]
+    curves = {name: compared(lives[name]) for name in worst}
+
+    def draw(given: Any) -> None:
+        for index, (axes, name) in enumerate(zip(given if isinstance(given, list) else [given], worst, strict=True)):
+            life_charts.draw_probability(axes, curves[name], result.time_unit)
+            axes.set_title(name[:24], fontsize=10)
+            axes.tick_params(labelsize=8)
+            if index % (2 if len(worst) == 4 else 3):
+                axes.set_ylabel("")
+
+    failing = sum(not check.ok for check in checks.values())
+    text = (
+        f"Each group's failures were counted by age against those that its fit predicts for the units at risk. "
+        f"Of {counted(len(checks), 'group')} with failures, {failing:,} failed that check."
+    )
+    caption = (
+        "Weibull probability plots of the groups that fit least well. "
+        f"The points should follow the {level(result.study.credible)} band."
+    )
+    return [
+        text,
+        Chart(
+            "criticism",
+            caption,
+            f"Probability plots of {', '.join(worst)}.",
+            draw,
+            len(worst),
+            2.7 * math.ceil(len(worst) / 3),
+        ),
+    ]
+
+
+def priors(result: "Result") -> list[Block]:
+    name, first = next(iter(result.groups.items()))
+    if first.life is None:
+        return []
+    blocks: list[Block] = (
+        life.comparison(first.life, "") if isinstance(first.life, Blend) and result.shared_parameters else []
+    )
+    stated = [
+        (": ".join([*path, key]), prior_in_words(key, leaf.fit), "default" if key in leaf.fit.defaults else "stated")
+        for path, leaf in leaves(first.life)
+        if leaf.fit
+        for key in leaf.fit.priors
+    ]
+    caption = (
+        "The priors"
+        if result.shared_parameters
+        else f"The priors of group {name}. A default scale follows each group's own log."
+    )
+    blocks.append(
+        Table("priors", caption, list(map(Column, ("Parameter", "Prior", "Origin"), zip(*stated, strict=True))))
+    )
+    if shared := result.shared_parameters:
+        columns = [
+            Column("Parameter", [key.replace("_", " ") for key in shared]),
+            Column("Unit", [life_charts.parameter_unit(key, first.life) for key in shared]),
+        ]
+        columns += life.summary_columns(list(shared.values()), result.study.credible)
+        blocks += [
+            Table("shared", "What the groups share. A sigma is how much they differ, on the log scale.", columns),
+            *life.prior_blocks(first.life),
+        ]
+    groups = ranked(result)
+    if first.priors and all(len(group.priors) == len(first.priors) for group in groups.values()):
+        key, headline = next(iter(first.headlines.items()))
+        columns = [
+            Column("Group", list(groups)),
+            headline_column("As stated", [group.headlines[key] for group in groups.values()]),
+        ]
+        for index, variant in enumerate(first.priors):
+            columns.append(
+                headline_column(
+                    variant.name.rpartition(": ")[2].capitalize(),
+                    [g.priors[index].headlines[key] for g in groups.values()],
+                )
+            )
+        blocks.append(
+            Table(
+                "other-priors",
+                f"{headline.label}: with the prior's centre moved to each of its quartiles",
+                columns,
+                shown=15,
+            )
+        )
+    if first.families:
+        key = next(iter(first.families[0].headlines))
+        columns = [
+            headline_column(v.name, [g.families[i].headlines[key] for g in groups.values()])
+            for i, v in enumerate(first.families)
+        ]
+        blocks.append(
+            Table(
+                "each-family", "What each family alone would give", [Column("Group", list(groups)), *columns], shown=15
+            )
+        )
+    return blocks
+
+
+def checks(result: "Result") -> list[Block]:
+    lives = {name: group.life for name, group in result.groups.items() if group.life}
+    if not lives:
+        return []
+    if result.shared_parameters:
+        return [
+            "The groups were sampled together, and each parameter is shown at its worst group.",
+            *life.check_blocks({"life": next(iter(lives.values()))}),
+        ]
+    found = [each.diagnostics for each in lives.values()]
+    columns = [
+        Column("Group", list(lives)),
+        Column("R-hat", [each.r_hat for each in found], "{:.3f}".format),
+        Column("Effective draws", [each.ess for each in found], "{:,.0f}".format),
+        Column("Divergences", [each.divergences for each in found]),
+        Column("Agrees with the exact posterior", [each.exact_check.ok for each in lives.values()]),
+        Column("Sampled again", ["; ".join(each.get("resampled", ())) for each in found]),
+    ]
+    failing = sum(bool(group.failed_checks) for group in result.groups.values())
+    text = f"A check failed in {counted(failing, 'group')}." if failing else "Every group passed every check."
+    return [text, Table("group-diagnostics", "Each group's worst parameter", columns, shown=15)]

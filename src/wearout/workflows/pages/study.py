@@ -1,0 +1,136 @@
+"""A whole study's page: the decisions first, then the evidence, then how to reproduce it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wearout.models.families.composite import Blend
+from wearout.workflows.pages import fleet
+from wearout.reports.life import sections as life
+from wearout.reports.log import sections as log
+from wearout.reports.numbers import in_words
+from wearout.reports.page import Block, Chart, Code, Column, Page, Section, Table
+
+if TYPE_CHECKING:
+    from wearout.workflows.outcome import Outcome
+    from wearout.workflows.result import Result
+
+
+def renamed(blocks: Any, prefix: str) -> list[Block]:
+    """The blocks with their files' names prefixed, where a report has several of a kind."""
+    from dataclasses import replace
+
+    return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]
+
+
+def _other_priors(outcome: "Outcome") -> list[Block]:
+    if not outcome.priors:
+        return []
+    columns = [Column("Prior", ["as stated", *(variant.name for variant in outcome.priors)])]
+    for name, stated in outcome.headlines.items():
+        others = [in_words(each.headlines[name]) if name in each.headlines else None for each in outcome.priors]
+        columns.append(Column(stated.label, [in_words(stated), *others]))
+    text = (
+        "The same draws, reweighted to other reasonable priors. "
+        '"Lower" and "higher" move a prior\'s centre to its quartiles; '
+        '"wider" halves the weight of them all. A result that hardly moves is decided by the data.'
+    )
+    return [text, Table("other-priors", "The result under other priors", columns)]
+
+
+def _evidence(outcome: "Outcome") -> list[Section]:
+    sections, priors = [], list[Block]()
+    if main := outcome.life:
+        blocks = life.fit_blocks(main)
+        if isinstance(main, Blend):
+            headlines = outcome.headlines.items()
+            alone = {
+                f"Alone: {stated.label.lower()}": [in_words(v.headlines[k]) for v in outcome.families]
+                for k, stated in headlines
+                if k != "renewal"
+            }
+            blocks += life.comparison(main, "", alone)
+        for index, (mode, part) in enumerate(main.parts.items(), start=1):
+            if isinstance(part, Blend):
+                blocks += [f"Mode {mode}:", *life.comparison(part, f"mode{index}-")[1:]]
+        sections.append(Section("The fit" if main.data.units else "The life", blocks))
+        priors = life.prior_blocks(main)
+    for label, own in outcome.own_lives.items():
+        prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
+        if own.size > 1:
+            blocks = [*life.fit_blocks(own, prefix, brief=True), *life.prior_blocks(own, prefix)]
+            blocks += life.comparison(own, prefix) if isinstance(own, Blend) else []
+            kind = "stay" if label.startswith("renewal") else "job"
+            terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
+            sections.append(Section(_title(label), [terms, *blocks]))
+    priors += _other_priors(outcome)
+    sections += [
+        Section("Prior and posterior", priors),
+        Section("Checks on the inference", life.check_blocks(outcome.lives)),
+    ]
+    for label, own in outcome.own_lives.items():
+        if own.fit and own.fit.log:
+            prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
+            sections += [
+                Section(f"{_title(label)}: {each.title.lower()}", renamed(each.blocks, prefix))
+                for each in log.sections(own.fit.log)
+            ]
+    return sections
+
+
+def _title(label: str) -> str:
+    name = label.partition(".")[2]
+    return name.replace("sojourns.", "stay in state ").replace("_", " ").capitalize()
+
+
+def _reproduction(result: "Result") -> Section:
+    from wearout.workflows.environment import environment
+    from wearout.workflows.folders.swap import sha256
+    from wearout.workflows.folders.files import study_text
+
+    only_in_manifest = ("system", "processor", "wearout's code")
+    versions = ", ".join(f"{name} {value}" for name, value in environment().items() if name not in only_in_manifest)
+    blocks: list[Block] = [
+        "This report's folder holds all that made it: the study below, its inputs and the posterior. "
+        "In that folder, this checks every file, samples again and compares:",
+        Code("wearout verify ."),
+        Code(study_text(result)),
+    ]
+    if result.sources:
+        hashes = [sha256(source.content) for source in result.sources.values()]
+        columns = [Column("File", list(result.sources)), Column("SHA-256", hashes, lambda digest: f"{digest[:16]}…")]
+        blocks.append(Table("inputs", "Inputs", columns))
+    return Section(
+        "Reproduce it",
+        [*blocks, f"Made with {versions}. The tables are also in tables.xlsx, and the charts in figures/."],
+    )
+
+
+def page(result: "Result") -> Page:
+    outcome = result.outcome
+    of_study = [note for note in result.notes if note.level != "warning"]
+    notes: list[str] = list(of_study)
+    for each in filter(
+        None, [result.log, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]
+    ):
+        notes += [*each.choices, *each.assumptions]
+    if result.groups:
+        verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
+    else:
+        modules = {name: import_module(f"wearout.reports.{name}") for name in outcome.advice}
+        verdicts = [modules[name].verdict(advice) for name, advice in outcome.advice.items()]
+        sections = []
+        for name, advice in outcome.advice.items():
+            prefix = name.replace("_", "-") + "-" if len(modules) > 1 else ""
+            sections += [Section(each.title, renamed(each.blocks, prefix)) for each in modules[name].sections(advice)]
+        if outcome.life:
+            verdicts = verdicts or [life.verdict(outcome.life)]
+            notes += life.notes(outcome.life)
+    for label, own in outcome.own_lives.items():
+        if own.fit and own.fit.log:
+            notes += [f"{_title(label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
+    sections += _evidence(outcome)
+    sections += log.sections(result.log) if result.log else []
+    if of_study:
+        sections.append(Section("Notes", list(of_study)))
+    sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
+    return Page(result.title, verdicts, result.cautions, sections, result.failed_checks, list(dict.fromkeys(notes)))
