@@ -19,6 +19,7 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check src tests benchmarks workflows
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 reports: $(STUDIES:workflows/%.toml=report-%)
 

@@ -20,7 +20,7 @@ from wearout.models.inspections.stays import Stay, fit_stays
 from wearout.models.posterior import Sampling
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 80, "rehabilitation_success": 0.7}
-TERMS = policies.Terms(horizon=100, discount=0.99, **COSTS)
+TERMS = policies.Economics(horizon=100, discount=0.99, **COSTS)
 
 
 def best_of(work, repeat=5):

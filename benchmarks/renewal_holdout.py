@@ -13,8 +13,8 @@ import pandas as pd
 
 import wearout as wo
 from wearout.data.inspections.sightings import Sightings
-from wearout.models.inspections.stays import record_probabilities
 from wearout.models.inspections.paths import grid_step
+from wearout.models.inspections.stays import record_probabilities
 
 STATES = [[9, 8], [7], [6], [5], [4, 3, 2, 1]]
 LAST_FITTED, PREDICTED = 2010, 2016

@@ -117,7 +117,8 @@ def test_bad_input_is_one_message_and_no_folder(wearout, tmp_path, arguments, wo
 
 
 def test_a_failed_check_exits_3_and_heads_the_report(root, tmp_path):
-    strict = "from wearout.models import diagnostics; diagnostics.MIN_ESS = 10**6; from wearout.cli import main; main()"
+    strict = "from wearout.models.inference import diagnostics; diagnostics.MIN_ESS = 10**6; "
+    strict += "from wearout.cli import main; main()"
     arguments = ["fit", root / "data/ball_bearings.csv", "--engine", "exact", "--no-cache", "--out", tmp_path / "out"]
     done = subprocess.run([sys.executable, "-c", strict, *arguments], capture_output=True, text=True)
     assert done.returncode == 3 and done.stdout.startswith("Do not use these numbers")

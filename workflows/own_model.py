@@ -1,26 +1,23 @@
-"""Feed your own PyMC model to a decision.
+"""Open wearout's PyMC model, extend it, and feed its posterior to a decision.
 
-This model has something that a study file cannot say: a tenth of the recorded ages are suspected of being misread.
+The extension is something that a study file cannot say: the maker rates the B10 life at about 35 megacycles.
 Run it from anywhere with `python workflows/own_model.py`.
 """
 
 from pathlib import Path
 
+import arviz as az
 import numpy as np
-import pandas as pd
 import pymc as pm
 
 import wearout as wo
 
-lives = pd.read_csv(Path(__file__).parents[1] / "data" / "ball_bearings.csv")["megacycles"].to_numpy()
-
-with pm.Model():
-    shape = pm.LogNormal("shape", np.log(1.8), 0.6)
-    scale = pm.LogNormal("scale", np.log(100), 1.5)
-    true_or_misread = [pm.Weibull.dist(shape, scale), pm.Uniform.dist(0, 300)]
-    pm.Mixture("life", [0.9, 0.1], true_or_misread, observed=lives)
+with wo.model(Path(__file__).parents[1] / "data" / "ball_bearings.csv") as model:
+    b10 = pm.Deterministic("b10", model["scale"] * (-np.log(0.9)) ** (1 / model["shape"]))
+    pm.LogNormal("rating", pm.math.log(b10), 0.3, observed=35)
     idata = pm.sample(nuts_sampler="nutpie", chains=4, random_seed=1, progressbar=False)
 
+print(az.summary(idata, var_names=["shape", "scale", "b10"]))
 life = wo.Life.from_draws(
     "weibull", shape=idata.posterior["shape"], scale=idata.posterior["scale"], time_unit="megacycles"
 )

@@ -10,30 +10,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from wearout.core.errors import InputError
+from wearout.core.version import __version__ as __version__
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "Life", "fit", "load", "proof_test", "renewal", "replacement", "run", "standby"]
+__all__ = [
+    "Family",
+    "InputError",
+    "Life",
+    "fit",
+    "load",
+    "model",
+    "proof_test",
+    "renewal",
+    "replacement",
+    "run",
+    "standby",
+]
 
 # Imported on first use, so that `wearout --help` loads nothing heavy.
 _HOMES = {
-    "Life": "models.life",
-    "fit": "workflows.api",
-    "load": "workflows.stored",
-    "proof_test": "workflows.proof_test",
-    "renewal": "workflows.renewal",
-    "replacement": "workflows.replacement",
-    "run": "workflows.api",
-    "standby": "workflows.standby",
+    "Family": "models.families.family",
+    "Life": "workflows.life",
+    "load": "workflows.folders.stored",
+    **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
+    **{name: f"workflows.api.{name}" for name in ("proof_test", "renewal", "replacement", "standby")},
 }
 
 if TYPE_CHECKING:
-    from wearout.models.fitted import Life
-    from wearout.workflows.api.studies import fit, run
-    from wearout.decisions.proof_test.decision import proof_test
-    from wearout.decisions.renewal.decision import renewal
-    from wearout.decisions.replacement.decision import replacement
-    from wearout.decisions.standby.decision import standby
+    from wearout.models.families.family import Family
+    from wearout.workflows.api.proof_test import proof_test
+    from wearout.workflows.api.renewal import renewal
+    from wearout.workflows.api.replacement import replacement
+    from wearout.workflows.api.standby import standby
+    from wearout.workflows.api.studies import fit, model, run
     from wearout.workflows.folders.stored import load
+    from wearout.workflows.life import Life
 
 
 def __getattr__(name: str) -> Any:

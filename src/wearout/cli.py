@@ -11,8 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from wearout import __version__
 from wearout.core.errors import InputError
+from wearout.core.version import __version__
+from wearout.decisions.registry import DECISIONS
 from wearout.reports import terminal
 from wearout.workflows import flags
 
@@ -50,14 +51,13 @@ def _analyse(
     with terminal.progress() as progress:
         progress("Starting")
         from wearout.workflows.folders import swap as folder
-        from wearout.workflows.folders.files import write_report
         from wearout.workflows.runner import Options, run_study
 
         folder.writable(out)
         options = Options(not no_cache, scheduler, progress)
         result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
         progress("Writing the report")
-        report = write_report(result, out)
+        report = result.write(out)
     if as_json:
         sys.stdout.write(result.json)
         for text in result.failed_checks:
@@ -181,11 +181,9 @@ def main() -> None:
     # Imports make a million objects that never become garbage, and scanning them again and again is a tenth of a run.
     gc.set_threshold(200_000, 20, 20)
     terminal.prepare()
-    _add_analysis("interval", "replacement", "When to replace a part, or whether to run it to failure.")
+    for each in DECISIONS.values():
+        _add_analysis(each.command, each.key, each.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
-    _add_analysis("proof-test", "proof_test", "How often to test a valve for hidden failures.")
-    _add_analysis("renewal", "renewal", "When to rehabilitate or replace a pipe or a bridge. LOG is of inspections.")
-    _add_analysis("standby", "standby", "The availability and profit of a duty unit with a cold spare.")
     _add_inspect()
     for command in (run, verify, init):
         app.command()(command)

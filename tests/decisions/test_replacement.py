@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 import wearout as wo
-from wearout.models.families.composite import Competing
 from wearout.decisions.replacement.report import verdict
+from wearout.models.families.composite import Competing
 
 
 def weibull(shape, scale):

@@ -4,8 +4,7 @@ import pytest
 
 import wearout as wo
 from wearout.data.observations import Observations
-from wearout.models.inference import compression
-from wearout.models.inference import solve
+from wearout.models.inference import compression, solve
 from wearout.models.inference.likelihood import Terms
 
 ROWS = 4000

@@ -8,11 +8,11 @@ from scipy import integrate, stats
 
 from wearout import InputError, Life
 from wearout.data.inspections.sightings import Sightings
-from wearout.models.inspections.stays import Stay, fit_stays, record_probabilities, target, thin_evidence
+from wearout.models.inference.nuts import log_density
 from wearout.models.inspections.paths import grid_step, paths_of
+from wearout.models.inspections.stays import Stay, fit_stays, record_probabilities, target, thin_evidence
 from wearout.models.posterior import Sampling
 from wearout.models.priors.distributions import LogNormal
-from wearout.models.inference.nuts import log_density
 
 pytestmark = pytest.mark.sampling
 STAYS = np.array([[2.0, 15.0], [3.0, 12.0], [0.8, 6.0]])

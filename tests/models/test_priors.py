@@ -3,7 +3,7 @@ import pytest
 
 import wearout as wo
 from wearout.models.priors.distributions import draw_input
-from wearout.models.spec import PriorSpec
+from wearout.models.priors.spec import PriorSpec
 
 
 @pytest.mark.parametrize("stated", ["between 1.5 and 3, 80% sure", {"between": [1.5, 3], "sure": 0.8}])

@@ -12,15 +12,15 @@ from scipy import special, stats
 
 import wearout as wo
 from wearout.data.observations import Observations
-from wearout.models.inference import pymc_models
 from wearout.models.inference import nuts as sampling
+from wearout.models.inference import pymc_models
 from wearout.models.inference.diagnostics import diagnose
 from wearout.models.inference.exact_check import exact_check
 from wearout.models.inference.likelihood import Terms
-from wearout.models.posterior import Sampling
-from wearout.models.priors.distributions import Beta, Gamma, LogNormal
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.quadrature import exact_posterior
+from wearout.models.posterior import Sampling
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal
 
 pytestmark = pytest.mark.sampling
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import wearout as wo
+from wearout.decisions.proof_test.report import sections, verdict
 from wearout.reports.figures import figure
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Page
-from wearout.decisions.proof_test.report import sections, verdict
 
 KNOWN = wo.Life.from_draws("exponential", rate=2.1e-6, time_unit="hours")
 UNSURE = wo.Life.from_draws("exponential", rate=np.geomspace(1e-6, 4e-6, 50), time_unit="hours")

@@ -223,3 +223,11 @@ def test_a_cluster_with_other_versions_is_refused_and_a_lost_one_does_not_hang(c
             worker.kill()
         with pytest.raises(wo.InputError, match="lost its last worker"):
             next(run(time.sleep, [1]))
+
+
+def test_one_unfittable_group_in_a_repair_log_costs_only_that_group():
+    repairs = pd.DataFrame({"part": [*"AAABBB"], "hours": [3, 5, 4, 2, "x", 6]})
+    repair = {"family": "lognormal", "data": {"file": repairs, "group": "part"}}
+    result = wo.run({"engine": "exact", "life": {"shape": 2, "scale": 500}, "standby": {"repair": repair}})
+    assert (list(result.groups), list(result.failed_groups)) == (["A"], ["B"])
+    assert "row 6" in result.failed_groups["B"]

@@ -1,5 +1,6 @@
 """Units of time, and durations written as text."""
 
+import math
 import re
 from typing import Annotated, Any
 
@@ -77,3 +78,20 @@ def in_unit(duration: float | str, time_unit: str, key: str) -> float:
     if time_unit == UNNAMED:
         raise InputError(f"{key}: {duration!r} needs the study's unit. Set time_unit, or give a bare number.")
     raise InputError(f"{key}: {duration!r} cannot be converted to the time_unit, {time_unit}. Give it in {time_unit}.")
+
+
+_RATE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*(?:per|an?\s|/)\s*([^\W\d].*?)\s*")
+
+
+def is_rate(value: Any) -> bool:
+    """Whether a value is a rate in words, such as "0.1 per year" or "5% a year"."""
+    return isinstance(value, str) and bool(_RATE.fullmatch(value))
+
+
+def rate_in_unit(rate: str, time_unit: str, key: str) -> float:
+    """A rate in words, per `time_unit`. A percentage is compounded once in its period."""
+    parts = _RATE.fullmatch(rate)
+    assert parts is not None
+    return (math.log1p(float(parts[1]) / 100) if parts[2] else float(parts[1])) / in_unit(
+        f"1 {parts[3]}", time_unit, key
+    )

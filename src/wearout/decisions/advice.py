@@ -1,38 +1,26 @@
 """What the results of all decisions have in common."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from wearout.core.notices import Notice
 from wearout.core.summary import NOT_STORED, stored_fields
+from wearout.reports.page import Headline, Page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from wearout.reports.page import Page
-
-
-@dataclass(frozen=True)
-class Headline:
-    """A decision in one number, for overview tables and for comparing models and priors."""
-
-    label: str
-    value: float | None
-    unit: str = ""
-    instead: str = ""  # what to say where there is no value, such as "run to failure"
-    limit: bool = False  # the value is the most allowed, so it is never rounded up
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Advice:
     """A decision's result. Its fields are those of its part of result.json."""
 
-    kind: ClassVar[str]  # the study's table, and the module of wearout.reports that presents it
-
     time_unit: str = field(metadata=NOT_STORED)
     credible: float = field(metadata=NOT_STORED)
     warnings: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
+    notes: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)  # on a file that the decision itself read
+    presenter: Callable[[Any], Page] | None = field(default=None, metadata=NOT_STORED)  # set by its decision
 
     @property
     def headline(self) -> Headline:
@@ -43,23 +31,26 @@ class Advice:
         return stored_fields(self)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The decision's main chart, or the one named as in a report's figures/ folder, as a Matplotlib figure.
+        """A chart of the advice, as a Matplotlib figure.
+
+        Args:
+            name: As in a report's figures/ folder. By default, the decision's main chart.
 
         >>> advice.plot().savefig("advice.png")  # doctest: +SKIP
         """
-        return self._page().figure(name)
+        from wearout.reports.figures import figure_of
 
-    def _page(self) -> "Page":
-        # Reports depend on decisions, so the way back is opened only when something is shown.
-        from wearout.reports.page import Page
+        return figure_of(self.page, name)
 
-        module = import_module(f"wearout.reports.{self.kind}")
-        return Page("", [module.verdict(self)], list(self.warnings), module.sections(self))
+    @property
+    def page(self) -> Page:
+        assert self.presenter is not None
+        return self.presenter(self)
 
     def _repr_html_(self) -> str:
         from wearout.reports.html import fragment
 
-        return fragment(self._page())
+        return fragment(self.page)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._page().verdicts[0].sentence}>"
+        return f"<{type(self).__name__}: {self.page.verdicts[0].sentence if self.presenter else self.headline}>"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.models.fitted import Life
+from wearout.models.families.distribution import Distribution
 
 Record = TypeVar("Record", bound=Any)
 
@@ -16,9 +16,9 @@ Record = TypeVar("Record", bound=Any)
 _ENOUGH = 400
 
 
-def uncertain(record: Any) -> dict[str, Life | Array]:
+def uncertain(record: Any) -> dict[str, Distribution | Array]:
     """The fields that have more than one draw."""
-    return {name: v for name, v in vars(record).items() if isinstance(v, Life | np.ndarray) and v.size > 1}
+    return {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
 
 
 def size(record: Any) -> int:
@@ -59,7 +59,7 @@ def chunks(record: Record, most: int) -> Iterator[Record]:
 def central(record: Record, but: str | None = None) -> Record:
     """The record with every field known, at its median, except the one named."""
     medians = {
-        name: value.central() if isinstance(value, Life) else np.median(value, keepdims=True)
+        name: value.central() if isinstance(value, Distribution) else np.median(value, keepdims=True)
         for name, value in uncertain(record).items()
         if name != but
     }

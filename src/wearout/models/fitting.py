@@ -7,16 +7,14 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
-from wearout.models.inference.choice import fit_auto
-from wearout.models.families.composite import Blend, Competing
 from wearout.models.criticism.predictive import criticised
-from wearout.models.families import FAMILIES
-from wearout.models.fit_record import Fit
-from wearout.models.fitted import Life
+from wearout.models.criticism.prior_influence import prior_warnings
+from wearout.models.families.composite import Blend
+from wearout.models.fitted import Fit, Fitted, FittedModes
+from wearout.models.inference.choice import fit_auto
 from wearout.models.inference.one_family import Lives, fit_family
 from wearout.models.posterior import Sampling
-from wearout.models.criticism.prior_influence import prior_warnings
-from wearout.models.spec import LifeSpec
+from wearout.models.spec import AUTO, LifeSpec
 
 MAX_MODES = 20
 
@@ -37,6 +35,11 @@ def modes_of(observed: Observations) -> list[str]:
     return modes
 
 
+def only_mode(observed: Observations, mode: str) -> Observations:
+    """To one mode, a failure by another is a unit taken out of service unharmed."""
+    return replace(observed, upper=np.where(observed.mode == mode, observed.upper, np.inf), mode=None)
+
+
 def fit_lives(
     spec: LifeSpec,
     observed: Observations,
@@ -48,14 +51,12 @@ def fit_lives(
 ) -> Lives:
     """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group."""
     if not modes:
-        fitted = (fit_auto if spec.family == "auto" else fit_family)(spec, observed, time_unit, sampling, label, pool)
+        fitted = (fit_auto if spec.family == AUTO else fit_family)(spec, observed, time_unit, sampling, label, pool)
         return {key: criticised(_cautioned(life), sampling.rng(label, key, "check")) for key, life in fitted.items()}
 
     by_mode = {}
     for mode in modes:
-        # To one mode, a failure by another is a unit taken out of service unharmed.
-        own = replace(observed, upper=np.where(observed.mode == mode, observed.upper, np.inf), mode=None)
-        by_mode[mode] = fit_lives(spec, own, time_unit, sampling, f"{label}, mode {mode}", pool)
+        by_mode[mode] = fit_lives(spec, only_mode(observed, mode), time_unit, sampling, f"{label}, mode {mode}", pool)
     lives: Lives = {}
     for key, first in by_mode[modes[0]].items():
         members = {mode: each[key] for mode, each in by_mode.items()}
@@ -64,15 +65,25 @@ def fit_lives(
             rows = observed.take(observed.group == key)
         warnings = tuple(text.about(f"Mode {mode}") for mode, member in members.items() for text in member.warnings)
         fit = Fit(observations=rows, warnings=warnings)
-        life = Competing("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
+        life = FittedModes("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
         lives[key] = criticised(life, sampling.rng(label, key, "check"))
     return lives
 
 
-def _one_age(life: Life) -> list[Notice]:
+def _some_never_fail(life: Fitted) -> list[Notice]:
+    if (share := float(np.median(life.failing_share()))) > 1 - 1e-6:
+        return []
+    text = (
+        f"In this life only about {share:.0%} of units ever fail. The mean life is then infinite, and in the long run "
+        "running to failure costs nothing. Wear-out is judged while those that do fail are failing."
+    )
+    return [Notice("some-never-fail", "family", text)]
+
+
+def _one_age(life: Fitted) -> list[Notice]:
     """Tests at one age fix one point of the curve. All else is the prior's."""
     assert life.fit is not None
-    observed, family = life.fit.observations, FAMILIES[life.family]
+    observed, family = life.fit.observations, life.law
     ageing = [name for name in life.fit.defaults if name != family.time_parameter]
     if (
         observed is None
@@ -95,8 +106,13 @@ def _one_age(life: Life) -> list[Notice]:
     ]
 
 
-def _cautioned(life: Life) -> Life:
+def _cautioned(life: Fitted) -> Fitted:
     plain = life.leader if isinstance(life, Blend) else life
     assert life.fit is not None and plain.fit is not None
-    warnings = [*_one_age(plain), *prior_warnings(plain), *(plain.fit.effects.warnings if plain.fit.effects else [])]
+    warnings = [
+        *_some_never_fail(plain),
+        *_one_age(plain),
+        *prior_warnings(plain),
+        *(plain.fit.effects.warnings if plain.fit.effects else []),
+    ]
     return replace(life, fit=replace(life.fit, warnings=(*life.fit.warnings, *warnings)))

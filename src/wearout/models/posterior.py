@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -13,14 +13,47 @@ CHAINS = 4
 DEFAULT_SEED = 2014
 
 
+class Diagnostics(TypedDict):
+    """A fit's convergence, as in result.json. Each of `parameters` has r_hat, ess_bulk, ess_tail and mcse."""
+
+    ok: bool
+    r_hat: float | None
+    ess: float | None
+    divergences: int
+    parameters: dict[str, dict[str, float]]
+    engine: NotRequired[str]
+    target_accept: NotRequired[float]
+    thinning: NotRequired[int]
+    resampled: NotRequired[list[str]]
+    compression: NotRequired[dict[str, float]]
+
+
+class Discrepancy(TypedDict):
+    parameter: str
+    statistic: str
+    sampled: float
+    exact: float
+    errors: float  # their distance, in Monte Carlo errors
+
+
+class ExactCheck(TypedDict):
+    """The draws against the exact posterior, as in result.json. `ok` is None where there is none."""
+
+    ok: bool | None
+    parameters: dict[str, dict[str, float]]
+    method: NotRequired[str]
+    threshold: NotRequired[float]
+    comparisons: NotRequired[list[Discrepancy]]
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """All that sampling gives. It holds only arrays and JSON's types, so that it is cached without pickle."""
 
     draws: dict[str, Array]  # each shaped (chain, draw, ...)
-    diagnostics: dict[str, Any]  # as in result.json; see models.diagnostics
-    sample_stats: dict[str, Any] = field(default_factory=dict)  # arrays shaped (chain, draw)
-    exact_check: dict[str, Any] | None = None  # as in result.json; None where no exact posterior exists
+    diagnostics: Diagnostics
+    sample_stats: dict[str, Array] = field(default_factory=dict)  # arrays shaped (chain, draw)
+    exact_check: ExactCheck | None = None
     curves: dict[str, Array] = field(default_factory=dict)  # the exact marginal densities, for plots
 
 
@@ -47,11 +80,13 @@ class Sampling:
         """A stream of its own for each purpose, so that no result depends on what else was run."""
         return np.random.default_rng(int(fingerprint(self.seed, *purpose)[:32], 16))
 
-    def posterior(self, problem: Any, compute: Callable[[np.random.Generator], Posterior]) -> Posterior:
-        """From the cache, or else computed. `problem` holds all else that the posterior depends on."""
+    def posterior(
+        self, problem: Any, compute: Callable[[np.random.Generator], Posterior], *, keep: bool = True
+    ) -> Posterior:
+        """From the cache, or else computed. It may be kept if `problem` holds all else that it depends on."""
         identity = fingerprint(problem)
         key = fingerprint(identity, self.engine, self.seed, self.draws, self.credible)
-        return self.remember(key, lambda: compute(self.rng(identity)))
+        return (self.remember if keep else _compute)(key, lambda: compute(self.rng(identity)))
 
 
 def fingerprint(*parts: Any) -> str:

@@ -14,7 +14,8 @@ from matplotlib import ticker
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from wearout.reports.page import Chart
+from wearout.core.errors import InputError, suggestion
+from wearout.reports.page import Chart, Page
 from wearout.reports.style import COLOURS, GREY, INK
 
 # XML forbids these, so one in a user's label would blank its chart.
@@ -136,3 +137,13 @@ def rendered(chart: Chart) -> tuple[bytes, bytes]:
     drawn = figure(chart)
     with _styled():
         return _NOT_IN_XML.sub(b"?", _saved(drawn, "svg")), _saved(drawn, "png")
+
+
+def figure_of(page: Page, name: str | None = None) -> Figure:
+    """The named chart, or the first."""
+    charts = {chart.name: chart for chart in page.charts}
+    if not charts:
+        raise InputError("There is nothing to plot: a fixed time has no chart.")
+    if name is not None and name not in charts:
+        raise InputError(f"There is no chart {name!r}. {suggestion(name, charts)}")
+    return figure(charts[name] if name else page.charts[0])

@@ -2,9 +2,9 @@
 
 import math
 
-from wearout.decisions.advice import Headline
 from wearout.core.summary import Summary
 from wearout.core.units import amount
+from wearout.reports.page import Headline
 
 
 def number(value: float | None, digits: int = 3) -> str:

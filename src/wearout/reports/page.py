@@ -4,11 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from wearout.core.errors import InputError, suggestion
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -79,7 +76,7 @@ class Code:
 class WhatIf:
     """The numbers from which the page's script works out the replacement advice for other costs."""
 
-    data: dict[str, Any]
+    data: dict[str, object]
 
 
 Block = str | Facts | Bullets | Code | Table | Chart | WhatIf  # text is a paragraph; all text is escaped
@@ -108,13 +105,13 @@ class Page:
     def tables(self) -> list[Table]:
         return [block for section in self.sections for block in section.blocks if isinstance(block, Table)]
 
-    def figure(self, name: str | None = None) -> "Figure":
-        """The named chart, or the first."""
-        from wearout.reports.figures import figure
 
-        charts = {chart.name: chart for chart in self.charts}
-        if not charts:
-            raise InputError("There is nothing to plot: a fixed time has no chart.")
-        if name is not None and name not in charts:
-            raise InputError(f"There is no chart {name!r}. {suggestion(name, charts)}")
-        return figure(charts[name] if name else self.charts[0])
+@dataclass(frozen=True)
+class Headline:
+    """A decision in one number, for overview tables and for comparing models and priors."""
+
+    label: str
+    value: float | None
+    unit: str = ""
+    instead: str = ""  # what to say where there is no value, such as "run to failure"
+    limit: bool = False  # the value is the most allowed, so it is never rounded up

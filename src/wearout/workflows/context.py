@@ -1,70 +1,80 @@
-"""What a decision needs from the study around it.
-
-A decision is a module of this package, named as its table, with two functions:
-
-- `prepare(spec, context)` converts durations, fits the decision's own lives and draws its uncertain inputs.
-- `decide(life, inputs)` gives the Advice for the study's [life], which is None for a decision that takes none.
-  It is pure and quick: it runs again for every group, every family and every alternative prior, on any number of draws.
-
-If the inputs are a dataclass with a field `brief`, it is set when only the headline is wanted. If they have a method
-`for_group(name)`, each group gets what that returns.
-
-Its keys are in workflows.specs, and wearout.reports has a module of its name with `verdict` and `sections`.
-"""
+"""The study around its decisions: their own logs and lives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wearout.core import units
-from wearout.core.notices import Notes
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
 from wearout.core.schema import Model, validated
-from wearout.core.summary import Array
-from wearout.data.files.source import Source
 from wearout.data.log import Log
-from wearout.models.fitted import Life
+from wearout.data.read import read_log
+from wearout.data.spec import DataSpec
+from wearout.decisions.decision import Context
+from wearout.models.fitted import Fitted
+from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling
-from wearout.models.priors.distributions import draw_input
-from wearout.models.spec import LifeSpec, PriorSpec
+from wearout.models.spec import LifeSpec
+from wearout.workflows import lives
 from wearout.workflows.inputs import gather
+from wearout.workflows.life import Life, published
 from wearout.workflows.study import Settings
+
+_NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
 
 
 @dataclass
-class Context:
-    time_unit: str
-    sampling: Sampling
-    sources: dict[str, Source]  # by the value of each `file` key
-    lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own lives, by label
-    unit_stated: bool = True  # False where the unit was taken from the main log
+class StudyContext(Context):
+    unit_stated: bool = True  # False where the unit was taken from a log
     group: str | None = None  # the group being prepared for, where a decision's own logs are grouped
-    fitted: dict[str, Any] = field(default_factory=dict)  # the lives of those logs, by label and then by group
-    log: Log | None = None  # that of the study's [life]
-    group_column: str | None = None
-    notes: Notes = field(default_factory=Notes)  # on the study as a whole
+    lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
+    _logs: dict[str, Log] = field(default_factory=dict)
+    _fitted: dict[str, dict[str, Life | str]] = field(default_factory=dict)  # by label and group; text says why not
 
     @property
-    def credible(self) -> float:
-        return self.sampling.credible
+    def own_groups(self) -> list[str]:
+        """The groups of the decisions' own logs."""
+        return list(dict.fromkeys(name for each in self._fitted.values() for name in each if name not in (ALONE, NEW)))
 
-    def duration(self, value: float | str, key: str) -> float:
-        return units.in_unit(value, self.time_unit, key)
+    def own_log(self, data: DataSpec) -> Log:
+        """One of the decisions' own logs, in the unit that the study states or else in its own."""
+        if (key := data.model_dump_json(warnings=False)) not in self._logs:
+            self._logs[key] = read_log(data, self.sources, self.time_unit if self.unit_stated else None)
+        return self._logs[key]
 
-    def draws(self, value: float | PriorSpec, key: str, *, probability: bool = False) -> Array:
-        """Draws of an uncertain input, independent of all others; one draw if it is known."""
-        return draw_input(value, self.sampling.draws, self.sampling.rng(key), key, probability=probability)
+    def _in_our_unit(self, data: DataSpec) -> Log:
+        """As where repairs are in hours, beside lives in days."""
+        log, unit = self.own_log(data), self.time_unit
+        if unit == units.UNNAMED or log.time_unit in (unit, units.UNNAMED):
+            return log
+        if log.timeline is not None:
+            return read_log(data, self.sources, unit)
+        if log.time_unit not in units.HOURS_IN or unit not in units.HOURS_IN:
+            raise InputError(f"{log.name} is in {log.time_unit} and the study in {unit}. Give every log in one unit.")
+        observed = log.observations.stretched(units.HOURS_IN[log.time_unit] / units.HOURS_IN[unit])
+        text = f"Converted its times from {log.time_unit} to the study's {unit}, the unit of any stated prior too."
+        said = Notice("unit-converted", "time_unit", text, "choice")
+        return replace(log, observations=observed, time_unit=unit, notices=(*log.notices, said))
 
     def life(self, spec: LifeSpec, label: str) -> Life:
-        """Read, fit and keep one of a decision's own life tables. `label` is its key, such as "standby.repair"."""
-        from wearout.workflows.lives import own_life
+        if label not in self._fitted:
+            with lives.blamed_on(label):
+                log = self._in_our_unit(spec.data) if spec.data else None
+                self._fitted[label] = lives.every_life(spec, log, self.time_unit, self.sampling, label)
+        found = self._fitted[label]
+        if ALONE in found or self.group is None:
+            life = next((each for each in found.values() if isinstance(each, Life)), next(iter(found.values())))
+        else:
+            life = found.get(self.group) or found.get(NEW) or _NO_ROWS
+        if isinstance(life, str):
+            raise InputError(f"{label}: {life}")
+        return self.keep(life, label)
 
-        return self.keep(own_life(spec, label, self), label)
-
-    def keep(self, life: Life, label: str) -> Life:
-        """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
-        self.lives[label] = life
-        return life
+    def keep(self, life: Fitted, label: str) -> Life:
+        self.lives[label] = published(life)
+        return self.lives[label]
 
 
 def standalone(
@@ -75,10 +85,10 @@ def standalone(
     credible: float = 0.9,
     seed: int = DEFAULT_SEED,
     engine: str = "pymc",
-) -> tuple[Model, Context]:
+) -> tuple[Model, StudyContext]:
     """A decision's checked keys and their context, for a call from Python. Keys that are None count as not given."""
     table, sources = gather({key: value for key, value in keys.items() if value is not None}, Path())
     settings = validated(Settings, {"engine": engine, "seed": seed, "credible": credible})
     sampling = Sampling(settings.engine, settings.seed, credible=settings.credible)
-    context = Context(units.canonical(time_unit), sampling, sources, unit_stated=False)
+    context = StudyContext(units.canonical(time_unit), sampling, sources, unit_stated=False)
     return validated(model, table), context

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearout import __version__
+from wearout.core.version import __version__
 
 _PACKAGES = ("arviz", "matplotlib", "numba", "numpy", "nutpie", "pyarrow", "pymc", "pytensor", "scipy")
 

@@ -12,8 +12,9 @@ from pydantic import BaseModel
 
 from wearout.core.errors import InputError
 from wearout.data.spec import DataSpec, FileSpec
+from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import LifeSpec
-from wearout.workflows.study import DECISIONS, Settings
+from wearout.workflows.study import Settings
 
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
 _ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
@@ -50,7 +51,7 @@ def _within(annotation: Any) -> Iterator[Any]:
 
 def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix: str = "") -> Iterator[Flag]:
     for key, info in model.model_fields.items():
-        if key in ("file", "data", "format"):
+        if key in ("file", "data", "format") or info.exclude:
             continue
         types = list(_within(info.annotation))
         origins = [get_origin(each) for each in types]
@@ -89,16 +90,16 @@ def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix:
 
 def log_path(decision: str | None) -> tuple[str, ...]:
     """Where a command's LOG goes in its study."""
-    return ("renewal", "data") if decision == "renewal" else ("life", "data")
+    return (decision if decision and not DECISIONS[decision].on_life else "life", "data")
 
 
 def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
     """A command's flags. Where the decision and the log have a key of one name, the log's is --data-KEY."""
-    flags = list(_flags_of(DECISIONS[decision], (decision,), "Decision")) if decision else []
+    flags = list(_flags_of(DECISIONS[decision].spec, (decision,), "Decision")) if decision else []
     data: Any = DataSpec
-    if decision == "renewal":
+    if decision and not DECISIONS[decision].on_life:
         data = next(
-            each for each in _within(DECISIONS[decision].model_fields["data"].annotation) if isinstance(each, type)
+            each for each in _within(DECISIONS[decision].spec.model_fields["data"].annotation) if isinstance(each, type)
         )
     elif life:
         flags += _flags_of(LifeSpec, ("life",), "Life")

@@ -4,37 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wearout.core.errors import InputError
-from wearout.core.summary import Summary
-from wearout.data.observations import Observations
-from wearout.models.families.composite import Composite
-from wearout.models.fitted import Life
-from wearout.models.posterior import Sampling, fingerprint
-from wearout.models.spec import LifeSpec
+from wearout.models.posterior import Sampling
 from wearout.workflows import cache
 from wearout.workflows.executors import Executor
-from wearout.workflows.lives import lone_life
+from wearout.workflows.life import Life
+from wearout.workflows.lives import Unfitted
 from wearout.workflows.outcome import Outcome, decided
 
 _threads = ThreadpoolController()
-
-
-@dataclass(frozen=True)
-class Unfitted:
-    spec: LifeSpec
-    observed: Observations
-    time_unit: str
-    modes: list[str]
-    sampling: Sampling
-
-    def key(self, name: str) -> str:
-        """Where the group's posteriors are cached. Each has a full key of its own inside the entry."""
-        model = self.spec.model_dump_json(exclude={"data"}, warnings=False)
-        settings = self.sampling.engine, self.sampling.seed, self.sampling.draws, self.sampling.credible
-        return fingerprint(name, model, settings, np.sort(self.observed.lower))
 
 
 @dataclass(frozen=True)
@@ -46,13 +26,13 @@ class Job:
     cached: cache.Posteriors = field(default_factory=dict)
 
 
-def _slim(life: Life) -> Life:
+def _slim(life: Life, *, keep_statistics: bool = False) -> Life:
     """The life without its second copy of the draws, since thousands of groups are held at once."""
-    if isinstance(life, Composite):
-        return replace(life, members={name: _slim(member) for name, member in life.members.items()})
+    if life.parts:
+        return life.with_parts(lambda part: _slim(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:
         return life
-    stats = {name: values for name, values in posterior.sample_stats.items() if name == "diverging"}
+    stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
     return replace(life, fit=replace(life.fit, posterior=replace(posterior, draws={}, sample_stats=stats)))
 
 
@@ -62,10 +42,7 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     try:
         with _threads.limit(limits=1):
             if isinstance(life, Unfitted):
-                sampling = replace(life.sampling, remember=bundle.remember)
-                life = _slim(
-                    lone_life(life.spec, life.observed, life.time_unit, sampling, f"life of {job.name}", life.modes)
-                )
+                life = _slim(life.fitted(bundle.remember))
             outcome: Outcome | str = decided(life, job.inputs, job.own_lives, in_fleet=True)
             if life is not None:
                 life.to_dict()  # worked out here, where there are cores to spare, and kept
@@ -78,11 +55,12 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
 
 def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cache: bool) -> dict[str, Outcome | str]:
     """Each group's outcome or reason, in the jobs' order."""
-    keys = {job.name: job.life.key(job.name) for job in jobs if use_cache and isinstance(job.life, Unfitted)}
+    keys = {job.name: job.life.key for job in jobs if use_cache and isinstance(job.life, Unfitted)}
 
     def packed() -> Iterator[Job]:
         for job in jobs:
-            life = _slim(job.life) if isinstance(job.life, Life) else job.life
+            # A pool has one sampler, whose statistics travel with its first group.
+            life = _slim(job.life, keep_statistics=job is jobs[0]) if isinstance(job.life, Life) else job.life
             yield replace(job, life=life, cached=cache.read(keys[job.name]) if job.name in keys else {})
 
     done = {}
@@ -94,21 +72,3 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
     if keys:
         cache.trim()
     return {job.name: done[job.name] for job in jobs}
-
-
-def total_due(groups: dict[str, Outcome], credible: float) -> dict[str, Any] | None:
-    """The whole fleet's outlook. Scenarios are added draw by draw, so that pooled groups err together."""
-    outlooks = [each.replacement.due for each in groups.values() if each.replacement and each.replacement.due]
-    if not outlooks:
-        return None
-    totals = np.sum([outlook.scenarios for outlook in outlooks], axis=0)
-    return {
-        "horizon": outlooks[0].horizon,
-        "running": sum(outlook.running for outlook in outlooks),
-        **{
-            name: Summary.of(each, credible)
-            for name, each in zip(("failures", "replacements", "spend"), totals, strict=True)
-        },
-        "service_level": outlooks[0].service_level,
-        "spares": sum(outlook.spares for outlook in outlooks),
-    }

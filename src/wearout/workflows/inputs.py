@@ -12,6 +12,7 @@ from typing import Any
 
 from wearout.core.errors import InputError
 from wearout.data.files.source import Source
+from wearout.models.families.family import Family, family_named
 
 Place = Path | Mapping[str, bytes]  # a folder; or files by their paths, in which case no disk is read
 _MAX_STUDY_BYTES = 2**20
@@ -109,6 +110,8 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
             return [walk(item, base, within) for item in value]
         if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
             raise InputError(f"{value!a}: is not valid text. Set the terminal to UTF-8, or give it in a study file.")
+        if isinstance(value, type) and issubclass(value, Family):
+            return family_named(value).name
         if not isinstance(value, Mapping):
             return value.tolist() if hasattr(value, "tolist") else value
         walked = used(value["use"], base, within) if "use" in value else {}

@@ -1,19 +1,26 @@
 """One life's decisions, and how they would change under other priors or families."""
 
-from dataclasses import dataclass, field, replace
-from importlib import import_module
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
 
-from wearout.decisions.advice import Advice, Headline
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import plain
-from wearout.models.families.composite import Blend
-from wearout.models.description import failed_checks
-from wearout.models.fitted import Life
+from wearout.decisions.advice import Advice
+from wearout.decisions.registry import DECISIONS
 from wearout.models.criticism.prior_influence import other_priors
+from wearout.models.description import failed_checks
+from wearout.models.families.composite import Blend
 from wearout.reports.numbers import in_words
-from wearout.workflows.study import DECISIONS
+from wearout.reports.page import Headline
+from wearout.workflows.life import Life
+
+if TYPE_CHECKING:
+    from wearout.decisions.proof_test.advice import ProofTestAdvice
+    from wearout.decisions.renewal.advice import RenewalAdvice
+    from wearout.decisions.replacement.advice import ReplacementAdvice
+    from wearout.decisions.standby.advice import StandbyAdvice
 
 _SENSITIVE = 0.25  # a relative move of the advice under another prior that deserves a warning
 
@@ -26,8 +33,32 @@ class Variant:
     headlines: dict[str, Headline]
 
 
+class ByDecision:
+    """The `advice` under each decision's name; None for one that the study does not make."""
+
+    @property
+    def _advice(self) -> Mapping[str, Advice]:
+        raise NotImplementedError
+
+    @property
+    def replacement(self) -> "ReplacementAdvice | None":
+        return cast("ReplacementAdvice | None", self._advice.get("replacement"))
+
+    @property
+    def proof_test(self) -> "ProofTestAdvice | None":
+        return cast("ProofTestAdvice | None", self._advice.get("proof_test"))
+
+    @property
+    def standby(self) -> "StandbyAdvice | None":
+        return cast("StandbyAdvice | None", self._advice.get("standby"))
+
+    @property
+    def renewal(self) -> "RenewalAdvice | None":
+        return cast("RenewalAdvice | None", self._advice.get("renewal"))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
+class Outcome(ByDecision):
     """A life and the advice on it: `.life`, and `.replacement`, `.proof_test`, `.standby` or `.renewal`."""
 
     life: Life | None
@@ -36,10 +67,9 @@ class Outcome:
     priors: tuple[Variant, ...] = ()
     families: tuple[Variant, ...] = ()
 
-    def __getattr__(self, name: str) -> Any:
-        if name in DECISIONS:
-            return self.advice.get(name)
-        raise AttributeError(name)
+    @property
+    def _advice(self) -> Mapping[str, Advice]:
+        return self.advice
 
     def __repr__(self) -> str:
         return f"<Outcome: {', '.join(map(repr, self.advice.values() or [self.life]))}>"
@@ -63,7 +93,7 @@ class Outcome:
         of_advice = [text for advice in self.advice.values() for text in advice.warnings]
         return list(dict.fromkeys([*self._of_each_life(lambda life: life.warnings), *of_advice, *self._sensitive()]))
 
-    def _of_each_life(self, texts: Any) -> list[Notice]:
+    def _of_each_life(self, texts: Callable[[Life], Sequence[Notice]]) -> list[Notice]:
         return [
             text if label == "life" else text.about(label) for label, life in self.lives.items() for text in texts(life)
         ]
@@ -98,12 +128,12 @@ class Outcome:
 
     def _close_families(self) -> list[Variant]:
         """Stacking can give all its weight to one family that predicts hardly better than the rest."""
-        scores = self.life.to_dict()["comparison"] if self.life and self.families else {}
-        close = {name for name, row in scores.items() if -row["elpd_difference"] <= 2 * row["elpd_difference_se"]}
+        scores = self.life.fit.comparison if self.life and self.life.fit else {}
+        close = {name for name, row in scores.items() if -row.elpd_difference <= 2 * row.elpd_difference_se}
         return [each for each in self.families if each.name in close]
 
     def to_dict(self) -> dict[str, Any]:
-        record: dict[str, Any] = ({"life": self.life} if self.life else {}) | self.advice
+        record: dict[str, object] = {**({"life": self.life} if self.life else {}), **self.advice}
         for key, variants in (("other_priors", self.priors), ("each_family", self.families)):
             if variants:
                 record[key] = {each.name: {k: v.value for k, v in each.headlines.items()} for each in variants}
@@ -121,53 +151,27 @@ def _move(stated: Headline, other: Headline) -> float:
 
 
 def _b10(life: Life) -> Headline:
-    import numpy as np
-
-    return Headline("B10 life", float(np.median(life.quantile(0.1))), life.time_unit)
+    return Headline("B10 life", life.b10.median, life.time_unit)
 
 
 def _briefly(name: str, life: Life | None, inputs: Any) -> Headline:
-    module = import_module(f"wearout.workflows.{name}")
     try:
-        if hasattr(module, "decide_briefly"):
-            found: Headline = module.decide_briefly(life, inputs)
-        else:
-            found = module.decide(life, replace(inputs, brief=True) if hasattr(inputs, "brief") else inputs).headline
+        return DECISIONS[name].decision.headline(life, inputs)
     except InputError:
         # One family alone may be beyond a decision's limits, though the blend is not.
         return Headline("", None, instead="cannot be worked out")
-    return found
 
 
-def _variant(name: str, life: Life, inputs: dict[str, Any]) -> Variant:
-    on_life = {decision: _briefly(decision, life, own) for decision, own in inputs.items() if decision != "renewal"}
+def _variant(name: str, life: Life, inputs: Mapping[str, Any]) -> Variant:
+    on_life = {key: _briefly(key, life, own) for key, own in inputs.items() if DECISIONS[key].on_life}
     return Variant(name, on_life if inputs else {"life": _b10(life)})
 
 
-def _renewal_variants(inputs: Any, size: int) -> list[Variant]:
-    """Renewal's lives are its sojourns. Draws of a joint posterior stay together."""
-    return [
-        Variant(
-            f"state {state}: {name}",
-            {
-                "renewal": _briefly(
-                    "renewal", None, replace(inputs, sojourns=[each.take(rows) for each in inputs.sojourns])
-                )
-            },
-        )
-        for state, sojourn in enumerate(inputs.sojourns[:6], start=1)
-        for name, rows in other_priors(sojourn, size)
-    ]
-
-
 def decided(
-    life: Life | None, inputs: dict[str, Any], own_lives: dict[str, Life], *, in_fleet: bool = False
+    life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life], *, in_fleet: bool = False
 ) -> Outcome:
     """Every decision on this life. A fleet's groups try only the first two other priors, on fewer draws."""
-    advice = {
-        name: import_module(f"wearout.workflows.{name}").decide(None if name == "renewal" else life, own)
-        for name, own in inputs.items()
-    }
+    advice = {key: DECISIONS[key].decision.advise(life, own) for key, own in inputs.items()}
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):
@@ -178,6 +182,7 @@ def decided(
             families = [
                 _variant(name, part.thinned(500 if in_fleet else 2000), inputs) for name, part in life.parts.items()
             ]
-    if "renewal" in inputs and not in_fleet:
-        priors += _renewal_variants(inputs["renewal"], 200)
+    for key, own in () if in_fleet else inputs.items():
+        others = DECISIONS[key].decision.under_other_priors(own)
+        priors += [Variant(name, {key: _briefly(key, life, other)}) for name, other in others]
     return Outcome(life, advice, own_lives, tuple(priors), tuple(families))

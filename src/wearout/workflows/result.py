@@ -1,183 +1,63 @@
-"""What a study gives."""
+"""The public result of a study: what it found, with its posterior, its charts and its report."""
 
-import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wearout.core.notices import Notice
-from wearout.core.summary import Record, Summary, plain
-from wearout.data.files.source import Source
-from wearout.data.log import Log
-from wearout.models.export.layout import Layout, layout
-from wearout.workflows.outcome import Outcome
-from wearout.workflows.study import DECISIONS, FORMAT, Study
+from wearout.reports.page import Page
+from wearout.workflows.findings import Findings
+from wearout.workflows.pages.study import page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wearout.reports.page import Page
-
-_TITLES = {"replacement": "Replacement", "proof_test": "Proof testing", "standby": "Standby pair", "renewal": "Renewal"}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Findings):
     """A study's `life` and `replacement`, `proof_test`, `standby` or `renewal`; or those under `groups[NAME]`."""
-
-    study: Study
-    resolved: dict[str, Any]  # the study as it is stored
-    sources: dict[str, Source]
-    time_unit: str
-    log: Log | None
-    notes: tuple[Notice, ...]
-    outcome: Outcome = field(default_factory=lambda: Outcome(None))
-    groups: dict[str, Outcome] = field(default_factory=dict)
-    failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
-    new_group: Outcome | None = None  # of a pool
-    shared_parameters: dict[str, Summary] = field(default_factory=dict)
-    due: dict[str, Any] | None = None  # over all groups
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "life" or name in DECISIONS:
-            return getattr(self.outcome, name)
-        raise AttributeError(name)
-
-    @property
-    def shared(self) -> Record:
-        """The `parameters` that pooled groups share."""
-        return Record(parameters=self.shared_parameters)
-
-    @property
-    def title(self) -> str:
-        kind = " and ".join(_TITLES[name] for name in self.study.decisions).capitalize() or "Life"
-        return self.study.title or ": ".join([kind, *[source.name for source in self.sources.values()][:1]])
-
-    @cached_property
-    def failed_checks(self) -> list[Notice]:
-        """The checks on the inference that failed. If there are any, the numbers are not to be used."""
-        by_text: dict[Notice, list[str]] = {}
-        for name, group in self.groups.items():
-            for text in group.failed_checks:
-                by_text.setdefault(text, []).append(name)
-        of_groups = [text.about(_some(names)) for text, names in by_text.items()]
-        more = (
-            [
-                Notice(
-                    "checks-failed-in-groups",
-                    None,
-                    f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview.",
-                    "failed-check",
-                )
-            ]
-            if len(of_groups) > 5
-            else []
-        )
-        return [*self.outcome.failed_checks, *of_groups[:5], *more]
-
-    @property
-    def ok(self) -> bool:
-        """Whether every check on the inference passed."""
-        return not self.failed_checks
-
-    @cached_property
-    def cautions(self) -> list[Notice]:
-        of_study = [note for note in self.notes if note.level == "warning"]
-        if not self.groups:
-            return [*of_study, *self.outcome.warnings]
-        cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
-        if self.failed_groups:
-            name, reason = next(iter(self.failed_groups.items()))
-            cautions.append(
-                Notice(
-                    "groups-without-result",
-                    None,
-                    f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}",
-                )
-            )
-        checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
-        if misfits := [name for name, check in checks.items() if check and not check.ok]:
-            cautions.append(
-                Notice(
-                    "misfit-in-groups",
-                    "family",
-                    f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
-                    "about one sound group in fifty is flagged by chance.",
-                )
-            )
-        if warned := [name for name, group in self.groups.items() if group.warnings]:
-            cautions.append(
-                Notice(
-                    "warnings-in-groups",
-                    None,
-                    f"There are warnings on {_some(warned)}. They are listed under Warnings by group.",
-                )
-            )
-        return cautions
-
-    @property
-    def warnings(self) -> list[Notice]:
-        """Failed checks, then all else that the person who signs should know."""
-        return [*self.failed_checks, *self.cautions]
-
-    @property
-    def notices(self) -> list[Notice]:
-        """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        read = [self.log, *(getattr(advice, "inspections", None) for advice in self.outcome.advice.values())]
-        notes = [*self.notes, *(note for each in read if each for note in (*each.choices, *each.assumptions))]
-        for label, own in self.outcome.own_lives.items():
-            if own.fit and own.fit.log:
-                notes += [note.about(label) for note in (*own.fit.log.choices, *own.fit.log.assumptions)]
-        return list(dict.fromkeys([*self.warnings, *notes]))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
-        record: dict[str, Any] = {"format": FORMAT, "title": self.title, "time_unit": self.time_unit}
-        record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
-        record |= self.outcome.to_dict()
-        if self.groups:
-            record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
-            record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
-        if self.log:
-            record["log"] = self.log
-        stored: dict[str, Any] = plain(
-            record | {"warnings": self.warnings, "notices": [each.record() for each in self.notices]}
-        )
-        return stored
-
-    @cached_property
-    def json(self) -> str:
-        return json.dumps(self.to_dict(), indent=None if len(self.groups) > 20 else 1, allow_nan=False) + "\n"
-
-    def _layout(self) -> Layout:
-        new = {"new_group": self.new_group.life} if self.new_group and self.new_group.life else {}
-        return layout(self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()})
 
     @cached_property
     def idata(self) -> Any:
-        """Every life's posterior, as in posterior.nc, in the form that the installed ArviZ takes."""
-        return self._layout().for_arviz()
+        """Every life's posterior, in the form that the installed ArviZ takes. See `to_idata`."""
+        return self.to_idata()
+
+    def to_idata(self, *, pointwise: bool | None = None) -> Any:
+        """What posterior.nc holds, with the priors, and the main log's likelihood and replicates for each unit.
+
+        Args:
+            pointwise: As for `Life.to_idata`.
+        """
+        from wearout.models.export.idata import inference_data
+
+        return inference_data(*self.lives, pointwise=pointwise)
 
     @cached_property
-    def page(self) -> "Page":
-        from wearout.workflows.pages.study import page
-
+    def page(self) -> Page:
         return page(self)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The report's first chart, or the one named as in its figures/ folder."""
-        return self.page.figure(name)
+        """A chart of the report, as a Matplotlib figure.
+
+        Args:
+            name: As in the report's figures/ folder. By default, the first.
+        """
+        from wearout.reports.figures import figure_of
+
+        return figure_of(self.page, name)
 
     def write(self, folder: "str | os.PathLike[str]") -> Path:
         """Write the report folder, whole or not at all, and return the path of its report.html.
+
+        Args:
+            folder: A new or empty folder, or an earlier report.
 
         >>> run("workflows/fans.toml").write("reports/fans")  # doctest: +SKIP
         """
         from wearout.workflows.folders.files import write_report
 
-        return write_report(self, Path(folder))
+        return write_report(self, self.page, Path(folder))
 
     def _repr_html_(self) -> str:
         from wearout.reports.html import fragment
@@ -186,9 +66,3 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.page.verdicts[0].sentence}>"
-
-
-def _some(names: list[str]) -> str:
-    if len(names) == 1:
-        return f"group {names[0]}"
-    return f"{len(names):,} groups ({', '.join(names[:4])}{' and more' if len(names) > 4 else ''})"

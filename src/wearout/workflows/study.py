@@ -1,24 +1,15 @@
 """The keys of a study. Flags and Python's arguments become these too."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
 from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
+from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import LifeSpec
-from wearout.decisions.proof_test.spec import ProofTestSpec
-from wearout.decisions.renewal.spec import RenewalSpec
-from wearout.decisions.replacement.spec import ReplacementSpec
-from wearout.decisions.standby.spec import StandbySpec
 
 FORMAT = 1
-DECISIONS: dict[str, type[Keys]] = {
-    "replacement": ReplacementSpec,
-    "proof_test": ProofTestSpec,
-    "standby": StandbySpec,
-    "renewal": RenewalSpec,
-}
 
 
 def _not_true_or_false(value: Any) -> Any:
@@ -46,13 +37,17 @@ class Settings(Keys):
         return unit and canonical(unit)
 
 
-class Study(Settings):
+if TYPE_CHECKING:
+    _Tables = Settings
+else:
+    _Tables = create_model(
+        "Tables", __base__=Settings, **{key: (each.spec | None, None) for key, each in DECISIONS.items()}
+    )
+
+
+class Study(_Tables):
     format: int = FORMAT
     life: LifeSpec | None = None
-    replacement: ReplacementSpec | None = None
-    proof_test: ProofTestSpec | None = None
-    standby: StandbySpec | None = None
-    renewal: RenewalSpec | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -65,7 +60,7 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:
-        if self.life is None and list(self.decisions) != ["renewal"]:
+        if self.life is None and (not self.decisions or any(DECISIONS[key].on_life for key in self.decisions)):
             raise ValueError("there is no [life]. Give a log, or a family and its parameters")
         return self
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wearout.decisions.renewal import policies, simulation
-from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Terms
+from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Economics
 
 
 def random_matrices(states, ages, seed, draws=1):
@@ -48,7 +48,7 @@ def brute_force(moves, terms, start):
 
 @pytest.mark.parametrize(("states", "horizon", "seed"), [(2, 4, 0), (2, 4, 1), (3, 3, 2), (4, 3, 3)])
 def test_optimal_equals_brute_force(states, horizon, seed):
-    terms, moves = Terms(horizon, 0.9, 100, 20, 9, 0.6), random_matrices(states, horizon, seed)
+    terms, moves = Economics(horizon, 0.9, 100, 20, 9, 0.6), random_matrices(states, horizon, seed)
     policy, first = policies.optimal(moves, terms)
     expected = [brute_force(moves, terms, start) for start in range(states)]
     assert first[:, :, 0, 0].min(axis=0) == pytest.approx(expected, rel=1e-12)
@@ -58,7 +58,7 @@ def test_optimal_equals_brute_force(states, horizon, seed):
 
 @pytest.mark.parametrize("period", [1, 2, 3, 5])
 def test_periodic_equals_brute_force_over_rehabilitation(period):
-    terms, moves = Terms(5, 0.9, 100, 40, 25, 0.6), random_matrices(2, 5, 4)
+    terms, moves = Economics(5, 0.9, 100, 40, 25, 0.6), random_matrices(2, 5, 4)
 
     def cost(choices):
         def choose(epoch, state, age):
@@ -71,7 +71,7 @@ def test_periodic_equals_brute_force_over_rehabilitation(period):
 
 
 def test_a_fixed_period_for_an_asset_that_never_wears_is_a_geometric_sum():
-    terms, periods = Terms(100, 0.99, 200, 100), np.array([15])
+    terms, periods = Economics(100, 0.99, 200, 100), np.array([15])
     moves = np.broadcast_to(np.eye(2)[..., None, None], (2, 2, 100, 1))
     cost = policies.periodic(periods, moves, terms, policies.fixed_schedules(periods, 2, terms))[1]
     assert cost[0, 0, 0] == pytest.approx(369.54, abs=0.005)  # also the paper's Table III
@@ -79,7 +79,7 @@ def test_a_fixed_period_for_an_asset_that_never_wears_is_a_geometric_sum():
 
 @given(st.integers(2, 5), st.integers(1, 12), st.integers(0, 99), st.floats(0.5, 1), st.floats(0, 300), st.floats(0, 1))
 def test_more_freedom_never_costs_more(states, horizon, seed, discount, failure, success):
-    terms, moves = Terms(horizon, discount, failure, 50, 20, success), random_matrices(states, horizon, seed)
+    terms, moves = Economics(horizon, discount, failure, 50, 20, success), random_matrices(states, horizon, seed)
     periods = np.arange(1, horizon + 1)
     best = policies.optimal(moves, terms)[1][:, :, 0].min(axis=0)
     periodic = policies.periodic(periods, moves, terms)[1]
@@ -90,14 +90,14 @@ def test_more_freedom_never_costs_more(states, horizon, seed, discount, failure,
 
 
 def test_a_policy_is_costed_on_each_draw_without_being_chosen_again():
-    terms, moves = Terms(4, 0.9, 100, 40, 15, 0.6), random_matrices(3, 4, 5, draws=3)
+    terms, moves = Economics(4, 0.9, 100, 40, 15, 0.6), random_matrices(3, 4, 5, draws=3)
     policy, _ = policies.optimal(moves, terms)
     expected = [walked(lambda *place: policy[place], moves[..., [draw]], terms, 1) for draw in range(3)]
     assert policies.cost_of(policy, moves, terms)[1] == pytest.approx(expected)
 
 
 def test_simulation_bears_out_a_right_cost_and_catches_a_wrong_one():
-    terms, moves = Terms(30, 0.95, 100, 40, 15, 0.6), random_matrices(3, 30, 6)
+    terms, moves = Economics(30, 0.95, 100, 40, 15, 0.6), random_matrices(3, 30, 6)
     policy, _ = policies.optimal(moves, terms)
     cost = policies.cost_of(policy, moves, terms)[:, 0]
     assert simulation.check([policy] * 3, cost, moves, terms, np.random.default_rng(0)).ok

@@ -8,10 +8,10 @@ import pytest
 from wearout import InputError, Life
 from wearout.data.inspections.sightings import Inspections, Sightings, Stock
 from wearout.decisions.renewal.advice import each_policy
-from wearout.decisions.renewal.policies import Terms
+from wearout.decisions.renewal.policies import Economics
 from wearout.decisions.renewal.solve import RenewalInputs, advise
 
-TERMS = Terms(40, 0.95, 200, 100, 45, 0.7)
+TERMS = Economics(40, 0.95, 200, 100, 45, 0.7)
 KNOWN = [Life.from_draws("weibull", shape=2, scale=15), Life.from_draws("weibull", shape=2.5, scale=9)]
 UNSURE = [life.take(np.zeros(60, int)).stretched(np.geomspace(0.6, 1.6, 60)) for life in KNOWN]
 
@@ -81,7 +81,9 @@ def test_the_advice_pickles_and_is_strict_json(unsure):
 
 
 def test_without_a_price_nothing_is_rehabilitated():
-    advice = advise(RenewalInputs(KNOWN, Terms(40, 0.95, 200, 100), inspections=inspected([1, 2], [20, 30], [22, 30])))
+    advice = advise(
+        RenewalInputs(KNOWN, Economics(40, 0.95, 200, 100), inspections=inspected([1, 2], [20, 30], [22, 30]))
+    )
     assert "rehabilitate" not in np.ravel(advice.optimal.action)
     assert np.isfinite([each.mean for each in advice.spend.total]).all()
 

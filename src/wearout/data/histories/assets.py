@@ -19,7 +19,7 @@ from wearout.data.spec import DataSpec
 
 
 @dataclass
-class Roster:
+class Population:
     log: Sheet
     names: NDArray[Any]
     asset: Places  # of each row of the log; -1 for none
@@ -61,7 +61,7 @@ def extremes(values: Array, owner: Places, owners: int) -> tuple[Array, Array]:
     return least, greatest
 
 
-def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:
+def population_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
     """All assets of the log and the register, narrowed by `where` and `contains`."""
     log = roles.sheet
     live = np.ones(len(log), bool)
@@ -77,17 +77,17 @@ def roster_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -> Ro
                 "the key asset names one.",
             )
         titles = np.array([f"row {row}" for row in log.rows] if alone else ["the asset"], object)
-        roster = Roster(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
+        population = Population(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
     elif spec.register is None:
         labels = column.labels()
         titles = to_numpy(labels.shown)
-        roster = Roster(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
+        population = Population(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
     else:
-        roster = _registered(column, spec, sources)
-    _select(roster, spec)
-    if roster.register is not None and column is not None:
-        _unregistered(roster, column, spec)
-    return roster
+        population = _registered(column, spec, sources)
+    _select(population, spec)
+    if population.register is not None and column is not None:
+        _unregistered(population, column, spec)
+    return population
 
 
 def _named_like_assets(roles: Roles) -> list[Column]:
@@ -96,7 +96,7 @@ def _named_like_assets(roles: Roles) -> list[Column]:
     return [c for c in found if names.key(c.name) != "id" or len(c.spellings[0]) < len(roles.sheet)]
 
 
-def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Roster:
+def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
     log, keys = column.sheet, spec.register
     assert keys is not None
     sheet = read_table(sources[keys.file], keys, named_columns(keys), log.notes)
@@ -119,8 +119,8 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
     # An asset may be listed once for each of its parts or groups.
     roles.sheet, listed = chosen, theirs.codes[np.isin(sheet.places, chosen.places)]
     watched = np.isin(np.arange(len(titles)), listed) | (np.arange(len(titles)) >= len(theirs))
-    roster = Roster(log, titles, asset[ours.codes], watched, np.ones(len(log), bool), column, roles, listed)
-    roster.drop(roster.of_rows(~watched), "its asset is left out of the register by where or contains")
+    population = Population(log, titles, asset[ours.codes], watched, np.ones(len(log), bool), column, roles, listed)
+    population.drop(population.of_rows(~watched), "its asset is left out of the register by where or contains")
     if repeats := len(listed) - len(np.unique(listed)):
         log.notes.assume(
             "register-repeats",
@@ -128,21 +128,21 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
             f"{sheet.name} has {some(repeats, 'row')} that repeat an asset. Each asset counts once; "
             "register.asset names the column that tells assets apart.",
         )
-    return roster
+    return population
 
 
-def _unregistered(roster: Roster, column: Column, spec: DataSpec) -> None:
-    assert roster.register is not None
-    strangers = roster.watched & ~np.isin(np.arange(len(roster.names)), np.asarray(roster.listed))
-    rows, name = roster.of_rows(strangers) & roster.live, roster.register.sheet.name
+def _unregistered(population: Population, column: Column, spec: DataSpec) -> None:
+    assert population.register is not None
+    strangers = population.watched & ~np.isin(np.arange(len(population.names)), np.asarray(population.listed))
+    rows, name = population.of_rows(strangers) & population.live, population.register.sheet.name
     if spec.unregistered == "refuse":
         column.refuse(rows, f"is not in {name}. Add it there, or set unregistered to skip or keep.")
     if spec.unregistered == "keep":
         return
-    roster.unwatch(strangers, "its asset is not in the register")
+    population.unwatch(strangers, "its asset is not in the register")
     if rows.any():
-        missed = list(roster.names[np.unique(roster.asset[rows])])
-        notes = roster.log.notes
+        missed = list(population.names[np.unique(population.asset[rows])])
+        notes = population.log.notes
         notes.assume(
             "unregistered-assets",
             "unregistered",
@@ -152,60 +152,61 @@ def _unregistered(roster: Roster, column: Column, spec: DataSpec) -> None:
         )
 
 
-def _select(roster: Roster, spec: DataSpec) -> None:
+def _select(population: Population, spec: DataSpec) -> None:
     """A condition on what an asset is leaves assets out. A condition on what was done to it leaves only orders out."""
-    log, on_orders = roster.log, []
+    log, on_orders = population.log, []
     for key, conditions in (("where", spec.where), ("contains", spec.contains)):
         for name, wanted in conditions.items():
-            column = roster.find(name, key)
+            column = population.find(name, key)
             reason = f"left out by {key} on {column.name!r}"
-            twin = _in_register(roster, column)
+            twin = _in_register(population, column)
             if twin is not None:
-                assert roster.listed is not None
-                kept = np.isin(np.arange(len(roster.names)), roster.listed[twin.selected(key, wanted)])
-                registered = np.isin(np.arange(len(roster.names)), roster.listed)
-                roster.unwatch(registered & ~kept, reason)
+                assert population.listed is not None
+                kept = np.isin(np.arange(len(population.names)), population.listed[twin.selected(key, wanted)])
+                registered = np.isin(np.arange(len(population.names)), population.listed)
+                population.unwatch(registered & ~kept, reason)
                 if column.sheet is not log:
                     continue
             rows = column.selected(key, wanted, allow_none=twin is not None)
-            chosen = np.isin(np.arange(len(roster.names)), roster.asset[rows])
+            chosen = np.isin(np.arange(len(population.names)), population.asset[rows])
             if twin is not None:
-                roster.unwatch(~registered & ~chosen, reason)
+                population.unwatch(~registered & ~chosen, reason)
                 continue
-            roster.drop(~rows, reason)
-            if column is roster.column:
-                roster.unwatch(~chosen, reason)
-            elif _is_about_work(column, spec) or not _describes_assets(roster, column):
+            population.drop(~rows, reason)
+            if column is population.column:
+                population.unwatch(~chosen, reason)
+            elif _is_about_work(column, spec) or not _describes_assets(population, column):
                 on_orders.append(column.name)
-            elif spec.unselected_assets is None and roster.register is None:
-                if (roster.watched & ~chosen).any():
+            elif spec.unselected_assets is None and population.register is None:
+                if (population.watched & ~chosen).any():
                     log.notes.assume(
                         "unselected-assets-dropped",
                         "unselected_assets",
                         f"{column.name!r} never changes within an asset, so {key} also leaves out "
-                        f'{some((roster.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps them.',
+                        f'{some((population.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps '
+                        "them.",
                     )
-                roster.unwatch(~chosen, reason)
+                population.unwatch(~chosen, reason)
             else:
                 on_orders.append(column.name)
-                if spec.unselected_assets is None and roster.register is not None:
+                if spec.unselected_assets is None and population.register is not None:
                     log.notes.assume(
                         "selects-orders-only",
                         "register.where",
                         f"{key} on {column.name!r} selects orders only. If it is meant to select assets, "
                         "give register.where too.",
                     )
-    if not roster.live.any() and roster.register is None:
+    if not population.live.any() and population.register is None:
         raise InputError(f"{log.label}: no row meets all the conditions of where and contains. Loosen one.")
-    idle = roster.watched & ~np.isin(np.arange(len(roster.names)), roster.asset[roster.live])
-    if spec.unselected_assets == "drop" or (roster.column is None and spec.repair == "none"):
-        roster.unwatch(idle, "has no selected order (unselected_assets)")
-    elif on_orders and idle.any() and spec.unselected_assets is None and roster.register is None:
+    idle = population.watched & ~np.isin(np.arange(len(population.names)), population.asset[population.live])
+    if spec.unselected_assets == "drop" or (population.column is None and spec.repair == "none"):
+        population.unwatch(idle, "has no selected order (unselected_assets)")
+    elif on_orders and idle.any() and spec.unselected_assets is None and population.register is None:
         log.notes.assume(
             "unselected-assets-kept",
             "unselected_assets",
-            f"Assets with no selected order ({quoted(list(roster.names[idle]), 3)}) are taken to have the part and to "
-            'have run without one; unselected_assets = "drop" leaves them out.',
+            f"Assets with no selected order ({quoted(list(population.names[idle]), 3)}) are taken to have the part and "
+            'to have run without one; unselected_assets = "drop" leaves them out.',
         )
 
 
@@ -214,42 +215,42 @@ def _is_about_work(column: Column, spec: DataSpec) -> bool:
     return names.key(column.name) in kinds - {"type"} or not names.WORK_WORDS.isdisjoint(names.words(column.name))
 
 
-def varies(roster: Roster, column: Column) -> bool:
+def varies(population: Population, column: Column) -> bool:
     """Whether a column of the log differs between the rows of some asset. Its first rows usually show that."""
-    for size in (20_000, len(roster.log)):
-        part = column.within(roster.log.take(np.arange(len(roster.log)) < size))
+    for size in (20_000, len(population.log)):
+        part = column.within(population.log.take(np.arange(len(population.log)) < size))
         codes = np.where(part.blank, np.nan, part.labels().codes)
-        least, greatest = extremes(codes, roster.asset[:size], len(roster.names))
+        least, greatest = extremes(codes, population.asset[:size], len(population.names))
         if (least < greatest).any():
             return True
     return False
 
 
-def _describes_assets(roster: Roster, column: Column) -> bool:
+def _describes_assets(population: Population, column: Column) -> bool:
     """Whether a column is the same in all of an asset's rows, where some asset has several."""
-    assets = roster.asset[~column.blank & (roster.asset >= 0)]
-    return bool(np.bincount(assets, minlength=1).max() > 1) and not varies(roster, column)
+    assets = population.asset[~column.blank & (population.asset >= 0)]
+    return bool(np.bincount(assets, minlength=1).max() > 1) and not varies(population, column)
 
 
-def _in_register(roster: Roster, column: Column) -> Column | None:
+def _in_register(population: Population, column: Column) -> Column | None:
     """The register's column that says the same. One name, such as Status, may mean two things in two files."""
-    if roster.register is None or roster.listed is None:
+    if population.register is None or population.listed is None:
         return None
-    sheet = roster.register.sheet
-    if column.sheet is not roster.log:
+    sheet = population.register.sheet
+    if column.sheet is not population.log:
         return column
-    if column is roster.column:
-        return sheet.get(roster.register.taken["asset"])
+    if column is population.column:
+        return sheet.get(population.register.taken["asset"])
     if (twin := sheet.get(column.name)) is None:
         return None
-    row = np.full(len(roster.names), -1)
-    row[roster.listed] = np.arange(len(sheet))
-    joined = np.flatnonzero(roster.of_rows(row >= 0) & ~column.blank)[:5000]
-    same = pc.equal(folded(column.cells.take(joined)), folded(twin.cells.take(row[roster.asset[joined]])))
+    row = np.full(len(population.names), -1)
+    row[population.listed] = np.arange(len(sheet))
+    joined = np.flatnonzero(population.of_rows(row >= 0) & ~column.blank)[:5000]
+    same = pc.equal(folded(column.cells.take(joined)), folded(twin.cells.take(row[population.asset[joined]])))
     return twin if len(joined) and to_numpy(same).mean() >= 0.8 else None
 
 
-def described_by(roster: Roster, name: str, key: str) -> Column:
+def described_by(population: Population, name: str, key: str) -> Column:
     """The column for a property of assets: the register's if it has one, since that covers those with no orders."""
-    column = roster.find(name, key)
-    return (_in_register(roster, column) or column).use()
+    column = population.find(name, key)
+    return (_in_register(population, column) or column).use()

@@ -14,7 +14,7 @@ from wearout.data.columns.status import labelled, status_columns, status_of
 from wearout.data.columns.vocabulary import is_planned, keys_of
 from wearout.data.files.cells import Mask, Places, quoted, some
 from wearout.data.files.sheet import Column, Sheet
-from wearout.data.histories.assets import Roster
+from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.gaps import edges_of
 from wearout.data.histories.lives import leaders
@@ -73,26 +73,26 @@ class Kinds:
     count: Column | None  # of the failures in each row
 
 
-def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kinds:
+def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column) -> Kinds:
     # A quantity on a work order is more often of the parts used.
     named = [
         c
         for c in roles.free
         if names.gist(c.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
     ]
-    count = roles.find("count", lambda: [c for c in named if _counts_failures(c, roster.asset)])
-    told = roster.live
+    count = roles.find("count", lambda: [c for c in named if _counts_failures(c, population.asset)])
+    told = population.live
     if spec.repair == "none" and len(found := status_columns(roles, spec, orders=True)) == 1:
         told = told & ~(found[0].blank & missing(when))  # a unit still in place has neither
     status, notes = status_of(roles, spec, told, orders=True), roles.sheet.notes
-    failed, renewed, retired, sighted = kinds = np.zeros((4, len(roster.live)), bool)
+    failed, renewed, retired, sighted = kinds = np.zeros((4, len(population.live)), bool)
     kinds[:, told] = status.failed, status.renewed, status.retired, status.sighted
     if count is not None:
         none = np.flatnonzero(failed)[_failures_in(count.within(roles.sheet.take(failed))) == 0]
         failed[none], sighted[none] = False, True
-    other_work = roster.live & ~(failed | renewed | retired)
+    other_work = population.live & ~(failed | renewed | retired)
     column = status.column.within(roles.sheet) if status.column else None
-    opens, closes = edges_of(column, spec, roster.asset, roster.live, other_work)
+    opens, closes = edges_of(column, spec, population.asset, population.live, other_work)
     sighted &= ~(opens | closes)
     if sighted.any() and spec.repair != "none" and not spec.renewed:
         notes.assume(
@@ -110,7 +110,7 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kind
         sighted |= undated
         text = f"A unit with no {when.name!r} has not failed; the key event names a status column."
         notes.assume("undated-is-running", "event", text)
-    if np.bincount(roster.asset[roster.asset >= 0], minlength=1).max() == 1:
+    if np.bincount(population.asset[population.asset >= 0], minlength=1).max() == 1:
         if spec.repair == "none":
             sighted = other_work | sighted
         elif spec.repair is None and failed.sum() > 2:
@@ -119,11 +119,11 @@ def kinds_of(roles: Roles, spec: DataSpec, roster: Roster, when: Column) -> Kind
                 "repair",
                 'Each asset has one row, and is taken to run on as new after it fails; repair = "none" ends it there, '
                 'and repair = "renew" confirms it.',
-                doubtful=roster.register is None and spec.renewals is None,
+                doubtful=population.register is None and spec.renewals is None,
             )
     if status.column is None and spec.event is None and spec.mode is None:
-        _warn_of_kinds(roles, spec, roster)
-    if column is not None and spec.event is None and (column.among(["pass", "passed"]) & roster.live).any():
+        _warn_of_kinds(roles, spec, population)
+    if column is not None and spec.event is None and (column.among(["pass", "passed"]) & population.live).any():
         notes.warn(
             "dated-tests",
             "found_failed",
@@ -154,11 +154,11 @@ def _is_kind(column: Column) -> bool:
     return names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS | {"reason", "removalreason"}
 
 
-def _warn_of_kinds(roles: Roles, spec: DataSpec, roster: Roster) -> None:
+def _warn_of_kinds(roles: Roles, spec: DataSpec, population: Population) -> None:
     conditions = {names.key(name) for name in spec.where}
     for column in roles.free:
         if _is_kind(column) and names.key(column.name) not in conditions:
-            part = column.within(roles.sheet.take(roster.live))
+            part = column.within(roles.sheet.take(population.live))
             if 1 < len(keys_of(part)) <= 30:
                 roles.sheet.notes.warn(
                     "every-order-fails",
@@ -193,8 +193,8 @@ def _warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, o
 def after_installation(
     positions: Positions, window: Window, when: Column, time: Array, events: Mask, spec: DataSpec
 ) -> Window:
-    roster = positions.roster
-    early = events & roster.live & (time < window.installed[positions.of_row])
+    population = positions.population
+    early = events & population.live & (time < window.installed[positions.of_row])
     if not early.any():
         return window
     if spec.before_installation == "refuse":
@@ -204,7 +204,7 @@ def after_installation(
             of_file=True,
         )
     doubted = np.isin(np.arange(len(positions)), positions.of_row[early])
-    notes = roster.log.notes
+    notes = population.log.notes
     if spec.before_installation == "keep":
         notes.assume(
             "installation-ignored",
@@ -212,7 +212,7 @@ def after_installation(
             f"The installation of {positions.names(doubted)} follows an order and is ignored (before_installation).",
         )
         return replace(window, installed=np.where(doubted, np.nan, window.installed))
-    roster.drop(early, "before its asset was installed")
+    population.drop(early, "before its asset was installed")
     notes.assume(
         "before-installation",
         "before_installation",
@@ -223,9 +223,9 @@ def after_installation(
     return window
 
 
-def merged(orders: Events, roster: Roster, clock: Clock, spec: DataSpec) -> Events:
+def merged(orders: Events, population: Population, clock: Clock, spec: DataSpec) -> Events:
     """One event for orders that are close together. It is a failure if any of them is."""
-    minimal, notes = spec.repair == "minimal", roster.log.notes
+    minimal, notes = spec.repair == "minimal", population.log.notes
     within = DAY if clock.dated and not minimal else 0.0
     if spec.merge_within is not None:
         stated = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
@@ -237,8 +237,8 @@ def merged(orders: Events, roster: Roster, clock: Clock, spec: DataSpec) -> Even
         leader[members] = members[leaders(orders.position[members], orders.time[members], within)]
     ranked = np.lexsort((~orders.failed, leader))
     chosen = ranked[np.diff(leader[ranked], prepend=-1) > 0]
-    extra = np.isin(np.arange(len(roster.live)), np.delete(orders.place, chosen))
-    if count := roster.drop(extra, "another order for the same event"):
+    extra = np.isin(np.arange(len(population.live)), np.delete(orders.place, chosen))
+    if count := population.drop(extra, "another order for the same event"):
         apart = "at one moment" if clock.dated else "at one reading"
         if within:
             apart = f"less than {units.amount(clock.unit, 0, f'{within / clock.ticks:g}')} apart"

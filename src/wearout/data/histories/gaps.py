@@ -68,20 +68,20 @@ def windowed(
     window: Window, positions: Positions, when: Column, time: Array, opens: Mask, closes: Mask, *, dated: bool
 ) -> tuple[Window, Gaps]:
     """The window from each position's first opening to its last close, and the gaps within. They are its asset's."""
-    roster = positions.roster
-    edges = np.flatnonzero((opens | closes) & roster.live)
+    population = positions.population
+    edges = np.flatnonzero((opens | closes) & population.live)
     if not len(edges):
         return window, NO_GAPS
     # At one moment, a window closes before the next opens.
-    edges = edges[np.lexsort((opens[edges], time[edges], roster.asset[edges]))]
-    asset, opening, at, rows = roster.asset[edges], opens[edges], time[edges], roster.log.rows[edges]
+    edges = edges[np.lexsort((opens[edges], time[edges], population.asset[edges]))]
+    asset, opening, at, rows = population.asset[edges], opens[edges], time[edges], population.log.rows[edges]
     same = np.diff(asset) == 0
     twice = np.isin(np.arange(len(time)), edges[1:][same & (opening[1:] == opening[:-1])])
     when.refuse(twice, "opens or closes a window twice running. Give each window one start and one end.")
     first, last = np.r_[True, ~same], np.r_[~same, True]
 
     def by_position(picked: Mask, values: Array) -> Array:
-        return extremes(values[picked], asset[picked], len(roster.names))[0][positions.asset]
+        return extremes(values[picked], asset[picked], len(population.names))[0][positions.asset]
 
     start, end = by_position(first & opening, at), by_position(last & ~opening, at)
     closed = end <= np.where(np.isnan(window.end), np.inf, window.end)

@@ -49,7 +49,7 @@ def observed(
     events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
 ) -> tuple[Stretches, Observations, Timeline, Mask]:
     """The stretches between events, those that were watched as observations, and which those are."""
-    minimal, log = spec.repair == "minimal", positions.roster.log
+    minimal, log = spec.repair == "minimal", positions.population.log
     end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
     cut, pause_row = _cut(events, gaps, window, end, minimal=minimal)
     closing, paused = cut.event == -1, cut.event == _PAUSE
@@ -82,7 +82,7 @@ def account(
     only_failures: bool,
 ) -> None:
     """Give a reason for each order that ends no life, and for each asset that has none."""
-    roster, notes = positions.roster, positions.roster.log.notes
+    population, notes = positions.population, positions.population.log.notes
     unused, ageless = ~kept & (cut.event >= 0), np.isnan(cut.new)
     for picked, reason in (
         (cut.end < window.start[cut.position], "before observed_from"),
@@ -90,10 +90,13 @@ def account(
         (ageless, "the asset's age at the time is unknown"),
         (unused, "at the very start of a life or of the records"),
     ):
-        roster.drop(np.isin(np.arange(len(roster.live)), events.place[cut.event[unused & picked]]), reason)
+        population.drop(np.isin(np.arange(len(population.live)), events.place[cut.event[unused & picked]]), reason)
     ends = window.end_row[cut.position[~kept & (cut.event == -1)]]
-    roster.drop(
-        np.isin(roster.log.rows, np.setdiff1d(ends, roster.log.rows[events.place[events.place < len(roster.log)]])),
+    population.drop(
+        np.isin(
+            population.log.rows,
+            np.setdiff1d(ends, population.log.rows[events.place[events.place < len(population.log)]]),
+        ),
         "no time in service",
     )
 
@@ -129,30 +132,30 @@ def account(
                 doubtful=20 * lost.sum() > len(lost),
             )
     if not unknown.all():
-        failures = np.bincount(positions.asset[events.position[events.failed]], minlength=len(roster.names))
-        note_only_failed(roster, failures[roster.watched], spec, only_failures=only_failures)
-    everyone = np.arange(len(roster.names))
+        failures = np.bincount(positions.asset[events.position[events.failed]], minlength=len(population.names))
+        note_only_failed(population, failures[population.watched], spec, only_failures=only_failures)
+    everyone = np.arange(len(population.names))
     absent = ~np.isin(everyone, positions.asset[alive])
-    roster.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
-    roster.unwatch(absent, "not in service while the log was kept")
+    population.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
+    population.unwatch(absent, "not in service while the log was kept")
 
 
 def described(
     seen: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
 ) -> Observations:
-    roster = positions.roster
+    population = positions.population
     needed, group, modes = np.isin(np.arange(len(positions)), position), positions.group, None
     if group is None and spec.group:
-        group = positions.attribute(described_by(roster, spec.group, "group"), "group", needed)
+        group = positions.attribute(described_by(population, spec.group, "group"), "group", needed)
     if mode is not None:
-        places = np.searchsorted(roster.log.rows, seen.row[seen.failed])
+        places = np.searchsorted(population.log.rows, seen.row[seen.failed])
         modes = np.full(len(seen), "", object)
-        modes[seen.failed] = mode.text(required=np.isin(np.arange(len(roster.log)), places))[places]
+        modes[seen.failed] = mode.text(required=np.isin(np.arange(len(population.log)), places))[places]
     covariates = {
-        name: positions.attribute(described_by(roster, name, "covariates"), "covariates", needed)[position]
+        name: positions.attribute(described_by(population, name, "covariates"), "covariates", needed)[position]
         for name in spec.covariates
     }
-    asset = roster.names[positions.asset[position]]
+    asset = population.names[positions.asset[position]]
     return replace(
         seen, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
     )

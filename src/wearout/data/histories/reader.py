@@ -16,14 +16,14 @@ from wearout.data.files.cells import Mask, Places, quoted, some
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.histories import cautions
-from wearout.data.histories.assets import Roster, extremes, roster_of
+from wearout.data.histories.assets import Population, extremes, population_of
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.events import Events, Kinds, after_installation, kinds_of, merged
 from wearout.data.histories.gaps import windowed
 from wearout.data.histories.observed import account, described, observed
 from wearout.data.histories.positions import Positions, positions_of
 from wearout.data.histories.renewals import Renewals, renewals_of
-from wearout.data.histories.window import Records, Window
+from wearout.data.histories.window import Window, WindowFinder
 from wearout.data.log import Log, SideFile
 from wearout.data.spec import DataSpec
 
@@ -34,22 +34,24 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
     while True:
         roles = Roles(sheet.afresh(), spec)
         clock, when = _clock(roles, spec, stated_unit)
-        roster = roster_of(roles, spec, sources)
-        second = renewals_of(roster, spec, sources, clock, when) if spec.renewals else None
-        assets = int(roster.watched.sum())
+        population = population_of(roles, spec, sources)
+        second = renewals_of(population, spec, sources, clock, when) if spec.renewals else None
+        assets = int(population.watched.sum())
         if bad:
-            roster.unwatch(np.isin(np.arange(len(roster.names)), list(bad)), "its asset has a cell that cannot be used")
+            population.unwatch(
+                np.isin(np.arange(len(population.names)), list(bad)), "its asset has a cell that cannot be used"
+            )
             roles.sheet.notes.warn(
                 "assets-unreadable",
                 None,
-                f"Left out {some(len(bad), 'asset')} of {assets:,} ({quoted(list(roster.names[list(bad)]), 3)}) for a "
-                f"cell that cannot be used. In {next(iter(bad.values()))}",
+                f"Left out {some(len(bad), 'asset')} of {assets:,} ({quoted(list(population.names[list(bad)]), 3)}) "
+                f"for a cell that cannot be used. In {next(iter(bad.values()))}",
             )
         try:
-            return _read(roles, spec, roster, clock, when, second)
+            return _read(roles, spec, population, clock, when, second)
         except BadCells as error:
             column, rows, fault = error.cause
-            owners = set(_owners(column, roster, second[0] if second else None)[rows].tolist())
+            owners = set(_owners(column, population, second[0] if second else None)[rows].tolist())
             # The same fault in many assets is the file's, and leaving them out would bias the rest.
             if (
                 error.of_file
@@ -63,12 +65,12 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
             )
 
 
-def _owners(column: Column, roster: Roster, renewals: Renewals | None) -> Places:
+def _owners(column: Column, population: Population, renewals: Renewals | None) -> Places:
     """The asset of each of a column's rows, in whichever file it is; -1 where there is none."""
-    files = [(roster.log, roster.asset)] if roster.column is not None else []
-    if roster.register is not None and roster.listed is not None:
-        files.append((roster.register.sheet, roster.listed))
-    if renewals is not None and roster.column is not None:
+    files = [(population.log, population.asset)] if population.column is not None else []
+    if population.register is not None and population.listed is not None:
+        files.append((population.register.sheet, population.listed))
+    if renewals is not None and population.column is not None:
         files.append((renewals.sheet, renewals.asset))
     for sheet, asset in files:
         if sheet.grid is column.sheet.grid:
@@ -77,65 +79,72 @@ def _owners(column: Column, roster: Roster, renewals: Renewals | None) -> Places
 
 
 def _read(
-    roles: Roles, spec: DataSpec, roster: Roster, clock: Clock, when: Column, second: tuple[Renewals, Clock] | None
+    roles: Roles,
+    spec: DataSpec,
+    population: Population,
+    clock: Clock,
+    when: Column,
+    second: tuple[Renewals, Clock] | None,
 ) -> Log:
-    sheet, selected = roles.sheet, roster.live
-    kinds = kinds_of(roles, spec, roster, when)
+    sheet, selected = roles.sheet, population.live
+    kinds = kinds_of(roles, spec, population, when)
     events = kinds.failed | kinds.renewed
     needed = events | kinds.retired | kinds.opens | kinds.closes
-    if roster.column is not None:
-        roster.column.require(needed)
+    if population.column is not None:
+        population.column.require(needed)
     time = clock.read(when, required=needed, checked=selected)
     renewals = second[0] if second else None
-    changed = second[0].times(second[1], roster) if second else np.zeros(0)
+    changed = second[0].times(second[1], population) if second else np.zeros(0)
     positions = positions_of(
-        roster, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
+        population, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
     )
     if not len(positions):
         raise InputError(f"{sheet.label}: no asset is left. Loosen where and contains, or check failed.")
     leaving = kinds.retired | (events & (spec.repair == "none"))
-    records = Records(positions, clock, spec, time, (renewals.asset, changed) if renewals else None)
+    records = WindowFinder(positions, clock, spec, time, (renewals.asset, changed) if renewals else None)
     window = records.window(roles, leaving, kinds.sighted)
     window, gaps = windowed(window, positions, when, time, kinds.opens, kinds.closes, dated=clock.dated)
     marks = np.isin(sheet.rows, window.end_row) | kinds.opens | kinds.closes
-    roster.drop(leaving & ~(events | marks), "after the end of its asset's record")
-    roster.drop(~(events | marks), "neither a failure nor a renewal")
+    population.drop(leaving & ~(events | marks), "after the end of its asset's record")
+    population.drop(~(events | marks), "neither a failure nor a renewal")
 
     window = after_installation(positions, window, when, time, events, spec)
     late = clock.after(time, window.end[positions.of_row])
     if (kinds.opens | kinds.closes).any():
         unwatched = late | (time < window.start[positions.of_row]) | gaps.hold(positions.of_row, np.nan_to_num(time))
-        if count := int((unwatched & kinds.failed & roster.live).sum()):
+        if count := int((unwatched & kinds.failed & population.live).sum()):
             text = f"{some(count, 'failure')} outside every window of observation do not count. Check the windows."
             sheet.notes.warn("failures-outside-windows", "window_start", text)
-    roster.drop(late & events, "after the end of its asset's record")
+    population.drop(late & events, "after the end of its asset's record")
     mode = roles.find("mode", list)
     orders, reasons = _orders(kinds, positions, time, mode), dict[str, Places]()
     if renewals is not None:
         orders, reasons = _with_renewals(orders, renewals, changed, positions, window, clock)
-    happened = merged(orders, roster, clock, spec).repeated(kinds.count, sheet, spec)
+    happened = merged(orders, population, clock, spec).repeated(kinds.count, sheet, spec)
 
     cut, seen, timeline, kept = observed(happened, gaps, positions, window, clock, spec)
     account(cut, kept, happened, positions, window, spec, only_failures=bool(kinds.failed[selected].all()))
     position = cut.position[kept]
     seen = described(seen, positions, position, spec, mode)
     if spec.repair != "minimal":
-        cautions.note_trend(roster, timeline, seen, position)
+        cautions.note_trend(population, timeline, seen, position)
     if len(seen):
-        cautions.note_follow_ups(roster, timeline, seen, position, clock, spec)
+        cautions.note_follow_ups(population, timeline, seen, position, clock, spec)
     if spec.observed_from is None and clock.dated and len(seen):
-        cautions.note_start(roster, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec)
+        cautions.note_start(
+            population, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec
+        )
     sheet.take(selected).refuse_broken()
     sheet.notes.add(*doubts(roles, "histories"))
     register = second_file = None
-    if roster.register is not None and roster.listed is not None:
-        listed = roster.register.sheet
-        listed.take(roster.watched[roster.listed]).refuse_broken()
+    if population.register is not None and population.listed is not None:
+        listed = population.register.sheet
+        listed.take(population.watched[population.listed]).refuse_broken()
         if spec.installed is not None:
-            roster.register.taken.setdefault("installed", "")
-        sheet.notes.add(*doubts(roster.register, "register"), *listed.unused_notice())
+            population.register.taken.setdefault("installed", "")
+        sheet.notes.add(*doubts(population.register, "register"), *listed.unused_notice())
         register = SideFile.of(listed)
-        first_row = extremes(listed.rows.astype(float), roster.listed, len(roster.names))[0]
+        first_row = extremes(listed.rows.astype(float), population.listed, len(population.names))[0]
         timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])
     if renewals is not None:
         renewals.sheet.refuse_broken()
@@ -154,7 +163,7 @@ def _read(
 
 def _orders(kinds: Kinds, positions: Positions, time: Array, mode: Column | None) -> Events:
     modes = mode.labels().codes if mode else np.zeros(len(time), np.int64)
-    places = np.flatnonzero(positions.roster.live & (kinds.failed | kinds.renewed))
+    places = np.flatnonzero(positions.population.live & (kinds.failed | kinds.renewed))
     places = places[np.lexsort((modes[places], ~kinds.failed[places], time[places], positions.of_row[places]))]
     return Events(places, positions.of_row[places], time[places], kinds.failed[places])
 
@@ -166,7 +175,7 @@ def _with_renewals(
     place, position = renewals.at(positions)
     early, late = time[place] < window.installed[position], clock.after(time[place], window.end[position])
     kept: Mask = ~(early | late)
-    more = Events(place[kept] + len(positions.roster.log), position[kept], time[place[kept]], ~kept[kept])
+    more = Events(place[kept] + len(positions.population.log), position[kept], time[place[kept]], ~kept[kept])
     reasons = {"before its asset was installed": place[early], "after the end of its asset's record": place[late]}
     return orders.joined(more), reasons
 

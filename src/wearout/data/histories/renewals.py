@@ -14,7 +14,7 @@ from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, tex
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
-from wearout.data.histories.assets import Roster
+from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
 from wearout.data.spec import DataSpec
@@ -31,8 +31,8 @@ class Renewals:
     def sheet(self) -> Sheet:
         return self.roles.sheet
 
-    def times(self, clock: Clock, roster: Roster) -> Array:
-        watched = roster.watched[self.asset]
+    def times(self, clock: Clock, population: Population) -> Array:
+        watched = population.watched[self.asset]
         return clock.read(self.when, required=watched, checked=watched)
 
     def at(self, positions: Positions) -> tuple[Places, Places]:
@@ -60,12 +60,12 @@ class Renewals:
 
 
 def renewals_of(
-    roster: Roster, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, when: Column
+    population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, when: Column
 ) -> tuple[Renewals, Clock]:
-    """The file, with its assets added to the roster, and the clock on which its dates are read."""
+    """The file, with its assets added to the population, and the clock on which its dates are read."""
     keys = spec.renewals
     assert keys is not None
-    sheet = read_table(sources[keys.file], keys, named_columns(keys), roster.log.notes).select(
+    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.log.notes).select(
         keys.where, keys.contains
     )
     roles, key = Roles(sheet, keys), "date" if clock.dated else "age"
@@ -89,41 +89,45 @@ def renewals_of(
         key, f"each change's {key} (renewals.{key})", lambda: like(when.name), lambda: roles.usual(key), any_times
     )
     asset = np.zeros(len(sheet), np.int64)
-    if roster.column is not None:
-        own = roster.column.name
+    if population.column is not None:
+        own = population.column.name
         tags = roles.need(
             "asset",
             "the asset (renewals.asset)",
             lambda: like(own),
             lambda: [c for c in roles.free if names.is_asset(c.name)],
         )
-        asset = _matched(tags, roster, spec)
+        asset = _matched(tags, population, spec)
     if clock.dated:
         order = day_order([changed], keys.day_first)
         clock = replace(clock, day_first=clock.day_first if order is None else order)
     return Renewals(roles, asset, changed, roles.find("group", lambda: like(spec.group))), clock
 
 
-def _matched(tags: Column, roster: Roster, spec: DataSpec) -> Places:
+def _matched(tags: Column, population: Population, spec: DataSpec) -> Places:
     tags.require()
-    labels, known = tags.labels(), len(roster.names)
-    asset = to_numpy(pc.index_in(labels.keys, folded(texts(list(roster.names)))).fill_null(-1)).astype(np.int64)
+    labels, known = tags.labels(), len(population.names)
+    asset = to_numpy(pc.index_in(labels.keys, folded(texts(list(population.names)))).fill_null(-1)).astype(np.int64)
     new = asset < 0
     if new.all():
         raise InputError(
             f"{tags.sheet.label}: no asset in {tags.name!r}, such as {quoted(labels.shown[-2:].to_pylist())}, is in "
-            f"{roster.log.label}. Check renewals.asset. Names are text, so 007 is not 7."
+            f"{population.log.label}. Check renewals.asset. Names are text, so 007 is not 7."
         )
     # Where some assets were chosen, nothing says whether a stranger is of the chosen kind.
-    everyone = roster.register is None and roster.watched[roster.names != ""].all() and spec.unselected_assets != "drop"
+    everyone = (
+        population.register is None
+        and population.watched[population.names != ""].all()
+        and spec.unselected_assets != "drop"
+    )
     asset[new] = known + np.arange(new.sum())
-    roster.names = np.concatenate([roster.names, to_numpy(labels.shown)[new]])
-    roster.watched = np.concatenate([roster.watched, np.full(new.sum(), everyone)])
+    population.names = np.concatenate([population.names, to_numpy(labels.shown)[new]])
+    population.watched = np.concatenate([population.watched, np.full(new.sum(), everyone)])
     if new.any() and everyone:
         tags.sheet.notes.assume(
             "assets-from-renewals",
             "renewals.where",
             f"Took {some(new.sum(), 'asset')} that only {tags.sheet.name} names "
-            f"({quoted(list(roster.names[known:]), 3)}) to have run without a failure.",
+            f"({quoted(list(population.names[known:]), 3)}) to have run without a failure.",
         )
     return asset[labels.codes]

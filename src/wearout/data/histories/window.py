@@ -10,7 +10,7 @@ from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places, some
 from wearout.data.files.sheet import Column
-from wearout.data.histories.assets import Roster, extremes
+from wearout.data.histories.assets import Population, extremes
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
 from wearout.data.spec import DataSpec
@@ -29,7 +29,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Records:
+class WindowFinder:
     """Works out the window from the keys. All of an asset's rows show that it was in service, selected or not."""
 
     positions: Positions
@@ -39,8 +39,8 @@ class Records:
     also: tuple[Places, Array] | None = None  # the assets and times of a second file's rows
 
     @property
-    def roster(self) -> Roster:
-        return self.positions.roster
+    def population(self) -> Population:
+        return self.positions.population
 
     def window(self, roles: Roles, leaving: Mask, sighted: Mask) -> Window:
         """`leaving` rows take a position out of service, and `sighted` rows say only that it was working."""
@@ -48,13 +48,13 @@ class Records:
         end, end_row, final = self._end(sighted)
         if start is not None and not (start < end).any():
             raise InputError(
-                f"{self.roster.log.label}: observed_from is not before the end of the records, "
+                f"{self.population.log.label}: observed_from is not before the end of the records, "
                 f"{self.clock.show(final)}. Correct observed_from or observed_until."
             )
         installed = self._installed(roles, start)
         running = end >= final if self.clock.dated else ~np.isnan(end)
         if self.clock.dated and (stopped := ~running & (end > installed)).any() and self.spec.repair != "none":
-            self.roster.log.notes.assume(
+            self.population.log.notes.assume(
                 "records-end-early",
                 "observed_until",
                 f"The records of {self.positions.names(stopped)} end before {self.clock.show(final)}, so they do not "
@@ -62,39 +62,39 @@ class Records:
             )
         of_row = self.positions.of_row
         left = extremes(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
-        if self.roster.register and (column := self.roster.register.find("retired")):
+        if self.population.register and (column := self.population.register.find("retired")):
             left = np.fmin(left, self._column(column))
         gone = ~np.isnan(left) & ~self.clock.after(left, end)
         end, end_row = np.where(gone, left, end), np.where(gone, 0, end_row)
         last = leaving & (of_row >= 0) & gone[of_row] & (self.time == end[of_row])
-        end_row[of_row[last]] = self.roster.log.rows[last]
+        end_row[of_row[last]] = self.population.log.rows[last]
         start = np.full(len(end), -np.inf) if start is None else np.where(np.isnan(start), -np.inf, start)
         return Window(installed, start, end, running & ~gone, end_row, final)
 
     def _span(self) -> tuple[Array, Array]:
-        asset, time = self.roster.asset, self.time
+        asset, time = self.population.asset, self.time
         if self.also is not None:
             asset, time = np.r_[asset, self.also[0]], np.r_[time, self.also[1]]
-        first, last = extremes(time, asset, len(self.roster.names))
+        first, last = extremes(time, asset, len(self.population.names))
         return first[self.positions.asset], last[self.positions.asset]
 
     def _column(self, column: Column) -> Array:
-        clock, register = self.clock, self.roster.register
-        if register and column.sheet is not self.roster.log and clock.dated:
+        clock, register = self.clock, self.population.register
+        if register and column.sheet is not self.population.log and clock.dated:
             stated = register.spec.day_first
             order = stated if stated is not None else day_order([column], None)
             clock = replace(clock, day_first=self.spec.day_first if order is None else order)
         remedy = "Give each asset one value."
-        if self.roster.column is None:
+        if self.population.column is None:
             remedy = 'Name the column of assets with asset, or set repair = "none" if each row is a unit of its own.'
         return self.positions.gathered(column.use(), clock.read(column, checked=self.positions.checked(column)), remedy)
 
     def _stated(self, key: str) -> Array | None:
-        value, log = getattr(self.spec, key), self.roster.log
+        value, log = getattr(self.spec, key), self.population.log
         if value is None:
             return None
         if isinstance(value, str):
-            sheets = [log, self.roster.register.sheet] if self.roster.register else [log]
+            sheets = [log, self.population.register.sheet] if self.population.register else [log]
             # The register first, since it also covers the assets that have no orders.
             for sheet in reversed(sheets):
                 if column := sheet.get(value):
@@ -111,7 +111,7 @@ class Records:
         return np.full(len(self.positions), one)
 
     def _installed(self, roles: Roles, start: Array | None) -> Array:
-        notes, register = self.roster.log.notes, self.roster.register
+        notes, register = self.population.log.notes, self.population.register
         column = register.find("installed") if register else None
         if column is None and self.spec.installed is None:
             column = roles.find("installed")
@@ -140,18 +140,20 @@ class Records:
         return np.full(len(self.positions), np.nan)
 
     def _end(self, sighted: Mask) -> tuple[Array, Places, float]:
-        notes, of_row = self.roster.log.notes, self.positions.of_row
+        notes, of_row = self.population.log.notes, self.positions.of_row
         end, last = self._stated("observed_until"), self._span()[1]
         final = float(np.nanmax(self.time, initial=-np.inf))
         if final == -np.inf and self.clock.dated and (end is None or np.isnan(end).all()):
-            raise InputError(f"{self.roster.log.label}: holds no date on which the records end. Set observed_until.")
+            raise InputError(
+                f"{self.population.log.label}: holds no date on which the records end. Set observed_until."
+            )
         end_row, seen_last = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
         sighted = sighted & (of_row >= 0)
         if end is None or self.spec.repair == "none":
             closing = sighted & (self.time == last[of_row])
             seen_last[of_row[closing]] = True
             for rows in (sighted & np.isnan(self.time), closing):
-                end_row[of_row[rows]] = self.roster.log.rows[rows]
+                end_row[of_row[rows]] = self.population.log.rows[rows]
         if end is not None:
             if self.clock.dated and np.isnan(end).any():
                 final = max(final, float(np.nanmax(end, initial=-np.inf)))
@@ -182,12 +184,14 @@ class Records:
 
     def _warn_of_silence(self, final: float, open_ended: Mask) -> None:
         """An asset whose steady stream of orders stops has probably left, and would add years without a failure."""
-        roster, (first, last) = self.roster, self._span()
-        orders = np.bincount(roster.asset[roster.asset >= 0], minlength=len(roster.names))[self.positions.asset]
+        population, (first, last) = self.population, self._span()
+        orders = np.bincount(population.asset[population.asset >= 0], minlength=len(population.names))[
+            self.positions.asset
+        ]
         share = (last - first) / np.maximum(final - first, 1)
         silent = open_ended & (orders >= 10) & (share < 0.9) & (share ** np.maximum(orders - 1, 0) < 1e-3 / len(first))
-        if silent.any() and not self.spec.retired and not roster.register:
-            roster.log.notes.warn(
+        if silent.any() and not self.spec.retired and not population.register:
+            population.log.notes.warn(
                 "orders-stop-early",
                 "observed_until",
                 f"Orders stop long before the log ends for {some(len(set(self.positions.asset[silent])), 'asset')} "

@@ -17,7 +17,7 @@ from wearout.data.inspections.spec import InspectionSpec
 
 
 @dataclass(frozen=True)
-class Clock:
+class AgeScale:
     """Each row's time and origin, and each asset's latest origin and time now."""
 
     time: Array
@@ -66,7 +66,7 @@ def _latest(values: Array, asset: Whole) -> Array:
     return latest
 
 
-def by_age(column: Column, asset: Whole, time_unit: str) -> Clock:
+def by_age(column: Column, asset: Whole, time_unit: str) -> AgeScale:
     """From ages alone, which cannot show a rebuild or the time since the last inspection."""
     age = times(column, time_unit_of([column], time_unit), required=False)
     if time_unit == "years":
@@ -82,7 +82,7 @@ def by_age(column: Column, asset: Whole, time_unit: str) -> Clock:
             "Some assets' ages fall from one row to the next, and were sorted. If an asset was rebuilt, give it a new "
             "name from then on, or use date and installed.",
         )
-    return Clock(age, np.zeros(len(age)), np.zeros(asset.max() + 1), _latest(age, asset))
+    return AgeScale(age, np.zeros(len(age)), np.zeros(asset.max() + 1), _latest(age, asset))
 
 
 def _today(years: Array, spec: InspectionSpec, day_first: bool | None, label: str) -> tuple[float, str]:
@@ -100,7 +100,7 @@ def _today(years: Array, spec: InspectionSpec, day_first: bool | None, label: st
 
 def by_date(
     date: Column, installed: Column, rebuilt: Column | None, spec: InspectionSpec, asset: Whole, time_unit: str
-) -> Clock:
+) -> AgeScale:
     """From dates or calendar years. A date of building or rebuilding need not be repeated in every row."""
     label = date.sheet.label
     if time_unit not in units.HOURS_IN:
@@ -117,4 +117,4 @@ def by_date(
     last = order[np.diff(asset[order], append=-1) != 0]
     origin = np.fmax(built, np.where(renewed <= time, renewed, np.nan))
     latest = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last]
-    return Clock(time, origin, latest, np.full(len(last), today), as_of)
+    return AgeScale(time, origin, latest, np.full(len(last), today), as_of)

@@ -63,6 +63,10 @@ class Inspections(Noted):
     notices: tuple[Notice, ...] = ()
     unused_columns: tuple[str, ...] = ()
 
+    @property
+    def by_state(self) -> Whole:
+        return np.bincount(self.sightings.state, minlength=self.sightings.states)
+
     def to_dict(self) -> dict[str, Any]:
         """The account of the file in result.json."""
         return {
@@ -72,7 +76,7 @@ class Inspections(Noted):
             "used": len(self.sightings),
             "skipped": sum(self.skipped.values()),
             "skipped_by_reason": self.skipped,
-            "by_state": np.bincount(self.sightings.state, minlength=self.sightings.states).tolist(),
+            "by_state": self.by_state.tolist(),
             "rebuilds": self.rebuilds,
             "improvements": self.improvements,
             "corrections": self.corrections,

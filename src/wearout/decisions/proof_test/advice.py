@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from wearout.decisions.advice import Advice, Headline
 from wearout.core.summary import NOT_STORED, Band, Summary
 from wearout.decisions import draws
+from wearout.decisions.advice import Advice
 from wearout.decisions.importance.shares import Influence
 from wearout.decisions.proof_test import pfd, search, states
 from wearout.decisions.proof_test.valve import Valve
+from wearout.reports.page import Headline
 
 _CURVE_DRAWS = 500
 _SAWTOOTH_CYCLES = 5
@@ -18,12 +19,12 @@ _STATE_CYCLES = 3
 
 
 @dataclass(frozen=True)
-class Outcome:
+class IntervalRow:
     """What testing at one interval gives."""
 
     interval: float
     pfd_avg: Summary  # of the voted system, in the long-run cycle or the service life's worst
-    pfd_mid_second_cycle: Summary  # the paper's figure, for one valve
+    pfd_mid_second_cycle: Summary  # Lee et al.'s figure, for one valve
     leak_frequency: Summary  # of one valve, per time unit
     target_probability: float | None
     sil_probabilities: dict[str, float]  # "none" and "1" to "4"
@@ -32,7 +33,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Cycle:
+class ServiceCycle:
     """One operating phase of the service life, in operating time since new."""
 
     start: float
@@ -58,8 +59,6 @@ def longest_headline(interval: float | None, time_unit: str) -> Headline:
 class ProofTestAdvice(Advice):
     """How often to test. Intervals are in `time_unit`, and frequencies and risks per `time_unit`."""
 
-    kind = "proof_test"
-
     interval: float | None  # the longest that meets the target at the stated confidence
     point_estimate_interval: float | None  # the same with every input at its median
     point_estimate_probability: float | None  # that the target is met at that interval
@@ -67,11 +66,11 @@ class ProofTestAdvice(Advice):
     target: float | None
     confidence: float
     no_interval_reason: str | None
-    table: list[Outcome]
-    longest: Outcome | None  # at `interval`
-    detail: Outcome  # at the interval of least risk, or else the longest, or else the table's first
+    table: list[IntervalRow]
+    longest: IntervalRow | None  # at `interval`
+    detail: IntervalRow  # at the interval of least risk, or else the longest, or else the table's first
     importance: list[Influence]  # for pfd_avg in `detail`
-    cycles: list[Cycle]  # at the interval of `detail`; empty without a service life
+    cycles: list[ServiceCycle]  # at the interval of `detail`; empty without a service life
     inputs: dict[str, Summary]  # the errors, rates and shares that were used, by key
     valve: Valve = field(metadata=NOT_STORED)
 

@@ -12,7 +12,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test.valve import Valve
-from wearout.models.fitted import quietly
+from wearout.models.families.distribution import quietly
 
 
 def _rule(count: int) -> tuple[Array, Array]:
@@ -76,7 +76,7 @@ def _long_run_fault(valve: Valve, interval: float, share: Array) -> Array:
 
 
 def _long_run(valve: Valve, interval: float) -> Array:
-    if valve.life.family == "exponential" and valve.channels == 1:
+    if valve.life.memoryless and valve.channels == 1:
         hazard = valve.life.cumulative_hazard(interval)[:, 0]
         failed = -np.expm1(-hazard)
         average = np.where(hazard < 1e-4, hazard / 2 - hazard**2 / 6 + hazard**3 / 24, 1 - failed / hazard)

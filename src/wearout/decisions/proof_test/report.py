@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from wearout.core.summary import Summary
 from wearout.core.units import singular
-from wearout.decisions.proof_test.advice import Outcome, ProofTestAdvice
-from wearout.decisions.proof_test.states import STATES
 from wearout.decisions.importance import report as importance
 from wearout.decisions.proof_test import charts
+from wearout.decisions.proof_test.advice import IntervalRow, ProofTestAdvice
+from wearout.decisions.proof_test.states import STATES
 from wearout.reports.numbers import at_most, centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 
@@ -36,7 +36,7 @@ def _times(summary: Summary, factor: float) -> Summary:
     return Summary(*(value * factor for value in vars(summary).values()))
 
 
-def _likeliest_sil(outcome: Outcome) -> Fact:
+def _likeliest_sil(outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
     known = outcome.pfd_avg.low == outcome.pfd_avg.high
     return Fact("SIL band, by PFD alone", _SIL_BANDS[name], "" if known else f"probability {chance(probability)}")
@@ -101,12 +101,12 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
     return Verdict(*_words(advice), facts)
 
 
-def _rows(advice: ProofTestAdvice) -> list[Outcome]:
+def _rows(advice: ProofTestAdvice) -> list[IntervalRow]:
     rows = {row.interval: row for row in [*advice.table, advice.detail, advice.longest] if row is not None}
     return [rows[interval] for interval in sorted(rows)]
 
 
-def _interval_column(advice: ProofTestAdvice, rows: Sequence[Outcome]) -> Column:
+def _interval_column(advice: ProofTestAdvice, rows: Sequence[IntervalRow]) -> Column:
     return Column(
         f"Interval ({advice.time_unit})", [row.interval for row in rows], lambda value: _interval(advice, value)
     )
@@ -164,14 +164,14 @@ def _over_time(advice: ProofTestAdvice) -> Section:
     blocks: list[Block] = [charts.sawtooth(advice, _interval(advice, advice.detail.interval))]
     if advice.cycles:
         columns = [
-            Column("Cycle", list(range(1, len(advice.cycles) + 1)), given),
+            Column("ServiceCycle", list(range(1, len(advice.cycles) + 1)), given),
             Column(f"Ends at ({unit})", [cycle.end for cycle in advice.cycles], number),
             *_with_range("Average PFD", [cycle.pfd_avg for cycle in advice.cycles], advice.credible),
         ]
         blocks.append(Table("proof-test-cycles", "The service life, cycle by cycle.", columns))
     states = [
         Column(f"Time ({unit})", history.time),
-        Column("Cycle", history.cycle),
+        Column("ServiceCycle", history.cycle),
         Column("Phase", history.phase),
         *(Column(f"P{n + 1}: {name}", history.probabilities[:, n]) for n, name in enumerate(STATES)),
     ]
@@ -190,23 +190,23 @@ def _beside_the_paper(advice: ProofTestAdvice) -> Section:
         gap += f" Their figure is also for one valve, and ours for the {valve.needed}oo{valve.channels} system."
     columns = [
         _interval_column(advice, rows),
-        Column("PFD by the paper's method", [row.pfd_mid_second_cycle.median for row in rows], number),
+        Column("PFD by Lee et al.'s method", [row.pfd_mid_second_cycle.median for row in rows], number),
         Column("Average PFD here", [row.pfd_avg.median for row in rows], number),
     ]
-    return Section("Beside the paper's figure", [gap, Table("proof-test-paper", "Both figures, as medians.", columns)])
+    return Section("Beside Lee et al.'s figure", [gap, Table("proof-test-paper", "Both figures, as medians.", columns)])
 
 
 def _assumptions(advice: ProofTestAdvice) -> Section:
     valve, unit = advice.valve, advice.time_unit
     inputs = ", ".join(f"{key} {estimate(summary)}" for key, summary in advice.inputs.items())
-    if valve.life.family == "exponential":
+    if valve.life.memoryless:
         ageing = "The failure rate does not change with age."
     elif valve.test_renews:
         ageing = "A working valve comes back from each test as good as new, and so does a repaired one."
     else:
         ageing = "A passed test leaves the valve's age as it was. A successful repair makes it as good as new."
     items = [
-        f"Inputs, with rates per {singular(unit)}: {inputs}.",
+        f"ProofTestInputs, with rates per {singular(unit)}: {inputs}.",
         ageing,
         f"A test has four phases of {duration(valve.phase_duration, unit)}: isolation, test, repair and reinstatement. "
         "The valve neither ages nor meets a demand meanwhile. The interval is the time in service between tests.",

@@ -10,18 +10,18 @@ from wearout.core.units import HOURS_IN
 from wearout.decisions import draws
 from wearout.decisions.importance.shares import importance
 from wearout.decisions.proof_test import pfd, search, states
-from wearout.decisions.proof_test.advice import Cycle, Outcome, ProofTestAdvice
+from wearout.decisions.proof_test.advice import IntervalRow, ProofTestAdvice, ServiceCycle
 from wearout.decisions.proof_test.valve import MAX_CYCLES, Valve
 
 # IEC 61508's bands for low demand, best first: each holds the PFDs below its limit and not below the one before.
 SIL_LIMITS = {"4": 1e-4, "3": 1e-3, "2": 1e-2, "1": 1e-1, "none": math.inf}
 
 
-def outcome(valve: Valve, interval: float) -> Outcome:
+def outcome(valve: Valve, interval: float) -> IntervalRow:
     judged, overall = pfd.averages(valve, interval)
     below = np.diff([0, *(np.count_nonzero(judged < limit) for limit in SIL_LIMITS.values())]) / len(judged)
     risk = None if valve.demand_rate is None else sum(search.risk_parts(valve, interval, overall))
-    return Outcome(
+    return IntervalRow(
         interval,
         Summary.of(judged, valve.credible),
         Summary.of(states.mid_second_cycle(valve, interval), valve.credible),
@@ -52,7 +52,7 @@ def _why_no_interval(valve: Valve) -> str:
     )
 
 
-def _warnings(valve: Valve, longest: float | None, least_risk: float | None, detail: Outcome) -> list[Notice]:
+def _warnings(valve: Valve, longest: float | None, least_risk: float | None, detail: IntervalRow) -> list[Notice]:
     found = []
     if valve.ages and valve.service_life is None:
         found.append(
@@ -136,13 +136,13 @@ def _warnings(valve: Valve, longest: float | None, least_risk: float | None, det
     return found
 
 
-def _cycles(valve: Valve, interval: float) -> list[Cycle]:
+def _cycles(valve: Valve, interval: float) -> list[ServiceCycle]:
     if valve.service_life is None:
         return []
     lengths = pfd.cycle_lengths(interval, valve.service_life)
     values = pfd.by_cycle(valve, interval, lengths)
     return [
-        Cycle(number * interval, number * interval + length, Summary.of(values[:, number], valve.credible))
+        ServiceCycle(number * interval, number * interval + length, Summary.of(values[:, number], valve.credible))
         for number, length in enumerate(lengths.tolist())
     ]
 

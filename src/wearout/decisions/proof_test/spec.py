@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, OpenProbability, Positive
-from wearout.core.units import Duration, DurationOrZero
-from wearout.models.spec import UncertainProbability, UncertainRate
+from wearout.core.units import Duration, DurationOrZero, is_rate
+from wearout.models.priors.spec import UncertainProbability, UncertainRate
 
 MAX_CHANNELS = 32
 MAX_INTERVALS = 1000
-RATE_IN_WORDS = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(?:per\s|/)\s*([^\W\d].*?)\s*")
 
 
 def _voting(value: Any) -> str:
@@ -27,7 +26,7 @@ def _voting(value: Any) -> str:
 
 
 def _rate(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
-    return value if isinstance(value, str) and RATE_IN_WORDS.fullmatch(value) else number_or_prior(value)
+    return value if is_rate(value) and "%" not in value else number_or_prior(value)
 
 
 # Also text, such as "0.1 per year".

@@ -1,4 +1,4 @@
-"""What needs all six states of one valve: their probabilities over time, the paper's PFD figure, and leaks.
+"""What needs all six states of one valve: their probabilities over time, Lee et al.'s PFD figure, and leaks.
 
 A valve is working, failed unseen or failed and found, and in each of those it is tight or leaking. The two halves
 move independently, except that a successful repair also stops a leak.
@@ -11,7 +11,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions.proof_test.pfd import odds
 from wearout.decisions.proof_test.valve import PHASES, Valve
-from wearout.models.fitted import quietly
+from wearout.models.families.distribution import quietly
 
 STATES = (
     "working",
@@ -48,7 +48,7 @@ def _failing(valve: Valve, age: float, time: float) -> Array:
 
 @quietly
 def mid_second_cycle(valve: Valve, interval: float) -> Array:
-    """The paper's PFD figure: the chance of state 3 halfway through the second operating phase."""
+    """Lee et al.'s PFD figure: the chance of state 3 halfway through the second operating phase."""
     failed, fresh = _failing(valve, 0, interval), _failing(valve, 0, interval / 2)
     aged = _failing(valve, interval, interval / 2) if valve.ages else fresh
     sound = 1 - valve.isolation_error

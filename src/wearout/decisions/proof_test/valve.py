@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from wearout.core.summary import Array
-from wearout.models.families.composite import leaves
-from wearout.models.fitted import Life
+from wearout.models.families.distribution import Distribution
 
 # Following a service life costs the square of its cycles. This allows monthly tests for 40 years.
 MAX_CYCLES = 500
@@ -12,7 +11,7 @@ PHASES = ("isolation", "test", "repair", "reinstatement")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inputs:
+class ProofTestInputs:
     """The keys of [proof_test], as numbers."""
 
     time_unit: str
@@ -47,10 +46,10 @@ class Inputs:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Valve(Inputs):
-    life: Life
+class Valve(ProofTestInputs):
+    life: Distribution
 
     @property
     def ages(self) -> bool:
         """Whether a working valve differs from a new one just after a test."""
-        return not self.test_renews and any(leaf.family != "exponential" for _, leaf in leaves(self.life))
+        return not self.test_renews and not self.life.memoryless

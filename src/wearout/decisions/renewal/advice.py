@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
-from wearout.decisions.advice import Advice, Headline
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.data.inspections.sightings import Inspections
-from wearout.decisions.renewal.policies import Policy, Terms
-from wearout.models.fitted import Life
+from wearout.decisions.advice import Advice
+from wearout.decisions.renewal.policies import Economics, Policy
+from wearout.models.families.distribution import Distribution
+from wearout.reports.page import Headline
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Optimal:
 
 @dataclass(frozen=True)
 class Periodic:
-    """The paper's policy: replace on a calendar, and in between rehabilitate where it pays. By starting state."""
+    """Kim et al.'s policy: replace on a calendar, and in between rehabilitate where it pays. By starting state."""
 
     period: list[int]
     cost: list[float]
@@ -75,7 +76,7 @@ class Shares:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class StateShares:
     """The model's state probabilities at every age, and what the inspections found.
 
     Only first inspections are a fair test: later ones lack the assets that were rebuilt because they had worn.
@@ -101,7 +102,7 @@ class Details:
     stays: list[Summary]  # the median stay in each working state
     draws: int
     agreement_draws: int
-    comparison: Comparison | None = None
+    comparison: StateShares | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -113,7 +114,7 @@ class RenewalAdvice(Advice):
 
     kind: ClassVar[str] = "renewal"
 
-    sojourns: list[Life]
+    sojourns: list[Distribution]
     optimal: Optimal
     periodic: Periodic | None = None
     fixed_period: dict[int, list[float]] = field(default_factory=dict)
@@ -124,7 +125,7 @@ class RenewalAdvice(Advice):
     inspections: Inspections | None = None
     plan: Plan | None = None
     spend: Spend | None = None
-    terms: Terms = field(metadata=NOT_STORED)
+    terms: Economics = field(metadata=NOT_STORED)
     matrix_kind: str = field(metadata=NOT_STORED)
     details: Details | None = field(default=None, metadata=NOT_STORED)
 

@@ -8,7 +8,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band
 from wearout.core.units import amount, singular
 from wearout.data.inspections.sightings import Sightings, Whole
-from wearout.decisions.renewal.advice import Comparison, RenewalAdvice, Shares, each_policy
+from wearout.decisions.renewal.advice import RenewalAdvice, Shares, StateShares, each_policy
 
 _BANDS_OF_AGE = 14
 _MISFIT = 0.1
@@ -24,10 +24,10 @@ def _shares(age: Array, state: Whole, curves: list[Band]) -> Shares:
     return Shares(np.bincount(band, age) / size, size, observed / size, predicted / size)
 
 
-def compared(sightings: Sightings, curves: list[Band]) -> Comparison:
+def compared(sightings: Sightings, curves: list[Band]) -> StateShares:
     first = np.roll(sightings.last, 1)
     every = _shares(sightings.age, sightings.state, curves)
-    return Comparison(curves, _shares(sightings.age[first], sightings.state[first], curves), every)
+    return StateShares(curves, _shares(sightings.age[first], sightings.state[first], curves), every)
 
 
 def _misfit(found: Shares, unit: str) -> Iterator[Notice]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.summary import Band
 from wearout.core.units import singular
-from wearout.decisions.renewal.advice import Comparison, Details, RenewalAdvice, Spend
+from wearout.decisions.renewal.advice import Details, RenewalAdvice, Spend, StateShares
 from wearout.decisions.renewal.policies import ACTIONS
 from wearout.reports import style
 from wearout.reports.numbers import level
@@ -103,7 +103,7 @@ def state_probabilities(advice: RenewalAdvice, details: Details) -> Chart:
     )
 
 
-def shares_by_age(advice: RenewalAdvice, comparison: Comparison) -> Chart:
+def shares_by_age(advice: RenewalAdvice, comparison: StateShares) -> Chart:
     states, first, every = len(comparison.curves), comparison.first, comparison.every
 
     def draw(panels: list["Axes"]) -> None:

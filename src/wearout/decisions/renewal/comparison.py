@@ -10,7 +10,7 @@ from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Policies
-from wearout.decisions.renewal.policies import Policy, Terms
+from wearout.decisions.renewal.policies import Economics, Policy
 
 _BATCH = 50  # draws at a time, which keeps the arrays in the processor's cache
 
@@ -25,7 +25,7 @@ def by_batch(work: Callable[[Array], Array], moves: Array) -> Array:
 
 @dataclass(frozen=True)
 class Chosen:
-    terms: Terms
+    terms: Economics
     optimal: Policy
     periods: Whole  # all that were tried
     schedules: Policy  # the best for each of them
@@ -34,7 +34,7 @@ class Chosen:
 
     @classmethod
     def on(
-        cls, moves: Array, optimal: Policy, terms: Terms, max_period: int | None, compared: Sequence[int]
+        cls, moves: Array, optimal: Policy, terms: Economics, max_period: int | None, compared: Sequence[int]
     ) -> "Chosen":
         periods = np.arange(1, min(max_period or terms.horizon, terms.horizon) + 1)
         schedules, costs = policies.periodic(periods, moves, terms)

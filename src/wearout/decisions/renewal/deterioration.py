@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.models.fitted import Life, quietly
+from wearout.models.families.distribution import Distribution, quietly
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 # Products of masses above the first limit do not underflow. Above the second, what was cut off does not show.
@@ -36,7 +36,7 @@ class Flows:
 
 
 @quietly
-def steps_for(sojourns: Sequence[Life], ages: int) -> int:
+def steps_for(sojourns: Sequence[Distribution], ages: int) -> int:
     """Cells in a period: enough to resolve the narrowest stay, within what a convolution can afford."""
     known = all(life.size == 1 for life in sojourns)
     spread = np.min([np.median(np.diff(life.thinned(50).quantile([0.25, 0.75]))) for life in sojourns])
@@ -62,7 +62,7 @@ def _convolved(first: Array, second: Array) -> Array:
     return result
 
 
-def flows(sojourns: Sequence[Life], ages: int, steps: int) -> Flows:
+def flows(sojourns: Sequence[Distribution], ages: int, steps: int) -> Flows:
     """Convolve the stays, which all have the same number of draws, up to the age `ages`.
 
     It works on each cell's mass, spread evenly over the cell, so an infinite density or a fixed stay does no harm.

@@ -22,7 +22,7 @@ _MARGIN = 1 - 1e-12
 
 
 @dataclass(frozen=True)
-class Terms:
+class Economics:
     """The costs and the clock."""
 
     horizon: int
@@ -38,17 +38,17 @@ class Terms:
         return np.array([0.0, self.rehabilitation_cost, self.replacement_cost])
 
 
-def _ahead(moves: Array, value: Array, terms: Terms) -> Array:
+def _ahead(moves: Array, value: Array, terms: Economics) -> Array:
     """What the next epoch's values are worth now, just after acting."""
     return terms.discount * np.einsum("ijad,jad->iad", moves, value)
 
 
-def _rehabilitated(ahead: Array, terms: Terms) -> Array:
+def _rehabilitated(ahead: Array, terms: Economics) -> Array:
     success = terms.rehabilitation_success
     return (1 - success) * ahead + (terms.rehabilitation_cost + success * ahead[0])
 
 
-def _options(moves: Array, value: Array, terms: Terms) -> tuple[Array, Array, Array]:
+def _options(moves: Array, value: Array, terms: Economics) -> tuple[Array, Array, Array]:
     """The cost from now on of each action, but for this epoch's failure cost, for one age fewer than `value` has."""
     ahead = _ahead(moves[:, :, : value.shape[1] - 1], value[:, 1:], terms)
     return ahead, _rehabilitated(ahead, terms), terms.replacement_cost + ahead[0, 0]
@@ -61,7 +61,7 @@ def cheapest(leave: Array, rehabilitate: Array, replace: Array) -> Policy:
     return action
 
 
-def optimal(moves: Array, terms: Terms, oldest: int = 0) -> tuple[Policy, Array]:
+def optimal(moves: Array, terms: Economics, oldest: int = 0) -> tuple[Policy, Array]:
     """The best policy of the first draw, and each draw's least cost after each first action.
 
     The costs are shaped (action, state, age, draw) for ages up to `oldest`; `moves` covers `oldest + horizon` ages.
@@ -79,7 +79,7 @@ def optimal(moves: Array, terms: Terms, oldest: int = 0) -> tuple[Policy, Array]
     return policy, first
 
 
-def cost_of(policy: Policy, moves: Array, terms: Terms) -> Array:
+def cost_of(policy: Policy, moves: Array, terms: Economics) -> Array:
     """A policy's expected cost from age 0, shaped (starting state, draw)."""
     value = np.zeros((len(moves), terms.horizon + 1, moves.shape[-1]))
     for epoch in reversed(range(terms.horizon)):
@@ -118,20 +118,20 @@ def first_work(policy: Policy, moves: Array) -> Work | None:
     return Work(ACTIONS[usual], state, int(np.searchsorted(reached, reached[-1] / 2)))
 
 
-def on_failure(states: int, terms: Terms) -> Policy:
-    """Replace what has failed and nothing else: the paper's myopic policy."""
+def on_failure(states: int, terms: Economics) -> Policy:
+    """Replace what has failed and nothing else: Kim et al.'s myopic policy."""
     action = np.where(np.arange(states) == states - 1, REPLACE, LEAVE).astype(np.int8)
     return np.broadcast_to(action[:, None], (terms.horizon, states, terms.horizon))
 
 
-def fixed_schedules(periods: NDArray[np.int64], states: int, terms: Terms) -> Policy:
+def fixed_schedules(periods: NDArray[np.int64], states: int, terms: Economics) -> Policy:
     """Replace at every `period`-th epoch and do nothing else. Schedules are shaped (epoch, state, period)."""
     due = np.arange(1, terms.horizon + 1)[:, None, None] % periods == 0
     return np.repeat(np.where(due, REPLACE, LEAVE).astype(np.int8), states, axis=1)
 
 
 def periodic(
-    periods: NDArray[np.int64], moves: Array, terms: Terms, schedules: Policy | None = None
+    periods: NDArray[np.int64], moves: Array, terms: Economics, schedules: Policy | None = None
 ) -> tuple[Policy, Array]:
     """Replace at every `period`-th epoch, and between those follow `schedules`, or else rehabilitate where it pays.
 

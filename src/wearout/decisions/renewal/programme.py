@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Stock, Whole
-from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Policy, Terms, cheapest
+from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Economics, Policy, cheapest
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def urgency(costs: Array) -> tuple[Policy, Array]:
     return cheapest(leave, rehabilitate, replace), leave - np.minimum(rehabilitate, replace)
 
 
-def _acted(assets: Array, terms: Terms) -> tuple[Array, Array]:
+def _acted(assets: Array, terms: Economics) -> tuple[Array, Array]:
     """From the numbers of assets by (action, state, age, draw): the spend by purpose, and where they are afterwards."""
     treated, replaced = assets[REHABILITATE].sum(axis=0), assets[REPLACE].sum(axis=(0, 1))
     price = terms.rehabilitation_cost if np.isfinite(terms.rehabilitation_cost) else 0.0
@@ -61,7 +61,7 @@ def _acted(assets: Array, terms: Terms) -> tuple[Array, Array]:
     return spent, after
 
 
-def spend(cohorts: Cohorts, chance: Array, actions: Policy, policy: Policy, moves: Array, terms: Terms) -> Array:
+def spend(cohorts: Cohorts, chance: Array, actions: Policy, policy: Policy, moves: Array, terms: Economics) -> Array:
     """The expected undiscounted spend on rehabilitation, replacement and failures, shaped (purpose, epoch, draw).
 
     The first epoch carries out `actions`, one for each cohort, and the later ones follow `policy`.

@@ -6,15 +6,15 @@ import numpy as np
 
 from wearout.core.summary import Summary
 from wearout.core.units import singular
+from wearout.decisions.renewal import charts as renewal_charts
+from wearout.decisions.renewal import work_list as renewal_assets
 from wearout.decisions.renewal.advice import Details, RenewalAdvice, each_policy
+from wearout.decisions.renewal.charts import state_name
 from wearout.decisions.renewal.policies import ACTIONS, first_work
 from wearout.decisions.renewal.simulation import RUNS
-from wearout.decisions.renewal import work_list as renewal_assets
-from wearout.decisions.renewal import charts as renewal_charts
+from wearout.decisions.renewal.work_list import range_columns
 from wearout.reports.numbers import chance, counted, digits_for, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
-from wearout.decisions.renewal.work_list import range_columns
-from wearout.decisions.renewal.charts import state_name
 
 
 def _details(advice: RenewalAdvice) -> Details:
@@ -217,7 +217,7 @@ def _wear(advice: RenewalAdvice, details: Details) -> Section:
         Column(f"Median stay ({unit})", [estimate(stay) for stay in details.stays]),
     ]
     if advice.inspections is not None:
-        stays.append(Column("Inspections that found it", advice.inspections.to_dict()["by_state"][:-1], given))
+        stays.append(Column("Inspections that found it", advice.inspections.by_state[:-1], given))
     chances = [Column(f"Age ({unit})", np.arange(len(advice.state_probabilities)))]
     chances += [Column(state_name(advice, state), advice.state_probabilities[:, state]) for state in range(states)]
     age, before, after = np.nonzero(np.triu(np.ones((details.matrices.shape[2], states, states))))
@@ -231,7 +231,7 @@ def _wear(advice: RenewalAdvice, details: Details) -> Section:
     method = (
         "The deterioration matrices integrate the rate of leaving each state over the period"
         if advice.matrix_kind == "exact"
-        else "The deterioration matrices are the paper's approximation: one step at most, at the period's closing rate"
+        else "The deterioration matrices are Kim et al.'s approximation: one step at most, at the period's closing rate"
     )
     ranges = f", with its {level(advice.credible)} range" if details.draws > 1 else ""
     blocks: list[Block] = [

@@ -1,11 +1,11 @@
-"""The paper's Monte Carlo simulation, as a check on the dynamic programmes."""
+"""Kim et al.'s Monte Carlo simulation, as a check on the dynamic programmes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.decisions.renewal.policies import REHABILITATE, REPLACE, Policy, Terms
+from wearout.decisions.renewal.policies import REHABILITATE, REPLACE, Economics, Policy
 
 RUNS = 5000
 _STANDARD_ERRORS = 5.0
@@ -23,7 +23,7 @@ class Simulated:
     ok: bool
 
 
-def simulate(policy: Policy, moves: Array, terms: Terms, start: int, rng: np.random.Generator, runs: int) -> Array:
+def simulate(policy: Policy, moves: Array, terms: Economics, start: int, rng: np.random.Generator, runs: int) -> Array:
     """The discounted cost of each run from age 0 in the state `start`, on the first draw's matrices."""
     states, ages = len(moves), moves.shape[2]
     thresholds = moves[..., 0].cumsum(axis=1).transpose(1, 0, 2).reshape(states, -1)[:-1]
@@ -40,7 +40,9 @@ def simulate(policy: Policy, moves: Array, terms: Terms, start: int, rng: np.ran
     return cost
 
 
-def check(policies: list[Policy], computed: Array, moves: Array, terms: Terms, rng: np.random.Generator) -> Simulated:
+def check(
+    policies: list[Policy], computed: Array, moves: Array, terms: Economics, rng: np.random.Generator
+) -> Simulated:
     """Simulate from each starting state under its policy, and compare with the computed costs."""
     runs = np.array([simulate(policy, moves, terms, start, rng, RUNS) for start, policy in enumerate(policies)])
     mean, error = runs.mean(axis=1), runs.std(axis=1, ddof=1) / np.sqrt(RUNS)

@@ -1,5 +1,6 @@
 """From the stays and the costs to the advice: policies chosen on the predictive matrices, then tried on each draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,8 +14,8 @@ from wearout.decisions.renewal import deterioration, policies, programme, simula
 from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, RenewalAdvice, Spend
 from wearout.decisions.renewal.cautions import cautions, compared
 from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
-from wearout.decisions.renewal.policies import ACTIONS, Policy, Terms
-from wearout.models.fitted import Life
+from wearout.decisions.renewal.policies import ACTIONS, Economics, Policy
+from wearout.models.families.distribution import Distribution
 
 DRAWS = 1000
 _FEWEST_DRAWS = 100
@@ -25,8 +26,8 @@ _MAP_AGES = (10, 600)
 
 @dataclass(frozen=True)
 class RenewalInputs:
-    sojourns: list[Life]
-    terms: Terms
+    sojourns: Sequence[Distribution]
+    terms: Economics
     matrices: str = "exact"
     max_period: int | None = None
     compare_periods: tuple[int, ...] = ()
@@ -47,7 +48,7 @@ def _oldest(inputs: RenewalInputs) -> int:
     return int(np.ceil(oldest))
 
 
-def _aligned(inputs: RenewalInputs, ages: int) -> list[Life]:
+def _aligned(inputs: RenewalInputs, ages: int) -> list[Distribution]:
     """The stays with one number of draws, as many as a problem of this size can afford."""
     size, states = max(life.size for life in inputs.sojourns), len(inputs.sojourns) + 1
     affordable = _WORK / (states**2 * ages * max(inputs.terms.horizon, 100))
@@ -115,7 +116,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         RenewalAdvice,
         time_unit=inputs.time_unit,
         credible=credible,
-        sojourns=inputs.sojourns,
+        sojourns=list(inputs.sojourns),
         terms=terms,
         matrix_kind=inputs.matrices,
     )

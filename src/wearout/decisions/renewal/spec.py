@@ -26,7 +26,7 @@ class RenewalSpec(Keys):
     horizon: Duration = Field(100, description="Number of periods planned for. One period is one time unit.")
     discount: Number = Field(1.0, description="What next period's costs are worth now, such as 0.97.")
     matrices: Literal["exact", "hazard"] = Field(
-        "exact", description="Deterioration over a period: exact, or the paper's one step at the closing rate."
+        "exact", description="Deterioration over a period: exact, or Kim et al.'s one step at the closing rate."
     )
     max_period: Duration | None = Field(None, description="Longest replacement period tried. Default: the horizon.")
     compare_periods: Annotated[list[Duration], ONE_OR_MANY] = Field(

@@ -7,8 +7,8 @@ import numpy as np
 from wearout.core.summary import Summary
 from wearout.core.units import singular
 from wearout.data.inspections.sightings import Inspections
-from wearout.decisions.renewal.advice import Comparison, Plan, RenewalAdvice, Shares, Spend
 from wearout.decisions.renewal import charts as renewal_charts
+from wearout.decisions.renewal.advice import Plan, RenewalAdvice, Shares, Spend, StateShares
 from wearout.reports.numbers import chance, counted, given, level, number, percent
 from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table
 
@@ -76,7 +76,7 @@ def _share_table(name: str, caption: str, shares: Shares, unit: str) -> Table:
     return Table(name, caption, columns, shown=0)
 
 
-def evidence(advice: RenewalAdvice, comparison: Comparison, inspections: Inspections) -> Section:
+def evidence(advice: RenewalAdvice, comparison: StateShares, inspections: Inspections) -> Section:
     sightings, unit = inspections.sightings, advice.time_unit
     facts = [
         Fact("Rows used", given(len(sightings)), f"of {given(inspections.rows_read)} read"),

@@ -1,18 +1,18 @@
 """The replacement interval, what it saves and how sure that is."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from wearout.decisions.advice import Advice, Headline
-from wearout.core.summary import NOT_STORED, Array, Band, Summary, quantiles
+from wearout.core.summary import NOT_STORED, Array, Summary, quantiles
+from wearout.decisions.advice import Advice
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.due import Due
-from wearout.decisions.replacement.policies.base import POLICIES, AgeReplacement, Costs, Policy
-from wearout.models.description import wear_out_probability
-from wearout.models.fitted import Life, quietly
+from wearout.decisions.replacement.policies import policy_named
+from wearout.decisions.replacement.policies.base import Costs, Policy
+from wearout.models.families.distribution import Distribution, quietly
+from wearout.reports.page import Headline
 
 NEAR = 0.05
 Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]
@@ -29,8 +29,18 @@ class Rules:
     max_failure_probability: float | None = None
     confidence: float = 0.9
 
-    def on(self, life: Life) -> Policy:
-        return POLICIES[self.policy](life, self.costs)
+    def on(self, life: Distribution) -> Policy:
+        return self.kind(life, self.costs)
+
+    @property
+    def kind(self) -> type[Policy]:
+        kind: type[Policy] = policy_named(self.policy)
+        return kind
+
+    @property
+    def least_saving(self) -> float:
+        """Repairs in place may grow without limit, and then there is no share of their cost to save."""
+        return self.min_saving if self.kind.process.renews else 0.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,15 @@ class OtherRule:
     interval: float | None
     cost_rate: float  # as that method reckons it
     expected_cost_rate: float  # the posterior mean, as for the advice
+
+
+@dataclass(frozen=True)
+class OtherPolicy:
+    """The best that another policy can do with the same life and costs."""
+
+    policy: str
+    interval: float | None
+    cost_rate: float
 
 
 @dataclass(frozen=True)
@@ -87,8 +106,6 @@ class Information:
 class ReplacementAdvice(Advice):
     """When to replace. Intervals are in `time_unit`, and cost rates in the costs' currency per `time_unit`."""
 
-    kind = "replacement"
-
     advice: Literal["replace", "run-to-failure"]
     reason: Reason
     policy: str
@@ -109,20 +126,15 @@ class ReplacementAdvice(Advice):
     perfect_information: Information
     planned_cost: float
     failure_cost: float
+    other_policy: OtherPolicy | None = None
     due: Due | None = None
-    life: Life = field(metadata=NOT_STORED)
+    scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
+    life: Distribution = field(metadata=NOT_STORED)
     rules: Rules = field(metadata=NOT_STORED)
 
     @property
     def headline(self) -> Headline:
         return headline(self.interval, self.time_unit, limit=self.reason == "risk-limit")
-
-    @cached_property
-    def curves(self) -> tuple[Band, dict[str, Any] | None]:
-        """The cost rate against the interval, and the numbers behind the report's what-if."""
-        from wearout.decisions.replacement.curves import curves
-
-        return curves(self)
 
 
 def headline(interval: float | None, time_unit: str, *, limit: bool = False) -> Headline:
@@ -132,7 +144,7 @@ def headline(interval: float | None, time_unit: str, *, limit: bool = False) -> 
 class Choice:
     """The search for one life's interval."""
 
-    def __init__(self, life: Life, rules: Rules) -> None:
+    def __init__(self, life: Distribution, rules: Rules) -> None:
         self.life, self.rules, self.policy = life, rules, rules.on(life)
         self.finely = life.size <= 50
         self.never = self.policy.never
@@ -159,7 +171,7 @@ class Choice:
         return self._rates[interval]
 
     def pays(self, rate: float, never: float) -> bool:
-        return not isinstance(self.policy, AgeReplacement) or rate <= (1 - self.rules.min_saving) * never
+        return not self.policy.process.renews or rate <= (1 - self.rules.min_saving) * never
 
     def predictive(self) -> OtherRule:
         def rate(intervals: Array) -> Array:
@@ -167,7 +179,7 @@ class Choice:
 
         costs = self.policy.predictive_rate(self.scan, self.scanned)
         interval = search.lowest(rate, self.scan, costs, finely=self.finely)
-        never = self.policy.predictive_never if isinstance(self.policy, AgeReplacement) else float(costs[-1])
+        never = float(costs[-1]) if self.policy.predictive_never is None else self.policy.predictive_never
         cost = never if interval is None else float(rate(np.array([interval]))[0])
         if not self.pays(cost, never):
             interval, cost = None, never
@@ -207,23 +219,30 @@ class Choice:
         costs = self.rules.costs
         if self.interval is not None:
             return "cheapest" if self.interval == self.unlimited else "risk-limit"
-        if self.rules.policy == "age" and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
+        if self.policy.process.renews and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
             return "failure-is-cheap"
         return "no-wear-out" if self.cheapest is None and wears_out < 0.5 else "saving-too-small"
 
 
 @quietly
-def best_interval(life: Life, rules: Rules) -> float | None:
+def best_interval(life: Distribution, rules: Rules) -> float | None:
     """The advised interval alone; None for running to failure."""
     return Choice(life, rules).interval
 
 
+def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
+    if (name := rules.kind.compared_with) is None:
+        return None
+    choice = Choice(life, replace(rules, policy=name))
+    return OtherPolicy(name, choice.interval, float(choice.rates(choice.interval).mean()))
+
+
 @quietly
-def advise(life: Life, rules: Rules) -> ReplacementAdvice:
+def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
     """The interval with the least posterior mean cost rate, and all that goes with it."""
     choice, credible = Choice(life, rules), life.credible
     interval, rates = choice.interval, choice.rates(choice.interval)
-    wears_out = wear_out_probability(life)
+    wears_out = life.wear_out_probability
     current = limit = None
     if rules.current is not None:
         now = choice.rates(rules.current)
@@ -247,11 +266,13 @@ def advise(life: Life, rules: Rules) -> ReplacementAdvice:
         failure_probability=None if interval is None else Summary.of(life.failure_probability(interval), credible),
         risk_limit=limit,
         wear_out_probability=wears_out,
-        b10=Summary.of(life.quantile(0.1), credible),
-        mean_life=Summary.of(life.mean(), credible),
+        b10=life.b10,
+        mean_life=life.mean_life,
         perfect_information=choice.information(),
         planned_cost=rules.costs.planned,
         failure_cost=rules.costs.failure,
+        other_policy=_other_policy(life, rules),
+        scan=choice.scan,
         life=life,
         rules=rules,
         time_unit=life.time_unit,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Array, Band, quantiles, tails
-from wearout.decisions.replacement.advice import Choice, ReplacementAdvice
-from wearout.models.fitted import quietly
+from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.models.families.distribution import quietly
 
 WHAT_IF_FACTOR = 20.0  # the failure cost may move this far either way
 _FACTORS = np.geomspace(1 / WHAT_IF_FACTOR, WHAT_IF_FACTOR, 9)
@@ -18,31 +18,31 @@ def _logs(values: Array) -> list[Any]:
 
 
 @quietly
-def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, Any] | None]:
+def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, object] | None]:
     """The curve around the advice, and what a script needs to redraw it for another failure cost.
 
     The mean cost is linear in the failure cost, so two mean curves give it exactly. The band is given at a few costs.
     """
     life, rules = advice.life, advice.rules
-    choice = Choice(life, rules)
-    typical = float(np.median(life.quantile(0.9)))
+    policy, longest = rules.on(life), advice.risk_limit.longest_interval if advice.risk_limit else np.inf
+    typical = float(np.median(life.quantile(0.9 * life.failing_share()[:, None])))
     marks = [each for each in (advice.interval, rules.current, advice.cheapest.interval) if each is not None]
     end = 2.5 * advice.interval if advice.interval else 1.3 * typical
     if rules.current and rules.current < 4 * end:  # one that is further out would squash the curve
         end = max(end, 1.15 * rules.current)
     shown = np.union1d(np.linspace(end / 80, end, 80), [mark for mark in marks if mark <= end])
-    band = Band.of(shown, choice.policy.cycle(shown).rate, advice.credible)
-    if life.family == "fixed":
+    band = Band.of(shown, policy.cycle(shown).rate, advice.credible)
+    if life.is_fixed:
         return band, None
 
-    soonest = min(choice.scan[0] / WHAT_IF_FACTOR, end / 80, choice.longest)
-    latest = max(choice.scan[-1], end)
+    soonest = min(advice.scan[0] / WHAT_IF_FACTOR, end / 80, longest)
+    latest = max(advice.scan[-1], end)
     # Points are dense where the curve bends: around the ages at which units fail.
     bends = np.median(life.age_at(np.geomspace(1e-4, 12, 50)), axis=0)
     rank = np.unique(np.log(np.r_[np.geomspace(soonest, latest, 50), bends[(bends > soonest) & (bends < latest)]]))
     smooth = np.convolve(np.pad(rank, 4, mode="reflect", reflect_type="odd"), np.ones(9) / 9, mode="valid")
     intervals = np.exp(smooth)
-    cycle = choice.policy.cycle(intervals)
+    cycle = policy.cycle(intervals)
     failures, planned = cycle.failures / cycle.length, cycle.planned / cycle.length
     by_interval = np.ascontiguousarray(failures.T), np.ascontiguousarray(planned.T)
     levels = tails(advice.credible)[::2]
@@ -56,10 +56,9 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, Any] | None]:
         "logLow": _logs(ends[:, 0]),
         "logHigh": _logs(ends[:, 1]),
         "never": never if np.isfinite(never) else None,
-        "minSaving": rules.min_saving if rules.policy == "age" else 0.0,
-        "longest": choice.longest if np.isfinite(choice.longest) else None,
+        "minSaving": rules.least_saving,
+        "longest": longest if np.isfinite(longest) else None,
         "failureCost": rules.costs.failure,
-        "plannedCost": rules.costs.planned,
         "interval": advice.interval,
         "end": end,
     }

@@ -1,6 +1,6 @@
 """What falls due: each running unit's risk over a horizon, and the work, spend and spares to expect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -11,9 +11,10 @@ from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.core.units import HOURS_IN
 from wearout.data.observations import Observations
-from wearout.decisions.replacement.policies.base import Costs
+from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.models.families.composite import Blend
-from wearout.models.fitted import Life, quietly
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import Fitted
 
 SCENARIOS = 1000
 _MAX_SIMULATED_UNITS = 1000
@@ -36,7 +37,7 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Due:
+class Outlook:
     """Totals over the horizon if the advice is followed, replacements of replacements included."""
 
     horizon: float
@@ -46,11 +47,25 @@ class Due:
     spend: Summary
     service_level: float
     spares: int
+
+
+@dataclass(frozen=True)
+class Due(Outlook):
     units: Units = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures, replacements and spend, shaped (3, SCENARIOS)
+    plan_words: str = field(default="", metadata=NOT_STORED)
 
 
-def _risk(life: Life, ages: Array, horizon: float) -> Array:
+def total(dues: Sequence[Due], credible: float) -> Outlook:
+    """Scenarios are added draw by draw, so that pooled groups err together."""
+    failures, replacements, spend = (
+        Summary.of(each, credible) for each in np.sum([due.scenarios for due in dues], axis=0)
+    )
+    running, spares = sum(due.running for due in dues), sum(due.spares for due in dues)
+    return Outlook(dues[0].horizon, running, failures, replacements, spend, dues[0].service_level, spares)
+
+
+def _risk(life: Fitted, ages: Array, horizon: float) -> Array:
     """The posterior probability of failing within the horizon. A long list is interpolated."""
     knots = np.unique(ages)
     if len(knots) > _MAX_EXACT_AGES:
@@ -61,7 +76,7 @@ def _risk(life: Life, ages: Array, horizon: float) -> Array:
     return np.interp(ages, knots, -np.expm1(-hazard).mean(axis=0)) if len(ages) else ages
 
 
-def _stretch(life: Life, positions: Any, conditions: Mapping[str, Any]) -> Array:
+def _stretch(life: Fitted, positions: Any, conditions: Mapping[str, Any]) -> Array:
     """How much longer each unit lasts under its own conditions than under the life's, shaped (draws, units)."""
     if isinstance(life, Blend):
         each = [_stretch(member, positions, conditions) for member in life.members.values()]
@@ -70,10 +85,9 @@ def _stretch(life: Life, positions: Any, conditions: Mapping[str, Any]) -> Array
     return np.exp(replace(life.fit.effects, draws=life.fit.effects.draws[positions]).log_stretch(conditions))
 
 
-def _under_own_conditions(life: Life, running: Observations, horizon: float) -> tuple[Array, Array]:
+def _under_own_conditions(life: Fitted, running: Observations, horizon: float) -> tuple[Array, Array]:
     """Each unit's median stretch, and its posterior probability of failing within the horizon."""
-    size = min(life.size, SCENARIOS if len(running) <= 5000 else 200)
-    positions = np.arange(size) * life.size // size
+    positions = life.spaced(min(life.size, SCENARIOS if len(running) <= 5000 else 200))
     draws, found = life.take(positions), []
     for start in range(0, len(running), 5000):
         part = running.take(np.arange(start, min(start + 5000, len(running))))
@@ -82,37 +96,6 @@ def _under_own_conditions(life: Life, running: Observations, horizon: float) -> 
         found.append([np.median(stretch, axis=0), -np.expm1(-np.nan_to_num(then - now, nan=np.inf)).mean(axis=0)])
     typical, risk = np.concatenate(found, axis=1)
     return typical, risk
-
-
-def _simulated(
-    life: Life, ages: Array, interval: Any, horizon: Any, costs: Costs, minimal: bool, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Each scenario's failures, planned replacements and cost of failures, and the failures that its hazards imply.
-
-    Ages, interval and horizon are on the life's own clock, and may differ by scenario and by unit.
-    """
-    age = np.broadcast_to(ages, (SCENARIOS, ages.shape[-1]))
-    left, totals, implied = np.broadcast_to(horizon, age.shape), np.zeros((3, SCENARIOS)), np.zeros(SCENARIOS)
-    while (left > 0).any():
-        start = life.cumulative_hazard(age)
-        to_plan = np.maximum(interval - age, 0)
-        to_failure = np.inf if minimal else np.fmax(life.age_at(start + rng.exponential(size=age.shape)) - age, 0)
-        step = np.minimum(np.minimum(to_plan, to_failure), left)
-        hazard = np.minimum(np.nan_to_num(life.cumulative_hazard(age + step) - start), 1e12)
-        failed = rng.poisson(hazard) if minimal else (to_failure < np.minimum(to_plan, left)).astype(int)
-        price: Any = costs.failure
-        for name, cost in costs.by_mode.items():
-            mode = life.parts[name]
-            own = (
-                mode.cumulative_hazard(age + step) - mode.cumulative_hazard(age) if minimal else mode.hazard(age + step)
-            )
-            price = price + (cost - costs.failure) * np.nan_to_num(
-                own / (hazard if minimal else life.hazard(age + step))
-            )
-        totals += np.sum([failed, (left > 0) & (to_plan <= step), failed * price], axis=2)
-        implied += hazard.sum(axis=1)
-        age, left = np.zeros(age.shape), left - step
-    return totals, implied
 
 
 def _dates(due_in: Array, as_of: datetime | None, time_unit: str) -> list[str | None]:
@@ -124,14 +107,14 @@ def _dates(due_in: Array, as_of: datetime | None, time_unit: str) -> list[str | 
 
 @quietly
 def due(
-    life: Life,
+    life: Fitted,
     observed: Observations,
     interval: float | None,
     *,
     horizon: float,
     service_level: float,
     costs: Costs,
-    minimal_repair: bool,
+    kind: type[Policy],
     as_of: datetime | None,
     rng: np.random.Generator,
 ) -> Due:
@@ -142,13 +125,20 @@ def due(
         typical, risk = _under_own_conditions(life, running, horizon)
     else:
         typical, risk = np.ones(len(running)), _risk(life, running.lower, horizon)
-    # The best interval stretches with the life, so each unit has its own.
-    replace_at = (interval or np.nan) * typical
-    order = np.lexsort((-running.lower / typical, np.nan_to_num(replace_at - running.lower)))
-    running, typical, risk, replace_at = running.take(order), typical[order], risk[order], replace_at[order]
-    positions = np.arange(SCENARIOS) * life.size // SCENARIOS
-    draws = life.take(positions)
-    cycle = min(interval or np.inf, np.inf if minimal_repair else float(np.quantile(draws.quantile(0.6), 0.01)))
+    positions = life.spaced(SCENARIOS)
+    policy = kind(life.take(positions), costs)
+    renews = policy.process.renews
+    # The best interval stretches with the life, so each unit has its own, unless all are replaced together.
+    intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else typical)
+    due_in = policy.first_due(running.lower, intervals)
+    order = np.lexsort((-running.lower / typical, np.nan_to_num(intervals - running.lower, posinf=0)))
+    running, (typical, risk, intervals, due_in) = (
+        running.take(order),
+        np.array([typical, risk, intervals, due_in])[:, order],
+    )
+    cycle = min(
+        interval or np.inf, float(np.quantile(np.minimum(policy.life.quantile(0.6), 1e300), 0.01)) if renews else np.inf
+    )
     if horizon > _MAX_CYCLES * cycle * typical.min(initial=1):
         raise InputError(
             f"horizon: {horizon:g} {life.time_unit} spans over {_MAX_CYCLES} lives of the part. Shorten it."
@@ -159,10 +149,8 @@ def due(
     picked = np.searchsorted(np.cumsum(running.weight), (np.arange(simulated) + 0.5) * count / max(simulated, 1))
     stretch = _stretch(life, positions, running.take(picked).covariates) if conditioned else np.ones(1)
     stretch = np.maximum(stretch, typical[picked] / 30)  # or one wild draw could take for ever
-    planned = (interval or np.inf) * typical[picked] / stretch
-    totals, implied = _simulated(
-        draws, running.lower[picked] / stretch, planned, horizon / stretch, costs, minimal_repair, rng
-    )
+    ages, first, planned = (each[picked] / stretch for each in (running.lower, due_in, intervals))
+    totals, implied = policy.simulated(ages, first, planned, horizon / stretch, rng)
     if count > simulated:
         # An even sample stands for the fleet. Its luck is scaled as a square root, and its risk in proportion.
         factor, price = count / simulated, totals[2].sum() / totals[0].sum() if totals[0].any() else costs.failure
@@ -170,7 +158,8 @@ def due(
         totals = np.array([failures, (factor * totals[1]).round(), failures * price])
     totals[2] += costs.planned * totals[1]
 
-    due_in = np.maximum(replace_at - running.lower, 0)
+    replace_at = running.lower + due_in if policy.by_calendar else intervals
+    replace_at, due_in = (each if interval else np.full(len(each), np.nan) for each in (replace_at, due_in))
     units = Units(
         [""] * len(running) if running.asset is None else running.asset.tolist(),
         running.row,
@@ -181,7 +170,18 @@ def due(
         due_in,
         _dates(due_in, as_of, life.time_unit),
     )
-    parts = totals[1] if minimal_repair else totals[0] + totals[1]
+    parts = totals[1] + renews * totals[0]
     failures_seen, replacements, spend = (Summary.of(each, life.credible) for each in totals)
     spares = int(np.quantile(parts, service_level, method="inverted_cdf"))
-    return Due(horizon, count, failures_seen, replacements, spend, service_level, spares, units, totals)
+    return Due(
+        horizon,
+        count,
+        failures_seen,
+        replacements,
+        spend,
+        service_level,
+        spares,
+        units,
+        totals,
+        policy.plan_words * bool(interval),
+    )

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Summary
-from wearout.decisions.replacement.due import Due
+from wearout.decisions.replacement.due import Due, Outlook
 from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
 
 
-def fact(due: Due, unit: str) -> Fact:
+def fact(due: Outlook, unit: str) -> Fact:
     return Fact(
         f"Spares for {duration(due.horizon, unit)}",
         given(due.spares),
@@ -74,24 +74,25 @@ def _by_group(outlooks: Mapping[str, Due], caption: str) -> list[Table]:
     ]
 
 
-def section(outlooks: Mapping[str, Due], total: Mapping[str, Any], unit: str, credible: float) -> Section:
+def section(outlooks: Mapping[str, Due], total: Outlook, unit: str, credible: float) -> Section:
     """The outlook of one life, under the name "", or of a fleet's groups."""
 
     def expected(label: str, summary: Summary) -> Fact:
         return Fact(label, centre(summary, mean=True), f"{level(credible)} range {_ends(summary)}")
 
-    horizon = duration(total["horizon"], unit)
-    spares = f"enough with a {level(total['service_level'])} chance" + (", for each group" if any(outlooks) else "")
+    horizon = duration(total.horizon, unit)
+    spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(outlooks) else "")
     blocks: list[Block] = [
-        f"What to expect in the next {horizon} from the {counted(total['running'], 'running unit')}, "
+        f"What to expect in the next {horizon} from the {counted(total.running, 'running unit')}, "
         "if the advice is followed. "
-        "A unit that the log last saw working is taken to be in service at that age.",
+        "A unit that the log last saw working is taken to be in service at that age."
+        + next(iter(outlooks.values())).plan_words,
         Facts(
             [
-                expected("Failures", total["failures"]),
-                expected("Planned replacements", total["replacements"]),
-                expected("Spend", total["spend"]),
-                Fact("Spares to hold", given(total["spares"]), spares),
+                expected("Failures", total.failures),
+                expected("Planned replacements", total.replacements),
+                expected("Spend", total.spend),
+                Fact("Spares to hold", given(total.spares), spares),
             ]
         ),
         _units(outlooks, unit),

@@ -4,11 +4,13 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from wearout.core.summary import Summary
+from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
-from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
-from wearout.models.families.composite import Blend
 from wearout.decisions.replacement import outlook as due
+from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
+from wearout.decisions.replacement.curves import curves
+from wearout.decisions.replacement.policies import policy_named
+from wearout.models.families.composite import Blend
 from wearout.reports.numbers import (
     at_most,
     centre,
@@ -37,24 +39,21 @@ def _ranged(advice: ReplacementAdvice, summary: Summary) -> str:
     return f"{level(advice.credible)} range {span(summary)}" if summary.low < summary.high else ""
 
 
-def _as_weibull(advice: ReplacementAdvice) -> float:
-    return float(advice.life.parts["weibull"].to_dict()["wear_out_probability"])
-
-
 def _why_not_replace(advice: ReplacementAdvice) -> str:
     wears_out = _chance(advice, advice.wear_out_probability)
     if advice.reason == "failure-is-cheap":
         return "A planned replacement costs at least as much as a failure, so replacing early can only add cost."
-    if advice.life.family == "exponential":
+    if advice.life.memoryless:
         return (
             "An exponential life fails at the same rate at every age, so a new part is no better than an old one. "
             "That is an assumption of this family: fit a Weibull to test it."
         )
-    if isinstance(advice.life, Blend) and advice.life.leader.family == "exponential":
+    if isinstance(advice.life, Blend) and advice.life.leader.memoryless:
+        ageing = next(part for part in advice.life.parts.values() if not part.memoryless)
         return (
             "The exponential life predicts this log best, "
             "and it fails at the same rate at every age. That does not rule "
-            f"out wear: fitted as a Weibull, the chance of wear-out is {chance(_as_weibull(advice))}."
+            f"out wear: fitted as a {ageing.title}, the chance of wear-out is {chance(ageing.wear_out_probability)}."
         )
     evidence = f" The chance that it wears out at all is {wears_out}." if advice.life.size > 1 else ""
     if advice.reason == "no-wear-out":
@@ -63,7 +62,9 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
             f"so replacing it buys nothing.{evidence}"
         )
     best = advice.cheapest
-    if advice.policy != "age" and advice.run_to_failure_cost_rate.high == 0:
+    if advice.rules.kind.process.renews and advice.run_to_failure_cost_rate.high == 0:
+        return "The mean life is infinite, so in the long run failures cost nothing and no schedule can pay."
+    if advice.run_to_failure_cost_rate.high == 0:
         return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
@@ -106,6 +107,15 @@ def _why_replace(advice: ReplacementAdvice) -> str:
     return f"That costs {less} less than running to failure.{sure}"
 
 
+def _against_the_other_policy(advice: ReplacementAdvice) -> str:
+    other = advice.other_policy
+    if other is None or other.interval is None:
+        return ""
+    less = percent(1 - other.cost_rate / advice.cost_rate.mean)
+    when, term = duration(other.interval, advice.time_unit), policy_named(other.policy).term
+    return f" With {term} instead, at {when}, it would cost {less} less."
+
+
 def _against(advice: ReplacementAdvice, saving: Saving) -> str:
     sure = f"chance of a saving {chance(saving.probability)}" if advice.life.size > 1 else ""
     return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", sure]))
@@ -124,17 +134,16 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
     facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), _ranged(advice, advice.cost_rate))]
     if advice.interval is None:
-        sentence, reason = "Run to failure: do not replace this part on a schedule.", _why_not_replace(advice)
+        sentence, reason = (
+            "Run to failure: do not replace this part on a schedule.",
+            _why_not_replace(advice) + _against_the_other_policy(advice),
+        )
         facts.append(Fact("Mean life", f"{centre(advice.mean_life)} {unit}", _ranged(advice, advice.mean_life)))
         facts.append(Fact("One in ten fails by", f"{centre(advice.b10)} {unit}", _ranged(advice, advice.b10)))
     else:
         when, reason = in_words(advice.headline), _why_replace(advice)
-        by_age = advice.policy == "age"
-        sentence = (
-            f"Replace at an age of {when}, or on failure if sooner."
-            if by_age
-            else f"Replace every {when}, and repair in between."
-        )
+        sentence = advice.rules.kind.sentence.format(when)
+        reason += _against_the_other_policy(advice)
         if near:
             capped = advice.risk_limit is not None and near.high == advice.risk_limit.longest_interval
             ends = (
@@ -160,8 +169,8 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     return Verdict(sentence, reason, facts)
 
 
-def _curve(advice: ReplacementAdvice) -> Chart:
-    curve, unit, never = advice.curves[0], advice.time_unit, advice.run_to_failure_cost_rate.mean
+def _curve(advice: ReplacementAdvice, curve: Band) -> Chart:
+    unit, never = advice.time_unit, advice.run_to_failure_cost_rate.mean
 
     def draw(axes: "Axes") -> None:
         band(axes, curve, "Expected cost", mean=True)
@@ -227,7 +236,7 @@ def _change(share: float) -> str:
 
 def _assumptions(advice: ReplacementAdvice) -> str:
     costs = advice.rules.costs
-    failure = "a failure" if advice.policy == "age" else "a repair, which leaves the part as old as it was,"
+    failure = advice.rules.kind.failure_words
     text = f"A planned replacement costs {given(costs.planned)} and {failure} {given(costs.failure)}"
     text += "".join(f", or {given(cost)} by mode {mode}" for mode, cost in costs.by_mode.items())
     discount = (
@@ -239,8 +248,9 @@ def _assumptions(advice: ReplacementAdvice) -> str:
 
 
 def sections(advice: ReplacementAdvice) -> list[Section]:
-    (curve, what_if), unit, worth = advice.curves, advice.time_unit, advice.perfect_information
-    blocks: list[Block] = [_curve(advice), _assumptions(advice)]
+    (curve, what_if), unit, worth = curves(advice), advice.time_unit, advice.perfect_information
+    blocks: list[Block] = [_curve(advice, curve), _assumptions(advice)]
+    blocks.append(f"The policy is {advice.rules.kind.term}, set against corrective maintenance alone (run to failure).")
     if what_if:
         remark = "The modes' own costs move in proportion to the failure cost." * bool(advice.rules.costs.by_mode)
         blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit), "remark": remark}))
@@ -250,10 +260,10 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
             _chance(advice, advice.wear_out_probability),
             "by the blend's weights, which favour simple families"
             if isinstance(advice.life, Blend)
-            else "that its failure rate rises with age",
+            else "that its failure rate (hazard) rises with age",
         ),
         Fact("B10 life", estimate(advice.b10, unit), "one in ten has failed by then"),
-        Fact("Mean life", estimate(advice.mean_life, unit)),
+        Fact("Mean life (MTTF)", estimate(advice.mean_life, unit)),
     ]
     if advice.life.size > 1:
         facts.append(
@@ -271,5 +281,5 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         Column(f"High {cost}", curve.high),
     ]
     blocks += [_plans(advice), Facts(facts), Table("cost-curve", "The cost rate at each interval", columns, shown=0)]
-    outlook = [due.section({"": advice.due}, vars(advice.due), unit, advice.credible)] if advice.due else []
+    outlook = [due.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
     return [Section("Cost against the interval", blocks), *outlook]

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions.replacement.policies.base import Policy
-from wearout.models.fitted import quietly
+from wearout.models.families.distribution import quietly
 
 Curve = Callable[[Array], Array]
 

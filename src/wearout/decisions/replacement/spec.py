@@ -1,25 +1,28 @@
 """The keys of [replacement]."""
 
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from wearout.core.schema import Keys, Number, OpenProbability, Positive, finite, within
-from wearout.core.units import Duration
+from wearout.core.units import Duration, is_rate
 from wearout.data.spec import FileSpec
-
-RATE_IN_WORDS = re.compile(r"\s*([\d.]+)\s*(%?)\s*(?:per|a|an|/)\s*([^\W\d].*?)\s*")
+from wearout.decisions.replacement.policies import POLICIES
 
 
 def _discount_rate(value: Any) -> float | str:
-    if isinstance(value, str) and (words := RATE_IN_WORDS.fullmatch(value)):
-        finite(words[1])
-        return value
+    if is_rate(value):
+        return str(value)
     try:
         return finite(value)
     except ValueError:
         raise ValueError(f'must be a rate per time_unit, or text such as "5% per year", not {value!r}') from None
+
+
+if TYPE_CHECKING:
+    _Policy = str
+else:
+    _Policy = Literal[(*POLICIES,)]
 
 
 class CostTable(FileSpec):
@@ -31,8 +34,8 @@ class ReplacementSpec(Keys):
     failure_cost: Positive | None = Field(
         None, description="The whole cost of one failure, with its replacement or repair and its downtime."
     )
-    policy: Literal["age", "minimal-repair"] = Field(
-        "age", description="Whether a failure brings a new part (age), or a repair that leaves it as old as it was."
+    policy: _Policy = Field(
+        "age", description="Replace each part by its age, all parts as a block, or a repaired asset periodically."
     )
     discount_rate: Annotated[float | str, PlainValidator(_discount_rate), within(0, ends=True)] = Field(
         0.0, description='Continuous rate per time unit, or text such as "5% per year".'

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from wearout.decisions.advice import Advice, Headline
 from wearout.core.notices import Notice
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.decisions import draws
+from wearout.decisions.advice import Advice
 from wearout.decisions.importance.shares import Influence, importance
 from wearout.decisions.standby.overrun import Overrun
 from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
+from wearout.reports.page import Headline
 
 _SWEEP_DRAWS = 250
 _PAPERS_UNAIDED = (0.25, 0.5, 0.75)
@@ -39,8 +40,6 @@ class Gain:
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StandbyAdvice(Advice):
     """How a cold-standby pair performs. Times are in `time_unit`; visits and profit are per `time_unit`."""
-
-    kind = "standby"
 
     mtsf: Summary  # mean time to system failure, from both units good
     mtsf_from_repair: Summary  # from the moment that the spare takes over
@@ -182,6 +181,8 @@ def advise(pair: Pair) -> StandbyAdvice:
         time_unit=pair.time_unit,
         credible=pair.credible,
         warnings=tuple(_warnings(pair, found)),
+        notes=(),
+        presenter=None,
         **{name: Summary.of(values, pair.credible) for name, values in vars(found).items()},
         unaided=Summary.of(pair.unaided, pair.credible),
         infinite_repair_probability=float(np.isinf(found.mean_repair_time).mean()),

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions.standby.convolution import LONGEST, RUNGS, Sum, Time, merged, refined
-from wearout.models.fitted import Life
+from wearout.models.families.distribution import Distribution
 
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # A life's failure probability must be followed below the restoration's usual length, however tiny it is there.
@@ -27,19 +27,19 @@ class Overrun:
 class Restoration:
     """Stages done one after another. `rungs` are the cumulative hazards on whose ages the grids are laid."""
 
-    stages: Sequence[Life]
+    stages: Sequence[Distribution]
     rungs: Array
 
     @cached_property
     def fixed(self) -> Array:
         """The time that the fixed stages take, shaped (draws, 1)."""
-        return sum((stage.mean() for stage in self.stages if stage.family == "fixed"), np.zeros(1))[:, None]
+        return sum((stage.mean() for stage in self.stages if stage.is_fixed), np.zeros(1))[:, None]
 
     @cached_property
     def random(self) -> Time | None:
         """The time that the other stages take."""
         # Known stages come first, so that their sum is worked out once.
-        stages: list[Time] = [s for s in sorted(self.stages, key=lambda stage: stage.size) if s.family != "fixed"]
+        stages: list[Time] = [s for s in sorted(self.stages, key=lambda stage: stage.size) if not s.is_fixed]
         return reduce(lambda total, stage: Sum(total, stage, self.rungs), stages) if stages else None
 
     def survival(self, age: Array) -> Array:
@@ -49,7 +49,7 @@ class Restoration:
         return np.where(beyond <= 0, 1.0, np.exp(-self.random.cumulative_hazard(beyond)))
 
 
-def coarse_rungs(lives: Sequence[Life], stages: Sequence[Life]) -> Array:
+def coarse_rungs(lives: Sequence[Distribution], stages: Sequence[Distribution]) -> Array:
     """The rungs that matter to three digits. The rarer an overrun, the further into the tail it may be decided."""
     rungs = RUNGS[2:]
     usual, ages = (sum(stage.age_at(hazard) for stage in stages) for hazard in (1, rungs))
@@ -58,7 +58,7 @@ def coarse_rungs(lives: Sequence[Life], stages: Sequence[Life]) -> Array:
     return rungs[: np.argmax(negligible) + 1] if negligible.any() else refined(rungs, 2)
 
 
-def _integrated(life: Life, restoration: Restoration) -> Overrun:
+def _integrated(life: Distribution, restoration: Restoration) -> Overrun:
     rungs, fixed = restoration.rungs, restoration.fixed
     marks = usual = fixed
     if restoration.random is not None:
@@ -73,7 +73,7 @@ def _integrated(life: Life, restoration: Restoration) -> Overrun:
     hazard = life.cumulative_hazard(ages)
     alive = np.exp(-hazard)
 
-    if life.family == "fixed":
+    if life.is_fixed:
         probability = restoration.survival(life.mean()[:, None])[:, 0]
     else:
         density = np.where(alive > 0, life.hazard(ages) * alive, 0)
@@ -87,12 +87,12 @@ def _integrated(life: Life, restoration: Restoration) -> Overrun:
     return Overrun(probability, np.where(heavy, np.maximum(remainder, downtime), downtime))
 
 
-def overruns(life: Life, alone: Restoration, helped: Restoration | None) -> tuple[Overrun, Overrun]:
+def overruns(life: Distribution, alone: Restoration, helped: Restoration | None) -> tuple[Overrun, Overrun]:
     """For a repair done alone, and for one that goes on to the expert's stages."""
     first = total = _integrated(life, alone)
     if helped is None:
         return first, first
-    if life.family != "exponential":
+    if not life.memoryless:
         return first, _integrated(life, helped)
     # A life without memory meets each stage afresh, so no sum of stages is needed.
     for stage in helped.stages[1:]:

@@ -6,21 +6,21 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
-from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
 from wearout.decisions.standby.convolution import RUNGS, refined
-from wearout.models.fitted import Life, quietly
+from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
+from wearout.models.families.distribution import Distribution, quietly
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inputs:
+class StandbyInputs:
     """The keys of [standby], as numbers and lives."""
 
     time_unit: str
     credible: float
     unaided: Array
-    repair: Life
-    instruction: Life | None  # None, with second_repair, where there is no expert
-    second_repair: Life | None
+    repair: Distribution
+    instruction: Distribution | None  # None, with second_repair, where there is no expert
+    second_repair: Distribution | None
     revenue: float
     repairer_cost: float
     expert_cost: float
@@ -29,7 +29,7 @@ class Inputs:
     trained_unaided: float
 
     @property
-    def stages(self) -> list[Life]:
+    def stages(self) -> list[Distribution]:
         return [stage for stage in (self.repair, self.instruction, self.second_repair) if stage is not None]
 
     @property
@@ -42,8 +42,8 @@ class Inputs:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Pair(Inputs):
-    life: Life
+class Pair(StandbyInputs):
+    life: Distribution
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def pair_overruns(pair: Pair, mean_lives: Array | None = None) -> list[tuple[Ove
     return [(Overrun(*alone), Overrun(*helped)) for alone, helped in np.concatenate(parts, axis=-1)]
 
 
-def _with_mean(life: Life, mean: float) -> Life:
+def _with_mean(life: Distribution, mean: float) -> Distribution:
     return life.stretched(mean / life.mean())
 
 

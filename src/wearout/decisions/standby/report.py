@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from wearout.core.summary import Summary
 from wearout.core.units import HOURS_IN, singular
-from wearout.decisions.standby.advice import Gain, Option, StandbyAdvice
 from wearout.decisions.importance import report as importance
 from wearout.decisions.standby import charts
+from wearout.decisions.standby.advice import Gain, Option, StandbyAdvice
 from wearout.reports.numbers import centre, chance, estimate, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 

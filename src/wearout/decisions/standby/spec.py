@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapVa
 
 from wearout.core.errors import InputError
 from wearout.core.schema import Keys, NonNegative, OpenProbability, Probability, validated
-from wearout.models.spec import LifeSpec, UncertainProbability
+from wearout.models.priors.spec import UncertainProbability
+from wearout.models.spec import LifeSpec
 
 STAGES = ("repair", "instruction", "second_repair")
 

@@ -8,7 +8,8 @@ import numpy as np
 from wearout.core.summary import Array, Band
 from wearout.data.observations import Observations
 from wearout.models.criticism.predictive import comparable
-from wearout.models.fitted import Life, quietly
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import Fitted
 from wearout.models.inference.likelihood import tied
 
 _MAX_STEPS = 300
@@ -52,7 +53,7 @@ def turnbull_hazards(observed: Observations) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FitAgainstLog:
     """Curves of the fitted life, and the log's own estimate where it has ages."""
 
     survival: Band
@@ -67,7 +68,7 @@ class Comparison:
 
 
 @quietly
-def compared(life: Life) -> Comparison:
+def compared(life: Fitted) -> FitAgainstLog:
     observed, draws = comparable(life), life.thinned(1000)
     own: dict[str, Any] = {}
     typical = np.median(draws.quantile([0.01, 0.9, 0.99]), axis=0)
@@ -95,7 +96,7 @@ def compared(life: Life) -> Comparison:
     end = min(max(end, 1e-300), 1e300)
     even, spread = np.linspace(0, end, 80), np.geomspace(max(min(start, end / 2), 1e-301), end, 50)
     hazard = draws.cumulative_hazard(even)
-    return Comparison(
+    return FitAgainstLog(
         Band.of(even, np.exp(-hazard), life.credible),
         Band.of(even, hazard, life.credible),
         Band.of(spread, draws.cumulative_hazard(spread), life.credible),

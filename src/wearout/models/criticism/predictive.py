@@ -4,7 +4,7 @@ Failures are counted in bands of age and set against those that the life expects
 That respects censoring and late entry without needing to know when a failed unit would have been censored.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from scipy import special
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
-from wearout.models.families.composite import Blend, leaves
-from wearout.models.fitted import Life, quietly
-from wearout.models.inference.likelihood import tied
 from wearout.models.criticism.prior_influence import likelihood_peak
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import Fitted, PredictiveCheck
+from wearout.models.inference.likelihood import tied
 
 _DRAWS = 400
 _MAX_BANDS = 10
@@ -25,22 +26,7 @@ _SURPRISE = 0.02
 _MATERIAL = 0.2  # with many failures every family is measurably wrong; only this relative miss is worth a warning
 
 
-@dataclass(frozen=True)
-class PredictiveCheck:
-    ok: bool
-    p_value: float  # the chance that a log simulated from the fit misses by as much
-    edges: Array  # of the bands of age
-    observed: Array
-    expected: Array
-    low: Array  # the predictive interval of each band's count
-    high: Array
-
-    @property
-    def worst(self) -> int:
-        return int(_deviance(self.observed, self.expected).argmax())
-
-
-def comparable(life: Life) -> Observations | None:
+def comparable(life: Fitted) -> Observations | None:
     """The life's log, with ages converted to the life's operating conditions."""
     if life.fit is None or life.fit.observations is None:
         return None
@@ -48,7 +34,7 @@ def comparable(life: Life) -> Observations | None:
     if first is None or first.effects is None:
         return life.fit.observations
     # Modes age at their own rates, so no one conversion serves them all.
-    return None if life.family == "competing" else first.effects.equivalent(life.fit.observations)
+    return None if life.modes else first.effects.equivalent(life.fit.observations)
 
 
 def _deviance(count: Any, expected: Any) -> Any:
@@ -82,7 +68,7 @@ def _snapped(edges: Array, ends: Array) -> Array:
     return np.unique(np.r_[edges[0], inner, edges[-1]])
 
 
-def _within_bounds(life: Life, lower: Array, upper: Array, weight: Array, limits: Array) -> tuple[Array, Array]:
+def _within_bounds(life: Fitted, lower: Array, upper: Array, weight: Array, limits: Array) -> tuple[Array, Array]:
     """Of failures known between two ages: how many came by each limit, and the hazard that they had run by then."""
     start = life.cumulative_hazard(lower)
     width = np.clip(np.nan_to_num(life.cumulative_hazard(upper) - start), 1e-12, 700)
@@ -94,7 +80,7 @@ def _within_bounds(life: Life, lower: Array, upper: Array, weight: Array, limits
     return count, run
 
 
-def _by_time_at_risk(life: Life, observed: Observations, bands: int) -> tuple[Array, Array, Array]:
+def _by_time_at_risk(life: Fitted, observed: Observations, bands: int) -> tuple[Array, Array, Array]:
     """The edges, and each draw's counted and expected failures. One between two ages is shared out by its chances."""
     top, late, vague = (
         float(observed.last_seen.max()),
@@ -108,7 +94,7 @@ def _by_time_at_risk(life: Life, observed: Observations, bands: int) -> tuple[Ar
     if len(bins[0]) > 2000:
         bins = tied(*_rounded(np.r_[bins[0], bins[1]], top, 100).reshape(2, -1), bins[2])
 
-    def by(life: Life, limits: Array) -> tuple[Array, Array]:
+    def by(life: Fitted, limits: Array) -> tuple[Array, Array]:
         passed = np.searchsorted(ages, limits)
         ended = np.cumsum(np.c_[np.zeros(life.size), weight * life.cumulative_hazard(ages)], axis=1)
         count, run = (
@@ -127,7 +113,7 @@ def _by_time_at_risk(life: Life, observed: Observations, bands: int) -> tuple[Ar
     return edges, counts, np.maximum(expected, 0)
 
 
-def _inspected_once(observed: Observations) -> bool:
+def inspected_once(observed: Observations) -> bool:
     """Whether each unit was looked at just once, at an age that did not depend on what was found."""
     failed, lasted = observed.take(observed.failed), observed.take(~observed.failed)
     if (failed.lower > failed.entry).any() or (failed.lower == failed.upper).any() or not len(lasted):
@@ -136,7 +122,7 @@ def _inspected_once(observed: Observations) -> bool:
 
 
 def _by_tests(
-    life: Life, observed: Observations, bands: int, rng: np.random.Generator
+    life: Fitted, observed: Observations, bands: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array]:
     top = float(observed.last_seen.max())
     ages = _rounded(observed.last_seen, top, 60)
@@ -155,14 +141,14 @@ def _by_tests(
 
 
 @quietly
-def predictive_check(life: Life, rng: np.random.Generator) -> PredictiveCheck | None:
+def predictive_check(life: Fitted, rng: np.random.Generator) -> PredictiveCheck | None:
     """None where the log has no ages to compare, or no failure."""
     observed = comparable(life)
     if observed is None or observed.shape == "totals" or not observed.failures:
         return None
-    draws = life.take(np.arange(_DRAWS) * life.size // _DRAWS)
+    draws = life.resized(_DRAWS)
     bands = int(np.clip(observed.failures // 4, 2, _MAX_BANDS))
-    if observed.shape == "tests" or _inspected_once(observed):
+    if observed.shape == "tests" or inspected_once(observed):
         edges, counts, expected, simulated = _by_tests(draws, observed, max(bands, 4), rng)
     else:
         edges, counts, expected = _by_time_at_risk(
@@ -178,11 +164,11 @@ def predictive_check(life: Life, rng: np.random.Generator) -> PredictiveCheck | 
     return PredictiveCheck(bool(p_value >= _SURPRISE or not material), p_value, edges, counts, typical, low, high)
 
 
-def _misfit(life: Life, check: PredictiveCheck) -> Notice:
-    band, unit = check.worst, life.time_unit
+def _misfit(life: Fitted, check: PredictiveCheck) -> Notice:
+    band, unit = int(_deviance(check.observed, check.expected).argmax()), life.time_unit
     start, end = (f"{float(f'{edge:.3g}'):,.10g}" for edge in check.edges[band : band + 2])
     tail_off = check.observed[-1] < 0.5 * check.expected[-1]
-    what = "No family fits" if life.family == "auto" else f"The {life.family} life does not fit"
+    what = "No family fits" if isinstance(life, Blend) else f"The {life.family} life does not fit"
     cause = (
         "Failures die away with age, as when only a fraction of the units can fail. "
         if tail_off
@@ -193,12 +179,12 @@ def _misfit(life: Life, check: PredictiveCheck) -> Notice:
         "family",
         f"{what} this log: from age {start} to {end} {unit} it has {check.observed[band]:,.0f} failures, where the fit "
         f"expects {check.expected[band]:,.1f}. {cause}Split the log with group, mode or where"
-        + ("" if life.family == "auto" else ', or try family = "auto",')
+        + ("" if isinstance(life, Blend) else ', or try family = "auto",')
         + " before relying on the result.",
     )
 
 
-def _without_rounding(life: Life) -> Life | None:
+def _without_rounding(life: Fitted) -> Fitted | None:
     """The life moved by as much as the rounding of its log's ages has moved its likelihood, if they are rounded."""
     observed = comparable(life)
     if (
@@ -222,7 +208,7 @@ _ROUNDED = Notice(
 )
 
 
-def criticised(life: Life, rng: np.random.Generator) -> Life:
+def criticised(life: Fitted, rng: np.random.Generator) -> Fitted:
     """The life with its predictive check, and a warning if it fails."""
     assert life.fit is not None
     check = predictive_check(life, rng)

@@ -11,8 +11,8 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.families.composite import Blend
-from wearout.models.families import FAMILIES
-from wearout.models.fitted import Life, quietly
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import Fitted
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Beta, Prior, shared_priors
 
@@ -22,7 +22,7 @@ _FAR = 9.0  # twice the fall in log likelihood; outside its 99% region for two p
 _END_CELL_MASS = 0.05
 
 
-def top_priors(life: Life) -> dict[str, tuple[Prior, Array]]:
+def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
     """A plain life's priors that depend on no other, each with the posterior draws that it speaks of."""
     if life.fit is None:
         return {}
@@ -33,7 +33,7 @@ def top_priors(life: Life) -> dict[str, tuple[Prior, Array]]:
     return {k: (v, draws[k]) for k, v in priors.items() if isinstance(v, Prior) and not v.shared and k in draws}
 
 
-def other_priors(life: Life, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
+def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
     """Other reasonable priors, each as the positions of `size` draws that stand for its posterior."""
     if isinstance(life, Blend):
         yield from ((f"{life.leader.family}: {name}", rows) for name, rows in other_priors(life.leader, size))
@@ -60,6 +60,10 @@ def other_priors(life: Life, size: int) -> Iterator[tuple[str, NDArray[np.int64]
         yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
 
 
+def _follows_the_shape(life: Fitted, name: str) -> bool:
+    return life.law.on_grid and name == life.law.time_parameter
+
+
 def _in_tail(prior: Prior, value: float, share: float) -> bool:
     if not prior.proper:
         return False
@@ -68,7 +72,7 @@ def _in_tail(prior: Prior, value: float, share: float) -> bool:
 
 
 @quietly
-def likelihood_peak(life: Life, observed: Observations) -> tuple[dict[str, float], float]:
+def likelihood_peak(life: Fitted, observed: Observations) -> tuple[dict[str, float], float]:
     """A plain life's parameters at maximum likelihood, and twice the log likelihood that its posterior lacks."""
     arrays = Terms.of(observed).arrays()
     middle = {name: float(np.median(draws)) for name, draws in life.draws.items()}
@@ -76,9 +80,7 @@ def likelihood_peak(life: Life, observed: Observations) -> tuple[dict[str, float
 
     def deviance(logs: Array) -> float:
         values = middle | dict(zip(free, np.exp(logs), strict=True))
-        return float(
-            np.nan_to_num(-2 * log_likelihood(FAMILIES[life.family], arrays, lambda _: (values, 0.0)), nan=1e300)
-        )
+        return float(np.nan_to_num(-2 * log_likelihood(life.law, arrays, lambda _: (values, 0.0)), nan=1e300))
 
     start = np.log([middle[name] for name in free])
     peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
@@ -87,12 +89,12 @@ def likelihood_peak(life: Life, observed: Observations) -> tuple[dict[str, float
     return dict(zip(free, np.exp(peak.x).tolist(), strict=True)), min(deviance(start), nearest + 4) - peak.fun
 
 
-def _held_back(life: Life) -> Notice | None:
+def _held_back(life: Fitted) -> Notice | None:
     """A warning if default priors keep the posterior where the likelihood is far below its peak."""
     fit = life.fit
     assert fit is not None and fit.observations is not None
     priors = top_priors(life)
-    strained = [name for name in fit.defaults if name in priors and name != "alpha"]
+    strained = [name for name in fit.defaults if name in priors and not _follows_the_shape(life, name)]
     strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
     if not strained or set(priors) - set(fit.defaults) or fit.observations.failures < 3:
         return None
@@ -102,8 +104,7 @@ def _held_back(life: Life) -> Notice | None:
     middle = {name: life.parameters[name].median for name in peak}
     moves = "; ".join(f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in peak.items())
     wide = " and ".join(
-        f"{name} = "
-        f'{{dist="lognormal", median={value:.2g}, sigma={1.5 if name != FAMILIES[life.family].time_parameter else 10}}}'
+        f'{name} = {{dist="lognormal", median={value:.2g}, sigma={1.5 if name != life.law.time_parameter else 10}}}'
         for name, value in peak.items()
     )
     return Notice(
@@ -114,7 +115,7 @@ def _held_back(life: Life) -> Notice | None:
     )
 
 
-def prior_warnings(life: Life) -> list[Notice]:
+def prior_warnings(life: Fitted) -> list[Notice]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
     if fit is None or fit.posterior is None or fit.observations is None:
@@ -134,7 +135,10 @@ def prior_warnings(life: Life) -> list[Notice]:
     warnings += [held] if held else []
     for name, (prior, draws) in top_priors(life).items() if not held else ():
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
-        whose, judged = "default" if name in fit.defaults else "stated", failures and not pooled and name != "alpha"
+        whose, judged = (
+            "default" if name in fit.defaults else "stated",
+            failures and not pooled and not _follows_the_shape(life, name),
+        )
         # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
         middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
         if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
@@ -147,7 +151,7 @@ def prior_warnings(life: Life) -> list[Notice]:
                 )
             )
         elif judged and barely:
-            about = "how long the part lasts" if name == FAMILIES[life.family].time_parameter else "how the part ages"
+            about = "how long the part lasts" if name == life.law.time_parameter else "how the part ages"
             warnings.append(
                 Notice(
                     "prior-drives",
@@ -180,13 +184,13 @@ class Marginals:
     exact: Array | None
 
 
-def marginals(life: Life) -> dict[str, Marginals]:
+def marginals(life: Fitted) -> dict[str, Marginals]:
     """A plain life's priors beside its draws and its exact posterior."""
     assert life.fit is not None
     exact = life.fit.posterior.curves if life.fit.posterior else {}
     found = {}
     for name, (prior, draws) in top_priors(life).items():
-        if "alpha_prior_time_unit" in life.fit.extras and name == "alpha":
+        if life.fit.prior_time_unit and name == life.law.time_parameter:
             draws, curve = life.draws[name], None
         elif prior.proper:
             levels = special.ndtr(np.linspace(-5, 5, 2001))

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,18 +10,18 @@ import numpy as np
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
-from wearout.models.families.composite import Blend, Competing, leaves
 from wearout.models.covariates import Covariate, Effects
-from wearout.models.inference.diagnostics import for_arviz
-from wearout.models.fit_record import Fit
-from wearout.models.fitted import Life
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.family import family_named
+from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes
 from wearout.models.inference.one_family import shared_draws
 from wearout.models.posterior import CHAINS, fingerprint
+from wearout.models.spec import AUTO
 
 _MAX_OBSERVED_ROWS = 100_000
 
 
-def _flattened(life: Life, prefix: str, variables: dict[str, Any]) -> dict[str, Any]:
+def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str, Any]:
     """Add the life's draws to `variables`, and return the recipe for rebuilding it. Names hold no user's text."""
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
@@ -37,16 +37,16 @@ def _flattened(life: Life, prefix: str, variables: dict[str, Any]) -> dict[str, 
     return recipe
 
 
-def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dict[str, Any]) -> Life:
+def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dict[str, Any]) -> Fitted:
     def read(name: str) -> Any:
         return variables[recipe["prefix"] + name].ravel()[: recipe["size"]]
 
     members = {name: _rebuilt(part, variables, common) for name, part in recipe["parts"].items()}
-    if recipe["family"] == "auto":
-        return Blend("auto", {}, **common, members=members, choice=read("family").astype(np.int64))
+    if recipe["family"] == AUTO:
+        return FittedBlend(AUTO, {}, **common, members=members, choice=read("family").astype(np.int64))
     if members:
-        return Competing("competing", {}, **common, members=members)
-    life = Life(recipe["family"], {name: read(name) for name in recipe["draws"]}, **common)
+        return FittedModes("competing", {}, **common, members=members)
+    life = Fitted(family_named(recipe["family"]).name, {name: read(name) for name in recipe["draws"]}, **common)
     if "covariates" not in recipe:
         return life
     covariates = [Covariate(**each | {"seen": tuple(each["seen"])}) for each in recipe["covariates"]]
@@ -55,7 +55,7 @@ def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dic
     return replace(life, fit=Fit(effects=Effects(covariates, draws, recipe["conditions"])))
 
 
-def _predictive(life: Life) -> Array:
+def _predictive(life: Fitted) -> Array:
     seed = fingerprint([leaf.draws for _, leaf in leaves(life.take(np.arange(8)))])
     return life.sample(np.random.default_rng(int(seed[:32], 16)))[:, 0]
 
@@ -65,18 +65,11 @@ def _prefix(label: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Groups:
     """ArviZ's groups of variables, each variable with its dimensions. A coordinate is named as its dimension."""
 
     datasets: dict[str, dict[str, tuple[tuple[str, ...], Any]]]
     attributes: dict[str, Any]  # of the posterior
-
-    def for_arviz(self) -> Any:
-        import xarray as xr
-
-        tree = xr.DataTree.from_dict({title: xr.Dataset(variables) for title, variables in self.datasets.items()})
-        tree["posterior"].attrs = self.attributes
-        return for_arviz(tree)
 
     def netcdf(self) -> bytes:
         """Written without xarray, whose import takes longer than a small analysis does."""
@@ -100,7 +93,7 @@ class Layout:
         return buffer.getvalue()
 
 
-def _contents(lives: Mapping[str, Life], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
+def _contents(lives: Mapping[str, Fitted], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
     recipes = {
@@ -112,25 +105,43 @@ def _contents(lives: Mapping[str, Life], size: int) -> tuple[dict[str, Any], dic
     return recipes, {"posterior": variables, "posterior_predictive": predictive}
 
 
-def _shared(life: Life, recipe: dict[str, Any]) -> dict[str, Array]:
+def _shared(life: Fitted, recipe: dict[str, Any]) -> dict[str, Array]:
     found = {recipe["prefix"] + name: values for name, values in shared_draws(life).items()}
     for name, part in life.parts.items():
         found |= _shared(part, recipe["parts"][name])
     return found
 
 
-def _sample_stats(lives: list[Life], size: int) -> dict[str, Any]:
-    """One sampler's statistics, or where there were several, whether any of them diverged."""
-    posteriors = [leaf.fit.posterior for life in lives for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
-    sampled = [
-        each.sample_stats for each in posteriors if each.sample_stats and each.sample_stats["diverging"].size == size
-    ]
-    if len(sampled) < 2:
-        return sampled[0] if sampled else {}
-    return {"diverging": np.any([each["diverging"] for each in sampled], axis=0)}
+def prefixed(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
+    """The plain lives within a life, each with the start of its variables' names."""
+    if not life.parts:
+        yield life, prefix
+    for index, (name, part) in enumerate(life.parts.items()):
+        yield from prefixed(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"))
 
 
-def layout(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] | None = None) -> Layout:
+def _sample_stats(lives: Mapping[str, Fitted], others: list[Fitted], size: int) -> Mapping[str, Any]:
+    """The leading sampler's statistics, those of any others under their prefixes, and whether any sampler diverged."""
+
+    def of(life: Fitted, prefix: str = "") -> dict[str, dict[str, Array]]:
+        found = {
+            own: part.fit.posterior.sample_stats
+            for part, own in prefixed(life, prefix)
+            if part.fit and part.fit.posterior
+        }
+        return {own: stats for own, stats in found.items() if stats and stats["diverging"].size == size}
+
+    samplers = {own: stats for label, life in lives.items() for own, stats in of(life, _prefix(label)).items()}
+    every = [*samplers.values(), *(stats for life in others for stats in of(life).values())]
+    if not every:
+        return {}
+    main = next(iter(lives.values()), others[0] if others else None)
+    leading = next(iter(of(main.leader).values()), every[0]) if isinstance(main, Blend) else every[0]
+    named = {own + name: each for own, stats in samplers.items() if len(samplers) > 1 for name, each in stats.items()}
+    return leading | named | {"diverging": np.any([stats["diverging"] for stats in every], axis=0)}
+
+
+def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted]] | None = None) -> Groups:
     """`lives` are by label: the variables of "life" have their plain names, and others start with their label.
 
     `groups` has, for each group, its own lives by label. Their variables get the dimension `group`.
@@ -165,7 +176,8 @@ def layout(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] |
                 ("chain", "draw", "group"),
                 np.stack([shaped(row.get(name, np.nan)) for row in rows], axis=-1),
             )
-    if stats := _sample_stats(every, size):
+    first = next(iter(groups.values()), {})
+    if stats := _sample_stats({k: v for k, v in {**first, **lives}.items() if k != "new_group"}, every, size):
         datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), each) for name, each in stats.items()}
     main = lives.get("life")
     if main and main.fit and (observed := main.fit.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
@@ -173,18 +185,18 @@ def layout(lives: Mapping[str, Life], groups: Mapping[str, Mapping[str, Life]] |
             name: (("row",), getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")
         }
     stored = json.dumps({"lives": recipes, "groups": {name: each[0] for name, each in by_group.items()}})
-    return Layout(
+    return Groups(
         datasets, {"format": 1, "time_unit": every[0].time_unit, "credible": every[0].credible, "lives": stored}
     )
 
 
-def lives_in(posterior: Any) -> tuple[dict[str, Life], dict[str, dict[str, Life]]]:
+def lives_in(posterior: Any) -> tuple[dict[str, Fitted], dict[str, dict[str, Fitted]]]:
     """The arguments from which `layout` made this posterior, without the logs and priors."""
     recipes = json.loads(posterior.attrs["lives"])
     common = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}
     variables = {str(name): array.to_numpy() for name, array in posterior.data_vars.items()}
 
-    def revived(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Life:
+    def revived(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Fitted:
         life = _rebuilt(recipe, draws, common)
         texts = recipe.get("warnings", ())
         codes = recipe.get("codes") or [("stored", None)] * len(texts)  # the first release stored none

@@ -1,13 +1,19 @@
-"""The families of lives. A new one is a file here, a line below, and its parameters' names in models.spec."""
+"""Distributions of lives, which know nothing of how they are fitted. A new family is a file here and a line below."""
 
-from wearout.models.families.family import Family
-from wearout.models.families.exponential import Exponential
+from wearout.models.families.exponential import ExponentialFamily
+from wearout.models.families.family import FAMILIES
 from wearout.models.families.fixed import Fixed
-from wearout.models.families.gamma import Gamma
+from wearout.models.families.gamma import GammaFamily
 from wearout.models.families.loglogistic import LogLogistic
-from wearout.models.families.lognormal import LogNormal
+from wearout.models.families.lognormal import LogNormalFamily
 from wearout.models.families.weibull import Weibull, WeibullGrid
 
-FAMILIES: dict[str, Family] = {
-    family.name: family() for family in (Weibull, Exponential, WeibullGrid, LogNormal, LogLogistic, Gamma, Fixed)
-}
+__all__ = ["BUILT_IN", "FAMILIES"]
+
+# The first is the default.
+BUILT_IN = tuple(
+    FAMILIES[each.name]
+    for each in (Weibull, LogNormalFamily, LogLogistic, GammaFamily, ExponentialFamily, WeibullGrid, Fixed)
+)
+for _family in BUILT_IN:
+    _family.built_in = True

@@ -3,41 +3,42 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearout.core.summary import Array
-from wearout.models.fitted import Life, quietly
+from wearout.models.families.distribution import Distribution, quietly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Composite(Life):
-    members: dict[str, Life] = field(kw_only=True)
+class Composite(Distribution):
+    members: dict[str, Any] = field(kw_only=True)
 
     @property
-    def parts(self) -> dict[str, Life]:
+    def parts(self) -> dict[str, Self]:
         return self.members
 
     @property
-    def size(self) -> int:
-        return max(member.size for member in self.members.values())
+    def memoryless(self) -> bool:
+        return all(member.memoryless for member in self.members.values())
 
-    def _each(self, change: Callable[[Life], Life]) -> Self:
+    @property
+    def size(self) -> int:
+        return int(max(member.size for member in self.members.values()))
+
+    def with_parts(self, change: Callable[[Self], Self]) -> Self:
         return replace(self, members={name: change(member) for name, member in self.members.items()})
 
     def take(self, positions: NDArray[Any]) -> Self:
-        return self._each(lambda member: member.take(positions))
+        return self.with_parts(lambda member: member.take(positions))
 
     def central(self) -> Self:
-        return self._each(lambda member: member.central())
+        return self.with_parts(lambda member: member.central())
 
     def stretched(self, factor: ArrayLike) -> Self:
-        return self._each(lambda member: member.stretched(factor))
-
-    def at(self, **conditions: float | str) -> Self:
-        return self._each(lambda member: member.at(**conditions))
+        return self.with_parts(lambda member: member.stretched(factor))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,9 +46,13 @@ class Blend(Composite):
     """Several families of one life. Each draw comes from one of them, in the proportions of their weights."""
 
     choice: NDArray[np.int64] = field(kw_only=True)
+    title = "blend of families"
+
+    def failing_share(self) -> Array:
+        return self._gathered("failing_share")
 
     @cached_property
-    def _chosen(self) -> list[tuple[NDArray[Any], Life]]:
+    def _chosen(self) -> list[tuple[NDArray[Any], Distribution]]:
         rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]
         return [(own, member.take(own)) for own, member in zip(rows, self.members.values(), strict=True) if len(own)]
 
@@ -88,7 +93,7 @@ class Blend(Composite):
         return replace(super().central(), choice=np.bincount(self.choice).argmax(keepdims=True))
 
     @property
-    def leader(self) -> Life:
+    def leader(self) -> Any:
         """The family with the most weight."""
         return list(self.members.values())[int(np.bincount(self.choice).argmax())]
 
@@ -96,6 +101,17 @@ class Blend(Composite):
 @dataclass(frozen=True, eq=False, repr=False)
 class Competing(Composite):
     """Independent failure modes: the unit fails by whichever comes first, so their hazards add."""
+
+    title = "competing-modes"
+
+    @property
+    def modes(self) -> dict[str, Self]:
+        return self.members
+
+    def failing_share(self) -> Array:
+        return np.asarray(
+            1 - np.prod(np.broadcast_arrays(*(1 - m.failing_share() for m in self.members.values())), axis=0)
+        )
 
     def _summed(self, method: str, *argument: ArrayLike) -> Array:
         total: Any = sum(getattr(mode, method)(*argument) for mode in self.members.values())
@@ -138,7 +154,10 @@ class Competing(Composite):
         return np.where(tail_index > 1, mean + ages[:, -1] * np.exp(-40.0) / (tail_index - 1), np.inf)
 
 
-def leaves(life: Life, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Life]]:
+AnyLife = TypeVar("AnyLife", bound=Distribution)
+
+
+def leaves(life: AnyLife, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], AnyLife]]:
     """The plain lives within a life, each with the names of the mode and family that lead to it."""
     if not life.parts:
         yield path, life

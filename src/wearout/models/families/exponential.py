@@ -2,20 +2,28 @@
 
 from typing import Any
 
-from wearout.models.families.family import NUMPY, Family, Values
-from wearout.models.priors.distributions import Gamma, Prior
+from wearout.models.families.family import Family, Parameter, Values
 
 
-class Exponential(Family):
+class ExponentialFamily(Family):
     """S(t) = exp(-rate t): the hazard is the same at every age."""
 
     name = "exponential"
-    time_parameter = "rate"
+    parameters = (
+        Parameter(
+            "rate",
+            unit="rate",
+            prior={"dist": "gamma", "shape": 0.5, "rate": 0},
+            symbol="λ",
+            description="Exponential failure rate: a number or a prior.",
+        ),
+    )
+    always_fails = in_auto = memoryless = conjugate = True
 
-    def cumulative_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return values["rate"] * math.exp(log_age)
 
-    def log_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return math.log(values["rate"]) + 0 * log_age
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
@@ -26,9 +34,3 @@ class Exponential(Family):
 
     def final_hazard(self, values: Values) -> Any:
         return values["rate"]
-
-    def stretched(self, values: Values, factor: Any) -> dict[str, Any]:
-        return {"rate": values["rate"] / factor}
-
-    def default_priors(self, typical_life: float) -> dict[str, Prior]:
-        return {"rate": Gamma(0.5, 0.0)}

@@ -2,22 +2,21 @@
 
 from typing import Any
 
-import numpy as np
-
-from wearout.models.families.family import NUMPY, Family, Values
-from wearout.models.priors.distributions import Prior
+from wearout.core.lazy import np
+from wearout.models.families.family import Family, Parameter, Values
 
 
 class Fixed(Family):
     """The time is always `value`. It has no density, so it cannot be fitted to a log."""
 
     name = "fixed"
-    time_parameter = "value"
+    parameters = (Parameter("value", unit="time", support="non-negative", description="The length of a fixed time."),)
+    always_fails = is_fixed = True
 
-    def cumulative_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return np.where(log_age >= np.log(values["value"]), np.inf, 0.0)
 
-    def log_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return np.where(log_age >= np.log(values["value"]), np.inf, -np.inf)
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
@@ -28,6 +27,3 @@ class Fixed(Family):
 
     def final_hazard(self, values: Values) -> Any:
         return np.full_like(values["value"], np.inf)
-
-    def default_priors(self, typical_life: float) -> dict[str, Prior]:
-        return {}

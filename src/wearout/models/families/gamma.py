@@ -2,23 +2,25 @@
 
 from typing import Any
 
-import numpy as np
-from scipy import special
-
-from wearout.models.families.family import NUMPY, SCALE_SIGMA, Family, Values
-from wearout.models.priors.distributions import LogNormal, Prior
+from wearout.core.lazy import np, special
+from wearout.models.families.family import Family, Parameter, Values, lognormal
 
 
-class Gamma(Family):
+class GammaFamily(Family):
     """The density is proportional to t^(shape - 1) exp(-t / scale). The hazard levels off at 1 / scale."""
 
     name = "gamma"
-    time_parameter = "scale"
+    # A gamma's shape goes roughly as the square of a Weibull's.
+    parameters = (
+        Parameter("shape", prior=lognormal(2.8, 1.0), symbol="k"),
+        Parameter("scale", unit="time", prior=lambda typical: lognormal(typical / 2.8), symbol="θ"),
+    )
+    always_fails = in_auto = True
 
-    def cumulative_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return -math.log_gamma_survival(values["shape"], log_age - math.log(values["scale"]))
 
-    def log_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         shape, log_x = values["shape"], log_age - math.log(values["scale"])
         log_density = shape * log_x - math.exp(log_x) - math.gammaln(shape) - log_age
         return log_density - math.log_gamma_survival(shape, log_x)
@@ -35,7 +37,3 @@ class Gamma(Family):
 
     def final_hazard(self, values: Values) -> Any:
         return 1 / values["scale"]
-
-    def default_priors(self, typical_life: float) -> dict[str, Prior]:
-        # A gamma's shape goes roughly as the square of a Weibull's.
-        return {"shape": LogNormal(2.8, 1.0), "scale": LogNormal(typical_life / 2.8, SCALE_SIGMA)}

@@ -2,22 +2,26 @@
 
 from typing import Any
 
-import numpy as np
-
-from wearout.models.families.family import NUMPY, SCALE_SIGMA, Family, Values
-from wearout.models.priors.distributions import LogNormal, Prior
+from wearout.core.lazy import np
+from wearout.models.families.family import Family, Parameter, Values, lognormal
 
 
 class LogLogistic(Family):
     """S(t) = 1 / (1 + (t / scale)^shape). The tail is heavy: the mean is infinite for a shape of 1 or less."""
 
-    name = "loglogistic"
-    time_parameter = "scale"
+    name, title = "loglogistic", "log-logistic"
+    # The spread of log life that the default Weibull shape implies.
+    parameters = (
+        Parameter("shape", prior=lognormal(2.5, 0.6), symbol="β"),
+        Parameter("scale", unit="time", symbol="α"),
+    )
+    always_fails = in_auto = True
+    steepness = 1.0
 
-    def cumulative_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return math.softplus(values["shape"] * (log_age - math.log(values["scale"])))
 
-    def log_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         log_odds = values["shape"] * (log_age - math.log(values["scale"]))
         return math.log(values["shape"]) - log_age - math.softplus(-log_odds)
 
@@ -28,6 +32,5 @@ class LogLogistic(Family):
     def mean(self, values: Values) -> Any:
         return np.where(values["shape"] > 1, values["scale"] / np.sinc(1 / values["shape"]), np.inf)
 
-    def default_priors(self, typical_life: float) -> dict[str, Prior]:
-        # The spread of log life that the default Weibull shape implies.
-        return {"shape": LogNormal(2.5, 0.6), "scale": LogNormal(typical_life, SCALE_SIGMA)}
+    def final_hazard(self, values: Values) -> Any:
+        return np.zeros_like(values[self.time_parameter])

@@ -2,25 +2,28 @@
 
 from typing import Any
 
-import numpy as np
-from scipy import special
+from wearout.core.lazy import np, special
+from wearout.models.families.family import Family, Parameter, Values, lognormal
 
-from wearout.models.priors import distributions as priors
-from wearout.models.families.family import NUMPY, SCALE_SIGMA, Family, Values
-
-_LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)
+_LOG_ROOT_TWO_PI = 0.9189385332046727
 
 
-class LogNormal(Family):
+class LogNormalFamily(Family):
     """Log t is normal about log median, with standard deviation sigma. The hazard rises and then falls."""
 
     name = "lognormal"
-    time_parameter = "median"
+    parameters = (
+        # The spread of log life that the default Weibull shape implies.
+        Parameter("sigma", prior=lognormal(0.7, 0.6), symbol="σ", description="Lognormal spread: a number or a prior."),
+        Parameter("median", unit="time", description="Lognormal median: a number or a prior."),
+    )
+    always_fails = in_auto = True
+    steepness = -1.0
 
-    def cumulative_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return -math.log_normal_survival((log_age - math.log(values["median"])) / values["sigma"])
 
-    def log_hazard(self, log_age: Any, values: Values, math: Any = NUMPY) -> Any:
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         score = (log_age - math.log(values["median"])) / values["sigma"]
         log_density = -0.5 * score**2 - _LOG_ROOT_TWO_PI - math.log(values["sigma"]) - log_age
         return log_density - math.log_normal_survival(score)
@@ -31,6 +34,5 @@ class LogNormal(Family):
     def mean(self, values: Values) -> Any:
         return values["median"] * np.exp(values["sigma"] ** 2 / 2)
 
-    def default_priors(self, typical_life: float) -> dict[str, priors.Prior]:
-        # The spread of log life that the default Weibull shape implies.
-        return {"sigma": priors.LogNormal(0.7, 0.6), "median": priors.LogNormal(typical_life, SCALE_SIGMA)}
+    def final_hazard(self, values: Values) -> Any:
+        return np.zeros_like(values[self.time_parameter])

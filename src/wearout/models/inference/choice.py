@@ -10,15 +10,15 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
-from wearout.models.families.composite import Blend
+from wearout.models.families import BUILT_IN
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import FamilyScore, Fit, Fitted, FittedBlend
 from wearout.models.inference.diagnostics import smoothed_weights
-from wearout.models.fit_record import Fit
-from wearout.models.fitted import Life, quietly
 from wearout.models.inference.one_family import ALONE, Lives, fit_family
 from wearout.models.posterior import Sampling
-from wearout.models.spec import LifeSpec
+from wearout.models.spec import AUTO, LifeSpec
 
-CANDIDATES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
+CANDIDATES = tuple(family.name for family in BUILT_IN if family.in_auto)
 _HIGH_K = 0.7
 _MAX_REFITS = 8  # for each family
 _MAX_ROWS = 600  # of failures, and as many of survivors; a longer log is scored on an even sample
@@ -26,7 +26,7 @@ _STEADY = 0.05  # a row whose log likelihood varies less than this over the draw
 
 
 @quietly
-def unit_log_likelihood(life: Life, observed: Observations) -> Array:
+def unit_log_likelihood(life: Fitted, observed: Observations) -> Array:
     """The log likelihood of one unit of each row, shaped (draws, rows). A survivor's is that of surviving."""
     effects = life.fit.effects if life.fit else None
     shrink = np.exp(-effects.log_stretch(observed.covariates)) if effects else np.ones((1, len(observed)))
@@ -129,7 +129,7 @@ def fit_auto(
             'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".'
         )
     rows, units = _scored_rows(observed)
-    fitted, scores, table = {}, [], dict[str, dict[str, Any]]()
+    fitted, scores, doubts, table = {}, [], {}, {}
     for family in CANDIDATES:
         own = spec.model_copy(update={"family": family})
         fitted[family] = fit_family(own, observed, time_unit, sampling, label, pool)
@@ -149,15 +149,14 @@ def fit_auto(
             score[index] = _bridged(pointwise[index], _pointwise(without, observed.take(rows[index : index + 1]))[0])
             refitted += 1
         scores.append(score)
-        table[family] = {"high_pareto_k": len(doubtful), "refitted": refitted}
+        doubts[family] = len(doubtful), refitted
 
     weights = stacking_weights(np.array(scores), units)
     best = max(scores, key=lambda score: (score * units).sum())
     for family, score, weight in zip(CANDIDATES, scores, weights, strict=True):
         gap = score - best
         error = np.sqrt((units * (gap - np.average(gap, weights=units)) ** 2).sum())
-        table[family] |= {"weight": weight, "elpd": (score * units).sum(), "elpd_difference": (gap * units).sum()}
-        table[family] |= {"elpd_difference_se": error}
+        table[family] = FamilyScore(*doubts[family], weight, (score * units).sum(), (gap * units).sum(), error)
     warnings = tuple(
         Notice(
             "family-weight-uncertain",
@@ -165,16 +164,16 @@ def fit_auto(
             f"The {family} family's weight is uncertain: {left} of the rows cannot be left out of its fit reliably.",
         )
         for family, row in table.items()
-        if (left := row["high_pareto_k"] - row["refitted"]) and row["weight"] > 0.05
+        if (left := row.high_pareto_k - row.refitted) and row.weight > 0.05
     )
     levels = (sampling.rng(label, "families").permutation(sampling.draws) + 0.5) / sampling.draws
     choice = np.minimum(np.searchsorted(np.cumsum(weights), levels), len(weights) - 1)
     blends: Lives = {}
     for key, first in fitted[CANDIDATES[0]].items():
         assert first.fit is not None
-        fit = Fit(observations=first.fit.observations, warnings=warnings, extras={"comparison": table})
+        fit = Fit(observations=first.fit.observations, warnings=warnings, comparison=table)
         members = {family: lives[key] for family, lives in fitted.items()}
-        blends[key] = Blend(
-            "auto", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members, choice=choice
+        blends[key] = FittedBlend(
+            AUTO, {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members, choice=choice
         )
     return blends

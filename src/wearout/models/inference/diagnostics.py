@@ -9,6 +9,7 @@ import numpy as np
 
 from wearout.core.summary import Array, plain
 from wearout.models.inference.compiler import usable_cache_folders
+from wearout.models.posterior import Diagnostics
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -68,7 +69,7 @@ def _of_independent_draws(values: Array) -> dict[str, float]:
     return {"r_hat": float(r_hat), "ess_bulk": size, "ess_tail": size, "mcse": float(values.std() / np.sqrt(size))}
 
 
-def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool = False) -> dict[str, Any]:
+def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool = False) -> Diagnostics:
     """R-hat, bulk and tail ESS and Monte Carlo error of each variable, at its worst element, and the verdict."""
     measure = _of_independent_draws if independent else _of_chains
     parameters = {}
@@ -83,7 +84,7 @@ def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool
     finite = all(np.isfinite(values).all() for values in draws.values())
     converged = (r_hat <= MAX_R_HAT and ess >= MIN_ESS) or (independent and not parameters)
     verdict = {"ok": bool(finite and converged and divergences == 0), "r_hat": r_hat, "ess": ess}
-    record: dict[str, Any] = plain(verdict | {"divergences": divergences, "parameters": parameters})
+    record: Diagnostics = plain(verdict | {"divergences": divergences, "parameters": parameters})
     return record
 
 

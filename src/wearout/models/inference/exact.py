@@ -1,4 +1,4 @@
-"""Posteriors that need no sampler: the paper's closed forms here, and quadrature for other small models."""
+"""Posteriors that need no sampler: Fallah Nezhad et al.'s closed forms here, and quadrature for other small models."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from wearout.core.summary import Array, Summary, tails
-from wearout.models.priors.distributions import Beta, Gamma, Prior
 from wearout.models.inference.problem import Problem
+from wearout.models.priors.distributions import Beta, Gamma, Prior
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def closed_form(problem: Problem) -> ExactPosterior | None:
     """Eq. 3 for the exponential and eqs. 17 and 18 for the grid; None where the prior is not conjugate."""
     name = problem.family.time_parameter
     prior, terms = problem.priors[name], problem.terms
-    if name not in ("rate", "alpha") or not isinstance(prior, Gamma) or len(terms.spans.cell):
+    if not problem.family.conjugate or not isinstance(prior, Gamma) or len(terms.spans.cell):
         return None
     shapes, log_prior = shape_cells(problem.priors.get("shape", 1.0))
     failures = terms.failures.weight.sum()

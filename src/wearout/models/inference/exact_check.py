@@ -1,7 +1,6 @@
 """Compares a sampler's draws with the exact posterior. This catches errors that R-hat cannot see."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,6 +8,7 @@ from scipy import special
 from wearout.core.summary import Array, plain
 from wearout.models.inference.diagnostics import effective_draws
 from wearout.models.inference.exact import ExactPosterior, Marginal
+from wearout.models.posterior import Discrepancy, ExactCheck
 
 # A correct sampler must fail in under 1 run in 500. The margin is for the noise in the Monte Carlo errors themselves.
 _FALSE_ALARMS = 1 / 5000
@@ -40,19 +40,20 @@ def _statistics(values: Array, exact: Marginal) -> Iterator[tuple[str, float, fl
 
 def exact_check(
     draws: dict[str, Array], exact: ExactPosterior, credible: float, *, independent: bool = False
-) -> dict[str, Any]:
+) -> ExactCheck:
     """Each statistic's distance from its exact value, in Monte Carlo errors, and the verdict."""
-    comparisons: list[dict[str, Any]] = []
+    comparisons: list[Discrepancy] = []
     for name, marginal in exact.marginals.items():
         for statistic, sampled, wanted, series, mean, sd in _statistics(draws[name], marginal):
             size = series.size if independent else effective_draws(series)
             # One draw's worth of slack, for a shape that nearly always sits in one cell.
             slack = np.ptp(series.astype(float)) / size if marginal.cells else 0.0
             errors = (series.mean() - mean) / max(sd / np.sqrt(size), slack, 1e-9)
-            row = {"parameter": name, "statistic": statistic, "sampled": sampled, "exact": wanted, "errors": errors}
-            comparisons.append(row)
+            comparisons.append(
+                Discrepancy(parameter=name, statistic=statistic, sampled=sampled, exact=wanted, errors=errors)
+            )
     threshold = -_UNDERSTATED * special.ndtri(_FALSE_ALARMS / 2 / len(comparisons))
-    record: dict[str, Any] = plain(
+    record: ExactCheck = plain(
         {
             "ok": all(abs(row["errors"]) <= threshold for row in comparisons),
             "method": exact.method,

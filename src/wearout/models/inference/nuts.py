@@ -13,18 +13,18 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.models.inference.compiler import despite_the_cache
 from wearout.models.inference.diagnostics import MIN_ESS, diagnose
-from wearout.models.posterior import CHAINS, Posterior, Sampling
+from wearout.models.posterior import CHAINS, ExactCheck, Posterior, Sampling
 
 _TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
 _MAX_THINNING = 9
 _STATS = ("diverging", "energy", "logp", "n_steps", "step_size")
 
 LogDensity = Callable[[Array], tuple[float, Array]]
-Check = Callable[[dict[str, Array]], dict[str, Any]]
+Check = Callable[[dict[str, Array]], ExactCheck]
 
 
 @dataclass(frozen=True)
-class Bend:
+class HazardPivot:
     """Samples the second coordinate as its distance from `pivot`, times exp(`power` × the first coordinate)."""
 
     pivot: float
@@ -36,7 +36,7 @@ class Bend:
         return points
 
     def applied(self, density: LogDensity, start: Array) -> tuple[LogDensity, Array]:
-        def bent(at: Array) -> tuple[float, Array]:
+        def pivoted(at: Array) -> tuple[float, Array]:
             point, exponent = at.copy(), -self.power * float(at[0])
             slope = math.exp(min(exponent, 300))
             distance = float(at[1]) * slope
@@ -46,7 +46,7 @@ class Bend:
             gradient[0], gradient[1] = float(gradient[0]) - self.power * (along * distance + 1), along * slope
             return value + exponent, gradient
 
-        return bent, np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
+        return pivoted, np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Target:
     whiten: bool = True  # about the mode; not for a hierarchy, whose mode says little about its shape
     target_accept: float = 0.8
     wanted_ess: int = MIN_ESS  # more than the checks need, where draws are cheap
-    bend: Bend | None = None
+    pivot_on_hazard: HazardPivot | None = None
 
 
 _compiled: dict[Hashable, tuple[Any, list[str]]] = {}
@@ -214,15 +214,15 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
     sampling.progress("Compiling the model")
     with _libraries_quiet():
         density, start, shapes = log_density(target)
-        if target.bend:
-            density, start = target.bend.applied(density, start)
+        if target.pivot_on_hazard:
+            density, start = target.pivot_on_hazard.applied(density, start)
         centre, root = _laplace(density, start) if target.whiten else (start, None)
         accept, thinning, resampled = target.target_accept, 1, list[str]()
         while True:
             sampling.progress("Sampling again" if resampled else "Sampling")
             length = sampling.draws // CHAINS * thinning
             points, stats = _nuts(density, centre, root, length, accept, int(rng.integers(2**31)))
-            points = target.bend.original(points) if target.bend else points
+            points = target.pivot_on_hazard.original(points) if target.pivot_on_hazard else points
             divergences = int(stats["diverging"].sum())
             stats["diverging"] = stats["diverging"].reshape(CHAINS, -1, thinning).any(axis=2).repeat(thinning, axis=1)
             draws = target.expand(_split(points[:, ::thinning], shapes), rng)

@@ -41,7 +41,7 @@ class Problem:
 
     @property
     def has_exact_posterior(self) -> bool:
-        return self.group_of_cell is None and self.design is None
+        return self.group_of_cell is None and self.design is None and len(self.unknown) <= 2
 
     def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
         """At draws of the unknowns, whose last axis is the group's where pooled, and the effect's for effects."""

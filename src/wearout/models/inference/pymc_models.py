@@ -1,23 +1,24 @@
 """The PyMC models of a life. They are prior × likelihood, and never use an exact posterior."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from wearout.core.summary import Array
-from wearout.models.inference.exact import shape_cells
 from wearout.models.families.family import Values
+from wearout.models.inference.exact import shape_cells
 from wearout.models.inference.likelihood import log_likelihood
-from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
+from wearout.models.inference.nuts import HazardPivot, Target
 from wearout.models.inference.problem import EFFECTS, Problem
-from wearout.models.inference.nuts import Bend, Target
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
 
 _WANTED_ESS = 1200
 
 
 def _kind(problem: Problem) -> Any:
-    return problem.family_name, tuple(structure(prior) for prior in problem.priors.values())
+    return problem.family, tuple(structure(prior) for prior in problem.priors.values())
 
 
 def _data(problem: Problem) -> dict[str, Any]:
@@ -31,19 +32,19 @@ def _first_target_accept(problem: Problem) -> float:
     return 0.99 if fewest < 2 else 0.95 if fewest < 10 else 0.8
 
 
-def _bend(problem: Problem) -> Bend | None:
+def _pivot_on_hazard(problem: Problem) -> HazardPivot | None:
     """With few failures, the log fixes the hazard at its own ages and not the scale, so that is what to sample.
 
     The wall that the survivors put up is then equally steep at every shape.
     """
-    power = {"weibull": 1.0, "loglogistic": 1.0, "lognormal": -1.0}.get(problem.family_name)
+    power = problem.family.steepness
     priors, risk = list(problem.unknown.values()), problem.terms.risk
     if not power or len(priors) < 2 or any(isinstance(prior, Beta) for prior in priors) or priors[1].spread < 1:
         return None
     if problem.failures.min() >= 10 or not len(risk.weight):
         return None
     weights = np.maximum(risk.weight, 0) * np.exp(4 * (risk.log_age - risk.log_age.max()))
-    return Bend(float(np.average(risk.log_age, weights=weights)), power)
+    return HazardPivot(float(np.average(risk.log_age, weights=weights)), power)
 
 
 def _is_offset(prior: Prior) -> bool:
@@ -66,6 +67,47 @@ def _middle(prior: float | Prior) -> float:
     return float(fixed.shape / fixed.rate if isinstance(fixed, Gamma) else fixed.quantile(0.5))
 
 
+def declared(
+    problem: Problem, symbols: Mapping[str, Any], groups: Any, prefix: str | None = None
+) -> Callable[[Any], tuple[Values, Any]]:
+    """Declare the parameters in the open model. Returns what gives each cell's values and its conditions' effect.
+
+    With a `prefix`, even an empty one, the model is for people: a variable of a parameter's name is that parameter.
+    """
+    import pymc as pm
+
+    from wearout.models.inference.tensor_math import TENSOR, declare, settings_of
+
+    values, public = {}, prefix is not None
+    dims = {"dims": "group"} if public and groups else {"shape": groups}
+    for name, prior in problem.priors.items():
+        if isinstance(prior, Prior) and _is_offset(prior):
+            fleet, centring = settings_of(name, prior, symbols, prefix), symbols[f"{name}_centring"]
+            log_median = TENSOR.log(fleet["median"])
+            offset = pm.Normal(
+                f"{prefix}{name}_offset" if public else name, centring * log_median, fleet["sigma"] ** centring, **dims
+            )
+            value = TENSOR.exp(_partly_centred(offset, centring, log_median, fleet["sigma"]))
+            values[name] = pm.Deterministic(f"{prefix}{name}", value, dims="group") if public else value
+        else:
+            values[name] = declare(name, prior, symbols, prefix, **dims)
+    if problem.design is not None:
+        size = {"dims": "effect"} if public else {"shape": symbols["design"].shape[1:]}
+        shifts = (symbols["design"] * pm.Normal((prefix or "") + EFFECTS, 0, symbols["effect_sigma"], **size)).sum(
+            axis=1
+        )
+
+    def in_cell(cell: Any) -> tuple[Values, Any]:
+        own = (
+            {name: values[name][symbols["group_of_cell"][cell]] for name in problem.unknown}
+            if groups is not None
+            else {}
+        )
+        return values | own, 0.0 if problem.design is None else shifts[cell]
+
+    return in_cell
+
+
 def continuous(problem: Problem) -> Target:
     """Any family with continuous parameters: for one log or pooled groups, with or without covariates."""
     pooled = problem.group_of_cell is not None
@@ -75,7 +117,7 @@ def continuous(problem: Problem) -> Target:
     for name, prior in problem.unknown.items():
         start[name] = prior.unconstrain(problem.guess[name])
         if isinstance(prior, LogNormal) and _is_offset(prior):
-            # A group with many failures stands on its own, and one with few hangs from the fleet.
+            # Centred where a group has many failures, and non-centred where it has few.
             sigma, log_median = _middle(prior.sigma), np.log(_middle(prior.median))
             evidence = problem.failures * sigma**2
             data[f"{name}_centring"] = centring = evidence / (1 + evidence)
@@ -89,26 +131,9 @@ def continuous(problem: Problem) -> Target:
     def build(symbols: dict[str, Any]) -> None:
         import pymc as pm
 
-        from wearout.models.inference.tensor_math import TENSOR, declare, settings_of
+        from wearout.models.inference.tensor_math import TENSOR
 
-        groups = symbols["failures"].shape if pooled else None
-        values = {}
-        for name, prior in problem.priors.items():
-            if isinstance(prior, Prior) and _is_offset(prior):
-                fleet, centring = settings_of(name, prior, symbols), symbols[f"{name}_centring"]
-                log_median = TENSOR.log(fleet["median"])
-                offset = pm.Normal(name, centring * log_median, fleet["sigma"] ** centring, shape=groups)
-                values[name] = TENSOR.exp(_partly_centred(offset, centring, log_median, fleet["sigma"]))
-            else:
-                values[name] = declare(name, prior, symbols, groups)
-        if problem.design is not None:
-            effects = pm.Normal(EFFECTS, 0, symbols["effect_sigma"], shape=symbols["design"].shape[1:])
-            shifts = (symbols["design"] * effects).sum(axis=1)
-
-        def in_cell(cell: Any) -> tuple[Values, Any]:
-            own = {name: values[name][symbols["group_of_cell"][cell]] for name in problem.unknown} if pooled else {}
-            return values | own, 0.0 if problem.design is None else shifts[cell]
-
+        in_cell = declared(problem, symbols, symbols["failures"].shape if pooled else None)
         pm.Potential("log", log_likelihood(problem.family, symbols, in_cell, TENSOR))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
@@ -125,7 +150,7 @@ def continuous(problem: Problem) -> Target:
     if pooled:
         return Target(_kind(problem), build, data, start, expand, whiten=False, target_accept=0.95, wanted_ess=800)
     accept = _first_target_accept(problem)
-    return Target(_kind(problem), build, data, start, expand, True, accept, _WANTED_ESS, _bend(problem))
+    return Target(_kind(problem), build, data, start, expand, True, accept, _WANTED_ESS, _pivot_on_hazard(problem))
 
 
 def _pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:

@@ -12,8 +12,8 @@ from scipy import special
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.models.inference.exact import ExactPosterior, Marginal, cell_at, closed_form, shape_cells
-from wearout.models.priors.distributions import Beta, Prior
 from wearout.models.inference.problem import Problem
+from wearout.models.priors.distributions import Beta, Prior
 
 _DEPTH = 20.0  # how far below its peak the log density is followed
 _SEARCH_POINTS = 17
@@ -77,7 +77,7 @@ def _integrate(problem: Problem) -> ExactPosterior:
 
     def inner_range(outer_values: Array) -> tuple[Array, Array, Array]:
         centre = np.full(len(outer_values), inner.unconstrain(problem.guess[inner_name]))
-        if inner_name == "alpha" and outer is not None:
+        if problem.family.on_grid and outer is not None:
             centre *= outer_values / problem.guess["shape"]
         return _bracket(lambda rows, free: log_posterior(outer_values[rows], free), centre, 6.0)
 
@@ -142,6 +142,6 @@ def _grid_alone(problem: Problem, shape: Prior) -> ExactPosterior:
 
 def exact_posterior(problem: Problem) -> ExactPosterior:
     """The closed form where there is one, and else quadrature."""
-    if problem.family_name == "weibull-grid" and "alpha" in problem.known:
+    if problem.family.on_grid and "alpha" in problem.known:
         return _grid_alone(problem, problem.unknown["shape"])
     return closed_form(problem) or _integrate(problem)

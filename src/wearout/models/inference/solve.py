@@ -10,10 +10,10 @@ from wearout.models.inference.compression import MAX_ERROR, compressions
 from wearout.models.inference.diagnostics import diagnose
 from wearout.models.inference.exact import closed_form
 from wearout.models.inference.exact_check import exact_check
-from wearout.models.posterior import CHAINS, Posterior, Sampling
+from wearout.models.inference.nuts import sample
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.quadrature import exact_posterior
-from wearout.models.inference.nuts import sample
+from wearout.models.posterior import CHAINS, Posterior, Sampling
 
 _MAX_CLOSED_FORM_TERMS = 20_000
 
@@ -21,13 +21,19 @@ _MAX_CLOSED_FORM_TERMS = 20_000
 def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
     """The posterior, from the cache if it is there. Lives with different labels get independent draws."""
     if sampling.engine == "exact" and not problem.has_exact_posterior:
-        raise InputError('engine: pooled groups and covariates have no exact posterior. Use engine = "pymc".')
-    return sampling.posterior((label, problem), lambda rng: _compressed(problem, sampling, rng))
+        raise InputError(
+            'engine: pooled groups, covariates and over two unknowns have no exact posterior. Use engine = "pymc".'
+        )
+    # A user's family can change under one name.
+    return sampling.posterior(
+        (label, problem), lambda rng: _compressed(problem, sampling, rng), keep=problem.family.built_in
+    )
 
 
 def _compressed(problem: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     """Solved on the smallest stand-in for the log whose measured error is within the bound."""
-    for terms in compressions(problem.terms):
+    # Merging ages needs a smooth hazard, which only the built-in families are known to have.
+    for terms in compressions(problem.terms) if problem.family.built_in else [problem.terms]:
         posterior = _solved(replace(problem, terms=terms), problem, sampling, rng)
         if terms is problem.terms:
             break
@@ -52,11 +58,12 @@ def _solved(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.
         return sample(pymc_models.continuous(problem), sampling, rng)
     exact = (len(full.terms) <= _MAX_CLOSED_FORM_TERMS and closed_form(full)) or exact_posterior(problem)
     curves = {name: marginal.curve() for name, marginal in exact.marginals.items()}
-    on_grid = problem.family_name == "weibull-grid"
+    on_grid = problem.family.on_grid
     # With alpha known, a grid has no continuous parameter for NUTS to move.
     if sampling.engine == "exact" or (on_grid and "alpha" in problem.known):
         draws = {name: values.reshape(CHAINS, -1) for name, values in exact.draws(sampling.draws, rng).items()}
-        diagnostics = diagnose(draws, independent=True) | {"engine": "exact"}
+        diagnostics = diagnose(draws, independent=True)
+        diagnostics["engine"] = "exact"
         return Posterior(draws, diagnostics, {}, exact_check(draws, exact, sampling.credible, independent=True), curves)
     target = pymc_models.grid(problem) if on_grid else pymc_models.continuous(problem)
     posterior = sample(target, sampling, rng, lambda draws: exact_check(draws, exact, sampling.credible))

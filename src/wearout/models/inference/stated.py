@@ -5,7 +5,7 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.units import in_unit
 from wearout.models.priors.distributions import Beta, Prior, lognormal_between, resolve
-from wearout.models.spec import PARAMETERS, LifeSpec
+from wearout.models.spec import AUTO, LifeSpec
 
 
 def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
@@ -13,15 +13,18 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     if spec.survival is not None:
         return _judged(spec, time_unit)
     stated: dict[str, float | Prior] = {}
-    for name in PARAMETERS[spec.family]:
-        value = getattr(spec, name)
+    for parameter in () if spec.family == AUTO else spec.law.parameters:
+        name, value = parameter.name, spec.stated(parameter.name)
         if isinstance(value, str):
             value = in_unit(value, time_unit, name)
-            if value == 0 and spec.family != "fixed":
+            if value == 0 and parameter.support != "non-negative":
                 raise InputError(f"{name}: must be greater than 0.")
         if value is not None:
-            stated[name] = prior = resolve(value)
-            on_grid = (spec.family, name) == ("weibull-grid", "shape")
+            stated[name] = prior = resolve(value, probability=parameter.support == "probability")
+            within_one = isinstance(prior, Beta) and prior.upper <= 1
+            if parameter.support == "probability" and isinstance(prior, Prior) and not within_one:
+                raise InputError(f"{name}: is a probability, so it needs a number, a range below 1 or a beta prior.")
+            on_grid = spec.law.on_grid and parameter.unit is None
             if isinstance(prior, Prior) and on_grid != (isinstance(prior, Beta) and prior.cells is not None):
                 raise InputError(
                     'shape: a weibull-grid needs a number or {dist="beta", a=2, b=2, lower=1, upper=5, cells=40}.'

@@ -1,5 +1,6 @@
 """Priors and the families' special functions in PyTensor. Import this only while building a PyMC model."""
 
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -45,6 +46,8 @@ TENSOR = SimpleNamespace(
     exp=pt.exp,
     log=pt.log,
     expm1=pt.expm1,
+    log1p=pt.log1p,
+    where=pt.switch,
     gammaln=pt.gammaln,
     softplus=pt.softplus,
     log_normal_survival=_log_normal_survival,
@@ -52,28 +55,30 @@ TENSOR = SimpleNamespace(
 )
 
 
-def settings_of(name: str, prior: Prior, symbols: dict[str, Any]) -> dict[str, Any]:
+def settings_of(name: str, prior: Prior, symbols: Mapping[str, Any], prefix: str | None = None) -> dict[str, Any]:
     """The prior's own parameters: data, or variables where they have priors themselves."""
-    return {key: declare(f"{name}_{key}", value, symbols) for key, value in prior.settings.items()}
+    return {key: declare(f"{name}_{key}", value, symbols, prefix) for key, value in prior.settings.items()}
 
 
-def declare(name: str, prior: float | Prior, symbols: dict[str, Any], shape: Any = None) -> Any:
+def declare(name: str, prior: float | Prior, symbols: Mapping[str, Any], prefix: str | None = None, **size: Any) -> Any:
     """A variable with this prior, whose numbers are the symbols for `prior_data(name, prior)`.
 
     `prior.constrain` maps its unconstrained draws back. A model's `kind` must hold `priors.structure(prior)`.
+    With a `prefix` the model is for people, so its variables can all be drawn from and are on their own scales.
     """
     if not isinstance(prior, Prior):
         return symbols[name]
-    given = settings_of(name, prior, symbols)
+    given, label = settings_of(name, prior, symbols, prefix), (prefix or "") + name
     if isinstance(prior, LogNormal):
-        return pm.LogNormal(name, pt.log(given["median"]), given["sigma"], shape=shape)
+        return pm.LogNormal(label, pt.log(given["median"]), given["sigma"], **size)
     if isinstance(prior, Exponential):
-        return pm.Exponential(name, given["rate"], shape=shape)
+        return pm.Exponential(label, given["rate"], **size)
     if isinstance(prior, Beta):
-        share = pm.Beta(name, given.get("a", 1.0), given.get("b", 1.0), shape=shape)
-        return given["lower"] + (given["upper"] - given["lower"]) * share
-    if prior.proper:
-        return pm.Gamma(name, given["shape"], given["rate"], shape=shape)
-    value = pm.HalfFlat(name, shape=shape)
+        share = pm.Beta(label if prefix is None else f"{label}_share", given.get("a", 1.0), given.get("b", 1.0), **size)
+        value = given["lower"] + (given["upper"] - given["lower"]) * share
+        return value if prefix is None else pm.Deterministic(label, value, dims=size.get("dims"))
+    if prior.proper or prefix is not None:
+        return pm.Gamma(label, given["shape"], given["rate"], **size)
+    value = pm.HalfFlat(label, **size)
     pm.Potential(f"{name}_prior", (given["shape"] - 1) * pt.log(value) - given["rate"] * value)
     return value

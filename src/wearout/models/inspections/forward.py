@@ -1,4 +1,4 @@
-"""The sums of models.inspections_paths and their gradient, compiled, and as one PyTensor operation.
+"""The sums of models.inspections.paths and their gradient, compiled, and as one PyTensor operation.
 
 They are ragged, so as dense tensors they would cost some hundred times as much.
 """

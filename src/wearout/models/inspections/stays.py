@@ -10,18 +10,14 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings
+from wearout.models.families import BUILT_IN, FAMILIES
+from wearout.models.fitted import Fit, Fitted
 from wearout.models.inference.compiler import import_pymc
-from wearout.models.families import FAMILIES
-from wearout.models.families.family import SCALE_SIGMA
-from wearout.models.fit_record import Fit
-from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
-from wearout.models.fitted import Life
-from wearout.models.posterior import Posterior, Sampling
-from wearout.models.priors.distributions import LogNormal, Prior, prior_data, structure
 from wearout.models.inference.nuts import Target, sample
-from wearout.models.spec import PARAMETERS
+from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
+from wearout.models.posterior import Posterior, Sampling
+from wearout.models.priors.distributions import Prior, default_priors, prior_data, structure
 
-FITTED_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
 
 
@@ -29,7 +25,7 @@ _FEW = 10  # changes of state, below which the prior has much to say and the pos
 class Stay:
     """What is said about the stay in one working state before the inspections."""
 
-    family: str = "weibull"
+    family: str = BUILT_IN[0].name
     priors: dict[str, float | Prior] = field(default_factory=dict)  # absent parameters get the default prior
     source: str | None = field(default=None, compare=False)
 
@@ -46,11 +42,8 @@ def departures(sightings: Sightings) -> list[int]:
 def _completed(stay: Stay, sightings: Sightings) -> Stay:
     last = sightings.last
     typical = float(sightings.age[last].sum() / np.minimum(sightings.state[last] + 1, sightings.states - 1).sum())
-    defaults = FAMILIES[stay.family].default_priors(typical)
-    if stay.family == "exponential":
-        # The usual default is improper, and would stay so for a state that nothing has reached.
-        defaults = {"rate": LogNormal(1 / typical, SCALE_SIGMA)}
-    return replace(stay, priors={name: stay.priors.get(name, defaults[name]) for name in PARAMETERS[stay.family]})
+    # An improper default would stay so for a state that nothing has reached.
+    return replace(stay, priors=default_priors(FAMILIES[stay.family].parameters, typical, proper=True) | stay.priors)
 
 
 def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
@@ -70,15 +63,15 @@ def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
         import pymc as pm
         import pytensor.tensor as pt
 
-        from wearout.models.inspections.forward import LogLikelihood
         from wearout.models.inference.tensor_math import TENSOR, declare
+        from wearout.models.inspections.forward import LogLikelihood
 
         values = {name: declare(name, prior, symbols) for name, prior in named.items()}
         parts = []
         for family, states in alike.items():
             own = {
                 name: pt.stack([values[f"{name}_{i + 1}"] for i in states])[:, None, None]
-                for name in PARAMETERS[family]
+                for name in FAMILIES[family].names
             }
             parts.append(FAMILIES[family].cumulative_hazard(symbols[f"log_ages_{family}"], own, TENSOR))
         hazard = (
@@ -90,7 +83,11 @@ def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
         return {name: prior.constrain(free[name]) for name, prior in unknown.items()}
 
-    kind = ("inspections", tuple(stay.family for stay in stays), tuple(structure(prior) for prior in named.values()))
+    kind = (
+        "inspections",
+        tuple(FAMILIES[stay.family] for stay in stays),
+        tuple(structure(prior) for prior in named.values()),
+    )
     start = {name: prior.unconstrain(prior.quantile(0.5)) for name, prior in unknown.items()}
     return Target(kind, build, data, start, expand, target_accept=accept, wanted_ess=800)
 
@@ -103,7 +100,7 @@ def _own(joint: Posterior, stay: Stay, state: int) -> Posterior:
     return replace(joint, draws={name: joint.draws[full] for name, full in names.items()}, diagnostics=diagnostics)
 
 
-def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str) -> list[Life]:
+def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str) -> list[Fitted]:
     """A life for each working state. Their draws are joint: the same position is the same posterior draw."""
     stays = [_completed(stay, sightings) for stay in stated]
     joint = None
@@ -114,18 +111,19 @@ def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, 
         joint = sampling.posterior(
             ("inspections", stays, sightings),
             lambda rng: sample(target(stays, paths_of(sightings, grid_step(sightings)), accept), sampling, rng),
+            keep=all(FAMILIES[stay.family].built_in for stay in stays),
         )
     lives = []
     for state, (stay, given) in enumerate(zip(stays, stated, strict=True), 1):
         posterior = _own(joint, stay, state) if joint and stay.unknown else None
         values: dict[str, Any] = stay.priors | (posterior.draws if posterior else {})
-        life = Life.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
+        life = Fitted.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
         defaults = tuple(name for name in stay.priors if name not in given.priors)
         lives.append(replace(life, fit=Fit(stay.priors, defaults, posterior, source=stay.source)))
     return lives
 
 
-def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[Notice]:
+def thin_evidence(sightings: Sightings, lives: Sequence[Fitted]) -> Iterator[Notice]:
     """Warnings for states of which the inspections show little or nothing."""
     seen = np.bincount(sightings.state, minlength=sightings.states)
     for state, (life, left) in enumerate(zip(lives, departures(sightings), strict=True), 1):
@@ -154,7 +152,7 @@ def thin_evidence(sightings: Sightings, lives: Sequence[Life]) -> Iterator[Notic
             )
 
 
-def record_probabilities(sightings: Sightings, lives: Sequence[Life], step: float) -> Array:
+def record_probabilities(sightings: Sightings, lives: Sequence[Fitted], step: float) -> Array:
     """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
     import_pymc()
     from wearout.models.inspections.forward import kernels_of, masses

@@ -1,5 +1,6 @@
 """Prior distributions, with the map between each one's support and the real line."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -8,7 +9,8 @@ from scipy import special
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.models.spec import PriorSpec
+from wearout.models.families.family import Parameter
+from wearout.models.priors.spec import PriorSpec, number_or_prior
 
 
 @dataclass(frozen=True)
@@ -250,3 +252,16 @@ def draw_input(
             )
         draws[beyond] = rng.choice(draws[~beyond], beyond.sum())
     return draws
+
+
+def default_priors(parameters: Iterable[Parameter], typical_life: float, *, proper: bool = False) -> dict[str, Prior]:
+    """Priors that follow the log's own time scale, and so do not depend on its unit."""
+
+    def default(parameter: Parameter, *, own: bool) -> Prior:
+        spec = number_or_prior(parameter.default_prior(typical_life, own=own))
+        prior = resolve(spec, probability=parameter.support == "probability")
+        if not isinstance(prior, Prior):
+            raise InputError(f"{parameter.name}: a default prior must be a distribution, not the number {prior:g}.")
+        return default(parameter, own=False) if proper and not prior.proper else prior
+
+    return {parameter.name: default(parameter, own=True) for parameter in parameters}

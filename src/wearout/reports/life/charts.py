@@ -1,15 +1,17 @@
 """Charts of a fitted life."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wearout.core.summary import Band
-from wearout.models.criticism.predictive import PredictiveCheck
-from wearout.models.fitted import Life
-from wearout.models.criticism.nonparametric import Comparison
+from wearout.core.units import singular
+from wearout.models.criticism.nonparametric import FitAgainstLog
 from wearout.models.criticism.prior_influence import Marginals
+from wearout.models.families.composite import leaves
+from wearout.models.fitted import Fitted, PredictiveCheck
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, band, percent_axis
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 _PAPER_TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.9, 0.999)
 
 
-def draw_survival(axes: "Axes", curves: Comparison, unit: str) -> None:
+def draw_survival(axes: "Axes", curves: FitAgainstLog, unit: str) -> None:
     counting = curves.repaired_in_place
     fitted = curves.cumulative_hazard if counting else curves.survival
     band(axes, fitted, "Fitted life", mean=not counting)
@@ -47,7 +49,7 @@ def draw_survival(axes: "Axes", curves: Comparison, unit: str) -> None:
         percent_axis(axes.yaxis)
 
 
-def survival(name: str, life: Life, curves: Comparison, modes: dict[str, Band]) -> Chart:
+def survival(name: str, life: Fitted, curves: FitAgainstLog, modes: dict[str, Band]) -> Chart:
     def draw(axes: "Axes") -> None:
         draw_survival(axes, curves, life.time_unit)
         for index, (mode, curve) in enumerate(modes.items(), start=1):
@@ -61,7 +63,26 @@ def survival(name: str, life: Life, curves: Comparison, modes: dict[str, Band]) 
     return Chart(name, f"{what}{banded}{against}.", f"{what} by age in {life.time_unit}{against}.", draw)
 
 
-def draw_probability(axes: "Axes", curves: Comparison, unit: str) -> None:
+def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
+    ages = curves.survival.x[1:]
+    curve, per = Band.of(ages, life.thinned(1000).hazard(ages), life.credible), singular(life.time_unit)
+
+    def draw(axes: "Axes") -> None:
+        band(axes, curve, "Fitted hazard")
+        if 0 < curves.oldest < 0.9 * ages[-1]:
+            axes.axvline(curves.oldest, color=GREY, linestyle=":", label="Oldest age in the log")
+        top = np.nanmin([1.1 * np.nanmax(curve.high[3:]), 2.5 * np.nanmax(curve.median[3:]), 1e300])
+        axes.set(xlim=(0, ages[-1]), ylim=(0, top or 1), xlabel=f"Age ({life.time_unit})", ylabel=f"Failures per {per}")
+        axes.legend()
+
+    banded = f", with its {level(life.credible)} credible band" if life.size > 1 else ""
+    caption = (
+        f"The hazard of a unit that has reached each age{banded}. Preventive replacement can pay only where it rises."
+    )
+    return Chart(name, caption, f"The hazard by age in {life.time_unit}.", draw, height=2.8)
+
+
+def draw_probability(axes: "Axes", curves: FitAgainstLog, unit: str) -> None:
     fitted, own = curves.log_spaced_hazard, curves.own_hazard
     band(axes, fitted, "Fitted life")
     seen = np.array([]) if own is None else own[np.isfinite(own) & (own > 1e-8)]
@@ -78,7 +99,7 @@ def draw_probability(axes: "Axes", curves: Comparison, unit: str) -> None:
     axes.set_ylabel("Share failed")
 
 
-def criticism(name: str, life: Life, curves: Comparison, check: PredictiveCheck) -> Chart:
+def criticism(name: str, life: Fitted, curves: FitAgainstLog, check: PredictiveCheck) -> Chart:
     def draw(panels: "list[Axes]") -> None:
         paper, counts = panels
         draw_probability(paper, curves, life.time_unit)
@@ -110,18 +131,15 @@ def criticism(name: str, life: Life, curves: Comparison, check: PredictiveCheck)
     return Chart(name, caption, alt, draw, panels=2)
 
 
-def parameter_unit(name: str, life: Life) -> str:
+def parameter_unit(name: str, life: Fitted) -> str:
     """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
-    from wearout.core.units import singular
-
-    first, *rest = name.rpartition(": ")[2].split("_")
-    if any(part != "median" for part in rest):
-        return ""
-    units = {"rate": f"per {singular(life.time_unit)}", "alpha": f"per {singular(life.time_unit)}^shape"}
-    return life.time_unit if first in ("scale", "median", "value") else units.get(first, "")
+    name, per = name.rpartition(": ")[2], f"per {singular(life.time_unit)}"
+    units = {"time": life.time_unit, "rate": per, "rate to the shape": f"{per}^shape", None: ""}
+    declared = (each for _, leaf in leaves(life) for each in leaf.law.parameters)
+    return next((units[each.unit] for each in declared if re.fullmatch(f"{re.escape(each.name)}(_median)*", name)), "")
 
 
-def posteriors(name: str, life: Life, marginals: dict[str, Marginals]) -> Chart:
+def posteriors(name: str, life: Fitted, marginals: dict[str, Marginals]) -> Chart:
     def draw(given: Any) -> None:
         panels = given if isinstance(given, list) else [given]
         for axes, (parameter, each) in zip(panels, marginals.items(), strict=True):

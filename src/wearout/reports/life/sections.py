@@ -4,24 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from wearout.core.summary import Band, Summary
-from wearout.models.families.composite import Blend, leaves
-from wearout.models.description import failed_checks, prior_in_words
-from wearout.models.inference.diagnostics import MAX_R_HAT, MIN_ESS
-from wearout.models.fitted import Life
 from wearout.models.criticism.nonparametric import compared
 from wearout.models.criticism.prior_influence import marginals
+from wearout.models.description import failed_checks, prior_in_words
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.fitted import Fitted
+from wearout.models.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from wearout.models.posterior import Diagnostics
 from wearout.models.priors.distributions import Prior
 from wearout.reports.life import charts as life_charts
 from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Page, Section, Table, Verdict
-
-FAMILY_NAMES = {"weibull": "Weibull", "weibull-grid": "Weibull (shape on a grid)", "loglogistic": "log-logistic"}
-FAMILY_NAMES |= {"auto": "blend of families", "competing": "competing-modes"}
-
-
-def summary_of(record: Mapping[str, Any]) -> Summary:
-    """A stored summary, in which null stood for infinity."""
-    return Summary(**{key: float("inf") if value is None else value for key, value in record.items()})
 
 
 def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
@@ -42,17 +35,15 @@ def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
     ]
 
 
-def verdict(life: Life) -> Verdict:
-    record, unit = life.to_dict(), life.time_unit
-    b10, mean = summary_of(record["b10"]), summary_of(record["mean_life"])
-    data, family = life.data, FAMILY_NAMES.get(life.family, life.family)
+def verdict(life: Fitted) -> Verdict:
+    b10, mean, unit, data, family = life.b10, life.mean_life, life.time_unit, life.totals, life.title
     basis = (
         f"fitted to {counted(data.failures, 'failure')} among {counted(data.units, 'unit')}"
         if data.units
         else "as stated, with no log"
     )
-    wears_out = f" The chance that it wears out is {chance(record['wear_out_probability'])}."
-    estimated = life.size > 1 and life.family != "exponential"
+    wears_out = f" The chance that it wears out is {chance(life.wear_out_probability)}."
+    estimated = life.size > 1 and not life.memoryless
 
     def fact(label: str, summary: Summary, unit: str) -> Fact:
         return Fact(
@@ -73,7 +64,7 @@ def _named(path: tuple[str, ...], name: str) -> str:
     return ": ".join([*path, name])
 
 
-def parameters(life: Life, prefix: str) -> Table:
+def parameters(life: Fitted, prefix: str) -> Table:
     rows = []
     for path, leaf in leaves(life):
         fit = leaf.fit
@@ -89,14 +80,13 @@ def parameters(life: Life, prefix: str) -> Table:
         for name, draws in fit.effects.per_unit.items() if fit and fit.effects else ():
             unit = "log life" if "=" in name else "log life per unit"
             rows.append((_named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
-    record = life.to_dict()
-    rows += [
-        (name, life.time_unit, summary_of(record[key]), "")
-        for name, key in (("B10 life", "b10"), ("mean life", "mean_life"))
-    ]
+    rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
     names, units, summaries, priors = zip(*rows, strict=True)
+    terms = {_named(path, each.name): each.symbol for path, leaf in leaves(life) for each in leaf.law.parameters}
+    terms |= {"B10 life": "B10", "mean life": mean_life_term(life)}
     columns = [
         Column("Parameter", names),
+        Column("Usually written", [terms.get(name, "") for name in names]),
         Column("Unit", units),
         *summary_columns(list(summaries), life.credible),
         Column("Prior", priors),
@@ -104,12 +94,12 @@ def parameters(life: Life, prefix: str) -> Table:
     return Table(f"{prefix}parameters", "The life's parameters", columns, shown=200)
 
 
-def comparison(life: Life, prefix: str, advised: Mapping[str, list[str]] | None = None) -> list[Block]:
+def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | None = None) -> list[Block]:
     """A blend's families, with what each alone would advise."""
-    rows = life.to_dict()["comparison"]
+    rows = life.fit.comparison if life.fit else {}
 
     def of(key: str) -> list[Any]:
-        return [row[key] for row in rows.values()]
+        return [getattr(row, key) for row in rows.values()]
 
     columns = [
         Column("Family", list(rows)),
@@ -128,18 +118,61 @@ def comparison(life: Life, prefix: str, advised: Mapping[str, list[str]] | None 
     return [text, Table(f"{prefix}families", "The families compared", columns)]
 
 
-def fit_blocks(life: Life, prefix: str = "", *, brief: bool = False) -> list[Block]:
+def mean_life_term(life: Fitted) -> str:
+    """The field's name for the mean life: between failures where each renews an asset, and else to failure."""
+    seen = life.fit.observations if life.fit else None
+    between = (
+        seen is not None and seen.shape in ("histories", "totals") and (life.memoryless or not seen.repaired_in_place)
+    )
+    return "MTBF" if between else "MTTF"
+
+
+def _in_the_fields_terms(life: Fitted) -> str:
+    rises, seen = life.wear_out_probability, life.fit.observations if life.fit else None
+    trend = (
+        "rises with age"
+        if rises > 0.95
+        else "does not rise with age"
+        if rises < 0.05
+        else "may or may not rise with age"
+    )
+    values = [
+        f"{each.name} {each.symbol} = {centre(life.parameters[each.name])} "
+        f"{life_charts.parameter_unit(each.name, life)}"
+        for each in (() if life.parts else life.law.parameters)
+        if each.symbol
+    ]
+    said = f"The hazard, or failure rate, {'is the same at every age' if life.memoryless else trend}"
+    said += f" ({life.title} {', '.join(map(str.strip, values))})." if values else "."
+    mean, in_place = f"{centre(life.mean_life)} {life.time_unit}", seen is not None and seen.repaired_in_place
+    if mean_life_term(life) == "MTBF":
+        said += f" The mean time between failures (MTBF) is {mean}."
+    elif in_place:
+        said += f" The mean time to first failure (MTTF) is {mean}; the MTBF at any age is one over the hazard."
+    else:
+        said += f" The mean time to failure (MTTF) is {mean}, which is also the MTBF if each failure brings a new part."
+    if seen and seen.shape != "totals" and not in_place:
+        lasted, vague = seen.units - seen.failures, round(seen.weight[seen.failed & (seen.lower < seen.upper)].sum())
+        said += f" Right-censored (suspended, or still running): {given(lasted)} of {counted(seen.units, 'unit')}."
+        said += f" Left- or interval-censored (failed at an age known only within bounds): {given(vague)}." * bool(
+            vague
+        )
+    return said
+
+
+def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[Block]:
     """The life against its log. `brief` leaves out the charts that a secondary life can do without."""
     fit, blocks = life.fit, list[Block]()
     has_log = bool(fit and fit.observations)
-    if life.family != "fixed" and (has_log or not brief):
+    if not life.is_fixed and (has_log or not brief):
         curves = compared(life)
-        modes = life.parts if life.family == "competing" and not curves.repaired_in_place else {}
+        modes = {} if curves.repaired_in_place else life.modes
         alone = {
             name: Band.of(curves.survival.x, mode.thinned(500).survival(curves.survival.x), life.credible)
             for name, mode in modes.items()
         }
         blocks.append(life_charts.survival(f"{prefix}survival", life, curves, alone))
+        blocks += [] if brief else [_in_the_fields_terms(life), life_charts.hazard(f"{prefix}hazard", life, curves)]
     if fit and (check := fit.predictive_check):
         blocks.append(
             ("The fit passes its predictive check. " if check.ok else "The fit fails its predictive check. ")
@@ -147,7 +180,7 @@ def fit_blocks(life: Life, prefix: str = "", *, brief: bool = False) -> list[Blo
                 "Logs simulated from it, with the same units at risk, "
                 f"stray from it as far as this one does in {chance(check.p_value)} of cases."
             )
-            + (" With so few failures, the check could catch only a gross misfit." if life.data.failures < 15 else "")
+            + (" With so few failures, the check could catch only a gross misfit." if life.totals.failures < 15 else "")
             + (
                 " The miss is real, but under a fifth of the failures at every age."
                 if check.ok and check.p_value < 0.02
@@ -170,7 +203,7 @@ def fit_blocks(life: Life, prefix: str = "", *, brief: bool = False) -> list[Blo
     return blocks
 
 
-def prior_blocks(life: Life, prefix: str = "") -> list[Block]:
+def prior_blocks(life: Fitted, prefix: str = "") -> list[Block]:
     plain = [
         (path, leaf)
         for path, leaf in leaves(life.leader if isinstance(life, Blend) else life)
@@ -180,7 +213,7 @@ def prior_blocks(life: Life, prefix: str = "") -> list[Block]:
     return [life_charts.posteriors(f"{prefix}posterior", life, dict(list(found.items())[:6]))] if found else []
 
 
-def _how_sampled(diagnostics: Mapping[str, Any]) -> list[str]:
+def _how_sampled(diagnostics: Diagnostics) -> list[str]:
     said = [f"Sampled again after {fault}." for fault in diagnostics.get("resampled", ())]
     if shrunk := diagnostics.get("compression"):
         said.append(
@@ -190,7 +223,7 @@ def _how_sampled(diagnostics: Mapping[str, Any]) -> list[str]:
     return said
 
 
-def check_blocks(lives: Mapping[str, Life]) -> list[Block]:
+def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
     """The diagnostics and exact checks of every sampled life."""
     sampled = [
         (path if label == "life" else (label, *path), leaf.fit.posterior)
@@ -267,7 +300,7 @@ def check_blocks(lives: Mapping[str, Life]) -> list[Block]:
     ]
 
 
-def notes(life: Life) -> list[str]:
+def notes(life: Fitted) -> list[str]:
     """The default priors, which the terminal prints."""
     return [
         f"Default prior for {_named(path, name)}: {prior_in_words(name, leaf.fit)}."
@@ -277,6 +310,6 @@ def notes(life: Life) -> list[str]:
     ]
 
 
-def page(life: Life) -> Page:
+def page(life: Fitted) -> Page:
     blocks = [*fit_blocks(life), *prior_blocks(life)]
     return Page("", [verdict(life)], life.warnings, [Section("The life", blocks)], failed_checks(life))

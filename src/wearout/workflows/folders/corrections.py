@@ -36,3 +36,8 @@ def explaining(differences: Iterable[str], made_with: int) -> list[str]:
         for each in CORRECTIONS[made_with:]
         if re.search(each.touches, found)
     ]
+
+
+def in_common_words(text: str) -> str:
+    """The text with each phrase that a release has renamed in one spelling, so that old reports match new ones."""
+    return re.sub(r"(?i)(the paper|Lee et al\.|Kim et al\.)'s", "the authors'", text)

@@ -3,37 +3,32 @@
 import json
 from pathlib import Path
 
-import tomli_w
-
+from wearout.models.export.layout import layout
 from wearout.reports import html, tables
 from wearout.reports.figures import rendered
-from wearout.workflows.folders import swap as folder
+from wearout.reports.page import Page
 from wearout.workflows.environment import environment
-from wearout.workflows.result import Result
-from wearout.workflows.study import FORMAT
+from wearout.workflows.findings import Findings
+from wearout.workflows.folders import swap as folder
 from wearout.workflows.folders.corrections import CORRECTIONS
+from wearout.workflows.study import FORMAT
 
 
-def study_text(result: Result) -> str:
-    return tomli_w.dumps(result.resolved)
+def _written(result: Findings, page: Page) -> dict[str, bytes]:
+    files = {"result.json": result.json.encode(), "study.toml": result.study_text.encode()}
+    return files | {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
 
 
-def _written(result: Result) -> dict[str, bytes]:
-    files = {"result.json": result.json.encode(), "study.toml": study_text(result).encode()}
-    return files | {f"tables/{table.name}.csv": tables.csv(table) for table in result.page.tables}
-
-
-def text_files(result: Result) -> dict[str, bytes]:
+def text_files(result: Findings, page: Page) -> dict[str, bytes]:
     """The files that hold the report's figures and words, without the charts, which take the most time."""
-    blank = {chart.name: b"" for chart in result.page.charts}
-    return _written(result) | {"report.html": html.document(result.page, blank).encode()}
+    blank = {chart.name: b"" for chart in page.charts}
+    return _written(result, page) | {"report.html": html.document(page, blank).encode()}
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def report_files(result: Findings, page: Page) -> dict[str, bytes]:
     """Every file of the report, by its path within the folder."""
-    page = result.page
-    files = _written(result) | {place: source.content for place, source in result.sources.items()}
-    files["posterior.nc"] = result._layout().netcdf()
+    files = _written(result, page) | {place: source.content for place, source in result.sources.items()}
+    files["posterior.nc"] = layout(*result.lives).netcdf()
     files["tables.xlsx"] = tables.workbook(page.tables)
     pictures = {chart.name: rendered(chart) for chart in page.charts}
     for name, (svg, png) in pictures.items():
@@ -55,7 +50,7 @@ def report_files(result: Result) -> dict[str, bytes]:
     }
 
 
-def write_report(result: Result, out: Path) -> Path:
+def write_report(result: Findings, page: Page, out: Path) -> Path:
     folder.writable(out)
-    folder.put_in_place(report_files(result), out)
+    folder.put_in_place(report_files(result, page), out)
     return out / "report.html"

@@ -126,13 +126,17 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
 
     Every field of result.json is an attribute, in the report's `time_unit`. `life` is a Life, ready for a new decision.
 
+    Args:
+        folder: A report's folder.
+
     >>> stored = load("reports/ball_bearings")
     >>> stored.replacement.advice, stored.life.family
     ('replace', 'weibull')
     """
-    from wearout.models.inference.diagnostics import for_arviz
-    from wearout.models.fit_record import Fit
     from wearout.models.export.layout import lives_in
+    from wearout.models.fitted import Fit, Fitted
+    from wearout.models.inference.diagnostics import for_arviz
+    from wearout.workflows.life import published
 
     report = ReportFolder.at(Path(folder))
     try:
@@ -143,11 +147,13 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
         raise InputError(f"{report.path / name}: {fault} Restore it, or run its study.toml again.") from None
     lives, groups = lives_in(tree["posterior"].to_dataset())
 
-    def revive(part: Record, own: dict[str, Any]) -> None:
+    def revive(part: Record, own: "dict[str, Fitted]") -> None:
         for label, life in own.items():
             holder = part["new_group"] if label == "new_group" else part if label == "life" else part["lives"]
             key = "life" if label == "new_group" else label
-            holder[key] = replace(life, fit=replace(life.fit or Fit(), stored=holder[key]))
+            failed = not holder[key]["diagnostics"]["ok"] or holder[key]["exact_check"]["ok"] is False
+            life = replace(life, fit=replace(life.fit or Fit(), failed_when_stored=failed))
+            holder[key] = replace(published(life), stored=holder[key])
 
     revive(record, lives)
     for name, own in groups.items():

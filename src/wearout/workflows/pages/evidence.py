@@ -3,41 +3,38 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from wearout.models.families.composite import Blend, leaves
-from wearout.models.description import prior_in_words
+from wearout.core.summary import Summary
 from wearout.models.criticism.nonparametric import compared
-from wearout.reports.life import sections as life
+from wearout.models.description import agreement, convergence, prior_in_words
+from wearout.models.families.composite import Blend, leaves
 from wearout.reports.life import charts as life_charts
-from wearout.workflows.pages.overview import NEW_GROUP, headline_column, ranked, with_new_group
+from wearout.reports.life import sections as life
 from wearout.reports.numbers import counted, level
 from wearout.reports.page import Block, Chart, Column, Table
 from wearout.reports.style import BLUE, RED
+from wearout.workflows.findings import Findings
+from wearout.workflows.outcome import Outcome
+from wearout.workflows.pages.overview import NEW_GROUP, headline_column, ranked, with_new_group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from wearout.workflows.outcome import Outcome
-    from wearout.workflows.result import Result
 
 _IN_FOREST = 30
 _PLOTTED = 6
 
 
-def _quantities(group: "Outcome") -> dict[str, Any]:
+def _quantities(group: Outcome) -> dict[str, Summary]:
     """The summaries by which groups' lives are compared."""
     each = next(iter(group.lives.values()))
-    record = each.to_dict()
     own = {
         f"{name} ({unit})" if (unit := life_charts.parameter_unit(name, each)) else name: s
         for name, s in each.parameters.items()
     }
-    return own | {
-        f"{name} ({each.time_unit})": life.summary_of(record[key])
-        for name, key in (("B10 life", "b10"), ("mean life", "mean_life"))
-    }
+    return own | {f"B10 life ({each.time_unit})": each.b10, f"mean life ({each.time_unit})": each.mean_life}
 
 
-def forest(result: "Result") -> Chart:
+def forest(result: Findings) -> Chart:
     rows = with_new_group(result)
     names = [name for index, name in enumerate(rows) if index < _IN_FOREST or name == NEW_GROUP]
     quantities = [_quantities(rows[name]) for name in names]
@@ -68,7 +65,7 @@ def forest(result: "Result") -> Chart:
     )
 
 
-def parameters(result: "Result") -> Table:
+def parameters(result: Findings) -> Table:
     rows = with_new_group(result)
     quantities = [_quantities(group) for group in rows.values()]
     columns = [
@@ -79,13 +76,13 @@ def parameters(result: "Result") -> Table:
     return Table("group-parameters", "Each group's life", [Column("Group", list(rows)), *columns], shown=0)
 
 
-def probability_plots(result: "Result") -> list[Block]:
+def probability_plots(result: Findings) -> list[Block]:
     lives = {
         name: group.life
         for name, group in result.groups.items()
         if group.life and group.life.fit and group.life.fit.predictive_check
     }
-    checks: dict[str, Any] = {name: each.fit.predictive_check for name, each in lives.items() if each.fit}
+    checks = {name: check for name, each in lives.items() if each.fit and (check := each.fit.predictive_check)}
     if not checks:
         return ["There is no predictive check, which needs failures at known ages."]
     worst = sorted(checks, key=lambda name: (checks[name].ok, checks[name].p_value))[:_PLOTTED]
@@ -121,7 +118,7 @@ def probability_plots(result: "Result") -> list[Block]:
     ]
 
 
-def priors(result: "Result") -> list[Block]:
+def priors(result: Findings) -> list[Block]:
     name, first = next(iter(result.groups.items()))
     if first.life is None:
         return []
@@ -188,7 +185,7 @@ def priors(result: "Result") -> list[Block]:
     return blocks
 
 
-def checks(result: "Result") -> list[Block]:
+def checks(result: Findings) -> list[Block]:
     lives = {name: group.life for name, group in result.groups.items() if group.life}
     if not lives:
         return []
@@ -197,13 +194,13 @@ def checks(result: "Result") -> list[Block]:
             "The groups were sampled together, and each parameter is shown at its worst group.",
             *life.check_blocks({"life": next(iter(lives.values()))}),
         ]
-    found = [each.diagnostics for each in lives.values()]
+    found = [convergence(each) for each in lives.values()]
     columns = [
         Column("Group", list(lives)),
-        Column("R-hat", [each.r_hat for each in found], "{:.3f}".format),
-        Column("Effective draws", [each.ess for each in found], "{:,.0f}".format),
-        Column("Divergences", [each.divergences for each in found]),
-        Column("Agrees with the exact posterior", [each.exact_check.ok for each in lives.values()]),
+        Column("R-hat", [each["r_hat"] for each in found], "{:.3f}".format),
+        Column("Effective draws", [each["ess"] for each in found], "{:,.0f}".format),
+        Column("Divergences", [each["divergences"] for each in found]),
+        Column("Agrees with the exact posterior", [agreement(each)["ok"] for each in lives.values()]),
         Column("Sampled again", ["; ".join(each.get("resampled", ())) for each in found]),
     ]
     failing = sum(bool(group.failed_checks) for group in result.groups.values())

@@ -1,20 +1,20 @@
 """A report on many groups: one ranked table, a forest plot, and little else, so that it stays light."""
 
-import math
-from typing import TYPE_CHECKING
-
-from wearout.decisions.replacement import outlook as due
-from wearout.workflows.pages import evidence as fleet_evidence
-from wearout.workflows.pages.overview import overview, ranked, saving_of, with_new_group
-from wearout.reports.numbers import counted, duration, given, in_words, percent
+from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
+from wearout.workflows.findings import Findings
+from wearout.workflows.pages import evidence as fleet_evidence
+from wearout.workflows.pages.overview import overview, ranked, with_new_group
 
-if TYPE_CHECKING:
-    from wearout.workflows.result import Result
+_TERMS = (
+    "A shape (β) above 1 is a hazard that rises with age, the only kind against which preventive replacement can pay. "
+    "The scale (η) is the characteristic life, and the mean life is the MTTF. Units that have not failed count as "
+    "censored."
+)
 
 
-def verdict(result: "Result") -> Verdict:
-    groups, unit = ranked(result), result.time_unit
+def verdict(result: Findings) -> Verdict:
+    groups = ranked(result)
     lives = [
         group.life
         for group in groups.values()
@@ -28,8 +28,8 @@ def verdict(result: "Result") -> Verdict:
         )
     ]
     if lives:
-        units = counted(sum(each.data.units for each in lives), "unit")
-        facts.append(Fact("Failures", given(sum(each.data.failures for each in lives)), f"among {units}"))
+        units = counted(sum(each.totals.units for each in lives), "unit")
+        facts.append(Fact("Failures", given(sum(each.totals.failures for each in lives)), f"among {units}"))
     pooled = "The groups learn from each other, so one with few failures borrows from the rest."
     reason = pooled if result.shared_parameters else "Each group stands on its own log."
     if result.new_group:
@@ -37,33 +37,18 @@ def verdict(result: "Result") -> Verdict:
             Fact("A new group" + f": {each.label.lower()}" * (each.value is not None), in_words(each))
             for each in result.new_group.headlines.values()
         ]
-    if result.due:
-        facts.append(
-            Fact(f"Spares for {duration(result.due['horizon'], unit)}", given(result.due["spares"]), "over all groups")
-        )
-    if result.study.replacement is None:
-        key, first = next(iter(next(iter(groups.values())).headlines.items()))
-        valued = sorted(
-            (group.headlines[key].value, name)
-            for name, group in groups.items()
-            if group.headlines[key].value is not None
-        )
-        ends = [f"{in_words(groups[name].headlines[key])} ({name})" for _, name in valued[:1] + valued[-1:]]
-        spread = f"from {ends[0]} to {ends[1]}" if len(valued) > 1 else "".join(ends[:1]) or in_words(first)
-        return Verdict(f"{first.label}, across {counted(len(groups), 'group')}: {spread}.", reason, facts)
-    scheduled = [name for name, group in groups.items() if group.replacement.interval]
-    if not scheduled:
-        return Verdict(f"Run all {counted(len(groups), 'group')} to failure.", f"No schedule pays. {reason}", facts)
-    rest = f", and run the other {len(groups) - len(scheduled):,} to failure" * (len(scheduled) < len(groups))
-    best = groups[scheduled[0]]
-    share = "" if math.isnan(saving_of(best).share) else f", which saves {percent(saving_of(best).share)}"
-    lead = f"Start with {scheduled[0]}: replace at {duration(best.replacement.interval, unit)}{share}."
-    return Verdict(
-        f"Replace {len(scheduled):,} of {counted(len(groups), 'group')} on a schedule{rest}.", f"{lead} {reason}", facts
+    if view := result.fleet:
+        return Verdict(view.sentence, f"{view.lead} {reason}", [*facts, *view.facts])
+    key, first = next(iter(next(iter(groups.values())).headlines.items()))
+    valued = sorted(
+        (group.headlines[key].value, name) for name, group in groups.items() if group.headlines[key].value is not None
     )
+    ends = [f"{in_words(groups[name].headlines[key])} ({name})" for _, name in valued[:1] + valued[-1:]]
+    spread = f"from {ends[0]} to {ends[1]}" if len(valued) > 1 else "".join(ends[:1]) or in_words(first)
+    return Verdict(f"{first.label}, across {counted(len(groups), 'group')}: {spread}.", reason, facts)
 
 
-def sections(result: "Result") -> list[Section]:
+def sections(result: Findings) -> list[Section]:
     found = [Section("Overview", [overview(result)])]
     if result.failed_groups:
         columns = [Column("Group", list(result.failed_groups)), Column("Reason", list(result.failed_groups.values()))]
@@ -72,13 +57,12 @@ def sections(result: "Result") -> list[Section]:
                 "Groups with no result", [Table("failed-groups", "Why each could not be analysed", columns, shown=200)]
             )
         )
-    if result.due:
-        outlooks = {name: group.replacement.due for name, group in result.groups.items()}
-        found.append(due.section(outlooks, result.due, result.time_unit, result.study.credible))
+    found += result.fleet.sections if result.fleet else ()
     found.append(
         Section(
             "The groups' lives",
             [
+                _TERMS,
                 fleet_evidence.forest(result),
                 fleet_evidence.parameters(result),
                 *fleet_evidence.probability_plots(result),

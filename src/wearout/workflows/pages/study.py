@@ -1,28 +1,27 @@
 """A whole study's page: the decisions first, then the evidence, then how to reproduce it."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
+from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import Blend
-from wearout.workflows.pages import fleet
 from wearout.reports.life import sections as life
 from wearout.reports.log import sections as log
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Block, Chart, Code, Column, Page, Section, Table
-
-if TYPE_CHECKING:
-    from wearout.workflows.outcome import Outcome
-    from wearout.workflows.result import Result
+from wearout.workflows.environment import environment
+from wearout.workflows.findings import Findings
+from wearout.workflows.folders.swap import sha256
+from wearout.workflows.outcome import Outcome
+from wearout.workflows.pages import fleet
 
 
 def renamed(blocks: Any, prefix: str) -> list[Block]:
     """The blocks with their files' names prefixed, where a report has several of a kind."""
-    from dataclasses import replace
-
     return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]
 
 
-def _other_priors(outcome: "Outcome") -> list[Block]:
+def _other_priors(outcome: Outcome) -> list[Block]:
     if not outcome.priors:
         return []
     columns = [Column("Prior", ["as stated", *(variant.name for variant in outcome.priors)])]
@@ -37,7 +36,7 @@ def _other_priors(outcome: "Outcome") -> list[Block]:
     return [text, Table("other-priors", "The result under other priors", columns)]
 
 
-def _evidence(outcome: "Outcome") -> list[Section]:
+def _evidence(outcome: Outcome) -> list[Section]:
     sections, priors = [], list[Block]()
     if main := outcome.life:
         blocks = life.fit_blocks(main)
@@ -46,20 +45,20 @@ def _evidence(outcome: "Outcome") -> list[Section]:
             alone = {
                 f"Alone: {stated.label.lower()}": [in_words(v.headlines[k]) for v in outcome.families]
                 for k, stated in headlines
-                if k != "renewal"
+                if k in outcome.families[0].headlines
             }
             blocks += life.comparison(main, "", alone)
         for index, (mode, part) in enumerate(main.parts.items(), start=1):
             if isinstance(part, Blend):
                 blocks += [f"Mode {mode}:", *life.comparison(part, f"mode{index}-")[1:]]
-        sections.append(Section("The fit" if main.data.units else "The life", blocks))
+        sections.append(Section("The fit" if main.totals.units else "The life", blocks))
         priors = life.prior_blocks(main)
     for label, own in outcome.own_lives.items():
         prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
         if own.size > 1:
             blocks = [*life.fit_blocks(own, prefix, brief=True), *life.prior_blocks(own, prefix)]
             blocks += life.comparison(own, prefix) if isinstance(own, Blend) else []
-            kind = "stay" if label.startswith("renewal") else "job"
+            kind = DECISIONS[label.partition(".")[0]].decision.own_lives_are
             terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
             sections.append(Section(_title(label), [terms, *blocks]))
     priors += _other_priors(outcome)
@@ -82,18 +81,14 @@ def _title(label: str) -> str:
     return name.replace("sojourns.", "stay in state ").replace("_", " ").capitalize()
 
 
-def _reproduction(result: "Result") -> Section:
-    from wearout.workflows.environment import environment
-    from wearout.workflows.folders.swap import sha256
-    from wearout.workflows.folders.files import study_text
-
+def _reproduction(result: Findings) -> Section:
     only_in_manifest = ("system", "processor", "wearout's code")
     versions = ", ".join(f"{name} {value}" for name, value in environment().items() if name not in only_in_manifest)
     blocks: list[Block] = [
         "This report's folder holds all that made it: the study below, its inputs and the posterior. "
         "In that folder, this checks every file, samples again and compares:",
         Code("wearout verify ."),
-        Code(study_text(result)),
+        Code(result.study_text),
     ]
     if result.sources:
         hashes = [sha256(source.content) for source in result.sources.values()]
@@ -105,23 +100,20 @@ def _reproduction(result: "Result") -> Section:
     )
 
 
-def page(result: "Result") -> Page:
+def page(result: Findings) -> Page:
     outcome = result.outcome
     of_study = [note for note in result.notes if note.level != "warning"]
     notes: list[str] = list(of_study)
-    for each in filter(
-        None, [result.log, *(getattr(advice, "inspections", None) for advice in outcome.advice.values())]
-    ):
-        notes += [*each.choices, *each.assumptions]
+    notes += result.on_reading
     if result.groups:
         verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
     else:
-        modules = {name: import_module(f"wearout.reports.{name}") for name in outcome.advice}
-        verdicts = [modules[name].verdict(advice) for name, advice in outcome.advice.items()]
+        decisions = {name: DECISIONS[name].decision for name in outcome.advice}
+        verdicts = [decisions[name].verdict(advice) for name, advice in outcome.advice.items()]
         sections = []
         for name, advice in outcome.advice.items():
-            prefix = name.replace("_", "-") + "-" if len(modules) > 1 else ""
-            sections += [Section(each.title, renamed(each.blocks, prefix)) for each in modules[name].sections(advice)]
+            prefix = name.replace("_", "-") + "-" if len(decisions) > 1 else ""
+            sections += [Section(each.title, renamed(each.blocks, prefix)) for each in decisions[name].sections(advice)]
         if outcome.life:
             verdicts = verdicts or [life.verdict(outcome.life)]
             notes += life.notes(outcome.life)

@@ -132,7 +132,9 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
 
     def fresh(run: Contents, name: str, key: Any, place: int, size: int) -> Any:
         if (run, name, key) not in ordered:
-            ordered[run, name, key] = sorted(run.sheet(name).series.get(key, ())) if name in run.files else []
+            ordered[run, name, key] = (
+                sorted(run.sheet_like(name, stored).series.get(key, ())) if name in run.files else []
+            )
         return _at(ordered[run, name, key], place, size) if ordered[run, name, key] else ABSENT
 
     for name in (name for name in stored.files if name.startswith("tables/")):
@@ -145,10 +147,12 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
             words, heading, _ = key
             row = ", ".join(text for _, text in words)[:80]
             if not heading:
-                yield _row(name, words, len(series), fixed=fixed, said=sentences)
+                yield _row(name, words, len(series), fixed=fixed, said=sentences, stored=stored)
                 continue
             where = f"{name}: {heading!r}" + (f" of {row!r}" if row else "")
-            runs = [run.sheet(name).series.get(key, []) if name in run.files else [] for run in (first, second)]
+            runs = [
+                run.sheet_like(name, stored).series.get(key, []) if name in run.files else [] for run in (first, second)
+            ]
             copied = set.intersection(
                 *({p for v in each for p in by.get(v, ())} for each, by in zip(runs, sources, strict=True))
             )
@@ -188,16 +192,18 @@ def _inherited(jumpy: dict[float, float], value: float, step: float) -> float:
     return jumpy.get(value) or max((floor for each, floor in jumpy.items() if abs(each - value) <= step), default=0.0)
 
 
-def _row(name: str, words: tuple[tuple[str, str], ...], count: int, *, fixed: bool, said: set[str]) -> Claim:
+def _row(
+    name: str, words: tuple[tuple[str, str], ...], count: int, *, fixed: bool, said: set[str], stored: Contents
+) -> Claim:
     """That a table has rows with these words. In one that depends on the draws, each word must be known to it."""
 
     def found(run: Contents) -> Any:
         if name not in run.files:
             return ABSENT
-        series = run.sheet(name).series
+        series = run.sheet_like(name, stored).series
         if fixed:
             return len(series.get((words, "", 0), ()))
-        known = run.sheet(name).vocabulary
+        known = run.sheet_like(name, stored).vocabulary
         return (
             count
             if all(each in known or each[1] in said or _OF_THE_MACHINE.fullmatch(each[1]) for each in words)
@@ -291,6 +297,8 @@ def of_what_if(stored: Contents) -> Iterator[Claim]:
         return series[run]
 
     for family, values in list(of(stored).items()):
+        if family == "plannedCost":  # the first release stored it, and no script reads it
+            continue
         numbers = sorted(value for value in values if type(value) in (int, float))
         for share in (0.1, 0.5, 0.9) if len(numbers) > 1 else (0.5,) * len(numbers):
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Summary, plain
-from wearout.models.families.composite import leaves
 from wearout.models.export.layout import lives_in
+from wearout.models.families.composite import leaves
 from wearout.reports.page import Page, Table
 from wearout.reports.tables import shown_cells
 from wearout.workflows.folders.stored import stored_posterior

@@ -11,7 +11,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from html.parser import HTMLParser
+from itertools import compress
 from typing import Any
+
+from wearout.workflows.folders.corrections import in_common_words
 
 _NUMBER = re.compile(
     r"(?P<date>\b\d{4}-\d\d-\d\d\b)|(?<![\w.])(?<!\w-)(?:(?:over|under) )?"
@@ -33,7 +36,7 @@ class Passage:
     @cached_property
     def wording(self) -> str:
         """The text with # for each number, and no plural after one."""
-        return re.sub(r"(# \w+)s\b", r"\1", _NUMBER.sub("#", self.text))
+        return re.sub(r"(# \w+)s\b", r"\1", _NUMBER.sub("#", in_common_words(self.text)))
 
     @cached_property
     def numbers(self) -> list[tuple[float, float]]:
@@ -155,7 +158,7 @@ def number_in(cell: str) -> float | None:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class StoredTable:
     """A table's CSV."""
 
     headings: list[str]
@@ -164,11 +167,9 @@ class Sheet:
     @cached_property
     def series(self) -> dict[tuple[tuple[tuple[str, str], ...], str, int], list[float]]:
         """Numbers by the words of their row, their heading and their place in the cell. Rows may be in any order."""
-        found = defaultdict(list)
+        found, headings = defaultdict(list), list(map(in_common_words, self.headings))
         for row in self.rows:
-            cells = [
-                (heading, number_in(cell), Passage(cell, "")) for heading, cell in zip(self.headings, row, strict=True)
-            ]
+            cells = [(heading, number_in(cell), Passage(cell, "")) for heading, cell in zip(headings, row, strict=True)]
             words = tuple((heading, text.wording) for heading, number, text in cells if number is None and text.text)
             found[words, "", 0].append(0.0)
             for heading, number, text in cells:
@@ -184,7 +185,7 @@ class Sheet:
 @dataclass(frozen=True, eq=False)
 class Contents:
     files: Mapping[str, bytes]
-    _sheets: dict[str, Sheet] = field(default_factory=dict)
+    _sheets: dict[Any, StoredTable] = field(default_factory=dict)
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -210,8 +211,17 @@ class Contents:
             found[passage.wording].append(passage)
         return dict(found)
 
-    def sheet(self, name: str) -> Sheet:
+    def sheet(self, name: str) -> StoredTable:
         if name not in self._sheets:
             headings, *rows = csv.reader(io.StringIO(self.files[name].decode("utf-8-sig"), newline=""))
-            self._sheets[name] = Sheet(headings, [row or [""] for row in rows])
+            self._sheets[name] = StoredTable(headings, [row or [""] for row in rows])
         return self._sheets[name]
+
+    def sheet_like(self, name: str, other: "Contents") -> StoredTable:
+        """A table with only the columns that another report's has. Later code may have added some."""
+        if (name, other) not in self._sheets:
+            whole, wanted = self.sheet(name), set(map(in_common_words, other.sheet(name).headings))
+            kept = [in_common_words(heading) in wanted for heading in whole.headings]
+            headings, *rows = (list(compress(row, kept)) for row in (whole.headings, *whole.rows))
+            self._sheets[name, other] = whole if all(kept) else StoredTable(headings, rows)
+        return self._sheets[name, other]

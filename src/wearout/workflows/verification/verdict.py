@@ -10,15 +10,15 @@ from typing import Literal
 from wearout.core.errors import InputError
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
+from wearout.workflows.folders.corrections import explaining
+from wearout.workflows.folders.files import report_files, text_files
+from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_result
 from wearout.workflows.folders.swap import MANIFEST
 from wearout.workflows.inputs import parsed_toml
-from wearout.workflows.folders.files import report_files, text_files
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
-from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_result
 from wearout.workflows.verification import claims, consistency
 from wearout.workflows.verification.contents import Contents
-from wearout.workflows.folders.corrections import explaining
 from wearout.workflows.verification.tolerance import Jury
 
 _CODE = "wearout's code"
@@ -43,6 +43,14 @@ def _of_files(stored: Contents, first: Contents, second: Contents, *, earlier_co
     # Today's code may well write more than earlier code did.
     needed = {"report.html", "tables.xlsx"} if earlier_code else {n for n in first.files if n in second.files}
     yield from (f"{name} is not among the report's files." for name in sorted(needed - set(stored.files)))
+    tables = (
+        [] if earlier_code else [name for name in stored.files if name.startswith("tables/") and name in first.files]
+    )
+    yield from (
+        f"{name} lacks a column."
+        for name in tables
+        if len(stored.sheet(name).headings) < len(first.sheet(name).headings)
+    )
     lacking = [
         key for key in ("life", "replacement", "proof_test", "standby", "renewal", "groups") if key in first.record
     ]
@@ -130,7 +138,11 @@ def verify(folder: Path, options: Options) -> Finding:
     except InputError as error:
         found = [f"Its study no longer runs. {error}"]
         return Finding("different", [*found, *([] if "own files" in found[0] else explaining(found, made_with))])
-    fresh = {name: each for name, each in report_files(result).items() if name not in (MANIFEST, ".gitattributes")}
+    fresh = {
+        name: each
+        for name, each in report_files(result, result.page).items()
+        if name not in (MANIFEST, ".gitattributes")
+    }
     if fresh == files:
         said = f"Every hash holds, and a fresh run gives all {len(files)} files again, byte for byte."
         return Finding("identical", [said])
@@ -144,7 +156,8 @@ def verify(folder: Path, options: Options) -> Finding:
             again = run_study(study | {"seed": (result.study.seed + run) % 2**63}, files, options)
             again = _as_earlier_code_would(again) if earlier_code and run % 2 else again
             yield Contents(
-                dict.fromkeys(filter(lambda name: not name.startswith("tables/"), fresh), b"") | text_files(again)
+                dict.fromkeys(filter(lambda name: not name.startswith("tables/"), fresh), b"")
+                | text_files(again, again.page)
             )
 
     stored = Contents(files)

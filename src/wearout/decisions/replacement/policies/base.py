@@ -1,19 +1,14 @@
-"""The long-run cost per unit of time of each policy, draw by draw."""
+"""What a policy owns: its long-run cost draw by draw, its simulation and its wording."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from wearout.core.summary import Array
-from wearout.models.fitted import Life, quietly
-
-_FIRST_HAZARD, _LAST_HAZARD = 1e-5, 25.0  # the cumulative hazards between which survival is integrated numerically
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
+from wearout.models.families.distribution import Distribution
+from wearout.models.processes.process import Process
 
 
 @dataclass(frozen=True)
@@ -36,46 +31,64 @@ class Cycle(NamedTuple):
         return (self.failures + self.planned) / self.length
 
 
-class _RunningIntegral:
-    """Each draw's integral from its first age on, from values on its own even grid of log age. Fourth order."""
-
-    def __init__(self, values: Array, step: Array) -> None:
-        self.rises = values * step
-        # Each step's integral under the cubic through its four nearest nodes; the trapezoid serves at the two ends.
-        self.totals = np.zeros_like(values)
-        np.add(self.rises[:, 1:], self.rises[:, :-1], out=self.totals[:, 1:])
-        inner = self.totals[:, 2:-1]
-        inner += (inner - self.rises[:, :-3] - self.rises[:, 3:]) / 12
-        self.totals /= 2
-        np.cumsum(self.totals, axis=1, out=self.totals)
-
-    def at(self, position: Array) -> Array:
-        draws, nodes = self.totals.shape
-        node = np.minimum(position.astype(np.intp), nodes - 2)
-        share = position - node
-        node += np.arange(draws)[:, None] * nodes
-        start, rise, next_rise = self.totals.take(node), self.rises.take(node), self.rises.take(node + 1)
-        gain = self.totals.take(node + 1) - start
-        cubic = rise + next_rise - 2 * gain
-        return np.asarray(start + share * (rise + share * (gain - rise - cubic + share * cubic)))
-
-
 @dataclass(frozen=True)
 class Policy:
-    life: Life
+    life: Distribution
     costs: Costs
+
+    process: ClassVar[type[Process]]
+    term: ClassVar[str]  # its name in the field
+    sentence: ClassVar[str]  # the advice, with {} for the interval
+    failure_words: ClassVar[str] = "a failure"
+    plan_words: ClassVar[str] = ""  # what the due list assumes of the plan
+    by_calendar: ClassVar[bool] = False  # all units are replaced together, whatever their ages
+    takes_a_fixed_life: ClassVar[bool] = False
+    compared_with: ClassVar[str | None] = None  # another policy, whose best the report sets beside it
 
     def cycle(self, intervals: ArrayLike) -> Cycle:
         raise NotImplementedError
 
     def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
-        """The paper's eqs. 11 and 22: the cost rate of the posterior-predictive life."""
+        """Fallah Nezhad et al.'s eqs. 11 and 22: the cost rate of the posterior-predictive life."""
         raise NotImplementedError
 
     @property
     def never(self) -> Array:
         """Each draw's cost rate without planned replacement."""
         raise NotImplementedError
+
+    @property
+    def predictive_never(self) -> float | None:
+        """The same for the posterior-predictive life, if it is not simply the limit of `predictive_rate`."""
+        return None
+
+    def first_due(self, ages: Array, intervals: Array) -> Array:
+        """The time until each running unit's planned replacement."""
+        return np.maximum(intervals - ages, 0)
+
+    def simulated(
+        self, ages: Array, due: Array, interval: Any, horizon: Any, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Each draw's failures, planned replacements and cost of failures, and the failures that its hazards imply.
+
+        All times are on the life's own clock, and may differ by draw and by unit.
+        """
+        process, costs = self.process(self.life), self.costs
+        age = np.broadcast_to(ages, (self.life.size, ages.shape[-1]))
+        left, totals, implied = np.broadcast_to(horizon, age.shape), np.zeros((3, len(age))), np.zeros(len(age))
+        while (left > 0).any():
+            stint = process.run(age, np.minimum(due, left), rng)
+            price: Any = costs.failure
+            for name, cost in costs.by_mode.items():
+                price = price + (cost - costs.failure) * np.nan_to_num(
+                    process.share_of(self.life.modes[name], age, stint)
+                )
+            planned = (left > 0) & (due <= stint.length)
+            totals += np.stack([stint.failures, planned, stint.failures * price]).sum(axis=2)
+            implied += stint.hazard.sum(axis=1)
+            due = np.where(planned | (not self.by_calendar), interval, due - stint.length)
+            age, left = np.zeros(age.shape), left - stint.length
+        return totals, implied
 
     def search_range(self) -> tuple[Array, Array]:
         """For each draw, two intervals that enclose its best one, if it has one."""
@@ -90,122 +103,3 @@ class Policy:
     def _cheapest_and_dearest(self) -> tuple[float, float]:
         every = [self.costs.failure, *self.costs.by_mode.values()]
         return min(every), max(every)
-
-
-class AgeReplacement(Policy):
-    """Replace at failure or at age T: [failure cost × F(T) + planned cost × S(T)] / ∫ S dt."""
-
-    @cached_property
-    def _grid(self) -> tuple[Array, Array, list[_RunningIntegral]]:
-        """Each draw's first age and step in log age, and the integrals of survival and of each priced mode."""
-        first, last = np.clip(self.life.age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
-        spans = np.maximum(np.log(last) - np.log(first), 1e-9)
-        # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
-        # The cubics overshoot, even below 0, where age grows several times over in one step.
-        needed = np.clip(max(3 * np.median(spans), spans.max()), 192 if self.life.parts else 64, 800)
-        nodes = int(np.clip(20_000 // self.life.size, needed, 2000))
-        step = spans / (nodes - 1)
-        ages = np.exp(np.log(first) + step * np.arange(nodes))
-        exponent = self.life.cumulative_hazard(ages)
-        if self.costs.discount_rate:
-            exponent = exponent + self.costs.discount_rate * ages
-        working = ages * np.exp(-exponent)
-        modes = [working * self.life.parts[mode].hazard(ages) for mode in self.costs.by_mode]
-        return first, step, [_RunningIntegral(values, step) for values in (working, *modes)]
-
-    @quietly
-    def cycle(self, intervals: ArrayLike) -> Cycle:
-        ages, costs = np.atleast_1d(np.asarray(intervals, dtype=float)), self.costs
-        first, step, (working, *modes) = self._grid
-        position = np.clip((np.log(ages) - np.log(first)) / step, 0, working.totals.shape[1] - 1)
-        early = np.minimum(ages, first)
-        length = self._waited(early) + working.at(position)
-        exponent = self.life.cumulative_hazard(ages) + costs.discount_rate * ages
-        failing = -np.expm1(-exponent)
-        failures = costs.failure * (
-            np.maximum(failing - costs.discount_rate * length, 0) if costs.discount_rate else failing
-        )
-        for (mode, cost), integral in zip(costs.by_mode.items(), modes, strict=True):
-            failures += (cost - costs.failure) * (
-                self.life.parts[mode].cumulative_hazard(early) + integral.at(position)
-            )
-        return Cycle(failures, costs.planned * (1 - failing), length)
-
-    def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
-        return np.asarray((cycle.failures + cycle.planned).mean(axis=0) / cycle.length.mean(axis=0))
-
-    @cached_property
-    def _endless(self) -> Cycle:
-        cycle = self.cycle([1e290])
-        return cycle if self.costs.discount_rate else cycle._replace(length=self.life.mean()[:, None])
-
-    @property
-    def never(self) -> Array:
-        return self._endless.rate[:, 0]
-
-    @property
-    def predictive_never(self) -> float:
-        return float(self.predictive_rate(np.array([np.inf]), self._endless)[0])
-
-    @quietly
-    def search_range(self) -> tuple[Array, Array]:
-        ratio = min(self.costs.planned / self._cheapest_and_dearest[1], 1.0)
-        # Sooner than this, planned replacements alone cost more than all failures would.
-        soonest = 0.2 * ratio * np.minimum(self.life.age_at(0.5)[:, 0], 1 / np.float64(self.costs.discount_rate))
-        return soonest, self.life.age_at(12.0)[:, 0] * 1.05
-
-
-class MinimalRepair(Policy):
-    """Repair each failure to the state before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
-
-    def _repairs(self, ages: Array, expected: Callable[[Life, Array], Array]) -> Array:
-        def priced(at: Array) -> Array:
-            lives = self.life.parts if self.costs.by_mode else {"": self.life}
-            return np.sum(
-                [self.costs.by_mode.get(k, self.costs.failure) * expected(v, at) for k, v in lives.items()], axis=0
-            )
-
-        rate = self.costs.discount_rate
-        if not rate:
-            return priced(ages)
-        # By parts, on nodes that crowd toward age 0, where the hazard may be infinite.
-        ages = np.minimum(ages, 60 / rate)
-        total = np.exp(-rate * ages) * priced(ages)
-        for root, weight in zip((_GAUSS_NODES + 1) / 2, _GAUSS_WEIGHTS, strict=True):
-            total += rate * ages * root * weight * np.exp(-rate * ages * root**2) * priced(ages * root**2)
-        return np.asarray(total)
-
-    @quietly
-    def cycle(self, intervals: ArrayLike) -> Cycle:
-        ages = np.atleast_1d(np.asarray(intervals, dtype=float))
-        failures = self._repairs(ages, lambda life, at: life.cumulative_hazard(at))
-        planned = self.costs.planned * np.exp(-self.costs.discount_rate * ages)
-        return Cycle(
-            failures, np.broadcast_to(planned, failures.shape), np.broadcast_to(self._waited(ages), failures.shape)
-        )
-
-    @quietly
-    def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
-        def of_predictive_life(life: Life, at: Array) -> Array:
-            return np.asarray(np.log(life.size) - special.logsumexp(-life.cumulative_hazard(at), axis=0))
-
-        return np.asarray((self._repairs(intervals, of_predictive_life) + cycle.planned[0]) / cycle.length[0])
-
-    @property
-    def never(self) -> Array:
-        if self.costs.discount_rate:
-            return self.cycle([1e290]).rate[:, 0]
-        if not self.costs.by_mode:
-            return self.costs.failure * self.life.final_hazard()
-        priced = [self.costs.by_mode.get(k, self.costs.failure) * v.final_hazard() for k, v in self.life.parts.items()]
-        return np.asarray(np.sum(priced, axis=0))
-
-    @quietly
-    def search_range(self) -> tuple[Array, Array]:
-        cheapest, dearest = self._cheapest_and_dearest
-        typical = np.minimum(self.life.age_at(1.0)[:, 0], 1 / np.float64(self.costs.discount_rate))
-        latest = self.life.age_at(1.0)[:, 0] * 1e5 * max(self.costs.planned / cheapest, 1.0)
-        return 0.1 * min(self.costs.planned / dearest, 1.0) * typical, latest
-
-
-POLICIES: dict[str, type[Policy]] = {"age": AgeReplacement, "minimal-repair": MinimalRepair}

@@ -1,0 +1,107 @@
+"""What a decision does for a study, and what it needs from the study around it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+from wearout.core import units
+from wearout.core.notices import Notes
+from wearout.core.summary import Array
+from wearout.data.files.source import Source
+from wearout.data.log import Log
+from wearout.decisions.advice import Advice
+from wearout.models.fitted import Fitted
+from wearout.models.posterior import Sampling
+from wearout.models.priors.distributions import draw_input
+from wearout.models.priors.spec import PriorSpec
+from wearout.models.spec import LifeSpec
+from wearout.reports.page import Column, Fact, Headline, Page, Section, Verdict
+
+Spec = TypeVar("Spec")
+Inputs = TypeVar("Inputs")
+Advised = TypeVar("Advised", bound=Advice)
+
+
+@dataclass
+class Context(ABC):
+    time_unit: str
+    sampling: Sampling
+    sources: dict[str, Source]  # by the value of each `file` key
+    log: Log | None = None  # that of the study's [life]
+    group_column: str | None = None
+    notes: Notes = field(default_factory=Notes)  # on the study as a whole
+
+    @property
+    def credible(self) -> float:
+        return self.sampling.credible
+
+    def duration(self, value: float | str, key: str) -> float:
+        return units.in_unit(value, self.time_unit, key)
+
+    def draws(self, value: float | PriorSpec, key: str, *, probability: bool = False) -> Array:
+        """Draws of an uncertain input, independent of all others; one draw if it is known."""
+        return draw_input(value, self.sampling.draws, self.sampling.rng(key), key, probability=probability)
+
+    @abstractmethod
+    def life(self, spec: LifeSpec, label: str) -> Fitted:
+        """Read, fit and keep one of a decision's own life tables. `label` is its key, such as "standby.repair"."""
+
+    @abstractmethod
+    def keep(self, life: Fitted, label: str) -> Fitted:
+        """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
+
+
+@dataclass(frozen=True)
+class FleetView:
+    """What a decision says of many groups at once."""
+
+    key: str  # the decision's
+    order: list[str]  # the groups, most pressing first
+    sentence: str
+    lead: str
+    caption: str  # of the overview
+    columns: Callable[[list[Any]], list[Column]]  # for the overview, from the advice of each of its rows
+    facts: Sequence[Fact] = ()
+    sections: Sequence[Section] = ()
+    due: object | None = None  # for result.json
+
+
+class Decision(ABC, Generic[Spec, Inputs, Advised]):
+    own_lives_are = "job"  # what one of its own lives is the length of
+
+    @abstractmethod
+    def prepare(self, spec: Spec, context: Context) -> Inputs:
+        """Convert durations, fit the decision's own lives and draw its uncertain inputs."""
+
+    @abstractmethod
+    def decide(self, life: Any, inputs: Inputs) -> Advised:
+        """The advice on the study's life, which is None for a decision that takes none. It is pure."""
+
+    @abstractmethod
+    def headline(self, life: Any, inputs: Inputs) -> Headline:
+        """The advice in one number. It is quick: it runs again for every family and every other prior."""
+
+    @abstractmethod
+    def verdict(self, advice: Advised) -> Verdict: ...
+
+    @abstractmethod
+    def sections(self, advice: Advised) -> list[Section]: ...
+
+    def for_group(self, inputs: Inputs, name: str) -> Inputs:
+        return inputs
+
+    def under_other_priors(self, inputs: Inputs) -> Iterator[tuple[str, Inputs]]:
+        """The inputs with the decision's own lives under other priors, each with its name."""
+        yield from ()
+
+    def fleet(self, advice: Mapping[str, Advised]) -> FleetView | None:
+        """None leaves a fleet's page to the groups' headlines."""
+        return None
+
+    def advise(self, life: Any, inputs: Inputs) -> Advised:
+        """The advice, able to show itself."""
+        return replace(self.decide(life, inputs), presenter=self._page)
+
+    def _page(self, advice: Advised) -> Page:
+        return Page("", [self.verdict(advice)], list(advice.warnings), self.sections(advice))

@@ -1,0 +1,68 @@
+"""Every decision. Commands, flags and a study's tables follow from this list, so it loads no numerical library."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from wearout.core.schema import Keys
+from wearout.decisions.proof_test.spec import ProofTestSpec
+from wearout.decisions.renewal.spec import RenewalSpec
+from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.decisions.standby.spec import StandbySpec
+
+if TYPE_CHECKING:
+    from wearout.decisions.decision import Decision
+
+
+@dataclass(frozen=True)
+class Listing:
+    key: str  # its table in a study, and its package here
+    spec: type[Keys]
+    command: str
+    title: str
+    summary: str
+    usual_unit: str | None = None  # where nothing names one
+    on_life: bool = True  # it advises on the study's [life]; if not, a command's log is its own `data`
+
+    @property
+    def decision(self) -> "Decision[Any, Any, Any]":
+        found: Decision[Any, Any, Any] = resolve_name(f"wearout.decisions.{self.key}.decision:DECISION")
+        return found
+
+
+DECISIONS = {
+    each.key: each
+    for each in (
+        Listing(
+            "replacement",
+            ReplacementSpec,
+            "interval",
+            "Replacement",
+            "When to replace a part, or whether to run it to failure.",
+        ),
+        Listing(
+            "proof_test",
+            ProofTestSpec,
+            "proof-test",
+            "Proof testing",
+            "How often to test a valve for hidden failures.",
+            "hours",
+        ),
+        Listing(
+            "standby",
+            StandbySpec,
+            "standby",
+            "Standby pair",
+            "The availability and profit of a duty unit with a cold spare.",
+        ),
+        Listing(
+            "renewal",
+            RenewalSpec,
+            "renewal",
+            "Renewal",
+            "When to rehabilitate or replace a pipe or a bridge. LOG is of inspections.",
+            "years",
+            on_life=False,
+        ),
+    )
+}

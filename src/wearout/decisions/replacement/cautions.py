@@ -1,0 +1,98 @@
+"""What the person who signs a replacement plan should be told."""
+
+import numpy as np
+
+from wearout.core.notices import Notice
+from wearout.data.observations import Observations
+from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.models.criticism.predictive import comparable
+from wearout.models.families.composite import leaves
+from wearout.models.fitted import Fitted
+from wearout.reports.numbers import duration, percent
+
+
+def _unseen_tail(advice: ReplacementAdvice, fitted: Fitted, observed: Observations) -> Notice | None:
+    """A warning if the saving on running to failure is mostly made at ages that no unit has reached."""
+    if (
+        not advice.rules.kind.process.renews
+        or advice.interval is None
+        or not advice.saving.share > 0
+        or observed.shape == "totals"
+    ):
+        return None
+    if any(leaf.fit and leaf.fit.pool_has_worn_out for _, leaf in leaves(fitted)):
+        return None
+    life, oldest = advice.life.thinned(500), float(observed.last_seen.max())
+    lasting = life.survival(oldest)[:, 0]
+    # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
+    hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
+    level = np.trapezoid(life.survival(ages := np.linspace(0, oldest, 200)), ages) + lasting / np.maximum(
+        hazard, 1e-300
+    )
+    never = advice.run_to_failure_cost_rate.mean * np.mean(1 / level) / np.mean(1 / life.mean())
+    if np.median(lasting) < 0.5 and 1 - advice.cost_rate.mean / never > advice.saving.share / 2:
+        return None
+    return Notice(
+        "saving-beyond-oldest",
+        None,
+        f"The saving rests on ages beyond the oldest in the log, {duration(oldest, advice.time_unit)}, which "
+        f"{percent(float(np.median(lasting)))} of units outlast. Running to failure is costed as if they all wore out "
+        "along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let some units "
+        "run on before adopting the interval for all.",
+    )
+
+
+def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
+    unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
+    observed = comparable(life) or (life.fit.observations if life.fit else None)
+    if advice.interval and observed and observed.shape != "totals" and advice.interval > observed.last_seen.max():
+        warnings.append(
+            Notice(
+                "interval-beyond-oldest",
+                None,
+                f"The interval, {duration(advice.interval, unit)}, lies beyond the oldest age in the log, "
+                f"{duration(observed.last_seen.max(), unit)}. It rests on the fitted curve carrying on as it began.",
+            )
+        )
+    if observed and (unseen := _unseen_tail(advice, life, observed)):
+        warnings.append(unseen)
+    if advice.reason == "cheapest" and advice.saving.probability < 0.7:
+        warnings.append(
+            Notice(
+                "saving-uncertain",
+                None,
+                f"Replacing pays on average, but there is a {1 - advice.saving.probability:.0%} "
+                "chance that it costs more than "
+                "running to failure. More failure data would settle it.",
+            )
+        )
+    if observed and observed.repaired_in_place and renews:
+        warnings.append(
+            Notice(
+                "policy-unlike-log",
+                "policy",
+                "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
+                'If it does not, set policy = "minimal-repair".',
+            )
+        )
+    fades = not renews and advice.interval is None and not life.final_hazard().any()
+    if fades and advice.wear_out_probability > 0.5:
+        warnings.append(
+            Notice(
+                "hazard-falls-again",
+                "family",
+                "The part wears out at first, but a lognormal or log-logistic failure rate falls again at great ages, "
+                "and under minimal repair that tail decides the advice. Unless the part does recover, use family = "
+                '"weibull".',
+            )
+        )
+    if advice.rules.costs.discount_rate * advice.b10.median > 5:
+        warnings.append(
+            Notice(
+                "steep-discount",
+                "discount_rate",
+                f"discount_rate is taken per time unit ({unit}), and at that rate failures count for almost nothing. "
+                'If it is yearly, write it as "5% per year".',
+            )
+        )
+    return tuple(warnings)

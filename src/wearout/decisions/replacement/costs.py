@@ -1,0 +1,47 @@
+"""Reads the table of each group's own costs."""
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.data.columns.numbers import numbers
+from wearout.data.files.table import read_table
+from wearout.data.names import has
+from wearout.decisions.decision import Context
+from wearout.decisions.replacement.spec import ReplacementSpec
+
+_TABLE_KEYS = ("planned_cost", "failure_cost", "current")
+
+
+def cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, float]]:
+
+    assert spec.costs is not None
+    if context.group_column is None:
+        raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
+    sheet = read_table(context.sources[spec.costs.file], spec.costs).select(spec.costs.where, spec.costs.contains)
+    named = None if spec.costs.group else sheet.get(context.group_column)
+    group = named.use() if named else sheet.column(spec.costs.group or "group", "costs.group")
+    names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
+    repeated = np.ones(len(names), bool)
+    repeated[np.unique(names, return_index=True)[1]] = False
+    group.refuse(repeated, "has costs in an earlier row too. Keep one row for each group.")
+    table: dict[str, dict[str, float]] = {name: {} for name in names}
+    for key in _TABLE_KEYS:
+        column = sheet.get(key) or sheet.get(key.replace("_", " "))
+        if column is None and getattr(spec, key) is None and key != "current":
+            column = sheet.column(key, "costs")
+        if column is not None:
+            values = numbers(column.use(), required=False)
+            column.refuse(values <= 0, "is not greater than 0. Correct it, or leave the cell empty.")
+            for name, value in zip(names, values.tolist(), strict=True):
+                table[name] |= {} if np.isnan(value) else {key: value}
+    if not any(table.values()):
+        raise InputError(
+            f"{context.sources[spec.costs.file].label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}."
+        )
+    sheet.refuse_broken()
+    for column in sheet.columns:
+        if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval"):
+            text = f"The column {column.name!r} of {sheet.name} is not used. Name it one of {', '.join(_TABLE_KEYS)}, "
+            sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.")
+    context.notes.add(*sheet.notes.notices, *sheet.unused_notice())
+    return table

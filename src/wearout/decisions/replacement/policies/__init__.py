@@ -1,0 +1,15 @@
+"""The replacement policies. A new one is a file here and a line below, which loads it only when it is used."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+POLICIES = {
+    "age": "age:AgeReplacement",
+    "block": "block:BlockReplacement",
+    "minimal-repair": "minimal_repair:PeriodicReplacement",
+}
+
+
+def policy_named(name: str) -> Any:
+    """The subclass of Policy."""
+    return resolve_name(f"{__name__}.{POLICIES[name]}")

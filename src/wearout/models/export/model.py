@@ -1,0 +1,176 @@
+"""A life as an ordinary PyMC model, with the priors and the likelihood of the fast path."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.data.observations import Observations
+from wearout.models.export.units import Units
+from wearout.models.families.distribution import quietly
+from wearout.models.families.family import NUMPY, Family, Values
+from wearout.models.fitting import modes_of, only_mode
+from wearout.models.inference import pymc_models
+from wearout.models.inference.compiler import import_pymc
+from wearout.models.inference.exact import shape_cells
+from wearout.models.inference.one_family import is_pooled
+from wearout.models.inference.posing import Posed, posed
+from wearout.models.priors.distributions import Gamma, Prior, prior_data
+from wearout.models.spec import AUTO, LifeSpec
+
+_NEARLY_NOTHING = 1e-6  # in place of an improper prior's 0, so that the prior can be drawn from
+Mode = tuple[Values, Any]  # each unit's parameters, and the log of the factor by which its conditions lengthen life
+
+
+def _proper(question: Posed) -> Posed:
+    def proper(prior: float | Prior) -> float | Prior:
+        if not isinstance(prior, Gamma) or prior.proper:
+            return prior
+        return Gamma(prior.shape or _NEARLY_NOTHING, prior.rate or _NEARLY_NOTHING * question.typical)
+
+    priors = {name: proper(prior) for name, prior in question.problem.priors.items()}
+    return replace(question, problem=replace(question.problem, priors=priors))
+
+
+def _on_a_grid(question: Posed, prefix: str) -> Mode:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from wearout.models.inference.tensor_math import declare
+
+    problem, name = question.problem, question.problem.family.time_parameter
+    shapes, log_masses = shape_cells(problem.priors["shape"])
+    cell = pm.Categorical(f"{prefix}shape_cell", logit_p=log_masses) if len(shapes) > 1 else 0
+    shape = pm.Deterministic(f"{prefix}shape", pt.as_tensor(shapes)[cell])
+    stated = f"{name}_in_typical_lives" if problem.alpha_log_age else name
+    alpha = declare(stated, problem.priors[name], prior_data(stated, problem.priors[name]), prefix)
+    if problem.alpha_log_age:
+        alpha = pm.Deterministic(prefix + name, alpha * pt.exp(-shape * problem.alpha_log_age))
+    return {"shape": shape, name: alpha}, 0.0
+
+
+def _parameters(question: Posed, units: Units, prefix: str) -> Mode:
+    import pytensor.tensor as pt
+
+    problem = question.problem
+    if problem.family.on_grid:
+        return _on_a_grid(question, prefix)
+    target, pooled = pymc_models.continuous(problem), problem.group_of_cell is not None
+    symbols = {name: pt.as_tensor(np.asarray(each)) for name, each in target.data.items()}
+    in_cell = pymc_models.declared(problem, symbols, (len(question.members),) if pooled else None, prefix)
+    return in_cell(question.cell[units.source])
+
+
+def _hazard(family: Family, ages: Any, mode: Mode, math: Any) -> Any:
+    """The cumulative hazard. An age of 0 has no log, and would leave no gradient."""
+    logs = np.log(np.where(ages > 0, ages, ages.max() or 1))
+    return (ages > 0) * family.cumulative_hazard(logs - mode[1], mode[0], math)
+
+
+def _log_likelihood(family: Family, units: Units, modes: dict[str, Mode], age: Any) -> Any:
+    """Each unit's, with `age` in place of the age of a failure that is known exactly."""
+    import pytensor.tensor as pt
+
+    from wearout.models.inference.tensor_math import TENSOR
+
+    rows, total = units.rows, 0.0
+    exact, vague = rows.lower == rows.upper, rows.failed & (rows.lower < rows.upper)
+    for name, mode in modes.items():
+        values, shift = mode
+        last = family.cumulative_hazard(pt.log(age) - shift, values, TENSOR)
+        worked = pt.switch(vague, _hazard(family, rows.lower, mode, TENSOR), last)
+        total += _hazard(family, rows.entry, mode, TENSOR) - worked
+        if (own := exact & (True if rows.mode is None else rows.mode == name)).any():
+            total += pt.switch(own, family.log_hazard(pt.log(age) - shift, values, TENSOR) - shift, 0)
+        if vague.any():
+            total += pt.switch(vague, pt.log(-pt.expm1(pt.switch(vague, worked - last, -1))), 0)
+    return total * rows.weight
+
+
+def _unpacker(modes: dict[str, Mode]) -> tuple[list[Any], Callable[[Any], dict[str, Mode]]]:
+    """The modes' tensors in one list, as a distribution takes its parameters, and the way back."""
+    import pytensor.tensor as pt
+
+    flat = [pt.as_tensor(each) for values, shift in modes.values() for each in (*values.values(), shift)]
+    names = {mode: list(values) for mode, (values, _) in modes.items()}
+
+    def unpacked(given: Any) -> dict[str, Mode]:
+        parts = iter(given)
+        return {mode: ({name: next(parts) for name in own}, next(parts)) for mode, own in names.items()}
+
+    return flat, unpacked
+
+
+def _observe(family: Family, units: Units, modes: dict[str, Mode]) -> None:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from wearout.models.inference.tensor_math import TENSOR
+
+    rows = units.rows
+    if units.name != "age":
+        expected = sum(
+            _hazard(family, rows.last_seen, m, TENSOR) - _hazard(family, rows.entry, m, TENSOR) for m in modes.values()
+        )
+        if units.name == "failures":
+            pm.Poisson("failures", expected, observed=units.values, dims="unit")
+        else:
+            size = rows.weight.astype(np.int64)
+            pm.Binomial(
+                "failed", size, -pt.expm1(-expected) * rows.detection, observed=units.values * size, dims="unit"
+            )
+        return
+    flat, unpacked = _unpacker(modes)
+
+    def logp(age: Any, *given: Any) -> Any:
+        return _log_likelihood(family, units, unpacked(given), age)
+
+    @quietly
+    def random(*given: Any, rng: Any = None, size: Any = None) -> Any:
+        lives = [
+            family.age_at(_hazard(family, rows.entry, mode, NUMPY) + rng.exponential(size=size), mode[0])
+            * np.exp(mode[1])
+            for mode in unpacked(given).values()
+        ]
+        return units.as_recorded(np.min(lives, axis=0), rng)
+
+    pm.CustomDist("age", *flat, logp=logp, random=random, observed=units.values, dims="unit")
+
+
+def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
+    if spec.family == AUTO:
+        raise InputError('family: "auto" is a blend of several models. Name one family, or make a model of each.')
+    pool = None
+    if is_pooled(spec, time_unit):
+        pool = ["all"] if observed.group is None else sorted(set(observed.group.tolist()))
+    elif observed.group is not None:
+        raise InputError(
+            'group: groups that are fitted apart are several models. Pick one with where, or set pooling = "partial".'
+        )
+    modes = modes_of(observed)
+    if modes and observed.shape == "totals":
+        raise InputError("mode: each mode of a log of totals is a model of its own. Pick one with where.")
+    questions = {
+        mode: _proper(posed(spec, only_mode(observed, mode) if modes else observed, time_unit, pool))
+        for mode in modes or [""]
+    }
+    import_pymc()
+    import pymc as pm
+
+    units, columns = Units.of(observed), next(iter(questions.values())).columns
+    coords = {
+        "unit": np.arange(len(units.rows)),
+        "group": pool,
+        "effect": [name for each in columns for name in each.effects],
+    }
+    with pm.Model(
+        coords={name: labels for name, labels in coords.items() if labels is not None and len(labels)}
+    ) as model:
+        declared = {
+            mode: _parameters(question, units, f"mode{index}_" if modes else "")
+            for index, (mode, question) in enumerate(questions.items(), start=1)
+        }
+        _observe(spec.law, units, declared)
+    return model

@@ -1,0 +1,218 @@
+"""A family and draws of its parameters: all that a decision needs of a life."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Array, Summary
+from wearout.core.units import UNNAMED, canonical
+from wearout.models.families.family import NUMPY, Family, Parameter, family_named
+
+# Zero and infinite ages and hazards are ordinary values here.
+quietly = np.errstate(all="ignore")
+
+
+def _log(age: ArrayLike) -> Array:
+    return np.log(np.maximum(np.atleast_1d(np.asarray(age, dtype=float)), 1e-300))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Distribution:
+    """Known parameters are one draw. Methods take ages shaped (ages,) or (draws, ages), and return (draws, ages)."""
+
+    family: str
+    draws: dict[str, Array]
+    time_unit: str = field(default=UNNAMED, kw_only=True)
+    credible: float = field(default=0.9, kw_only=True)
+
+    @classmethod
+    def from_draws(
+        cls, family: str | type[Family], *, time_unit: str = UNNAMED, credible: float = 0.9, **parameters: ArrayLike
+    ) -> Self:
+        """A life from known values, or from any model's draws.
+
+        Args:
+            family: A family's name, or a subclass of Family.
+            time_unit: The unit of every age and rate.
+            credible: The probability within each credible interval.
+            **parameters: Each is a number, or draws shaped (draw,) or (chain, draw), as in `idata.posterior`.
+
+        >>> Distribution.from_draws("exponential", rate=[0.01, 0.02], time_unit="hours").mean()
+        array([100.,  50.])
+        """
+        law = family_named(family)
+        if set(parameters) != set(law.names):
+            given = ", ".join(parameters) or "nothing"
+            raise InputError(f"A {law.name} life takes {' and '.join(law.names)}, not {given}.")
+        if not 0 < credible < 1:
+            raise InputError(f"credible: must be between 0 and 1, not {credible!r}.")
+        draws = {each.name: _checked_draws(each, parameters[each.name]) for each in law.parameters}
+        sizes = {len(values) for values in draws.values()}
+        if len(sizes - {1}) > 1:
+            counts = " and ".join(f"{name} has {len(values)}" for name, values in draws.items())
+            raise InputError(f"The parameters need the same number of draws, but {counts}.")
+        draws = {name: np.resize(values, max(sizes)) for name, values in draws.items()}
+        return cls(law.name, draws, time_unit=canonical(time_unit), credible=credible)
+
+    @property
+    def law(self) -> Family:
+        """The family of a life that has no parts."""
+        return family_named(self.family)
+
+    @property
+    def title(self) -> str:
+        return self.law.title or self.family
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether the hazard is the same at every age."""
+        return self.law.memoryless
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the time does not vary."""
+        return not self.parts and self.law.is_fixed
+
+    @property
+    def parts(self) -> dict[str, Self]:
+        """The lives that this one is made of, by family or by failure mode; empty for a plain life."""
+        return {}
+
+    @property
+    def modes(self) -> dict[str, Self]:
+        """Its parts, if they are failure modes."""
+        return {}
+
+    def with_parts(self, change: Callable[[Self], Self]) -> Self:
+        """The life with each of its parts changed."""
+        return self
+
+    @quietly
+    def failing_share(self) -> Array:
+        """Each draw's share of units that ever fail."""
+        return self.law.failing_share(self.draws)
+
+    @property
+    def size(self) -> int:
+        """The number of draws."""
+        return len(next(iter(self.draws.values())))
+
+    @property
+    def _columns(self) -> dict[str, Array]:
+        return {name: values[:, None] for name, values in self.draws.items()}
+
+    @quietly
+    def cumulative_hazard(self, age: ArrayLike) -> Array:
+        """Minus the log of survival; also the expected failures by that age under minimal repair."""
+        return self.law.cumulative_hazard(_log(age), self._columns, NUMPY)
+
+    @quietly
+    def hazard(self, age: ArrayLike) -> Array:
+        """The failure rate at that age, per `time_unit`."""
+        return np.exp(self.law.log_hazard(_log(age), self._columns, NUMPY))
+
+    @quietly
+    def age_at(self, cumulative_hazard: ArrayLike) -> Array:
+        """The age at which the cumulative hazard reaches a value: a quantile that stays exact in the far tail."""
+        return self.law.age_at(np.atleast_1d(np.asarray(cumulative_hazard, dtype=float)), self._columns)
+
+    @quietly
+    def mean(self) -> Array:
+        """Each draw's mean life in `time_unit`, infinite where the tail is that heavy."""
+        return self.law.mean(self.draws)
+
+    @quietly
+    def final_hazard(self) -> Array:
+        """Each draw's limit of the hazard at great age, per `time_unit`."""
+        return self.law.final_hazard(self.draws)
+
+    def take(self, positions: NDArray[Any]) -> Self:
+        """The life with only the draws at these positions. A known life's one draw serves for every position."""
+        return replace(self, draws={name: values[positions % self.size] for name, values in self.draws.items()})
+
+    def central(self) -> Self:
+        """The known life at the parameters' posterior medians: the estimate that a plug-in method would use."""
+        return replace(self, draws={name: np.median(values, keepdims=True) for name, values in self.draws.items()})
+
+    def stretched(self, factor: ArrayLike) -> Self:
+        """The life that is `factor` times as long, for one factor or one a draw."""
+        return replace(self, draws=self.law.stretched(self.draws, np.asarray(factor, dtype=float)))
+
+    def survival(self, age: ArrayLike) -> Array:
+        """The probability of lasting beyond that age."""
+        return np.exp(-self.cumulative_hazard(age))
+
+    def failure_probability(self, age: ArrayLike) -> Array:
+        """The probability of failing by that age."""
+        return -np.expm1(-self.cumulative_hazard(age))
+
+    @quietly
+    def density(self, age: ArrayLike) -> Array:
+        """The probability density per `time_unit`. A fixed time has none."""
+        survival = self.survival(age)
+        return np.where(survival > 0, self.hazard(age) * survival, 0.0)
+
+    @quietly
+    def quantile(self, share: ArrayLike) -> Array:
+        """The age by which that share has failed: 0.1 gives the B10 life."""
+        return self.age_at(-np.log1p(-np.asarray(share, dtype=float)))
+
+    def sample(self, rng: np.random.Generator, count: int = 1) -> Array:
+        """Posterior-predictive lives in `time_unit`, shaped (draws, count)."""
+        return self.age_at(rng.exponential(size=(self.size, count)))
+
+    def thinned(self, size: int) -> Self:
+        """The life with at most `size` draws, evenly spaced."""
+        return self if self.size <= size else self.resized(size)
+
+    def resized(self, size: int) -> Self:
+        """The life with just `size` draws, evenly spaced or repeated."""
+        return self.take(self.spaced(size))
+
+    def spaced(self, size: int) -> NDArray[np.int64]:
+        """The positions of the draws that `resized` keeps."""
+        return np.arange(size) * self.size // size
+
+    @cached_property
+    def parameters(self) -> dict[str, Summary]:
+        """Each parameter's posterior summary."""
+        return {name: Summary.of(values, self.credible) for name, values in self.draws.items()}
+
+    @cached_property
+    def b10(self) -> Summary:
+        """The age by which one in ten has failed."""
+        return Summary.of(self.quantile(0.1), self.credible)
+
+    @cached_property
+    def mean_life(self) -> Summary:
+        return Summary.of(self.mean(), self.credible)
+
+    @cached_property
+    @quietly
+    def wear_out_probability(self) -> float:
+        """The probability that the hazard rises from when a tenth to when half of those that ever fail have done so."""
+        early, later = self.hazard(self.quantile(self.failing_share()[:, None] * [0.1, 0.5])).T
+        return float(np.mean((later > early * (1 + 1e-9)) | np.isinf(later)))
+
+
+def _checked_draws(parameter: Parameter, given: ArrayLike) -> Array:
+    name, most = parameter.name, 1 if parameter.support == "probability" else np.inf
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: must be a number or an array of draws.") from None
+    if values.ndim > 2 or values.size == 0:
+        raise InputError(f"{name}: has the shape {values.shape}. Give one life's draws, as (draw,) or (chain, draw).")
+    if (
+        bad := ~np.isfinite(values)
+        | (values > most)
+        | (values < 0 if parameter.support == "non-negative" else values <= 0)
+    ).any():
+        limit = "greater than 0" + " and at most 1" * (most == 1)
+        raise InputError(f"{name}: every draw must be finite and {limit}, but one is {values[bad].flat[0]:g}.")
+    return values.ravel().copy()

@@ -1,0 +1,156 @@
+"""From a life table and its observations to the problem that an engine solves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.data.observations import Observations
+from wearout.models import covariates
+from wearout.models.families.family import Family
+from wearout.models.families.weibull import TYPICAL_SHAPE
+from wearout.models.inference.likelihood import Terms, typical_life
+from wearout.models.inference.problem import Problem
+from wearout.models.inference.stated import stated_priors
+from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, default_priors
+from wearout.models.spec import LifeSpec
+
+# How much groups differ, as the standard deviation of a log parameter. Like parts tend to share a shape, which comes
+# from the way that they fail, but not a scale, which comes from size and duty. Both allow for unrelated groups.
+_SHAPE_SPREAD = LogNormal(0.25, 0.8)
+_SCALE_SPREAD = LogNormal(0.8, 0.8)
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    problem: Problem
+    defaults: tuple[str, ...]  # the parameters whose prior the study left to us
+    typical: float  # the time scale that those priors follow
+    columns: list[covariates.Covariate]
+    members: list[Observations]  # each group's rows
+    cell: Any  # of each row
+
+
+def _typical(family: Family, observed: Observations) -> float:
+    return typical_life(observed, 1.0 if family.memoryless else TYPICAL_SHAPE)
+
+
+def _priors(
+    spec: LifeSpec, stated: dict[str, float | Prior], typical: float, *, proper: bool
+) -> dict[str, float | Prior]:
+    priors = default_priors(spec.law.parameters, typical, proper=proper or spec.pooling == "partial") | stated
+    if spec.pooling == "partial":
+        # A prior that says nothing of groups is taken to be about the typical group.
+        for each in spec.law.parameters:
+            if isinstance(prior := priors[each.name], Prior) and not prior.shared:
+                if each.support == "probability":
+                    raise InputError(
+                        f"pooling: {each.name} is a probability, which cannot be pooled. Give it a number."
+                    )
+                priors[each.name] = LogNormal(prior, _SCALE_SPREAD if each.unit else _SHAPE_SPREAD)
+    return priors
+
+
+def _guess(family: Family, priors: dict[str, float | Prior], typical: float) -> dict[str, float]:
+    """Values at which the likelihood is finite, within each prior's support."""
+    shape = priors.get("shape", 1.0)
+    grid_shape = float(shape.quantile(0.5)) if isinstance(shape, Beta) else shape if isinstance(shape, float) else 1.0
+    rough = {each.name: each.guess(typical) for each in family.parameters}
+    if family.on_grid:
+        return {"shape": grid_shape, "alpha": typical**-grid_shape}
+    for name, prior in priors.items():
+        if isinstance(prior, Beta):
+            margin = (prior.upper - prior.lower) / 20
+            if not prior.lower < rough[name] < prior.upper:
+                rough[name] = min(max(rough[name], prior.lower + margin), prior.upper - margin)
+    return {name: rough[name] for name in priors}
+
+
+def _refuse_the_unfittable(
+    spec: LifeSpec, priors: dict[str, float | Prior], observed: Observations, pooled: bool
+) -> None:
+    if observed.shape == "totals" and not spec.law.memoryless:
+        raise InputError(
+            "family: the log was read as totals of failures and time in service, which say nothing about ageing. If "
+            "its rows are in fact ages, name that column with time, and the units that did not fail with at_risk or "
+            'suspensions. If they are totals, use family = "exponential".'
+        )
+    if spec.law.on_grid:
+        if pooled or observed.covariates:
+            raise InputError('family: weibull-grid takes no pooling or covariates. Use family = "weibull".')
+        if isinstance(priors["alpha"], Beta):
+            raise InputError("alpha: takes a number, or a gamma, exponential or lognormal prior.")
+    for name, prior in priors.items():
+        if not isinstance(prior, Gamma) or prior.proper:
+            continue
+        if not (spec.law.conjugate and name == spec.law.time_parameter) or prior.shared or pooled:
+            raise InputError(
+                f"{name}: {prior} is improper, and so might the posterior be. Use a shape and rate above 0."
+            )
+        if prior.shape == 0 and not observed.failures:
+            raise InputError(
+                f"{name}: {prior} needs at least one failure, and the log has none. Give it a shape of 0.5."
+            )
+        if prior.rate == 0 and (observed.detection < 1 or not observed.exposure):
+            raise InputError(
+                f"{name}: this log cannot rule out any high {name}, since no unit is known for certain to have lasted, "
+                f"and nor can {prior}. State a prior, "
+                f'such as {name} = {{dist="lognormal", median=..., error_factor=10}}.'
+            )
+
+
+def posed(
+    spec: LifeSpec,
+    observed: Observations,
+    time_unit: str,
+    pool: list[str] | None,
+    priors_follow: Observations | None = None,
+) -> Posed:
+    """The default priors take their time scale from `priors_follow`, if that is not the log itself."""
+    if not (observed.last_seen > observed.entry).any():
+        raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
+    family, stated = spec.law, stated_priors(spec, time_unit)
+    typical = _typical(family, priors_follow or observed)
+    # Such a log cannot rule out any high rate, so the prior must.
+    priors = _priors(spec, stated, typical, proper=not pool and (observed.detection < 1 or not observed.exposure))
+    defaults = tuple(name for name in priors if name not in stated)
+    _refuse_the_unfittable(spec, priors, observed, pool is not None)
+    if (pool or observed.covariates) and not any(isinstance(prior, Prior) for prior in priors.values()):
+        raise InputError("Every parameter is known, so there is nothing to pool or to vary. Give one a prior.")
+    group = _group_numbers(observed, pool)
+    columns = covariates.covariates_of(observed)
+    cell, cells = group, np.arange(len(pool or ()) or 1)[:, None].astype(float)
+    if columns:
+        keys = np.column_stack([group, covariates.design(columns, observed.covariates)])
+        cells, cell = np.unique(keys, axis=0, return_inverse=True)
+    members = [observed.take(rows) for rows in rows_by_number(group, len(pool))] if pool else [observed]
+    guesses = [_guess(family, priors, _own_typical(family, own, typical)) for own in members]
+    problem = Problem(
+        spec.family,
+        priors,
+        Terms.of(observed, cell.ravel()),
+        {name: np.array([each[name] for each in guesses]) for name in priors} if pool else guesses[0],
+        alpha_log_age=float(np.log(typical)) if family.on_grid and family.time_parameter in defaults else 0.0,
+        group_of_cell=cells[:, 0].astype(np.int64) if pool else None,
+        design=cells[:, 1:] if columns else None,
+        effect_sigma=spec.effect_sigma,
+        failures=np.array([float(own.failures) for own in members]),
+    )
+    return Posed(problem, defaults, typical, columns, members, cell.ravel())
+
+
+def _own_typical(family: Family, own: Observations, fleet: float) -> float:
+    return _typical(family, own) if (own.last_seen > own.entry).any() else fleet
+
+
+def _group_numbers(observed: Observations, pool: list[str] | None) -> Any:
+    if not pool or observed.group is None:
+        return np.zeros(len(observed), np.int64)
+    numbers = {name: index for index, name in enumerate(pool)}
+    return np.fromiter((numbers[name] for name in observed.group), np.int64, len(observed))
+
+
+def rows_by_number(numbers: Any, count: int) -> list[Any]:
+    """The positions at which each of 0 to count - 1 stands."""
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers, minlength=count))[:-1])

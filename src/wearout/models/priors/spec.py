@@ -1,0 +1,84 @@
+"""The keys of a prior."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, StrictInt, model_validator
+
+from wearout.core.errors import InputError
+from wearout.core.schema import Keys, Number, OpenProbability, Positive, finite, validated, within
+
+MAX_CELLS = 1000
+_PRIOR_KEYS = {
+    "gamma": [{"shape", "rate"}],
+    "lognormal": [{"median", "sigma"}, {"median", "error_factor"}],
+    "beta": [{"a", "b"}, {"a", "b", "lower", "upper"}, {"a", "b", "lower", "upper", "cells"}],
+    "exponential": [{"rate"}],
+    "uniform": [{"lower", "upper"}],
+}
+_IN_WORDS = re.compile(r"\s*between\s+(\S+)\s+and\s+([^\s,]+)\s*(?:,?\s*([\d.]+)\s*%\s*sure)?\s*", re.IGNORECASE)
+
+
+def number_or_prior(value: Any) -> "float | PriorSpec":
+    if isinstance(value, PriorSpec):
+        return value
+    if isinstance(value, str) and (words := _IN_WORDS.fullmatch(value)):
+        value = {"between": [words[1], words[2]], "sure": finite(words[3] or 90) / 100}
+    if isinstance(value, Mapping):
+        try:
+            return validated(PriorSpec, value)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+    try:
+        return finite(value)
+    except ValueError:
+        raise ValueError(
+            f'must be a number, a range such as "between 1.5 and 3, 90% sure", or a prior such as '
+            f'{{dist="lognormal", median=2, sigma=0.5}}, not {value!r}'
+        ) from None
+
+
+class PriorSpec(Keys):
+    """A distribution, or a range with how sure of it one is. A parameter that is a prior is shared by all groups."""
+
+    dist: Literal["gamma", "lognormal", "beta", "exponential", "uniform"] | None = None
+    shape: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=True)] = None
+    rate: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=True)] = None
+    median: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=False)] = None
+    sigma: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=False)] = None
+    a: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=False)] = None
+    b: Annotated[Any, PlainValidator(number_or_prior), within(0, ends=False)] = None
+    error_factor: Annotated[Number, within(1, ends=False)] | None = None
+    lower: Annotated[Number, within(0, ends=True)] | None = None
+    upper: Positive | None = None
+    cells: Annotated[StrictInt, Field(ge=1, le=MAX_CELLS)] | None = None
+    between: tuple[Positive, Positive] | None = None
+    sure: OpenProbability = 0.9
+    source: str | None = None  # where the figures come from; printed in the report
+
+    @model_validator(mode="after")
+    def _keys_fit_the_distribution(self) -> Self:
+        given = self.model_fields_set - {"dist", "source"}
+        if self.between is not None:
+            if given - {"between", "sure"} or self.dist not in (None, "lognormal"):
+                raise ValueError("between takes only sure and source beside it")
+            if self.between[0] >= self.between[1]:
+                raise ValueError(f"between needs the smaller number first, not {list(self.between)}")
+            return self
+        if self.dist is None:
+            raise ValueError(f"a prior needs dist ({', '.join(_PRIOR_KEYS)}) or between = [low, high]")
+        if given not in _PRIOR_KEYS[self.dist]:
+            forms = "; or ".join(", ".join(sorted(keys)) for keys in _PRIOR_KEYS[self.dist])
+            raise ValueError(f"a {self.dist} prior takes {forms}. This one has {', '.join(sorted(given)) or 'none'}")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower:g}) must be less than upper ({self.upper:g})")
+        if self.dist == "exponential" and self.rate == 0:
+            raise ValueError("rate: must be greater than 0, not 0")
+        return self
+
+
+# A known number or a prior. draw_input turns either into draws.
+Uncertain = Annotated[float | PriorSpec, PlainValidator(number_or_prior)]
+UncertainRate = Annotated[Uncertain, within(0, ends=True)]
+UncertainProbability = Annotated[Uncertain, within(0, 1, ends=True)]

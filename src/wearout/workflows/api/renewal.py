@@ -1,0 +1,72 @@
+"""`wo.renewal`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from wearout.core.errors import InputError
+from wearout.data.inspections.spec import InspectionSpec
+from wearout.decisions.renewal.advice import RenewalAdvice
+from wearout.decisions.renewal.decision import DECISION
+from wearout.decisions.renewal.spec import RenewalSpec
+from wearout.models.description import doubts
+from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.api.conversion import in_time_unit
+from wearout.workflows.context import standalone
+from wearout.workflows.life import Life
+
+
+def renewal(
+    sojourns: Sequence[Life | Mapping[str, Any]] | None = None,
+    *,
+    data: Any = None,
+    time_unit: str = "years",
+    credible: float = 0.9,
+    seed: int = DEFAULT_SEED,
+    engine: str = "pymc",
+    **keys: Any,
+) -> RenewalAdvice:
+    """When to leave, rehabilitate or replace an asset that wears through condition states.
+
+    There is one decision in each `time_unit`, and costs are in any one currency.
+
+    Args:
+        sojourns: A Life or a life table for the stay in each working state; with `data`, their priors.
+        data: A file or frame of inspections, or a whole [renewal.data] table.
+        time_unit: The unit of every age, and the time between decisions.
+        credible: The probability within each credible interval.
+        seed: Sets the posterior draws.
+        engine: "pymc"; or "exact" where stays are fitted to logs of their own.
+        **keys: Those of [renewal], such as `failure_cost`, and of its inspections, such as `states`.
+
+    >>> stays = [{"survival": [[15, 0.5], [25, 0.1]]}, {"shape": 2, "scale": 12}]
+    >>> advice = renewal(stays, failure_cost=200, replacement_cost=100, horizon=60, discount=0.97)
+    >>> advice.optimal.action[30]
+    ['leave', 'replace', 'replace']
+    """
+    listed = [sojourns] if isinstance(sojourns, Life | Mapping) else list(sojourns or [])
+    given = {place: each for place, each in enumerate(listed) if isinstance(each, Life)}
+    if data is not None:
+        if given:
+            raise InputError('sojourns: with inspections they are priors. Give tables such as {"shape": 2}, not lives.')
+        columns = {key: keys.pop(key) for key in InspectionSpec.model_fields if key in keys}
+        data = {**(data if isinstance(data, Mapping) else {"file": data}), **columns}
+    tables = [{} if place in given else each for place, each in enumerate(listed)]
+    spec, context = standalone(
+        RenewalSpec,
+        {"sojourns": tables, "data": data, **keys},
+        time_unit=time_unit,
+        credible=credible,
+        seed=seed,
+        engine=engine,
+    )
+    inputs = DECISION.prepare(
+        spec, context, {place: in_time_unit(life, context.time_unit, "sojourns") for place, life in given.items()}
+    )
+    of_stays = [
+        text.about(f"State {state}")
+        for state, stay in enumerate(inputs.sojourns, 1)
+        if isinstance(stay, Life)
+        for text in doubts(stay)
+    ]
+    return DECISION.advise(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))

@@ -1,0 +1,66 @@
+"""`wo.replacement`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from wearout.core.errors import InputError
+from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.decisions.replacement.decision import DECISION
+from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.models.description import doubts
+from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.context import standalone
+from wearout.workflows.life import Life
+
+
+def replacement(
+    life: Life,
+    *,
+    planned_cost: float,
+    failure_cost: float,
+    policy: str = "age",
+    discount_rate: float | str = 0.0,
+    min_saving: float = 0.01,
+    current: float | str | None = None,
+    max_failure_probability: float | None = None,
+    confidence: float = 0.9,
+    mode_costs: Mapping[str, float] | None = None,
+    horizon: float | str | None = None,
+    service_level: float = 0.95,
+    credible: float | None = None,
+    seed: int = DEFAULT_SEED,
+) -> ReplacementAdvice:
+    """The replacement interval of least expected cost, or the advice to run to failure.
+
+    The result's `interval` is in the life's `time_unit`, and its `cost_rate` in currency per `time_unit`.
+
+    Args:
+        life: The time to failure.
+        planned_cost: The whole cost of one planned replacement.
+        failure_cost: The whole cost of one failure, in the same currency.
+        policy: "age", "block" or "minimal-repair".
+        discount_rate: Continuous, per `time_unit`; or text such as "5% per year".
+        min_saving: Run to failure unless replacing saves this share.
+        current: Today's interval, in `time_unit` or as text such as "2 years".
+        max_failure_probability: The highest acceptable chance that a part fails before it is replaced.
+        confidence: How sure to be of keeping that limit.
+        mode_costs: The failure cost of each mode that differs.
+        horizon: List what falls due among the running units within this time.
+        service_level: The probability that the spares last the horizon.
+        credible: The probability within each interval; by default the life's.
+        seed: Sets the simulation of what falls due.
+
+    >>> part = Life.from_draws("weibull", shape=2.5, scale=1000, time_unit="hours")
+    >>> round(replacement(part, planned_cost=1, failure_cost=5).interval)
+    493
+    """
+    keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ReplacementSpec.model_fields}
+    if not isinstance(life, Life):
+        raise InputError(f"life: must be a Life from wo.fit or wo.Life.from_draws, not a {type(life).__name__}.")
+    spec, context = standalone(
+        ReplacementSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
+    )
+    context.log = life.fit.log if life.fit else None
+    advice = DECISION.advise(replace(life, credible=context.credible), DECISION.prepare(spec, context))
+    return replace(advice, warnings=(*doubts(life), *advice.warnings))

@@ -1,0 +1,185 @@
+"""What a study found, before it is shown or stored."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import tomli_w
+
+from wearout.core.notices import Notice
+from wearout.core.summary import Record, Summary, plain
+from wearout.data.files.source import Source
+from wearout.data.log import Log
+from wearout.decisions.advice import Advice
+from wearout.decisions.decision import FleetView
+from wearout.decisions.registry import DECISIONS
+from wearout.workflows.life import Life
+from wearout.workflows.outcome import ByDecision, Outcome
+from wearout.workflows.study import FORMAT, Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings(ByDecision):
+    """A study's `life` and `replacement`, `proof_test`, `standby` or `renewal`; or those under `groups[NAME]`."""
+
+    study: Study
+    resolved: dict[str, Any]  # the study as it is stored
+    sources: dict[str, Source]
+    time_unit: str
+    log: Log | None
+    notes: tuple[Notice, ...]
+    outcome: Outcome = field(default_factory=lambda: Outcome(None))
+    groups: dict[str, Outcome] = field(default_factory=dict)
+    failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
+    new_group: Outcome | None = None  # of a pool
+    shared_parameters: dict[str, Summary] = field(default_factory=dict)
+
+    @property
+    def life(self) -> Life | None:
+        return self.outcome.life
+
+    @property
+    def _advice(self) -> Mapping[str, Advice]:
+        return self.outcome.advice
+
+    @cached_property
+    def fleet(self) -> FleetView | None:
+        """What the first decision that has a view of the groups says of them."""
+        for key in self.study.decisions if self.groups else ():
+            if view := DECISIONS[key].decision.fleet({name: group.advice[key] for name, group in self.groups.items()}):
+                return view
+        return None
+
+    @property
+    def due(self) -> Record | None:
+        """What falls due over all groups."""
+        return Record(vars(self.fleet.due)) if self.fleet and self.fleet.due else None
+
+    @property
+    def shared(self) -> Record:
+        """The `parameters` that pooled groups share."""
+        return Record(parameters=self.shared_parameters)
+
+    @property
+    def title(self) -> str:
+        kind = " and ".join(DECISIONS[name].title for name in self.study.decisions).capitalize() or "Life"
+        return self.study.title or ": ".join([kind, *[source.name for source in self.sources.values()][:1]])
+
+    @cached_property
+    def failed_checks(self) -> list[Notice]:
+        """The checks on the inference that failed. If there are any, the numbers are not to be used."""
+        by_text: dict[Notice, list[str]] = {}
+        for name, group in self.groups.items():
+            for text in group.failed_checks:
+                by_text.setdefault(text, []).append(name)
+        of_groups = [text.about(_some(names)) for text, names in by_text.items()]
+        more = (
+            [
+                Notice(
+                    "checks-failed-in-groups",
+                    None,
+                    f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview.",
+                    "failed-check",
+                )
+            ]
+            if len(of_groups) > 5
+            else []
+        )
+        return [*self.outcome.failed_checks, *of_groups[:5], *more]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check on the inference passed."""
+        return not self.failed_checks
+
+    @cached_property
+    def cautions(self) -> list[Notice]:
+        of_study = [note for note in self.notes if note.level == "warning"]
+        if not self.groups:
+            return [*of_study, *self.outcome.warnings]
+        cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
+        if self.failed_groups:
+            name, reason = next(iter(self.failed_groups.items()))
+            cautions.append(
+                Notice(
+                    "groups-without-result",
+                    None,
+                    f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}",
+                )
+            )
+        checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
+        if misfits := [name for name, check in checks.items() if check and not check.ok]:
+            cautions.append(
+                Notice(
+                    "misfit-in-groups",
+                    "family",
+                    f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
+                    "about one sound group in fifty is flagged by chance.",
+                )
+            )
+        if warned := [name for name, group in self.groups.items() if group.warnings]:
+            cautions.append(
+                Notice(
+                    "warnings-in-groups",
+                    None,
+                    f"There are warnings on {_some(warned)}. They are listed under Warnings by group.",
+                )
+            )
+        return cautions
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """Failed checks, then all else that the person who signs should know."""
+        return [*self.failed_checks, *self.cautions]
+
+    @property
+    def on_reading(self) -> list[Notice]:
+        """The choices and assumptions in reading the main log, and the files that decisions read themselves."""
+        of_log = (*self.log.choices, *self.log.assumptions) if self.log else ()
+        return [*of_log, *(note for advice in self.outcome.advice.values() for note in advice.notes)]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
+        notes = [*self.notes, *self.on_reading]
+        for label, own in self.outcome.own_lives.items():
+            if own.fit and own.fit.log:
+                notes += [note.about(label) for note in (*own.fit.log.choices, *own.fit.log.assumptions)]
+        return list(dict.fromkeys([*self.warnings, *notes]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        record: dict[str, object] = {"format": FORMAT, "title": self.title, "time_unit": self.time_unit}
+        record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
+        record |= self.outcome.to_dict()
+        if self.groups:
+            record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
+            record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
+        if self.log:
+            record["log"] = self.log
+        stored: dict[str, Any] = plain(
+            record | {"warnings": self.warnings, "notices": [each.record() for each in self.notices]}
+        )
+        return stored
+
+    @property
+    def study_text(self) -> str:
+        return tomli_w.dumps(self.resolved)
+
+    @cached_property
+    def json(self) -> str:
+        return json.dumps(self.to_dict(), indent=None if len(self.groups) > 20 else 1, allow_nan=False) + "\n"
+
+    @property
+    def lives(self) -> tuple[dict[str, Life], dict[str, dict[str, Life]]]:
+        """The lives that belong to no group by their labels, and those of each group."""
+        new = {"new_group": self.new_group.life} if self.new_group and self.new_group.life else {}
+        return self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()}
+
+
+def _some(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"group {names[0]}"
+    return f"{len(names):,} groups ({', '.join(names[:4])}{' and more' if len(names) > 4 else ''})"

@@ -1,0 +1,134 @@
+"""The public Life: a fitted distribution, with its record, its posterior for ArviZ and its charts."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from wearout.core.summary import Record, Summary, plain
+from wearout.models.description import agreement, convergence, prior_in_words
+from wearout.models.families.composite import Blend
+from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Life(Fitted):
+    """The distribution of a time to failure, a stay or a repair, with its uncertainty.
+
+    Known parameters are a posterior of one draw. Methods take ages in `time_unit`, shaped (ages,) or (draws, ages),
+    and return (draws, ages).
+
+    >>> Life.from_draws("weibull", shape=2, scale=100).survival([100]).round(3)
+    array([[0.368]])
+    """
+
+    stored: Record | None = field(default=None, kw_only=True)  # its part of result.json, if it comes from a report
+
+    @property
+    def data(self) -> Record:
+        """The log's `units`, `failures`, `exposure` in `time_unit`, and rows `skipped`."""
+        return self._record["data"]
+
+    @property
+    def diagnostics(self) -> Record:
+        """`ok`, and the worst `r_hat` and `ess`, the `divergences`, and each parameter's own figures."""
+        return self._record["diagnostics"]
+
+    @property
+    def exact_check(self) -> Record:
+        """`ok` (None where no exact posterior exists), the exact `parameters`, and each comparison with the draws."""
+        return self._record["exact_check"]
+
+    @cached_property
+    def _record(self) -> Record:
+        if self.stored is not None:
+            return self.stored
+        fit = self.fit or Fit()
+        record: dict[str, object] = {
+            "family": self.family,
+            "data": self.totals._asdict(),
+            "parameters": self.parameters,
+            "priors": {name: prior_in_words(name, fit) for name in fit.priors},
+            "default_priors": fit.defaults,
+            "b10": self.b10,
+            "mean_life": self.mean_life,
+            "wear_out_probability": self.wear_out_probability,
+            "diagnostics": convergence(self),
+            "exact_check": agreement(self),
+            "predictive_check": fit.predictive_check,
+        }
+        if fit.effects:
+            record["conditions"] = fit.effects.conditions
+            record["effects"] = {name: Summary.of(draws, self.credible) for name, draws in fit.effects.per_unit.items()}
+        more = {
+            "modes" if self.modes else "families": self.parts,
+            "comparison": fit.comparison,
+            "alpha_prior_time_unit": fit.prior_time_unit,
+        }
+        return Record.of(plain(record | {key: value for key, value in more.items() if value}))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The life as it stands in result.json."""
+        return self._record.to_dict()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior and all that goes with it, in the form that the installed ArviZ takes. See `to_idata`."""
+        return self.to_idata()
+
+    def to_idata(self, *, pointwise: bool | None = None) -> Any:
+        """The posterior, prior, sampler statistics and observed data, with each unit's log likelihood and replicates.
+
+        Args:
+            pointwise: Whether to work out the last two, which have a value for each draw and unit. By default they
+                are included for a log of up to 1,000 units.
+
+        >>> fit("data/generator_fans.csv").to_idata(pointwise=True).log_likelihood  # doctest: +SKIP
+        """
+        from wearout.models.export.idata import inference_data
+
+        return inference_data({"life": self}, pointwise=pointwise)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """A chart of the life, as a Matplotlib figure.
+
+        Args:
+            name: As in a report's figures/ folder, such as "hazard". By default, survival against the data.
+        """
+        from wearout.reports.figures import figure_of
+        from wearout.reports.life.sections import page
+
+        return figure_of(page(self), name)
+
+    def _repr_html_(self) -> str:
+        from wearout.reports.html import fragment
+        from wearout.reports.life.sections import page
+
+        return fragment(page(self))
+
+    def __repr__(self) -> str:
+        medians = "".join(f", {name} {summary.median:.4g}" for name, summary in self.parameters.items())
+        return f"<Life: {self.family}{medians}, in {self.time_unit}, {self.size:,} draws>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _BlendedLife(FittedBlend, Life):
+    pass
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _LifeOfModes(FittedModes, Life):
+    pass
+
+
+def published(fitted: Fitted) -> Life:
+    """The same life, and each of its parts, as a Life."""
+    if isinstance(fitted, Life):
+        return fitted
+    values = {each.name: getattr(fitted, each.name) for each in fields(fitted)}
+    if not fitted.parts:
+        return Life(**values)
+    values["members"] = {name: published(part) for name, part in fitted.parts.items()}
+    return _BlendedLife(**values) if isinstance(fitted, Blend) else _LifeOfModes(**values)
