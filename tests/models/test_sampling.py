@@ -142,7 +142,16 @@ def test_the_posterior_goes_straight_into_arviz(root):
 
 def test_a_users_own_model_feeds_a_decision(root):
     done = subprocess.run([sys.executable, root / "workflows/own_model.py"], capture_output=True, text=True, check=True)
-    assert 22 < float(done.stdout.split()[2]) < 35
+    assert 22 < float(done.stdout.splitlines()[-1].split()[2]) < 35
+
+
+def test_a_users_own_family_is_compared_and_feeds_a_decision(root):
+    done = subprocess.run(
+        [sys.executable, root / "workflows/own_family.py"], capture_output=True, text=True, check=True
+    )
+    gompertz, weibull = (float(line.split()[3]) for line in done.stdout.splitlines()[-2:])
+    assert "elpd" in done.stdout
+    assert 22 < weibull < gompertz < 60
 
 
 @pytest.mark.parametrize("model", ["weibull", "late-entry-and-bounds"])

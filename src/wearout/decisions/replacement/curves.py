@@ -38,7 +38,7 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, object] | None]:
     soonest = min(advice.scan[0] / WHAT_IF_FACTOR, end / 80, longest)
     latest = max(advice.scan[-1], end)
     # Points are dense where the curve bends: around the ages at which units fail.
-    bends = np.median(life.age_at(np.geomspace(1e-4, 12, 50)), axis=0)
+    bends = np.median(life.failure_age_at(np.geomspace(1e-4, 12, 50)), axis=0)
     rank = np.unique(np.log(np.r_[np.geomspace(soonest, latest, 50), bends[(bends > soonest) & (bends < latest)]]))
     smooth = np.convolve(np.pad(rank, 4, mode="reflect", reflect_type="odd"), np.ones(9) / 9, mode="valid")
     intervals = np.exp(smooth)

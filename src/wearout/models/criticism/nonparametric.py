@@ -71,7 +71,7 @@ class FitAgainstLog:
 def compared(life: Fitted) -> FitAgainstLog:
     observed, draws = comparable(life), life.thinned(1000)
     own: dict[str, Any] = {}
-    typical = np.median(draws.quantile([0.01, 0.9, 0.99]), axis=0)
+    typical = np.median(draws.quantile(draws.failing_share()[:, None] * [0.01, 0.9, 0.99]), axis=0)
     if observed is None or observed.shape == "totals":
         start, end = float(typical[0]), float(typical[2])
     else:

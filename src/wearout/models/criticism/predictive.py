@@ -116,7 +116,7 @@ def _by_time_at_risk(life: Fitted, observed: Observations, bands: int) -> tuple[
 def inspected_once(observed: Observations) -> bool:
     """Whether each unit was looked at just once, at an age that did not depend on what was found."""
     failed, lasted = observed.take(observed.failed), observed.take(~observed.failed)
-    if (failed.lower > failed.entry).any() or (failed.lower == failed.upper).any() or not len(lasted):
+    if (failed.lower > failed.entry).any() or (failed.lower == failed.upper).any() or not (len(lasted) and len(failed)):
         return False
     return len(np.unique(lasted.lower)) > 2 and bool(lasted.lower.min() < failed.upper.max())
 

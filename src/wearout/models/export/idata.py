@@ -91,7 +91,7 @@ def inference_data(
     draws = {name: datasets["posterior"][name] for name in ("chain", "draw")}
     main = [own["life"] for own in (lives, *(groups or {}).values()) if "life" in own]
     rng = np.random.default_rng(
-        int(fingerprint(datasets["posterior_predictive"].to_array().to_numpy().ravel()[:8])[:32], 16)
+        int(fingerprint(datasets["posterior_predictive"].to_dataarray().to_numpy().ravel()[:8])[:32], 16)
     )
     of_priors = {**lives, **({"life": main[0]} if main else {})}
     prior = {

@@ -162,6 +162,12 @@ class Distribution:
         """The age by which that share has failed: 0.1 gives the B10 life."""
         return self.age_at(-np.log1p(-np.asarray(share, dtype=float)))
 
+    @quietly
+    def failure_age_at(self, cumulative_hazard: ArrayLike) -> Array:
+        """As `age_at`, among the units that ever fail, so that it is finite where some never do."""
+        hazard, share = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float)), self.failing_share()[:, None]
+        return self.age_at(np.where(share < 1, -np.log1p(share * np.expm1(-hazard)), hazard))
+
     def sample(self, rng: np.random.Generator, count: int = 1) -> Array:
         """Posterior-predictive lives in `time_unit`, shaped (draws, count)."""
         return self.age_at(rng.exponential(size=(self.size, count)))

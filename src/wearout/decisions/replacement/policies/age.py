@@ -48,7 +48,7 @@ class AgeReplacement(Policy):
     @cached_property
     def _grid(self) -> tuple[Array, Array, list[_RunningIntegral]]:
         """Each draw's first age and step in log age, and the integrals of survival and of each priced mode."""
-        first, last = np.clip(self.life.age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
+        first, last = np.clip(self.life.failure_age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
         spans = np.maximum(np.log(last) - np.log(first), 1e-9)
         # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
         # The cubics overshoot, even below 0, where age grows several times over in one step.
@@ -70,6 +70,9 @@ class AgeReplacement(Policy):
         position = np.clip((np.log(ages) - np.log(first)) / step, 0, working.totals.shape[1] - 1)
         early = np.minimum(ages, first)
         length = self._waited(early) + working.at(position)
+        if (lasting := 1 - self.life.failing_share()[:, None]).any():
+            last = first * np.exp(step * (working.totals.shape[1] - 1))
+            length = length + lasting * (self._waited(ages) - self._waited(np.minimum(ages, last)))
         exponent = self.life.cumulative_hazard(ages) + costs.discount_rate * ages
         failing = -np.expm1(-exponent)
         failures = costs.failure * (
@@ -101,5 +104,7 @@ class AgeReplacement(Policy):
     def search_range(self) -> tuple[Array, Array]:
         ratio = min(self.costs.planned / self._cheapest_and_dearest[1], 1.0)
         # Sooner than this, planned replacements alone cost more than all failures would.
-        soonest = 0.2 * ratio * np.minimum(self.life.age_at(0.5)[:, 0], 1 / np.float64(self.costs.discount_rate))
-        return soonest, self.life.age_at(12.0)[:, 0] * 1.05
+        soonest = (
+            0.2 * ratio * np.minimum(self.life.failure_age_at(0.5)[:, 0], 1 / np.float64(self.costs.discount_rate))
+        )
+        return soonest, self.life.failure_age_at(12.0)[:, 0] * 1.05

@@ -1,5 +1,6 @@
 """Block replacement."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +27,13 @@ class BlockReplacement(Policy):
     def _by_age(self) -> AgeReplacement:
         """Its cycle ends at the first failure, and so gives that failure's cost and chance."""
         return AgeReplacement(self.life, self.costs)
+
+    @cached_property
+    def _undiscounted(self) -> AgeReplacement:
+        """Its cost of never replacing is the rate at which failures cost in the long run."""
+        if not self.costs.discount_rate:
+            return self._by_age
+        return AgeReplacement(self.life, replace(self.costs, discount_rate=0.0))
 
     @cached_property
     def _span(self) -> Array:
@@ -55,7 +63,7 @@ class BlockReplacement(Policy):
         times = np.atleast_1d(np.asarray(intervals, dtype=float))
         within = np.minimum(times, self._span)
         failures = self._each_draw.at(within, self._by_age.cycle(within).failures)
-        failures = failures + self.never[:, None] * (self._waited(times) - self._waited(within))
+        failures = failures + self._undiscounted.never[:, None] * (self._waited(times) - self._waited(within))
         planned = self.costs.planned * np.exp(-self.costs.discount_rate * times)
         return Cycle(failures, *(np.broadcast_to(each, failures.shape) for each in (planned, self._waited(times))))
 
@@ -63,7 +71,7 @@ class BlockReplacement(Policy):
     def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
         within = np.minimum(intervals, self._predictive.span)
         failures = self._predictive.at(within, self._by_age.cycle(within).failures.mean(axis=0, keepdims=True))[0]
-        failures = failures + self.predictive_never * (cycle.length[0] - self._waited(within)[0])
+        failures = failures + self._undiscounted.predictive_never * (cycle.length[0] - self._waited(within)[0])
         return np.asarray((failures + cycle.planned[0]) / cycle.length[0])
 
     @cached_property

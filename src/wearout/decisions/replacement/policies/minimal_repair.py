@@ -57,6 +57,6 @@ class PeriodicReplacement(Policy):
     @quietly
     def search_range(self) -> tuple[Array, Array]:
         cheapest, dearest = self._cheapest_and_dearest
-        typical = np.minimum(self.life.age_at(1.0)[:, 0], 1 / np.float64(self.costs.discount_rate))
-        latest = self.life.age_at(1.0)[:, 0] * 1e5 * max(self.costs.planned / cheapest, 1.0)
+        typical = np.minimum(self.life.failure_age_at(1.0)[:, 0], 1 / np.float64(self.costs.discount_rate))
+        latest = self.life.failure_age_at(1.0)[:, 0] * 1e5 * max(self.costs.planned / cheapest, 1.0)
         return 0.1 * min(self.costs.planned / dearest, 1.0) * typical, latest
