@@ -23,8 +23,13 @@ lint: $(VENV)/installed
 
 reports: $(STUDIES:workflows/%.toml=report-%)
 
+report-ball_bearings: $(VENV)/installed
+	$(BIN)/wearout run workflows/ball_bearings.toml --out reports/ball_bearings
+
 report-%: $(VENV)/installed
-	$(BIN)/wearout run workflows/$*.toml --out reports/$*
+	$(BIN)/wearout run workflows/$*.toml --out $(VENV)/reports/$*
+	mkdir -p reports/$*
+	cp $(VENV)/reports/$*/report.html reports/$*
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python

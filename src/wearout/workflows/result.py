@@ -53,7 +53,7 @@ class Result(Findings):
         Args:
             folder: A new or empty folder, or an earlier report.
 
-        >>> run("workflows/fans.toml").write("reports/fans")  # doctest: +SKIP
+        >>> run("workflows/fans.toml").write("fans-report")  # doctest: +SKIP
         """
         from wearout.workflows.folders.files import write_report
 
