@@ -173,3 +173,10 @@ def test_a_log_of_only_failed_assets(read):
     assert totals(log) == (4, 3, 4 * 121)
     retired = offered(log.warnings[0], "retired")
     assert totals(read(text, **keys, register=("pipe,Abandoned on\nA,\nB,\nC,\nD,2020-02-01", retired))) == (4, 3, 394)
+
+
+@pytest.mark.parametrize("cell", ["about 30", "#DIV/0!"])
+def test_a_bad_cell_in_one_of_two_lists_is_the_one_named(read, cell):
+    rows = "".join(f"{age if age < 45 else ''},{age + 7}\n" for age in range(31, 50))
+    with pytest.raises(InputError, match="row 2, column 'Time to failure'"):
+        read(f"Time to failure,Suspensions\n{cell},12\n{rows}")

@@ -1,9 +1,12 @@
 """Two columns of ages side by side: those of the failures, and those of the suspensions."""
 
+import re
+
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.numbers import glance, missing, times
+from wearout.data.columns.numbers import LIKE_A_NUMBER, glance, missing, times
 from wearout.data.columns.roles import Roles, time_unit_of
 from wearout.data.files.cells import some
 from wearout.data.files.sheet import Column
@@ -12,8 +15,16 @@ from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
+def _ages(column: Column) -> Array:
+    """Those of its cells that can be read, so that a bad one is named and does not change the layout."""
+    if (ages := glance(column)) is not None:
+        return ages[~np.isnan(ages)]
+    cells = column.cells[:1000].to_pylist() if column.mostly(LIKE_A_NUMBER) else []
+    return np.array([float(cell) for cell in cells if re.fullmatch(r"\s*[0-9]+(\.[0-9]*)?\s*", str(cell))])
+
+
 def _of_ages(found: list[Column]) -> list[Column]:
-    return [c for c in found if (ages := glance(c)) is not None and not np.isin(ages[~np.isnan(ages)], (0, 1, 2)).all()]
+    return [column for column in found if not np.isin(_ages(column), (0, 1, 2)).all()]
 
 
 def _failures(roles: Roles) -> list[Column]:
@@ -40,7 +51,7 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
     if set(roles.times()) - {*failures, *suspensions}:
         return False
     # "failures, running hours" is a total, and "hours to failure, suspensions" may count units.
-    failed, lasted = (np.nanmedian(np.asarray(glance(each[0]), float)) for each in (failures, suspensions))
+    failed, lasted = (np.median(_ages(each[0])) for each in (failures, suspensions))
     gaps = missing(failures[0]).any() or missing(suspensions[0]).any()
     alike = 0.1 < lasted / max(failed, 1e-300) < 10 or (gaps and lasted > 0.02 * failed)
     return bool(alike and (gaps or not names.is_time(suspensions[0].name) or names.is_time(failures[0].name)))
