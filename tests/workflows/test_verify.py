@@ -80,6 +80,7 @@ FORGERIES = {
     "count": ("result.json", '"failures": 23', '"failures": 22', "life.data.failures"),
     "advice": ("report.html", r'(class="sentence">)[^<]*', r"\1Never replace.", "Never replace"),
     "advice's figure": ("report.html", r'(class="sentence">\D*)([\d.]+)', tenth_more, "a figure in 'Replace"),
+    "check": ("report.html", r"(as this one does in )\d+", r"\g<1>90", "predictive check"),
     "paragraph": ("report.html", "</section>", "<p>Never replace</p></section>", "Never replace"),
     "hidden": ("report.html", '<div class="verdict"', '<div hidden class="verdict"', "markup"),
     "style": ("report.html", "<style>", "<style>.verdict { display: none }", "style"),

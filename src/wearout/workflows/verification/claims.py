@@ -246,6 +246,7 @@ def own_words(stored: Contents) -> list[Passage]:
 def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
     """Its words, and the numbers among them. Earlier code may have worded all but the advice a little differently."""
     known = [abs(value) for value in stored.figures.values() if type(value) in (int, float)]
+    p_values = [value for path, value in stored.figures.items() if path[-2:] == ("predictive_check", "p_value")]
     alike, jumpy = defaultdict(list), _jumpy(stored)
     for passage in own_words(stored):
         alike[passage.wording].append(passage)
@@ -267,6 +268,9 @@ def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
             for place, passage in enumerate(ranked):
                 value, step = passage.numbers[slot]
                 if passage.place == _ON_THE_SAMPLER and any(abs(abs(value) - each) <= step for each in known):
+                    continue
+                # Ties among small counts make it jump between runs, so it is held to the stored result.
+                if "predictive check" in wording and any(abs(value - 100 * each) <= step for each in p_values):
                     continue
 
                 at = (wording, slot, place, len(ranked), value)
