@@ -7,7 +7,8 @@ from scipy import integrate, optimize, special, stats
 
 import wearout as wo
 from wearout.decisions.replacement.report import verdict
-from wearout.models.families.composite import Competing
+from wearout.models.fitted import FittedModes
+from wearout.workflows.life import published
 
 
 def weibull(shape, scale):
@@ -166,7 +167,7 @@ def test_a_fixed_life_is_replaced_just_before_it_ends():
 
 
 def test_modes_with_their_own_costs_against_a_simulation():
-    life = Competing("competing", {}, members={"wear": weibull(4, 100), "shock": weibull(0.9, 300)})
+    life = published(FittedModes("competing", {}, members={"wear": weibull(4, 100), "shock": weibull(0.9, 300)}))
     advice = wo.replacement(life, planned_cost=1, failure_cost=3, mode_costs={"Wear": 30})
     rng = np.random.default_rng(0)
     wear, shock = 100 * rng.weibull(4, 2_000_000), 300 * rng.weibull(0.9, 2_000_000)
@@ -189,7 +190,7 @@ def test_a_yearly_discount_is_converted():
         ({"planned_cost": 0}, "planned_cost: must be greater than 0"),
         ({"failure_cost": float("nan")}, "failure_cost: must be a finite number"),
         ({"failure_cost": True}, "must be a number"),
-        ({"policy": "block"}, "'age' or 'minimal-repair'"),
+        ({"policy": "blocks"}, "'age', 'block' or 'minimal-repair'"),
         ({"current": "3 km"}, "cannot be converted"),
         ({"max_failure_probability": 5}, "between 0 and 1"),
         ({"mode_costs": {"a": 1}}, "no mode 'a'"),

@@ -4,6 +4,7 @@ import pytest
 
 import wearout as wo
 from wearout.decisions.renewal import report as renewal
+from wearout.reports.figures import figure_of
 from wearout.reports.page import Page
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 30, "rehabilitation_success": 0.7}
@@ -31,7 +32,7 @@ def frame(page, name):
 def test_every_chart_draws_and_every_table_is_square(keys):
     page = page_of(wo.renewal(**COSTS | keys))
     assert page.charts[0].name == "renewal-policy"
-    assert all(page.figure(chart.name).axes[0].get_xlabel() for chart in page.charts)
+    assert all(figure_of(page, chart.name).axes[0].get_xlabel() for chart in page.charts)
     assert all(len(column.values) == len(table) > 0 for table in page.tables for column in table.columns)
 
 

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import wearout as wo
-from wearout.models.families.composite import Competing
+from wearout.models.fitted import FittedModes
+from wearout.workflows.life import published
 
 
 def valve(unit="hours", rate=2.1e-6):
@@ -86,10 +87,10 @@ def test_the_example_updates_the_papers_valve_with_test_records(root):
 
 
 def test_exponential_modes_do_not_age():
-    modes = Competing(
+    modes = FittedModes(
         "competing", {}, time_unit="hours", members={"stuck": valve(rate=1e-6), "blocked": valve(rate=1.1e-6)}
     )
-    advice = wo.proof_test(modes, target=0.04, test_error=0.1)
+    advice = wo.proof_test(published(modes), target=0.04, test_error=0.1)
     assert advice.interval == pytest.approx(wo.proof_test(valve(), target=0.04, test_error=0.1).interval, rel=1e-4)
     assert not advice.warnings
 

@@ -78,7 +78,8 @@ def section(outlooks: Mapping[str, Due], total: Outlook, unit: str, credible: fl
     """The outlook of one life, under the name "", or of a fleet's groups."""
 
     def expected(label: str, summary: Summary) -> Fact:
-        return Fact(label, centre(summary, mean=True), f"{level(credible)} range {_ends(summary)}")
+        spread = f"{level(credible)} range {_ends(summary)}" if summary.sd else ""
+        return Fact(label, centre(summary, mean=True), spread)
 
     horizon = duration(total.horizon, unit)
     spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(outlooks) else "")

@@ -65,7 +65,11 @@ def survival(name: str, life: Fitted, curves: FitAgainstLog, modes: dict[str, Ba
 
 def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
     ages = curves.survival.x[1:]
-    curve, per = Band.of(ages, life.thinned(1000).hazard(ages), life.credible), singular(life.time_unit)
+    hazards = life.thinned(1000).hazard(ages)
+    usual = np.nanmedian(hazards)
+    each = 1_000_000 if usual < 1e-4 else 1000 if usual < 0.01 else 1
+    curve = Band.of(ages, hazards * each, life.credible)
+    per = singular(life.time_unit) if each == 1 else f"{'1,000' if each == 1000 else 'million'} {life.time_unit}"
 
     def draw(axes: "Axes") -> None:
         band(axes, curve, "Fitted hazard")

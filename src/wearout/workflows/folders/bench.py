@@ -26,7 +26,7 @@ For your own log, put it in data/, try `wearout inspect data/YOURS.csv`, and cop
 
 def _examples() -> Path:
     """A wheel carries the examples inside the package; in a checkout they are the top level."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     return package / "bench" if (package / "bench").is_dir() else package.parents[1]
 
 
