@@ -1,5 +1,9 @@
 """A user's own family, fitted and used in every decision."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,12 +64,17 @@ def test_what_is_derived_from_the_cumulative_hazard():
     assert ours.quantile([0.001, 0.9]) == pytest.approx(built_in.quantile([0.001, 0.9]), rel=1e-8)
 
 
-def test_it_is_fitted_reported_stored_and_grouped(root, bearings, tmp_path):
+def test_it_is_fitted_reported_stored_and_grouped(root, bearings, tmp_path, wearout):
     life = {"family": PlainWeibull, "data": root / "data/ball_bearings.csv"}
     result = wo.run({"engine": "exact", "life": life, "replacement": {"planned_cost": 1, "failure_cost": 10}})
     assert result.life.b10.median == pytest.approx(bearings.b10.median, rel=0.01)
     stored = wo.load(result.write(tmp_path / "out").parent)
     assert np.array_equal(stored.life.survival([50]), result.life.survival([50]))
+    unknown = wearout("verify", tmp_path / "out")
+    assert unknown.returncode == 2
+    remedy = unknown.stderr.split('"')[1].replace("my_family", Path(__file__).stem)
+    command = [sys.executable, "-c", " ".join(remedy.split()), "verify", tmp_path / "out"]
+    assert "identical" in subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, text=True).stdout
     parts = wo.fit(root / "data/plant_simulated.csv", family=PlainWeibull, power=2, group="part", engine="exact")
     assert {each.parameters["power"].median for each in parts.values()} == {2}
 

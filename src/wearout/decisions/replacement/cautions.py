@@ -81,7 +81,7 @@ def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
             Notice(
                 "hazard-falls-again",
                 "family",
-                "The part wears out at first, but a lognormal or log-logistic failure rate falls again at great ages, "
+                "The part wears out at first, but this family's failure rate falls again at great ages, "
                 "and under minimal repair that tail decides the advice. Unless the part does recover, use family = "
                 '"weibull".',
             )

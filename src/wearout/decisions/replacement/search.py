@@ -42,8 +42,8 @@ def lowest(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> flo
         logs, costs = np.insert(logs, [1, 2], halves), np.insert(costs, [1, 2], curve(np.exp(halves)))
         best = 1 + int(np.argmin(costs[1:4]))
         logs, costs = logs[best - 1 : best + 2], costs[best - 1 : best + 2]
-    bend = costs[0] - 2 * costs[1] + costs[2]
-    shift = (costs[0] - costs[2]) / (2 * bend) if 0 < bend < np.inf and logs[1] - logs[0] > 1e-6 else 0.0
+    curvature = costs[0] - 2 * costs[1] + costs[2]
+    shift = (costs[0] - costs[2]) / (2 * curvature) if 0 < curvature < np.inf and logs[1] - logs[0] > 1e-6 else 0.0
     return float(np.exp(logs[1] + shift * (logs[1] - logs[0])))
 
 

@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.criticism.prior_influence import top_priors
 from wearout.models.export.layout import layout, prefixed
-from wearout.models.export.units import Units
+from wearout.models.export.units import ObservedUnits
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
@@ -30,7 +30,7 @@ def _stretch(life: Fitted, rows: Observations) -> Any:
 
 
 @quietly
-def _pointwise(life: Fitted, units: Units, rng: np.random.Generator) -> Array:
+def _pointwise(life: Fitted, units: ObservedUnits, rng: np.random.Generator) -> Array:
     """The log likelihoods and the replicates, shaped (2, draws, units)."""
     rows = units.rows
     if isinstance(life, Blend):
@@ -107,7 +107,7 @@ def inference_data(
     logged = [(life, life.fit.observations) for life in main if life.fit and life.fit.observations]
     size = sum(len(seen) if seen.shape == "totals" else seen.weight.sum() for _, seen in logged)
     if logged and (size <= _MOST_BY_DEFAULT if pointwise is None else pointwise):
-        units = [Units.of(seen) for _, seen in logged]
+        units = [ObservedUnits.of(seen) for _, seen in logged]
         if len({each.name for each in units}) > 1:
             units = [replace(each, name="age", values=each.rows.last_seen) for each in units]
         found = [_pointwise(life, each, rng) for (life, _), each in zip(logged, units, strict=True)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data.observations import Observations
-from wearout.models.export.units import Units
+from wearout.models.export.units import ObservedUnits
 from wearout.models.families.distribution import quietly
 from wearout.models.families.family import NUMPY, Family, Values
 from wearout.models.fitting import modes_of, only_mode
@@ -51,7 +51,7 @@ def _on_a_grid(question: Posed, prefix: str) -> Mode:
     return {"shape": shape, name: alpha}, 0.0
 
 
-def _parameters(question: Posed, units: Units, prefix: str) -> Mode:
+def _parameters(question: Posed, units: ObservedUnits, prefix: str) -> Mode:
     import pytensor.tensor as pt
 
     problem = question.problem
@@ -69,7 +69,7 @@ def _hazard(family: Family, ages: Any, mode: Mode, math: Any) -> Any:
     return (ages > 0) * family.cumulative_hazard(logs - mode[1], mode[0], math)
 
 
-def _log_likelihood(family: Family, units: Units, modes: dict[str, Mode], age: Any) -> Any:
+def _log_likelihood(family: Family, units: ObservedUnits, modes: dict[str, Mode], age: Any) -> Any:
     """Each unit's, with `age` in place of the age of a failure that is known exactly."""
     import pytensor.tensor as pt
 
@@ -103,7 +103,7 @@ def _unpacker(modes: dict[str, Mode]) -> tuple[list[Any], Callable[[Any], dict[s
     return flat, unpacked
 
 
-def _observe(family: Family, units: Units, modes: dict[str, Mode]) -> None:
+def _observe(family: Family, units: ObservedUnits, modes: dict[str, Mode]) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -159,7 +159,7 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
     import_pymc()
     import pymc as pm
 
-    units, columns = Units.of(observed), next(iter(questions.values())).columns
+    units, columns = ObservedUnits.of(observed), next(iter(questions.values())).columns
     coords = {
         "unit": np.arange(len(units.rows)),
         "group": pool,

@@ -16,15 +16,15 @@ MOST_UNITS = 200_000  # beyond this, a row of many units stays one
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class ObservedUnits:
     rows: Observations  # one for each unit, or for each record of totals
     source: Any  # each one's place in the log
     name: str  # of the observed variable: "age", "failed" or "failures"
     values: Any
-    watched_as: "Units | None" = None  # whose censoring it shares, if it is one mode's view of a log
+    watched_as: "ObservedUnits | None" = None  # whose censoring it shares, if it is one mode's view of a log
 
     @classmethod
-    def of(cls, log: Observations) -> "Units":
+    def of(cls, log: Observations) -> "ObservedUnits":
         if log.shape == "totals":
             # A record's failures stand just before its time in service.
             records = np.flatnonzero(~log.failed)

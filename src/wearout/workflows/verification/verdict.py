@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Literal
 
 from wearout.core.errors import InputError
+from wearout.models.families import FAMILIES
+from wearout.models.spec import AUTO
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
 from wearout.workflows.folders.corrections import explaining
@@ -18,10 +20,11 @@ from wearout.workflows.inputs import parsed_toml
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
 from wearout.workflows.verification import claims, consistency
-from wearout.workflows.verification.contents import Contents
+from wearout.workflows.verification.contents import Contents, leaves
 from wearout.workflows.verification.tolerance import Jury
 
 _CODE = "wearout's code"
+_WITH_A_MODULE = 'python -c "import my_family, wearout.cli; wearout.cli.main()"'
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,11 @@ def verify(folder: Path, options: Options) -> Finding:
     try:
         result = run_study(study, files, options, "study.toml")
     except InputError as error:
+        if any(path[-1] == "family" and name not in (*FAMILIES, AUTO) for path, name in leaves(study)):
+            raise InputError(
+                f"{folder}: every hash holds, but its study cannot be run. {error} For a family that is not built in, "
+                f"import its module first: {_WITH_A_MODULE} verify FOLDER"
+            ) from None
         found = [f"Its study no longer runs. {error}"]
         return Finding("different", [*found, *([] if "own files" in found[0] else explaining(found, made_with))])
     fresh = {
