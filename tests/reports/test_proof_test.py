@@ -39,6 +39,7 @@ def test_every_kind_of_result_can_be_shown(life, keys, words):
     assert all(figure(chart).axes for chart in page.charts)
     assert all(len(column.values) == len(table) for table in page.tables for column in table.columns)
     assert "proof-test-paper" in [table.name for table in page.tables]
+    assert "Cycle" in {column.heading for table in page.tables for column in table.columns}
     assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["interval"] == advice.interval
 
 

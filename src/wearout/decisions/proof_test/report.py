@@ -164,14 +164,14 @@ def _over_time(advice: ProofTestAdvice) -> Section:
     blocks: list[Block] = [charts.sawtooth(advice, _interval(advice, advice.detail.interval))]
     if advice.cycles:
         columns = [
-            Column("ServiceCycle", list(range(1, len(advice.cycles) + 1)), given),
+            Column("Cycle", list(range(1, len(advice.cycles) + 1)), given),
             Column(f"Ends at ({unit})", [cycle.end for cycle in advice.cycles], number),
             *_with_range("Average PFD", [cycle.pfd_avg for cycle in advice.cycles], advice.credible),
         ]
         blocks.append(Table("proof-test-cycles", "The service life, cycle by cycle.", columns))
     states = [
         Column(f"Time ({unit})", history.time),
-        Column("ServiceCycle", history.cycle),
+        Column("Cycle", history.cycle),
         Column("Phase", history.phase),
         *(Column(f"P{n + 1}: {name}", history.probabilities[:, n]) for n, name in enumerate(STATES)),
     ]
@@ -206,7 +206,7 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
     else:
         ageing = "A passed test leaves the valve's age as it was. A successful repair makes it as good as new."
     items = [
-        f"ProofTestInputs, with rates per {singular(unit)}: {inputs}.",
+        f"Inputs, with rates per {singular(unit)}: {inputs}.",
         ageing,
         f"A test has four phases of {duration(valve.phase_duration, unit)}: isolation, test, repair and reinstatement. "
         "The valve neither ages nor meets a demand meanwhile. The interval is the time in service between tests.",
