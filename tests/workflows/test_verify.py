@@ -12,6 +12,9 @@ import wearout as wo
 from wearout.workflows.folders import bench
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
+from wearout.workflows.verification import claims
+from wearout.workflows.verification.contents import Contents
+from wearout.workflows.verification.tolerance import Jury
 from wearout.workflows.verification.verdict import verify
 
 EQUAL = "equal within Monte Carlo error"
@@ -177,3 +180,19 @@ def test_a_clone_with_autocrlf(bearings_report, tmp_path, with_attributes):
     assert b"\r\n" not in (tmp_path / "clone/bench/data/ball_bearings.csv").read_bytes()
     assert said(tmp_path / "clone/report").startswith("identical")
     assert wo.load(tmp_path / "clone/report").life.data.failures == 23
+
+
+@pytest.mark.parametrize(("rows", "tolerated"), [(1, True), (8, False)])
+def test_a_few_choices_of_a_long_schedule_may_tip(tmp_path, rows, tolerated):
+    sojourns = [{"shape": 2, "scale": 15}, {"shape": 3, "scale": 10}]
+    costs = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 30, "rehabilitation_success": 0.7}
+    folder = wo.run({"renewal": {"sojourns": sojourns, "horizon": 60, **costs}}).write(tmp_path / "out").parent
+    files = {name: (folder / name).read_bytes() for name in json.loads((folder / "manifest.json").read_text())["files"]}
+    name = "tables/renewal-calendar.csv"
+    tipped = files[name].replace(b'"leave","leave"', b'"leave","rehabilitate"', rows)
+    assert tipped.count(b"rehabilitate") == files[name].count(b"rehabilitate") + rows
+    fresh = Contents(files)
+    jury = Jury(list(claims.of_tables(Contents(files | {name: tipped}), fresh, fresh)))
+    while not jury.settled:
+        jury.hear(fresh)
+    assert (not jury.complaints()) == tolerated

@@ -3,10 +3,11 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
 from typing import Any
 
+from wearout.decisions.registry import DECISIONS
 from wearout.workflows.verification.contents import Contents, Entry, Passage, leaves
 from wearout.workflows.verification.tolerance import ABSENT, Claim
 
@@ -94,7 +95,7 @@ def of_result(stored: Contents) -> Iterator[Claim]:
             _floor(path, stored.figures),
             exact=path[0] == "log" or path[-2:-1] == ("data",) or path[-1] == "running",
             headline=path[-1] == "interval" and path[-2:-1] in (("replacement",), ("proof_test",)),
-            may_tip=listed and (type(value) is not float or "plan" in path),
+            may_tip=listed and (type(value) is not float or "plan" in path or "agreement" in path),
         )
 
 
@@ -121,13 +122,37 @@ def _paths_by_value(run: Contents) -> dict[float, set[Path]]:
     return found
 
 
+def _tables_of(decisions: Iterable[str]) -> tuple[str, ...]:
+    return tuple(f"tables/{key.replace('_', '-')}-" for key in decisions)
+
+
+def _tipped(stored: Contents, fresh: Contents) -> tuple[str, ...]:
+    """How the tables of each decision begin whose listed choices differ. Two runs may share those tables by chance."""
+    keys = {
+        str(path[0])
+        for path, value in stored.figures.items()
+        if path[0] in DECISIONS and type(value) is not float and fresh.figures.get(path, ABSENT) != value
+    }
+    return _tables_of(keys)
+
+
+def _has_near_ties(name: str, stored: Contents, fresh: Contents) -> bool:
+    """Whether a decision's long table differs from a fresh one only in the words of a twentieth of its rows."""
+    ours, theirs = (each.files[name].splitlines() for each in (stored, fresh))
+    if not name.startswith(_tables_of(DECISIONS)) or len(ours) != len(theirs):
+        return False
+    changed = [(one, other) for one, other in zip(ours, theirs, strict=True) if one != other]
+    same_numbers = all(re.findall(rb"[\d.]+", one) == re.findall(rb"[\d.]+", other) for one, other in changed)
+    return same_numbers and len(changed) <= len(ours) / 20
+
+
 def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[Claim]:
     """A cell that two fresh runs copy from one field of their result must be a copy of the stored result's."""
     sources = [_paths_by_value(run) for run in (first, second)]
     sentences = {
         Passage(text, "").wording for text in stored.figures.values() if isinstance(text, str) and len(text) > 40
     }
-    jumpy = _jumpy(stored)
+    jumpy, tipped = _jumpy(stored), _tipped(stored, first)
     ordered: dict[Any, list[float]] = {}
 
     def fresh(run: Contents, name: str, key: Any, place: int, size: int) -> Any:
@@ -141,6 +166,8 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
         if first.files.get(name) == stored.files[name]:
             continue
         fixed = name in first.files and first.files[name] == second.files.get(name) and "predictive" not in name
+        near_ties = name in first.files and _has_near_ties(name, stored, first)
+        fixed = fixed and not name.startswith(tipped) and not near_ties
         sampler = name.endswith(("diagnostics.csv", "exact-check.csv", "warnings.csv", "predictive-check.csv"))
         known = set(stored.figures.values()) if sampler else set()
         for key, series in stored.sheet(name).series.items():
@@ -148,6 +175,8 @@ def of_tables(stored: Contents, first: Contents, second: Contents) -> Iterator[C
             row = ", ".join(text for _, text in words)[:80]
             if not heading:
                 yield _row(name, words, len(series), fixed=fixed, said=sentences, stored=stored)
+                continue
+            if near_ties:
                 continue
             where = f"{name}: {heading!r}" + (f" of {row!r}" if row else "")
             runs = [
