@@ -11,6 +11,7 @@ from wearout.core.summary import Array
 
 CHAINS = 4
 DEFAULT_SEED = 2014
+QUICK = "quick"  # an engine for our own use: the exact one, and importance sampling where that cannot serve
 
 
 class Diagnostics(TypedDict):
@@ -25,6 +26,8 @@ class Diagnostics(TypedDict):
     target_accept: NotRequired[float]
     thinning: NotRequired[int]
     resampled: NotRequired[list[str]]
+    peaks: NotRequired[int]  # that chains were started in
+    jumped: NotRequired[bool]  # the draws were moved on by Metropolis jumps
     compression: NotRequired[dict[str, float]]
 
 

@@ -47,9 +47,15 @@ def _stay(table: LifeSpec, state: int, time_unit: str) -> Stay:
         raise InputError(
             f"{place}: with inspections it is a prior, and cannot have a log too. Leave out one of the two."
         )
+    usable = ", ".join(family.name for family in BUILT_IN if not (family.is_fixed or family.on_grid or family.richer))
     if table.family == AUTO or table.law.is_fixed or table.law.on_grid:
-        usable = [family.name for family in BUILT_IN if not (family.is_fixed or family.on_grid)]
-        raise InputError(f"{place}: inspections cannot fit family {table.family!r}. Use {', '.join(usable)}.")
+        raise InputError(f"{place}: inspections cannot fit family {table.family!r}. Use {usable}.")
+    if table.law.richer:
+        raise InputError(
+            f"{place}: inspections cannot fit family {table.family!r}: they show neither when a stay began nor when "
+            f"it ended, so its parts cannot be told apart. Use {usable}; or leave out the inspections, and give "
+            "each stay its parameters or a log of its own."
+        )
     try:
         stay = Stay(table.family, stated_priors(table, time_unit), table.source)
     except InputError as error:

@@ -12,9 +12,11 @@ from wearout.decisions.replacement.due import Due
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.models.families.distribution import Distribution, quietly
+from wearout.models.families.parts import early_part
 from wearout.reports.page import Headline
 
 NEAR = 0.05
+_RIDGE = 0.02
 Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]
 
 
@@ -59,6 +61,23 @@ class OtherPolicy:
     policy: str
     interval: float | None
     cost_rate: float
+
+
+@dataclass(frozen=True)
+class Minimum:
+    interval: float
+    cost_rate: float
+
+
+@dataclass(frozen=True)
+class EarlyFailures:
+    """What a life's early failures mean for the plan."""
+
+    share: Summary  # of units that fail early, if left to run
+    still_failing: float  # the share of those failures that come before the advised interval
+    interval_without: float | None  # the advice if there were none
+    cost_rate_without: float
+    saving_without: float  # the share of the advice's cost that being rid of them would save
 
 
 @dataclass(frozen=True)
@@ -127,6 +146,8 @@ class ReplacementAdvice(Advice):
     planned_cost: float
     failure_cost: float
     other_policy: OtherPolicy | None = None
+    other_minima: list[Minimum] = field(default_factory=list)  # of the cost curve, all dearer than `cheapest`
+    early_failures: EarlyFailures | None = None
     due: Due | None = None
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
     life: Distribution = field(metadata=NOT_STORED)
@@ -152,7 +173,8 @@ class Choice:
         self.scan = search.scan(self.policy)
         self.scanned = self.policy.cycle(self.scan)
         self.means = self.scanned.rate.mean(axis=0)
-        self.cheapest = search.lowest(self.mean_rate, self.scan, self.means, finely=self.finely)
+        self.dips = search.dips(self.mean_rate, self.scan, self.means, finely=self.finely)
+        self.cheapest = search.lowest(self.dips, self.means)
         if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.never.mean() * (1 - 1e-5):
             self.cheapest = None
         self.unlimited = self.cheapest if self.pays(self.rates(self.cheapest).mean(), self.never.mean()) else None
@@ -160,7 +182,8 @@ class Choice:
         if rules.max_failure_probability is not None:
             self.longest = float(quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence))
             if self.interval is None or self.interval > self.longest:
-                self.interval = self.cheapest if self.cheapest and self.cheapest <= self.longest else self.longest
+                allowed = [interval for interval, _ in self.dips if interval <= self.longest]
+                self.interval = min([*allowed, self.longest], key=lambda each: float(self.rates(each).mean()))
 
     def mean_rate(self, intervals: Array) -> Array:
         return np.asarray(self.policy.cycle(intervals).rate.mean(axis=0))
@@ -178,7 +201,7 @@ class Choice:
             return self.policy.predictive_rate(intervals, self.policy.cycle(intervals))
 
         costs = self.policy.predictive_rate(self.scan, self.scanned)
-        interval = search.lowest(rate, self.scan, costs, finely=self.finely)
+        interval = search.lowest(search.dips(rate, self.scan, costs, finely=self.finely), costs)
         never = float(costs[-1]) if self.policy.predictive_never is None else self.policy.predictive_never
         cost = never if interval is None else float(rate(np.array([interval]))[0])
         if not self.pays(cost, never):
@@ -205,6 +228,16 @@ class Choice:
             high = search.crossing(self.mean_rate, level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
         high = min(high, self.longest)
         return Range(low, high if np.isfinite(high) else None)
+
+    def other_minima(self) -> list[Minimum]:
+        """The curve's other low points that a ridge divides from every cheaper one."""
+        found: list[Minimum] = []
+        for place, (interval, cost) in enumerate(self.dips):
+            others = [other for other, _ in self.dips[:place]] + [np.inf] * bool(self.means[-1] < cost)
+            between = [(self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in others]
+            if between and all(self.means[own].max(initial=0) > (1 + _RIDGE) * cost for own in between):
+                found.append(Minimum(interval, cost))
+        return found
 
     def information(self) -> Information:
         if self.life.size == 1:
@@ -235,6 +268,19 @@ def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
         return None
     choice = Choice(life, replace(rules, policy=name))
     return OtherPolicy(name, choice.interval, float(choice.rates(choice.interval).mean()))
+
+
+def _early_failures(life: Distribution, rules: Rules, interval: float | None) -> EarlyFailures | None:
+    if (early := early_part(life.thinned(1000))) is None:
+        return None
+    without = Choice(early.rest, rules)
+    cost = float(without.rates(without.interval).mean())
+    policy = rules.on(early.life)
+    now = float((policy.never if interval is None else policy.cycle([interval]).rate).mean())
+    share = early.share_by(np.inf)
+    before = 1.0 if interval is None else float(early.share_by(interval).mean() / share.mean())
+    saving = 1 - cost / now if now > 0 else np.nan
+    return EarlyFailures(Summary.of(share, life.credible), before, without.interval, cost, saving)
 
 
 @quietly
@@ -272,6 +318,8 @@ def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
         planned_cost=rules.costs.planned,
         failure_cost=rules.costs.failure,
         other_policy=_other_policy(life, rules),
+        other_minima=choice.other_minima(),
+        early_failures=_early_failures(life, rules, interval),
         scan=choice.scan,
         life=life,
         rules=rules,

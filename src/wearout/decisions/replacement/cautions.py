@@ -75,7 +75,7 @@ def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
                 'If it does not, set policy = "minimal-repair".',
             )
         )
-    fades = not renews and advice.interval is None and not life.final_hazard().any()
+    fades = not renews and advice.interval is None and not life.final_repair_rate().any()
     if fades and advice.wear_out_probability > 0.5:
         warnings.append(
             Notice(

@@ -10,6 +10,7 @@ from wearout.models.families.distribution import quietly
 
 WHAT_IF_FACTOR = 20.0  # the failure cost may move this far either way
 _FACTORS = np.geomspace(1 / WHAT_IF_FACTOR, WHAT_IF_FACTOR, 9)
+_BENDS = np.geomspace(1e-4, 12, 50)  # cumulative hazards
 
 
 def _logs(values: Array) -> list[Any]:
@@ -30,6 +31,7 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, object] | None]:
     end = 2.5 * advice.interval if advice.interval else 1.3 * typical
     if rules.current and rules.current < 4 * end:  # one that is further out would squash the curve
         end = max(end, 1.15 * rules.current)
+    end = max([end, *(min(1.3 * each.interval, 4 * end) for each in advice.other_minima)])
     shown = np.union1d(np.linspace(end / 80, end, 80), [mark for mark in marks if mark <= end])
     band = Band.of(shown, policy.cycle(shown).rate, advice.credible)
     if life.is_fixed:
@@ -38,12 +40,17 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, object] | None]:
     soonest = min(advice.scan[0] / WHAT_IF_FACTOR, end / 80, longest)
     latest = max(advice.scan[-1], end)
     # Points are dense where the curve bends: around the ages at which units fail.
-    bends = np.median(life.failure_age_at(np.geomspace(1e-4, 12, 50)), axis=0)
+    bends = np.median(life.thinned(1000 if life.is_richer else life.size).failure_age_at(_BENDS), axis=0)
+    if life.is_richer:
+        bends = np.r_[bends, np.geomspace(advice.scan[0], advice.scan[-1], 150)]
     rank = np.unique(np.log(np.r_[np.geomspace(soonest, latest, 50), bends[(bends > soonest) & (bends < latest)]]))
     smooth = np.convolve(np.pad(rank, 4, mode="reflect", reflect_type="odd"), np.ones(9) / 9, mode="valid")
     intervals = np.exp(smooth)
     cycle = policy.cycle(intervals)
     failures, planned = cycle.failures / cycle.length, cycle.planned / cycle.length
+    if life.is_richer:
+        # The script interpolates their logs, which have no bottom before a threshold.
+        failures = np.maximum(failures, 1e-4 * planned)
     by_interval = np.ascontiguousarray(failures.T), np.ascontiguousarray(planned.T)
     levels = tails(advice.credible)[::2]
     ends = np.array([quantiles((factor * by_interval[0] + by_interval[1]).T, levels) for factor in _FACTORS])

@@ -1,4 +1,4 @@
-"""Finds the lowest point of a cost curve, and where it crosses a level. Both only ever narrow a bracket."""
+"""Finds the low points of a cost curve, and where it crosses a level. Both only ever narrow a bracket."""
 
 from collections.abc import Callable
 
@@ -9,23 +9,35 @@ from wearout.decisions.replacement.policies.base import Policy
 from wearout.models.families.distribution import quietly
 
 Curve = Callable[[Array], Array]
+_MOST_DIPS = 4
 
 
 def scan(policy: Policy) -> Array:
     """Intervals, even in their logs, that enclose the best one."""
     soonest, latest = policy.search_range()
     low, high = np.clip([np.quantile(soonest, 0.02), np.quantile(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
-    per_e_fold = 3 if policy.life.size > 50 else 20
+    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer else 3
     return np.geomspace(low, high, int(np.clip(per_e_fold * np.log(high / low), 24, 20 * per_e_fold)))
 
 
-def lowest(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> float | None:
-    """The interval of least cost, given the curve's values on a scan. None if it is still falling at the end."""
+def dips(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> list[tuple[float, float]]:
+    """The interval and cost of each low point of the curve, cheapest first, given its values on a scan."""
     costs = np.where(np.isnan(costs), np.inf, costs)
-    best = int(np.argmin(costs))
-    if costs[best] >= costs[-1] * (1 - 1e-9):
-        return None
-    logs = np.log(intervals)
+    behind = np.r_[np.inf, costs[:-2]]
+    # Ripples of rounding on a level stretch are no dips.
+    highest_ahead = np.maximum.accumulate(costs[::-1])[::-1][1:]
+    lows = (costs[:-1] < behind) & (costs[:-1] <= costs[1:]) & (costs[:-1] < highest_ahead * (1 - 1e-9))
+    places = sorted(np.flatnonzero(lows), key=lambda place: costs[place])[:_MOST_DIPS]
+    found = [_bottom(curve, np.log(intervals), costs, int(place), finely=finely) for place in places]
+    return sorted(found, key=lambda dip: dip[1])
+
+
+def lowest(found: list[tuple[float, float]], costs: Array) -> float | None:
+    """The interval of the cheapest dip. None if the scan's `costs` are lower still at their end."""
+    return found[0][0] if found and not found[0][1] >= costs[-1] * (1 - 1e-9) else None
+
+
+def _bottom(curve: Curve, logs: Array, costs: Array, best: int, *, finely: bool) -> tuple[float, float]:
     for _ in range(40):
         if best > 0:
             break
@@ -44,7 +56,7 @@ def lowest(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> flo
         logs, costs = logs[best - 1 : best + 2], costs[best - 1 : best + 2]
     curvature = costs[0] - 2 * costs[1] + costs[2]
     shift = (costs[0] - costs[2]) / (2 * curvature) if 0 < curvature < np.inf and logs[1] - logs[0] > 1e-6 else 0.0
-    return float(np.exp(logs[1] + shift * (logs[1] - logs[0])))
+    return float(np.exp(logs[1] + shift * (logs[1] - logs[0]))), float(costs[1])
 
 
 def crossing(curve: Curve, level: float, inside: float, outside: float) -> float:
@@ -65,7 +77,7 @@ def own_best_rates(policy: Policy) -> Array:
     """Each draw's cost rate at its own best interval: the cost if the parameters were known."""
     low, high = np.log(np.clip(policy.search_range(), 1e-280, 1e280))
     rows = np.arange(policy.life.size)
-    for points in (16, 9, 9):
+    for points in (64 if policy.life.is_richer else 16, 9, 9):
         logs = np.linspace(low, high, points, axis=1)
         rates = np.nan_to_num(policy.cycle(np.exp(logs)).rate, nan=np.inf)
         best = rates.argmin(axis=1)

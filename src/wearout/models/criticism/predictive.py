@@ -18,10 +18,10 @@ from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted, PredictiveCheck
 from wearout.models.inference.likelihood import tied
+from wearout.models.inference.rounding import MOST_BINS, unrounded
 
 _DRAWS = 400
 _MAX_BANDS = 10
-_MOST_BINS = 60  # with more, units have inspections of their own and the log has no bins
 _SURPRISE = 0.02
 _MATERIAL = 0.2  # with many failures every family is measurably wrong; only this relative miss is worth a warning
 
@@ -47,22 +47,10 @@ def _rounded(ages: Array, top: float, steps: int) -> Array:
     return top * np.exp(np.round(np.log(ages / top) / span) * span) if span else ages
 
 
-def _unrounded(observed: Observations) -> Observations:
-    """The log with failures that are tied at a few round ages spread over the ages that round to them."""
-    exact = observed.lower == observed.upper
-    ages = np.unique(observed.lower[exact])
-    if not 1 < len(ages) <= min(_MOST_BINS, observed.weight[exact].sum() / 1.5):
-        return observed
-    step = np.diff(ages).min()
-    lower = np.where(observed.lower <= step, 0, observed.lower - step / 2)
-    lower = np.where(exact, np.maximum(lower, observed.entry), observed.lower)
-    return replace(observed, lower=lower, upper=np.where(exact, observed.upper + step / 2, observed.upper))
-
-
 def _snapped(edges: Array, ends: Array) -> Array:
     """Edges moved to the `ends` of the log's own bins, if it has any."""
     ends = ends[(np.diff(ends, prepend=edges[0]) > 1e-9 * ends) & (ends < edges[-1] * (1 - 1e-9))]
-    if not 0 < len(ends) <= _MOST_BINS:
+    if not 0 < len(ends) <= MOST_BINS:
         return edges
     inner = ends[np.abs(ends - edges[1:-1, None]).argmin(axis=1)] if len(ends) >= _MAX_BANDS else ends
     return np.unique(np.r_[edges[0], inner, edges[-1]])
@@ -151,9 +139,7 @@ def predictive_check(life: Fitted, rng: np.random.Generator) -> PredictiveCheck 
     if observed.shape == "tests" or inspected_once(observed):
         edges, counts, expected, simulated = _by_tests(draws, observed, max(bands, 4), rng)
     else:
-        edges, counts, expected = _by_time_at_risk(
-            draws, observed if observed.repaired_in_place else _unrounded(observed), bands
-        )
+        edges, counts, expected = _by_time_at_risk(draws, unrounded(observed), bands)
         counts = np.tile(np.broadcast_to(counts, expected.shape), (5, 1))
         expected = np.tile(np.minimum(np.nan_to_num(expected), 1e15), (5, 1))
         simulated = rng.poisson(expected).astype(float)
@@ -187,16 +173,10 @@ def _misfit(life: Fitted, check: PredictiveCheck) -> Notice:
 def _without_rounding(life: Fitted) -> Fitted | None:
     """The life moved by as much as the rounding of its log's ages has moved its likelihood, if they are rounded."""
     observed = comparable(life)
-    if (
-        observed is None
-        or life.parts
-        or life.size == 1
-        or observed.repaired_in_place
-        or _unrounded(observed) is observed
-    ):
+    if observed is None or life.parts or life.size == 1 or life.is_richer or unrounded(observed) is observed:
         return None
-    as_given, unrounded = (likelihood_peak(life, each)[0] for each in (observed, _unrounded(observed)))
-    moved = {name: life.draws[name] * unrounded[name] / as_given[name] for name in as_given}
+    as_given, spread = (likelihood_peak(life, each)[0] for each in (observed, unrounded(observed)))
+    moved = {name: life.draws[name] * spread[name] / as_given[name] for name in as_given}
     return replace(life, draws=life.draws | moved)
 
 

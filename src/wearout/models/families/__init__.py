@@ -1,11 +1,15 @@
 """Distributions of lives, which know nothing of how they are fitted. A new family is a file here and a line below."""
 
+from wearout.models.families.bathtub import Bathtub
 from wearout.models.families.exponential import ExponentialFamily
 from wearout.models.families.family import FAMILIES
 from wearout.models.families.fixed import Fixed
+from wearout.models.families.fraction import WeibullFraction
 from wearout.models.families.gamma import GammaFamily
 from wearout.models.families.loglogistic import LogLogistic
 from wearout.models.families.lognormal import LogNormalFamily
+from wearout.models.families.mixture import WeibullMixture
+from wearout.models.families.threshold import WeibullThreshold
 from wearout.models.families.weibull import Weibull, WeibullGrid
 
 __all__ = ["BUILT_IN", "FAMILIES"]
@@ -13,7 +17,11 @@ __all__ = ["BUILT_IN", "FAMILIES"]
 # The first is the default.
 BUILT_IN = tuple(
     FAMILIES[each.name]
-    for each in (Weibull, LogNormalFamily, LogLogistic, GammaFamily, ExponentialFamily, WeibullGrid, Fixed)
+    for each in (
+        *(Weibull, LogNormalFamily, LogLogistic, GammaFamily, ExponentialFamily),
+        *(WeibullThreshold, WeibullFraction, WeibullMixture, Bathtub),
+        *(WeibullGrid, Fixed),
+    )
 )
 for _family in BUILT_IN:
     _family.built_in = True

@@ -25,6 +25,10 @@ class Composite(Distribution):
         return all(member.memoryless for member in self.members.values())
 
     @property
+    def is_richer(self) -> bool:
+        return any(member.is_richer for member in self.members.values())
+
+    @property
     def size(self) -> int:
         return int(max(member.size for member in self.members.values()))
 
@@ -56,6 +60,10 @@ class Blend(Composite):
         rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]
         return [(own, member.take(own)) for own, member in zip(rows, self.members.values(), strict=True) if len(own)]
 
+    @property
+    def is_richer(self) -> bool:
+        return any(life.is_richer for _, life in self._chosen)
+
     def _gathered(self, method: str, *argument: ArrayLike) -> Array:
         arrays = [np.asarray(each, dtype=float) for each in argument]
         pieces = [
@@ -85,6 +93,18 @@ class Blend(Composite):
 
     def final_hazard(self) -> Array:
         return self._gathered("final_hazard")
+
+    def repairs(self, age: ArrayLike) -> Array:
+        return self._gathered("repairs", age)
+
+    def final_repair_rate(self) -> Array:
+        return self._gathered("final_repair_rate")
+
+    def repairs_between(self, start: ArrayLike, end: ArrayLike, level: ArrayLike) -> Array:
+        return self._gathered("repairs_between", start, end, level)
+
+    def wears_out(self) -> Array:
+        return self._gathered("wears_out")
 
     def take(self, positions: NDArray[Any]) -> Self:
         return replace(super().take(positions), choice=self.choice[positions % self.size])
@@ -126,6 +146,23 @@ class Competing(Composite):
     def final_hazard(self) -> Array:
         return self._summed("final_hazard")
 
+    def repairs(self, age: ArrayLike) -> Array:
+        return self._summed("repairs", age)
+
+    def final_repair_rate(self) -> Array:
+        return self._summed("final_repair_rate")
+
+    def repairs_between(self, start: ArrayLike, end: ArrayLike, level: ArrayLike) -> Array:
+        # Later digits of one uniform number serve as an independent one for each mode.
+        levels = (np.asarray(level, dtype=float) * 37.0 ** (index % 8) % 1 for index in range(len(self.members)))
+        each = zip(self.members.values(), levels, strict=True)
+        return np.asarray(sum(mode.repairs_between(start, end, own) for mode, own in each))
+
+    @quietly
+    def wears_out(self) -> Array:
+        early, later = self.hazard(self.quantile(self.failing_share()[:, None] * [0.1, 0.5])).T
+        return np.asarray((later > early * (1 + 1e-9)) | np.isinf(later), dtype=float)
+
     @quietly
     def age_at(self, cumulative_hazard: ArrayLike) -> Array:
         wanted = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float))
@@ -134,6 +171,8 @@ class Competing(Composite):
             np.minimum.reduce(np.broadcast_arrays(*(mode.age_at(wanted / share) for mode in self.members.values())))
             for share in (1, len(self.members))
         )
+        if self.is_richer:
+            return self._age_by_halving(wanted, soonest, latest)
         age = latest
         for _ in range(30):
             reached = self.cumulative_hazard(age)
@@ -143,6 +182,14 @@ class Competing(Composite):
                 break
         return np.asarray(age)
 
+    def _age_by_halving(self, wanted: Array, soonest: Array, latest: Array) -> Array:
+        """Newton's method would stall on a level stretch of the cumulative hazard."""
+        low, high = (np.log(np.clip(each, 1e-300, 1e300)) for each in (soonest, latest))
+        for _ in range(32 if np.isfinite(latest).all() else 40):
+            short = self.cumulative_hazard(np.exp(middle := (low + high) / 2)) < wanted
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.where(high > 690, np.inf, np.exp((low + high) / 2))
+
     @quietly
     def mean(self) -> Array:
         first, last = np.log(np.clip(self.age_at([1e-7, 40.0]), 1e-300, 1e300)).T
@@ -151,7 +198,11 @@ class Competing(Composite):
         # The trapezoid rule in log age, carried on to age 0, where survival is 1.
         mean = step * ((ages * self.survival(ages)).sum(axis=1) + ages[:, 0] / np.expm1(step))
         tail_index = ages[:, -1] * self.hazard(ages[:, -1:])[:, 0]
-        return np.where(tail_index > 1, mean + ages[:, -1] * np.exp(-40.0) / (tail_index - 1), np.inf)
+        return np.where(
+            (tail_index > 1) & (self.failing_share() == 1),
+            mean + ages[:, -1] * np.exp(-40.0) / (tail_index - 1),
+            np.inf,
+        )
 
 
 AnyLife = TypeVar("AnyLife", bound=Distribution)

@@ -79,6 +79,11 @@ class Distribution:
         return not self.parts and self.law.is_fixed
 
     @property
+    def is_richer(self) -> bool:
+        """Whether some draw is of a family with a threshold or several parts, whose curves can turn sharply."""
+        return self.law.richer
+
+    @property
     def parts(self) -> dict[str, Self]:
         """The lives that this one is made of, by family or by failure mode; empty for a plain life."""
         return {}
@@ -108,7 +113,7 @@ class Distribution:
 
     @quietly
     def cumulative_hazard(self, age: ArrayLike) -> Array:
-        """Minus the log of survival; also the expected failures by that age under minimal repair."""
+        """Minus the log of survival."""
         return self.law.cumulative_hazard(_log(age), self._columns, NUMPY)
 
     @quietly
@@ -130,6 +135,34 @@ class Distribution:
     def final_hazard(self) -> Array:
         """Each draw's limit of the hazard at great age, per `time_unit`."""
         return self.law.final_hazard(self.draws)
+
+    @quietly
+    def repairs(self, age: ArrayLike) -> Array:
+        """The expected failures by that age under minimal repair, which leaves a unit in its own population."""
+        each = self.law.populations(self._columns)
+        return np.asarray(sum(share * law.cumulative_hazard(_log(age), own, NUMPY) for share, law, own in each))
+
+    @quietly
+    def final_repair_rate(self) -> Array:
+        """The limit of the rate at which `repairs` grows."""
+        return np.asarray(sum(share * law.final_hazard(own) for share, law, own in self.law.populations(self.draws)))
+
+    @quietly
+    def repairs_between(self, start: ArrayLike, end: ArrayLike, level: ArrayLike) -> Array:
+        """As `repairs`, for a unit that has lasted to `start`. `level`, from 0 to 1, picks its population."""
+        if not self.law.of_populations:
+            return self.cumulative_hazard(end) - self.cumulative_hazard(start)
+        left, reached, expected = np.asarray(level, dtype=float), self.cumulative_hazard(start), np.zeros(1)
+        for share, law, own in self.law.populations(self._columns):
+            before, after = (law.cumulative_hazard(_log(age), own, NUMPY) for age in (start, end))
+            chance = share * np.exp(reached - before)
+            expected, left = np.where((left >= 0) & (left < chance), after - before, expected), left - chance
+        return expected
+
+    @quietly
+    def wears_out(self) -> Array:
+        """Whether each draw's hazard rises with age, once any early failures are past."""
+        return np.asarray(self.law.wears_out(self.draws), dtype=float)
 
     def take(self, positions: NDArray[Any]) -> Self:
         """The life with only the draws at these positions. A known life's one draw serves for every position."""
@@ -199,11 +232,12 @@ class Distribution:
         return Summary.of(self.mean(), self.credible)
 
     @cached_property
-    @quietly
     def wear_out_probability(self) -> float:
-        """The probability that the hazard rises from when a tenth to when half of those that ever fail have done so."""
-        early, later = self.hazard(self.quantile(self.failing_share()[:, None] * [0.1, 0.5])).T
-        return float(np.mean((later > early * (1 + 1e-9)) | np.isinf(later)))
+        """The probability that the hazard rises from when a tenth to when half of those that ever fail have done so.
+
+        For a life with early failures or a failure-free period, it is that of its main part.
+        """
+        return float(np.mean(self.wears_out()))
 
 
 def _checked_draws(parameter: Parameter, given: ArrayLike) -> Array:

@@ -36,6 +36,8 @@ NUMPY = SimpleNamespace(
     expm1=lambda x: np.expm1(x),
     log1p=lambda x: np.log1p(x),
     where=lambda test, yes, no: np.where(test, yes, no),
+    minimum=lambda a, b: np.minimum(a, b),
+    maximum=lambda a, b: np.maximum(a, b),
     gammaln=lambda x: special.gammaln(x),
     softplus=lambda x: np.logaddexp(0, x),
     log_normal_survival=lambda z: special.log_ndtr(-z),
@@ -55,6 +57,7 @@ class Parameter:
             Without one, an age or a rate gets a wide prior about that life, a pure number one about 1, and a
             probability a flat one.
         start: Where searches begin: a pure number, or a multiple of the typical life or of its inverse.
+        follows: Whose time scale its prior and start take: the typical "life", or the typical age of the "failures".
         symbol: Its usual letter, for reports.
         description: The help of its flag.
     """
@@ -65,6 +68,7 @@ class Parameter:
     support: Literal["positive", "non-negative", "probability"] = "positive"
     prior: PriorKeys | Callable[[float], PriorKeys] | None = None
     start: float | None = None
+    follows: Literal["life", "failures"] = "life"
     symbol: str = ""
     description: str = ""
 
@@ -110,6 +114,10 @@ class Family:
     in_auto: ClassVar[bool] = False
     from_two_points: ClassVar[bool] = False  # two judgements of survival can set it
     steepness: ClassVar[float] = 0.0  # the power of its first parameter by which log age is scaled, if there is one
+    richer: ClassVar[bool] = False  # built on another family; its posterior and its cost curve can have several peaks
+    ordered: ClassVar[tuple[str, str] | None] = None  # the prior is cut so that the first is less than the second
+    onset: ClassVar[str | None] = None  # the parameter that is the age before which nothing fails
+    of_populations: ClassVar[bool] = False  # units differ from the start, so a repaired one is not a typical one
 
     Parameter = Parameter
 
@@ -145,7 +153,8 @@ class Family:
         Args:
             log_age: The logs of ages, which broadcast against the values.
             values: Each parameter's values, by name.
-            math: Has `exp`, `log`, `expm1`, `log1p`, `softplus`, `gammaln` and `where`, for NumPy or for PyTensor.
+            math: Has `exp`, `log`, `expm1`, `log1p`, `softplus`, `gammaln`, `minimum`, `maximum` and `where`, for
+                NumPy or for PyTensor.
         """
         raise NotImplementedError
 
@@ -183,6 +192,17 @@ class Family:
         logs = np.log(np.minimum(self.age_at(np.float64(200.0), values), 1e290))
         near, far = (self.log_hazard(logs + beyond, values, NUMPY) for beyond in (2.0, 4.0))
         return np.where(far - near < -0.01, 0.0, np.where(far - near < 0.01, np.exp(far), np.inf))
+
+    def wears_out(self, values: Values) -> Any:
+        """Whether the hazard rises from when a tenth to when half of those that ever fail have done so."""
+        share = self.failing_share(values)
+        ages = (np.maximum(self.age_at(-np.log1p(-level * share), values), 1e-300) for level in (0.1, 0.5))
+        early, later = (np.exp(self.log_hazard(np.log(age), values, NUMPY)) for age in ages)
+        return (later > early * (1 + 1e-9)) | np.isinf(later)
+
+    def populations(self, values: Values) -> "list[tuple[Any, Family, Values]]":
+        """The share, family and parameters of each kind of unit that can fail."""
+        return [(1.0, self, values)]
 
     def stretched(self, values: Values, factor: Any) -> dict[str, Any]:
         """The parameters of a life that is `factor` times as long."""

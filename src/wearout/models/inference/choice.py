@@ -18,7 +18,7 @@ from wearout.models.inference.one_family import ALONE, Lives, fit_family
 from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
-CANDIDATES = tuple(family.name for family in BUILT_IN if family.in_auto)
+CANDIDATES = tuple(family.name for family in BUILT_IN if family.in_auto and not family.richer)
 _HIGH_K = 0.7
 _MAX_REFITS = 8  # for each family
 _MAX_ROWS = 600  # of failures, and as many of survivors; a longer log is scored on an even sample

@@ -6,6 +6,7 @@ the panel's width. Spans have two ends, and keep their panel's mean and covarian
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,13 @@ MAX_PLAIN_TERMS = 1000
 MAX_ERROR = 0.02
 
 
-def _panel_of(values: Array, panels: int) -> Any:
+def _panel_of(values: Array, panels: int, *, sharp_start: bool = False) -> Any:
     """Panels that are narrow both in width and in share of the rows, and narrowest at the ends."""
     ordered = np.sort(values)
     ranks = np.sin(np.linspace(0, np.pi / 2, panels // 2 + 1)) ** 2 * (len(values) - 1)
+    if sharp_start:
+        # Just after a threshold the terms are far from cubic, so panels start at one row and double.
+        ranks = np.r_[ranks, 2.0 ** np.arange(np.log2(len(values) - 1))]
     edges = np.union1d(ordered[ranks.astype(int)], np.linspace(ordered[0], ordered[-1], panels // 2 + 1))
     return np.searchsorted(edges, values, side="right")
 
@@ -34,10 +38,10 @@ def _averager(panel: Any, weight: Array) -> tuple[Any, Array, Callable[[Array], 
     return place, total, lambda values: np.bincount(place, weight * values) / total
 
 
-def _two_points(log_age: Array, weight: Array, panels: int) -> tuple[Array, Array]:
+def _two_points(log_age: Array, weight: Array, panels: int, *, sharp_start: bool = False) -> tuple[Array, Array]:
     if len(log_age) <= 2 * panels:
         return log_age, weight
-    place, total, average = _averager(_panel_of(log_age, panels), weight)
+    place, total, average = _averager(_panel_of(log_age, panels, sharp_start=sharp_start), weight)
     mean = average(log_age)
     apart = log_age - mean[place]
     sd = np.sqrt(average(apart * apart))
@@ -80,8 +84,8 @@ def _by_part(table: Any, kind: Any, shrink: Callable[[Any, int], Any], fineness:
     return type(table)(*(np.concatenate(columns) for columns in zip(*pieces, strict=True)))
 
 
-def _shrink_points(points: Points, panels: int) -> Points:
-    ages, weights = _two_points(points.log_age, np.abs(points.weight), panels)
+def _shrink_points(points: Points, panels: int, *, sharp_start: bool) -> Points:
+    ages, weights = _two_points(points.log_age, np.abs(points.weight), panels, sharp_start=sharp_start)
     return Points(np.full(len(ages), points.cell[0]), ages, weights * np.sign(points.weight[0]))
 
 
@@ -95,14 +99,14 @@ def _shrink_spans(spans: Spans, panels: int) -> Spans:
     return Spans(cell, starts, ends, offset, slope, weights)
 
 
-def compressions(terms: Terms) -> Iterator[Terms]:
+def compressions(terms: Terms, *, sharp_start: bool = False, beyond: int = MAX_PLAIN_TERMS) -> Iterator[Terms]:
     """Ever finer stand-ins for the terms, ending with the terms themselves."""
-    spans = terms.spans
+    spans, shrink = terms.spans, partial(_shrink_points, sharp_start=sharp_start)
     span_kind = 2 * (spans.offset > 0) + (spans.log_start < spans.log_end)
-    for fineness in (1, 2, 4, 16) if len(terms) > MAX_PLAIN_TERMS else ():
+    for fineness in (1, 2, 4, 16) if len(terms) > beyond else ():
         smaller = Terms(
-            _by_part(terms.failures, 0, _shrink_points, fineness),
-            _by_part(terms.risk, terms.risk.weight < 0, _shrink_points, fineness),
+            _by_part(terms.failures, 0, shrink, fineness),
+            _by_part(terms.risk, terms.risk.weight < 0, shrink, fineness),
             _by_part(spans, span_kind, _shrink_spans, fineness),
         )
         if len(smaller) < 0.75 * len(terms):

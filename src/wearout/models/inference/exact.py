@@ -1,7 +1,7 @@
 """Posteriors that need no sampler: Fallah Nezhad et al.'s closed forms here, and quadrature for other small models."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ class Marginal:
     log_sd: float
     quantile: Callable[[Array], Array]
     cells: tuple[Array, Array] | None = None  # values and masses, for a shape on a grid
+    weighted: tuple[Array, Array] | None = None  # the draws and weights behind it, if it has an error of its own
 
     @classmethod
     def of_points(cls, values: Array, masses: Array, quantile: Callable[[Array], Array] | None = None) -> "Marginal":
@@ -36,6 +37,14 @@ class Marginal:
         if quantile is not None:
             return cls(mean, sd, log_mean, log_sd, quantile)
         return cls(mean, sd, log_mean, log_sd, lambda levels: values[cell_at(masses, levels)], (values, masses))
+
+    @classmethod
+    def of_weighted(cls, values: Array, weights: Array) -> "Marginal":
+        order = np.argsort(values)
+        values, weights = np.maximum(values[order], 1e-300), weights[order]
+        below = np.cumsum(weights) - weights / 2
+        marginal = cls.of_points(values, weights, lambda levels: np.interp(levels, below, values))
+        return replace(marginal, weighted=(values, weights))
 
     def summary(self, credible: float) -> Summary:
         low, median, high = self.quantile(np.array(tails(credible))).tolist()
@@ -53,10 +62,11 @@ class Marginal:
 class ExactPosterior:
     method: str
     marginals: dict[str, Marginal]
-    at_levels: Callable[[Array, Array], dict[str, Array]]  # maps two uniform numbers to a joint draw
+    at_levels: Callable[[Array, Array], dict[str, Array]] | None = None  # from two uniform numbers to a draw
 
     def draws(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Draws from a randomly shifted, shuffled lattice, which covers the posterior more evenly than chance does."""
+        assert self.at_levels is not None
         steps = rng.permutation(size)
         first, second = (steps + rng.uniform()) / size, (steps * (np.sqrt(5) - 1) / 2 + rng.uniform()) % 1
         # Evenly spaced in the second direction too, or its tails would be left to luck.

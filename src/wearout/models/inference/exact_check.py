@@ -1,6 +1,7 @@
 """Compares a sampler's draws with the exact posterior. This catches errors that R-hat cannot see."""
 
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 from scipy import special
@@ -38,17 +39,28 @@ def _statistics(values: Array, exact: Marginal) -> Iterator[tuple[str, float, fl
             first = last + 1
 
 
+def _own_variances(exact: Marginal) -> Iterator[float]:
+    """Of the reference's estimate of each statistic, in their order."""
+    if exact.weighted is None:
+        yield from repeat(0.0)
+        return
+    values, weights = exact.weighted
+    for series in (np.log(values), *(values <= value for value in exact.quantile(_LEVELS))):
+        yield float(((weights * (series - weights @ series)) ** 2).sum())
+
+
 def exact_check(
     draws: dict[str, Array], exact: ExactPosterior, credible: float, *, independent: bool = False
 ) -> ExactCheck:
     """Each statistic's distance from its exact value, in Monte Carlo errors, and the verdict."""
     comparisons: list[Discrepancy] = []
     for name, marginal in exact.marginals.items():
-        for statistic, sampled, wanted, series, mean, sd in _statistics(draws[name], marginal):
+        rows = zip(_statistics(draws[name], marginal), _own_variances(marginal), strict=False)
+        for (statistic, sampled, wanted, series, mean, sd), variance in rows:
             size = series.size if independent else effective_draws(series)
             # One draw's worth of slack, for a shape that nearly always sits in one cell.
             slack = np.ptp(series.astype(float)) / size if marginal.cells else 0.0
-            errors = (series.mean() - mean) / max(sd / np.sqrt(size), slack, 1e-9)
+            errors = (series.mean() - mean) / max(np.sqrt(sd**2 / size + variance), slack, 1e-9)
             comparisons.append(
                 Discrepancy(parameter=name, statistic=statistic, sampled=sampled, exact=wanted, errors=errors)
             )

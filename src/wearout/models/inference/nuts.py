@@ -68,7 +68,7 @@ _compiled: dict[Hashable, tuple[Any, list[str]]] = {}
 
 
 @contextmanager
-def _libraries_quiet() -> Iterator[None]:
+def libraries_quiet() -> Iterator[None]:
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -125,7 +125,7 @@ def log_density(target: Target) -> tuple[LogDensity, Array, dict[str, tuple[int,
         return function, names
 
     if key not in _compiled:
-        with _libraries_quiet():
+        with libraries_quiet():
             _compiled[key] = despite_the_cache(compiled)
     function, names = _compiled[key]
     shapes = {name: np.shape(target.start[name]) for name in names}
@@ -159,15 +159,15 @@ def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
     return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
 
 
-def _nuts(
-    density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int
+def chains(
+    density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int, start: Any = None
 ) -> tuple[Array, dict[str, Any]]:
-    """Unconstrained draws shaped (chain, draw, dimension), and the sampler's statistics."""
+    """Unconstrained draws shaped (chain, draw, dimension), and the sampler's statistics. A `start` gets one chain."""
     import nutpie
     import pyarrow
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    size = len(centre)
+    size, count = len(centre), CHAINS if start is None else 1
 
     def whitened(at: Array) -> tuple[float, Array]:
         assert root is not None
@@ -176,6 +176,8 @@ def _nuts(
 
     def first_point(chain_seed: int) -> Array:
         jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
+        if start is not None and root is not None:
+            return np.asarray(np.linalg.solve(root, start - centre) + 0.01 * jitter)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 
     model = from_pyfunc(
@@ -191,7 +193,7 @@ def _nuts(
     tune = 1500 if accept > 0.99 else 300 if root is not None else 600
     # One thread: the density holds the interpreter's lock, and shares one buffer between chains.
     running = nutpie.sample(
-        model, draws=draws, tune=tune, chains=CHAINS, cores=1, seed=seed, target_accept=accept,
+        model, draws=draws, tune=tune, chains=count, cores=1, seed=seed, target_accept=accept,
         progress_bar=False, return_raw_trace=True, blocking=False,
     )  # fmt: skip
     try:
@@ -200,7 +202,7 @@ def _nuts(
         running.cancel()
         raise
     points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])
-    points = points.reshape(CHAINS, -1, size)[:, -draws:]
+    points = points.reshape(count, -1, size)[:, -draws:]
     kept = {name: np.array([pyarrow.array(c.column(name)).to_numpy(False)[-draws:] for c in stats]) for name in _STATS}
     kept["lp"] = kept.pop("logp")
     return (points if root is None else centre + np.einsum("ij,cdj->cdi", root, points)), kept
@@ -212,7 +214,7 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
     Longer chains are thinned, so that every posterior of a study has the same number of draws.
     """
     sampling.progress("Compiling the model")
-    with _libraries_quiet():
+    with libraries_quiet():
         density, start, shapes = log_density(target)
         if target.pivot_on_hazard:
             density, start = target.pivot_on_hazard.applied(density, start)
@@ -221,7 +223,7 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
         while True:
             sampling.progress("Sampling again" if resampled else "Sampling")
             length = sampling.draws // CHAINS * thinning
-            points, stats = _nuts(density, centre, root, length, accept, int(rng.integers(2**31)))
+            points, stats = chains(density, centre, root, length, accept, int(rng.integers(2**31)))
             points = target.pivot_on_hazard.original(points) if target.pivot_on_hazard else points
             divergences = int(stats["diverging"].sum())
             stats["diverging"] = stats["diverging"].reshape(CHAINS, -1, thinning).any(axis=2).repeat(thinning, axis=1)

@@ -11,17 +11,23 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.fitted import Fit, Fitted
-from wearout.models.inference.posing import posed
+from wearout.models.inference.posing import as_fitted, posed
 from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.solve import solve
 from wearout.models.inference.stated import stated_priors
 from wearout.models.posterior import Sampling
-from wearout.models.priors.distributions import Prior, default_priors, shared_priors
+from wearout.models.priors.distributions import Prior, TimeScales, default_priors, in_order, shared_priors
 from wearout.models.spec import LifeSpec
 
 ALONE = ""  # the key of a life that is not one of a pool
 NEW = "\0new"  # the key of a pool's life for a group that is not in the log; no label starts so
 Lives = dict[str, Fitted]
+_TAKEN_AS_ROUNDED = Notice(
+    "ages-taken-as-rounded",
+    "lower",
+    "Many failures share a few ages, so this family takes each age as rounded to the log's smallest step. If the "
+    "ages are those of inspections, give each failure's range with lower and upper.",
+)
 
 
 def is_pooled(spec: LifeSpec, time_unit: str) -> bool:
@@ -38,14 +44,16 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
     family = spec.law
     for name in (each.name for each in family.parameters if each.unit and each.name not in stated):
         raise InputError(f"{label}: without a log, {name} needs a number or a prior. Give one, or data.")
-    priors = default_priors([each for each in family.parameters if each.name not in stated], 1.0) | stated
+    priors = default_priors([each for each in family.parameters if each.name not in stated], TimeScales(1, 1)) | stated
     priors = {name: priors[name] for name in family.names}
-    rng, draws = sampling.rng(label), {}
-    for name in family.names:
-        prior = priors[name]
+    rng = sampling.rng(label)
+    for name, prior in priors.items():
         if isinstance(prior, Prior) and not prior.proper:
             raise InputError(f"{label}.{name}: {prior} needs data. Give it a shape and a rate above 0, or give a log.")
-        draws[name] = prior.draw(sampling.draws, rng) if isinstance(prior, Prior) else np.array([prior])
+    draws: dict[str, Any] = in_order(
+        lambda: {k: v.draw(sampling.draws, rng) if isinstance(v, Prior) else np.array([v]) for k, v in priors.items()},
+        family.ordered,
+    )
     defaults = tuple(name for name in priors if name not in stated)
     warnings = [
         Notice(
@@ -75,6 +83,8 @@ def fit_family(
     problem, columns, members, priors = question.problem, question.columns, question.members, question.problem.priors
     worn_out = bool(pool) and any(own.failures >= max(10, own.units / 2) for own in members)
     fit = Fit(priors, question.defaults, observations=observed, source=spec.source, pool_has_worn_out=worn_out)
+    if as_fitted(spec, observed) is not observed:
+        fit = replace(fit, warnings=(_TAKEN_AS_ROUNDED,))
     known = {name: np.array([value]) for name, value in priors.items() if not isinstance(value, Prior)}
 
     def life_of(draws: dict[str, Array], fit: Fit) -> Fitted:
@@ -109,9 +119,11 @@ def fit_family(
         lives[name] = finished({key: flat[key][:, index].copy() for key in problem.unknown}, own)
     if all(prior.proper for prior in problem.unknown.values()):
         rng = sampling.rng(label, "new group")
-        lives[NEW] = finished(
-            {name: _of_new_group(name, prior, flat, rng) for name, prior in problem.unknown.items()}, None
+        drawn = in_order(
+            lambda: known | {name: _of_new_group(name, prior, flat, rng) for name, prior in problem.unknown.items()},
+            spec.law.ordered,
         )
+        lives[NEW] = finished({name: drawn[name] for name in problem.unknown}, None)
     return lives
 
 

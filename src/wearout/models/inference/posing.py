@@ -10,16 +10,19 @@ from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.families.family import Family
 from wearout.models.families.weibull import TYPICAL_SHAPE
+from wearout.models.inference.cut import first_failures
 from wearout.models.inference.likelihood import Terms, typical_life
 from wearout.models.inference.problem import Problem
+from wearout.models.inference.rounding import unrounded
 from wearout.models.inference.stated import stated_priors
-from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, default_priors
+from wearout.models.priors.distributions import Beta, Gamma, LogitNormal, LogNormal, Prior, TimeScales, default_priors
 from wearout.models.spec import LifeSpec
 
 # How much groups differ, as the standard deviation of a log parameter. Like parts tend to share a shape, which comes
 # from the way that they fail, but not a scale, which comes from size and duty. Both allow for unrelated groups.
 _SHAPE_SPREAD = LogNormal(0.25, 0.8)
 _SCALE_SPREAD = LogNormal(0.8, 0.8)
+_ODDS_SPREAD = LogNormal(0.5, 0.8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,33 +35,47 @@ class Posed:
     cell: Any  # of each row
 
 
-def _typical(family: Family, observed: Observations) -> float:
-    return typical_life(observed, 1.0 if family.memoryless else TYPICAL_SHAPE)
+def time_scales(observed: Observations, shape: float = TYPICAL_SHAPE) -> TimeScales:
+    life, failed = typical_life(observed, shape), observed.failed
+    if not failed.any():
+        return TimeScales(life, life)
+    middle = np.exp(np.average(np.log(observed.upper[failed]), weights=observed.weight[failed]))
+    return TimeScales(life, float(f"{middle:.4g}"))
+
+
+def _typical(family: Family, observed: Observations) -> TimeScales:
+    return time_scales(observed, 1.0 if family.memoryless else TYPICAL_SHAPE)
+
+
+def as_fitted(spec: LifeSpec, observed: Observations) -> Observations:
+    """The log as the family is fitted to it. With a free shape, a richer one would make a spike of a tied age."""
+    shapes = [each.name for each in spec.law.parameters if not each.unit and each.support == "positive"]
+    return unrounded(observed) if spec.law.richer and None in map(spec.stated, shapes) else observed
 
 
 def _priors(
-    spec: LifeSpec, stated: dict[str, float | Prior], typical: float, *, proper: bool
+    spec: LifeSpec, stated: dict[str, float | Prior], typical: TimeScales, *, proper: bool
 ) -> dict[str, float | Prior]:
     priors = default_priors(spec.law.parameters, typical, proper=proper or spec.pooling == "partial") | stated
     if spec.pooling == "partial":
         # A prior that says nothing of groups is taken to be about the typical group.
         for each in spec.law.parameters:
             if isinstance(prior := priors[each.name], Prior) and not prior.shared:
-                if each.support == "probability":
-                    raise InputError(
-                        f"pooling: {each.name} is a probability, which cannot be pooled. Give it a number."
-                    )
-                priors[each.name] = LogNormal(prior, _SCALE_SPREAD if each.unit else _SHAPE_SPREAD)
+                priors[each.name] = (
+                    LogitNormal(prior, _ODDS_SPREAD)
+                    if each.support == "probability"
+                    else LogNormal(prior, _SCALE_SPREAD if each.unit else _SHAPE_SPREAD)
+                )
     return priors
 
 
-def _guess(family: Family, priors: dict[str, float | Prior], typical: float) -> dict[str, float]:
+def _guess(family: Family, priors: dict[str, float | Prior], typical: TimeScales) -> dict[str, float]:
     """Values at which the likelihood is finite, within each prior's support."""
     shape = priors.get("shape", 1.0)
     grid_shape = float(shape.quantile(0.5)) if isinstance(shape, Beta) else shape if isinstance(shape, float) else 1.0
-    rough = {each.name: each.guess(typical) for each in family.parameters}
+    rough = {each.name: each.guess(typical.of(each)) for each in family.parameters}
     if family.on_grid:
-        return {"shape": grid_shape, "alpha": typical**-grid_shape}
+        return {"shape": grid_shape, "alpha": typical.life**-grid_shape}
     for name, prior in priors.items():
         if isinstance(prior, Beta):
             margin = (prior.upper - prior.lower) / 20
@@ -75,6 +92,12 @@ def _refuse_the_unfittable(
             "family: the log was read as totals of failures and time in service, which say nothing about ageing. If "
             "its rows are in fact ages, name that column with time, and the units that did not fail with at_risk or "
             'suspensions. If they are totals, use family = "exponential".'
+        )
+    if observed.repaired_in_place and spec.law.of_populations:
+        raise InputError(
+            f"family: {spec.family} divides units by how soon they first fail, and says nothing of one that is "
+            'repaired in place again and again. For early failures and then wear, use family = "bathtub"; for assets '
+            "of several kinds, group."
         )
     if spec.law.on_grid:
         if pooled or observed.covariates:
@@ -100,6 +123,25 @@ def _refuse_the_unfittable(
             )
 
 
+def _refuse_the_impossible(family: Family, priors: dict[str, float | Prior], observed: Observations) -> None:
+    def reach(name: str) -> tuple[float, float]:
+        prior = priors[name]
+        if not isinstance(prior, Prior):
+            return prior, prior
+        return (prior.lower, prior.upper) if isinstance(prior, Beta) else (0.0, np.inf)
+
+    if family.onset and (least := reach(family.onset)[0]) >= (first := observed.upper.min()):
+        row = observed.row[observed.upper.argmin()]
+        raise InputError(
+            f"{family.onset}: nothing can fail before it, and it is at least {least:g}, but "
+            f"{f'row {row}' if row else 'the log'} has a failure by age {first:g}. Lower it, or leave it out."
+        )
+    if family.ordered and reach(family.ordered[0])[0] >= reach(family.ordered[1])[1]:
+        raise InputError(
+            "{}: must be less than {}. Exchange the values of the early and the main part.".format(*family.ordered)
+        )
+
+
 def posed(
     spec: LifeSpec,
     observed: Observations,
@@ -116,6 +158,7 @@ def posed(
     priors = _priors(spec, stated, typical, proper=not pool and (observed.detection < 1 or not observed.exposure))
     defaults = tuple(name for name in priors if name not in stated)
     _refuse_the_unfittable(spec, priors, observed, pool is not None)
+    _refuse_the_impossible(family, priors, observed)
     if (pool or observed.covariates) and not any(isinstance(prior, Prior) for prior in priors.values()):
         raise InputError("Every parameter is known, so there is nothing to pool or to vary. Give one a prior.")
     group = _group_numbers(observed, pool)
@@ -126,21 +169,23 @@ def posed(
         cells, cell = np.unique(keys, axis=0, return_inverse=True)
     members = [observed.take(rows) for rows in rows_by_number(group, len(pool))] if pool else [observed]
     guesses = [_guess(family, priors, _own_typical(family, own, typical)) for own in members]
+    terms = Terms.of(as_fitted(spec, observed), cell.ravel())
     problem = Problem(
         spec.family,
         priors,
-        Terms.of(observed, cell.ravel()),
+        terms,
         {name: np.array([each[name] for each in guesses]) for name in priors} if pool else guesses[0],
-        alpha_log_age=float(np.log(typical)) if family.on_grid and family.time_parameter in defaults else 0.0,
+        alpha_log_age=float(np.log(typical.life)) if family.on_grid and family.time_parameter in defaults else 0.0,
         group_of_cell=cells[:, 0].astype(np.int64) if pool else None,
         design=cells[:, 1:] if columns else None,
         effect_sigma=spec.effect_sigma,
         failures=np.array([float(own.failures) for own in members]),
+        first_failures=first_failures(terms, cells[:, 0].astype(np.int64)) if family.onset else {},
     )
-    return Posed(problem, defaults, typical, columns, members, cell.ravel())
+    return Posed(problem, defaults, typical.life, columns, members, cell.ravel())
 
 
-def _own_typical(family: Family, own: Observations, fleet: float) -> float:
+def _own_typical(family: Family, own: Observations, fleet: TimeScales) -> TimeScales:
     return _typical(family, own) if (own.last_seen > own.entry).any() else fleet
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wearout.core.summary import Array
 from wearout.models.families import FAMILIES
 from wearout.models.families.family import Family, Values
+from wearout.models.inference.cut import Cut
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Prior
 
@@ -26,6 +27,7 @@ class Problem:
     design: Array | None = None  # (cells, effects), set where there are covariates
     effect_sigma: float = 1.0
     failures: Array = field(default_factory=lambda: np.zeros(1))  # by group
+    first_failures: dict[str, Array] = field(default_factory=dict)  # set where the family has a threshold
 
     @property
     def family(self) -> Family:
@@ -41,7 +43,17 @@ class Problem:
 
     @property
     def has_exact_posterior(self) -> bool:
-        return self.group_of_cell is None and self.design is None and len(self.unknown) <= 2
+        small = self.group_of_cell is None and self.design is None and len(self.unknown) <= 2
+        return small and not self.family.richer
+
+    @property
+    def cut(self) -> Cut | None:
+        if self.family.onset in self.unknown:
+            return Cut(str(self.family.onset), None, 1)
+        lesser, greater = self.family.ordered or ("", "")
+        if lesser in self.unknown:
+            return Cut(lesser, greater, 1)
+        return Cut(greater, lesser, -1) if greater in self.unknown else None
 
     def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
         """At draws of the unknowns, whose last axis is the group's where pooled, and the effect's for effects."""

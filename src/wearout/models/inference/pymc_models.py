@@ -7,14 +7,24 @@ import numpy as np
 from scipy import special
 
 from wearout.core.summary import Array
-from wearout.models.families.family import Values
+from wearout.models.families.family import NUMPY, Values
 from wearout.models.inference.exact import shape_cells
 from wearout.models.inference.likelihood import log_likelihood
 from wearout.models.inference.nuts import HazardPivot, Target
 from wearout.models.inference.problem import EFFECTS, Problem
-from wearout.models.priors.distributions import Beta, Gamma, LogNormal, Prior, prior_data, shared_priors, structure
+from wearout.models.priors.distributions import (
+    Beta,
+    Gamma,
+    LogitNormal,
+    LogNormal,
+    Prior,
+    prior_data,
+    shared_priors,
+    structure,
+)
 
-_WANTED_ESS = 1200
+WANTED_ESS = 1200
+_SHARED_EVIDENCE = 0.2  # of what a failure says of a plain family's parameter, where more parameters share it
 
 
 def _kind(problem: Problem) -> Any:
@@ -23,7 +33,7 @@ def _kind(problem: Problem) -> Any:
 
 def _data(problem: Problem) -> dict[str, Any]:
     numbers = {k: v for name, prior in problem.priors.items() for k, v in prior_data(name, prior).items()}
-    return problem.terms.arrays() | numbers
+    return problem.terms.arrays() | numbers | problem.first_failures
 
 
 def _first_target_accept(problem: Problem) -> float:
@@ -56,6 +66,10 @@ def _partly_centred(offset: Any, centring: Any, log_median: Any, sigma: Any) -> 
     return log_median + sigma ** (1 - centring) * (offset - centring * log_median)
 
 
+def _as_offset(free: Any, centring: Any, log_median: Any, sigma: Any) -> Any:
+    return centring * log_median + (free - log_median) / sigma ** (1 - centring)
+
+
 def _middle(prior: float | Prior) -> float:
     """A central value of a prior, with its own priors at their central values."""
     if not isinstance(prior, Prior):
@@ -76,26 +90,36 @@ def declared(
     """
     import pymc as pm
 
-    from wearout.models.inference.tensor_math import TENSOR, declare, settings_of
+    from wearout.models.inference.tensor_math import TENSOR, declare, settings_of, variable
 
-    values, public = {}, prefix is not None
+    public, cut, shifts = prefix is not None, problem.cut, None
     dims = {"dims": "group"} if public and groups else {"shape": groups}
-    for name, prior in problem.priors.items():
-        if isinstance(prior, Prior) and _is_offset(prior):
-            fleet, centring = settings_of(name, prior, symbols, prefix), symbols[f"{name}_centring"]
-            log_median = TENSOR.log(fleet["median"])
-            offset = pm.Normal(
-                f"{prefix}{name}_offset" if public else name, centring * log_median, fleet["sigma"] ** centring, **dims
-            )
-            value = TENSOR.exp(_partly_centred(offset, centring, log_median, fleet["sigma"]))
-            values[name] = pm.Deterministic(f"{prefix}{name}", value, dims="group") if public else value
-        else:
-            values[name] = declare(name, prior, symbols, prefix, **dims)
+
+    def parameter(name: str, limit: Any = None) -> Any:
+        prior = problem.priors[name]
+        if not (isinstance(prior, Prior) and _is_offset(prior)):
+            return declare(name, prior, symbols, prefix, None if cut is None or limit is None else (cut, limit), **dims)
+        fleet, centring = settings_of(name, prior, symbols, prefix), symbols[f"{name}_centring"]
+        odds = isinstance(prior, LogitNormal)
+        middle = pm.math.logit(fleet["median"]) if odds else TENSOR.log(fleet["median"])
+        limited = None
+        if cut is not None and limit is not None:
+            limited = cut, _as_offset(TENSOR.log(limit), centring, middle, fleet["sigma"])
+        label, settings = f"{prefix}{name}_offset" if public else name, (centring * middle, fleet["sigma"] ** centring)
+        free = _partly_centred(
+            variable(label, pm.Normal, settings, limited, public, **dims), centring, middle, fleet["sigma"]
+        )
+        value = pm.math.invlogit(free) if odds else TENSOR.exp(free)
+        return pm.Deterministic(f"{prefix}{name}", value, dims="group") if public else value
+
+    values = {name: parameter(name) for name in problem.priors if not (cut and cut.name == name)}
     if problem.design is not None:
         size = {"dims": "effect"} if public else {"shape": symbols["design"].shape[1:]}
-        shifts = (symbols["design"] * pm.Normal((prefix or "") + EFFECTS, 0, symbols["effect_sigma"], **size)).sum(
-            axis=1
-        )
+        effects = pm.Normal((prefix or "") + EFFECTS, 0, symbols["effect_sigma"], **size)
+        shifts = (symbols["design"] * effects).sum(axis=1)
+    if cut:
+        limit = cut.limit(values, symbols, shifts, TENSOR)
+        values[cut.name] = parameter(cut.name, limit[0] if cut.by is None and groups is None else limit)
 
     def in_cell(cell: Any) -> tuple[Values, Any]:
         own = (
@@ -103,7 +127,7 @@ def declared(
             if groups is not None
             else {}
         )
-        return values | own, 0.0 if problem.design is None else shifts[cell]
+        return values | own, 0.0 if shifts is None else shifts[cell]
 
     return in_cell
 
@@ -118,8 +142,8 @@ def continuous(problem: Problem) -> Target:
         start[name] = prior.unconstrain(problem.guess[name])
         if isinstance(prior, LogNormal) and _is_offset(prior):
             # Centred where a group has many failures, and non-centred where it has few.
-            sigma, log_median = _middle(prior.sigma), np.log(_middle(prior.median))
-            evidence = problem.failures * sigma**2
+            sigma, log_median = _middle(prior.sigma), prior.unconstrain(_middle(prior.median))
+            evidence = problem.failures * sigma**2 * (_SHARED_EVIDENCE if problem.family.richer else 1)
             data[f"{name}_centring"] = centring = evidence / (1 + evidence)
             start[name] = centring * log_median + centring * (start[name] - log_median) / sigma ** (1 - centring)
     if pooled:
@@ -137,20 +161,28 @@ def continuous(problem: Problem) -> Target:
         pm.Potential("log", log_likelihood(problem.family, symbols, in_cell, TENSOR))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
-        draws = {name: prior.constrain(free[name]) for name, prior in (problem.unknown | shared).items()}
-        for name, prior in problem.unknown.items():
+        draws, cut = {name: prior.constrain(free[name]) for name, prior in shared.items()}, problem.cut
+        for name in sorted(problem.unknown, key=lambda name: bool(cut and cut.name == name)):
+            prior, own, fleet = problem.unknown[name], free[name], None
             if _is_offset(prior):
                 median, sigma = (
                     draws[f"{name}_{key}"][..., None] if key in prior.shared else prior.settings[key]
                     for key in ("median", "sigma")
                 )
-                draws[name] = np.exp(_partly_centred(free[name], data[f"{name}_centring"], np.log(median), sigma))
-        return draws | ({EFFECTS: free[EFFECTS]} if EFFECTS in free else {})
+                fleet = data[f"{name}_centring"], prior.unconstrain(median), sigma
+            if cut and cut.name == name:
+                shifts = None if problem.design is None else free[EFFECTS] @ problem.design.T
+                limit = prior.unconstrain(cut.limit(problem.known | draws, data, shifts, NUMPY))
+                limit = limit[..., 0] if cut.by is None and not pooled else limit
+                own = cut.within(own, _as_offset(limit, *fleet) if fleet else limit, NUMPY)[0]
+            draws[name] = prior.constrain(_partly_centred(own, *fleet) if fleet else own)
+        ordered = {name: draws[name] for name in problem.unknown | shared}
+        return ordered | ({EFFECTS: free[EFFECTS]} if EFFECTS in free else {})
 
     if pooled:
         return Target(_kind(problem), build, data, start, expand, whiten=False, target_accept=0.95, wanted_ess=800)
     accept = _first_target_accept(problem)
-    return Target(_kind(problem), build, data, start, expand, True, accept, _WANTED_ESS, _pivot_on_hazard(problem))
+    return Target(_kind(problem), build, data, start, expand, True, accept, WANTED_ESS, _pivot_on_hazard(problem))
 
 
 def _pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:
@@ -213,7 +245,7 @@ def grid(problem: Problem) -> Target:
         return {name: drawn[name].reshape(free["log_hazard_at_pivot"].shape) for name in problem.unknown}
 
     start = {"log_hazard_at_pivot": log_hazard}
-    return Target(("grid", structure(prior)), build, data, start, expand, True, 0.95, _WANTED_ESS)
+    return Target(("grid", structure(prior)), build, data, start, expand, True, 0.95, WANTED_ESS)
 
 
 def _likelihood_by_cell(problem: Problem, shapes: Array, log_alpha: Array) -> Array:

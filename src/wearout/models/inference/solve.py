@@ -10,16 +10,21 @@ from wearout.models.inference.compression import MAX_ERROR, compressions
 from wearout.models.inference.diagnostics import diagnose
 from wearout.models.inference.exact import closed_form
 from wearout.models.inference.exact_check import exact_check
+from wearout.models.inference.importance import MOST_UNKNOWNS
 from wearout.models.inference.nuts import sample
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.quadrature import exact_posterior
-from wearout.models.posterior import CHAINS, Posterior, Sampling
+from wearout.models.inference.several_peaks import checked_posterior, quick_posterior
+from wearout.models.inference.space import Space
+from wearout.models.posterior import CHAINS, QUICK, Posterior, Sampling
 
 _MAX_CLOSED_FORM_TERMS = 20_000
 
 
 def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
     """The posterior, from the cache if it is there. Lives with different labels get independent draws."""
+    if sampling.engine == "exact" and problem.family.richer:
+        raise InputError(f'engine: the {problem.family_name} family has no exact posterior. Use engine = "pymc".')
     if sampling.engine == "exact" and not problem.has_exact_posterior:
         raise InputError(
             'engine: pooled groups, covariates and over two unknowns have no exact posterior. Use engine = "pymc".'
@@ -30,10 +35,20 @@ def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
     )
 
 
+def can_be_weighed(problem: Problem) -> bool:
+    """Whether importance sampling can give its posterior."""
+    proper = all(prior.proper for prior in problem.unknown.values())
+    return proper and problem.group_of_cell is None and Space(problem).size <= MOST_UNKNOWNS
+
+
 def _compressed(problem: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     """Solved on the smallest stand-in for the log whose measured error is within the bound."""
     # Merging ages needs a smooth hazard, which only the built-in families are known to have.
-    for terms in compressions(problem.terms) if problem.family.built_in else [problem.terms]:
+    for terms in (
+        compressions(problem.terms, sharp_start=bool(problem.family.onset))
+        if problem.family.built_in
+        else [problem.terms]
+    ):
         posterior = _solved(replace(problem, terms=terms), problem, sampling, rng)
         if terms is problem.terms:
             break
@@ -55,12 +70,16 @@ def _compression_error(full: Problem, compressed: Problem, posterior: Posterior)
 
 def _solved(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     if not problem.has_exact_posterior:
+        if can_be_weighed(problem) and sampling.engine == QUICK:
+            return quick_posterior(Space(problem), sampling, rng)
+        if can_be_weighed(problem) and problem.family.richer:
+            return checked_posterior(Space(problem), sampling, rng)
         return sample(pymc_models.continuous(problem), sampling, rng)
     exact = (len(full.terms) <= _MAX_CLOSED_FORM_TERMS and closed_form(full)) or exact_posterior(problem)
     curves = {name: marginal.curve() for name, marginal in exact.marginals.items()}
     on_grid = problem.family.on_grid
     # With alpha known, a grid has no continuous parameter for NUTS to move.
-    if sampling.engine == "exact" or (on_grid and "alpha" in problem.known):
+    if sampling.engine != "pymc" or (on_grid and "alpha" in problem.known):
         draws = {name: values.reshape(CHAINS, -1) for name, values in exact.draws(sampling.draws, rng).items()}
         diagnostics = diagnose(draws, independent=True)
         diagnostics["engine"] = "exact"

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions import transforms
 
+from wearout.models.inference.cut import Cut
 from wearout.models.priors.distributions import Beta, Exponential, LogNormal, Prior, prior_data
 
 __all__ = ["TENSOR", "declare", "prior_data"]
+
+Limit = tuple[Cut, Any]
 
 _SERIES_TERMS = np.arange(1.0, 81.0)
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
@@ -48,6 +52,8 @@ TENSOR = SimpleNamespace(
     expm1=pt.expm1,
     log1p=pt.log1p,
     where=pt.switch,
+    minimum=pt.minimum,
+    maximum=pt.maximum,
     gammaln=pt.gammaln,
     softplus=pt.softplus,
     log_normal_survival=_log_normal_survival,
@@ -60,7 +66,31 @@ def settings_of(name: str, prior: Prior, symbols: Mapping[str, Any], prefix: str
     return {key: declare(f"{name}_{key}", value, symbols, prefix) for key, value in prior.settings.items()}
 
 
-def declare(name: str, prior: float | Prior, symbols: Mapping[str, Any], prefix: str | None = None, **size: Any) -> Any:
+def variable(label: str, kind: Any, settings: tuple[Any, ...], cut: Limit | None, public: bool, **size: Any) -> Any:
+    """A variable of one of PyMC's distributions, with the part beyond a limit cut off and not made up for."""
+    if cut is None:
+        return kind(label, *settings, **size)
+    (rule, limit), whole = cut, kind.dist(*settings)
+    if public:
+        least, most = None if kind is pm.Normal else 0.0, 1.0 if kind is pm.Beta else None
+        below = pm.logcdf(whole, limit)
+        pm.Potential(f"{label}_cut", below if rule.side > 0 else pt.log1mexp(below))
+        return pm.Truncated(label, whole, *((least, limit) if rule.side > 0 else (limit, most)), **size)
+    way = None if kind is pm.Normal else transforms.logodds if kind is pm.Beta else transforms.log
+    free, slope = rule.within(pm.Flat(label, **size), way.forward(limit) if way else limit, TENSOR)
+    value = way.backward(free) if way else free
+    pm.Potential(f"{label}_prior", pm.logp(whole, value) + slope + (way.log_jac_det(free) if way else 0))
+    return value
+
+
+def declare(
+    name: str,
+    prior: float | Prior,
+    symbols: Mapping[str, Any],
+    prefix: str | None = None,
+    cut: Limit | None = None,
+    **size: Any,
+) -> Any:
     """A variable with this prior, whose numbers are the symbols for `prior_data(name, prior)`.
 
     `prior.constrain` maps its unconstrained draws back. A model's `kind` must hold `priors.structure(prior)`.
@@ -68,17 +98,19 @@ def declare(name: str, prior: float | Prior, symbols: Mapping[str, Any], prefix:
     """
     if not isinstance(prior, Prior):
         return symbols[name]
-    given, label = settings_of(name, prior, symbols, prefix), (prefix or "") + name
+    given, label, public = settings_of(name, prior, symbols, prefix), (prefix or "") + name, prefix is not None
     if isinstance(prior, LogNormal):
-        return pm.LogNormal(label, pt.log(given["median"]), given["sigma"], **size)
+        return variable(label, pm.LogNormal, (pt.log(given["median"]), given["sigma"]), cut, public, **size)
     if isinstance(prior, Exponential):
-        return pm.Exponential(label, given["rate"], **size)
+        return variable(label, pm.Exponential, (given["rate"],), cut, public, **size)
     if isinstance(prior, Beta):
-        share = pm.Beta(label if prefix is None else f"{label}_share", given.get("a", 1.0), given.get("b", 1.0), **size)
-        value = given["lower"] + (given["upper"] - given["lower"]) * share
-        return value if prefix is None else pm.Deterministic(label, value, dims=size.get("dims"))
-    if prior.proper or prefix is not None:
-        return pm.Gamma(label, given["shape"], given["rate"], **size)
+        width, settings = given["upper"] - given["lower"], (given.get("a", 1.0), given.get("b", 1.0))
+        cut = cut and (cut[0], pt.clip((cut[1] - given["lower"]) / width, 1e-15, 1 - 1e-15))
+        share = variable(f"{label}_share" if public else label, pm.Beta, settings, cut, public, **size)
+        value = given["lower"] + width * share
+        return pm.Deterministic(label, value, dims=size.get("dims")) if public else value
+    if prior.proper or public:
+        return variable(label, pm.Gamma, (given["shape"], given["rate"]), cut, public, **size)
     value = pm.HalfFlat(label, **size)
     pm.Potential(f"{name}_prior", (given["shape"] - 1) * pt.log(value) - given["rate"] * value)
     return value

@@ -16,7 +16,7 @@ from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
 from wearout.models.posterior import Posterior, Sampling
-from wearout.models.priors.distributions import Prior, default_priors, prior_data, structure
+from wearout.models.priors.distributions import Prior, TimeScales, default_priors, prior_data, structure
 
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
 
@@ -43,7 +43,8 @@ def _completed(stay: Stay, sightings: Sightings) -> Stay:
     last = sightings.last
     typical = float(sightings.age[last].sum() / np.minimum(sightings.state[last] + 1, sightings.states - 1).sum())
     # An improper default would stay so for a state that nothing has reached.
-    return replace(stay, priors=default_priors(FAMILIES[stay.family].parameters, typical, proper=True) | stay.priors)
+    defaults = default_priors(FAMILIES[stay.family].parameters, TimeScales(typical, typical), proper=True)
+    return replace(stay, priors=defaults | stay.priors)
 
 
 def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:

@@ -1,8 +1,8 @@
 """Prior distributions, with the map between each one's support and the real line."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -48,6 +48,11 @@ class Prior:
         """The log density of the unconstrained value, less a constant."""
         raise NotImplementedError
 
+    @property
+    def log_mass(self) -> float:
+        """That constant: the log of the integral of exp(`log_density`)."""
+        raise NotImplementedError
+
     def quantile(self, level: Any) -> Array:
         raise NotImplementedError
 
@@ -81,10 +86,30 @@ class LogNormal(Prior):
         return float(self.sigma)
 
     def log_density(self, free: Any) -> Array:
-        return -0.5 * ((free - np.log(self.median)) / self.sigma) ** 2
+        return -0.5 * ((free - self.unconstrain(self.median)) / self.sigma) ** 2
+
+    @property
+    def log_mass(self) -> float:
+        return float(np.log(self.sigma * np.sqrt(2 * np.pi)))
 
     def quantile(self, level: Any) -> Array:
         return self.median * np.exp(self.sigma * special.ndtri(level))
+
+
+@dataclass(frozen=True)
+class LogitNormal(LogNormal):
+    """A probability whose odds are lognormal: how one varies over pooled groups."""
+
+    dist = "logit-normal"
+
+    def constrain(self, free: Any) -> Array:
+        return special.expit(free)
+
+    def unconstrain(self, value: Any) -> Array:
+        return special.logit(value)
+
+    def quantile(self, level: Any) -> Array:
+        return self.constrain(self.unconstrain(self.median) + self.sigma * special.ndtri(level))
 
 
 @dataclass(frozen=True)
@@ -104,6 +129,10 @@ class Gamma(Prior):
     def log_density(self, free: Any) -> Array:
         return self.shape * free - self.rate * np.exp(free)
 
+    @property
+    def log_mass(self) -> float:
+        return float(special.gammaln(self.shape) - self.shape * np.log(self.rate))
+
     def quantile(self, level: Any) -> Array:
         # A very small shape puts draws below the smallest float, and a rate of 0 is no life.
         return np.maximum(special.gammaincinv(self.shape, level) / self.rate, 1e-300)
@@ -120,6 +149,10 @@ class Exponential(Prior):
 
     def log_density(self, free: Any) -> Array:
         return free - self.rate * np.exp(free)
+
+    @property
+    def log_mass(self) -> float:
+        return float(-np.log(self.rate))
 
     def quantile(self, level: Any) -> Array:
         return -np.log1p(-np.asarray(level)) / self.rate
@@ -148,6 +181,10 @@ class Beta(Prior):
 
     def log_density(self, free: Any) -> Array:
         return self.a * special.log_expit(free) + self.b * special.log_expit(-free)
+
+    @property
+    def log_mass(self) -> float:
+        return float(special.betaln(self.a, self.b))
 
     def quantile(self, level: Any) -> Array:
         share = special.betaincinv(self.a, self.b, level)
@@ -254,14 +291,43 @@ def draw_input(
     return draws
 
 
-def default_priors(parameters: Iterable[Parameter], typical_life: float, *, proper: bool = False) -> dict[str, Prior]:
+class TimeScales(NamedTuple):
+    """The ages that default priors follow."""
+
+    life: float
+    failures: float
+
+    def of(self, parameter: Parameter) -> float:
+        return self.life if parameter.follows == "life" else self.failures
+
+
+def default_priors(parameters: Iterable[Parameter], scales: TimeScales, *, proper: bool = False) -> dict[str, Prior]:
     """Priors that follow the log's own time scale, and so do not depend on its unit."""
 
     def default(parameter: Parameter, *, own: bool) -> Prior:
-        spec = number_or_prior(parameter.default_prior(typical_life, own=own))
+        spec = number_or_prior(parameter.default_prior(scales.of(parameter), own=own))
         prior = resolve(spec, probability=parameter.support == "probability")
         if not isinstance(prior, Prior):
             raise InputError(f"{parameter.name}: a default prior must be a distribution, not the number {prior:g}.")
         return default(parameter, own=False) if proper and not prior.proper else prior
 
     return {parameter.name: default(parameter, own=True) for parameter in parameters}
+
+
+def in_order(draw: Callable[[], dict[str, Array]], ordered: tuple[str, str] | None) -> dict[str, Array]:
+    """Draws from priors that are cut to an order. One that breaks it is replaced from further calls of `draw`."""
+    draws = draw()
+    if ordered is None or not set(ordered) <= set(draws):
+        return draws
+    lesser, greater = ordered
+    for _ in range(200):
+        if not (broken := draws[lesser] >= draws[greater]).any():
+            return draws
+        draws = {name: np.where(broken, new, draws[name]) if len(new) > 1 else new for name, new in draw().items()}
+    if (broken := draws[lesser] >= draws[greater]).mean() > 0.5:
+        raise InputError(
+            f"{lesser}: must be less than {greater}, which these values or priors all but rule out. "
+            "Exchange those of the early and the main part."
+        )
+    sound = np.resize(np.flatnonzero(~broken), len(broken))
+    return {name: np.where(broken, each[sound], each) if len(each) > 1 else each for name, each in draws.items()}

@@ -15,11 +15,13 @@ class MinimalRepair(Process):
     renews = False
 
     def run(self, age: Array, most: Array, rng: np.random.Generator) -> Stint:
-        hazard = self._hazard(age, most)
+        level = rng.uniform(size=age.shape) if self.life.is_richer else np.zeros(1)
+        hazard = np.minimum(np.nan_to_num(self.life.repairs_between(age, age + most, level)), 1e12)
         return Stint(most, rng.poisson(hazard).astype(float), hazard)
 
     def share_of(self, mode: Distribution, age: Array, stint: Stint) -> Array:
-        return (mode.cumulative_hazard(age + stint.length) - mode.cumulative_hazard(age)) / stint.hazard
+        own, every = (each.repairs(age + stint.length) - each.repairs(age) for each in (mode, self.life))
+        return own / every
 
 
 def discounted(accrued: Callable[[Array], Array], ages: Array, rate: float) -> Array:

@@ -30,7 +30,3 @@ class Process(ABC):
     @abstractmethod
     def share_of(self, mode: Distribution, age: Array, stint: Stint) -> Array:
         """The chance that a failure in the stint was by this mode."""
-
-    def _hazard(self, age: Array, length: Array) -> Array:
-        gained = self.life.cumulative_hazard(age + length) - self.life.cumulative_hazard(age)
-        return np.minimum(np.nan_to_num(gained), 1e12)

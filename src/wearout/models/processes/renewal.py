@@ -16,7 +16,8 @@ class Renewal(Process):
         reached = self.life.cumulative_hazard(age) + rng.exponential(size=age.shape)
         to_failure = np.fmax(self.life.age_at(reached) - age, 0)
         length = np.minimum(most, to_failure)
-        return Stint(length, (to_failure < most).astype(float), self._hazard(age, length))
+        gained = self.life.cumulative_hazard(age + length) - self.life.cumulative_hazard(age)
+        return Stint(length, (to_failure < most).astype(float), np.minimum(np.nan_to_num(gained), 1e12))
 
     def share_of(self, mode: Distribution, age: Array, stint: Stint) -> Array:
         return mode.hazard(age + stint.length) / self.life.hazard(age + stint.length)

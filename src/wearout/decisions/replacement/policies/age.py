@@ -53,6 +53,9 @@ class AgeReplacement(Policy):
         # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
         # The cubics overshoot, even below 0, where age grows several times over in one step.
         needed = np.clip(max(3 * np.median(spans), spans.max()), 192 if self.life.parts else 64, 800)
+        if self.life.is_richer:
+            # A slow early part widens the span, and a steep later one still needs short steps.
+            needed = np.clip(16 * np.quantile(spans, 0.8), 256, 800)
         nodes = int(np.clip(20_000 // self.life.size, needed, 2000))
         step = spans / (nodes - 1)
         ages = np.exp(np.log(first) + step * np.arange(nodes))

@@ -39,7 +39,9 @@ class BlockReplacement(Policy):
     def _span(self) -> Array:
         """A few lives, beyond which failures come at their long-run rate."""
         late = self.life.quantile(0.95 * self.life.failing_share()[:, None])
-        return np.clip(4 * np.minimum(self.life.mean()[:, None], late), 1e-280, 1e280)
+        # Early failures shorten the mean life, but not the time for which the survivors' wear comes in waves.
+        life = late if self.life.is_richer else np.minimum(self.life.mean()[:, None], late)
+        return np.clip(4 * life, 1e-280, 1e280)
 
     def _solved(self, span: Array, *, predictive: bool = False) -> RenewalReward:
         nodes = int(np.clip(100_000 // self.life.size, 160, 1500))

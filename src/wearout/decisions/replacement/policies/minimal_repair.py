@@ -32,7 +32,7 @@ class PeriodicReplacement(Policy):
     @quietly
     def cycle(self, intervals: ArrayLike) -> Cycle:
         ages = np.atleast_1d(np.asarray(intervals, dtype=float))
-        failures = self._repairs(ages, lambda life, at: life.cumulative_hazard(at))
+        failures = self._repairs(ages, lambda life, at: life.repairs(at))
         planned = self.costs.planned * np.exp(-self.costs.discount_rate * ages)
         return Cycle(
             failures, np.broadcast_to(planned, failures.shape), np.broadcast_to(self._waited(ages), failures.shape)
@@ -41,7 +41,7 @@ class PeriodicReplacement(Policy):
     @quietly
     def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
         def of_predictive_life(life: Distribution, at: Array) -> Array:
-            return np.asarray(np.log(life.size) - special.logsumexp(-life.cumulative_hazard(at), axis=0))
+            return np.asarray(np.log(life.size) - special.logsumexp(-life.repairs(at), axis=0))
 
         return np.asarray((self._repairs(intervals, of_predictive_life) + cycle.planned[0]) / cycle.length[0])
 
@@ -50,8 +50,10 @@ class PeriodicReplacement(Policy):
         if self.costs.discount_rate:
             return self.cycle([1e290]).rate[:, 0]
         if not self.costs.by_mode:
-            return self.costs.failure * self.life.final_hazard()
-        priced = [self.costs.by_mode.get(k, self.costs.failure) * v.final_hazard() for k, v in self.life.parts.items()]
+            return self.costs.failure * self.life.final_repair_rate()
+        priced = [
+            self.costs.by_mode.get(k, self.costs.failure) * v.final_repair_rate() for k, v in self.life.parts.items()
+        ]
         return np.asarray(np.sum(priced, axis=0))
 
     @quietly

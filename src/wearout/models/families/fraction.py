@@ -1,0 +1,59 @@
+"""Only a fraction of the units can fail: a limited failure population."""
+
+from typing import Any
+
+from wearout.core.lazy import np
+from wearout.models.families.family import Family, Parameter, Values, lognormal
+from wearout.models.families.weibull import Weibull
+from wearout.models.families.wrapper import Split, Wrapper, taken_from
+
+
+class Fraction(Wrapper):
+    """S(t) = 1 - fraction + fraction × the base's S(t)."""
+
+    in_words = "failures that die away, as when only some units can fail"
+    of_populations = True
+
+    def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
+        return -math.log1p(values["fraction"] * math.expm1(-self.base.cumulative_hazard(log_age, values, math)))
+
+    def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
+        own = self.base.cumulative_hazard(log_age, values, math)
+        log_density = math.log(values["fraction"]) + self.base.log_hazard(log_age, values, math) - own
+        return log_density - math.log1p(values["fraction"] * math.expm1(-own))
+
+    def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
+        failed = np.minimum(-np.expm1(-cumulative_hazard) / values["fraction"], 1)
+        return self.base.age_at(-np.log1p(-failed), values)
+
+    def failing_share(self, values: Values) -> Any:
+        return values["fraction"]
+
+    def mean(self, values: Values) -> Any:
+        return np.where(values["fraction"] < 1, np.inf, self.base.mean(values))
+
+    def final_hazard(self, values: Values) -> Any:
+        return np.where(values["fraction"] < 1, 0.0, self.base.final_hazard(values))
+
+    def populations(self, values: Values) -> list[tuple[Any, Family, Values]]:
+        return [(values["fraction"], self.base, self.of_base(values))]
+
+    def start(self, split: Split) -> dict[str, float]:
+        failed = split.early_share + split.late_share
+        mean = (split.early_share * split.early[0] + split.late_share * split.late[0]) / failed
+        spread = (split.late[0] - split.early[0]) / 2 + min(split.early[1], split.late[1])
+        return self._matching(mean, spread) | {"fraction": min(failed + split.early_share, 0.97)}
+
+
+class WeibullFraction(Fraction):
+    name, title = "weibull-fraction", "limited-failure Weibull"
+    base = Weibull()
+    parameters = (
+        *taken_from(base, shape={"prior": lognormal(1.4, 0.7)}, scale={"follows": "failures"}),
+        Parameter(
+            "fraction",
+            support="probability",
+            symbol="p",
+            description="weibull-fraction's share of units that can fail: a number or a prior.",
+        ),
+    )

@@ -1,0 +1,74 @@
+"""How well each family explains a log: its marginal likelihood under its default priors, from quick fits."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.data.observations import Observations
+from wearout.models.families import BUILT_IN
+from wearout.models.families.family import Family
+from wearout.models.inference import importance
+from wearout.models.inference.compression import compressions
+from wearout.models.inference.cut import first_failures
+from wearout.models.inference.likelihood import Terms
+from wearout.models.inference.peaks import peaks
+from wearout.models.inference.posing import time_scales
+from wearout.models.inference.problem import Problem
+from wearout.models.inference.rounding import unrounded
+from wearout.models.inference.space import Space
+from wearout.models.priors.distributions import Prior, default_priors
+
+PLAIN = tuple(family for family in BUILT_IN if family.in_auto and not family.richer)
+# The log of a Bayes factor of 20. By Markov's inequality, a true family is beaten by that much in under 1 log in 20.
+DECISIVE = 3.0
+ROUGH_ERROR = 2.0  # by how much a rough figure may fall short of a careful one
+
+
+class Evidence(NamedTuple):
+    log: float
+    log_likelihood: float  # at the posterior's peak
+
+
+def richer_families(observed: Observations) -> list[Family]:
+    """Those that have a meaning for this log."""
+    return [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
+
+
+class Trial:
+    """Families tried on one log, whose ages stand for one group under one set of conditions."""
+
+    def __init__(self, observed: Observations) -> None:
+        observed = unrounded(replace(observed, covariates={}, group=None))
+        terms = Terms.of(observed)
+        self._scales, self._first = time_scales(observed), first_failures(terms, np.zeros(1, np.int64))
+        self._terms = next(compressions(terms, sharp_start=True, beyond=300))
+        self._rough: dict[Family, Evidence] = {}
+
+    def _space(self, family: Family) -> Space:
+        priors: dict[str, float | Prior] = {**default_priors(family.parameters, self._scales, proper=True)}
+        guess = {each.name: each.guess(self._scales.of(each)) for each in family.parameters}
+        return Space(Problem(family.name, priors, self._terms, guess, first_failures=self._first))
+
+    def _weighed(self, family: Family, rng: np.random.Generator | None) -> Evidence:
+        space = self._space(family)
+        try:
+            found = peaks(space, rng)
+        except InputError:
+            return Evidence(-np.inf, -np.inf)
+        height = float(space.problem.log_likelihood(space.values(found[0].point[None]))[0])
+        if rng is None:
+            return Evidence(found[0].log_mass, height)
+        weighted = importance.weighted(space, importance.adapted(space, found, rng), 1000, rng)
+        return Evidence(weighted.log_evidence, height)
+
+    def rough(self, family: Family) -> Evidence:
+        """By Laplace's approximation after a brief search, which takes milliseconds."""
+        if family not in self._rough:
+            self._rough[family] = self._weighed(family, None)
+        return self._rough[family]
+
+    def careful(self, family: Family, rng: np.random.Generator) -> Evidence:
+        """By importance sampling after a full search. A plain family has one peak, and its rough figure serves."""
+        return self._weighed(family, rng) if family.richer else self.rough(family)
