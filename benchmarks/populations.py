@@ -134,7 +134,9 @@ def false_alarm(units, seed):
     rng = np.random.default_rng([units, seed])
     lives = 1000 * rng.weibull(np.exp(rng.uniform(np.log(0.7), np.log(5))), units)
     watched = rng.uniform(0, rng.choice([1200, 2400, 1e6]), units)
-    life = wo.fit(pd.DataFrame({"hours": np.minimum(lives, watched), "failed": lives < watched}), engine="exact", cache=False)
+    life = wo.fit(
+        pd.DataFrame({"hours": np.minimum(lives, watched), "failed": lives < watched}), engine="exact", cache=False
+    )
     return any(warning.code == "second-opinion" for warning in life.warnings)
 
 

@@ -20,6 +20,7 @@ class Advice:
     credible: float = field(metadata=NOT_STORED)
     warnings: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
     notes: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)  # on a file that the decision itself read
+    in_doubt: bool = field(default=False, metadata=NOT_STORED)  # its life does not fit the log, so it quotes no chance
     presenter: Callable[[Any], Page] | None = field(default=None, metadata=NOT_STORED)  # set by its decision
 
     @property

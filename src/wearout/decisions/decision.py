@@ -99,9 +99,13 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """None leaves a fleet's page to the groups' headlines."""
         return None
 
+    def regret(self, asked: Advised, better: Advised) -> str:
+        """A sentence on what following the first advice would come to, if the second one's life is right."""
+        return ""
+
     def advise(self, life: Any, inputs: Inputs) -> Advised:
         """The advice, able to show itself."""
-        return replace(self.decide(life, inputs), presenter=self._page)
+        return replace(self.decide(life, inputs), presenter=self._page, in_doubt=bool(life and life.in_doubt))
 
     def _page(self, advice: Advised) -> Page:
         return Page("", [self.verdict(advice)], list(advice.warnings), self.sections(advice))

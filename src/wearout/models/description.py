@@ -59,7 +59,7 @@ def failed_checks(life: Fitted) -> list[Notice]:
                     "draws",
                     f"{where}The sampler did not converge (R-hat {found['r_hat'] or np.nan:.3f}, "
                     f"{found['ess'] or 0:,.0f} effective draws, {found['divergences']:,} divergences). Try more draws "
-                    "or a firmer prior" + (', or engine = "exact".' if check else "."),
+                    "or a firmer prior" + (', or engine = "exact".' if check and not leaf.law.richer else "."),
                     "failed-check",
                 )
             )
@@ -67,14 +67,14 @@ def failed_checks(life: Fitted) -> list[Notice]:
             exact = found.get("engine") == "exact"
             remedy = (
                 "The prior may be too vague to compute with: state a firmer one"
-                if exact
+                if exact or leaf.law.richer
                 else 'Run again with engine = "exact"'
             )
             failures.append(
                 Notice(
                     "draws-disagree",
                     "engine",
-                    f"{where}The draws disagree with the exact posterior. {remedy}.",
+                    f"{where}The draws disagree with the {'importance sampler' if leaf.law.richer else 'exact posterior'}. {remedy}.",
                     "failed-check",
                 )
             )

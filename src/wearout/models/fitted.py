@@ -9,7 +9,7 @@ from wearout.core.summary import Array
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
-from wearout.models.families.composite import Blend, Competing
+from wearout.models.families.composite import Blend, Competing, leaves
 from wearout.models.families.distribution import Distribution
 from wearout.models.posterior import Posterior
 from wearout.models.priors.distributions import Prior
@@ -36,6 +36,18 @@ class FamilyScore:
     elpd: float
     elpd_difference: float
     elpd_difference_se: float
+    weighed: bool = True  # False for a richer family whose quick fit did not earn it a weight
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another family that explains the log better than the one asked for."""
+
+    life: "Fitted"
+    log_bayes_factor: float
+    keys: dict[str, str]  # those of a study that adopt it
+    dropped: tuple[str, ...]  # the study's keys that must then be left out
+    alone: bool  # fitted to one group of a pool, without the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +58,8 @@ class Fit:
     observations: Observations | None = None
     log: Log | None = None
     warnings: tuple[Notice, ...] = ()
+    notes: tuple[Notice, ...] = ()  # choices and assumptions
+    rival: Rival | None = None
     pool_has_worn_out: bool = False  # most units of some group in its pool have failed, which shows the tail
     source: str | None = None
     comparison: dict[str, FamilyScore] = field(default_factory=dict)
@@ -90,6 +104,15 @@ class Fitted(Distribution):
         return Totals(*counts, log.rows_skipped if log else 0)
 
     @property
+    def fails_its_check(self) -> bool:
+        return bool(self.fit and self.fit.predictive_check and not self.fit.predictive_check.ok)
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether its family does not suit the log, so that no chance worked out from it should be quoted."""
+        return any(warning.code in ("misfit", "second-opinion") for warning in self.warnings)
+
+    @property
     def warnings(self) -> tuple[Notice, ...]:
         """What a user of this life should know, in plain words."""
         return self.fit.warnings if self.fit else ()
@@ -103,3 +126,14 @@ class FittedBlend(Blend, Fitted):
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModes(Competing, Fitted):
     pass
+
+
+def comparable(life: Fitted) -> Observations | None:
+    """The life's log, with ages converted to the life's operating conditions."""
+    if life.fit is None or life.fit.observations is None:
+        return None
+    first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
+    if first is None or first.effects is None:
+        return life.fit.observations
+    # Modes age at their own rates, so no one conversion serves them all.
+    return None if life.modes else first.effects.equivalent(life.fit.observations)

@@ -1,19 +1,21 @@
 """From a life table and its observations to lives: by failure mode, by family, and criticised."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
+from wearout.models.criticism import rivals
 from wearout.models.criticism.predictive import criticised
 from wearout.models.criticism.prior_influence import prior_warnings
 from wearout.models.families.composite import Blend
-from wearout.models.fitted import Fit, Fitted, FittedModes
+from wearout.models.fitted import Fit, Fitted, FittedModes, Rival, comparable
 from wearout.models.inference.choice import fit_auto
-from wearout.models.inference.one_family import Lives, fit_family
-from wearout.models.posterior import Sampling
+from wearout.models.inference.one_family import ALONE, Lives, fit_family
+from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
 MAX_MODES = 20
@@ -50,13 +52,56 @@ def fit_lives(
     modes: list[str] | None = None,
 ) -> Lives:
     """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group."""
+    lives = _as_asked(spec, observed, time_unit, sampling, label, pool, modes)
+    if spec.family == AUTO and sampling.engine != "exact":
+        return lives
+    return {key: _with_rival(spec, life, sampling, label, key, modes) for key, life in lives.items()}
+
+
+def _with_rival(
+    spec: LifeSpec, life: Fitted, sampling: Sampling, label: str, key: str, modes: list[str] | None
+) -> Fitted:
+    """The life with a fit of any family that explains its log much better, made as adopting that family would."""
+    assert life.fit is not None
+    if (found := rivals.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
+        return life
+    (family, gain), pooled = found, key != ALONE
+    observed = comparable(life) if pooled else life.fit.observations
+    if observed is None:
+        return life
+    stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
+    dropped = tuple(name for name in stated if (spec.stated(name) or getattr(spec, name, None)) is not None)
+    other, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
+    if pooled:
+        observed, dropped = replace(observed, covariates={}, group=None), (*dropped, *["pooling"] * bool(spec.pooling))
+    else:
+        other = other.model_copy(update={"at": spec.at, "effect_sigma": spec.effect_sigma})
+    if family.richer and sampling.engine == "exact":
+        keys["engine"] = "pymc"
+    engine = QUICK if pooled or "engine" in keys else sampling.engine
+    better = _as_asked(other, observed, life.time_unit, replace(sampling, engine=engine), label, None, modes)[ALONE]
+    rival = Rival(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
+    return replace(life, fit=replace(life.fit, rival=rival, warnings=(rivals.notice(life, rival), *life.warnings)))
+
+
+def _as_asked(
+    spec: LifeSpec,
+    observed: Observations,
+    time_unit: str,
+    sampling: Sampling,
+    label: str,
+    pool: list[str] | None,
+    modes: list[str] | None,
+) -> Lives:
     if not modes:
         fitted = (fit_auto if spec.family == AUTO else fit_family)(spec, observed, time_unit, sampling, label, pool)
         return {key: criticised(_cautioned(life), sampling.rng(label, key, "check")) for key, life in fitted.items()}
 
     by_mode = {}
     for mode in modes:
-        by_mode[mode] = fit_lives(spec, only_mode(observed, mode), time_unit, sampling, f"{label}, mode {mode}", pool)
+        by_mode[mode] = _as_asked(
+            spec, only_mode(observed, mode), time_unit, sampling, f"{label}, mode {mode}", pool, None
+        )
     lives: Lives = {}
     for key, first in by_mode[modes[0]].items():
         members = {mode: each[key] for mode, each in by_mode.items()}
@@ -64,20 +109,35 @@ def fit_lives(
         if rows is not None and pool and observed.group is not None:
             rows = observed.take(observed.group == key)
         warnings = tuple(text.about(f"Mode {mode}") for mode, member in members.items() for text in member.warnings)
-        fit = Fit(observations=rows, warnings=warnings)
+        notes = tuple(
+            text.about(f"Mode {mode}") for mode, each in members.items() if each.fit for text in each.fit.notes
+        )
+        fit = Fit(observations=rows, warnings=warnings, notes=notes)
         life = FittedModes("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
         lives[key] = criticised(life, sampling.rng(label, key, "check"))
     return lives
 
 
 def _some_never_fail(life: Fitted) -> list[Notice]:
-    if (share := float(np.median(life.failing_share()))) > 1 - 1e-6:
+    shares = life.failing_share()
+    if not (limited := shares < 1 - 1e-6).any():
         return []
+    share, whose = (
+        float(np.median(shares[limited])),
+        "this life" if limited.all() else f"{limited.mean():.0%} of this life's draws",
+    )
     text = (
-        f"In this life only about {share:.0%} of units ever fail. The mean life is then infinite, and in the long run "
+        f"In {whose} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then infinite, and in the long run "
         "running to failure costs nothing. Wear-out is judged while those that do fail are failing."
     )
-    return [Notice("some-never-fail", "family", text)]
+    notices = [Notice("some-never-fail", "family", text)]
+    if np.quantile(shares[limited], 0.95) > 0.97 and np.ptp(shares[limited]) > 0:
+        text = (
+            "The log does not show that any unit lasts for ever: this family only assumes so, and long-run costs rest "
+            'on that. Unless it is known, use family = "auto".'
+        )
+        notices.append(Notice("immunity-assumed", "family", text))
+    return notices
 
 
 def _one_age(life: Fitted) -> list[Notice]:
@@ -110,7 +170,8 @@ def _cautioned(life: Fitted) -> Fitted:
     plain = life.leader if isinstance(life, Blend) else life
     assert life.fit is not None and plain.fit is not None
     warnings = [
-        *_some_never_fail(plain),
+        *(plain.warnings if plain is not life else ()),
+        *_some_never_fail(life),
         *_one_age(plain),
         *prior_warnings(plain),
         *(plain.fit.effects.warnings if plain.fit.effects else []),

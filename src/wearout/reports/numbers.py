@@ -52,9 +52,14 @@ def centre(summary: Summary, *, mean: bool = False) -> str:
     return number(value, digits_for(value, summary.low, summary.high))
 
 
+def with_unit(summary: Summary, unit: str, endless: str = "infinite") -> str:
+    """The median with its unit, or a word if it is infinite."""
+    return endless if summary.median == math.inf else f"{centre(summary)} {unit}".strip()
+
+
 def estimate(summary: Summary, unit: str = "", *, mean: bool = False) -> str:
     """As "2.01 hours (1.53 to 2.56)". A known value has no range."""
-    text = f"{centre(summary, mean=mean)} {unit}".strip()
+    text = f"{centre(summary, mean=True)} {unit}".strip() if mean else with_unit(summary, unit)
     return text if summary.low == summary.high else f"{text} ({span(summary)})"
 
 
@@ -98,6 +103,8 @@ def in_words(headline: Headline) -> str:
     """A decision's one number with its unit, or what stands in its place."""
     if headline.value is None:
         return headline.instead
+    if headline.value == math.inf and not headline.limit:
+        return "infinite"
     if headline.limit and 0 < headline.value < math.inf:
         return at_most(headline.value, headline.unit)
     if not headline.unit and 0.9 < headline.value < 1:

@@ -1,7 +1,7 @@
 """A report as plain parts. HTML, the terminal, CSV files and the workbook are all made from these."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -115,3 +115,8 @@ class Headline:
     unit: str = ""
     instead: str = ""  # what to say where there is no value, such as "run to failure"
     limit: bool = False  # the value is the most allowed, so it is never rounded up
+
+
+def renamed(blocks: Sequence[Block], prefix: str) -> list[Block]:
+    """The blocks with their files' names prefixed, where a report has several of a kind."""
+    return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]

@@ -16,8 +16,10 @@ from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
 from wearout.decisions.registry import DECISIONS
 from wearout.workflows.life import Life
-from wearout.workflows.outcome import ByDecision, Outcome
+from wearout.workflows.outcome import ByDecision, Outcome, SecondOpinion
 from wearout.workflows.study import FORMAT, Study
+
+_EACH_ITS_OWN = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +45,11 @@ class Findings(ByDecision):
     @property
     def _advice(self) -> Mapping[str, Advice]:
         return self.outcome.advice
+
+    @property
+    def second_opinion(self) -> SecondOpinion | None:
+        """The advice of a family that explains the log much better than the one asked for, if there is one."""
+        return self.outcome.second_opinion
 
     @cached_property
     def fleet(self) -> FleetView | None:
@@ -109,6 +116,16 @@ class Findings(ByDecision):
                     f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}",
                 )
             )
+        if doubted := [name for name, group in self.groups.items() if group.second_opinion]:
+            remedy = "Run each alone, with where and that family." if self.shared_parameters else _EACH_ITS_OWN
+            cautions.append(
+                Notice(
+                    "second-opinion-in-groups",
+                    "family",
+                    f"Another family explains the log of {_some(doubted)} better. Its advice is under Second "
+                    f"opinions. {remedy}",
+                )
+            )
         checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
         if misfits := [name for name, check in checks.items() if check and not check.ok]:
             cautions.append(
@@ -141,9 +158,15 @@ class Findings(ByDecision):
         return [*of_log, *(note for advice in self.outcome.advice.values() for note in advice.notes)]
 
     @property
+    def on_families(self) -> list[Notice]:
+        """What was left out of a blend. In a fleet, only what holds for every group."""
+        every = [each.life.fit.notes for each in self.groups.values() or [self.outcome] if each.life and each.life.fit]
+        return [note for note in every[0] if all(note in own for own in every)] if every else []
+
+    @property
     def notices(self) -> list[Notice]:
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        notes = [*self.notes, *self.on_reading]
+        notes = [*self.notes, *self.on_reading, *self.on_families]
         for label, own in self.outcome.own_lives.items():
             if own.fit and own.fit.log:
                 notes += [note.about(label) for note in (*own.fit.log.choices, *own.fit.log.assumptions)]

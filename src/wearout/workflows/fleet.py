@@ -10,7 +10,7 @@ from wearout.core.errors import InputError
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
 from wearout.workflows.executors import Executor
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, published
 from wearout.workflows.lives import Unfitted
 from wearout.workflows.outcome import Outcome, decided
 
@@ -28,6 +28,8 @@ class Job:
 
 def _slim(life: Life, *, keep_statistics: bool = False) -> Life:
     """The life without its second copy of the draws, since thousands of groups are held at once."""
+    if life.fit and (rival := life.fit.rival):
+        life = replace(life, fit=replace(life.fit, rival=replace(rival, life=_slim(published(rival.life)))))
     if life.parts:
         return life.with_parts(lambda part: _slim(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:

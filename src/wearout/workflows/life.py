@@ -62,6 +62,8 @@ class Life(Fitted):
         if fit.effects:
             record["conditions"] = fit.effects.conditions
             record["effects"] = {name: Summary.of(draws, self.credible) for name, draws in fit.effects.per_unit.items()}
+        if (shares := self.failing_share()).min() < 1:
+            record["failing_share"] = Summary.of(shares, self.credible)
         more = {
             "modes" if self.modes else "families": self.parts,
             "comparison": fit.comparison,

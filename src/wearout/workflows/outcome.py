@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
@@ -14,7 +14,7 @@ from wearout.models.description import failed_checks
 from wearout.models.families.composite import Blend
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, published
 
 if TYPE_CHECKING:
     from wearout.decisions.proof_test.advice import ProofTestAdvice
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wearout.decisions.replacement.advice import ReplacementAdvice
     from wearout.decisions.standby.advice import StandbyAdvice
 
+_IN_THE_VERDICT = ("some-never-fail",)
 _SENSITIVE = 0.25  # a relative move of the advice under another prior that deserves a warning
 
 
@@ -58,6 +59,38 @@ class ByDecision:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class SecondOpinion(ByDecision):
+    """A `family` that explains the log much better than the one asked for, with its `life` and each decision's advice."""
+
+    family: str
+    reason: Literal["failed-check", "better-fit"]
+    log_bayes_factor: float
+    flags: str  # those that adopt it
+    life: Life
+    advice: dict[str, Advice]
+    refusals: tuple[Notice, ...]  # of decisions that cannot take this life
+
+    @property
+    def _advice(self) -> Mapping[str, Advice]:
+        return self.advice
+
+    def __repr__(self) -> str:
+        return f"<SecondOpinion: {self.family}, {', '.join(map(repr, self.advice.values() or [self.life]))}>"
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """Its failed checks are only warnings on the study, whose own numbers they leave alone."""
+        of_advice = [text for advice in self.advice.values() for text in advice.warnings]
+        said = dict.fromkeys([*failed_checks(self.life), *self.refusals, *self.life.warnings, *of_advice])
+        return [Notice(each.code, each.key, each.text) for each in said]
+
+    def to_dict(self) -> dict[str, Any]:
+        record = {key: getattr(self, key) for key in ("family", "reason", "log_bayes_factor", "flags", "life")}
+        stored: dict[str, Any] = plain(record | self.advice | {"warnings": self.warnings})
+        return stored
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Outcome(ByDecision):
     """A life and the advice on it: `.life`, and `.replacement`, `.proof_test`, `.standby` or `.renewal`."""
 
@@ -66,6 +99,7 @@ class Outcome(ByDecision):
     own_lives: dict[str, Life] = field(default_factory=dict)
     priors: tuple[Variant, ...] = ()
     families: tuple[Variant, ...] = ()
+    second_opinion: SecondOpinion | None = None
 
     @property
     def _advice(self) -> Mapping[str, Advice]:
@@ -91,7 +125,16 @@ class Outcome(ByDecision):
     @property
     def warnings(self) -> list[Notice]:
         of_advice = [text for advice in self.advice.values() for text in advice.warnings]
-        return list(dict.fromkeys([*self._of_each_life(lambda life: life.warnings), *of_advice, *self._sensitive()]))
+        own = dict.fromkeys([*self._of_each_life(lambda life: life.warnings), *of_advice, *self._sensitive()])
+        more = self.second_opinion.warnings if self.second_opinion else ()
+        return [
+            *own,
+            *(
+                text.about("In the second opinion")
+                for text in more
+                if text not in own and text.code not in _IN_THE_VERDICT
+            ),
+        ]
 
     def _of_each_life(self, texts: Callable[[Life], Sequence[Notice]]) -> list[Notice]:
         return [
@@ -129,7 +172,9 @@ class Outcome(ByDecision):
     def _close_families(self) -> list[Variant]:
         """Stacking can give all its weight to one family that predicts hardly better than the rest."""
         scores = self.life.fit.comparison if self.life and self.life.fit else {}
-        close = {name for name, row in scores.items() if -row.elpd_difference <= 2 * row.elpd_difference_se}
+        close = {
+            name for name, row in scores.items() if row.weighed and -row.elpd_difference <= 2 * row.elpd_difference_se
+        }
         return [each for each in self.families if each.name in close]
 
     def to_dict(self) -> dict[str, Any]:
@@ -137,6 +182,8 @@ class Outcome(ByDecision):
         for key, variants in (("other_priors", self.priors), ("each_family", self.families)):
             if variants:
                 record[key] = {each.name: {k: v.value for k, v in each.headlines.items()} for each in variants}
+        if self.second_opinion:
+            record["second_opinion"] = self.second_opinion
         if self.own_lives:
             record["lives"] = self.own_lives
         said = [*self.failed_checks, *self.warnings]
@@ -167,6 +214,20 @@ def _variant(name: str, life: Life, inputs: Mapping[str, Any]) -> Variant:
     return Variant(name, on_life if inputs else {"life": _b10(life)})
 
 
+def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
+    if asked is None or asked.fit is None or (rival := asked.fit.rival) is None:
+        return None
+    life, advice, refusals = published(rival.life), {}, []
+    for key in (key for key in inputs if DECISIONS[key].on_life):
+        try:
+            advice[key] = DECISIONS[key].decision.advise(life, inputs[key])
+        except InputError as error:
+            refusals.append(Notice("no-second-advice", "family", f"There is no advice for {key}. {error}"))
+    flags = " ".join(f"--{key} {value}" for key, value in rival.keys.items())
+    reason: Any = "failed-check" if asked.fails_its_check else "better-fit"
+    return SecondOpinion(rival.keys["family"], reason, rival.log_bayes_factor, flags, life, advice, tuple(refusals))
+
+
 def decided(
     life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life], *, in_fleet: bool = False
 ) -> Outcome:
@@ -185,4 +246,4 @@ def decided(
     for key, own in () if in_fleet else inputs.items():
         others = DECISIONS[key].decision.under_other_priors(own)
         priors += [Variant(name, {key: _briefly(key, life, other)}) for name, other in others]
-    return Outcome(life, advice, own_lives, tuple(priors), tuple(families))
+    return Outcome(life, advice, own_lives, tuple(priors), tuple(families), _second_opinion(life, inputs))

@@ -36,9 +36,9 @@ def _times(summary: Summary, factor: float) -> Summary:
     return Summary(*(value * factor for value in vars(summary).values()))
 
 
-def _likeliest_sil(outcome: IntervalRow) -> Fact:
+def _likeliest_sil(advice: ProofTestAdvice, outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
-    known = outcome.pfd_avg.low == outcome.pfd_avg.high
+    known = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
     return Fact("SIL band, by PFD alone", _SIL_BANDS[name], "" if known else f"probability {chance(probability)}")
 
 
@@ -74,6 +74,8 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         reason += " It also has the least total risk of those that do."
     if not advice.importance:
         reason += " Every input to PFD is taken as known exactly."
+    elif advice.in_doubt:
+        reason += " That confidence holds only within a family that does not suit the log."
     elif advice.point_estimate_probability is not None:
         reason += (
             f" A point estimate would allow {_interval(advice, advice.point_estimate_interval)}, where the chance of "
@@ -87,7 +89,7 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
     per, period = charts.calendar(advice)
     at = f"at {_interval(advice, detail.interval, both=False)}"
     label = f"Worst cycle's average PFD {at}" if advice.cycles else f"Average PFD {at}"
-    facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(detail)]
+    facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
     if detail.leak_frequency.high > 0:
         leaks = _times(detail.leak_frequency, period)
         shown = (centre(leaks), _range(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")

@@ -17,7 +17,7 @@ _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)
 
 
 def typical_life(valve: Valve) -> float:
-    return float(np.clip(np.median(valve.life.quantile(0.5)), 1e-100, 1e100))
+    return float(np.clip(np.median(valve.life.failure_age_at(math.log(2))), 1e-100, 1e100))
 
 
 def shortest_interval(valve: Valve) -> float:

@@ -5,9 +5,8 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice
-from wearout.models.criticism.predictive import comparable
 from wearout.models.families.composite import leaves
-from wearout.models.fitted import Fitted
+from wearout.models.fitted import Fitted, comparable
 from wearout.reports.numbers import duration, percent
 
 

@@ -17,8 +17,7 @@ from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.spec import ReplacementSpec
-from wearout.models.criticism.predictive import comparable
-from wearout.models.fitted import Fitted
+from wearout.models.fitted import Fitted, comparable
 from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline, Section, Verdict
@@ -115,6 +114,9 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
 
     def fleet(self, advice: Mapping[str, ReplacementAdvice]) -> FleetView:
         return view(advice)
+
+    def regret(self, asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
+        return report.regret(asked, better)
 
     def verdict(self, advice: ReplacementAdvice) -> Verdict:
         return report.verdict(advice)

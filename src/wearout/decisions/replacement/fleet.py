@@ -19,10 +19,11 @@ def _saving(advice: ReplacementAdvice) -> Saving:
 
 def _columns(rows: list[ReplacementAdvice]) -> list[Column]:
     savings, per = list(map(_saving, rows)), singular(rows[0].time_unit)
+    odds = [_saving(each).probability if _saving(each).rate.mean and not each.in_doubt else None for each in rows]
     return [
         Column(f"Saving per {per}", [each.rate.mean for each in savings], lambda value: number(value, 2)),
         Column("Saving", [each.share for each in savings], percent),
-        Column("Chance of a saving", [each.probability if each.rate.mean else None for each in savings], chance),
+        Column("Chance of a saving", odds, chance),
         Column(f"Cost per {per}", [each.cost_rate.mean for each in rows]),
     ]
 

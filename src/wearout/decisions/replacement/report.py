@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
+from wearout.decisions.replacement import meaning
 from wearout.decisions.replacement import outlook as due
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
 from wearout.decisions.replacement.curves import curves
@@ -23,6 +24,7 @@ from wearout.reports.numbers import (
     number,
     percent,
     span,
+    with_unit,
 )
 from wearout.reports.page import Block, Chart, Column, Fact, Facts, Section, Table, Verdict, WhatIf
 from wearout.reports.style import GREEN, GREY, INK, RED, band
@@ -31,7 +33,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _has_odds(advice: ReplacementAdvice) -> bool:
+    return advice.life.size > 1 and not advice.in_doubt
+
+
 def _chance(advice: ReplacementAdvice, probability: float) -> str:
+    if advice.in_doubt:
+        return "not given"
     return chance(probability) if advice.life.size > 1 else f"{probability:.0%}"
 
 
@@ -48,14 +56,19 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
             "An exponential life fails at the same rate at every age, so a new part is no better than an old one. "
             "That is an assumption of this family: fit a Weibull to test it."
         )
-    if isinstance(advice.life, Blend) and advice.life.leader.memoryless:
+    if isinstance(advice.life, Blend) and advice.life.leader.memoryless and not advice.in_doubt:
         ageing = next(part for part in advice.life.parts.values() if not part.memoryless)
         return (
             "The exponential life predicts this log best, "
             "and it fails at the same rate at every age. That does not rule "
             f"out wear: fitted as a {ageing.title}, the chance of wear-out is {chance(ageing.wear_out_probability)}."
         )
-    evidence = f" The chance that it wears out at all is {wears_out}." if advice.life.size > 1 else ""
+    if (advice.life.failing_share() < 1).all() and advice.rules.kind.process.renews:
+        return (
+            "A part that has lasted is likely to be one of those that never fail, and a new one may not be. "
+            "So replacing it only brings the risk back, and in the long run failures die out."
+        )
+    evidence = f" The chance that it wears out at all is {wears_out}." if _has_odds(advice) else ""
     if advice.reason == "no-wear-out":
         return (
             "The part shows no wear-out: an old one fails no more often than a new one, "
@@ -97,8 +110,8 @@ def _why_replace(advice: ReplacementAdvice) -> str:
         )
     if math.isnan(saving.share):
         sure = f" The chance that failures do grow more frequent with age is {chance(advice.wear_out_probability)}."
-        return "Without replacement, the cost of repairs would keep rising." + (sure if advice.life.size > 1 else "")
-    sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if advice.life.size > 1 else ""
+        return "Without replacement, the cost of repairs would keep rising." + (sure if _has_odds(advice) else "")
+    sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if _has_odds(advice) else ""
     less = "over 99%" if saving.share > 0.99 else percent(saving.share)
     if _extrapolated(advice):
         return (
@@ -117,7 +130,7 @@ def _against_the_other_policy(advice: ReplacementAdvice) -> str:
 
 
 def _against(advice: ReplacementAdvice, saving: Saving) -> str:
-    sure = f"chance of a saving {chance(saving.probability)}" if advice.life.size > 1 else ""
+    sure = f"chance of a saving {chance(saving.probability)}" if _has_odds(advice) else ""
     return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", sure]))
 
 
@@ -138,8 +151,8 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
             "Run to failure: do not replace this part on a schedule.",
             _why_not_replace(advice) + _against_the_other_policy(advice),
         )
-        facts.append(Fact("Mean life", f"{centre(advice.mean_life)} {unit}", _ranged(advice, advice.mean_life)))
-        facts.append(Fact("One in ten fails by", f"{centre(advice.b10)} {unit}", _ranged(advice, advice.b10)))
+        facts.append(Fact("Mean life", with_unit(advice.mean_life, unit), _ranged(advice, advice.mean_life)))
+        facts.append(Fact("One in ten fails by", with_unit(advice.b10, unit, "never"), _ranged(advice, advice.b10)))
     else:
         when, reason = in_words(advice.headline), _why_replace(advice)
         sentence = advice.rules.kind.sentence.format(when)
@@ -166,7 +179,25 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         facts.append(replace(saving, note="extrapolated: see the warning") if _extrapolated(advice) else saving)
     if advice.due:
         facts.append(due.fact(advice.due, unit))
-    return Verdict(sentence, reason, facts)
+    return Verdict(sentence, " ".join([reason, *meaning.of_plan(advice)]), facts)
+
+
+def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
+    policy, plan = better.rules.on(better.life), asked.interval
+    if plan is None and better.interval is None:
+        return ""
+    cost = float((policy.never if plan is None else policy.cycle([plan]).rate).mean())
+    following = "Running to failure" if plan is None else f"Replacing at {duration(plan, asked.time_unit)}"
+    if not 0 < better.cost_rate.mean < math.inf or not math.isfinite(cost):
+        return f"{following}, as advised below, would cost {number(cost)} per {singular(asked.time_unit)}."
+    extra = cost / better.cost_rate.mean - 1
+    if extra < 0 and better.risk_limit and plan != better.interval:
+        return f"{following}, as advised below, would break the limit on risk." * (
+            (plan or math.inf) > better.risk_limit.longest_interval
+        )
+    return (
+        f"{following}, as advised below, would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
+    )
 
 
 def _curve(advice: ReplacementAdvice, curve: Band) -> Chart:
@@ -209,6 +240,7 @@ def _plans(advice: ReplacementAdvice) -> Table:
         ("The advice", advice.interval, advice.cost_rate.mean),
         ("Predictive rule (Fallah Nezhad et al.)", advice.predictive.interval, advice.predictive.expected_cost_rate),
         ("Plug-in: the median parameters taken as known", advice.plug_in.interval, advice.plug_in.expected_cost_rate),
+        *(("Another low point of the curve", each.interval, each.cost_rate) for each in advice.other_minima),
         *([("Today's interval", advice.current.interval, advice.current.cost_rate.mean)] if advice.current else []),
         ("Never replacing on a schedule", None, advice.run_to_failure_cost_rate.mean),
     ]
@@ -258,7 +290,9 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         Fact(
             "Chance that it wears out",
             _chance(advice, advice.wear_out_probability),
-            "by the blend's weights, which favour simple families"
+            "as this family does not suit the log"
+            if advice.in_doubt
+            else "by the blend's weights, which favour simple families"
             if isinstance(advice.life, Blend)
             else "that its failure rate (hazard) rises with age",
         ),

@@ -182,6 +182,7 @@ def advise(pair: Pair) -> StandbyAdvice:
         credible=pair.credible,
         warnings=tuple(_warnings(pair, found)),
         notes=(),
+        in_doubt=False,
         presenter=None,
         **{name: Summary.of(values, pair.credible) for name, values in vars(found).items()},
         unaided=Summary.of(pair.unaided, pair.credible),

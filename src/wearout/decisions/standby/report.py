@@ -61,6 +61,8 @@ def verdict(advice: StandbyAdvice) -> Verdict:
     sentence = f"With its spare the system is up {uptime} of the time"
     if target is None or advice.target_probability is None:
         sentence += f", against {_uptime(advice.single_unit.availability.median)} for a single unit."
+    elif advice.in_doubt:
+        sentence += f", against a target of {level(target)}."
     elif advice.importance:
         sentence += f"; the chance that it meets the target of {level(target)} is {chance(advice.target_probability)}."
     else:
@@ -71,7 +73,7 @@ def verdict(advice: StandbyAdvice) -> Verdict:
     )
     if not advice.importance:
         reason += " Every input that bears on this is taken as known exactly."
-    elif advice.trained is not None and advice.trained.target_probability is not None:
+    elif advice.trained is not None and advice.trained.target_probability is not None and not advice.in_doubt:
         reason += (
             f" With the repairer trained to do {level(advice.trained_unaided or 0)} of repairs unaided, the chance of "
             f"meeting the target is {chance(advice.trained.target_probability)}."

@@ -7,9 +7,8 @@ import numpy as np
 
 from wearout.core.summary import Array, Band
 from wearout.data.observations import Observations
-from wearout.models.criticism.predictive import comparable
 from wearout.models.families.distribution import quietly
-from wearout.models.fitted import Fitted
+from wearout.models.fitted import Fitted, comparable
 from wearout.models.inference.likelihood import tied
 
 _MAX_STEPS = 300
@@ -94,7 +93,10 @@ def compared(life: Fitted) -> FitAgainstLog:
         own = {"method": method, "ages": ages[kept], "own_survival": survival[kept], "own_hazard": midway[kept]}
         own |= {"repaired_in_place": observed.repaired_in_place, "oldest": oldest}
     end = min(max(end, 1e-300), 1e300)
-    even, spread = np.linspace(0, end, 80), np.geomspace(max(min(start, end / 2), 1e-301), end, 50)
+    even, spread = (
+        np.linspace(0, end, 80),
+        np.geomspace(max(min(start, end / 2), 1e-301), end, 200 if life.is_richer else 50),
+    )
     hazard = draws.cumulative_hazard(even)
     return FitAgainstLog(
         Band.of(even, np.exp(-hazard), life.credible),

@@ -14,9 +14,9 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.models.criticism.prior_influence import likelihood_peak
-from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
-from wearout.models.fitted import Fitted, PredictiveCheck
+from wearout.models.fitted import Fitted, PredictiveCheck, comparable
 from wearout.models.inference.likelihood import tied
 from wearout.models.inference.rounding import MOST_BINS, unrounded
 
@@ -24,17 +24,6 @@ _DRAWS = 400
 _MAX_BANDS = 10
 _SURPRISE = 0.02
 _MATERIAL = 0.2  # with many failures every family is measurably wrong; only this relative miss is worth a warning
-
-
-def comparable(life: Fitted) -> Observations | None:
-    """The life's log, with ages converted to the life's operating conditions."""
-    if life.fit is None or life.fit.observations is None:
-        return None
-    first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
-    if first is None or first.effects is None:
-        return life.fit.observations
-    # Modes age at their own rates, so no one conversion serves them all.
-    return None if life.modes else first.effects.equivalent(life.fit.observations)
 
 
 def _deviance(count: Any, expected: Any) -> Any:

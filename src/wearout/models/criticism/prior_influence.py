@@ -115,6 +115,17 @@ def _held_back(life: Fitted) -> Notice | None:
     )
 
 
+def _prior_drives(life: Fitted, whose: str, names: list[str], failures: int) -> Notice:
+    about = "how long the part lasts" if names == [life.law.time_parameter] else "how the part ages"
+    what = "part of the result" if life.law.richer else "the result"
+    return Notice(
+        "prior-drives",
+        names[0],
+        f"The {whose} prior, more than the data, drives {what}: the log adds little about {about} "
+        f"({', '.join(names)}, from {failures:,} failure{'s' * (failures != 1)}).",
+    )
+
+
 def prior_warnings(life: Fitted) -> list[Notice]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
@@ -131,8 +142,9 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    held = None if pooled else _held_back(life)
+    held = None if pooled or life.law.richer else _held_back(life)
     warnings += [held] if held else []
+    vague: dict[str, list[str]] = {"default": [], "stated": []}
     for name, (prior, draws) in top_priors(life).items() if not held else ():
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         whose, judged = (
@@ -141,6 +153,9 @@ def prior_warnings(life: Fitted) -> list[Notice]:
         )
         # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
         middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
+        # A log that pushes a share or a threshold to the end of a flat default has only been informative.
+        if whose == "default" and isinstance(prior, Beta) and prior.a == prior.b == 1 and _in_tail(prior, middle, 0.1):
+            continue
         if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
             warnings.append(
                 Notice(
@@ -151,15 +166,7 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 )
             )
         elif judged and barely:
-            about = "how long the part lasts" if name == life.law.time_parameter else "how the part ages"
-            warnings.append(
-                Notice(
-                    "prior-drives",
-                    name,
-                    f"The {whose} prior, more than the data, drives the result: the log adds little about {about} "
-                    f"({name}, from {failures:,} failure{'s' * (failures != 1)}).",
-                )
-            )
+            vague[whose].append(name)
         if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
             for end, cell in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
                 if (mass := np.isclose(draws, cell).mean()) > _END_CELL_MASS:
@@ -171,6 +178,9 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                             f"The data may want a shape beyond it: move the prior's {end}.",
                         )
                     )
+    for whose, names in vague.items():
+        together = [names] if life.law.richer and names else [[name] for name in names]
+        warnings += [_prior_drives(life, whose, each, failures) for each in together]
     return warnings
 
 

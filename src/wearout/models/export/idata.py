@@ -16,10 +16,10 @@ from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 from wearout.models.fitting import only_mode
-from wearout.models.inference.choice import unit_log_likelihood
 from wearout.models.inference.diagnostics import for_arviz
+from wearout.models.inference.scores import unit_log_likelihood
 from wearout.models.posterior import fingerprint
-from wearout.models.priors.distributions import Prior
+from wearout.models.priors.distributions import Prior, prior_draws
 
 _MOST_BY_DEFAULT = 1000  # units, each of which takes 64 kB at 4,000 draws
 
@@ -63,11 +63,13 @@ def _prior(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> di
         if part.fit is None:
             continue
         priors = {name: prior for name, (prior, _) in top_priors(part).items()} | part.fit.priors
-        values = {
-            name: prior.draw(size, rng)
+        proper = {
+            name: prior
             for name, prior in priors.items()
             if isinstance(prior, Prior) and prior.proper and all(each.proper for each in prior.shared.values())
         }
+        known = {name: each for name, each in priors.items() if not isinstance(each, Prior)}
+        values = {k: v for k, v in prior_draws(known | proper, part.law.ordered, size, rng).items() if k in proper}
         if part.fit.prior_time_unit:
             shape = values.get("shape", part.draws["shape"][0])
             values[part.law.time_parameter] = values[part.law.time_parameter] / part.fit.prior_time_unit**shape

@@ -16,7 +16,7 @@ from wearout.models.inference import pymc_models
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.exact import shape_cells
 from wearout.models.inference.one_family import is_pooled
-from wearout.models.inference.posing import Posed, posed
+from wearout.models.inference.posing import Posed, as_fitted, posed
 from wearout.models.priors.distributions import Gamma, Prior, prior_data
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -150,6 +150,7 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
             'group: groups that are fitted apart are several models. Pick one with where, or set pooling = "partial".'
         )
     modes = modes_of(observed)
+    units = ObservedUnits.of(observed if modes else as_fitted(spec, observed))
     if modes and observed.shape == "totals":
         raise InputError("mode: each mode of a log of totals is a model of its own. Pick one with where.")
     questions = {
@@ -159,7 +160,7 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
     import_pymc()
     import pymc as pm
 
-    units, columns = ObservedUnits.of(observed), next(iter(questions.values())).columns
+    columns = next(iter(questions.values())).columns
     coords = {
         "unit": np.arange(len(units.rows)),
         "group": pool,

@@ -11,7 +11,7 @@ from wearout.models.families.wrapper import Split, Wrapper, taken_from
 class Fraction(Wrapper):
     """S(t) = 1 - fraction + fraction × the base's S(t)."""
 
-    in_words = "failures that die away, as when only some units can fail"
+    in_words = "that only some of the units fail"
     of_populations = True
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:

@@ -1,5 +1,6 @@
 """How well each family explains a log: its marginal likelihood under its default priors, from quick fits."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from wearout.models.priors.distributions import Prior, default_priors
 PLAIN = tuple(family for family in BUILT_IN if family.in_auto and not family.richer)
 # The log of a Bayes factor of 20. By Markov's inequality, a true family is beaten by that much in under 1 log in 20.
 DECISIVE = 3.0
+FEWEST_FAILURES = 4  # with fewer, one family cannot be told from another
 ROUGH_ERROR = 2.0  # by how much a rough figure may fall short of a careful one
 
 
@@ -39,12 +41,14 @@ def richer_families(observed: Observations) -> list[Family]:
 class Trial:
     """Families tried on one log, whose ages stand for one group under one set of conditions."""
 
-    def __init__(self, observed: Observations) -> None:
+    def __init__(self, observed: Observations, rng: Callable[[str], np.random.Generator]) -> None:
+        self.richer, self._rng = richer_families(observed), rng
         observed = unrounded(replace(observed, covariates={}, group=None))
         terms = Terms.of(observed)
         self._scales, self._first = time_scales(observed), first_failures(terms, np.zeros(1, np.int64))
         self._terms = next(compressions(terms, sharp_start=True, beyond=300))
         self._rough: dict[Family, Evidence] = {}
+        self._careful: dict[Family, Evidence] = {}
 
     def _space(self, family: Family) -> Space:
         priors: dict[str, float | Prior] = {**default_priors(family.parameters, self._scales, proper=True)}
@@ -69,6 +73,28 @@ class Trial:
             self._rough[family] = self._weighed(family, None)
         return self._rough[family]
 
-    def careful(self, family: Family, rng: np.random.Generator) -> Evidence:
+    def careful(self, family: Family) -> Evidence:
         """By importance sampling after a full search. A plain family has one peak, and its rough figure serves."""
-        return self._weighed(family, rng) if family.richer else self.rough(family)
+        if family.richer and family not in self._careful:
+            self._careful[family] = self._weighed(family, self._rng(family.name))
+        return self._careful[family] if family.richer else self.rough(family)
+
+
+def total(trials: Sequence[Trial], family: Family, *, careful: bool = True) -> Evidence:
+    """The evidence of independent logs, such as those of failure modes, that are all given one family."""
+    each = [trial.careful(family) if careful else trial.rough(family) for trial in trials]
+    return Evidence(*np.sum(each, axis=0).tolist())
+
+
+def contenders(trials: Sequence[Trial], margin: float = 0.0) -> list[Family]:
+    """The richer families that explain the logs better than any plain one does.
+
+    That some units never fail is a strong claim, which few logs can refute, so it takes decisive evidence.
+    """
+    best = max(total(trials, family).log for family in PLAIN)
+    bars = {family: best + (margin if family.always_fails else DECISIVE) for family in trials[0].richer}
+    return [
+        family
+        for family, bar in bars.items()
+        if total(trials, family, careful=False).log > bar - ROUGH_ERROR and total(trials, family).log > bar
+    ]

@@ -162,11 +162,11 @@ def jumped(space: Space, proposal: Proposal, points: Array, rng: np.random.Gener
     """Each point after a short Metropolis chain of its own, whose proposals can land on any peak."""
     points, moves = points.copy(), np.zeros(len(points))
     standing = space.log_density(points) - proposal.log_density(points)
-    for _ in range(60):
+    for step in range(80):
         offered = _weighed(space, proposal, len(points), rng)
         taken = offered.log_weights - standing > -rng.exponential(size=len(points))
         points[taken], standing[taken] = offered.points[taken], offered.log_weights[taken]
         moves += taken
-        if np.mean(moves >= 2) > 0.99:
+        if step >= 15 and np.mean(moves >= 3) > 0.99:
             break
     return points

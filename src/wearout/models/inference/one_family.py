@@ -16,7 +16,7 @@ from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.solve import solve
 from wearout.models.inference.stated import stated_priors
 from wearout.models.posterior import Sampling
-from wearout.models.priors.distributions import Prior, TimeScales, default_priors, in_order, shared_priors
+from wearout.models.priors.distributions import Prior, TimeScales, default_priors, in_order, prior_draws, shared_priors
 from wearout.models.spec import LifeSpec
 
 ALONE = ""  # the key of a life that is not one of a pool
@@ -50,10 +50,7 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
     for name, prior in priors.items():
         if isinstance(prior, Prior) and not prior.proper:
             raise InputError(f"{label}.{name}: {prior} needs data. Give it a shape and a rate above 0, or give a log.")
-    draws: dict[str, Any] = in_order(
-        lambda: {k: v.draw(sampling.draws, rng) if isinstance(v, Prior) else np.array([v]) for k, v in priors.items()},
-        family.ordered,
-    )
+    draws = prior_draws(priors, family.ordered, sampling.draws, rng)
     defaults = tuple(name for name in priors if name not in stated)
     warnings = [
         Notice(

@@ -12,6 +12,7 @@ from wearout.models.inference.space import Space
 from wearout.models.posterior import CHAINS, Posterior, Sampling
 
 _TARGET_ACCEPT = 0.9
+_MOST_ROUNDS = 3  # of jumps
 _NEGLIGIBLE = 7.0  # how far below the weightiest a peak's log mass may be, and still get a chain
 
 
@@ -66,7 +67,7 @@ def checked_posterior(space: Space, sampling: Sampling, rng: np.random.Generator
         draws = _by_chain(space, points)
         diagnostics, check = diagnose(draws, divergences), exact_check(draws, reference, sampling.credible)
         thin = (diagnostics["ess"] or 0) < min(pymc_models.WANTED_ESS, sampling.draws * 0.3)
-        if (diagnostics["ok"] and check["ok"] and not thin) or len(resampled) == 2:
+        if (diagnostics["ok"] and check["ok"] and not thin) or len(resampled) == _MOST_ROUNDS:
             break
         fault = "too few effective draws" if check["ok"] else "a failed exact check"
         resampled.append(

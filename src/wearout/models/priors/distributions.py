@@ -1,6 +1,6 @@
 """Prior distributions, with the map between each one's support and the real line."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
@@ -331,3 +331,12 @@ def in_order(draw: Callable[[], dict[str, Array]], ordered: tuple[str, str] | No
         )
     sound = np.resize(np.flatnonzero(~broken), len(broken))
     return {name: np.where(broken, each[sound], each) if len(each) > 1 else each for name, each in draws.items()}
+
+
+def prior_draws(
+    priors: Mapping[str, float | Prior], ordered: tuple[str, str] | None, size: int, rng: np.random.Generator
+) -> dict[str, Any]:
+    """`size` draws of each prior, and one of each known value."""
+    return in_order(
+        lambda: {k: v.draw(size, rng) if isinstance(v, Prior) else np.array([v]) for k, v in priors.items()}, ordered
+    )

@@ -6,20 +6,39 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearout.core.summary import Band
+from wearout.core.summary import Array, Band
 from wearout.core.units import singular
 from wearout.models.criticism.nonparametric import FitAgainstLog
 from wearout.models.criticism.prior_influence import Marginals
-from wearout.models.families.composite import leaves
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.parts import parts_at, wrapped
 from wearout.models.fitted import Fitted, PredictiveCheck
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
-from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, band, percent_axis
+from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, RED, band, percent_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PAPER_TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.9, 0.999)
+
+
+def _draw_parts(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
+    """The `curve` of each part of the life, its threshold, and that of any family that explains the log better."""
+    for index, (label, part) in enumerate(parts_at(life, ages).items(), start=1):
+        style: dict[str, Any] = {"color": COLOURS[index], "linestyle": DASHES[index], "linewidth": 1.5}
+        axes.plot(ages, factor * getattr(part, curve), label=label, **style)
+    if (found := wrapped(life)) and found[1].onset and (onset := float(np.median(found[0].draws[found[1].onset]))):
+        axes.axvline(onset, color=ORANGE, linestyle="--", linewidth=1.5, label="Failure-free until")
+    elif found and curve == "cumulative_hazard" and (share := float(np.median(found[0].failing_share()))) < 1:
+        axes.axhline(-math.log1p(-share), color=ORANGE, linestyle="--", linewidth=1.5, label="All that can fail")
+    _draw_rival(axes, life, ages, curve, factor)
+
+
+def _draw_rival(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
+    if life.fit and life.fit.rival:
+        values = np.median(getattr(life.fit.rival.life.thinned(500), curve)(ages), axis=0)
+        axes.plot(ages, factor * values, color=RED, linestyle="--", linewidth=1.6, label="Second opinion")
 
 
 def draw_survival(axes: "Axes", curves: FitAgainstLog, unit: str) -> None:
@@ -55,6 +74,7 @@ def survival(name: str, life: Fitted, curves: FitAgainstLog, modes: dict[str, Ba
         for index, (mode, curve) in enumerate(modes.items(), start=1):
             style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
             axes.plot(curve.x, curve.mean, linewidth=1.4, label=f"Mode {mode[:30]} alone", **style)
+        _draw_rival(axes, life, curves.survival.x, "cumulative_hazard" if curves.repaired_in_place else "survival")
         axes.legend(loc="upper left" if curves.repaired_in_place else "best")
 
     what = "Expected failures per asset" if curves.repaired_in_place else "Predictive survival"
@@ -65,17 +85,21 @@ def survival(name: str, life: Fitted, curves: FitAgainstLog, modes: dict[str, Ba
 
 def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
     ages = curves.survival.x[1:]
+    if life.is_richer:
+        ages = np.union1d(ages, np.geomspace(ages[0] / 20, ages[-1], 100))
     hazards = life.thinned(1000).hazard(ages)
     usual = np.nanmedian(hazards)
     each = 1_000_000 if usual < 1e-4 else 1000 if usual < 0.01 else 1
     curve = Band.of(ages, hazards * each, life.credible)
+    past = ages >= curves.survival.x[1 if life.is_richer else 4]  # a hazard can be infinite at age 0
     per = singular(life.time_unit) if each == 1 else f"{'1,000' if each == 1000 else 'million'} {life.time_unit}"
 
     def draw(axes: "Axes") -> None:
         band(axes, curve, "Fitted hazard")
+        _draw_parts(axes, life, ages, "hazard", each)
         if 0 < curves.oldest < 0.9 * ages[-1]:
             axes.axvline(curves.oldest, color=GREY, linestyle=":", label="Oldest age in the log")
-        top = np.nanmin([1.1 * np.nanmax(curve.high[3:]), 2.5 * np.nanmax(curve.median[3:]), 1e300])
+        top = np.nanmin([1.1 * np.nanmax(curve.high[past]), 2.5 * np.nanmax(curve.median[past]), 1e300])
         axes.set(xlim=(0, ages[-1]), ylim=(0, top or 1), xlabel=f"Age ({life.time_unit})", ylabel=f"Failures per {per}")
         axes.legend()
 
@@ -107,6 +131,10 @@ def criticism(name: str, life: Fitted, curves: FitAgainstLog, check: PredictiveC
     def draw(panels: "list[Axes]") -> None:
         paper, counts = panels
         draw_probability(paper, curves, life.time_unit)
+        lines = len(paper.lines)
+        _draw_parts(paper, life, curves.log_spaced_hazard.x, "cumulative_hazard")
+        if more := list(paper.lines)[lines:]:
+            paper.legend(handles=more, fontsize=8, handlelength=2, labelspacing=0.2)
         paper.set_title("Weibull probability plot")
         places = np.arange(len(check.observed))
         counts.bar(places + 0.5, check.high - check.low, 0.75, check.low, color=BLUE, alpha=0.25, label="Predicted")
@@ -144,13 +172,16 @@ def parameter_unit(name: str, life: Fitted) -> str:
 
 
 def posteriors(name: str, life: Fitted, marginals: dict[str, Marginals]) -> Chart:
+    weighed = (life.leader if isinstance(life, Blend) else life).is_richer
+    reference = "Importance sampling" if weighed else "Exact posterior"
+
     def draw(given: Any) -> None:
         panels = given if isinstance(given, list) else [given]
         for axes, (parameter, each) in zip(panels, marginals.items(), strict=True):
             axes.stairs(each.sampled, each.edges, fill=True, color=BLUE, alpha=0.35, label="Draws")
             middles = np.sqrt(each.edges[1:]) * np.sqrt(each.edges[:-1])
             if each.exact is not None:
-                axes.plot(middles, each.exact, color=INK, linewidth=1.4, label="Exact posterior")
+                axes.plot(middles, each.exact, color=INK, linewidth=1.4, label=reference)
             if each.prior is not None:
                 axes.plot(middles, each.prior, color=ORANGE, linestyle="--", label="Prior")
             unit = parameter_unit(parameter, life)
@@ -168,7 +199,7 @@ def posteriors(name: str, life: Fitted, marginals: dict[str, Marginals]) -> Char
     exact = any(each.exact is not None for each in marginals.values())
     caption = (
         "Where the draws are much narrower than the prior, the data decide."
-        + " The exact posterior should trace the draws." * exact
+        + f" The {'solid line' if weighed else 'exact posterior'} should trace the draws." * exact
     )
     alt = f"The prior and the posterior of {', '.join(marginals)}."
     return Chart(name, caption, alt, draw, panels=len(marginals), height=2.7 if len(marginals) < 4 else 4.8)

@@ -1,5 +1,6 @@
 """A life in a report: its fit to the log, its priors and its checks."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,13 +9,14 @@ from wearout.models.criticism.nonparametric import compared
 from wearout.models.criticism.prior_influence import marginals
 from wearout.models.description import failed_checks, prior_in_words
 from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.parts import wrapped
 from wearout.models.fitted import Fitted
-from wearout.models.inference.diagnostics import MAX_R_HAT, MIN_ESS
-from wearout.models.posterior import Diagnostics
 from wearout.models.priors.distributions import Prior
 from wearout.reports.life import charts as life_charts
-from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span
-from wearout.reports.page import Block, Bullets, Column, Fact, Page, Section, Table, Verdict
+from wearout.reports.life.checks import named
+from wearout.reports.life.meaning import in_plain_words
+from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span, with_unit
+from wearout.reports.page import Block, Column, Fact, Page, Section, Table, Verdict
 
 
 def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
@@ -43,25 +45,23 @@ def verdict(life: Fitted) -> Verdict:
         else "as stated, with no log"
     )
     wears_out = f" The chance that it wears out is {chance(life.wear_out_probability)}."
-    estimated = life.size > 1 and not life.memoryless
+    estimated = life.size > 1 and not (life.memoryless or life.in_doubt or (life.failing_share() < 1).all())
 
     def fact(label: str, summary: Summary, unit: str) -> Fact:
         return Fact(
             label,
-            f"{centre(summary)} {unit}".strip(),
+            with_unit(summary, unit),
             f"{level(life.credible)} range {span(summary)}" * (summary.low < summary.high),
         )
 
     facts = [fact("B10 life", b10, unit), fact("Mean life", mean, unit)]
     facts += [
-        fact(name.capitalize(), each, life_charts.parameter_unit(name, life)) for name, each in life.parameters.items()
+        fact(name.capitalize().replace("_", " "), each, life_charts.parameter_unit(name, life))
+        for name, each in life.parameters.items()
     ]
-    sentence = f"One in ten fails by {centre(b10)} {unit}, and the mean life is {centre(mean)} {unit}."
-    return Verdict(sentence, f"The life is {family}, {basis}." + wears_out * estimated, facts)
-
-
-def _named(path: tuple[str, ...], name: str) -> str:
-    return ": ".join([*path, name])
+    tenth = f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
+    reason = [f"The life is {family}, {basis}." + wears_out * estimated, *in_plain_words(life)]
+    return Verdict(f"{tenth}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
 
 def parameters(life: Fitted, prefix: str) -> Table:
@@ -76,13 +76,13 @@ def parameters(life: Fitted, prefix: str) -> Table:
                 if fit and prior is not None
                 else ""
             )
-            rows.append((_named(path, name), life_charts.parameter_unit(name, life), summary, said))
+            rows.append((named(path, name), life_charts.parameter_unit(name, life), summary, said))
         for name, draws in fit.effects.per_unit.items() if fit and fit.effects else ():
             unit = "log life" if "=" in name else "log life per unit"
-            rows.append((_named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
+            rows.append((named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
     rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
     names, units, summaries, priors = zip(*rows, strict=True)
-    terms = {_named(path, each.name): each.symbol for path, leaf in leaves(life) for each in leaf.law.parameters}
+    terms = {named(path, each.name): each.symbol for path, leaf in leaves(life) for each in leaf.law.parameters}
     terms |= {"B10 life": "B10", "mean life": mean_life_term(life)}
     columns = [
         Column("Parameter", names),
@@ -103,7 +103,7 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
 
     columns = [
         Column("Family", list(rows)),
-        Column("Weight", of("weight"), lambda share: f"{share:.0%}"),
+        Column("Weight", [row.weight if row.weighed else None for row in rows.values()], lambda share: f"{share:.0%}"),
         Column("Score behind the best (elpd)", of("elpd_difference"), lambda value: f"{value:.1f}"),
         Column("Its standard error", of("elpd_difference_se"), lambda value: f"{value:.1f}"),
         Column("Rows with high Pareto k", of("high_pareto_k")),
@@ -115,7 +115,7 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
         "and they were blended in the proportions "
         "that predict best. Families within about two standard errors of the best cannot be told apart by this log."
     )
-    return [text, Table(f"{prefix}families", "The families compared", columns)]
+    return [text, Table(f"{prefix}families", "The families compared", columns), *(life.fit.notes if life.fit else ())]
 
 
 def mean_life_term(life: Fitted) -> str:
@@ -143,8 +143,10 @@ def _in_the_fields_terms(life: Fitted) -> str:
         if each.symbol
     ]
     said = f"The hazard, or failure rate, {'is the same at every age' if life.memoryless else trend}"
+    if wrapped(life):
+        said = f"{' '.join(in_plain_words(life))} In the main part of this life, the hazard {trend}"
     said += f" ({life.title} {', '.join(map(str.strip, values))})." if values else "."
-    mean, in_place = f"{centre(life.mean_life)} {life.time_unit}", seen is not None and seen.repaired_in_place
+    mean, in_place = with_unit(life.mean_life, life.time_unit), seen is not None and seen.repaired_in_place
     if mean_life_term(life) == "MTBF":
         said += f" The mean time between failures (MTBF) is {mean}."
     elif in_place:
@@ -209,103 +211,17 @@ def prior_blocks(life: Fitted, prefix: str = "") -> list[Block]:
         for path, leaf in leaves(life.leader if isinstance(life, Blend) else life)
         if leaf.fit and leaf.fit.posterior
     ]
-    found = {_named(path, name): each for path, leaf in plain for name, each in marginals(leaf).items()}
+    found = {named(path, name): each for path, leaf in plain for name, each in marginals(leaf).items()}
     return [life_charts.posteriors(f"{prefix}posterior", life, dict(list(found.items())[:6]))] if found else []
-
-
-def _how_sampled(diagnostics: Diagnostics) -> list[str]:
-    said = [f"Sampled again after {fault}." for fault in diagnostics.get("resampled", ())]
-    if shrunk := diagnostics.get("compression"):
-        said.append(
-            f"The likelihood's {shrunk['terms']:,} terms were summed on {shrunk['kept']:,} weighted ages. "
-            f"Over the posterior, that changes the log likelihood by {number(shrunk['error'], 1)} at most."
-        )
-    return said
-
-
-def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
-    """The diagnostics and exact checks of every sampled life."""
-    sampled = [
-        (path if label == "life" else (label, *path), leaf.fit.posterior)
-        for label, life in lives.items()
-        for path, leaf in leaves(life)
-        if leaf.fit and leaf.fit.posterior
-    ]
-    if not sampled:
-        return []
-    rows = [
-        (
-            _named(path, name),
-            row["r_hat"],
-            row["ess_bulk"],
-            row["ess_tail"],
-            row["mcse"],
-            posterior.diagnostics["divergences"],
-        )
-        for path, posterior in sampled
-        for name, row in posterior.diagnostics["parameters"].items()
-    ]
-    by_nuts = any(posterior.diagnostics.get("engine") != "exact" for _, posterior in sampled)
-    outcome = "A check failed." if any(map(failed_checks, lives.values())) else "Every check passed."
-    method = (
-        f"NUTS sampled four chains. They must agree (R-hat at most {MAX_R_HAT}), "
-        f"give {MIN_ESS} effective draws and never diverge."
-        if by_nuts
-        else "The draws come straight from the exact posterior, so they are independent."
-    )
-    blocks: list[Block] = [f"{outcome} {method}"]
-    if remarks := [_named(path, text) for path, posterior in sampled for text in _how_sampled(posterior.diagnostics)]:
-        blocks.append(Bullets(remarks))
-    headings = ("Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean", "Divergences")
-    shows: tuple[Any, ...] = (
-        None,
-        "{:.3f}".format,
-        "{:,.0f}".format,
-        "{:,.0f}".format,
-        lambda value: number(value, 2),
-        None,
-    )
-    if rows:
-        blocks.append(
-            Table("diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), shows)), shown=100)
-        )
-    checks = [(path, posterior.exact_check) for path, posterior in sampled if posterior.exact_check]
-    if not checks:
-        return [*blocks, "A model of this size has no exact posterior to check the draws against."]
-    compared_rows = [
-        (
-            _named(path, row["parameter"]),
-            row["statistic"],
-            row["sampled"],
-            row["exact"],
-            row["errors"],
-            abs(row["errors"]) <= check["threshold"],
-        )
-        for path, check in checks
-        for row in check["comparisons"]
-    ]
-    headings = ("Parameter", "Statistic", "From the draws", "Exact", "Apart, in Monte Carlo errors", "Agrees")
-    shows = (None, None, lambda value: number(value, 4), lambda value: number(value, 4), "{:+.1f}".format, None)
-    methods = " or ".join(dict.fromkeys(check["method"] for _, check in checks))
-    return [
-        *blocks,
-        f"The posterior was also worked out without sampling, by {methods}. "
-        f"The draws must lie within {checks[0][1]['threshold']:.1f} Monte Carlo errors of it.",
-        Table(
-            "exact-check",
-            "The draws against the exact posterior",
-            list(map(Column, headings, zip(*compared_rows, strict=True), shows)),
-            shown=24,
-        ),
-    ]
 
 
 def notes(life: Fitted) -> list[str]:
     """The default priors, which the terminal prints."""
+    scores = life.fit.comparison if life.fit else {}
     return [
-        f"Default prior for {_named(path, name)}: {prior_in_words(name, leaf.fit)}."
+        f"Default prior for {named(path, name)}: {prior_in_words(name, leaf.fit)}."
         for path, leaf in leaves(life)
-        if leaf.fit
+        if leaf.fit and not (scores and not scores[path[0]].weighed)
         for name in leaf.fit.defaults
     ]
 

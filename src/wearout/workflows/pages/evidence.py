@@ -9,8 +9,9 @@ from wearout.models.description import agreement, convergence, prior_in_words
 from wearout.models.families.composite import Blend, leaves
 from wearout.reports.life import charts as life_charts
 from wearout.reports.life import sections as life
+from wearout.reports.life.checks import check_blocks
 from wearout.reports.numbers import counted, level
-from wearout.reports.page import Block, Chart, Column, Table
+from wearout.reports.page import Block, Chart, Column, Headline, Table
 from wearout.reports.style import BLUE, RED
 from wearout.workflows.findings import Findings
 from wearout.workflows.outcome import Outcome
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _IN_FOREST = 30
 _PLOTTED = 6
+_NO_HEADLINE = Headline("", None)
 
 
 def _quantities(group: Outcome) -> dict[str, Summary]:
@@ -150,7 +152,7 @@ def priors(result: Findings) -> list[Block]:
             *life.prior_blocks(first.life),
         ]
     groups = ranked(result)
-    if first.priors and all(len(group.priors) == len(first.priors) for group in groups.values()):
+    if first.priors and len({tuple(v.name.rpartition(": ")[2] for v in g.priors) for g in groups.values()}) == 1:
         key, headline = next(iter(first.headlines.items()))
         columns = [
             Column("Group", list(groups)),
@@ -173,9 +175,10 @@ def priors(result: Findings) -> list[Block]:
         )
     if first.families:
         key = next(iter(first.families[0].headlines))
+        by_name = [{v.name: v.headlines[key] for v in group.families} for group in groups.values()]
         columns = [
-            headline_column(v.name, [g.families[i].headlines[key] for g in groups.values()])
-            for i, v in enumerate(first.families)
+            headline_column(name, [own.get(name, _NO_HEADLINE) for own in by_name])
+            for name in dict.fromkeys(name for own in by_name for name in own)
         ]
         blocks.append(
             Table(
@@ -192,7 +195,7 @@ def checks(result: Findings) -> list[Block]:
     if result.shared_parameters:
         return [
             "The groups were sampled together, and each parameter is shown at its worst group.",
-            *life.check_blocks({"life": next(iter(lives.values()))}),
+            *check_blocks({"life": next(iter(lives.values()))}),
         ]
     found = [convergence(each) for each in lives.values()]
     columns = [

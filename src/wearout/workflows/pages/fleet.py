@@ -4,6 +4,7 @@ from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
 from wearout.workflows.findings import Findings
 from wearout.workflows.pages import evidence as fleet_evidence
+from wearout.workflows.pages import second_opinion
 from wearout.workflows.pages.overview import overview, ranked, with_new_group
 
 _TERMS = (
@@ -32,6 +33,8 @@ def verdict(result: Findings) -> Verdict:
         facts.append(Fact("Failures", given(sum(each.totals.failures for each in lives)), f"among {units}"))
     pooled = "The groups learn from each other, so one with few failures borrows from the rest."
     reason = pooled if result.shared_parameters else "Each group stands on its own log."
+    if doubted := sum(bool(group.second_opinion) for group in groups.values()):
+        reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better."
     if result.new_group:
         facts += [
             Fact("A new group" + f": {each.label.lower()}" * (each.value is not None), in_words(each))
@@ -49,7 +52,7 @@ def verdict(result: Findings) -> Verdict:
 
 
 def sections(result: Findings) -> list[Section]:
-    found = [Section("Overview", [overview(result)])]
+    found = [Section("Overview", [overview(result)]), *second_opinion.of_groups(ranked(result))]
     if result.failed_groups:
         columns = [Column("Group", list(result.failed_groups)), Column("Reason", list(result.failed_groups.values()))]
         found.append(

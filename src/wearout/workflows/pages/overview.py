@@ -24,6 +24,17 @@ def headline_column(heading: str, headlines: list[Headline]) -> Column:
     return Column(heading + f" ({unit})" * bool(unit), values, lambda value: shown.get(value, value))
 
 
+def _note(group: Outcome) -> str:
+    return "check failed" if group.failed_checks else counted(len(group.warnings), "warning") * bool(group.warnings)
+
+
+def _second_opinion(group: Outcome, key: str) -> str:
+    if (opinion := group.second_opinion) is None:
+        return ""
+    headline = Outcome(opinion.life, opinion.advice).headlines.get(key)
+    return opinion.family + (f": {in_words(headline)}" if headline else "")
+
+
 def overview(result: Findings) -> Table:
     rows = with_new_group(result)
     groups = list(rows.values())
@@ -40,7 +51,8 @@ def overview(result: Findings) -> Table:
             Column("Failures", [each.failures for each in data]),
             Column("Units", [each.units for each in data]),
         ]
-    notes = [
-        "check failed" if g.failed_checks else counted(len(g.warnings), "warning") if g.warnings else "" for g in groups
-    ]
+    notes = list(map(_note, groups))
+    if any(group.second_opinion for group in groups):
+        key = next(iter(groups[0].headlines))
+        columns.insert(2, Column("Second opinion", [_second_opinion(group, key) for group in groups]))
     return Table("overview", caption, [*columns, Column("Notes", notes)], shown=_SHOWN_GROUPS, sortable=True)

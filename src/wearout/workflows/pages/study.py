@@ -1,24 +1,17 @@
 """A whole study's page: the decisions first, then the evidence, then how to reproduce it."""
 
-from dataclasses import replace
-from typing import Any
-
 from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import Blend
 from wearout.reports.life import sections as life
+from wearout.reports.life.checks import check_blocks
 from wearout.reports.log import sections as log
 from wearout.reports.numbers import in_words
-from wearout.reports.page import Block, Chart, Code, Column, Page, Section, Table
+from wearout.reports.page import Block, Code, Column, Page, Section, Table, renamed
 from wearout.workflows.environment import environment
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import fleet
-
-
-def renamed(blocks: Any, prefix: str) -> list[Block]:
-    """The blocks with their files' names prefixed, where a report has several of a kind."""
-    return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]
+from wearout.workflows.pages import fleet, second_opinion
 
 
 def _other_priors(outcome: Outcome) -> list[Block]:
@@ -64,7 +57,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
     priors += _other_priors(outcome)
     sections += [
         Section("Prior and posterior", priors),
-        Section("Checks on the inference", life.check_blocks(outcome.lives)),
+        Section("Checks on the inference", [*check_blocks(outcome.lives), *second_opinion.checks(outcome)]),
     ]
     for label, own in outcome.own_lives.items():
         if own.fit and own.fit.log:
@@ -104,18 +97,18 @@ def page(result: Findings) -> Page:
     outcome = result.outcome
     of_study = [note for note in result.notes if note.level != "warning"]
     notes: list[str] = list(of_study)
-    notes += result.on_reading
+    notes += [*result.on_reading, *result.on_families]
     if result.groups:
         verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
     else:
         decisions = {name: DECISIONS[name].decision for name in outcome.advice}
         verdicts = [decisions[name].verdict(advice) for name, advice in outcome.advice.items()]
-        sections = []
+        sections = second_opinion.sections(outcome)
         for name, advice in outcome.advice.items():
             prefix = name.replace("_", "-") + "-" if len(decisions) > 1 else ""
             sections += [Section(each.title, renamed(each.blocks, prefix)) for each in decisions[name].sections(advice)]
         if outcome.life:
-            verdicts = verdicts or [life.verdict(outcome.life)]
+            verdicts = second_opinion.verdicts(outcome, verdicts or [life.verdict(outcome.life)])
             notes += life.notes(outcome.life)
     for label, own in outcome.own_lives.items():
         if own.fit and own.fit.log:

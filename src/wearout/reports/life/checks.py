@@ -1,0 +1,114 @@
+"""The checks on the inference, in a report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from wearout.models.description import failed_checks
+from wearout.models.families.composite import leaves
+from wearout.models.fitted import Fitted
+from wearout.models.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from wearout.models.posterior import Diagnostics
+from wearout.reports.numbers import number
+from wearout.reports.page import Block, Bullets, Column, Table
+
+_OF_SEVERAL_PEAKS = (
+    "Where a family has a threshold or several parts, the chains start in each peak that an optimiser finds. If they "
+    "fail a check, their draws are moved on by Metropolis jumps between the peaks, and checked again."
+)
+
+
+def named(path: tuple[str, ...], name: str) -> str:
+    return ": ".join([*path, name])
+
+
+def _how_sampled(diagnostics: Diagnostics) -> list[str]:
+    said = [f"Sampled again after {fault}." for fault in diagnostics.get("resampled", ())]
+    if shrunk := diagnostics.get("compression"):
+        said.append(
+            f"The likelihood's {shrunk['terms']:,} terms were summed on {shrunk['kept']:,} weighted ages. "
+            f"Over the posterior, that changes the log likelihood by {number(shrunk['error'], 1)} at most."
+        )
+    return said
+
+
+def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
+    """The diagnostics and exact checks of every sampled life."""
+    sampled = [
+        (path if label == "life" else (label, *path), leaf.fit.posterior)
+        for label, life in lives.items()
+        for path, leaf in leaves(life)
+        if leaf.fit and leaf.fit.posterior
+    ]
+    if not sampled:
+        return []
+    rows = [
+        (
+            named(path, name),
+            row["r_hat"],
+            row["ess_bulk"],
+            row["ess_tail"],
+            row["mcse"],
+            posterior.diagnostics["divergences"],
+        )
+        for path, posterior in sampled
+        for name, row in posterior.diagnostics["parameters"].items()
+    ]
+    engines = {posterior.diagnostics.get("engine", "pymc") for _, posterior in sampled}
+    outcome = "A check failed." if any(map(failed_checks, lives.values())) else "Every check passed."
+    method = (
+        f"NUTS sampled four chains. They must agree (R-hat at most {MAX_R_HAT}), "
+        f"give {MIN_ESS} effective draws and never diverge."
+        if "pymc" in engines
+        else "The draws come straight from the exact posterior, so they are independent."
+        if "exact" in engines
+        else ""
+    )
+    blocks: list[Block] = [f"{outcome} {method}".strip()]
+    if any("peaks" in posterior.diagnostics for _, posterior in sampled):
+        blocks.append(_OF_SEVERAL_PEAKS)
+    if engines - {"pymc", "exact"}:
+        blocks.append("A family that was only tried was fitted by importance sampling, which has no chains to compare.")
+    if remarks := [named(path, text) for path, posterior in sampled for text in _how_sampled(posterior.diagnostics)]:
+        blocks.append(Bullets(remarks))
+    headings = ("Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean", "Divergences")
+    shows: tuple[Any, ...] = (
+        None,
+        "{:.3f}".format,
+        "{:,.0f}".format,
+        "{:,.0f}".format,
+        lambda value: number(value, 2),
+        None,
+    )
+    if rows:
+        blocks.append(
+            Table("diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), shows)), shown=100)
+        )
+    checks = [(path, posterior.exact_check) for path, posterior in sampled if posterior.exact_check]
+    if not checks:
+        return [*blocks, "A model of this size has no exact posterior to check the draws against."]
+    compared_rows = [
+        (
+            named(path, row["parameter"]),
+            row["statistic"],
+            row["sampled"],
+            row["exact"],
+            row["errors"],
+            abs(row["errors"]) <= check["threshold"],
+        )
+        for path, check in checks
+        for row in check["comparisons"]
+    ]
+    headings = ("Parameter", "Statistic", "From the draws", "Exact", "Apart, in Monte Carlo errors", "Agrees")
+    shows = (None, None, lambda value: number(value, 4), lambda value: number(value, 4), "{:+.1f}".format, None)
+    methods = " or ".join(dict.fromkeys(check["method"] for _, check in checks))
+    return [
+        *blocks,
+        f"The posterior was also worked out without {'NUTS' if 'sampling' in methods else 'sampling'}, by {methods}. "
+        f"The draws must lie within {checks[0][1]['threshold']:.1f} Monte Carlo errors of it.",
+        Table(
+            "exact-check",
+            "The draws against the exact posterior",
+            list(map(Column, headings, zip(*compared_rows, strict=True), shows)),
+            shown=24,
+        ),
+    ]

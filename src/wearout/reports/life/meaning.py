@@ -1,0 +1,44 @@
+"""What a life with a threshold or several parts says of the units, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearout.core.summary import Summary
+from wearout.models.families.distribution import Distribution
+from wearout.models.families.parts import early_part, wrapped
+from wearout.reports.numbers import centre, duration, percent, span
+
+
+def _about(share: Summary) -> str:
+    spread = f" ({percent(share.low)} to {percent(share.high)})" if share.low < share.high else ""
+    return f"{percent(share.median)}{spread}"
+
+
+def in_plain_words(whole: Distribution) -> Iterator[str]:
+    for mode, part in whole.modes.items():
+        yield from (f"Mode {mode}: {sentence}" for sentence in in_plain_words(part))
+    if (found := wrapped(whole)) is None:
+        return
+    life, family, unit = found[0].thinned(1000), found[1], whole.time_unit
+    if family.onset:
+        onset = Summary.of(found[0].draws[family.onset], whole.credible)
+        spread = f" ({span(onset)})" * (onset.low < onset.high)
+        yield f"These parts are not expected to fail before an age of about {centre(onset)} {unit}{spread}."
+    elif early := early_part(life):
+        share = _about(Summary.of(early.share_by(np.inf), whole.credible))
+        if not family.of_populations:
+            yield f"About {share} of these parts fail early, from a cause other than wear."
+            return
+        weak, rest = (
+            duration(float(np.median(law.age_at(np.log(2), own))), unit, 2)
+            for _, law, own in family.populations(life.draws)
+        )
+        yield f"About {share} of these parts are weak and fail early, typically at {weak} against {rest} for the rest."
+    elif (life.failing_share() < 1).any():
+        most = duration(float(np.median(life.failure_age_at(np.log(10)))), unit, 2)
+        yield (
+            f"About {_about(Summary.of(life.failing_share(), whole.credible))} of these parts are weak, and nine in "
+            f"ten of those fail by {most}. Screening or burn-in can remove them. The rest are taken never to fail, "
+            "though they may wear out at ages that no unit has reached."
+        )
