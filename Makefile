@@ -39,6 +39,8 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/calibration_inspections.py
 	$(BIN)/python benchmarks/excess_cost.py
+	$(BIN)/python benchmarks/populations.py
+	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40
 	$(BIN)/python benchmarks/soak.py

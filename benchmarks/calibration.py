@@ -94,6 +94,55 @@ def pooled(rng):
     return censored(own["scale"][part] * rng.weibull(own["shape"][part]), rng).assign(part=part), keys, truth
 
 
+def richer(family, priors, simulate, ordered=None, kind="lifetimes"):
+    """`kind` is the log's: plain "lifetimes", "bounds" after a late entry, or lifetimes under a "load"."""
+
+    def one(prior, rng):
+        if prior["dist"] == "lognormal":
+            return drawn(prior, rng)
+        return rng.beta(prior["a"], prior["b"]) if prior["dist"] == "beta" else rng.uniform(0, prior["upper"])
+
+    def run(rng):
+        while True:
+            truth = {name: one(prior, rng) for name, prior in priors.items()}
+            if not ordered or truth[ordered[0]] < truth[ordered[1]]:
+                break
+        lives, keys = simulate(rng, 2 * UNITS, **truth), priors | {"family": family}
+        if kind == "load":
+            load, effect = np.resize([-1.0, 1.0], len(lives)), rng.normal(0, 0.4)
+            keys |= KEYS | {"covariates": ["load"], "effect_sigma": 0.4}
+            return censored(lives * np.exp(effect * load), rng).assign(load=load), keys, truth | {"effect1": effect}
+        if kind == "bounds":
+            entry, lower = np.resize([0.0, 0.0, 25.0], len(lives)), np.minimum(lives, 200) // 25 * 25
+            log = pd.DataFrame({"entry": entry, "lower": lower, "upper": np.where(lower < 200, lower + 25, np.nan)})
+            return log[lives > entry], keys | {"entry": "entry", "lower": "lower", "upper": "upper"}, truth
+        return censored(lives, rng), keys | KEYS, truth
+
+    return run
+
+
+def after_a_threshold(rng, units, shape, scale, threshold):
+    return threshold + scale * rng.weibull(shape, units)
+
+
+def only_a_fraction(rng, units, shape, scale, fraction):
+    return np.where(rng.uniform(size=units) < fraction, scale * rng.weibull(shape, units), np.inf)
+
+
+def two_populations(rng, units, shape, scale, early_shape, early_scale, early_share):
+    early = rng.uniform(size=units) < early_share
+    return np.where(early, early_scale * rng.weibull(early_shape, units), scale * rng.weibull(shape, units))
+
+
+def two_causes(rng, units, shape, scale, early_shape, early_scale):
+    return np.minimum(scale * rng.weibull(shape, units), early_scale * rng.weibull(early_shape, units))
+
+
+PLAIN, SHARE = {"shape": SHAPE, "scale": SCALE}, {"dist": "beta", "a": 2, "b": 3}
+THRESHOLD = PLAIN | {"threshold": {"dist": "uniform", "lower": 0, "upper": 60}}
+MIXTURE = PLAIN | {"early_shape": lognormal(1.4, 0.6), "early_scale": lognormal(35, 1), "early_share": SHARE}
+BATHTUB = PLAIN | {"early_shape": lognormal(0.8, 0.5), "early_scale": lognormal(400, 1)}
+
 MODELS = {
     "weibull": two_parameters(
         "weibull", ("shape", "scale"), lambda rng, shape, scale: scale * rng.weibull(shape, UNITS)
@@ -114,6 +163,12 @@ MODELS = {
     "imperfect-tests": imperfect_tests,
     "covariates": covariates,
     "pooled": pooled,
+    "weibull-threshold": richer("weibull-threshold", THRESHOLD, after_a_threshold),
+    "weibull-fraction": richer("weibull-fraction", PLAIN | {"fraction": SHARE}, only_a_fraction),
+    "weibull-mixture": richer("weibull-mixture", MIXTURE, two_populations, ("early_scale", "scale")),
+    "bathtub": richer("bathtub", BATHTUB, two_causes, ("early_shape", "shape")),
+    "threshold-covariates": richer("weibull-threshold", THRESHOLD, after_a_threshold, kind="load"),
+    "mixture-bounds": richer("weibull-mixture", MIXTURE, two_populations, ("early_scale", "scale"), "bounds"),
 }
 
 
@@ -123,13 +178,13 @@ def one_run(model, number):
     log, keys, truth = MODELS[model](rng)
     life = wo.fit(log, cache=False, seed=number, **keys)
     life = life["0"] if isinstance(life, dict) else life
-    ranks = {}
+    ranks, posterior = {}, life.to_idata(pointwise=False).posterior
     for name, value in truth.items():
-        draws = life.idata.posterior[name].to_numpy().ravel()
+        draws = posterior[name].to_numpy().ravel()
         tied = np.isclose(draws, value, rtol=1e-9, atol=0)  # on a grid the truth ties with many draws
         ranks[name] = (((draws < value) & ~tied).sum() + rng.uniform() * (tied.sum() + 1)) / (len(draws) + 1)
     alarm = life.exact_check.ok is False or any("exact check" in text for text in life.diagnostics.resampled)
-    return ranks, life.diagnostics.ok and life.exact_check.ok is not False, alarm
+    return ranks, life.diagnostics.ok and life.exact_check.ok is not False, alarm, life.diagnostics.get("jumped", False)
 
 
 def main():
@@ -140,7 +195,9 @@ def main():
     arguments = parser.parse_args()
     error = np.sqrt(0.9 * 0.1 / arguments.runs)
     print(f"{arguments.runs} runs a model. A coverage has a sampling error of {error:.1%}.")
-    print("| model | coverage of 90% intervals | least p of uniform ranks | failed checks | exact-check alarms |")
+    print(
+        "| model | coverage of 90% intervals | least p of uniform ranks | failed checks | exact-check alarms | jumps |"
+    )
     for model in arguments.models:
         done = joblib.Parallel(arguments.jobs)(joblib.delayed(one_run)(model, n) for n in range(arguments.runs))
         ranks = pd.DataFrame([each[0] for each in done])
@@ -148,7 +205,7 @@ def main():
         least = min(stats.kstest(column, "uniform").pvalue for _, column in ranks.items())
         print(
             f"| {model} | {coverage} | {least:.2f} | {sum(not each[1] for each in done)} "
-            f"| {sum(each[2] for each in done)} |",
+            f"| {sum(each[2] for each in done)} | {sum(each[3] for each in done)} |",
             flush=True,
         )
 

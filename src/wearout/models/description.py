@@ -70,11 +70,12 @@ def failed_checks(life: Fitted) -> list[Notice]:
                 if exact or leaf.law.richer
                 else 'Run again with engine = "exact"'
             )
+            reference = "importance sampler" if leaf.law.richer else "exact posterior"
             failures.append(
                 Notice(
                     "draws-disagree",
                     "engine",
-                    f"{where}The draws disagree with the {'importance sampler' if leaf.law.richer else 'exact posterior'}. {remedy}.",
+                    f"{where}The draws disagree with the {reference}. {remedy}.",
                     "failed-check",
                 )
             )

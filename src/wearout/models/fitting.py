@@ -127,8 +127,9 @@ def _some_never_fail(life: Fitted) -> list[Notice]:
         "this life" if limited.all() else f"{limited.mean():.0%} of this life's draws",
     )
     text = (
-        f"In {whose} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then infinite, and in the long run "
-        "running to failure costs nothing. Wear-out is judged while those that do fail are failing."
+        f"In {whose} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then "
+        "infinite, and in the long run running to failure costs nothing. Wear-out is judged while those that do fail "
+        "are failing."
     )
     notices = [Notice("some-never-fail", "family", text)]
     if np.quantile(shares[limited], 0.95) > 0.97 and np.ptp(shares[limited]) > 0:

@@ -60,7 +60,7 @@ class ByDecision:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SecondOpinion(ByDecision):
-    """A `family` that explains the log much better than the one asked for, with its `life` and each decision's advice."""
+    """A `family` that explains the log much better than the one asked for, with its `life` and its advice."""
 
     family: str
     reason: Literal["failed-check", "better-fit"]

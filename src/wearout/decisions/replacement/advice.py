@@ -10,6 +10,7 @@ from wearout.decisions.advice import Advice
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.due import Due
 from wearout.decisions.replacement.policies import policy_named
+from wearout.decisions.replacement.policies.age import AgeReplacement
 from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.parts import early_part
@@ -74,7 +75,7 @@ class EarlyFailures:
     """What a life's early failures mean for the plan."""
 
     share: Summary  # of units that fail early, if left to run
-    still_failing: float  # the share of those failures that come before the advised interval
+    relative_rate: float | None  # how often they come under the advice, over how often when running to failure
     interval_without: float | None  # the advice if there were none
     cost_rate_without: float
     saving_without: float  # the share of the advice's cost that being rid of them would save
@@ -181,7 +182,7 @@ class Choice:
         self.interval, self.longest = self.unlimited, np.inf
         if rules.max_failure_probability is not None:
             self.longest = float(quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence))
-            if self.interval is None or self.interval > self.longest:
+            if (self.interval or np.inf) > self.longest:
                 allowed = [interval for interval, _ in self.dips if interval <= self.longest]
                 self.interval = min([*allowed, self.longest], key=lambda each: float(self.rates(each).mean()))
 
@@ -278,9 +279,12 @@ def _early_failures(life: Distribution, rules: Rules, interval: float | None) ->
     policy = rules.on(early.life)
     now = float((policy.never if interval is None else policy.cycle([interval]).rate).mean())
     share = early.share_by(np.inf)
-    before = 1.0 if interval is None else float(early.share_by(interval).mean() / share.mean())
+    relative = 1.0 if rules.kind.process.renews else None
+    if relative and interval is not None:
+        length = AgeReplacement(early.life, Costs(1, 1)).cycle([interval]).length[:, 0]
+        relative = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
     saving = 1 - cost / now if now > 0 else np.nan
-    return EarlyFailures(Summary.of(share, life.credible), before, without.interval, cost, saving)
+    return EarlyFailures(Summary.of(share, life.credible), relative, without.interval, cost, saving)
 
 
 @quietly

@@ -6,6 +6,7 @@ from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.models.families.composite import leaves
+from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted, comparable
 from wearout.reports.numbers import duration, percent
 
@@ -41,6 +42,16 @@ def _unseen_tail(advice: ReplacementAdvice, fitted: Fitted, observed: Observatio
     )
 
 
+@quietly
+def _more_failures(advice: ReplacementAdvice) -> float:
+    """Under the advice, as a share of those under the plan that has no limit on risk."""
+    policy = advice.rules.on(advice.life.thinned(500))
+    cycle = policy.cycle([advice.interval or 1e290, advice.cheapest.interval or 1e290])
+    limited, free = (cycle.failures / cycle.length).mean(axis=0)
+    free = free if advice.cheapest.interval else policy.never.mean()
+    return float(limited / free - 1)
+
+
 def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
     unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
     observed = comparable(life) or (life.fit.observations if life.fit else None)
@@ -72,6 +83,16 @@ def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
                 "policy",
                 "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
                 'If it does not, set policy = "minimal-repair".',
+            )
+        )
+    if advice.reason == "risk-limit" and advice.life.is_richer and (more := _more_failures(advice)) > 0.05:
+        warnings.append(
+            Notice(
+                "limit-brings-failures",
+                "max_failure_probability",
+                "Replacing this soon keeps each part within the limit, but new parts are the riskier ones: over time "
+                f"it brings {'more' if more == np.inf else f'{percent(more)} more'} failures than the cheapest plan "
+                "would. Screen new parts instead.",
             )
         )
     fades = not renews and advice.interval is None and not life.final_repair_rate().any()

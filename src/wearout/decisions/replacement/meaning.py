@@ -10,16 +10,17 @@ from wearout.reports.numbers import duration, percent
 def _early_failures(advice: ReplacementAdvice) -> Iterator[str]:
     if (early := advice.early_failures) is None:
         return
+    plan = f", replacing at {duration(early.interval_without, advice.time_unit)}" if early.interval_without else ""
+    gain = f"the cost would be {percent(early.saving_without)} lower{plan}"
+    if early.relative_rate is None:
+        yield from [f"Without them {gain}."] * (early.saving_without > 0.005)
+        return
     cure = (
         "Replacing sooner will not cure that"
-        if early.still_failing > 0.5
-        else "The interval is this short in order to forestall most of those failures"
+        if early.relative_rate > 0.8
+        else "The interval is this short in order to forestall those failures"
     )
-    if not early.saving_without > 0.005:
-        yield f"{cure}."
-        return
-    plan = f", replacing at {duration(early.interval_without, advice.time_unit)}" if early.interval_without else ""
-    yield f"{cure}; without them the cost would be {percent(early.saving_without)} lower{plan}."
+    yield cure + f"; without them {gain}" * (early.saving_without > 0.005) + "."
 
 
 def of_plan(advice: ReplacementAdvice) -> Iterator[str]:

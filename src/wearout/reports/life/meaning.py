@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.summary import Summary
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.parts import early_part, wrapped
-from wearout.reports.numbers import centre, duration, percent, span
+from wearout.reports.numbers import duration, estimate, percent
 
 
 def _about(share: Summary) -> str:
@@ -23,8 +23,8 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
     life, family, unit = found[0].thinned(1000), found[1], whole.time_unit
     if family.onset:
         onset = Summary.of(found[0].draws[family.onset], whole.credible)
-        spread = f" ({span(onset)})" * (onset.low < onset.high)
-        yield f"These parts are not expected to fail before an age of about {centre(onset)} {unit}{spread}."
+        age = estimate(onset, unit) if onset.low < onset.high else duration(onset.median, unit, 6)
+        yield from [f"These parts are not expected to fail before an age of {age}."] * (onset.high > 0)
     elif early := early_part(life):
         share = _about(Summary.of(early.share_by(np.inf), whole.credible))
         if not family.of_populations:

@@ -25,7 +25,13 @@ CORRECTIONS = (
         r"(?i)predictive check|criticism|misfit",
         "The predictive check now compares binned and rounded ages in the log's own bins.",
     ),
+    Correction(
+        r"comparison|each_family|famil(y|ies)|wears out",
+        'Under PyMC, family = "auto" now also weighs mixtures, early failures and a failure-free period. A life that '
+        "does not fit its log no longer quotes chances.",
+    ),
 )
+WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 
 
 def explaining(differences: Iterable[str], made_with: int) -> list[str]:

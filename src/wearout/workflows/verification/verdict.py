@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, count
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from wearout.core.errors import InputError
 from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
-from wearout.workflows.folders.corrections import explaining
+from wearout.workflows.folders.corrections import WITH_SECOND_OPINIONS, explaining
 from wearout.workflows.folders.files import report_files, text_files
 from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_result
 from wearout.workflows.folders.swap import MANIFEST
 from wearout.workflows.inputs import parsed_toml
+from wearout.workflows.outcome import Outcome
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
 from wearout.workflows.verification import claims, consistency
@@ -100,6 +101,16 @@ def _as_earlier_code_would(result: Result) -> Result:
     return replace(result, outcome=replace(result.outcome, advice=advice))
 
 
+def _never_in_doubt(result: Result) -> Result:
+    """As it was shown before there were second opinions. The warning that there is one today remains."""
+
+    def sure(outcome: Outcome) -> Outcome:
+        advice = {name: replace(each, in_doubt=False) for name, each in outcome.advice.items()}
+        return replace(outcome, advice=advice, second_opinion=None)
+
+    return replace(result, outcome=sure(result.outcome), groups={k: sure(v) for k, v in result.groups.items()})
+
+
 def _remarks(stored: Contents, first: Contents, runs: int, *, earlier_code: bool) -> list[str]:
     remarks = [
         f"Every hash holds. The figures in result.json, report.html and tables/ agree with {runs} fresh runs, and so "
@@ -136,8 +147,13 @@ def verify(folder: Path, options: Options) -> Finding:
     versions = [
         f"{name} was {then.get(name, 'absent')}, and is now {now[name]}." for name in now if then.get(name) != now[name]
     ]
+
+    def rerun(table: dict[str, Any]) -> Result:
+        result = run_study(table, files, options, "study.toml")
+        return _never_in_doubt(result) if made_with < WITH_SECOND_OPINIONS else result
+
     try:
-        result = run_study(study, files, options, "study.toml")
+        result = rerun(study)
     except InputError as error:
         if any(path[-1] == "family" and name not in (*FAMILIES, AUTO) for path, name in leaves(study)):
             raise InputError(
@@ -161,7 +177,7 @@ def verify(folder: Path, options: Options) -> Finding:
         yield Contents(fresh)
         for run in count(1):
             options.progress(f"Measuring the Monte Carlo error, with run {run + 1}")
-            again = run_study(study | {"seed": (result.study.seed + run) % 2**63}, files, options)
+            again = rerun(study | {"seed": (result.study.seed + run) % 2**63})
             again = _as_earlier_code_would(again) if earlier_code and run % 2 else again
             yield Contents(
                 dict.fromkeys(filter(lambda name: not name.startswith("tables/"), fresh), b"")
