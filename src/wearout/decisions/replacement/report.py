@@ -145,7 +145,8 @@ def _saving(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
 
 def verdict(advice: ReplacementAdvice) -> Verdict:
     unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
-    facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), _ranged(advice, advice.cost_rate))]
+    note = _ranged(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
+    facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), note)]
     if advice.interval is None:
         sentence, reason = (
             "Run to failure: do not replace this part on a schedule.",
@@ -299,7 +300,7 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         Fact("B10 life", estimate(advice.b10, unit), "one in ten has failed by then"),
         Fact("Mean life (MTTF)", estimate(advice.mean_life, unit)),
     ]
-    if advice.life.size > 1:
+    if advice.life.size > 1 and not math.isnan(worth.share):
         facts.append(
             Fact(
                 "The most that more data could save",

@@ -101,6 +101,9 @@ def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
             axes.axvline(curves.oldest, color=GREY, linestyle=":", label="Oldest age in the log")
         top = np.nanmin([1.1 * np.nanmax(curve.high[past]), 2.5 * np.nanmax(curve.median[past]), 1e300])
         axes.set(xlim=(0, ages[-1]), ylim=(0, top or 1), xlabel=f"Age ({life.time_unit})", ylabel=f"Failures per {per}")
+        if parts_at(life, ages[:1]) and top:
+            # Wear at its height would flatten the early part.
+            axes.set(yscale="log", ylim=(max(np.nanmin(curve.median[past]) / 5, top / 1e4), 2 * top))
         axes.legend()
 
     banded = f", with its {level(life.credible)} credible band" if life.size > 1 else ""
