@@ -3,16 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import wearout as wo
 from wearout.data.files.source import Source
 from wearout.data.read import read_log
 from wearout.data.spec import DataSpec
 from wearout.models.families import BUILT_IN
+from wearout.models.families.family import NUMPY
 from wearout.models.fitting import modes_of, only_mode
 from wearout.models.inference import pymc_models
+from wearout.models.inference.peaks import peaks
 from wearout.models.inference.posing import posed
+from wearout.models.inference.space import Space
+from wearout.models.priors.distributions import shared_priors
 from wearout.models.spec import LifeSpec
 
 pytestmark = pytest.mark.sampling
@@ -33,7 +37,7 @@ LOGS = {
     ),
     "totals": (pd.DataFrame({"pump": [*"ABC"], "failures": [2, 0, 5], "hours": [200, 150, 420]}), {}),
 }
-FITTED = [family.name for family in BUILT_IN if not family.is_fixed]
+FITTED = [family.name for family in BUILT_IN if not (family.is_fixed or family.richer)]
 CASES = [(family, shape) for family in FITTED for shape in LOGS if shape != "totals" or family == "exponential"]
 
 
@@ -85,6 +89,71 @@ def test_its_density_is_that_of_the_fast_path(family, shape):
         expected = masses[cell] + problem.priors["alpha"].log_density(free) + problem.log_likelihood(values)
         gaps.append(function({"shape_cell": cell, "alpha_in_typical_lives_log__": free}) - expected)
     assert np.ptp(gaps) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("family", "shape"),
+    [
+        ("weibull-threshold", "bounds"),
+        ("weibull-fraction", "tests"),
+        ("weibull-mixture", "lifetimes"),
+        ("bathtub", "histories"),
+    ],
+)
+def test_a_richer_family_has_one_density_in_all_three_forms(family, shape):
+    log, keys = LOGS[shape]
+    model, (problem,) = wo.model(log, family=family, **keys), problems(log, keys, family=family)
+    space, (fast, _), ours, gaps = Space(problem), fast_path(problem), density(model), []
+    order = sorted(range(space.size), key=lambda at: bool(problem.cut) and list(space.priors)[at] == problem.cut.name)
+    for point in peaks(space)[0].point + RNG.normal(0, 0.3, (3, space.size)):
+        public = point[order]
+        if problem.cut:
+            # A truncated variable is sampled as the logit of its share of its limit.
+            values = space.values(point[None])
+            limit = problem.cut.limit(values, problem.first_failures, None, NUMPY)
+            public[-1] = special.logit(values[problem.cut.name] / limit).item()
+            share = special.expit(public[-1])
+        slope = 0.0
+        if family == "weibull-threshold":
+            upper, value = problem.priors["threshold"].upper, values["threshold"].item()
+            free = special.logit(value / upper)
+            slope = np.log(value * (1 - value / upper) * np.exp(free - point[-1]) / (value * (1 - share)))
+        gaps.append(np.array([fast(point[order]), ours(public) + slope]) - space.log_density(point))
+    assert np.ptp(gaps, axis=0).max() < 1e-5
+
+
+@pytest.mark.parametrize("family", ["weibull-threshold", "weibull-mixture"])
+def test_a_pool_of_a_richer_family_keeps_its_limits(family):
+    """The density is that of the priors and the likelihood at the values that the draws are turned into."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    log = LIVES.assign(part=[*"ab"] * 20, load=RNG.normal(size=40))
+    (problem,) = problems(log, {"group": "part", "covariates": ["load"]}, ["a", "b"], family=family, pooling="partial")
+    target, gaps = pymc_models.continuous(problem), []
+    with pm.Model() as model:
+        target.build({name: pt.as_tensor(np.asarray(each)) for name, each in target.data.items()})
+    function, starts = density(model), {each.name: np.asarray(target.start[each.name]) for each in model.free_RVs}
+    shared = {k: v for name, prior in problem.priors.items() for k, v in shared_priors(name, prior).items()}
+    ends = np.cumsum([start.size for start in starts.values()])[:-1]
+
+    def unconstrained(point):
+        free = {k: each.reshape(starts[k].shape) for k, each in zip(starts, np.split(point, ends), strict=True)}
+        draws = target.expand({name: np.asarray(each) for name, each in free.items()}, None)
+        parts = {name: prior.unconstrain(draws[name]) for name, prior in (problem.unknown | shared).items()}
+        return draws, parts, np.concatenate([np.ravel(each) for each in (*parts.values(), draws["effects"])])
+
+    for _ in range(3):
+        point = np.concatenate([each.ravel() for each in starts.values()]) + RNG.normal(0, 0.2, ends[-1] + 2)
+        draws, parts, flat = unconstrained(point)
+        slopes = [(unconstrained(point + step)[2] - flat) / 1e-7 for step in 1e-7 * np.eye(len(point))]
+        expected = problem.log_likelihood(draws) + np.linalg.slogdet(slopes)[1] - 0.5 * draws["effects"][0] ** 2
+        expected += sum(prior.log_density(parts[name]) for name, prior in shared.items())
+        for name, prior in problem.unknown.items():
+            middle = prior.unconstrain(draws[f"{name}_median"])
+            expected += stats.norm.logpdf(parts[name], middle, draws[f"{name}_sigma"]).sum()
+        gaps.append(function(point) - expected)
+    assert np.ptp(gaps) < 1e-4
 
 
 def test_pools_covariates_modes_and_bounded_priors():
