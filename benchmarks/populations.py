@@ -53,13 +53,11 @@ TRUTHS = {
 }
 
 
-@np.errstate(all="ignore")
 def cost_rates(family, *parameters):
     lasting = np.exp(family(np.maximum(AGES, 1e-300), *parameters)[0])
     return (FAILURE_COST * (1 - lasting) + lasting) / integrate.cumulative_trapezoid(lasting, AGES, initial=0)
 
 
-@np.errstate(all="ignore")
 def simulated(truth, units, rng):
     """Ages and whether each is a failure. Units are watched for 600 to 2,400 hours."""
     lives = np.interp(rng.exponential(size=units), -truth[0](AGES[1:], *truth[1:])[0], AGES[1:])
@@ -67,7 +65,6 @@ def simulated(truth, units, rng):
     return np.minimum(lives, watched), lives < watched
 
 
-@np.errstate(all="ignore")
 def rival(hours, failed):
     """The interval of the best by BIC of the four families that the truths come from, each by maximum likelihood.
 
@@ -115,16 +112,17 @@ def one_log(name, units, seed):
     """Each advice's excess cost, whether there was a second opinion, and whether every check passed."""
     rng = np.random.default_rng([list(TRUTHS).index(name), units, seed])
     truth = TRUTHS[name](rng.uniform)
-    hours, failed = simulated(truth, units, rng)
+    with np.errstate(all="ignore"):
+        hours, failed = simulated(truth, units, rng)
+        rates, by_rival = cost_rates(*truth), rival(hours, failed)
     default = wo.run(study(hours, failed), engine="exact", cache=False)
     blend = wo.fit(study(hours, failed)["life"]["data"]["file"], family="auto", cache=False)
     intervals = [
         default.replacement.interval,
         (default.second_opinion or default).replacement.interval,
         wo.replacement(blend, planned_cost=1, failure_cost=FAILURE_COST).interval,
-        rival(hours, failed),
+        by_rival,
     ]
-    rates = cost_rates(*truth)
     excess = [np.interp(each or np.inf, AGES[1:], rates[1:]) / np.nanmin(rates) - 1 for each in intervals]
     return *excess, default.second_opinion is not None, blend.diagnostics.ok and blend.exact_check.ok
 

@@ -19,7 +19,8 @@ def test_a_log_where_only_a_fraction_can_fail_is_flagged_first(family):
     rng = np.random.default_rng(0)
     lives = np.where(rng.uniform(size=200) < 0.3, 100 * rng.weibull(2.5, 200), np.inf)
     life = wo.fit(watched(lives, rng, 1000), family=family, engine="exact")
-    assert "only a fraction of the units can fail" in life.warnings[0]
+    assert 'set family = "weibull-fraction"' in life.warnings[0]
+    assert "only a fraction of the units can fail" in life.warnings[1]
 
 
 def test_logs_that_do_fit_are_seldom_flagged():

@@ -110,11 +110,17 @@ def test_a_fleet_marks_the_groups_concerned():
 
 
 def test_a_report_with_one_verifies_by_its_figures(doubted, tmp_path, monkeypatch):
+    from dataclasses import replace
+
     from wearout.workflows.runner import Options
     from wearout.workflows.verification import verdict
 
     folder, honest = doubted.write(tmp_path / "report").parent, verdict.run_study
+
     # Another machine's draws differ as those of another seed do.
-    monkeypatch.setattr(verdict, "run_study", lambda study, *rest: honest(study | {"seed": study["seed"] + 50}, *rest))
+    def elsewhere(study, *rest):
+        return replace(honest(study | {"seed": study["seed"] + 50}, *rest), resolved=doubted.resolved)
+
+    monkeypatch.setattr(verdict, "run_study", elsewhere)
     found = verdict.verify(folder, Options())
-    assert [each for each in found.details if "seed" not in each and found.verdict == "different"] == []
+    assert found.verdict == "equal within Monte Carlo error", found.details

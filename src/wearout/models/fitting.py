@@ -81,9 +81,7 @@ def _with_rival(
     engine = QUICK if pooled or "engine" in keys else sampling.engine
     better = _as_asked(other, observed, life.time_unit, replace(sampling, engine=engine), label, None, modes)[ALONE]
     rival = Rival(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
-    # Wider priors are no remedy for the wrong family.
-    kept = [warning for warning in life.warnings if warning.code != "prior-holds-back"]
-    return replace(life, fit=replace(life.fit, rival=rival, warnings=(rivals.notice(life, rival), *kept)))
+    return replace(life, fit=replace(life.fit, rival=rival, warnings=(rivals.notice(life, rival), *life.warnings)))
 
 
 def _as_asked(

@@ -99,11 +99,11 @@ def _shrink_spans(spans: Spans, panels: int) -> Spans:
     return Spans(cell, starts, ends, offset, slope, weights)
 
 
-def compressions(terms: Terms, *, sharp_start: bool = False, beyond: int = MAX_PLAIN_TERMS) -> Iterator[Terms]:
+def compressions(terms: Terms, *, sharp_start: bool = False, beyond: int | None = None) -> Iterator[Terms]:
     """Ever finer stand-ins for the terms, ending with the terms themselves."""
     spans, shrink = terms.spans, partial(_shrink_points, sharp_start=sharp_start)
     span_kind = 2 * (spans.offset > 0) + (spans.log_start < spans.log_end)
-    for fineness in (1, 2, 4, 16) if len(terms) > beyond else ():
+    for fineness in (1, 2, 4, 16) if len(terms) > (beyond or MAX_PLAIN_TERMS) else ():
         smaller = Terms(
             _by_part(terms.failures, 0, shrink, fineness),
             _by_part(terms.risk, terms.risk.weight < 0, shrink, fineness),
