@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Life",
     "fit",
+    "forecast",
     "load",
     "model",
     "proof_test",
@@ -32,11 +33,12 @@ _HOMES = {
     "Life": "workflows.life",
     "load": "workflows.folders.stored",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
-    **{name: f"workflows.api.{name}" for name in ("proof_test", "renewal", "replacement", "standby")},
+    **{name: f"workflows.api.{name}" for name in ("forecast", "proof_test", "renewal", "replacement", "standby")},
 }
 
 if TYPE_CHECKING:
     from wearout.models.families.family import Family
+    from wearout.workflows.api.forecast import forecast
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal
     from wearout.workflows.api.replacement import replacement

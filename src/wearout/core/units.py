@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import PlainValidator
@@ -95,3 +97,11 @@ def rate_in_unit(rate: str, time_unit: str, key: str) -> float:
     return (math.log1p(float(parts[1]) / 100) if parts[2] else float(parts[1])) / in_unit(
         f"1 {parts[3]}", time_unit, key
     )
+
+
+def dates_after(waits: Iterable[float], start: datetime | None, time_unit: str) -> list[str | None]:
+    """The day on which each wait ends; None where there is no such day."""
+    if start is None or time_unit not in HOURS_IN:
+        return [None for _ in waits]
+    hours, room = (wait * HOURS_IN[time_unit] for wait in waits), (9990 - start.year) * 8760
+    return [(start + timedelta(hours=wait)).date().isoformat() if wait < room else None for wait in hours]

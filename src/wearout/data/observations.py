@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearout.core.summary import Array
 
 Shape = Literal["lifetimes", "bounds", "tests", "totals", "histories"]
+Repair = Literal["renew", "minimal", "imperfect", "none"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,12 @@ class Observations:
     covariates: dict[str, NDArray[Any]] = field(default_factory=dict)  # floats, or text for categories
     detection: float = 1.0  # the chance that a test finds a failure; below 1, a survivor may have failed unseen
     shape: Shape = "lifetimes"
-    repaired_in_place: bool = False
+    size: Array | None = None  # of the unit or asset, in any one measure
+    typical_size: float = 1.0  # the median, which a fitted life speaks of
+    # The rest are a history's. Its rows are in order of position and time.
+    repair: Repair | None = None
+    position: NDArray[np.int64] | None = None  # numbers the assets, or their parts where groups are parts
+    new: Array | None = None  # when the age was 0, since 1970 or on the meter, in the unit of the ages
     paused: NDArray[np.bool_] | None = None  # the watch ends here, and the same life is watched again later
 
     @classmethod
@@ -50,6 +56,11 @@ class Observations:
     @property
     def failed(self) -> NDArray[np.bool_]:
         return np.isfinite(self.upper)
+
+    @property
+    def repaired_in_place(self) -> bool:
+        """Whether the age runs on after a failure."""
+        return self.repair in ("minimal", "imperfect")
 
     @property
     def units(self) -> int:
@@ -76,10 +87,42 @@ class Observations:
 
     def stretched(self, factor: float | Array) -> "Observations":
         """With every age multiplied, by one factor or by one for each row."""
-        return replace(self, entry=self.entry * factor, lower=self.lower * factor, upper=self.upper * factor)
+        times = {name: getattr(self, name) for name in ("entry", "lower", "upper", "new")}
+        return replace(self, **{name: each * factor for name, each in times.items() if each is not None})
 
     def take(self, rows: NDArray[Any]) -> "Observations":
         """The rows picked by a mask or by positions."""
         columns: dict[str, Any] = {f.name: getattr(self, f.name) for f in fields(self)}
         picked: dict[str, Any] = {name: each[rows] for name, each in columns.items() if isinstance(each, np.ndarray)}
         return replace(self, **picked, covariates={name: column[rows] for name, column in self.covariates.items()})
+
+    def joined(self, other: "Observations") -> "Observations":
+        """With more rows of the same log after these."""
+        arrays = [f.name for f in fields(self) if isinstance(getattr(self, f.name), np.ndarray)]
+        both: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in arrays}
+        covariates = {name: np.concatenate([each, other.covariates[name]]) for name, each in self.covariates.items()}
+        return replace(self, **both, covariates=covariates)
+
+    def with_typical_size(self) -> "Observations":
+        """With `typical_size` as the median over these assets, or over these units where there is no history."""
+        if self.size is None or not len(self):
+            return self
+        once = np.arange(len(self)) if self.position is None else np.unique(self.position, return_index=True)[1]
+        order = once[np.argsort(self.size[once])]
+        reached = np.cumsum(self.weight[order])
+        middle = [np.searchsorted(reached, reached[-1] / 2, side=side) for side in ("left", "right")]
+        return replace(self, typical_size=float(self.size[order[middle]].mean()))
+
+    @property
+    def relative_size(self) -> Array:
+        return np.ones(len(self)) if self.size is None else self.size / self.typical_size
+
+    def owners(self) -> NDArray[np.int64]:
+        """Each row's asset, numbered from 0. Parts of one asset are apart, and a row with no name is its own."""
+        if self.position is not None:
+            return np.unique(self.position, return_inverse=True)[1]
+        if self.asset is None:
+            return np.arange(len(self))
+        groups, seen = [""] * len(self) if self.group is None else self.group, dict[Any, int]()
+        keys = ((group, name or row) for row, (group, name) in enumerate(zip(groups, self.asset, strict=True)))
+        return np.fromiter((seen.setdefault(key, len(seen)) for key in keys), np.int64, len(self))

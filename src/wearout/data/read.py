@@ -28,7 +28,9 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in log.skipped.items())
         remedy = "Check installed, observed_from and observed_until." if log.timeline else "Check the times and counts."
         raise InputError(f"{sheet.label}: gives no time in service. {remedy} Rows skipped: {reasons or 'none'}.")
-    return replace(log, layout=layout.name, layout_in_words=layout.words)
+    return replace(
+        log, observations=log.observations.with_typical_size(), layout=layout.name, layout_in_words=layout.words
+    )
 
 
 def _likely_rows(sheet: Sheet, spec: DataSpec) -> Sheet:

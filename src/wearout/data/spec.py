@@ -81,6 +81,9 @@ class DataSpec(FileSpec):
     group: Text | None = Field(None, description="Column that names each row's group.")
     mode: Text | None = Field(None, description="Column that names each failure's mode.")
     covariates: Texts = Field([], description="Columns of operating conditions.")
+    size: Text | None = Field(
+        None, description="Column of each asset's size, such as length, to which hazard is proportional."
+    )
 
     lower: Text | None = Field(None, description="Column of the last age at which the unit was seen working.")
     upper: Text | None = Field(None, description="Column of the age at which it was found failed; empty if running.")
@@ -115,12 +118,14 @@ class DataSpec(FileSpec):
     observed_until: Moment | None = Field(
         None, description='End of the records: a date, a reading, a column or "last record".'
     )
-    repair: Literal["renew", "minimal", "none"] | None = Field(
-        None, description="After a failure an asset is as new (renew, the default), as old (minimal) or gone (none)."
+    repair: Literal["renew", "minimal", "imperfect", "none"] | None = Field(
+        None,
+        description="After a failure an asset is as new (renew, the default), as old (minimal), somewhere between "
+        "(imperfect) or gone (none).",
     )
     register: RegisterSpec | None = Field(None, description="File that lists all assets, failed or not.")
     merge_within: DurationOrZero | None = Field(
-        None, description="Orders less than this apart are one event (default 1 day where a failure renews)."
+        None, description="Orders less than this apart are one event (default 1 day, but 0 under minimal repair)."
     )
     before_installation: Literal["skip", "keep", "refuse"] | None = Field(
         None, description="Orders before installation: skip them (default), keep them and drop the date, or refuse."
@@ -131,3 +136,7 @@ class DataSpec(FileSpec):
     unselected_assets: Literal["keep", "drop"] | None = Field(
         None, description="Assets with no order that where, contains or group selects: keep as running, or drop."
     )
+
+    @property
+    def repaired_in_place(self) -> bool:
+        return self.repair in ("minimal", "imperfect")

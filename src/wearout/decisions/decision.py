@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from wearout.core import units
-from wearout.core.notices import Notes
+from wearout.core.notices import Notes, Notice
 from wearout.core.summary import Array
 from wearout.data.files.source import Source
 from wearout.data.log import Log
+from wearout.data.observations import Observations
 from wearout.decisions.advice import Advice
+from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
 from wearout.models.priors.distributions import draw_input
@@ -21,6 +23,7 @@ from wearout.reports.page import Column, Fact, Headline, Page, Section, Verdict
 Spec = TypeVar("Spec")
 Inputs = TypeVar("Inputs")
 Advised = TypeVar("Advised", bound=Advice)
+Refit = Fitted | Callable[[], Fitted]  # a fit that needs no other group is put off, to be made wherever its group is
 
 
 @dataclass
@@ -51,6 +54,10 @@ class Context(ABC):
     def keep(self, life: Fitted, label: str) -> Fitted:
         """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
 
+    @abstractmethod
+    def refits(self, earlier: Observations) -> Mapping[str, Refit]:
+        """The study's [life] fitted to those rows alone, by group; under "" if it has none."""
+
 
 @dataclass(frozen=True)
 class FleetView:
@@ -65,6 +72,16 @@ class FleetView:
     facts: Sequence[Fact] = ()
     sections: Sequence[Section] = ()
     due: object | None = None  # for result.json
+    whole: Advice | None = None  # the decision's result over all groups, if it has one
+
+
+def _of_a_typical_asset(life: Fitted) -> list[Notice]:
+    observed = life.fit.observations if life.fit else None
+    kinds = [f"of the median size, {observed.typical_size:.4g}"] if observed and observed.size is not None else []
+    kinds += ["of average frailty"] * (life.trait(FRAILTY.name) is not None)
+    kinds += ["that every repair makes as new"] * (life.trait(RESTORATION.name) is not None)
+    text = f"This advice is for an asset {', '.join(kinds)}. Others may fail more often, and need more care."
+    return [Notice("typical-asset", None, text)] * bool(kinds)
 
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
@@ -88,6 +105,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     @abstractmethod
     def sections(self, advice: Advised) -> list[Section]: ...
 
+    def tells_assets_apart(self, advice: Advised) -> bool:
+        """Whether this advice allows for imperfect repair, and for each asset's size and frailty."""
+        return False
+
     def for_group(self, inputs: Inputs, name: str) -> Inputs:
         return inputs
 
@@ -105,7 +126,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
 
     def advise(self, life: Any, inputs: Inputs) -> Advised:
         """The advice, able to show itself."""
-        return replace(self.decide(life, inputs), presenter=self._page, in_doubt=bool(life and life.in_doubt))
+        advice = self.decide(life, inputs)
+        left_out = () if life is None or self.tells_assets_apart(advice) else _of_a_typical_asset(life)
+        doubted = bool(life and life.in_doubt)
+        return replace(advice, warnings=(*advice.warnings, *left_out), presenter=self._page, in_doubt=doubted)
 
     def _page(self, advice: Advised) -> Page:
         return Page("", [self.verdict(advice)], list(advice.warnings), self.sections(advice))

@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from wearout.core.schema import Keys
+from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.replacement.spec import ReplacementSpec
@@ -63,6 +64,13 @@ DECISIONS = {
             "When to rehabilitate or replace a pipe or a bridge. LOG is of inspections.",
             "years",
             on_life=False,
+        ),
+        Listing(
+            "forecast",
+            ForecastSpec,
+            "forecast",
+            "Forecast",
+            "How many failures to expect, when and on which assets. It needs no costs.",
         ),
     )
 }

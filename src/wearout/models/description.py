@@ -52,6 +52,7 @@ def failed_checks(life: Fitted) -> list[Notice]:
             leaf.fit.posterior.diagnostics,
             leaf.fit.posterior.exact_check,
         )
+        weighed = "peaks" in found
         if not found["ok"]:
             failures.append(
                 Notice(
@@ -59,7 +60,7 @@ def failed_checks(life: Fitted) -> list[Notice]:
                     "draws",
                     f"{where}The sampler did not converge (R-hat {found['r_hat'] or np.nan:.3f}, "
                     f"{found['ess'] or 0:,.0f} effective draws, {found['divergences']:,} divergences). Try more draws "
-                    "or a firmer prior" + (', or engine = "exact".' if check and not leaf.law.richer else "."),
+                    "or a firmer prior" + (', or engine = "exact".' if check and not weighed else "."),
                     "failed-check",
                 )
             )
@@ -67,10 +68,10 @@ def failed_checks(life: Fitted) -> list[Notice]:
             exact = found.get("engine") == "exact"
             remedy = (
                 "The prior may be too vague to compute with: state a firmer one"
-                if exact or leaf.law.richer
+                if exact or weighed
                 else 'Run again with engine = "exact"'
             )
-            reference = "importance sampler" if leaf.law.richer else "exact posterior"
+            reference = "importance sampler" if weighed else "exact posterior"
             failures.append(
                 Notice(
                     "draws-disagree",

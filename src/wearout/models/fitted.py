@@ -1,7 +1,11 @@
 """A distribution together with the record of how its draws came about."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
@@ -11,8 +15,10 @@ from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
 from wearout.models.families.composite import Blend, Competing, leaves
 from wearout.models.families.distribution import Distribution
-from wearout.models.posterior import Posterior
+from wearout.models.history_findings import Frailties, RepairScore, Trend
+from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior
+from wearout.models.spec import LifeSpec
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,12 @@ class Fit:
     defaults: tuple[str, ...] = ()  # the parameters whose prior the study left to us
     posterior: Posterior | None = None  # None where nothing was sampled: known values, or a prior propagated
     observations: Observations | None = None
+    equivalent: Observations | None = None  # the same at virtual ages, with time at risk weighed by size and frailty
     log: Log | None = None
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()  # choices and assumptions
     rival: Rival | None = None
+    is_a_rival: bool = False
     pool_has_worn_out: bool = False  # most units of some group in its pool have failed, which shows the tail
     source: str | None = None
     comparison: dict[str, FamilyScore] = field(default_factory=dict)
@@ -68,6 +76,10 @@ class Fit:
     # The draws that the priors speak of, where those are not the life's own: shared parameters, reference conditions.
     prior_draws: dict[str, Array] = field(default_factory=dict)
     predictive_check: PredictiveCheck | None = None
+    trend: Trend | None = None
+    repairs: dict[str, RepairScore] = field(default_factory=dict)
+    frailties: Frailties | None = None
+    asked: tuple[LifeSpec, Sampling] | None = None  # so that it can be fitted again to a part of its log
     failed_when_stored: bool = False  # it comes from a report in which a check on it failed
 
 
@@ -96,6 +108,17 @@ class Fitted(Distribution):
             raise InputError("This life was fitted without covariates, so it has no conditions to change.")
         effects, factor = self.fit.effects.moved(conditions)
         return replace(self.stretched(factor), fit=replace(self.fit, effects=effects))
+
+    def take(self, positions: NDArray[Any]) -> Self:
+        return super().take(positions)._with_effects(lambda draws: draws[positions % len(draws)])
+
+    def central(self) -> Self:
+        return super().central()._with_effects(lambda draws: np.median(draws, axis=0, keepdims=True))
+
+    def _with_effects(self, change: Callable[[Array], Array]) -> Self:
+        if self.fit is None or (effects := self.fit.effects) is None:
+            return self
+        return replace(self, fit=replace(self.fit, effects=replace(effects, draws=change(effects.draws))))
 
     @property
     def totals(self) -> Totals:
@@ -129,11 +152,12 @@ class FittedModes(Competing, Fitted):
 
 
 def comparable(life: Fitted) -> Observations | None:
-    """The life's log, with ages converted to the life's operating conditions."""
+    """The life's log, as if of like assets under the life's operating conditions."""
     if life.fit is None or life.fit.observations is None:
         return None
     first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
+    observed = (first.equivalent if first else None) or life.fit.observations
     if first is None or first.effects is None:
-        return life.fit.observations
+        return observed
     # Modes age at their own rates, so no one conversion serves them all.
-    return None if life.modes else first.effects.equivalent(life.fit.observations)
+    return None if life.modes else first.effects.equivalent(observed)

@@ -8,13 +8,16 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
+from wearout.models.assets.histories import has_traits
 from wearout.models.criticism import rivals
+from wearout.models.criticism.history import with_histories
 from wearout.models.criticism.predictive import criticised
 from wearout.models.criticism.prior_influence import prior_warnings
 from wearout.models.families.composite import Blend
+from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import Fit, Fitted, FittedModes, Rival, comparable
 from wearout.models.inference.choice import fit_auto
-from wearout.models.inference.one_family import ALONE, Lives, fit_family
+from wearout.models.inference.one_family import ALONE, Lives, fit_family, is_pooled
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -37,6 +40,14 @@ def modes_of(observed: Observations) -> list[str]:
     return modes
 
 
+def refuse_modes_with_traits(spec: LifeSpec, observed: Observations) -> None:
+    if observed.mode is not None and (spec.traits or observed.size is not None):
+        raise InputError(
+            "mode: cannot be combined with imperfect repair, frailty or size. Name that column with group instead, "
+            "which gives each mode a history of its own."
+        )
+
+
 def only_mode(observed: Observations, mode: str) -> Observations:
     """To one mode, a failure by another is a unit taken out of service unharmed."""
     return replace(observed, upper=np.where(observed.mode == mode, observed.upper, np.inf), mode=None)
@@ -50,9 +61,18 @@ def fit_lives(
     label: str,
     pool: list[str] | None = None,
     modes: list[str] | None = None,
+    *,
+    bare: bool = False,
 ) -> Lives:
-    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group."""
+    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group.
+
+    A `bare` fit tries no other model.
+    """
+    refuse_modes_with_traits(spec, observed)
     lives = _as_asked(spec, observed, time_unit, sampling, label, pool, modes)
+    if bare:
+        return lives
+    lives = with_histories(spec, lives, observed, sampling, label, pool)
     if spec.family == AUTO and sampling.engine != "exact":
         return lives
     return {key: _with_rival(spec, life, sampling, label, key, modes) for key, life in lives.items()}
@@ -66,12 +86,16 @@ def _with_rival(
     if (found := rivals.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
         return life
     (family, gain), pooled = found, key != ALONE
-    observed = comparable(life) if pooled else life.fit.observations
+    observed = comparable(life) if pooled and not has_traits(life) else life.fit.observations
     if observed is None:
         return life
     stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
     dropped = tuple(name for name in stated if (spec.stated(name) or getattr(spec, name, None)) is not None)
     other, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
+    if spec.traits:
+        other = other.model_copy(update={name: getattr(spec, name) for name in ("kijima", "frailty", "data", *TRAITS)})
+    if pooled and (is_pooled(other, life.time_unit) or (has_traits(life) and observed.covariates)):
+        return life  # one group alone cannot give what the pool shares
     if pooled:
         observed, dropped = replace(observed, covariates={}, group=None), (*dropped, *["pooling"] * bool(spec.pooling))
     else:
@@ -80,6 +104,8 @@ def _with_rival(
         keys["engine"] = "pymc"
     engine = QUICK if pooled or "engine" in keys else sampling.engine
     better = _as_asked(other, observed, life.time_unit, replace(sampling, engine=engine), label, None, modes)[ALONE]
+    assert better.fit is not None
+    better = replace(better, fit=replace(better.fit, is_a_rival=True))
     rival = Rival(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
     return replace(life, fit=replace(life.fit, rival=rival, warnings=(rivals.notice(life, rival), *life.warnings)))
 
@@ -122,14 +148,11 @@ def _some_never_fail(life: Fitted) -> list[Notice]:
     shares = life.failing_share()
     if not (limited := shares < 1 - 1e-6).any():
         return []
-    share, whose = (
-        float(np.median(shares[limited])),
-        "this life" if limited.all() else f"{limited.mean():.0%} of this life's draws",
-    )
+    share = float(np.median(shares[limited]))
+    whose = "this life" if limited.mean() > 0.99 else f"{limited.mean():.0%} of this life's draws"
     text = (
         f"In {whose} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then "
-        "infinite, and in the long run running to failure costs nothing. Wear-out is judged while those that do fail "
-        "are failing."
+        "infinite, and in the long run failures die out. Wear-out is judged while those that do fail are failing."
     )
     notices = [Notice("some-never-fail", "family", text)]
     if np.quantile(shares[limited], 0.95) > 0.97 and np.ptp(shares[limited]) > 0:

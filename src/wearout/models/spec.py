@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, WrapValidator, create_model, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WrapValidator, create_model, model_validator
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.schema import Keys, Number, OpenProbability, Positive, validated, within
@@ -12,6 +12,7 @@ from wearout.core.units import Duration
 from wearout.data.spec import DataSpec
 from wearout.models.families import BUILT_IN, FAMILIES
 from wearout.models.families.family import Family, Parameter
+from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.priors.spec import PriorSpec, number_or_prior
 
 AUTO = "auto"  # in place of a family: a blend of them
@@ -47,6 +48,12 @@ def _family(name: Any, built_in: Any) -> Any:
     return name
 
 
+def _one_or_two(value: Any) -> Any:
+    if isinstance(value, bool) or value not in (1, 2):
+        raise ValueError(f"must be 1 or 2, not {value!r}")
+    return value
+
+
 if TYPE_CHECKING:
     _Parameters = Keys
     _Name = str
@@ -69,6 +76,16 @@ class LifeSpec(_Parameters):
     pooling: Literal["none", "partial"] | None = Field(None, description="Whether groups learn from each other.")
     at: dict[str, float | str] = Field({}, description="COVARIATE=VALUE: the operating conditions to advise on.")
     effect_sigma: Positive = Field(1.0, description="Prior spread of a covariate's effect on log life.")
+    kijima: Annotated[int, BeforeValidator(_one_or_two)] | None = Field(
+        None, description="An imperfect repair acts on the last run (1, the default) or on the whole virtual age (2)."
+    )
+    restoration: Annotated[float | str | PriorSpec, PlainValidator(number_or_prior), within(0, 1, ends=True)] | None = (
+        Field(None, description=RESTORATION.description)
+    )
+    frailty: bool | None = Field(None, description="Whether each asset has its own multiplier of the hazard.")
+    frailty_variance: (
+        Annotated[float | str | PriorSpec, PlainValidator(number_or_prior), within(0, ends=False)] | None
+    ) = Field(None, description=FRAILTY.description)
     source: str | None = Field(None, description="Where the parameters or priors come from.")
     data: DataSpec | None = None
 
@@ -77,10 +94,20 @@ class LifeSpec(_Parameters):
         """The family itself. A blend has none."""
         return FAMILIES[self.family]
 
+    @property
+    def traits(self) -> tuple[Parameter, ...]:
+        """The parameters that it has beside its family's."""
+        imperfect = self.restoration is not None or (self.data is not None and self.data.repair == "imperfect")
+        return (RESTORATION,) * imperfect + (FRAILTY,) * bool(self.frailty or self.frailty_variance is not None)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*(() if self.family == AUTO else self.law.parameters), *self.traits)
+
     def stated(self, name: str) -> float | str | PriorSpec | None:
         """What the table says of a parameter."""
         said: float | str | PriorSpec | None = (
-            self.own_parameters.get(name) if self.own_parameters else getattr(self, name, None)
+            self.own_parameters[name] if name in self.own_parameters else getattr(self, name, None)
         )
         return said
 
@@ -102,7 +129,11 @@ class LifeSpec(_Parameters):
         own = () if blend else self.law.names
         for name in _Parameters.model_fields:
             if getattr(self, name) is not None and name not in own:
-                has = f"its parameters are {' and '.join(own)}" if own else "it uses each family's default priors"
+                has = (
+                    f"its parameters are {', '.join(own[:-1])}{' and ' * (len(own) > 1)}{own[-1]}"
+                    if own
+                    else "it uses each family's default priors"
+                )
                 owners = " or ".join(f'"{family.name}"' for family in BUILT_IN if name in family.names)
                 raise ValueError(
                     f"{name} is not a parameter of family {self.family!r}: {has}. "
@@ -120,4 +151,24 @@ class LifeSpec(_Parameters):
             raise ValueError("pooling = 'partial' needs group, the log's column that names each row's group")
         if self.at and (self.data is None or not self.data.covariates):
             raise ValueError("at states the values of covariates, so it needs covariates")
+        return self
+
+    @model_validator(mode="after")
+    def _traits_fit_the_log(self) -> Self:
+        for key in ("restoration", "kijima"):
+            if getattr(self, key) is not None and self.data is not None and self.data.repair != "imperfect":
+                raise ValueError(f'{key} describes an imperfect repair. Set repair = "imperfect", or leave {key} out')
+        if self.kijima is not None and RESTORATION not in self.traits:
+            raise ValueError("kijima says what a restoration acts on. Give restoration too, or leave kijima out")
+        if self.frailty is False and self.frailty_variance is not None:
+            raise ValueError("frailty is false, so there is no frailty_variance. Leave out one of the two")
+        if self.traits and self.family != AUTO:
+            name, law = self.traits[0].name, self.law
+            if law.is_fixed or law.on_grid or name in law.names:
+                raise ValueError(f'family {self.family!r} cannot have a {name}. Use family = "weibull"')
+            if RESTORATION in self.traits and (law.onset or law.of_populations):
+                raise ValueError(
+                    f"family {self.family!r} says nothing of an asset that a repair makes a little younger. For early "
+                    'failures and then wear, use family = "bathtub"'
+                )
         return self

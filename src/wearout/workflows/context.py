@@ -10,9 +10,10 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.schema import Model, validated
 from wearout.data.log import Log
+from wearout.data.observations import Observations
 from wearout.data.read import read_log
 from wearout.data.spec import DataSpec
-from wearout.decisions.decision import Context
+from wearout.decisions.decision import Context, Refit
 from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling
@@ -27,6 +28,7 @@ _NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "parti
 
 @dataclass
 class StudyContext(Context):
+    spec: LifeSpec | None = None  # the study's [life]
     unit_stated: bool = True  # False where the unit was taken from a log
     group: str | None = None  # the group being prepared for, where a decision's own logs are grouped
     lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
@@ -71,6 +73,11 @@ class StudyContext(Context):
         if isinstance(life, str):
             raise InputError(f"{label}: {life}")
         return self.keep(life, label)
+
+    def refits(self, earlier: Observations) -> Mapping[str, Refit]:
+        assert self.spec is not None
+        with lives.blamed_on("backtest_from"):
+            return lives.refits(self.spec, earlier, self.time_unit, self.sampling)
 
     def keep(self, life: Fitted, label: str) -> Life:
         self.lives[label] = published(life)

@@ -24,7 +24,7 @@ _EACH_ITS_OWN = 'With family = "auto" and engine = "pymc", each group gets the f
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings(ByDecision):
-    """A study's `life` and `replacement`, `proof_test`, `standby` or `renewal`; or those under `groups[NAME]`."""
+    """A study's `life` and each decision by its name, such as `replacement`; or those under `groups[NAME]`."""
 
     study: Study
     resolved: dict[str, Any]  # the study as it is stored
@@ -44,7 +44,11 @@ class Findings(ByDecision):
 
     @property
     def _advice(self) -> Mapping[str, Advice]:
-        return self.outcome.advice
+        return self.outcome.advice | self._of_all_groups
+
+    @property
+    def _of_all_groups(self) -> dict[str, Advice]:
+        return {view.key: view.whole for view in self.views if view.whole}
 
     @property
     def second_opinion(self) -> SecondOpinion | None:
@@ -52,12 +56,18 @@ class Findings(ByDecision):
         return self.outcome.second_opinion
 
     @cached_property
+    def views(self) -> list[FleetView]:
+        """What each decision that has a view of the groups says of them."""
+        keys = self.study.decisions if self.groups else ()
+        views = (
+            DECISIONS[key].decision.fleet({name: g.advice[key] for name, g in self.groups.items()}) for key in keys
+        )
+        return list(filter(None, views))
+
+    @property
     def fleet(self) -> FleetView | None:
-        """What the first decision that has a view of the groups says of them."""
-        for key in self.study.decisions if self.groups else ():
-            if view := DECISIONS[key].decision.fleet({name: group.advice[key] for name, group in self.groups.items()}):
-                return view
-        return None
+        """The view that ranks the groups."""
+        return next(iter(self.views), None)
 
     @property
     def due(self) -> Record | None:
@@ -107,6 +117,7 @@ class Findings(ByDecision):
         if not self.groups:
             return [*of_study, *self.outcome.warnings]
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
+        cautions += [text for advice in self._of_all_groups.values() for text in advice.warnings]
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
             cautions.append(
@@ -178,6 +189,7 @@ class Findings(ByDecision):
         record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
         record |= self.outcome.to_dict()
         if self.groups:
+            record |= self._of_all_groups
             record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
             record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
         if self.log:

@@ -10,7 +10,7 @@ from wearout.core.errors import InputError
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
 from wearout.workflows.executors import Executor
-from wearout.workflows.life import Life, published
+from wearout.workflows.life import Life, slim
 from wearout.workflows.lives import Unfitted
 from wearout.workflows.outcome import Outcome, decided
 
@@ -26,25 +26,13 @@ class Job:
     cached: cache.Posteriors = field(default_factory=dict)
 
 
-def _slim(life: Life, *, keep_statistics: bool = False) -> Life:
-    """The life without its second copy of the draws, since thousands of groups are held at once."""
-    if life.fit and (rival := life.fit.rival):
-        life = replace(life, fit=replace(life.fit, rival=replace(rival, life=_slim(published(rival.life)))))
-    if life.parts:
-        return life.with_parts(lambda part: _slim(part, keep_statistics=keep_statistics))
-    if life.fit is None or (posterior := life.fit.posterior) is None:
-        return life
-    stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
-    return replace(life, fit=replace(life.fit, posterior=replace(posterior, draws={}, sample_stats=stats)))
-
-
 def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     """The group's name, its outcome or the reason that it has none, and its posteriors if they are new."""
     bundle, life = cache.Bundle(job.cached), job.life
     try:
         with _threads.limit(limits=1):
             if isinstance(life, Unfitted):
-                life = _slim(life.fitted(bundle.remember))
+                life = slim(life.fitted(bundle.remember))
             outcome: Outcome | str = decided(life, job.inputs, job.own_lives, in_fleet=True)
             if life is not None:
                 life.to_dict()  # worked out here, where there are cores to spare, and kept
@@ -62,7 +50,7 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
     def packed() -> Iterator[Job]:
         for job in jobs:
             # A pool has one sampler, whose statistics travel with its first group.
-            life = _slim(job.life, keep_statistics=job is jobs[0]) if isinstance(job.life, Life) else job.life
+            life = slim(job.life, keep_statistics=job is jobs[0]) if isinstance(job.life, Life) else job.life
             yield replace(job, life=life, cached=cache.read(keys[job.name]) if job.name in keys else {})
 
     done = {}

@@ -1,12 +1,13 @@
 """The public Life: a fitted distribution, with its record, its posterior for ArviZ and its charts."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wearout.core.summary import Record, Summary, plain
 from wearout.models.description import agreement, convergence, prior_in_words
 from wearout.models.families.composite import Blend
+from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes
 
 if TYPE_CHECKING:
@@ -41,6 +42,21 @@ class Life(Fitted):
         """`ok` (None where no exact posterior exists), the exact `parameters`, and each comparison with the draws."""
         return self._record["exact_check"]
 
+    @property
+    def assets(self) -> Record | None:
+        """With a frailty: each `asset`, worst first, with its mean `frailty`, `low`, `high` and `worse_probability`."""
+        return self._record.get("assets")
+
+    @property
+    def trend(self) -> Record | None:
+        """Of a history: the Crow-AMSAA `beta`, and the `current_mtbf` and `cumulative_mtbf` in `time_unit`."""
+        return self._record.get("trend")
+
+    @property
+    def repairs_compared(self) -> Record | None:
+        """Under imperfect repair: how well as new, as old, Kijima I and Kijima II each predict the log."""
+        return self._record.get("repairs_compared")
+
     @cached_property
     def _record(self) -> Record:
         if self.stored is not None:
@@ -68,6 +84,11 @@ class Life(Fitted):
             "modes" if self.modes else "families": self.parts,
             "comparison": fit.comparison,
             "alpha_prior_time_unit": fit.prior_time_unit,
+            "kijima": self.trait(RESTORATION.name) is not None and self.kijima,
+            "typical_size": fit.observations and fit.observations.size is not None and fit.observations.typical_size,
+            "trend": fit.trend,
+            "repairs_compared": fit.repairs,
+            "assets": fit.frailties,
         }
         return Record.of(plain(record | {key: value for key, value in more.items() if value}))
 
@@ -134,3 +155,15 @@ def published(fitted: Fitted) -> Life:
         return Life(**values)
     values["members"] = {name: published(part) for name, part in fitted.parts.items()}
     return _BlendedLife(**values) if isinstance(fitted, Blend) else _LifeOfModes(**values)
+
+
+def slim(life: Life, *, keep_statistics: bool = False) -> Life:
+    """The life without its second copy of the draws, since thousands of groups are held at once."""
+    if life.fit and (rival := life.fit.rival):
+        life = replace(life, fit=replace(life.fit, rival=replace(rival, life=slim(published(rival.life)))))
+    if life.parts:
+        return life.with_parts(lambda part: slim(part, keep_statistics=keep_statistics))
+    if life.fit is None or (posterior := life.fit.posterior) is None:
+        return life
+    stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
+    return replace(life, fit=replace(life.fit, posterior=replace(posterior, draws={}, sample_stats=stats)))

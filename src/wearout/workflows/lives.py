@@ -3,19 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data.log import Log
 from wearout.data.observations import Observations
+from wearout.decisions.decision import Refit
 from wearout.models.covariates import conditions_of, covariates_of
 from wearout.models.fitting import fit_lives, modes_of
 from wearout.models.inference.one_family import ALONE, is_pooled, propagated
 from wearout.models.inference.posing import rows_by_number
 from wearout.models.posterior import Posterior, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
-from wearout.workflows.life import Life, published
+from wearout.workflows.life import Life, published, slim
 
 MAX_GROUPS = 20_000
 MAX_POOLED_GROUPS = 2_000
@@ -54,6 +56,7 @@ class Unfitted:
     modes: list[str]
     sampling: Sampling
     label: str
+    bare: bool = False  # no other model is tried
 
     @property
     def key(self) -> str:
@@ -64,16 +67,42 @@ class Unfitted:
 
     def fitted(self, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> Life:
         sampling = replace(self.sampling, remember=remember)
-        return _lone_life(self.spec, self.observed, self.time_unit, sampling, self.label, self.modes)
+        return _lone_life(self.spec, self.observed, self.time_unit, sampling, self.label, self.modes, bare=self.bare)
 
 
 def _lone_life(
-    spec: LifeSpec, observed: Observations, unit: str, sampling: Sampling, label: str, modes: list[str]
+    spec: LifeSpec,
+    observed: Observations,
+    unit: str,
+    sampling: Sampling,
+    label: str,
+    modes: list[str],
+    *,
+    bare: bool = False,
 ) -> Life:
-    if is_pooled(spec, unit):
-        # Priors within priors need the joint model, even for one group.
-        return published(fit_lives(spec, replace(observed, group=None), unit, sampling, label, ["all"], modes)["all"])
-    return published(fit_lives(spec, observed, unit, sampling, label, None, modes)[ALONE])
+    # Priors within priors need the joint model, even for one group.
+    pool, rows = (["all"], replace(observed, group=None)) if is_pooled(spec, unit) else (None, observed)
+    return published(fit_lives(spec, rows, unit, sampling, label, pool, modes, bare=bare)["all" if pool else ALONE])
+
+
+def _portable(sampling: Sampling) -> Sampling:
+    return Sampling(sampling.engine, sampling.seed, sampling.draws, sampling.credible)
+
+
+def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling) -> dict[str, Refit]:
+    """The table's life on the earlier part of its log, by group. Each asset is predicted under its own conditions."""
+    spec, groups = spec.model_copy(update={"at": {}}), {ALONE: earlier} if earlier.group is None else by_group(earlier)
+    modes = modes_of(earlier) if earlier.failures else []
+    if earlier.group is not None and is_pooled(spec, unit):
+        pooled = fit_lives(spec, earlier, unit, sampling, "backtest", list(groups), modes, bare=True)
+        return {name: slim(published(life)) for name, life in pooled.items()}
+    return {
+        name: partial(
+            Unfitted(spec, own, unit, modes, _portable(sampling), f"backtest {name}", bare=True).fitted,
+            sampling.remember,
+        )
+        for name, own in groups.items()
+    }
 
 
 def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: str) -> dict[str, Life | Unfitted]:
@@ -89,7 +118,7 @@ def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: 
         return {name: published(life) for name, life in pooled.items()}
     # With every condition stated, groups that are fitted apart are advised on alike.
     spec = spec.model_copy(update={"at": conditions_of(covariates_of(log.observations), spec.at)})
-    portable = Sampling(sampling.engine, sampling.seed, sampling.draws, sampling.credible)
+    portable = _portable(sampling)
     return {name: Unfitted(spec, own, unit, modes, portable, f"{label} of {name}") for name, own in groups.items()}
 
 
@@ -103,7 +132,9 @@ def whole_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, l
     if log is None:
         return published(propagated(spec, unit, sampling, label))
     with blamed_on(log.name):
-        return _with_log(_lone_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
+        life = _with_log(_lone_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
+    assert life.fit is not None
+    return replace(life, fit=replace(life.fit, asked=(spec, _portable(sampling))))
 
 
 def every_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> dict[str, Life | str]:

@@ -17,6 +17,7 @@ from wearout.reports.page import Headline
 from wearout.workflows.life import Life, published
 
 if TYPE_CHECKING:
+    from wearout.decisions.forecast.advice import Forecast
     from wearout.decisions.proof_test.advice import ProofTestAdvice
     from wearout.decisions.renewal.advice import RenewalAdvice
     from wearout.decisions.replacement.advice import ReplacementAdvice
@@ -57,6 +58,10 @@ class ByDecision:
     def renewal(self) -> "RenewalAdvice | None":
         return cast("RenewalAdvice | None", self._advice.get("renewal"))
 
+    @property
+    def forecast(self) -> "Forecast | None":
+        return cast("Forecast | None", self._advice.get("forecast"))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SecondOpinion(ByDecision):
@@ -92,7 +97,7 @@ class SecondOpinion(ByDecision):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(ByDecision):
-    """A life and the advice on it: `.life`, and `.replacement`, `.proof_test`, `.standby` or `.renewal`."""
+    """A life and the advice on it: `.life`, and each decision by its name, such as `.replacement`."""
 
     life: Life | None
     advice: dict[str, Advice] = field(default_factory=dict)
@@ -222,7 +227,9 @@ def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpin
         try:
             advice[key] = DECISIONS[key].decision.advise(life, inputs[key])
         except InputError as error:
-            refusals.append(Notice("no-second-advice", "family", f"There is no advice for {key}. {error}"))
+            why = str(error).removeprefix("life: ")
+            text = f"As the study stands, this family gives no advice on {DECISIONS[key].title.lower()}: {why}"
+            refusals.append(Notice("no-second-advice", "family", text))
     flags = " ".join(f"--{key} {value}" for key, value in rival.keys.items())
     reason: Any = "failed-check" if asked.fails_its_check else "better-fit"
     return SecondOpinion(rival.keys["family"], reason, rival.log_bayes_factor, flags, life, advice, tuple(refusals))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Findings):
-    """A study's `life` and `replacement`, `proof_test`, `standby` or `renewal`; or those under `groups[NAME]`."""
+    """A study's `life` and each decision by its name, such as `replacement`; or those under `groups[NAME]`."""
 
     @cached_property
     def idata(self) -> Any:

@@ -50,7 +50,7 @@ def context_of(study: Study, sources: dict[str, Source], options: Options) -> St
     options.progress("Reading the log")
     log = read_log(data, sources, study.time_unit) if data else None
     unit, group = study.time_unit or (log.time_unit if log else UNNAMED), data.group if data else None
-    context = StudyContext(unit, sampling, sources, log, group, unit_stated=bool(study.time_unit))
+    context = StudyContext(unit, sampling, sources, log, group, spec=study.life, unit_stated=bool(study.time_unit))
     if not study.time_unit and not log:
         units = (context.own_log(each.data).time_unit for each in _own_tables(study) if each.data)
         context.time_unit = next((unit for unit in units if unit != UNNAMED), UNNAMED)

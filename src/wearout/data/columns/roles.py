@@ -25,7 +25,7 @@ STOPS = names.listed("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
-    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired")]
+    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired", "size")]
     return [name for name in (*named, *getattr(spec, "covariates", ())) if isinstance(name, str)]
 
 
@@ -137,3 +137,9 @@ def covariate(column: Column, required: Mask | bool = True) -> NDArray[Any]:
         missing(column) & ~matches(column.cells, "(?i)^none$") & np.asarray(required), "gives no value. Fill it in."
     )
     return column.text(required=required)
+
+
+def sizes(column: Column, required: Mask | bool = True) -> NDArray[Any]:
+    values = numbers(column, required=required)
+    column.refuse((values <= 0) & np.asarray(required), "is no size above 0. Correct it.")
+    return values

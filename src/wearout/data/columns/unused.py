@@ -228,6 +228,14 @@ def service_date(column: Column, roles: Roles, seen: Observations | None) -> Dou
     return None
 
 
+def length(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
+    named = names.has(column.name, "length") and not names.has(column.name, "service life time run job repair")
+    values = glance(column) if named and not names.is_time(column.name) else None
+    if values is None or not 0 < 2 * np.nanmin(values, initial=np.inf, where=values > 0) < np.nanmax(values, initial=0):
+        return None
+    return "size", "be each asset's size, and now long and short ones fail alike", f'size = "{column.name}"'
+
+
 def renewal_date(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
     stems = {word[:6] for word in names.words(column.name)}
     if stems & {"rebuil", "renewe", "recons", "replac"} and _open(roles, "rebuilt") and column.mostly(LIKE_A_DATE):
@@ -255,29 +263,31 @@ JUDGES: dict[str, tuple[Judge, ...]] = {
     "counts": (survivors, start_age),
     "lists": (count,),
     "totals": (survivors,),
-    "histories": (count, asset, service_date),
-    "register": (service_date,),
+    "histories": (count, asset, service_date, length),
+    "register": (service_date, length),
     "renewals": (kind_of_change,),
     "inspections": (service_date, renewal_date),
 }
 
 
-def doubts(roles: Roles, kind: str, seen: Observations | None = None) -> Iterator[Notice]:
+def doubts(roles: Roles, kind: str, seen: Observations | None = None, *, sized: bool = False) -> Iterator[Notice]:
     """A warning for each unused column that could change the answer, in a file of this layout or kind."""
     sheet = roles.sheet.sample()
     for column in sheet.columns:
         if column.name in sheet.used or column.name in sheet.ignored or column.blank.all():
             continue
         judges = [judge for judge in JUDGES.get(kind, ()) if judge is not count or "tested" not in roles.taken]
+        judges = [judge for judge in judges if judge is not length or not sized]
         if doubt := next(filter(None, (judge(column, roles, seen) for judge in judges)), None):
             key, meaning, use = doubt
             prefix = f"{kind}." * (kind in ("register", "renewals"))
+            owner = prefix * (key != "size")  # that key is the log's, whichever file has the column
             if not column.name:
                 text = f"Column {column.place + 1} of {sheet.name} has no name and is not used, "
                 text += f"but it may {meaning}. Give it a name."
             else:
                 text = (
                     f"The column {quoted([column.name])} of {sheet.name} is not used, but it may {meaning}. "
-                    f"If so, set {prefix}{use}. If not, list it in {prefix}ignore."
+                    f"If so, set {owner}{use}. If not, list it in {prefix}ignore."
                 )
-            yield Notice("unused-column", prefix + key, text)
+            yield Notice("unused-column", owner + key, text)

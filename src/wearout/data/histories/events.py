@@ -52,8 +52,8 @@ class Events:
                     "count-of-renewals",
                     "repair",
                     f"{count.name!r} is over 1 in {some((times > 1).sum(), 'row')}, but an asset that a failure renews "
-                    'fails once at a time, so each counts once. To count them all, set repair = "minimal"; if it '
-                    'counts something else, set count = "none".',
+                    f"{'in part ' * (spec.repair == 'imperfect')}fails once at a time, so each counts once. To count "
+                    'them all, set repair = "minimal"; if it counts something else, set count = "none".',
                 )
             return self
         limits.check(log.label, int(times.sum()), limits.ROWS, "failures")
@@ -231,8 +231,9 @@ def merged(orders: Events, population: Population, clock: Clock, spec: DataSpec)
         stated = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
         within = round(stated) if clock.dated else stated
     leader = np.arange(len(orders.time))
-    # A repair in place and a renewal are two events however close, and so are two repairs unless a key says not.
-    for part in [~orders.failed, orders.failed & (within > 0)] if minimal else [leader >= 0]:
+    # A repair in place and a renewal are two events however close, and so are minimal repairs unless a key says not.
+    repairs = orders.failed & (within > 0 or not minimal)
+    for part in [~orders.failed, repairs] if spec.repaired_in_place else [leader >= 0]:
         members = np.flatnonzero(part)
         leader[members] = members[leaders(orders.position[members], orders.time[members], within)]
     ranked = np.lexsort((~orders.failed, leader))

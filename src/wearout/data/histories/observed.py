@@ -26,9 +26,9 @@ def _of(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray:
     return np.append(values, np.array(otherwise, values.dtype))[np.maximum(event, -1)]
 
 
-def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, minimal: bool) -> tuple[Stretches, Places]:
+def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, in_place: bool) -> tuple[Stretches, Places]:
     """The stretches, cut at the gaps too, and the row that pauses each; one within a gap starts at infinity."""
-    renews, size = ~(events.failed & minimal), len(gaps.position)
+    renews, size = ~(events.failed & in_place), len(gaps.position)
     if not size:
         cut = stretches(events.position, events.time, renews, window.installed, window.start, end)
         return cut, np.zeros(len(cut.end), np.int64)
@@ -36,7 +36,7 @@ def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, minimal
     order = np.lexsort((time, position))
     event = np.r_[np.full(size, _RESUME), np.arange(len(renews)), np.full(size, _PAUSE)][order]
     # A failure in a gap would have renewed the asset unseen, so its age is unknown when the watch resumes.
-    renews = np.r_[np.full(size, not minimal), renews, np.zeros(size, bool)][order]
+    renews = np.r_[np.full(size, not in_place), renews, np.zeros(size, bool)][order]
     cut = stretches(position[order], time[order], renews, window.installed, window.start, end)
     pause_row = _of(np.r_[np.zeros(len(time) - size, np.int64), gaps.row][order], cut.event, 0)
     ends, renewal = _of(event, cut.event, -1), _of(event, cut.renewal, -1)
@@ -49,21 +49,23 @@ def observed(
     events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
 ) -> tuple[Stretches, Observations, Timeline, Mask]:
     """The stretches between events, those that were watched as observations, and which those are."""
-    minimal, log = spec.repair == "minimal", positions.population.log
+    in_place, log = spec.repaired_in_place, positions.population.log
     end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
-    cut, pause_row = _cut(events, gaps, window, end, minimal=minimal)
+    cut, pause_row = _cut(events, gaps, window, end, in_place=in_place)
     closing, paused = cut.event == -1, cut.event == _PAUSE
     failed, running = _of(events.failed, cut.event, False), closing & window.running[cut.position]
     watched, aged = cut.end >= cut.start, cut.end > cut.new
-    kept = watched & ~np.isnan(cut.new) & (running | (aged & (failed | minimal | (cut.end > cut.start))))
+    kept = watched & ~np.isnan(cut.new) & (running | (aged & (failed | in_place | (cut.end > cut.start))))
     rows = np.append(log.rows, 0)[np.minimum(events.place, len(log))]  # 0 for an event from the second file
     row = np.where(closing, window.end_row[cut.position], _of(rows, cut.event, 0) + pause_row)[kept]
     entry, age = ((each - cut.new)[kept] / clock.ticks for each in (cut.start, cut.end))
     seen = Observations(
         *(entry, age, np.where(failed[kept], age, np.inf), np.ones(len(age)), row, running[kept]),
         shape="histories",
-        repaired_in_place=minimal,
-        paused=paused[kept] if minimal and paused.any() else None,
+        repair=spec.repair or "renew",
+        position=cut.position[kept],
+        new=cut.new[kept] / clock.ticks,
+        paused=paused[kept] if in_place and paused.any() else None,
     )
     assets = len(np.unique(positions.asset[cut.position[kept]]))
     times = cut.new[kept], cut.start[kept], cut.end[kept]
@@ -100,7 +102,7 @@ def account(
         "no time in service",
     )
 
-    if spec.repair != "minimal" and (cut.event == _RESUME).any():
+    if not spec.repaired_in_place and (cut.event == _RESUME).any():
         notes.assume(
             "age-unknown-after-gap",
             "repair",
@@ -112,7 +114,7 @@ def account(
     unknown, endless = np.isnan(window.installed), np.isnan(window.end)
     if unknown.any():
         whose = "any asset" if unknown.all() else positions.names(unknown)
-        first = "first planned renewal" if spec.repair == "minimal" else "first failure or renewal"
+        first = "first planned renewal" if spec.repaired_in_place else "first failure or renewal"
         missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
         uncounted = f", which leaves {some(missed, 'failure')} uncounted" if missed else ""
         notes.assume(
@@ -155,6 +157,10 @@ def described(
         name: positions.attribute(described_by(population, name, "covariates"), "covariates", needed)[position]
         for name in spec.covariates
     }
+    if spec.size:
+        seen = replace(
+            seen, size=positions.attribute(described_by(population, spec.size, "size"), "size", needed)[position]
+        )
     asset = population.names[positions.asset[position]]
     return replace(
         seen, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import limits
-from wearout.data.columns.roles import covariate
+from wearout.data.columns.roles import covariate, sizes
 from wearout.data.files.cells import Mask, Places, quoted, some, to_numpy
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import Population, described_by, extremes, varies
@@ -59,12 +59,14 @@ class Positions:
         return np.where(np.isnan(least), np.where(low == high, low, np.nan)[self.asset], least)
 
     def attribute(self, column: Column, key: str, needed: Mask) -> NDArray[Any]:
-        """Each position's group or covariate, which the `needed` positions must have."""
+        """Each position's group, covariate or size, which the `needed` positions must have."""
         population = self.population
         rows = population.of_rows(population.watched) if column.sheet is population.log else self.checked(column)
-        rows = rows & ~column.blank
+        if key != "size" or column.sheet is population.log:
+            rows = rows & ~column.blank
         part = column.within(column.sheet.take(rows))
-        kinds, codes = np.unique(covariate(part), return_inverse=True) if key == "covariates" else _coded(part)
+        read = {"covariates": covariate, "size": sizes}.get(key)
+        kinds, codes = np.unique(read(part), return_inverse=True) if read else _coded(part)
         values = np.full(len(rows), np.nan)
         values[rows] = codes
         found = self.gathered(column, values, f"In a history, {key} must not change within an asset.", may_vary=True)

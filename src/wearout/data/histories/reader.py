@@ -126,7 +126,7 @@ def _read(
     account(cut, kept, happened, positions, window, spec, only_failures=bool(kinds.failed[selected].all()))
     position = cut.position[kept]
     seen = described(seen, positions, position, spec, mode)
-    if spec.repair != "minimal":
+    if not spec.repaired_in_place:
         cautions.note_trend(population, timeline, seen, position)
     if len(seen):
         cautions.note_follow_ups(population, timeline, seen, position, clock, spec)
@@ -135,14 +135,14 @@ def _read(
             population, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec
         )
     sheet.take(selected).refuse_broken()
-    sheet.notes.add(*doubts(roles, "histories"))
+    sheet.notes.add(*doubts(roles, "histories", sized=bool(spec.size)))
     register = second_file = None
     if population.register is not None and population.listed is not None:
         listed = population.register.sheet
         listed.take(population.watched[population.listed]).refuse_broken()
         if spec.installed is not None:
             population.register.taken.setdefault("installed", "")
-        sheet.notes.add(*doubts(population.register, "register"), *listed.unused_notice())
+        sheet.notes.add(*doubts(population.register, "register", sized=bool(spec.size)), *listed.unused_notice())
         register = SideFile.of(listed)
         first_row = extremes(listed.rows.astype(float), population.listed, len(population.names))[0]
         timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])

@@ -33,9 +33,10 @@ def trend_warning(run: Places, life: Array) -> Notice | None:
     chance = math.erfc(abs(score) / math.sqrt(2))
     if chance >= _LEVEL:
         return None
-    remedy = 'If a repair does not make the asset as new, set repair = "minimal".'
+    remedy = 'If a repair leaves the asset as old as it was, set repair = "minimal".'
     if score > 0:
         remedy = "If the part or the practice changed, set observed_from to after the change."
+    remedy += ' With repair = "imperfect", the report compares as new, as old and in between by how well they predict.'
     return Notice(
         "trend",
         "repair" if score < 0 else "observed_from",

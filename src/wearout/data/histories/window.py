@@ -128,7 +128,7 @@ class WindowFinder:
                 "Each asset was new at a reading of 0; the key installed changes that.",
             )
             return np.zeros(len(self.positions))
-        if self.spec.repair == "minimal":
+        if self.spec.repaired_in_place:
             notes.warn(
                 "new-at-first-record",
                 "installed",

@@ -9,7 +9,7 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.marks import bound, marked_ages, open_ends
 from wearout.data.columns.numbers import LIKE_AN_AGE, counts, glance, missing, times, whole
-from wearout.data.columns.roles import STARTS, STOPS, Roles, covariate, time_unit_of
+from wearout.data.columns.roles import STARTS, STOPS, Roles, covariate, sizes, time_unit_of
 from wearout.data.files.cells import Places, matches
 from wearout.data.files.sheet import Column
 from wearout.data.files.table import refuse_total
@@ -192,4 +192,5 @@ def finished(
         group=group.text(required=used)[places] if group else None,
         mode=np.where(seen.failed, mode.text(required=failing)[places], "") if mode else None,
         covariates={name: covariate(sheet.column(name, "covariates"), used)[places] for name in spec.covariates},
+        size=sizes(sheet.column(spec.size, "size"), used)[places] if spec.size else None,
     )

@@ -12,7 +12,7 @@ from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec, FileSpec
 
 _STATUS = "event failed renewed retired"
-_ANY_LAYOUT = {*FileSpec.model_fields, "asset", "group", "mode", "covariates"}
+_ANY_LAYOUT = {*FileSpec.model_fields, "asset", "group", "mode", "covariates", "size"}
 
 
 @dataclass(frozen=True)

@@ -100,9 +100,9 @@ class ProofTest(Decision[ProofTestSpec, ProofTestInputs, ProofTestAdvice]):
     def decide(self, life: Fitted, inputs: ProofTestInputs) -> ProofTestAdvice:
         if life.is_fixed:
             raise InputError("life: a proof test is for failures that come at random, so the family cannot be 'fixed'.")
-        if inputs.service_life is None and not inputs.test_renews and (life.failing_share() < 1).all():
+        if inputs.service_life is None and not inputs.test_renews and life.some_never_fail:
             raise InputError(
-                "life: in this family some valves never fail, so the long-run PFD is 0 however often the others do. "
+                "life: by this fit some valves never fail, so the long-run PFD is 0 however often the others do. "
                 "Give service_life."
             )
         advice = advise(Valve(life=life, **vars(inputs)))

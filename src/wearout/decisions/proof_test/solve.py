@@ -78,7 +78,8 @@ def _warnings(valve: Valve, longest: float | None, least_risk: float | None, det
                 Notice(
                     "infinite-mean-life",
                     "service_life",
-                    f"The mean life is infinite in {endless * 100:.2g}% of the draws, whose long-run PFD is then 0 "
+                    f"The mean life is infinite in {float(f'{endless * 100:.2g}'):g}% of the draws, whose "
+                    "long-run PFD is then 0 "
                     "however often young valves fail. Give service_life.",
                 )
             )

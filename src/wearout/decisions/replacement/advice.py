@@ -12,6 +12,8 @@ from wearout.decisions.replacement.due import Due
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.age import AgeReplacement
 from wearout.decisions.replacement.policies.base import Costs, Policy
+from wearout.decisions.replacement.ranking import Ranking
+from wearout.decisions.replacement.simulation import SimulationCheck
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.parts import early_part
 from wearout.reports.page import Headline
@@ -149,6 +151,8 @@ class ReplacementAdvice(Advice):
     other_policy: OtherPolicy | None = None
     other_minima: list[Minimum] = field(default_factory=list)  # of the cost curve, all dearer than `cheapest`
     early_failures: EarlyFailures | None = None
+    simulation_check: SimulationCheck | None = None  # of an overhaul's interval
+    repair_or_replace: Ranking | None = None
     due: Due | None = None
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
     life: Distribution = field(metadata=NOT_STORED)

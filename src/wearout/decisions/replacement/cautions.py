@@ -55,6 +55,15 @@ def _more_failures(advice: ReplacementAdvice) -> float:
 def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
     unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
     observed = comparable(life) or (life.fit.observations if life.fit else None)
+    if life.fit and observed and observed.repair == "imperfect":
+        observed = life.fit.observations  # an interval is a real age, and no virtual one
+    if (check := advice.simulation_check) and not check.ok:
+        text = (
+            f"A simulation gives {check.simulated:.3g} repairs in a cycle, where the cost curve has "
+            f"{check.solved:.3g}. "
+            "The costs and the interval are rough."
+        )
+        warnings.append(Notice("simulation-disagrees", None, text))
     if advice.interval and observed and observed.shape != "totals" and advice.interval > observed.last_seen.max():
         warnings.append(
             Notice(
@@ -82,7 +91,7 @@ def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
                 "policy-unlike-log",
                 "policy",
                 "The log is of assets repaired in place, but the policy assumes that each failure brings a new one. "
-                'If it does not, set policy = "minimal-repair".',
+                f'If it does not, set policy = "{"overhaul" if observed.repair == "imperfect" else "minimal-repair"}".',
             )
         )
     if advice.reason == "risk-limit" and advice.life.is_richer and (more := _more_failures(advice)) > 0.05:

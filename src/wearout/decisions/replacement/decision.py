@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
@@ -16,10 +17,15 @@ from wearout.decisions.replacement.due import due
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
+from wearout.decisions.replacement.ranking import ranked
+from wearout.decisions.replacement.simulation import simulation_check
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.models.assets.histories import has_traits
+from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted, comparable
 from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
+from wearout.models.processes.imperfect_repair import ImperfectRepair
 from wearout.reports.page import Headline, Section, Verdict
 
 
@@ -33,6 +39,15 @@ class ReplacementInputs:
     seed: int
     by_group: dict[str, dict[str, float]] = field(default_factory=dict)
     group: str | None = None
+
+
+def _policy(life: Fitted, spec: ReplacementSpec) -> str:
+    """Repairs between periodic replacements do what the life says they do."""
+    restoration, observed = life.trait(RESTORATION.name), life.fit.observations if life.fit else None
+    in_place = restoration is not None or (has_traits(life) and observed is not None and observed.repaired_in_place)
+    if policy_named(spec.policy).process.renews and ("policy" in spec.model_fields_set or not in_place):
+        return spec.policy
+    return "minimal-repair" if restoration is None else "overhaul"
 
 
 def _rules(life: Fitted, inputs: ReplacementInputs) -> Rules:
@@ -52,13 +67,21 @@ def _rules(life: Fitted, inputs: ReplacementInputs) -> Rules:
         by_mode[modes[name.casefold()]] = cost
     if not all(1e-12 < cost / planned < 1e12 for cost in (failure, *by_mode.values())):
         raise InputError("failure_cost and planned_cost are over 1e12 times apart. Give both in the same currency.")
-    costs = Costs(planned, failure, inputs.discount_rate, by_mode)
+    costs = Costs(planned, failure, inputs.discount_rate, by_mode, tuple(spec.scales_with_size))
     return Rules(
-        costs, spec.policy, spec.min_saving, inputs.values["current"], spec.max_failure_probability, spec.confidence
+        costs,
+        _policy(life, spec),
+        spec.min_saving,
+        inputs.values["current"],
+        spec.max_failure_probability,
+        spec.confidence,
     )
 
 
 class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice]):
+    def tells_assets_apart(self, advice: ReplacementAdvice) -> bool:
+        return not advice.rules.kind.process.renews
+
     def prepare(self, spec: ReplacementSpec, context: Context) -> ReplacementInputs:
         rate = spec.discount_rate
         if isinstance(rate, str):
@@ -80,7 +103,13 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
     def decide(self, life: Fitted, inputs: ReplacementInputs) -> ReplacementAdvice:
         rules = _rules(life, inputs)
         advice = advise(life, rules)
-        outlook = None
+        outlook, rng = None, partial(Sampling(seed=inputs.seed).rng, inputs.group)
+        observed = life.fit.observations if life.fit else None
+        if rules.kind.process is ImperfectRepair and advice.interval:
+            advice = replace(advice, simulation_check=simulation_check(life, advice.interval, rng("simulation")))
+        if has_traits(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
+            ranking = ranked(life, observed, rules.costs, advice.interval, inputs.horizon, rng("ranking"))
+            advice = replace(advice, repair_or_replace=ranking)
         # A pool's new group has no units of its own.
         if inputs.horizon is not None and not (life.fit and life.fit.observations is None and inputs.group == NEW):
             observed = life.fit.observations if life.fit and comparable(life) else None

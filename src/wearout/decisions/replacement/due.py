@@ -1,25 +1,32 @@
 """What falls due: each running unit's risk over a horizon, and the work, spend and spares to expect."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, Summary
-from wearout.core.units import HOURS_IN
+from wearout.core.units import dates_after
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs, Policy
-from wearout.models.families.composite import Blend
+from wearout.models.assets.conditions import Conditions
+from wearout.models.assets.frailties import frailty_stays
+from wearout.models.assets.histories import has_traits
+from wearout.models.assets.in_service import InService, running_on
 from wearout.models.families.distribution import quietly
+from wearout.models.families.traits import FRAILTY
 from wearout.models.fitted import Fitted
+from wearout.models.processes.process import State
 
 SCENARIOS = 1000
 _MAX_SIMULATED_UNITS = 1000
 _MAX_CYCLES = 200
 _MAX_EXACT_AGES = 400
+_MOST_VALUES = 5_000_000
+_ONE_INTERVAL = " The plan is the one interval for all, whatever an asset's size and record; its risk allows for both."
 
 
 @dataclass(frozen=True)
@@ -76,33 +83,25 @@ def _risk(life: Fitted, ages: Array, horizon: float) -> Array:
     return np.interp(ages, knots, -np.expm1(-hazard).mean(axis=0)) if len(ages) else ages
 
 
-def _stretch(life: Fitted, positions: Any, conditions: Mapping[str, Any]) -> Array:
-    """How much longer each unit lasts under its own conditions than under the life's, shaped (draws, units)."""
-    if isinstance(life, Blend):
-        each = [_stretch(member, positions, conditions) for member in life.members.values()]
-        return np.choose(life.choice[positions, None], each)
-    assert life.fit is not None and life.fit.effects is not None
-    return np.exp(replace(life.fit.effects, draws=life.fit.effects.draws[positions]).log_stretch(conditions))
+def _of_each_unit(life: Fitted, observed: Observations, running: Observations, horizon: float) -> tuple[Array, Array]:
+    """Its median stretch, and its posterior probability of failing within the horizon."""
+    if not len(running) or not (running.covariates or has_traits(life)):
+        return np.ones(len(running)), _risk(life, running.lower, horizon)
+    units = InService(life, observed, running_on(running, horizon))
+    typical = np.median(units.conditions.stretch(life.thinned(max(_MOST_VALUES // len(running), 20))), axis=0)
+    return typical, units.risks(life.thinned(SCENARIOS if len(running) <= 5000 else 200))
 
 
-def _under_own_conditions(life: Fitted, running: Observations, horizon: float) -> tuple[Array, Array]:
-    """Each unit's median stretch, and its posterior probability of failing within the horizon."""
-    positions = life.spaced(min(life.size, SCENARIOS if len(running) <= 5000 else 200))
-    draws, found = life.take(positions), []
-    for start in range(0, len(running), 5000):
-        part = running.take(np.arange(start, min(start + 5000, len(running))))
-        stretch = _stretch(life, positions, part.covariates)
-        now, then = (draws.cumulative_hazard(age / stretch) for age in (part.lower, part.lower + horizon))
-        found.append([np.median(stretch, axis=0), -np.expm1(-np.nan_to_num(then - now, nan=np.inf)).mean(axis=0)])
-    typical, risk = np.concatenate(found, axis=1)
-    return typical, risk
-
-
-def _dates(due_in: Array, as_of: datetime | None, time_unit: str) -> list[str | None]:
-    if as_of is None or time_unit not in HOURS_IN:
-        return [None] * len(due_in)
-    hours, room = due_in * HOURS_IN[time_unit], (9990 - as_of.year) * 8760
-    return [(as_of + timedelta(hours=wait)).date().isoformat() if wait < room else None for wait in hours.tolist()]
+def _states(life: Fitted, observed: Observations, sample: Observations, rng: np.random.Generator) -> tuple[State, Any]:
+    """Where these units stand in each draw, and the multipliers of their hazards once they are replaced."""
+    if not len(sample) or not has_traits(life):
+        return State(sample.lower), 1.0
+    units = InService(life, observed, running_on(sample, 0))
+    start = units.whole_start(life)
+    now = renewed = units.frailties(start, rng) * sample.relative_size
+    if (variance := life.trait(FRAILTY.name)) is not None and not frailty_stays(observed):
+        renewed = rng.gamma(1 / variance[:, None], variance[:, None], now.shape) * sample.relative_size
+    return State(start.age, start.repaired, now), renewed
 
 
 @quietly
@@ -120,13 +119,8 @@ def due(
 ) -> Due:
     """The outlook for the log's running units, each under its own conditions. Spend is not discounted."""
     running = observed.take(observed.running)
-    conditioned = bool(running.covariates) and len(running) > 0
-    if conditioned:
-        typical, risk = _under_own_conditions(life, running, horizon)
-    else:
-        typical, risk = np.ones(len(running)), _risk(life, running.lower, horizon)
-    positions = life.spaced(SCENARIOS)
-    policy = kind(life.take(positions), costs)
+    (typical, risk), drawn = _of_each_unit(life, observed, running, horizon), life.resized(SCENARIOS)
+    policy = kind(drawn, costs)
     renews = policy.process.renews
     # The best interval stretches with the life, so each unit has its own, unless all are replaced together.
     intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else typical)
@@ -147,16 +141,23 @@ def due(
     count = round(running.weight.sum())
     simulated = min(count, _MAX_SIMULATED_UNITS)
     picked = np.searchsorted(np.cumsum(running.weight), (np.arange(simulated) + 0.5) * count / max(simulated, 1))
-    stretch = _stretch(life, positions, running.take(picked).covariates) if conditioned else np.ones(1)
-    stretch = np.maximum(stretch, typical[picked] / 30)  # or one wild draw could take for ever
-    ages, first, planned = (each[picked] / stretch for each in (running.lower, due_in, intervals))
-    totals, implied = policy.simulated(ages, first, planned, horizon / stretch, rng)
+    sample = running.take(picked)
+    stretch = np.maximum(
+        Conditions(sample).stretch(drawn), typical[picked] / 30
+    )  # or one wild draw could take for ever
+    now, renewed = _states(drawn, observed, sample, rng)
+    now = State(now.age / stretch, now.repaired / stretch, now.multiplier)
+    first, planned = (each[picked] / stretch for each in (due_in, intervals))
+    scales = costs.scales(sample.relative_size)
+    totals, implied = policy.simulated(now, renewed, first, planned, horizon / stretch, scales, rng)
     if count > simulated:
         # An even sample stands for the fleet. Its luck is scaled as a square root, and its risk in proportion.
         factor, price = count / simulated, totals[2].sum() / totals[0].sum() if totals[0].any() else costs.failure
-        failures = np.maximum(factor * implied + np.sqrt(factor) * (totals[0] - implied), 0).round()
-        totals = np.array([failures, (factor * totals[1]).round(), failures * price])
-    totals[2] += costs.planned * totals[1]
+        # A few bad actors can hold most of the risk, which a sample would then misjudge.
+        share = risk @ running.weight / (factor * risk[picked].sum()) if has_traits(life) and risk[picked].any() else 1
+        failures = np.maximum(share * factor * implied + np.sqrt(share * factor) * (totals[0] - implied), 0).round()
+        totals = np.array([failures, (factor * totals[1]).round(), failures * price, factor * totals[3]])
+    totals = np.array([totals[0], totals[1], totals[2] + totals[3]])
 
     replace_at = running.lower + due_in if policy.by_calendar else intervals
     replace_at, due_in = (each if interval else np.full(len(each), np.nan) for each in (replace_at, due_in))
@@ -168,7 +169,7 @@ def due(
         risk,
         replace_at,
         due_in,
-        _dates(due_in, as_of, life.time_unit),
+        dates_after(due_in, as_of, life.time_unit),
     )
     parts = totals[1] + renews * totals[0]
     failures_seen, replacements, spend = (Summary.of(each, life.credible) for each in totals)
@@ -183,5 +184,5 @@ def due(
         spares,
         units,
         totals,
-        policy.plan_words * bool(interval),
+        (policy.plan_words + _ONE_INTERVAL * has_traits(life)) * bool(interval),
     )

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
-from wearout.decisions.replacement import meaning
+from wearout.decisions.replacement import meaning, ranking_report
 from wearout.decisions.replacement import outlook as due
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
 from wearout.decisions.replacement.curves import curves
 from wearout.decisions.replacement.policies import policy_named
 from wearout.models.families.composite import Blend
+from wearout.models.families.traits import RESTORATION
+from wearout.models.fitted import Fitted
 from wearout.reports.numbers import (
     at_most,
     centre,
@@ -65,7 +67,7 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
         )
     if (advice.life.failing_share() < 1).all() and advice.rules.kind.process.renews:
         return (
-            "A part that has lasted is likely to be one of those that never fail, and a new one may not be. "
+            "By this family, a part that lasts long enough is one that never fails, and a new one may not be. "
             "So replacing it only brings the risk back, and in the long run failures die out."
         )
     evidence = f" The chance that it wears out at all is {wears_out}." if _has_odds(advice) else ""
@@ -79,6 +81,8 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
         return "The mean life is infinite, so in the long run failures cost nothing and no schedule can pay."
     if advice.run_to_failure_cost_rate.high == 0:
         return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
+    if best.interval is None and advice.life.trait(RESTORATION.name) is not None:
+        return f"Repairs keep the asset young enough that an overhaul does not pay at any interval.{evidence}"
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
     saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
@@ -97,7 +101,8 @@ def _extrapolated(advice: ReplacementAdvice) -> bool:
 def _why_replace(advice: ReplacementAdvice) -> str:
     saving, limit = advice.saving, advice.risk_limit
     if limit and limit.binding:
-        extra = advice.cost_rate.mean / advice.cheapest.expected_cost_rate - 1
+        least = advice.cheapest.expected_cost_rate
+        extra = advice.cost_rate.mean / least - 1 if least else math.inf
         alone = (
             f"replace at {duration(advice.cheapest.interval, advice.time_unit)}"
             if advice.cheapest.interval
@@ -147,6 +152,10 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
     note = _ranged(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
     facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), note)]
+    if math.isinf(advice.cost_rate.mean) and math.isfinite(advice.cost_rate.median):
+        facts = [
+            Fact(f"Cost per {per}", centre(advice.cost_rate), "in the long run; without limit if it does wear out")
+        ]
     if advice.interval is None:
         sentence, reason = (
             "Run to failure: do not replace this part on a schedule.",
@@ -172,7 +181,12 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
                 if risk.low < risk.high
                 else ""
             )
-            facts.append(Fact("Parts that fail first", percent(risk.mean), spread))
+            check = advice.simulation_check
+            facts.append(
+                Fact("Repairs in a cycle", number(check.solved, 2), "on average")
+                if check
+                else Fact("Parts that fail first", percent(risk.mean), spread)
+            )
     if advice.current:
         facts.append(_saving(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
     elif advice.interval and advice.saving.share > 0:
@@ -180,7 +194,25 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         facts.append(replace(saving, note="extrapolated: see the warning") if _extrapolated(advice) else saving)
     if advice.due:
         facts.append(due.fact(advice.due, unit))
-    return Verdict(sentence, " ".join([reason, *meaning.of_plan(advice)]), facts)
+    return _with_ranking(Verdict(sentence, " ".join([reason, *meaning.of_plan(advice)]), facts), advice)
+
+
+def _typical_size(advice: ReplacementAdvice) -> float | None:
+    seen = advice.life.fit.observations if isinstance(advice.life, Fitted) and advice.life.fit else None
+    return seen.typical_size if seen and seen.size is not None else None
+
+
+def _with_ranking(typical: Verdict, advice: ReplacementAdvice) -> Verdict:
+    """Where assets differ, which of them to replace matters more than the interval of a typical one."""
+    if (ranking := advice.repair_or_replace) is None:
+        return typical
+    lead, first = ranking_report.sentence(ranking), ranking_report.reason(ranking, advice)
+    if ranking.frailty_stays is None and _typical_size(advice) is None:
+        return replace(typical, reason=" ".join(filter(None, [typical.reason, lead * bool(ranking.replace), first])))
+    rule = f"For a typical asset, {typical.sentence[0].lower()}{typical.sentence[1:]} {typical.reason}"
+    facts = [replace(each, label=f"{each.label}, typical asset") for each in typical.facts[:2]]
+    spares = [due.fact(advice.due, advice.time_unit)] if advice.due else []
+    return Verdict(lead, f"{first} {rule}".strip(), [*ranking_report.facts(ranking, advice.time_unit), *facts, *spares])
 
 
 def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
@@ -189,16 +221,15 @@ def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
         return ""
     cost = float((policy.never if plan is None else policy.cycle([plan]).rate).mean())
     following = "Running to failure" if plan is None else f"Replacing at {duration(plan, asked.time_unit)}"
-    if not 0 < better.cost_rate.mean < math.inf or not math.isfinite(cost):
-        return f"{following}, as advised below, would cost {number(cost)} per {singular(asked.time_unit)}."
+    following += " instead"
+    if not math.isfinite(cost):
+        return f"{following} would cost more and more."
+    if not 0 < better.cost_rate.mean < math.inf:
+        return f"{following} would cost {number(cost)} per {singular(asked.time_unit)}."
     extra = cost / better.cost_rate.mean - 1
     if extra < 0 and better.risk_limit and plan != better.interval:
-        return f"{following}, as advised below, would break the limit on risk." * (
-            (plan or math.inf) > better.risk_limit.longest_interval
-        )
-    return (
-        f"{following}, as advised below, would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
-    )
+        return f"{following} would break the limit on risk." * ((plan or math.inf) > better.risk_limit.longest_interval)
+    return f"{following} would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
 
 
 def _curve(advice: ReplacementAdvice, curve: Band) -> Chart:
@@ -284,6 +315,11 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
     (curve, what_if), unit, worth = curves(advice), advice.time_unit, advice.perfect_information
     blocks: list[Block] = [_curve(advice, curve), _assumptions(advice)]
     blocks.append(f"The policy is {advice.rules.kind.term}, set against corrective maintenance alone (run to failure).")
+    if check := advice.simulation_check:
+        blocks.append(
+            f"The repairs to expect in a cycle are solved numerically, as {number(check.solved)}. Simulating the cycle "
+            f"gives {number(check.simulated)}, with a standard error of {number(check.error, 1)}."
+        )
     if what_if:
         remark = "The modes' own costs move in proportion to the failure cost." * bool(advice.rules.costs.by_mode)
         blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit), "remark": remark}))
@@ -297,7 +333,11 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
             if isinstance(advice.life, Blend)
             else "that its failure rate (hazard) rises with age",
         ),
-        Fact("B10 life", estimate(advice.b10, unit), "one in ten has failed by then"),
+        Fact(
+            "B10 life",
+            estimate(advice.b10, unit),
+            "one in ten has failed by then" if math.isfinite(advice.b10.median) else "fewer than one in ten ever fails",
+        ),
         Fact("Mean life (MTTF)", estimate(advice.mean_life, unit)),
     ]
     if advice.life.size > 1 and not math.isnan(worth.share):
@@ -317,4 +357,8 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
     ]
     blocks += [_plans(advice), Facts(facts), Table("cost-curve", "The cost rate at each interval", columns, shown=0)]
     outlook = [due.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
-    return [Section("Cost against the interval", blocks), *outlook]
+    found = [Section("Cost against the interval", blocks)]
+    if ranking := advice.repair_or_replace:
+        leads = ranking.frailty_stays is not None or _typical_size(advice) is not None
+        found.insert(0 if leads else 1, ranking_report.section(ranking, advice, _typical_size(advice)))
+    return [*found, *outlook]

@@ -16,7 +16,7 @@ def scan(policy: Policy) -> Array:
     """Intervals, even in their logs, that enclose the best one."""
     soonest, latest = policy.search_range()
     low, high = np.clip([np.quantile(soonest, 0.02), np.quantile(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
-    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer else 3
+    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.rippled else 3
     return np.geomspace(low, high, int(np.clip(per_e_fold * np.log(high / low), 24, 20 * per_e_fold)))
 
 

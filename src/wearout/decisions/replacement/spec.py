@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from wearout.core.schema import Keys, Number, OpenProbability, Positive, finite, within
+from wearout.core.schema import ONE_OR_MANY, Keys, Number, OpenProbability, Positive, finite, within
 from wearout.core.units import Duration, is_rate
 from wearout.data.spec import FileSpec
 from wearout.decisions.replacement.policies import POLICIES
@@ -35,7 +35,9 @@ class ReplacementSpec(Keys):
         None, description="The whole cost of one failure, with its replacement or repair and its downtime."
     )
     policy: _Policy = Field(
-        "age", description="Replace each part by its age, all parts as a block, or a repaired asset periodically."
+        "age",
+        description="Replace each part by its age, all parts as a block, or a repaired asset periodically. With a "
+        "restoration, frailty or size, the default follows the log's repair.",
     )
     discount_rate: Annotated[float | str, PlainValidator(_discount_rate), within(0, ends=True)] = Field(
         0.0, description='Continuous rate per time unit, or text such as "5% per year".'
@@ -49,6 +51,10 @@ class ReplacementSpec(Keys):
     )
     confidence: OpenProbability = Field(0.9, description="How sure to be of keeping max_failure_probability.")
     mode_costs: dict[str, Positive] = Field({}, description="MODE=COST: a failure cost of that mode's own.")
+    scales_with_size: Annotated[list[Literal["planned_cost", "failure_cost", "none"]], ONE_OR_MANY] = Field(
+        ["planned_cost"],
+        description="The costs that are stated for the median size, and in proportion to size (default planned_cost).",
+    )
     costs: CostTable | None = Field(
         None, description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current."
     )

@@ -49,10 +49,10 @@ class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
         if life.is_fixed and not np.all(life.mean() > 0):
             raise InputError("life: a unit that lasts no time cannot run a system. Give a value above 0.")
         for key, each in {"life": life, **{key: getattr(inputs, key) for key in STAGES}}.items():
-            if each is not None and (each.failing_share() < 1).all():
+            if each is not None and each.some_never_fail:
                 ending = "units never fail" if key == "life" else "jobs never end"
                 raise InputError(
-                    f"{key}: in this family some {ending}, so sooner or later the pair stays as it is for good, and "
+                    f"{key}: by this fit some {ending}, so sooner or later the pair stays as it is for good, and "
                     'its long-run availability says nothing. Use family = "weibull-mixture", in which all do.'
                 )
         return advise(Pair(life=life, **vars(inputs)))

@@ -13,6 +13,7 @@ from scipy import special
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
+from wearout.models.assets.histories import has_traits
 from wearout.models.criticism.prior_influence import likelihood_peak
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
@@ -162,7 +163,14 @@ def _misfit(life: Fitted, check: PredictiveCheck) -> Notice:
 def _without_rounding(life: Fitted) -> Fitted | None:
     """The life moved by as much as the rounding of its log's ages has moved its likelihood, if they are rounded."""
     observed = comparable(life)
-    if observed is None or life.parts or life.size == 1 or life.is_richer or unrounded(observed) is observed:
+    if (
+        observed is None
+        or life.parts
+        or life.size == 1
+        or life.is_richer
+        or has_traits(life)
+        or unrounded(observed) is observed
+    ):
         return None
     as_given, spread = (likelihood_peak(life, each)[0] for each in (observed, unrounded(observed)))
     moved = {name: life.draws[name] * spread[name] / as_given[name] for name in as_given}

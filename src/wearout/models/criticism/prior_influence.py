@@ -102,7 +102,7 @@ def _held_back(life: Fitted) -> Notice | None:
     if fall < _FAR:
         return None
     middle = {name: life.parameters[name].median for name in peak}
-    moves = "; ".join(f"{name} {value:.3g} against {middle[name]:.3g}" for name, value in peak.items())
+    moves = "; ".join(f"{name} {value:.3g}, against {middle[name]:.3g} here" for name, value in peak.items())
     wide = " and ".join(
         f'{name} = {{dist="lognormal", median={value:.2g}, sigma={1.5 if name != life.law.time_parameter else 10}}}'
         for name, value in peak.items()
@@ -142,10 +142,12 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    held = None if pooled or life.law.richer else _held_back(life)
+    held = None if pooled or life.law.richer or fit.equivalent else _held_back(life)
     warnings += [held] if held else []
     vague: dict[str, list[str]] = {"default": [], "stated": []}
     for name, (prior, draws) in top_priors(life).items() if not held else ():
+        if life.trait(name) is not None and name in fit.defaults:
+            continue  # these have warnings of their own
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         whose, judged = (
             "default" if name in fit.defaults else "stated",

@@ -9,6 +9,7 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
+from wearout.models.assets.histories import Histories, has_traits
 from wearout.models.criticism.prior_influence import top_priors
 from wearout.models.export.layout import layout, prefixed
 from wearout.models.export.units import ObservedUnits
@@ -53,7 +54,22 @@ def _pointwise(life: Fitted, units: ObservedUnits, rng: np.random.Generator) -> 
         likelihood = special.xlogy(units.values, expected) - expected - special.gammaln(units.values + 1)
     else:
         likelihood = unit_log_likelihood(life, rows) * rows.weight
-    return np.array([likelihood, units.replicated(life, stretch, rng)])
+    return np.array(
+        [likelihood, _along_history(life, units, rng) if has_traits(life) else units.replicated(life, stretch, rng)]
+    )
+
+
+def _along_history(life: Fitted, units: ObservedUnits, rng: np.random.Generator) -> Array:
+    """A replicate of each row's age at failure, given what its asset had done before."""
+    rows, histories = units.rows, Histories(units.rows, life.kijima)
+    start, stretch = histories.ages(life).start, histories.conditions.stretch(life)
+    known = histories.frailties_so_far(life, histories.expected(life))
+    multiplier = rows.relative_size * (1 if known is None else rng.gamma(known.shape) / known.rate)
+    reached = (
+        life.cumulative_hazard(start / stretch) * (start > 0)
+        + rng.exponential(size=(life.size, len(rows))) / multiplier
+    )
+    return units.as_recorded(rows.entry + life.age_at(reached) * stretch - start, rng)
 
 
 def _prior(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> dict[str, Array]:

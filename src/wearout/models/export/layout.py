@@ -25,6 +25,8 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     """Add the life's draws to `variables`, and return the recipe for rebuilding it. Names hold no user's text."""
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
+    if life.kijima != 1:
+        recipe["kijima"] = life.kijima
     if isinstance(life, Blend):
         variables[f"{prefix}family"] = life.choice
     recipe["parts"] = {
@@ -41,6 +43,7 @@ def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dic
     def read(name: str) -> Any:
         return variables[recipe["prefix"] + name].ravel()[: recipe["size"]]
 
+    common = common | {"kijima": recipe.get("kijima", 1)}
     members = {name: _rebuilt(part, variables, common) for name, part in recipe["parts"].items()}
     if recipe["family"] == AUTO:
         return FittedBlend(AUTO, {}, **common, members=members, choice=read("family").astype(np.int64))

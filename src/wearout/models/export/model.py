@@ -11,7 +11,7 @@ from wearout.data.observations import Observations
 from wearout.models.export.units import ObservedUnits
 from wearout.models.families.distribution import quietly
 from wearout.models.families.family import NUMPY, Family, Values
-from wearout.models.fitting import modes_of, only_mode
+from wearout.models.fitting import modes_of, only_mode, refuse_modes_with_traits
 from wearout.models.inference import pymc_models
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.exact import shape_cells
@@ -51,16 +51,20 @@ def _on_a_grid(question: Posed, prefix: str) -> Mode:
     return {"shape": shape, name: alpha}, 0.0
 
 
-def _parameters(question: Posed, units: ObservedUnits, prefix: str) -> Mode:
+def _declared(question: Posed, prefix: str) -> tuple[Callable[[Any], Mode], dict[str, Any]]:
+    """What gives each cell's parameters, and the model's data."""
     import pytensor.tensor as pt
 
     problem = question.problem
-    if problem.family.on_grid:
-        return _on_a_grid(question, prefix)
     target, pooled = pymc_models.continuous(problem), problem.group_of_cell is not None
     symbols = {name: pt.as_tensor(np.asarray(each)) for name, each in target.data.items()}
-    in_cell = pymc_models.declared(problem, symbols, (len(question.members),) if pooled else None, prefix)
-    return in_cell(question.cell[units.source])
+    return pymc_models.declared(problem, symbols, (len(question.members),) if pooled else None, prefix), symbols
+
+
+def _parameters(question: Posed, units: ObservedUnits, prefix: str) -> Mode:
+    if question.problem.family.on_grid:
+        return _on_a_grid(question, prefix)
+    return _declared(question, prefix)[0](question.cell[units.source])
 
 
 def _hazard(family: Family, ages: Any, mode: Mode, math: Any) -> Any:
@@ -150,6 +154,7 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
             'group: groups that are fitted apart are several models. Pick one with where, or set pooling = "partial".'
         )
     modes = modes_of(observed)
+    refuse_modes_with_traits(spec, observed)
     units = ObservedUnits.of(observed if modes else as_fitted(spec, observed))
     if modes and observed.shape == "totals":
         raise InputError("mode: each mode of a log of totals is a model of its own. Pick one with where.")
@@ -169,6 +174,12 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
     with pm.Model(
         coords={name: labels for name, labels in coords.items() if labels is not None and len(labels)}
     ) as model:
+        if spec.traits or observed.size is not None:
+            from wearout.models.inference.tensor_math import TENSOR
+
+            in_cell, symbols = _declared(questions[""], "")
+            pm.Potential("histories", questions[""].problem.likelihood(symbols, in_cell, TENSOR))
+            return model
         declared = {
             mode: _parameters(question, units, f"mode{index}_" if modes else "")
             for index, (mode, question) in enumerate(questions.items(), start=1)

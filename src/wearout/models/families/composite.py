@@ -55,6 +55,10 @@ class Blend(Composite):
     def failing_share(self) -> Array:
         return self._gathered("failing_share")
 
+    def trait(self, name: str) -> Array | None:
+        each = [member.trait(name) for member in self.members.values()]
+        return None if each[0] is None else np.choose(self.choice, each)
+
     @cached_property
     def _chosen(self) -> list[tuple[NDArray[Any], Distribution]]:
         rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]

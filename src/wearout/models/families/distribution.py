@@ -12,6 +12,7 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array, Summary
 from wearout.core.units import UNNAMED, canonical
 from wearout.models.families.family import NUMPY, Family, Parameter, family_named
+from wearout.models.families.traits import RESTORATION, TRAITS
 
 # Zero and infinite ages and hazards are ordinary values here.
 quietly = np.errstate(all="ignore")
@@ -29,10 +30,17 @@ class Distribution:
     draws: dict[str, Array]
     time_unit: str = field(default=UNNAMED, kw_only=True)
     credible: float = field(default=0.9, kw_only=True)
+    kijima: int = field(default=1, kw_only=True)  # the model that its restoration, if it has one, belongs to
 
     @classmethod
     def from_draws(
-        cls, family: str | type[Family], *, time_unit: str = UNNAMED, credible: float = 0.9, **parameters: ArrayLike
+        cls,
+        family: str | type[Family],
+        *,
+        time_unit: str = UNNAMED,
+        credible: float = 0.9,
+        kijima: int = 1,
+        **parameters: ArrayLike,
     ) -> Self:
         """A life from known values, or from any model's draws.
 
@@ -40,24 +48,29 @@ class Distribution:
             family: A family's name, or a subclass of Family.
             time_unit: The unit of every age and rate.
             credible: The probability within each credible interval.
+            kijima: Whether a `restoration` acts on the last run (1) or on the whole virtual age (2).
             **parameters: Each is a number, or draws shaped (draw,) or (chain, draw), as in `idata.posterior`.
+                Beside the family's own, there may be a `restoration` and a `frailty_variance`.
 
         >>> Distribution.from_draws("exponential", rate=[0.01, 0.02], time_unit="hours").mean()
         array([100.,  50.])
         """
         law = family_named(family)
-        if set(parameters) != set(law.names):
+        traits = [each for name, each in TRAITS.items() if name in parameters and name not in law.names]
+        if set(parameters) != {*law.names, *(each.name for each in traits)}:
             given = ", ".join(parameters) or "nothing"
             raise InputError(f"A {law.name} life takes {' and '.join(law.names)}, not {given}.")
         if not 0 < credible < 1:
             raise InputError(f"credible: must be between 0 and 1, not {credible!r}.")
-        draws = {each.name: _checked_draws(each, parameters[each.name]) for each in law.parameters}
+        if kijima not in (1, 2):
+            raise InputError(f"kijima: must be 1 or 2, not {kijima!r}.")
+        draws = {each.name: _checked_draws(each, parameters[each.name]) for each in (*law.parameters, *traits)}
         sizes = {len(values) for values in draws.values()}
         if len(sizes - {1}) > 1:
             counts = " and ".join(f"{name} has {len(values)}" for name, values in draws.items())
             raise InputError(f"The parameters need the same number of draws, but {counts}.")
         draws = {name: np.resize(values, max(sizes)) for name, values in draws.items()}
-        return cls(law.name, draws, time_unit=canonical(time_unit), credible=credible)
+        return cls(law.name, draws, time_unit=canonical(time_unit), credible=credible, kijima=kijima)
 
     @property
     def law(self) -> Family:
@@ -97,10 +110,19 @@ class Distribution:
         """The life with each of its parts changed."""
         return self
 
+    def trait(self, name: str) -> Array | None:
+        """The draws of its `restoration` or `frailty_variance`, if it has that."""
+        return None if self.parts or name in self.law.names else self.draws.get(name)
+
     @quietly
     def failing_share(self) -> Array:
         """Each draw's share of units that ever fail."""
         return self.law.failing_share(self.draws)
+
+    @property
+    def some_never_fail(self) -> bool:
+        """Whether that holds in enough of the draws to void a long-run average."""
+        return bool((self.failing_share() < 1).mean() > 0.05)
 
     @property
     def size(self) -> int:
@@ -251,7 +273,7 @@ def _checked_draws(parameter: Parameter, given: ArrayLike) -> Array:
     if (
         bad := ~np.isfinite(values)
         | (values > most)
-        | (values < 0 if parameter.support == "non-negative" else values <= 0)
+        | (values < 0 if parameter.support == "non-negative" or parameter is RESTORATION else values <= 0)
     ).any():
         limit = "greater than 0" + " and at most 1" * (most == 1)
         raise InputError(f"{name}: every draw must be finite and {limit}, but one is {values[bad].flat[0]:g}.")

@@ -40,6 +40,7 @@ NUMPY = SimpleNamespace(
     maximum=lambda a, b: np.maximum(a, b),
     gammaln=lambda x: special.gammaln(x),
     softplus=lambda x: np.logaddexp(0, x),
+    run_sums=lambda values, run, starts: np.add.reduceat(values, starts, axis=-1),
     log_normal_survival=lambda z: special.log_ndtr(-z),
     log_gamma_survival=_log_gamma_survival,
 )
@@ -207,7 +208,9 @@ class Family:
     def stretched(self, values: Values, factor: Any) -> dict[str, Any]:
         """The parameters of a life that is `factor` times as long."""
         units = {each.name: each.unit for each in self.parameters}
-        return {k: v * factor if units[k] == "time" else v / factor if units[k] else v for k, v in values.items()}
+        return {
+            k: v * factor if units.get(k) == "time" else v / factor if units.get(k) else v for k, v in values.items()
+        }
 
 
 def family_named(family: "str | type[Family]") -> Family:

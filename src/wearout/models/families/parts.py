@@ -7,6 +7,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import Distribution, quietly
+from wearout.models.families.traits import TRAITS
 from wearout.models.families.wrapper import Part, Wrapper
 
 
@@ -36,7 +37,10 @@ class EarlyPart:
     def rest(self) -> Distribution:
         """The life without its early part."""
         draws, life = self.family.of_base(self.life.draws), self.life
-        return Distribution(self.family.base.name, draws, time_unit=life.time_unit, credible=life.credible)
+        draws |= {name: life.draws[name] for name in TRAITS if name in life.draws}
+        return Distribution(
+            self.family.base.name, draws, time_unit=life.time_unit, credible=life.credible, kijima=life.kijima
+        )
 
     @quietly
     def share_by(self, age: float) -> Array:

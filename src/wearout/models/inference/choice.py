@@ -16,7 +16,7 @@ from wearout.models.fitted import FamilyScore, Fit, FittedBlend, comparable
 from wearout.models.inference.evidence import DECISIVE, FEWEST_FAILURES, PLAIN, Trial, contenders, richer_families
 from wearout.models.inference.one_family import Lives, fit_family
 from wearout.models.inference.rounding import unrounded
-from wearout.models.inference.scores import Scores, scored_rows, scores
+from wearout.models.inference.scores import Scores, behind_the_best, scored_assets, scored_rows, scores
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -58,7 +58,7 @@ class _Candidates:
         return not (self.pool or self.observed.covariates)
 
     def fitted(self, family: Family, rest: Observations | None = None, *, quickly: bool = False) -> Lives:
-        engine = QUICK if family.richer else "exact"
+        engine = QUICK if family.richer or self.spec.traits else "exact"
         sampling = replace(self.sampling, engine=engine) if quickly and self.is_small else self.sampling
         spec, rows = self.spec.model_copy(update={"family": family.name}), rest or self.observed
         return fit_family(spec, rows, self.time_unit, sampling, self.label, self.pool, priors_follow=self.observed)
@@ -94,13 +94,10 @@ def _sound(lives: Lives) -> bool:
 
 
 def _table(found: dict[str, Scores], weights: dict[str, float], units: Array) -> dict[str, FamilyScore]:
-    best, table = max((each.log_densities for each in found.values()), key=lambda score: (score * units).sum()), {}
-    for family, (score, doubtful, refitted) in found.items():
-        gap = score - best
-        error = np.sqrt((units * (gap - np.average(gap, weights=units)) ** 2).sum())
-        totals = (score * units).sum(), (gap * units).sum()
-        table[family] = FamilyScore(doubtful, refitted, weights.get(family, 0.0), *totals, error, family in weights)
-    return table
+    return {
+        family: FamilyScore(*found[family][1:], weights.get(family, 0.0), *totals, family in weights)
+        for family, totals in behind_the_best(found, units).items()
+    }
 
 
 def fit_auto(
@@ -116,15 +113,19 @@ def fit_auto(
         raise InputError(
             'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".'
         )
-    candidates, (rows, units) = _Candidates(spec, observed, time_unit, sampling, label, pool), scored_rows(observed)
+    candidates, linked = (
+        _Candidates(spec, observed, time_unit, sampling, label, pool),
+        bool(spec.traits) or observed.size is not None,
+    )
+    rows, units = (scored_assets if linked else scored_rows)(observed)
     weighed = {family.name: candidates.fitted(family) for family in PLAIN}
     listed, notices, scored = dict[str, Lives](), [_ONLY_PLAIN], observed.take(rows)
     if sampling.engine != "exact":
         more, listed, notices = candidates.richer(weighed[PLAIN[0].name])
-        weighed, scored = weighed | more, unrounded(observed).take(rows)
+        weighed, scored = weighed | more, scored if linked else unrounded(observed).take(rows)
     fitted, found = {name: (weighed | listed)[name] for name in FAMILIES if name in weighed | listed}, {}
     for name, lives in fitted.items():
-        most = 0 if name in listed else 2 if pool or FAMILIES[name].richer else _MAX_REFITS
+        most = 0 if linked or name in listed else 2 if pool or FAMILIES[name].richer else _MAX_REFITS
         found[name] = scores(
             lives, observed, rows, scored, partial(candidates.fitted, FAMILIES[name], quickly=True), most
         )
@@ -150,6 +151,13 @@ def fit_auto(
         fit = Fit(observations=first.fit.observations, warnings=warnings, notes=notes, comparison=table)
         members = {family: lives[key] for family, lives in fitted.items()}
         blends[key] = FittedBlend(
-            AUTO, {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members, choice=choice
+            AUTO,
+            {},
+            time_unit=time_unit,
+            credible=sampling.credible,
+            kijima=first.kijima,
+            fit=fit,
+            members=members,
+            choice=choice,
         )
     return blends

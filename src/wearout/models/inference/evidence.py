@@ -35,7 +35,8 @@ class Evidence(NamedTuple):
 
 def richer_families(observed: Observations) -> list[Family]:
     """Those that have a meaning for this log."""
-    return [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
+    found = [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
+    return [each for each in found if not (each.onset and observed.repair == "imperfect")]
 
 
 class Trial:

@@ -10,6 +10,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models import covariates
+from wearout.models.assets.histories import equivalent
 from wearout.models.fitted import Fit, Fitted
 from wearout.models.inference.posing import as_fitted, posed
 from wearout.models.inference.problem import EFFECTS
@@ -44,8 +45,8 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
     family = spec.law
     for name in (each.name for each in family.parameters if each.unit and each.name not in stated):
         raise InputError(f"{label}: without a log, {name} needs a number or a prior. Give one, or data.")
-    priors = default_priors([each for each in family.parameters if each.name not in stated], TimeScales(1, 1)) | stated
-    priors = {name: priors[name] for name in family.names}
+    priors = default_priors([each for each in spec.parameters if each.name not in stated], TimeScales(1, 1)) | stated
+    priors = {each.name: priors[each.name] for each in spec.parameters}
     rng = sampling.rng(label)
     for name, prior in priors.items():
         if isinstance(prior, Prior) and not prior.proper:
@@ -59,7 +60,12 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
         for name in defaults
     ]
     fit = Fit(priors, defaults, warnings=tuple(warnings), source=spec.source)
-    return replace(Fitted.from_draws(spec.family, time_unit=time_unit, credible=sampling.credible, **draws), fit=fit)
+    return replace(
+        Fitted.from_draws(
+            spec.family, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, **draws
+        ),
+        fit=fit,
+    )
 
 
 def fit_family(
@@ -88,7 +94,12 @@ def fit_family(
         values: dict[str, Any] = {name: (known | draws)[name] for name in priors}
         size = max(len(each) for each in (known | draws).values())
         values = {name: each if len(each) == size else np.resize(each, size) for name, each in values.items()}
-        return Fitted(spec.family, values, time_unit=time_unit, credible=sampling.credible, fit=fit)
+        life = Fitted(
+            spec.family, values, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
+        )
+        if fit.observations is None or not (spec.traits or observed.size is not None):
+            return life
+        return replace(life, fit=replace(fit, equivalent=equivalent(life, fit.observations)))
 
     if not problem.unknown:
         return {ALONE: life_of({}, fit)}

@@ -1,6 +1,6 @@
 """From a life table and its observations to the problem that an engine solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,13 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.data.observations import Observations
 from wearout.models import covariates
+from wearout.models.assets.histories import weighed
 from wearout.models.families.family import Family
+from wearout.models.families.traits import FRAILTY, RESTORATION, TRAITS
 from wearout.models.families.weibull import TYPICAL_SHAPE
 from wearout.models.inference.cut import first_failures
 from wearout.models.inference.likelihood import Terms, typical_life
+from wearout.models.inference.linked import LinkedProblem, at_virtual_ages, links_of
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.rounding import unrounded
 from wearout.models.inference.stated import stated_priors
@@ -50,16 +53,20 @@ def _typical(family: Family, observed: Observations) -> TimeScales:
 def as_fitted(spec: LifeSpec, observed: Observations) -> Observations:
     """The log as the family is fitted to it. With a free shape, a richer one would make a spike of a tied age."""
     shapes = [each.name for each in spec.law.parameters if not each.unit and each.support == "positive"]
-    return unrounded(observed) if spec.law.richer and None in map(spec.stated, shapes) else observed
+    return (
+        unrounded(observed)
+        if spec.law.richer and not spec.traits and observed.size is None and None in map(spec.stated, shapes)
+        else observed
+    )
 
 
 def _priors(
     spec: LifeSpec, stated: dict[str, float | Prior], typical: TimeScales, *, proper: bool
 ) -> dict[str, float | Prior]:
-    priors = default_priors(spec.law.parameters, typical, proper=proper or spec.pooling == "partial") | stated
+    priors = default_priors(spec.parameters, typical, proper=proper or spec.pooling == "partial") | stated
     if spec.pooling == "partial":
         # A prior that says nothing of groups is taken to be about the typical group.
-        for each in spec.law.parameters:
+        for each in spec.parameters:
             if isinstance(prior := priors[each.name], Prior) and not prior.shared:
                 priors[each.name] = (
                     LogitNormal(prior, _ODDS_SPREAD)
@@ -73,7 +80,7 @@ def _guess(family: Family, priors: dict[str, float | Prior], typical: TimeScales
     """Values at which the likelihood is finite, within each prior's support."""
     shape = priors.get("shape", 1.0)
     grid_shape = float(shape.quantile(0.5)) if isinstance(shape, Beta) else shape if isinstance(shape, float) else 1.0
-    rough = {each.name: each.guess(typical.of(each)) for each in family.parameters}
+    rough = {each.name: each.guess(typical.of(each)) for each in (*TRAITS.values(), *family.parameters)}
     if family.on_grid:
         return {"shape": grid_shape, "alpha": typical.life**-grid_shape}
     for name, prior in priors.items():
@@ -123,6 +130,39 @@ def _refuse_the_unfittable(
             )
 
 
+def _refuse_the_unlinkable(spec: LifeSpec, observed: Observations) -> None:
+    key = "frailty" if FRAILTY in spec.traits else "size" if observed.size is not None else ""
+    if key and spec.law.on_grid:
+        raise InputError(f'family: weibull-grid takes no {key}. Use family = "weibull".')
+    if key and observed.shape == "totals":
+        remedy = "Name the records with group, and set pooling" if key == "frailty" else "Multiply the exposure by it"
+        raise InputError(f"{key}: does not apply to totals of failures and time in service. {remedy} instead.")
+    if key and (observed.detection < 1 or (observed.lower < observed.upper)[observed.failed].any()):
+        raise InputError(
+            f"{key}: needs the age at each failure, and this log has only bounds. Use group or covariates instead."
+        )
+    if key == "frailty" and (observed.asset is None or (observed.weight != 1).any()):
+        raise InputError(
+            "frailty: needs a row for each failure, and the asset that had it. Name that column with asset, and leave "
+            "out count."
+        )
+
+
+def _with_traits(problem: Problem, spec: LifeSpec, observed: Observations, cell: Any, group: Any) -> Problem:
+    """The problem with its sizes, repairs and frailties. Only the last two, and only if unknown, link its rows."""
+    restoration, kijima = problem.priors.get(RESTORATION.name) if RESTORATION in spec.traits else None, spec.kijima or 1
+    if isinstance(restoration, float):
+        observed = at_virtual_ages(observed, restoration, kijima)
+    rows, source = weighed(observed, observed.relative_size)
+    problem = replace(problem, terms=Terms.of(rows, cell[source]))
+    if FRAILTY not in spec.traits and not isinstance(restoration, Prior):
+        return problem
+    links = links_of(
+        observed, cell, group, kijima if isinstance(restoration, Prior) else None, frailty=FRAILTY in spec.traits
+    )
+    return LinkedProblem(**vars(problem), links=links)
+
+
 def _refuse_the_impossible(family: Family, priors: dict[str, float | Prior], observed: Observations) -> None:
     def reach(name: str) -> tuple[float, float]:
         prior = priors[name]
@@ -155,9 +195,15 @@ def posed(
     family, stated = spec.law, stated_priors(spec, time_unit)
     typical = _typical(family, priors_follow or observed)
     # Such a log cannot rule out any high rate, so the prior must.
-    priors = _priors(spec, stated, typical, proper=not pool and (observed.detection < 1 or not observed.exposure))
+    priors = _priors(
+        spec,
+        stated,
+        typical,
+        proper=bool(spec.traits) or (not pool and (observed.detection < 1 or not observed.exposure)),
+    )
     defaults = tuple(name for name in priors if name not in stated)
     _refuse_the_unfittable(spec, priors, observed, pool is not None)
+    _refuse_the_unlinkable(spec, observed)
     _refuse_the_impossible(family, priors, observed)
     if (pool or observed.covariates) and not any(isinstance(prior, Prior) for prior in priors.values()):
         raise InputError("Every parameter is known, so there is nothing to pool or to vary. Give one a prior.")
@@ -182,6 +228,8 @@ def posed(
         failures=np.array([float(own.failures) for own in members]),
         first_failures=first_failures(terms, cells[:, 0].astype(np.int64)) if family.onset else {},
     )
+    if spec.traits or observed.size is not None:
+        problem = _with_traits(problem, spec, observed, cell.ravel(), group)
     return Posed(problem, defaults, typical.life, columns, members, cell.ravel())
 
 

@@ -1,5 +1,6 @@
 """One family, its priors and a log's terms: all that a posterior depends on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from wearout.core.summary import Array
 from wearout.models.families import FAMILIES
-from wearout.models.families.family import Family, Values
+from wearout.models.families.family import NUMPY, Family, Values
 from wearout.models.inference.cut import Cut
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Prior
@@ -55,6 +56,14 @@ class Problem:
             return Cut(lesser, greater, 1)
         return Cut(greater, lesser, -1) if greater in self.unknown else None
 
+    def arrays(self) -> dict[str, Any]:
+        """The log, as a model's data."""
+        return self.terms.arrays()
+
+    def likelihood(self, arrays: dict[str, Any], in_cell: Callable[[Any], tuple[Values, Any]], math: Any) -> Any:
+        """The log likelihood of those arrays, in NumPy or PyTensor."""
+        return log_likelihood(self.family, arrays, in_cell, math)
+
     def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
         """At draws of the unknowns, whose last axis is the group's where pooled, and the effect's for effects."""
 
@@ -64,5 +73,5 @@ class Problem:
             return values, 0.0 if self.design is None else np.einsum("...e,ce->...c", draws[EFFECTS], self.design[cell])
 
         with np.errstate(all="ignore"):
-            total: Array = log_likelihood(self.family, (self.terms if terms is None else terms).arrays(), in_cell)
+            total: Array = self.likelihood(self.arrays() if terms is None else terms.arrays(), in_cell, NUMPY)
         return np.where(np.isfinite(total), total, -np.inf)

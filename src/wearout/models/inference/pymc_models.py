@@ -33,7 +33,7 @@ def _kind(problem: Problem) -> Any:
 
 def _data(problem: Problem) -> dict[str, Any]:
     numbers = {k: v for name, prior in problem.priors.items() for k, v in prior_data(name, prior).items()}
-    return problem.terms.arrays() | numbers | problem.first_failures
+    return problem.arrays() | numbers | problem.first_failures
 
 
 def _first_target_accept(problem: Problem) -> float:
@@ -49,7 +49,9 @@ def _pivot_on_hazard(problem: Problem) -> HazardPivot | None:
     """
     power = problem.family.steepness
     priors, risk = list(problem.unknown.values()), problem.terms.risk
-    if not power or len(priors) < 2 or any(isinstance(prior, Beta) for prior in priors) or priors[1].spread < 1:
+    if not power or tuple(problem.unknown)[:2] != problem.family.names[:2] or len(priors) < 2:
+        return None
+    if any(isinstance(prior, Beta) for prior in priors[:2]) or priors[1].spread < 1:
         return None
     if problem.failures.min() >= 10 or not len(risk.weight):
         return None
@@ -158,7 +160,7 @@ def continuous(problem: Problem) -> Target:
         from wearout.models.inference.tensor_math import TENSOR
 
         in_cell = declared(problem, symbols, symbols["failures"].shape if pooled else None)
-        pm.Potential("log", log_likelihood(problem.family, symbols, in_cell, TENSOR))
+        pm.Potential("log", problem.likelihood(symbols, in_cell, TENSOR))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
         draws, cut = {name: prior.constrain(free[name]) for name, prior in shared.items()}, problem.cut

@@ -10,6 +10,7 @@ from scipy import special
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
+from wearout.models.assets.histories import Histories, has_traits, in_chunks
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 from wearout.models.inference.diagnostics import smoothed_weights
@@ -17,12 +18,19 @@ from wearout.models.inference.one_family import ALONE, Lives
 
 _HIGH_K = 0.7
 _MAX_ROWS = 600  # of failures, and as many of survivors; a longer log is scored on an even sample
+_MAX_LINKED_ROWS = 2500  # of assets that have failed, and as many of the others
 _STEADY = 0.05  # a row whose log likelihood varies less than this over the draws needs no smoothing
 
 
 @quietly
 def unit_log_likelihood(life: Fitted, observed: Observations) -> Array:
-    """The log likelihood of one unit of each row, shaped (draws, rows). A survivor's is that of surviving."""
+    """The log likelihood of one unit of each row, shaped (draws, rows). A survivor's is that of surviving.
+
+    Where an asset's rows depend on each other, `observed` must have all of them.
+    """
+    if has_traits(life):
+        histories = Histories(observed, life.kijima)
+        return np.vstack([histories.log_likelihood(chunk) for chunk in in_chunks(life, len(observed))])
     effects = life.fit.effects if life.fit else None
     shrink = np.exp(-effects.log_stretch(observed.covariates)) if effects else np.ones((1, len(observed)))
     entered, lower, upper = (
@@ -60,6 +68,18 @@ def scored_rows(observed: Observations) -> tuple[Any, Array]:
         rows.append(own)
         weights.append(weight)
     return np.concatenate(rows), np.concatenate(weights)
+
+
+def scored_assets(observed: Observations) -> tuple[Any, Array]:
+    """As `scored_rows`, but of whole assets. Of a long history they are an even sample, in order of failures."""
+    owner, units = observed.owners(), np.zeros(len(observed))
+    failures, rows = np.bincount(owner, observed.failed), np.bincount(owner)
+    for part in (failures > 0, failures == 0):
+        own = np.flatnonzero(part)[np.argsort(failures[part], kind="stable")]
+        wanted = min(len(own), max(int(len(own) * _MAX_LINKED_ROWS / max(int(rows[own].sum()), 1)), 1))
+        picked = own[((np.arange(wanted) + 0.5) * len(own) / max(wanted, 1)).astype(int)]
+        units[np.isin(owner, picked)] = len(own) / max(wanted, 1)
+    return np.flatnonzero(units), (units * observed.weight)[units > 0]
 
 
 def _pointwise(lives: Lives, rows: Observations) -> Array:
@@ -108,8 +128,8 @@ def scores(
     observed: Observations,
     rows: Any,
     scored: Observations,
-    refit: Callable[[Observations], Lives],
-    most: int,
+    refit: Callable[[Observations], Lives] | None = None,
+    most: int = 0,
 ) -> Scores:
     """`scored` stands for the `rows` of the log. Up to `most` doubtful ones are really left out."""
     pointwise = _pointwise(lives, scored)
@@ -119,6 +139,7 @@ def scores(
         pareto_k[scored.upper.argmin()] = np.inf
     doubtful, refitted = [index for index in np.argsort(-pareto_k) if pareto_k[index] > _HIGH_K], 0
     for index in doubtful[:most]:
+        assert refit is not None
         weight = observed.weight - (np.arange(len(observed)) == rows[index])
         try:
             without = refit(replace(observed, weight=weight).take(weight > 0))
@@ -127,3 +148,13 @@ def scores(
         score[index] = _bridged(pointwise[index], _pointwise(without, scored.take(np.array([index])))[0])
         refitted += 1
     return Scores(score, len(doubtful), refitted)
+
+
+def behind_the_best(found: dict[str, Scores], units: Array) -> dict[str, tuple[float, float, float]]:
+    """Each model's total score, its difference from the best one's, and the standard error of that."""
+    best, totals = max((each.log_densities for each in found.values()), key=lambda score: (score * units).sum()), {}
+    for name, each in found.items():
+        gap = each.log_densities - best
+        error = np.sqrt((units * (gap - np.average(gap, weights=units)) ** 2).sum())
+        totals[name] = float((each.log_densities * units).sum()), float((gap * units).sum()), float(error)
+    return totals

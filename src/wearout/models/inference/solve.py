@@ -11,6 +11,7 @@ from wearout.models.inference.diagnostics import diagnose
 from wearout.models.inference.exact import closed_form
 from wearout.models.inference.exact_check import exact_check
 from wearout.models.inference.importance import MOST_UNKNOWNS
+from wearout.models.inference.linked import LinkedProblem
 from wearout.models.inference.nuts import sample
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.quadrature import exact_posterior
@@ -19,12 +20,15 @@ from wearout.models.inference.space import Space
 from wearout.models.posterior import CHAINS, QUICK, Posterior, Sampling
 
 _MAX_CLOSED_FORM_TERMS = 20_000
+_MOST_WEIGHED_LINKS = 5000  # terms; a longer history has one sharp peak, and would take too long to weigh
 
 
 def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
     """The posterior, from the cache if it is there. Lives with different labels get independent draws."""
     if sampling.engine == "exact" and problem.family.richer:
         raise InputError(f'engine: the {problem.family_name} family has no exact posterior. Use engine = "pymc".')
+    if sampling.engine == "exact" and isinstance(problem, LinkedProblem):
+        raise InputError('engine: a frailty and an unknown restoration have no exact posterior. Use engine = "pymc".')
     if sampling.engine == "exact" and not problem.has_exact_posterior:
         raise InputError(
             'engine: pooled groups, covariates and over two unknowns have no exact posterior. Use engine = "pymc".'
@@ -38,6 +42,8 @@ def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
 def can_be_weighed(problem: Problem) -> bool:
     """Whether importance sampling can give its posterior."""
     proper = all(prior.proper for prior in problem.unknown.values())
+    if isinstance(problem, LinkedProblem) and len(problem.terms) > _MOST_WEIGHED_LINKS:
+        return False
     return proper and problem.group_of_cell is None and Space(problem).size <= MOST_UNKNOWNS
 
 
@@ -46,7 +52,7 @@ def _compressed(problem: Problem, sampling: Sampling, rng: np.random.Generator) 
     # Merging ages needs a smooth hazard, which only the built-in families are known to have.
     for terms in (
         compressions(problem.terms, sharp_start=bool(problem.family.onset))
-        if problem.family.built_in
+        if problem.family.built_in and not isinstance(problem, LinkedProblem)
         else [problem.terms]
     ):
         posterior = _solved(replace(problem, terms=terms), problem, sampling, rng)
@@ -72,7 +78,7 @@ def _solved(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.
     if not problem.has_exact_posterior:
         if can_be_weighed(problem) and sampling.engine == QUICK:
             return quick_posterior(Space(problem), sampling, rng)
-        if can_be_weighed(problem) and problem.family.richer:
+        if can_be_weighed(problem) and (problem.family.richer or isinstance(problem, LinkedProblem)):
             return checked_posterior(Space(problem), sampling, rng)
         return sample(pymc_models.continuous(problem), sampling, rng)
     exact = (len(full.terms) <= _MAX_CLOSED_FORM_TERMS and closed_form(full)) or exact_posterior(problem)

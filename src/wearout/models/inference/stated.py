@@ -10,10 +10,8 @@ from wearout.models.spec import AUTO, LifeSpec
 
 def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     """The known values and priors that the table states, in the family's order. Absent ones are left out."""
-    if spec.survival is not None:
-        return _judged(spec, time_unit)
-    stated: dict[str, float | Prior] = {}
-    for parameter in () if spec.family == AUTO else spec.law.parameters:
+    stated = {} if spec.survival is None else _judged(spec, time_unit)
+    for parameter in spec.parameters:
         name, value = parameter.name, spec.stated(parameter.name)
         if isinstance(value, str):
             value = in_unit(value, time_unit, name)
@@ -24,7 +22,7 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
             within_one = isinstance(prior, Beta) and prior.upper <= 1
             if parameter.support == "probability" and isinstance(prior, Prior) and not within_one:
                 raise InputError(f"{name}: is a probability, so it needs a number, a range below 1 or a beta prior.")
-            on_grid = spec.law.on_grid and parameter.unit is None
+            on_grid = spec.family != AUTO and spec.law.on_grid and parameter.unit is None
             if isinstance(prior, Prior) and on_grid != (isinstance(prior, Beta) and prior.cells is not None):
                 raise InputError(
                     'shape: a weibull-grid needs a number or {dist="beta", a=2, b=2, lower=1, upper=5, cells=40}.'

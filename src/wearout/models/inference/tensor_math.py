@@ -56,6 +56,7 @@ TENSOR = SimpleNamespace(
     maximum=pt.maximum,
     gammaln=pt.gammaln,
     softplus=pt.softplus,
+    run_sums=lambda values, run, starts: pt.inc_subtensor(pt.zeros(starts.shape)[run], values),
     log_normal_survival=_log_normal_survival,
     log_gamma_survival=_log_gamma_survival,
 )

@@ -33,6 +33,8 @@ def number_or_prior(value: Any) -> "float | PriorSpec":
     try:
         return finite(value)
     except ValueError:
+        if isinstance(value, str) and value.strip().endswith("%") and len(value) < 8:
+            raise ValueError(f"must be a plain number, such as 0.2 for 20%, not {value!r}") from None
         raise ValueError(
             f'must be a number, a range such as "between 1.5 and 3, 90% sure", or a prior such as '
             f'{{dist="lognormal", median=2, sigma=0.5}}, not {value!r}'

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.models.families.distribution import Distribution
-from wearout.models.processes.process import Process, Stint
+from wearout.models.processes.process import Process, State, Stint
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
 
@@ -14,14 +13,11 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
 class MinimalRepair(Process):
     renews = False
 
-    def run(self, age: Array, most: Array, rng: np.random.Generator) -> Stint:
+    def run(self, state: State, most: Array, rng: np.random.Generator) -> Stint:
+        age = state.age
         level = rng.uniform(size=age.shape) if self.life.is_richer else np.zeros(1)
-        hazard = np.minimum(np.nan_to_num(self.life.repairs_between(age, age + most, level)), 1e12)
+        hazard = np.minimum(np.nan_to_num(state.multiplier * self.life.repairs_between(age, age + most, level)), 1e12)
         return Stint(most, rng.poisson(hazard).astype(float), hazard)
-
-    def share_of(self, mode: Distribution, age: Array, stint: Stint) -> Array:
-        own, every = (each.repairs(age + stint.length) - each.repairs(age) for each in (mode, self.life))
-        return own / every
 
 
 def discounted(accrued: Callable[[Array], Array], ages: Array, rate: float) -> Array:

@@ -6,18 +6,21 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution
-from wearout.models.processes.process import Process, Stint
+from wearout.models.processes.process import Process, State, Stint
 
 
 class Renewal(Process):
     renews = True
 
-    def run(self, age: Array, most: Array, rng: np.random.Generator) -> Stint:
-        reached = self.life.cumulative_hazard(age) + rng.exponential(size=age.shape)
+    def run(self, state: State, most: Array, rng: np.random.Generator) -> Stint:
+        age = state.age
+        reached = self.life.cumulative_hazard(age) + rng.exponential(size=age.shape) / state.multiplier
         to_failure = np.fmax(self.life.age_at(reached) - age, 0)
         length = np.minimum(most, to_failure)
         gained = self.life.cumulative_hazard(age + length) - self.life.cumulative_hazard(age)
-        return Stint(length, (to_failure < most).astype(float), np.minimum(np.nan_to_num(gained), 1e12))
+        return Stint(
+            length, (to_failure < most).astype(float), np.minimum(np.nan_to_num(state.multiplier * gained), 1e12)
+        )
 
     def share_of(self, mode: Distribution, age: Array, stint: Stint) -> Array:
         return mode.hazard(age + stint.length) / self.life.hazard(age + stint.length)

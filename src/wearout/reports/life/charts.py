@@ -175,7 +175,8 @@ def parameter_unit(name: str, life: Fitted) -> str:
 
 
 def posteriors(name: str, life: Fitted, marginals: dict[str, Marginals]) -> Chart:
-    weighed = (life.leader if isinstance(life, Blend) else life).is_richer
+    fits = (leaf.fit for _, leaf in leaves(life.leader if isinstance(life, Blend) else life))
+    weighed = any(fit and fit.posterior and "peaks" in fit.posterior.diagnostics for fit in fits)
     reference = "Importance sampling" if weighed else "Exact posterior"
 
     def draw(given: Any) -> None:

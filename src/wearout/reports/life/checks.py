@@ -12,7 +12,7 @@ from wearout.reports.numbers import number
 from wearout.reports.page import Block, Bullets, Column, Table
 
 _OF_SEVERAL_PEAKS = (
-    "Where a family has a threshold or several parts, the chains start in each peak that an optimiser finds. If they "
+    "Where a posterior can have several peaks, the chains start in each that an optimiser finds. If they "
     "fail a check, their draws are moved on by Metropolis jumps between the peaks, and checked again."
 )
 

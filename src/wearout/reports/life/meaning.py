@@ -30,11 +30,17 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
         if not family.of_populations:
             yield f"About {share} of these parts fail early, from a cause other than wear."
             return
-        weak, rest = (
-            duration(float(np.median(law.age_at(np.log(2), own))), unit, 2)
-            for _, law, own in family.populations(life.draws)
-        )
+        ages = [float(np.median(law.age_at(np.log(2), own))) for _, law, own in family.populations(life.draws)]
+        weak, rest = (duration(age, unit, 2) for age in ages)
+        if ages[0] > 0.8 * ages[1]:
+            yield f"The two populations overlap: {share} of parts typically fail at {weak}, and the rest at {rest}."
+            return
         yield f"About {share} of these parts are weak and fail early, typically at {weak} against {rest} for the rest."
+    elif 0.6 < np.median(life.failing_share()) < 1:
+        yield (
+            f"About {_about(Summary.of(life.failing_share(), whole.credible))} of these parts can fail. The rest "
+            "are taken never to."
+        )
     elif (life.failing_share() < 1).any():
         most = duration(float(np.median(life.failure_age_at(np.log(10)))), unit, 2)
         yield (

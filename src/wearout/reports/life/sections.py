@@ -10,9 +10,11 @@ from wearout.models.criticism.prior_influence import marginals
 from wearout.models.description import failed_checks, prior_in_words
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.parts import wrapped
+from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import Fitted
 from wearout.models.priors.distributions import Prior
 from wearout.reports.life import charts as life_charts
+from wearout.reports.life import histories
 from wearout.reports.life.checks import named
 from wearout.reports.life.meaning import in_plain_words
 from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span, with_unit
@@ -61,6 +63,7 @@ def verdict(life: Fitted) -> Verdict:
     ]
     tenth = f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
     reason = [f"The life is {family}, {basis}." + wears_out * estimated, *in_plain_words(life)]
+    reason += filter(None, [histories.whose_life(life), *histories.in_plain_words(life)])
     return Verdict(f"{tenth}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
 
@@ -82,7 +85,11 @@ def parameters(life: Fitted, prefix: str) -> Table:
             rows.append((named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
     rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
     names, units, summaries, priors = zip(*rows, strict=True)
-    terms = {named(path, each.name): each.symbol for path, leaf in leaves(life) for each in leaf.law.parameters}
+    terms = {
+        named(path, each.name): each.symbol
+        for path, leaf in leaves(life)
+        for each in (*TRAITS.values(), *leaf.law.parameters)
+    }
     terms |= {"B10 life": "B10", "mean life": mean_life_term(life)}
     columns = [
         Column("Parameter", names),
@@ -150,7 +157,8 @@ def _in_the_fields_terms(life: Fitted) -> str:
     if mean_life_term(life) == "MTBF":
         said += f" The mean time between failures (MTBF) is {mean}."
     elif in_place:
-        said += f" The mean time to first failure (MTTF) is {mean}; the MTBF at any age is one over the hazard."
+        said += f" The mean time to first failure (MTTF) is {mean}"
+        said += "." if life.trait("restoration") is not None else "; the MTBF at any age is one over the hazard."
     else:
         said += f" The mean time to failure (MTTF) is {mean}, which is also the MTBF if each failure brings a new part."
     if seen and seen.shape != "totals" and not in_place:
@@ -199,6 +207,9 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
         blocks.append(
             f"The life and the advice are for {conditions}. The log's ages are converted to those conditions."
         )
+    blocks += filter(None, [histories.whose_life(life)])
+    if fit and fit.observations and fit.observations.repair == "imperfect":
+        blocks.append("In these charts, age is the virtual age: what the repairs have left of the real one.")
     blocks.append(parameters(life, prefix))
     if fit and fit.source:
         blocks.append(f"Source of the stated figures: {fit.source}")
@@ -228,4 +239,10 @@ def notes(life: Fitted) -> list[str]:
 
 def page(life: Fitted) -> Page:
     blocks = [*fit_blocks(life), *prior_blocks(life)]
-    return Page("", [verdict(life)], life.warnings, [Section("The life", blocks)], failed_checks(life))
+    return Page(
+        "",
+        [verdict(life)],
+        life.warnings,
+        [Section("The life", blocks), *histories.sections(life)],
+        failed_checks(life),
+    )

@@ -1,6 +1,6 @@
 """`wo.replacement`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,13 +19,14 @@ def replacement(
     *,
     planned_cost: float,
     failure_cost: float,
-    policy: str = "age",
+    policy: str | None = None,
     discount_rate: float | str = 0.0,
     min_saving: float = 0.01,
     current: float | str | None = None,
     max_failure_probability: float | None = None,
     confidence: float = 0.9,
     mode_costs: Mapping[str, float] | None = None,
+    scales_with_size: Sequence[str] | None = None,
     horizon: float | str | None = None,
     service_level: float = 0.95,
     credible: float | None = None,
@@ -39,13 +40,15 @@ def replacement(
         life: The time to failure.
         planned_cost: The whole cost of one planned replacement.
         failure_cost: The whole cost of one failure, in the same currency.
-        policy: "age", "block" or "minimal-repair".
+        policy: "age", "block", "minimal-repair" or "overhaul". The default is "age", unless the life has a
+            restoration, or has a frailty or sizes and is of assets repaired in place.
         discount_rate: Continuous, per `time_unit`; or text such as "5% per year".
         min_saving: Run to failure unless replacing saves this share.
         current: Today's interval, in `time_unit` or as text such as "2 years".
         max_failure_probability: The highest acceptable chance that a part fails before it is replaced.
         confidence: How sure to be of keeping that limit.
         mode_costs: The failure cost of each mode that differs.
+        scales_with_size: The costs that are in proportion to an asset's size; by default "planned_cost".
         horizon: List what falls due among the running units within this time.
         service_level: The probability that the spares last the horizon.
         credible: The probability within each interval; by default the life's.

@@ -1,17 +1,21 @@
 """The lives, priors and checks of a fleet's groups."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from wearout.core.summary import Summary
 from wearout.models.criticism.nonparametric import compared
 from wearout.models.description import agreement, convergence, prior_in_words
 from wearout.models.families.composite import Blend, leaves
 from wearout.reports.life import charts as life_charts
+from wearout.reports.life import histories
 from wearout.reports.life import sections as life
 from wearout.reports.life.checks import check_blocks
 from wearout.reports.numbers import counted, level
-from wearout.reports.page import Block, Chart, Column, Headline, Table
+from wearout.reports.page import Block, Chart, Column, Headline, Section, Table
 from wearout.reports.style import BLUE, RED
 from wearout.workflows.findings import Findings
 from wearout.workflows.outcome import Outcome
@@ -209,3 +213,44 @@ def checks(result: Findings) -> list[Block]:
     failing = sum(bool(group.failed_checks) for group in result.groups.values())
     text = f"A check failed in {counted(failing, 'group')}." if failing else "Every group passed every check."
     return [text, Table("group-diagnostics", "Each group's worst parameter", columns, shown=15)]
+
+
+def of_histories(result: Findings) -> list[Section]:
+    """The groups' bad actors in one list, their trends, and a pool's comparison of repairs."""
+    fits = {name: group.life.fit for name, group in ranked(result).items() if group.life and group.life.fit}
+    found, credible = [], result.study.credible
+    if assets := {name: fit.frailties for name, fit in fits.items() if fit.frailties}:
+        every = [histories.frailty_columns(each, credible) for each in assets.values()]
+        order = np.argsort(-np.concatenate([each.frailty for each in assets.values()]), kind="stable")
+        columns = [
+            Column("Group", np.array([name for name, each in assets.items() for _ in each.asset], object)[order])
+        ]
+        for place, column in enumerate(every[0]):
+            values = np.concatenate([np.array(own[place].values, object if place == 0 else float) for own in every])
+            columns.append(replace(column, values=values[order]))
+        caption = "The assets, worst first. A frailty is the failure rate against an average asset's of the same group."
+        found.append(Section("Bad actors", [Table("bad-actors", caption, columns, shown=25, sortable=True)]))
+    if tables := {name: fit.repairs for name, fit in fits.items() if fit.repairs}:
+        blocks, first = list[Block](), next(iter(tables.values()))
+        if result.shared_parameters:
+            blocks = histories.compared_repairs(first)
+        else:
+            columns = [
+                Column(name, [own[name].elpd_difference for own in tables.values()], "{:.1f}".format) for name in first
+            ]
+            caption = "How far each model of repair is behind the best at prediction (elpd). Under 2 says little."
+            blocks = [Table("repairs-compared", caption, [Column("Group", list(tables)), *columns], shown=15)]
+        found.append(Section("How good the repairs are", blocks))
+    if trends := {name: fit.trend for name, fit in fits.items() if fit.trend}:
+        columns = [
+            Column("Group", list(trends)),
+            *(
+                Column(f"β, {end}", [getattr(each.beta, end) for each in trends.values()])
+                for end in ("median", "low", "high")
+            ),
+            Column(f"Current MTBF ({result.time_unit})", [each.current_mtbf.median for each in trends.values()]),
+            Column(f"Cumulative MTBF ({result.time_unit})", [each.cumulative_mtbf for each in trends.values()]),
+        ]
+        caption = "The Crow-AMSAA trend of each group with five failures or more. Above 1, failures grow more frequent."
+        found.append(Section("Trend", [Table("trends", caption, columns, shown=15)]))
+    return found

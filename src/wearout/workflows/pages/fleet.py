@@ -41,7 +41,7 @@ def verdict(result: Findings) -> Verdict:
             for each in result.new_group.headlines.values()
         ]
     if view := result.fleet:
-        return Verdict(view.sentence, f"{view.lead} {reason}", [*facts, *view.facts])
+        return Verdict(view.sentence, f"{view.lead} {reason}", [*facts[: 1 if view.whole else None], *view.facts])
     key, first = next(iter(next(iter(groups.values())).headlines.items()))
     valued = sorted(
         (group.headlines[key].value, name) for name, group in groups.items() if group.headlines[key].value is not None
@@ -60,7 +60,8 @@ def sections(result: Findings) -> list[Section]:
                 "Groups with no result", [Table("failed-groups", "Why each could not be analysed", columns, shown=200)]
             )
         )
-    found += result.fleet.sections if result.fleet else ()
+    found += [section for view in result.views for section in view.sections]
+    found += fleet_evidence.of_histories(result)
     found.append(
         Section(
             "The groups' lives",

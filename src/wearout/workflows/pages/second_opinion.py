@@ -32,7 +32,8 @@ def _finding(asked: Life, opinion: SecondOpinion) -> str:
 
 def _adopting(asked: Life, opinion: SecondOpinion) -> str:
     dropped = asked.fit.rival.dropped if asked.fit and asked.fit.rival else ()
-    return f"To adopt it, run with {opinion.flags}{f' and without {_both(dropped)}' * bool(dropped)}."
+    how = f"To adopt this family, run with {opinion.flags}{f' and without {_both(dropped)}' * bool(dropped)}."
+    return " ".join([*opinion.refusals, how])
 
 
 def _both(names: tuple[str, ...]) -> str:

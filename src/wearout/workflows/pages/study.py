@@ -2,11 +2,12 @@
 
 from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import Blend
+from wearout.reports.life import histories
 from wearout.reports.life import sections as life
 from wearout.reports.life.checks import check_blocks
 from wearout.reports.log import sections as log
 from wearout.reports.numbers import in_words
-from wearout.reports.page import Block, Code, Column, Page, Section, Table, renamed
+from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verdict, renamed
 from wearout.workflows.environment import environment
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
@@ -44,6 +45,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
         for index, (mode, part) in enumerate(main.parts.items(), start=1):
             if isinstance(part, Blend):
                 blocks += [f"Mode {mode}:", *life.comparison(part, f"mode{index}-")[1:]]
+        sections += histories.sections(main)
         sections.append(Section("The fit" if main.totals.units else "The life", blocks))
         priors = life.prior_blocks(main)
     for label, own in outcome.own_lives.items():
@@ -100,6 +102,7 @@ def page(result: Findings) -> Page:
     notes += [*result.on_reading, *result.on_families]
     if result.groups:
         verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
+        verdicts += [Verdict(view.sentence, view.lead, view.facts) for view in result.views[1:]]
     else:
         decisions = {name: DECISIONS[name].decision for name in outcome.advice}
         verdicts = [decisions[name].verdict(advice) for name, advice in outcome.advice.items()]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wearout.core.errors import InputError
+from wearout.decisions.registry import DECISIONS
 from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO
 from wearout.reports.page import Page
@@ -55,9 +56,7 @@ def _of_files(stored: Contents, first: Contents, second: Contents, *, earlier_co
         for name in tables
         if len(stored.sheet(name).headings) < len(first.sheet(name).headings)
     )
-    lacking = [
-        key for key in ("life", "replacement", "proof_test", "standby", "renewal", "groups") if key in first.record
-    ]
+    lacking = [key for key in ("life", *DECISIONS, "groups") if key in first.record]
     yield from (f"result.json lacks {key}." for key in lacking if key not in stored.record)
     if "report.html" in stored.files and stored.document.code != first.document.code:
         yield "report.html has a style or a script that is not wearout's."

@@ -7,6 +7,7 @@ POLICIES = {
     "age": "age:AgeReplacement",
     "block": "block:BlockReplacement",
     "minimal-repair": "minimal_repair:PeriodicReplacement",
+    "overhaul": "overhaul:Overhaul",
 }
 
 

@@ -55,7 +55,7 @@ class AgeReplacement(Policy):
         needed = np.clip(max(3 * np.median(spans), spans.max()), 192 if self.life.parts else 64, 800)
         if self.life.is_richer:
             # A slow early part widens the span, and a steep later one still needs short steps.
-            needed = np.clip(16 * np.quantile(spans, 0.8), 256, 800)
+            needed = np.clip(max(16 * np.quantile(spans, 0.8), spans.max()), 256, 800)
         nodes = int(np.clip(20_000 // self.life.size, needed, 2000))
         step = spans / (nodes - 1)
         ages = np.exp(np.log(first) + step * np.arange(nodes))
@@ -78,6 +78,8 @@ class AgeReplacement(Policy):
             length = length + lasting * (self._waited(ages) - self._waited(np.minimum(ages, last)))
         exponent = self.life.cumulative_hazard(ages) + costs.discount_rate * ages
         failing = -np.expm1(-exponent)
+        # A wild draw's cubics can still dip, and no cycle is shorter than those that reach the interval make it.
+        length = np.maximum(length, ages * np.exp(-exponent))
         failures = costs.failure * (
             np.maximum(failing - costs.discount_rate * length, 0) if costs.discount_rate else failing
         )

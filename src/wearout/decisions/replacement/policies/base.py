@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution
-from wearout.models.processes.process import Process
+from wearout.models.processes.process import Process, State
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,12 @@ class Costs:
     failure: float
     discount_rate: float = 0.0
     by_mode: dict[str, float] = field(default_factory=dict)  # the modes whose failure costs something else
+    by_size: tuple[str, ...] = ("planned_cost",)  # those that are in proportion to an asset's size
+
+    def scales(self, relative_size: Array) -> tuple[Array, Array]:
+        """The factors on each asset's planned cost and on its failure cost."""
+        planned, failure = (relative_size ** (key in self.by_size) for key in ("planned_cost", "failure_cost"))
+        return planned, failure
 
 
 class Cycle(NamedTuple):
@@ -42,6 +48,7 @@ class Policy:
     failure_words: ClassVar[str] = "a failure"
     plan_words: ClassVar[str] = ""  # what the due list assumes of the plan
     by_calendar: ClassVar[bool] = False  # all units are replaced together, whatever their ages
+    rippled: ClassVar[bool] = False  # its cost curve can have narrow dips, whatever the family
     takes_a_fixed_life: ClassVar[bool] = False
     compared_with: ClassVar[str | None] = None  # another policy, whose best the report sets beside it
 
@@ -67,27 +74,37 @@ class Policy:
         return np.maximum(intervals - ages, 0)
 
     def simulated(
-        self, ages: Array, due: Array, interval: Any, horizon: Any, rng: np.random.Generator
+        self,
+        now: State,
+        renewed: Any,
+        due: Array,
+        interval: Any,
+        horizon: Any,
+        scales: tuple[Any, Any],
+        rng: np.random.Generator,
     ) -> tuple[Array, Array]:
-        """Each draw's failures, planned replacements and cost of failures, and the failures that its hazards imply.
+        """Each draw's failures, planned replacements and the cost of both, and the failures that its hazards imply.
 
-        All times are on the life's own clock, and may differ by draw and by unit.
+        All times are on the life's own clock, and may differ by draw and by unit. `renewed` is the multiplier of a
+        unit's hazard once it is replaced, and `scales` are those of its planned and its failure costs.
         """
         process, costs = self.process(self.life), self.costs
-        age = np.broadcast_to(ages, (self.life.size, ages.shape[-1]))
-        left, totals, implied = np.broadcast_to(horizon, age.shape), np.zeros((3, len(age))), np.zeros(len(age))
+        state = now._replace(age=np.broadcast_to(now.age, (self.life.size, now.age.shape[-1])))
+        left, implied = np.broadcast_to(horizon, state.age.shape), np.zeros(self.life.size)
+        totals = np.zeros((4, self.life.size))
         while (left > 0).any():
-            stint = process.run(age, np.minimum(due, left), rng)
+            stint = process.run(state, np.minimum(due, left), rng)
             price: Any = costs.failure
             for name, cost in costs.by_mode.items():
                 price = price + (cost - costs.failure) * np.nan_to_num(
-                    process.share_of(self.life.modes[name], age, stint)
+                    process.share_of(self.life.modes[name], state.age, stint)
                 )
             planned = (left > 0) & (due <= stint.length)
-            totals += np.stack([stint.failures, planned, stint.failures * price]).sum(axis=2)
+            spent = stint.failures * price * scales[1], planned * costs.planned * scales[0]
+            totals += np.stack([stint.failures, planned, *spent]).sum(axis=2)
             implied += stint.hazard.sum(axis=1)
             due = np.where(planned | (not self.by_calendar), interval, due - stint.length)
-            age, left = np.zeros(age.shape), left - stint.length
+            state, left = State(np.zeros(left.shape), 0.0, renewed), left - stint.length
         return totals, implied
 
     def search_range(self) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Periodic replacement, with minimal repair in between."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,13 @@ from wearout.core.summary import Array
 from wearout.decisions.replacement.policies.base import Cycle, Policy
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.processes.minimal_repair import MinimalRepair, discounted
+from wearout.models.processes.process import Process
 
 
 class PeriodicReplacement(Policy):
     """Repair each failure to the state before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
 
-    process = MinimalRepair
+    process: ClassVar[type[Process]] = MinimalRepair
     term = "periodic preventive replacement with minimal repair"
     sentence = "Replace every {}, and repair in between."
     failure_words = "a repair, which leaves the part as old as it was,"

@@ -1,0 +1,1 @@
+"""How many failures to expect, when and on which assets; and how well that would have done before."""

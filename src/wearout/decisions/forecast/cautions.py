@@ -1,0 +1,70 @@
+"""What the person who plans by a forecast should be told."""
+
+from collections.abc import Iterator
+
+from wearout.core.notices import Notice
+from wearout.decisions.forecast.advice import Forecast
+from wearout.decisions.forecast.backtest import Backtest
+from wearout.models.fitted import Fitted
+from wearout.reports.numbers import centre, duration, given, level, percent
+
+BASELINES = {"constant_rate": "a constant rate", "past_failures": "each asset's past failures"}
+_MATERIAL = 0.05  # of the failures, on the top assets
+
+
+def of_backtest(test: Backtest, credible: float) -> Iterator[Notice]:
+    if not test.ok:
+        text = "The backtest's fit failed a check on its inference, so its scores cannot be trusted. Try a later date."
+        yield Notice("backtest-not-converged", "backtest_from", text)
+    for name, each in test.baselines.items():
+        if name in test.loses_to:
+            clear = -each.log_score_difference > 2 * each.log_score_difference_se
+            how = ". Do not prefer it to that rule." if clear else ", though by no more than chance could."
+            text = (
+                f"In the backtest, this model loses to {BASELINES[name]} at predicting each asset's failures (log "
+                f"score {test.log_score:,.1f} against {each.log_score:,.1f}){how}"
+            )
+            yield Notice("loses-to-baseline", "frailty" if name == "past_failures" else None, text)
+        elif (each.top_share - test.top_share) * test.observed > max(_MATERIAL * test.observed, 2):
+            text = (
+                f"In the backtest, this model loses to {BASELINES[name]} at picking the worst assets: its top "
+                f"{test.top:,} had {percent(test.top_share)} of the failures, against {percent(each.top_share)}."
+            )
+            yield Notice("ranks-below-baseline", None, text)
+    if not test.predicted.low <= test.observed <= test.predicted.high:
+        text = (
+            f"In the backtest, {test.observed:,} failures came where {centre(test.predicted, mean=True)} were "
+            f"predicted, outside the {level(credible)} range of {given(test.predicted.low)} to "
+            f"{given(test.predicted.high)}. Something that the model lacks may have changed, such as duty, weather or "
+            f"record keeping, so this forecast may be too {'high' if test.observed < test.predicted.low else 'low'} "
+            "as well, and its range too narrow."
+        )
+        yield Notice("backtest-misses", None, text)
+
+
+def of_forecast(forecast: Forecast, life: Fitted) -> Iterator[Notice]:
+    observed, assets = life.fit.observations if life.fit else None, forecast.assets
+    if observed is None or not forecast.failures.mean or life.memoryless:
+        return
+    oldest = float(observed.last_seen.max())
+    far = assets.age + forecast.horizon > 1.5 * oldest
+    lasting = 1 - assets.failure_probability * (forecast.repair in ("renew", "none"))
+    if (assets.expected_failures * lasting)[far].sum() > 0.25 * forecast.failures.mean:
+        text = (
+            "Much of this forecast is for ages far beyond the oldest in the log, "
+            f"{duration(oldest, forecast.time_unit)}. "
+            "It rests on the fitted curve carrying on as it began."
+        )
+        yield Notice("forecast-beyond-oldest", "horizon", text)
+    if observed.repair is not None and observed.position is not None and observed.new is not None:
+        renewed = (
+            ~observed.failed[:-1]
+            & (observed.position[1:] == observed.position[:-1])
+            & (observed.new[1:] != observed.new[:-1])
+        )
+        if renewed.sum() > 0.2 * observed.failures:
+            text = (
+                f"The log has {renewed.sum():,} planned renewals, and this forecast has none. If they go on, expect "
+                "fewer failures: the due list of wearout interval counts those under a plan."
+            )
+            yield Notice("forecast-without-renewals", None, text)

@@ -1,0 +1,58 @@
+"""A stretch of time in periods, and the failures to expect in each."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Array, Summary, tails
+from wearout.core.units import HOURS_IN, dates_after
+
+_USUAL, _MOST = 12, 500
+_CALENDAR_HOURS = (24, 168, 730, 2190, 4380, 8760, 2 * 8760, 5 * 8760, 10 * 8760)
+
+
+@dataclass(frozen=True)
+class Periods:
+    end: Array  # from the start of the forecast
+    end_date: list[str | None]
+    mean: Array
+    low: Array
+    high: Array
+    cumulative_mean: Array
+    cumulative_low: Array
+    cumulative_high: Array
+
+    @classmethod
+    def of(cls, edges: Array, scenarios: Array, start: datetime | None, unit: str, credible: float) -> "Periods":
+        """From failures shaped (scenarios, periods)."""
+        both = (scenarios, np.cumsum(scenarios, axis=1))
+        columns = [column for each in both for column in (each.mean(axis=0), *whole_ends(each, credible))]
+        return cls(edges[1:], dates_after(edges[1:].tolist(), start, unit), *columns)
+
+
+def whole_ends(counts: Array, credible: float, axis: int = 0) -> Array:
+    """The low and the high end of a count's predictive interval."""
+    return np.asarray(np.quantile(counts, tails(credible)[::2], axis=axis, method="inverted_cdf"), float)
+
+
+def total_of(scenarios: Array, expected: Array, credible: float) -> Summary:
+    """The failures in all. Their mean is the sum of the assets' own, which has less Monte Carlo error."""
+    totals = scenarios.sum(axis=1)
+    low, high = whole_ends(totals, credible).tolist()
+    return replace(Summary.of(totals, credible), mean=float(expected.sum()), low=low, high=high)
+
+
+def edges_of(length: float, period: float | None, unit: str, *, dated: bool) -> Array:
+    """From 0 to `length`. The last period takes in a sliver that would be left over."""
+    if period is None:
+        power = 10.0 ** math.floor(math.log10(length / _USUAL))
+        steps = [power * lead for lead in (1, 2, 5, 10)]
+        if unit in HOURS_IN and (dated or HOURS_IN[unit] >= 24) and 72 <= length * HOURS_IN[unit] <= 120 * 8760:
+            steps = [hours / HOURS_IN[unit] for hours in _CALENDAR_HOURS]
+        period = next(step for step in steps if length <= (_USUAL + 0.05) * step)
+    if (count := max(math.ceil(length / period - 0.05), 1)) > _MOST:
+        raise InputError(f"period: that makes {count:,} periods, and the limit is {_MOST}. Lengthen it.")
+    return np.r_[period * np.arange(count), length]

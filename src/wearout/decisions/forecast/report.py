@@ -1,0 +1,136 @@
+"""The forecast in words and tables."""
+
+import math
+
+from wearout.core.summary import Summary
+from wearout.decisions.forecast import charts
+from wearout.decisions.forecast.advice import Forecast
+from wearout.decisions.forecast.backtest import Backtest
+from wearout.decisions.forecast.cautions import BASELINES
+from wearout.reports.numbers import chance, counted, duration, given, level, number, percent
+from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
+
+_AFTER_A_FAILURE = {
+    "renew": "each that fails is replaced by a new one, which can fail too",
+    "minimal": "each repair leaves the asset as old as it was",
+    "imperfect": "each repair takes some of the asset's age off, as fitted",
+    "none": "a unit that fails is not replaced",
+}
+
+
+def _about(mean: float) -> str:
+    return number(mean, 3 if mean >= 100 else 2)
+
+
+def _range(count: Summary, credible: float) -> str:
+    return f"{level(credible)} range {given(count.low)} to {given(count.high)}"
+
+
+def _how_it_did(test: Backtest) -> str:
+    rivals = " and to ".join(BASELINES[name] for name in test.loses_to)
+    return (
+        f"Fitted only to the records before {test.start}, this model predicted {_about(test.predicted.mean)} failures "
+        f"where {test.observed:,} came. Asset by asset, it {f'lost to {rivals}' if rivals else 'beat both baselines'}."
+    )
+
+
+def verdict(forecast: Forecast) -> Verdict:
+    unit, credible, assets, test = forecast.time_unit, forecast.credible, forecast.assets, forecast.backtest
+    when = f"the {duration(forecast.horizon, unit)} from {forecast.start_date}" if forecast.start_date else None
+    count = _about(forecast.failures.mean)
+    sentence = f"Expect about {count} failures in {when or f'the next {duration(forecast.horizon, unit)}'}."
+    reason = [
+        f"That is for the {counted(forecast.running, 'running unit')}, if nothing is replaced before it fails, and "
+        f"{_AFTER_A_FAILURE[forecast.repair]}.",
+        *([_how_it_did(test)] if test else []),
+        *["The life does not fit the log well, so the range may be too narrow."] * forecast.in_doubt,
+    ]
+    facts = [
+        Fact("Failures to expect", count, _range(forecast.failures, credible)),
+        Fact("Spares to hold", given(forecast.spares), f"enough with a {level(forecast.service_level)} chance"),
+    ]
+    if forecast.repair != "none" and forecast.running > 1:
+        failing = forecast.units_failing
+        facts.append(Fact("Units that fail at all", _about(failing.mean), _range(failing, credible)))
+    if test and not math.isnan(test.top_share) and test.top < test.assets:
+        note = f"of the failures, on the {test.top:,} of {test.assets:,} ranked worst"
+        facts.append(Fact("Found in the backtest", percent(test.top_share), note))
+    elif len(assets.asset) > 1 and assets.units[0] == 1:
+        facts.append(
+            Fact("Most at risk", assets.asset[0][:40], f"{_about(assets.expected_failures[0])} failures to expect")
+        )
+    return Verdict(sentence, " ".join(reason), facts)
+
+
+def _ends(credible: float) -> tuple[str, str]:
+    return f"Low ({level((1 - credible) / 2)})", f"High ({level((1 + credible) / 2)})"
+
+
+def _periods(forecast: Forecast) -> Table:
+    periods, (low, high) = forecast.periods, _ends(forecast.credible)
+    columns = [
+        Column(f"Period ends ({forecast.time_unit})", periods.end),
+        *[Column("On", periods.end_date)] * any(periods.end_date),
+        Column("Failures", periods.mean, _about),
+        Column(low, periods.low, given),
+        Column(high, periods.high, given),
+        Column("In all by then", periods.cumulative_mean, _about),
+        Column("In all, low", periods.cumulative_low, given),
+        Column("In all, high", periods.cumulative_high, given),
+    ]
+    return Table("periods", "The failures to expect in each period", columns, shown=25)
+
+
+def _assets(forecast: Forecast) -> Table:
+    assets, (low, high) = forecast.assets, _ends(forecast.credible)
+    several = bool((assets.units != 1).any())
+    columns = [
+        Column("Asset", assets.asset),
+        *[Column("Units", assets.units, given)] * several,
+        Column(f"Age now ({forecast.time_unit})", assets.age, lambda value: given(float(f"{value:.4g}"))),
+        Column("Failures to expect", assets.expected_failures, _about),
+        Column(low, assets.low, given),
+        Column(high, assets.high, given),
+        Column("Chance that one unit fails" if several else "Chance of a failure", assets.failure_probability, _chance),
+    ]
+    return Table("by-asset", "The running assets, worst first", columns, shown=25, sortable=True)
+
+
+def _chance(probability: float) -> str:
+    return chance(probability) if probability > 0.99 else percent(probability)
+
+
+def _backtest(test: Backtest, unit: str, credible: float) -> Section:
+    later = f" Assets that came later are left out, with their {counted(test.left_out, 'failure')}." * bool(
+        test.left_out
+    )
+    text = (
+        f"The same model was fitted to the {counted(test.known_failures, 'failure')} known before "
+        f"{test.start}. It then "
+        f"predicted the next {duration(test.length, unit)} for the {counted(test.assets, 'asset')} of that time, told "
+        f"only when each was in service and when it had a planned renewal.{later} It predicted "
+        f"{_about(test.predicted.mean)} failures ({_range(test.predicted, credible)}), and {test.observed:,} came."
+    )
+    others = list(test.baselines.values())
+    columns = [
+        Column("Forecast", ["This model", *(BASELINES[name].capitalize() for name in test.baselines)]),
+        Column("Predicted", [test.predicted.mean, *(each.predicted for each in others)], _about),
+        Column("Observed", [test.observed] * 3, given),
+        Column(f"Share on its top {test.top:,}", [test.top_share, *(each.top_share for each in others)], percent),
+        Column("Log score", [test.log_score, *(each.log_score for each in others)], "{:,.1f}".format),
+        Column("The model's lead", [None, *(each.log_score_difference for each in others)], "{:+,.1f}".format),
+        Column("Its standard error", [None, *(each.log_score_difference_se for each in others)], "{:,.1f}".format),
+    ]
+    how = (
+        "The log score adds up the log of the chance that each forecast gave to each asset's count, so higher is "
+        "better. The constant rate is the fleet's, per unit of size where there is one. Past failures ranks assets by "
+        "their counts, and gives each its own rate, steadied by one failure's worth of the fleet's."
+    )
+    table = Table("backtest", "The model beside two forecasts that need none", columns)
+    return Section("Backtest", [text, charts.backtest(test, unit, credible), table, how])
+
+
+def sections(forecast: Forecast) -> list[Section]:
+    blocks: list[Block] = [charts.ahead(forecast), _periods(forecast), _assets(forecast)]
+    test = forecast.backtest
+    return [Section("Forecast", blocks), *([_backtest(test, forecast.time_unit, forecast.credible)] if test else [])]

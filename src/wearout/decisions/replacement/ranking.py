@@ -1,0 +1,130 @@
+"""Repair or replace, asset by asset: what keeping each would cost, against the running cost of a new one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearout.core.summary import Array, quantiles, tails
+from wearout.data.observations import Observations
+from wearout.decisions.replacement.policies.base import Costs
+from wearout.models.assets.frailties import asset_names, frailty_stays
+from wearout.models.assets.futures import simulated
+from wearout.models.assets.in_service import InService, running_on
+from wearout.models.families.distribution import Distribution, quietly
+from wearout.models.families.traits import FRAILTY, RESTORATION
+from wearout.models.fitted import Fitted
+from wearout.models.processes.expected_repairs import ExpectedRepairs
+from wearout.models.processes.minimal_repair import discounted
+
+_MOST_VALUES = 4_000_000  # draws × assets
+_SERVICE_LIVES = np.geomspace(1 / 300, 1, 48)  # as shares of the longest
+_STEP = 0.6  # between the logs of the multipliers for which imperfect repair is solved
+
+
+@dataclass(frozen=True)
+class RankedAssets:
+    """Greatest saving first. Rates are costs per unit of time."""
+
+    asset: list[str]
+    action: list[str]  # "replace" or "repair"
+    saving: Array  # of replacing it now; negative where that would cost more
+    low: Array
+    high: Array
+    saving_probability: Array
+    keep_cost_rate: Array  # over the period
+    new_cost_rate: Array  # of a new one with its repairs, spread over its service life
+    planned_cost: Array
+
+
+@dataclass(frozen=True)
+class Ranking:
+    period: float  # over which an asset that is kept is costed
+    longest_service: float  # over which a new one may be written off
+    frailty_stays: bool | None  # a new asset has the old one's; None without a frailty
+    replace: int
+    outlay: float  # to replace those
+    saving: float  # that it brings, per unit of time
+    assets: RankedAssets
+
+
+class _NewAssets:
+    """The expected failures of a new asset in each place, by times shaped (draws, assets)."""
+
+    def __init__(self, life: Distribution, multiplier: Array) -> None:
+        self._life, self._multiplier, self._shares = life, multiplier, list[tuple[ExpectedRepairs, Array]]()
+        if life.trait(RESTORATION.name) is not None:
+            place = np.log(multiplier) / _STEP
+            for node in np.union1d(np.floor(place), np.ceil(place)):
+                self._shares.append(
+                    (ExpectedRepairs(life, np.exp(node * _STEP)), np.maximum(1 - np.abs(place - node), 0))
+                )
+
+    def by(self, times: Array) -> Array:
+        if not self._shares:
+            return self._multiplier * self._life.repairs(times)
+        logs = np.zeros((self._life.size, len(self._multiplier)))
+        for curve, share in self._shares:
+            logs[:, share > 0] += share[share > 0] * np.log(np.maximum(curve.by(times[:, share > 0]), 1e-300))
+        return np.exp(logs)
+
+
+def _new_cost_rates(
+    life: Fitted, units: InService, multiplier: Array, costs: Costs, longest: float
+) -> tuple[Array, Array]:
+    """A new asset's own cost and each draw's cost of its repairs, per unit of time, at its best service life."""
+    middle, rate = life.central(), costs.discount_rate
+    typical, stretch = _NewAssets(middle, multiplier), units.conditions.stretch(middle)
+    planned, failure = costs.scales(units.spans.relative_size)
+    planned, failure = planned * costs.planned, failure * costs.failure
+    services = longest * _SERVICE_LIVES
+    spread = -np.expm1(-rate * services) / rate if rate else services
+    repairs = np.array([discounted(lambda at: typical.by(at / stretch), each[None], rate)[0] for each in services])
+    best = ((planned + failure * repairs) / spread[:, None]).argmin(axis=0)
+    service, repairs = services[best], repairs[best, np.arange(len(best))]
+    # Discounting takes much the same share off every draw's repairs.
+    present = np.nan_to_num(repairs / typical.by(service / stretch)[0])
+    drawn = _NewAssets(life, multiplier).by(service / units.conditions.stretch(life))
+    return planned / spread[best], failure * present * drawn / spread[best]
+
+
+@quietly
+def ranked(
+    life: Fitted,
+    observed: Observations,
+    costs: Costs,
+    interval: float | None,
+    horizon: float | None,
+    rng: np.random.Generator,
+) -> Ranking | None:
+    """None if no asset is running."""
+    if not len(running := observed.take(observed.running)):
+        return None
+    longest = max(float(observed.lower.max()), horizon or 0)
+    period = horizon or float(f"{min(interval or longest, longest) / 10:.1g}")
+    units, imperfect = InService(life, observed, running_on(running, period)), observed.repair == "imperfect"
+    draws = life.thinned(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
+    start, stays = units.whole_start(draws), frailty_stays(observed)
+    frailty, mean_frailty = units.frailties(start, rng), start.mean_frailty.mean(axis=0)
+    failures = unrepaired = (start.hazard * start.mean_frailty).mean(axis=0)
+    if imperfect:
+        failures = simulated(life, units, "imperfect", np.array([0, period]), rng).expected
+    planned, failure = costs.scales(running.relative_size)
+    keep = costs.failure * failure * failures / period
+    kept = keep * np.nan_to_num(start.hazard * frailty / unrepaired)
+    capital, repairs = _new_cost_rates(
+        draws, units, running.relative_size * (mean_frailty if stays else 1), costs, longest
+    )
+    new, savings = capital + repairs.mean(axis=0), kept - capital - repairs * (frailty / mean_frailty if stays else 1)
+    (low, _, high), saving = quantiles(savings, tails(life.credible)), keep - new
+    order, pays = np.argsort(-saving, kind="stable"), saving > 0
+    columns = saving, low, high, (savings > 0).mean(axis=0), keep, new, planned * costs.planned
+    actions = np.where(pays[order], "replace", "repair").tolist()
+    return Ranking(
+        period,
+        longest,
+        None if life.trait(FRAILTY.name) is None else stays,
+        int(pays.sum()),
+        float(columns[-1][pays].sum()),
+        float(saving[pays].sum()),
+        RankedAssets(asset_names(running.take(order)), actions, *(each[order] for each in columns)),
+    )

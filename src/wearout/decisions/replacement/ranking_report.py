@@ -1,0 +1,80 @@
+"""Repair or replace, in a report."""
+
+import numpy as np
+
+from wearout.core.units import singular
+from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.decisions.replacement.ranking import Ranking
+from wearout.reports.numbers import chance, counted, duration, given, level, number
+from wearout.reports.page import Column, Fact, Section, Table
+
+
+def sentence(ranking: Ranking) -> str:
+    count = len(ranking.assets.asset)
+    if not ranking.replace:
+        return f"Go on repairing {'the asset' if count == 1 else f'all {count:,} assets'}: no replacement pays yet."
+    if ranking.replace == count:
+        return f"Replace {'the asset' if count == 1 else f'all {count:,} assets'} now."
+    return f"Replace {ranking.replace:,} of the {count:,} assets now, and go on repairing the rest."
+
+
+def reason(ranking: Ranking, advice: ReplacementAdvice) -> str:
+    if not ranking.replace:
+        return ""
+    per, assets = singular(advice.time_unit), ranking.assets
+    sure = "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
+    return f"Start with {assets.asset[0]}, which saves {number(assets.saving[0], 2)} per {per}{sure}."
+
+
+def facts(ranking: Ranking, unit: str) -> list[Fact]:
+    if not ranking.replace:
+        return []
+    return [
+        Fact("Worth replacing now", counted(ranking.replace, "asset"), f"at a cost of {number(ranking.outlay)}"),
+        Fact(f"Saving per {singular(unit)}", number(ranking.saving, 2), "after that cost is written off"),
+    ]
+
+
+def _assumptions(ranking: Ranking, advice: ReplacementAdvice, typical_size: float | None) -> str:
+    unit, said = advice.time_unit, []
+    said.append(
+        f"Each asset's expected cost of repairs over the next {duration(ranking.period, unit)} is set "
+        "against that of a "
+        "new one: its price and its own repairs, spread over its best service life, of at most "
+        f"{duration(ranking.longest_service, unit)}."
+    )
+    if typical_size is not None:
+        scaled = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]
+        said.append(
+            f"The {' and the '.join(scaled)} {'is' if len(scaled) == 1 else 'are'} in proportion to "
+            "size, and as stated "
+            f"at the median size, {given(typical_size)} (scales_with_size)."
+            if scaled
+            else "The costs are the same at every size (scales_with_size)."
+        )
+    if ranking.frailty_stays is not None:
+        said.append(
+            "A new asset keeps the old one's frailty, as the fit has taken it to at each renewal in the log."
+            if ranking.frailty_stays
+            else "A new asset is taken to be an average one, under the same conditions. Where the fault lies in the "
+            "ground or the duty, replacing will not cure it."
+        )
+    return " ".join(said)
+
+
+def section(ranking: Ranking, advice: ReplacementAdvice, typical_size: float | None) -> Section:
+    per, assets, credible = singular(advice.time_unit), ranking.assets, advice.credible
+    odds = np.full(len(assets.asset), np.nan) if advice.in_doubt else assets.saving_probability
+    columns = [
+        Column("Asset", assets.asset),
+        Column("Action", assets.action),
+        Column(f"Saving per {per}", assets.saving, lambda value: number(value, 2)),
+        Column(f"Low ({level((1 - credible) / 2)})", assets.low, lambda value: number(value, 2)),
+        Column(f"High ({level((1 + credible) / 2)})", assets.high, lambda value: number(value, 2)),
+        Column("Chance of a saving", odds, chance),
+        Column(f"Kept, per {per}", assets.keep_cost_rate),
+        Column(f"New, per {per}", assets.new_cost_rate),
+        Column("Cost to replace", assets.planned_cost),
+    ]
+    table = Table("repair-or-replace", "Assets by what replacing each now would save", columns, shown=25, sortable=True)
+    return Section("Repair or replace", [_assumptions(ranking, advice, typical_size), table])

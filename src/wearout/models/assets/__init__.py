@@ -1,0 +1,1 @@
+"""A fitted life, asset by asset: along each one's history, and on into its future."""

@@ -1,0 +1,61 @@
+"""`wo.forecast`."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from wearout.core.errors import InputError
+from wearout.decisions.forecast.advice import Forecast
+from wearout.decisions.forecast.decision import DECISION
+from wearout.decisions.forecast.spec import ForecastSpec
+from wearout.models.description import doubts
+from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.context import standalone
+from wearout.workflows.life import Life
+
+
+def forecast(
+    life: Life,
+    *,
+    horizon: float | str,
+    period: float | str | None = None,
+    service_level: float = 0.95,
+    replaced: bool | None = None,
+    backtest_from: date | float | str | None = None,
+    top: int | None = None,
+    credible: float | None = None,
+    seed: int = DEFAULT_SEED,
+) -> Forecast:
+    """The failures to expect of the log's running units: in all, by period and by asset.
+
+    Args:
+        life: From `fit`, with its log.
+        horizon: How far ahead to look, in the life's `time_unit` or as text such as "2 years".
+        period: The length of each period, likewise. By default it is a round one.
+        service_level: The probability that the spares last the horizon.
+        replaced: Whether a new unit follows each that fails. A history's `repair` says so.
+        backtest_from: A date or a meter reading. The life is fitted again to what was known before it, and scored on
+            what followed. For a log with groups, use `run`.
+        top: How many of the worst assets the backtest looks at; by default a tenth.
+        credible: The probability within each interval; by default the life's.
+        seed: Sets the simulation.
+
+    >>> from wearout import fit
+    >>> fans = fit("data/generator_fans.csv", time="hours", event="status", engine="exact")
+    >>> round(forecast(fans, horizon=2000).failures.mean)
+    5
+    """
+    keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ForecastSpec.model_fields}
+    if not isinstance(life, Life):
+        raise InputError(f"life: must be a Life from wo.fit, not a {type(life).__name__}.")
+    spec, context = standalone(
+        ForecastSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
+    )
+    if life.fit and life.fit.asked:
+        context.log, (context.spec, fitted) = life.fit.log, life.fit.asked
+        context.sampling = replace(context.sampling, engine=fitted.engine, draws=fitted.draws)
+    with threadpool_limits(1):
+        advice = DECISION.advise(replace(life, credible=context.credible), DECISION.prepare(spec, context))
+    return replace(advice, warnings=(*doubts(life), *advice.warnings))
