@@ -33,7 +33,7 @@ report-%: $(VENV)/installed
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
-	for name in logs proof_test standby renewal; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in logs proof_test standby renewal repairs; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py
@@ -42,6 +42,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/populations.py
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/repairs.py --false-alarms 400
 	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40
 	$(BIN)/python benchmarks/soak.py
 

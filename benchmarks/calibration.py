@@ -12,6 +12,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from scipy import stats
+from simulate_repairs import history
 
 import wearout as wo
 
@@ -138,6 +139,29 @@ def two_causes(rng, units, shape, scale, early_shape, early_scale):
     return np.minimum(scale * rng.weibull(shape, units), early_scale * rng.weibull(early_shape, units))
 
 
+def repaired(kijima=None, *, frailty=False):
+    """Twelve assets, each overhauled every 150 hours. With a frailty they also have sizes."""
+
+    def run(rng):
+        priors = {"shape": lognormal(1.8, 0.3), "scale": lognormal(100, 0.3)}
+        truth = {name: drawn(prior, rng) for name, prior in priors.items()}
+        keys = priors | {"asset": "asset", "age": "hours", "event": "event", "failed": "failure", "repair": "minimal"}
+        if kijima:
+            truth["restoration"], keys = rng.uniform(), keys | {"repair": "imperfect", "kijima": kijima}
+        if frailty:
+            truth |= {"frailty_variance": drawn(lognormal(0.5, 0.7), rng)}
+            keys |= {"frailty_variance": lognormal(0.5, 0.7), "size": "size"}
+        rows, sizes, variance = [], np.resize([0.5, 1, 2], 12) ** frailty, truth.get("frailty_variance")
+        for asset, size in enumerate(sizes):
+            multiplier, end = size * (rng.gamma(1 / variance, variance) if frailty else 1), rng.uniform(160, 300)
+            repair = {"restoration": truth.get("restoration", 0), "kijima": kijima, "multiplier": multiplier}
+            events = history(rng, end, truth["shape"], truth["scale"], overhaul=150, **repair)
+            rows += [(asset, size, age, event) for age, event in [*events, (end, "end")]]
+        return pd.DataFrame(rows, columns=["asset", "size", "hours", "event"]), keys | {"renewed": "overhaul"}, truth
+
+    return run
+
+
 PLAIN, SHARE = {"shape": SHAPE, "scale": SCALE}, {"dist": "beta", "a": 2, "b": 3}
 THRESHOLD = PLAIN | {"threshold": {"dist": "uniform", "lower": 0, "upper": 60}}
 MIXTURE = PLAIN | {"early_shape": lognormal(1.4, 0.6), "early_scale": lognormal(35, 1), "early_share": SHARE}
@@ -169,6 +193,10 @@ MODELS = {
     "bathtub": richer("bathtub", BATHTUB, two_causes, ("early_shape", "shape")),
     "threshold-covariates": richer("weibull-threshold", THRESHOLD, after_a_threshold, kind="load"),
     "mixture-bounds": richer("weibull-mixture", MIXTURE, two_populations, ("early_scale", "scale"), "bounds"),
+    "kijima-1": repaired(1),
+    "kijima-2": repaired(2),
+    "size-and-frailty": repaired(frailty=True),
+    "kijima-and-frailty": repaired(1, frailty=True),
 }
 
 

@@ -98,16 +98,17 @@ def summed_up(
     setting: Setting, repair: Repair, assets: Assets, scenarios: Array, first: Array, recent: Array
 ) -> Forecast:
     credible = setting.credible
+    total = total_of(scenarios, assets.expected_failures, credible)
     return Forecast(
         horizon=float(setting.edges[-1]),
         start_date=setting.as_of.date().isoformat() if setting.as_of else None,
         repair=repair,
         running=round(assets.units.sum()),
-        failures=total_of(scenarios, assets.expected_failures, credible),
+        failures=total,
         units_failing=total_of(first[:, None], assets.units * assets.failure_probability, credible),
         service_level=setting.service_level,
         spares=int(np.quantile(scenarios.sum(axis=1), setting.service_level, method="inverted_cdf")),
-        periods=Periods.of(setting.edges, scenarios, setting.as_of, setting.time_unit, credible),
+        periods=Periods.of(setting.edges, scenarios, total, setting.as_of, setting.time_unit, credible),
         assets=assets,
         setting=setting,
         scenarios=scenarios,

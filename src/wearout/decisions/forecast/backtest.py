@@ -185,6 +185,7 @@ def scored(trial: Trial, window: Window, unit: str, credible: float) -> Backtest
         error = float(gaps.std(ddof=1) * np.sqrt(assets)) if assets > 1 else np.nan
         totals = (float(each[place].sum()) for each in (trial.expected, trial.log_score))
         baselines[name] = Baseline(next(totals), shares[place], next(totals), float(gaps.sum()), error)
+    total = total_of(trial.scenarios, trial.expected[0], credible)
     return Backtest(
         start=window.named,
         length=float(window.edges[-1]),
@@ -192,13 +193,13 @@ def scored(trial: Trial, window: Window, unit: str, credible: float) -> Backtest
         known_failures=trial.known_failures,
         left_out=trial.left_out,
         observed=round(trial.observed.sum()),
-        predicted=total_of(trial.scenarios, trial.expected[0], credible),
+        predicted=total,
         top=top,
         top_share=shares[0],
         log_score=float(trial.log_score[0].sum()),
         baselines=baselines,
         loses_to=[name for name, each in baselines.items() if each.log_score_difference < 0],
-        periods=Periods.of(window.edges, trial.scenarios, window.date, unit, credible),
+        periods=Periods.of(window.edges, trial.scenarios, total, window.date, unit, credible),
         observed_by_period=trial.by_period,
         ok=trial.ok,
         trial=trial,

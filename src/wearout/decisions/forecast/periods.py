@@ -26,11 +26,14 @@ class Periods:
     cumulative_high: Array
 
     @classmethod
-    def of(cls, edges: Array, scenarios: Array, start: datetime | None, unit: str, credible: float) -> "Periods":
-        """From failures shaped (scenarios, periods)."""
-        both = (scenarios, np.cumsum(scenarios, axis=1))
-        columns = [column for each in both for column in (each.mean(axis=0), *whole_ends(each, credible))]
-        return cls(edges[1:], dates_after(edges[1:].tolist(), start, unit), *columns)
+    def of(
+        cls, edges: Array, scenarios: Array, total: Summary, start: datetime | None, unit: str, credible: float
+    ) -> "Periods":
+        """From failures shaped (scenarios, periods). The means add up to the total's."""
+        means = scenarios.mean(axis=0) * total.mean / (scenarios.sum(axis=1).mean() or 1)
+        each, so_far = whole_ends(scenarios, credible), whole_ends(np.cumsum(scenarios, axis=1), credible)
+        dates = dates_after(edges[1:].tolist(), start, unit)
+        return cls(edges[1:], dates, means, each[0], each[1], np.cumsum(means), so_far[0], so_far[1])
 
 
 def whole_ends(counts: Array, credible: float, axis: int = 0) -> Array:

@@ -1,6 +1,7 @@
 """The forecast in words and tables."""
 
 import math
+from datetime import date
 
 from wearout.core.summary import Summary
 from wearout.decisions.forecast import charts
@@ -36,11 +37,14 @@ def _how_it_did(test: Backtest) -> str:
 
 def verdict(forecast: Forecast) -> Verdict:
     unit, credible, assets, test = forecast.time_unit, forecast.credible, forecast.assets, forecast.backtest
-    when = f"the {duration(forecast.horizon, unit)} from {forecast.start_date}" if forecast.start_date else None
-    count = _about(forecast.failures.mean)
-    sentence = f"Expect about {count} failures in {when or f'the next {duration(forecast.horizon, unit)}'}."
+    count, span = _about(forecast.failures.mean), duration(forecast.horizon, unit)
+    ends = forecast.periods.end_date[-1]
+    when = f"the {span} to {date.fromisoformat(ends):%B %Y}" if ends else f"the next {span}"
+    sentence = f"Expect about {count} failures in {when}."
+    since = f" of {forecast.start_date}" * bool(forecast.start_date)
     reason = [
-        f"That is for the {counted(forecast.running, 'running unit')}, if nothing is replaced before it fails, and "
+        f"That is for the {counted(forecast.running, 'running unit')}{since}, if nothing is replaced "
+        "before it fails, and "
         f"{_AFTER_A_FAILURE[forecast.repair]}.",
         *([_how_it_did(test)] if test else []),
         *["The life does not fit the log well, so the range may be too narrow."] * forecast.in_doubt,

@@ -108,7 +108,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         if rules.kind.process is ImperfectRepair and advice.interval:
             advice = replace(advice, simulation_check=simulation_check(life, advice.interval, rng("simulation")))
         if has_traits(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
-            ranking = ranked(life, observed, rules.costs, advice.interval, inputs.horizon, rng("ranking"))
+            ranking = ranked(life, observed, rules.costs, advice.interval, rng("ranking"))
             advice = replace(advice, repair_or_replace=ranking)
         # A pool's new group has no units of its own.
         if inputs.horizon is not None and not (life.fit and life.fit.observations is None and inputs.group == NEW):
@@ -125,6 +125,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
                 service_level=inputs.spec.service_level,
                 costs=rules.costs,
                 kind=rules.kind,
+                ranking=advice.repair_or_replace,
                 as_of=inputs.as_of,
                 rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
             )

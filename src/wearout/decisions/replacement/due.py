@@ -12,6 +12,7 @@ from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.core.units import dates_after
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs, Policy
+from wearout.decisions.replacement.ranking import Ranking
 from wearout.models.assets.conditions import Conditions
 from wearout.models.assets.frailties import frailty_stays
 from wearout.models.assets.histories import has_traits
@@ -26,6 +27,7 @@ _MAX_SIMULATED_UNITS = 1000
 _MAX_CYCLES = 200
 _MAX_EXACT_AGES = 400
 _MOST_VALUES = 5_000_000
+_BY_RANKING = " Those worth replacing are due now. The others are kept for a while, and then follow the interval."
 _ONE_INTERVAL = " The plan is the one interval for all, whatever an asset's size and record; its risk allows for both."
 
 
@@ -114,6 +116,7 @@ def due(
     service_level: float,
     costs: Costs,
     kind: type[Policy],
+    ranking: Ranking | None,
     as_of: datetime | None,
     rng: np.random.Generator,
 ) -> Due:
@@ -125,7 +128,10 @@ def due(
     # The best interval stretches with the life, so each unit has its own, unless all are replaced together.
     intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else typical)
     due_in = policy.first_due(running.lower, intervals)
-    order = np.lexsort((-running.lower / typical, np.nan_to_num(intervals - running.lower, posinf=0)))
+    left = intervals - running.lower
+    if ranking:
+        left = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
+    order = np.lexsort((-running.lower / typical, np.nan_to_num(left, posinf=np.inf if ranking else 0)))
     running, (typical, risk, intervals, due_in) = (
         running.take(order),
         np.array([typical, risk, intervals, due_in])[:, order],
@@ -159,8 +165,8 @@ def due(
         totals = np.array([failures, (factor * totals[1]).round(), failures * price, factor * totals[3]])
     totals = np.array([totals[0], totals[1], totals[2] + totals[3]])
 
-    replace_at = running.lower + due_in if policy.by_calendar else intervals
-    replace_at, due_in = (each if interval else np.full(len(each), np.nan) for each in (replace_at, due_in))
+    replace_at = running.lower + due_in if policy.by_calendar or ranking else intervals
+    replace_at, due_in = (np.where(np.isfinite(each), each, np.nan) for each in (replace_at, due_in))
     units = Units(
         [""] * len(running) if running.asset is None else running.asset.tolist(),
         running.row,
@@ -184,5 +190,5 @@ def due(
         spares,
         units,
         totals,
-        (policy.plan_words + _ONE_INTERVAL * has_traits(life)) * bool(interval),
+        _BY_RANKING if ranking else (policy.plan_words + _ONE_INTERVAL * has_traits(life)) * bool(interval),
     )

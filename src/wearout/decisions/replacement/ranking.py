@@ -1,10 +1,11 @@
 """Repair or replace, asset by asset: what keeping each would cost, against the running cost of a new one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wearout.core.summary import Array, quantiles, tails
+from wearout.core.summary import NOT_STORED, Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.models.assets.frailties import asset_names, frailty_stays
@@ -45,6 +46,7 @@ class Ranking:
     outlay: float  # to replace those
     saving: float  # that it brings, per unit of time
     assets: RankedAssets
+    pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # for each running row of the log, in its order
 
 
 class _NewAssets:
@@ -93,14 +95,13 @@ def ranked(
     observed: Observations,
     costs: Costs,
     interval: float | None,
-    horizon: float | None,
     rng: np.random.Generator,
 ) -> Ranking | None:
     """None if no asset is running."""
     if not len(running := observed.take(observed.running)):
         return None
-    longest = max(float(observed.lower.max()), horizon or 0)
-    period = horizon or float(f"{min(interval or longest, longest) / 10:.1g}")
+    longest = float(observed.lower.max())
+    period = float(f"{min(interval or longest, longest) / 10:.1g}")
     units, imperfect = InService(life, observed, running_on(running, period)), observed.repair == "imperfect"
     draws = life.thinned(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
     start, stays = units.whole_start(draws), frailty_stays(observed)
@@ -127,4 +128,5 @@ def ranked(
         float(columns[-1][pays].sum()),
         float(saving[pays].sum()),
         RankedAssets(asset_names(running.take(order)), actions, *(each[order] for each in columns)),
+        pays,
     )

@@ -23,7 +23,8 @@ def reason(ranking: Ranking, advice: ReplacementAdvice) -> str:
         return ""
     per, assets = singular(advice.time_unit), ranking.assets
     sure = "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
-    return f"Start with {assets.asset[0]}, which saves {number(assets.saving[0], 2)} per {per}{sure}."
+    name = f"asset {assets.asset[0]}" if assets.asset[0].isdecimal() else assets.asset[0]
+    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {per}{sure}."
 
 
 def facts(ranking: Ranking, unit: str) -> list[Fact]:

@@ -14,6 +14,7 @@ from wearout.decisions.replacement.policies import policy_named
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted
+from wearout.models.processes.imperfect_repair import ImperfectRepair
 from wearout.reports.numbers import (
     at_most,
     centre,
@@ -276,6 +277,8 @@ def _plans(advice: ReplacementAdvice) -> Table:
         *([("Today's interval", advice.current.interval, advice.current.cost_rate.mean)] if advice.current else []),
         ("Never replacing on a schedule", None, advice.run_to_failure_cost_rate.mean),
     ]
+    if advice.rules.kind.process is ImperfectRepair:
+        del plans[1]  # the paper has no rule for it
     names, intervals, costs = zip(*plans, strict=True)
     base = advice.cost_rate.mean
     return Table(

@@ -15,8 +15,9 @@ from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import has_traits
 from wearout.models.criticism.prior_influence import likelihood_peak
-from wearout.models.families.composite import Blend
+from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import quietly
+from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted, PredictiveCheck, comparable
 from wearout.models.inference.likelihood import tied
 from wearout.models.inference.rounding import MOST_BINS, unrounded
@@ -150,10 +151,14 @@ def _misfit(life: Fitted, check: PredictiveCheck) -> Notice:
         if tail_off
         else "The log may mix kinds of unit, failure modes or changes in record keeping. "
     )
+    plain = next(leaves(life))[1].fit
+    unit += " (converted to one set of conditions)" * bool(plain and plain.effects)
+    age = "virtual age" if life.trait(RESTORATION.name) is not None else "age"
     return Notice(
         "misfit",
         "family",
-        f"{what} this log: from age {start} to {end} {unit} it has {check.observed[band]:,.0f} failures, where the fit "
+        f"{what} this log: from {age} {start} to {end} {unit} it has {check.observed[band]:,.0f} "
+        "failures, where the fit "
         f"expects {check.expected[band]:,.1f}. {cause}Split the log with group, mode or where"
         + ("" if isinstance(life, Blend) else ', or try family = "auto",')
         + " before relying on the result.",

@@ -70,7 +70,7 @@ def repair_warnings(
     )
     if isinstance(prior, Prior) and high - low > _WIDE:
         why = (
-            "The hazard hardly changes with age, so being made younger does not show."
+            "The hazard may not change with age, and then being made younger does not show."
             if life.memoryless or 0.1 < life.wear_out_probability < 0.9
             else "That takes more assets that have failed several times."
         )
