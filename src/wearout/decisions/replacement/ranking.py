@@ -103,7 +103,7 @@ def ranked(
     longest = float(observed.lower.max())
     period = float(f"{min(interval or longest, longest) / 10:.1g}")
     units, imperfect = InService(life, observed, running_on(running, period)), observed.repair == "imperfect"
-    draws = life.thinned(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
+    draws = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
     start, stays = units.whole_start(draws), frailty_stays(observed)
     frailty, mean_frailty = units.frailties(start, rng), start.mean_frailty.mean(axis=0)
     failures = unrepaired = (start.hazard * start.mean_frailty).mean(axis=0)
