@@ -69,6 +69,7 @@ def check_layout(page):
         "ageing_valves",
         "standby_pumps",
         "sewer_renewal",
+        "conveyors",
     ],
 )
 def test_each_kind_of_report_is_sound_on_a_phone_and_on_paper(root, tmp_path, opened, name):

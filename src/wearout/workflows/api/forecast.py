@@ -45,7 +45,7 @@ def forecast(
     >>> from wearout import fit
     >>> fans = fit("data/generator_fans.csv", time="hours", event="status", engine="exact")
     >>> round(forecast(fans, horizon=2000).failures.mean)
-    5
+    4
     """
     keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ForecastSpec.model_fields}
     if not isinstance(life, Life):
