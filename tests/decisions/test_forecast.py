@@ -92,7 +92,7 @@ def test_a_warranty_chart_follows_only_what_was_shipped():
 @pytest.mark.parametrize(
     ("log", "keys", "said"),
     [
-        (pd.DataFrame({"hours": [3, 4, 5]}), {}, "every unit has failed"),
+        (pd.DataFrame({"hours": [3, 4, 5]}), {}, "shows none that is"),
         (UNITS, {"backtest_from": 4}, "needs a whole log of asset histories"),
         (UNITS, {"top": 4}, "Give backtest_from"),
         (UNITS, {"period": 0.001}, "Lengthen it"),
@@ -198,3 +198,9 @@ def test_a_backtest_of_lives_that_end(repair):
     assert test.predicted.mean == pytest.approx(
         test.assets * (each if repair == "renew" else -np.expm1(-each)), rel=0.01
     )
+
+
+@pytest.mark.parametrize("reading", [5, 14.5, 99])
+def test_a_backtest_needs_failures_on_both_sides(reading):
+    with pytest.raises(wo.InputError, match="run from 6 time units to 14 time units"):
+        wo.forecast(wo.fit(PUMP, **HISTORY), horizon=1, backtest_from=reading)

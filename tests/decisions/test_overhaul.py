@@ -119,3 +119,18 @@ def test_the_due_list_follows_the_ranking_and_shares_the_forecasts_risks():
     )
     assert advice.due.spend.mean == pytest.approx(ranking.outlay + advice.due.failures.mean)
     assert sorted(units.failure_probability) == pytest.approx(sorted(forecast.assets.failure_probability))
+
+
+def test_a_constant_hazard_needs_no_overhaul():
+    life = wo.Life.from_draws("exponential", rate=np.linspace(0.1, 0.2, 60), restoration=0.5)
+    assert wo.replacement(life, **COSTS).interval is None
+
+
+def test_an_asset_that_its_next_repair_will_make_young_is_kept():
+    """It fails often just now, but a new one would spare fewer failures than it costs."""
+    log = pd.DataFrame({"asset": "A", "age": [30, 60, 80], "event": ["failure", "failure", "end"]})
+    life = wo.fit(log, age="age", repair="imperfect", shape=3, scale=10, restoration=0.5, kijima=2)
+    advice = wo.replacement(life, planned_cost=6, failure_cost=1)
+    ranking = advice.repair_or_replace
+    assert wo.forecast(life, horizon=ranking.period).failures.mean / ranking.period > ranking.assets.new_cost_rate[0]
+    assert (advice.interval, ranking.assets.action) == (None, ["repair"])

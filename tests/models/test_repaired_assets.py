@@ -230,3 +230,15 @@ def test_an_unused_column_of_lengths_is_asked_about():
     keys = KEYS | {"repair": "minimal", "engine": "exact"}
     assert [each for each in wo.fit(log, **keys).warnings if 'set size = "Length (m)"' in each]
     assert not wo.fit(log, **keys, size="Length (m)").warnings
+
+
+def test_a_richer_family_takes_a_restoration():
+    from wearout.models.inference.peaks import peaks
+    from wearout.models.inference.space import Space
+
+    seen = wo.fit(
+        simulated(10, 80, restoration=0.5), **KEYS, **KNOWN, repair="imperfect", restoration=0.5
+    ).fit.observations
+    spec = validated(LifeSpec, {"family": "bathtub", "data": {"file": "", "repair": "imperfect"}})
+    space = Space(posed(spec, seen, "hours", None).problem)
+    assert space.values(peaks(space)[0].point[None])["restoration"] == pytest.approx(0.5, abs=0.2)

@@ -124,3 +124,13 @@ def test_a_report_with_one_verifies_by_its_figures(doubted, tmp_path, monkeypatc
     monkeypatch.setattr(verdict, "run_study", elsewhere)
     found = verdict.verify(folder, Options())
     assert found.verdict == "equal within Monte Carlo error", found.details
+
+
+def test_a_fraction_takes_a_risk_limit_and_no_long_run_average():
+    life = wo.Life.from_draws("weibull-fraction", shape=2, scale=100, fraction=[0.3] * 10 + [1] * 90, time_unit="hours")
+    with pytest.raises(wo.InputError, match="Give service_life"):
+        wo.proof_test(life, target=0.01)
+    weak = wo.Life.from_draws("weibull-fraction", shape=2, scale=100, fraction=0.3)
+    advice = wo.replacement(weak, planned_cost=1, failure_cost=10, max_failure_probability=0.1)
+    assert advice.interval == pytest.approx(100 * np.sqrt(-np.log(1 - 0.1 / 0.3)))
+    assert "no more than 10% of parts fail first" in advice._repr_html_()

@@ -139,6 +139,8 @@ def _run_groups(
     done = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
 
     new = done.pop(NEW, None)
+    if list(study.decisions) == ["forecast"]:
+        new = None  # it has no units to forecast
     groups = {name: each for name, each in done.items() if isinstance(each, Outcome)}
     failed = {name: each for name, each in done.items() if isinstance(each, str)}
     if not groups:

@@ -72,6 +72,7 @@ class Forecast(Advice):
     periods: Periods
     assets: Assets
     backtest: Backtest | None = None
+    of_groups: bool = field(default=False, metadata=NOT_STORED)
     setting: Setting = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures by period
     first: Array = field(metadata=NOT_STORED)  # each scenario's units that fail at all

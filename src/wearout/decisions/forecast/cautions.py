@@ -6,9 +6,10 @@ from wearout.core.notices import Notice
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.backtest import Backtest
 from wearout.models.fitted import Fitted
-from wearout.reports.numbers import centre, duration, given, level, percent
+from wearout.reports.numbers import centre, counted, duration, given, level, percent
 
 BASELINES = {"constant_rate": "a constant rate", "past_failures": "each asset's past failures"}
+_FEW = 10  # failures
 _MATERIAL = 0.05  # of the failures, on the top assets
 
 
@@ -16,9 +17,15 @@ def of_backtest(test: Backtest, credible: float) -> Iterator[Notice]:
     if not test.ok:
         text = "The backtest's fit failed a check on its inference, so its scores cannot be trusted. Try a later date."
         yield Notice("backtest-not-converged", "backtest_from", text)
+    if min(test.known_failures, test.observed) < _FEW:
+        text = (
+            f"The backtest has {counted(test.known_failures, 'failure')} to fit and {test.observed:,} to score, so it "
+            "says little. Choose a moment with more on both sides."
+        )
+        yield Notice("backtest-thin", "backtest_from", text)
     for name, each in test.baselines.items():
         if name in test.loses_to:
-            clear = -each.log_score_difference > 2 * each.log_score_difference_se
+            clear = -each.log_score_difference > max(2 * each.log_score_difference_se, 2)
             how = ". Do not prefer it to that rule." if clear else ", though by no more than chance could."
             text = (
                 f"In the backtest, this model loses to {BASELINES[name]} at predicting each asset's failures (log "

@@ -24,7 +24,7 @@ from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline, Section, Verdict
 
-_OF_A_BATCH = ("warranty", "readouts", "tests")  # layouts that follow given units, and no others in their place
+_OF_A_BATCH = ("warranty", "readouts")  # layouts that follow given units, and no others in their place
 _NO_ROWS = Observations.of_lifetimes([])
 
 
@@ -61,11 +61,12 @@ def _window(spec: ForecastSpec, log: Log | None, unit: str) -> Window:
     if (start := clock.one(spec.backtest_from, "backtest_from")) is None:
         kind = "date such as 2021-03-15" if clock.dated else "reading"
         raise InputError(f"backtest_from: {spec.backtest_from!r} is not a {kind}.")
-    first, last = float(line.start.min()), float(line.end.max())
-    if not first < start < last:
+    failures, last = line.end[log.observations.failed], float(line.end.max())
+    if not (failures < start).any() or not (failures >= start).any() or start >= last:
+        span = f"run from {clock.show(failures.min())} to {clock.show(failures.max())}" if len(failures) else "are none"
         raise InputError(
-            f"backtest_from: {clock.show(start)} is outside the records, which run from {clock.show(first)} to "
-            f"{clock.show(last)}. Choose a moment with failures on both sides."
+            f"backtest_from: needs failures both before {clock.show(start)} and after it, and the log's {span}. "
+            "Choose a moment between."
         )
     edges = edges_of((last - start) / clock.ticks, None, unit, dated=clock.dated)
     return Window(start / clock.ticks, edges, clock.show(start), moment(start) if clock.dated else None, spec.top)
@@ -77,10 +78,10 @@ def _observed(life: Fitted, inputs: ForecastInputs) -> Observations:
     if observed is not None and observed.shape == "totals":
         raise InputError("forecast: totals do not say which units are running. Give a row for each unit, with its age.")
     if not inputs.group and (observed is None or not observed.running.any()):
-        whose = "there is no log" if observed is None else "in this log every unit has failed or left service"
+        whose = "there is no log" if observed is None else "this log shows none that is"
         raise InputError(
-            f"forecast: is of the units that are still running, and {whose}. Add a row for each unit in service, with "
-            "its age now."
+            f"forecast: needs units that are still in service, and {whose}. Give a row for each, with its age now and "
+            "a status such as running."
         )
     return observed or _NO_ROWS
 
@@ -98,10 +99,13 @@ def _with_backtest(forecast: Forecast, life: Fitted, inputs: ForecastInputs) -> 
         return forecast
     reason = f"No asset was watched both before and after {window.named}."
     try:
-        if (refit := inputs.refits.get(inputs.group)) is not None:
+        refit, (before, after) = inputs.refits.get(inputs.group), split(observed, window.start)
+        if not (before.failures or isinstance(refit, Fitted)):
+            reason = f"There was no failure before {window.named}."
+        elif refit is not None:
             earlier = refit if isinstance(refit, Fitted) else refit()
             rng = Sampling(seed=inputs.seed).rng("backtest", inputs.group)
-            trial = tried(earlier, split(observed, window.start)[1], window, rng)
+            trial = tried(earlier, after, window, rng)
     except InputError as error:
         reason = f"The records before {window.named} cannot be fitted or followed. {error}"
     if trial is None and not inputs.group:

@@ -27,7 +27,9 @@ def _whole(groups: Mapping[str, Forecast]) -> Forecast:
         np.where(np.isnan(recent).all(axis=0), np.nan, np.nansum(recent, axis=0)),
     )
     # One group's spares do not serve another.
-    whole = replace(whole, spares=sum(each.spares for each in every), in_doubt=any(each.in_doubt for each in every))
+    whole = replace(
+        whole, of_groups=True, spares=sum(each.spares for each in every), in_doubt=any(each.in_doubt for each in every)
+    )
     if not (tests := [each.backtest for each in every if each.backtest]):
         return whole
     test = scored(Trial.joined([each.trial for each in tests]), tests[0].window, whole.time_unit, whole.credible)

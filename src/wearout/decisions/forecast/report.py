@@ -12,10 +12,10 @@ from wearout.reports.numbers import chance, counted, duration, given, level, num
 from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
 
 _AFTER_A_FAILURE = {
-    "renew": "each that fails is replaced by a new one, which can fail too",
-    "minimal": "each repair leaves the asset as old as it was",
-    "imperfect": "each repair takes some of the asset's age off, as fitted",
-    "none": "a unit that fails is not replaced",
+    "renew": "A unit that fails gives way to a new one, which can fail too.",
+    "minimal": "A repair leaves the asset as old as it was.",
+    "imperfect": "A repair takes age off the asset, by its restoration.",
+    "none": "A unit that fails is not replaced.",
 }
 
 
@@ -27,43 +27,48 @@ def _range(count: Summary, credible: float) -> str:
     return f"{level(credible)} range {given(count.low)} to {given(count.high)}"
 
 
-def _how_it_did(test: Backtest) -> str:
-    rivals = " and to ".join(BASELINES[name] for name in test.loses_to)
+def _how_it_did(test: Backtest, credible: float) -> str:
+    beaten = [words for name, words in BASELINES.items() if name not in test.loses_to]
+    sides = {"better": beaten, "worse": [BASELINES[name] for name in test.loses_to]}
+    scores = ", and ".join(f"{side} than {' or '.join(names)}" for side, names in sides.items() if names)
     return (
         f"Fitted only to the records before {test.start}, this model predicted {_about(test.predicted.mean)} failures "
-        f"where {test.observed:,} came. Asset by asset, it {f'lost to {rivals}' if rivals else 'beat both baselines'}."
+        f"({_range(test.predicted, credible)}) where {test.observed:,} came. It scored {scores}."
     )
 
 
-def verdict(forecast: Forecast) -> Verdict:
-    unit, credible, assets, test = forecast.time_unit, forecast.credible, forecast.assets, forecast.backtest
-    count, span = _about(forecast.failures.mean), duration(forecast.horizon, unit)
-    ends = forecast.periods.end_date[-1]
-    when = f"the {span} to {date.fromisoformat(ends):%B %Y}" if ends else f"the next {span}"
-    sentence = f"Expect about {count} failures in {when}."
-    since = f" of {forecast.start_date}" * bool(forecast.start_date)
-    reason = [
-        f"That is for the {counted(forecast.running, 'running unit')}{since}, if nothing is replaced "
-        "before it fails, and "
-        f"{_AFTER_A_FAILURE[forecast.repair]}.",
-        *([_how_it_did(test)] if test else []),
-        *["The life does not fit the log well, so the range may be too narrow."] * forecast.in_doubt,
-    ]
+def _facts(forecast: Forecast) -> list[Fact]:
+    credible, assets, test = forecast.credible, forecast.assets, forecast.backtest
+    stock = "Repairs to allow for" if forecast.repair in ("minimal", "imperfect") else "Spares to hold"
+    enough = f"enough with a {level(forecast.service_level)} chance" + " in each group, added up" * forecast.of_groups
     facts = [
-        Fact("Failures to expect", count, _range(forecast.failures, credible)),
-        Fact("Spares to hold", given(forecast.spares), f"enough with a {level(forecast.service_level)} chance"),
+        Fact("Failures to expect", _about(forecast.failures.mean), _range(forecast.failures, credible)),
+        Fact(stock, given(forecast.spares), enough),
     ]
     if forecast.repair != "none" and forecast.running > 1:
         failing = forecast.units_failing
         facts.append(Fact("Units that fail at all", _about(failing.mean), _range(failing, credible)))
     if test and not math.isnan(test.top_share) and test.top < test.assets:
-        note = f"of the failures, on the {test.top:,} of {test.assets:,} ranked worst"
-        facts.append(Fact("Found in the backtest", percent(test.top_share), note))
+        label = f"Failures on the {test.top:,} ranked worst"
+        facts.append(Fact(label, percent(test.top_share), f"in the backtest of {test.assets:,} assets"))
     elif len(assets.asset) > 1 and assets.units[0] == 1:
-        facts.append(
-            Fact("Most at risk", assets.asset[0][:40], f"{_about(assets.expected_failures[0])} failures to expect")
-        )
-    return Verdict(sentence, " ".join(reason), facts)
+        note = f"{_about(assets.expected_failures[0])} failures to expect"
+        facts.append(Fact("The asset most at risk", assets.asset[0][:40], note))
+    return facts
+
+
+def verdict(forecast: Forecast) -> Verdict:
+    span, ends = duration(forecast.horizon, forecast.time_unit), forecast.periods.end_date[-1]
+    when = f"the {span} to {date.fromisoformat(ends):%B %Y}" if ends else f"the next {span}"
+    since = f" of {forecast.start_date}" * bool(forecast.start_date)
+    reason = [
+        f"That is for the {counted(forecast.running, 'running unit')}{since}, with no planned replacements.",
+        _AFTER_A_FAILURE[forecast.repair],
+        *([_how_it_did(forecast.backtest, forecast.credible)] if forecast.backtest else []),
+        *["The life does not fit the log well, so the range may be too narrow."] * forecast.in_doubt,
+    ]
+    sentence = f"Expect about {_about(forecast.failures.mean)} failures in {when}."
+    return Verdict(sentence, " ".join(reason), _facts(forecast))
 
 
 def _ends(credible: float) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from wearout.core.schema import Keys, OpenProbability, finite
+from wearout.core.schema import Keys, OpenProbability, finite, within
 from wearout.core.units import Duration
 from wearout.data.spec import Moment
 
@@ -18,7 +18,9 @@ def _count(value: Any) -> int:
 class ForecastSpec(Keys):
     horizon: Duration = Field(description="How far ahead to look, from the end of the records.")
     period: Duration | None = Field(None, description="The length of each period; by default a round one.")
-    service_level: OpenProbability = Field(0.95, description="The probability that the spares last the horizon.")
+    service_level: Annotated[OpenProbability, within(0, 0.999, ends=True)] = Field(
+        0.95, description="The probability that the spares last the horizon."
+    )
     replaced: bool | None = Field(
         None, description="Whether a new unit, which can fail too, follows each that fails. A history's repair says so."
     )

@@ -44,8 +44,7 @@ class Rules:
 
     @property
     def least_saving(self) -> float:
-        """Repairs in place may grow without limit, and then there is no share of their cost to save."""
-        return self.min_saving if self.kind.process.renews else 0.0
+        return self.min_saving if self.kind.weighs_its_saving else 0.0
 
 
 @dataclass(frozen=True)
@@ -199,7 +198,7 @@ class Choice:
         return self._rates[interval]
 
     def pays(self, rate: float, never: float) -> bool:
-        return not self.policy.process.renews or rate <= (1 - self.rules.min_saving) * never
+        return not self.policy.weighs_its_saving or np.isinf(never) or rate <= (1 - self.rules.min_saving) * never
 
     def predictive(self) -> OtherRule:
         def rate(intervals: Array) -> Array:

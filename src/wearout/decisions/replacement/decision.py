@@ -129,6 +129,9 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
                 as_of=inputs.as_of,
                 rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
             )
+        if rules.policy == "overhaul" and inputs.spec.policy == "minimal-repair":
+            text = "This life's repairs are imperfect, so the policy is overhaul, which allows for that."
+            advice = replace(advice, notes=(Notice("policy-is-overhaul", "policy", text, "choice"),))
         notes = life.fit.log.assumptions if outlook and life.fit and life.fit.log else ()
         guessed = [
             Notice(note.code, note.key, f"For the due list: {note}") for note in notes if note.code == "earlier-lives"

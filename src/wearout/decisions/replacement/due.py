@@ -62,6 +62,7 @@ class Outlook:
 class Due(Outlook):
     units: Units = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures, replacements and spend, shaped (3, SCENARIOS)
+    repairs_in_place: bool = field(default=False, metadata=NOT_STORED)  # and those take no spare
     plan_words: str = field(default="", metadata=NOT_STORED)
 
 
@@ -190,5 +191,6 @@ def due(
         spares,
         units,
         totals,
+        not renews,
         _BY_RANKING if ranking else (policy.plan_words + _ONE_INTERVAL * has_traits(life)) * bool(interval),
     )

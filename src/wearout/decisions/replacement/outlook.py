@@ -10,12 +10,14 @@ from wearout.decisions.replacement.due import Due, Outlook
 from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
 
+_NOT_FOR_REPAIRS = ", for planned replacements only"
 
-def fact(due: Outlook, unit: str) -> Fact:
+
+def fact(due: Due, unit: str) -> Fact:
     return Fact(
         f"Spares for {duration(due.horizon, unit)}",
         given(due.spares),
-        f"enough with a {level(due.service_level)} chance",
+        f"enough with a {level(due.service_level)} chance" + _NOT_FOR_REPAIRS * due.repairs_in_place,
     )
 
 
@@ -83,6 +85,7 @@ def section(outlooks: Mapping[str, Due], total: Outlook, unit: str, credible: fl
 
     horizon = duration(total.horizon, unit)
     spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(outlooks) else "")
+    spares += _NOT_FOR_REPAIRS * next(iter(outlooks.values())).repairs_in_place
     blocks: list[Block] = [
         f"What to expect in the next {horizon} from the {counted(total.running, 'running unit')}, "
         "if the advice is followed. "

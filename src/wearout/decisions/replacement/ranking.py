@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs
@@ -32,14 +33,14 @@ class RankedAssets:
     low: Array
     high: Array
     saving_probability: Array
-    keep_cost_rate: Array  # over the period
+    keep_cost_rate: Array  # over the period, or a longer time if that is cheaper
     new_cost_rate: Array  # of a new one with its repairs, spread over its service life
     planned_cost: Array
 
 
 @dataclass(frozen=True)
 class Ranking:
-    period: float  # over which an asset that is kept is costed
+    period: float  # the least time over which an asset that is kept is costed
     longest_service: float  # over which a new one may be written off
     frailty_stays: bool | None  # a new asset has the old one's; None without a frailty
     replace: int
@@ -89,6 +90,20 @@ def _new_cost_rates(
     return planned / spread[best], failure * present * drawn / spread[best]
 
 
+def _failure_rates(
+    life: Fitted, observed: Observations, running: Observations, length: float, rng: np.random.Generator
+) -> Array:
+    """Each asset's expected failures per unit of time, if it is kept that long."""
+    units = InService(life, observed, running_on(running, length))
+    if observed.repair == "imperfect":
+        try:
+            return simulated(life, units, "imperfect", np.array([0, length]), rng).expected / length
+        except InputError:
+            pass  # too many failures to follow, so the repairs are taken to do nothing
+    start = units.whole_start(life)
+    return np.asarray((start.hazard * start.mean_frailty).mean(axis=0) / length)
+
+
 @quietly
 def ranked(
     life: Fitted,
@@ -106,16 +121,19 @@ def ranked(
     draws = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
     start, stays = units.whole_start(draws), frailty_stays(observed)
     frailty, mean_frailty = units.frailties(start, rng), start.mean_frailty.mean(axis=0)
-    failures = unrepaired = (start.hazard * start.mean_frailty).mean(axis=0)
-    if imperfect:
-        failures = simulated(life, units, "imperfect", np.array([0, period]), rng).expected
     planned, failure = costs.scales(running.relative_size)
-    keep = costs.failure * failure * failures / period
-    kept = keep * np.nan_to_num(start.hazard * frailty / unrepaired)
     capital, repairs = _new_cost_rates(
         draws, units, running.relative_size * (mean_frailty if stays else 1), costs, longest
     )
-    new, savings = capital + repairs.mean(axis=0), kept - capital - repairs * (frailty / mean_frailty if stays else 1)
+    new, price = capital + repairs.mean(axis=0), costs.failure * failure
+    keep = price * _failure_rates(draws, observed, running, period, rng)
+    # Where repairs bring the rate down again, an asset that is dear for now may be cheap to keep for longer.
+    for length in np.geomspace(period, longest, 4)[1:]:
+        if (doubted := keep > new).any():
+            longer = price[doubted] * _failure_rates(draws, observed, running.take(doubted), length, rng)
+            keep[doubted] = np.minimum(keep[doubted], longer)
+    luck = np.nan_to_num(start.hazard * frailty / (start.hazard * start.mean_frailty).mean(axis=0))
+    savings = keep * luck - capital - repairs * (frailty / mean_frailty if stays else 1)
     (low, _, high), saving = quantiles(savings, tails(life.credible)), keep - new
     order, pays = np.argsort(-saving, kind="stable"), saving > 0
     columns = saving, low, high, (savings > 0).mean(axis=0), keep, new, planned * costs.planned

@@ -38,11 +38,11 @@ def facts(ranking: Ranking, unit: str) -> list[Fact]:
 
 def _assumptions(ranking: Ranking, advice: ReplacementAdvice, typical_size: float | None) -> str:
     unit, said = advice.time_unit, []
+    longest = duration(ranking.longest_service, unit)
     said.append(
-        f"Each asset's expected cost of repairs over the next {duration(ranking.period, unit)} is set "
-        "against that of a "
-        "new one: its price and its own repairs, spread over its best service life, of at most "
-        f"{duration(ranking.longest_service, unit)}."
+        f"Each asset is costed as if kept for {duration(ranking.period, unit)}, or for up to {longest} if that is "
+        "cheaper. Against it stands a new one: its price and its own repairs, spread over its best service life, of at "
+        f"most {longest}."
     )
     if typical_size is not None:
         scaled = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]

@@ -83,7 +83,10 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
     if advice.run_to_failure_cost_rate.high == 0:
         return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
     if best.interval is None and advice.life.trait(RESTORATION.name) is not None:
-        return f"Repairs keep the asset young enough that an overhaul does not pay at any interval.{evidence}"
+        why = (
+            "Once costs are discounted," if advice.rules.costs.discount_rate else "Repairs keep the asset so young that"
+        )
+        return f"{why} an overhaul does not pay at any interval.{evidence}"
     if best.interval is None:
         return f"The part ages too little for a planned replacement to pay at any interval.{evidence}"
     saving = 1 - best.expected_cost_rate / advice.run_to_failure_cost_rate.mean
@@ -109,7 +112,7 @@ def _why_replace(advice: ReplacementAdvice) -> str:
             if advice.cheapest.interval
             else "run to failure"
         )
-        price = f" Cost alone would say {alone}; the limit adds {percent(extra)}." if math.isfinite(extra) else ""
+        price = f" Cost alone would say {alone}; the limit adds {percent(extra)}." if extra < 100 else ""
         return (
             f"This is the cheapest interval at which we are {level(limit.confidence)} sure that no more than "
             f"{level(limit.max_failure_probability)} of parts fail first.{price}"
@@ -230,6 +233,8 @@ def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
     extra = cost / better.cost_rate.mean - 1
     if extra < 0 and better.risk_limit and plan != better.interval:
         return f"{following} would break the limit on risk." * ((plan or math.inf) > better.risk_limit.longest_interval)
+    if extra > 100:
+        return f"{following} would cost many times as much."
     return f"{following} would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
 
 

@@ -70,7 +70,7 @@ def _splits(space: Space) -> tuple[list[Split], Array]:
 def _starts(space: Space) -> Array:
     problem, (splits, effects) = space.problem, _splits(space)
     starts = [problem.guess, *(map(problem.family.start, splits) if isinstance(problem.family, Wrapper) else ())]
-    values = {name: np.array([start[name] for start in starts]) for name in space.priors}
+    values = {name: np.array([(problem.guess | start)[name] for start in starts]) for name in space.priors}
     return np.vstack([space.points(values | {EFFECTS: np.tile(effects, (len(starts), 1))}), space.prior_bulk[0]])
 
 

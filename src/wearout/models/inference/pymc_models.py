@@ -134,6 +134,13 @@ def declared(
     return in_cell
 
 
+def _evidence(problem: Problem, name: str) -> float:
+    """How much a failure says of a parameter, beside one of a plain family."""
+    if name not in problem.family.names:
+        return _SHARED_EVIDENCE**2
+    return _SHARED_EVIDENCE if problem.family.richer or set(problem.unknown) - set(problem.family.names) else 1
+
+
 def continuous(problem: Problem) -> Target:
     """Any family with continuous parameters: for one log or pooled groups, with or without covariates."""
     pooled = problem.group_of_cell is not None
@@ -145,7 +152,7 @@ def continuous(problem: Problem) -> Target:
         if isinstance(prior, LogNormal) and _is_offset(prior):
             # Centred where a group has many failures, and non-centred where it has few.
             sigma, log_median = _middle(prior.sigma), prior.unconstrain(_middle(prior.median))
-            evidence = problem.failures * sigma**2 * (_SHARED_EVIDENCE if problem.family.richer else 1)
+            evidence = problem.failures * sigma**2 * _evidence(problem, name)
             data[f"{name}_centring"] = centring = evidence / (1 + evidence)
             start[name] = centring * log_median + centring * (start[name] - log_median) / sigma ** (1 - centring)
     if pooled:

@@ -50,6 +50,8 @@ def forecast(
     keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ForecastSpec.model_fields}
     if not isinstance(life, Life):
         raise InputError(f"life: must be a Life from wo.fit, not a {type(life).__name__}.")
+    if life.stored is not None:
+        raise InputError("life: a stored one has no log. Add [forecast] to a copy of its study.toml, and run that.")
     spec, context = standalone(
         ForecastSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
     )

@@ -5,13 +5,22 @@ from dataclasses import replace
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.decisions.replacement.decision import DECISION
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.models.assets.histories import has_traits
 from wearout.models.description import doubts
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
+
+_NO_ASSETS = Notice(
+    "stored-without-log",
+    None,
+    "A stored life has no log, so this advice is for a typical asset and ranks none. For that, run the report's "
+    "study.toml with the new costs.",
+)
 
 
 def replacement(
@@ -66,4 +75,5 @@ def replacement(
     )
     context.log = life.fit.log if life.fit else None
     advice = DECISION.advise(replace(life, credible=context.credible), DECISION.prepare(spec, context))
-    return replace(advice, warnings=(*doubts(life), *advice.warnings))
+    unranked = [_NO_ASSETS] * bool(life.stored and (has_traits(life) or "typical_size" in life.stored))
+    return replace(advice, warnings=(*doubts(life), *unranked, *advice.warnings))

@@ -33,7 +33,7 @@ def _finding(asked: Life, opinion: SecondOpinion) -> str:
 def _adopting(asked: Life, opinion: SecondOpinion) -> str:
     dropped = asked.fit.rival.dropped if asked.fit and asked.fit.rival else ()
     how = f"To adopt this family, run with {opinion.flags}{f' and without {_both(dropped)}' * bool(dropped)}."
-    return " ".join([*opinion.refusals, how])
+    return " ".join([how, *opinion.refusals])
 
 
 def _both(names: tuple[str, ...]) -> str:

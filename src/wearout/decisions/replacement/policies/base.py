@@ -48,6 +48,7 @@ class Policy:
     failure_words: ClassVar[str] = "a failure"
     plan_words: ClassVar[str] = ""  # what the due list assumes of the plan
     by_calendar: ClassVar[bool] = False  # all units are replaced together, whatever their ages
+    weighs_its_saving: ClassVar[bool] = True  # against `min_saving`
     rippled: ClassVar[bool] = False  # its cost curve can have narrow dips, whatever the family
     takes_a_fixed_life: ClassVar[bool] = False
     compared_with: ClassVar[str | None] = None  # another policy, whose best the report sets beside it

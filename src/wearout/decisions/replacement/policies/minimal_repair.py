@@ -18,6 +18,7 @@ class PeriodicReplacement(Policy):
     """Repair each failure to the state before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
 
     process: ClassVar[type[Process]] = MinimalRepair
+    weighs_its_saving = False  # repairs in place mostly grow without limit, and then there is no share to save
     term = "periodic preventive replacement with minimal repair"
     sentence = "Replace every {}, and repair in between."
     failure_words = "a repair, which leaves the part as old as it was,"

@@ -21,7 +21,7 @@ class Overhaul(PeriodicReplacement):
     term = "periodic overhaul with imperfect repair"
     sentence = "Overhaul every {}, and repair in between."
     failure_words = "a repair, which takes some of the asset's age off,"
-    rippled = True
+    rippled = weighs_its_saving = True
 
     @cached_property
     def expected(self) -> ExpectedRepairs:
