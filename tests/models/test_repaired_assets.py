@@ -242,3 +242,7 @@ def test_a_richer_family_takes_a_restoration():
     spec = validated(LifeSpec, {"family": "bathtub", "data": {"file": "", "repair": "imperfect"}})
     space = Space(posed(spec, seen, "hours", None).problem)
     assert space.values(peaks(space)[0].point[None])["restoration"] == pytest.approx(0.5, abs=0.2)
+    known = KNOWN | {"early_shape": 0.5, "early_scale": 1e6, "restoration": 0.5}
+    assert not wo.fit(
+        simulated(10, 80, restoration=0.5), **KEYS, **known, family="bathtub", repair="imperfect"
+    ).warnings

@@ -30,7 +30,7 @@ def better_family(spec: LifeSpec, life: Fitted, rng: Callable[..., np.random.Gen
     if not life.fails_its_check:
         own = max(total(trials, family, careful=False).log for family in asked)
         quick = (total(trials, family, careful=False).log for family in trials[0].richer if family not in asked)
-        if not max(quick) > own + bar - evidence.ROUGH_ERROR:
+        if not max(quick, default=-np.inf) > own + bar - evidence.ROUGH_ERROR:
             return None
     best = max([*PLAIN, *evidence.contenders(trials)], key=lambda family: total(trials, family).log)
     ours, theirs = max(total(trials, family) for family in asked), total(trials, best)
