@@ -123,7 +123,7 @@ def simulated(
         )
     work = units.work + 4 * min(failures.sum(), _MOST_FOLLOWED)
     size = int(np.clip(_WORK // work, _FEWEST_DRAWS, SCENARIOS))
-    size = max(min(size, 1000) // 4, 50) if roughly else size
+    size = max(size // 16, 50) if roughly else size
     counts, at = np.empty((len(failures), size), np.float32), 0
     by_period, first, (expected, chance) = [], [], np.zeros((2, len(failures)))
     for chunk in in_chunks(life.resized(size), work):

@@ -20,7 +20,7 @@ from wearout.models.inference.space import Space
 from wearout.models.posterior import CHAINS, QUICK, Posterior, Sampling
 
 _MAX_CLOSED_FORM_TERMS = 20_000
-_MOST_WEIGHED_LINKS = 5000  # terms; a longer history has one sharp peak, and would take too long to weigh
+_MOST_WEIGHED_LINKS = 3000  # rows; a longer history has one sharp peak, and would take too long to weigh
 
 
 def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
@@ -42,7 +42,7 @@ def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
 def can_be_weighed(problem: Problem) -> bool:
     """Whether importance sampling can give its posterior."""
     proper = all(prior.proper for prior in problem.unknown.values())
-    if isinstance(problem, LinkedProblem) and len(problem.terms) > _MOST_WEIGHED_LINKS:
+    if isinstance(problem, LinkedProblem) and len(problem.links["exposed"]) > _MOST_WEIGHED_LINKS:
         return False
     return proper and problem.group_of_cell is None and Space(problem).size <= MOST_UNKNOWNS
 
