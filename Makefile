@@ -13,7 +13,7 @@ test: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile tests src --doctest-modules
 
 test-sampling: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m sampling
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "sampling and not long"
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -52,6 +52,7 @@ def test_hard_logs_have_sound_posteriors(hours, failed):
     assert sound(wo.fit(pd.DataFrame({"hours": hours, "failed": failed})))
 
 
+@pytest.mark.long
 def test_a_fleet_of_tiny_logs_samples_cleanly():
     rng = np.random.default_rng(0)
     log = pd.DataFrame(
@@ -155,6 +156,7 @@ def test_a_users_own_family_is_compared_and_feeds_a_decision(root):
 
 
 @pytest.mark.parametrize("model", ["weibull", "late-entry-and-bounds"])
+@pytest.mark.long
 def test_a_slice_of_the_calibration(root, model):
     one_run = runpy.run_path(str(root / "benchmarks/calibration.py"))["one_run"]
     ranks = pd.DataFrame([one_run(model, number)[0] for number in range(40)])

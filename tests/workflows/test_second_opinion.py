@@ -63,6 +63,7 @@ def test_a_decision_from_python_is_warned_too(doubted):
 
 
 @pytest.mark.sampling
+@pytest.mark.long
 def test_adopting_it_gives_the_same_advice_and_so_does_auto():
     opinion = run(weak_batch(0), "pymc").second_opinion
     adopted = run(weak_batch(0), "pymc", family=opinion.family)
