@@ -35,5 +35,6 @@ def after_last_repair(repairs: dict[str, Any], kept: Any) -> Any:
     """
     ages, depth = kept * repairs["run"], 0
     while f"back_{depth}" in repairs:
-        ages, kept, depth = ages + kept * ages[..., repairs[f"back_{depth}"]], kept * kept, depth + 1
+        # Not by squaring, which PyTensor would flatten into a product of 2^depth factors.
+        ages, depth = ages + kept ** float(2**depth) * ages[..., repairs[f"back_{depth}"]], depth + 1
     return ages[..., repairs["last_repair"]]
