@@ -34,6 +34,10 @@ class Context(ABC):
     log: Log | None = None  # that of the study's [life]
     group_column: str | None = None
     notes: Notes = field(default_factory=Notes)  # on the study as a whole
+    group: str | None = None  # the group being prepared for, where a decision's own files are grouped
+    # These two are shared by the contexts of all groups.
+    files: dict[str, Any] = field(default_factory=dict)  # what a decision has read for itself, by its key
+    split: dict[str, None] = field(default_factory=dict)  # the groups in those, for each of which it is prepared again
 
     @property
     def credible(self) -> float:

@@ -30,7 +30,6 @@ _NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "parti
 class StudyContext(Context):
     spec: LifeSpec | None = None  # the study's [life]
     unit_stated: bool = True  # False where the unit was taken from a log
-    group: str | None = None  # the group being prepared for, where a decision's own logs are grouped
     lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
     _logs: dict[str, Log] = field(default_factory=dict)
     _fitted: dict[str, dict[str, Life | str]] = field(default_factory=dict)  # by label and group; text says why not
@@ -38,7 +37,8 @@ class StudyContext(Context):
     @property
     def own_groups(self) -> list[str]:
         """The groups of the decisions' own logs."""
-        return list(dict.fromkeys(name for each in self._fitted.values() for name in each if name not in (ALONE, NEW)))
+        found = (name for each in (*map(list, self._fitted.values()), list(self.split)) for name in each)
+        return list(dict.fromkeys(name for name in found if name not in (ALONE, NEW)))
 
     def own_log(self, data: DataSpec) -> Log:
         """One of the decisions' own logs, in the unit that the study states or else in its own."""

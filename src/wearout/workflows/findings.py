@@ -166,7 +166,7 @@ class Findings(ByDecision):
     def on_reading(self) -> list[Notice]:
         """The choices and assumptions in reading the main log, and the files that decisions read themselves."""
         of_log = (*self.log.choices, *self.log.assumptions) if self.log else ()
-        return [*of_log, *(note for advice in self.outcome.advice.values() for note in advice.notes)]
+        return [*of_log, *(note for advice in self._advice.values() for note in advice.notes)]
 
     @property
     def on_families(self) -> list[Notice]:

@@ -25,7 +25,7 @@ STOPS = names.listed("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
-    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired", "size")]
+    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence")]
     return [name for name in (*named, *getattr(spec, "covariates", ())) if isinstance(name, str)]
 
 

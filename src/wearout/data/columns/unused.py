@@ -238,8 +238,26 @@ def length(column: Column, roles: Roles, seen: Observations | None) -> Doubt | N
 
 def renewal_date(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
     stems = {word[:6] for word in names.words(column.name)}
-    if stems & {"rebuil", "renewe", "recons", "replac"} and _open(roles, "rebuilt") and column.mostly(LIKE_A_DATE):
+    named = stems & {"rebuil", "renewe", "recons", "replac", "rehab", "rehabi", "reline"}
+    dated = column.mostly(LIKE_A_DATE) or column.mostly(r"^(1[89]|20)\d\d(\.0)?$")
+    if named and _open(roles, "rebuilt") and dated:
         return "rebuilt", "say when an asset was made as new", f'rebuilt = "{column.name}"'
+    return None
+
+
+def asset_trait(column: Column, roles: Roles, seen: Observations | None) -> Doubt | None:
+    """What sets one inspected asset apart from another."""
+    name, kinds, numeric = column.name, len(keys_of(column)), column.mostly(LIKE_A_NUMBER)
+    if kinds < 2:
+        return None
+    if names.has(name, "consequence criticality cof") and _open(roles, "consequence"):
+        use = f'consequence = "{name}"' + ", with numbers in that column" * (not numeric)
+        return "consequence", "say what a failure costs, and now all cost alike", use
+    if names.has(name, "length area size") and numeric and not names.is_time(name) and _open(roles, "size"):
+        use = f'size = "{name}", and give the costs for one unit of it'
+        return "size", "be each asset's size, and now large and small ones cost alike", use
+    if names.has(name, "material kind class category group") and kinds <= 30 and _open(roles, "group"):
+        return "group", "be the kind of asset, and now all kinds wear alike", f'group = "{name}"'
     return None
 
 
@@ -266,7 +284,7 @@ JUDGES: dict[str, tuple[Judge, ...]] = {
     "histories": (count, asset, service_date, length),
     "register": (service_date, length),
     "renewals": (kind_of_change,),
-    "inspections": (service_date, renewal_date),
+    "inspections": (service_date, renewal_date, asset_trait),
 }
 
 

@@ -52,12 +52,12 @@ def _years(column: Column, day_first: bool | None) -> Array:
     return years
 
 
-def _filled(values: Array, asset: Whole, order: Whole) -> Array:
+def filled(values: Array, asset: Whole, order: Whole) -> Array:
     """Gaps filled from the asset's nearest earlier row in `order`."""
     latest = np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
-    filled = np.empty_like(values)
-    filled[order] = np.where(asset[order][latest] == asset[order], values[order][latest], np.nan)
-    return filled
+    whole = np.empty_like(values)
+    whole[order] = np.where(asset[order][latest] == asset[order], values[order][latest], np.nan)
+    return whole
 
 
 def _latest(values: Array, asset: Whole) -> Array:
@@ -112,8 +112,8 @@ def by_date(
     time, today = years * in_a_year, today * in_a_year
     # A row with no date comes first, so that the last one is the latest word.
     order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
-    built = _filled(_filled(_years(installed, day_first) * in_a_year, asset, order), asset, order[::-1])
-    renewed = _filled(_years(rebuilt, day_first) * in_a_year, asset, order) if rebuilt else np.full(len(time), np.nan)
+    built = filled(filled(_years(installed, day_first) * in_a_year, asset, order), asset, order[::-1])
+    renewed = filled(_years(rebuilt, day_first) * in_a_year, asset, order) if rebuilt else np.full(len(time), np.nan)
     last = order[np.diff(asset[order], append=-1) != 0]
     origin = np.fmax(built, np.where(renewed <= time, renewed, np.nan))
     latest = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last]

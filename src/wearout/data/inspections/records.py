@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Sightings, Stock, Whole
+from wearout.data.inspections.sightings import Readings, Sightings, Stock, Whole
 
+NO_DATE = "no date or age"
+NO_INSTALLATION = "no date of installation"
 BEFORE_BUILT = "dated before the asset was built"
 NO_GRADE = "no grade"
 REPEATED = "another grade at the same time (the worst is kept)"
 WORN_WHEN_NEW = "already worn at age 0"
 AFTER_IMPROVEMENT = "after the grade improved with no rebuild on record"
+FAILED_AT_FIRST = "failed at the first inspection, though survivors_only is set"
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Visits:
     origin: Array  # when the asset was last new, as this row has it
     state: Whole  # -1 where the grade is missing
     grade: NDArray[Any]
+    row: Whole  # its position in the sheet
 
     def take(self, rows: NDArray[Any]) -> "Visits":
         return Visits(*(getattr(self, each.name)[rows] for each in fields(self)))
@@ -37,6 +41,8 @@ class Records:
     rebuilds: int
     improvements: int
     corrections: int
+    rows: Whole  # each sighting's position in the sheet
+    slips: int  # of the improvements, those of one step between working states
 
 
 def _starts(group: Whole) -> NDArray[np.bool_]:
@@ -75,30 +81,46 @@ def graded(visits: Visits) -> tuple[Visits, dict[str, int]]:
     return visits.take(kept), skipped | {REPEATED: int((~kept).sum())}
 
 
-def records_of(visits: Visits, states: int) -> Records:
-    """Cut graded visits at rebuilds, and end a record where its grade improves."""
+def _improved(state: Whole, life: Whole, states: int, misgraded: bool) -> NDArray[np.bool_]:
+    """The grades that no wear can explain, given those before them in the same life."""
+    doubt = (state < states - 1) * misgraded
+    best, worst = np.maximum(state - doubt, 0), np.where(doubt, np.minimum(state + 1, states - 2), state)
+    return np.maximum.accumulate(best + life * states) - life * states > worst
+
+
+def records_of(visits: Visits, states: int, *, misgraded: bool = False, survivors_only: bool = False) -> Records:
+    """Cut graded visits at rebuilds, and end a record where its grade improves by more than misreading explains."""
     life, corrections = _lives(visits)
     rebuilds = int(_starts(life).sum() - _starts(visits.asset).sum())
     age = visits.time - visits.origin[_ends(life)][life]  # the latest word on the origin holds for the whole life
     possible = (age > 0) | (visits.state == 0)
-    life, age, state = life[possible], np.maximum(age[possible], 0), visits.state[possible]
+    life, age, state, rows = life[possible], np.maximum(age[possible], 0), visits.state[possible], visits.row[possible]
     first = _starts(life)
-    improvements = np.cumsum((np.diff(state, prepend=0) < 0) & ~first)
-    so_far = improvements - improvements[first][np.cumsum(first) - 1]
-    kept = so_far == 0
-    sightings = Sightings(np.cumsum(first[kept]) - 1, age[kept], state[kept], states)
-    skipped = {WORN_WHEN_NEW: int((~possible).sum()), AFTER_IMPROVEMENT: int((~kept).sum())}
-    return Records(sightings, skipped, rebuilds, int((so_far[_ends(life)] > 0).sum()), corrections)
+    own, improved = np.cumsum(first) - 1, _improved(state, life, states, misgraded)
+    so_far = np.cumsum(improved) - np.cumsum(improved)[first][own]
+    ending = np.flatnonzero(improved & (so_far == 1))
+    slips = int(((state[ending - 1] - state[ending] == 1) & (state[ending - 1] < states - 1)).sum())
+    barred = (state[first] == states - 1)[own] & (so_far == 0) & survivors_only
+    kept = (so_far == 0) & ~barred
+    sightings = Sightings(own, age, state, states).take(kept)
+    skipped = {WORN_WHEN_NEW: int((~possible).sum()), AFTER_IMPROVEMENT: int((so_far > 0).sum())}
+    skipped[FAILED_AT_FIRST] = int(barred.sum())
+    return Records(sightings, skipped, rebuilds, len(ending), corrections, rows[kept], slips)
 
 
 def stock_of(names: NDArray[Any], visits: Visits, origin: Array, now: Array) -> Stock:
-    """Where each asset stands, from its graded visits, its latest origin and the time now, both by asset."""
-    latest = visits.take(_ends(visits.asset))
-    origin = origin.copy()
+    """Where each asset stands, from its graded visits, its latest origin and the time now, both by asset.
+
+    The age of one whose origin is unknown is NaN.
+    """
+    life, ends = _lives(visits)[0], np.flatnonzero(_ends(visits.asset))
+    latest, origin = visits.take(ends), origin.copy()
     # An origin after the latest grade is a rebuild that no inspection has seen yet.
-    latest = latest.take((origin[latest.asset] < latest.time) | (origin[latest.asset] <= latest.origin))
+    stands = (origin[latest.asset] < latest.time) | (origin[latest.asset] <= latest.origin)
+    latest, current = latest.take(stands), visits.take(np.isin(life, life[ends[stands]]))
     origin[latest.asset] = np.maximum(latest.origin, origin[latest.asset])
     grade, state, seen = np.full(len(names), "", object), np.zeros(len(names), np.int64), origin.copy()
     grade[latest.asset], state[latest.asset], seen[latest.asset] = latest.grade, latest.state, latest.time
-    known = np.isfinite(origin + now)
-    return Stock(names[known], grade[known], state[known], (seen - origin)[known], np.maximum(now - origin, 0)[known])
+    current = current.take(current.time >= origin[current.asset])
+    readings = Readings(current.asset, current.time - origin[current.asset], current.state)
+    return Stock(names, grade, state, seen - origin, np.maximum(now - origin, 0), readings)

@@ -1,7 +1,7 @@
 """Condition grades as they were understood: what the model is fitted to, and where each asset stands now."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ Whole = NDArray[np.int64]
 class Sightings:
     """States seen at ages, sorted by record and age.
 
-    A record is one asset from when it was new or rebuilt. Within it ages rise and states, counted from 0, never fall.
+    A record is one asset from when it was new or rebuilt. Within it ages rise. States count from 0, and fall only
+    where misgrading is allowed for.
     """
 
     record: Whole  # 0, 1, 2 and so on
@@ -36,6 +37,22 @@ class Sightings:
         """Which sightings end their record."""
         return np.append(np.diff(self.record) != 0, True)
 
+    @property
+    def first(self) -> NDArray[np.bool_]:
+        return np.diff(self.record, prepend=-1) != 0
+
+    def take(self, rows: NDArray[np.bool_]) -> "Sightings":
+        record = np.cumsum(np.diff(self.record[rows], prepend=-1) != 0) - 1
+        return Sightings(record, self.age[rows], self.state[rows], self.states)
+
+
+class Readings(NamedTuple):
+    """The grades of each asset of a stock since it was last new, sorted by asset and age."""
+
+    asset: Whole  # its position in the stock
+    age: Array
+    state: Whole
+
 
 @dataclass(frozen=True, eq=False)
 class Stock:
@@ -46,6 +63,16 @@ class Stock:
     state: Whole
     age_seen: Array
     age_now: Array
+    readings: Readings | None = None  # None where only the latest are known
+    size: Array | None = None
+    consequence: Array | None = None
+
+    def take(self, kept: NDArray[np.bool_]) -> "Stock":
+        arrays: dict[str, Any] = {name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        if (seen := self.readings) is not None:
+            own = kept[seen.asset]
+            arrays["readings"] = Readings((np.cumsum(kept) - 1)[seen.asset[own]], seen.age[own], seen.state[own])
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +89,8 @@ class Inspections(Noted):
     as_of: str | None = None  # the date or year of `stock.age_now`, in a log of dates
     notices: tuple[Notice, ...] = ()
     unused_columns: tuple[str, ...] = ()
+    size_name: str | None = None  # of the column
+    groups: dict[str, "Inspections"] = field(default_factory=dict)  # each one's records and assets
 
     @property
     def by_state(self) -> Whole:

@@ -1,5 +1,5 @@
 """When to leave, rehabilitate or replace an asset that wears through condition states.
 
-Arrays here keep the draw on their last axis: matrices are (from state, to state, age, draw) and values are
-(state, age, draw). States count from 0, the last is failure, and ages are whole periods.
+States count from 0, and the last is failure. Ages are whole periods, and so is a stay: the periods since the state was
+first seen. An array's last axis holds its lanes, which are posterior draws or consequences worked out side by side.
 """

@@ -7,11 +7,15 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band
 from wearout.core.units import amount, singular
-from wearout.data.inspections.sightings import Sightings, Whole
+from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.advice import RenewalAdvice, Shares, StateShares, each_policy
+from wearout.decisions.renewal.inputs import RenewalInputs
+from wearout.models.inspections.readings import grade_chances
+from wearout.reports.numbers import number
 
 _BANDS_OF_AGE = 14
 _MISFIT = 0.1
+_MOSTLY_WRONG = 0.4
 
 
 def _shares(age: Array, state: Whole, curves: list[Band]) -> Shares:
@@ -24,10 +28,18 @@ def _shares(age: Array, state: Whole, curves: list[Band]) -> Shares:
     return Shares(np.bincount(band, age) / size, size, observed / size, predicted / size)
 
 
-def compared(sightings: Sightings, curves: list[Band]) -> StateShares:
-    first = np.roll(sightings.last, 1)
-    every = _shares(sightings.age, sightings.state, curves)
-    return StateShares(curves, _shares(sightings.age[first], sightings.state[first], curves), every)
+def compared(inputs: RenewalInputs, probabilities: Array) -> StateShares:
+    """The chances of the true states, shaped (state, age, draw), are turned into those of the grades in the file."""
+    assert inputs.inspections is not None
+    seen, misgrading = inputs.inspections.sightings, 0 if inputs.misgrading is None else inputs.misgrading.mean()
+    chances = grade_chances(seen.states, misgrading)[:-1]
+    graded = np.tensordot(chances, probabilities[:, : int(np.ceil(seen.age.max())) + 1], axes=1)
+    if inputs.survivors_only:
+        graded[-1] = 0
+        graded /= np.maximum(graded.sum(axis=0), 1e-300)
+    curves = [Band.of(np.arange(len(state)), state.T, inputs.credible) for state in graded]
+    first = _shares(seen.age[seen.first], seen.state[seen.first], curves)
+    return StateShares(curves, first, _shares(seen.age, seen.state, curves))
 
 
 def _misfit(found: Shares, unit: str) -> Iterator[Notice]:
@@ -43,9 +55,27 @@ def _misfit(found: Shares, unit: str) -> Iterator[Notice]:
                 f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
                 f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
                 f"{found.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing failed "
-                "assets or a mix of kinds of asset can cause this.",
+                "assets (survivors_only), misread grades (misgrading) or a mix of kinds (group) can cause this.",
             )
         )
+
+
+def _disagreement(advice: RenewalAdvice) -> Notice:
+    assert advice.simulation is not None
+    text, best = "A simulated cost differs from the computed one by more than chance allows", advice.simulation.optimal
+    if advice.matrix_kind == "stays":
+        return Notice(
+            "simulation-disagrees",
+            "time_unit",
+            f"{text}. Stays that are short or nearly fixed can cause this: use a shorter time_unit.",
+        )
+    return Notice(
+        "simulation-disagrees",
+        "matrices",
+        f"{text}. Matrices by age hold only for assets that are left alone: on the stays themselves, the best policy "
+        f'here costs about {number(best.cost[0])} from new, against {number(best.computed[0])}. '
+        'Set matrices = "stays".',
+    )
 
 
 def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
@@ -100,15 +130,18 @@ def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
             Notice(
                 "uncertain-stays",
                 "sojourns",
-                "The stays are so uncertain that the policy by state and age, which is chosen for average wear, costs "
+                "The stays are so uncertain that the best policy, which is chosen for average wear, costs "
                 "more over the posterior draws than a simpler one. Get more inspections or firmer priors.",
             )
         )
     if not all(result.ok for result in each_policy(advice.simulation)):
+        yield _disagreement(advice)
+    if advice.misgrading is not None and advice.misgrading.median > _MOSTLY_WRONG:
         yield Notice(
-            "simulation-disagrees",
-            None,
-            "A simulated cost differs from the computed one by more than chance allows. See the check by simulation.",
+            "grades-mostly-misread",
+            "misgrading",
+            f"The misgrading is {advice.misgrading.median:.0%}, so the grades hardly tell the states apart, or "
+            "unrecorded work passes for misreading. Merge states, or name the column of such work with rebuilt.",
         )
     if details.comparison is not None:
         yield from _misfit(details.comparison.first, advice.time_unit)

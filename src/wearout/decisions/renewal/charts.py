@@ -1,13 +1,14 @@
 """The charts of a renewal study."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearout.core.summary import Band
+from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
-from wearout.decisions.renewal.advice import Details, RenewalAdvice, Spend, StateShares
-from wearout.decisions.renewal.policies import ACTIONS
+from wearout.decisions.renewal.advice import Details, NetworkAdvice, RenewalAdvice, Spend, StateShares
+from wearout.decisions.renewal.terms import ACTIONS, Policy
 from wearout.reports import style
 from wearout.reports.numbers import level
 from wearout.reports.page import Chart
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _ACTION_COLOURS = (style.SKY, style.ORANGE, "#8a1f11")  # light to dark, so that they differ in grey print too
 _SURE = (0.95, 0.75)
 _OPACITY = (1.0, 0.6, 0.3)
-_ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0.2, "columnspacing": 1.2}
+ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0.2, "columnspacing": 1.2}
 
 
 def state_name(advice: RenewalAdvice, state: int) -> str:
@@ -26,12 +27,17 @@ def state_name(advice: RenewalAdvice, state: int) -> str:
     return f"State {state + 1}" + (" (failed)" if state == len(advice.sojourns) else "")
 
 
+def band_of(summaries: Sequence[Summary]) -> Band:
+    parts = (np.array([getattr(each, part) for each in summaries]) for part in ("mean", "median", "low", "high"))
+    return Band(np.arange(len(summaries), dtype=float), *parts)
+
+
 def _shaded(advice: RenewalAdvice, details: Details) -> str:
     return f" Shading is the {level(advice.credible)} range." if details.draws > 1 else ""
 
 
 def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
-    actions, agreement = details.policy[0, :, : details.oldest + 1], advice.optimal.agreement
+    actions, agreement = np.vectorize(ACTIONS.index)(advice.optimal.action).T, advice.optimal.agreement
     doubt = np.zeros_like(actions) if agreement is None else (np.array(agreement).T[..., None] < _SURE).sum(axis=-1)
 
     def draw(axes: "Axes") -> None:
@@ -45,12 +51,13 @@ def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
         keys = [
             Patch(color=_ACTION_COLOURS[action], label=ACTIONS[action].capitalize()) for action in np.unique(actions)
         ]
-        axes.legend(handles=keys, ncols=3, **_ABOVE)
+        axes.legend(handles=keys, ncols=3, **ABOVE)
         axes.set_yticks(range(len(actions)), [state_name(advice, state) for state in range(len(actions))])
         axes.set(xlim=(-0.5, details.oldest + 0.5), ylim=(len(actions) - 0.5, -0.5), xlabel=f"Age ({advice.time_unit})")
         axes.grid(False)
 
-    caption = f"What to do this {singular(advice.time_unit)} with an asset of a given state and age."
+    caption = f"What to do this {singular(advice.time_unit)} with an asset of a given state and age"
+    caption += "." if details.by_stay is None else ", where its time in that state is not known."
     if agreement is not None:
         caption += (
             f" Full colour: at least {_SURE[0]:.0%} of {details.agreement_draws} posterior draws agree;"
@@ -63,6 +70,34 @@ def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
         draw,
         height=1.5 + 0.36 * len(actions),
     )
+
+
+def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) -> Chart:
+    unit = advice.time_unit
+
+    def draw(given: Any) -> None:
+        from matplotlib.patches import Patch
+
+        panels = given if isinstance(given, list) else [given]
+        for axes, state in zip(panels, states, strict=True):
+            ages, stays = actions[state].shape
+            for action, colour in enumerate(_ACTION_COLOURS):
+                chosen = (actions[state] == action) & (np.arange(stays) <= np.arange(ages)[:, None])
+                age, edge = np.nonzero(np.diff(chosen, prepend=False, append=False))
+                low, high = edge[::2], edge[1::2]
+                axes.bar(age[::2], high - low, 1.0, low - 0.5, color=colour, linewidth=0, antialiased=False)
+            axes.set(title=state_name(advice, state), xlabel=f"Age ({unit})", xlim=(0, ages - 1), ylim=(0, stays - 1))
+            axes.grid(False)
+        panels[0].set_ylabel(f"{unit.capitalize()} in the state")
+        keys = [
+            Patch(color=_ACTION_COLOURS[each], label=ACTIONS[each].capitalize()) for each in np.unique(actions[states])
+        ]
+        panels[0].legend(handles=keys, loc="upper left", fontsize=8, frameon=True, facecolor="white", framealpha=0.9)
+
+    caption = f"What to do this {singular(unit)} where the time since the state was first seen is known."
+    alt = "The best action by age and time in the state, one panel a state."
+    rows = 2 if len(states) == 4 else -(-len(states) // 3)
+    return Chart("renewal-policy-by-stay", caption, alt, draw, panels=len(states), height=0.5 + 2.4 * rows)
 
 
 def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
@@ -78,7 +113,7 @@ def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
         top = max(2.5 * cost, 1.2 * advice.replace_on_failure[0], 1.3 * details.fixed_curves[0].min())
         axes.set(xlabel=f"Replacement period ({advice.time_unit})", ylabel="Discounted cost, from new")
         axes.set_ylim(0, top or None)
-        axes.legend(ncols=2, **_ABOVE)
+        axes.legend(ncols=2, **ABOVE)
 
     caption = "What a replacement calendar costs. The dot is the best period." + _shaded(advice, details)
     alt = f"Cost against the replacement period; it is least at {period} {advice.time_unit}."
@@ -95,7 +130,7 @@ def state_probabilities(advice: RenewalAdvice, details: Details) -> Chart:
             xlabel=f"Age ({advice.time_unit})", ylabel="Chance of being in the state", ylim=(0, 1.02), xlim=(0, None)
         )
         style.percent_axis(axes.yaxis)
-        axes.legend(ncols=5, **_ABOVE)
+        axes.legend(ncols=5, **ABOVE)
 
     caption = "How a new asset wears if it is left alone." + _shaded(advice, details)
     return Chart(
@@ -120,18 +155,17 @@ def shares_by_age(advice: RenewalAdvice, comparison: StateShares) -> Chart:
         "first inspections, in bands of age: far from the line, they mean that the model misses something. Rings are "
         "all inspections, which look better than the line where worn assets were rebuilt."
     )
+    caption += " The line is for assets that have not failed, as in the file." * advice.inputs.survivors_only
     alt = "Predicted and observed shares against age, one panel a state."
     return Chart(
         "renewal-fit", caption, alt, draw, panels=states, height=0.4 + 2.1 * (2 if states == 4 else -(-states // 3))
     )
 
 
-def spend_by_period(advice: RenewalAdvice, spend: Spend) -> Chart:
+def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Chart:
     period = singular(advice.time_unit)
-    mean, median, low, high = (
-        np.array([getattr(s, end) for s in spend.total]) for end in ("mean", "median", "low", "high")
-    )
-    total = Band(np.arange(len(mean), dtype=float), mean, median, low, high)
+    total = band_of(spend.total)
+    mean, high = total.mean, total.high
     # A backlog of work often dwarfs every later period, and would flatten the chart.
     backlog = len(mean) > 2 and mean[0] > 2 * high[1:].max() > 0
 
@@ -146,13 +180,17 @@ def spend_by_period(advice: RenewalAdvice, spend: Spend) -> Chart:
             parts, (*_ACTION_COLOURS[1:], style.GREY), style.DASHES[1:], strict=True
         ):
             axes.plot(total.x, part, linestyle=dashes, color=colour, label=label, linewidth=1.5)
+        if advice.budget:
+            axes.step(total.x, advice.budget.limit, where="mid", color=style.INK, linewidth=0.8, label="Budget")
         axes.set(xlabel=f"{advice.time_unit.capitalize()} from now", ylabel=f"Expected spend a {period}")
-        axes.set_ylim(0, 1.25 * high[1:].max() if backlog else None)
-        axes.legend(ncols=4, **_ABOVE)
+        axes.set_ylim(0, 1.25 * high[int(backlog) :].max() or None)
+        axes.legend(ncols=5, **ABOVE)
 
+    way, covers = "under the best policy", f"of that expectation; any one {period} will also vary by chance"
+    if advice.budget:
+        way, covers = "within the budget, which failures are not paid from", f"of one {period}'s total"
     caption = (
-        f"Expected spend on all assets under the best policy, not discounted. Shading is the "
-        f"{level(advice.credible)} range of that expectation; any one {period} will also vary by chance. "
+        f"Expected spend on all assets {way}, not discounted. Shading is the {level(advice.credible)} range {covers}. "
         "Toward the horizon, work gives way to failures only because nothing after it is counted."
         + (f" The first {period}'s backlog is off the scale." if backlog else "")
     )

@@ -1,26 +1,29 @@
 """[renewal]: from stays in condition states, or from inspections, to a renewal policy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.summary import Array
 from wearout.core.units import singular
 from wearout.data.inspections.reader import read_inspections
 from wearout.data.inspections.sightings import Inspections
 from wearout.data.inspections.spec import InspectionSpec
-from wearout.decisions.decision import Context, Decision
-from wearout.decisions.renewal import report
-from wearout.decisions.renewal.advice import RenewalAdvice
-from wearout.decisions.renewal.policies import Economics
-from wearout.decisions.renewal.solve import RenewalInputs, advise
+from wearout.decisions.decision import Context, Decision, FleetView
+from wearout.decisions.renewal import groups, report
+from wearout.decisions.renewal.advice import HEADLINE, RenewalAdvice
+from wearout.decisions.renewal.inputs import RenewalInputs
+from wearout.decisions.renewal.solve import advise, least_cost
 from wearout.decisions.renewal.spec import RenewalSpec
+from wearout.decisions.renewal.terms import Economics
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families import BUILT_IN
 from wearout.models.fitted import Fitted
 from wearout.models.inference.stated import stated_priors
-from wearout.models.inspections.stays import Stay, fit_stays, thin_evidence
+from wearout.models.inspections.stays import MISGRADING, Grading, Stay, fit_stays, thin_evidence
+from wearout.models.priors.distributions import Beta, Prior, resolve
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Headline, Section, Verdict
 
@@ -66,18 +69,64 @@ def _stay(table: LifeSpec, state: int, time_unit: str) -> Stay:
     return stay
 
 
-def _inspected(data: InspectionSpec, tables: Sequence[LifeSpec], context: Context) -> tuple[Inspections, list[Fitted]]:
-    stays = [_stay(table, state, context.time_unit) for state, table in enumerate(tables, 1)]
-    source = context.sources[data.file]
-    inspections = read_inspections(source, data, context.time_unit)
-    if (oldest := max(inspections.stock.age_now.max(), inspections.sightings.age.max())) > MAX_AGE:
+def _misgrading(spec: RenewalSpec) -> float | Prior:
+    chance = resolve(spec.misgrading or 0.0, probability=True)
+    if isinstance(chance, Prior) and not (
+        isinstance(chance, Beta) and chance.upper <= 1 and not (chance.shared or chance.cells)
+    ):
+        raise InputError(
+            'renewal.misgrading: needs a prior between 0 and 1, such as {dist = "beta", a = 1, b = 5} or '
+            '"between 0.05 and 0.2"; or true, for the first of those.'
+        )
+    return chance
+
+
+def _limits(budget: list[float] | None, horizon: int) -> Array | None:
+    if budget and len(budget) > horizon:
+        raise InputError(
+            f"renewal.budget: has {len(budget):,} periods, and the horizon {horizon:,}. Lengthen the horizon."
+        )
+    return None if budget is None else np.pad(budget, (0, horizon - len(budget)), mode="edge")
+
+
+def _read(spec: RenewalSpec, data: InspectionSpec, context: Context) -> Inspections:
+    source, misgraded = context.sources[data.file], None if spec.misgrading is None else bool(spec.misgrading)
+    read = read_inspections(source, data, context.time_unit, misgraded=misgraded, survivors_only=spec.survivors_only)
+    if (oldest := max(read.stock.age_now.max(), read.sightings.age.max())) > MAX_AGE:
         raise InputError(
             f"{source.label}: an asset is {oldest:,.0f} {context.time_unit} old, over the limit of {MAX_AGE:,}. "
             "There is one decision in each time unit, so check the ages or use a longer time_unit."
         )
-    stays = stays or [Stay() for _ in data.states[1:]]
-    lives = fit_stays(inspections.sightings, stays, context.sampling, context.time_unit)
-    return inspections, [context.keep(life, f"renewal.sojourns.{state}") for state, life in enumerate(lives, 1)]
+    return read
+
+
+def _inspected(inputs: RenewalInputs, spec: RenewalSpec, data: InspectionSpec, context: Context) -> RenewalInputs:
+    """With the stays fitted: to the whole file, or to the group that the context is for."""
+    stays = [_stay(table, state, context.time_unit) for state, table in enumerate(spec.sojourns, 1)]
+    grading = Grading(_misgrading(spec), bool(spec.survivors_only))
+    if "renewal" not in context.files:
+        context.files["renewal"] = _read(spec, data, context)
+    read = whole = context.files["renewal"]
+    if whole.groups:
+        if context.group is None:
+            context.split.update(dict.fromkeys(whole.groups))
+            return inputs
+        if (read := whole.groups.get(context.group)) is None or not read.sightings.age.any():
+            raise InputError("it has no graded inspection at an age above 0. Merge it with another group.")
+    stays = stays or [Stay()] * (data.state_count - 1)
+    fitted = fit_stays(read.sightings, stays, context.sampling, context.time_unit, grading)
+    lives = [context.keep(life, f"renewal.sojourns.{state}") for state, life in enumerate(fitted, 1)]
+    assert fitted[0].fit is not None
+    drawn = fitted[0].fit.prior_draws.get(MISGRADING, [grading.misgrading])
+    return replace(
+        inputs,
+        sojourns=lives,
+        inspections=read,
+        whole_file=whole if whole.groups else None,
+        misgrading=None if spec.misgrading is None else np.array(drawn),
+        survivors_only=grading.survivors_only,
+        warnings=(*read.warnings, *thin_evidence(read.sightings, lives)),
+    )
 
 
 class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
@@ -99,40 +148,40 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
             )
         max_period = None if spec.max_period is None else _periods(spec.max_period, "max_period", context)
         compared = tuple(dict.fromkeys(_periods(period, "compare_periods", context) for period in spec.compare_periods))
-        inspections, warnings = None, []
-        if spec.data is not None:
-            inspections, sojourns = _inspected(spec.data, spec.sojourns, context)
-            warnings = [*inspections.warnings, *thin_evidence(inspections.sightings, sojourns)]
-        else:
-            sojourns = [
-                (given or {}).get(place) or context.life(table, f"renewal.sojourns.{place + 1}")
-                for place, table in enumerate(spec.sojourns)
-            ]
-        return RenewalInputs(
-            sojourns=sojourns,
+        inputs = RenewalInputs(
+            sojourns=[],
             terms=terms,
             matrices=spec.matrices,
             max_period=max_period,
             compare_periods=compared,
-            inspections=inspections,
+            budget=_limits(spec.budget, terms.horizon),
             time_unit=context.time_unit,
             credible=context.credible,
             seed=int(context.sampling.rng("renewal.simulation").integers(np.iinfo(np.int64).max)),
-            warnings=tuple(warnings),
         )
+        if spec.data is not None:
+            return _inspected(inputs, spec, spec.data, context)
+        sojourns = [
+            (given or {}).get(place) or context.life(table, f"renewal.sojourns.{place + 1}")
+            for place, table in enumerate(spec.sojourns)
+        ]
+        return replace(inputs, sojourns=sojourns)
 
     def decide(self, life: object, inputs: RenewalInputs) -> RenewalAdvice:
         read = inputs.inspections
         return replace(advise(inputs), notes=(*read.choices, *read.assumptions) if read else ())
 
     def headline(self, life: object, inputs: RenewalInputs) -> Headline:
-        return advise(replace(inputs, brief=True)).headline
+        return Headline(HEADLINE, least_cost(inputs))
 
     def under_other_priors(self, inputs: RenewalInputs) -> Iterator[tuple[str, RenewalInputs]]:
         """Draws of a joint posterior stay together."""
         for state, sojourn in enumerate(inputs.sojourns[:6], start=1):
             for name, rows in other_priors(sojourn, 200) if isinstance(sojourn, Fitted) else ():
                 yield f"state {state}: {name}", replace(inputs, sojourns=[each.take(rows) for each in inputs.sojourns])
+
+    def fleet(self, advice: Mapping[str, RenewalAdvice]) -> FleetView | None:
+        return groups.view(advice) if next(iter(advice.values())).inputs.whole_file else None
 
     def verdict(self, advice: RenewalAdvice) -> Verdict:
         return report.verdict(advice)

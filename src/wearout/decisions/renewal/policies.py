@@ -1,153 +1,132 @@
-"""The best policies, and the cost of any, by dynamic programming.
+"""The best policy, the plain ones and the cost of any, by dynamic programming on a chain."""
 
-At each epoch: see the state, pay if it is failure, pay for the action, act, then age one period.
-A policy is an array of actions shaped (epoch, state, age).
-"""
-
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearout.core.summary import Array
+from wearout.decisions.renewal import steps
+from wearout.decisions.renewal.advice import FirstWork
+from wearout.decisions.renewal.chain import Chain, Slots
+from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Economics, Policy
+from wearout.decisions.renewal.wear import Wear
 
-LEAVE, REHABILITATE, REPLACE = range(3)
-ACTIONS = ("leave", "rehabilitate", "replace")
-Policy = NDArray[np.int8]
+_BATCH = 32  # draws at a time, which keeps the arrays in the processor's cache
 _GOOD_SHARE = 0.1
 
-# Work must beat doing less by more than rounding error.
-_MARGIN = 1 - 1e-12
+
+def by_batch(work: Callable[[Wear], Array], wear: Wear) -> Array:
+    parts = (wear.take(slice(start, start + _BATCH)) for start in range(0, wear.lanes, _BATCH))
+    return np.concatenate([work(part) for part in parts], axis=-1)
 
 
-@dataclass(frozen=True)
-class Economics:
-    """The costs and the clock."""
+def backward(
+    chain: Chain, wear: Wear, terms: Economics, oldest: int, consequence: Any = 1.0, markups: Array | None = None
+) -> Iterator[tuple[int, Array]]:
+    """Each epoch from the last, with each lane's least cost ahead of a node just after acting.
 
-    horizon: int
-    discount: float
-    failure_cost: float
-    replacement_cost: float
-    rehabilitation_cost: float = np.inf  # infinite where there is no such action
-    rehabilitation_success: float = 0.0
-
-    @property
-    def prices(self) -> Array:
-        """By action."""
-        return np.array([0.0, self.rehabilitation_cost, self.replacement_cost])
-
-
-def _ahead(moves: Array, value: Array, terms: Economics) -> Array:
-    """What the next epoch's values are worth now, just after acting."""
-    return terms.discount * np.einsum("ijad,jad->iad", moves, value)
-
-
-def _rehabilitated(ahead: Array, terms: Economics) -> Array:
-    success = terms.rehabilitation_success
-    return (1 - success) * ahead + (terms.rehabilitation_cost + success * ahead[0])
-
-
-def _options(moves: Array, value: Array, terms: Economics) -> tuple[Array, Array, Array]:
-    """The cost from now on of each action, but for this epoch's failure cost, for one age fewer than `value` has."""
-    ahead = _ahead(moves[:, :, : value.shape[1] - 1], value[:, 1:], terms)
-    return ahead, _rehabilitated(ahead, terms), terms.replacement_cost + ahead[0, 0]
-
-
-def cheapest(leave: Array, rehabilitate: Array, replace: Array) -> Policy:
-    """The action of least cost. A tie goes to the smaller work."""
-    action = (rehabilitate < leave * _MARGIN).astype(np.int8)
-    action[replace < np.minimum(leave, rehabilitate) * _MARGIN] = REPLACE
-    return action
-
-
-def optimal(moves: Array, terms: Economics, oldest: int = 0) -> tuple[Policy, Array]:
-    """The best policy of the first draw, and each draw's least cost after each first action.
-
-    The costs are shaped (action, state, age, draw) for ages up to `oldest`; `moves` covers `oldest + horizon` ages.
+    `consequence` multiplies the failure cost, by lane, and `markups` the prices, by epoch.
     """
-    states, ages = len(moves), oldest + terms.horizon
-    policy = np.zeros((terms.horizon, states, ages), np.int8)
-    value = np.zeros((states, ages + 1, moves.shape[-1]))
+    value, ahead = np.zeros((2, len(chain), wear.lanes))
+    failure = np.full(wear.lanes, float(terms.failure_cost)) * consequence
     for epoch in reversed(range(terms.horizon)):
-        leave, rehabilitate, replace = options = _options(moves, value, terms)
-        policy[epoch, :, : leave.shape[1]] = cheapest(leave[..., 0], rehabilitate[..., 0], replace[0])
-        value = np.minimum(np.minimum(leave, rehabilitate), replace)
-        value[-1] += terms.failure_cost
-    first = np.stack(np.broadcast_arrays(*options))
-    first[:, -1] += terms.failure_cost
-    return policy, first
+        count, prices = chain.reach(oldest + epoch), terms.prices * (1 if markups is None else markups[epoch])
+        steps.look_ahead(chain.links, wear.moves, float(terms.discount), value, ahead, count)
+        yield epoch, ahead[:count]
+        steps.choose(chain.links, prices, float(terms.rehabilitation_success), failure, ahead, value, count)
 
 
-def cost_of(policy: Policy, moves: Array, terms: Economics) -> Array:
+def optimal(chain: Chain, terms: Economics, oldest: int = 0) -> tuple[Policy, Array]:
+    """The best policy on the chain's own wear for assets up to `oldest`, and the cost ahead at the first epoch."""
+    policy = np.zeros((terms.horizon, len(chain)), np.int8)
+    for epoch, ahead in backward(chain, chain.wear, terms, oldest):
+        steps.decide(chain.links, terms.prices, float(terms.rehabilitation_success), ahead, policy[epoch], len(ahead))
+    return policy, ahead
+
+
+def least_ahead(chain: Chain, wear: Wear, terms: Economics, oldest: int) -> Array:
+    """The cost ahead at the first epoch, where each draw follows its own best policy."""
+    return by_batch(lambda part: list(backward(chain, part, terms, oldest))[-1][1], wear)
+
+
+def cost_of(policy: Policy, chain: Chain, wear: Wear, terms: Economics) -> Array:
     """A policy's expected cost from age 0, shaped (starting state, draw)."""
-    value = np.zeros((len(moves), terms.horizon + 1, moves.shape[-1]))
-    for epoch in reversed(range(terms.horizon)):
-        value, rehabilitate, replace = _options(moves, value, terms)
-        action = policy[epoch, :, : epoch + 1]
-        value[action == REHABILITATE] = rehabilitate[action == REHABILITATE]
-        value[action == REPLACE] = replace
-        value[-1] += terms.failure_cost
-    return value[:, 0]
+    success, failure = float(terms.rehabilitation_success), float(terms.failure_cost)
+
+    def costed(part: Wear) -> Array:
+        value, ahead = np.zeros((2, len(chain), part.lanes))
+        for epoch in reversed(range(terms.horizon)):
+            count = chain.reach(epoch)
+            steps.look_ahead(chain.links, part.moves, float(terms.discount), value, ahead, count)
+            steps.follow(chain.links, terms.prices, success, failure, policy[epoch], ahead, value, count)
+        return np.asarray(value[chain.node(np.arange(len(wear.rows)), 0, 0)])
+
+    return by_batch(costed, wear)
 
 
-class Work(NamedTuple):
-    action: str
-    state: int
-    age: int
+class Rule(NamedTuple):
+    """Rehabilitate from the state `first`, and replace from the state `replace`, whatever the age and the stay."""
+
+    first: int
+    replace: int
+
+    def actions(self, state: Any) -> Policy:
+        return np.select([state >= self.replace, state >= self.first], [REPLACE, REHABILITATE], LEAVE).astype(np.int8)
+
+    def policy(self, chain: Chain, terms: Economics) -> Policy:
+        return np.tile(self.actions(chain.links.state), (terms.horizon, 1))
 
 
-def first_work(policy: Policy, moves: Array) -> Work | None:
-    """The first work that a new asset usually meets, at its median age; None if most assets meet none.
+def best_rule(chain: Chain, terms: Economics) -> Rule:
+    """The cheapest for a new asset. A tie goes to the later work."""
+    worn = range(len(chain.wear.rows) - 1, 0, -1)
+    rules = [
+        Rule(first, last)
+        for last in worn
+        for first in worn
+        if first == last or (first < last and terms.can_rehabilitate)
+    ]
+    return min(rules, key=lambda rule: cost_of(rule.policy(chain, terms), chain, chain.wear, terms)[0, 0])
 
-    Work before failure is the one named wherever a good share of assets get it. `moves` is shaped (from, to, age).
+
+def calendar(slots: Slots, wear: Wear, terms: Economics, period: int, schedule: Policy | None) -> tuple[Policy, Array]:
+    """Replace at every `period`-th epoch, and between those follow `schedule`, or else rehabilitate where it pays.
+
+    Returns the schedule by epoch and slot, chosen on the first lane, and its cost shaped (starting state, lane).
     """
-    horizon, states = policy.shape[:2]
-    met, untouched = np.zeros((states, len(ACTIONS), horizon)), np.eye(states)[0]
-    for age in range(horizon):
-        action = policy[age, :, age]
-        met[np.arange(states), action, age] = untouched * (action != LEAVE)
-        untouched = (untouched * (action == LEAVE)) @ moves[:, :, age]
-    if met.sum() < 0.5:
+    actions = np.zeros((terms.horizon, len(slots)), np.int8) if schedule is None else schedule
+    costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost), float(terms.discount))
+    layout = (slots.state, slots.stay, slots.later, slots.rows)
+    value = steps.on_calendar(layout, wear.moves, costs, int(period), actions, schedule is None)
+    return actions, value[slots.places[:, 0]]
+
+
+def fixed_calendar(slots: Slots, wear: Wear, terms: Economics, period: int) -> tuple[Policy, Array]:
+    """As `calendar`, with nothing done in between."""
+    return calendar(slots, wear, replace(terms, rehabilitation_cost=np.inf), period, None)
+
+
+def first_work(policy: Policy, chain: Chain) -> FirstWork | None:
+    """The first work that a new asset usually meets, at its median age and stay; None if most assets meet none.
+
+    Work before failure is the one named wherever a good share of assets get it.
+    """
+    state, horizon = chain.links.state, len(policy)
+    by_age, by_stay = np.zeros((2, len(chain.wear.rows), 3, horizon))
+    untouched = np.eye(len(chain), 1)
+    for age, actions in enumerate(policy):
+        met = np.flatnonzero((actions != LEAVE) & (untouched[:, 0] > 0))
+        np.add.at(by_age[..., age], (state[met], actions[met]), untouched[met, 0])
+        np.add.at(by_stay, (state[met], actions[met], chain.stay[met]), untouched[met, 0])
+        untouched[met] = 0
+        untouched = steps.advance(chain.links, chain.wear.moves, untouched, chain.reach(age))
+    if by_age.sum() < 0.5:
         return None
-    shares = met.sum(axis=-1)
+    shares = by_age.sum(axis=-1)
     if shares[:-1].sum() >= _GOOD_SHARE:
         shares[-1] = 0
-    state, usual = divmod(int(shares.argmax()), len(ACTIONS))
-    reached = np.cumsum(met[state, usual])
-    return Work(ACTIONS[usual], state, int(np.searchsorted(reached, reached[-1] / 2)))
-
-
-def on_failure(states: int, terms: Economics) -> Policy:
-    """Replace what has failed and nothing else: Kim et al.'s myopic policy."""
-    action = np.where(np.arange(states) == states - 1, REPLACE, LEAVE).astype(np.int8)
-    return np.broadcast_to(action[:, None], (terms.horizon, states, terms.horizon))
-
-
-def fixed_schedules(periods: NDArray[np.int64], states: int, terms: Economics) -> Policy:
-    """Replace at every `period`-th epoch and do nothing else. Schedules are shaped (epoch, state, period)."""
-    due = np.arange(1, terms.horizon + 1)[:, None, None] % periods == 0
-    return np.repeat(np.where(due, REPLACE, LEAVE).astype(np.int8), states, axis=1)
-
-
-def periodic(
-    periods: NDArray[np.int64], moves: Array, terms: Economics, schedules: Policy | None = None
-) -> tuple[Policy, Array]:
-    """Replace at every `period`-th epoch, and between those follow `schedules`, or else rehabilitate where it pays.
-
-    Returns the schedules, and their costs from age 0 shaped (starting state, period, draw). The calendar fixes the age,
-    so all periods are solved at once. Schedules are chosen on the first draw.
-    """
-    actions = fixed_schedules(periods, len(moves), terms) if schedules is None else schedules
-    value = np.zeros((len(moves), len(periods), moves.shape[-1]))
-    for epoch in range(terms.horizon, 0, -1):
-        age = np.where(epoch < periods, epoch - 1, epoch % periods)  # just after acting
-        ahead = _ahead(moves.take(age, axis=2), value, terms)
-        rehabilitated, action = _rehabilitated(ahead, terms), actions[epoch - 1]
-        if schedules is None:
-            action[(rehabilitated[..., 0] < ahead[..., 0] * _MARGIN) & (action == LEAVE)] = REHABILITATE
-        value = np.where(action[..., None] == REHABILITATE, rehabilitated, ahead)
-        due = action[0] == REPLACE
-        value[:, due] = terms.replacement_cost + ahead[0, due]
-        value[-1] += terms.failure_cost
-    return actions, value
+    found, usual = divmod(int(shares.argmax()), 3)
+    reached = (np.cumsum(each[found, usual]) for each in (by_age, by_stay))
+    return FirstWork(usual, found, *(int(np.searchsorted(each, each[-1] / 2)) for each in reached))

@@ -1,81 +1,100 @@
-"""This year's work on a stock of inspected assets, and what the policy spends in the years after."""
+"""This period's work on a stock of inspected assets, and what the policy spends in the years after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Stock, Whole
-from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Economics, Policy, cheapest
+from wearout.data.inspections.sightings import Stock
+from wearout.decisions.renewal import policies, steps
+from wearout.decisions.renewal.advice import Plan
+from wearout.decisions.renewal.beliefs import Beliefs
+from wearout.decisions.renewal.chain import Chain
+from wearout.decisions.renewal.consequences import Classes, consequences, sizes
+from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy, cheapest
+from wearout.decisions.renewal.wear import Wear
+
+_SOLVED = (400, 50)  # the most draws times consequences, and the fewest draws
 
 
 @dataclass(frozen=True)
-class Cohorts:
-    """Assets that were last seen in the same state at the same whole age, and are now as old as each other."""
+class Programme:
+    """A stock's best work with no limit on money. The plan is in the stock's order."""
 
-    state: Whole
-    age_seen: Whole
-    age_now: Whole
-    size: Whole
-    of_asset: Whole
-
-    @classmethod
-    def of(cls, stock: Stock) -> "Cohorts":
-        now = np.rint(stock.age_now)
-        seen = np.maximum(now - np.rint(stock.age_now - stock.age_seen), 0)
-        keys = np.column_stack([stock.state, seen, now]).astype(np.int64)
-        found, which, size = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-        return cls(found[:, 0], found[:, 1], found[:, 2], size, which.ravel())
-
-    def states_now(self, moves: Array) -> Array:
-        """The chance of each state after the periods since the last inspection, shaped (state, cohort, draw)."""
-        chance = np.repeat(np.eye(len(moves))[:, self.state, None], moves.shape[-1], axis=2)
-        for elapsed in range((self.age_now - self.age_seen).max()):
-            due = np.flatnonzero(self.age_seen + elapsed < self.age_now)
-            chance[:, due] = np.einsum(
-                "icd,ijcd->jcd", chance[:, due], moves.take(self.age_seen[due] + elapsed, axis=2)
-            )
-        return chance
-
-    def costs(self, chance: Array, first: Array) -> Array:
-        """The expected cost after each first action, shaped (action, cohort, draw). `first` is from `optimal`."""
-        by_state = first.take(self.age_now, axis=2)
-        return (np.where(chance > 0, by_state, 0) * chance).sum(axis=1)
+    stock: Stock
+    beliefs: Beliefs
+    plan: Plan
+    spend: Array  # undiscounted, on rehabilitation, replacement and failures: (purpose, epoch, draw)
+    wear: Wear  # the predictive
+    drawn: Wear
 
 
-def urgency(costs: Array) -> tuple[Policy, Array]:
-    """Each cohort's action, and what the best work now saves against waiting a period: negative where waiting wins."""
-    leave, rehabilitate, replace = costs
-    return cheapest(leave, rehabilitate, replace), leave - np.minimum(rehabilitate, replace)
+def _ahead(beliefs: Beliefs, chain: Chain, wear: Wear, ahead: Array, weights: Array) -> Array:
+    """Each asset's cost ahead as it is, in state 1 and new, times its weight: (3, asset, lane)."""
+    others = (ahead[chain.node(0, beliefs.age, 0)] * weights[:, None], ahead[0] * weights[:, None])
+    return np.array([beliefs.expected(chain, wear, ahead, weights), *others])
 
 
-def _acted(assets: Array, terms: Economics) -> tuple[Array, Array]:
-    """From the numbers of assets by (action, state, age, draw): the spend by purpose, and where they are afterwards."""
-    treated, replaced = assets[REHABILITATE].sum(axis=0), assets[REPLACE].sum(axis=(0, 1))
-    price = terms.rehabilitation_cost if np.isfinite(terms.rehabilitation_cost) else 0.0
-    failed = assets[:, -1].sum(axis=(0, 1))
-    spent = np.array([price * treated.sum(axis=0), terms.replacement_cost * replaced, terms.failure_cost * failed])
-    after = assets[LEAVE] + (1 - terms.rehabilitation_success) * assets[REHABILITATE]
-    after[0] += terms.rehabilitation_success * treated
-    after[0, 0] += replaced
-    return spent, after
+def _spend(
+    start: Array, first: Policy, policy: Policy, chain: Chain, wear: Wear, terms: Economics, oldest: int
+) -> Array:
+    """The mass that is failed, rehabilitated and replaced, shaped (3, epoch, lane). `start` is by first action."""
+    success, totals = float(terms.rehabilitation_success), np.zeros((3, terms.horizon, wear.lanes))
+    for action, mass in zip(first, start, strict=True):
+        totals[:, 0] += steps.act(chain.links, success, np.full(len(chain), action), mass, len(chain))
+    mass = start.sum(axis=0)
+    for epoch in range(1, terms.horizon):
+        mass = steps.advance(chain.links, wear.moves, mass, chain.reach(oldest + epoch - 1))
+        totals[:, epoch] = steps.act(chain.links, success, policy[epoch], mass, chain.reach(oldest + epoch))
+    return totals
 
 
-def spend(cohorts: Cohorts, chance: Array, actions: Policy, policy: Policy, moves: Array, terms: Economics) -> Array:
-    """The expected undiscounted spend on rehabilitation, replacement and failures, shaped (purpose, epoch, draw).
+def programme(
+    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, usual: Array | None
+) -> Programme:
+    """`usual` is each draw's cost ahead at a consequence of 1."""
+    size, consequence, oldest = sizes(stock), consequences(stock), int(beliefs.age.max())
+    classes, some = Classes.of(consequence), drawn
+    if len(classes.levels) > 1:
+        some = drawn.take(slice(None, None, -(-drawn.lanes // max(_SOLVED[0] // len(classes.levels), _SOLVED[1]))))
+    predictive, by_draw, solved = np.zeros((3, len(size), 1)), np.zeros((3, len(size), some.lanes)), []
+    for place, level in enumerate(classes.levels):
+        own, weights = replace(terms, failure_cost=terms.failure_cost * level), classes.weights(place)
+        policy, ahead = policies.optimal(chain, own, oldest)
+        solved.append(policy)
+        predictive += _ahead(beliefs, chain, chain.wear, ahead, weights)
+        known = usual if level == 1 and some is drawn else None
+        ahead = policies.least_ahead(chain, some, own, oldest) if known is None else known
+        by_draw += _ahead(beliefs, chain, some, ahead, weights)
+    options = terms.options(*predictive[..., 0])
+    action, spend = cheapest(options), np.zeros((3, terms.horizon, some.lanes))
+    for place in np.unique(classes.nearest):
+        weights = size * (classes.nearest == place)
+        first = np.unique(action[weights > 0])
 
-    The first epoch carries out `actions`, one for each cohort, and the later ones follow `policy`.
-    """
-    states, _, draws = chance.shape
-    assets = np.zeros((3, cohorts.age_now.max() + 1, states, draws))
-    np.add.at(assets, (actions, cohorts.age_now), (chance * cohorts.size[:, None]).swapaxes(0, 1))
-    assets = assets.swapaxes(1, 2)
-    spent = np.zeros((3, terms.horizon, draws))
-    for epoch in range(terms.horizon):
-        spent[:, epoch], after = _acted(assets, terms)
-        if epoch + 1 < terms.horizon:
-            ages = after.shape[1]
-            aged = np.zeros((states, ages + 1, draws))
-            aged[:, 1:] = np.einsum("iad,ijad->jad", after, moves[:, :, :ages])
-            assets = aged * (policy[epoch + 1, :, : ages + 1, None] == np.arange(3).reshape(3, 1, 1, 1))
-    return spent
+        def spent(part: Wear, first: Policy = first, weights: Array = weights, policy: Policy = solved[place]) -> Array:
+            start = np.array([beliefs.mass(chain, part, weights * (action == each)) for each in first])
+            return _spend(start, first, policy, chain, part, terms, oldest)
+
+        prices = [*terms.outlays[1:], terms.failure_cost * np.average(consequence, weights=weights)]
+        spend += np.roll(policies.by_batch(spent, some), -1, axis=0) * np.reshape(prices, (3, 1, 1))
+    states, slots = beliefs.states, beliefs.slots
+    likely = states.argmax(axis=1)
+    stay = (beliefs.now * (slots.state == likely[:, None])) @ slots.stay / states.max(axis=1)
+    plan = Plan(
+        asset=stock.asset,
+        action=np.array(ACTIONS)[action],
+        saving=size * (options[0] - options[1:].min(axis=0)),
+        agreement=(cheapest(terms.options(*by_draw)) == action[:, None]).mean(axis=1) if drawn.lanes > 1 else None,
+        grade=stock.grade,
+        state=stock.state + 1,
+        age=stock.age_now,
+        since_inspection=stock.age_now - stock.age_seen,
+        failure_probability=np.minimum(states[:, -1], 1),
+        cost=size * terms.outlays[action],
+        likely_state=likely + 1,
+        time_in_state=np.where(chain.wear.stays[likely] > 1, stay, np.nan),
+        size=stock.size,
+        consequence=stock.consequence,
+    )
+    return Programme(stock, beliefs, plan, spend, chain.wear, drawn)

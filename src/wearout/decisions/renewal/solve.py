@@ -1,50 +1,39 @@
-"""From the stays and the costs to the advice: policies chosen on the predictive matrices, then tried on each draw."""
+"""From the stays and the costs to the advice: policies chosen on the predictive wear, then tried on each draw."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band, Summary, quantiles, tails
-from wearout.data.inspections.sightings import Inspections, Stock
-from wearout.decisions.renewal import deterioration, policies, programme, simulation
-from wearout.decisions.renewal.advice import Details, Optimal, Periodic, Plan, RenewalAdvice, Spend
+from wearout.decisions.renewal import deterioration, policies, wear
+from wearout.decisions.renewal.advice import Details, Periodic, RenewalAdvice, Threshold
+from wearout.decisions.renewal.beliefs import Beliefs
 from wearout.decisions.renewal.cautions import cautions, compared
-from wearout.decisions.renewal.comparison import Chosen, batches, by_batch
-from wearout.decisions.renewal.policies import ACTIONS, Economics, Policy
+from wearout.decisions.renewal.chain import Chain, Slots, chain_of
+from wearout.decisions.renewal.comparison import Chosen
+from wearout.decisions.renewal.inputs import RenewalInputs
+from wearout.decisions.renewal.maps import by_age_and_stay, optimal_of
+from wearout.decisions.renewal.programme import programme
+from wearout.decisions.renewal.simulation import Simulation
+from wearout.decisions.renewal.terms import ACTIONS
+from wearout.decisions.renewal.work import work_on
 from wearout.models.families.distribution import Distribution
 
 DRAWS = 1000
 _FEWEST_DRAWS = 100
 _SOLVED_SHARE = 4  # every fourth draw is solved afresh, for the agreement and the spend
 _WORK = 2.5e9  # entries of matrices visited in one pass over all draws: some seconds
+_ENTRIES = (2e6, 3e7)  # nodes × epochs, for uncertain stays and for known ones
 _MAP_AGES = (10, 600)
-
-
-@dataclass(frozen=True)
-class RenewalInputs:
-    sojourns: Sequence[Distribution]
-    terms: Economics
-    matrices: str = "exact"
-    max_period: int | None = None
-    compare_periods: tuple[int, ...] = ()
-    inspections: Inspections | None = None
-    time_unit: str = "years"
-    credible: float = 0.9
-    seed: int = 0  # of the check by simulation
-    warnings: tuple[Notice, ...] = ()
-    brief: bool = False  # only what the headline needs
 
 
 def _oldest(inputs: RenewalInputs) -> int:
     """The last age of the policy map: past a typical whole life, and past every asset."""
     whole_life = sum(float(np.median(life.thinned(DRAWS).quantile([0.5]))) for life in inputs.sojourns)
     oldest = np.clip(1.5 * whole_life, _MAP_AGES[0], np.clip(2 * inputs.terms.horizon, 150, _MAP_AGES[1]))
-    if inputs.inspections is not None:
-        oldest = max(oldest, inputs.inspections.stock.age_now.max(), inputs.inspections.sightings.age.max())
+    if (read := inputs.inspections) is not None:
+        oldest = max(read.stock.age_now.max(initial=oldest), read.sightings.age.max())
     return int(np.ceil(oldest))
 
 
@@ -61,113 +50,115 @@ def _aligned(inputs: RenewalInputs, ages: int) -> list[Distribution]:
     return [life.take(np.arange(count) * max(life.size, count) // count) for life in inputs.sojourns]
 
 
-def _agreement(action: Policy, costs: Array) -> Array:
-    """The share of draws, on the last axis of `costs`, whose own best action is this one."""
-    return (policies.cheapest(*costs) == action[..., None]).mean(axis=-1)
+@dataclass(frozen=True)
+class _ByAge:
+    """Assets that are left alone."""
+
+    flow: deterioration.Flows
+    predictive: Array  # matrices shaped (from, to, age, draw)
+    drawn: Array
+
+    @classmethod
+    def of(cls, lives: list[Distribution], ages: int, steps: int, kind: str) -> "_ByAge":
+        flow = deterioration.flows(lives, ages, steps)
+        predictive = deterioration.matrices(flow.predictive(), kind)
+        return cls(flow, predictive, deterioration.matrices(flow, kind) if lives[0].size > 1 else predictive)
 
 
-def _programme(
-    stock: Stock, policy: Policy, predictive: tuple[Array, Array], drawn: tuple[Array, Array], inputs: RenewalInputs
-) -> tuple[Plan, Spend]:
-    """`predictive` and `drawn` each hold matrices, and the costs after each first action on them."""
-    cohorts = programme.Cohorts.of(stock)
-    chance = cohorts.states_now(predictive[0])
-    action, saving = programme.urgency(cohorts.costs(chance, predictive[1])[..., 0])
-    agreeing, spent = np.zeros(len(action)), []
-    for moves, first in zip(batches(drawn[0]), batches(drawn[1]), strict=True):
-        now = cohorts.states_now(moves)
-        agreeing += _agreement(action, cohorts.costs(now, first)) * moves.shape[-1]
-        spent.append(programme.spend(cohorts, now, action, policy, moves, inputs.terms))
-    draws, by_purpose = drawn[0].shape[-1], np.concatenate(spent, axis=-1)
-    order = np.lexsort((-stock.age_now, -saving[cohorts.of_asset]))
-    cohort = cohorts.of_asset[order]
-    plan = Plan(
-        asset=stock.asset[order],
-        action=np.array(ACTIONS)[action[cohort]],
-        saving=saving[cohort],
-        agreement=agreeing[cohort] / draws if draws > 1 else None,
-        grade=stock.grade[order],
-        state=stock.state[order] + 1,
-        age=stock.age_now[order],
-        since_inspection=(stock.age_now - stock.age_seen)[order],
-        failure_probability=chance[-1, cohort, 0],
-    )
-    rehabilitation, replacement, failure = by_purpose.mean(axis=-1)
-    total = [Summary.of(epoch, inputs.credible) for epoch in by_purpose.sum(axis=0)]
-    return plan, Spend(rehabilitation, replacement, failure, total)
+def _chain(
+    inputs: RenewalInputs, lives: list[Distribution], ages: int, alone: _ByAge | None
+) -> tuple[Chain, wear.Wear]:
+    """The chain on the predictive wear, and each draw's wear. It goes by age if `alone` is given."""
+    predictive, drawn = map(wear.by_age, (alone.predictive, alone.drawn)) if alone else wear.by_stay(lives, ages)
+    most_nodes = _ENTRIES[drawn.lanes == 1] / inputs.terms.horizon
+    return chain_of(predictive, ages, most_nodes, rehabilitation=inputs.terms.can_rehabilitate), drawn
+
+
+def least_cost(inputs: RenewalInputs) -> float:
+    """The best policy's cost for a new asset, and nothing else."""
+    terms, alone = inputs.terms, None
+    ages = _oldest(inputs) + terms.horizon
+    lives = _aligned(inputs, ages)
+    if inputs.matrices != "stays":
+        alone = _ByAge.of(lives, terms.horizon, deterioration.steps_for(lives, ages), inputs.matrices)
+    chain, drawn = _chain(inputs, lives, ages, alone)
+    return float(policies.cost_of(policies.optimal(chain, terms)[0], chain, drawn, terms)[0].mean())
 
 
 def _curves(probabilities: Array, credible: float) -> list[Band]:
     return [Band.of(np.arange(len(state)), state.T, credible) for state in probabilities]
 
 
+def _with_inspections(
+    advice: RenewalAdvice, inputs: RenewalInputs, chosen: Chosen, solved: wear.Wear, ahead: Array
+) -> RenewalAdvice:
+    read, details, chain = inputs.inspections, advice.details, chosen.chain
+    assert read is not None and details is not None
+    if not len(read.stock.asset):  # a kind of asset that has all been rebuilt as another
+        return advice
+    beliefs = Beliefs.of(read.stock, chosen.slots, chain.wear, advice.misgrading.mean if advice.misgrading else 0.0)
+    own = programme(read.stock, beliefs, chain, solved, inputs.terms, ahead)
+    if inputs.whole_file is not None:
+        advice = replace(advice, details=replace(details, programme=own))
+        if inputs.budget is not None:  # only the whole network has a work list
+            return advice
+    work = work_on({"": own}, inputs.terms, inputs.budget, inputs.time_unit, inputs.credible, inputs.seed)
+    return replace(advice, plan=work.plan, spend=work.spend, budget=work.budget, warnings=work.warnings)
+
+
 def advise(inputs: RenewalInputs) -> RenewalAdvice:
     """Solve, cost and check every policy."""
-    terms, credible, inspections = inputs.terms, inputs.credible, inputs.inspections
-    oldest = _oldest(inputs)
-    lives = _aligned(inputs, oldest + terms.horizon)
-    steps = deterioration.steps_for(lives, oldest + terms.horizon)
-    flow = deterioration.flows(lives, terms.horizon + (0 if inputs.brief else oldest), steps)
-    predictive = deterioration.matrices(flow.predictive(), inputs.matrices)
-    policy, first = policies.optimal(predictive, terms, 0 if inputs.brief else oldest)
-    uncertain = lives[0].size > 1
-    moves = deterioration.matrices(flow, inputs.matrices) if uncertain else predictive
-    advice = partial(
-        RenewalAdvice,
-        time_unit=inputs.time_unit,
-        credible=credible,
-        sojourns=list(inputs.sojourns),
-        terms=terms,
-        matrix_kind=inputs.matrices,
-    )
-    if inputs.brief:
-        cost = by_batch(lambda part: policies.cost_of(policy, part, terms), moves)
-        return advice(optimal=Optimal(cost.mean(axis=-1).tolist()))
-
-    chosen = Chosen.on(predictive, policy, terms, inputs.max_period, inputs.compare_periods)
-    rng = np.random.default_rng(inputs.seed)
-    checks = [
-        simulation.check(starts, cost[:, 0], predictive, terms, rng)
-        for starts, cost in zip(chosen.by_start(), chosen.costs(predictive), strict=True)
-    ]
-    costs = chosen.costs(moves)
-    periodic, fixed = chosen.by_period(moves)
-    solved = moves[..., :: _SOLVED_SHARE if moves.shape[-1] >= _SOLVED_SHARE * _FEWEST_DRAWS else 1]
-    drawn_first = by_batch(lambda part: policies.optimal(part, terms, oldest)[1], solved)
-    action = policy[0, :, : oldest + 1]
-    shown = max(oldest, terms.horizon)
-    ends = tails(credible)[::2]
+    terms, credible, read, oldest = inputs.terms, inputs.credible, inputs.inspections, _oldest(inputs)
+    ages, shown, by_stay = oldest + terms.horizon, max(oldest, terms.horizon), inputs.matrices == "stays"
+    lives = _aligned(inputs, ages)
+    kind = "exact" if by_stay else inputs.matrices
+    alone = _ByAge.of(lives, shown if by_stay else ages, deterioration.steps_for(lives, ages), kind)
+    chain, drawn = _chain(inputs, lives, ages, None if by_stay else alone)
+    slots, (policy, ahead) = Slots.of(chain.wear, ages), policies.optimal(chain, terms, oldest)
+    chosen = Chosen.on(chain, slots, policy, terms, inputs.max_period, inputs.compare_periods)
+    costs, simulation = chosen.costs(drawn), Simulation(lives, terms, np.random.default_rng(inputs.seed))
+    checks = [simulation.check(each, cost.mean(axis=-1)) for each, cost in zip(chosen.choosers(), costs, strict=True)]
+    periodic, fixed = chosen.by_period(drawn)
+    solved = drawn.take(slice(None, None, _SOLVED_SHARE if drawn.lanes >= _SOLVED_SHARE * _FEWEST_DRAWS else 1))
+    drawn_ahead = policies.least_ahead(chain, solved, terms, oldest)
+    moves, ends = alone.drawn[:, :, :shown], tails(credible)[::2]
     details = Details(
-        policy=policy,
+        first_work=policies.first_work(policy, chain),
         oldest=oldest,
-        matrices=predictive[:, :, :shown, 0],
-        matrix_band=np.stack([quantiles(row[:, :shown].T, ends).T for row in moves]) if uncertain else None,
-        state_curves=_curves(deterioration.left_alone(moves[:, :, :shown]), credible),
-        schedules=chosen.schedules[:, :, chosen.best],
+        by_stay=by_age_and_stay(policy[0], chain, oldest) if by_stay else None,
+        matrices=alone.predictive[:, :, :shown, 0],
+        matrix_band=np.stack([quantiles(row.T, ends).T for row in moves]) if drawn.lanes > 1 else None,
+        state_curves=_curves(deterioration.left_alone(moves), credible),
+        schedule=chosen.schedule,
         periodic_curves=[Band.of(chosen.periods, draws.T, credible) for draws in periodic],
         fixed_curves=fixed.mean(axis=-1),
         stays=[Summary.of(life.quantile([0.5]), credible) for life in inputs.sojourns],
-        draws=moves.shape[-1],
-        agreement_draws=solved.shape[-1],
+        draws=drawn.lanes,
+        agreement_draws=solved.lanes,
+        comparison=None if read is None else compared(inputs, alone.flow.state_probabilities()),
     )
-    plan = spend = None
-    if inspections is not None:
-        curves = _curves(flow.state_probabilities()[:, : int(np.ceil(inspections.sightings.age.max())) + 1], credible)
-        details = replace(details, comparison=compared(inspections.sightings, curves))
-        plan, spend = _programme(inspections.stock, policy, (predictive, first), (solved, drawn_first), inputs)
-    listed = chosen.named([cost.mean(axis=-1).tolist() for cost in costs])
-    agreement = _agreement(action, drawn_first).T.tolist() if uncertain else None
-    result = advice(
-        optimal=Optimal(listed.optimal, np.array(ACTIONS)[action.T].tolist(), agreement),
-        periodic=Periodic(chosen.periods[chosen.best].tolist(), listed.periodic),
+    listed, rule = chosen.named([cost.mean(axis=-1).tolist() for cost in costs]), chosen.rule
+    given_up = (np.array(listed.threshold) - listed.optimal).tolist()
+    advice = RenewalAdvice(
+        time_unit=inputs.time_unit,
+        credible=credible,
+        sojourns=list(inputs.sojourns),
+        optimal=optimal_of(
+            listed.optimal, chain, slots, terms, oldest, ahead, drawn_ahead if drawn.lanes > 1 else None
+        ),
+        threshold=Threshold(
+            rule.first + 1, ACTIONS[rule.actions(rule.first)], rule.replace + 1, listed.threshold, given_up
+        ),
+        periodic=Periodic(chosen.best.tolist(), listed.periodic),
         fixed_period=listed.fixed_period,
         replace_on_failure=listed.replace_on_failure,
-        state_probabilities=deterioration.left_alone(predictive[:, :, :shown])[..., 0].T,
+        state_probabilities=deterioration.left_alone(alone.predictive[:, :, :shown])[..., 0].T,
         bands=chosen.named([[Summary.of(start, credible) for start in cost] for cost in costs]),
         simulation=chosen.named(checks),
-        inspections=inspections,
-        plan=plan,
-        spend=spend,
+        inspections=read,
+        misgrading=None if inputs.misgrading is None else Summary.of(inputs.misgrading, credible),
+        inputs=inputs,
         details=details,
     )
-    return replace(result, warnings=(*inputs.warnings, *cautions(result)))
+    advice = advice if read is None else _with_inspections(advice, inputs, chosen, solved, drawn_ahead)
+    return replace(advice, warnings=(*inputs.warnings, *cautions(advice), *advice.warnings))

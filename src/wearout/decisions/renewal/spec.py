@@ -1,13 +1,20 @@
 """The keys of [renewal]."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, Number, Probability
 from wearout.core.units import Duration
 from wearout.data.inspections.spec import MAX_STATES, InspectionSpec
+from wearout.models.priors.spec import UncertainProbability
 from wearout.models.spec import LifeSpec
+
+_MISGRADING = {"dist": "beta", "a": 1, "b": 5}
+
+
+def _or_true(value: Any) -> Any:
+    return {"true": _MISGRADING, "false": 0}.get(str(value).lower(), value)
 
 
 class RenewalSpec(Keys):
@@ -25,12 +32,21 @@ class RenewalSpec(Keys):
     )
     horizon: Duration = Field(100, description="Number of periods planned for. One period is one time unit.")
     discount: Number = Field(1.0, description="What next period's costs are worth now, such as 0.97.")
-    matrices: Literal["exact", "hazard"] = Field(
-        "exact", description="Deterioration over a period: exact, or Kim et al.'s one step at the closing rate."
+    matrices: Literal["stays", "exact", "hazard"] = Field(
+        "stays", description="Wear by the time in the state; or by age alone, exactly or as Kim et al. have it."
     )
     max_period: Duration | None = Field(None, description="Longest replacement period tried. Default: the horizon.")
     compare_periods: Annotated[list[Duration], ONE_OR_MANY] = Field(
         [], max_length=12, description="Fixed replacement periods to compare with."
+    )
+    budget: Annotated[list[NonNegative], ONE_OR_MANY, Field(min_length=1)] | None = Field(
+        None, description="The most to spend on work in each period. The last of a list holds for all later periods."
+    )
+    misgrading: Annotated[UncertainProbability, BeforeValidator(_or_true)] | None = Field(
+        None, description="Chance that a working state is read one step off: a number, a prior, or true to fit it."
+    )
+    survivors_only: bool | None = Field(
+        None, description="Whether assets that had failed before their first inspection are missing from the file."
     )
 
     @model_validator(mode="after")
@@ -46,9 +62,16 @@ class RenewalSpec(Keys):
             raise ValueError("a cost is above 1e100. Give the costs in a larger unit")
         if len(self.sojourns) >= MAX_STATES:
             raise ValueError(f"sojourns: there can be at most {MAX_STATES - 1}, not {len(self.sojourns)}. Merge states")
-        if self.data is not None and self.sojourns and len(self.sojourns) != len(self.data.states) - 1:
+        for key in ("budget", "misgrading", "survivors_only") if self.data is None else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key}: needs inspections. Give them as [renewal.data], or leave out {key}")
+        if self.budget and max(self.budget) > 1e100:
+            raise ValueError("budget: is above 1e100. For no limit, leave it out")
+        if self.budget and self.matrices != "stays":
+            raise ValueError('budget: needs matrices = "stays", since matrices by age give a plan the wrong cost')
+        if self.data is not None and self.sojourns and len(self.sojourns) != self.data.state_count - 1:
             raise ValueError(
-                f"the {len(self.data.states)} states of the inspections need {len(self.data.states) - 1} sojourns, "
+                f"the {self.data.state_count} states of the inspections need {self.data.state_count - 1} sojourns, "
                 f"since the last is failure, but there are {len(self.sojourns)}. An empty table takes default priors"
             )
         return self

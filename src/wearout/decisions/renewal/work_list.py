@@ -8,9 +8,11 @@ from wearout.core.summary import Summary
 from wearout.core.units import singular
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.renewal import charts as renewal_charts
-from wearout.decisions.renewal.advice import Plan, RenewalAdvice, Shares, Spend, StateShares
+from wearout.decisions.renewal.advice import NetworkAdvice, Plan, RenewalAdvice, Shares, StateShares
+from wearout.decisions.renewal.budget import report as budget_report
+from wearout.decisions.renewal.terms import ACTIONS
 from wearout.reports.numbers import chance, counted, given, level, number, percent
-from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table
+from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table, Verdict
 
 
 def range_columns(summaries: Sequence[Summary], credible: float) -> list[Column]:
@@ -27,25 +29,69 @@ def _tenths(value: float) -> str:
     return given(round(value, 1))
 
 
-def work(advice: RenewalAdvice, plan: Plan, spend: Spend, inspections: Inspections) -> Section:
+def verdict(advice: RenewalAdvice | NetworkAdvice, on_policy: Verdict) -> Verdict:
+    """This period's work, ahead of what is said of the policy for a new asset."""
+    plan, spend, budget, period = advice.plan, advice.spend, advice.budget, singular(advice.time_unit)
+    if plan is None or spend is None:
+        return on_policy
+    jobs = [f"{action} {given(count)}" for action in ACTIONS[:0:-1] if (count := (plan.action == action).sum())]
+    assets = counted(len(plan.asset), "asset")
+    sentence = (
+        f"This {period}, {' and '.join(jobs)} of the {assets}." if jobs else f"Leave the {assets} alone this {period}."
+    )
+    cost, failures = given(float(f"{plan.cost.sum():.9g}")), f"and {number(spend.failure[0])} expected in failure costs"
+    work = Fact(f"Cost of this {period}'s work", cost, failures)
+    if budget is not None and plan.needed is not None:
+        waiting = int(((plan.needed != "leave") & (plan.action == "leave")).sum())
+        sentence += f" Work on {given(waiting)} more must wait for money." * bool(waiting)
+        return Verdict(
+            sentence,
+            budget_report.reason(budget, advice.time_unit),
+            [work, *budget_report.facts(budget, advice.time_unit)],
+        )
+    reason = on_policy.reason
+    if plan.agreement is not None:
+        sure = given(int((plan.agreement >= 0.9).sum()))
+        reason = f"At least 90% of posterior draws agree on the action for {sure} of the {assets}. {reason}".strip()
+    return Verdict(sentence, reason, [work, *on_policy.facts[:3]])
+
+
+def _assets(plan: Plan, unit: str, size_name: str | None) -> Table:
+    limited = plan.needed is not None
+    columns = [
+        Column("Rank", np.arange(1, len(plan.asset) + 1), given),
+        Column("Asset", plan.asset),
+        Column("Group", plan.group),
+        Column("Action", plan.action),
+        Column("Cost", plan.cost, number),
+        Column("With no limit", plan.needed),
+        Column("Saving from work now", plan.saving, number),
+        Column("Draws that agree" + " (no limit)" * limited, plan.agreement, chance),
+        Column("Last grade", plan.grade),
+        Column("Last state", plan.state, given),
+        Column("Likely state now", plan.likely_state, given),
+        Column(f"Time in it ({unit})", plan.time_in_state, _tenths),
+        Column(f"Age ({unit})", plan.age, _tenths),
+        Column(f"Since inspection ({unit})", plan.since_inspection, _tenths),
+        Column("Chance failed now", plan.failure_probability, percent),
+        Column(f"Size ({size_name})", plan.size, given),
+        Column("Consequence", plan.consequence, given),
+    ]
+    filled = [column for column in columns if column.values is not None]
+    return Table("renewal-assets", f"This {singular(unit)}'s action for every asset.", filled, shown=100, sortable=True)
+
+
+def sections(advice: RenewalAdvice | NetworkAdvice) -> list[Section]:
+    """The work list, the spend and the budget; none where there is no plan."""
+    plan, spend, inspections = advice.plan, advice.spend, advice.inspections
+    if plan is None or spend is None or inspections is None:
+        return []
     unit, period = advice.time_unit, singular(advice.time_unit)
     when = (
         f"Ages are as of {inspections.as_of}, and the wear since each asset's last inspection is allowed for."
         if inspections.as_of
         else "The file has no dates, so each asset's last inspection is taken as today."
     )
-    columns = [
-        Column("Rank", np.arange(1, len(plan.asset) + 1), given),
-        Column("Asset", plan.asset),
-        Column("Action", plan.action),
-        Column("Saving from work now", plan.saving, number),
-        *([] if plan.agreement is None else [Column("Draws that agree", plan.agreement, chance)]),
-        Column("Last grade", plan.grade),
-        Column("Last state", plan.state, given),
-        Column(f"Age ({unit})", plan.age, _tenths),
-        Column(f"Since inspection ({unit})", plan.since_inspection, _tenths),
-        Column("Chance failed now", plan.failure_probability, percent),
-    ]
     by_period = [
         Column(f"{unit.capitalize()} from now", np.arange(len(spend.total)), given),
         Column("Rehabilitation", spend.rehabilitation, number),
@@ -54,14 +100,17 @@ def work(advice: RenewalAdvice, plan: Plan, spend: Spend, inspections: Inspectio
         Column("Total", [each.mean for each in spend.total], number),
         *range_columns(spend.total, advice.credible),
     ]
+    funded = "The work that the budget pays for comes first, the best buy at the top. The other assets"
     blocks: list[Block] = [
-        f"Assets are ranked by what work now saves against waiting a {period}; where that is negative, waiting is "
-        f"cheaper. {when}",
-        Table("renewal-assets", f"This {period}'s action for every asset.", columns, shown=100, sortable=True),
+        f"{funded if advice.budget else 'Assets'} are ranked by what work now saves against waiting a {period}, with "
+        "no limit on money; where that is negative, waiting is cheaper. Each is judged on all of its own inspections. "
+        + when,
+        _assets(plan, unit, inspections.size_name),
         renewal_charts.spend_by_period(advice, spend),
         Table("renewal-spend", f"Expected spend by {period}, not discounted.", by_period, shown=6),
     ]
-    return Section(f"This {period}'s work, and the spend ahead", blocks)
+    found = [Section(f"This {period}'s work, and the spend ahead", blocks)]
+    return found + ([budget_report.section(advice.budget, unit, advice.credible)] if advice.budget else [])
 
 
 def _share_table(name: str, caption: str, shares: Shares, unit: str) -> Table:
@@ -76,26 +125,36 @@ def _share_table(name: str, caption: str, shares: Shares, unit: str) -> Table:
     return Table(name, caption, columns, shown=0)
 
 
-def evidence(advice: RenewalAdvice, comparison: StateShares, inspections: Inspections) -> Section:
-    sightings, unit = inspections.sightings, advice.time_unit
+def account(inspections: Inspections) -> list[Block]:
+    """What became of the file's rows."""
+    sightings = inspections.sightings
     facts = [
         Fact("Rows used", given(len(sightings)), f"of {given(inspections.rows_read)} read"),
         Fact("Assets", given(len(inspections.stock.asset)), counted(sightings.records, "record") + " of wear"),
         Fact("Rebuilds", given(inspections.rebuilds), "each starts a new record"),
         Fact("Grades that improved", given(inspections.improvements), "each ends its record"),
     ]
-    blocks: list[Block] = [
-        renewal_charts.shares_by_age(advice, comparison),
-        _share_table("renewal-fit", "Each state's share of first inspections, by age.", comparison.first, unit),
-        _share_table("renewal-fit-all", "Each state's share of all inspections, by age.", comparison.every, unit),
-        Facts(facts),
-    ]
+    blocks: list[Block] = [Facts(facts)]
     if skipped := inspections.skipped:
         reasons = [Column("Reason", list(skipped)), Column("Rows", list(skipped.values()), given)]
         blocks.append(Table("renewal-skipped", "Rows left out of the fit.", reasons))
-    limits = (
-        "Assets that failed and left the register are not in the file, and repairs that kept a grade from falling do "
-        "not show. Both make stays look longer than they are."
-    )
-    blocks.append(Bullets([*inspections.choices, *inspections.assumptions, limits]))
+    limit = "Repairs that kept a grade from falling do not show in the file, and make stays look longer than they are."
+    return [*blocks, Bullets([*inspections.choices, *inspections.assumptions, limit])]
+
+
+def evidence(advice: RenewalAdvice, comparison: StateShares) -> Section:
+    unit, misread = advice.time_unit, advice.misgrading
+    grades = "Grades are taken as right."
+    if misread is not None and misread.high > 0:
+        known = misread.low == misread.high
+        ranged = "" if known else f" ({level(advice.credible)} range {percent(misread.low)} to {percent(misread.high)})"
+        grades = f"A working state is read one step off with a chance of {percent(misread.median)}{ranged}."
+    failed = "missing from" if advice.inputs.survivors_only else "in"
+    blocks: list[Block] = [
+        f"{grades} Assets that had failed before their first inspection are taken to be {failed} the file.",
+        renewal_charts.shares_by_age(advice, comparison),
+        _share_table("renewal-fit", "Each state's share of first inspections, by age.", comparison.first, unit),
+        _share_table("renewal-fit-all", "Each state's share of all inspections, by age.", comparison.every, unit),
+    ]
+    blocks += account(advice.inspections) if advice.inspections and not advice.inputs.whole_file else []
     return Section("The model against the inspections", blocks)

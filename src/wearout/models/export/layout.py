@@ -25,6 +25,9 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     """Add the life's draws to `variables`, and return the recipe for rebuilding it. Names hold no user's text."""
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
+    if life.fit:  # what was fitted beside the life, such as a misgrading
+        beside = [name for name in life.fit.priors if name not in life.draws and name in life.fit.prior_draws]
+        variables |= {prefix + name: life.fit.prior_draws[name] for name in beside}
     if life.kijima != 1:
         recipe["kijima"] = life.kijima
     if isinstance(life, Blend):

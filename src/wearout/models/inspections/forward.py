@@ -4,53 +4,26 @@ They are ragged, so as dense tensors they would cost some hundred times as much.
 """
 
 import zlib
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
-from numba.core.caching import FunctionCache
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
+from wearout.core.compiled import compiled
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.models.inspections.paths import NEW
 
 # Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
-_FLOOR = 1e-280
-# Summing in any order lets the loops use vector instructions.
-_jit = numba.njit(nogil=True, fastmath={"reassoc", "contract"})
+FLOOR = 1e-280
 
 
-class _ForgivingCache(FunctionCache):
-    """Numba's cache, except that a damaged file or a full disk costs only a compilation."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # a damaged pickle can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
-
-
-def _compiled(function: Any) -> Any:
-    compiled = _jit(function)
-    with suppress(RuntimeError, OSError):  # no folder can be written
-        compiled._cache = _ForgivingCache(function)
-    return compiled
-
-
-@_compiled
+@compiled
 def _run_span(links: Whole, row: int, direction: int) -> tuple[int, int]:
     """The cells that a run's links write between them, from its first link forward or its last backward."""
     first, end = links[row, 5], links[row, 6]
@@ -60,13 +33,13 @@ def _run_span(links: Whole, row: int, direction: int) -> tuple[int, int]:
     return first, end
 
 
-@_compiled
-def _add_scaled(total: Array, factor: float, values: Array) -> None:
+@compiled
+def add_scaled(total: Array, factor: float, values: Array) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]
 
 
-@_compiled
+@compiled
 def masses(kernels: Array, links: Whole, size: int) -> Array:
     """Carry out the links."""
     mass, total = np.zeros(size), np.zeros(kernels.shape[1])
@@ -79,22 +52,22 @@ def masses(kernels: Array, links: Whole, size: int) -> Array:
             total[run_first:run_end], done = 0, low
         for cell in range(done, min(high, run_end)):
             start = max(run_first, cell)
-            _add_scaled(total[start:run_end], mass[source + cell], kernels[kernel, start - cell :])
+            add_scaled(total[start:run_end], mass[source + cell], kernels[kernel, start - cell :])
         done = high
         for cell in range(first, end):
             mass[target + cell] = total[cell]
     return mass
 
 
-@_compiled
+@compiled
 def log_likelihood(kernels: Array, links: Whole, size: int, ends: Whole, weights: Array) -> tuple[float, Array]:
     """The log likelihood and its gradient with respect to the kernels, by running the links backward."""
     mass = masses(kernels, links, size)
     by_mass, by_kernel, by_total = np.zeros(size), np.zeros(kernels.shape), np.zeros(kernels.shape[1])
     value = 0.0
     for i in range(len(ends)):
-        value += weights[i] * np.log(mass[ends[i]] + _FLOOR)
-        by_mass[ends[i]] = weights[i] / (mass[ends[i]] + _FLOOR)
+        value += weights[i] * np.log(mass[ends[i]] + FLOOR)
+        by_mass[ends[i]] = weights[i] / (mass[ends[i]] + FLOOR)
     run_first = run_end = 0
     for row in range(len(links) - 1, -1, -1):
         kernel, source, low, high, target, first, end, starts = links[row]
@@ -109,11 +82,11 @@ def log_likelihood(kernels: Array, links: Whole, size: int, ends: Whole, weights
             for i in range(len(pull)):
                 inner += pull[i] * lags[i]
             by_mass[source + cell] += inner
-            _add_scaled(by_kernel[kernel, start - cell : run_end - cell], mass[source + cell], pull)
+            add_scaled(by_kernel[kernel, start - cell : run_end - cell], mass[source + cell], pull)
     return value, by_kernel
 
 
-@_compiled
+@compiled
 def kernels_of(hazard: Array) -> Array:
     """The kernels from each stay's cumulative hazard at `kernel_ages`."""
     working, _, lags = hazard.shape
@@ -130,18 +103,24 @@ def kernels_of(hazard: Array) -> Array:
     return kernels
 
 
-@_compiled
-def _on_tensors(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
-    value, by_kernel = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
+@compiled
+def by_hazard(hazard: Array, by_kernel: Array) -> Array:
+    """A gradient by the kernels as one by the cumulative hazards."""
     working, points, lags = hazard.shape
-    by_hazard = np.zeros(hazard.shape)
+    gradient = np.zeros(hazard.shape)
     for state in range(working):
         for lag in range(lags):
             by_next = by_kernel[state, lag + 1] if lag + 1 < lags else 0.0
             by_survival = by_kernel[working + state, lag] - by_kernel[state, lag] + by_next
             for point in range(points):
-                by_hazard[state, point, lag] = -by_survival * np.exp(-hazard[state, point, lag]) / points
-    return np.full(1, value), by_hazard
+                gradient[state, point, lag] = -by_survival * np.exp(-hazard[state, point, lag]) / points
+    return gradient
+
+
+@compiled
+def _on_tensors(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
+    value, by_kernel = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
+    return np.full(1, value), by_hazard(hazard, by_kernel)
 
 
 class LogLikelihood(Op):

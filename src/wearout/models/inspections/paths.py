@@ -98,11 +98,11 @@ def paths_of(sightings: Sightings, step: float) -> Paths:
     return Paths(step, int(high.max()), np.concatenate(links), size, places, weights.astype(float), of_record)
 
 
-def kernel_ages(paths: Paths, working: int) -> Array:
+def kernel_ages(step: float, cells: int, working: int) -> Array:
     """The stays whose survival is averaged for each lag, shaped (working state, 2, lag).
 
     The first state is entered at age 0 exactly. The others are entered anywhere in a cell: two Gauss points cover it.
     """
     within = np.tile(0.5 + np.array([-0.5, 0.5]) / np.sqrt(3), (working, 1))
     within[0] = 1
-    return (within[..., None] + np.arange(paths.cells)) * paths.step
+    return (within[..., None] + np.arange(cells)) * step

@@ -15,9 +15,11 @@ from wearout.models.fitted import Fit, Fitted
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
+from wearout.models.inspections.readings import Readings, grade_chances, readings_of
 from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior, TimeScales, default_priors, prior_data, structure
 
+MISGRADING = "misgrading"
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
 
 
@@ -34,6 +36,17 @@ class Stay:
         return {name: prior for name, prior in self.priors.items() if isinstance(prior, Prior)}
 
 
+@dataclass(frozen=True)
+class Grading:
+    """How the file came to differ from the truth."""
+
+    misgrading: float | Prior = 0.0  # the chance that a working state is read one step off
+    survivors_only: bool = False
+
+
+AS_READ = Grading()
+
+
 def departures(sightings: Sightings) -> list[int]:
     """How many records are known to have left each working state."""
     return [int((sightings.state[sightings.last] > state).sum()) for state in range(sightings.states - 1)]
@@ -47,17 +60,24 @@ def _completed(stay: Stay, sightings: Sightings) -> Stay:
     return replace(stay, priors=defaults | stay.priors)
 
 
-def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
+def target(
+    stays: Sequence[Stay], paths: Paths | Readings, accept: float = 0.8, misgrading: float | Prior = 0.0
+) -> Target:
     """The PyMC model. Its variables are named by parameter and state, as shape_1."""
     named = {f"{name}_{state}": prior for state, stay in enumerate(stays, 1) for name, prior in stay.priors.items()}
+    if isinstance(paths, Paths):
+        records: dict[str, Any] = {"links": paths.links, "size": [paths.size], "ends": paths.ends}
+    else:
+        records, named[MISGRADING] = {"starts": paths.starts, "seen": paths.seen}, misgrading
+    records["weights"] = paths.weights
     unknown = {name: prior for name, prior in named.items() if isinstance(prior, Prior)}
     data: dict[str, Any] = {
         key: value for name, prior in named.items() for key, value in prior_data(name, prior).items()
     }
-    data |= {"links": paths.links, "size": [paths.size], "ends": paths.ends, "weights": paths.weights}
+    data |= records
     # States of one family are worked out together, which keeps the graph small.
     alike = {stay.family: [i for i, other in enumerate(stays) if other.family == stay.family] for stay in stays}
-    log_ages = np.log(kernel_ages(paths, len(stays)))
+    log_ages = np.log(kernel_ages(paths.step, paths.cells, len(stays)))
     data |= {f"log_ages_{family}": log_ages[states] for family, states in alike.items()}
 
     def build(symbols: dict[str, Any]) -> None:
@@ -66,6 +86,7 @@ def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
 
         from wearout.models.inference.tensor_math import TENSOR, declare
         from wearout.models.inspections.forward import LogLikelihood
+        from wearout.models.inspections.weighed import WeighedLikelihood
 
         values = {name: declare(name, prior, symbols) for name, prior in named.items()}
         parts = []
@@ -78,7 +99,11 @@ def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
         hazard = (
             parts[0] if len(parts) == 1 else pt.concatenate(parts)[np.argsort(np.concatenate(list(alike.values())))]
         )
-        value, _ = LogLikelihood()(hazard, *(symbols[name] for name in ("links", "size", "ends", "weights")))
+        arrays = [symbols[name] for name in records]
+        if MISGRADING in values:
+            value = WeighedLikelihood()(hazard, grade_chances(len(stays) + 1, values[MISGRADING]), *arrays)[0]
+        else:
+            value = LogLikelihood()(hazard, *arrays)[0]
         pm.Potential("inspections", value[0])
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
@@ -93,34 +118,50 @@ def target(stays: Sequence[Stay], paths: Paths, accept: float = 0.8) -> Target:
     return Target(kind, build, data, start, expand, target_accept=accept, wanted_ess=800)
 
 
-def _own(joint: Posterior, stay: Stay, state: int) -> Posterior:
+def _own(joint: Posterior, names: dict[str, str]) -> Posterior:
     """One stay's part of the joint posterior, under its family's names. The verdict is the whole model's."""
-    names = {name: f"{name}_{state}" for name in stay.unknown}
     measured = {name: joint.diagnostics["parameters"].get(full) for name, full in names.items()}
     diagnostics = joint.diagnostics | {"parameters": {name: row for name, row in measured.items() if row}}
     return replace(joint, draws={name: joint.draws[full] for name, full in names.items()}, diagnostics=diagnostics)
 
 
-def fit_stays(sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str) -> list[Fitted]:
-    """A life for each working state. Their draws are joint: the same position is the same posterior draw."""
+def _joint(sightings: Sightings, stays: Sequence[Stay], grading: Grading, sampling: Sampling) -> Posterior:
+    if sampling.engine == "exact":
+        raise InputError('engine: inspections have no exact posterior. Use engine = "pymc".')
+
+    def sampled(rng: np.random.Generator) -> Posterior:
+        step, accept = grid_step(sightings), 0.95 if min(departures(sightings)) < _FEW else 0.8
+        if grading == AS_READ:
+            return sample(target(stays, paths_of(sightings, step), accept), sampling, rng)
+        readings = readings_of(sightings, step, survivors_only=grading.survivors_only)
+        return sample(target(stays, readings, accept, grading.misgrading), sampling, rng)
+
+    problem = ("inspections", stays, sightings, *([] if grading == AS_READ else [grading]))
+    return sampling.posterior(problem, sampled, keep=all(FAMILIES[stay.family].built_in for stay in stays))
+
+
+def fit_stays(
+    sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str, grading: Grading = AS_READ
+) -> list[Fitted]:
+    """A life for each working state. Their draws are joint: the same position is the same posterior draw.
+
+    An unknown misgrading is kept with the first, so that it is stored, diagnosed and tried under other priors.
+    """
     stays = [_completed(stay, sightings) for stay in stated]
-    joint = None
-    if any(stay.unknown for stay in stays):
-        if sampling.engine == "exact":
-            raise InputError('engine: inspections have no exact posterior. Use engine = "pymc".')
-        accept = 0.95 if min(departures(sightings)) < _FEW else 0.8
-        joint = sampling.posterior(
-            ("inspections", stays, sightings),
-            lambda rng: sample(target(stays, paths_of(sightings, grid_step(sightings)), accept), sampling, rng),
-            keep=all(FAMILIES[stay.family].built_in for stay in stays),
-        )
+    misread = {MISGRADING: grading.misgrading} if isinstance(grading.misgrading, Prior) else {}
+    joint = _joint(sightings, stays, grading, sampling) if misread or any(stay.unknown for stay in stays) else None
     lives = []
     for state, (stay, given) in enumerate(zip(stays, stated, strict=True), 1):
-        posterior = _own(joint, stay, state) if joint and stay.unknown else None
-        values: dict[str, Any] = stay.priors | (posterior.draws if posterior else {})
+        beside = misread if state == 1 else {}
+        names = {name: f"{name}_{state}" for name in stay.unknown} | {name: name for name in beside}
+        posterior = _own(joint, names) if joint and names else None
+        draws = {name: each.ravel() for name, each in posterior.draws.items()} if posterior else {}
+        values: dict[str, Any] = {name: draws.get(name, known) for name, known in stay.priors.items()}
         life = Fitted.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
         defaults = tuple(name for name in stay.priors if name not in given.priors)
-        lives.append(replace(life, fit=Fit(stay.priors, defaults, posterior, source=stay.source)))
+        others = {name: draws[name] for name in beside}
+        fit = Fit(stay.priors | beside, defaults, posterior, source=stay.source, prior_draws=others)
+        lives.append(replace(life.resized(len(others[MISGRADING])) if others else life, fit=fit))
     return lives
 
 
@@ -130,7 +171,7 @@ def thin_evidence(sightings: Sightings, lives: Sequence[Fitted]) -> Iterator[Not
     for state, (life, left) in enumerate(zip(lives, departures(sightings), strict=True), 1):
         remedy = f"State what is known in sojourns[{state}], or merge the state with its neighbour."
         after = "the failed state" if state == len(lives) else "any later state"
-        if life.size == 1:
+        if not any(np.ptp(draws) for draws in life.draws.values()):
             continue
         if not seen[state - 1]:
             yield Notice(
@@ -153,15 +194,22 @@ def thin_evidence(sightings: Sightings, lives: Sequence[Fitted]) -> Iterator[Not
             )
 
 
-def record_probabilities(sightings: Sightings, lives: Sequence[Fitted], step: float) -> Array:
+def record_probabilities(
+    sightings: Sightings, lives: Sequence[Fitted], step: float, misgrading: float | None = None
+) -> Array:
     """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
     import_pymc()
     from wearout.models.inspections.forward import kernels_of, masses
+    from wearout.models.inspections.weighed import weighed
 
-    paths = paths_of(sightings, step)
-    ages = kernel_ages(paths, len(lives))
-    found = []
+    paths = paths_of(sightings, step) if misgrading is None else readings_of(sightings, step)
+    ages, found = kernel_ages(step, paths.cells, len(lives)), []
     for draw in np.arange(max(life.size for life in lives))[:, None]:
         hazard = np.array([life.take(draw).cumulative_hazard(at) for life, at in zip(lives, ages, strict=True)])
-        found.append(masses(kernels_of(hazard), paths.links, paths.size)[paths.ends][paths.of_record])
+        if isinstance(paths, Paths):
+            found.append(masses(kernels_of(hazard), paths.links, paths.size)[paths.ends][paths.of_record])
+        else:
+            chances = grade_chances(sightings.states, misgrading)
+            logs = weighed(kernels_of(hazard), chances, paths.starts, paths.seen, paths.weights)[0]
+            found.append(np.exp(np.append(logs, 0))[paths.of_record])
     return np.array(found)

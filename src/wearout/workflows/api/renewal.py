@@ -4,16 +4,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from wearout.core.errors import InputError
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.decision import DECISION
+from wearout.decisions.renewal.groups import largest_first, network
+from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.models.description import doubts
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.workflows.api.conversion import in_time_unit
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
+from wearout.workflows.lives import blamed_on
+
+
+def _advised(inputs: RenewalInputs) -> RenewalAdvice:
+    of_stays = [
+        text.about(f"State {state}")
+        for state, stay in enumerate(inputs.sojourns, 1)
+        if isinstance(stay, Life)
+        for text in doubts(stay)
+    ]
+    return DECISION.advise(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))
 
 
 def renewal(
@@ -25,10 +40,11 @@ def renewal(
     seed: int = DEFAULT_SEED,
     engine: str = "pymc",
     **keys: Any,
-) -> RenewalAdvice:
+) -> Any:
     """When to leave, rehabilitate or replace an asset that wears through condition states.
 
-    There is one decision in each `time_unit`, and costs are in any one currency.
+    There is one decision in each `time_unit`, and costs are in any one currency. With `group`, the advice has the
+    `plan`, `spend` and `budget` of all assets, and each group's stays and policies in `groups[NAME]`.
 
     Args:
         sojourns: A Life or a life table for the stay in each working state; with `data`, their priors.
@@ -60,13 +76,15 @@ def renewal(
         seed=seed,
         engine=engine,
     )
-    inputs = DECISION.prepare(
-        spec, context, {place: in_time_unit(life, context.time_unit, "sojourns") for place, life in given.items()}
-    )
-    of_stays = [
-        text.about(f"State {state}")
-        for state, stay in enumerate(inputs.sojourns, 1)
-        if isinstance(stay, Life)
-        for text in doubts(stay)
-    ]
-    return DECISION.advise(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))
+    lives = {place: in_time_unit(life, context.time_unit, "sojourns") for place, life in given.items()}
+    with threadpool_limits(1):
+        inputs = DECISION.prepare(spec, context, lives)
+        if not context.split:
+            return _advised(inputs)
+        groups = {}
+        for name in context.split:
+            with blamed_on(f"Group {name}"):
+                groups[name] = _advised(DECISION.prepare(spec, replace(context, group=name)))
+        whole = network(largest_first(groups))
+    of_groups = (text.about(f"Group {name}") for name, each in groups.items() for text in each.warnings)
+    return replace(whole, warnings=(*whole.warnings, *of_groups))

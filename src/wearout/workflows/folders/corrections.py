@@ -30,6 +30,11 @@ CORRECTIONS = (
         'Under PyMC, family = "auto" now also weighs mixtures, early failures and a failure-free period. A life that '
         "does not fit its log no longer quotes chances.",
     ),
+    Correction(
+        r"renewal",
+        "Renewal policies are now chosen and costed on the stays themselves. Matrices by age, the earlier default, "
+        'hold only for assets that are left alone; matrices = "exact" gives their figures.',
+    ),
 )
 WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 

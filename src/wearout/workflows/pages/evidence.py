@@ -195,7 +195,10 @@ def priors(result: Findings) -> list[Block]:
 def checks(result: Findings) -> list[Block]:
     lives = {name: group.life for name, group in result.groups.items() if group.life}
     if not lives:
-        return []
+        groups = result.groups.items()
+        return check_blocks(
+            {f"{name}: {label}": each for name, group in groups for label, each in group.own_lives.items()}
+        )
     if result.shared_parameters:
         return [
             "The groups were sampled together, and each parameter is shown at its worst group.",

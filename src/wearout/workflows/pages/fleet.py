@@ -41,7 +41,11 @@ def verdict(result: Findings) -> Verdict:
             for each in result.new_group.headlines.values()
         ]
     if view := result.fleet:
-        return Verdict(view.sentence, f"{view.lead} {reason}", [*facts[: 1 if view.whole else None], *view.facts])
+        return Verdict(
+            view.sentence,
+            f"{view.lead} {reason}",
+            [*facts[: 1 if view.whole else None], *view.facts],
+        )
     key, first = next(iter(next(iter(groups.values())).headlines.items()))
     valued = sorted(
         (group.headlines[key].value, name) for name, group in groups.items() if group.headlines[key].value is not None
@@ -62,17 +66,13 @@ def sections(result: Findings) -> list[Section]:
         )
     found += [section for view in result.views for section in view.sections]
     found += fleet_evidence.of_histories(result)
-    found.append(
-        Section(
-            "The groups' lives",
-            [
-                _TERMS,
-                fleet_evidence.forest(result),
-                fleet_evidence.parameters(result),
-                *fleet_evidence.probability_plots(result),
-            ],
-        )
-    )
+    if result.study.life or not result.fleet:  # a view of a decision's own lives has shown them itself
+        blocks = [
+            fleet_evidence.forest(result),
+            fleet_evidence.parameters(result),
+            *fleet_evidence.probability_plots(result),
+        ]
+        found.append(Section("The groups' lives", [_TERMS, *blocks]))
     if warned := [
         (name, text)
         for name, group in with_new_group(result).items()

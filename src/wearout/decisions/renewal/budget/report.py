@@ -1,0 +1,158 @@
+"""A budget in a report: the plan beside worst-first, the years ahead, and what other budgets would give."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wearout.core.summary import Summary
+from wearout.core.units import singular
+from wearout.decisions.renewal.advice import Budget, Outlook
+from wearout.decisions.renewal.budget.solve import held_for
+from wearout.decisions.renewal.charts import ABOVE, band_of
+from wearout.reports import style
+from wearout.reports.numbers import duration, estimate, given, level, number, percent
+from wearout.reports.page import Block, Chart, Column, Fact, Section, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AHEAD = {"condition": "Mean state (1 is best)", "backlog": "Backlog", "failures": "Failures"}
+
+
+def in_words(budget: Budget, period: str) -> str:
+    """As "a budget of 900 a year"."""
+    if len(set(budget.limit)) == 1:
+        return f"a budget of {given(budget.limit[0])} a {period}"
+    return f"a budget of {given(budget.limit[0])} this {period}, and later ones as listed"
+
+
+def _saving(budget: Budget) -> str:
+    other = budget.worst_first.cost
+    if abs(other - budget.cost) <= 0.001 * other:
+        return "the same as the plan"
+    return f"the plan saves {percent(1 - budget.cost / other)}" if other > budget.cost else "less than the plan"
+
+
+def reason(budget: Budget, unit: str) -> str:
+    horizon = duration(len(budget.limit), unit, 4)
+    return (
+        f"With {in_words(budget, singular(unit))}, work and failures cost {number(budget.cost)} over {horizon}, which "
+        f"is {percent(max(budget.gap, 0))} above the least that any plan could. With no limit they would cost "
+        f"{number(budget.unlimited_cost)}."
+    )
+
+
+def facts(budget: Budget, unit: str) -> list[Fact]:
+    period = singular(unit)
+    holding = "none" if budget.holding_budget is None else number(budget.holding_budget, 2)
+    how = {"plan": f"a {period}", "worst-first": f"a {period}, with work that does not pay", None: "will hold it"}
+    return [
+        Fact("Backlog left", number(budget.backlog[0].mean), f"after this {period}'s work"),
+        Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving(budget)),
+        Fact("Budget to hold today's condition", holding, how[budget.held_by]),
+    ]
+
+
+def _holding(budget: Budget, unit: str) -> str:
+    period, judged = singular(unit), duration(held_for(len(budget.limit)), unit, 4)
+    meaning = (
+        f"Today's mean state is {budget.condition_today:.2f}, where 1 is best. To hold it is to be no worse, both on "
+        f"average over the next {judged} and at the end of that time."
+    )
+    if budget.holding_budget is None:
+        return f"{meaning} No budget does that, since assets wear between one {period}'s work and the next."
+    least = f"{number(budget.holding_budget, 2)} a {period}"
+    if budget.held_by == "plan":
+        return f"{meaning} The least budget at which the plan does so is {least}."
+    return (
+        f"{meaning} At no budget does the plan do so, because at these costs it is cheaper to let the assets wear. "
+        f"Holding it all the same takes {least}, spent on the worst assets first."
+    )
+
+
+def _ahead(budget: Budget, unit: str, credible: float) -> Chart:
+    def draw(panels: "list[Axes]") -> None:
+        for axes, (name, title) in zip(panels, _AHEAD.items(), strict=True):
+            style.band(axes, band_of(getattr(budget, name)), "Plan", mean=True)
+            other = band_of(getattr(budget.worst_first, name))
+            style.band(axes, other, "Worst first", style.ORANGE, mean=True, linestyle="--")
+            axes.set(title=title, xlabel=f"{unit.capitalize()} from now")
+            axes.set_ylim(1 if name == "condition" else 0, None)
+        panels[0].axhline(budget.condition_today, color=style.GREY, linestyle=":", label="Today")
+        panels[0].legend(loc="best", fontsize=8)
+
+    caption = (
+        f"The {unit} ahead under the budget, with {level(credible)} ranges that cover both the uncertain stays and "
+        "chance. The backlog is the price of the work that would be done with no limit. Toward the horizon, work stops "
+        "only because nothing after it is counted."
+    )
+    alt = "Condition, backlog and failures in each period, for the plan and for worst first."
+    return Chart("renewal-outlook", caption, alt, draw, panels=3, height=2.9)
+
+
+def _curve(budget: Budget, unit: str) -> Chart:
+    curve, period = budget.curve, singular(unit)
+    stated = float(np.mean(budget.limit))
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(curve.budget, curve.cost, color=style.BLUE, label="Plan")
+        axes.plot(curve.budget, curve.worst_first, "--", color=style.ORANGE, label="Worst first")
+        axes.plot(curve.budget, curve.lower_bound, ":", color=style.INK, label="Lower bound")
+        if stated <= 2 * curve.budget[-1]:
+            axes.plot(stated, budget.cost, "o", color=style.BLUE, label="Your budget")
+        if budget.holding_budget is not None:
+            axes.axvline(budget.holding_budget, color=style.GREEN, linestyle="-.", label="Holds condition")
+        axes.set(xlabel=f"Budget a {period}", ylabel="Cost of work and failures", xlim=(0, None))
+        axes.set_ylim(0, 1.1 * min(curve.cost.max(), max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost)) or None)
+        axes.legend(ncols=5, **ABOVE)
+
+    caption = f"What each budget comes to over the horizon, if it is the same in every {period}."
+    caption += " The dot is at the mean of your budgets." * (len(set(budget.limit)) > 1)
+    return Chart("renewal-budget", caption, "Total cost against the budget, for the plan and for worst first.", draw)
+
+
+def _by_period(name: str, outlook: Outlook, limit: list[float], unit: str, credible: float) -> Table:
+    columns = [Column(f"{unit.capitalize()} from now", np.arange(len(limit))), Column("Budget", limit)]
+    for field, title in {"spend": "Spend", **_AHEAD}.items():
+        rows: list[Summary] = getattr(outlook, field)
+        columns.append(Column(title, [each.mean for each in rows]))
+        columns += [
+            Column(f"{title}, {level(credible)} {end}", [getattr(s, end) for s in rows]) for end in ("low", "high")
+        ]
+    return Table(f"renewal-outlook-{name}", f"Each {singular(unit)} under the budget: {name}.", columns, shown=0)
+
+
+def section(budget: Budget, unit: str, credible: float) -> Section:
+    ways, at, curve = (budget, budget.worst_first), held_for(len(budget.limit)), budget.curve
+    later = duration(at, unit, 4)
+    compared = [
+        Column("Way of spending", ["The plan", "Worst first", "Lower bound", "No limit"]),
+        Column("Expected cost", [*(way.cost for way in ways), budget.lower_bound, budget.unlimited_cost], number),
+        Column(
+            f"Simulated cost ({level(credible)} range)",
+            [*(estimate(w.cost_range, mean=True) for w in ways), None, None],
+        ),
+        Column(f"Mean state in {later}", [*(way.condition[at].mean for way in ways), None, None], "{:.2f}".format),
+        Column(f"Backlog in {later}", [*(way.backlog[at].mean for way in ways), None, None], number),
+    ]
+    headings = ("Budget", "Plan", "Lower bound", "Worst first", "Mean state held")
+    by_budget = list(map(Column, headings, vars(curve).values()))
+    blocks: list[Block] = [
+        "The plan buys the work that saves most for the money, allowing for how scarce money will be later. Worst "
+        "first gives the plain rule's work to the assets in the worst state, until the money is gone. No plan within "
+        "the budget can expect to cost less than the lower bound. The budget pays for work, and not for failures. What "
+        "is left of it is not carried over.",
+        Table(
+            "renewal-ways",
+            f"Work and failures on all assets. Expected costs are for average wear; each of the {budget.runs:,} "
+            "simulated futures wears as one posterior draw says.",
+            compared,
+        ),
+        _ahead(budget, unit, credible),
+        _by_period("plan", budget, budget.limit, unit, credible),
+        _by_period("worst-first", budget.worst_first, budget.limit, unit, credible),
+        _holding(budget, unit),
+        _curve(budget, unit),
+        Table("renewal-budget", "Cost against the budget.", by_budget, shown=0),
+    ]
+    return Section("What the budget buys", blocks)

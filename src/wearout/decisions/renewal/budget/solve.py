@@ -1,0 +1,202 @@
+"""From a budget to this period's work, the years ahead, and what other budgets would give."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.core.summary import Array, Summary
+from wearout.core.units import singular
+from wearout.decisions.renewal import policies
+from wearout.decisions.renewal.advice import Budget, Curve, Outlook, Plan, Spend
+from wearout.decisions.renewal.budget import allocation
+from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURES, OWED
+from wearout.decisions.renewal.budget.trial import ENTRIES, Trials
+from wearout.decisions.renewal.consequences import consequences
+from wearout.decisions.renewal.policies import Rule
+from wearout.decisions.renewal.programme import Programme
+from wearout.decisions.renewal.terms import ACTIONS, Economics
+
+_SHARES = (4, 2.5, 1.6, 1.25, 1, 0.8, 0.6, 0.4, 0.2, 0)  # of the mean spend with no limit: the budgets tried
+_ROUNDS = (150, 40)  # of the search for prices: for the stated budget, and for the others
+_STEPS = 1e7  # assets × epochs × runs for a mean cost; the bands get ten times that, and each other budget half
+_REFINEMENTS = 3
+_LOOSE = 0.1
+
+
+@dataclass(frozen=True)
+class Funded:
+    budget: Budget
+    plan: Plan  # in the stocks' order
+    priority: Array  # what each asset's work saves for its price, at the budget's prices
+    spend: Spend
+    warnings: tuple[Notice, ...]
+
+
+def held_for(horizon: int) -> int:
+    """The periods over which condition is judged. In the later half, work tails off toward the horizon."""
+    return horizon // 2
+
+
+def _slip(futures: Array, today: float) -> float:
+    """How much worse than today the mean state is: over the periods judged, or in their last tenth if that is worse."""
+    judged = futures[CONDITION, 1 : held_for(futures.shape[1]) + 1].mean(axis=-1)
+    return float(max(judged.mean(), judged[-max(len(judged) // 10, 1) :].mean()) - today) if len(judged) else 0.0
+
+
+def _least(tried: dict[float, float], slip: Callable[[float], float]) -> float | None:
+    """The least budget at which nothing slips, by false position between those tried."""
+    for refinement in range(_REFINEMENTS + 1):
+        high = min((budget for budget, slipped in tried.items() if slipped <= 0), default=None)
+        low = max((budget for budget in tried if high is not None and budget < high), default=None)
+        if high is None or low is None:
+            return high
+        between = low + (high - low) * tried[low] / (tried[low] - tried[high])
+        if refinement < _REFINEMENTS:
+            tried[between] = slip(between)
+    return between
+
+
+class _Study:
+    def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
+        self.trials, self.terms = Trials(programmes, terms, seed), terms
+        if self.trials.entries > 6 * ENTRIES:
+            raise InputError(
+                f"renewal.budget: {terms.horizon:,} periods are too many to plan a budget for these states and groups. "
+                "Use a longer time_unit, such as the year of the budget, or shorten the horizon."
+            )
+        size = self.trials.assets.size
+        self.today = float(
+            np.average(np.concatenate([each.beliefs.states for each in programmes]), 0, size)
+            @ (1 + np.arange(len(programmes[0].wear.rows)))
+        )
+        self.free, self.needed = self.trials.unlimited()
+        self.runs = int(np.clip(_STEPS / (len(size) * terms.horizon), 4, 400))
+        self.rules = [
+            policies.best_rule(
+                part.chain, replace(terms, failure_cost=terms.failure_cost * np.median(consequences(each.stock)))
+            )
+            for part, each in zip(self.trials.parts, programmes, strict=True)
+        ]
+        self.worst_first = self.trials.ranks(self.rules)
+
+    def curve(self) -> tuple[Curve, float | None]:
+        """The plan at constant budgets, and the least of them at which it holds today's condition."""
+        trials, runs, flat = self.trials, max(self.runs // 2, 2), np.ones(self.terms.horizon)
+        spend = trials.futures(self.free, self.needed, None, runs)[:2].sum(axis=0).mean(axis=-1)
+        known, rows = {np.inf: 0 * flat}, dict[float, tuple[float, ...]]()
+
+        def slip(budget: float) -> float:
+            priced = trials.priced(budget * flat, known[min(each for each in known if each >= budget)], _ROUNDS[1])
+            known[budget] = priced.guide.markups - 1
+            futures = trials.futures(priced, self.needed, None, runs)
+            if len(rows) < len(budgets):
+                plain = trials.cost(priced, trials.futures(priced, self.needed, self.worst_first, runs))
+                rows[budget] = (
+                    budget,
+                    trials.cost(priced, futures),
+                    priced.bound,
+                    plain,
+                    self.today + _slip(futures, self.today),
+                )
+            return _slip(futures, self.today)
+
+        usual = float(spend[: held_for(len(flat)) + 1].mean())
+        budgets = list(dict.fromkeys(share * usual for share in _SHARES))
+        holding = _least({budget: slip(budget) for budget in budgets}, slip)
+        return Curve(*np.array(list(rows.values()))[::-1].T), holding
+
+    def holding_regardless(self) -> float | None:
+        """The least budget that holds today's condition when it is spent worst first, whether or not the work pays."""
+        runs, everything = max(self.runs // 4, 2), self.trials.assets.size.sum() * self.terms.outlays.max()
+        found = []
+        for rules in {(Rule(1, 1),) * len(self.rules), tuple(Rule(1, rule.replace) for rule in self.rules)}:
+            if rules[0].replace > 1 and not self.terms.can_rehabilitate:
+                continue
+            ranks = self.trials.ranks(rules)
+
+            def slip(budget: float, ranks: allocation.Ranks = ranks) -> float:
+                priced = replace(self.free, limits=np.full(self.terms.horizon, budget))
+                return _slip(self.trials.futures(priced, self.needed, ranks, runs), self.today)
+
+            tried = {0.0: slip(0.0)}
+            for budget in everything / 2.0 ** np.arange(7, -1, -1):
+                if min(tried.values()) > 0:
+                    tried[budget] = slip(budget)
+            found.append(_least(tried, slip))
+        return min((each for each in found if each is not None), default=None)
+
+
+def _summaries(runs: Array, credible: float) -> list[Summary]:
+    return [Summary.of(epoch, credible) for epoch in runs]
+
+
+def _outlook(cost: float, futures: Array, terms: Economics, credible: float) -> Outlook:
+    records = (futures[:2].sum(axis=0), futures[CONDITION], futures[BACKLOG], futures[FAILURES])
+    total = Summary.of(terms.weights @ futures[: OWED + 1].sum(axis=0), credible)
+    return Outlook(cost, total, *(_summaries(each, credible) for each in records))
+
+
+def _cautions(budget: Budget, plan: Plan, period: str) -> Iterator[Notice]:
+    assert plan.needed is not None and plan.needed_cost is not None
+    if (dear := plan.needed_cost > max(budget.limit)).any():
+        yield Notice(
+            "work-beyond-budget",
+            "budget",
+            f"The work that {dear.sum():,} of the assets need costs more than a whole {period}'s budget, and money is "
+            "not carried over. Check that the budget and the costs are in one unit, or split large assets.",
+        )
+    if budget.gap > _LOOSE:
+        yield Notice(
+            "plan-far-from-bound",
+            "budget",
+            f"The plan costs {budget.gap:.0%} more than its lower bound, so a better one may exist. The bound is loose "
+            f"where a {period}'s budget pays for only a few jobs.",
+        )
+
+
+def funded(
+    programmes: Sequence[Programme],
+    plan: Plan,
+    terms: Economics,
+    limits: Array,
+    time_unit: str,
+    credible: float,
+    seed: int,
+) -> Funded:
+    """`plan` is the programmes' own, joined."""
+    study = _Study(programmes, terms, seed)
+    trials, needed = study.trials, study.needed
+    curve, holding = study.curve()
+    regardless = study.holding_regardless() if holding is None else None
+    priced = trials.priced(limits, np.zeros(terms.horizon), _ROUNDS[0])
+    outlooks, futures = [], []
+    for ranks in (None, study.worst_first):
+        cost = trials.cost(priced, trials.futures(priced, needed, ranks, study.runs))
+        futures.append(trials.futures(priced, needed, ranks, int(np.clip(10 * study.runs, 50, 1000)), drawn=True))
+        outlooks.append(_outlook(cost, futures[-1], terms, credible))
+    bound = max(priced.bound, study.free.bound)
+    budget = Budget(
+        **vars(outlooks[0]),
+        limit=limits.tolist(),
+        lower_bound=bound,
+        gap=outlooks[0].cost / bound - 1 if bound > 0 else 0.0,
+        unlimited_cost=study.free.bound,
+        worst_first=outlooks[1],
+        curve=curve,
+        condition_today=study.today,
+        holding_budget=regardless if holding is None else holding,
+        held_by="plan" if holding is not None else None if regardless is None else "worst-first",
+        runs=futures[0].shape[-1],
+    )
+    size, savings = trials.assets.size, priced.guide.first
+    action = allocation.by_value(savings, size, terms.prices, limits[0])
+    priority = (savings / np.maximum(terms.prices[1:], 1e-100))[np.arange(len(size)), action - 1]
+    cost = size * terms.outlays[action]
+    plan = replace(plan, action=np.array(ACTIONS)[action], cost=cost, needed=plan.action, needed_cost=plan.cost)
+    spend = Spend.of(futures[0][: OWED + 1], credible)
+    return Funded(
+        budget, plan, np.where(action > 0, priority, 0), spend, tuple(_cautions(budget, plan, singular(time_unit)))
+    )
