@@ -25,31 +25,40 @@ def left_alone(slots: Slots, wear: Wear) -> Array:
 
 
 @compiled
-def _filtered(
-    slots: tuple[Whole, ...], moves: Array, prior: Array, chances: Array, readings: Whole, starts: Whole, now: Whole
-) -> Array:
-    """Each slot's chance at the last inspection and now, shaped (2, asset, slot). Readings are of age and grade."""
+def _read(belief: Array, state: Whole, chances: Array, otherwise: int) -> None:
+    """Weigh each slot by its chance of the grade. If wear cannot explain that grade, the slot is `otherwise`."""
+    total = 0.0
+    for slot in range(len(state)):
+        belief[slot, 0] *= chances[state[slot]]
+        total += belief[slot, 0]
+    for slot in range(len(state)):
+        belief[slot, 0] = belief[slot, 0] / total if total > _IMPOSSIBLE else 1.0 * (slot == otherwise)
+
+
+@compiled
+def _filter(
+    slots: tuple[Whole, ...], moves: Array, chances: Array, readings: Whole, starts: Whole, now: Whole, found: Array
+) -> None:
+    """Turn each asset's chances before its first reading, in `found[0]`, into those at its last and, after them, now.
+
+    Readings are rows of age and grade.
+    """
     state, later, rows, places = slots
-    found = np.zeros((2, len(now), len(state)))
     for asset in range(len(now)):
-        age = readings[starts[asset], 0] if starts[asset] < starts[asset + 1] else 0
-        belief, before = prior[age].copy().reshape(-1, 1), 0
-        for row in range(starts[asset], starts[asset + 1] + 1):
-            read = row < starts[asset + 1]
-            if not read:
-                found[0, asset] = belief[:, 0]
-            while age < (readings[row, 0] if read else now[asset]):
+        first, end = starts[asset], starts[asset + 1]
+        belief, age, before = found[0, asset], readings[first, 0] if first < end else 0, 0
+        for row in range(first, end + 1):
+            for slot in range(len(state) * (row == end)):
+                found[0, asset, slot, 0] = belief[slot, 0]
+            while age < (readings[row, 0] if row < end else now[asset]):
                 belief, age = steps.advance(Links(state, rows[age], later, state), moves, belief, len(state)), age + 1
-            if read:
-                for slot in range(len(state)):
-                    belief[slot, 0] *= chances[readings[row, 1], state[slot]]
-                if belief.sum() < _IMPOSSIBLE:
-                    # Wear cannot explain it, as after unrecorded work. The state began halfway since the visit before.
-                    belief[:] = 0
-                    belief[places[readings[row, 1], min((age - before) // 2, places.shape[1] - 1)], 0] = 1
-                belief, before = belief / belief.sum(), age
-        found[1, asset] = belief[:, 0]
-    return found
+            if row < end:
+                # After unrecorded work, the state is taken to have begun halfway since the visit before.
+                grade, stay = readings[row, 1], min((age - before) // 2, places.shape[1] - 1)
+                _read(belief, state, chances[grade], places[grade, stay])
+                before = age
+        for slot in range(len(state)):
+            found[1, asset, slot, 0] = belief[slot, 0]
 
 
 @dataclass(frozen=True)
@@ -69,16 +78,11 @@ class Beliefs:
         age = np.maximum(now[read.asset] - np.rint(stock.age_now[read.asset] - read.age).astype(np.int64), 0)
         seen = np.zeros_like(now)
         np.maximum.at(seen, read.asset, age)
-        when_seen, chances = _filtered(
-            (slots.state, slots.later, slots.rows, slots.places),
-            wear.moves,
-            left_alone(slots, wear),
-            grade_chances(len(wear.rows), misgrading),
-            np.column_stack([age, read.state]).astype(np.int64),
-            np.searchsorted(read.asset, np.arange(len(now) + 1)),
-            now,
-        )
-        return cls(slots, seen, now, when_seen, chances)
+        starts, found = np.searchsorted(read.asset, np.arange(len(now) + 1)), np.zeros((2, len(now), len(slots), 1))
+        found[0, ..., 0] = left_alone(slots, wear)[np.append(age, 0)[starts[:-1]] * (np.diff(starts) > 0)]
+        layout, readings = (slots.state, slots.later, slots.rows, slots.places), np.column_stack([age, read.state])
+        _filter(layout, wear.moves, grade_chances(len(wear.rows), misgrading), readings, starts, now, found)
+        return cls(slots, seen, now, *found[..., 0])
 
     @property
     def states(self) -> Array:

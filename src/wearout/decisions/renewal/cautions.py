@@ -73,7 +73,7 @@ def _disagreement(advice: RenewalAdvice) -> Notice:
         "simulation-disagrees",
         "matrices",
         f"{text}. Matrices by age hold only for assets that are left alone: on the stays themselves, the best policy "
-        f'here costs about {number(best.cost[0])} from new, against {number(best.computed[0])}. '
+        f"here costs about {number(best.cost[0])} from new, against {number(best.computed[0])}. "
         'Set matrices = "stays".',
     )
 

@@ -78,7 +78,7 @@ class Chosen:
     def costs(self, wear: Wear) -> list[Array]:
         """Each policy's cost shaped (starting state, draw), in the order of `each_policy`."""
         chain, slots, terms = self.chain, self.slots, self.terms
-        plain = [policies.cost_of(rule.policy(chain, terms), chain, wear, terms) for rule in self._rules]
+        plain = [rule.cost(chain, wear, terms) for rule in self._rules]
         periodic = [
             policies.calendar(slots, wear, terms, period, schedule)[1][start]
             for start, (period, schedule) in enumerate(zip(self.best, self.schedules, strict=True))

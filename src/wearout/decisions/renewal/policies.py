@@ -9,7 +9,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.advice import FirstWork
-from wearout.decisions.renewal.chain import Chain, Slots
+from wearout.decisions.renewal.chain import Chain, Slots, chain_of
 from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Economics, Policy
 from wearout.decisions.renewal.wear import Wear
 
@@ -23,19 +23,19 @@ def by_batch(work: Callable[[Wear], Array], wear: Wear) -> Array:
 
 
 def backward(
-    chain: Chain, wear: Wear, terms: Economics, oldest: int, consequence: Any = 1.0, markups: Array | None = None
+    chain: Chain, wear: Wear, terms: Economics, oldest: int, consequence: Any = 1.0, prices: Array | None = None
 ) -> Iterator[tuple[int, Array]]:
     """Each epoch from the last, with each lane's least cost ahead of a node just after acting.
 
-    `consequence` multiplies the failure cost, by lane, and `markups` the prices, by epoch.
+    `consequence` multiplies the failure cost, by lane, and `prices` by epoch and action replace those of the terms.
     """
     value, ahead = np.zeros((2, len(chain), wear.lanes))
     failure = np.full(wear.lanes, float(terms.failure_cost)) * consequence
     for epoch in reversed(range(terms.horizon)):
-        count, prices = chain.reach(oldest + epoch), terms.prices * (1 if markups is None else markups[epoch])
+        count, own = chain.reach(oldest + epoch), terms.prices if prices is None else prices[epoch]
         steps.look_ahead(chain.links, wear.moves, float(terms.discount), value, ahead, count)
         yield epoch, ahead[:count]
-        steps.choose(chain.links, prices, float(terms.rehabilitation_success), failure, ahead, value, count)
+        steps.choose(chain.links, own, float(terms.rehabilitation_success), failure, ahead, value, count)
 
 
 def optimal(chain: Chain, terms: Economics, oldest: int = 0) -> tuple[Policy, Array]:
@@ -78,6 +78,12 @@ class Rule(NamedTuple):
     def policy(self, chain: Chain, terms: Economics) -> Policy:
         return np.tile(self.actions(chain.links.state), (terms.horizon, 1))
 
+    def cost(self, chain: Chain, wear: Wear, terms: Economics) -> Array:
+        """As `cost_of`. Without rehabilitation a worn asset's age does not matter, so a far smaller chain serves."""
+        if self.first == self.replace:
+            chain = chain_of(chain.wear, chain.ages, np.inf, rehabilitation=False)
+        return cost_of(self.policy(chain, terms), chain, wear, terms)
+
 
 def best_rule(chain: Chain, terms: Economics) -> Rule:
     """The cheapest for a new asset. A tie goes to the later work."""
@@ -88,7 +94,7 @@ def best_rule(chain: Chain, terms: Economics) -> Rule:
         for first in worn
         if first == last or (first < last and terms.can_rehabilitate)
     ]
-    return min(rules, key=lambda rule: cost_of(rule.policy(chain, terms), chain, chain.wear, terms)[0, 0])
+    return min(rules, key=lambda rule: rule.cost(chain, chain.wear, terms)[0, 0])
 
 
 def calendar(slots: Slots, wear: Wear, terms: Economics, period: int, schedule: Policy | None) -> tuple[Policy, Array]:
@@ -97,8 +103,10 @@ def calendar(slots: Slots, wear: Wear, terms: Economics, period: int, schedule: 
     Returns the schedule by epoch and slot, chosen on the first lane, and its cost shaped (starting state, lane).
     """
     actions = np.zeros((terms.horizon, len(slots)), np.int8) if schedule is None else schedule
-    costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost), float(terms.discount))
-    layout = (slots.state, slots.stay, slots.later, slots.rows)
+    between = np.array([0.0, terms.rehabilitation_cost, np.inf])
+    costs = (terms.prices, between, *map(float, (terms.rehabilitation_success, terms.failure_cost, terms.discount)))
+    reach = np.searchsorted(slots.stay, np.arange(terms.horizon), side="right")
+    layout = (slots.state, reach, slots.later, slots.rows, np.zeros(len(slots), np.int64))
     value = steps.on_calendar(layout, wear.moves, costs, int(period), actions, schedule is None)
     return actions, value[slots.places[:, 0]]
 

@@ -14,7 +14,7 @@ from wearout.decisions.renewal.consequences import Classes, consequences, sizes
 from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy, cheapest
 from wearout.decisions.renewal.wear import Wear
 
-_SOLVED = (400, 50)  # the most draws times consequences, and the fewest draws
+_SOLVED = (300, 33)  # the most draws times consequences, and the fewest draws
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ def _spend(
     start: Array, first: Policy, policy: Policy, chain: Chain, wear: Wear, terms: Economics, oldest: int
 ) -> Array:
     """The mass that is failed, rehabilitated and replaced, shaped (3, epoch, lane). `start` is by first action."""
-    success, totals = float(terms.rehabilitation_success), np.zeros((3, terms.horizon, wear.lanes))
+    success, totals = float(terms.rehabilitation_success), np.zeros((terms.horizon, 3, wear.lanes))
     for action, mass in zip(first, start, strict=True):
-        totals[:, 0] += steps.act(chain.links, success, np.full(len(chain), action), mass, len(chain))
+        steps.act(chain.links, success, np.full(len(chain), action), mass, totals[0], len(chain))
     mass = start.sum(axis=0)
     for epoch in range(1, terms.horizon):
         mass = steps.advance(chain.links, wear.moves, mass, chain.reach(oldest + epoch - 1))
-        totals[:, epoch] = steps.act(chain.links, success, policy[epoch], mass, chain.reach(oldest + epoch))
-    return totals
+        steps.act(chain.links, success, policy[epoch], mass, totals[epoch], chain.reach(oldest + epoch))
+    return totals.swapaxes(0, 1)
 
 
 def programme(

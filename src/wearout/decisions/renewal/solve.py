@@ -20,11 +20,11 @@ from wearout.decisions.renewal.terms import ACTIONS
 from wearout.decisions.renewal.work import work_on
 from wearout.models.families.distribution import Distribution
 
-DRAWS = 1000
+DRAWS, _IN_A_GROUP = 1000, 400
 _FEWEST_DRAWS = 100
 _SOLVED_SHARE = 4  # every fourth draw is solved afresh, for the agreement and the spend
 _WORK = 2.5e9  # entries of matrices visited in one pass over all draws: some seconds
-_ENTRIES = (2e6, 3e7)  # nodes × epochs, for uncertain stays and for known ones
+_ENTRIES = (1.2e6, 3e7)  # nodes × epochs, for uncertain stays and for known ones
 _MAP_AGES = (10, 600)
 
 
@@ -41,7 +41,7 @@ def _aligned(inputs: RenewalInputs, ages: int) -> list[Distribution]:
     """The stays with one number of draws, as many as a problem of this size can afford."""
     size, states = max(life.size for life in inputs.sojourns), len(inputs.sojourns) + 1
     affordable = _WORK / (states**2 * ages * max(inputs.terms.horizon, 100))
-    count = min(size, int(np.clip(affordable, _FEWEST_DRAWS, DRAWS)))
+    count = min(size, int(np.clip(affordable, _FEWEST_DRAWS, _IN_A_GROUP if inputs.whole_file else DRAWS)))
     if count > 10 * affordable:
         raise InputError(
             f"renewal: {states} states over {inputs.terms.horizon:,} periods, at ages up to {ages:,}, is too large to "

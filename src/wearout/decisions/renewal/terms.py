@@ -46,9 +46,12 @@ class Economics:
         """By epoch."""
         return self.discount ** np.arange(self.horizon, dtype=float)
 
-    def options(self, left: Array, restored: Array, new: Array, markup: float = 1.0) -> Array:
+    def options(self, left: Array, restored: Array, new: Array, prices: Array | None = None) -> Array:
         """The cost of each action, from what lies ahead of the asset as it is, in state 1, and new."""
-        success, (_, rehabilitation, replacement) = self.rehabilitation_success, markup * self.prices
+        success, (_, rehabilitation, replacement) = (
+            self.rehabilitation_success,
+            self.prices if prices is None else prices,
+        )
         rehabilitated = (1 - success) * left + (rehabilitation + success * restored)
         return np.stack(np.broadcast_arrays(left, rehabilitated, replacement + new))
 

@@ -1,5 +1,6 @@
 """Spends each period's budget on a simulated network, compiled."""
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ class Guide(NamedTuple):
 
     later: NDArray[np.float32]  # (epoch, node, class, rehabilitation or replacement)
     first: Array  # (asset, rehabilitation or replacement), at the first epoch, when the node is not known
-    markups: Array  # by epoch
+    prices: Array  # (epoch, action)
+    worth: Array  # of each epoch's budget, at what those add to the true prices
 
 
 class Ranks(NamedTuple):
@@ -41,115 +43,112 @@ class Ranks(NamedTuple):
 
 
 @compiled
-def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy:
-    """Take work in order of saving for the money, passing over what no longer fits.
+def _filled(jobs: list[tuple[float, int, float]], size: Array, prices: Array, limit: float) -> Policy:
+    """Take jobs in order, passing over what no longer fits. Each is its rank, 2 × asset + action - 1, and its gain.
 
-    An asset's better buy comes first. Its other action may then take its place, at the difference in price.
+    A second job on an asset takes the place of the first if it gains more, at the difference in price.
     """
-    worth, jobs, count = np.empty(2 * len(size)), np.empty(2 * len(size), np.int64), 0
+    actions, gained, left = np.zeros(len(size), np.int8), np.zeros(len(size)), limit * (1 + _ROUNDING)
+    heapq.heapify(jobs)
+    while jobs:
+        _, job, gain = heapq.heappop(jobs)
+        asset, action = job >> 1, (job & 1) + 1
+        extra = size[asset] * (prices[action] - prices[actions[asset]])
+        if extra > left:
+            # The money often reaches only a few, so the rest are dropped unsorted.
+            jobs = [j for j in jobs if size[j[1] >> 1] * (prices[(j[1] & 1) + 1] - prices[actions[j[1] >> 1]]) <= left]
+            heapq.heapify(jobs)
+        elif gain > gained[asset]:
+            actions[asset], gained[asset], left = action, gain, left - extra
+    return actions
+
+
+@compiled
+def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy:
+    """Take work in order of gain for the money. An action that is dearer than a better buy ranks by what it adds."""
+    jobs = []
     for asset in range(len(size)):
         for job in range(2):
             price, other_price = prices[job + 1], prices[2 - job]
             gain, other_gain = savings[asset, job] - price, savings[asset, 1 - job] - other_price
             if gain > 0:
-                if 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price:
-                    gain, price = gain - other_gain, price - other_price
-                worth[count], jobs[count], count = -gain / price if price > 0 else -np.inf, 2 * asset + job, count + 1
-    actions, left = np.zeros(len(size), np.int8), limit * (1 + _ROUNDING)
-    for place in np.argsort(worth[:count], kind="mergesort"):
-        asset, action = jobs[place] // 2, jobs[place] % 2 + 1
-        had = actions[asset]
-        extra = size[asset] * (prices[action] - prices[had])
-        better = had == LEAVE or savings[asset, action - 1] - prices[action] > savings[asset, had - 1] - prices[had]
-        if better and extra <= left:
-            actions[asset], left = action, left - extra
-    return actions
+                upgrade = 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price
+                added, paid = (gain - other_gain, price - other_price) if upgrade else (gain, price)
+                jobs.append((-added / paid if paid > 0 else -np.inf, 2 * asset + job, gain))
+    return _filled(jobs, size, prices, limit)
 
 
 @compiled
 def by_rank(ranks: Ranks, node: Whole, size: Array, prices: Array, limit: float) -> Policy:
-    """Take work from the highest rank down, passing over what no longer fits."""
-    due = np.flatnonzero(ranks.action[node])
-    actions, left = np.zeros(len(size), np.int8), limit * (1 + _ROUNDING)
-    for asset in due[np.argsort(-ranks.rank[node[due]], kind="mergesort")]:
-        action = ranks.action[node[asset]]
-        if size[asset] * prices[action] <= left:
-            actions[asset], left = action, left - size[asset] * prices[action]
-    return actions
+    action, rank, _ = ranks
+    jobs = [(-rank[at], 2 * asset + action[at] - 1, 1.0) for asset, at in enumerate(node) if action[at] != LEAVE]
+    return _filled(jobs, size, prices, limit)
 
 
 @compiled
-def _look_up(table: NDArray[np.float32], assets: Assets, node: Whole, savings: Array) -> None:
+def _look_up(table: NDArray[np.float32], assets: Assets, node: Whole, prices: Array, savings: Array) -> float:
+    """Set each asset's savings, and return the most that all could gain at these prices, as the bound has it."""
+    (size, _, below, share, _), most = assets, 0.0
     for asset in range(len(node)):
-        below, share = assets.below[asset], assets.share[asset]
-        for job in range(2):
-            savings[asset, job] = table[node[asset], below, job]
-            if share > 0:
-                savings[asset, job] += share * (table[node[asset], below + 1, job] - savings[asset, job])
+        savings[asset, 0] = savings[asset, 1] = 0
+        for above in range(1 + (share[asset] > 0)):
+            weight, at, level = share[asset] if above else 1 - share[asset], node[asset], below[asset] + above
+            rehabilitating, replacing = table[at, level, 0], table[at, level, 1]
+            savings[asset, 0] += weight * rehabilitating
+            savings[asset, 1] += weight * replacing
+            most += size[asset] * weight * max(0.0, rehabilitating - prices[REHABILITATE], replacing - prices[REPLACE])
+    return most
 
 
 @compiled
-def _best_gain(table: NDArray[np.float32], node: int, below: int, share: float, charged: Array) -> float:
-    """On the line between the two classes' own, as the bound has it."""
-    low = max(0.0, table[node, below, 0] - charged[1], table[node, below, 1] - charged[2])
-    if share == 0:
-        return low
-    return low + share * (
-        max(0.0, table[node, below + 1, 0] - charged[1], table[node, below + 1, 1] - charged[2]) - low
-    )
+def _carry_out(
+    links: Links, moves: Array, assets: Assets, terms: tuple[Array, float, float], actions: Policy, savings: Array,
+    needed: Policy, luck: NDArray[np.float32], node: Whole, record: Array,
+) -> None:  # fmt: skip
+    """Pay for one epoch, act, and move each asset on."""
+    (state, rows, later, restored), (size, consequence, below, share, new) = links, assets
+    (prices, success, failure), failed = terms, moves.shape[1] - 1
+    for asset in range(len(size)):
+        at, action, chance = node[asset], actions[asset], np.float64(luck[asset])
+        record[CONDITION] += size[asset] * (state[at] + 1)
+        record[OWED] += size[asset] * consequence[asset] * failure * (state[at] == failed)
+        if action == LEAVE:
+            record[BACKLOG] += size[asset] * prices[needed[at, below[asset] + (share[asset] > 0.5)]]
+        else:
+            record[action - 1] += size[asset] * prices[action]
+            record[REGRET] -= size[asset] * (savings[asset, action - 1] - prices[action])
+            if action == REPLACE:
+                at = new[asset]
+            elif chance < success:  # each outcome's share of the number serves again for the wear
+                at, chance = restored[at], chance / success
+            else:
+                chance = (chance - success) / (1 - success)
+        then = state[at]
+        while then < failed and chance >= moves[rows[at], then]:
+            chance, then = chance - moves[rows[at], then], then + 1
+        record[FAILURES] += then == failed and state[at] != failed
+        node[asset] = later[at, then]
 
 
-@compiled
 def run(
-    links: Links, moves: Array, assets: Assets, guide: Guide, ranks: Ranks, plain: bool, needed: Policy,
+    links: Links, moves: Array, assets: Assets, guide: Guide, ranks: Ranks | None, needed: Policy,
     terms: tuple[Array, float, float], limits: Array, start: Whole, luck: NDArray[np.float32],
 ) -> Array:  # fmt: skip
-    """One future, spent by the guide or else, if `plain`, by the ranks. It is shaped (record, epoch).
+    """One future, spent by the ranks or else by the guide. It is shaped (record, epoch).
 
-    `needed` is the best action with no limit, by epoch, node and class. The regret is what the actions give up at the
-    guide's prices, with the worth of the money left unspent: its discounted mean is the cost above the bound.
+    `needed` is the best action with no limit, by epoch, node and class. The regret is the most that the budget could
+    save at the guide's prices, less what it does save: its discounted mean is the cost above the bound.
     """
-    (prices, success, failure), size, failed = terms, assets.size, moves.shape[1] - 1
-    node, savings, found = start.copy(), guide.first.copy(), np.zeros((REGRET + 1, len(limits)))
-    for epoch in range(len(limits)):
-        table, charged = guide.later[epoch], prices * guide.markups[epoch]
+    node, savings, found = start.copy(), guide.first.copy(), np.zeros((len(limits), REGRET + 1))
+    found[0, REGRET] = assets.size @ np.maximum(savings - guide.prices[0, 1:], 0).max(axis=1)
+    for epoch, (limit, record) in enumerate(zip(limits.tolist(), found, strict=True)):
         if epoch:
-            _look_up(table, assets, node, savings)
-        if plain:
-            actions = by_rank(ranks, node if epoch else ranks.likely, size, prices, limits[epoch])
+            record[REGRET] = _look_up(guide.later[epoch], assets, node, guide.prices[epoch], savings)
+        if ranks is None:
+            actions = by_value(savings, assets.size, terms[0], limit)
         else:
-            actions = by_value(savings, size, prices, limits[epoch])
-        record = np.zeros(REGRET + 1)
-        for asset in range(len(size)):
-            at, action, below, share = node[asset], actions[asset], assets.below[asset], assets.share[asset]
-            if epoch:
-                regret = _best_gain(table, at, below, share, charged)
-            else:
-                regret = max(0.0, savings[asset, 0] - charged[1], savings[asset, 1] - charged[2])
-            record[CONDITION] += size[asset] * (links.state[at] + 1)
-            if links.state[at] == failed:
-                record[OWED] += size[asset] * assets.consequence[asset] * failure
-            if action == LEAVE:
-                record[BACKLOG] += size[asset] * prices[needed[epoch, at, below + (share > 0.5)]]
-            else:
-                record[action - 1] += size[asset] * prices[action]
-                regret -= savings[asset, action - 1] - charged[action]
-            record[REGRET] += size[asset] * regret
-            chance = np.float64(luck[epoch, asset])
-            if action == REPLACE:
-                at = assets.new[asset]
-            elif action == REHABILITATE:  # each outcome's share of the number serves again for the wear
-                at, chance = (
-                    (links.restored[at], chance / success)
-                    if chance < success
-                    else (at, (chance - success) / (1 - success))
-                )
-            then = links.state[at]
-            while then < failed and chance >= moves[links.row[at], then]:
-                chance, then = chance - moves[links.row[at], then], then + 1
-            record[FAILURES] += then == failed and links.state[at] != failed
-            node[asset] = links.later[at, then]
-        record[REGRET] += (guide.markups[epoch] - 1) * (limits[epoch] - record[0] - record[1])
-        record[CONDITION] /= size.sum()
-        found[:, epoch] = record
-    return found
+            actions = by_rank(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
+        _carry_out(links, moves, assets, terms, actions, savings, needed[epoch], luck[epoch], node, record)
+    found[:, REGRET] += guide.worth
+    found[:, CONDITION] /= assets.size.sum()
+    return found.T

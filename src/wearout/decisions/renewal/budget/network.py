@@ -56,8 +56,8 @@ class Part:
         wear = programme.wear.take(np.zeros(lanes, int))
         return cls(chain, wear, programme.drawn, classes, size, oldest, where, outcomes, float(owed))
 
-    def backward(self, terms: Economics, markups: Array) -> Iterator[tuple[int, Array]]:
-        return policies.backward(self.chain, self.wear, terms, self.oldest, self.classes.levels, markups)
+    def backward(self, terms: Economics, prices: Array) -> Iterator[tuple[int, Array]]:
+        return policies.backward(self.chain, self.wear, terms, self.oldest, self.classes.levels, prices)
 
     def first(self, ahead: Array) -> Array:
         """Each asset's cost ahead as it is, in state 1 and new, for a unit of size."""

@@ -12,16 +12,17 @@ from wearout.core.units import singular
 from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Budget, Curve, Outlook, Plan, Spend
 from wearout.decisions.renewal.budget import allocation
-from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURES, OWED
-from wearout.decisions.renewal.budget.trial import ENTRIES, Trials
+from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURES, OWED, Ranks
+from wearout.decisions.renewal.budget.trial import ENTRIES, Priced, Trials
 from wearout.decisions.renewal.consequences import consequences
 from wearout.decisions.renewal.policies import Rule
 from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import ACTIONS, Economics
 
-_SHARES = (4, 2.5, 1.6, 1.25, 1, 0.8, 0.6, 0.4, 0.2, 0)  # of the mean spend with no limit: the budgets tried
-_ROUNDS = (150, 40)  # of the search for prices: for the stated budget, and for the others
-_STEPS = 1e7  # assets × epochs × runs for a mean cost; the bands get ten times that, and each other budget half
+_SHARES = (3, 1.8, 1.3, 1, 0.85, 0.7, 0.4, 0)  # of the mean spend with no limit: the budgets tried
+_STEPS = 8e6  # assets × epochs × runs for the expected cost; each other budget gets a quarter
+_FUTURES = (40, 400)  # the fewest and the most for the bands
+_EFFORT = 5  # of the search for the stated budget's prices, against another's
 _REFINEMENTS = 3
 _LOOSE = 0.1
 
@@ -40,10 +41,10 @@ def held_for(horizon: int) -> int:
     return horizon // 2
 
 
-def _slip(futures: Array, today: float) -> float:
-    """How much worse than today the mean state is: over the periods judged, or in their last tenth if that is worse."""
-    judged = futures[CONDITION, 1 : held_for(futures.shape[1]) + 1].mean(axis=-1)
-    return float(max(judged.mean(), judged[-max(len(judged) // 10, 1) :].mean()) - today) if len(judged) else 0.0
+def _held(futures: Array) -> float:
+    """The mean state over the periods judged, or in their last tenth if that is worse."""
+    judged = futures[CONDITION, min(1, futures.shape[1] - 1) : held_for(futures.shape[1]) + 1].mean(axis=-1)
+    return float(max(judged.mean(), judged[-max(len(judged) // 10, 1) :].mean()))
 
 
 def _least(tried: dict[float, float], slip: Callable[[float], float]) -> float | None:
@@ -56,7 +57,7 @@ def _least(tried: dict[float, float], slip: Callable[[float], float]) -> float |
         between = low + (high - low) * tried[low] / (tried[low] - tried[high])
         if refinement < _REFINEMENTS:
             tried[between] = slip(between)
-    return between
+    return float(between)
 
 
 class _Study:
@@ -67,66 +68,64 @@ class _Study:
                 f"renewal.budget: {terms.horizon:,} periods are too many to plan a budget for these states and groups. "
                 "Use a longer time_unit, such as the year of the budget, or shorten the horizon."
             )
-        size = self.trials.assets.size
-        self.today = float(
-            np.average(np.concatenate([each.beliefs.states for each in programmes]), 0, size)
-            @ (1 + np.arange(len(programmes[0].wear.rows)))
-        )
+        size, states = self.trials.assets.size, np.concatenate([each.beliefs.states for each in programmes])
+        self.today = float(np.average(states @ np.arange(1, states.shape[1] + 1), weights=size))
         self.free, self.needed = self.trials.unlimited()
-        self.runs = int(np.clip(_STEPS / (len(size) * terms.horizon), 4, 400))
+        self.runs = int(np.clip(_STEPS / (len(size) * terms.horizon), 4, 200))
+        typical = (terms.failure_cost * float(np.median(consequences(each.stock))) for each in programmes)
         self.rules = [
-            policies.best_rule(
-                part.chain, replace(terms, failure_cost=terms.failure_cost * np.median(consequences(each.stock)))
-            )
-            for part, each in zip(self.trials.parts, programmes, strict=True)
+            policies.best_rule(part.chain, replace(terms, failure_cost=cost))
+            for part, cost in zip(self.trials.parts, typical, strict=True)
         ]
         self.worst_first = self.trials.ranks(self.rules)
+        self._multipliers = {np.inf: self.free.multipliers}
+
+    def priced(self, limits: Array, effort: int = 1) -> Priced:
+        """The search starts from the prices of the next larger budget tried."""
+        start = self._multipliers[min(each for each in self._multipliers if each >= limits.mean())]
+        priced = self.trials.priced(limits, start, effort)
+        self._multipliers[float(limits.mean())] = priced.multipliers
+        return priced
+
+    def _followed(self, priced: Priced, ranks: Ranks | None = None) -> Array:
+        return self.trials.futures(priced, self.needed, ranks, max(self.runs // 4, 1))
+
+    def _row(self, budget: float) -> tuple[float, ...]:
+        """A point of the curve."""
+        priced = self.priced(np.full(self.terms.horizon, budget))
+        plan, plain = self._followed(priced), self._followed(priced, self.worst_first)
+        return budget, self.trials.cost(priced, plan), priced.bound, self.trials.cost(priced, plain), _held(plan)
 
     def curve(self) -> tuple[Curve, float | None]:
         """The plan at constant budgets, and the least of them at which it holds today's condition."""
-        trials, runs, flat = self.trials, max(self.runs // 2, 2), np.ones(self.terms.horizon)
-        spend = trials.futures(self.free, self.needed, None, runs)[:2].sum(axis=0).mean(axis=-1)
-        known, rows = {np.inf: 0 * flat}, dict[float, tuple[float, ...]]()
+        usual = float(self._followed(self.free)[:2, : held_for(self.terms.horizon) + 1].sum(axis=0).mean())
+        curve = Curve(
+            *np.array([self._row(each) for each in dict.fromkeys(usual * share for share in _SHARES)])[::-1].T
+        )
 
         def slip(budget: float) -> float:
-            priced = trials.priced(budget * flat, known[min(each for each in known if each >= budget)], _ROUNDS[1])
-            known[budget] = priced.guide.markups - 1
-            futures = trials.futures(priced, self.needed, None, runs)
-            if len(rows) < len(budgets):
-                plain = trials.cost(priced, trials.futures(priced, self.needed, self.worst_first, runs))
-                rows[budget] = (
-                    budget,
-                    trials.cost(priced, futures),
-                    priced.bound,
-                    plain,
-                    self.today + _slip(futures, self.today),
-                )
-            return _slip(futures, self.today)
+            return _held(self._followed(self.priced(np.full(self.terms.horizon, budget)))) - self.today
 
-        usual = float(spend[: held_for(len(flat)) + 1].mean())
-        budgets = list(dict.fromkeys(share * usual for share in _SHARES))
-        holding = _least({budget: slip(budget) for budget in budgets}, slip)
-        return Curve(*np.array(list(rows.values()))[::-1].T), holding
+        return curve, _least(dict(zip(curve.budget.tolist(), curve.condition - self.today, strict=True)), slip)
+
+    def _holding_by(self, rules: Sequence[Rule]) -> float | None:
+        ranks, everything = self.trials.ranks(rules), self.trials.assets.size.sum() * self.terms.outlays.max()
+
+        def slip(budget: float) -> float:
+            limits = np.full(self.terms.horizon, budget)
+            return _held(self._followed(replace(self.free, limits=limits), ranks)) - self.today
+
+        tried = {0.0: slip(0.0)}
+        for budget in everything / 2.0 ** np.arange(7, -1, -1):
+            if min(tried.values()) > 0:
+                tried[budget] = slip(budget)
+        return _least(tried, slip)
 
     def holding_regardless(self) -> float | None:
         """The least budget that holds today's condition when it is spent worst first, whether or not the work pays."""
-        runs, everything = max(self.runs // 4, 2), self.trials.assets.size.sum() * self.terms.outlays.max()
-        found = []
-        for rules in {(Rule(1, 1),) * len(self.rules), tuple(Rule(1, rule.replace) for rule in self.rules)}:
-            if rules[0].replace > 1 and not self.terms.can_rehabilitate:
-                continue
-            ranks = self.trials.ranks(rules)
-
-            def slip(budget: float, ranks: allocation.Ranks = ranks) -> float:
-                priced = replace(self.free, limits=np.full(self.terms.horizon, budget))
-                return _slip(self.trials.futures(priced, self.needed, ranks, runs), self.today)
-
-            tried = {0.0: slip(0.0)}
-            for budget in everything / 2.0 ** np.arange(7, -1, -1):
-                if min(tried.values()) > 0:
-                    tried[budget] = slip(budget)
-            found.append(_least(tried, slip))
-        return min((each for each in found if each is not None), default=None)
+        ways = [[Rule(1, 1)] * len(self.rules)]
+        ways += [[Rule(1, rule.replace) for rule in self.rules]] * self.terms.can_rehabilitate
+        return min((found for found in map(self._holding_by, ways) if found is not None), default=None)
 
 
 def _summaries(runs: Array, credible: float) -> list[Summary]:
@@ -171,11 +170,11 @@ def funded(
     trials, needed = study.trials, study.needed
     curve, holding = study.curve()
     regardless = study.holding_regardless() if holding is None else None
-    priced = trials.priced(limits, np.zeros(terms.horizon), _ROUNDS[0])
+    priced = study.priced(limits, _EFFORT)
     outlooks, futures = [], []
     for ranks in (None, study.worst_first):
         cost = trials.cost(priced, trials.futures(priced, needed, ranks, study.runs))
-        futures.append(trials.futures(priced, needed, ranks, int(np.clip(10 * study.runs, 50, 1000)), drawn=True))
+        futures.append(trials.futures(priced, needed, ranks, int(np.clip(8 * study.runs, *_FUTURES)), drawn=True))
         outlooks.append(_outlook(cost, futures[-1], terms, credible))
     bound = max(priced.bound, study.free.bound)
     budget = Budget(

@@ -7,9 +7,10 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
-from wearout.decisions.renewal.budget import allocation, prices
+from wearout.decisions.renewal.budget import allocation
 from wearout.decisions.renewal.budget.allocation import REGRET, Assets, Guide, Ranks
 from wearout.decisions.renewal.budget.network import Part, parts_of
+from wearout.decisions.renewal.budget.prices import Constraints, multipliers_for
 from wearout.decisions.renewal.chain import Links
 from wearout.decisions.renewal.consequences import consequences
 from wearout.decisions.renewal.policies import Rule
@@ -17,12 +18,13 @@ from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import Economics, Policy, cheapest
 
 ENTRIES = 1.6e7  # nodes × classes × epochs, each of which takes nine bytes
-_ROUGH = 3e5  # the same for the search for prices, which need not be exact
+_SEARCH, _ROUNDS = 4e7, (20, 150)  # entries visited in a search for prices, and the limits on its rounds
 
 
 @dataclass(frozen=True)
 class Priced:
     limits: Array
+    multipliers: Array
     guide: Guide
     bound: float
 
@@ -41,7 +43,8 @@ class Trials:
 
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.terms, self._seed = terms, seed
-        self.parts, self._rough = (parts_of(programmes, terms, entries) for entries in (ENTRIES, _ROUGH))
+        # Prices found on the roughest chain serve as well, and the bound holds at any.
+        self.parts, self._rough = parts_of(programmes, terms, ENTRIES), parts_of(programmes, terms, 1)
         self._starts = np.cumsum([0, *(len(part.chain) for part in self.parts)])
         self._links = _joined(self.parts, self._starts)
         counts = [len(part.size) for part in self.parts]
@@ -70,30 +73,38 @@ class Trials:
 
     def unlimited(self) -> tuple[Priced, Policy]:
         """With no limit, and the best action then by epoch, node and class."""
-        priced = self.at(np.full(self.terms.horizon, 1e300), np.zeros(self.terms.horizon))
+        within = Constraints.of(np.full(self.terms.horizon, 1e200), self.terms, self.assets.size)
+        priced = self._at(within, 0 * within.limits)
         return priced, np.array([self._best(table) for table in priced.guide.later])
 
     def _best(self, savings: Array) -> Policy:
         costs = self.terms.prices[1:] - savings
         return cheapest(np.array([0 * costs[..., 0], costs[..., 0], costs[..., 1]]))
 
-    def priced(self, limits: Array, start: Array, rounds: int) -> Priced:
-        return self.at(limits, prices.multipliers_for(self._rough, self.terms, limits, start, rounds))
+    def priced(self, limits: Array, start: Array, effort: int = 1) -> Priced:
+        """`start` holds the multipliers from which the search begins."""
+        within = Constraints.of(limits, self.terms, self.assets.size)
+        work = sum(part.outcomes.shape[1] * self.terms.horizon + part.outcomes.nnz for part in self._rough)
+        rounds = effort * int(np.clip(_SEARCH / work, *_ROUNDS))
+        return self._at(within, multipliers_for(self._rough, self.terms, within, start, rounds))
 
-    def at(self, limits: Array, multipliers: Array) -> Priced:
+    def _at(self, within: Constraints, multipliers: Array) -> Priced:
         """The guide and the bound at these multipliers."""
         terms, success = self.terms, self.terms.rehabilitation_success
         later = np.zeros((terms.horizon, self._starts[-1], self.parts[0].wear.lanes, 2), np.float32)
-        bound, first = -(terms.weights * multipliers) @ limits, []
+        prices, worth = within.prices(multipliers, terms), within.worth(multipliers)
+        bound, first = -terms.weights @ worth, []
         for part, start in zip(self.parts, self._starts, strict=False):
-            for epoch, ahead in part.backward(terms, 1 + multipliers):
+            for epoch, ahead in part.backward(terms, prices):
                 own = later[epoch, start : start + len(ahead)]
                 own[..., 0] = success * (ahead - ahead[part.chain.links.restored[: len(ahead)]])
                 own[..., 1] = ahead - ahead[0]
             left, restored, new = part.first(ahead)
             first.append(np.column_stack([success * (left - restored), left - new]))
-            bound += part.owed + part.size @ terms.options(left, restored, new, 1 + multipliers[0]).min(axis=0)
-        return Priced(limits, Guide(later, np.concatenate(first), 1 + multipliers), float(bound))
+            bound += part.owed + part.size @ terms.options(left, restored, new, prices[0]).min(axis=0)
+        return Priced(
+            within.limits[:, 0].copy(), multipliers, Guide(later, np.concatenate(first), prices, worth), float(bound)
+        )
 
     def ranks(self, rules: Sequence[Rule]) -> Ranks:
         """The worst state first and within it the longest stay, or else the oldest, with each group's rule."""
@@ -106,7 +117,7 @@ class Trials:
         """Shaped (record, epoch, run). A run has one posterior draw's wear if `drawn`, or else the predictive."""
         terms, count = self.terms, len(self.assets.size)
         costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
-        ranked, found = ranks or Ranks(np.zeros(0, np.int8), np.zeros(0), self._likely), []
+        found = []
         for run in range(runs):
             rng = np.random.default_rng([self._seed, run])
             start = self._nodes[
@@ -117,7 +128,7 @@ class Trials:
                 [wear.moves[..., run * max(wear.lanes, runs) // runs % wear.lanes] for wear in wears]
             )
             luck = rng.random((terms.horizon, count), np.float32)
-            arguments = (priced.guide, ranked, ranks is not None, needed, costs, priced.limits, start, luck)
+            arguments = (priced.guide, ranks, needed, costs, priced.limits, start, luck)
             found.append(allocation.run(self._links, moves, self.assets, *arguments))
         return np.stack(found, axis=-1)
 
