@@ -1,6 +1,6 @@
 """Simulates inspections of assets that wear through condition states.
 
-python benchmarks/simulate_inspections.py      writes data/sewer_inspections_simulated.csv
+python benchmarks/simulate_inspections.py      writes data/sewer_inspections_simulated.csv and data/mains_simulated.csv
 """
 
 from pathlib import Path
@@ -27,6 +27,36 @@ def sightings(stays, assets, rng, visits=3, whole=True):
     return Sightings(np.repeat(np.arange(assets), visits), age.ravel(), state.ravel(), len(stays) + 1)
 
 
+def misread(panel, chance, rng):
+    """Working states read one step off, each way with half the chance."""
+    step = rng.choice([-1, 0, 1], len(panel), p=[chance / 2, 1 - chance, chance / 2])
+    read = np.where(panel.state < panel.states - 1, np.clip(panel.state + step, 0, panel.states - 2), panel.state)
+    return Sightings(panel.record, panel.age, read, panel.states)
+
+
+def survivors(panel):
+    """Without the assets that had failed before their first inspection."""
+    return panel.take((panel.state[panel.first] < panel.states - 1)[panel.record])
+
+
+def mains(rng, pipes=450):
+    """Two materials, scored from 100 down to 0. A tenth of the scores fall in a neighbouring band."""
+    frames = []
+    for material, stays in (("clay", [[2.2, 40], [2.4, 34], [2, 18]]), ("concrete", [[1.8, 28], [2.6, 26], [2, 15]])):
+        panel = misread(sightings(np.array(stays), pipes, rng), 0.1, rng)
+        own, limits = panel.record, np.array([100, 80, 60, 40, 15])
+        columns = {
+            "pipe": [f"{material[:2].upper()}{pipe + 1:03}" for pipe in own],
+            "material": material,
+            "length_m": rng.lognormal(4, 0.5, pipes).round().astype(int)[own],
+            "consequence": rng.choice([1, 3, 10], pipes, p=[0.7, 0.22, 0.08])[own],
+            "laid": (2026 - rng.integers(0, 4, pipes) - panel.age[panel.last]).astype(int)[own],
+        }
+        score = rng.integers(limits[panel.state + 1], limits[panel.state])
+        frames.append(pd.DataFrame(columns | {"year": (columns["laid"] + panel.age).astype(int), "score": score}))
+    return pd.concat(frames)
+
+
 def sewers(rng, pipes=400):
     """Camera surveys from 2004 to 2025, with a few abandoned surveys, renewals and unrecorded repairs."""
     rows = []
@@ -49,3 +79,4 @@ def sewers(rng, pipes=400):
 if __name__ == "__main__":
     path = Path(__file__).parents[1] / "data" / "sewer_inspections_simulated.csv"
     sewers(np.random.default_rng(2015)).to_csv(path, index=False, lineterminator="\n")
+    mains(np.random.default_rng(2016)).to_csv(path.with_name("mains_simulated.csv"), index=False, lineterminator="\n")

@@ -148,3 +148,119 @@ def test_every_row_is_used_or_counted_and_records_only_wear(rows):
     assert not seen.state[seen.age == 0].any()
     assert (found.stock.age_seen >= 0).all()
     assert (found.stock.age_seen <= found.stock.age_now).all()
+
+
+def read_flawed(*lines, **flaws):
+    spec = validated(InspectionSpec, {"file": "log.csv", "states": [1, 2, 3, 4, 5]})
+    return read_inspections(Source("log.csv", "log.csv", "\n".join((AGES, *lines)).encode()), spec, "years", **flaws)
+
+
+@pytest.mark.parametrize(
+    ("grades", "kept"), [("2121", 4), ("313", 3), ("41", 1), ("4321", 3), ("3454", 3), ("1455", 4), ("55", 2)]
+)
+def test_a_record_ends_only_where_misreading_cannot_explain_it(grades, kept):
+    found = read_flawed(*(f"A,{age},{grade}" for age, grade in enumerate(grades, 5)), misgraded=True)
+    assert (len(found.sightings), found.improvements) == (kept, int(kept < len(grades)))
+    assert sum(found.skipped.values()) == len(grades) - kept
+
+
+def test_steps_back_name_misgrading_until_it_is_stated_but_leaps_back_do_not():
+    def codes(before, after, **flaws):
+        rows = [f"{n},{age},{grade}" for n in range(4) for age, grade in ((5, 1), (20, before), (22, after))]
+        return [each.key for each in read_flawed(*rows, **flaws).warnings]
+
+    assert codes(3, 2) == ["misgrading"]
+    assert codes(3, 2, misgraded=False) == codes(4, 1) == ["rebuilt"]
+    assert codes(3, 2, misgraded=True) == []
+
+
+def test_among_survivors_one_that_had_failed_is_counted_out_of_the_fit_and_stays_in_the_plan():
+    found = read_flawed("A,30,5", "A,33,5", "B,30,4", "B,33,5", survivors_only=True)
+    assert (records(found), found.skipped) == ([[(30, 3), (33, 4)]], {reasons.FAILED_AT_FIRST: 2})
+    assert set(stock(found)) == {"A", "B"}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_missing_failures_are_warned_of_and_a_whole_file_is_not(seed):
+    rng = np.random.default_rng(seed)
+    changes = np.cumsum(12 * rng.weibull(2, (200, 4)), axis=1)
+    ages = rng.integers(1, 55, (200, 1)) + [0, 3, 6]
+    grades = 1 + (changes[:, None] <= ages[..., None]).sum(axis=2)
+
+    def keys(assets, **flaws):
+        rows = [f"{n},{age},{grade}" for n in assets for age, grade in zip(ages[n], grades[n], strict=True)]
+        return [each.key for each in read_flawed(*rows, **flaws).warnings]
+
+    survivors = np.flatnonzero(grades[:, 0] < 5)
+    assert keys(survivors) == ["survivors_only"]
+    assert keys(range(200)) == keys(survivors, survivors_only=False) == []
+
+
+def index(*values, **keys):
+    return read(AGES, *(f"{n},{5 + 10 * n},{value}" for n, value in enumerate(values)), states=[], **keys)
+
+
+def test_an_index_is_cut_at_its_limits_either_way_up_and_a_limit_belongs_to_the_better_state():
+    falling = index(99.5, 85, 84.9, 70, 69.9, state_limits=[85, 70])
+    assert list(falling.stock.state) == list(index(0, 2, 2.1, 5, 9, state_limits=[2, 5]).stock.state) == [0, 0, 1, 1, 2]
+    assert falling.grades == [["85 or more"], ["under 85, to 70"], ["under 70"]]
+
+
+def test_one_limit_takes_its_direction_from_the_ages_or_is_refused():
+    found = index(95, 90, 80, 70, 55, 50, state_limits=60)
+    assert list(found.stock.state) == [0, 0, 0, 0, 1, 1]
+    assert any("high 'grade' to be good" in note for note in found.assumptions)
+    with pytest.raises(InputError, match="two or more"):
+        index(50, 90, 50, 90, state_limits=60)
+
+
+def test_a_zero_far_from_the_readings_is_no_reading_unless_that_is_denied():
+    values, limits = (95, 80, 72, 60, 0), [85, 70]
+    assert index(*values, state_limits=limits).skipped == {reasons.NO_GRADE: 1}
+    assert index(*values, state_limits=limits).warnings[0].key == "missing"
+    assert index(*values, state_limits=limits, missing=0).warnings == ()
+    assert index(*values, state_limits=limits, missing=[]).stock.state[-1] == 2
+    assert index(95, 60, 30, 4, 0, state_limits=limits).skipped == {}
+
+
+TRAITS = "pipe,year,laid,renewed,grade,material,length,criticality"
+PIPES = (
+    "A,2000,1950,,5,clay,10,3",
+    "A,2010,1950,2005,9,PVC,,3",
+    "B,2000,1980,,9,,30,1",
+    "B,2010,1980,,7,Clay,30,1",
+    "C,2010,1990,,9,,,2",
+)
+
+
+def test_a_record_has_its_own_group_and_an_asset_its_latest_traits():
+    found = read(TRAITS, *PIPES, group="material", size="length", consequence="criticality")
+    assert (list(found.stock.size), list(found.stock.consequence)) == ([10, 30, 20], [3, 1, 2])
+    assert {name: (records(each), list(each.stock.asset)) for name, each in found.groups.items()} == {
+        "(not stated)": ([[(20, 0)]], ["C"]),
+        "Clay": ([[(50, 2)], [(20, 0), (30, 1)]], ["B"]),
+        "PVC": ([[(5, 0)]], ["A"]),
+    }
+    assert {each.code for each in found.warnings} == {"size-missing", "group-missing"}
+    assert [list(each) for each in found.groups["Clay"].stock.readings] == [[0, 0], [20, 30], [0, 1]]
+    assert list(found.groups["PVC"].stock.readings.age) == [5]
+
+
+def test_unused_traits_are_warned_of():
+    assert [each.key for each in read(TRAITS, *PIPES).warnings] == ["group", "size", "consequence"]
+
+
+@pytest.mark.parametrize(
+    ("row", "keys", "message"),
+    [
+        ("D,2010,1990,,9,clay,0,1", {"size": "length"}, "row 7, column 'length': '0' is no size"),
+        ("D,2010,1990,,9,clay,5,-1", {"consequence": "criticality"}, "row 7, column 'criticality'.*negative"),
+        ("D,2010,1990,,9,clay,5,1", {"consequence": "material"}, "row 2, column 'material'.*such as 1, 3 or 10"),
+        ("D,2010,1990,,9,clay,5,1", {"states": [], "state_limits": [80, 60]}, "runs from 5 to 9"),
+        ("D,2010,1990,,9,clay,5,1", {"states": [], "state_limits": [8, 6, 7]}, "all rise or all fall"),
+        ("D,2010,1990,,9,clay,5,1", {"state_limits": [8, 6]}, "not both"),
+    ],
+)
+def test_bad_traits_and_limits_are_a_clear_error(row, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(TRAITS, *PIPES, row, **keys)

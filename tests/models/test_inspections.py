@@ -1,4 +1,4 @@
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
@@ -10,9 +10,10 @@ from wearout import InputError, Life
 from wearout.data.inspections.sightings import Sightings
 from wearout.models.inference.nuts import log_density
 from wearout.models.inspections.paths import grid_step, paths_of
-from wearout.models.inspections.stays import Stay, fit_stays, record_probabilities, target, thin_evidence
+from wearout.models.inspections.readings import readings_of
+from wearout.models.inspections.stays import Grading, Stay, fit_stays, record_probabilities, target, thin_evidence
 from wearout.models.posterior import Sampling
-from wearout.models.priors.distributions import LogNormal
+from wearout.models.priors.distributions import Beta, LogNormal
 
 pytestmark = pytest.mark.sampling
 STAYS = np.array([[2.0, 15.0], [3.0, 12.0], [0.8, 6.0]])
@@ -137,3 +138,61 @@ def test_states_that_the_inspections_never_show_are_warned_of():
 def test_the_exact_engine_is_refused(panel):
     with pytest.raises(InputError, match='engine = "pymc"'):
         fit_stays(panel, MIXED, Sampling(engine="exact"), "years")
+
+
+def misread(states, chance, seed):
+    step = np.random.default_rng(seed).choice([-1, 0, 1], states.shape, p=[chance / 2, 1 - chance, chance / 2])
+    return np.where(states < 3, np.clip(states + step, 0, 2), states)
+
+
+@pytest.mark.parametrize("ages", [[30], [22, 25, 27, 38], [8.3, 31.7, 33.1]])
+def test_every_misread_history_is_as_likely_as_in_a_simulation(ages):
+    histories = list(product(range(4), repeat=len(ages)))
+    sightings = sightings_of([list(zip(ages, states, strict=True)) for states in histories])
+    found, assets = record_probabilities(sightings, LIVES, 1 / 32, misgrading=0.3)[0], 1_000_000
+    read = misread(simulated_states(ages, assets, 1), 0.3, 2)
+    counted = np.bincount(read @ 4 ** np.arange(len(ages))[::-1], minlength=len(histories))
+    assert found.sum() == pytest.approx(1)
+    assert (abs(counted - assets * found) < 4.5 * np.sqrt(assets * found) + 1).all()
+
+
+def test_with_no_misgrading_the_two_likelihoods_are_one(panel):
+    exact = record_probabilities(panel, LIVES, 0.5)
+    assert record_probabilities(panel, LIVES, 0.5, misgrading=0) == pytest.approx(exact, rel=1e-10)
+
+
+@pytest.fixture(scope="module")
+def flawed():
+    """Misread, and without the assets that had failed before their first inspection."""
+    ages = np.cumsum(np.random.default_rng(4).integers([3, 2, 2], [45, 6, 6], (900, 3)), axis=1)
+    states = misread(simulated_states(ages, 900, 5), 0.15, 6)
+    ages, states = ages[states[:, 0] < 3], states[states[:, 0] < 3]
+    return Sightings(np.repeat(np.arange(len(ages)), 3), ages.ravel() * 1.0, states.ravel(), 4)
+
+
+UNSURE = [Stay("weibull", {"shape": LogNormal(1.8, 0.6), "scale": LogNormal(10, 2)})] * 3
+
+
+def test_the_density_of_survivors_is_divided_by_their_chance_and_its_gradient_is_right(flawed):
+    density, start, _ = log_density(target(UNSURE, readings_of(flawed, 0.5, survivors_only=True), 0.8, Beta(1, 5)))
+    priors = [*(prior for stay in UNSURE for prior in stay.unknown.values()), Beta(1, 5)]
+    failed_by_then = sightings_of([[(age, 3)] for age in flawed.age[flawed.first]])
+
+    def by_hand(point):
+        lives = [Life.from_draws("weibull", shape=a, scale=b) for a, b in np.exp(point[:6]).reshape(3, 2)]
+        prior = sum(each.log_density(free) for each, free in zip(priors, point, strict=True))
+        chances = record_probabilities(flawed, lives, 0.5, misgrading=1 / (1 + np.exp(-point[6])))
+        return prior + np.log(chances / (1 - record_probabilities(failed_by_then, lives, 0.5))).sum()
+
+    assert density(start + 0.2)[0] - density(start)[0] == pytest.approx(by_hand(start + 0.2) - by_hand(start))
+    slopes = [(by_hand(start + step) - by_hand(start - step)) / 2e-5 for step in np.eye(7) * 1e-5]
+    assert density(start)[1] == pytest.approx(slopes, rel=1e-5)
+
+
+@pytest.mark.long
+def test_the_fit_recovers_the_stays_and_the_misgrading_from_survivors(flawed):
+    lives = fit_stays(flawed, UNSURE, Sampling(draws=2000), "years", Grading(Beta(1, 5), survivors_only=True))
+    assert lives[0].fit.posterior.diagnostics["ok"]
+    drawn = [life.draws[name] for life in lives for name in ("shape", "scale")]
+    for draws, truth in zip([*drawn, lives[0].fit.prior_draws["misgrading"]], [*STAYS.ravel(), 0.15], strict=True):
+        assert abs(np.median(draws) - truth) < 3 * draws.std() < 0.75 * truth

@@ -27,6 +27,7 @@ def frame(page, name):
         {"sojourns": UNSURE, "horizon": 40, "compare_periods": 20},
         {"sojourns": KNOWN, "horizon": 40, "data": FRAME, "states": [1, 2, 3]},
         {"sojourns": KNOWN[:1], "horizon": 1, "failure_cost": 0},
+        {"sojourns": UNSURE, "horizon": 20, "matrices": "hazard"},
     ],
 )
 def test_every_chart_draws_and_every_table_is_square(keys):
@@ -57,7 +58,9 @@ def test_the_verdict_says_what_to_do():
 def test_the_verdict_follows_the_policy_and_not_an_asset_left_alone():
     stays = [{"family": "fixed", "value": 5}, {"family": "fixed", "value": 2.5}]
     advice = wo.renewal(stays, horizon=30, failure_cost=200, replacement_cost=100)
-    assert advice.optimal.cost[0] == pytest.approx(400)  # four replacements, and no failure
-    assert renewal.verdict(advice).sentence.startswith("Replace a typical asset when it is found in state 2")
+    assert advice.simulation.optimal.cost[0] == pytest.approx(400)  # four replacements, and no failure
+    assert renewal.verdict(advice).sentence.startswith(
+        "Replace a typical asset 1 year after it is first found in state 2"
+    )
     by_age = wo.renewal(KNOWN[:1], failure_cost=200, replacement_cost=100)
     assert renewal.verdict(by_age).sentence.startswith("Replace a typical asset at an age of about")

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import wearout as wo
+from wearout.workflows.runner import Options
+from wearout.workflows.verification.verdict import verify
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 80, "rehabilitation_success": 0.7}
 JUDGED = [{"survival": [[half, 0.5], [tenth, 0.1]]} for half, tenth in [(15, 25), (25, 35), (10, 20), (10, 15)]]
@@ -69,8 +71,71 @@ def test_known_stays_plan_for_inspected_assets_without_sampling():
         (INSPECTED | {"sojourns": [{}, {"data": FRAME}]}, "cannot have a log too"),
         (INSPECTED | {"sojourns": None, "engine": "exact"}, "no exact posterior"),
         (INSPECTED | {"data": FRAME.assign(age=9000), "time_unit": "days"}, "longer time_unit"),
+        ({"budget": 100}, "budget: needs inspections"),
+        ({"misgrading": 0.1}, "misgrading: needs inspections"),
+        (INSPECTED | {"budget": -5}, "must be 0 or more"),
+        (INSPECTED | {"budget": [5, 5, 5], "horizon": 2}, "has 3 periods"),
+        (INSPECTED | {"budget": 5, "matrices": "exact"}, 'needs matrices = "stays"'),
+        (INSPECTED | {"misgrading": 15}, "between 0 and 1"),
+        (INSPECTED | {"misgrading": {"dist": "gamma", "shape": 1, "rate": 9}}, "a prior between 0 and 1"),
+        ({"data": FRAME}, "states: is missing"),
     ],
 )
 def test_nonsense_is_a_clear_error(keys, message):
     with pytest.raises(wo.InputError, match=message):
         wo.renewal(**{"sojourns": KNOWN, **COSTS, **keys})
+
+
+@pytest.fixture(scope="module")
+def network():
+    rng = np.random.default_rng(0)
+    age = rng.integers(2, 35, 60)
+    grade = 1 + (np.cumsum(rng.weibull([2, 3], (60, 2)) * [15, 10], axis=1) <= age[:, None]).sum(axis=1)
+    traits = {"kind": rng.choice(["<b>iron</b>", "=PVC"], 60), "length": rng.uniform(1, 3, 60), "risk": 1 + age % 3}
+    data = {"file": pd.DataFrame({"pipe": range(60), "age": age, "grade": grade} | traits), "states": [1, 2, 3]}
+    data |= {"group": "kind", "size": "length", "consequence": "risk"}
+    return {"sojourns": KNOWN, "horizon": 12, "discount": 0.95, "data": data, **COSTS}
+
+
+def test_groups_have_one_work_list_which_is_that_of_the_whole_file_where_they_wear_alike(network):
+    grouped, whole = wo.renewal(**network), wo.renewal(**network | {"data": network["data"] | {"group": None}})
+    assert set(grouped.groups) == set(grouped.plan.group) == {"<b>iron</b>", "=PVC"}
+    assert grouped.plan.saving == pytest.approx(whole.plan.saving)
+    assert grouped.spend.replacement == pytest.approx(whole.spend.replacement)
+
+
+def test_one_budget_covers_all_groups_in_a_report_that_loads_and_verifies(network, tmp_path):
+    result = wo.run({"time_unit": "years", "renewal": network | {"budget": [900, 500]}})
+    plan, budget = result.renewal.plan, result.renewal.budget
+    assert 800 < plan.cost.sum() <= 900 < plan.needed_cost.sum()
+    assert set(plan.group[plan.action != "leave"]) == set(result.groups)
+    assert budget.limit == [900] + [500] * 11
+    assert all(group.renewal.plan is None for group in result.groups.values())
+    page = result.write(tmp_path / "out")
+    assert "<b>iron" not in page.read_text(encoding="utf-8")
+    stored = wo.load(page.parent)
+    assert stored.renewal.budget.cost == budget.cost
+    assert stored.groups["=PVC"].renewal.optimal.cost == result.groups["=PVC"].renewal.optimal.cost
+    assert verify(page.parent, Options()).verdict == "identical"
+
+
+def test_a_group_with_nothing_to_fit_is_left_out_aloud(network):
+    frame = network["data"]["file"].copy()
+    frame.loc[0, ["kind", "age", "grade"]] = "new", 0, 1
+    result = wo.run({"time_unit": "years", "renewal": network | {"data": network["data"] | {"file": frame}}})
+    assert list(result.failed_groups) == ["new"]
+    assert any("leave out 1 asset" in warning for warning in result.warnings)
+
+
+@pytest.mark.sampling
+def test_a_misgrading_is_fitted_beside_known_stays_and_stored():
+    rng = np.random.default_rng(1)
+    age = rng.integers(2, 30, 1500)
+    state = (np.cumsum(rng.weibull([2, 3], (1500, 2)) * [15, 10], axis=1) <= age[:, None]).sum(axis=1)
+    frame = pd.DataFrame({"age": age, "grade": np.where((state < 2) & (rng.random(1500) < 0.1), 1 - state, state)})
+    keys = {"sojourns": KNOWN, "horizon": 30, "misgrading": True, "data": {"file": frame, "states": [0, 1, 2]}}
+    result = wo.run({"time_unit": "years", "renewal": keys | COSTS})
+    found = result.renewal.misgrading
+    assert abs(found.mean - 0.2) < 3 * found.sd < 0.25
+    assert result.idata.posterior["renewal_sojourns_1_misgrading"].mean() == pytest.approx(found.mean)
+    assert any("read one step off" in str(section.blocks[0]) for section in result.page.sections)

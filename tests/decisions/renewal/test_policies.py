@@ -4,14 +4,44 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import linalg
 
-from wearout.decisions.renewal import policies, simulation
-from wearout.decisions.renewal.policies import LEAVE, REHABILITATE, REPLACE, Economics
+from wearout import Life
+from wearout.decisions.renewal import policies, wear
+from wearout.decisions.renewal.chain import Slots, chain_of
+from wearout.decisions.renewal.policies import Rule
+from wearout.decisions.renewal.simulation import Simulation
+from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Economics
+
+STAYS = [Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale in [(2.8, 14), (0.8, 2), (2.1, 6)]]
+TERMS = Economics(50, 0.97, 400, 100, 30, 0.7)
 
 
 def random_matrices(states, ages, seed, draws=1):
     moves = np.random.default_rng(seed).random((states, states, ages, draws)) * np.tri(states).T[..., None, None]
     return moves / moves.sum(axis=1, keepdims=True)
+
+
+def by_age(moves):
+    return chain_of(wear.by_age(moves[..., :1]), moves.shape[2], np.inf, rehabilitation=True)
+
+
+def by_stay(stays, terms, most_nodes=np.inf, rehabilitation=True):
+    return chain_of(wear.by_stay(stays, terms.horizon)[0], terms.horizon, most_nodes, rehabilitation=rehabilitation)
+
+
+def least(chain, terms):
+    return policies.cost_of(policies.optimal(chain, terms)[0], chain, chain.wear, terms)[:, 0]
+
+
+def calendars(chain, terms, period):
+    """The cost with rehabilitation and without."""
+    slots = Slots.of(chain.wear, terms.horizon)
+    found = (
+        policies.calendar(slots, chain.wear, terms, period, None),
+        policies.fixed_calendar(slots, chain.wear, terms, period),
+    )
+    return [cost[:, 0] for _, cost in found]
 
 
 def walked(choose, moves, terms, state, age=0, epoch=0):
@@ -49,11 +79,9 @@ def brute_force(moves, terms, start):
 @pytest.mark.parametrize(("states", "horizon", "seed"), [(2, 4, 0), (2, 4, 1), (3, 3, 2), (4, 3, 3)])
 def test_optimal_equals_brute_force(states, horizon, seed):
     terms, moves = Economics(horizon, 0.9, 100, 20, 9, 0.6), random_matrices(states, horizon, seed)
-    policy, first = policies.optimal(moves, terms)
     expected = [brute_force(moves, terms, start) for start in range(states)]
-    assert first[:, :, 0, 0].min(axis=0) == pytest.approx(expected, rel=1e-12)
-    assert policies.cost_of(policy, moves, terms)[:, 0] == pytest.approx(expected, rel=1e-12)
-    assert policy.any()
+    assert least(by_age(moves), terms) == pytest.approx(expected, rel=1e-12)
+    assert policies.optimal(by_age(moves), terms)[0].any()
 
 
 @pytest.mark.parametrize("period", [1, 2, 3, 5])
@@ -66,39 +94,82 @@ def test_periodic_equals_brute_force_over_rehabilitation(period):
 
         return walked(choose, moves, terms, 1)
 
-    found = policies.periodic(np.array([period]), moves, terms)[1][1, 0, 0]
+    found = calendars(by_age(moves), terms, period)[0][1]
     assert found == pytest.approx(min(map(cost, product((LEAVE, REHABILITATE), repeat=5))), rel=1e-12)
 
 
 def test_a_fixed_period_for_an_asset_that_never_wears_is_a_geometric_sum():
-    terms, periods = Economics(100, 0.99, 200, 100), np.array([15])
-    moves = np.broadcast_to(np.eye(2)[..., None, None], (2, 2, 100, 1))
-    cost = policies.periodic(periods, moves, terms, policies.fixed_schedules(periods, 2, terms))[1]
-    assert cost[0, 0, 0] == pytest.approx(369.54, abs=0.005)  # also the paper's Table III
+    chain = by_age(np.broadcast_to(np.eye(2)[..., None, None], (2, 2, 100, 1)))
+    cost = calendars(chain, Economics(100, 0.99, 200, 100), 15)[1]
+    assert cost[0] == pytest.approx(369.54, abs=0.005)  # also the paper's Table III
 
 
-@given(st.integers(2, 5), st.integers(1, 12), st.integers(0, 99), st.floats(0.5, 1), st.floats(0, 300), st.floats(0, 1))
-def test_more_freedom_never_costs_more(states, horizon, seed, discount, failure, success):
-    terms, moves = Economics(horizon, discount, failure, 50, 20, success), random_matrices(states, horizon, seed)
-    periods = np.arange(1, horizon + 1)
-    best = policies.optimal(moves, terms)[1][:, :, 0].min(axis=0)
-    periodic = policies.periodic(periods, moves, terms)[1]
-    fixed = policies.periodic(periods, moves, terms, policies.fixed_schedules(periods, states, terms))[1]
-    assert (best <= periodic.min(axis=1) + 1e-9).all()
-    assert (periodic <= fixed + 1e-9).all()
-    assert (best <= policies.cost_of(policies.on_failure(states, terms), moves, terms) + 1e-9).all()
+@given(
+    st.lists(st.tuples(st.floats(0.5, 5), st.floats(0.2, 8)), min_size=1, max_size=4),
+    st.integers(1, 12),
+    st.floats(0.5, 1),
+    st.floats(0, 300),
+    st.floats(0, 1),
+)
+def test_more_freedom_never_costs_more(stays, horizon, discount, failure, success):
+    terms = Economics(horizon, discount, failure, 50, 20, success)
+    chain = by_stay([Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale in stays], terms)
+    assert chain.wear.moves.min() >= 0
+    assert chain.wear.moves.sum(axis=1) == pytest.approx(1)
+    best = least(chain, terms) - 1e-9
+    for period in range(1, horizon + 1):
+        periodic, fixed = calendars(chain, terms, period)
+        assert (best <= periodic).all()
+        assert (periodic <= fixed + 1e-9).all()
+    plain = policies.best_rule(chain, terms).cost(chain, chain.wear, terms)
+    assert best[0] <= plain[0, 0] <= Rule(len(stays), len(stays)).cost(chain, chain.wear, terms)[0, 0]
 
 
 def test_a_policy_is_costed_on_each_draw_without_being_chosen_again():
     terms, moves = Economics(4, 0.9, 100, 40, 15, 0.6), random_matrices(3, 4, 5, draws=3)
-    policy, _ = policies.optimal(moves, terms)
-    expected = [walked(lambda *place: policy[place], moves[..., [draw]], terms, 1) for draw in range(3)]
-    assert policies.cost_of(policy, moves, terms)[1] == pytest.approx(expected)
+    chain = by_age(moves)
+    policy, _ = policies.optimal(chain, terms)
+
+    def choose(epoch, state, age):
+        return policy[epoch, chain.node(state, age, 0)]
+
+    expected = [walked(choose, moves[..., [draw]], terms, 1) for draw in range(3)]
+    assert policies.cost_of(policy, chain, wear.by_age(moves), terms)[1] == pytest.approx(expected)
 
 
-def test_simulation_bears_out_a_right_cost_and_catches_a_wrong_one():
-    terms, moves = Economics(30, 0.95, 100, 40, 15, 0.6), random_matrices(3, 30, 6)
-    policy, _ = policies.optimal(moves, terms)
-    cost = policies.cost_of(policy, moves, terms)[:, 0]
-    assert simulation.check([policy] * 3, cost, moves, terms, np.random.default_rng(0)).ok
-    assert not simulation.check([policy] * 3, cost * 1.05, moves, terms, np.random.default_rng(0)).ok
+def test_exponential_stays_move_as_the_matrix_exponential_whatever_the_stay():
+    rates = np.array([0.3, 1.5, 0.7])
+    found = wear.by_stay([Life.from_draws("exponential", rate=rate) for rate in rates], 10)[0]
+    expected = linalg.expm(np.diag(rates, 1) - np.diag([*rates, 0]))
+    for clock in (0, 4):
+        assert found.moves[found.row(np.arange(4), clock, clock), :, 0] == pytest.approx(expected, abs=3e-4)
+
+
+def test_a_stay_that_has_lasted_speaks_for_the_longer_draws():
+    both = Life.from_draws("exponential", rate=[0.1, 1.0])
+    predictive = wear.by_stay([both], 20)[0].moves[:20, 0, 0]
+    surviving = both.survival(np.arange(21.0)).mean(axis=0)
+    assert predictive == pytest.approx(surviving[1:] / surviving[:-1])
+
+
+def test_continuous_stays_bear_out_the_best_policy_and_catch_a_wrong_cost():
+    chain = by_stay(STAYS, TERMS)
+    policy, _ = policies.optimal(chain, TERMS)
+    cost, simulation = least(chain, TERMS), Simulation(STAYS, TERMS, np.random.default_rng(0))
+
+    def choose(epoch, start, *known):
+        return policy[epoch, chain.node(*known)]
+
+    assert {LEAVE, REHABILITATE, REPLACE} == set(policy[0])
+    assert simulation.costs(choose, 40_000).mean(axis=1) == pytest.approx(cost, rel=0.015)
+    assert simulation.check(choose, cost).ok
+    assert not simulation.check(choose, cost * 1.05).ok
+
+
+def test_rounding_the_age_changes_little_and_without_rehabilitation_nothing():
+    rough = by_stay(STAYS, TERMS, most_nodes=1)
+    assert rough.band == 2
+    assert least(rough, TERMS) == pytest.approx(least(by_stay(STAYS, TERMS), TERMS), rel=0.005)
+    plain = Economics(50, 0.97, 400, 100)
+    ageless = by_stay(STAYS, plain, rehabilitation=False)
+    assert least(ageless, plain) == pytest.approx(least(by_stay(STAYS, plain), plain), rel=1e-12)

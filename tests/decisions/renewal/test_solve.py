@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from wearout import InputError, Life
-from wearout.data.inspections.sightings import Inspections, Sightings, Stock
+from wearout.data.inspections.sightings import Inspections, Readings, Sightings, Stock
 from wearout.decisions.renewal.advice import each_policy
-from wearout.decisions.renewal.policies import Economics
-from wearout.decisions.renewal.solve import RenewalInputs, advise
+from wearout.decisions.renewal.inputs import RenewalInputs
+from wearout.decisions.renewal.solve import advise, least_cost
+from wearout.decisions.renewal.terms import Economics
 
 TERMS = Economics(40, 0.95, 200, 100, 45, 0.7)
 KNOWN = [Life.from_draws("weibull", shape=2, scale=15), Life.from_draws("weibull", shape=2.5, scale=9)]
@@ -43,8 +44,9 @@ def test_a_cost_is_the_mean_of_its_band_and_every_policy_passes_its_simulation(u
 
 def test_agreement_is_the_share_of_draws_that_choose_the_same_alone():
     few = [life.thinned(4) for life in UNSURE]
-    together = advise(RenewalInputs(few, TERMS)).optimal
-    alone = [advise(RenewalInputs([life.take(np.array([draw])) for life in few], TERMS)).optimal for draw in range(4)]
+    together = advise(RenewalInputs(few, TERMS, "exact")).optimal
+    each_draw = ([life.take(np.array([draw])) for life in few] for draw in range(4))
+    alone = [advise(RenewalInputs(lives, TERMS, "exact")).optimal for lives in each_draw]
     agreeing = np.mean([np.array(each.action[:15]) == together.action[:15] for each in alone], axis=0)
     assert agreeing.min() < 1
     assert np.array(together.agreement[:15]) == pytest.approx(agreeing)
@@ -69,9 +71,9 @@ def test_the_spend_run_forward_adds_up_to_the_cost_solved_backward():
     assert spend @ 0.95 ** np.arange(40) == pytest.approx(np.dot(advice.optimal.cost, [1, 1, 2]))
 
 
-def test_a_brief_answer_has_the_same_headline(unsure):
-    inputs = RenewalInputs(UNSURE, TERMS, inspections=unsure.inspections, brief=True)
-    assert advise(inputs).headline.value == pytest.approx(unsure.headline.value, rel=1e-12)
+def test_the_least_cost_alone_is_the_headline(unsure):
+    inputs = RenewalInputs(UNSURE, TERMS, inspections=unsure.inspections)
+    assert least_cost(inputs) == pytest.approx(unsure.headline.value, rel=1e-12)
 
 
 def test_the_advice_pickles_and_is_strict_json(unsure):
@@ -110,3 +112,73 @@ def test_sound_inputs_are_not():
 def test_a_problem_too_large_is_refused_at_once():
     with pytest.raises(InputError, match="too large"):
         advise(RenewalInputs(UNSURE * 12, replace(TERMS, horizon=1200)))
+
+
+def test_matrices_by_age_fail_the_check_that_the_stays_pass():
+    stays = [Life.from_draws("weibull", shape=2.8, scale=14), Life.from_draws("weibull", shape=2.1, scale=6)]
+    right, wrong = (advise(RenewalInputs(stays, Economics(100, 0.97, 2000, 100), kind)) for kind in ("stays", "exact"))
+    assert right.warnings == ()
+    assert [warning.key for warning in wrong.warnings] == ["matrices"]
+    assert right.optimal.cost[0] < 0.85 * wrong.simulation.optimal.cost[0] < 0.85**2 * wrong.optimal.cost[0]
+    assert (right.threshold.state, right.threshold.action) == (2, "replace")
+    assert 0 < right.threshold.extra_cost[0] < 0.01 * right.optimal.cost[0]
+
+
+def histories(*assets, **traits):
+    """Each asset is its readings of age and state, and the last is today's."""
+    age, state = np.array([each[-1] for each in assets]).T
+    read = inspected(state, age, age)
+    rows = np.array([(place, *each) for place, own in enumerate(assets) for each in own])
+    traits = {name: np.array(values, float) for name, values in traits.items()}
+    return replace(read, stock=replace(read.stock, readings=Readings(*rows.T), **traits))
+
+
+SLOW = [KNOWN[0], Life.from_draws("weibull", shape=5, scale=20)]
+PLAIN = Economics(60, 0.97, 300, 100)
+
+
+def by_asset(plan, field):
+    return getattr(plan, field)[np.argsort(plan.asset)].tolist()
+
+
+def test_assets_of_one_state_and_age_are_told_apart_by_their_own_inspections():
+    read = histories([(29, 0), (30, 1)], [(9, 0), (10, 1), (30, 1)], [(20, 0), (25, 1), (30, 1)])
+    advice = advise(RenewalInputs(SLOW, PLAIN, inspections=read))
+    assert by_asset(advice.plan, "action") == ["leave", "replace", "leave"]
+    assert by_asset(advice.plan, "time_in_state") == pytest.approx([0, 20, 7], abs=0.3)
+    assert [advice.optimal.action_by_stay[stay][1] for stay in (0, 20)] == ["leave", "replace"]
+
+
+def test_an_unknown_stay_gets_the_action_of_the_map():
+    ages = range(5, 45, 4)
+    advice = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*([(age, 1)] for age in ages))))
+    assert list(advice.plan.action[np.argsort(advice.plan.age)]) == [advice.optimal.action[age][1] for age in ages]
+    assert set(advice.plan.action) == {"leave", "replace"}
+
+
+def test_a_grade_that_improves_is_unrecorded_work_or_else_a_misreading():
+    read = histories([(20, 1), (24, 1), (28, 1), (30, 0)])
+    repaired, misread = (
+        advise(RenewalInputs(SLOW, PLAIN, inspections=read, misgrading=m)) for m in (None, np.full(1, 0.1))
+    )
+    assert (repaired.plan.likely_state[0], misread.plan.likely_state[0]) == (1, 2)
+
+
+def test_size_scales_every_cost_and_consequence_only_that_of_failure():
+    seen = [[(16, 0), (17, 1), (25, 1)]] * 3
+    sized = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*seen, size=[1, 7, 2], consequence=[1, 1, 20])))
+    usual, dear = (
+        advise(RenewalInputs(SLOW, replace(PLAIN, failure_cost=cost), inspections=histories(seen[0])))
+        for cost in (300, 6000)
+    )
+    assert by_asset(sized.plan, "action") == ["leave", "leave", "replace"]
+    assert by_asset(sized.plan, "saving") == pytest.approx([*usual.plan.saving * [1, 7], 2 * dear.plan.saving[0]])
+    assert sized.spend.failure == pytest.approx(8 * usual.spend.failure + 2 * dear.spend.failure)
+    assert by_asset(sized.plan, "cost") == [0, 0, 200]
+
+
+def test_a_consequence_between_two_classes_is_close_to_its_own_solution():
+    seen, levels = [(10, 0), (11, 1), (25, 1)], np.geomspace(1, 30, 40)
+    many = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*[seen] * 40, consequence=levels))).plan
+    alone = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(seen, consequence=levels[17:18]))).plan
+    assert many.saving[many.asset == "A17"] == pytest.approx(alone.saving, rel=0.005)

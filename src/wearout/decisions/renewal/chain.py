@@ -8,7 +8,7 @@ import numpy as np
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.wear import Wear
 
-_FEWEST_BANDS = 8
+_FEWEST_BANDS, _BAND = 8, 0.2
 
 
 class Links(NamedTuple):
@@ -46,6 +46,10 @@ class Chain:
         """How many nodes it takes to hold every asset up to this age."""
         return int(np.searchsorted(self.age, age, side="right")) if self.band == 1 else len(self)
 
+    def likely_reach(self, age: int) -> int:
+        """The same for all but the very few whose age is rounded up again and again."""
+        return int(np.searchsorted(self.age, age + 3 * (self.band - 1), side="right"))
+
 
 def _grid(wear: Wear, ages: int, band: int) -> tuple[Whole, Whole]:
     """Each state's width of band, and its number of them."""
@@ -62,10 +66,15 @@ def _place(wear: Wear, ages: int, band: int, state: Any, age: Any, stay: Any) ->
     return (np.cumsum(bands * stays) - bands * stays)[state] + entered * stays[state] + stay
 
 
-def chain_of(wear: Wear, ages: int, most_nodes: float, *, rehabilitation: bool) -> Chain:
-    """The finest chain of about `most_nodes` at most, for assets up to `ages`."""
-    worn = wear.stays[wear.stays > 1]
-    band = int(np.clip(np.ceil((worn * (ages - worn / 2)).sum() / most_nodes), 1, max(ages // _FEWEST_BANDS, 1)))
+def _widest(wear: Wear) -> int:
+    """The band at which a rehabilitated asset's wear is still told well: a share of the first stay's median."""
+    return int(_BAND * (np.cumprod(wear.moves[: wear.rows[0], 0, 0]) > 0.5).sum())
+
+
+def chain_of(wear: Wear, ages: int, most_nodes: float, *, rehabilitation: bool, rough: bool = False) -> Chain:
+    """The finest chain of about `most_nodes` for assets up to `ages`; or more, if it would otherwise be `rough`."""
+    worn, widest = wear.stays[wear.stays > 1], ages // _FEWEST_BANDS if rough else _widest(wear)
+    band = int(np.clip(np.ceil((worn * (ages - worn / 2)).sum() / most_nodes), 1, max(widest, 1)))
     band = band if rehabilitation or not len(worn) else 2 * ages + 2
     (width, bands), stays = _grid(wear, ages, band), wear.stays
     state = np.repeat(np.arange(len(stays)), bands * stays)

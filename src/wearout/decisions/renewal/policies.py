@@ -58,7 +58,7 @@ def cost_of(policy: Policy, chain: Chain, wear: Wear, terms: Economics) -> Array
     def costed(part: Wear) -> Array:
         value, ahead = np.zeros((2, len(chain), part.lanes))
         for epoch in reversed(range(terms.horizon)):
-            count = chain.reach(epoch)
+            count = chain.likely_reach(epoch)
             steps.look_ahead(chain.links, part.moves, float(terms.discount), value, ahead, count)
             steps.follow(chain.links, terms.prices, success, failure, policy[epoch], ahead, value, count)
         return np.asarray(value[chain.node(np.arange(len(wear.rows)), 0, 0)])

@@ -66,22 +66,22 @@ class _ByAge:
 
 
 def _chain(
-    inputs: RenewalInputs, lives: list[Distribution], ages: int, alone: _ByAge | None
+    inputs: RenewalInputs, lives: list[Distribution], ages: int, alone: _ByAge | None, share: float = 1.0
 ) -> tuple[Chain, wear.Wear]:
     """The chain on the predictive wear, and each draw's wear. It goes by age if `alone` is given."""
     predictive, drawn = map(wear.by_age, (alone.predictive, alone.drawn)) if alone else wear.by_stay(lives, ages)
-    most_nodes = _ENTRIES[drawn.lanes == 1] / inputs.terms.horizon
+    most_nodes = share * _ENTRIES[drawn.lanes == 1] / inputs.terms.horizon
     return chain_of(predictive, ages, most_nodes, rehabilitation=inputs.terms.can_rehabilitate), drawn
 
 
 def least_cost(inputs: RenewalInputs) -> float:
-    """The best policy's cost for a new asset, and nothing else."""
+    """The best policy's cost for a new asset, and nothing else. It may use a rougher chain."""
     terms, alone = inputs.terms, None
     ages = _oldest(inputs) + terms.horizon
     lives = _aligned(inputs, ages)
     if inputs.matrices != "stays":
         alone = _ByAge.of(lives, terms.horizon, deterioration.steps_for(lives, ages), inputs.matrices)
-    chain, drawn = _chain(inputs, lives, ages, alone)
+    chain, drawn = _chain(inputs, lives, ages, alone, share=0.25)
     return float(policies.cost_of(policies.optimal(chain, terms)[0], chain, drawn, terms)[0].mean())
 
 

@@ -14,6 +14,8 @@ from wearout.decisions.renewal.terms import ACTIONS
 from wearout.reports.numbers import chance, counted, given, level, number, percent
 from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Section, Table, Verdict
 
+_DOUBTS = ("misfit", "grades-misread", "survivors-only", "grades-reversed", "grades-mostly-misread")
+
 
 def range_columns(summaries: Sequence[Summary], credible: float) -> list[Column]:
     """The ends of the credible intervals; nothing for known values."""
@@ -41,19 +43,18 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, on_policy: Verdict) -> Verdic
     )
     cost, failures = given(float(f"{plan.cost.sum():.9g}")), f"and {number(spend.failure[0])} expected in failure costs"
     work = Fact(f"Cost of this {period}'s work", cost, failures)
+    groups = advice.groups.values() if isinstance(advice, NetworkAdvice) else ()
+    doubted = any(each.code in _DOUBTS for own in (advice, *groups) for each in own.warnings)
+    lead = "The model does not suit this file, as the warnings say, so these figures may be far off. " * doubted
     if budget is not None and plan.needed is not None:
         waiting = int(((plan.needed != "leave") & (plan.action == "leave")).sum())
         sentence += f" Work on {given(waiting)} more must wait for money." * bool(waiting)
-        return Verdict(
-            sentence,
-            budget_report.reason(budget, advice.time_unit),
-            [work, *budget_report.facts(budget, advice.time_unit)],
-        )
-    reason = on_policy.reason
-    if plan.agreement is not None:
+        reason = lead + budget_report.reason(budget, advice.time_unit, advice.credible)
+        return Verdict(sentence, reason, [work, *budget_report.facts(budget, advice.time_unit)])
+    if plan.agreement is not None and not doubted:
         sure = given(int((plan.agreement >= 0.9).sum()))
-        reason = f"At least 90% of posterior draws agree on the action for {sure} of the {assets}. {reason}".strip()
-    return Verdict(sentence, reason, [work, *on_policy.facts[:3]])
+        lead = f"At least 90% of posterior draws agree on the action for {sure} of the {assets}. "
+    return Verdict(sentence, (lead + on_policy.reason).strip(), [work, *on_policy.facts[:3]])
 
 
 def _assets(plan: Plan, unit: str, size_name: str | None) -> Table:
@@ -63,7 +64,7 @@ def _assets(plan: Plan, unit: str, size_name: str | None) -> Table:
         Column("Asset", plan.asset),
         Column("Group", plan.group),
         Column("Action", plan.action),
-        Column("Cost", plan.cost, number),
+        Column("Cost", plan.cost, given),
         Column("With no limit", plan.needed),
         Column("Saving from work now", plan.saving, number),
         Column("Draws that agree" + " (no limit)" * limited, plan.agreement, chance),

@@ -38,11 +38,11 @@ class Paths:
     of_record: Whole  # each record's position in `ends`
 
 
-def grid_step(sightings: Sightings) -> float:
+def grid_step(sightings: Sightings, cells_in_a_life: int = _CELLS_IN_A_LIFE) -> float:
     """A power of two, so that whole ages lie on the grid, fine against both the lives and the gaps between visits."""
     ages = sightings.age[sightings.age > 0]
     old = np.quantile(ages, 0.9)
-    wanted = old / _CELLS_IN_A_LIFE
+    wanted = old / cells_in_a_life
     if len(gaps := np.diff(sightings.age)[np.diff(sightings.record) == 0]):
         wanted = np.clip(np.median(gaps) / 2, old / _MOST_CELLS_FOR_GAPS, wanted)
     return float(2 ** max(np.floor(np.log2(wanted)), np.ceil(np.log2(ages.max() / _MOST_CELLS))))

@@ -8,6 +8,8 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings, Whole
 
+CELLS_IN_A_LIFE = 64  # fewer than for paths, since no record shares its sums
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:

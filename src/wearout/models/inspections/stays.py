@@ -15,7 +15,7 @@ from wearout.models.fitted import Fit, Fitted
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
-from wearout.models.inspections.readings import Readings, grade_chances, readings_of
+from wearout.models.inspections.readings import CELLS_IN_A_LIFE, Readings, grade_chances, readings_of
 from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior, TimeScales, default_priors, prior_data, structure
 
@@ -130,10 +130,10 @@ def _joint(sightings: Sightings, stays: Sequence[Stay], grading: Grading, sampli
         raise InputError('engine: inspections have no exact posterior. Use engine = "pymc".')
 
     def sampled(rng: np.random.Generator) -> Posterior:
-        step, accept = grid_step(sightings), 0.95 if min(departures(sightings)) < _FEW else 0.8
+        accept = 0.95 if min(departures(sightings)) < _FEW else 0.8
         if grading == AS_READ:
-            return sample(target(stays, paths_of(sightings, step), accept), sampling, rng)
-        readings = readings_of(sightings, step, survivors_only=grading.survivors_only)
+            return sample(target(stays, paths_of(sightings, grid_step(sightings)), accept), sampling, rng)
+        readings = readings_of(sightings, grid_step(sightings, CELLS_IN_A_LIFE), survivors_only=grading.survivors_only)
         return sample(target(stays, readings, accept, grading.misgrading), sampling, rng)
 
     problem = ("inspections", stays, sightings, *([] if grading == AS_READ else [grading]))

@@ -61,7 +61,9 @@ def _forward(seen: Whole, kernels: Array, chances: Array, before: Array, own: An
             if entered[state, cell] > 0:
                 mass, end = entered[state, cell] / product[state, cell], stop[state, cell]
                 if state < working:
-                    add_scaled(entered[state + 1, cell : min(end + 1, width)], mass, kernels[state])
+                    # A slice for each cell would cost more than its sum, and an unsigned index needs no check.
+                    for lag in range(min(end + 1, width) - cell):
+                        entered[state + 1, np.uint64(cell + lag)] += mass * kernels[state, lag]
                 if end == width:
                     ending[state] += mass * kernels[working + state, width - 1 - cell]
         ending[state] *= product[state, width]
@@ -91,10 +93,9 @@ def _backward(seen: Whole, kernels: Array, chances: Array, pull: float, own: Any
             if entered[state, cell] > 0:
                 mass, end, by_mass = entered[state, cell] / product[state, cell], stop[state, cell], 0.0
                 if state < working:
-                    pulls, lags = by_leaving[cell : min(end + 1, width)], kernels[state]
-                    for lag in range(len(pulls)):
-                        by_mass += pulls[lag] * lags[lag]
-                    add_scaled(by_kernel[state, : len(pulls)], mass, pulls)
+                    for lag in range(min(end + 1, width) - cell):
+                        by_mass += by_leaving[np.uint64(cell + lag)] * kernels[state, lag]
+                        by_kernel[state, lag] += mass * by_leaving[np.uint64(cell + lag)]
                 if end == width:
                     by_mass += by_ending * kernels[working + state, width - 1 - cell]
                     by_kernel[working + state, width - 1 - cell] += by_ending * mass

@@ -15,6 +15,9 @@ from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Policy
 # What a run records for each epoch.
 SPENT_REHABILITATING, SPENT_REPLACING, OWED, CONDITION, BACKLOG, FAILURES, REGRET = range(7)
 _ROUNDING = 1e-12
+_LARGE, _SECOND_TRIES = 0.1, 2  # a job's share of the budget, and how many such jobs are tried first
+
+Job = tuple[float, int, float]  # its rank, least first; 2 × asset + action - 1; and its gain for a unit of size
 
 
 class Assets(NamedTuple):
@@ -34,6 +37,13 @@ class Guide(NamedTuple):
     worth: Array  # of each epoch's budget, at what those add to the true prices
 
 
+class Needed(NamedTuple):
+    """The best action with no limit."""
+
+    later: Policy  # (epoch, node, class)
+    first: Policy  # by asset
+
+
 class Ranks(NamedTuple):
     """A plain way to spend: each node's action, and its rank."""
 
@@ -43,24 +53,27 @@ class Ranks(NamedTuple):
 
 
 @compiled
-def _filled(jobs: list[tuple[float, int, float]], size: Array, prices: Array, limit: float) -> Policy:
-    """Take jobs in order, passing over what no longer fits. Each is its rank, 2 × asset + action - 1, and its gain.
+def _filled(jobs: list[Job], size: Array, prices: Array, limit: float) -> tuple[Policy, float, list[Job]]:
+    """Take jobs in order, passing over what no longer fits. Returns the actions, their gain, and the first misses.
 
     A second job on an asset takes the place of the first if it gains more, at the difference in price.
     """
     actions, gained, left = np.zeros(len(size), np.int8), np.zeros(len(size)), limit * (1 + _ROUNDING)
+    missed, total = jobs[:0], 0.0
     heapq.heapify(jobs)
     while jobs:
-        _, job, gain = heapq.heappop(jobs)
+        rank, job, gain = heapq.heappop(jobs)
         asset, action = job >> 1, (job & 1) + 1
         extra = size[asset] * (prices[action] - prices[actions[asset]])
         if extra > left:
+            missed.append((rank, job, gain))
             # The money often reaches only a few, so the rest are dropped unsorted.
             jobs = [j for j in jobs if size[j[1] >> 1] * (prices[(j[1] & 1) + 1] - prices[actions[j[1] >> 1]]) <= left]
             heapq.heapify(jobs)
         elif gain > gained[asset]:
+            total += size[asset] * (gain - gained[asset])
             actions[asset], gained[asset], left = action, gain, left - extra
-    return actions
+    return actions, total, missed
 
 
 @compiled
@@ -71,18 +84,27 @@ def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy
         for job in range(2):
             price, other_price = prices[job + 1], prices[2 - job]
             gain, other_gain = savings[asset, job] - price, savings[asset, 1 - job] - other_price
-            if gain > 0:
+            if gain > 0 and size[asset] * price <= limit * (1 + _ROUNDING):
                 upgrade = 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price
                 added, paid = (gain - other_gain, price - other_price) if upgrade else (gain, price)
                 jobs.append((-added / paid if paid > 0 else -np.inf, 2 * asset + job, gain))
-    return _filled(jobs, size, prices, limit)
+    actions, total, missed = _filled(jobs.copy(), size, prices, limit)
+    # A large job that just misses may be worth more than the small ones that took its money.
+    for _, job, gain in missed[:_SECOND_TRIES]:
+        if size[job >> 1] * prices[(job & 1) + 1] > _LARGE * limit:
+            again = jobs.copy()
+            again.append((-np.inf, job, gain))
+            other, gained, _ = _filled(again, size, prices, limit)
+            if gained > total * (1 + _ROUNDING):
+                actions, total = other, gained
+    return actions
 
 
 @compiled
 def by_rank(ranks: Ranks, node: Whole, size: Array, prices: Array, limit: float) -> Policy:
     action, rank, _ = ranks
     jobs = [(-rank[at], 2 * asset + action[at] - 1, 1.0) for asset, at in enumerate(node) if action[at] != LEAVE]
-    return _filled(jobs, size, prices, limit)
+    return _filled(jobs, size, prices, limit)[0]
 
 
 @compiled
@@ -131,13 +153,13 @@ def _carry_out(
 
 
 def run(
-    links: Links, moves: Array, assets: Assets, guide: Guide, ranks: Ranks | None, needed: Policy,
+    links: Links, moves: Array, assets: Assets, guide: Guide, ranks: Ranks | None, needed: Needed,
     terms: tuple[Array, float, float], limits: Array, start: Whole, luck: NDArray[np.float32],
 ) -> Array:  # fmt: skip
     """One future, spent by the ranks or else by the guide. It is shaped (record, epoch).
 
-    `needed` is the best action with no limit, by epoch, node and class. The regret is the most that the budget could
-    save at the guide's prices, less what it does save: its discounted mean is the cost above the bound.
+    The regret is the most that the budget could save at the guide's prices, less what it does save. Its discounted
+    mean is the cost above the bound.
     """
     node, savings, found = start.copy(), guide.first.copy(), np.zeros((len(limits), REGRET + 1))
     found[0, REGRET] = assets.size @ np.maximum(savings - guide.prices[0, 1:], 0).max(axis=1)
@@ -148,7 +170,9 @@ def run(
             actions = by_value(savings, assets.size, terms[0], limit)
         else:
             actions = by_rank(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
-        _carry_out(links, moves, assets, terms, actions, savings, needed[epoch], luck[epoch], node, record)
+        _carry_out(links, moves, assets, terms, actions, savings, needed.later[epoch], luck[epoch], node, record)
+        if not epoch:  # as the work list has it, which does not know the true states
+            record[BACKLOG] = assets.size @ terms[0][needed.first * (actions == LEAVE)]
     found[:, REGRET] += guide.worth
     found[:, CONDITION] /= assets.size.sum()
     return found.T

@@ -32,10 +32,12 @@ class Part:
     owed: float  # for the failures found at the first epoch
 
     @classmethod
-    def of(cls, programme: Programme, classes: Classes, terms: Economics, most_nodes: float) -> "Part":
+    def of(cls, programme: Programme, classes: Classes, terms: Economics, most_nodes: float, rough: bool) -> "Part":
         beliefs, lanes, size = programme.beliefs, len(classes.levels), sizes(programme.stock)
         oldest = int(beliefs.age.max())
-        chain = chain_of(programme.wear, oldest + terms.horizon, most_nodes, rehabilitation=terms.can_rehabilitate)
+        chain = chain_of(
+            programme.wear, oldest + terms.horizon, most_nodes, rehabilitation=terms.can_rehabilitate, rough=rough
+        )
         asset, slot = np.nonzero(beliefs.now > _UNLIKELY)
         chance = beliefs.now[asset, slot] / np.bincount(asset, beliefs.now[asset, slot])[asset]
         node = chain.node(beliefs.slots.state[slot], beliefs.age[asset], beliefs.slots.stay[slot])
@@ -66,13 +68,13 @@ class Part:
         return np.asarray(self.outcomes @ whole).reshape(3, -1)
 
 
-def parts_of(programmes: Sequence[Programme], terms: Economics, entries: float) -> list[Part]:
+def parts_of(programmes: Sequence[Programme], terms: Economics, entries: float, *, rough: bool = False) -> list[Part]:
     """On chains that have about that many nodes in all, counted in every lane and epoch."""
     classes = Classes.of(np.concatenate([consequences(each.stock) for each in programmes]))
     most_nodes = entries / (len(programmes) * len(classes.levels) * terms.horizon)
     ends = np.cumsum([len(each.stock.asset) for each in programmes])[:-1]
     shares = zip(np.split(classes.below, ends), np.split(classes.share, ends), strict=True)
     return [
-        Part.of(each, Classes(classes.levels, *own), terms, most_nodes)
+        Part.of(each, Classes(classes.levels, *own), terms, most_nodes, rough)
         for each, own in zip(programmes, shares, strict=True)
     ]

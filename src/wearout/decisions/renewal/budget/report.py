@@ -10,7 +10,7 @@ from wearout.decisions.renewal.advice import Budget, Outlook
 from wearout.decisions.renewal.budget.solve import held_for
 from wearout.decisions.renewal.charts import ABOVE, band_of
 from wearout.reports import style
-from wearout.reports.numbers import duration, estimate, given, level, number, percent
+from wearout.reports.numbers import duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Chart, Column, Fact, Section, Table
 
 if TYPE_CHECKING:
@@ -33,23 +33,24 @@ def _saving(budget: Budget) -> str:
     return f"the plan saves {percent(1 - budget.cost / other)}" if other > budget.cost else "less than the plan"
 
 
-def reason(budget: Budget, unit: str) -> str:
+def reason(budget: Budget, unit: str, credible: float) -> str:
     horizon = duration(len(budget.limit), unit, 4)
+    better = f"save more than {percent(budget.gap)} on this one" if budget.gap > 0.001 else "cost less"
     return (
-        f"With {in_words(budget, singular(unit))}, work and failures cost {number(budget.cost)} over {horizon}, which "
-        f"is {percent(max(budget.gap, 0))} above the least that any plan could. With no limit they would cost "
-        f"{number(budget.unlimited_cost)}."
+        f"With {in_words(budget, singular(unit))}, work and failures cost about {number(budget.cost)} over {horizon} "
+        f"({level(credible)} range {span(budget.cost_range)}), against {number(budget.unlimited_cost)} with no limit. "
+        f"No plan within the budget can expect to {better}."
     )
 
 
 def facts(budget: Budget, unit: str) -> list[Fact]:
     period = singular(unit)
-    holding = "none" if budget.holding_budget is None else number(budget.holding_budget, 2)
-    how = {"plan": f"a {period}", "worst-first": f"a {period}, with work that does not pay", None: "will hold it"}
+    holding = "none" if budget.holding_budget is None else f"{number(budget.holding_budget, 2)} a {period}"
+    how = {"plan": "by this plan", "worst-first": "only with work that does not pay", None: "no budget can"}
     return [
         Fact("Backlog left", number(budget.backlog[0].mean), f"after this {period}'s work"),
         Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving(budget)),
-        Fact("Budget to hold today's condition", holding, how[budget.held_by]),
+        Fact("To hold today's condition", holding, how[budget.held_by]),
     ]
 
 
@@ -65,8 +66,9 @@ def _holding(budget: Budget, unit: str) -> str:
     if budget.held_by == "plan":
         return f"{meaning} The least budget at which the plan does so is {least}."
     return (
-        f"{meaning} At no budget does the plan do so, because at these costs it is cheaper to let the assets wear. "
-        f"Holding it all the same takes {least}, spent on the worst assets first."
+        f"{meaning} At no budget does the plan do so, because at these costs it is cheaper to let it slip to "
+        f"{budget.curve.condition[-1]:.2f}. Holding it all the same takes {least}, spent on the worst assets first and "
+        "then on any that are worn."
     )
 
 
@@ -95,16 +97,16 @@ def _curve(budget: Budget, unit: str) -> Chart:
     stated = float(np.mean(budget.limit))
 
     def draw(axes: "Axes") -> None:
-        axes.plot(curve.budget, curve.cost, color=style.BLUE, label="Plan")
-        axes.plot(curve.budget, curve.worst_first, "--", color=style.ORANGE, label="Worst first")
+        axes.plot(curve.budget, curve.cost, ".-", color=style.BLUE, label="Plan")
+        axes.plot(curve.budget, curve.worst_first, ".--", color=style.ORANGE, label="Worst first")
         axes.plot(curve.budget, curve.lower_bound, ":", color=style.INK, label="Lower bound")
         if stated <= 2 * curve.budget[-1]:
-            axes.plot(stated, budget.cost, "o", color=style.BLUE, label="Your budget")
+            axes.plot(stated, budget.cost, "o", color=style.BLUE, markersize=8, label="Your budget")
         if budget.holding_budget is not None:
             axes.axvline(budget.holding_budget, color=style.GREEN, linestyle="-.", label="Holds condition")
         axes.set(xlabel=f"Budget a {period}", ylabel="Cost of work and failures", xlim=(0, None))
         axes.set_ylim(0, 1.1 * min(curve.cost.max(), max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost)) or None)
-        axes.legend(ncols=5, **ABOVE)
+        axes.legend(ncols=3, **ABOVE)
 
     caption = f"What each budget comes to over the horizon, if it is the same in every {period}."
     caption += " The dot is at the mean of your budgets." * (len(set(budget.limit)) > 1)

@@ -176,6 +176,10 @@ def funded(
         cost = trials.cost(priced, trials.futures(priced, needed, ranks, study.runs))
         futures.append(trials.futures(priced, needed, ranks, int(np.clip(8 * study.runs, *_FUTURES)), drawn=True))
         outlooks.append(_outlook(cost, futures[-1], terms, credible))
+    if np.ptp(limits) == 0 and limits[0] < 2 * curve.budget[-1]:
+        point = (limits[0], outlooks[0].cost, priced.bound, outlooks[1].cost, _held(futures[0]))
+        at = np.searchsorted(curve.budget, limits[0])
+        curve = Curve(*np.insert(np.array(list(vars(curve).values())), at, point, axis=1))
     bound = max(priced.bound, study.free.bound)
     budget = Budget(
         **vars(outlooks[0]),

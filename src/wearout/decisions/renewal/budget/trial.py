@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.budget import allocation
-from wearout.decisions.renewal.budget.allocation import REGRET, Assets, Guide, Ranks
+from wearout.decisions.renewal.budget.allocation import REGRET, Assets, Guide, Needed, Ranks
 from wearout.decisions.renewal.budget.network import Part, parts_of
 from wearout.decisions.renewal.budget.prices import Constraints, multipliers_for
 from wearout.decisions.renewal.chain import Links
@@ -44,7 +44,7 @@ class Trials:
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.terms, self._seed = terms, seed
         # Prices found on the roughest chain serve as well, and the bound holds at any.
-        self.parts, self._rough = parts_of(programmes, terms, ENTRIES), parts_of(programmes, terms, 1)
+        self.parts, self._rough = parts_of(programmes, terms, ENTRIES), parts_of(programmes, terms, 1, rough=True)
         self._starts = np.cumsum([0, *(len(part.chain) for part in self.parts)])
         self._links = _joined(self.parts, self._starts)
         counts = [len(part.size) for part in self.parts]
@@ -71,11 +71,13 @@ class Trials:
     def entries(self) -> int:
         return len(self._links.state) * self.parts[0].wear.lanes * self.terms.horizon
 
-    def unlimited(self) -> tuple[Priced, Policy]:
-        """With no limit, and the best action then by epoch, node and class."""
+    def unlimited(self) -> tuple[Priced, Needed]:
+        """With no limit, and the best actions then."""
         within = Constraints.of(np.full(self.terms.horizon, 1e200), self.terms, self.assets.size)
         priced = self._at(within, 0 * within.limits)
-        return priced, np.array([self._best(table) for table in priced.guide.later])
+        return priced, Needed(
+            np.array([self._best(table) for table in priced.guide.later]), self._best(priced.guide.first)
+        )
 
     def _best(self, savings: Array) -> Policy:
         costs = self.terms.prices[1:] - savings
@@ -113,7 +115,7 @@ class Trials:
         rank = np.concatenate([chain.links.state * 1e8 + chain.stay * 1e4 + chain.age for chain in chains])
         return Ranks(action, rank, self._likely)
 
-    def futures(self, priced: Priced, needed: Policy, ranks: Ranks | None, runs: int, *, drawn: bool = False) -> Array:
+    def futures(self, priced: Priced, needed: Needed, ranks: Ranks | None, runs: int, *, drawn: bool = False) -> Array:
         """Shaped (record, epoch, run). A run has one posterior draw's wear if `drawn`, or else the predictive."""
         terms, count = self.terms, len(self.assets.size)
         costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
