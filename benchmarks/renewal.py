@@ -15,68 +15,62 @@ import pandas as pd
 from simulate_inspections import SEWER_STAYS, sightings
 
 import wearout as wo
-from wearout.decisions.renewal import deterioration, policies
+from wearout.decisions.renewal import policies, wear
+from wearout.decisions.renewal.chain import chain_of
+from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics
 from wearout.models.inspections.stays import Stay, fit_stays
 from wearout.models.posterior import Sampling
 
 COSTS = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 80, "rehabilitation_success": 0.7}
-TERMS = policies.Economics(horizon=100, discount=0.99, **COSTS)
+TERMS = Economics(horizon=100, discount=0.99, **COSTS)
 
 
 def best_of(work, repeat=5):
     return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
-def plain_loop(policy, moves, runs=5000):
+def plain_loop(policy, chain, runs=5000):
     """The paper's simulation, on Python lists, which are quicker to index one by one than arrays."""
-    actions, thresholds = policy.tolist(), moves[..., 0].cumsum(axis=1).transpose(0, 2, 1).tolist()
-    prices, failed, uniform, total = TERMS.prices.tolist(), len(moves) - 1, random.Random(0).random, 0.0
+    actions, thresholds = policy.tolist(), chain.wear.moves[..., 0].cumsum(axis=1).tolist()
+    states, rows, later, restored = (each.tolist() for each in chain.links)
+    prices, failed, uniform, total = TERMS.prices.tolist(), max(states), random.Random(0).random, 0.0
     for _ in range(runs):
-        state = age = 0
+        node = 0
         for epoch in range(TERMS.horizon):
-            action = actions[epoch][state][age]
-            total += TERMS.discount**epoch * (prices[action] + TERMS.failure_cost * (state == failed))
-            if action == policies.REPLACE:
-                state = age = 0
-            elif action == policies.REHABILITATE and uniform() < TERMS.rehabilitation_success:
-                state = 0
-            row, chance = thresholds[state][age], uniform()
+            action = actions[epoch][node]
+            total += TERMS.discount**epoch * (prices[action] + TERMS.failure_cost * (states[node] == failed))
+            if action == REPLACE:
+                node = 0
+            elif action == REHABILITATE and uniform() < TERMS.rehabilitation_success:
+                node = restored[node]
+            state, row, chance = states[node], thresholds[rows[node]], uniform()
             while state < failed and chance >= row[state]:
                 state += 1
-            age += 1
+            node = later[node][state]
     return total / runs
-
-
-def matrices_of(lives):
-    flow = deterioration.flows(lives, TERMS.horizon, deterioration.steps_for(lives, TERMS.horizon))
-    return deterioration.matrices(flow, "exact")
 
 
 def solving():
     lives = [wo.Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale in SEWER_STAYS]
-    moves = matrices_of(lives)
-    policy, first = policies.optimal(moves, TERMS)
-    loop = best_of(lambda: plain_loop(policy, moves), 3)
+    chain = chain_of(wear.by_stay(lives, TERMS.horizon)[0], TERMS.horizon, np.inf, rehabilitation=True)
+    policy, ahead = policies.optimal(chain, TERMS)
+    loop, taken = best_of(lambda: plain_loop(policy, chain), 3), best_of(lambda: policies.optimal(chain, TERMS), 30)
     print(f"5,000 runs in a plain loop: {loop * 1000:.0f} ms")
-    print(f"  cost {plain_loop(policy, moves):.1f} simulated, {first[:, 0, 0, 0].min():.1f} solved")
-    for name, work in {
-        "optimal policy": lambda: policies.optimal(moves, TERMS),
-        "periodic policy, all 100 periods": lambda: policies.periodic(np.arange(1, 101), moves, TERMS),
-    }.items():
-        taken = best_of(work, 30)
-        print(f"{name}: {taken * 1000:.2f} ms, {loop / taken:.0f} times faster (target 27)")
-    print(f"the matrices, which both sides are given: {best_of(lambda: matrices_of(lives), 30) * 1000:.2f} ms")
-    return policy
+    print(f"  cost {plain_loop(policy, chain):.1f} simulated, {ahead[0, 0]:.1f} solved")
+    print(f"optimal policy: {taken * 1000:.2f} ms, {loop / taken:.0f} times faster (target 27)")
 
 
-def costing(policy):
+def costing():
     panel = sightings(SEWER_STAYS, 900, np.random.default_rng(1))
     fit_stays(panel, [Stay()] * 4, Sampling(), "years")  # compiles
     start = time.perf_counter()
     lives = [life.thinned(1000) for life in fit_stays(panel, [Stay()] * 4, Sampling(), "years")]
     fit = time.perf_counter() - start
-    taken = best_of(lambda: policies.cost_of(policy, matrices_of(lives), TERMS), 2)
-    print(f"a policy on 1,000 draws, with their matrices: {taken:.2f} s (target: under the fit's {fit:.1f} s)")
+    drawn = wear.by_stay(lives, TERMS.horizon)[1]
+    chain = chain_of(drawn.take([0]), TERMS.horizon, np.inf, rehabilitation=True)
+    policy = policies.optimal(chain, TERMS)[0]
+    taken = best_of(lambda: policies.cost_of(policy, chain, wear.by_stay(lives, TERMS.horizon)[1], TERMS), 2)
+    print(f"a policy on 1,000 draws, with their wear: {taken:.2f} s (target: under the fit's {fit:.1f} s)")
 
 
 def whole_study(assets):
@@ -98,5 +92,6 @@ def scaling(assets):
 
 
 if __name__ == "__main__":
-    costing(solving())
+    solving()
+    costing()
     scaling(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

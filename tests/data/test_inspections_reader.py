@@ -184,7 +184,7 @@ def test_among_survivors_one_that_had_failed_is_counted_out_of_the_fit_and_stays
 def test_missing_failures_are_warned_of_and_a_whole_file_is_not(seed):
     rng = np.random.default_rng(seed)
     changes = np.cumsum(12 * rng.weibull(2, (200, 4)), axis=1)
-    ages = rng.integers(1, 55, (200, 1)) + [0, 3, 6]
+    ages = rng.integers(1, 55, (200, 1)) + np.array([0, 3, 6])
     grades = 1 + (changes[:, None] <= ages[..., None]).sum(axis=2)
 
     def keys(assets, **flaws):

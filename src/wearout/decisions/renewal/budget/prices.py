@@ -133,13 +133,14 @@ def multipliers_for(parts: Sequence[Part], terms: Economics, within: Constraints
     weights, shape = terms.weights[:, None], within.limits.shape
     scale = np.broadcast_to(np.sqrt(np.maximum(weights, 1e-12)), shape)
     everything = terms.replacement_cost * sum(each.size.sum() for each in parts)
-    unit = np.clip(within.limits.mean(), 1e-3 * everything, everything) or 1.0
+    unit = float(np.clip(within.limits.mean(), 1e-3 * everything, everything)) or 1.0
 
     def lowered(at: Array) -> tuple[float, Array]:
         multipliers = at.reshape(shape) / scale
         cost, work = relaxed(parts, terms, within.prices(multipliers, terms))
         spare = within.limits - work @ within.charges[:, 1:].T
-        return (terms.weights @ within.worth(multipliers) - cost) / unit, (weights * spare / scale / unit).ravel()
+        worth = float(terms.weights @ within.worth(multipliers))
+        return (worth - cost) / unit, (weights * spare / scale / unit).ravel()
 
     options = {"maxfun": rounds, "maxiter": rounds, "maxcor": 30, "ftol": 1e-7}
     bounds, first = optimize.Bounds(0, _DEAREST), (start * scale).ravel()
