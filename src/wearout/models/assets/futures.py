@@ -113,9 +113,10 @@ def simulated(
         )
     simulation = _Simulation(units, repair, np.zeros(len(units.spans)) if offsets is None else offsets, edges, rng)
     most, followed, middle = MOST_FAILURES // 3, repair in ("renew", "imperfect"), life.central()
-    too_long = followed and np.median(units.lengths[None] / units.conditions.stretch(middle)) > most * middle.quantile(
-        0.6
-    )
+    # An imperfectly repaired unit that does not wear out runs longer than a new one, so only a trial can tell.
+    by_first_run = repair == "renew" or (followed and middle.wears_out().all())
+    span = np.median(units.lengths[None] / units.conditions.stretch(middle))
+    too_long = by_first_run and span > most * middle.quantile(0.6)
     failures = np.zeros(1) if too_long else simulation.run(middle)[2][0]
     if too_long or (followed and (failures / units.owners.sums(units.spans.weight)).max() > most):
         raise InputError(
