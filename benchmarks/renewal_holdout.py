@@ -57,7 +57,7 @@ def given_history(advice, rows, then):
 
 
 def given_age(advice, then):
-    """Each state's chance by the deterioration matrices, as the work list has it."""
+    """Each state's chance by the deterioration matrices."""
     chance, age = np.eye(SIZE)[then.state], (LAST_FITTED - then.origin).to_numpy(int)
     for elapsed in range(AHEAD):
         moves = advice.details.matrices

@@ -264,3 +264,12 @@ def test_unused_traits_are_warned_of():
 def test_bad_traits_and_limits_are_a_clear_error(row, keys, message):
     with pytest.raises(InputError, match=message):
         read(TRAITS, *PIPES, row, **keys)
+
+
+def test_a_group_that_changes_with_no_rebuild_is_warned_of():
+    rows = ("A,2000,1950,,9,iron,5,1", "A,2010,1950,,7,lined,5,1")
+    assert "group-changes" in [each.code for each in read(TRAITS, *rows, group="material").warnings]
+
+
+def test_an_index_may_have_a_per_cent_sign():
+    assert list(index("90%", "72.5 %", "40%", state_limits=[85, 70]).stock.state) == [0, 1, 2]

@@ -119,12 +119,20 @@ def test_one_budget_covers_all_groups_in_a_report_that_loads_and_verifies(networ
     assert verify(page.parent, Options()).verdict == "identical"
 
 
-def test_a_group_with_nothing_to_fit_is_left_out_aloud(network):
+def test_a_group_with_nothing_to_fit_stays_in_the_plan_with_a_warning(network):
     frame = network["data"]["file"].copy()
     frame.loc[0, ["kind", "age", "grade"]] = "new", 0, 1
-    result = wo.run({"time_unit": "years", "renewal": network | {"data": network["data"] | {"file": frame}}})
-    assert list(result.failed_groups) == ["new"]
-    assert any("leave out 1 asset" in warning for warning in result.warnings)
+    advice = wo.renewal(**network | {"data": network["data"] | {"file": frame}})
+    assert len(advice.plan.asset) == 60
+    assert [each.code for each in advice.warnings if each.startswith("Group new")] == ["group-not-inspected"]
+
+
+def test_policies_are_shown_for_the_median_consequence():
+    frame = FRAME.assign(served=[1000, 1000, 3000])
+    each = wo.renewal(
+        KNOWN, horizon=30, data=frame, states=[1, 2, 3], consequence="served", **COSTS | {"failure_cost": 0.1}
+    )
+    assert each.optimal.cost == pytest.approx(wo.renewal(KNOWN, horizon=30, **COSTS).optimal.cost)
 
 
 @pytest.mark.sampling

@@ -182,10 +182,21 @@ def test_a_young_network_is_held_only_by_work_that_does_not_pay():
 
 
 def test_a_job_beyond_any_budget_is_warned_of():
-    read = just_seen([2, 2], [20, 20], size=[1, 50])
+    read = just_seen([2, 0], [20, 2], size=[1, 50])
     advice = advise(RenewalInputs(STAYS, replace(TERMS, horizon=6), inspections=read, budget=np.full(6, 150.0)))
-    assert "work-beyond-budget" in [each.code for each in advice.warnings]
+    assert any("pay to replace 1," in each for each in advice.warnings)
+    assert advice.budget.curve.budget[-1] > 50 * 100
     assert list(advice.plan.asset[advice.plan.action != "leave"]) == [0]
+
+
+def test_the_backlog_is_the_work_that_waits_and_ample_money_leaves_none():
+    read = just_seen([2] * 12, [20] * 12, consequence=np.geomspace(1, 1e4, 12))
+    terms = Economics(6, 0.95, 120, 100)
+    short, ample = (
+        advise(RenewalInputs(STAYS, terms, inspections=read, budget=np.full(6, limit))) for limit in (300.0, 1e9)
+    )
+    assert [each.mean for each in short.budget.backlog[:2]] == pytest.approx([900, 600], abs=10)
+    assert not any(each.high for each in ample.budget.backlog)
 
 
 def test_the_budgets_charts_draw(advice):

@@ -34,6 +34,11 @@ def numbers(column: Column, *, required: Mask | bool = True, endless: bool = Fal
     return _checked(column, _parsed(column, column.cells), required, endless)
 
 
+def scores(column: Column) -> Array:
+    """Numbers that may have a per cent sign, which changes nothing: 70% is 70."""
+    return _checked(column, _parsed(column, replaced(column.cells, r"\s*%$", "")), True, False)
+
+
 def counts(column: Column, *, required: Mask | bool = True) -> Array:
     """Whole numbers, with 0 for an empty cell that is not required."""
     values = np.nan_to_num(numbers(column, required=required))

@@ -98,6 +98,7 @@ def read_inspections(
     cautions.of_cuts(sheet, records, skipped, int((~known).sum()), states_key, misgraded)
     if survivors_only is None:
         sheet.notes.add(*cautions.of_missing_failures(records.sightings))
+    sheet.notes.add(*traits.relabelled(records.sightings, records.rows))
     sheet.refuse_broken()
     sheet.notes.add(*doubts(roles, "inspections"), *sheet.unused_notice())
     whole = Inspections(

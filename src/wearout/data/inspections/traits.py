@@ -1,5 +1,6 @@
 """What sets inspected assets apart: their kind, their size, and the consequence of their failure."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, numbers
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, to_numpy
 from wearout.data.files.sheet import Column
 from wearout.data.inspections.ages import filled
-from wearout.data.inspections.sightings import Inspections, Whole
+from wearout.data.inspections.sightings import Inspections, Sightings, Whole
 
 NO_GROUP = "(not stated)"
 _MOST_GROUPS = 100
@@ -76,15 +78,35 @@ class Traits:
         group = roles.find("group", list)
         return cls(size, consequence, _kinds(group, asset, order) if group else None, last)
 
+    def relabelled(self, seen: Sightings, rows: Whole) -> Iterator[Notice]:
+        """`rows` are those of the sightings."""
+        own = np.empty(0) if self.group is None else self.group[rows]
+        if len(own) and (changed := np.unique(seen.record[own != own[seen.last][seen.record]])).size:
+            yield Notice(
+                "group-changes",
+                "rebuilt",
+                f"Assets whose group changes with no rebuild noted: {len(changed):,}. All their grades count for the "
+                "latest group. If they were relined or relaid, give the date of that with rebuilt.",
+            )
+
     def groups(self, whole: Inspections, rows: Whole, planned: Mask) -> dict[str, Inspections]:
-        """The file by group. `rows` are those of its sightings, and `planned` marks the assets of its stock."""
+        """The file by group. `planned` marks the assets of its stock."""
         if self.group is None:
             return {}
         seen, found = whole.sightings, {}
         of_sighting, of_asset = self.group[rows[seen.last]][seen.record], self.group[self.last][planned]
+        text = "It has no inspection to fit, so it is given the stays of the whole file."
         for name in sorted({*of_sighting, *of_asset}):
             own, stock = seen.take(of_sighting == name), whole.stock.take(of_asset == name)
             found[name] = Inspections(
-                whole.name, whole.grades, own, stock, len(own), {}, as_of=whole.as_of, size_name=whole.size_name
+                name=whole.name,
+                grades=whole.grades,
+                sightings=own if own.age.any() else seen,
+                stock=stock,
+                rows_read=len(own),
+                skipped={},
+                as_of=whole.as_of,
+                notices=() if own.age.any() else (Notice("group-not-inspected", "group", text),),
+                size_name=whole.size_name,
             )
         return found

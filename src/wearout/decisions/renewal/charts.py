@@ -170,9 +170,9 @@ def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Char
     backlog = len(mean) > 2 and mean[0] > 2 * high[1:].max() > 0
 
     def draw(axes: "Axes") -> None:
-        style.band(axes, total, "Total", style.BLUE, mean=True, marker="o" if len(mean) < 10 else None)
+        style.band(axes, total, "Work and failures", style.BLUE, mean=True, marker="o" if len(mean) < 10 else None)
         parts = zip(
-            ("Rehabilitation", "Replacement", "Failures"),
+            ("Rehabilitation", "Replacement", "Failure costs"),
             (spend.rehabilitation, spend.replacement, spend.failure),
             strict=True,
         )
@@ -181,10 +181,12 @@ def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Char
         ):
             axes.plot(total.x, part, linestyle=dashes, color=colour, label=label, linewidth=1.5)
         if advice.budget:
-            axes.step(total.x, advice.budget.limit, where="mid", color=style.INK, linewidth=0.8, label="Budget")
+            axes.step(
+                total.x, advice.budget.limit, where="mid", color=style.INK, linewidth=0.8, label="Budget for work"
+            )
         axes.set(xlabel=f"{advice.time_unit.capitalize()} from now", ylabel=f"Expected spend a {period}")
         axes.set_ylim(0, 1.25 * high[int(backlog) :].max() or None)
-        axes.legend(ncols=5, **ABOVE)
+        axes.legend(ncols=3, **ABOVE)
 
     way, covers = "under the best policy", f"of that expectation; any one {period} will also vary by chance"
     if advice.budget:

@@ -111,8 +111,8 @@ def _inspected(inputs: RenewalInputs, spec: RenewalSpec, data: InspectionSpec, c
         if context.group is None:
             context.split.update(dict.fromkeys(whole.groups))
             return inputs
-        if (read := whole.groups.get(context.group)) is None or not read.sightings.age.any():
-            raise InputError("it has no graded inspection at an age above 0. Merge it with another group.")
+        if (read := whole.groups.get(context.group)) is None:
+            raise InputError("the inspections have no rows of this group.")
     stays = stays or [Stay()] * (data.state_count - 1)
     fitted = fit_stays(read.sightings, stays, context.sampling, context.time_unit, grading)
     lives = [context.keep(life, f"renewal.sojourns.{state}") for state, life in enumerate(fitted, 1)]

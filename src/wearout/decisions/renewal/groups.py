@@ -42,7 +42,7 @@ def _columns(rows: list[RenewalAdvice]) -> list[Column]:
     files = [each.inspections for each in rows if each.inspections]
     return [
         Column("Assets", [len(each.stock.asset) for each in files]),
-        Column("Inspections", [len(each.sightings) for each in files]),
+        Column("Inspections", [each.rows_read for each in files]),
         Column("Best plain rule", [report.plain_rule(each) for each in rows]),
     ]
 
@@ -54,7 +54,7 @@ def _stays(advice: NetworkAdvice) -> Section:
         columns.append(Column(f"State {state}", [estimate(stay) for stay in stays]))
     if misread := [each.misgrading.median for each in advice.groups.values() if each.misgrading]:
         columns.append(Column("Misgrading", misread, percent))
-    caption = f"The median stay in each working state, in {advice.time_unit}, with its range."
+    caption = f"The median stay in each working state, in {advice.time_unit}, with its range where it is uncertain."
     return Section("How each group wears", [Table("renewal-group-stays", caption, columns, shown=100)])
 
 
@@ -84,7 +84,10 @@ def largest_first(groups: Mapping[str, RenewalAdvice]) -> dict[str, RenewalAdvic
 
 def view(groups: Mapping[str, RenewalAdvice]) -> FleetView:
     whole = network(largest_first(groups))
-    verdict, caption = _verdict(whole), "The groups, largest first."
+    verdict, caption = (
+        _verdict(whole),
+        f"The groups, largest first. Costs are for {report.new_asset(next(iter(groups.values())))}.",
+    )
     sentence, lead, facts = verdict.sentence, verdict.reason, verdict.facts
     return FleetView(
         "renewal", list(whole.groups), sentence, lead, caption, _columns, facts, _sections(whole), whole=whole

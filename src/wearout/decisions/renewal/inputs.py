@@ -1,7 +1,9 @@
 """All that a renewal study is worked out from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
@@ -26,3 +28,15 @@ class RenewalInputs:
     credible: float = 0.9
     seed: int = 0  # of the simulations
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def consequence(self) -> float:
+        """That of a typical asset, for which the policies are shown: the median, or the mean if that is 0."""
+        read = self.whole_file or self.inspections
+        if read is None or read.stock.consequence is None:
+            return 1.0
+        return float(np.median(read.stock.consequence) or read.stock.consequence.mean())
+
+    @property
+    def typical_terms(self) -> Economics:
+        return replace(self.terms, failure_cost=self.terms.failure_cost * self.consequence)

@@ -3,18 +3,30 @@
 import numpy as np
 
 from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.advice import Optimal
 from wearout.decisions.renewal.beliefs import left_alone
 from wearout.decisions.renewal.chain import Chain, Slots
 from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy, cheapest
 
 _IMPOSSIBLE = 1e-250
+_RARE = 1e-3
+
+
+def _longest(chain: Chain) -> Whole:
+    """Each state's longest stay that is worth telling apart: one that an asset in a thousand reaches."""
+    wear, found = chain.wear, []
+    for state, count in enumerate(wear.stays):
+        staying = wear.moves[wear.row(np.full(count, state), 0, np.arange(count)), state, 0]
+        found.append(chain.ages if wear.by_age[state] else (np.cumprod(staying) > _RARE).sum())
+    return np.array(found)
 
 
 def by_age_and_stay(actions: Policy, chain: Chain, oldest: int) -> Policy:
     """Shaped (state, age, stay). A stay beyond the age counts as the age."""
     shape = (len(chain.wear.rows), oldest + 1, min(int(chain.wear.stays.max()), oldest + 1))
-    return np.asarray(actions[chain.node(*np.indices(shape, sparse=True))])
+    state, age, stay = np.indices(shape, sparse=True)
+    return np.asarray(actions[chain.node(state, age, np.minimum(stay, _longest(chain)[state]))])
 
 
 def _by_age(chain: Chain, slots: Slots, chances: Array, terms: Economics, ahead: Array) -> Policy:
@@ -36,6 +48,7 @@ def _by_stay(chain: Chain, slots: Slots, chances: Array, terms: Economics, ahead
     usual = np.where(np.arange(len(slots.places)) > 0, (entering < entering[-1] / 2).sum(axis=0), 0)
     usual[-1] = np.argmax(chances[:, slots.places[-1, 0]] >= chances[-1, slots.places[-1, 0]] / 2)
     stay, state = np.indices((len(chances), len(usual)))
+    stay = np.minimum(stay, _longest(chain))
     age = np.minimum(usual + stay, len(chances) - 1)
     left, restored = ahead[chain.node(state, age, stay), 0], ahead[chain.node(0, age, 0), 0]
     return cheapest(terms.options(left, restored, ahead[0, 0]))

@@ -1,5 +1,6 @@
 """This period's work on a stock of inspected assets, and what the policy spends in the years after."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,9 +51,9 @@ def _spend(
 
 
 def programme(
-    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, usual: Array | None
+    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, known: Mapping[float, Array]
 ) -> Programme:
-    """`usual` is each draw's cost ahead at a consequence of 1."""
+    """`known` has each draw's cost ahead at some consequences."""
     size, consequence, oldest = sizes(stock), consequences(stock), int(beliefs.age.max())
     classes, some = Classes.of(consequence), drawn
     if len(classes.levels) > 1:
@@ -63,8 +64,7 @@ def programme(
         policy, ahead = policies.optimal(chain, own, oldest)
         solved.append(policy)
         predictive += _ahead(beliefs, chain, chain.wear, ahead, weights)
-        known = usual if level == 1 and some is drawn else None
-        ahead = policies.least_ahead(chain, some, own, oldest) if known is None else known
+        ahead = known[level] if level in known and some is drawn else policies.least_ahead(chain, some, own, oldest)
         by_draw += _ahead(beliefs, chain, some, ahead, weights)
     options = terms.options(*predictive[..., 0])
     action, spend = cheapest(options), np.zeros((3, terms.horizon, some.lanes))

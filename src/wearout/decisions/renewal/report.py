@@ -73,11 +73,12 @@ def _knowing(advice: RenewalAdvice) -> str:
     return "state, age and time in the state" if advice.matrix_kind == "stays" else "state and age"
 
 
-def _new_asset(advice: RenewalAdvice) -> str:
+def new_asset(advice: RenewalAdvice) -> str:
     """What the costs of a policy are for."""
-    read = advice.inspections
-    traits = [name for name in ("size", "consequence") if read and getattr(read.stock, name) is not None]
-    return "a new asset" + f" of {' and '.join(f'{name} 1' for name in traits)}" * bool(traits)
+    stock = advice.inspections.stock if advice.inspections else None
+    traits = ["size 1"] * bool(stock and stock.size is not None)
+    traits += [f"consequence {given(advice.inputs.consequence)}"] * bool(stock and stock.consequence is not None)
+    return "a new asset" + f" of {' and '.join(traits)}" * bool(traits)
 
 
 def verdict(advice: RenewalAdvice) -> Verdict:
@@ -89,7 +90,7 @@ def verdict(advice: RenewalAdvice) -> Verdict:
     sure = "the stays are taken as known" if known else f"{level(advice.credible)} range {span(band)}"
     sentence = _in_a_sentence(advice)
     reason = (
-        f"Choosing each {period}'s action by {_knowing(advice)} costs {_cost(best, band)} for {_new_asset(advice)} "
+        f"Choosing each {period}'s action by {_knowing(advice)} costs {_cost(best, band)} for {new_asset(advice)} "
         f"over {horizon} "
         f"({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."
     )
@@ -158,10 +159,15 @@ def _policy(advice: RenewalAdvice, details: Details) -> Section:
         Table("renewal-rules", f"The same in words, with {duration(advice.terms.horizon, unit, 4)} to go.", in_words),
         Table("renewal-policy", "The best action by age and state.", cells, shown=0),
         f"The best plain rule acts as soon as a state is seen, whatever the age: {plain_rule(advice).lower()}. For "
-        f"{_new_asset(advice)} it costs {number(rule.cost[0])}, which is {more} the best policy.",
+        f"{new_asset(advice)} it costs {number(rule.cost[0])}, which is {more} the best policy.",
     ]
     if advice.inspections is not None and advice.inspections.stock.consequence is not None:
-        blocks.insert(0, "This is the policy for a consequence of 1. The work list uses each asset's own.")
+        typical = given(advice.inputs.consequence)
+        blocks.insert(0, f"This is for the median consequence, {typical}. The work list uses each asset's own.")
+    if advice.inputs.budget is not None:
+        blocks.insert(
+            0, "This is the policy with no limit on money. The work list departs from it to keep to the budget."
+        )
     return Section("The best policy", blocks)
 
 

@@ -76,7 +76,7 @@ def _chain(
 
 def least_cost(inputs: RenewalInputs) -> float:
     """The best policy's cost for a new asset, and nothing else. It may use a rougher chain."""
-    terms, alone = inputs.terms, None
+    terms, alone = inputs.typical_terms, None
     ages = _oldest(inputs) + terms.horizon
     lives = _aligned(inputs, ages)
     if inputs.matrices != "stays":
@@ -97,7 +97,7 @@ def _with_inspections(
     if not len(read.stock.asset):  # a kind of asset that has all been rebuilt as another
         return advice
     beliefs = Beliefs.of(read.stock, chosen.slots, chain.wear, advice.misgrading.mean if advice.misgrading else 0.0)
-    own = programme(read.stock, beliefs, chain, solved, inputs.terms, ahead)
+    own = programme(read.stock, beliefs, chain, solved, inputs.terms, {inputs.consequence: ahead})
     if inputs.whole_file is not None:
         advice = replace(advice, details=replace(details, programme=own))
         if inputs.budget is not None:  # only the whole network has a work list
@@ -108,7 +108,7 @@ def _with_inspections(
 
 def advise(inputs: RenewalInputs) -> RenewalAdvice:
     """Solve, cost and check every policy."""
-    terms, credible, read, oldest = inputs.terms, inputs.credible, inputs.inspections, _oldest(inputs)
+    terms, credible, read, oldest = inputs.typical_terms, inputs.credible, inputs.inspections, _oldest(inputs)
     ages, shown, by_stay = oldest + terms.horizon, max(oldest, terms.horizon), inputs.matrices == "stays"
     lives = _aligned(inputs, ages)
     kind = "exact" if by_stay else inputs.matrices

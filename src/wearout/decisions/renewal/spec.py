@@ -40,7 +40,8 @@ class RenewalSpec(Keys):
         [], max_length=12, description="Fixed replacement periods to compare with."
     )
     budget: Annotated[list[NonNegative], ONE_OR_MANY, Field(min_length=1)] | None = Field(
-        None, description="The most to spend on work in each period. The last of a list holds for all later periods."
+        None,
+        description="The most to spend on work in each period. The last of a list, as [500, 300], holds from then on.",
     )
     misgrading: Annotated[UncertainProbability, BeforeValidator(_or_true)] | None = Field(
         None, description="Chance that a working state is read one step off: a number, a prior, or true to fit it."

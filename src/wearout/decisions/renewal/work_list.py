@@ -41,6 +41,8 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, on_policy: Verdict) -> Verdic
     sentence = (
         f"This {period}, {' and '.join(jobs)} of the {assets}." if jobs else f"Leave the {assets} alone this {period}."
     )
+    if len(plan.asset) == 1:
+        sentence = f"This {period}, {plan.action[0]} {plan.asset[0]}" + (" alone." if not jobs else ".")
     cost, failures = given(float(f"{plan.cost.sum():.9g}")), f"and {number(spend.failure[0])} expected in failure costs"
     work = Fact(f"Cost of this {period}'s work", cost, failures)
     groups = advice.groups.values() if isinstance(advice, NetworkAdvice) else ()

@@ -33,6 +33,7 @@ def verdict(result: Findings) -> Verdict:
         facts.append(Fact("Failures", given(sum(each.totals.failures for each in lives)), f"among {units}"))
     pooled = "The groups learn from each other, so one with few failures borrows from the rest."
     reason = pooled if result.shared_parameters else "Each group stands on its own log."
+    reason = reason if result.study.life or not result.fleet else "Each group is fitted on its own."
     if doubted := sum(bool(group.second_opinion) for group in groups.values()):
         reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better."
     if result.new_group:
@@ -43,7 +44,7 @@ def verdict(result: Findings) -> Verdict:
     if view := result.fleet:
         return Verdict(
             view.sentence,
-            f"{view.lead} {reason}",
+            f"{view.lead} {reason}".strip(),
             [*facts[: 1 if view.whole else None], *view.facts],
         )
     key, first = next(iter(next(iter(groups.values())).headlines.items()))

@@ -135,7 +135,9 @@ def _carry_out(
         record[CONDITION] += size[asset] * (state[at] + 1)
         record[OWED] += size[asset] * consequence[asset] * failure * (state[at] == failed)
         if action == LEAVE:
-            record[BACKLOG] += size[asset] * prices[needed[at, below[asset] + (share[asset] > 0.5)]]
+            # Between two classes of consequence, only the work that both call for is owed.
+            owed = min(needed[at, below[asset]], needed[at, below[asset] + (share[asset] > 0)])
+            record[BACKLOG] += size[asset] * prices[owed]
         else:
             record[action - 1] += size[asset] * prices[action]
             record[REGRET] -= size[asset] * (savings[asset, action - 1] - prices[action])

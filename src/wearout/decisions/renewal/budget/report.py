@@ -16,14 +16,14 @@ from wearout.reports.page import Block, Chart, Column, Fact, Section, Table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_AHEAD = {"condition": "Mean state (1 is best)", "backlog": "Backlog", "failures": "Failures"}
+_AHEAD = {"condition": "Mean state (1 is best)", "backlog": "Backlog", "failures": "New failures"}
 
 
 def in_words(budget: Budget, period: str) -> str:
     """As "a budget of 900 a year"."""
     if len(set(budget.limit)) == 1:
         return f"a budget of {given(budget.limit[0])} a {period}"
-    return f"a budget of {given(budget.limit[0])} this {period}, and later ones as listed"
+    return f"a budget of {given(budget.limit[0])} this {period}, changing to {given(budget.limit[-1])} by the end"
 
 
 def _saving(budget: Budget) -> str:
@@ -35,10 +35,14 @@ def _saving(budget: Budget) -> str:
 
 def reason(budget: Budget, unit: str, credible: float) -> str:
     horizon = duration(len(budget.limit), unit, 4)
-    better = f"save more than {percent(budget.gap)} on this one" if budget.gap > 0.001 else "cost less"
+    spread = budget.cost_range
+    ranged = f" ({level(credible)} range {span(spread)})" * (spread.high > 1.001 * spread.low)
+    better = (
+        f"save more than {percent(budget.gap / (1 + budget.gap))} on this one" if budget.gap > 0.001 else "cost less"
+    )
     return (
-        f"With {in_words(budget, singular(unit))}, work and failures cost about {number(budget.cost)} over {horizon} "
-        f"({level(credible)} range {span(budget.cost_range)}), against {number(budget.unlimited_cost)} with no limit. "
+        f"With {in_words(budget, singular(unit))}, work and failures cost about {number(budget.cost)} over {horizon}"
+        f"{ranged}, against {number(budget.unlimited_cost)} with no limit. "
         f"No plan within the budget can expect to {better}."
     )
 
@@ -47,11 +51,12 @@ def facts(budget: Budget, unit: str) -> list[Fact]:
     period = singular(unit)
     holding = "none" if budget.holding_budget is None else f"{number(budget.holding_budget, 2)} a {period}"
     how = {"plan": "by this plan", "worst-first": "only with work that does not pay", None: "no budget can"}
-    return [
+    facts = [
         Fact("Backlog left", number(budget.backlog[0].mean), f"after this {period}'s work"),
         Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving(budget)),
         Fact("To hold today's condition", holding, how[budget.held_by]),
     ]
+    return facts[: 3 if held_for(len(budget.limit)) else 2]
 
 
 def _holding(budget: Budget, unit: str) -> str:
@@ -84,8 +89,9 @@ def _ahead(budget: Budget, unit: str, credible: float) -> Chart:
         panels[0].legend(loc="best", fontsize=8)
 
     caption = (
-        f"The {unit} ahead under the budget, with {level(credible)} ranges that cover both the uncertain stays and "
-        "chance. The backlog is the price of the work that would be done with no limit. Toward the horizon, work stops "
+        f"The {unit} ahead under the budget, with {level(credible)} ranges that cover chance and any uncertainty in "
+        "the "
+        "stays. The backlog is the price of the work that would be done with no limit. Toward the horizon, work stops "
         "only because nothing after it is counted."
     )
     alt = "Condition, backlog and failures in each period, for the plan and for worst first."
@@ -94,22 +100,23 @@ def _ahead(budget: Budget, unit: str, credible: float) -> Chart:
 
 def _curve(budget: Budget, unit: str) -> Chart:
     curve, period = budget.curve, singular(unit)
-    stated = float(np.mean(budget.limit))
+    stated, constant = budget.limit[0], len(set(budget.limit)) == 1
 
     def draw(axes: "Axes") -> None:
         axes.plot(curve.budget, curve.cost, ".-", color=style.BLUE, label="Plan")
         axes.plot(curve.budget, curve.worst_first, ".--", color=style.ORANGE, label="Worst first")
         axes.plot(curve.budget, curve.lower_bound, ":", color=style.INK, label="Lower bound")
-        if stated <= 2 * curve.budget[-1]:
+        if constant and stated <= curve.budget[-1]:
             axes.plot(stated, budget.cost, "o", color=style.BLUE, markersize=8, label="Your budget")
         if budget.holding_budget is not None:
             axes.axvline(budget.holding_budget, color=style.GREEN, linestyle="-.", label="Holds condition")
         axes.set(xlabel=f"Budget a {period}", ylabel="Cost of work and failures", xlim=(0, None))
-        axes.set_ylim(0, 1.1 * min(curve.cost.max(), max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost)) or None)
+        held = np.interp(budget.holding_budget or np.inf, curve.budget, curve.cost)
+        top = max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost, 1.2 * held)
+        axes.set_ylim(0, 1.1 * min(curve.cost.max(), top) or None)
         axes.legend(ncols=3, **ABOVE)
 
     caption = f"What each budget comes to over the horizon, if it is the same in every {period}."
-    caption += " The dot is at the mean of your budgets." * (len(set(budget.limit)) > 1)
     return Chart("renewal-budget", caption, "Total cost against the budget, for the plan and for worst first.", draw)
 
 
@@ -141,19 +148,20 @@ def section(budget: Budget, unit: str, credible: float) -> Section:
     by_budget = list(map(Column, headings, vars(curve).values()))
     blocks: list[Block] = [
         "The plan buys the work that saves most for the money, allowing for how scarce money will be later. Worst "
-        "first gives the plain rule's work to the assets in the worst state, until the money is gone. No plan within "
+        "first gives the plain rule's work to the assets in the worst state, until the money is gone; it heeds neither "
+        "consequence nor that a cheaper action would reach more assets. No plan within "
         "the budget can expect to cost less than the lower bound. The budget pays for work, and not for failures. What "
         "is left of it is not carried over.",
         Table(
             "renewal-ways",
             f"Work and failures on all assets. Expected costs are for average wear; each of the {budget.runs:,} "
-            "simulated futures wears as one posterior draw says.",
+            "simulated futures has its own luck and, where the stays are uncertain, its own draw of them.",
             compared,
         ),
         _ahead(budget, unit, credible),
         _by_period("plan", budget, budget.limit, unit, credible),
         _by_period("worst-first", budget.worst_first, budget.limit, unit, credible),
-        _holding(budget, unit),
+        *[_holding(budget, unit)] * bool(at),
         _curve(budget, unit),
         Table("renewal-budget", "Cost against the budget.", by_budget, shown=0),
     ]

@@ -99,9 +99,10 @@ class _Study:
     def curve(self) -> tuple[Curve, float | None]:
         """The plan at constant budgets, and the least of them at which it holds today's condition."""
         usual = float(self._followed(self.free)[:2, : held_for(self.terms.horizon) + 1].sum(axis=0).mean())
-        curve = Curve(
-            *np.array([self._row(each) for each in dict.fromkeys(usual * share for share in _SHARES)])[::-1].T
-        )
+        budgets = list(dict.fromkeys(usual * share for share in _SHARES))
+        if (dearest := self.trials.assets.size.max() * self.terms.replacement_cost) + usual > budgets[0] > 0:
+            budgets.insert(0, dearest + usual)  # below this, one asset may never be mended
+        curve = Curve(*np.array(list(map(self._row, budgets)))[::-1].T)
 
         def slip(budget: float) -> float:
             return _held(self._followed(self.priced(np.full(self.terms.horizon, budget)))) - self.today
@@ -138,14 +139,17 @@ def _outlook(cost: float, futures: Array, terms: Economics, credible: float) -> 
     return Outlook(cost, total, *(_summaries(each, credible) for each in records))
 
 
-def _cautions(budget: Budget, plan: Plan, period: str) -> Iterator[Notice]:
-    assert plan.needed is not None and plan.needed_cost is not None
-    if (dear := plan.needed_cost > max(budget.limit)).any():
+def _cautions(budget: Budget, plan: Plan, terms: Economics, period: str) -> Iterator[Notice]:
+    size = np.ones(len(plan.asset)) if plan.size is None else plan.size
+    dear = np.flatnonzero(size * terms.replacement_cost > max(budget.limit))
+    if len(dear) and max(budget.limit) > 0:
+        largest = dear[size[dear].argmax()]
+        which = f"{plan.asset[largest]}" + f" or any of {len(dear) - 1:,} more" * (len(dear) > 1)
         yield Notice(
             "work-beyond-budget",
             "budget",
-            f"The work that {dear.sum():,} of the assets need costs more than a whole {period}'s budget, and money is "
-            "not carried over. Check that the budget and the costs are in one unit, or split large assets.",
+            f"No {period}'s budget can pay to replace {which}, and money is not carried over, so the plan never "
+            "does. Check that the budget and the costs are in one unit, or split large assets.",
         )
     if budget.gap > _LOOSE:
         yield Notice(
@@ -201,5 +205,9 @@ def funded(
     plan = replace(plan, action=np.array(ACTIONS)[action], cost=cost, needed=plan.action, needed_cost=plan.cost)
     spend = Spend.of(futures[0][: OWED + 1], credible)
     return Funded(
-        budget, plan, np.where(action > 0, priority, 0), spend, tuple(_cautions(budget, plan, singular(time_unit)))
+        budget,
+        plan,
+        np.where(action > 0, priority, 0),
+        spend,
+        tuple(_cautions(budget, plan, terms, singular(time_unit))),
     )

@@ -81,7 +81,7 @@ class Trials:
 
     def _best(self, savings: Array) -> Policy:
         costs = self.terms.prices[1:] - savings
-        return cheapest(np.array([0 * costs[..., 0], costs[..., 0], costs[..., 1]]))
+        return cheapest(np.array([np.zeros(costs.shape[:-1]), costs[..., 0], costs[..., 1]]))
 
     def priced(self, limits: Array, start: Array, effort: int = 1) -> Priced:
         """`start` holds the multipliers from which the search begins."""
