@@ -41,7 +41,7 @@ def amount(unit: str, value: float, written: str) -> str:
     return f"{written} {singular(unit) if value == 1 or written == '1' else unit}"
 
 
-def _duration(value: Any) -> float | str:
+def duration(value: Any) -> float | str:
     parts = _DURATION.fullmatch(value) if isinstance(value, str) else None
     if isinstance(value, str) and not parts:
         raise ValueError(f'must be a number or a duration such as "2 years", not {value!r}')
@@ -52,7 +52,7 @@ def _duration(value: Any) -> float | str:
 
 
 def _positive_duration(value: Any) -> float | str:
-    checked = _duration(value)
+    checked = duration(value)
     if (_split(checked)[0] if isinstance(checked, str) else checked) == 0:
         raise ValueError(f"must be greater than 0, not {value!r}")
     return checked
@@ -65,7 +65,7 @@ def _split(text: str) -> tuple[float, str]:
 
 
 Duration = Annotated[float | str, PlainValidator(_positive_duration)]
-DurationOrZero = Annotated[float | str, PlainValidator(_duration)]
+DurationOrZero = Annotated[float | str, PlainValidator(duration)]
 
 
 def in_unit(duration: float | str, time_unit: str, key: str) -> float:

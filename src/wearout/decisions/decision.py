@@ -89,7 +89,7 @@ def _of_a_typical_asset(life: Fitted) -> list[Notice]:
 
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
-    own_lives_are = "job"  # what one of its own lives is the length of
+    own_lives_are = "job"  # what one of its own lives is the length of; empty where they are plain lives
 
     @abstractmethod
     def prepare(self, spec: Spec, context: Context) -> Inputs:
@@ -113,6 +113,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """Whether this advice allows for imperfect repair, and for each asset's size and frailty."""
         return False
 
+    def own_life_name(self, advice: Advised, label: str) -> str | None:
+        """What the report calls one of its own lives; None to go by the label."""
+        return None
+
     def for_group(self, inputs: Inputs, name: str) -> Inputs:
         return inputs
 
@@ -132,7 +136,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """The advice, able to show itself."""
         advice = self.decide(life, inputs)
         left_out = () if life is None or self.tells_assets_apart(advice) else _of_a_typical_asset(life)
-        doubted = bool(life and life.in_doubt)
+        doubted = advice.in_doubt or bool(life and life.in_doubt)
         return replace(advice, warnings=(*advice.warnings, *left_out), presenter=self._page, in_doubt=doubted)
 
     def _page(self, advice: Advised) -> Page:

@@ -1,7 +1,7 @@
 """Records of lives and arrays of draws, taken draw by draw. A field of one draw is known, and stays so."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,17 +16,32 @@ Record = TypeVar("Record", bound=Any)
 _ENOUGH = 400
 
 
+def _parts(record: Any) -> dict[str, tuple[Any, ...]]:
+    """The fields that hold records of their own."""
+    return {name: v for name, v in vars(record).items() if isinstance(v, tuple) and v and is_dataclass(v[0])}
+
+
 def uncertain(record: Any) -> dict[str, Distribution | Array]:
-    """The fields that have more than one draw."""
-    return {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
+    """The fields that have more than one draw. Those of a record within it are named as "subsystems.0.life"."""
+    own = {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
+    for field, parts in _parts(record).items():
+        own |= {f"{field}.{at}.{name}": v for at, part in enumerate(parts) for name, v in uncertain(part).items()}
+    return own
 
 
 def size(record: Any) -> int:
     return max((value.size for value in uncertain(record).values()), default=1)
 
 
+def _changed(record: Record, change: Callable[[str, Any], Any], prefix: str = "") -> Record:
+    own = {name: change(prefix + name, value) for name, value in uncertain(record).items() if "." not in name}
+    for field, parts in _parts(record).items():
+        own[field] = tuple(_changed(part, change, f"{prefix}{field}.{at}.") for at, part in enumerate(parts))
+    return replace(record, **own)
+
+
 def _taken(record: Record, positions: Callable[[int], Any]) -> Record:
-    return replace(record, **{name: value.take(positions(value.size)) for name, value in uncertain(record).items()})
+    return _changed(record, lambda _, value: value.take(positions(value.size)))
 
 
 def _resized(record: Record, count: int) -> Record:
@@ -35,8 +50,9 @@ def _resized(record: Record, count: int) -> Record:
 
 
 def aligned(record: Record) -> Record:
-    """The record with as many draws in every uncertain field. Its `life` field leads."""
-    return _resized(record, record.life.size if record.life.size >= _ENOUGH else size(record))
+    """The record with as many draws in every uncertain field. A field named `life` leads."""
+    lives = [value.size for name, value in uncertain(record).items() if name.rpartition(".")[2] == "life"]
+    return _resized(record, min((each for each in lives if each >= _ENOUGH), default=size(record)))
 
 
 def thinned(record: Record, most: int) -> Record:
@@ -58,9 +74,14 @@ def chunks(record: Record, most: int) -> Iterator[Record]:
 
 def central(record: Record, but: str | None = None) -> Record:
     """The record with every field known, at its median, except the one named."""
-    medians = {
-        name: value.central() if isinstance(value, Distribution) else np.median(value, keepdims=True)
-        for name, value in uncertain(record).items()
-        if name != but
-    }
-    return replace(record, **medians)
+
+    def median(name: str, value: Any) -> Any:
+        return (
+            value
+            if name == but
+            else value.central()
+            if isinstance(value, Distribution)
+            else np.median(value, keepdims=True)
+        )
+
+    return _changed(record, median)

@@ -143,8 +143,15 @@ class Outcome(ByDecision):
 
     def _of_each_life(self, texts: Callable[[Life], Sequence[Notice]]) -> list[Notice]:
         return [
-            text if label == "life" else text.about(label) for label, life in self.lives.items() for text in texts(life)
+            text if label == "life" else text.about(self.name_of(label) or label)
+            for label, life in self.lives.items()
+            for text in texts(life)
         ]
+
+    def name_of(self, label: str) -> str | None:
+        """What a decision calls one of its own lives, if it has a name for it."""
+        key = label.partition(".")[0]
+        return DECISIONS[key].decision.own_life_name(self.advice[key], label) if key in self.advice else None
 
     def _sensitive(self) -> list[Notice]:
         warnings = []

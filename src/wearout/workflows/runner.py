@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
-from wearout.core.schema import validated
+from wearout.core.schema import Keys, validated
 from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.files.source import Source
@@ -63,14 +63,15 @@ def context_of(study: Study, sources: dict[str, Source], options: Options) -> St
     return context
 
 
+def _lives_in(value: Any) -> list[LifeSpec]:
+    if isinstance(value, LifeSpec):
+        return [value]
+    inner = value if isinstance(value, list) else dict(value).values() if isinstance(value, Keys) else ()
+    return [life for each in inner for life in _lives_in(each)]
+
+
 def _own_tables(study: Study) -> list[LifeSpec]:
-    values = [value for spec in study.decisions.values() for _, value in spec]
-    return [
-        each
-        for value in values
-        for each in (value if isinstance(value, list) else [value])
-        if isinstance(each, LifeSpec)
-    ]
+    return _lives_in(list(study.decisions.values()))
 
 
 def _prepared(study: Study, context: StudyContext) -> dict[str, object]:

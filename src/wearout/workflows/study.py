@@ -58,10 +58,16 @@ class Study(_Tables):
             )
         return table
 
+    def _needs_life(self, key: str) -> bool:
+        return DECISIONS[key].on_life and not getattr(self.decisions[key], "has_own_lives", False)
+
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:
-        if self.life is None and (not self.decisions or any(DECISIONS[key].on_life for key in self.decisions)):
-            raise ValueError("there is no [life]. Give a log, or a family and its parameters")
+        if self.life is None and (not self.decisions or any(map(self._needs_life, self.decisions))):
+            of_each = ", there or in every subsystem" * any(
+                getattr(each, "subsystems", ()) for each in self.decisions.values()
+            )
+            raise ValueError(f"there is no [life]. Give a log, or a family and its parameters{of_each}")
         return self
 
     @property

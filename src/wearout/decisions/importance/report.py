@@ -18,7 +18,7 @@ def section(
     """No section where nothing is uncertain. `names` has each input in plain words; `prefix` starts file names."""
     if not influences:
         return []
-    labels = [names[each.input].capitalize() for each in influences]
+    labels = [names[each.input][:1].upper() + names[each.input][1:] for each in influences]
     shares = [each.share for each in influences]
     finding = f"Of the uncertainty in {result}, {percent(shares[0])} comes from {names[influences[0].input]}."
 

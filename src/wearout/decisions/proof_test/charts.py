@@ -5,23 +5,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearout.core.summary import Band
-from wearout.core.units import HOURS_IN, singular
+from wearout.core.units import singular
 from wearout.decisions.proof_test.advice import ProofTestAdvice
+from wearout.decisions.proof_test.cells import calendar
+from wearout.decisions.proof_test.function import PHASES
 from wearout.decisions.proof_test.states import STATES
-from wearout.decisions.proof_test.valve import PHASES
 from wearout.reports.numbers import given, level, number
 from wearout.reports.page import Chart
 from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, RED, band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def calendar(advice: ProofTestAdvice) -> tuple[str, float]:
-    """The unit that people plan tests in, and its length in the study's unit."""
-    if advice.time_unit in HOURS_IN:
-        return "years", HOURS_IN["years"] / HOURS_IN[advice.time_unit]
-    return advice.time_unit, 1.0
 
 
 def _axis_unit(advice: ProofTestAdvice, longest: float) -> tuple[str, float]:
@@ -35,6 +29,10 @@ def _scaled(curve: Band, length: float, factor: float = 1.0) -> Band:
 
 def _shading(advice: ProofTestAdvice, curve: Band) -> str:
     return f" Shading is the {level(advice.credible)} credible band." if (curve.low < curve.high).any() else ""
+
+
+def leaks_name(advice: ProofTestAdvice) -> str:
+    return "Leaks" if advice.function.named else "Leaks per valve"
 
 
 def _target(axes: "Axes", advice: ProofTestAdvice) -> None:
@@ -55,7 +53,7 @@ def against_interval(advice: ProofTestAdvice) -> Chart:
         each[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
         if leaks:
             band(each[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
-            each[1].set(ylabel=f"Leaks per valve per {singular(per)}")
+            each[1].set(ylabel=f"{leaks_name(advice)} per {singular(per)}")
             each[1].set_ylim(0, 1.5 * each[1].get_ylim()[1])  # room for the legend
         marks = [("Longest interval", advice.interval, INK, "-")]
         if advice.point_estimate_interval != advice.interval:
@@ -76,28 +74,34 @@ def against_interval(advice: ProofTestAdvice) -> Chart:
     return Chart("proof-test-interval", caption, alt, draw, panels=1 + leaks, height=3.6)
 
 
-def sawtooth(advice: ProofTestAdvice, interval: str) -> Chart:
-    curve = advice.sawtooth
+def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
+    (curve, *own), function = advice.sawteeth, advice.function
     unit, length = _axis_unit(advice, curve.x[-1])
 
     def draw(axes: "Axes") -> None:
         band(axes, _scaled(curve, length), "PFD at each moment", linewidth=1.4)
-        if advice.cycles:
+        for place, part in enumerate(function.subsystems if 1 < len(own) < len(COLOURS) else ()):
+            axes.plot(
+                curve.x / length, own[place].median, color=COLOURS[place + 1], linewidth=0.8, label=part.name[:24]
+            )
+        if advice.cycles and not advice.cheapest:
             edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / length
             averages = [cycle.pfd_avg.median for cycle in advice.cycles]
             axes.stairs(
                 averages, edges, baseline=None, color=INK, linewidth=1.3, label="Average of each cycle", zorder=3
             )
         else:
-            axes.axhline(advice.detail.pfd_avg.median, color=INK, linewidth=1.3, label="Long-run average")
+            label = "Worst cycle's average" if advice.cycles else "Average" if function.span else "Long-run average"
+            axes.axhline(advice.advised.pfd_avg.median, color=INK, linewidth=1.3, label=label)
         _target(axes, advice)
         axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / length))
         axes.set_ylim(bottom=0)
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
-    caption = f"PFD over time with a test every {interval}.{_shading(advice, curve)}"
+    caption = f"PFD over time with {schedule}.{_shading(advice, curve)}"
     if advice.target is not None:
-        caption += " The target applies to a cycle's average, not to its peak."
+        over = "a cycle's average" if function.overhaul is None else "the average between overhauls"
+        caption += f" The target applies to {over}, not to its peak."
     alt = f"A sawtooth: PFD climbs between tests, to {number(curve.median.max(), 2)} at most, and drops at each test."
     return Chart("proof-test-sawtooth", caption, alt, draw)
 

@@ -1,35 +1,25 @@
-"""The probability of failure on demand (PFD): the chance of states 3 to 6.
+"""The probability of failure on demand (PFD) of subsystems in series.
 
-Leaks never change whether the valve can open, so the six states reduce to three: working, failed unseen, and failed
-and found. That chain has closed forms, which hold for any life and need no matrix exponential.
+A channel has separate faults: those that diagnostics find at once, and those that wait for a partial test, a proof
+test or the overhaul. Each of the last three is working, failed unseen, or failed and found, which has closed forms.
+Chances are carried as minus the log of availability, which adds up over independent faults and keeps tiny ones exact.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
-from wearout.decisions.proof_test.valve import Valve
+from wearout.decisions.proof_test import hazard
+from wearout.decisions.proof_test.function import SafetyFunction, Subsystem
+from wearout.decisions.proof_test.timeline import Timeline, cycle_starts, shared_cycle, tests_of
 from wearout.models.families.distribution import quietly
 
-
-def _rule(count: int) -> tuple[Array, Array]:
-    """Gauss-Legendre in the square root of the time since the test, since a falling hazard is steep at the start."""
-    roots, weights = np.polynomial.legendre.leggauss(count)
-    return ((roots + 1) / 2) ** 2, weights * (roots + 1) / 2
-
-
-_POINTS, _WEIGHTS = _rule(16)
-_SHORT_CYCLE_RULE = _rule(8)
-_SUMMED_CYCLES = 24
 _CELLS = 2**17  # numbers in one working array
-_WHOLE = np.ones(1)
-
-
-def _mean(values: Array, weights: Array = _WEIGHTS) -> Array:
-    return np.einsum("...p,p->...", values, weights)
 
 
 def odds(error: Array) -> Array:
@@ -37,153 +27,201 @@ def odds(error: Array) -> Array:
     return error / np.maximum(1 - error, 1e-300)
 
 
-def _system(valve: Valve, fault: Callable[[Array], Array]) -> Array:
-    """The voted system's PFD, from the chance of a fault that takes a given share of the failure rate."""
-    if valve.channels == 1:
-        return fault(_WHOLE)
-    own, count = fault(1 - valve.common_cause), valve.channels
-    outvoted = sum(
-        math.comb(count, failed) * own**failed * (1 - own) ** (count - failed)
+def _left_over(valve: Subsystem, gained: Array, long_run: bool) -> Array:
+    """What tests and repairs that go wrong leave at the start of each cycle, from the hazard that each cycle gains."""
+    missed, botched, failing = valve.test_error, valve.failed_repair, -np.expm1(-gained)
+    if long_run:
+        steady = np.log1p((odds(missed) + odds(botched)) * failing.mean(axis=1))
+        return np.broadcast_to(steady[:, None], (len(steady), gained.shape[1]))
+    carried = np.zeros((gained.shape[1], max(len(gained), len(missed), len(botched))))
+    unseen = found = carried[0]
+    for cycle in range(1, len(carried)):
+        unseen = unseen + (1 - carried[cycle - 1]) * failing[:, cycle - 1]
+        unseen, found = missed * unseen, botched * (found + (1 - missed) * unseen)
+        carried[cycle] = unseen + found
+    return np.asarray(-np.log1p(-np.minimum(carried.T, 1)))
+
+
+def _subsystem(valve: Subsystem, common: float, timeline: Timeline) -> tuple[Array, Array]:
+    """Its PFD shaped (draws, stretch, point), and a channel's mean failure rate."""
+    reached = hazard.along(valve, valve.tested_every(common), timeline)
+    starts, ends = reached[..., 0], reached[..., -1]
+    schedules = (*tests_of(valve, common, timeline.span), np.zeros(1))
+    waits = [
+        (share[:, None], tests) for share, tests in zip(valve.hidden_shares, schedules, strict=True) if share.any()
+    ]
+    rising, fallible = (
+        (1 - valve.diagnostic_coverage)[:, None, None] * (reached - starts[..., None]),
+        valve.failed_repair.any() or valve.test_error.any(),
+    )
+    in_repair = (valve.diagnostic_coverage * valve.repair_time)[:, None] * (ends - starts) / timeline.lengths
+
+    def unavailable(hidden: Array, detected: Array) -> Array:
+        """From the faults that take these shares of the hidden and of the detected failures."""
+        standing = np.log1p(detected[:, None] * in_repair)
+        for share, tests in waits:
+            at_tests, latest, own = starts[:, timeline.begun_by(tests)], timeline.after(tests), share * hidden[:, None]
+            standing = standing + own * (starts - at_tests[:, latest])
+            if fallible:
+                gained = own * np.diff(at_tests, append=ends[:, -1:])
+                standing = standing + _left_over(valve, gained, timeline.long_run)[:, latest]
+        return np.asarray(-np.expm1(-hidden[:, None, None] * rising - standing[..., None]))
+
+    count, rate = valve.channels, ends[:, -1] / timeline.span
+    if count == 1:
+        return unavailable(np.ones(1), np.ones(1)), rate
+    own = unavailable(1 - valve.common_cause, 1 - valve.detected_in_common)
+    outvoted: Any = sum(
+        math.comb(count, failed) * own**failed * ((1 - own) ** (count - failed) if failed < count else 1)
         for failed in range(count - valve.needed + 1, count + 1)
     )
-    common = fault(valve.common_cause) if valve.common_cause.any() else np.zeros(1)
-    return np.minimum(common + (1 - common) * outvoted, 1.0)
+    if not (valve.common_cause.any() or valve.detected_in_common.any()):
+        return np.minimum(outvoted, 1.0), rate
+    together = unavailable(valve.common_cause, valve.detected_in_common)
+    return np.minimum(together + (1 - together) * outvoted, 1.0), rate
 
 
-def _failing(hazard: Array) -> Array:
-    """From cumulative hazards along the last axis, the chance of failing between the first age and each other."""
-    before = np.minimum(hazard[..., :1], 1e3)
-    return np.exp(-before) * -np.expm1(np.minimum(before - hazard[..., 1:], 0))
+def _either(chances: Any) -> Array:
+    """The chance that any of these independent things is so."""
+    total = chances[0]
+    for each in chances[1:]:
+        total = total + (1 - total) * each
+    return np.asarray(total)
 
 
-def _long_run_fault(valve: Valve, interval: float, share: Array) -> Array:
-    """The chance of a fault at each of the points of a long-run cycle, shaped (draws, points)."""
-    lingering = (odds(valve.test_error) + odds(valve.failed_repair))[:, None]
-    share = share[:, None]
-    if not valve.ages:
-        failed = -np.expm1(-share * valve.life.cumulative_hazard(np.append(_POINTS, 1) * interval))
-        carried = lingering * failed[:, -1:]
-        return (carried + failed[:, :-1]) / (carried + 1)
-    # Renewal and reward: each life ends in one cycle, at some point of it, and then lingers for whole cycles.
-    # Here a share of the long-run rate is a life that much longer.
-    cycles = np.arange(_SUMMED_CYCLES)[:, None] + np.append(0, _POINTS)
-    hazard = valve.life.cumulative_hazard(share * interval * cycles.ravel()).reshape(-1, *cycles.shape)
-    # Older valves fail almost evenly through a cycle, so the rest of the sum is its integral.
-    older = _POINTS * valve.life.survival(share * interval * (_SUMMED_CYCLES + (_POINTS - 1) / 2))
-    failed = _failing(hazard).sum(axis=1) + older
-    working = valve.life.mean()[:, None] / (share * interval)
-    return np.minimum((lingering + failed) / (lingering + working + _mean(failed)[:, None]), 1.0)
+def _by_stretch(function: SafetyFunction, common: float, timeline: Timeline) -> tuple[list[Array], list[Array]]:
+    """The time that the function, and then each subsystem, is down in each stretch; and each subsystem's rate."""
+    pfds, rates = zip(*(_subsystem(each, common, timeline) for each in function.subsystems), strict=True)
+    own = [each @ timeline.weights * timeline.lengths for each in pfds]
+    whole = own[0] if len(own) == 1 else _either(pfds) @ timeline.weights * timeline.lengths
+    for place, (valve, pfd) in enumerate(zip(function.subsystems, pfds, strict=True)):
+        if valve.repair_time.any():
+            # What a test finds stays down until it is repaired.
+            found = np.maximum(np.roll(pfd[..., -1], 1, axis=1) - pfd[..., 0], 0)
+            found[:, 0] *= function.service_life is None
+            waiting = found * np.minimum(valve.repair_time, valve.tested_every(common))[:, None]
+            others = [each[..., 0] for other, each in enumerate(pfds) if other != place]
+            own[place], whole = own[place] + waiting, whole + waiting * (1 - _either(others) if others else 1)
+    return [whole, *own], list(rates)
 
 
-def _long_run(valve: Valve, interval: float) -> Array:
-    if valve.life.memoryless and valve.channels == 1:
-        hazard = valve.life.cumulative_hazard(interval)[:, 0]
-        failed = -np.expm1(-hazard)
-        average = np.where(hazard < 1e-4, hazard / 2 - hazard**2 / 6 + hazard**3 / 24, 1 - failed / hazard)
-        carried = (odds(valve.test_error) + odds(valve.failed_repair)) * failed
-        return (carried + average) / (carried + 1)
-    return _mean(_system(valve, lambda share: _long_run_fault(valve, interval, share)))
+def _schedules(function: SafetyFunction) -> Iterator[tuple[Any, SafetyFunction]]:
+    """Its draws in sets that have one overhaul and one interval for each partial test, each with its positions."""
+    times = [
+        each for each in (function.overhaul, *(s.partial_interval for s in function.subsystems)) if each is not None
+    ]
+    if all(len(each) == 1 for each in times):
+        yield np.arange(draws.size(function)), function
+        return
+    which = np.unique(np.column_stack(np.broadcast_arrays(*times)), axis=0, return_inverse=True)[1].ravel()
+    for positions in (np.flatnonzero(which == each) for each in range(which.max() + 1)):
+        yield positions, draws.picked(function, positions)
 
 
-def cycle_lengths(interval: float, span: float) -> Array:
-    """The operating phases that fill a span of operating time. The last may be cut short."""
-    count = max(math.ceil(span / interval - 1e-9), 1)
-    return np.minimum(interval, span - interval * np.arange(count))
+def _in_chunks(function: SafetyFunction, cells: int, measure: Callable[[SafetyFunction], list[Array]]) -> Array:
+    """Shaped (figure, draw, ...), also where the uncertain inputs do not bear on a figure."""
+    parts = []
+    for part in draws.chunks(function, max(_CELLS // cells, 128)):
+        parts.append(np.array([np.broadcast_to(each, (draws.size(part), *each.shape[1:])) for each in measure(part)]))
+    return np.concatenate(parts, axis=1)
 
 
-def _cycle_starts(valve: Valve, in_cycle: Array, count: int) -> tuple[Array, Array]:
-    """The chances of starting each cycle new and of starting it failed, from those of failing in each cycle of age."""
-    missed, botched = valve.test_error, valve.failed_repair
-    rows, aged = max(len(in_cycle), len(missed), len(botched)), in_cycle.shape[1]
-    new, carried = np.zeros((2, rows, count))
-    new[:, 0], unseen, found = 1, np.zeros(rows), np.zeros(rows)
-    oldest_first = np.broadcast_to(in_cycle[:, ::-1].copy(), (rows, aged))
-    for cycle in range(1, count):
-        reach = min(cycle, aged)
-        unseen = unseen + np.einsum("dc,dc->d", new[:, cycle - reach : cycle], oldest_first[:, -reach:])
-        found = found + (1 - missed) * unseen
-        unseen, repaired, found = missed * unseen, (1 - botched) * found, botched * found
-        carried[:, cycle] = unseen + found
-        new[:, cycle] = repaired if valve.ages else 1 - carried[:, cycle]
-    return new, carried
+class Averages(NamedTuple):
+    """Each draw's average PFD, and each subsystem's own and its mean failure rate, shaped (subsystem, draw)."""
+
+    judged: Array  # over the long-run cycle, the time between overhauls, or the service life's worst cycle
+    overall: Array  # over all operating time
+    subsystems: Array  # as judged
+    rates: Array
 
 
-def _from_new(valve: Valve, interval: float, lengths: Array, points: Array, weights: Array | None = None) -> Array:
-    """PFD of a system that starts new, shaped (draws, cycles, points); with `weights`, averaged over the points."""
-    from scipy import fft
-
-    count, cut = len(lengths), lengths[-1] / interval
-    # Where a test renews, every working valve is in its first cycle of age.
-    aged = np.arange(count if valve.ages else 1)[:, None]
-
-    def hazard_at(shares: Array) -> Array:
-        ages = (aged + np.append(0, shares)) * interval
-        return np.minimum(valve.life.cumulative_hazard(ages.ravel()), 1e300).reshape(-1, *ages.shape)
-
-    in_whole = hazard_at(np.append(points, 1))
-    in_last = hazard_at(points * cut) if cut < 1 - 1e-9 else None
-    # One valve's PFD is linear in these chances, so they can be averaged before the costly step.
-    early = weights if valve.channels == 1 else None
-
-    def averaged(values: Array) -> Array:
-        return values if early is None else _mean(values, early)[..., None]
-
-    def fault(share: Array) -> Array:
-        failing = _failing(share[:, None, None] * in_whole)
-        new, carried = _cycle_starts(valve, failing[..., -1], count)
-        whole = averaged(failing[..., :-1])
-        if valve.ages:
-            # The first valve stays out of the convolution, whose rounding would drown its tiny early chances.
-            size = fft.next_fast_len(2 * count, real=True)
-            later = fft.rfft(new * (aged.T > 0), size)[..., None] * fft.rfft(whole, size, axis=1)
-            failed = whole + np.maximum(fft.irfft(later, size, axis=1)[:, :count], 0)
-        else:
-            failed = new[:, :, None] * whole
-        if in_last is not None:
-            last = averaged(_failing(share[:, None, None] * in_last))
-            failed[:, -1] = (new[:, ::-1][:, : len(aged), None] * last).sum(axis=1)
-        return np.minimum(failed + carried[:, :, None], 1)
-
-    system = _system(valve, fault)
-    return system if weights is None else system[..., 0] if early is not None else _mean(system, weights)
+def _closed_form(valve: Subsystem, interval: float) -> list[Array]:
+    """For one plain valve of a constant rate."""
+    gained = valve.life.cumulative_hazard(interval)[:, 0]
+    failed = -np.expm1(-gained)
+    average = np.where(gained < 1e-4, gained / 2 - gained**2 / 6 + gained**3 / 24, 1 - failed / gained)
+    carried = (odds(valve.test_error) + odds(valve.failed_repair)) * failed
+    return [(carried + average) / (carried + 1)] * 3 + [gained / interval]
 
 
-def _in_chunks(valve: Valve, cells: int, measure: Callable[[Valve], Array]) -> Array:
-    """One row for each draw, also where the uncertain inputs do not bear on the measure."""
-    parts = [(measure(part), draws.size(part)) for part in draws.chunks(valve, max(_CELLS // cells, 128))]
-    return np.concatenate([np.broadcast_to(values, (rows, *values.shape[1:])) for values, rows in parts])
+def _on_one_schedule(function: SafetyFunction, common: float) -> Array:
+    """The fields of `Averages`, stacked."""
+    parts, first = function.subsystems, function.subsystems[0]
+    intervals = [each.tested_every(common) for each in parts]
+    if function.span is None and len(parts) == first.channels == 1 and first.plain and first.life.memoryless:
+        return _in_chunks(function, 1, lambda part: _closed_form(part.subsystems[0], intervals[0]))
+    if (span := function.span or shared_cycle(intervals)) is None:
+        # Tests that drift past each other meet in every phase, so the averages themselves multiply.
+        alone = np.array(
+            [
+                [
+                    *np.broadcast_arrays(
+                        *_on_one_schedule(replace(function, subsystems=(each,)), common), np.zeros(draws.size(function))
+                    )
+                ]
+                for each in parts
+            ]
+        )
+        return np.array([_either(alone[:, 0])] * 2 + [*alone[:, 2], *alone[:, 3]])
+    worst = function.service_life is not None
+    timeline = Timeline.of(parts, common, span, long_run=function.span is None, marked=worst)
+    cycles = timeline.begun_by(cycle_starts(common if worst else span, span))
+    lengths = np.add.reduceat(timeline.lengths, cycles)
+
+    def measure(part: SafetyFunction) -> list[Array]:
+        down, rates = _by_stretch(part, common, timeline)
+        judged = [np.minimum((np.add.reduceat(each, cycles, axis=1) / lengths).max(axis=1), 1) for each in down]
+        return [judged[0], np.minimum(down[0].sum(axis=1) / span, 1), *judged[1:], *rates]
+
+    summed = 24 * (timeline.long_run and any(each.ages for each in parts))
+    return _in_chunks(function, timeline.times.size + 33 * summed, measure)
 
 
 @quietly
-def over_time(valve: Valve, interval: float, lengths: Array, points: Array) -> Array:
-    """PFD from new, at these shares of each operating phase, shaped (draws, cycles, points)."""
-    return _in_chunks(valve, len(lengths) * len(points), lambda part: _from_new(part, interval, lengths, points))
+def averages(function: SafetyFunction, common: float) -> Averages:
+    """With the subsystems that have no interval of their own tested at `common`."""
+    count = len(function.subsystems)
+    found = np.empty((2 + 2 * count, draws.size(function)))
+    for positions, alike in _schedules(function):
+        found[:, positions] = _on_one_schedule(alike, common)
+    return Averages(found[0], found[1], found[2 : 2 + count], found[2 + count :])
 
 
-@quietly
-def by_cycle(valve: Valve, interval: float, lengths: Array) -> Array:
-    """The average PFD of each operating phase from new, shaped (draws, cycles)."""
-    points, weights = _SHORT_CYCLE_RULE if len(lengths) > 12 else (_POINTS, _WEIGHTS)
-    return _in_chunks(
-        valve, len(lengths) * len(points), lambda part: _from_new(part, interval, lengths, points, weights)
+def pfd_avg(function: SafetyFunction, common: float) -> Array:
+    """Each draw's average PFD in the time that is judged."""
+    return averages(function, common).judged
+
+
+def _as_usual(function: SafetyFunction) -> SafetyFunction:
+    """With each uncertain interval of partial tests at its median."""
+    usual = (
+        each
+        if each.partial_interval is None
+        else replace(each, partial_interval=np.median(each.partial_interval, keepdims=True))
+        for each in function.subsystems
     )
+    return replace(function, subsystems=tuple(usual))
 
 
 @quietly
-def averages(valve: Valve, interval: float) -> tuple[Array, Array]:
-    """Each draw's average PFD in the cycle that is judged, and over all operating time.
-
-    Both are the long-run cycle's, unless there is a service life: then the cycle that is judged is its worst.
-    """
-    if valve.service_life is None:
-        cells = len(_POINTS) * (_SUMMED_CYCLES if valve.ages else 1)
-        average = _in_chunks(valve, cells, lambda part: _long_run(part, interval))
-        return average, average
-    lengths = cycle_lengths(interval, valve.service_life)
-    cycles = by_cycle(valve, interval, lengths)
-    return cycles.max(axis=1), (cycles * lengths).sum(axis=1) / lengths.sum()
+def by_cycle(function: SafetyFunction, common: float, span: float) -> Array:
+    """The average PFD in each common interval from new, shaped (draws, cycles)."""
+    function = _as_usual(function)
+    timeline = Timeline.of(function.subsystems, common, span, long_run=False, marked=True)
+    cycles = timeline.begun_by(cycle_starts(common, span))
+    down = _in_chunks(function, timeline.times.size, lambda part: _by_stretch(part, common, timeline)[0][:1])[0]
+    return np.minimum(np.add.reduceat(down, cycles, axis=1) / np.add.reduceat(timeline.lengths, cycles), 1)
 
 
-def pfd_avg(valve: Valve, interval: float) -> Array:
-    """Each draw's average PFD in the cycle that is judged."""
-    return averages(valve, interval)[0]
+@quietly
+def over_time(function: SafetyFunction, common: float, span: float) -> tuple[Array, Array]:
+    """Times from new, and PFD then, shaped (1 + subsystem, draw, time). Repairs after a test are left out."""
+    function = _as_usual(function)
+    timeline = Timeline.of(function.subsystems, common, span, long_run=False)
+    timeline = replace(timeline, points=np.linspace(0, 1, int(np.clip(200 // len(timeline.starts), 3, 21))))
+
+    def measure(part: SafetyFunction) -> list[Array]:
+        own = [_subsystem(each, common, timeline)[0] for each in part.subsystems]
+        return [each.reshape(len(each), -1) for each in (_either(own), *own)]
+
+    return timeline.times.ravel(), _in_chunks(function, timeline.times.size, measure)

@@ -1,35 +1,40 @@
 """The report of a proof-test study."""
 
 import math
-from collections.abc import Sequence
 
 from wearout.core.summary import Summary
 from wearout.core.units import singular
 from wearout.decisions.importance import report as importance
-from wearout.decisions.proof_test import charts
+from wearout.decisions.proof_test import cells, charts, standard
 from wearout.decisions.proof_test.advice import IntervalRow, ProofTestAdvice
+from wearout.decisions.proof_test.function import Subsystem
 from wearout.decisions.proof_test.states import STATES
-from wearout.reports.numbers import at_most, centre, chance, duration, estimate, given, level, number, percent, span
+from wearout.reports.numbers import centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 
 _INPUTS = {
-    "life": "the valve's failure rate",
-    "test_error": "the test error",
-    "repair_error": "the repair error",
-    "common_cause": "the common-cause share",
+    "life": "failure rate",
+    "test_error": "test error",
+    "repair_error": "repair error",
+    "common_cause": "common-cause share",
+    "common_cause_detected": "common-cause share of detected failures",
+    "diagnostic_coverage": "diagnostic coverage",
+    "repair_time": "repair time",
+    "proof_test_coverage": "proof-test coverage",
+    "partial_test.coverage": "partial test's coverage",
+    "partial_test.interval": "partial test's interval",
+    "overhaul": "time between overhauls",
 }
-_SIL_BANDS = {"none": "No SIL", "1": "SIL 1", "2": "SIL 2", "3": "SIL 3", "4": "SIL 4"}
 
 
-def _interval(advice: ProofTestAdvice, value: float | None, *, both: bool = True) -> str:
-    if value is None or math.isinf(value):
-        return "none" if value is None else "any"
-    stated = value in advice.valve.intervals or value == advice.valve.service_life
-    written = duration(value, advice.time_unit, 6) if stated else at_most(value, advice.time_unit)
-    unit, length = charts.calendar(advice)
-    if not both or unit == advice.time_unit or value < length / 2:
-        return written
-    return f"{written} ({(duration if stated else at_most)(value / length, unit)})"
+def _input_names(advice: ProofTestAdvice) -> dict[str, str]:
+    names = {}
+    for key in (each.input for each in advice.importance):
+        whose, _, name = key.rpartition(": ")
+        names[key] = (
+            f"the {_INPUTS[name]} of {whose}" if whose else "the " + "valve's " * (name == "life") + _INPUTS[name]
+        )
+    return names
 
 
 def _times(summary: Summary, factor: float) -> Summary:
@@ -39,32 +44,63 @@ def _times(summary: Summary, factor: float) -> Summary:
 def _likeliest_sil(advice: ProofTestAdvice, outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
     known = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
-    return Fact("SIL band, by PFD alone", _SIL_BANDS[name], "" if known else f"probability {chance(probability)}")
+    return Fact("SIL band, by PFD alone", cells.SIL_BANDS[name], "" if known else f"probability {chance(probability)}")
 
 
 def _range(advice: ProofTestAdvice, summary: Summary) -> str:
     return "" if summary.low == summary.high else f"{level(advice.credible)} range {span(summary)}"
 
 
+def _schedule(advice: ProofTestAdvice) -> str:
+    if advice.cheapest or not advice.function.in_common:
+        return "each subsystem at its own interval"
+    own = [each.name for each in advice.function.subsystems if each.interval]
+    return (
+        f"a test every {cells.interval(advice, advice.detail.interval)}"
+        + f", except for {' and '.join(own)}" * bool(own)
+    )
+
+
+def _overhaul(advice: ProofTestAdvice) -> str:
+    if (needed := advice.needed_overhaul) is None:
+        return ""
+    tests = f", with a proof test every {cells.interval(advice, needed.interval)}," * (
+        needed.interval < needed.overhaul
+    )
+    return f" An overhaul at least every {cells.interval(advice, needed.overhaul)}{tests} would meet the target."
+
+
 def _words(advice: ProofTestAdvice) -> tuple[str, str]:
     """The advice, and the reason for it."""
-    shown, longest = _interval(advice, advice.detail.interval), _interval(advice, advice.interval)
-    cycle = " in every cycle of the service life" if advice.cycles else ""
+    shown, longest = cells.interval(advice, advice.detail.interval), cells.interval(advice, advice.interval)
+    function, cycle = advice.function, " in every cycle of the service life" if advice.cycles else ""
     if advice.target is None:
         pfd = f"the average probability of failure on demand (PFD){' in the worst cycle' if advice.cycles else ''}"
         if advice.least_risk_interval is not None:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
             return f"Test every {shown} for the least total risk.", reason
-        sentence = f"With a test every {shown}, {pfd} is {estimate(advice.detail.pfd_avg)}."
-        if advice.valve.demand_rate is not None:
+        sentence = f"With {_schedule(advice)}, {pfd} is {estimate(advice.detail.pfd_avg)}."
+        if not function.in_common:
+            return sentence, "Set a target to get the probability of meeting it."
+        if function.demand_rate is not None:
             return "At these costs no test pays for itself.", f"{sentence} Set a target to keep PFD within a limit."
         return sentence, "Set a target to get the longest interval that meets it."
     sure = f", with {level(advice.confidence)} confidence" if advice.importance else ""
     goal = f"the average probability of failure on demand (PFD) within {given(advice.target)}{cycle}{sure}"
     if advice.no_interval_reason is not None:
-        return f"No test interval keeps {goal}.", advice.no_interval_reason
+        subject = "No test interval keeps" if function.in_common else "The subsystems' own intervals do not keep"
+        return f"{subject} {goal}.", advice.no_interval_reason
+    if not function.in_common:
+        return "The subsystems' own intervals meet the target.", f"They keep {goal}."
+    if cheapest := advice.cheapest:
+        together = f"Tested together, they need a test at least once every {longest}."
+        reason = f"That is the calendar's cheapest way to keep {goal}. {standard.cost_in_words(advice, cheapest)}"
+        return f"Test {standard.set_in_words(advice, cheapest)}.", f"{reason} {together}"
     if advice.interval == math.inf:
-        return "Any test interval meets the target.", f"The valve fails so rarely that it keeps {goal}."
+        return (
+            "Any test interval meets the target.",
+            f"The {'function' if function.named else 'valve'} fails so rarely that it keeps {goal}.",
+        )
     reason = f"That is the longest interval that keeps {goal}."
     sentence = f"Test at least once every {longest}."
     if advice.least_risk_interval is not None and advice.least_risk_interval != advice.interval:
@@ -72,61 +108,60 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         reason = f"The second is the longest interval that keeps {goal}."
     elif advice.least_risk_interval is not None:
         reason += " It also has the least total risk of those that do."
+    if function.overhaul is not None and advice.interval == function.span:
+        reason = f"The overhaul alone keeps {goal}."
+    if own := [each.name for each in function.subsystems if each.interval]:
+        reason += f" The stated interval holds for {' and '.join(own)}."
     if not advice.importance:
         reason += " Every input to PFD is taken as known exactly."
     elif advice.in_doubt:
         reason += " That confidence holds only within a family that does not suit the log."
     elif advice.point_estimate_probability is not None:
         reason += (
-            f" A point estimate would allow {_interval(advice, advice.point_estimate_interval)}, where the chance of "
+            f" A point estimate would allow {cells.interval(advice, advice.point_estimate_interval)}, where the "
+            "chance of "
             f"meeting the target is {chance(advice.point_estimate_probability)}."
         )
     return sentence, reason
 
 
+def _as_in_the_paper(advice: ProofTestAdvice) -> bool:
+    """Whether Lee et al.'s six states describe the whole study."""
+    return not advice.function.named and advice.valve.plain and advice.function.overhaul is None
+
+
 def verdict(advice: ProofTestAdvice) -> Verdict:
-    detail = advice.detail
-    per, period = charts.calendar(advice)
-    at = f"at {_interval(advice, detail.interval, both=False)}"
+    detail, (per, period), (sentence, reason) = advice.advised, cells.calendar(advice), _words(advice)
+    apart = advice.cheapest or not advice.function.in_common
+    at = "at those intervals" if apart else f"at {cells.interval(advice, detail.interval, both=False)}"
     label = f"Worst cycle's average PFD {at}" if advice.cycles else f"Average PFD {at}"
     facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
+    if not _as_in_the_paper(advice):
+        facts.append(Fact("By IEC 61508's formula", centre(detail.pfd_iec), _range(advice, detail.pfd_iec)))
+        facts.append(
+            Fact("Risk reduction factor", centre(detail.risk_reduction), _range(advice, detail.risk_reduction))
+        )
+        return Verdict(sentence, reason + _overhaul(advice), [*facts, standard.coverage(advice)])
     if detail.leak_frequency.high > 0:
         leaks = _times(detail.leak_frequency, period)
         shown = (centre(leaks), _range(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")
-        facts.append(Fact(f"Leaks per valve per {singular(per)}", *shown))
+        facts.append(Fact(f"{charts.leaks_name(advice)} per {singular(per)}", *shown))
     if detail.risk is not None:
         risk = _times(detail.risk, period)
         facts.append(Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range(advice, risk)))
     elif len(advice.importance) > 1:
         first = advice.importance[0]
-        facts.append(Fact("Share of the uncertainty", percent(first.share), f"comes from {_INPUTS[first.input]}"))
-    return Verdict(*_words(advice), facts)
-
-
-def _rows(advice: ProofTestAdvice) -> list[IntervalRow]:
-    rows = {row.interval: row for row in [*advice.table, advice.detail, advice.longest] if row is not None}
-    return [rows[interval] for interval in sorted(rows)]
-
-
-def _interval_column(advice: ProofTestAdvice, rows: Sequence[IntervalRow]) -> Column:
-    return Column(
-        f"Interval ({advice.time_unit})", [row.interval for row in rows], lambda value: _interval(advice, value)
-    )
-
-
-def _with_range(heading: str, summaries: Sequence[Summary], credible: float) -> list[Column]:
-    columns = [Column(heading, [each.median for each in summaries], number)]
-    if any(each.low != each.high for each in summaries):
-        columns.append(Column(f"{level(credible)} low", [each.low for each in summaries], lambda v: number(v, 2)))
-        columns.append(Column(f"{level(credible)} high", [each.high for each in summaries], lambda v: number(v, 2)))
-    return columns
+        facts.append(
+            Fact("Share of the uncertainty", percent(first.share), f"comes from {_input_names(advice)[first.input]}")
+        )
+    return Verdict(sentence, reason, [*facts, standard.coverage(advice)])
 
 
 def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
-    rows, (per, period) = _rows(advice), charts.calendar(advice)
-    first = _interval_column(advice, rows)
+    rows, (per, period) = cells.rows(advice), cells.calendar(advice)
+    first = cells.interval_column(advice, rows)
     judged = "Worst cycle's average PFD" if advice.cycles else "Average PFD"
-    columns = [first, *_with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
+    columns = [first, *cells.with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
     if advice.target is not None:
         show = chance if advice.importance else lambda met: "yes" if met else "no"
         columns.append(Column("Meets the target", [row.target_probability for row in rows], show))
@@ -134,19 +169,12 @@ def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
         columns.append(Column("Average over the service life", lifelong, number))
     if any(row.leak_frequency.high for row in rows):
         leaks = [row.leak_frequency.median * period for row in rows]
-        columns.append(Column(f"Leaks per valve per {singular(per)}", leaks, number))
+        columns.append(Column(f"{charts.leaks_name(advice)} per {singular(per)}", leaks, number))
     if risks := [row.risk.mean * period for row in rows if row.risk]:
         columns.append(Column(f"Expected risk per {singular(per)}", risks, number))
     show = chance if advice.importance else lambda within: "yes" if within else "–"
-    bands = [Column(label, [row.sil_probabilities[name] for row in rows], show) for name, label in _SIL_BANDS.items()]
-    curves = advice.curves
-    drawn = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
-        Column(f"{name}, {part}", getattr(curve, part))
-        for name, curve in (
-            (judged, curves.pfd_avg),
-            (f"Leaks per {singular(advice.time_unit)}", curves.leak_frequency),
-        )
-        for part in ("median", "low", "high")
+    bands = [
+        Column(label, [row.sil_probabilities[name] for row in rows], show) for name, label in cells.SIL_BANDS.items()
     ]
     sil = (
         "The probability of each safety integrity level's band: SIL 1 is an average PFD below 0.1, and each further "
@@ -157,20 +185,35 @@ def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
             "proof-test-intervals", "Each interval compared. Figures are medians, except the expected risk.", columns
         ),
         Table("proof-test-sil", sil, [first, *bands]),
-        Table("proof-test-curves", "The chart's curves.", drawn, shown=0),
     ]
 
 
+def _curves(advice: ProofTestAdvice) -> Table:
+    curves, judged = advice.curves, "Worst cycle's average PFD" if advice.cycles else "Average PFD"
+    drawn = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
+        Column(f"{name}, {part}", getattr(curve, part))
+        for name, curve in (
+            (judged, curves.pfd_avg),
+            (f"Leaks per {singular(advice.time_unit)}", curves.leak_frequency),
+        )
+        for part in ("median", "low", "high")
+    ]
+    return Table("proof-test-curves", "The chart's curves.", drawn, shown=0)
+
+
 def _over_time(advice: ProofTestAdvice) -> Section:
-    unit, history = advice.time_unit, advice.states
-    blocks: list[Block] = [charts.sawtooth(advice, _interval(advice, advice.detail.interval))]
+    unit = advice.time_unit
+    blocks: list[Block] = [charts.sawtooth(advice, _schedule(advice))]
     if advice.cycles:
         columns = [
             Column("Cycle", list(range(1, len(advice.cycles) + 1)), given),
             Column(f"Ends at ({unit})", [cycle.end for cycle in advice.cycles], number),
-            *_with_range("Average PFD", [cycle.pfd_avg for cycle in advice.cycles], advice.credible),
+            *cells.with_range("Average PFD", [cycle.pfd_avg for cycle in advice.cycles], advice.credible),
         ]
         blocks.append(Table("proof-test-cycles", "The service life, cycle by cycle.", columns))
+    if not _as_in_the_paper(advice):
+        return Section("Between tests", blocks)
+    history = advice.states
     states = [
         Column(f"Time ({unit})", history.time),
         Column("Cycle", history.cycle),
@@ -182,62 +225,106 @@ def _over_time(advice: ProofTestAdvice) -> Section:
 
 
 def _beside_the_paper(advice: ProofTestAdvice) -> Section:
-    rows, valve = _rows(advice), advice.valve
+    rows, valve = cells.rows(advice), advice.valve
     gap = (
         "Lee, Barros, Lundteigen and Paltrinieri take the chance of an undetected failure halfway through the second "
         "cycle, which leaves out valves whose repair failed and that still cannot open; the figure here counts those "
         f"too, and averages over {'the worst cycle of the service life' if advice.cycles else 'a long-run cycle'}."
     )
     if valve.channels > 1:
-        gap += f" Their figure is also for one valve, and ours for the {valve.needed}oo{valve.channels} system."
+        gap += f" Their figure is also for one valve, and ours for the {valve.voting} system."
     columns = [
-        _interval_column(advice, rows),
-        Column("PFD by Lee et al.'s method", [row.pfd_mid_second_cycle.median for row in rows], number),
+        cells.interval_column(advice, rows),
+        Column(
+            "PFD by Lee et al.'s method",
+            [row.pfd_mid_second_cycle.median for row in rows if row.pfd_mid_second_cycle],
+            number,
+        ),
         Column("Average PFD here", [row.pfd_avg.median for row in rows], number),
     ]
     return Section("Beside Lee et al.'s figure", [gap, Table("proof-test-paper", "Both figures, as medians.", columns)])
 
 
-def _assumptions(advice: ProofTestAdvice) -> Section:
-    valve, unit = advice.valve, advice.time_unit
-    inputs = ", ".join(f"{key} {estimate(summary)}" for key, summary in advice.inputs.items())
+def _ageing(valve: Subsystem) -> str:
     if valve.life.memoryless:
-        ageing = "The failure rate does not change with age."
-    elif valve.test_renews:
-        ageing = "A working valve comes back from each test as good as new, and so does a repaired one."
-    else:
-        ageing = "A passed test leaves the valve's age as it was. A successful repair makes it as good as new."
+        return "The failure rate does not change with age."
+    if valve.test_renews:
+        return "A working valve comes back from each test as good as new, and so does a repaired one."
+    return "A passed test leaves the valve's age as it was. A successful repair makes it as good as new."
+
+
+def _of_one_valve(advice: ProofTestAdvice) -> list[str]:
+    valve, unit = advice.valve, advice.time_unit
+    shown = {key: each for key, each in advice.inputs.items() if key.endswith(("_error", "_rate", "_cause"))}
     items = [
-        f"Inputs, with rates per {singular(unit)}: {inputs}.",
-        ageing,
+        f"Inputs, with rates per {singular(unit)}: "
+        f"{', '.join(f'{key} {estimate(each)}' for key, each in shown.items())}.",
+        _ageing(valve),
         f"A test has four phases of {duration(valve.phase_duration, unit)}: isolation, test, repair and reinstatement. "
         "The valve neither ages nor meets a demand meanwhile. The interval is the time in service between tests.",
         "A failure that a test misses, or a repair fails to mend, has the same chance of being put right next time.",
         f"A leak is seen at once, and takes {duration(valve.leak_repair_time, unit)} on average to stop.",
     ]
-    if valve.service_life is not None:
-        items.append(f"The valve starts new and serves {_interval(advice, valve.service_life)}.")
     if valve.channels > 1:
         items.append(
             f"{valve.needed} of {valve.channels} like valves must open, and all are tested together. A common-cause "
             "failure is one fault in all of them, which is found and repaired, or missed, as one."
         )
-    if valve.demand_rate is not None:
+    return items
+
+
+def _of_subsystems(advice: ProofTestAdvice) -> list[str]:
+    keys = ("_error", "_rate")
+    errors = [f"{key} {estimate(each)}" for key, each in advice.inputs.items() if key.endswith(keys) and each.high]
+    items = [
+        "Subsystems fail independently. The channels of one are alike and tested together, and a common-cause failure "
+        "is one fault in all of them.",
+        "No demand comes while a subsystem is being tested. If the plant runs on with it bypassed, add that time.",
+        f"With rates per {singular(advice.time_unit)}: {'; '.join(errors)}."
+        if errors
+        else "No test or repair goes wrong.",
+    ]
+    return items + [f"{part.name}: {_ageing(part)}" for part in advice.function.subsystems if not part.life.memoryless]
+
+
+def _assumptions(advice: ProofTestAdvice) -> Section:
+    function = advice.function
+    items = _of_subsystems(advice) if function.named else _of_one_valve(advice)
+    if any(each.uncovered for each in function.subsystems):
+        items.append("The faults beyond a proof test's coverage stay hidden, however often it is made.")
+    else:
         items.append(
-            f"A failed demand costs {given(valve.failed_demand_cost)}, a leak {given(valve.leak_cost)} and a test "
-            f"{given(valve.test_cost)}."
+            "A proof test can find every hidden fault. If some are beyond it, set proof_test_coverage and overhaul."
+        )
+    if function.overhaul is not None:
+        every = estimate(advice.inputs["overhaul"], advice.time_unit)
+        items.append(f"Everything is renewed every {every}, and PFD is averaged over that time.")
+    if function.service_life is not None:
+        whole = "function" if function.named else "valve"
+        items.append(f"The {whole} starts new and serves {cells.interval(advice, function.service_life)}.")
+    if function.demand_rate is not None:
+        tests = given(sum(each.test_cost for each in function.subsystems)) + " in all" * function.named
+        items.append(
+            f"A failed demand costs {given(function.failed_demand_cost)}, a leak {given(function.leak_cost)} and a "
+            f"test {tests}."
         )
     return Section("What the proof-test model assumes", [Bullets(items)])
 
 
 def sections(advice: ProofTestAdvice) -> list[Section]:
-    found = [Section("Choosing the test interval", [charts.against_interval(advice), *_interval_tables(advice)])]
-    if advice.valve.demand_rate is not None:
-        found.append(Section("Total risk", [charts.risk(advice)]))
+    function, tables = advice.function, _interval_tables(advice)
+    found = [standard.subsystems(advice)] if function.named else []
+    if not function.in_common:
+        found.append(Section("The target and the SIL bands", tables))
+    else:
+        title = "Choosing a common test interval" if function.named else "Choosing the test interval"
+        found.append(Section(title, [charts.against_interval(advice), *tables, _curves(advice)]))
+        found += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
     return [
         *found,
         _over_time(advice),
-        *importance.section("proof-test", advice.importance, _INPUTS, "the average PFD", advice.credible),
-        _beside_the_paper(advice),
+        standard.beside_the_standard(advice),
+        *importance.section("proof-test", advice.importance, _input_names(advice), "the average PFD", advice.credible),
+        *([_beside_the_paper(advice)] if _as_in_the_paper(advice) else []),
         _assumptions(advice),
     ]

@@ -1,52 +1,91 @@
-"""The longest interval that meets the target, and the interval of least risk."""
+"""The longest interval that meets the target, the overhaul that would, and the interval of least risk."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
+from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS, SafetyFunction
 from wearout.decisions.proof_test.pfd import averages, pfd_avg
 from wearout.decisions.proof_test.states import leak_frequency
-from wearout.decisions.proof_test.valve import MAX_CYCLES, Valve
 
 _TOLERANCE = 1e-7  # relative, of an interval
 _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)
 
+Excess = Callable[[float], float]
+Bracket = tuple[float, float] | float | None  # or the answer itself
 
-def typical_life(valve: Valve) -> float:
-    return float(np.clip(np.median(valve.life.failure_age_at(math.log(2))), 1e-100, 1e100))
+
+def typical_life(function: SafetyFunction) -> float:
+    medians = (np.median(each.life.failure_age_at(math.log(2))) for each in function.subsystems)
+    return float(np.clip(min(medians), 1e-100, 1e100))
 
 
-def shortest_interval(valve: Valve) -> float:
+def time_away(function: SafetyFunction) -> float:
+    """What one test takes, or else the repair after it."""
+    return max((max(each.outage, float(np.median(each.repair_time))) for each in function.in_common), default=0.0)
+
+
+def shortest_interval(function: SafetyFunction) -> float:
     """Below this a valve would be away for testing longer than it is in service, or have too many cycles to follow."""
-    if valve.service_life is not None:
-        return min(max(valve.outage, valve.service_life / MAX_CYCLES), valve.service_life)
-    return valve.outage or 1e-12 * typical_life(valve)
+    if (span := function.span) is not None:
+        return min(max(time_away(function), span / MAX_CYCLES), span)
+    return time_away(function) or 1e-12 * typical_life(function)
 
 
-def assured_pfd(valve: Valve, interval: float) -> float:
-    """The lowest average PFD that a share `confidence` of the draws stay within."""
-    values = pfd_avg(valve, interval)
-    rank = max(math.ceil(valve.confidence * len(values) - 1e-9), 1) - 1
+def longest_followed(function: SafetyFunction) -> float:
+    partial = [each.partial_interval.min() for each in function.in_common if each.partial_interval is not None]
+    return function.span or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
+
+
+def assured(values: Array, confidence: float) -> float:
+    """The lowest figure that a share `confidence` of the draws stay within."""
+    rank = max(math.ceil(confidence * len(values) - 1e-9), 1) - 1
     return float(np.partition(values, rank)[rank])
 
 
-def _bracket_long_run(excess: Callable[[float], float], shortest: float) -> tuple[float, float] | float | None:
-    if excess(shortest) > 0:
-        return None
-    while excess(4 * shortest) <= 0:
-        shortest *= 4
-        if shortest > 1e100:
-            return math.inf
-    return shortest, 4 * shortest
+def _excess(function: SafetyFunction, pfd: Callable[[SafetyFunction, float], Array], *, rising: bool) -> Excess:
+    """The log of the assured PFD over the target, by a time.
+
+    Where PFD is `rising` with that time, a draw that met the target at a longer one, or missed it at a shorter, is not
+    worked out again. Its old figure is on the right side of the target, which is all that the search needs.
+    """
+    assert function.target is not None
+    target, count = function.target, draws.size(function)
+    met, missed, at_met, at_missed = np.zeros(count), np.full(count, np.inf), np.zeros(count), np.ones(count)
+
+    @cache
+    def excess(time: float) -> float:
+        values, undecided = np.where(time <= met, at_met, at_missed), np.flatnonzero((met < time) & (time < missed))
+        if len(undecided):
+            values[undecided] = pfd(draws.picked(function, undecided), time)
+        if rising:
+            within = values[undecided] <= target
+            for bounds, figures, own in ((met, at_met, undecided[within]), (missed, at_missed, undecided[~within])):
+                bounds[own], figures[own] = time, values[own]
+        return math.log(max(assured(values, function.confidence), 1e-300) / target)
+
+    return excess
 
 
-def _bracket_service(
-    excess: Callable[[float], float], shortest: float, span: float
-) -> tuple[float, float] | float | None:
+def _bracket_rising(excess: Excess, shortest: float, start: float, longest: float) -> Bracket:
+    low = high = float(np.clip(start, shortest, longest))
+    while excess(low) > 0:
+        if low <= shortest:
+            return None
+        low, high = max(low / 4, shortest), low
+    while excess(high) <= 0:
+        if high >= min(longest, 1e100):
+            return longest
+        low, high = high, min(4 * high, longest)
+    return low, high
+
+
+def _bracket_service(excess: Excess, shortest: float, span: float) -> Bracket:
     """The worst cycle is at its worst when whole cycles fill the service life, so the search is over their number."""
 
     def interval(count: int) -> float:
@@ -72,47 +111,66 @@ def _bracket_service(
     return interval(meets), interval(fails)
 
 
-def longest_interval(valve: Valve) -> float | None:
-    """The interval up to which the target is met at the stated confidence; None if even the shortest fails."""
+def _root(excess: Excess, found: Bracket) -> float | None:
     from scipy.optimize import brentq
 
-    target = valve.target
-    assert target is not None
-
-    @cache
-    def excess(interval: float) -> float:
-        return math.log(max(assured_pfd(valve, interval), 1e-300) / target)
-
-    shortest, span = shortest_interval(valve), valve.service_life
-    found = _bracket_long_run(excess, shortest) if span is None else _bracket_service(excess, shortest, span)
     if not isinstance(found, tuple):
         return found
-    root = brentq(excess, *found, xtol=1e-300, rtol=_TOLERANCE)
+    root = brentq(excess, *found, xtol=1e-300, rtol=_TOLERANCE, maxiter=300)
     # The root may lie a hair beyond the target.
-    return root if excess(root) <= 0 else max(root * (1 - 2 * _TOLERANCE), found[0])
+    return float(root if excess(root) <= 0 else max(root * (1 - 2 * _TOLERANCE), found[0]))
 
 
-def risk_parts(valve: Valve, interval: float, average_pfd: Array) -> list[Array]:
+def longest_interval(function: SafetyFunction) -> float | None:
+    """The common interval up to which the target is met at the stated confidence; None if even the shortest fails."""
+    excess, shortest = _excess(function, pfd_avg, rising=function.service_life is None), shortest_interval(function)
+    if not function.in_common:
+        return math.inf if excess(function.intervals[0]) <= 0 else None
+    if function.service_life is not None:
+        return _root(excess, _bracket_service(excess, shortest, function.service_life))
+    start = function.span / 4 if function.span else typical_life(function) * (function.target or 1)
+    return _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
+
+
+def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
+    """The time between overhauls up to which tests at this interval meet the target; None if no shorter one does."""
+
+    def pfd(part: SafetyFunction, overhaul: float) -> Array:
+        return pfd_avg(replace(part, overhaul=np.array([overhaul]), service_life=None), interval)
+
+    assert function.span is not None
+    excess = _excess(function, pfd, rising=True)
+    found = _root(excess, _bracket_rising(excess, shortest_interval(function), function.span / 2, function.span))
+    return None if found == function.span else found
+
+
+def leaks(function: SafetyFunction, common: float) -> Array:
+    """Of all valves, per time unit."""
+    leaking = (each for each in function.subsystems if each.isolation_error.any() or each.leak_rate.any())
+    return sum((each.channels * leak_frequency(each, each.tested_every(common)) for each in leaking), np.zeros(1))
+
+
+def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> list[Array]:
     """The cost per time unit of failed demands, of leaks from all channels, and of tests."""
-    assert valve.demand_rate is not None
+    assert function.demand_rate is not None
     return [
-        valve.demand_rate * valve.failed_demand_cost * average_pfd,
-        valve.channels * valve.leak_cost * leak_frequency(valve, interval),
-        np.array([valve.test_cost / (interval + valve.outage)]),
+        function.demand_rate * function.failed_demand_cost * average_pfd,
+        function.leak_cost * leaks(function, common),
+        np.array([sum(each.test_cost / (each.tested_every(common) + each.outage) for each in function.subsystems)]),
     ]
 
 
-def _expected_risk(valve: Valve, interval: float) -> float:
-    return float(sum(part.mean() for part in risk_parts(valve, interval, averages(valve, interval)[1])))
+def _expected_risk(function: SafetyFunction, interval: float) -> float:
+    return float(sum(part.mean() for part in risk_parts(function, interval, averages(function, interval)[1])))
 
 
-def least_risk_interval(valve: Valve, limit: float) -> float | None:
+def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
     """The interval up to `limit` with the least expected risk; None if there is no limit and testing never pays."""
     from scipy.optimize import minimize_scalar
 
-    shortest, few = shortest_interval(valve), draws.thinned(valve, 200)
-    limit = min(limit, valve.service_life or math.inf)
-    longest = limit if math.isfinite(limit) else max(1e3 * typical_life(valve), 4 * shortest)
+    shortest, few = shortest_interval(function), draws.thinned(function, 200)
+    limit = min(limit, longest_followed(function))
+    longest = limit if math.isfinite(limit) else max(1e3 * typical_life(function), 4 * shortest)
     if longest <= shortest:
         return longest
     grid = np.geomspace(longest, shortest, math.ceil(math.log2(longest / shortest)) + 1)
@@ -128,9 +186,12 @@ def least_risk_interval(valve: Valve, limit: float) -> float | None:
     # The few draws may be a step out.
     ends = float(grid[min(best + 2, len(grid) - 1)]), float(grid[max(best - 2, 0)])
     found = minimize_scalar(
-        lambda log: _expected_risk(valve, math.exp(log)), bounds=np.log(ends), method="bounded", options={"xatol": 1e-3}
+        lambda log: _expected_risk(function, math.exp(log)),
+        bounds=np.log(ends),
+        method="bounded",
+        options={"xatol": 1e-3},
     )
     for end in {shortest, longest}.intersection(ends):
-        if abs(math.log(end) - found.x) < 0.01 and _expected_risk(valve, end) <= found.fun:
+        if abs(math.log(end) - found.x) < 0.01 and _expected_risk(function, end) <= found.fun:
             return end
     return math.exp(found.x)

@@ -1,16 +1,20 @@
 """The keys of [proof_test]."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, OpenProbability, Positive
-from wearout.core.units import Duration, DurationOrZero, is_rate
-from wearout.models.priors.spec import UncertainProbability, UncertainRate
+from wearout.core.units import Duration, DurationOrZero, duration, is_rate
+from wearout.data.spec import Text
+from wearout.models.priors.spec import PriorSpec, UncertainProbability, UncertainRate
+from wearout.models.spec import LifeSpec
 
 MAX_CHANNELS = 32
 MAX_INTERVALS = 1000
+MAX_SUBSYSTEMS = 12
 
 
 def _voting(value: Any) -> str:
@@ -29,21 +33,53 @@ def _rate(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
     return value if is_rate(value) and "%" not in value else number_or_prior(value)
 
 
-# Also text, such as "0.1 per year".
+def _time(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
+    is_prior = isinstance(value, Mapping | PriorSpec) or (isinstance(value, str) and "between" in value.lower())
+    return number_or_prior(value) if is_prior else duration(value)
+
+
+# Also text, such as "0.1 per year" or "8 hours".
 _Rate = Annotated[UncertainRate, WrapValidator(_rate)]
+_Time = Annotated[UncertainRate, WrapValidator(_time)]
 
 
-class ProofTestSpec(Keys):
-    """How often to test for a hidden failure."""
+class PartialTestSpec(Keys):
+    """A test between proof tests, such as a partial stroke."""
 
-    intervals: Annotated[list[Duration], ONE_OR_MANY] = Field(
-        [], description='Test intervals to compare, such as "2 years".'
+    interval: _Time
+    coverage: UncertainProbability
+
+
+class ChannelSpec(Keys):
+    """What a subsystem can say of itself. Under [proof_test] it holds for every subsystem that does not."""
+
+    voting: Annotated[str, PlainValidator(_voting)] = Field("1oo1", description="MooN: M of N like valves must work.")
+    common_cause: UncertainProbability = Field(
+        0.0, description="Share of the hidden failures that fail all voted valves at once; or a prior."
     )
-    target: OpenProbability | None = Field(None, description="The highest acceptable average PFD.")
-    confidence: OpenProbability = Field(0.9, description="How sure it must be that the target is met.")
-    test_error: UncertainProbability = Field(0.0, description="Chance that a test misses a failure; or a prior.")
+    common_cause_detected: UncertainProbability | None = Field(
+        None, description="The same for the failures that diagnostics find. By default half of common_cause."
+    )
+    diagnostic_coverage: UncertainProbability = Field(
+        0.0, description="Share of the dangerous failures that diagnostics find at once; or a prior."
+    )
+    repair_time: _Time | None = Field(
+        None, description='Time to restore a failure once found, as "8 hours"; or a prior.'
+    )
+    proof_test_coverage: UncertainProbability = Field(
+        1.0, description="Share of the hidden failures that a proof test can find; or a prior. The rest need overhaul."
+    )
+    partial_test: PartialTestSpec | None = Field(
+        None, description='A test between proof tests, as {interval = "3 months", coverage = 0.6}.'
+    )
+    test_error: UncertainProbability = Field(
+        0.0, description="Chance that a test misses a failure that the next may find; or a prior."
+    )
     repair_error: UncertainProbability | None = Field(
         None, description="Chance that a repair fails; or a prior. By default the same as test_error."
+    )
+    passed_test: Literal["keeps-age", "renews"] = Field(
+        "keeps-age", description="Whether a working valve comes back from a test as old as it was, or as new."
     )
     isolation_error: UncertainProbability = Field(
         0.0, description="Chance that an isolation causes a leak, and that a reinstatement does; or a prior."
@@ -53,31 +89,78 @@ class ProofTestSpec(Keys):
     phase_duration: DurationOrZero | None = Field(
         None, description="Length of each of a test's four phases. By default 8 hours."
     )
-    voting: Annotated[str, PlainValidator(_voting)] = Field("1oo1", description="MooN: M of N like valves must work.")
-    common_cause: UncertainProbability = Field(
-        0.0, description="Share of the failure rate that fails all voted valves at once; or a prior."
+    test_cost: NonNegative = Field(0.0, description="Cost of one test, of all voted valves together.")
+
+
+class SubsystemSpec(ChannelSpec):
+    """One of the parts in series, such as the sensors, the logic solver or the final elements."""
+
+    name: Text | None = None
+    life: LifeSpec | None = None
+    interval: Duration | None = None
+
+
+class ProofTestSpec(ChannelSpec):
+    """How often to test for a hidden failure."""
+
+    intervals: Annotated[list[Duration], ONE_OR_MANY] = Field(
+        [], description='Test intervals to compare, such as "2 years".'
     )
+    target: OpenProbability | None = Field(None, description="The highest acceptable average PFD.")
+    confidence: OpenProbability = Field(0.9, description="How sure it must be that the target is met.")
+    overhaul: _Time | None = Field(None, description="The interval at which all is renewed; or a prior.")
     service_life: Duration | None = Field(
         None, description="Follow a new valve cycle by cycle for this long, and judge its worst cycle."
     )
-    passed_test: Literal["keeps-age", "renews"] = Field(
-        "keeps-age", description="Whether a working valve comes back from a test as old as it was, or as new."
+    subsystems: Annotated[list[SubsystemSpec], ONE_OR_MANY] = Field(
+        [], max_length=MAX_SUBSYSTEMS, description="A table for each part in series, with its name, life and own keys."
+    )
+    calendar: Annotated[list[Duration], ONE_OR_MANY] = Field(
+        [], max_length=24, description="The intervals from which each subsystem's cheapest is chosen."
     )
     demand_rate: _Rate | None = Field(None, description='Demands per time unit, "0.1 per year", or a prior.')
     failed_demand_cost: Positive | None = Field(None, description="Cost of a demand that is not met.")
     leak_cost: NonNegative = Field(0.0, description="Cost of one leak.")
-    test_cost: NonNegative = Field(0.0, description="Cost of one test, of all voted valves together.")
+
+    @property
+    def has_own_lives(self) -> bool:
+        return bool(self.subsystems) and all(each.life for each in self.subsystems)
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
         if len(self.intervals) > MAX_INTERVALS:
             raise ValueError(f"intervals lists {len(self.intervals):,}, and the limit is {MAX_INTERVALS:,}")
+        if self.overhaul is not None and self.service_life is not None:
+            raise ValueError(
+                "an overhaul renews everything, so a service_life beyond it adds nothing. Give overhaul for the "
+                "average "
+                "between overhauls, or service_life for the worst cycle"
+            )
+        for key in ("isolation_error", "leak_rate") if len(self.subsystems) > 1 else ():
+            if getattr(self, key):
+                raise ValueError(f"{key} here would make every subsystem leak. Give it in the one that can")
+        names = [each.name.strip().casefold() for each in self.subsystems if each.name]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two subsystems are named {twice[0]!r}. Give each its own name")
+        tests_cost = self.test_cost + sum(each.test_cost for each in self.subsystems) > 0
+        if self.calendar and not (self.subsystems and tests_cost and self.target):
+            raise ValueError(
+                "calendar serves to choose the cheapest intervals, which needs subsystems, their test_cost and a target"
+            )
         needs = {
             "demand_rate": self.demand_rate is not None,
             "failed_demand_cost": self.failed_demand_cost is not None,
-            "a test_cost or leak_cost above 0": self.test_cost + self.leak_cost > 0,
+            "a test_cost or leak_cost above 0": tests_cost or self.leak_cost > 0,
         }
-        if any(needs.values()) and not all(needs.values()):
+        for_cheapest = (
+            self.subsystems and self.target and not (self.leak_cost or self.failed_demand_cost or needs["demand_rate"])
+        )
+        if any(needs.values()) and not all(needs.values()) and not for_cheapest:
             lacking = " and ".join(key for key, given in needs.items() if not given)
-            raise ValueError(f"the interval of least risk also needs {lacking}. Add that, or leave out the costs")
+            cheapest = ". Or set a target, for the cheapest intervals that meet it" * bool(
+                self.subsystems and not self.target
+            )
+            raise ValueError(
+                f"the interval of least risk also needs {lacking}. Add that, or leave out the costs{cheapest}"
+            )
         return self

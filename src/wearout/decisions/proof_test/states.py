@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core.summary import Array
+from wearout.decisions.proof_test.function import PHASES, Subsystem
 from wearout.decisions.proof_test.pfd import odds
-from wearout.decisions.proof_test.valve import PHASES, Valve
 from wearout.models.families.distribution import quietly
 
 STATES = (
@@ -33,21 +33,22 @@ class StateHistory:
     probabilities: Array  # shaped (times, 6), in the order of STATES
 
 
-def _leak_terms(valve: Valve, time: float) -> tuple[Array, Array]:
+def _leak_terms(valve: Subsystem, time: float) -> tuple[Array, Array]:
     """(gained, kept): a valve that is tight with chance p is so after `time` with chance gained + kept × p."""
     stopping = 1 / valve.leak_repair_time
     speed = valve.leak_rate + stopping
     return stopping / speed * -np.expm1(-speed * time), np.exp(-speed * time)
 
 
-def _failing(valve: Valve, age: float, time: float) -> Array:
-    """The chance that a working valve of this age fails within `time`."""
-    hazard = valve.life.cumulative_hazard([age, age + time])
-    return -np.expm1(np.where(np.isfinite(hazard[:, 0]), hazard[:, 0] - hazard[:, 1], -np.inf))
+def _failing(valve: Subsystem, age: float, time: float) -> Array:
+    """The chance that a working valve of this age has, within `time`, a fault that a proof test can find."""
+    covered = (1 - valve.diagnostic_coverage) * valve.proof_test_coverage
+    hazard = covered[:, None] * np.minimum(valve.life.cumulative_hazard([age, age + time]), 1e300)
+    return -np.expm1(np.where(hazard[:, 0] < 1e200, hazard[:, 0] - hazard[:, 1], -np.inf))
 
 
 @quietly
-def mid_second_cycle(valve: Valve, interval: float) -> Array:
+def mid_second_cycle(valve: Subsystem, interval: float) -> Array:
     """Lee et al.'s PFD figure: the chance of state 3 halfway through the second operating phase."""
     failed, fresh = _failing(valve, 0, interval), _failing(valve, 0, interval / 2)
     aged = _failing(valve, interval, interval / 2) if valve.ages else fresh
@@ -60,7 +61,7 @@ def mid_second_cycle(valve: Valve, interval: float) -> Array:
 
 
 @quietly
-def leak_frequency(valve: Valve, interval: float) -> Array:
+def leak_frequency(valve: Subsystem, interval: float) -> Array:
     """One valve's new leaks per time unit in the long run, tests included."""
     # The life matters only through the few leaks that a repair stops, so its mean stands in for an ageing one.
     failing = -np.expm1(-interval / valve.life.mean()) if valve.ages else _failing(valve, 0, interval)
@@ -89,7 +90,7 @@ def leak_frequency(valve: Valve, interval: float) -> Array:
 
 
 @quietly
-def history(valve: Valve, interval: float, cycles: int, rows: int) -> StateHistory:
+def history(valve: Subsystem, interval: float, cycles: int, rows: int) -> StateHistory:
     """The first cycles of a new valve, each followed by its test. `rows` is the number of draws."""
     # Layers: the working valves by the cycle in which they were new, then failed unseen, then failed and found.
     total, tight = np.zeros((2, cycles + 3, rows))

@@ -12,6 +12,7 @@ from wearout.decisions.proof_test.decision import DECISION
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.models.description import doubts
 from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.api.conversion import in_time_unit
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
 
@@ -19,7 +20,7 @@ Uncertain = float | str | Mapping[str, Any]
 
 
 def proof_test(
-    life: Life,
+    life: Life | None = None,
     *,
     intervals: Sequence[float | str] | float | str | None = None,
     target: float | None = None,
@@ -32,6 +33,14 @@ def proof_test(
     phase_duration: float | str | None = None,
     voting: str = "1oo1",
     common_cause: Uncertain = 0.0,
+    common_cause_detected: Uncertain | None = None,
+    diagnostic_coverage: Uncertain = 0.0,
+    repair_time: Uncertain | None = None,
+    proof_test_coverage: Uncertain = 1.0,
+    partial_test: Mapping[str, Any] | None = None,
+    overhaul: Uncertain | None = None,
+    subsystems: Sequence[Mapping[str, Any]] | None = None,
+    calendar: Sequence[float | str] | None = None,
     service_life: float | str | None = None,
     passed_test: str = "keeps-age",
     demand_rate: Uncertain | None = None,
@@ -39,14 +48,16 @@ def proof_test(
     leak_cost: float = 0.0,
     test_cost: float = 0.0,
     seed: int = DEFAULT_SEED,
+    time_unit: str | None = None,
+    engine: str = "pymc",
 ) -> ProofTestAdvice:
     """The longest test interval that keeps the average probability of failure on demand (PFD) within a target.
 
     Durations are in the life's `time_unit` (hours if it names none) or text such as "2 years"; rates are per that unit
-    or text such as "0.1 per year". Errors, rates and `common_cause` may also be priors.
+    or text such as "0.1 per year". Errors, shares, rates, `repair_time` and `overhaul` may also be priors.
 
     Args:
-        life: The time to a hidden failure.
+        life: The time to a dangerous failure; with `subsystems`, for those that have none of their own.
         intervals: Test intervals to compare.
         target: The highest acceptable average PFD.
         confidence: How sure it must be that the target is met.
@@ -58,6 +69,15 @@ def proof_test(
         phase_duration: The length of each of a test's four phases; by default 8 hours.
         voting: MooN, such as "1oo2".
         common_cause: The share of the failure rate that fails all voted valves at once.
+        common_cause_detected: The same for failures that diagnostics find; by default half of `common_cause`.
+        diagnostic_coverage: The share of dangerous failures that diagnostics find at once.
+        repair_time: The time to restore a failure once it is found.
+        proof_test_coverage: The share of hidden failures that a proof test can find. The rest wait for `overhaul`.
+        partial_test: Its `interval`, and its `coverage` of the hidden failures.
+        overhaul: The interval at which all is renewed.
+        subsystems: Parts in series. Each has a `name`, a `life` (a Life or a life table), perhaps its own `interval`,
+            and any of the arguments that describe channels and their tests.
+        calendar: The intervals from which each subsystem's cheapest is chosen, given their `test_cost` and a target.
         service_life: Follow a new valve for this long, and judge its worst cycle.
         passed_test: "keeps-age" or "renews".
         demand_rate: Demands, for the interval of least risk.
@@ -65,6 +85,8 @@ def proof_test(
         leak_cost: The cost of one leak.
         test_cost: The cost of one test of all voted valves.
         seed: Sets the draws of uncertain inputs.
+        time_unit: The unit of every time and rate; by default that of the first life that names one.
+        engine: For the subsystems' life tables: "pymc" or "exact".
 
     >>> valve = Life.from_draws("exponential", rate=2.1e-6, time_unit="hours")
     >>> advice = proof_test(valve, intervals=["1 year"], target=0.04, test_error=0.1, isolation_error=0.1)
@@ -72,12 +94,28 @@ def proof_test(
     (27292, 0.0131)
     """
     keys = {key: value for key, value in locals().items() if key in ProofTestSpec.model_fields}
-    if not isinstance(life, Life):
+    listed = [subsystems] if isinstance(subsystems, Mapping) else list(subsystems or ())
+    own = [each.get("life") if isinstance(each, Mapping) else {} for each in listed]
+    if not isinstance(life, Life) and (life is not None or not own or any(each is None for each in own)):
         raise InputError(f"life: must be a Life, from wo.fit or wo.Life.from_draws, not {type(life).__name__}.")
-    unit = "hours" if life.time_unit == UNNAMED else life.time_unit
-    spec, context = standalone(ProofTestSpec, keys, time_unit=unit, credible=life.credible, seed=seed)
-    advice = DECISION.advise(life, DECISION.prepare(spec, context))
-    assumed = [
-        Notice("unit-assumed", "time_unit", "The life names no time_unit, so its times are taken to be hours.")
-    ] * (life.time_unit == UNNAMED)
-    return replace(advice, warnings=(*doubts(life), *assumed, *advice.warnings))
+    given = {place: each for place, each in enumerate(own) if isinstance(each, Life)}
+    keys["subsystems"] = [{**each, "life": None} if place in given else each for place, each in enumerate(listed)]
+    lives = [each for each in (life, *given.values()) if each]
+    named = time_unit or next((each.time_unit for each in lives if each.time_unit != UNNAMED), None)
+    credible = lives[0].credible if lives else 0.9
+    spec, context = standalone(
+        ProofTestSpec, keys, time_unit=named or "hours", credible=credible, seed=seed, engine=engine
+    )
+    given = {place: in_time_unit(each, context.time_unit, "subsystems") for place, each in given.items()}
+    function = DECISION.prepare(spec, context, given)
+    advice = DECISION.advise(life and in_time_unit(life, context.time_unit, "life"), function)
+    of_own = [
+        text.about(part.name)
+        for part in function.subsystems
+        if isinstance(part.life, Life)
+        for text in doubts(part.life)
+    ]
+    assumed = [Notice("unit-assumed", "time_unit", "The life names no time_unit, so its times are taken to be hours.")]
+    return replace(
+        advice, warnings=(*(doubts(life) if life else ()), *of_own, *assumed * (not named), *advice.warnings)
+    )

@@ -35,6 +35,11 @@ CORRECTIONS = (
         "Renewal policies are now chosen and costed on the stays themselves. Matrices by age, the earlier default, "
         'hold only for assets that are left alone; matrices = "exact" gives their figures.',
     ),
+    Correction(
+        r"proof.test",
+        "For ageing valves, common_cause is now a share of the working valves' hazard, which a repair resets. Over a "
+        "service life the common fault used to go on ageing, and PFD was too high.",
+    ),
 )
 WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 

@@ -55,7 +55,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
             blocks += life.comparison(own, prefix) if isinstance(own, Blend) else []
             kind = DECISIONS[label.partition(".")[0]].decision.own_lives_are
             terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
-            sections.append(Section(_title(label), [terms, *blocks]))
+            sections.append(Section(_title(outcome, label), [terms] * bool(kind) + blocks))
     priors += _other_priors(outcome)
     sections += [
         Section("Prior and posterior", priors),
@@ -65,15 +65,15 @@ def _evidence(outcome: Outcome) -> list[Section]:
         if own.fit and own.fit.log:
             prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
             sections += [
-                Section(f"{_title(label)}: {each.title.lower()}", renamed(each.blocks, prefix))
+                Section(f"{_title(outcome, label)}: {each.title.lower()}", renamed(each.blocks, prefix))
                 for each in log.sections(own.fit.log)
             ]
     return sections
 
 
-def _title(label: str) -> str:
+def _title(outcome: Outcome, label: str) -> str:
     name = label.partition(".")[2]
-    return name.replace("sojourns.", "stay in state ").replace("_", " ").capitalize()
+    return outcome.name_of(label) or name.replace("sojourns.", "stay in state ").replace("_", " ").capitalize()
 
 
 def _reproduction(result: Findings) -> Section:
@@ -115,7 +115,7 @@ def page(result: Findings) -> Page:
             notes += life.notes(outcome.life)
     for label, own in outcome.own_lives.items():
         if own.fit and own.fit.log:
-            notes += [f"{_title(label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
+            notes += [f"{_title(outcome, label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
     sections += _evidence(outcome)
     sections += log.sections(result.log) if result.log else []
     if of_study:

@@ -1,0 +1,176 @@
+"""What the person who signs a proof-test plan should be told."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.core.notices import Notice
+from wearout.core.units import HOURS_IN
+from wearout.decisions.proof_test import pfd, search
+from wearout.decisions.proof_test.advice import ProofTestAdvice
+from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem
+from wearout.models.fitted import Fitted
+from wearout.reports.numbers import percent
+
+_LIKE_A_COVERAGE = 0.2  # a test_error above this is more likely to be meant as 1 - coverage
+
+
+def why_no_interval(function: SafetyFunction) -> str:
+    if not function.in_common:
+        return "Every subsystem has its own interval. Shorten that of the one with the largest share, or improve it."
+    if any(each.test_error.min() == 1 for each in function.in_common):
+        return "With test_error = 1 a test never finds a failure, so testing more often does not help."
+    if any(each.failed_repair.min() == 1 for each in function.in_common):
+        return "With repair_error = 1 a repair never succeeds, so testing more often does not help."
+    shortest = search.shortest_interval(function)
+    if shortest <= search.time_away(function):
+        bound = "as long as the test itself takes"
+    elif function.span is not None:
+        within = "between overhauls" if function.service_life is None else "in the service life"
+        bound = f"which makes {MAX_CYCLES} tests {within}, the most that are followed"
+    else:
+        bound = "the shortest that was tried"
+    found = pfd.averages(function, shortest)
+    worst = function.subsystems[int(found.subsystems.mean(axis=1).argmax())]
+    held = (
+        f"Even at an interval of {shortest:,.4g} {function.time_unit}, {bound}, the average PFD can be held only to "
+        f"{search.assured(found.judged, function.confidence):.2g}."
+    )
+    held += f" The largest share is that of {worst.name}." * function.named
+    if worst.uncovered:
+        return f"{held} The faults that no proof test finds build up until the overhaul."
+    if worst.interval:
+        return f"{held} It has an interval of its own, which must be shortened."
+    return (
+        f"{held} {'That' if function.named else 'The valve'} fails too often for this target: it takes a better "
+        f"{'device' if function.named else 'valve'}, more redundancy with less common cause, or test records that show "
+        "a lower failure rate."
+    )
+
+
+def _exact_ages(valve: Subsystem) -> Iterator[Notice]:
+    fit = valve.life.fit if isinstance(valve.life, Fitted) else None
+    seen, log = (fit.observations, fit.log) if fit else (None, None)
+    if seen is None or seen.shape == "totals":
+        return
+    if (exact := seen.lower == seen.upper).any():
+        status = log.columns.get("event") if log and log.layout == "lifetimes" else None
+        remedy = (
+            f'set found_failed = "{status}" in place of event'
+            if status
+            else "give a row for each test, with found_failed"
+        )
+        yield Notice(
+            "hidden-failures-at-exact-ages",
+            "found_failed",
+            f"The log gives the exact age of {seen.weight[exact].sum():,.0f} of its failures, but a hidden failure is "
+            "only found by a later test. If those are the ages of the tests, the PFD is too low and the interval too "
+            f"long: {remedy}.",
+        )
+    elif log and log.layout == "tests" and (valve.diagnostic_coverage.any() or valve.uncovered):
+        found = float(np.median((1 - valve.diagnostic_coverage) * valve.proof_test_coverage))
+        if (detection := seen.detection) > 1.05 * found:
+            yield Notice(
+                "records-show-a-share",
+                "detection",
+                f"The life is that of all dangerous failures, but by these coverages proof tests find only "
+                f"{percent(found)} of them, and the records were fitted as if they had found {percent(detection)}. "
+                f"That makes the PFD too low. Set detection = {found:.2g} for the records.",
+            )
+
+
+def _of_ageing(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
+    yield Notice(
+        "long-run-average",
+        "service_life",
+        "The valve's failure rate changes with age, and PFD here is a long-run average over valves of all "
+        "ages. Single cycles can be worse: give service_life to follow each one and to judge the worst.",
+    )
+    alone = replace(function, subsystems=(valve,))
+    first, usual = (
+        float(np.median(each)) for each in (pfd.by_cycle(alone, interval, interval), pfd.pfd_avg(alone, interval))
+    )
+    if first > 1.01 * usual:
+        yield Notice(
+            "young-valves-fail-most",
+            "service_life",
+            f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
+            f"{usual:.2g} in the long run. Do not rely on this advice without a service_life.",
+        )
+    if (endless := np.isinf(valve.life.mean()).mean()) > 0:
+        yield Notice(
+            "infinite-mean-life",
+            "service_life",
+            f"The mean life is infinite in {float(f'{endless * 100:.2g}'):g}% of the draws, whose long-run PFD is "
+            "then 0 "
+            "however often young valves fail. Give service_life.",
+        )
+
+
+def _of_subsystem(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
+    yield from _exact_ages(valve)
+    if valve.ages and function.span is None:
+        yield from _of_ageing(valve, function, interval)
+    if valve.channels == 1 and valve.common_cause.any() and not any(each.channels > 1 for each in function.subsystems):
+        yield Notice(
+            "common-cause-unused", "voting", 'common_cause has no effect on a single valve. Set voting, such as "1oo2".'
+        )
+    if valve.needed < valve.channels and not valve.common_cause.any():
+        kind = "channels" if function.named else "valves"
+        text = f"The voted {kind} are taken never to fail together, which flatters them. Set common_cause."
+        yield Notice("no-common-cause", "common_cause", text)
+    if valve.diagnostic_coverage.any() and not valve.repair_time.any():
+        text = (
+            "The failures that diagnostics find are taken to be mended in no time, which flatters PFD. Set repair_time."
+        )
+        yield Notice("no-repair-time", "repair_time", text)
+    if np.median(valve.repair_time) > 0.1 * interval:
+        text = (
+            "A repair takes over a tenth of the test interval, so PFD is only approximate. Check the unit of "
+            "repair_time."
+        )
+        yield Notice("long-repair", "repair_time", text)
+    if np.median(valve.test_error) > _LIKE_A_COVERAGE and not valve.uncovered:
+        yield Notice(
+            "error-or-coverage",
+            "proof_test_coverage",
+            "test_error is the chance of missing a fault that the next test may find. If it stands for faults that no "
+            "test can find, PFD is too low: give proof_test_coverage and overhaul instead.",
+        )
+    if (above := (valve.partial_coverage > valve.proof_test_coverage).mean()) > 0.05:
+        text = (
+            f"In {percent(above)} of the draws the partial test's coverage was above the proof test's, and was cut "
+            "to it."
+        )
+        yield Notice("partial-above-proof", "partial_test", text)
+
+
+def _of_risk(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Notice]:
+    function = advice.function
+    if advice.least_risk_interval == search.shortest_interval(function):
+        text = "Risk is least at the shortest interval possible. Check test_cost and leak_cost."
+        yield Notice("shortest-interval", "test_cost", text)
+    if advice.least_risk_interval is None and function.in_common and advice.no_interval_reason is None:
+        text = "At these costs tests do not pay: the longer the interval, the lower the total risk."
+        yield Notice("tests-do-not-pay", "test_cost", text)
+    hours = HOURS_IN.get(function.time_unit)
+    if demand_rate * advice.detail.interval > 1 or (hours and demand_rate / hours * HOURS_IN["years"] > 1 + 1e-9):
+        yield Notice(
+            "high-demand",
+            "demand_rate",
+            "Demands come more than once a year or once a test interval. PFD and its SIL bands are meant for "
+            "rare demands, and the risk is overstated, since a demand would itself reveal a failure.",
+        )
+
+
+def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
+    function = advice.function
+    for valve in function.subsystems:
+        for found in _of_subsystem(valve, function, valve.tested_every(advice.detail.interval)):
+            yield found.about(valve.name) if function.named else found
+    if advice.interval is not None and advice.interval == function.service_life:
+        text = "The target is met with no test within the service life, so the longest interval is that life."
+        yield Notice("no-test-needed", "service_life", text)
+    if function.demand_rate is not None:
+        yield from _of_risk(advice, float(function.demand_rate.mean()))

@@ -1,0 +1,72 @@
+"""The cheapest set of test intervals, one for each subsystem, that meets the target."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.core.summary import Array
+from wearout.decisions import draws
+from wearout.decisions.proof_test.function import SafetyFunction
+from wearout.decisions.proof_test.pfd import pfd_avg
+
+_MOST_TRIED = 200_000
+
+
+def with_intervals(function: SafetyFunction, intervals: Sequence[float]) -> SafetyFunction:
+    parts = zip(function.subsystems, intervals, strict=True)
+    return replace(function, subsystems=tuple(replace(part, interval=interval) for part, interval in parts))
+
+
+def cost_of_tests(function: SafetyFunction, common: float) -> float:
+    """Per time unit."""
+    return sum(part.test_cost / part.tested_every(common) for part in function.subsystems)
+
+
+class _Search:
+    """Branch and bound. Each subsystem's PFD is worked out alone, and only a set that may win is worked out whole."""
+
+    def __init__(self, function: SafetyFunction) -> None:
+        assert function.target is not None
+        self._function, self._target, self._alone = function, function.target, dict[tuple[int, float], Array]()
+        self._enough = math.ceil(function.confidence * draws.size(function) - 1e-9)
+        self._choices = [
+            [part.interval] if part.interval else sorted(function.calendar)[::-1] for part in function.subsystems
+        ]
+        # Subsystems that are down together count twice in a sum, by a share of about the PFD itself.
+        self._allowed = self._target * (1 + 2 * self._target)
+        self.best, self.cost, self.tried = list[float](), math.inf, 0
+
+    def _pfd(self, place: int, interval: float) -> Array:
+        if (place, interval) not in self._alone:
+            part = replace(self._function.subsystems[place], interval=interval)
+            self._alone[place, interval] = pfd_avg(replace(self._function, subsystems=(part,)), interval)
+        return self._alone[place, interval]
+
+    def _meets(self, pfd: Array, limit: float) -> bool:
+        return int((np.broadcast_to(pfd, draws.size(self._function)) <= limit).sum()) >= self._enough
+
+    def extend(self, chosen: list[float], pfd: Array, cost: float) -> None:
+        parts, place = self._function.subsystems, len(chosen)
+        if place == len(parts):
+            if self._meets(pfd_avg(with_intervals(self._function, chosen), max(chosen)), self._target):
+                self.best, self.cost = chosen, cost
+            return
+        later = range(place + 1, len(parts))
+        least_cost = sum(parts[each].test_cost / self._choices[each][0] for each in later)
+        least_pfd = sum(self._pfd(each, self._choices[each][-1]) for each in later)
+        for interval in self._choices[place]:
+            self.tried += 1
+            more = cost + parts[place].test_cost / interval
+            if more + least_cost >= self.cost or self.tried > _MOST_TRIED:
+                return
+            if self._meets((total := pfd + self._pfd(place, interval)) + least_pfd, self._allowed):
+                self.extend([*chosen, interval], total, more)
+
+
+def cheapest_intervals(function: SafetyFunction) -> tuple[list[float], bool]:
+    """None at all if no set meets the target; and whether the search was completed."""
+    search = _Search(function)
+    search.extend([], np.zeros(1), 0.0)
+    return search.best, search.tried <= _MOST_TRIED

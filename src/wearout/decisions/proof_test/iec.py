@@ -1,0 +1,38 @@
+"""The approximation of IEC 61508-6, Annex B."""
+
+import math
+
+import numpy as np
+
+from wearout.core.summary import Array
+from wearout.decisions.proof_test.function import SafetyFunction, Subsystem
+from wearout.models.families.distribution import quietly
+
+
+def _subsystem(part: Subsystem, rate: Array, interval: Array, span: Array) -> Array:
+    diagnosed, repair, covered = part.diagnostic_coverage, part.repair_time, part.proof_test_coverage
+    partial, interval = np.minimum(part.partial_coverage, covered), np.minimum(interval, span)
+    sooner = interval if part.partial_interval is None else np.minimum(part.partial_interval, interval)
+    wait = partial * sooner + (covered - partial) * interval + (1 - covered) * span
+
+    def down_time(order: int) -> Array:
+        return np.asarray((1 - diagnosed) * (wait / order + repair) + diagnosed * repair)
+
+    if part.needed == part.channels:
+        return part.channels * rate * down_time(2)
+    detected, hidden, faults = diagnosed * rate, (1 - diagnosed) * rate, part.channels - part.needed + 1
+    own = (1 - part.detected_in_common) * detected + (1 - part.common_cause) * hidden
+    together = part.detected_in_common * detected * repair + part.common_cause * hidden * (wait / 2 + repair)
+    outvoted = math.prod((own * down_time(order) for order in range(2, faults + 2)), start=np.ones(1))
+    return np.asarray(float(math.perm(part.channels, faults)) * outvoted + together)
+
+
+@quietly
+def pfd_iec(function: SafetyFunction, common: float, rates: Array) -> Array:
+    """Shaped (subsystem, draw). The standard adds these up. `rates` are the subsystems' mean failure rates."""
+    found = []
+    for part, rate in zip(function.subsystems, rates, strict=True):
+        interval = np.array([part.tested_every(common)])
+        span = function.overhaul if function.overhaul is not None else np.array([function.service_life or interval[0]])
+        found.append(np.broadcast_to(_subsystem(part, rate, interval, span), rate.shape))
+    return np.array(found)

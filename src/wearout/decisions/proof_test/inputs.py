@@ -1,0 +1,204 @@
+"""From the keys of [proof_test] to numbers and draws, refusing what has no meaning."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Array
+from wearout.core.units import HOURS_IN, is_rate, rate_in_unit
+from wearout.decisions.decision import Context
+from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS, SafetyFunction, Subsystem
+from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec
+from wearout.models.fitted import Fitted
+
+_SHIFT = "8 hours"
+_USUAL_INTERVALS = ("1 year", "2 years", "3 years", "4 years", "10 years")
+_CALENDAR = (*(f"{months} months" for months in (1, 3, 6)), *(f"{years} years" for years in (1, 2, 3, 4, 5, 6, 10)))
+_LEVELS = 20  # of an uncertain schedule, each of which is a timeline of its own
+
+
+class _Keys:
+    """A subsystem's keys over those of [proof_test]. A prior that several inherit has the same draws in each."""
+
+    def __init__(self, spec: ProofTestSpec, own: ChannelSpec, place: str, context: Context) -> None:
+        self._spec, self._own, self._place, self._context = spec, own, place, context
+
+    def _owned(self, key: str) -> bool:
+        return key in self._own.model_fields_set
+
+    def label(self, key: str) -> str:
+        return f"{self._place if self._owned(key.partition('.')[0]) else 'proof_test'}.{key}"
+
+    def value(self, key: str) -> Any:
+        outer, _, inner = key.partition(".")
+        found = getattr(self._own if self._owned(outer) else self._spec, outer)
+        return getattr(found, inner) if inner and found else found
+
+    def chance(self, key: str) -> Array:
+        return self._context.draws(self.value(key) or 0.0, self.label(key), probability=True)
+
+    def rate(self, key: str) -> Array:
+        value, label = self.value(key), self.label(key)
+        return self._context.draws(
+            rate_in_unit(value, self._context.time_unit, label) if is_rate(value) else value, label
+        )
+
+    def time(self, key: str) -> Array:
+        value, label = self.value(key) or 0.0, self.label(key)
+        return self._context.draws(self._context.duration(value, label) if isinstance(value, str) else value, label)
+
+    def schedule(self, key: str) -> Array | None:
+        """An interval that may be uncertain, as a few equally likely levels."""
+        if self.value(key) is None:
+            return None
+        if not (drawn := self.time(key)).all():
+            raise InputError(f"{self.label(key)}: must be greater than 0.")
+        level = drawn.argsort().argsort() * _LEVELS // len(drawn)
+        return np.asarray((np.bincount(level, drawn) / np.bincount(level))[level])
+
+    def shift(self, key: str) -> float:
+        unit = self._context.time_unit
+        if self.value(key) is None and unit not in HOURS_IN:
+            raise InputError(
+                f"proof_test.{key}: its default of {_SHIFT} cannot be converted to the time_unit, {unit}. Give "
+                f"phase_duration and leak_repair_time in {unit}."
+            )
+        return self._context.duration(_SHIFT if self.value(key) is None else self.value(key), self.label(key))
+
+
+def _subsystem(keys: _Keys, name: str, life: Any, interval: float | None) -> Subsystem:
+    needed, channels = map(int, keys.value("voting").split("oo"))
+    optional = {
+        key: None if keys.value(key) is None else keys.chance(key) for key in ("common_cause_detected", "repair_error")
+    }
+    return Subsystem(
+        name=name,
+        life=life,
+        interval=interval,
+        needed=needed,
+        channels=channels,
+        common_cause=keys.chance("common_cause"),
+        common_cause_detected=optional["common_cause_detected"],
+        diagnostic_coverage=keys.chance("diagnostic_coverage"),
+        repair_time=keys.time("repair_time"),
+        proof_test_coverage=keys.chance("proof_test_coverage"),
+        partial_interval=keys.schedule("partial_test.interval"),
+        partial_coverage=keys.chance("partial_test.coverage"),
+        test_error=keys.chance("test_error"),
+        repair_error=optional["repair_error"],
+        test_renews=keys.value("passed_test") == "renews",
+        isolation_error=keys.chance("isolation_error"),
+        leak_rate=keys.rate("leak_rate"),
+        leak_repair_time=keys.shift("leak_repair_time"),
+        phase_duration=keys.shift("phase_duration"),
+        test_cost=keys.value("test_cost"),
+    )
+
+
+def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
+    """Refuse a combination that has no meaning, or that is too long to follow."""
+    span, unit = function.span, function.time_unit
+    span_key = "service_life" if function.overhaul is None else "overhaul"
+    if part.uncovered and span is None:
+        raise InputError(
+            f"{keys.label('proof_test_coverage')}: the faults that no proof test finds would stay for ever, and the "
+            'long-run PFD would be 1. Give the interval at which all is renewed, such as overhaul = "10 years".'
+        )
+    if part.uncovered and part.test_renews:
+        raise InputError(
+            f'{keys.label("passed_test")}: "renews" would also clear the faults that the test cannot find. Leave out '
+            "either that or proof_test_coverage."
+        )
+    if (part.partial_coverage > part.proof_test_coverage).mean() > 0.5:
+        raise InputError(
+            f"{keys.label('partial_test.coverage')}: is above proof_test_coverage, but a proof test finds all that a "
+            "partial test does. Give both as shares of all hidden failures."
+        )
+    stated = [part.interval] if part.interval else [*function.intervals, *function.calendar]
+    key = keys.label("interval") if part.interval else "proof_test.intervals"
+    if span is not None and stated and span / min(stated) > MAX_CYCLES:
+        raise InputError(
+            f"{key}: {min(stated):g} {unit} makes more than {MAX_CYCLES} cycles in the {span_key}, which is the limit. "
+            f"Lengthen it, or leave out {span_key} for the long-run average."
+        )
+    if span is not None and function.overhaul is not None and stated and max(stated) > span * (1 + 1e-9):
+        raise InputError(
+            f"{key}: {max(stated):g} {unit} is longer than the overhaul's {span:g}, which is itself a test. Check "
+            "the units of both."
+        )
+    if part.partial_interval is None:
+        return
+    label, partial = keys.label("partial_test.interval"), float(np.median(part.partial_interval))
+    if partial >= (longest := part.interval or max(function.intervals, default=np.inf)):
+        raise InputError(
+            f"{label}: {partial:g} {unit} is no shorter than the proof test's {longest:g}, so no partial test would "
+            "be made. Check its unit."
+        )
+    if (span or max(stated, default=0)) / part.partial_interval.min() > MAX_PARTIAL_TESTS:
+        raise InputError(
+            f"{label}: {part.partial_interval.min():g} {unit} makes over {MAX_PARTIAL_TESTS:,} tests to follow. "
+            "Check its "
+            "unit. A test that frequent is a diagnostic: give diagnostic_coverage instead."
+        )
+
+
+def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Those to compare, and the calendar."""
+
+    def listed(values: Any, key: str, longest: float = np.inf) -> tuple[float, ...]:
+        return tuple(dict.fromkeys(min(context.duration(each, f"proof_test.{key}"), longest) for each in values))
+
+    dated = context.time_unit in HOURS_IN
+    intervals = tuple(context.duration(each, "proof_test.intervals") for each in spec.intervals)
+    own = [each.interval for each in spec.subsystems]
+    if own and all(own):
+        return (max(listed(own, "subsystems.interval")),), ()
+    if not intervals and spec.target is None and spec.demand_rate is None:
+        if not dated:
+            raise InputError("proof_test: give a target, or the intervals to compare.")
+        intervals = listed(_USUAL_INTERVALS, "intervals", overhaul)
+    if not (spec.target and spec.subsystems and any(each.test_cost for each in (spec, *spec.subsystems))):
+        return intervals, ()
+    if spec.calendar or len(intervals) > 1:
+        return intervals, listed(spec.calendar, "calendar") or intervals[:24]
+    if not dated:
+        raise InputError(f"proof_test.calendar: is missing. List the intervals to choose from, in {context.time_unit}.")
+    span = overhaul if spec.service_life is None else context.duration(spec.service_life, "proof_test.service_life")
+    usual = (each for each in listed(_CALENDAR, "calendar", span) if span == np.inf or span / each <= MAX_CYCLES)
+    return intervals, tuple(sorted({*usual, *intervals}))
+
+
+def function_of(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted]) -> SafetyFunction:
+    """A subsystem with no life of its own has None, for the study's. `given` holds lives from Python, by place."""
+    top, parts, keys = _Keys(spec, spec, "proof_test", context), [], []
+    for place, own in enumerate(spec.subsystems or [SubsystemSpec.model_construct()], 1):
+        label = f"proof_test.subsystems.{place}"
+        life = given.get(place - 1) or (own.life and context.life(own.life, label))
+        name = ((own.name or "").strip() or f"subsystem {place}") * bool(spec.subsystems)
+        interval = None if own.interval is None else context.duration(own.interval, f"{label}.interval")
+        keys.append(_Keys(spec, own, f"proof_test.subsystems[{place}]", context))
+        parts.append(_subsystem(keys[-1], name, life, interval))
+    overhaul = top.schedule("overhaul")
+    limit = np.inf if overhaul is None else float(np.median(overhaul))
+    intervals, calendar = _intervals(spec, context, limit)
+    year = min(context.duration("1 year", ""), limit) if context.time_unit in HOURS_IN else None
+    function = SafetyFunction(
+        subsystems=tuple(parts),
+        time_unit=context.time_unit,
+        credible=context.credible,
+        intervals=intervals,
+        usual_interval=intervals[0] if intervals else year,
+        calendar=calendar,
+        target=spec.target,
+        confidence=spec.confidence,
+        service_life=None if spec.service_life is None else top.shift("service_life"),
+        overhaul=overhaul,
+        demand_rate=None if spec.demand_rate is None else top.rate("demand_rate"),
+        failed_demand_cost=spec.failed_demand_cost or 0.0,
+        leak_cost=spec.leak_cost,
+    )
+    for part, own_keys in zip(parts, keys, strict=True):
+        _check(part, own_keys, function)
+    return function
