@@ -70,13 +70,14 @@ def check_layout(page):
         "standby_pumps",
         "sewer_renewal",
         "conveyors",
+        "pressure_trip",
     ],
 )
 def test_each_kind_of_report_is_sound_on_a_phone_and_on_paper(root, tmp_path, opened, name):
     study = root / f"workflows/{name}.toml"
-    report = wo.run(study, engine="exact" if name in ("ball_bearings", "fans", "work_orders") else None).write(
-        tmp_path / "out"
-    )
+    report = wo.run(
+        study, engine="exact" if name in ("ball_bearings", "fans", "work_orders", "pressure_trip") else None
+    ).write(tmp_path / "out")
     assert report.stat().st_size < 2_000_000
     page = opened(report, viewport={"width": 360, "height": 740})
     check_layout(page)

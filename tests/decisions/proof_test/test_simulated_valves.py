@@ -10,24 +10,16 @@ import wearout as wo
 ERRORS = {"test_error": 0.25, "repair_error": 0.15}
 
 
-def simulate(scale, shape, lengths, *, needed=1, channels=1, shares=(1, 0), renews=False, runs=40_000):
-    """The share of each cycle for which each system cannot open. The last fault of a system is its common one."""
+def simulate(scale, shape, lengths, *, needed=1, channels=1, renews=False, runs=40_000):
+    """The share of each cycle for which each system of independent valves cannot open."""
     rng = np.random.default_rng(1)
-    own, common = shares
-
-    def lives():
-        stress = np.array([own] * channels + [max(common, 1e-300)])
-        with np.errstate(over="ignore"):
-            return scale * (rng.exponential(size=(runs, channels + 1)) / stress) ** (1 / shape)
-
-    left, found, down = lives(), np.zeros((runs, channels + 1), bool), []
+    left, found, down = scale * rng.weibull(shape, (runs, channels)), np.zeros((runs, channels), bool), []
     for length in lengths:
-        outvoted = np.sort(left[:, :-1], axis=1)[:, channels - needed]
-        down.append(1 - np.clip(np.minimum(outvoted, left[:, -1]) / length, 0, 1))
+        down.append(1 - np.clip(np.sort(left, axis=1)[:, channels - needed] / length, 0, 1))
         left = left - length
         found |= (left <= 0) & (rng.random(left.shape) > ERRORS["test_error"])
         mended = found & (rng.random(left.shape) > ERRORS["repair_error"])
-        left = np.where(mended | (renews & (left > 0)), lives(), left)
+        left = np.where(mended | (renews & (left > 0)), scale * rng.weibull(shape, left.shape), left)
         found &= ~mended
     return np.array(down).T
 
@@ -43,33 +35,59 @@ def weibull(shape, scale):
 
 
 @pytest.mark.parametrize("renews", [False, True])
-@pytest.mark.parametrize(("shape", "needed", "channels", "common"), [(2.5, 1, 1, 0), (0.6, 1, 1, 0), (2, 2, 3, 0.2)])
-def test_an_ageing_valve_cycle_by_cycle(shape, needed, channels, common, renews):
+@pytest.mark.parametrize(("shape", "needed", "channels"), [(2.5, 1, 1), (0.6, 1, 1), (2, 2, 3)])
+def test_an_ageing_valve_cycle_by_cycle(shape, needed, channels, renews):
     advice = wo.proof_test(
         weibull(shape, 8),
         intervals=2,
         service_life=15,
         voting=f"{needed}oo{channels}",
-        common_cause=common,
         passed_test="renews" if renews else "keeps-age",
         **ERRORS,
     )
     lengths = np.array([2] * 7 + [1])
-    down = simulate(8, shape, lengths, needed=needed, channels=channels, shares=(1 - common, common), renews=renews)
+    down = simulate(8, shape, lengths, needed=needed, channels=channels, renews=renews)
     cycles = [cycle.pfd_avg.mean for cycle in advice.cycles]
     agrees(cycles, down)
     agrees(advice.detail.pfd_service_life.mean, down @ lengths / 15)
     assert advice.detail.pfd_avg.mean == max(cycles)
 
 
-@pytest.mark.parametrize(("needed", "channels", "common"), [(1, 1, 0), (1, 2, 0.1), (2, 3, 0.05), (2, 2, 0.3)])
+@pytest.mark.parametrize(("needed", "channels"), [(1, 1), (1, 2), (2, 3), (2, 2)])
 @pytest.mark.parametrize("shape", [1, 3])
-def test_the_long_run_of_a_voted_system(shape, needed, channels, common):
+def test_the_long_run_of_a_voted_system(shape, needed, channels):
     life = weibull(shape, 8) if shape > 1 else wo.Life.from_draws("exponential", rate=1 / 8, time_unit="years")
-    advice = wo.proof_test(life, intervals=1, voting=f"{needed}oo{channels}", common_cause=common, **ERRORS)
-    shares = (1 - common) ** shape, common**shape  # of the long-run rate, which goes as 1 over the mean life
-    down = simulate(8, shape, [1] * 1500, needed=needed, channels=channels, shares=shares, runs=600)
+    advice = wo.proof_test(life, intervals=1, voting=f"{needed}oo{channels}", **ERRORS)
+    down = simulate(8, shape, [1] * 1500, needed=needed, channels=channels, runs=600)
     agrees(advice.table[0].pfd_avg.mean, down[:, 700:].mean(axis=1))
+
+
+def pairs_with_common_cause(shape, scale, common, interval, cycles, runs):
+    """Each cycle's PFD for two valves with ages of their own. A common fault comes at a share of their mean hazard.
+
+    A test renews each valve that it finds failed. The PFD is the chance given the ages, which has little noise.
+    """
+    rng, age, found = np.random.default_rng(2), np.zeros((runs, 2, 1)), []
+    times = interval * np.append((np.arange(12) + 0.5) / 12, 1)
+    for _ in range(cycles):
+        gained = ((age + times) / scale) ** shape - (age / scale) ** shape
+        own, both = -np.expm1(-(1 - common) * gained), -np.expm1(-common * gained.mean(axis=1))
+        found.append((both + (1 - both) * own.prod(axis=1))[:, :-1].mean())
+        failed = (rng.random((runs, 2)) < own[..., -1]) | (rng.random((runs, 1)) < both[:, -1:])
+        age = np.where(failed[..., None], 0, age + interval)
+    return np.array(found)
+
+
+@pytest.mark.parametrize(("shape", "common"), [(2.5, 0.1), (0.7, 0.2)])
+def test_a_common_cause_means_one_thing_over_a_service_life_and_in_the_long_run(shape, common):
+    keys = {"intervals": 0.5, "voting": "1oo2", "common_cause": common}
+    cycles = np.array(
+        [each.pfd_avg.mean for each in wo.proof_test(weibull(shape, 20), service_life=150, **keys).cycles]
+    )
+    long_run = wo.proof_test(weibull(shape, 20), **keys).table[0].pfd_avg.mean
+    assert cycles[-1] == pytest.approx(long_run, rel=0.02)
+    # The model gives each valve the mean hazard of all, where these two have each other's.
+    assert cycles == pytest.approx(pairs_with_common_cause(shape, 20, common, 0.5, 300, 10_000), rel=0.07)
 
 
 def test_the_long_run_sum_is_right_for_short_intervals():

@@ -9,7 +9,7 @@ from wearout.core.notices import Notice
 from wearout.core.units import HOURS_IN
 from wearout.decisions.proof_test import pfd, search
 from wearout.decisions.proof_test.advice import ProofTestAdvice
-from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem
+from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem, mentioned
 from wearout.models.fitted import Fitted
 from wearout.reports.numbers import percent
 
@@ -37,7 +37,7 @@ def why_no_interval(function: SafetyFunction) -> str:
         f"Even at an interval of {shortest:,.4g} {function.time_unit}, {bound}, the average PFD can be held only to "
         f"{search.assured(found.judged, function.confidence):.2g}."
     )
-    held += f" The largest share is that of {worst.name}." * function.named
+    held += f" The largest share is that of {mentioned(worst.name)}." * function.named
     if worst.uncovered:
         return f"{held} The faults that no proof test finds build up until the overhaul."
     if worst.interval:

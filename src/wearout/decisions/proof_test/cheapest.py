@@ -10,8 +10,10 @@ from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test.function import SafetyFunction
 from wearout.decisions.proof_test.pfd import pfd_avg
+from wearout.decisions.proof_test.timeline import cycle_starts
 
 _MOST_TRIED = 200_000
+_SURELY = 0.99  # of the target: a sum of PFDs below this meets it
 
 
 def with_intervals(function: SafetyFunction, intervals: Sequence[float]) -> SafetyFunction:
@@ -19,21 +21,26 @@ def with_intervals(function: SafetyFunction, intervals: Sequence[float]) -> Safe
     return replace(function, subsystems=tuple(replace(part, interval=interval) for part, interval in parts))
 
 
+def _frequency(function: SafetyFunction, interval: float) -> float:
+    """Of tests. Between overhauls there is a whole number of them, the last being the overhaul's own."""
+    return 1 / interval if function.span is None else len(cycle_starts(interval, function.span)) / function.span
+
+
 def cost_of_tests(function: SafetyFunction, common: float) -> float:
     """Per time unit."""
-    return sum(part.test_cost / part.tested_every(common) for part in function.subsystems)
+    return sum(part.test_cost * _frequency(function, part.tested_every(common)) for part in function.subsystems)
 
 
 class _Search:
-    """Branch and bound. Each subsystem's PFD is worked out alone, and only a set that may win is worked out whole."""
+    """Branch and bound. Each subsystem's PFD is worked out alone, and the whole only for draws near the target."""
 
     def __init__(self, function: SafetyFunction) -> None:
         assert function.target is not None
         self._function, self._target, self._alone = function, function.target, dict[tuple[int, float], Array]()
         self._enough = math.ceil(function.confidence * draws.size(function) - 1e-9)
-        self._choices = [
-            [part.interval] if part.interval else sorted(function.calendar)[::-1] for part in function.subsystems
-        ]
+        # Of the intervals that take as many tests, the shortest spaces them best.
+        calendar = {_frequency(function, each): each for each in sorted(function.calendar, reverse=True)}
+        self._choices = [[part.interval] if part.interval else list(calendar.values()) for part in function.subsystems]
         # Subsystems that are down together count twice in a sum, by a share of about the PFD itself.
         self._allowed = self._target * (1 + 2 * self._target)
         self.best, self.cost, self.tried = list[float](), math.inf, 0
@@ -50,15 +57,18 @@ class _Search:
     def extend(self, chosen: list[float], pfd: Array, cost: float) -> None:
         parts, place = self._function.subsystems, len(chosen)
         if place == len(parts):
-            if self._meets(pfd_avg(with_intervals(self._function, chosen), max(chosen)), self._target):
+            pfd = np.broadcast_to(pfd, draws.size(self._function)).copy()
+            if len(close := np.flatnonzero((pfd > _SURELY * self._target) & (pfd <= self._allowed))):
+                pfd[close] = pfd_avg(draws.picked(with_intervals(self._function, chosen), close), max(chosen))
+            if self._meets(pfd, self._target):
                 self.best, self.cost = chosen, cost
             return
         later = range(place + 1, len(parts))
-        least_cost = sum(parts[each].test_cost / self._choices[each][0] for each in later)
+        least_cost = sum(parts[each].test_cost * _frequency(self._function, self._choices[each][0]) for each in later)
         least_pfd = sum(self._pfd(each, self._choices[each][-1]) for each in later)
         for interval in self._choices[place]:
             self.tried += 1
-            more = cost + parts[place].test_cost / interval
+            more = cost + parts[place].test_cost * _frequency(self._function, interval)
             if more + least_cost >= self.cost or self.tried > _MOST_TRIED:
                 return
             if self._meets((total := pfd + self._pfd(place, interval)) + least_pfd, self._allowed):

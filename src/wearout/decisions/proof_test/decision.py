@@ -11,7 +11,7 @@ from wearout.decisions import draws
 from wearout.decisions.decision import Context, Decision
 from wearout.decisions.proof_test import pfd, report
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
-from wearout.decisions.proof_test.function import SafetyFunction
+from wearout.decisions.proof_test.function import SafetyFunction, mentioned
 from wearout.decisions.proof_test.inputs import function_of
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.solve import advise
@@ -74,7 +74,7 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
                 yield f"{part.name}: {name}", replace(inputs, subsystems=parts)
 
     def own_life_name(self, advice: ProofTestAdvice, label: str) -> str | None:
-        return f"Life of {advice.function.subsystems[int(label.rpartition('.')[2]) - 1].name}"
+        return f"Life of {mentioned(advice.function.subsystems[int(label.rpartition('.')[2]) - 1].name)}"
 
     def verdict(self, advice: ProofTestAdvice) -> Verdict:
         return report.verdict(advice)

@@ -1,5 +1,6 @@
 """What a proof-test decision is made from. Times are in the study's unit; arrays hold one draw or many."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,11 @@ from wearout.models.families.distribution import Distribution
 MAX_CYCLES = 500
 MAX_PARTIAL_TESTS = 2000  # weekly for nearly 40 years
 PHASES = ("isolation", "test", "repair", "reinstatement")
+
+
+def mentioned(name: str) -> str:
+    """A subsystem's name in a sentence: "the valve", but a tag such as "XV-101" as it is."""
+    return f"the {name}" if re.fullmatch(r"(?!(the|an?) )[a-z ]+", name) else name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -83,7 +83,9 @@ def along(valve: Subsystem, interval: float, timeline: Timeline) -> Array:
 
     interval = min(interval, timeline.span)
     if valve.life.memoryless:
-        return np.asarray(valve.life.cumulative_hazard(interval)[..., None] * (timeline.times / interval))
+        return np.asarray(
+            (valve.life.cumulative_hazard(interval)[..., None] * (timeline.times.T / interval)).swapaxes(1, 2)
+        )
     starts = cycle_starts(interval, timeline.span)
     cycle = timeline.after(starts)
     shares = np.clip((timeline.times - starts[cycle, None]) / interval, 0, 1)

@@ -19,7 +19,7 @@ from wearout.decisions.proof_test.function import SafetyFunction, Subsystem
 from wearout.decisions.proof_test.timeline import Timeline, cycle_starts, shared_cycle, tests_of
 from wearout.models.families.distribution import quietly
 
-_CELLS = 2**17  # numbers in one working array
+_CELLS = 2**16  # numbers in one working array
 
 
 def odds(error: Array) -> Array:
@@ -121,7 +121,7 @@ def _schedules(function: SafetyFunction) -> Iterator[tuple[Any, SafetyFunction]]
 def _in_chunks(function: SafetyFunction, cells: int, measure: Callable[[SafetyFunction], list[Array]]) -> Array:
     """Shaped (figure, draw, ...), also where the uncertain inputs do not bear on a figure."""
     parts = []
-    for part in draws.chunks(function, max(_CELLS // cells, 128)):
+    for part in draws.chunks(function, max(_CELLS // cells, 32)):
         parts.append(np.array([np.broadcast_to(each, (draws.size(part), *each.shape[1:])) for each in measure(part)]))
     return np.concatenate(parts, axis=1)
 

@@ -7,7 +7,7 @@ from wearout.core.units import singular
 from wearout.decisions.importance import report as importance
 from wearout.decisions.proof_test import cells, charts, standard
 from wearout.decisions.proof_test.advice import IntervalRow, ProofTestAdvice
-from wearout.decisions.proof_test.function import Subsystem
+from wearout.decisions.proof_test.function import Subsystem, mentioned
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports.numbers import centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
@@ -32,7 +32,9 @@ def _input_names(advice: ProofTestAdvice) -> dict[str, str]:
     for key in (each.input for each in advice.importance):
         whose, _, name = key.rpartition(": ")
         names[key] = (
-            f"the {_INPUTS[name]} of {whose}" if whose else "the " + "valve's " * (name == "life") + _INPUTS[name]
+            f"the {_INPUTS[name]} of {mentioned(whose)}"
+            if whose
+            else "the " + "valve's " * (name == "life") + _INPUTS[name]
         )
     return names
 
@@ -54,7 +56,7 @@ def _range(advice: ProofTestAdvice, summary: Summary) -> str:
 def _schedule(advice: ProofTestAdvice) -> str:
     if advice.cheapest or not advice.function.in_common:
         return "each subsystem at its own interval"
-    own = [each.name for each in advice.function.subsystems if each.interval]
+    own = [mentioned(each.name) for each in advice.function.subsystems if each.interval]
     return (
         f"a test every {cells.interval(advice, advice.detail.interval)}"
         + f", except for {' and '.join(own)}" * bool(own)
@@ -110,7 +112,7 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         reason += " It also has the least total risk of those that do."
     if function.overhaul is not None and advice.interval == function.span:
         reason = f"The overhaul alone keeps {goal}."
-    if own := [each.name for each in function.subsystems if each.interval]:
+    if own := [mentioned(each.name) for each in function.subsystems if each.interval]:
         reason += f" The stated interval holds for {' and '.join(own)}."
     if not advice.importance:
         reason += " Every input to PFD is taken as known exactly."

@@ -8,7 +8,8 @@ from wearout.core.summary import Array, Summary
 from wearout.core.units import singular
 from wearout.decisions.proof_test import cells
 from wearout.decisions.proof_test.advice import Cheapest, ProofTestAdvice
-from wearout.reports.numbers import chance, estimate, number, percent
+from wearout.decisions.proof_test.function import mentioned
+from wearout.reports.numbers import chance, estimate, given, number, percent
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table
 
 _BEYOND_PFD = (
@@ -31,7 +32,7 @@ def coverage(advice: ProofTestAdvice) -> Fact:
     least = min(parts, key=lambda part: float(np.median(part.proof_test_coverage)))
     if not least.uncovered:
         return Fact("Proof-test coverage", "100%", "assumed: every hidden fault can be found")
-    note = f"the lowest, for {least.name}" if len(parts) > 1 else "assumed; other faults stay hidden"
+    note = f"the lowest, for {mentioned(least.name)}" if len(parts) > 1 else "assumed; other faults stay hidden"
     return Fact("Proof-test coverage", percent(float(np.median(least.proof_test_coverage))), note)
 
 
@@ -39,7 +40,7 @@ def _settings(advice: ProofTestAdvice) -> Table:
     parts, credible, unit = advice.function.subsystems, advice.credible, advice.time_unit
 
     def time(draws: Array) -> str:
-        return estimate(Summary.of(draws, credible))
+        return given(float(draws[0])) if len(draws) == 1 else estimate(Summary.of(draws, credible))
 
     partial = [
         "none"
@@ -104,10 +105,10 @@ def beside_the_standard(advice: ProofTestAdvice) -> Section:
 
 
 def set_in_words(advice: ProofTestAdvice, cheapest: Cheapest) -> str:
-    """As "the valve every 6 months, and the logic solver every 4 years"."""
+    """As "the valve every 6 months; the logic solver every 4 years"."""
     together: dict[float, list[str]] = {}
     for name, interval in sorted(cheapest.intervals.items(), key=lambda each: each[1]):
-        together.setdefault(interval, []).append(name)
+        together.setdefault(interval, []).append(mentioned(name))
     return "; ".join(
         f"{_listed(names)} every {cells.on_the_calendar(advice, each)}" for each, names in together.items()
     )
@@ -142,7 +143,7 @@ def subsystems(advice: ProofTestAdvice) -> Section:
     largest = max(parts, key=lambda each: each.share)
     blocks: list[Block] = [
         f"The function fails if any subsystem does. The largest share of its PFD, {percent(largest.share)}, is that "
-        f"of {largest.name}.",
+        f"of {mentioned(largest.name)}.",
         Table(
             "proof-test-subsystems", "Each subsystem" + (" at the cheapest intervals." if cheapest else "."), columns
         ),

@@ -80,8 +80,8 @@ class Timeline:
 
     @property
     def times(self) -> Array:
-        """Shaped (stretch, point)."""
-        return self.starts[:, None] + self.lengths[:, None] * self.points
+        """Shaped (stretch, point), and laid out by point: NumPy is slow along so short an axis."""
+        return (self.starts + self.lengths * self.points[:, None]).T
 
     def begun_by(self, tests: Array) -> Any:
         """The stretch that each test begins."""
