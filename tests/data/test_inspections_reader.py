@@ -273,3 +273,10 @@ def test_a_group_that_changes_with_no_rebuild_is_warned_of():
 
 def test_an_index_may_have_a_per_cent_sign():
     assert list(index("90%", "72.5 %", "40%", state_limits=[85, 70]).stock.state) == [0, 1, 2]
+
+
+def test_sizes_may_have_one_unit_but_not_two():
+    rows = ["A,2000,1950,,9,iron,120 m,1", "B,2000,1950,,7,iron,1.5 m,1"]
+    assert list(read(TRAITS, *rows, size="length").stock.size) == [120, 1.5]
+    with pytest.raises(InputError, match="is not a number"):
+        read(TRAITS, rows[0], rows[1].replace(" m", " km"), size="length")

@@ -87,7 +87,7 @@ def test_a_common_cause_means_one_thing_over_a_service_life_and_in_the_long_run(
     long_run = wo.proof_test(weibull(shape, 20), **keys).table[0].pfd_avg.mean
     assert cycles[-1] == pytest.approx(long_run, rel=0.02)
     # The model gives each valve the mean hazard of all, where these two have each other's.
-    assert cycles == pytest.approx(pairs_with_common_cause(shape, 20, common, 0.5, 300, 10_000), rel=0.07)
+    assert cycles == pytest.approx(pairs_with_common_cause(shape, 20, common, 0.5, 300, 10_000), rel=0.05)
 
 
 def test_the_long_run_sum_is_right_for_short_intervals():

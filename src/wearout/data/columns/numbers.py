@@ -34,9 +34,13 @@ def numbers(column: Column, *, required: Mask | bool = True, endless: bool = Fal
     return _checked(column, _parsed(column, column.cells), required, endless)
 
 
-def scores(column: Column) -> Array:
-    """Numbers that may have a per cent sign, which changes nothing: 70% is 70."""
-    return _checked(column, _parsed(column, replaced(column.cells, r"\s*%$", "")), True, False)
+def measures(column: Column, *, required: bool = True) -> Array:
+    """Numbers that may have a unit, such as m or %, if all have the same. It changes nothing: 70% is 70."""
+    unit, cells = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$", column.cells
+    found = pc.extract_regex(cells.filter(~missing(column)), unit)
+    if not found.null_count and len(pc.unique(found.flatten()[1])) == 1:
+        cells = replaced(cells, unit, r"\1")
+    return _checked(column, _parsed(column, cells), required, False)
 
 
 def counts(column: Column, *, required: Mask | bool = True) -> Array:

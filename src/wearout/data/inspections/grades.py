@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.data.columns.numbers import glance, missing, scores
+from wearout.data.columns.numbers import glance, measures, missing
 from wearout.data.files.cells import Mask, quoted, to_numpy
 from wearout.data.files.sheet import Column
 from wearout.data.inspections.sightings import Whole
@@ -91,7 +91,7 @@ def _binned(column: Column, spec: InspectionSpec, age: Array) -> Grades:
     read = ~np.array([grade_key(grade) in none for grade in shown])[labels.codes] & ~missing(column)
     values = np.full(len(read), np.nan)
     if read.any():
-        values[read] = scores(column.within(column.sheet.take(read)))
+        values[read] = measures(column.within(column.sheet.take(read)))
     falls = _falls(column, limits, values, age)
     if "missing" not in spec.model_fields_set:
         read &= ~_codes(column, values, falls)

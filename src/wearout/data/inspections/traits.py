@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
-from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, numbers
+from wearout.data.columns.numbers import measures, missing
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, to_numpy
 from wearout.data.files.sheet import Column
@@ -29,9 +29,9 @@ def _by_asset(column: Column | None, key: str, asset: Whole, order: Whole, last:
     """Each asset's latest value, or else the median."""
     if column is None:
         return None
-    if not column.mostly(LIKE_A_NUMBER):
+    if not column.mostly(r"\d"):
         column.refuse(~missing(column), f"is not a number. Give each asset's {key} as one, such as 1, 3 or 10.")
-    values = numbers(column, required=False)
+    values = measures(column, required=False)
     column.refuse(values < 0, f"is negative, which a {key} cannot be. Correct it.")
     column.refuse((values == 0) & (key == "size"), "is no size. Correct it, or empty the cell to give it the median.")
     if np.isnan(values).all():
