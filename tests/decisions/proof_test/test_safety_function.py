@@ -264,3 +264,32 @@ def test_a_subsystem_without_a_life_takes_the_studys_group_by_group():
     assert result.groups["a"].proof_test.interval > 2 * result.groups["b"].proof_test.interval
     with pytest.raises(wo.InputError, match="in every subsystem"):
         wo.run({"proof_test": study["proof_test"]})
+
+
+def test_over_a_service_life_another_subsystems_interval_hides_no_bad_year():
+    valve = {"life": wo.Life.from_draws("weibull", shape=3, scale=3e5, time_unit="hours"), "interval": YEAR}
+    alone = wo.proof_test(subsystems=[valve], service_life="20 years").detail.pfd_avg.mean
+    for interval in (YEAR / 12, YEAR, 20 * YEAR):
+        both = wo.proof_test(subsystems=[valve, {"life": constant(1e-10)}], intervals=interval, service_life="20 years")
+        assert alone < both.detail.pfd_avg.mean < 1.001 * alone
+
+
+def test_an_uncertain_overhaul_is_said_to_suffice_only_if_its_longest_does():
+    for target, suffices in ((0.035, False), (0.05, True)):
+        advice = wo.proof_test(constant(1e-6), target=target, overhaul="between 5 and 9 years, 90% sure")
+        assert ("overhaul alone" in advice.page.verdicts[0].reason) == suffices
+    assert advice.inputs["overhaul"].median == pytest.approx(45**0.5 * YEAR, rel=0.02)
+
+
+def test_among_many_subsystems_the_set_found_beats_any_common_interval():
+    parts = [{"life": constant(2e-8 * 1.3**n), "test_cost": 100 + 70 * (n * 5 % 12)} for n in range(12)]
+    cheapest = wo.proof_test(subsystems=parts, target=0.01).cheapest
+    assert cheapest.row.pfd_avg.mean <= 0.01
+    assert cheapest.test_cost < 0.8 * cheapest.common_test_cost
+
+
+def test_with_the_cost_of_demands_the_least_risk_leads():
+    keys = {"target": 0.02, "overhaul": "8 years", "demand_rate": "0.1 per year", "failed_demand_cost": 1e7}
+    advice = wo.proof_test(subsystems=PARTS, **keys)
+    assert "least total risk" in advice.page.verdicts[0].sentence
+    assert advice.detail.risk.mean < advice.cheapest.row.risk.mean

@@ -54,6 +54,7 @@ class Cheapest:
     test_cost: float
     common_test_cost: float | None  # at the calendar's longest common interval that meets the target
     row: IntervalRow  # its own `interval` is the longest of them
+    proven: bool  # False where there were too many sets to rule out a cheaper one
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class ProofTestAdvice(Advice):
     longest: IntervalRow | None  # at `interval`
     detail: IntervalRow  # at the interval of least risk, or else the longest, or else the table's first
     importance: list[Influence]  # for pfd_avg in `detail`
-    cycles: list[ServiceCycle]  # at the interval of `detail`; empty without a service life
+    cycles: list[ServiceCycle]  # at the interval of `detail`; empty without a service life, or one cycle for all
     inputs: dict[str, Summary]  # the errors, rates and shares that were used, by key
     cheapest: Cheapest | None
     needed_overhaul: NeededOverhaul | None  # where uncovered faults keep the usual interval from the target
@@ -120,8 +121,13 @@ class ProofTestAdvice(Advice):
         return self.function.subsystems[0]
 
     @property
+    def plan(self) -> Cheapest | None:
+        """The cheapest set, if that is the advice. With the costs of demands, the least risk comes first."""
+        return self.cheapest if self.function.demand_rate is None else None
+
+    @property
     def advised(self) -> IntervalRow:
-        return self.cheapest.row if self.cheapest else self.detail
+        return self.plan.row if self.plan else self.detail
 
     @property
     def headline(self) -> Headline:
@@ -164,8 +170,8 @@ class ProofTestAdvice(Advice):
     def sawteeth(self) -> list[Band]:
         """PFD against operating time from new, at the advised intervals: the function's, then each subsystem's."""
         function, interval = self.function, self.advised.interval
-        if self.cheapest:
-            function = with_intervals(function, list(self.cheapest.intervals.values()))
+        if self.plan:
+            function = with_intervals(function, list(self.plan.intervals.values()))
         intervals = [each.tested_every(interval) for each in function.subsystems]
         span = function.span or min(
             max(_SAWTOOTH_CYCLES * min(intervals), 2 * max(intervals)), MAX_CYCLES * min(intervals)

@@ -25,7 +25,8 @@ def why_no_interval(function: SafetyFunction) -> str:
         return "With repair_error = 1 a repair never succeeds, so testing more often does not help."
     shortest = search.shortest_interval(function)
     if shortest <= search.time_away(function):
-        bound = "as long as the test itself takes"
+        repairs = shortest > max(each.outage for each in function.in_common)
+        bound = "as long as the repair_time" if repairs else "as long as the test itself takes"
     elif function.span is not None:
         within = "between overhauls" if function.service_life is None else "in the service life"
         bound = f"which makes {MAX_CYCLES} tests {within}, the most that are followed"
@@ -39,7 +40,8 @@ def why_no_interval(function: SafetyFunction) -> str:
     )
     held += f" The largest share is that of {mentioned(worst.name)}." * function.named
     if worst.uncovered:
-        return f"{held} The faults that no proof test finds build up until the overhaul."
+        until = "through the service life" if function.overhaul is None else "until the overhaul"
+        return f"{held} The faults that no proof test finds build up {until}."
     if worst.interval:
         return f"{held} It has an interval of its own, which must be shortened."
     return (
@@ -103,8 +105,7 @@ def _of_ageing(valve: Subsystem, function: SafetyFunction, interval: float) -> I
             "infinite-mean-life",
             "service_life",
             f"The mean life is infinite in {float(f'{endless * 100:.2g}'):g}% of the draws, whose long-run PFD is "
-            "then 0 "
-            "however often young valves fail. Give service_life.",
+            "then 0 however often young valves fail. Give service_life.",
         )
 
 
@@ -137,6 +138,12 @@ def _of_subsystem(valve: Subsystem, function: SafetyFunction, interval: float) -
             "proof_test_coverage",
             "test_error is the chance of missing a fault that the next test may find. If it stands for faults that no "
             "test can find, PFD is too low: give proof_test_coverage and overhaul instead.",
+        )
+    if valve.partial_interval is not None and np.median(valve.partial_interval) >= interval:
+        yield Notice(
+            "partial-test-unused",
+            "partial_test",
+            "Proof tests come as often as partial tests, so none of those is made.",
         )
     if (above := (valve.partial_coverage > valve.proof_test_coverage).mean()) > 0.05:
         text = (
@@ -172,5 +179,9 @@ def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
     if advice.interval is not None and advice.interval == function.service_life:
         text = "The target is met with no test within the service life, so the longest interval is that life."
         yield Notice("no-test-needed", "service_life", text)
+    if function.target is None and function.demand_rate is None and any(each.test_cost for each in function.subsystems):
+        yield Notice(
+            "costs-unused", "target", "test_cost plays no part. Set a target, for the cheapest intervals that meet it."
+        )
     if function.demand_rate is not None:
         yield from _of_risk(advice, float(function.demand_rate.mean()))

@@ -25,7 +25,8 @@ def interval(advice: ProofTestAdvice, value: float | None, *, both: bool = True)
         return "none" if value is None else "any"
     function = advice.function
     own = (each.interval for each in function.subsystems)
-    stated = value in (*function.intervals, *function.calendar, *own, function.span, function.usual_interval)
+    stated = value in (*function.intervals, *function.calendar, *own, function.service_life, function.usual_interval)
+    stated = stated or (function.overhaul is not None and function.overhaul.tolist() == [value])
     written = duration(value, advice.time_unit, 6) if stated else at_most(value, advice.time_unit)
     unit, length = calendar(advice)
     if not both or unit == advice.time_unit or value < length / 2:

@@ -12,10 +12,12 @@ from wearout.decisions.proof_test.function import PHASES
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports.numbers import given, level, number
 from wearout.reports.page import Chart
-from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, RED, band
+from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_OF_SUBSYSTEMS = (GREEN, GREY, PURPLE, ORANGE, SKY)
 
 
 def _axis_unit(advice: ProofTestAdvice, longest: float) -> tuple[str, float]:
@@ -80,18 +82,20 @@ def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
 
     def draw(axes: "Axes") -> None:
         band(axes, _scaled(curve, length), "PFD at each moment", linewidth=1.4)
-        for place, part in enumerate(function.subsystems if 1 < len(own) < len(COLOURS) else ()):
+        for place, part in enumerate(function.subsystems if 1 < len(own) <= len(_OF_SUBSYSTEMS) else ()):
             axes.plot(
-                curve.x / length, own[place].median, color=COLOURS[place + 1], linewidth=0.8, label=part.name[:24]
+                curve.x / length, own[place].median, color=_OF_SUBSYSTEMS[place], linewidth=0.8, label=part.name[:24]
             )
-        if advice.cycles and not advice.cheapest:
+        if advice.cycles and not advice.plan:
             edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / length
             averages = [cycle.pfd_avg.median for cycle in advice.cycles]
             axes.stairs(
                 averages, edges, baseline=None, color=INK, linewidth=1.3, label="Average of each cycle", zorder=3
             )
         else:
-            label = "Worst cycle's average" if advice.cycles else "Average" if function.span else "Long-run average"
+            label = (
+                "Worst cycle's average" if function.service_life else "Average" if function.span else "Long-run average"
+            )
             axes.axhline(advice.advised.pfd_avg.median, color=INK, linewidth=1.3, label=label)
         _target(axes, advice)
         axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / length))

@@ -20,7 +20,7 @@ from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.fitted import Fitted
 from wearout.reports.page import Headline, Section, Verdict
 
-_OTHER_DRAWS = 1000
+_OTHER_DRAWS, _VARIED = 1000, 4
 
 
 def _usable(function: SafetyFunction) -> SafetyFunction:
@@ -64,7 +64,9 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
 
     def under_other_priors(self, inputs: SafetyFunction) -> Iterator[tuple[str, SafetyFunction]]:
-        for place, part in enumerate(inputs.subsystems):
+        """Of the subsystems whose lives are shortest, which weigh most."""
+        own = [(place, part) for place, part in enumerate(inputs.subsystems) if part.life]
+        for place, part in sorted(sorted(own, key=lambda each: each[1].life.b10.median)[:_VARIED]):
             for name, rows in other_priors(part.life, _OTHER_DRAWS) if isinstance(part.life, Fitted) else ():
                 parts = (
                     *inputs.subsystems[:place],

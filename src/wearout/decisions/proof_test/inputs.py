@@ -10,7 +10,7 @@ from wearout.core.summary import Array
 from wearout.core.units import HOURS_IN, is_rate, rate_in_unit
 from wearout.decisions.decision import Context
 from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS, SafetyFunction, Subsystem
-from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec
+from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec, range_of_times
 from wearout.models.fitted import Fitted
 
 _SHIFT = "8 hours"
@@ -24,6 +24,7 @@ class _Keys:
 
     def __init__(self, spec: ProofTestSpec, own: ChannelSpec, place: str, context: Context) -> None:
         self._spec, self._own, self._place, self._context = spec, own, place, context
+        self.dated = context.time_unit in HOURS_IN
 
     def _owned(self, key: str) -> bool:
         return key in self._own.model_fields_set
@@ -47,20 +48,27 @@ class _Keys:
 
     def time(self, key: str) -> Array:
         value, label = self.value(key) or 0.0, self.label(key)
+        if isinstance(value, str) and (ranged := range_of_times(value)):
+            return self._context.draws(ranged[0], label) * self._context.duration(f"1 {ranged[1]}", label)
         return self._context.draws(self._context.duration(value, label) if isinstance(value, str) else value, label)
 
     def schedule(self, key: str) -> Array | None:
-        """An interval that may be uncertain, as a few equally likely levels."""
+        """An interval that may be uncertain, as a few equally likely levels. All such share one set of scenarios."""
         if self.value(key) is None:
             return None
-        if not (drawn := self.time(key)).all():
+        if not (drawn := np.sort(self.time(key))).all():
             raise InputError(f"{self.label(key)}: must be greater than 0.")
-        level = drawn.argsort().argsort() * _LEVELS // len(drawn)
-        return np.asarray((np.bincount(level, drawn) / np.bincount(level))[level])
+        if len(drawn) == 1:
+            return drawn
+        streams = self._context.sampling.rng
+        levels = streams(self.label(key), "levels").permutation(
+            [each.mean() for each in np.array_split(drawn, _LEVELS)]
+        )
+        return np.asarray(levels[streams("proof_test.schedules").permutation(len(drawn)) % _LEVELS])
 
     def shift(self, key: str) -> float:
         unit = self._context.time_unit
-        if self.value(key) is None and unit not in HOURS_IN:
+        if self.value(key) is None and not self.dated:
             raise InputError(
                 f"proof_test.{key}: its default of {_SHIFT} cannot be converted to the time_unit, {unit}. Give "
                 f"phase_duration and leak_repair_time in {unit}."
@@ -70,6 +78,7 @@ class _Keys:
 
 def _subsystem(keys: _Keys, name: str, life: Any, interval: float | None) -> Subsystem:
     needed, channels = map(int, keys.value("voting").split("oo"))
+    leaks = keys.dated or any(map(keys.value, ("leak_repair_time", "isolation_error", "leak_rate")))
     optional = {
         key: None if keys.value(key) is None else keys.chance(key) for key in ("common_cause_detected", "repair_error")
     }
@@ -91,7 +100,7 @@ def _subsystem(keys: _Keys, name: str, life: Any, interval: float | None) -> Sub
         test_renews=keys.value("passed_test") == "renews",
         isolation_error=keys.chance("isolation_error"),
         leak_rate=keys.rate("leak_rate"),
-        leak_repair_time=keys.shift("leak_repair_time"),
+        leak_repair_time=keys.shift("leak_repair_time") if leaks else 1.0,
         phase_duration=keys.shift("phase_duration"),
         test_cost=keys.value("test_cost"),
     )
@@ -118,20 +127,23 @@ def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
         )
     stated = [part.interval] if part.interval else [*function.intervals, *function.calendar]
     key = keys.label("interval") if part.interval else "proof_test.intervals"
-    if span is not None and stated and span / min(stated) > MAX_CYCLES:
+    most = MAX_CYCLES if function.overhaul is None else MAX_PARTIAL_TESTS
+    if span is not None and stated and span / min(stated) > most:
+        remedy = f"Lengthen it, or leave out {span_key} for the long-run average."
         raise InputError(
-            f"{key}: {min(stated):g} {unit} makes more than {MAX_CYCLES} cycles in the {span_key}, which is the limit. "
-            f"Lengthen it, or leave out {span_key} for the long-run average."
+            f"{key}: {min(stated):g} {unit} makes more than {most:,} cycles in the {span_key}, which is the limit. "
+            + (f"Lengthen it, or shorten the {span_key}." if part.uncovered else remedy)
         )
     if span is not None and function.overhaul is not None and stated and max(stated) > span * (1 + 1e-9):
         raise InputError(
-            f"{key}: {max(stated):g} {unit} is longer than the overhaul's {span:g}, which is itself a test. Check "
-            "the units of both."
+            f"{key}: {max(stated):g} {unit} is longer than the overhaul's {span:g}, which is itself a test. Shorten it "
+            "to that, or check the units of both."
         )
     if part.partial_interval is None:
         return
     label, partial = keys.label("partial_test.interval"), float(np.median(part.partial_interval))
-    if partial >= (longest := part.interval or max(function.intervals, default=np.inf)):
+    inherited = function.named and label.startswith("proof_test.partial")
+    if partial >= (longest := part.interval or max(function.intervals, default=np.inf)) and not inherited:
         raise InputError(
             f"{label}: {partial:g} {unit} is no shorter than the proof test's {longest:g}, so no partial test would "
             "be made. Check its unit."
@@ -139,8 +151,7 @@ def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
     if (span or max(stated, default=0)) / part.partial_interval.min() > MAX_PARTIAL_TESTS:
         raise InputError(
             f"{label}: {part.partial_interval.min():g} {unit} makes over {MAX_PARTIAL_TESTS:,} tests to follow. "
-            "Check its "
-            "unit. A test that frequent is a diagnostic: give diagnostic_coverage instead."
+            "Check its unit. A test that frequent is a diagnostic: give diagnostic_coverage instead."
         )
 
 
@@ -154,6 +165,9 @@ def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[
     intervals = tuple(context.duration(each, "proof_test.intervals") for each in spec.intervals)
     own = [each.interval for each in spec.subsystems]
     if own and all(own):
+        if intervals or spec.calendar:
+            text = "Every subsystem has its own interval, so intervals and calendar play no part."
+            context.notes.warn("intervals-unused", "intervals", text)
         return (max(listed(own, "subsystems.interval")),), ()
     if not intervals and spec.target is None and spec.demand_rate is None:
         if not dated:
@@ -166,8 +180,10 @@ def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[
     if not dated:
         raise InputError(f"proof_test.calendar: is missing. List the intervals to choose from, in {context.time_unit}.")
     span = overhaul if spec.service_life is None else context.duration(spec.service_life, "proof_test.service_life")
-    usual = (each for each in listed(_CALENDAR, "calendar", span) if span == np.inf or span / each <= MAX_CYCLES)
-    return intervals, tuple(sorted({*usual, *intervals}))
+    usual = [
+        each for each in listed(_CALENDAR, "calendar") if each <= span and (span == np.inf or span / each <= MAX_CYCLES)
+    ]
+    return intervals, tuple(sorted({*(usual or [span]), *intervals}))
 
 
 def function_of(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted]) -> SafetyFunction:

@@ -150,22 +150,15 @@ def _on_one_schedule(function: SafetyFunction, common: float) -> Array:
     intervals = [each.tested_every(common) for each in parts]
     if function.span is None and len(parts) == first.channels == 1 and first.plain and first.life.memoryless:
         return _in_chunks(function, 1, lambda part: _closed_form(part.subsystems[0], intervals[0]))
-    if (span := function.span or shared_cycle(intervals)) is None:
-        # Tests that drift past each other meet in every phase, so the averages themselves multiply.
-        alone = np.array(
-            [
-                [
-                    *np.broadcast_arrays(
-                        *_on_one_schedule(replace(function, subsystems=(each,)), common), np.zeros(draws.size(function))
-                    )
-                ]
-                for each in parts
-            ]
-        )
-        return np.array([_either(alone[:, 0])] * 2 + [*alone[:, 2], *alone[:, 3]])
-    worst = function.service_life is not None
-    timeline = Timeline.of(parts, common, span, long_run=function.span is None, marked=worst)
-    cycles = timeline.begun_by(cycle_starts(common if worst else span, span))
+    span, worst = function.span or shared_cycle(intervals), function.service_life is not None
+    if span is None or (worst and len(set(intervals)) > 1):
+        # Tests that drift past each other meet in every phase, so the averages themselves multiply. Over a service
+        # life there is then no one cycle, and each subsystem counts at its own worst.
+        each_alone = (_on_one_schedule(replace(function, subsystems=(each,)), common) for each in parts)
+        alone = np.array([np.broadcast_to(each, (len(each), draws.size(function))) for each in each_alone])
+        return np.array([_either(alone[:, 0]), _either(alone[:, 1]), *alone[:, 2], *alone[:, 3]])
+    timeline = Timeline.of(parts, common, span, long_run=function.span is None)
+    cycles = timeline.begun_by(cycle_starts(intervals[0] if worst else span, span))
     lengths = np.add.reduceat(timeline.lengths, cycles)
 
     def measure(part: SafetyFunction) -> list[Array]:
@@ -205,9 +198,9 @@ def _as_usual(function: SafetyFunction) -> SafetyFunction:
 
 @quietly
 def by_cycle(function: SafetyFunction, common: float, span: float) -> Array:
-    """The average PFD in each common interval from new, shaped (draws, cycles)."""
+    """The average PFD in each cycle from new of subsystems that are all tested at `common`, shaped (draws, cycles)."""
     function = _as_usual(function)
-    timeline = Timeline.of(function.subsystems, common, span, long_run=False, marked=True)
+    timeline = Timeline.of(function.subsystems, common, span, long_run=False)
     cycles = timeline.begun_by(cycle_starts(common, span))
     down = _in_chunks(function, timeline.times.size, lambda part: _by_stretch(part, common, timeline)[0][:1])[0]
     return np.minimum(np.add.reduceat(down, cycles, axis=1) / np.add.reduceat(timeline.lengths, cycles), 1)

@@ -54,7 +54,7 @@ def _range(advice: ProofTestAdvice, summary: Summary) -> str:
 
 
 def _schedule(advice: ProofTestAdvice) -> str:
-    if advice.cheapest or not advice.function.in_common:
+    if advice.plan or not advice.function.in_common:
         return "each subsystem at its own interval"
     own = [mentioned(each.name) for each in advice.function.subsystems if each.interval]
     return (
@@ -72,12 +72,18 @@ def _overhaul(advice: ProofTestAdvice) -> str:
     return f" An overhaul at least every {cells.interval(advice, needed.overhaul)}{tests} would meet the target."
 
 
+def _usual_overhaul(advice: ProofTestAdvice) -> float | None:
+    """The median, which caps a point estimate's interval and makes that one no fair comparison."""
+    return None if advice.function.overhaul is None else advice.function.span
+
+
 def _words(advice: ProofTestAdvice) -> tuple[str, str]:
     """The advice, and the reason for it."""
     shown, longest = cells.interval(advice, advice.detail.interval), cells.interval(advice, advice.interval)
-    function, cycle = advice.function, " in every cycle of the service life" if advice.cycles else ""
+    function, cycle = advice.function, " in every cycle of the service life" if advice.function.service_life else ""
     if advice.target is None:
-        pfd = f"the average probability of failure on demand (PFD){' in the worst cycle' if advice.cycles else ''}"
+        worst = " in the worst cycle" if function.service_life else ""
+        pfd = f"the average probability of failure on demand (PFD){worst}"
         if advice.least_risk_interval is not None:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
             return f"Test every {shown} for the least total risk.", reason
@@ -94,10 +100,14 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         return f"{subject} {goal}.", advice.no_interval_reason
     if not function.in_common:
         return "The subsystems' own intervals meet the target.", f"They keep {goal}."
-    if cheapest := advice.cheapest:
-        together = f"Tested together, they need a test at least once every {longest}."
-        reason = f"That is the calendar's cheapest way to keep {goal}. {standard.cost_in_words(advice, cheapest)}"
-        return f"Test {standard.set_in_words(advice, cheapest)}.", f"{reason} {together}"
+    own = " and ".join(mentioned(each.name) for each in function.subsystems if each.interval)
+    if plan := advice.plan:
+        way = "the calendar's cheapest way" if plan.proven else "the cheapest way found"
+        common = f" At one interval for all{f' but {own}' * bool(own)}, the longest is {longest}."
+        reason = f"That is {way} to keep {goal}. {standard.cost_in_words(advice, plan)}"
+        return f"Test {standard.set_in_words(advice, plan)}.", reason + common * (
+            len(function.in_common) > 1 and advice.interval != math.inf
+        )
     if advice.interval == math.inf:
         return (
             "Any test interval meets the target.",
@@ -110,19 +120,17 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         reason = f"The second is the longest interval that keeps {goal}."
     elif advice.least_risk_interval is not None:
         reason += " It also has the least total risk of those that do."
-    if function.overhaul is not None and advice.interval == function.span:
+    if function.overhaul is not None and advice.interval == function.overhaul.max():
         reason = f"The overhaul alone keeps {goal}."
-    if own := [mentioned(each.name) for each in function.subsystems if each.interval]:
-        reason += f" The stated interval holds for {' and '.join(own)}."
+    reason += f" It does not apply to {own}, tested as the study states." * bool(own)
     if not advice.importance:
         reason += " Every input to PFD is taken as known exactly."
     elif advice.in_doubt:
         reason += " That confidence holds only within a family that does not suit the log."
-    elif advice.point_estimate_probability is not None:
+    elif advice.point_estimate_probability is not None and advice.point_estimate_interval != _usual_overhaul(advice):
         reason += (
             f" A point estimate would allow {cells.interval(advice, advice.point_estimate_interval)}, where the "
-            "chance of "
-            f"meeting the target is {chance(advice.point_estimate_probability)}."
+            f"chance of meeting the target is {chance(advice.point_estimate_probability)}."
         )
     return sentence, reason
 
@@ -134,14 +142,16 @@ def _as_in_the_paper(advice: ProofTestAdvice) -> bool:
 
 def verdict(advice: ProofTestAdvice) -> Verdict:
     detail, (per, period), (sentence, reason) = advice.advised, cells.calendar(advice), _words(advice)
-    apart = advice.cheapest or not advice.function.in_common
+    apart = advice.plan or not advice.function.in_common
     at = "at those intervals" if apart else f"at {cells.interval(advice, detail.interval, both=False)}"
-    label = f"Worst cycle's average PFD {at}" if advice.cycles else f"Average PFD {at}"
+    label = f"Worst cycle's average PFD {at}" if advice.function.service_life else f"Average PFD {at}"
     facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
     if not _as_in_the_paper(advice):
         facts.append(Fact("By IEC 61508's formula", centre(detail.pfd_iec), _range(advice, detail.pfd_iec)))
         facts.append(
-            Fact("Risk reduction factor", centre(detail.risk_reduction), _range(advice, detail.risk_reduction))
+            Fact(
+                "Risk reduction factor", number(detail.risk_reduction.median, 2), _range(advice, detail.risk_reduction)
+            )
         )
         return Verdict(sentence, reason + _overhaul(advice), [*facts, standard.coverage(advice)])
     if detail.leak_frequency.high > 0:
@@ -162,7 +172,7 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
 def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
     rows, (per, period) = cells.rows(advice), cells.calendar(advice)
     first = cells.interval_column(advice, rows)
-    judged = "Worst cycle's average PFD" if advice.cycles else "Average PFD"
+    judged = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
     columns = [first, *cells.with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
     if advice.target is not None:
         show = chance if advice.importance else lambda met: "yes" if met else "no"
@@ -191,7 +201,7 @@ def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
 
 
 def _curves(advice: ProofTestAdvice) -> Table:
-    curves, judged = advice.curves, "Worst cycle's average PFD" if advice.cycles else "Average PFD"
+    curves, judged = advice.curves, "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
     drawn = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
         Column(f"{name}, {part}", getattr(curve, part))
         for name, curve in (
@@ -231,7 +241,8 @@ def _beside_the_paper(advice: ProofTestAdvice) -> Section:
     gap = (
         "Lee, Barros, Lundteigen and Paltrinieri take the chance of an undetected failure halfway through the second "
         "cycle, which leaves out valves whose repair failed and that still cannot open; the figure here counts those "
-        f"too, and averages over {'the worst cycle of the service life' if advice.cycles else 'a long-run cycle'}."
+        "too, and averages over "
+        f"{'the worst cycle of the service life' if advice.function.service_life else 'a long-run cycle'}."
     )
     if valve.channels > 1:
         gap += f" Their figure is also for one valve, and ours for the {valve.voting} system."
@@ -303,6 +314,7 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
         items.append(f"Everything is renewed every {every}, and PFD is averaged over that time.")
     if function.service_life is not None:
         whole = "function" if function.named else "valve"
+        items += ["Subsystems with different intervals each count at their own worst cycle."] * function.named
         items.append(f"The {whole} starts new and serves {cells.interval(advice, function.service_life)}.")
     if function.demand_rate is not None:
         tests = given(sum(each.test_cost for each in function.subsystems)) + " in all" * function.named

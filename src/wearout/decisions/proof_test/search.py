@@ -38,8 +38,10 @@ def shortest_interval(function: SafetyFunction) -> float:
 
 
 def longest_followed(function: SafetyFunction) -> float:
+    if function.overhaul is not None:
+        return float(function.overhaul.max())
     partial = [each.partial_interval.min() for each in function.in_common if each.partial_interval is not None]
-    return function.span or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
+    return function.service_life or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
 
 
 def assured(values: Array, confidence: float) -> float:
@@ -129,7 +131,10 @@ def longest_interval(function: SafetyFunction) -> float | None:
     if function.service_life is not None:
         return _root(excess, _bracket_service(excess, shortest, function.service_life))
     start = function.span / 4 if function.span else typical_life(function) * (function.target or 1)
-    return _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
+    found = _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
+    # If the partial tests find everything, the limit on their number is no limit on the interval.
+    needless = not any(each.hidden_shares[1].any() for each in function.in_common)
+    return math.inf if needless and function.span is None and found == longest_followed(function) else found
 
 
 def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:

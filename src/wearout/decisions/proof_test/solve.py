@@ -67,8 +67,10 @@ def outcome(function: SafetyFunction, interval: float) -> IntervalRow:
 
 
 def _cycles(function: SafetyFunction, interval: float) -> list[ServiceCycle]:
-    if (span := function.service_life) is None:
+    intervals = {each.tested_every(interval) for each in function.subsystems}
+    if (span := function.service_life) is None or len(intervals) > 1:
         return []
+    interval = intervals.pop()
     values = pfd.by_cycle(function, interval, span)
     return [
         ServiceCycle(start, min(start + interval, span), Summary.of(own, function.credible))
@@ -126,6 +128,7 @@ def _cheapest(function: SafetyFunction, longest: float | None) -> tuple[Cheapest
         cost_of_tests(chosen, math.inf),
         None if common is None else cost_of_tests(function, common),
         outcome(chosen, max(intervals)),
+        complete,
     )
     text = "There are too many sets of intervals to try, so a cheaper one may exist. Shorten the calendar."
     return found, [Notice("search-cut-short", "calendar", text)] * (not complete)

@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapVa
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, OpenProbability, Positive
 from wearout.core.units import Duration, DurationOrZero, duration, is_rate
 from wearout.data.spec import Text
-from wearout.models.priors.spec import PriorSpec, UncertainProbability, UncertainRate
+from wearout.models.priors.spec import PriorSpec, UncertainProbability, UncertainRate, number_or_prior
 from wearout.models.spec import LifeSpec
 
 MAX_CHANNELS = 32
@@ -29,13 +29,21 @@ def _voting(value: Any) -> str:
     return f"{needed}oo{channels}"
 
 
-def _rate(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
-    return value if is_rate(value) and "%" not in value else number_or_prior(value)
+def _rate(value: Any, as_prior: ValidatorFunctionWrapHandler) -> Any:
+    return value if is_rate(value) and "%" not in value else as_prior(value)
 
 
-def _time(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
+def range_of_times(text: str) -> tuple[float | PriorSpec, str] | None:
+    """The prior and the unit of text such as "between 5 and 10 years, 90% sure"; None for any other text."""
+    parts = re.fullmatch(r"(?i)(\s*between\s+\S+\s+and\s+[^\s,]+)\s+([^\W\d]+)(.*)", text)
+    return (number_or_prior(parts[1] + parts[3]), parts[2]) if parts else None
+
+
+def _time(value: Any, as_prior: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str) and range_of_times(value):
+        return value
     is_prior = isinstance(value, Mapping | PriorSpec) or (isinstance(value, str) and "between" in value.lower())
-    return number_or_prior(value) if is_prior else duration(value)
+    return as_prior(value) if is_prior else duration(value)
 
 
 # Also text, such as "0.1 per year" or "8 hours".
@@ -133,8 +141,7 @@ class ProofTestSpec(ChannelSpec):
         if self.overhaul is not None and self.service_life is not None:
             raise ValueError(
                 "an overhaul renews everything, so a service_life beyond it adds nothing. Give overhaul for the "
-                "average "
-                "between overhauls, or service_life for the worst cycle"
+                "average between overhauls, or service_life for the worst cycle"
             )
         for key in ("isolation_error", "leak_rate") if len(self.subsystems) > 1 else ():
             if getattr(self, key):
@@ -152,15 +159,8 @@ class ProofTestSpec(ChannelSpec):
             "failed_demand_cost": self.failed_demand_cost is not None,
             "a test_cost or leak_cost above 0": tests_cost or self.leak_cost > 0,
         }
-        for_cheapest = (
-            self.subsystems and self.target and not (self.leak_cost or self.failed_demand_cost or needs["demand_rate"])
-        )
+        for_cheapest = self.subsystems and not (self.leak_cost or self.failed_demand_cost or needs["demand_rate"])
         if any(needs.values()) and not all(needs.values()) and not for_cheapest:
             lacking = " and ".join(key for key, given in needs.items() if not given)
-            cheapest = ". Or set a target, for the cheapest intervals that meet it" * bool(
-                self.subsystems and not self.target
-            )
-            raise ValueError(
-                f"the interval of least risk also needs {lacking}. Add that, or leave out the costs{cheapest}"
-            )
+            raise ValueError(f"the interval of least risk also needs {lacking}. Add that, or leave out the costs")
         return self

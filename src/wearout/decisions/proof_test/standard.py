@@ -110,7 +110,8 @@ def set_in_words(advice: ProofTestAdvice, cheapest: Cheapest) -> str:
     for name, interval in sorted(cheapest.intervals.items(), key=lambda each: each[1]):
         together.setdefault(interval, []).append(mentioned(name))
     return "; ".join(
-        f"{_listed(names)} every {cells.on_the_calendar(advice, each)}" for each, names in together.items()
+        f"{_listed(names)} every {cells.on_the_calendar(advice, each).removeprefix('1 ')}"
+        for each, names in together.items()
     )
 
 
@@ -145,13 +146,18 @@ def subsystems(advice: ProofTestAdvice) -> Section:
         f"The function fails if any subsystem does. The largest share of its PFD, {percent(largest.share)}, is that "
         f"of {mentioned(largest.name)}.",
         Table(
-            "proof-test-subsystems", "Each subsystem" + (" at the cheapest intervals." if cheapest else "."), columns
+            "proof-test-subsystems", "Each subsystem" + (" at the cheapest intervals." if advice.plan else "."), columns
         ),
     ]
     if cheapest:
         choices = _listed([cells.on_the_calendar(advice, each) for each in sorted(advice.function.calendar)])
-        bands = [Column(label, [row.sil_probabilities[name]], chance) for name, label in cells.SIL_BANDS.items()]
-        blocks.append(f"The intervals were chosen from {choices}. {cost_in_words(advice, cheapest)}")
+        bands = [
+            Column(label, [cheapest.row.sil_probabilities[name]], chance) for name, label in cells.SIL_BANDS.items()
+        ]
+        blocks.append(
+            f"Of {choices}, the tests that meet the target at the least cost are: {set_in_words(advice, cheapest)}. "
+            + cost_in_words(advice, cheapest)
+        )
         blocks += [Table("proof-test-cheapest-sil", "The probability of each band at those intervals.", bands)] * bool(
             advice.importance
         )

@@ -60,12 +60,8 @@ class Timeline:
     long_run: bool  # the span is a cycle that repeats; otherwise all is new at 0
 
     @classmethod
-    def of(
-        cls, parts: Sequence[Subsystem], common: float, span: float, *, long_run: bool, marked: bool = False
-    ) -> "Timeline":
-        """If `marked`, each common interval begins a stretch, whether or not anything is tested then."""
-        times = [tests_of(part, common, span)[0] for part in parts] + [cycle_starts(common, span)] * marked
-        starts = np.sort(np.concatenate(times))
+    def of(cls, parts: Sequence[Subsystem], common: float, span: float, *, long_run: bool) -> "Timeline":
+        starts = np.sort(np.concatenate([tests_of(part, common, span)[0] for part in parts]))
         starts = starts[np.diff(starts, prepend=-span) > _SAME * span]
         # PFD rises like time to the power of the faults that it takes.
         power = max(part.channels - part.needed + 1 for part in parts)

@@ -91,8 +91,7 @@ def verdict(advice: RenewalAdvice) -> Verdict:
     sentence = _in_a_sentence(advice)
     reason = (
         f"Choosing each {period}'s action by {_knowing(advice)} costs {_cost(best, band)} for {new_asset(advice)} "
-        f"over {horizon} "
-        f"({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."
+        f"over {horizon} ({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."
     )
     facts = [
         Fact(

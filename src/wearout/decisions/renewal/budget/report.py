@@ -90,8 +90,8 @@ def _ahead(budget: Budget, unit: str, credible: float) -> Chart:
 
     caption = (
         f"The {unit} ahead under the budget, with {level(credible)} ranges that cover chance and any uncertainty in "
-        "the "
-        "stays. The backlog is the price of the work that would be done with no limit. Toward the horizon, work stops "
+        "the stays. The backlog is the price of the work that would be done with no limit. Toward the horizon, "
+        "work stops "
         "only because nothing after it is counted."
     )
     alt = "Condition, backlog and failures in each period, for the plan and for worst first."
