@@ -24,6 +24,8 @@ _OF_THE_MACHINE = re.compile(
     r"(?:too few effective draws|a failed exact check) from [\d,#]+ draws?)(?:[;,]? (?:and )?|\.)?)+"
 )
 _REWEIGHTED = 0.05  # results under other priors rest on few draws, and jump
+# Under a budget, a period's quantiles jump by whole jobs. A jump is at most this many standard deviations.
+_IN_JOBS = {"low": 5, "median": 2, "high": 5}
 Path = tuple[str | int, ...]
 
 
@@ -54,6 +56,8 @@ def _floor(path: Path, figures: dict[Path, Any]) -> float:
     spread, low, high = (figures.get((*path[:-1], key)) for key in ("sd", "low", "high"))
     if all(type(each) is float for each in (spread, low, high)):
         assert spread is not None and low is not None and high is not None
+        if path[-1] in _IN_JOBS and type(path[-2]) is int and ("renewal", "budget", "runs") in figures:
+            return float(_IN_JOBS[str(path[-1])] * spread)
         # A heavy tail makes the sd itself erratic, and the mean with it.
         erratic = spread > 0.4 * (high - low)
         floors = {"sd": float("inf") if erratic else 0.05 * (high - low), "mean": (0.2 if erratic else 0.05) * spread}
