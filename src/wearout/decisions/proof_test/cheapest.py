@@ -71,7 +71,10 @@ class _Search:
         return met
 
     def begin(self) -> None:
-        """Find a good set quickly: the best common interval, and then the steps that save most for their PFD."""
+        """Find a good set quickly: the best common interval.
+
+        Where the sets are too many to try, also take the steps that save most for their PFD.
+        """
         for step in range(max(map(len, self._choices))):
             if self._try([own[min(step, len(own) - 1)] for own in self._choices]):
                 break
@@ -82,7 +85,7 @@ class _Search:
             added = float(np.mean(self._pfd(place, then) - self._pfd(place, now)))
             return (self._cost(place, now) - self._cost(place, then)) / max(added, 1e-300)
 
-        while self.best and any(longer):
+        while self.best and any(longer) and math.prod(map(len, self._choices)) > _MOST_TRIED:
             place = max((place for place, own in enumerate(longer) if own), key=worth)
             trial = [*chosen[:place], longer[place].pop(), *chosen[place + 1 :]]
             chosen, longer[place] = (trial, longer[place]) if self._try(trial) else (chosen, [])

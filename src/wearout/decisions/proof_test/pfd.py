@@ -42,6 +42,17 @@ def _left_over(valve: Subsystem, gained: Array, long_run: bool) -> Array:
     return np.asarray(-np.log1p(-np.minimum(carried.T, 1)))
 
 
+def _at_least(faults: int, count: int, chance: Array) -> Array:
+    """The chance of so many among `count` channels. Products are far quicker than powers."""
+    sound, total, spared = 1 - chance, np.ones(1), np.ones(1)
+    for failed in range(count - 1, faults - 1, -1):
+        spared = spared * sound
+        total = total * chance + math.comb(count, failed) * spared
+    for _ in range(faults):
+        total = total * chance
+    return total
+
+
 def _subsystem(valve: Subsystem, common: float, timeline: Timeline) -> tuple[Array, Array]:
     """Its PFD shaped (draws, stretch, point), and a channel's mean failure rate."""
     reached = hazard.along(valve, valve.tested_every(common), timeline)
@@ -71,10 +82,7 @@ def _subsystem(valve: Subsystem, common: float, timeline: Timeline) -> tuple[Arr
     if count == 1:
         return unavailable(np.ones(1), np.ones(1)), rate
     own = unavailable(1 - valve.common_cause, 1 - valve.detected_in_common)
-    outvoted: Any = sum(
-        math.comb(count, failed) * own**failed * ((1 - own) ** (count - failed) if failed < count else 1)
-        for failed in range(count - valve.needed + 1, count + 1)
-    )
+    outvoted = _at_least(count - valve.needed + 1, count, own)
     if not (valve.common_cause.any() or valve.detected_in_common.any()):
         return np.minimum(outvoted, 1.0), rate
     together = unavailable(valve.common_cause, valve.detected_in_common)
