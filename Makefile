@@ -33,11 +33,12 @@ report-%: $(VENV)/installed
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
-	for name in logs proof_test standby renewal repairs; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in logs proof_test safety_function standby renewal budget repairs; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/calibration_inspections.py
+	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
 	$(BIN)/python benchmarks/excess_cost.py
 	$(BIN)/python benchmarks/populations.py
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
