@@ -136,6 +136,7 @@ def test_policies_are_shown_for_the_median_consequence():
 
 
 @pytest.mark.sampling
+@pytest.mark.long
 def test_a_misgrading_is_fitted_beside_known_stays_and_stored():
     rng = np.random.default_rng(1)
     age = rng.integers(2, 30, 1500)
