@@ -189,8 +189,8 @@ def test_a_few_choices_of_a_long_schedule_may_tip(tmp_path, rows, tolerated):
     folder = wo.run({"renewal": {"sojourns": sojourns, "horizon": 60, **costs}}).write(tmp_path / "out").parent
     files = {name: (folder / name).read_bytes() for name in json.loads((folder / "manifest.json").read_text())["files"]}
     name = "tables/renewal-calendar.csv"
-    tipped = files[name].replace(b',"leave",', b',"rehabilitate",', rows)
-    assert tipped.count(b"rehabilitate") == files[name].count(b"rehabilitate") + rows
+    tipped = files[name].replace(b'"leave","rehabilitate"', b'"leave","leave"', rows)
+    assert tipped.count(b"rehabilitate") == files[name].count(b"rehabilitate") - rows
     fresh = Contents(files)
     jury = Jury(list(claims.of_tables(Contents(files | {name: tipped}), fresh, fresh)))
     while not jury.settled:
