@@ -60,6 +60,18 @@ def filled(values: Array, asset: Whole, order: Whole) -> Array:
     return whole
 
 
+def filled_throughout(values: Array, asset: Whole, order: Whole) -> Array:
+    """As `filled`, and an asset's rows before its first value take that value."""
+    return filled(filled(values, asset, order), asset, order[::-1])
+
+
+def in_order(asset: Whole, time: Array) -> tuple[Whole, Whole]:
+    """The rows by asset and time, and each asset's latest row."""
+    # A row with no date comes first, so that the last one is the latest word.
+    order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
+    return order, order[np.diff(asset[order], append=-1) != 0]
+
+
 def _latest(values: Array, asset: Whole) -> Array:
     latest = np.full(asset.max() + 1, np.nan)
     np.fmax.at(latest, asset, values)
@@ -110,11 +122,9 @@ def by_date(
     years = _years(date, day_first)
     today, as_of = _today(years, spec, day_first, label)
     time, today = years * in_a_year, today * in_a_year
-    # A row with no date comes first, so that the last one is the latest word.
-    order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
-    built = filled(filled(_years(installed, day_first) * in_a_year, asset, order), asset, order[::-1])
+    order, last = in_order(asset, time)
+    built = filled_throughout(_years(installed, day_first) * in_a_year, asset, order)
     renewed = filled(_years(rebuilt, day_first) * in_a_year, asset, order) if rebuilt else np.full(len(time), np.nan)
-    last = order[np.diff(asset[order], append=-1) != 0]
     origin = np.fmax(built, np.where(renewed <= time, renewed, np.nan))
     latest = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last]
     return AgeScale(time, origin, latest, np.full(len(last), today), as_of)

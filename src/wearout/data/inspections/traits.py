@@ -14,15 +14,11 @@ from wearout.data.columns.numbers import measures, missing
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, to_numpy
 from wearout.data.files.sheet import Column
-from wearout.data.inspections.ages import filled
+from wearout.data.inspections.ages import filled_throughout, in_order
 from wearout.data.inspections.sightings import Inspections, Sightings, Whole
 
 NO_GROUP = "(not stated)"
 _MOST_GROUPS = 100
-
-
-def _everywhere(values: Array, asset: Whole, order: Whole) -> Array:
-    return filled(filled(values, asset, order), asset, order[::-1])
 
 
 def _by_asset(column: Column | None, key: str, asset: Whole, order: Whole, last: Whole) -> Array | None:
@@ -36,7 +32,7 @@ def _by_asset(column: Column | None, key: str, asset: Whole, order: Whole, last:
     column.refuse((values == 0) & (key == "size"), "is no size. Correct it, or empty the cell to give it the median.")
     if np.isnan(values).all():
         raise InputError(f"{column.sheet.label}: the column {column.name!r} is empty. Fill it in, or leave out {key}.")
-    latest = _everywhere(values, asset, order)[last]
+    latest = filled_throughout(values, asset, order)[last]
     if changed := len(np.unique(asset[np.isfinite(values) & (values != latest[asset])])):
         text = f"Assets whose {column.name!r} differs between rows: {changed:,}. The latest value was used."
         column.sheet.notes.assume(f"{key}-changes", key, text, doubtful=changed > 0.05 * len(last))
@@ -49,7 +45,7 @@ def _by_asset(column: Column | None, key: str, asset: Whole, order: Whole, last:
 def _kinds(column: Column, asset: Whole, order: Whole) -> NDArray[Any]:
     """Each row's group, which need not be repeated in every row of an asset."""
     labels = column.labels()
-    codes = _everywhere(np.where(missing(column), np.nan, labels.codes), asset, order)
+    codes = filled_throughout(np.where(missing(column), np.nan, labels.codes), asset, order)
     if len(labels) > _MOST_GROUPS:
         raise InputError(
             f"{column.sheet.label}: {column.name!r} has {len(labels):,} different values, and there can be at most "
@@ -70,8 +66,7 @@ class Traits:
 
     @classmethod
     def of(cls, roles: Roles, asset: Whole, time: Array) -> "Traits":
-        order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
-        last = order[np.diff(asset[order], append=-1) != 0]
+        order, last = in_order(asset, time)
         size, consequence = (
             _by_asset(roles.find(key, list), key, asset, order, last) for key in ("size", "consequence")
         )
