@@ -21,9 +21,13 @@ def _parts(record: Any) -> dict[str, tuple[Any, ...]]:
     return {name: v for name, v in vars(record).items() if isinstance(v, tuple) and v and is_dataclass(v[0])}
 
 
+def _own_uncertain(record: Any) -> dict[str, Distribution | Array]:
+    return {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
+
+
 def uncertain(record: Any) -> dict[str, Distribution | Array]:
     """The fields that have more than one draw. Those of a record within it are named as "subsystems.0.life"."""
-    own = {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
+    own = _own_uncertain(record)
     for field, parts in _parts(record).items():
         own |= {f"{field}.{at}.{name}": v for at, part in enumerate(parts) for name, v in uncertain(part).items()}
     return own
@@ -34,7 +38,7 @@ def size(record: Any) -> int:
 
 
 def _changed(record: Record, change: Callable[[str, Any], Any], prefix: str = "") -> Record:
-    own = {name: change(prefix + name, value) for name, value in uncertain(record).items() if "." not in name}
+    own = {name: change(prefix + name, value) for name, value in _own_uncertain(record).items()}
     for field, parts in _parts(record).items():
         own[field] = tuple(_changed(part, change, f"{prefix}{field}.{at}.") for at, part in enumerate(parts))
     return replace(record, **own)
@@ -76,12 +80,8 @@ def central(record: Record, but: str | None = None) -> Record:
     """The record with every field known, at its median, except the one named."""
 
     def median(name: str, value: Any) -> Any:
-        return (
-            value
-            if name == but
-            else value.central()
-            if isinstance(value, Distribution)
-            else np.median(value, keepdims=True)
-        )
+        if name == but:
+            return value
+        return value.central() if isinstance(value, Distribution) else np.median(value, keepdims=True)
 
     return _changed(record, median)

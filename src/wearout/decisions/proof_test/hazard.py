@@ -79,8 +79,6 @@ def _in_cycles(valve: Subsystem, interval: float, offsets: Array, count: int, lo
 
 def along(valve: Subsystem, interval: float, timeline: Timeline) -> Array:
     """The cumulative hazard since the timeline's start, shaped (draws, stretch, point)."""
-    from scipy.interpolate import BarycentricInterpolator
-
     interval = min(interval, timeline.span)
     if valve.life.memoryless:
         return np.asarray(
@@ -96,6 +94,8 @@ def along(valve: Subsystem, interval: float, timeline: Timeline) -> Array:
     if few:
         within = found[:, cycle[:, None], place[:-1].reshape(shares.shape)]
     else:
+        from scipy.interpolate import BarycentricInterpolator
+
         basis = BarycentricInterpolator(_NODES, np.eye(len(_NODES)), wi=_NODE_WEIGHTS)(np.sqrt(shares))
         within = np.maximum.accumulate(
             np.maximum(found[:, cycle].swapaxes(0, 1) @ basis.swapaxes(1, 2), 0), axis=2
