@@ -29,6 +29,31 @@ def test_logs_that_do_fit_are_seldom_flagged():
     assert sum(not life.fit.predictive_check.ok for life in lives) <= 2
 
 
+def misfits(failures, hours, **keys):
+    log = pd.DataFrame({"hours": hours, "failures": failures})
+    life = wo.fit(log, family="exponential", exposure="hours", failures="failures", engine="exact", cache=False, **keys)
+    return [each for each in life.warnings if each.code == "misfit"]
+
+
+def test_totals_at_unlike_rates_are_flagged():
+    # Gaver and O'Muircheartaigh's (1987) ten pumps, in thousands of hours.
+    hours = [94.32, 15.72, 62.88, 125.76, 5.24, 31.44, 1.048, 1.048, 2.096, 10.48]
+    (warning,) = misfits([5, 1, 5, 14, 3, 19, 1, 1, 4, 22], hours)
+    assert warning.key == "group"
+    assert "row 11 has 22 failures, where the average rate expects 2.2" in warning
+
+
+@pytest.mark.parametrize(("rows", "rate"), [(3, 5), (12, 0.3), (40, 2), (3000, 0.05)])
+def test_totals_at_one_rate_are_seldom_flagged(rows, rate):
+    rng = np.random.default_rng(2)
+    logs = [rng.lognormal(0, 1, rows) for _ in range(40)]
+    assert sum(len(misfits(rng.poisson(rate * hours), hours)) for hours in logs) <= 3
+
+
+def test_a_spread_too_small_to_matter_is_not_flagged():
+    assert not misfits([9500, 10_000, 10_500], [1.0, 1.0, 1.0])
+
+
 def test_inspections_that_level_off_are_flagged():
     log = pd.DataFrame({"hours": [10, 20, 40, 80, 160, 320], "tested": 200, "found": [2, 20, 75, 80, 78, 81]})
     assert not wo.fit(log, time="hours", tested="tested", found_failed="found", engine="exact").fit.predictive_check.ok

@@ -14,6 +14,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import has_traits
+from wearout.models.criticism.dispersion import unlike_rates
 from wearout.models.criticism.prior_influence import likelihood_peak
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import quietly
@@ -194,7 +195,9 @@ def criticised(life: Fitted, rng: np.random.Generator) -> Fitted:
     """The life with its predictive check, and a warning if it fails."""
     assert life.fit is not None
     check = predictive_check(life, rng)
-    misfit = (_misfit(life, check),) if check and not check.ok else ()
+    misfit: tuple[Notice, ...] = (_misfit(life, check),) if check and not check.ok else ()
     if misfit and (moved := _without_rounding(life)) and (again := predictive_check(moved, rng)) and again.ok:
         check, misfit = again, (_ROUNDED,)
+    if (observed := comparable(life)) is not None and observed.shape == "totals" and not life.modes:
+        misfit = tuple(unlike_rates(observed, rng))
     return replace(life, fit=replace(life.fit, predictive_check=check, warnings=misfit + life.fit.warnings))

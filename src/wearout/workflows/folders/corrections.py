@@ -40,6 +40,10 @@ CORRECTIONS = (
         "For ageing valves, common_cause is now a share of the working valves' hazard, which a repair resets. Over a "
         "service life the common fault used to go on ageing, and PFD was too high.",
     ),
+    Correction(
+        r"(?i)chance|probability|confidence",
+        "Totals whose rows do not share one failure rate are now warned of, and no chance is quoted from them.",
+    ),
 )
 WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 

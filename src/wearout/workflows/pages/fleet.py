@@ -1,5 +1,6 @@
 """A report on many groups: one ranked table, a forest plot, and little else, so that it stays light."""
 
+from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
 from wearout.workflows.findings import Findings
@@ -32,7 +33,8 @@ def verdict(result: Findings) -> Verdict:
         units = counted(sum(each.totals.units for each in lives), "unit")
         facts.append(Fact("Failures", given(sum(each.totals.failures for each in lives)), f"among {units}"))
     pooled = "The groups learn from each other, so one with few failures borrows from the rest."
-    reason = pooled if result.shared_parameters else "Each group stands on its own log."
+    of_own = any(shared_draws(life) for group in groups.values() for life in group.own_lives.values())
+    reason = pooled if result.shared_parameters or of_own else "Each group stands on its own log."
     reason = reason if result.study.life or not result.fleet else "Each group is fitted on its own."
     if doubted := sum(bool(group.second_opinion) for group in groups.values()):
         reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better."
