@@ -12,14 +12,24 @@ class Notice(str):
     code: str
     key: str | None
     level: Level
+    column: str | None  # of a log, if it is about one
+    options: tuple[Any, ...]  # likely values of the key
 
-    def __new__(cls, code: str, key: str | None, text: str, level: Level = "warning") -> Self:
+    def __new__(
+        cls,
+        code: str,
+        key: str | None,
+        text: str,
+        level: Level = "warning",
+        column: str | None = None,
+        options: tuple[Any, ...] = (),
+    ) -> Self:
         notice = super().__new__(cls, text)
-        notice.code, notice.key, notice.level = code, key, level
+        notice.code, notice.key, notice.level, notice.column, notice.options = code, key, level, column, options
         return notice
 
     def __reduce__(self) -> Any:
-        return Notice, (self.code, self.key, self.text, self.level)
+        return Notice, (self.code, self.key, self.text, self.level, self.column, self.options)
 
     @property
     def text(self) -> str:
@@ -27,7 +37,7 @@ class Notice(str):
 
     def about(self, subject: str) -> "Notice":
         """The same notice, opened by the life, mode or group that it concerns."""
-        return Notice(self.code, self.key, f"{subject}: {self}", self.level)
+        return Notice(self.code, self.key, f"{subject}: {self}", self.level, self.column, self.options)
 
     def record(self) -> dict[str, str | None]:
         """The notice as it stands in result.json."""
@@ -47,12 +57,12 @@ class Notes:
         """Something certain that was found without being named."""
         self.add(Notice(code, key, text, "choice"))
 
-    def assume(self, code: str, key: str | None, text: str, *, doubtful: Any = False) -> None:
+    def assume(self, code: str, key: str | None, text: str, *, doubtful: Any = False, **about: Any) -> None:
         """Something that the file does not say. It is a warning if it is `doubtful`."""
-        self.add(Notice(code, key, text, "warning" if doubtful else "assumption"))
+        self.add(Notice(code, key, text, "warning" if doubtful else "assumption", **about))
 
-    def warn(self, code: str, key: str | None, text: str) -> None:
-        self.add(Notice(code, key, text))
+    def warn(self, code: str, key: str | None, text: str, **about: Any) -> None:
+        self.add(Notice(code, key, text, **about))
 
 
 class Noted:

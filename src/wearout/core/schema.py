@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -14,6 +14,7 @@ class Keys(BaseModel):
     """A table of a study. Each field is also a flag, whose help is the field's description."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    main_keys: ClassVar[tuple[str, ...]] = ()  # those that a form shows first
 
     @model_validator(mode="before")
     @classmethod
@@ -69,6 +70,17 @@ ONE_OR_MANY = BeforeValidator(_listed)
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def fault_of(error: Mapping[str, Any]) -> str:
+    """What one of pydantic's errors says of its key."""
+    if error["type"] == "missing":
+        return f"is missing. Give it as a key, or as the flag --{str(error['loc'][-1]).replace('_', '-')}"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] in ("model_type", "dict_type"):
+        return f"must be a table of keys, not {error['input']!r}"
+    return f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+
+
 def validated(model: type[Model], table: Any, origin: str = "") -> Model:
     """Check a table against its schema. `origin`, such as a file's name, starts the message."""
     try:
@@ -76,13 +88,6 @@ def validated(model: type[Model], table: Any, origin: str = "") -> Model:
     except ValidationError as error:
         first = error.errors()[0]
         place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(".")
-        if first["type"] == "missing":
-            fault = f"is missing. Give it as a key, or as the flag --{str(first['loc'][-1]).replace('_', '-')}"
-        elif first["type"] == "value_error":
-            fault = str(first["ctx"]["error"])
-        elif first["type"] in ("model_type", "dict_type"):
-            fault = f"must be a table of keys, not {first['input']!r}"
-        else:
-            fault = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r}"
-        message = ": ".join(part for part in (origin, place, fault) if part)
-        raise InputError(message if message.endswith((".", "?")) else f"{message}.") from None
+        message = ": ".join(part for part in (origin, place, fault_of(first)) if part)
+        message += "" if message.endswith((".", "?")) else "."
+        raise InputError(message, code="bad-key", key=place or None, file=origin or None) from None

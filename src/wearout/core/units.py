@@ -78,7 +78,11 @@ def in_unit(duration: float | str, time_unit: str, key: str) -> float:
     if unit in HOURS_IN and time_unit in HOURS_IN:
         return number * HOURS_IN[unit] / HOURS_IN[time_unit]
     if time_unit == UNNAMED:
-        raise InputError(f"{key}: {duration!r} needs the study's unit. Set time_unit, or give a bare number.")
+        raise InputError(
+            f"{key}: {duration!r} needs the study's unit. Set time_unit, or give a bare number.",
+            code="no-unit",
+            key="time_unit",
+        )
     raise InputError(f"{key}: {duration!r} cannot be converted to the time_unit, {time_unit}. Give it in {time_unit}.")
 
 

@@ -35,10 +35,11 @@ class SideFile:
     rows_read: int
     skipped_rows: dict[str, NDArray[np.int64]]
     unused_columns: tuple[str, ...]
+    found: dict[str, str]  # the columns taken unasked, by key
 
     @classmethod
     def of(cls, sheet: Sheet) -> "SideFile":
-        return cls(sheet.name, sheet.rows_read, sheet.skipped, sheet.unused())
+        return cls(sheet.name, sheet.rows_read, sheet.skipped, sheet.unused(), sheet.found)
 
     @property
     def skipped(self) -> dict[str, int]:

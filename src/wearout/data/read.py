@@ -20,7 +20,10 @@ from wearout.data.spec import DataSpec
 
 def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read a log in any layout. With no `time_unit` it is days for dates, or what the column of times states."""
-    sheet = read_table(sources[spec.file], spec, named_columns(spec))
+    return log_in(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
+
+
+def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     stated = units.canonical(time_unit) if time_unit else None
     layout, spec = recognised(Roles(_likely_rows(sheet, spec), spec), spec)
     log = _read_rows(layout, sheet, spec, stated) if layout.read else read_histories(sheet, spec, sources, stated)

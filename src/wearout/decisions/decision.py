@@ -109,6 +109,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     @abstractmethod
     def sections(self, advice: Advised) -> list[Section]: ...
 
+    def first_word(self, life: Any, inputs: Inputs) -> Verdict | None:
+        """The part of the advice that can be had at once, where the whole takes seconds."""
+        return None
+
     def tells_assets_apart(self, advice: Advised) -> bool:
         """Whether this advice allows for imperfect repair, and for each asset's size and frailty."""
         return False

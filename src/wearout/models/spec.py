@@ -65,6 +65,8 @@ else:
 class LifeSpec(_Parameters):
     """A time to failure, a stay in a condition state or a repair time."""
 
+    main_keys = ("family",)
+
     family: Annotated[_Name, WrapValidator(_family)] = Field(BUILT_IN[0].name, description="The life's distribution.")
     own_parameters: dict[str, Any] = Field({}, exclude=True)  # those of a user's family, which are given like any other
     survival: tuple[tuple[Duration, OpenProbability], tuple[Duration, OpenProbability]] | None = Field(

@@ -14,6 +14,7 @@ from matplotlib import ticker
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.errors import InputError, suggestion
 from wearout.reports.page import Chart, Page
 from wearout.reports.style import COLOURS, GREY, INK
@@ -124,6 +125,7 @@ def figure(chart: Chart) -> Figure:
 
 
 def _saved(drawn: Figure, kind: str) -> bytes:
+    checkpoint()
     buffer = io.BytesIO()
     if kind == "svg":
         drawn.savefig(buffer, format=kind, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})

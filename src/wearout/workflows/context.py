@@ -1,14 +1,15 @@
 """The study around its decisions: their own logs and lives."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
-from wearout.core.schema import Model, validated
+from wearout.core.schema import Keys, Model, validated
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.data.read import read_log
@@ -16,11 +17,13 @@ from wearout.data.spec import DataSpec
 from wearout.decisions.decision import Context, Refit
 from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import ALONE, NEW
-from wearout.models.posterior import DEFAULT_SEED, Sampling
+from wearout.models.posterior import DEFAULT_SEED, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import lives
+from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import gather
 from wearout.workflows.life import Life, published
+from wearout.workflows.memory import Kept, Memory
 from wearout.workflows.study import Settings
 
 _NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
@@ -31,6 +34,7 @@ class StudyContext(Context):
     spec: LifeSpec | None = None  # the study's [life]
     unit_stated: bool = True  # False where the unit was taken from a log
     lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
+    memory: Memory | None = None
     _logs: dict[str, Log] = field(default_factory=dict)
     _fitted: dict[str, dict[str, Life | str]] = field(default_factory=dict)  # by label and group; text says why not
 
@@ -40,10 +44,25 @@ class StudyContext(Context):
         found = (name for each in (*map(list, self._fitted.values()), list(self.split)) for name in each)
         return list(dict.fromkeys(name for name in found if name not in (ALONE, NEW)))
 
+    @cached_property
+    def _files(self) -> list[tuple[str, str, str]]:
+        return [(place, each.label, sha256(each.content)) for place, each in self.sources.items()]
+
+    def key_of(self, spec: Keys, *purpose: Any) -> str:
+        """All that reading or fitting this table depends on."""
+        sampling = self.sampling
+        settings = sampling.engine, sampling.seed, sampling.draws, sampling.credible, self.time_unit, self.unit_stated
+        return fingerprint(spec.model_dump_json(warnings=False), settings, self._files, *purpose)
+
+    def recall(self, compute: Callable[[], Kept], spec: Keys, *purpose: Any) -> Kept:
+        """What an earlier run in this process made of the same table, if there is a memory."""
+        return compute() if self.memory is None else self.memory.recall(self.key_of(spec, *purpose), compute)
+
     def own_log(self, data: DataSpec) -> Log:
         """One of the decisions' own logs, in the unit that the study states or else in its own."""
         if (key := data.model_dump_json(warnings=False)) not in self._logs:
-            self._logs[key] = read_log(data, self.sources, self.time_unit if self.unit_stated else None)
+            unit = self.time_unit if self.unit_stated else None
+            self._logs[key] = self.recall(lambda: read_log(data, self.sources, unit), data, "log")
         return self._logs[key]
 
     def _in_our_unit(self, data: DataSpec) -> Log:
@@ -64,7 +83,8 @@ class StudyContext(Context):
         if label not in self._fitted:
             with lives.blamed_on(label):
                 log = self._in_our_unit(spec.data) if spec.data else None
-                self._fitted[label] = lives.every_life(spec, log, self.time_unit, self.sampling, label)
+                fit = partial(lives.every_life, spec, log, self.time_unit, self.sampling, label)
+                self._fitted[label] = self.recall(fit, spec, label)
         found = self._fitted[label]
         if ALONE in found or self.group is None:
             life = next((each for each in found.values() if isinstance(each, Life)), next(iter(found.values())))

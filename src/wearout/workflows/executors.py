@@ -32,7 +32,7 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _start_worker(parent: int) -> None:
+def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and is the parent's to act on
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
     warnings.simplefilter("ignore")
@@ -40,7 +40,7 @@ def _start_worker(parent: int) -> None:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def deaf_to_ctrl_c() -> Iterator[None]:
     """Workers started meanwhile inherit this, and so stay quiet while they load."""
     before = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
     if before is not None:
@@ -62,10 +62,10 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
     waiting, running = iter(jobs), set[futures.Future[Any]]()
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
     pool = loky.ProcessPoolExecutor(
-        cores, initializer=_start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        cores, initializer=start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
     )
     try:
-        with _deaf_to_ctrl_c():
+        with deaf_to_ctrl_c():
             pool.submit(int)
         # No more than loky hands to its queue at once: it trips over any others when its workers are killed.
         running = {pool.submit(work, job) for job in islice(waiting, 2 * cores)}

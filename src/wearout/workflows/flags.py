@@ -42,35 +42,48 @@ class Flag:
         return self.kind in ("list", "pairs", "lives")
 
 
-def _within(annotation: Any) -> Iterator[Any]:
+def within(annotation: Any) -> Iterator[Any]:
     """A type and all that it is made of."""
     yield annotation
     for argument in get_args(annotation):
-        yield from _within(argument)
+        yield from within(argument)
+
+
+def kind_of(annotation: Any, model: type[BaseModel]) -> Kind:
+    """How a key of this type is typed."""
+    types = list(within(annotation))
+    origins = [get_origin(each) for each in types]
+    if LifeSpec in types:
+        return "lives" if list in origins else "life"
+    if table_in(annotation, FileSpec):
+        return "file"
+    if dict in origins:
+        return "pairs"
+    if list in origins:
+        return "list"
+    if bool in types:
+        return "switch"
+    text = choices_of(annotation) or (str in types and float not in types) or issubclass(model, FileSpec)
+    return "text" if text else "value"
+
+
+def table_in(annotation: Any, base: type[BaseModel]) -> Any:
+    """The kind of table that a key holds, if it is one of these."""
+    return next((each for each in within(annotation) if isinstance(each, type) and issubclass(each, base)), None)
+
+
+def choices_of(annotation: Any) -> tuple[str, ...]:
+    return next((get_args(each) for each in within(annotation) if get_origin(each) is Literal), ())
 
 
 def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix: str = "") -> Iterator[Flag]:
     for key, info in model.model_fields.items():
         if key in ("file", "data", "format") or info.exclude:
             continue
-        types = list(_within(info.annotation))
-        origins = [get_origin(each) for each in types]
-        nested = next((each for each in types if isinstance(each, type) and issubclass(each, FileSpec)), None)
-        choices = next((get_args(each) for each in types if get_origin(each) is Literal), ())
-        text = info.description or ""
-        kind: Kind = "value"
-        if LifeSpec in types:
-            kind, text = "lives" if list in origins else "life", f"{text} A log, a fixed time, or a TOML table."
-        elif nested:
-            kind = "file"
-        elif dict in origins:
-            kind = "pairs"
-        elif list in origins:
-            kind = "list"
-        elif bool in types:
-            kind = "switch"
-        elif choices or (str in types and float not in types) or issubclass(model, FileSpec):
-            kind = "text"
+        kind, text = kind_of(info.annotation, model), info.description or ""
+        nested, choices = table_in(info.annotation, FileSpec), choices_of(info.annotation)
+        if kind in ("life", "lives"):
+            text += " A log, a fixed time, or a TOML table."
         if not info.is_required() and isinstance(info.default, str | int | float) and kind != "switch":
             text += f" Default: {info.default}."
         names = {"pairs": "NAME=VALUE", "file": "FILE", "life": "LIFE", "lives": "LIFE", "text": "TEXT"}
@@ -98,9 +111,7 @@ def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
     flags = list(_flags_of(DECISIONS[decision].spec, (decision,), "Decision")) if decision else []
     data: Any = DataSpec
     if decision and not DECISIONS[decision].on_life:
-        data = next(
-            each for each in _within(DECISIONS[decision].spec.model_fields["data"].annotation) if isinstance(each, type)
-        )
+        data = table_in(DECISIONS[decision].spec.model_fields["data"].annotation, FileSpec)
     elif life:
         flags += _flags_of(LifeSpec, ("life",), "Life")
         flags.append(Flag("use", ("life", "use"), "text", "A TOML file of the life's keys.", "Life", "FILE"))
@@ -112,7 +123,7 @@ def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
     return flags
 
 
-def _value(text: str, flag: Flag) -> Any:
+def value_of(text: str, name: str) -> Any:
     """Inline TOML where the text looks like it, a number where it is one, and else the text."""
     if text.lstrip().startswith(("{", "[")):
         try:
@@ -122,7 +133,7 @@ def _value(text: str, flag: Flag) -> Any:
                 return json.loads(text)
             except ValueError:
                 raise InputError(
-                    f"{flag.spellings[0]}: {text!r} is not valid TOML. "
+                    f"{name}: {text!r} is not valid TOML. "
                     "Put text in double quotes and the whole in single "
                     """ones, as in '{dist="gamma", shape=2, rate=1}'."""
                 ) from None
@@ -136,9 +147,9 @@ def _value(text: str, flag: Flag) -> Any:
 
 def _life(text: str, flag: Flag) -> Any:
     if text.lstrip().startswith(("{", "[")):
-        return _value(text, flag)
+        return value_of(text, flag.spellings[0])
     if _NUMBER.fullmatch(text) and not Path(text).exists():
-        return {"family": "fixed", "value": _value(text, flag)}
+        return {"family": "fixed", "value": value_of(text, flag.spellings[0])}
     return {"use": text} if text.lower().endswith(".toml") else {"data": {"file": text}}
 
 
@@ -155,17 +166,17 @@ def _converted(flag: Flag, given: Any) -> Any:
     if flag.kind == "list":
         items: list[Any] = []
         for text in given:
-            value = text if of_a_file and not text.startswith("[") else _value(text, flag)
+            value = text if of_a_file and not text.startswith("[") else value_of(text, flag.spellings[0])
             items += value if isinstance(value, list) and (len(given) == 1 or flag.name != "states") else [value]
         return items
     if flag.kind == "lives":
         lives = [_life(text, flag) for text in given]
         return lives[0] if len(lives) == 1 and isinstance(lives[0], list) else lives
     if flag.kind == "file":
-        return _value(given, flag) if given.lstrip().startswith("{") else {"file": given}
+        return value_of(given, flag.spellings[0]) if given.lstrip().startswith("{") else {"file": given}
     if flag.kind == "life":
         return _life(given, flag)
-    return _value(given, flag) if flag.kind == "value" else given
+    return value_of(given, flag.spellings[0]) if flag.kind == "value" else given
 
 
 def put(study: dict[str, Any], path: tuple[str, ...], value: Any) -> None:

@@ -12,7 +12,7 @@ from wearout.workflows import cache
 from wearout.workflows.executors import Executor
 from wearout.workflows.life import Life, slim
 from wearout.workflows.lives import Unfitted
-from wearout.workflows.outcome import Outcome, decided
+from wearout.workflows.outcome import Outcome, advised, with_variants
 
 _threads = ThreadpoolController()
 
@@ -33,7 +33,7 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
         with _threads.limit(limits=1):
             if isinstance(life, Unfitted):
                 life = slim(life.fitted(bundle.remember))
-            outcome: Outcome | str = decided(life, job.inputs, job.own_lives, in_fleet=True)
+            outcome: Outcome | str = with_variants(advised(life, job.inputs, job.own_lives), job.inputs, in_fleet=True)
             if life is not None:
                 life.to_dict()  # worked out here, where there are cores to spare, and kept
     except InputError as error:

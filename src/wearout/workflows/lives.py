@@ -29,7 +29,7 @@ def blamed_on(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(place) else f"{place}: {error}") from None
+        raise error.worded(str(error) if str(error).startswith(place) else f"{place}: {error}") from None
 
 
 def by_group(observed: Observations) -> dict[str, Observations]:

@@ -1,9 +1,10 @@
 """One life's decisions, and how they would change under other priors or families."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, cast
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import plain
@@ -13,7 +14,7 @@ from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.description import failed_checks
 from wearout.models.families.composite import Blend
 from wearout.reports.numbers import in_words
-from wearout.reports.page import Headline
+from wearout.reports.page import Headline, Verdict
 from wearout.workflows.life import Life, published
 
 if TYPE_CHECKING:
@@ -214,6 +215,7 @@ def _b10(life: Life) -> Headline:
 
 
 def _briefly(name: str, life: Life | None, inputs: Any) -> Headline:
+    checkpoint()
     try:
         return DECISIONS[name].decision.headline(life, inputs)
     except InputError:
@@ -242,11 +244,20 @@ def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpin
     return SecondOpinion(rival.keys["family"], reason, rival.log_bayes_factor, flags, life, advice, tuple(refusals))
 
 
-def decided(
-    life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life], *, in_fleet: bool = False
-) -> Outcome:
-    """Every decision on this life. A fleet's groups try only the first two other priors, on fewer draws."""
+def first_words(life: Life | None, inputs: Mapping[str, Any]) -> list[Verdict]:
+    """What the decisions that take long can say at once."""
+    return list(filter(None, (DECISIONS[key].decision.first_word(life, own) for key, own in inputs.items())))
+
+
+def advised(life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life]) -> Outcome:
+    """Every decision on this life."""
     advice = {key: DECISIONS[key].decision.advise(life, own) for key, own in inputs.items()}
+    return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs))
+
+
+def with_variants(outcome: Outcome, inputs: Mapping[str, Any], *, in_fleet: bool = False) -> Outcome:
+    """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
+    life = outcome.life
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):
@@ -260,4 +271,4 @@ def decided(
     for key, own in () if in_fleet else inputs.items():
         others = DECISIONS[key].decision.under_other_priors(own)
         priors += [Variant(name, {key: _briefly(key, life, other)}) for name, other in others]
-    return Outcome(life, advice, own_lives, tuple(priors), tuple(families), _second_opinion(life, inputs))
+    return replace(outcome, priors=tuple(priors), families=tuple(families))

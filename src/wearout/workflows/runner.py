@@ -1,8 +1,9 @@
 """Runs a study: data, then models, then decisions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -13,18 +14,20 @@ from wearout.core.schema import Keys, validated
 from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.files.source import Source
-from wearout.data.read import read_log
 from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import leaves
 from wearout.models.inference.one_family import NEW, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
+from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StudyContext
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life
-from wearout.workflows.outcome import Outcome, decided
+from wearout.workflows.memory import Memory
+from wearout.workflows.outcome import Outcome, advised, first_words, with_variants
+from wearout.workflows.pages.study import verdicts
 from wearout.workflows.result import Result
 from wearout.workflows.study import FORMAT, Study
 
@@ -39,6 +42,9 @@ class Options:
     use_cache: bool = True
     scheduler: str | None = None
     progress: Callable[[str], None] = Sampling.progress
+    memory: Memory | None = None
+    # Gets the advice as soon as there is any, before it is tried under other priors and families.
+    preview: Callable[[Sequence[Verdict], Sequence[str], Sequence[str]], None] | None = None
 
 
 def context_of(study: Study, sources: dict[str, Source], options: Options) -> StudyContext:
@@ -48,10 +54,12 @@ def context_of(study: Study, sources: dict[str, Source], options: Options) -> St
         sampling = replace(sampling, remember=cache.remember)
     data = study.life.data if study.life else None
     options.progress("Reading the log")
-    log = read_log(data, sources, study.time_unit) if data else None
-    unit, group = study.time_unit or (log.time_unit if log else UNNAMED), data.group if data else None
-    context = StudyContext(unit, sampling, sources, log, group, spec=study.life, unit_stated=bool(study.time_unit))
-    if not study.time_unit and not log:
+    unit, stated = study.time_unit or UNNAMED, bool(study.time_unit)
+    context = StudyContext(unit, sampling, sources, spec=study.life, unit_stated=stated, memory=options.memory)
+    if data:
+        context.log, context.group_column = context.own_log(data), data.group
+        context.time_unit = study.time_unit or context.log.time_unit
+    elif not stated:
         units = (context.own_log(each.data).time_unit for each in _own_tables(study) if each.data)
         context.time_unit = next((unit for unit in units if unit != UNNAMED), UNNAMED)
     usual = next(filter(None, (DECISIONS[key].usual_unit for key in study.decisions)), None)
@@ -93,20 +101,29 @@ def run_study(table: Mapping[str, Any], folder: Place, options: Options, origin:
             return _run_groups(result, context, inputs, executor, options)
         life = _main_life(study, context)
         options.progress("Working out the advice")
-        return replace(result, outcome=decided(life, inputs, context.lives))
+        if options.preview and (first := first_words(life, inputs)):
+            options.preview(first, (), replace(result, outcome=Outcome(life, {}, context.lives)).failed_checks)
+        outcome = advised(life, inputs, context.lives)
+        if options.preview:
+            early = replace(result, outcome=outcome)
+            options.preview(verdicts(early), early.cautions, early.failed_checks)
+        options.progress("Trying other priors and families")
+        return replace(result, outcome=with_variants(outcome, inputs))
 
 
 def _main_life(study: Study, context: StudyContext) -> Life | None:
     if study.life is None:
         return None
-    return lives.whole_life(study.life, context.log, context.time_unit, context.sampling, "life")
+    fit = partial(lives.whole_life, study.life, context.log, context.time_unit, context.sampling, "life")
+    return context.recall(fit, study.life, "life")
 
 
 def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tuple[list[fleet.Job], dict[str, str]]:
     """A job for each group, and the reason for each that can have none."""
     log, found = context.log, dict[str, Life | lives.Unfitted | None]()
     if study.life and log and log.observations.group is not None:
-        found |= lives.group_lives(study.life, log, context.time_unit, context.sampling, "life")
+        fit = partial(lives.group_lives, study.life, log, context.time_unit, context.sampling, "life")
+        found |= context.recall(fit, study.life, "groups")
     else:
         found |= dict.fromkeys(context.own_groups, _main_life(study, context))
     jobs, refused, apart = [], dict(log.unreadable_groups if log else {}), bool(context.own_groups)
@@ -138,6 +155,11 @@ def _run_groups(
         spread = len(jobs) >= _WORTH_SPREADING[study.engine if sampled else "exact"]
         executor = executors.on_every_core if spread else executors.here
     done = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
+
+    if context.memory and study.life and (kept := context.memory.find(context.key_of(study.life, "groups"))):
+        # Groups that were fitted apart, in their jobs, need no second fit.
+        apart = [name for name, life in kept.items() if isinstance(life, lives.Unfitted)]
+        kept |= {name: each.life for name in apart if isinstance(each := done.get(name), Outcome)}
 
     new = done.pop(NEW, None)
     if list(study.decisions) == ["forecast"]:

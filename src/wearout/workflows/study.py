@@ -22,6 +22,8 @@ Whole = Annotated[int, BeforeValidator(_not_true_or_false)]
 
 
 class Settings(Keys):
+    main_keys = ("time_unit", "title")
+
     title: str | None = Field(None, description="The report's title.")
     time_unit: str | None = Field(None, description="The unit of every time and rate, such as hours or km.")
     credible: OpenProbability = Field(0.9, description="The probability within each credible interval.")

@@ -69,6 +69,8 @@ def dates(
         doubtful[spelling],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
         of_file=True,
+        code="day-order",
+        key="day_first",
     )
     if (unread := np.isnan(seconds)[spelling] & checked).any():
         bad = unread & (required | ~missing(column))
@@ -76,7 +78,11 @@ def dates(
             swapped = ~np.isnan(_parsed(folded(spellings), not day_first)[0])[spelling]
             order = "day" if day_first else "month"
             column.refuse(
-                bad & swapped, f"is not a date with the {order} first. Write all alike, or set day_first.", of_file=True
+                bad & swapped,
+                f"is not a date with the {order} first. Write all alike, or set day_first.",
+                of_file=True,
+                code="day-order",
+                key="day_first",
             )
         column.refuse(
             bad,

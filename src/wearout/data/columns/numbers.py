@@ -149,6 +149,8 @@ def _parsed(column: Column, cells: Cells) -> Array:
         ~stored & ~fits & matches(cells, _WRITTEN[other]),
         f'does not have {mark!r} as its decimal mark, unlike the rest. Write all alike, or set decimal = "{other}".',
         of_file=True,
+        code="decimal-mark",
+        key="decimal",
     )
     bare = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
     cells = pc.if_else(fits & ~stored, bare, cells)
@@ -178,6 +180,8 @@ def _decimal_mark(column: Column, cells: Cells, typed: Mask) -> str:
             f'may have a decimal mark or a thousands separator. Set decimal = "{seen}" if it is about '
             f'{example[:-4]}, or decimal = "{unseen}" if it is {example.replace(seen, "")}.',
             of_file=True,
+            code="decimal-mark",
+            key="decimal",
         )
     if (seen, mark) != (".", "."):
         value = example.replace(seen, "." if mark == seen else "")

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core import units
-from wearout.core.errors import InputError
 from wearout.data import names
 from wearout.data.columns.numbers import LIKE_AN_AGE, missing, numbers, unit_of
 from wearout.data.files.cells import Mask, matches, quoted
@@ -25,7 +24,10 @@ STOPS = names.listed("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
-    named = [getattr(spec, key, None) for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence")]
+    named = [
+        getattr(spec, key, None)
+        for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt")
+    ]
     return [name for name in (*named, *getattr(spec, "covariates", ())) if isinstance(name, str)]
 
 
@@ -82,11 +84,8 @@ class Roles:
 
     def need(self, key: str, meaning: str, *searches: Callable[[], list[Column]]) -> Column:
         if (column := self.find(key, *searches)) is None:
-            listed = quoted([column.name for column in self.sheet.columns if column.name], 30)
-            raise InputError(
-                f"{self.sheet.label}: no column is plainly {meaning}. Name one of {listed} with the key {key}."
-                f"{self.sheet.grid.hint}"
-            )
+            fault = f"no column is plainly {meaning}. Name one of {quoted(self.sheet.names, 30)} with the key {key}."
+            raise self.sheet.error(fault + self.sheet.grid.hint, "column-needed", key, self.sheet.names)
         return column
 
     def times(self) -> list[Column]:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
-from wearout.core.errors import InputError, suggestion
+from wearout.core.errors import suggestion
 from wearout.data import names
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.vocabulary import (
@@ -30,7 +31,8 @@ from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
 
 _NO_MODE = [*(word for word in SURVIVED - SIDES if len(word) > 2), "ok", "", "-", "none", "0", "na", "n/a", "nan"]
-_LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
+LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
+_BY_LABELS: dict[str, Any] = {"of_file": True, "code": "labels-unclear", "key": "failed"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Status:
 
 def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> list[Column]:
     """The candidates for event. Among work `orders`, a column named Status is more often the state of the paperwork."""
-    listed = [label for key in _LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
+    listed = [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
 
     def by_labels() -> list[Column]:
         found = [column for column in roles.free if listed and column.among(listed).any()]
@@ -78,19 +80,18 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
 
 def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column | None:
     column = roles.find("event", lambda: status_columns(roles, spec, orders=orders))
-    if column is None and (
-        listed := [label for key in _LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
-    ):
-        raise InputError(f"{roles.sheet.label}: no column holds {quoted(listed)}. Name the column with the key event.")
+    if column is None and (listed := [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]):
+        fault = f"no column holds {quoted(listed)}. Name the column with the key event."
+        raise roles.sheet.error(fault, "column-needed", "event", roles.sheet.names)
     return column
 
 
 def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, orders: bool = False) -> Status:
     """`whole` is the column before any selection, in which a listed label ought to occur."""
-    listed = {key: getattr(spec, key) for key in _LABEL_KEYS}
+    listed = {key: getattr(spec, key) for key in LABEL_KEYS}
     failed, left, renewed, retired, *others = (column.among(labels) for labels in listed.values())
     claims = np.sum([failed | left, renewed, retired, *others], axis=0)
-    column.refuse(claims > 1, "is listed in two of failed, renewed and the like. Keep one.", of_file=True)
+    column.refuse(claims > 1, "is listed in two of failed, renewed and the like. Keep one.", **_BY_LABELS)
     _check_listed(whole or column, listed, orders)
     rest, sighted = claims == 0, np.zeros(len(failed), bool)
     if spec.failed or (spec.left_censored and not keys_of(column) & (FAILED | SURVIVED)):
@@ -148,7 +149,8 @@ def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) ->
         doubt = key == "failed" and (FAILED.intersection(others) if orders else set(others) - SURVIVED - NO - YES)
         if len(absent) == len(labels) and (near or doubt):
             advice = suggestion(absent[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
-            raise InputError(f"{column.sheet.label}: {fault}. {advice}{column.sheet.grid.hint}")
+            fault = f"{fault}. {advice}{column.sheet.grid.hint}"
+            raise column.sheet.error(fault, "label-absent", key, column=column.name)
         column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
 
 
@@ -174,13 +176,13 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
         column.blank,
         "does not say whether the unit failed. Fill it in, or if an empty cell means no failure, list the labels of a "
         "failure with failed.",
-        of_file=True,
+        **_BY_LABELS,
     )
     if "2" in keys and set(keys) <= {"1", "2"}:
         column.refuse(
             np.equal(labels.codes, keys.index("2")),
             "is one of the codes 1 and 2, and either could mean a failure. Set failed = [1] or failed = [2].",
-            of_file=True,
+            **_BY_LABELS,
         )
     failing, lasting = (FAILED, SURVIVED | OPENS | CLOSES) if orders else (FAILED | LEFT | INTERVAL, SURVIVED | CLOSES)
     if not orders and "r" in keys and {"l", "i"}.intersection(keys):
@@ -189,12 +191,12 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
     column.refuse(
         ~np.array(known, bool)[labels.codes],
         f"is not a known status. The column holds {quoted(shown)}. {remedy}{column.sheet.grid.hint}",
-        of_file=True,
+        **_BY_LABELS,
     )
     coded = np.array([key in YES | no for key in keys], bool)
     if meaning is None:
         fault = f"could mean failed or censored in a column of this name. {remedy}"
-        column.refuse(coded[labels.codes], fault, of_file=True)
+        column.refuse(coded[labels.codes], fault, **_BY_LABELS)
     fails = np.array([(key in YES) == meaning if key in YES | no else key in failing for key in keys], bool)
     parts = [
         f"{quoted([word for word, each in zip(shown, fails, strict=True) if each == wanted])} as {text}"
@@ -244,6 +246,7 @@ def status_of(
             + (f'event = "{column.name}" confirms that; if all failed, set event = "none".' if found else "")
             + ("" if found else "The key event names a column that says instead."),
             doubtful=found,
+            column=column.name,
         )
         return replace(all_failed, failed=~survived & ~planned, renewed=planned, sighted=survived & (not orders))
     if spec.event is None and not marked:

@@ -308,4 +308,4 @@ def doubts(roles: Roles, kind: str, seen: Observations | None = None, *, sized: 
                     f"The column {quoted([column.name])} of {sheet.name} is not used, but it may {meaning}. "
                     f"If so, set {owner}{use}. If not, list it in {prefix}ignore."
                 )
-            yield Notice("unused-column", owner + key, text)
+            yield Notice("unused-column", owner + key, text, column=column.name or None)

@@ -41,7 +41,7 @@ class BadCells(InputError):
     of_file: bool = False  # the remedy is a key for the whole file, so no asset is to be left out for it
 
     def __reduce__(self) -> Any:
-        return InputError, self.args  # the sheet need not follow it to another process
+        return self.worded(str(self)).__reduce__()  # the sheet need not follow it to another process
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,7 @@ class Sheet:
     used: set[str] = field(default_factory=set)  # column names
     ignored: frozenset[str] = frozenset()
     _texts: dict[int, Cells] = field(default_factory=dict)
+    found: dict[str, str] = field(default_factory=dict)  # the columns taken unasked, by key; kept if the reading fails
 
     def __len__(self) -> int:
         return len(self.places)
@@ -85,9 +86,18 @@ class Sheet:
     def column(self, name: str, key: str) -> "Column":
         """The column that a key names, which must exist."""
         if (column := self.get(name)) is None:
-            advice = suggestion(name, [column.name[:60] for column in self.columns if column.name])
-            raise InputError(f"{self.label}: has no column {name!r}, which {key} names. {advice}{self.grid.hint}")
+            advice = suggestion(name, [each[:60] for each in self.names])
+            fault = f"has no column {name!r}, which {key} names. {advice}{self.grid.hint}"
+            raise self.error(fault, "column-absent", key, self.names, column=name)
         return column.use()
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns if column.name]
+
+    def error(self, fault: str, code: str, key: str, options: Iterable[Any] = (), **place: Any) -> InputError:
+        """A fault of this file that a key settles."""
+        return InputError(f"{self.label}: {fault}", code=code, key=key, file=self.label, options=options, **place)
 
     def afresh(self) -> "Sheet":
         """The same rows with an account of their own, for a reading that may be abandoned."""
@@ -204,14 +214,16 @@ class Column:
         """The same column in another part of the file."""
         return sheet.columns[self.place]
 
-    def refuse(self, rows: Mask, fault: str, *, of_file: bool = False) -> None:
+    def refuse(self, rows: Mask, fault: str, *, of_file: bool = False, **remedy: Any) -> None:
         """Raise an error for the first of these rows, if there is one. `fault` follows its cell and gives a remedy."""
         if rows.any():
             if self.broken[rows].any():
-                rows, of_file = rows & self.broken, False
+                rows, of_file, remedy = rows & self.broken, False, {}
                 formula = self.cells[int(rows.argmax())].as_py().startswith("=")
                 fault = _UNCALCULATED if formula else "is a spreadsheet's error, not a value. Mend the cell."
-            error = BadCells(f"{self.sheet.label}: {self.complaint(np.flatnonzero(rows), fault)}")
+            label, row = self.sheet.label, int(self.sheet.rows[rows.argmax()])
+            message = f"{label}: {self.complaint(np.flatnonzero(rows), fault)}"
+            error = BadCells(message, file=label, row=row, column=self.name, **{"code": "bad-cell"} | remedy)
             error.cause, error.of_file = (self, rows, fault), of_file
             raise error
 
@@ -277,9 +289,8 @@ class Column:
             advice = suggestion(absent[0], [cell[:60] for cell in self.spellings[0][:2000].to_pylist()])
             advice = advice if key == "where" else "Try a shorter text."
             among = " among the rows still selected" if self.sheet.skipped else ""
-            raise InputError(
-                f"{self.sheet.label}: {key} leaves nothing: {fault}{among}. {advice}{self.sheet.grid.hint}"
-            )
+            fault = f"{key} leaves nothing: {fault}{among}. {advice}{self.sheet.grid.hint}"
+            raise self.sheet.error(fault, "nothing-selected", key, column=self.name)
         if absent:
             self.sheet.notes.warn(
                 "selection-absent", key, f"In {self.sheet.name}, {fault}, which {key} lists. Check the spelling."
@@ -300,8 +311,8 @@ def one_of(found: Collection[Column], key: str) -> Column | None:
     if others:
         listed = quoted([each.name for each in found], 20)
         pair = " If two of them bound the age at failure, name those with lower and upper instead." * (key == "time")
-        raise InputError(
-            f"{column.sheet.label}: {key} could be any of the columns {listed}. Name one with {key}.{pair}"
-        )
+        fault = f"{key} could be any of the columns {listed}. Name one with {key}.{pair}"
+        raise column.sheet.error(fault, "column-unclear", key, [each.name for each in found])
+    column.sheet.found[key] = column.name
     column.sheet.notes.choose("column-found", key, f"Took the column {column.name!r} as {key}.")
     return column

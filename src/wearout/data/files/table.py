@@ -98,6 +98,9 @@ def refuse_total(column: Column, rows: Mask) -> None:
         rows,
         f"looks like a total row, not a record. Leave it out with skip_rows = {listed}; "
         "if it is a record, add 0 to skip_rows.",
+        code="total-row",
+        key="skip_rows",
+        options=listed,
     )
 
 

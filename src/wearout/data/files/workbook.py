@@ -179,7 +179,13 @@ def _named(titles: list[str], sheet: str | int, label: str) -> str:
                 return title
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(titles):
         return titles[int(sheet) - 1]
-    raise InputError(f"{label}: has no sheet {sheet!r}. {suggestion(str(sheet), titles)}")
+    raise InputError(
+        f"{label}: has no sheet {sheet!r}. {suggestion(str(sheet), titles)}",
+        code="sheet-unclear",
+        key="sheet",
+        file=label,
+        options=titles,
+    )
 
 
 def _only_log(book: Any, titles: list[str], expected: Collection[str], label: str) -> Any:
@@ -201,5 +207,11 @@ def _only_log(book: Any, titles: list[str], expected: Collection[str], label: st
         scores[title] = (len(wanted.intersection(keys)), usual and digits, digits)
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) != 1:
-        raise InputError(f"{label}: has the sheets {quoted(best or titles, 30)}. Name one with the key sheet.")
+        raise InputError(
+            f"{label}: has the sheets {quoted(best or titles, 30)}. Name one with the key sheet.",
+            code="sheet-unclear",
+            key="sheet",
+            file=label,
+            options=best or titles,
+        )
     return book.get_sheet_by_name(best[0])

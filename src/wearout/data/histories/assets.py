@@ -108,10 +108,13 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
     asset = to_numpy(pc.index_in(ours.keys, theirs.keys).fill_null(-1)).astype(np.int64)
     strangers = (asset < 0) & to_numpy(pc.not_equal(ours.keys, ""))
     if not (asset >= 0).any():
-        raise InputError(
-            f"{log.label}: no asset in {column.name!r}, such as {quoted(ours.shown[-2:].to_pylist())}, is in "
+        raise log.error(
+            f"no asset in {column.name!r}, such as {quoted(ours.shown[-2:].to_pylist())}, is in "
             f"{tags.name!r} of {sheet.label}, which has {quoted(theirs.shown[-2:].to_pylist())}. "
-            "Check asset and register.asset. Names are text, so 007 is not 7."
+            "Check asset and register.asset. Names are text, so 007 is not 7.",
+            "column-needed",
+            "register.asset",
+            sheet.names,
         )
     asset[strangers] = len(theirs) + np.arange(strangers.sum())
     titles = np.concatenate([to_numpy(theirs.shown), to_numpy(ours.shown)[strangers]])

@@ -44,6 +44,7 @@ def note_follow_ups(
             f"for the same failure, they hide wear-out: set merge_within = {value}. "
             "If they are new failures, set merge_within = 0.",
             doubtful=spec.merge_within != 0,
+            options=(within if clock.dated else float(width), 0),
         )
 
 
@@ -63,6 +64,7 @@ def note_start(
             f"The log is taken to hold every failure since installation, though {share:.0%} of the time in service "
             f"is before its first date, {clock.show(first)}. If it began later, set observed_from.",
             doubtful=doubtful,
+            options=(clock.show(first),),
         )
 
 

@@ -105,6 +105,9 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
                 "gives no date or reading. Fill it in. If each row is one unit, and this one is still running, set "
                 'repair = "none".',
                 of_file=int(undated.sum()) > max(1, len(undated) / 20),
+                code="undated-rows",
+                key="repair",
+                options=["none"],
             )
         failed &= ~undated
         sighted |= undated
@@ -166,6 +169,7 @@ def _warn_of_kinds(roles: Roles, spec: DataSpec, population: Population) -> None
                     f"Every order counts as a failure, though {column.name!r} holds "
                     f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and failed; "
                     "if all are, list the column in ignore.",
+                    column=column.name,
                 )
 
 
@@ -187,6 +191,7 @@ def _warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, o
                 f"{quoted(labels)} in {column.name!r} ({some(planned.sum(), 'order')}) may be planned replacements, "
                 f"but renew nothing here, which makes lives look too long. If they put in a new part, {how}list them "
                 "in renewed. If not, list them in routine.",
+                column=column.name,
             )
 
 
@@ -202,6 +207,7 @@ def after_installation(
             early,
             "is before its asset was installed. Correct it, or set before_installation to skip or keep.",
             of_file=True,
+            key="before_installation",
         )
     doubted = np.isin(np.arange(len(positions)), positions.of_row[early])
     notes = population.log.notes

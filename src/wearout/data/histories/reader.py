@@ -183,7 +183,9 @@ def _with_renewals(
 def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, Column]:
     sheet = roles.sheet
     if spec.date is not None and spec.age is not None:
-        raise InputError(f"{sheet.label}: date and age are both named. Keep the one by which the assets wear.")
+        raise sheet.error(
+            "date and age are both named. Keep the one by which the assets wear.", "keys-clash", "age", ["date", "age"]
+        )
 
     def dated() -> list[Column]:
         found = [c for c in roles.free if c not in roles.usual("installed") and c.mostly(LIKE_A_DATE)]
@@ -196,9 +198,11 @@ def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock
         return Clock(False, time_unit_of([when], stated_unit)), when
     unit = "days" if stated_unit in (None, units.UNNAMED) else str(stated_unit)
     if unit not in units.HOURS_IN:
-        raise InputError(
-            f"{sheet.label}: dates cannot give times in {unit}. Set time_unit to hours, days, weeks, months or years, "
-            "or name a column of meter readings with age."
+        raise sheet.error(
+            f"dates cannot give times in {unit}. Set time_unit to hours, days, weeks, months or years, "
+            "or name a column of meter readings with age.",
+            "unit-conflict",
+            "time_unit",
         )
     stated = [value for value in (spec.installed, spec.observed_from, spec.observed_until) if isinstance(value, str)]
     others = [column for name in stated if (column := sheet.get(name))]

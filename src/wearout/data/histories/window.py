@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearout.core.errors import InputError, suggestion
+from wearout.core.errors import suggestion
 from wearout.core.summary import Array
 from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
@@ -47,9 +47,11 @@ class WindowFinder:
         start = self._stated("observed_from")
         end, end_row, final = self._end(sighted)
         if start is not None and not (start < end).any():
-            raise InputError(
-                f"{self.population.log.label}: observed_from is not before the end of the records, "
-                f"{self.clock.show(final)}. Correct observed_from or observed_until."
+            raise self.population.log.error(
+                f"observed_from is not before the end of the records, "
+                f"{self.clock.show(final)}. Correct observed_from or observed_until.",
+                "no-window",
+                "observed_from",
             )
         installed = self._installed(roles, start)
         running = end >= final if self.clock.dated else ~np.isnan(end)
@@ -102,11 +104,12 @@ class WindowFinder:
             if value.casefold().replace("-", " ").replace("_", " ") == _RECORDS[key]:
                 return self._span()[key == "observed_until"]
         if (one := self.clock.one(value, key)) is None:
-            known = [column.name for column in log.columns if column.name]
-            raise InputError(
-                f"{log.label}: {key} is {value!r}, which is no column and no "
+            raise log.error(
+                f"{key} is {value!r}, which is no column and no "
                 f"{'date such as 2021-03-15' if self.clock.dated else 'reading'}. "
-                f"{suggestion(value, [*known, _RECORDS[key]])}"
+                f"{suggestion(value, [*log.names, _RECORDS[key]])}",
+                "no-moment",
+                key,
             )
         return np.full(len(self.positions), one)
 
@@ -144,8 +147,8 @@ class WindowFinder:
         end, last = self._stated("observed_until"), self._span()[1]
         final = float(np.nanmax(self.time, initial=-np.inf))
         if final == -np.inf and self.clock.dated and (end is None or np.isnan(end).all()):
-            raise InputError(
-                f"{self.population.log.label}: holds no date on which the records end. Set observed_until."
+            raise self.population.log.error(
+                "holds no date on which the records end. Set observed_until.", "no-end", "observed_until"
             )
         end_row, seen_last = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
         sighted = sighted & (of_row >= 0)

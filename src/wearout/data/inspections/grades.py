@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data.columns.numbers import glance, measures, missing
 from wearout.data.files.cells import Mask, quoted, to_numpy
@@ -15,7 +14,7 @@ from wearout.data.inspections.sightings import Whole
 from wearout.data.inspections.spec import MAX_STATES, InspectionSpec, grade_key
 
 _CODES = (0, -1, 99, 999, 9999, -99, -999)
-_USUAL_MISSING = {grade_key(str(code)) for code in (*_CODES, "N", "U", "?", "unknown")}
+USUAL_MISSING = {grade_key(str(code)) for code in (*_CODES, "N", "U", "?", "unknown")}
 _APART = 0.1  # of an index's range, from which a code is no reading
 
 
@@ -34,9 +33,11 @@ def _listed(column: Column, spec: InspectionSpec) -> Grades:
     unlisted = np.array([key not in listed for key in keys])[labels.codes] & ~missing(column)
     index = len(keys) > MAX_STATES and glance(column) is not None
     column.refuse(
-        unlisted & np.array([key not in _USUAL_MISSING for key in keys])[labels.codes],
+        unlisted & np.array([key not in USUAL_MISSING for key in keys])[labels.codes],
         f"is not a grade of any state. The column has {quoted(list(shown[shown != '']), 15)}: list each in states, "
         "or in missing if it means that no grade was given." + " For an index, give state_limits instead." * index,
+        code="grades-unclear",
+        key="states",
     )
     if unlisted.any():
         codes = quoted(list(shown[np.unique(labels.codes[unlisted])]))
@@ -57,9 +58,11 @@ def _falls(column: Column, limits: list[float], values: Array, age: Array) -> bo
     varied = both.sum() > 3 and np.ptp(values[both]) * np.ptp(age[both]) > 0
     trend = np.corrcoef(age[both], values[both])[0, 1] if varied else 0.0
     if abs(trend) * np.sqrt(both.sum()) < 2:
-        raise InputError(
-            f"{column.sheet.label}: one limit does not say whether a high {column.name!r} is good, and neither do the "
-            "ages. Give state_limits two or more, best first."
+        raise column.sheet.error(
+            f"one limit does not say whether a high {column.name!r} is good, and neither do the "
+            "ages. Give state_limits two or more, best first.",
+            "limits-unclear",
+            "state_limits",
         )
     text = f"Took a {'high' if trend < 0 else 'low'} {column.name!r} to be good, since younger assets have that."
     column.sheet.notes.assume("index-direction", "state_limits", text)
@@ -98,9 +101,11 @@ def _binned(column: Column, spec: InspectionSpec, age: Array) -> Grades:
     sign = -1 if falls else 1
     state = np.where(read, np.searchsorted(sign * np.array(limits), sign * values), -1)
     if len(np.unique(state[read])) == 1 and state.max() in (0, len(limits)) and np.ptp(values[read]) > 0:
-        raise InputError(
-            f"{column.sheet.label}: {column.name!r} runs from {values[read].min():g} to {values[read].max():g}, so "
-            f"state_limits put every reading in state {state.max() + 1}. Give limits within that range."
+        raise column.sheet.error(
+            f"{column.name!r} runs from {values[read].min():g} to {values[read].max():g}, so "
+            f"state_limits put every reading in state {state.max() + 1}. Give limits within that range.",
+            "limits-unclear",
+            "state_limits",
         )
     worse, better = ("under", "or more") if falls else ("over", "or less")
     between = [f"{worse} {start:g}, to {end:g}" for start, end in pairwise(limits)]

@@ -7,10 +7,10 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.columns.roles import Roles
+from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.columns.unused import doubts
 from wearout.data.files.cells import to_numpy
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.inspections import cautions
@@ -47,24 +47,31 @@ def _assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
     return to_numpy(labels.shown), labels.codes
 
 
-def read_inspections(
-    source: Source,
+def read_inspections(source: Source, spec: InspectionSpec, time_unit: str, **flaws: bool | None) -> Inspections:
+    """Read the file, and account for every row."""
+    return inspections_in(read_table(source, spec, named_columns(spec)), spec, time_unit, **flaws)
+
+
+def grade_column(roles: Roles) -> Column:
+    return roles.need("state", "the condition grade", _usual(roles, "state"))
+
+
+def inspections_in(
+    sheet: Sheet,
     spec: InspectionSpec,
     time_unit: str,
     *,
     misgraded: bool | None = None,
     survivors_only: bool | None = None,
 ) -> Inspections:
-    """Read the file, and account for every row. Signs of a flaw whose argument is None are warned of."""
-    named = [spec.asset, spec.state, spec.age, spec.date, spec.installed, spec.rebuilt]
-    named += [spec.group, spec.size, spec.consequence]
-    sheet = read_table(source, spec, [name for name in named if name]).select(spec.where, spec.contains)
-    roles = Roles(sheet, spec)
-    graded_in = roles.need("state", "the condition grade", _usual(roles, "state"))
+    """Signs of a flaw whose argument is None are warned of."""
+    sheet = sheet.select(spec.where, spec.contains)
+    roles, traits_named = Roles(sheet, spec), sum(map(bool, (spec.group, spec.size, spec.consequence)))
+    graded_in = grade_column(roles)
     dated = any(key is not None for key in (spec.date, spec.installed, spec.rebuilt, spec.as_of))
     age = None if dated else roles.find("age", _usual(roles, "age"))
     column = roles.find("asset", _usual(roles, "asset"))
-    if column is None and spec.asset is None and len(sheet.columns) > (2 if age else 3) + sum(map(bool, named[-3:])):
+    if column is None and spec.asset is None and len(sheet.columns) > (2 if age else 3) + traits_named:
         roles.need("asset", 'the asset\'s name ("none" if each row is a different asset)', list)
     assets, asset = _assets(roles, column)
     if age:
@@ -76,15 +83,15 @@ def read_inspections(
     grades, traits = grades_of(graded_in, spec, clock.time - clock.origin), Traits.of(roles, asset, clock.time)
 
     undated, unbuilt = np.isnan(clock.time), np.isnan(clock.origin)
-    skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
-    skipped |= {NO_DATE: int(undated.sum()), NO_INSTALLATION: int((unbuilt & ~undated).sum())}
+    left_out = {NO_DATE: np.flatnonzero(undated), NO_INSTALLATION: np.flatnonzero(unbuilt & ~undated)}
     rows = Visits(asset, clock.time, clock.origin, grades.state, grades.written, np.arange(len(sheet)))
     visits, ungraded = graded(rows.take(~undated & ~unbuilt))
-    skipped |= ungraded
     records = None
     if len(visits.time):
         records = records_of(visits, spec.state_count, misgraded=bool(misgraded), survivors_only=bool(survivors_only))
-    skipped = {reason: count for reason, count in (skipped | (records.skipped if records else {})).items() if count}
+    left_out |= ungraded | (records.skipped if records else {})
+    skipped_rows = sheet.skipped | {reason: sheet.rows[places] for reason, places in left_out.items() if len(places)}
+    skipped = {reason: len(numbers) for reason, numbers in skipped_rows.items()}
     if records is None or not records.sightings.age.any():
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in skipped.items()) or "none"
         raise InputError(
@@ -108,6 +115,7 @@ def read_inspections(
         stock=stock,
         rows_read=sheet.rows_read,
         skipped=skipped,
+        skipped_rows=skipped_rows,
         rebuilds=records.rebuilds,
         improvements=records.improvements,
         corrections=records.corrections,

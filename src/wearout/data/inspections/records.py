@@ -37,7 +37,7 @@ class Visits:
 @dataclass(frozen=True)
 class Records:
     sightings: Sightings
-    skipped: dict[str, int]
+    skipped: dict[str, Whole]  # positions in the sheet, by reason
     rebuilds: int
     improvements: int
     corrections: int
@@ -65,11 +65,11 @@ def _lives(visits: Visits) -> tuple[Whole, int]:
     return np.cumsum(first | rebuilt) - 1, int(((shift != 0) & ~rebuilt).sum())
 
 
-def graded(visits: Visits) -> tuple[Visits, dict[str, int]]:
-    """The rows that grade an existing asset, one for each asset and time, in order; and the others' counts."""
-    skipped = {NO_GRADE: int((visits.state < 0).sum())}
+def graded(visits: Visits) -> tuple[Visits, dict[str, Whole]]:
+    """The rows that grade an existing asset, one for each asset and time, in order; and the others, by reason."""
+    skipped = {NO_GRADE: visits.row[visits.state < 0]}
     visits = visits.take(visits.state >= 0)
-    skipped[BEFORE_BUILT] = int((visits.time < visits.origin).sum())
+    skipped[BEFORE_BUILT] = visits.row[visits.time < visits.origin]
     visits = visits.take(visits.time >= visits.origin)
     visits = visits.take(np.lexsort((visits.state, visits.origin, visits.time, visits.asset)))
     # A grade from the year of a rebuild that is worn, and no better than the one before, is what led to the rebuild.
@@ -78,7 +78,7 @@ def graded(visits: Visits) -> tuple[Visits, dict[str, int]]:
     visits = replace(visits, origin=np.where(before, np.roll(visits.origin, 1), visits.origin))
     # A visit before a rebuild and one after it may share a calendar year, and then differ in their origin.
     kept = _ends(visits.asset) | (np.diff(visits.time, append=0) != 0) | (np.diff(visits.origin, append=0) != 0)
-    return visits.take(kept), skipped | {REPEATED: int((~kept).sum())}
+    return visits.take(kept), skipped | {REPEATED: visits.row[~kept]}
 
 
 def _improved(state: Whole, life: Whole, states: int, misgraded: bool) -> NDArray[np.bool_]:
@@ -103,8 +103,8 @@ def records_of(visits: Visits, states: int, *, misgraded: bool = False, survivor
     barred = (state[first] == states - 1)[own] & (so_far == 0) & survivors_only
     kept = (so_far == 0) & ~barred
     sightings = Sightings(own, age, state, states).take(kept)
-    skipped = {WORN_WHEN_NEW: int((~possible).sum()), AFTER_IMPROVEMENT: int((so_far > 0).sum())}
-    skipped[FAILED_AT_FIRST] = int(barred.sum())
+    skipped = {WORN_WHEN_NEW: visits.row[~possible], AFTER_IMPROVEMENT: rows[so_far > 0]}
+    skipped[FAILED_AT_FIRST] = rows[barred]
     return Records(sightings, skipped, rebuilds, len(ending), corrections, rows[kept], slips)
 
 

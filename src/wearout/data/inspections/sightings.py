@@ -89,6 +89,7 @@ class Inspections(Noted):
     as_of: str | None = None  # the date or year of `stock.age_now`, in a log of dates
     notices: tuple[Notice, ...] = ()
     unused_columns: tuple[str, ...] = ()
+    skipped_rows: dict[str, Whole] = field(default_factory=dict)  # row numbers by reason
     size_name: str | None = None  # of the column
     groups: dict[str, "Inspections"] = field(default_factory=dict)  # each one's records and assets
 

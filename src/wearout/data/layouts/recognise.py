@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from wearout.core.errors import InputError
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.roles import Roles
@@ -36,10 +35,14 @@ def _dated(roles: Roles, spec: DataSpec) -> bool:
         # An export of work orders also has columns of hours, which are no lives.
         repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.peek("asset"))
         if repeats or names.has(timed[0].name, names.JOB_TIME_WORDS):
-            raise InputError(
-                f'{roles.sheet.label}: could be work orders or lifetimes. Set date = "{dated[0].name}" for orders, '
+            raise roles.sheet.error(
+                f'could be work orders or lifetimes. Set date = "{dated[0].name}" for orders, '
                 f'time = "{timed[0].name}" if that is each life\'s length, or age = "{timed[0].name}" if it is a '
-                "meter reading."
+                "meter reading.",
+                "orders-or-lifetimes",
+                "date",
+                [dated[0].name],
+                column=timed[0].name,
             )
     return bool(dated) and not timed
 
@@ -96,16 +99,24 @@ def _by_keys(roles: Roles, spec: DataSpec) -> list[Layout]:
         if marks := [key for key in given if key in layout.own_keys.split()]:
             if stray := [key for key in given if not layout.takes(key)]:
                 meter = " Name a meter reading with age." if (layout, stray[0]) == (HISTORIES, "time") else ""
-                raise InputError(
-                    f"{roles.sheet.label}: {marks[0]} makes this a log of {layout.name}, which has no key {stray[0]}. "
-                    f"Remove one of the two.{meter}"
+                raise roles.sheet.error(
+                    f"{marks[0]} makes this a log of {layout.name}, which has no key {stray[0]}. "
+                    f"Remove one of the two.{meter}",
+                    "keys-clash",
+                    stray[0],
+                    [marks[0], stray[0]],
                 )
             return [layout]
     if allowed := [layout for layout in LAYOUTS if all(map(layout.takes, given))]:
         return allowed
     mark = next(key for key in given if not LIFETIMES.takes(key))
     stray = [key for key in given if not COUNTS.takes(key)]
-    raise InputError(f"{roles.sheet.label}: {mark} counts units, so there is no key {stray[0]}. Remove one of the two.")
+    raise roles.sheet.error(
+        f"{mark} counts units, so there is no key {stray[0]}. Remove one of the two.",
+        "keys-clash",
+        stray[0],
+        [mark, stray[0]],
+    )
 
 
 def recognised(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:

@@ -16,6 +16,8 @@ def _count(value: Any) -> int:
 
 
 class ForecastSpec(Keys):
+    main_keys = ("horizon", "service_level")
+
     horizon: Duration = Field(description="How far ahead to look, from the end of the records.")
     period: Duration | None = Field(None, description="The length of each period; by default a round one.")
     service_level: Annotated[OpenProbability, within(0, 0.999, ends=True)] = Field(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test import hazard
@@ -181,6 +182,7 @@ def _on_one_schedule(function: SafetyFunction, common: float) -> Array:
 @quietly
 def averages(function: SafetyFunction, common: float) -> Averages:
     """With the subsystems that have no interval of their own tested at `common`."""
+    checkpoint()
     count = len(function.subsystems)
     found = np.empty((2 + 2 * count, draws.size(function)))
     for positions, alike in _schedules(function):

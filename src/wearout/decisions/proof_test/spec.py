@@ -54,8 +54,10 @@ _Time = Annotated[UncertainRate, WrapValidator(_time)]
 class PartialTestSpec(Keys):
     """A test between proof tests, such as a partial stroke."""
 
-    interval: _Time
-    coverage: UncertainProbability
+    main_keys = ("interval", "coverage")
+
+    interval: _Time = Field(description='The time between partial tests, as "3 months"; or a prior.')
+    coverage: UncertainProbability = Field(description="Share of the hidden failures that it finds; or a prior.")
 
 
 class ChannelSpec(Keys):
@@ -103,13 +105,17 @@ class ChannelSpec(Keys):
 class SubsystemSpec(ChannelSpec):
     """One of the parts in series, such as the sensors, the logic solver or the final elements."""
 
-    name: Text | None = None
-    life: LifeSpec | None = None
-    interval: Duration | None = None
+    main_keys = ("name", "voting", "common_cause", "diagnostic_coverage", "life")
+
+    name: Text | None = Field(None, description="What the report calls it.")
+    life: LifeSpec | None = Field(None, description="Its time to a dangerous failure, if that is not the study's life.")
+    interval: Duration | None = Field(None, description="Its test interval, if that is fixed and not to be chosen.")
 
 
 class ProofTestSpec(ChannelSpec):
     """How often to test for a hidden failure."""
+
+    main_keys = ("target", "intervals", "voting", "common_cause")
 
     intervals: Annotated[list[Duration], ONE_OR_MANY] = Field(
         [], description='Test intervals to compare, such as "2 years".'

@@ -15,7 +15,7 @@ from wearout.decisions.decision import Context, Decision, FleetView
 from wearout.decisions.renewal import groups, report
 from wearout.decisions.renewal.advice import HEADLINE, RenewalAdvice
 from wearout.decisions.renewal.inputs import RenewalInputs
-from wearout.decisions.renewal.solve import advise, least_cost
+from wearout.decisions.renewal.solve import advise, first_work, least_cost
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.renewal.terms import Economics
 from wearout.models.criticism.prior_influence import other_priors
@@ -173,6 +173,12 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
 
     def headline(self, life: object, inputs: RenewalInputs) -> Headline:
         return Headline(HEADLINE, least_cost(inputs))
+
+    def first_word(self, life: object, inputs: RenewalInputs) -> Verdict:
+        said = report.in_a_sentence(
+            first_work(inputs), len(inputs.sojourns) + 1, inputs.terms.horizon, inputs.time_unit
+        )
+        return Verdict(said, "That is with no limit on spending." * (inputs.budget is not None))
 
     def under_other_priors(self, inputs: RenewalInputs) -> Iterator[tuple[str, RenewalInputs]]:
         """Draws of a joint posterior stay together."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.advice import FirstWork
@@ -18,6 +19,7 @@ _GOOD_SHARE = 0.1
 
 
 def by_batch(work: Callable[[Wear], Array], wear: Wear) -> Array:
+    checkpoint()
     parts = (wear.take(slice(start, start + _BATCH)) for start in range(0, wear.lanes, _BATCH))
     return np.concatenate([work(part) for part in parts], axis=-1)
 

@@ -10,6 +10,7 @@ from wearout.decisions.renewal import charts as renewal_charts
 from wearout.decisions.renewal import work_list
 from wearout.decisions.renewal.advice import Details, RenewalAdvice, each_policy
 from wearout.decisions.renewal.charts import state_name
+from wearout.decisions.renewal.policies import FirstWork
 from wearout.decisions.renewal.simulation import RUNS
 from wearout.decisions.renewal.terms import ACTIONS, Policy
 from wearout.decisions.renewal.work_list import range_columns
@@ -40,17 +41,15 @@ def plain_rule(advice: RenewalAdvice) -> str:
     return (replace if rule.action == "replace" else f"rehabilitate at state {rule.state}, {replace}").capitalize()
 
 
-def _in_a_sentence(advice: RenewalAdvice) -> str:
-    details = _details(advice)
-    states, work = len(details.state_curves), details.first_work
+def in_a_sentence(work: FirstWork | None, states: int, horizon: int, unit: str) -> str:
     if work is None:
-        return f"No work on a typical asset pays within {duration(advice.terms.horizon, advice.time_unit, 4)}."
+        return f"No work on a typical asset pays within {duration(horizon, unit, 4)}."
     if work.state == states - 1:
         return f"Leave a typical asset until it fails, and then {ACTIONS[work.action]} it."
-    action, age = ACTIONS[work.action].capitalize(), duration(work.age, advice.time_unit)
+    action, age = ACTIONS[work.action].capitalize(), duration(work.age, unit)
     if work.state == 0:
         return f"{action} a typical asset at an age of about {age}, even if it is still in state 1."
-    when = f"{duration(work.stay, advice.time_unit)} after it is first" if work.stay else "when it is"
+    when = f"{duration(work.stay, unit)} after it is first" if work.stay else "when it is"
     return f"{action} a typical asset {when} found in state {work.state + 1} of {states}, at an age of about {age}."
 
 
@@ -88,7 +87,7 @@ def verdict(advice: RenewalAdvice) -> Verdict:
     horizon = duration(advice.terms.horizon, unit, 4)
     known = _details(advice).draws == 1
     sure = "the stays are taken as known" if known else f"{level(advice.credible)} range {span(band)}"
-    sentence = _in_a_sentence(advice)
+    sentence = in_a_sentence(_details(advice).first_work, len(advice.sojourns) + 1, advice.terms.horizon, unit)
     reason = (
         f"Choosing each {period}'s action by {_knowing(advice)} costs {_cost(best, band)} for {new_asset(advice)} "
         f"over {horizon} ({sure}), against {_cost(myopic, bands.replace_on_failure[0])} for replacing on failure."

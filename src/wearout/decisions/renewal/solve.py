@@ -74,14 +74,24 @@ def _chain(
     return chain_of(predictive, ages, most_nodes, rehabilitation=inputs.terms.can_rehabilitate), drawn
 
 
-def least_cost(inputs: RenewalInputs) -> float:
-    """The best policy's cost for a new asset, and nothing else. It may use a rougher chain."""
+def _own_chain(inputs: RenewalInputs, share: float) -> tuple[Chain, wear.Wear]:
     terms, alone = inputs.typical_terms, None
     ages = _oldest(inputs) + terms.horizon
     lives = _aligned(inputs, ages)
     if inputs.matrices != "stays":
         alone = _ByAge.of(lives, terms.horizon, deterioration.steps_for(lives, ages), inputs.matrices)
-    chain, drawn = _chain(inputs, lives, ages, alone, share=0.25)
+    return _chain(inputs, lives, ages, alone, share)
+
+
+def first_work(inputs: RenewalInputs) -> policies.FirstWork | None:
+    """What the best policy first does to a typical asset, and nothing else."""
+    chain = _own_chain(inputs, share=1.0)[0]
+    return policies.first_work(policies.optimal(chain, inputs.typical_terms)[0], chain)
+
+
+def least_cost(inputs: RenewalInputs) -> float:
+    """The best policy's cost for a new asset, and nothing else. It may use a rougher chain."""
+    (chain, drawn), terms = _own_chain(inputs, share=0.25), inputs.typical_terms
     return float(policies.cost_of(policies.optimal(chain, terms)[0], chain, drawn, terms)[0].mean())
 
 

@@ -20,6 +20,16 @@ def _or_true(value: Any) -> Any:
 class RenewalSpec(Keys):
     """Each period, leave, rehabilitate or replace an asset that wears through condition states."""
 
+    main_keys = (
+        "replacement_cost",
+        "failure_cost",
+        "rehabilitation_cost",
+        "rehabilitation_success",
+        "horizon",
+        "discount",
+        "budget",
+    )
+
     data: InspectionSpec | None = None
     sojourns: Annotated[list[LifeSpec], ONE_OR_MANY] = Field(
         [], description="A life table for the stay in each working state, best first. With inspections, their priors."

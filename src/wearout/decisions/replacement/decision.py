@@ -26,6 +26,7 @@ from wearout.models.fitted import Fitted, comparable
 from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
 from wearout.models.processes.imperfect_repair import ImperfectRepair
+from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Section, Verdict
 
 
@@ -140,6 +141,11 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
 
     def headline(self, life: Fitted, inputs: ReplacementInputs) -> Headline:
         return headline(best_interval(life, _rules(life, inputs)), life.time_unit)
+
+    def first_word(self, life: Fitted, inputs: ReplacementInputs) -> Verdict | None:
+        if not has_traits(life):
+            return None
+        return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, inputs))}.", "")
 
     def for_group(self, inputs: ReplacementInputs, name: str) -> ReplacementInputs:
         own = inputs.by_group.get(" ".join(name.split()).casefold(), {})

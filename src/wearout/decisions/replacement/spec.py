@@ -30,6 +30,8 @@ class CostTable(FileSpec):
 
 
 class ReplacementSpec(Keys):
+    main_keys = ("planned_cost", "failure_cost", "current")
+
     planned_cost: Positive | None = Field(None, description="The whole cost of one planned replacement.")
     failure_cost: Positive | None = Field(
         None, description="The whole cost of one failure, with its replacement or repair and its downtime."

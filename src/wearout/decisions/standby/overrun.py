@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.decisions.standby.convolution import LONGEST, RUNGS, Sum, Time, merged, refined
 from wearout.models.families.distribution import Distribution
@@ -89,6 +90,7 @@ def _integrated(life: Distribution, restoration: Restoration) -> Overrun:
 
 def overruns(life: Distribution, alone: Restoration, helped: Restoration | None) -> tuple[Overrun, Overrun]:
     """For a repair done alone, and for one that goes on to the expert's stages."""
+    checkpoint()
     first = total = _integrated(life, alone)
     if helped is None:
         return first, first

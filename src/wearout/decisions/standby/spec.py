@@ -42,6 +42,8 @@ def _or_counts(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any
 class StandbySpec(Keys):
     """A duty unit with a cold spare, one repairer, and an expert who is called for the hard repairs."""
 
+    main_keys = ("repair", "availability_target", "revenue", "repairer_cost")
+
     repair: LifeSpec = Field(description="The repairer's first attempt.")
     unaided: Annotated[UncertainProbability, WrapValidator(_or_counts)] | None = Field(
         None, description="Chance that a repair needs no expert: a number, a prior, or {alone=15, helped=5}."

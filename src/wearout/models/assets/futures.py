@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data.observations import Repair
@@ -63,6 +64,7 @@ class _Simulation:
 
     def _follow(self, life: Fitted, start: Start, frailty: Array, counts: Array, expected: Array) -> Array:
         """Each draw's failures by period. The failures that follow on those `counts` are added to the last two."""
+        checkpoint()
         periods, rng = len(self.edges) - 1, self.rng
         by_period, (draw, span) = np.zeros(life.size * periods), np.nonzero(counts)
         if not len(draw):

@@ -111,7 +111,10 @@ def fit_auto(
     """As `fit_family`, with every candidate family. A pool's groups share one set of weights."""
     if observed.shape == "totals":
         raise InputError(
-            'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".'
+            'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".',
+            code="totals-need-a-rate",
+            key="family",
+            options=["exponential"],
         )
     candidates, linked = (
         _Candidates(spec, observed, time_unit, sampling, label, pool),

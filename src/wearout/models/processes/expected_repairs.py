@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.processes.imperfect_repair import after_repair, kept_share
@@ -103,6 +104,7 @@ class ExpectedRepairs:
     @quietly
     def _table(self) -> tuple[Array, Array, Array, Array]:
         """The logs of times and of the failures by then, the slopes of those, and the rate that failures tend to."""
+        checkpoint()
         times = self._times()
         counts, age, spread = self._first(times)
         level, power = self._level(age, spread) if self.life.kijima == 2 else (np.inf * age, np.ones(1))

@@ -24,7 +24,7 @@ For your own log, put it in data/, try `wearout inspect data/YOURS.csv`, and cop
 """
 
 
-def _examples() -> Path:
+def examples_folder() -> Path:
     """A wheel carries the examples inside the package; in a checkout they are the top level."""
     package = Path(__file__).resolve().parents[2]
     return package / "bench" if (package / "bench").is_dir() else package.parents[1]
@@ -32,7 +32,7 @@ def _examples() -> Path:
 
 def init(folder: Path) -> int:
     """Copy every example into the folder, which must hold none of them yet. Returns the number of studies."""
-    root = _examples()
+    root = examples_folder()
     files = [
         path.relative_to(root)
         for name in _FOLDERS

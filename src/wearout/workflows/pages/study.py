@@ -95,23 +95,28 @@ def _reproduction(result: Findings) -> Section:
     )
 
 
+def verdicts(result: Findings) -> list[Verdict]:
+    if result.groups:
+        return [fleet.verdict(result), *(Verdict(view.sentence, view.lead, view.facts) for view in result.views[1:])]
+    outcome = result.outcome
+    said = [DECISIONS[name].decision.verdict(advice) for name, advice in outcome.advice.items()]
+    return second_opinion.verdicts(outcome, said or [life.verdict(outcome.life)]) if outcome.life else said
+
+
 def page(result: Findings) -> Page:
     outcome = result.outcome
     of_study = [note for note in result.notes if note.level != "warning"]
     notes: list[str] = list(of_study)
     notes += [*result.on_reading, *result.on_families]
     if result.groups:
-        verdicts, sections = [fleet.verdict(result)], fleet.sections(result)
-        verdicts += [Verdict(view.sentence, view.lead, view.facts) for view in result.views[1:]]
+        sections = fleet.sections(result)
     else:
         decisions = {name: DECISIONS[name].decision for name in outcome.advice}
-        verdicts = [decisions[name].verdict(advice) for name, advice in outcome.advice.items()]
         sections = second_opinion.sections(outcome)
         for name, advice in outcome.advice.items():
             prefix = name.replace("_", "-") + "-" if len(decisions) > 1 else ""
             sections += [Section(each.title, renamed(each.blocks, prefix)) for each in decisions[name].sections(advice)]
         if outcome.life:
-            verdicts = second_opinion.verdicts(outcome, verdicts or [life.verdict(outcome.life)])
             notes += life.notes(outcome.life)
     for label, own in outcome.own_lives.items():
         if own.fit and own.fit.log:
@@ -121,4 +126,5 @@ def page(result: Findings) -> Page:
     if of_study:
         sections.append(Section("Notes", list(of_study)))
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
-    return Page(result.title, verdicts, result.cautions, sections, result.failed_checks, list(dict.fromkeys(notes)))
+    notes = list(dict.fromkeys(notes))
+    return Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
@@ -103,6 +104,7 @@ def _work(restored: Whole, success: float, shares: Array, before: Array, after: 
 
 def relaxed(parts: Sequence[Part], terms: Economics, prices: Array) -> tuple[float, Array]:
     """The smooth least cost at these prices, and the size rehabilitated and replaced in each epoch."""
+    checkpoint()
     success, width = float(terms.rehabilitation_success), _SOFTNESS * float(terms.replacement_cost)
     total, work = 0.0, np.zeros((terms.horizon, 2))
     for part in parts:

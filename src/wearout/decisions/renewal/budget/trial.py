@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.budget import allocation
@@ -117,6 +118,7 @@ class Trials:
 
     def futures(self, priced: Priced, needed: Needed, ranks: Ranks | None, runs: int, *, drawn: bool = False) -> Array:
         """Shaped (record, epoch, run). A run has one posterior draw's wear if `drawn`, or else the predictive."""
+        checkpoint()
         terms, count = self.terms, len(self.assets.size)
         costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
         found = []
