@@ -36,7 +36,7 @@ def _top(
 ) -> None:
     """From a failure log to a maintenance decision, with its uncertainty, in a report that anyone can reproduce.
 
-    Start with: wearout interval LOG --planned-cost 1 --failure-cost 10
+    Start with `wearout serve`, in a browser; or with: wearout interval LOG --planned-cost 1 --failure-cost 10
     """
     if version:
         print(f"wearout {__version__}")
@@ -174,6 +174,36 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     )
 
 
+def serve(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="The bench. Default: this folder if it is one, else wearout-bench."),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="Default: any that is free.", show_default=False)
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the workbench in a browser, on this computer alone."""
+    import threading
+    import webbrowser
+
+    from wearout.web import server
+
+    def ready(address: str, bench: Path) -> None:
+        print(address, flush=True)
+        terminal.finding(
+            f"wearout is open at that address, and keeps your work in {bench}.",
+            ["Leave this window open. Ctrl-C stops it."],
+        )
+        sys.stdout.flush()
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    is_bench = any(Path(name).is_dir() for name in ("workflows", ".wearout"))
+    server.serve(folder or Path("." if is_bench else "wearout-bench"), port, ready)
+
+
 def main() -> None:
     """The `wearout` command."""
     # Set before NumPy loads, which spares starting threads that would never be used.
@@ -185,7 +215,7 @@ def main() -> None:
         _add_analysis(each.command, each.key, each.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
-    for command in (run, verify, init):
+    for command in (run, verify, init, serve):
         app.command()(command)
     try:
         status = app(prog_name="wearout", standalone_mode=False)

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from wearout.core.schema import ONE_OR_MANY, Keys, Number, finite, within
 from wearout.core.units import DurationOrZero
 
+LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
+
 
 def _label(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():

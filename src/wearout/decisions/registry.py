@@ -22,6 +22,8 @@ class Listing:
     command: str
     title: str
     summary: str
+    question: str  # as the browser page offers it
+    needs: str
     usual_unit: str | None = None  # where nothing names one
     on_life: bool = True  # it advises on the study's [life]; if not, a command's log is its own `data`
 
@@ -40,6 +42,8 @@ DECISIONS = {
             "interval",
             "Replacement",
             "When to replace a part, or whether to run it to failure.",
+            "When should I replace it?",
+            "Needs the cost of a planned replacement and of a failure.",
         ),
         Listing(
             "proof_test",
@@ -47,6 +51,8 @@ DECISIONS = {
             "proof-test",
             "Proof testing",
             "How often to test a valve for hidden failures.",
+            "How often should I proof-test it?",
+            "For hidden failures of valves, trips and safety functions.",
             "hours",
         ),
         Listing(
@@ -55,6 +61,8 @@ DECISIONS = {
             "standby",
             "Standby pair",
             "The availability and profit of a duty unit with a cold spare.",
+            "How available is a standby pair?",
+            "A duty unit with a cold spare. Needs the repair time.",
         ),
         Listing(
             "renewal",
@@ -62,6 +70,8 @@ DECISIONS = {
             "renewal",
             "Renewal",
             "When to rehabilitate or replace a pipe or a bridge. LOG is of inspections.",
+            "When should I renew it?",
+            "For pipes or bridges. Needs condition grades and costs.",
             "years",
             on_life=False,
         ),
@@ -71,6 +81,8 @@ DECISIONS = {
             "forecast",
             "Forecast",
             "How many failures to expect, when and on which assets. It needs no costs.",
+            "How many failures should I expect?",
+            "A forecast, with the spares to hold. Needs no costs.",
         ),
     )
 }

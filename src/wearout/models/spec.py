@@ -67,7 +67,9 @@ class LifeSpec(_Parameters):
 
     main_keys = ("family",)
 
-    family: Annotated[_Name, WrapValidator(_family)] = Field(BUILT_IN[0].name, description="The life's distribution.")
+    family: Annotated[_Name, WrapValidator(_family)] = Field(
+        BUILT_IN[0].name, description="The life's distribution. To state its parameters or priors, name one."
+    )
     own_parameters: dict[str, Any] = Field({}, exclude=True)  # those of a user's family, which are given like any other
     survival: tuple[tuple[Duration, OpenProbability], tuple[Duration, OpenProbability]] | None = Field(
         None, description="Two judgements of age and share surviving, which set a Weibull life."
@@ -89,7 +91,9 @@ class LifeSpec(_Parameters):
         Annotated[float | str | PriorSpec, PlainValidator(number_or_prior), within(0, ends=False)] | None
     ) = Field(None, description=FRAILTY.description)
     source: str | None = Field(None, description="Where the parameters or priors come from.")
-    data: DataSpec | None = None
+    data: DataSpec | None = Field(
+        None, title="Log", description="A file of these times. Without one, state the parameters."
+    )
 
     @property
     def law(self) -> Family:

@@ -13,7 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from wearout.reports.page import Page, Table, WhatIf
 from wearout.reports.tables import cell, shown_cells
 
-_TEMPLATES = Path(__file__).parent / "templates"
+TEMPLATES = Path(__file__).parent / "templates"
 
 
 def _rows(table: Table) -> list[list[tuple[str, Any]]]:
@@ -37,8 +37,8 @@ def _numeric(table: Table) -> list[bool]:
 
 
 @cache
-def _environment() -> Environment:
-    loader = FileSystemLoader(_TEMPLATES)
+def templates() -> Environment:
+    loader = FileSystemLoader(TEMPLATES)
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -52,7 +52,7 @@ def _environment() -> Environment:
 
 
 def _asset(name: str) -> str:
-    return (_TEMPLATES / name).read_text(encoding="utf-8")
+    return (TEMPLATES / name).read_text(encoding="utf-8")
 
 
 def document(page: Page, pictures: Mapping[str, bytes]) -> str:
@@ -63,7 +63,7 @@ def document(page: Page, pictures: Mapping[str, bytes]) -> str:
     }
     script = "".join(_asset(name) for name, needed in wanted.items() if needed)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    template = _environment().get_template("report.html")
+    template = templates().get_template("report.html")
     return template.render(page=page, pictures=pictures, style=_asset("report.css"), script=script, script_hash=digest)
 
 
@@ -73,5 +73,5 @@ def fragment(page: Page) -> str:
 
     charts = page.charts[:1]
     pictures = {chart.name: rendered(chart)[0] for chart in charts}
-    template = _environment().get_template("fragment.html")
+    template = templates().get_template("fragment.html")
     return template.render(page=page, charts=charts, pictures=pictures, style=_asset("report.css"))

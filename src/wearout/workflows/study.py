@@ -43,7 +43,9 @@ if TYPE_CHECKING:
     _Tables = Settings
 else:
     _Tables = create_model(
-        "Tables", __base__=Settings, **{key: (each.spec | None, None) for key, each in DECISIONS.items()}
+        "Tables",
+        __base__=Settings,
+        **{key: (each.spec | None, Field(None, title=each.title)) for key, each in DECISIONS.items()},
     )
 
 

@@ -28,10 +28,9 @@ from wearout.data.columns.vocabulary import (
 )
 from wearout.data.files.cells import Mask, label_keys, quoted, texts
 from wearout.data.files.sheet import Column
-from wearout.data.spec import DataSpec
+from wearout.data.spec import LABEL_KEYS, DataSpec
 
 _NO_MODE = [*(word for word in SURVIVED - SIDES if len(word) > 2), "ok", "", "-", "none", "0", "na", "n/a", "nan"]
-LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
 _BY_LABELS: dict[str, Any] = {"of_file": True, "code": "labels-unclear", "key": "failed"}
 
 

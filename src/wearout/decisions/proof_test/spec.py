@@ -120,7 +120,9 @@ class ProofTestSpec(ChannelSpec):
     intervals: Annotated[list[Duration], ONE_OR_MANY] = Field(
         [], description='Test intervals to compare, such as "2 years".'
     )
-    target: OpenProbability | None = Field(None, description="The highest acceptable average PFD.")
+    target: OpenProbability | None = Field(
+        None, title="Target PFD", description="The highest acceptable average PFD, such as 0.01 for SIL 2."
+    )
     confidence: OpenProbability = Field(0.9, description="How sure it must be that the target is met.")
     overhaul: _Time | None = Field(None, description="The interval at which all is renewed; or a prior.")
     service_life: Duration | None = Field(

@@ -30,9 +30,11 @@ class RenewalSpec(Keys):
         "budget",
     )
 
-    data: InspectionSpec | None = None
+    data: InspectionSpec | None = Field(None, title="Inspections", description="A file of condition grades.")
     sojourns: Annotated[list[LifeSpec], ONE_OR_MANY] = Field(
-        [], description="A life table for the stay in each working state, best first. With inspections, their priors."
+        [],
+        title="Stays",
+        description="A life table for the stay in each working state, best first. With inspections, their priors.",
     )
     failure_cost: NonNegative = Field(description="Cost of each period at whose start the asset is found failed.")
     replacement_cost: NonNegative = Field(description="Cost of a new asset.")

@@ -4,6 +4,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data.columns.numbers import numbers
+from wearout.data.files.sheet import Sheet
 from wearout.data.files.table import read_table
 from wearout.data.names import has
 from wearout.decisions.decision import Context
@@ -13,13 +14,21 @@ _TABLE_KEYS = ("planned_cost", "failure_cost", "current")
 
 
 def cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, float]]:
-
     assert spec.costs is not None
-    if context.group_column is None:
+    sheet = read_table(context.sources[spec.costs.file], spec.costs)
+    table = costs_in(sheet, spec, context.group_column)
+    context.notes.add(*sheet.notes.notices, *sheet.unused_notice())
+    return table
+
+
+def costs_in(sheet: Sheet, spec: ReplacementSpec, group_column: str | None) -> dict[str, dict[str, float]]:
+    assert spec.costs is not None
+    if group_column is None:
         raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
-    sheet = read_table(context.sources[spec.costs.file], spec.costs).select(spec.costs.where, spec.costs.contains)
-    named = None if spec.costs.group else sheet.get(context.group_column)
+    sheet = sheet.select(spec.costs.where, spec.costs.contains)
+    named = None if spec.costs.group else sheet.get(group_column)
     group = named.use() if named else sheet.column(spec.costs.group or "group", "costs.group")
+    sheet.found["group"] = group.name
     names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
     repeated = np.ones(len(names), bool)
     repeated[np.unique(names, return_index=True)[1]] = False
@@ -35,13 +44,10 @@ def cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, f
             for name, value in zip(names, values.tolist(), strict=True):
                 table[name] |= {} if np.isnan(value) else {key: value}
     if not any(table.values()):
-        raise InputError(
-            f"{context.sources[spec.costs.file].label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}."
-        )
+        raise InputError(f"{sheet.label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}.")
     sheet.refuse_broken()
     for column in sheet.columns:
         if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval"):
             text = f"The column {column.name!r} of {sheet.name} is not used. Name it one of {', '.join(_TABLE_KEYS)}, "
-            sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.")
-    context.notes.add(*sheet.notes.notices, *sheet.unused_notice())
+            sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.", column=column.name)
     return table

@@ -47,7 +47,7 @@ class ReplacementSpec(Keys):
     min_saving: Annotated[Number, within(0, 1, ends=True)] = Field(
         0.01, description="Advise running to failure unless replacing saves this share of its cost."
     )
-    current: Duration | None = Field(None, description="Today's interval, to compare with.")
+    current: Duration | None = Field(None, title="Current interval", description="Today's interval, to compare with.")
     max_failure_probability: OpenProbability | None = Field(
         None, description="The highest acceptable probability that a part fails before it is replaced."
     )
@@ -58,7 +58,9 @@ class ReplacementSpec(Keys):
         description="The costs that are stated for the median size, and in proportion to size (default planned_cost).",
     )
     costs: CostTable | None = Field(
-        None, description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current."
+        None,
+        title="Costs by group",
+        description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current.",
     )
     horizon: Duration | None = Field(None, description="List what falls due among running units within this time.")
     service_level: OpenProbability = Field(0.95, description="The probability that the spares last the horizon.")

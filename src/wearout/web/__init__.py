@@ -1,0 +1,1 @@
+"""`wearout serve`: a browser to a study."""

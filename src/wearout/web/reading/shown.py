@@ -1,0 +1,92 @@
+"""What passes between the server and the worker that reads files."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from wearout.reports.page import Fact
+from wearout.web.study.bench import Bench
+
+PAGE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A file to read. Equal ones give equal answers, so they can be cached."""
+
+    bench: Bench
+    key: str  # of its table
+    study: str  # as TOML, with only the keys that bear on reading it
+    stamps: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Answer:
+    words: str
+    changes: dict[str, Any]  # values by key; None removes one
+
+
+@dataclass(frozen=True)
+class Label:
+    text: str
+    rows: int
+    meaning: str | int  # the key that lists it, or a grade's state
+
+
+@dataclass
+class Question:
+    id: str
+    title: str
+    text: str
+    level: Literal["error", "warning", "assumption"]
+    file: str  # the key of the file's table
+    answers: list[Answer] = field(default_factory=list)
+    fields: list[str] = field(default_factory=list)  # keys to type into
+    add_file: tuple[str, str] | None = None  # the button's words, and the key of the file's table
+    column: str = ""
+    form: Literal["", "labels", "orders", "grades"] = ""
+    labels: list[Label] = field(default_factory=list)
+    own: bool = False  # the page asks it, and the report has no such warning
+
+
+@dataclass(frozen=True)
+class Reading:
+    questions: list[Question]
+    sentence: str = ""
+    facts: list[Fact] = field(default_factory=list)
+    layout: str = ""
+    time_unit: str = ""
+
+    @property
+    def blocked(self) -> bool:
+        return any(each.level == "error" for each in self.questions)
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    role: str
+    remark: str
+    unused: bool
+    doubted: bool
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    fate: str
+    skipped: bool
+    cells: list[str]
+    bad: int | None  # the place of a cell that cannot be used
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One page of a file."""
+
+    headings: list[Heading]
+    rows: list[Row]
+    fates: dict[str, int]  # the number of rows with each; empty while the file cannot be read
+    fate: str  # the one that is shown, if not all
+    start: int
+    total: int
+    more_columns: int

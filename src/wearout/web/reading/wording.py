@@ -1,0 +1,93 @@
+"""The words of the questions and of their buttons."""
+
+import re
+from typing import Any
+
+_REMEDY = re.compile(
+    r"(?i)\bthe key \w|\b\w+ = |\bset [a-z]+(_\w+)?\b|\blist (it|them|each|the|any)\b|\bname (one|it|the|another)\b"
+    r"|\bchanges? that\b|\bgive state|\b(names|lists) (a|the) (column|labels)\b|^remove one of"
+)
+
+BY_LEVEL = {"error": "This cannot be read yet", "warning": "Please check this", "assumption": "Is this right?"}
+BY_CODE = {
+    "orders-or-lifetimes": "What is one row of this file?",
+    "keys-clash": "Two choices do not go together. Which should go?",
+    "total-row": "Is this row a total?",
+    "bad-cell": "A cell cannot be used",
+    "nothing-selected": "No row meets the condition",
+    "trend": "Do the assets get worse, or better, with each repair?",
+    "undated-rows": "Is each row one unit, of which some still run?",
+    "follow-up-orders": "Are orders in quick succession one failure?",
+}
+BY_KEY = {
+    "time_unit": "What unit are the times in?",
+    "sheet": "Which sheet holds the log?",
+    "header_row": "Which row has the column names?",
+    "day_first": "Which comes first in a date, the day or the month?",
+    "decimal": "Which is the decimal mark?",
+    "encoding": "Are the letters shown correctly?",
+    "repair": "What state does a repair leave an asset in?",
+    "register": "Are there assets that never failed?",
+    "installed": "When were the assets new?",
+    "observed_from": "From when is the log complete?",
+    "observed_until": "When do the records end?",
+    "merge_within": "When are two orders one event?",
+    "before_installation": "What about orders from before the installation?",
+    "unregistered": "What about assets that the register lacks?",
+    "unselected_assets": "Do assets with no such order have this part?",
+    "misgrading": "Are grades sometimes misread?",
+    "survivors_only": "Are assets that failed long ago missing from the file?",
+}
+WHICH_COLUMN = {
+    "event": "Which column says whether it was a failure?",
+    "asset": "Which column names the asset?",
+    "time": "Which column is the age?",
+    "date": "Which column is the date?",
+    "state": "Which column is the condition grade?",
+    "installed": "Which column says when the asset was new?",
+    "rebuilt": "Does a column say when an asset was rebuilt?",
+}
+NO_COLUMN = {"event": "None: every row is a failure", "asset": "None of them", "count": "None of them"}
+ADD = {"register": "Add a register of assets", "renewals": "Add a file of planned changes"}
+VALUES: dict[str, dict[Any, str]] = {
+    "time_unit": {each: each for each in ("hours", "days", "weeks", "months", "years", "cycles", "km", "miles")},
+    "day_first": {True: "The day: 03/02 is in February", False: "The month: 03/02 is in March"},
+    "decimal": {".": "The point: 1,450.5", ",": "The comma: 1.450,5"},
+    "encoding": {
+        "cp1252": "Western European",
+        "cp1250": "Central European",
+        "cp1251": "Cyrillic",
+        "cp1253": "Greek",
+        "cp1254": "Turkish",
+        "cp932": "Japanese",
+        "gb18030": "Chinese",
+        "cp949": "Korean",
+    },
+    "repair": {
+        "renew": "As good as new",
+        "minimal": "As old as it was",
+        "imperfect": "Somewhere between",
+        "none": "No repair: each unit fails once",
+    },
+    "installed": {"first record": "Each at its first record"},
+    "observed_from": {"first record": "From each asset's first record"},
+    "observed_until": {"last record": "At each asset's last record"},
+    "merge_within": {0: "Never: each is a failure"},
+    "before_installation": {"skip": "Skip them: they are an earlier asset's", "keep": "Keep them: the date is wrong"},
+    "unregistered": {"skip": "Skip them", "keep": "Count them"},
+    "unselected_assets": {"keep": "Yes: they ran without a failure", "drop": "No: leave them out"},
+    "misgrading": {True: "Yes, allow for that", False: "No"},
+    "survivors_only": {True: "Yes, only survivors are listed", False: "No, all are listed"},
+}
+
+
+def without_remedies(text: str) -> str:
+    """The text less its advice on keys, for which a question has buttons. Its first clause always stays."""
+    first, *rest = re.split(r"(?<=[.;:]) (?=(?:[^']*'[^']*')*[^']*$)", text.replace("'s ", "’s ").replace("'s,", "’s,"))
+    kept = [first]
+    for clause in rest:
+        if _REMEDY.search(clause) and not (len(kept) == 1 and re.fullmatch(r".*\.\w+:", first)):
+            kept[-1] = kept[-1].rstrip(".;:") + "."
+        elif not (kept[-1].endswith(".") and clause[:1].islower()):
+            kept.append(clause)
+    return " ".join(kept)

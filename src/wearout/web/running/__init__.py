@@ -1,0 +1,1 @@
+"""Runs studies in a worker process."""

@@ -1,0 +1,46 @@
+"""One run, inside the worker. It is the command line's run, told as it goes."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from wearout.core.checkpoints import checkpoint
+from wearout.decisions.registry import DECISIONS
+from wearout.models.inference.compiler import import_pymc
+from wearout.reports.page import Verdict
+from wearout.web.running.worker import Tell
+from wearout.web.study.bench import Bench, Files
+from wearout.web.study.drafts import FirstScreen
+from wearout.web.study.keys import Table
+from wearout.workflows.memory import Memory
+from wearout.workflows.pages.study import verdicts
+from wearout.workflows.runner import Options, run_study
+
+_memory = Memory()
+
+
+def warm_up() -> None:
+    """Load what a run will need, while the user is still choosing a file."""
+    import_pymc()
+    for name in ("nutpie", "wearout.workflows.folders.files"):
+        import_module(name)
+    for listing in DECISIONS.values():
+        import_module(f"wearout.decisions.{listing.key}.decision")
+
+
+def _screen(said: Sequence[Verdict], warnings: Sequence[str], failed_checks: Sequence[str]) -> FirstScreen:
+    return FirstScreen(verdicts=list(said), warnings=[*map(str, warnings)], failed_checks=[*map(str, failed_checks)])
+
+
+def run(bench: Bench, study: Table, out: Path, tell: Tell) -> FirstScreen:
+    def progress(step: str) -> None:
+        checkpoint()
+        tell("step", step)
+
+    _memory.next_run()
+    options = Options(progress=progress, memory=_memory, preview=lambda *said: tell("advice", _screen(*said)))
+    result = run_study(study, Files(bench), options)
+    tell("advice", screen := _screen(verdicts(result), result.cautions, result.failed_checks))
+    progress("Drawing the report")
+    result.write(out)
+    return screen

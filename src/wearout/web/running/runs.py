@@ -1,0 +1,174 @@
+"""The runs of all drafts: one at a time, each draft's newest only, and their reports on disk."""
+
+import hashlib
+import json
+import shutil
+import threading
+import time
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from wearout.core import version
+from wearout.core.checkpoints import CalledOff
+from wearout.core.errors import InputError
+from wearout.web.running.worker import Worker
+from wearout.web.study import keys
+from wearout.web.study.bench import OWN, Bench
+from wearout.web.study.drafts import FirstScreen
+
+_FOLDER = f"{OWN}/runs"
+_GRACE_SECONDS = 0.7  # for a cancelled run to reach a checkpoint, before its worker is killed
+_SPARE_RUNS = 10  # kept beside those that drafts refer to, for Undo
+
+
+@dataclass
+class Run:
+    key: str
+    study: keys.Table
+    before: FirstScreen | None = None  # the advice that this run replaces
+    state: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
+    step: str = "Waiting for the run before this one"
+    advice: FirstScreen | None = None
+    error: InputError | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("waiting", "running")
+
+    @property
+    def seconds(self) -> int:
+        return int(time.monotonic() - self.started)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:20]
+
+
+class Runs:
+    def __init__(self, bench: Bench, worker: Worker, in_use: Callable[[], Collection[str]]) -> None:
+        self._bench, self._worker, self._in_use = bench, worker, in_use
+        self._runs: dict[str, Run] = {}  # by draft
+        self._running: Run | None = None
+        self._news, self._closed, self.version = threading.Condition(), False, 0
+        # A report from before an upgrade is not what the command line would give now.
+        self._code = version.__version__, Path(version.__file__).stat().st_mtime_ns
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def key_of(self, study: keys.Table) -> str:
+        stamps = [self._bench.stamp(keys.table_at(study, key)["file"]) for key in sorted(keys.file_keys(study))]
+        return _digest(study, stamps, self._code)
+
+    def folder(self, key: str) -> Path:
+        return self._bench.path(f"{_FOLDER}/{key}")
+
+    def _stored(self, key: str) -> FirstScreen | None:
+        with suppress(OSError, ValueError):
+            if key and (self.folder(key) / "report.html").is_file():
+                return FirstScreen.model_validate_json(self._bench.path(f"{_FOLDER}/{key}.json").read_bytes())
+        return None
+
+    def of(self, draft: str, study: keys.Table) -> Run | None:
+        """The run of the study as it stands, from this launch or an earlier one."""
+        key, run = self.key_of(study), self._runs.get(draft)
+        if run and run.key == key and (run.state != "done" or self._stored(key)):
+            return run
+        return Run(key, study, state="done", advice=stored) if (stored := self._stored(key)) else None
+
+    def start(self, draft: str, study: keys.Table, latest: str) -> str:
+        """Returns the run's key. `latest` is that of the draft's run before."""
+        with self._news:
+            old, run = self._runs.get(draft), Run(self.key_of(study), study)
+            if old and old.key == run.key and old.active:
+                return run.key
+            run.before = (old.advice or old.before) if old else self._stored(latest)
+            if old and old.active:
+                self._call_off(old)
+            if stored := self._stored(run.key):
+                run.state, run.advice = "done", stored
+            self._runs[draft] = run
+            self._announce()
+            return run.key
+
+    def _call_off(self, run: Run) -> None:
+        run.state = "cancelled"
+        if run is self._running:
+            self._worker.call_off()
+
+    def cancel(self, draft: str) -> None:
+        with self._news:
+            if (run := self._runs.get(draft)) and run.active:
+                self._call_off(run)
+                self._announce()
+            # What holds the worker may be an earlier run of this draft, which has met no checkpoint.
+            if (held := self._running) is None or held.state != "cancelled":
+                return
+            if not self._news.wait_for(lambda: self._running is not held, _GRACE_SECONDS):
+                self._worker.kill()
+
+    def wait(self, since: int, seconds: float) -> None:
+        with self._news:
+            self._news.wait_for(lambda: self.version != since or self._closed, seconds)
+
+    def close(self) -> None:
+        with self._news:
+            self._closed = True
+            self._announce()
+        self._worker.close()
+
+    def _announce(self) -> None:
+        self.version += 1
+        self._news.notify_all()
+
+    def _next(self) -> Run | None:
+        waiting = (run for run in self._runs.values() if run.state == "waiting")
+        return min(waiting, key=lambda run: run.started, default=None)
+
+    def _serve(self) -> None:
+        while True:
+            with self._news:
+                self._news.wait_for(lambda: self._closed or self._next())
+                if self._closed or (run := self._next()) is None:
+                    return
+                self._running, run.state, run.step = run, "running", "Starting"
+                self._announce()
+            advice, error = self._outcome(run)
+            with self._news:
+                if run.state != "cancelled":
+                    run.state, run.error = "done" if advice else "failed" if error else "waiting", error
+                    run.advice = advice
+                self._running = None
+                self._announce()
+            with suppress(OSError, InputError):
+                self._prune()
+
+    def _outcome(self, run: Run) -> tuple[FirstScreen | None, InputError | None]:
+        def told(kind: str, news: Any) -> None:
+            with self._news:
+                if run.state == "cancelled":
+                    self._worker.call_off()  # the first call may have come before the job did
+                else:
+                    setattr(run, kind, news)
+                    self._announce()
+
+        try:
+            out = self.folder(run.key)
+            advice = self._worker.call("wearout.web.running.job:run", self._bench, run.study, out, tell=told)
+            self._bench.write(f"{_FOLDER}/{run.key}.json", advice.model_dump_json().encode())
+        except CalledOff:
+            return None, None
+        except InputError as error:
+            return None, error
+        except OSError as error:
+            return None, InputError(f"The bench cannot be written ({error.strerror}). Free some space, and run again.")
+        return advice, None
+
+    def _prune(self) -> None:
+        used = {*self._in_use(), *(run.key for run in list(self._runs.values()))}
+        found = [each for each in self._bench.path(_FOLDER).glob("[0-9a-f]" * 20) if each.name not in used]
+        for folder in sorted(found, key=lambda each: -each.stat().st_mtime)[_SPARE_RUNS:]:
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.with_suffix(".json").unlink(missing_ok=True)

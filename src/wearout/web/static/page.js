@@ -1,0 +1,176 @@
+// Connects the page's controls to the server. What each does is in its data- attributes.
+
+import { app, complain, go, idle, inTurn, post, refresh, unsent, watch } from "./server.js";
+
+const PAUSE_MS = 200;
+const typing = new Map();
+
+function send(action, values, home = app().dataset.home, live = "live" in app().dataset) {
+  return post(`${home}do/${action}`, JSON.stringify(live ? { ...values, live } : values));
+}
+
+function focusOn(element) {
+  for (let panel = element?.closest("details"); panel; panel = panel.parentElement.closest("details")) panel.open = true;
+  if (element && !element.matches("a, button, input, select")) element.tabIndex = -1;
+  element?.focus();
+}
+
+const firstFault = () => document.querySelector("[aria-invalid], .fault");
+
+function act(element, values = {}) {
+  const { action, home, then } = element.dataset;
+  const all = { ...JSON.parse(element.dataset.send ?? "{}"), ...values };
+  const asked = element.closest("#asking");
+  commitAll();
+  return inTurn(async () => {
+    let next;
+    try {
+      next = (await send(action, all, home, then ? true : undefined)) ?? then;
+    } finally {
+      unsent.delete(element);
+    }
+    if (["select", "keep"].includes(element.id)) element.reset();
+    await (next ? go(next) : refresh());
+    if (action === "run" && firstFault()) focusOn(firstFault());
+    else if (asked || document.activeElement === document.body || document.activeElement.disabled) {
+      focusOn(document.querySelector("#asking h3, #next") ?? document.querySelector("h1"));
+    }
+  }, action === "open" || action === "pick" ? "Reading the file…" : undefined);
+}
+
+function commit(control) {
+  clearTimeout(typing.get(control));
+  typing.delete(control);
+  const { key } = control.dataset;
+  const text = control.value;
+  inTurn(async () => {
+    await send("typed", { key, text });
+    if (control.value === text) unsent.delete(control);
+    await refresh();
+  });
+}
+
+const commitAll = () => [...typing.keys()].forEach(commit);
+
+function upload(name, content) {
+  const file = document.querySelector("[data-upload]").dataset.upload;
+  const address = `${app().dataset.home}upload?${new URLSearchParams({ name, file })}`;
+  const most = Number(document.querySelector("[data-upload]").dataset.most);
+  if (content.size > most) {
+    complain(`${name}: is over the limit of ${most / 2 ** 20} MiB. Export only the rows and columns that you need.`);
+    return;
+  }
+  inTurn(async () => go(await post(address, content)), `Reading ${name}…`);
+}
+
+function uploadOne(files) {
+  if (files.length > 1) complain("Drop one file at a time: first the log, and a register on the next page.");
+  else if (files.length) upload(files[0].name, files[0]);
+}
+
+function valuesOf(form) {
+  const values = {};
+  for (const [name, value] of new FormData(form)) {
+    if (name.endsWith("[]")) (values[name.slice(0, -2)] ??= []).push(value);
+    else values[name] = value;
+  }
+  return values;
+}
+
+async function copy(button) {
+  const source = document.getElementById(button.dataset.copy);
+  try {
+    await navigator.clipboard.writeText(source.textContent);
+    button.textContent = "Copied";
+  } catch {
+    getSelection().selectAllChildren(source);
+    complain("The browser does not allow copying from here. The text is selected: press Ctrl+C.");
+  }
+}
+
+addEventListener("click", (event) => {
+  const button = event.target.closest("button[data-action], button[data-copy]");
+  const link = event.target.closest("a[href]:not([download], [target])");
+  if (button?.dataset.copy) copy(button);
+  else if (button && event.detail < 2 && (!button.dataset.confirm || confirm(button.dataset.confirm))) act(button);
+  else if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    // The next page must not be drawn before the last change has arrived.
+    event.preventDefault();
+    commitAll();
+    if ("stay" in link.dataset) inTurn(() => go(link.href));
+    else idle().then(() => location.assign(link.href));
+  }
+});
+
+addEventListener("input", ({ target }) => {
+  if (!target.matches("input[data-key]")) return;
+  unsent.add(target);
+  clearTimeout(typing.get(target));
+  typing.set(target, setTimeout(() => commit(target), PAUSE_MS));
+});
+
+addEventListener("change", ({ target }) => {
+  if (target.type === "file") {
+    uploadOne([...target.files]);
+    target.value = "";
+  } else if (target.dataset.query) {
+    const chosen = [...document.querySelectorAll("[data-query]")].map((each) => [each.dataset.query, each.value]);
+    inTurn(() => go(`${location.pathname}?${new URLSearchParams(chosen)}`));
+  } else if (target.matches("select[data-action]")) {
+    unsent.add(target);
+    act(target, { text: target.value });
+  } else if (target.matches("select[data-key]") || typing.has(target)) {
+    unsent.add(target);
+    commit(target);
+  }
+});
+
+addEventListener("keydown", ({ key, target }) => {
+  if (key === "Enter" && target.matches(".page-question input[data-key]")) act(document.getElementById("run"));
+});
+
+addEventListener("submit", (event) => {
+  event.preventDefault();
+  const form = event.target;
+  if (form.id === "paste") upload("pasted.tsv", new Blob([form.querySelector("textarea").value]));
+  else act(form, valuesOf(form));
+});
+
+addEventListener("paste", (event) => {
+  const cells = document.querySelector("#paste textarea");
+  if (!cells || event.target.matches?.("input, textarea")) return;
+  cells.value = event.clipboardData.getData("text/plain");
+  cells.focus();
+  event.preventDefault();
+});
+
+// A file that is dropped anywhere else would replace the page.
+addEventListener("dragover", (event) => {
+  if (!event.dataTransfer.types.includes("Files")) return;
+  event.preventDefault();
+  document.querySelector(".drop")?.classList.add("over");
+});
+addEventListener("dragleave", () => document.querySelector(".drop")?.classList.remove("over"));
+addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  document.querySelector(".drop")?.classList.remove("over");
+  if (document.querySelector("[data-upload]")) uploadOne([...event.dataTransfer.files]);
+  else complain("To add a file, first choose what it is under Data, or click “wearout” to start another study.");
+});
+
+// Sent at once and out of turn, since the page is about to go.
+for (const leaving of ["beforeunload", "pagehide"]) {
+  addEventListener(leaving, () => {
+    for (const control of unsent) {
+      if (control.dataset.key) send("typed", { key: control.dataset.key, text: control.value }).catch(() => {});
+    }
+    unsent.clear();
+  });
+}
+
+// Another tab may have changed the study meanwhile.
+document.addEventListener("visibilitychange", () => (document.hidden ? commitAll() : inTurn(refresh)));
+
+focusOn(location.hash ? document.getElementById(decodeURIComponent(location.hash.slice(1))) : null);
+watch();

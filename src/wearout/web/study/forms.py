@@ -1,0 +1,172 @@
+"""A form for any table of a study, made from its schema."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from wearout.data.spec import FileSpec
+from wearout.models.families import BUILT_IN, FAMILIES
+from wearout.models.spec import AUTO, LifeSpec
+from wearout.web.study import keys, priors, roles
+from wearout.web.study.faults import NEEDED
+from wearout.web.study.typed import kind_at, text_of
+from wearout.workflows.flags import choices_of
+from wearout.workflows.study import Settings
+
+_PARAMETERS = {name for family in BUILT_IN for name in family.names}
+_FAMILIES = {AUTO: "auto: let the log decide"} | {
+    each.name: each.name + f" ({each.title})" * (each.title.casefold().replace("-", "") not in ("", each.name))
+    for each in BUILT_IN
+}
+_NEED_A_LOG = ("pooling", "at", "effect_sigma")
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    label: str
+    help: str
+    text: str
+    placeholder: str
+    choices: dict[str, str]  # words by value
+    error: str
+    needed: bool
+    takes_a_prior: bool
+    prior: priors.Drawing | None
+
+
+@dataclass(frozen=True)
+class FileField:
+    key: str
+    label: str
+    help: str
+    name: str  # empty until there is a file
+    error: str
+
+
+@dataclass(frozen=True)
+class Form:
+    key: str
+    label: str
+    help: str = ""
+    error: str = ""
+    main: list["Part"] = field(default_factory=list)
+    more: list["Part"] = field(default_factory=list)
+    add: tuple[str, str, Any] | None = None  # the button that adds a table: its words, the key and the value
+    removable: bool = False
+
+    @property
+    def more_are_set(self) -> int:
+        return sum(
+            bool(getattr(each, "text", "") or getattr(each, "name", "") or getattr(each, "main", ""))
+            for each in self.more
+        )
+
+    @property
+    def more_have_errors(self) -> bool:
+        return any(each.error for each in parts_of(self.more))
+
+
+Part = Field | FileField | Form
+
+
+def parts_of(parts: list[Part]) -> Iterator[Part]:
+    for part in parts:
+        yield part
+        if isinstance(part, Form):
+            yield from parts_of(part.main + part.more)
+
+
+@dataclass(frozen=True)
+class Forms:
+    study: keys.Table
+    faults: Mapping[str, str]
+    strict: bool = True  # whether a needed field that is empty is an error yet
+    found: Mapping[str, str] = field(default_factory=dict)  # what an empty field comes to, by key
+
+    def field(self, key: str) -> Field:
+        info, value, fault = keys.field_at(key), keys.at(self.study, key), self.faults.get(key, "")
+        assert info is not None
+        text, choices = text_of(key, value), {each: each for each in choices_of(info.annotation)}
+        default = text_of(key, info.default) if not info.is_required() and info.default not in ([], {}) else ""
+        if kind_at(key) == "switch":
+            choices = {"true": "yes", "false": "no"}
+        if keys.last(key) == "family":
+            logged = keys.at(self.study, keys.joined(keys.parent(key), "data")) is not None
+            choices = {name: words for name, words in _FAMILIES.items() if name != ("fixed" if logged else AUTO)}
+            text = text or default
+        elif choices:
+            choices = {"": f"{choices[default]} (default)" if default else "(default)"} | choices
+        if choices and text not in choices:
+            choices[text] = text
+        uncertain = priors.takes_a_prior(key)
+        return Field(
+            key,
+            keys.label_of(key),
+            info.description or "",
+            text,
+            self.found.get(key) or default.removesuffix(".0"),
+            choices,
+            "" if fault == NEEDED and not self.strict else fault,
+            fault == NEEDED,
+            uncertain,
+            priors.drawing(key, value) if uncertain and value is not None and not fault else None,
+        )
+
+    def part(self, key: str) -> Part:
+        info, model, value = keys.field_at(key), keys.model_at(key), keys.at(self.study, key)
+        assert info is not None
+        label, about, fault = keys.label_of(key), info.description or "", self.faults.get(key, "")
+        if model is None:
+            return self.field(key)
+        if issubclass(model, FileSpec):
+            return FileField(
+                key, label, about, str(keys.table_at(self.study, key).get("file", "")).split("/")[-1], fault
+            )
+        if keys.holds_many(info):
+            each = [keys.joined(key, place) for place in range(len(keys.listed(value)) + 1)]
+            tables: list[Part] = [self.form(own, removable=True) for own in each[:-1]]
+            return Form(key, label, about, fault, tables, add=(f"Add {keys.label_of(each[-1]).lower()}", each[-1], {}))
+        if value is None and not info.is_required():
+            return Form(key, label, about, fault, add=(f"Add {label.lower()}", key, {}))
+        return self.form(key, removable=not info.is_required())
+
+    def form(self, key: str, *, removable: bool = False) -> Form:
+        model, info, table = keys.model_at(key), keys.field_at(key), keys.table_at(self.study, key)
+        assert model is not None and info is not None
+        main, hidden = list(model.main_keys), {"file"}
+        if model is LifeSpec:
+            law = FAMILIES.get(str(table.get("family", BUILT_IN[0].name)))
+            main = [*["data"] * (key != "life" or "data" not in table), *main, *(law.names if law else ())]
+            main += ["pooling"] * ("group" in keys.table_at(table, "data"))
+            hidden |= {"data", *(_PARAMETERS | set(_NEED_A_LOG if "data" not in table else ())) - set(table)}
+        elif issubclass(model, FileSpec):
+            # A role is set above its column, unless it may also be a date or a number.
+            columns = set(roles.offered(key)) - {"installed", "observed_from", "observed_until", "at_risk", "size"}
+            hidden |= {*columns, "register", "renewals"} - {"covariates", "group"}
+        # A decision's own tables, once it has some, matter more than its other keys.
+        main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.joined(key, name))]
+        if "data" in model.model_fields and model is not LifeSpec:
+            main = [name for name in main if name != "data"]
+            main, hidden = (
+                ([*main, "data", *["sojourns"] * ("sojourns" not in main)] if "data" not in table else main),
+                hidden | {"data"},
+            )
+        more = [name for name in model.model_fields if name not in (*main, *hidden)]
+        main_parts, more_parts = (
+            [self.part(own) for name in names if keys.field_at(own := keys.joined(key, name))] for names in (main, more)
+        )
+        about = "" if keys.holds_many(info) else info.description or ""
+        return Form(key, keys.label_of(key), about, self.faults.get(key, ""), main_parts, more_parts, None, removable)
+
+    def settings(self) -> Form:
+        more = [name for name in Settings.model_fields if name not in Settings.main_keys]
+        main: list[Part] = [self.field(name) for name in Settings.main_keys]
+        return Form("study", "Report", "", self.faults.get("", ""), main, [self.field(name) for name in more])
+
+    def what_if(self, key: str) -> list[Field]:
+        """A decision's main keys, and any other cost that it has."""
+        form = self.form(key)
+        main = [each for each in form.main if isinstance(each, Field)]
+        every = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
+        return main + [each for each in every if each.error or (each.text and each.key.endswith("_cost"))]

@@ -1,0 +1,146 @@
+"""A study's keys by their dotted names, such as proof_test.subsystems.0.voting."""
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+from typing import Any, get_origin
+
+from pydantic.fields import FieldInfo
+
+from wearout.core.errors import InputError
+from wearout.core.schema import Keys
+from wearout.data.spec import FileSpec
+from wearout.workflows.flags import table_in, within
+from wearout.workflows.study import Study
+
+Table = dict[str, Any]
+LOG, INSPECTIONS = "life.data", "renewal.data"
+
+
+def joined(*parts: str | int) -> str:
+    return ".".join(str(part) for part in parts if part != "")
+
+
+def parent(key: str) -> str:
+    return key.rpartition(".")[0]
+
+
+def last(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def holds_many(info: FieldInfo) -> bool:
+    return any(get_origin(each) is list for each in within(info.annotation))
+
+
+@lru_cache(maxsize=4096)
+def _schema_at(key: str) -> tuple[FieldInfo | None, type[Keys] | None]:
+    info, many = None, False
+    model: type[Keys] | None = Study
+    for part in key.split(".") if key else ():
+        if model is None or many != part.isdecimal():
+            return None, None
+        if many:
+            many = False
+            continue
+        if (info := model.model_fields.get(part)) is None or info.exclude:
+            return None, None
+        model, many = table_in(info.annotation, Keys), holds_many(info)
+        model = model if model and (model.main_keys or issubclass(model, FileSpec)) else None
+    return info, model
+
+
+def field_at(key: str) -> FieldInfo | None:
+    """The schema's field, or that of the list for one of its tables."""
+    return _schema_at(key)[0]
+
+
+def model_at(key: str) -> type[Keys] | None:
+    """The schema of the table at this key. A prior is one value to a form, and no table."""
+    return _schema_at(key)[1]
+
+
+def at(study: Table, key: str) -> Any:
+    value: Any = study
+    for part in filter(None, key.split(".")):
+        if isinstance(value, list) and part.isdecimal():
+            value = value[int(part)] if int(part) < len(value) else None
+        else:
+            value = value.get(part) if isinstance(value, dict) else None
+    return value
+
+
+def table_at(study: Table, key: str) -> Table:
+    return found if isinstance(found := at(study, key), dict) else {}
+
+
+def put(study: Table, key: str, value: Any) -> None:
+    """Set a key, or with None remove it."""
+    if field_at(key) is None:
+        raise InputError(f"A study has no key {key!r}.")
+    holder, name = at(study, parent(key)), last(key)
+    if value is None and at(study, key) is None:
+        return
+    if not isinstance(holder, list if name.isdecimal() else dict):
+        put(study, parent(key), holder := [] if name.isdecimal() else {})
+    if isinstance(holder, list):
+        holder[int(name) : int(name) + 1] = [] if value is None else [value]
+    elif value is None:
+        del holder[name]
+    else:
+        holder[name] = value
+
+
+def listed(value: Any) -> list[Any]:
+    """A key that takes one value or many, as many."""
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def file_keys(study: Table, key: str = "") -> Iterator[str]:
+    """The tables that name a file, a log before its register."""
+    value, model = at(study, key), model_at(key)
+    if model and isinstance(value, dict) and issubclass(model, FileSpec) and isinstance(value.get("file"), str):
+        yield key
+    names = range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
+    for name in sorted(names, key=lambda name: name != "life") if model else ():
+        yield from file_keys(study, joined(key, name))
+
+
+def only(study: Table, wanted: Collection[str], key: str = "") -> Any:
+    """The study with none but the wanted keys. A list keeps its length, so that its tables keep their keys."""
+    value = at(study, key)
+    if key in wanted:
+        return value
+    leading = [each for each in wanted if not key or each.startswith(f"{key}.")]
+    if isinstance(value, list) and leading:
+        return [only(study, leading, joined(key, place)) for place in range(len(value))]
+    names = [
+        name for name in table_at(study, key) if any(f"{each}.".startswith(f"{joined(key, name)}.") for each in leading)
+    ]
+    return {name: only(study, leading, joined(key, name)) for name in names}
+
+
+def flattened(study: Table, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Every key that has a value."""
+    value = at(study, key)
+    if model_at(key) is None or not isinstance(value, dict | list):
+        yield key, value
+        return
+    for name in range(len(value)) if isinstance(value, list) else value:
+        yield from flattened(study, joined(key, name))
+
+
+def label_of(key: str) -> str:
+    """What a form calls this key."""
+    if last(key).isdecimal():
+        return f"{label_of(parent(key)).removesuffix('s')} {int(last(key)) + 1}"
+    info = field_at(key)
+    return info.title if info and info.title else last(key).replace("_", " ").capitalize()
+
+
+def place_of(key: str) -> str:
+    """The key's label after those of the tables that hold it."""
+    parts = key.split(".")
+    steps = [
+        joined(*parts[: end + 1]) for end in range(len(parts)) if not joined(*parts[end + 1 : end + 2]).isdecimal()
+    ]
+    return " › ".join(map(label_of, steps))

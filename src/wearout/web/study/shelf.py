@@ -1,0 +1,151 @@
+"""The examples, and the studies that are saved in the bench with their reports."""
+
+import io
+import os
+import pprint
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import tomli_w
+
+from wearout.core.errors import InputError
+from wearout.core.schema import validated
+from wearout.decisions.registry import DECISIONS
+from wearout.web.study import keys
+from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files
+from wearout.web.study.drafts import Draft, Saved
+from wearout.workflows.folders import swap
+from wearout.workflows.folders.bench import examples_folder
+from wearout.workflows.inputs import gather, read_toml
+from wearout.workflows.study import FORMAT, Settings, Study
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    title: str
+    question: str
+
+
+def title_of(study: keys.Table, otherwise: str = "A study without a log") -> str:
+    files = [Path(keys.table_at(study, key)["file"]).name for key in keys.file_keys(study)]
+    return str(study.get("title") or next(iter(files), otherwise))
+
+
+def question_of(study: keys.Table) -> str:
+    return " and ".join(each.title for key, each in DECISIONS.items() if key in study).capitalize()
+
+
+def examples() -> Bench:
+    return Bench(examples_folder())
+
+
+def entries(bench: Bench) -> Iterator[Entry]:
+    for name in bench.names_in(STUDIES, ".toml"):
+        try:
+            study = read_toml(bench.path(f"{STUDIES}/{name}"), name)
+        except InputError:
+            study = {}  # listed all the same, and opening it says what is wrong
+        yield Entry(Path(name).stem, str(study.get("title") or Path(name).stem), question_of(study))
+
+
+def _study_file(bench: Bench, name: str) -> Path:
+    if f"{name}.toml" not in bench.names_in(STUDIES, ".toml"):
+        raise InputError(f"There is no study {name!r}.")
+    return bench.path(f"{STUDIES}/{name}.toml")
+
+
+def file_hash(bench: Bench, name: str) -> str:
+    path = bench.path(f"{STUDIES}/{name}.toml")
+    return swap.sha256(path) if path.is_file() else ""
+
+
+def opened(bench: Bench, name: str, home: Bench) -> keys.Table:
+    """A study of the bench `home`, with every `use` read in. Files from another bench are copied into this one."""
+    files = Files(home)
+    study, sources = gather(read_toml(_study_file(home, name), f"{name}.toml"), files)
+    validated(Study, study, f"{name}.toml")
+    for key in ("renewal.sojourns", "proof_test.subsystems"):
+        keys.put(study, key, keys.listed(keys.at(study, key)) or None)
+    for key in list(keys.file_keys(study)):
+        source = sources[keys.table_at(study, key)["file"]]
+        if home == bench:
+            place = Path(os.path.relpath(files.read[source.content], bench.root / STUDIES)).as_posix()
+        else:
+            (part := bench.scratch()).write_bytes(source.content)
+            place = bench.adopt(source.name, part)
+        keys.put(study, keys.joined(key, "file"), place)
+    return study
+
+
+def stored_report(bench: Bench, name: str, study: keys.Table) -> Path | None:
+    """The folder of this name under reports/, if it was made from this study and from its files as they are now."""
+    with suppress(InputError, OSError):
+        manifest = swap.manifest_of(bench.path(f"{REPORTS}/{name}/{swap.MANIFEST}").parent) or {}
+        stored = read_toml(bench.path(f"{REPORTS}/{name}/study.toml"), "")
+        table, sources = gather(study, Files(bench))
+        defaults = {"format": FORMAT} | {key: Settings.model_fields[key].default for key in ("seed", "engine")}
+        hashes = {place: swap.sha256(source.content) for place, source in sources.items()}
+        if stored == defaults | table and hashes.items() <= keys.table_at(manifest, "files").items() and manifest:
+            return bench.path(f"{REPORTS}/{name}")
+    return None
+
+
+def files_of(bench: Bench, report: Path) -> dict[str, bytes]:
+    """What wearout wrote in a report folder."""
+    listed = keys.table_at(swap.manifest_of(report) or {}, "files")
+    paths = {name: bench.path(report / name) for name in (*listed, swap.MANIFEST, ".gitattributes")}
+    return {name: path.read_bytes() for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
+
+
+def is_taken(bench: Bench, draft: Draft, name: str) -> bool:
+    """Whether saving under this name would replace something that this draft did not write."""
+    if draft.saved and (draft.saved.name, draft.saved.file_hash) == (name, file_hash(bench, name)):
+        return not (draft.saved.ours or draft.is_saved)
+    return bool(file_hash(bench, name)) or bench.path(f"{REPORTS}/{name}").exists()
+
+
+def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
+    """A study file that the page did not write is never lost: it is kept under another name."""
+    file, text, before = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
+    foreign = is_taken(bench, draft, name)
+    bench.path(REPORTS).mkdir(exist_ok=True)
+    swap.put_in_place(files_of(bench, report), bench.path(f"{REPORTS}/{name}"))
+    if before and not foreign and before.name == name and draft.is_saved and file_hash(bench, name):
+        return
+    if foreign and file_hash(bench, name):
+        spare = next(each for n in count(1) if not file_hash(bench, each := f"{name}-earlier-{n}"))
+        bench.write(f"{STUDIES}/{spare}.toml", bench.path(file).read_bytes())
+    bench.write(file, text.encode())
+    draft.saved = Saved(name=name, study=draft.study, file_hash=file_hash(bench, name), ours=True)
+
+
+def zipped(bench: Bench, report: Path, name: str) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for place, content in files_of(bench, report).items():
+            archive.writestr(f"{name}/{place}", content)
+    return buffer.getvalue()
+
+
+def command(name: str) -> str:
+    """Empty for a name that someone else gave, and that a shell would read as more than a name."""
+    if not re.fullmatch(r"[\w .,()+-]+", name):
+        return ""
+    quote = "" if re.fullmatch(r"[\w.-]+", name) else '"'
+    return f"wearout run {quote}{STUDIES}/{name}.toml{quote} --out {quote}{REPORTS}/{name}{quote}"
+
+
+def python(study: keys.Table, name: str) -> str:
+    """A script that runs the same study from the bench's folder."""
+    for key in list(keys.file_keys(study)):
+        table = keys.table_at(study, key)
+        table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
+    written = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
+    imports = "import datetime\n\n" * ("datetime." in written) + "import wearout as wo"
+    return f"{imports}\n\nstudy = {written}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"
