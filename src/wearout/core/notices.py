@@ -13,7 +13,7 @@ class Notice(str):
     key: str | None
     level: Level
     column: str | None  # of a log, if it is about one
-    options: tuple[Any, ...]  # likely values of the key
+    options: tuple[Any, ...]  # likely values of the key; or tables of keys, where one alone cannot settle it
 
     def __new__(
         cls,

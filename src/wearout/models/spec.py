@@ -149,8 +149,12 @@ class LifeSpec(_Parameters):
             raise ValueError("survival sets a Weibull's shape and scale, so leave out shape, scale and family")
         if self.survival_error_factor is not None and self.survival is None:
             raise ValueError("survival_error_factor needs survival")
-        if not blend and self.law.is_fixed and (self.stated(own[0]) is None or self.data is not None):
+        if not blend and self.law.is_fixed and self.data is not None:
             raise ValueError(f"family {self.family!r} takes a {own[0]} and no data")
+        if not blend and self.law.is_fixed and self.stated(own[0]) is None:
+            raise ValueError(
+                f"{own[0]} is missing. Give it as a key: family {self.family!r} takes a {own[0]} and no data"
+            )
         if blend and self.data is None:
             raise ValueError("family 'auto' is chosen by the data, so it needs a log")
         if self.pooling == "partial" and (self.data is None or self.data.group is None):

@@ -70,12 +70,9 @@ def start(workbench: Workbench) -> Shown:
 
 def _file_title(key: str) -> str:
     if key in (keys.LOG, keys.INSPECTIONS):
-        return "Log" if key == keys.LOG else "Inspections"
-    return (
-        keys.place_of(key.removesuffix(".data").removesuffix(".life"))
-        .removeprefix("Life › Log › ")
-        .rpartition("Standby › ")[2]
-    )
+        return keys.label_of(key)
+    within = keys.LOG if key.startswith(keys.LOG) else key.partition(".")[0]
+    return keys.place_of(key.removesuffix(".data").removesuffix(".life"), within)
 
 
 def _open(draft: Draft, reading: Reading) -> list[Question]:

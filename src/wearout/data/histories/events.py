@@ -133,6 +133,7 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
             f"{column.name!r} looks like the results of tests, but each failure is taken to be on the day of its row, "
             "which makes lives look too long. Give each test's time since the last one, and name the columns with time "
             f'and found_failed. If the dates are those of the failures, set event = "{column.name}".',
+            options=({"event": column.name},),
         )
     if spec.repair != "none" and spec.renewals is None:
         _warn_of_planned_work(roles, spec, column, other_work)

@@ -66,6 +66,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "event",
             f"The last units have {lower.name!r} equal to {upper.name!r}, so all count as failing at that age. If "
             f'they were still running, empty their {upper.name!r}; if they did fail, set event = "none".',
+            options=({"event": "none"},),
         )
     # A failure before the first look lies between entry and that look.
     low = np.where(np.isnan(low) | ((low == 0) & np.isfinite(high)), entries, low)
@@ -94,6 +95,7 @@ def _status(roles: Roles, spec: DataSpec, low: Array, high: Array) -> Status | N
                 f"The column {column.name!r} may say which rows failed, but its labels are not known, so every row "
                 f'with an upper bound counts as a failure. Set event = "{column.name}" and list the failures with '
                 "failed (and left_censored), or list it in ignore.",
+                column=column.name,
             )
         return None
     if keys_of(column) <= YES | NO and (status.failed != closed).all():
@@ -120,7 +122,11 @@ def _by_status(status: Status, upper: Column, low: Array, high: Array, *, stated
             read = f"as working at the lower one. If they failed between the two, list {example!r} in failed"
         text = f"Took {some(both.sum(), 'row')} with two bounds and {example!r} in {column.name!r} {read}."
         notes.assume(
-            "status-against-bounds", "event", text, doubtful=not stated and high[both].min() < 5 * np.nanmax(low)
+            "status-against-bounds",
+            "event",
+            text,
+            doubtful=not stated and high[both].min() < 5 * np.nanmax(low),
+            column=column.name,
         )
     last = np.where(np.isnan(low) | (both & ends_the_state), high, low)
     return np.where(failed, low, last), np.where(failed, high, np.inf)

@@ -102,6 +102,10 @@ def entries_of(roles: Roles, ages: list[Column], stated_unit: str | None) -> tup
             f'entry = "{entry.name}" confirms that. If the two are a meter\'s readings when the part went in and came '
             f'out, set installed = "{entry.name}", age = "{ages[0].name}" and repair = "none", without time.',
             doubtful=names.gist(ages[0].name) not in ("stop", "tstop", "exit") or bool(names.unit_in(entry.name)),
+            options=(
+                {"entry": entry.name},
+                {"installed": entry.name, "age": ages[0].name, "repair": "none", "time": None},
+            ),
         )
     return unit, entry, np.nan_to_num(entries)
 

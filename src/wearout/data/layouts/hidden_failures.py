@@ -103,6 +103,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "event",
             f"A failure in {found.name!r} is taken as found by a test, so it came at some time before the row's age. "
             f'If that is the very age of the failure, set event = "{found.name}".',
+            options=({"event": found.name, "found_failed": None},),
         )
     if tested and not entry and dwindles(ages, size, failures) == 1:
         notes.warn(
@@ -110,6 +111,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "at_risk",
             f"{tested.name!r} falls by just the failures of the row before, as when the same units are read out again. "
             f'If so, set at_risk = "{tested.name}" and failures = "{found.name}" in place of tested and found_failed.',
+            options=({"at_risk": tested.name, "failures": found.name, "tested": None, "found_failed": None},),
         )
     rows = roles.sheet.rows
     seen = joined(

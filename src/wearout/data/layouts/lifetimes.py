@@ -25,6 +25,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "time",
             f"{time.name!r} is taken as each unit's life, though it sounds like the length of a repair. If it is "
             f'meant, set time = "{time.name}". A life needs a column of ages or of dates.',
+            options=({"time": time.name},),
         )
     unit, entry, entries = entries_of(roles, [time], stated_unit)
     ages = marked_ages(time, unit)
@@ -89,5 +90,6 @@ def one_life_at_a_time(seen: Observations, roles: Roles, status: Status) -> Obse
         "asset",
         f"An asset in {roles.taken['asset']!r} is taken to hold one unit at a time, so only its last row that did not "
         f'fail is still running, which ends {some(len(earlier), "row")}. If it holds several, set asset = "none".',
+        options=({"asset": "none"},),
     )
     return replace(seen, running=seen.running & ~np.isin(np.arange(len(seen)), earlier))

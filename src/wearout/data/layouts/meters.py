@@ -104,6 +104,7 @@ def warn_of(meter: Meter, spec: DataSpec) -> None:
         + (f", rising within each {asset.name!r}" if asset else "")
         + f". If it is one, the lives here are far too long: set {keys}. If not, {own}.",
         doubtful=meter.certain or not (spec.time and spec.asset),
+        options=({"time": None, "age": time, "asset": asset and asset.name}, {"time": time, "asset": "none"}),
     )
 
 

@@ -155,7 +155,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         end = np.where(last, 2 * start - np.where(first, start - 1, np.roll(start, 1)), np.roll(start, -1))
     elif spec.at_risk is None and _one_row_an_event(end, failed + withdrawn):
         text = f'Each row is taken as the very age of its failures. If they are readouts, set at_risk = "{name}".'
-        notes.assume("failures-at-the-age", "at_risk", text)
+        notes.assume("failures-at-the-age", "at_risk", text, options=({"at_risk": name},))
     else:
         start = before
         text = (

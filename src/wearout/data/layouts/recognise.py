@@ -132,6 +132,7 @@ def recognised(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:
                 f"{meter.time.name!r} is taken as the meter of each {meter.asset.name!r}, and a failure to make it as "
                 'new; repair = "minimal" lets its age run on instead. If each row is a life of its own, set '
                 f'time = "{meter.time.name}" and asset = "none".',
+                options=({"repair": "renew"}, {"repair": "minimal"}, {"time": meter.time.name, "asset": "none"}),
             )
             return HISTORIES, spec.model_copy(update={"age": meter.time.name, "asset": meter.asset.name})
         meters.warn_of(meter, spec)

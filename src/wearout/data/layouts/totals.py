@@ -48,6 +48,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             f"{exposure.name!r} is taken as each row's time in service, but it rises from row to row as ages do. If "
             f'the rows are failures at each age, set time = "{exposure.name}", and name the units that did not fail '
             f'with suspensions or at_risk. If not, set exposure = "{exposure.name}".',
+            options=({"exposure": exposure.name}, {"time": exposure.name}),
         )
     rows = roles.sheet.rows
     seen = joined(failures_at(rows, time, time, time, failures), survivors_at(rows, 0, time, 1, running=False))

@@ -10,7 +10,11 @@ class Fixed(Family):
     """The time is always `value`. It has no density, so it cannot be fitted to a log."""
 
     name = "fixed"
-    parameters = (Parameter("value", unit="time", support="non-negative", description="The length of a fixed time."),)
+    parameters = (
+        Parameter(
+            "value", unit="time", support="non-negative", description='The length of a fixed time, such as "8 hours".'
+        ),
+    )
     always_fails = is_fixed = True
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:

@@ -63,6 +63,11 @@ def is_an_index(column: Column) -> bool:
     return len(keys_of(column)) > MAX_STATES
 
 
+def span(column: Column) -> str:
+    values = glance(column)
+    return "" if values is None else f"{np.nanmin(values):g} to {np.nanmax(values):g}"
+
+
 def grades(column: Column, table: keys.Table) -> list[Label]:
     """In their natural order, each with its state as stated, or else as that order has it."""
     counted = _counted(column)
@@ -80,7 +85,9 @@ def grades(column: Column, table: keys.Table) -> list[Label]:
 def looks_inspected(sheet: Sheet) -> bool:
     """Whether some column is named like a condition grade and holds grades, and none says what failed."""
     columns = sheet.sample().columns
-    named = [each for each in columns if names.has(each.name, "grade rating condition bci pci deck superstructure")]
+    named = [
+        each for each in columns if names.has(each.name, "grade rating condition score bci pci deck superstructure")
+    ]
     graded = [
         each
         for each in named

@@ -20,6 +20,7 @@ from wearout.web.study import keys, roles
 from wearout.workflows.flags import choices_of
 
 _MOST_BUTTONS = 40
+_LACK_A_COLUMN = ("no-status", "undated-is-running", "no-asset", "no-survivors", "grades-improved", "register-repeats")
 _MOMENTS = ("installed", "observed_from", "observed_until")
 
 
@@ -64,6 +65,10 @@ class _Asker:
         code, name = self.doubt.code, self.name
         if code in _BY_CODE:
             _BY_CODE[code](self)
+        elif code in wording.ALTERNATIVES and self.doubt.options:
+            self.question.title, *words = wording.ALTERNATIVES[code]
+            for each, changes in zip(words, self.doubt.options, strict=True):
+                self.offer(each, **changes)
         elif name in LABEL_KEYS and name not in ("window_start", "window_end") and self.home == self.attempt.key:
             self.statuses()
         elif name in ("states", "state_limits", "missing"):
@@ -73,7 +78,8 @@ class _Asker:
         elif name in _MOMENTS and self.home == self.attempt.key and isinstance(self.attempt.read, Log | None):
             self.moment()
         elif name in roles.offered(self.home) and name != roles.UNUSED:
-            self.column()
+            if isinstance(self.doubt, InputError) or code in _LACK_A_COLUMN:
+                self.column()
         elif self.key:
             self.value()
 
@@ -102,6 +108,8 @@ class _Asker:
             free = [each for each in free if each.name in self.doubt.options]
         elif self.name == "event":
             free = [each for each in free if len(keys_of(each)) <= labels.MOST_LABELS]
+        elif self.name == "state":
+            free.sort(key=lambda each: len(keys_of(each)))
         if self.name in ("age", "date", "time") and self.doubt.code == "column-needed":
             self.clock(free)
         else:
@@ -161,6 +169,10 @@ class _Asker:
         question.id, question.text = f"grades of {name}", "" if self.doubt.code == "grades-unordered" else question.text
         if labels.is_an_index(column) or "state_limits" in table:
             question.title = f"At which values of {name} does an asset pass into a worse state?"
+            if self.doubt.code == "grades-unordered" and (span := labels.span(column)):
+                question.text = (
+                    f"It runs from {span}. List the limits from best to worst: past the last, it has failed."
+                )
             question.fields = [
                 keys.joined(self.home, each) for each in ("state_limits", *["missing"] * (self.name == "missing"))
             ]
@@ -239,6 +251,8 @@ _BY_CODE = {
     "nothing-selected": _Asker.nothing_selected,
     "every-order-fails": _Asker.statuses,
     "status-from-mode": _Asker.statuses,
+    "status-unread": _Asker.statuses,
+    "status-against-bounds": _Asker.statuses,
 }
 
 

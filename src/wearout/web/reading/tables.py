@@ -1,6 +1,6 @@
 """A file's cells, with each column's role and each row's fate."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -47,15 +47,20 @@ def _fates(attempt: Attempt, key: str, numbers: Places) -> tuple[list[str], Plac
     return ["Used", *(words for words, _ in told)], fate
 
 
+def _unused(attempt: Attempt, key: str) -> Collection[str]:
+    """Until the file can be read, only those that its keys rule out."""
+    return attempt.sheets[key].ignored if attempt.read is None else _account(attempt, key)[1]
+
+
 def _heading(attempt: Attempt, key: str, column: Column) -> Heading:
     table, name, offered = attempt.table(key), column.name, roles.offered(key)
     stated = [each for each in roles.stated(key, table, name) if each != roles.UNUSED]
     found = [each for each, taken in attempt.found(key).items() if taken == name and each in offered]
     role = next(iter(stated + found), roles.UNUSED) if name else roles.UNUSED
-    unused = role == roles.UNUSED and (attempt.read is None or not name or name in _account(attempt, key)[1])
+    unused = role == roles.UNUSED and (not name or name in _unused(attempt, key))
     selects = any(roles.same(each, name) for how in ("where", "contains") for each in keys.table_at(table, how))
     remark = "found by wearout" if found and not stated else "selects the rows" if selects else ""
-    if role == roles.UNUSED and not (unused or remark):
+    if role == roles.UNUSED and not (unused or remark or attempt.read is None):
         remark = "used, in no role of its own"
     warned = [each.column for each in attempt.notices if each.level == "warning"]
     doubted = name in (warned if attempt.error is None else [attempt.error.column])

@@ -15,9 +15,27 @@ BY_CODE = {
     "total-row": "Is this row a total?",
     "bad-cell": "A cell cannot be used",
     "nothing-selected": "No row meets the condition",
-    "trend": "Do the assets get worse, or better, with each repair?",
     "undated-rows": "Is each row one unit, of which some still run?",
     "follow-up-orders": "Are orders in quick succession one failure?",
+}
+# A question, and the words for each of the tables of keys that its notice offers.
+ALTERNATIVES = {
+    "may-be-a-meter": ("Is this a meter, or the length of each life?", "A meter", "The length of each life"),
+    "meter": (
+        "Is this a meter?",
+        "Yes; a repair makes it as new",
+        "Yes; its age runs on",
+        "No, the length of each life",
+    ),
+    "dated-tests": ("Are these the dates of tests?", "No, of the failures themselves"),
+    "equal-bounds-at-the-end": ("Did the last units fail?", "Yes, they all failed"),
+    "start-is-entry": ("What are the two ages?", "Ages from new", "A meter's readings at fitting and removal"),
+    "found-by-test": ("Were the failures found by a test?", "No, they happened at that very age"),
+    "tests-like-readouts": ("Are the same units read out again and again?", "Yes, the same units"),
+    "earlier-lives": ("Does an asset hold one unit at a time?", "No, several"),
+    "time-of-the-job": ("Is this really the length of a life?", "Yes, it is"),
+    "totals-like-ages": ("Are these times in service, or ages?", "Each row's time in service", "Ages"),
+    "failures-at-the-age": ("Are these the very ages of the failures?", "No, those of readouts"),
 }
 BY_KEY = {
     "time_unit": "What unit are the times in?",
@@ -40,6 +58,7 @@ BY_KEY = {
 }
 WHICH_COLUMN = {
     "event": "Which column says whether it was a failure?",
+    "suspensions": "Which column counts the units that did not fail?",
     "asset": "Which column names the asset?",
     "time": "Which column is the age?",
     "date": "Which column is the date?",
@@ -47,7 +66,7 @@ WHICH_COLUMN = {
     "installed": "Which column says when the asset was new?",
     "rebuilt": "Does a column say when an asset was rebuilt?",
 }
-NO_COLUMN = {"event": "None: every row is a failure", "asset": "None of them", "count": "None of them"}
+NO_COLUMN = {"event": "None: every row is a failure", "asset": "None of them", "suspensions": "None: they all failed"}
 ADD = {"register": "Add a register of assets", "renewals": "Add a file of planned changes"}
 VALUES: dict[str, dict[Any, str]] = {
     "time_unit": {each: each for each in ("hours", "days", "weeks", "months", "years", "cycles", "km", "miles")},

@@ -173,4 +173,5 @@ for (const leaving of ["beforeunload", "pagehide"]) {
 document.addEventListener("visibilitychange", () => (document.hidden ? commitAll() : inTurn(refresh)));
 
 focusOn(location.hash ? document.getElementById(decodeURIComponent(location.hash.slice(1))) : null);
+uploadOne([...(document.getElementById("file")?.files ?? [])]); // chosen before this script had loaded
 watch();

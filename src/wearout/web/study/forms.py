@@ -1,7 +1,7 @@
 """A form for any table of a study, made from its schema."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from wearout.data.spec import FileSpec
@@ -165,8 +165,9 @@ class Forms:
         return Form("study", "Report", "", self.faults.get("", ""), main, [self.field(name) for name in more])
 
     def what_if(self, key: str) -> list[Field]:
-        """A decision's main keys, and any other cost that it has."""
+        """A decision's main keys, and any other cost or fixed time that it has."""
         form = self.form(key)
         main = [each for each in form.main if isinstance(each, Field)]
-        every = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
-        return main + [each for each in every if each.error or (each.text and each.key.endswith("_cost"))]
+        others = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
+        shown = [each for each in others if each.error or (each.text and each.key.endswith(("_cost", ".value")))]
+        return main + [replace(each, label=keys.place_of(each.key, within=key)) for each in shown]

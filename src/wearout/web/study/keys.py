@@ -137,10 +137,8 @@ def label_of(key: str) -> str:
     return info.title if info and info.title else last(key).replace("_", " ").capitalize()
 
 
-def place_of(key: str) -> str:
-    """The key's label after those of the tables that hold it."""
+def place_of(key: str, within: str = "") -> str:
+    """The key's label after those of the tables that hold it, from the table `within` on."""
     parts = key.split(".")
-    steps = [
-        joined(*parts[: end + 1]) for end in range(len(parts)) if not joined(*parts[end + 1 : end + 2]).isdecimal()
-    ]
-    return " › ".join(map(label_of, steps))
+    ends = [end for end in range(1, len(parts) + 1) if not joined(*parts[end : end + 1]).isdecimal()]
+    return " › ".join(label_of(step) for end in ends if len(step := joined(*parts[:end])) > len(within))
