@@ -1,6 +1,7 @@
 """What every test shares: a private cache, repeatable Hypothesis runs and the project's folder."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,21 @@ def wearout():
         return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", timeout=600, **options)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("WEAROUT_CHROMIUM") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "Chromium is not on PATH; install it, or set WEAROUT_CHROMIUM"
+        )
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,5 @@
 """Every kind of report in real Chromium."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
 
@@ -10,21 +7,6 @@ import wearout as wo
 
 pytestmark = pytest.mark.browser
 NASTY = '=1+1</script><img src=x onerror="alert(1)">{{7*7}}$\\frac$'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("WEAROUT_CHROMIUM") or next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "Chromium is not on PATH; install it, or set WEAROUT_CHROMIUM"
-        )
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture

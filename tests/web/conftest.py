@@ -1,0 +1,199 @@
+"""A real `wearout serve`, and a user of its page."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+
+PATIENCE_MS = 300_000
+
+
+class Server:
+    def __init__(self, bench):
+        self.bench, self.log = bench, bench.with_suffix(".log")
+        command = [sys.executable, "-m", "wearout", "serve", str(bench), "--no-browser"]
+        own = {name: value for name, value in os.environ.items() if name != "WEAROUT_CACHE"}
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=log, text=True, env=own, start_new_session=True
+            )
+        self.url = self.process.stdout.readline().strip()
+        assert self.url.startswith("http://127.0.0.1:"), self.log.read_text()
+        self.origin = self.url.rsplit("/", 2)[0]
+
+    def family(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def workers(self):
+        """The reader, then the runner."""
+        return sorted((each for each in self.family() if "spawn_main" in " ".join(each.cmdline())), key=lambda p: p.pid)
+
+    def request(self, address, body=None, **headers):
+        body = json.dumps(body).encode() if isinstance(body, dict) else body
+        request = urllib.request.Request(address if "://" in address else self.url + address, body, headers)
+        try:
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
+                return reply.status, reply.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+
+    def interrupt(self):
+        """As a terminal does it: to every process of the group."""
+        if sys.platform == "win32":
+            self.process.terminate()
+        else:
+            os.killpg(self.process.pid, signal.SIGINT)
+        return self.process.wait(60)
+
+
+@pytest.fixture(scope="session")
+def serving():
+    @contextmanager
+    def serve(bench):
+        server = Server(bench)
+        try:
+            yield server
+        finally:
+            if server.process.poll() is None:
+                server.interrupt()
+            server.process.stdout.close()
+
+    return serve
+
+
+@pytest.fixture(scope="module")
+def server(serving, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("serve") / "bench") as running:
+        yield running
+    assert running.log.read_text() == ""
+
+
+class User:
+    """Finds every control by its role and its label, and checks each page that it reaches."""
+
+    def __init__(self, page, server, name):
+        self.page, self.server, self.name, self.steps = page, server, name, 0
+        page.set_default_timeout(PATIENCE_MS // 5)
+        page.goto(server.url)
+
+    def expect(self, selector, text=""):
+        self.page.locator(selector).filter(has_text=text).first.wait_for(timeout=PATIENCE_MS)
+
+    def settle(self):
+        page = self.page
+        page.wait_for_timeout(30)
+        self.expect("body:not([aria-busy])")
+        page.wait_for_load_state()
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        unlabelled = """[...document.querySelectorAll("input:not([type=hidden]), select, textarea, button, a, iframe")]
+            .filter((e) => !(e.labels?.length || e.ariaLabel || e.title))
+            .filter((e) => !(e.matches("a, button") && e.textContent.trim()))
+            .map((e) => e.outerHTML)"""
+        assert page.evaluate(unlabelled) == []
+        ids = page.evaluate("[...document.querySelectorAll('[id]')].map((e) => e.id)")
+        assert len(ids) == len(set(ids))
+        if folder := os.environ.get("WEAROUT_SCREENSHOTS"):
+            self.steps += 1
+            page.screenshot(path=Path(folder, f"{self.name}-{self.steps:02}.png"))
+
+    def press(self, words, role="button"):
+        self.page.get_by_role(role, name=words).first.click()
+        self.settle()
+
+    def follow(self, words):
+        with self.page.expect_navigation():
+            self.page.get_by_role("link", name=words).first.click()
+        self.settle()
+
+    def give(self, path):
+        with self.page.expect_navigation():
+            self.page.get_by_label("Choose a file").set_input_files(path)
+        self.settle()
+
+    def field(self, key):
+        return self.page.locator(f'[data-key="{key}"]')
+
+    def fill(self, **texts):
+        for key, text in texts.items():
+            field = self.field(key.replace("__", "."))
+            if not field.is_visible():
+                field.locator("xpath=ancestor::details[1]/summary").click()
+            if field.evaluate("(e) => e.tagName") == "SELECT":
+                field.select_option(text)
+            else:
+                field.fill(text)
+                field.blur()
+            self.settle()
+
+    def ask(self, question, **texts):
+        self.follow("Next: the question")
+        self.press(question)
+        self.fill(**texts)
+
+    def start(self):
+        with self.page.expect_navigation():
+            self.page.get_by_role("button", name="Run", exact=True).click()
+
+    def report(self):
+        """The first sentence of the report within the page."""
+        self.expect("iframe, #failed")
+        assert self.page.locator("#failed").all_inner_texts() == []
+        sentence = self.page.frame_locator("iframe").locator(".sentence").first.inner_text()
+        self.settle()
+        return sentence
+
+    def run(self):
+        self.start()
+        return self.report()
+
+    def save(self, name):
+        self.follow("Save")
+        self.page.get_by_label("Name").fill(name)
+        self.press("Save")
+        self.expect("#saved")
+        return json.loads((self.server.bench / "reports" / name / "result.json").read_text())
+
+
+@pytest.fixture
+def visit(browser, request):
+    """Opens the page, and fails the test on any script error, dialog or request to elsewhere."""
+    trouble, contexts = [], []
+
+    def open_page(server, width=1366, height=768):
+        contexts.append(context := browser.new_context(viewport={"width": width, "height": height}))
+        context.grant_permissions(["clipboard-read", "clipboard-write"])
+        context.on("weberror", lambda error: trouble.append(error.error))
+        context.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        context.on("console", lambda said: "Failed to load" in said.text or trouble.append(said.text))
+        context.on("request", lambda sent: sent.url.startswith((server.url, "data:")) or trouble.append(sent.url))
+        return User(context.new_page(), server, f"{request.node.name[5:45]}-{len(contexts)}")
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def user(visit, server):
+    return visit(server)
+
+
+@pytest.fixture(scope="session")
+def soon():
+    def wait(condition, seconds=60):
+        end = time.monotonic() + seconds
+        while not (met := condition()) and time.monotonic() < end:
+            time.sleep(0.05)
+        return met
+
+    return wait

@@ -1,0 +1,136 @@
+"""The form follows the schema, and what is typed means what it says."""
+
+import tomllib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from wearout.core.errors import InputError
+from wearout.core.schema import validated
+from wearout.decisions.registry import DECISIONS
+from wearout.web.study import edits, faults, keys, priors, shelf
+from wearout.web.study.bench import Bench
+from wearout.web.study.drafts import Draft
+from wearout.web.study.forms import Field, Forms, parts_of
+from wearout.web.study.typed import text_of, value_from
+from wearout.workflows.study import Study
+
+EXAMPLES = [each.name for each in shelf.entries(shelf.examples())]
+
+
+@pytest.mark.parametrize("name", DECISIONS)
+def test_every_key_of_a_decision_has_a_control(name):
+    form = Forms({name: {}}, {}).form(name)
+    assert {each.key for each in form.main + form.more} == {
+        f"{name}.{key}" for key in DECISIONS[name].spec.model_fields
+    }
+    assert 2 <= len(form.main) <= 9
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_retyping_every_field_of_an_example_changes_nothing(name, tmp_path):
+    study = shelf.opened(Bench.at(tmp_path), name, shelf.examples())
+    before, forms = validated(Study, study), Forms(study, {})
+    shown = [forms.form(key) for key in (*study, *keys.file_keys(study)) if keys.model_at(key)]
+    fields = [each for each in parts_of([*shown, forms.settings()]) if isinstance(each, Field) and each.text]
+    assert len(fields) > 2
+    for each in fields:
+        keys.put(study, each.key, value_from(each.key, each.text))
+    dates = {"life": {"data": {"observed_from", "observed_until"}}, "forecast": {"backtest_from"}}
+    assert validated(Study, study).model_dump(exclude=dates, warnings=False) == before.model_dump(
+        exclude=dates, warnings=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("proof_test.intervals", '1 year, "2 years"; 100', ["1 year", "2 years", 100]),
+        ("renewal.budget", "1,500", ["1,500"]),
+        ("renewal.budget", "[500,300]", [500, 300]),
+        ("life.data.failed", "007,Breakdown", ["007", "Breakdown"]),
+        ("life.at", "Volts = 200, Duty=wet", {"Volts": 200, "Duty": "wet"}),
+        ("life.frailty", "false", False),
+        ("title", "2024", "2024"),
+        ("replacement.current", " ", None),
+    ],
+)
+def test_typed_values(key, text, value):
+    assert value_from(key, text) == value
+
+
+@given(st.lists(st.text(min_size=1), min_size=1, max_size=4))
+def test_any_labels_read_back_as_they_were(labels):
+    assert value_from("life.data.failed", text_of("life.data.failed", labels)) == labels
+
+
+@given(
+    st.sampled_from(["replacement.planned_cost", "life.shape", "life.at", "life.survival", "renewal.budget", "seed"]),
+    st.one_of(
+        st.text(max_size=20), st.sampled_from(["nan", "1e999", "9" * 400, "[null]", "{a=1}", "[[1]]", "{", "-1"])
+    ),
+)
+def test_whatever_is_typed_is_kept_and_its_form_can_be_shown(key, text):
+    draft = Draft(id="0", study="[life]\n[replacement]\n[renewal]\n")
+    edits.typed(draft, key, text)
+    field = Forms(draft.table, faults.of_study(draft.table)).field(key)
+    assert bool(field.text) == bool(text.strip().strip('"'))
+
+
+def test_all_errors_stand_at_their_fields_at_once():
+    study = {
+        "life": {"shape": -1},
+        "replacement": {"planned_cost": "x"},
+        "proof_test": {"subsystems": [{}, {"voting": "3oo2"}]},
+        "standby": {"repair": {"family": "fixed"}},
+        "renewal": {"failure_cost": 1, "replacement_cost": 1, "discount": 3},
+    }
+    assert set(faults.of_study(study)) == {
+        "life.shape",
+        "replacement.planned_cost",
+        "replacement.failure_cost",
+        "proof_test.subsystems.1.voting",
+        "standby.repair.value",
+        "renewal.discount",
+    }
+
+
+@pytest.mark.parametrize(
+    ("message", "key"),
+    [
+        ("renewal.sojourns[2]: cannot", "renewal.sojourns.1"),
+        ("a.csv: engine: no exact posterior", "engine"),
+        ("standby.repair: a.csv: family: totals", "standby.repair.family"),
+        ("a.csv: has no rows", ""),
+    ],
+)
+def test_a_runs_error_finds_its_field(message, key):
+    study = {"life": {"family": "auto"}, "standby": {"repair": {"family": "auto"}}, "renewal": {"sojourns": [{}, {}]}}
+    assert faults.of_run(InputError(message), study)[0] == key
+
+
+def test_a_drawn_prior_has_the_quantiles_of_its_distribution():
+    drawn = priors.drawing("proof_test.test_error", {"dist": "beta", "a": 2, "b": 18})
+    assert [float(words) for _, words in drawn.ticks] == pytest.approx(stats.beta(2, 18).ppf([0.05, 0.95]), rel=0.01)
+    assert "5.00 to 10.0 years" in priors.drawing("proof_test.overhaul", "between 5 and 10 years").caption
+    assert priors.drawing("life.shape", 2) is None
+
+
+def test_another_question_keeps_the_keys_of_the_first():
+    draft = Draft(id="0")
+    edits.attach(draft, "life.data", "../data/a.csv")
+    edits.ask(draft, ["replacement"])
+    edits.answer(draft, {"replacement.planned_cost": 3, "life.data.time": "hours"})
+    before = draft.table
+    edits.ask(draft, ["renewal"])
+    assert draft.table == {"renewal": {"data": {"file": "../data/a.csv"}}}
+    edits.ask(draft, ["replacement"])
+    assert draft.table == before
+
+
+def test_another_family_drops_only_the_parameters_that_it_lacks():
+    draft = Draft(id="0", study='[life]\nfamily = "weibull-threshold"\nshape = 2\nthreshold = 5\n')
+    edits.typed(draft, "life.family", "weibull")
+    assert tomllib.loads(draft.study) == {"life": {"family": "weibull", "shape": 2}}

@@ -1,0 +1,137 @@
+"""Each doubt about a file is a question whose buttons settle it as they say."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from wearout.web.reading import survey, tables
+from wearout.web.reading.shown import Asked
+from wearout.web.study import edits, keys
+from wearout.web.study.bench import Bench
+from wearout.web.study.drafts import Draft
+
+LIVES = "hours,status\n" + "".join(f"{100 + 7 * n},{'failed' if n % 3 else 'running'}\n" for n in range(12))
+METER = "engine,km,status\n" + "".join(
+    f"{e},{k * 900 + n * 13},failed\n" for n, e in enumerate("ABCD") for k in range(1, 6)
+)
+
+
+class Page:
+    def __init__(self, folder, name, content):
+        self.bench, self.draft = Bench.at(folder), Draft(id="0")
+        self.add(keys.LOG, name, content)
+        edits.holds(self.draft, survey.holds_grades(self.asked))
+
+    def add(self, key, name, content):
+        (part := self.bench.scratch()).write_bytes(content.encode() if isinstance(content, str) else content)
+        edits.attach(self.draft, key, self.bench.adopt(name, part))
+
+    @property
+    def asked(self):
+        return Asked(self.bench, next(keys.file_keys(self.draft.table)), self.draft.study, ())
+
+    @property
+    def reading(self):
+        return survey.reading(self.asked)
+
+    def press(self, title, words):
+        question = next(each for each in self.reading.questions if title in each.title)
+        edits.answer(self.draft, next(each for each in question.answers if words in each.words).changes)
+
+    def fact(self, label):
+        return next(each.value for each in self.reading.facts if each.label == label)
+
+
+@pytest.mark.parametrize(
+    ("content", "title", "words", "label", "value"),
+    [
+        ("hours,cycles\n5,1\n6,20\n9,300\n", "Which column is the age", "cycles", "Time seen working", "321 cycles"),
+        (
+            "km;x\n1,250;a\n2,500;a\n3,750;a\n",
+            "decimal mark",
+            "The point",
+            "Time seen working",
+            "7,500 km",
+        ),
+        (LIVES + "Total,\n", "a total", "leave it out", "Units", "12"),
+        (LIVES.replace("107", "soon"), "A cell cannot", "Leave out row 3", "Units", "11"),
+        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "column w matter", "Yes", "Units", "43"),
+        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "column w matter", "No", "Units", "4"),
+        (
+            "tag,date\nA,01/02/2021\nA,01/03/2021\nA,01/04/2021\n",
+            "day or the month",
+            "The day",
+            "Time seen working",
+            "59 days",
+        ),
+        (
+            "tag,date,hours\nA,2021-01-01,3\nA,2021-01-11,4\nA,2021-01-31,2\n",
+            "one row",
+            "dated",
+            "Time seen working",
+            "30 days",
+        ),
+        (
+            "tag,date,hours\nA,2021-01-01,3\nA,2021-01-11,4\nA,2021-01-31,2\n",
+            "one row",
+            "whole life",
+            "Time seen working",
+            "9 hours",
+        ),
+        (METER, "meter", "length of each life", "Time seen working", "54,390 km"),
+        ("age\n5\n6\n", "What unit", "miles", "Time seen working", "11 miles"),
+    ],
+)
+def test_a_button_settles_its_question(tmp_path, content, title, words, label, value):
+    page = Page(tmp_path, "log.csv", content)
+    page.press(title, words)
+    assert re.sub(r"\.0+ ", " ", page.fact(label)) == value
+    assert not [each for each in page.reading.questions if title in each.title and each.level != "assumption"]
+
+
+def test_codes_that_could_mean_either_are_asked_about_and_not_marked(tmp_path):
+    page = Page(tmp_path, "log.csv", "hours,status\n5,1\n6,2\n9,2\n")
+    (question,) = page.reading.questions
+    assert [(each.text, each.rows, each.meaning) for each in question.labels] == [("2", 2, ""), ("1", 1, "")]
+    edits.labels(page.draft, question.file, question.column, ["1"])
+    assert [row.fate for row in tables.page_of(page.asked, keys.LOG, "", None).rows] == [
+        "Failure",
+        *["Not failed (censored)"] * 2,
+    ]
+
+
+def test_a_workbooks_sheet_is_a_choice(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, hours in (("Seals", [5, 6]), ("Bearings", [7, 8, 9])):
+            pd.DataFrame({"hours": hours, "status": "failed"}).to_excel(book, sheet_name=name, index=False)
+    page = Page(tmp_path / "bench", "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    page.press("Which sheet", "Bearings")
+    assert page.fact("Units") == "3"
+
+
+def test_a_registers_doubt_is_settled_in_the_register(tmp_path):
+    page = Page(tmp_path, "log.csv", "tag,date\nA,2021-05-20\nB,2021-07-25\nA,2022-01-15\n")
+    page.add("life.data.register", "assets.csv", "tag,installed\nA,01/02/2020\nB,03/04/2020\nC,05/06/2020\n")
+    page.press("day or the month", "The month")
+    assert keys.at(page.draft.table, "life.data.register.day_first") is False
+    assert [each.role for each in tables.page_of(page.asked, "life.data.register", "", None).headings] == [
+        "asset",
+        "installed",
+    ]
+
+
+def test_a_bad_cell_far_down_is_brought_into_view(tmp_path):
+    page = Page(tmp_path, "log.csv", "hours\n" + "5\n" * 400 + "soon\n" + "6\n" * 100)
+    rows = tables.page_of(page.asked, keys.LOG, "", None).rows
+    assert [(row.number, row.cells[row.bad]) for row in rows if row.bad is not None] == [(402, "soon")]
+
+
+def test_every_row_of_every_example_log_has_one_fate(root, tmp_path):
+    for path in sorted((root / "data").glob("*.csv")):
+        page = Page(tmp_path, path.name, path.read_bytes())
+        if page.asked.key == keys.INSPECTIONS and page.reading.questions[0].answers:
+            edits.answer(page.draft, page.reading.questions[0].answers[0].changes)
+        rows = tables.page_of(page.asked, page.asked.key, "", None)
+        assert rows.total == len(pd.read_csv(path)), path.name
+        assert page.reading.blocked or sum(rows.fates.values()) == rows.total, path.name
