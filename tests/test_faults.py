@@ -25,7 +25,9 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits,
 
 
 def test_the_source_plays_no_trick_on_the_process(root):
-    tricks = re.compile(r"\bimport (ctypes|multiprocessing)|from (ctypes|multiprocessing)\b|os\.fork")
+    tricks = re.compile(
+        r"\bimport ctypes|from (ctypes|multiprocessing)\b|os\.fork|multiprocessing\.(?!get_context\(.spawn)"
+    )
     assert not [path for path in (root / "src").rglob("*.py") if tricks.search(path.read_text(encoding="utf-8"))]
 
 

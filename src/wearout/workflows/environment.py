@@ -4,12 +4,11 @@ import hashlib
 import platform
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from wearout.core.version import __version__
+from wearout.core.version import __version__, installed
 
 _PACKAGES = ("arviz", "matplotlib", "numba", "numpy", "nutpie", "pyarrow", "pymc", "pytensor", "scipy")
 
@@ -34,7 +33,7 @@ def environment() -> dict[str, str]:
         "wearout": __version__,
         "wearout's code": _code_hash(),
         "python": platform.python_version(),
-        **{name: version(name) for name in _PACKAGES},
+        **{name: installed(name) for name in _PACKAGES},
         "system": " ".join([platform.system(), *platform.libc_ver()]).strip(),
         "processor": " ".join(filter(None, [platform.machine(), model, *instructions[-1:]])),
     }

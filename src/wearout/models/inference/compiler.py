@@ -1,24 +1,19 @@
-"""Keeps a fit going though the compiler's cache is damaged, full or cannot be written."""
+"""Imports PyMC and ArviZ, though the folders in which they keep files cannot be written."""
 
 import atexit
 import os
-import pickletools
 import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
 
 from platformdirs import user_cache_path
 
-from wearout.core.disk import cache_limit, prune
 from wearout.core.errors import InputError
-
-Compiled = TypeVar("Compiled")
 
 
 def _takes_files(folder: Path) -> bool:
@@ -83,49 +78,3 @@ def import_pymc() -> None:
             changes["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{_scratch().as_posix()}'".lstrip(",")
     with usable_cache_folders(), _environment(changes):
         import pymc  # noqa: F401
-
-
-def _is_whole(path: Path) -> bool:
-    """Whether a file is nothing but complete pickles. None of it is run."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        try:
-            while file.tell() < size:
-                for _ in pickletools.genops(file):
-                    pass
-        except Exception:
-            return False
-    return size > 0
-
-
-def despite_the_cache(compiled: Callable[[], Compiled]) -> Compiled:
-    """Compile; failing that, without the cache's damaged files; and failing that, without the cache."""
-    import_pymc()
-    from pytensor import config
-
-    folder = Path(config.base_compiledir, "numba")
-    prune(folder, "*.nb[ci]*", cache_limit())
-    # PyTensor 3 can keep its generated source in a folder that it tidies, and not leave it among the temporary files.
-    tidy = (
-        {"generated_src_dir": str(folder.with_name("source"))}
-        if getattr(config, "generated_src_dir", True) in (None, "")
-        else {}
-    )
-    with suppress(Exception), config.change_flags(**tidy):
-        return compiled()
-    damaged = 0
-    for path in folder.glob("*.nb[ci]"):
-        with suppress(OSError):
-            if not _is_whole(path):
-                path.unlink()
-                damaged += 1
-    if damaged:
-        with suppress(Exception):
-            return compiled()
-    try:
-        with config.change_flags(numba__cache=False, cxx=""):
-            return compiled()
-    except OSError as error:
-        raise InputError(
-            f'The model could not be compiled ({error.strerror or error}). Free some space, or set engine = "exact".'
-        ) from None

@@ -2,12 +2,12 @@
 
 import warnings
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from wearout.core.summary import Array, plain
+from wearout.core.version import installed
 from wearout.models.inference.compiler import usable_cache_folders
 from wearout.models.posterior import Diagnostics
 
@@ -17,7 +17,7 @@ MIN_ESS = 400
 
 @cache
 def _uses_datatree() -> bool:
-    return not version("arviz").startswith("0.")
+    return not installed("arviz").startswith("0.")
 
 
 @cache

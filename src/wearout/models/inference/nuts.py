@@ -1,25 +1,24 @@
 """Runs NUTS on a PyMC model. Each kind of model is compiled once, and its data are arguments."""
 
 import logging
-import math
+import os
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.models.inference.compiler import despite_the_cache
 from wearout.models.inference.diagnostics import MIN_ESS, diagnose
+from wearout.models.inference.kernels.density import Density
 from wearout.models.posterior import CHAINS, ExactCheck, Posterior, Sampling
 
 _TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
 _MAX_THINNING = 9
 _STATS = ("diverging", "energy", "logp", "n_steps", "step_size")
 
-LogDensity = Callable[[Array], tuple[float, Array]]
 Check = Callable[[dict[str, Array]], ExactCheck]
 
 
@@ -35,18 +34,9 @@ class HazardPivot:
         points[..., 1] = self.pivot + points[..., 1] * np.exp(-self.power * points[..., 0])
         return points
 
-    def applied(self, density: LogDensity, start: Array) -> tuple[LogDensity, Array]:
-        def pivoted(at: Array) -> tuple[float, Array]:
-            point, exponent = at.copy(), -self.power * float(at[0])
-            slope = math.exp(min(exponent, 300))
-            distance = float(at[1]) * slope
-            point[1] = self.pivot + distance
-            value, gradient = density(point)
-            along = float(gradient[1])
-            gradient[0], gradient[1] = float(gradient[0]) - self.power * (along * distance + 1), along * slope
-            return value + exponent, gradient
-
-        return pivoted, np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
+    def applied(self, density: Density, start: Array) -> tuple[Density, Array]:
+        moved = np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
+        return replace(density, pivot=(self.pivot, self.power)), moved
 
 
 @dataclass(frozen=True)
@@ -64,9 +54,6 @@ class Target:
     pivot_on_hazard: HazardPivot | None = None
 
 
-_compiled: dict[Hashable, tuple[Any, list[str]]] = {}
-
-
 @contextmanager
 def libraries_quiet() -> Iterator[None]:
     before = logging.root.manager.disable
@@ -79,29 +66,6 @@ def libraries_quiet() -> Iterator[None]:
         logging.disable(before)
 
 
-def _compile(target: Target, data: dict[str, Any]) -> tuple[Any, list[str]]:
-    """The model's log density and gradient under Numba, and the order of its free variables.
-
-    nutpie's own route compiles four functions, freezes their shapes and cannot keep them on disk. This is one.
-    """
-    import pymc as pm
-    import pytensor.tensor as pt
-    from pytensor.graph import rewrite_graph
-
-    symbols = {
-        name: pt.tensor(name, dtype=str(array.dtype), shape=(None,) * array.ndim) for name, array in data.items()
-    }
-    with pm.Model(check_bounds=False) as model:
-        target.build(symbols)
-    free = [model.rvs_to_values[variable] for variable in model.free_RVs]
-    density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize", "local_remove_check_parameter"])
-    gradient = pt.concatenate([part.ravel() for part in pt.grad(density, free)])
-    function = pm.pytensorf.compile(
-        [*free, *symbols.values()], [density, gradient], mode="NUMBA", on_unused_input="ignore"
-    )
-    return function.vm.jit_fn, [variable.name for variable in model.free_RVs]
-
-
 def _split(points: Array, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
     """Views of the last axis, one for each free variable."""
     parts, at = {}, 0
@@ -112,39 +76,15 @@ def _split(points: Array, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array
     return parts
 
 
-def log_density(target: Target) -> tuple[LogDensity, Array, dict[str, tuple[int, ...]]]:
+def log_density(target: Target) -> tuple[Density, Array, dict[str, tuple[int, ...]]]:
     """The target's compiled log density and gradient at a flat point, its flat start, and its variables' shapes."""
-    data = {name: np.array(values, order="C") for name, values in target.data.items()}
-    key = (target.kind, tuple((name, values.dtype.str, values.ndim) for name, values in data.items()))
-
-    def compiled() -> tuple[Any, list[str]]:
-        function, names = _compile(target, data)
-        # Numba compiles, and reads and writes its cache, at the first call.
-        with suppress(ArithmeticError):
-            function(*(np.array(target.start[name], float) for name in names), *data.values())
-        return function, names
-
-    if key not in _compiled:
-        with libraries_quiet():
-            _compiled[key] = despite_the_cache(compiled)
-    function, names = _compiled[key]
-    shapes = {name: np.shape(target.start[name]) for name in names}
-    start = np.concatenate([np.ravel(target.start[name]) for name in names]).astype(float)
-    point = start.copy()
-    arguments = (*_split(point, shapes).values(), *data.values())
-
-    def evaluate(at: Array) -> tuple[float, Array]:
-        point[:] = at
-        try:
-            value, gradient = function(*arguments)
-        except ArithmeticError:
-            return -np.inf, np.zeros_like(point)
-        return float(value), gradient
-
-    return evaluate, start, shapes
+    with libraries_quiet():
+        density = Density.of(target.kind, target.build, target.data, target.start)
+    start = np.concatenate([each.ravel() for each in density.start.values()])
+    return density, start, {name: each.shape for name, each in density.start.items()}
 
 
-def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
+def _laplace(density: Density, start: Array) -> tuple[Array, Array]:
     """The mode, and a square root of the covariance that the curvature there implies."""
     from scipy.optimize import minimize
 
@@ -160,19 +100,10 @@ def _laplace(density: LogDensity, start: Array) -> tuple[Array, Array]:
 
 
 def chains(
-    density: LogDensity, centre: Array, root: Array | None, draws: int, accept: float, seed: int, start: Any = None
+    density: Density, centre: Array, root: Array | None, draws: int, accept: float, seed: int, start: Any = None
 ) -> tuple[Array, dict[str, Any]]:
     """Unconstrained draws shaped (chain, draw, dimension), and the sampler's statistics. A `start` gets one chain."""
-    import nutpie
-    import pyarrow
-    from nutpie.compiled_pyfunc import from_pyfunc
-
     size, count = len(centre), CHAINS if start is None else 1
-
-    def whitened(at: Array) -> tuple[float, Array]:
-        assert root is not None
-        value, gradient = density(centre + root.dot(at))
-        return value, gradient.dot(root)
 
     def first_point(chain_seed: int) -> Array:
         jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
@@ -180,20 +111,16 @@ def chains(
             return np.asarray(np.linalg.solve(root, start - centre) + 0.01 * jitter)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 
-    model = from_pyfunc(
-        size,
-        lambda: density if root is None else whitened,
-        lambda *seeds: lambda at: {"point": at},
-        [np.dtype(float)],
-        [(size,)],
-        ["point"],
-        make_initial_point_fn=first_point,
-    )
+    model = (density if root is None else density.whitened(centre, root)).for_nutpie(first_point)
+    import nutpie
+    import pyarrow
+
     # A very high acceptance is set by rare meetings with a wall, so it takes longer to tune.
     tune = 1500 if accept > 0.99 else 300 if root is not None else 600
-    # One thread: the density holds the interpreter's lock, and shares one buffer between chains.
+    # Each chain has its own stream of random numbers, so the draws do not depend on the threads.
+    cores = min(count, os.cpu_count() or 1)
     running = nutpie.sample(
-        model, draws=draws, tune=tune, chains=count, cores=1, seed=seed, target_accept=accept,
+        model, draws=draws, tune=tune, chains=count, cores=cores, seed=seed, target_accept=accept,
         progress_bar=False, return_raw_trace=True, blocking=False,
     )  # fmt: skip
     try:

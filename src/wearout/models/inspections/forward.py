@@ -1,18 +1,9 @@
-"""The sums of models.inspections.paths and their gradient, compiled, and as one PyTensor operation.
+"""The sums of models.inspections.paths and their gradient, compiled.
 
 They are ragged, so as dense tensors they would cost some hundred times as much.
 """
 
-import zlib
-from pathlib import Path
-from typing import Any
-
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
@@ -118,33 +109,6 @@ def by_hazard(hazard: Array, by_kernel: Array) -> Array:
 
 
 @compiled
-def _on_tensors(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
+def with_gradient(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
     value, by_kernel = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
     return np.full(1, value), by_hazard(hazard, by_kernel)
-
-
-class LogLikelihood(Op):
-    """The log likelihood from cumulative hazards, and its gradient. Size and value are arrays of one element."""
-
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Any:
-        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], [pt.dvector(), pt.dtensor3()])
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0], outputs[1][0] = _on_tensors(*inputs)
-
-    def connection_pattern(self, node: Any) -> list[list[bool]]:
-        return [[position == 0, False] for position in range(len(node.inputs))]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        return [cotangents[0][0] * outputs[1], *(DisconnectedType()() for _ in inputs[1:])]
-
-    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
-        L_op = pullback
-
-
-@register_funcify_default_op_cache_key(LogLikelihood)
-def _for_numba(op: Any, **_: Any) -> Any:
-    # PyTensor keeps compiled graphs on disk, and must drop them when this file changes.
-    return _on_tensors, zlib.crc32(Path(__file__).read_bytes())

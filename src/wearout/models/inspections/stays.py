@@ -12,7 +12,6 @@ from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings
 from wearout.models.families import BUILT_IN, FAMILIES
 from wearout.models.fitted import Fit, Fitted
-from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
 from wearout.models.inspections.readings import CELLS_IN_A_LIFE, Readings, grade_chances, readings_of
@@ -84,26 +83,24 @@ def target(
         import pymc as pm
         import pytensor.tensor as pt
 
+        from wearout.models.inference.kernels.loop_op import LoopOp
         from wearout.models.inference.tensor_math import TENSOR, declare
-        from wearout.models.inspections.forward import LogLikelihood
-        from wearout.models.inspections.weighed import WeighedLikelihood
 
         values = {name: declare(name, prior, symbols) for name, prior in named.items()}
-        parts = []
+        hazard = pt.zeros((len(stays), *(symbols[f"log_ages_{stays[0].family}"].shape[axis] for axis in (1, 2))))
         for family, states in alike.items():
             own = {
                 name: pt.stack([values[f"{name}_{i + 1}"] for i in states])[:, None, None]
                 for name in FAMILIES[family].names
             }
-            parts.append(FAMILIES[family].cumulative_hazard(symbols[f"log_ages_{family}"], own, TENSOR))
-        hazard = (
-            parts[0] if len(parts) == 1 else pt.concatenate(parts)[np.argsort(np.concatenate(list(alike.values())))]
-        )
+            part = FAMILIES[family].cumulative_hazard(symbols[f"log_ages_{family}"], own, TENSOR)
+            hazard = part if len(alike) == 1 else pt.inc_subtensor(hazard[np.array(states)], part)
         arrays = [symbols[name] for name in records]
         if MISGRADING in values:
-            value = WeighedLikelihood()(hazard, grade_chances(len(stays) + 1, values[MISGRADING]), *arrays)[0]
+            chances = grade_chances(len(stays) + 1, values[MISGRADING])
+            value = LoopOp(f"{__package__}.weighed:with_gradient", 2)(hazard, chances, *arrays)[0]
         else:
-            value = LogLikelihood()(hazard, *arrays)[0]
+            value = LoopOp(f"{__package__}.forward:with_gradient", 1)(hazard, *arrays)[0]
         pm.Potential("inspections", value[0])
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
@@ -198,7 +195,6 @@ def record_probabilities(
     sightings: Sightings, lives: Sequence[Fitted], step: float, misgrading: float | None = None
 ) -> Array:
     """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
-    import_pymc()
     from wearout.models.inspections.forward import kernels_of, masses
     from wearout.models.inspections.weighed import weighed
 

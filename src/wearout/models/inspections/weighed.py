@@ -1,24 +1,16 @@
-"""The likelihood of models.inspections.readings and its gradient, compiled, and as one PyTensor operation.
+"""The likelihood of models.inspections.readings and its gradient, compiled.
 
 Up to its first inspection every asset wears alike, so one sweep over the cells serves all records. Each record then
 carries the sum on over its own years, where a path's mass is multiplied by the chance of each grade that it meets.
 """
 
-import zlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
-from wearout.models.inspections import forward
 from wearout.models.inspections.forward import FLOOR, add_scaled, by_hazard, kernels_of
 from wearout.models.inspections.paths import NEW
 
@@ -162,36 +154,8 @@ def weighed(kernels: Array, chances: Array, starts: Whole, seen: Whole, weights:
 
 
 @compiled
-def _on_tensors(
+def with_gradient(
     hazard: Array, chances: Array, starts: Whole, seen: Whole, weights: Array
 ) -> tuple[Array, Array, Array]:
     logs, by_kernel, by_chance = weighed(kernels_of(hazard), chances, starts, seen, weights)
     return np.full(1, (weights * logs).sum()), by_hazard(hazard, by_kernel), by_chance
-
-
-class WeighedLikelihood(Op):
-    """The log likelihood from cumulative hazards and the grades' chances, and its gradient by each."""
-
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Any:
-        outputs = [pt.dvector(), pt.dtensor3(), pt.dmatrix()]
-        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], outputs)
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0], outputs[1][0], outputs[2][0] = _on_tensors(*inputs)
-
-    def connection_pattern(self, node: Any) -> list[list[bool]]:
-        return [[position < 2, False, False] for position in range(len(node.inputs))]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        return [*(cotangents[0][0] * each for each in outputs[1:]), *(DisconnectedType()() for _ in inputs[2:])]
-
-    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
-        L_op = pullback
-
-
-@register_funcify_default_op_cache_key(WeighedLikelihood)
-def _for_numba(op: Any, **_: Any) -> Any:
-    # PyTensor keeps compiled graphs on disk, and must drop them when these files change.
-    return _on_tensors, zlib.crc32(Path(__file__).read_bytes() + Path(forward.__file__).read_bytes())

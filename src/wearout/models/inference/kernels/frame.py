@@ -1,0 +1,87 @@
+"""The fixed part of every kernel. Its text is copied, and the model's own `density` is written below it.
+
+`floats` and `whole` are one buffer, read as either type. It starts with its length, whether there is a root, the
+pivot and its power, the centre and the root. The model's data follow.
+"""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+jit = numba.njit(error_model="numpy", nogil=True)
+density: Any = None
+
+
+@jit
+def sigmoid(x: float) -> float:
+    return 1 / (1 + math.exp(-x))
+
+
+@jit
+def softplus(x: float) -> float:
+    return x + math.log1p(math.exp(-x)) if x > 0 else math.log1p(math.exp(x))
+
+
+@jit
+def log1mexp(x: float) -> float:
+    return math.log1p(-math.exp(x)) if x < -0.693 else math.log(-math.expm1(x))
+
+
+@jit
+def digamma(x: float) -> float:
+    """For x above 0: by recurrence up to 10, and from there by the asymptotic series."""
+    if not x > 0:
+        return math.nan
+    total = 0.0
+    while x < 10:
+        total, x = total - 1 / x, x + 1
+    r = 1 / (x * x)
+    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r * (1 / 132 - r * 691 / 32760)))))
+    return total + math.log(x) - 0.5 / x - series
+
+
+def framed(at: Any, gradient: Any, floats: Any, whole: Any) -> float:
+    """The log density at centre + root × `at`, with the second coordinate taken about the pivot."""
+    size, rooted, pivot, power = len(at), whole[1], floats[2], floats[3]
+    both = np.zeros(2 * size)
+    point, slope = both[:size], both[size:]
+    for row in range(size):
+        point[row] = floats[4 + row] if rooted else at[row]
+        for column in range(size * rooted):
+            point[row] += floats[4 + size + row * size + column] * at[column]
+    exponent, stretch, distance = -power * point[0], 1.0, 0.0
+    if power:
+        stretch = math.exp(exponent if exponent < 300 else 300.0)
+        distance = point[1] * stretch
+        point[1] = pivot + distance
+    value: float = density(point, slope, floats, whole)
+    if power:
+        value += exponent
+        slope[0] -= power * (slope[1] * distance + 1)
+        slope[1] *= stretch
+    for column in range(size):
+        gradient[column] = 0.0 if rooted else slope[column]
+        for row in range(size * rooted):
+            gradient[column] += floats[4 + size + row * size + column] * slope[row]
+    return value
+
+
+compiled_framed: Any = None
+
+
+def for_nutpie(size: int, at: Any, gradient: Any, height: Any, packed: Any) -> int:
+    """Any status above 0 tells nutpie to take the point as a divergence."""
+    length = numba.carray(packed, 1, np.int64)[0]
+    floats, whole = numba.carray(packed, length, np.float64), numba.carray(packed, length, np.int64)
+    height[0] = total = compiled_framed(numba.carray(at, size), numba.carray(gradient, size), floats, whole)
+    for place in range(size):
+        total += 0 * gradient[place]
+    return 0 if math.isfinite(total) else 4
+
+
+def keep_point(size: int, kept: int, at: Any, out: Any, packed: Any) -> int:
+    for place in range(size):
+        out[place] = at[place]
+    return 0

@@ -1,0 +1,95 @@
+"""A PyMC model's log density and gradient as a plain PyTensor graph. Importing this loads PyMC."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor import config
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph import rewrite_graph
+from pytensor.tensor.elemwise import Elemwise
+
+
+def _simplified(graph: Any) -> Any:
+    # PyTensor 2 would rewrite 0 / x into zeros shaped like 0 / x, for ever.
+    return rewrite_graph(
+        graph, include=["canonicalize", "stabilize", "local_remove_check_parameter"], exclude=["local_zero_div"]
+    )
+
+
+def is_gather(node: Any) -> bool:
+    """Whether it picks along the first axis, by one index or by an array of them."""
+    named = type(node.op).__name__ in ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
+    return named and _has_one_index(node, 2)
+
+
+def is_scatter(node: Any) -> bool:
+    """The same for adding."""
+    named = type(node.op).__name__ in ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
+    return named and _has_one_index(node, 3) and not node.op.set_instead_of_inc
+
+
+def _has_one_index(node: Any, inputs: int) -> bool:
+    listed = getattr(node.op, "idx_list", [0])
+    plain = len(node.inputs) == inputs and len(listed) == 1 and not isinstance(listed[0], slice)
+    whole = plain and "int" in getattr(node.inputs[-1].type, "dtype", "")
+    return whole and not getattr(node.op, "ignore_duplicates", False)
+
+
+def _rebuilt(
+    outputs: Sequence[Any], change: Callable[[Any], Sequence[Any] | None], given: dict[Any, Any] | None = None
+) -> list[Any]:
+    done = dict(given or {})
+
+    def anew(variable: Any) -> Any:
+        if variable not in done and (node := variable.owner) is not None:
+            fresh = node.op.make_node(*map(anew, node.inputs))
+            done.update(zip(node.outputs, change(fresh) or fresh.outputs, strict=True))
+        return done.get(variable, variable)
+
+    return [anew(each) for each in outputs]
+
+
+def _opened(node: Any) -> Sequence[Any] | None:
+    if not isinstance(node.op, OpFromGraph):
+        return None
+    given = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
+    return _rebuilt(node.op.inner_outputs, _opened, given)
+
+
+def _before_gathering(node: Any) -> Sequence[Any] | None:
+    """A function of a group's parameters is worked out once for the group, and not for each of its rows."""
+    varying = (
+        [each for each in node.inputs if not all(each.type.broadcastable)] if isinstance(node.op, Elemwise) else []
+    )
+    gathers = [each.owner for each in varying if each.owner and is_gather(each.owner)]
+    if not varying or len(gathers) < len(varying) or len(node.outputs) > 1:
+        return None
+    if any(each.inputs[1] is not gathers[0].inputs[1] or each.inputs[0].ndim != 1 for each in gathers):
+        return None
+    inputs = [each.owner.inputs[0] if each in varying else each.dimshuffle(()) for each in node.inputs]
+    return [node.op(*inputs)[gathers[0].inputs[1]]] if len(gathers) == 1 else None
+
+
+def graph_of(
+    build: Callable[[dict[str, Any]], None], data: dict[str, Any], names: Sequence[str]
+) -> tuple[list[Any], list[Any], list[Any]]:
+    """The symbols of the named free variables and of the data; and the log density, then its gradient by each."""
+    symbols = {name: pt.tensor(name, dtype=str(each.dtype), shape=(None,) * each.ndim) for name, each in data.items()}
+    # Folding a constant must not call for a C compiler.
+    with config.change_flags(cxx=""):
+        with pm.Model(check_bounds=False) as model:
+            build(symbols)
+        values = {variable.name: model.rvs_to_values[variable] for variable in model.free_RVs}
+        free = [values[name] for name in names]
+        assert len(free) == len(values)
+        density = _simplified(_rebuilt([_simplified(model.logp())], _before_gathering)[0])
+        outputs = _simplified([density, *pt.grad(density, free)])
+        return free, list(symbols.values()), rewrite_graph(_rebuilt(outputs, _opened), include=[])
+
+
+def by_pytensor(inputs: list[Any], outputs: list[Any]) -> Any:
+    """The graph under PyTensor's own Numba backend, which takes every operation, and much longer."""
+    with config.change_flags(numba__cache=False, cxx=""):
+        return pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn

@@ -1,0 +1,62 @@
+"""PyTensor's scalar operations as Python expressions."""
+
+import math
+from typing import Any
+
+from wearout.models.inference.kernels.lengths import Unsupported
+
+_JOINED = {"Add": " + ", "Mul": " * ", "Sub": " - ", "TrueDiv": " / ", "AND": " & ", "OR": " | "}
+_JOINED |= {"GT": " > ", "GE": " >= ", "LT": " < ", "LE": " <= ", "EQ": " == ", "NEQ": " != "}
+# These are worth storing, where two loops need one value.
+COSTLY = {name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Erf", "Erfc", "Tanh")} | {
+    "GammaLn": "math.lgamma({0})",
+    "Psi": "digamma({0})",
+    "Sigmoid": "sigmoid({0})",
+    "Softplus": "softplus({0})",
+    "Log1mexp": "log1mexp({0})",
+    "Pow": "math.pow({0}, {1})",
+}
+_FORMS = COSTLY | {
+    "Neg": "-{0}",
+    "Abs": "abs({0})",
+    "Sqr": "{0} * {0}",
+    "Sqrt": "math.sqrt({0})",
+    "Reciprocal": "1 / {0}",
+    "Identity": "{0}",
+    "Second": "{1}",
+    "IsInf": "math.isinf({0})",
+    "IsNan": "math.isnan({0})",
+    "Switch": "{1} if {0} else {2}",
+    "Maximum": "{0} if ({0} > {1}) | ({0} != {0}) else {1}",
+    "Minimum": "{0} if ({0} < {1}) | ({0} != {0}) else {1}",
+    "Clip": "{1} if {0} < {1} else {2} if {0} > {2} else {0}",
+}
+
+
+def name_of(node: Any) -> str:
+    return type(node.op.scalar_op).__name__.removeprefix("Scalar")
+
+
+def literal(value: Any) -> str:
+    if isinstance(value, float) and not math.isfinite(value):
+        return "math.nan" if math.isnan(value) else "math.inf" if value > 0 else "(-math.inf)"
+    return f"({value!r})"
+
+
+def expression(node: Any, inputs: list[str]) -> str:
+    name, dtype = name_of(node), node.outputs[0].type.dtype
+    if "float" in dtype:
+        # So that each helper is compiled for one type, and whole numbers divide as PyTensor has them.
+        inputs = [
+            text if "float" in each.type.dtype or (name, place) == ("Switch", 0) else f"(1.0 * {text})"
+            for place, (each, text) in enumerate(zip(node.inputs, inputs, strict=True))
+        ]
+    if name in _JOINED:
+        return _JOINED[name].join(inputs)
+    if name == "Cast" and "float" in dtype:
+        return inputs[0]
+    if name == "Pow" and inputs[1] in ("(2.0)", "(1.0 * (2))"):
+        return f"{inputs[0]} * {inputs[0]}"
+    if name not in _FORMS or len(node.outputs) > 1 or (name in ("Maximum", "Minimum") and len(inputs) != 2):
+        raise Unsupported(node.op)
+    return _FORMS[name].format(*inputs)

@@ -1,0 +1,109 @@
+"""Keeps kernels on disk. Whatever is wrong with the folder, the cure is to compile again."""
+
+import hashlib
+import sys
+import types
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from platformdirs import user_cache_path
+
+from wearout.core.disk import cache_limit, prune
+from wearout.core.version import installed
+
+_GRAPH_MAKERS = ("pymc", "pytensor")
+
+
+class Kernel(NamedTuple):
+    framed: Any
+    for_nutpie: Any
+    keep_point: Any
+
+
+def folder() -> Path:
+    """Never WEAROUT_CACHE, which may be shared: these files are code."""
+    return user_cache_path("wearout", appauthor=False) / "kernels"
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def _makers() -> str:
+    """All that decides the text of a kernel, beside its kind."""
+    models = Path(__file__).parents[2]
+    return _digest(*map(installed, _GRAPH_MAKERS), *(each.read_bytes() for each in sorted(models.rglob("*.py"))))
+
+
+def _name_of(text: str) -> str:
+    return f"wearout_kernel_{_digest(text)}"
+
+
+def _write(path: Path, text: str) -> None:
+    """Numba's cache goes by the file's time, so one that is right is left alone."""
+    with suppress(OSError, ValueError):
+        if path.read_text(encoding="utf-8") == text:
+            return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    part = path.with_name(f"{uuid.uuid4().hex}.part")
+    try:
+        part.write_text(text, encoding="utf-8")
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def _known(note: Path) -> str | None:
+    with suppress(OSError, ValueError):
+        name = note.read_text(encoding="utf-8")
+        if _name_of(text := (folder() / f"{name}.py").read_text(encoding="utf-8")) == name:
+            return text
+    return None
+
+
+def _compiled(text: str, *, on_disk: bool, by_pytensor: Any = None) -> Kernel:
+    import numba
+    from numba.types import CPointer, float64, int64, uint64, voidptr
+
+    name = _name_of(text) + "_in_memory" * (not on_disk)
+    module: Any = types.ModuleType(name)
+    module.by_pytensor, sys.modules[name] = by_pytensor, module  # Numba looks it up when it loads the machine code
+    exec(compile(text, str(folder() / f"{name}.py"), "exec"), vars(module))
+    array, pointer, options = float64[::1], CPointer(float64), {"cache": on_disk, "error_model": "numpy"}
+    module.compiled_framed = numba.njit(float64(array, array, array, int64[::1]), **options)(module.framed)
+    return Kernel(
+        module.compiled_framed,
+        numba.cfunc(int64(uint64, pointer, pointer, pointer, voidptr), **options)(module.for_nutpie),
+        numba.cfunc(int64(uint64, uint64, pointer, pointer, voidptr), **options)(module.keep_point),
+    )
+
+
+@cache
+def _prune_once() -> None:
+    prune(folder(), "**/*.*", cache_limit())
+
+
+def kernel_of(kind: str | None, written: Callable[[], tuple[str, Any]]) -> Kernel:
+    """`written` gives the text, which takes PyMC. It is not asked if the text for this `kind` is on disk."""
+    note = folder() / f"{_digest(kind, _makers())}.txt"
+    if (text := _known(note) if kind else None) is None:
+        text, by_pytensor = written()
+        if by_pytensor is not None:
+            return _compiled(text, on_disk=False, by_pytensor=by_pytensor)
+    _prune_once()
+    for _ in range(2):
+        try:
+            _write(folder() / f"{_name_of(text)}.py", text)
+            if kind:
+                _write(note, _name_of(text))
+            return _compiled(text, on_disk=True)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                for stale in folder().rglob(f"{_name_of(text)}*"):
+                    stale.unlink()
+    return _compiled(text, on_disk=False)
