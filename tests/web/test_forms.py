@@ -10,7 +10,7 @@ from scipy import stats
 from wearout.core.errors import InputError
 from wearout.core.schema import validated
 from wearout.decisions.registry import DECISIONS
-from wearout.web.study import edits, faults, keys, priors, shelf
+from wearout.web.study import edits, faults, keys, priors, remedies, shelf
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import Field, Forms, parts_of
@@ -134,3 +134,44 @@ def test_another_family_drops_only_the_parameters_that_it_lacks():
     draft = Draft(id="0", study='[life]\nfamily = "weibull-threshold"\nshape = 2\nthreshold = 5\n')
     edits.typed(draft, "life.family", "weibull")
     assert tomllib.loads(draft.study) == {"life": {"family": "weibull", "shape": 2}}
+
+
+@pytest.mark.parametrize("asked_first", [True, False])
+def test_the_policy_follows_what_a_repair_does(asked_first):
+    draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\n')
+    steps = [lambda: edits.ask(draft, ["replacement"]), lambda: edits.answer(draft, {"life.data.repair": "minimal"})]
+    for step in steps if asked_first else steps[::-1]:
+        step()
+    assert "replacement.policy" in [each.key for each in Forms(draft.table, {}).form("replacement").main]
+    assert draft.table["replacement"] == {"policy": "minimal-repair"}
+    edits.answer(draft, {"life.data.repair": "renew"})
+    assert draft.table["replacement"] == {}
+    edits.answer(draft, {"replacement.policy": "block", "life.data.repair": "imperfect"})
+    assert draft.table["replacement"] == {"policy": "block"}
+
+
+def test_a_prior_comes_back_with_its_family():
+    draft = Draft(id="0", study="[life]\nshape = 2\n")
+    edits.typed(draft, "life.family", "lognormal")
+    assert "shape" not in draft.table["life"]
+    edits.typed(draft, "life.family", "weibull")
+    assert draft.table["life"] == {"family": "weibull", "shape": 2}
+
+
+def test_only_times_in_another_kind_of_unit_are_marked():
+    study = {
+        "title": "3 pumps",
+        "life": {"scale": "3 years", "rate": "1 per km", "source": "2 vendors"},
+        "replacement": {"current": "9000 miles"},
+        "proof_test": {"intervals": [5, "1 year"], "voting": "1oo2", "subsystems": [{"name": "2 valves"}]},
+    }
+    assert set(faults.of_units(study, "km")) == {"life.scale", "proof_test.intervals"}
+
+
+def test_a_setting_that_a_warning_suggests_can_be_pressed():
+    study = {"life": {"pooling": "partial", "data": {"file": "a.csv"}}, "replacement": {}}
+    warnings = ['Set frailty = true, or observed_until = "last record".', 'Set pooling = "partial", or nothing = 1.']
+    assert remedies.suggested(warnings, study) == [
+        ("Frailty: yes", {"life.frailty": True}),
+        ("Observed until: last record", {"life.data.observed_until": "last record"}),
+    ]

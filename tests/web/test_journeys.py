@@ -198,10 +198,51 @@ def test_an_example_runs_and_is_saved(user, server):
 def test_an_error_that_only_a_run_finds_leads_to_its_field(user, root):
     user.give(root / "data/generator_fans.csv")
     user.ask("How many failures", forecast__horizon="2 km")
+    assert "cannot be converted to hours" in user.page.locator("[id='forecast.horizon-error']").inner_text()
+    user.fill(forecast__horizon="1.500", life__family="bathtub", engine="exact")
+    assert "type 1500" in user.page.locator("[id='forecast.horizon-remark']").inner_text()
     user.start()
-    user.expect("#failed", "cannot be converted")
+    user.expect("#failed", "no exact posterior")
     user.follow("Go and correct it")
-    assert user.page.evaluate("document.activeElement.matches(\"[data-key='forecast.horizon'][aria-invalid]\")")
+    assert user.page.evaluate("document.activeElement.matches(\"[data-key='engine'][aria-invalid]\")")
+
+
+def test_ticks_that_are_not_confirmed_and_open_doubts_are_pointed_out(user, root):
+    user.give(root / "data/pump_orders_simulated.csv")
+    user.page.get_by_role("group", name="Planned work").get_by_label("Overhaul").check()
+    user.press("Next: the question", "link")
+    assert user.page.evaluate("document.activeElement.textContent") == "Confirm the labels"
+    user.follow("Next: the question")
+    assert user.page.locator("#unanswered li").first.inner_text() == "Which of these labels mean a failure?"
+
+
+def test_arrow_keys_pass_over_roles_without_taking_them(user, root):
+    user.give(root / "data/capacitors.csv")
+    before, choices = user.page.locator("#tally").inner_text(), user.page.locator("select[data-action=role]")
+    status = choices.nth([each.input_value() for each in choices.all()].index("event"))
+    status.press("ArrowUp")
+    user.settle()
+    assert (status.input_value(), user.page.locator("#tally").inner_text()) == ("time", before)
+    status.press("ArrowUp")
+    status.press("Enter")
+    user.settle()
+    assert user.page.locator("#tally dd").nth(1).inner_text() == "64"
+
+
+def test_a_window_does_not_save_figures_that_it_has_not_shown(user, visit, server, root):
+    user.give(root / "data/ball_bearings.csv")
+    costs = {"replacement__planned_cost": "1", "replacement__failure_cost": "10"}
+    user.ask("When should I replace it?", **costs, life__family="weibull", engine="exact")
+    user.run()
+    other = visit(server)
+    other.page.goto(user.page.url)
+    user.follow("Save")
+    other.fill(replacement__failure_cost="3")
+    later = other.report()
+    user.page.locator("#saving").evaluate("(form) => form.requestSubmit()")
+    user.expect("#alert", "changed in another window")
+    assert user.page.locator("#saved-advice").inner_text() == later
+    assert not (server.bench / "workflows/ball_bearings.toml").exists()
 
 
 def test_a_role_can_be_changed_and_undone(user, root):

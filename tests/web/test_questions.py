@@ -135,3 +135,11 @@ def test_every_row_of_every_example_log_has_one_fate(root, tmp_path):
         rows = tables.page_of(page.asked, page.asked.key, "", None)
         assert rows.total == len(pd.read_csv(path)), path.name
         assert page.reading.blocked or sum(rows.fates.values()) == rows.total, path.name
+
+
+def test_an_answer_can_be_found_and_changed(tmp_path):
+    page = Page(tmp_path, "log.csv", METER)
+    edits.answer(page.draft, {"life.data.age": "km", "life.data.repair": "minimal"})
+    assert "As old as it was" in next(each.text for each in page.reading.questions if "a repair leave" in each.title)
+    page.press("a repair leave", "As good as new")
+    assert keys.at(page.draft.table, "life.data.repair") == "renew"

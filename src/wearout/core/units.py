@@ -13,6 +13,11 @@ from wearout.core.schema import finite
 
 UNNAMED = "time units"
 HOURS_IN = {"seconds": 1 / 3600, "minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
+_ALIKE = (
+    HOURS_IN | {"kilohours": 1000},
+    {"km": 1, "miles": 1.609344},
+    {"cycles": 1, "kilocycles": 1e3, "megacycles": 1e6},
+)
 _SPELLINGS = {
     "seconds": "s sec secs second",
     "minutes": "min mins minute",
@@ -68,6 +73,10 @@ Duration = Annotated[float | str, PlainValidator(_positive_duration)]
 DurationOrZero = Annotated[float | str, PlainValidator(duration)]
 
 
+def converts(unit: str, to: str) -> bool:
+    return any(unit in sizes and to in sizes for sizes in _ALIKE)
+
+
 def in_unit(duration: float | str, time_unit: str, key: str) -> float:
     """A checked duration as a number of `time_unit`. A year is 8,760 hours and a month a twelfth of that."""
     if not isinstance(duration, str):
@@ -75,8 +84,9 @@ def in_unit(duration: float | str, time_unit: str, key: str) -> float:
     number, unit = _split(duration)
     if not unit or singular(unit).casefold() == singular(time_unit).casefold():
         return number
-    if unit in HOURS_IN and time_unit in HOURS_IN:
-        return number * HOURS_IN[unit] / HOURS_IN[time_unit]
+    if converts(unit, time_unit):
+        sizes = next(each for each in _ALIKE if unit in each)
+        return number * sizes[unit] / sizes[time_unit]
     if time_unit == UNNAMED:
         raise InputError(
             f"{key}: {duration!r} needs the study's unit. Set time_unit, or give a bare number.",
@@ -84,6 +94,12 @@ def in_unit(duration: float | str, time_unit: str, key: str) -> float:
             key="time_unit",
         )
     raise InputError(f"{key}: {duration!r} cannot be converted to the time_unit, {time_unit}. Give it in {time_unit}.")
+
+
+def has_a_unit(value: Any) -> bool:
+    """Whether a value is a duration in one of the units that convert."""
+    parts = _DURATION.fullmatch(value) if isinstance(value, str) else None
+    return bool(parts) and converts(unit := _split(value)[1], unit)
 
 
 _RATE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*(?:per|an?\s|/)\s*([^\W\d].*?)\s*")

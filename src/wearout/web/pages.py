@@ -17,7 +17,7 @@ from wearout.reports.html import TEMPLATES, templates
 from wearout.web.reading.shown import PAGE_ROWS, Question, Reading
 from wearout.web.reading.wording import ADD
 from wearout.web.running.runs import Run
-from wearout.web.study import comparison, faults, keys, priors, roles, shelf
+from wearout.web.study import comparison, faults, keys, priors, remedies, roles, shelf
 from wearout.web.study.bench import DATA, study_name
 from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import Forms, parts_of
@@ -124,13 +124,11 @@ def _data(workbench: Workbench, draft: Draft, query: Query) -> Shown:
 
 def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
     study = draft.table
-    found, readings = faults.of_study(study), workbench.readings(study)
+    found, unit = workbench.faults_of(study), workbench.found_unit(study)
     if run and run.error and not found:
         key, text = faults.of_run(run.error, study)
         found = {key: text}
-    units = [each.time_unit for each in readings.values() if each.time_unit not in ("", UNNAMED)]
-    units += [unit for key, each in DECISIONS.items() if key in study and (unit := each.usual_unit)]
-    return Forms(study, found, strict=draft.tried, found={"time_unit": units[0]} if units else {})
+    return Forms(study, found, draft.tried, {} if unit == UNNAMED else {"time_unit": unit}, draft.two_ways)
 
 
 def _question(workbench: Workbench, draft: Draft, query: Query) -> Shown:
@@ -147,6 +145,9 @@ def _question(workbench: Workbench, draft: Draft, query: Query) -> Shown:
         "forms": shown if draft.asked else [],
         "unit": study.get("time_unit") or forms.found.get("time_unit"),
         "blocked": [key for key, each in workbench.readings(study).items() if each.blocked],
+        "unanswered": [
+            (key, question) for key, each in workbench.readings(study).items() for question in _open(draft, each)
+        ],
         "elsewhere": {key: text for key, text in forms.faults.items() if key not in placed},
     }
 
@@ -162,10 +163,12 @@ def _advice(workbench: Workbench, draft: Draft, query: Query) -> Shown:
         "watch": version if active else None,
         "report": workbench.runs.key_of(study) if not active and workbench.report_of(draft) else None,
         "fields": [field for name in DECISIONS if name in study for field in forms.what_if(name)],
-        "invalid": bool(faults.of_study(study)) or not draft.asked,
+        "invalid": bool(workbench.faults_of(study)) or not draft.asked,
         "error": error,
         "remedy": f"data?file={files[-1]}" if files else f"question#{key}" if key else "question",
         "answers": [{key: each} for each in run.error.options] if run and run.error and key else [],
+        "seen": workbench.runs.key_of(study),
+        "suggested": remedies.suggested(run.advice.warnings, study) if run and run.advice else [],
         "kept": next((each.name for each in draft.variants if run and each.run == run.key), None),
     }
 
@@ -192,6 +195,8 @@ def _save(workbench: Workbench, draft: Draft, query: Query) -> Shown:
         "watch": version if run and run.active else None,
         "ready": workbench.report_of(draft) is not None,
         "in_place": in_place and draft.saved and draft.saved.file_hash == shelf.file_hash(workbench.bench, name),
+        "seen": workbench.runs.key_of(study),
+        "advice": run.advice if run and run.state == "done" else None,
         "name": query.get("taken", name),
         "taken": query.get("taken"),
         "command": shelf.command(name),

@@ -10,6 +10,8 @@ from urllib.parse import quote
 import tomli_w
 
 from wearout.core.errors import InputError
+from wearout.core.units import UNNAMED, canonical
+from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import AUTO
 from wearout.web.reading.shown import Asked, Question, Reading, Rows
 from wearout.web.running.runs import Runs
@@ -75,6 +77,20 @@ class Workbench:
 
     def readings(self, study: keys.Table) -> dict[str, Reading]:
         return {key: self.reading(study, key) for key in keys.file_keys(study) if owner(key) == key}
+
+    def found_unit(self, study: keys.Table) -> str:
+        """What an empty time_unit comes to."""
+        units = [each.time_unit for each in self.readings(study).values() if each.time_unit not in ("", UNNAMED)]
+        units += [unit for key, each in DECISIONS.items() if key in study and (unit := each.usual_unit)]
+        return next(iter(units), UNNAMED)
+
+    def faults_of(self, study: keys.Table) -> dict[str, str]:
+        unit = canonical(str(study.get("time_unit") or self.found_unit(study)))
+        return faults.of_units(study, unit) | faults.of_study(study)
+
+    def _as_seen(self, draft: Draft, seen: str) -> None:
+        if seen and seen != self.runs.key_of(draft.table):
+            raise InputError("The study was changed in another window. This one now shows it: look, and try again.")
 
     def report_of(self, draft: Draft) -> Path | None:
         """The folder of the report on the study as it stands."""
@@ -142,7 +158,7 @@ class Workbench:
             return f"d/{name}/data?file={blocked[0]}"
         with self.drafts.editing(name) as draft:
             draft.tried = True
-            if not draft.asked or faults.of_study(draft.table):
+            if not draft.asked or self.faults_of(draft.table):
                 return f"d/{name}/question"
             draft.run = self.runs.start(name, draft.table, draft.run)
         return f"d/{name}/advice"
@@ -157,8 +173,9 @@ class Workbench:
         digest = hashlib.sha256(" ".join(sorted(map(sha256, files))).encode()).hexdigest()[:8]
         return Variant(name=title, study=draft.study, files=digest, run=run.key, advice=run.advice)
 
-    def keep(self, name: str, title: str) -> None:
+    def keep(self, name: str, title: str, seen: str = "") -> None:
         with self.drafts.editing(name) as draft:
+            self._as_seen(draft, seen)
             taken = [each.name for each in draft.variants]
             title = title.strip()[:80] or next(each for n in range(1, 99) if (each := f"Variant {n}") not in taken)
             if title in taken:
@@ -169,8 +186,9 @@ class Workbench:
                 raise InputError("Only a finished run can be kept. Wait for its report.")
             draft.variants = [*draft.variants, variant]
 
-    def save(self, name: str, title: str, replace: bool = False) -> str:
+    def save(self, name: str, title: str, replace: bool = False, seen: str = "") -> str:
         with self.drafts.editing(name) as draft:
+            self._as_seen(draft, seen)
             title = title if draft.saved and title == draft.saved.name else study_name(title)
             if (report := self.report_of(draft)) is None:
                 raise InputError("A study is saved with its report. Run it first, and wait for the report.")

@@ -193,7 +193,8 @@ class WindowFinder:
         ]
         share = (last - first) / np.maximum(final - first, 1)
         silent = open_ended & (orders >= 10) & (share < 0.9) & (share ** np.maximum(orders - 1, 0) < 1e-3 / len(first))
-        if silent.any() and not self.spec.retired and not population.register:
+        retirements_known = self.spec.retired or (population.register and population.register.find("retired"))
+        if silent.any() and not retirements_known:
             population.log.notes.warn(
                 "orders-stop-early",
                 "observed_until",

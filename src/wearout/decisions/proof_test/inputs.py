@@ -7,7 +7,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.core.units import HOURS_IN, is_rate, rate_in_unit
+from wearout.core.units import HOURS_IN, converts, is_rate, rate_in_unit
 from wearout.decisions.decision import Context
 from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS, SafetyFunction, Subsystem
 from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec, range_of_times
@@ -68,7 +68,7 @@ class _Keys:
 
     def shift(self, key: str) -> float:
         unit = self._context.time_unit
-        if self.value(key) is None and not self.dated:
+        if self.value(key) is None and not converts("hours", unit):
             raise InputError(
                 f"proof_test.{key}: its default of {_SHIFT} cannot be converted to the time_unit, {unit}. Give "
                 f"phase_duration and leak_repair_time in {unit}."

@@ -289,6 +289,10 @@ def _doubts(attempt: Attempt) -> Iterator[tuple[InputError | Notice, str]]:
             )
         if "failed" in attempt.table(attempt.key) and attempt.column_for("event"):
             notices[Notice("labels-stated", "failed", "", "assumption")] = attempt.key
+        stated = attempt.table(attempt.key) | keys.only(attempt.study, ["time_unit"])
+        for name in sorted((stated.keys() & wording.VALUES.keys()) - {each.key for each in notices}):
+            said = next((words for each, words in wording.VALUES[name].items() if each == stated[name]), stated[name])
+            notices[Notice("stated", name, f"Your answer: {said}.", "assumption")] = attempt.key
         for name, reason in list(attempt.read.unreadable_groups.items())[:5]:
             notices[Notice("group-unreadable", None, f"Group {name} is left out. {reason}")] = attempt.key
     elif "states" in attempt.table(attempt.key) or "state_limits" in attempt.table(attempt.key):

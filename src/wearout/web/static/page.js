@@ -4,6 +4,9 @@ import { app, complain, go, idle, inTurn, post, refresh, unsent, watch } from ".
 
 const PAUSE_MS = 200;
 const typing = new Map();
+const unconfirmed = new Set(); // forms of labels whose ticks have changed
+let stepping = null; // a list whose choice a key is moving now
+const stepped = new Set(); // those that wait for Enter or Tab, so that the roles on the way are not taken
 
 function send(action, values, home = app().dataset.home, live = "live" in app().dataset) {
   return post(`${home}do/${action}`, JSON.stringify(live ? { ...values, live } : values));
@@ -22,10 +25,14 @@ function act(element, values = {}) {
   const all = { ...JSON.parse(element.dataset.send ?? "{}"), ...values };
   const asked = element.closest("#asking");
   commitAll();
+  unconfirmed.delete(element);
   return inTurn(async () => {
     let next;
     try {
       next = (await send(action, all, home, then ? true : undefined)) ?? then;
+    } catch (error) {
+      if (all.seen) await refresh();
+      throw error;
     } finally {
       unsent.delete(element);
     }
@@ -47,6 +54,7 @@ function commit(control) {
     await send("typed", { key, text });
     if (control.value === text) unsent.delete(control);
     await refresh();
+    if (control === document.activeElement) document.getElementById(`${key}-prior`)?.scrollIntoView({ block: "nearest" });
   });
 }
 
@@ -77,6 +85,18 @@ function valuesOf(form) {
   return values;
 }
 
+const ticked = () => [...unconfirmed].find((form) => form.isConnected);
+
+// Leaving would lose the ticks, so the first try stops at their button.
+function stopsAtTicks() {
+  const form = ticked();
+  if (!form) return false;
+  unconfirmed.delete(form);
+  focusOn(form.querySelector(".answers button"));
+  complain("Your ticks do not count until you confirm them. Confirm them, or go on without them.");
+  return true;
+}
+
 async function copy(button) {
   const source = document.getElementById(button.dataset.copy);
   try {
@@ -98,7 +118,7 @@ addEventListener("click", (event) => {
     event.preventDefault();
     commitAll();
     if ("stay" in link.dataset) inTurn(() => go(link.href));
-    else idle().then(() => location.assign(link.href));
+    else if (!stopsAtTicks()) idle().then(() => location.assign(link.href));
   }
 });
 
@@ -118,14 +138,26 @@ addEventListener("change", ({ target }) => {
     inTurn(() => go(`${location.pathname}?${new URLSearchParams(chosen)}`));
   } else if (target.matches("select[data-action]")) {
     unsent.add(target);
-    act(target, { text: target.value });
+    if (stepping !== target) act(target, { text: target.value });
+    else stepped.add(target);
+  } else if (target.closest(".doubt form:not(.typed)")) {
+    unconfirmed.add(target.form);
   } else if (target.matches("select[data-key]") || typing.has(target)) {
     unsent.add(target);
     commit(target);
   }
 });
 
-addEventListener("keydown", ({ key, target }) => {
+const settleStep = (list) => stepped.delete(list) && act(list, { text: list.value });
+addEventListener("focusout", ({ target }) => settleStep(target));
+
+addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (key === "Enter" && settleStep(target)) event.preventDefault();
+  else if (target.matches("select[data-action]") && key !== "Enter") {
+    stepping = target;
+    setTimeout(() => (stepping = null), 50);
+  }
   if (key === "Enter" && target.matches(".page-question input[data-key]")) act(document.getElementById("run"));
 });
 
@@ -171,6 +203,8 @@ for (const leaving of ["beforeunload", "pagehide"]) {
 
 // Another tab may have changed the study meanwhile.
 document.addEventListener("visibilitychange", () => (document.hidden ? commitAll() : inTurn(refresh)));
+addEventListener("focus", () => refresh().catch(() => {}));
+addEventListener("beforeunload", (event) => ticked() && event.preventDefault());
 
 focusOn(location.hash ? document.getElementById(decodeURIComponent(location.hash.slice(1))) : null);
 uploadOne([...(document.getElementById("file")?.files ?? [])]); // chosen before this script had loaded

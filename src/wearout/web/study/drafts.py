@@ -47,6 +47,8 @@ class Draft(BaseModel):
     earlier: list[str] = []  # for Undo
     last_typed: str = ""  # more typing in this key is part of the same step
     shelved: str = ""  # the tables of questions that are not asked now
+    parameters: dict[str, str] = {}  # as TOML, by life and family, for when that family is chosen again
+    two_ways: dict[str, str] = {}  # by key, a number as it was typed, where its point may have meant thousands
     asked: bool = False
     tried: bool = False  # Run was pressed, so an empty field that is needed is now an error
     accepted: list[str] = []  # the doubts that were left as they are

@@ -1,5 +1,7 @@
 """What each control of the page does to a draft."""
 
+import copy
+import re
 import tomllib
 from typing import Any, Literal
 
@@ -17,13 +19,31 @@ from wearout.web.study.keys import INSPECTIONS, LOG, Table
 from wearout.web.study.typed import value_from
 
 _STARTS: dict[str, Table] = {"standby": {"repair": {"family": "fixed"}}}
+_USUAL = LifeSpec.model_fields["family"].default
+_POLICIES = {"minimal": "minimal-repair", "imperfect": "overhaul"}  # by what a repair does
 # The keys that belong to one family, beside its parameters.
 _OF_A_FAMILY = ("survival", "survival_error_factor")
 
 
 def typed(draft: Draft, key: str, text: str) -> None:
     with draft.changing(typed=key) as study:
-        _set(study, key, value_from(key, text))
+        value = value_from(key, text)
+        if keys.last(key) == "family" and keys.model_at(keys.parent(key)) is LifeSpec:
+            _change_family(draft, study, key, value)
+        else:
+            _set(study, key, value)
+    draft.two_ways = {name: each for name, each in draft.two_ways.items() if name != key}
+    if isinstance(value, float) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text.strip()):
+        draft.two_ways[key] = text.strip()
+
+
+def _change_family(draft: Draft, study: Table, key: str, family: Any) -> None:
+    life = keys.table_at(study, keys.parent(key))
+    own = {name: life[name] for name in (*_parameters(life.get("family")), *_OF_A_FAMILY) if name in life}
+    draft.parameters = draft.parameters | {f"{key} {life.get('family') or _USUAL}": tomli_w.dumps(own)}
+    _set(study, key, family)
+    life = keys.table_at(study, keys.parent(key))
+    life |= tomllib.loads(draft.parameters.get(f"{key} {family or _USUAL}", "")) | life
 
 
 def answer(draft: Draft, changes: dict[str, Any]) -> None:
@@ -33,7 +53,7 @@ def answer(draft: Draft, changes: dict[str, Any]) -> None:
 
 
 def _parameters(family: Any) -> tuple[str, ...]:
-    law = FAMILIES.get(str(family or LifeSpec.model_fields["family"].default))
+    law = FAMILIES.get(str(family or _USUAL))
     return law.names if law else ()
 
 
@@ -54,8 +74,16 @@ def _set(study: Table, key: str, value: Any) -> None:
     for each in stale:
         table.pop(each, None)
     keys.put(study, key, value)
+    if key == f"{LOG}.repair":
+        _suit_policy(study)
     if value is None and model and not table and keys.last(keys.parent(key)) == "partial_test":
         keys.put(study, keys.parent(key), None)
+
+
+def _suit_policy(study: Table) -> None:
+    """The usual policy renews at each failure, which is not what happens to an asset that is repaired in place."""
+    if "replacement" in study and keys.at(study, "replacement.policy") in (None, *_POLICIES.values()):
+        keys.put(study, "replacement.policy", _POLICIES.get(str(keys.at(study, f"{LOG}.repair"))))
 
 
 def _file_table(study: Table, key: str) -> Table:
@@ -150,7 +178,9 @@ def _asked(draft: Draft, study: Table, wanted: list[str]) -> None:
     shelf |= {name: study.pop(name) for name in ("life", *DECISIONS) if name in study}
     on_life = not wanted or any(DECISIONS[name].on_life for name in wanted)
     for name in ["life"] * on_life + wanted:
-        study[name] = shelf.pop(name, _STARTS.get(name, {}))
+        study[name] = shelf.pop(name, copy.deepcopy(_STARTS.get(name, {})))
+    if keys.at(study, f"{LOG}.repair") and not keys.at(study, "replacement.policy"):
+        _suit_policy(study)
     draft.shelved, home = tomli_w.dumps(shelf), LOG if on_life else INSPECTIONS
     if file and keys.table_at(study, home).get("file") != file.get("file") and not (on_life and "renewal" in wanted):
         keys.put(study, home, {name: value for name, value in file.items() if name in FileSpec.model_fields})

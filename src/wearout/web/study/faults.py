@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from pydantic import ValidationError
 
+from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.schema import fault_of
 from wearout.web.study import keys
+from wearout.web.study.typed import kind_at
 from wearout.workflows.study import Study
 
 NEEDED = "This is needed."
@@ -55,6 +57,23 @@ def of_study(study: keys.Table) -> dict[str, str]:
                 keys.put(study, key, 1)
         new = {key for key, text in _errors(study) if text == NEEDED} - set(found)
         found |= dict.fromkeys(new, NEEDED)
+    return found
+
+
+def of_units(study: keys.Table, unit: str) -> dict[str, str]:
+    """The times that cannot be given in the study's unit, which the schema does not know."""
+    found, files = {}, tuple(keys.file_keys(study))
+    for key, value in keys.flattened(study):
+        if keys.field_at(key) and not key.startswith(files) and kind_at(key) != "text":
+            for each in filter(units.has_a_unit, keys.listed(value)):
+                try:
+                    units.in_unit(each, unit, "")
+                except InputError:
+                    found[key] = (
+                        f"{each!r} cannot be converted to {unit}, the unit of this study. Give it in {unit}."
+                        if unit != units.UNNAMED
+                        else f"{each!r} needs the study's unit. Give the time unit under Report, or a bare number."
+                    )
     return found
 
 

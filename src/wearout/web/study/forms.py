@@ -33,6 +33,7 @@ class Field:
     needed: bool
     takes_a_prior: bool
     prior: priors.Drawing | None
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,13 @@ class Forms:
     faults: Mapping[str, str]
     strict: bool = True  # whether a needed field that is empty is an error yet
     found: Mapping[str, str] = field(default_factory=dict)  # what an empty field comes to, by key
+    two_ways: Mapping[str, str] = field(default_factory=dict)  # as in a draft
+
+    def _remark(self, key: str, value: Any) -> str:
+        text = self.two_ways.get(key)
+        if text is None or float(text) != value:
+            return ""
+        return f"{text} is read as {value:g}. If the point marks thousands, type {text.replace('.', '')}."
 
     def field(self, key: str) -> Field:
         info, value, fault = keys.field_at(key), keys.at(self.study, key), self.faults.get(key, "")
@@ -111,6 +119,7 @@ class Forms:
             fault == NEEDED,
             uncertain,
             priors.drawing(key, value) if uncertain and value is not None and not fault else None,
+            self._remark(key, value),
         )
 
     def part(self, key: str) -> Part:
@@ -144,6 +153,7 @@ class Forms:
             # A role is set above its column, unless it may also be a date or a number.
             columns = set(roles.offered(key)) - {"installed", "observed_from", "observed_until", "at_risk", "size"}
             hidden |= {*columns, "register", "renewals"} - {"covariates", "group"}
+        main += ["policy"] * (key == "replacement" and "policy" in table)
         # A decision's own tables, once it has some, matter more than its other keys.
         main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.joined(key, name))]
         if "data" in model.model_fields and model is not LifeSpec:
