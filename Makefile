@@ -33,7 +33,7 @@ report-%: $(VENV)/installed
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
-	for name in logs proof_test safety_function standby renewal budget repairs; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in logs proof_test safety_function standby renewal budget repairs what_if; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py

@@ -1,6 +1,6 @@
 """Times wearout beside its peers, as whole processes on warm caches. Linux only.
 
-    python benchmarks/speed.py --peers PYTHON [--repeats 3] [--loop-groups 200] [small] [fleet] [long]
+    python benchmarks/speed.py --peers PYTHON [--repeats 3] [--loop-groups 20] [small] [fleet] [large] [long]
 
 PYTHON has the packages in peers/requirements.txt. Memory is the peak of all of a command's processes together.
 """
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ import pandas as pd
 import psutil
 
 PEERS = Path(__file__).parent / "peers"
+GROUPED = ("--group", "part", "--no-cache")
 
 
 def simulated(path, groups, rows):
@@ -71,102 +73,92 @@ def side_by_side(commands, repeats, *, warm_up=True):
 def judged(what, value, most=None, least=None):
     target = f"at most {most}" if most else f"at least {least}" if least else "none"
     missed = (most and value > most) or (least and value < least)
-    print(f"{what}: {value:,.2f} (target: {target}){'  MISSED' if missed else ''}", flush=True)
+    return f"| {what} | {value:,.2f} | {target}{': MISSED' if missed else ''} |"
+
+
+@dataclass
+class Bench:
+    scratch: str
+    peers: str
+    repeats: int
+    loop_groups: int
+
+    def log(self, groups, rows=40):
+        return simulated(f"{self.scratch}/{groups}-by-{rows}.csv", groups, rows)
+
+    def ours(self, log, *flags, cost=10):
+        costs = ["--cp", 1, "--cf", cost]
+        return [sys.executable, "-m", "wearout", "interval", log, *costs, "--out", f"{self.scratch}/out", *flags]
+
+    def peer(self, name, log):
+        return [self.peers, PEERS / f"with_{name}.py", log]
+
+    def bare(self, log):
+        return [sys.executable, PEERS / "bare_pymc.py", log]
+
+    def small(self):
+        log = self.log(1)
+        commands = {
+            "PyMC engine": self.ours(log, "--no-cache"),
+            "surpyval": self.peer("surpyval", log),
+            "auto": self.ours(log, "--family", "auto", "--no-cache"),
+            "exact engine": self.ours(log, "--engine", "exact", "--no-cache"),
+            "cached, other costs": self.ours(log, cost=20),
+            "reliability": self.peer("reliability", log),
+            "relife": self.peer("relife", log),
+            "bare PyMC": self.bare(log),
+        }
+        seconds, memory = side_by_side(commands, self.repeats)
+        for ours, theirs, most in (
+            ("PyMC engine", "surpyval", 2.0),
+            ("auto", "surpyval", 5.0),
+            ("PyMC engine", "bare PyMC", 0.7),
+            ("exact engine", "reliability", 1.5),
+            ("cached, other costs", "reliability", 1.5),
+        ):
+            yield judged(f"one log, {ours} ÷ {theirs}", seconds[ours] / seconds[theirs], most)
+        yield judged("one log, PyMC engine, MiB", memory["PyMC engine"], 339)
+
+    def fleet(self):
+        log, engines = self.log(200), {"exact engine": ("--engine", "exact"), "PyMC engine": ()}
+        engines["pooled"] = ("--pooling", "partial")
+        commands = {name: self.ours(log, *GROUPED, *flags) for name, flags in engines.items()}
+        # Some groups draw a second opinion, whose families must be compiled too.
+        measured(commands["PyMC engine"]), measured(self.ours(self.log(5), *GROUPED, *engines["pooled"]))
+        seconds, _ = side_by_side(commands | {"surpyval": self.peer("surpyval", log)}, self.repeats, warm_up=False)
+        for name, most in zip(engines, (0.6, 2.0, 3.0), strict=True):
+            yield judged(f"200 groups, {name} ÷ surpyval", seconds[name] / seconds["surpyval"], most)
+
+    def large(self):
+        commands = {f"{groups:,} groups": self.ours(self.log(groups), *GROUPED) for groups in (200, 2000)}
+        commands |= {"pm.sample loop": self.bare(self.log(self.loop_groups)), "pm.sample once": self.bare(self.log(1))}
+        seconds, memory = side_by_side(commands, 1, warm_up=False)
+        once = seconds["pm.sample once"]
+        loop = once + (seconds["pm.sample loop"] - once) * 199 / (self.loop_groups - 1)
+        what = f"200 groups, pm.sample loop ({loop:,.0f} s, timed on {self.loop_groups}) ÷ PyMC engine"
+        yield judged(what, loop / seconds["200 groups"], least=10)
+        yield judged("2,000 groups ÷ 200 groups", seconds["2,000 groups"] / seconds["200 groups"], 11)
+        yield judged("2,000 groups, MiB", memory["2,000 groups"], 981)
+
+    def long(self):
+        commands = {f"{rows:,} rows": self.ours(self.log(1, rows), "--no-cache") for rows in (1000, 10**6)}
+        seconds, memory = side_by_side(commands, self.repeats)
+        yield judged("1,000,000 rows ÷ 1,000 rows", seconds["1,000,000 rows"] / seconds["1,000 rows"], 2)
+        yield judged("1,000,000 rows, MiB", memory["1,000,000 rows"], 589)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["small", "fleet", "long"])
+    parser.add_argument("parts", nargs="*", default=["small", "fleet", "large", "long"])
     parser.add_argument("--peers", required=True)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument(
-        "--loop-groups", type=int, default=200, help="time the pm.sample loop on fewer groups, and scale it"
-    )
+    parser.add_argument("--loop-groups", type=int, default=20, help="time the pm.sample loop on these, and scale it")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["WEAROUT_CACHE"] = f"{scratch}/cache"
-        small = simulated(f"{scratch}/small.csv", 1, 40)
-
-        def ours(log, *flags, cost=10):
-            return [
-                sys.executable,
-                "-m",
-                "wearout",
-                "interval",
-                log,
-                "--cp",
-                1,
-                "--cf",
-                cost,
-                "--out",
-                f"{scratch}/out",
-                *flags,
-            ]
-
-        def peer(name, log):
-            return [arguments.peers, PEERS / f"with_{name}.py", log]
-
-        def bare(log):
-            return [sys.executable, PEERS / "bare_pymc.py", log]
-
-        measured(ours(small)), measured(bare(small)), measured(peer("surpyval", small))
-        if "small" in arguments.parts:
-            commands = {
-                "PyMC engine": ours(small, "--no-cache"),
-                "bare PyMC": bare(small),
-                "cached, other costs": ours(small, cost=20),
-            }
-            commands |= {"exact engine": ours(small, "--engine", "exact", "--no-cache")}
-            seconds, memory = side_by_side(
-                commands | {name: peer(name, small) for name in ("reliability", "relife", "surpyval")},
-                arguments.repeats,
-            )
-            judged("One small log, PyMC engine ÷ bare PyMC", seconds["PyMC engine"] / seconds["bare PyMC"], most=0.7)
-            judged("One small log, MiB", memory["PyMC engine"], most=1024)
-            for name in ("reliability", "relife", "surpyval"):
-                judged(f"One small log, PyMC engine ÷ {name}", seconds["PyMC engine"] / seconds[name])
-            for name in ("cached, other costs", "exact engine"):
-                judged(f"One small log, {name} ÷ reliability", seconds[name] / seconds["reliability"], most=1.5)
-        if "long" in arguments.parts:
-            commands = {
-                f"{rows:,} rows": ours(simulated(f"{scratch}/{rows}.csv", 1, rows), "--no-cache")
-                for rows in (1000, 10**6)
-            }
-            seconds, memory = side_by_side(commands, arguments.repeats)
-            judged("1,000,000 rows ÷ 1,000 rows", seconds["1,000,000 rows"] / seconds["1,000 rows"], most=2)
-            judged("1,000,000 rows, MiB", memory["1,000,000 rows"], most=1536)
-        if "fleet" in arguments.parts:
-            logs = {
-                groups: simulated(f"{scratch}/{groups}-groups.csv", groups, 40)
-                for groups in {200, 2000, arguments.loop_groups}
-            }
-            grouped = ("--group", "part", "--no-cache")
-            commands = {
-                "200 groups, exact": ours(logs[200], *grouped, "--engine", "exact"),
-                "200 groups, surpyval": peer("surpyval", logs[200]),
-            }
-            seconds, _ = side_by_side(commands, arguments.repeats, warm_up=False)
-            judged(
-                "200 groups, exact engine ÷ surpyval",
-                seconds["200 groups, exact"] / seconds["200 groups, surpyval"],
-                most=1,
-            )
-            commands = {"200 groups": ours(logs[200], *grouped), "2,000 groups": ours(logs[2000], *grouped)}
-            seconds, memory = side_by_side(
-                commands | {"pm.sample loop": bare(logs[arguments.loop_groups]), "pm.sample once": bare(small)},
-                1,
-                warm_up=False,
-            )
-            loop = seconds["pm.sample once"] + (seconds["pm.sample loop"] - seconds["pm.sample once"]) * 199 / (
-                arguments.loop_groups - 1
-            )
-            judged(
-                f"200 groups, pm.sample loop ({loop:,.0f} s, timed on {arguments.loop_groups}) ÷ PyMC engine",
-                loop / seconds["200 groups"],
-                least=10,
-            )
-            judged("2,000 groups ÷ 200 groups", seconds["2,000 groups"] / seconds["200 groups"], most=11)
-            judged("2,000 groups, MiB", memory["2,000 groups"], most=2048)
+        bench = Bench(scratch, arguments.peers, arguments.repeats, arguments.loop_groups)
+        rows = [row for part in arguments.parts for row in getattr(bench, part)()]
+    print("| work | measured | target |", "|---|---|---|", *rows, sep="\n")
 
 
 if __name__ == "__main__":

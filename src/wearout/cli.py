@@ -208,8 +208,8 @@ def main() -> None:
     """The `wearout` command."""
     # Set before NumPy loads, which spares starting threads that would never be used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make a million objects that never become garbage, and scanning them again and again is a tenth of a run.
-    gc.set_threshold(200_000, 20, 20)
+    # Imports make half a million objects that never become garbage, and scanning them is a tenth of a run.
+    gc.set_threshold(700_000, 20, 20)
     terminal.prepare()
     for each in DECISIONS.values():
         _add_analysis(each.command, each.key, each.summary)

@@ -62,17 +62,20 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
     waiting, running = iter(jobs), set[futures.Future[Any]]()
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
     pool = loky.ProcessPoolExecutor(
-        cores, initializer=start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        cores - 1, initializer=start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
     )
     try:
         with deaf_to_ctrl_c():
             pool.submit(int)
-        # No more than loky hands to its queue at once: it trips over any others when its workers are killed.
-        running = {pool.submit(work, job) for job in islice(waiting, 2 * cores)}
-        while running:
+        while True:
+            # No more than loky hands to its queue at once: it trips over any others when its workers are killed.
+            running |= {pool.submit(work, job) for job in islice(waiting, 2 * (cores - 1) + 1 - len(running))}
+            # This process has its libraries loaded already, so it takes the last core.
+            yield from (own := [work(job) for job in islice(waiting, 1)])
+            if not (own or running):
+                break
             # With no timeout, Ctrl-C cannot end a wait on Windows.
-            done, running = futures.wait(running, timeout=0.5, return_when=futures.FIRST_COMPLETED)
-            running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
+            done, running = futures.wait(running, timeout=0 if own else 0.5, return_when=futures.FIRST_COMPLETED)
             yield from (future.result() for future in done)
     except futures.BrokenExecutor:
         raise InputError(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wearout.core.errors import InputError
@@ -29,6 +30,7 @@ class Job:
 def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     """The group's name, its outcome or the reason that it has none, and its posteriors if they are new."""
     bundle, life = cache.Bundle(job.cached), job.life
+    np.empty(2**20)  # once it has freed a block this large, glibc reuses memory instead of asking the system each time
     try:
         with _threads.limit(limits=1):
             if isinstance(life, Unfitted):

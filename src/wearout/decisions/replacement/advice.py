@@ -11,7 +11,7 @@ from wearout.decisions.replacement import search
 from wearout.decisions.replacement.due import Due
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.age import AgeReplacement
-from wearout.decisions.replacement.policies.base import Costs, Policy
+from wearout.decisions.replacement.policies.base import Costs, Cycle, Policy
 from wearout.decisions.replacement.ranking import Ranking
 from wearout.decisions.replacement.simulation import SimulationCheck
 from wearout.models.families.distribution import Distribution, quietly
@@ -174,6 +174,7 @@ class Choice:
         self.finely = life.size <= 50
         self.never = self.policy.never
         self._rates: dict[Any, Array] = {None: self.never}
+        self._cycles: dict[bytes, Cycle] = {}
         self.scan = search.scan(self.policy)
         self.scanned = self.policy.cycle(self.scan)
         self.means = self.scanned.rate.mean(axis=0)
@@ -189,12 +190,23 @@ class Choice:
                 allowed = [interval for interval, _ in self.dips if interval <= self.longest]
                 self.interval = min([*allowed, self.longest], key=lambda each: float(self.rates(each).mean()))
 
+    def _cycle(self, intervals: Array) -> Cycle:
+        """The search for the predictive optimum mostly retraces that for the mean's."""
+        if (key := intervals.tobytes()) not in self._cycles:
+            self._cycles[key] = self.policy.cycle(intervals)
+        return self._cycles[key]
+
     def mean_rate(self, intervals: Array) -> Array:
-        return np.asarray(self.policy.cycle(intervals).rate.mean(axis=0))
+        return np.asarray(self._cycle(intervals).rate.mean(axis=0))
+
+    def _crossing(self, level: float, inside: float, outside: float) -> float:
+        known = dict(zip(self.scan, self.means, strict=True))
+        costs = [known[end] if end in known else self.rates(end).mean() for end in (inside, outside)]
+        return search.crossing(self.mean_rate, level, np.array([inside, outside]), np.array(costs))
 
     def rates(self, interval: float | None) -> Array:
         if interval is not None and interval not in self._rates:
-            self._rates[interval] = self.policy.cycle([interval]).rate[:, 0]
+            self._rates[interval] = self._cycle(np.array([interval])).rate[:, 0]
         return self._rates[interval]
 
     def pays(self, rate: float, never: float) -> bool:
@@ -202,7 +214,7 @@ class Choice:
 
     def predictive(self) -> OtherRule:
         def rate(intervals: Array) -> Array:
-            return self.policy.predictive_rate(intervals, self.policy.cycle(intervals))
+            return self.policy.predictive_rate(intervals, self._cycle(intervals))
 
         costs = self.policy.predictive_rate(self.scan, self.scanned)
         interval = search.lowest(search.dips(rate, self.scan, costs, finely=self.finely), costs)
@@ -226,10 +238,10 @@ class Choice:
             return None
         sooner, later = dear[dear < inside], dear[dear > inside]
         first = sooner[-1] if len(sooner) else min(inside, self.scan[0]) / 3
-        low = search.crossing(self.mean_rate, level, min(inside, self.scan[self.scan > first][0]), first)
+        low = self._crossing(level, min(inside, self.scan[self.scan > first][0]), first)
         high = np.inf
         if len(later):
-            high = search.crossing(self.mean_rate, level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
+            high = self._crossing(level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
         high = min(high, self.longest)
         return Range(low, high if np.isfinite(high) else None)
 

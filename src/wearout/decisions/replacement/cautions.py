@@ -5,6 +5,8 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.decisions.replacement.policies.age import AgeReplacement
+from wearout.decisions.replacement.policies.base import Costs
 from wearout.models.families.composite import leaves
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted, comparable
@@ -26,9 +28,8 @@ def _unseen_tail(advice: ReplacementAdvice, fitted: Fitted, observed: Observatio
     lasting = life.survival(oldest)[:, 0]
     # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
     hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
-    level = np.trapezoid(life.survival(ages := np.linspace(0, oldest, 200)), ages) + lasting / np.maximum(
-        hazard, 1e-300
-    )
+    seen = AgeReplacement(life, Costs(1, 1)).cycle([oldest]).length[:, 0]
+    level = seen + lasting / np.maximum(hazard, 1e-300)
     never = advice.run_to_failure_cost_rate.mean * np.mean(1 / level) / np.mean(1 / life.mean())
     if np.median(lasting) < 0.5 and 1 - advice.cost_rate.mean / never > advice.saving.share / 2:
         return None

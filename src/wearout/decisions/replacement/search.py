@@ -10,6 +10,7 @@ from wearout.models.families.distribution import quietly
 
 Curve = Callable[[Array], Array]
 _MOST_DIPS = 4
+_WOVEN = np.array([0, 3, 1, 4, 2])  # three points, then the two between them, in order
 
 
 def scan(policy: Policy) -> Array:
@@ -51,7 +52,7 @@ def _bottom(curve: Curve, logs: Array, costs: Array, best: int, *, finely: bool)
         np.ptp(costs) > 1e-3 * costs[1] and logs[1] - logs[0] > 1e-6
     ):
         halves = (logs[:-1] + logs[1:]) / 2
-        logs, costs = np.insert(logs, [1, 2], halves), np.insert(costs, [1, 2], curve(np.exp(halves)))
+        logs, costs = np.concatenate([logs, halves])[_WOVEN], np.concatenate([costs, curve(np.exp(halves))])[_WOVEN]
         best = 1 + int(np.argmin(costs[1:4]))
         logs, costs = logs[best - 1 : best + 2], costs[best - 1 : best + 2]
     curvature = costs[0] - 2 * costs[1] + costs[2]
@@ -59,10 +60,8 @@ def _bottom(curve: Curve, logs: Array, costs: Array, best: int, *, finely: bool)
     return float(np.exp(logs[1] + shift * (logs[1] - logs[0]))), float(costs[1])
 
 
-def crossing(curve: Curve, level: float, inside: float, outside: float) -> float:
-    """The interval at which the curve rises through `level`, between one interval below it and one above."""
-    ends = np.array([inside, outside])
-    costs = curve(ends)
+def crossing(curve: Curve, level: float, ends: Array, costs: Array) -> float:
+    """The interval at which the curve rises through `level`, between one whose cost is below it and one above."""
     for _ in range(20):
         if not np.ptp(costs) > 0.02 * level:
             break
@@ -78,7 +77,7 @@ def own_best_rates(policy: Policy) -> Array:
     low, high = np.log(np.clip(policy.search_range(), 1e-280, 1e280))
     rows = np.arange(policy.life.size)
     for points in (64 if policy.life.is_richer else 16, 9, 9):
-        logs = np.linspace(low, high, points, axis=1)
+        logs = np.linspace(low, high, points).T
         rates = np.nan_to_num(policy.cycle(np.exp(logs)).rate, nan=np.inf)
         best = rates.argmin(axis=1)
         low, high = logs[rows, np.maximum(best - 1, 0)], logs[rows, np.minimum(best + 1, points - 1)]

@@ -83,8 +83,8 @@ class Blend(Composite):
             gathered[rows] = piece
         return gathered
 
-    def cumulative_hazard(self, age: ArrayLike) -> Array:
-        return self._gathered("cumulative_hazard", age)
+    def _at_log_age(self, log_age: Array) -> Array:
+        return self._gathered("_at_log_age", log_age)
 
     def hazard(self, age: ArrayLike) -> Array:
         return self._gathered("hazard", age)
@@ -141,8 +141,8 @@ class Competing(Composite):
         total: Any = sum(getattr(mode, method)(*argument) for mode in self.members.values())
         return np.asarray(total)
 
-    def cumulative_hazard(self, age: ArrayLike) -> Array:
-        return self._summed("cumulative_hazard", age)
+    def _at_log_age(self, log_age: Array) -> Array:
+        return self._summed("_at_log_age", log_age)
 
     def hazard(self, age: ArrayLike) -> Array:
         return self._summed("hazard", age)

@@ -133,10 +133,13 @@ class Distribution:
     def _columns(self) -> dict[str, Array]:
         return {name: values[:, None] for name, values in self.draws.items()}
 
-    @quietly
     def cumulative_hazard(self, age: ArrayLike) -> Array:
         """Minus the log of survival."""
-        return self.law.cumulative_hazard(_log(age), self._columns, NUMPY)
+        return cumulative_hazard_at(self, _log(age))
+
+    @quietly
+    def _at_log_age(self, log_age: Array) -> Array:
+        return self.law.cumulative_hazard(log_age, self._columns, NUMPY)
 
     @quietly
     def hazard(self, age: ArrayLike) -> Array:
@@ -260,6 +263,11 @@ class Distribution:
         For a life with early failures or a failure-free period, it is that of its main part.
         """
         return float(np.mean(self.wears_out()))
+
+
+def cumulative_hazard_at(life: Distribution, log_age: Array) -> Array:
+    """For a caller that has the logs of the ages already."""
+    return life._at_log_age(log_age)
 
 
 def _checked_draws(parameter: Parameter, given: ArrayLike) -> Array:

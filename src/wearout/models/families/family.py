@@ -111,6 +111,7 @@ class Family:
     memoryless: ClassVar[bool] = False  # the hazard is the same at every age
     is_fixed: ClassVar[bool] = False  # the time does not vary, so it has no density and cannot be fitted
     conjugate: ClassVar[bool] = False  # the cumulative hazard is the time parameter times a power of age
+    power_law: ClassVar[bool] = False  # the cumulative hazard is exp(shape × (log age - its `log_scale`))
     on_grid: ClassVar[bool] = False  # the shape takes only the values of a grid
     in_auto: ClassVar[bool] = False
     from_two_points: ClassVar[bool] = False  # two judgements of survival can set it

@@ -21,7 +21,7 @@ class Weibull(Family):
         ),
         Parameter("scale", unit="time", symbol="η", description="Characteristic life: a number or a prior."),
     )
-    always_fails = in_auto = from_two_points = True
+    always_fails = in_auto = from_two_points = power_law = True
     steepness = 1.0
 
     def log_scale(self, values: Values, math: Any = NUMPY) -> Any:

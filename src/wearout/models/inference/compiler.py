@@ -1,4 +1,4 @@
-"""Imports PyMC and ArviZ, though the folders in which they keep files cannot be written."""
+"""Imports PyMC, nutpie and ArviZ, though the folders in which they keep files cannot be written."""
 
 import atexit
 import os
@@ -14,6 +14,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from wearout.core.errors import InputError
+from wearout.core.version import installed
 
 
 def _takes_files(folder: Path) -> bool:
@@ -62,6 +63,15 @@ def usable_cache_folders() -> Iterator[None]:
         {} if usable else dict.fromkeys(("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(_scratch()))
     ):
         yield
+
+
+@cache
+def import_nutpie() -> None:
+    with usable_cache_folders():
+        # This part of ArviZ inspects each caller against each loaded module, so it is quicker first and alone.
+        if not installed("arviz").startswith("0."):
+            import arviz_base  # noqa: F401
+        import nutpie  # noqa: F401
 
 
 def import_pymc() -> None:

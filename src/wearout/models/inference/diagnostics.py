@@ -62,7 +62,8 @@ def _of_chains(values: Array) -> dict[str, float]:
 
 def _of_independent_draws(values: Array) -> dict[str, float]:
     """Independent draws are all effective, which spares the exact engine the seconds that importing ArviZ takes."""
-    ranks = np.searchsorted(np.sort(values, axis=None), values).astype(float)
+    ordered, ranks = values.ravel()[order := np.argsort(values, axis=None)], np.empty(values.shape)
+    ranks.ravel()[order] = np.searchsorted(ordered, ordered)
     between, within = ranks.mean(axis=1).var(ddof=1), ranks.var(axis=1, ddof=1).mean()
     r_hat = np.sqrt(1 - 1 / values.shape[1] + between / within)
     size = float(values.size)

@@ -70,7 +70,7 @@ class ExactPosterior:
         steps = rng.permutation(size)
         first, second = (steps + rng.uniform()) / size, (steps * (np.sqrt(5) - 1) / 2 + rng.uniform()) % 1
         # Evenly spaced in the second direction too, or its tails would be left to luck.
-        second = (np.argsort(np.argsort(second)) + rng.uniform()) / size
+        second[np.argsort(second)] = (np.arange(size) + rng.uniform()) / size
         return self.at_levels(np.clip(first, 1e-12, 1 - 1e-12), np.clip(second, 1e-12, 1 - 1e-12))
 
 

@@ -6,7 +6,7 @@ from itertools import repeat
 import numpy as np
 from scipy import special
 
-from wearout.core.summary import Array, plain
+from wearout.core.summary import Array, plain, quantiles
 from wearout.models.inference.diagnostics import effective_draws
 from wearout.models.inference.exact import ExactPosterior, Marginal
 from wearout.models.posterior import Discrepancy, ExactCheck
@@ -24,8 +24,9 @@ def _statistics(values: Array, exact: Marginal) -> Iterator[tuple[str, float, fl
     logs = np.log(values)
     yield "geometric mean", np.exp(logs.mean()), np.exp(exact.log_mean), logs, exact.log_mean, exact.log_sd
     if exact.cells is None:
-        for level, value in zip(_LEVELS, exact.quantile(_LEVELS), strict=True):
-            sampled = float(np.quantile(values, level))
+        for level, value, sampled in zip(
+            _LEVELS, exact.quantile(_LEVELS), quantiles(values.ravel(), _LEVELS), strict=True
+        ):
             yield f"{level:.0%} quantile", sampled, value, values <= value, level, np.sqrt(level * (1 - level))
         return
     # Thin cells are pooled, since a count of a few draws is far from normal.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,10 @@ class Terms:
 
     def arrays(self) -> dict[str, Any]:
         """The terms as a model's data. Spans, which most logs lack, are left out when there are none."""
+        return dict(self._arrays)
+
+    @cached_property
+    def _arrays(self) -> dict[str, Any]:
         parts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "spans" or len(self.spans.cell)}
         return {f"{part}_{name}": array for part, table in parts.items() for name, array in table._asdict().items()}
 

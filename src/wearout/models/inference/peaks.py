@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.models.families.distribution import quietly
 from wearout.models.families.wrapper import Split, Wrapper
+from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.space import Space
 
@@ -31,9 +34,9 @@ def _moments(logs: Array, weights: Array) -> tuple[float, float]:
     return mean, float(np.sqrt(((logs - mean) ** 2 @ weights + 0.1) / weights.sum()))
 
 
-def _splits(space: Space) -> tuple[list[Split], Array]:
+def _splits(terms: Terms, design: Array | None = None) -> tuple[list[Split], Array]:
     """The failures divided at several ages, once a rough regression's effects are taken out; and those effects."""
-    terms, design, effects = space.problem.terms, space.problem.design, np.zeros(space.effects)
+    effects = np.zeros(0 if design is None else design.shape[1])
     found, risk = terms.spans.offset == 0, terms.risk
     within = (terms.spans.log_start + terms.spans.log_end) / 2 - 0.7 * (terms.spans.log_start == terms.spans.log_end)
     logs, weights = (
@@ -67,20 +70,31 @@ def _splits(space: Space) -> tuple[list[Split], Array]:
     ], effects
 
 
+# Several families are tried on one log in a row.
+_plain_splits = lru_cache(maxsize=1)(_splits)
+
+
 def _starts(space: Space) -> Array:
-    problem, (splits, effects) = space.problem, _splits(space)
+    problem = space.problem
+    splits, effects = _plain_splits(problem.terms) if problem.design is None else _splits(problem.terms, problem.design)
     starts = [problem.guess, *(map(problem.family.start, splits) if isinstance(problem.family, Wrapper) else ())]
     values = {name: np.array([(problem.guess | start)[name] for start in starts]) for name in space.priors}
     return np.vstack([space.points(values | {EFFECTS: np.tile(effects, (len(starts), 1))}), space.prior_bulk[0]])
 
 
+@cache
+def _stencil(size: int) -> tuple[Array, Any, Any, Array]:
+    """The unit steps, the pairs of axes, and every step at which the density is needed."""
+    unit, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    return unit, first, second, _STEP * np.vstack([np.zeros(size), unit, -unit, unit[first] + unit[second]])
+
+
 def _slopes(space: Space, points: Array) -> tuple[Array, Array, Array]:
     """The gradient at each point, and the sizes and directions of the curvature."""
-    size, unit = space.size, np.eye(space.size)
-    first, second = np.triu_indices(size, 1)
-    stencil = np.vstack([np.zeros(size), unit, -unit, unit[first] + unit[second]])
-    heights = space.log_density(points[:, None] + _STEP * stencil)
-    rise = np.nan_to_num(heights[:, 1:] - heights[:, :1], posinf=0, neginf=0)
+    size, (unit, first, second, steps) = space.size, _stencil(space.size)
+    heights = space.log_density(points[:, None] + steps)
+    rise = heights[:, 1:] - heights[:, :1]
+    rise[~np.isfinite(rise)] = 0
     up, down, both = rise[:, :size], rise[:, size : 2 * size], rise[:, 2 * size :]
     curvature = (up + down)[:, :, None] * unit
     curvature[:, first, second] = curvature[:, second, first] = both - up[:, first] - up[:, second]

@@ -63,9 +63,9 @@ def _is_offset(prior: Prior) -> bool:
     return isinstance(prior, LogNormal) and bool(prior.shared)
 
 
-def _partly_centred(offset: Any, centring: Any, log_median: Any, sigma: Any) -> Any:
+def _partly_centred(offset: Any, centring: Any, log_median: Any, sigma: Any, math: Any = NUMPY) -> Any:
     """Groups' log parameters. Centring 1 samples them as they are, and 0 as standard scores about the fleet's."""
-    return log_median + sigma ** (1 - centring) * (offset - centring * log_median)
+    return log_median + math.exp(math.log(sigma) * (1 - centring)) * (offset - centring * log_median)
 
 
 def _as_offset(free: Any, centring: Any, log_median: Any, sigma: Any) -> Any:
@@ -107,9 +107,10 @@ def declared(
         limited = None
         if cut is not None and limit is not None:
             limited = cut, _as_offset(TENSOR.log(limit), centring, middle, fleet["sigma"])
-        label, settings = f"{prefix}{name}_offset" if public else name, (centring * middle, fleet["sigma"] ** centring)
+        label = f"{prefix}{name}_offset" if public else name
+        settings = centring * middle, TENSOR.exp(TENSOR.log(fleet["sigma"]) * centring)
         free = _partly_centred(
-            variable(label, pm.Normal, settings, limited, public, **dims), centring, middle, fleet["sigma"]
+            variable(label, pm.Normal, settings, limited, public, **dims), centring, middle, fleet["sigma"], TENSOR
         )
         value = pm.math.invlogit(free) if odds else TENSOR.exp(free)
         return pm.Deterministic(f"{prefix}{name}", value, dims="group") if public else value

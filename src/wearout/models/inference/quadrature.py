@@ -18,6 +18,7 @@ from wearout.models.priors.distributions import Beta, Prior
 _DEPTH = 20.0  # how far below its peak the log density is followed
 _SEARCH_POINTS = 17
 _POINTS = 81
+_APART = 16.0  # more than the range of a row's scores
 
 
 def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: float) -> tuple[Array, Array, Array]:
@@ -53,25 +54,44 @@ def _cumulative(log_density: Array) -> Array:
     return total / total[..., -1:]
 
 
+def _scores(cumulative: Array) -> Array:
+    """A posterior is nearly straight on the normal scale, so interpolation there loses least."""
+    return special.ndtri(np.clip(cumulative, 1e-14, 1 - 1e-14))
+
+
 def _inverse(levels: Array, cumulative: Array, points: Array) -> Array:
-    # A posterior is nearly straight on the normal scale, so interpolation there loses least.
-    scores = special.ndtri(np.clip(cumulative, 1e-14, 1 - 1e-14))
-    return np.interp(special.ndtri(levels), scores, points)
+    return np.interp(special.ndtri(levels), _scores(cumulative), points)
+
+
+def _of_a_power_law(problem: Problem, values: dict[str, Any]) -> Array:
+    """The log likelihood for a column of shapes, each with a row of scales. The ages are summed once a shape."""
+    family: Any = problem.family
+    failures, risk, shape = problem.terms.failures, problem.terms.risk, np.atleast_2d(values["shape"])
+    oldest, count, log_ages = risk.log_age.max(), failures.weight.sum(), failures.weight @ failures.log_age
+    at_risk, log_scale = np.exp(shape * (risk.log_age - oldest)) @ risk.weight, family.log_scale(values)
+    total = count * np.log(shape) - log_ages + shape * (log_ages - count * log_scale)
+    total = total - at_risk[:, None] * np.exp(shape * (oldest - log_scale))
+    return np.where(np.isfinite(total), total, -np.inf)
 
 
 def _integrate(problem: Problem) -> ExactPosterior:
     *others, (inner_name, inner) = problem.unknown.items()
     outer_name, outer = others[0] if others else (None, None)
     on_grid = isinstance(outer, Beta) and outer.cells is not None
-    chunk = max(1, 400_000 // (len(problem.terms) + 1))
+    chunk, terms = max(1, 60_000 // (len(problem.terms) + 1)), problem.terms
+    by_shape = problem.family.power_law and inner_name != "shape" and len(terms.risk.cell) and not len(terms.spans.cell)
 
     def log_posterior(outer_values: Array, free: Array) -> Array:
         """Up to the outer prior. `free` has a row of unconstrained inner values for each outer value."""
         beside = np.broadcast_to(outer_values[:, None], free.shape)
         with np.errstate(all="ignore"):
-            flat = {str(outer_name): beside.ravel(), inner_name: inner.constrain(free).ravel()}
-            pieces = [{k: v[at : at + chunk] for k, v in flat.items()} for at in range(0, free.size, chunk)]
-            likelihood = np.concatenate([problem.log_likelihood(piece) for piece in pieces]).reshape(free.shape)
+            if by_shape and len(outer_values) * len(terms) < 2e6:
+                values = {"shape": outer_values[:, None]} | problem.known | {inner_name: inner.constrain(free)}
+                likelihood = _of_a_power_law(problem, values)
+            else:
+                flat = {str(outer_name): beside.ravel(), inner_name: inner.constrain(free).ravel()}
+                pieces = [{k: v[at : at + chunk] for k, v in flat.items()} for at in range(0, free.size, chunk)]
+                likelihood = np.concatenate([problem.log_likelihood(piece) for piece in pieces]).reshape(free.shape)
             shift = problem.known.get("shape", beside) * problem.alpha_log_age
             return np.maximum(likelihood + inner.log_density(free + shift), -1e300)
 
@@ -101,23 +121,23 @@ def _integrate(problem: Problem) -> ExactPosterior:
     if outer is not None and not on_grid:
         outer_cumulative = _cumulative(special.logsumexp(joint, axis=1))
 
-    def conditional(row: Any, levels: Array) -> Array:
-        drawn = np.empty(len(levels))
-        for each in np.unique(row):
-            drawn[row == each] = _inverse(levels[row == each], cumulative[each], free[each])
-        return drawn
+    def conditionals(levels: Array, *rows: Any) -> list[Array]:
+        # All rows in one interpolation: each has a stretch of the axis to itself.
+        scores, wanted = _scores(cumulative), special.ndtri(levels)
+        axis = (scores + _APART * np.arange(len(scores))[:, None]).ravel()
+        within = (np.clip(wanted, scores[row, 0], scores[row, -1]) + _APART * row for row in rows)
+        return [np.interp(each, axis, free.ravel()) for each in within]
 
     def at_levels(first: Array, second: Array) -> dict[str, Array]:
         if outer is None:
             return {inner_name: inner.constrain(_inverse(first, cumulative[0], free[0]))}
         if on_grid:
             row = cell_at(outer_masses, first)
-            return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditional(row, second))}
+            return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditionals(second, row)[0])}
         position = _inverse(first, outer_cumulative, np.arange(float(_POINTS)))
         below = np.minimum(position.astype(int), _POINTS - 2)
-        between = (below + 1 - position) * conditional(below, second) + (position - below) * conditional(
-            below + 1, second
-        )
+        lower, upper = conditionals(second, below, below + 1)
+        between = (below + 1 - position) * lower + (position - below) * upper
         outer_drawn = outer.constrain(np.interp(position, np.arange(_POINTS), outer_free))
         return {str(outer_name): outer_drawn, inner_name: inner.constrain(between)}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wearout.core.checkpoints import checkpoint
 from wearout.decisions.registry import DECISIONS
-from wearout.models.inference.compiler import usable_cache_folders
+from wearout.models.inference.compiler import import_nutpie
 from wearout.reports.page import Verdict
 from wearout.web.running.worker import Tell
 from wearout.web.study.bench import Bench, Files
@@ -21,9 +21,9 @@ _memory = Memory()
 
 def warm_up() -> None:
     """Load what a run will need, while the user is still choosing a file."""
-    with usable_cache_folders():
-        for name in ("nutpie", "wearout.workflows.folders.files"):
-            import_module(name)
+    import_nutpie()
+    for name in ("numba", "wearout.workflows.folders.files"):
+        import_module(name)
     for listing in DECISIONS.values():
         import_module(f"wearout.decisions.{listing.key}.decision")
 

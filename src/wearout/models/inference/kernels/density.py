@@ -9,7 +9,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.models.families.family import Family
-from wearout.models.inference.compiler import import_pymc, usable_cache_folders
+from wearout.models.inference.compiler import import_nutpie, import_pymc
 from wearout.models.inference.kernels.store import Kernel, kernel_of
 
 _kernels: dict[Hashable, Kernel] = {}
@@ -56,6 +56,7 @@ class Density:
             return source_of(build, data, start)
 
         if key not in _kernels:
+            import_nutpie()
             _kernels[key] = kernel_of(_in_words(key), written)
         return cls(_kernels[key], start, data)
 
@@ -86,8 +87,7 @@ class Density:
 
     def for_nutpie(self, first_point: Callable[[int], Array]) -> Any:
         """What `nutpie.compile_pymc_model` would return, with the one variable "point"."""
-        with usable_cache_folders():
-            from nutpie.compile_pymc import CompiledPyMCModel
+        from nutpie.compile_pymc import CompiledPyMCModel
 
         unused = [each.name for each in fields(CompiledPyMCModel) if each.default is MISSING]
         return CompiledPyMCModel(

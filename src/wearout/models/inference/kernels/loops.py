@@ -41,7 +41,8 @@ class Stored:
         place = "0"
         for length, each in zip(shape, index, strict=True):
             place = place if length == "1" else each if place == "0" else f"({place}) * {length} + {each}"
-        return f"{self.name}[{place if self.offset == '0' else f'{self.offset} + {place}'}]"
+        # Unsigned, or Numba would test each index for counting from the end.
+        return f"{self.name}[numba.uintp({place if self.offset == '0' else f'{self.offset} + {place}'})]"
 
     def whole(self, shape: Shape) -> str:
         if not shape:
