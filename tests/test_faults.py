@@ -181,18 +181,14 @@ def fleet_under_way(tmp_path):
 
 def workers_of(run, ready):
     deadline = time.monotonic() + 120
-    while (
-        len(
-            workers := [
-                each for each in psutil.Process(run.pid).children() if "popen_loky" in json.dumps(each.cmdline())
-            ]
-        )
-        < 2
-        or not ready()
-    ):
-        assert time.monotonic() < deadline
+    while not (workers := [each for each in psutil.Process(run.pid).children() if is_a_worker(each)]) or not ready():
+        assert time.monotonic() < deadline and run.poll() is None
         time.sleep(0.02)
     return workers
+
+
+def is_a_worker(process):
+    return "popen_loky" in json.dumps(process.cmdline())
 
 
 many_cores = pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs workers")

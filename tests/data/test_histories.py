@@ -358,3 +358,11 @@ def test_planned_changes_in_a_second_file_are_as_if_in_the_first(read, rows):
     )
     account = apart.to_dict()["renewals"]
     assert (account["rows"]["used"], account["unused_columns"]) == (apart.timeline.renewed.sum(), ["kind"])
+
+
+@pytest.mark.parametrize(("keys", "warned"), [({}, True), ({"retired": "scrapped"}, False)])
+def test_orders_that_stop_are_doubted_unless_the_register_tells_of_retirements(read, keys, warned):
+    rows = [(asset, 10 * n, "fail") for asset, count in (("A", 20), ("B", 100)) for n in range(1, count)]
+    register = f"asset,installed,scrapped\nA,{day(0)},\nB,{day(0)},\nC,{day(0)},{day(5)}\n"
+    log = read(orders(*rows), register=(register, keys), event="kind", failed="fail")
+    assert ("Orders stop long before" in notes(log)) == warned

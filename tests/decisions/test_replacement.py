@@ -228,3 +228,9 @@ def test_an_interval_set_by_a_risk_limit_is_rounded_down():
     advice = wo.replacement(weibull(1, 1000), planned_cost=1, failure_cost=10, max_failure_probability=0.3)
     assert advice.interval == pytest.approx(356.67, abs=0.01)
     assert "356 hours" in verdict(advice).sentence
+
+
+@pytest.mark.parametrize(("unit", "text", "value"), [("km", "100 miles", 160.9344), ("kilohours", "2 days", 0.048)])
+def test_a_duration_in_a_related_unit_is_converted(unit, text, value):
+    life = wo.Life.from_draws("weibull", shape=2, scale=value, time_unit=unit)
+    assert wo.replacement(life, planned_cost=1, failure_cost=5, current=text).current.interval == pytest.approx(value)

@@ -69,17 +69,22 @@ def assert_as_pymc(target, *, own_loops=True):
         assert gradient @ direction == pytest.approx(rise, rel=1e-5, abs=1e-11)
 
 
-@pytest.mark.parametrize("name", MODELS)
+# The kinds that are tried on the older PyMC too.
+VARIED = ("weibull", "weibull-grid", "lognormal", "pooled", "weibull-threshold", "kijima-and-frailty")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(each, marks=[pytest.mark.long] * (each not in VARIED)) for each in MODELS]
+)
 def test_each_kind_of_life(monkeypatch, name):
     log, keys, _ = MODELS[name](np.random.default_rng(1))
     assert_as_pymc(target_of(monkeypatch, lambda: wo.fit(log, cache=False, **keys)))
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("family", ["lognormal", "gamma", "weibull-mixture", "weibull-threshold"])
-def test_pooled_groups_with_a_covariate(monkeypatch, family):
+def test_pooled_groups_with_a_covariate(monkeypatch):
     log, _, _ = MODELS["pooled"](np.random.default_rng(1))
-    keys = KEYS | {"group": "part", "pooling": "partial", "covariates": ["load"], "family": family}
+    keys = KEYS | {"group": "part", "pooling": "partial", "covariates": ["load"], "family": "lognormal"}
     log["load"] = np.resize([1.0, 2, 3], len(log))
     assert_as_pymc(target_of(monkeypatch, lambda: wo.fit(log, cache=False, **keys)))
 

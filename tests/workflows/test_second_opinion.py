@@ -135,3 +135,10 @@ def test_a_fraction_takes_a_risk_limit_and_no_long_run_average():
     advice = wo.replacement(weak, planned_cost=1, failure_cost=10, max_failure_probability=0.1)
     assert advice.interval == pytest.approx(100 * np.sqrt(-np.log(1 - 0.1 / 0.3)))
     assert "no more than 10% of parts fail first" in advice._repr_html_()
+
+
+def test_whole_days_are_no_failure_free_period():
+    days = np.floor(20 * np.random.default_rng(0).weibull(0.6, 800))
+    opinion = run(days := days[days > 0]).second_opinion
+    assert opinion is None or opinion.family != "weibull-threshold"
+    assert run(days + 20).second_opinion.family == "weibull-threshold"

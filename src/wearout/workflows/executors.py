@@ -60,6 +60,8 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
         yield from here(work, jobs)
         return
     waiting, running = iter(jobs), set[futures.Future[Any]]()
+    # loky takes a worker that has grown by compiling for one that leaks, and replaces it. No job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
     pool = loky.ProcessPoolExecutor(
         cores - 1, initializer=start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}

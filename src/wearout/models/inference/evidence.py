@@ -17,7 +17,7 @@ from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.peaks import peaks
 from wearout.models.inference.posing import time_scales
 from wearout.models.inference.problem import Problem
-from wearout.models.inference.rounding import unrounded
+from wearout.models.inference.rounding import fails_in_its_first_step, unrounded
 from wearout.models.inference.space import Space
 from wearout.models.priors.distributions import Prior, default_priors
 
@@ -36,7 +36,9 @@ class Evidence(NamedTuple):
 def richer_families(observed: Observations) -> list[Family]:
     """Those that have a meaning for this log."""
     found = [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
-    return [each for each in found if not (each.onset and observed.repair == "imperfect")]
+    # Orders of one day are one event, so a log of dates would always show a failure-free day.
+    no_onset = observed.repair == "imperfect" or fails_in_its_first_step(observed)
+    return [each for each in found if not (each.onset and no_onset)]
 
 
 class Trial:

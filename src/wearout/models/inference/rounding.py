@@ -7,6 +7,7 @@ import numpy as np
 from wearout.data.observations import Observations
 
 MOST_BINS = 60  # with more, units have inspections of their own and the log has no bins
+_FEWEST_STEPS = 5  # distinct ages; fewer may be multiples of the first by chance
 
 
 def unrounded(observed: Observations) -> Observations:
@@ -22,3 +23,12 @@ def unrounded(observed: Observations) -> Observations:
     lower = np.where(observed.lower <= step, 0, observed.lower - step / 2)
     lower = np.where(exact, np.maximum(lower, observed.entry), observed.lower)
     return replace(observed, lower=lower, upper=np.where(exact, observed.upper + step / 2, observed.upper))
+
+
+def fails_in_its_first_step(observed: Observations) -> bool:
+    """Whether ages are whole steps, such as days, and some failure has the least that could be recorded."""
+    ages = np.unique(observed.lower[observed.lower == observed.upper])
+    if len(ages) < _FEWEST_STEPS or not ages[0] > 0:
+        return False
+    steps = ages / ages[0]
+    return bool(np.abs(steps - steps.round()).max() < 1e-6)

@@ -20,7 +20,8 @@ _README = """\
     wearout run workflows/ball_bearings.toml --out reports/ball_bearings
     wearout verify reports/ball_bearings
 
-For your own log, put it in data/, try `wearout inspect data/YOURS.csv`, and copy the nearest study.
+`wearout serve` opens this bench in a browser. At the command line, put your log in data/,
+try `wearout inspect data/YOURS.csv`, and copy the nearest study.
 """
 
 

@@ -310,11 +310,13 @@ def of_page(stored: Contents, *, earlier_code: bool) -> Iterator[Claim]:
 
                 def fresh(run: Contents, at: Any = at) -> Any:
                     wording, slot, place, size, own = at
-                    series = sorted(each.numbers[slot][0] for each in run.worded.get(wording, ()))
+                    series = sorted(each.numbers[slot] for each in run.worded.get(wording, ()))
                     # Words that the fresh run lacks are judged as words.
                     if not series:
                         return ABSENT if not earlier_code else own
-                    return series[place] if len(series) == size else min(series, key=lambda each: abs(each - own))
+                    now, digit = series[place] if len(series) == size else min(series, key=lambda n: abs(n[0] - own))
+                    # The fresh run may give the same figure with fewer digits.
+                    return own if abs(now - own) <= digit / 2 else now
 
                 where = f"In report.html, a figure in {passage.text[:100]!r}"
                 if passage.place == "What falls due" or re.search("(?i)spares|enough with|prior", passage.text):
