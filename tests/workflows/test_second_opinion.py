@@ -138,7 +138,7 @@ def test_a_fraction_takes_a_risk_limit_and_no_long_run_average():
 
 
 def test_whole_days_are_no_failure_free_period():
-    days = np.floor(20 * np.random.default_rng(0).weibull(0.6, 800))
+    days = np.floor(60 * np.random.default_rng(0).weibull(0.7, 1500))
     opinion = run(days := days[days > 0]).second_opinion
     assert opinion is None or opinion.family != "weibull-threshold"
     assert run(days + 20).second_opinion.family == "weibull-threshold"
