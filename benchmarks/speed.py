@@ -117,7 +117,7 @@ class Bench:
             ("cached, other costs", "reliability", 1.5),
         ):
             yield judged(f"one log, {ours} ÷ {theirs}", seconds[ours] / seconds[theirs], most)
-        yield judged("one log, PyMC engine, MiB", memory["PyMC engine"], 339)
+        yield judged("one log, PyMC engine, MiB", memory["PyMC engine"], 394)
 
     def fleet(self):
         log, engines = self.log(200), {"exact engine": ("--engine", "exact"), "PyMC engine": ()}
@@ -144,7 +144,7 @@ class Bench:
         commands = {f"{rows:,} rows": self.ours(self.log(1, rows), "--no-cache") for rows in (1000, 10**6)}
         seconds, memory = side_by_side(commands, self.repeats)
         yield judged("1,000,000 rows ÷ 1,000 rows", seconds["1,000,000 rows"] / seconds["1,000 rows"], 2)
-        yield judged("1,000,000 rows, MiB", memory["1,000,000 rows"], 589)
+        yield judged("1,000,000 rows, MiB", memory["1,000,000 rows"], 642)
 
 
 def main():

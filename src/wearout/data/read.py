@@ -1,9 +1,11 @@
 """From a file and its keys to a checked log."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from wearout.core import units
 from wearout.core.errors import InputError
@@ -17,10 +19,17 @@ from wearout.data.layouts.recognise import Layout, recognised
 from wearout.data.log import Log
 from wearout.data.spec import DataSpec
 
+_LONG = 200_000  # rows
+
 
 def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read a log in any layout. With no `time_unit` it is days for dates, or what the column of times states."""
-    return log_in(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
+    log = log_in(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
+    if log.rows_read > _LONG:
+        # A sheet and its columns refer to each other, and Arrow keeps the memory that it frees.
+        gc.collect()
+        pa.default_memory_pool().release_unused()
+    return log
 
 
 def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
