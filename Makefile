@@ -36,7 +36,7 @@ bench: $(VENV)/installed .venv-peers/installed
 	for name in logs proof_test safety_function standby renewal budget repairs what_if; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 evidence: $(VENV)/installed
-	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/calibration.py --runs 150
 	$(BIN)/python benchmarks/calibration_inspections.py
 	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
 	$(BIN)/python benchmarks/excess_cost.py
