@@ -138,36 +138,35 @@ def _question(workbench: Workbench, draft: Draft, query: Query) -> Shown:
         [key for key in DECISIONS if key in study],
     )
     shown = [*map(forms.form, asked), *map(forms.form, ["life"] * ("life" in study)), forms.settings()]
+    readings = workbench.readings(study)
     placed = {"", *(each.key for each in parts_of(list(shown)))}
     return {
         "decisions": DECISIONS,
         "asked": asked,
         "forms": shown if draft.asked else [],
         "unit": study.get("time_unit") or forms.found.get("time_unit"),
-        "blocked": [key for key, each in workbench.readings(study).items() if each.blocked],
-        "unanswered": [
-            (key, question) for key, each in workbench.readings(study).items() for question in _open(draft, each)
-        ],
+        "blocked": [key for key, each in readings.items() if each.blocked],
+        "unanswered": [(key, question) for key, each in readings.items() for question in _open(draft, each)],
         "elsewhere": {key: text for key, text in forms.faults.items() if key not in placed},
     }
 
 
 def _advice(workbench: Workbench, draft: Draft, query: Query) -> Shown:
     version, study = workbench.runs.version, draft.table
-    run = workbench.runs.of(draft.id, study)
+    run, seen = workbench.runs.of(draft.id, study), workbench.runs.key_of(study)
     forms, active = _forms(workbench, draft, run), bool(run and run.active)
     key, error = faults.of_run(run.error, study) if run and run.error else ("", "")
     files = [each for each in keys.file_keys(study) if key.startswith(each)]
     return {
         "run": run,
         "watch": version if active else None,
-        "report": workbench.runs.key_of(study) if not active and workbench.report_of(draft) else None,
+        "report": seen if not active and workbench.report_of(draft) else None,
         "fields": [field for name in DECISIONS if name in study for field in forms.what_if(name)],
-        "invalid": bool(workbench.faults_of(study)) or not draft.asked,
+        "invalid": bool(forms.faults) or not draft.asked,
         "error": error,
         "remedy": f"data?file={files[-1]}" if files else f"question#{key}" if key else "question",
         "answers": [{key: each} for each in run.error.options] if run and run.error and key else [],
-        "seen": workbench.runs.key_of(study),
+        "seen": seen,
         "suggested": remedies.suggested(run.advice.warnings, study) if run and run.advice else [],
         "kept": next((each.name for each in draft.variants if run and each.run == run.key), None),
     }
