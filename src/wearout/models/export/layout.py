@@ -77,8 +77,11 @@ class Groups:
     datasets: dict[str, dict[str, tuple[tuple[str, ...], Any]]]
     attributes: dict[str, Any]  # of the posterior
 
-    def netcdf(self) -> bytes:
-        """Written without xarray, whose import takes longer than a small analysis does."""
+    def moved_to_netcdf(self) -> bytes:
+        """Each variable is dropped once written, so that a fleet's draws are not held twice.
+
+        Written without xarray, whose import takes longer than a small analysis does.
+        """
         import h5netcdf
         import h5py
 
@@ -90,7 +93,8 @@ class Groups:
                 group.dimensions = {
                     d: n for dims, values in variables.values() for d, n in zip(dims, values.shape, strict=True)
                 }
-                for name, (dims, values) in variables.items():
+                for name in list(variables):
+                    dims, values = variables.pop(name)
                     kind = {"O": h5py.string_dtype(), "b": np.int8}.get(values.dtype.kind, values.dtype)
                     stored = group.create_variable(name, dims, kind, data=values.astype(kind, copy=False))
                     if values.dtype == bool:
@@ -158,7 +162,7 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     chains = CHAINS if size % CHAINS == 0 and any(life.fit for life in every) else 1
 
     def shaped(values: Any) -> Array:
-        return np.resize(values, size).reshape(chains, -1)
+        return np.reshape(values if np.size(values) == size else np.resize(values, size), (chains, -1))
 
     recipes, ungrouped = _contents(lives, size)
     by_group = {name: _contents(own, size) for name, own in groups.items()}
@@ -173,7 +177,7 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     datasets = {}
     for title, variables in ungrouped.items():
         datasets[title] = dataset = coordinates | {
-            name: (("chain", "draw"), shaped(each)) for name, each in variables.items()
+            name: (("chain", "draw"), shaped(each).copy()) for name, each in variables.items()
         }
         rows = [contents[title] for _, contents in by_group.values()]
         for name in dict.fromkeys(name for row in rows for name in row):
