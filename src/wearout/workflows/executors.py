@@ -36,7 +36,7 @@ def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and is the parent's to act on
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
     warnings.simplefilter("ignore")
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(200_000, 20, 20)  # lower than the command's, as a worker may go through thousands of groups
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The replacement interval, what it saves and how sure that is."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -173,7 +173,6 @@ class Choice:
         self.life, self.rules, self.policy = life, rules, rules.on(life)
         self.finely = life.size <= 50
         self.never = self.policy.never
-        self._rates: dict[Any, Array] = {None: self.never}
         self._cycles: dict[bytes, Cycle] = {}
         self.scan = search.scan(self.policy)
         self.scanned = self.policy.cycle(self.scan)
@@ -205,9 +204,7 @@ class Choice:
         return search.crossing(self.mean_rate, level, np.array([inside, outside]), np.array(costs))
 
     def rates(self, interval: float | None) -> Array:
-        if interval is not None and interval not in self._rates:
-            self._rates[interval] = self._cycle(np.array([interval])).rate[:, 0]
-        return self._rates[interval]
+        return self.never if interval is None else self._cycle(np.array([interval], dtype=float)).rate[:, 0]
 
     def pays(self, rate: float, never: float) -> bool:
         return not self.policy.weighs_its_saving or np.isinf(never) or rate <= (1 - self.rules.min_saving) * never

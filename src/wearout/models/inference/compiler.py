@@ -66,10 +66,15 @@ def usable_cache_folders() -> Iterator[None]:
 
 
 @cache
+def uses_datatree() -> bool:
+    """Whether ArviZ is 1.0 or later."""
+    return not installed("arviz").startswith("0.")
+
+
 def import_nutpie() -> None:
     with usable_cache_folders():
         # This part of ArviZ inspects each caller against each loaded module, so it is quicker first and alone.
-        if not installed("arviz").startswith("0."):
+        if uses_datatree():
             import arviz_base  # noqa: F401
         import nutpie  # noqa: F401
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Array, plain
-from wearout.core.version import installed
-from wearout.models.inference.compiler import usable_cache_folders
+from wearout.models.inference.compiler import usable_cache_folders, uses_datatree
 from wearout.models.posterior import Diagnostics
 
 MAX_R_HAT = 1.01
@@ -16,16 +15,11 @@ MIN_ESS = 400
 
 
 @cache
-def _uses_datatree() -> bool:
-    return not installed("arviz").startswith("0.")
-
-
-@cache
 def _arviz() -> Any:
     """ArviZ's functions of a (chain, draw) array."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if _uses_datatree():
+        if uses_datatree():
             from arviz_stats.base import array_stats
 
             return array_stats
@@ -37,7 +31,7 @@ def _arviz() -> Any:
 
 def for_arviz(tree: Any) -> Any:
     """An xarray DataTree as the installed ArviZ wants it."""
-    if _uses_datatree():
+    if uses_datatree():
         return tree
     return _arviz().InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})
 
@@ -94,5 +88,5 @@ def smoothed_weights(log_likelihood: Array) -> tuple[Array, Array]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # ArviZ 1 takes the log likelihood itself, and ArviZ 0 the log weights.
-        weights, pareto_k = _arviz().psislw(log_likelihood if _uses_datatree() else -log_likelihood)
+        weights, pareto_k = _arviz().psislw(log_likelihood if uses_datatree() else -log_likelihood)
     return np.asarray(weights), np.asarray(pareto_k)

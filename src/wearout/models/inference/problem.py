@@ -75,3 +75,19 @@ class Problem:
         with np.errstate(all="ignore"):
             total: Array = self.likelihood(self.arrays() if terms is None else terms.arrays(), in_cell, NUMPY)
         return np.where(np.isfinite(total), total, -np.inf)
+
+    @property
+    def sums_by_shape(self) -> bool:
+        """Whether `log_likelihood_by_shape` applies: a power law, and no failure known only between two ages."""
+        return self.family.power_law and len(self.terms.risk.cell) > 0 and not len(self.terms.spans.cell)
+
+    def log_likelihood_by_shape(self, values: Values) -> Array:
+        """For a column of shapes, each with a row of scales. The ages are summed once a shape."""
+        family: Any = self.family
+        failures, risk, shape = self.terms.failures, self.terms.risk, np.atleast_2d(values["shape"])
+        oldest, count, log_ages = risk.log_age.max(), failures.weight.sum(), failures.weight @ failures.log_age
+        with np.errstate(all="ignore"):
+            at_risk, log_scale = np.exp(shape * (risk.log_age - oldest)) @ risk.weight, family.log_scale(values)
+            total = count * np.log(shape) - log_ages + shape * (log_ages - count * log_scale)
+            total = total - at_risk[:, None] * np.exp(shape * (oldest - log_scale))
+        return np.where(np.isfinite(total), total, -np.inf)

@@ -260,13 +260,7 @@ def grid(problem: Problem) -> Target:
 
 def _likelihood_by_cell(problem: Problem, shapes: Array, log_alpha: Array) -> Array:
     """The log likelihood at (draws, cells) values of alpha."""
-    if len(problem.terms.spans.cell):
-        columns = [
-            problem.log_likelihood({"shape": s, "alpha": np.exp(a)}) for s, a in zip(shapes, log_alpha.T, strict=True)
-        ]
-        return np.array(columns).T
-    # Without spans it is failures × log alpha less a multiple of alpha, so one evaluation a cell serves every draw.
-    base, risk = log_alpha.mean(axis=0), problem.terms.risk
-    expected = (risk.weight * np.exp(base[:, None] + shapes[:, None] * risk.log_age)).sum(axis=1)
-    at_base = problem.log_likelihood({"shape": shapes, "alpha": np.exp(base)})
-    return at_base + problem.terms.failures.weight.sum() * (log_alpha - base) - expected * np.expm1(log_alpha - base)
+    alpha = np.exp(log_alpha.T)
+    if problem.sums_by_shape:
+        return problem.log_likelihood_by_shape({"shape": shapes[:, None], "alpha": alpha}).T
+    return np.array([problem.log_likelihood({"shape": s, "alpha": a}) for s, a in zip(shapes, alpha, strict=True)]).T

@@ -63,23 +63,12 @@ def _inverse(levels: Array, cumulative: Array, points: Array) -> Array:
     return np.interp(special.ndtri(levels), _scores(cumulative), points)
 
 
-def _of_a_power_law(problem: Problem, values: dict[str, Any]) -> Array:
-    """The log likelihood for a column of shapes, each with a row of scales. The ages are summed once a shape."""
-    family: Any = problem.family
-    failures, risk, shape = problem.terms.failures, problem.terms.risk, np.atleast_2d(values["shape"])
-    oldest, count, log_ages = risk.log_age.max(), failures.weight.sum(), failures.weight @ failures.log_age
-    at_risk, log_scale = np.exp(shape * (risk.log_age - oldest)) @ risk.weight, family.log_scale(values)
-    total = count * np.log(shape) - log_ages + shape * (log_ages - count * log_scale)
-    total = total - at_risk[:, None] * np.exp(shape * (oldest - log_scale))
-    return np.where(np.isfinite(total), total, -np.inf)
-
-
 def _integrate(problem: Problem) -> ExactPosterior:
     *others, (inner_name, inner) = problem.unknown.items()
     outer_name, outer = others[0] if others else (None, None)
     on_grid = isinstance(outer, Beta) and outer.cells is not None
     chunk, terms = max(1, 60_000 // (len(problem.terms) + 1)), problem.terms
-    by_shape = problem.family.power_law and inner_name != "shape" and len(terms.risk.cell) and not len(terms.spans.cell)
+    by_shape = problem.sums_by_shape and inner_name != "shape"
 
     def log_posterior(outer_values: Array, free: Array) -> Array:
         """Up to the outer prior. `free` has a row of unconstrained inner values for each outer value."""
@@ -87,7 +76,7 @@ def _integrate(problem: Problem) -> ExactPosterior:
         with np.errstate(all="ignore"):
             if by_shape and len(outer_values) * len(terms) < 2e6:
                 values = {"shape": outer_values[:, None]} | problem.known | {inner_name: inner.constrain(free)}
-                likelihood = _of_a_power_law(problem, values)
+                likelihood = problem.log_likelihood_by_shape(values)
             else:
                 flat = {str(outer_name): beside.ravel(), inner_name: inner.constrain(free).ravel()}
                 pieces = [{k: v[at : at + chunk] for k, v in flat.items()} for at in range(0, free.size, chunk)]

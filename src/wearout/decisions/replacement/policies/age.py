@@ -82,10 +82,8 @@ class AgeReplacement(Policy):
             working -= self.costs.discount_rate * np.exp(logs)
         np.exp(working, out=working)
         modes = [working * self.life.parts[mode].hazard(np.exp(logs)) for mode in self.costs.by_mode]
-        lasting, integrals = (
-            1 - self.life.failing_share()[:, None],
-            [_RunningIntegral(v, step) for v in (working, *modes)],
-        )
+        integrals = [_RunningIntegral(values, step) for values in (working, *modes)]
+        lasting = 1 - self.life.failing_share()[:, None]
         return _Grid(first, log_first, step, lasting if lasting.any() else None, integrals)
 
     @quietly
