@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import wearout as wo
 from wearout.core.summary import Summary
-from wearout.reports import numbers
+from wearout.reports import numbers, terminal
+from wearout.reports.page import Column, Page, Section, Table
 
 NAMES = ["=HYPERLINK(1)", "@SUM(A1)", "$x^$ {{1}}", "../../up", "[red]b\x1b[2Jold"]
 
@@ -83,3 +84,10 @@ def test_digits_follow_the_uncertainty():
     assert numbers.estimate(Summary(0, 0, 29270.51, 24501.6, 39641.4), "km") == "29,300 km (24,500 to 39,600)"
     assert numbers.estimate(Summary(0, 0, 16556.9, 4920.8, 111859.3)) == "17,000 (4,900 to 112,000)"
     assert numbers.centre(Summary(0, 0, 0.9998981, 0.99987, 0.99992)) == "0.999898"
+
+
+@pytest.mark.parametrize(("rows", "last_line"), [(5, "part 5"), (6, "part 6"), (7, "and 2 more")])
+def test_the_terminal_never_hides_just_one_row(capsys, rows, last_line):
+    table = Table("overview", "Parts", [Column("Part", [f"part {n + 1}" for n in range(rows)])], shown=5)
+    terminal.show(Page("Plant", [], sections=[Section("Parts", [table])]))
+    assert capsys.readouterr().out.splitlines()[-1].strip() == last_line

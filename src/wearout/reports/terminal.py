@@ -76,6 +76,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 def _table(table: Table, rows: int, columns: int) -> None:
     from wearout.reports.tables import shown_cells
 
+    rows += len(table) == rows + 1  # "and 1 more" would take that row's line
     cells = [[column.heading for column in table.columns], *shown_cells(table, rows)]
     cells = [[visible(cell)[:48] for cell in row[:columns]] for row in cells]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
