@@ -35,16 +35,23 @@ bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
 	for name in logs proof_test safety_function standby renewal budget repairs what_if; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
+QUICK := ageing_valves automotive ball_bearings capacitors fans relief_valve valve_seats work_orders
+
 evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration.py --runs 150
-	$(BIN)/python benchmarks/calibration_inspections.py
+	$(BIN)/python benchmarks/calibration_inspections.py 100
 	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
-	$(BIN)/python benchmarks/excess_cost.py
-	$(BIN)/python benchmarks/populations.py
-	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/repairs.py --false-alarms 400
-	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40
+	$(BIN)/python benchmarks/excess_cost.py --fleets 100 few-units
+	$(BIN)/python benchmarks/excess_cost.py --fleets 50 heavy-censoring
+	$(BIN)/python benchmarks/excess_cost.py --fleets 25 shape-1 shape-6 lognormal unrelated
+	$(BIN)/python benchmarks/populations.py --units 60
+	$(BIN)/python benchmarks/populations.py --units 20 200 --logs 12
+	$(BIN)/python benchmarks/populations.py --false-alarms 600
+	rm -rf $(VENV)/verification  # reports found there would be judged in place of this code's
+	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40 $(QUICK)
+	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 200 --seeds 18 pressure_trip sewer_renewal
 	$(BIN)/python benchmarks/soak.py
 
 # Needs uv.
