@@ -49,6 +49,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/populations.py --units 60
 	$(BIN)/python benchmarks/populations.py --units 20 200 --logs 12
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
+	$(BIN)/python benchmarks/populations.py --false-alarms 600 --whole-days --units 60 200 1000
 	rm -rf $(VENV)/verification  # reports found there would be judged in place of this code's
 	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40 $(QUICK)
 	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 200 --seeds 18 pressure_trip sewer_renewal

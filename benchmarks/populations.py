@@ -1,7 +1,7 @@
 """What following each advice truly costs when the life is no single Weibull.
 
     python benchmarks/populations.py [--logs 30] [--units 20 60 200] [--first-seed 1000] [TRUTH ...]
-    python benchmarks/populations.py --false-alarms 600
+    python benchmarks/populations.py --false-alarms 600 [--whole-days]
 
 wearout is used through its public interface with default priors. The true costs and the maximum-likelihood rival
 are worked out here with SciPy alone. All logs are simulated.
@@ -127,14 +127,14 @@ def one_log(name, units, seed):
     return *excess, default.second_opinion is not None, blend.diagnostics.ok and blend.exact_check.ok
 
 
-def false_alarm(units, seed):
+def false_alarm(units, seed, whole_days):
     """Whether a true Weibull, of any usual shape and censoring, draws a second opinion."""
     rng = np.random.default_rng([units, seed])
     lives = 1000 * rng.weibull(np.exp(rng.uniform(np.log(0.7), np.log(5))), units)
     watched = rng.uniform(0, rng.choice([1200, 2400, 1e6]), units)
-    life = wo.fit(
-        pd.DataFrame({"hours": np.minimum(lives, watched), "failed": lives < watched}), engine="exact", cache=False
-    )
+    ages = np.minimum(lives, watched)
+    log = {"days": np.maximum(np.round(ages / 24), 1)} if whole_days else {"hours": ages}
+    life = wo.fit(pd.DataFrame(log | {"failed": lives < watched}), engine="exact", cache=False)
     return any(warning.code == "second-opinion" for warning in life.warnings)
 
 
@@ -149,13 +149,14 @@ def main():
     parser.add_argument("--units", type=int, nargs="+", default=[20, 60, 200])
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--false-alarms", type=int, metavar="LOGS")
+    parser.add_argument("--whole-days", action="store_true", help="round the ages of those logs")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     run = joblib.Parallel(arguments.jobs)
     seeds = arguments.first_seed + np.arange(arguments.false_alarms or arguments.logs)
     if arguments.false_alarms:
         for units in arguments.units:
-            drawn = run(joblib.delayed(false_alarm)(units, seed) for seed in seeds)
+            drawn = run(joblib.delayed(false_alarm)(units, seed, arguments.whole_days) for seed in seeds)
             print(f"{units} units: a second opinion on {sum(drawn)} of {len(drawn)} true Weibulls", flush=True)
         return
     print("| units | truth | Weibull | its second opinion | auto | rival | second opinions | failed checks |")

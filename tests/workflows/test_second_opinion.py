@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import wearout as wo
+from wearout.models.inference.rounding import untied
 
 COSTS = {"planned_cost": 1, "failure_cost": 10}
 
@@ -142,3 +143,45 @@ def test_whole_days_are_no_failure_free_period():
     opinion = run(days := days[days > 0]).second_opinion
     assert opinion is None or opinion.family != "weibull-threshold"
     assert run(days + 20).second_opinion.family == "weibull-threshold"
+
+
+def as_recorded(lives, how):
+    days = np.maximum(np.round(lives), 1)
+    if how == "a few to the minute":
+        return np.r_[lives[:5], days[5:]]
+    start = np.arange(len(days)) * 123.4
+    return (start + days / 10) - start if how == "between meter readings" else days
+
+
+@pytest.mark.parametrize("how", ["whole days", "a few to the minute", "between meter readings"])
+@pytest.mark.parametrize("scale", [8, 40], ids=["few ages", "many ages"])
+def test_a_crowded_day_is_no_population(how, scale):
+    for seed in range(3):
+        lives = scale * np.random.default_rng(seed).weibull(0.8, 300)
+        assert wo.fit(pd.DataFrame({"days": as_recorded(lives, how)}), engine="exact").fit.rival is None
+
+
+def test_a_weak_batch_is_still_found_in_whole_days():
+    rng = np.random.default_rng(0)
+    days = as_recorded(np.r_[6 * rng.weibull(1.5, 100), 200 * rng.weibull(4, 300)], "whole days")
+    found = wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.rival.life
+    assert found.family == "weibull-mixture"
+    for name, truth in {"early_shape": 1.5, "early_scale": 6, "early_share": 0.25}.items():
+        assert abs(found.draws[name].mean() - truth) < 3 * found.draws[name].std() < truth
+
+
+@pytest.mark.sampling
+def test_a_population_so_narrow_that_its_hazard_overflows_is_sampled():
+    rng = np.random.default_rng(0)
+    hours = np.r_[3 + 1e-4 * rng.random(30), 100 * rng.weibull(2, 200)]
+    life = wo.fit(pd.DataFrame({"hours": hours}), family="weibull-mixture")
+    assert np.median(life.draws["early_scale"]) == pytest.approx(3, rel=1e-3)
+    assert life.draws["early_share"].mean() == pytest.approx(30 / 230, abs=0.02)
+
+
+def test_a_long_log_of_whole_days_keeps_its_first_day_whole():
+    days = as_recorded(400 * np.random.default_rng(0).weibull(0.9, 200_000), "whole days")
+    spread = untied(wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.observations)
+    first = spread.upper < 2
+    assert spread.weight[first].sum() == (days == 1).sum()
+    assert not spread.lower[first].any() and spread.upper[first] == pytest.approx(1.5, abs=1e-3)

@@ -18,12 +18,13 @@ class Mixture(Wrapper):
         share = values["early_share"]
         return [(share, self.base, self.of_base(values, EARLY)), (1 - share, self.base, self.of_base(values))]
 
+    def _cumulative_hazard_of(self, own: Values, log_age: Any, math: Any) -> Any:
+        """One population's, kept finite."""
+        raise NotImplementedError
+
     def _hazards(self, log_age: Any, values: Values, math: Any) -> tuple[Any, list[Any], Any]:
         """The lesser cumulative hazard, each population's excess over it, and log survival without it."""
-        each = [
-            math.minimum(self.base.cumulative_hazard(log_age, own, math), 1e300)
-            for _, _, own in self.populations(values)
-        ]
+        each = [self._cumulative_hazard_of(own, log_age, math) for _, _, own in self.populations(values)]
         least, share = math.minimum(*each), values["early_share"]
         excess = [hazard - least for hazard in each]
         ahead = math.where(excess[0] > 0, share, 1 - share)
@@ -98,3 +99,7 @@ class WeibullMixture(Mixture):
             description="weibull-mixture's share of units in the early population.",
         ),
     )
+
+    def _cumulative_hazard_of(self, own: Values, log_age: Any, math: Any) -> Any:
+        # A narrow population overflows at later ages. Capped after the exponential, its gradient would be NaN.
+        return math.exp(math.minimum(own["shape"] * (log_age - math.log(own["scale"])), 690.0))

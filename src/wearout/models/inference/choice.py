@@ -15,7 +15,7 @@ from wearout.models.families.family import Family
 from wearout.models.fitted import FamilyScore, Fit, FittedBlend, comparable
 from wearout.models.inference.evidence import DECISIVE, FEWEST_FAILURES, PLAIN, Trial, contenders, richer_families
 from wearout.models.inference.one_family import Lives, fit_family
-from wearout.models.inference.rounding import unrounded
+from wearout.models.inference.rounding import untied
 from wearout.models.inference.scores import Scores, behind_the_best, scored_assets, scored_rows, scores
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
@@ -125,7 +125,7 @@ def fit_auto(
     listed, notices, scored = dict[str, Lives](), [_ONLY_PLAIN], observed.take(rows)
     if sampling.engine != "exact":
         more, listed, notices = candidates.richer(weighed[PLAIN[0].name])
-        weighed, scored = weighed | more, scored if linked else unrounded(observed).take(rows)
+        weighed, scored = weighed | more, scored if linked else untied(observed).take(rows)
     fitted, found = {name: (weighed | listed)[name] for name in FAMILIES if name in weighed | listed}, {}
     for name, lives in fitted.items():
         most = 0 if linked or name in listed else 2 if pool or FAMILIES[name].richer else _MAX_REFITS

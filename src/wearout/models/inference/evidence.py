@@ -17,7 +17,7 @@ from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.peaks import peaks
 from wearout.models.inference.posing import time_scales
 from wearout.models.inference.problem import Problem
-from wearout.models.inference.rounding import fails_in_its_first_step, unrounded
+from wearout.models.inference.rounding import fails_in_its_first_step, untied
 from wearout.models.inference.space import Space
 from wearout.models.priors.distributions import Prior, default_priors
 
@@ -46,7 +46,7 @@ class Trial:
 
     def __init__(self, observed: Observations, rng: Callable[[str], np.random.Generator]) -> None:
         self.richer, self._rng = richer_families(observed), rng
-        observed = unrounded(replace(observed, covariates={}, group=None))
+        observed = untied(replace(observed, covariates={}, group=None))
         terms = Terms.of(observed)
         self._scales, self._first = time_scales(observed), first_failures(terms, np.zeros(1, np.int64))
         self._terms = next(compressions(terms, sharp_start=True, beyond=300))

@@ -26,7 +26,7 @@ Lives = dict[str, Fitted]
 _TAKEN_AS_ROUNDED = Notice(
     "ages-taken-as-rounded",
     "lower",
-    "Many failures share a few ages, so this family takes each age as rounded to the log's smallest step. If the "
+    "Many failures share a few ages, so this family takes those ages as rounded to the log's step. If the "
     "ages are those of inspections, give each failure's range with lower and upper.",
 )
 

@@ -16,7 +16,7 @@ from wearout.models.inference.cut import first_failures
 from wearout.models.inference.likelihood import Terms, typical_life
 from wearout.models.inference.linked import LinkedProblem, at_virtual_ages, links_of
 from wearout.models.inference.problem import Problem
-from wearout.models.inference.rounding import unrounded
+from wearout.models.inference.rounding import untied
 from wearout.models.inference.stated import stated_priors
 from wearout.models.priors.distributions import Beta, Gamma, LogitNormal, LogNormal, Prior, TimeScales, default_priors
 from wearout.models.spec import LifeSpec
@@ -54,7 +54,7 @@ def as_fitted(spec: LifeSpec, observed: Observations) -> Observations:
     """The log as the family is fitted to it. With a free shape, a richer one would make a spike of a tied age."""
     shapes = [each.name for each in spec.law.parameters if not each.unit and each.support == "positive"]
     return (
-        unrounded(observed)
+        untied(observed)
         if spec.law.richer and not spec.traits and observed.size is None and None in map(spec.stated, shapes)
         else observed
     )
