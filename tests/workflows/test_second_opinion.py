@@ -185,3 +185,12 @@ def test_a_long_log_of_whole_days_keeps_its_first_day_whole():
     first = spread.upper < 2
     assert spread.weight[first].sum() == (days == 1).sum()
     assert not spread.lower[first].any() and spread.upper[first] == pytest.approx(1.5, abs=1e-3)
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("levels", [2, 6])
+def test_whole_days_stay_whole_days_under_covariates(levels):
+    rng = np.random.default_rng(0)
+    load = 20 + rng.integers(levels, size=400)
+    days = as_recorded(30 * rng.weibull(0.8, 400) * np.exp(0.3 * (load - load.mean())), "whole days")
+    assert wo.fit(pd.DataFrame({"days": days, "load": load}), covariates=["load"]).fit.rival is None

@@ -151,8 +151,11 @@ class FittedModes(Competing, Fitted):
     pass
 
 
-def comparable(life: Fitted) -> Observations | None:
-    """The life's log, as if of like assets under the life's operating conditions."""
+def comparable(life: Fitted, before: Callable[[Observations], Observations] | None = None) -> Observations | None:
+    """The life's log, as if of like assets under the life's operating conditions.
+
+    Where ages must be converted to those conditions, `before` is applied first, while they are still as recorded.
+    """
     if life.fit is None or life.fit.observations is None:
         return None
     first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
@@ -160,4 +163,4 @@ def comparable(life: Fitted) -> Observations | None:
     if first is None or first.effects is None:
         return observed
     # Modes age at their own rates, so no one conversion serves them all.
-    return None if life.modes else first.effects.equivalent(observed)
+    return None if life.modes else first.effects.equivalent(before(observed) if before else observed)

@@ -18,6 +18,7 @@ from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import Fit, Fitted, FittedModes, Rival, comparable
 from wearout.models.inference.choice import fit_auto
 from wearout.models.inference.one_family import ALONE, Lives, fit_family, is_pooled
+from wearout.models.inference.rounding import untied
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -86,7 +87,7 @@ def _with_rival(
     if (found := rivals.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
         return life
     (family, gain), pooled = found, key != ALONE
-    observed = comparable(life) if pooled and not has_traits(life) else life.fit.observations
+    observed = comparable(life, untied) if pooled and not has_traits(life) else life.fit.observations
     if observed is None:
         return life
     stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]

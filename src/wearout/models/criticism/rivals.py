@@ -6,25 +6,34 @@ from functools import partial
 import numpy as np
 
 from wearout.core.notices import Notice
+from wearout.data.observations import Observations
 from wearout.models.families import BUILT_IN
 from wearout.models.families.family import Family
 from wearout.models.fitted import Fitted, Rival, comparable
 from wearout.models.inference import evidence
 from wearout.models.inference.evidence import DECISIVE, PLAIN, Trial, total
+from wearout.models.inference.rounding import untied
 from wearout.models.spec import AUTO, LifeSpec
 
 _AFTER_A_FAILED_CHECK = 1.5  # the log Bayes factor that is then enough
 _MATERIAL = 0.005  # of log likelihood for each failure; with very many, every family is measurably wrong
 
 
+def _recorded(life: Fitted) -> Observations | None:
+    """The log, if covariates will convert its ages."""
+    observed = life.fit.observations if life.fit else None
+    return observed if observed and observed.covariates else None
+
+
 def better_family(spec: LifeSpec, life: Fitted, rng: Callable[..., np.random.Generator]) -> tuple[Family, float] | None:
     """The family, and the log of its Bayes factor. Families are compared under their default priors."""
-    logs = [comparable(part) for part in life.modes.values() or [life]]
+    parts = list(life.modes.values()) or [life]
+    logs = [comparable(part, untied) for part in parts]
     usable = {index: log for index, log in enumerate(logs) if log and log.shape != "totals"}
     failures = sum(log.failures for log in usable.values())
     if len(usable) < len(logs) or failures < evidence.FEWEST_FAILURES:
         return None
-    trials = [Trial(log, partial(rng, index)) for index, log in usable.items()]
+    trials = [Trial(log, partial(rng, index), _recorded(parts[index])) for index, log in usable.items()]
     asked = PLAIN if spec.family == AUTO else [BUILT_IN[0] if spec.law.on_grid else spec.law]
     bar = max(_AFTER_A_FAILED_CHECK if life.fails_its_check else DECISIVE, _MATERIAL * failures)
     if not life.fails_its_check:

@@ -66,7 +66,9 @@ class _Candidates:
     def contenders(self, lives: Lives) -> list[Family]:
         """In a pool, one group with decisive evidence is enough."""
         logs = {
-            key: log for key, life in lives.items() if (log := comparable(life)) and log.failures >= FEWEST_FAILURES
+            key: log
+            for key, life in lives.items()
+            if (log := comparable(life, untied)) and log.failures >= FEWEST_FAILURES
         }
         trials = [Trial(log, partial(self.sampling.rng, self.label, key, "trial")) for key, log in logs.items()]
         return [family for trial in trials for family in contenders([trial], DECISIVE if self.pool else 0.0)]

@@ -33,19 +33,21 @@ class Evidence(NamedTuple):
     log_likelihood: float  # at the posterior's peak
 
 
-def richer_families(observed: Observations) -> list[Family]:
-    """Those that have a meaning for this log."""
+def richer_families(observed: Observations, recorded: Observations | None = None) -> list[Family]:
+    """Those that have a meaning for this log. If its ages were converted, `recorded` has them as they were."""
     found = [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
     # Orders of one day are one event, so a log of dates would always show a failure-free day.
-    no_onset = observed.repair == "imperfect" or fails_in_its_first_step(observed)
+    no_onset = observed.repair == "imperfect" or fails_in_its_first_step(recorded or observed)
     return [each for each in found if not (each.onset and no_onset)]
 
 
 class Trial:
     """Families tried on one log, whose ages stand for one group under one set of conditions."""
 
-    def __init__(self, observed: Observations, rng: Callable[[str], np.random.Generator]) -> None:
-        self.richer, self._rng = richer_families(observed), rng
+    def __init__(
+        self, observed: Observations, rng: Callable[[str], np.random.Generator], recorded: Observations | None = None
+    ) -> None:
+        self.richer, self._rng = richer_families(observed, recorded), rng
         observed = untied(replace(observed, covariates={}, group=None))
         terms = Terms.of(observed)
         self._scales, self._first = time_scales(observed), first_failures(terms, np.zeros(1, np.int64))
