@@ -27,7 +27,7 @@ Out = Annotated[
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached posteriors.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print result.json, and nothing else.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run groups on this Dask scheduler.")]
-Log = Annotated[str | None, typer.Argument(metavar="LOG", help="A CSV, TSV, xlsx, xls, ods or Parquet file.")]
+Log = Annotated[str | None, typer.Argument(metavar="LOG", help="A CSV, TSV, xlsx, xlsb, xls, ods or Parquet file.")]
 
 
 @app.callback(invoke_without_command=True)

@@ -130,7 +130,7 @@ def test_the_file_or_a_key_settles_a_doubt(read, content, keys, hours):
     [
         ("", ["is empty"]),
         ("hours,status\n", ["no rows"]),
-        ("5,1\n6,0\n", ["row 1", "no column names"]),
+        ("5,1\n6,25\n", ["no column names", "decimal marks"]),
         ("hours\nn/a\n5\n6\n", ["row 2", "'n/a'"]),
         ("revs\nabout 4\n5\n6\n", ["row 2", "'about 4'"]),
         ("hours;status\n1.451;F\n2.002;S\n", ["1.451", "decimal"]),

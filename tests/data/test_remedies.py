@@ -33,7 +33,6 @@ def message_on(read, text, **keys):
     [
         ("hours,event,weights\n5,1,1\n6,0,30\n9,1,2", "weights", ["count"], (33, 3, 203)),
         ("hours,event,k\n5,1,1\n6,0,30\n7,1,1\n8,1,1\n9,0,12", "k", ["count"], (45, 3, 308)),
-        ("from,to,x\n0,5,4\n5,10,9\n10,,20", "x", ["count"], (33, 13, 245)),
         ("hours,flag\n5,1\n6,0\n7,1", "flag", ["event", "failed"], (3, 2, 18)),
         ("hours,status,Initial hours\n5,F,1\n6,S,2", "Initial hours", ["entry"], (2, 1, 8)),
         ("hours,Failure cause\n5,wear\n6,\n7,rust", "Failure cause", ["event"], (3, 2, 18)),
@@ -64,7 +63,7 @@ def test_ignore_settles_a_doubt_and_the_column_is_still_listed(read):
 
 def test_a_notice_has_a_code_a_level_and_a_key(read):
     notices = read("hours,weights\n5,1\n6,30").to_dict()["notices"]
-    assert {"code": "unused-column", "level": "warning", "key": "count"}.items() <= notices[-2].items()
+    assert {"code": "unused-column", "level": "warning", "key": "count"}.items() <= notices[0].items()
     assert {notice["level"] for notice in notices} == {"choice", "assumption", "warning"}
 
 

@@ -56,8 +56,8 @@ class Page:
         ),
         (LIVES + "Total,\n", "a total", "leave it out", "Units", "12"),
         (LIVES.replace("107", "soon"), "A cell cannot", "Leave out row 3", "Units", "11"),
-        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "column w matter", "Yes", "Units", "43"),
-        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "column w matter", "No", "Units", "4"),
+        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "How is this file", "number of units", "Units", "43"),
+        ("hours,w\n5,1\n6,1\n9,1\n12,40\n", "How is this file", "read rightly", "Units", "4"),
         (
             "tag,date\nA,01/02/2021\nA,01/03/2021\nA,01/04/2021\n",
             "day or the month",

@@ -27,6 +27,7 @@ class InputError(ValueError):
         super().__init__(*message)
         self.code, self.key, self.file, self.row, self.column = code, key, file, row, column
         self.options = tuple(options)
+        self.readings: tuple[Any, ...] = ()  # tables of keys with which the file reads without this fault
 
     def worded(self, message: str) -> "InputError":
         """The same fault in other words."""

@@ -6,6 +6,17 @@ from typing import Any, Literal, Self
 Level = Literal["choice", "assumption", "warning", "failed-check"]
 
 
+class Alternative(dict[str, Any]):
+    """Keys that settle a doubt together, with what they mean and what they lead to. None removes a key."""
+
+    def __init__(
+        self, keys: dict[str, Any] | None = None, meaning: str = "", result: str = "", sentence: str = ""
+    ) -> None:
+        super().__init__(keys or {})
+        self.meaning, self.result = meaning, result
+        self.sentence = sentence  # the part of the message that offers it
+
+
 class Notice(str):
     """A sentence for the user. `code` never changes with its wording, and `key` is the study key that settles it."""
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import product
 
 from wearout.core import units
 
@@ -150,6 +151,23 @@ def is_asset(name: str) -> bool:
     return key(name) in USUAL["asset"] | {"sn"} or bool(
         parts & ASSET_WORDS and parts <= ASSET_WORDS | {"no", "nr", "num", "number", "name", "code", "ref"}
     )
+
+
+def is_kind(name: str) -> bool:
+    """Whether a name speaks of the kind of an order or of an event."""
+    return key(name) in USUAL["event"] | ORDER_KINDS | {"reason", "removalreason"}
+
+
+def consonants(word: str) -> str:
+    """What an abbreviation or a related language keeps of a word: cnsr, censuré and censored all start with cnsr."""
+    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    return re.sub(r"(.)\1", r"\1", plain[:1] + re.sub("[aeiouy]", "", plain[1:]))
+
+
+def resembles(name: str, *stems: str) -> bool:
+    """Whether some word of a name has the consonants of one of these stems, and at most two more."""
+    pairs = product(map(consonants, words(name)), map(consonants, stems))
+    return any(word.startswith(stem) and len(word) <= len(stem) + 2 for word, stem in pairs)
 
 
 def is_shipped(name: str) -> bool:

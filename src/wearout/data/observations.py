@@ -41,6 +41,7 @@ class Observations:
     position: NDArray[np.int64] | None = None  # numbers the assets, or their parts where groups are parts
     new: Array | None = None  # when the age was 0, since 1970 or on the meter, in the unit of the ages
     paused: NDArray[np.bool_] | None = None  # the watch ends here, and the same life is watched again later
+    merged_within: float = 0.0  # orders that were closer than this became one event, so no life between them is shorter
 
     @classmethod
     def of_lifetimes(
@@ -85,9 +86,15 @@ class Observations:
     def last_seen(self) -> Array:
         return np.where(self.failed, self.upper, self.lower)
 
+    @property
+    def starts_at_merging(self) -> bool:
+        """Whether the shortest lives are so near `merged_within` that it may be why none is shorter."""
+        return bool((self.upper < 3 * self.merged_within).any())
+
     def stretched(self, factor: float | Array) -> "Observations":
         """With every age multiplied, by one factor or by one for each row."""
         times = {name: getattr(self, name) for name in ("entry", "lower", "upper", "new")}
+        times["merged_within"] = self.merged_within and self.merged_within * float(np.max(factor))
         return replace(self, **{name: each * factor for name, each in times.items() if each is not None})
 
     def take(self, rows: NDArray[Any]) -> "Observations":

@@ -10,13 +10,13 @@ import pyarrow as pa
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.columns.unused import doubts
 from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.histories.reader import read_histories
 from wearout.data.layouts.recognise import Layout, recognised
 from wearout.data.log import Log
+from wearout.data.readings.choice import Chooser, Reading
 from wearout.data.spec import DataSpec
 
 _LONG = 200_000  # rows
@@ -33,6 +33,29 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
 
 
 def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
+    """The likeliest reading of an open file. `sheet.found` is left with the columns that it took unasked."""
+
+    def read(keys: DataSpec) -> tuple[Reading, dict[str, str]]:
+        ignored = frozenset(name for name in sheet.names if name in sheet.ignored or name in keys.ignore)
+        own = replace(sheet.afresh(), found={}, ignored=ignored)
+        try:
+            return _as_stated(own, keys, sources, time_unit), own.found
+        except InputError as error:
+            return error, own.found
+
+    def side_file(key: str) -> Sheet:
+        keys = getattr(spec, key)
+        return read_table(sources[keys.file], keys, named_columns(keys))
+
+    reading, found = Chooser(spec, _likely_rows(sheet, spec), read, side_file).likeliest()
+    sheet.found.update(found)
+    if isinstance(reading, InputError):
+        raise reading
+    return reading
+
+
+def _as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
+    """The reading that the keys and the headings give."""
     stated = units.canonical(time_unit) if time_unit else None
     layout, spec = recognised(Roles(_likely_rows(sheet, spec), spec), spec)
     log = _read_rows(layout, sheet, spec, stated) if layout.read else read_histories(sheet, spec, sources, stated)
@@ -64,7 +87,6 @@ def _read_rows(layout: Layout, sheet: Sheet, spec: DataSpec, stated_unit: str | 
             break
         except BadCells as error:
             selected = _without_their_groups(error, selected, spec, unreadable)
-    roles.sheet.notes.add(*doubts(roles, layout.name, seen))
     return replace(Log.of(roles.sheet, roles.taken, seen, unit), unreadable_groups=unreadable)
 
 

@@ -44,7 +44,7 @@ class FileSpec(Keys):
     sheet: Text | None = Field(None, description="Sheet of a workbook, by name or by number from 1.")
     where: dict[Text, Wanted] = Field({}, description="Keep the rows where a column has one of these values.")
     contains: dict[Text, Wanted] = Field({}, description="Keep the rows where a column holds one of these texts.")
-    header_row: Row | None = Field(None, description="Row of the column names, if it is not found.")
+    header_row: Row | None = Field(None, description="Row of the column names, if it is not found; 0 if there is none.")
     skip_rows: Annotated[list[Row], ONE_OR_MANY] = Field([], description="Rows to leave out, such as a total.")
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if the file does not show it.")
     encoding: str | None = Field(None, description="Code page of a text file that is not Unicode, such as cp1251.")

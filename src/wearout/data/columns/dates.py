@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.data.columns.date_damage import DAY, chance_of_split, far_off, placeholders, swapped_back
 from wearout.data.columns.numbers import missing
-from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, texts, to_numpy
+from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, quoted, replaced, some, texts, to_numpy
 from wearout.data.files.sheet import Column
 
-DAY = 86_400.0
 LIKE_A_DATE = r"^(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{1,4}|\pL{3,9}[ ,.].*\d\d|\d{4,5}([.,]\d+)?$|\d{8}$|\d{4}-\d\d$)"
 _TIME = (
     r"(?:(?:t|[ ,:]+)(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)?)?"
@@ -65,6 +65,13 @@ def dates(
     day_first = day_order([column], day_first)
     spellings, spelling = column.spellings
     seconds, doubtful, remarks = _parsed(folded(spellings), day_first)
+    none = placeholders(spellings)
+    column.refuse(
+        (needed := none[spelling] & required),
+        f"is not a date, but what a database writes for none. Give the true one{column.or_skip(needed)}.",
+    )
+    seconds[none], doubtful[none] = np.nan, False
+    _note_placeholders(column, none[spelling] & checked)
     column.refuse(
         doubtful[spelling],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
@@ -72,7 +79,7 @@ def dates(
         code="day-order",
         key="day_first",
     )
-    if (unread := np.isnan(seconds)[spelling] & checked).any():
+    if (unread := (np.isnan(seconds) & ~none)[spelling] & checked).any():
         bad = unread & (required | ~missing(column))
         if day_first is not None:
             swapped = ~np.isnan(_parsed(folded(spellings), not day_first)[0])[spelling]
@@ -91,7 +98,62 @@ def dates(
         )
     for remark in remarks:
         column.sheet.notes.assume("date-spelling", None, f"In {column.name!r}, {remark}.")
-    return seconds[spelling]
+    return _unswapped(column, seconds)[spelling]
+
+
+def likely_dates(column: Column) -> Array | None:
+    """A column's dates in their likelier order, or None if over a tenth of its cells are none. It notes nothing."""
+    column = column.within(column.sheet.afresh())
+    spellings, spelling = column.spellings
+    seconds = _parsed(folded(spellings), day_order([column], None) is not False)[0][spelling]
+    seconds[none := undated(column)] = np.nan
+    return seconds if (~none).any() and np.isnan(seconds[~none]).mean() <= 0.1 else None
+
+
+def undated(column: Column) -> Mask:
+    """The rows that give no date: the cell is empty, or holds a placeholder such as 9999-12-31."""
+    spellings, spelling = column.spellings
+    return np.asarray(missing(column) | placeholders(spellings)[spelling])
+
+
+def _note_placeholders(column: Column, rows: Mask) -> None:
+    if rows.any():
+        found = pc.unique(column.cells.filter(rows))
+        column.sheet.notes.assume(
+            "placeholder-dates",
+            None,
+            f"In {column.name!r} of {column.sheet.name}, {quoted(found.to_pylist(), 2)} is taken as no date "
+            f"({some(rows.sum(), 'row')}), since databases write it for an empty one. Fill in any date that is known.",
+            doubtful=not far_off(found).all(),
+            column=column.name,
+        )
+
+
+def _unswapped(column: Column, seconds: Array) -> Array:
+    """The dates of a column's spellings, mended if a spreadsheet has taken some days for months."""
+    spellings, spelling = column.spellings
+    known = ~np.isnan(seconds)
+    if not (typed := matches(spellings, _NUMERIC) & known).any():
+        return seconds
+    converted = known & ~typed
+    if (chance := chance_of_split(seconds[converted], seconds[typed])) > 0.1:
+        return seconds
+    mended = seconds.copy()
+    mended[converted] = swapped_back(seconds[converted])
+    if not (changed := converted & (mended != seconds)).any():
+        return seconds
+    first, certain = int(changed.argmax()), chance < 0.01
+    example = f"{moment(seconds[first]):%Y-%m-%d} {'is' if certain else 'would be'} {moment(mended[first]):%Y-%m-%d}"
+    column.sheet.notes.warn(
+        "dates-swapped",
+        None,
+        f"In {column.name!r}, only the dates with a day over 12 are still text, so a spreadsheet "
+        f"{'has' if certain else 'may have'} swapped the day and the month of the others "
+        f"({some(changed[spelling].sum(), 'row')}). They were {'swapped back' if certain else 'left as they are'}: "
+        f"{example}. To be sure, give wearout the export as it was before a spreadsheet opened it.",
+        column=column.name,
+    )
+    return mended if certain else seconds
 
 
 def one_date(value: date | str | float, key: str, day_first: bool | None = None) -> float | None:

@@ -9,11 +9,11 @@ from wearout.data.columns.numbers import times
 from wearout.data.files.cells import Mask, matches, pc, replaced
 from wearout.data.files.sheet import Column
 
-_BEYOND = r"^[>≥]=?\s*\d|\d.*[+*]$"
+_BEYOND = r"^[>≥]=?\s*[\dP]|\d.*[+*]$"
 _BEFORE = r"^[<≤]=?\s*[.\d]|\d\s*-$"
 _MARKS = r"^[<>≤≥]=?\s*|\s*[-+*]$"
 _RANGE = r"^[(\[]?\s*(\d[\d.,]*)\s*(?:[-–;]|to|, )\s*(\d[\d.,]*)\s*([A-Za-z]*)[)\]]?$"
-_OPEN = r"(?i)^([*.?–-]|[-+−]?(∞|inf|infinity)|open)$"
+_OPEN = r"(?i)^([*.?–-]|[-+−]?(∞|inf|infinity)|open|[-−](1|9+)([.,]0+)?)$"  # programs write -1 or -999 for no bound
 
 
 @dataclass(frozen=True)

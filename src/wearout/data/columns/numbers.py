@@ -10,11 +10,15 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import limits, names
+from wearout.data.columns.durations import LIKE_A_DURATION, in_hours
 from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, replaced, to_numpy
 from wearout.data.files.sheet import Column
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
-LIKE_AN_AGE = r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
+LIKE_AN_AGE = (
+    r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
+    f"|{LIKE_A_DURATION}"
+)
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _WRITTEN = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"
@@ -52,10 +56,13 @@ def counts(column: Column, *, required: Mask | bool = True) -> Array:
 
 def glance(column: Column) -> Array | None:
     """A column's numbers, with NaN for an empty cell, or None if it holds anything else. It notes nothing."""
-    if not column.mostly(LIKE_A_NUMBER):
+    if not column.mostly(f"{LIKE_A_NUMBER}|{LIKE_A_DURATION}"):
         return None
+    column = column.within(column.sheet.afresh())
     try:
-        return numbers(column.within(column.sheet.afresh()), required=False, endless=True)
+        if matches(column.cells[:1000], f"{LIKE_A_DURATION}|\\d hours$").any():
+            return times(column, "hours", required=False, endless=True)
+        return numbers(column, required=False, endless=True)
     except InputError:
         return None
 
@@ -71,7 +78,7 @@ def whole(column: Column) -> Array | None:
 
 def unit_of(column: Column) -> str | None:
     """The unit that a column's cells or its name state."""
-    cells = column.cells[:1000].filter(~column.blank[:1000])[:1]
+    cells = in_hours(column.cells[:1000].filter(~column.blank[:1000])[:1])
     suffix = _suffixes(folded(cells))[0].as_py() if len(cells) else ""
     return names.unit_named(suffix) or names.unit_in(column.name)
 
@@ -83,7 +90,7 @@ def times(
 
     `cells` stand in for the column's own, where marks have been taken off them.
     """
-    cells, factor = column.cells if cells is None else cells, np.ones(1)
+    cells, factor = in_hours(column.cells if cells is None else cells), np.ones(1)
     emptied = to_numpy(pc.equal(cells, "")) & ~column.blank
     if matches(cells, r"\d\s*[A-Za-z]+$").any():
         cells = folded(cells)

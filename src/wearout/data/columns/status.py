@@ -18,16 +18,19 @@ from wearout.data.columns.vocabulary import (
     NO,
     OPENS,
     REMOVED,
+    RIGHT,
     SIDES,
     SURVIVED,
     YES,
     is_planned,
     is_routine,
+    is_unplanned,
     keys_of,
     meaning_of_yes,
+    says_planned,
 )
-from wearout.data.files.cells import Mask, label_keys, quoted, texts
-from wearout.data.files.sheet import Column
+from wearout.data.files.cells import Mask, label_keys, quoted, some, texts
+from wearout.data.files.sheet import Column, Labels
 from wearout.data.spec import LABEL_KEYS, DataSpec
 
 _NO_MODE = [*(word for word in SURVIVED - SIDES if len(word) > 2), "ok", "", "-", "none", "0", "na", "n/a", "nan"]
@@ -64,6 +67,7 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
             column
             for column, keys in found
             if (keys and keys <= {"f", "s", "c"} and "f" in keys)
+            or (len(keys) > 1 and keys - SIDES and keys <= FAILED | RIGHT | LEFT | INTERVAL)
             or (any(len(key) > 2 for key in keys & (FAILED | SURVIVED | LEFT) - SIDES - {"active"}) and len(keys) <= 30)
             or (keys and keys <= YES | NO and meaning_of_yes(column.name, named_only=True) is not None)
         ]
@@ -99,10 +103,11 @@ def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, 
         part = column.within(column.sheet.take(rest))
         failed[rest] = by_words(part, orders=orders, found=spec.event is None)
         sighted = rest & ~failed & ~labelled(column, lambda key: is_planned(key) or is_routine(key) or key in OPENS)
+        sighted &= not says_planned(column.name)
     if not orders:
         left |= failed & column.among(LEFT | ({"l"} if "r" in keys_of(column) else set()))
         retired |= rest & column.among(REMOVED)
-        renewed |= rest & ~failed & labelled(column, is_planned)
+        renewed |= rest & ~failed & (labelled(column, is_planned) | says_planned(column.name))
     return Status(failed | left, renewed, retired, left, sighted, column)
 
 
@@ -123,14 +128,17 @@ def _note_others(rest: Column, spec: DataSpec, orders: bool) -> None:
             f"In {rest.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
             f"{'failed and renewed change' if orders else 'failed changes'} that.",
         )
-    if odd := [word for word, key in zip(shown, others.keys.to_pylist(), strict=True) if _like(key, spec.failed)]:
+    keys = others.keys.to_pylist()
+    if odd := [word for word, key in zip(shown, keys, strict=True) if like_a_failure(key, spec.failed, orders=orders)]:
         text = f"{quoted(odd)} in {rest.name!r} may mean a failure, but does not count as one: failed omits it."
-        notes.warn("label-like-failure", "failed", text)
+        notes.warn("label-like-failure", "failed", text, column=rest.name)
 
 
-def _like(key: str, failed: list[str]) -> bool:
+def like_a_failure(key: str, failed: list[str], *, orders: bool) -> bool:
     """Whether a label is a word for failure, or a slip for a listed word. Codes such as PM01 are all alike."""
     words = [word.casefold() for word in failed if len(word) > 4 and not any(map(str.isdigit, word))]
+    if orders and is_unplanned(key):
+        return True
     return key in FAILED | LEFT | INTERVAL or (key not in SURVIVED and bool(get_close_matches(key, words, 1, 0.8)))
 
 
@@ -180,7 +188,8 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
     if "2" in keys and set(keys) <= {"1", "2"}:
         column.refuse(
             np.equal(labels.codes, keys.index("2")),
-            "is one of the codes 1 and 2, and either could mean a failure. Set failed = [1] or failed = [2].",
+            f"is one of the codes 1 and 2, and either could mean a failure. The column holds {_with_rows(labels)}. "
+            "Set failed = [1] or failed = [2].",
             **_BY_LABELS,
         )
     failing, lasting = (FAILED, SURVIVED | OPENS | CLOSES) if orders else (FAILED | LEFT | INTERVAL, SURVIVED | CLOSES)
@@ -189,12 +198,12 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
     known = [key in failing | lasting | YES | no or is_planned(key) or (orders and is_routine(key)) for key in keys]
     column.refuse(
         ~np.array(known, bool)[labels.codes],
-        f"is not a known status. The column holds {quoted(shown)}. {remedy}{column.sheet.grid.hint}",
+        f"is not a known status. The column holds {_with_rows(labels)}. {remedy}{column.sheet.grid.hint}",
         **_BY_LABELS,
     )
     coded = np.array([key in YES | no for key in keys], bool)
     if meaning is None:
-        fault = f"could mean failed or censored in a column of this name. {remedy}"
+        fault = f"could mean failed or censored in a column of this name. It holds {_with_rows(labels)}. {remedy}"
         column.refuse(coded[labels.codes], fault, **_BY_LABELS)
     fails = np.array([(key in YES) == meaning if key in YES | no else key in failing for key in keys], bool)
     parts = [
@@ -202,13 +211,18 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
         for wanted, text in ((True, "failed"), (False, "not failed"))
         if (fails == wanted).any()
     ]
-    said = f"In {column.name!r}, took {' and '.join(parts)}."
-    if coded.any() and meaning and names.key(column.name) in ("c", "s", "cen", "removed", "active", "good", "live"):
-        doubt = "In a column of this name it is often the other way round: failed = [1] or failed = [0] settles it."
-        column.sheet.notes.warn("status-may-be-reversed", "failed", f"{said} {doubt}")
-    elif parts:
-        column.sheet.notes.choose("status-labels", "failed", said)
+    if parts:
+        column.sheet.notes.choose("status-labels", "failed", f"In {column.name!r}, took {' and '.join(parts)}.")
     return fails[labels.codes]
+
+
+def _with_rows(labels: Labels, most: int = 8) -> str:
+    """Each label with its number of rows, which would be the failures if it means one."""
+    rows = np.bincount(labels.codes, minlength=len(labels))
+    shown = [
+        f"{quoted([word])} ({some(rows[code], 'row')})" for code, word in enumerate(labels.shown[:most].to_pylist())
+    ]
+    return ", ".join(shown) + (f" and {len(labels) - most:,} more" if len(labels) > most else "")
 
 
 def _cause_with_gaps(roles: Roles) -> list[Column]:

@@ -33,9 +33,20 @@ def is_routine(label: str) -> bool:
     return bool(re.search(_ROUTINE, label)) and not re.search(f"{_UNPLANNED}|overhaul|replace|renew", label)
 
 
+def is_unplanned(label: str) -> bool:
+    """Whether a folded label sounds like work that a failure called for."""
+    return bool(re.search(_UNPLANNED, label)) and not re.search(r"\b(no|not|non|without)[- ]?(fail|break)", label)
+
+
 def is_planned(label: str) -> bool:
     """Whether a folded label sounds like planned work that may put in a new part."""
     return bool(re.search(_PLANNED, label)) and not re.search(_UNPLANNED, label) and not is_routine(label)
+
+
+def says_planned(name: str) -> bool:
+    """Whether yes means planned work under this heading. "Replaced" does not say so, since failures are too."""
+    planned = names.resembles(name, "prevent", "schedul") or names.has(name, "pm planned overhaul")
+    return planned and not names.has(name, "not non no") and not re.search(_UNPLANNED, " ".join(names.words(name)))
 
 
 def keys_of(column: Column) -> set[str]:
@@ -65,4 +76,9 @@ def meaning_of_yes(name: str, *, named_only: bool = False) -> bool | None:
     negated, fails = names.has(name, "not non"), names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
     if names.says_survival(name):
         return None if fails else negated
+    if not fails and names.resembles(name, "censor"):
+        return None
+    if not fails and says_planned(name):
+        return None if named_only else False
+    negated = negated and not names.has(name, "planned scheduled")
     return None if named_only and not (fails or names.has(name, "event")) else not negated

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ class Grid:
     broken: dict[int, Mask] = field(default_factory=dict)  # by column: a workbook's errors and uncalculated formulas
     merged: frozenset[int] = frozenset()  # the columns in which one cell was given to several rows
     hidden: Mask | None = None  # the rows that a workbook does not show
+    numbered: bool = False  # the file has no column names, so its columns are "column 1" and so on
 
 
 def written(value: Any) -> str:
@@ -39,6 +41,8 @@ def written(value: Any) -> str:
         return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
     if isinstance(value, timedelta):
         return f"{value.total_seconds() / 3600!r} hours"
+    if isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 80:
+        return format(value, "f").rstrip("0").rstrip(".") if "." in format(value, "f") else format(value, "f")
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return str(value)
@@ -60,7 +64,19 @@ def as_text(array: Any) -> Cells:
         array = array.cast(pa.string())
     if not plain(array.type):
         array = texts(["" if value is None else written(value) for value in array.to_pylist()])
-    return pc.utf8_trim(array.cast(pa.string()).fill_null(""), _SPACES)
+    cells = pc.utf8_trim(array.cast(pa.string()).fill_null(""), _SPACES)
+    return _without_exponents(cells, array.type)
+
+
+def _without_exponents(cells: Cells, kind: Any) -> Cells:
+    """Arrow writes the float 10000000124 as 1.0000000124e+10 and a decimal 0 as 0E-10, which match no name or label."""
+    if not (pa.types.is_floating(kind) or pa.types.is_decimal(kind)):
+        return cells
+    if (odd := matches(cells, r"E|e\+(0?\d|1[0-5])$")).any():
+        spellings, spelling = distinct(cells.filter(odd))
+        in_full = texts([format(Decimal(each), "f") for each in spellings.to_pylist()])
+        cells = pc.replace_with_mask(cells, pa.array(odd), in_full.take(spelling))
+    return replaced(cells, r"\.0*$|(\.\d*[1-9])0+$", r"\1") if pa.types.is_decimal(kind) else cells
 
 
 def texts(words: Sequence[str]) -> Cells:

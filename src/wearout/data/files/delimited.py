@@ -47,14 +47,25 @@ def read_delimited(
         content, sample = content[content.index(b"\n") :], sample[declared.end() - 1 :]
     separator = declared[1] if declared and declared[1] in ",;\t|" else _separator(sample)
     first = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
-    header = find_header(first, expected, header_row, source.label)
-    names = first[header]
+    header, names, numbered = find_header(first, expected, header_row, source.label)
+    if numbered and separator == "," and _may_be_decimals(first[header + 1 :]):
+        raise InputError(
+            f"{source.label}: has no column names, so its commas may be decimal marks or may separate two columns. "
+            "Add a row of names, such as hours or hours,count."
+        )
     limits.check(source.label, len(names), limits.COLUMNS, "columns")
     limits.check(source.label, lines * len(names), limits.CELLS, "cells")
     columns = None if f'{separator} "' in sample else _regular(content, separator, header, len(names))
     if columns is None:
         columns = _irregular(content.decode(), separator, header, len(names), source.label)
-    return Grid(names, columns, header + 1, separator=separator.strip(_NO_SEPARATOR), hint=hint)
+    return Grid(names, columns, header + 1, separator=separator.strip(_NO_SEPARATOR), hint=hint, numbered=numbered)
+
+
+def _may_be_decimals(rows: list[list[str]]) -> bool:
+    """Whether rows such as 12,5 may be single numbers. A second cell that is only ever 0 or 1 is a status."""
+    filled = [row for row in rows if row]
+    numbers = all(_NUMBER_WITH_COMMA.fullmatch(",".join(row)) for row in filled)
+    return numbers and {row[-1] for row in filled} != {"0", "1"}
 
 
 def _as_utf8(source: Source, stated: str | None, notes: Notes) -> tuple[bytes, str]:
@@ -110,6 +121,7 @@ def _separator(sample: str) -> str:
         words = [line for line in lines if not re.fullmatch(r'[-+\d.,eE\s"]+', line)]
         numbers = [line for line in lines if line not in words]
         lone = bool(words and numbers) and "," not in lines[max(lines.index(numbers[0]) - 1, 0)]
+        lone = lone or (not words and not all("," in line for line in numbers))
         if lone and all(_NUMBER_WITH_COMMA.fullmatch(line) for line in numbers if "," in line and '"' not in line):
             return _NO_SEPARATOR
     return best if scores[best] else _NO_SEPARATOR

@@ -6,11 +6,14 @@ calamine gives the first two as empty cells, and says nothing of the third. Rows
 import io
 import posixpath
 import re
+import struct
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import IO
 from xml.parsers import expat
+
+from wearout.data.files import xlsb
 
 Attributes = dict[str, str]
 
@@ -29,6 +32,8 @@ def markup_of(content: bytes, title: str) -> Markup:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
             return of_ods(archive, title)[0]
+        if "xl/workbook.bin" in archive.namelist():
+            return _of_xlsb(archive, title)
         return _of_xlsx(archive, title) if "xl/workbook.xml" in archive.namelist() else Markup()
 
 
@@ -68,13 +73,35 @@ def _place(reference: str) -> tuple[int, int]:
     return int(reference[len(letters) :]) - 1, column - 1
 
 
+def _linked(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
+    """The sheet that one of the workbook's relationships leads to."""
+    targets = {e["Id"]: e["Target"] for e in _elements(archive, f"xl/_rels/{workbook}.rels", "Relationship")}
+    member = posixpath.normpath(posixpath.join("/xl", targets[link].replace("\\", "/"))).lstrip("/")
+    return archive.read(next(name for name in archive.namelist() if name.casefold() == member.casefold()))
+
+
+def _of_xlsb(archive: zipfile.ZipFile, title: str) -> Markup:
+    from xlrd import error_text_from_code  # the codes are those of xls
+
+    content, found, row = _linked(archive, "workbook.bin", xlsb.sheet_links(archive)[title]), Markup(), 0
+    for kind, offset in xlsb.records(content):
+        if kind == xlsb.ROW:
+            row, flags = struct.unpack_from("<I7xB", content, offset)
+            if flags & 0x10:
+                found.hidden.append(range(row, row + 1))
+        elif kind in (xlsb.ERROR, xlsb.FORMULA_ERROR):
+            column, code = struct.unpack_from("<I4xB", content, offset)
+            found.broken[row, column] = error_text_from_code.get(code, "#VALUE!")
+        elif kind == xlsb.MERGED_CELLS:
+            top, bottom, left, right = struct.unpack_from("<4I", content, offset)
+            found.merged.append((range(top, bottom + 1), range(left, right + 1)))
+    return found
+
+
 def _of_xlsx(archive: zipfile.ZipFile, title: str) -> Markup:
     sheet = next(each for each in _elements(archive, "xl/workbook.xml", "sheet") if each.get("name") == title)
     link = next(value for name, value in sheet.items() if name.endswith(":id"))
-    targets = {e["Id"]: e["Target"] for e in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")}
-    member = posixpath.normpath(posixpath.join("/xl", targets[link].replace("\\", "/"))).lstrip("/")
-    content = archive.read(next(name for name in archive.namelist() if name.casefold() == member.casefold()))
-    found = Markup()
+    content, found = _linked(archive, "workbook.xml", link), Markup()
     if not re.search(rb"t=.e[\"']|[<:]f[ >/]|hidden=.[1t]|mergeCell", content):
         return found
     row, column, kind = -1, -1, ""

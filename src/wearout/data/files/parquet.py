@@ -16,7 +16,8 @@ def read_parquet(source: Source, notes: Notes) -> Grid:
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(pa.BufferReader(source.content))
+        # Spark's INT96 timestamps would be read in nanoseconds, which wrap round outside the years 1678 to 2261.
+        file = pq.ParquetFile(pa.BufferReader(source.content), coerce_int96_timestamp_unit="ms")
         about = file.metadata
         limits.check(source.label, about.num_rows, limits.ROWS, "rows")
         limits.check(source.label, about.num_columns, limits.COLUMNS, "columns")

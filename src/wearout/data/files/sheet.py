@@ -248,6 +248,8 @@ class Column:
     def labels(self, *, loose: bool = False) -> Labels:
         """`loose` also makes 1.0 the same as 1, which suits codes but not names."""
         spellings, spelling = self.spellings
+        # pandas saves a whole column of numbers with .0 if one of its cells is empty.
+        loose = loose or bool(matches(spellings[:1], r"^(\d+\.0)?$").all() and matches(spellings, r"^(\d+\.0)?$").all())
         keys, key = distinct(label_keys(spellings) if loose else folded(spellings))
         order = to_numpy(pc.sort_indices(keys))
         key = np.argsort(order)[key]

@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import names
-from wearout.data.files.cells import Grid, Mask, matches, pc, some, to_numpy
+from wearout.data.files.cells import Grid, Mask, matches, pc, quoted, some, to_numpy
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.parquet import read_parquet
 from wearout.data.files.sheet import Column, Sheet
@@ -31,7 +31,14 @@ def read_table(
     if gaps := length - len(places):
         notes.choose("empty-rows", None, f"Passed over {some(gaps, 'empty row')} in {source.name}.")
     sheet = Sheet(source.name, source.label, grid, places, len(places), spec.decimal, notes, _texts=sheet._texts)
-    if grid.header_row > 1 and spec.header_row is None:
+    if grid.numbered and spec.header_row != 0:
+        notes.assume(
+            "no-column-names",
+            None,
+            f"{source.name} has no column names, so its records start at row {grid.header_row + 1}, and keys call its "
+            f"columns {quoted(grid.names, 3)}.",
+        )
+    elif grid.header_row > 1 and spec.header_row is None:
         notes.choose(
             "header-found",
             "header_row",

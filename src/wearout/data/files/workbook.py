@@ -1,7 +1,8 @@
-"""Reads one sheet of an xlsx, xls or ods workbook."""
+"""Reads one sheet of an xlsx, xlsb, xls or ods workbook."""
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -14,11 +15,14 @@ import numpy as np
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import limits, names
+from wearout.data.files import xlsb
 from wearout.data.files.cells import Grid, Mask, quoted, some, texts, written
+from wearout.data.files.extreme_cells import without_extreme_dates
 from wearout.data.files.header import SEARCHED_ROWS, find_header
 from wearout.data.files.markup import Markup, markup_of, of_ods
 from wearout.data.files.source import Source
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, IndexError, RuntimeError, OverflowError, ExpatError)
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
 
@@ -31,7 +35,7 @@ def read_workbook(
     try:
         if source.content.startswith(b"PK"):
             check_size(source)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(without_extreme_dates(source.content)))
         pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
         if sheet is None:
             shown = [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
@@ -49,18 +53,23 @@ def read_workbook(
         rows = page.to_python(skip_empty_area=False)
     except calamine.PasswordError:
         raise InputError(f"{source.label}: is locked with a password. Save a copy without one.") from None
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OverflowError, ExpatError):
+    except BaseException as error:
+        # A panic in calamine's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, (calamine.CalamineError, *_DAMAGE)) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{source.label}: is damaged, too large or no workbook. Unzip it, or save it again as xlsx or CSV."
         ) from None
     markup = _markup(source, page.name, notes)
     _write_broken(rows, markup, source.label)
     first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
-    header = find_header(first, expected, header_row, source.label)
-    header, headings = _two_storeys(first, markup, header) if header_row is None else (header, first[header])
+    found = find_header(first, expected, header_row, source.label)
+    header, headings = found.place, found.names
+    if header_row is None and not found.numbered:
+        header, headings = _two_storeys(first, markup, header)
     _fill_merged(rows, markup, header, source.name, notes)
     columns, numeric = [], []
-    for place in range(len(first[header])):
+    for place in range(len(headings)):
         cells = [row[place] for row in islice(rows, header + 1, None)]
         columns.append(texts([cell if type(cell) is str else written(cell) for cell in cells]))
         numeric.append(np.array([type(cell) is not str for cell in cells], bool))
@@ -74,7 +83,8 @@ def read_workbook(
     for span in markup.hidden:
         hidden[span.start : span.stop] = True
     merged = frozenset(across.start for down, across in markup.merged if down.start > header and len(down) > 1)
-    return Grid(headings, columns, header + 1, numeric, broken=broken, merged=merged, hidden=hidden[header + 1 :])
+    markings: dict[str, Any] = {"broken": broken, "merged": merged, "hidden": hidden[header + 1 :]}
+    return Grid(headings, columns, header + 1, numeric, numbered=found.numbered, **markings)
 
 
 def _two_storeys(first: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:
@@ -137,9 +147,9 @@ def check_size(source: Source) -> None:
             limits.check_text(source.label, text, len(source.content))
         limits.check_text(source.label, _shared_text(archive), len(source.content))
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name):
                 with archive.open(name) as member:
-                    cells = _rectangle(member)
+                    cells = _rectangle(member) if name.endswith(".xml") else xlsb.rectangle(member.read())
                 if cells > limits.SHEET_CELLS:
                     raise InputError(
                         f"{source.label}: a sheet spans {cells:,} cells, over the limit of {limits.SHEET_CELLS:,}. "
@@ -201,10 +211,10 @@ def _only_log(book: Any, titles: list[str], expected: Collection[str], label: st
             header = find_header(rows, expected, None, label)
         except InputError:
             continue
-        keys = [names.key(name) for name in rows[header]]
-        usual = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in, rows[header]))
-        digits = any(cell[:1].isdigit() for row in rows[header + 1 :] for cell in row)
-        scores[title] = (len(wanted.intersection(keys)), usual and digits, digits)
+        keys = [names.key(name) for name in header.names]
+        usual = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in, header.names))
+        digits = any(cell[:1].isdigit() for row in rows[header.place + 1 :] for cell in row)
+        scores[title] = (len(wanted.intersection(keys)), usual and digits, digits, not header.numbered)
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) != 1:
         raise InputError(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
+from wearout.data.columns.identifiers import intact
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, to_numpy
 from wearout.data.files.sheet import Column, Sheet
@@ -79,7 +80,7 @@ def population_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -
         titles = np.array([f"row {row}" for row in log.rows] if alone else ["the asset"], object)
         population = Population(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
     elif spec.register is None:
-        labels = column.labels()
+        labels = intact(column).labels()
         titles = to_numpy(labels.shown)
         population = Population(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
     else:
@@ -96,15 +97,23 @@ def _named_like_assets(roles: Roles) -> list[Column]:
     return [c for c in found if names.key(c.name) != "id" or len(c.spellings[0]) < len(roles.sheet)]
 
 
+def _holding_the_names(column: Column, register: Roles) -> list[Column]:
+    """The register's columns that hold most of the log's assets, and name few of them twice."""
+    ours = folded(column.spellings[0][:1000])
+    found = [each for each in register.free if len(each.spellings[0]) > len(register.sheet) / 2]
+    return [each for each in found if to_numpy(pc.is_in(ours, folded(each.spellings[0]))).mean() > 0.5]
+
+
 def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
     log, keys = column.sheet, spec.register
     assert keys is not None
     sheet = read_table(sources[keys.file], keys, named_columns(keys), log.notes)
     roles = Roles(sheet, keys)
     namesake = [each for each in sheet.columns if names.key(each.name) == names.key(column.name)]
-    tags = roles.need("asset", "the register's asset (register.asset)", lambda: namesake, lambda: roles.usual("asset"))
+    searches = (lambda: namesake, lambda: roles.usual("asset"), lambda: _holding_the_names(column, roles))
+    tags = roles.need("asset", "the register's asset (register.asset)", *searches)
     tags.require()
-    theirs, ours = tags.labels(), column.labels()
+    theirs, ours = intact(tags).labels(), intact(column).labels()
     asset = to_numpy(pc.index_in(ours.keys, theirs.keys).fill_null(-1)).astype(np.int64)
     strangers = (asset < 0) & to_numpy(pc.not_equal(ours.keys, ""))
     if not (asset >= 0).any():

@@ -3,8 +3,9 @@
 import numpy as np
 
 from wearout.core import units
+from wearout.core.summary import Array
 from wearout.data.columns.dates import DAY
-from wearout.data.files.cells import some
+from wearout.data.files.cells import Mask, some
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.follow_ups import follow_ups
@@ -68,15 +69,59 @@ def note_start(
         )
 
 
-def note_only_failed(population: Population, failures: np.ndarray, spec: DataSpec, *, only_failures: bool) -> None:
-    """A log of failures cannot show the assets that never had one. `failures` are each watched asset's."""
-    if population.register is None and len(failures) > 2 and failures.all():
-        # Where few assets have just one failure, hardly any can have none.
-        likely = (failures == 1).mean() >= 0.1 and spec.renewals is None and only_failures
-        population.log.notes.assume(
-            "only-failed-assets",
-            "register",
-            "Every asset in the log has failed. If others ran without a failure, lives look too short: the key "
-            "register adds them.",
-            doubtful=likely,
+def note_late_failures(population: Population, time: Array, failed: Mask, timeline: Timeline, clock: Clock) -> None:
+    """Renewals that were recorded before failures were would pass for lives without a failure."""
+    if not failed.any() or not (earlier := int((time < (first := time[failed].min())).sum())):
+        return
+    # The chance that so many of all the events come before the first failure, were they in any order.
+    later, failures = len(time) - earlier, int(failed.sum())
+    chance = np.exp(np.log((later - np.arange(failures)) / (len(time) - np.arange(failures))).sum())
+    before = np.clip(np.minimum(timeline.end, first) - timeline.start, 0, None).sum()
+    if chance < 0.005 and (share := before / (timeline.end - timeline.start).sum()) > 0.1:
+        moment = clock.show(first) if clock.dated else float(first)
+        population.log.notes.warn(
+            "failures-start-late",
+            "observed_from",
+            f"{some(earlier, 'planned renewal')} and {share:.0%} of the time in service come before the first failure, "
+            f"at {clock.show(first)}. If failures were not yet recorded then, lives look too long: set observed_from "
+            f"to when that began. If they were, set observed_from = {_written(timeline.start.min(), clock)}.",
+            options=(moment, _written(timeline.start.min(), clock).strip('"')),
         )
+
+
+def _written(moment: float, clock: Clock) -> str:
+    """As the value of a key."""
+    return f'"{clock.show(moment)}"' if clock.dated else f"{moment:.15g}"
+
+
+def note_rows_after_end(population: Population, clock: Clock, time: Array, end: Array) -> None:
+    """`end` is what observed_until says for each row. An export that has grown since would lose its new rows."""
+    if (late := population.live & clock.after(time, end)).any():
+        last, one_end = float(time[late].max()), len(np.unique(end[~np.isnan(end)])) == 1
+        remedy = f"set observed_until = {_written(last, clock)}, or later" if one_end else "correct observed_until"
+        population.log.notes.warn(
+            "rows-after-end",
+            "observed_until",
+            f"{some(late.sum(), 'order')} after observed_until{f' ({clock.show(end[late][0])})' * one_end} "
+            f"{'does' if late.sum() == 1 else 'do'} not count, from row {population.log.rows[late][0]}. If the records "
+            f"now run to {clock.show(last)}, {remedy}.",
+            options=(_written(last, clock).strip('"'),) * one_end,
+        )
+
+
+def note_only_failed(population: Population, selected: Mask, failed: Mask, spec: DataSpec) -> None:
+    """A log of failures cannot show the assets that never had one. Orders that were skipped count here too."""
+    named = selected & (population.asset >= 0)
+    failures = np.bincount(population.asset[named & failed], minlength=len(population.names))[population.watched]
+    if population.register is None and len(failures) > 2 and (failures == 0).sum() <= len(failures) // 10:
+        # Where few assets have just one failure, hardly any can have none.
+        single = (failures == 1).mean()
+        likely = single >= 0.1 and (failures == 0).mean() < single / 5 and failed[selected].mean() >= 0.9
+        if likely or failures.all():
+            population.log.notes.assume(
+                "only-failed-assets",
+                "register",
+                f"{'Every' if failures.all() else 'Nearly every'} asset in the log has failed. If others ran without a "
+                "failure, lives look too short: the key register adds them.",
+                doubtful=likely and spec.renewals is None,
+            )

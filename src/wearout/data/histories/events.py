@@ -7,17 +7,17 @@ import numpy as np
 from wearout.core import units
 from wearout.core.summary import Array
 from wearout.data import limits, names
-from wearout.data.columns.dates import DAY
+from wearout.data.columns.dates import DAY, undated
 from wearout.data.columns.numbers import counts, missing, whole
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import labelled, status_columns, status_of
-from wearout.data.columns.vocabulary import is_planned, keys_of
-from wearout.data.files.cells import Mask, Places, quoted, some
+from wearout.data.columns.status import status_columns, status_of
+from wearout.data.files.cells import Mask, Places, some
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.gaps import edges_of
 from wearout.data.histories.lives import leaders
+from wearout.data.histories.other_work import warn_of_planned_work
 from wearout.data.histories.positions import Positions
 from wearout.data.histories.window import Window
 from wearout.data.spec import DataSpec
@@ -71,6 +71,8 @@ class Kinds:
     opens: Mask  # a window of observation
     closes: Mask
     count: Column | None  # of the failures in each row
+    status: Column | None
+    other_work: Mask
 
 
 def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column) -> Kinds:
@@ -83,7 +85,7 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
     count = roles.find("count", lambda: [c for c in named if _counts_failures(c, population.asset)])
     told = population.live
     if spec.repair == "none" and len(found := status_columns(roles, spec, orders=True)) == 1:
-        told = told & ~(found[0].blank & missing(when))  # a unit still in place has neither
+        told = told & ~(found[0].blank & undated(when))  # a unit still in place has neither
     status, notes = status_of(roles, spec, told, orders=True), roles.sheet.notes
     failed, renewed, retired, sighted = kinds = np.zeros((4, len(population.live)), bool)
     kinds[:, told] = status.failed, status.renewed, status.retired, status.sighted
@@ -98,19 +100,19 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
         notes.assume(
             "nothing-renews", "renewed", "A row that is not a failure renews nothing; renewed lists the labels that do."
         )
-    if status.column is None and (undated := failed & missing(when)).any():
+    if status.column is None and (open_ended := failed & undated(when)).any():
         if spec.repair != "none":
             when.refuse(
-                undated,
+                open_ended,
                 "gives no date or reading. Fill it in. If each row is one unit, and this one is still running, set "
                 'repair = "none".',
-                of_file=int(undated.sum()) > max(1, len(undated) / 20),
+                of_file=int(open_ended.sum()) > max(1, len(open_ended) / 20),
                 code="undated-rows",
                 key="repair",
                 options=["none"],
             )
-        failed &= ~undated
-        sighted |= undated
+        failed &= ~open_ended
+        sighted |= open_ended
         text = f"A unit with no {when.name!r} has not failed; the key event names a status column."
         notes.assume("undated-is-running", "event", text)
     if np.bincount(population.asset[population.asset >= 0], minlength=1).max() == 1:
@@ -124,8 +126,6 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
                 'and repair = "renew" confirms it.',
                 doubtful=population.register is None and spec.renewals is None,
             )
-    if status.column is None and spec.event is None and spec.mode is None:
-        _warn_of_kinds(roles, spec, population)
     if column is not None and spec.event is None and (column.among(["pass", "passed"]) & population.live).any():
         notes.warn(
             "dated-tests",
@@ -136,8 +136,8 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
             options=({"event": column.name},),
         )
     if spec.repair != "none" and spec.renewals is None:
-        _warn_of_planned_work(roles, spec, column, other_work)
-    return Kinds(failed, renewed, retired, sighted, opens, closes, count)
+        warn_of_planned_work(roles, spec, column, other_work)
+    return Kinds(failed, renewed, retired, sighted, opens, closes, count, column, other_work & ~(opens | closes))
 
 
 def _failures_in(column: Column) -> Array:
@@ -152,48 +152,6 @@ def _counts_failures(column: Column, asset: Places) -> bool:
     order = np.lexsort((values, asset))
     steps = np.diff(values[order])[np.diff(asset[order]) == 0]
     return len(steps) < 3 or not ((steps == 1).mean() > 0.8 or not steps.any())
-
-
-def _is_kind(column: Column) -> bool:
-    return names.key(column.name) in names.USUAL["event"] | names.ORDER_KINDS | {"reason", "removalreason"}
-
-
-def _warn_of_kinds(roles: Roles, spec: DataSpec, population: Population) -> None:
-    conditions = {names.key(name) for name in spec.where}
-    for column in roles.free:
-        if _is_kind(column) and names.key(column.name) not in conditions:
-            part = column.within(roles.sheet.take(population.live))
-            if 1 < len(keys_of(part)) <= 30:
-                roles.sheet.notes.warn(
-                    "every-order-fails",
-                    "event",
-                    f"Every order counts as a failure, though {column.name!r} holds "
-                    f"{quoted(part.labels().shown.to_pylist(), 6)}. If some are not failures, set event and failed; "
-                    "if all are, list the column in ignore.",
-                    column=column.name,
-                )
-
-
-def _warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, other_work: Mask) -> None:
-    """A planned change that is passed over joins two lives into one that is too long."""
-    sheet = roles.sheet
-    found = [(status, other_work, "")] if status else []
-    for name, wanted in spec.where.items():
-        if (column := sheet.get(name)) and (column is status or _is_kind(column)) and not spec.renewed:
-            how = f'drop that condition of where, set event = "{column.name}" with failed, and '
-            found.append((column, ~column.among(wanted), how))
-    for column, rows, how in found:
-        part = column.within(sheet.take(rows & ~column.among(spec.routine)))
-        if len(part.spellings[0]) <= 200 and (planned := labelled(part, is_planned)).any():
-            labels = part.within(part.sheet.take(planned)).labels().shown.to_pylist()
-            sheet.notes.warn(
-                "unlisted-renewals",
-                "renewed",
-                f"{quoted(labels)} in {column.name!r} ({some(planned.sum(), 'order')}) may be planned replacements, "
-                f"but renew nothing here, which makes lives look too long. If they put in a new part, {how}list them "
-                "in renewed. If not, list them in routine.",
-                column=column.name,
-            )
 
 
 def after_installation(
@@ -230,14 +188,18 @@ def after_installation(
     return window
 
 
+def merging_span(clock: Clock, spec: DataSpec) -> float:
+    """Orders less than this apart are one event; on the clock's own scale."""
+    if spec.merge_within is None:
+        return DAY if clock.dated and spec.repair != "minimal" else 0.0
+    stated = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
+    return round(stated) if clock.dated else stated
+
+
 def merged(orders: Events, population: Population, clock: Clock, spec: DataSpec) -> Events:
     """One event for orders that are close together. It is a failure if any of them is."""
     minimal, notes = spec.repair == "minimal", population.log.notes
-    within = DAY if clock.dated and not minimal else 0.0
-    if spec.merge_within is not None:
-        stated = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
-        within = round(stated) if clock.dated else stated
-    leader = np.arange(len(orders.time))
+    within, leader = merging_span(clock, spec), np.arange(len(orders.time))
     # A repair in place and a renewal are two events however close, and so are minimal repairs unless a key says not.
     repairs = orders.failed & (within > 0 or not minimal)
     for part in [~orders.failed, repairs] if spec.repaired_in_place else [leader >= 0]:

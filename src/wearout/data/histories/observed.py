@@ -7,7 +7,6 @@ import numpy as np
 from wearout.data.files.cells import Mask, Places, some
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import described_by, extremes
-from wearout.data.histories.cautions import note_only_failed
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.events import Events
 from wearout.data.histories.gaps import Gaps
@@ -80,8 +79,6 @@ def account(
     positions: Positions,
     window: Window,
     spec: DataSpec,
-    *,
-    only_failures: bool,
 ) -> None:
     """Give a reason for each order that ends no life, and for each asset that has none."""
     population, notes = positions.population, positions.population.log.notes
@@ -133,9 +130,6 @@ def account(
                 f"known ({positions.names(lost)}); the key {key} brings them in.",
                 doubtful=20 * lost.sum() > len(lost),
             )
-    if not unknown.all():
-        failures = np.bincount(positions.asset[events.position[events.failed]], minlength=len(population.names))
-        note_only_failed(population, failures[population.watched], spec, only_failures=only_failures)
     everyone = np.arange(len(population.names))
     absent = ~np.isin(everyone, positions.asset[alive])
     population.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")

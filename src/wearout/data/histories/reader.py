@@ -11,16 +11,16 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.columns.unused import doubts
 from wearout.data.files.cells import Mask, Places, quoted, some
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.histories import cautions
 from wearout.data.histories.assets import Population, extremes, population_of
 from wearout.data.histories.clock import Clock
-from wearout.data.histories.events import Events, Kinds, after_installation, kinds_of, merged
+from wearout.data.histories.events import Events, Kinds, after_installation, kinds_of, merged, merging_span
 from wearout.data.histories.gaps import windowed
 from wearout.data.histories.observed import account, described, observed
+from wearout.data.histories.other_work import warn_of_failures_unlisted
 from wearout.data.histories.positions import Positions, positions_of
 from wearout.data.histories.renewals import Renewals, renewals_of
 from wearout.data.histories.window import Window, WindowFinder
@@ -93,6 +93,7 @@ def _read(
     if population.column is not None:
         population.column.require(needed)
     time = clock.read(when, required=needed, checked=selected)
+    warn_of_failures_unlisted(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
     renewals = second[0] if second else None
     changed = second[0].times(second[1], population) if second else np.zeros(0)
     positions = positions_of(
@@ -104,6 +105,8 @@ def _read(
     records = WindowFinder(positions, clock, spec, time, (renewals.asset, changed) if renewals else None)
     window = records.window(roles, leaving, kinds.sighted)
     window, gaps = windowed(window, positions, when, time, kinds.opens, kinds.closes, dated=clock.dated)
+    if spec.observed_until is not None:
+        cautions.note_rows_after_end(population, clock, time, records.stated_end(positions.of_row))
     marks = np.isin(sheet.rows, window.end_row) | kinds.opens | kinds.closes
     population.drop(leaving & ~(events | marks), "after the end of its asset's record")
     population.drop(~(events | marks), "neither a failure nor a renewal")
@@ -120,29 +123,32 @@ def _read(
     orders, reasons = _orders(kinds, positions, time, mode), dict[str, Places]()
     if renewals is not None:
         orders, reasons = _with_renewals(orders, renewals, changed, positions, window, clock)
-    happened = merged(orders, population, clock, spec).repeated(kinds.count, sheet, spec)
+    distinct = merged(orders, population, clock, spec)
+    happened = distinct.repeated(kinds.count, sheet, spec)
 
     cut, seen, timeline, kept = observed(happened, gaps, positions, window, clock, spec)
-    account(cut, kept, happened, positions, window, spec, only_failures=bool(kinds.failed[selected].all()))
+    cautions.note_only_failed(population, selected, kinds.failed, spec)
+    account(cut, kept, happened, positions, window, spec)
     position = cut.position[kept]
     seen = described(seen, positions, position, spec, mode)
+    if len(distinct.time) < len(orders.time):
+        seen = replace(seen, merged_within=merging_span(clock, spec) / clock.ticks)
     if not spec.repaired_in_place:
         cautions.note_trend(population, timeline, seen, position)
     if len(seen):
         cautions.note_follow_ups(population, timeline, seen, position, clock, spec)
+    if spec.observed_from is None and len(seen):
+        cautions.note_late_failures(population, happened.time, happened.failed, timeline, clock)
     if spec.observed_from is None and clock.dated and len(seen):
         cautions.note_start(
             population, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec
         )
     sheet.take(selected).refuse_broken()
-    sheet.notes.add(*doubts(roles, "histories", sized=bool(spec.size)))
     register = second_file = None
     if population.register is not None and population.listed is not None:
         listed = population.register.sheet
         listed.take(population.watched[population.listed]).refuse_broken()
-        if spec.installed is not None:
-            population.register.taken.setdefault("installed", "")
-        sheet.notes.add(*doubts(population.register, "register", sized=bool(spec.size)), *listed.unused_notice())
+        sheet.notes.add(*listed.unused_notice())
         register = SideFile.of(listed)
         first_row = extremes(listed.rows.astype(float), population.listed, len(population.names))[0]
         timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])
@@ -150,7 +156,7 @@ def _read(
         renewals.sheet.refuse_broken()
         reasons["the same event as another order"] = np.setdiff1d(orders.place, happened.place) - len(sheet)
         renewals.account(reasons, happened.place - len(sheet))
-        sheet.notes.add(*doubts(renewals.roles, "renewals"), *renewals.sheet.unused_notice())
+        sheet.notes.add(*renewals.sheet.unused_notice())
         second_file = SideFile.of(renewals.sheet)
     return replace(
         Log.of(sheet, roles.taken, seen, clock.unit),

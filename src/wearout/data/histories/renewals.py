@@ -9,6 +9,7 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order
+from wearout.data.columns.identifiers import intact
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, texts, to_numpy
 from wearout.data.files.sheet import Column, Sheet
@@ -106,7 +107,7 @@ def renewals_of(
 
 def _matched(tags: Column, population: Population, spec: DataSpec) -> Places:
     tags.require()
-    labels, known = tags.labels(), len(population.names)
+    labels, known = intact(tags).labels(), len(population.names)
     asset = to_numpy(pc.index_in(labels.keys, folded(texts(list(population.names)))).fill_null(-1)).astype(np.int64)
     new = asset < 0
     if new.all():

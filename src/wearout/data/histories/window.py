@@ -73,6 +73,11 @@ class WindowFinder:
         start = np.full(len(end), -np.inf) if start is None else np.where(np.isnan(start), -np.inf, start)
         return Window(installed, start, end, running & ~gone, end_row, final)
 
+    def stated_end(self, of_row: Places) -> Array:
+        """For each row of the log, the end that observed_until gives its position; NaN if there is none."""
+        end = self._stated("observed_until")
+        return np.full(len(of_row), np.nan) if end is None else np.where(of_row >= 0, end[of_row], np.nan)
+
     def _span(self) -> tuple[Array, Array]:
         asset, time = self.population.asset, self.time
         if self.also is not None:
@@ -119,6 +124,8 @@ class WindowFinder:
         if column is None and self.spec.installed is None:
             column = roles.find("installed")
         installed = self._stated("installed")
+        if isinstance(self.spec.installed, str) and (stated := roles.sheet.get(self.spec.installed)):
+            roles.taken["installed"] = stated.name
         if column is not None:
             found = self._column(column)
             installed = found if installed is None else np.where(np.isnan(found), installed, found)

@@ -29,7 +29,7 @@ class AgeScale:
 
 def _calendar_years(seconds: Array) -> Array:
     """Years and their fractions, so that an anniversary is a whole age."""
-    year = seconds.astype("datetime64[s]").astype("datetime64[Y]")
+    year = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[Y]")
     start, end = ((year + later).astype("datetime64[s]").astype(float) for later in np.arange(2, dtype="m8[Y]"))
     return 1970 + year.astype(float) + (seconds - start) / (end - start)
 
@@ -48,7 +48,7 @@ def _years(column: Column, day_first: bool | None) -> Array:
     years[bare] = to_numpy(column.cells.filter(bare).cast("float64"))
     dated = ~(bare | missing(column) | matches(column.cells, r"^(0+|9999)(\.0)?$"))
     if dated.any():
-        years[dated] = _calendar_years(dates(column.within(column.sheet.take(dated)), day_first))
+        years[dated] = _calendar_years(dates(column.within(column.sheet.take(dated)), day_first, required=False))
     return years
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data import names
+from wearout.data.columns.identifiers import intact
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.columns.unused import doubts
 from wearout.data.files.cells import to_numpy
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
@@ -20,6 +20,7 @@ from wearout.data.inspections.records import NO_DATE, NO_INSTALLATION, Visits, g
 from wearout.data.inspections.sightings import Inspections, Whole
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.data.inspections.traits import Traits
+from wearout.data.inspections.unused import of_unused_columns
 
 _USUAL_NAMES = {
     "state": "state grade condition conditiongrade conditionstate conditionrating rating conditionindex bci pci",
@@ -43,7 +44,7 @@ def _assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
         )
         return np.array([f"row {row}" for row in roles.sheet.rows], object), np.arange(len(roles.sheet))
     column.require()
-    labels = column.labels()
+    labels = intact(column).labels()
     return to_numpy(labels.shown), labels.codes
 
 
@@ -107,7 +108,7 @@ def inspections_in(
         sheet.notes.add(*cautions.of_missing_failures(records.sightings))
     sheet.notes.add(*traits.relabelled(records.sightings, records.rows))
     sheet.refuse_broken()
-    sheet.notes.add(*doubts(roles, "inspections"), *sheet.unused_notice())
+    sheet.notes.add(*of_unused_columns(roles), *sheet.unused_notice())
     whole = Inspections(
         name=sheet.name,
         grades=grades.of_state,

@@ -7,6 +7,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
+from wearout.data.columns.identifiers import HOW_TO_EXPORT, intact, rounded
 from wearout.data.columns.marks import bound, marked_ages, open_ends
 from wearout.data.columns.numbers import LIKE_AN_AGE, counts, glance, missing, times, whole
 from wearout.data.columns.roles import STARTS, STOPS, Roles, covariate, sizes, time_unit_of
@@ -164,6 +165,15 @@ def joined(*parts: Observations) -> Observations:
     return seen.take(np.argsort(seen.row, kind="stable"))
 
 
+def _unless_rounded(assets: list[Column]) -> list[Column]:
+    """Lives need no asset, so damaged numbers are passed over and not refused."""
+    if assets and rounded(assets[0]).any():
+        text = f"A spreadsheet has rounded the numbers in {assets[0].name!r}, so each row is taken as its own asset."
+        assets[0].sheet.notes.warn("rounded-names", None, f"{text} {HOW_TO_EXPORT}", column=assets[0].name)
+        return []
+    return assets
+
+
 def finished(
     seen: Observations, roles: Roles, spec: DataSpec, shape: Shape, *, every_row: bool = False
 ) -> Observations:
@@ -188,12 +198,12 @@ def finished(
     failing = rows_with(useful & seen.failed)
     seen, places = seen.take(useful), places[useful]
     assets = roles.usual("asset") or [column for column in roles.free if names.is_asset(column.name)]
-    asset = roles.find("asset", lambda: assets[:1] if shape in ("lifetimes", "bounds") else [])
+    asset = roles.find("asset", lambda: _unless_rounded(assets[:1]) if shape in ("lifetimes", "bounds") else [])
     return replace(
         seen,
         shape=shape,
-        asset=asset.text(required=False)[places] if asset else None,
-        group=group.text(required=used)[places] if group else None,
+        asset=intact(asset).text(required=False)[places] if asset else None,
+        group=intact(group).text(required=used)[places] if group else None,
         mode=np.where(seen.failed, mode.text(required=failing)[places], "") if mode else None,
         covariates={name: covariate(sheet.column(name, "covariates"), used)[places] for name in spec.covariates},
         size=sizes(sheet.column(spec.size, "size"), used)[places] if spec.size else None,

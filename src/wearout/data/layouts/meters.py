@@ -8,8 +8,8 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.dates import LIKE_A_DATE
-from wearout.data.columns.numbers import glance, missing, whole
+from wearout.data.columns.dates import LIKE_A_DATE, undated
+from wearout.data.columns.numbers import glance, whole
 from wearout.data.columns.roles import STARTS, Roles
 from wearout.data.columns.status import read_status, status_columns
 from wearout.data.columns.vocabulary import CLOSES, SURVIVED, keys_of
@@ -151,7 +151,7 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
             else {}
         )
     ends = roles.peek("date", lambda: end_dates(roles))
-    ended = any(names.has(c.name, "removal removed end retired scrapped out") or missing(c).any() for c in ends)
+    ended = any(names.has(c.name, "removal removed end retired scrapped out") or undated(c).any() for c in ends)
     seen_working = any(keys_of(column) & SURVIVED for column in status_columns(roles, spec, orders=True))
     serial = any(names.has(column.name, "serial") or names.key(column.name) == "sn" for column in assets)
     return {"repair": "none"} | _two_ends(roles, spec) if ended or seen_working or serial else {}

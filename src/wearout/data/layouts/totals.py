@@ -5,7 +5,7 @@ import numpy as np
 from wearout.data import names
 from wearout.data.columns.numbers import LIKE_A_NUMBER, counts, times
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.files.cells import matches
+from wearout.data.files.cells import matches, some
 from wearout.data.files.sheet import Column
 from wearout.data.layouts.common import failure_counts, failures_at, finished, joined, refuse_sum, survivors_at
 from wearout.data.observations import Observations
@@ -28,7 +28,13 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     count = roles.need("failures", "the number of failures", lambda: _failures(roles))
     exposure = roles.need("exposure", "the time in service", lambda: roles.usual("exposure"), roles.times)
     unit, notes = time_unit_of([exposure], stated_unit), roles.sheet.notes
-    failures, time = counts(count), times(exposure, unit)
+    failures, time = counts(count, required=count.broken | ~count.blank), times(exposure, unit)
+    if count.blank.any():
+        text = f"An empty cell in {count.name!r} is taken as no failure ({some(count.blank.sum(), 'row')})."
+        # Beside written zeros, an empty cell may as well be a number that nobody knew.
+        unknown = (failures[~count.blank] == 0).any()
+        remedy = " Other rows have a 0. If the number is unknown, list the row in skip_rows." if unknown else ""
+        notes.assume("blank-is-no-failure", "skip_rows" if unknown else None, text + remedy, doubtful=unknown)
     refuse_sum(exposure, time, spec)
     exposure.refuse((time == 0) & (failures > 0), "leaves no time in which to fail. Correct it.")
     if spec.mode is not None:

@@ -37,7 +37,8 @@ def richer_families(observed: Observations, recorded: Observations | None = None
     """Those that have a meaning for this log. If its ages were converted, `recorded` has them as they were."""
     found = [each for each in BUILT_IN if each.richer and not (each.of_populations and observed.repaired_in_place)]
     # Orders of one day are one event, so a log of dates would always show a failure-free day.
-    no_onset = observed.repair == "imperfect" or fails_in_its_first_step(recorded or observed)
+    log = recorded or observed
+    no_onset = observed.repair == "imperfect" or fails_in_its_first_step(log) or log.starts_at_merging
     return [each for each in found if not (each.onset and no_onset)]
 
 

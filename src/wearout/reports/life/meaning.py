@@ -7,6 +7,7 @@ import numpy as np
 from wearout.core.summary import Summary
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.parts import early_part, wrapped
+from wearout.models.fitted import Fitted
 from wearout.reports.numbers import duration, estimate, percent
 
 
@@ -24,7 +25,12 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
     if family.onset:
         onset = Summary.of(found[0].draws[family.onset], whole.credible)
         age = estimate(onset, unit) if onset.low < onset.high else duration(onset.median, unit, 6)
-        yield from [f"These parts are not expected to fail before an age of {age}."] * (onset.high > 0)
+        observed = whole.fit.observations if isinstance(whole, Fitted) and whole.fit else None
+        if observed is not None and observed.starts_at_merging:
+            span = duration(observed.merged_within, unit, 6)
+            yield f"Orders less than {span} apart were merged, so the threshold of {age} need not be the parts' own."
+        elif onset.high > 0:
+            yield f"These parts are not expected to fail before an age of {age}."
     elif early := early_part(life):
         share = _about(Summary.of(early.share_by(np.inf), whole.credible))
         if not family.of_populations:

@@ -1,11 +1,11 @@
 """Turns each error, warning and assumption of a reading into a question, with buttons that settle it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Notice
+from wearout.core.notices import Alternative, Notice
 from wearout.core.units import UNNAMED
 from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.numbers import LIKE_AN_AGE
@@ -21,6 +21,7 @@ from wearout.workflows.flags import choices_of
 
 _MOST_BUTTONS = 40
 _LACK_A_COLUMN = ("no-status", "undated-is-running", "no-asset", "no-survivors", "grades-improved", "register-repeats")
+_ASKED_BY_LABELS = ("every-order-fails",)
 _MOMENTS = ("installed", "observed_from", "observed_until")
 
 
@@ -63,7 +64,9 @@ class _Asker:
 
     def fill(self) -> None:
         code, name = self.doubt.code, self.name
-        if code in _BY_CODE:
+        if code not in _ASKED_BY_LABELS and any(isinstance(each, Alternative) for each in self.doubt.options):
+            self.readings()
+        elif code in _BY_CODE:
             _BY_CODE[code](self)
         elif code in wording.ALTERNATIVES and self.doubt.options:
             self.question.title, *words = wording.ALTERNATIVES[code]
@@ -82,6 +85,19 @@ class _Asker:
                 self.column()
         elif self.key:
             self.value()
+        if isinstance(self.doubt, InputError):
+            self.offer_readings(self.doubt.readings)
+
+    def offer_readings(self, readings: Iterable[Alternative]) -> None:
+        """Each button says what its reading means and gives, so the text need not."""
+        for each in readings:
+            changes = {keys.joined(self.attempt.key, name): value for name, value in each.items()}
+            self.question.answers.append(Answer(each.meaning, changes, each.result))
+            self.question.text = self.question.text.replace(each.sentence, "").strip()
+
+    def readings(self) -> None:
+        self.question.title = wording.READINGS
+        self.offer_readings(self.doubt.options)
 
     def value(self) -> None:
         info, known = keys.field_at(self.key), wording.VALUES.get(self.name, {})
@@ -157,6 +173,10 @@ class _Asker:
             question.text = ""
         if len(question.labels) > labels.MOST_LABELS:
             question.text += f" Only the commonest labels of {name!r} are shown."
+        others = [each for each in self.doubt.options if isinstance(each, Alternative) and "event" not in each]
+        self.offer_readings(others)
+        if self.doubt.code == "every-order-fails":
+            question.text = "Every order now counts as a failure."
         if "event" not in table:
             self.offer("Every row is a failure", event="none")
             self.offer(f"{name} is not the status", ignore=self.more("ignore", name))
@@ -270,7 +290,7 @@ def _asked(attempt: Attempt, doubt: InputError | Notice, file: str) -> Question:
     question = Question(f"{doubt.code} {key} {doubt.column or ''}", title, str(doubt), level, file)
     _Asker(attempt, doubt, question, key).fill()
     question.own = doubt.code == "no-unit"
-    if question.answers or question.form or question.add_file:
+    if (question.answers or question.form or question.add_file) and question.title != wording.READINGS:
         question.text = wording.without_remedies(question.text)
     if level == "error" and (doubt.code in ("bad-cell", "bad-input", "file-absent", "outside-bench") or not key):
         question.add_file = "Replace the file", file

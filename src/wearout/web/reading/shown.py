@@ -23,6 +23,7 @@ class Asked:
 class Answer:
     words: str
     changes: dict[str, Any]  # values by key; None removes one
+    result: str = ""  # what the file then gives
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ _REMEDY = re.compile(
 )
 
 BY_LEVEL = {"error": "This cannot be read yet", "warning": "Please check this", "assumption": "Is this right?"}
+READINGS = "How is this file to be read?"
 BY_CODE = {
     "orders-or-lifetimes": "What is one row of this file?",
     "keys-clash": "Two choices do not go together. Which should go?",
