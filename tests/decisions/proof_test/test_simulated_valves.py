@@ -122,3 +122,53 @@ def test_leaks_and_pfd_of_one_valve_in_all_six_states(shape):
     keys = {"leak_rate": leak_rate, "leak_repair_time": stop_time, "isolation_error": slip, "phase_duration": 0.05}
     row = wo.proof_test(weibull(shape, 4), intervals=interval, **keys, **ERRORS).table[0]
     agrees([row.pfd_avg.mean, row.leak_frequency.mean], np.reshape(records, (100, -1, 2)).mean(axis=1))
+
+
+def stroked(shape, scale, interval, strokes, cycles, *, partial, detected=0.0, uncovered=0.0, runs=60_000):
+    """A channel's chance of being down at 12 moments between strokes, shaped (cycle, moment), from simulated ages."""
+    rng, age, lost, down = np.random.default_rng(3), np.zeros((runs, 1)), np.zeros((runs, 1), bool), []
+    times = interval * (np.arange(12 * strokes) + 0.5) / (12 * strokes)
+    latest, hidden = np.floor(times / interval * strokes) * interval / strokes, 1 - detected
+    for _ in range(cycles):
+        now, at_stroke, start, end = (((age + each) / scale) ** shape for each in (times, latest, 0, interval))
+        exposure = hidden * (partial * (now - at_stroke) + (1 - partial) * (now - start))
+        down.append(np.where(lost, 1, -np.expm1(-exposure)).mean(axis=0))
+        lost |= rng.poisson(hidden * uncovered * (end - start)) > 0
+        age = np.where(rng.poisson((1 - hidden * uncovered) * (end - start)) > 0, 0, age + interval)
+    return np.array(down)
+
+
+def test_an_ageing_pair_with_partial_strokes_misses_sil_2():
+    keys = {"intervals": 5, "voting": "1oo2", "partial_test": {"interval": 0.25, "coverage": 0.7}}
+    row = wo.proof_test(weibull(4, 15), service_life=25, **keys).table[0]
+    assert row.pfd_avg.mean == pytest.approx(0.01309748, rel=2e-3)
+
+
+@pytest.mark.parametrize(("shape", "detected", "uncovered"), [(4, 0, 0), (3, 0.6, 0), (3, 0.3, 0.1), (0.7, 0, 0.2)])
+def test_an_ageing_channel_with_every_kind_of_fault(shape, detected, uncovered):
+    keys = {"diagnostic_coverage": detected, "proof_test_coverage": 1 - uncovered}
+    keys |= {"intervals": 4, "voting": "1oo2", "partial_test": {"interval": 1, "coverage": 0.6}}
+    cycles = [each.pfd_avg.mean for each in wo.proof_test(weibull(shape, 15), service_life=28, **keys).cycles]
+    down = stroked(shape, 15, 4, 4, 7, partial=0.6, detected=detected, uncovered=uncovered)
+    assert cycles == pytest.approx((down**2).mean(axis=1), rel=0.03)
+
+
+@pytest.mark.parametrize(("interval", "cycles"), [(5, 40), (0.25, 400)])
+def test_the_long_run_of_a_stroked_channel_is_where_its_cycles_settle(interval, cycles):
+    keys = {"intervals": interval, "partial_test": {"interval": interval / 4, "coverage": 0.7}}
+    last = wo.proof_test(weibull(2.5, 15), service_life=interval * cycles, **keys).cycles[-1].pfd_avg.mean
+    assert wo.proof_test(weibull(2.5, 15), **keys).table[0].pfd_avg.mean == pytest.approx(last, rel=2e-3)
+
+
+def test_a_stroked_channel_is_the_same_beside_a_subsystem_on_another_schedule():
+    valve = {"name": "valve", "life": weibull(4, 15), "partial_test": {"interval": 1, "coverage": 0.7}}
+    sensor = {"name": "sensor", "life": weibull(1.5, 900), "interval": 0.37}
+    alone, beside = (wo.proof_test(subsystems=each, intervals=4, overhaul=24) for each in ([valve], [valve, sensor]))
+    assert beside.table[0].subsystems[0].pfd_avg.mean == pytest.approx(alone.table[0].pfd_avg.mean, rel=1e-4)
+
+
+def test_a_sliver_of_partial_coverage_changes_nothing_even_with_errors():
+    keys = {"intervals": 2, "service_life": 15, "voting": "1oo2", **ERRORS}
+    plain = wo.proof_test(weibull(3, 8), **keys).table[0].pfd_avg.mean
+    sliver = wo.proof_test(weibull(3, 8), partial_test={"interval": 1, "coverage": 1e-7}, **keys).table[0].pfd_avg.mean
+    assert sliver == pytest.approx(plain, rel=1e-5)

@@ -69,10 +69,16 @@ class Subsystem:
         return bool((self.proof_test_coverage < 1).any() and (self.diagnostic_coverage < 1).any())
 
     @property
+    def has_several_faults(self) -> bool:
+        """Whether some failures are found otherwise than by a proof test."""
+        return any(
+            each.any() for each in (self.diagnostic_coverage, self.partial_coverage, 1 - self.proof_test_coverage)
+        )
+
+    @property
     def plain(self) -> bool:
         """Whether every failure is hidden, waits for a proof test and is mended at once, as in Lee et al.'s model."""
-        others = (self.diagnostic_coverage, self.repair_time, self.partial_coverage, 1 - self.proof_test_coverage)
-        return not any(each.any() for each in others)
+        return not (self.has_several_faults or self.repair_time.any())
 
     @property
     def outage(self) -> float:

@@ -16,6 +16,7 @@ from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.proof_test import hazard
+from wearout.decisions.proof_test.cohorts import Cohorts
 from wearout.decisions.proof_test.function import SafetyFunction, Subsystem
 from wearout.decisions.proof_test.timeline import Timeline, cycle_starts, shared_cycle, tests_of
 from wearout.models.families.distribution import quietly
@@ -54,32 +55,64 @@ def _at_least(faults: int, count: int, chance: Array) -> Array:
     return total
 
 
+class _Faults(NamedTuple):
+    """The hazard that one channel has gathered."""
+
+    exposure: Array  # of its hidden faults, each since its own latest test, shaped (draws, stretch, point)
+    by_stretch: Array  # of all dangerous failures, within each stretch
+    gained: Callable[[int], Array]  # of one kind of hidden fault, between each of its tests and the next
+
+
+def _of_one_age(valve: Subsystem, schedules: tuple[Array, ...], timeline: Timeline, reached: Array) -> _Faults:
+    """Where each fault takes its share of one hazard."""
+    starts, ends = reached[..., 0], reached[..., -1]
+    at_tests = [starts[:, timeline.begun_by(tests)] for tests in schedules]
+    standing = np.zeros(1)
+    for share, tests, at in zip(valve.hidden_shares, schedules, at_tests, strict=True):
+        if share.any():
+            standing = standing + share[:, None] * (starts - at[:, timeline.after(tests)])
+    exposure = (1 - valve.diagnostic_coverage)[:, None, None] * (reached - starts[..., None]) + standing[..., None]
+
+    def gained(kind: int) -> Array:
+        return np.asarray(valve.hidden_shares[kind][:, None] * np.diff(at_tests[kind], append=ends[:, -1:]))
+
+    return _Faults(exposure, ends - starts, gained)
+
+
+def _of_mixed_ages(valve: Subsystem, schedules: tuple[Array, ...], timeline: Timeline, common: float) -> _Faults:
+    cohorts, by_stretch = Cohorts(valve, common, timeline), np.zeros((1, 1))
+    if valve.diagnostic_coverage.any() and valve.repair_time.any():
+        by_stretch = np.maximum(np.diff(cohorts.mean_hazard()[..., [0, -1]])[..., 0], 0)
+
+    def gained(kind: int) -> Array:
+        alone = (share * (place == kind) for place, share in enumerate(valve.hidden_shares))
+        return np.asarray(cohorts.exposure(*alone)[:, np.append(timeline.begun_by(schedules[kind])[1:], 0) - 1, -1])
+
+    return _Faults(cohorts.exposure(*valve.hidden_shares), by_stretch, gained)
+
+
 def _subsystem(valve: Subsystem, common: float, timeline: Timeline) -> tuple[Array, Array]:
     """Its PFD shaped (draws, stretch, point), and a channel's mean failure rate."""
     reached = hazard.along(valve, valve.tested_every(common), timeline)
-    starts, ends = reached[..., 0], reached[..., -1]
     schedules = (*tests_of(valve, common, timeline.span), np.zeros(1))
-    waits = [
-        (share[:, None], tests) for share, tests in zip(valve.hidden_shares, schedules, strict=True) if share.any()
-    ]
-    rising, fallible = (
-        (1 - valve.diagnostic_coverage)[:, None, None] * (reached - starts[..., None]),
-        valve.failed_repair.any() or valve.test_error.any(),
-    )
-    in_repair = (valve.diagnostic_coverage * valve.repair_time)[:, None] * (ends - starts) / timeline.lengths
+    if valve.ages and valve.has_several_faults:
+        faults = _of_mixed_ages(valve, schedules, timeline, common)
+    else:
+        faults = _of_one_age(valve, schedules, timeline, reached)
+    in_repair = (valve.diagnostic_coverage * valve.repair_time)[:, None] * faults.by_stretch / timeline.lengths
+    fallible = valve.failed_repair.any() or valve.test_error.any()
+    # The overhaul makes no mistake, so only the first two kinds can be left over.
+    tested = [(faults.gained(kind), schedules[kind]) for kind in (0, 1) if fallible and valve.hidden_shares[kind].any()]
 
     def unavailable(hidden: Array, detected: Array) -> Array:
         """From the faults that take these shares of the hidden and of the detected failures."""
         standing = np.log1p(detected[:, None] * in_repair)
-        for share, tests in waits:
-            at_tests, latest, own = starts[:, timeline.begun_by(tests)], timeline.after(tests), share * hidden[:, None]
-            standing = standing + own * (starts - at_tests[:, latest])
-            if fallible:
-                gained = own * np.diff(at_tests, append=ends[:, -1:])
-                standing = standing + _left_over(valve, gained, timeline.long_run)[:, latest]
-        return np.asarray(-np.expm1(-hidden[:, None, None] * rising - standing[..., None]))
+        for gained, tests in tested:
+            left = _left_over(valve, hidden[:, None] * gained, timeline.long_run)
+            standing = standing + left[:, timeline.after(tests)]
+        return np.asarray(-np.expm1(-hidden[:, None, None] * faults.exposure - standing[..., None]))
 
-    count, rate = valve.channels, ends[:, -1] / timeline.span
+    count, rate = valve.channels, reached[:, -1, -1] / timeline.span
     if count == 1:
         return unavailable(np.ones(1), np.ones(1)), rate
     own = unavailable(1 - valve.common_cause, 1 - valve.detected_in_common)
