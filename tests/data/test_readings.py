@@ -263,7 +263,7 @@ def test_tables_of_failures_under_foreign_headings(read):
         37,
         900 + 2400 + 3900 + 23 * 400,
     )
-    assert (51, 9, 16_200) in offered(read, "czas,awarie,sprawne\n100,4,10\n200,1,2\n400,4,30")
+    assert (51, 9, 14 * 100 + 3 * 200 + 34 * 400) in offered(read, "czas,awarie,sprawne\n100,4,10\n200,1,2\n400,4,30")
 
 
 CLEAR_COLUMNS = {
@@ -315,3 +315,47 @@ def test_a_register_is_joined_and_dated_by_its_values(read):
     assert [{*each.items()} for each in options[:-1]] == [{("register.installed", "Einbau")}]
     (asked,) = read(text, register=(register, {"installed": "Einbau"})).warnings
     assert asked.options[0] == {"register.retired": "Ausbau"}
+
+
+@pytest.mark.parametrize("heading", ["Cost", "Coste", "Labour hours"])
+def test_what_a_repair_took_is_no_count_of_failures(read, heading):
+    rows = [
+        (asset, at, label, (3 + at % 6) * count) for asset, at, label, count in ended(("Repair", "End"), counts=True)
+    ]
+    assert read(csv(f"machine,days,event,{heading}", rows)).observations.failures == len(rows) - 5
+
+
+def test_a_status_of_equal_halves_is_still_asked_about(read):
+    rows = [(age, ("panne", "en service")[n % 2]) for n, (age, _) in enumerate(lives())]
+    assert "'Etat'" in question(read, csv("Hours,Etat", rows))
+
+
+@pytest.mark.parametrize("header", ["Site,No. of breakdowns,Operating hours", "Bomba,Fallas,Horas"])
+def test_totals_without_a_zero(read, header):
+    text = f"{header}\nA,9,8000\nB,4,7100\nC,12,9300\nD,7,6600"
+    assert (4, 32, 31_000) in [totals(read(text))] or (4, 32, 31_000) in offered(read, text)
+
+
+def test_bounds_whose_headings_sound_like_counts(read):
+    rows = [(age // 100 * 100, age // 100 * 100 + 100 if f else None, 20 + age % 50) for age, f in lives()]
+    assert totals(read(csv("Last OK,Found failed,Temp", rows)))[:2] == truth(lives())[:2]
+
+
+@pytest.mark.parametrize("heading", ["Time of day", "Stop time", "Repair time", "Time"])
+def test_a_time_of_day_is_no_age(read, heading):
+    log = read(csv(f"Hours,Status,{heading}", [(age, "SF"[f], f"{age % 24:02}:15") for age, f in lives()]))
+    assert (totals(log), log.warnings) == (truth(lives()), ())
+
+
+def test_the_type_of_work_is_asked_about_before_the_state_of_the_paperwork(read):
+    rows = [
+        (asset, day(at), ("CLOSE", "COMP")[at % 2], ("PM", "INSP", "CM")[at % 2 + f * (2 - at % 2)])
+        for asset, at, f in orders()
+    ]
+    assert question(read, csv("ASSETNUM,REPORTDATE,STATUS,WORKTYPE", rows)).column == "WORKTYPE"
+
+
+def test_a_column_with_no_heading_can_be_chosen(read):
+    text = csv("hours,", [(age, "SF"[failed]) for age, failed in lives()])
+    assert totals(read(text)) == totals(read(text, event="column 2")) == truth(lives())
+    assert read(text, ignore="column 2").warnings == ()

@@ -10,6 +10,7 @@ import pyarrow as pa
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.files.cells import with_numbers
 from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -36,8 +37,8 @@ def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_uni
     """The likeliest reading of an open file. `sheet.found` is left with the columns that it took unasked."""
 
     def read(keys: DataSpec) -> tuple[Reading, dict[str, str]]:
-        ignored = frozenset(name for name in sheet.names if name in sheet.ignored or name in keys.ignore)
-        own = replace(sheet.afresh(), found={}, ignored=ignored)
+        grid = with_numbers(sheet.grid, named_columns(keys))
+        own = replace(sheet.afresh(), grid=grid, found={}, ignored=sheet.ignored.union(keys.ignore))
         try:
             return _as_stated(own, keys, sources, time_unit), own.found
         except InputError as error:
@@ -47,7 +48,8 @@ def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_uni
         keys = getattr(spec, key)
         return read_table(sources[keys.file], keys, named_columns(keys))
 
-    reading, found = Chooser(spec, _likely_rows(sheet, spec), read, side_file).likeliest()
+    rows = replace(_likely_rows(sheet, spec), grid=with_numbers(sheet.grid))
+    reading, found = Chooser(spec, rows, read, side_file).likeliest()
     sheet.found.update(found)
     if isinstance(reading, InputError):
         raise reading

@@ -8,6 +8,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, likely_dates
+from wearout.data.columns.durations import LIKE_A_TIME_OF_DAY
 from wearout.data.columns.marks import open_ends
 from wearout.data.columns.numbers import LIKE_AN_AGE, glance, missing
 from wearout.data.columns.vocabulary import NO, YES
@@ -75,6 +76,10 @@ class Contents:
         """Whether it holds phrases, such as descriptions."""
         return self.dates is None and self.column.mostly(r"\pL.*\s.*\pL") and self.different > min(8, len(self) / 3)
 
+    @property
+    def is_time_of_day(self) -> bool:
+        return bool(matches(self.column.cells, LIKE_A_TIME_OF_DAY)[self.filled].all())
+
     @cached_property
     def open(self) -> Mask:
         """The cells that give no bound: empty, or such as inf, * and -1."""
@@ -83,7 +88,7 @@ class Contents:
     @cached_property
     def numbers(self) -> Array | None:
         """NaN where a cell is `open`. None if the column holds anything else."""
-        if self.open.all() or self.dates is not None:
+        if self.open.all() or self.dates is not None or self.is_time_of_day:
             return None
         if (values := glance(self.column.within(self.column.sheet.take(~self.open)))) is None:
             return None

@@ -10,6 +10,7 @@ _CLOCK = r"(?:(\d+)(?: days?,? |\.| ))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))
 _ISO = r"P(?:(\d+)D)?(?:T(?:(\d+(?:[.,]\d+)?)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?"
 # P1D may be a pump's name, so a duration is recognised only by its T.
 LIKE_A_DURATION = rf"(?i:^(?:{_CLOCK}|P(?:\d+D)?T\d[\d.,HMS]*[HMS])\+?$)"
+LIKE_A_TIME_OF_DAY = r"^([01]?\d|2[0-4]):\d\d(:\d\d([.,]\d+)?)?$"
 _HOURS_IN_PART = (24, 1, 1 / 60, 1 / 3600)
 
 

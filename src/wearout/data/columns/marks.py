@@ -13,7 +13,7 @@ _BEYOND = r"^[>≥]=?\s*[\dP]|\d.*[+*]$"
 _BEFORE = r"^[<≤]=?\s*[.\d]|\d\s*-$"
 _MARKS = r"^[<>≤≥]=?\s*|\s*[-+*]$"
 _RANGE = r"^[(\[]?\s*(\d[\d.,]*)\s*(?:[-–;]|to|, )\s*(\d[\d.,]*)\s*([A-Za-z]*)[)\]]?$"
-_OPEN = r"(?i)^([*.?–-]|[-+−]?(∞|inf|infinity)|open|[-−](1|9+)([.,]0+)?)$"  # programs write -1 or -999 for no bound
+_OPEN = r"(?i)^([*.?–-]|[-+−]?(∞|inf\.?|infinity)|open|[-−](1|9+)([.,]0+)?)$"  # programs write -1 or -999 for no bound
 
 
 @dataclass(frozen=True)

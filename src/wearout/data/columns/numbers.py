@@ -15,10 +15,7 @@ from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc,
 from wearout.data.files.sheet import Column
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
-LIKE_AN_AGE = (
-    r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
-    f"|{LIKE_A_DURATION}"
-)
+LIKE_AN_AGE = r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _WRITTEN = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"

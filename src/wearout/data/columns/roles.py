@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from wearout.core import units
 from wearout.data import names
+from wearout.data.columns.dates import LIKE_A_DATE
+from wearout.data.columns.durations import LIKE_A_DURATION, LIKE_A_TIME_OF_DAY
 from wearout.data.columns.numbers import LIKE_AN_AGE, missing, numbers, unit_of
 from wearout.data.files.cells import Mask, matches, quoted
 from wearout.data.files.sheet import Column, Sheet, one_of
@@ -93,9 +95,19 @@ class Roles:
         found = [c for c in self.free if names.is_time(c.name) and not names.has(c.name, "entry")]
         found = [column for column in found if names.gist(column.name) not in STARTS] or found
         found = [column for column in found if not names.has(column.name, "downtime down labour labor")] or found
-        return [column for column in found if column.mostly(LIKE_AN_AGE)] or [
-            column for column in found if names.key(column.name) in names.USUAL["time"] or names.unit_in(column.name)
-        ]
+        plain = [column for column in found if column.mostly(LIKE_AN_AGE)]
+        named = [c for c in found if names.key(c.name) in names.USUAL["time"] or names.unit_in(c.name)]
+        named = [c for c in named if not (c.mostly(LIKE_A_TIME_OF_DAY) and self._has_dates)]
+        return plain or named or self._durations(found)
+
+    @property
+    def _has_dates(self) -> bool:
+        return any(column.mostly(LIKE_A_DATE) and not column.mostly(LIKE_AN_AGE) for column in self.free)
+
+    def _durations(self, columns: list[Column]) -> list[Column]:
+        """Those of cells such as 1543:30:00. Beside a date, they are more often a time of day or of a job."""
+        found = [column for column in columns if column.mostly(LIKE_A_DURATION)]
+        return [] if found and self._has_dates else found
 
     def lone_numbers(self) -> list[Column]:
         """The columns of numbers whose names suggest nothing else."""
@@ -105,7 +117,7 @@ class Roles:
         ]
         unnamed = [c for c in unnamed if not names.is_count(c.name) and names.gist(c.name) not in STARTS]
         found = [c for c in unnamed if c.mostly(LIKE_AN_AGE) and not matches(c.cells, "^[01]$").all()]
-        return [column for column in found if names.gist(column.name) in STOPS] or found
+        return [column for column in found if names.gist(column.name) in STOPS] or found or self._durations(unnamed)
 
 
 def time_unit_of(columns: list[Column], stated: str | None) -> str:

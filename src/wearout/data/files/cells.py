@@ -1,7 +1,7 @@
 """Every format is reduced to cells of text, so that one set of rules reads them all."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -33,6 +33,21 @@ class Grid:
     merged: frozenset[int] = frozenset()  # the columns in which one cell was given to several rows
     hidden: Mask | None = None  # the rows that a workbook does not show
     numbered: bool = False  # the file has no column names, so its columns are "column 1" and so on
+
+
+def column_number(place: int) -> str:
+    """What keys call a column that has no heading."""
+    return f"column {place + 1}"
+
+
+def with_numbers(grid: Grid, wanted: Collection[str] | None = None) -> Grid:
+    """With a name for each column that has no heading, or for those of them that are wanted."""
+    asked = None if wanted is None else {" ".join(name.casefold().split()) for name in wanted}
+    names = [
+        column_number(place) if not name.strip() and (asked is None or column_number(place) in asked) else name
+        for place, name in enumerate(grid.names)
+    ]
+    return grid if names == grid.names else replace(grid, names=names)
 
 
 def written(value: Any) -> str:

@@ -48,10 +48,10 @@ def read_delimited(
     separator = declared[1] if declared and declared[1] in ",;\t|" else _separator(sample)
     first = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
     header, names, numbered = find_header(first, expected, header_row, source.label)
-    if numbered and separator == "," and _may_be_decimals(first[header + 1 :]):
+    if numbered and header_row != 0 and separator == "," and _may_be_decimals(first[header + 1 :]):
         raise InputError(
             f"{source.label}: has no column names, so its commas may be decimal marks or may separate two columns. "
-            "Add a row of names, such as hours or hours,count."
+            "If they separate columns, set header_row = 0. If not, add a first row with a name, such as hours."
         )
     limits.check(source.label, len(names), limits.COLUMNS, "columns")
     limits.check(source.label, lines * len(names), limits.CELLS, "cells")

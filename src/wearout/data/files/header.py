@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from wearout.core.errors import InputError
 from wearout.data import names
+from wearout.data.files.cells import column_number
 
 SEARCHED_ROWS = 100
 _VALUE = re.compile(
     r"[-+<>≥≤]?=? ?[.,]?\d[\d\s.,:/+*\-eETZ]*|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*"
     r"|P(\d+D)?T\d[\d.HMS]+"
 )
-_NAME_THEM = "Add a row of names such as hours,status, or set header_row to the row that holds them."
+_NO_BOUND = re.compile(r"(?i)[-+]?inf|\*|na|nan")
+_NAME_THEM = "Set header_row to the row that holds them, or to 0 if there is none."
 
 
 class Header(NamedTuple):
@@ -78,7 +80,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
 
 def _numbered(rows: Sequence[Sequence[str]], first_record: int) -> Header:
     width = max(map(len, rows[first_record:]))
-    return Header(first_record - 1, [f"column {place + 1}" for place in range(width)], True)
+    return Header(first_record - 1, list(map(column_number, range(width))), True)
 
 
 def _counts_columns(cells: Sequence[str]) -> bool:
@@ -91,8 +93,14 @@ def _is_a_record(rows: Sequence[Sequence[str]], place: int) -> bool:
     cells, values = [cell.strip() for cell in rows[place]], 0
     for column, cell in enumerate(cells):
         below = [text for row in rows[place + 1 :] for text in row[column : column + 1] if text.strip()]
+        below = [text for text in below if not _NO_BOUND.fullmatch(text.strip())]
         of_values = 2 * sum(bool(_VALUE.fullmatch(text.strip())) for text in below) > len(below)
-        if cell and below and (of_values != bool(_VALUE.fullmatch(cell)) or _is_usual(cell)):
+        if (
+            cell
+            and below
+            and not _NO_BOUND.fullmatch(cell)
+            and (of_values != bool(_VALUE.fullmatch(cell)) or _is_usual(cell))
+        ):
             return False
         values += bool(cell and of_values)
     return values > 0 and not _counts_columns([cell for cell in cells if cell])

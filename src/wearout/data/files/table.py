@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import names
-from wearout.data.files.cells import Grid, Mask, matches, pc, quoted, some, to_numpy
+from wearout.data.files.cells import Grid, Mask, matches, pc, quoted, some, to_numpy, with_numbers
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.parquet import read_parquet
 from wearout.data.files.sheet import Column, Sheet
@@ -24,7 +24,7 @@ def read_table(
 ) -> Sheet:
     """A file's records. `expected` are the columns that the user named, which help to find the sheet and the header."""
     spec, notes = spec or FileSpec.model_validate({"file": source.name}), notes or Notes()
-    grid = _grid(source, spec, expected, notes)
+    grid = with_numbers(_grid(source, spec, expected, notes), [*expected, *spec.ignore])
     length = len(grid.columns[0]) if grid.columns else 0
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)
     places = sheet.places[~_rows_of(sheet, [""] * len(grid.names))]

@@ -41,7 +41,7 @@ def _could_be_ages(column: Contents) -> bool:
 
 def age_candidates(evidence: Evidence) -> list[Contents]:
     """The columns that could give every row's age."""
-    found = [each for each in evidence.unstated if each.name and _could_be_ages(each) and each.filled.mean() > 0.9]
+    found = [each for each in evidence.unstated if _could_be_ages(each) and each.filled.mean() > 0.9]
     found = [each for each in found if not says_otherwise(each.name) and not names.is_count(each.name)]
     return [each for each in found if not _are_codes(each)] or [each for each in found if names.is_time(each.name)]
 
@@ -68,7 +68,7 @@ def another_age(evidence: Evidence) -> Iterator[Rival]:
         others = [each for each in others if not says_otherwise(each.name) and not names.is_count(each.name)]
         weight = LIKELIER if others else CLEAR
         if len(candidates) > 1 and all(each.dates is None for each in evidence.free):
-            return  # the error already asks which
+            weight = POSSIBLE  # the error asks which, and these add what each would give
     elif half_empty:
         weight = LIKELY - 1
     elif time.ages is not None and not _could_be_ages(time):
@@ -103,7 +103,7 @@ def _ordered_pairs(evidence: Evidence) -> Iterator[tuple[Contents, Contents]]:
     """The pairs of columns of which the first is never above the second, and is not far below it."""
     time = evidence.role("time")
     found = [each for each in evidence.columns if each in evidence.unstated or each is time]
-    found = [each for each in found if each.name and each.numbers is not None and each.ages is not None]
+    found = [each for each in found if each.numbers is not None and each.ages is not None]
     found = [each for each in found if not (each.is_flag or each.is_constant or says_otherwise(each.name))]
     for first, second in permutations(found[:_MOST_COLUMNS], 2):
         low, high = np.asarray(first.numbers), np.asarray(second.numbers)
@@ -145,10 +145,14 @@ def _weight_as_bounds(evidence: Evidence, first: Contents, second: Contents) -> 
 
 def two_ages(evidence: Evidence) -> Iterator[Rival]:
     """Two columns of ages: the bounds of a failure, the ends of a watch, or a list of each outcome."""
-    if not may_be_lifetimes(evidence):
+    if evidence.layout in ("bounds", "histories", "warranty") or evidence.states(_OTHER_LAYOUTS):
         return
-    time = evidence.role("time")
+    time, lifetimes = evidence.role("time"), may_be_lifetimes(evidence)
+    counted = evidence.role("failures") or evidence.role("found_failed")
     for first, second in _ordered_pairs(evidence):
+        # "Last OK" and "Found failed" also sound like counts of units.
+        if not (lifetimes or (_is_lower(first.name) and _is_upper(second.name) and second is counted)):
+            continue
         weight, pair = _weight_as_bounds(evidence, first, second), f"{first.name!r} and {second.name!r}"
         unused = second if time is first else first
         if evidence.role("entry") is not first and not (time and weight < LIKELY and _is_entry(first.name)):
@@ -162,13 +166,14 @@ def two_ages(evidence: Evidence) -> Iterator[Rival]:
         if time is None and watched and chance_of_order(np.asarray(first.ages), np.asarray(second.ages)) < 0.01:
             meaning = f"each unit was watched between the ages in {pair}"
             yield Rival({"time": second.name, "entry": first.name}, meaning, CLEAR, first.name, code="reading-unclear")
-    yield from _two_lists(evidence)
+    if lifetimes:
+        yield from _two_lists(evidence)
 
 
 def _two_lists(evidence: Evidence) -> Iterator[Rival]:
     time = evidence.role("time")
     found = [each for each in evidence.columns if each is time or each in evidence.free]
-    found = [each for each in found if each.name and _could_be_ages(each) and not _are_codes(each)]
+    found = [each for each in found if _could_be_ages(each) and not _are_codes(each)]
     if len(found) != 2 or has_status(evidence) or any(says_otherwise(each.name) for each in found):
         return
     from_the_top = all((np.diff(each.filled * 1) <= 0).all() for each in found)
@@ -185,7 +190,8 @@ def _two_lists(evidence: Evidence) -> Iterator[Rival]:
 
 
 def _is_entry(name: str) -> bool:
-    return (names.has(name, _ENTRY_WORDS) or names.gist(name) in STARTS) and not names.has(name, "date year")
+    said = names.has(name, _ENTRY_WORDS) or names.key(name).startswith(("entry", "trunc", "initial"))
+    return (said or names.gist(name) in STARTS) and not names.has(name, "date year")
 
 
 def entry_age(evidence: Evidence) -> Iterator[Rival]:

@@ -12,7 +12,7 @@ from wearout.data.columns.identifiers import HOW_TO_EXPORT, rounded
 from wearout.data.columns.vocabulary import CLOSES, FAILED, NO, SURVIVED, YES, is_planned, is_routine, meaning_of_yes
 from wearout.data.files.cells import Mask, Places, quoted
 from wearout.data.readings.ages import age_candidates, may_be_lifetimes
-from wearout.data.readings.evidence import Evidence
+from wearout.data.readings.evidence import Evidence, says_otherwise
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, Keys, Rival
 
 _OF_THE_ORDER = (
@@ -27,10 +27,14 @@ def _weight_as_asset(evidence: Evidence, column: Contents) -> float:
     said = names.has(name, names.ASSET_WORDS - {"id"}) or names.is_asset(name)
     if said and column.different < rows:
         return LIKELIER - 0.5
+    if rows < 5 or names.has(name, names.JOB_TIME_WORDS):
+        return POSSIBLE * (said or (column.different < rows and column.numbers is None))
     lengths = np.array([len(key) for key in column.keys])
     if column.numbers is not None:
         # Costs and hours repeat too, but vary in length as names from one series do not.
         if column.tallies is None or names.is_time(name) or names.is_count(name) or np.ptp(lengths) > 1:
+            return 0
+        if column.different > rows / 2 and not column.is_serial_number:
             return 0
     elif column.column.mostly(r"\s.*\s.*\s") or column.keys & (FAILED | SURVIVED) - set("cfs"):
         return 0
@@ -55,7 +59,7 @@ def asset_candidates(evidence: Evidence) -> list[tuple[Contents, float]]:
         return [(asset, CLEAR)]
     if evidence.spec.asset is not None:
         return []
-    weighed = [(each, _weight_as_asset(evidence, each)) for each in evidence.free if each.name]
+    weighed = [(each, _weight_as_asset(evidence, each)) for each in evidence.free]
     return sorted((each for each in weighed if each[1] >= POSSIBLE), key=lambda each: (-each[1], -each[0].different))
 
 
@@ -98,7 +102,7 @@ def ends_of_records(evidence: Evidence) -> Iterator[Rival]:
     taken = [each for key in ("date", "age", "time") if (each := evidence.role(key))]
     status = evidence.role("event")
     kinds = [status] if status else evidence.free if evidence.spec.event is None else []
-    kinds = [each for each in kinds if each.name and 1 < each.different <= 5 and each.filled.all()]
+    kinds = [each for each in kinds if 1 < each.different <= 5 and each.filled.all()]
     if not kinds:
         return
     clocks, owners = taken[:1] or age_candidates(evidence)[:3], [each for each, _ in asset_candidates(evidence)[:3]]
@@ -137,26 +141,35 @@ def _ended_by(evidence: Evidence, kind: Contents, asset: Contents, clock: Conten
     everyone, together = ends.sum() >= 0.9 * asset.different, len(np.unique(time[ends])) <= ends.sum() / 2
     certain = chance < 1e-3 or (everyone and (together or end.casefold() in CLOSES))
     weight = LIKELY if not certain or (dated and not everyone) else CLEAR if everyone else LIKELIER
-    ended = keys | {"window_end": [end]} | _counted(evidence, ends)
-    readings = "" if dated else f"{clock.name!r} is the meter of each {asset.name!r}, "
-    others = [label for label in others if label not in lasted]
+    ended, others = keys | {"window_end": [end]}, [label for label in others if label not in lasted]
     unplanned = [label for label in others if not is_planned(label.casefold())] or others
-    one_by_one = len(unplanned) > 1 and ended.get("count") != kind.name
-    for failed in [unplanned, *([label] for label in unplanned if one_by_one)]:
-        meaning = (
-            f"{readings}{quoted([end])} in {kind.name!r} ends an asset's record, and {quoted(failed)} is a failure"
-        )
-        yield Rival(ended | {"failed": failed}, meaning, weight, kind.name, code="reading-unclear")
+    meter, count = "" if dated else f", and {clock.name!r} is the meter of each {asset.name!r}", _count(evidence, ends)
+
+    def ending(failed: list[str], weight: float, count: Contents | None = None) -> Rival:
+        # Several failures at one moment cannot each have renewed the asset.
+        counted = {"count": count.name, "repair": evidence.spec.repair or "minimal"} if count else {}
+        meaning = f"{quoted([end])} in {kind.name!r} ends an asset's record, each {quoted(failed)} is a failure"
+        meaning += f" or as many as {count.name!r} says" if count else ""
+        return Rival(ended | {"failed": failed} | counted, meaning + meter, weight, kind.name, code="reading-unclear")
+
+    yield ending(unplanned, weight, count)
+    if count is not None and count.name != kind.name and not names.is_count(count.name):
+        yield ending(unplanned, weight - LIKELY)
+    if len(unplanned) > 1 and (count is None or count.name != kind.name):
+        yield from (ending([label], weight, count) for label in unplanned)
     if not (together or end.casefold() in CLOSES | SURVIVED | NO) or not everyone:
-        meaning = f"{readings}{quoted([end])} in {kind.name!r} is the failure that ends an asset's life"
-        ending = keys | {"failed": [end], "repair": "none"}
-        yield Rival(ending, meaning, weight - (LIKELY if everyone else 1), kind.name, code="reading-unclear")
+        meaning = f"{quoted([end])} in {kind.name!r} is the failure that ends an asset's life{meter}"
+        fatal = keys | {"failed": [end], "repair": "none"}
+        yield Rival(fatal, meaning, weight - (LIKELY if everyone else 1), kind.name, code="reading-unclear")
 
 
-def _counted(evidence: Evidence, ends: Mask) -> Keys:
-    """A column that is 0 just at the ends counts failures. Several at one moment cannot each have renewed the asset."""
-    for each in evidence.unstated:
-        several = each.name and each.tallies is not None and each.tallies.max() > 1
-        if several and ((np.asarray(each.tallies) == 0) == ends[: len(each)]).all():
-            return {"count": each.name, "repair": evidence.spec.repair or "minimal"}
-    return {}
+def _count(evidence: Evidence, ends: Mask) -> Contents | None:
+    """A column that is 0 just at the ends, and mostly 1 or 2 elsewhere. A cost is 0 at the ends too."""
+    for each in evidence.unstated if evidence.spec.count is None else ():
+        values = each.tallies
+        if values is None or values.max() < 2 or not ((values == 0) == ends[: len(each)]).all():
+            continue
+        other = says_otherwise(each.name) or names.is_time(each.name) or names.has(each.name, names.JOB_TIME_WORDS)
+        if names.is_count(each.name) or (np.median(values[values > 0]) <= 2 and not other):
+            return each
+    return None

@@ -69,7 +69,7 @@ def dated_rows(evidence: Evidence) -> Iterator[Rival]:
     if error is not None and not unsettled and date is None and (time is None or error.column != time.name):
         return
     dated = [each for each in evidence.columns if each is date or each in evidence.free]
-    dated = [each for each in dated if each.name and each.dates is not None][:_MOST_COLUMNS]
+    dated = [each for each in dated if each.dates is not None][:_MOST_COLUMNS]
     owner = _owners(evidence)
     fixed = [
         each
@@ -91,6 +91,8 @@ def _orders(evidence: Evidence, events: list[Contents], fixed: list[Contents], o
     installed: Keys = {"installed": fixed[0].name} if len(fixed) == 1 and evidence.is_open("installed") else {}
     events = [each for each in events if each.filled.mean() > 0.9 and each.different > 1]
     events = [each for each in events if not says_installed(each.name)]
+    likely = [each.name for each, weight in asset_candidates(evidence)[:1] if weight >= LIKELY]
+    asset: Keys = {"asset": likely[0]} if likely and evidence.is_open("asset") and ages else {}
     for each in events[:3]:
         if not ages or (evidence.error is not None and evidence.error.key == "date"):
             weight = CLEAR if len(events) == 1 else LIKELIER
@@ -103,9 +105,10 @@ def _orders(evidence: Evidence, events: list[Contents], fixed: list[Contents], o
         if weight > LIKELY and time is not None and evidence.log and not says_otherwise(time.name):
             weight = CLEAR if time.is_serial_number or time.is_constant else LIKELY
         meaning = f"each row is a work order, dated by {each.name!r}"
-        meaning += f", on an asset that was new at {fixed[0].name!r}" if installed else ""
+        meaning += f", on the asset in {likely[0]!r}" if asset else ""
+        meaning += f", with the installation in {fixed[0].name!r}" if installed else ""
         otherwise = {"time": time.name, "ignore": [each.name]} if time else None
-        yield Rival({"date": each.name} | installed, meaning, weight, each.name, otherwise, "reading-unclear")
+        yield Rival({"date": each.name} | asset | installed, meaning, weight, each.name, otherwise, "reading-unclear")
 
 
 def _are_gaps(time: Contents | None, date: Contents, owner: Places | None) -> bool:
@@ -143,6 +146,9 @@ def _runs(evidence: Evidence, dated: list[Contents], owner: Places | None) -> It
         if time is not None and time.ages is not None and evidence.log and go_together(time.ages, length):
             continue
         said = names.has(first.name, STARTS | {"from"}) and names.has(second.name, STOPS | {"to"})
+        # A due date follows by a fixed term. And the date of an order is no start, unless the headings say so.
+        if np.nanstd(length) < 0.01 * np.nanmean(length) or (date is first and evidence.log and not said):
+            continue
         outcomes = has_status(evidence) or bool(np.isnan(stop).any())
         if evidence.layout == "histories":
             weight = CLEAR if said and outcomes and date is second else LIKELY

@@ -1,6 +1,6 @@
 """Chooses among the readings of a file: takes a clear one, asks between close ones, and warns of the rest."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from wearout.core.errors import InputError
@@ -116,16 +116,17 @@ class Chooser:
         by_values = isinstance(outcome.reading, InputError) or bool(outcome.taken)
         bar = LIKELY if by_values else LIKELIER
         for judges in _MATTERS:
-            rivals = sorted(_rivals(evidence, judges), key=lambda each: -each.weight)
+            rivals = _rivals(evidence, judges)
             strong = bool(rivals) and rivals[0].weight >= bar
             usable = [each for each in rivals[:_MOST_SHOWN] if strong and self._is_usable(each, outcome, evidence)]
             if not usable or usable[0].weight < bar:
                 doubts += rivals
                 continue
-            best, *others = usable
-            if (others and best.weight - others[0].weight < LEAD) or not (by_values or best.weight >= CLEAR):
-                close = [each for each in usable if best.weight - each.weight < LEAD]
-                return replace(outcome, close=tuple(_on_top_of(outcome.taken, each) for each in close))
+            close = [each for each in usable if usable[0].weight - each.weight < LEAD]
+            best, *level = [each for each in close if self._reads(outcome, each)] or close[:1]
+            if level or not (by_values or best.weight >= CLEAR):
+                return replace(outcome, close=tuple(_on_top_of(outcome.taken, each) for each in (best, *level)))
+            others = [each for each in usable if each is not best]
             keys = outcome.keys | best.keys
             near = [each for each in others if best.weight - each.weight <= LIKELY and self._reads(outcome, each)]
             passed_over = (*outcome.passed_over, *((each, best) for each in near))
@@ -162,11 +163,10 @@ class Chooser:
         return other.code != "keys-clash" and gets_further
 
 
-def _rivals(evidence: Evidence, judges: tuple[Judge, ...]) -> Iterator[Rival]:
-    for judge in judges:
-        for rival in judge(evidence):
-            if rival.weight >= POSSIBLE:
-                yield rival if rival.column else _of_unnamed_column(rival)
+def _rivals(evidence: Evidence, judges: tuple[Judge, ...]) -> list[Rival]:
+    """Those that are worth a word, the weightiest first."""
+    found = (rival for judge in judges for rival in judge(evidence) if rival.weight >= POSSIBLE)
+    return sorted(found, key=lambda each: -each.weight)
 
 
 def _on_top_of(taken: tuple[Rival, ...], rival: Rival) -> Rival:
@@ -180,11 +180,6 @@ def _by_column(rivals: Iterable[Rival]) -> list[Rival]:
     ranked = sorted(rivals, key=lambda each: -each.weight)
     columns = [each.column for each in ranked]
     return sorted(ranked, key=lambda each: columns.index(each.column))
-
-
-def _of_unnamed_column(rival: Rival) -> Rival:
-    meaning = rival.meaning.replace("''", "the column that has no name")
-    return replace(rival, meaning=meaning, weight=POSSIBLE, remedy="give that column a name", otherwise={})
 
 
 def _answer(log: Log) -> tuple[object, ...]:

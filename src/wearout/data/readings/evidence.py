@@ -36,13 +36,14 @@ class Evidence:
         spec = self.spec
         moments = [each for each in (spec.observed_from, spec.observed_until) if isinstance(each, str)]
         stated = {names.key(name) for name in (*named_columns(spec), *moments, *spec.where, *spec.contains)}
-        return [each for each in self.columns if not each.name or names.key(each.name) not in stated]
+        return [each for each in self.columns if names.key(each.name) not in stated]
 
     @cached_property
     def free(self) -> list[Contents]:
         """The columns that play no part."""
         if self.log is not None:
-            return [each for each in self.columns if not each.name or each.name in self.log.unused_columns]
+            unused = {name.removeprefix("(unnamed ").removesuffix(")") for name in self.log.unused_columns}
+            return [each for each in self.columns if each.name.removesuffix(")") in unused]
         return [each for each in self.unstated if each.name not in self.taken.values()]
 
     @property
@@ -61,7 +62,7 @@ class Evidence:
         """The column that plays this part."""
         name = self.taken.get(key) or getattr(self.spec, key, None)
         wanted = names.key(name) if isinstance(name, str) else None
-        return next((each for each in self.columns if each.name and names.key(each.name) == wanted), None)
+        return next((each for each in self.columns if names.key(each.name) == wanted), None)
 
     def is_open(self, key: str) -> bool:
         """Whether a part is neither played nor ruled out."""

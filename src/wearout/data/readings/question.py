@@ -129,6 +129,8 @@ def notices(spec: DataSpec, log: Log, taken: Sequence[Rival], doubts: Sequence[O
     else:
         text = f"{log.name} was read as {_tally(log)}, but may mean something else."
     text = " ".join([text, *(_sentence(spec, each) for each in doubts)])
+    if any(each.code == "every-order-fails" for each in rivals):
+        text += " List any label of planned work that puts in a new part with renewed."
     options = _alternatives(spec, doubts)
     if _changes(spec, confirmed):
         sentence = f"If it was read rightly, {_setting(spec, confirmed)}."

@@ -39,7 +39,7 @@ def _yes_and_no(flag: Contents) -> list[str]:
 
 def _in_words(column: Contents, failed: list[str]) -> str:
     labels = quoted([label for label in failed if label], 4) or "an empty cell"
-    return f"only {labels} in {column.name!r} means a failure"
+    return f"only {labels} in {column.name!r} {'means' if len(failed) == 1 else 'mean'} a failure"
 
 
 def _surviving_label(evidence: Evidence, column: Contents) -> str | None:
@@ -107,19 +107,20 @@ def _weights_of_flag(column: Contents) -> dict[str, float]:
 def _weights(evidence: Evidence, column: Contents, said: bool) -> dict[str, float]:
     """The weight of each label as the survivors'."""
     outcomes = _outcomes(column)
-    sizes = [int(rows.sum()) for rows in outcomes.values()]
+    lasted = [label for label in outcomes if label.casefold() in SURVIVED - SIDES]
+    if len(outcomes) == 2 and lasted and column.keys & FAILED:
+        return {lasted[0]: CLEAR}
     if len(column) <= 3 and not said:
         return {}
     if "" in outcomes and len(outcomes) > 2:  # causes, which only the failures have
         recur = column.different <= max(2, column.filled.sum() / 2)
         return {"": POSSIBLE} if said or (recur and 0.1 < column.filled.mean() < 0.9) else {}
-    # Equal groups are the design of a test, not its outcome.
-    if (len(set(sizes)) == 1 and len(column) >= 12 and not said) or len(outcomes) > 4:
+    if len(outcomes) > 4:
         return {}
     lower = evidence.role("lower")
     if lower is not None and (gaps := [label for label, rows in outcomes.items() if (rows == lower.open).all()]):
         return {gaps[0]: LIKELY}
-    words = column.column.mostly(r"\pL{3}") and len(evidence.free) == 1
+    words = column.column.mostly(r"\pL{3}") and len(evidence.columns) == 2 and len(outcomes) == 3
     return dict.fromkeys(outcomes, POSSIBLE + said) if len(outcomes) == 2 or said or words else {}
 
 
@@ -151,13 +152,17 @@ def _as_kind_of_order(evidence: Evidence, column: Contents) -> Iterator[Rival]:
         codes = column.numbers is None or (column.tallies is not None and column.different <= 4)
         few = len(outcomes) <= min(8, len(column) / 2) and not column.is_text
         other = says_otherwise(name) and not names.has(name, "type kind class category")
+        date = evidence.role("date")
+        other = other or (date is not None and names.has(date.name, names.FAILURE_WORDS))  # all rows are failures
         if not (varies and codes and few) or other or names.has(name, _OF_THE_JOB):
             return
     # Of two such columns, the one with fewer labels is likelier to be the kind of order.
     weight = POSSIBLE + said + 0.5 / len(outcomes) + 0.1 * column.is_flag
+    # A Status is more often the state of the paperwork, and phrases are descriptions.
+    weight += 0.5 * (names.key(name) in names.ORDER_KINDS) + 0.3 * (not any(" " in key for key in column.keys))
     labels = [label for label in outcomes if not (is_planned(label.casefold()) or is_routine(label.casefold()))]
     known = [label for label in labels if is_unplanned(label.casefold())]
-    common = [[label] for label in labels[:2] if outcomes[label].mean() >= 0.02]
+    common = [[label] for label in labels[:3] if outcomes[label].mean() >= 0.02]
     for failed in [known] if known else common:
         yield rival(failed, weight)
 

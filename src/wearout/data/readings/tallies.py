@@ -14,12 +14,16 @@ from wearout.data.readings.evidence import Evidence, says_otherwise
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, Keys, Rival
 
 _COUNT_WORDS = names.listed("n num number units weight weights w wt wgt count counts nos qty quantity freq frequency")
-_PAST = "previous prior earlier no nr id code mode"
 
 
 def _tallies(columns: list[Contents]) -> list[Contents]:
     found = [each for each in columns if each.tallies is not None and each.tallies.max() > 1]
     return [each for each in found if not each.is_serial_number and not names.is_time(each.name)]
+
+
+def _says_past_or_code(name: str) -> bool:
+    """As "Previous failures" and "Failure no." do, but not "No. of failures"."""
+    return names.has(name, "previous prior earlier id code mode") or names.words(name)[-1:] in (["no"], ["nr"])
 
 
 def _says_count(name: str) -> bool:
@@ -64,9 +68,10 @@ def units_in_a_row(evidence: Evidence) -> Iterator[Rival]:
         positive, small = values.min() > 0, np.median(values) <= 10 and values.min() <= 2
         # Codes such as 1, 2, 3 leave no gaps and are about equally common. Counts thin out as they grow.
         lumpy = (values == 1).mean() >= 0.3 and (values == 1).sum() >= 3 and different[-1] >= max(5, 2 * len(different))
-        thinning = len(different) >= 4 and times.argmax() <= 1 and times[-1] <= times.max() / 3
+        thinning = len(different) >= 5 and times.argmax() <= 1 and times[-1] <= times.max() / 3
         rows = np.c_[evidence.last_seen, evidence.failed]
         repeated = len(np.unique(rows, axis=0)) < 0.9 * len(rows)
+        of_failures = ((values > 0) == evidence.failed).all() and (not positive or (values == 1).mean() > 0.5)
         signs = (
             (2, said),
             (1.5, lumpy and positive),
@@ -74,9 +79,9 @@ def units_in_a_row(evidence: Evidence) -> Iterator[Rival]:
             (2, positive and small and not orders and _differs_by_outcome(values, evidence.failed)),
             (1, positive and small and thinning and not orders and not repeated),
             (0.5, positive and small and len(evidence.free) == 1 and not orders),
-            (0.5, positive and small and len(different) >= 4 and not orders and not repeated),
-            (1, orders and small and (values[evidence.failed] > 0).all() and len(evidence.free) == 1),
-            (-2, names.has(each.name, _PAST) and not said),
+            (0.5, positive and small and len(different) >= 5 and not orders and not repeated),
+            (1, orders and small and of_failures and len(evidence.free) == 1),
+            (-2, _says_past_or_code(each.name) and not said),
         )
         weight = sum(points for points, seen in signs if seen)
         # "Number of repairs" has such values too, so only a table of bands leaves no doubt.
@@ -112,7 +117,7 @@ def tables_of_failures(evidence: Evidence) -> Iterator[Rival]:
     if time is None or time.ages is None:
         return
     tallies = [each for each in _tallies(evidence.unstated) if each is not time and not says_otherwise(each.name)]
-    tallies = [each for each in tallies if not names.has(each.name, _PAST)]
+    tallies = [each for each in tallies if not _says_past_or_code(each.name)]
     rising = bool((np.diff(time.ages) > 0).all())
     if len(tallies) == 2 and rising and len(time) > 2:
         yield from _two_tallies(evidence, time, tallies)
@@ -122,11 +127,13 @@ def tables_of_failures(evidence: Evidence) -> Iterator[Rival]:
 
 def _one_tally(evidence: Evidence, time: Contents, tally: Contents, *, rising: bool) -> Iterator[Rival]:
     values, said = np.asarray(tally.tallies), _says_failures(tally.name)
-    # Without a row of none, the numbers may as well count the units in each row.
-    if not said and (values.min() > 0 or np.median(values) > 0.5 * np.median(np.asarray(time.ages))):
+    if not said and np.median(values) > 0.5 * np.median(np.asarray(time.ages)):
         return
     others = [each for each in evidence.columns if each not in (time, tally)]
     named_rows = any(each.different == len(each) and (each.ages is None or each.is_serial_number) for each in others)
+    # Without a row of none or a name for each row, the numbers more likely count its units.
+    if not (said or values.min() == 0 or (named_rows and len(others) == 1 and len(tally) <= 20)):
+        return
     left_empty = not tally.filled.all() and values[tally.filled].min() > 0
     signs = (
         (POSSIBLE, said or len(others) <= 1),

@@ -85,7 +85,9 @@ class _Asker:
                 self.column()
         elif self.key:
             self.value()
-        if isinstance(self.doubt, InputError):
+        if isinstance(self.doubt, InputError) and self.doubt.readings:
+            offered = [{self.key: each[name]} for each in self.doubt.readings if each.keys() == {name}]
+            self.question.answers = [each for each in self.question.answers if each.changes not in offered]
             self.offer_readings(self.doubt.readings)
 
     def offer_readings(self, readings: Iterable[Alternative]) -> None:
