@@ -113,3 +113,11 @@ def test_merged_orders_are_no_failure_free_period(read, tmp_path):
         assert any(each.onset for each in richer_families(read(text, **keys).observations)) == tried
     (tmp_path / "log.csv").write_text(text)
     assert "weibull-threshold" not in " ".join(wo.fit(tmp_path / "log.csv", engine="exact").warnings)
+
+
+@pytest.mark.parametrize("strays", [[], [-6000, -3100, -900]])
+def test_a_few_early_orders_do_not_hide_the_start_of_the_records(read, strays):
+    rows = [(asset, day(when)) for asset, when in failures(assets=40)] + [("P1", day(when)) for when in strays]
+    log = read(csv("asset,date", rows), installed=day(-7000), repair="minimal")
+    (warning,) = [each for each in log.warnings if each.key == "observed_from"]
+    assert str(day(0)) < warning.options[0] < str(day(200))

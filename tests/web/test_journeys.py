@@ -99,6 +99,17 @@ def test_a_work_order_export_is_questioned_run_varied_saved_and_reopened(user, s
     assert user.report() == first
 
 
+def test_a_file_that_reads_two_ways_is_asked_about_with_both_counts(user, tmp_path):
+    rows = [f"{100 + 17 * n},{int(n % 3 == 0)},{1 + n % 2 if n % 3 else 3 + n % 6}" for n in range(30)]
+    (tmp_path / "log.csv").write_text("\n".join(["hours,cnsr,k", *rows]))
+    user.give(tmp_path / "log.csv")
+    assert [each.split()[0] for each in user.page.locator("#asking .gives").all_inner_texts()] == ["20", "10", "30"]
+    user.press("Only '0' in 'cnsr' means a failure")
+    user.press("'k' is the number of units")
+    assert user.page.locator("#asking h3").count() == 0
+    assert user.page.get_by_label("Role of k").input_value() == "count"
+
+
 def test_pasted_cells_give_a_forecast_by_keyboard_alone(user, root):
     page, fans = user.page, pd.read_csv(root / "data/generator_fans.csv")
 

@@ -49,21 +49,39 @@ def note_follow_ups(
         )
 
 
+def _start_of_records(time: Array) -> float:
+    """The first date; or, after a few stray early orders, the date from which they come eight times as often."""
+    time = np.sort(time[~np.isnan(time)])
+    if len(time) < 2:
+        return float(time.min(initial=np.inf))
+    early, width = time[: len(time) // 20 + 1], (time[-1] - time[len(time) // 20]) / 10
+    before = np.searchsorted(time, early) - np.searchsorted(time, early - width)
+    after = np.searchsorted(time, early + width) - np.searchsorted(time, early)
+    lead = np.where(after >= 20, after - 8 * before, 0)
+    return float(early[lead.argmax()] // DAY * DAY if lead.max() > 0 and lead.argmax() else time[0])
+
+
 def note_start(
-    population: Population, timeline: Timeline, seen: Observations, first: float, clock: Clock, spec: DataSpec
+    population: Population, timeline: Timeline, seen: Observations, time: Array, clock: Clock, spec: DataSpec
 ) -> None:
     """Years in service before the log began would pass for years without a failure."""
+    first = _start_of_records(time)
     before = np.clip(np.minimum(timeline.end, first) - timeline.start, 0, None).sum()
     if before > 0 and np.isfinite(first):
-        share, notes = before / (timeline.end - timeline.start).sum(), population.log.notes
+        share, strays = before / (timeline.end - timeline.start).sum(), int((time < first).sum())
         # Where each unit has its own row, a quiet start is only youth.
         listed = spec.repair == "none" and population.register is None
-        doubtful = not listed and share > 1 / 3 and (1 - share) ** seen.failures < 0.01
-        notes.assume(
+        doubtful = not listed and share > (0.1 if strays else 1 / 3) and (1 - share) ** seen.failures < 0.01
+        start = (
+            f"{clock.show(first)}, with only {some(strays, 'order')}"
+            if strays
+            else f"its first date, {clock.show(first)}"
+        )
+        population.log.notes.assume(
             "complete-since-installation",
             "observed_from",
             f"The log is taken to hold every failure since installation, though {share:.0%} of the time in service "
-            f"is before its first date, {clock.show(first)}. If it began later, set observed_from.",
+            f"is before {start}. If it began later, set observed_from.",
             doubtful=doubtful,
             options=(clock.show(first),),
         )

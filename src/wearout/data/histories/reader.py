@@ -140,9 +140,7 @@ def _read(
     if spec.observed_from is None and len(seen):
         cautions.note_late_failures(population, happened.time, happened.failed, timeline, clock)
     if spec.observed_from is None and clock.dated and len(seen):
-        cautions.note_start(
-            population, timeline, seen, float(np.nanmin(np.r_[time, changed], initial=np.inf)), clock, spec
-        )
+        cautions.note_start(population, timeline, seen, np.r_[time, changed], clock, spec)
     sheet.take(selected).refuse_broken()
     register = second_file = None
     if population.register is not None and population.listed is not None:

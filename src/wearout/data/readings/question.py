@@ -48,7 +48,7 @@ def _setting(spec: DataSpec, keys: Keys) -> str:
 
 def _sentence(spec: DataSpec, option: Option) -> str:
     rival, log = option
-    result = f", it has {_tally(log)}:" if log else ","
+    result = f", it has {_tally(log)}:" if log and "size" not in rival.keys else ","  # a size changes no count
     return f"If {rival.meaning}{result} {rival.remedy or _setting(spec, rival.keys)}."
 
 
