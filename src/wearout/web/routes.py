@@ -20,7 +20,7 @@ from wearout.data import limits
 from wearout.reports.html import TEMPLATES
 from wearout.web import pages
 from wearout.web.study import edits, shelf
-from wearout.web.study.bench import study_name
+from wearout.web.study.bench import remove_part, study_name
 from wearout.web.study.drafts import NoSuchDraft
 from wearout.web.workbench import Workbench
 
@@ -108,7 +108,7 @@ class Site:
                 raise InputError(f"{name}: is empty. Check the export.")
             place = await run_in_threadpool(bench.adopt, name, part)
         finally:
-            part.unlink(missing_ok=True)
+            remove_part(part)
         draft = request.path_params.get("draft")
         return JSONResponse(
             {"go": await run_in_threadpool(self._workbench.add_file, draft, query.get("file", ""), place)}

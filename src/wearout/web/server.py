@@ -1,5 +1,6 @@
 """Starts the server, and leaves nothing running when it stops."""
 
+import asyncio
 import secrets
 import socket
 from collections.abc import Callable
@@ -46,7 +47,6 @@ def serve(folder: Path, port: int, ready: Callable[[str, Path], None]) -> None:
         try:
             config = uvicorn.Config(
                 Guard(application(workbench, token), token, port),
-                loop="asyncio",
                 http="h11",
                 ws="none",
                 lifespan="off",
@@ -59,7 +59,8 @@ def serve(folder: Path, port: int, ready: Callable[[str, Path], None]) -> None:
                 timeout_graceful_shutdown=2,
             )
             server = _Server(config, workbench, lambda: ready(f"http://{_HOST}:{port}/{token}/", workbench.bench.root))
-            with suppress(KeyboardInterrupt):
-                server.run([listening])
+            # Windows' default loop, the Proactor, closes the listener if a connection is reset as it is accepted.
+            with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(server.serve([listening]))
         finally:
             workbench.close()

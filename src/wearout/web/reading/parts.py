@@ -10,6 +10,7 @@ from wearout.data.files.sheet import Column
 from wearout.data.log import Log
 from wearout.web.reading.attempt import Attempt
 from wearout.web.reading.shown import Answer, Question
+from wearout.web.study.bench import is_of_a_word
 
 _DESCRIBES = r"(?i)descr|text|component|part|remark|comment|summary|problem|beschreibung"
 _NO_PART = names.listed(
@@ -21,9 +22,14 @@ _NO_PART = names.listed(
 _MOST_ROWS, _MOST_WORDS = 5000, 8
 
 
+def _words(cell: str) -> list[str]:
+    letters = (each if is_of_a_word(each) else " " for each in re.sub(r"[\d_]", " ", cell.casefold()))
+    return sorted({word for word in "".join(letters).split() if len(word) > 2})
+
+
 def _common_words(column: Column) -> list[str]:
     cells = column.cells.to_pylist()
-    rows = Counter(word for cell in cells for word in sorted(set(re.findall(r"[^\W\d_]{3,}", cell.casefold()))))
+    rows = Counter(word for cell in cells for word in _words(cell))
     common = [word for word, count in rows.most_common() if max(3, len(cells) / 100) <= count < 0.9 * len(cells)]
     return [word for word in common if word not in _NO_PART][:_MOST_WORDS]
 

@@ -3,33 +3,71 @@
 import filecmp
 import os
 import re
+import time
+import unicodedata
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from wearout.core.errors import InputError
 from wearout.data.files.source import Source
-from wearout.workflows.folders.swap import GIT_ATTRIBUTES
+from wearout.workflows.folders.swap import GIT_ATTRIBUTES, sha256
 
 STUDIES, REPORTS, DATA, OWN = "workflows", "reports", "data", ".wearout"
-_RESERVED = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+# Windows takes these for devices, whatever spaces or extension follow.
+_RESERVED = r"(?is)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?"
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
+
+Done = TypeVar("Done")
+
+
+def _shortened(text: str, most_bytes: int) -> str:
+    return text.encode()[:most_bytes].decode(errors="ignore")
 
 
 def plain_name(name: str) -> str:
     """A file name that is safe on every system."""
     name = re.sub('[\x00-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
-    stem, suffix = Path(name).stem.encode()[:120].decode(errors="ignore"), Path(name).suffix[:12]
-    return "_" * bool(re.fullmatch(_RESERVED, name)) + (stem or "log") + suffix
+    name = ((_shortened(Path(name).stem, 120) or "log") + Path(name).suffix[:12]).rstrip(" .")
+    return "_" * bool(re.fullmatch(_RESERVED, name)) + name
+
+
+def is_of_a_word(character: str) -> bool:
+    """Unlike \\w, this counts marks, such as the vowel signs of Devanagari and Thai."""
+    return character.isalnum() or character == "_" or unicodedata.category(character).startswith("M")
 
 
 def study_name(name: str) -> str:
     """A name that needs no quotes in any shell."""
-    name = re.sub(r"[^\w-]+", "-", name).strip("-_")[:60] or "study"
+    letters = (each if is_of_a_word(each) or each == "-" else " " for each in unicodedata.normalize("NFC", name))
+    name = _shortened("-".join("".join(letters).split()).strip("-_")[:60], 180) or "study"
     return name + "-study" * bool(re.fullmatch(_RESERVED, name))
+
+
+def patiently(action: Callable[[], Done]) -> Done:
+    """On Windows a virus scanner or an indexer holds new files for a moment."""
+    for pause in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
+def remove_part(part: Path) -> None:
+    """One that is still held goes at the next launch."""
+    with suppress(OSError):
+        part.unlink()
+
+
+@lru_cache(maxsize=256)
+def _digest(path: Path, stamp: tuple[int, int]) -> str:
+    return patiently(partial(sha256, path))
 
 
 @dataclass(frozen=True)
@@ -43,8 +81,7 @@ class Bench:
             bench = cls(folder.resolve())
             bench.write(f"{OWN}/.gitignore", b"*\n")
             for left in bench.path(OWN).glob("*.part"):
-                with suppress(OSError):
-                    left.unlink()
+                remove_part(left)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written ({error.strerror}). Give another folder.") from None
         return bench
@@ -79,15 +116,21 @@ class Bench:
         self.path(OWN).mkdir(exist_ok=True)
         return self.path(f"{OWN}/{uuid.uuid4().hex}.part")
 
+    def read(self, name: str | Path) -> bytes:
+        return patiently(self.path(name).read_bytes)
+
+    def remove(self, name: str) -> None:
+        patiently(self.path(name).unlink)
+
     def write(self, name: str, content: bytes) -> None:
         """Whole or not at all."""
         target, part = self.path(name), self.scratch()
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             part.write_bytes(content)
-            part.replace(target)
+            patiently(partial(part.replace, target))
         finally:
-            part.unlink(missing_ok=True)
+            remove_part(part)
 
     def keep_line_ends(self, folder: str) -> None:
         """Its files are hashed, so Git must leave them alone."""
@@ -103,13 +146,18 @@ class Bench:
         for attempt in count(1):
             name = wanted.name if attempt == 1 else f"{wanted.stem}-{attempt}{wanted.suffix}"
             if (there := taken.get(name.casefold())) is None:
-                part.rename(folder / name)
+                patiently(partial(part.rename, folder / name))
                 break
-            if not there.is_symlink() and there.is_file() and filecmp.cmp(there, part, shallow=False):
+            if not there.is_symlink() and there.is_file() and patiently(partial(filecmp.cmp, there, part, False)):
                 name = there.name
                 break
-        part.unlink(missing_ok=True)
+        remove_part(part)
         return f"../{DATA}/{name}"
+
+    def add(self, name: str, content: bytes) -> str:
+        """As `adopt`, for a file that is in memory."""
+        (part := self.scratch()).write_bytes(content)
+        return self.adopt(name, part)
 
     def located(self, file: str) -> Path:
         """A file as a study names it."""
@@ -121,6 +169,13 @@ class Bench:
             about = self.located(file).stat()
             return about.st_size, about.st_mtime_ns
         return 0, 0
+
+    def digest(self, file: str) -> str:
+        """Of its contents; empty if it cannot be read."""
+        with suppress(OSError, InputError):
+            if (path := self.located(file)).is_file():
+                return _digest(path, self.stamp(file))
+        return ""
 
 
 @dataclass

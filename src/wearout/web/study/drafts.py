@@ -91,7 +91,7 @@ class Drafts:
     def read(self, name: str) -> Draft:
         with self._lock, suppress(OSError, ValueError):
             if re.fullmatch("[0-9a-f]{12}", name):
-                draft = Draft.model_validate_json(self._bench.path(f"{_FOLDER}/{name}.json").read_bytes())
+                draft = Draft.model_validate_json(self._bench.read(f"{_FOLDER}/{name}.json"))
                 tomllib.loads(draft.study)
                 return draft.model_copy(update={"id": name})
         raise NoSuchDraft("This study is not in the bench. It may have been discarded in another tab.")
@@ -114,4 +114,4 @@ class Drafts:
 
     def discard(self, name: str) -> None:
         with self._lock:
-            self._bench.path(f"{_FOLDER}/{self.read(name).id}.json").unlink()
+            self._bench.remove(f"{_FOLDER}/{self.read(name).id}.json")

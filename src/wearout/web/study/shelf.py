@@ -3,7 +3,6 @@
 import io
 import os
 import pprint
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,7 +16,7 @@ from wearout.core.errors import InputError
 from wearout.core.schema import validated
 from wearout.decisions.registry import DECISIONS
 from wearout.web.study import keys
-from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files
+from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files, is_of_a_word
 from wearout.web.study.drafts import Draft, Saved
 from wearout.workflows.folders import swap
 from wearout.workflows.folders.bench import examples_folder
@@ -77,8 +76,7 @@ def opened(bench: Bench, name: str, home: Bench) -> keys.Table:
         if home == bench:
             place = Path(os.path.relpath(files.read[source.content], bench.root / STUDIES)).as_posix()
         else:
-            (part := bench.scratch()).write_bytes(source.content)
-            place = bench.adopt(source.name, part)
+            place = bench.add(source.name, source.content)
         keys.put(study, keys.joined(key, "file"), place)
     return study
 
@@ -100,7 +98,7 @@ def files_of(bench: Bench, report: Path) -> dict[str, bytes]:
     """What wearout wrote in a report folder."""
     listed = keys.table_at(swap.manifest_of(report) or {}, "files")
     paths = {name: bench.path(report / name) for name in (*listed, swap.MANIFEST, ".gitattributes")}
-    return {name: path.read_bytes() for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
+    return {name: bench.read(path) for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
 
 
 def is_taken(bench: Bench, draft: Draft, name: str) -> bool:
@@ -120,7 +118,7 @@ def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
         return
     if foreign and file_hash(bench, name):
         spare = next(each for n in count(1) if not file_hash(bench, each := f"{name}-earlier-{n}"))
-        bench.write(f"{STUDIES}/{spare}.toml", bench.path(file).read_bytes())
+        bench.write(f"{STUDIES}/{spare}.toml", bench.read(file))
     bench.write(file, text.encode())
     draft.saved = Saved(name=name, study=draft.study, file_hash=file_hash(bench, name), ours=True)
 
@@ -135,9 +133,9 @@ def zipped(bench: Bench, report: Path, name: str) -> bytes:
 
 def command(name: str) -> str:
     """Empty for a name that someone else gave, and that a shell would read as more than a name."""
-    if not re.fullmatch(r"[\w .,()+-]+", name):
+    if not (signs := {each for each in name if not is_of_a_word(each)}) <= set(" .,()+-"):
         return ""
-    quote = "" if re.fullmatch(r"[\w.-]+", name) else '"'
+    quote = "" if signs <= set(".-") else '"'
     return f"wearout run {quote}{STUDIES}/{name}.toml{quote} --out {quote}{REPORTS}/{name}{quote}"
 
 
