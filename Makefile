@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or newer. Another one: make test PYTHON=python3.12 VENV=.venv-3.12
+# Needs only Python 3.11 to 3.14. Another one: make test PYTHON=python3.12 VENV=.venv-3.12
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin

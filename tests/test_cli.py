@@ -99,7 +99,7 @@ def test_each_flag_has_one_meaning_and_some_help(decision):
         ("interval good.csv --cp 1 --cf 2 --polcy age", ["--polcy", "--policy"]),
         ("interval absent.csv --cp 1 --cf 2", ["absent.csv"]),
         ("fit bad.csv", ["bad.csv", "row 3", "hours", "-35"]),
-        ("fit good.csv --shape {dist=gamma}", ["--shape", "TOML"]),
+        ("fit good.csv --shape {dist=gamma", ["--shape", "TOML"]),
         ("fit good.csv --engine stan", ["engine", "'exact'"]),
         ("run typo.toml", ["typo.toml", "'famly'", "'family'"]),
         ("run good.csv", ["good.csv", "TOML"]),

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from wearout.core.errors import InputError
+from wearout.core.isolation import ignore_the_current_folder
 from wearout.core.version import __version__
 from wearout.decisions.registry import DECISIONS
 from wearout.reports import terminal
@@ -210,6 +211,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make half a million objects that never become garbage, and scanning them is a tenth of a run.
     gc.set_threshold(700_000, 20, 20)
+    ignore_the_current_folder()
     terminal.prepare()
     for each in DECISIONS.values():
         _add_analysis(each.command, each.key, each.summary)
@@ -218,7 +220,8 @@ def main() -> None:
     for command in (run, verify, init, serve):
         app.command()(command)
     try:
-        status = app(prog_name="wearout", standalone_mode=False)
+        # On Windows, Click would take export[1].csv for a pattern, and expand %NAME% and ~ in any value.
+        status = app(prog_name="wearout", standalone_mode=False, windows_expand_args=False)
     except InputError as error:
         terminal.error(str(error))
         status = BAD_INPUT

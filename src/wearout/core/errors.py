@@ -1,10 +1,16 @@
 """The one error that a user's input can cause."""
 
+import errno
+import os
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 _DETAILS = ("code", "key", "file", "row", "column", "options")
+
+_LONGEST_WINDOWS_PATH = 248  # of a folder; a file may have 260
 
 
 class InputError(ValueError):
@@ -42,3 +48,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return f"Did you mean {folded[nearest[0]]!r}?"
     more = f" and {len(choices) - 40} more" if len(choices) > 40 else ""
     return f"Choose from: {', '.join(choices[:40])}{more}."
+
+
+def remedy_for(error: OSError) -> str:
+    """What to do about a file that the system would not read or write, without a full stop."""
+    paths = [Path(name).absolute() for name in (error.filename, error.filename2) if isinstance(name, str | Path)]
+    longest = max((len(str(path)) for path in paths), default=0)
+    # Windows says that a long path does not exist, and that access is denied to a folder or to a file in use.
+    unfound = error.errno in (errno.ENOENT, errno.EINVAL) and sys.platform == "win32"
+    if error.errno == errno.ENAMETOOLONG or (unfound and longest >= _LONGEST_WINDOWS_PATH):
+        return f"The path is too long, at {longest} characters. Use a shorter name, or a folder nearer the drive's root"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "Free some space"
+    if isinstance(error, PermissionError) and not any(map(os.path.isdir, paths)):
+        return "Close it in any program that has it open, such as Excel, and check that you may use it"
+    return "Check the path"

@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.isolation import FOR_CHILDREN, environment, ignore_the_current_folder
 
 Executor = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -34,6 +35,7 @@ def _exit_with(parent: int) -> None:
 
 def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and is the parent's to act on
+    ignore_the_current_folder()
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
     warnings.simplefilter("ignore")
     gc.set_threshold(200_000, 20, 20)  # lower than the command's, as a worker may go through thousands of groups
@@ -63,11 +65,11 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
     # loky takes a worker that has grown by compiling for one that leaks, and replaces it. No job is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
-    pool = loky.ProcessPoolExecutor(
-        cores - 1, initializer=start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-    )
+    settings = FOR_CHILDREN | {"OPENBLAS_NUM_THREADS": "1"}
+    with environment(FOR_CHILDREN):  # loky starts its trackers of resources without `env`
+        pool = loky.ProcessPoolExecutor(cores - 1, initializer=start_worker, initargs=(os.getpid(),), env=settings)
     try:
-        with deaf_to_ctrl_c():
+        with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
             pool.submit(int)
         while True:
             # No more than loky hands to its queue at once: it trips over any others when its workers are killed.

@@ -1,9 +1,11 @@
 """Every study key as a flag of the same name, and flags back into a study. Both follow from the schema."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -18,6 +20,8 @@ from wearout.workflows.study import Settings
 
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
 _ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
+_INLINE = re.compile(r"\s*'?[{\[]")
+_BARE_VALUE = re.compile(r"(?<=[=,\[])\s*([^=,{}\[\]\s][^=,{}\[\]]*?)\s*(?=[,}\]])")
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(\s+[^\W\d]+|[^\W\d]*)\s*")
 
 
@@ -123,20 +127,33 @@ def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
     return flags
 
 
+def _quoted(word: re.Match[str]) -> str:
+    try:
+        tomllib.loads(f"value = {word[1]}")
+    except tomllib.TOMLDecodeError:
+        return json.dumps(word[1], ensure_ascii=False) if re.search(r"[^\W\d]|%", word[1]) else word[0]
+    return word[0]
+
+
+def _inline(text: str, name: str) -> Any:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return json.loads(text)
+    # PowerShell 5.1 and cmd take the double quotes out of an argument.
+    if not re.search("[\"']", text):
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {_BARE_VALUE.sub(_quoted, text)}")["value"]
+    raise InputError(
+        f"{name}: {text!r} is not valid TOML. Put the whole in double quotes and any text in single ones, as in "
+        "\"{dist='gamma', shape=2, rate=1}\"."
+    )
+
+
 def value_of(text: str, name: str) -> Any:
     """Inline TOML where the text looks like it, a number where it is one, and else the text."""
-    if text.lstrip().startswith(("{", "[")):
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            try:
-                return json.loads(text)
-            except ValueError:
-                raise InputError(
-                    f"{name}: {text!r} is not valid TOML. "
-                    "Put text in double quotes and the whole in single "
-                    """ones, as in '{dist="gamma", shape=2, rate=1}'."""
-                ) from None
+    if _INLINE.match(text):
+        return _inline(text.strip().removeprefix("'").removesuffix("'"), name)  # cmd leaves single quotes in
     for number in (int, float):
         try:
             return number(text)
@@ -146,7 +163,7 @@ def value_of(text: str, name: str) -> Any:
 
 
 def _life(text: str, flag: Flag) -> Any:
-    if text.lstrip().startswith(("{", "[")):
+    if _INLINE.match(text) and not os.path.exists(text):  # noqa: PTH110 (pathlib raises on a long name)
         return value_of(text, flag.spellings[0])
     if _NUMBER.fullmatch(text) and not Path(text).exists():
         return {"family": "fixed", "value": value_of(text, flag.spellings[0])}

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, remedy_for
 from wearout.data.files.source import Source
 from wearout.models.families.family import Family, family_named
 
@@ -32,7 +32,7 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
         with path.open("rb") as file:
             content = file.read(_MAX_STUDY_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
+        raise InputError(f"{label}: cannot be read ({error.strerror}). {remedy_for(error)}.") from None
     return parsed_toml(content, label)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, remedy_for
 from wearout.data import limits
 
 _FRAME = "the data frame"
@@ -26,7 +26,7 @@ class Source:
                 # A pipe states no size, so it is read only as far as the limit.
                 content = file.read() if path.is_file() else file.read(limits.FILE_BYTES + 1)
         except OSError as error:
-            raise InputError(f"{label}: cannot be read ({error.strerror}). Check the path.") from None
+            raise InputError(f"{label}: cannot be read ({error.strerror}). {remedy_for(error)}.") from None
         limits.check(label, len(content), limits.FILE_BYTES, "bytes")
         # A name that is not UTF-8 reaches Python as surrogates, which no report can hold.
         return cls(re.sub("[\ud800-\udfff]", "_", path.name), label, content)

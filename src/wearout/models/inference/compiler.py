@@ -14,6 +14,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from wearout.core.errors import InputError
+from wearout.core.isolation import environment
 from wearout.core.version import installed
 
 
@@ -45,21 +46,10 @@ def _scratch() -> Path:
 
 
 @contextmanager
-def _environment(changes: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            os.environ.pop(name) if value is None else os.environ.update({name: value})
-
-
-@contextmanager
 def usable_cache_folders() -> Iterator[None]:
     """ArviZ 0 writes to the user's cache as it is imported. If it could not, it gets a temporary one."""
     usable = "arviz" in sys.modules or _takes_files(user_cache_path())
-    with _environment(
+    with environment(
         {} if usable else dict.fromkeys(("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(_scratch()))
     ):
         yield
@@ -91,5 +81,5 @@ def import_pymc() -> None:
         base = Path(os.path.expanduser(usual))  # noqa: PTH111 (pathlib raises where there is no home)
         if not (_takes_files(base) and _takes_files(base / "numba")):
             changes["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{_scratch().as_posix()}'".lstrip(",")
-    with usable_cache_folders(), _environment(changes):
+    with usable_cache_folders(), environment(changes):
         import pymc  # noqa: F401

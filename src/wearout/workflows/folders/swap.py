@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, remedy_for
 
 MANIFEST = "manifest.json"
 GIT_ATTRIBUTES = b"# These files are hashed, so Git must not change their line ends.\n* -text\n"
@@ -128,10 +129,12 @@ def _carry_over(old: Path, draft: Path) -> None:
         if os.path.lexists(target):
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            os.link(source, target, follow_symlinks=False)
-        except (OSError, NotImplementedError):
-            shutil.copy2(source, target, follow_symlinks=False)
+        # A read-only file is copied: to delete the old one `_remove` makes it writable, and a link would be so too.
+        if source.lstat().st_mode & stat.S_IWRITE:
+            with suppress(OSError, NotImplementedError):
+                os.link(source, target, follow_symlinks=False)
+                continue
+        shutil.copy2(source, target, follow_symlinks=False)
 
 
 def _rename(source: Path, target: Path) -> None:
@@ -170,6 +173,17 @@ def _swap_in(draft: Path, real: Path, folder: Path) -> None:
         earlier.rename(_draft(real))
 
 
+def _remove(folder: Path) -> None:
+    """Windows will not delete what is read-only, as files from an archive or a shared drive often are."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for parent, _, files in os.walk(folder):
+        for path in (Path(parent), *(Path(parent, name) for name in files)):
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(path.stat().st_mode | stat.S_IWRITE)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 def _tidy(real: Path) -> None:
     """Remove what this run or an earlier one left beside the folder. Whatever is in use stays for the next."""
     with suppress(OSError):
@@ -179,7 +193,7 @@ def _tidy(real: Path) -> None:
                 earlier.rename(_draft(real))
         for left in real.parent.iterdir():
             if left.name.startswith(f".{real.name[:80]}.wearout-draft-"):
-                shutil.rmtree(left, ignore_errors=True)
+                _remove(left)
 
 
 def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
@@ -202,9 +216,8 @@ def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
             finally:
                 _tidy(real)
     except OSError as error:
-        remedy = (
-            "Close its files, such as tables.xlsx in Excel" if isinstance(error, PermissionError) else "Free some space"
-        )
+        held = isinstance(error, PermissionError)
+        remedy = "Close its files, such as tables.xlsx in Excel" if held else remedy_for(error)
         raise InputError(
             f"{folder}: the report could not be written ({error.strerror or error}). "
             f"Any earlier report there is as it was. {remedy}, or give --out another folder."
