@@ -1,11 +1,14 @@
 """A real `wearout serve`, and a user of its page."""
 
+import html
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
+import tomllib
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
@@ -18,13 +21,13 @@ PATIENCE_MS = 300_000
 
 
 class Server:
-    def __init__(self, bench):
+    def __init__(self, bench, folder=None):
         self.bench, self.log = bench, bench.with_suffix(".log")
         command = [sys.executable, "-m", "wearout", "serve", str(bench), "--no-browser"]
         own = {name: value for name, value in os.environ.items() if name != "WEAROUT_CACHE"}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=log, text=True, env=own, start_new_session=True
+                command, stdout=subprocess.PIPE, stderr=log, text=True, env=own, cwd=folder, start_new_session=True
             )
         self.url = self.process.stdout.readline().strip()
         assert self.url.startswith("http://127.0.0.1:"), self.log.read_text()
@@ -42,7 +45,7 @@ class Server:
         request = urllib.request.Request(address if "://" in address else self.url + address, body, headers)
         try:
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
-                return reply.status, reply.read().decode()
+                return reply.status, reply.read().decode(errors="surrogateescape")
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()
 
@@ -58,8 +61,8 @@ class Server:
 @pytest.fixture(scope="session")
 def serving():
     @contextmanager
-    def serve(bench):
-        server = Server(bench)
+    def serve(bench, folder=None):
+        server = Server(bench, folder)
         try:
             yield server
         finally:
@@ -75,6 +78,108 @@ def server(serving, tmp_path_factory):
     with serving(tmp_path_factory.mktemp("serve") / "bench") as running:
         yield running
     assert running.log.read_text() == ""
+
+
+def _words(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+class Tab:
+    """A study's pages without a browser: it sends what the page's own buttons and fields would send."""
+
+    def __init__(self, server, address):
+        self.server, self.home = server, address.partition("?")[0].rpartition("/")[0]
+        self.go(address.removeprefix(f"{self.home}/"))
+
+    def go(self, page):
+        status, self.markup = self.server.request(f"{self.home}/{page}")
+        assert status == 200, self.markup
+        self.page = page
+        return self
+
+    def do(self, action, **given):
+        live = {"live": True} if self.page == "advice" else {}
+        status, reply = self.server.request(f"{self.home}/do/{action}", given | live)
+        assert status == 200, reply
+        return self.go((json.loads(reply)["go"] or self.page).removeprefix(f"{self.home}/"))
+
+    def parts(self, tag, attribute=""):
+        """The markup of each such element. It must not hold another of its tag."""
+        return re.findall(rf"(?s)<{tag}\b[^>]*{attribute}[^>]*>.*?</{tag}>", self.markup)
+
+    def text(self, tag="main", attribute=""):
+        return " | ".join(map(_words, self.parts(tag, attribute)))
+
+    def send(self, markup, **more):
+        sent = re.search(r"data-send='([^']*)'", markup)
+        return self.do(re.search(r'data-action="(\w+)"', markup)[1], **(json.loads(sent[1]) if sent else {}) | more)
+
+    def press(self, words):
+        buttons = [each for each in self.parts("button", "data-action") if words in _words(each)]
+        assert buttons, f"There is no {words!r} in: {self.text()}"
+        return self.send(buttons[0])
+
+    def submit(self, form, **values):
+        return self.send(self.parts("form", f'id="{form}"')[0], **values)
+
+    def type(self, **texts):
+        for key, text in texts.items():
+            self.do("typed", key=key.replace("__", "."), text=text)
+        return self
+
+    def link(self, words):
+        (link,) = [each for each in self.parts("a") if words in _words(each)]
+        return html.unescape(re.search(r'href="([^"]*)"', link)[1])
+
+    def give(self, name, content, key="life.data"):
+        reply = self.server.request(f"{self.home}/upload?name={name}&file={key}", content.encode())[1]
+        return self.go(json.loads(reply)["go"].removeprefix(f"{self.home}/"))
+
+    def wait(self):
+        while watch := re.search(r'data-watch="(\d+)"', self.markup):
+            self.server.request(f"news/{watch[1]}")
+            self.go(self.page)
+        return self
+
+    def run(self):
+        assert self.do("run").page == "advice", self.text()
+        return self.wait().sentence
+
+    def keep(self, name):
+        return self.submit("keep", title=name)
+
+    def save(self, name):
+        return self.go("save").submit("saving", title=name)
+
+    @property
+    def sentence(self):
+        assert self.parts("p", 'id="sentence"'), self.text()
+        return self.text("p", 'id="sentence"')
+
+    @property
+    def questions(self):
+        """Those that are open."""
+        return re.findall(r"<h3[^>]*>(.*?)</h3>", self.markup.partition('id="assumed"')[0])
+
+    @property
+    def study(self):
+        return tomllib.loads(
+            json.loads((self.server.bench / f".wearout/drafts/{self.home[2:]}.json").read_bytes())["study"]
+        )
+
+
+@pytest.fixture
+def tab(server):
+    """Starts a study from a file's name and contents, or opens one."""
+
+    def start(name, content=None, source="example", server=server):
+        if content is None:
+            reply = server.request("do/open", {"source": source, "name": name})[1]
+        else:
+            reply = server.request(f"upload?name={name}", content.encode() if isinstance(content, str) else content)[1]
+        return Tab(server, json.loads(reply)["go"])
+
+    return start
 
 
 class User:

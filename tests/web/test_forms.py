@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from wearout.core.errors import InputError
+from wearout.core.notices import Alternative, Notice
 from wearout.core.schema import validated
 from wearout.decisions.registry import DECISIONS
 from wearout.web.study import edits, faults, keys, priors, remedies, shelf
@@ -15,6 +16,7 @@ from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import Field, Forms, parts_of
 from wearout.web.study.typed import text_of, value_from
+from wearout.workflows.key_paths import within
 from wearout.workflows.study import Study
 
 EXAMPLES = [each.name for each in shelf.entries(shelf.examples())]
@@ -168,10 +170,131 @@ def test_only_times_in_another_kind_of_unit_are_marked():
     assert set(faults.of_units(study, "km")) == {"life.scale", "proof_test.intervals"}
 
 
+def suggested(study, table, *notices):
+    return [(each.words, each.changes) for each in remedies.suggested(within(table, notices), study)]
+
+
 def test_a_setting_that_a_warning_suggests_can_be_pressed():
-    study = {"life": {"pooling": "partial", "data": {"file": "a.csv"}}, "replacement": {}}
-    warnings = ['Set frailty = true, or observed_until = "last record".', 'Set pooling = "partial", or nothing = 1.']
-    assert remedies.suggested(warnings, study) == [
-        ("Frailty: yes", {"life.frailty": True}),
-        ("Observed until: last record", {"life.data.observed_until": "last record"}),
+    study = {"life": {"pooling": "partial", "data": {"file": "a.csv", "group": "g"}}, "replacement": {}}
+    texts = ['Set frailty = true, or observed_until = "last record".', 'Set pooling = "partial", or nothing = 1.']
+    assert suggested(study, "life", *(Notice("", None, text) for text in texts)) == [
+        ("Life › Frailty: yes", {"life.frailty": True}),
+        ("Life › Log › Observed until: last record", {"life.data.observed_until": "last record"}),
     ]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("life", "Life"),
+        ("standby.repair", "Standby pair › Repair"),
+        ("proof_test.subsystems.1.life", "Proof testing › valve › Life"),
+    ],
+)
+def test_a_warnings_button_changes_the_life_that_it_is_about(table, words):
+    subsystems = [{"life": {}}, {"name": "valve", "life": {}}]
+    study = {"life": {}, "standby": {"repair": {}}, "proof_test": {"subsystems": subsystems}}
+    assert suggested(study, table, Notice("misfit", "family", 'Try family = "gamma" and engine = "exact".')) == [
+        (f"{words} › Family: gamma and Engine: exact", {f"{table}.family": "gamma", "engine": "exact"})
+    ]
+
+
+def test_keys_that_go_together_are_one_button_and_none_is_offered_alone():
+    study = {"life": {"data": {"file": "a.csv"}}, "standby": {"repair": {"data": {"file": "b.csv"}}}}
+    other = Alternative({"event": "c", "failed": ["0"]}, "Only 0 means a failure")
+    notices = [
+        Notice("", "event", 'If so, set event = "c" and failed = ["0"].', options=(other,)),
+        Notice("", "event", 'Otherwise set found_failed = "c" in place of event.'),
+        Notice("", None, 'Name the column of sites with group, and set pooling = "partial".'),
+    ]
+    assert [changes for _, changes in suggested(study, "standby.repair", *notices)] == [
+        {"standby.repair.data.event": "c", "standby.repair.data.failed": ["0"]}
+    ]
+
+
+def test_a_runs_error_stays_within_the_table_that_it_names():
+    study = {"life": {"family": "gamma"}, "standby": {"repair": {}}}
+    assert faults.keys_of_run(InputError("standby.repair: family: no"), study) == ["standby.repair.family"]
+
+
+def test_what_if_has_each_subsystems_own_voting(tmp_path):
+    study = shelf.opened(Bench.at(tmp_path), "pressure_trip", shelf.examples())
+    assert {each.label: each.key for each in Forms(study, {}).what_if("proof_test") if "voting" in each.key} == {
+        "transmitters › Voting": "proof_test.subsystems.0.voting",
+        "logic solver › Voting": "proof_test.subsystems.1.voting",
+        "valve › Voting": "proof_test.subsystems.2.voting",
+    }
+    study["proof_test"] |= {"voting": "1oo2", "passed_test": "renews"}
+    forms = Forms(study, {})
+    assert forms.field("proof_test.voting").remark == "This holds for logic solver and valve."
+    assert forms.field("proof_test.subsystems.2.voting").placeholder == "1oo2"
+    assert forms.field("proof_test.subsystems.2.passed_test").choices[""] == "renews (default)"
+
+
+def test_a_safety_function_has_a_life_of_its_own_only_while_it_needs_one():
+    draft, part = Draft(id="0", study="[life]\n"), "proof_test.subsystems"
+    edits.ask(draft, ["proof_test"])
+    edits.answer(draft, {f"{part}.0": {}})
+    edits.answer(draft, {f"{part}.0.life": {}})
+    assert "life" not in draft.table
+    edits.ask(draft, ["proof_test"])
+    assert "life" not in draft.table
+    edits.answer(draft, {f"{part}.1": {}})
+    edits.typed(draft, "life.family", "exponential")
+    assert not Forms(draft.table, {}).form("life").removable
+    edits.answer(draft, {f"{part}.1.life": {}})
+    assert draft.table["life"] == {"family": "exponential"}
+    assert Forms(draft.table, {}).form("life").removable
+
+
+def field_after(key, text):
+    draft = Draft(id="0", study='time_unit = "hours"\n[renewal]\nfailure_cost = 1\nreplacement_cost = 1\n')
+    edits.typed(draft, key, text)
+    errors = {name: fault for name, fault in faults.of_study(draft.table).items() if name != "renewal.budget"}
+    return Forms(draft.table, errors, two_ways=draft.two_ways).field(key)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "said"),
+    [
+        ("proof_test.intervals", "1, 2, 3 years", "read as 1 year, 2 years, 3 years."),
+        ("proof_test.intervals", "3, 6 months; 1, 2 yr", "read as 3 months, 6 months, 1 year, 2 yr."),
+        ("proof_test.intervals", "4380, 1 year", "With no unit, 4380 is in hours."),
+        ("proof_test.intervals", "1 year, 2", "With no unit, 2 is in hours."),
+        ("renewal.compare_periods", "1.200", "type 1200"),
+        ("renewal.budget", "1.200", "type 1200"),
+        ("renewal.budget", "[900, 1.200]", "type 1200"),
+        ("forecast.horizon", "8.760 hours", "type 8760"),
+        ("life.scale", "between 1.200 and 3.500", "type 3500"),
+        ("replacement.mode_costs", "seal = 2.500", "type 2500"),
+        ("renewal.discount", "3%", "For a rate of 3% a period, type 0.9709."),
+        ("renewal.discount", "0.03", "costs lose 97% each period"),
+        ("replacement.discount_rate", "0.03", "This is 3% per hour."),
+        ("proof_test.target", "3%", "Write 3% as 0.03."),
+    ],
+)
+def test_no_typing_is_misread_in_silence(key, text, said):
+    field = field_after(key, text)
+    assert said in field.remark + field.error
+    assert "0.03" not in field.error or key != "renewal.discount"
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("proof_test.intervals", "1 year, 2 years"),
+        ("proof_test.intervals", "4380, 8760"),
+        ("renewal.discount", "0.971"),
+        ("life.rate", "1.250e-6"),
+        ("title", "Line 1.200"),
+    ],
+)
+def test_plain_typing_gets_no_remark(key, text):
+    assert field_after(key, text).remark == ""
+
+
+def test_a_cost_that_is_cleared_keeps_its_field_and_says_what_it_comes_to():
+    draft = Draft(id="0", study="[life]\n[standby]\nvisit_cost = 1500\n[standby.repair]\n")
+    edits.typed(draft, "standby.visit_cost", "")
+    fields = {each.key: each for each in Forms(draft.table, {}, emptied=draft.emptied).what_if("standby")}
+    assert fields["standby.visit_cost"].remark == "While this is empty, 0 is used."

@@ -250,3 +250,15 @@ def test_a_port_in_use_is_a_plain_error(server, wearout, tmp_path):
     done = wearout("serve", tmp_path, "--no-browser", "--port", server.origin.rpartition(":")[2])
     assert done.returncode == 2
     assert "Give --port another" in done.stderr
+
+
+def test_no_module_in_the_bench_is_run(serving, tab, tmp_path):
+    (bench := tmp_path / "bench").mkdir()
+    # Those that a child loads as it starts, then some that only reading, running and drawing load.
+    for name in ("signal", "multiprocessing", "threading", "psutil", "pyarrow", "numba", "matplotlib", "yaml"):
+        (bench / f"{name}.py").write_text(f"open({str(tmp_path / f'{name}.ran')!r}, 'w').close()")
+    with serving(bench, bench) as server:
+        page = tab("ball_bearings", server=server).type(engine="exact")
+        server.workers()[-1].kill()
+        assert page.do("run").wait().run().startswith("Replace at")
+    assert list(tmp_path.glob("*.ran")) == []

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -265,3 +266,37 @@ def test_a_role_can_be_changed_and_undone(user, root):
     assert user.page.locator("#tally dd").nth(1).inner_text() == "64"
     user.press("Undo")
     assert (user.page.locator("#tally").inner_text(), status.input_value()) == (before, "event")
+
+
+def test_on_a_phone_typing_and_keeping_do_what_they_show(visit, server):
+    user = visit(server, 390, 844)
+    with (page := user.page).expect_navigation():
+        page.get_by_role("button", name="Slurry pump").click()
+    user.follow("Next: the question")
+    user.fill(engine="exact")
+    user.run()
+    page.get_by_role("button", name="Keep").dblclick()
+    user.expect("#kept", "Variant 1")
+
+    cost, shown = user.field("standby.visit_cost"), page.locator("iframe").get_attribute("id")
+    cost.fill("")
+    page.wait_for_timeout(600)
+    assert page.locator("iframe").get_attribute("id") == shown
+    cost.press_sequentially("90000", delay=250)
+    cost.press("0")
+    page.locator("#keep").evaluate("(form) => form.requestSubmit()")
+    user.expect("#kept", "Variant 2")
+    user.settle()
+    assert page.locator("#alert").is_hidden()
+    assert re.search("Before, with 1500|sentence is the same", page.locator("#before").inner_text())
+
+    def lines(selector):
+        return max(each.bounding_box()["height"] for each in page.locator(selector).all()) / 23
+
+    user.follow("Compare")
+    assert page.locator("#inputs .changed td").all_inner_texts() == ["1500", "900000"]
+    assert lines("#kept li") < 8
+    save = page.get_by_role("link", name="Save").bounding_box()
+    assert save["x"] + save["width"] <= 390
+    user.follow("wearout")
+    assert lines(".listing li") < 6

@@ -143,3 +143,77 @@ def test_an_answer_can_be_found_and_changed(tmp_path):
     assert "As old as it was" in next(each.text for each in page.reading.questions if "a repair leave" in each.title)
     page.press("a repair leave", "As good as new")
     assert keys.at(page.draft.table, "life.data.repair") == "renew"
+
+
+ORDERS = "tag,date\n" + "".join(f"{tag},202{y}-0{m}-1{m}\n" for m, tag in enumerate("ABCDEF", 1) for y in range(1, 4))
+LENGTHS = "tag,installed,length\n" + "".join(f"{tag},2020-01-15,{10 + 7 * n}\n" for n, tag in enumerate("ABCDG"))
+
+
+@pytest.mark.parametrize(
+    ("content", "stated", "words", "units"),
+    [
+        (LIVES, {"sheet": "Seals"}, "without a sheet", "12"),
+        (LIVES, {"skip_rows": [3, 99]}, "Stop leaving it out", "11"),
+        (LIVES, {"header_row": 99}, "Take back “Header row: 99”", "12"),
+        (LIVES, {"encoding": "none"}, "Take back “Encoding: none”", "12"),
+        (LIVES.replace("107", "1o7").replace("149", "l49"), {}, "Leave out rows 3, 9", "10"),
+    ],
+)
+def test_an_answer_that_no_longer_fits_has_a_way_past_it(tmp_path, content, stated, words, units):
+    page = Page(tmp_path, "log.csv", content)
+    edits.answer(page.draft, {f"life.data.{name}": value for name, value in stated.items()})
+    assert page.reading.blocked
+    page.press("", words)
+    assert page.fact("Units") == units
+
+
+def test_two_answers_that_do_not_go_together_can_each_be_taken_back(tmp_path):
+    page = Page(tmp_path, "log.csv", ORDERS)
+    page.add("life.data.register", "assets.csv", LENGTHS)
+    page.press("How is this file", "size")
+    page.press("register lacks", "Count them")
+    assert [each.words for each in page.reading.questions[0].answers] == [
+        "Take back “Size or length: length”",
+        "Take back “Unregistered: Count them”",
+    ]
+    page.press("", "Size or length")
+    assert not page.reading.blocked
+
+
+@pytest.mark.parametrize("content", [LIVES, METER, ORDERS, LIVES.replace("107", "soon") + "Total,\n"])
+def test_no_two_presses_lead_to_an_error_without_a_button(tmp_path, content):
+    page = Page(tmp_path, "log.csv", content)
+    if content == ORDERS:
+        page.add("life.data.register", "assets.csv", LENGTHS)
+    studies, seen = {page.draft.study}, set()
+    for _ in range(3):
+        seen, now, studies = seen | studies, studies - seen, set()
+        for study in now:
+            page.draft.study = study
+            for question in page.reading.questions:
+                assert question.level != "error" or question.answers or question.form, (study, question.text)
+                for answer in question.answers:
+                    page.draft.study = study
+                    edits.answer(page.draft, answer.changes)
+                    studies.add(page.draft.study)
+    assert len(seen) > 1 or content == LIVES
+
+
+def test_the_chosen_sheet_and_each_row_left_out_are_among_the_answers(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name in ("Seals", "Bearings"):
+            pd.DataFrame({"hours": [7, "soon", 9], "status": "failed"}).to_excel(book, sheet_name=name, index=False)
+    page = Page(tmp_path / "bench", "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    page.press("Which sheet", "Bearings")
+    page.press("A cell cannot", "Leave out row 3")
+    answered = {each.title: each for each in page.reading.questions}
+    assert answered["Which sheet holds the log?"].text == "Your answer: Bearings."
+    assert [(each.words, each.result) for each in answered["Which rows are left out?"].answers] == [
+        ("Use row 3 again", "soon, failed")
+    ]
+
+
+def test_a_label_that_is_marked_is_no_longer_filtered_out():
+    draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\nwhere = {Type = "Breakdown"}\n')
+    edits.labels(draft, keys.LOG, "Type", ["Breakdown", "Emergency"], routine=["Breakdown", "Emergency", "Oil"])
+    assert keys.at(draft.table, "life.data.where") == {"Type": ["Breakdown", "Emergency"]}

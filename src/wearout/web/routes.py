@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator, Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, remedy_for
 from wearout.data import limits
 from wearout.reports.html import TEMPLATES
 from wearout.web import pages
@@ -37,12 +37,15 @@ _EDITS: dict[str, Callable[..., None]] = {
     each.__name__: each
     for each in (
         *(edits.typed, edits.answer, edits.role, edits.labels, edits.grades, edits.select, edits.ask, edits.holds),
-        *(edits.accept, edits.undo, edits.restore, edits.forget),
+        *(edits.accept, edits.undo, edits.forget),
     )
 }
 _ACTIONS: dict[str, Callable[..., str | None]] = {
     each.__name__: each
-    for each in (Workbench.run, Workbench.cancel, Workbench.keep, Workbench.save, Workbench.discard, Workbench.pick)
+    for each in (
+        *(Workbench.run, Workbench.cancel, Workbench.keep, Workbench.restore),
+        *(Workbench.save, Workbench.discard, Workbench.pick),
+    )
 }
 
 
@@ -60,6 +63,11 @@ async def _body(request: Request, label: str, most: int) -> AsyncIterator[bytes]
         yield chunk
 
 
+def _download(content: bytes, name: str, kind: str) -> Response:
+    saving = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name)}"}
+    return Response(content, headers=saving, media_type=kind)
+
+
 class Site:
     def __init__(self, workbench: Workbench, token: str) -> None:
         self._workbench, self._base = workbench, f"/{token}/"
@@ -73,7 +81,7 @@ class Site:
     def page(self, request: Request) -> Response:
         if (name := request.path_params["page"]) not in pages.OF_A_DRAFT:
             raise HTTPException(404)
-        draft = self._workbench.drafts.read(request.path_params["draft"])
+        draft = self._workbench.draft(request.path_params["draft"])
         return self._page(name, draft=draft, **pages.OF_A_DRAFT[name](self._workbench, draft, request.query_params))
 
     def static(self, request: Request) -> Response:
@@ -88,14 +96,15 @@ class Site:
 
     def report(self, request: Request) -> Response:
         bench, draft = self._workbench.bench, self._workbench.drafts.read(request.path_params["draft"])
-        if (folder := self._workbench.report_of(draft)) is None:
-            raise InputError("The study has been changed since this report. Run it again.")
+        folder = self._workbench.report_seen(draft, request.query_params.get("of", ""))
         if request.url.path.endswith(".html"):
-            page = bench.path(folder / "report.html").read_bytes()
-            return HTMLResponse(page, headers={"Content-Security-Policy": _FOR_A_REPORT})
+            return HTMLResponse(bench.read(folder / "report.html"), headers={"Content-Security-Policy": _FOR_A_REPORT})
         name = study_name(draft.saved.name if draft.saved else Path(shelf.title_of(draft.table)).stem + "-report")
-        saving = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name)}.zip"}
-        return Response(shelf.zipped(bench, folder, name), headers=saving, media_type="application/zip")
+        if request.url.path.endswith(".zip"):
+            return _download(shelf.zipped(bench, folder, name), f"{name}.zip", "application/zip")
+        if not (table := shelf.due_list(folder)):
+            raise HTTPException(404)
+        return _download(bench.read(folder / "tables" / f"{table}.csv"), f"{name}-due-list.csv", "text/csv")
 
     async def upload(self, request: Request) -> Response:
         bench, query = self._workbench.bench, request.query_params
@@ -132,13 +141,9 @@ class Site:
         elif name is not None and action in _ACTIONS:
             go = _checked(_ACTIONS[action])(workbench, name, **given)
         elif name is not None and action in _EDITS:
-            with workbench.drafts.editing(name) as draft:
-                before = draft.study
-                _checked(_EDITS[action])(draft, **given)
+            workbench.edit(name, partial(_checked(_EDITS[action]), **given), live=bool(live))
             if action == "ask":
                 workbench.suit_families(name)
-            if live and draft.study != before:
-                workbench.run(name)
             go = None
         else:
             raise HTTPException(404)
@@ -151,7 +156,7 @@ class Site:
         elif isinstance(error, ValidationError):
             text = "The request lacks something, or has more than it should. Reload the page."
         elif isinstance(error, OSError):
-            text = f"The bench cannot be read or written ({error.strerror}). Close its files, or free some space."
+            text = f"The bench cannot be read or written ({error.strerror}). {remedy_for(error)}."
         if request.method == "GET":
             return self._page("refusal", status, text=text)
         return JSONResponse({"error": text}, status)
@@ -169,6 +174,7 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/d/{draft}/do/{action}", site.act, methods=["POST"]),
         Route("/d/{draft}/report.html", site.report),
         Route("/d/{draft}/report.zip", site.report),
+        Route("/d/{draft}/due-list.csv", site.report),
         Route("/d/{draft}/{page}", site.page),
     ]
     faults = (InputError, ValidationError, HTTPException, OSError, ClientDisconnect)

@@ -45,7 +45,8 @@ def read_table(
             f"Took row {grid.header_row} of {source.name} as the column names (header_row).",
         )
     if stray := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
-        raise InputError(f"{source.label}: skip_rows lists row {stray[0]}, which holds no record. Remove it.")
+        fault = f"skip_rows lists row {stray[0]}, which holds no record. Remove it."
+        raise sheet.error(fault, "row-absent", "skip_rows", stray)
     listed = np.isin(sheet.rows, spec.skip_rows)
     if listed.sum() > max(3, len(sheet) / 20):
         notes.warn(
@@ -84,7 +85,8 @@ def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Note
     if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(source, spec.sheet, expected, spec.header_row, notes)
     if spec.sheet is not None:
-        raise InputError(f"{source.label}: is not a workbook, so it has no sheet {spec.sheet!r}. Remove the key sheet.")
+        text = f"{source.label}: is not a workbook, so it has no sheet {spec.sheet!r}. Remove the key sheet."
+        raise InputError(text, code="no-sheets", key="sheet", file=source.label)
     if source.content.startswith(b"PAR1\x15") or source.name.lower().endswith(".parquet"):
         return read_parquet(source, notes)
     return read_delimited(source, spec.encoding, expected, spec.header_row, notes)

@@ -24,7 +24,7 @@ from wearout.decisions.replacement.costs import costs_in
 from wearout.decisions.replacement.spec import CostTable, ReplacementSpec
 from wearout.web.reading.shown import Asked
 from wearout.web.study import keys
-from wearout.web.study.bench import Files
+from wearout.web.study.bench import Bench, Files
 from wearout.workflows.study import Settings
 
 
@@ -34,11 +34,13 @@ class Attempt:
 
     key: str
     study: keys.Table
+    bench: Bench
     sheets: dict[str, Sheet] = field(default_factory=dict)  # by the key of each file's table
     read: Log | Inspections | Sheet | None = None  # a table of costs is its own account
     error: InputError | None = None
     failed_in: str = ""  # the key of the file's table
     notices: dict[Notice, str] = field(default_factory=dict)  # with the same
+    costs: dict[str, dict[str, float]] = field(default_factory=dict)  # of a table of costs, by group and key
 
     def table(self, key: str) -> keys.Table:
         return keys.table_at(self.study, key)
@@ -61,6 +63,12 @@ def _unchecked(model: Any, table: keys.Table) -> Any:
     return model.model_construct(**named | dict(own))
 
 
+def records(source: Source, key: str, table: keys.Table) -> Sheet:
+    """Every record of a file, whichever its keys leave out."""
+    spec = _unchecked(keys.model_at(key), table | {"skip_rows": [0]})
+    return read_table(source, spec, named_columns(spec))
+
+
 def _open(attempt: Attempt, key: str, files: Files, sources: dict[str, Source]) -> None:
     attempt.failed_in, spec = key, _unchecked(keys.model_at(key), attempt.table(key))
     source = sources[spec.file] = Source(name := spec.file.split("/")[-1], name, files[spec.file])
@@ -68,8 +76,8 @@ def _open(attempt: Attempt, key: str, files: Files, sources: dict[str, Source]) 
         attempt.sheets[key] = read_table(source, spec, named_columns(spec))
     except InputError as error:
         with suppress(InputError):
-            if error.code == "total-row":
-                attempt.sheets[key] = read_table(source, spec.model_copy(update={"skip_rows": [0]}))
+            if error.code in ("total-row", "row-absent"):
+                attempt.sheets[key] = records(source, key, attempt.table(key))
         raise
     attempt.notices |= dict.fromkeys(attempt.sheets[key].notes.notices, key)
 
@@ -101,18 +109,22 @@ def _read(attempt: Attempt, files: Files) -> None:
         attempt.read = _inspections(attempt, sheet, unit)
     else:
         stated: keys.Table = attempt.table("replacement") | {"costs": validated(CostTable, table)}
-        costs_in(sheet, ReplacementSpec.model_construct(**stated), attempt.table(keys.LOG).get("group"))
+        attempt.costs = costs_in(sheet, ReplacementSpec.model_construct(**stated), attempt.table(keys.LOG).get("group"))
         attempt.read = sheet
     notices = sheet.notes.notices if isinstance(attempt.read, Sheet) else attempt.read.notices
     attempt.notices = {notice: attempt.notices.get(notice, attempt.key) for notice in notices}
 
 
-@lru_cache(maxsize=2)
-def attempt_at(asked: Asked) -> Attempt:
-    attempt = Attempt(asked.key, tomllib.loads(asked.study))
+def attempted(bench: Bench, key: str, study: keys.Table) -> Attempt:
+    attempt = Attempt(key, study, bench)
     try:
-        _read(attempt, Files(asked.bench))
+        _read(attempt, Files(bench))
     except InputError as error:
         own = [key for key, sheet in attempt.sheets.items() if sheet.label == error.file]
         attempt.error, attempt.failed_in = error, own[0] if own else attempt.failed_in
     return attempt
+
+
+@lru_cache(maxsize=2)
+def attempt_at(asked: Asked) -> Attempt:
+    return attempted(asked.bench, asked.key, tomllib.loads(asked.study))

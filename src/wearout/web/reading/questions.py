@@ -13,13 +13,14 @@ from wearout.data.columns.vocabulary import keys_of
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.log import Log
 from wearout.data.spec import LABEL_KEYS
-from wearout.web.reading import labels, parts, wording
+from wearout.web.reading import earlier, labels, parts, wording
 from wearout.web.reading.attempt import Attempt
 from wearout.web.reading.shown import Answer, Question
 from wearout.web.study import keys, roles
 from wearout.workflows.flags import choices_of
 
-_MOST_BUTTONS = 40
+_MOST_BUTTONS, _MOST_LEFT_OUT = 40, 20
+_PRESSING = ("rows-after-end", "unlisted-label", "label-like-failure")
 _LACK_A_COLUMN = ("no-status", "undated-is-running", "no-asset", "no-survivors", "grades-improved", "register-repeats")
 _ASKED_BY_LABELS = ("every-order-fails",)
 _MOMENTS = ("installed", "observed_from", "observed_until")
@@ -149,7 +150,15 @@ class _Asker:
                 self.offer(f"{each.name}, as ages", **{age: each.name})
 
     def moment(self) -> None:
-        self.offer_values({each: f"From {each}" for each in self.doubt.options if self.doubt.code != "column-unclear"})
+        lead = "Until" if self.name == "observed_until" else "From"
+        self.offer_values(
+            {each: f"{lead} {each}" for each in self.doubt.options if self.doubt.code != "column-unclear"}
+        )
+        stated = str(self.attempt.table(self.home).get(self.name, ""))
+        is_column = any(sheet.get(stated) for sheet in self.attempt.sheets.values())
+        if self.name == "observed_until" and self.doubt.code == "stated" and stated[:1].isdigit() and not is_column:
+            self.question.fixed_end = stated
+            self.offer_values({None: "At the file's last record"})
         self.offer_values(wording.VALUES[self.name])
         if self.doubt.code == "column-unclear":
             self.offer_values({each: f"The column {each}" for each in self.doubt.options})
@@ -235,15 +244,29 @@ class _Asker:
         self.offer("It is a total: leave it out", skip_rows=self.more("skip_rows", *self.doubt.options))
         self.offer("It is a record: keep it", skip_rows=self.more("skip_rows", 0))
 
+    def row_absent(self) -> None:
+        rest = [each for each in self.more("skip_rows") if each not in self.doubt.options]
+        self.question.text = f"The file has no record in row {', '.join(map(str, self.doubt.options))}."
+        self.offer("Stop leaving it out", skip_rows=rest or None)
+
+    def no_sheets(self) -> None:
+        self.offer("Read it without a sheet", sheet=None)
+
+    def rows_after_end(self) -> None:
+        self.offer_values({each: f"Count them: the records run to {each}" for each in self.doubt.options})
+        self.offer_values({None: "Count them, and always end at the file's last record"})
+        self.question.fields, self.question.leave = [self.key], "Leave them out"
+
     def bad_cell(self) -> None:
         if isinstance(self.doubt, BadCells):
             column, rows, _ = self.doubt.cause
             if self.key:
                 self.value()
-            elif column.or_skip(rows):
-                numbers = column.sheet.rows[rows].tolist()
-                words = f"Leave out row {numbers[0]}" if len(numbers) == 1 else f"Leave out these {len(numbers)} rows"
-                self.offer(words, skip_rows=self.more("skip_rows", *numbers))
+            elif len(numbers := column.sheet.rows[rows].tolist()) <= _MOST_LEFT_OUT:
+                words = f"Leave out row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+                changes = {keys.joined(self.home, "skip_rows"): self.more("skip_rows", *numbers)}
+                caution = "" if column.or_skip(rows) else "If they are units, the lives come out wrong without them."
+                self.question.answers.append(Answer(words, changes, caution))
             self.offer(
                 f"Do not use {column.name}", ignore=self.more("ignore", column.name), **self._roles_of(column.name)
             )
@@ -269,6 +292,9 @@ _BY_CODE = {
     "orders-or-lifetimes": _Asker.orders_or_lifetimes,
     "keys-clash": _Asker.clash,
     "total-row": _Asker.total_row,
+    "row-absent": _Asker.row_absent,
+    "no-sheets": _Asker.no_sheets,
+    "rows-after-end": _Asker.rows_after_end,
     "bad-cell": _Asker.bad_cell,
     "nothing-selected": _Asker.nothing_selected,
     "every-order-fails": _Asker.statuses,
@@ -291,11 +317,13 @@ def _asked(attempt: Attempt, doubt: InputError | Notice, file: str) -> Question:
     title = wording.BY_CODE.get(doubt.code) or wording.BY_KEY.get(keys.last(key)) or wording.BY_LEVEL[level]
     question = Question(f"{doubt.code} {key} {doubt.column or ''}", title, str(doubt), level, file)
     _Asker(attempt, doubt, question, key).fill()
-    question.own = doubt.code == "no-unit"
+    question.own, question.pressing = doubt.code == "no-unit", doubt.code in _PRESSING
     if (question.answers or question.form or question.add_file) and question.title != wording.READINGS:
         question.text = wording.without_remedies(question.text)
     if level == "error" and (doubt.code in ("bad-cell", "bad-input", "file-absent", "outside-bench") or not key):
         question.add_file = "Replace the file", file
+    if level == "error" and not (question.answers or question.form):
+        question.answers = earlier.ways_back(attempt)
     return question
 
 
@@ -336,6 +364,7 @@ def questions_of(attempt: Attempt) -> list[Question]:
             same := found.setdefault((question.title, settled_by), question)
         ) is not question and question.level == same.level:
             same.text += f" {question.text}"
+            same.pressing |= question.pressing
     asked = list(found.values())
     first = sum(each.level == "warning" and each.form in ("labels", "orders") for each in asked[:1])
-    return [*asked[:first], *parts.question(attempt), *asked[first:]]
+    return [*asked[:first], *parts.question(attempt), *asked[first:], *earlier.on_opening(attempt)]

@@ -31,6 +31,20 @@ class Label:
     text: str
     rows: int
     meaning: str | int  # the key that lists it, or a grade's state
+    new: bool = False  # the file that this one replaced did not have it
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row by what it holds, so that it can be found again in another file."""
+
+    cells: tuple[str, ...]
+    copies: int  # of the file's rows that hold just this
+    place: int  # among those
+
+    @property
+    def words(self) -> str:
+        return ", ".join(cell[:40] for cell in self.cells[:8] if cell)
 
 
 @dataclass
@@ -47,6 +61,9 @@ class Question:
     form: Literal["", "labels", "orders", "grades"] = ""
     labels: list[Label] = field(default_factory=list)
     own: bool = False  # the page asks it, and the report has no such warning
+    pressing: bool = False  # failures or rows would be lost, so a run waits for its answer
+    leave: str = ""  # the words of the button that leaves things as they are, if not the usual ones
+    fixed_end: str = ""  # the date or reading that it gives as the end of the records
 
 
 @dataclass(frozen=True)
@@ -56,10 +73,21 @@ class Reading:
     facts: list[Fact] = field(default_factory=list)
     layout: str = ""
     time_unit: str = ""
+    groups: list[str] = field(default_factory=list)  # of a log
+    costs: dict[str, dict[str, float]] = field(default_factory=dict)  # of a table of costs, by group and key
 
     @property
     def blocked(self) -> bool:
         return any(each.level == "error" for each in self.questions)
+
+
+@dataclass(frozen=True)
+class Line:
+    """One thing in two variants."""
+
+    label: str
+    left: str
+    right: str
 
 
 @dataclass(frozen=True)

@@ -22,14 +22,15 @@ def reading(asked: Asked) -> Reading:
     questions, read = questions_of(attempt), attempt.read
     if isinstance(read, Log):
         verdict = inspection(read).verdicts[0]
-        return Reading(questions, verdict.sentence, list(verdict.facts), read.layout, read.time_unit)
+        groups = [] if read.observations.group is None else sorted(map(str, set(read.observations.group)))
+        return Reading(questions, verdict.sentence, list(verdict.facts), read.layout, read.time_unit, groups)
     if isinstance(read, Inspections):
         used = len(read.sightings)
         sentence = f"{read.name} was read as inspections: {given(used)} of its {given(read.rows_read)} rows were used."
         facts = [Fact("Assets", given(len(read.stock.asset))), Fact("Rebuilds", given(read.rebuilds))]
         facts.append(Fact("Inspections in each state, best first", " · ".join(map(given, read.by_state))))
         return Reading(questions, sentence, facts, "inspections")
-    return Reading(questions)
+    return Reading(questions, costs=attempt.costs)
 
 
 def holds_grades(asked: Asked) -> bool:

@@ -9,6 +9,7 @@ from wearout.decisions.registry import DECISIONS
 from wearout.models.inference.compiler import import_nutpie
 from wearout.reports.page import Verdict
 from wearout.web.running.worker import Tell
+from wearout.web.study import remedies
 from wearout.web.study.bench import Bench, Files
 from wearout.web.study.drafts import FirstScreen
 from wearout.web.study.keys import Table
@@ -28,8 +29,15 @@ def warm_up() -> None:
         import_module(f"wearout.decisions.{listing.key}.decision")
 
 
-def _screen(said: Sequence[Verdict], warnings: Sequence[str], failed_checks: Sequence[str]) -> FirstScreen:
-    return FirstScreen(verdicts=list(said), warnings=[*map(str, warnings)], failed_checks=[*map(str, failed_checks)])
+def _screen(
+    study: Table, said: Sequence[Verdict], warnings: Sequence[str], failed_checks: Sequence[str]
+) -> FirstScreen:
+    return FirstScreen(
+        verdicts=list(said),
+        warnings=[*map(str, warnings)],
+        failed_checks=[*map(str, failed_checks)],
+        remedies=remedies.suggested([*failed_checks, *warnings], study),
+    )
 
 
 def run(bench: Bench, study: Table, out: Path, tell: Tell) -> FirstScreen:
@@ -38,9 +46,9 @@ def run(bench: Bench, study: Table, out: Path, tell: Tell) -> FirstScreen:
         tell("step", step)
 
     _memory.next_run()
-    options = Options(progress=progress, memory=_memory, preview=lambda *said: tell("advice", _screen(*said)))
+    options = Options(progress=progress, memory=_memory, preview=lambda *said: tell("advice", _screen(study, *said)))
     result = run_study(study, Files(bench), options)
-    tell("advice", screen := _screen(verdicts(result), result.cautions, result.failed_checks))
+    tell("advice", screen := _screen(study, verdicts(result), result.cautions, result.failed_checks))
     progress("Drawing the report")
     result.write(out)
     return screen

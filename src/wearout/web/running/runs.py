@@ -7,13 +7,13 @@ import threading
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from wearout.core import version
 from wearout.core.checkpoints import CalledOff
-from wearout.core.errors import InputError
+from wearout.core.errors import InputError, remedy_for
 from wearout.web.running.worker import Worker
 from wearout.web.study import keys
 from wearout.web.study.bench import OWN, Bench
@@ -28,11 +28,12 @@ _SPARE_RUNS = 10  # kept beside those that drafts refer to, for Undo
 class Run:
     key: str
     study: keys.Table
-    before: FirstScreen | None = None  # the advice that this run replaces
+    draft: str = ""
     state: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
-    step: str = "Waiting for the run before this one"
+    step: str = "Stopping the run before this one"
     advice: FirstScreen | None = None
     error: InputError | None = None
+    ahead: "list[Run]" = field(default_factory=list)  # of other drafts, for which this one waits
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -65,29 +66,40 @@ class Runs:
     def folder(self, key: str) -> Path:
         return self._bench.path(f"{_FOLDER}/{key}")
 
-    def _stored(self, key: str) -> FirstScreen | None:
+    def stored(self, key: str) -> FirstScreen | None:
         with suppress(OSError, ValueError):
             if key and (self.folder(key) / "report.html").is_file():
-                return FirstScreen.model_validate_json(self._bench.path(f"{_FOLDER}/{key}.json").read_bytes())
+                return FirstScreen.model_validate_json(self._bench.read(f"{_FOLDER}/{key}.json"))
         return None
 
     def of(self, draft: str, study: keys.Table) -> Run | None:
-        """The run of the study as it stands, from this launch or an earlier one."""
-        key, run = self.key_of(study), self._runs.get(draft)
-        if run and run.key == key and (run.state != "done" or self._stored(key)):
-            return run
-        return Run(key, study, state="done", advice=stored) if (stored := self._stored(key)) else None
-
-    def start(self, draft: str, study: keys.Table, latest: str) -> str:
-        """Returns the run's key. `latest` is that of the draft's run before."""
+        """The run of the study as it stands, from this launch or an earlier one. It is a copy, so it holds still."""
+        key = self.key_of(study)
         with self._news:
-            old, run = self._runs.get(draft), Run(self.key_of(study), study)
+            own = self._runs.get(draft)
+            run = replace(own, ahead=self._ahead_of(own)) if own and own.key == key else None
+        if run and (run.active or run.state == "failed"):
+            return run
+        if stored := self.stored(key):
+            return Run(key, study, draft, state="done", advice=stored)
+        return run if run and run.state == "cancelled" else None
+
+    def _ahead_of(self, run: Run) -> list[Run]:
+        if run.state != "waiting":
+            return []
+        waiting = [each for each in self._runs.values() if each.state == "waiting" and each.started < run.started]
+        ahead = [*filter(None, [self._running]), *sorted(waiting, key=lambda each: each.started)]
+        return [replace(each) for each in ahead if each.draft != run.draft]
+
+    def start(self, draft: str, study: keys.Table) -> str:
+        """Returns the run's key."""
+        with self._news:
+            old, run = self._runs.get(draft), Run(self.key_of(study), study, draft)
             if old and old.key == run.key and old.active:
                 return run.key
-            run.before = (old.advice or old.before) if old else self._stored(latest)
             if old and old.active:
                 self._call_off(old)
-            if stored := self._stored(run.key):
+            if stored := self.stored(run.key):
                 run.state, run.advice = "done", stored
             self._runs[draft] = run
             self._announce()
@@ -163,7 +175,7 @@ class Runs:
         except InputError as error:
             return None, error
         except OSError as error:
-            return None, InputError(f"The bench cannot be written ({error.strerror}). Free some space, and run again.")
+            return None, InputError(f"The bench cannot be written ({error.strerror}). {remedy_for(error)}.")
         return advice, None
 
     def _prune(self) -> None:

@@ -14,6 +14,7 @@ import psutil
 
 from wearout.core.checkpoints import CalledOff, called_off_when
 from wearout.core.errors import InputError
+from wearout.core.isolation import FOR_CHILDREN, environment
 from wearout.workflows.executors import deaf_to_ctrl_c, start_worker
 
 Tell = Callable[[str, Any], None]
@@ -64,7 +65,7 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
         self._process = context.Process(target=_work, args=(theirs, *self._settings))
-        with deaf_to_ctrl_c():
+        with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
             self._process.start()
         theirs.close()
 

@@ -4,6 +4,8 @@ import { app, complain, go, idle, inTurn, post, refresh, unsent, watch } from ".
 
 const PAUSE_MS = 200;
 const typing = new Map();
+const entered = new WeakSet(); // fields whose next change starts a new step
+const submitting = new WeakSet(); // forms that are on their way, which a double click must not send again
 const unconfirmed = new Set(); // forms of labels whose ticks have changed
 let stepping = null; // a list whose choice a key is moving now
 const stepped = new Set(); // those that wait for Enter or Tab, so that the roles on the way are not taken
@@ -21,15 +23,18 @@ function focusOn(element) {
 const firstFault = () => document.querySelector("[aria-invalid], .fault");
 
 function act(element, values = {}) {
-  const { action, home, then } = element.dataset;
-  const all = { ...JSON.parse(element.dataset.send ?? "{}"), ...values };
+  const { action, home } = element.dataset;
+  const stated = () => ({ ...JSON.parse(element.dataset.send ?? "{}"), ...values });
+  const clicked = stated();
   const asked = element.closest("#asking");
   commitAll();
   unconfirmed.delete(element);
   return inTurn(async () => {
+    // Keep is for the study with this window's own typing, which may have arrived since the click.
+    const all = action === "keep" ? stated() : clicked;
     let next;
     try {
-      next = (await send(action, all, home, then ? true : undefined)) ?? then;
+      next = await send(action, all, home);
     } catch (error) {
       if (all.seen) await refresh();
       throw error;
@@ -50,8 +55,9 @@ function commit(control) {
   typing.delete(control);
   const { key } = control.dataset;
   const text = control.value;
+  const anew = entered.delete(control) || control.matches("select");
   inTurn(async () => {
-    await send("typed", { key, text });
+    await send("typed", { key, text, anew });
     if (control.value === text) unsent.delete(control);
     await refresh();
     if (control === document.activeElement) document.getElementById(`${key}-prior`)?.scrollIntoView({ block: "nearest" });
@@ -126,8 +132,12 @@ addEventListener("input", ({ target }) => {
   if (!target.matches("input[data-key]")) return;
   unsent.add(target);
   clearTimeout(typing.get(target));
-  typing.set(target, setTimeout(() => commit(target), PAUSE_MS));
+  // A field is often cleared on the way to a new value, so a run waits until it is left empty.
+  const waits = "live" in app().dataset && !target.value.trim();
+  typing.set(target, waits ? undefined : setTimeout(() => commit(target), PAUSE_MS));
 });
+
+addEventListener("focusin", ({ target }) => target.matches?.("input[data-key]") && entered.add(target));
 
 addEventListener("change", ({ target }) => {
   if (target.type === "file") {
@@ -149,7 +159,7 @@ addEventListener("change", ({ target }) => {
 });
 
 const settleStep = (list) => stepped.delete(list) && act(list, { text: list.value });
-addEventListener("focusout", ({ target }) => settleStep(target));
+addEventListener("focusout", ({ target }) => (typing.has(target) ? commit(target) : settleStep(target)));
 
 addEventListener("keydown", (event) => {
   const { key, target } = event;
@@ -159,13 +169,17 @@ addEventListener("keydown", (event) => {
     setTimeout(() => (stepping = null), 50);
   }
   if (key === "Enter" && target.matches(".page-question input[data-key]")) act(document.getElementById("run"));
+  else if (key === "Enter" && typing.has(target)) commit(target);
 });
 
 addEventListener("submit", (event) => {
   event.preventDefault();
   const form = event.target;
   if (form.id === "paste") upload("pasted.tsv", new Blob([form.querySelector("textarea").value]));
-  else act(form, valuesOf(form));
+  else if (!submitting.has(form)) {
+    submitting.add(form);
+    act(form, valuesOf(form)).then(() => submitting.delete(form));
+  }
 });
 
 addEventListener("paste", (event) => {

@@ -8,7 +8,8 @@ const alertBox = document.getElementById("alert");
 const busy = document.getElementById("busy");
 let queue = Promise.resolve();
 let waiting = 0;
-let newest = 0;
+let newest = 0; // of the pages that were asked for
+let shown = 0; // no page before this one is to be drawn any more
 let watching = false;
 
 export const app = () => document.getElementById("app");
@@ -33,7 +34,8 @@ async function fetched(address, options) {
 export async function refresh() {
   const own = ++newest;
   const text = await (await fetched(location.href)).text();
-  if (own !== newest) return;
+  if (own < shown) return;
+  shown = own;
   const fresh = new DOMParser().parseFromString(text, "text/html");
   const isBeingTyped = (control) => control === document.activeElement && control.matches("input[data-key]");
   document.title = fresh.title;
@@ -85,6 +87,7 @@ export function inTurn(work, words = "Working…") {
 // Returns the address to go to, if any. A small request outlives the page, so that a reload loses no typing.
 export async function post(address, body) {
   complain("");
+  shown = ++newest; // a page that was asked for before this change is out of date
   const keepalive = typeof body === "string" && body.length < 10000;
   const reply = await (await fetched(address, { method: "POST", body, keepalive })).json();
   if (reply.error) throw new Error(reply.error);

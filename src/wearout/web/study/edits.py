@@ -1,7 +1,6 @@
 """What each control of the page does to a draft."""
 
 import copy
-import re
 import tomllib
 from typing import Any, Literal
 
@@ -13,8 +12,8 @@ from wearout.data.spec import LABEL_KEYS, FileSpec
 from wearout.decisions.registry import DECISIONS
 from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO, LifeSpec
-from wearout.web.study import keys, roles
-from wearout.web.study.drafts import Draft
+from wearout.web.study import answers, keys, remarks, roles
+from wearout.web.study.drafts import Draft, merged
 from wearout.web.study.keys import INSPECTIONS, LOG, Table
 from wearout.web.study.typed import value_from
 
@@ -25,16 +24,23 @@ _POLICIES = {"minimal": "minimal-repair", "imperfect": "overhaul"}  # by what a 
 _OF_A_FAMILY = ("survival", "survival_error_factor")
 
 
-def typed(draft: Draft, key: str, text: str) -> None:
+def typed(draft: Draft, key: str, text: str, anew: bool = False) -> None:
+    """`anew` says that the field was entered afresh, so this is no part of the last step."""
+    draft.last_typed, had = "" if anew else draft.last_typed, keys.at(draft.table, key) is not None
     with draft.changing(typed=key) as study:
-        value = value_from(key, text)
-        if keys.last(key) == "family" and keys.model_at(keys.parent(key)) is LifeSpec:
-            _change_family(draft, study, key, value)
-        else:
-            _set(study, key, value)
+        _put(draft, study, key, value := value_from(key, text))
     draft.two_ways = {name: each for name, each in draft.two_ways.items() if name != key}
-    if isinstance(value, float) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text.strip()):
+    if remarks.on_text(key, text):
         draft.two_ways[key] = text.strip()
+    if had or value is not None:
+        draft.emptied = [each for each in draft.emptied if each != key] + [key] * (value is None)
+
+
+def _put(draft: Draft, study: Table, key: str, value: Any) -> None:
+    if keys.last(key) == "family" and keys.model_at(keys.parent(key)) is LifeSpec:
+        _change_family(draft, study, key, value)
+    else:
+        _set(study, key, value)
 
 
 def _change_family(draft: Draft, study: Table, key: str, family: Any) -> None:
@@ -49,7 +55,16 @@ def _change_family(draft: Draft, study: Table, key: str, family: Any) -> None:
 def answer(draft: Draft, changes: dict[str, Any]) -> None:
     with draft.changing() as study:
         for key, value in changes.items():
-            _set(study, key, value)
+            _put(draft, study, key, value)
+        _suit_life(study)
+
+
+def _suit_life(study: Table) -> None:
+    """The study has a life of its own while something needs one. One that says nothing goes when nothing does."""
+    if keys.needs_life(study):
+        study.setdefault("life", {})
+    elif study.get("life") == {}:
+        del study["life"]
 
 
 def _parameters(family: Any) -> tuple[str, ...]:
@@ -103,6 +118,7 @@ def attach(draft: Draft, key: str, file: str) -> None:
         if first_log and (life.get("family") == "fixed" or (unstated and "family" not in life)):
             _set(study, keys.joined(keys.parent(key), "family"), AUTO)
         keys.put(study, keys.joined(key, "file"), file)
+        _suit_life(study)
 
 
 def role(draft: Draft, key: str, column: str, text: str, was: str = "") -> None:
@@ -144,6 +160,14 @@ def labels(
         chosen["routine"] = [each for each in routine or () if each not in taken]
         for name in LABEL_KEYS:
             keys.put(study, keys.joined(key, name), chosen[name] or None)
+        # A filter on the same column would still drop the rows of a label that is marked here.
+        conditions = keys.table_at(table, "where")
+        for name in [each for each in conditions if roles.same(each, column)]:
+            wanted = keys.listed(conditions[name])
+            if more := [each for each in meant if not any(roles.same(own, each) for own in wanted)]:
+                conditions[name] = wanted + more
+    if routine is None and key in draft.known:
+        draft.known[key].labels.pop(column, None)  # no key lists the labels that mean no failure
 
 
 def grades(draft: Draft, key: str, column: str, grade: list[str], state: list[int]) -> None:
@@ -181,6 +205,7 @@ def _asked(draft: Draft, study: Table, wanted: list[str]) -> None:
         study[name] = shelf.pop(name, copy.deepcopy(_STARTS.get(name, {})))
     if keys.at(study, f"{LOG}.repair") and not keys.at(study, "replacement.policy"):
         _suit_policy(study)
+    _suit_life(study)
     draft.shelved, home = tomli_w.dumps(shelf), LOG if on_life else INSPECTIONS
     if file and keys.table_at(study, home).get("file") != file.get("file") and not (on_life and "renewal" in wanted):
         keys.put(study, home, {name: value for name, value in file.items() if name in FileSpec.model_fields})
@@ -206,21 +231,23 @@ def holds(draft: Draft, grades: bool) -> None:
 
 def accept(draft: Draft, doubt: str) -> None:
     draft.accepted = [*draft.accepted, doubt]
+    draft.set_aside(accepted=doubt)
 
 
 def undo(draft: Draft) -> None:
-    if draft.earlier:
-        draft.study, draft.last_typed = draft.earlier.pop(), ""
-
-
-def restore(draft: Draft, variant: str) -> None:
-    with draft.changing() as study:
-        for each in draft.variants:
-            if each.name == variant:
-                study.clear()
-                study |= tomllib.loads(each.study)
-                draft.run = each.run
+    draft.last_typed, draft.remarks = "", []
+    if draft.asides and (draft.asides[-1].after >= draft.steps or not draft.earlier):
+        aside = draft.asides.pop()
+        if aside.removed:
+            draft.variants = merged(draft.variants[: aside.place], [aside.removed, *draft.variants[aside.place :]])
+        elif own := [each for each in draft.accepted if each.partition(answers.OF_FILE)[0] == aside.accepted]:
+            draft.accepted.remove(own[-1])
+    elif draft.earlier:
+        draft.study, draft.steps = draft.earlier.pop(), draft.steps - 1
 
 
 def forget(draft: Draft, variant: str) -> None:
+    for place, each in enumerate(draft.variants):
+        if each.name == variant:
+            draft.set_aside(removed=each, place=place)
     draft.variants = [each for each in draft.variants if each.name != variant]

@@ -1,15 +1,16 @@
 """A form for any table of a study, made from its schema."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from wearout.core.units import UNNAMED, canonical
 from wearout.data.spec import FileSpec
 from wearout.models.families import BUILT_IN, FAMILIES
 from wearout.models.spec import AUTO, LifeSpec
-from wearout.web.study import keys, priors, roles
+from wearout.web.study import keys, priors, remarks, roles
 from wearout.web.study.faults import NEEDED
-from wearout.web.study.typed import kind_at, text_of
+from wearout.web.study.typed import kind_at, text_of, value_from
 from wearout.workflows.flags import choices_of
 from wearout.workflows.study import Settings
 
@@ -18,6 +19,7 @@ _FAMILIES = {AUTO: "auto: let the log decide"} | {
     each.name: each.name + f" ({each.title})" * (each.title.casefold().replace("-", "") not in ("", each.name))
     for each in BUILT_IN
 }
+DUE_HORIZON = "replacement.horizon"
 _NEED_A_LOG = ("pooling", "at", "effect_sigma")
 
 
@@ -85,18 +87,30 @@ class Forms:
     strict: bool = True  # whether a needed field that is empty is an error yet
     found: Mapping[str, str] = field(default_factory=dict)  # what an empty field comes to, by key
     two_ways: Mapping[str, str] = field(default_factory=dict)  # as in a draft
+    emptied: Collection[str] = ()  # as in a draft
+    overridden: Mapping[str, str] = field(default_factory=dict)  # what a table of costs does to a key
 
-    def _remark(self, key: str, value: Any) -> str:
-        text = self.two_ways.get(key)
-        if text is None or float(text) != value:
-            return ""
-        return f"{text} is read as {value:g}. If the point marks thousands, type {text.replace('.', '')}."
+    def _remark(self, key: str, value: Any, default: str) -> str:
+        unit = canonical(str(self.study.get("time_unit") or self.found.get("time_unit") or UNNAMED))
+        text, said = self.two_ways.get(key), list[str]()
+        if key not in self.faults:
+            said += [remarks.on_text(key, text)] if text and value_from(key, text) == value else []
+            said += remarks.on_value(key, value, unit)
+        if key in self.emptied and value is None and default and key.endswith(("_cost", "revenue")):
+            said.append(f"While this is empty, {default} is used.")
+        return " ".join(filter(None, [*said, *remarks.on_reach(key, self.study), self.overridden.get(key)]))
+
+    def _label(self, key: str) -> str:
+        if key == DUE_HORIZON:
+            return "Due list for the next"
+        return keys.label_of(key) + ", for subsystems without their own" * remarks.is_shared(key, self.study)
 
     def field(self, key: str) -> Field:
         info, value, fault = keys.field_at(key), keys.at(self.study, key), self.faults.get(key, "")
         assert info is not None
         text, choices = text_of(key, value), {each: each for each in choices_of(info.annotation)}
         default = text_of(key, info.default) if not info.is_required() and info.default not in ([], {}) else ""
+        default = text_of(key, remarks.inherited(key, self.study)) or default
         if kind_at(key) == "switch":
             choices = {"true": "yes", "false": "no"}
         if keys.last(key) == "family":
@@ -104,13 +118,13 @@ class Forms:
             choices = {name: words for name, words in _FAMILIES.items() if name != ("fixed" if logged else AUTO)}
             text = text or default
         elif choices:
-            choices = {"": f"{choices[default]} (default)" if default else "(default)"} | choices
+            choices = {"": f"{choices.get(default, default)} (default)" if default else "(default)"} | choices
         if choices and text not in choices:
             choices[text] = text
         uncertain = priors.takes_a_prior(key)
         return Field(
             key,
-            keys.label_of(key),
+            self._label(key),
             info.description or "",
             text,
             self.found.get(key) or default.removesuffix(".0"),
@@ -119,13 +133,13 @@ class Forms:
             fault == NEEDED,
             uncertain,
             priors.drawing(key, value) if uncertain and value is not None and not fault else None,
-            self._remark(key, value),
+            self._remark(key, value, default.removesuffix(".0")),
         )
 
     def part(self, key: str) -> Part:
         info, model, value = keys.field_at(key), keys.model_at(key), keys.at(self.study, key)
         assert info is not None
-        label, about, fault = keys.label_of(key), info.description or "", self.faults.get(key, "")
+        label, about, fault = self._label(key), info.description or "", self.faults.get(key, "")
         if model is None:
             return self.field(key)
         if issubclass(model, FileSpec):
@@ -153,7 +167,10 @@ class Forms:
             # A role is set above its column, unless it may also be a date or a number.
             columns = set(roles.offered(key)) - {"installed", "observed_from", "observed_until", "at_risk", "size"}
             hidden |= {*columns, "register", "renewals"} - {"covariates", "group"}
-        main += ["policy"] * (key == "replacement" and "policy" in table)
+        if key == "replacement":
+            main += ["policy"] * ("policy" in table) + ["horizon"] * (keys.at(self.study, keys.LOG) is not None)
+        main = [name for name in main if name in table or not remarks.is_shared(keys.joined(key, name), self.study)]
+        removable |= key == "life" and not keys.needs_life(self.study)
         # A decision's own tables, once it has some, matter more than its other keys.
         main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.joined(key, name))]
         if "data" in model.model_fields and model is not LifeSpec:
@@ -167,7 +184,9 @@ class Forms:
             [self.part(own) for name in names if keys.field_at(own := keys.joined(key, name))] for names in (main, more)
         )
         about = "" if keys.holds_many(info) else info.description or ""
-        return Form(key, keys.label_of(key), about, self.faults.get(key, ""), main_parts, more_parts, None, removable)
+        return Form(
+            key, keys.name_of(key, self.study), about, self.faults.get(key, ""), main_parts, more_parts, None, removable
+        )
 
     def settings(self) -> Form:
         more = [name for name in Settings.model_fields if name not in Settings.main_keys]
@@ -175,9 +194,18 @@ class Forms:
         return Form("study", "Report", "", self.faults.get("", ""), main, [self.field(name) for name in more])
 
     def what_if(self, key: str) -> list[Field]:
-        """A decision's main keys, and any other cost or fixed time that it has."""
+        """A decision's main keys, and each voting, other cost or fixed time that it has."""
         form = self.form(key)
         main = [each for each in form.main if isinstance(each, Field)]
         others = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
-        shown = [each for each in others if each.error or (each.text and each.key.endswith(("_cost", ".value")))]
-        return main + [replace(each, label=keys.place_of(each.key, within=key)) for each in shown]
+        votings = [keys.joined(part, "voting") for part in keys.subsystems(self.study)]
+        shown = [
+            each
+            if remarks.is_shared(each.key, self.study)
+            else replace(each, label=keys.place_of(each.key, key, self.study))
+            for each in others
+            if each.error
+            or each.key in votings
+            or ((each.text or each.key in self.emptied) and each.key.endswith(("_cost", ".value")))
+        ]
+        return main + shown

@@ -9,11 +9,12 @@ from pydantic.fields import FieldInfo
 from wearout.core.errors import InputError
 from wearout.core.schema import Keys
 from wearout.data.spec import FileSpec
+from wearout.decisions.registry import DECISIONS
 from wearout.workflows.flags import table_in, within
 from wearout.workflows.study import Study
 
 Table = dict[str, Any]
-LOG, INSPECTIONS = "life.data", "renewal.data"
+LOG, INSPECTIONS, SUBSYSTEMS = "life.data", "renewal.data", "proof_test.subsystems"
 
 
 def joined(*parts: str | int) -> str:
@@ -95,6 +96,17 @@ def listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
+def subsystems(study: Table) -> list[str]:
+    return [joined(SUBSYSTEMS, place) for place in range(len(listed(at(study, SUBSYSTEMS))))]
+
+
+def needs_life(study: Table) -> bool:
+    """Whether any question rests on the study's own [life]."""
+    asked, parts = [key for key in DECISIONS if key in study], subsystems(study)
+    own_lives = bool(parts) and all(at(study, joined(part, "life")) is not None for part in parts)
+    return not asked or any(DECISIONS[key].on_life and not (key == "proof_test" and own_lives) for key in asked)
+
+
 def file_keys(study: Table, key: str = "") -> Iterator[str]:
     """The tables that name a file, a log before its register."""
     value, model = at(study, key), model_at(key)
@@ -137,8 +149,13 @@ def label_of(key: str) -> str:
     return info.title if info and info.title else last(key).replace("_", " ").capitalize()
 
 
-def place_of(key: str, within: str = "") -> str:
+def name_of(key: str, study: Table) -> str:
+    """A subsystem's own name if it has one, and else the key's label."""
+    return str((last(key).isdecimal() and table_at(study, key).get("name")) or label_of(key))
+
+
+def place_of(key: str, within: str = "", study: Table | None = None) -> str:
     """The key's label after those of the tables that hold it, from the table `within` on."""
     parts = key.split(".")
     ends = [end for end in range(1, len(parts) + 1) if not joined(*parts[end : end + 1]).isdecimal()]
-    return " › ".join(label_of(step) for end in ends if len(step := joined(*parts[:end])) > len(within))
+    return " › ".join(name_of(step, study or {}) for end in ends if len(step := joined(*parts[:end])) > len(within))

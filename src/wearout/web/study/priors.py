@@ -29,7 +29,7 @@ def takes_a_prior(key: str) -> bool:
 
 
 @cache
-def _is_a_probability(key: str) -> bool:
+def is_a_probability(key: str) -> bool:
     info = keys.field_at(key)
     assert info is not None
     try:
@@ -43,7 +43,7 @@ def drawing(key: str, value: Any) -> Drawing | None:
     """None for a plain number, and for what cannot be drawn."""
     try:
         spec, unit = (range_of_times(value) if isinstance(value, str) else None) or (number_or_prior(value), "")
-        return _drawn(spec, unit, probability=_is_a_probability(key)) if isinstance(spec, PriorSpec) else None
+        return _drawn(spec, unit, probability=is_a_probability(key)) if isinstance(spec, PriorSpec) else None
     except ValueError:
         return None
 

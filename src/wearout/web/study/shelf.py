@@ -1,13 +1,15 @@
 """The examples, and the studies that are saved in the bench with their reports."""
 
 import io
+import json
 import os
 import pprint
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import tomli_w
@@ -16,12 +18,15 @@ from wearout.core.errors import InputError
 from wearout.core.schema import validated
 from wearout.decisions.registry import DECISIONS
 from wearout.web.study import keys
-from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files, is_of_a_word
+from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files, is_of_a_word, study_name
 from wearout.web.study.drafts import Draft, Saved
 from wearout.workflows.folders import swap
 from wearout.workflows.folders.bench import examples_folder
 from wearout.workflows.inputs import gather, read_toml
 from wearout.workflows.study import FORMAT, Settings, Study
+
+DUE_LISTS = ("due-list", "replacement-due-list")
+_TELLING = ("study.toml", "result.json")
 
 
 @dataclass(frozen=True)
@@ -101,17 +106,65 @@ def files_of(bench: Bench, report: Path) -> dict[str, bytes]:
     return {name: bench.read(path) for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
 
 
-def is_taken(bench: Bench, draft: Draft, name: str) -> bool:
-    """Whether saving under this name would replace something that this draft did not write."""
-    if draft.saved and (draft.saved.name, draft.saved.file_hash) == (name, file_hash(bench, name)):
-        return not (draft.saved.ours or draft.is_saved)
+def inputs_of(bench: Bench, report: Path) -> dict[str, Path]:
+    """A report's own copies of its study's files, by the keys of their tables. Empty if the report is gone."""
+    with suppress(InputError):
+        study = read_toml(bench.path(report / "study.toml"), "")
+        places = {key: bench.path(report / keys.table_at(study, key)["file"]) for key in keys.file_keys(study)}
+        return {key: path for key, path in places.items() if path.is_file()}
+    return {}
+
+
+def failed_checks(bench: Bench, report: Path) -> list[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        result = json.loads(bench.read(report / "result.json"))
+        texts = [str(each["text"]) for each in result.get("notices", ()) if each["level"] == "failed-check"]
+        return texts or ["See the report."] * (result["ok"] is False)
+    return []
+
+
+def due_list(report: Path) -> str:
+    """The name of the report's table of what falls due, if it has one."""
+    return next((name for name in DUE_LISTS if (report / "tables" / f"{name}.csv").is_file()), "")
+
+
+def _exists(bench: Bench, name: str) -> bool:
     return bool(file_hash(bench, name)) or bench.path(f"{REPORTS}/{name}").exists()
+
+
+def free_name(bench: Bench, name: str) -> str:
+    """The name, with a number if a study or a report has it."""
+    stem = re.sub(r"-\d{1,2}$", "", name)[:55]
+    names = chain([name], (f"{stem}-{n}" for n in count(2)))
+    return next(each for each in map(study_name, names) if not _exists(bench, each))
+
+
+def _is_own(bench: Bench, draft: Draft, name: str) -> bool:
+    """Whether the study file of this name is the one that the draft was opened from or saved to."""
+    return draft.saved is not None and (draft.saved.name, draft.saved.file_hash) == (name, file_hash(bench, name))
+
+
+def holds(bench: Bench, name: str, report: Path) -> bool:
+    """Whether the folder of this name under reports/ has the same study, files and result as this report."""
+
+    def contents(folder: Path) -> dict[str, str]:
+        listed = keys.table_at(swap.manifest_of(folder) or {}, "files")
+        return {name: digest for name, digest in listed.items() if name in _TELLING or name.startswith("inputs/")}
+
+    return contents(bench.path(f"{REPORTS}/{name}")) == contents(report)
+
+
+def is_taken(bench: Bench, draft: Draft, name: str, report: Path) -> bool:
+    """Whether saving under this name would replace another study, or a report with other figures."""
+    if _is_own(bench, draft, name) and draft.is_saved:
+        return bench.path(f"{REPORTS}/{name}").exists() and not holds(bench, name, report)
+    return _exists(bench, name)
 
 
 def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
     """A study file that the page did not write is never lost: it is kept under another name."""
     file, text, before = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
-    foreign = is_taken(bench, draft, name)
+    foreign = not (before and _is_own(bench, draft, name) and (before.ours or draft.is_saved))
     bench.path(REPORTS).mkdir(exist_ok=True)
     swap.put_in_place(files_of(bench, report), bench.path(f"{REPORTS}/{name}"))
     if before and not foreign and before.name == name and draft.is_saved and file_hash(bench, name):
@@ -140,10 +193,15 @@ def command(name: str) -> str:
 
 
 def python(study: keys.Table, name: str) -> str:
-    """A script that runs the same study from the bench's folder."""
+    """A script that runs the same study from the bench's folder, and writes the report of this name."""
     for key in list(keys.file_keys(study)):
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
     written = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
-    imports = "import datetime\n\n" * ("datetime." in written) + "import wearout as wo"
+    imports = "import datetime\n" * ("datetime." in written) + (
+        "import os\n\n"
+        "# As the command does. With more threads, the last digits depend on the number of cores.\n"
+        'os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")\n\n'
+        "import wearout as wo"
+    )
     return f"{imports}\n\nstudy = {written}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"

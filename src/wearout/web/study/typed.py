@@ -5,9 +5,10 @@ import re
 from datetime import date
 from typing import Any
 
+from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.web.study import keys
-from wearout.workflows.flags import Kind, kind_of, value_of
+from wearout.workflows.flags import Kind, kind_of, value_of, within
 
 # A comma with no space after it may be a decimal comma, so it stays in its item and is refused there.
 _SEPARATOR = r"\s*;\s*|\s*,\s+|,\s*$|,(?=\s*[^\W\d])|(?<=[^\W\d]),"
@@ -38,6 +39,29 @@ def _storable(text: str) -> Any:
     return float(value) if type(value) is int and 2**63 <= abs(value) < 10**300 else value
 
 
+def is_of_times(key: str) -> bool:
+    info = keys.field_at(key)
+    return info is not None and units.Duration in within(info.annotation)
+
+
+def _with_shared_units(times: list[Any]) -> list[Any]:
+    """Numbers that rise to one with a unit have that unit too, as in "1, 2, 3 years"."""
+    times, above = list(times), None
+    for place in reversed(range(len(times))):
+        if isinstance(time := times[place], str):
+            parts = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([^\W\d]+)", time)
+            above = (float(parts[1]), units.canonical(parts[2])) if parts else None
+        elif above and isinstance(time, int | float) and 0 < time < above[0]:
+            times[place], above = units.amount(above[1], time, str(time)), (time, above[1])
+        else:
+            above = None
+    return times
+
+
+def items_of(text: str) -> list[str]:
+    return list(filter(None, re.split(_SEPARATOR, text.strip())))
+
+
 def value_from(key: str, text: str) -> Any:
     """None for an empty field."""
     kind, text = kind_at(key), text.strip()
@@ -49,9 +73,10 @@ def value_from(key: str, text: str) -> Any:
         return {"true": True, "false": False}.get(text, text)
     if kind in ("list", "pairs") and text[0] in "[{":
         return _storable(text)
-    items = list(filter(None, re.split(_SEPARATOR, text)))
+    items = items_of(text)
     if kind == "list":
-        return [_one(item, as_text=as_text) for item in items]
+        values = [_one(item, as_text=as_text) for item in items]
+        return _with_shared_units(values) if is_of_times(key) else values
     if kind == "pairs":
         pairs = [item.partition("=") for item in items]
         named = {name.strip(): _one(value, as_text=as_text) for name, equals, value in pairs if equals}
