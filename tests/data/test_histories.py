@@ -366,3 +366,11 @@ def test_orders_that_stop_are_doubted_unless_the_register_tells_of_retirements(r
     register = f"asset,installed,scrapped\nA,{day(0)},\nB,{day(0)},\nC,{day(0)},{day(5)}\n"
     log = read(orders(*rows), register=(register, keys), event="kind", failed="fail")
     assert ("Orders stop long before" in notes(log)) == warned
+
+
+def test_kept_assets_with_no_age_are_still_warned_of(read):
+    log = read(
+        orders(("A", 30, "fail"), ("A", 70, "swap"), ("B", 50, "fail")), register=REGISTER, unregistered="keep", **WATCH
+    )
+    assert log.observations.failed.sum() == 1
+    assert "unregistered-without-age" in [warning.code for warning in log.warnings]

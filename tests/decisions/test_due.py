@@ -83,3 +83,52 @@ def test_earlier_lives_are_not_running_and_new_units_are():
     advice = wo.replacement(known(log, shape=3, scale=100), horizon=10, **COSTS)
     assert (advice.due.units.asset, advice.due.units.age.tolist()) == (["A", "B"], [10, 0])
     assert "earlier-lives" in [warning.code for warning in advice.warnings]
+
+
+@pytest.mark.parametrize("merged", [True, False])
+def test_a_few_old_units_among_many_young_ones_are_in_the_totals(merged):
+    log = {"hours": [10.0, 1100], "failed": 0, "count": [20_000, 8]}
+    if not merged:
+        log = {"hours": np.r_[np.linspace(5, 15, 20_000), [1100] * 8], "failed": 0}
+    life = known(log, shape=4, scale=1000)
+    due = wo.replacement(life, horizon=20, **COSTS).due
+    assert due.units.count[due.units.due_in == 0].sum() == due.replacements.mean == 8 <= due.spares
+    left_alone = wo.replacement(life, horizon=20, planned_cost=1, failure_cost=1).due
+    truth = 8 * -np.expm1(1.1**4 - 1.12**4) + 20_000 * (0.03**4 - 0.01**4)
+    assert left_alone.failures.mean == pytest.approx(truth, abs=4 * left_alone.failures.sd / 1000**0.5)
+
+
+def test_what_the_ranking_replaces_now_is_in_the_totals():
+    installed = ["2023-12-01"] * 3000 + ["2015-01-01"] * 7
+    register = pd.DataFrame({"main": range(3007), "installed": installed, "length": [1.0, 2.0] * 1503 + [1.0]})
+    log, keys = {"main": [3006], "date": ["2022-01-01"]}, {"asset": "main", "observed_until": "2024-01-01"}
+    keys["register"] = {"file": register, "asset": "main", "installed": "installed"}
+    life = known(log, repair="minimal", size="length", shape=3, scale=1000, **keys)
+    advice = wo.replacement(life, horizon=30, **COSTS)
+    assert advice.repair_or_replace.replace == advice.due.replacements.mean == 7
+
+
+@pytest.mark.sampling
+@pytest.mark.long
+def test_each_unit_has_its_own_conditions_in_every_mode():
+    rng, ages = np.random.default_rng(0), np.array([0.0, 30, 60])
+    scales = {"light": {"seal": 400, "bearing": 300}, "heavy": {"seal": 100, "bearing": 300}}
+    parts, risks = [], []
+    for duty, own in scales.items():
+        lives = np.array([scale * rng.weibull(3, 3000) for scale in own.values()])
+        past = {"hours": lives.min(axis=0), "failed": 1, "cause": np.array(list(own))[lives.argmin(axis=0)]}
+        parts += [pd.DataFrame(each).assign(duty=duty) for each in (past, {"hours": ages, "failed": 0, "cause": ""})]
+        risks += list(-np.expm1((ages**3 - (ages + 80) ** 3) * sum(scale**-3.0 for scale in own.values())))
+    due = wo.replacement(wo.fit(pd.concat(parts), mode="cause", covariates="duty"), horizon=80, **COSTS).due
+    assert np.sort(due.units.failure_probability) == pytest.approx(np.sort(risks), rel=0.12)
+    heavy, light = sorted(set(due.units.replace_at))
+    assert light / heavy == pytest.approx(((100**-3 + 300**-3) / (400**-3 + 300**-3)) ** (1 / 3), rel=0.05)
+
+
+@pytest.mark.parametrize("decide", [wo.forecast, lambda life, **keys: wo.replacement(life, **COSTS, **keys)])
+@pytest.mark.parametrize("shape", [0.9, 3])
+def test_an_absurd_horizon_under_minimal_repair_is_refused(decide, shape):
+    log, keys = {"pump": ["A"], "date": ["2024-01-01"]}, {"installed": "2023-01-01", "observed_until": "2024-06-01"}
+    life = known(log, asset="pump", repair="minimal", shape=shape, scale=300, **keys)
+    with pytest.raises(wo.InputError, match=r"horizon: .* Shorten it"):
+        decide(life, horizon="1000000 years")

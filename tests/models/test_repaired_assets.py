@@ -246,3 +246,20 @@ def test_a_richer_family_takes_a_restoration():
     assert not wo.fit(
         simulated(10, 80, restoration=0.5), **KEYS, **known, family="bathtub", repair="imperfect"
     ).warnings
+
+
+@pytest.mark.parametrize("kijima", [1, 2])
+def test_repairs_before_the_time_observed_set_the_virtual_age(kijima):
+    days = [200, 350, 420, 600, 700]
+    log = pd.DataFrame({"pump": "A", "date": pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D")})
+    keys = {"asset": "pump", "installed": "2020-01-01", "observed_from": "2021-05-15", "observed_until": "2022-03-11"}
+    prior = {"dist": "lognormal", "median": 300, "sigma": 0.5}
+    life = wo.fit(log, repair="imperfect", kijima=kijima, restoration=0.6, shape=2, scale=prior, engine="exact", **keys)
+    # Watched from day 500 to day 800.
+    age, exposure = 0.0, 0.0
+    for start, end in zip([0, *days], [*days, 800], strict=True):
+        exposure += (age + end - start) ** 2 - (age + max(500 - start, 0)) ** 2 if end > 500 else 0
+        age = age + 0.4 * (end - start) if kijima == 1 else 0.4 * (age + end - start)
+    scales = np.geomspace(20, 5000, 4000)
+    weights = np.exp(-0.5 * (np.log(scales / 300) / 0.5) ** 2 - exposure / scales**2) / scales**4
+    assert life.parameters["scale"].mean == pytest.approx(np.average(scales, weights=weights), rel=0.02)

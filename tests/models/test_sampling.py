@@ -163,3 +163,10 @@ def test_a_slice_of_the_calibration(root, model):
     for _, column in ranks.items():
         assert stats.kstest(column, "uniform").pvalue > 0.001
         assert column.between(0.05, 0.95).sum() >= stats.binom.ppf(0.001, 40, 0.9)
+
+
+@pytest.mark.sampling
+def test_a_log_that_no_parameters_allow_is_one_clear_error():
+    log = pd.DataFrame({"hours": [1e6, 2e6, 3e6, 4e6], "duty": [*"aabb"]})
+    with pytest.raises(wo.InputError, match="no parameters under which this log is possible"):
+        wo.fit(log, covariates="duty", shape=400, scale={"dist": "uniform", "lower": 1, "upper": 2})

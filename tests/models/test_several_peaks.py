@@ -18,6 +18,7 @@ from wearout.models.inference.peaks import peaks
 from wearout.models.inference.posing import posed
 from wearout.models.inference.space import Space
 from wearout.models.spec import LifeSpec
+from wearout.reports.life.checks import check_blocks
 
 
 def lognormal(median, sigma):
@@ -202,3 +203,16 @@ def test_refusals(keys, words):
 def test_populations_are_refused_for_repairs_in_place(root):
     with pytest.raises(wo.InputError, match='family = "bathtub"'):
         wo.fit(root / "data/valve_seats.csv", repair="minimal", family="weibull-mixture")
+
+
+@pytest.mark.sampling
+def test_jumps_are_on_record_with_the_divergences_before_them(monkeypatch):
+    def diverging(*arguments, really=several_peaks.nuts.chains, **options):
+        points, stats, *rest = really(*arguments, **options)
+        stats["diverging"] = np.arange(stats["diverging"].size).reshape(stats["diverging"].shape) < 7
+        return points, stats, *rest
+
+    monkeypatch.setattr(several_peaks.nuts, "chains", diverging)
+    life = wo.fit(pd.DataFrame({"hours": CLUSTERS}), family="weibull-mixture", cache=False, **TWO_WAYS)
+    assert (life.diagnostics.engine, life.diagnostics.divergences) == ("pymc, then Metropolis jumps", 4 * 7)
+    assert life.diagnostics.ok and "never diverge" not in str(check_blocks({"": life}))

@@ -45,3 +45,18 @@ def test_every_kind_of_result_can_be_shown(life, keys, words):
 
 def test_a_limit_is_rounded_down_in_tables_too():
     assert in_words(wo.proof_test(KNOWN, target=0.04, test_error=0.1).headline) == "27,200 hours"
+
+
+def test_a_sil_band_counts_the_better_ones():
+    life = wo.Life.from_draws("exponential", rate=np.geomspace(1.5e-6, 1e-5, 100), time_unit="hours")
+    advice = wo.proof_test(life, target=0.05, intervals=[8760])
+    fact = next(each for each in verdict(advice).facts if "SIL" in each.label)
+    assert fact.value == "SIL 1 or better"
+
+
+@pytest.mark.parametrize(("test_error", "said"), [(0, "overstates"), (0.5, "too low")])
+def test_the_words_on_the_iec_formula_agree_with_its_table(test_error, said):
+    advice = wo.proof_test(KNOWN, intervals=[50_000], test_error=test_error)
+    text = next(part.blocks[0] for part in sections(advice) if "IEC 61508-6" in str(part.blocks[0]))
+    assert (advice.table[0].pfd_iec.median > advice.table[0].pfd_avg.median) == (said == "overstates")
+    assert [words for words in ("overstates", "too low") if words in text] == [said]

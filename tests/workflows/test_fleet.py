@@ -231,3 +231,33 @@ def test_one_unfittable_group_in_a_repair_log_costs_only_that_group():
     result = wo.run({"engine": "exact", "life": {"shape": 2, "scale": 500}, "standby": {"repair": repair}})
     assert (list(result.groups), list(result.failed_groups)) == (["A"], ["B"])
     assert "row 6" in result.failed_groups["B"]
+
+
+@pytest.mark.sampling
+@pytest.mark.long
+def test_a_group_whose_covariate_never_varies_has_a_life():
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"part": ["fan"] * 40 + ["pump"] * 40, "duty": ["light"] * 60 + ["heavy"] * 20})
+    log["hours"] = np.where(log.duty == "light", 400, 200) * rng.weibull(3, 80)
+    life = {"at": {"duty": "heavy"}, "data": {"file": log, "group": "part", "covariates": ["duty"]}}
+    fan, pump = wo.run({"life": life}).groups.values()
+    alone = wo.fit(log[["hours"]][:40], engine="exact")
+    assert fan.life.parameters["scale"].median == pytest.approx(alone.parameters["scale"].median, rel=0.01)
+    assert pump.life.parameters["scale"].median == pytest.approx(200, rel=0.2)
+    assert any("nothing of duty heavy, so its life is for duty light" in text for text in fan.warnings)
+
+
+@pytest.mark.sampling
+@pytest.mark.long
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_a_pool_chooses_its_family_first_and_is_sampled_once(family):
+    rng = np.random.default_rng(0)
+    hours = rng.weibull(2, 600) if family == "weibull" else rng.lognormal(0, 0.8, 600)
+    log = pd.DataFrame({"part": np.arange(600) % 4, "hours": hours * (100 + 50 * (np.arange(600) % 4))})
+    chosen, named = (
+        wo.run({"life": {"family": each, "pooling": "partial", "data": {"file": log, "group": "part"}}})
+        for each in ("auto", family)
+    )
+    for ours, theirs in zip(chosen.groups.values(), named.groups.values(), strict=True):
+        assert list(ours.to_dict()["life"]["comparison"]) == [family]
+        assert ours.life.quantile(0.1).mean() == pytest.approx(theirs.life.quantile(0.1).mean(), rel=0.02)

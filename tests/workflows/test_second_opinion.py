@@ -194,3 +194,15 @@ def test_whole_days_stay_whole_days_under_covariates(levels):
     load = 20 + rng.integers(levels, size=400)
     days = as_recorded(30 * rng.weibull(0.8, 400) * np.exp(0.3 * (load - load.mean())), "whole days")
     assert wo.fit(pd.DataFrame({"days": days, "load": load}), covariates=["load"]).fit.rival is None
+
+
+def test_a_fleets_headline_goes_by_each_groups_better_family():
+    rng = np.random.default_rng(0)
+    # Three seals in ten wear out, and the rest never do.
+    hours = np.r_[np.where(np.arange(200) < 60, 100 * rng.weibull(4, 200), rng.uniform(110, 260, 200)), weak_batch(0)]
+    failed = np.r_[np.arange(200) < 60, np.ones(100)].astype(int)
+    result = run({"hours": hours, "failed": failed, "part": ["seal"] * 200 + ["belt"] * 100}, data={"group": "part"})
+    seal, (better, asked) = result.groups["seal"], result.page.verdicts
+    assert (seal.replacement.advice, seal.second_opinion.replacement.advice) == ("replace", "run-to-failure")
+    assert "belt" in better.reason and "Start with seal" not in better.reason
+    assert better.sentence.startswith("Replace 1 of 2") and "in doubt" in asked.sentence

@@ -94,3 +94,19 @@ def test_notices_reach_the_result_the_report_and_other_processes(tmp_path):
     assert "Not used from frame.parquet: &#39;weights&#39;, &#39;Remark&#39;" in page
     assert pickle.loads(pickle.dumps(result.notices))[0].key == "count"
     assert wo.load(tmp_path / "report").life.warnings[0].code == "unused-column"
+
+
+@pytest.mark.parametrize(("unit", "rate", "warned"), [("years", "3% per year", False), ("days", 0.03, True)])
+def test_only_a_bare_discount_rate_is_asked_whether_it_is_yearly(unit, rate, warned):
+    life = wo.Life.from_draws("weibull", shape=3, scale=900, time_unit=unit)
+    advice = wo.replacement(life, planned_cost=1, failure_cost=10, discount_rate=rate)
+    assert ("steep-discount" in codes(advice)) == warned
+
+
+def test_a_notice_has_the_whole_path_of_its_key():
+    rng = np.random.default_rng(0)
+    repairs = pd.DataFrame({"hours": np.r_[2 * rng.weibull(6, 60), 40 * rng.weibull(6, 60)]})
+    study = {"engine": "exact", "life": {"data": {"file": pd.DataFrame({"hours": 900 * rng.weibull(2, 30)})}}}
+    result = wo.run(study | {"standby": {"repair": {"data": {"file": repairs}}}})
+    paths = {each["path"] for each in result.to_dict()["notices"] if each["key"] == "family"}
+    assert paths == {"standby.repair.family"}

@@ -18,13 +18,18 @@ class Alternative(dict[str, Any]):
 
 
 class Notice(str):
-    """A sentence for the user. `code` never changes with its wording, and `key` is the study key that settles it."""
+    """A sentence for the user. `code` never changes with its wording, and `key` is the study key that settles it.
+
+    In a study's result, `path` is that key with the tables around it, such as standby.repair.family.
+    """
 
     code: str
     key: str | None
     level: Level
     column: str | None  # of a log, if it is about one
     options: tuple[Any, ...]  # likely values of the key; or tables of keys, where one alone cannot settle it
+    table: str  # of the study, that it is about: a life, a decision or a subsystem. Lists count from 0.
+    path: str | None
 
     def __new__(
         cls,
@@ -34,25 +39,32 @@ class Notice(str):
         level: Level = "warning",
         column: str | None = None,
         options: tuple[Any, ...] = (),
+        table: str = "",
+        path: str | None = None,
     ) -> Self:
         notice = super().__new__(cls, text)
         notice.code, notice.key, notice.level, notice.column, notice.options = code, key, level, column, options
+        notice.table, notice.path = table, path
         return notice
 
     def __reduce__(self) -> Any:
-        return Notice, (self.code, self.key, self.text, self.level, self.column, self.options)
+        return Notice, (self.code, self.key, self.text, self.level, self.column, self.options, self.table, self.path)
 
     @property
     def text(self) -> str:
         return str.__str__(self)
 
+    def changed(self, **fields: Any) -> "Notice":
+        own: dict[str, Any] = vars(self) | {"text": self.text}
+        return Notice(**own | fields)
+
     def about(self, subject: str) -> "Notice":
         """The same notice, opened by the life, mode or group that it concerns."""
-        return Notice(self.code, self.key, f"{subject}: {self}", self.level, self.column, self.options)
+        return self.changed(text=f"{subject}: {self}")
 
     def record(self) -> dict[str, str | None]:
         """The notice as it stands in result.json."""
-        return {"code": self.code, "text": self.text, "level": self.level, "key": self.key}
+        return {"code": self.code, "text": self.text, "level": self.level, "key": self.key, "path": self.path}
 
 
 @dataclass

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+WILD_SHARE = 0.01  # of the draws, which a mean does without where they would decide it
 
 
 def quantiles(draws: ArrayLike, levels: ArrayLike) -> Array:
@@ -18,6 +19,27 @@ def quantiles(draws: ArrayLike, levels: ArrayLike) -> Array:
     share = (position % 1).reshape(position.shape + (1,) * (ordered.ndim - 1))
     with np.errstate(invalid="ignore"):
         return np.where(below == above, below, below * (1 - share) + above * share)
+
+
+def cap_on_wild_draws(draws: Array, least: float = 0.0) -> float | None:
+    """The 99th percentile, if a few draws above it decide the mean, so that another seed would give another one.
+
+    That is where their excess is over 5% of the mean, and the mean's Monte Carlo error is over 3%. No cap is below
+    `least`.
+    """
+    if len(draws) < 100 or not np.isfinite(cap := max(float(quantiles(draws, 1 - WILD_SHARE)), least)):
+        return None
+    if np.isinf(draws).any():
+        return cap
+    scaled = draws / max(draws.max(), 1e-300)
+    excess, error = np.maximum(draws - cap, 0).mean(), scaled.std() / np.sqrt(len(draws))
+    return cap if excess > 0.05 * draws.mean() and error > 0.03 * scaled.mean() else None
+
+
+def wild_counts_capped(counts: Array) -> Array | None:
+    """The factor on each scenario that caps its count, or None if the mean needs no cap. Under 20 is only luck."""
+    cap = cap_on_wild_draws(counts, least=20)
+    return None if cap is None else cap / np.maximum(counts, cap)
 
 
 def tails(credible: float) -> list[float]:

@@ -41,6 +41,8 @@ class Observations:
     position: NDArray[np.int64] | None = None  # numbers the assets, or their parts where groups are parts
     new: Array | None = None  # when the age was 0, since 1970 or on the meter, in the unit of the ages
     paused: NDArray[np.bool_] | None = None  # the watch ends here, and the same life is watched again later
+    # Under imperfect repair, each row's tuple of the ages of repairs that the file has from before its watch began.
+    earlier_repairs: NDArray[Any] | None = None
     merged_within: float = 0.0  # orders that were closer than this became one event, so no life between them is shorter
 
     @classmethod
@@ -94,8 +96,11 @@ class Observations:
     def stretched(self, factor: float | Array) -> "Observations":
         """With every age multiplied, by one factor or by one for each row."""
         times = {name: getattr(self, name) for name in ("entry", "lower", "upper", "new")}
-        times["merged_within"] = self.merged_within and self.merged_within * float(np.max(factor))
-        return replace(self, **{name: each * factor for name, each in times.items() if each is not None})
+        changes: dict[str, Any] = {name: each * factor for name, each in times.items() if each is not None}
+        if self.earlier_repairs is not None:
+            pairs = zip(self.earlier_repairs, np.broadcast_to(factor, len(self)).tolist(), strict=True)
+            changes["earlier_repairs"] = np.fromiter((tuple(age * by for age in ages) for ages, by in pairs), object)
+        return replace(self, **changes, merged_within=self.merged_within and self.merged_within * float(np.max(factor)))
 
     def take(self, rows: NDArray[Any]) -> "Observations":
         """The rows picked by a mask or by positions."""

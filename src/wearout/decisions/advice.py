@@ -12,6 +12,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def wild_draws(what: str, treated: str) -> Notice:
+    """The warning on a figure whose mean had to do without its wildest draws."""
+    return Notice(
+        "mean-of-wild-draws",
+        None,
+        f"The life is so uncertain that a few extreme draws would decide {what}, and differently for each seed. "
+        f"{treated} More failures or a firmer prior would settle it.",
+    )
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Advice:
     """A decision's result. Its fields are those of its part of result.json."""

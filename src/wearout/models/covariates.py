@@ -71,6 +71,29 @@ def covariates_of(observed: Observations) -> list[Covariate]:
     return covariates
 
 
+def within_its_conditions(
+    observed: Observations, wanted: Mapping[str, Any]
+) -> tuple[Observations, dict[str, Any], list[Notice]]:
+    """A group's log less the covariates that never vary in it, and the wanted conditions that it can speak for.
+
+    There is a warning for each condition that it cannot.
+    """
+    varying, conditions, warnings = {}, dict(wanted), []
+    for name, values in observed.covariates.items():
+        own, asked = Covariate.of(name, values, observed.weight), wanted.get(name)
+        if len(own.seen) > 1:
+            varying[name] = values
+        if len(own.seen) == 1 or (isinstance(asked, str) and asked not in own.seen):
+            conditions.pop(name, None)
+            used = own.seen[0] if len(own.seen) == 1 else own.reference
+            if asked is not None and asked != used:
+                shown, other = (each if isinstance(each, str) else f"{each:g}" for each in (used, asked))
+                text = f"This group's log says nothing of {name} {other}, so its life is for {name} {shown}. "
+                remedy = 'With pooling = "partial" it would take the effect from the other groups.'
+                warnings.append(Notice("conditions-of-the-group", "pooling", text + remedy))
+    return replace(observed, covariates=varying), conditions, warnings
+
+
 def design(covariates: list[Covariate], values: Mapping[str, Any]) -> Array:
     """The standardised conditions, shaped (rows, effects)."""
     return np.column_stack([column for each in covariates for column in each.columns(values[each.name])])

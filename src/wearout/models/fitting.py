@@ -74,7 +74,7 @@ def fit_lives(
     if bare:
         return lives
     lives = with_histories(spec, lives, observed, sampling, label, pool)
-    if spec.family == AUTO and sampling.engine != "exact":
+    if spec.family == AUTO and sampling.engine != "exact" and not pool:
         return lives
     return {key: _with_rival(spec, life, sampling, label, key, modes) for key, life in lives.items()}
 

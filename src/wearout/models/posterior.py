@@ -12,6 +12,7 @@ from wearout.core.summary import Array
 CHAINS = 4
 DEFAULT_SEED = 2014
 QUICK = "quick"  # an engine for our own use: the exact one, and importance sampling where that cannot serve
+JUMPED = "pymc, then Metropolis jumps"  # as the engine in a fit's diagnostics
 
 
 class Diagnostics(TypedDict):
@@ -20,7 +21,7 @@ class Diagnostics(TypedDict):
     ok: bool
     r_hat: float | None
     ess: float | None
-    divergences: int
+    divergences: int  # of NUTS, even where jumps then moved its draws
     parameters: dict[str, dict[str, float]]
     engine: NotRequired[str]
     target_accept: NotRequired[float]

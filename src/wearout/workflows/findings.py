@@ -15,6 +15,7 @@ from wearout.data.log import Log
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
 from wearout.decisions.registry import DECISIONS
+from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.life import Life
 from wearout.workflows.outcome import ByDecision, Outcome, SecondOpinion
 from wearout.workflows.study import FORMAT, Study
@@ -58,10 +59,19 @@ class Findings(ByDecision):
     @cached_property
     def views(self) -> list[FleetView]:
         """What each decision that has a view of the groups says of them."""
+        return self._views({name: group.advice for name, group in self.groups.items()})
+
+    @cached_property
+    def better_views(self) -> list[FleetView]:
+        """The same with each group's advice by its better family, if some group has one."""
+        better = {name: group.second_opinion.advice for name, group in self.groups.items() if group.second_opinion}
+        if not any(better.values()):
+            return []
+        return self._views({name: group.advice | better.get(name, {}) for name, group in self.groups.items()})
+
+    def _views(self, advice: Mapping[str, Mapping[str, Advice]]) -> list[FleetView]:
         keys = self.study.decisions if self.groups else ()
-        views = (
-            DECISIONS[key].decision.fleet({name: g.advice[key] for name, g in self.groups.items()}) for key in keys
-        )
+        views = (DECISIONS[key].decision.fleet({name: own[key] for name, own in advice.items()}) for key in keys)
         return list(filter(None, views))
 
     @property
@@ -113,11 +123,11 @@ class Findings(ByDecision):
 
     @cached_property
     def cautions(self) -> list[Notice]:
-        of_study = [note for note in self.notes if note.level == "warning"]
+        of_study = [note for note in self._of_the_study if note.level == "warning"]
         if not self.groups:
             return [*of_study, *self.outcome.warnings]
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
-        cautions += [text for advice in self._of_all_groups.values() for text in advice.warnings]
+        cautions += [text for key, advice in self._of_all_groups.items() for text in within(key, advice.warnings)]
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
             cautions.append(
@@ -155,7 +165,15 @@ class Findings(ByDecision):
                     f"There are warnings on {_some(warned)}. They are listed under Warnings by group.",
                 )
             )
-        return cautions
+        return within("life", cautions)
+
+    @property
+    def _of_the_study(self) -> list[Notice]:
+        """Notes come from the settings, and from the tables that decisions read."""
+        notes = within("", self.notes)
+        for key in (*self.study.decisions, "life"):
+            notes = [each if each.path or not each.key else within(key, [each.changed(table="")])[0] for each in notes]
+        return notes
 
     @property
     def warnings(self) -> list[Notice]:
@@ -166,7 +184,8 @@ class Findings(ByDecision):
     def on_reading(self) -> list[Notice]:
         """The choices and assumptions in reading the main log, and the files that decisions read themselves."""
         of_log = (*self.log.choices, *self.log.assumptions) if self.log else ()
-        return [*of_log, *(note for advice in self._advice.values() for note in advice.notes)]
+        of_advice = (note for key, advice in self._advice.items() for note in within(key, advice.notes))
+        return [*within("life", of_log), *of_advice]
 
     @property
     def on_families(self) -> list[Notice]:
@@ -177,10 +196,11 @@ class Findings(ByDecision):
     @property
     def notices(self) -> list[Notice]:
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        notes = [*self.notes, *self.on_reading, *self.on_families]
+        notes = [*self._of_the_study, *self.on_reading, *within("life", self.on_families)]
         for label, own in self.outcome.own_lives.items():
             if own.fit and own.fit.log:
-                notes += [note.about(label) for note in (*own.fit.log.choices, *own.fit.log.assumptions)]
+                read = within(table_of_life(label), (*own.fit.log.choices, *own.fit.log.assumptions))
+                notes += [note.about(label) for note in read]
         return list(dict.fromkeys([*self.warnings, *notes]))
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from wearout.core.errors import InputError
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.decisions.decision import Refit
-from wearout.models.covariates import conditions_of, covariates_of
+from wearout.models.covariates import conditions_of, covariates_of, within_its_conditions
 from wearout.models.fitting import fit_lives, modes_of
 from wearout.models.inference.one_family import ALONE, is_pooled, propagated
 from wearout.models.inference.posing import rows_by_number
@@ -67,7 +67,10 @@ class Unfitted:
 
     def fitted(self, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> Life:
         sampling = replace(self.sampling, remember=remember)
-        return _lone_life(self.spec, self.observed, self.time_unit, sampling, self.label, self.modes, bare=self.bare)
+        observed, conditions, said = within_its_conditions(self.observed, self.spec.at)
+        spec = self.spec.model_copy(update={"at": conditions})
+        life = _lone_life(spec, observed, self.time_unit, sampling, self.label, self.modes, bare=self.bare)
+        return replace(life, fit=replace(life.fit, warnings=(*said, *life.warnings))) if said and life.fit else life
 
 
 def _lone_life(

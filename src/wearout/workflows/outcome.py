@@ -15,6 +15,7 @@ from wearout.models.description import failed_checks
 from wearout.models.families.composite import Blend
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Verdict
+from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.life import Life, published
 
 if TYPE_CHECKING:
@@ -86,9 +87,8 @@ class SecondOpinion(ByDecision):
     @property
     def warnings(self) -> list[Notice]:
         """Its failed checks are only warnings on the study, whose own numbers they leave alone."""
-        of_advice = [text for advice in self.advice.values() for text in advice.warnings]
-        said = dict.fromkeys([*failed_checks(self.life), *self.refusals, *self.life.warnings, *of_advice])
-        return [Notice(each.code, each.key, each.text) for each in said]
+        of_life = within("life", [*failed_checks(self.life), *self.refusals, *self.life.warnings])
+        return [each.changed(level="warning") for each in dict.fromkeys([*of_life, *_of_advice(self.advice)])]
 
     def to_dict(self) -> dict[str, Any]:
         record = {key: getattr(self, key) for key in ("family", "reason", "log_bayes_factor", "flags", "life")}
@@ -130,8 +130,8 @@ class Outcome(ByDecision):
 
     @property
     def warnings(self) -> list[Notice]:
-        of_advice = [text for advice in self.advice.values() for text in advice.warnings]
-        own = dict.fromkeys([*self._of_each_life(lambda life: life.warnings), *of_advice, *self._sensitive()])
+        of_lives = self._of_each_life(lambda life: life.warnings)
+        own = dict.fromkeys([*of_lives, *_of_advice(self.advice), *within("life", self._sensitive())])
         more = self.second_opinion.warnings if self.second_opinion else ()
         return [
             *own,
@@ -146,7 +146,7 @@ class Outcome(ByDecision):
         return [
             text if label == "life" else text.about(self.name_of(label) or label)
             for label, life in self.lives.items()
-            for text in texts(life)
+            for text in within(table_of_life(label), texts(life))
         ]
 
     def name_of(self, label: str) -> str | None:
@@ -202,6 +202,10 @@ class Outcome(ByDecision):
         said = [*self.failed_checks, *self.warnings]
         stored: dict[str, Any] = plain(record | {"warnings": said, "notices": [each.record() for each in said]})
         return stored
+
+
+def _of_advice(advice: Mapping[str, Advice]) -> list[Notice]:
+    return [text for key, each in advice.items() for text in within(key, each.warnings)]
 
 
 def _move(stated: Headline, other: Headline) -> float:

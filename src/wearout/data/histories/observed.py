@@ -44,6 +44,21 @@ def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, in_plac
     return replace(cut, event=ends, renewal=renewal, new=new, start=start), pause_row
 
 
+def _earlier_repairs(cut: Stretches, failed: Mask, kept: Mask, clock: Clock) -> np.ndarray | None:
+    """For each watched stretch, the ages of the unwatched repairs that came just before it in the same life."""
+    watched, found = np.flatnonzero(kept), dict[int, list[float]]()
+    unwatched = np.flatnonzero(failed & ~kept & (cut.end > cut.new))
+    for repair, place in zip(unwatched.tolist(), np.searchsorted(watched, unwatched).tolist(), strict=True):
+        following = watched[min(place, len(watched) - 1)] if len(watched) else -1
+        if (
+            following > repair
+            and cut.position[following] == cut.position[repair]
+            and cut.new[following] == cut.new[repair]
+        ):
+            found.setdefault(place, []).append(float(cut.end[repair] - cut.new[repair]) / clock.ticks)
+    return np.fromiter((tuple(found.get(place, ())) for place in range(len(watched))), object) if found else None
+
+
 def observed(
     events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
 ) -> tuple[Stretches, Observations, Timeline, Mask]:
@@ -65,6 +80,7 @@ def observed(
         position=cut.position[kept],
         new=cut.new[kept] / clock.ticks,
         paused=paused[kept] if in_place and paused.any() else None,
+        earlier_repairs=_earlier_repairs(cut, failed, kept, clock) if spec.repair == "imperfect" else None,
     )
     assets = len(np.unique(positions.asset[cut.position[kept]]))
     times = cut.new[kept], cut.start[kept], cut.end[kept]
@@ -107,6 +123,8 @@ def account(
             'next failure or renewal. With repair = "minimal" its age runs on.',
             doubtful=True,
         )
+    if spec.unregistered == "keep" and population.listed is not None:
+        _warn_of_ageless_strangers(cut, unused & ageless, positions)
     alive = np.isin(np.arange(len(positions)), cut.position[kept])
     unknown, endless = np.isnan(window.installed), np.isnan(window.end)
     if unknown.any():
@@ -134,6 +152,20 @@ def account(
     absent = ~np.isin(everyone, positions.asset[alive])
     population.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
     population.unwatch(absent, "not in service while the log was kept")
+
+
+def _warn_of_ageless_strangers(cut: Stretches, lost: Mask, positions: Positions) -> None:
+    """Keeping the assets that the register lacks gives them no date of installation."""
+    population = positions.population
+    strangers = ~np.isin(positions.asset, np.asarray(population.listed))
+    if (lost := lost & strangers[cut.position]).any():
+        whose = positions.names(np.isin(np.arange(len(positions)), cut.position[lost]))
+        population.log.notes.warn(
+            "unregistered-without-age",
+            "installed",
+            f"{some(lost.sum(), 'order')} for assets that the register lacks ({whose}) still do not count, since those "
+            'assets have no date of installation. Give installed a column of the log, a date or "first record".',
+        )
 
 
 def described(

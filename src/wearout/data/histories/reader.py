@@ -131,6 +131,13 @@ def _read(
     account(cut, kept, happened, positions, window, spec)
     position = cut.position[kept]
     seen = described(seen, positions, position, spec, mode)
+    if seen.earlier_repairs is not None:
+        repairs = some(sum(map(len, seen.earlier_repairs)), "repair")
+        text = (
+            f"The virtual ages follow {repairs} from outside the time observed, left out of the fit. Any that the "
+            "file lacks are taken not to have happened."
+        )
+        sheet.notes.assume("earlier-repairs", "observed_from", text)
     if len(distinct.time) < len(orders.time):
         seen = replace(seen, merged_within=merging_span(clock, spec) / clock.ticks)
     if not spec.repaired_in_place:

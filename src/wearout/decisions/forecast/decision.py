@@ -12,6 +12,7 @@ from wearout.data.histories.clock import Clock
 from wearout.data.histories.split import split
 from wearout.data.log import Log
 from wearout.data.observations import Observations, Repair
+from wearout.decisions.advice import wild_draws
 from wearout.decisions.decision import Context, Decision, FleetView, Refit
 from wearout.decisions.forecast import cautions, fleet, report
 from wearout.decisions.forecast.advice import Assets, Forecast, Setting, headline, recent_failures, summed_up
@@ -147,8 +148,10 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         forecast = _with_backtest(forecast, life, inputs)
         notes = life.fit.log.assumptions if life.fit and life.fit.log else ()
         guessed = [
-            Notice(each.code, each.key, f"For the forecast: {each}") for each in notes if each.code == "earlier-lives"
+            each.about("For the forecast").changed(level="warning") for each in notes if each.code == "earlier-lives"
         ]
+        if futures.capped:
+            guessed.append(wild_draws("the failures to expect", "The highest 1% count only as the 99th percentile."))
         return replace(forecast, warnings=(*forecast.warnings, *cautions.of_forecast(forecast, life), *guessed))
 
     def headline(self, life: Fitted, inputs: ForecastInputs) -> Headline:

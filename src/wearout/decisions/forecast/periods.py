@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from wearout.core.errors import InputError
-from wearout.core.summary import Array, Summary, tails
+from wearout.core.summary import Array, Summary, tails, wild_counts_capped
 from wearout.core.units import HOURS_IN, dates_after
 
 _USUAL, _MOST = 12, 500
@@ -30,7 +30,9 @@ class Periods:
         cls, edges: Array, scenarios: Array, total: Summary, start: datetime | None, unit: str, credible: float
     ) -> "Periods":
         """From failures shaped (scenarios, periods). The means add up to the total's."""
-        means = scenarios.mean(axis=0) * total.mean / (scenarios.sum(axis=1).mean() or 1)
+        factor = wild_counts_capped(scenarios.sum(axis=1))
+        means = (scenarios if factor is None else scenarios * factor[:, None]).mean(axis=0)
+        means = means * total.mean / (means.sum() or 1)
         each, so_far = whole_ends(scenarios, credible), whole_ends(np.cumsum(scenarios, axis=1), credible)
         dates = dates_after(edges[1:].tolist(), start, unit)
         return cls(edges[1:], dates, means, each[0], each[1], np.cumsum(means), so_far[0], so_far[1])

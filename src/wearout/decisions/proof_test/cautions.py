@@ -173,9 +173,11 @@ def _of_risk(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Notice]:
 
 def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
     function = advice.function
-    for valve in function.subsystems:
+    for place, valve in enumerate(function.subsystems):
         for found in _of_subsystem(valve, function, valve.tested_every(advice.detail.interval)):
-            yield found.about(valve.name) if function.named else found
+            of_its_log = found.key in ("found_failed", "detection") and valve.has_own_life
+            table = f"proof_test.subsystems.{place}" + (".life" if of_its_log else "")
+            yield found.about(valve.name).changed(table=table) if function.named else found
     if advice.interval is not None and advice.interval == function.service_life:
         text = "The target is met with no test within the service life, so the longest interval is that life."
         yield Notice("no-test-needed", "service_life", text)

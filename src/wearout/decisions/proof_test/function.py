@@ -44,6 +44,7 @@ class Subsystem:
     leak_repair_time: float
     phase_duration: float
     test_cost: float
+    has_own_life: bool = False  # and not the study's
 
     @property
     def voting(self) -> str:

@@ -1,6 +1,7 @@
 """From the keys of [proof_test] to numbers and draws, refusing what has no meaning."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -195,7 +196,7 @@ def function_of(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitte
         name = ((own.name or "").strip() or f"subsystem {place}") * bool(spec.subsystems)
         interval = None if own.interval is None else context.duration(own.interval, f"{label}.interval")
         keys.append(_Keys(spec, own, f"proof_test.subsystems[{place}]", context))
-        parts.append(_subsystem(keys[-1], name, life, interval))
+        parts.append(replace(_subsystem(keys[-1], name, life, interval), has_own_life=life is not None))
     overhaul = top.schedule("overhaul")
     limit = np.inf if overhaul is None else float(np.median(overhaul))
     intervals, calendar = _intervals(spec, context, limit)

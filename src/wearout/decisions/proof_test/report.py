@@ -46,7 +46,11 @@ def _times(summary: Summary, factor: float) -> Summary:
 def _likeliest_sil(advice: ProofTestAdvice, outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
     known = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
-    return Fact("SIL band, by PFD alone", cells.SIL_BANDS[name], "" if known else f"probability {chance(probability)}")
+    band, bands = cells.SIL_BANDS[name], list(cells.SIL_BANDS)
+    better = sum(outcome.sil_probabilities[each] for each in bands[bands.index(name) + 1 :])
+    if name != "none" and better > 0:
+        band, probability = f"{band} or better", probability + better
+    return Fact("SIL band, by PFD alone", band, "" if known else f"probability {chance(probability)}")
 
 
 def _range(advice: ProofTestAdvice, summary: Summary) -> str:

@@ -69,14 +69,16 @@ def _settings(advice: ProofTestAdvice) -> Table:
 
 
 def _differences(advice: ProofTestAdvice) -> list[str]:
-    function = advice.function
+    function, rows = advice.function, cells.rows(advice)
+    high = [row for row in rows if row.pfd_iec.median > 0.03]
     reasons = {
         "leaves out tests and repairs that go wrong": any(
             p.test_error.any() or p.failed_repair.any() for p in function.subsystems
         ),
         "takes an ageing device's mean failure rate": any(not each.life.memoryless for each in function.subsystems),
         "is for the whole service life, not its worst cycle": function.service_life is not None,
-        "overstates a PFD above about 0.03": max(row.pfd_iec.median for row in cells.rows(advice)) > 0.03,
+        "overstates a PFD above about 0.03": bool(high)
+        and all(row.pfd_iec.median > row.pfd_avg.median for row in high),
     }
     return [text for text, holds in reasons.items() if holds]
 
@@ -93,6 +95,9 @@ def beside_the_standard(advice: ProofTestAdvice) -> Section:
         "The formula of IEC 61508-6, Annex B, approximates the average PFD, which is worked out here moment by moment."
     )
     text += f" The formula {', and '.join(reasons)}." * bool(reasons)
+    shortfalls = [1 - row.pfd_iec.median / row.pfd_avg.median for row in rows if row.pfd_avg.median]
+    if (shortfall := max(shortfalls, default=0)) > 0.05:
+        text += f" Here it is too low, by up to {percent(shortfall)}."
     blocks: list[Block] = [
         f"{text} The risk reduction factor is 1 over the average PFD.",
         Table("proof-test-iec", "Both figures, as medians.", columns),

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from wearout.core.summary import NOT_STORED, Array, Summary, quantiles
+from wearout.core.summary import NOT_STORED, WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
 from wearout.decisions.advice import Advice
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.due import Due
@@ -154,7 +154,7 @@ class ReplacementAdvice(Advice):
     repair_or_replace: Ranking | None = None
     due: Due | None = None
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
-    life: Distribution = field(metadata=NOT_STORED)
+    life: Distribution = field(metadata=NOT_STORED)  # less any wild draws
     rules: Rules = field(metadata=NOT_STORED)
 
     @property
@@ -188,6 +188,22 @@ class Choice:
             if (self.interval or np.inf) > self.longest:
                 allowed = [interval for interval, _ in self.dips if interval <= self.longest]
                 self.interval = min([*allowed, self.longest], key=lambda each: float(self.rates(each).mean()))
+
+    def _just_beyond(self, interval: float | None) -> Array:
+        """Each draw's cost a little later, where the draws that hold the optimum back have their say."""
+        if interval is None:
+            return self.never if np.isfinite(self.never).mean() > 1 - WILD_SHARE else self.scanned.rate[:, -1]
+        return self.rates(1.2 * interval)
+
+    def steadied(self) -> "Choice":
+        """This choice; or, if a few wild draws decide its mean cost, the choice without them."""
+        if cap_on_wild_draws(self._just_beyond(self.cheapest)) is None:
+            return self
+        kept = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
+        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), kept, axis=0)[:kept].mean(axis=0)
+        best = None if costs.argmin() == len(costs) - 1 else float(self.scan[costs.argmin()])
+        tame = np.sort(np.argpartition(np.nan_to_num(self._just_beyond(best), nan=np.inf), kept)[:kept])
+        return Choice(self.life.take(tame), self.rules)
 
     def _cycle(self, intervals: Array) -> Cycle:
         """The search for the predictive optimum mostly retraces that for the mean's."""
@@ -273,13 +289,13 @@ class Choice:
 @quietly
 def best_interval(life: Distribution, rules: Rules) -> float | None:
     """The advised interval alone; None for running to failure."""
-    return Choice(life, rules).interval
+    return Choice(life, rules).steadied().interval
 
 
 def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
     if (name := rules.kind.compared_with) is None:
         return None
-    choice = Choice(life, replace(rules, policy=name))
+    choice = Choice(life, replace(rules, policy=name)).steadied()
     return OtherPolicy(name, choice.interval, float(choice.rates(choice.interval).mean()))
 
 
@@ -302,7 +318,7 @@ def _early_failures(life: Distribution, rules: Rules, interval: float | None) ->
 @quietly
 def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
     """The interval with the least posterior mean cost rate, and all that goes with it."""
-    choice, credible = Choice(life, rules), life.credible
+    choice, credible = Choice(life, rules).steadied(), life.credible
     interval, rates = choice.interval, choice.rates(choice.interval)
     wears_out = life.wear_out_probability
     current = limit = None
@@ -337,7 +353,7 @@ def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
         other_minima=choice.other_minima(),
         early_failures=_early_failures(life, rules, interval),
         scan=choice.scan,
-        life=life,
+        life=choice.life,
         rules=rules,
         time_unit=life.time_unit,
         credible=credible,

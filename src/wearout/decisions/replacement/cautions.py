@@ -53,7 +53,7 @@ def _more_failures(advice: ReplacementAdvice) -> float:
     return float(limited / free - 1)
 
 
-def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
+def cautions(advice: ReplacementAdvice, life: Fitted, *, discount_has_unit: bool) -> tuple[Notice, ...]:
     unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
     observed = comparable(life) or (life.fit.observations if life.fit else None)
     if life.fit and observed and observed.repair == "imperfect":
@@ -116,7 +116,8 @@ def cautions(advice: ReplacementAdvice, life: Fitted) -> tuple[Notice, ...]:
                 '"weibull".',
             )
         )
-    if advice.rules.costs.discount_rate * advice.b10.median > 5:
+    may_be_yearly = not discount_has_unit and unit != "years"
+    if may_be_yearly and advice.rules.costs.discount_rate * advice.b10.median > 5:
         warnings.append(
             Notice(
                 "steep-discount",

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
+from typing import cast
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
 from wearout.core.units import rate_in_unit
+from wearout.decisions.advice import wild_draws
 from wearout.decisions.decision import Context, Decision, FleetView
 from wearout.decisions.replacement import report
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
@@ -22,7 +24,7 @@ from wearout.decisions.replacement.simulation import simulation_check
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.assets.histories import has_traits
 from wearout.models.families.traits import RESTORATION
-from wearout.models.fitted import Fitted, comparable
+from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
 from wearout.models.processes.imperfect_repair import ImperfectRepair
@@ -39,13 +41,15 @@ class ReplacementInputs:
     as_of: datetime | None
     seed: int
     by_group: dict[str, dict[str, float]] = field(default_factory=dict)
+    repaired_in_place: bool = False  # in the study's log, of which a pool's new group has no part
     group: str | None = None
 
 
-def _policy(life: Fitted, spec: ReplacementSpec) -> str:
+def _policy(life: Fitted, inputs: ReplacementInputs) -> str:
     """Repairs between periodic replacements do what the life says they do."""
-    restoration, observed = life.trait(RESTORATION.name), life.fit.observations if life.fit else None
-    in_place = restoration is not None or (has_traits(life) and observed is not None and observed.repaired_in_place)
+    spec, restoration = inputs.spec, life.trait(RESTORATION.name)
+    observed = life.fit.observations if life.fit else None
+    in_place = restoration is not None or (observed.repaired_in_place if observed else inputs.repaired_in_place)
     if policy_named(spec.policy).process.renews and ("policy" in spec.model_fields_set or not in_place):
         return spec.policy
     return "minimal-repair" if restoration is None else "overhaul"
@@ -71,7 +75,7 @@ def _rules(life: Fitted, inputs: ReplacementInputs) -> Rules:
     costs = Costs(planned, failure, inputs.discount_rate, by_mode, tuple(spec.scales_with_size))
     return Rules(
         costs,
-        _policy(life, spec),
+        _policy(life, inputs),
         spec.min_saving,
         inputs.values["current"],
         spec.max_failure_probability,
@@ -99,21 +103,24 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             context.log.as_of if context.log else None,
             context.sampling.seed,
             cost_table(spec, context) if spec.costs else {},
+            bool(context.log and context.log.observations.repaired_in_place),
         )
 
     def decide(self, life: Fitted, inputs: ReplacementInputs) -> ReplacementAdvice:
         rules = _rules(life, inputs)
         advice = advise(life, rules)
+        steady, said = cast(Fitted, advice.life), list[Notice]()
+        if steady.size < life.size:
+            said.append(wild_draws("the interval and its cost", "Both leave out the dearest 1% of the draws."))
         outlook, rng = None, partial(Sampling(seed=inputs.seed).rng, inputs.group)
         observed = life.fit.observations if life.fit else None
         if rules.kind.process is ImperfectRepair and advice.interval:
-            advice = replace(advice, simulation_check=simulation_check(life, advice.interval, rng("simulation")))
+            advice = replace(advice, simulation_check=simulation_check(steady, advice.interval, rng("simulation")))
         if has_traits(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
-            ranking = ranked(life, observed, rules.costs, advice.interval, rng("ranking"))
+            ranking = ranked(steady, observed, rules.costs, advice.interval, rng("ranking"))
             advice = replace(advice, repair_or_replace=ranking)
         # A pool's new group has no units of its own.
         if inputs.horizon is not None and not (life.fit and life.fit.observations is None and inputs.group == NEW):
-            observed = life.fit.observations if life.fit and comparable(life) else None
             if observed is None or observed.shape == "totals":
                 raise InputError(
                     "horizon: a due list needs a log with the age of each running unit. Leave horizon out."
@@ -134,10 +141,13 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             text = "This life's repairs are imperfect, so the policy is overhaul, which allows for that."
             advice = replace(advice, notes=(Notice("policy-is-overhaul", "policy", text, "choice"),))
         notes = life.fit.log.assumptions if outlook and life.fit and life.fit.log else ()
-        guessed = [
-            Notice(note.code, note.key, f"For the due list: {note}") for note in notes if note.code == "earlier-lives"
+        said += [
+            each.about("For the due list").changed(level="warning") for each in notes if each.code == "earlier-lives"
         ]
-        return replace(advice, due=outlook, warnings=(*cautions(advice, life), *guessed))
+        if outlook and outlook.capped:
+            said.append(wild_draws("the failures that fall due", "The highest 1% count only as the 99th percentile."))
+        warnings = cautions(advice, life, discount_has_unit=isinstance(inputs.spec.discount_rate, str))
+        return replace(advice, due=outlook, warnings=(*warnings, *said))
 
     def headline(self, life: Fitted, inputs: ReplacementInputs) -> Headline:
         return headline(best_interval(life, _rules(life, inputs)), life.time_unit)

@@ -17,11 +17,15 @@ def _saving(advice: ReplacementAdvice) -> Saving:
     return advice.current.saving if advice.current else advice.saving
 
 
+def _rate(saving: float) -> str:
+    return "without limit" if math.isinf(saving) else number(saving, 2)
+
+
 def _columns(rows: list[ReplacementAdvice]) -> list[Column]:
     savings, per = list(map(_saving, rows)), singular(rows[0].time_unit)
     odds = [_saving(each).probability if _saving(each).rate.mean and not each.in_doubt else None for each in rows]
     return [
-        Column(f"Saving per {per}", [each.rate.mean for each in savings], lambda value: number(value, 2)),
+        Column(f"Saving per {per}", [each.rate.mean for each in savings], _rate),
         Column("Saving", [each.share for each in savings], percent),
         Column("Chance of a saving", odds, chance),
         Column(f"Cost per {per}", [each.cost_rate.mean for each in rows]),

@@ -38,8 +38,8 @@ class ReplacementSpec(Keys):
     )
     policy: _Policy = Field(
         "age",
-        description="Replace each part by its age, all parts as a block, or a repaired asset periodically. With a "
-        "restoration, frailty or size, the default follows the log's repair.",
+        description="Replace each part by its age, all parts as a block, or a repaired asset periodically. The "
+        "default follows the log's repair.",
     )
     discount_rate: Annotated[float | str, PlainValidator(_discount_rate), within(0, ends=True)] = Field(
         0.0, description='Continuous rate per time unit, or text such as "5% per year".'

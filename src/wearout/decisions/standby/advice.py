@@ -12,6 +12,8 @@ from wearout.decisions.advice import Advice
 from wearout.decisions.importance.shares import Influence, importance
 from wearout.decisions.standby.overrun import Overrun
 from wearout.decisions.standby.pair import Measures, Pair, evaluate, measures, pair_overruns
+from wearout.decisions.standby.spec import STAGES
+from wearout.models.families.distribution import Distribution
 from wearout.reports.page import Headline
 
 _SWEEP_DRAWS = 250
@@ -137,6 +139,10 @@ def _share_of_draws(mask: Array) -> str:
     return f"in {np.count_nonzero(mask):,} of {mask.size:,} draws"
 
 
+def _is_endless(stage: Distribution | None) -> bool:
+    return stage is not None and bool(np.isinf(stage.mean()).any())
+
+
 def _warnings(pair: Pair, found: Measures) -> list[Notice]:
     notes = []
     if (endless := np.isinf(found.mean_repair_time)).any():
@@ -148,6 +154,7 @@ def _warnings(pair: Pair, found: Measures) -> list[Notice]:
                 "heavy. The long-run availability is then 0, and is counted so in every figure here. If no repair can "
                 "drag on without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape "
                 "above 1.",
+                table=f"standby.{next((key for key in STAGES if _is_endless(getattr(pair, key))), STAGES[0])}",
             )
         )
     if (endless := np.isinf(pair.life.mean())).any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.checkpoints import checkpoint
 from wearout.core.errors import InputError
-from wearout.core.summary import Array
+from wearout.core.summary import Array, wild_counts_capped
 from wearout.data.observations import Repair
 from wearout.models.assets.histories import Gammas, in_chunks
 from wearout.models.assets.in_service import InService, Start
@@ -18,6 +18,7 @@ from wearout.models.processes.imperfect_repair import MOST_FAILURES, after_repai
 from wearout.models.processes.process import State
 
 SCENARIOS = 4000
+MOST_REPAIRS = 10_000  # that one unit may be expected to need within a horizon, under minimal repair
 _FEWEST_DRAWS = 200
 _WORK = 30_000_000  # draws × rows, where a failure counts as four
 _MOST_FOLLOWED = 500_000  # failures at a time; beyond that, each stands for several
@@ -30,6 +31,11 @@ class Futures:
     counts: Any  # shaped (assets, draws)
     expected: Array  # by asset
     chance: Array  # that one unit of each asset fails at all
+    capped: bool = False  # `expected` counts wild scenarios at the 99th percentile
+
+
+def too_many_failures(most: int, horizon: float, time_unit: str) -> InputError:
+    return InputError(f"horizon: a unit would fail over {most:,} times in {horizon:g} {time_unit}. Shorten it.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,11 @@ class _Simulation:
     offsets: Array  # when each span starts
     edges: Array  # of the periods
     rng: np.random.Generator
+
+    @property
+    def most_followed(self) -> int:
+        """Minimal repairs are all counted at once, and followed only to share them among the periods."""
+        return _MOST_FOLLOWED // 10 if self.repair == "minimal" else _MOST_FOLLOWED
 
     def run(self, life: Fitted) -> Sequence[Array]:
         """The fields of Futures for these draws, with sums in place of means."""
@@ -70,7 +81,7 @@ class _Simulation:
         if not len(draw):
             return by_period.reshape(life.size, periods)
         count = counts[draw, span]
-        times = np.ceil(count * min(_MOST_FOLLOWED / count.sum(), 1)).astype(np.int64)
+        times = np.ceil(count * min(self.most_followed / count.sum(), 1)).astype(np.int64)
         draw, span, weight = draw.repeat(times), span.repeat(times), (count / times).repeat(times)
         age, repaired, hazard, frailty = (
             np.broadcast_to(each, counts.shape)[draw, span] for each in (*start[:3], frailty)
@@ -119,12 +130,12 @@ def simulated(
     by_first_run = repair == "renew" or (followed and middle.wears_out().all())
     span = np.median(units.lengths[None] / units.conditions.stretch(middle))
     too_long = by_first_run and span > most * middle.quantile(0.6)
+    if repair == "minimal" and np.median(units.start(middle).hazard) > MOST_REPAIRS:
+        raise too_many_failures(MOST_REPAIRS, edges[-1], life.time_unit)
     failures = np.zeros(1) if too_long else simulation.run(middle)[2][0]
     if too_long or (followed and (failures / units.owners.sums(units.spans.weight)).max() > most):
-        raise InputError(
-            f"horizon: a unit would fail over {most:,} times in {edges[-1]:g} {life.time_unit}. Shorten it."
-        )
-    work = units.work + 4 * min(failures.sum(), _MOST_FOLLOWED)
+        raise too_many_failures(most, edges[-1], life.time_unit)
+    work = units.work + 4 * min(failures.sum(), simulation.most_followed)
     size = int(np.clip(_WORK // work, _FEWEST_DRAWS, SCENARIOS))
     size = max(size // 16, 50) if roughly else size
     counts, at = np.empty((len(failures), size), np.float32), 0
@@ -137,4 +148,7 @@ def simulated(
         expected, chance = expected + own[3] / size, chance + own[4] / size
     repeated = np.arange(SCENARIOS) * size // SCENARIOS
     by_then = np.cumsum(np.vstack(by_period), axis=1).round()
-    return Futures(np.diff(by_then, prepend=0)[repeated], np.concatenate(first)[repeated], counts, expected, chance)
+    if (factor := wild_counts_capped(by_then[:, -1])) is not None:
+        expected = counts @ factor / size
+    by_scenario = np.diff(by_then, prepend=0)[repeated], np.concatenate(first)[repeated]
+    return Futures(*by_scenario, counts, expected, chance, factor is not None)

@@ -130,7 +130,7 @@ def weighed(observed: Observations, multiplier: Array) -> tuple[Observations, An
         upper=np.where(at_risk, np.inf, rows.upper),
         weight=rows.weight * np.where(at_risk, multiplier[source], 1),
     )
-    return replace(rows, size=None, position=None, new=None), source
+    return replace(rows, size=None, position=None, new=None, earlier_repairs=None), source
 
 
 def equivalent(life: Fitted, observed: Observations) -> Observations:

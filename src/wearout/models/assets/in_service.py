@@ -33,7 +33,7 @@ class Start(NamedTuple):
         return -np.expm1(-self.frailty.shape * np.log1p(self.hazard / self.frailty.rate))
 
 
-def running_on(running: Observations, horizon: float) -> Observations:
+def running_on(running: Observations, horizon: float | Array) -> Observations:
     """The spans of service in which these units run on from their last sightings."""
     return replace(running, entry=running.lower, lower=running.lower + horizon)
 

@@ -49,8 +49,12 @@ def compared_repairs(
 def _unseen_repairs(observed: Observations) -> list[Notice]:
     assert observed.position is not None
     follows = np.r_[False, (np.diff(observed.position) == 0) & (observed.entry[1:] == observed.lower[:-1])]
-    if not (count := len(np.unique(observed.position[(observed.entry > 0) & ~follows]))):
+    late = (observed.entry > 0) & ~follows
+    unseen = late if observed.earlier_repairs is None else late & ~observed.earlier_repairs.astype(bool)
+    # Where the file has earlier repairs for most assets, the others more likely had none.
+    if 2 * unseen.sum() <= late.sum():
         return []
+    count = len(np.unique(observed.position[unseen]))
     text = (
         f"{count:,} of the assets had run for a time unrecorded, and count as having had no repair in it. If they had "
         "many, their virtual ages are too high and the restoration is unreliable: select assets that were watched "

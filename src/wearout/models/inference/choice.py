@@ -20,7 +20,7 @@ from wearout.models.inference.scores import Scores, behind_the_best, scored_asse
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
-_MAX_REFITS = 8  # for each family; two for a pool or a richer family, whose fits take longer
+_MAX_REFITS = 8  # for each family; two for a richer one, whose fits take longer
 _ONLY_PLAIN = Notice(
     "plain-families-only",
     "engine",
@@ -63,15 +63,28 @@ class _Candidates:
         spec, rows = self.spec.model_copy(update={"family": family.name}), rest or self.observed
         return fit_family(spec, rows, self.time_unit, sampling, self.label, self.pool, priors_follow=self.observed)
 
+    def _trials(self, lives: Lives, fewest_failures: int) -> list[Trial]:
+        logs = {key: log for key, life in lives.items() if (log := comparable(life, untied))}
+        return [
+            Trial(log, partial(self.sampling.rng, self.label, key, "trial"))
+            for key, log in logs.items()
+            if log.failures >= fewest_failures
+        ]
+
     def contenders(self, lives: Lives) -> list[Family]:
-        """In a pool, one group with decisive evidence is enough."""
-        logs = {
-            key: log
-            for key, life in lives.items()
-            if (log := comparable(life, untied)) and log.failures >= FEWEST_FAILURES
-        }
-        trials = [Trial(log, partial(self.sampling.rng, self.label, key, "trial")) for key, log in logs.items()]
-        return [family for trial in trials for family in contenders([trial], DECISIVE if self.pool else 0.0)]
+        return [family for trial in self._trials(lives, FEWEST_FAILURES) for family in contenders([trial])]
+
+    def for_the_pool(self) -> dict[str, Lives]:
+        """One family, chosen by quick fits of each group alone, since a pool of each would take far too long.
+
+        The exponential is left out: its single parameter would win in every small group, and the Weibull includes it.
+        """
+        usual, *others = (family for family in PLAIN if not family.memoryless)
+        lives = self.fitted(usual)
+        trials = self._trials(lives, 2)
+        fit = {each: sum(trial.rough(each).log_likelihood for trial in trials) for each in (usual, *others)}
+        best = max(others, key=fit.__getitem__)
+        return {best.name: self.fitted(best)} if fit[best] > fit[usual] + DECISIVE else {usual.name: lives}
 
     def richer(self, plain: Lives) -> tuple[dict[str, Lives], dict[str, Lives], list[Notice]]:
         """The richer families that get a weight, those that are only scored, and what to say of the rest."""
@@ -110,7 +123,7 @@ def fit_auto(
     label: str,
     pool: list[str] | None = None,
 ) -> Lives:
-    """As `fit_family`, with every candidate family. A pool's groups share one set of weights."""
+    """As `fit_family`, with every candidate family. A pool has one family for all of its groups."""
     if observed.shape == "totals":
         raise InputError(
             'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".',
@@ -123,14 +136,19 @@ def fit_auto(
         bool(spec.traits) or observed.size is not None,
     )
     rows, units = (scored_assets if linked else scored_rows)(observed)
-    weighed = {family.name: candidates.fitted(family) for family in PLAIN}
+    weighed = candidates.for_the_pool() if pool else {family.name: candidates.fitted(family) for family in PLAIN}
     listed, notices, scored = dict[str, Lives](), [_ONLY_PLAIN], observed.take(rows)
-    if sampling.engine != "exact":
+    if pool:
+        (name,) = weighed
+        title = FAMILIES[name].title or name
+        text = f"The groups are pooled under one family, the {title}, chosen by quick fits of each alone."
+        notices = [Notice("one-family-for-the-pool", "family", text, "choice")]
+    elif sampling.engine != "exact":
         more, listed, notices = candidates.richer(weighed[PLAIN[0].name])
         weighed, scored = weighed | more, scored if linked else untied(observed).take(rows)
     fitted, found = {name: (weighed | listed)[name] for name in FAMILIES if name in weighed | listed}, {}
     for name, lives in fitted.items():
-        most = 0 if linked or name in listed else 2 if pool or FAMILIES[name].richer else _MAX_REFITS
+        most = 0 if linked or pool or name in listed else 2 if FAMILIES[name].richer else _MAX_REFITS
         found[name] = scores(
             lives, observed, rows, scored, partial(candidates.fitted, FAMILIES[name], quickly=True), most
         )
@@ -144,14 +162,14 @@ def fit_auto(
             f"The {family} family's weight is uncertain: {left} of the rows cannot be left out of its fit reliably.",
         )
         for family, row in table.items()
-        if (left := row.high_pareto_k - row.refitted) and row.weight > 0.05
+        if (left := row.high_pareto_k - row.refitted) and row.weight > 0.05 and len(table) > 1
     ]
     levels = (sampling.rng(label, "families").permutation(sampling.draws) + 0.5) / sampling.draws
     places = np.array([list(fitted).index(name) for name in weighed])
     choice = places[np.minimum(np.searchsorted(np.cumsum(weights), levels), len(weights) - 1)]
     warnings, notes = (tuple(each for each in notices if (each.level == "warning") == own) for own in (True, False))
     blends: Lives = {}
-    for key, first in fitted[PLAIN[0].name].items():
+    for key, first in next(iter(fitted.values())).items():
         assert first.fit is not None
         fit = Fit(observations=first.fit.observations, warnings=warnings, notes=notes, comparison=table)
         members = {family: lives[key] for family, lives in fitted.items()}

@@ -92,13 +92,13 @@ def total(trials: Sequence[Trial], family: Family, *, careful: bool = True) -> E
     return Evidence(*np.sum(each, axis=0).tolist())
 
 
-def contenders(trials: Sequence[Trial], margin: float = 0.0) -> list[Family]:
+def contenders(trials: Sequence[Trial]) -> list[Family]:
     """The richer families that explain the logs better than any plain one does.
 
     That some units never fail is a strong claim, which few logs can refute, so it takes decisive evidence.
     """
     best = max(total(trials, family).log for family in PLAIN)
-    bars = {family: best + (margin if family.always_fails else DECISIVE) for family in trials[0].richer}
+    bars = {family: best + (0 if family.always_fails else DECISIVE) for family in trials[0].richer}
     return [
         family
         for family, bar in bars.items()

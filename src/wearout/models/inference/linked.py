@@ -11,7 +11,7 @@ from wearout.models.families.family import Family, Values
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.inference.likelihood import Cells, Terms, tied
 from wearout.models.inference.problem import Problem
-from wearout.models.processes.virtual_age import after_last_repair, repairs_of
+from wearout.models.processes.virtual_age import after_last_repair, repairs_of, rows_of_repairs
 
 InCell = Callable[[Any], tuple[Values, Any]]
 _NEW = 1e-100  # in place of an age of 0, which has no log
@@ -89,7 +89,7 @@ def links_of(observed: Observations, cell: Cells, group: Cells, kijima: int | No
         links, kept = _of_ages(rows, cell, owner)
     else:
         failed, kept = np.flatnonzero(rows.failed), np.arange(len(rows))
-        links = repairs_of(rows, kijima) | {"rows_cell": cell, "repairs_cell": np.r_[0, cell[failed]]}
+        links = repairs_of(rows, kijima) | {"rows_cell": cell, "repairs_cell": np.r_[0, cell[rows_of_repairs(rows)]]}
         links |= {"failures_row": failed, "failures_cell": cell[failed], "failures_weight": rows.weight[failed]}
     links["exposed"] = (rows.relative_size * rows.weight)[kept]
     if not frailty:

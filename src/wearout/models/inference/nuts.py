@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.models.inference.diagnostics import MIN_ESS, diagnose
 from wearout.models.inference.kernels.density import Density
@@ -18,6 +19,10 @@ from wearout.models.posterior import CHAINS, ExactCheck, Posterior, Sampling
 _TARGETS = (0.8, 0.95, 0.99, 0.999, 0.9999)
 _MAX_THINNING = 9
 _STATS = ("diverging", "energy", "logp", "n_steps", "step_size")
+_NO_START = (
+    "The sampler found no parameters under which this log is possible. Check that any stated value or prior is in the "
+    "log's unit of time and allows its ages, or choose another family."
+)
 
 Check = Callable[[dict[str, Array]], ExactCheck]
 
@@ -111,7 +116,11 @@ def chains(
             return np.asarray(np.linalg.solve(root, start - centre) + 0.01 * jitter)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 
-    model = (density if root is None else density.whitened(centre, root)).for_nutpie(first_point)
+    density = density if root is None else density.whitened(centre, root)
+    # Looked for here first, since nutpie can crash the process at exit once its own search has failed.
+    if not any(np.isfinite(np.hstack(density(first_point(attempt)))).all() for attempt in range(500)):
+        raise InputError(_NO_START, code="no-starting-point", key="family")
+    model = density.for_nutpie(first_point)
     import nutpie
     import pyarrow
 
@@ -119,14 +128,18 @@ def chains(
     tune = 1500 if accept > 0.99 else 300 if root is not None else 600
     # Each chain has its own stream of random numbers, so the draws do not depend on the threads.
     cores = min(count, os.cpu_count() or 1)
-    running = nutpie.sample(
-        model, draws=draws, tune=tune, chains=count, cores=cores, seed=seed, target_accept=accept,
-        progress_bar=False, return_raw_trace=True, blocking=False,
-    )  # fmt: skip
+    running = None
     try:
+        running = nutpie.sample(
+            model, draws=draws, tune=tune, chains=count, cores=cores, seed=seed, target_accept=accept,
+            progress_bar=False, return_raw_trace=True, blocking=False,
+        )  # fmt: skip
         trace, stats = running.wait().get_arrow_trace()
-    except BaseException:
-        running.cancel()
+    except BaseException as error:
+        if running is not None:
+            running.cancel()
+        if isinstance(error, RuntimeError) and "initial" in str(error).lower():
+            raise InputError(_NO_START, code="no-starting-point", key="family") from None
         raise
     points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])
     points = points.reshape(count, -1, size)[:, -draws:]

@@ -9,7 +9,7 @@ from wearout.models.inference.exact_check import exact_check
 from wearout.models.inference.peaks import peaks
 from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.space import Space
-from wearout.models.posterior import CHAINS, Posterior, Sampling
+from wearout.models.posterior import CHAINS, JUMPED, Posterior, Sampling
 
 _TARGET_ACCEPT = 0.9
 _MOST_ROUNDS = 3  # of jumps
@@ -65,21 +65,24 @@ def checked_posterior(space: Space, sampling: Sampling, rng: np.random.Generator
     divergences, resampled = int(stats["diverging"].sum()), list[str]()
     while True:
         draws = _by_chain(space, points)
-        diagnostics, check = diagnose(draws, divergences), exact_check(draws, reference, sampling.credible)
+        # Divergences speak against NUTS's own draws. Jumps have none, and are judged by the other checks.
+        diagnostics = diagnose(draws, 0 if resampled else divergences)
+        check = exact_check(draws, reference, sampling.credible)
         thin = (diagnostics["ess"] or 0) < min(pymc_models.WANTED_ESS, sampling.draws * 0.3)
         if (diagnostics["ok"] and check["ok"] and not thin) or len(resampled) == _MOST_ROUNDS:
             break
         fault = "too few effective draws" if check["ok"] else "a failed exact check"
         resampled.append(
             f"{divergences} divergences at a target acceptance of {_TARGET_ACCEPT}"
-            if divergences
+            if divergences and not resampled
             else f"{fault} from {sampling.draws:,} draws"
         )
         # A proposal of its own, so that the check stays independent of the draws.
         sampling.progress("Sampling again")
         points = importance.jumped(space, importance.adapted(space, peaks(space, rng), rng), points, rng)
-        divergences, stats = 0, {}
-    diagnostics |= {"engine": "pymc", "target_accept": _TARGET_ACCEPT, "thinning": 1, "resampled": resampled}
+        stats = {}  # they describe points that have been moved
+    diagnostics |= {"engine": JUMPED if resampled else "pymc", "divergences": divergences}
+    diagnostics |= {"target_accept": _TARGET_ACCEPT, "thinning": 1, "resampled": resampled}
     diagnostics |= {"peaks": len(found), "jumped": bool(resampled)}
     # A reference with few effective draws would let anything pass.
     check["ok"] = check["ok"] and weighted.effective >= MIN_ESS

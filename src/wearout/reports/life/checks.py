@@ -7,10 +7,15 @@ from wearout.models.description import failed_checks
 from wearout.models.families.composite import leaves
 from wearout.models.fitted import Fitted
 from wearout.models.inference.diagnostics import MAX_R_HAT, MIN_ESS
-from wearout.models.posterior import Diagnostics
+from wearout.models.posterior import JUMPED, Diagnostics
 from wearout.reports.numbers import number
 from wearout.reports.page import Block, Bullets, Column, Table
 
+_OF_JUMPS = (
+    "Where NUTS fell short, its four chains were only a start, and the draws are those of Metropolis jumps from there. "
+    "The divergences shown are NUTS's. R-hat and the effective draws are those after the jumps, which must also agree "
+    "with importance sampling."
+)
 _OF_SEVERAL_PEAKS = (
     "Where a posterior can have several peaks, the chains start in each that an optimiser finds. If they "
     "fail a check, their draws are moved on by Metropolis jumps between the peaks, and checked again."
@@ -22,7 +27,8 @@ def named(path: tuple[str, ...], name: str) -> str:
 
 
 def _how_sampled(diagnostics: Diagnostics) -> list[str]:
-    said = [f"Sampled again after {fault}." for fault in diagnostics.get("resampled", ())]
+    done = "Moved every draw by Metropolis jumps" if diagnostics.get("jumped") else "Sampled again"
+    said = [f"{done} after {fault}." for fault in diagnostics.get("resampled", ())]
     if shrunk := diagnostics.get("compression"):
         said.append(
             f"The likelihood's {shrunk['terms']:,} terms were summed on {shrunk['kept']:,} weighted ages. "
@@ -60,13 +66,15 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
         f"give {MIN_ESS} effective draws and never diverge."
         if "pymc" in engines
         else "The draws come straight from the exact posterior, so they are independent."
-        if "exact" in engines
+        if "exact" in engines and JUMPED not in engines
         else ""
     )
     blocks: list[Block] = [f"{outcome} {method}".strip()]
+    if JUMPED in engines:
+        blocks.append(_OF_JUMPS)
     if any("peaks" in posterior.diagnostics for _, posterior in sampled):
         blocks.append(_OF_SEVERAL_PEAKS)
-    if engines - {"pymc", "exact"}:
+    if engines - {"pymc", "exact", JUMPED}:
         blocks.append("A family that was only tried was fitted by importance sampling, which has no chains to compare.")
     if remarks := [named(path, text) for path, posterior in sampled for text in _how_sampled(posterior.diagnostics)]:
         blocks.append(Bullets(remarks))

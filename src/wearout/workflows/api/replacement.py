@@ -50,7 +50,7 @@ def replacement(
         planned_cost: The whole cost of one planned replacement.
         failure_cost: The whole cost of one failure, in the same currency.
         policy: "age", "block", "minimal-repair" or "overhaul". The default is "age", unless the life has a
-            restoration, or has a frailty or sizes and is of assets repaired in place.
+            restoration, or is of assets repaired in place.
         discount_rate: Continuous, per `time_unit`; or text such as "5% per year".
         min_saving: Run to failure unless replacing saves this share.
         current: Today's interval, in `time_unit` or as text such as "2 years".

@@ -44,6 +44,30 @@ CORRECTIONS = (
         r"(?i)chance|probability|confidence",
         "Totals whose rows do not share one failure rate are now warned of, and no chance is quoted from them.",
     ),
+    Correction(
+        r"log\.(shape|layout|units|failures|exposure|columns|skipped|rows)|\.data\.(units|failures|exposure)|no longer",
+        "Columns are now read by their values too. Dates such as 1900-01-01 are no dates, half-swapped dates are "
+        "mended, and rounded asset numbers are refused.",
+    ),
+    Correction(
+        r"(?i)proof.test|\bSIL\b",
+        "An ageing channel with partial tests, diagnostics or uncovered faults is now followed age by age. Its PFD "
+        'was too low. A SIL\'s probability now includes the better bands, as "or better".',
+    ),
+    Correction(
+        r"\bdue\b|(?i:spares)",
+        "The due list now simulates every running unit. Above 1,000 it took an even sample, which could miss them.",
+    ),
+    Correction(
+        r"replacement|forecast|restoration|new_group",
+        "A log of repairs in place now sets the default policy, repairs before observed_from set virtual ages, and a "
+        "mean that a few wild draws would decide does without them.",
+    ),
+    Correction(
+        r"comparison|each_family|groups|diagnostics",
+        'With pooling, family = "auto" now chooses one family and pools that. A group whose covariate never varies has '
+        "a result, and a fleet's headline goes by each group's better family.",
+    ),
 )
 WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 

@@ -1,5 +1,6 @@
 """A report on many groups: one ranked table, a forest plot, and little else, so that it stays light."""
 
+from wearout.decisions.decision import FleetView
 from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
@@ -15,7 +16,19 @@ _TERMS = (
 )
 
 
-def verdict(result: Findings) -> Verdict:
+def verdicts(result: Findings) -> list[Verdict]:
+    """As for one log, the better families' verdicts come first, and then those that were asked for if they differ."""
+    views = result.better_views or result.views
+    found = [_verdict(result, next(iter(views), None))]
+    found += [Verdict(view.sentence, view.lead, view.facts) for view in views[1:]]
+    for better, asked in zip(result.better_views, result.views, strict=False):
+        if (asked.sentence, asked.lead) != (better.sentence, better.lead):
+            sentence = f"By the family asked for, which is in doubt, {asked.sentence[0].lower()}{asked.sentence[1:]}"
+            found.append(Verdict(sentence, "The tables below are by that family.", asked.facts))
+    return found
+
+
+def _verdict(result: Findings, view: FleetView | None) -> Verdict:
     groups = ranked(result)
     lives = [
         group.life
@@ -37,13 +50,16 @@ def verdict(result: Findings) -> Verdict:
     reason = pooled if result.shared_parameters or of_own else "Each group stands on its own log."
     reason = reason if result.study.life or not result.fleet else "Each group is fitted on its own."
     if doubted := sum(bool(group.second_opinion) for group in groups.values()):
-        reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better."
+        reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better"
+        reason += ", and this goes by that one." if result.better_views else "."
+    if result.failed_groups and view:
+        reason += f" All of this leaves out the {counted(len(result.failed_groups), 'group')} with no result."
     if result.new_group:
         facts += [
             Fact("A new group" + f": {each.label.lower()}" * (each.value is not None), in_words(each))
             for each in result.new_group.headlines.values()
         ]
-    if view := result.fleet:
+    if view:
         return Verdict(
             view.sentence,
             f"{view.lead} {reason}".strip(),

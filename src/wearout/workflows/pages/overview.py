@@ -10,7 +10,8 @@ NEW_GROUP = "(a new group)"
 
 
 def ranked(result: Findings) -> dict[str, Outcome]:
-    return {name: result.groups[name] for name in result.fleet.order} if result.fleet else result.groups
+    view = next(iter(result.better_views), result.fleet)
+    return {name: result.groups[name] for name in view.order} if view else result.groups
 
 
 def with_new_group(result: Findings) -> dict[str, Outcome]:

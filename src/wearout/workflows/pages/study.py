@@ -97,7 +97,7 @@ def _reproduction(result: Findings) -> Section:
 
 def verdicts(result: Findings) -> list[Verdict]:
     if result.groups:
-        return [fleet.verdict(result), *(Verdict(view.sentence, view.lead, view.facts) for view in result.views[1:])]
+        return fleet.verdicts(result)
     outcome = result.outcome
     said = [DECISIONS[name].decision.verdict(advice) for name, advice in outcome.advice.items()]
     return second_opinion.verdicts(outcome, said or [life.verdict(outcome.life)]) if outcome.life else said

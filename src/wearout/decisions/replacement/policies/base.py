@@ -1,14 +1,16 @@
 """What a policy owns: its long-run cost draw by draw, its simulation and its wording."""
 
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution
-from wearout.models.processes.process import Process, State
+from wearout.models.processes.process import Process, State, Stint
+
+_MOST_STINTS = 2000  # of one unit in one simulated future; only a wild draw gets there
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,16 @@ class Cycle(NamedTuple):
     @property
     def rate(self) -> Array:
         return (self.failures + self.planned) / self.length
+
+
+class Work(NamedTuple):
+    """What simulated units needed."""
+
+    failures: Array
+    hazard: Array  # the failures that were to be expected
+    planned: Array
+    failure_spend: Array
+    planned_spend: Array
 
 
 @dataclass(frozen=True)
@@ -74,39 +86,45 @@ class Policy:
         """The time until each running unit's planned replacement."""
         return np.maximum(intervals - ages, 0)
 
+    def price(self, age: Array, stint: Stint) -> Array:
+        """The cost of a failure in a stint that began at this age, by the chance of each mode."""
+        costs, process = self.costs, self.process(self.life)
+        price = np.full(stint.length.shape, costs.failure)
+        for name, cost in costs.by_mode.items():
+            price = price + (cost - costs.failure) * np.nan_to_num(process.share_of(self.life.modes[name], age, stint))
+        return price
+
     def simulated(
         self,
         now: State,
-        renewed: Any,
+        renewed: Array,
         due: Array,
-        interval: Any,
-        horizon: Any,
-        scales: tuple[Any, Any],
+        interval: Array,
+        left: Array,
+        scales: tuple[Array, Array],
         rng: np.random.Generator,
-    ) -> tuple[Array, Array]:
-        """Each draw's failures, planned replacements and the cost of both, and the failures that its hazards imply.
+    ) -> Work:
+        """Follow units for the time that each has `left`. Each has its own draw of the life.
 
-        All times are on the life's own clock, and may differ by draw and by unit. `renewed` is the multiplier of a
-        unit's hazard once it is replaced, and `scales` are those of its planned and its failure costs.
+        `renewed` is the multiplier of a unit's hazard once it is replaced, and `scales` are those of its planned and
+        its failure costs.
         """
-        process, costs = self.process(self.life), self.costs
-        state = now._replace(age=np.broadcast_to(now.age, (self.life.size, now.age.shape[-1])))
-        left, implied = np.broadcast_to(horizon, state.age.shape), np.zeros(self.life.size)
-        totals = np.zeros((4, self.life.size))
-        while (left > 0).any():
-            stint = process.run(state, np.minimum(due, left), rng)
-            price: Any = costs.failure
-            for name, cost in costs.by_mode.items():
-                price = price + (cost - costs.failure) * np.nan_to_num(
-                    process.share_of(self.life.modes[name], state.age, stint)
-                )
-            planned = (left > 0) & (due <= stint.length)
-            spent = stint.failures * price * scales[1], planned * costs.planned * scales[0]
-            totals += np.stack([stint.failures, planned, *spent]).sum(axis=2)
-            implied += stint.hazard.sum(axis=1)
-            due = np.where(planned | (not self.by_calendar), interval, due - stint.length)
-            state, left = State(np.zeros(left.shape), 0.0, renewed), left - stint.length
-        return totals, implied
+        totals, unit, policy = np.zeros((len(Work._fields), len(left))), np.arange(len(left)), self
+        for _ in range(_MOST_STINTS):
+            if not len(active := np.flatnonzero(left > 0)):
+                break
+            if len(active) < len(unit):
+                policy = replace(policy, life=policy.life.take(active))
+            unit, due, left = unit[active], due[active], left[active]
+            state = State(*(each[active, None] for each in now))
+            stint = policy.process(policy.life).run(state, np.minimum(due, left)[:, None], rng)
+            length, failures, hazard, price = (each[:, 0] for each in (*stint, policy.price(state.age, stint)))
+            planned = due <= length
+            spend = failures * price * scales[1][unit], planned * self.costs.planned * scales[0][unit]
+            totals[:, unit] += failures, hazard, planned, *spend
+            due, left = np.where(planned | (not self.by_calendar), interval[unit], due - length), left - length
+            now = State(np.zeros(len(unit)), np.zeros(len(unit)), renewed[unit])
+        return Work(*totals)
 
     def search_range(self) -> tuple[Array, Array]:
         """For each draw, two intervals that enclose its best one, if it has one."""

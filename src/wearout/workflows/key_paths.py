@@ -1,0 +1,48 @@
+"""Gives each notice the whole path of its key. A study has several lives, and each has a key `family`."""
+
+from collections.abc import Iterable, Iterator
+
+from wearout.core.notices import Notice
+from wearout.core.schema import Keys
+from wearout.data.inspections.spec import InspectionSpec
+from wearout.data.spec import DataSpec
+from wearout.decisions.proof_test.spec import SubsystemSpec
+from wearout.decisions.registry import DECISIONS
+from wearout.models.spec import LifeSpec
+from wearout.workflows.study import Settings
+
+_SUBSYSTEMS = "proof_test.subsystems."
+
+
+def table_of_life(label: str) -> str:
+    """The path of a life's table. A label counts lists from 1, and a path from 0."""
+    table = ".".join(str(int(part) - 1) if part.isdecimal() else part for part in label.split("."))
+    return f"{table}.life" if label.startswith(_SUBSYSTEMS) else table
+
+
+def _tables(table: str) -> Iterator[tuple[str, type[Keys]]]:
+    """The tables whose keys a notice about this one may name, the nearest first."""
+    decision, life = table.partition(".")[0], table
+    if table in DECISIONS or (table.startswith(_SUBSYSTEMS) and not table.endswith(".life")):
+        life = "life"
+        if table != decision:
+            yield table, SubsystemSpec
+        yield decision, DECISIONS[decision].spec
+    if decision == "renewal" and life == "life":
+        yield "renewal.data", InspectionSpec
+    elif life:
+        yield from ((life, LifeSpec), (f"{life}.data", DataSpec))
+    if decision in DECISIONS:
+        yield decision, DECISIONS[decision].spec
+    yield "", Settings
+
+
+def within(table: str, notices: Iterable[Notice]) -> list[Notice]:
+    """The notices as about this table, unless they name their own, and each with its path."""
+
+    def placed(notice: Notice) -> Notice:
+        own, first = notice.table or table, (notice.key or "").partition(".")[0]
+        home = next((path for path, keys in _tables(own) if first in keys.model_fields), None)
+        return notice.changed(table=own, path=None if home is None else f"{home}.{notice.key}".lstrip("."))
+
+    return [each if each.path else placed(each) for each in notices]
