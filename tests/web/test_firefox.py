@@ -65,6 +65,13 @@ class Firefox:
     def type(self, selector, text):
         self.send("ElementSendKeys", id=self.find(selector), text=text)
 
+    def report(self):
+        """The first sentence of the report within the page."""
+        self.send("SwitchToFrame", element=self.find("iframe"))
+        sentence = self.text(".sentence")
+        self.send("SwitchToParentFrame")
+        return sentence
+
     def picture(self, name):
         if folder := os.environ.get("WEAROUT_SCREENSHOTS"):
             Path(folder, f"firefox-{name}.png").write_bytes(b64decode(self.send("TakeScreenshot", full=False)))
@@ -115,16 +122,14 @@ def test_a_file_is_questioned_run_varied_compared_and_saved(firefox, server, roo
     firefox.click("#study-more summary")
     firefox.click("[data-key=engine] [value=exact]")
     firefox.click("#run")
-    firefox.send("SwitchToFrame", element=firefox.find("iframe"))
-    first = firefox.text(".sentence")
-    firefox.send("SwitchToParentFrame")
+    first = firefox.report()
     assert first.startswith("Replace at an age of")
 
     firefox.click("#keep button")
     firefox.find("#kept")
     firefox.type("[data-key='replacement.failure_cost']", BACKSPACE * 5 + "50000")
     firefox.find("#before", first)
-    firefox.find("iframe")
+    assert int(firefox.report().split()[5]) < int(first.split()[5])
     firefox.picture("advice")
     firefox.click("#top a", "Compare")
     assert firefox.text("#inputs .changed").split()[-2:] == ["14000", "50000"]

@@ -212,6 +212,12 @@ def test_keys_that_go_together_are_one_button_and_none_is_offered_alone():
     ]
 
 
+def test_an_answer_keeps_all_its_keys_in_whatever_order():
+    draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\nevent = "a"\n')
+    edits.answer(draft, {"life.data.failed": ["0"], "life.data.event": "b"})
+    assert keys.at(draft.table, "life.data") == {"file": "a.csv", "event": "b", "failed": ["0"]}
+
+
 def test_a_runs_error_stays_within_the_table_that_it_names():
     study = {"life": {"family": "gamma"}, "standby": {"repair": {}}}
     assert faults.keys_of_run(InputError("standby.repair: family: no"), study) == ["standby.repair.family"]

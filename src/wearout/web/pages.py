@@ -15,10 +15,11 @@ from wearout.data import limits
 from wearout.data.spec import DataSpec, FileSpec
 from wearout.decisions.registry import DECISIONS
 from wearout.reports.html import TEMPLATES, templates
+from wearout.web.reading import answers
 from wearout.web.reading.shown import PAGE_ROWS
 from wearout.web.reading.wording import ADD
 from wearout.web.running.runs import Run
-from wearout.web.study import answers, comparison, faults, keys, priors, roles, shelf
+from wearout.web.study import comparison, faults, keys, priors, roles, shelf
 from wearout.web.study.bench import DATA, study_name
 from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import DUE_HORIZON, Forms, parts_of

@@ -15,12 +15,14 @@ from wearout.core.errors import InputError
 from wearout.core.units import UNNAMED, canonical
 from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import AUTO
-from wearout.web.reading.shown import Asked, Line, Question, Reading, Record, Rows
+from wearout.web.reading import answers
+from wearout.web.reading.shown import Asked, Question, Reading, Rows
 from wearout.web.running.runs import Run, Runs
 from wearout.web.running.worker import Worker
-from wearout.web.study import answers, edits, faults, keys, remarks, shelf, variants
+from wearout.web.study import edits, faults, keys, remarks, shelf, variants
 from wearout.web.study.bench import DATA, OWN, Bench, study_name
-from wearout.web.study.drafts import Draft, Drafts, Keeping, Saved, Variant, merged
+from wearout.web.study.comparison import Line
+from wearout.web.study.drafts import Draft, Drafts, Keeping, Record, Saved, Variant, merged
 from wearout.workflows.folders.swap import sha256
 
 _SIDE_FILES = ("register", "renewals")

@@ -11,7 +11,9 @@ from wearout.data.files.sheet import Sheet
 from wearout.data.files.source import Source
 from wearout.reports.numbers import counted
 from wearout.web.reading.attempt import attempt_at, records
-from wearout.web.reading.shown import Asked, Line, Record
+from wearout.web.reading.shown import Asked
+from wearout.web.study.comparison import Line
+from wearout.web.study.drafts import Record
 
 _MOST_LINES, _MOST_QUOTED = 40, 3
 _SEPARATOR = "\x1f"

@@ -34,19 +34,6 @@ class Label:
     new: bool = False  # the file that this one replaced did not have it
 
 
-@dataclass(frozen=True)
-class Record:
-    """A row by what it holds, so that it can be found again in another file."""
-
-    cells: tuple[str, ...]
-    copies: int  # of the file's rows that hold just this
-    place: int  # among those
-
-    @property
-    def words(self) -> str:
-        return ", ".join(cell[:40] for cell in self.cells[:8] if cell)
-
-
 @dataclass
 class Question:
     id: str
@@ -79,15 +66,6 @@ class Reading:
     @property
     def blocked(self) -> bool:
         return any(each.level == "error" for each in self.questions)
-
-
-@dataclass(frozen=True)
-class Line:
-    """One thing in two variants."""
-
-    label: str
-    left: str
-    right: str
 
 
 @dataclass(frozen=True)

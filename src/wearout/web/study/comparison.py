@@ -9,7 +9,6 @@ from pathlib import Path
 
 from wearout.decisions.registry import DECISIONS
 from wearout.reports.numbers import given, number
-from wearout.web.reading.shown import Line
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import FirstScreen, Variant
@@ -19,6 +18,15 @@ _ABSENT = "–"
 _BY_GROUP = ("overview", "failed-groups", "due-by-group")  # a report's tables that have a row for each group
 
 Groups = dict[str, dict[str, str]]  # each group's figures by their headings
+
+
+@dataclass(frozen=True)
+class Line:
+    """One thing in two variants."""
+
+    label: str
+    left: str
+    right: str
 
 
 def _beside(left: dict[str, str], right: dict[str, str], absent: str = _ABSENT) -> list[Line]:
@@ -93,11 +101,14 @@ class Difference:
 
     @property
     def leading(self) -> list[Line]:
-        """What changed, the other decisions and each group's first figure before the rest."""
+        """What changed, in short: the sentences, then each group's first figure or else the facts."""
         changed = _changed(self.verdicts)
         sentences = [line for line in changed if line.label.startswith("Advice")]
         of_groups = [Line(f"{name} › {own[0].label}", own[0].left, own[0].right) for name, own in self.groups.items()]
-        return [*sentences, *of_groups, *(line for line in changed if line not in sentences)]
+        # A fact's value comes before its note, and is enough where it has changed itself.
+        briefly = [Line(line.label, line.left.partition("; ")[0], line.right.partition("; ")[0]) for line in changed]
+        facts = [line for line in _changed(briefly) if not line.label.startswith(("Advice", "Why"))]
+        return [*sentences, *(of_groups or facts)]
 
 
 def difference(bench: Bench, left: tuple[FirstScreen, Path], right: tuple[FirstScreen, Path]) -> Difference:

@@ -7,6 +7,7 @@ import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -15,13 +16,13 @@ from pydantic import BaseModel
 
 from wearout.core.errors import InputError
 from wearout.reports.page import Verdict
-from wearout.web.reading.shown import Record
 from wearout.web.study import keys
 from wearout.web.study.bench import OWN, Bench
 from wearout.web.study.keys import Table
 
 _FOLDER, _KEPT = f"{OWN}/drafts", f"{OWN}/saved"
 _MOST_UNDONE, _MOST_ASIDES, _MOST_BEFORE = 100, 30, 8
+OF_FILE = " @"  # in an accepted doubt, before the digest of its file
 
 
 class Remedy(BaseModel):
@@ -49,6 +50,19 @@ class Saved(BaseModel):
     study: str  # the draft's at the time
     file_hash: str  # of its study file
     ours: bool  # the page wrote that file, so it has no comments to lose
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row by what it holds, so that it can be found again in another file."""
+
+    cells: tuple[str, ...]
+    copies: int  # of the file's rows that hold just this
+    place: int  # among those
+
+    @property
+    def words(self) -> str:
+        return ", ".join(cell[:40] for cell in self.cells[:8] if cell)
 
 
 class Known(BaseModel):

@@ -12,8 +12,8 @@ from wearout.data.spec import LABEL_KEYS, FileSpec
 from wearout.decisions.registry import DECISIONS
 from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO, LifeSpec
-from wearout.web.study import answers, keys, remarks, roles
-from wearout.web.study.drafts import Draft, merged
+from wearout.web.study import keys, remarks, roles
+from wearout.web.study.drafts import OF_FILE, Draft, merged
 from wearout.web.study.keys import INSPECTIONS, LOG, Table
 from wearout.web.study.typed import value_from
 
@@ -54,8 +54,9 @@ def _change_family(draft: Draft, study: Table, key: str, family: Any) -> None:
 
 def answer(draft: Draft, changes: dict[str, Any]) -> None:
     with draft.changing() as study:
-        for key, value in changes.items():
-            _put(draft, study, key, value)
+        # Those first that clear other keys, which the same answer may give.
+        for key in sorted(changes, key=lambda key: keys.last(key) not in ("family", "event", "state")):
+            _put(draft, study, key, changes[key])
         _suit_life(study)
 
 
@@ -240,7 +241,7 @@ def undo(draft: Draft) -> None:
         aside = draft.asides.pop()
         if aside.removed:
             draft.variants = merged(draft.variants[: aside.place], [aside.removed, *draft.variants[aside.place :]])
-        elif own := [each for each in draft.accepted if each.partition(answers.OF_FILE)[0] == aside.accepted]:
+        elif own := [each for each in draft.accepted if each.partition(OF_FILE)[0] == aside.accepted]:
             draft.accepted.remove(own[-1])
     elif draft.earlier:
         draft.study, draft.steps = draft.earlier.pop(), draft.steps - 1

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from wearout.data.inspections.spec import grade_key
 from wearout.data.spec import LABEL_KEYS
-from wearout.web.reading.shown import Question, Record
+from wearout.web.reading.shown import Question
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
-from wearout.web.study.drafts import Draft, Known, skipped_rows
+from wearout.web.study.drafts import OF_FILE, Draft, Known, Record, skipped_rows
 
 Finder = Callable[[str, tuple[tuple[int, Record | None], ...]], dict[int, tuple[int, Record]] | None]
-OF_FILE = " @"  # in an accepted doubt, before the digest of its file
 
 
 def _file(draft: Draft, key: str) -> str:
