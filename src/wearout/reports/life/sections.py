@@ -104,6 +104,8 @@ def parameters(life: Fitted, prefix: str) -> Table:
 def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | None = None) -> list[Block]:
     """A blend's families, with what each alone would advise."""
     rows = life.fit.comparison if life.fit else {}
+    if life.fit and len(rows) == 1:
+        return list(life.fit.notes)
 
     def of(key: str) -> list[Any]:
         return [getattr(row, key) for row in rows.values()]

@@ -177,7 +177,7 @@ def priors(result: Findings) -> list[Block]:
                 shown=15,
             )
         )
-    if first.families:
+    if len(first.families) > 1:
         key = next(iter(first.families[0].headlines))
         by_name = [{v.name: v.headlines[key] for v in group.families} for group in groups.values()]
         columns = [
