@@ -141,8 +141,9 @@ def test_one_short_history_cannot_tell():
 
 def test_repairs_before_the_records_are_owned_up_to():
     keys = KEYS | KNOWN | {"repair": "imperfect", "restoration": 0.5}
-    assert "repairs-unrecorded" in codes(wo.fit(simulated(4, 10), **keys, observed_from=1))
-    assert "repairs-unrecorded" not in codes(wo.fit(simulated(4, 10), **keys))
+    log = simulated(4, 10)
+    assert "repairs-unrecorded" in codes(wo.fit(log[log.age > 1], **keys, observed_from=1))
+    assert "repairs-unrecorded" not in codes(wo.fit(log, **keys, observed_from=1)) | codes(wo.fit(log, **keys))
 
 
 def test_assets_that_differ_are_noticed_and_the_trend_test_offers_the_comparison():
