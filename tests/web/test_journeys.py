@@ -288,7 +288,7 @@ def test_on_a_phone_typing_and_keeping_do_what_they_show(visit, server):
     user.expect("#kept", "Variant 2")
     user.settle()
     assert page.locator("#alert").is_hidden()
-    assert re.search("Before, with 1500|sentence is the same", page.locator("#before").inner_text())
+    assert re.search(r"The spare is worth: 16\d per hour →", page.locator("#before").inner_text())
 
     def lines(selector):
         return max(each.bounding_box()["height"] for each in page.locator(selector).all()) / 23

@@ -157,6 +157,7 @@ LENGTHS = "tag,installed,length\n" + "".join(f"{tag},2020-01-15,{10 + 7 * n}\n" 
         (LIVES, {"header_row": 99}, "Take back “Header row: 99”", "12"),
         (LIVES, {"encoding": "none"}, "Take back “Encoding: none”", "12"),
         (LIVES.replace("107", "1o7").replace("149", "l49"), {}, "Leave out rows 3, 9", "10"),
+        pytest.param(LIVES + "200,failed\n" * 300 + "soon,failed\n" * 25, {}, "these 25 rows", "312", id="many"),
     ],
 )
 def test_an_answer_that_no_longer_fits_has_a_way_past_it(tmp_path, content, stated, words, units):

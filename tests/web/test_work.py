@@ -156,7 +156,7 @@ def test_keep_undo_and_before_follow_what_the_user_did(tab):
     page.send(form, title="").send(form, title="")
     page.do("typed", key="replacement.failure_cost", text="5", anew=True).wait()
     page.type(replacement__failure_cost="50").keep("Fifty").wait()
-    assert page.text("div", 'id="before"') == f"Before, with 10: {first}"
+    assert page.text("div", 'id="before"') == f"Before, with Failure cost at 10: {first}"
     assert variants(page) == ["Variant 1", "Fifty"]
     assert variants(page.press("Remove")) == ["Fifty"]
     assert variants(page.press("Undo")) == ["Variant 1", "Fifty"]

@@ -160,7 +160,8 @@ def _before(workbench: Workbench, draft: Draft, run: Run | None) -> Shown | None
     (key, advice), typed, difference = found, "", None
     if draft.last_typed and draft.earlier and runs.key_of(study := tomllib.loads(draft.earlier[-1])) == key:
         text = text_of(draft.last_typed, keys.at(study, draft.last_typed))
-        typed = f", with {text}" if text else ", with the field empty"
+        label = keys.place_of(draft.last_typed, draft.last_typed.rpartition(".")[0].partition(".")[0], study)
+        typed = f", with {label} {f'at {text}' if text else 'empty'}"
     if run.state == "done" and run.advice:
         difference = comparison.difference(
             workbench.bench, (advice, runs.folder(key)), (run.advice, runs.folder(run.key))

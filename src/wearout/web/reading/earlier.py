@@ -66,5 +66,10 @@ def ways_back(attempt: Attempt) -> list[Answer]:
             readable.append(_taking_back(key, value))
         elif str(error) != str(attempt.error):
             further.append(_taking_back(key, value))
-    afresh = Answer("Take back every answer on this file", {attempt.key: {"file": attempt.table(attempt.key)["file"]}})
-    return readable or further + [afresh] * bool(stated)
+    if not readable:
+        keys.put(
+            study := copy.deepcopy(attempt.study), attempt.key, bare := {"file": attempt.table(attempt.key)["file"]}
+        )
+        if stated and str(attempted(attempt.bench, attempt.key, study).error) != str(attempt.error):
+            further.append(Answer("Take back every answer on this file", {attempt.key: bare}))
+    return readable or further

@@ -19,7 +19,8 @@ from wearout.web.reading.shown import Answer, Question
 from wearout.web.study import keys, roles
 from wearout.workflows.flags import choices_of
 
-_MOST_BUTTONS, _MOST_LEFT_OUT = 40, 20
+_MOST_BUTTONS = 40
+_FEW_ROWS, _MOST_LEFT_OUT = 20, 500  # more rows alike than these, or than a tenth, are data and no slips
 _PRESSING = ("rows-after-end", "unlisted-label", "label-like-failure")
 _LACK_A_COLUMN = ("no-status", "undated-is-running", "no-asset", "no-survivors", "grades-improved", "register-repeats")
 _ASKED_BY_LABELS = ("every-order-fails",)
@@ -262,8 +263,10 @@ class _Asker:
             column, rows, _ = self.doubt.cause
             if self.key:
                 self.value()
-            elif len(numbers := column.sheet.rows[rows].tolist()) <= _MOST_LEFT_OUT:
+            elif rows.sum() <= min(max(_FEW_ROWS, len(column.sheet) / 10), _MOST_LEFT_OUT):
+                numbers = column.sheet.rows[rows].tolist()
                 words = f"Leave out row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+                words = words if len(numbers) <= 5 else f"Leave out these {len(numbers)} rows"
                 changes = {keys.joined(self.home, "skip_rows"): self.more("skip_rows", *numbers)}
                 caution = "" if column.or_skip(rows) else "If they are units, the lives come out wrong without them."
                 self.question.answers.append(Answer(words, changes, caution))

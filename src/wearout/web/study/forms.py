@@ -198,7 +198,11 @@ class Forms:
         form = self.form(key)
         main = [each for each in form.main if isinstance(each, Field)]
         others = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
-        votings = [keys.joined(part, "voting") for part in keys.subsystems(self.study)]
+        votings = []
+        for part in keys.subsystems(self.study):
+            voting = self.field(keys.joined(part, "voting"))
+            is_voted = not (voting.text or voting.placeholder).endswith("oo1")
+            votings += [voting.key, *[keys.joined(part, "common_cause")] * is_voted]
         shown = [
             each
             if remarks.is_shared(each.key, self.study)
