@@ -81,7 +81,9 @@ class Firefox:
 def firefox(tmp_path, soon):
     path = os.environ.get("WEAROUT_FIREFOX") or shutil.which("firefox-esr") or shutil.which("firefox")
     if path is None:
-        pytest.skip("Firefox is not on PATH; install it, or set WEAROUT_FIREFOX")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "Firefox is not on PATH; install it, or set WEAROUT_FIREFOX"
+        )
     settings = {
         "marionette.port": 0,
         "browser.download.folderList": 2,

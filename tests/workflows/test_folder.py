@@ -109,7 +109,7 @@ def test_a_rename_that_windows_refuses_never_blocks_a_later_run(out, monkeypatch
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "rename", rename)
-        patch.setattr(folder, "_RETRY_SECONDS", ())
+        patch.setattr("wearout.core.disk._RETRY_SECONDS", ())
         if min(failing) < 3:
             with pytest.raises(InputError, match="Close its files") as caught:
                 folder.put_in_place(report(b"new"), out)

@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import wearout as wo
+from wearout.decisions.registry import DECISIONS
 from wearout.models.inference import solve
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
@@ -152,3 +154,21 @@ def test_a_loaded_life_has_its_own_warnings_and_not_the_old_decisions(tmp_path):
     result = wo.run({"engine": "exact", "life": life, "replacement": {"planned_cost": 1, "failure_cost": 10}})
     assert len(result.warnings) > len(result.life.warnings) > 0
     assert wo.load(result.write(tmp_path / "out").parent).life.warnings == result.life.warnings
+
+
+def test_a_fleets_totals_and_report_are_worked_out_on_one_thread(tmp_path, monkeypatch):
+    """They are worked out when first asked for, which is after the run."""
+    decision, threads = type(DECISIONS["replacement"].decision), []
+
+    def fleet(*arguments, really=decision.fleet):
+        threads.extend(each["num_threads"] for each in threadpool_info())
+        return really(*arguments)
+
+    monkeypatch.setattr(decision, "fleet", fleet)
+    log = {"file": pd.DataFrame({"hours": [3, 5, 8, 9], "part": [*"aabb"]}), "group": "part"}
+    with threadpool_limits(2):
+        result = wo.run(
+            {"engine": "exact", "life": {"data": log}, "replacement": {"planned_cost": 1, "failure_cost": 9}}
+        )
+        result.write(tmp_path / "report")
+    assert set(threads) == {1}

@@ -1,8 +1,23 @@
-"""Keeps a cache's folder within a size."""
+"""Waits for a file that is held, and keeps a cache's folder within a size."""
 
 import os
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+
+Done = TypeVar("Done")
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
+
+
+def patiently(action: Callable[[], Done]) -> Done:
+    """On Windows a virus scanner or an indexer holds new files for a moment."""
+    for pause in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
 
 
 def prune(folder: Path, pattern: str, most_bytes: float) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import tomli_w
+from threadpoolctl import threadpool_limits
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Record, Summary, plain
@@ -72,7 +73,8 @@ class Findings(ByDecision):
     def _views(self, advice: Mapping[str, Mapping[str, Advice]]) -> list[FleetView]:
         keys = self.study.decisions if self.groups else ()
         views = (DECISIONS[key].decision.fleet({name: own[key] for name, own in advice.items()}) for key in keys)
-        return list(filter(None, views))
+        with threadpool_limits(1):  # as in the run, so that no sum depends on the number of cores
+            return list(filter(None, views))
 
     @property
     def fleet(self) -> FleetView | None:

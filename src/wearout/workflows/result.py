@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from threadpoolctl import threadpool_limits
+
 from wearout.reports.page import Page
 from wearout.workflows.findings import Findings
 from wearout.workflows.pages.study import page
@@ -35,7 +37,8 @@ class Result(Findings):
 
     @cached_property
     def page(self) -> Page:
-        return page(self)
+        with threadpool_limits(1):
+            return page(self)
 
     def plot(self, name: str | None = None) -> "Figure":
         """A chart of the report, as a Matplotlib figure.
@@ -57,7 +60,8 @@ class Result(Findings):
         """
         from wearout.workflows.folders.files import write_report
 
-        return write_report(self, self.page, Path(folder))
+        with threadpool_limits(1):
+            return write_report(self, self.page, Path(folder))
 
     def _repr_html_(self) -> str:
         from wearout.reports.html import fragment

@@ -3,17 +3,16 @@
 import filecmp
 import os
 import re
-import time
 import unicodedata
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
 
+from wearout.core.disk import patiently
 from wearout.core.errors import InputError
 from wearout.data.files.source import Source
 from wearout.workflows.folders.swap import GIT_ATTRIBUTES, sha256
@@ -22,9 +21,6 @@ STUDIES, REPORTS, DATA, OWN = "workflows", "reports", "data", ".wearout"
 # Windows takes these for devices, whatever spaces or extension follow.
 _RESERVED = r"(?is)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?"
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
-_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
-
-Done = TypeVar("Done")
 
 
 def _shortened(text: str, most_bytes: int) -> str:
@@ -48,15 +44,6 @@ def study_name(name: str) -> str:
     letters = (each if is_of_a_word(each) or each == "-" else " " for each in unicodedata.normalize("NFC", name))
     name = _shortened("-".join("".join(letters).split()).strip("-_")[:60], 180) or "study"
     return name + "-study" * bool(re.fullmatch(_RESERVED, name))
-
-
-def patiently(action: Callable[[], Done]) -> Done:
-    """On Windows a virus scanner or an indexer holds new files for a moment."""
-    for pause in _RETRY_SECONDS:
-        with suppress(PermissionError):
-            return action()
-        time.sleep(pause)
-    return action()
 
 
 def remove_part(part: Path) -> None:

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 import tomllib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from wearout.decisions.registry import DECISIONS
-from wearout.reports.numbers import given, number
+from wearout.reports.numbers import given, number, percent
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import FirstScreen, Variant
@@ -16,6 +17,7 @@ from wearout.web.study.typed import text_of
 
 _ABSENT = "–"
 _BY_GROUP = ("overview", "failed-groups", "due-by-group")  # a report's tables that have a row for each group
+_SHARES = re.compile("Saving|Misgrading|Chance .*")  # columns that those tables store as fractions
 
 Groups = dict[str, dict[str, str]]  # each group's figures by their headings
 
@@ -49,7 +51,10 @@ def changed_inputs(left: Variant, right: Variant) -> list[Line]:
     return _changed([Line("Question", *(each or "The life alone" for each in asked)), *lines])
 
 
-def _shown(cell: str) -> str:
+def _shown(heading: str, cell: str) -> str:
+    with suppress(ValueError):
+        if _SHARES.fullmatch(heading):
+            return percent(float(cell))
     with suppress(ValueError):
         return given(int(cell))
     with suppress(ValueError):
@@ -69,7 +74,7 @@ def _groups(bench: Bench, report: Path) -> Groups | None:
             shown = [(place, each) for place, each in enumerate(headings) if place and each != "Range"]
             lead = "Due list: " * (name == "due-by-group")
             for row in rows:
-                groups.setdefault(row[0], {}).update({lead + each: _shown(row[place]) for place, each in shown})
+                groups.setdefault(row[0], {}).update({lead + each: _shown(each, row[place]) for place, each in shown})
     return groups
 
 

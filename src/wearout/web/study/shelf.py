@@ -198,10 +198,5 @@ def python(study: keys.Table, name: str) -> str:
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
     written = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
-    imports = "import datetime\n" * ("datetime." in written) + (
-        "import os\n\n"
-        "# As the command does. With more threads, the last digits depend on the number of cores.\n"
-        'os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")\n\n'
-        "import wearout as wo"
-    )
+    imports = "import datetime\n\n" * ("datetime." in written) + "import wearout as wo"
     return f"{imports}\n\nstudy = {written}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"

@@ -6,19 +6,19 @@ import os
 import re
 import shutil
 import stat
-import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wearout.core.disk import patiently
 from wearout.core.errors import InputError, remedy_for
 
 MANIFEST = "manifest.json"
 GIT_ATTRIBUTES = b"# These files are hashed, so Git must not change their line ends.\n* -text\n"
 _LOCK_SECONDS = 300
-_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
 def sha256(content: bytes | Path) -> str:
@@ -138,13 +138,7 @@ def _carry_over(old: Path, draft: Path) -> None:
 
 
 def _rename(source: Path, target: Path) -> None:
-    """On Windows a virus scanner or an indexer holds new files for a moment."""
-    for pause in _RETRY_SECONDS:
-        with suppress(PermissionError):
-            source.rename(target)
-            return
-        time.sleep(pause)
-    source.rename(target)
+    patiently(partial(source.rename, target))
 
 
 def _draft(real: Path) -> Path:
