@@ -18,6 +18,7 @@ import wearout as wo
 from wearout.decisions.renewal.decision import DECISION
 from wearout.decisions.renewal.groups import network
 from wearout.decisions.renewal.spec import RenewalSpec
+from wearout.models.assets.register import AssetsInService
 from wearout.workflows.context import standalone
 
 EXAMPLE = Path(__file__).parents[1] / "workflows" / "sewer_renewal.toml"
@@ -27,7 +28,9 @@ KEYS = tomllib.loads(EXAMPLE.read_text())["renewal"]
 def gaps():
     inputs = wo.run(EXAMPLE).renewal.inputs
     for limit in (300, 400, 500, 600, 700, 1000):
-        budget = DECISION.decide(None, replace(inputs, budget=np.full(inputs.terms.horizon, float(limit)))).budget
+        budget = DECISION.decide(
+            None, AssetsInService(), replace(inputs, budget=np.full(inputs.terms.horizon, float(limit)))
+        ).budget
         saved = 1 - budget.cost / budget.worst_first.cost
         print(f"sewers at {limit} a year: {budget.gap:.1%} above the bound (target 3%), {saved:.0%} below worst first")
 
@@ -47,8 +50,8 @@ def large(assets, groups):
     whole = DECISION.prepare(spec, context)
     fitted = {name: DECISION.prepare(spec, replace(context, group=name)) for name in context.split}
     start = time.perf_counter()
-    each = {name: DECISION.decide(None, inputs) for name, inputs in fitted.items()}
-    budget = (network(each) if each else DECISION.decide(None, whole)).budget
+    each = {name: DECISION.decide(None, AssetsInService(), inputs) for name, inputs in fitted.items()}
+    budget = (network(each) if each else DECISION.decide(None, AssetsInService(), whole)).budget
     taken, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{assets:,} assets in {groups} groups: {taken:.0f} s after the fit (target 60), gap {budget.gap:.1%}")
     print(f"  peak memory so far, fits included: {memory:,.0f} MiB (target 2,048)")

@@ -38,7 +38,7 @@ def ranks(run, grading):
     lives = fit_stays(panel, [Stay(priors=PRIORS)] * STAYS, Sampling(seed=run, draws=2000), "years", grading)
     draws = np.array([[life.draws[name] for name in PRIORS] for life in lives])
     found = (draws < truth[..., None]).mean(axis=2).ravel().tolist()
-    found += [(each < chance).mean() for each in lives[0].fit.prior_draws.values()]
+    found += [(each < chance).mean() for each in lives[0].fit.priors.draws.values()]
     return found, lives[0].fit.posterior.diagnostics["ok"]
 
 

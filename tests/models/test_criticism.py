@@ -26,7 +26,7 @@ def test_a_log_where_only_a_fraction_can_fail_is_flagged_first(family):
 def test_logs_that_do_fit_are_seldom_flagged():
     rng = np.random.default_rng(1)
     lives = [wo.fit(watched(100 * rng.weibull(2, 60), rng, 150), engine="exact", cache=False) for _ in range(40)]
-    assert sum(not life.fit.predictive_check.ok for life in lives) <= 2
+    assert sum(not life.fit.criticism.predictive_check.ok for life in lives) <= 2
 
 
 def misfits(failures, hours, **keys):
@@ -56,7 +56,9 @@ def test_a_spread_too_small_to_matter_is_not_flagged():
 
 def test_inspections_that_level_off_are_flagged():
     log = pd.DataFrame({"hours": [10, 20, 40, 80, 160, 320], "tested": 200, "found": [2, 20, 75, 80, 78, 81]})
-    assert not wo.fit(log, time="hours", tested="tested", found_failed="found", engine="exact").fit.predictive_check.ok
+    assert not wo.fit(
+        log, time="hours", tested="tested", found_failed="found", engine="exact"
+    ).fit.criticism.predictive_check.ok
 
 
 def test_kaplan_meier_agrees_with_scipy(root):

@@ -115,7 +115,7 @@ def test_the_compiled_density_is_prior_times_likelihood_and_its_gradient_is_righ
 def test_the_fit_recovers_the_stays(panel):
     first, _, last = lives = fit_stays(panel, [Stay(), *MIXED[1:]], Sampling(), "years")
     assert first.fit.posterior.diagnostics["ok"]
-    assert first.fit.defaults == ("shape", "scale")
+    assert first.fit.priors.defaults == ("shape", "scale")
     for summary, truth in [
         (first.parameters["shape"], 2),
         (first.parameters["scale"], 15),
@@ -194,5 +194,5 @@ def test_the_fit_recovers_the_stays_and_the_misgrading_from_survivors(flawed):
     lives = fit_stays(flawed, UNSURE, Sampling(draws=2000), "years", Grading(Beta(1, 5), survivors_only=True))
     assert lives[0].fit.posterior.diagnostics["ok"]
     drawn = [life.draws[name] for life in lives for name in ("shape", "scale")]
-    for draws, truth in zip([*drawn, lives[0].fit.prior_draws["misgrading"]], [*STAYS.ravel(), 0.15], strict=True):
+    for draws, truth in zip([*drawn, lives[0].fit.priors.draws["misgrading"]], [*STAYS.ravel(), 0.15], strict=True):
         assert abs(np.median(draws) - truth) < 3 * draws.std() < 0.75 * truth

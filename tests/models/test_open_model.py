@@ -13,8 +13,8 @@ from wearout.models.families import BUILT_IN
 from wearout.models.families.family import NUMPY
 from wearout.models.fitting import modes_of, only_mode
 from wearout.models.inference import pymc_models
+from wearout.models.inference.formulation import formulate
 from wearout.models.inference.peaks import peaks
-from wearout.models.inference.posing import posed
 from wearout.models.inference.space import Space
 from wearout.models.priors.distributions import shared_priors
 from wearout.models.spec import LifeSpec
@@ -44,7 +44,9 @@ CASES = [(family, shape) for family in FITTED for shape in LOGS if shape != "tot
 def problems(log, data, pool=None, **life):
     seen = read_log(DataSpec(file="log", **data), {"log": Source.from_frame(log)}, None).observations
     spec = LifeSpec(data=DataSpec(file="log", **data), **life)
-    return [posed(spec, own, "hours", pool).problem for own in [only_mode(seen, m) for m in modes_of(seen)] or [seen]]
+    return [
+        formulate(spec, own, "hours", pool).problem for own in [only_mode(seen, m) for m in modes_of(seen)] or [seen]
+    ]
 
 
 def density(model):

@@ -11,7 +11,7 @@ from simulate_repairs import history
 import wearout as wo
 from wearout.core.schema import validated
 from wearout.models.criticism.growth import mean_cumulative
-from wearout.models.inference.posing import posed
+from wearout.models.inference.formulation import formulate
 from wearout.models.inference.scores import unit_log_likelihood
 from wearout.models.processes.expected_repairs import ExpectedRepairs
 from wearout.models.spec import LifeSpec
@@ -70,12 +70,14 @@ def test_the_likelihood_is_that_of_a_walk_along_each_history(seed, restoration, 
     keys = {"kijima": kijima} | ({} if variance is None else {"frailty_variance": variance})
     data = {"repair": "imperfect", "size": "size", "renewed": "overhaul"}
     life = wo.fit(log, **KEYS, **KNOWN, **keys, **data, restoration=restoration)
-    seen, wanted = life.fit.observations, by_a_loop(log, restoration, kijima, variance)
+    seen, wanted = life.fit.data.observations, by_a_loop(log, restoration, kijima, variance)
     assert unit_log_likelihood(life, seen).sum() == pytest.approx(wanted, rel=1e-6)
     # The sampler's leaves out the sizes of the failed assets, which no parameter changes.
     wanted -= np.log(seen.relative_size[seen.failed]).sum()
     for stated in ({}, {"restoration": restoration}):
-        problem = posed(validated(LifeSpec, keys | stated | {"data": data | {"file": ""}}), seen, "hours", None).problem
+        problem = formulate(
+            validated(LifeSpec, keys | stated | {"data": data | {"file": ""}}), seen, "hours", None
+        ).problem
         values = {name: np.array([value]) for name, value in (KNOWN | {"restoration": restoration}).items()}
         assert problem.log_likelihood(values)[0] == pytest.approx(wanted, rel=1e-6)
 
@@ -127,7 +129,7 @@ def test_arviz_and_the_open_model_have_the_same_likelihood(engines):
     first = {name: draws[0] for name, draws in life.draws.items()}
     point = {f"{name}_log__": np.log(value) for name, value in first.items() if name != "restoration"}
     point["restoration_share_logodds__"] = np.log(first["restoration"] / (1 - first["restoration"]))
-    seen, idata = life.fit.observations, life.idata
+    seen, idata = life.fit.data.observations, life.idata
     constant = np.log(seen.relative_size[seen.failed]).sum()
     assert float(idata.log_likelihood["age"][0, 0].sum()) == pytest.approx(likelihood(point) + constant)
     assert float(idata.posterior_predictive["age"].mean()) == pytest.approx(seen.lower.mean(), rel=0.05)
@@ -158,7 +160,7 @@ def test_assets_that_differ_are_noticed_and_the_trend_test_offers_the_comparison
 def test_the_valve_seats_mean_cumulative_function(root):
     """Nelson and Doganaksoy's estimate ends at 1.543, with a standard error of 0.312."""
     life = wo.run(root / "workflows/valve_seats.toml", engine="exact").life
-    curve = mean_cumulative(life, life.fit.observations)
+    curve = mean_cumulative(life, life.fit.data.observations)
     assert curve.own[-1] == pytest.approx(1.543, abs=0.001)
     assert np.log(curve.high[-1] / curve.own[-1]) * curve.own[-1] / 1.645 == pytest.approx(0.312, abs=0.002)
     assert curve.fitted[60] == pytest.approx(life.central().cumulative_hazard(curve.ages[60]).item(), rel=1e-6)
@@ -221,7 +223,7 @@ def test_an_asset_with_no_size_is_left_out_and_counted():
     log = simulated(8, 8)
     log.loc[log.asset == "A3", "size"] = 0
     life = wo.fit(log, **KEYS, repair="minimal", size="size", engine="exact")
-    assert life.fit.log.skipped["its asset has a cell that cannot be used"] == (log.asset == "A3").sum()
+    assert life.fit.data.log.skipped["its asset has a cell that cannot be used"] == (log.asset == "A3").sum()
     assert "'A3'" in life.warnings[0]
     assert "is no size above 0" in life.warnings[0]
 
@@ -239,9 +241,9 @@ def test_a_richer_family_takes_a_restoration():
 
     seen = wo.fit(
         simulated(10, 80, restoration=0.5), **KEYS, **KNOWN, repair="imperfect", restoration=0.5
-    ).fit.observations
+    ).fit.data.observations
     spec = validated(LifeSpec, {"family": "bathtub", "data": {"file": "", "repair": "imperfect"}})
-    space = Space(posed(spec, seen, "hours", None).problem)
+    space = Space(formulate(spec, seen, "hours", None).problem)
     assert space.values(peaks(space)[0].point[None])["restoration"] == pytest.approx(0.5, abs=0.2)
     known = KNOWN | {"early_shape": 0.5, "early_scale": 1e6, "restoration": 0.5}
     assert not wo.fit(

@@ -13,9 +13,9 @@ from wearout.models.families import FAMILIES
 from wearout.models.inference import importance, several_peaks
 from wearout.models.inference.compression import compressions
 from wearout.models.inference.evidence import Trial
+from wearout.models.inference.formulation import formulate
 from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.peaks import peaks
-from wearout.models.inference.posing import posed
 from wearout.models.inference.space import Space
 from wearout.models.spec import LifeSpec
 from wearout.reports.life.checks import check_blocks
@@ -81,7 +81,7 @@ def assert_agrees(draws, values, likelihood, effective):
 
 
 def space_of(family, log=LOG, **priors):
-    return Space(posed(LifeSpec(family=family, **priors), log, "hours", None).problem)
+    return Space(formulate(LifeSpec(family=family, **priors), log, "hours", None).problem)
 
 
 @pytest.mark.parametrize(

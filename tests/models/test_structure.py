@@ -87,7 +87,7 @@ def test_a_category_has_an_effect_against_the_commonest():
     effect = life.to_dict()["effects"]["lining=epoxy"]
     assert abs(effect["mean"] - np.log(3)) < 3.5 * effect["sd"]
     assert life.parameters["scale"].median == pytest.approx(300, rel=0.15)
-    assert life.fit.predictive_check.ok
+    assert life.fit.criticism.predictive_check.ok
 
 
 def test_each_mode_is_fitted_with_the_others_as_censoring():

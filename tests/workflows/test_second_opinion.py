@@ -95,7 +95,7 @@ def test_true_weibulls_are_left_alone_even_with_rounded_ages():
     rng = np.random.default_rng(0)
     logs = [10 * rng.weibull(shape, 80) for shape in np.geomspace(0.7, 5, 20)]
     lives = [wo.fit(pd.DataFrame({"years": each}), engine="exact") for each in (*logs, *np.round(logs[10:]) + 1e-9)]
-    assert sum(life.fit.rival is not None for life in lives) <= 1
+    assert sum(life.fit.criticism.alternative is not None for life in lives) <= 1
 
 
 def test_a_fleet_marks_the_groups_concerned():
@@ -158,13 +158,13 @@ def as_recorded(lives, how):
 def test_a_crowded_day_is_no_population(how, scale):
     for seed in range(3):
         lives = scale * np.random.default_rng(seed).weibull(0.8, 300)
-        assert wo.fit(pd.DataFrame({"days": as_recorded(lives, how)}), engine="exact").fit.rival is None
+        assert wo.fit(pd.DataFrame({"days": as_recorded(lives, how)}), engine="exact").fit.criticism.alternative is None
 
 
 def test_a_weak_batch_is_still_found_in_whole_days():
     rng = np.random.default_rng(0)
     days = as_recorded(np.r_[6 * rng.weibull(1.5, 100), 200 * rng.weibull(4, 300)], "whole days")
-    found = wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.rival.life
+    found = wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.criticism.alternative.life
     assert found.family == "weibull-mixture"
     for name, truth in {"early_shape": 1.5, "early_scale": 6, "early_share": 0.25}.items():
         assert abs(found.draws[name].mean() - truth) < 3 * found.draws[name].std() < truth
@@ -181,7 +181,7 @@ def test_a_population_so_narrow_that_its_hazard_overflows_is_sampled():
 
 def test_a_long_log_of_whole_days_keeps_its_first_day_whole():
     days = as_recorded(400 * np.random.default_rng(0).weibull(0.9, 200_000), "whole days")
-    spread = untied(wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.observations)
+    spread = untied(wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.data.observations)
     first = spread.upper < 2
     assert spread.weight[first].sum() == (days == 1).sum()
     assert not spread.lower[first].any() and spread.upper[first] == pytest.approx(1.5, abs=1e-3)
@@ -193,7 +193,7 @@ def test_whole_days_stay_whole_days_under_covariates(levels):
     rng = np.random.default_rng(0)
     load = 20 + rng.integers(levels, size=400)
     days = as_recorded(30 * rng.weibull(0.8, 400) * np.exp(0.3 * (load - load.mean())), "whole days")
-    assert wo.fit(pd.DataFrame({"days": days, "load": load}), covariates=["load"]).fit.rival is None
+    assert wo.fit(pd.DataFrame({"days": days, "load": load}), covariates=["load"]).fit.criticism.alternative is None
 
 
 def test_a_fleets_headline_goes_by_each_groups_better_family():

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from wearout.core import units
 from wearout.core.notices import Notes, Notice
@@ -12,6 +12,8 @@ from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.decisions.advice import Advice
+from wearout.models.assets.register import AssetsInService
+from wearout.models.families.distribution import Distribution
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
@@ -23,7 +25,17 @@ from wearout.reports.page import Column, Fact, Headline, Page, Section, Verdict
 Spec = TypeVar("Spec")
 Inputs = TypeVar("Inputs")
 Advised = TypeVar("Advised", bound=Advice)
-Refit = Fitted | Callable[[], Fitted]  # a fit that needs no other group is put off, to be made wherever its group is
+
+
+class EarlierFit(NamedTuple):
+    """A life fitted to the earlier part of its log, and the assets as they stood then."""
+
+    life: Fitted
+    assets: AssetsInService
+
+
+# A fit that needs no other group is a function, so that it runs in the process that works on its group.
+Refit = EarlierFit | Callable[[], EarlierFit]
 
 
 @dataclass
@@ -59,6 +71,10 @@ class Context(ABC):
         """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
 
     @abstractmethod
+    def assets_of(self, life: Distribution | None) -> AssetsInService:
+        """The assets in the records that one of a decision's own lives was fitted to."""
+
+    @abstractmethod
     def refits(self, earlier: Observations) -> Mapping[str, Refit]:
         """The study's [life] fitted to those rows alone, by group; under "" if it has none."""
 
@@ -79,13 +95,17 @@ class FleetView:
     whole: Advice | None = None  # the decision's result over all groups, if it has one
 
 
-def _of_a_typical_asset(life: Fitted) -> list[Notice]:
-    observed = life.fit.observations if life.fit else None
-    kinds = [f"of the median size, {observed.typical_size:.4g}"] if observed and observed.size is not None else []
-    kinds += ["of average frailty"] * (life.trait(FRAILTY.name) is not None)
-    kinds += ["that every repair makes as new"] * (life.trait(RESTORATION.name) is not None)
-    text = f"This advice is for an asset {', '.join(kinds)}. Others may fail more often, and need more care."
-    return [Notice("typical-asset", None, text)] * bool(kinds)
+def _typical_asset_warning(life: Fitted, assets: AssetsInService) -> list[Notice]:
+    """The warning on advice that takes no account of how the assets differ. Empty if they do not."""
+    ways = []
+    if assets.typical_size is not None:
+        ways.append(f"of the median size, {assets.typical_size:.4g}")
+    if life.trait(FRAILTY.name) is not None:
+        ways.append("of average frailty")
+    if life.trait(RESTORATION.name) is not None:
+        ways.append("that every repair makes as new")
+    text = f"This advice is for an asset {', '.join(ways)}. Others may fail more often, and need more care."
+    return [Notice("typical-asset", None, text)] if ways else []
 
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
@@ -96,11 +116,11 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """Convert durations, fit the decision's own lives and draw its uncertain inputs."""
 
     @abstractmethod
-    def decide(self, life: Any, inputs: Inputs) -> Advised:
-        """The advice on the study's life, which is None for a decision that takes none. It is pure."""
+    def decide(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Advised:
+        """The advice on the study's life and its assets. `life` is None for a decision that takes none. It is pure."""
 
     @abstractmethod
-    def headline(self, life: Any, inputs: Inputs) -> Headline:
+    def headline(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Headline:
         """The advice in one number. It is quick: it runs again for every family and every other prior."""
 
     @abstractmethod
@@ -109,7 +129,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     @abstractmethod
     def sections(self, advice: Advised) -> list[Section]: ...
 
-    def first_word(self, life: Any, inputs: Inputs) -> Verdict | None:
+    def first_word(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Verdict | None:
         """The part of the advice that can be had at once, where the whole takes seconds."""
         return None
 
@@ -124,6 +144,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     def for_group(self, inputs: Inputs, name: str) -> Inputs:
         return inputs
 
+    def for_second_opinion(self, inputs: Inputs) -> Inputs:
+        """The inputs for advice on another family than the study's."""
+        return inputs
+
     def under_other_priors(self, inputs: Inputs) -> Iterator[tuple[str, Inputs]]:
         """The inputs with the decision's own lives under other priors, each with its name."""
         yield from ()
@@ -136,10 +160,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """A sentence on what following the first advice would come to, if the second one's life is right."""
         return ""
 
-    def advise(self, life: Any, inputs: Inputs) -> Advised:
+    def advise(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Advised:
         """The advice, able to show itself."""
-        advice = self.decide(life, inputs)
-        left_out = () if life is None or self.tells_assets_apart(advice) else _of_a_typical_asset(life)
+        advice = self.decide(life, assets, inputs)
+        left_out = () if life is None or self.tells_assets_apart(advice) else _typical_asset_warning(life, assets)
         doubted = advice.in_doubt or bool(life and life.in_doubt)
         return replace(advice, warnings=(*advice.warnings, *left_out), presenter=self._page, in_doubt=doubted)
 

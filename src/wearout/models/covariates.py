@@ -71,7 +71,7 @@ def covariates_of(observed: Observations) -> list[Covariate]:
     return covariates
 
 
-def within_its_conditions(
+def restrict_to_varying_covariates(
     observed: Observations, wanted: Mapping[str, Any]
 ) -> tuple[Observations, dict[str, Any], list[Notice]]:
     """A group's log less the covariates that never vary in it, and the wanted conditions that it can speak for.

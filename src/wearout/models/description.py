@@ -10,15 +10,15 @@ from wearout.models.priors.distributions import Prior
 
 
 def prior_in_words(name: str, fit: Fit) -> str:
-    prior = fit.priors[name]
+    prior = fit.priors.by_name[name]
     if not isinstance(prior, Prior):
         return f"known: {prior:.6g}"
-    if fit.prior_time_unit and name == list(fit.priors)[-1]:
-        return f"{prior}, with ages in units of {fit.prior_time_unit:.4g}"
+    if fit.priors.time_unit and name == list(fit.priors.by_name)[-1]:
+        return f"{prior}, with ages in units of {fit.priors.time_unit:.4g}"
     return str(prior)
 
 
-def convergence(life: Fitted) -> Diagnostics:
+def diagnostics_of(life: Fitted) -> Diagnostics:
     """The diagnostics; for a life of several parts, the worst of them."""
     every = [leaf.fit.posterior.diagnostics for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
     if every and not life.parts:
@@ -32,7 +32,7 @@ def convergence(life: Fitted) -> Diagnostics:
     )
 
 
-def agreement(life: Fitted) -> ExactCheck:
+def exact_check_of(life: Fitted) -> ExactCheck:
     """The exact check; for a life of several parts, whether all pass."""
     posteriors = [leaf.fit.posterior for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
     checks = [posterior.exact_check for posterior in posteriors if posterior.exact_check]
@@ -83,9 +83,9 @@ def failed_checks(life: Fitted) -> list[Notice]:
     return failures
 
 
-def doubts(life: Fitted) -> list[Notice]:
+def standalone_warnings(life: Fitted) -> list[Notice]:
     """What a report would say of this life at its top, for a decision that is made without one."""
-    failed = failed_checks(life) or (life.fit and life.fit.failed_when_stored)
+    failed = failed_checks(life) or (life.fit and life.fit.criticism.failed_when_stored)
     return [
         Notice("check-failed", None, "A check on the fit failed, so these numbers cannot be trusted.", "failed-check")
     ] * bool(failed) + list(life.warnings)

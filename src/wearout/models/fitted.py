@@ -15,7 +15,7 @@ from wearout.data.observations import Observations
 from wearout.models.covariates import Effects
 from wearout.models.families.composite import Blend, Competing, leaves
 from wearout.models.families.distribution import Distribution
-from wearout.models.history_findings import Frailties, RepairScore, Trend
+from wearout.models.history_findings import HistoryFindings
 from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior
 from wearout.models.spec import LifeSpec
@@ -46,41 +46,69 @@ class FamilyScore:
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
-    """Another family that explains the log better than the one asked for."""
+class Alternative:
+    """Another family that explains the log much better than the one asked for. It gives the second opinion."""
 
     life: "Fitted"
     log_bayes_factor: float
-    keys: dict[str, str]  # those of a study that adopt it
-    dropped: tuple[str, ...]  # the study's keys that must then be left out
+    keys: dict[str, str]  # the study keys that adopt it
+    dropped: tuple[str, ...]  # the study keys that must then be left out
     alone: bool  # fitted to one group of a pool, without the others
 
 
 @dataclass(frozen=True, eq=False)
+class FitPriors:
+    """What was assumed about the parameters before the data."""
+
+    by_name: dict[str, float | Prior] = field(default_factory=dict)  # a number is a known value
+    defaults: tuple[str, ...] = ()  # the parameters for which the study states no prior
+    source: str | None = None  # where the study says that its figures come from
+    time_unit: float | None = None  # the age in multiples of which the default prior on a grid is stated
+    # Posterior draws of the quantities that the priors are stated on, where those differ from the life's own draws:
+    # a pool's shared parameters, and the scale at the covariates' reference values.
+    draws: dict[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class FitData:
+    """What the life was fitted to."""
+
+    observations: Observations | None = None  # None for a life from priors alone, and for a pool's new group
+    equivalent: Observations | None = None  # the same at virtual ages, with time at risk scaled by size and frailty
+    log: Log | None = None  # None for one group of a study's [life]
+    pool_has_worn_out: bool = False  # most assets of some group in its pool have failed, so the tail was observed
+
+
+@dataclass(frozen=True, eq=False)
+class Criticism:
+    """How well the model suits the data, by itself and against other families."""
+
+    predictive_check: PredictiveCheck | None = None
+    family_scores: dict[str, FamilyScore] = field(default_factory=dict)  # under family = "auto"
+    alternative: Alternative | None = None
+    failed_when_stored: bool = False  # the life was loaded from a report in which a check on its inference failed
+
+
+class FitRequest(NamedTuple):
+    """The life table and settings of a fit, with which a backtest fits it again to part of its log."""
+
+    spec: LifeSpec
+    sampling: Sampling
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
-    priors: dict[str, float | Prior] = field(default_factory=dict)
-    defaults: tuple[str, ...] = ()  # the parameters whose prior the study left to us
-    posterior: Posterior | None = None  # None where nothing was sampled: known values, or a prior propagated
-    observations: Observations | None = None
-    equivalent: Observations | None = None  # the same at virtual ages, with time at risk weighed by size and frailty
-    log: Log | None = None
+    """How a life's draws came about. Reports read it; decisions do not."""
+
+    priors: FitPriors = field(default_factory=FitPriors)
+    data: FitData = field(default_factory=FitData)
+    posterior: Posterior | None = None  # None where nothing was sampled: known values, or draws from the priors
+    effects: Effects | None = None  # of the covariates
+    criticism: Criticism = field(default_factory=Criticism)
+    histories: HistoryFindings = field(default_factory=HistoryFindings)
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()  # choices and assumptions
-    rival: Rival | None = None
-    is_a_rival: bool = False
-    pool_has_worn_out: bool = False  # most units of some group in its pool have failed, which shows the tail
-    source: str | None = None
-    comparison: dict[str, FamilyScore] = field(default_factory=dict)
-    prior_time_unit: float | None = None  # the age in units of which a grid's default prior is stated
-    effects: Effects | None = None
-    # The draws that the priors speak of, where those are not the life's own: shared parameters, reference conditions.
-    prior_draws: dict[str, Array] = field(default_factory=dict)
-    predictive_check: PredictiveCheck | None = None
-    trend: Trend | None = None
-    repairs: dict[str, RepairScore] = field(default_factory=dict)
-    frailties: Frailties | None = None
-    asked: tuple[LifeSpec, Sampling] | None = None  # so that it can be fitted again to a part of its log
-    failed_when_stored: bool = False  # it comes from a report in which a check on it failed
+    request: FitRequest | None = None
 
 
 class Totals(NamedTuple):
@@ -109,6 +137,14 @@ class Fitted(Distribution):
         effects, factor = self.fit.effects.moved(conditions)
         return replace(self.stretched(factor), fit=replace(self.fit, effects=effects))
 
+    def with_fit(self, **changes: Any) -> Self:
+        """The same life with these fields of its `Fit` replaced. Not part of the public interface."""
+        return replace(self, fit=replace(self.fit or Fit(), **changes))
+
+    def with_criticism(self, **changes: Any) -> Self:
+        """The same life with these fields of its fit's `Criticism` replaced. Not part of the public interface."""
+        return self.with_fit(criticism=replace((self.fit or Fit()).criticism, **changes))
+
     def take(self, positions: NDArray[Any]) -> Self:
         return super().take(positions)._with_effects(lambda draws: draws[positions % len(draws)])
 
@@ -122,13 +158,13 @@ class Fitted(Distribution):
 
     @property
     def totals(self) -> Totals:
-        seen, log = (self.fit.observations, self.fit.log) if self.fit else (None, None)
+        seen, log = (self.fit.data.observations, self.fit.data.log) if self.fit else (None, None)
         counts = (seen.units, seen.failures, seen.exposure) if seen else (0, 0, 0.0)
         return Totals(*counts, log.rows_skipped if log else 0)
 
     @property
     def fails_its_check(self) -> bool:
-        return bool(self.fit and self.fit.predictive_check and not self.fit.predictive_check.ok)
+        return bool(self.fit and self.fit.criticism.predictive_check and not self.fit.criticism.predictive_check.ok)
 
     @property
     def in_doubt(self) -> bool:
@@ -151,15 +187,17 @@ class FittedModes(Competing, Fitted):
     pass
 
 
-def comparable(life: Fitted, before: Callable[[Observations], Observations] | None = None) -> Observations | None:
+def standardised_observations(
+    life: Fitted, before: Callable[[Observations], Observations] | None = None
+) -> Observations | None:
     """The life's log, as if of like assets under the life's operating conditions.
 
     Where ages must be converted to those conditions, `before` is applied first, while they are still as recorded.
     """
-    if life.fit is None or life.fit.observations is None:
+    if life.fit is None or life.fit.data.observations is None:
         return None
     first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
-    observed = (first.equivalent if first else None) or life.fit.observations
+    observed = (first.data.equivalent if first else None) or life.fit.data.observations
     if first is None or first.effects is None:
         return observed
     # Modes age at their own rates, so no one conversion serves them all.

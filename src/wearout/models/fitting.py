@@ -9,13 +9,13 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import has_traits
-from wearout.models.criticism import rivals
+from wearout.models.criticism import alternatives
 from wearout.models.criticism.history import with_histories
 from wearout.models.criticism.predictive import criticised
 from wearout.models.criticism.prior_influence import prior_warnings
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import TRAITS
-from wearout.models.fitted import Fit, Fitted, FittedModes, Rival, comparable
+from wearout.models.fitted import Alternative, Fit, FitData, Fitted, FittedModes, standardised_observations
 from wearout.models.inference.choice import fit_auto
 from wearout.models.inference.one_family import ALONE, Lives, fit_family, is_pooled
 from wearout.models.inference.rounding import untied
@@ -63,15 +63,15 @@ def fit_lives(
     pool: list[str] | None = None,
     modes: list[str] | None = None,
     *,
-    bare: bool = False,
+    try_other_models: bool = True,
 ) -> Lives:
     """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group.
 
-    A `bare` fit tries no other model.
+    `try_other_models` adds the findings on asset histories, and a fit of any family that explains the log much better.
     """
     refuse_modes_with_traits(spec, observed)
     lives = _as_asked(spec, observed, time_unit, sampling, label, pool, modes)
-    if bare:
+    if not try_other_models:
         return lives
     lives = with_histories(spec, lives, observed, sampling, label, pool)
     if spec.family == AUTO and sampling.engine != "exact" and not pool:
@@ -84,10 +84,12 @@ def _with_rival(
 ) -> Fitted:
     """The life with a fit of any family that explains its log much better, made as adopting that family would."""
     assert life.fit is not None
-    if (found := rivals.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
+    if (found := alternatives.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
         return life
     (family, gain), pooled = found, key != ALONE
-    observed = comparable(life, untied) if pooled and not has_traits(life) else life.fit.observations
+    observed = (
+        standardised_observations(life, untied) if pooled and not has_traits(life) else life.fit.data.observations
+    )
     if observed is None:
         return life
     stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
@@ -105,10 +107,8 @@ def _with_rival(
         keys["engine"] = "pymc"
     engine = QUICK if pooled or "engine" in keys else sampling.engine
     better = _as_asked(other, observed, life.time_unit, replace(sampling, engine=engine), label, None, modes)[ALONE]
-    assert better.fit is not None
-    better = replace(better, fit=replace(better.fit, is_a_rival=True))
-    rival = Rival(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
-    return replace(life, fit=replace(life.fit, rival=rival, warnings=(rivals.notice(life, rival), *life.warnings)))
+    rival = Alternative(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
+    return life.with_criticism(alternative=rival).with_fit(warnings=(alternatives.notice(life, rival), *life.warnings))
 
 
 def _as_asked(
@@ -132,14 +132,14 @@ def _as_asked(
     lives: Lives = {}
     for key, first in by_mode[modes[0]].items():
         members = {mode: each[key] for mode, each in by_mode.items()}
-        rows = None if first.fit is None or first.fit.observations is None else observed
+        rows = None if first.fit is None or first.fit.data.observations is None else observed
         if rows is not None and pool and observed.group is not None:
             rows = observed.take(observed.group == key)
         warnings = tuple(text.about(f"Mode {mode}") for mode, member in members.items() for text in member.warnings)
         notes = tuple(
             text.about(f"Mode {mode}") for mode, each in members.items() if each.fit for text in each.fit.notes
         )
-        fit = Fit(observations=rows, warnings=warnings, notes=notes)
+        fit = Fit(data=FitData(rows), warnings=warnings, notes=notes)
         life = FittedModes("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
         lives[key] = criticised(life, sampling.rng(label, key, "check"))
     return lives
@@ -168,8 +168,8 @@ def _some_never_fail(life: Fitted) -> list[Notice]:
 def _one_age(life: Fitted) -> list[Notice]:
     """Tests at one age fix one point of the curve. All else is the prior's."""
     assert life.fit is not None
-    observed, family = life.fit.observations, life.law
-    ageing = [name for name in life.fit.defaults if name != family.time_parameter]
+    observed, family = life.fit.data.observations, life.law
+    ageing = [name for name in life.fit.priors.defaults if name != family.time_parameter]
     if (
         observed is None
         or not ageing

@@ -1,6 +1,6 @@
 """What a fit finds in the histories of assets, beside their life. Each stands in result.json under `life`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wearout.core.summary import Array, Summary
 
@@ -36,3 +36,10 @@ class Frailties:
     low: Array
     high: Array
     worse_probability: Array  # that its frailty is above 1
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryFindings:
+    trend: Trend | None = None
+    repairs: dict[str, RepairScore] = field(default_factory=dict)  # by model of repair
+    frailties: Frailties | None = None

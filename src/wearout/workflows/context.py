@@ -15,11 +15,14 @@ from wearout.data.observations import Observations
 from wearout.data.read import read_log
 from wearout.data.spec import DataSpec
 from wearout.decisions.decision import Context, Refit
+from wearout.models.assets.register import AssetsInService
+from wearout.models.families.distribution import Distribution
 from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import lives
+from wearout.workflows.assets import assets_of
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import gather
 from wearout.workflows.life import Life, published
@@ -93,6 +96,9 @@ class StudyContext(Context):
         if isinstance(life, str):
             raise InputError(f"{label}: {life}")
         return self.keep(life, label)
+
+    def assets_of(self, life: Distribution | None) -> AssetsInService:
+        return assets_of(life)
 
     def refits(self, earlier: Observations) -> Mapping[str, Refit]:
         assert self.spec is not None

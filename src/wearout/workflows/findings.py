@@ -149,7 +149,9 @@ class Findings(ByDecision):
                     f"opinions. {remedy}",
                 )
             )
-        checks = {name: g.life.fit.predictive_check for name, g in self.groups.items() if g.life and g.life.fit}
+        checks = {
+            name: g.life.fit.criticism.predictive_check for name, g in self.groups.items() if g.life and g.life.fit
+        }
         if misfits := [name for name, check in checks.items() if check and not check.ok]:
             cautions.append(
                 Notice(
@@ -200,8 +202,8 @@ class Findings(ByDecision):
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
         notes = [*self._of_the_study, *self.on_reading, *within("life", self.on_families)]
         for label, own in self.outcome.own_lives.items():
-            if own.fit and own.fit.log:
-                read = within(table_of_life(label), (*own.fit.log.choices, *own.fit.log.assumptions))
+            if own.fit and own.fit.data.log:
+                read = within(table_of_life(label), (*own.fit.data.log.choices, *own.fit.data.log.assumptions))
                 notes += [note.about(label) for note in read]
         return list(dict.fromkeys([*self.warnings, *notes]))
 

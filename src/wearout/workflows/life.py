@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wearout.core.summary import Record, Summary, plain
-from wearout.models.description import agreement, convergence, prior_in_words
+from wearout.models.description import diagnostics_of, exact_check_of, prior_in_words
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes
@@ -66,14 +66,14 @@ class Life(Fitted):
             "family": self.family,
             "data": self.totals._asdict(),
             "parameters": self.parameters,
-            "priors": {name: prior_in_words(name, fit) for name in fit.priors},
-            "default_priors": fit.defaults,
+            "priors": {name: prior_in_words(name, fit) for name in fit.priors.by_name},
+            "default_priors": fit.priors.defaults,
             "b10": self.b10,
             "mean_life": self.mean_life,
             "wear_out_probability": self.wear_out_probability,
-            "diagnostics": convergence(self),
-            "exact_check": agreement(self),
-            "predictive_check": fit.predictive_check,
+            "diagnostics": diagnostics_of(self),
+            "exact_check": exact_check_of(self),
+            "predictive_check": fit.criticism.predictive_check,
         }
         if fit.effects:
             record["conditions"] = fit.effects.conditions
@@ -82,13 +82,15 @@ class Life(Fitted):
             record["failing_share"] = Summary.of(shares, self.credible)
         more = {
             "modes" if self.modes else "families": self.parts,
-            "comparison": fit.comparison,
-            "alpha_prior_time_unit": fit.prior_time_unit,
+            "comparison": fit.criticism.family_scores,
+            "alpha_prior_time_unit": fit.priors.time_unit,
             "kijima": self.trait(RESTORATION.name) is not None and self.kijima,
-            "typical_size": fit.observations and fit.observations.size is not None and fit.observations.typical_size,
-            "trend": fit.trend,
-            "repairs_compared": fit.repairs,
-            "assets": fit.frailties,
+            "typical_size": fit.data.observations
+            and fit.data.observations.size is not None
+            and fit.data.observations.typical_size,
+            "trend": fit.histories.trend,
+            "repairs_compared": fit.histories.repairs,
+            "assets": fit.histories.frailties,
         }
         return Record.of(plain(record | {key: value for key, value in more.items() if value}))
 
@@ -159,11 +161,11 @@ def published(fitted: Fitted) -> Life:
 
 def slim(life: Life, *, keep_statistics: bool = False) -> Life:
     """The life without its second copy of the draws, since thousands of groups are held at once."""
-    if life.fit and (rival := life.fit.rival):
-        life = replace(life, fit=replace(life.fit, rival=replace(rival, life=slim(published(rival.life)))))
+    if life.fit and (rival := life.fit.criticism.alternative):
+        life = life.with_criticism(alternative=replace(rival, life=slim(published(rival.life))))
     if life.parts:
         return life.with_parts(lambda part: slim(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:
         return life
     stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
-    return replace(life, fit=replace(life.fit, posterior=replace(posterior, draws={}, sample_stats=stats)))
+    return life.with_fit(posterior=replace(posterior, draws={}, sample_stats=stats))

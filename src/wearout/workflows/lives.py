@@ -10,13 +10,15 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.data.log import Log
 from wearout.data.observations import Observations
-from wearout.decisions.decision import Refit
-from wearout.models.covariates import conditions_of, covariates_of, within_its_conditions
+from wearout.decisions.decision import EarlierFit, Refit
+from wearout.models.covariates import conditions_of, covariates_of, restrict_to_varying_covariates
+from wearout.models.fitted import FitRequest
 from wearout.models.fitting import fit_lives, modes_of
-from wearout.models.inference.one_family import ALONE, is_pooled, propagated
-from wearout.models.inference.posing import rows_by_number
+from wearout.models.inference.formulation import rows_by_number
+from wearout.models.inference.one_family import ALONE, is_pooled, life_from_priors
 from wearout.models.posterior import Posterior, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
+from wearout.workflows.assets import assets_of
 from wearout.workflows.life import Life, published, slim
 
 MAX_GROUPS = 20_000
@@ -56,7 +58,7 @@ class Unfitted:
     modes: list[str]
     sampling: Sampling
     label: str
-    bare: bool = False  # no other model is tried
+    try_other_models: bool = True
 
     @property
     def key(self) -> str:
@@ -67,10 +69,12 @@ class Unfitted:
 
     def fitted(self, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> Life:
         sampling = replace(self.sampling, remember=remember)
-        observed, conditions, said = within_its_conditions(self.observed, self.spec.at)
+        observed, conditions, said = restrict_to_varying_covariates(self.observed, self.spec.at)
         spec = self.spec.model_copy(update={"at": conditions})
-        life = _lone_life(spec, observed, self.time_unit, sampling, self.label, self.modes, bare=self.bare)
-        return replace(life, fit=replace(life.fit, warnings=(*said, *life.warnings))) if said and life.fit else life
+        life = _lone_life(
+            spec, observed, self.time_unit, sampling, self.label, self.modes, try_other_models=self.try_other_models
+        )
+        return life.with_fit(warnings=(*said, *life.warnings)) if said else life
 
 
 def _lone_life(
@@ -81,15 +85,27 @@ def _lone_life(
     label: str,
     modes: list[str],
     *,
-    bare: bool = False,
+    try_other_models: bool = True,
 ) -> Life:
     # Priors within priors need the joint model, even for one group.
     pool, rows = (["all"], replace(observed, group=None)) if is_pooled(spec, unit) else (None, observed)
-    return published(fit_lives(spec, rows, unit, sampling, label, pool, modes, bare=bare)["all" if pool else ALONE])
+    return published(
+        fit_lives(spec, rows, unit, sampling, label, pool, modes, try_other_models=try_other_models)[
+            "all" if pool else ALONE
+        ]
+    )
 
 
 def _portable(sampling: Sampling) -> Sampling:
     return Sampling(sampling.engine, sampling.seed, sampling.draws, sampling.credible)
+
+
+def _earlier_fit(life: Life) -> EarlierFit:
+    return EarlierFit(life, assets_of(life))
+
+
+def _fit_earlier(job: Unfitted, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> EarlierFit:
+    return _earlier_fit(job.fitted(remember))
 
 
 def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling) -> dict[str, Refit]:
@@ -97,11 +113,12 @@ def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling)
     spec, groups = spec.model_copy(update={"at": {}}), {ALONE: earlier} if earlier.group is None else by_group(earlier)
     modes = modes_of(earlier) if earlier.failures else []
     if earlier.group is not None and is_pooled(spec, unit):
-        pooled = fit_lives(spec, earlier, unit, sampling, "backtest", list(groups), modes, bare=True)
-        return {name: slim(published(life)) for name, life in pooled.items()}
+        pooled = fit_lives(spec, earlier, unit, sampling, "backtest", list(groups), modes, try_other_models=False)
+        return {name: _earlier_fit(slim(published(life))) for name, life in pooled.items()}
     return {
         name: partial(
-            Unfitted(spec, own, unit, modes, _portable(sampling), f"backtest {name}", bare=True).fitted,
+            _fit_earlier,
+            Unfitted(spec, own, unit, modes, _portable(sampling), f"backtest {name}", try_other_models=False),
             sampling.remember,
         )
         for name, own in groups.items()
@@ -127,17 +144,16 @@ def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: 
 
 def _with_log(life: Life, log: Log) -> Life:
     assert life.fit is not None
-    return replace(life, fit=replace(life.fit, log=log, warnings=(*log.warnings, *life.warnings)))
+    return life.with_fit(data=replace(life.fit.data, log=log), warnings=(*log.warnings, *life.warnings))
 
 
 def whole_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> Life:
     """The life of a table that has no groups."""
     if log is None:
-        return published(propagated(spec, unit, sampling, label))
+        return published(life_from_priors(spec, unit, sampling, label))
     with blamed_on(log.name):
         life = _with_log(_lone_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
-    assert life.fit is not None
-    return replace(life, fit=replace(life.fit, asked=(spec, _portable(sampling))))
+    return life.with_fit(request=FitRequest(spec, _portable(sampling)))
 
 
 def every_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> dict[str, Life | str]:

@@ -10,11 +10,13 @@ from wearout.core.notices import Notice
 from wearout.core.summary import plain
 from wearout.decisions.advice import Advice
 from wearout.decisions.registry import DECISIONS
+from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.description import failed_checks
 from wearout.models.families.composite import Blend
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Verdict
+from wearout.workflows.assets import assets_of
 from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.life import Life, published
 
@@ -184,7 +186,7 @@ class Outcome(ByDecision):
 
     def _close_families(self) -> list[Variant]:
         """Stacking can give all its weight to one family that predicts hardly better than the rest."""
-        scores = self.life.fit.comparison if self.life and self.life.fit else {}
+        scores = self.life.fit.criticism.family_scores if self.life and self.life.fit else {}
         close = {
             name for name, row in scores.items() if row.weighed and -row.elpd_difference <= 2 * row.elpd_difference_se
         }
@@ -218,27 +220,29 @@ def _b10(life: Life) -> Headline:
     return Headline("B10 life", life.b10.median, life.time_unit)
 
 
-def _briefly(name: str, life: Life | None, inputs: Any) -> Headline:
+def _briefly(name: str, life: Life | None, assets: AssetsInService, inputs: Any) -> Headline:
     checkpoint()
     try:
-        return DECISIONS[name].decision.headline(life, inputs)
+        return DECISIONS[name].decision.headline(life, assets, inputs)
     except InputError:
         # One family alone may be beyond a decision's limits, though the blend is not.
         return Headline("", None, instead="cannot be worked out")
 
 
-def _variant(name: str, life: Life, inputs: Mapping[str, Any]) -> Variant:
-    on_life = {key: _briefly(key, life, own) for key, own in inputs.items() if DECISIONS[key].on_life}
+def _variant(name: str, life: Life, assets: AssetsInService, inputs: Mapping[str, Any]) -> Variant:
+    on_life = {key: _briefly(key, life, assets, own) for key, own in inputs.items() if DECISIONS[key].on_life}
     return Variant(name, on_life if inputs else {"life": _b10(life)})
 
 
 def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
-    if asked is None or asked.fit is None or (rival := asked.fit.rival) is None:
+    if asked is None or asked.fit is None or (rival := asked.fit.criticism.alternative) is None:
         return None
     life, advice, refusals = published(rival.life), {}, []
+    assets = assets_of(life)
     for key in (key for key in inputs if DECISIONS[key].on_life):
+        decision = DECISIONS[key].decision
         try:
-            advice[key] = DECISIONS[key].decision.advise(life, inputs[key])
+            advice[key] = decision.advise(life, assets, decision.for_second_opinion(inputs[key]))
         except InputError as error:
             why = str(error).removeprefix("life: ")
             text = f"As the study stands, this family gives no advice on {DECISIONS[key].title.lower()}: {why}"
@@ -250,29 +254,32 @@ def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpin
 
 def first_words(life: Life | None, inputs: Mapping[str, Any]) -> list[Verdict]:
     """What the decisions that take long can say at once."""
-    return list(filter(None, (DECISIONS[key].decision.first_word(life, own) for key, own in inputs.items())))
+    assets = assets_of(life)
+    return list(filter(None, (DECISIONS[key].decision.first_word(life, assets, own) for key, own in inputs.items())))
 
 
 def advised(life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life]) -> Outcome:
     """Every decision on this life."""
-    advice = {key: DECISIONS[key].decision.advise(life, own) for key, own in inputs.items()}
+    assets = assets_of(life)
+    advice = {key: DECISIONS[key].decision.advise(life, assets, own) for key, own in inputs.items()}
     return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs))
 
 
 def with_variants(outcome: Outcome, inputs: Mapping[str, Any], *, in_fleet: bool = False) -> Outcome:
     """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
-    life = outcome.life
+    life, assets = outcome.life, assets_of(outcome.life)
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):
-            priors.append(_variant(name, life.take(rows), inputs))
+            priors.append(_variant(name, life.take(rows), assets, inputs))
             if in_fleet and len(priors) == 2:
                 break
         if isinstance(life, Blend):
             families = [
-                _variant(name, part.thinned(500 if in_fleet else 2000), inputs) for name, part in life.parts.items()
+                _variant(name, part.thinned(500 if in_fleet else 2000), assets, inputs)
+                for name, part in life.parts.items()
             ]
     for key, own in () if in_fleet else inputs.items():
         others = DECISIONS[key].decision.under_other_priors(own)
-        priors += [Variant(name, {key: _briefly(key, life, other)}) for name, other in others]
+        priors += [Variant(name, {key: _briefly(key, life, assets, other)}) for name, other in others]
     return replace(outcome, priors=tuple(priors), families=tuple(families))

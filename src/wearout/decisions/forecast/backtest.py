@@ -13,6 +13,7 @@ from wearout.data.observations import Observations
 from wearout.decisions.forecast.periods import Periods, total_of
 from wearout.models.assets.futures import Futures, simulated
 from wearout.models.assets.in_service import InService
+from wearout.models.assets.register import AssetsInService
 from wearout.models.description import failed_checks
 from wearout.models.fitted import Fitted
 
@@ -122,10 +123,12 @@ def _of_baseline(count: Array, shape: Any, mean: Array, draws: int, *, once: boo
     return _score(count, chance, np.ones(1) if once else given_any)
 
 
-def tried(life: Fitted, later: Observations, window: Window, rng: np.random.Generator) -> Trial | None:
+def tried(
+    life: Fitted, known: AssetsInService, later: Observations, window: Window, rng: np.random.Generator
+) -> Trial | None:
     """`life` was fitted to the rows before the window. None if none of its assets was watched after that."""
-    assert life.fit is not None and life.fit.observations is not None and later.position is not None
-    past, every = life.fit.observations, later.failures
+    assert known.history is not None and later.position is not None
+    past, every = known.history, later.failures
     assert past.position is not None and past.repair is not None
     later = replace(later.take(np.isin(later.position, past.position)), typical_size=past.typical_size)
     if not later.exposure:

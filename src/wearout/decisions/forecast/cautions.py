@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from wearout.core.notices import Notice
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.backtest import Backtest
+from wearout.models.assets.register import AssetsInService
 from wearout.models.fitted import Fitted
 from wearout.reports.numbers import centre, counted, duration, given, level, percent
 
@@ -49,8 +50,8 @@ def of_backtest(test: Backtest, credible: float) -> Iterator[Notice]:
         yield Notice("backtest-misses", None, text)
 
 
-def of_forecast(forecast: Forecast, life: Fitted) -> Iterator[Notice]:
-    observed, assets = life.fit.observations if life.fit else None, forecast.assets
+def of_forecast(forecast: Forecast, life: Fitted, in_service: AssetsInService) -> Iterator[Notice]:
+    observed, assets = in_service.history, forecast.assets
     if observed is None or not forecast.failures.mean or life.memoryless:
         return
     oldest = float(observed.last_seen.max())

@@ -13,14 +13,15 @@ from wearout.data.histories.split import split
 from wearout.data.log import Log
 from wearout.data.observations import Observations, Repair
 from wearout.decisions.advice import wild_draws
-from wearout.decisions.decision import Context, Decision, FleetView, Refit
+from wearout.decisions.decision import Context, Decision, EarlierFit, FleetView, Refit
 from wearout.decisions.forecast import cautions, fleet, report
 from wearout.decisions.forecast.advice import Assets, Forecast, Setting, headline, recent_failures, summed_up
 from wearout.decisions.forecast.backtest import Window, scored, tried
 from wearout.decisions.forecast.periods import edges_of
 from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.models.assets.futures import Futures, simulated
-from wearout.models.assets.in_service import InService, running_on
+from wearout.models.assets.in_service import InService
+from wearout.models.assets.register import AssetsInService
 from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline, Section, Verdict
@@ -73,9 +74,9 @@ def _window(spec: ForecastSpec, log: Log | None, unit: str) -> Window:
     return Window(start / clock.ticks, edges, clock.show(start), moment(start) if clock.dated else None, spec.top)
 
 
-def _observed(life: Fitted, inputs: ForecastInputs) -> Observations:
+def _observed(assets: AssetsInService, inputs: ForecastInputs) -> Observations:
     """In a fleet, a group may have no running unit, and a pool's new group has no log."""
-    observed = life.fit.observations if life.fit else None
+    observed = assets.history
     if observed is not None and observed.shape == "totals":
         raise InputError("forecast: totals do not say which units are running. Give a row for each unit, with its age.")
     if not inputs.group and (observed is None or not observed.running.any()):
@@ -87,26 +88,28 @@ def _observed(life: Fitted, inputs: ForecastInputs) -> Observations:
     return observed or _NO_ROWS
 
 
-def _futures(life: Fitted, inputs: ForecastInputs, *, roughly: bool = False) -> tuple[InService, Futures]:
-    observed, edges = _observed(life, inputs), inputs.setting.edges
-    units = InService(life, observed, running_on(observed.take(observed.running), edges[-1]))
+def _futures(
+    life: Fitted, assets: AssetsInService, inputs: ForecastInputs, *, roughly: bool = False
+) -> tuple[InService, Futures]:
+    observed, edges = _observed(assets, inputs), inputs.setting.edges
+    units = assets.ahead(life, edges[-1])
     rng = Sampling(seed=inputs.seed).rng("forecast", inputs.group)
     return units, simulated(life, units, _repair(observed, inputs), edges, rng, roughly=roughly)
 
 
-def _with_backtest(forecast: Forecast, life: Fitted, inputs: ForecastInputs) -> Forecast:
-    window, observed, trial = inputs.window, _observed(life, inputs), None
-    if window is None or not len(observed) or (life.fit and life.fit.is_a_rival):
+def _with_backtest(forecast: Forecast, assets: AssetsInService, inputs: ForecastInputs) -> Forecast:
+    window, observed, trial = inputs.window, _observed(assets, inputs), None
+    if window is None or not len(observed):
         return forecast
     reason = f"No asset was watched both before and after {window.named}."
     try:
         refit, (before, after) = inputs.refits.get(inputs.group), split(observed, window.start)
-        if not (before.failures or isinstance(refit, Fitted)):
+        if not (before.failures or isinstance(refit, EarlierFit)):
             reason = f"There was no failure before {window.named}."
         elif refit is not None:
-            earlier = refit if isinstance(refit, Fitted) else refit()
+            earlier = refit if isinstance(refit, EarlierFit) else refit()
             rng = Sampling(seed=inputs.seed).rng("backtest", inputs.group)
-            trial = tried(earlier, after, window, rng)
+            trial = tried(earlier.life, earlier.assets, after, window, rng)
     except InputError as error:
         reason = f"The records before {window.named} cannot be fitted or followed. {error}"
     if trial is None and not inputs.group:
@@ -137,25 +140,22 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         assert log is not None
         return replace(inputs, window=window, refits=context.refits(split(log.observations, window.start)[0]))
 
-    def decide(self, life: Fitted, inputs: ForecastInputs) -> Forecast:
-        (units, futures), setting, observed = _futures(life, inputs), inputs.setting, _observed(life, inputs)
+    def decide(self, life: Fitted, assets: AssetsInService, inputs: ForecastInputs) -> Forecast:
+        (units, futures), setting, observed = _futures(life, assets, inputs), inputs.setting, _observed(assets, inputs)
         rows, counts = units.spans.take(units.owners.first_rows), units.owners.sums(units.spans.weight)
         recent = np.full(len(setting.edges) - 1, np.nan)
         if inputs.end is not None and len(observed):
             recent = recent_failures(observed, inputs.end, setting.edges)
-        assets = Assets.of(rows, counts, futures, setting.credible)
-        forecast = summed_up(setting, _repair(observed, inputs), assets, futures.by_period, futures.first, recent)
-        forecast = _with_backtest(forecast, life, inputs)
-        notes = life.fit.log.assumptions if life.fit and life.fit.log else ()
-        guessed = [
-            each.about("For the forecast").changed(level="warning") for each in notes if each.code == "earlier-lives"
-        ]
+        by_asset = Assets.of(rows, counts, futures, setting.credible)
+        forecast = summed_up(setting, _repair(observed, inputs), by_asset, futures.by_period, futures.first, recent)
+        forecast = _with_backtest(forecast, assets, inputs)
+        guessed = [notice.about("For the forecast").changed(level="warning") for notice in assets.age_assumptions]
         if futures.capped:
             guessed.append(wild_draws("the failures to expect", "The highest 1% count only as the 99th percentile."))
-        return replace(forecast, warnings=(*forecast.warnings, *cautions.of_forecast(forecast, life), *guessed))
+        return replace(forecast, warnings=(*forecast.warnings, *cautions.of_forecast(forecast, life, assets), *guessed))
 
-    def headline(self, life: Fitted, inputs: ForecastInputs) -> Headline:
-        units, futures = _futures(life, inputs, roughly=True)
+    def headline(self, life: Fitted, assets: AssetsInService, inputs: ForecastInputs) -> Headline:
+        units, futures = _futures(life, assets, inputs, roughly=True)
         return headline(float(futures.expected.sum()) if len(units.spans) else None)
 
     def tells_assets_apart(self, advice: Forecast) -> bool:
@@ -164,6 +164,10 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
     def for_group(self, inputs: ForecastInputs, name: str) -> ForecastInputs:
         own = inputs.refits.get(name, inputs.refits.get(""))
         return replace(inputs, group=name, refits={} if own is None else {name: own})
+
+    def for_second_opinion(self, inputs: ForecastInputs) -> ForecastInputs:
+        """Without a backtest, whose earlier fits are of the study's own family."""
+        return replace(inputs, window=None, refits={})
 
     def fleet(self, advice: Mapping[str, Forecast]) -> FleetView:
         return fleet.view(advice, self._page)

@@ -10,7 +10,6 @@ from wearout.core.units import HOURS_IN
 from wearout.decisions.proof_test import pfd, search
 from wearout.decisions.proof_test.advice import ProofTestAdvice
 from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem, mentioned
-from wearout.models.fitted import Fitted
 from wearout.reports.numbers import percent
 
 _LIKE_A_COVERAGE = 0.2  # a test_error above this is more likely to be meant as 1 - coverage
@@ -52,8 +51,7 @@ def why_no_interval(function: SafetyFunction) -> str:
 
 
 def _exact_ages(valve: Subsystem) -> Iterator[Notice]:
-    fit = valve.life.fit if isinstance(valve.life, Fitted) else None
-    seen, log = (fit.observations, fit.log) if fit else (None, None)
+    seen, log = valve.assets.history, valve.assets.log
     if seen is None or seen.shape == "totals":
         return
     if (exact := seen.lower == seen.upper).any():

@@ -16,6 +16,7 @@ from wearout.decisions.proof_test.inputs import function_of
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.solve import advise
 from wearout.decisions.proof_test.spec import ProofTestSpec
+from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.fitted import Fitted
 from wearout.reports.page import Headline, Section, Verdict
@@ -44,10 +45,12 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
     def prepare(
         self, spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted] | None = None
     ) -> SafetyFunction:
-        return function_of(spec, context, given or {})
+        function = function_of(spec, context, given or {})
+        subsystems = tuple(replace(part, assets=context.assets_of(part.life)) for part in function.subsystems)
+        return replace(function, subsystems=subsystems)
 
-    def decide(self, life: Fitted | None, inputs: SafetyFunction) -> ProofTestAdvice:
-        advice = advise(_usable(inputs.with_lives(life)))
+    def decide(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> ProofTestAdvice:
+        advice = advise(_usable(inputs.with_lives(life, assets)))
         unused = life is not None and all(each.life for each in inputs.subsystems)
         text = "Every subsystem has a life of its own, so the study's [life] plays no part in the proof tests."
         doubted = any(isinstance(each.life, Fitted) and each.life.in_doubt for each in advice.function.subsystems)
@@ -55,8 +58,8 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
             advice, warnings=(*[Notice("life-unused", "subsystems", text)] * unused, *advice.warnings), in_doubt=doubted
         )
 
-    def headline(self, life: Fitted | None, inputs: SafetyFunction) -> Headline:
-        function = draws.aligned(_usable(inputs.with_lives(life)))
+    def headline(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> Headline:
+        function = draws.aligned(_usable(inputs.with_lives(life, assets)))
         if function.target is not None and function.in_common:
             return longest_headline(longest_interval(function), inputs.time_unit)
         if function.demand_rate is not None and function.in_common:

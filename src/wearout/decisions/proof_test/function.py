@@ -1,12 +1,13 @@
 """What a proof-test decision is made from. Times are in the study's unit; arrays hold one draw or many."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wearout.core.summary import Array
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution
 
 # Following an ageing valve costs the square of its cycles. This allows monthly tests for 40 years.
@@ -44,6 +45,7 @@ class Subsystem:
     leak_repair_time: float
     phase_duration: float
     test_cost: float
+    assets: AssetsInService = field(default_factory=AssetsInService)  # those whose records the life was fitted to
     has_own_life: bool = False  # and not the study's
 
     @property
@@ -127,6 +129,7 @@ class SafetyFunction:
         """The subsystems that are tested at the common interval."""
         return [each for each in self.subsystems if each.interval is None]
 
-    def with_lives(self, life: Any) -> "SafetyFunction":
-        """With the study's life in each subsystem that has none."""
-        return replace(self, subsystems=tuple(replace(each, life=each.life or life) for each in self.subsystems))
+    def with_lives(self, life: Any, assets: AssetsInService) -> "SafetyFunction":
+        """With the study's life and assets in each subsystem that has none."""
+        subsystems = (part if part.life else replace(part, life=life, assets=assets) for part in self.subsystems)
+        return replace(self, subsystems=tuple(subsystems))

@@ -18,11 +18,12 @@ from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.solve import advise, first_work, least_cost
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.renewal.terms import Economics
+from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families import BUILT_IN
 from wearout.models.fitted import Fitted
 from wearout.models.inference.stated import stated_priors
-from wearout.models.inspections.stays import MISGRADING, Grading, Stay, fit_stays, thin_evidence
+from wearout.models.inspections.stays import Grading, Stay, fit_stays, misgrading_draws, thin_evidence
 from wearout.models.priors.distributions import Beta, Prior, resolve
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Headline, Section, Verdict
@@ -116,14 +117,12 @@ def _inspected(inputs: RenewalInputs, spec: RenewalSpec, data: InspectionSpec, c
     stays = stays or [Stay()] * (data.state_count - 1)
     fitted = fit_stays(read.sightings, stays, context.sampling, context.time_unit, grading)
     lives = [context.keep(life, f"renewal.sojourns.{state}") for state, life in enumerate(fitted, 1)]
-    assert fitted[0].fit is not None
-    drawn = fitted[0].fit.prior_draws.get(MISGRADING, [grading.misgrading])
     return replace(
         inputs,
         sojourns=lives,
         inspections=read,
         whole_file=whole if whole.groups else None,
-        misgrading=None if spec.misgrading is None else np.array(drawn),
+        misgrading=None if spec.misgrading is None else misgrading_draws(fitted, grading),
         survivors_only=grading.survivors_only,
         warnings=(*read.warnings, *thin_evidence(read.sightings, lives)),
     )
@@ -167,14 +166,14 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
         ]
         return replace(inputs, sojourns=sojourns)
 
-    def decide(self, life: object, inputs: RenewalInputs) -> RenewalAdvice:
+    def decide(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> RenewalAdvice:
         read = inputs.inspections
         return replace(advise(inputs), notes=(*read.choices, *read.assumptions) if read else ())
 
-    def headline(self, life: object, inputs: RenewalInputs) -> Headline:
+    def headline(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Headline:
         return Headline(HEADLINE, least_cost(inputs))
 
-    def first_word(self, life: object, inputs: RenewalInputs) -> Verdict:
+    def first_word(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Verdict:
         said = report.in_a_sentence(
             first_work(inputs), len(inputs.sojourns) + 1, inputs.terms.horizon, inputs.time_unit
         )

@@ -156,6 +156,7 @@ class ReplacementAdvice(Advice):
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
     life: Distribution = field(metadata=NOT_STORED)  # less any wild draws
     rules: Rules = field(metadata=NOT_STORED)
+    typical_size: float | None = field(default=None, metadata=NOT_STORED)  # of the asset that the interval is for
 
     @property
     def headline(self) -> Headline:

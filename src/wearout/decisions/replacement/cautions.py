@@ -3,28 +3,22 @@
 import numpy as np
 
 from wearout.core.notices import Notice
-from wearout.data.observations import Observations
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.decisions.replacement.policies.age import AgeReplacement
 from wearout.decisions.replacement.policies.base import Costs
-from wearout.models.families.composite import leaves
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
-from wearout.models.fitted import Fitted, comparable
+from wearout.models.fitted import Fitted
 from wearout.reports.numbers import duration, percent
 
 
-def _unseen_tail(advice: ReplacementAdvice, fitted: Fitted, observed: Observations) -> Notice | None:
+def _unseen_tail(advice: ReplacementAdvice, assets: AssetsInService) -> Notice | None:
     """A warning if the saving on running to failure is mostly made at ages that no unit has reached."""
-    if (
-        not advice.rules.kind.process.renews
-        or advice.interval is None
-        or not advice.saving.share > 0
-        or observed.shape == "totals"
-    ):
+    if not advice.rules.kind.process.renews or advice.interval is None or not advice.saving.share > 0:
         return None
-    if any(leaf.fit and leaf.fit.pool_has_worn_out for _, leaf in leaves(fitted)):
+    if (oldest := assets.oldest_age) is None or assets.pool_has_worn_out:
         return None
-    life, oldest = advice.life.thinned(500), float(observed.last_seen.max())
+    life = advice.life.thinned(500)
     lasting = life.survival(oldest)[:, 0]
     # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
     hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
@@ -53,11 +47,11 @@ def _more_failures(advice: ReplacementAdvice) -> float:
     return float(limited / free - 1)
 
 
-def cautions(advice: ReplacementAdvice, life: Fitted, *, discount_has_unit: bool) -> tuple[Notice, ...]:
+def cautions(
+    advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, *, discount_has_unit: bool
+) -> tuple[Notice, ...]:
     unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
-    observed = comparable(life) or (life.fit.observations if life.fit else None)
-    if life.fit and observed and observed.repair == "imperfect":
-        observed = life.fit.observations  # an interval is a real age, and no virtual one
+    observed = assets.history
     if (check := advice.simulation_check) and not check.ok:
         text = (
             f"A simulation gives {check.simulated:.3g} repairs in a cycle, where the cost curve has "
@@ -65,16 +59,16 @@ def cautions(advice: ReplacementAdvice, life: Fitted, *, discount_has_unit: bool
             "The costs and the interval are rough."
         )
         warnings.append(Notice("simulation-disagrees", None, text))
-    if advice.interval and observed and observed.shape != "totals" and advice.interval > observed.last_seen.max():
+    if advice.interval and assets.oldest_age is not None and advice.interval > assets.oldest_age:
         warnings.append(
             Notice(
                 "interval-beyond-oldest",
                 None,
                 f"The interval, {duration(advice.interval, unit)}, lies beyond the oldest age in the log, "
-                f"{duration(observed.last_seen.max(), unit)}. It rests on the fitted curve carrying on as it began.",
+                f"{duration(assets.oldest_age, unit)}. It rests on the fitted curve carrying on as it began.",
             )
         )
-    if observed and (unseen := _unseen_tail(advice, life, observed)):
+    if unseen := _unseen_tail(advice, assets):
         warnings.append(unseen)
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(

@@ -22,7 +22,7 @@ from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.ranking import ranked
 from wearout.decisions.replacement.simulation import simulation_check
 from wearout.decisions.replacement.spec import ReplacementSpec
-from wearout.models.assets.histories import has_traits
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import NEW
@@ -45,17 +45,17 @@ class ReplacementInputs:
     group: str | None = None
 
 
-def _policy(life: Fitted, inputs: ReplacementInputs) -> str:
+def _policy(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> str:
     """Repairs between periodic replacements do what the life says they do."""
     spec, restoration = inputs.spec, life.trait(RESTORATION.name)
-    observed = life.fit.observations if life.fit else None
+    observed = assets.history
     in_place = restoration is not None or (observed.repaired_in_place if observed else inputs.repaired_in_place)
     if policy_named(spec.policy).process.renews and ("policy" in spec.model_fields_set or not in_place):
         return spec.policy
     return "minimal-repair" if restoration is None else "overhaul"
 
 
-def _rules(life: Fitted, inputs: ReplacementInputs) -> Rules:
+def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Rules:
     spec, planned, failure = inputs.spec, inputs.values["planned_cost"], inputs.values["failure_cost"]
     if planned is None or failure is None:
         raise InputError(
@@ -75,7 +75,7 @@ def _rules(life: Fitted, inputs: ReplacementInputs) -> Rules:
     costs = Costs(planned, failure, inputs.discount_rate, by_mode, tuple(spec.scales_with_size))
     return Rules(
         costs,
-        _policy(life, inputs),
+        _policy(life, assets, inputs),
         spec.min_saving,
         inputs.values["current"],
         spec.max_failure_probability,
@@ -106,28 +106,28 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             bool(context.log and context.log.observations.repaired_in_place),
         )
 
-    def decide(self, life: Fitted, inputs: ReplacementInputs) -> ReplacementAdvice:
-        rules = _rules(life, inputs)
+    def decide(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> ReplacementAdvice:
+        rules = _rules(life, assets, inputs)
         advice = advise(life, rules)
         steady, said = cast(Fitted, advice.life), list[Notice]()
         if steady.size < life.size:
             said.append(wild_draws("the interval and its cost", "Both leave out the dearest 1% of the draws."))
         outlook, rng = None, partial(Sampling(seed=inputs.seed).rng, inputs.group)
-        observed = life.fit.observations if life.fit else None
+        observed = assets.history
         if rules.kind.process is ImperfectRepair and advice.interval:
             advice = replace(advice, simulation_check=simulation_check(steady, advice.interval, rng("simulation")))
-        if has_traits(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
-            ranking = ranked(steady, observed, rules.costs, advice.interval, rng("ranking"))
+        if assets.differ(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
+            ranking = ranked(steady, assets, rules.costs, advice.interval, rng("ranking"))
             advice = replace(advice, repair_or_replace=ranking)
         # A pool's new group has no units of its own.
-        if inputs.horizon is not None and not (life.fit and life.fit.observations is None and inputs.group == NEW):
+        if inputs.horizon is not None and not (observed is None and inputs.group == NEW):
             if observed is None or observed.shape == "totals":
                 raise InputError(
                     "horizon: a due list needs a log with the age of each running unit. Leave horizon out."
                 )
             outlook = due(
                 life,
-                observed,
+                assets,
                 advice.interval,
                 horizon=inputs.horizon,
                 service_level=inputs.spec.service_level,
@@ -140,22 +140,20 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         if rules.policy == "overhaul" and inputs.spec.policy == "minimal-repair":
             text = "This life's repairs are imperfect, so the policy is overhaul, which allows for that."
             advice = replace(advice, notes=(Notice("policy-is-overhaul", "policy", text, "choice"),))
-        notes = life.fit.log.assumptions if outlook and life.fit and life.fit.log else ()
-        said += [
-            each.about("For the due list").changed(level="warning") for each in notes if each.code == "earlier-lives"
-        ]
+        if outlook:
+            said += [notice.about("For the due list").changed(level="warning") for notice in assets.age_assumptions]
         if outlook and outlook.capped:
             said.append(wild_draws("the failures that fall due", "The highest 1% count only as the 99th percentile."))
-        warnings = cautions(advice, life, discount_has_unit=isinstance(inputs.spec.discount_rate, str))
-        return replace(advice, due=outlook, warnings=(*warnings, *said))
+        warnings = cautions(advice, life, assets, discount_has_unit=isinstance(inputs.spec.discount_rate, str))
+        return replace(advice, due=outlook, typical_size=assets.typical_size, warnings=(*warnings, *said))
 
-    def headline(self, life: Fitted, inputs: ReplacementInputs) -> Headline:
-        return headline(best_interval(life, _rules(life, inputs)), life.time_unit)
+    def headline(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Headline:
+        return headline(best_interval(life, _rules(life, assets, inputs)), life.time_unit)
 
-    def first_word(self, life: Fitted, inputs: ReplacementInputs) -> Verdict | None:
-        if not has_traits(life):
+    def first_word(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Verdict | None:
+        if not assets.differ(life):
             return None
-        return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, inputs))}.", "")
+        return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, assets, inputs))}.", "")
 
     def for_group(self, inputs: ReplacementInputs, name: str) -> ReplacementInputs:
         own = inputs.by_group.get(" ".join(name.split()).casefold(), {})

@@ -14,8 +14,9 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs, Policy, Work
 from wearout.models.assets.frailties import frailty_stays
-from wearout.models.assets.histories import has_traits, in_chunks
-from wearout.models.assets.in_service import InService, Start, running_on
+from wearout.models.assets.histories import in_chunks
+from wearout.models.assets.in_service import InService, Start
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import FRAILTY
 from wearout.models.fitted import Fitted
 from wearout.models.processes.imperfect_repair import after_repair, kept_share
@@ -164,14 +165,15 @@ def _scaled_up(work: Work, each_for: Array, price: float, rng: np.random.Generat
     return Demand(work.failures + more, planned, work.failure_spend + more * price, each_for * work.planned_spend)
 
 
-def simulated(life: Fitted, observed: Observations, plan: Plan, rng: np.random.Generator) -> Demand:
-    """`observed` is the log that the life saw. With very many rows there are fewer draws, and each is repeated."""
+def simulated(life: Fitted, assets: AssetsInService, plan: Plan, rng: np.random.Generator) -> Demand:
+    """With very many rows there are fewer draws, and each is repeated."""
     if not len(plan.running):
         return Demand(*np.zeros((4, SCENARIOS)))
-    if len(plan.running) > _MOST_AGES and not (plan.running.covariates or has_traits(life)):
+    if len(plan.running) > _MOST_AGES and not (plan.running.covariates or assets.differ(life)):
         plan = _with_like_ages_merged(plan)
-    units = InService(life, observed, running_on(plan.running, np.minimum(plan.due_in, plan.horizon)))
-    simulation = _Simulation(plan, units, frailty_stays(observed), rng)
+    units = assets.ahead(life, np.minimum(plan.due_in, plan.horizon), plan.running)
+    assert assets.history is not None
+    simulation = _Simulation(plan, units, frailty_stays(assets.history), rng)
     draws = int(np.clip(_WORK // units.work, _FEWEST_DRAWS, SCENARIOS))
     work = units.work + min(plan.running.weight.sum(), _MOST_FOLLOWED)
     found = np.hstack([simulation.run(chunk) for chunk in in_chunks(life.resized(draws), work)])

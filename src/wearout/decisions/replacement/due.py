@@ -15,8 +15,7 @@ from wearout.decisions.replacement.demand import SCENARIOS, Plan, simulated
 from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.decisions.replacement.ranking import Ranking
 from wearout.models.assets.futures import MOST_REPAIRS, too_many_failures
-from wearout.models.assets.histories import has_traits
-from wearout.models.assets.in_service import InService, running_on
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 
@@ -86,12 +85,12 @@ def _risk(life: Fitted, ages: Array, horizon: float) -> Array:
 
 
 def _of_each_unit(
-    life: Fitted, observed: Observations, running: Observations, interval: float | None, horizon: float
+    life: Fitted, assets: AssetsInService, running: Observations, interval: float | None, horizon: float
 ) -> tuple[Array, Array]:
     """Its median stretch, and its posterior probability of failing within the horizon."""
-    if not len(running) or not (running.covariates or has_traits(life)):
+    if not len(running) or not (running.covariates or assets.differ(life)):
         return np.ones(len(running)), _risk(life, running.lower, horizon)
-    units = InService(life, observed, running_on(running, horizon))
+    units = assets.ahead(life, horizon, running)
     risks = units.risks(life.thinned(SCENARIOS if len(running) <= 5000 else 200))
     if not life.modes:
         return np.median(units.conditions.stretch(life.thinned(max(_MOST_VALUES // len(running), 20))), axis=0), risks
@@ -117,7 +116,7 @@ def _refuse_absurd(horizon: float, policy: Policy, interval: float | None, short
 @quietly
 def due(
     life: Fitted,
-    observed: Observations,
+    assets: AssetsInService,
     interval: float | None,
     *,
     horizon: float,
@@ -129,8 +128,8 @@ def due(
     rng: np.random.Generator,
 ) -> Due:
     """The outlook for the log's running units, each under its own conditions. Spend is not discounted."""
-    running = observed.take(observed.running)
-    typical, risk = _of_each_unit(life, observed, running, interval, horizon)
+    running = assets.running
+    typical, risk = _of_each_unit(life, assets, running, interval, horizon)
     policy = kind(life.resized(SCENARIOS), costs)
     renews = policy.process.renews
     # The best interval stretches with the life, so each unit has its own, unless all are replaced together.
@@ -145,7 +144,7 @@ def due(
         np.array([typical, risk, intervals, due_in])[:, order],
     )
     _refuse_absurd(horizon, policy, interval, float(typical.min(initial=1)))
-    demand = simulated(life, observed, Plan(running, due_in, intervals, horizon, kind, costs), rng)
+    demand = simulated(life, assets, Plan(running, due_in, intervals, horizon, kind, costs), rng)
     totals = np.array([demand.failures, demand.replacements, demand.failure_spend + demand.planned_spend])
     failures, replacements, spend = (Summary.of(each, life.credible) for each in totals)
     if (factor := wild_counts_capped(demand.failures)) is not None:
@@ -177,6 +176,6 @@ def due(
         units,
         totals,
         not renews,
-        _BY_RANKING if ranking else (policy.plan_words + _ONE_INTERVAL * has_traits(life)) * bool(interval),
+        _BY_RANKING if ranking else (policy.plan_words + _ONE_INTERVAL * assets.differ(life)) * bool(interval),
         factor is not None,
     )

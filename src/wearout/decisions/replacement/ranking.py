@@ -11,7 +11,8 @@ from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.models.assets.frailties import asset_names, frailty_stays
 from wearout.models.assets.futures import simulated
-from wearout.models.assets.in_service import InService, running_on
+from wearout.models.assets.in_service import InService
+from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
@@ -91,11 +92,11 @@ def _new_cost_rates(
 
 
 def _failure_rates(
-    life: Fitted, observed: Observations, running: Observations, length: float, rng: np.random.Generator
+    life: Fitted, assets: AssetsInService, running: Observations, length: float, rng: np.random.Generator
 ) -> Array:
     """Each asset's expected failures per unit of time, if it is kept that long."""
-    units = InService(life, observed, running_on(running, length))
-    if observed.repair == "imperfect":
+    units = assets.ahead(life, length, running)
+    if running.repair == "imperfect":
         try:
             return simulated(life, units, "imperfect", np.array([0, length]), rng).expected / length
         except InputError:
@@ -107,30 +108,31 @@ def _failure_rates(
 @quietly
 def ranked(
     life: Fitted,
-    observed: Observations,
+    assets: AssetsInService,
     costs: Costs,
     interval: float | None,
     rng: np.random.Generator,
 ) -> Ranking | None:
     """None if no asset is running."""
-    if not len(running := observed.take(observed.running)):
+    if not len(running := assets.running):
         return None
-    longest = float(observed.lower.max())
+    assert assets.history is not None
+    longest = float(assets.history.lower.max())
     period = float(f"{min(interval or longest, longest) / 10:.1g}")
-    units, imperfect = InService(life, observed, running_on(running, period)), observed.repair == "imperfect"
+    units, imperfect = assets.ahead(life, period, running), assets.history.repair == "imperfect"
     draws = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
-    start, stays = units.whole_start(draws), frailty_stays(observed)
+    start, stays = units.whole_start(draws), frailty_stays(assets.history)
     frailty, mean_frailty = units.frailties(start, rng), start.mean_frailty.mean(axis=0)
     planned, failure = costs.scales(running.relative_size)
     capital, repairs = _new_cost_rates(
         draws, units, running.relative_size * (mean_frailty if stays else 1), costs, longest
     )
     new, price = capital + repairs.mean(axis=0), costs.failure * failure
-    keep = price * _failure_rates(draws, observed, running, period, rng)
+    keep = price * _failure_rates(draws, assets, running, period, rng)
     # Where repairs bring the rate down again, an asset that is dear for now may be cheap to keep for longer.
     for length in np.geomspace(period, longest, 4)[1:]:
         if (doubted := keep > new).any():
-            longer = price[doubted] * _failure_rates(draws, observed, running.take(doubted), length, rng)
+            longer = price[doubted] * _failure_rates(draws, assets, running.take(doubted), length, rng)
             keep[doubted] = np.minimum(keep[doubted], longer)
     luck = np.nan_to_num(start.hazard * frailty / (start.hazard * start.mean_frailty).mean(axis=0))
     savings = keep * luck - capital - repairs * (frailty / mean_frailty if stays else 1)

@@ -13,7 +13,6 @@ from wearout.decisions.replacement.curves import curves
 from wearout.decisions.replacement.policies import policy_named
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import RESTORATION
-from wearout.models.fitted import Fitted
 from wearout.models.processes.imperfect_repair import ImperfectRepair
 from wearout.reports.numbers import (
     at_most,
@@ -201,17 +200,12 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     return _with_ranking(Verdict(sentence, " ".join([reason, *meaning.of_plan(advice)]), facts), advice)
 
 
-def _typical_size(advice: ReplacementAdvice) -> float | None:
-    seen = advice.life.fit.observations if isinstance(advice.life, Fitted) and advice.life.fit else None
-    return seen.typical_size if seen and seen.size is not None else None
-
-
 def _with_ranking(typical: Verdict, advice: ReplacementAdvice) -> Verdict:
     """Where assets differ, which of them to replace matters more than the interval of a typical one."""
     if (ranking := advice.repair_or_replace) is None:
         return typical
     lead, first = ranking_report.sentence(ranking), ranking_report.reason(ranking, advice)
-    if ranking.frailty_stays is None and _typical_size(advice) is None:
+    if ranking.frailty_stays is None and advice.typical_size is None:
         return replace(typical, reason=" ".join(filter(None, [typical.reason, lead * bool(ranking.replace), first])))
     rule = f"For a typical asset, {typical.sentence[0].lower()}{typical.sentence[1:]} {typical.reason}"
     facts = [replace(each, label=f"{each.label}, typical asset") for each in typical.facts[:2]]
@@ -367,6 +361,6 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
     outlook = [due.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
     found = [Section("Cost against the interval", blocks)]
     if ranking := advice.repair_or_replace:
-        leads = ranking.frailty_stays is not None or _typical_size(advice) is not None
-        found.insert(0 if leads else 1, ranking_report.section(ranking, advice, _typical_size(advice)))
+        leads = ranking.frailty_stays is not None or advice.typical_size is not None
+        found.insert(0 if leads else 1, ranking_report.section(ranking, advice, advice.typical_size))
     return [*found, *outlook]

@@ -11,6 +11,7 @@ from wearout.decisions.standby import report
 from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
 from wearout.decisions.standby.pair import Pair, StandbyInputs, evaluate
 from wearout.decisions.standby.spec import STAGES, RepairCounts, StandbySpec
+from wearout.models.assets.register import AssetsInService
 from wearout.models.fitted import Fitted
 from wearout.models.priors.spec import PriorSpec
 from wearout.reports.page import Headline, Section, Verdict
@@ -45,7 +46,7 @@ class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
             trained_unaided=1.0 if spec.trained_unaided is None else spec.trained_unaided,
         )
 
-    def decide(self, life: Fitted, inputs: StandbyInputs) -> StandbyAdvice:
+    def decide(self, life: Fitted, assets: AssetsInService, inputs: StandbyInputs) -> StandbyAdvice:
         if life.is_fixed and not np.all(life.mean() > 0):
             raise InputError("life: a unit that lasts no time cannot run a system. Give a value above 0.")
         for key, each in {"life": life, **{key: getattr(inputs, key) for key in STAGES}}.items():
@@ -57,7 +58,7 @@ class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
                 )
         return advise(Pair(life=life, **vars(inputs)))
 
-    def headline(self, life: Fitted, inputs: StandbyInputs) -> Headline:
+    def headline(self, life: Fitted, assets: AssetsInService, inputs: StandbyInputs) -> Headline:
         return headline(float(np.median(evaluate(draws.aligned(Pair(life=life, **vars(inputs)))).unavailability)))
 
     def verdict(self, advice: StandbyAdvice) -> Verdict:

@@ -34,7 +34,9 @@ class Gammas(NamedTuple):
 
 def has_traits(life: Fitted) -> bool:
     """Whether its assets differ in more than their ages and conditions."""
-    sized = life.fit is not None and life.fit.observations is not None and life.fit.observations.size is not None
+    sized = (
+        life.fit is not None and life.fit.data.observations is not None and life.fit.data.observations.size is not None
+    )
     return sized or any(life.trait(name) is not None for name in TRAITS)
 
 

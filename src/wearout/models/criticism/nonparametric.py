@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.summary import Array, Band
 from wearout.data.observations import Observations
 from wearout.models.families.distribution import quietly
-from wearout.models.fitted import Fitted, comparable
+from wearout.models.fitted import Fitted, standardised_observations
 from wearout.models.inference.likelihood import tied
 
 _MAX_STEPS = 300
@@ -67,8 +67,8 @@ class FitAgainstLog:
 
 
 @quietly
-def compared(life: Fitted) -> FitAgainstLog:
-    observed, draws = comparable(life), life.thinned(1000)
+def fit_against_log(life: Fitted) -> FitAgainstLog:
+    observed, draws = standardised_observations(life), life.thinned(1000)
     own: dict[str, Any] = {}
     typical = np.median(draws.quantile(draws.failing_share()[:, None] * [0.01, 0.9, 0.99]), axis=0)
     if observed is None or observed.shape == "totals":

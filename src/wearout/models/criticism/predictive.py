@@ -19,7 +19,7 @@ from wearout.models.criticism.prior_influence import likelihood_peak
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import quietly
 from wearout.models.families.traits import RESTORATION
-from wearout.models.fitted import Fitted, PredictiveCheck, comparable
+from wearout.models.fitted import Fitted, PredictiveCheck, standardised_observations
 from wearout.models.inference.likelihood import tied
 from wearout.models.inference.rounding import MOST_BINS, unrounded
 
@@ -123,7 +123,7 @@ def _by_tests(
 @quietly
 def predictive_check(life: Fitted, rng: np.random.Generator) -> PredictiveCheck | None:
     """None where the log has no ages to compare, or no failure."""
-    observed = comparable(life)
+    observed = standardised_observations(life)
     if observed is None or observed.shape == "totals" or not observed.failures:
         return None
     draws = life.resized(_DRAWS)
@@ -168,7 +168,7 @@ def _misfit(life: Fitted, check: PredictiveCheck) -> Notice:
 
 def _without_rounding(life: Fitted) -> Fitted | None:
     """The life moved by as much as the rounding of its log's ages has moved its likelihood, if they are rounded."""
-    observed = comparable(life)
+    observed = standardised_observations(life)
     if (
         observed is None
         or life.parts
@@ -193,11 +193,10 @@ _ROUNDED = Notice(
 
 def criticised(life: Fitted, rng: np.random.Generator) -> Fitted:
     """The life with its predictive check, and a warning if it fails."""
-    assert life.fit is not None
     check = predictive_check(life, rng)
     misfit: tuple[Notice, ...] = (_misfit(life, check),) if check and not check.ok else ()
     if misfit and (moved := _without_rounding(life)) and (again := predictive_check(moved, rng)) and again.ok:
         check, misfit = again, (_ROUNDED,)
-    if (observed := comparable(life)) is not None and observed.shape == "totals" and not life.modes:
+    if (observed := standardised_observations(life)) is not None and observed.shape == "totals" and not life.modes:
         misfit = tuple(unlike_rates(observed, rng))
-    return replace(life, fit=replace(life.fit, predictive_check=check, warnings=misfit + life.fit.warnings))
+    return life.with_criticism(predictive_check=check).with_fit(warnings=misfit + life.warnings)

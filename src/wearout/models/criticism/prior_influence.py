@@ -27,9 +27,11 @@ def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
     if life.fit is None:
         return {}
     priors = {
-        k: v for name, prior in life.fit.priors.items() for k, v in ({name: prior} | shared_priors(name, prior)).items()
+        k: v
+        for name, prior in life.fit.priors.by_name.items()
+        for k, v in ({name: prior} | shared_priors(name, prior)).items()
     }
-    draws = life.draws | life.fit.prior_draws
+    draws = life.draws | life.fit.priors.draws
     return {k: (v, draws[k]) for k, v in priors.items() if isinstance(v, Prior) and not v.shared and k in draws}
 
 
@@ -92,13 +94,15 @@ def likelihood_peak(life: Fitted, observed: Observations) -> tuple[dict[str, flo
 def _held_back(life: Fitted) -> Notice | None:
     """A warning if default priors keep the posterior where the likelihood is far below its peak."""
     fit = life.fit
-    assert fit is not None and fit.observations is not None
+    assert fit is not None and fit.data.observations is not None
     priors = top_priors(life)
-    strained = [name for name in fit.defaults if name in priors and not _follows_the_shape(life, name)]
+    strained = [name for name in fit.priors.defaults if name in priors and not _follows_the_shape(life, name)]
     strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
-    if not strained or set(priors) - set(fit.defaults) or fit.observations.failures < 3:
+    if not strained or set(priors) - set(fit.priors.defaults) or fit.data.observations.failures < 3:
         return None
-    peak, fall = likelihood_peak(life, fit.effects.equivalent(fit.observations) if fit.effects else fit.observations)
+    peak, fall = likelihood_peak(
+        life, fit.effects.equivalent(fit.data.observations) if fit.effects else fit.data.observations
+    )
     if fall < _FAR:
         return None
     middle = {name: life.parameters[name].median for name in peak}
@@ -129,10 +133,10 @@ def _prior_drives(life: Fitted, whose: str, names: list[str], failures: int) -> 
 def prior_warnings(life: Fitted) -> list[Notice]:
     """Say so where the prior, and not the log, decides a plain life."""
     fit = life.fit
-    if fit is None or fit.posterior is None or fit.observations is None:
+    if fit is None or fit.posterior is None or fit.data.observations is None:
         return []
-    warnings, failures = [], fit.observations.failures
-    pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.values())
+    warnings, failures = [], fit.data.observations.failures
+    pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.by_name.values())
     if not failures and not pooled:
         warnings.append(
             Notice(
@@ -142,15 +146,15 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    held = None if pooled or life.law.richer or fit.equivalent else _held_back(life)
+    held = None if pooled or life.law.richer or fit.data.equivalent else _held_back(life)
     warnings += [held] if held else []
     vague: dict[str, list[str]] = {"default": [], "stated": []}
     for name, (prior, draws) in top_priors(life).items() if not held else ():
-        if life.trait(name) is not None and name in fit.defaults:
+        if life.trait(name) is not None and name in fit.priors.defaults:
             continue  # these have warnings of their own
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         whose, judged = (
-            "default" if name in fit.defaults else "stated",
+            "default" if name in fit.priors.defaults else "stated",
             failures and not pooled and not _follows_the_shape(life, name),
         )
         # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
@@ -202,7 +206,7 @@ def marginals(life: Fitted) -> dict[str, Marginals]:
     exact = life.fit.posterior.curves if life.fit.posterior else {}
     found = {}
     for name, (prior, draws) in top_priors(life).items():
-        if life.fit.prior_time_unit and name == life.law.time_parameter:
+        if life.fit.priors.time_unit and name == life.law.time_parameter:
             draws, curve = life.draws[name], None
         elif prior.proper:
             levels = special.ndtr(np.linspace(-5, 5, 2001))

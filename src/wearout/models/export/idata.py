@@ -78,7 +78,7 @@ def _prior(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> di
     for part, own in prefixed(life, prefix):
         if part.fit is None:
             continue
-        priors = {name: prior for name, (prior, _) in top_priors(part).items()} | part.fit.priors
+        priors = {name: prior for name, (prior, _) in top_priors(part).items()} | part.fit.priors.by_name
         proper = {
             name: prior
             for name, prior in priors.items()
@@ -86,9 +86,9 @@ def _prior(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> di
         }
         known = {name: each for name, each in priors.items() if not isinstance(each, Prior)}
         values = {k: v for k, v in prior_draws(known | proper, part.law.ordered, size, rng).items() if k in proper}
-        if part.fit.prior_time_unit:
+        if part.fit.priors.time_unit:
             shape = values.get("shape", part.draws["shape"][0])
-            values[part.law.time_parameter] = values[part.law.time_parameter] / part.fit.prior_time_unit**shape
+            values[part.law.time_parameter] = values[part.law.time_parameter] / part.fit.priors.time_unit**shape
         drawn |= {own + name: each for name, each in values.items()}
     return drawn
 
@@ -122,7 +122,7 @@ def inference_data(
     }
     if prior:
         datasets["prior"] = xr.Dataset(prior, draws)
-    logged = [(life, life.fit.observations) for life in main if life.fit and life.fit.observations]
+    logged = [(life, life.fit.data.observations) for life in main if life.fit and life.fit.data.observations]
     size = sum(len(seen) if seen.shape == "totals" else seen.weight.sum() for _, seen in logged)
     if logged and (size <= _MOST_BY_DEFAULT if pointwise is None else pointwise):
         units = [ObservedUnits.of(seen) for _, seen in logged]

@@ -26,8 +26,8 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
     if life.fit:  # what was fitted beside the life, such as a misgrading
-        beside = [name for name in life.fit.priors if name not in life.draws and name in life.fit.prior_draws]
-        variables |= {prefix + name: life.fit.prior_draws[name] for name in beside}
+        beside = [name for name in life.fit.priors.by_name if name not in life.draws and name in life.fit.priors.draws]
+        variables |= {prefix + name: life.fit.priors.draws[name] for name in beside}
     if life.kijima != 1:
         recipe["kijima"] = life.kijima
     if isinstance(life, Blend):
@@ -190,7 +190,7 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     if stats := _sample_stats({k: v for k, v in {**first, **lives}.items() if k != "new_group"}, every, size):
         datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), each) for name, each in stats.items()}
     main = lives.get("life")
-    if main and main.fit and (observed := main.fit.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
+    if main and main.fit and (observed := main.fit.data.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
         datasets["observed_data"] = {
             name: (("row",), getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")
         }

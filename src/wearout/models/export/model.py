@@ -15,8 +15,8 @@ from wearout.models.fitting import modes_of, only_mode, refuse_modes_with_traits
 from wearout.models.inference import pymc_models
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.exact import shape_cells
+from wearout.models.inference.formulation import Formulation, as_fitted, formulate
 from wearout.models.inference.one_family import is_pooled
-from wearout.models.inference.posing import Posed, as_fitted, posed
 from wearout.models.priors.distributions import Gamma, Prior, prior_data
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -24,7 +24,7 @@ _NEARLY_NOTHING = 1e-6  # in place of an improper prior's 0, so that the prior c
 Mode = tuple[Values, Any]  # each unit's parameters, and the log of the factor by which its conditions lengthen life
 
 
-def _proper(question: Posed) -> Posed:
+def _proper(question: Formulation) -> Formulation:
     def proper(prior: float | Prior) -> float | Prior:
         if not isinstance(prior, Gamma) or prior.proper:
             return prior
@@ -34,7 +34,7 @@ def _proper(question: Posed) -> Posed:
     return replace(question, problem=replace(question.problem, priors=priors))
 
 
-def _on_a_grid(question: Posed, prefix: str) -> Mode:
+def _on_a_grid(question: Formulation, prefix: str) -> Mode:
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -51,7 +51,7 @@ def _on_a_grid(question: Posed, prefix: str) -> Mode:
     return {"shape": shape, name: alpha}, 0.0
 
 
-def _declared(question: Posed, prefix: str) -> tuple[Callable[[Any], Mode], dict[str, Any]]:
+def _declared(question: Formulation, prefix: str) -> tuple[Callable[[Any], Mode], dict[str, Any]]:
     """What gives each cell's parameters, and the model's data."""
     import pytensor.tensor as pt
 
@@ -61,7 +61,7 @@ def _declared(question: Posed, prefix: str) -> tuple[Callable[[Any], Mode], dict
     return pymc_models.declared(problem, symbols, (len(question.members),) if pooled else None, prefix), symbols
 
 
-def _parameters(question: Posed, units: ObservedUnits, prefix: str) -> Mode:
+def _parameters(question: Formulation, units: ObservedUnits, prefix: str) -> Mode:
     if question.problem.family.on_grid:
         return _on_a_grid(question, prefix)
     return _declared(question, prefix)[0](question.cell[units.source])
@@ -159,7 +159,7 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
     if modes and observed.shape == "totals":
         raise InputError("mode: each mode of a log of totals is a model of its own. Pick one with where.")
     questions = {
-        mode: _proper(posed(spec, only_mode(observed, mode) if modes else observed, time_unit, pool))
+        mode: _proper(formulate(spec, only_mode(observed, mode) if modes else observed, time_unit, pool))
         for mode in modes or [""]
     }
     import_pymc()

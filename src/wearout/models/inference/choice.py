@@ -12,7 +12,7 @@ from wearout.data.observations import Observations
 from wearout.models.description import failed_checks
 from wearout.models.families import FAMILIES
 from wearout.models.families.family import Family
-from wearout.models.fitted import FamilyScore, Fit, FittedBlend, comparable
+from wearout.models.fitted import Criticism, FamilyScore, Fit, FitData, FittedBlend, standardised_observations
 from wearout.models.inference.evidence import DECISIVE, FEWEST_FAILURES, PLAIN, Trial, contenders, richer_families
 from wearout.models.inference.one_family import Lives, fit_family
 from wearout.models.inference.rounding import untied
@@ -64,7 +64,7 @@ class _Candidates:
         return fit_family(spec, rows, self.time_unit, sampling, self.label, self.pool, priors_follow=self.observed)
 
     def _trials(self, lives: Lives, fewest_failures: int) -> list[Trial]:
-        logs = {key: log for key, life in lives.items() if (log := comparable(life, untied))}
+        logs = {key: log for key, life in lives.items() if (log := standardised_observations(life, untied))}
         return [
             Trial(log, partial(self.sampling.rng, self.label, key, "trial"))
             for key, log in logs.items()
@@ -171,7 +171,12 @@ def fit_auto(
     blends: Lives = {}
     for key, first in next(iter(fitted.values())).items():
         assert first.fit is not None
-        fit = Fit(observations=first.fit.observations, warnings=warnings, notes=notes, comparison=table)
+        fit = Fit(
+            data=FitData(first.fit.data.observations),
+            criticism=Criticism(family_scores=table),
+            warnings=warnings,
+            notes=notes,
+        )
         members = {family: lives[key] for family, lives in fitted.items()}
         blends[key] = FittedBlend(
             AUTO,

@@ -13,9 +13,9 @@ from wearout.models.families.family import Family
 from wearout.models.inference import importance
 from wearout.models.inference.compression import compressions
 from wearout.models.inference.cut import first_failures
+from wearout.models.inference.formulation import time_scales
 from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.peaks import peaks
-from wearout.models.inference.posing import time_scales
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.rounding import fails_in_its_first_step, untied
 from wearout.models.inference.space import Space

@@ -11,8 +11,8 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.assets.histories import equivalent
-from wearout.models.fitted import Fit, Fitted
-from wearout.models.inference.posing import as_fitted, posed
+from wearout.models.fitted import Fit, FitData, FitPriors, Fitted
+from wearout.models.inference.formulation import as_fitted, formulate
 from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.solve import solve
 from wearout.models.inference.stated import stated_priors
@@ -39,7 +39,7 @@ def is_pooled(spec: LifeSpec, time_unit: str) -> bool:
     return nested or spec.pooling == "partial"
 
 
-def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -> Fitted:
+def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -> Fitted:
     """A life without data: known values, or draws from the priors."""
     stated = stated_priors(spec, time_unit)
     family = spec.law
@@ -59,7 +59,7 @@ def propagated(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -
         )
         for name in defaults
     ]
-    fit = Fit(priors, defaults, warnings=tuple(warnings), source=spec.source)
+    fit = Fit(FitPriors(priors, defaults, spec.source), warnings=tuple(warnings))
     return replace(
         Fitted.from_draws(
             spec.family, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, **draws
@@ -82,10 +82,10 @@ def fit_family(
 
     The default priors take their time scale from `priors_follow`, if that is not the log itself.
     """
-    question = posed(spec, observed, time_unit, pool, priors_follow)
+    question = formulate(spec, observed, time_unit, pool, priors_follow)
     problem, columns, members, priors = question.problem, question.columns, question.members, question.problem.priors
     worn_out = bool(pool) and any(own.failures >= max(10, own.units / 2) for own in members)
-    fit = Fit(priors, question.defaults, observations=observed, source=spec.source, pool_has_worn_out=worn_out)
+    fit = Fit(FitPriors(priors, question.defaults, spec.source), FitData(observed, pool_has_worn_out=worn_out))
     if as_fitted(spec, observed) is not observed:
         fit = replace(fit, warnings=(_TAKEN_AS_ROUNDED,))
     known = {name: np.array([value]) for name, value in priors.items() if not isinstance(value, Prior)}
@@ -97,9 +97,9 @@ def fit_family(
         life = Fitted(
             spec.family, values, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
         )
-        if fit.observations is None or not (spec.traits or observed.size is not None):
+        if fit.data.observations is None or not (spec.traits or observed.size is not None):
             return life
-        return replace(life, fit=replace(fit, equivalent=equivalent(life, fit.observations)))
+        return life.with_fit(data=replace(fit.data, equivalent=equivalent(life, fit.data.observations)))
 
     if not problem.unknown:
         return {ALONE: life_of({}, fit)}
@@ -112,9 +112,12 @@ def fit_family(
         if problem.alpha_log_age:
             shape = (known | draws)["shape"]
             draws = draws | {"alpha": draws["alpha"] * np.exp(shape * problem.alpha_log_age)}
-        record = replace(fit, posterior=posterior, observations=observations, prior_draws=draws)
-        if problem.alpha_log_age:
-            record = replace(record, prior_time_unit=question.typical)
+        record = replace(
+            fit,
+            priors=replace(fit.priors, draws=draws, time_unit=question.typical if problem.alpha_log_age else None),
+            data=replace(fit.data, observations=observations),
+            posterior=posterior,
+        )
         if effect_draws is None:
             return life_of(flat | own, record)
         effects = covariates.Effects(columns, effect_draws, covariates.conditions_of(columns, {}))
@@ -145,5 +148,5 @@ def shared_draws(life: Fitted) -> dict[str, Array]:
     """The draws of the parameters that a plain life shares with its pool."""
     if life.fit is None:
         return {}
-    names = [key for name, prior in life.fit.priors.items() for key in shared_priors(name, prior)]
-    return {name: life.fit.prior_draws[name] for name in names if name in life.fit.prior_draws}
+    names = [key for name, prior in life.fit.priors.by_name.items() for key in shared_priors(name, prior)]
+    return {name: life.fit.priors.draws[name] for name in names if name in life.fit.priors.draws}

@@ -11,7 +11,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings
 from wearout.models.families import BUILT_IN, FAMILIES
-from wearout.models.fitted import Fit, Fitted
+from wearout.models.fitted import Fit, FitPriors, Fitted
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
 from wearout.models.inspections.readings import CELLS_IN_A_LIFE, Readings, grade_chances, readings_of
@@ -157,9 +157,15 @@ def fit_stays(
         life = Fitted.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
         defaults = tuple(name for name in stay.priors if name not in given.priors)
         others = {name: draws[name] for name in beside}
-        fit = Fit(stay.priors | beside, defaults, posterior, source=stay.source, prior_draws=others)
+        fit = Fit(FitPriors(stay.priors | beside, defaults, stay.source, draws=others), posterior=posterior)
         lives.append(replace(life.resized(len(others[MISGRADING])) if others else life, fit=fit))
     return lives
+
+
+def misgrading_draws(lives: Sequence[Fitted], grading: Grading) -> Array:
+    """The posterior draws of the chance of a wrong grade, from the lives of `fit_stays`; one draw if it is known."""
+    assert lives[0].fit is not None
+    return np.array(lives[0].fit.priors.draws.get(MISGRADING, [grading.misgrading]))
 
 
 def thin_evidence(sightings: Sightings, lives: Sequence[Fitted]) -> Iterator[Notice]:

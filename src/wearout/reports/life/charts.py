@@ -36,8 +36,8 @@ def _draw_parts(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: flo
 
 
 def _draw_rival(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
-    if life.fit and life.fit.rival:
-        values = np.median(getattr(life.fit.rival.life.thinned(500), curve)(ages), axis=0)
+    if life.fit and life.fit.criticism.alternative:
+        values = np.median(getattr(life.fit.criticism.alternative.life.thinned(500), curve)(ages), axis=0)
         axes.plot(ages, factor * values, color=RED, linestyle="--", linewidth=1.6, label="Second opinion")
 
 

@@ -30,7 +30,7 @@ def in_plain_words(life: Fitted) -> list[str]:
         spread = f" ({percent(share.low)} to {percent(share.high)})" * (share.low < share.high)
         what = "the age gained since the last repair" if life.kijima == 1 else "the asset's virtual age"
         said.append(f"A repair takes off about {percent(share.median)}{spread} of {what} ({KIJIMA[life.kijima]}).")
-    if life.fit and (assets := life.fit.frailties):
+    if life.fit and (assets := life.fit.histories.frailties):
         count = int((assets.worse_probability >= SURE).sum())
         said.append(
             f"{count:,} of the {counted(len(assets.asset), 'asset')} can be called bad actors, led by "
@@ -43,7 +43,7 @@ def in_plain_words(life: Fitted) -> list[str]:
 
 def whose_life(life: Fitted) -> str:
     """The asset that the life's own figures are for, where assets differ."""
-    seen = life.fit.observations if life.fit else None
+    seen = life.fit.data.observations if life.fit else None
     kinds = [f"the median size, {given(seen.typical_size)}"] if seen and seen.size is not None else []
     kinds += ["average frailty"] * (life.trait(FRAILTY.name) is not None)
     return f"The life is that of a new asset of {', and '.join(kinds)}." * bool(kinds)
@@ -153,16 +153,18 @@ def _bad_actors(assets: Frailties, life: Fitted) -> list[Block]:
 
 
 def sections(life: Fitted) -> list[Section]:
-    if life.fit is None or (observed := life.fit.observations) is None:
+    if life.fit is None or (observed := life.fit.data.observations) is None:
         return []
     fit, unit, found = life.fit, life.time_unit, []
-    if fit.frailties:
-        found.append(Section("Bad actors", _bad_actors(fit.frailties, life)))
-    if fit.repairs:
-        found.append(Section("How good the repairs are", [*in_plain_words(life)[:1], *compared_repairs(fit.repairs)]))
-    if fit.trend:
+    if fit.histories.frailties:
+        found.append(Section("Bad actors", _bad_actors(fit.histories.frailties, life)))
+    if fit.histories.repairs:
+        found.append(
+            Section("How good the repairs are", [*in_plain_words(life)[:1], *compared_repairs(fit.histories.repairs)])
+        )
+    if fit.histories.trend:
         curve = mean_cumulative(life, observed)
-        blocks = _trend(fit.trend, observed, unit, life.credible)
+        blocks = _trend(fit.histories.trend, observed, unit, life.credible)
         found.append(
             Section("Trend", blocks + (_mean_cumulative(curve, observed, unit, life.credible) if curve else []))
         )

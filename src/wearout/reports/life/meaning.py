@@ -25,7 +25,7 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
     if family.onset:
         onset = Summary.of(found[0].draws[family.onset], whole.credible)
         age = estimate(onset, unit) if onset.low < onset.high else duration(onset.median, unit, 6)
-        observed = whole.fit.observations if isinstance(whole, Fitted) and whole.fit else None
+        observed = whole.fit.data.observations if isinstance(whole, Fitted) and whole.fit else None
         if observed is not None and observed.starts_at_merging:
             span = duration(observed.merged_within, unit, 6)
             yield f"Orders less than {span} apart were merged, so the threshold of {age} need not be the parts' own."

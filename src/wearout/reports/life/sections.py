@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wearout.core.summary import Band, Summary
-from wearout.models.criticism.nonparametric import compared
+from wearout.models.criticism.nonparametric import fit_against_log
 from wearout.models.criticism.prior_influence import marginals
 from wearout.models.description import failed_checks, prior_in_words
 from wearout.models.families.composite import Blend, leaves
@@ -72,10 +72,10 @@ def parameters(life: Fitted, prefix: str) -> Table:
     for path, leaf in leaves(life):
         fit = leaf.fit
         for name, summary in leaf.parameters.items():
-            prior = fit.priors.get(name) if fit else None
+            prior = fit.priors.by_name.get(name) if fit else None
             source = prior.source if isinstance(prior, Prior) else None
             said = (
-                f"{prior_in_words(name, fit)}; {source or ('default' if name in fit.defaults else 'stated')}"
+                f"{prior_in_words(name, fit)}; {source or ('default' if name in fit.priors.defaults else 'stated')}"
                 if fit and prior is not None
                 else ""
             )
@@ -103,7 +103,7 @@ def parameters(life: Fitted, prefix: str) -> Table:
 
 def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | None = None) -> list[Block]:
     """A blend's families, with what each alone would advise."""
-    rows = life.fit.comparison if life.fit else {}
+    rows = life.fit.criticism.family_scores if life.fit else {}
     if life.fit and len(rows) == 1:
         return list(life.fit.notes)
 
@@ -129,7 +129,7 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
 
 def mean_life_term(life: Fitted) -> str:
     """The field's name for the mean life: between failures where each renews an asset, and else to failure."""
-    seen = life.fit.observations if life.fit else None
+    seen = life.fit.data.observations if life.fit else None
     between = (
         seen is not None and seen.shape in ("histories", "totals") and (life.memoryless or not seen.repaired_in_place)
     )
@@ -137,7 +137,7 @@ def mean_life_term(life: Fitted) -> str:
 
 
 def _in_the_fields_terms(life: Fitted) -> str:
-    rises, seen = life.wear_out_probability, life.fit.observations if life.fit else None
+    rises, seen = life.wear_out_probability, life.fit.data.observations if life.fit else None
     trend = (
         "rises with age"
         if rises > 0.95
@@ -175,9 +175,9 @@ def _in_the_fields_terms(life: Fitted) -> str:
 def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[Block]:
     """The life against its log. `brief` leaves out the charts that a secondary life can do without."""
     fit, blocks = life.fit, list[Block]()
-    has_log = bool(fit and fit.observations)
+    has_log = bool(fit and fit.data.observations)
     if not life.is_fixed and (has_log or not brief):
-        curves = compared(life)
+        curves = fit_against_log(life)
         modes = {} if curves.repaired_in_place else life.modes
         alone = {
             name: Band.of(curves.survival.x, mode.thinned(500).survival(curves.survival.x), life.credible)
@@ -185,7 +185,7 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
         }
         blocks.append(life_charts.survival(f"{prefix}survival", life, curves, alone))
         blocks += [] if brief else [_in_the_fields_terms(life), life_charts.hazard(f"{prefix}hazard", life, curves)]
-    if fit and (check := fit.predictive_check):
+    if fit and (check := fit.criticism.predictive_check):
         blocks.append(
             ("The fit passes its predictive check. " if check.ok else "The fit fails its predictive check. ")
             + (
@@ -210,11 +210,11 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
             f"The life and the advice are for {conditions}. The log's ages are converted to those conditions."
         )
     blocks += filter(None, [histories.whose_life(life)])
-    if fit and fit.observations and fit.observations.repair == "imperfect":
+    if fit and fit.data.observations and fit.data.observations.repair == "imperfect":
         blocks.append("In these charts, age is the virtual age: what the repairs have left of the real one.")
     blocks.append(parameters(life, prefix))
-    if fit and fit.source:
-        blocks.append(f"Source of the stated figures: {fit.source}")
+    if fit and fit.priors.source:
+        blocks.append(f"Source of the stated figures: {fit.priors.source}")
     return blocks
 
 
@@ -230,12 +230,12 @@ def prior_blocks(life: Fitted, prefix: str = "") -> list[Block]:
 
 def notes(life: Fitted) -> list[str]:
     """The default priors, which the terminal prints."""
-    scores = life.fit.comparison if life.fit else {}
+    scores = life.fit.criticism.family_scores if life.fit else {}
     return [
         f"Default prior for {named(path, name)}: {prior_in_words(name, leaf.fit)}."
         for path, leaf in leaves(life)
         if leaf.fit and not (scores and not scores[path[0]].weighed)
-        for name in leaf.fit.defaults
+        for name in leaf.fit.priors.defaults
     ]
 
 

@@ -10,8 +10,9 @@ from wearout.core.errors import InputError
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.decision import DECISION
 from wearout.decisions.forecast.spec import ForecastSpec
-from wearout.models.description import doubts
+from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
 
@@ -55,9 +56,11 @@ def forecast(
     spec, context = standalone(
         ForecastSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
     )
-    if life.fit and life.fit.asked:
-        context.log, (context.spec, fitted) = life.fit.log, life.fit.asked
+    if life.fit and life.fit.request:
+        context.log, (context.spec, fitted) = life.fit.data.log, life.fit.request
         context.sampling = replace(context.sampling, engine=fitted.engine, draws=fitted.draws)
     with threadpool_limits(1):
-        advice = DECISION.advise(replace(life, credible=context.credible), DECISION.prepare(spec, context))
-    return replace(advice, warnings=(*doubts(life), *advice.warnings))
+        advice = DECISION.advise(
+            replace(life, credible=context.credible), assets_of(life), DECISION.prepare(spec, context)
+        )
+    return replace(advice, warnings=(*standalone_warnings(life), *advice.warnings))

@@ -10,9 +10,10 @@ from wearout.core.units import UNNAMED
 from wearout.decisions.proof_test.advice import ProofTestAdvice
 from wearout.decisions.proof_test.decision import DECISION
 from wearout.decisions.proof_test.spec import ProofTestSpec
-from wearout.models.description import doubts
+from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.workflows.api.conversion import in_time_unit
+from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
 
@@ -108,14 +109,15 @@ def proof_test(
     )
     given = {place: in_time_unit(each, context.time_unit, "subsystems") for place, each in given.items()}
     function = DECISION.prepare(spec, context, given)
-    advice = DECISION.advise(life and in_time_unit(life, context.time_unit, "life"), function)
+    advice = DECISION.advise(life and in_time_unit(life, context.time_unit, "life"), assets_of(life), function)
     of_own = [
         text.about(part.name)
         for part in function.subsystems
         if isinstance(part.life, Life)
-        for text in doubts(part.life)
+        for text in standalone_warnings(part.life)
     ]
     assumed = [Notice("unit-assumed", "time_unit", "The life names no time_unit, so its times are taken to be hours.")]
     return replace(
-        advice, warnings=(*(doubts(life) if life else ()), *of_own, *assumed * (not named), *advice.warnings)
+        advice,
+        warnings=(*(standalone_warnings(life) if life else ()), *of_own, *assumed * (not named), *advice.warnings),
     )

@@ -13,7 +13,8 @@ from wearout.decisions.renewal.decision import DECISION
 from wearout.decisions.renewal.groups import largest_first, network
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.spec import RenewalSpec
-from wearout.models.description import doubts
+from wearout.models.assets.register import AssetsInService
+from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.workflows.api.conversion import in_time_unit
 from wearout.workflows.context import standalone
@@ -26,9 +27,9 @@ def _advised(inputs: RenewalInputs) -> RenewalAdvice:
         text.about(f"State {state}")
         for state, stay in enumerate(inputs.sojourns, 1)
         if isinstance(stay, Life)
-        for text in doubts(stay)
+        for text in standalone_warnings(stay)
     ]
-    return DECISION.advise(None, replace(inputs, warnings=(*of_stays, *inputs.warnings)))
+    return DECISION.advise(None, AssetsInService(), replace(inputs, warnings=(*of_stays, *inputs.warnings)))
 
 
 def renewal(

@@ -9,9 +9,9 @@ from wearout.core.notices import Notice
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.decisions.replacement.decision import DECISION
 from wearout.decisions.replacement.spec import ReplacementSpec
-from wearout.models.assets.histories import has_traits
-from wearout.models.description import doubts
+from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
 from wearout.workflows.life import Life
 
@@ -73,7 +73,8 @@ def replacement(
     spec, context = standalone(
         ReplacementSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
     )
-    context.log = life.fit.log if life.fit else None
-    advice = DECISION.advise(replace(life, credible=context.credible), DECISION.prepare(spec, context))
-    unranked = [_NO_ASSETS] * bool(life.stored and (has_traits(life) or "typical_size" in life.stored))
-    return replace(advice, warnings=(*doubts(life), *unranked, *advice.warnings))
+    assets = assets_of(life)
+    context.log = assets.log
+    advice = DECISION.advise(replace(life, credible=context.credible), assets, DECISION.prepare(spec, context))
+    unranked = [_NO_ASSETS] * bool(life.stored and (assets.differ(life) or "typical_size" in life.stored))
+    return replace(advice, warnings=(*standalone_warnings(life), *unranked, *advice.warnings))

@@ -11,9 +11,10 @@ from wearout.core.errors import InputError
 from wearout.decisions.standby.advice import StandbyAdvice
 from wearout.decisions.standby.decision import DECISION
 from wearout.decisions.standby.spec import STAGES, StandbySpec
-from wearout.models.description import doubts
+from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
 from wearout.workflows.api.conversion import in_time_unit
+from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
 from wearout.workflows.inputs import is_frame
 from wearout.workflows.life import Life
@@ -83,6 +84,6 @@ def standby(
     for key in STAGES:
         if (table := getattr(spec, key)) and table.data and table.data.group:
             raise InputError(f"{key}: here a stage is one life. Pick a group with where, or use wo.run for them all.")
-    advice = DECISION.advise(life, DECISION.prepare(spec, context, given))
-    of_stages = [text.about(label) for label, stage in context.lives.items() for text in doubts(stage)]
-    return replace(advice, warnings=(*doubts(life), *of_stages, *advice.warnings))
+    advice = DECISION.advise(life, assets_of(life), DECISION.prepare(spec, context, given))
+    of_stages = [text.about(label) for label, stage in context.lives.items() for text in standalone_warnings(stage)]
+    return replace(advice, warnings=(*standalone_warnings(life), *of_stages, *advice.warnings))

@@ -134,7 +134,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     ('replace', 'weibull')
     """
     from wearout.models.export.layout import lives_in
-    from wearout.models.fitted import Fit, Fitted
+    from wearout.models.fitted import Fitted
     from wearout.models.inference.diagnostics import for_arviz
     from wearout.workflows.life import published
 
@@ -152,7 +152,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
             holder = part["new_group"] if label == "new_group" else part if label == "life" else part["lives"]
             key = "life" if label == "new_group" else label
             failed = not holder[key]["diagnostics"]["ok"] or holder[key]["exact_check"]["ok"] is False
-            life = replace(life, fit=replace(life.fit or Fit(), failed_when_stored=failed))
+            life = life.with_criticism(failed_when_stored=failed)
             holder[key] = replace(published(life), stored=holder[key])
 
     revive(record, lives)

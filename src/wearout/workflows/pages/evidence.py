@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearout.core.summary import Summary
-from wearout.models.criticism.nonparametric import compared
-from wearout.models.description import agreement, convergence, prior_in_words
+from wearout.models.criticism.nonparametric import fit_against_log
+from wearout.models.description import diagnostics_of, exact_check_of, prior_in_words
 from wearout.models.families.composite import Blend, leaves
 from wearout.reports.life import charts as life_charts
 from wearout.reports.life import histories
@@ -86,13 +86,15 @@ def probability_plots(result: Findings) -> list[Block]:
     lives = {
         name: group.life
         for name, group in result.groups.items()
-        if group.life and group.life.fit and group.life.fit.predictive_check
+        if group.life and group.life.fit and group.life.fit.criticism.predictive_check
     }
-    checks = {name: check for name, each in lives.items() if each.fit and (check := each.fit.predictive_check)}
+    checks = {
+        name: check for name, each in lives.items() if each.fit and (check := each.fit.criticism.predictive_check)
+    }
     if not checks:
         return ["There is no predictive check, which needs failures at known ages."]
     worst = sorted(checks, key=lambda name: (checks[name].ok, checks[name].p_value))[:_PLOTTED]
-    curves = {name: compared(lives[name]) for name in worst}
+    curves = {name: fit_against_log(lives[name]) for name in worst}
 
     def draw(given: Any) -> None:
         for index, (axes, name) in enumerate(zip(given if isinstance(given, list) else [given], worst, strict=True)):
@@ -132,10 +134,14 @@ def priors(result: Findings) -> list[Block]:
         life.comparison(first.life, "") if isinstance(first.life, Blend) and result.shared_parameters else []
     )
     stated = [
-        (": ".join([*path, key]), prior_in_words(key, leaf.fit), "default" if key in leaf.fit.defaults else "stated")
+        (
+            ": ".join([*path, key]),
+            prior_in_words(key, leaf.fit),
+            "default" if key in leaf.fit.priors.defaults else "stated",
+        )
         for path, leaf in leaves(first.life)
         if leaf.fit
-        for key in leaf.fit.priors
+        for key in leaf.fit.priors.by_name
     ]
     caption = (
         "The priors"
@@ -204,13 +210,13 @@ def checks(result: Findings) -> list[Block]:
             "The groups were sampled together, and each parameter is shown at its worst group.",
             *check_blocks({"life": next(iter(lives.values()))}),
         ]
-    found = [convergence(each) for each in lives.values()]
+    found = [diagnostics_of(each) for each in lives.values()]
     columns = [
         Column("Group", list(lives)),
         Column("R-hat", [each["r_hat"] for each in found], "{:.3f}".format),
         Column("Effective draws", [each["ess"] for each in found], "{:,.0f}".format),
         Column("Divergences", [each["divergences"] for each in found]),
-        Column("Agrees with the exact posterior", [agreement(each)["ok"] for each in lives.values()]),
+        Column("Agrees with the exact posterior", [exact_check_of(each)["ok"] for each in lives.values()]),
         Column("Sampled again", ["; ".join(each.get("resampled", ())) for each in found]),
     ]
     failing = sum(bool(group.failed_checks) for group in result.groups.values())
@@ -222,7 +228,7 @@ def of_histories(result: Findings) -> list[Section]:
     """The groups' bad actors in one list, their trends, and a pool's comparison of repairs."""
     fits = {name: group.life.fit for name, group in ranked(result).items() if group.life and group.life.fit}
     found, credible = [], result.study.credible
-    if assets := {name: fit.frailties for name, fit in fits.items() if fit.frailties}:
+    if assets := {name: fit.histories.frailties for name, fit in fits.items() if fit.histories.frailties}:
         every = [histories.frailty_columns(each, credible) for each in assets.values()]
         order = np.argsort(-np.concatenate([each.frailty for each in assets.values()]), kind="stable")
         columns = [
@@ -233,7 +239,7 @@ def of_histories(result: Findings) -> list[Section]:
             columns.append(replace(column, values=values[order]))
         caption = "The assets, worst first. A frailty is the failure rate against an average asset's of the same group."
         found.append(Section("Bad actors", [Table("bad-actors", caption, columns, shown=25, sortable=True)]))
-    if tables := {name: fit.repairs for name, fit in fits.items() if fit.repairs}:
+    if tables := {name: fit.histories.repairs for name, fit in fits.items() if fit.histories.repairs}:
         blocks, first = list[Block](), next(iter(tables.values()))
         if result.shared_parameters:
             blocks = histories.compared_repairs(first)
@@ -244,7 +250,7 @@ def of_histories(result: Findings) -> list[Section]:
             caption = "How far each model of repair is behind the best at prediction (elpd). Under 2 says little."
             blocks = [Table("repairs-compared", caption, [Column("Group", list(tables)), *columns], shown=15)]
         found.append(Section("How good the repairs are", blocks))
-    if trends := {name: fit.trend for name, fit in fits.items() if fit.trend}:
+    if trends := {name: fit.histories.trend for name, fit in fits.items() if fit.histories.trend}:
         columns = [
             Column("Group", list(trends)),
             *(

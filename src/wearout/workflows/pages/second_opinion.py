@@ -31,7 +31,7 @@ def _finding(asked: Life, opinion: SecondOpinion) -> str:
 
 
 def _adopting(asked: Life, opinion: SecondOpinion) -> str:
-    dropped = asked.fit.rival.dropped if asked.fit and asked.fit.rival else ()
+    dropped = asked.fit.criticism.alternative.dropped if asked.fit and asked.fit.criticism.alternative else ()
     how = f"To adopt this family, run with {opinion.flags}{f' and without {_both(dropped)}' * bool(dropped)}."
     return " ".join([how, *opinion.refusals])
 

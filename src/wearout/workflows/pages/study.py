@@ -62,11 +62,11 @@ def _evidence(outcome: Outcome) -> list[Section]:
         Section("Checks on the inference", [*check_blocks(outcome.lives), *second_opinion.checks(outcome)]),
     ]
     for label, own in outcome.own_lives.items():
-        if own.fit and own.fit.log:
+        if own.fit and own.fit.data.log:
             prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
             sections += [
                 Section(f"{_title(outcome, label)}: {each.title.lower()}", renamed(each.blocks, prefix))
-                for each in log.sections(own.fit.log)
+                for each in log.sections(own.fit.data.log)
             ]
     return sections
 
@@ -119,8 +119,11 @@ def page(result: Findings) -> Page:
         if outcome.life:
             notes += life.notes(outcome.life)
     for label, own in outcome.own_lives.items():
-        if own.fit and own.fit.log:
-            notes += [f"{_title(outcome, label)}: {text}" for text in (*own.fit.log.choices, *own.fit.log.assumptions)]
+        if own.fit and own.fit.data.log:
+            notes += [
+                f"{_title(outcome, label)}: {text}"
+                for text in (*own.fit.data.log.choices, *own.fit.data.log.assumptions)
+            ]
     sections += _evidence(outcome)
     sections += log.sections(result.log) if result.log else []
     if of_study:

@@ -9,7 +9,7 @@ from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.models.families import BUILT_IN
 from wearout.models.families.family import Family
-from wearout.models.fitted import Fitted, Rival, comparable
+from wearout.models.fitted import Alternative, Fitted, standardised_observations
 from wearout.models.inference import evidence
 from wearout.models.inference.evidence import DECISIVE, PLAIN, Trial, total
 from wearout.models.inference.rounding import untied
@@ -21,14 +21,14 @@ _MATERIAL = 0.005  # of log likelihood for each failure; with very many, every f
 
 def _recorded(life: Fitted) -> Observations | None:
     """The log, if covariates will convert its ages."""
-    observed = life.fit.observations if life.fit else None
+    observed = life.fit.data.observations if life.fit else None
     return observed if observed and observed.covariates else None
 
 
 def better_family(spec: LifeSpec, life: Fitted, rng: Callable[..., np.random.Generator]) -> tuple[Family, float] | None:
     """The family, and the log of its Bayes factor. Families are compared under their default priors."""
     parts = list(life.modes.values()) or [life]
-    logs = [comparable(part, untied) for part in parts]
+    logs = [standardised_observations(part, untied) for part in parts]
     usable = {index: log for index, log in enumerate(logs) if log and log.shape != "totals"}
     failures = sum(log.failures for log in usable.values())
     if len(usable) < len(logs) or failures < evidence.FEWEST_FAILURES:
@@ -49,13 +49,13 @@ def better_family(spec: LifeSpec, life: Fitted, rng: Callable[..., np.random.Gen
     return None
 
 
-def how_to_adopt(rival: Rival) -> str:
+def how_to_adopt(rival: Alternative) -> str:
     """As keys of a study."""
     said = " and ".join(f'{key} = "{value}"' for key, value in rival.keys.items())
     return f"set {said}" + f", and leave out {' and '.join(rival.dropped)}" * bool(rival.dropped)
 
 
-def notice(life: Fitted, rival: Rival) -> Notice:
+def notice(life: Fitted, rival: Alternative) -> Notice:
     asked = "any plain one" if life.family == AUTO else "the one asked for" if life.modes else f"the {life.title}"
     return Notice(
         "second-opinion",

@@ -29,7 +29,7 @@ _ODDS_SPREAD = LogNormal(0.5, 0.8)
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class Formulation:
     problem: Problem
     defaults: tuple[str, ...]  # the parameters whose prior the study left to us
     typical: float  # the time scale that those priors follow
@@ -182,13 +182,13 @@ def _refuse_the_impossible(family: Family, priors: dict[str, float | Prior], obs
         )
 
 
-def posed(
+def formulate(
     spec: LifeSpec,
     observed: Observations,
     time_unit: str,
     pool: list[str] | None,
     priors_follow: Observations | None = None,
-) -> Posed:
+) -> Formulation:
     """The default priors take their time scale from `priors_follow`, if that is not the log itself."""
     if not (observed.last_seen > observed.entry).any():
         raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
@@ -230,7 +230,7 @@ def posed(
     )
     if spec.traits or observed.size is not None:
         problem = _with_traits(problem, spec, observed, cell.ravel(), group)
-    return Posed(problem, defaults, typical.life, columns, members, cell.ravel())
+    return Formulation(problem, defaults, typical.life, columns, members, cell.ravel())
 
 
 def _own_typical(family: Family, own: Observations, fleet: TimeScales) -> TimeScales:

@@ -1,0 +1,52 @@
+"""The assets in service, as a decision is handed them."""
+
+from dataclasses import dataclass
+
+from wearout.core.notices import Notice
+from wearout.core.summary import Array
+from wearout.data.log import Log
+from wearout.data.observations import Observations
+from wearout.models.assets.in_service import InService, running_on
+from wearout.models.families.traits import TRAITS
+from wearout.models.fitted import Fitted
+
+_NO_ROWS = Observations.of_lifetimes([])
+
+
+@dataclass(frozen=True, eq=False)
+class AssetsInService:
+    """The assets that a life applies to: their ages, their pasts, and their futures given those pasts.
+
+    The default has none, as for a life from priors alone. One object serves a life and all of its variants under
+    other priors and families, so the methods take the life. A kind of data whose assets are known by more than their
+    failures overrides `ahead`.
+    """
+
+    history: Observations | None = None  # every record of them; the rows marked `running` are in service
+    log: Log | None = None  # that the history was read from, for notices that name its columns or assumptions
+    oldest_age: float | None = None  # that any reached, under the life's operating conditions; None if unknown
+    pool_has_worn_out: bool = False  # most assets of a group that is pooled with these have failed
+
+    @property
+    def running(self) -> Observations:
+        """The rows that are in service, each at the age `lower`."""
+        return _NO_ROWS if self.history is None else self.history.take(self.history.running)
+
+    @property
+    def typical_size(self) -> float | None:
+        """The median size, which the life is stated for. None if the assets have no sizes."""
+        return None if self.history is None or self.history.size is None else self.history.typical_size
+
+    @property
+    def age_assumptions(self) -> list[Notice]:
+        """What had to be assumed in order to give the running assets their ages."""
+        return [notice for notice in self.log.assumptions if notice.code == "earlier-lives"] if self.log else []
+
+    def differ(self, life: Fitted) -> bool:
+        """Whether they differ in more than age and operating conditions: in size, frailty or imperfect repairs."""
+        return self.typical_size is not None or any(life.trait(name) is not None for name in TRAITS)
+
+    def ahead(self, life: Fitted, length: float | Array, rows: Observations | None = None) -> InService:
+        """The running assets, or those `rows` of them, over the next `length` of time, given each one's past."""
+        past = _NO_ROWS if self.history is None else self.history
+        return InService(life, past, running_on(self.running if rows is None else rows, length))
