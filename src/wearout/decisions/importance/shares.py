@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from wearout.core.results.fields import Estimated, Naming, Unit
 from wearout.core.summary import Array, quantiles, tails
 from wearout.decisions import draws
 
@@ -15,10 +17,11 @@ _DRAWS = 500
 class Influence:
     """The result's credible interval when only this input is uncertain, and all others are at their medians."""
 
-    input: str  # the study's key
-    share: float  # of the uncertainty; the inputs' shares sum to 1
-    low: float
-    high: float
+    input: Annotated[str, Naming("Input")]  # the study's key
+    # Of the uncertainty; the inputs' shares sum to 1.
+    share: Annotated[float, Estimated("Share of the uncertainty", Unit.SHARE)]
+    low: Annotated[float, Estimated("Low end of the result")]
+    high: Annotated[float, Estimated("High end of the result")]
 
 
 def importance(record: draws.Record, result: Callable[[draws.Record], Array], credible: float) -> list[Influence]:

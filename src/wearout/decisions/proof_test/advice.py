@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
+from wearout.core.results.fields import Chosen, Diagnostic, Estimated, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Band, Summary
 from wearout.decisions import draws
 from wearout.decisions.advice import Advice
@@ -21,57 +23,65 @@ _STATE_CYCLES = 3
 
 @dataclass(frozen=True)
 class SubsystemRow:
-    name: str
-    interval: float
-    pfd_avg: Summary
-    pfd_iec: Summary
-    share: float  # of the subsystems' mean PFDs together
-    uncertainty_share: float | None  # of the squared widths of their credible intervals; None if all are known
+    name: Annotated[str, Stated("Subsystem")]
+    interval: Annotated[float, Chosen("Test interval", Unit.TIME)]
+    pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
+    pfd_iec: Annotated[Summary, Estimated("PFD by IEC 61508-6", Unit.PROBABILITY)]
+    share: Annotated[float, Estimated("Share of the summed mean PFDs", Unit.SHARE)]
+    # Of the squared widths of their credible intervals; None if all are known.
+    uncertainty_share: Annotated[float | None, Estimated("Share of the uncertainty", Unit.SHARE)]
 
 
 @dataclass(frozen=True)
 class IntervalRow:
     """What testing at one interval gives."""
 
-    interval: float
-    pfd_avg: Summary  # in the long-run cycle, between overhauls, or in the service life's worst cycle
-    pfd_mid_second_cycle: Summary | None  # Lee et al.'s figure, for one valve; None with subsystems
-    leak_frequency: Summary  # per time unit: of one valve, or with subsystems of all
-    target_probability: float | None
-    sil_probabilities: dict[str, float]  # "none" and "1" to "4"
-    pfd_service_life: Summary | None  # the average over the whole service life
-    risk: Summary | None  # cost per time unit of failed demands, leaks and tests
-    pfd_iec: Summary  # by IEC 61508-6 Annex B
-    risk_reduction: Summary  # 1 over pfd_avg
-    subsystems: list[SubsystemRow]
+    interval: Annotated[float, Chosen("Test interval", Unit.TIME)]
+    # In the long-run cycle, between overhauls, or in the service life's worst cycle.
+    pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
+    # Lee et al.'s figure, for one valve; None with subsystems.
+    pfd_mid_second_cycle: Annotated[
+        Summary | None, Estimated("PFD in the middle of the second cycle", Unit.PROBABILITY)
+    ]
+    # Per time unit: of one valve, or with subsystems of all.
+    leak_frequency: Annotated[Summary, Estimated("Frequency of leaks", Unit.RATE)]
+    target_probability: Annotated[float | None, Estimated("Chance of meeting the target", Unit.SHARE)]
+    sil_probabilities: Annotated[dict[str, float], Estimated("Chance of each SIL", Unit.SHARE)]  # "none" and "1" to "4"
+    pfd_service_life: Annotated[Summary | None, Estimated("Average PFD over the service life", Unit.PROBABILITY)]
+    risk: Annotated[Summary | None, Estimated("Cost of failed demands, leaks and tests", Unit.COST_RATE)]
+    pfd_iec: Annotated[Summary, Estimated("PFD by IEC 61508-6 Annex B", Unit.PROBABILITY)]
+    risk_reduction: Annotated[Summary, Estimated("Risk reduction factor")]  # 1 over pfd_avg
+    subsystems: Annotated[list[SubsystemRow], Nested("Subsystems")]
 
 
 @dataclass(frozen=True)
 class Cheapest:
     """The intervals from the calendar that meet the target at the least cost of tests, which is per time unit."""
 
-    intervals: dict[str, float]  # by subsystem
-    test_cost: float
-    common_test_cost: float | None  # at the calendar's longest common interval that meets the target
-    row: IntervalRow  # its own `interval` is the longest of them
-    proven: bool  # False where there were too many sets to rule out a cheaper one
+    intervals: Annotated[dict[str, float], Chosen("Test interval of each subsystem", Unit.TIME)]
+    test_cost: Annotated[float, Estimated("Cost of tests", Unit.COST_RATE)]
+    # At the calendar's longest common interval that meets the target.
+    common_test_cost: Annotated[float | None, Estimated("Cost of tests at one common interval", Unit.COST_RATE)]
+    row: Annotated[IntervalRow, Nested("At these intervals")]  # its own `interval` is the longest of them
+    # False where there were too many sets to rule out a cheaper one.
+    proven: Annotated[bool, Chosen("Proven to be the cheapest")]
 
 
 @dataclass(frozen=True)
 class NeededOverhaul:
     """The longest time between overhauls that meets the target, with proof tests at `interval`."""
 
-    overhaul: float
-    interval: float
+    overhaul: Annotated[float, Chosen("Time between overhauls", Unit.TIME)]
+    interval: Annotated[float, Chosen("Test interval", Unit.TIME)]
 
 
 @dataclass(frozen=True)
 class ServiceCycle:
     """One operating phase of the service life, in operating time since new."""
 
-    start: float
-    end: float
-    pfd_avg: Summary
+    start: Annotated[float, Estimated("Start of the cycle", Unit.TIME)]
+    end: Annotated[float, Estimated("End of the cycle", Unit.TIME)]
+    pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
 
 
 @dataclass(frozen=True)
@@ -98,21 +108,30 @@ def longest_headline(interval: float | None, time_unit: str) -> Headline:
 class ProofTestAdvice(Advice):
     """How often to test. Intervals are in `time_unit`, and frequencies and risks per `time_unit`."""
 
-    interval: float | None  # the longest that meets the target at the stated confidence
-    point_estimate_interval: float | None  # the same with every input at its median
-    point_estimate_probability: float | None  # that the target is met at that interval
-    least_risk_interval: float | None  # within the target
-    target: float | None
-    confidence: float
-    no_interval_reason: str | None
-    table: list[IntervalRow]
-    longest: IntervalRow | None  # at `interval`
-    detail: IntervalRow  # at the interval of least risk, or else the longest, or else the table's first
-    importance: list[Influence]  # for pfd_avg in `detail`
-    cycles: list[ServiceCycle]  # at the interval of `detail`; empty without a service life, or one cycle for all
-    inputs: dict[str, Summary]  # the errors, rates and shares that were used, by key
-    cheapest: Cheapest | None
-    needed_overhaul: NeededOverhaul | None  # where uncovered faults keep the usual interval from the target
+    # The longest that meets the target at the stated confidence.
+    interval: Annotated[float | None, Chosen("Longest test interval", Unit.TIME, main=True)]
+    point_estimate_interval: Annotated[
+        float | None, Chosen("Longest interval with every input at its median", Unit.TIME)
+    ]
+    point_estimate_probability: Annotated[
+        float | None, Estimated("Chance that this interval meets the target", Unit.SHARE)
+    ]
+    least_risk_interval: Annotated[float | None, Chosen("Interval of least risk within the target", Unit.TIME)]
+    target: Annotated[float | None, Stated("Target PFD", Unit.PROBABILITY)]
+    confidence: Annotated[float, Stated("Required confidence", Unit.SHARE)]
+    no_interval_reason: Annotated[str | None, Diagnostic("Why no interval meets the target")]
+    table: Annotated[list[IntervalRow], Nested("By test interval")]
+    longest: Annotated[IntervalRow | None, Nested("At the longest interval")]
+    # At the interval of least risk, or else the longest, or else the table's first.
+    detail: Annotated[IntervalRow, Nested("At the interval shown in detail")]
+    importance: Annotated[list[Influence], Nested("What drives the uncertainty")]  # for pfd_avg in `detail`
+    # At the interval of `detail`; empty without a service life, or one cycle for all.
+    cycles: Annotated[list[ServiceCycle], Nested("Cycles of the service life")]
+    # The errors, rates and shares that were used, by key.
+    inputs: Annotated[dict[str, Summary], Estimated("Inputs as used")]
+    cheapest: Annotated[Cheapest | None, Nested("Cheapest set of intervals")]
+    # Where uncovered faults keep the usual interval from the target.
+    needed_overhaul: Annotated[NeededOverhaul | None, Nested("Overhaul that would meet the target")]
     function: SafetyFunction = field(metadata=NOT_STORED)
 
     @property

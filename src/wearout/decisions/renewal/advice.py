@@ -1,94 +1,102 @@
 """The result of a renewal study. Costs are discounted totals over the horizon; lists go by state, best first."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
+from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, Naming, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.advice import Advice
 from wearout.decisions.renewal.inputs import RenewalInputs
+from wearout.decisions.renewal.simulation import Simulated
 from wearout.decisions.renewal.terms import Economics, Policy
 from wearout.models.families.distribution import Distribution
+from wearout.models.life_record import LifeRecord
 from wearout.reports.page import Headline
 
 HEADLINE = "Cost of the best policy for a new asset"
+PolicyResult = TypeVar("PolicyResult")
 
 
 @dataclass(frozen=True)
 class Optimal:
     """The cheapest policy that knows the state, the age and the time in the state. Actions are the first epoch's."""
 
-    cost: list[float]  # from age 0, by starting state
-    action: list[list[str]] = field(default_factory=list)  # by age and then state, where the time in it is unknown
-    agreement: list[list[float]] | None = None  # the share of draws that would do the same; None for known lives
-    action_by_stay: list[list[str]] | None = None  # by the time in the state and then the state, at a usual age
+    cost: Annotated[list[float], Estimated("Cost from age 0, by starting state", Unit.COST)]
+    # By age and then state, where the time in it is unknown.
+    action: Annotated[list[list[str]], Chosen("Action by age and state")] = field(default_factory=list)
+    # The share of draws that would do the same; None for known lives.
+    agreement: Annotated[list[list[float]] | None, Chosen("Share of draws that would do the same", Unit.SHARE)] = None
+    # By the time in the state and then the state, at a usual age.
+    action_by_stay: Annotated[list[list[str]] | None, Chosen("Action by time in the state")] = None
 
 
 @dataclass(frozen=True)
 class Threshold:
     """The best plain rule: take `action` when `state` is first seen, and replace from `replace_state` on."""
 
-    state: int  # counted from 1
-    action: str
-    replace_state: int
-    cost: list[float]
-    extra_cost: list[float]  # over the optimal policy
+    state: Annotated[int, Chosen("First state that gets work")]  # counted from 1
+    action: Annotated[str, Chosen("Action in that state")]
+    replace_state: Annotated[int, Chosen("First state that is replaced")]
+    cost: Annotated[list[float], Estimated("Cost by starting state", Unit.COST)]
+    extra_cost: Annotated[list[float], Estimated("Cost over the optimal policy", Unit.COST)]
 
 
 @dataclass(frozen=True)
 class Periodic:
     """Kim et al.'s policy: replace on a calendar, and in between rehabilitate where it pays. By starting state."""
 
-    period: list[int]
-    cost: list[float]
+    period: Annotated[list[int], Chosen("Replacement period", Unit.PERIODS)]
+    cost: Annotated[list[float], Estimated("Cost by starting state", Unit.COST)]
 
 
 @dataclass(frozen=True)
-class Policies:
+class Policies(Generic[PolicyResult]):
     """One kind of result for each policy."""
 
-    optimal: Any
-    periodic: Any
-    fixed_period: dict[int, Any]
-    replace_on_failure: Any
-    threshold: Any
+    optimal: Annotated[PolicyResult, Nested("Optimal policy")]
+    periodic: Annotated[PolicyResult, Nested("Periodic policy")]
+    fixed_period: Annotated[dict[int, PolicyResult], Nested("Fixed periods")]
+    replace_on_failure: Annotated[PolicyResult, Nested("Replace on failure")]
+    threshold: Annotated[PolicyResult, Nested("Threshold rule")]
 
 
 @dataclass(frozen=True)
 class Plan:
     """This period's action for every asset, most urgent first. Each field is an array with one entry for an asset."""
 
-    asset: NDArray[Any]
-    action: NDArray[Any]
-    saving: Array  # of the best work now against waiting a period; negative where waiting is cheaper
-    agreement: Array | None
-    grade: NDArray[Any]  # at the last inspection
-    state: NDArray[Any]  # likewise, counted from 1
-    age: Array
-    since_inspection: Array
-    failure_probability: Array  # of being in the last state now
-    cost: Array  # of the action
-    likely_state: NDArray[Any]  # now, counted from 1
-    time_in_state: Array  # expected, if that is its state; NaN in the first state and the last
-    size: Array | None = None
-    consequence: Array | None = None
-    group: NDArray[Any] | None = None
-    needed: NDArray[Any] | None = (
-        None  # under a budget: the action with no limit, of which `saving` and `agreement` speak
-    )
-    needed_cost: Array | None = None
+    asset: Annotated[NDArray[Any], Naming("Asset")]
+    action: Annotated[NDArray[Any], Chosen("Action")]
+    # Of the best work now against waiting a period; negative where waiting is cheaper.
+    saving: Annotated[Array, Chosen("Saving of work now against waiting a period", Unit.COST)]
+    agreement: Annotated[Array | None, Chosen("Share of draws that would do the same", Unit.SHARE)]
+    grade: Annotated[NDArray[Any], Counted("Grade at the last inspection")]
+    state: Annotated[NDArray[Any], Counted("State at the last inspection")]  # likewise, counted from 1
+    age: Annotated[Array, Counted("Age", Unit.TIME)]
+    since_inspection: Annotated[Array, Counted("Time since the last inspection", Unit.TIME)]
+    failure_probability: Annotated[Array, Estimated("Chance of being in the last state now", Unit.SHARE)]
+    cost: Annotated[Array, Chosen("Cost of the action", Unit.COST)]
+    likely_state: Annotated[NDArray[Any], Chosen("Likeliest state now")]  # now, counted from 1
+    # Expected, if that is its state; NaN in the first state and the last.
+    time_in_state: Annotated[Array, Chosen("Expected time in that state", Unit.TIME)]
+    size: Annotated[Array | None, Counted("Size")] = None
+    consequence: Annotated[Array | None, Counted("Consequence of a failure")] = None
+    group: Annotated[NDArray[Any] | None, Counted("Group")] = None
+    # Under a budget, `saving` and `agreement` are of this action.
+    needed: Annotated[NDArray[Any] | None, Chosen("Action with no limit on spending")] = None
+    needed_cost: Annotated[Array | None, Chosen("Cost of that action", Unit.COST)] = None
 
 
 @dataclass(frozen=True)
 class Spend:
     """The stock's expected undiscounted spend at each epoch under the optimal policy, or within the budget."""
 
-    rehabilitation: Array
-    replacement: Array
-    failure: Array
-    total: list[Summary]
+    rehabilitation: Annotated[Array, Estimated("Spend on rehabilitation", Unit.COST)]
+    replacement: Annotated[Array, Estimated("Spend on replacement", Unit.COST)]
+    failure: Annotated[Array, Estimated("Cost of failures", Unit.COST)]
+    total: Annotated[list[Summary], Estimated("Total spend", Unit.COST, lumpy=True)]
 
     @classmethod
     def of(cls, draws: Array, credible: float) -> "Spend":
@@ -101,39 +109,43 @@ class Spend:
 class Outlook:
     """Where one way of spending a budget leads. Summaries are over posterior draws and chance; lists go by epoch."""
 
-    cost: float  # of the work and the failures of all assets, expected on the predictive wear
-    cost_range: Summary
-    spend: list[Summary]  # on work
-    condition: list[Summary]  # the mean state, weighted by size and counted from 1
-    backlog: list[Summary]  # the price of the work that would be done with no limit, on the assets that get none
-    failures: list[Summary]  # assets that fail during the period
+    # Of the work and the failures of all assets, expected on the predictive wear.
+    cost: Annotated[float, Estimated("Expected cost of all work and failures", Unit.COST)]
+    cost_range: Annotated[Summary, Estimated("Range of that cost", Unit.COST)]
+    spend: Annotated[list[Summary], Estimated("Spend on work", Unit.COST, lumpy=True)]
+    # The mean state, weighted by size and counted from 1.
+    condition: Annotated[list[Summary], Estimated("Mean state", lumpy=True)]
+    # The price of the work that would be done with no limit, on the assets that get none.
+    backlog: Annotated[list[Summary], Estimated("Backlog", Unit.COST, lumpy=True)]
+    failures: Annotated[list[Summary], Estimated("Assets that fail in the period", Unit.NUMBER, lumpy=True)]
 
 
 @dataclass(frozen=True)
 class Curve:
     """The plan at other budgets, each the same in every period."""
 
-    budget: Array
-    cost: Array
-    lower_bound: Array
-    worst_first: Array
-    condition: Array  # the figure that is held against today's
+    budget: Annotated[Array, Estimated("Budget", Unit.COST)]
+    cost: Annotated[Array, Estimated("Cost of the plan", Unit.COST)]
+    lower_bound: Annotated[Array, Estimated("Lower bound on the cost", Unit.COST)]
+    worst_first: Annotated[Array, Estimated("Cost of worst first", Unit.COST)]
+    condition: Annotated[Array, Estimated("Mean state held")]  # the figure that is held against today's
 
 
 @dataclass(frozen=True)
 class Budget(Outlook):
     """The plan within the `limit` of each epoch."""
 
-    limit: list[float]
-    lower_bound: float
-    gap: float  # the share by which the cost exceeds that
-    unlimited_cost: float
-    worst_first: Outlook
-    curve: Curve
-    condition_today: float
-    holding_budget: float | None  # the least that holds today's condition
-    held_by: Literal["plan", "worst-first"] | None  # worst-first, where holding it takes work that does not pay
-    runs: int
+    limit: Annotated[list[float], Stated("Budget in each period", Unit.COST)]
+    lower_bound: Annotated[float, Estimated("Lower bound on the cost", Unit.COST)]
+    gap: Annotated[float, Estimated("Cost over the lower bound", Unit.SHARE)]
+    unlimited_cost: Annotated[float, Estimated("Cost with no limit on spending", Unit.COST)]
+    worst_first: Annotated[Outlook, Nested("Worst first")]
+    curve: Annotated[Curve, Nested("At other budgets")]
+    condition_today: Annotated[float, Estimated("Mean state today")]
+    holding_budget: Annotated[float | None, Chosen("Least budget that holds today's condition", Unit.COST)]
+    # Worst-first, where holding it takes work that does not pay.
+    held_by: Annotated[Literal["plan", "worst-first"] | None, Chosen("Way of spending that holds it")]
+    runs: Annotated[int, Diagnostic("Simulated futures")]
 
 
 @dataclass(frozen=True)
@@ -194,20 +206,25 @@ class RenewalAdvice(Advice):
 
     kind: ClassVar[str] = "renewal"
 
-    sojourns: list[Distribution]
-    optimal: Optimal
-    threshold: Threshold
-    periodic: Periodic | None = None
-    fixed_period: dict[int, list[float]] = field(default_factory=dict)
-    replace_on_failure: list[float] = field(default_factory=list)
-    state_probabilities: Array | None = None  # by age and then state, for a new asset that is left alone
-    bands: Policies | None = None  # a list of summaries for each policy
-    simulation: Policies | None = None  # a Simulated for each policy
-    inspections: Inspections | None = None
-    plan: Plan | None = None
-    spend: Spend | None = None
-    budget: Budget | None = None
-    misgrading: Summary | None = None
+    sojourns: Annotated[list[Distribution], Nested("Stays", stored_as=list[LifeRecord])]
+    optimal: Annotated[Optimal, Nested("Optimal policy")]
+    threshold: Annotated[Threshold, Nested("Threshold rule")]
+    periodic: Annotated[Periodic | None, Nested("Periodic policy")] = None
+    fixed_period: Annotated[dict[int, list[float]], Estimated("Cost of each fixed period", Unit.COST)] = field(
+        default_factory=dict
+    )
+    replace_on_failure: Annotated[list[float], Estimated("Cost of replacing on failure", Unit.COST)] = field(
+        default_factory=list
+    )
+    # By age and then state, for a new asset that is left alone.
+    state_probabilities: Annotated[Array | None, Estimated("Chance of each state by age", Unit.SHARE)] = None
+    bands: Annotated[Policies[list[Summary]] | None, Estimated("Range of each policy's cost", Unit.COST)] = None
+    simulation: Annotated[Policies[Simulated] | None, Nested("Check by simulation")] = None
+    inspections: Annotated[Inspections | None, Counted("Inspections", stored_as=dict)] = None
+    plan: Annotated[Plan | None, Nested("Work list")] = None
+    spend: Annotated[Spend | None, Nested("Spend by period")] = None
+    budget: Annotated[Budget | None, Nested("Within the budget")] = None
+    misgrading: Annotated[Summary | None, Estimated("Chance of misgrading", Unit.PROBABILITY)] = None
     inputs: RenewalInputs = field(metadata=NOT_STORED)
     details: Details | None = field(default=None, metadata=NOT_STORED)
 
@@ -230,10 +247,10 @@ class NetworkAdvice(Advice):
 
     kind: ClassVar[str] = "renewal"
 
-    inspections: Inspections
-    plan: Plan
-    spend: Spend
-    budget: Budget | None
+    inspections: Annotated[Inspections, Counted("Inspections", stored_as=dict)]
+    plan: Annotated[Plan, Nested("Work list")]
+    spend: Annotated[Spend, Nested("Spend by period")]
+    budget: Annotated[Budget | None, Nested("Within the budget")]
     groups: dict[str, RenewalAdvice] = field(metadata=NOT_STORED)
     terms: Economics = field(metadata=NOT_STORED)
 
@@ -242,7 +259,7 @@ class NetworkAdvice(Advice):
         return Headline("Cost of this period's work", float(self.plan.cost.sum()))
 
 
-def each_policy(results: Policies) -> list[Any]:
+def each_policy(results: Policies[PolicyResult]) -> list[PolicyResult]:
     """The results in a report's order: optimal, the plain rule, periodic, the fixed periods, replace on failure."""
     fixed = results.fixed_period.values()
     return [results.optimal, results.threshold, results.periodic, *fixed, results.replace_on_failure]

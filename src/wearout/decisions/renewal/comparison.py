@@ -37,7 +37,7 @@ def _periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ComparedPolicies:
     chain: Chain
     slots: Slots
     terms: Economics
@@ -57,7 +57,7 @@ class Chosen:
         terms: Economics,
         max_period: int | None,
         compared: Sequence[int],
-    ) -> "Chosen":
+    ) -> "ComparedPolicies":
         periods, best = _periods(slots, chain.wear, terms, min(max_period or terms.horizon, terms.horizon))
         schedules = np.array([policies.calendar(slots, chain.wear, terms, period, None)[0] for period in best])
         rule = policies.best_rule(chain, terms)
@@ -120,6 +120,6 @@ class Chosen:
         rule, on_failure = (partial(plain, each) for each in self._rules)
         return [best, rule, *(partial(timed, each) for each in calendars), on_failure]
 
-    def named(self, results: Sequence[Any]) -> Policies:
+    def named(self, results: Sequence[Any]) -> Policies[Any]:
         fixed = dict(zip(self.compared, results[3:-1], strict=True))
         return Policies(results[0], results[2], fixed, results[-1], results[1])

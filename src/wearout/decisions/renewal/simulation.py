@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from wearout.core.results.fields import Diagnostic, Estimated, Unit
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics, Policy
@@ -23,10 +25,10 @@ Chooser = Callable[[int, Whole, Whole, Whole, Whole], Policy]  # of epoch, start
 class Simulated:
     """A policy's cost by starting state, computed and simulated, and whether they agree."""
 
-    computed: list[float]
-    cost: list[float]
-    standard_error: list[float]
-    ok: bool
+    computed: Annotated[list[float], Estimated("Computed cost", Unit.COST)]
+    cost: Annotated[list[float], Estimated("Simulated cost", Unit.COST)]
+    standard_error: Annotated[list[float], Estimated("Standard error of the simulated cost", Unit.COST)]
+    ok: Annotated[bool, Diagnostic("They agree")]
 
 
 class Simulation:

@@ -11,7 +11,7 @@ from wearout.decisions.renewal.advice import Details, Periodic, RenewalAdvice, T
 from wearout.decisions.renewal.beliefs import Beliefs
 from wearout.decisions.renewal.cautions import cautions, compared
 from wearout.decisions.renewal.chain import Chain, Slots, chain_of
-from wearout.decisions.renewal.comparison import Chosen
+from wearout.decisions.renewal.comparison import ComparedPolicies
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.maps import by_age_and_stay, optimal_of
 from wearout.decisions.renewal.programme import programme
@@ -100,7 +100,7 @@ def _curves(probabilities: Array, credible: float) -> list[Band]:
 
 
 def _with_inspections(
-    advice: RenewalAdvice, inputs: RenewalInputs, chosen: Chosen, solved: wear.Wear, ahead: Array
+    advice: RenewalAdvice, inputs: RenewalInputs, chosen: ComparedPolicies, solved: wear.Wear, ahead: Array
 ) -> RenewalAdvice:
     read, details, chain = inputs.inspections, advice.details, chosen.chain
     assert read is not None and details is not None
@@ -125,7 +125,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     alone = _ByAge.of(lives, shown if by_stay else ages, deterioration.steps_for(lives, ages), kind)
     chain, drawn = _chain(inputs, lives, ages, None if by_stay else alone)
     slots, (policy, ahead) = Slots.of(chain.wear, ages), policies.optimal(chain, terms, oldest)
-    chosen = Chosen.on(chain, slots, policy, terms, inputs.max_period, inputs.compare_periods)
+    chosen = ComparedPolicies.on(chain, slots, policy, terms, inputs.max_period, inputs.compare_periods)
     costs, simulation = chosen.costs(drawn), Simulation(lives, terms, np.random.default_rng(inputs.seed))
     checks = [simulation.check(each, cost.mean(axis=-1)) for each, cost in zip(chosen.choosers(), costs, strict=True)]
     periodic, fixed = chosen.by_period(drawn)

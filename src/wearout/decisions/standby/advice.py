@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
 from wearout.core.notices import Notice
+from wearout.core.results.fields import Estimated, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.decisions import draws
 from wearout.decisions.advice import Advice
@@ -24,44 +26,49 @@ _PAPERS_UNAIDED = (0.25, 0.5, 0.75)
 class Option:
     """One way to run the plant."""
 
-    mtsf: Summary
-    availability: Summary
-    unavailability: Summary
-    profit: Summary
-    target_probability: float | None
+    mtsf: Annotated[Summary, Estimated("Mean time to system failure", Unit.TIME)]
+    availability: Annotated[Summary, Estimated("Availability", Unit.PROBABILITY)]
+    unavailability: Annotated[Summary, Estimated("Unavailability", Unit.PROBABILITY)]
+    profit: Annotated[Summary, Estimated("Profit", Unit.COST_RATE)]
+    target_probability: Annotated[float | None, Estimated("Chance of meeting the target", Unit.SHARE)]
 
 
 @dataclass(frozen=True)
 class Gain:
     """What a change is worth, draw by draw, before the cost of making it."""
 
-    availability: Summary
-    profit: Summary  # per time unit
+    availability: Annotated[Summary, Estimated("Gain in availability", Unit.PROBABILITY)]
+    profit: Annotated[Summary, Estimated("Gain in profit", Unit.COST_RATE)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StandbyAdvice(Advice):
     """How a cold-standby pair performs. Times are in `time_unit`; visits and profit are per `time_unit`."""
 
-    mtsf: Summary  # mean time to system failure, from both units good
-    mtsf_from_repair: Summary  # from the moment that the spare takes over
-    availability: Summary
-    unavailability: Summary
-    repairer_busy: Summary
-    expert_busy: Summary
-    expert_visits: Summary
-    profit: Summary
-    unaided: Summary
-    mean_repair_time: Summary  # of a whole restoration, the expert's stages included
-    infinite_repair_probability: float  # the share of draws in which that mean is infinite
-    availability_target: float | None
-    target_probability: float | None
-    single_unit: Option
-    spare_gain: Gain  # the pair against a single unit
-    trained_unaided: float | None  # None, as are the next two, where there is no expert
-    trained: Option | None
-    training_gain: Gain | None
-    importance: list[Influence]  # for unavailability
+    # Mean time to system failure, from both units good.
+    mtsf: Annotated[Summary, Estimated("Mean time to system failure", Unit.TIME)]
+    mtsf_from_repair: Annotated[
+        Summary, Estimated("Mean time to system failure, from when the spare takes over", Unit.TIME)
+    ]
+    availability: Annotated[Summary, Estimated("Availability", Unit.PROBABILITY)]
+    unavailability: Annotated[Summary, Estimated("Unavailability", Unit.PROBABILITY)]
+    repairer_busy: Annotated[Summary, Estimated("Share of time that the repairer works", Unit.PROBABILITY)]
+    expert_busy: Annotated[Summary, Estimated("Share of time that the expert works", Unit.PROBABILITY)]
+    expert_visits: Annotated[Summary, Estimated("Visits of the expert", Unit.RATE)]
+    profit: Annotated[Summary, Estimated("Profit", Unit.COST_RATE)]
+    unaided: Annotated[Summary, Estimated("Share of repairs without the expert", Unit.PROBABILITY)]
+    # Of a whole restoration, the expert's stages included.
+    mean_repair_time: Annotated[Summary, Estimated("Mean repair time", Unit.TIME)]
+    infinite_repair_probability: Annotated[float, Estimated("Chance that the mean repair time is infinite", Unit.SHARE)]
+    availability_target: Annotated[float | None, Stated("Target availability", Unit.PROBABILITY)]
+    target_probability: Annotated[float | None, Estimated("Chance of meeting the target", Unit.SHARE)]
+    single_unit: Annotated[Option, Nested("Without the spare")]
+    spare_gain: Annotated[Gain, Nested("What the spare brings")]
+    # None, as are the next two, where there is no expert.
+    trained_unaided: Annotated[float | None, Stated("Share of unaided repairs after training", Unit.PROBABILITY)]
+    trained: Annotated[Option | None, Nested("After training")]
+    training_gain: Annotated[Gain | None, Nested("What training brings")]
+    importance: Annotated[list[Influence], Nested("What drives the uncertainty of unavailability")]
     pair: Pair = field(metadata=NOT_STORED)
     overrun: tuple[Overrun, Overrun] = field(metadata=NOT_STORED)
 
