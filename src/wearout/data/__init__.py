@@ -1,1 +1,1 @@
-"""Files and frames to checked observations."""
+"""Reads files and data frames into checked observations."""

@@ -1,4 +1,4 @@
-"""A log as it was understood: its observations, and an account of every row and column."""
+"""The user's file of records once read: its observations, and an account of every row and column."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,14 +14,14 @@ from wearout.data.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
-    """Where each row of a history's observations lies, in seconds since 1970 or on the asset's meter."""
+class HistoryTimeline:
+    """When each row of a history's observations began and ended, in seconds since 1970 or on the asset's meter."""
 
-    dated: bool
+    dated: bool  # whether the times are dates, and not meter readings
     new: Array  # when the life had age 0
-    start: Array  # when this stretch of it came under watch
+    start: Array  # when this stretch of the life came under observation
     end: Array
-    start_row: NDArray[np.int64]  # the log's row that made it new; 0 for the installation
+    start_row: NDArray[np.int64]  # the log's row of the renewal that began the life; 0 for the installation
     renewed: NDArray[np.bool_]  # ended by a planned renewal
     assets: int
     register_row: NDArray[np.int64] | None = None  # 0 for an asset that the register lacks
@@ -29,13 +29,13 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class SideFile:
-    """The account of a file that a history reads beside its log."""
+    """The account of a register or a file of renewals that was read with the log."""
 
     name: str
     rows_read: int
     skipped_rows: dict[str, NDArray[np.int64]]
     unused_columns: tuple[str, ...]
-    found: dict[str, str]  # the columns taken unasked, by key
+    found: dict[str, str]  # the columns that were chosen automatically, by key
 
     @classmethod
     def of(cls, sheet: Sheet) -> "SideFile":
@@ -46,22 +46,24 @@ class SideFile:
         return {reason: len(rows) for reason, rows in self.skipped_rows.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        rows = _account(self.rows_read, self.skipped)
+        rows = _row_counts(self.rows_read, self.skipped)
         return {"file": self.name, "rows": rows, "unused_columns": list(self.unused_columns)}
 
 
 @dataclass(frozen=True, eq=False)
 class Log(Noted):
+    """A log once read: its observations, and what became of every row and column."""
+
     name: str
     observations: Observations
     time_unit: str
     rows_read: int
     skipped: dict[str, int] = field(default_factory=dict)  # rows by reason
     notices: tuple[Notice, ...] = ()
-    as_of: datetime | None = None  # the moment at which running units had the age `lower`, in a log of dates
+    as_of: datetime | None = None  # in a log of dates, the moment at which running assets had the age `lower`
     skipped_rows: dict[str, NDArray[np.int64]] = field(default_factory=dict)  # row numbers by reason
     columns: dict[str, str] = field(default_factory=dict)  # the column that was read for each key
-    timeline: Timeline | None = None
+    timeline: HistoryTimeline | None = None
     register: SideFile | None = None
     renewals: SideFile | None = None
     unreadable_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group; their rows are skipped
@@ -70,11 +72,11 @@ class Log(Noted):
     layout_in_words: str = "lifetimes"
 
     @classmethod
-    def of(cls, sheet: Sheet, columns: dict[str, str], seen: Observations, unit: str) -> "Log":
-        """The account of a sheet that has been read."""
+    def of(cls, sheet: Sheet, columns: dict[str, str], observations: Observations, unit: str) -> "Log":
+        """The log for these observations, with the sheet's notices, skipped rows and unused columns."""
         skipped = {reason: len(rows) for reason, rows in sheet.skipped.items()}
         return cls(
-            *(sheet.name, seen, unit, sheet.rows_read, skipped, (*sheet.notes.notices, *sheet.unused_notice())),
+            *(sheet.name, observations, unit, sheet.rows_read, skipped, (*sheet.notes.notices, *sheet.unused_notice())),
             skipped_rows=sheet.skipped,
             columns=columns,
             unused_columns=sheet.unused(),
@@ -93,21 +95,21 @@ class Log(Noted):
         return self.rows_read - self.rows_skipped
 
     def to_dict(self) -> dict[str, Any]:
-        """What was understood, as plain values for JSON."""
-        seen = self.observations
+        """A summary of how the file was read, as plain values for JSON."""
+        observed = self.observations
         return {
             "format": 1,
             "file": self.name,
-            "shape": seen.shape,
+            "shape": observed.shape,
             "layout": self.layout,
             "time_unit": self.time_unit,
             "columns": self.columns,
             "unused_columns": list(self.unused_columns),
-            "units": seen.units,
-            "failures": seen.failures,
-            "exposure": seen.exposure,
+            "units": observed.units,
+            "failures": observed.failures,
+            "exposure": observed.exposure,
             "skipped": self.rows_skipped,
-            "rows": _account(self.rows_read, self.skipped),
+            "rows": _row_counts(self.rows_read, self.skipped),
             "register": self.register and self.register.to_dict(),
             "renewals": self.renewals and self.renewals.to_dict(),
             "unreadable_groups": self.unreadable_groups,
@@ -119,5 +121,5 @@ class Log(Noted):
         }
 
 
-def _account(read: int, skipped: dict[str, int]) -> dict[str, Any]:
-    return {"read": read, "used": read - sum(skipped.values()), "skipped": skipped}
+def _row_counts(rows_read: int, skipped: dict[str, int]) -> dict[str, Any]:
+    return {"read": rows_read, "used": rows_read - sum(skipped.values()), "skipped": skipped}

@@ -1,4 +1,4 @@
-"""The names that people give their columns."""
+"""Recognises the names that people give their columns."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ def words(name: str) -> list[str]:
 
 @lru_cache(4096)
 def key(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """A name in a form for comparing: without letter case, spaces or punctuation."""
     return "".join(words(name)) or name.strip()
 
 
@@ -24,7 +24,7 @@ def listed(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
-# By the key of a study that they stand for.
+# The usual column names for each key of a study, in the form that `key` gives.
 USUAL = {
     "time": listed("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
     "event": listed(
@@ -61,7 +61,7 @@ ASSET_WORDS = listed(
 )
 JOB_TIME_WORDS = listed("labour labor actual estimated planned work man downtime down")
 WORK_WORDS = listed("component part text shorttext work order job task failure fault problem cause damage")
-# What a unit is or what it bears, which is neither a count, a status nor an asset's name.
+# Words for an asset's attributes and operating conditions. Such a column is not a count, a status or an asset's name.
 CONDITION_WORDS = listed(
     "group site plant location area line type model make manufacturer supplier vendor brand batch lot design version "
     "material class category kind size duty load stress temperature temp voltage volts pressure speed humidity shift "
@@ -71,11 +71,12 @@ FAILURE_WORDS = listed(
     "failed failure failures fail fails failing ttf dead deaths died events broken returns cracked rejects rejected"
 )
 METER_WORDS = listed("cumulative cum meter hourmeter odometer odo reading smu")
-# Programs disagree on what 1 means in these.
-TWO_WAY_WORDS = listed("cens censor censoring")
+# Programs disagree on whether 1 means failed or censored in a column with one of these names.
+AMBIGUOUS_CENSORING_WORDS = listed("cens censor censoring")
 _SURVIVAL_WORDS = listed("running alive working ok pass passed intact unfailed operating withdrawn withdrawals")
 _NUMBER_WORDS = listed("number no nr num n nb count counts qty quantity of total")
 _COUNTED_WORDS = listed("units items parts pieces pcs specimens samples components devices observations cases obs")
+# Names that mark a row as the header. Those that also occur as values in cells are left out.
 HEADINGS = frozenset().union(*USUAL.values()) - listed(
     "censored suspended suspension suspensions survived running failed failure fail t to fitted"
 )
@@ -91,77 +92,95 @@ _UNITS = {
 _MULTIPLES = listed("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
 
 
-def unit_named(word: str) -> str | None:
+def unit_of_word(word: str) -> str | None:
     """The unit that a word or an abbreviation stands for."""
     unit = units.canonical(word)
     return unit if unit in units.HOURS_IN else _UNITS.get(word.casefold())
 
 
-def unit_in(name: str) -> str | None:
-    """The one unit that a column's name states, as in "interval_hours" or "Age (h)"."""
-    parts = words(name)
-    if _MULTIPLES.intersection(parts) or "per" in parts:
+def unit_in_name(name: str) -> str | None:
+    """The unit that a column's name states, as in "interval_hours" or "Age (h)". None if it states none, or several."""
+    name_words = words(name)
+    if _MULTIPLES.intersection(name_words) or "per" in name_words:
         return None
-    # Alone, "d" or "year" is more often a code or a date than a unit, and "min" a minimum.
-    whole = [part for part in parts if part in units.HOURS_IN or part in _UNITS or part in ("hrs", "yrs", "hour")]
-    short = parts[-1:] if len(parts) > 1 and (parts[0] in USUAL["time"] or name.endswith((")", "]"))) else []
-    found = {unit_named(part) for part in short} - {None} or {unit_named(part) for part in whole}
-    return found.pop() if len(found) == 1 else None
+    # An abbreviation counts only after a word for time or in brackets: elsewhere "d" or "year" is more often a code or
+    # a date, and "min" a minimum.
+    spelled_out = [
+        word for word in name_words if word in units.HOURS_IN or word in _UNITS or word in ("hrs", "yrs", "hour")
+    ]
+    abbreviations = (
+        name_words[-1:] if len(name_words) > 1 and (name_words[0] in USUAL["time"] or name.endswith((")", "]"))) else []
+    )
+    named_units = {unit_of_word(word) for word in abbreviations} - {None} or {
+        unit_of_word(word) for word in spelled_out
+    }
+    return named_units.pop() if len(named_units) == 1 else None
 
 
 def is_time(name: str) -> bool:
-    return key(name) in USUAL["time"] or bool(unit_in(name) or (USUAL["time"] - {"t"}).intersection(words(name)))
+    """Whether a name suggests an age or a duration."""
+    return key(name) in USUAL["time"] or bool(unit_in_name(name) or (USUAL["time"] - {"t"}).intersection(words(name)))
 
 
 def has(name: str, wanted: str | frozenset[str]) -> bool:
-    """Whether a name holds one of these words."""
+    """Whether a name contains one of these words."""
     return not (listed(wanted) if isinstance(wanted, str) else wanted).isdisjoint(words(name))
 
 
-def gist(name: str) -> str:
-    """A name's key without its unit and its words for a time or a number: "Start age (h)" is "start"."""
-    if len(parts := words(name)) == 2 and parts[1] in ("in", "out") and is_time(parts[0]):
-        return "start" if parts[1] == "in" else "end"
-    plain = [word for word in words(name) if word not in ("time", "times", "age", "ages", "at", "in", "the", "value")]
-    plain = [word for word in plain if word not in _NUMBER_WORDS] if len(plain) > 1 else plain
-    return "".join([word for word in plain if not unit_named(word)] or plain)
+def core_name(name: str) -> str:
+    """A name's key without its unit or any word for a time or a number: "Start age (h)" gives "start"."""
+    if len(name_words := words(name)) == 2 and name_words[1] in ("in", "out") and is_time(name_words[0]):
+        return "start" if name_words[1] == "in" else "end"
+    remaining = [
+        word for word in words(name) if word not in ("time", "times", "age", "ages", "at", "in", "the", "value")
+    ]
+    remaining = [word for word in remaining if word not in _NUMBER_WORDS] if len(remaining) > 1 else remaining
+    return "".join([word for word in remaining if not unit_of_word(word)] or remaining)
 
 
 def says_survival(name: str) -> bool:
-    """Whether a name speaks of units that did not fail, as "censorship" and "No. suspended" do."""
+    """Whether a name refers to assets that did not fail, as "censorship" and "No. suspended" do."""
     stems = [word for word in words(name) if word.startswith(("censor", "rightcensor", "susp", "surviv"))]
-    return bool(set(stems) - TWO_WAY_WORDS) or has(name, _SURVIVAL_WORDS) or key(name) in ("iscensored", "inservice")
+    return (
+        bool(set(stems) - AMBIGUOUS_CENSORING_WORDS)
+        or has(name, _SURVIVAL_WORDS)
+        or key(name) in ("iscensored", "inservice")
+    )
 
 
 def is_count(name: str) -> bool:
-    """Whether a name can only mean the number of units in a row."""
-    parts = set(words(name.split("(")[0].replace("#", " number ")))
+    """Whether a name can only mean the number of assets that a row stands for."""
+    name_words = set(words(name.split("(")[0].replace("#", " number ")))
     if key(name.split("(")[0]) in USUAL["count"]:
         return True
-    counted = parts - _NUMBER_WORDS - {"in", "state", "group"}
-    if parts & {"count", "qty", "quantity"} and counted <= {"unit", "item", "part", "row"}:
+    counted = name_words - _NUMBER_WORDS - {"in", "state", "group"}
+    if name_words & {"count", "qty", "quantity"} and counted <= {"unit", "item", "part", "row"}:
         return True
     # "No. of pumps" counts them, and "Pump no." names one.
     plural = all(word in _COUNTED_WORDS or (word[-1] == "s" and word[:-1] in ASSET_WORDS) for word in counted)
-    return bool(parts & _NUMBER_WORDS and plural and (counted or parts & {"state", "group"}))
+    return bool(name_words & _NUMBER_WORDS and plural and (counted or name_words & {"state", "group"}))
 
 
 def is_asset(name: str) -> bool:
-    parts = set(words(name))
+    """Whether a name suggests a column that identifies the asset."""
+    name_words = set(words(name))
     return key(name) in USUAL["asset"] | {"sn"} or bool(
-        parts & ASSET_WORDS and parts <= ASSET_WORDS | {"no", "nr", "num", "number", "name", "code", "ref"}
+        name_words & ASSET_WORDS and name_words <= ASSET_WORDS | {"no", "nr", "num", "number", "name", "code", "ref"}
     )
 
 
 def is_kind(name: str) -> bool:
-    """Whether a name speaks of the kind of an order or of an event."""
+    """Whether a name suggests the type of a work order or of an event."""
     return key(name) in USUAL["event"] | ORDER_KINDS | {"reason", "removalreason"}
 
 
 def consonants(word: str) -> str:
-    """What an abbreviation or a related language keeps of a word: cnsr, censuré and censored all start with cnsr."""
-    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
-    return re.sub(r"(.)\1", r"\1", plain[:1] + re.sub("[aeiouy]", "", plain[1:]))
+    """A word's first letter and consonants, which abbreviations and related languages tend to keep.
+
+    For example, "cnsr", "censuré" and "censored" all give a result that starts with "cnsr".
+    """
+    ascii_word = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    return re.sub(r"(.)\1", r"\1", ascii_word[:1] + re.sub("[aeiouy]", "", ascii_word[1:]))
 
 
 def resembles(name: str, *stems: str) -> bool:
@@ -171,8 +190,11 @@ def resembles(name: str, *stems: str) -> bool:
 
 
 def is_shipped(name: str) -> bool:
-    sent = has(name, "shipped shipments shipment sold sales produced delivered")
-    sent = (
-        sent or (has(name, "built") and has(name, _NUMBER_WORDS | _COUNTED_WORDS)) or key(name) in ("shipqty", "volume")
+    """Whether a name suggests the number of assets shipped, as in a warranty chart."""
+    shipped = has(name, "shipped shipments shipment sold sales produced delivered")
+    shipped = (
+        shipped
+        or (has(name, "built") and has(name, _NUMBER_WORDS | _COUNTED_WORDS))
+        or key(name) in ("shipqty", "volume")
     )
-    return sent and not has(name, "date month week period quarter year")
+    return shipped and not has(name, "date month week period quarter year")

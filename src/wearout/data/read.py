@@ -1,4 +1,4 @@
-"""From a file and its keys to a checked log."""
+"""Reads a file, with the study's keys, into a checked log."""
 
 import gc
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import pyarrow as pa
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import with_numbers
+from wearout.data.files.cells import with_numbered_columns
 from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -20,47 +20,54 @@ from wearout.data.log import Log
 from wearout.data.readings.choice import Chooser, Reading
 from wearout.data.spec import DataSpec
 
-_LONG = 200_000  # rows
+_MANY_ROWS = 200_000  # rows
 
 
 def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read a log in any layout. With no `time_unit` it is days for dates, or what the column of times states."""
     log = log_in(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
-    if log.rows_read > _LONG:
-        # A sheet and its columns refer to each other, and Arrow keeps the memory that it frees.
+    if log.rows_read > _MANY_ROWS:
+        # A sheet and its columns form a reference cycle, and Arrow's pool holds on to freed memory.
         gc.collect()
         pa.default_memory_pool().release_unused()
     return log
 
 
 def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
-    """The likeliest reading of an open file. `sheet.found` is left with the columns that it took unasked."""
+    """Read an open file in its likeliest interpretation.
+
+    `sheet.found` is filled with the columns that were chosen automatically, even if the reading fails.
+    """
 
     def read(keys: DataSpec) -> tuple[Reading, dict[str, str]]:
-        grid = with_numbers(sheet.grid, named_columns(keys))
-        own = replace(sheet.afresh(), grid=grid, found={}, ignored=sheet.ignored.union(keys.ignore))
+        grid = with_numbered_columns(sheet.grid, named_columns(keys))
+        attempt = replace(sheet.afresh(), grid=grid, found={}, ignored=sheet.ignored.union(keys.ignore))
         try:
-            return _as_stated(own, keys, sources, time_unit), own.found
+            return _read_as_stated(attempt, keys, sources, time_unit), attempt.found
         except InputError as error:
-            return error, own.found
+            return error, attempt.found
 
     def side_file(key: str) -> Sheet:
         keys = getattr(spec, key)
         return read_table(sources[keys.file], keys, named_columns(keys))
 
-    rows = replace(_likely_rows(sheet, spec), grid=with_numbers(sheet.grid))
-    reading, found = Chooser(spec, rows, read, side_file).likeliest()
-    sheet.found.update(found)
+    rows = replace(_selected_rows(sheet, spec), grid=with_numbered_columns(sheet.grid))
+    reading, found_columns = Chooser(spec, rows, read, side_file).likeliest()
+    sheet.found.update(found_columns)
     if isinstance(reading, InputError):
         raise reading
     return reading
 
 
-def _as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
-    """The reading that the keys and the headings give."""
-    stated = units.canonical(time_unit) if time_unit else None
-    layout, spec = recognised(Roles(_likely_rows(sheet, spec), spec), spec)
-    log = _read_rows(layout, sheet, spec, stated) if layout.read else read_histories(sheet, spec, sources, stated)
+def _read_as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
+    """Read the file by its keys and column names alone, with no other interpretation tried."""
+    stated_unit = units.canonical(time_unit) if time_unit else None
+    layout, spec = recognised(Roles(_selected_rows(sheet, spec), spec), spec)
+    log = (
+        _read_rows(layout, sheet, spec, stated_unit)
+        if layout.read
+        else read_histories(sheet, spec, sources, stated_unit)
+    )
     if not log.observations.failures and not log.observations.exposure:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in log.skipped.items())
         remedy = "Check installed, observed_from and observed_until." if log.timeline else "Check the times and counts."
@@ -70,8 +77,11 @@ def _as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time
     )
 
 
-def _likely_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
-    """The selected rows, which alone show the layout. A history's selection may name columns of its register."""
+def _selected_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
+    """The rows that `where` and `contains` select, from which the layout is recognised.
+
+    It is the whole sheet if the selection fails, since a history's selection may name columns of its register.
+    """
     try:
         return replace(sheet, places=sheet.afresh().select(spec.where, spec.contains).places)
     except InputError:
@@ -79,31 +89,35 @@ def _likely_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
 
 
 def _read_rows(layout: Layout, sheet: Sheet, spec: DataSpec, stated_unit: str | None) -> Log:
+    """Read a layout that is not a history. Groups with unusable cells are left out, and the rest is read again."""
     assert layout.read is not None
     selected, unreadable = sheet.select(spec.where, spec.contains), dict[str, str]()
     while True:
         roles = Roles(selected.afresh(), spec)
         try:
-            seen, unit = layout.read(roles, spec, stated_unit)
+            observations, unit = layout.read(roles, spec, stated_unit)
             roles.sheet.refuse_broken()
             break
         except BadCells as error:
-            selected = _without_their_groups(error, selected, spec, unreadable)
-    return replace(Log.of(roles.sheet, roles.taken, seen, unit), unreadable_groups=unreadable)
+            selected = _skip_groups_with_bad_cells(error, selected, spec, unreadable)
+    return replace(Log.of(roles.sheet, roles.taken, observations, unit), unreadable_groups=unreadable)
 
 
-def _without_their_groups(error: BadCells, sheet: Sheet, spec: DataSpec, unreadable: dict[str, str]) -> Sheet:
-    """Set aside the groups that have the bad cells. If that is most groups, the fault is the file's, and it stands."""
+def _skip_groups_with_bad_cells(error: BadCells, sheet: Sheet, spec: DataSpec, unreadable: dict[str, str]) -> Sheet:
+    """The sheet without the groups that have the bad cells, whose errors are added to `unreadable`.
+
+    The error is raised instead if there are no groups, or if most groups would be lost.
+    """
     column, rows, fault = error.cause
     group = sheet.get(spec.group) if spec.group else None
     if group is None or group.place == column.place or group.within(column.sheet).blank[rows].any():
         raise error
     labels = group.labels()
     codes = labels.codes[np.searchsorted(sheet.places, column.sheet.places[rows])]
-    bad = np.unique(codes)
-    if 2 * (len(unreadable) + len(bad)) > len(unreadable) + len(labels):
+    bad_groups = np.unique(codes)
+    if 2 * (len(unreadable) + len(bad_groups)) > len(unreadable) + len(labels):
         raise error
-    for code in bad.tolist():
+    for code in bad_groups.tolist():
         complaint = column.complaint(np.flatnonzero(rows)[codes == code], fault)
         unreadable[labels.shown[code].as_py()] = f"{sheet.name}: {complaint}"
-    return sheet.skip(np.isin(labels.codes, bad), "its group has a cell that cannot be used")
+    return sheet.skip(np.isin(labels.codes, bad_groups), "its group has a cell that cannot be used")

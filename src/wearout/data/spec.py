@@ -24,7 +24,7 @@ def _moment(value: Any) -> date | float | str:
     return value if isinstance(value, date | str) else finite(value)
 
 
-def _whole(value: Any) -> int:
+def _row_number(value: Any) -> int:
     if (number := finite(value)) != int(number) or not 0 <= number < 1e9:
         raise ValueError(f"must be a row number, not {value!r}")
     return int(number)
@@ -32,9 +32,9 @@ def _whole(value: Any) -> int:
 
 Text = Annotated[str, BeforeValidator(_label)]
 Texts = Annotated[list[Text], ONE_OR_MANY]
-Wanted = Annotated[Texts, Field(min_length=1)]
+NonEmptyTexts = Annotated[Texts, Field(min_length=1)]
 Moment = Annotated[date | float | str, PlainValidator(_moment)]
-Row = Annotated[int, BeforeValidator(_whole)]
+Row = Annotated[int, BeforeValidator(_row_number)]
 
 
 class FileSpec(Keys):
@@ -42,8 +42,10 @@ class FileSpec(Keys):
 
     file: str
     sheet: Text | None = Field(None, description="Sheet of a workbook, by name or by number from 1.")
-    where: dict[Text, Wanted] = Field({}, description="Keep the rows where a column has one of these values.")
-    contains: dict[Text, Wanted] = Field({}, description="Keep the rows where a column holds one of these texts.")
+    where: dict[Text, NonEmptyTexts] = Field({}, description="Keep the rows where a column has one of these values.")
+    contains: dict[Text, NonEmptyTexts] = Field(
+        {}, description="Keep the rows where a column holds one of these texts."
+    )
     header_row: Row | None = Field(None, description="Row of the column names, if it is not found; 0 if there is none.")
     skip_rows: Annotated[list[Row], ONE_OR_MANY] = Field([], description="Rows to leave out, such as a total.")
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if the file does not show it.")
@@ -69,7 +71,7 @@ class RenewalsSpec(FileSpec):
     group: Text | None = Field(None, description="Its column that names the part.")
 
 
-# pydantic objects that `register` hides the method of that name on every abstract class, which nothing here calls.
+# pydantic warns that the field `register` shadows the method ABCMeta.register, which nothing here calls.
 warnings.filterwarnings("ignore", 'Field name "register"', UserWarning)
 
 

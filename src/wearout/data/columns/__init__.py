@@ -1,1 +1,1 @@
-"""From cells to values, and from columns to the parts that they play."""
+"""Parses cells into numbers, dates and statuses, and decides which column each key refers to."""

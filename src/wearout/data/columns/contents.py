@@ -1,4 +1,4 @@
-"""What a column holds, going by its values alone."""
+"""Tests of what a column holds, by its values, for guessing its role."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,9 @@ _PLAIN_NUMBER = r"^[-+]?\d{1,7}([.,]\d+)?$|^\d{1,3}([.,]\d{3})+$"
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class ColumnContents:
+    """A column with cached tests of its values. None of them raises an error or adds a notice."""
+
     column: Column
 
     @property
@@ -54,18 +56,18 @@ class Contents:
         return frozenset(self.labels.keys.take(np.unique(self.codes[self.filled])[:200]).to_pylist())
 
     @cached_property
-    def different(self) -> int:
-        """The number of different values."""
+    def distinct_count(self) -> int:
+        """The number of distinct values."""
         return len(np.unique(self.codes[self.filled]))
 
     @property
     def is_constant(self) -> bool:
-        return self.different == 1 and bool(self.filled.all())
+        return self.distinct_count == 1 and bool(self.filled.all())
 
     @property
     def is_flag(self) -> bool:
-        """Whether it says yes and no, in any of the usual ways."""
-        return self.different == 2 and (bool(self.keys & YES and self.keys & NO) or self.keys == {"t", "f"})
+        """Whether it holds just two values, which are usual ways of writing yes and no."""
+        return self.distinct_count == 2 and (bool(self.keys & YES and self.keys & NO) or self.keys == {"t", "f"})
 
     @property
     def yes(self) -> Mask:
@@ -74,31 +76,33 @@ class Contents:
     @cached_property
     def is_text(self) -> bool:
         """Whether it holds phrases, such as descriptions."""
-        return self.dates is None and self.column.mostly(r"\pL.*\s.*\pL") and self.different > min(8, len(self) / 3)
+        return (
+            self.dates is None and self.column.mostly(r"\pL.*\s.*\pL") and self.distinct_count > min(8, len(self) / 3)
+        )
 
     @property
     def is_time_of_day(self) -> bool:
         return bool(matches(self.column.cells, LIKE_A_TIME_OF_DAY)[self.filled].all())
 
     @cached_property
-    def open(self) -> Mask:
-        """The cells that give no bound: empty, or such as inf, * and -1."""
+    def open_ended(self) -> Mask:
+        """The cells that give no number: empty ones, and codes for an open bound such as inf, * and -1."""
         return open_ends(self.column) | ~self.filled
 
     @cached_property
     def numbers(self) -> Array | None:
-        """NaN where a cell is `open`. None if the column holds anything else."""
-        if self.open.all() or self.dates is not None or self.is_time_of_day:
+        """The numbers, with NaN where a cell is `open_ended`. None if the column holds anything else."""
+        if self.open_ended.all() or self.dates is not None or self.is_time_of_day:
             return None
-        if (values := glance(self.column.within(self.column.sheet.take(~self.open)))) is None:
+        if (values := glance(self.column.within(self.column.sheet.take(~self.open_ended)))) is None:
             return None
         numbers = np.full(len(self), np.nan)
-        numbers[~self.open] = values
+        numbers[~self.open_ended] = values
         return numbers
 
     @cached_property
     def ages(self) -> Array | None:
-        """As `numbers`, for a column that could hold ages. Marks such as 459+ and a few bad cells are passed over."""
+        """As `numbers`, but None if any is negative. Censoring marks such as 459+ and a few bad cells are allowed."""
         values = self.numbers
         if values is None and self.dates is None and self.column.mostly(LIKE_AN_AGE):
             bare = replaced(replaced(self.column.cells, r"^[<>≤≥]=?\s*|\s*[+*]$", ""), ",", ".")
@@ -108,25 +112,25 @@ class Contents:
         return None if values is None or (values < 0).any() else values
 
     @cached_property
-    def tallies(self) -> Array | None:
+    def counts(self) -> Array | None:
         """Whole numbers from 0 up, with 0 for an empty cell. None if the column holds anything else."""
-        if self.numbers is None or (self.open & self.filled).any():
+        if self.numbers is None or (self.open_ended & self.filled).any():
             return None
         values = np.nan_to_num(self.numbers)
         return values if ((values >= 0) & (values % 1 == 0)).all() else None
 
     @cached_property
     def is_serial_number(self) -> bool:
-        """Whether its numbers name the rows: they run on one by one, or are large and all close together."""
-        if (values := self.tallies) is None or not self.filled.all() or len(self) < 3:
+        """Whether its numbers are identifiers: consecutive, or large and all close together."""
+        if (values := self.counts) is None or not self.filled.all() or len(self) < 3:
             return False
-        if self.different == len(self) and (np.diff(np.sort(values)) == 1).mean() > 0.7:
+        if self.distinct_count == len(self) and (np.diff(np.sort(values)) == 1).mean() > 0.7:
             return True
-        return bool(self.different > 2 and values.min() >= 1000 and np.ptp(values) < 0.1 * values.min())
+        return bool(self.distinct_count > 2 and values.min() >= 1000 and np.ptp(values) < 0.1 * values.min())
 
     @cached_property
     def dates(self) -> Array | None:
-        """Seconds since 1970, NaN for no date. Plain numbers are dates only under a heading that says so."""
+        """Seconds since 1970, with NaN for no date, or None. Plain numbers count only under a heading for dates."""
         column = self.column
         if not column.mostly(LIKE_A_DATE):
             return None
@@ -135,7 +139,7 @@ class Contents:
         return likely_dates(column)
 
     def changes_within(self, owner: Places) -> float:
-        """The share of owners with several rows whose rows differ in this column."""
+        """Among the owners (such as assets) with several rows, the share whose rows differ in this column."""
         several = np.bincount(owner) > 1
         pairs = np.unique(owner * len(self.labels) + self.codes)
         differing = np.bincount(pairs // len(self.labels), minlength=len(several)) > 1

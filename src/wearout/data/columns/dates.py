@@ -1,4 +1,4 @@
-"""Dates in the usual spellings, as seconds since 1970. Whole seconds are exact in a float, and NaN is no date."""
+"""Parses dates in the usual spellings into seconds since 1970. A float holds whole seconds exactly; NaN is no date."""
 
 import re
 from collections.abc import Sequence
@@ -10,9 +10,21 @@ import pyarrow as pa
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.data.columns.date_damage import DAY, chance_of_split, far_off, placeholders, swapped_back
+from wearout.data.columns.date_damage import DAY, chance_of_swap_pattern, far_future, placeholders, swapped_back
 from wearout.data.columns.numbers import missing
-from wearout.data.files.cells import Cells, Mask, distinct, folded, matches, pc, quoted, replaced, some, texts, to_numpy
+from wearout.data.files.cells import (
+    Cells,
+    Mask,
+    count_with_noun,
+    distinct,
+    matches,
+    normalised,
+    pc,
+    quoted,
+    replaced,
+    text_array,
+    to_numpy,
+)
 from wearout.data.files.sheet import Column
 
 LIKE_A_DATE = r"^(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{1,4}|\pL{3,9}[ ,.].*\d\d|\d{4,5}([.,]\d+)?$|\d{8}$|\d{4}-\d\d$)"
@@ -36,56 +48,63 @@ _MONTH_NAMES = (
     "jul july juli|aug august|sep sept september|oct october okt oktober|nov november|dec december dez dezember"
 )
 MONTHS = {name: number for number, spellings in enumerate(_MONTH_NAMES.split("|"), 1) for name in spellings.split()}
-_SERIAL_OF_1970 = 25_569
-_YEARS = (1700, 2200)
+_EXCEL_SERIAL_OF_1970 = 25_569
+_YEAR_RANGE = (1700, 2200)
 
 
 def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
-    """Whether the day comes first in a file's dates: as stated, or as some date such as 15/08/2021 shows."""
+    """Whether the day comes first in a file's dates: as stated, or as a date such as 15/08/2021 shows. Else None."""
     if day_first is not None:
         return day_first
     for column, rows in product(columns, (1000, None)):
         parts = pc.extract_regex(pc.unique(column.cells[:rows]), _NUMERIC + r"\b").drop_null().flatten()
-        first, following = (to_numpy(part.cast(pa.int64())) for part in parts[:2])
-        days, months = ((first > 12) & (following <= 12)).sum(), ((following > 12) & (first <= 12)).sum()
-        if days or months:
-            order = "day" if days >= months else "month"
+        first, second = (to_numpy(part.cast(pa.int64())) for part in parts[:2])
+        day_first_count, month_first_count = (
+            ((first > 12) & (second <= 12)).sum(),
+            ((second > 12) & (first <= 12)).sum(),
+        )
+        if day_first_count or month_first_count:
+            order = "day" if day_first_count >= month_first_count else "month"
             column.sheet.notes.choose(
                 "day-order", "day_first", f"Dates in {column.sheet.name} have the {order} first, as some show."
             )
-            return bool(days >= months)
+            return bool(day_first_count >= month_first_count)
     return None
 
 
 def dates(
     column: Column, day_first: bool | None = None, *, required: Mask | bool = True, checked: Mask | bool = True
 ) -> Array:
-    """Dates as seconds since 1970, NaN where a cell is empty and not `required`, or bad and not `checked`."""
+    """A column's dates as seconds since 1970.
+
+    An empty cell is an error in the `required` rows, and an unreadable one in the `checked` rows. Elsewhere they give
+    NaN.
+    """
     column.require(required)
     day_first = day_order([column], day_first)
     spellings, spelling = column.spellings
-    seconds, doubtful, remarks = _parsed(folded(spellings), day_first)
-    none = placeholders(spellings)
+    seconds, ambiguous, remarks = _parse_dates(normalised(spellings), day_first)
+    is_placeholder = placeholders(spellings)
     column.refuse(
-        (needed := none[spelling] & required),
+        (needed := is_placeholder[spelling] & required),
         f"is not a date, but what a database writes for none. Give the true one{column.or_skip(needed)}.",
     )
-    seconds[none], doubtful[none] = np.nan, False
-    _note_placeholders(column, none[spelling] & checked)
+    seconds[is_placeholder], ambiguous[is_placeholder] = np.nan, False
+    _note_placeholders(column, is_placeholder[spelling] & checked)
     column.refuse(
-        doubtful[spelling],
+        ambiguous[spelling],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
         of_file=True,
         code="day-order",
         key="day_first",
     )
-    if (unread := (np.isnan(seconds) & ~none)[spelling] & checked).any():
-        bad = unread & (required | ~missing(column))
+    if (unreadable := (np.isnan(seconds) & ~is_placeholder)[spelling] & checked).any():
+        bad = unreadable & (required | ~missing(column))
         if day_first is not None:
-            swapped = ~np.isnan(_parsed(folded(spellings), not day_first)[0])[spelling]
+            valid_if_swapped = ~np.isnan(_parse_dates(normalised(spellings), not day_first)[0])[spelling]
             order = "day" if day_first else "month"
             column.refuse(
-                bad & swapped,
+                bad & valid_if_swapped,
                 f"is not a date with the {order} first. Write all alike, or set day_first.",
                 of_file=True,
                 code="day-order",
@@ -93,21 +112,21 @@ def dates(
             )
         column.refuse(
             bad,
-            f"is not a date from {_YEARS[0]} to {_YEARS[1]}. Write it as 2021-03-15{column.or_skip(bad)}. "
+            f"is not a date from {_YEAR_RANGE[0]} to {_YEAR_RANGE[1]}. Write it as 2021-03-15{column.or_skip(bad)}. "
             "A column of meter readings is named with age, not date.",
         )
     for remark in remarks:
         column.sheet.notes.assume("date-spelling", None, f"In {column.name!r}, {remark}.")
-    return _unswapped(column, seconds)[spelling]
+    return _correct_swapped_dates(column, seconds)[spelling]
 
 
 def likely_dates(column: Column) -> Array | None:
-    """A column's dates in their likelier order, or None if over a tenth of its cells are none. It notes nothing."""
+    """A column's dates in their likelier order, or None if over a tenth are unreadable. It adds no notices."""
     column = column.within(column.sheet.afresh())
     spellings, spelling = column.spellings
-    seconds = _parsed(folded(spellings), day_order([column], None) is not False)[0][spelling]
-    seconds[none := undated(column)] = np.nan
-    return seconds if (~none).any() and np.isnan(seconds[~none]).mean() <= 0.1 else None
+    seconds = _parse_dates(normalised(spellings), day_order([column], None) is not False)[0][spelling]
+    seconds[no_date := undated(column)] = np.nan
+    return seconds if (~no_date).any() and np.isnan(seconds[~no_date]).mean() <= 0.1 else None
 
 
 def undated(column: Column) -> Mask:
@@ -118,63 +137,66 @@ def undated(column: Column) -> Mask:
 
 def _note_placeholders(column: Column, rows: Mask) -> None:
     if rows.any():
-        found = pc.unique(column.cells.filter(rows))
+        spellings = pc.unique(column.cells.filter(rows))
         column.sheet.notes.assume(
             "placeholder-dates",
             None,
-            f"In {column.name!r} of {column.sheet.name}, {quoted(found.to_pylist(), 2)} is taken as no date "
-            f"({some(rows.sum(), 'row')}), since databases write it for an empty one. Fill in any date that is known.",
-            doubtful=not far_off(found).all(),
+            f"In {column.name!r} of {column.sheet.name}, {quoted(spellings.to_pylist(), 2)} is taken as no date "
+            f"({count_with_noun(rows.sum(), 'row')}), since databases write it for an empty one. "
+            "Fill in any date that is known.",
+            doubtful=not far_future(spellings).all(),
             column=column.name,
         )
 
 
-def _unswapped(column: Column, seconds: Array) -> Array:
-    """The dates of a column's spellings, mended if a spreadsheet has taken some days for months."""
+def _correct_swapped_dates(column: Column, seconds: Array) -> Array:
+    """The date of each distinct cell, corrected if a spreadsheet has almost certainly swapped days and months."""
     spellings, spelling = column.spellings
-    known = ~np.isnan(seconds)
-    if not (typed := matches(spellings, _NUMERIC) & known).any():
+    is_date = ~np.isnan(seconds)
+    if not (still_text := matches(spellings, _NUMERIC) & is_date).any():
         return seconds
-    converted = known & ~typed
-    if (chance := chance_of_split(seconds[converted], seconds[typed])) > 0.1:
+    converted = is_date & ~still_text
+    if (chance := chance_of_swap_pattern(seconds[converted], seconds[still_text])) > 0.1:
         return seconds
-    mended = seconds.copy()
-    mended[converted] = swapped_back(seconds[converted])
-    if not (changed := converted & (mended != seconds)).any():
+    corrected = seconds.copy()
+    corrected[converted] = swapped_back(seconds[converted])
+    if not (changed := converted & (corrected != seconds)).any():
         return seconds
     first, certain = int(changed.argmax()), chance < 0.01
-    example = f"{moment(seconds[first]):%Y-%m-%d} {'is' if certain else 'would be'} {moment(mended[first]):%Y-%m-%d}"
+    example = f"{moment(seconds[first]):%Y-%m-%d} {'is' if certain else 'would be'} {moment(corrected[first]):%Y-%m-%d}"
     column.sheet.notes.warn(
         "dates-swapped",
         None,
         f"In {column.name!r}, only the dates with a day over 12 are still text, so a spreadsheet "
         f"{'has' if certain else 'may have'} swapped the day and the month of the others "
-        f"({some(changed[spelling].sum(), 'row')}). They were {'swapped back' if certain else 'left as they are'}: "
+        f"({count_with_noun(changed[spelling].sum(), 'row')}). "
+        f"They were {'swapped back' if certain else 'left as they are'}: "
         f"{example}. To be sure, give wearout the export as it was before a spreadsheet opened it.",
         column=column.name,
     )
-    return mended if certain else seconds
+    return corrected if certain else seconds
 
 
-def one_date(value: date | str | float, key: str, day_first: bool | None = None) -> float | None:
-    """A key's date in seconds, or None if it is no date."""
+def parse_date_key(value: date | str | float, key: str, day_first: bool | None = None) -> float | None:
+    """The value of a key as seconds since 1970, or None if it is not a date."""
     text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
     if day_first is None and (parts := re.match(_NUMERIC, text)) and max(int(parts[1]), int(parts[2])) > 12:
         day_first = int(parts[1]) > 12
-    seconds, doubtful, _ = _parsed(folded(texts([text])), day_first)
-    if doubtful[0]:
+    seconds, ambiguous, _ = _parse_dates(normalised(text_array([text])), day_first)
+    if ambiguous[0]:
         raise InputError(f"{key}: {text!r} may have the day or the month first. Write it as 2021-03-15.")
     return None if np.isnan(seconds[0]) else float(seconds[0])
 
 
 def moment(seconds: float) -> datetime:
+    """Seconds since 1970 as a datetime with no time zone."""
     return (datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)).replace(tzinfo=None)
 
 
-def _fields(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
-    """The cells that match, and the numbers in their named parts: NaN where a part is absent."""
-    found = pc.extract_regex(cells, pattern)
-    hits = to_numpy(found.is_valid())
+def _extract_parts(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
+    """Which cells match the pattern, and the numbers in its named groups, with NaN where a group is absent."""
+    extracted = pc.extract_regex(cells, pattern)
+    hits = to_numpy(extracted.is_valid())
     codes = {
         "name": MONTHS,
         "half": {"am": 0, "pm": 12},
@@ -182,53 +204,55 @@ def _fields(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
         "zone": {"z": 0, "utc": 0, "gmt": 0},
     }
     parts = {}
-    for field, part in zip(found.type, found.drop_null().flatten(), strict=True):
+    for field, part in zip(extracted.type, extracted.drop_null().flatten(), strict=True):
         spellings, spelling = distinct(part)
-        read = codes[field.name].get if field.name in codes else lambda text: int(text) if text else None
-        parts[field.name] = np.array([read(text) for text in spellings.to_pylist()], float)[spelling]
+        to_number = codes[field.name].get if field.name in codes else lambda text: int(text) if text else None
+        parts[field.name] = np.array([to_number(text) for text in spellings.to_pylist()], float)[spelling]
         if field.name == "year":
             parts["short"] = to_numpy(pc.utf8_length(part)) == 2
     return hits, parts
 
 
-def _parsed(cells: Cells, day_first: bool | None) -> tuple[Array, Mask, list[str]]:
-    """Seconds, the cells whose day and month cannot be told apart, and what had to be assumed."""
+def _parse_dates(cells: Cells, day_first: bool | None) -> tuple[Array, Mask, list[str]]:
+    """Seconds since 1970, which cells could have the day or the month first, and remarks on what was assumed."""
     local, offset = np.full(len(cells), np.nan), np.zeros(len(cells))
-    doubtful, remarks = np.zeros(len(cells), bool), []
-    left = np.arange(len(cells))
+    ambiguous, remarks = np.zeros(len(cells), bool), []
+    unmatched = np.arange(len(cells))
     for pattern in (*(spelling + _TIME for spelling in _SPELLINGS), *_PERIODS):
-        hits, parts = _fields(cells.take(left), pattern)
-        places, left = left[hits], left[~hits]
+        hits, parts = _extract_parts(cells.take(unmatched), pattern)
+        places, unmatched = unmatched[hits], unmatched[~hits]
         if not len(places):
             continue
         if "first" in parts:
-            first, following = parts["first"], parts["next"]
-            parts["day"], parts["month"] = (following, first) if day_first is False else (first, following)
-            doubtful[places] = (day_first is None) & (first != following) & (np.maximum(first, following) <= 12)
-            doubtful[places] &= np.minimum(first, following) > 0
+            first, second = parts["first"], parts["next"]
+            parts["day"], parts["month"] = (second, first) if day_first is False else (first, second)
+            ambiguous[places] = (day_first is None) & (first != second) & (np.maximum(first, second) <= 12)
+            ambiguous[places] &= np.minimum(first, second) > 0
         if parts["short"].any():
             parts["year"] += parts["short"] * np.where(parts["year"] < 50, 2000, 1900)
             remarks.append("a year of two digits is taken to come last, and to lie from 1950 to 2049")
         if pattern in _PERIODS:
             remarks.append(f"a {'month' if 'month' in parts else 'year'} alone is taken as its first day")
-        local[places], offset[places] = _seconds(parts)
-        if not len(left):
+        local[places], offset[places] = _seconds_from_parts(parts)
+        if not len(unmatched):
             break
-    rest = replaced(cells.take(left), ",", ".")
+    rest = replaced(cells.take(unmatched), ",", ".")
     serial = matches(rest, r"^\d{4,5}(\.\d+)?$")
     days = to_numpy(rest.filter(serial).cast(pa.float64()))
-    local[left[serial]] = np.where((days > 2200) & (days < 80_000), np.round((days - _SERIAL_OF_1970) * DAY), np.nan)
+    local[unmatched[serial]] = np.where(
+        (days > 2200) & (days < 80_000), np.round((days - _EXCEL_SERIAL_OF_1970) * DAY), np.nan
+    )
     if serial.any():
         remarks.append("a plain number is taken as an Excel serial date, so that 44197 is 2021-01-01")
-    # Midnight in every zone is a calendar date that an export has dressed up, and must not slip to the day before.
+    # If all times with a zone are midnight, they are calendar dates, which conversion could move to the day before.
     if (local[offset != 0] % DAY).any():
         remarks.append("times with a zone are converted to UTC, and dates without one are taken as UTC")
         local -= offset
-    return local, doubtful, list(dict.fromkeys(remarks))
+    return local, ambiguous, list(dict.fromkeys(remarks))
 
 
-def _seconds(parts: dict[str, Array]) -> tuple[Array, Array]:
-    """The local time, NaN if there is no such time, and its offset from UTC."""
+def _seconds_from_parts(parts: dict[str, Array]) -> tuple[Array, Array]:
+    """The local time in seconds (NaN if there is no such date or time), and its offset from UTC."""
     year = parts["year"]
     month, day = parts.get("month", parts.get("name", np.ones_like(year))), parts.get("day", np.ones_like(year))
     hour, minute, second, sign, hours, minutes = (
@@ -236,10 +260,15 @@ def _seconds(parts: dict[str, Array]) -> tuple[Array, Array]:
         for name in ("hour", "minute", "second", "sign", "hours", "minutes")
     )
     half = parts.get("half", np.full_like(year, np.nan))
-    valid = (year >= _YEARS[0]) & (year <= _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1) & (hours <= 14)
+    valid = (
+        (year >= _YEAR_RANGE[0]) & (year <= _YEAR_RANGE[1]) & (month >= 1) & (month <= 12) & (day >= 1) & (hours <= 14)
+    )
     valid &= (minute < 60) & (second <= 60) & (hour * 60 + minute <= 1440) & (np.isnan(half) | (hour <= 12))
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
-    start, end = (each.astype("datetime64[M]").astype("datetime64[D]").astype(float) for each in (months, months + 1))
-    clock = np.where(np.isnan(half), hour, hour % 12 + half) * 3600 + minute * 60 + second
-    local = np.where(valid & (day <= end - start), (start + day - 1) * DAY + clock, np.nan)
+    start, end = (
+        month_index.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+        for month_index in (months, months + 1)
+    )
+    time_of_day = np.where(np.isnan(half), hour, hour % 12 + half) * 3600 + minute * 60 + second
+    local = np.where(valid & (day <= end - start), (start + day - 1) * DAY + time_of_day, np.nan)
     return local, sign * (hours * 3600 + minutes * 60)

@@ -4,7 +4,7 @@ import re
 
 import pyarrow as pa
 
-from wearout.data.files.cells import Cells, distinct, matches, pc, texts
+from wearout.data.files.cells import Cells, distinct, matches, pc, text_array
 
 _CLOCK = r"(?:(\d+)(?: days?,? |\.| ))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
 _ISO = r"P(?:(\d+)D)?(?:T(?:(\d+(?:[.,]\d+)?)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?)?"
@@ -16,14 +16,14 @@ _HOURS_IN_PART = (24, 1, 1 / 60, 1 / 3600)
 
 def in_hours(cells: Cells) -> Cells:
     """The cells, with each such duration rewritten as "1543.5 hours"."""
-    if not (found := matches(cells, rf"(?i)^(?:{_CLOCK}|P\d+D|P(?:\d+D)?T\d.*)$")).any():
+    if not (is_duration := matches(cells, rf"(?i)^(?:{_CLOCK}|P\d+D|P(?:\d+D)?T\d.*)$")).any():
         return cells
-    spellings, spelling = distinct(cells.filter(found))
-    rewritten = texts([_in_hours(text) for text in spellings.to_pylist()])
-    return pc.replace_with_mask(cells, pa.array(found), rewritten.take(spelling))
+    spellings, spelling = distinct(cells.filter(is_duration))
+    rewritten = text_array([_text_in_hours(text) for text in spellings.to_pylist()])
+    return pc.replace_with_mask(cells, pa.array(is_duration), rewritten.take(spelling))
 
 
-def _in_hours(text: str) -> str:
+def _text_in_hours(text: str) -> str:
     parts = re.fullmatch(_CLOCK, text, re.IGNORECASE) or re.fullmatch(_ISO, text, re.IGNORECASE)
     if parts is None:
         return text

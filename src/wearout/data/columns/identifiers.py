@@ -1,4 +1,4 @@
-"""Asset numbers, which spreadsheets damage by taking them for quantities."""
+"""Detects asset numbers that a spreadsheet has rounded by treating them as quantities."""
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ HOW_TO_EXPORT = (
 )
 
 
-def rounded(column: Column) -> Mask:
+def rounded_rows(column: Column) -> Mask:
     """The rows whose number has lost its last digits."""
     single_precision = column.sheet.grid.columns[column.place].type == pa.float32()
     long_enough = (pc.max(pc.binary_length(column.cells)).as_py() or 0) > 15
@@ -36,10 +36,10 @@ def rounded(column: Column) -> Mask:
     return np.asarray(lost[spelling])
 
 
-def intact(column: Column) -> Column:
-    """A column of asset names, refused if different assets may have been rounded to one number."""
+def checked_asset_column(column: Column) -> Column:
+    """The column of asset names, after checking that different assets cannot have been rounded to one number."""
     column.refuse(
-        rounded(column),
+        rounded_rows(column),
         f"is a long number that was rounded, so different assets may now share it. {HOW_TO_EXPORT}",
         of_file=True,
         code="rounded-names",

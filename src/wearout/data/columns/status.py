@@ -1,4 +1,4 @@
-"""Reads the column that says what happened. A label that could mean either is never guessed."""
+"""Reads the column that says whether each asset failed. A label that could mean either is never guessed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,74 +11,88 @@ from wearout.core.errors import suggestion
 from wearout.data import names
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.vocabulary import (
-    CLOSES,
     FAILED,
-    INTERVAL,
-    LEFT,
+    INTERVAL_CENSORED,
+    LEFT_CENSORED,
     NO,
-    OPENS,
     REMOVED,
-    RIGHT,
+    RIGHT_CENSORED,
     SIDES,
     SURVIVED,
+    WINDOW_END,
+    WINDOW_START,
     YES,
     is_planned,
     is_routine,
     is_unplanned,
     keys_of,
-    meaning_of_yes,
     says_planned,
+    yes_means_failure,
 )
-from wearout.data.files.cells import Mask, label_keys, quoted, some, texts
+from wearout.data.files.cells import Mask, count_with_noun, label_keys, quoted, text_array
 from wearout.data.files.sheet import Column, Labels
 from wearout.data.spec import LABEL_KEYS, DataSpec
 
 _NO_MODE = [*(word for word in SURVIVED - SIDES if len(word) > 2), "ok", "", "-", "none", "0", "na", "n/a", "nan"]
-_BY_LABELS: dict[str, Any] = {"of_file": True, "code": "labels-unclear", "key": "failed"}
+_LABEL_ERROR: dict[str, Any] = {"of_file": True, "code": "labels-unclear", "key": "failed"}
 
 
 @dataclass(frozen=True)
 class Status:
+    """What happened in each row."""
+
     failed: Mask
     renewed: Mask
     retired: Mask
-    left: Mask  # the failures that came before the row's age
-    sighted: Mask  # the rows that say that the unit was seen working, and are not just other work
+    left_censored: Mask  # the failures that came at some time before the row's age
+    seen_working: Mask  # the rows that say that the asset was working, and are not just other work
     column: Column | None = None
 
 
 def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> list[Column]:
-    """The candidates for event. Among work `orders`, a column named Status is more often the state of the paperwork."""
+    """The candidates for the key `event`.
+
+    `orders` says that the rows are work orders, where a column named Status is more often about the paperwork.
+    """
     listed = [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
 
     def by_labels() -> list[Column]:
-        found = [column for column in roles.free if listed and column.among(listed).any()]
-        return [column for column in found if column in roles.usual("event")] or found
+        columns = [column for column in roles.free if listed and column.among(listed).any()]
+        return [column for column in columns if column in roles.usual("event")] or columns
 
     def by_name() -> list[Column]:
         named = roles.usual("event")
-        known = [column for column in named if keys_of(column) & (FAILED | SURVIVED | LEFT | YES | NO)]
-        return known if orders else known or named
+        with_known_labels = [
+            column for column in named if keys_of(column) & (FAILED | SURVIVED | LEFT_CENSORED | YES | NO)
+        ]
+        return with_known_labels if orders else with_known_labels or named
 
     def by_content() -> list[Column]:
-        found = [(column, keys_of(column)) for column in roles.free]
+        labels_by_column = [(column, keys_of(column)) for column in roles.free]
         # Single letters may as well be sites or phases, unless they are just F and S.
         return [
             column
-            for column, keys in found
+            for column, keys in labels_by_column
             if (keys and keys <= {"f", "s", "c"} and "f" in keys)
-            or (len(keys) > 1 and keys - SIDES and keys <= FAILED | RIGHT | LEFT | INTERVAL)
-            or (any(len(key) > 2 for key in keys & (FAILED | SURVIVED | LEFT) - SIDES - {"active"}) and len(keys) <= 30)
-            or (keys and keys <= YES | NO and meaning_of_yes(column.name, named_only=True) is not None)
+            or (len(keys) > 1 and keys - SIDES and keys <= FAILED | RIGHT_CENSORED | LEFT_CENSORED | INTERVAL_CENSORED)
+            or (
+                any(len(key) > 2 for key in keys & (FAILED | SURVIVED | LEFT_CENSORED) - SIDES - {"active"})
+                and len(keys) <= 30
+            )
+            or (keys and keys <= YES | NO and yes_means_failure(column.name, named_only=True) is not None)
         ]
 
     def by_part_of_name() -> list[Column]:
-        hints = names.listed("status state event failed zustand") | names.TWO_WAY_WORDS
-        coded = [c for c in roles.free if names.says_survival(c.name) and keys_of(c) <= YES | NO | {"2", "f"}]
-        found = [c for c in roles.free if not orders and (names.has(c.name, hints) or c in coded)]
-        return [column for column in found if 0 < len(keys_of(column)) <= 5 and not names.is_count(column.name)]
+        hints = names.listed("status state event failed zustand") | names.AMBIGUOUS_CENSORING_WORDS
+        coded = [
+            column
+            for column in roles.free
+            if names.says_survival(column.name) and keys_of(column) <= YES | NO | {"2", "f"}
+        ]
+        columns = [column for column in roles.free if not orders and (names.has(column.name, hints) or column in coded)]
+        return [column for column in columns if 0 < len(keys_of(column)) <= 5 and not names.is_count(column.name)]
 
-    return roles.peek("event", by_labels, by_name, by_content, by_part_of_name)
+    return roles.candidates("event", by_labels, by_name, by_content, by_part_of_name)
 
 
 def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column | None:
@@ -89,80 +103,100 @@ def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column
     return column
 
 
-def read_status(column: Column, spec: DataSpec, whole: Column | None = None, *, orders: bool = False) -> Status:
-    """`whole` is the column before any selection, in which a listed label ought to occur."""
+def read_status(column: Column, spec: DataSpec, unselected: Column | None = None, *, orders: bool = False) -> Status:
+    """Read a column of statuses, by the labels that the study lists or else by their usual meanings.
+
+    `unselected` is the column before any selection of rows, in which each listed label should occur.
+    """
     listed = {key: getattr(spec, key) for key in LABEL_KEYS}
-    failed, left, renewed, retired, *others = (column.among(labels) for labels in listed.values())
-    claims = np.sum([failed | left, renewed, retired, *others], axis=0)
-    column.refuse(claims > 1, "is listed in two of failed, renewed and the like. Keep one.", **_BY_LABELS)
-    _check_listed(whole or column, listed, orders)
-    rest, sighted = claims == 0, np.zeros(len(failed), bool)
+    failed, left_censored, renewed, retired, *others = (column.among(labels) for labels in listed.values())
+    times_listed = np.sum([failed | left_censored, renewed, retired, *others], axis=0)
+    column.refuse(times_listed > 1, "is listed in two of failed, renewed and the like. Keep one.", **_LABEL_ERROR)
+    _check_listed_labels(unselected or column, listed, orders)
+    unlisted, seen_working = times_listed == 0, np.zeros(len(failed), bool)
     if spec.failed or (spec.left_censored and not keys_of(column) & (FAILED | SURVIVED)):
-        _note_others(column.within(column.sheet.take(rest)), spec, orders)
+        _note_unlisted_labels(column.within(column.sheet.take(unlisted)), spec, orders)
     else:
-        part = column.within(column.sheet.take(rest))
-        failed[rest] = by_words(part, orders=orders, found=spec.event is None)
-        sighted = rest & ~failed & ~labelled(column, lambda key: is_planned(key) or is_routine(key) or key in OPENS)
-        sighted &= not says_planned(column.name)
+        unlisted_column = column.within(column.sheet.take(unlisted))
+        failed[unlisted] = by_words(unlisted_column, orders=orders, guessed_column=spec.event is None)
+        seen_working = (
+            unlisted
+            & ~failed
+            & ~rows_with_label(column, lambda key: is_planned(key) or is_routine(key) or key in WINDOW_START)
+        )
+        seen_working &= not says_planned(column.name)
     if not orders:
-        left |= failed & column.among(LEFT | ({"l"} if "r" in keys_of(column) else set()))
-        retired |= rest & column.among(REMOVED)
-        renewed |= rest & ~failed & (labelled(column, is_planned) | says_planned(column.name))
-    return Status(failed | left, renewed, retired, left, sighted, column)
+        left_censored |= failed & column.among(LEFT_CENSORED | ({"l"} if "r" in keys_of(column) else set()))
+        retired |= unlisted & column.among(REMOVED)
+        renewed |= unlisted & ~failed & (rows_with_label(column, is_planned) | says_planned(column.name))
+    return Status(failed | left_censored, renewed, retired, left_censored, seen_working, column)
 
 
-def labelled(column: Column, test: Callable[[str], bool]) -> Mask:
-    """The rows whose folded label passes a test."""
+def rows_with_label(column: Column, test: Callable[[str], bool]) -> Mask:
+    """The rows whose normalised label passes a test."""
     spellings, spelling = column.spellings
     return np.array([test(key) for key in label_keys(spellings).to_pylist()], bool)[spelling]
 
 
-def _note_others(rest: Column, spec: DataSpec, orders: bool) -> None:
-    others, notes = rest.labels(loose=True), rest.sheet.notes
+def _note_unlisted_labels(unlisted: Column, spec: DataSpec, orders: bool) -> None:
+    """Note the labels that the study does not list, and warn of any that looks like a failure."""
+    others, notes = unlisted.labels(loose=True), unlisted.sheet.notes
     shown = others.shown.to_pylist()
     if shown:
         meaning = "other work, which renews nothing" if orders else "not failed"
         notes.assume(
             "other-labels",
             "failed",
-            f"In {rest.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
+            f"In {unlisted.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
             f"{'failed and renewed change' if orders else 'failed changes'} that.",
         )
     keys = others.keys.to_pylist()
-    if odd := [word for word, key in zip(shown, keys, strict=True) if like_a_failure(key, spec.failed, orders=orders)]:
-        text = f"{quoted(odd)} in {rest.name!r} may mean a failure, but does not count as one: failed omits it."
-        notes.warn("label-like-failure", "failed", text, column=rest.name)
+    if suspect := [
+        word for word, key in zip(shown, keys, strict=True) if like_a_failure(key, spec.failed, orders=orders)
+    ]:
+        text = f"{quoted(suspect)} in {unlisted.name!r} may mean a failure, but does not count as one: failed omits it."
+        notes.warn("label-like-failure", "failed", text, column=unlisted.name)
 
 
 def like_a_failure(key: str, failed: list[str], *, orders: bool) -> bool:
-    """Whether a label is a word for failure, or a slip for a listed word. Codes such as PM01 are all alike."""
+    """Whether a label is a word for failure, or a misspelling of one in `failed`.
+
+    Codes such as PM01 are not compared, since they all resemble each other.
+    """
     words = [word.casefold() for word in failed if len(word) > 4 and not any(map(str.isdigit, word))]
     if orders and is_unplanned(key):
         return True
-    return key in FAILED | LEFT | INTERVAL or (key not in SURVIVED and bool(get_close_matches(key, words, 1, 0.8)))
+    return key in FAILED | LEFT_CENSORED | INTERVAL_CENSORED or (
+        key not in SURVIVED and bool(get_close_matches(key, words, 1, 0.8))
+    )
 
 
-def _check_listed(column: Column, listed: dict[str, list[str]], orders: bool) -> None:
-    """A misspelt label would quietly turn failures into survivors."""
+def _check_listed_labels(column: Column, listed: dict[str, list[str]], orders: bool) -> None:
+    """Refuse or warn of a listed label that no row has. A misspelling would turn failures into survivors."""
     present = set(label_keys(column.spellings[0]).to_pylist())
-    keys = {key: label_keys(texts(labels)).to_pylist() for key, labels in listed.items()}
+    keys = {key: label_keys(text_array(labels)).to_pylist() for key, labels in listed.items()}
     others = sorted(present.difference(*keys.values()))[:2000]
     for key, labels in listed.items():
-        absent = [label for label, folded in zip(labels, keys[key], strict=True) if folded not in present]
+        absent = [label for label, label_key in zip(labels, keys[key], strict=True) if label_key not in present]
         if not absent:
             continue
         fault = f"no row of {column.name!r} is {quoted(absent)}, which {key} lists"
-        near = get_close_matches(absent[0].casefold(), others, 1, 0.8)
-        doubt = key == "failed" and (FAILED.intersection(others) if orders else set(others) - SURVIVED - NO - YES)
-        if len(absent) == len(labels) and (near or doubt):
+        close_match = get_close_matches(absent[0].casefold(), others, 1, 0.8)
+        failures_may_be_missed = key == "failed" and (
+            FAILED.intersection(others) if orders else set(others) - SURVIVED - NO - YES
+        )
+        if len(absent) == len(labels) and (close_match or failures_may_be_missed):
             advice = suggestion(absent[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
             fault = f"{fault}. {advice}{column.sheet.grid.hint}"
             raise column.sheet.error(fault, "label-absent", key, column=column.name)
         column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
 
 
-def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Mask:
-    """The rows that are failures, going by the words and codes that have one meaning."""
+def by_words(column: Column, *, orders: bool = False, guessed_column: bool = False) -> Mask:
+    """The rows that are failures, by the words and codes that have only one meaning. Any other label is an error.
+
+    `guessed_column` says that the study did not name the column, so an error also offers to choose another.
+    """
     labels = column.labels(loose=True)
     keys, shown = labels.keys.to_pylist(), labels.shown.to_pylist()
     remedy = "List the labels that mean a failure with the key failed"
@@ -173,41 +207,53 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
         remedy = "If these are numbers of failures, name the column with failures. " + remedy.replace(
             "List", "If not, list", 1
         )
-    if found:
+    if guessed_column:
         remedy += ' If the column is no status, name another with event, or set event = "none".'
-    meaning, no = meaning_of_yes(column.name), NO
-    # F is false beside T, and in a column such as "censored" it could be either.
-    if "f" in keys and set(keys) <= {"t", "f"} and ("t" in keys or meaning is not True):
-        no |= {"f"}
+    yes_means_failed, no_labels = yes_means_failure(column.name), NO
+    # F means false when T is also present. In a column such as "censored" it could mean false or failed.
+    if "f" in keys and set(keys) <= {"t", "f"} and ("t" in keys or yes_means_failed is not True):
+        no_labels |= {"f"}
     column.refuse(
         column.blank,
         "does not say whether the unit failed. Fill it in, or if an empty cell means no failure, list the labels of a "
         "failure with failed.",
-        **_BY_LABELS,
+        **_LABEL_ERROR,
     )
     if "2" in keys and set(keys) <= {"1", "2"}:
         column.refuse(
             np.equal(labels.codes, keys.index("2")),
-            f"is one of the codes 1 and 2, and either could mean a failure. The column holds {_with_rows(labels)}. "
+            "is one of the codes 1 and 2, and either could mean a failure. "
+            f"The column holds {_labels_with_counts(labels)}. "
             "Set failed = [1] or failed = [2].",
-            **_BY_LABELS,
+            **_LABEL_ERROR,
         )
-    failing, lasting = (FAILED, SURVIVED | OPENS | CLOSES) if orders else (FAILED | LEFT | INTERVAL, SURVIVED | CLOSES)
-    if not orders and "r" in keys and {"l", "i"}.intersection(keys):
-        failing, lasting = failing | {"l", "i", "e"}, lasting | {"r"}
-    known = [key in failing | lasting | YES | no or is_planned(key) or (orders and is_routine(key)) for key in keys]
-    column.refuse(
-        ~np.array(known, bool)[labels.codes],
-        f"is not a known status. The column holds {_with_rows(labels)}. {remedy}{column.sheet.grid.hint}",
-        **_BY_LABELS,
+    failure_labels, survival_labels = (
+        (FAILED, SURVIVED | WINDOW_START | WINDOW_END)
+        if orders
+        else (FAILED | LEFT_CENSORED | INTERVAL_CENSORED, SURVIVED | WINDOW_END)
     )
-    coded = np.array([key in YES | no for key in keys], bool)
-    if meaning is None:
-        fault = f"could mean failed or censored in a column of this name. It holds {_with_rows(labels)}. {remedy}"
-        column.refuse(coded[labels.codes], fault, **_BY_LABELS)
-    fails = np.array([(key in YES) == meaning if key in YES | no else key in failing for key in keys], bool)
+    if not orders and "r" in keys and {"l", "i"}.intersection(keys):
+        failure_labels, survival_labels = failure_labels | {"l", "i", "e"}, survival_labels | {"r"}
+    recognised = [
+        key in failure_labels | survival_labels | YES | no_labels or is_planned(key) or (orders and is_routine(key))
+        for key in keys
+    ]
+    column.refuse(
+        ~np.array(recognised, bool)[labels.codes],
+        f"is not a known status. The column holds {_labels_with_counts(labels)}. {remedy}{column.sheet.grid.hint}",
+        **_LABEL_ERROR,
+    )
+    is_yes_or_no = np.array([key in YES | no_labels for key in keys], bool)
+    if yes_means_failed is None:
+        fault = (
+            f"could mean failed or censored in a column of this name. It holds {_labels_with_counts(labels)}. {remedy}"
+        )
+        column.refuse(is_yes_or_no[labels.codes], fault, **_LABEL_ERROR)
+    fails = np.array(
+        [(key in YES) == yes_means_failed if key in YES | no_labels else key in failure_labels for key in keys], bool
+    )
     parts = [
-        f"{quoted([word for word, each in zip(shown, fails, strict=True) if each == wanted])} as {text}"
+        f"{quoted([word for word, is_failure in zip(shown, fails, strict=True) if is_failure == wanted])} as {text}"
         for wanted, text in ((True, "failed"), (False, "not failed"))
         if (fails == wanted).any()
     ]
@@ -216,58 +262,65 @@ def by_words(column: Column, *, orders: bool = False, found: bool = False) -> Ma
     return fails[labels.codes]
 
 
-def _with_rows(labels: Labels, most: int = 8) -> str:
-    """Each label with its number of rows, which would be the failures if it means one."""
+def _labels_with_counts(labels: Labels, limit: int = 8) -> str:
+    """The labels for a message, each with its number of rows."""
     rows = np.bincount(labels.codes, minlength=len(labels))
     shown = [
-        f"{quoted([word])} ({some(rows[code], 'row')})" for code, word in enumerate(labels.shown[:most].to_pylist())
+        f"{quoted([word])} ({count_with_noun(rows[code], 'row')})"
+        for code, word in enumerate(labels.shown[:limit].to_pylist())
     ]
-    return ", ".join(shown) + (f" and {len(labels) - most:,} more" if len(labels) > most else "")
+    return ", ".join(shown) + (f" and {len(labels) - limit:,} more" if len(labels) > limit else "")
 
 
-def _cause_with_gaps(roles: Roles) -> list[Column]:
+def _partly_filled_mode_columns(roles: Roles) -> list[Column]:
     """Columns such as "failure mode" that only some rows fill in."""
-    named = [c for c in roles.free if names.has(c.name, "mode cause mechanism reason fault defect")]
+    named = [column for column in roles.free if names.has(column.name, "mode cause mechanism reason fault defect")]
     return [column for column in named if 0 < column.among(_NO_MODE).sum() < len(roles.sheet)]
 
 
-def status_of(
+def row_statuses(
     roles: Roles, spec: DataSpec, sheet_rows: Mask | None = None, *, orders: bool = False, marked: bool = False
 ) -> Status:
-    """What happened in each of the picked rows: by the event column, else by the mode, else all failed.
+    """What happened in each of `sheet_rows`: by the event column, or else by the mode column, or else all failed.
 
-    `marked` says that the ages themselves tell survivors from failures.
+    `marked` says that the ages have censoring marks, which already tell survivors from failures.
     """
     sheet = roles.sheet if sheet_rows is None else roles.sheet.take(sheet_rows)
     column = find_status(roles, spec, orders=orders)
-    none = np.zeros(len(sheet), bool)
-    all_failed = Status(~none, none, none, none, none)
-    if column is not None and (spec.failed or orders or not _names_causes(column)):
+    no_rows = np.zeros(len(sheet), bool)
+    all_failed = Status(~no_rows, no_rows, no_rows, no_rows, no_rows)
+    if column is not None and (spec.failed or orders or not _holds_failure_modes(column)):
         return read_status(column.within(sheet), spec, column, orders=orders)
     if column is None and spec.event is None and spec.mode is not None:
         column = sheet.column(spec.mode, "mode")
-    elif column is None and spec.event is None and not (orders or marked) and len(_cause_with_gaps(roles)) == 1:
-        column = roles.find("event", lambda: _cause_with_gaps(roles))
+    elif (
+        column is None
+        and spec.event is None
+        and not (orders or marked)
+        and len(_partly_filled_mode_columns(roles)) == 1
+    ):
+        column = roles.find("event", lambda: _partly_filled_mode_columns(roles))
     if column is not None:
         survived = column.within(sheet).among(_NO_MODE)
-        planned = none if orders else labelled(column.within(sheet), is_planned) & (column.name != spec.mode)
-        found = spec.event is None and spec.mode is None
+        planned = no_rows if orders else rows_with_label(column.within(sheet), is_planned) & (column.name != spec.mode)
+        guessed_column = spec.event is None and spec.mode is None
         sheet.notes.assume(
             "status-from-mode",
             "event",
             f"A row is a failure if it names a mode in {column.name!r}, and {survived.sum():,} rows name none. "
-            + (f'event = "{column.name}" confirms that; if all failed, set event = "none".' if found else "")
-            + ("" if found else "The key event names a column that says instead."),
-            doubtful=found,
+            + (f'event = "{column.name}" confirms that; if all failed, set event = "none".' if guessed_column else "")
+            + ("" if guessed_column else "The key event names a column that says instead."),
+            doubtful=guessed_column,
             column=column.name,
         )
-        return replace(all_failed, failed=~survived & ~planned, renewed=planned, sighted=survived & (not orders))
+        return replace(all_failed, failed=~survived & ~planned, renewed=planned, seen_working=survived & (not orders))
     if spec.event is None and not marked:
         text = "No column is a status, so every row is taken as a failure; the key event names one."
         sheet.notes.assume("no-status", "event", text)
     return all_failed
 
 
-def _names_causes(column: Column) -> bool:
+def _holds_failure_modes(column: Column) -> bool:
+    """Whether a column names failure modes, with gaps for the survivors, instead of holding statuses."""
     named = names.has(column.name, "mode cause mechanism reason fault defect")
     return named and not keys_of(column) & (FAILED | YES) and bool(column.among(_NO_MODE).any())

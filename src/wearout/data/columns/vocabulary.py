@@ -1,4 +1,4 @@
-"""The labels that people give to what happened, and what 1 means in a column of a given name."""
+"""The usual labels for failures, survivors and kinds of work, and what 1 means in a column of a given name."""
 
 import re
 
@@ -12,51 +12,54 @@ FAILED = names.listed(
 ) | {"not censored", "exact failure"}
 REMOVED = names.listed("removed withdrawn retired")
 RUNNING = names.listed("running working operating alive active") | {"still running", "in service", "in operation"}
-RIGHT = names.listed("right right-censored right_censored rightcensored rc") | {"right censored"}
-SURVIVED = (REMOVED | RUNNING | RIGHT).union(
+RIGHT_CENSORED = names.listed("right right-censored right_censored rightcensored rc") | {"right censored"}
+SURVIVED = (REMOVED | RUNNING | RIGHT_CENSORED).union(
     names.listed("s c susp suspended suspension suspend censored censor survived survivor"),
     names.listed("ok pass passed unfailed runout run-out intact"),
     ("not failed", "no failure", "run out"),
 )
-LEFT = names.listed("left left-censored left_censored leftcensored lc") | {"left censored", "found failed"}
-INTERVAL = names.listed("interval interval-censored interval_censored intervalcensored ic") | {"interval censored"}
-SIDES = frozenset(("left", "right"))  # also the sides of a vehicle
+LEFT_CENSORED = names.listed("left left-censored left_censored leftcensored lc") | {"left censored", "found failed"}
+INTERVAL_CENSORED = names.listed("interval interval-censored interval_censored intervalcensored ic") | {
+    "interval censored"
+}
+SIDES = frozenset(("left", "right"))  # ambiguous: they are also the sides of a vehicle
 YES, NO = frozenset(("1", "yes", "y", "true", "t", "ja")), frozenset(("0", "no", "n", "false", "nein"))
-OPENS = names.listed("start begin") | {"window start", "start of observation", "observation start"}
-CLOSES = names.listed("end") | {"window end", "end of observation", "observation end", "last observation"}
+WINDOW_START = names.listed("start begin") | {"window start", "start of observation", "observation start"}
+WINDOW_END = names.listed("end") | {"window end", "end of observation", "observation end", "last observation"}
 _PLANNED = r"\b(prevent\w*|pm|planned|scheduled|overhaul\w*|replace\w*|renew\w*|rebuil\w*|refurb\w*|change[- ]?out)\b"
 _ROUTINE = r"\b(inspect\w*|lubric\w*|lube|greas\w*|clean\w*|calibrat\w*|check\w*|test\w*|monitor\w*|survey\w*)\b"
 _UNPLANNED = r"\b(un|non|not)[- ]?(planned|scheduled)|fail|break|correct|emergency"
 
 
 def is_routine(label: str) -> bool:
+    """Whether a normalised label suggests work that renews nothing, such as an inspection."""
     return bool(re.search(_ROUTINE, label)) and not re.search(f"{_UNPLANNED}|overhaul|replace|renew", label)
 
 
 def is_unplanned(label: str) -> bool:
-    """Whether a folded label sounds like work that a failure called for."""
+    """Whether a normalised label suggests work that followed a failure."""
     return bool(re.search(_UNPLANNED, label)) and not re.search(r"\b(no|not|non|without)[- ]?(fail|break)", label)
 
 
 def is_planned(label: str) -> bool:
-    """Whether a folded label sounds like planned work that may put in a new part."""
+    """Whether a normalised label suggests planned work that may fit a new part."""
     return bool(re.search(_PLANNED, label)) and not re.search(_UNPLANNED, label) and not is_routine(label)
 
 
 def says_planned(name: str) -> bool:
-    """Whether yes means planned work under this heading. "Replaced" does not say so, since failures are too."""
+    """Whether "yes" means planned work under this heading. "Replaced" does not count: failed parts are replaced too."""
     planned = names.resembles(name, "prevent", "schedul") or names.has(name, "pm planned overhaul")
     return planned and not names.has(name, "not non no") and not re.search(_UNPLANNED, " ".join(names.words(name)))
 
 
 def keys_of(column: Column) -> set[str]:
-    """Enough of a column's labels to tell what kind of column it is."""
+    """A sample of a column's normalised labels, large enough to tell what kind of column it is."""
     many = len(pc.unique(column.cells[:1000])) > 200
     return set(label_keys(column.cells[:1000] if many else column.spellings[0][:200]).to_pylist()) - {""}
 
 
-def _legend(name: str) -> bool | None:
-    """What a name such as "status (1 = failed, 0 = censored)" says of 1."""
+def _meaning_from_legend(name: str) -> bool | None:
+    """Whether 1 means a failure, by a legend in the name such as "status (1 = failed, 0 = censored)". Else None."""
     word = r"([a-z][a-z -]*[a-z]|[a-z])"
     pairs = re.findall(rf"\b([01])\s*(?:[=:]|if )\s*{word}", name.casefold())
     pairs = pairs or [(code, text) for text, code in re.findall(rf"{word}\s*=\s*([01])\b", name.casefold())]
@@ -67,11 +70,14 @@ def _legend(name: str) -> bool | None:
     return None
 
 
-def meaning_of_yes(name: str, *, named_only: bool = False) -> bool | None:
-    """Whether 1 means a failure in a column of this name; None if the name leaves it open."""
-    if (stated := _legend(name)) is not None:
+def yes_means_failure(name: str, *, named_only: bool = False) -> bool | None:
+    """Whether 1 or "yes" means a failure in a column of this name. None if the name leaves it open.
+
+    With `named_only`, the answer is also None unless the name itself mentions failure, survival or an event.
+    """
+    if (stated := _meaning_from_legend(name)) is not None:
         return stated
-    if names.has(name, names.TWO_WAY_WORDS):
+    if names.has(name, names.AMBIGUOUS_CENSORING_WORDS):
         return None
     negated, fails = names.has(name, "not non"), names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
     if names.says_survival(name):

@@ -1,4 +1,4 @@
-"""Every format is reduced to cells of text, so that one set of rules reads them all."""
+"""Operations on columns of text. Every file format is converted to text, so that one set of rules reads them all."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,47 +11,49 @@ import pyarrow as pa
 import pyarrow.compute
 from numpy.typing import NDArray
 
-pc: Any = pyarrow.compute  # its functions are made at import, unseen by a type checker
+pc: Any = pyarrow.compute  # its functions are generated on import, so a type checker cannot see them
 Cells = Any  # an Arrow array of text, without nulls
 Mask = NDArray[np.bool_]
-Places = NDArray[np.int64]
+Places = NDArray[np.int64]  # zero-based positions, of rows or in a list of distinct values
 
 _SPACES = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A file's header and the columns below it."""
+    """A file's column names, and the columns of cells below them."""
 
     names: list[str]
     columns: list[Any]  # Arrow arrays; those from Parquet keep their types until they are used
     header_row: int = 1
     numeric: list[Mask] | None = None  # the cells that a workbook stores as numbers
     separator: str = ""
-    hint: str = ""  # a doubt about the whole file, for the end of a message about a name or a label
+    hint: str = ""  # a possible cause, such as the encoding, to append to an error about a name or a label
     broken: dict[int, Mask] = field(default_factory=dict)  # by column: a workbook's errors and uncalculated formulas
-    merged: frozenset[int] = frozenset()  # the columns in which one cell was given to several rows
+    merged: frozenset[int] = frozenset()  # the columns that have a merged cell covering several rows
     hidden: Mask | None = None  # the rows that a workbook does not show
     numbered: bool = False  # the file has no column names, so its columns are "column 1" and so on
 
 
-def column_number(place: int) -> str:
-    """What keys call a column that has no heading."""
+def numbered_column_name(place: int) -> str:
+    """The name by which keys refer to a column that has no heading."""
     return f"column {place + 1}"
 
 
-def with_numbers(grid: Grid, wanted: Collection[str] | None = None) -> Grid:
-    """With a name for each column that has no heading, or for those of them that are wanted."""
-    asked = None if wanted is None else {" ".join(name.casefold().split()) for name in wanted}
+def with_numbered_columns(grid: Grid, wanted: Collection[str] | None = None) -> Grid:
+    """The grid with a name such as "column 3" for each column without a heading, or only for those in `wanted`."""
+    wanted_names = None if wanted is None else {" ".join(name.casefold().split()) for name in wanted}
     names = [
-        column_number(place) if not name.strip() and (asked is None or column_number(place) in asked) else name
+        numbered_column_name(place)
+        if not name.strip() and (wanted_names is None or numbered_column_name(place) in wanted_names)
+        else name
         for place, name in enumerate(grid.names)
     ]
     return grid if names == grid.names else replace(grid, names=names)
 
 
-def written(value: Any) -> str:
-    """A workbook's or a frame's value as text that reads back the same."""
+def value_as_text(value: Any) -> str:
+    """A value from a workbook or a frame, as text that parses back to the same value."""
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
     if isinstance(value, timedelta):
@@ -63,10 +65,10 @@ def written(value: Any) -> str:
     return str(value)
 
 
-def plain(kind: Any) -> bool:
-    """Whether Arrow itself can write values of this type as text."""
+def casts_to_text(arrow_type: Any) -> bool:
+    """Whether Arrow can cast values of this type to text."""
     tests = ("integer", "floating", "boolean", "string", "large_string", "timestamp", "date", "decimal", "null")
-    return any(getattr(pa.types, f"is_{test}")(kind) for test in tests)
+    return any(getattr(pa.types, f"is_{test}")(arrow_type) for test in tests)
 
 
 def as_text(array: Any) -> Cells:
@@ -77,24 +79,27 @@ def as_text(array: Any) -> Cells:
         array = as_text(array.dictionary).take(array.indices)
     if pa.types.is_string_view(array.type):
         array = array.cast(pa.string())
-    if not plain(array.type):
-        array = texts(["" if value is None else written(value) for value in array.to_pylist()])
+    if not casts_to_text(array.type):
+        array = text_array(["" if value is None else value_as_text(value) for value in array.to_pylist()])
     cells = pc.utf8_trim(array.cast(pa.string()).fill_null(""), _SPACES)
     return _without_exponents(cells, array.type)
 
 
-def _without_exponents(cells: Cells, kind: Any) -> Cells:
-    """Arrow writes the float 10000000124 as 1.0000000124e+10 and a decimal 0 as 0E-10, which match no name or label."""
-    if not (pa.types.is_floating(kind) or pa.types.is_decimal(kind)):
+def _without_exponents(cells: Cells, arrow_type: Any) -> Cells:
+    """Numbers written out in full, so that they match names and labels.
+
+    Arrow writes the float 10000000124 as 1.0000000124e+10, and a decimal 0 as 0E-10.
+    """
+    if not (pa.types.is_floating(arrow_type) or pa.types.is_decimal(arrow_type)):
         return cells
-    if (odd := matches(cells, r"E|e\+(0?\d|1[0-5])$")).any():
-        spellings, spelling = distinct(cells.filter(odd))
-        in_full = texts([format(Decimal(each), "f") for each in spellings.to_pylist()])
-        cells = pc.replace_with_mask(cells, pa.array(odd), in_full.take(spelling))
-    return replaced(cells, r"\.0*$|(\.\d*[1-9])0+$", r"\1") if pa.types.is_decimal(kind) else cells
+    if (has_exponent := matches(cells, r"E|e\+(0?\d|1[0-5])$")).any():
+        spellings, spelling = distinct(cells.filter(has_exponent))
+        in_full = text_array([format(Decimal(text), "f") for text in spellings.to_pylist()])
+        cells = pc.replace_with_mask(cells, pa.array(has_exponent), in_full.take(spelling))
+    return replaced(cells, r"\.0*$|(\.\d*[1-9])0+$", r"\1") if pa.types.is_decimal(arrow_type) else cells
 
 
-def texts(words: Sequence[str]) -> Cells:
+def text_array(words: Sequence[str]) -> Cells:
     return pa.array(words, pa.string())
 
 
@@ -110,8 +115,8 @@ def replaced(cells: Cells, pattern: str, replacement: str) -> Cells:
     return pc.replace_substring_regex(cells, pattern, replacement)
 
 
-def folded(cells: Cells) -> Cells:
-    """Text for comparing: without letter case, doubled spaces or the several encodings of one letter."""
+def normalised(cells: Cells) -> Cells:
+    """Text in a form for comparing: in lower case, with single spaces and one Unicode form for each letter."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.utf8_normalize(cells, "NFKD")
     if matches(cells, r"\s\s|[\t\r\n]").any():
@@ -120,21 +125,22 @@ def folded(cells: Cells) -> Cells:
 
 
 def label_keys(cells: Cells) -> Cells:
-    """As `folded`, and 1.0 is 1 and "Failed." is "failed". Asset names are never compared so loosely."""
-    return replaced(replaced(folded(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"([^\d.])\.$", r"\1")
+    """As `normalised`, and also "1.0" becomes "1" and "Failed." becomes "failed". Not for asset names."""
+    return replaced(replaced(normalised(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"([^\d.])\.$", r"\1")
 
 
 def distinct(cells: Cells) -> tuple[Cells, Places]:
-    """The different cells, and each cell's place among them."""
+    """The distinct values, and each cell's index into them."""
     coded = cells.dictionary_encode()
     return coded.dictionary, to_numpy(coded.indices).astype(np.int64)
 
 
-def quoted(words: Sequence[str], most: int = 8) -> str:
-    """A user's words for a message, cut short."""
-    shown = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:most])
-    return shown + (f" and {len(words) - most:,} more" if len(words) > most else "")
+def quoted(words: Sequence[str], limit: int = 8) -> str:
+    """The user's words, quoted for a message. Long words and long lists are shortened."""
+    shown = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:limit])
+    return shown + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
 
 
-def some(count: Any, noun: str) -> str:
+def count_with_noun(count: Any, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,11 +14,11 @@ import pyarrow.csv
 from wearout.core.errors import InputError
 from wearout.core.notices import Notes
 from wearout.data import limits
-from wearout.data.files.cells import Cells, Grid, texts
+from wearout.data.files.cells import Cells, Grid, text_array
 from wearout.data.files.header import SEARCHED_ROWS, find_header
 from wearout.data.files.source import Source
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -45,32 +45,36 @@ def read_delimited(
         raise InputError(f"{source.label}: is a web page or a document, not a table. Save it as CSV or xlsx.")
     if declared := re.match(r'"?sep=(.)"?\n', sample):
         content, sample = content[content.index(b"\n") :], sample[declared.end() - 1 :]
-    separator = declared[1] if declared and declared[1] in ",;\t|" else _separator(sample)
-    first = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
-    header, names, numbered = find_header(first, expected, header_row, source.label)
-    if numbered and header_row != 0 and separator == "," and _may_be_decimals(first[header + 1 :]):
+    separator = declared[1] if declared and declared[1] in ",;\t|" else _detect_separator(sample)
+    first_rows = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
+    header, names, numbered = find_header(first_rows, expected, header_row, source.label)
+    if numbered and header_row != 0 and separator == "," and _may_be_decimals(first_rows[header + 1 :]):
         raise InputError(
             f"{source.label}: has no column names, so its commas may be decimal marks or may separate two columns. "
             "If they separate columns, set header_row = 0. If not, add a first row with a name, such as hours."
         )
     limits.check(source.label, len(names), limits.COLUMNS, "columns")
     limits.check(source.label, lines * len(names), limits.CELLS, "cells")
-    columns = None if f'{separator} "' in sample else _regular(content, separator, header, len(names))
+    columns = None if f'{separator} "' in sample else _read_with_arrow(content, separator, header, len(names))
     if columns is None:
-        columns = _irregular(content.decode(), separator, header, len(names), source.label)
+        columns = _read_with_python(content.decode(), separator, header, len(names), source.label)
     return Grid(names, columns, header + 1, separator=separator.strip(_NO_SEPARATOR), hint=hint, numbered=numbered)
 
 
 def _may_be_decimals(rows: list[list[str]]) -> bool:
-    """Whether rows such as 12,5 may be single numbers. A second cell that is only ever 0 or 1 is a status."""
+    """Whether rows such as 12,5 may be single numbers with a decimal comma.
+
+    They are not if the last cell takes just the values 0 and 1, which makes it a status.
+    """
     filled = [row for row in rows if row]
     numbers = all(_NUMBER_WITH_COMMA.fullmatch(",".join(row)) for row in filled)
     return numbers and {row[-1] for row in filled} != {"0", "1"}
 
 
-def _as_utf8(source: Source, stated: str | None, notes: Notes) -> tuple[bytes, str]:
+def _as_utf8(source: Source, stated_encoding: str | None, notes: Notes) -> tuple[bytes, str]:
+    """The file's content as UTF-8, and a hint for error messages if its encoding had to be guessed."""
     content, start = source.content, source.content[:2000]
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), stated)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), stated_encoding)
     if content.startswith(codecs.BOM_UTF8):
         content, encoding = content[3:], None
     if encoding is None and (zeros := abs(start[::2].count(0) - start[1::2].count(0))) > len(start) / 4:
@@ -89,7 +93,7 @@ def _as_utf8(source: Source, stated: str | None, notes: Notes) -> tuple[bytes, s
         return content, ""
     except UnicodeDecodeError:
         pass
-    # Byte by byte, so that a UTF-8 file with one stray letter keeps its others.
+    # Decode only the invalid bytes as cp1252, so that a UTF-8 file with one stray letter keeps its others.
     stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
     text = re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(stray), content.decode(errors="surrogateescape"))
     hint = f'{source.name} is not UTF-8 and was read as Western European text; encoding = "cp1251", say, changes that.'
@@ -102,33 +106,38 @@ def _first_rows(sample: str, separator: str, count: int) -> list[list[str]]:
     try:
         rows.extend(islice(csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True), count))
     except csv.Error:
-        return rows or [[sample[:80]]]  # the full reading names the fault
+        return rows or [[sample[:80]]]  # reading the whole file will report the error
     return rows
 
 
-def _separator(sample: str) -> str:
-    """The separator that splits the most rows alike. A comma comes last, since numbers and text hold commas too."""
+def _detect_separator(sample: str) -> str:
+    """The separator that splits most rows into the same number of cells.
+
+    A comma loses ties, since numbers and text contain commas too. A single column gives `_NO_SEPARATOR`.
+    """
 
     def agreement(separator: str) -> int:
         widths = Counter(len(row) for row in _first_rows(sample, separator, SEARCHED_ROWS) if len(row) > 1)
-        # Ragged rows count, so that decimal commas in every row do not outvote the true separator.
+        # Rows of any width add to the score, so that decimal commas in every row do not beat the true separator.
         return widths.total() + max(widths.values(), default=0)
 
     scores = {separator: agreement(separator) for separator in "\t;|,"}
     best = max(scores, key=lambda separator: scores[separator])
     lines = [line.strip() for line in sample.split("\n", SEARCHED_ROWS)[:SEARCHED_ROWS] if line.strip()]
     if best == ",":
-        words = [line for line in lines if not re.fullmatch(r'[-+\d.,eE\s"]+', line)]
-        numbers = [line for line in lines if line not in words]
-        lone = bool(words and numbers) and "," not in lines[max(lines.index(numbers[0]) - 1, 0)]
-        lone = lone or (not words and not all("," in line for line in numbers))
-        if lone and all(_NUMBER_WITH_COMMA.fullmatch(line) for line in numbers if "," in line and '"' not in line):
+        text_lines = [line for line in lines if not re.fullmatch(r'[-+\d.,eE\s"]+', line)]
+        number_lines = [line for line in lines if line not in text_lines]
+        one_column = bool(text_lines and number_lines) and "," not in lines[max(lines.index(number_lines[0]) - 1, 0)]
+        one_column = one_column or (not text_lines and not all("," in line for line in number_lines))
+        if one_column and all(
+            _NUMBER_WITH_COMMA.fullmatch(line) for line in number_lines if "," in line and '"' not in line
+        ):
             return _NO_SEPARATOR
     return best if scores[best] else _NO_SEPARATOR
 
 
-def _regular(content: bytes, separator: str, header: int, width: int) -> list[Cells] | None:
-    """The quick way, for one record to a line and every record as wide as the header."""
+def _read_with_arrow(content: bytes, separator: str, header: int, width: int) -> list[Cells] | None:
+    """Read the columns quickly. None unless each record is one line and is as wide as the header."""
     *above, body = content.split(b"\n", header + 1)
     if not body or any(line.count(b'"') % 2 for line in above):
         return None
@@ -146,7 +155,8 @@ def _regular(content: bytes, separator: str, header: int, width: int) -> list[Ce
     return list(table.columns) if len(table) == body.count(b"\n") else None
 
 
-def _records(text: str, separator: str, header: int, width: int, label: str) -> Iterator[list[str]]:
+def _padded_records(text: str, separator: str, header: int, width: int, label: str) -> Iterator[list[str]]:
+    """The records below the header, each padded or trimmed to `width` cells."""
     lines = io.StringIO(text).readlines()
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     row = line = 0
@@ -169,21 +179,22 @@ def _records(text: str, separator: str, header: int, width: int, label: str) -> 
         ) from None
 
 
-def _check_quotes(lines: list[str], separator: str, width: int, place: str) -> None:
-    """A record of several lines must be well quoted, and its lines must not be whole records themselves."""
+def _check_quotes(lines: list[str], separator: str, width: int, location: str) -> None:
+    """Refuse a record of several lines if it is badly quoted, or if each of its lines is a whole record."""
     try:
         list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
         if len(lines) == 1 or width == 1 or any(line.count(separator) < width - 1 for line in lines):
             return
     except csv.Error:
         pass
-    raise InputError(f'{place} opens a quote (") that is not closed in its cell. Close it or remove it.')
+    raise InputError(f'{location} opens a quote (") that is not closed in its cell. Close it or remove it.')
 
 
-def _irregular(text: str, separator: str, header: int, width: int, label: str) -> list[Cells]:
-    records = _records(text, separator, header, width, label)
+def _read_with_python(text: str, separator: str, header: int, width: int, label: str) -> list[Cells]:
+    """Read the columns of a file that Arrow cannot: one with ragged rows, or with line breaks in cells."""
+    records = _padded_records(text, separator, header, width, label)
     chunks: list[list[Cells]] = [[] for _ in range(width)]
     while batch := list(islice(records, 2_000)):
         for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
-            chunk.append(texts(cells))
+            chunk.append(text_array(cells))
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]

@@ -1,6 +1,7 @@
-"""Takes the format off a workbook's numbers that are too large to be dates or durations.
+"""Removes the format from a workbook's numbers that are too large to be dates or durations.
 
-calamine stops at such a number if it is formatted as one. Without its format it is read as the number that it is.
+calamine raises an error at such a number if it is formatted as a date or a duration. Without the format it is read as a
+plain number.
 """
 
 import io
@@ -10,7 +11,7 @@ import zipfile
 
 from wearout.data.files import xlsb
 
-_EXTREME = 1e9 - 1  # days; the most that Python's timedelta holds
+_MAX_DAYS = 1e9 - 1  # the most that Python's timedelta holds
 _LONG_VALUE = rb"v>\s*(-?(?:\d{9,}(?:\.\d*)?|\d(?:\.\d+)?[Ee]\+?\d+))\s*<"
 _STYLED_CELL = re.compile(
     rb"""\ss=["']\d+["']((?:\s+\w+=["'][^"'<>]*["'])*\s*>\s*"""
@@ -21,16 +22,16 @@ _XLS_CELL = re.compile(rb"(?s)(?=(?:\x03\x02\x0e\x00|\x06\x00[\x16-\xff]\x00)...
 
 
 def without_extreme_dates(content: bytes) -> bytes:
-    """The workbook, rewritten only if it has such a number."""
+    """The workbook's bytes without those formats. It is rewritten only if it has such a number."""
     if not content.startswith(b"PK"):
-        return _of_xls(content)
+        return _unformat_xls(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         changed = {}
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name):
                 sheet = archive.read(name)
-                if (plain := _of_xlsb(sheet) if name.endswith(".bin") else _of_xlsx(sheet)) != sheet:
-                    changed[name] = plain
+                if (unformatted := _unformat_xlsb(sheet) if name.endswith(".bin") else _unformat_xlsx(sheet)) != sheet:
+                    changed[name] = unformatted
         if not changed:
             return content
         with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as rewritten:
@@ -39,14 +40,14 @@ def without_extreme_dates(content: bytes) -> bytes:
     return copy.getvalue()
 
 
-def _of_xlsx(sheet: bytes) -> bytes:
+def _unformat_xlsx(sheet: bytes) -> bytes:
     if not re.search(_LONG_VALUE, sheet):
         return sheet
-    return _STYLED_CELL.sub(lambda cell: cell[1] if abs(float(cell[2])) > _EXTREME else cell[0], sheet)
+    return _STYLED_CELL.sub(lambda cell: cell[1] if abs(float(cell[2])) > _MAX_DAYS else cell[0], sheet)
 
 
-def _of_xlsb(sheet: bytes) -> bytes:
-    plain = bytearray(sheet)
+def _unformat_xlsb(sheet: bytes) -> bytes:
+    unformatted = bytearray(sheet)
     for kind, offset in xlsb.records(sheet):
         if kind in (xlsb.NUMBER, xlsb.FORMULA_NUMBER):
             value = sheet[offset + 8 : offset + 16]
@@ -54,19 +55,19 @@ def _of_xlsb(sheet: bytes) -> bytes:
             value = bytes(4) + sheet[offset + 8 : offset + 12]
         else:
             continue
-        if abs(struct.unpack("<d", value)[0]) > _EXTREME:
-            plain[offset + 4 : offset + 7] = bytes(3)
-    return bytes(plain)
+        if abs(struct.unpack("<d", value)[0]) > _MAX_DAYS:
+            unformatted[offset + 4 : offset + 7] = bytes(3)
+    return bytes(unformatted)
 
 
-def _of_xls(content: bytes) -> bytes:
-    plain = bytearray(content)
+def _unformat_xls(content: bytes) -> bytes:
+    unformatted = bytearray(content)
     for cell in _XLS_CELL.finditer(content):
-        # Other data can look like a record's header, but is not also followed by another cell's or row's.
+        # Other data can look like a record's header, so require that a cell or row record follows.
         end = cell.start() + 4 + content[cell.start() + 2]
-        if abs(struct.unpack("<d", cell[2])[0]) > _EXTREME and _starts_a_record(content[end : end + 4]):
-            plain[cell.start(1) : cell.end(1)] = bytes(2)
-    return bytes(plain)
+        if abs(struct.unpack("<d", cell[2])[0]) > _MAX_DAYS and _starts_a_record(content[end : end + 4]):
+            unformatted[cell.start(1) : cell.end(1)] = bytes(2)
+    return bytes(unformatted)
 
 
 def _starts_a_record(header: bytes) -> bool:

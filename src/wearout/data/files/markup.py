@@ -1,6 +1,6 @@
-"""What a workbook knows beyond its values: errors, uncalculated formulas, hidden rows and merged cells.
+"""Reads what a workbook holds besides values: errors, uncalculated formulas, hidden rows and merged cells.
 
-calamine gives the first two as empty cells, and says nothing of the third. Rows and columns count from 0.
+calamine returns the first two as empty cells, and does not report hidden rows. Rows and columns count from 0.
 """
 
 import io
@@ -20,36 +20,39 @@ Attributes = dict[str, str]
 
 @dataclass
 class Markup:
-    broken: dict[tuple[int, int], str] = field(default_factory=dict)  # the error, or the formula with its "="
-    hidden: list[range] = field(default_factory=list)
-    merged: list[tuple[range, range]] = field(default_factory=list)
+    broken: dict[tuple[int, int], str] = field(default_factory=dict)  # by (row, column): the error, or the formula
+    hidden: list[range] = field(default_factory=list)  # runs of rows
+    merged: list[tuple[range, range]] = field(default_factory=list)  # each merged cell's rows and columns
 
 
-def markup_of(content: bytes, title: str) -> Markup:
+def read_markup(content: bytes, title: str) -> Markup:
     """The markup of the sheet with this title."""
     if not content.startswith(b"PK"):
-        return _of_xls(content, title)
+        return _xls_markup(content, title)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "content.xml" in archive.namelist():
-            return of_ods(archive, title)[0]
+            return scan_ods(archive, title)[0]
         if "xl/workbook.bin" in archive.namelist():
-            return _of_xlsb(archive, title)
-        return _of_xlsx(archive, title) if "xl/workbook.xml" in archive.namelist() else Markup()
+            return _xlsb_markup(archive, title)
+        return _xlsx_markup(archive, title) if "xl/workbook.xml" in archive.namelist() else Markup()
 
 
-def _walk(
+def _parse_xml(
     file: IO[bytes],
-    opened: Callable[[str, Attributes], None],
-    closed: Callable[[str, str], None] = lambda tag, text: None,
+    on_start: Callable[[str, Attributes], None],
+    on_end: Callable[[str, str], None] = lambda tag, text: None,
 ) -> None:
-    """Call back for each element, by its name without a prefix. `closed` also gets the text since the last end."""
+    """Call `on_start` and `on_end` for each XML element, with its name less any prefix.
+
+    `on_end` also gets the text since the previous closing tag.
+    """
     parser, text = expat.ParserCreate(), list[str]()
 
     def start(tag: str, attributes: Attributes) -> None:
-        opened(tag.rpartition(":")[2], attributes)
+        on_start(tag.rpartition(":")[2], attributes)
 
     def end(tag: str) -> None:
-        closed(tag.rpartition(":")[2], "".join(text).strip())
+        on_end(tag.rpartition(":")[2], "".join(text).strip())
         text.clear()
 
     def refuse(*_: object) -> None:
@@ -61,127 +64,148 @@ def _walk(
 
 
 def _elements(archive: zipfile.ZipFile, member: str, wanted: str) -> list[Attributes]:
-    found: list[Attributes] = []
+    """The attributes of each element named `wanted` in one XML file of the archive."""
+    elements: list[Attributes] = []
     with archive.open(member) as file:
-        _walk(file, lambda tag, attributes: found.append(attributes) if tag == wanted else None)
-    return found
+        _parse_xml(file, lambda tag, attributes: elements.append(attributes) if tag == wanted else None)
+    return elements
 
 
-def _place(reference: str) -> tuple[int, int]:
+def _row_and_column(reference: str) -> tuple[int, int]:
+    """The zero-based row and column of a reference such as "B7"."""
     letters = reference.rstrip("0123456789")
     column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper())))
     return int(reference[len(letters) :]) - 1, column - 1
 
 
-def _linked(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
-    """The sheet that one of the workbook's relationships leads to."""
-    targets = {e["Id"]: e["Target"] for e in _elements(archive, f"xl/_rels/{workbook}.rels", "Relationship")}
+def _linked_sheet(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
+    """The content of the sheet that one of the workbook's relationships points to."""
+    targets = {
+        element["Id"]: element["Target"] for element in _elements(archive, f"xl/_rels/{workbook}.rels", "Relationship")
+    }
     member = posixpath.normpath(posixpath.join("/xl", targets[link].replace("\\", "/"))).lstrip("/")
     return archive.read(next(name for name in archive.namelist() if name.casefold() == member.casefold()))
 
 
-def _of_xlsb(archive: zipfile.ZipFile, title: str) -> Markup:
+def _xlsb_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     from xlrd import error_text_from_code  # the codes are those of xls
 
-    content, found, row = _linked(archive, "workbook.bin", xlsb.sheet_links(archive)[title]), Markup(), 0
+    content, markup, row = _linked_sheet(archive, "workbook.bin", xlsb.sheet_links(archive)[title]), Markup(), 0
     for kind, offset in xlsb.records(content):
         if kind == xlsb.ROW:
             row, flags = struct.unpack_from("<I7xB", content, offset)
             if flags & 0x10:
-                found.hidden.append(range(row, row + 1))
+                markup.hidden.append(range(row, row + 1))
         elif kind in (xlsb.ERROR, xlsb.FORMULA_ERROR):
             column, code = struct.unpack_from("<I4xB", content, offset)
-            found.broken[row, column] = error_text_from_code.get(code, "#VALUE!")
+            markup.broken[row, column] = error_text_from_code.get(code, "#VALUE!")
         elif kind == xlsb.MERGED_CELLS:
             top, bottom, left, right = struct.unpack_from("<4I", content, offset)
-            found.merged.append((range(top, bottom + 1), range(left, right + 1)))
-    return found
+            markup.merged.append((range(top, bottom + 1), range(left, right + 1)))
+    return markup
 
 
-def _of_xlsx(archive: zipfile.ZipFile, title: str) -> Markup:
-    sheet = next(each for each in _elements(archive, "xl/workbook.xml", "sheet") if each.get("name") == title)
+def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
+    sheet = next(element for element in _elements(archive, "xl/workbook.xml", "sheet") if element.get("name") == title)
     link = next(value for name, value in sheet.items() if name.endswith(":id"))
-    content, found = _linked(archive, "workbook.xml", link), Markup()
+    content, markup = _linked_sheet(archive, "workbook.xml", link), Markup()
     if not re.search(rb"t=.e[\"']|[<:]f[ >/]|hidden=.[1t]|mergeCell", content):
-        return found
+        return markup
     row, column, kind = -1, -1, ""
-    parts: dict[str, str] = {}
-    zeros, calculated = dict[tuple[int, int], str](), False
+    children: dict[str, str] = {}
+    zero_formulas, calculated = dict[tuple[int, int], str](), False
 
-    def opened(tag: str, attributes: Attributes) -> None:
+    def on_start(tag: str, attributes: Attributes) -> None:
         nonlocal row, column, kind
         if tag == "c":
-            column, kind = _place(attributes["r"])[1] if "r" in attributes else column + 1, attributes.get("t", "n")
-            parts.clear()
+            column, kind = (
+                _row_and_column(attributes["r"])[1] if "r" in attributes else column + 1,
+                attributes.get("t", "n"),
+            )
+            children.clear()
         elif tag == "row":
             row, column = int(attributes.get("r", row + 2)) - 1, -1
             if attributes.get("hidden") in ("1", "true"):
-                found.hidden.append(range(row, row + 1))
+                markup.hidden.append(range(row, row + 1))
         elif tag == "mergeCell" and ":" in attributes["ref"]:
-            (top, left), (bottom, right) = map(_place, attributes["ref"].split(":"))
-            found.merged.append((range(top, bottom + 1), range(left, right + 1)))
+            (top, left), (bottom, right) = map(_row_and_column, attributes["ref"].split(":"))
+            markup.merged.append((range(top, bottom + 1), range(left, right + 1)))
 
-    def closed(tag: str, text: str) -> None:
+    def on_end(tag: str, text: str) -> None:
         nonlocal calculated
         if tag != "c":
-            parts[tag] = text
+            children[tag] = text
         elif kind == "e":
-            found.broken[row, column] = parts.get("v") or "#VALUE!"
-        elif "f" in parts:
-            if not parts.get("v") and not (kind == "str" and "v" in parts) and "is" not in parts:
-                found.broken[row, column] = f"={parts['f']}"
-            elif parts.get("v") == "0":
-                zeros[row, column] = f"={parts['f']}"
+            markup.broken[row, column] = children.get("v") or "#VALUE!"
+        elif "f" in children:
+            if not children.get("v") and not (kind == "str" and "v" in children) and "is" not in children:
+                markup.broken[row, column] = f"={children['f']}"
+            elif children.get("v") == "0":
+                zero_formulas[row, column] = f"={children['f']}"
             else:
                 calculated = True
 
-    _walk(io.BytesIO(content), opened, closed)
+    _parse_xml(io.BytesIO(content), on_start, on_end)
     # Programs that cannot calculate store 0 for every formula, and ask Excel to calculate on opening.
-    pending = any(e.get("fullCalcOnLoad") in ("1", "true") for e in _elements(archive, "xl/workbook.xml", "calcPr"))
-    if pending and not calculated:
-        found.broken |= zeros
-    return found
+    recalculates_on_load = any(
+        element.get("fullCalcOnLoad") in ("1", "true") for element in _elements(archive, "xl/workbook.xml", "calcPr")
+    )
+    if recalculates_on_load and not calculated:
+        markup.broken |= zero_formulas
+    return markup
 
 
-def of_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, int]:
-    """A sheet's markup; and over all sheets, the cells that they span and their text's length, repeats included."""
-    found, wanted = Markup(), False
-    row = column = rows = columns = height = width = spanned = length = spaces = 0
+def scan_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, int]:
+    """A sheet's markup, the number of cells that all sheets span, and the length of all their text.
+
+    Repeated rows and columns count as often as they repeat.
+    """
+    markup, in_wanted_sheet = Markup(), False
+    row = column = row_repeats = column_repeats = height = width = cell_count = text_length = spaces = 0
     cell: Attributes = {}
     text = ""
 
-    def opened(tag: str, attributes: Attributes) -> None:
-        nonlocal wanted, row, column, rows, columns, cell, text, height, width, spaces
+    def on_start(tag: str, attributes: Attributes) -> None:
+        nonlocal in_wanted_sheet, row, column, row_repeats, column_repeats, cell, text, height, width, spaces
         if tag == "table":
-            wanted, row, height, width = attributes.get("table:name") == title, 0, 0, 0
+            in_wanted_sheet, row, height, width = attributes.get("table:name") == title, 0, 0, 0
         elif tag == "table-row":
-            column, rows = 0, _repeats(attributes, "table:number-rows-repeated")
-            if wanted and attributes.get("table:visibility", "visible") != "visible":
-                found.hidden.append(range(row, row + rows))
+            column, row_repeats = 0, _repeats(attributes, "table:number-rows-repeated")
+            if in_wanted_sheet and attributes.get("table:visibility", "visible") != "visible":
+                markup.hidden.append(range(row, row + row_repeats))
         elif tag in ("table-cell", "covered-table-cell"):
-            cell, text, spaces, columns = attributes, "", 0, _repeats(attributes, "table:number-columns-repeated")
+            cell, text, spaces, column_repeats = (
+                attributes,
+                "",
+                0,
+                _repeats(attributes, "table:number-columns-repeated"),
+            )
         elif tag == "s":
             spaces += _repeats(attributes, "text:c")
 
-    def closed(tag: str, last: str) -> None:
-        nonlocal row, column, text, height, width, spanned, length
+    def on_end(tag: str, new_text: str) -> None:
+        nonlocal row, column, text, height, width, cell_count, text_length
         if tag == "table":
-            spanned += height * width
+            cell_count += height * width
         elif tag == "table-row":
-            row += rows
+            row += row_repeats
         elif tag not in ("table-cell", "covered-table-cell"):
-            text += last
+            text += new_text
         else:
             if text or "office:value-type" in cell or "table:formula" in cell:
-                height, width = row + rows, max(width, column + columns)
-                length += rows * columns * (len(text) + spaces + len(cell.get("office:string-value", "")))
-            if wanted:
-                _note_ods_cell(found, cell, text, range(row, row + rows), range(column, column + columns))
-            column += columns
+                height, width = row + row_repeats, max(width, column + column_repeats)
+                text_length += (
+                    row_repeats * column_repeats * (len(text) + spaces + len(cell.get("office:string-value", "")))
+                )
+            if in_wanted_sheet:
+                _note_ods_cell(
+                    markup, cell, text, range(row, row + row_repeats), range(column, column + column_repeats)
+                )
+            column += column_repeats
 
     with archive.open("content.xml") as file:
-        _walk(file, opened, closed)
-    return found, spanned, length
+        _parse_xml(file, on_start, on_end)
+    return markup, cell_count, text_length
 
 
 def _repeats(attributes: Attributes, name: str) -> int:
@@ -191,31 +215,31 @@ def _repeats(attributes: Attributes, name: str) -> int:
     return int(count)
 
 
-def _note_ods_cell(found: Markup, cell: Attributes, text: str, rows: range, columns: range) -> None:
+def _note_ods_cell(markup: Markup, cell: Attributes, text: str, rows: range, columns: range) -> None:
     formula, broken = cell.get("table:formula"), None
     if cell.get("calcext:value-type") == "error" or (formula and text.startswith(("#", "Err:"))):
         broken = text if text.startswith("#") else "#VALUE!"
     elif formula and "office:value-type" not in cell and not text and "calcext:value-type" not in cell:
         broken = "=" + formula.partition("=")[2]
     if broken:
-        found.broken.update({(row, column): broken for row in rows for column in columns})
+        markup.broken.update({(row, column): broken for row in rows for column in columns})
     down, across = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
     if down * across > 1:
-        found.merged.append((range(rows.start, rows.start + down), range(columns.start, columns.start + across)))
+        markup.merged.append((range(rows.start, rows.start + down), range(columns.start, columns.start + across)))
 
 
-def _of_xls(content: bytes, title: str) -> Markup:
+def _xls_markup(content: bytes, title: str) -> Markup:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=io.StringIO())
-    page = book.sheet_by_name(title)
+    sheet = book.sheet_by_name(title)
     return Markup(
         {
-            (row, column): xlrd.error_text_from_code.get(page.cell_value(row, column), "#VALUE!")
-            for row in range(page.nrows)
-            for column, kind in enumerate(page.row_types(row))
+            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#VALUE!")
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
             if kind == xlrd.XL_CELL_ERROR
         },
-        [range(row, row + 1) for row, about in page.rowinfo_map.items() if about.hidden],
-        [(range(top, bottom), range(left, right)) for top, bottom, left, right in page.merged_cells],
+        [range(row, row + 1) for row, row_info in sheet.rowinfo_map.items() if row_info.hidden],
+        [(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells],
     )

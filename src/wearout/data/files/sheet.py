@@ -1,4 +1,4 @@
-"""A table of cells that knows its file, its row numbers and which rows were skipped."""
+"""`Sheet` and `Column`: a table of cells that tracks its file, its row numbers and the rows that were skipped."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,16 +18,16 @@ from wearout.data.files.cells import (
     Mask,
     Places,
     as_text,
+    count_with_noun,
     distinct,
-    folded,
     label_keys,
     matches,
+    normalised,
     pc,
     quoted,
-    some,
-    texts,
+    text_array,
     to_numpy,
-    written,
+    value_as_text,
 )
 
 _ERROR = r"^(#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|BEZUG!|WERT!)|Err:5\d\d)$"
@@ -37,29 +37,29 @@ _UNCALCULATED = "is a formula that was never calculated. Open the workbook in Ex
 class BadCells(InputError):
     """Some cells of a column cannot be used."""
 
-    cause: tuple["Column", Mask, str]
-    of_file: bool = False  # the remedy is a key for the whole file, so no asset is to be left out for it
+    cause: tuple["Column", Mask, str]  # the column, its bad rows, and what is wrong with them
+    of_file: bool = False  # the remedy is a key for the whole file, so skipping the affected assets is wrong
 
     def __reduce__(self) -> Any:
-        return self.worded(str(self)).__reduce__()  # the sheet need not follow it to another process
+        return self.worded(str(self)).__reduce__()  # pickle as a plain InputError, without the sheet
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Some rows of a file. Every part taken from it shares its `notes`, `skipped` and `used`."""
+    """A selection of a file's rows. Every selection taken from it shares its `notes`, `skipped` and `used`."""
 
-    name: str
-    label: str
+    name: str  # the file's name, for reports
+    label: str  # its path as the user gave it, for errors
     grid: Grid
-    places: Places  # of these rows in the grid
+    places: Places  # the positions of these rows in the grid
     rows_read: int = 0
     decimal: str | None = None
     notes: Notes = field(default_factory=Notes)
     skipped: dict[str, Places] = field(default_factory=dict)  # row numbers by reason
     used: set[str] = field(default_factory=set)  # column names
-    ignored: frozenset[str] = frozenset()
-    _texts: dict[int, Cells] = field(default_factory=dict)
-    found: dict[str, str] = field(default_factory=dict)  # the columns taken unasked, by key; kept if the reading fails
+    ignored: frozenset[str] = frozenset()  # the columns that the key `ignore` lists
+    _texts: dict[int, Cells] = field(default_factory=dict)  # a cache of whole columns as text
+    found: dict[str, str] = field(default_factory=dict)  # the columns chosen automatically, by key; kept on an error
 
     def __len__(self) -> int:
         return len(self.places)
@@ -75,18 +75,18 @@ class Sheet:
 
     def get(self, name: str) -> "Column | None":
         """The column of this name, whatever its case and spacing."""
-        for same in (str.strip, str.casefold, names.key):
-            found = [column for column in self.columns if column.name and same(column.name) == same(name)]
-            if len(found) > 1 and not all(column.cells.equals(found[0].cells) for column in found):
-                raise InputError(f"{self.label}: has {len(found)} columns named {name!r}. Rename all but one.")
-            if found:
-                return found[0]
+        for normalise in (str.strip, str.casefold, names.key):
+            matching = [column for column in self.columns if column.name and normalise(column.name) == normalise(name)]
+            if len(matching) > 1 and not all(column.cells.equals(matching[0].cells) for column in matching):
+                raise InputError(f"{self.label}: has {len(matching)} columns named {name!r}. Rename all but one.")
+            if matching:
+                return matching[0]
         return None
 
     def column(self, name: str, key: str) -> "Column":
         """The column that a key names, which must exist."""
         if (column := self.get(name)) is None:
-            advice = suggestion(name, [each[:60] for each in self.names])
+            advice = suggestion(name, [heading[:60] for heading in self.names])
             fault = f"has no column {name!r}, which {key} names. {advice}{self.grid.hint}"
             raise self.error(fault, "column-absent", key, self.names, column=name)
         return column.use()
@@ -96,17 +96,21 @@ class Sheet:
         return [column.name for column in self.columns if column.name]
 
     def error(self, fault: str, code: str, key: str, options: Iterable[Any] = (), **place: Any) -> InputError:
-        """A fault of this file that a key settles."""
+        """An error about this file that the user can settle with `key`."""
         return InputError(f"{self.label}: {fault}", code=code, key=key, file=self.label, options=options, **place)
 
     def afresh(self) -> "Sheet":
-        """The same rows with an account of their own, for a reading that may be abandoned."""
+        """A copy with separate notes, skipped rows and used columns, for a reading that may be abandoned."""
         return replace(self, notes=Notes(dict(self.notes.notices)), skipped=dict(self.skipped), used=set(self.used))
 
     def unused(self) -> tuple[str, ...]:
-        """The columns that played no part. One with neither a name nor a value is no column."""
-        idle = [column for column in self.columns if column.name not in self.used]
-        return tuple(c.name or f"(unnamed column {c.place + 1})" for c in idle if c.name or not c.blank.all())
+        """The names of the columns that were not used, except those with neither a name nor a value."""
+        unused = [column for column in self.columns if column.name not in self.used]
+        return tuple(
+            column.name or f"(unnamed column {column.place + 1})"
+            for column in unused
+            if column.name or not column.blank.all()
+        )
 
     def unused_notice(self) -> list[Notice]:
         unused = self.unused()
@@ -118,7 +122,7 @@ class Sheet:
         return self if len(self) <= size else self.take(np.arange(size))
 
     def refuse_broken(self) -> None:
-        """An error cell in a used column must not pass for an empty cell or a label."""
+        """Refuse spreadsheet errors in the used columns, so that none is read as an empty cell or a label."""
         for column in self.columns:
             if column.name in self.used and pc.any(pc.match_substring_regex(column.cells, "^[#=]")).as_py():
                 column.refuse(column.broken, "")
@@ -126,7 +130,8 @@ class Sheet:
                     self.notes.warn(
                         "not-available",
                         None,
-                        f"{column.name!r} has #N/A in {some(count, 'row')}, read as no value. If that is a failed "
+                        f"{column.name!r} has #N/A in {count_with_noun(count, 'row')}, read as no value. "
+                        "If that is a failed "
                         "lookup, mend it; if no value is meant, empty the cells.",
                     )
 
@@ -135,7 +140,7 @@ class Sheet:
         return self if rows.dtype == bool and rows.all() else replace(self, places=self.places[rows])
 
     def skip(self, rows: Mask, reason: str) -> "Sheet":
-        """The other rows, with these counted under a reason."""
+        """The sheet without these rows, which are recorded as skipped for this reason."""
         if rows.any():
             self.skipped[reason] = np.append(self.skipped.get(reason, self.rows[:0]), self.rows[rows])
         return self.take(~rows)
@@ -152,11 +157,11 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """A column's different labels, sorted. Spellings that differ only in case or spacing are one label."""
+    """A column's distinct labels, sorted. Spellings that differ only in case or spacing are one label."""
 
     keys: Cells  # for comparing
     shown: Cells  # the commonest spelling
-    codes: Places  # each row's label
+    codes: Places  # each row's index into the labels
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -168,8 +173,10 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column of a sheet, restricted to the sheet's rows."""
+
     sheet: Sheet
-    place: int
+    place: int  # its position in the file, from 0
     name: str
 
     @cached_property
@@ -179,12 +186,12 @@ class Column:
             if 20 * len(sheet) < len(stored):
                 return as_text(stored.take(sheet.places))
             sheet._texts[self.place] = as_text(stored)
-        whole = sheet._texts[self.place]
-        return whole if len(sheet) == len(whole) else whole.take(sheet.places)
+        all_cells = sheet._texts[self.place]
+        return all_cells if len(sheet) == len(all_cells) else all_cells.take(sheet.places)
 
     @cached_property
     def spellings(self) -> tuple[Cells, Places]:
-        """The different cells, and each row's place among them."""
+        """The distinct cells, and each row's index into them."""
         return distinct(self.cells)
 
     @cached_property
@@ -207,27 +214,32 @@ class Column:
         return matches(self.cells, _ERROR) | (False if marked is None else marked[self.sheet.places])
 
     def use(self) -> "Column":
+        """Record that this column is used, and return it."""
         self.sheet.used.add(self.name)
         return self
 
     def within(self, sheet: Sheet) -> "Column":
-        """The same column in another part of the file."""
+        """The same column in another selection of the file's rows."""
         return sheet.columns[self.place]
 
-    def refuse(self, rows: Mask, fault: str, *, of_file: bool = False, **remedy: Any) -> None:
-        """Raise an error for the first of these rows, if there is one. `fault` follows its cell and gives a remedy."""
+    def refuse(self, rows: Mask, fault: str, *, of_file: bool = False, **details: Any) -> None:
+        """Raise `BadCells` for the first of these rows, if there is any.
+
+        In the message, `fault` follows the quoted cell and says what to do. `details` are passed on to the error.
+        """
         if rows.any():
             if self.broken[rows].any():
-                rows, of_file, remedy = rows & self.broken, False, {}
+                rows, of_file, details = rows & self.broken, False, {}
                 formula = self.cells[int(rows.argmax())].as_py().startswith("=")
                 fault = _UNCALCULATED if formula else "is a spreadsheet's error, not a value. Mend the cell."
             label, row = self.sheet.label, int(self.sheet.rows[rows.argmax()])
             message = f"{label}: {self.complaint(np.flatnonzero(rows), fault)}"
-            error = BadCells(message, file=label, row=row, column=self.name, **{"code": "bad-cell"} | remedy)
+            error = BadCells(message, file=label, row=row, column=self.name, **{"code": "bad-cell"} | details)
             error.cause, error.of_file = (self, rows, fault), of_file
             raise error
 
     def complaint(self, rows: Places, fault: str) -> str:
+        """The message about bad cells: the first one's row and content, the fault, and how many more there are."""
         first, others = int(rows[0]), len(rows) - 1
         cell = self.cells[first].as_py()
         more = f" ({others:,} more {'row is' if others == 1 else 'rows are'} like it.)" if others else ""
@@ -237,53 +249,57 @@ class Column:
         )
 
     def require(self, rows: Mask | bool = True) -> None:
+        """Refuse an empty cell in any of these rows."""
         self.refuse(gaps := self.blank & rows, f"cannot be used. Fill it in{self.or_skip(gaps)}.")
 
     def or_skip(self, rows: Mask) -> str:
-        """The offer of skip_rows, but only for a stray row: many rows alike are data, and often the survivors."""
+        """A clause that suggests `skip_rows`, or "" if there are more than a few such rows.
+
+        Many rows that are alike are data, and often the survivors, so skipping them would bias the fit.
+        """
         if not 0 < rows.sum() <= max(1, min(20, len(rows) // 100)):
             return ""
         return f", or if it is no record of a unit, leave it out with skip_rows = {self.sheet.rows[rows].tolist()}"
 
     def labels(self, *, loose: bool = False) -> Labels:
-        """`loose` also makes 1.0 the same as 1, which suits codes but not names."""
+        """The column's distinct labels. `loose` also makes 1.0 the same as 1, which suits codes but not names."""
         spellings, spelling = self.spellings
         # pandas saves a whole column of numbers with .0 if one of its cells is empty.
         loose = loose or bool(matches(spellings[:1], r"^(\d+\.0)?$").all() and matches(spellings, r"^(\d+\.0)?$").all())
-        keys, key = distinct(label_keys(spellings) if loose else folded(spellings))
+        keys, key = distinct(label_keys(spellings) if loose else normalised(spellings))
         order = to_numpy(pc.sort_indices(keys))
         key = np.argsort(order)[key]
-        # Ties go by the alphabet, so that the order of the rows does not matter.
+        # Break ties alphabetically, so that the order of the rows does not matter.
         ranking = pa.table({"key": key, "rarity": -np.bincount(spelling, minlength=len(key)), "text": spellings})
         ranked = to_numpy(pc.sort_indices(ranking, [(name, "ascending") for name in ranking.column_names]))
         commonest = ranked[np.diff(key[ranked], prepend=-1) > 0]
         return Labels(keys.take(order), spellings.take(commonest), key[spelling])
 
     def text(self, *, required: Mask | bool = True) -> NDArray[Any]:
-        """Each row's label, in one spelling."""
+        """Each row's label, in its commonest spelling."""
         self.require(required)
         return self.labels().text
 
     def among(self, wanted: Iterable[Any]) -> Mask:
         """The rows whose label is one of these."""
-        if not (words := [written(value) for value in wanted]):
+        if not (words := [value_as_text(value) for value in wanted]):
             return np.zeros(len(self.sheet), bool)
         spellings, spelling = self.spellings
-        return to_numpy(pc.is_in(label_keys(spellings), label_keys(texts(words))))[spelling]
+        return to_numpy(pc.is_in(label_keys(spellings), label_keys(text_array(words))))[spelling]
 
     def selected(self, key: str, wanted: Any, *, allow_none: bool = False) -> Mask:
         """The rows that meet one condition of `where` or `contains`."""
         self.use()
-        values = [written(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+        values = [value_as_text(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])]
         self.refuse(self.broken, "", of_file=True)
         if key == "where":
             rows = self.among(values)
-            present = to_numpy(pc.is_in(label_keys(texts(values)), label_keys(self.spellings[0])))
+            present = to_numpy(pc.is_in(label_keys(text_array(values)), label_keys(self.spellings[0])))
         else:
-            keys = folded(self.cells)
-            found = [to_numpy(pc.match_substring(keys, part)) for part in folded(texts(values)).to_pylist()]
-            rows, present = np.any(found, axis=0), np.any(found, axis=1)
-        absent = [value for value, there in zip(values, present, strict=True) if not there]
+            keys = normalised(self.cells)
+            hits = [to_numpy(pc.match_substring(keys, part)) for part in normalised(text_array(values)).to_pylist()]
+            rows, present = np.any(hits, axis=0), np.any(hits, axis=1)
+        absent = [value for value, is_present in zip(values, present, strict=True) if not is_present]
         if allow_none:
             return rows
         fault = f"no row of {self.name!r} {'is' if key == 'where' else 'contains'} {quoted(absent)}"
@@ -305,16 +321,17 @@ class Column:
         return bool(2 * matches(cells, pattern).sum() > matches(cells, ".").sum())
 
 
-def one_of(found: Collection[Column], key: str) -> Column | None:
-    """The only candidate for a key, which is then reported as a choice."""
-    if not found:
+def only_candidate(candidates: Collection[Column], key: str) -> Column | None:
+    """The only candidate for a key, which is noted as a choice. None if there is none, and an error if several."""
+    if not candidates:
         return None
-    column, *others = found
+    column, *others = candidates
     if others:
-        listed = quoted([each.name for each in found], 20)
-        pair = " If two of them bound the age at failure, name those with lower and upper instead." * (key == "time")
-        fault = f"{key} could be any of the columns {listed}. Name one with {key}.{pair}"
-        raise column.sheet.error(fault, "column-unclear", key, [each.name for each in found])
+        listed = quoted([candidate.name for candidate in candidates], 20)
+        fault = f"{key} could be any of the columns {listed}. Name one with {key}."
+        if key == "time":
+            fault += " If two of them bound the age at failure, name those with lower and upper instead."
+        raise column.sheet.error(fault, "column-unclear", key, [candidate.name for candidate in candidates])
     column.sheet.found[key] = column.name
     column.sheet.notes.choose("column-found", key, f"Took the column {column.name!r} as {key}.")
     return column

@@ -1,4 +1,4 @@
-"""An input file held in memory, so that what is read, hashed and stored with a report is the same bytes."""
+"""An input file held in memory, so that the same bytes are read, hashed and stored with a report."""
 
 import io
 import re
@@ -36,7 +36,11 @@ class Source:
         """A pandas, polars or Arrow table as Parquet."""
         import pyarrow.parquet as pq
 
-        table = _of_pandas(frame) if hasattr(frame, "iloc") and hasattr(frame, "columns") else _of_arrow(frame)
+        table = (
+            _table_from_pandas(frame)
+            if hasattr(frame, "iloc") and hasattr(frame, "columns")
+            else _table_from_arrow_stream(frame)
+        )
         buffer = io.BytesIO()
         pq.write_table(table, buffer)
         return cls("frame.parquet", _FRAME, buffer.getvalue())
@@ -47,8 +51,8 @@ def _check_size(rows: int, columns: int) -> None:
     limits.check(_FRAME, columns, limits.COLUMNS, "columns")
 
 
-def _of_pandas(frame: Any) -> Any:
-    """The index becomes columns, unless it only numbers the rows."""
+def _table_from_pandas(frame: Any) -> Any:
+    """A pandas frame as an Arrow table. The index becomes columns, unless it only numbers the rows."""
     import pyarrow as pa
 
     _check_size(*frame.shape)
@@ -58,13 +62,13 @@ def _of_pandas(frame: Any) -> Any:
         heading = _heading(name) if name is not None else f"index {place + 1}" if place else "index"
         if heading not in dict(columns) and (name is not None or level.dtype.kind not in "iu"):
             columns.append((heading, level))
-    return pa.table([_stored(values) for _, values in columns], names=[name for name, _ in columns])
+    return pa.table([_storable_array(values) for _, values in columns], names=[name for name, _ in columns])
 
 
-def _of_arrow(frame: Any) -> Any:
+def _table_from_arrow_stream(frame: Any) -> Any:
     import pyarrow as pa
 
-    from wearout.data.files.cells import as_text, pc, plain
+    from wearout.data.files.cells import as_text, casts_to_text, pc
 
     try:
         table = pa.RecordBatchReader.from_stream(frame).read_all()
@@ -72,34 +76,35 @@ def _of_arrow(frame: Any) -> Any:
         raise InputError(f"file: a {type(frame).__name__} is not a table. Give a frame with named columns.") from None
     _check_size(*table.shape)
 
-    def stored(column: Any) -> Any:
+    def storable(column: Any) -> Any:
         if pa.types.is_floating(column.type):
             column = column.cast(pa.float64()) if pa.types.is_float16(column.type) else column
             return pc.if_else(pc.is_nan(column), None, column)
-        return column if plain(column.type) else as_text(column)
+        return column if casts_to_text(column.type) else as_text(column)
 
-    return pa.table([stored(column) for column in table.columns], names=table.column_names)
+    return pa.table([storable(column) for column in table.columns], names=table.column_names)
 
 
 def _heading(name: Any) -> str:
     return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
 
 
-def _stored(values: Any) -> Any:
+def _storable_array(values: Any) -> Any:
+    """A pandas column as an Arrow array: in its own type if Arrow can cast that to text, and otherwise as text."""
     import pandas as pd
     import pyarrow as pa
 
-    from wearout.data.files.cells import plain, written
+    from wearout.data.files.cells import casts_to_text, value_as_text
 
     # Arrow would force Python objects to one type, and so lose a time of day or a zone.
     if values.dtype != object or pd.api.types.infer_dtype(values) in ("string", "floating", "boolean"):
         try:
             array = pa.array(values, from_pandas=True)
             array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
-            if plain(array.type):
+            if casts_to_text(array.type):
                 return array
         except (pa.ArrowException, TypeError, ValueError):
             pass
     missing = pd.isna(values)
-    texts = ("" if gap else written(value) for value, gap in zip(values, missing, strict=True))
+    texts = ("" if is_missing else value_as_text(value) for value, is_missing in zip(values, missing, strict=True))
     return pa.array([text.encode(errors="replace") for text in texts], pa.string())

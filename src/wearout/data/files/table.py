@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import names
-from wearout.data.files.cells import Grid, Mask, matches, pc, quoted, some, to_numpy, with_numbers
+from wearout.data.files.cells import Grid, Mask, count_with_noun, matches, pc, quoted, to_numpy, with_numbered_columns
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.parquet import read_parquet
 from wearout.data.files.sheet import Column, Sheet
@@ -16,20 +16,23 @@ from wearout.data.files.source import Source
 from wearout.data.files.workbook import read_workbook
 from wearout.data.spec import FileSpec
 
-_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
+_TOTAL_LABEL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
 
 
 def read_table(
     source: Source, spec: FileSpec | None = None, expected: Collection[str] = (), notes: Notes | None = None
 ) -> Sheet:
-    """A file's records. `expected` are the columns that the user named, which help to find the sheet and the header."""
+    """Open a file, without its empty rows, repeated headers and `skip_rows`.
+
+    `expected` are the columns that the user named, which help to find the sheet and the header.
+    """
     spec, notes = spec or FileSpec.model_validate({"file": source.name}), notes or Notes()
-    grid = with_numbers(_grid(source, spec, expected, notes), [*expected, *spec.ignore])
+    grid = with_numbered_columns(_read_grid(source, spec, expected, notes), [*expected, *spec.ignore])
     length = len(grid.columns[0]) if grid.columns else 0
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)
-    places = sheet.places[~_rows_of(sheet, [""] * len(grid.names))]
-    if gaps := length - len(places):
-        notes.choose("empty-rows", None, f"Passed over {some(gaps, 'empty row')} in {source.name}.")
+    places = sheet.places[~_rows_equal_to(sheet, [""] * len(grid.names))]
+    if empty_rows := length - len(places):
+        notes.choose("empty-rows", None, f"Passed over {count_with_noun(empty_rows, 'empty row')} in {source.name}.")
     sheet = Sheet(source.name, source.label, grid, places, len(places), spec.decimal, notes, _texts=sheet._texts)
     if grid.numbered and spec.header_row != 0:
         notes.assume(
@@ -55,8 +58,8 @@ def read_table(
             f"skip_rows leaves out {listed.sum():,} of the {len(sheet):,} rows of {source.name}. If they are units, "
             "and above all units that did not fail, the lives come out wrong.",
         )
-    sheet = replace(sheet, ignored=_ignored(sheet, spec)).skip(listed, "listed in skip_rows")
-    sheet = sheet.skip(_rows_of(sheet, [name.strip() for name in grid.names]), "repeats the column names")
+    sheet = replace(sheet, ignored=_ignored_columns(sheet, spec)).skip(listed, "listed in skip_rows")
+    sheet = sheet.skip(_rows_equal_to(sheet, [name.strip() for name in grid.names]), "repeats the column names")
     if not len(sheet):
         raise InputError(f"{source.label}: has no rows below its column names. Check the export.")
     if 0 not in spec.skip_rows:
@@ -65,13 +68,14 @@ def read_table(
         notes.warn(
             "hidden-rows",
             "where",
-            f"{source.name} has {some(len(hidden), 'hidden row')}, from row {hidden[0]}. They were read like the rest. "
+            f"{source.name} has {count_with_noun(len(hidden), 'hidden row')}, from row {hidden[0]}. "
+            "They were read like the rest. "
             "If a filter was meant to leave them out, say the same with where; if not, show them.",
         )
     return sheet
 
 
-def _ignored(sheet: Sheet, spec: FileSpec) -> frozenset[str]:
+def _ignored_columns(sheet: Sheet, spec: FileSpec) -> frozenset[str]:
     present = [column.name for column in sheet.columns if column.name]
     for name in spec.ignore:
         if names.key(name) not in map(names.key, present):
@@ -80,8 +84,8 @@ def _ignored(sheet: Sheet, spec: FileSpec) -> frozenset[str]:
     return frozenset(name for name in present if names.key(name) in map(names.key, spec.ignore))
 
 
-def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Notes) -> Grid:
-    # By content, since exports often have the wrong extension.
+def _read_grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Notes) -> Grid:
+    # Tell the format by the content, since exports often have the wrong extension.
     if source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(source, spec.sheet, expected, spec.header_row, notes)
     if spec.sheet is not None:
@@ -92,13 +96,13 @@ def _grid(source: Source, spec: FileSpec, expected: Collection[str], notes: Note
     return read_delimited(source, spec.encoding, expected, spec.header_row, notes)
 
 
-def _rows_of(sheet: Sheet, cells: list[str]) -> Mask:
-    """The rows that hold just these cells."""
-    left = sheet
+def _rows_equal_to(sheet: Sheet, cells: list[str]) -> Mask:
+    """The rows that consist of exactly these cells."""
+    remaining = sheet
     for place, cell in enumerate(cells):
-        if len(left):
-            left = left.take(to_numpy(pc.equal(left.columns[place].cells, cell)))
-    return np.isin(sheet.places, left.places)
+        if len(remaining):
+            remaining = remaining.take(to_numpy(pc.equal(remaining.columns[place].cells, cell)))
+    return np.isin(sheet.places, remaining.places)
 
 
 def refuse_total(column: Column, rows: Mask) -> None:
@@ -114,13 +118,16 @@ def refuse_total(column: Column, rows: Mask) -> None:
 
 
 def _refuse_totals(sheet: Sheet) -> None:
-    """A total's label stands in a row with gaps, or once at the foot. Elsewhere "Total" is a word like any other."""
+    """Refuse a row of totals: one labelled "Total" or the like that has gaps, or is the last and the only such row.
+
+    Anywhere else, "Total" is an ordinary value.
+    """
     foot = sheet.take(np.arange(max(len(sheet) - 50, 0), len(sheet)))
     for column in [*sheet.columns[:2], *foot.columns[2:]]:
-        part = column.sheet
-        labelled = matches(column.cells, _TOTAL)
+        searched = column.sheet
+        labelled = matches(column.cells, _TOTAL_LABEL)
         if labelled.any() and not labelled.all():
-            filled = sum(~other.blank * 1 for other in part.columns)
-            gaps = labelled & (filled < np.median(np.asarray(filled)[~labelled]))
-            alone = labelled[-1] and labelled.sum() == 1 and column.place == 0
-            refuse_total(column, labelled if alone else gaps)
+            filled = sum(~other.blank * 1 for other in searched.columns)
+            with_gaps = labelled & (filled < np.median(np.asarray(filled)[~labelled]))
+            only_at_foot = labelled[-1] and labelled.sum() == 1 and column.place == 0
+            refuse_total(column, labelled if only_at_foot else with_gaps)

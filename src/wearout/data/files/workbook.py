@@ -16,13 +16,22 @@ from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notes
 from wearout.data import limits, names
 from wearout.data.files import xlsb
-from wearout.data.files.cells import Grid, Mask, quoted, some, texts, written
+from wearout.data.files.cells import Grid, Mask, count_with_noun, quoted, text_array, value_as_text
 from wearout.data.files.extreme_cells import without_extreme_dates
 from wearout.data.files.header import SEARCHED_ROWS, find_header
-from wearout.data.files.markup import Markup, markup_of, of_ods
+from wearout.data.files.markup import Markup, read_markup, scan_ods
 from wearout.data.files.source import Source
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, IndexError, RuntimeError, OverflowError, ExpatError)
+_DAMAGED_FILE_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    EOFError,
+    IndexError,
+    RuntimeError,
+    OverflowError,
+    ExpatError,
+)
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
 
@@ -36,42 +45,53 @@ def read_workbook(
         if source.content.startswith(b"PK"):
             check_size(source)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(without_extreme_dates(source.content)))
-        pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
+        worksheets = [
+            worksheet for worksheet in book.sheets_metadata if worksheet.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
         if sheet is None:
-            shown = [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
-            page = _only_log(book, shown, expected, source.label)
-            if len(pages) > 1:
+            visible = [
+                worksheet.name for worksheet in worksheets if worksheet.visible == calamine.SheetVisibleEnum.Visible
+            ]
+            worksheet = _guess_sheet(book, visible, expected, source.label)
+            if len(worksheets) > 1:
                 notes.choose(
                     "sheet-found",
                     "sheet",
-                    f"Read the sheet {page.name!r} of {source.name}; the key sheet picks another.",
+                    f"Read the sheet {worksheet.name!r} of {source.name}; the key sheet picks another.",
                 )
         else:
-            page = book.get_sheet_by_name(_named([page.name for page in pages], sheet, source.label))
-        limits.check(source.label, page.width, limits.COLUMNS, "columns")
-        limits.check(source.label, (page.total_height + 1) * (page.total_width + 1), limits.SHEET_CELLS, "cells")
-        rows = page.to_python(skip_empty_area=False)
+            worksheet = book.get_sheet_by_name(
+                _find_title([worksheet.name for worksheet in worksheets], sheet, source.label)
+            )
+        limits.check(source.label, worksheet.width, limits.COLUMNS, "columns")
+        limits.check(
+            source.label, (worksheet.total_height + 1) * (worksheet.total_width + 1), limits.SHEET_CELLS, "cells"
+        )
+        rows = worksheet.to_python(skip_empty_area=False)
     except calamine.PasswordError:
         raise InputError(f"{source.label}: is locked with a password. Save a copy without one.") from None
     except BaseException as error:
-        # A panic in calamine's Rust is no Exception, and its class cannot be imported.
-        if not isinstance(error, (calamine.CalamineError, *_DAMAGE)) and type(error).__name__ != "PanicException":
+        # A panic in calamine's Rust code is not an Exception, and its class cannot be imported.
+        if (
+            not isinstance(error, (calamine.CalamineError, *_DAMAGED_FILE_ERRORS))
+            and type(error).__name__ != "PanicException"
+        ):
             raise
         raise InputError(
             f"{source.label}: is damaged, too large or no workbook. Unzip it, or save it again as xlsx or CSV."
         ) from None
-    markup = _markup(source, page.name, notes)
-    _write_broken(rows, markup, source.label)
-    first = [[written(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
-    found = find_header(first, expected, header_row, source.label)
-    header, headings = found.place, found.names
-    if header_row is None and not found.numbered:
-        header, headings = _two_storeys(first, markup, header)
+    markup = _markup_or_warn(source, worksheet.name, notes)
+    _insert_broken_cells(rows, markup, source.label)
+    first_rows = [[value_as_text(cell) for cell in row] for row in rows[: max(SEARCHED_ROWS, header_row or 0)]]
+    found_header = find_header(first_rows, expected, header_row, source.label)
+    header, headings = found_header.place, found_header.names
+    if header_row is None and not found_header.numbered:
+        header, headings = _join_two_header_rows(first_rows, markup, header)
     _fill_merged(rows, markup, header, source.name, notes)
     columns, numeric = [], []
     for place in range(len(headings)):
         cells = [row[place] for row in islice(rows, header + 1, None)]
-        columns.append(texts([cell if type(cell) is str else written(cell) for cell in cells]))
+        columns.append(text_array([cell if type(cell) is str else value_as_text(cell) for cell in cells]))
         numeric.append(np.array([type(cell) is not str for cell in cells], bool))
     broken: dict[int, Mask] = {}
     for row, place in markup.broken:
@@ -84,21 +104,23 @@ def read_workbook(
         hidden[span.start : span.stop] = True
     merged = frozenset(across.start for down, across in markup.merged if down.start > header and len(down) > 1)
     markings: dict[str, Any] = {"broken": broken, "merged": merged, "hidden": hidden[header + 1 :]}
-    return Grid(headings, columns, header + 1, numeric, numbered=found.numbered, **markings)
+    return Grid(headings, columns, header + 1, numeric, numbered=found_header.numbered, **markings)
 
 
-def _two_storeys(first: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:
-    """Where some names are merged over two rows, the lower row, with each name from whichever row has one."""
+def _join_two_header_rows(first_rows: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:
+    """The header's row and names. If cells are merged over two header rows, each name comes from either row."""
     for down, _ in markup.merged:
-        if len(down) == 2 and header in down and down.stop <= len(first):
-            return down[1], [low or high for high, low in zip(first[down[0]], first[down[1]], strict=True)]
-    return header, first[header]
+        if len(down) == 2 and header in down and down.stop <= len(first_rows):
+            return down[1], [
+                lower or upper for upper, lower in zip(first_rows[down[0]], first_rows[down[1]], strict=True)
+            ]
+    return header, first_rows[header]
 
 
-def _markup(source: Source, title: str, notes: Notes) -> Markup:
+def _markup_or_warn(source: Source, title: str, notes: Notes) -> Markup:
     try:
-        return markup_of(source.content, title)
-    except Exception:  # two more parsers, each with errors of its own, on a file whose values were read
+        return read_markup(source.content, title)
+    except Exception:  # expat and xlrd raise many types, and the values have been read without them
         notes.warn(
             "markup-unread",
             None,
@@ -108,7 +130,8 @@ def _markup(source: Source, title: str, notes: Notes) -> Markup:
         return Markup()
 
 
-def _write_broken(rows: list[list[Any]], markup: Markup, label: str) -> None:
+def _insert_broken_cells(rows: list[list[Any]], markup: Markup, label: str) -> None:
+    """Put the errors and uncalculated formulas into `rows`, where calamine left empty cells."""
     if not markup.broken:
         return
     height = max(len(rows), 1 + max(row for row, _ in markup.broken))
@@ -124,7 +147,9 @@ def _write_broken(rows: list[list[Any]], markup: Markup, label: str) -> None:
 def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, notes: Notes) -> None:
     """Give a merged cell's value to its whole range, below the column names."""
     width = len(rows[header])
-    merged = [each for each in markup.merged if header < each[0].start < len(rows) and each[1].start < width]
+    merged = [
+        (down, across) for down, across in markup.merged if header < down.start < len(rows) and across.start < width
+    ]
     for down, across in merged:
         value, places = rows[down.start][across.start], range(across.start, min(across.stop, width))
         for row in range(down.start, min(down.stop, len(rows))):
@@ -132,24 +157,28 @@ def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, 
             if (down.start, across.start) in markup.broken:
                 markup.broken.update({(row, place): value for place in places})
     if merged:
-        text = f"Gave the value of {some(len(merged), 'merged cell')} in {name} to every row and column that it covers."
+        text = (
+            f"Gave the value of {count_with_noun(len(merged), 'merged cell')} in {name} to every row and column "
+            "that it covers."
+        )
         notes.choose("merged-cells", None, text)
 
 
 def check_size(source: Source) -> None:
+    """Refuse a zipped workbook that would be too large once unpacked and read."""
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
         if "content.xml" in archive.namelist():
-            _, cells, text = of_ods(archive, None)
-            most = limits.expansion(len(source.content), limits.SHEET_CELLS // 25, limits.SHEET_CELLS)
-            limits.check(source.label, cells, most, "cells, repeats included")
+            _, cells, text = scan_ods(archive, None)
+            cell_limit = limits.expansion_limit(len(source.content), limits.SHEET_CELLS // 25, limits.SHEET_CELLS)
+            limits.check(source.label, cells, cell_limit, "cells, repeats included")
             limits.check_text(source.label, text, len(source.content))
-        limits.check_text(source.label, _shared_text(archive), len(source.content))
+        limits.check_text(source.label, _shared_text_size(archive), len(source.content))
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name):
                 with archive.open(name) as member:
-                    cells = _rectangle(member) if name.endswith(".xml") else xlsb.rectangle(member.read())
+                    cells = _xlsx_cell_span(member) if name.endswith(".xml") else xlsb.cell_span(member.read())
                 if cells > limits.SHEET_CELLS:
                     raise InputError(
                         f"{source.label}: a sheet spans {cells:,} cells, over the limit of {limits.SHEET_CELLS:,}. "
@@ -157,21 +186,21 @@ def check_size(source: Source) -> None:
                     )
 
 
-def _shared_text(archive: zipfile.ZipFile) -> int:
-    """The length of an xlsx's shared texts, times their uses."""
+def _shared_text_size(archive: zipfile.ZipFile) -> int:
+    """The total length of an xlsx file's shared strings over all their uses, or 0 if it cannot be near the limit."""
     if "xl/sharedStrings.xml" not in archive.namelist():
         return 0
     lengths = np.array([*map(len, re.split(rb"<(?:\w+:)?si[ >/]", archive.read("xl/sharedStrings.xml"))[1:]), 0])
-    sheets = [each for each in archive.infolist() if each.filename.startswith("xl/worksheets/")]
+    sheets = [member for member in archive.infolist() if member.filename.startswith("xl/worksheets/")]
     # No cell takes fewer than 20 bytes of its sheet.
-    if int(lengths.max()) * sum(each.file_size for each in sheets) // 20 <= limits.UNPACKED_BYTES // 8:
+    if int(lengths.max()) * sum(member.file_size for member in sheets) // 20 <= limits.UNPACKED_BYTES // 8:
         return 0
-    uses = (re.findall(rb"t=.s.[^>]*>\s*<(?:\w+:)?v>(\d{1,9})", archive.read(each)) for each in sheets)
-    return sum(int(lengths.take(np.array(found, bytes).astype(int), mode="clip").sum()) for found in uses)
+    uses = (re.findall(rb"t=.s.[^>]*>\s*<(?:\w+:)?v>(\d{1,9})", archive.read(member)) for member in sheets)
+    return sum(int(lengths.take(np.array(indices, bytes).astype(int), mode="clip").sum()) for indices in uses)
 
 
-def _rectangle(member: IO[bytes]) -> int:
-    """The cells up to the last filled row and column, counting at least 26 columns."""
+def _xlsx_cell_span(member: IO[bytes]) -> int:
+    """The number of cells up to the last filled row and column, counting at least 26 columns."""
     width, height, tail = 26, 0, b""
     while chunk := member.read(2**22):
         chunk = tail + chunk
@@ -182,10 +211,11 @@ def _rectangle(member: IO[bytes]) -> int:
     return width * height
 
 
-def _named(titles: list[str], sheet: str | int, label: str) -> str:
-    for same in (str, names.key):
+def _find_title(titles: list[str], sheet: str | int, label: str) -> str:
+    """The title that the key `sheet` means, by name or by number from 1."""
+    for normalise in (str, names.key):
         for title in titles:
-            if same(title) == same(str(sheet)):
+            if normalise(title) == normalise(str(sheet)):
                 return title
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(titles):
         return titles[int(sheet) - 1]
@@ -198,23 +228,28 @@ def _named(titles: list[str], sheet: str | int, label: str) -> str:
     )
 
 
-def _only_log(book: Any, titles: list[str], expected: Collection[str], label: str) -> Any:
-    """The one sheet that has the named columns, or else the one that has columns like a log's."""
+def _guess_sheet(book: Any, titles: list[str], expected: Collection[str], label: str) -> Any:
+    """The only sheet that has the named columns, or else the only one whose columns look like a log's."""
     if len(titles) == 1:
         return book.get_sheet_by_name(titles[0])
     wanted = {names.key(name) for name in expected}
     scores = {}
     for title in titles:
-        page = book.get_sheet_by_name(title)
-        rows = [[written(cell) for cell in row] for row in page.to_python(nrows=SEARCHED_ROWS)]
+        worksheet = book.get_sheet_by_name(title)
+        rows = [[value_as_text(cell) for cell in row] for row in worksheet.to_python(nrows=SEARCHED_ROWS)]
         try:
             header = find_header(rows, expected, None, label)
         except InputError:
             continue
         keys = [names.key(name) for name in header.names]
-        usual = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in, header.names))
-        digits = any(cell[:1].isdigit() for row in rows[header.place + 1 :] for cell in row)
-        scores[title] = (len(wanted.intersection(keys)), usual and digits, digits, not header.numbered)
+        has_usual_names = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in_name, header.names))
+        has_digits = any(cell[:1].isdigit() for row in rows[header.place + 1 :] for cell in row)
+        scores[title] = (
+            len(wanted.intersection(keys)),
+            has_usual_names and has_digits,
+            has_digits,
+            not header.numbered,
+        )
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) != 1:
         raise InputError(

@@ -44,8 +44,8 @@ def sheet_links(archive: zipfile.ZipFile) -> dict[str, str]:
     return links
 
 
-def rectangle(content: bytes) -> int:
-    """The cells of a sheet up to its last filled row and column."""
+def cell_span(content: bytes) -> int:
+    """The number of cells in a sheet, up to its last filled row and column."""
     row = height = width = 0
     for kind, offset in records(content):
         if kind == ROW:

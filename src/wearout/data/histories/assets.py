@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.identifiers import intact
+from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, to_numpy
+from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, to_numpy
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -80,7 +80,7 @@ def population_of(roles: Roles, spec: DataSpec, sources: Mapping[str, Source]) -
         titles = np.array([f"row {row}" for row in log.rows] if alone else ["the asset"], object)
         population = Population(log, titles, np.arange(len(log)) * alone, np.ones(len(titles), bool), live)
     elif spec.register is None:
-        labels = intact(column).labels()
+        labels = checked_asset_column(column).labels()
         titles = to_numpy(labels.shown)
         population = Population(log, titles, np.where(column.blank, -1, labels.codes), titles != "", live, column)
     else:
@@ -99,9 +99,9 @@ def _named_like_assets(roles: Roles) -> list[Column]:
 
 def _holding_the_names(column: Column, register: Roles) -> list[Column]:
     """The register's columns that hold most of the log's assets, and name few of them twice."""
-    ours = folded(column.spellings[0][:1000])
+    ours = normalised(column.spellings[0][:1000])
     found = [each for each in register.free if len(each.spellings[0]) > len(register.sheet) / 2]
-    return [each for each in found if to_numpy(pc.is_in(ours, folded(each.spellings[0]))).mean() > 0.5]
+    return [each for each in found if to_numpy(pc.is_in(ours, normalised(each.spellings[0]))).mean() > 0.5]
 
 
 def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
@@ -113,7 +113,7 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
     searches = (lambda: namesake, lambda: roles.usual("asset"), lambda: _holding_the_names(column, roles))
     tags = roles.need("asset", "the register's asset (register.asset)", *searches)
     tags.require()
-    theirs, ours = intact(tags).labels(), intact(column).labels()
+    theirs, ours = checked_asset_column(tags).labels(), checked_asset_column(column).labels()
     asset = to_numpy(pc.index_in(ours.keys, theirs.keys).fill_null(-1)).astype(np.int64)
     strangers = (asset < 0) & to_numpy(pc.not_equal(ours.keys, ""))
     if not (asset >= 0).any():
@@ -137,7 +137,7 @@ def _registered(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -
         log.notes.assume(
             "register-repeats",
             "register.asset",
-            f"{sheet.name} has {some(repeats, 'row')} that repeat an asset. Each asset counts once; "
+            f"{sheet.name} has {count_with_noun(repeats, 'row')} that repeat an asset. Each asset counts once; "
             "register.asset names the column that tells assets apart.",
         )
     return population
@@ -158,7 +158,8 @@ def _unregistered(population: Population, column: Column, spec: DataSpec) -> Non
         notes.assume(
             "unregistered-assets",
             "unregistered",
-            f"Skipped {some(rows.sum(), 'row')} for assets that {name} lacks ({quoted(missed, 3)}). If they were "
+            f"Skipped {count_with_noun(rows.sum(), 'row')} for assets that {name} lacks "
+            f"({quoted(missed, 3)}). If they were "
             'scrapped for failing, the rest look too reliable; unregistered = "keep" counts them.',
             doubtful=not spec.unregistered,
         )
@@ -195,7 +196,8 @@ def _select(population: Population, spec: DataSpec) -> None:
                         "unselected-assets-dropped",
                         "unselected_assets",
                         f"{column.name!r} never changes within an asset, so {key} also leaves out "
-                        f'{some((population.watched & ~chosen).sum(), "asset")}; unselected_assets = "keep" keeps '
+                        f"{count_with_noun((population.watched & ~chosen).sum(), 'asset')}; "
+                        'unselected_assets = "keep" keeps '
                         "them.",
                     )
                 population.unwatch(~chosen, reason)
@@ -258,7 +260,7 @@ def _in_register(population: Population, column: Column) -> Column | None:
     row = np.full(len(population.names), -1)
     row[population.listed] = np.arange(len(sheet))
     joined = np.flatnonzero(population.of_rows(row >= 0) & ~column.blank)[:5000]
-    same = pc.equal(folded(column.cells.take(joined)), folded(twin.cells.take(row[population.asset[joined]])))
+    same = pc.equal(normalised(column.cells.take(joined)), normalised(twin.cells.take(row[population.asset[joined]])))
     return twin if len(joined) and to_numpy(same).mean() >= 0.8 else None
 
 

@@ -5,19 +5,19 @@ import numpy as np
 from wearout.core import units
 from wearout.core.summary import Array
 from wearout.data.columns.dates import DAY
-from wearout.data.files.cells import Mask, some
+from wearout.data.files.cells import Mask, count_with_noun
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.follow_ups import follow_ups
 from wearout.data.histories.trend import trend_warning
-from wearout.data.log import Timeline
+from wearout.data.log import HistoryTimeline
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 _DAYS = np.array([2, 3, 4, 5, 6, 8, 11, 15, 22, 31])
 
 
-def note_trend(population: Population, timeline: Timeline, seen: Observations, position: np.ndarray) -> None:
+def note_trend(population: Population, timeline: HistoryTimeline, seen: Observations, position: np.ndarray) -> None:
     whole = seen.failed & (seen.entry == 0)
     # Only lives between the same two planned renewals are alike: an overhaul by the calendar cuts later ones short.
     run = position + np.cumsum(timeline.renewed)
@@ -25,7 +25,12 @@ def note_trend(population: Population, timeline: Timeline, seen: Observations, p
 
 
 def note_follow_ups(
-    population: Population, timeline: Timeline, seen: Observations, position: np.ndarray, clock: Clock, spec: DataSpec
+    population: Population,
+    timeline: HistoryTimeline,
+    seen: Observations,
+    position: np.ndarray,
+    clock: Clock,
+    spec: DataSpec,
 ) -> None:
     after = np.r_[False, seen.failed[:-1] & (np.diff(position) == 0) & (timeline.start[1:] == timeline.end[:-1])]
     gap, failed = (timeline.end - timeline.start)[after], seen.failed[after]
@@ -40,7 +45,8 @@ def note_follow_ups(
         population.log.notes.assume(
             "follow-up-orders",
             "merge_within",
-            f"{some(count, 'failure')} come less than {within} after the asset's last one, where the other lives lead "
+            f"{count_with_noun(count, 'failure')} come less than {within} after the asset's last one, "
+            "where the other lives lead "
             f"one to expect {'under 1' if expected < 1 else f'about {expected:,.0f}'}. If they are follow-up orders "
             f"for the same failure, they hide wear-out: set merge_within = {value}. "
             "If they are new failures, set merge_within = 0.",
@@ -62,7 +68,7 @@ def _start_of_records(time: Array) -> float:
 
 
 def note_start(
-    population: Population, timeline: Timeline, seen: Observations, time: Array, clock: Clock, spec: DataSpec
+    population: Population, timeline: HistoryTimeline, seen: Observations, time: Array, clock: Clock, spec: DataSpec
 ) -> None:
     """Years in service before the log began would pass for years without a failure."""
     first = _start_of_records(time)
@@ -73,7 +79,7 @@ def note_start(
         listed = spec.repair == "none" and population.register is None
         doubtful = not listed and share > (0.1 if strays else 1 / 3) and (1 - share) ** seen.failures < 0.01
         start = (
-            f"{clock.show(first)}, with only {some(strays, 'order')}"
+            f"{clock.show(first)}, with only {count_with_noun(strays, 'order')}"
             if strays
             else f"its first date, {clock.show(first)}"
         )
@@ -87,7 +93,9 @@ def note_start(
         )
 
 
-def note_late_failures(population: Population, time: Array, failed: Mask, timeline: Timeline, clock: Clock) -> None:
+def note_late_failures(
+    population: Population, time: Array, failed: Mask, timeline: HistoryTimeline, clock: Clock
+) -> None:
     """Renewals that were recorded before failures were would pass for lives without a failure."""
     if not failed.any() or not (earlier := int((time < (first := time[failed].min())).sum())):
         return
@@ -100,7 +108,8 @@ def note_late_failures(population: Population, time: Array, failed: Mask, timeli
         population.log.notes.warn(
             "failures-start-late",
             "observed_from",
-            f"{some(earlier, 'planned renewal')} and {share:.0%} of the time in service come before the first failure, "
+            f"{count_with_noun(earlier, 'planned renewal')} and {share:.0%} of the time in service come "
+            "before the first failure, "
             f"at {clock.show(first)}. If failures were not yet recorded then, lives look too long: set observed_from "
             f"to when that began. If they were, set observed_from = {_written(timeline.start.min(), clock)}.",
             options=(moment, _written(timeline.start.min(), clock).strip('"')),
@@ -120,7 +129,7 @@ def note_rows_after_end(population: Population, clock: Clock, time: Array, end: 
         population.log.notes.warn(
             "rows-after-end",
             "observed_until",
-            f"{some(late.sum(), 'order')} after observed_until{f' ({clock.show(end[late][0])})' * one_end} "
+            f"{count_with_noun(late.sum(), 'order')} after observed_until{f' ({clock.show(end[late][0])})' * one_end} "
             f"{'does' if late.sum() == 1 else 'do'} not count, from row {population.log.rows[late][0]}. If the records "
             f"now run to {clock.show(last)}, {remedy}.",
             options=(_written(last, clock).strip('"'),) * one_end,

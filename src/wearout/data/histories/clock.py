@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.data.columns.dates import DAY, dates, moment, one_date
+from wearout.data.columns.dates import DAY, dates, moment, parse_date_key
 from wearout.data.columns.numbers import times
 from wearout.data.files.cells import Mask, matches
 from wearout.data.files.sheet import Column
@@ -38,7 +38,7 @@ class Clock:
     def one(self, value: date | float | str, key: str) -> float | None:
         """A key's date or reading, or None if it is other text."""
         if self.dated:
-            found = one_date(value, key, self.day_first)
+            found = parse_date_key(value, key, self.day_first)
             if found is None and not isinstance(value, str):
                 raise InputError(f"{key}: {value} is not a date from 1700 to 2200. Write it as 2021-03-15.")
             return found

@@ -8,10 +8,10 @@ from wearout.core import units
 from wearout.core.summary import Array
 from wearout.data import limits, names
 from wearout.data.columns.dates import DAY, undated
-from wearout.data.columns.numbers import counts, missing, whole
+from wearout.data.columns.numbers import counts, missing, try_counts
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import status_columns, status_of
-from wearout.data.files.cells import Mask, Places, some
+from wearout.data.columns.status import row_statuses, status_columns
+from wearout.data.files.cells import Mask, Places, count_with_noun
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
@@ -51,7 +51,8 @@ class Events:
                 log.notes.warn(
                     "count-of-renewals",
                     "repair",
-                    f"{count.name!r} is over 1 in {some((times > 1).sum(), 'row')}, but an asset that a failure renews "
+                    f"{count.name!r} is over 1 in {count_with_noun((times > 1).sum(), 'row')}, "
+                    "but an asset that a failure renews "
                     f"{'in part ' * (spec.repair == 'imperfect')}fails once at a time, so each counts once. To count "
                     'them all, set repair = "minimal"; if it counts something else, set count = "none".',
                 )
@@ -80,15 +81,15 @@ def kinds_of(roles: Roles, spec: DataSpec, population: Population, when: Column)
     named = [
         c
         for c in roles.free
-        if names.gist(c.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
+        if names.core_name(c.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
     ]
     count = roles.find("count", lambda: [c for c in named if _counts_failures(c, population.asset)])
     told = population.live
     if spec.repair == "none" and len(found := status_columns(roles, spec, orders=True)) == 1:
         told = told & ~(found[0].blank & undated(when))  # a unit still in place has neither
-    status, notes = status_of(roles, spec, told, orders=True), roles.sheet.notes
+    status, notes = row_statuses(roles, spec, told, orders=True), roles.sheet.notes
     failed, renewed, retired, sighted = kinds = np.zeros((4, len(population.live)), bool)
-    kinds[:, told] = status.failed, status.renewed, status.retired, status.sighted
+    kinds[:, told] = status.failed, status.renewed, status.retired, status.seen_working
     if count is not None:
         none = np.flatnonzero(failed)[_failures_in(count.within(roles.sheet.take(failed))) == 0]
         failed[none], sighted[none] = False, True
@@ -146,7 +147,7 @@ def _failures_in(column: Column) -> Array:
 
 def _counts_failures(column: Column, asset: Places) -> bool:
     """An asset's running number of failures, and its total on every row, have such names too."""
-    values = whole(column)
+    values = try_counts(column)
     if values is None or values.max() <= 1 or names.has(column.name, "total"):
         return False
     order = np.lexsort((values, asset))
@@ -181,7 +182,8 @@ def after_installation(
     notes.assume(
         "before-installation",
         "before_installation",
-        f"Skipped {some(early.sum(), 'order')} from before the asset was installed ({positions.names(doubted)}), as "
+        f"Skipped {count_with_noun(early.sum(), 'order')} from before the asset was installed "
+        f"({positions.names(doubted)}), as "
         'belonging to an earlier one. before_installation = "keep" trusts the orders instead.',
         doubtful=not spec.before_installation,
     )
@@ -216,7 +218,8 @@ def merged(orders: Events, population: Population, clock: Clock, spec: DataSpec)
         notes.assume(
             "orders-merged",
             "merge_within",
-            f"An asset's orders {apart} are one event, a failure if any is. That merged {some(count, 'order')}; "
+            f"An asset's orders {apart} are one event, a failure if any is. "
+            f"That merged {count_with_noun(count, 'order')}; "
             "the key merge_within changes it.",
         )
     events = Events(orders.place[chosen], orders.position[chosen], orders.time[leader[chosen]], orders.failed[chosen])
@@ -227,6 +230,6 @@ def merged(orders: Events, population: Population, clock: Clock, spec: DataSpec)
                 "repeat-repairs",
                 "merge_within",
                 f"Repairs of one asset {'on one day' if clock.dated else 'at one reading'} are separate failures "
-                f"({some(repeats, 'repeat')}); the key merge_within makes them one.",
+                f"({count_with_noun(repeats, 'repeat')}); the key merge_within makes them one.",
             )
     return events

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.columns.vocabulary import CLOSES, OPENS
+from wearout.data.columns.vocabulary import WINDOW_END, WINDOW_START
 from wearout.data.files.cells import Mask, Places, quoted
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import extremes
@@ -44,7 +44,7 @@ def edges_of(column: Column | None, spec: DataSpec, asset: Places, live: Mask, o
     if spec.window_start or spec.window_end:
         return column.among(spec.window_start) & live, column.among(spec.window_end) & live
     rest = other_work & ~column.among(spec.routine)
-    opens, closes = column.among(OPENS) & rest, column.among(CLOSES) & rest
+    opens, closes = column.among(WINDOW_START) & rest, column.among(WINDOW_END) & rest
     if not opens.any():
         return none, none
     labels = quoted([column.cells[int(rows.argmax())].as_py() for rows in (opens, closes) if rows.any()])

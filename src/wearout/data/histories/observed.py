@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearout.data.files.cells import Mask, Places, some
+from wearout.data.files.cells import Mask, Places, count_with_noun
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import described_by, extremes
 from wearout.data.histories.clock import Clock
@@ -13,7 +13,7 @@ from wearout.data.histories.gaps import Gaps
 from wearout.data.histories.lives import Stretches, stretches
 from wearout.data.histories.positions import Positions
 from wearout.data.histories.window import Window
-from wearout.data.log import Timeline
+from wearout.data.log import HistoryTimeline
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
@@ -61,7 +61,7 @@ def _earlier_repairs(cut: Stretches, failed: Mask, kept: Mask, clock: Clock) -> 
 
 def observed(
     events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
-) -> tuple[Stretches, Observations, Timeline, Mask]:
+) -> tuple[Stretches, Observations, HistoryTimeline, Mask]:
     """The stretches between events, those that were watched as observations, and which those are."""
     in_place, log = spec.repaired_in_place, positions.population.log
     end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
@@ -85,7 +85,7 @@ def observed(
     assets = len(np.unique(positions.asset[cut.position[kept]]))
     times = cut.new[kept], cut.start[kept], cut.end[kept]
     renewed = ((cut.event >= 0) & ~failed)[kept]
-    return cut, seen, Timeline(clock.dated, *times, _of(rows, cut.renewal, 0)[kept], renewed, assets), kept
+    return cut, seen, HistoryTimeline(clock.dated, *times, _of(rows, cut.renewal, 0)[kept], renewed, assets), kept
 
 
 def account(
@@ -131,7 +131,7 @@ def account(
         whose = "any asset" if unknown.all() else positions.names(unknown)
         first = "first planned renewal" if spec.repaired_in_place else "first failure or renewal"
         missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
-        uncounted = f", which leaves {some(missed, 'failure')} uncounted" if missed else ""
+        uncounted = f", which leaves {count_with_noun(missed, 'failure')} uncounted" if missed else ""
         notes.assume(
             "installation-unknown",
             "installed",
@@ -144,7 +144,8 @@ def account(
             notes.assume(
                 "assets-left-out",
                 key,
-                f"Left out {some(lost.sum(), 'asset' if positions.group is None else 'part')} whose {lacks} is never "
+                f"Left out {count_with_noun(lost.sum(), 'asset' if positions.group is None else 'part')} "
+                f"whose {lacks} is never "
                 f"known ({positions.names(lost)}); the key {key} brings them in.",
                 doubtful=20 * lost.sum() > len(lost),
             )
@@ -163,7 +164,8 @@ def _warn_of_ageless_strangers(cut: Stretches, lost: Mask, positions: Positions)
         population.log.notes.warn(
             "unregistered-without-age",
             "installed",
-            f"{some(lost.sum(), 'order')} for assets that the register lacks ({whose}) still do not count, since those "
+            f"{count_with_noun(lost.sum(), 'order')} for assets that the register lacks ({whose}) still do "
+            "not count, since those "
             'assets have no date of installation. Give installed a column of the log, a date or "first record".',
         )
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.contents import Contents
+from wearout.data.columns.contents import ColumnContents
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import labelled, like_a_failure
-from wearout.data.columns.vocabulary import CLOSES, OPENS, SURVIVED, is_planned, is_routine, says_planned
-from wearout.data.files.cells import Mask, quoted, some
+from wearout.data.columns.status import like_a_failure, rows_with_label
+from wearout.data.columns.vocabulary import SURVIVED, WINDOW_END, WINDOW_START, is_planned, is_routine, says_planned
+from wearout.data.files.cells import Mask, count_with_noun, quoted
 from wearout.data.files.sheet import Column
 from wearout.data.spec import DataSpec
 
@@ -44,11 +44,12 @@ def warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, ot
     for column, rows, how in _unlisted(roles, spec, status, other_work):
         # Under a heading such as "preventive", the labels are only yes and no.
         flagged = column is status and says_planned(column.name)
-        if (planned := rows & ~column.blank if flagged else rows & labelled(column, is_planned)).any():
+        if (planned := rows & ~column.blank if flagged else rows & rows_with_label(column, is_planned)).any():
             roles.sheet.notes.warn(
                 "unlisted-renewals",
                 "renewed",
-                f"{quoted(_shown(column, planned))} in {column.name!r} ({some(planned.sum(), 'order')}) may be planned "
+                f"{quoted(_shown(column, planned))} in {column.name!r} "
+                f"({count_with_noun(planned.sum(), 'order')}) may be planned "
                 f"replacements, but renew nothing here, which makes lives look too long. If they put in a new part, "
                 f"{how}list them in renewed. If not, list them in routine.",
                 column=column.name,
@@ -61,21 +62,21 @@ def warn_of_failures_unlisted(
     """A label in no list may be a failure if it is new late in the log, or if its orders are like the failures'."""
 
     def explained(key: str) -> bool:
-        known = is_planned(key) or is_routine(key) or key in SURVIVED | OPENS | CLOSES
+        known = is_planned(key) or is_routine(key) or key in SURVIVED | WINDOW_START | WINDOW_END
         return known or (bool(spec.failed) and like_a_failure(key, spec.failed, orders=True))  # warned of already
 
     for column, rows, how in _unlisted(roles, spec, status, other_work):
         # A selection by Status is more often by the state of the paperwork.
         of_kinds = column is status or names.key(column.name) in names.ORDER_KINDS
-        if not of_kinds or not (doubted := rows & ~labelled(column, explained) & ~column.blank).any():
+        if not of_kinds or not (doubted := rows & ~rows_with_label(column, explained) & ~column.blank).any():
             continue
         codes, reasons = column.labels(loose=True).codes, {}
         alike = _like_the_failures(roles, codes, rows, failed) if column is status else set()
         for code in np.unique(codes[doubted]).tolist():
             if _is_new(time, own := doubted & (codes == code), failed | rows):
-                reasons[_shown(column, own)[0]] = f"{some(own.sum(), 'order')}, all late in the log"
+                reasons[_shown(column, own)[0]] = f"{count_with_noun(own.sum(), 'order')}, all late in the log"
             elif code in alike:
-                reasons[_shown(column, own)[0]] = f"{some(own.sum(), 'order')}, which are like the failures"
+                reasons[_shown(column, own)[0]] = f"{count_with_noun(own.sum(), 'order')}, which are like the failures"
         if reasons:
             listed = " and ".join(f"{quoted([label])} ({reason})" for label, reason in list(reasons.items())[:4])
             roles.sheet.notes.warn(
@@ -104,7 +105,7 @@ def _like_the_failures(roles: Roles, codes: np.ndarray, other_work: Mask, failed
         return set()
     verdicts = []
     for column in roles.free:
-        contents = Contents(column.within(sheet))
+        contents = ColumnContents(column.within(sheet))
         if contents.is_constant or contents.dates is not None or contents.is_serial_number:
             continue
         overlaps = np.array([_overlap(contents, codes == code, failed) for code in labels])
@@ -117,14 +118,14 @@ def _like_the_failures(roles: Roles, codes: np.ndarray, other_work: Mask, failed
     return {code for code, each in zip(labels, alike, strict=True) if each}
 
 
-def _is_about_the_job(contents: Contents) -> bool:
+def _is_about_the_job(contents: ColumnContents) -> bool:
     """A cost, a downtime or a description."""
-    return contents.is_text or (contents.numbers is not None and contents.different > 10)
+    return contents.is_text or (contents.numbers is not None and contents.distinct_count > 10)
 
 
-def _overlap(contents: Contents, own: Mask, failed: Mask) -> float:
+def _overlap(contents: ColumnContents, own: Mask, failed: Mask) -> float:
     """How alike two sets of rows are in one column, from 0 to 1."""
-    if contents.numbers is not None and contents.different > 10:
+    if contents.numbers is not None and contents.distinct_count > 10:
         ours, theirs = (np.nan_to_num(contents.numbers[rows]) for rows in (own, failed))
         below = sum(np.searchsorted(np.sort(theirs), ours, side=side) for side in ("left", "right"))
         return float(1 - abs(np.mean(below) / len(theirs) - 1))

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import limits
-from wearout.data.columns.roles import covariate, sizes
-from wearout.data.files.cells import Mask, Places, quoted, some, to_numpy
+from wearout.data.columns.roles import read_covariate, read_sizes
+from wearout.data.files.cells import Mask, Places, count_with_noun, quoted, to_numpy
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import Population, described_by, extremes, varies
 from wearout.data.spec import DataSpec
@@ -65,7 +65,7 @@ class Positions:
         if key != "size" or column.sheet is population.log:
             rows = rows & ~column.blank
         part = column.within(column.sheet.take(rows))
-        read = {"covariates": covariate, "size": sizes}.get(key)
+        read = {"covariates": read_covariate, "size": read_sizes}.get(key)
         kinds, codes = np.unique(read(part), return_inverse=True) if read else _coded(part)
         values = np.full(len(rows), np.nan)
         values[rows] = codes
@@ -113,7 +113,8 @@ def positions_of(population: Population, spec: DataSpec, events: Mask, *, parts:
             notes.assume(
                 "parts-without-orders",
                 "unselected_assets",
-                f"Every asset is taken to have one of each {column.name!r}, which adds {some(idle, 'part')} that "
+                f"Every asset is taken to have one of each {column.name!r}, "
+                f"which adds {count_with_noun(idle, 'part')} that "
                 'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with '
                 "where.",
                 doubtful=2 * idle > len(pairs),

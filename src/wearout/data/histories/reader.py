@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.files.cells import Mask, Places, quoted, some
+from wearout.data.files.cells import Mask, Places, count_with_noun, quoted
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.histories import cautions
@@ -44,7 +44,8 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
             roles.sheet.notes.warn(
                 "assets-unreadable",
                 None,
-                f"Left out {some(len(bad), 'asset')} of {assets:,} ({quoted(list(population.names[list(bad)]), 3)}) "
+                f"Left out {count_with_noun(len(bad), 'asset')} of {assets:,} "
+                f"({quoted(list(population.names[list(bad)]), 3)}) "
                 f"for a cell that cannot be used. In {next(iter(bad.values()))}",
             )
         try:
@@ -116,7 +117,10 @@ def _read(
     if (kinds.opens | kinds.closes).any():
         unwatched = late | (time < window.start[positions.of_row]) | gaps.hold(positions.of_row, np.nan_to_num(time))
         if count := int((unwatched & kinds.failed & population.live).sum()):
-            text = f"{some(count, 'failure')} outside every window of observation do not count. Check the windows."
+            text = (
+                f"{count_with_noun(count, 'failure')} outside every window of observation do not count. "
+                "Check the windows."
+            )
             sheet.notes.warn("failures-outside-windows", "window_start", text)
     population.drop(late & events, "after the end of its asset's record")
     mode = roles.find("mode", list)
@@ -132,7 +136,7 @@ def _read(
     position = cut.position[kept]
     seen = described(seen, positions, position, spec, mode)
     if seen.earlier_repairs is not None:
-        repairs = some(sum(map(len, seen.earlier_repairs)), "repair")
+        repairs = count_with_noun(sum(map(len, seen.earlier_repairs)), "repair")
         text = (
             f"The virtual ages follow {repairs} from outside the time observed, left out of the fit. Any that the "
             "file lacks are taken not to have happened."
@@ -205,7 +209,7 @@ def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock
 
     when = roles.find("date", lambda: roles.usual("date"), dated) if spec.age is None else None
     if when is None:
-        when = roles.need("age", "a date (key date) or a meter reading", lambda: roles.usual("age"), roles.times)
+        when = roles.need("age", "a date (key date) or a meter reading", lambda: roles.usual("age"), roles.time_columns)
         return Clock(False, time_unit_of([when], stated_unit)), when
     unit = "days" if stated_unit in (None, units.UNNAMED) else str(stated_unit)
     if unit not in units.HOURS_IN:

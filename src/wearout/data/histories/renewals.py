@@ -9,9 +9,9 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order
-from wearout.data.columns.identifiers import intact
+from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import Mask, Places, folded, pc, quoted, some, texts, to_numpy
+from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, text_array, to_numpy
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -43,7 +43,10 @@ class Renewals:
         position = np.arange(len(place)) - np.searchsorted(place, place) + low[place]
         if positions.group is not None and self.part is not None:
             own = to_numpy(
-                pc.equal(folded(self.part.cells).take(place), folded(texts(list(positions.group))).take(position))
+                pc.equal(
+                    normalised(self.part.cells).take(place),
+                    normalised(text_array(list(positions.group))).take(position),
+                )
             )
             place, position = place[own], position[own]
         elif positions.group is not None:
@@ -83,7 +86,7 @@ def renewals_of(
         return (
             [c for c in roles.free if c.mostly(LIKE_A_DATE) and not c.mostly(r"^\d+$")]
             if clock.dated
-            else roles.times()
+            else roles.time_columns()
         )
 
     changed = roles.need(
@@ -107,8 +110,10 @@ def renewals_of(
 
 def _matched(tags: Column, population: Population, spec: DataSpec) -> Places:
     tags.require()
-    labels, known = intact(tags).labels(), len(population.names)
-    asset = to_numpy(pc.index_in(labels.keys, folded(texts(list(population.names)))).fill_null(-1)).astype(np.int64)
+    labels, known = checked_asset_column(tags).labels(), len(population.names)
+    asset = to_numpy(pc.index_in(labels.keys, normalised(text_array(list(population.names)))).fill_null(-1)).astype(
+        np.int64
+    )
     new = asset < 0
     if new.all():
         raise InputError(
@@ -128,7 +133,7 @@ def _matched(tags: Column, population: Population, spec: DataSpec) -> Places:
         tags.sheet.notes.assume(
             "assets-from-renewals",
             "renewals.where",
-            f"Took {some(new.sum(), 'asset')} that only {tags.sheet.name} names "
+            f"Took {count_with_noun(new.sum(), 'asset')} that only {tags.sheet.name} names "
             f"({quoted(list(population.names[known:]), 3)}) to have run without a failure.",
         )
     return asset[labels.codes]

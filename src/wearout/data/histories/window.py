@@ -8,7 +8,7 @@ from wearout.core.errors import suggestion
 from wearout.core.summary import Array
 from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
-from wearout.data.files.cells import Mask, Places, some
+from wearout.data.files.cells import Mask, Places, count_with_noun
 from wearout.data.files.sheet import Column
 from wearout.data.histories.assets import Population, extremes
 from wearout.data.histories.clock import Clock
@@ -205,7 +205,8 @@ class WindowFinder:
             population.log.notes.warn(
                 "orders-stop-early",
                 "observed_until",
-                f"Orders stop long before the log ends for {some(len(set(self.positions.asset[silent])), 'asset')} "
+                "Orders stop long before the log ends for "
+                f"{count_with_noun(len(set(self.positions.asset[silent])), 'asset')} "
                 f"({self.positions.names(silent)}). If they left service, lives look too long: "
                 'set observed_until = "last record", or name a column.',
             )

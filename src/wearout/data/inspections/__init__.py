@@ -1,1 +1,1 @@
-"""From condition grades to what a deterioration model is fitted to."""
+"""Reads condition grades into the sequences of states that a deterioration model is fitted to."""

@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.data.columns.dates import dates, day_order, one_date
+from wearout.data.columns.dates import dates, day_order, parse_date_key
 from wearout.data.columns.numbers import missing, times
 from wearout.data.columns.roles import time_unit_of
 from wearout.data.files.cells import matches, to_numpy
@@ -18,68 +18,69 @@ from wearout.data.inspections.spec import InspectionSpec
 
 @dataclass(frozen=True)
 class AgeScale:
-    """Each row's time and origin, and each asset's latest origin and time now."""
+    """The times of inspections and of installations on one scale, in the study's time unit."""
 
-    time: Array
-    origin: Array
-    latest_origin: Array
-    now: Array
-    as_of: str | None = None
+    time: Array  # by row: when the inspection took place
+    origin: Array  # by row: when the asset was last new, so that the age is `time - origin`
+    latest_origin: Array  # by asset
+    now: Array  # by asset: the time from which the plan starts
+    as_of: str | None = None  # that time as a date or a year, if the file has dates
 
 
 def _calendar_years(seconds: Array) -> Array:
-    """Years and their fractions, so that an anniversary is a whole age."""
+    """Seconds since 1970 as fractional calendar years, so that an asset's age on an anniversary is whole."""
     year = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[Y]")
-    start, end = ((year + later).astype("datetime64[s]").astype(float) for later in np.arange(2, dtype="m8[Y]"))
+    start, end = ((year + offset).astype("datetime64[s]").astype(float) for offset in np.arange(2, dtype="m8[Y]"))
     return 1970 + year.astype(float) + (seconds - start) / (end - start)
 
 
-def _written(years: float) -> str:
+def _year_or_date_text(years: float) -> str:
+    """A fractional calendar year as text: the year if it is whole, and otherwise the date."""
     if years.is_integer():
         return str(int(years))
-    start, end = (np.datetime64(f"{int(years) + later}-01-01") for later in (0, 1))
+    start, end = (np.datetime64(f"{int(years) + offset}-01-01") for offset in (0, 1))
     return str(start + np.timedelta64(int(years % 1 * (end - start).astype(int) + 1e-6), "D"))
 
 
-def _years(column: Column, day_first: bool | None) -> Array:
-    """Calendar years, and NaN for the usual ways of writing that there is no date."""
+def _read_years(column: Column, day_first: bool | None) -> Array:
+    """A column of dates or years as fractional calendar years. NaN where it is empty or has a code for no date."""
     years = np.full(len(column.sheet), np.nan)
-    bare = matches(column.cells, r"^(1\d|2[01])\d\d(\.\d+)?$")
-    years[bare] = to_numpy(column.cells.filter(bare).cast("float64"))
-    dated = ~(bare | missing(column) | matches(column.cells, r"^(0+|9999)(\.0)?$"))
-    if dated.any():
-        years[dated] = _calendar_years(dates(column.within(column.sheet.take(dated)), day_first, required=False))
+    is_year = matches(column.cells, r"^(1\d|2[01])\d\d(\.\d+)?$")
+    years[is_year] = to_numpy(column.cells.filter(is_year).cast("float64"))
+    is_date = ~(is_year | missing(column) | matches(column.cells, r"^(0+|9999)(\.0)?$"))
+    if is_date.any():
+        years[is_date] = _calendar_years(dates(column.within(column.sheet.take(is_date)), day_first, required=False))
     return years
 
 
-def filled(values: Array, asset: Whole, order: Whole) -> Array:
-    """Gaps filled from the asset's nearest earlier row in `order`."""
-    latest = np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
-    whole = np.empty_like(values)
-    whole[order] = np.where(asset[order][latest] == asset[order], values[order][latest], np.nan)
-    return whole
+def forward_filled(values: Array, asset: Whole, order: Whole) -> Array:
+    """The values, with each NaN replaced by the asset's nearest earlier value in `order`, if it has one."""
+    last_filled = np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
+    filled = np.empty_like(values)
+    filled[order] = np.where(asset[order][last_filled] == asset[order], values[order][last_filled], np.nan)
+    return filled
 
 
-def filled_throughout(values: Array, asset: Whole, order: Whole) -> Array:
-    """As `filled`, and an asset's rows before its first value take that value."""
-    return filled(filled(values, asset, order), asset, order[::-1])
+def filled_both_ways(values: Array, asset: Whole, order: Whole) -> Array:
+    """As `forward_filled`, and an asset's rows before its first value take that value."""
+    return forward_filled(forward_filled(values, asset, order), asset, order[::-1])
 
 
-def in_order(asset: Whole, time: Array) -> tuple[Whole, Whole]:
-    """The rows by asset and time, and each asset's latest row."""
-    # A row with no date comes first, so that the last one is the latest word.
+def sort_by_asset_and_time(asset: Whole, time: Array) -> tuple[Whole, Whole]:
+    """The order that sorts the rows by asset and time, and the index of each asset's latest row."""
+    # Undated rows sort first, so that an asset's last row is its latest dated one.
     order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
     return order, order[np.diff(asset[order], append=-1) != 0]
 
 
-def _latest(values: Array, asset: Whole) -> Array:
-    latest = np.full(asset.max() + 1, np.nan)
-    np.fmax.at(latest, asset, values)
-    return latest
+def _maximum_by_asset(values: Array, asset: Whole) -> Array:
+    maximum = np.full(asset.max() + 1, np.nan)
+    np.fmax.at(maximum, asset, values)
+    return maximum
 
 
-def by_age(column: Column, asset: Whole, time_unit: str) -> AgeScale:
-    """From ages alone, which cannot show a rebuild or the time since the last inspection."""
+def scale_from_ages(column: Column, asset: Whole, time_unit: str) -> AgeScale:
+    """The scale of a file that gives ages only. It cannot show a rebuild, or the time since the last inspection."""
     age = times(column, time_unit_of([column], time_unit), required=False)
     if time_unit == "years":
         column.refuse(
@@ -94,37 +95,44 @@ def by_age(column: Column, asset: Whole, time_unit: str) -> AgeScale:
             "Some assets' ages fall from one row to the next, and were sorted. If an asset was rebuilt, give it a new "
             "name from then on, or use date and installed.",
         )
-    return AgeScale(age, np.zeros(len(age)), np.zeros(asset.max() + 1), _latest(age, asset))
+    return AgeScale(age, np.zeros(len(age)), np.zeros(asset.max() + 1), _maximum_by_asset(age, asset))
 
 
-def _today(years: Array, spec: InspectionSpec, day_first: bool | None, label: str) -> tuple[float, str]:
-    """The time to plan from, as a calendar year and in words."""
+def _planning_year(years: Array, spec: InspectionSpec, day_first: bool | None, label: str) -> tuple[float, str]:
+    """The time from which the plan starts, as a fractional calendar year and as text."""
     today = latest = float(np.nanmax(years, initial=1000))
     if spec.as_of is not None:
-        seconds = one_date(spec.as_of, "as_of", day_first)
+        seconds = parse_date_key(spec.as_of, "as_of", day_first)
         if seconds is None or (today := float(_calendar_years(np.array([seconds]))[0])) < latest:
             raise InputError(
                 f"as_of: must be a date or year no earlier than the last inspection in {label}, "
-                f"{_written(latest)}, not {spec.as_of}."
+                f"{_year_or_date_text(latest)}, not {spec.as_of}."
             )
-    return today, _written(today)
+    return today, _year_or_date_text(today)
 
 
-def by_date(
+def scale_from_dates(
     date: Column, installed: Column, rebuilt: Column | None, spec: InspectionSpec, asset: Whole, time_unit: str
 ) -> AgeScale:
-    """From dates or calendar years. A date of building or rebuilding need not be repeated in every row."""
+    """The scale of a file of dates or calendar years.
+
+    The date of building or rebuilding need not be repeated in every row of an asset.
+    """
     label = date.sheet.label
     if time_unit not in units.HOURS_IN:
         raise InputError(f'{label}: dates give no ages in {time_unit}. Set time_unit = "years", or use age.')
     day_first = day_order([column for column in (date, installed, rebuilt) if column], spec.day_first)
-    in_a_year = units.HOURS_IN["years"] / units.HOURS_IN[time_unit]
-    years = _years(date, day_first)
-    today, as_of = _today(years, spec, day_first, label)
-    time, today = years * in_a_year, today * in_a_year
-    order, last = in_order(asset, time)
-    built = filled_throughout(_years(installed, day_first) * in_a_year, asset, order)
-    renewed = filled(_years(rebuilt, day_first) * in_a_year, asset, order) if rebuilt else np.full(len(time), np.nan)
+    units_per_year = units.HOURS_IN["years"] / units.HOURS_IN[time_unit]
+    years = _read_years(date, day_first)
+    today, as_of = _planning_year(years, spec, day_first, label)
+    time, today = years * units_per_year, today * units_per_year
+    order, last_row = sort_by_asset_and_time(asset, time)
+    built = filled_both_ways(_read_years(installed, day_first) * units_per_year, asset, order)
+    renewed = (
+        forward_filled(_read_years(rebuilt, day_first) * units_per_year, asset, order)
+        if rebuilt
+        else np.full(len(time), np.nan)
+    )
     origin = np.fmax(built, np.where(renewed <= time, renewed, np.nan))
-    latest = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last]
-    return AgeScale(time, origin, latest, np.full(len(last), today), as_of)
+    latest_origin = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last_row]
+    return AgeScale(time, origin, latest_origin, np.full(len(last_row), today), as_of)

@@ -1,4 +1,4 @@
-"""From a column of grades, or of a continuous index, to condition states."""
+"""Turns a column of grades, or of a continuous condition index, into condition states."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -7,35 +7,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.data.columns.numbers import glance, measures, missing
+from wearout.data.columns.numbers import glance, measurements, missing
 from wearout.data.files.cells import Mask, quoted, to_numpy
 from wearout.data.files.sheet import Column
 from wearout.data.inspections.sightings import Whole
 from wearout.data.inspections.spec import MAX_STATES, InspectionSpec, grade_key
 
-_CODES = (0, -1, 99, 999, 9999, -99, -999)
-USUAL_MISSING = {grade_key(str(code)) for code in (*_CODES, "N", "U", "?", "unknown")}
-_APART = 0.1  # of an index's range, from which a code is no reading
+_NO_READING_CODES = (0, -1, 99, 999, 9999, -99, -999)
+USUAL_MISSING = {grade_key(str(code)) for code in (*_NO_READING_CODES, "N", "U", "?", "unknown")}
+_CODE_DISTANCE = 0.1  # a usual code means no reading if it is this share of the range outside the readings
 
 
 class Grades(NamedTuple):
     state: Whole  # of each row; -1 where it has none
-    written: NDArray[Any]
-    of_state: list[list[str]]
+    text: NDArray[Any]  # each row's grade, as the file spells it
+    by_state: list[list[str]]  # the grades, or the range of the index, of each state
 
 
-def _listed(column: Column, spec: InspectionSpec) -> Grades:
+def _states_from_grades(column: Column, spec: InspectionSpec) -> Grades:
+    """Each row's state, from the lists of grades in the key `states`."""
     labels = column.labels(loose=True)
     shown = to_numpy(labels.shown)
-    listed = {grade_key(grade): state for state, grades in enumerate(spec.states) for grade in grades}
-    listed |= dict.fromkeys(map(grade_key, spec.missing), -1)
+    state_of_grade = {grade_key(grade): state for state, grades in enumerate(spec.states) for grade in grades}
+    state_of_grade |= dict.fromkeys(map(grade_key, spec.missing), -1)
     keys = [grade_key(grade) for grade in shown]
-    unlisted = np.array([key not in listed for key in keys])[labels.codes] & ~missing(column)
-    index = len(keys) > MAX_STATES and glance(column) is not None
+    unlisted = np.array([key not in state_of_grade for key in keys])[labels.codes] & ~missing(column)
+    is_index = len(keys) > MAX_STATES and glance(column) is not None
     column.refuse(
         unlisted & np.array([key not in USUAL_MISSING for key in keys])[labels.codes],
         f"is not a grade of any state. The column has {quoted(list(shown[shown != '']), 15)}: list each in states, "
-        "or in missing if it means that no grade was given." + " For an index, give state_limits instead." * index,
+        "or in missing if it means that no grade was given."
+        + (" For an index, give state_limits instead." if is_index else ""),
         code="grades-unclear",
         key="states",
     )
@@ -47,17 +49,19 @@ def _listed(column: Column, spec: InspectionSpec) -> Grades:
             f"The grade {codes} is in no state, so it was taken to mean no grade, in {unlisted.sum():,} of the rows. "
             "List it in missing to confirm that, or in states if it is a real grade.",
         )
-    return Grades(np.array([listed.get(key, -1) for key in keys])[labels.codes], shown[labels.codes], spec.states)
+    return Grades(
+        np.array([state_of_grade.get(key, -1) for key in keys])[labels.codes], shown[labels.codes], spec.states
+    )
 
 
-def _falls(column: Column, limits: list[float], values: Array, age: Array) -> bool:
-    """Whether the index falls with wear. One limit does not say, so the ages must."""
+def _falls_with_wear(column: Column, limits: list[float], values: Array, age: Array) -> bool:
+    """Whether the index falls with wear. With a single limit, its correlation with age decides."""
     if len(limits) > 1:
         return limits[0] > limits[1]
-    both = np.isfinite(values + age)
-    varied = both.sum() > 3 and np.ptp(values[both]) * np.ptp(age[both]) > 0
-    trend = np.corrcoef(age[both], values[both])[0, 1] if varied else 0.0
-    if abs(trend) * np.sqrt(both.sum()) < 2:
+    has_both = np.isfinite(values + age)
+    varied = has_both.sum() > 3 and np.ptp(values[has_both]) * np.ptp(age[has_both]) > 0
+    trend = np.corrcoef(age[has_both], values[has_both])[0, 1] if varied else 0.0
+    if abs(trend) * np.sqrt(has_both.sum()) < 2:
         raise column.sheet.error(
             f"one limit does not say whether a high {column.name!r} is good, and neither do the "
             "ages. Give state_limits two or more, best first.",
@@ -69,13 +73,13 @@ def _falls(column: Column, limits: list[float], values: Array, age: Array) -> bo
     return bool(trend < 0)
 
 
-def _codes(column: Column, values: Array, falls: bool) -> Mask:
-    """The rows with a usual code for no reading, where it lies well apart from the readings."""
-    coded = np.isin(values, _CODES) & ((values != 0) | falls)
-    if not len(others := values[np.isfinite(values) & ~coded]):
+def _no_reading_rows(column: Column, values: Array, falls: bool) -> Mask:
+    """The rows that hold a usual code for no reading, such as 999, well outside the range of the readings."""
+    coded = np.isin(values, _NO_READING_CODES) & ((values != 0) | falls)
+    if not len(readings := values[np.isfinite(values) & ~coded]):
         return np.zeros(len(values), bool)
-    low, high = np.quantile(others, [0.001, 0.999])
-    coded &= (values < low - _APART * (high - low)) | (values > high + _APART * (high - low))
+    low, high = np.quantile(readings, [0.001, 0.999])
+    coded &= (values < low - _CODE_DISTANCE * (high - low)) | (values > high + _CODE_DISTANCE * (high - low))
     if coded.any():
         column.sheet.notes.warn(
             "grade-in-no-state",
@@ -87,22 +91,22 @@ def _codes(column: Column, values: Array, falls: bool) -> Mask:
     return coded
 
 
-def _binned(column: Column, spec: InspectionSpec, age: Array) -> Grades:
-    """A reading on a limit is in the better state."""
+def _states_from_index(column: Column, spec: InspectionSpec, age: Array) -> Grades:
+    """Each row's state, from the key `state_limits`. A reading that equals a limit is in the better state."""
     labels, limits = column.labels(loose=True), spec.state_limits
-    shown, none = to_numpy(labels.shown), set(map(grade_key, spec.missing))
-    read = ~np.array([grade_key(grade) in none for grade in shown])[labels.codes] & ~missing(column)
-    values = np.full(len(read), np.nan)
-    if read.any():
-        values[read] = measures(column.within(column.sheet.take(read)))
-    falls = _falls(column, limits, values, age)
+    shown, missing_keys = to_numpy(labels.shown), set(map(grade_key, spec.missing))
+    has_reading = ~np.array([grade_key(grade) in missing_keys for grade in shown])[labels.codes] & ~missing(column)
+    values = np.full(len(has_reading), np.nan)
+    if has_reading.any():
+        values[has_reading] = measurements(column.within(column.sheet.take(has_reading)))
+    falls = _falls_with_wear(column, limits, values, age)
     if "missing" not in spec.model_fields_set:
-        read &= ~_codes(column, values, falls)
+        has_reading &= ~_no_reading_rows(column, values, falls)
     sign = -1 if falls else 1
-    state = np.where(read, np.searchsorted(sign * np.array(limits), sign * values), -1)
-    if len(np.unique(state[read])) == 1 and state.max() in (0, len(limits)) and np.ptp(values[read]) > 0:
+    state = np.where(has_reading, np.searchsorted(sign * np.array(limits), sign * values), -1)
+    if len(np.unique(state[has_reading])) == 1 and state.max() in (0, len(limits)) and np.ptp(values[has_reading]) > 0:
         raise column.sheet.error(
-            f"{column.name!r} runs from {values[read].min():g} to {values[read].max():g}, so "
+            f"{column.name!r} runs from {values[has_reading].min():g} to {values[has_reading].max():g}, so "
             f"state_limits put every reading in state {state.max() + 1}. Give limits within that range.",
             "limits-unclear",
             "state_limits",
@@ -110,8 +114,8 @@ def _binned(column: Column, spec: InspectionSpec, age: Array) -> Grades:
     worse, better = ("under", "or more") if falls else ("over", "or less")
     between = [f"{worse} {start:g}, to {end:g}" for start, end in pairwise(limits)]
     ranges = [f"{limits[0]:g} {better}", *between, f"{worse} {limits[-1]:g}"]
-    return Grades(state, shown[labels.codes], [[each] for each in ranges])
+    return Grades(state, shown[labels.codes], [[description] for description in ranges])
 
 
-def grades_of(column: Column, spec: InspectionSpec, age: Array) -> Grades:
-    return _binned(column, spec, age) if spec.state_limits else _listed(column, spec)
+def read_grades(column: Column, spec: InspectionSpec, age: Array) -> Grades:
+    return _states_from_index(column, spec, age) if spec.state_limits else _states_from_grades(column, spec)

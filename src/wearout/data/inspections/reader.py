@@ -1,4 +1,4 @@
-"""From a file of condition grades and its keys to checked inspections."""
+"""Reads a file of condition grades, with the study's keys, into checked inspections."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,20 +7,27 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data import names
-from wearout.data.columns.identifiers import intact
+from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import to_numpy
 from wearout.data.files.sheet import Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.inspections import cautions
-from wearout.data.inspections.ages import by_age, by_date
-from wearout.data.inspections.grades import grades_of
-from wearout.data.inspections.records import NO_DATE, NO_INSTALLATION, Visits, graded, records_of, stock_of
+from wearout.data.inspections.ages import scale_from_ages, scale_from_dates
+from wearout.data.inspections.attributes import AssetAttributes
+from wearout.data.inspections.grades import read_grades
+from wearout.data.inspections.records import (
+    NO_DATE,
+    NO_INSTALLATION,
+    Visits,
+    current_stock,
+    graded_visits,
+    split_into_records,
+)
 from wearout.data.inspections.sightings import Inspections, Whole
 from wearout.data.inspections.spec import InspectionSpec
-from wearout.data.inspections.traits import Traits
-from wearout.data.inspections.unused import of_unused_columns
+from wearout.data.inspections.unused import unused_column_warnings
 
 _USUAL_NAMES = {
     "state": "state grade condition conditiongrade conditionstate conditionrating rating conditionindex bci pci",
@@ -32,19 +39,21 @@ _USUAL_NAMES = {
 }
 
 
-def _usual(roles: Roles, key: str) -> Callable[[], list[Column]]:
-    known = {*_USUAL_NAMES[key].split(), *names.USUAL.get(key, ())}
-    return lambda: [column for column in roles.free if names.key(column.name.split("(")[0]) in known]
+def _search_by_name(roles: Roles, key: str) -> Callable[[], list[Column]]:
+    """A search for the unused columns that have a usual name for this key."""
+    usual_names = {*_USUAL_NAMES[key].split(), *names.USUAL.get(key, ())}
+    return lambda: [column for column in roles.free if names.key(column.name.split("(")[0]) in usual_names]
 
 
-def _assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
+def _read_assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
+    """The assets' names, and each row's index into them."""
     if column is None:
         roles.sheet.notes.assume(
             "no-asset", "asset", "With no column for asset, each row is taken to be a different asset."
         )
         return np.array([f"row {row}" for row in roles.sheet.rows], object), np.arange(len(roles.sheet))
     column.require()
-    labels = intact(column).labels()
+    labels = checked_asset_column(column).labels()
     return to_numpy(labels.shown), labels.codes
 
 
@@ -54,7 +63,7 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str, **fla
 
 
 def grade_column(roles: Roles) -> Column:
-    return roles.need("state", "the condition grade", _usual(roles, "state"))
+    return roles.need("state", "the condition grade", _search_by_name(roles, "state"))
 
 
 def inspections_in(
@@ -65,31 +74,41 @@ def inspections_in(
     misgraded: bool | None = None,
     survivors_only: bool | None = None,
 ) -> Inspections:
-    """Signs of a flaw whose argument is None are warned of."""
-    sheet = sheet.select(spec.where, spec.contains)
-    roles, traits_named = Roles(sheet, spec), sum(map(bool, (spec.group, spec.size, spec.consequence)))
-    graded_in = grade_column(roles)
-    dated = any(key is not None for key in (spec.date, spec.installed, spec.rebuilt, spec.as_of))
-    age = None if dated else roles.find("age", _usual(roles, "age"))
-    column = roles.find("asset", _usual(roles, "asset"))
-    if column is None and spec.asset is None and len(sheet.columns) > (2 if age else 3) + traits_named:
-        roles.need("asset", 'the asset\'s name ("none" if each row is a different asset)', list)
-    assets, asset = _assets(roles, column)
-    if age:
-        clock = by_age(age, asset, time_unit)
-    else:
-        date = roles.need("date", "the inspection's date (or its age, named with age)", _usual(roles, "date"))
-        installed = roles.need("installed", "the date of installation", _usual(roles, "installed"))
-        clock = by_date(date, installed, roles.find("rebuilt", _usual(roles, "rebuilt")), spec, asset, time_unit)
-    grades, traits = grades_of(graded_in, spec, clock.time - clock.origin), Traits.of(roles, asset, clock.time)
+    """Read the inspections in an open file.
 
-    undated, unbuilt = np.isnan(clock.time), np.isnan(clock.origin)
+    `misgraded` and `survivors_only` are the study's keys. Where one is None, any sign of that problem gives a warning.
+    """
+    sheet = sheet.select(spec.where, spec.contains)
+    roles, attribute_count = Roles(sheet, spec), sum(map(bool, (spec.group, spec.size, spec.consequence)))
+    grade_source = grade_column(roles)
+    dated = any(key is not None for key in (spec.date, spec.installed, spec.rebuilt, spec.as_of))
+    age = None if dated else roles.find("age", _search_by_name(roles, "age"))
+    asset_column = roles.find("asset", _search_by_name(roles, "asset"))
+    if asset_column is None and spec.asset is None and len(sheet.columns) > (2 if age else 3) + attribute_count:
+        roles.need("asset", 'the asset\'s name ("none" if each row is a different asset)', list)
+    assets, asset = _read_assets(roles, asset_column)
+    if age:
+        scale = scale_from_ages(age, asset, time_unit)
+    else:
+        date = roles.need("date", "the inspection's date (or its age, named with age)", _search_by_name(roles, "date"))
+        installed = roles.need("installed", "the date of installation", _search_by_name(roles, "installed"))
+        scale = scale_from_dates(
+            date, installed, roles.find("rebuilt", _search_by_name(roles, "rebuilt")), spec, asset, time_unit
+        )
+    grades, attributes = (
+        read_grades(grade_source, spec, scale.time - scale.origin),
+        AssetAttributes.of(roles, asset, scale.time),
+    )
+
+    undated, unbuilt = np.isnan(scale.time), np.isnan(scale.origin)
     left_out = {NO_DATE: np.flatnonzero(undated), NO_INSTALLATION: np.flatnonzero(unbuilt & ~undated)}
-    rows = Visits(asset, clock.time, clock.origin, grades.state, grades.written, np.arange(len(sheet)))
-    visits, ungraded = graded(rows.take(~undated & ~unbuilt))
+    rows = Visits(asset, scale.time, scale.origin, grades.state, grades.text, np.arange(len(sheet)))
+    visits, ungraded = graded_visits(rows.take(~undated & ~unbuilt))
     records = None
     if len(visits.time):
-        records = records_of(visits, spec.state_count, misgraded=bool(misgraded), survivors_only=bool(survivors_only))
+        records = split_into_records(
+            visits, spec.state_count, misgraded=bool(misgraded), survivors_only=bool(survivors_only)
+        )
     left_out |= ungraded | (records.skipped if records else {})
     skipped_rows = sheet.skipped | {reason: sheet.rows[places] for reason, places in left_out.items() if len(places)}
     skipped = {reason: len(numbers) for reason, numbers in skipped_rows.items()}
@@ -99,19 +118,19 @@ def inspections_in(
             f"{sheet.label}: has no graded inspection at an age above 0. Check states and the columns of ages or "
             f"dates. Rows skipped: {reasons}."
         )
-    stock = stock_of(assets, visits, clock.latest_origin, clock.now)
-    known = np.isfinite(stock.age_now)
-    stock = replace(stock, size=traits.size, consequence=traits.consequence).take(known)
+    stock = current_stock(assets, visits, scale.latest_origin, scale.now)
+    has_age = np.isfinite(stock.age_now)
+    stock = replace(stock, size=attributes.size, consequence=attributes.consequence).take(has_age)
     states_key = "state_limits" if spec.state_limits else "states"
-    cautions.of_cuts(sheet, records, skipped, int((~known).sum()), states_key, misgraded)
+    cautions.note_excluded_rows(sheet, records, skipped, int((~has_age).sum()), states_key, misgraded)
     if survivors_only is None:
-        sheet.notes.add(*cautions.of_missing_failures(records.sightings))
-    sheet.notes.add(*traits.relabelled(records.sightings, records.rows))
+        sheet.notes.add(*cautions.missing_failure_warnings(records.sightings))
+    sheet.notes.add(*attributes.group_change_warnings(records.sightings, records.rows))
     sheet.refuse_broken()
-    sheet.notes.add(*of_unused_columns(roles), *sheet.unused_notice())
-    whole = Inspections(
+    sheet.notes.add(*unused_column_warnings(roles), *sheet.unused_notice())
+    inspections = Inspections(
         name=sheet.name,
-        grades=grades.of_state,
+        grades=grades.by_state,
         sightings=records.sightings,
         stock=stock,
         rows_read=sheet.rows_read,
@@ -120,9 +139,9 @@ def inspections_in(
         rebuilds=records.rebuilds,
         improvements=records.improvements,
         corrections=records.corrections,
-        as_of=clock.as_of,
+        as_of=scale.as_of,
         notices=tuple(sheet.notes.notices),
         unused_columns=sheet.unused(),
         size_name=roles.taken.get("size"),
     )
-    return replace(whole, groups=traits.groups(whole, records.rows, known))
+    return replace(inspections, groups=attributes.split_by_group(inspections, records.rows, has_age))

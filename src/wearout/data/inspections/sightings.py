@@ -1,4 +1,4 @@
-"""Condition grades as they were understood: what the model is fitted to, and where each asset stands now."""
+"""Condition grades once read: the sequences that a model is fitted to, and each asset's present state."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -14,16 +14,16 @@ Whole = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """States seen at ages, sorted by record and age.
+    """The states found at inspections, with the ages, sorted by record and age.
 
-    A record is one asset from when it was new or rebuilt. Within it ages rise. States count from 0, and fall only
-    where misgrading is allowed for.
+    A record is one asset from when it was new or rebuilt. Ages rise within it. States count from 0 (the best), and fall
+    only where misgrading is allowed for.
     """
 
     record: Whole  # 0, 1, 2 and so on
     age: Array
     state: Whole
-    states: int  # failure included
+    states: int  # the number of states, including failure
 
     def __len__(self) -> int:
         return len(self.age)
@@ -34,7 +34,7 @@ class Sightings:
 
     @property
     def last(self) -> NDArray[np.bool_]:
-        """Which sightings end their record."""
+        """Which sightings are the last of their record."""
         return np.append(np.diff(self.record) != 0, True)
 
     @property
@@ -56,27 +56,36 @@ class Readings(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Each asset's latest grade. One that has none since it was built or rebuilt counts as seen new at age 0."""
+    """The assets in service, with their latest grades.
+
+    An asset with no grade since it was built or rebuilt counts as graded new at age 0.
+    """
 
     asset: NDArray[Any]  # text
     grade: NDArray[Any]  # text; empty where there is none
     state: Whole
-    age_seen: Array
+    age_seen: Array  # at the latest grade
     age_now: Array
-    readings: Readings | None = None  # None where only the latest are known
+    readings: Readings | None = None  # None where only the latest grades are known
     size: Array | None = None
     consequence: Array | None = None
 
-    def take(self, kept: NDArray[np.bool_]) -> "Stock":
-        arrays: dict[str, Any] = {name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        if (seen := self.readings) is not None:
-            own = kept[seen.asset]
-            arrays["readings"] = Readings((np.cumsum(kept) - 1)[seen.asset[own]], seen.age[own], seen.state[own])
+    def take(self, assets: NDArray[np.bool_]) -> "Stock":
+        arrays: dict[str, Any] = {
+            name: values[assets] for name, values in vars(self).items() if isinstance(values, np.ndarray)
+        }
+        if (readings := self.readings) is not None:
+            rows = assets[readings.asset]
+            arrays["readings"] = Readings(
+                (np.cumsum(assets) - 1)[readings.asset[rows]], readings.age[rows], readings.state[rows]
+            )
         return replace(self, **arrays)
 
 
 @dataclass(frozen=True, eq=False)
 class Inspections(Noted):
+    """A file of inspections once read, with an account of the rows and columns that were not used."""
+
     name: str
     grades: list[list[str]]  # of each state
     sightings: Sightings
@@ -90,15 +99,15 @@ class Inspections(Noted):
     notices: tuple[Notice, ...] = ()
     unused_columns: tuple[str, ...] = ()
     skipped_rows: dict[str, Whole] = field(default_factory=dict)  # row numbers by reason
-    size_name: str | None = None  # of the column
-    groups: dict[str, "Inspections"] = field(default_factory=dict)  # each one's records and assets
+    size_name: str | None = None  # the name of the column of sizes
+    groups: dict[str, "Inspections"] = field(default_factory=dict)  # each group's records and assets
 
     @property
     def by_state(self) -> Whole:
         return np.bincount(self.sightings.state, minlength=self.sightings.states)
 
     def to_dict(self) -> dict[str, Any]:
-        """The account of the file in result.json."""
+        """The summary of the file that result.json holds."""
         return {
             "assets": len(self.stock.asset),
             "records": self.sightings.records,

@@ -13,7 +13,7 @@ MAX_STATES = 25
 
 
 def grade_key(grade: str) -> str:
-    """What two spellings of one grade share, such as "7" and "7.0", or "Fair" and "FAIR"."""
+    """A grade in a form for comparing, so that "7" equals "7.0" and "Fair" equals "FAIR"."""
     text = grade.strip().casefold()
     return repr(float(text.replace(",", "."))) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", text) else text
 
@@ -74,11 +74,11 @@ class InspectionSpec(FileSpec):
             )
         if not all(self.states):
             raise ValueError(f"states: state {self.states.index([]) + 1} has no grade. Give it one, or leave it out")
-        seen: set[str] = set()
+        listed: set[str] = set()
         for grade in (grade for grades in (*self.states, self.missing) for grade in grades):
-            if grade_key(grade) in seen:
+            if grade_key(grade) in listed:
                 raise ValueError(f"states: the grade {grade!r} is listed twice. Give it to one state, or to missing")
-            seen.add(grade_key(grade))
+            listed.add(grade_key(grade))
         if self.age is not None and any(
             key is not None for key in (self.date, self.installed, self.rebuilt, self.as_of)
         ):

@@ -4,12 +4,12 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.marks import bound, open_ends
+from wearout.data.columns.marks import open_ends, read_bound
 from wearout.data.columns.numbers import glance
-from wearout.data.columns.roles import STARTS, STOPS, Roles
+from wearout.data.columns.roles import START_WORDS, STOP_WORDS, Roles
 from wearout.data.columns.status import Status, find_status, read_status, status_columns
-from wearout.data.columns.vocabulary import INTERVAL, LEFT, NO, YES, keys_of
-from wearout.data.files.cells import some
+from wearout.data.columns.vocabulary import INTERVAL_CENSORED, LEFT_CENSORED, NO, YES, keys_of
+from wearout.data.files.cells import count_with_noun
 from wearout.data.files.sheet import BadCells, Column
 from wearout.data.layouts.common import LAST_SEEN, LOWER, UPPER, count_columns, entries_of, finished, named, weights_of
 from wearout.data.layouts.lifetimes import still_running
@@ -19,7 +19,7 @@ from wearout.data.spec import DataSpec
 
 def looks(roles: Roles, spec: DataSpec) -> bool:
     lower, upper = named(roles, LOWER), named(roles, UPPER)
-    times = [column for column in roles.peek("time", roles.times) if column not in (*lower, *upper)]
+    times = [column for column in roles.candidates("time", roles.time_columns) if column not in (*lower, *upper)]
     if lower and upper and not times and not roles.usual("date"):
         return True
     if len(times) == 1 and (seen := named(roles, LAST_SEEN)):
@@ -30,11 +30,11 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
 
 def _start_and_end_are_bounds(roles: Roles, spec: DataSpec) -> bool:
     """They may also be the ages between which a unit was watched."""
-    starts, ends = named(roles, STARTS), named(roles, STOPS)
-    if len(starts) != 1 or len(ends) != 1 or set(roles.times()) - {*starts, *ends}:
+    starts, ends = named(roles, START_WORDS), named(roles, STOP_WORDS)
+    if len(starts) != 1 or len(ends) != 1 or set(roles.time_columns()) - {*starts, *ends}:
         return False
     status = status_columns(roles, spec)
-    if open_ends(ends[0]).any() or any(keys_of(column) & (LEFT | INTERVAL) for column in status):
+    if open_ends(ends[0]).any() or any(keys_of(column) & (LEFT_CENSORED | INTERVAL_CENSORED) for column in status):
         return True
     start, end = glance(starts[0]), glance(ends[0])
     if start is None or end is None:
@@ -46,14 +46,14 @@ def _start_and_end_are_bounds(roles: Roles, spec: DataSpec) -> bool:
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
     meaning = "the last age at which a unit was seen working"
-    lower = roles.need("lower", meaning, lambda: named(roles, LOWER), lambda: named(roles, STARTS))
+    lower = roles.need("lower", meaning, lambda: named(roles, LOWER), lambda: named(roles, START_WORDS))
     if spec.time is not None and spec.upper is None:
         upper = roles.need("time", "the age at which the row's state ended")
     else:
-        searches = (lambda: named(roles, UPPER), lambda: named(roles, STOPS), roles.times)
+        searches = (lambda: named(roles, UPPER), lambda: named(roles, STOP_WORDS), roles.time_columns)
         upper = roles.need("upper", "the age at which a unit was found failed", *searches)
     unit, entry, entries = entries_of(roles, [lower, upper], stated_unit)
-    low, high = bound(lower, unit), bound(upper, unit)
+    low, high = read_bound(lower, unit), read_bound(upper, unit)
     lower.refuse(np.isnan(low) & np.isnan(high), f"has no {upper.name!r} beside it. Give at least one bound.")
     weight, high = weights_of(roles), np.where(np.isnan(high), np.inf, high)
     running = np.isinf(high)
@@ -108,9 +108,9 @@ def _by_status(status: Status, upper: Column, low: Array, high: Array, *, stated
     assert status.column is not None
     column, notes, failed = status.column, upper.sheet.notes, status.failed
     high = np.where(failed & np.isinf(high), low, high)
-    low = np.where(status.left & (low == high), np.nan, low)
+    low = np.where(status.left_censored & (low == high), np.nan, low)
     both = ~failed & (low < high) & np.isfinite(high)
-    ends_the_state = names.gist(upper.name) not in UPPER
+    ends_the_state = names.core_name(upper.name) not in UPPER
     if both.any() and not ends_the_state:
         example = column.cells[int(both.argmax())].as_py()
         # "Censored" and 0 are also said of a failure that is known only between two ages.
@@ -120,7 +120,7 @@ def _by_status(status: Status, upper: Column, low: Array, high: Array, *, stated
             read = f'as failures between them. If they did not fail, set event = "{column.name}"'
         else:
             read = f"as working at the lower one. If they failed between the two, list {example!r} in failed"
-        text = f"Took {some(both.sum(), 'row')} with two bounds and {example!r} in {column.name!r} {read}."
+        text = f"Took {count_with_noun(both.sum(), 'row')} with two bounds and {example!r} in {column.name!r} {read}."
         notes.assume(
             "status-against-bounds",
             "event",

@@ -7,10 +7,10 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.identifiers import HOW_TO_EXPORT, intact, rounded
-from wearout.data.columns.marks import bound, marked_ages, open_ends
-from wearout.data.columns.numbers import LIKE_AN_AGE, counts, glance, missing, times, whole
-from wearout.data.columns.roles import STARTS, STOPS, Roles, covariate, sizes, time_unit_of
+from wearout.data.columns.identifiers import HOW_TO_EXPORT, checked_asset_column, rounded_rows
+from wearout.data.columns.marks import marked_ages, open_ends, read_bound
+from wearout.data.columns.numbers import LIKE_AN_AGE, counts, glance, missing, times, try_counts
+from wearout.data.columns.roles import START_WORDS, STOP_WORDS, Roles, read_covariate, read_sizes, time_unit_of
 from wearout.data.files.cells import Places, matches
 from wearout.data.files.sheet import Column
 from wearout.data.files.table import refuse_total
@@ -33,7 +33,7 @@ UPPER = names.listed(
 def named(roles: Roles, gists: frozenset[str]) -> list[Column]:
     """The free columns of ages, or of open ends, whose names say one of these things."""
     phrases = tuple(gist for gist in gists if gist.startswith(("last", "first")))
-    found = [c for c in roles.free if names.gist(c.name) in gists or names.gist(c.name).startswith(phrases)]
+    found = [c for c in roles.free if names.core_name(c.name) in gists or names.core_name(c.name).startswith(phrases)]
     return [c for c in found if (open_ends(c) | matches(c.cells, LIKE_AN_AGE) | c.broken).mean() >= 0.5]
 
 
@@ -42,27 +42,27 @@ def failure_counts(roles: Roles) -> list[Column]:
     found = [
         c for c in found if not names.is_time(c.name) and not names.has(c.name, "rate mode cause date id code not")
     ]
-    found = [column for column in found if whole(column) is not None]
+    found = [column for column in found if try_counts(column) is not None]
     return [column for column in found if not names.has(column.name, "cumulative cum total")] or found
 
 
 def suspension_counts(roles: Roles) -> list[Column]:
     def says(name: str) -> bool:
-        lasted = names.says_survival(name) or names.has(name, names.TWO_WAY_WORDS | {"removed", "lost"})
+        lasted = names.says_survival(name) or names.has(name, names.AMBIGUOUS_CENSORING_WORDS | {"removed", "lost"})
         return (lasted or names.key(name) == "notfailed") and not names.has(name, "left interval pass passed")
 
-    return [c for c in roles.free if says(c.name) and not names.is_time(c.name) and whole(c) is not None]
+    return [c for c in roles.free if says(c.name) and not names.is_time(c.name) and try_counts(c) is not None]
 
 
 def age_columns(roles: Roles, *others: Column) -> list[Column]:
     """A column of ages, or the two ends of a period."""
     if roles.given("time"):
-        return roles.peek("time")
-    for first, last in ((LOWER, UPPER), (STARTS, STOPS)):
+        return roles.candidates("time")
+    for first, last in ((LOWER, UPPER), (START_WORDS, STOP_WORDS)):
         if len(pair := [*named(roles, first)[:1], *named(roles, last)[:1]]) == 2:
             return pair
     periods = [c for c in roles.free if names.has(c.name, "month week day year period interval readout inspection")]
-    for found in (roles.times(), [c for c in periods if c.mostly(LIKE_AN_AGE)], roles.lone_numbers()):
+    for found in (roles.time_columns(), [c for c in periods if c.mostly(LIKE_AN_AGE)], roles.other_number_columns()):
         if found := [column for column in found if column not in others]:
             return found[:1]
     return []
@@ -74,12 +74,12 @@ def periods(roles: Roles, meaning: str, stated_unit: str | None) -> tuple[Column
     if len(found) == 2:
         unit = time_unit_of(found, stated_unit)
         start, end = (
-            bound(roles.take(key, column), unit) for key, column in zip(("lower", "upper"), found, strict=True)
+            read_bound(roles.take(key, column), unit) for key, column in zip(("lower", "upper"), found, strict=True)
         )
         found[1].refuse(end < start, f"is below the row's {found[0].name!r}. Correct one of them.")
         found[1].refuse(np.isnan(start) & np.isnan(end), "leaves the row with no age. Fill it in.")
         return found[1], np.nan_to_num(start), np.where(np.isnan(end), np.inf, end), unit
-    time = roles.need("time", meaning, roles.times, lambda: found)
+    time = roles.need("time", meaning, roles.time_columns, lambda: found)
     unit = time_unit_of([time], stated_unit)
     ages = marked_ages(time, unit)
     return time, ages.lower, ages.upper, unit
@@ -95,14 +95,15 @@ def entries_of(roles: Roles, ages: list[Column], stated_unit: str | None) -> tup
     if (gaps := np.isnan(entries)).any():
         text = f"{gaps.sum():,} rows with no {entry.name!r} were watched from new."
         roles.sheet.notes.assume("entry-missing", "entry", text)
-    if not roles.given("entry") and names.gist(entry.name) in STARTS:
+    if not roles.given("entry") and names.core_name(entry.name) in START_WORDS:
         roles.sheet.notes.assume(
             "start-is-entry",
             "entry",
             f"{entry.name!r} is taken as the age at which watching began, with ages counted from new; "
             f'entry = "{entry.name}" confirms that. If the two are a meter\'s readings when the part went in and came '
             f'out, set installed = "{entry.name}", age = "{ages[0].name}" and repair = "none", without time.',
-            doubtful=names.gist(ages[0].name) not in ("stop", "tstop", "exit") or bool(names.unit_in(entry.name)),
+            doubtful=names.core_name(ages[0].name) not in ("stop", "tstop", "exit")
+            or bool(names.unit_in_name(entry.name)),
             options=(
                 {"entry": entry.name},
                 {"installed": entry.name, "age": ages[0].name, "repair": "none", "time": None},
@@ -116,18 +117,20 @@ def _entry_like(roles: Roles) -> list[Column]:
 
 
 def _start(roles: Roles, ages: list[Column]) -> list[Column]:
-    if len(ages) > 1 or names.gist(ages[0].name) not in STOPS or (stop := glance(ages[0])) is None:
+    if len(ages) > 1 or names.core_name(ages[0].name) not in STOP_WORDS or (stop := glance(ages[0])) is None:
         return []
-    return [c for c in named(roles, STARTS) if (start := glance(c)) is not None and not (start > stop).any()]
+    return [c for c in named(roles, START_WORDS) if (start := glance(c)) is not None and not (start > stop).any()]
 
 
 def count_columns(roles: Roles) -> list[Column]:
     def plain_n() -> list[Column]:
-        found = [(c, whole(c)) for c in roles.free if names.key(c.name) == "n"]
+        found = [(c, try_counts(c)) for c in roles.free if names.key(c.name) == "n"]
         # Numbers that never repeat may as well number the rows.
         return [c for c, values in found if values is not None and len(np.unique(values)) < len(values)]
 
-    return roles.peek("count", lambda: [c for c in roles.free if names.is_count(c.name) and not c.blank.all()], plain_n)
+    return roles.candidates(
+        "count", lambda: [c for c in roles.free if names.is_count(c.name) and not c.blank.all()], plain_n
+    )
 
 
 def weights_of(roles: Roles) -> Array:
@@ -167,7 +170,7 @@ def joined(*parts: Observations) -> Observations:
 
 def _unless_rounded(assets: list[Column]) -> list[Column]:
     """Lives need no asset, so damaged numbers are passed over and not refused."""
-    if assets and rounded(assets[0]).any():
+    if assets and rounded_rows(assets[0]).any():
         text = f"A spreadsheet has rounded the numbers in {assets[0].name!r}, so each row is taken as its own asset."
         assets[0].sheet.notes.warn("rounded-names", None, f"{text} {HOW_TO_EXPORT}", column=assets[0].name)
         return []
@@ -202,9 +205,9 @@ def finished(
     return replace(
         seen,
         shape=shape,
-        asset=intact(asset).text(required=False)[places] if asset else None,
-        group=intact(group).text(required=used)[places] if group else None,
+        asset=checked_asset_column(asset).text(required=False)[places] if asset else None,
+        group=checked_asset_column(group).text(required=used)[places] if group else None,
         mode=np.where(seen.failed, mode.text(required=failing)[places], "") if mode else None,
-        covariates={name: covariate(sheet.column(name, "covariates"), used)[places] for name in spec.covariates},
-        size=sizes(sheet.column(spec.size, "size"), used)[places] if spec.size else None,
+        covariates={name: read_covariate(sheet.column(name, "covariates"), used)[places] for name in spec.covariates},
+        size=read_sizes(sheet.column(spec.size, "size"), used)[places] if spec.size else None,
     )

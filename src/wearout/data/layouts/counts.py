@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, whole
+from wearout.data.columns.numbers import counts, glance, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import matches
 from wearout.data.layouts.common import (
@@ -24,14 +24,14 @@ from wearout.data.spec import DataSpec
 
 
 def looks(roles: Roles, spec: DataSpec) -> bool:
-    failures = roles.peek("failures", lambda: failure_counts(roles))
-    suspensions = [c for c in roles.peek("suspensions", lambda: suspension_counts(roles)) if c not in failures]
+    failures = roles.candidates("failures", lambda: failure_counts(roles))
+    suspensions = [c for c in roles.candidates("suspensions", lambda: suspension_counts(roles)) if c not in failures]
     ages = age_columns(roles, *failures, *suspensions)
     if spec.time is not None and (spec.failures or spec.suspensions):
         return bool(ages)
-    if len(failures) != 1 or not ages or (failed := whole(failures[0])) is None:
+    if len(failures) != 1 or not ages or (failed := try_counts(failures[0])) is None:
         return False
-    if len(suspensions) == 1 and (lasted := whole(suspensions[0])) is not None:
+    if len(suspensions) == 1 and (lasted := try_counts(suspensions[0])) is not None:
         # Beside a status of 0 and 1, a row of two zeros is a unit and not an empty age.
         return bool(spec.suspensions or (failed + lasted > 0).all() or failed.max() > 1)
     if names.has(failures[0].name, "cumulative cum") and not spec.exposure:

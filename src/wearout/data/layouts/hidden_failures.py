@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, times, whole
+from wearout.data.columns.numbers import counts, glance, times, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import by_words, read_status, status_columns
 from wearout.data.columns.vocabulary import FAILED, keys_of
@@ -33,11 +33,11 @@ def _tested(roles: Roles) -> list[Column]:
         for c in roles.free
         if names.has(c.name, "tested inspected tests examined") and not names.has(c.name, "last since")
     ]
-    return roles.usual("tested") or [c for c in found if not names.is_time(c.name) and whole(c) is not None]
+    return roles.usual("tested") or [c for c in found if not names.is_time(c.name) and try_counts(c) is not None]
 
 
 def _passed(roles: Roles) -> list[Column]:
-    return [c for c in roles.free if names.has(c.name, _PASSED) and whole(c) is not None]
+    return [c for c in roles.free if names.has(c.name, _PASSED) and try_counts(c) is not None]
 
 
 def _found(roles: Roles) -> list[Column]:
@@ -50,7 +50,7 @@ def _found(roles: Roles) -> list[Column]:
 
 def _verdicts(roles: Roles, spec: DataSpec) -> list[Column]:
     """The columns of pass and fail, where the failures are at the ages of passed tests and so were found by one."""
-    times = roles.peek("time", roles.times, roles.lone_numbers)
+    times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
     ages = glance(times[0]) if len(times) == 1 else None
     found = [c for c in roles.free if ages is not None and keys_of(c) & _PASSED and keys_of(c) <= _PASSED | FAILED]
     if times and names.has(times[0].name, "since") and names.has(times[0].name, "test proof inspection"):
@@ -69,10 +69,10 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
         return True
     failures = failure_counts(roles)
     if failures and (
-        _passed(roles) or (any(whole(c) is not None for c in _tested(roles)) and not roles.usual("event"))
+        _passed(roles) or (any(try_counts(c) is not None for c in _tested(roles)) and not roles.usual("event"))
     ):
         return True
-    timed = roles.peek("time", roles.times, roles.lone_numbers) and not roles.usual("date")
+    timed = roles.candidates("time", roles.time_columns, roles.other_number_columns) and not roles.usual("date")
     return bool(timed and (any(len(keys_of(c)) <= 2 for c in _found(roles)) or _verdicts(roles, spec)))
 
 
@@ -81,7 +81,9 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     found = roles.need("found_failed", "the number found failed", *searches, lambda: _verdicts(roles, spec))
     tested = roles.find("tested", lambda: _tested(roles))
     passed = roles.take("passed", _passed(roles)[0]) if not tested and len(_passed(roles)) == 1 else None
-    time = roles.need("time", "the time since a unit was last known good", roles.times, roles.lone_numbers)
+    time = roles.need(
+        "time", "the time since a unit was last known good", roles.time_columns, roles.other_number_columns
+    )
     unit, entry, entries = entries_of(roles, [time], stated_unit)
     ages = times(time, unit)
     refuse_sum(time, ages, spec)

@@ -7,16 +7,18 @@ import numpy as np
 from wearout.data import names
 from wearout.data.columns.marks import marked_ages
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import Status, status_of
-from wearout.data.columns.vocabulary import INTERVAL, RUNNING
-from wearout.data.files.cells import Mask, some
+from wearout.data.columns.status import Status, row_statuses
+from wearout.data.columns.vocabulary import INTERVAL_CENSORED, RUNNING
+from wearout.data.files.cells import Mask, count_with_noun
 from wearout.data.layouts.common import entries_of, finished, refuse_sum, weights_of
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    time = roles.need("time", "the age at failure or at the last sighting", roles.times, roles.lone_numbers)
+    time = roles.need(
+        "time", "the age at failure or at the last sighting", roles.time_columns, roles.other_number_columns
+    )
     if time.mostly(r"^\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\b(\D|$)") and not time.mostly(r"^\d+(\.\d{3})+$"):
         time.refuse(~time.blank, "is a date, not an age. Name it with date, and that of installation with installed.")
     if spec.time is None and names.has(time.name, "downtime down labour labor"):
@@ -29,29 +31,36 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         )
     unit, entry, entries = entries_of(roles, [time], stated_unit)
     ages = marked_ages(time, unit)
-    refuse_sum(time, ages.last, spec)
+    refuse_sum(time, ages.last_seen, spec)
     weight = weights_of(roles)
-    status = status_of(roles, spec, marked=bool(ages.beyond.any()))
+    status = row_statuses(roles, spec, marked=bool(ages.right_censored.any()))
     if status.column is not None:
-        time.refuse(ages.beyond & status.failed, f"has not failed, but {status.column.name!r} says so. Correct one.")
+        time.refuse(
+            ages.right_censored & status.failed, f"has not failed, but {status.column.name!r} says so. Correct one."
+        )
         status.column.refuse(
-            status.column.among(INTERVAL) & ~ages.between & status.failed & (not spec.failed),
+            status.column.among(INTERVAL_CENSORED) & ~ages.interval_censored & status.failed & (not spec.failed),
             "is a failure between two ages, but the row has one. Name both columns with lower and upper.",
             of_file=True,
         )
-    failed = status.failed & ~ages.beyond
+    failed = status.failed & ~ages.right_censored
     time.refuse(
         (dead := failed & (ages.upper == 0) & (weight > 0)),
         "is a failure at age 0, which no life model allows. Give the age more finely, or as <1"
         f"{time.or_skip(dead).replace('is no record of a unit', 'was dead on arrival')}.",
     )
     if entry:
-        entry.refuse(entries > ages.last, f"is later than the row's {time.name!r}. Count both ages from new.")
-    lower = np.where(status.left & ~ages.between, 0, ages.lower)
-    lower = np.maximum(np.where(ages.between & ~failed & (lower == 0), ages.upper, lower), entries)
+        entry.refuse(entries > ages.last_seen, f"is later than the row's {time.name!r}. Count both ages from new.")
+    lower = np.where(status.left_censored & ~ages.interval_censored, 0, ages.lower)
+    lower = np.maximum(np.where(ages.interval_censored & ~failed & (lower == 0), ages.upper, lower), entries)
     upper = np.where(failed, ages.upper, np.inf)
     seen = Observations(
-        entries, lower, upper, weight, roles.sheet.rows, still_running(status) & ~failed | ages.beyond & ~status.retired
+        entries,
+        lower,
+        upper,
+        weight,
+        roles.sheet.rows,
+        still_running(status) & ~failed | ages.right_censored & ~status.retired,
     )
     seen = finished(seen, roles, spec, "bounds" if (failed & (lower < upper)).any() else "lifetimes")
     return one_life_at_a_time(seen, roles, status), unit
@@ -89,7 +98,8 @@ def one_life_at_a_time(seen: Observations, roles: Roles, status: Status) -> Obse
         "earlier-lives",
         "asset",
         f"An asset in {roles.taken['asset']!r} is taken to hold one unit at a time, so only its last row that did not "
-        f'fail is still running, which ends {some(len(earlier), "row")}. If it holds several, set asset = "none".',
+        f"fail is still running, which ends {count_with_noun(len(earlier), 'row')}. If it holds several, "
+        'set asset = "none".',
         options=({"asset": "none"},),
     )
     return replace(seen, running=seen.running & ~np.isin(np.arange(len(seen)), earlier))

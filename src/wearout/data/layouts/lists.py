@@ -8,7 +8,7 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.numbers import LIKE_A_NUMBER, glance, missing, times
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.files.cells import some
+from wearout.data.files.cells import count_with_noun
 from wearout.data.files.sheet import Column
 from wearout.data.layouts.common import failures_at, finished, joined, survivors_at, weights_of
 from wearout.data.observations import Observations
@@ -36,7 +36,11 @@ def _failures(roles: Roles) -> list[Column]:
 
 def _suspensions(roles: Roles) -> list[Column]:
     def says(name: str) -> bool:
-        lasted = names.says_survival(name) or names.has(name, names.TWO_WAY_WORDS) or "notfailed" in names.key(name)
+        lasted = (
+            names.says_survival(name)
+            or names.has(name, names.AMBIGUOUS_CENSORING_WORDS)
+            or "notfailed" in names.key(name)
+        )
         return lasted and not names.has(name, "left interval operating working")
 
     return _of_ages([column for column in roles.free if says(column.name)])
@@ -45,10 +49,10 @@ def _suspensions(roles: Roles) -> list[Column]:
 def looks(roles: Roles, spec: DataSpec) -> bool:
     if spec.suspensions is not None:
         return True
-    failures = roles.peek("failures", lambda: _failures(roles))
+    failures = roles.candidates("failures", lambda: _failures(roles))
     if spec.time is not None or len(failures) != 1 or len(suspensions := _suspensions(roles)) != 1:
         return False
-    if set(roles.times()) - {*failures, *suspensions}:
+    if set(roles.time_columns()) - {*failures, *suspensions}:
         return False
     # "failures, running hours" is a total, and "hours to failure, suspensions" may count units.
     failed, lasted = (np.median(_ages(each[0])) for each in (failures, suspensions))
@@ -58,7 +62,7 @@ def looks(roles: Roles, spec: DataSpec) -> bool:
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    failures = roles.need("failures", "the list of ages at failure", lambda: _failures(roles), roles.times)
+    failures = roles.need("failures", "the list of ages at failure", lambda: _failures(roles), roles.time_columns)
     suspensions = roles.need("suspensions", "the list of ages of units that did not fail", lambda: _suspensions(roles))
     unit, notes = time_unit_of([failures, suspensions], stated_unit), roles.sheet.notes
     failed_at, lasted_to = (times(column, unit, required=False) for column in (failures, suspensions))
@@ -76,7 +80,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "two-lists",
             "suspensions",
             f"{failures.name!r} and {suspensions.name!r} are taken as two lists, so that a row with both is two units "
-            f"({some(both.sum(), 'row')}). If a row is one unit, keep only its earlier age.",
+            f"({count_with_noun(both.sum(), 'row')}). If a row is one unit, keep only its earlier age.",
             doubtful=spec.suspensions is None and (by_unit or any(names.is_asset(c.name) for c in roles.free)),
         )
     rows, weight = roles.sheet.rows, np.ones(len(failed)) if both.any() and not spec.count else weights_of(roles)

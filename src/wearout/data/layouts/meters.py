@@ -9,10 +9,10 @@ from scipy import special
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, undated
-from wearout.data.columns.numbers import glance, whole
-from wearout.data.columns.roles import STARTS, Roles
+from wearout.data.columns.numbers import glance, try_counts
+from wearout.data.columns.roles import START_WORDS, Roles
 from wearout.data.columns.status import read_status, status_columns
-from wearout.data.columns.vocabulary import CLOSES, SURVIVED, keys_of
+from wearout.data.columns.vocabulary import SURVIVED, WINDOW_END, keys_of
 from wearout.data.files.cells import Mask
 from wearout.data.files.sheet import BadCells, Column
 from wearout.data.layouts.common import count_columns, named
@@ -56,18 +56,18 @@ def _evidence(column: Column, readings: Array, failed: Mask) -> tuple[bool, bool
 
 def meter_of(roles: Roles, spec: DataSpec) -> Meter | None:
     """The column of ages, if it may be a meter's cumulative readings, which would give lives that are far too long."""
-    times = roles.peek("time", roles.times, roles.lone_numbers)
-    if len(times) != 1 or roles.peek("entry") or named(roles, STARTS):
+    times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
+    if len(times) != 1 or roles.candidates("entry") or named(roles, START_WORDS):
         return None
     time, (status, failed) = times[0], _failed(roles, spec)
     counted = count_columns(roles)
-    if any(np.max(np.asarray(whole(column), float) * ~failed) > 1 for column in counted):
+    if any(np.max(np.asarray(try_counts(column), float) * ~failed) > 1 for column in counted):
         return None
-    marked = any(keys_of(column) & CLOSES for column in status)  # as the end of an asset's record
+    marked = any(keys_of(column) & WINDOW_END for column in status)  # as the end of an asset's record
     others = [
         c for c in roles.free if c not in (time, *status, *counted) and not names.has(c.name, names.CONDITION_WORDS)
     ]
-    others = [c for c in roles.peek("asset", lambda: others) if len(c.spellings[0]) <= len(roles.sheet) - 3]
+    others = [c for c in roles.candidates("asset", lambda: others) if len(c.spellings[0]) <= len(roles.sheet) - 3]
     said = marked or names.has(time.name, names.METER_WORDS)
     if not (others or said) or (readings := glance(time)) is None or np.isnan(readings).any():
         return None
@@ -119,7 +119,9 @@ def end_dates(roles: Roles) -> list[Column]:
 def _two_ends(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     """Beside a date of failure, a date of removal ends the record of a unit that did not fail."""
     dates = end_dates(roles)
-    failure = roles.peek("date", lambda: [column for column in dates if names.has(column.name, names.FAILURE_WORDS)])
+    failure = roles.candidates(
+        "date", lambda: [column for column in dates if names.has(column.name, names.FAILURE_WORDS)]
+    )
     removal = [column for column in dates if names.has(column.name, "removal removed")]
     if (
         len(failure) == len(removal) == 1
@@ -138,7 +140,7 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     installed = [stated] if stated else roles.usual("installed") if spec.installed is None else []
     if len(installed) != 1:
         return {}
-    assets = roles.peek("asset", lambda: [column for column in roles.free if names.is_asset(column.name)])
+    assets = roles.candidates("asset", lambda: [column for column in roles.free if names.is_asset(column.name)])
     start, rows = installed[0].spellings[1], len(roles.sheet)
     if not assets:
         return {"repair": "none"} | _two_ends(roles, spec) if len(installed[0].spellings[0]) > max(1, rows / 2) else {}
@@ -150,7 +152,7 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
             if distinct and rows - len(assets[0].spellings[0]) > 1
             else {}
         )
-    ends = roles.peek("date", lambda: end_dates(roles))
+    ends = roles.candidates("date", lambda: end_dates(roles))
     ended = any(names.has(c.name, "removal removed end retired scrapped out") or undated(c).any() for c in ends)
     seen_working = any(keys_of(column) & SURVIVED for column in status_columns(roles, spec, orders=True))
     serial = any(names.has(column.name, "serial") or names.key(column.name) == "sn" for column in assets)

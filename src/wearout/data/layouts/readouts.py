@@ -4,7 +4,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, whole
+from wearout.data.columns.numbers import counts, glance, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places
 from wearout.data.files.sheet import Column
@@ -35,19 +35,19 @@ def _at_risk(roles: Roles) -> list[Column]:
         parts = ("atrisk", "nrisk", "ontest", "undertest", "unitsintest", "unitsatstart", "numberatstart")
         return any(part in names.key(name) for part in parts) or names.has(name, "entering exposed remaining")
 
-    failures = roles.peek("failures", lambda: failure_counts(roles))
-    sizes = [(c, whole(c)) for c in roles.free if c not in failures and not names.is_time(c.name)]
+    failures = roles.candidates("failures", lambda: failure_counts(roles))
+    sizes = [(c, try_counts(c)) for c in roles.free if c not in failures and not names.is_time(c.name)]
     if found := [column for column, size in sizes if size is not None and says(column.name) and size.max() > 1]:
         return found
     ages = age_columns(roles, *failures)
     age = glance(ages[0]) if ages else None
-    failed = whole(failures[0]) if len(failures) == 1 else None
+    failed = try_counts(failures[0]) if len(failures) == 1 else None
     if failed is None:
         return []
     age = np.arange(len(failed), dtype=float) if age is None else age
     for column, size in sizes:
         if size is not None and column not in ages and size.max() > max(2, failed.max()):
-            lasted = [whole(each) for each in suspension_counts(roles) if each is not column]
+            lasted = [try_counts(each) for each in suspension_counts(roles) if each is not column]
             lost = failed + sum(each for each in lasted if each is not None)
             share = max(dwindles(age, size, lost), dwindles(age, size, np.roll(lost, -1)))
             if share == 1 or (share >= 0.5 and len(size) > 4 and not names.has(column.name, "tested inspected tests")):
@@ -56,7 +56,7 @@ def _at_risk(roles: Roles) -> list[Column]:
 
 
 def looks(roles: Roles, spec: DataSpec) -> bool:
-    failures = roles.peek("failures", lambda: failure_counts(roles))
+    failures = roles.candidates("failures", lambda: failure_counts(roles))
     found = _at_risk(roles) if failures and spec.at_risk is None else []
     found = found if failures or spec.at_risk else _survivors(roles)
     return len(found) == 1 and bool(age_columns(roles, *failures, *found))
@@ -67,7 +67,7 @@ def _survivors(roles: Roles) -> list[Column]:
     named = [
         c for c in roles.free if names.has(c.name, "surviving survivors alive remaining") and not names.is_time(c.name)
     ]
-    left = whole(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
+    left = try_counts(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
     return named if left is not None and len(left) > 2 and (np.diff(left) <= 0).all() else []
 
 

@@ -28,12 +28,12 @@ class Layout:
 
 
 def _dated(roles: Roles, spec: DataSpec) -> bool:
-    timed = roles.times()
+    timed = roles.time_columns()
     dated = [c for c in roles.free if names.has(c.name, names.USUAL["date"]) and c.mostly(LIKE_A_DATE)]
     dated = dated or roles.usual("date") or (meters.end_dates(roles) if roles.usual("installed") and not timed else [])
     if dated and timed:
         # An export of work orders also has columns of hours, which are no lives.
-        repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.peek("asset"))
+        repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.candidates("asset"))
         if repeats or names.has(timed[0].name, names.JOB_TIME_WORDS):
             raise roles.sheet.error(
                 f'could be work orders or lifetimes. Set date = "{dated[0].name}" for orders, '

@@ -5,7 +5,7 @@ import numpy as np
 from wearout.data import names
 from wearout.data.columns.numbers import LIKE_A_NUMBER, counts, times
 from wearout.data.columns.roles import Roles, time_unit_of
-from wearout.data.files.cells import matches, some
+from wearout.data.files.cells import count_with_noun, matches
 from wearout.data.files.sheet import Column
 from wearout.data.layouts.common import failure_counts, failures_at, finished, joined, refuse_sum, survivors_at
 from wearout.data.observations import Observations
@@ -13,24 +13,24 @@ from wearout.data.spec import DataSpec
 
 
 def _failures(roles: Roles) -> list[Column]:
-    return roles.usual("failures") or [c for c in failure_counts(roles) if names.gist(c.name) == "failures"]
+    return roles.usual("failures") or [c for c in failure_counts(roles) if names.core_name(c.name) == "failures"]
 
 
 def looks(roles: Roles, spec: DataSpec) -> bool:
     if spec.failures is not None:
         return True
     counted = [column for column in _failures(roles) if not matches(column.cells, "^[01]$").all()]
-    timed = roles.usual("exposure") or [column for column in roles.times() if column not in counted]
+    timed = roles.usual("exposure") or [column for column in roles.time_columns() if column not in counted]
     return bool((_failures(roles) and roles.usual("exposure")) or (counted and timed))
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
     count = roles.need("failures", "the number of failures", lambda: _failures(roles))
-    exposure = roles.need("exposure", "the time in service", lambda: roles.usual("exposure"), roles.times)
+    exposure = roles.need("exposure", "the time in service", lambda: roles.usual("exposure"), roles.time_columns)
     unit, notes = time_unit_of([exposure], stated_unit), roles.sheet.notes
     failures, time = counts(count, required=count.broken | ~count.blank), times(exposure, unit)
     if count.blank.any():
-        text = f"An empty cell in {count.name!r} is taken as no failure ({some(count.blank.sum(), 'row')})."
+        text = f"An empty cell in {count.name!r} is taken as no failure ({count_with_noun(count.blank.sum(), 'row')})."
         # Beside written zeros, an empty cell may as well be a number that nobody knew.
         unknown = (failures[~count.blank] == 0).any()
         remedy = " Other rows have a 0. If the number is unknown, list the row in skip_rows." if unknown else ""

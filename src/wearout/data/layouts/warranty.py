@@ -9,8 +9,8 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.dates import DAY, MONTHS, one_date
-from wearout.data.columns.numbers import counts, missing, whole
+from wearout.data.columns.dates import DAY, MONTHS, parse_date_key
+from wearout.data.columns.numbers import counts, missing, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask
 from wearout.data.files.sheet import Column, Sheet
@@ -34,7 +34,7 @@ def _moment(text: str, day_first: bool | None) -> float:
         text = f"{found[2] or found[3]}-{3 * int(found[1] or found[4]) - 2:02}"
     elif found := _MONTH.fullmatch(text):
         text = f"1 {found[1]} {found[2]}" if found[1] else f"{found[4]}-{int(found[3]):02}"
-    seconds = one_date(text, "shipped", day_first)
+    seconds = parse_date_key(text, "shipped", day_first)
     return np.nan if seconds is None else seconds
 
 
@@ -77,7 +77,7 @@ def _shipped(roles: Roles) -> list[Column]:
     found = [
         c for c in roles.free if names.is_shipped(c.name) or names.is_count(c.name) or names.key(c.name) == "units"
     ]
-    return [column for column in found if whole(column) is not None]
+    return [column for column in found if try_counts(column) is not None]
 
 
 def looks(roles: Roles, spec: DataSpec) -> bool:
@@ -93,7 +93,7 @@ def _in_periods(seconds: Array) -> tuple[Array, str]:
 
 
 def _shipment_dates(roles: Roles, returns: list[Column]) -> tuple[Column | None, Array]:
-    for column in roles.peek("time", lambda: [each for each in roles.free if each not in returns]):
+    for column in roles.candidates("time", lambda: [each for each in roles.free if each not in returns]):
         spellings, spelling = column.spellings
         if (
             len(spellings) < 5000
@@ -152,10 +152,10 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         watched = heads[-1] - sent
     elif (numbered := _numbered(roles, columns, heads, returned, filled)) is not None:
         dated, sent, watched = True, numbered, heads[-1] - numbered
-        unit = names.unit_named(names.words(roles.taken["time"])[-1]) or stated_unit or units.UNNAMED
+        unit = names.unit_of_word(names.words(roles.taken["time"])[-1]) or stated_unit or units.UNNAMED
     else:
         word = next(filter(None, _AGE.findall(columns[0].name)[0][::2]), "")
-        unit = names.unit_named({"m": "months", "mis": "months"}.get(word.casefold(), word)) or ""
+        unit = names.unit_of_word({"m": "months", "mis": "months"}.get(word.casefold(), word)) or ""
         sent, watched = np.zeros(len(sheet)), np.where(filled, heads, -np.inf).max(axis=1)
         if when is not None:
             clock, own_unit = _in_periods(dates)

@@ -6,16 +6,16 @@ from itertools import permutations
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.contents import Contents
-from wearout.data.columns.roles import STARTS, STOPS
-from wearout.data.columns.vocabulary import FAILED, INTERVAL, LEFT, SURVIVED
+from wearout.data.columns.contents import ColumnContents
+from wearout.data.columns.roles import START_WORDS, STOP_WORDS
+from wearout.data.columns.vocabulary import FAILED, INTERVAL_CENSORED, LEFT_CENSORED, SURVIVED
 from wearout.data.layouts.common import LOWER, UPPER
 from wearout.data.readings.evidence import Evidence, chance_of_order, go_together, says_otherwise
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, Rival
 
 _MOST_COLUMNS = 12  # that are tried in pairs
 _OTHER_LAYOUTS = "date age installed register lower upper failures suspensions at_risk shipped exposure found_failed"
-_ENTRY_WORDS = STARTS | names.listed(
+_ENTRY_WORDS = START_WORDS | names.listed(
     "entry entered initial truncation truncated trunc install installation installed prior purchase delayed"
 )
 
@@ -25,21 +25,21 @@ def may_be_lifetimes(evidence: Evidence) -> bool:
     return evidence.layout in ("lifetimes", None) and not evidence.states(_OTHER_LAYOUTS)
 
 
-def _are_codes(column: Contents) -> bool:
+def _are_codes(column: ColumnContents) -> bool:
     """Whole numbers that are all small or often 1, as categories and counts are."""
-    if (values := column.tallies) is None:
+    if (values := column.counts) is None:
         return column.is_flag
-    repeats = column.different <= 0.7 * len(column)
+    repeats = column.distinct_count <= 0.7 * len(column)
     return repeats and bool(values.max() <= 12 or (values == 1).mean() >= 0.25)
 
 
-def _could_be_ages(column: Contents) -> bool:
+def _could_be_ages(column: ColumnContents) -> bool:
     if column.ages is None or column.is_serial_number or column.is_flag:
         return False
-    return not (column.different == 1 and len(column) > 3)
+    return not (column.distinct_count == 1 and len(column) > 3)
 
 
-def age_candidates(evidence: Evidence) -> list[Contents]:
+def age_candidates(evidence: Evidence) -> list[ColumnContents]:
     """The columns that could give every row's age."""
     found = [each for each in evidence.unstated if _could_be_ages(each) and each.filled.mean() > 0.9]
     found = [each for each in found if not says_otherwise(each.name) and not names.is_count(each.name)]
@@ -48,7 +48,7 @@ def age_candidates(evidence: Evidence) -> list[Contents]:
 
 def has_status(evidence: Evidence) -> bool:
     """Whether some column may tell failures from survivors."""
-    few = [each for each in evidence.columns if each.different <= 6]
+    few = [each for each in evidence.columns if each.distinct_count <= 6]
     # Single letters may as well be names, unless they are just F and S.
     worded = [each for each in few if (each.keys & (FAILED | SURVIVED)) - set("fsc") or each.keys <= set("fsc")]
     return bool(worded) or any(each.is_flag for each in few)
@@ -91,15 +91,15 @@ def another_age(evidence: Evidence) -> Iterator[Rival]:
 
 def _is_lower(name: str) -> bool:
     key = names.key(name)
-    return names.gist(name) in LOWER | STARTS or "lower" in key or key.startswith(("last", "previousinsp"))
+    return names.core_name(name) in LOWER | START_WORDS or "lower" in key or key.startswith(("last", "previousinsp"))
 
 
 def _is_upper(name: str) -> bool:
     key = names.key(name)
-    return names.gist(name) in UPPER | STOPS or "upper" in key or key.startswith(("first", "foundfail"))
+    return names.core_name(name) in UPPER | STOP_WORDS or "upper" in key or key.startswith(("first", "foundfail"))
 
 
-def _ordered_pairs(evidence: Evidence) -> Iterator[tuple[Contents, Contents]]:
+def _ordered_pairs(evidence: Evidence) -> Iterator[tuple[ColumnContents, ColumnContents]]:
     """The pairs of columns of which the first is never above the second, and is not far below it."""
     time = evidence.role("time")
     found = [each for each in evidence.columns if each in evidence.unstated or each is time]
@@ -107,8 +107,16 @@ def _ordered_pairs(evidence: Evidence) -> Iterator[tuple[Contents, Contents]]:
     found = [each for each in found if not (each.is_flag or each.is_constant or says_otherwise(each.name))]
     for first, second in permutations(found[:_MOST_COLUMNS], 2):
         low, high = np.asarray(first.numbers), np.asarray(second.numbers)
-        both, units = ~first.open & ~second.open, {names.unit_in(each.name) for each in (first, second)} - {None}
-        if (low > high).any() or not (low < high).any() or (first.open & second.open).any() or len(units) > 1:
+        both, units = (
+            ~first.open_ended & ~second.open_ended,
+            {names.unit_in_name(each.name) for each in (first, second)} - {None},
+        )
+        if (
+            (low > high).any()
+            or not (low < high).any()
+            or (first.open_ended & second.open_ended).any()
+            or len(units) > 1
+        ):
             continue
         ratio = low[both & (low > 0)] / high[both & (low > 0)]
         proportional = len(ratio) > 3 and ratio.std() < 0.02 * ratio.mean()
@@ -116,28 +124,28 @@ def _ordered_pairs(evidence: Evidence) -> Iterator[tuple[Contents, Contents]]:
             yield first, second
 
 
-def _weight_as_bounds(evidence: Evidence, first: Contents, second: Contents) -> float:
-    low, high, both = np.asarray(first.numbers), np.asarray(second.numbers), ~first.open & ~second.open
+def _weight_as_bounds(evidence: Evidence, first: ColumnContents, second: ColumnContents) -> float:
+    low, high, both = np.asarray(first.numbers), np.asarray(second.numbers), ~first.open_ended & ~second.open_ended
     starts = np.unique(low[low > 0])
     shared = np.isin(starts, high)  # as the ages of inspections are
-    labelled = [each for each in evidence.columns if 1 < each.different <= 5]
-    gap_has_a_label = first.open.any() and any(
-        (rows == first.open).all() for each in labelled for rows in each.rows_by_label.values()
+    labelled = [each for each in evidence.columns if 1 < each.distinct_count <= 5]
+    gap_has_a_label = first.open_ended.any() and any(
+        (rows == first.open_ended).all() for each in labelled for rows in each.rows_by_label.values()
     )
     signs = (
-        (5, (second.open & second.filled).any()),
+        (5, (second.open_ended & second.filled).any()),
         (2.5, not second.filled.all()),
-        (1, first.open.any()),
+        (1, first.open_ended.any()),
         (2, gap_has_a_label),
         (3.5, shared.sum() >= 2 and shared.mean() >= 0.5),
         (1, (low == high).any()),
         (1, chance_of_order(low[both], high[both]) < 0.01),
         (1.5, _is_lower(first.name)),
         (1.5, _is_upper(second.name)),
-        (3, any(each.keys & (LEFT | INTERVAL) - {"left"} for each in labelled)),
+        (3, any(each.keys & (LEFT_CENSORED | INTERVAL_CENSORED) - {"left"} for each in labelled)),
     )
     weight = sum(points for points, seen in signs if seen)
-    if (second.open & second.filled).any() or _is_lower(first.name):
+    if (second.open_ended & second.filled).any() or _is_lower(first.name):
         return float(weight)
     another_age = any(each not in (first, second) for each in age_candidates(evidence))
     return float(weight - 2 * another_age - 3 * (_are_codes(first) and (another_age or not _are_codes(second))))
@@ -162,7 +170,7 @@ def two_ages(evidence: Evidence) -> Iterator[Rival]:
                 min(weight, LIKELY) if evidence.log and time in (first, second) and weight < CLEAR else weight,
                 unused.name,
             )
-        watched = not (first.open.any() or second.open.any()) and has_status(evidence)
+        watched = not (first.open_ended.any() or second.open_ended.any()) and has_status(evidence)
         if time is None and watched and chance_of_order(np.asarray(first.ages), np.asarray(second.ages)) < 0.01:
             meaning = f"each unit was watched between the ages in {pair}"
             yield Rival({"time": second.name, "entry": first.name}, meaning, CLEAR, first.name, code="reading-unclear")
@@ -191,7 +199,7 @@ def _two_lists(evidence: Evidence) -> Iterator[Rival]:
 
 def _is_entry(name: str) -> bool:
     said = names.has(name, _ENTRY_WORDS) or names.key(name).startswith(("entry", "trunc", "initial"))
-    return (said or names.gist(name) in STARTS) and not names.has(name, "date year")
+    return (said or names.core_name(name) in START_WORDS) and not names.has(name, "date year")
 
 
 def entry_age(evidence: Evidence) -> Iterator[Rival]:
@@ -211,7 +219,7 @@ def entry_age(evidence: Evidence) -> Iterator[Rival]:
             continue
         varied = not (_are_codes(each) or each.is_serial_number or each.is_constant)
         another_measure = go_together(entries, ages) and (entries / ages).std() < 0.2 * (entries / ages).mean()
-        other_unit = names.unit_in(each.name) not in (None, evidence.log and evidence.log.time_unit)
+        other_unit = names.unit_in_name(each.name) not in (None, evidence.log and evidence.log.time_unit)
         job = names.has(each.name, names.JOB_TIME_WORDS | {"repair"})
         signs = (
             (2, _is_entry(each.name)),
@@ -229,5 +237,5 @@ def entry_age(evidence: Evidence) -> Iterator[Rival]:
             yield Rival(keys, meaning, POSSIBLE, each.name)
 
 
-def _watched_from(column: Contents) -> str:
+def _watched_from(column: ColumnContents) -> str:
     return f"{column.name!r} is the age at which watching began"

@@ -7,8 +7,8 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.contents import Contents
-from wearout.data.columns.roles import STARTS, STOPS
+from wearout.data.columns.contents import ColumnContents
+from wearout.data.columns.roles import START_WORDS, STOP_WORDS
 from wearout.data.files.cells import Places
 from wearout.data.histories.assets import extremes
 from wearout.data.readings.ages import age_candidates, has_status
@@ -34,17 +34,17 @@ def says_retired(name: str, *, each_fails_once: bool = False) -> bool:
     return bool(_stems(name) & (removed | {"retire", "scrapp", "decomm", "abando", "dispos", "sold"}))
 
 
-def moments(column: Contents) -> Array | None:
+def moments(column: ColumnContents) -> Array | None:
     """A column's dates, or its calendar years as dates."""
-    if column.dates is not None or column.tallies is None:
+    if column.dates is not None or column.counts is None:
         return column.dates
-    years = np.where(column.filled, column.tallies, np.nan)
+    years = np.where(column.filled, column.counts, np.nan)
     return (years - 1970) * _YEAR if np.nanmin(years) >= 1800 and np.nanmax(years) <= 2100 else None
 
 
 def _owners(evidence: Evidence) -> Places | None:
     """Each row's asset, going by the likeliest column; None if no asset has several rows."""
-    found = [each for each, _ in asset_candidates(evidence) if each.different < len(each)]
+    found = [each for each, _ in asset_candidates(evidence) if each.distinct_count < len(each)]
     return found[0].codes if found else None
 
 
@@ -53,10 +53,10 @@ def _precedes(first: Array, second: Array, share: float = 1.0) -> bool:
     return bool(both.any() and (first <= second)[both].mean() >= share and (first < second).any())
 
 
-def _is_installation(column: Contents, orders: Array, owner: Places | None) -> bool:
+def _is_installation(column: ColumnContents, orders: Array, owner: Places | None) -> bool:
     """Whether a date is the same in all of an asset's rows, and comes before most of them."""
     dates = moments(column)
-    fixed = column.different == 1 if owner is None else column.changes_within(owner) <= 0.05
+    fixed = column.distinct_count == 1 if owner is None else column.changes_within(owner) <= 0.05
     return dates is not None and fixed and _precedes(dates, orders, 0.75)
 
 
@@ -86,10 +86,12 @@ def dated_rows(evidence: Evidence) -> Iterator[Rival]:
         yield from _orders(evidence, events, fixed, owner)
 
 
-def _orders(evidence: Evidence, events: list[Contents], fixed: list[Contents], owner: Places | None) -> Iterator[Rival]:
+def _orders(
+    evidence: Evidence, events: list[ColumnContents], fixed: list[ColumnContents], owner: Places | None
+) -> Iterator[Rival]:
     time, ages = evidence.role("time"), age_candidates(evidence)
     installed: Keys = {"installed": fixed[0].name} if len(fixed) == 1 and evidence.is_open("installed") else {}
-    events = [each for each in events if each.filled.mean() > 0.9 and each.different > 1]
+    events = [each for each in events if each.filled.mean() > 0.9 and each.distinct_count > 1]
     events = [each for each in events if not says_installed(each.name)]
     likely = [each.name for each, weight in asset_candidates(evidence)[:1] if weight >= LIKELY]
     asset: Keys = {"asset": likely[0]} if likely and evidence.is_open("asset") and ages else {}
@@ -111,7 +113,7 @@ def _orders(evidence: Evidence, events: list[Contents], fixed: list[Contents], o
         yield Rival({"date": each.name} | asset | installed, meaning, weight, each.name, otherwise, "reading-unclear")
 
 
-def _are_gaps(time: Contents | None, date: Contents, owner: Places | None) -> bool:
+def _are_gaps(time: ColumnContents | None, date: ColumnContents, owner: Places | None) -> bool:
     """Whether the ages go with the time since each asset's row before, as its successive lives would."""
     if time is None or time.ages is None:
         return False
@@ -129,7 +131,7 @@ def _share_in_service(start: Array, end: Array, owner: Places) -> float:
     return float(np.nansum(end - start) / max(np.nansum(last - first), 1))
 
 
-def _runs(evidence: Evidence, dated: list[Contents], owner: Places | None) -> Iterator[Rival]:
+def _runs(evidence: Evidence, dated: list[ColumnContents], owner: Places | None) -> Iterator[Rival]:
     time, date = evidence.role("time"), evidence.role("date")
     if evidence.log and evidence.log.observations.repair == "none" and evidence.role("installed"):
         return
@@ -145,7 +147,7 @@ def _runs(evidence: Evidence, dated: list[Contents], owner: Places | None) -> It
             continue
         if time is not None and time.ages is not None and evidence.log and go_together(time.ages, length):
             continue
-        said = names.has(first.name, STARTS | {"from"}) and names.has(second.name, STOPS | {"to"})
+        said = names.has(first.name, START_WORDS | {"from"}) and names.has(second.name, STOP_WORDS | {"to"})
         # A due date follows by a fixed term. And the date of an order is no start, unless the headings say so.
         if np.nanstd(length) < 0.01 * np.nanmean(length) or (date is first and evidence.log and not said):
             continue

@@ -9,7 +9,7 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.contents import Contents
+from wearout.data.columns.contents import ColumnContents
 from wearout.data.columns.roles import named_columns
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
@@ -25,13 +25,15 @@ class Evidence:
     side_file: Callable[[str], Sheet]  # opens the register or the renewals
 
     @cached_property
-    def columns(self) -> list[Contents]:
+    def columns(self) -> list[ColumnContents]:
         """The first rows of each column that has a value and is not ruled out."""
         sheet = self.rows.sample()
-        return [Contents(each) for each in sheet.columns if each.name not in sheet.ignored and not each.blank.all()]
+        return [
+            ColumnContents(each) for each in sheet.columns if each.name not in sheet.ignored and not each.blank.all()
+        ]
 
     @cached_property
-    def unstated(self) -> list[Contents]:
+    def unstated(self) -> list[ColumnContents]:
         """The columns to which no key of the study gives a part."""
         spec = self.spec
         moments = [each for each in (spec.observed_from, spec.observed_until) if isinstance(each, str)]
@@ -39,7 +41,7 @@ class Evidence:
         return [each for each in self.columns if names.key(each.name) not in stated]
 
     @cached_property
-    def free(self) -> list[Contents]:
+    def free(self) -> list[ColumnContents]:
         """The columns that play no part."""
         if self.log is not None:
             unused = {name.removeprefix("(unnamed ").removesuffix(")") for name in self.log.unused_columns}
@@ -58,7 +60,7 @@ class Evidence:
     def layout(self) -> str | None:
         return self.log.layout if self.log else None
 
-    def role(self, key: str) -> Contents | None:
+    def role(self, key: str) -> ColumnContents | None:
         """The column that plays this part."""
         name = self.taken.get(key) or getattr(self.spec, key, None)
         wanted = names.key(name) if isinstance(name, str) else None

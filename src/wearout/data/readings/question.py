@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Alternative, Notice
-from wearout.data.files.cells import some
+from wearout.data.files.cells import count_with_noun
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
 from wearout.data.readings.rival import CLEAR, Keys, Rival
@@ -22,8 +22,8 @@ def _tally(log: Log) -> str:
     seen = log.observations
     size = f"{seen.exposure:,.0f}" if seen.exposure >= 100 else f"{seen.exposure:.3g}"
     lasted = 0 if seen.shape == "totals" else round(seen.weight[~seen.failed].sum())
-    suspensions = f" and {some(lasted, 'suspension')}" if lasted else ""
-    return f"{some(seen.failures, 'failure')}{suspensions} in {size} {log.time_unit}"
+    suspensions = f" and {count_with_noun(lasted, 'suspension')}" if lasted else ""
+    return f"{count_with_noun(seen.failures, 'failure')}{suspensions} in {size} {log.time_unit}"
 
 
 def _stated(spec: DataSpec, path: str) -> Any:

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.contents import Contents
+from wearout.data.columns.contents import ColumnContents
 from wearout.data.columns.vocabulary import (
     FAILED,
-    LEFT,
+    LEFT_CENSORED,
     NO,
     SIDES,
     SURVIVED,
     is_planned,
     is_routine,
     is_unplanned,
-    meaning_of_yes,
     says_planned,
+    yes_means_failure,
 )
 from wearout.data.files.cells import Mask, matches, quoted
 from wearout.data.readings.assets import asset_candidates, closing_label
@@ -24,25 +24,25 @@ from wearout.data.readings.evidence import Evidence, says_otherwise
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, Rival
 
 _STILL_RUNNING = r"(?i)still (running|working|in service|ok)|not fail|no fail|did not|suspend|censored|run-?out|surviv"
-_STATUS_WORDS = names.FAILURE_WORDS | names.TWO_WAY_WORDS | names.listed("status state outcome result flag")
+_STATUS_WORDS = names.FAILURE_WORDS | names.AMBIGUOUS_CENSORING_WORDS | names.listed("status state outcome result flag")
 _OF_THE_JOB = names.listed("priority crew technician description mode cost") | names.WORK_WORDS - {"work", "order"}
 
 
-def _outcomes(column: Contents) -> dict[str, Mask]:
+def _outcomes(column: ColumnContents) -> dict[str, Mask]:
     """The rows of each label, with the empty cells as a label of their own."""
     return column.rows_by_label | ({} if column.filled.all() else {"": ~column.filled})
 
 
-def _yes_and_no(flag: Contents) -> list[str]:
+def _yes_and_no(flag: ColumnContents) -> list[str]:
     return sorted(flag.rows_by_label, key=lambda label: not flag.yes[flag.rows_by_label[label]].any())
 
 
-def _in_words(column: Contents, failed: list[str]) -> str:
+def _in_words(column: ColumnContents, failed: list[str]) -> str:
     labels = quoted([label for label in failed if label], 4) or "an empty cell"
     return f"only {labels} in {column.name!r} {'means' if len(failed) == 1 else 'mean'} a failure"
 
 
-def _surviving_label(evidence: Evidence, column: Contents) -> str | None:
+def _surviving_label(evidence: Evidence, column: ColumnContents) -> str | None:
     """The label that the other values show to be the survivors'."""
     ages, outcomes = evidence.last_seen, _outcomes(column)
     date, asset = evidence.role("date"), evidence.role("asset")
@@ -55,10 +55,10 @@ def _surviving_label(evidence: Evidence, column: Contents) -> str | None:
         for label, rows in outcomes.items():
             if (oldest & rows).sum() >= 3 and not (oldest & ~rows).any() and rows.mean() ** oldest.sum() < 0.05:
                 return label
-    if asset is not None and asset.different < len(asset):
+    if asset is not None and asset.distinct_count < len(asset):
         order = ages if evidence.layout == "histories" and date is not None else np.arange(len(ages), dtype=float)
         if (found := closing_label(column, asset.codes, np.nan_to_num(order))) and found[1] < 1e-3:
-            return found[0] if outcomes[found[0]].sum() >= 0.9 * asset.different else None
+            return found[0] if outcomes[found[0]].sum() >= 0.9 * asset.distinct_count else None
     return None
 
 
@@ -73,16 +73,16 @@ def the_status(evidence: Evidence) -> Iterator[Rival]:
     ):
         return
     judge = _as_kind_of_order if orders else _as_status
-    found = [list(judge(evidence, each)) for each in evidence.free if each.dates is None and each.different <= 30]
+    found = [list(judge(evidence, each)) for each in evidence.free if each.dates is None and each.distinct_count <= 30]
     yield from max(found, key=lambda rivals: max((each.weight for each in rivals), default=0), default=[])
 
 
-def _as_status(evidence: Evidence, column: Contents) -> Iterator[Rival]:
+def _as_status(evidence: Evidence, column: ColumnContents) -> Iterator[Rival]:
     outcomes, name = _outcomes(column), column.name
     said = names.has(name, _STATUS_WORDS) or names.says_survival(name) or names.is_kind(name)
     if len(outcomes) < 2 or (says_otherwise(name) and not (said or column.is_flag)) or column.is_text:
         return
-    if column.numbers is not None and (column.different > 3 or np.nanmax(np.abs(column.numbers)) > 2):
+    if column.numbers is not None and (column.distinct_count > 3 or np.nanmax(np.abs(column.numbers)) > 2):
         return
     weights = _weights_of_flag(column) if column.is_flag and len(outcomes) == 2 else _weights(evidence, column, said)
     if (survivors := _surviving_label(evidence, column) or _label_without_a_measure(evidence, column)) is not None:
@@ -92,19 +92,19 @@ def _as_status(evidence: Evidence, column: Contents) -> Iterator[Rival]:
         yield Rival({"event": name, "failed": failed}, _in_words(column, failed), weight, name)
 
 
-def _weights_of_flag(column: Contents) -> dict[str, float]:
+def _weights_of_flag(column: ColumnContents) -> dict[str, float]:
     """The weight of each label as the survivors'."""
     yes, no = _yes_and_no(column)
     if says_planned(column.name):
         return {yes: CLEAR}
-    if meaning_of_yes(column.name) is None:
+    if yes_means_failure(column.name) is None:
         return {yes: LIKELIER, no: LIKELIER}
     if says_otherwise(column.name):
         return {no: POSSIBLE}
     return {no: LIKELY + 0.5, yes: POSSIBLE}
 
 
-def _weights(evidence: Evidence, column: Contents, said: bool) -> dict[str, float]:
+def _weights(evidence: Evidence, column: ColumnContents, said: bool) -> dict[str, float]:
     """The weight of each label as the survivors'."""
     outcomes = _outcomes(column)
     lasted = [label for label in outcomes if label.casefold() in SURVIVED - SIDES]
@@ -113,25 +113,25 @@ def _weights(evidence: Evidence, column: Contents, said: bool) -> dict[str, floa
     if len(column) <= 3 and not said:
         return {}
     if "" in outcomes and len(outcomes) > 2:  # causes, which only the failures have
-        recur = column.different <= max(2, column.filled.sum() / 2)
+        recur = column.distinct_count <= max(2, column.filled.sum() / 2)
         return {"": POSSIBLE} if said or (recur and 0.1 < column.filled.mean() < 0.9) else {}
     if len(outcomes) > 4:
         return {}
     lower = evidence.role("lower")
-    if lower is not None and (gaps := [label for label, rows in outcomes.items() if (rows == lower.open).all()]):
+    if lower is not None and (gaps := [label for label, rows in outcomes.items() if (rows == lower.open_ended).all()]):
         return {gaps[0]: LIKELY}
     words = column.column.mostly(r"\pL{3}") and len(evidence.columns) == 2 and len(outcomes) == 3
     return dict.fromkeys(outcomes, POSSIBLE + said) if len(outcomes) == 2 or said or words else {}
 
 
-def _label_without_a_measure(evidence: Evidence, column: Contents) -> str | None:
+def _label_without_a_measure(evidence: Evidence, column: ColumnContents) -> str | None:
     """The no of a flag, if some other column is filled in just where it says yes, as one kept for failures is."""
-    if not (column.is_flag and len(column) >= 10 and meaning_of_yes(column.name)):
+    if not (column.is_flag and len(column) >= 10 and yes_means_failure(column.name)):
         return None
     return _yes_and_no(column)[1] if any((each.filled == column.yes).all() for each in evidence.free) else None
 
 
-def _as_kind_of_order(evidence: Evidence, column: Contents) -> Iterator[Rival]:
+def _as_kind_of_order(evidence: Evidence, column: ColumnContents) -> Iterator[Rival]:
     name, asset, outcomes = column.name, evidence.role("asset"), _outcomes(column)
     heading, said = " ".join(names.words(name)), names.is_kind(name)
 
@@ -147,9 +147,9 @@ def _as_kind_of_order(evidence: Evidence, column: Contents) -> Iterator[Rival]:
     if len(outcomes) < 2:
         return
     if not said:
-        asset = next((each for each, _ in asset_candidates(evidence) if each.different > 2), asset)
+        asset = next((each for each, _ in asset_candidates(evidence) if each.distinct_count > 2), asset)
         varies = asset is None or column.changes_within(asset.codes) >= 0.3
-        codes = column.numbers is None or (column.tallies is not None and column.different <= 4)
+        codes = column.numbers is None or (column.counts is not None and column.distinct_count <= 4)
         few = len(outcomes) <= min(8, len(column) / 2) and not column.is_text
         other = says_otherwise(name) and not names.has(name, "type kind class category")
         date = evidence.role("date")
@@ -172,7 +172,7 @@ def reversed_status(evidence: Evidence) -> Iterator[Rival]:
     status = evidence.role("event")
     if evidence.log is None or status is None or evidence.spec.failed or not status.is_flag:
         return
-    if meaning_of_yes(status.name, named_only=True) is not None or not meaning_of_yes(status.name):
+    if yes_means_failure(status.name, named_only=True) is not None or not yes_means_failure(status.name):
         return
     yes, no = _yes_and_no(status)
     survivors = _surviving_label(evidence, status)
@@ -191,11 +191,17 @@ def contradictions(evidence: Evidence) -> Iterator[Rival]:
     seen = log.observations
     for each in evidence.free:
         name = each.name
-        if names.has(name, "left interval") and (names.says_survival(name) or names.has(name, names.TWO_WAY_WORDS)):
+        if names.has(name, "left interval") and (
+            names.says_survival(name) or names.has(name, names.AMBIGUOUS_CENSORING_WORDS)
+        ):
             if not (each.keys <= NO or (seen.failed & (seen.lower < seen.upper)).any()):
                 meaning = f"{name!r} marks failures whose age is not known"
                 yield Rival({"lower": None}, meaning, POSSIBLE, name, remedy="give bounds with lower and upper")
-        elif each.keys & (FAILED | LEFT) - SIDES and each.keys & SURVIVED - SIDES and max(map(len, each.keys)) > 2:
+        elif (
+            each.keys & (FAILED | LEFT_CENSORED) - SIDES
+            and each.keys & SURVIVED - SIDES
+            and max(map(len, each.keys)) > 2
+        ):
             if (each.column.among(SURVIVED) & evidence.failed).any():
                 yield Rival({"event": name}, f"{name!r} is the status", POSSIBLE, name)
         elif seen.failed.all() and each.numbers is None and matches(each.column.cells, _STILL_RUNNING).any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.contents import Contents
+from wearout.data.columns.contents import ColumnContents
 from wearout.data.layouts.readouts import dwindles
 from wearout.data.readings.ages import age_candidates, has_status, may_be_lifetimes
 from wearout.data.readings.evidence import Evidence, says_otherwise
@@ -16,8 +16,8 @@ from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, Keys,
 _COUNT_WORDS = names.listed("n num number units weight weights w wt wgt count counts nos qty quantity freq frequency")
 
 
-def _tallies(columns: list[Contents]) -> list[Contents]:
-    found = [each for each in columns if each.tallies is not None and each.tallies.max() > 1]
+def _tallies(columns: list[ColumnContents]) -> list[ColumnContents]:
+    found = [each for each in columns if each.counts is not None and each.counts.max() > 1]
     return [each for each in found if not each.is_serial_number and not names.is_time(each.name)]
 
 
@@ -61,7 +61,7 @@ def units_in_a_row(evidence: Evidence) -> Iterator[Rival]:
     orders, candidates = evidence.layout == "histories", _tallies(evidence.free)
     banded = _is_table_of_bands(evidence)
     for each in candidates:
-        values, said = np.asarray(each.tallies), _says_count(each.name)
+        values, said = np.asarray(each.counts), _says_count(each.name)
         if says_otherwise(each.name) and not said:
             continue
         different, times = np.unique(values, return_counts=True)
@@ -75,7 +75,7 @@ def units_in_a_row(evidence: Evidence) -> Iterator[Rival]:
         signs = (
             (2, said),
             (1.5, lumpy and positive),
-            (CLEAR if len(candidates) == 1 and positive else 2, banded and each.different > 1),
+            (CLEAR if len(candidates) == 1 and positive else 2, banded and each.distinct_count > 1),
             (2, positive and small and not orders and _differs_by_outcome(values, evidence.failed)),
             (1, positive and small and thinning and not orders and not repeated),
             (0.5, positive and small and len(evidence.free) == 1 and not orders),
@@ -97,7 +97,9 @@ def _says_failures(name: str) -> bool:
 
 
 def _says_survivors(name: str) -> bool:
-    said = names.says_survival(name) or names.has(name, names.TWO_WAY_WORDS) or names.resembles(name, "censor")
+    said = (
+        names.says_survival(name) or names.has(name, names.AMBIGUOUS_CENSORING_WORDS) or names.resembles(name, "censor")
+    )
     return said and not names.has(name, "operating working")
 
 
@@ -125,12 +127,14 @@ def tables_of_failures(evidence: Evidence) -> Iterator[Rival]:
         yield from _one_tally(evidence, time, each, rising=rising)
 
 
-def _one_tally(evidence: Evidence, time: Contents, tally: Contents, *, rising: bool) -> Iterator[Rival]:
-    values, said = np.asarray(tally.tallies), _says_failures(tally.name)
+def _one_tally(evidence: Evidence, time: ColumnContents, tally: ColumnContents, *, rising: bool) -> Iterator[Rival]:
+    values, said = np.asarray(tally.counts), _says_failures(tally.name)
     if not said and np.median(values) > 0.5 * np.median(np.asarray(time.ages)):
         return
     others = [each for each in evidence.columns if each not in (time, tally)]
-    named_rows = any(each.different == len(each) and (each.ages is None or each.is_serial_number) for each in others)
+    named_rows = any(
+        each.distinct_count == len(each) and (each.ages is None or each.is_serial_number) for each in others
+    )
     # Without a row of none or a name for each row, the numbers more likely count its units.
     if not (said or values.min() == 0 or (named_rows and len(others) == 1 and len(tally) <= 20)):
         return
@@ -150,17 +154,17 @@ def _one_tally(evidence: Evidence, time: Contents, tally: Contents, *, rising: b
         yield Rival(at_ages, f"{counts} at each age in {time.name!r}", min(weight, LIKELY), tally.name)
         weight = min(weight, LIKELY)
     yield Rival(keys, f"{counts} in the time in service {time.name!r}", weight, tally.name)
-    if left_empty and not said and tally.different <= 8:
+    if left_empty and not said and tally.distinct_count <= 8:
         keys = {"time": time.name, "event": tally.name, "failed": list(tally.rows_by_label)}
         yield Rival(keys, f"{tally.name!r} is a code for each unit that failed", min(weight, LIKELY), tally.name)
 
 
-def _two_tallies(evidence: Evidence, time: Contents, tallies: list[Contents]) -> Iterator[Rival]:
+def _two_tallies(evidence: Evidence, time: ColumnContents, tallies: list[ColumnContents]) -> Iterator[Rival]:
     alone = len(evidence.columns) == 3
     for failures, other in permutations(tallies):
         if _says_survivors(failures.name) or _says_failures(other.name):
             continue
-        failed, size, keys = np.asarray(failures.tallies), np.asarray(other.tallies), {"time": time.name}
+        failed, size, keys = np.asarray(failures.counts), np.asarray(other.counts), {"time": time.name}
         counts, ruled_out = f"{failures.name!r} counts the failures", {"ignore": [each.name for each in tallies]}
         if dwindles(np.asarray(time.ages), size, failed) >= 0.5 and size.max() > failed.max():
             meaning = f"{counts} since the readout before, among the units on test in {other.name!r}"

@@ -5,23 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.contents import Contents
+from wearout.data.columns.contents import ColumnContents
 from wearout.data.readings.calendar import moments, says_installed, says_retired
 from wearout.data.readings.evidence import Evidence
 from wearout.data.readings.rival import LIKELY, POSSIBLE, Rival
 
 
-def _unused_in(evidence: Evidence, key: str) -> list[Contents]:
+def _unused_in(evidence: Evidence, key: str) -> list[ColumnContents]:
     """The columns of the register or of the renewals that play no part."""
     account = evidence.log.side_files.get(key) if evidence.log else None
     if account is None or not account.unused_columns:
         return []
     sheet = evidence.side_file(key).sample()
     unused = [each for each in sheet.columns if each.name in account.unused_columns and each.name not in sheet.ignored]
-    return [Contents(each) for each in unused if not each.blank.all()]
+    return [ColumnContents(each) for each in unused if not each.blank.all()]
 
 
-def _size(column: Contents, ignore: str) -> Iterator[Rival]:
+def _size(column: ColumnContents, ignore: str) -> Iterator[Rival]:
     """Only the heading can tell a length from any other measure."""
     name, values = column.name, column.numbers
     if values is None or names.is_time(name) or names.has(name, "service life time run job repair"):
@@ -42,13 +42,13 @@ def asset_traits(evidence: Evidence) -> Iterator[Rival]:
     for each in register:
         yield from _register_dates(evidence, each)
     for each in _unused_in(evidence, "renewals"):
-        if (names.is_kind(each.name) or names.has(each.name, "status part component")) and each.different > 1:
+        if (names.is_kind(each.name) or names.has(each.name, "status part component")) and each.distinct_count > 1:
             meaning = f"{each.name!r} says that some rows of {each.column.sheet.name} are no change of this part"
             remedy, ruled_out = "keep the changes with renewals.where", {"renewals.ignore": [each.name]}
             yield Rival({"renewals.where": None}, meaning, POSSIBLE, each.name, ruled_out, remedy=remedy)
 
 
-def _register_dates(evidence: Evidence, column: Contents) -> Iterator[Rival]:
+def _register_dates(evidence: Evidence, column: ColumnContents) -> Iterator[Rival]:
     log, spec, name = evidence.log, evidence.spec, column.name
     assert log is not None and log.register is not None and log.timeline is not None and spec.register is not None
     dates, clock = moments(column) if log.timeline.dated else None, evidence.role("date")
