@@ -1,25 +1,27 @@
-"""Points in long work at which whoever asked for it may call it off."""
+"""Cancels long work at points where that is safe."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_no_longer_wanted: ContextVar[Callable[[], bool]] = ContextVar("no_longer_wanted", default=lambda: False)
+_is_cancelled: ContextVar[Callable[[], bool]] = ContextVar("is_cancelled", default=lambda: False)
 
 
 class CalledOff(BaseException):
-    """Like Ctrl-C, it must pass through code that recovers from errors."""
+    """Raised at a checkpoint of cancelled work. Like KeyboardInterrupt, it passes through `except Exception`."""
 
 
 def checkpoint() -> None:
-    if _no_longer_wanted.get()():
+    """Stop the work here if it has been cancelled."""
+    if _is_cancelled.get()():
         raise CalledOff
 
 
 @contextmanager
-def called_off_when(no_longer_wanted: Callable[[], bool]) -> Iterator[None]:
-    token = _no_longer_wanted.set(no_longer_wanted)
+def called_off_when(is_cancelled: Callable[[], bool]) -> Iterator[None]:
+    """Within this context, `checkpoint` stops the work once `is_cancelled` returns true."""
+    token = _is_cancelled.set(is_cancelled)
     try:
         yield
     finally:
-        _no_longer_wanted.reset(token)
+        _is_cancelled.reset(token)

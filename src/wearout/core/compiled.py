@@ -1,4 +1,4 @@
-"""Loops compiled by Numba and kept on disk. Importing this loads Numba."""
+"""Compiles loops with Numba, and caches them on disk. Importing this module loads Numba."""
 
 from contextlib import suppress
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
-# Summing in any order lets the loops use vector instructions.
+# Allowing sums to be reordered lets the loops use vector instructions.
 _jit = numba.njit(nogil=True, fastmath={"reassoc", "contract"})
 
 
-class _ForgivingCache(FunctionCache):
-    """Numba's cache, except that a damaged file or a full disk costs only a compilation."""
+class _FaultTolerantCache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk causes a recompilation and not an error."""
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -27,7 +27,8 @@ class _ForgivingCache(FunctionCache):
 
 
 def compiled(function: Any) -> Any:
+    """A decorator that compiles a function on its first call. The result runs without Python's global lock."""
     loop = _jit(function)
-    with suppress(RuntimeError, OSError):  # no folder can be written
-        loop._cache = _ForgivingCache(function)
+    with suppress(RuntimeError, OSError):  # if no cache folder can be written, compile in every process
+        loop._cache = _FaultTolerantCache(function)
     return loop

@@ -1,4 +1,4 @@
-"""Waits for a file that is held, and keeps a cache's folder within a size."""
+"""Retries operations on locked files, and keeps a cache's folder within its size limit."""
 
 import os
 import time
@@ -7,12 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-Done = TypeVar("Done")
+Returned = TypeVar("Returned")
 _RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
-def patiently(action: Callable[[], Done]) -> Done:
-    """On Windows a virus scanner or an indexer holds new files for a moment."""
+def patiently(action: Callable[[], Returned]) -> Returned:
+    """Run a file operation, and retry it for about two seconds if permission is denied.
+
+    On Windows a virus scanner or an indexer locks new files for a moment.
+    """
     for pause in _RETRY_SECONDS:
         with suppress(PermissionError):
             return action()
@@ -20,15 +23,15 @@ def patiently(action: Callable[[], Done]) -> Done:
     return action()
 
 
-def prune(folder: Path, pattern: str, most_bytes: float) -> None:
-    """Delete the files that were used longest ago, until those that match the pattern fit."""
+def prune(folder: Path, pattern: str, max_bytes: float) -> None:
+    """Delete the least recently used files that match the pattern, until the rest fit in `max_bytes`."""
     files: list[tuple[float, int, Path]] = []
     with suppress(OSError):
         for path in folder.glob(pattern):
             with suppress(OSError):
-                about = path.stat()
-                files.append((max(about.st_mtime, about.st_atime), about.st_size, path))
-    excess = sum(size for _, size, _ in files) - most_bytes
+                status = path.stat()
+                files.append((max(status.st_mtime, status.st_atime), status.st_size, path))
+    excess = sum(size for _, size, _ in files) - max_bytes
     for _, size, path in sorted(files):
         if excess <= 0:
             break
@@ -38,7 +41,7 @@ def prune(folder: Path, pattern: str, most_bytes: float) -> None:
 
 
 def cache_limit() -> float:
-    """The most bytes that each cache may hold."""
+    """The size limit of each cache in bytes: WEAROUT_CACHE_MB, or else 1 GiB."""
     with suppress(KeyError, ValueError):
         if (megabytes := float(os.environ["WEAROUT_CACHE_MB"])) >= 0:
             return megabytes * 2**20

@@ -1,4 +1,4 @@
-"""The one error that a user's input can cause."""
+"""`InputError`, the only error that a user's input should cause, and helpers for wording it."""
 
 import errno
 import os
@@ -10,14 +10,44 @@ from typing import Any
 
 _DETAILS = ("code", "key", "file", "row", "column", "options")
 
-_LONGEST_WINDOWS_PATH = 248  # of a folder; a file may have 260
+_LONGEST_WINDOWS_PATH = 248  # of a folder; a file's path may have 260 characters
 
 
 class InputError(ValueError):
-    """A log, study or argument cannot be used. The message names the place and the remedy.
+    """A log, study or argument cannot be used. The message says where the fault is and what to do.
 
-    For a program, `code` never changes with the wording, and `key` is the study key that settles it. `file`, `row`
-    and `column` say where the fault is, and `options` are likely values of the key. Each is empty where it is unknown.
+    Parameters
+    ----------
+    *message : object
+        The message, as for `ValueError`.
+    code : str, default "bad-input"
+        The kind of fault. It does not change with the wording, so a program can rely on it.
+    key : str, optional
+        The study key that would settle the fault.
+    file : str, optional
+        The file that has the fault.
+    row : int, optional
+        The row that has the fault, as a spreadsheet numbers it.
+    column : str, optional
+        The name of the column that has the fault.
+    options : iterable, optional
+        Likely values of `key`.
+
+    Attributes
+    ----------
+    code, key, file, row, column, options
+        As above. Each is None or empty if it is not known.
+    readings : tuple of dict
+        Sets of keys with which the file can be read without this fault.
+
+    Examples
+    --------
+    >>> import wearout as wo
+    >>> try:
+    ...     wo.fit("data/ball_bearings.csv", time="age in weeks")
+    ... except ValueError as error:
+    ...     print(type(error).__name__, error.code, error.key)
+    InputError column-absent time
     """
 
     def __init__(
@@ -33,16 +63,16 @@ class InputError(ValueError):
         super().__init__(*message)
         self.code, self.key, self.file, self.row, self.column = code, key, file, row, column
         self.options = tuple(options)
-        self.readings: tuple[Any, ...] = ()  # tables of keys with which the file reads without this fault
+        self.readings: tuple[Any, ...] = ()
 
     def worded(self, message: str) -> "InputError":
-        """The same fault in other words."""
+        """A copy of this error with another message."""
         return InputError(message, **{name: getattr(self, name) for name in _DETAILS})
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or all of them."""
-    choices = list(known)
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that suggests the closest of the `choices` to a mistyped word, or else lists them."""
+    choices = list(choices)
     folded = {choice.casefold(): choice for choice in choices}
     if nearest := get_close_matches(word.casefold(), folded, n=1):
         return f"Did you mean {folded[nearest[0]]!r}?"
@@ -54,9 +84,9 @@ def remedy_for(error: OSError) -> str:
     """What to do about a file that the system would not read or write, without a full stop."""
     paths = [Path(name).absolute() for name in (error.filename, error.filename2) if isinstance(name, str | Path)]
     longest = max((len(str(path)) for path in paths), default=0)
-    # Windows says that a long path does not exist, and that access is denied to a folder or to a file in use.
-    unfound = error.errno in (errno.ENOENT, errno.EINVAL) and sys.platform == "win32"
-    if error.errno == errno.ENAMETOOLONG or (unfound and longest >= _LONGEST_WINDOWS_PATH):
+    # Windows reports a long path as missing, and denies access both to a folder and to a file that is in use.
+    missing_on_windows = error.errno in (errno.ENOENT, errno.EINVAL) and sys.platform == "win32"
+    if error.errno == errno.ENAMETOOLONG or (missing_on_windows and longest >= _LONGEST_WINDOWS_PATH):
         return f"The path is too long, at {longest} characters. Use a shorter name, or a folder nearer the drive's root"
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "Free some space"

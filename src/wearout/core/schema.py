@@ -14,7 +14,7 @@ class Keys(BaseModel):
     """A table of a study. Each field is also a flag, whose help is the field's description."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-    main_keys: ClassVar[tuple[str, ...]] = ()  # those that a form shows first
+    main_keys: ClassVar[tuple[str, ...]] = ()  # the keys that a form shows first
 
     @model_validator(mode="before")
     @classmethod
@@ -27,7 +27,7 @@ class Keys(BaseModel):
 
 
 def finite(value: Any) -> float:
-    """The value as a float. Text may spell a number, as flags do; true and false are not numbers."""
+    """The value as a finite float. Text that spells a number is accepted, since flags are text; booleans are not."""
     try:
         if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
             raise ValueError
@@ -40,7 +40,7 @@ def finite(value: Any) -> float:
 
 
 def within(low: float, high: float = math.inf, *, ends: bool) -> AfterValidator:
-    """A check that a number lies between two limits. Anything else, such as a prior, passes."""
+    """A validator that a number lies between two limits, which count if `ends`. A prior or the like passes."""
     if high == math.inf:
         wanted = f"{low:g} or more" if ends else f"greater than {low:g}"
     else:
@@ -54,7 +54,7 @@ def within(low: float, high: float = math.inf, *, ends: bool) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     return value if isinstance(value, list | tuple) else [value]
@@ -65,13 +65,13 @@ Positive = Annotated[Number, within(0, ends=False)]
 NonNegative = Annotated[Number, within(0, ends=True)]
 Probability = Annotated[Number, within(0, 1, ends=True)]
 OpenProbability = Annotated[Number, within(0, 1, ends=False)]
-ONE_OR_MANY = BeforeValidator(_listed)
+ONE_OR_MANY = BeforeValidator(_as_list)
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
 def fault_of(error: Mapping[str, Any]) -> str:
-    """What one of pydantic's errors says of its key."""
+    """One of pydantic's errors in plain words, to follow the name of the key."""
     if error["type"] == "missing":
         return f"is missing. Give it as a key, or as the flag --{str(error['loc'][-1]).replace('_', '-')}"
     if error["type"] == "value_error":

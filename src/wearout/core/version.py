@@ -1,4 +1,4 @@
-"""The version, which the build reads too, and those of the libraries."""
+"""wearout's version, which the build also reads, and the versions of installed libraries."""
 
 from functools import cache
 

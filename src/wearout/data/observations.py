@@ -148,6 +148,7 @@ class Observations:
             return np.unique(self.position, return_inverse=True)[1]
         if self.asset is None:
             return np.arange(len(self))
-        groups, index_of = [""] * len(self) if self.group is None else self.group, dict[Any, int]()
+        groups = [""] * len(self) if self.group is None else self.group
+        index_of = dict[Any, int]()
         keys = ((group, name or row) for row, (group, name) in enumerate(zip(groups, self.asset, strict=True)))
         return np.fromiter((index_of.setdefault(key, len(index_of)) for key in keys), np.int64, len(self))

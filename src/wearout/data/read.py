@@ -15,9 +15,9 @@ from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.histories.reader import read_histories
-from wearout.data.layouts.recognise import Layout, recognised
+from wearout.data.layouts.recognise import Layout, recognise_layout
 from wearout.data.log import Log
-from wearout.data.readings.choice import Chooser, Reading
+from wearout.data.readings.choice import Reading, ReadingChooser
 from wearout.data.spec import DataSpec
 
 _MANY_ROWS = 200_000  # rows
@@ -52,7 +52,7 @@ def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_uni
         return read_table(sources[keys.file], keys, named_columns(keys))
 
     rows = replace(_selected_rows(sheet, spec), grid=with_numbered_columns(sheet.grid))
-    reading, found_columns = Chooser(spec, rows, read, side_file).likeliest()
+    reading, found_columns = ReadingChooser(spec, rows, read, side_file).likeliest()
     sheet.found.update(found_columns)
     if isinstance(reading, InputError):
         raise reading
@@ -62,7 +62,7 @@ def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_uni
 def _read_as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read the file by its keys and column names alone, with no other interpretation tried."""
     stated_unit = units.canonical(time_unit) if time_unit else None
-    layout, spec = recognised(Roles(_selected_rows(sheet, spec), spec), spec)
+    layout, spec = recognise_layout(Roles(_selected_rows(sheet, spec), spec), spec)
     log = (
         _read_rows(layout, sheet, spec, stated_unit)
         if layout.read
@@ -73,7 +73,7 @@ def _read_as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source],
         remedy = "Check installed, observed_from and observed_until." if log.timeline else "Check the times and counts."
         raise InputError(f"{sheet.label}: gives no time in service. {remedy} Rows skipped: {reasons or 'none'}.")
     return replace(
-        log, observations=log.observations.with_typical_size(), layout=layout.name, layout_in_words=layout.words
+        log, observations=log.observations.with_typical_size(), layout=layout.name, layout_in_words=layout.description
     )
 
 
@@ -91,7 +91,8 @@ def _selected_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
 def _read_rows(layout: Layout, sheet: Sheet, spec: DataSpec, stated_unit: str | None) -> Log:
     """Read a layout that is not a history. Groups with unusable cells are left out, and the rest is read again."""
     assert layout.read is not None
-    selected, unreadable = sheet.select(spec.where, spec.contains), dict[str, str]()
+    selected = sheet.select(spec.where, spec.contains)
+    unreadable = dict[str, str]()
     while True:
         roles = Roles(selected.afresh(), spec)
         try:

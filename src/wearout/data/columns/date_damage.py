@@ -12,7 +12,9 @@ _TIME = r"([ tT].*)?$"
 
 def _date_pattern(year: str, month: int, day: int, month_names: str) -> str:
     """A regular expression for one date, with its parts in any of the usual orders."""
-    months, days, gap = f"(0?{month}|(?i:{month_names})\\pL*)", f"0?{day}(st)?", r"[-/., ]+"
+    months = f"(0?{month}|(?i:{month_names})\\pL*)"
+    days = f"0?{day}(st)?"
+    gap = r"[-/., ]+"
     orders = ((year, months, days), (days, months, year), (months, days, year))
     return "(" + "|".join([*(gap.join(order) for order in orders), f"{year}{month:02}{day:02}"]) + ")"
 

@@ -59,10 +59,8 @@ def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
     for column, rows in product(columns, (1000, None)):
         parts = pc.extract_regex(pc.unique(column.cells[:rows]), _NUMERIC + r"\b").drop_null().flatten()
         first, second = (to_numpy(part.cast(pa.int64())) for part in parts[:2])
-        day_first_count, month_first_count = (
-            ((first > 12) & (second <= 12)).sum(),
-            ((second > 12) & (first <= 12)).sum(),
-        )
+        day_first_count = ((first > 12) & (second <= 12)).sum()
+        month_first_count = ((second > 12) & (first <= 12)).sum()
         if day_first_count or month_first_count:
             order = "day" if day_first_count >= month_first_count else "month"
             column.sheet.notes.choose(
@@ -254,7 +252,8 @@ def _parse_dates(cells: Cells, day_first: bool | None) -> tuple[Array, Mask, lis
 def _seconds_from_parts(parts: dict[str, Array]) -> tuple[Array, Array]:
     """The local time in seconds (NaN if there is no such date or time), and its offset from UTC."""
     year = parts["year"]
-    month, day = parts.get("month", parts.get("name", np.ones_like(year))), parts.get("day", np.ones_like(year))
+    month = parts.get("month", parts.get("name", np.ones_like(year)))
+    day = parts.get("day", np.ones_like(year))
     hour, minute, second, sign, hours, minutes = (
         np.nan_to_num(parts.get(name, np.zeros_like(year)))
         for name in ("hour", "minute", "second", "sign", "hours", "minutes")

@@ -38,7 +38,8 @@ def numbers(column: Column, *, required: Mask | bool = True, allow_infinite: boo
 
 def measurements(column: Column, *, required: bool = True) -> Array:
     """Numbers that may all have the same unit, such as m or %. The unit is dropped, so 70% gives 70."""
-    unit, cells = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$", column.cells
+    unit = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$"
+    cells = column.cells
     extracted = pc.extract_regex(cells.filter(~missing(column)), unit)
     if not extracted.null_count and len(pc.unique(extracted.flatten()[1])) == 1:
         cells = replaced(cells, unit, r"\1")
@@ -88,7 +89,8 @@ def times(
 
     `cells` are read in place of the column's own, when the caller has removed censoring marks from them.
     """
-    cells, factor = in_hours(column.cells if cells is None else cells), np.ones(1)
+    cells = in_hours(column.cells if cells is None else cells)
+    factor = np.ones(1)
     emptied = to_numpy(pc.equal(cells, "")) & ~column.blank
     if matches(cells, r"\d\s*[A-Za-z]+$").any():
         cells = normalised(cells)
@@ -186,7 +188,8 @@ def _decimal_mark(column: Column, cells: Cells, is_text: Mask) -> str:
     if not ambiguous.any():
         return "."
     example = cells[int(ambiguous.argmax())].as_py()
-    used_mark, other_mark = example[-4], "," if example[-4] == "." else "."
+    used_mark = example[-4]
+    other_mark = "," if example[-4] == "." else "."
     mark = _likely_mark(column, cells, ambiguous, used_mark, other_mark)
     if mark is None:
         column.refuse(

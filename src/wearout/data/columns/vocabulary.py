@@ -23,7 +23,8 @@ INTERVAL_CENSORED = names.listed("interval interval-censored interval_censored i
     "interval censored"
 }
 SIDES = frozenset(("left", "right"))  # ambiguous: they are also the sides of a vehicle
-YES, NO = frozenset(("1", "yes", "y", "true", "t", "ja")), frozenset(("0", "no", "n", "false", "nein"))
+YES = frozenset(("1", "yes", "y", "true", "t", "ja"))
+NO = frozenset(("0", "no", "n", "false", "nein"))
 WINDOW_START = names.listed("start begin") | {"window start", "start of observation", "observation start"}
 WINDOW_END = names.listed("end") | {"window end", "end of observation", "observation end", "last observation"}
 _PLANNED = r"\b(prevent\w*|pm|planned|scheduled|overhaul\w*|replace\w*|renew\w*|rebuil\w*|refurb\w*|change[- ]?out)\b"
@@ -79,7 +80,8 @@ def yes_means_failure(name: str, *, named_only: bool = False) -> bool | None:
         return stated
     if names.has(name, names.AMBIGUOUS_CENSORING_WORDS):
         return None
-    negated, fails = names.has(name, "not non"), names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
+    negated = names.has(name, "not non")
+    fails = names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
     if names.says_survival(name):
         return None if fails else negated
     if not fails and names.resembles(name, "censor"):

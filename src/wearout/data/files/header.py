@@ -105,7 +105,8 @@ def _is_pandas_numbering(cells: Sequence[str]) -> bool:
 
 def _is_a_record(rows: Sequence[Sequence[str]], place: int) -> bool:
     """Whether a row looks like those below it: numbers or dates where they have those, and words elsewhere."""
-    cells, value_count = [cell.strip() for cell in rows[place]], 0
+    cells = [cell.strip() for cell in rows[place]]
+    value_count = 0
     for column, cell in enumerate(cells):
         below = [text for row in rows[place + 1 :] for text in row[column : column + 1] if text.strip()]
         below = [text for text in below if not _OPEN_BOUND.fullmatch(text.strip())]

@@ -90,7 +90,9 @@ def _linked_sheet(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
 def _xlsb_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     from xlrd import error_text_from_code  # the codes are those of xls
 
-    content, markup, row = _linked_sheet(archive, "workbook.bin", xlsb.sheet_links(archive)[title]), Markup(), 0
+    content = _linked_sheet(archive, "workbook.bin", xlsb.sheet_links(archive)[title])
+    markup = Markup()
+    row = 0
     for kind, offset in xlsb.records(content):
         if kind == xlsb.ROW:
             row, flags = struct.unpack_from("<I7xB", content, offset)
@@ -108,7 +110,8 @@ def _xlsb_markup(archive: zipfile.ZipFile, title: str) -> Markup:
 def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     sheet = next(element for element in _elements(archive, "xl/workbook.xml", "sheet") if element.get("name") == title)
     link = next(value for name, value in sheet.items() if name.endswith(":id"))
-    content, markup = _linked_sheet(archive, "workbook.xml", link), Markup()
+    content = _linked_sheet(archive, "workbook.xml", link)
+    markup = Markup()
     if not re.search(rb"t=.e[\"']|[<:]f[ >/]|hidden=.[1t]|mergeCell", content):
         return markup
     row, column, kind = -1, -1, ""
@@ -118,13 +121,12 @@ def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     def on_start(tag: str, attributes: Attributes) -> None:
         nonlocal row, column, kind
         if tag == "c":
-            column, kind = (
-                _row_and_column(attributes["r"])[1] if "r" in attributes else column + 1,
-                attributes.get("t", "n"),
-            )
+            column = _row_and_column(attributes["r"])[1] if "r" in attributes else column + 1
+            kind = attributes.get("t", "n")
             children.clear()
         elif tag == "row":
-            row, column = int(attributes.get("r", row + 2)) - 1, -1
+            row = int(attributes.get("r", row + 2)) - 1
+            column = -1
             if attributes.get("hidden") in ("1", "true"):
                 markup.hidden.append(range(row, row + 1))
         elif tag == "mergeCell" and ":" in attributes["ref"]:
@@ -168,18 +170,20 @@ def scan_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, 
     def on_start(tag: str, attributes: Attributes) -> None:
         nonlocal in_wanted_sheet, row, column, row_repeats, column_repeats, cell, text, height, width, spaces
         if tag == "table":
-            in_wanted_sheet, row, height, width = attributes.get("table:name") == title, 0, 0, 0
+            in_wanted_sheet = attributes.get("table:name") == title
+            row = 0
+            height = 0
+            width = 0
         elif tag == "table-row":
-            column, row_repeats = 0, _repeats(attributes, "table:number-rows-repeated")
+            column = 0
+            row_repeats = _repeats(attributes, "table:number-rows-repeated")
             if in_wanted_sheet and attributes.get("table:visibility", "visible") != "visible":
                 markup.hidden.append(range(row, row + row_repeats))
         elif tag in ("table-cell", "covered-table-cell"):
-            cell, text, spaces, column_repeats = (
-                attributes,
-                "",
-                0,
-                _repeats(attributes, "table:number-columns-repeated"),
-            )
+            cell = attributes
+            text = ""
+            spaces = 0
+            column_repeats = _repeats(attributes, "table:number-columns-repeated")
         elif tag == "s":
             spaces += _repeats(attributes, "text:c")
 
@@ -193,7 +197,8 @@ def scan_ods(archive: zipfile.ZipFile, title: str | None) -> tuple[Markup, int, 
             text += new_text
         else:
             if text or "office:value-type" in cell or "table:formula" in cell:
-                height, width = row + row_repeats, max(width, column + column_repeats)
+                height = row + row_repeats
+                width = max(width, column + column_repeats)
                 text_length += (
                     row_repeats * column_repeats * (len(text) + spaces + len(cell.get("office:string-value", "")))
                 )

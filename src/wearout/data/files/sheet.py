@@ -181,7 +181,8 @@ class Column:
 
     @cached_property
     def cells(self) -> Cells:
-        sheet, stored = self.sheet, self.sheet.grid.columns[self.place]
+        sheet = self.sheet
+        stored = self.sheet.grid.columns[self.place]
         if self.place not in sheet._texts:
             if 20 * len(sheet) < len(stored):
                 return as_text(stored.take(sheet.places))
@@ -232,7 +233,8 @@ class Column:
                 rows, of_file, details = rows & self.broken, False, {}
                 formula = self.cells[int(rows.argmax())].as_py().startswith("=")
                 fault = _UNCALCULATED if formula else "is a spreadsheet's error, not a value. Mend the cell."
-            label, row = self.sheet.label, int(self.sheet.rows[rows.argmax()])
+            label = self.sheet.label
+            row = int(self.sheet.rows[rows.argmax()])
             message = f"{label}: {self.complaint(np.flatnonzero(rows), fault)}"
             error = BadCells(message, file=label, row=row, column=self.name, **{"code": "bad-cell"} | details)
             error.cause, error.of_file = (self, rows, fault), of_file

@@ -26,7 +26,8 @@ def read_table(
 
     `expected` are the columns that the user named, which help to find the sheet and the header.
     """
-    spec, notes = spec or FileSpec.model_validate({"file": source.name}), notes or Notes()
+    spec = spec or FileSpec.model_validate({"file": source.name})
+    notes = notes or Notes()
     grid = with_numbered_columns(_read_grid(source, spec, expected, notes), [*expected, *spec.ignore])
     length = len(grid.columns[0]) if grid.columns else 0
     sheet = Sheet(source.name, source.label, grid, np.arange(length), decimal=spec.decimal, notes=notes)

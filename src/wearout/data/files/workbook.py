@@ -151,7 +151,8 @@ def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, 
         (down, across) for down, across in markup.merged if header < down.start < len(rows) and across.start < width
     ]
     for down, across in merged:
-        value, places = rows[down.start][across.start], range(across.start, min(across.stop, width))
+        value = rows[down.start][across.start]
+        places = range(across.start, min(across.stop, width))
         for row in range(down.start, min(down.stop, len(rows))):
             rows[row][places.start : places.stop] = [value] * len(places)
             if (down.start, across.start) in markup.broken:

@@ -51,5 +51,6 @@ def cell_span(content: bytes) -> int:
         if kind == ROW:
             row = struct.unpack_from("<I", content, offset)[0]
         elif kind in _FILLED_CELLS:
-            height, width = max(height, row + 1), max(width, struct.unpack_from("<I", content, offset)[0] + 1)
+            height = max(height, row + 1)
+            width = max(width, struct.unpack_from("<I", content, offset)[0] + 1)
     return height * width

@@ -1,1 +1,1 @@
-"""From the events of each asset to its lives."""
+"""Turns each asset's history of work orders into censored and truncated lives."""

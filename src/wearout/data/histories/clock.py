@@ -17,31 +17,34 @@ from wearout.data.files.sheet import Column
 
 @dataclass(frozen=True)
 class Clock:
+    """Reads and shows a history's times: dates as seconds since 1970, or meter readings in `unit`."""
+
     dated: bool
     unit: str
     day_first: bool | None = None
 
     @property
     def ticks(self) -> float:
-        """The clock's own steps in one unit of time."""
+        """How many steps of this scale make one `unit`: seconds for dates, and 1 for a meter."""
         return units.HOURS_IN[self.unit] * 3600 if self.dated else 1.0
 
     def read(self, column: Column, *, required: Mask | bool = False, checked: Mask | bool = True) -> Array:
-        """NaN for an empty cell, and for a bad one outside the `checked` rows."""
+        """A column's times. NaN for an empty cell, and for an unreadable one outside the `checked` rows."""
         if self.dated:
             return dates(column, self.day_first, required=required, checked=checked)
         rows = matches(column.cells, r"^\d[\d.,]*$") | checked
-        values, needed = np.full(len(rows), np.nan), np.broadcast_to(required, rows.shape)[rows]
+        values = np.full(len(rows), np.nan)
+        needed = np.broadcast_to(required, rows.shape)[rows]
         values[rows] = times(column.within(column.sheet.take(rows)), self.unit, required=needed)
         return values
 
     def one(self, value: date | float | str, key: str) -> float | None:
-        """A key's date or reading, or None if it is other text."""
+        """The value of a key as a time on this scale, or None if it is other text."""
         if self.dated:
-            found = parse_date_key(value, key, self.day_first)
-            if found is None and not isinstance(value, str):
+            seconds = parse_date_key(value, key, self.day_first)
+            if seconds is None and not isinstance(value, str):
                 raise InputError(f"{key}: {value} is not a date from 1700 to 2200. Write it as 2021-03-15.")
-            return found
+            return seconds
         if isinstance(value, date):
             raise InputError(f"{key}: is a date, but age makes this a log of meter readings. Give a reading.")
         try:
@@ -56,7 +59,7 @@ class Clock:
         return f"{moment(value):%Y-%m-%d %H:%M}" if value % DAY else f"{moment(value):%Y-%m-%d}"
 
     def after(self, time: Array, end: Array) -> Mask:
-        """An end given as a date takes in the whole of that day."""
+        """Which times are after `end`. An end that is a date with no time of day includes all of that day."""
         if not self.dated:
             return time > end
         return np.where(np.nan_to_num(end, posinf=0) % DAY == 0, time >= end + DAY, time > end)

@@ -1,4 +1,4 @@
-"""Tests for second orders on one failure, which pass for lives of a few days and hide all wear-out."""
+"""Tests for follow-up orders on one failure, which look like lives of a few days and hide any wear-out."""
 
 import numpy as np
 from scipy import special
@@ -6,40 +6,50 @@ from scipy import special
 from wearout.core.summary import Array
 from wearout.data.files.cells import Mask
 
-_SHAPES = np.geomspace(0.2, 12, 60)[:, None]
-_SURPRISE = 11.0  # twice the log likelihood ratio: one-sided, about 1 in 2,000 for each width that is tried
-_MOST = 10_000
+_WEIBULL_SHAPES = np.geomspace(0.2, 12, 60)[:, None]
+_CRITICAL_VALUE = 11.0  # of twice the log likelihood ratio: one-sided, about 1 in 2,000 for each width
+_MAX_GAPS = 10_000
 
 
-def follow_ups(gap: Array, failed: Mask, widths: Array) -> tuple[float, int, float] | None:
-    """The width below which failures crowd, their number, and the number that the later ones lead one to expect.
+def find_follow_ups(gap: Array, failed: Mask, widths: Array) -> tuple[float, int, float] | None:
+    """The width below which failures cluster, their number, and the number expected from the later ones; or None.
 
-    `gap` is the time from a failure to the next event. The gaps get a Weibull hazard, free to jump at each width, so
-    that a hazard that falls smoothly is not flagged.
+    `gap` is the time from a failure to the next event. A likelihood ratio test compares a Weibull hazard with one that
+    may jump at the width, so that a hazard that falls smoothly is not flagged.
     """
-    step = len(gap) // _MOST + 1
-    everything, gap, failed = (gap, failed), gap[::step], failed[::step]
+    stride = len(gap) // _MAX_GAPS + 1
+    all_gaps, all_failed = gap, failed
+    gap, failed = gap[::stride], failed[::stride]
     gap, failed = gap[gap > 0], failed[gap > 0]
     if failed.sum() < 6:
         return None
-    top = gap.max()
-    powers = (gap / top) ** _SHAPES
-    shared = failed.sum() * np.log(_SHAPES[:, 0]) + _SHAPES[:, 0] * np.log(gap[failed] / top).sum()
+    longest = gap.max()
+    powers = (gap / longest) ** _WEIBULL_SHAPES
+    shape_terms = (
+        failed.sum() * np.log(_WEIBULL_SHAPES[:, 0]) + _WEIBULL_SHAPES[:, 0] * np.log(gap[failed] / longest).sum()
+    )
 
-    def profile(count: int, exposure: Array) -> Array:
+    def profile_log_likelihood(count: int, exposure: Array) -> Array:
         return np.asarray(special.xlogy(count, count / np.maximum(exposure, 1e-300)))
 
-    smooth, best, found = (shared + profile(int(failed.sum()), powers.sum(axis=1))).max(), _SURPRISE, None
+    without_jump = (shape_terms + profile_log_likelihood(int(failed.sum()), powers.sum(axis=1))).max()
+    best_statistic = _CRITICAL_VALUE
+    cluster = None
     for width in widths[widths <= 0.15 * gap.sum() / failed.sum()].tolist():
-        soon = int((failed & (gap < width)).sum())
-        later = int(failed.sum()) - soon
-        if soon < max(3, 0.03 * failed.sum()) or later < 3:
+        early_count = int((failed & (gap < width)).sum())
+        late_count = int(failed.sum()) - early_count
+        if early_count < max(3, 0.03 * failed.sum()) or late_count < 3:
             continue
-        early = np.minimum(powers, (width / top) ** _SHAPES).sum(axis=1)
-        late = powers.sum(axis=1) - early
-        fits = shared + profile(soon, early) + profile(later, late)
-        expected = float((later * early / late)[fits.argmax()])
-        if soon > 3 * expected and 2 * (fits.max() - smooth) > best:
-            count = int((everything[1] & (everything[0] > 0) & (everything[0] < width)).sum())
-            best, found = 2 * (fits.max() - smooth), (width, count, expected * step)
-    return found
+        early_exposure = np.minimum(powers, (width / longest) ** _WEIBULL_SHAPES).sum(axis=1)
+        late_exposure = powers.sum(axis=1) - early_exposure
+        with_jump = (
+            shape_terms
+            + profile_log_likelihood(early_count, early_exposure)
+            + profile_log_likelihood(late_count, late_exposure)
+        )
+        expected = float((late_count * early_exposure / late_exposure)[with_jump.argmax()])
+        if early_count > 3 * expected and 2 * (with_jump.max() - without_jump) > best_statistic:
+            count = int((all_failed & (all_gaps > 0) & (all_gaps < width)).sum())
+            best_statistic = 2 * (with_jump.max() - without_jump)
+            cluster = (width, count, expected * stride)
+    return cluster

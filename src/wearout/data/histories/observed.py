@@ -1,4 +1,4 @@
-"""A history's events as observations, with an account of those that end no life."""
+"""Turns a history's events into observations, and gives a reason for each event that ends no life."""
 
 from dataclasses import replace
 
@@ -6,116 +6,143 @@ import numpy as np
 
 from wearout.data.files.cells import Mask, Places, count_with_noun
 from wearout.data.files.sheet import Column
-from wearout.data.histories.assets import described_by, extremes
+from wearout.data.histories.assets import attribute_column, min_max_by
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.events import Events
 from wearout.data.histories.gaps import Gaps
-from wearout.data.histories.lives import Stretches, stretches
+from wearout.data.histories.lives import Stretches, cut_into_stretches
 from wearout.data.histories.positions import Positions
-from wearout.data.histories.window import Window
+from wearout.data.histories.window import ObservationWindow
 from wearout.data.log import HistoryTimeline
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
-_PAUSE, _RESUME = -2, -3  # in place of an event, for the two ends of a gap
+_PAUSE, _RESUME = -2, -3  # event indices that stand for the start and the end of a gap
 
 
-def _of(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray:
-    """Each event's value, and `otherwise` where there is no event."""
+def _value_at(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray:
+    """The value at each event index, and `otherwise` where the index is negative."""
     return np.append(values, np.array(otherwise, values.dtype))[np.maximum(event, -1)]
 
 
-def _cut(events: Events, gaps: Gaps, window: Window, end: np.ndarray, *, in_place: bool) -> tuple[Stretches, Places]:
-    """The stretches, cut at the gaps too, and the row that pauses each; one within a gap starts at infinity."""
-    renews, size = ~(events.failed & in_place), len(gaps.position)
-    if not size:
-        cut = stretches(events.position, events.time, renews, window.installed, window.start, end)
-        return cut, np.zeros(len(cut.end), np.int64)
-    position, time = np.r_[gaps.position, events.position, gaps.position], np.r_[gaps.end, events.time, gaps.start]
+def _cut_at_events_and_gaps(
+    events: Events, gaps: Gaps, window: ObservationWindow, end: np.ndarray, *, in_place: bool
+) -> tuple[Stretches, Places]:
+    """The stretches between events and gaps, and for each the row that ends it with a gap (or 0).
+
+    A stretch inside a gap has an infinite start, so that it counts as unobserved.
+    """
+    renews, gap_count = ~(events.failed & in_place), len(gaps.position)
+    if not gap_count:
+        stretches = cut_into_stretches(events.position, events.time, renews, window.installed, window.start, end)
+        return stretches, np.zeros(len(stretches.end), np.int64)
+    position = np.r_[gaps.position, events.position, gaps.position]
+    time = np.r_[gaps.end, events.time, gaps.start]
     order = np.lexsort((time, position))
-    event = np.r_[np.full(size, _RESUME), np.arange(len(renews)), np.full(size, _PAUSE)][order]
-    # A failure in a gap would have renewed the asset unseen, so its age is unknown when the watch resumes.
-    renews = np.r_[np.full(size, not in_place), renews, np.zeros(size, bool)][order]
-    cut = stretches(position[order], time[order], renews, window.installed, window.start, end)
-    pause_row = _of(np.r_[np.zeros(len(time) - size, np.int64), gaps.row][order], cut.event, 0)
-    ends, renewal = _of(event, cut.event, -1), _of(event, cut.renewal, -1)
-    unwatched = (ends == _RESUME) | gaps.hold(cut.position, cut.end)
-    new, start = np.where(renewal == _RESUME, np.nan, cut.new), np.where(unwatched, np.inf, cut.start)
-    return replace(cut, event=ends, renewal=renewal, new=new, start=start), pause_row
+    event = np.r_[np.full(gap_count, _RESUME), np.arange(len(renews)), np.full(gap_count, _PAUSE)][order]
+    # A failure in a gap would have renewed the asset unrecorded, so its age is unknown when observation resumes.
+    renews = np.r_[np.full(gap_count, not in_place), renews, np.zeros(gap_count, bool)][order]
+    stretches = cut_into_stretches(position[order], time[order], renews, window.installed, window.start, end)
+    pause_row = _value_at(np.r_[np.zeros(len(time) - gap_count, np.int64), gaps.row][order], stretches.event, 0)
+    end_event = _value_at(event, stretches.event, -1)
+    renewal = _value_at(event, stretches.renewal, -1)
+    unobserved = (end_event == _RESUME) | gaps.contain(stretches.position, stretches.end)
+    new = np.where(renewal == _RESUME, np.nan, stretches.new)
+    start = np.where(unobserved, np.inf, stretches.start)
+    return replace(stretches, event=end_event, renewal=renewal, new=new, start=start), pause_row
 
 
-def _earlier_repairs(cut: Stretches, failed: Mask, kept: Mask, clock: Clock) -> np.ndarray | None:
-    """For each watched stretch, the ages of the unwatched repairs that came just before it in the same life."""
-    watched, found = np.flatnonzero(kept), dict[int, list[float]]()
-    unwatched = np.flatnonzero(failed & ~kept & (cut.end > cut.new))
-    for repair, place in zip(unwatched.tolist(), np.searchsorted(watched, unwatched).tolist(), strict=True):
-        following = watched[min(place, len(watched) - 1)] if len(watched) else -1
+def _earlier_repairs(stretches: Stretches, failed: Mask, is_observed: Mask, clock: Clock) -> np.ndarray | None:
+    """For each observed stretch, the ages of the unobserved repairs that came just before it in the same life."""
+    observed, repair_ages = np.flatnonzero(is_observed), dict[int, list[float]]()
+    unobserved = np.flatnonzero(failed & ~is_observed & (stretches.end > stretches.new))
+    for repair, place in zip(unobserved.tolist(), np.searchsorted(observed, unobserved).tolist(), strict=True):
+        following = observed[min(place, len(observed) - 1)] if len(observed) else -1
         if (
             following > repair
-            and cut.position[following] == cut.position[repair]
-            and cut.new[following] == cut.new[repair]
+            and stretches.position[following] == stretches.position[repair]
+            and stretches.new[following] == stretches.new[repair]
         ):
-            found.setdefault(place, []).append(float(cut.end[repair] - cut.new[repair]) / clock.ticks)
-    return np.fromiter((tuple(found.get(place, ())) for place in range(len(watched))), object) if found else None
+            repair_ages.setdefault(place, []).append(float(stretches.end[repair] - stretches.new[repair]) / clock.ticks)
+    return (
+        np.fromiter((tuple(repair_ages.get(place, ())) for place in range(len(observed))), object)
+        if repair_ages
+        else None
+    )
 
 
-def observed(
-    events: Events, gaps: Gaps, positions: Positions, window: Window, clock: Clock, spec: DataSpec
+def build_observations(
+    events: Events, gaps: Gaps, positions: Positions, window: ObservationWindow, clock: Clock, spec: DataSpec
 ) -> tuple[Stretches, Observations, HistoryTimeline, Mask]:
-    """The stretches between events, those that were watched as observations, and which those are."""
-    in_place, log = spec.repaired_in_place, positions.population.log
-    end = np.fmax(window.end, extremes(events.time, events.position, len(positions))[1])
-    cut, pause_row = _cut(events, gaps, window, end, in_place=in_place)
-    closing, paused = cut.event == -1, cut.event == _PAUSE
-    failed, running = _of(events.failed, cut.event, False), closing & window.running[cut.position]
-    watched, aged = cut.end >= cut.start, cut.end > cut.new
-    kept = watched & ~np.isnan(cut.new) & (running | (aged & (failed | in_place | (cut.end > cut.start))))
-    rows = np.append(log.rows, 0)[np.minimum(events.place, len(log))]  # 0 for an event from the second file
-    row = np.where(closing, window.end_row[cut.position], _of(rows, cut.event, 0) + pause_row)[kept]
-    entry, age = ((each - cut.new)[kept] / clock.ticks for each in (cut.start, cut.end))
-    seen = Observations(
-        *(entry, age, np.where(failed[kept], age, np.inf), np.ones(len(age)), row, running[kept]),
+    """All the stretches between events, the observed ones as observations, their timeline, and a mask of them."""
+    in_place, sheet = spec.repaired_in_place, positions.population.sheet
+    end = np.fmax(window.end, min_max_by(events.time, events.position, len(positions))[1])
+    stretches, pause_row = _cut_at_events_and_gaps(events, gaps, window, end, in_place=in_place)
+    closing, paused = stretches.event == -1, stretches.event == _PAUSE
+    failed = _value_at(events.failed, stretches.event, False)
+    running = closing & window.running[stretches.position]
+    in_window, has_age = stretches.end >= stretches.start, stretches.end > stretches.new
+    is_observed = (
+        in_window
+        & ~np.isnan(stretches.new)
+        & (running | (has_age & (failed | in_place | (stretches.end > stretches.start))))
+    )
+    rows = np.append(sheet.rows, 0)[np.minimum(events.place, len(sheet))]  # 0 for an event from the second file
+    row = np.where(closing, window.end_row[stretches.position], _value_at(rows, stretches.event, 0) + pause_row)[
+        is_observed
+    ]
+    entry, age = ((time - stretches.new)[is_observed] / clock.ticks for time in (stretches.start, stretches.end))
+    observations = Observations(
+        *(entry, age, np.where(failed[is_observed], age, np.inf), np.ones(len(age)), row, running[is_observed]),
         shape="histories",
         repair=spec.repair or "renew",
-        position=cut.position[kept],
-        new=cut.new[kept] / clock.ticks,
-        paused=paused[kept] if in_place and paused.any() else None,
-        earlier_repairs=_earlier_repairs(cut, failed, kept, clock) if spec.repair == "imperfect" else None,
+        position=stretches.position[is_observed],
+        new=stretches.new[is_observed] / clock.ticks,
+        paused=paused[is_observed] if in_place and paused.any() else None,
+        earlier_repairs=_earlier_repairs(stretches, failed, is_observed, clock) if spec.repair == "imperfect" else None,
     )
-    assets = len(np.unique(positions.asset[cut.position[kept]]))
-    times = cut.new[kept], cut.start[kept], cut.end[kept]
-    renewed = ((cut.event >= 0) & ~failed)[kept]
-    return cut, seen, HistoryTimeline(clock.dated, *times, _of(rows, cut.renewal, 0)[kept], renewed, assets), kept
+    asset_count = len(np.unique(positions.asset[stretches.position[is_observed]]))
+    times = stretches.new[is_observed], stretches.start[is_observed], stretches.end[is_observed]
+    renewed = ((stretches.event >= 0) & ~failed)[is_observed]
+    return (
+        stretches,
+        observations,
+        HistoryTimeline(clock.dated, *times, _value_at(rows, stretches.renewal, 0)[is_observed], renewed, asset_count),
+        is_observed,
+    )
 
 
-def account(
-    cut: Stretches,
-    kept: Mask,
+def account_for_unused(
+    stretches: Stretches,
+    is_observed: Mask,
     events: Events,
     positions: Positions,
-    window: Window,
+    window: ObservationWindow,
     spec: DataSpec,
 ) -> None:
-    """Give a reason for each order that ends no life, and for each asset that has none."""
-    population, notes = positions.population, positions.population.log.notes
-    unused, ageless = ~kept & (cut.event >= 0), np.isnan(cut.new)
+    """Record why each unused order ends no life, and leave out the assets that have no observed life."""
+    population, notes = positions.population, positions.population.sheet.notes
+    unused = ~is_observed & (stretches.event >= 0)
+    age_unknown = np.isnan(stretches.new)
     for picked, reason in (
-        (cut.end < window.start[cut.position], "before observed_from"),
-        (np.isposinf(cut.start), "outside the windows of observation"),
-        (ageless, "the asset's age at the time is unknown"),
+        (stretches.end < window.start[stretches.position], "before observed_from"),
+        (np.isposinf(stretches.start), "outside the windows of observation"),
+        (age_unknown, "the asset's age at the time is unknown"),
         (unused, "at the very start of a life or of the records"),
     ):
-        population.drop(np.isin(np.arange(len(population.live)), events.place[cut.event[unused & picked]]), reason)
-    ends = window.end_row[cut.position[~kept & (cut.event == -1)]]
-    population.drop(
+        population.skip_rows(
+            np.isin(np.arange(len(population.in_use)), events.place[stretches.event[unused & picked]]), reason
+        )
+    ends = window.end_row[stretches.position[~is_observed & (stretches.event == -1)]]
+    population.skip_rows(
         np.isin(
-            population.log.rows,
-            np.setdiff1d(ends, population.log.rows[events.place[events.place < len(population.log)]]),
+            population.sheet.rows,
+            np.setdiff1d(ends, population.sheet.rows[events.place[events.place < len(population.sheet)]]),
         ),
         "no time in service",
     )
 
-    if not spec.repaired_in_place and (cut.event == _RESUME).any():
+    if not spec.repaired_in_place and (stretches.event == _RESUME).any():
         notes.assume(
             "age-unknown-after-gap",
             "repair",
@@ -123,24 +150,27 @@ def account(
             'next failure or renewal. With repair = "minimal" its age runs on.',
             doubtful=True,
         )
-    if spec.unregistered == "keep" and population.listed is not None:
-        _warn_of_ageless_strangers(cut, unused & ageless, positions)
-    alive = np.isin(np.arange(len(positions)), cut.position[kept])
-    unknown, endless = np.isnan(window.installed), np.isnan(window.end)
-    if unknown.any():
-        whose = "any asset" if unknown.all() else positions.names(unknown)
+    if spec.unregistered == "keep" and population.register_assets is not None:
+        _warn_of_unregistered_without_age(stretches, unused & age_unknown, positions)
+    has_life = np.isin(np.arange(len(positions)), stretches.position[is_observed])
+    installation_unknown, end_unknown = np.isnan(window.installed), np.isnan(window.end)
+    if installation_unknown.any():
+        asset_names = "any asset" if installation_unknown.all() else positions.names(installation_unknown)
         first = "first planned renewal" if spec.repaired_in_place else "first failure or renewal"
-        missed = np.count_nonzero(events.failed[cut.event[unused & ageless]])
+        missed = np.count_nonzero(events.failed[stretches.event[unused & age_unknown]])
         uncounted = f", which leaves {count_with_noun(missed, 'failure')} uncounted" if missed else ""
         notes.assume(
             "installation-unknown",
             "installed",
-            f"No installation is known for {whose}, so such an asset counts only from its {first}{uncounted}. "
+            f"No installation is known for {asset_names}, so such an asset counts only from its {first}{uncounted}. "
             'The key installed gives a column, a date or "first record".',
             doubtful=5 * missed > events.failed.sum(),
         )
-    for lost, lacks, key in ((unknown & ~endless, "age", "installed"), (endless, "last reading", "observed_until")):
-        if (lost := lost & ~alive).any():
+    for lost, lacks, key in (
+        (installation_unknown & ~end_unknown, "age", "installed"),
+        (end_unknown, "last reading", "observed_until"),
+    ):
+        if (lost := lost & ~has_life).any():
             notes.assume(
                 "assets-left-out",
                 key,
@@ -149,47 +179,53 @@ def account(
                 f"known ({positions.names(lost)}); the key {key} brings them in.",
                 doubtful=20 * lost.sum() > len(lost),
             )
-    everyone = np.arange(len(population.names))
-    absent = ~np.isin(everyone, positions.asset[alive])
-    population.unwatch(absent & np.isin(everyone, positions.asset[unknown]), "its age is never known")
-    population.unwatch(absent, "not in service while the log was kept")
+    all_assets = np.arange(len(population.names))
+    absent = ~np.isin(all_assets, positions.asset[has_life])
+    population.exclude_assets(
+        absent & np.isin(all_assets, positions.asset[installation_unknown]), "its age is never known"
+    )
+    population.exclude_assets(absent, "not in service while the log was kept")
 
 
-def _warn_of_ageless_strangers(cut: Stretches, lost: Mask, positions: Positions) -> None:
-    """Keeping the assets that the register lacks gives them no date of installation."""
+def _warn_of_unregistered_without_age(stretches: Stretches, lost: Mask, positions: Positions) -> None:
+    """Warn that assets kept without being in the register have no date of installation, so their orders are lost."""
     population = positions.population
-    strangers = ~np.isin(positions.asset, np.asarray(population.listed))
-    if (lost := lost & strangers[cut.position]).any():
-        whose = positions.names(np.isin(np.arange(len(positions)), cut.position[lost]))
-        population.log.notes.warn(
+    unregistered = ~np.isin(positions.asset, np.asarray(population.register_assets))
+    if (lost := lost & unregistered[stretches.position]).any():
+        asset_names = positions.names(np.isin(np.arange(len(positions)), stretches.position[lost]))
+        population.sheet.notes.warn(
             "unregistered-without-age",
             "installed",
-            f"{count_with_noun(lost.sum(), 'order')} for assets that the register lacks ({whose}) still do "
+            f"{count_with_noun(lost.sum(), 'order')} for assets that the register lacks ({asset_names}) still do "
             "not count, since those "
             'assets have no date of installation. Give installed a column of the log, a date or "first record".',
         )
 
 
-def described(
-    seen: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
+def with_attributes(
+    observations: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
 ) -> Observations:
+    """The observations with each row's asset, group, failure mode, covariates and size."""
     population = positions.population
-    needed, group, modes = np.isin(np.arange(len(positions)), position), positions.group, None
+    needed = np.isin(np.arange(len(positions)), position)
+    group = positions.group
+    modes = None
     if group is None and spec.group:
-        group = positions.attribute(described_by(population, spec.group, "group"), "group", needed)
+        group = positions.attribute(attribute_column(population, spec.group, "group"), "group", needed)
     if mode is not None:
-        places = np.searchsorted(population.log.rows, seen.row[seen.failed])
-        modes = np.full(len(seen), "", object)
-        modes[seen.failed] = mode.text(required=np.isin(np.arange(len(population.log)), places))[places]
+        places = np.searchsorted(population.sheet.rows, observations.row[observations.failed])
+        modes = np.full(len(observations), "", object)
+        modes[observations.failed] = mode.text(required=np.isin(np.arange(len(population.sheet)), places))[places]
     covariates = {
-        name: positions.attribute(described_by(population, name, "covariates"), "covariates", needed)[position]
+        name: positions.attribute(attribute_column(population, name, "covariates"), "covariates", needed)[position]
         for name in spec.covariates
     }
     if spec.size:
-        seen = replace(
-            seen, size=positions.attribute(described_by(population, spec.size, "size"), "size", needed)[position]
+        observations = replace(
+            observations,
+            size=positions.attribute(attribute_column(population, spec.size, "size"), "size", needed)[position],
         )
     asset = population.names[positions.asset[position]]
     return replace(
-        seen, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
+        observations, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
     )

@@ -1,4 +1,4 @@
-"""Turns work orders into censored and truncated lives."""
+"""Reads a log of work orders: the steps from a sheet to censored and truncated lives, in order."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,62 +15,73 @@ from wearout.data.files.cells import Mask, Places, count_with_noun, quoted
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.files.source import Source
 from wearout.data.histories import cautions
-from wearout.data.histories.assets import Population, extremes, population_of
+from wearout.data.histories.assets import Population, min_max_by, read_population
 from wearout.data.histories.clock import Clock
-from wearout.data.histories.events import Events, Kinds, after_installation, kinds_of, merged, merging_span
-from wearout.data.histories.gaps import windowed
-from wearout.data.histories.observed import account, described, observed
-from wearout.data.histories.other_work import warn_of_failures_unlisted
-from wearout.data.histories.positions import Positions, positions_of
-from wearout.data.histories.renewals import Renewals, renewals_of
-from wearout.data.histories.window import Window, WindowFinder
+from wearout.data.histories.events import (
+    Events,
+    RowKinds,
+    classify_rows,
+    handle_orders_before_installation,
+    merge_close_orders,
+    merging_span,
+)
+from wearout.data.histories.gaps import apply_windows
+from wearout.data.histories.observed import account_for_unused, build_observations, with_attributes
+from wearout.data.histories.other_work import warn_of_unlisted_failures
+from wearout.data.histories.positions import Positions, find_positions
+from wearout.data.histories.renewals import Renewals, read_renewals
+from wearout.data.histories.window import ObservationWindow, WindowFinder
 from wearout.data.log import Log, SideFile
 from wearout.data.spec import DataSpec
 
 
 def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], stated_unit: str | None) -> Log:
-    """Read the log, and again without each asset that has a bad cell."""
-    bad: dict[int, str] = {}
+    """Read a log of work orders. If a few assets have unusable cells, leave them out and read it again."""
+    bad_assets: dict[int, str] = {}
     while True:
         roles = Roles(sheet.afresh(), spec)
-        clock, when = _clock(roles, spec, stated_unit)
-        population = population_of(roles, spec, sources)
-        second = renewals_of(population, spec, sources, clock, when) if spec.renewals else None
-        assets = int(population.watched.sum())
-        if bad:
-            population.unwatch(
-                np.isin(np.arange(len(population.names)), list(bad)), "its asset has a cell that cannot be used"
+        clock, time_column = _find_clock(roles, spec, stated_unit)
+        population = read_population(roles, spec, sources)
+        renewals_and_clock = read_renewals(population, spec, sources, clock, time_column) if spec.renewals else None
+        asset_count = int(population.included.sum())
+        if bad_assets:
+            population.exclude_assets(
+                np.isin(np.arange(len(population.names)), list(bad_assets)), "its asset has a cell that cannot be used"
             )
             roles.sheet.notes.warn(
                 "assets-unreadable",
                 None,
-                f"Left out {count_with_noun(len(bad), 'asset')} of {assets:,} "
-                f"({quoted(list(population.names[list(bad)]), 3)}) "
-                f"for a cell that cannot be used. In {next(iter(bad.values()))}",
+                f"Left out {count_with_noun(len(bad_assets), 'asset')} of {asset_count:,} "
+                f"({quoted(list(population.names[list(bad_assets)]), 3)}) "
+                f"for a cell that cannot be used. In {next(iter(bad_assets.values()))}",
             )
         try:
-            return _read(roles, spec, population, clock, when, second)
+            return _read_population_histories(roles, spec, population, clock, time_column, renewals_and_clock)
         except BadCells as error:
             column, rows, fault = error.cause
-            owners = set(_owners(column, population, second[0] if second else None)[rows].tolist())
-            # The same fault in many assets is the file's, and leaving them out would bias the rest.
+            affected = set(
+                _assets_of_rows(column, population, renewals_and_clock[0] if renewals_and_clock else None)[
+                    rows
+                ].tolist()
+            )
+            # If many assets have the same fault, it is the file's, and leaving them out would bias the fit.
             if (
                 error.of_file
-                or -1 in owners
-                or owners <= set(bad)
-                or len(owners | set(bad)) > min(assets - 1, max(1, assets / 4))
+                or -1 in affected
+                or affected <= set(bad_assets)
+                or len(affected | set(bad_assets)) > min(asset_count - 1, max(1, asset_count / 4))
             ):
                 raise
-            bad |= dict.fromkeys(
-                sorted(owners), f"{column.sheet.name}, {column.complaint(np.flatnonzero(rows), fault)}"
+            bad_assets |= dict.fromkeys(
+                sorted(affected), f"{column.sheet.name}, {column.complaint(np.flatnonzero(rows), fault)}"
             )
 
 
-def _owners(column: Column, population: Population, renewals: Renewals | None) -> Places:
+def _assets_of_rows(column: Column, population: Population, renewals: Renewals | None) -> Places:
     """The asset of each of a column's rows, in whichever file it is; -1 where there is none."""
-    files = [(population.log, population.asset)] if population.column is not None else []
-    if population.register is not None and population.listed is not None:
-        files.append((population.register.sheet, population.listed))
+    files = [(population.sheet, population.asset)] if population.column is not None else []
+    if population.register is not None and population.register_assets is not None:
+        files.append((population.register.sheet, population.register_assets))
     if renewals is not None and population.column is not None:
         files.append((renewals.sheet, renewals.asset))
     for sheet, asset in files:
@@ -79,138 +90,158 @@ def _owners(column: Column, population: Population, renewals: Renewals | None) -
     return np.full(len(column.sheet), -1)
 
 
-def _read(
+def _read_population_histories(
     roles: Roles,
     spec: DataSpec,
     population: Population,
     clock: Clock,
-    when: Column,
-    second: tuple[Renewals, Clock] | None,
+    time_column: Column,
+    renewals_and_clock: tuple[Renewals, Clock] | None,
 ) -> Log:
-    sheet, selected = roles.sheet, population.live
-    kinds = kinds_of(roles, spec, population, when)
+    sheet, selected = roles.sheet, population.in_use
+    kinds = classify_rows(roles, spec, population, time_column)
     events = kinds.failed | kinds.renewed
-    needed = events | kinds.retired | kinds.opens | kinds.closes
+    needed = events | kinds.retired | kinds.opens_window | kinds.closes_window
     if population.column is not None:
         population.column.require(needed)
-    time = clock.read(when, required=needed, checked=selected)
-    warn_of_failures_unlisted(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
-    renewals = second[0] if second else None
-    changed = second[0].times(second[1], population) if second else np.zeros(0)
-    positions = positions_of(
+    time = clock.read(time_column, required=needed, checked=selected)
+    warn_of_unlisted_failures(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
+    renewals, renewal_times = None, np.zeros(0)
+    if renewals_and_clock:
+        renewals, renewals_clock = renewals_and_clock
+        renewal_times = renewals.times(renewals_clock, population)
+    positions = find_positions(
         population, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
     )
     if not len(positions):
         raise InputError(f"{sheet.label}: no asset is left. Loosen where and contains, or check failed.")
     leaving = kinds.retired | (events & (spec.repair == "none"))
-    records = WindowFinder(positions, clock, spec, time, (renewals.asset, changed) if renewals else None)
-    window = records.window(roles, leaving, kinds.sighted)
-    window, gaps = windowed(window, positions, when, time, kinds.opens, kinds.closes, dated=clock.dated)
+    finder = WindowFinder(positions, clock, spec, time, (renewals.asset, renewal_times) if renewals else None)
+    window = finder.window(roles, leaving, kinds.seen_working)
+    window, gaps = apply_windows(
+        window, positions, time_column, time, kinds.opens_window, kinds.closes_window, dated=clock.dated
+    )
     if spec.observed_until is not None:
-        cautions.note_rows_after_end(population, clock, time, records.stated_end(positions.of_row))
-    marks = np.isin(sheet.rows, window.end_row) | kinds.opens | kinds.closes
-    population.drop(leaving & ~(events | marks), "after the end of its asset's record")
-    population.drop(~(events | marks), "neither a failure nor a renewal")
+        cautions.note_rows_after_end(population, clock, time, finder.stated_end(positions.of_row))
+    bounds_record = np.isin(sheet.rows, window.end_row) | kinds.opens_window | kinds.closes_window
+    population.skip_rows(leaving & ~(events | bounds_record), "after the end of its asset's record")
+    population.skip_rows(~(events | bounds_record), "neither a failure nor a renewal")
 
-    window = after_installation(positions, window, when, time, events, spec)
+    window = handle_orders_before_installation(positions, window, time_column, time, events, spec)
     late = clock.after(time, window.end[positions.of_row])
-    if (kinds.opens | kinds.closes).any():
-        unwatched = late | (time < window.start[positions.of_row]) | gaps.hold(positions.of_row, np.nan_to_num(time))
-        if count := int((unwatched & kinds.failed & population.live).sum()):
+    if (kinds.opens_window | kinds.closes_window).any():
+        outside_windows = (
+            late | (time < window.start[positions.of_row]) | gaps.contain(positions.of_row, np.nan_to_num(time))
+        )
+        if count := int((outside_windows & kinds.failed & population.in_use).sum()):
             text = (
                 f"{count_with_noun(count, 'failure')} outside every window of observation do not count. "
                 "Check the windows."
             )
             sheet.notes.warn("failures-outside-windows", "window_start", text)
-    population.drop(late & events, "after the end of its asset's record")
+    population.skip_rows(late & events, "after the end of its asset's record")
     mode = roles.find("mode", list)
-    orders, reasons = _orders(kinds, positions, time, mode), dict[str, Places]()
+    orders = _sorted_orders(kinds, positions, time, mode)
+    skipped_renewals = dict[str, Places]()
     if renewals is not None:
-        orders, reasons = _with_renewals(orders, renewals, changed, positions, window, clock)
-    distinct = merged(orders, population, clock, spec)
-    happened = distinct.repeated(kinds.count, sheet, spec)
+        orders, skipped_renewals = _with_renewals(orders, renewals, renewal_times, positions, window, clock)
+    merged_events = merge_close_orders(orders, population, clock, spec)
+    all_events = merged_events.repeated(kinds.count, sheet, spec)
 
-    cut, seen, timeline, kept = observed(happened, gaps, positions, window, clock, spec)
+    stretches, observations, timeline, is_observed = build_observations(
+        all_events, gaps, positions, window, clock, spec
+    )
     cautions.note_only_failed(population, selected, kinds.failed, spec)
-    account(cut, kept, happened, positions, window, spec)
-    position = cut.position[kept]
-    seen = described(seen, positions, position, spec, mode)
-    if seen.earlier_repairs is not None:
-        repairs = count_with_noun(sum(map(len, seen.earlier_repairs)), "repair")
+    account_for_unused(stretches, is_observed, all_events, positions, window, spec)
+    position = stretches.position[is_observed]
+    observations = with_attributes(observations, positions, position, spec, mode)
+    if observations.earlier_repairs is not None:
+        repairs = count_with_noun(sum(map(len, observations.earlier_repairs)), "repair")
         text = (
             f"The virtual ages follow {repairs} from outside the time observed, left out of the fit. Any that the "
             "file lacks are taken not to have happened."
         )
         sheet.notes.assume("earlier-repairs", "observed_from", text)
-    if len(distinct.time) < len(orders.time):
-        seen = replace(seen, merged_within=merging_span(clock, spec) / clock.ticks)
+    if len(merged_events.time) < len(orders.time):
+        observations = replace(observations, merged_within=merging_span(clock, spec) / clock.ticks)
     if not spec.repaired_in_place:
-        cautions.note_trend(population, timeline, seen, position)
-    if len(seen):
-        cautions.note_follow_ups(population, timeline, seen, position, clock, spec)
-    if spec.observed_from is None and len(seen):
-        cautions.note_late_failures(population, happened.time, happened.failed, timeline, clock)
-    if spec.observed_from is None and clock.dated and len(seen):
-        cautions.note_start(population, timeline, seen, np.r_[time, changed], clock, spec)
+        cautions.note_trend(population, timeline, observations, position)
+    if len(observations):
+        cautions.note_follow_ups(population, timeline, observations, position, clock, spec)
+    if spec.observed_from is None and len(observations):
+        cautions.note_late_failures(population, all_events.time, all_events.failed, timeline, clock)
+    if spec.observed_from is None and clock.dated and len(observations):
+        cautions.note_late_start_of_log(population, timeline, observations, np.r_[time, renewal_times], clock, spec)
     sheet.take(selected).refuse_broken()
-    register = second_file = None
-    if population.register is not None and population.listed is not None:
-        listed = population.register.sheet
-        listed.take(population.watched[population.listed]).refuse_broken()
-        sheet.notes.add(*listed.unused_notice())
-        register = SideFile.of(listed)
-        first_row = extremes(listed.rows.astype(float), population.listed, len(population.names))[0]
+    register = renewals_file = None
+    if population.register is not None and population.register_assets is not None:
+        register_sheet = population.register.sheet
+        register_sheet.take(population.included[population.register_assets]).refuse_broken()
+        sheet.notes.add(*register_sheet.unused_notice())
+        register = SideFile.of(register_sheet)
+        first_row = min_max_by(register_sheet.rows.astype(float), population.register_assets, len(population.names))[0]
         timeline = replace(timeline, register_row=np.nan_to_num(first_row).astype(np.int64)[positions.asset[position]])
     if renewals is not None:
         renewals.sheet.refuse_broken()
-        reasons["the same event as another order"] = np.setdiff1d(orders.place, happened.place) - len(sheet)
-        renewals.account(reasons, happened.place - len(sheet))
+        skipped_renewals["the same event as another order"] = np.setdiff1d(orders.place, all_events.place) - len(sheet)
+        renewals.skip_unused_rows(skipped_renewals, all_events.place - len(sheet))
         sheet.notes.add(*renewals.sheet.unused_notice())
-        second_file = SideFile.of(renewals.sheet)
+        renewals_file = SideFile.of(renewals.sheet)
     return replace(
-        Log.of(sheet, roles.taken, seen, clock.unit),
+        Log.of(sheet, roles.taken, observations, clock.unit),
         as_of=moment(window.final) if clock.dated and np.isfinite(window.final) else None,
         timeline=timeline,
         register=register,
-        renewals=second_file,
+        renewals=renewals_file,
     )
 
 
-def _orders(kinds: Kinds, positions: Positions, time: Array, mode: Column | None) -> Events:
+def _sorted_orders(kinds: RowKinds, positions: Positions, time: Array, mode: Column | None) -> Events:
     modes = mode.labels().codes if mode else np.zeros(len(time), np.int64)
-    places = np.flatnonzero(positions.population.live & (kinds.failed | kinds.renewed))
+    places = np.flatnonzero(positions.population.in_use & (kinds.failed | kinds.renewed))
     places = places[np.lexsort((modes[places], ~kinds.failed[places], time[places], positions.of_row[places]))]
     return Events(places, positions.of_row[places], time[places], kinds.failed[places])
 
 
 def _with_renewals(
-    orders: Events, renewals: Renewals, time: Array, positions: Positions, window: Window, clock: Clock
+    orders: Events, renewals: Renewals, time: Array, positions: Positions, window: ObservationWindow, clock: Clock
 ) -> tuple[Events, dict[str, Places]]:
-    """The orders with the second file's changes among them, and the places of those outside the records."""
-    place, position = renewals.at(positions)
-    early, late = time[place] < window.installed[position], clock.after(time[place], window.end[position])
-    kept: Mask = ~(early | late)
-    more = Events(place[kept] + len(positions.population.log), position[kept], time[place[kept]], ~kept[kept])
+    """The orders merged with the file of renewals, and the positions in that file of the rows that were skipped."""
+    place, position = renewals.renewed_positions(positions)
+    early = time[place] < window.installed[position]
+    late = clock.after(time[place], window.end[position])
+    in_record: Mask = ~(early | late)
+    added = Events(
+        place[in_record] + len(positions.population.sheet),
+        position[in_record],
+        time[place[in_record]],
+        ~in_record[in_record],
+    )
     reasons = {"before its asset was installed": place[early], "after the end of its asset's record": place[late]}
-    return orders.joined(more), reasons
+    return orders.joined(added), reasons
 
 
-def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, Column]:
+def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, Column]:
+    """The history's scale of time, and the column of dates or meter readings."""
     sheet = roles.sheet
     if spec.date is not None and spec.age is not None:
         raise sheet.error(
             "date and age are both named. Keep the one by which the assets wear.", "keys-clash", "age", ["date", "age"]
         )
 
-    def dated() -> list[Column]:
-        found = [c for c in roles.free if c not in roles.usual("installed") and c.mostly(LIKE_A_DATE)]
-        named = [column for column in found if names.USUAL["date"].intersection(names.words(column.name))]
-        return named or [column for column in found if not column.mostly(r"^[\d.,]+$")]
+    def date_columns() -> list[Column]:
+        columns = [
+            column for column in roles.free if column not in roles.usual("installed") and column.mostly(LIKE_A_DATE)
+        ]
+        named = [column for column in columns if names.USUAL["date"].intersection(names.words(column.name))]
+        return named or [column for column in columns if not column.mostly(r"^[\d.,]+$")]
 
-    when = roles.find("date", lambda: roles.usual("date"), dated) if spec.age is None else None
-    if when is None:
-        when = roles.need("age", "a date (key date) or a meter reading", lambda: roles.usual("age"), roles.time_columns)
-        return Clock(False, time_unit_of([when], stated_unit)), when
+    time_column = roles.find("date", lambda: roles.usual("date"), date_columns) if spec.age is None else None
+    if time_column is None:
+        time_column = roles.need(
+            "age", "a date (key date) or a meter reading", lambda: roles.usual("age"), roles.time_columns
+        )
+        return Clock(False, time_unit_of([time_column], stated_unit)), time_column
     unit = "days" if stated_unit in (None, units.UNNAMED) else str(stated_unit)
     if unit not in units.HOURS_IN:
         raise sheet.error(
@@ -221,4 +252,4 @@ def _clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock
         )
     stated = [value for value in (spec.installed, spec.observed_from, spec.observed_until) if isinstance(value, str)]
     others = [column for name in stated if (column := sheet.get(name))]
-    return Clock(True, unit, day_order([when, *others, *roles.usual("installed")], spec.day_first)), when
+    return Clock(True, unit, day_order([time_column, *others, *roles.usual("installed")], spec.day_first)), time_column

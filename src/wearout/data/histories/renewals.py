@@ -1,4 +1,4 @@
-"""Planned changes from a second file, where the log holds only the failures."""
+"""Reads planned renewals from a second file, for a log that holds only the failures."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,9 +23,11 @@ from wearout.data.spec import DataSpec
 
 @dataclass(frozen=True)
 class Renewals:
+    """The file of planned renewals."""
+
     roles: Roles
-    asset: Places
-    when: Column
+    asset: Places  # each row's index into the population's assets
+    time_column: Column
     part: Column | None
 
     @property
@@ -33,43 +35,43 @@ class Renewals:
         return self.roles.sheet
 
     def times(self, clock: Clock, population: Population) -> Array:
-        watched = population.watched[self.asset]
-        return clock.read(self.when, required=watched, checked=watched)
+        watched = population.included[self.asset]
+        return clock.read(self.time_column, required=watched, checked=watched)
 
-    def at(self, positions: Positions) -> tuple[Places, Places]:
-        """Each change's place in the file, and the position that it renews."""
+    def renewed_positions(self, positions: Positions) -> tuple[Places, Places]:
+        """Pairs of a row's position in the file, and a position that the row renews."""
         low, high = (np.searchsorted(positions.asset, self.asset, side=side) for side in ("left", "right"))
         place = np.repeat(np.arange(len(low)), high - low)
         position = np.arange(len(place)) - np.searchsorted(place, place) + low[place]
         if positions.group is not None and self.part is not None:
-            own = to_numpy(
+            same_part = to_numpy(
                 pc.equal(
                     normalised(self.part.cells).take(place),
                     normalised(text_array(list(positions.group))).take(position),
                 )
             )
-            place, position = place[own], position[own]
+            place, position = place[same_part], position[same_part]
         elif positions.group is not None:
             text = f"Each row of {self.sheet.name} is taken to renew all of its asset's parts. If it names one, "
             self.sheet.notes.warn("renews-every-part", "renewals.group", text + "give that column as renewals.group.")
         return place, position
 
-    def account(self, reasons: Mapping[str, Places], used: Places) -> None:
-        """Give each row that renewed nothing the first reason that holds."""
-        left: Mask = ~np.isin(np.arange(len(self.sheet)), used)
-        for reason, places in (*reasons.items(), ("its asset or part is not in the study", np.flatnonzero(left))):
-            rows = left & np.isin(np.arange(len(left)), places)
+    def skip_unused_rows(self, reasons: Mapping[str, Places], used: Places) -> None:
+        """Skip each row that renewed nothing, under the first reason that applies."""
+        unused: Mask = ~np.isin(np.arange(len(self.sheet)), used)
+        for reason, places in (*reasons.items(), ("its asset or part is not in the study", np.flatnonzero(unused))):
+            rows = unused & np.isin(np.arange(len(unused)), places)
             self.sheet.skip(rows, reason)
-            left &= ~rows
+            unused &= ~rows
 
 
-def renewals_of(
-    population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, when: Column
+def read_renewals(
+    population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, log_time_column: Column
 ) -> tuple[Renewals, Clock]:
-    """The file, with its assets added to the population, and the clock on which its dates are read."""
+    """Open the file of renewals and add its assets to the population. Also returns the clock for its dates."""
     keys = spec.renewals
     assert keys is not None
-    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.log.notes).select(
+    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.sheet.notes).select(
         keys.where, keys.contains
     )
     roles, key = Roles(sheet, keys), "date" if clock.dated else "age"
@@ -79,61 +81,68 @@ def renewals_of(
         )
         raise InputError(f"{sheet.label}: renewals.{fault or f'{key} is needed, since the log goes by {key}'}.")
 
-    def like(name: str | None) -> list[Column]:
+    def columns_named(name: str | None) -> list[Column]:
         return [column for column in roles.free if name and names.key(column.name) == names.key(name)]
 
-    def any_times() -> list[Column]:
+    def time_candidates() -> list[Column]:
         return (
-            [c for c in roles.free if c.mostly(LIKE_A_DATE) and not c.mostly(r"^\d+$")]
+            [column for column in roles.free if column.mostly(LIKE_A_DATE) and not column.mostly(r"^\d+$")]
             if clock.dated
             else roles.time_columns()
         )
 
-    changed = roles.need(
-        key, f"each change's {key} (renewals.{key})", lambda: like(when.name), lambda: roles.usual(key), any_times
+    time_column = roles.need(
+        key,
+        f"each change's {key} (renewals.{key})",
+        lambda: columns_named(log_time_column.name),
+        lambda: roles.usual(key),
+        time_candidates,
     )
     asset = np.zeros(len(sheet), np.int64)
     if population.column is not None:
-        own = population.column.name
-        tags = roles.need(
+        asset_heading = population.column.name
+        asset_column = roles.need(
             "asset",
             "the asset (renewals.asset)",
-            lambda: like(own),
-            lambda: [c for c in roles.free if names.is_asset(c.name)],
+            lambda: columns_named(asset_heading),
+            lambda: [column for column in roles.free if names.is_asset(column.name)],
         )
-        asset = _matched(tags, population, spec)
+        asset = _match_assets(asset_column, population, spec)
     if clock.dated:
-        order = day_order([changed], keys.day_first)
+        order = day_order([time_column], keys.day_first)
         clock = replace(clock, day_first=clock.day_first if order is None else order)
-    return Renewals(roles, asset, changed, roles.find("group", lambda: like(spec.group))), clock
+    return Renewals(roles, asset, time_column, roles.find("group", lambda: columns_named(spec.group))), clock
 
 
-def _matched(tags: Column, population: Population, spec: DataSpec) -> Places:
-    tags.require()
-    labels, known = checked_asset_column(tags).labels(), len(population.names)
+def _match_assets(asset_column: Column, population: Population, spec: DataSpec) -> Places:
+    """Each row's index into the population's assets. Assets that only this file names are added."""
+    asset_column.require()
+    labels = checked_asset_column(asset_column).labels()
+    known_count = len(population.names)
     asset = to_numpy(pc.index_in(labels.keys, normalised(text_array(list(population.names)))).fill_null(-1)).astype(
         np.int64
     )
     new = asset < 0
     if new.all():
         raise InputError(
-            f"{tags.sheet.label}: no asset in {tags.name!r}, such as {quoted(labels.shown[-2:].to_pylist())}, is in "
-            f"{population.log.label}. Check renewals.asset. Names are text, so 007 is not 7."
+            f"{asset_column.sheet.label}: no asset in {asset_column.name!r}, "
+            f"such as {quoted(labels.shown[-2:].to_pylist())}, is in "
+            f"{population.sheet.label}. Check renewals.asset. Names are text, so 007 is not 7."
         )
-    # Where some assets were chosen, nothing says whether a stranger is of the chosen kind.
-    everyone = (
+    # If the study selects assets, nothing shows whether one that only this file names is of the selected kind.
+    include_new = (
         population.register is None
-        and population.watched[population.names != ""].all()
+        and population.included[population.names != ""].all()
         and spec.unselected_assets != "drop"
     )
-    asset[new] = known + np.arange(new.sum())
+    asset[new] = known_count + np.arange(new.sum())
     population.names = np.concatenate([population.names, to_numpy(labels.shown)[new]])
-    population.watched = np.concatenate([population.watched, np.full(new.sum(), everyone)])
-    if new.any() and everyone:
-        tags.sheet.notes.assume(
+    population.included = np.concatenate([population.included, np.full(new.sum(), include_new)])
+    if new.any() and include_new:
+        asset_column.sheet.notes.assume(
             "assets-from-renewals",
             "renewals.where",
-            f"Took {count_with_noun(new.sum(), 'asset')} that only {tags.sheet.name} names "
-            f"({quoted(list(population.names[known:]), 3)}) to have run without a failure.",
+            f"Took {count_with_noun(new.sum(), 'asset')} that only {asset_column.sheet.name} names "
+            f"({quoted(list(population.names[known_count:]), 3)}) to have run without a failure.",
         )
     return asset[labels.codes]

@@ -1,4 +1,4 @@
-"""Divides a history at one moment, into what was known then and what followed."""
+"""Splits a history at one moment, into what was known then and what followed, for a backtest."""
 
 from dataclasses import replace
 
@@ -7,24 +7,25 @@ import numpy as np
 from wearout.data.observations import Observations
 
 
-def split(seen: Observations, moment: float) -> tuple[Observations, Observations]:
-    """The rows before a moment and those from it on. One that spans it is in both, and running in the first.
+def split(observed: Observations, moment: float) -> tuple[Observations, Observations]:
+    """The rows before a moment, and the rows from it on.
 
-    `moment` is on the clock of `seen.new`.
+    A row that spans the moment is in both: right-censored in the first, and left-truncated in the second. `moment` is
+    on the same scale as `observed.new`.
     """
-    assert seen.new is not None
-    age = moment - seen.new
-    slack = 1e-12 * (abs(moment) + np.abs(seen.new))  # an event at the very moment is not yet known
-    known, ended = seen.entry < age - slack, seen.lower < age - slack
+    assert observed.new is not None
+    age = moment - observed.new
+    slack = 1e-12 * (abs(moment) + np.abs(observed.new))  # an event at exactly that moment is not yet known
+    started, ended = observed.entry < age - slack, observed.lower < age - slack
     before = replace(
-        seen,
-        lower=np.where(ended, seen.lower, age),
-        upper=np.where(ended, seen.upper, np.inf),
-        row=np.where(ended, seen.row, 0),
+        observed,
+        lower=np.where(ended, observed.lower, age),
+        upper=np.where(ended, observed.upper, np.inf),
+        row=np.where(ended, observed.row, 0),
         running=~ended,
-        mode=None if seen.mode is None else np.where(ended, seen.mode, ""),
-        paused=None if seen.paused is None else seen.paused & ended,
+        mode=None if observed.mode is None else np.where(ended, observed.mode, ""),
+        paused=None if observed.paused is None else observed.paused & ended,
     )
-    after = replace(seen, entry=np.clip(age, seen.entry, seen.lower))
-    before = before.take(known).with_typical_size()
+    after = replace(observed, entry=np.clip(age, observed.entry, observed.lower))
+    before = before.take(started).with_typical_size()
     return before, replace(after.take(~ended), typical_size=before.typical_size)

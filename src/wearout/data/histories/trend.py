@@ -1,4 +1,4 @@
-"""Tests whether an asset's successive lives shorten or lengthen, which renewal rules out."""
+"""Tests whether an asset's successive lives get shorter or longer, which a renewal process rules out."""
 
 import math
 
@@ -8,14 +8,15 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.files.cells import Places
 
-_LEVEL = 0.05
+_SIGNIFICANCE_LEVEL = 0.05
 
 
 def trend_score(run: Places, life: Array) -> float:
-    """A standard normal score, negative if lives shorten. `life` are whole lives, in order within each `run`.
+    """A standard normal score for a trend, which is negative if lives get shorter.
 
-    Under renewal the order of an asset's run of lives is random, whatever their distribution and however assets
-    differ. So the score is the correlation of rank with order within runs, over its permutation variance.
+    `life` holds complete lives, in time order within each `run`. In a renewal process their order is random, whatever
+    their distribution and however the assets differ. So the score is the covariance of rank with order within runs,
+    divided by its standard deviation under permutation.
     """
     _, owner, count = np.unique(run, return_inverse=True, return_counts=True)
     _, value, ties = np.unique(life, return_inverse=True, return_counts=True)
@@ -30,8 +31,8 @@ def trend_score(run: Places, life: Array) -> float:
 
 def trend_warning(run: Places, life: Array) -> Notice | None:
     score = trend_score(run, life) if len(life) else 0.0
-    chance = math.erfc(abs(score) / math.sqrt(2))
-    if chance >= _LEVEL:
+    p_value = math.erfc(abs(score) / math.sqrt(2))
+    if p_value >= _SIGNIFICANCE_LEVEL:
         return None
     remedy = 'If a repair leaves the asset as old as it was, set repair = "minimal".'
     if score > 0:
@@ -41,6 +42,7 @@ def trend_warning(run: Places, life: Array) -> Notice | None:
         "trend",
         "repair" if score < 0 else "observed_from",
         f"The history shows a trend: successive lives of an asset get {'shorter' if score < 0 else 'longer'} "
-        f"({'p < 0.001' if chance < 0.001 else f'p = {chance:.2g}'}). That voids a model in which each failure renews "
+        f"({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.2g}'}). "
+        "That voids a model in which each failure renews "
         f"the asset. {remedy}",
     )

@@ -1,4 +1,4 @@
-"""When each position was new, and from when until when it was watched."""
+"""Finds when each position was new, and the period over which it was observed."""
 
 from dataclasses import dataclass, replace
 
@@ -10,94 +10,103 @@ from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places, count_with_noun
 from wearout.data.files.sheet import Column
-from wearout.data.histories.assets import Population, extremes
+from wearout.data.histories.assets import Population, min_max_by
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
 from wearout.data.spec import DataSpec
 
-_RECORDS = {"installed": "first record", "observed_from": "first record", "observed_until": "last record"}
+_RECORD_KEYWORDS = {"installed": "first record", "observed_from": "first record", "observed_until": "last record"}
 
 
 @dataclass(frozen=True)
-class Window:
+class ObservationWindow:
+    """The period of observation of each position, in seconds since 1970 or on the meter."""
+
     installed: Array  # NaN where it is unknown
     start: Array
     end: Array  # NaN where it is unknown
-    running: Mask
+    running: Mask  # still in service at `end`
     end_row: Places  # the log's row that ends the record; 0 for none
     final: float  # the end of all the records
 
 
 @dataclass(frozen=True)
 class WindowFinder:
-    """Works out the window from the keys. All of an asset's rows show that it was in service, selected or not."""
+    """Works out each position's window from the keys.
+
+    Any row of an asset shows that it was in service then, even one that the study does not select.
+    """
 
     positions: Positions
     clock: Clock
     spec: DataSpec
     time: Array  # of each row of the log
-    also: tuple[Places, Array] | None = None  # the assets and times of a second file's rows
+    renewal_rows: tuple[Places, Array] | None = None  # the assets and times of the rows in a file of renewals
 
     @property
     def population(self) -> Population:
         return self.positions.population
 
-    def window(self, roles: Roles, leaving: Mask, sighted: Mask) -> Window:
-        """`leaving` rows take a position out of service, and `sighted` rows say only that it was working."""
-        start = self._stated("observed_from")
-        end, end_row, final = self._end(sighted)
+    def window(self, roles: Roles, leaving: Mask, seen_working: Mask) -> ObservationWindow:
+        """The windows. `leaving` rows take a position out of service; `seen_working` rows say only that it worked."""
+        start = self._stated_times("observed_from")
+        end, end_row, final = self._end_of_records(seen_working)
         if start is not None and not (start < end).any():
-            raise self.population.log.error(
+            raise self.population.sheet.error(
                 f"observed_from is not before the end of the records, "
                 f"{self.clock.show(final)}. Correct observed_from or observed_until.",
                 "no-window",
                 "observed_from",
             )
-        installed = self._installed(roles, start)
+        installed = self._installation_times(roles, start)
         running = end >= final if self.clock.dated else ~np.isnan(end)
         if self.clock.dated and (stopped := ~running & (end > installed)).any() and self.spec.repair != "none":
-            self.population.log.notes.assume(
+            self.population.sheet.notes.assume(
                 "records-end-early",
                 "observed_until",
                 f"The records of {self.positions.names(stopped)} end before {self.clock.show(final)}, so they do not "
                 "count as still running; a date in observed_until changes that.",
             )
         of_row = self.positions.of_row
-        left = extremes(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
+        left_service = min_max_by(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
         if self.population.register and (column := self.population.register.find("retired")):
-            left = np.fmin(left, self._column(column))
-        gone = ~np.isnan(left) & ~self.clock.after(left, end)
-        end, end_row = np.where(gone, left, end), np.where(gone, 0, end_row)
+            left_service = np.fmin(left_service, self._times_in_column(column))
+        gone = ~np.isnan(left_service) & ~self.clock.after(left_service, end)
+        end, end_row = np.where(gone, left_service, end), np.where(gone, 0, end_row)
         last = leaving & (of_row >= 0) & gone[of_row] & (self.time == end[of_row])
-        end_row[of_row[last]] = self.population.log.rows[last]
+        end_row[of_row[last]] = self.population.sheet.rows[last]
         start = np.full(len(end), -np.inf) if start is None else np.where(np.isnan(start), -np.inf, start)
-        return Window(installed, start, end, running & ~gone, end_row, final)
+        return ObservationWindow(installed, start, end, running & ~gone, end_row, final)
 
     def stated_end(self, of_row: Places) -> Array:
         """For each row of the log, the end that observed_until gives its position; NaN if there is none."""
-        end = self._stated("observed_until")
+        end = self._stated_times("observed_until")
         return np.full(len(of_row), np.nan) if end is None else np.where(of_row >= 0, end[of_row], np.nan)
 
-    def _span(self) -> tuple[Array, Array]:
+    def _first_and_last_record(self) -> tuple[Array, Array]:
         asset, time = self.population.asset, self.time
-        if self.also is not None:
-            asset, time = np.r_[asset, self.also[0]], np.r_[time, self.also[1]]
-        first, last = extremes(time, asset, len(self.population.names))
+        if self.renewal_rows is not None:
+            asset = np.r_[asset, self.renewal_rows[0]]
+            time = np.r_[time, self.renewal_rows[1]]
+        first, last = min_max_by(time, asset, len(self.population.names))
         return first[self.positions.asset], last[self.positions.asset]
 
-    def _column(self, column: Column) -> Array:
+    def _times_in_column(self, column: Column) -> Array:
         clock, register = self.clock, self.population.register
-        if register and column.sheet is not self.population.log and clock.dated:
+        if register and column.sheet is not self.population.sheet and clock.dated:
             stated = register.spec.day_first
             order = stated if stated is not None else day_order([column], None)
             clock = replace(clock, day_first=self.spec.day_first if order is None else order)
         remedy = "Give each asset one value."
         if self.population.column is None:
             remedy = 'Name the column of assets with asset, or set repair = "none" if each row is a unit of its own.'
-        return self.positions.gathered(column.use(), clock.read(column, checked=self.positions.checked(column)), remedy)
+        return self.positions.value_by_position(
+            column.use(), clock.read(column, checked=self.positions.relevant_rows(column)), remedy
+        )
 
-    def _stated(self, key: str) -> Array | None:
-        value, log = getattr(self.spec, key), self.population.log
+    def _stated_times(self, key: str) -> Array | None:
+        """The time that a key gives for each position: by a column, a keyword or one value. None if it is not set."""
+        value, log = getattr(self.spec, key), self.population.sheet
         if value is None:
             return None
         if isinstance(value, str):
@@ -105,30 +114,30 @@ class WindowFinder:
             # The register first, since it also covers the assets that have no orders.
             for sheet in reversed(sheets):
                 if column := sheet.get(value):
-                    return self._column(column)
-            if value.casefold().replace("-", " ").replace("_", " ") == _RECORDS[key]:
-                return self._span()[key == "observed_until"]
-        if (one := self.clock.one(value, key)) is None:
+                    return self._times_in_column(column)
+            if value.casefold().replace("-", " ").replace("_", " ") == _RECORD_KEYWORDS[key]:
+                return self._first_and_last_record()[key == "observed_until"]
+        if (time := self.clock.one(value, key)) is None:
             raise log.error(
                 f"{key} is {value!r}, which is no column and no "
                 f"{'date such as 2021-03-15' if self.clock.dated else 'reading'}. "
-                f"{suggestion(value, [*log.names, _RECORDS[key]])}",
+                f"{suggestion(value, [*log.names, _RECORD_KEYWORDS[key]])}",
                 "no-moment",
                 key,
             )
-        return np.full(len(self.positions), one)
+        return np.full(len(self.positions), time)
 
-    def _installed(self, roles: Roles, start: Array | None) -> Array:
-        notes, register = self.population.log.notes, self.population.register
+    def _installation_times(self, roles: Roles, start: Array | None) -> Array:
+        notes, register = self.population.sheet.notes, self.population.register
         column = register.find("installed") if register else None
         if column is None and self.spec.installed is None:
             column = roles.find("installed")
-        installed = self._stated("installed")
+        installed = self._stated_times("installed")
         if isinstance(self.spec.installed, str) and (stated := roles.sheet.get(self.spec.installed)):
             roles.taken["installed"] = stated.name
         if column is not None:
-            found = self._column(column)
-            installed = found if installed is None else np.where(np.isnan(found), installed, found)
+            from_column = self._times_in_column(column)
+            installed = from_column if installed is None else np.where(np.isnan(from_column), installed, from_column)
         if installed is not None:
             return installed
         if not self.clock.dated:
@@ -146,24 +155,28 @@ class WindowFinder:
                 f"{'' if start is None else ', or at observed_from if that is earlier'}. "
                 "If it was older, the ages and the advice are wrong: set installed.",
             )
-            return self._span()[0] if start is None else np.fmin(self._span()[0], start)
+            return (
+                self._first_and_last_record()[0] if start is None else np.fmin(self._first_and_last_record()[0], start)
+            )
         return np.full(len(self.positions), np.nan)
 
-    def _end(self, sighted: Mask) -> tuple[Array, Places, float]:
-        notes, of_row = self.population.log.notes, self.positions.of_row
-        end, last = self._stated("observed_until"), self._span()[1]
+    def _end_of_records(self, seen_working: Mask) -> tuple[Array, Places, float]:
+        """Each position's end of observation, the log's row that ends it, and the end of all the records."""
+        notes, of_row = self.population.sheet.notes, self.positions.of_row
+        end = self._stated_times("observed_until")
+        last = self._first_and_last_record()[1]
         final = float(np.nanmax(self.time, initial=-np.inf))
         if final == -np.inf and self.clock.dated and (end is None or np.isnan(end).all()):
-            raise self.population.log.error(
+            raise self.population.sheet.error(
                 "holds no date on which the records end. Set observed_until.", "no-end", "observed_until"
             )
-        end_row, seen_last = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
-        sighted = sighted & (of_row >= 0)
+        end_row, ends_with_sighting = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
+        seen_working = seen_working & (of_row >= 0)
         if end is None or self.spec.repair == "none":
-            closing = sighted & (self.time == last[of_row])
-            seen_last[of_row[closing]] = True
-            for rows in (sighted & np.isnan(self.time), closing):
-                end_row[of_row[rows]] = self.population.log.rows[rows]
+            closing = seen_working & (self.time == last[of_row])
+            ends_with_sighting[of_row[closing]] = True
+            for rows in (seen_working & np.isnan(self.time), closing):
+                end_row[of_row[rows]] = self.population.sheet.rows[rows]
         if end is not None:
             if self.clock.dated and np.isnan(end).any():
                 final = max(final, float(np.nanmax(end, initial=-np.inf)))
@@ -173,28 +186,35 @@ class WindowFinder:
                     f"Where observed_until gives no date, the asset ran until {self.clock.show(final)}, the last one.",
                 )
             end = np.where(np.isnan(end), final if self.clock.dated else last, end)
-            return np.where(seen_last, np.fmin(end, last), end), end_row, float(np.nanmax(end, initial=-np.inf))
-        end = np.where(seen_last | (not self.clock.dated), last, final)
-        if not self.clock.dated and not seen_last.all():
+            return (
+                np.where(ends_with_sighting, np.fmin(end, last), end),
+                end_row,
+                float(np.nanmax(end, initial=-np.inf)),
+            )
+        end = np.where(ends_with_sighting | (not self.clock.dated), last, final)
+        if not self.clock.dated and not ends_with_sighting.all():
             notes.assume(
                 "ends-at-last-reading",
                 "observed_until",
                 "Each asset's record ends at its last reading. Running since then is missed, which shortens the "
                 "lives; observed_until names a column of present readings.",
             )
-        elif self.clock.dated and not seen_last.all():
+        elif self.clock.dated and not ends_with_sighting.all():
             notes.assume(
                 "ends-at-last-date",
                 "observed_until",
                 f"Assets are taken to have run until {self.clock.show(final)}, the last date in the log; "
                 "the key observed_until changes that.",
             )
-            self._warn_of_silence(final, ~seen_last)
+            self._warn_of_silence(final, ~ends_with_sighting)
         return end, end_row, final
 
     def _warn_of_silence(self, final: float, open_ended: Mask) -> None:
-        """An asset whose steady stream of orders stops has probably left, and would add years without a failure."""
-        population, (first, last) = self.population, self._span()
+        """Warn of assets whose steady stream of orders stops.
+
+        If they have left service, they add false running time.
+        """
+        population, (first, last) = self.population, self._first_and_last_record()
         orders = np.bincount(population.asset[population.asset >= 0], minlength=len(population.names))[
             self.positions.asset
         ]
@@ -202,7 +222,7 @@ class WindowFinder:
         silent = open_ended & (orders >= 10) & (share < 0.9) & (share ** np.maximum(orders - 1, 0) < 1e-3 / len(first))
         retirements_known = self.spec.retired or (population.register and population.register.find("retired"))
         if silent.any() and not retirements_known:
-            population.log.notes.warn(
+            population.sheet.notes.warn(
                 "orders-stop-early",
                 "observed_until",
                 "Orders stop long before the log ends for "

@@ -1,1 +1,5 @@
-"""The layouts in which people write lives down, a file for each."""
+"""The layouts in which people record lives, one in each module.
+
+A layout's `detect` says whether a file's columns look like it, and its `read` returns the observations and their time
+unit.
+"""

@@ -10,7 +10,7 @@ from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import Status, row_statuses
 from wearout.data.columns.vocabulary import INTERVAL_CENSORED, RUNNING
 from wearout.data.files.cells import Mask, count_with_noun
-from wearout.data.layouts.common import entries_of, finished, refuse_sum, weights_of
+from wearout.data.layouts.common import finish_observations, read_entries, read_weights, refuse_unlabelled_total
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
@@ -29,10 +29,10 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             f'meant, set time = "{time.name}". A life needs a column of ages or of dates.',
             options=({"time": time.name},),
         )
-    unit, entry, entries = entries_of(roles, [time], stated_unit)
+    unit, entry, entries = read_entries(roles, [time], stated_unit)
     ages = marked_ages(time, unit)
-    refuse_sum(time, ages.last_seen, spec)
-    weight = weights_of(roles)
+    refuse_unlabelled_total(time, ages.last_seen, spec)
+    weight = read_weights(roles)
     status = row_statuses(roles, spec, marked=bool(ages.right_censored.any()))
     if status.column is not None:
         time.refuse(
@@ -45,16 +45,16 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         )
     failed = status.failed & ~ages.right_censored
     time.refuse(
-        (dead := failed & (ages.upper == 0) & (weight > 0)),
+        (dead_on_arrival := failed & (ages.upper == 0) & (weight > 0)),
         "is a failure at age 0, which no life model allows. Give the age more finely, or as <1"
-        f"{time.or_skip(dead).replace('is no record of a unit', 'was dead on arrival')}.",
+        f"{time.or_skip(dead_on_arrival).replace('is no record of a unit', 'was dead on arrival')}.",
     )
     if entry:
         entry.refuse(entries > ages.last_seen, f"is later than the row's {time.name!r}. Count both ages from new.")
     lower = np.where(status.left_censored & ~ages.interval_censored, 0, ages.lower)
     lower = np.maximum(np.where(ages.interval_censored & ~failed & (lower == 0), ages.upper, lower), entries)
     upper = np.where(failed, ages.upper, np.inf)
-    seen = Observations(
+    observations = Observations(
         entries,
         lower,
         upper,
@@ -62,14 +62,16 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         roles.sheet.rows,
         still_running(status) & ~failed | ages.right_censored & ~status.retired,
     )
-    seen = finished(seen, roles, spec, "bounds" if (failed & (lower < upper)).any() else "lifetimes")
-    return one_life_at_a_time(seen, roles, status), unit
+    observations = finish_observations(
+        observations, roles, spec, "bounds" if (failed & (lower < upper)).any() else "lifetimes"
+    )
+    return _end_earlier_lives(observations, roles, status), unit
 
 
 def still_running(status: Status) -> Mask:
-    """Beside a label such as "running", one such as "suspended" is a life that has ended."""
+    """The rows that are still in service. If some say "running", those that say "suspended" have ended."""
     running = ~(status.failed | status.renewed | status.retired)
-    if status.column is None or not (said := status.column.among(RUNNING)).any():
+    if status.column is None or not (says_running := status.column.among(RUNNING)).any():
         return running
     if (ended := running & status.column.among(["suspended", "suspension", "susp", "s", "censored"])).any():
         example = status.column.cells[int(ended.argmax())].as_py()
@@ -77,23 +79,29 @@ def still_running(status: Status) -> Mask:
             "suspended-not-running",
             "renewed",
             f"In {status.column.name!r}, took {example!r} as a life that has ended, since "
-            f"{status.column.cells[int(said.argmax())].as_py()!r} marks the units in service.",
+            f"{status.column.cells[int(says_running.argmax())].as_py()!r} marks the units in service.",
         )
     return running & ~ended
 
 
-def one_life_at_a_time(seen: Observations, roles: Roles, status: Status) -> Observations:
-    """Of an asset's lives that did not fail, only the last can still be running."""
-    if seen.asset is None or (seen.weight != 1).any() or (status.column and status.column.among(RUNNING).any()):
-        return seen
-    sheet, rows = roles.sheet, np.flatnonzero(seen.running & (seen.asset != ""))
-    places, owner = np.searchsorted(sheet.rows, seen.row[rows]), np.zeros(len(rows), np.int64)
+def _end_earlier_lives(observations: Observations, roles: Roles, status: Status) -> Observations:
+    """Mark only the last of an asset's unfailed lives as still running."""
+    if (
+        observations.asset is None
+        or (observations.weight != 1).any()
+        or (status.column and status.column.among(RUNNING).any())
+    ):
+        return observations
+    sheet = roles.sheet
+    rows = np.flatnonzero(observations.running & (observations.asset != ""))
+    places = np.searchsorted(sheet.rows, observations.row[rows])
+    owner = np.zeros(len(rows), np.int64)
     for key in {"asset", "group"}.intersection(roles.taken):
         labels = sheet.column(roles.taken[key], key).labels()
         owner = owner * len(labels) + labels.codes[places]
     earlier = np.delete(rows, len(rows) - 1 - np.unique(owner[::-1], return_index=True)[1])
     if not len(earlier):
-        return seen
+        return observations
     sheet.notes.assume(
         "earlier-lives",
         "asset",
@@ -102,4 +110,4 @@ def one_life_at_a_time(seen: Observations, roles: Roles, status: Status) -> Obse
         'set asset = "none".',
         options=({"asset": "none"},),
     )
-    return replace(seen, running=seen.running & ~np.isin(np.arange(len(seen)), earlier))
+    return replace(observations, running=observations.running & ~np.isin(np.arange(len(observations)), earlier))

@@ -1,4 +1,4 @@
-"""Tells a history from a list of lives: meter readings, and one row for each serial number."""
+"""Detects histories that look like lists of lives: meter readings, and one row for each serial number."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,20 +15,22 @@ from wearout.data.columns.status import read_status, status_columns
 from wearout.data.columns.vocabulary import SURVIVED, WINDOW_END, keys_of
 from wearout.data.files.cells import Mask
 from wearout.data.files.sheet import BadCells, Column
-from wearout.data.layouts.common import count_columns, named
+from wearout.data.layouts.common import columns_named, count_columns
 from wearout.data.spec import DataSpec
 
-_BY_CHANCE = np.log(1e-3)
+_LOG_P_VALUE = np.log(1e-3)
 
 
 @dataclass(frozen=True)
 class Meter:
+    """A column of ages that may be cumulative meter readings, and the column that names each meter's asset."""
+
     time: Column
     asset: Column | None
     certain: bool
 
 
-def _failed(roles: Roles, spec: DataSpec) -> tuple[list[Column], Mask]:
+def _status_and_failures(roles: Roles, spec: DataSpec) -> tuple[list[Column], Mask]:
     status = status_columns(roles, spec)
     try:
         if len(status) == 1:
@@ -38,71 +40,83 @@ def _failed(roles: Roles, spec: DataSpec) -> tuple[list[Column], Mask]:
     return status, np.ones(len(roles.sheet), bool)
 
 
-def _evidence(column: Column, readings: Array, failed: Mask) -> tuple[bool, bool]:
-    """Whether readings rise within each asset; and whether each has one row that is no failure, at its last reading."""
+def _meter_signs(column: Column, readings: Array, failed: Mask) -> tuple[bool, bool]:
+    """Two signs of a meter, if `column` names the assets.
+
+    The first is that readings rise within each asset. The second is that each asset has one row that is no failure, at
+    its highest reading.
+    """
     codes = column.spellings[1]
     order, size = np.argsort(codes, kind="stable"), np.bincount(codes)
     steps = np.diff(readings[order])[np.diff(codes[order]) == 0]
     rising = len(steps) >= 3 and (steps >= 0).all() and (steps > 0).mean() > 0.5
-    top = np.full(len(size), -np.inf)
-    np.maximum.at(top, codes, readings)
-    closed = (np.bincount(codes, ~failed) == 1).all() and (readings == top[codes])[~failed].all()
+    highest = np.full(len(size), -np.inf)
+    np.maximum.at(highest, codes, readings)
+    ends_at_highest = (np.bincount(codes, ~failed) == 1).all() and (readings == highest[codes])[~failed].all()
     if len(size) > 1 and (np.diff(readings) >= 0).all():
         rising = False  # any sorted list rises within every label
-    # Among lives of their own, the running one would be the longest in an asset only now and then.
-    unlikely = -np.log(size).sum() < _BY_CHANCE or (rising and -special.gammaln(size + 1).sum() < _BY_CHANCE)
-    return bool(rising), bool(closed and len(size) > 1 and unlikely)
+    # If the rows were separate lives, the running one would only sometimes be the asset's longest.
+    unlikely = -np.log(size).sum() < _LOG_P_VALUE or (rising and -special.gammaln(size + 1).sum() < _LOG_P_VALUE)
+    return bool(rising), bool(ends_at_highest and len(size) > 1 and unlikely)
 
 
-def meter_of(roles: Roles, spec: DataSpec) -> Meter | None:
-    """The column of ages, if it may be a meter's cumulative readings, which would give lives that are far too long."""
+def find_meter(roles: Roles, spec: DataSpec) -> Meter | None:
+    """The column of ages, if it may hold cumulative meter readings. Read as lives, they would be far too long."""
     times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
-    if len(times) != 1 or roles.candidates("entry") or named(roles, START_WORDS):
+    if len(times) != 1 or roles.candidates("entry") or columns_named(roles, START_WORDS):
         return None
-    time, (status, failed) = times[0], _failed(roles, spec)
+    time, (status, failed) = times[0], _status_and_failures(roles, spec)
     counted = count_columns(roles)
     if any(np.max(np.asarray(try_counts(column), float) * ~failed) > 1 for column in counted):
         return None
-    marked = any(keys_of(column) & WINDOW_END for column in status)  # as the end of an asset's record
+    marks_end_of_record = any(keys_of(column) & WINDOW_END for column in status)
     others = [
-        c for c in roles.free if c not in (time, *status, *counted) and not names.has(c.name, names.CONDITION_WORDS)
+        column
+        for column in roles.free
+        if column not in (time, *status, *counted) and not names.has(column.name, names.CONDITION_WORDS)
     ]
-    others = [c for c in roles.candidates("asset", lambda: others) if len(c.spellings[0]) <= len(roles.sheet) - 3]
-    said = marked or names.has(time.name, names.METER_WORDS)
-    if not (others or said) or (readings := glance(time)) is None or np.isnan(readings).any():
+    others = [
+        column
+        for column in roles.candidates("asset", lambda: others)
+        if len(column.spellings[0]) <= len(roles.sheet) - 3
+    ]
+    named_as_meter = marks_end_of_record or names.has(time.name, names.METER_WORDS)
+    if not (others or named_as_meter) or (readings := glance(time)) is None or np.isnan(readings).any():
         return None
-    found = None
-    for column in sorted(others, key=lambda each: not names.is_asset(each.name)):
-        asset = names.is_asset(column.name) or spec.asset is not None
-        if column.blank.any() or (len(column.spellings[0]) == 1 and not asset):
+    possible = None
+    for column in sorted(others, key=lambda candidate: not names.is_asset(candidate.name)):
+        is_asset = names.is_asset(column.name) or spec.asset is not None
+        if column.blank.any() or (len(column.spellings[0]) == 1 and not is_asset):
             continue
-        rising, closed = _evidence(column, readings, failed)
-        if closed or (said and asset):
-            return Meter(time, column, certain=(closed and (asset or rising)) or (said and rising))
-        if rising and found is None and (asset or not names.has(column.name, names.WORK_WORDS | {"mode"})):
-            found = Meter(time, column, certain=False)
-    alone = (
+        rising, ends_at_highest = _meter_signs(column, readings, failed)
+        if ends_at_highest or (named_as_meter and is_asset):
+            return Meter(
+                time, column, certain=(ends_at_highest and (is_asset or rising)) or (named_as_meter and rising)
+            )
+        if rising and possible is None and (is_asset or not names.has(column.name, names.WORK_WORDS | {"mode"})):
+            possible = Meter(time, column, certain=False)
+    single_meter = (
         names.has(time.name, "cumulative cum")
         and spec.asset is None
-        and not any(map(names.is_asset, (c.name for c in roles.free)))
+        and not any(map(names.is_asset, (column.name for column in roles.free)))
     )
-    return found or (Meter(time, None, certain=False) if alone and (np.diff(readings) >= 0).all() else None)
+    return possible or (Meter(time, None, certain=False) if single_meter and (np.diff(readings) >= 0).all() else None)
 
 
-def warn_of(meter: Meter, spec: DataSpec) -> None:
+def warn_of_meter(meter: Meter, spec: DataSpec) -> None:
     time, asset = meter.time.name, meter.asset
     keys = (
         f'age = "{time}"'
         + (f' and asset = "{asset.name}"' if asset else "")
         + (" in place of time" if spec.time else "")
     )
-    own = f'set asset = "none", or list {asset.name!r} in ignore' if asset else 'set asset = "none"'
+    denial = f'set asset = "none", or list {asset.name!r} in ignore' if asset else 'set asset = "none"'
     meter.time.sheet.notes.assume(
         "may-be-a-meter",
         "age",
         f"Each row is taken as a life of its own, but {time!r} looks like a meter"
         + (f", rising within each {asset.name!r}" if asset else "")
-        + f". If it is one, the lives here are far too long: set {keys}. If not, {own}.",
+        + f". If it is one, the lives here are far too long: set {keys}. If not, {denial}.",
         doubtful=meter.certain or not (spec.time and spec.asset),
         options=({"time": None, "age": time, "asset": asset and asset.name}, {"time": time, "asset": "none"}),
     )
@@ -110,14 +124,16 @@ def warn_of(meter: Meter, spec: DataSpec) -> None:
 
 def end_dates(roles: Roles) -> list[Column]:
     """The columns of dates, other than those of installation."""
-    found = [
-        c for c in roles.free if c.mostly(LIKE_A_DATE) and (names.has(c.name, "date") or not c.mostly(r"^[\d.,]+$"))
+    columns = [
+        column
+        for column in roles.free
+        if column.mostly(LIKE_A_DATE) and (names.has(column.name, "date") or not column.mostly(r"^[\d.,]+$"))
     ]
-    return [column for column in found if column not in roles.usual("installed")]
+    return [column for column in columns if column not in roles.usual("installed")]
 
 
-def _two_ends(roles: Roles, spec: DataSpec) -> dict[str, Any]:
-    """Beside a date of failure, a date of removal ends the record of a unit that did not fail."""
+def _failure_and_removal_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
+    """The keys for a file with dates of both failure and removal. A removal censors an asset that did not fail."""
     dates = end_dates(roles)
     failure = roles.candidates(
         "date", lambda: [column for column in dates if names.has(column.name, names.FAILURE_WORDS)]
@@ -132,8 +148,8 @@ def _two_ends(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     return {}
 
 
-def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
-    """The keys for a log in which each row is one unit, from its installation to its failure or removal."""
+def keys_for_row_per_asset(roles: Roles, spec: DataSpec) -> dict[str, Any]:
+    """The keys to add if each row is one asset, from its installation to its failure or removal. Else none."""
     if spec.repair or spec.register or spec.renewals or spec.renewed or len(roles.sheet) < 2:
         return {}
     stated = roles.sheet.get(spec.installed) if isinstance(spec.installed, str) else None
@@ -143,17 +159,23 @@ def serial_keys(roles: Roles, spec: DataSpec) -> dict[str, Any]:
     assets = roles.candidates("asset", lambda: [column for column in roles.free if names.is_asset(column.name)])
     start, rows = installed[0].spellings[1], len(roles.sheet)
     if not assets:
-        return {"repair": "none"} | _two_ends(roles, spec) if len(installed[0].spellings[0]) > max(1, rows / 2) else {}
+        return (
+            {"repair": "none"} | _failure_and_removal_keys(roles, spec)
+            if len(installed[0].spellings[0]) > max(1, rows / 2)
+            else {}
+        )
     if all(len(column.spellings[0]) < rows for column in assets):
-        # A position that has held several units, each with its own installation.
+        # A position may have held several assets in turn, each with its own date of installation.
         distinct = len(np.unique(assets[0].spellings[1] * rows + start)) == rows
         return (
-            {"repair": "none", "asset": "none"} | _two_ends(roles, spec)
+            {"repair": "none", "asset": "none"} | _failure_and_removal_keys(roles, spec)
             if distinct and rows - len(assets[0].spellings[0]) > 1
             else {}
         )
     ends = roles.candidates("date", lambda: end_dates(roles))
-    ended = any(names.has(c.name, "removal removed end retired scrapped out") or undated(c).any() for c in ends)
+    ended = any(
+        names.has(column.name, "removal removed end retired scrapped out") or undated(column).any() for column in ends
+    )
     seen_working = any(keys_of(column) & SURVIVED for column in status_columns(roles, spec, orders=True))
     serial = any(names.has(column.name, "serial") or names.key(column.name) == "sn" for column in assets)
-    return {"repair": "none"} | _two_ends(roles, spec) if ended or seen_working or serial else {}
+    return {"repair": "none"} | _failure_and_removal_keys(roles, spec) if ended or seen_working or serial else {}

@@ -1,4 +1,4 @@
-"""A life table: at each readout, the units that were on test and the failures found since the one before."""
+"""A life table: at each readout, the number on test and the failures found since the previous readout."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from wearout.data.layouts.common import (
     age_columns,
     failure_counts,
     failures_at,
-    finished,
-    joined,
-    periods,
+    finish_observations,
+    in_row_order,
+    read_periods,
     survivors_at,
     suspension_counts,
 )
@@ -22,23 +22,31 @@ from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
-def dwindles(ages: Array, size: Array, lost: Array) -> float:
-    """The share of rows in which `size` falls by just what was `lost`; 0 if it ever falls by less."""
+def share_falling_by_losses(ages: Array, size: Array, lost: Array) -> float:
+    """The share of rows after which `size` falls by exactly `lost`. It is 0 if `size` ever falls by less."""
     later = np.diff(ages) > 0
-    gap = (size[:-1] - lost[:-1] - size[1:])[later]
-    telling = lost[:-1][later] > 0
-    return float((gap[telling] == 0).mean()) if telling.sum() >= 2 and (gap >= 0).all() else 0.0
+    unexplained = (size[:-1] - lost[:-1] - size[1:])[later]
+    has_losses = lost[:-1][later] > 0
+    return float((unexplained[has_losses] == 0).mean()) if has_losses.sum() >= 2 and (unexplained >= 0).all() else 0.0
 
 
-def _at_risk(roles: Roles) -> list[Column]:
-    def says(name: str) -> bool:
+def _at_risk_columns(roles: Roles) -> list[Column]:
+    """The columns that could give the number at risk: by their names, or because they fall by the losses."""
+
+    def suggests_at_risk(name: str) -> bool:
         parts = ("atrisk", "nrisk", "ontest", "undertest", "unitsintest", "unitsatstart", "numberatstart")
         return any(part in names.key(name) for part in parts) or names.has(name, "entering exposed remaining")
 
     failures = roles.candidates("failures", lambda: failure_counts(roles))
-    sizes = [(c, try_counts(c)) for c in roles.free if c not in failures and not names.is_time(c.name)]
-    if found := [column for column, size in sizes if size is not None and says(column.name) and size.max() > 1]:
-        return found
+    sizes = [
+        (column, try_counts(column))
+        for column in roles.free
+        if column not in failures and not names.is_time(column.name)
+    ]
+    if columns := [
+        column for column, size in sizes if size is not None and suggests_at_risk(column.name) and size.max() > 1
+    ]:
+        return columns
     ages = age_columns(roles, *failures)
     age = glance(ages[0]) if ages else None
     failed = try_counts(failures[0]) if len(failures) == 1 else None
@@ -47,71 +55,83 @@ def _at_risk(roles: Roles) -> list[Column]:
     age = np.arange(len(failed), dtype=float) if age is None else age
     for column, size in sizes:
         if size is not None and column not in ages and size.max() > max(2, failed.max()):
-            lasted = [try_counts(each) for each in suspension_counts(roles) if each is not column]
-            lost = failed + sum(each for each in lasted if each is not None)
-            share = max(dwindles(age, size, lost), dwindles(age, size, np.roll(lost, -1)))
+            suspended = [try_counts(other) for other in suspension_counts(roles) if other is not column]
+            lost = failed + sum(numbers for numbers in suspended if numbers is not None)
+            share = max(share_falling_by_losses(age, size, lost), share_falling_by_losses(age, size, np.roll(lost, -1)))
             if share == 1 or (share >= 0.5 and len(size) > 4 and not names.has(column.name, "tested inspected tests")):
-                found.append(column)
-    return found
+                columns.append(column)
+    return columns
 
 
-def looks(roles: Roles, spec: DataSpec) -> bool:
+def detect(roles: Roles, spec: DataSpec) -> bool:
     failures = roles.candidates("failures", lambda: failure_counts(roles))
-    found = _at_risk(roles) if failures and spec.at_risk is None else []
-    found = found if failures or spec.at_risk else _survivors(roles)
-    return len(found) == 1 and bool(age_columns(roles, *failures, *found))
+    columns = _at_risk_columns(roles) if failures and spec.at_risk is None else []
+    columns = columns if failures or spec.at_risk else _survivor_columns(roles)
+    return len(columns) == 1 and bool(age_columns(roles, *failures, *columns))
 
 
-def _survivors(roles: Roles) -> list[Column]:
-    """A column that counts the units left, in a table that gives nothing else but the age."""
+def _survivor_columns(roles: Roles) -> list[Column]:
+    """The column that counts the survivors, in a table whose only other column is the age."""
     named = [
-        c for c in roles.free if names.has(c.name, "surviving survivors alive remaining") and not names.is_time(c.name)
+        column
+        for column in roles.free
+        if names.has(column.name, "surviving survivors alive remaining") and not names.is_time(column.name)
     ]
-    left = try_counts(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
-    return named if left is not None and len(left) > 2 and (np.diff(left) <= 0).all() else []
+    remaining = try_counts(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
+    return named if remaining is not None and len(remaining) > 2 and (np.diff(remaining) <= 0).all() else []
 
 
-def _of_survivors(roles: Roles, spec: DataSpec, left: Column, stated_unit: str | None) -> tuple[Observations, str]:
-    time, _, ages, unit = periods(roles, "the age at each readout", stated_unit)
-    size, rows = counts(left), roles.sheet.rows
+def _read_survivor_counts(
+    roles: Roles, spec: DataSpec, survivors: Column, stated_unit: str | None
+) -> tuple[Observations, str]:
+    time, _, ages, unit = read_periods(roles, "the age at each readout", stated_unit)
+    size, rows = counts(survivors), roles.sheet.rows
     time.refuse(np.diff(ages, prepend=-1) <= 0, "is not later than the row before. Name the failures with failures.")
-    left.refuse(np.diff(size, prepend=np.inf) > 0, "is more than the row before. Name the failures with failures.")
-    text = f"Every fall in {left.name!r} is taken as failures since the row before; the key failures names a column."
+    survivors.refuse(np.diff(size, prepend=np.inf) > 0, "is more than the row before. Name the failures with failures.")
+    text = (
+        f"Every fall in {survivors.name!r} is taken as failures since the row before; the key failures names a column."
+    )
     roles.sheet.notes.assume("failures-from-survivors", "failures", text)
     failed = failures_at(rows[1:], ages[0], ages[:-1], ages[1:], -np.diff(size))
-    seen = joined(failed, survivors_at(rows[-1:], ages[0], ages[-1], size[-1], running=True))
-    return finished(seen, roles, spec, "bounds", every_row=True), unit
+    observations = in_row_order(failed, survivors_at(rows[-1:], ages[0], ages[-1], size[-1], running=True))
+    return finish_observations(observations, roles, spec, "bounds", every_row=True), unit
 
 
 def _cohorts(roles: Roles, ages: Array) -> tuple[Places, Mask]:
-    """The rows in order, and which of those start a new lot of units: another group, or ages that begin again."""
-    spec, lot = roles.spec, np.zeros(len(ages), np.int64)
+    """The order that sorts the rows, and which sorted rows start a cohort: a new group, or ages that begin again."""
+    spec, cohort = roles.spec, np.zeros(len(ages), np.int64)
     for name in filter(None, [getattr(spec, "group", None), *getattr(spec, "covariates", ())]):
         labels = roles.sheet.column(name, "group").labels()
-        lot = lot * len(labels) + labels.codes
-    order = np.lexsort((ages, lot))
-    repeats = ((np.diff(lot[order]) == 0) & (np.diff(ages[order]) == 0)).any()
-    order = np.argsort(lot, kind="stable") if repeats else order
-    return order, np.r_[True, (np.diff(lot[order]) != 0) | (np.diff(ages[order]) <= 0)]
+        cohort = cohort * len(labels) + labels.codes
+    order = np.lexsort((ages, cohort))
+    repeats = ((np.diff(cohort[order]) == 0) & (np.diff(ages[order]) == 0)).any()
+    order = np.argsort(cohort, kind="stable") if repeats else order
+    return order, np.r_[True, (np.diff(cohort[order]) != 0) | (np.diff(ages[order]) <= 0)]
 
 
-def _left_of(lot: Array, lost: Array, first: Mask) -> Array:
-    gone = np.cumsum(lost) - lost
-    return np.asarray(lot - gone + gone[np.maximum.accumulate(np.where(first, np.arange(len(lot)), 0))])
+def _remaining_at_start(cohort_size: Array, lost: Array, first: Mask) -> Array:
+    """The number still on test as each period starts, from the cohort's first size and the losses in each period."""
+    lost_before = np.cumsum(lost) - lost
+    return np.asarray(
+        cohort_size - lost_before + lost_before[np.maximum.accumulate(np.where(first, np.arange(len(cohort_size)), 0))]
+    )
 
 
-def _at_start(column: Column, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
-    """The units at risk as each period starts, though the column may give those left at its end, or the whole lot."""
+def _at_risk_at_start(column: Column, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
+    """The number at risk as each period starts. The column may instead give those left at its end, or the cohort."""
     notes, within = column.sheet.notes, ~first[1:]
-    before, after = ((size[:-1] - each - size[1:])[within] for each in (lost[:-1], lost[1:]))
-    if within.any() and (np.diff(size)[within] == 0).all() and before.any():
+    excess_if_at_start, excess_if_at_end = ((size[:-1] - losses - size[1:])[within] for losses in (lost[:-1], lost[1:]))
+    if within.any() and (np.diff(size)[within] == 0).all() and excess_if_at_start.any():
         text = f"{column.name!r} never changes, so it is taken as the units that began the test, none being replaced."
         notes.warn(
             "at-risk-constant", "at_risk", text + " If other units were tested at each age, name it with tested."
         )
-        return _left_of(size, lost, first)
-    said = not stated and names.has(column.name, "remaining surviving survivors survived left")
-    if (after >= 0).all() and ((before < 0).any() or (before.any() and (said or not after.any()))):
+        return _remaining_at_start(size, lost, first)
+    named_as_remaining = not stated and names.has(column.name, "remaining surviving survivors survived left")
+    if (excess_if_at_end >= 0).all() and (
+        (excess_if_at_start < 0).any()
+        or (excess_if_at_start.any() and (named_as_remaining or not excess_if_at_end.any()))
+    ):
         text = f"{column.name!r} is taken as the units left at each readout, since that is how it falls."
         notes.assume("at-risk-at-end", "at_risk", text)
         return size + lost
@@ -119,80 +139,97 @@ def _at_start(column: Column, size: Array, lost: Array, first: Mask, stated: boo
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    lot = float(spec.at_risk) if spec.at_risk and spec.at_risk.isdecimal() and not roles.stated("at_risk") else None
-    searches = (lambda: _at_risk(roles), lambda: _survivors(roles))
-    at_risk = None if lot else roles.need("at_risk", "the number of units on test", *searches)
+    cohort_size = (
+        float(spec.at_risk) if spec.at_risk and spec.at_risk.isdecimal() and not roles.stated("at_risk") else None
+    )
+    searches = (lambda: _at_risk_columns(roles), lambda: _survivor_columns(roles))
+    at_risk = None if cohort_size else roles.need("at_risk", "the number of units on test", *searches)
     if at_risk and spec.failures is None and not failure_counts(roles) and len(roles.free) <= 1:
-        return _of_survivors(roles, spec, at_risk, stated_unit)
+        return _read_survivor_counts(roles, spec, at_risk, stated_unit)
     failures = roles.need("failures", "the number of failures at each readout", lambda: failure_counts(roles))
     suspensions = roles.find("suspensions", lambda: suspension_counts(roles))
-    time, start, end, unit = periods(roles, "the age at each readout", stated_unit)
+    time, start, end, unit = read_periods(roles, "the age at each readout", stated_unit)
     order, first = _cohorts(roles, end)
     notes, last = roles.sheet.notes, np.r_[first[1:], True]
-    start, end, rows, failed = (
-        start[order],
-        end[order],
-        roles.sheet.rows[order],
-        counts(failures, required=False)[order],
-    )
+    start = start[order]
+    end = end[order]
+    rows = roles.sheet.rows[order]
+    failed = counts(failures, required=False)[order]
     withdrawn = counts(suspensions, required=False)[order] if suspensions else np.zeros(len(order))
     if names.has(failures.name, "cumulative cum total") and (np.diff(failed)[~first[1:]] >= 0).all():
         notes.assume("running-total", None, f"{failures.name!r} is taken as a running total.")
         failed = np.where(first, failed, failed - np.roll(failed, 1))
     if at_risk is None:
-        size = _left_of(np.full(len(order), lot), failed + withdrawn, first)
+        size = _remaining_at_start(np.full(len(order), cohort_size), failed + withdrawn, first)
     else:
-        size = _at_start(at_risk, counts(at_risk)[order], failed + withdrawn, first, spec.at_risk is not None)
+        size = _at_risk_at_start(at_risk, counts(at_risk)[order], failed + withdrawn, first, spec.at_risk is not None)
     name = at_risk.name if at_risk else "at_risk"
     failures.refuse((failed > size)[np.argsort(order)], f"is more than the row's {name!r}. Correct one of them.")
-    before = np.where(first, 0, np.roll(end, 1))
+    previous_readout = np.where(first, 0, np.roll(end, 1))
     if (start < end).any():
-        before = start = np.where(start < end, start, before)
-        start = np.where(first | np.isinf(end), start, np.minimum(start, np.roll(end, 1)))  # 1-100, 101-200
+        previous_readout = start = np.where(start < end, start, previous_readout)
+        # Bands such as 1-100 and 101-200 adjoin.
+        start = np.where(first | np.isinf(end), start, np.minimum(start, np.roll(end, 1)))
     elif (first & (end == 0) & (failed > 0)).any():
         notes.assume("period-starts", "time", f"{time.name!r} begins at 0, so it is taken as the start of each period.")
-        before = start = end
+        previous_readout = start = end
         end = np.where(last, 2 * start - np.where(first, start - 1, np.roll(start, 1)), np.roll(start, -1))
-    elif spec.at_risk is None and _one_row_an_event(end, failed + withdrawn):
+    elif spec.at_risk is None and _is_kaplan_meier_table(end, failed + withdrawn):
         text = f'Each row is taken as the very age of its failures. If they are readouts, set at_risk = "{name}".'
         notes.assume("failures-at-the-age", "at_risk", text, options=({"at_risk": name},))
     else:
-        start = before
+        start = previous_readout
         text = (
             "A row's failures came after the readout before it, and units that left without failing did so at its own."
         )
         notes.assume("readouts", None, text)
     failed = np.where(np.isinf(end), 0, failed)  # a last, open period holds only survivors
-    change = size - failed - np.where(last, 0, np.roll(size, -1))
-    if (change < 0).any():
+    leaving = size - failed - np.where(last, 0, np.roll(size, -1))
+    if (leaving < 0).any():
         notes.warn(
             "at-risk-rises",
             "at_risk",
-            f"{name!r} falls by less than the failures after row {rows[(change < 0).argmax()]}, so units of "
+            f"{name!r} falls by less than the failures after row {rows[(leaving < 0).argmax()]}, so units of "
             "that age are taken to have joined the test. If each row is of other units, name the column with tested "
             "and the failures with found_failed instead.",
         )
     age = np.where(np.isinf(end), start, end)
-    seen = joined(
-        failures_at(rows, 0, start, end, failed), survivors_at(rows, 0, age, np.maximum(change, 0), running=last)
+    observations = in_row_order(
+        failures_at(rows, 0, start, end, failed), survivors_at(rows, 0, age, np.maximum(leaving, 0), running=last)
     )
-    joining = np.where(first, size, np.maximum(-np.roll(change, 1), 0))
-    seen = _with_entries(seen, rows, np.where(first & (before == 0), 0, before), joining)
-    return finished(seen, roles, spec, "bounds" if (start < end).any() else "lifetimes", every_row=True), unit
+    joining = np.where(first, size, np.maximum(-np.roll(leaving, 1), 0))
+    observations = _with_entries(
+        observations, rows, np.where(first & (previous_readout == 0), 0, previous_readout), joining
+    )
+    return finish_observations(
+        observations, roles, spec, "bounds" if (start < end).any() else "lifetimes", every_row=True
+    ), unit
 
 
-def _one_row_an_event(ages: Array, events: Array) -> bool:
-    """A Kaplan-Meier table, whose rows are the ages at which something happened."""
+def _is_kaplan_meier_table(ages: Array, events: Array) -> bool:
+    """Whether the rows are the irregular ages at which single events happened, and not scheduled readouts."""
     steps = np.diff(ages)
     return len(ages) > 5 and bool(np.median(events) <= 1) and len(np.unique(steps.round(9))) > len(steps) / 2
 
 
-def _with_entries(seen: Observations, rows: Places, ages: Array, joining: Array) -> Observations:
-    """Units leave in the order in which they joined. Any other pairing has the same likelihood."""
-    rank = np.argsort(rows)[np.searchsorted(np.sort(rows), seen.row)]
-    seen = seen.take(np.argsort(rank, kind="stable"))
-    left, entered = np.cumsum(seen.weight), np.cumsum(joining)
-    cuts = np.setdiff1d(np.union1d(left, entered), 0)
-    seen = seen.take(np.searchsorted(left, cuts))
-    entry = np.minimum(ages[np.searchsorted(entered, cuts)], seen.lower)
-    return joined(Observations(entry, seen.lower, seen.upper, np.diff(cuts, prepend=0), seen.row, seen.running))
+def _with_entries(observations: Observations, rows: Places, ages: Array, joining: Array) -> Observations:
+    """The observations with entry ages for the assets that joined the test late.
+
+    Assets are taken to leave in the order in which they joined. Any other pairing has the same likelihood.
+    """
+    rank = np.argsort(rows)[np.searchsorted(np.sort(rows), observations.row)]
+    observations = observations.take(np.argsort(rank, kind="stable"))
+    departed, entered = np.cumsum(observations.weight), np.cumsum(joining)
+    cuts = np.setdiff1d(np.union1d(departed, entered), 0)
+    observations = observations.take(np.searchsorted(departed, cuts))
+    entry = np.minimum(ages[np.searchsorted(entered, cuts)], observations.lower)
+    return in_row_order(
+        Observations(
+            entry,
+            observations.lower,
+            observations.upper,
+            np.diff(cuts, prepend=0),
+            observations.row,
+            observations.running,
+        )
+    )

@@ -1,4 +1,4 @@
-"""Which layout a file has: as its keys say, or else as its columns show."""
+"""Recognises a file's layout: by the study's keys, or else by its columns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,29 +10,31 @@ from wearout.data.layouts import bounds, counts, hidden_failures, lifetimes, lis
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec, FileSpec
 
-_STATUS = "event failed renewed retired"
-_ANY_LAYOUT = {*FileSpec.model_fields, "asset", "group", "mode", "covariates", "size"}
+_STATUS_KEYS = "event failed renewed retired"
+_KEYS_OF_EVERY_LAYOUT = {*FileSpec.model_fields, "asset", "group", "mode", "covariates", "size"}
 
 
 @dataclass(frozen=True)
 class Layout:
     name: str
-    words: str  # follows "was read as"
-    own_keys: str  # any one of these says that a file has this layout
-    other_keys: str
-    looks: Callable[[Roles, DataSpec], bool]
-    read: Callable[[Roles, DataSpec, str | None], tuple[Observations, str]] | None  # histories read several files
+    description: str  # follows "was read as" in a report
+    defining_keys: str  # separated by spaces; any one of them selects this layout
+    other_keys: str  # those that it also accepts
+    detect: Callable[[Roles, DataSpec], bool]
+    read: Callable[[Roles, DataSpec, str | None], tuple[Observations, str]] | None  # None for histories
 
-    def takes(self, key: str) -> bool:
-        return key in f"{self.own_keys} {self.other_keys}".split()
+    def accepts(self, key: str) -> bool:
+        return key in f"{self.defining_keys} {self.other_keys}".split()
 
 
-def _dated(roles: Roles, spec: DataSpec) -> bool:
+def _detect_histories(roles: Roles, spec: DataSpec) -> bool:
     timed = roles.time_columns()
-    dated = [c for c in roles.free if names.has(c.name, names.USUAL["date"]) and c.mostly(LIKE_A_DATE)]
+    dated = [
+        column for column in roles.free if names.has(column.name, names.USUAL["date"]) and column.mostly(LIKE_A_DATE)
+    ]
     dated = dated or roles.usual("date") or (meters.end_dates(roles) if roles.usual("installed") and not timed else [])
     if dated and timed:
-        # An export of work orders also has columns of hours, which are no lives.
+        # An export of work orders may also have columns of hours, which are not lives.
         repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.candidates("asset"))
         if repeats or names.has(timed[0].name, names.JOB_TIME_WORDS):
             raise roles.sheet.error(
@@ -52,79 +54,83 @@ HISTORIES = Layout(
     "asset histories",
     "date age installed observed_from observed_until repair register merge_within before_installation unregistered "
     "unselected_assets routine window_start window_end renewals",
-    f"{_STATUS} count",
-    _dated,
+    f"{_STATUS_KEYS} count",
+    _detect_histories,
     None,
 )
 LIFETIMES = Layout(
-    "lifetimes", "lifetimes", "", f"time {_STATUS} left_censored count entry", lambda *_: True, lifetimes.read
+    "lifetimes", "lifetimes", "", f"time {_STATUS_KEYS} left_censored count entry", lambda *_: True, lifetimes.read
 )
-COUNTS = Layout("counts", "counts at each age", "", "time failures suspensions count entry", counts.looks, counts.read)
+COUNTS = Layout("counts", "counts at each age", "", "time failures suspensions count entry", counts.detect, counts.read)
 # In the order in which they are tried.
 LAYOUTS = (
-    Layout("warranty", "a warranty chart", "shipped", "time", warranty.looks, warranty.read),
+    Layout("warranty", "a warranty chart", "shipped", "time", warranty.detect, warranty.read),
     Layout(
-        "readouts", "readouts of units on test", "at_risk", "time failures suspensions", readouts.looks, readouts.read
+        "readouts", "readouts of units on test", "at_risk", "time failures suspensions", readouts.detect, readouts.read
     ),
     Layout(
         "tests",
         "tests that find hidden failures",
         "found_failed tested detection",
         "time failed count entry",
-        hidden_failures.looks,
+        hidden_failures.detect,
         hidden_failures.read,
     ),
     COUNTS,
-    Layout("lists", "lists of failures and of suspensions", "", "failures suspensions count", lists.looks, lists.read),
+    Layout("lists", "lists of failures and of suspensions", "", "failures suspensions count", lists.detect, lists.read),
     Layout(
         "bounds",
         "failures known between two ages",
         "lower upper",
-        f"time {_STATUS} left_censored count entry",
-        bounds.looks,
+        f"time {_STATUS_KEYS} left_censored count entry",
+        bounds.detect,
         bounds.read,
     ),
-    Layout("totals", "totals of failures and time in service", "exposure", "failures", totals.looks, totals.read),
+    Layout("totals", "totals of failures and time in service", "exposure", "failures", totals.detect, totals.read),
     HISTORIES,
     LIFETIMES,
 )
 
 
-def _by_keys(roles: Roles, spec: DataSpec) -> list[Layout]:
+def _layouts_allowed_by_keys(roles: Roles, spec: DataSpec) -> list[Layout]:
     """The layouts that the study's keys allow."""
-    given = [key for key in DataSpec.model_fields if key not in _ANY_LAYOUT and getattr(spec, key) not in (None, [])]
-    # These two may say that there is no such column, whatever the layout.
+    given = [
+        key
+        for key in DataSpec.model_fields
+        if key not in _KEYS_OF_EVERY_LAYOUT and getattr(spec, key) not in (None, [])
+    ]
+    # The value "none" for these two keys says that there is no such column, and selects no layout.
     given = [key for key in given if key not in ("at_risk", "time") or getattr(spec, key).casefold() != "none"]
     for layout in (HISTORIES, *LAYOUTS):
-        if marks := [key for key in given if key in layout.own_keys.split()]:
-            if stray := [key for key in given if not layout.takes(key)]:
+        if defining := [key for key in given if key in layout.defining_keys.split()]:
+            if stray := [key for key in given if not layout.accepts(key)]:
                 meter = " Name a meter reading with age." if (layout, stray[0]) == (HISTORIES, "time") else ""
                 raise roles.sheet.error(
-                    f"{marks[0]} makes this a log of {layout.name}, which has no key {stray[0]}. "
+                    f"{defining[0]} makes this a log of {layout.name}, which has no key {stray[0]}. "
                     f"Remove one of the two.{meter}",
                     "keys-clash",
                     stray[0],
-                    [marks[0], stray[0]],
+                    [defining[0], stray[0]],
                 )
             return [layout]
-    if allowed := [layout for layout in LAYOUTS if all(map(layout.takes, given))]:
+    if allowed := [layout for layout in LAYOUTS if all(map(layout.accepts, given))]:
         return allowed
-    mark = next(key for key in given if not LIFETIMES.takes(key))
-    stray = [key for key in given if not COUNTS.takes(key)]
+    count_key = next(key for key in given if not LIFETIMES.accepts(key))
+    stray = [key for key in given if not COUNTS.accepts(key)]
     raise roles.sheet.error(
-        f"{mark} counts units, so there is no key {stray[0]}. Remove one of the two.",
+        f"{count_key} counts units, so there is no key {stray[0]}. Remove one of the two.",
         "keys-clash",
         stray[0],
-        [mark, stray[0]],
+        [count_key, stray[0]],
     )
 
 
-def recognised(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:
-    """The layout, and the keys with those added that the columns leave no doubt of."""
-    *others, last = allowed = _by_keys(roles, spec)
-    layout = next((each for each in others if each.looks(roles, spec)), last)
+def recognise_layout(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:
+    """The layout, and the spec with any keys added that the columns make certain."""
+    *others, last = allowed = _layouts_allowed_by_keys(roles, spec)
+    layout = next((candidate for candidate in others if candidate.detect(roles, spec)), last)
     notes = roles.sheet.notes
-    if layout is LIFETIMES and (meter := meters.meter_of(roles, spec)):
+    if layout is LIFETIMES and (meter := meters.find_meter(roles, spec)):
         if meter.certain and meter.asset and HISTORIES in allowed:
             notes.assume(
                 "meter",
@@ -135,8 +141,8 @@ def recognised(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:
                 options=({"repair": "renew"}, {"repair": "minimal"}, {"time": meter.time.name, "asset": "none"}),
             )
             return HISTORIES, spec.model_copy(update={"age": meter.time.name, "asset": meter.asset.name})
-        meters.warn_of(meter, spec)
-    if layout is HISTORIES and (keys := meters.serial_keys(roles, spec)):
+        meters.warn_of_meter(meter, spec)
+    if layout is HISTORIES and (keys := meters.keys_for_row_per_asset(roles, spec)):
         notes.assume(
             "one-row-a-unit",
             "repair",

@@ -7,35 +7,46 @@ from wearout.data.columns.numbers import LIKE_A_NUMBER, counts, times
 from wearout.data.columns.roles import Roles, time_unit_of
 from wearout.data.files.cells import count_with_noun, matches
 from wearout.data.files.sheet import Column
-from wearout.data.layouts.common import failure_counts, failures_at, finished, joined, refuse_sum, survivors_at
+from wearout.data.layouts.common import (
+    failure_counts,
+    failures_at,
+    finish_observations,
+    in_row_order,
+    refuse_unlabelled_total,
+    survivors_at,
+)
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
-def _failures(roles: Roles) -> list[Column]:
-    return roles.usual("failures") or [c for c in failure_counts(roles) if names.core_name(c.name) == "failures"]
+def _failure_columns(roles: Roles) -> list[Column]:
+    return roles.usual("failures") or [
+        column for column in failure_counts(roles) if names.core_name(column.name) == "failures"
+    ]
 
 
-def looks(roles: Roles, spec: DataSpec) -> bool:
+def detect(roles: Roles, spec: DataSpec) -> bool:
     if spec.failures is not None:
         return True
-    counted = [column for column in _failures(roles) if not matches(column.cells, "^[01]$").all()]
+    counted = [column for column in _failure_columns(roles) if not matches(column.cells, "^[01]$").all()]
     timed = roles.usual("exposure") or [column for column in roles.time_columns() if column not in counted]
-    return bool((_failures(roles) and roles.usual("exposure")) or (counted and timed))
+    return bool((_failure_columns(roles) and roles.usual("exposure")) or (counted and timed))
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    count = roles.need("failures", "the number of failures", lambda: _failures(roles))
+    count = roles.need("failures", "the number of failures", lambda: _failure_columns(roles))
     exposure = roles.need("exposure", "the time in service", lambda: roles.usual("exposure"), roles.time_columns)
-    unit, notes = time_unit_of([exposure], stated_unit), roles.sheet.notes
-    failures, time = counts(count, required=count.broken | ~count.blank), times(exposure, unit)
+    unit = time_unit_of([exposure], stated_unit)
+    notes = roles.sheet.notes
+    failures = counts(count, required=count.broken | ~count.blank)
+    time = times(exposure, unit)
     if count.blank.any():
         text = f"An empty cell in {count.name!r} is taken as no failure ({count_with_noun(count.blank.sum(), 'row')})."
-        # Beside written zeros, an empty cell may as well be a number that nobody knew.
+        # If other rows have a written 0, an empty cell may mean that the number is unknown.
         unknown = (failures[~count.blank] == 0).any()
         remedy = " Other rows have a 0. If the number is unknown, list the row in skip_rows." if unknown else ""
         notes.assume("blank-is-no-failure", "skip_rows" if unknown else None, text + remedy, doubtful=unknown)
-    refuse_sum(exposure, time, spec)
+    refuse_unlabelled_total(exposure, time, spec)
     exposure.refuse((time == 0) & (failures > 0), "leaves no time in which to fail. Correct it.")
     if spec.mode is not None:
         notes.assume(
@@ -44,7 +55,9 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "Every row's exposure counts for every mode. If rows repeat one exposure for each mode, use group instead.",
         )
     labelled = (
-        spec.group or spec.asset or any(not c.mostly(LIKE_A_NUMBER) or names.is_asset(c.name) for c in roles.free)
+        spec.group
+        or spec.asset
+        or any(not column.mostly(LIKE_A_NUMBER) or names.is_asset(column.name) for column in roles.free)
     )
     certain = spec.exposure or labelled or names.has(exposure.name, "exposure total")
     if not certain and len(time) > 2 and (np.diff(time) > 0).all():
@@ -57,5 +70,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             options=({"exposure": exposure.name}, {"time": exposure.name}),
         )
     rows = roles.sheet.rows
-    seen = joined(failures_at(rows, time, time, time, failures), survivors_at(rows, 0, time, 1, running=False))
-    return finished(seen, roles, spec, "totals"), unit
+    observations = in_row_order(
+        failures_at(rows, time, time, time, failures), survivors_at(rows, 0, time, 1, running=False)
+    )
+    return finish_observations(observations, roles, spec, "totals"), unit

@@ -1,1 +1,1 @@
-"""Other ways to read a file than its headings suggest, weighed by what its columns hold."""
+"""Finds rival readings of a file, other than the one that its headings suggest, and scores them by its values."""

@@ -1,4 +1,4 @@
-"""Chooses among the readings of a file: takes a clear one, asks between close ones, and warns of the rest."""
+"""Chooses among a file's readings: takes a clear rival, asks between close ones, and warns of the rest."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -7,183 +7,203 @@ from wearout.core.errors import InputError
 from wearout.core.schema import validated
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
-from wearout.data.readings import ages, assets, calendar, question, statuses, tallies, traits
-from wearout.data.readings.evidence import Evidence
-from wearout.data.readings.question import Option
-from wearout.data.readings.rival import CLEAR, LEAD, LIKELIER, LIKELY, POSSIBLE, Keys, Rival
+from wearout.data.readings import ages, assets, attributes, calendar, counts, question, statuses
+from wearout.data.readings.evidence import FileEvidence
+from wearout.data.readings.question import ReadingOption
+from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, MIN_LEAD, POSSIBLE, KeyChanges, RivalReading
 from wearout.data.spec import DataSpec
 
 Reading = Log | InputError
-Judge = Callable[[Evidence], Iterable[Rival]]
+RivalFinder = Callable[[FileEvidence], Iterable[RivalReading]]
 
-# The rivals of one line exclude each other. An earlier line is settled first, since later ones build on it.
-_MATTERS: tuple[tuple[Judge, ...], ...] = (
-    (assets.ends_of_records,),
-    (ages.another_age, ages.two_ages, tallies.tables_of_failures, calendar.dated_rows),
-    (assets.the_asset,),
-    (statuses.the_status, statuses.reversed_status),
-    (tallies.units_in_a_row, tallies.survivors),
-    (ages.entry_age,),
-    (calendar.service_dates,),
-    (traits.asset_traits, statuses.contradictions),
+# Each line is one question, whose rivals exclude each other. They are settled in order, since later ones build on
+# earlier ones.
+_QUESTIONS: tuple[tuple[RivalFinder, ...], ...] = (
+    (assets.end_of_record_rivals,),
+    (ages.age_rivals, ages.two_age_rivals, counts.failure_table_rivals, calendar.date_rivals),
+    (assets.asset_rivals,),
+    (statuses.status_rivals, statuses.reversed_status_rivals),
+    (counts.count_rivals, counts.suspension_rivals),
+    (ages.entry_rivals,),
+    (calendar.service_date_rivals,),
+    (attributes.attribute_rivals, statuses.contradiction_rivals),
 )
-_MOST_SHOWN = 4
+_MAX_SHOWN = 4
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Choice:
+    """A reading, with the rivals that were taken to reach it and those that remain."""
+
     reading: Reading
-    found: dict[str, str]  # the columns that were taken unasked, by key
-    keys: Keys  # added to the study's
-    taken: tuple[Rival, ...] = ()
-    passed_over: tuple[tuple[Rival, Rival], ...] = ()  # each beside the rival that was taken in its place
-    doubts: tuple[Rival, ...] = ()
-    close: tuple[Rival, ...] = ()  # too close to choose between
+    found: dict[str, str]  # the columns that were chosen automatically, by key
+    keys: KeyChanges  # added to the study's
+    taken: tuple[RivalReading, ...] = ()
+    passed_over: tuple[tuple[RivalReading, RivalReading], ...] = ()  # pairs of a rival and the one that beat it
+    doubts: tuple[RivalReading, ...] = ()  # worth a warning
+    close: tuple[RivalReading, ...] = ()  # rivals too close to choose between
 
 
-def with_keys(spec: DataSpec, keys: Keys) -> DataSpec:
-    """The spec with these keys changed. Columns to ignore are added to those that it has."""
+def with_keys(spec: DataSpec, keys: KeyChanges) -> DataSpec:
+    """The spec with these keys changed. Columns to ignore are added to those already listed."""
     if not keys:
         return spec
     table = spec.model_dump(exclude_unset=True)
     for path, value in keys.items():
         *file, key = path.split(".")
-        home = table[file[0]] if file else table
+        section = table[file[0]] if file else table
         if value is None:
-            home.pop(key, None)
+            section.pop(key, None)
         else:
-            home[key] = [*home.get(key, []), *value] if key == "ignore" else value
+            section[key] = [*section.get(key, []), *value] if key == "ignore" else value
     return validated(DataSpec, table)
 
 
 @dataclass
-class Chooser:
+class ReadingChooser:
+    """Tries a file's rival readings by reading it again with each one's keys."""
+
     spec: DataSpec
     rows: Sheet  # those that the study selects
-    read: Callable[[DataSpec], tuple[Reading, dict[str, str]]]  # also gives the columns that it took unasked
+    read: Callable[[DataSpec], tuple[Reading, dict[str, str]]]  # also returns the columns that it chose automatically
     side_file: Callable[[str], Sheet]
-    _read: dict[str, tuple[Reading, dict[str, str]]] = field(default_factory=dict)
+    _cache: dict[str, tuple[Reading, dict[str, str]]] = field(default_factory=dict)
 
     def likeliest(self) -> tuple[Reading, dict[str, str]]:
-        """The reading, with one notice for what was taken and one for what is in doubt; or the question to ask."""
-        outcome = self._settled({})
-        reading = outcome.reading
-        if outcome.close:
-            options = [self._option(each) for each in outcome.close]
-            return question.refusal(self.rows, self.spec, reading, options), outcome.found
+        """The likeliest reading, or the error to raise, and the columns that were chosen automatically.
+
+        A log gets a notice of any rivals that were taken or remain in doubt. If rivals are too close to choose between,
+        the error asks the user which is right.
+        """
+        choice = self._settle({})
+        reading = choice.reading
+        if choice.close:
+            options = [self._option(rival) for rival in choice.close]
+            return question.ambiguity_error(self.rows, self.spec, reading, options), choice.found
         if isinstance(reading, InputError):
-            hints = [self._option(each) for each in outcome.doubts[:_MOST_SHOWN]]
-            return question.fault(
-                self.spec, reading, outcome.taken, [each for each in hints if each.log]
-            ), outcome.found
-        doubts: list[Option] = []
-        for rival in _by_column(outcome.doubts):
-            if len(doubts) < _MOST_SHOWN and self._matters(option := self._option(rival), reading):
+            hints = [self._option(rival) for rival in choice.doubts[:_MAX_SHOWN]]
+            return question.error_with_context(
+                self.spec, reading, choice.taken, [hint for hint in hints if hint.log]
+            ), choice.found
+        doubts: list[ReadingOption] = []
+        for rival in _grouped_by_column(choice.doubts):
+            if len(doubts) < _MAX_SHOWN and self._is_worth_a_warning(option := self._option(rival), reading):
                 doubts.append(option)
-        notices = question.notices(self.spec, reading, outcome.taken, doubts)
-        # First, since the other warnings may only follow from a wrong reading.
-        return replace(reading, notices=(*notices, *reading.notices)), outcome.found
+        notices = question.notices(self.spec, reading, choice.taken, doubts)
+        # Put these first, since the other warnings may only follow from a wrong reading.
+        return replace(reading, notices=(*notices, *reading.notices)), choice.found
 
-    def _reading(self, keys: Keys) -> tuple[Reading, dict[str, str]]:
-        if (name := repr(sorted(keys.items()))) not in self._read:
-            self._read[name] = self.read(with_keys(self.spec, keys))
-        return self._read[name]
+    def _reading(self, keys: KeyChanges) -> tuple[Reading, dict[str, str]]:
+        if (name := repr(sorted(keys.items()))) not in self._cache:
+            self._cache[name] = self.read(with_keys(self.spec, keys))
+        return self._cache[name]
 
-    def _option(self, rival: Rival) -> Option:
-        """What the user would get by setting the rival's keys."""
+    def _option(self, rival: RivalReading) -> ReadingOption:
+        """The rival, with the log that the user would get by setting its keys."""
         if rival.remedy:
-            return Option(rival, None)
-        outcome = self._settled(rival.keys)
-        return Option(rival, outcome.reading if isinstance(outcome.reading, Log) and not outcome.close else None)
+            return ReadingOption(rival, None)
+        choice = self._settle(rival.keys)
+        return ReadingOption(rival, choice.reading if isinstance(choice.reading, Log) and not choice.close else None)
 
     @staticmethod
-    def _matters(option: Option, log: Log) -> bool:
+    def _is_worth_a_warning(option: ReadingOption, log: Log) -> bool:
         if option.log is None:
-            return bool(option.rival.remedy) or option.rival.weight >= LIKELY - 1
-        return option.log.observations.failures > 0 and _answer(option.log) != _answer(log)
+            return bool(option.rival.remedy) or option.rival.score >= LIKELY - 1
+        return option.log.observations.failures > 0 and _fingerprint(option.log) != _fingerprint(log)
 
-    def _settled(self, keys: Keys) -> _Outcome:
-        """The reading with these keys, after every rival that can be taken has been."""
-        outcome = _Outcome(*self._reading(keys), keys)
-        while (further := self._next(outcome)).taken != outcome.taken:
-            outcome = further
+    def _settle(self, keys: KeyChanges) -> _Choice:
+        """The reading with these keys, after taking every rival that can be taken."""
+        choice = _Choice(*self._reading(keys), keys)
+        while (further := self._take_next_rival(choice)).taken != choice.taken:
+            choice = further
         return further
 
-    def _next(self, outcome: _Outcome) -> _Outcome:
-        """With the first rival taken that can be; or else with the doubts, or with the rivals to ask about."""
-        evidence, doubts = self._evidence(outcome), list[Rival]()
-        # Where the headings gave no reading, or one that was overruled, there is none that a likely rival must beat.
-        by_values = isinstance(outcome.reading, InputError) or bool(outcome.taken)
-        bar = LIKELY if by_values else LIKELIER
-        for judges in _MATTERS:
-            rivals = _rivals(evidence, judges)
-            strong = bool(rivals) and rivals[0].weight >= bar
-            usable = [each for each in rivals[:_MOST_SHOWN] if strong and self._is_usable(each, outcome, evidence)]
-            if not usable or usable[0].weight < bar:
+    def _take_next_rival(self, choice: _Choice) -> _Choice:
+        """Take the first rival that can be taken. If there is none, record the doubts, or the rivals to ask about."""
+        evidence, doubts = self._evidence(choice), list[RivalReading]()
+        # A lower score is enough if the headings gave no reading, or gave one that has been overruled.
+        by_values = isinstance(choice.reading, InputError) or bool(choice.taken)
+        threshold = LIKELY if by_values else LIKELIER
+        for finders in _QUESTIONS:
+            rivals = _ranked_rivals(evidence, finders)
+            strong = bool(rivals) and rivals[0].score >= threshold
+            usable = [rival for rival in rivals[:_MAX_SHOWN] if strong and self._is_usable(rival, choice, evidence)]
+            if not usable or usable[0].score < threshold:
                 doubts += rivals
                 continue
-            close = [each for each in usable if usable[0].weight - each.weight < LEAD]
-            best, *level = [each for each in close if self._reads(outcome, each)] or close[:1]
-            if level or not (by_values or best.weight >= CLEAR):
-                return replace(outcome, close=tuple(_on_top_of(outcome.taken, each) for each in (best, *level)))
-            others = [each for each in usable if each is not best]
-            keys = outcome.keys | best.keys
-            near = [each for each in others if best.weight - each.weight <= LIKELY and self._reads(outcome, each)]
-            passed_over = (*outcome.passed_over, *((each, best) for each in near))
-            return _Outcome(*self._reading(keys), keys, (*outcome.taken, best), passed_over)
-        instead = [self._in_place_of(winner, outcome.taken, each) for each, winner in outcome.passed_over]
-        return replace(outcome, doubts=(*instead, *(_on_top_of(outcome.taken, each) for each in doubts)))
+            close = [rival for rival in usable if usable[0].score - rival.score < MIN_LEAD]
+            best, *tied = [rival for rival in close if self._can_be_read(choice, rival)] or close[:1]
+            if tied or not (by_values or best.score >= CLEAR):
+                return replace(choice, close=tuple(_with_taken_keys(choice.taken, rival) for rival in (best, *tied)))
+            others = [rival for rival in usable if rival is not best]
+            keys = choice.keys | best.keys
+            near = [
+                rival for rival in others if best.score - rival.score <= LIKELY and self._can_be_read(choice, rival)
+            ]
+            passed_over = (*choice.passed_over, *((rival, best) for rival in near))
+            return _Choice(*self._reading(keys), keys, (*choice.taken, best), passed_over)
+        substitutes = [self._substitute(winner, choice.taken, rival) for rival, winner in choice.passed_over]
+        return replace(choice, doubts=(*substitutes, *(_with_taken_keys(choice.taken, rival) for rival in doubts)))
 
-    def _in_place_of(self, winner: Rival, taken: tuple[Rival, ...], rival: Rival) -> Rival:
-        """With what was taken after the winner, if that goes with this rival too."""
+    def _substitute(self, winner: RivalReading, taken: tuple[RivalReading, ...], rival: RivalReading) -> RivalReading:
+        """The rival in place of the winner, keeping the rivals taken after the winner if the file then reads."""
         place = taken.index(winner)
-        whole = _on_top_of(taken[:place] + taken[place + 1 :], rival)
-        return whole if isinstance(self._reading(whole.keys)[0], Log) else _on_top_of(taken[:place], rival)
+        combined = _with_taken_keys(taken[:place] + taken[place + 1 :], rival)
+        return combined if isinstance(self._reading(combined.keys)[0], Log) else _with_taken_keys(taken[:place], rival)
 
-    def _reads(self, outcome: _Outcome, rival: Rival) -> bool:
-        return isinstance(self._reading(outcome.keys | rival.keys)[0], Log)
+    def _can_be_read(self, choice: _Choice, rival: RivalReading) -> bool:
+        return isinstance(self._reading(choice.keys | rival.keys)[0], Log)
 
-    def _evidence(self, outcome: _Outcome) -> Evidence:
-        taken = outcome.reading.columns if isinstance(outcome.reading, Log) else outcome.found
-        return Evidence(self.rows, with_keys(self.spec, outcome.keys), outcome.reading, taken, self.side_file)
+    def _evidence(self, choice: _Choice) -> FileEvidence:
+        taken = choice.reading.columns if isinstance(choice.reading, Log) else choice.found
+        return FileEvidence(self.rows, with_keys(self.spec, choice.keys), choice.reading, taken, self.side_file)
 
-    def _is_usable(self, rival: Rival, outcome: _Outcome, evidence: Evidence) -> bool:
-        """Whether a rival could be taken: it overrules no key, and it leads somewhere."""
+    def _is_usable(self, rival: RivalReading, choice: _Choice, evidence: FileEvidence) -> bool:
+        """Whether a rival could be taken: it overrules no stated key, and it changes the reading or gets further."""
         stated = {key: getattr(evidence.spec, key, None) for key in rival.keys}
         if rival.remedy or any(value not in (None, [], rival.keys[key]) for key, value in stated.items()):
             return False
-        if all(value == rival.keys[key] for key, value in stated.items()) or rival in outcome.taken:
+        if all(value == rival.keys[key] for key, value in stated.items()) or rival in choice.taken:
             return False
-        present, other = outcome.reading, self._reading(outcome.keys | rival.keys)[0]
+        present = choice.reading
+        other = self._reading(choice.keys | rival.keys)[0]
         if isinstance(other, Log):
-            differs = isinstance(present, InputError) or _answer(other) != _answer(present)
+            differs = isinstance(present, InputError) or _fingerprint(other) != _fingerprint(present)
             return differs and other.observations.failures > 0
-        # A fault that a clear rival runs into is the file's own, so it is the one to report.
-        gets_further = str(other) != str(present) if isinstance(present, InputError) else rival.weight >= CLEAR
+        # If a clear rival runs into an error, that error is the file's real fault, so it is the one to report.
+        gets_further = str(other) != str(present) if isinstance(present, InputError) else rival.score >= CLEAR
         return other.code != "keys-clash" and gets_further
 
 
-def _rivals(evidence: Evidence, judges: tuple[Judge, ...]) -> list[Rival]:
-    """Those that are worth a word, the weightiest first."""
-    found = (rival for judge in judges for rival in judge(evidence) if rival.weight >= POSSIBLE)
-    return sorted(found, key=lambda each: -each.weight)
+def _ranked_rivals(evidence: FileEvidence, finders: tuple[RivalFinder, ...]) -> list[RivalReading]:
+    """The rivals that score at least POSSIBLE, the highest first."""
+    rivals = (rival for find in finders for rival in find(evidence) if rival.score >= POSSIBLE)
+    return sorted(rivals, key=lambda rival: -rival.score)
 
 
-def _on_top_of(taken: tuple[Rival, ...], rival: Rival) -> Rival:
-    """With the keys of the rivals that were taken: a study that states some may not get the others unasked."""
-    earlier = {key: value for each in taken for key, value in each.keys.items() if key not in rival.keys}
+def _with_taken_keys(taken: tuple[RivalReading, ...], rival: RivalReading) -> RivalReading:
+    """The rival with the keys of those already taken, since stating only some keys may stop the rest being found."""
+    earlier = {
+        key: value for earlier_rival in taken for key, value in earlier_rival.keys.items() if key not in rival.keys
+    }
     return replace(rival, keys=rival.keys | earlier)
 
 
-def _by_column(rivals: Iterable[Rival]) -> list[Rival]:
-    """The weightiest first, with those about one column together."""
-    ranked = sorted(rivals, key=lambda each: -each.weight)
-    columns = [each.column for each in ranked]
-    return sorted(ranked, key=lambda each: columns.index(each.column))
+def _grouped_by_column(rivals: Iterable[RivalReading]) -> list[RivalReading]:
+    """The rivals by falling score, with those about one column together."""
+    ranked = sorted(rivals, key=lambda rival: -rival.score)
+    columns = [rival.column for rival in ranked]
+    return sorted(ranked, key=lambda rival: columns.index(rival.column))
 
 
-def _answer(log: Log) -> tuple[object, ...]:
-    """What two readings must share to give the same fit."""
-    seen = log.observations
-    totals = (seen.exposure, float(seen.weight[seen.failed] @ seen.upper[seen.failed]))
-    return seen.units, seen.failures, *(f"{each:.9g}" for each in totals), seen.size is None, seen.repaired_in_place
+def _fingerprint(log: Log) -> tuple[object, ...]:
+    """Totals that two readings must share to give the same fit."""
+    observed = log.observations
+    totals = (observed.exposure, float(observed.weight[observed.failed] @ observed.upper[observed.failed]))
+    return (
+        observed.units,
+        observed.failures,
+        *(f"{total:.9g}" for total in totals),
+        observed.size is None,
+        observed.repaired_in_place,
+    )

@@ -1,4 +1,4 @@
-"""What is known when rivals are formed: the present reading, and what each column holds."""
+"""The evidence from which rival readings are formed: the present reading, and what each column holds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,8 +17,10 @@ from wearout.data.spec import DataSpec
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    rows: Sheet  # all that are selected
+class FileEvidence:
+    """A file's present reading, or its error, with the contents of its columns."""
+
+    rows: Sheet  # all the rows that the study selects
     spec: DataSpec
     reading: Log | InputError
     taken: dict[str, str]  # the columns that the reading uses, or had taken when it failed, by key
@@ -26,27 +28,29 @@ class Evidence:
 
     @cached_property
     def columns(self) -> list[ColumnContents]:
-        """The first rows of each column that has a value and is not ruled out."""
+        """A sample of each column that is neither empty nor ignored."""
         sheet = self.rows.sample()
         return [
-            ColumnContents(each) for each in sheet.columns if each.name not in sheet.ignored and not each.blank.all()
+            ColumnContents(column)
+            for column in sheet.columns
+            if column.name not in sheet.ignored and not column.blank.all()
         ]
 
     @cached_property
     def unstated(self) -> list[ColumnContents]:
-        """The columns to which no key of the study gives a part."""
+        """The columns that no key of the study names."""
         spec = self.spec
-        moments = [each for each in (spec.observed_from, spec.observed_until) if isinstance(each, str)]
+        moments = [value for value in (spec.observed_from, spec.observed_until) if isinstance(value, str)]
         stated = {names.key(name) for name in (*named_columns(spec), *moments, *spec.where, *spec.contains)}
-        return [each for each in self.columns if names.key(each.name) not in stated]
+        return [column for column in self.columns if names.key(column.name) not in stated]
 
     @cached_property
     def free(self) -> list[ColumnContents]:
-        """The columns that play no part."""
+        """The columns that the present reading does not use."""
         if self.log is not None:
             unused = {name.removeprefix("(unnamed ").removesuffix(")") for name in self.log.unused_columns}
-            return [each for each in self.columns if each.name.removesuffix(")") in unused]
-        return [each for each in self.unstated if each.name not in self.taken.values()]
+            return [column for column in self.columns if column.name.removesuffix(")") in unused]
+        return [column for column in self.unstated if column.name not in self.taken.values()]
 
     @property
     def log(self) -> Log | None:
@@ -60,23 +64,23 @@ class Evidence:
     def layout(self) -> str | None:
         return self.log.layout if self.log else None
 
-    def role(self, key: str) -> ColumnContents | None:
-        """The column that plays this part."""
+    def column_for(self, key: str) -> ColumnContents | None:
+        """The column that the present reading uses for this key."""
         name = self.taken.get(key) or getattr(self.spec, key, None)
         wanted = names.key(name) if isinstance(name, str) else None
-        return next((each for each in self.columns if names.key(each.name) == wanted), None)
+        return next((column for column in self.columns if names.key(column.name) == wanted), None)
 
-    def is_open(self, key: str) -> bool:
-        """Whether a part is neither played nor ruled out."""
+    def is_unassigned(self, key: str) -> bool:
+        """Whether this key has no column, and the study does not set it."""
         return key not in self.taken and getattr(self.spec, key) is None
 
-    def states(self, keys: str) -> bool:
+    def states_any(self, keys: str) -> bool:
         """Whether the study gives any of these keys."""
         return any(getattr(self.spec, key) not in (None, []) for key in keys.split())
 
     @cached_property
     def last_seen(self) -> Array:
-        """The age at which each row's life ended or was last seen; NaN for a row that gave none."""
+        """The age at which each sampled row's life ended or was last seen; NaN for a row that gave no observation."""
         return self._by_row(self.log.observations.last_seen) if self.log else np.full(len(self.rows.sample()), np.nan)
 
     @cached_property
@@ -88,26 +92,26 @@ class Evidence:
     def _by_row(self, values: Array) -> Array:
         assert self.log is not None
         rows, source = self.rows.sample().rows, self.log.observations.row
-        found, own = np.full(len(rows), np.nan), np.isin(source, rows)
-        found[np.searchsorted(rows, source[own])] = values[own]
-        return found
+        by_row, in_sample = np.full(len(rows), np.nan), np.isin(source, rows)
+        by_row[np.searchsorted(rows, source[in_sample])] = values[in_sample]
+        return by_row
 
 
-def says_otherwise(name: str) -> bool:
-    """Whether a heading names a trait of the unit or the unit itself, and so no age, count or status."""
+def names_an_attribute(name: str) -> bool:
+    """Whether a heading names the asset or one of its attributes, and so not an age, a count or a status."""
     return (names.has(name, names.CONDITION_WORDS) and not names.is_time(name)) or names.is_asset(name)
 
 
-def chance_of_order(lower: Array, upper: Array) -> float:
-    """Roughly, the chance that `lower` is never above `upper` if the two have nothing to do with each other."""
+def chance_never_above(lower: Array, upper: Array) -> float:
+    """Roughly, the probability that `lower` is never above `upper` if the two are independent."""
     above = len(upper) - np.searchsorted(np.sort(upper), lower)
     return float(np.exp(np.log(np.maximum(above, 1) / len(upper)).sum()))
 
 
-def go_together(first: Array, second: Array) -> bool:
-    """Whether two measures rise and fall together, as a unit's hours and its kilometres do."""
+def are_correlated(first: Array, second: Array) -> bool:
+    """Whether two measures have a high rank correlation, as an asset's hours and kilometres do."""
     both = ~np.isnan(first) & ~np.isnan(second)
     if both.sum() < 5 or not (np.ptp(first[both]) and np.ptp(second[both])):
         return False
-    ranks = [np.searchsorted(np.sort(each[both]), each[both]) for each in (first, second)]
+    ranks = [np.searchsorted(np.sort(values[both]), values[both]) for values in (first, second)]
     return bool(np.corrcoef(np.array(ranks, float))[0, 1] > max(0.7, 1 - both.sum() / 50))

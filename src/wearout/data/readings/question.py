@@ -1,4 +1,4 @@
-"""Puts a file's readings into one question, with the failures that each gives and the keys that choose it."""
+"""Words a file's rival readings as an error or a notice, with the failures that each gives and its keys."""
 
 import json
 from collections.abc import Sequence
@@ -9,77 +9,79 @@ from wearout.core.notices import Alternative, Notice
 from wearout.data.files.cells import count_with_noun
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
-from wearout.data.readings.rival import CLEAR, Keys, Rival
+from wearout.data.readings.rival import CLEAR, KeyChanges, RivalReading
 from wearout.data.spec import DataSpec
 
 
-class Option(NamedTuple):
-    rival: Rival
-    log: Log | None  # None if its keys alone do not read the file
+class ReadingOption(NamedTuple):
+    rival: RivalReading
+    log: Log | None  # None if the file cannot be read with the rival's keys alone
 
 
-def _tally(log: Log) -> str:
-    seen = log.observations
-    size = f"{seen.exposure:,.0f}" if seen.exposure >= 100 else f"{seen.exposure:.3g}"
-    lasted = 0 if seen.shape == "totals" else round(seen.weight[~seen.failed].sum())
-    suspensions = f" and {count_with_noun(lasted, 'suspension')}" if lasted else ""
-    return f"{count_with_noun(seen.failures, 'failure')}{suspensions} in {size} {log.time_unit}"
+def _totals_text(log: Log) -> str:
+    observed = log.observations
+    exposure = f"{observed.exposure:,.0f}" if observed.exposure >= 100 else f"{observed.exposure:.3g}"
+    suspended = 0 if observed.shape == "totals" else round(observed.weight[~observed.failed].sum())
+    suspensions = f" and {count_with_noun(suspended, 'suspension')}" if suspended else ""
+    return f"{count_with_noun(observed.failures, 'failure')}{suspensions} in {exposure} {log.time_unit}"
 
 
-def _stated(spec: DataSpec, path: str) -> Any:
+def _stated_value(spec: DataSpec, path: str) -> Any:
     *file, key = path.split(".")
     return getattr(getattr(spec, file[0]) if file else spec, key)
 
 
-def _changes(spec: DataSpec, keys: Keys) -> Keys:
+def _changes(spec: DataSpec, keys: KeyChanges) -> KeyChanges:
     """The keys that differ from the study's, each with its whole new value."""
-    whole = {key: [*_stated(spec, key), *value] if key.endswith("ignore") else value for key, value in keys.items()}
-    return {key: value for key, value in whole.items() if value != _stated(spec, key)}
+    new_values = {
+        key: [*_stated_value(spec, key), *value] if key.endswith("ignore") else value for key, value in keys.items()
+    }
+    return {key: value for key, value in new_values.items() if value != _stated_value(spec, key)}
 
 
-def _setting(spec: DataSpec, keys: Keys) -> str:
+def _setting_text(spec: DataSpec, keys: KeyChanges) -> str:
+    """The instruction to make these changes, such as 'set count = "n", without time'."""
     changes = _changes(spec, keys)
-    *first, last = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changes.items() if value] or [
-        ""
-    ]
+    settings = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changes.items() if value]
+    listed = f"{', '.join(settings[:-1])} and {settings[-1]}" if len(settings) > 1 else "".join(settings)
     removed = " and ".join(key for key, value in changes.items() if value is None)
-    return f"set {', '.join(first)}{' and ' * bool(first)}{last}" + (f", without {removed}" if removed else "")
+    return f"set {listed}" + (f", without {removed}" if removed else "")
 
 
-def _sentence(spec: DataSpec, option: Option) -> str:
+def _sentence(spec: DataSpec, option: ReadingOption) -> str:
     rival, log = option
-    result = f", it has {_tally(log)}:" if log and "size" not in rival.keys else ","  # a size changes no count
-    return f"If {rival.meaning}{result} {rival.remedy or _setting(spec, rival.keys)}."
+    result = f", it has {_totals_text(log)}:" if log and "size" not in rival.keys else ","  # a size changes no count
+    return f"If {rival.meaning}{result} {rival.remedy or _setting_text(spec, rival.keys)}."
 
 
-def _alternatives(spec: DataSpec, options: Sequence[Option]) -> list[Alternative]:
+def _alternatives(spec: DataSpec, options: Sequence[ReadingOption]) -> list[Alternative]:
     return [
         Alternative(
-            _changes(spec, each.rival.keys),
-            _opened(each.rival.meaning),
-            _tally(each.log) if each.log else "",
-            _sentence(spec, each),
+            _changes(spec, option.rival.keys),
+            _capitalised(option.rival.meaning),
+            _totals_text(option.log) if option.log else "",
+            _sentence(spec, option),
         )
-        for each in options
-        if not each.rival.remedy
+        for option in options
+        if not option.rival.remedy
     ]
 
 
-def _opened(clause: str) -> str:
+def _capitalised(clause: str) -> str:
     return clause[:1].upper() + clause[1:]
 
 
-def _ruling_out(rivals: Sequence[Rival]) -> Keys:
-    """The keys that confirm the present reading against all of these."""
-    keys: Keys = {}
+def _keys_ruling_out(rivals: Sequence[RivalReading]) -> KeyChanges:
+    """The keys that confirm the present reading and rule out all of these rivals."""
+    keys: KeyChanges = {}
     for rival in rivals:
-        for key, value in ({"ignore": [rival.column]} if rival.otherwise is None else rival.otherwise).items():
+        for key, value in ({"ignore": [rival.column]} if rival.ruled_out_by is None else rival.ruled_out_by).items():
             keys[key] = list(dict.fromkeys([*keys.get(key, []), *value])) if key.endswith("ignore") else value
     return keys
 
 
-def _as_read(log: Log) -> str:
-    """The present reading, as it follows "if"."""
+def _present_meaning(log: Log) -> str:
+    """The present reading, as a clause to follow "if"."""
     if log.layout == "lifetimes" and "time" in log.columns:
         every = "is a failure at" if log.observations.failed.all() else "is a life of"
         return f"each row {every} the age in {log.columns['time']!r}"
@@ -90,55 +92,63 @@ def _as_read(log: Log) -> str:
     )
 
 
-def _key(rival: Rival) -> str:
+def _first_key(rival: RivalReading) -> str:
     return next(iter(rival.keys))
 
 
-def refusal(sheet: Sheet, spec: DataSpec, present: Log | InputError, options: list[Option]) -> InputError:
-    """The question between readings that are too close to choose from."""
+def ambiguity_error(
+    sheet: Sheet, spec: DataSpec, present: Log | InputError, options: list[ReadingOption]
+) -> InputError:
+    """The error that asks the user to choose between readings that score too closely."""
     best = options[0].rival
     if isinstance(present, Log):
-        confirmed = _ruling_out([each.rival for each in options])
-        options = [*options, Option(Rival(confirmed, _as_read(present), 0, best.column), present)]
-    sentences = " ".join(_sentence(spec, each) for each in options)
+        confirmed = _keys_ruling_out([option.rival for option in options])
+        options = [*options, ReadingOption(RivalReading(confirmed, _present_meaning(present), 0, best.column), present)]
+    sentences = " ".join(_sentence(spec, option) for option in options)
     fault = f"can be read in more than one way, and the answer depends on which. {sentences}"
-    return sheet.error(fault, "reading-unclear", _key(best), _alternatives(spec, options), column=best.column)
+    return sheet.error(fault, "reading-unclear", _first_key(best), _alternatives(spec, options), column=best.column)
 
 
-def fault(spec: DataSpec, error: InputError, taken: Sequence[Rival], hints: list[Option]) -> InputError:
-    """An error of the present reading, with what that reading took for granted and the readings that avoid it."""
+def error_with_context(
+    spec: DataSpec, error: InputError, taken: Sequence[RivalReading], hints: list[ReadingOption]
+) -> InputError:
+    """The present reading's error, extended with the rivals that were taken, or else the readings that avoid it."""
     if taken:
-        error.args = (f"{error} The file was read so that {'; '.join(each.meaning for each in taken)}.",)
+        error.args = (f"{error} The file was read so that {'; '.join(rival.meaning for rival in taken)}.",)
     elif hints:
-        error.args = (f"{error} {' '.join(_sentence(spec, each) for each in hints)}",)
+        error.args = (f"{error} {' '.join(_sentence(spec, hint) for hint in hints)}",)
         error.readings = tuple(_alternatives(spec, hints))
     return error
 
 
-def notices(spec: DataSpec, log: Log, taken: Sequence[Rival], doubts: Sequence[Option]) -> list[Notice]:
-    """One notice for what was taken from the values and what is in doubt. It is a warning unless all is clear."""
+def notices(spec: DataSpec, log: Log, taken: Sequence[RivalReading], doubts: Sequence[ReadingOption]) -> list[Notice]:
+    """One notice of the rivals that were taken and those in doubt. It is a warning unless all were clear."""
     if not taken and not doubts:
         return []
-    rivals = [each.rival for each in doubts]
-    kept: Keys = {key: value for rival in taken for key, value in rival.keys.items()}
-    # Stating what was taken rules out its own rivals.
-    confirmed = kept | _ruling_out([each for each in rivals if all(each.keys.get(key) == kept[key] for key in kept)])
+    rivals = [doubt.rival for doubt in doubts]
+    taken_keys: KeyChanges = {key: value for rival in taken for key, value in rival.keys.items()}
+    # Stating the keys that were taken already rules out their own rivals.
+    confirmed = taken_keys | _keys_ruling_out(
+        [rival for rival in rivals if all(rival.keys.get(key) == taken_keys[key] for key in taken_keys)]
+    )
     if taken:
-        meaning = "; ".join(each.meaning for each in taken)
-        text = f"Going by the values in {log.name}, {meaning}. That gives {_tally(log)}."
+        meaning = "; ".join(rival.meaning for rival in taken)
+        text = f"Going by the values in {log.name}, {meaning}. That gives {_totals_text(log)}."
     else:
-        text = f"{log.name} was read as {_tally(log)}, but may mean something else."
-    text = " ".join([text, *(_sentence(spec, each) for each in doubts)])
-    if any(each.code == "every-order-fails" for each in rivals):
+        text = f"{log.name} was read as {_totals_text(log)}, but may mean something else."
+    text = " ".join([text, *(_sentence(spec, doubt) for doubt in doubts)])
+    if any(rival.code == "every-order-fails" for rival in rivals):
         text += " List any label of planned work that puts in a new part with renewed."
     options = _alternatives(spec, doubts)
     if _changes(spec, confirmed):
-        sentence = f"If it was read rightly, {_setting(spec, confirmed)}."
+        sentence = f"If it was read rightly, {_setting_text(spec, confirmed)}."
         text += f" {sentence}"
-        options.append(Alternative(_changes(spec, confirmed), "It was read rightly", _tally(log), sentence))
+        options.append(Alternative(_changes(spec, confirmed), "It was read rightly", _totals_text(log), sentence))
     if doubts:
-        return [Notice(rivals[0].code, _key(rivals[0]), text, column=rivals[0].column or None, options=(*options,))]
-    level: Any = "assumption" if all(each.weight >= CLEAR for each in taken) else "warning"
-    if level == "assumption" and (other := _changes(spec, _ruling_out(taken[:1]))):
+        return [
+            Notice(rivals[0].code, _first_key(rivals[0]), text, column=rivals[0].column or None, options=(*options,))
+        ]
+    level: Any = "assumption" if all(rival.score >= CLEAR for rival in taken) else "warning"
+    if level == "assumption" and (other := _changes(spec, _keys_ruling_out(taken[:1]))):
         options.append(Alternative(other, "No, go by the headings"))
-    return [Notice("read-by-values", _key(taken[0]), text, level, taken[0].column, (*options,))]
+    return [Notice("read-by-values", _first_key(taken[0]), text, level, taken[0].column, (*options,))]

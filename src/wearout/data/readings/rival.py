@@ -1,24 +1,26 @@
-"""A rival reading of a file, and the scale on which its evidence is weighed."""
+"""A rival reading of a file, and the scale on which the evidence for it is scored."""
 
 from dataclasses import dataclass
 from typing import Any
 
-Keys = dict[str, Any]  # of a file's table, such as "count" or "register.installed"; None removes one
+KeyChanges = dict[str, Any]  # such as "count" or "register.installed"; None removes a key
 
-# Weights of evidence against the present reading. Each sign in the values or the heading adds or takes away a few.
+# Scores of the evidence against the present reading. Each sign in the values or the heading adds or takes a few points.
 POSSIBLE = 1.0  # worth a warning
-LIKELY = 3.0  # taken, with a warning, where the headings gave no reading
-LIKELIER = 4.0  # than the present reading, so the file is not read without asking
+LIKELY = 3.0  # taken, with a warning, if the headings gave no reading
+LIKELIER = 4.0  # likelier than the present reading, so the user is asked
 CLEAR = 6.0  # taken
-LEAD = 2.0  # by which a rival must be ahead of the next one to be taken
+MIN_LEAD = 2.0  # by which a rival must beat the next one to be taken
 
 
 @dataclass(frozen=True)
-class Rival:
-    keys: Keys
-    meaning: str  # follows "if", as in "'n' is the number of units in each row"
-    weight: float
+class RivalReading:
+    """Another way to read a file, given as the keys that would make the ordinary reader read it so."""
+
+    keys: KeyChanges
+    meaning: str  # a clause to follow "if", such as "'n' is the number of units in each row"
+    score: float
     column: str
-    otherwise: Keys | None = None  # the keys that rule it out, if listing the column in ignore is not the way
+    ruled_out_by: KeyChanges | None = None  # the keys that rule it out, if ignoring its column does not
     code: str = "unused-column"
-    remedy: str = ""  # in words, where the user must supply the value of its one key
+    remedy: str = ""  # what to do, in words, if the user must supply the value of its one key

@@ -1,1 +1,1 @@
-"""A log in a report."""
+"""The parts of a report that describe the log."""

@@ -1,4 +1,4 @@
-"""What was read, used and skipped, and the lives that came of it."""
+"""The report's account of a log: the rows that were read, used and skipped, and the lives that they gave."""
 
 from typing import Any
 
@@ -13,32 +13,32 @@ from wearout.reports.page import Block, Bullets, Column, Fact, Facts, Page, Sect
 
 def sections(log: Log) -> list[Section]:
     """The report's account of a log."""
-    blocks: list[Block] = [_sentence(log), Facts(_facts(log)), *_accounts(log)]
+    blocks: list[Block] = [_summary_sentence(log), Facts(_facts(log)), *_row_count_tables(log)]
     blocks += [choice for choice in log.choices if choice.code == "unused-columns"] or ["Every column was used."]
     if log.assumptions:
         blocks += ["Assumed, because the log does not say:", Bullets(log.assumptions)]
-    if found := [choice for choice in log.choices if choice.code != "unused-columns"]:
-        blocks += ["Found without being named:", Bullets(found)]
+    if other_choices := [choice for choice in log.choices if choice.code != "unused-columns"]:
+        blocks += ["Found without being named:", Bullets(other_choices)]
     if log.timeline is not None:
         blocks.append(timeline(log))
-    blocks.append(_lives(log, shown=8 if log.timeline else 0))
+    blocks.append(_lives_table(log, shown=8 if log.timeline else 0))
     if log.skipped_rows or any(file.skipped_rows for file in log.side_files.values()):
-        blocks.append(_skipped(log))
+        blocks.append(_skipped_rows_table(log))
     return [Section("What was read", blocks)]
 
 
 def inspection(log: Log) -> Page:
-    """What was understood, without a fit."""
+    """The page for `wearout inspect`: how the file was read, without a fit."""
     columns = ", ".join(f"{key} = {name!r}" for key, name in log.columns.items())
-    verdict = Verdict(_sentence(log), f"Columns: {columns}.", _facts(log))
-    section = Section("What was read", [*_accounts(log), _lives(log, shown=10)])
+    verdict = Verdict(_summary_sentence(log), f"Columns: {columns}.", _facts(log))
+    section = Section("What was read", [*_row_count_tables(log), _lives_table(log, shown=10)])
     listed = {f"Took the column {name!r} as {key}." for key, name in log.columns.items()}
     notes = [*(choice for choice in log.choices if choice not in listed), *log.assumptions]
     unreadable = [f"Group {name} is left out. {reason}" for name, reason in log.unreadable_groups.items()]
     return Page(log.name, [verdict], [*unreadable, *log.warnings], [section], notes=notes)
 
 
-def _sentence(log: Log) -> str:
+def _summary_sentence(log: Log) -> str:
     rows = "its one row was" if log.rows_read == 1 else f"all {given(log.rows_read)} rows were"
     if log.rows_skipped:
         rows = f"of {given(log.rows_read)} rows, {given(log.rows_used)} used and {given(log.rows_skipped)} skipped"
@@ -46,99 +46,103 @@ def _sentence(log: Log) -> str:
 
 
 def _facts(log: Log) -> list[Fact]:
-    seen = log.observations
-    late = np.count_nonzero(seen.entry > 0) and seen.shape != "totals" and not seen.repaired_in_place
+    observed = log.observations
+    has_late_entry = (
+        np.count_nonzero(observed.entry > 0) and observed.shape != "totals" and not observed.repaired_in_place
+    )
     notes = [f"on {counted(log.timeline.assets, 'asset')}"] if log.timeline else []
-    if late:
-        notes.append(f"{given(seen.weight[seen.entry > 0].sum())} first watched in mid-life")
-    noun = {"histories": "Lives", "tests": "Units tested", "totals": "Records"}.get(seen.shape, "Units")
-    time = given(round(seen.exposure)) if 1000 <= seen.exposure < 1e12 else number(seen.exposure, 4)
+    if has_late_entry:
+        notes.append(f"{given(observed.weight[observed.entry > 0].sum())} first watched in mid-life")
+    noun = {"histories": "Lives", "tests": "Units tested", "totals": "Records"}.get(observed.shape, "Units")
+    time = given(round(observed.exposure)) if 1000 <= observed.exposure < 1e12 else number(observed.exposure, 4)
     facts = [
-        Fact(noun, given(seen.units), "; ".join(notes)),
-        Fact("Failures", given(seen.failures), "repaired in place" if seen.repaired_in_place else ""),
+        Fact(noun, given(observed.units), "; ".join(notes)),
+        Fact("Failures", given(observed.failures), "repaired in place" if observed.repaired_in_place else ""),
         Fact("Time seen working", f"{time} {log.time_unit}"),
     ]
-    if seen.running.any():
+    if observed.running.any():
         when = f"on {log.as_of:%Y-%m-%d}" if log.as_of else ""
-        facts.append(Fact("Still running", given(seen.weight[seen.running].sum()), when))
+        facts.append(Fact("Still running", given(observed.weight[observed.running].sum()), when))
     return facts
 
 
-def _accounts(log: Log) -> list[Table]:
+def _row_count_tables(log: Log) -> list[Table]:
     files = [("rows", log.name, log.rows_read, log.skipped)] if log.skipped else []
     files += [(f"{key}-rows", file.name, file.rows_read, file.skipped) for key, file in log.side_files.items()]
     return [
         Table(
             name,
-            f"What became of the {counted(read, 'row')} of {file}",
+            f"What became of the {counted(rows_read, 'row')} of {file}",
             [
                 Column(f"Outcome in {file}", ["Used", *(f"Skipped: {reason}" for reason in skipped)]),
-                Column("Rows", [read - sum(skipped.values()), *skipped.values()], given),
+                Column("Rows", [rows_read - sum(skipped.values()), *skipped.values()], given),
             ],
         )
-        for name, file, read, skipped in files
+        for name, file, rows_read, skipped in files
     ]
 
 
-def _lives(log: Log, shown: int) -> Table:
-    seen, line, unit = log.observations, log.timeline, log.time_unit
-    labels = (("Asset", seen.asset), ("Group", seen.group), ("Mode", seen.mode))
-    columns = [Column("Source row", _rows(seen.row), _plain)]
+def _lives_table(log: Log, shown: int) -> Table:
+    observed, history, unit = log.observations, log.timeline, log.time_unit
+    labels = (("Asset", observed.asset), ("Group", observed.group), ("Mode", observed.mode))
+    columns = [Column("Source row", _row_numbers(observed.row), _format_row_number)]
     columns += [Column(heading, values) for heading, values in labels if values is not None]
-    if line is not None:
-        for heading, values in (("From", line.start), ("To", line.end)):
+    if history is not None:
+        for heading, values in (("From", history.start), ("To", history.end)):
             columns.append(
-                Column(heading, _dates(values), lambda stamp: stamp[:10])
-                if line.dated
+                Column(heading, _iso_dates(values), lambda stamp: stamp[:10])
+                if history.dated
                 else Column(f"{heading} reading", values, given)
             )
-    if seen.shape == "totals":
-        columns.append(Column(f"Time in service ({unit})", seen.lower - seen.entry, given))
+    if observed.shape == "totals":
+        columns.append(Column(f"Time in service ({unit})", observed.lower - observed.entry, given))
     else:
-        if seen.entry.any():
-            columns.append(Column(f"Entry age ({unit})", seen.entry, given))
-        if seen.shape in ("bounds", "tests"):
-            columns.append(Column(f"Working at ({unit})", seen.lower, given))
-            columns.append(Column(f"Failed by ({unit})", np.where(seen.failed, seen.upper, np.nan), given))
+        if observed.entry.any():
+            columns.append(Column(f"Entry age ({unit})", observed.entry, given))
+        if observed.shape in ("bounds", "tests"):
+            columns.append(Column(f"Working at ({unit})", observed.lower, given))
+            columns.append(Column(f"Failed by ({unit})", np.where(observed.failed, observed.upper, np.nan), given))
         else:
-            columns.append(Column(f"Age ({unit})", seen.lower, given))
-    outcome = np.select([seen.failed, seen.running, line.renewed if line else np.zeros(len(seen), bool)], [0, 1, 2], 3)
+            columns.append(Column(f"Age ({unit})", observed.lower, given))
+    outcome = np.select(
+        [observed.failed, observed.running, history.renewed if history else np.zeros(len(observed), bool)], [0, 1, 2], 3
+    )
     columns.append(Column("Outcome", np.array(["failed", "running", "renewed", "not failed"], object)[outcome]))
-    if (seen.weight != 1).any():
-        columns.append(Column("Count", seen.weight.astype(np.int64), given))
-    if line is not None:
-        columns.append(Column("New since row", _rows(line.start_row), _plain))
-        if line.register_row is not None:
-            columns.append(Column("Register row", _rows(line.register_row), _plain))
-    columns += [Column(name, values) for name, values in seen.covariates.items()]
-    stretches = ", cut at each repair" if seen.repaired_in_place else ""
+    if (observed.weight != 1).any():
+        columns.append(Column("Count", observed.weight.astype(np.int64), given))
+    if history is not None:
+        columns.append(Column("New since row", _row_numbers(history.start_row), _format_row_number))
+        if history.register_row is not None:
+            columns.append(Column("Register row", _row_numbers(history.register_row), _format_row_number))
+    columns += [Column(name, values) for name, values in observed.covariates.items()]
+    stretches = ", cut at each repair" if observed.repaired_in_place else ""
     return Table("lives", f"The lives{stretches}, each with the row of {log.name} that ends it", columns, shown)
 
 
-def _skipped(log: Log) -> Table:
+def _skipped_rows_table(log: Log) -> Table:
     parts = [(log.name, reason, rows) for reason, rows in log.skipped_rows.items()]
     parts += [(file.name, *skipped) for file in log.side_files.values() for skipped in file.skipped_rows.items()]
     files, reasons, rows = zip(*parts, strict=True)
-    part = np.repeat(np.arange(len(parts)), [len(each) for each in rows])
+    part = np.repeat(np.arange(len(parts)), [len(numbers) for numbers in rows])
     order = np.lexsort((np.concatenate(rows), np.array([files.index(file) for file in files])[part]))
     columns = [
         Column("File", np.array(files, object)[part[order]]),
-        Column("Row", np.concatenate(rows)[order], _plain),
+        Column("Row", np.concatenate(rows)[order], _format_row_number),
         Column("Reason", np.array(reasons, object)[part[order]]),
     ]
     return Table("skipped-rows", "Every skipped row, with its reason", columns, shown=0)
 
 
-def _plain(row: float) -> str:
+def _format_row_number(row: float) -> str:
     return f"{row:.0f}"
 
 
-def _rows(rows: NDArray[np.int64]) -> NDArray[Any]:
-    """Row numbers, with an empty cell for none."""
+def _row_numbers(rows: NDArray[np.int64]) -> NDArray[Any]:
+    """Row numbers, with None in place of 0, which means no row."""
     return rows if rows.all() else np.where(rows > 0, rows.astype(object), np.array(None))
 
 
-def _dates(seconds: NDArray[Any]) -> NDArray[Any]:
+def _iso_dates(seconds: NDArray[Any]) -> NDArray[Any]:
     moments, moment = np.unique(seconds, return_inverse=True)
     stamps = moments.astype(np.int64).astype("datetime64[s]")
     return np.datetime_as_string(stamps, "s" if (moments % 86_400).any() else "D").astype(object)[moment]

@@ -13,59 +13,59 @@ from wearout.reports.style import BLUE, GREEN, GREY, RED
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ASSETS = 25
-_MOST_MARKS = 1_500
+_MAX_ASSETS = 25
+_MAX_MARKS = 1_500
 
 
 def timeline(log: Log) -> Chart:
-    seen, line = log.observations, log.timeline
-    assert line is not None and seen.asset is not None
+    """A lane for each asset, or for a sample of them, with its failures and renewals marked."""
+    observed, history = log.observations, log.timeline
+    assert history is not None and observed.asset is not None
     # A history's rows are in order of asset, group and time.
-    changes = seen.asset[1:] != seen.asset[:-1]
-    if seen.group is not None:
-        changes |= seen.group[1:] != seen.group[:-1]
+    changes = observed.asset[1:] != observed.asset[:-1]
+    if observed.group is not None:
+        changes |= observed.group[1:] != observed.group[:-1]
     lane = np.concatenate([[0], np.cumsum(changes)])
-    failures = np.bincount(lane, seen.failed)
-    # Evenly through the ranking, so that the picture shows the fleet and not only its worst.
+    failures = np.bincount(lane, observed.failed)
+    # Pick evenly through the ranking, so that the chart shows the whole fleet and not only its worst assets.
     ranking = np.argsort(-failures, kind="stable")
-    pool = (
-        ranking
-        if 2 * np.count_nonzero(failures) > len(ranking) or not failures.any()
-        else ranking[failures[ranking] > 0]
-    )
-    pool = ranking if len(ranking) <= _MOST_ASSETS else pool
-    lanes = np.sort(pool[np.linspace(0, len(pool) - 1, min(len(pool), _MOST_ASSETS)).round().astype(int)])
+    few_have_failed = failures.any() and 2 * np.count_nonzero(failures) <= len(ranking)
+    pool = ranking[failures[ranking] > 0] if few_have_failed and len(ranking) > _MAX_ASSETS else ranking
+    lanes = np.sort(pool[np.linspace(0, len(pool) - 1, min(len(pool), _MAX_ASSETS)).round().astype(int)])
     rows = np.flatnonzero(np.isin(lane, lanes))
     height = np.searchsorted(lanes, lane[rows])
-    firsts = rows[np.diff(height, prepend=-1) > 0]
-    names = [str(seen.asset[row]) + (f", {seen.group[row]}" if seen.group is not None else "") for row in firsts]
+    first_rows = rows[np.diff(height, prepend=-1) > 0]
+    names = [
+        str(observed.asset[row]) + (f", {observed.group[row]}" if observed.group is not None else "")
+        for row in first_rows
+    ]
 
-    def clock(values: NDArray[Any]) -> NDArray[Any]:
-        return values.astype(np.int64).astype("datetime64[s]") if line.dated else values
+    def axis_values(values: NDArray[Any]) -> NDArray[Any]:
+        return values.astype(np.int64).astype("datetime64[s]") if history.dated else values
 
     def draw(axes: "Axes") -> None:
         from matplotlib import dates
 
         places = np.arange(len(lanes))
-        # A lane breaks where the asset was not watched.
-        opens = np.r_[True, (np.diff(height) > 0) | (line.start[rows[1:]] > line.end[rows[:-1]])]
-        ends = clock(line.start[rows[opens]]), clock(line.end[rows[np.roll(opens, -1)]])
+        # A lane has a break wherever the asset was not observed.
+        opens = np.r_[True, (np.diff(height) > 0) | (history.start[rows[1:]] > history.end[rows[:-1]])]
+        ends = axis_values(history.start[rows[opens]]), axis_values(history.end[rows[np.roll(opens, -1)]])
         axes.hlines(height[opens], *ends, color=GREY, linewidth=1.2)
         for label, picked, marker, colour in (
-            ("Failure", seen.failed, "x", RED),
-            ("Planned renewal", line.renewed, "o", BLUE),
-            ("Still running", seen.running, ">", GREEN),
+            ("Failure", observed.failed, "x", RED),
+            ("Planned renewal", history.renewed, "o", BLUE),
+            ("Still running", observed.running, ">", GREEN),
         ):
             marks = np.flatnonzero(picked[rows])
-            marks = marks[:: len(marks) // _MOST_MARKS + 1]
+            marks = marks[:: len(marks) // _MAX_MARKS + 1]
             if len(marks):
-                look: dict[str, Any] = {"marker": marker, "color": colour, "markersize": 5.5, "markeredgewidth": 1.4}
-                axes.plot(clock(line.end[rows[marks]]), height[marks], linestyle="none", label=label, **look)
+                style: dict[str, Any] = {"marker": marker, "color": colour, "markersize": 5.5, "markeredgewidth": 1.4}
+                axes.plot(axis_values(history.end[rows[marks]]), height[marks], linestyle="none", label=label, **style)
         axes.set_yticks(places, [name if len(name) <= 26 else f"{name[:12]}…{name[-13:]}" for name in names])
         axes.set_ylim(len(lanes) - 0.4, -0.6)
         axes.grid(False, axis="y")
-        axes.set_xlabel("Date" if line.dated else f"Meter reading ({log.time_unit})")
-        if line.dated:
+        axes.set_xlabel("Date" if history.dated else f"Meter reading ({log.time_unit})")
+        if history.dated:
             locator = dates.AutoDateLocator(minticks=3, maxticks=8)
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -76,10 +76,11 @@ def timeline(log: Log) -> Chart:
     if len(lanes) < len(ranking):
         among = f"the {len(pool):,} that have a failure" if len(pool) < len(ranking) else "all"
         caption += f" {len(lanes)} of {len(ranking):,} are shown, picked from {among}, from most failures to fewest."
-    if max(seen.failed[rows].sum(), line.renewed[rows].sum()) >= _MOST_MARKS:
+    if max(observed.failed[rows].sum(), history.renewed[rows].sum()) >= _MAX_MARKS:
         caption += " Crowded marks are thinned."
     alt = (
-        f"A timeline of {counted(len(lanes), 'asset')}, with {counted(int(seen.failed[rows].sum()), 'failure')} and "
-        f"{counted(int(line.renewed[rows].sum()), 'planned renewal')} marked."
+        f"A timeline of {counted(len(lanes), 'asset')}, "
+        f"with {counted(int(observed.failed[rows].sum()), 'failure')} and "
+        f"{counted(int(history.renewed[rows].sum()), 'planned renewal')} marked."
     )
     return Chart("timeline", caption, alt, draw, height=1.4 + 0.21 * len(lanes))
