@@ -20,12 +20,15 @@ def day(number):
 
 
 def codes(log):
-    return [each.code for each in log.warnings]
+    return [notice.code for notice in log.warnings]
 
 
 def failures(seed=0, assets=5):
     days = (30 + 250 * np.random.default_rng(seed).weibull(2, (assets, 20))).cumsum(axis=1).astype(int)
-    return sorted(((f"P{n}", when) for n, own in enumerate(days) for when in own[own < 2000]), key=lambda row: row[1])
+    return sorted(
+        ((f"P{n}", when) for n, asset_days in enumerate(days) for when in asset_days[asset_days < 2000]),
+        key=lambda row: row[1],
+    )
 
 
 BREAKS = [(f"M{n}", day(100 + 90 * n), "Break") for n in range(18)]
@@ -53,7 +56,7 @@ def test_renewals_long_before_the_first_failure(read, seed):
         return read(text, renewals=changes, installed=NEW, **keys)
 
     assert "failures-start-late" not in codes(log(0))
-    (warning,) = [each for each in log(1000).warnings if each.code == "failures-start-late"]
+    (warning,) = [notice for notice in log(1000).warnings if notice.code == "failures-start-late"]
     for start in warning.options:
         assert "failures-start-late" not in codes(log(1000, observed_from=start))
     assert log(1000, observed_from=warning.options[0]).observations.exposure <= 5 * 1000
@@ -86,7 +89,9 @@ def test_a_label_whose_orders_are_like_the_failures(read):
     rows += [
         (f"P{n}", day(when), "Z1", round(rng.lognormal(4, 0.5))) for n in range(5) for when in range(50, 2000, 200)
     ]
-    (warning,) = [each for each in read(csv("asset,date,Art,Kosten", rows), **KINDS).warnings if each.key == "failed"]
+    (warning,) = [
+        notice for notice in read(csv("asset,date,Art,Kosten", rows), **KINDS).warnings if notice.key == "failed"
+    ]
     assert ("'Z7'" in warning, "Z1" in warning) == (True, False)
 
 
@@ -107,10 +112,15 @@ def test_merged_orders_are_no_failure_free_period(read, tmp_path):
     hours = (24 * 20 * rng.weibull(0.7, (4, 70))).cumsum(axis=1)
     start = np.datetime64("2018-01-01T00:00")
     text = csv(
-        "asset,date", [(n, start + np.timedelta64(int(3600 * h), "s")) for n, own in enumerate(hours) for h in own]
+        "asset,date",
+        [
+            (n, start + np.timedelta64(int(3600 * hour), "s"))
+            for n, asset_hours in enumerate(hours)
+            for hour in asset_hours
+        ],
     )
     for keys, tried in (({}, False), ({"merge_within": "5 days"}, False), ({"merge_within": 0}, True)):
-        assert any(each.onset for each in richer_families(read(text, **keys).observations)) == tried
+        assert any(family.onset for family in richer_families(read(text, **keys).observations)) == tried
     (tmp_path / "log.csv").write_text(text)
     assert "weibull-threshold" not in " ".join(wo.fit(tmp_path / "log.csv", engine="exact").warnings)
 
@@ -119,5 +129,5 @@ def test_merged_orders_are_no_failure_free_period(read, tmp_path):
 def test_a_few_early_orders_do_not_hide_the_start_of_the_records(read, strays):
     rows = [(asset, day(when)) for asset, when in failures(assets=40)] + [("P1", day(when)) for when in strays]
     log = read(csv("asset,date", rows), installed=day(-7000), repair="minimal")
-    (warning,) = [each for each in log.warnings if each.key == "observed_from"]
+    (warning,) = [notice for notice in log.warnings if notice.key == "observed_from"]
     assert str(day(0)) < warning.options[0] < str(day(200))

@@ -1,4 +1,4 @@
-"""What spreadsheets and databases do to a file on its way here. All logs are simulated."""
+"""What spreadsheets and databases do to a file before wearout reads it. All logs are simulated."""
 
 import io
 import struct
@@ -54,7 +54,7 @@ def wide(text):
 
 
 def xlsb(rows, formats=None, hidden=()):
-    """The least that [MS-XLSB] asks of a workbook. Style 1 is a date, and bytes are the code of an error."""
+    """A minimal xlsb workbook. Style 1 is a date, and a cell of bytes is the code of an error."""
     sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1)) + record(145)
     for row, cells in enumerate(rows):
         sheet += record(0, struct.pack("<IIHBBBI", row, 0, 300, 0, 0x10 * (row in hidden), 0, 0))
@@ -105,13 +105,13 @@ def test_whole_long_numbers_are_kept(read, name):
 
 def test_lives_do_without_rounded_serial_numbers(read):
     log = read("Serial,hours,status\n1.00004E+11,5,S\n1.00004E+11,9,F\n1.00004E+11,3,S")
-    assert ([each.code for each in log.warnings], log.observations.running.sum()) == (["rounded-names"], 2)
+    assert ([notice.code for notice in log.warnings], log.observations.running.sum()) == (["rounded-names"], 2)
 
 
 @pytest.mark.parametrize("kind", [pa.float64(), pa.decimal128(38, 10), "text"])
 def test_whole_floats_and_decimals_are_whole_numbers(read, kind):
     def column(values):
-        return [f"{each}.0" for each in values] if kind == "text" else pa.array(map(Decimal, values)).cast(kind)
+        return [f"{value}.0" for value in values] if kind == "text" else pa.array(map(Decimal, values)).cast(kind)
 
     tags = [10_000_000_124 + n for n, _ in ORDERS]
     columns = {"Equipment": column(tags), "Date": [when for _, when in ORDERS], "Failed": column([0, 1] * 30)}
@@ -131,7 +131,7 @@ def test_dates_that_a_spreadsheet_half_swapped(read, written):
     ):
         log = read(content, installed=NEW)
         assert log.observations.lower.tolist() == right.lower.tolist()
-        assert "dates-swapped" in [each.code for each in log.warnings]
+        assert "dates-swapped" in [notice.code for notice in log.warnings]
 
 
 def test_two_spellings_of_dates_are_no_swap(read):
@@ -173,7 +173,7 @@ def test_an_error_in_a_binary_workbook_is_no_survivor(read, refusal):
     assert "row 3, column 'upper': '#REF!' is a spreadsheet's error" in refusal(xlsb(rows))
     rows[2][1] = 8
     log = read(xlsb(rows, hidden=[3]))
-    assert (log.observations.failures, [each.code for each in log.warnings]) == (3, ["hidden-rows"])
+    assert (log.observations.failures, [notice.code for notice in log.warnings]) == (3, ["hidden-rows"])
 
 
 @pytest.mark.parametrize("book", [xlsx, xls, xlsb])

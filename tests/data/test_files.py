@@ -164,8 +164,8 @@ def test_typed_dates_of_workbooks_and_frames_are_read(read):
     days = [date(2021, 3, 1), datetime(2021, 3, 11, 12), "2021-04-01"]
     zoned = pd.DataFrame({"cost": 1}, index=pd.to_datetime(days).tz_localize("UTC").tz_convert("Asia/Tokyo"))
     for content in (xlsx(log=[["date"], *([day] for day in days)]), pd.DataFrame({"date": days}), zoned):
-        seen = read(content, repair="renew").observations
-        assert seen.lower[seen.failed].tolist() == [10.5, 20.5]
+        observed = read(content, repair="renew").observations
+        assert observed.lower[observed.failed].tolist() == [10.5, 20.5]
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,10 @@ def orders(*rows, extra=""):
 
 
 def lives(log):
-    seen = log.observations
-    return list(zip(seen.asset, seen.entry.tolist(), seen.lower.tolist(), seen.failed.tolist(), strict=True))
+    observed = log.observations
+    return list(
+        zip(observed.asset, observed.entry.tolist(), observed.lower.tolist(), observed.failed.tolist(), strict=True)
+    )
 
 
 def notes(log):
@@ -107,8 +109,8 @@ def test_one_row_a_unit_with_two_dates(read, refusal):
     assert lives(read(text, observed_until=day(100))) == lives(log)
     assert 'repair = "none"' in refusal(text, repair="renew")
     text = f"installed,date,why\n{day(0)},{day(30)},leak\n{day(10)},{day(50)},moved\n{day(20)},,\n"
-    seen = read(text, repair="none", failed="leak", observed_until=day(100)).observations
-    assert (seen.lower.tolist(), seen.running.tolist()) == ([30, 40, 80], [False, False, True])
+    observed = read(text, repair="none", failed="leak", observed_until=day(100)).observations
+    assert (observed.lower.tolist(), observed.running.tolist()) == ([30, 40, 80], [False, False, True])
 
 
 def test_meter_readings(read):
@@ -176,8 +178,10 @@ def test_selecting_by_what_an_asset_is_leaves_the_others_out(read):
 def test_grouping_by_part_equals_selecting_each_part(read):
     grouped = read(PLANT, group="part", covariates="site", **NEW)
     for part in ("seal", "belt"):
-        mine = [life for life, group in zip(lives(grouped), grouped.observations.group, strict=True) if group == part]
-        assert mine == lives(read(PLANT, where={"part": part}, **NEW))
+        part_lives = [
+            life for life, group in zip(lives(grouped), grouped.observations.group, strict=True) if group == part
+        ]
+        assert part_lives == lives(read(PLANT, where={"part": part}, **NEW))
     assert set(grouped.observations.covariates["site"][grouped.observations.asset == "B"]) == {"N"}
     assert read(PLANT, mode="part", **NEW).observations.mode.tolist()[:3] == ["seal", "belt", ""]
 
@@ -226,8 +230,8 @@ def test_the_trend_score_is_standard_normal_for_unlike_assets_that_renew(shape):
     rng, scores = np.random.default_rng(0), []
     for _ in range(1000):
         gaps = rng.lognormal(0, 0.5, (30, 1)) * rng.weibull(shape, (30, 60))
-        seen = gaps.cumsum(axis=1) < 3
-        scores.append(trend_score(np.nonzero(seen)[0], gaps[seen]))
+        within_window = gaps.cumsum(axis=1) < 3
+        scores.append(trend_score(np.nonzero(within_window)[0], gaps[within_window]))
     assert abs(np.mean(scores)) < 4 / 1000**0.5
     assert abs(np.std(scores) - 1) < 4 / 2000**0.5
 
@@ -251,11 +255,13 @@ def day_by_day(rows, installed, start, end, minimal):
         for today in range(new if new is not None else -1, end + 1):
             kinds = [kind for name, when, kind in rows if (name, when) == (asset, today)]
             if age and today >= start:
-                failures += [(asset, age)] * (kinds.count("fail") if minimal else "fail" in kinds)
+                count = kinds.count("fail") if minimal else min(kinds.count("fail"), 1)
+                failures += [(asset, age)] * count
             if "swap" in kinds or ("fail" in kinds and not minimal):
                 age = 0
             if age is not None:
-                at_risk += [(asset, age)] * (start <= today < end)
+                if start <= today < end:
+                    at_risk.append((asset, age))
                 age += 1
     return sorted(at_risk), sorted(failures)
 
@@ -310,8 +316,8 @@ def test_the_report_points_back_to_rows(read):
 
 def test_a_row_of_several_failures(read):
     text = "asset,km,count,kind\nA,50,3,fail\nA,70,,fail\nA,80,0,fail\nA,90,0,end"
-    seen = read(text, age="km", failed="fail", repair="minimal").observations
-    assert (seen.units, seen.upper[seen.failed].tolist(), seen.exposure) == (1, [50, 50, 50, 70], 90)
+    observed = read(text, age="km", failed="fail", repair="minimal").observations
+    assert (observed.units, observed.upper[observed.failed].tolist(), observed.exposure) == (1, [50, 50, 50, 70], 90)
     assert [warning.code for warning in read(text, age="km", failed="fail").warnings] == ["count-of-renewals"]
     numbered = "asset,km,failures\nA,5,1\nA,7,2\nA,8,3\nA,9,4"
     assert read(numbered, age="km", repair="minimal").observations.failures == 4

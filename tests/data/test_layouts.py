@@ -17,9 +17,9 @@ def csv(header, rows):
 
 
 def tally(log):
-    """The units by entry age and bounds, whatever the rows that they came from."""
-    seen, units = log.observations, Counter()
-    for *ages, weight in zip(seen.entry, seen.lower, seen.upper, seen.weight, strict=True):
+    """The number of assets by entry age and bounds, whatever rows they came from."""
+    observed, units = log.observations, Counter()
+    for *ages, weight in zip(observed.entry, observed.lower, observed.upper, observed.weight, strict=True):
         units[tuple(ages)] += weight
     return units
 
@@ -34,7 +34,7 @@ def by_age(lives):
 
 def two_lists(lives):
     lists = [[age for age, failed in lives if failed == wanted] for wanted in (True, False)]
-    return [[each[row] if row < len(each) else None for each in lists] for row in range(max(map(len, lists)))]
+    return [[ages[row] if row < len(ages) else None for ages in lists] for row in range(max(map(len, lists)))]
 
 
 def histories(lives, place):
@@ -47,29 +47,40 @@ def histories(lives, place):
 
 
 EXACT = {
-    "status": lambda lives: csv("days,status", [(t, "F" if f else "S") for t, f in lives]),
-    "1 is censored": lambda lives: csv("days,censorship", [(t, int(not f)) for t, f in lives]),
-    "a legend": lambda lives: csv("days,flag (0=failed 1=censored)", [(t, int(not f)) for t, f in lives]),
-    "exact and right": lambda lives: csv("days,Censoring", [(t, "exact" if f else "right") for t, f in lives]),
-    "plus": lambda lives: csv("days", [[f"{t}{'' if f else '+'}"] for t, f in lives]),
-    "greater than": lambda lives: csv("days", [[f"{'' if f else '> '}{t}"] for t, f in lives]),
-    "blank cause": lambda lives: csv("days,Cause", [(t, "wear" if f else "") for t, f in lives]),
-    "count": lambda lives: csv("days,event,# of parts", [(t, int(f), n) for (t, f), n in Counter(lives).items()]),
+    "status": lambda lives: csv("days,status", [(age, "F" if failed else "S") for age, failed in lives]),
+    "1 is censored": lambda lives: csv("days,censorship", [(age, int(not failed)) for age, failed in lives]),
+    "a legend": lambda lives: csv("days,flag (0=failed 1=censored)", [(age, int(not failed)) for age, failed in lives]),
+    "exact and right": lambda lives: csv(
+        "days,Censoring", [(age, "exact" if failed else "right") for age, failed in lives]
+    ),
+    "plus": lambda lives: csv("days", [[f"{age}{'' if failed else '+'}"] for age, failed in lives]),
+    "greater than": lambda lives: csv("days", [[f"{'' if failed else '> '}{age}"] for age, failed in lives]),
+    "blank cause": lambda lives: csv("days,Cause", [(age, "wear" if failed else "") for age, failed in lives]),
+    "count": lambda lives: csv(
+        "days,event,# of parts", [(age, int(failed), n) for (age, failed), n in Counter(lives).items()]
+    ),
     "two lists": lambda lives: csv("Failures,Right censored", two_lists(lives)),
-    "a column each": lambda lives: csv("Failed at,Survived to", [(t, None) if f else (None, t) for t, f in lives]),
+    "a column each": lambda lives: csv(
+        "Failed at,Survived to", [(age, None) if failed else (None, age) for age, failed in lives]
+    ),
     "counts": lambda lives: csv("days,No. failed,No. suspended", by_age(lives)),
-    "bounds": lambda lives: csv("Lower (d),Upper (d)", [(t, t if f else "*") for t, f in lives]),
-    "bounds and status": lambda lives: csv("left,right,status", [(t, t, "failed" if f else "right") for t, f in lives]),
-    "start and stop": lambda lives: csv("start,stop,event", [(0, t, int(f)) for t, f in lives]),
+    "bounds": lambda lives: csv("Lower (d),Upper (d)", [(age, age if failed else "*") for age, failed in lives]),
+    "bounds and status": lambda lives: csv(
+        "left,right,status", [(age, age, "failed" if failed else "right") for age, failed in lives]
+    ),
+    "start and stop": lambda lives: csv("start,stop,event", [(0, age, int(failed)) for age, failed in lives]),
     "serials": lambda lives: csv(
         "S/N,Install date,Removal date,Status",
-        [(n, day(n), day(n + t), "Failed" if f else "Running") for n, (t, f) in enumerate(lives)],
+        [(n, day(n), day(n + age), "Failed" if failed else "Running") for n, (age, failed) in enumerate(lives)],
     ),
     "two end dates": lambda lives: csv(
         "Serial,Installed,Failure date,Removal date",
-        [(n, day(n), *((day(n + t), None) if f else (None, day(n + t)))) for n, (t, f) in enumerate(lives)],
+        [
+            (n, day(n), *((day(n + age), None) if failed else (None, day(n + age))))
+            for n, (age, failed) in enumerate(lives)
+        ],
     ),
-    "ages in and out": lambda lives: csv("Age in,Age out,Failed", [(0, t, "NY"[f]) for t, f in lives]),
+    "ages in and out": lambda lives: csv("Age in,Age out,Failed", [(0, age, "NY"[failed]) for age, failed in lives]),
     "meters": lambda lives: csv("Loco,Cumulative days,status", histories(lives, int)),
     "dates": lambda lives: (csv("Pump no,date,status", histories(lives, day)), {"installed": day(0)}),
 }
@@ -118,29 +129,40 @@ def month(number):
 
 BINNED = {
     "open ends": lambda lots: csv(
-        "from,to,qty", [(t - 1 or "-inf", t, n) if f else (t, "inf", n) for (t, f), n in grouped(lots)]
+        "from,to,qty",
+        [(age - 1 or "-inf", age, n) if failed else (age, "inf", n) for (age, failed), n in grouped(lots)],
     ),
     "start and end": lambda lots: csv(
-        "Start,End,Frequency", [(t - 1 or "*", t, n) if f else (t, "*", n) for (t, f), n in grouped(lots)]
+        "Start,End,Frequency",
+        [(age - 1 or "*", age, n) if failed else (age, "*", n) for (age, failed), n in grouped(lots)],
     ),
     "status": lambda lots: csv(
         "lower,upper,Censoring type,count",
-        [(max(t - f, 1), t, "Right" if not f else "Left" if t == 1 else "Interval", n) for (t, f), n in grouped(lots)],
+        [
+            (max(age - failed, 1), age, "Right" if not failed else "Left" if age == 1 else "Interval", n)
+            for (age, failed), n in grouped(lots)
+        ],
     ),
     "last inspected": lambda lots: csv(
         "Number in State,Last Inspected,State F or S,State End Time",
-        [(n, t - 1, "F" if f else "S", t) for (t, f), n in grouped(lots)],
+        [(n, age - 1, "F" if failed else "S", age) for (age, failed), n in grouped(lots)],
     ),
     "marks": lambda lots: csv(
-        "months,count", [(f">{t}" if not f else "<1" if t == 1 else f"{t - 1}-{t}", n) for (t, f), n in grouped(lots)]
+        "months,count",
+        [
+            (f">{age}" if not failed else "<1" if age == 1 else f"{age - 1}-{age}", n)
+            for (age, failed), n in grouped(lots)
+        ],
     ),
     "readouts": lambda lots: csv("months,At risk,Failures", [row[:3] for row in table(lots)]),
     "readouts, latest first": lambda lots: csv("months,On test,Failed", [row[:3] for row in table(lots)][::-1]),
     "withdrawals": lambda lots: csv("months,Units,Failures,Withdrawn", table(lots)),
     "units left": lambda lots: csv(
-        "months,Remaining,Failures,Withdrawn", [(t, n - f - s, f, s) for t, n, f, s in table(lots)]
+        "months,Remaining,Failures,Withdrawn", [(age, n - failed - s, failed, s) for age, n, failed, s in table(lots)]
     ),
-    "bands": lambda lots: csv("from,to,failures,suspensions", [(t - 1, t, f, s) for t, _, f, s in table(lots)]),
+    "bands": lambda lots: csv(
+        "from,to,failures,suspensions", [(age - 1, age, failed, s) for age, _, failed, s in table(lots)]
+    ),
     "chart": lambda lots: chart(lots, lambda n: f"{month(n):%b %Y}", by_date=True),
     "chart of short months": lambda lots: chart(lots, lambda n: f"{month(n):%b-%y}", by_date=True),
     "chart without years": lambda lots: chart(lots, lambda n: f"{month(n):%b}", by_date=True),
@@ -178,9 +200,13 @@ def test_units_looked_at_once(read, text):
 
 def test_readouts_of_several_lots_and_of_units_that_join(read):
     log = read("lot,hours,at risk,failed\nA,10,5,1\nB,10,3,0\nA,20,6,2\nB,30,3,1", group="lot")
-    seen = log.observations
-    assert [seen.weight[seen.group == lot].sum() for lot in "AB"] == [7, 3]
-    assert (seen.weight[seen.entry == 10].sum(), seen.failures, seen.exposure) == (2, 4, 40 + 40 + 30 + 40)
+    observed = log.observations
+    assert [observed.weight[observed.group == lot].sum() for lot in "AB"] == [7, 3]
+    assert (observed.weight[observed.entry == 10].sum(), observed.failures, observed.exposure) == (
+        2,
+        4,
+        40 + 40 + 30 + 40,
+    )
     assert [warning.code for warning in log.warnings] == ["at-risk-rises"]
 
 
@@ -194,8 +220,8 @@ def test_readouts_of_several_lots_and_of_units_that_join(read):
     ],
 )
 def test_small_life_tables(read, text, keys):
-    seen = read(text, **keys).observations
-    assert (seen.upper.round().tolist(), seen.weight.tolist()) == ([1, 2, inf], [2, 3, 5])
+    observed = read(text, **keys).observations
+    assert (observed.upper.round().tolist(), observed.weight.tolist()) == ([1, 2, inf], [2, 3, 5])
 
 
 def test_zeros_for_months_that_have_not_come(read):
@@ -230,5 +256,5 @@ def test_a_chart_with_returns_in_the_month_of_shipment_or_a_late_start(read):
     ],
 )
 def test_which_survivors_are_still_running(read, text, running):
-    seen = read(text).observations
-    assert seen.lower[seen.running].tolist() == running
+    observed = read(text).observations
+    assert observed.lower[observed.running].tolist() == running

@@ -31,7 +31,7 @@ def lives(seed=0):
     rng = np.random.default_rng(seed)
     ages, watched = 200 + 700 * rng.weibull(2.5, 40), rng.integers(300, 1400, 40)
     failed = np.r_[[True] * 5, [False] * 5, (ages < watched)[10:]]
-    return [(int(age), bool(each)) for age, each in zip(np.minimum(ages, watched), failed, strict=True)]
+    return [(int(age), bool(has_failed)) for age, has_failed in zip(np.minimum(ages, watched), failed, strict=True)]
 
 
 def truth(rows):
@@ -51,7 +51,7 @@ def orders(seed=0, assets=5):
 def question(read, text, **keys):
     """The one warning or refusal that offers readings."""
     try:
-        (asked,) = [each for each in read(text, **keys).warnings if any(map(is_reading, each.options))]
+        (asked,) = [notice for notice in read(text, **keys).warnings if any(map(is_reading, notice.options))]
     except InputError as error:
         return error
     return asked
@@ -67,7 +67,7 @@ def follow(read, text, option, **keys):
 
 def offered(read, text, **keys):
     """The totals of each reading that the question offers."""
-    return [totals(follow(read, text, each, **keys)) for each in question(read, text, **keys).options]
+    return [totals(follow(read, text, option, **keys)) for option in question(read, text, **keys).options]
 
 
 @pytest.mark.parametrize("header", ["L,R", "von,bis", "x1,x2", "下限,上限"])
@@ -80,7 +80,7 @@ def test_bounds_under_any_heading(read, header, no_end):
 
 @pytest.mark.parametrize("header", ["L,R,T", "desde,hasta,entrada"])
 def test_an_age_of_entry_beside_bounds_is_asked_about(read, header):
-    rows = [(age // 100 * 100, age // 100 * 100 + 100 if f else "inf", 10 + age % 80) for age, f in lives()]
+    rows = [(age // 100 * 100, age // 100 * 100 + 100 if failed else "inf", 10 + age % 80) for age, failed in lives()]
     watched = sum(low - entry for low, _, entry in rows)
     assert (40, truth(lives())[1], watched) in offered(read, csv(header, rows))
 
@@ -102,7 +102,7 @@ def test_a_table_of_bands_has_counts(read, header):
 @pytest.mark.parametrize("header", ["time,event,n_events", "time,event,k", "Laufzeit,Ereignis,Anz"])
 def test_a_count_under_any_heading_is_offered(read, header):
     rows = [(age, int(failed), 1 + age % 2 if failed else 2 + age % 7) for age, failed in lives()]
-    right = sum(n for *_, n in rows), sum(f * n for _, f, n in rows), sum(age * n for age, _, n in rows)
+    right = sum(n for *_, n in rows), sum(failed * n for _, failed, n in rows), sum(age * n for age, _, n in rows)
     assert right in offered(read, csv(header, rows))
 
 
@@ -126,7 +126,10 @@ def test_a_full_column_that_is_another_thing_is_only_offered(read):
 @pytest.mark.parametrize("heading", ["cnsr", "censurado", "Censuré"])
 @pytest.mark.parametrize("named", [False, True])
 def test_a_flag_of_censoring_is_never_read_backwards(read, heading, named):
-    text, keys = csv(f"time,{heading}", [(age, int(not f)) for age, f in lives()]), {"event": heading} if named else {}
+    text, keys = (
+        csv(f"time,{heading}", [(age, int(not failed)) for age, failed in lives()]),
+        {"event": heading} if named else {},
+    )
     _, failures, _ = truth(lives())
     with pytest.raises(InputError, match=f"{failures} (row|failure)") as refusal:
         read(text, **keys)
@@ -154,7 +157,7 @@ def test_planned_work_is_no_failure(read, heading, named):
     text = csv(f"equipment,date,{heading}", [(asset, day(when), not failed) for asset, when, failed in orders()])
     log = read(text, installed=NEW, **({"event": heading} if named else {}))
     assert log.observations.failures == sum(failed for *_, failed in orders())
-    assert [each.code for each in log.warnings] == ["unlisted-renewals"]
+    assert [notice.code for notice in log.warnings] == ["unlisted-renewals"]
 
 
 @pytest.mark.parametrize(("heading", "labels"), [("Tipo de aviso", ("N1", "N2")), ("geplant", ("ja", "nein"))])
@@ -162,7 +165,9 @@ def test_kinds_of_order_under_a_foreign_heading_are_asked_about(read, heading, l
     rows = [(2200, day(when), labels[failed], 10004000 + n, asset) for n, (asset, when, failed) in enumerate(orders())]
     text, keys = csv(f"Centro,Fecha,{heading},Número,Ubicación", rows), {"date": "Fecha", "asset": "Ubicación"}
     assert repr(heading) in question(read, text, **keys, installed=NEW)
-    assert sum(failed for *_, failed in orders()) in [each[1] for each in offered(read, text, **keys, installed=NEW)]
+    assert sum(failed for *_, failed in orders()) in [
+        reading[1] for reading in offered(read, text, **keys, installed=NEW)
+    ]
 
 
 def test_orders_are_found_with_no_known_heading(read):
@@ -175,7 +180,7 @@ def test_orders_are_found_with_no_known_heading(read):
 def test_the_date_of_installation_is_not_offered_as_that_of_orders(read):
     rows = [(asset, day(-int(asset[2:])), day(when), day(when + 2)) for asset, when, failed in orders() if failed]
     error = question(read, csv("asset,Start-up date,Opened date,Closed date", rows))
-    assert [(each["date"], each["installed"]) for each in error.options] == [
+    assert [(option["date"], option["installed"]) for option in error.options] == [
         ("Opened date", "Start-up date"),
         ("Closed date", "Start-up date"),
     ]
@@ -200,7 +205,7 @@ def test_runs_between_two_dates(read, header, seed):
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y 00:00", "%d-%b-%Y", "%Y%m%d"])
 @pytest.mark.parametrize("separator", ",;\t")
 def test_runs_read_the_same_however_they_are_saved(read, spelling, separator):
-    text = runs("Asset,Start date,Stop date,Failed", spelled=lambda each: f"{each:{spelling}}").replace(",", separator)
+    text = runs("Asset,Start date,Stop date,Failed", spelled=lambda when: f"{when:{spelling}}").replace(",", separator)
     assert totals(read(text)) == totals(read(text.upper())) == truth(lives())
 
 
@@ -312,7 +317,7 @@ def test_a_register_is_joined_and_dated_by_its_values(read):
     text = csv("asset,date", [(asset, day(when)) for asset, when, failed in orders() if failed])
     register = csv("Nummer,Einbau,Ausbau", [(f"P-{n}", NEW, day(500) if n == 16 else None) for n in range(10, 17)])
     options = question(read, text, register=register).options
-    assert [{*each.items()} for each in options[:-1]] == [{("register.installed", "Einbau")}]
+    assert [{*option.items()} for option in options[:-1]] == [{("register.installed", "Einbau")}]
     (asked,) = read(text, register=(register, {"installed": "Einbau"})).warnings
     assert asked.options[0] == {"register.retired": "Ausbau"}
 
@@ -337,20 +342,20 @@ def test_totals_without_a_zero(read, header):
 
 
 def test_bounds_whose_headings_sound_like_counts(read):
-    rows = [(age // 100 * 100, age // 100 * 100 + 100 if f else None, 20 + age % 50) for age, f in lives()]
+    rows = [(age // 100 * 100, age // 100 * 100 + 100 if failed else None, 20 + age % 50) for age, failed in lives()]
     assert totals(read(csv("Last OK,Found failed,Temp", rows)))[:2] == truth(lives())[:2]
 
 
 @pytest.mark.parametrize("heading", ["Time of day", "Stop time", "Repair time", "Time"])
 def test_a_time_of_day_is_no_age(read, heading):
-    log = read(csv(f"Hours,Status,{heading}", [(age, "SF"[f], f"{age % 24:02}:15") for age, f in lives()]))
+    log = read(csv(f"Hours,Status,{heading}", [(age, "SF"[failed], f"{age % 24:02}:15") for age, failed in lives()]))
     assert (totals(log), log.warnings) == (truth(lives()), ())
 
 
 def test_the_type_of_work_is_asked_about_before_the_state_of_the_paperwork(read):
     rows = [
-        (asset, day(at), ("CLOSE", "COMP")[at % 2], ("PM", "INSP", "CM")[at % 2 + f * (2 - at % 2)])
-        for asset, at, f in orders()
+        (asset, day(at), ("CLOSE", "COMP")[at % 2], ("PM", "INSP", "CM")[at % 2 + failed * (2 - at % 2)])
+        for asset, at, failed in orders()
     ]
     assert question(read, csv("ASSETNUM,REPORTDATE,STATUS,WORKTYPE", rows)).column == "WORKTYPE"
 

@@ -13,8 +13,8 @@ ASSIGNMENT = r"""\b([a-z_]+) = ("[^"]*"|\[[^]]*\]|[\d.]+\d|\d)"""
 
 def offered(message, *wanted):
     """The first value that a message gives for each of these keys."""
-    found = {key: tomllib.loads(f"value = {value}")["value"] for key, value in re.findall(ASSIGNMENT, message)[::-1]}
-    return {key: found[key] for key in wanted}
+    values = {key: tomllib.loads(f"value = {value}")["value"] for key, value in re.findall(ASSIGNMENT, message)[::-1]}
+    return {key: values[key] for key in wanted}
 
 
 def totals(log):
@@ -123,16 +123,16 @@ def breakdowns(shape, seed, follow_ups=0.0):
 
 def test_follow_up_orders_are_found_and_merged_away(read):
     text, keys = breakdowns(3, 0, 0.2), {"installed": "2015-01-01"}
-    (warning,) = [each for each in read(text, **keys).warnings if each.code == "follow-up-orders"]
+    (warning,) = [notice for notice in read(text, **keys).warnings if notice.code == "follow-up-orders"]
     merged = read(text, **keys, **offered(warning, "merge_within"))
     assert merged.observations.lower[merged.observations.failed].min() > 20
-    assert "follow-up-orders" not in [each.code for each in merged.warnings]
+    assert "follow-up-orders" not in [notice.code for notice in merged.warnings]
 
 
 @pytest.mark.parametrize("shape", [0.5, 1, 3])
 def test_short_lives_that_belong_are_no_follow_ups(read, shape):
     logs = [read(breakdowns(shape, seed), installed="2015-01-01") for seed in range(30)]
-    assert sum("follow-up-orders" in [each.code for each in log.warnings] for log in logs) <= 1
+    assert sum("follow-up-orders" in [notice.code for notice in log.warnings] for log in logs) <= 1
 
 
 def test_planned_work_that_renews_nothing(read):

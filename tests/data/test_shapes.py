@@ -6,8 +6,13 @@ import pytest
 
 
 def table(log):
-    seen = log.observations
-    return list(zip(*(each.tolist() for each in (seen.entry, seen.lower, seen.upper, seen.weight)), strict=True))
+    observed = log.observations
+    return list(
+        zip(
+            *(values.tolist() for values in (observed.entry, observed.lower, observed.upper, observed.weight)),
+            strict=True,
+        )
+    )
 
 
 @pytest.mark.parametrize(
@@ -22,15 +27,15 @@ def table(log):
     ],
 )
 def test_published_tables_need_no_keys(read, root, name, shape, unit, units, failures):
-    found = read((root / "data" / f"{name}.csv").read_bytes()).to_dict()
-    assert [found[key] for key in ("shape", "time_unit", "units", "failures")] == [shape, unit, units, failures]
+    summary = read((root / "data" / f"{name}.csv").read_bytes()).to_dict()
+    assert [summary[key] for key in ("shape", "time_unit", "units", "failures")] == [shape, unit, units, failures]
 
 
 def test_a_meter_is_not_mistaken_for_lifetimes(read, root):
     seats = (root / "data" / "valve_seats.csv").read_bytes()
     assert (read(seats).layout, read(seats).observations.exposure) == ("histories", 25_363)
-    seen = read(seats, asset="id", age="time", repair="minimal").observations
-    assert (seen.units, seen.failures) == (41, 48)
+    observed = read(seats, asset="id", age="time", repair="minimal").observations
+    assert (observed.units, observed.failures) == (41, 48)
 
 
 @pytest.mark.parametrize(
@@ -108,9 +113,9 @@ def test_tests(read):
 
 
 def test_totals(read):
-    seen = read("pump,failures,kilohours\nA,5,94\nB,0,6\n", group="pump").observations
-    assert (seen.shape, seen.units, seen.failures, seen.exposure) == ("totals", 2, 5, 100)
-    assert seen.group.tolist() == ["A", "A", "B"]
+    observed = read("pump,failures,kilohours\nA,5,94\nB,0,6\n", group="pump").observations
+    assert (observed.shape, observed.units, observed.failures, observed.exposure) == ("totals", 2, 5, 100)
+    assert observed.group.tolist() == ["A", "A", "B"]
 
 
 def test_every_row_is_used_or_skipped_with_a_reason(read):
@@ -123,10 +128,12 @@ def test_every_row_is_used_or_skipped_with_a_reason(read):
 
 def test_modes_groups_and_covariates(read):
     rows = "5,Wear,North,1.5,a\n6,Censored,north ,2,b\n7,wear,North,3,a\n8,Wear,South,3,a\n"
-    seen = read("km,mode,site,load,make\n" + rows, mode="mode", group="site", covariates=["load", "make"]).observations
-    assert seen.mode.tolist() == ["Wear", "", "Wear", "Wear"]
-    assert seen.group.tolist() == ["North", "North", "North", "South"]
-    assert {name: each.tolist() for name, each in seen.covariates.items()} == {
+    observed = read(
+        "km,mode,site,load,make\n" + rows, mode="mode", group="site", covariates=["load", "make"]
+    ).observations
+    assert observed.mode.tolist() == ["Wear", "", "Wear", "Wear"]
+    assert observed.group.tolist() == ["North", "North", "North", "South"]
+    assert {name: values.tolist() for name, values in observed.covariates.items()} == {
         "load": [1.5, 2, 3, 3],
         "make": [*"abaa"],
     }

@@ -101,8 +101,8 @@ def test_errors_saved_as_text(read, refusal):
 )
 def test_polars_and_arrow_frames(read, frame):
     columns = {"site": ["N", "S", "N"], "lower": [5, 6, 7], "upper": [8.0, None, float("nan")]}
-    seen = read(frame(columns), group="site").observations
-    assert (seen.group.tolist(), seen.failed.tolist()) == (["N", "S", "N"], [True, False, False])
+    observed = read(frame(columns), group="site").observations
+    assert (observed.group.tolist(), observed.failed.tolist()) == (["N", "S", "N"], [True, False, False])
     assert wo.fit(frame(columns), engine="exact").data.exposure == 18
 
 
@@ -121,8 +121,8 @@ def test_names_on_two_rows_and_a_merged_count(read):
         book.save(buffer)
         return read(buffer.getvalue())
 
-    seen = merged(
+    observed = merged(
         [["Hours", "Units"], [None, "Failed", "Suspended"], [5, 1, 0], [9, 2, 4]], "A1:A2", "B1:C1"
     ).observations
-    assert (seen.units, seen.failures) == (7, 3)
+    assert (observed.units, observed.failures) == (7, 3)
     assert merged([["Hours", "Status", "Qty"], [5, "F", 10], [5, "S"]], "C2:C3").warnings[0].code == "merged-count"

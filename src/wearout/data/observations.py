@@ -21,6 +21,25 @@ class Observations:
 
     A row with `entry == lower` adds no time at risk. Examples are a second repair on one day, the failures in a table
     of totals, and a part that was fitted as the records end, which is running at age 0.
+
+    Attributes
+    ----------
+    entry, lower, upper : ndarray
+        Each row's ages, in the study's time unit.
+    weight : ndarray
+        The number of assets that each row stands for.
+    failed, running : ndarray of bool
+        Whether each row ended in a failure, and whether it is still in service at the age `lower`.
+    units, failures : int
+        The numbers of lives and of failures.
+    exposure : float
+        The total time observed in service, in the study's time unit.
+
+    Examples
+    --------
+    >>> observed = Observations.of_lifetimes([120, 340, 90], failed=[True, False, True])
+    >>> observed.units, observed.failures, observed.exposure
+    (3, 2, 550.0)
     """
 
     entry: Array
