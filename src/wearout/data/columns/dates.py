@@ -167,9 +167,9 @@ def _correct_swapped_dates(column: Column, seconds: Array) -> Array:
         None,
         f"In {column.name!r}, only the dates with a day over 12 are still text, so a spreadsheet "
         f"{'has' if certain else 'may have'} swapped the day and the month of the others "
-        f"({count_with_noun(changed[spelling].sum(), 'row')}). "
-        f"They were {'swapped back' if certain else 'left as they are'}: "
-        f"{example}. To be sure, give wearout the export as it was before a spreadsheet opened it.",
+        f"({count_with_noun(changed[spelling].sum(), 'row')}). They were "
+        f"{'swapped back' if certain else 'left as they are'}: {example}. To be sure, give wearout the export as it "
+        "was before a spreadsheet opened it.",
         column=column.name,
     )
     return corrected if certain else seconds

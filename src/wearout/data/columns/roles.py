@@ -91,6 +91,10 @@ class Roles:
             self.taken[key] = column.use().name
         return column
 
+    def find_stated(self, key: str) -> Column | None:
+        """As `find`, for a key whose column is never guessed."""
+        return self.find(key, lambda: [])
+
     def need(self, key: str, meaning: str, *searches: Callable[[], list[Column]]) -> Column:
         """As `find`, but no column is an error. `meaning` describes the column in its message."""
         if (column := self.find(key, *searches)) is None:

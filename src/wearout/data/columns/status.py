@@ -222,9 +222,8 @@ def by_words(column: Column, *, orders: bool = False, guessed_column: bool = Fal
     if "2" in keys and set(keys) <= {"1", "2"}:
         column.refuse(
             np.equal(labels.codes, keys.index("2")),
-            "is one of the codes 1 and 2, and either could mean a failure. "
-            f"The column holds {_labels_with_counts(labels)}. "
-            "Set failed = [1] or failed = [2].",
+            "is one of the codes 1 and 2, and either could mean a failure. The column holds "
+            f"{_labels_with_counts(labels)}. Set failed = [1] or failed = [2].",
             **_LABEL_ERROR,
         )
     failure_labels, survival_labels = (

@@ -130,9 +130,8 @@ class Sheet:
                     self.notes.warn(
                         "not-available",
                         None,
-                        f"{column.name!r} has #N/A in {count_with_noun(count, 'row')}, read as no value. "
-                        "If that is a failed "
-                        "lookup, mend it; if no value is meant, empty the cells.",
+                        f"{column.name!r} has #N/A in {count_with_noun(count, 'row')}, read as no value. If that is a "
+                        "failed lookup, mend it; if no value is meant, empty the cells.",
                     )
 
     def take(self, rows: NDArray[Any]) -> "Sheet":

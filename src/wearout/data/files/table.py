@@ -69,9 +69,8 @@ def read_table(
         notes.warn(
             "hidden-rows",
             "where",
-            f"{source.name} has {count_with_noun(len(hidden), 'hidden row')}, from row {hidden[0]}. "
-            "They were read like the rest. "
-            "If a filter was meant to leave them out, say the same with where; if not, show them.",
+            f"{source.name} has {count_with_noun(len(hidden), 'hidden row')}, from row {hidden[0]}. They were read "
+            "like the rest. If a filter was meant to leave them out, say the same with where; if not, show them.",
         )
     return sheet
 

@@ -56,11 +56,10 @@ def note_follow_ups(
         population.sheet.notes.assume(
             "follow-up-orders",
             "merge_within",
-            f"{count_with_noun(count, 'failure')} come less than {within} after the asset's last one, "
-            "where the other lives lead "
-            f"one to expect {'under 1' if expected < 1 else f'about {expected:,.0f}'}. If they are follow-up orders "
-            f"for the same failure, they hide wear-out: set merge_within = {value}. "
-            "If they are new failures, set merge_within = 0.",
+            f"{count_with_noun(count, 'failure')} come less than {within} after the asset's last one, where the other "
+            f"lives lead one to expect {'under 1' if expected < 1 else f'about {expected:,.0f}'}. If they are "
+            f"follow-up orders for the same failure, they hide wear-out: set merge_within = {value}. If they are new "
+            "failures, set merge_within = 0.",
             doubtful=spec.merge_within != 0,
             options=(within if clock.dated else float(width), 0),
         )
@@ -123,10 +122,10 @@ def note_late_failures(
         population.sheet.notes.warn(
             "failures-start-late",
             "observed_from",
-            f"{count_with_noun(earlier, 'planned renewal')} and {share:.0%} of the time in service come "
-            "before the first failure, "
-            f"at {clock.show(first)}. If failures were not yet recorded then, lives look too long: set observed_from "
-            f"to when that began. If they were, set observed_from = {_as_key_value(timeline.start.min(), clock)}.",
+            f"{count_with_noun(earlier, 'planned renewal')} and {share:.0%} of the time in service come before the "
+            f"first failure, at {clock.show(first)}. If failures were not yet recorded then, lives look too long: set "
+            "observed_from to when that began. If they were, set observed_from = "
+            f"{_as_key_value(timeline.start.min(), clock)}.",
             options=(moment, _as_key_value(timeline.start.min(), clock).strip('"')),
         )
 
@@ -147,9 +146,8 @@ def note_rows_after_end(population: Population, clock: Clock, time: Array, end: 
             "rows-after-end",
             "observed_until",
             f"{count_with_noun(late.sum(), 'order')} after observed_until{stated_end} "
-            f"{'does' if late.sum() == 1 else 'do'} not count, from row {population.sheet.rows[late][0]}. "
-            "If the records "
-            f"now run to {clock.show(last)}, {remedy}.",
+            f"{'does' if late.sum() == 1 else 'do'} not count, from row {population.sheet.rows[late][0]}. If the "
+            f"records now run to {clock.show(last)}, {remedy}.",
             options=(_as_key_value(last, clock).strip('"'),) if one_end else (),
         )
 

@@ -54,9 +54,8 @@ class Events:
                 sheet.notes.warn(
                     "count-of-renewals",
                     "repair",
-                    f"{count.name!r} is over 1 in {count_with_noun((repeats > 1).sum(), 'row')}, "
-                    "but an asset that a failure renews "
-                    f"{in_part}fails once at a time, so each counts once. To count "
+                    f"{count.name!r} is over 1 in {count_with_noun((repeats > 1).sum(), 'row')}, but an asset that a "
+                    f"failure renews {in_part}fails once at a time, so each counts once. To count "
                     'them all, set repair = "minimal"; if it counts something else, set count = "none".',
                 )
             return self
@@ -229,9 +228,8 @@ def merge_close_orders(orders: Events, population: Population, clock: Clock, spe
         notes.assume(
             "orders-merged",
             "merge_within",
-            f"An asset's orders {apart} are one event, a failure if any is. "
-            f"That merged {count_with_noun(count, 'order')}; "
-            "the key merge_within changes it.",
+            f"An asset's orders {apart} are one event, a failure if any is. That merged "
+            f"{count_with_noun(count, 'order')}; the key merge_within changes it.",
         )
     events = Events(
         orders.place[chosen], orders.position[chosen], orders.time[first_order[chosen]], orders.failed[chosen]

@@ -174,9 +174,8 @@ def account_for_unused(
             notes.assume(
                 "assets-left-out",
                 key,
-                f"Left out {count_with_noun(lost.sum(), 'asset' if positions.group is None else 'part')} "
-                f"whose {lacks} is never "
-                f"known ({positions.names(lost)}); the key {key} brings them in.",
+                f"Left out {count_with_noun(lost.sum(), 'asset' if positions.group is None else 'part')} whose "
+                f"{lacks} is never known ({positions.names(lost)}); the key {key} brings them in.",
                 doubtful=20 * lost.sum() > len(lost),
             )
     all_assets = np.arange(len(population.names))

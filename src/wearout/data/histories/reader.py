@@ -42,7 +42,7 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
         roles = Roles(sheet.afresh(), spec)
         clock, time_column = _find_clock(roles, spec, stated_unit)
         population = read_population(roles, spec, sources)
-        renewals_and_clock = read_renewals(population, spec, sources, clock, time_column) if spec.renewals else None
+        renewals = read_renewals(population, spec, sources, clock, time_column) if spec.renewals else None
         asset_count = int(population.included.sum())
         if bad_assets:
             population.exclude_assets(
@@ -56,14 +56,10 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
                 f"for a cell that cannot be used. In {next(iter(bad_assets.values()))}",
             )
         try:
-            return _read_population_histories(roles, spec, population, clock, time_column, renewals_and_clock)
+            return _read_population_histories(roles, spec, population, clock, time_column, renewals)
         except BadCells as error:
             column, rows, fault = error.cause
-            affected = set(
-                _assets_of_rows(column, population, renewals_and_clock[0] if renewals_and_clock else None)[
-                    rows
-                ].tolist()
-            )
+            affected = set(_assets_of_rows(column, population, renewals)[rows].tolist())
             # If many assets have the same fault, it is the file's, and leaving them out would bias the fit.
             if (
                 error.of_file
@@ -96,8 +92,9 @@ def _read_population_histories(
     population: Population,
     clock: Clock,
     time_column: Column,
-    renewals_and_clock: tuple[Renewals, Clock] | None,
+    renewals: Renewals | None,
 ) -> Log:
+    # Classify the rows, and read their times.
     sheet, selected = roles.sheet, population.in_use
     kinds = classify_rows(roles, spec, population, time_column)
     events = kinds.failed | kinds.renewed
@@ -106,10 +103,9 @@ def _read_population_histories(
         population.column.require(needed)
     time = clock.read(time_column, required=needed, checked=selected)
     warn_of_unlisted_failures(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
-    renewals, renewal_times = None, np.zeros(0)
-    if renewals_and_clock:
-        renewals, renewals_clock = renewals_and_clock
-        renewal_times = renewals.times(renewals_clock, population)
+    renewal_times = renewals.times(population) if renewals else np.zeros(0)
+
+    # Find the positions, and the period over which each was observed.
     positions = find_positions(
         population, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
     )
@@ -127,6 +123,7 @@ def _read_population_histories(
     population.skip_rows(leaving & ~(events | bounds_record), "after the end of its asset's record")
     population.skip_rows(~(events | bounds_record), "neither a failure nor a renewal")
 
+    # Keep the orders within those periods, and merge them into events.
     window = handle_orders_before_installation(positions, window, time_column, time, events, spec)
     late = clock.after(time, window.end[positions.of_row])
     if (kinds.opens_window | kinds.closes_window).any():
@@ -140,7 +137,7 @@ def _read_population_histories(
             )
             sheet.notes.warn("failures-outside-windows", "window_start", text)
     population.skip_rows(late & events, "after the end of its asset's record")
-    mode = roles.find("mode", list)
+    mode = roles.find_stated("mode")
     orders = _sorted_orders(kinds, positions, time, mode)
     skipped_renewals = dict[str, Places]()
     if renewals is not None:
@@ -148,6 +145,7 @@ def _read_population_histories(
     merged_events = merge_close_orders(orders, population, clock, spec)
     all_events = merged_events.repeated(kinds.count, sheet, spec)
 
+    # Cut the histories into lives, and check them for signs of a wrong key.
     stretches, observations, timeline, is_observed = build_observations(
         all_events, gaps, positions, window, clock, spec
     )
@@ -172,6 +170,8 @@ def _read_population_histories(
         cautions.note_late_failures(population, all_events.time, all_events.failed, timeline, clock)
     if spec.observed_from is None and clock.dated and len(observations):
         cautions.note_late_start_of_log(population, timeline, observations, np.r_[time, renewal_times], clock, spec)
+
+    # Account for the rows and columns of each file.
     sheet.take(selected).refuse_broken()
     register = renewals_file = None
     if population.register is not None and population.register_assets is not None:

@@ -29,14 +29,15 @@ class Renewals:
     asset: Places  # each row's index into the population's assets
     time_column: Column
     part: Column | None
+    clock: Clock  # the log's, but with this file's order of day and month
 
     @property
     def sheet(self) -> Sheet:
         return self.roles.sheet
 
-    def times(self, clock: Clock, population: Population) -> Array:
-        watched = population.included[self.asset]
-        return clock.read(self.time_column, required=watched, checked=watched)
+    def times(self, population: Population) -> Array:
+        included = population.included[self.asset]
+        return self.clock.read(self.time_column, required=included, checked=included)
 
     def renewed_positions(self, positions: Positions) -> tuple[Places, Places]:
         """Pairs of a row's position in the file, and a position that the row renews."""
@@ -67,13 +68,12 @@ class Renewals:
 
 def read_renewals(
     population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, log_time_column: Column
-) -> tuple[Renewals, Clock]:
-    """Open the file of renewals and add its assets to the population. Also returns the clock for its dates."""
+) -> Renewals:
+    """Open the file of renewals and add its assets to the population."""
     keys = spec.renewals
     assert keys is not None
-    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.sheet.notes).select(
-        keys.where, keys.contains
-    )
+    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.sheet.notes)
+    sheet = sheet.select(keys.where, keys.contains)
     roles, key = Roles(sheet, keys), "date" if clock.dated else "age"
     if (keys.age if clock.dated else keys.date) is not None or (keys.group and not spec.group):
         fault = (
@@ -111,7 +111,7 @@ def read_renewals(
     if clock.dated:
         order = day_order([time_column], keys.day_first)
         clock = replace(clock, day_first=clock.day_first if order is None else order)
-    return Renewals(roles, asset, time_column, roles.find("group", lambda: columns_named(spec.group))), clock
+    return Renewals(roles, asset, time_column, roles.find("group", lambda: columns_named(spec.group)), clock)
 
 
 def _match_assets(asset_column: Column, population: Population, spec: DataSpec) -> Places:
@@ -119,15 +119,14 @@ def _match_assets(asset_column: Column, population: Population, spec: DataSpec) 
     asset_column.require()
     labels = checked_asset_column(asset_column).labels()
     known_count = len(population.names)
-    asset = to_numpy(pc.index_in(labels.keys, normalised(text_array(list(population.names)))).fill_null(-1)).astype(
-        np.int64
-    )
+    known_names = normalised(text_array(list(population.names)))
+    asset = to_numpy(pc.index_in(labels.keys, known_names).fill_null(-1)).astype(np.int64)
     new = asset < 0
     if new.all():
         raise InputError(
-            f"{asset_column.sheet.label}: no asset in {asset_column.name!r}, "
-            f"such as {quoted(labels.shown[-2:].to_pylist())}, is in "
-            f"{population.sheet.label}. Check renewals.asset. Names are text, so 007 is not 7."
+            f"{asset_column.sheet.label}: no asset in {asset_column.name!r}, such as "
+            f"{quoted(labels.shown[-2:].to_pylist())}, is in {population.sheet.label}. Check renewals.asset. Names "
+            "are text, so 007 is not 7."
         )
     # If the study selects assets, nothing shows whether one that only this file names is of the selected kind.
     include_new = (

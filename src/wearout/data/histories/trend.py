@@ -42,7 +42,6 @@ def trend_warning(run: Places, life: Array) -> Notice | None:
         "trend",
         "repair" if score < 0 else "observed_from",
         f"The history shows a trend: successive lives of an asset get {'shorter' if score < 0 else 'longer'} "
-        f"({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.2g}'}). "
-        "That voids a model in which each failure renews "
-        f"the asset. {remedy}",
+        f"({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.2g}'}). That voids a model in which each failure "
+        f"renews the asset. {remedy}",
     )

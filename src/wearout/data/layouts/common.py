@@ -230,7 +230,7 @@ def finish_observations(
     in which such a row still informs the others.
     """
     sheet = roles.sheet
-    group, mode = roles.find("group", list), roles.find("mode", list)
+    group, mode = roles.find_stated("group"), roles.find_stated("mode")
     places: Places = np.searchsorted(sheet.rows, observations.row)
 
     def rows_with(picked: Any) -> Any:
