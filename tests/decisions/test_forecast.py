@@ -26,7 +26,7 @@ def test_minimal_repair_is_a_poisson_count():
     means = np.diff((15 + np.arange(0, 21, 5)) ** 2) / 100
     assert agrees(forecast.failures, stats.poisson(means.sum()))
     assert forecast.periods.mean == pytest.approx(means, rel=0.04)
-    assert abs(forecast.spares - stats.poisson(means.sum()).ppf(0.8)) <= 1
+    assert abs(forecast.repairs_to_allow_for - stats.poisson(means.sum()).ppf(0.8)) <= 1
 
 
 def test_a_frailty_makes_it_negative_binomial():

@@ -15,7 +15,7 @@ from wearout.models.assets.register import AssetsInService
 from wearout.workflows.context import standalone
 
 # The record of a fit, and the functions that give its observations.
-OF_THE_FIT = {"fit", "with_fit", "Fit", "FitData", "has_traits", "standardised_observations"}
+OF_THE_FIT = {"fit", "with_fit", "Fit", "FitData", "assets_differ", "standardised_observations"}
 
 
 def test_no_decision_reads_the_record_of_a_fit():

@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.data.observations import Observations
-from wearout.models.assets.histories import has_traits
+from wearout.models.assets.histories import assets_differ
 from wearout.models.criticism import alternatives
 from wearout.models.criticism.history import with_histories
 from wearout.models.criticism.predictive import criticised
@@ -88,7 +88,7 @@ def _with_rival(
         return life
     (family, gain), pooled = found, key != ALONE
     observed = (
-        standardised_observations(life, untied) if pooled and not has_traits(life) else life.fit.data.observations
+        standardised_observations(life, untied) if pooled and not assets_differ(life) else life.fit.data.observations
     )
     if observed is None:
         return life
@@ -97,7 +97,7 @@ def _with_rival(
     other, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
     if spec.traits:
         other = other.model_copy(update={name: getattr(spec, name) for name in ("kijima", "frailty", "data", *TRAITS)})
-    if pooled and (is_pooled(other, life.time_unit) or (has_traits(life) and observed.covariates)):
+    if pooled and (is_pooled(other, life.time_unit) or (assets_differ(life) and observed.covariates)):
         return life  # one group alone cannot give what the pool shares
     if pooled:
         observed, dropped = replace(observed, covariates={}, group=None), (*dropped, *["pooling"] * bool(spec.pooling))

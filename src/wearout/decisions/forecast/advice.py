@@ -11,46 +11,48 @@ from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.data.observations import Observations, Repair
 from wearout.decisions.advice import Advice
 from wearout.decisions.forecast.backtest import Backtest
-from wearout.decisions.forecast.periods import Periods, total_of, whole_ends
+from wearout.decisions.forecast.periods import Periods, count_interval, summary_of_total
+from wearout.models.assets.demand import Demand, enough_for, spares_needed
 from wearout.models.assets.frailties import asset_names
-from wearout.models.assets.futures import Futures
+from wearout.models.assets.spans import ServiceSpans
 from wearout.reports.page import Headline
 
 
 @dataclass(frozen=True)
-class Assets:
-    """The running assets, worst first. A row of a log that has no names may stand for several units."""
+class AssetForecasts:
+    """The running assets, worst first. A row of a log that has no names may stand for several."""
 
     asset: list[str]
-    units: Array
+    units: Array  # the assets that the row stands for
     age: Array
-    expected_failures: Array  # of all of its units
+    expected_failures: Array  # of all of those
     low: Array
     high: Array
-    failure_probability: Array  # that one unit fails at all
+    failure_probability: Array  # that one of them fails at least once
 
     @classmethod
-    def of(cls, rows: Observations, units: Array, futures: Futures, credible: float) -> "Assets":
-        ends = whole_ends(futures.counts, credible, axis=1) if len(rows) else np.zeros((2, 0))
-        return cls(
-            asset_names(rows), units, rows.entry, futures.expected, ends[0], ends[1], futures.chance
-        ).worst_first()
+    def of(cls, spans: ServiceSpans, demand: Demand, credible: float) -> "AssetForecasts":
+        rows, units = spans.rows.take(spans.assets.first_rows), spans.assets.sums(spans.rows.weight)
+        low, high = count_interval(demand.failures_by_asset, credible, axis=1) if len(rows) else np.zeros((2, 0))
+        columns = units, rows.entry, demand.expected_failures, low, high, demand.failure_probability
+        return cls(asset_names(rows), *columns).worst_first()
 
     @classmethod
-    def joined(cls, parts: Sequence["Assets"], names: list[str]) -> "Assets":
-        columns = (np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)[1:])
+    def joined(cls, parts: Sequence["AssetForecasts"], names: list[str]) -> "AssetForecasts":
+        columns = (np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)[1:])
         return cls(names, *columns).worst_first()
 
-    def worst_first(self) -> "Assets":
+    def worst_first(self) -> "AssetForecasts":
         order = np.argsort(-self.expected_failures, kind="stable")
-        return Assets([self.asset[at] for at in order], *(getattr(self, each.name)[order] for each in fields(self)[1:]))
+        columns = (getattr(self, column.name)[order] for column in fields(self)[1:])
+        return AssetForecasts([self.asset[position] for position in order], *columns)
 
 
 @dataclass(frozen=True)
-class Setting:
+class ForecastSettings:
     """What is asked for, with every duration in the life's unit."""
 
-    edges: Array
+    edges: Array  # of the periods, from 0 to the horizon
     service_level: float
     as_of: datetime | None
     time_unit: str
@@ -59,23 +61,55 @@ class Setting:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Forecast(Advice):
-    """The failures within `horizon`, in `time_unit`, if nothing is replaced before it fails."""
+    """The failures of the running assets within a horizon, if nothing is replaced before it fails.
+
+    Attributes
+    ----------
+    horizon : float
+        How far ahead it looks, in `time_unit`.
+    start_date : str or None
+        The ISO date from which it counts, if the log has dates.
+    repair : {"renew", "minimal", "imperfect", "none"}
+        What follows a failure.
+    running : int
+        The assets in service.
+    failures, units_failing : Summary
+        All failures, and the number of running assets that fail at least once.
+    spares : int
+        The new parts that last the horizon with the probability `service_level`. A repair in place takes none.
+    repairs_to_allow_for : int or None
+        The same quantile of the repairs, where assets are repaired in place.
+    periods : Periods
+        The failures in each period, as arrays.
+    assets : AssetForecasts
+        The failures of each asset, as arrays, worst first.
+    backtest : Backtest or None
+        How the same model would have done from an earlier moment, if that was asked for.
+
+    Examples
+    --------
+    >>> import wearout as wo
+    >>> fans = wo.fit("data/generator_fans.csv", time="hours", event="status", engine="exact")
+    >>> wo.forecast(fans, horizon=2000).running
+    58
+    """
 
     horizon: float
     start_date: str | None
-    repair: Repair  # what follows a failure
+    repair: Repair
     running: int
     failures: Summary
-    units_failing: Summary  # of those that are running now
+    units_failing: Summary
     service_level: float
     spares: int
+    repairs_to_allow_for: int | None
     periods: Periods
-    assets: Assets
+    assets: AssetForecasts
     backtest: Backtest | None = None
-    of_groups: bool = field(default=False, metadata=NOT_STORED)
-    setting: Setting = field(metadata=NOT_STORED)
-    scenarios: Array = field(metadata=NOT_STORED)  # failures by period
-    first: Array = field(metadata=NOT_STORED)  # each scenario's units that fail at all
+    of_groups: bool = field(default=False, metadata=NOT_STORED)  # it is the sum of several groups' forecasts
+    settings: ForecastSettings = field(metadata=NOT_STORED)
+    scenarios: Array = field(metadata=NOT_STORED)  # failures, shaped (scenarios, periods)
+    failing_by_scenario: Array = field(metadata=NOT_STORED)  # the running assets that fail at least once
     recent: Array = field(metadata=NOT_STORED)  # failures in as many periods before the start, NaN before the records
 
     @property
@@ -88,33 +122,40 @@ def headline(expected: float | None) -> Headline:
 
 
 def recent_failures(observed: Observations, end: float, edges: Array) -> Array:
-    """Counts in periods like the first, up to the moment `end` of a dated history."""
+    """The failures in periods as long as the forecast's first, up to the moment `end` of a dated history."""
     assert observed.new is not None
     limits = end - edges[1] * np.arange(len(edges))[::-1]
     counts: Any = np.histogram(np.minimum((observed.new + observed.lower)[observed.failed], end), limits)[0]
     return np.where(limits[:-1] >= (observed.new + observed.entry).min() - 0.05 * edges[1], counts, np.nan)
 
 
-def summed_up(
-    setting: Setting, repair: Repair, assets: Assets, scenarios: Array, first: Array, recent: Array
+def forecast_from(
+    settings: ForecastSettings,
+    repair: Repair,
+    assets: AssetForecasts,
+    scenarios: Array,
+    failing_by_scenario: Array,
+    recent: Array,
 ) -> Forecast:
-    credible = setting.credible
-    total = total_of(scenarios, assets.expected_failures, credible)
+    """Summarise simulated failures, which are shaped (scenarios, periods)."""
+    credible, service_level, totals = settings.credible, settings.service_level, scenarios.sum(axis=1)
+    failures = summary_of_total(totals, assets.expected_failures, credible)
     return Forecast(
-        horizon=float(setting.edges[-1]),
-        start_date=setting.as_of.date().isoformat() if setting.as_of else None,
+        horizon=float(settings.edges[-1]),
+        start_date=settings.as_of.date().isoformat() if settings.as_of else None,
         repair=repair,
         running=round(assets.units.sum()),
-        failures=total,
-        units_failing=total_of(first[:, None], assets.units * assets.failure_probability, credible),
-        service_level=setting.service_level,
-        spares=int(np.quantile(scenarios.sum(axis=1), setting.service_level, method="inverted_cdf")),
-        periods=Periods.of(setting.edges, scenarios, total, setting.as_of, setting.time_unit, credible),
+        failures=failures,
+        units_failing=summary_of_total(failing_by_scenario, assets.units * assets.failure_probability, credible),
+        service_level=service_level,
+        spares=spares_needed(totals, 0, repair, service_level),
+        repairs_to_allow_for=enough_for(totals, service_level) if repair in ("minimal", "imperfect") else None,
+        periods=Periods.of(settings.edges, scenarios, failures, settings.as_of, settings.time_unit, credible),
         assets=assets,
-        setting=setting,
+        settings=settings,
         scenarios=scenarios,
-        first=first,
+        failing_by_scenario=failing_by_scenario,
         recent=recent,
-        time_unit=setting.time_unit,
+        time_unit=settings.time_unit,
         credible=credible,
     )

@@ -1,4 +1,4 @@
-"""Scores a forecast from an earlier fit on what followed, beside two that need no model."""
+"""Scores a forecast from an earlier fit on what followed, beside two baselines that need no model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,60 +10,70 @@ from scipy import special
 
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.data.observations import Observations
-from wearout.decisions.forecast.periods import Periods, total_of
-from wearout.models.assets.futures import Futures, simulated
-from wearout.models.assets.in_service import InService
-from wearout.models.assets.register import AssetsInService
+from wearout.decisions.decision import EarlierFit
+from wearout.decisions.forecast.periods import Periods, summary_of_total
+from wearout.models.assets.demand import Demand, demand_without_plan
+from wearout.models.assets.spans import ServiceSpans
 from wearout.models.description import failed_checks
-from wearout.models.fitted import Fitted
 
-_UNSEEN = 2.0  # simulated futures' worth of weight on counts that no future had, for the baselines too
+# A count that no scenario had would score minus infinity. So every forecast, the baselines too, is smoothed by this
+# many scenarios' worth of a geometric distribution.
+_SMOOTHING_SCENARIOS = 2.0
 
 
 @dataclass(frozen=True)
-class Window:
-    """The time that is scored."""
+class BacktestWindow:
+    """The time that is predicted and scored."""
 
-    start: float  # on the clock of a history's `new`
+    start: float  # on the clock of `Observations.new`
     edges: Array  # of its periods, from 0
-    named: str  # the start, for people
+    start_text: str  # the start, as a date or a meter reading
     date: datetime | None
-    top: int | None  # the assets to look at, if that is stated
+    top: int | None  # how many of the worst assets to look at, if the study says
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """Arrays by asset. Those of two axes have the model first, then a constant rate, then past failures."""
+class BacktestTrial:
+    """The predictions and outcomes of a backtest, in a form that can be joined over groups.
 
-    observed: Array
-    expected: Array
-    ranked_by: Array
-    log_score: Array
-    scenarios: Array  # the model's, by period
-    by_period: Array  # observed
+    The arrays shaped (3, assets) have a row for the model, the constant rate and past failures, in that order.
+    """
+
+    observed: Array  # failures by asset
+    expected: Array  # (3, assets)
+    ranked_by: Array  # (3, assets): the figure by which each forecast ranks the assets
+    log_score: Array  # (3, assets)
+    scenarios: Array  # the model's failures, shaped (scenarios, periods)
+    observed_by_period: Array
     known_failures: int
     left_out: int
     ok: bool
 
     @classmethod
-    def joined(cls, trials: Sequence["Trial"]) -> "Trial":
-        every = [list(vars(each).values()) for each in trials]
-        by_asset: list[Any] = [np.concatenate(column, axis=-1) for column in list(zip(*every, strict=True))[:4]]
-        totals: list[Any] = [sum(column) for column in list(zip(*every, strict=True))[4:8]]
-        return cls(*by_asset, *totals, all(each.ok for each in trials))  # type: ignore[call-arg]
+    def joined(cls, trials: Sequence["BacktestTrial"]) -> "BacktestTrial":
+        joined: dict[str, Any] = {"ok": all(trial.ok for trial in trials)}
+        for name in ("observed", "expected", "ranked_by", "log_score"):
+            joined[name] = np.concatenate([getattr(trial, name) for trial in trials], axis=-1)
+        for name in ("scenarios", "observed_by_period", "known_failures", "left_out"):
+            joined[name] = sum(getattr(trial, name) for trial in trials)
+        return cls(**joined)
 
 
 @dataclass(frozen=True)
 class Baseline:
+    """How a forecast without a model did."""
+
     predicted: float
     top_share: float
     log_score: float
-    log_score_difference: float  # the model's less this one's
+    log_score_difference: float  # the model's minus this one's
     log_score_difference_se: float
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """How the model did on the later part of its log, when fitted only to the earlier part."""
+
     start: str
     length: float
     assets: int
@@ -75,135 +85,147 @@ class Backtest:
     top_share: float  # of the failures, on the `top` assets that were predicted to fail most often
     log_score: float  # of each asset's count, summed
     baselines: dict[str, Baseline]
-    loses_to: list[str]  # by log score
+    loses_to: list[str]  # the baselines with a higher log score
     periods: Periods
     observed_by_period: Array
     ok: bool  # the earlier fit passed its checks
-    trial: Trial = field(metadata=NOT_STORED)
-    window: Window = field(metadata=NOT_STORED)
+    trial: BacktestTrial = field(metadata=NOT_STORED)
+    window: BacktestWindow = field(metadata=NOT_STORED)
 
 
-def _spans(later: Observations, window: Window) -> Observations:
-    """Each asset's service, cut only where no failure cuts it: at planned renewals and gaps."""
+def _service_rows(later: Observations, window: BacktestWindow) -> Observations:
+    """Each asset's service in the window with its failures hidden. Rows end only at planned renewals and gaps."""
     assert later.position is not None and later.new is not None
     starts, ends = later.new + later.entry, later.new + later.lower
     adjoins = np.abs(starts[1:] - ends[:-1]) <= 1e-9 * (np.abs(ends[:-1]) + window.edges[-1])
     first = np.flatnonzero(np.r_[True, ~((np.diff(later.position) == 0) & later.failed[:-1] & adjoins)])
-    spans, lengths = later.take(first), np.add.reduceat(later.lower - later.entry, first)
+    rows, lengths = later.take(first), np.add.reduceat(later.lower - later.entry, first)
     if later.repair == "none":
-        # Its failure ended the record, which would otherwise have run on.
-        lengths = np.where(spans.failed, window.start + window.edges[-1] - starts[first], lengths)
-    return replace(spans, lower=spans.entry + lengths, upper=np.full(len(spans), np.inf))
+        # A failure ended the asset's record, which would otherwise have run to the end of the window.
+        lengths = np.where(rows.failed, window.start + window.edges[-1] - starts[first], lengths)
+    return replace(rows, lower=rows.entry + lengths, upper=np.full(len(rows), np.inf))
 
 
-def _geometric(count: Array, mean: Array) -> Array:
-    """The chance of a count above 0, given that there is a failure, with that mean."""
+def _geometric_probability(count: Array, mean: Array) -> Array:
+    """The probability of the count under a geometric distribution on 1, 2, 3 and so on, with that mean."""
     mean = np.maximum(mean, 1.01)
     return np.asarray(np.exp(special.xlogy(np.maximum(count - 1, 0), 1 - 1 / mean)) / mean)
 
 
-def _score(count: Array, chance: Array, given_any: Array) -> Array:
-    return np.log(np.maximum(np.where(count > 0, chance * given_any, 1 - chance), 1e-12))
+def _log_score(count: Array, any_failure: Array, count_given_any: Array) -> Array:
+    """The log probability of each count, from that of any failure and that of the count given one."""
+    return np.log(np.maximum(np.where(count > 0, any_failure * count_given_any, 1 - any_failure), 1e-12))
 
 
-def _of_model(count: Array, futures: Futures, *, once: bool) -> Array:
-    """The chance of any failure is exact, and the simulated futures share it out."""
-    unseen = _UNSEEN * _geometric(count, futures.expected / np.maximum(futures.chance, 1e-300))
-    hits, failing = (np.count_nonzero(each, axis=1) for each in (futures.counts == count[:, None], futures.counts))
-    return _score(count, futures.chance, np.ones(1) if once else (hits + unseen) / (failing + _UNSEEN))
+def _model_log_score(count: Array, demand: Demand, *, fails_once: bool) -> Array:
+    """The probability of any failure is exact. The scenarios share it among the counts."""
+    any_failure, simulated = demand.failure_probability, demand.failures_by_asset
+    if fails_once:
+        return _log_score(count, any_failure, np.ones(1))
+    geometric = _geometric_probability(count, demand.expected_failures / np.maximum(any_failure, 1e-300))
+    matching, failing = np.count_nonzero(simulated == count[:, None], axis=1), np.count_nonzero(simulated, axis=1)
+    smoothed = (matching + _SMOOTHING_SCENARIOS * geometric) / (failing + _SMOOTHING_SCENARIOS)
+    return _log_score(count, any_failure, smoothed)
 
 
-def _of_baseline(count: Array, shape: Any, mean: Array, draws: int, *, once: bool) -> Array:
-    """A Poisson count whose rate has a Gamma posterior."""
+def _baseline_log_score(count: Array, shape: Any, mean: Array, scenarios: int, *, fails_once: bool) -> Array:
+    """The score of a negative binomial count: a Poisson one whose rate has a Gamma posterior of this shape."""
     share = mean / (shape + mean)
-    chance = np.maximum(-np.expm1(shape * np.log1p(-share)), 1e-300)
-    ways = special.gammaln(shape + count) - special.gammaln(shape) - special.gammaln(count + 1)
-    own = np.exp(ways + shape * np.log1p(-share) + special.xlogy(count, share)) / chance
-    given_any = (draws * own + _UNSEEN * _geometric(count, mean / chance)) / (draws + _UNSEEN)
-    return _score(count, chance, np.ones(1) if once else given_any)
+    any_failure = np.maximum(-np.expm1(shape * np.log1p(-share)), 1e-300)
+    if fails_once:
+        return _log_score(count, any_failure, np.ones(1))
+    log_coefficient = special.gammaln(shape + count) - special.gammaln(shape) - special.gammaln(count + 1)
+    exact = np.exp(log_coefficient + shape * np.log1p(-share) + special.xlogy(count, share)) / any_failure
+    geometric = _geometric_probability(count, mean / any_failure)
+    smoothed = (scenarios * exact + _SMOOTHING_SCENARIOS * geometric) / (scenarios + _SMOOTHING_SCENARIOS)
+    return _log_score(count, any_failure, smoothed)
 
 
-def tried(
-    life: Fitted, known: AssetsInService, later: Observations, window: Window, rng: np.random.Generator
-) -> Trial | None:
-    """`life` was fitted to the rows before the window. None if none of its assets was watched after that."""
-    assert known.history is not None and later.position is not None
-    past, every = known.history, later.failures
-    assert past.position is not None and past.repair is not None
+def run_backtest(
+    earlier: EarlierFit, later: Observations, window: BacktestWindow, rng: np.random.Generator
+) -> BacktestTrial | None:
+    """Predict the `later` rows from the earlier fit. None if none of its assets was observed in the window."""
+    life, past, all_later_failures = earlier.life, earlier.assets.history, later.failures
+    assert past is not None and past.position is not None and past.repair is not None and later.position is not None
     later = replace(later.take(np.isin(later.position, past.position)), typical_size=past.typical_size)
     if not later.exposure:
         return None
-    spans = _spans(later, window)
-    assert later.position is not None and later.new is not None and spans.new is not None
-    units, assets = InService(life, past, spans), np.unique(later.position)
-    futures = simulated(life, units, past.repair, window.edges, rng, offsets=spans.new + spans.entry - window.start)
+    rows = _service_rows(later, window)
+    assert later.position is not None and later.new is not None and rows.new is not None
+    spans, assets = ServiceSpans(life, past, rows), np.unique(later.position)
+    offsets = rows.new + rows.entry - window.start
+    demand = demand_without_plan(life, spans, past.repair, window.edges, rng, offsets=offsets)
 
-    def by_asset(rows: Observations, values: Any) -> Array:
-        assert rows.position is not None
-        return np.bincount(rows.position, values, assets[-1] + 1)[assets].astype(float)
+    def sums_by_asset(observed: Observations, values: Any) -> Array:
+        assert observed.position is not None
+        return np.bincount(observed.position, values, assets[-1] + 1)[assets].astype(float)
 
-    count, before, time = by_asset(later, later.failed), by_asset(past, past.failed), units.owners.sums(units.lengths)
-    exposure, ahead = (
-        (past.lower - past.entry) * past.relative_size,
-        units.owners.sums(units.lengths * spans.relative_size),
-    )
-    rate, once, draws = (past.failures + 0.5) / exposure.sum(), past.repair == "none", futures.counts.shape[1]
+    count, past_count = sums_by_asset(later, later.failed), sums_by_asset(past, past.failed)
+    past_exposure = (past.lower - past.entry) * past.relative_size
+    exposure = spans.assets.sums(spans.lengths * rows.relative_size)
+    fleet_rate = (past.failures + 0.5) / past_exposure.sum()
+    by_fleet_rate = fleet_rate * exposure
     # An asset's own rate starts from one failure's worth of the fleet's, or one without any could never fail.
-    own = (before + 1) / (by_asset(past, exposure) + 1 / rate) * ahead
-    scores = [
-        _of_model(count, futures, once=once),
-        _of_baseline(count, past.failures + 0.5, rate * ahead, draws, once=once),
-        _of_baseline(count, before + 1, own, draws, once=once),
+    by_own_rate = (past_count + 1) / (sums_by_asset(past, past_exposure) + 1 / fleet_rate) * exposure
+    fails_once, scenarios = past.repair == "none", demand.failures_by_asset.shape[1]
+    log_scores = [
+        _model_log_score(count, demand, fails_once=fails_once),
+        _baseline_log_score(count, past.failures + 0.5, by_fleet_rate, scenarios, fails_once=fails_once),
+        _baseline_log_score(count, past_count + 1, by_own_rate, scenarios, fails_once=fails_once),
     ]
-    expected = np.array([futures.expected, *(-np.expm1(-each) if once else each for each in (rate * ahead, own))])
-    sizes = spans.relative_size[units.owners.first_rows]
-    moments = np.clip((later.new + later.lower - window.start)[later.failed], 0, window.edges[-1])
-    return Trial(
-        count,
-        expected,
-        np.array([futures.expected / np.maximum(time, 1e-300), rate * sizes, before]),
-        np.array(scores),
-        futures.by_period,
-        np.histogram(moments, window.edges)[0].astype(float),
-        past.failures,
-        every - later.failures,
-        not failed_checks(life),
+    baselines = (-np.expm1(-mean) if fails_once else mean for mean in (by_fleet_rate, by_own_rate))
+    model_rates = demand.expected_failures / np.maximum(spans.assets.sums(spans.lengths), 1e-300)
+    failure_times = np.clip((later.new + later.lower - window.start)[later.failed], 0, window.edges[-1])
+    return BacktestTrial(
+        observed=count,
+        expected=np.array([demand.expected_failures, *baselines]),
+        ranked_by=np.array([model_rates, fleet_rate * rows.relative_size[spans.assets.first_rows], past_count]),
+        log_score=np.array(log_scores),
+        scenarios=demand.failures,
+        observed_by_period=np.histogram(failure_times, window.edges)[0].astype(float),
+        known_failures=past.failures,
+        left_out=all_later_failures - later.failures,
+        ok=not failed_checks(life),
     )
 
 
 def _top_share(observed: Array, ranked_by: Array, top: int) -> float:
-    """Assets that tie for the last places share them."""
+    """The share of the failures on the `top` highest ranked assets. Assets that tie for the last places share them."""
     last = np.sort(ranked_by)[-top]
     above, tied = ranked_by > last, ranked_by == last
-    found = observed[above].sum() + (top - above.sum()) * observed[tied].mean()
-    return float(found / observed.sum()) if observed.any() else np.nan
+    on_top = observed[above].sum() + (top - above.sum()) * observed[tied].mean()
+    return float(on_top / observed.sum()) if observed.any() else np.nan
 
 
-def scored(trial: Trial, window: Window, unit: str, credible: float) -> Backtest:
+def summarise_backtest(trial: BacktestTrial, window: BacktestWindow, unit: str, credible: float) -> Backtest:
     assets = len(trial.observed)
     top = min(window.top or max(round(assets / 10), 1), assets)
-    shares, baselines = [_top_share(trial.observed, each, top) for each in trial.ranked_by], {}
-    for place, name in enumerate(("constant_rate", "past_failures"), start=1):
-        gaps = trial.log_score[0] - trial.log_score[place]
-        error = float(gaps.std(ddof=1) * np.sqrt(assets)) if assets > 1 else np.nan
-        totals = (float(each[place].sum()) for each in (trial.expected, trial.log_score))
-        baselines[name] = Baseline(next(totals), shares[place], next(totals), float(gaps.sum()), error)
-    total = total_of(trial.scenarios, trial.expected[0], credible)
+    shares, baselines = [_top_share(trial.observed, ranks, top) for ranks in trial.ranked_by], {}
+    for row, name in enumerate(("constant_rate", "past_failures"), start=1):
+        differences = trial.log_score[0] - trial.log_score[row]
+        baselines[name] = Baseline(
+            predicted=float(trial.expected[row].sum()),
+            top_share=shares[row],
+            log_score=float(trial.log_score[row].sum()),
+            log_score_difference=float(differences.sum()),
+            log_score_difference_se=float(differences.std(ddof=1) * np.sqrt(assets)) if assets > 1 else np.nan,
+        )
+    predicted = summary_of_total(trial.scenarios.sum(axis=1), trial.expected[0], credible)
     return Backtest(
-        start=window.named,
+        start=window.start_text,
         length=float(window.edges[-1]),
         assets=assets,
         known_failures=trial.known_failures,
         left_out=trial.left_out,
         observed=round(trial.observed.sum()),
-        predicted=total,
+        predicted=predicted,
         top=top,
         top_share=shares[0],
         log_score=float(trial.log_score[0].sum()),
         baselines=baselines,
-        loses_to=[name for name, each in baselines.items() if each.log_score_difference < 0],
-        periods=Periods.of(window.edges, trial.scenarios, total, window.date, unit, credible),
-        observed_by_period=trial.by_period,
+        loses_to=[name for name, baseline in baselines.items() if baseline.log_score_difference < 0],
+        periods=Periods.of(window.edges, trial.scenarios, predicted, window.date, unit, credible),
+        observed_by_period=trial.observed_by_period,
         ok=trial.ok,
         trial=trial,
         window=window,

@@ -10,33 +10,33 @@ from wearout.models.fitted import Fitted
 from wearout.reports.numbers import centre, counted, duration, given, level, percent
 
 BASELINES = {"constant_rate": "a constant rate", "past_failures": "each asset's past failures"}
-_FEW = 10  # failures
-_MATERIAL = 0.05  # of the failures, on the top assets
+_FEW_FAILURES = 10
+_MATERIAL_SHARE = 0.05  # of the failures, on the top assets
 
 
-def of_backtest(test: Backtest, credible: float) -> Iterator[Notice]:
+def backtest_warnings(test: Backtest, credible: float) -> Iterator[Notice]:
     if not test.ok:
         text = "The backtest's fit failed a check on its inference, so its scores cannot be trusted. Try a later date."
         yield Notice("backtest-not-converged", "backtest_from", text)
-    if min(test.known_failures, test.observed) < _FEW:
+    if min(test.known_failures, test.observed) < _FEW_FAILURES:
         text = (
             f"The backtest has {counted(test.known_failures, 'failure')} to fit and {test.observed:,} to score, so it "
             "says little. Choose a moment with more on both sides."
         )
         yield Notice("backtest-thin", "backtest_from", text)
-    for name, each in test.baselines.items():
+    for name, baseline in test.baselines.items():
         if name in test.loses_to:
-            clear = -each.log_score_difference > max(2 * each.log_score_difference_se, 2)
-            how = ". Do not prefer it to that rule." if clear else ", though by no more than chance could."
+            is_clear = -baseline.log_score_difference > max(2 * baseline.log_score_difference_se, 2)
+            ending = ". Do not prefer it to that rule." if is_clear else ", though by no more than chance could."
             text = (
                 f"In the backtest, this model loses to {BASELINES[name]} at predicting each asset's failures (log "
-                f"score {test.log_score:,.1f} against {each.log_score:,.1f}){how}"
+                f"score {test.log_score:,.1f} against {baseline.log_score:,.1f}){ending}"
             )
             yield Notice("loses-to-baseline", "frailty" if name == "past_failures" else None, text)
-        elif (each.top_share - test.top_share) * test.observed > max(_MATERIAL * test.observed, 2):
+        elif (baseline.top_share - test.top_share) * test.observed > max(_MATERIAL_SHARE * test.observed, 2):
             text = (
                 f"In the backtest, this model loses to {BASELINES[name]} at picking the worst assets: its top "
-                f"{test.top:,} had {percent(test.top_share)} of the failures, against {percent(each.top_share)}."
+                f"{test.top:,} had {percent(test.top_share)} of the failures, against {percent(baseline.top_share)}."
             )
             yield Notice("ranks-below-baseline", None, text)
     if not test.predicted.low <= test.observed <= test.predicted.high:
@@ -50,14 +50,14 @@ def of_backtest(test: Backtest, credible: float) -> Iterator[Notice]:
         yield Notice("backtest-misses", None, text)
 
 
-def of_forecast(forecast: Forecast, life: Fitted, in_service: AssetsInService) -> Iterator[Notice]:
+def forecast_warnings(forecast: Forecast, life: Fitted, in_service: AssetsInService) -> Iterator[Notice]:
     observed, assets = in_service.history, forecast.assets
     if observed is None or not forecast.failures.mean or life.memoryless:
         return
     oldest = float(observed.last_seen.max())
-    far = assets.age + forecast.horizon > 1.5 * oldest
-    lasting = 1 - assets.failure_probability * (forecast.repair in ("renew", "none"))
-    if (assets.expected_failures * lasting)[far].sum() > 0.25 * forecast.failures.mean:
+    far_beyond = assets.age + forecast.horizon > 1.5 * oldest
+    not_renewed = 1 - assets.failure_probability * (forecast.repair in ("renew", "none"))
+    if (assets.expected_failures * not_renewed)[far_beyond].sum() > 0.25 * forecast.failures.mean:
         text = (
             "Much of this forecast is for ages far beyond the oldest in the log, "
             f"{duration(oldest, forecast.time_unit)}. "

@@ -16,29 +16,29 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _draw(panels: "list[Axes]", periods: Periods, seen: tuple[Array, Array], label: str) -> None:
-    """`seen` are the middles of some periods, and the failures in them."""
-    each, total, edges = panels[0], panels[1], np.r_[0, periods.end]
+def _draw(panels: "list[Axes]", periods: Periods, observed: tuple[Array, Array], label: str) -> None:
+    """Draw the predictions by period and cumulatively. `observed` has some periods' midpoints and their failures."""
+    per_period, cumulative, edges = panels[0], panels[1], np.r_[0, periods.end]
     middles, widths = edges[:-1] + np.diff(edges) / 2, 0.8 * np.diff(edges)
-    each.bar(middles, periods.high - periods.low, widths, periods.low, color=BLUE, alpha=0.22)
-    each.hlines(periods.mean, middles - widths / 2, middles + widths / 2, color=BLUE, label="Predicted")
-    known = ~np.isnan(seen[1])
-    if known.any():
-        each.plot(seen[0][known], seen[1][known], "o", color=INK, markersize=4, label="The log")
-    top = max(periods.high.max(), periods.mean.max(), seen[1][known].max(initial=0)) or 1
-    each.set(ylim=(-0.02 * top, 1.3 * top), xlabel=label, ylabel="Failures")
-    each.set_title("In each period")
-    each.legend(loc="upper center", ncols=2, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
+    per_period.bar(middles, periods.high - periods.low, widths, periods.low, color=BLUE, alpha=0.22)
+    per_period.hlines(periods.mean, middles - widths / 2, middles + widths / 2, color=BLUE, label="Predicted")
+    recorded = ~np.isnan(observed[1])
+    if recorded.any():
+        per_period.plot(observed[0][recorded], observed[1][recorded], "o", color=INK, markersize=4, label="The log")
+    top = max(periods.high.max(), periods.mean.max(), observed[1][recorded].max(initial=0)) or 1
+    per_period.set(ylim=(-0.02 * top, 1.3 * top), xlabel=label, ylabel="Failures")
+    per_period.set_title("In each period")
+    per_period.legend(loc="upper center", ncols=2, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
     low, mean, high = (
-        np.r_[0, own] for own in (periods.cumulative_low, periods.cumulative_mean, periods.cumulative_high)
+        np.r_[0, values] for values in (periods.cumulative_low, periods.cumulative_mean, periods.cumulative_high)
     )
-    total.fill_between(edges, low, high, color=BLUE, alpha=0.22, linewidth=0)
-    total.plot(edges, mean, color=BLUE)
-    total.set(xlim=(0, edges[-1]), xlabel=label)
-    total.set_title("In all")
+    cumulative.fill_between(edges, low, high, color=BLUE, alpha=0.22, linewidth=0)
+    cumulative.plot(edges, mean, color=BLUE)
+    cumulative.set(xlim=(0, edges[-1]), xlabel=label)
+    cumulative.set_title("In all")
 
 
-def ahead(forecast: Forecast) -> Chart:
+def forecast_chart(forecast: Forecast) -> Chart:
     step, start = forecast.periods.end[0], forecast.start_date or "now"
 
     def draw(panels: "list[Axes]") -> None:
@@ -53,7 +53,7 @@ def ahead(forecast: Forecast) -> Chart:
     return Chart("forecast", caption, "Predicted failures in each period, and their running total.", draw, 2)
 
 
-def backtest(test: Backtest, unit: str, credible: float) -> Chart:
+def backtest_chart(test: Backtest, unit: str, credible: float) -> Chart:
     def draw(panels: "list[Axes]") -> None:
         edges = np.r_[0, test.periods.end]
         middles = edges[:-1] + np.diff(edges) / 2

@@ -10,12 +10,14 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array, Summary, tails, wild_counts_capped
 from wearout.core.units import HOURS_IN, dates_after
 
-_USUAL, _MOST = 12, 500
-_CALENDAR_HOURS = (24, 168, 730, 2190, 4380, 8760, 2 * 8760, 5 * 8760, 10 * 8760)
+_USUAL_PERIODS, _MOST_PERIODS = 12, 500
+_CALENDAR_HOURS = (24, 168, 730, 2190, 4380, 8760, 2 * 8760, 5 * 8760, 10 * 8760)  # a day up to ten years
 
 
 @dataclass(frozen=True)
 class Periods:
+    """The failures to expect in each period, and in all up to its end."""
+
     end: Array  # from the start of the forecast
     end_date: list[str | None]
     mean: Array
@@ -33,31 +35,33 @@ class Periods:
         factor = wild_counts_capped(scenarios.sum(axis=1))
         means = (scenarios if factor is None else scenarios * factor[:, None]).mean(axis=0)
         means = means * total.mean / (means.sum() or 1)
-        each, so_far = whole_ends(scenarios, credible), whole_ends(np.cumsum(scenarios, axis=1), credible)
+        by_period, cumulative = (
+            count_interval(scenarios, credible),
+            count_interval(np.cumsum(scenarios, axis=1), credible),
+        )
         dates = dates_after(edges[1:].tolist(), start, unit)
-        return cls(edges[1:], dates, means, each[0], each[1], np.cumsum(means), so_far[0], so_far[1])
+        return cls(edges[1:], dates, means, by_period[0], by_period[1], np.cumsum(means), cumulative[0], cumulative[1])
 
 
-def whole_ends(counts: Array, credible: float, axis: int = 0) -> Array:
-    """The low and the high end of a count's predictive interval."""
+def count_interval(counts: Array, credible: float, axis: int = 0) -> Array:
+    """The low and the high end of a count's predictive interval, as whole numbers."""
     return np.asarray(np.quantile(counts, tails(credible)[::2], axis=axis, method="inverted_cdf"), float)
 
 
-def total_of(scenarios: Array, expected: Array, credible: float) -> Summary:
-    """The failures in all. Their mean is the sum of the assets' own, which has less Monte Carlo error."""
-    totals = scenarios.sum(axis=1)
-    low, high = whole_ends(totals, credible).tolist()
+def summary_of_total(totals: Array, expected: Array, credible: float) -> Summary:
+    """The summary of each scenario's total. Its mean is the sum of `expected`, which has less Monte Carlo error."""
+    low, high = count_interval(totals, credible).tolist()
     return replace(Summary.of(totals, credible), mean=float(expected.sum()), low=low, high=high)
 
 
-def edges_of(length: float, period: float | None, unit: str, *, dated: bool) -> Array:
-    """From 0 to `length`. The last period takes in a sliver that would be left over."""
+def period_edges(length: float, period: float | None, unit: str, *, dated: bool) -> Array:
+    """The edges of the periods from 0 to `length`. A remainder under 5% of a period joins the last one."""
     if period is None:
-        power = 10.0 ** math.floor(math.log10(length / _USUAL))
+        power = 10.0 ** math.floor(math.log10(length / _USUAL_PERIODS))
         steps = [power * lead for lead in (1, 2, 5, 10)]
         if unit in HOURS_IN and (dated or HOURS_IN[unit] >= 24) and 72 <= length * HOURS_IN[unit] <= 120 * 8760:
             steps = [hours / HOURS_IN[unit] for hours in _CALENDAR_HOURS]
-        period = next(step for step in steps if length <= (_USUAL + 0.05) * step)
-    if (count := max(math.ceil(length / period - 0.05), 1)) > _MOST:
-        raise InputError(f"period: that makes {count:,} periods, and the limit is {_MOST}. Lengthen it.")
+        period = next(step for step in steps if length <= (_USUAL_PERIODS + 0.05) * step)
+    if (count := max(math.ceil(length / period - 0.05), 1)) > _MOST_PERIODS:
+        raise InputError(f"period: that makes {count:,} periods, and the limit is {_MOST_PERIODS}. Lengthen it.")
     return np.r_[period * np.arange(count), length]

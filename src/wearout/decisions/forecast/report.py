@@ -19,7 +19,7 @@ _AFTER_A_FAILURE = {
 }
 
 
-def _about(mean: float) -> str:
+def _format_mean(mean: float) -> str:
     return number(mean, 3 if mean >= 100 else 2)
 
 
@@ -27,32 +27,36 @@ def _range(count: Summary, credible: float) -> str:
     return f"{level(credible)} range {given(count.low)} to {given(count.high)}"
 
 
-def _how_it_did(test: Backtest, credible: float) -> str:
+def _backtest_sentence(test: Backtest, credible: float) -> str:
     beaten = [words for name, words in BASELINES.items() if name not in test.loses_to]
     sides = {"better": beaten, "worse": [BASELINES[name] for name in test.loses_to]}
     scores = ", and ".join(f"{side} than {' or '.join(names)}" for side, names in sides.items() if names)
     return (
-        f"Fitted only to the records before {test.start}, this model predicted {_about(test.predicted.mean)} failures "
+        f"Fitted only to the records before {test.start}, this model predicted "
+        f"{_format_mean(test.predicted.mean)} failures "
         f"({_range(test.predicted, credible)}) where {test.observed:,} came. It scored {scores}."
     )
 
 
 def _facts(forecast: Forecast) -> list[Fact]:
     credible, assets, test = forecast.credible, forecast.assets, forecast.backtest
-    stock = "Repairs to allow for" if forecast.repair in ("minimal", "imperfect") else "Spares to hold"
-    enough = f"enough with a {level(forecast.service_level)} chance" + " in each group, added up" * forecast.of_groups
+    enough = f"enough with a {level(forecast.service_level)} chance"
+    if forecast.of_groups:
+        enough += " in each group, added up"
     facts = [
-        Fact("Failures to expect", _about(forecast.failures.mean), _range(forecast.failures, credible)),
-        Fact(stock, given(forecast.spares), enough),
+        Fact("Failures to expect", _format_mean(forecast.failures.mean), _range(forecast.failures, credible)),
+        Fact("Spares to hold", given(forecast.spares), enough)
+        if forecast.repairs_to_allow_for is None
+        else Fact("Repairs to allow for", given(forecast.repairs_to_allow_for), enough),
     ]
     if forecast.repair != "none" and forecast.running > 1:
         failing = forecast.units_failing
-        facts.append(Fact("Units that fail at all", _about(failing.mean), _range(failing, credible)))
+        facts.append(Fact("Units that fail at all", _format_mean(failing.mean), _range(failing, credible)))
     if test and not math.isnan(test.top_share) and test.top < test.assets:
         label = f"Failures on the {test.top:,} ranked worst"
         facts.append(Fact(label, percent(test.top_share), f"in the backtest of {test.assets:,} assets"))
     elif len(assets.asset) > 1 and assets.units[0] == 1:
-        note = f"{_about(assets.expected_failures[0])} failures to expect"
+        note = f"{_format_mean(assets.expected_failures[0])} failures to expect"
         facts.append(Fact("The asset most at risk", assets.asset[0][:40], note))
     return facts
 
@@ -60,86 +64,96 @@ def _facts(forecast: Forecast) -> list[Fact]:
 def verdict(forecast: Forecast) -> Verdict:
     span, ends = duration(forecast.horizon, forecast.time_unit), forecast.periods.end_date[-1]
     when = f"the {span} to {date.fromisoformat(ends):%B %Y}" if ends else f"the next {span}"
-    since = f" of {forecast.start_date}" * bool(forecast.start_date)
+    since = f" of {forecast.start_date}" if forecast.start_date else ""
     reason = [
         f"That is for the {counted(forecast.running, 'running unit')}{since}, with no planned replacements.",
         _AFTER_A_FAILURE[forecast.repair],
-        *([_how_it_did(forecast.backtest, forecast.credible)] if forecast.backtest else []),
-        *["The life does not fit the log well, so the range may be too narrow."] * forecast.in_doubt,
     ]
-    sentence = f"Expect about {_about(forecast.failures.mean)} failures in {when}."
+    if forecast.backtest:
+        reason.append(_backtest_sentence(forecast.backtest, forecast.credible))
+    if forecast.in_doubt:
+        reason.append("The life does not fit the log well, so the range may be too narrow.")
+    sentence = f"Expect about {_format_mean(forecast.failures.mean)} failures in {when}."
     return Verdict(sentence, " ".join(reason), _facts(forecast))
 
 
-def _ends(credible: float) -> tuple[str, str]:
+def _range_headings(credible: float) -> tuple[str, str]:
     return f"Low ({level((1 - credible) / 2)})", f"High ({level((1 + credible) / 2)})"
 
 
-def _periods(forecast: Forecast) -> Table:
-    periods, (low, high) = forecast.periods, _ends(forecast.credible)
+def _period_table(forecast: Forecast) -> Table:
+    periods, (low, high) = forecast.periods, _range_headings(forecast.credible)
     columns = [
         Column(f"Period ends ({forecast.time_unit})", periods.end),
-        *[Column("On", periods.end_date)] * any(periods.end_date),
-        Column("Failures", periods.mean, _about),
+        *([Column("On", periods.end_date)] if any(periods.end_date) else []),
+        Column("Failures", periods.mean, _format_mean),
         Column(low, periods.low, given),
         Column(high, periods.high, given),
-        Column("In all by then", periods.cumulative_mean, _about),
+        Column("In all by then", periods.cumulative_mean, _format_mean),
         Column("In all, low", periods.cumulative_low, given),
         Column("In all, high", periods.cumulative_high, given),
     ]
     return Table("periods", "The failures to expect in each period", columns, shown=25)
 
 
-def _assets(forecast: Forecast) -> Table:
-    assets, (low, high) = forecast.assets, _ends(forecast.credible)
+def _asset_table(forecast: Forecast) -> Table:
+    assets, (low, high) = forecast.assets, _range_headings(forecast.credible)
     several = bool((assets.units != 1).any())
     columns = [
         Column("Asset", assets.asset),
-        *[Column("Units", assets.units, given)] * several,
+        *([Column("Units", assets.units, given)] if several else []),
         Column(f"Age now ({forecast.time_unit})", assets.age, lambda value: given(float(f"{value:.4g}"))),
-        Column("Failures to expect", assets.expected_failures, _about),
+        Column("Failures to expect", assets.expected_failures, _format_mean),
         Column(low, assets.low, given),
         Column(high, assets.high, given),
-        Column("Chance that one unit fails" if several else "Chance of a failure", assets.failure_probability, _chance),
+        Column(
+            "Chance that one unit fails" if several else "Chance of a failure",
+            assets.failure_probability,
+            _format_chance,
+        ),
     ]
     return Table("by-asset", "The running assets, worst first", columns, shown=25, sortable=True)
 
 
-def _chance(probability: float) -> str:
+def _format_chance(probability: float) -> str:
     return chance(probability) if probability > 0.99 else percent(probability)
 
 
-def _backtest(test: Backtest, unit: str, credible: float) -> Section:
-    later = f" Assets that came later are left out, with their {counted(test.left_out, 'failure')}." * bool(
-        test.left_out
-    )
+def _backtest_section(test: Backtest, unit: str, credible: float) -> Section:
+    later = ""
+    if test.left_out:
+        later = f" Assets that came later are left out, with their {counted(test.left_out, 'failure')}."
     text = (
         f"The same model was fitted to the {counted(test.known_failures, 'failure')} known before "
         f"{test.start}. It then "
         f"predicted the next {duration(test.length, unit)} for the {counted(test.assets, 'asset')} of that time, told "
         f"only when each was in service and when it had a planned renewal.{later} It predicted "
-        f"{_about(test.predicted.mean)} failures ({_range(test.predicted, credible)}), and {test.observed:,} came."
+        f"{_format_mean(test.predicted.mean)} failures ({_range(test.predicted, credible)}), "
+        f"and {test.observed:,} came."
     )
     others = list(test.baselines.values())
     columns = [
         Column("Forecast", ["This model", *(BASELINES[name].capitalize() for name in test.baselines)]),
-        Column("Predicted", [test.predicted.mean, *(each.predicted for each in others)], _about),
+        Column("Predicted", [test.predicted.mean, *(other.predicted for other in others)], _format_mean),
         Column("Observed", [test.observed] * 3, given),
-        Column(f"Share on its top {test.top:,}", [test.top_share, *(each.top_share for each in others)], percent),
-        Column("Log score", [test.log_score, *(each.log_score for each in others)], "{:,.1f}".format),
-        Column("The model's lead", [None, *(each.log_score_difference for each in others)], "{:+,.1f}".format),
-        Column("Its standard error", [None, *(each.log_score_difference_se for each in others)], "{:,.1f}".format),
+        Column(f"Share on its top {test.top:,}", [test.top_share, *(other.top_share for other in others)], percent),
+        Column("Log score", [test.log_score, *(other.log_score for other in others)], "{:,.1f}".format),
+        Column("The model's lead", [None, *(other.log_score_difference for other in others)], "{:+,.1f}".format),
+        Column("Its standard error", [None, *(other.log_score_difference_se for other in others)], "{:,.1f}".format),
     ]
-    how = (
+    method = (
         "The log score adds up the log of the chance that each forecast gave to each asset's count, so higher is "
         "better. The constant rate is the fleet's, per unit of size where there is one. Past failures ranks assets by "
         "their counts, and gives each its own rate, steadied by one failure's worth of the fleet's."
     )
     table = Table("backtest", "The model beside two forecasts that need none", columns)
-    return Section("Backtest", [text, charts.backtest(test, unit, credible), table, how])
+    return Section("Backtest", [text, charts.backtest_chart(test, unit, credible), table, method])
 
 
 def sections(forecast: Forecast) -> list[Section]:
-    blocks: list[Block] = [charts.ahead(forecast), _periods(forecast), _assets(forecast)]
+    blocks: list[Block] = [charts.forecast_chart(forecast), _period_table(forecast), _asset_table(forecast)]
     test = forecast.backtest
-    return [Section("Forecast", blocks), *([_backtest(test, forecast.time_unit, forecast.credible)] if test else [])]
+    return [
+        Section("Forecast", blocks),
+        *([_backtest_section(test, forecast.time_unit, forecast.credible)] if test else []),
+    ]

@@ -34,7 +34,7 @@ class ForecastSpec(Keys):
     )
 
     @model_validator(mode="after")
-    def _top_is_the_backtests(self) -> Self:
+    def _top_needs_a_backtest(self) -> Self:
         if self.top is not None and self.backtest_from is None:
             raise ValueError("top is for a backtest. Give backtest_from too, or leave top out")
         return self

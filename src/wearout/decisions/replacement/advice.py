@@ -8,18 +8,18 @@ import numpy as np
 from wearout.core.summary import NOT_STORED, WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
 from wearout.decisions.advice import Advice
 from wearout.decisions.replacement import search
-from wearout.decisions.replacement.due import Due
+from wearout.decisions.replacement.due import DueList
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.age import AgeReplacement
 from wearout.decisions.replacement.policies.base import Costs, Cycle, Policy
 from wearout.decisions.replacement.ranking import Ranking
-from wearout.decisions.replacement.simulation import SimulationCheck
+from wearout.decisions.replacement.simulation_check import SimulationCheck
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.parts import early_part
 from wearout.reports.page import Headline
 
-NEAR = 0.05
-_RIDGE = 0.02
+NEAR = 0.05  # an interval is nearly as good if it costs at most this share more
+_LEAST_RIDGE = 0.02  # the share by which the cost must rise between two minima for both to count
 Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]
 
 
@@ -34,17 +34,17 @@ class Rules:
     max_failure_probability: float | None = None
     confidence: float = 0.9
 
-    def on(self, life: Distribution) -> Policy:
-        return self.kind(life, self.costs)
+    def policy_for(self, life: Distribution) -> Policy:
+        return self.policy_class(life, self.costs)
 
     @property
-    def kind(self) -> type[Policy]:
-        kind: type[Policy] = policy_named(self.policy)
-        return kind
+    def policy_class(self) -> type[Policy]:
+        policy_class: type[Policy] = policy_named(self.policy)
+        return policy_class
 
     @property
     def least_saving(self) -> float:
-        return self.min_saving if self.kind.weighs_its_saving else 0.0
+        return self.min_saving if self.policy_class.needs_min_saving else 0.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class OtherRule:
     """The interval that another method would choose; None for running to failure."""
 
     interval: float | None
-    cost_rate: float  # as that method reckons it
+    cost_rate: float  # as that method estimates it
     expected_cost_rate: float  # the posterior mean, as for the advice
 
 
@@ -67,6 +67,8 @@ class OtherPolicy:
 
 @dataclass(frozen=True)
 class Minimum:
+    """A local minimum of the expected cost rate."""
+
     interval: float
     cost_rate: float
 
@@ -75,8 +77,8 @@ class Minimum:
 class EarlyFailures:
     """What a life's early failures mean for the plan."""
 
-    share: Summary  # of units that fail early, if left to run
-    relative_rate: float | None  # how often they come under the advice, over how often when running to failure
+    share: Summary  # of assets that fail early, if left to run
+    relative_rate: float | None  # their rate under the advice, divided by their rate when running to failure
     interval_without: float | None  # the advice if there were none
     cost_rate_without: float
     saving_without: float  # the share of the advice's cost that being rid of them would save
@@ -84,6 +86,8 @@ class EarlyFailures:
 
 @dataclass(frozen=True)
 class Saving:
+    """What the advice saves on another plan."""
+
     share: float  # of the other plan's mean cost rate
     rate: Summary  # per unit of time
     probability: float  # that the advice is the cheaper
@@ -95,20 +99,24 @@ class Saving:
 
 
 @dataclass(frozen=True)
-class Current:
+class CurrentInterval:
+    """Today's interval, and what the advice saves on it."""
+
     interval: float
     cost_rate: Summary
     saving: Saving
 
 
 @dataclass(frozen=True)
-class Range:
+class IntervalRange:
     low: float
     high: float | None  # None where every longer interval is as good
 
 
 @dataclass(frozen=True)
 class RiskLimit:
+    """A limit on the probability of failing before replacement, and whether it decides the interval."""
+
     max_failure_probability: float
     confidence: float
     longest_interval: float
@@ -116,7 +124,7 @@ class RiskLimit:
 
 
 @dataclass(frozen=True)
-class Information:
+class ValueOfInformation:
     """The expected value of perfect information: the most that more data could save."""
 
     rate: float
@@ -125,7 +133,39 @@ class Information:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ReplacementAdvice(Advice):
-    """When to replace. Intervals are in `time_unit`, and cost rates in the costs' currency per `time_unit`."""
+    """When to replace a part, or the advice to run it to failure.
+
+    Intervals are in `time_unit`, and cost rates in the costs' currency per `time_unit`.
+
+    Attributes
+    ----------
+    advice : {"replace", "run-to-failure"}
+    reason : {"cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"}
+    policy : str
+        "age", "block", "minimal-repair" or "overhaul".
+    interval : float or None
+        None for running to failure.
+    cost_rate, run_to_failure_cost_rate : Summary
+        The long-run cost rate under the advice, and without planned replacement.
+    saving : Saving
+        Against running to failure. `current.saving` is against today's interval.
+    near_optimal : IntervalRange or None
+        The intervals that cost at most 5% more than the advice.
+    cheapest, predictive, plug_in : OtherRule
+        The interval with no risk limit and no least saving, and those that two other methods would choose.
+    repair_or_replace : Ranking or None
+        The assets worth replacing now, where they differ and are repaired in place.
+    due : DueList or None
+        What falls due, if a horizon was given.
+
+    Examples
+    --------
+    >>> import wearout as wo
+    >>> part = wo.Life.from_draws("weibull", shape=2.5, scale=1000, time_unit="hours")
+    >>> advice = wo.replacement(part, planned_cost=1, failure_cost=5)
+    >>> advice.advice, round(advice.interval)
+    ('replace', 493)
+    """
 
     advice: Literal["replace", "run-to-failure"]
     reason: Reason
@@ -136,15 +176,15 @@ class ReplacementAdvice(Advice):
     cheapest: OtherRule  # with no risk limit and no least saving
     predictive: OtherRule
     plug_in: OtherRule
-    near_optimal: Range | None  # the intervals that cost at most 5% more than the advice
+    near_optimal: IntervalRange | None  # the intervals that cost at most 5% more than the advice
     saving: Saving  # against running to failure
-    current: Current | None
-    failure_probability: Summary | None  # of a new unit, before the interval
+    current: CurrentInterval | None
+    failure_probability: Summary | None  # of a new asset, before the interval
     risk_limit: RiskLimit | None
     wear_out_probability: float
     b10: Summary
     mean_life: Summary
-    perfect_information: Information
+    perfect_information: ValueOfInformation
     planned_cost: float
     failure_cost: float
     other_policy: OtherPolicy | None = None
@@ -152,9 +192,9 @@ class ReplacementAdvice(Advice):
     early_failures: EarlyFailures | None = None
     simulation_check: SimulationCheck | None = None  # of an overhaul's interval
     repair_or_replace: Ranking | None = None
-    due: Due | None = None
+    due: DueList | None = None
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
-    life: Distribution = field(metadata=NOT_STORED)  # less any wild draws
+    life: Distribution = field(metadata=NOT_STORED)  # without any wild draws
     rules: Rules = field(metadata=NOT_STORED)
     typical_size: float | None = field(default=None, metadata=NOT_STORED)  # of the asset that the interval is for
 
@@ -167,47 +207,63 @@ def headline(interval: float | None, time_unit: str, *, limit: bool = False) -> 
     return Headline("Replace at", interval, time_unit, "run to failure", limit)
 
 
-class Choice:
-    """The search for one life's interval."""
+class IntervalSearch:
+    """The search for one life's interval.
+
+    `cheapest` has the least expected cost rate. `without_limit` is the same if it saves enough, and `interval` also
+    keeps the limit on risk. Each is None for running to failure.
+    """
 
     def __init__(self, life: Distribution, rules: Rules) -> None:
-        self.life, self.rules, self.policy = life, rules, rules.on(life)
+        self.life, self.rules, self.policy = life, rules, rules.policy_for(life)
         self.finely = life.size <= 50
-        self.never = self.policy.never
+        self.run_to_failure_rate = self.policy.run_to_failure_rate
         self._cycles: dict[bytes, Cycle] = {}
         self.scan = search.scan(self.policy)
         self.scanned = self.policy.cycle(self.scan)
-        self.means = self.scanned.rate.mean(axis=0)
-        self.dips = search.dips(self.mean_rate, self.scan, self.means, finely=self.finely)
-        self.cheapest = search.lowest(self.dips, self.means)
-        if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.never.mean() * (1 - 1e-5):
+        self.scanned_rates = self.scanned.rate.mean(axis=0)
+        self.minima = search.local_minima(self.mean_rate, self.scan, self.scanned_rates, finely=self.finely)
+        self.cheapest = search.cheapest(self.minima, self.scanned_rates)
+        if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.run_to_failure_rate.mean() * (
+            1 - 1e-5
+        ):
             self.cheapest = None
-        self.unlimited = self.cheapest if self.pays(self.rates(self.cheapest).mean(), self.never.mean()) else None
-        self.interval, self.longest = self.unlimited, np.inf
+        self.without_limit = (
+            self.cheapest if self.pays(self.rates(self.cheapest).mean(), self.run_to_failure_rate.mean()) else None
+        )
+        self.interval, self.longest_allowed = self.without_limit, np.inf
         if rules.max_failure_probability is not None:
-            self.longest = float(quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence))
-            if (self.interval or np.inf) > self.longest:
-                allowed = [interval for interval, _ in self.dips if interval <= self.longest]
-                self.interval = min([*allowed, self.longest], key=lambda each: float(self.rates(each).mean()))
+            self.longest_allowed = float(
+                quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence)
+            )
+            if (self.interval or np.inf) > self.longest_allowed:
+                allowed = [interval for interval, _ in self.minima if interval <= self.longest_allowed]
+                self.interval = min(
+                    [*allowed, self.longest_allowed], key=lambda option: float(self.rates(option).mean())
+                )
 
-    def _just_beyond(self, interval: float | None) -> Array:
-        """Each draw's cost a little later, where the draws that hold the optimum back have their say."""
+    def _rates_just_beyond(self, interval: float | None) -> Array:
+        """Each draw's cost rate at a slightly longer interval, where extreme draws that shorten the optimum show up."""
         if interval is None:
-            return self.never if np.isfinite(self.never).mean() > 1 - WILD_SHARE else self.scanned.rate[:, -1]
+            return (
+                self.run_to_failure_rate
+                if np.isfinite(self.run_to_failure_rate).mean() > 1 - WILD_SHARE
+                else self.scanned.rate[:, -1]
+            )
         return self.rates(1.2 * interval)
 
-    def steadied(self) -> "Choice":
-        """This choice; or, if a few wild draws decide its mean cost, the choice without them."""
-        if cap_on_wild_draws(self._just_beyond(self.cheapest)) is None:
+    def without_wild_draws(self) -> "IntervalSearch":
+        """This search; or, if a few wild draws decide its mean cost, the search without them."""
+        if cap_on_wild_draws(self._rates_just_beyond(self.cheapest)) is None:
             return self
-        kept = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
-        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), kept, axis=0)[:kept].mean(axis=0)
+        count = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
+        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), count, axis=0)[:count].mean(axis=0)
         best = None if costs.argmin() == len(costs) - 1 else float(self.scan[costs.argmin()])
-        tame = np.sort(np.argpartition(np.nan_to_num(self._just_beyond(best), nan=np.inf), kept)[:kept])
-        return Choice(self.life.take(tame), self.rules)
+        kept_draws = np.sort(np.argpartition(np.nan_to_num(self._rates_just_beyond(best), nan=np.inf), count)[:count])
+        return IntervalSearch(self.life.take(kept_draws), self.rules)
 
     def _cycle(self, intervals: Array) -> Cycle:
-        """The search for the predictive optimum mostly retraces that for the mean's."""
+        """The policy's cycle, cached: the search for the predictive optimum mostly retraces that for the mean's."""
         if (key := intervals.tobytes()) not in self._cycles:
             self._cycles[key] = self.policy.cycle(intervals)
         return self._cycles[key]
@@ -216,145 +272,175 @@ class Choice:
         return np.asarray(self._cycle(intervals).rate.mean(axis=0))
 
     def _crossing(self, level: float, inside: float, outside: float) -> float:
-        known = dict(zip(self.scan, self.means, strict=True))
-        costs = [known[end] if end in known else self.rates(end).mean() for end in (inside, outside)]
+        rate_at = dict(zip(self.scan, self.scanned_rates, strict=True))
+        costs = [rate_at[end] if end in rate_at else self.rates(end).mean() for end in (inside, outside)]
         return search.crossing(self.mean_rate, level, np.array([inside, outside]), np.array(costs))
 
     def rates(self, interval: float | None) -> Array:
-        return self.never if interval is None else self._cycle(np.array([interval], dtype=float)).rate[:, 0]
+        """Each draw's cost rate at the interval, or when running to failure if it is None."""
+        return (
+            self.run_to_failure_rate if interval is None else self._cycle(np.array([interval], dtype=float)).rate[:, 0]
+        )
 
-    def pays(self, rate: float, never: float) -> bool:
-        return not self.policy.weighs_its_saving or np.isinf(never) or rate <= (1 - self.rules.min_saving) * never
+    def pays(self, rate: float, run_to_failure: float) -> bool:
+        """Whether a cost rate saves enough on that of running to failure."""
+        return (
+            not self.policy.needs_min_saving
+            or np.isinf(run_to_failure)
+            or rate <= (1 - self.rules.min_saving) * run_to_failure
+        )
 
     def predictive(self) -> OtherRule:
+        """The best interval for the posterior-predictive life."""
+
         def rate(intervals: Array) -> Array:
             return self.policy.predictive_rate(intervals, self._cycle(intervals))
 
         costs = self.policy.predictive_rate(self.scan, self.scanned)
-        interval = search.lowest(search.dips(rate, self.scan, costs, finely=self.finely), costs)
-        never = float(costs[-1]) if self.policy.predictive_never is None else self.policy.predictive_never
-        cost = never if interval is None else float(rate(np.array([interval]))[0])
-        if not self.pays(cost, never):
-            interval, cost = None, never
+        interval = search.cheapest(search.local_minima(rate, self.scan, costs, finely=self.finely), costs)
+        run_to_failure = (
+            float(costs[-1])
+            if self.policy.predictive_run_to_failure_rate is None
+            else self.policy.predictive_run_to_failure_rate
+        )
+        cost = run_to_failure if interval is None else float(rate(np.array([interval]))[0])
+        if not self.pays(cost, run_to_failure):
+            interval, cost = None, run_to_failure
         return OtherRule(interval, cost, float(self.rates(interval).mean()))
 
     def plug_in(self) -> OtherRule:
-        known = self if self.life.size == 1 else Choice(self.life.central(), self.rules)
+        """The best interval if the posterior medians were the true parameters."""
+        at_medians = self if self.life.size == 1 else IntervalSearch(self.life.central(), self.rules)
         return OtherRule(
-            known.unlimited, float(known.rates(known.unlimited)[0]), float(self.rates(known.unlimited).mean())
+            at_medians.without_limit,
+            float(at_medians.rates(at_medians.without_limit)[0]),
+            float(self.rates(at_medians.without_limit).mean()),
         )
 
-    def near_optimal(self) -> Range | None:
+    def near_optimal(self) -> IntervalRange | None:
+        """The intervals around the advice whose expected cost is at most `NEAR` higher."""
         level = (1 + NEAR) * float(self.rates(self.interval).mean())
         inside = self.interval or self.scan[-1]
-        dear = self.scan[~(self.means <= level)]
-        if not np.isfinite(level) or (self.interval is None and not self.means[-1] <= level):
+        too_dear = self.scan[~(self.scanned_rates <= level)]
+        if not np.isfinite(level) or (self.interval is None and not self.scanned_rates[-1] <= level):
             return None
-        sooner, later = dear[dear < inside], dear[dear > inside]
+        sooner, later = too_dear[too_dear < inside], too_dear[too_dear > inside]
         first = sooner[-1] if len(sooner) else min(inside, self.scan[0]) / 3
         low = self._crossing(level, min(inside, self.scan[self.scan > first][0]), first)
         high = np.inf
         if len(later):
             high = self._crossing(level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
-        high = min(high, self.longest)
-        return Range(low, high if np.isfinite(high) else None)
+        high = min(high, self.longest_allowed)
+        return IntervalRange(low, high if np.isfinite(high) else None)
 
     def other_minima(self) -> list[Minimum]:
-        """The curve's other low points that a ridge divides from every cheaper one."""
-        found: list[Minimum] = []
-        for place, (interval, cost) in enumerate(self.dips):
-            others = [other for other, _ in self.dips[:place]] + [np.inf] * bool(self.means[-1] < cost)
-            between = [(self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in others]
-            if between and all(self.means[own].max(initial=0) > (1 + _RIDGE) * cost for own in between):
-                found.append(Minimum(interval, cost))
-        return found
+        """The curve's other local minima that a ridge divides from every cheaper one."""
+        minima: list[Minimum] = []
+        for rank, (interval, cost) in enumerate(self.minima):
+            cheaper = [other for other, _ in self.minima[:rank]]
+            if self.scanned_rates[-1] < cost:
+                cheaper.append(np.inf)
+            between = [(self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in cheaper]
+            if between and all(
+                self.scanned_rates[stretch].max(initial=0) > (1 + _LEAST_RIDGE) * cost for stretch in between
+            ):
+                minima.append(Minimum(interval, cost))
+        return minima
 
-    def information(self) -> Information:
+    def information(self) -> ValueOfInformation:
         if self.life.size == 1:
-            return Information(0.0, 0.0)
-        # On fewer draws, as the two costs are compared draw by draw.
-        policy = self.rules.on(self.life.thinned(1000))
-        now = policy.never if self.cheapest is None else policy.cycle([self.cheapest]).rate[:, 0]
-        share = float(np.maximum(now - search.own_best_rates(policy), 0).mean() / now.mean())
-        return Information(share * float(self.rates(self.cheapest).mean()), share)
+            return ValueOfInformation(0.0, 0.0)
+        # Few draws are enough, as the two costs are compared draw by draw.
+        policy = self.rules.policy_for(self.life.thinned(1000))
+        advised_rates = (
+            policy.run_to_failure_rate if self.cheapest is None else policy.cycle([self.cheapest]).rate[:, 0]
+        )
+        share = float(
+            np.maximum(advised_rates - search.best_rate_of_each_draw(policy), 0).mean() / advised_rates.mean()
+        )
+        return ValueOfInformation(share * float(self.rates(self.cheapest).mean()), share)
 
-    def reason(self, wears_out: float) -> Reason:
+    def reason(self, wear_out_probability: float) -> Reason:
         costs = self.rules.costs
         if self.interval is not None:
-            return "cheapest" if self.interval == self.unlimited else "risk-limit"
-        if self.policy.process.renews and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
+            return "cheapest" if self.interval == self.without_limit else "risk-limit"
+        if self.policy.renews() and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
             return "failure-is-cheap"
-        return "no-wear-out" if self.cheapest is None and wears_out < 0.5 else "saving-too-small"
+        return "no-wear-out" if self.cheapest is None and wear_out_probability < 0.5 else "saving-too-small"
 
 
 @quietly
 def best_interval(life: Distribution, rules: Rules) -> float | None:
     """The advised interval alone; None for running to failure."""
-    return Choice(life, rules).steadied().interval
+    return IntervalSearch(life, rules).without_wild_draws().interval
 
 
 def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
-    if (name := rules.kind.compared_with) is None:
+    if (name := rules.policy_class.compared_with) is None:
         return None
-    choice = Choice(life, replace(rules, policy=name)).steadied()
-    return OtherPolicy(name, choice.interval, float(choice.rates(choice.interval).mean()))
+    other = IntervalSearch(life, replace(rules, policy=name)).without_wild_draws()
+    return OtherPolicy(name, other.interval, float(other.rates(other.interval).mean()))
 
 
 def _early_failures(life: Distribution, rules: Rules, interval: float | None) -> EarlyFailures | None:
     if (early := early_part(life.thinned(1000))) is None:
         return None
-    without = Choice(early.rest, rules)
+    without = IntervalSearch(early.rest, rules)
     cost = float(without.rates(without.interval).mean())
-    policy = rules.on(early.life)
-    now = float((policy.never if interval is None else policy.cycle([interval]).rate).mean())
+    policy = rules.policy_for(early.life)
+    present_cost = float((policy.run_to_failure_rate if interval is None else policy.cycle([interval]).rate).mean())
     share = early.share_by(np.inf)
-    relative = 1.0 if rules.kind.process.renews else None
+    relative = 1.0 if rules.policy_class.renews() else None
     if relative and interval is not None:
         length = AgeReplacement(early.life, Costs(1, 1)).cycle([interval]).length[:, 0]
         relative = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
-    saving = 1 - cost / now if now > 0 else np.nan
+    saving = 1 - cost / present_cost if present_cost > 0 else np.nan
     return EarlyFailures(Summary.of(share, life.credible), relative, without.interval, cost, saving)
 
 
 @quietly
 def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
-    """The interval with the least posterior mean cost rate, and all that goes with it."""
-    choice, credible = Choice(life, rules).steadied(), life.credible
-    interval, rates = choice.interval, choice.rates(choice.interval)
+    """The interval with the least posterior mean cost rate, with its savings, risks and alternatives."""
+    result, credible = IntervalSearch(life, rules).without_wild_draws(), life.credible
+    interval, rates = result.interval, result.rates(result.interval)
     wears_out = life.wear_out_probability
     current = limit = None
     if rules.current is not None:
-        now = choice.rates(rules.current)
-        current = Current(rules.current, Summary.of(now, credible), Saving.of(rates, now, credible))
+        current_rates = result.rates(rules.current)
+        current = CurrentInterval(
+            rules.current, Summary.of(current_rates, credible), Saving.of(rates, current_rates, credible)
+        )
     if rules.max_failure_probability is not None:
-        limit = RiskLimit(rules.max_failure_probability, rules.confidence, choice.longest, interval != choice.unlimited)
-    least = float(choice.rates(choice.cheapest).mean())
+        limit = RiskLimit(
+            rules.max_failure_probability, rules.confidence, result.longest_allowed, interval != result.without_limit
+        )
+    least_rate = float(result.rates(result.cheapest).mean())
     return ReplacementAdvice(
         advice="run-to-failure" if interval is None else "replace",
-        reason=choice.reason(wears_out),
+        reason=result.reason(wears_out),
         policy=rules.policy,
         interval=interval,
         cost_rate=Summary.of(rates, credible),
-        run_to_failure_cost_rate=Summary.of(choice.never, credible),
-        cheapest=OtherRule(choice.cheapest, least, least),
-        predictive=choice.predictive(),
-        plug_in=choice.plug_in(),
-        near_optimal=choice.near_optimal(),
-        saving=Saving.of(rates, choice.never, credible),
+        run_to_failure_cost_rate=Summary.of(result.run_to_failure_rate, credible),
+        cheapest=OtherRule(result.cheapest, least_rate, least_rate),
+        predictive=result.predictive(),
+        plug_in=result.plug_in(),
+        near_optimal=result.near_optimal(),
+        saving=Saving.of(rates, result.run_to_failure_rate, credible),
         current=current,
         failure_probability=None if interval is None else Summary.of(life.failure_probability(interval), credible),
         risk_limit=limit,
         wear_out_probability=wears_out,
         b10=life.b10,
         mean_life=life.mean_life,
-        perfect_information=choice.information(),
+        perfect_information=result.information(),
         planned_cost=rules.costs.planned,
         failure_cost=rules.costs.failure,
         other_policy=_other_policy(life, rules),
-        other_minima=choice.other_minima(),
+        other_minima=result.other_minima(),
         early_failures=_early_failures(life, rules, interval),
-        scan=choice.scan,
-        life=choice.life,
+        scan=result.scan,
+        life=result.life,
         rules=rules,
         time_unit=life.time_unit,
         credible=credible,

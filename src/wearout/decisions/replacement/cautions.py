@@ -12,45 +12,46 @@ from wearout.models.fitted import Fitted
 from wearout.reports.numbers import duration, percent
 
 
-def _unseen_tail(advice: ReplacementAdvice, assets: AssetsInService) -> Notice | None:
-    """A warning if the saving on running to failure is mostly made at ages that no unit has reached."""
-    if not advice.rules.kind.process.renews or advice.interval is None or not advice.saving.share > 0:
+def _extrapolated_saving_warning(advice: ReplacementAdvice, assets: AssetsInService) -> Notice | None:
+    """A warning if the saving on running to failure is mostly made at ages that no asset has reached."""
+    if not advice.rules.policy_class.renews() or advice.interval is None or not advice.saving.share > 0:
         return None
     if (oldest := assets.oldest_age) is None or assets.pool_has_worn_out:
         return None
     life = advice.life.thinned(500)
-    lasting = life.survival(oldest)[:, 0]
+    surviving = life.survival(oldest)[:, 0]
     # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
     hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
-    seen = AgeReplacement(life, Costs(1, 1)).cycle([oldest]).length[:, 0]
-    level = seen + lasting / np.maximum(hazard, 1e-300)
-    never = advice.run_to_failure_cost_rate.mean * np.mean(1 / level) / np.mean(1 / life.mean())
-    if np.median(lasting) < 0.5 and 1 - advice.cost_rate.mean / never > advice.saving.share / 2:
+    mean_to_oldest = AgeReplacement(life, Costs(1, 1)).cycle([oldest]).length[:, 0]
+    mean_life = mean_to_oldest + surviving / np.maximum(hazard, 1e-300)
+    run_to_failure = advice.run_to_failure_cost_rate.mean * np.mean(1 / mean_life) / np.mean(1 / life.mean())
+    if np.median(surviving) < 0.5 and 1 - advice.cost_rate.mean / run_to_failure > advice.saving.share / 2:
         return None
     return Notice(
         "saving-beyond-oldest",
         None,
         f"The saving rests on ages beyond the oldest in the log, {duration(oldest, advice.time_unit)}, which "
-        f"{percent(float(np.median(lasting)))} of units outlast. Running to failure is costed as if they all wore out "
-        "along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let some units "
-        "run on before adopting the interval for all.",
+        f"{percent(float(np.median(surviving)))} of units outlast. Running to failure is costed as if they all wore "
+        "out along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let some "
+        "units run on before adopting the interval for all.",
     )
 
 
 @quietly
-def _more_failures(advice: ReplacementAdvice) -> float:
-    """Under the advice, as a share of those under the plan that has no limit on risk."""
-    policy = advice.rules.on(advice.life.thinned(500))
+def _extra_failures_under_limit(advice: ReplacementAdvice) -> float:
+    """The share by which the failure rate under the advice exceeds that under the plan with no limit on risk."""
+    policy = advice.rules.policy_for(advice.life.thinned(500))
     cycle = policy.cycle([advice.interval or 1e290, advice.cheapest.interval or 1e290])
-    limited, free = (cycle.failures / cycle.length).mean(axis=0)
-    free = free if advice.cheapest.interval else policy.never.mean()
-    return float(limited / free - 1)
+    limited, unlimited = (cycle.failures / cycle.length).mean(axis=0)
+    unlimited = unlimited if advice.cheapest.interval else policy.run_to_failure_rate.mean()
+    return float(limited / unlimited - 1)
 
 
 def cautions(
     advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, *, discount_has_unit: bool
 ) -> tuple[Notice, ...]:
-    unit, renews, warnings = advice.time_unit, advice.rules.kind.process.renews, []
+    """The warnings on the advice. `discount_has_unit` says that the study wrote the discount rate's unit."""
+    unit, renews, warnings = advice.time_unit, advice.rules.policy_class.renews(), []
     observed = assets.history
     if (check := advice.simulation_check) and not check.ok:
         text = (
@@ -68,8 +69,8 @@ def cautions(
                 f"{duration(assets.oldest_age, unit)}. It rests on the fitted curve carrying on as it began.",
             )
         )
-    if unseen := _unseen_tail(advice, assets):
-        warnings.append(unseen)
+    if extrapolated := _extrapolated_saving_warning(advice, assets):
+        warnings.append(extrapolated)
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(
             Notice(
@@ -89,7 +90,7 @@ def cautions(
                 f'If it does not, set policy = "{"overhaul" if observed.repair == "imperfect" else "minimal-repair"}".',
             )
         )
-    if advice.reason == "risk-limit" and advice.life.is_richer and (more := _more_failures(advice)) > 0.05:
+    if advice.reason == "risk-limit" and advice.life.is_richer and (more := _extra_failures_under_limit(advice)) > 0.05:
         warnings.append(
             Notice(
                 "limit-brings-failures",
@@ -99,8 +100,8 @@ def cautions(
                 "would. Screen new parts instead.",
             )
         )
-    fades = not renews and advice.interval is None and not life.final_repair_rate().any()
-    if fades and advice.wear_out_probability > 0.5:
+    hazard_fades = not renews and advice.interval is None and not life.final_repair_rate().any()
+    if hazard_fades and advice.wear_out_probability > 0.5:
         warnings.append(
             Notice(
                 "hazard-falls-again",

@@ -14,6 +14,7 @@ _TABLE_KEYS = ("planned_cost", "failure_cost", "current")
 
 
 def cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, float]]:
+    """The costs of each group in the study's table of costs. Its notices go to the study."""
     assert spec.costs is not None
     sheet = read_table(context.sources[spec.costs.file], spec.costs)
     table = costs_in(sheet, spec, context.group_column)
@@ -22,12 +23,13 @@ def cost_table(spec: ReplacementSpec, context: Context) -> dict[str, dict[str, f
 
 
 def costs_in(sheet: Sheet, spec: ReplacementSpec, group_column: str | None) -> dict[str, dict[str, float]]:
+    """The values in the sheet by group, under each group's name in lower case, and then by key."""
     assert spec.costs is not None
     if group_column is None:
         raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
     sheet = sheet.select(spec.costs.where, spec.costs.contains)
-    named = None if spec.costs.group else sheet.get(group_column)
-    group = named.use() if named else sheet.column(spec.costs.group or "group", "costs.group")
+    like_the_log = None if spec.costs.group else sheet.get(group_column)
+    group = like_the_log.use() if like_the_log else sheet.column(spec.costs.group or "group", "costs.group")
     sheet.found["group"] = group.name
     names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
     repeated = np.ones(len(names), bool)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import partial
 from typing import cast
 
 from wearout.core.errors import InputError, suggestion
@@ -15,19 +14,18 @@ from wearout.decisions.replacement import report
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.cautions import cautions
 from wearout.decisions.replacement.costs import cost_table
-from wearout.decisions.replacement.due import due
+from wearout.decisions.replacement.due import DueList, due_list
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
-from wearout.decisions.replacement.ranking import ranked
-from wearout.decisions.replacement.simulation import simulation_check
+from wearout.decisions.replacement.ranking import rank_assets
+from wearout.decisions.replacement.simulation_check import simulation_check
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
-from wearout.models.processes.imperfect_repair import ImperfectRepair
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Section, Verdict
 
@@ -41,16 +39,16 @@ class ReplacementInputs:
     as_of: datetime | None
     seed: int
     by_group: dict[str, dict[str, float]] = field(default_factory=dict)
-    repaired_in_place: bool = False  # in the study's log, of which a pool's new group has no part
+    repaired_in_place: bool = False  # in the study's whole log; a pool's new group has no records, and follows this
     group: str | None = None
 
 
-def _policy(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> str:
-    """Repairs between periodic replacements do what the life says they do."""
+def _policy_name(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> str:
+    """The policy to use: by default, and for any policy with repairs, the one that matches the life's repairs."""
     spec, restoration = inputs.spec, life.trait(RESTORATION.name)
     observed = assets.history
     in_place = restoration is not None or (observed.repaired_in_place if observed else inputs.repaired_in_place)
-    if policy_named(spec.policy).process.renews and ("policy" in spec.model_fields_set or not in_place):
+    if policy_named(spec.policy).renews() and ("policy" in spec.model_fields_set or not in_place):
         return spec.policy
     return "minimal-repair" if restoration is None else "overhaul"
 
@@ -75,7 +73,7 @@ def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> 
     costs = Costs(planned, failure, inputs.discount_rate, by_mode, tuple(spec.scales_with_size))
     return Rules(
         costs,
-        _policy(life, assets, inputs),
+        _policy_name(life, assets, inputs),
         spec.min_saving,
         inputs.values["current"],
         spec.max_failure_probability,
@@ -83,17 +81,39 @@ def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> 
     )
 
 
+def _due_list(
+    advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs
+) -> DueList | None:
+    """None if the study has no horizon, and for a pool's new group, which has no assets of its own."""
+    if inputs.horizon is None or (assets.history is None and inputs.group == NEW):
+        return None
+    if assets.history is None or assets.history.shape == "totals":
+        raise InputError("horizon: a due list needs a log with the age of each running unit. Leave horizon out.")
+    return due_list(
+        life,
+        assets,
+        advice.interval,
+        horizon=inputs.horizon,
+        service_level=inputs.spec.service_level,
+        costs=advice.rules.costs,
+        policy_class=advice.rules.policy_class,
+        ranking=advice.repair_or_replace,
+        as_of=inputs.as_of,
+        rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
+    )
+
+
 class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice]):
     def tells_assets_apart(self, advice: ReplacementAdvice) -> bool:
-        return not advice.rules.kind.process.renews
+        return not advice.rules.policy_class.renews()
 
     def prepare(self, spec: ReplacementSpec, context: Context) -> ReplacementInputs:
         rate = spec.discount_rate
         if isinstance(rate, str):
             rate = rate_in_unit(rate, context.time_unit, "discount_rate")
         current, horizon = (
-            None if v is None else context.duration(v, k)
-            for k, v in (("current", spec.current), ("horizon", spec.horizon))
+            None if value is None else context.duration(value, key)
+            for key, value in (("current", spec.current), ("horizon", spec.horizon))
         )
         return ReplacementInputs(
             spec,
@@ -107,45 +127,31 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         )
 
     def decide(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> ReplacementAdvice:
-        rules = _rules(life, assets, inputs)
-        advice = advise(life, rules)
-        steady, said = cast(Fitted, advice.life), list[Notice]()
-        if steady.size < life.size:
-            said.append(wild_draws("the interval and its cost", "Both leave out the dearest 1% of the draws."))
-        outlook, rng = None, partial(Sampling(seed=inputs.seed).rng, inputs.group)
-        observed = assets.history
-        if rules.kind.process is ImperfectRepair and advice.interval:
-            advice = replace(advice, simulation_check=simulation_check(steady, advice.interval, rng("simulation")))
-        if assets.differ(life) and observed and observed.repaired_in_place and not rules.kind.process.renews:
-            ranking = ranked(steady, assets, rules.costs, advice.interval, rng("ranking"))
+        rules, sampling = _rules(life, assets, inputs), Sampling(seed=inputs.seed)
+        advice = replace(advise(life, rules), typical_size=assets.typical_size)
+        without_wild_draws, policy_class = cast(Fitted, advice.life), rules.policy_class
+        if policy_class.repair == "imperfect" and advice.interval:
+            check = simulation_check(without_wild_draws, advice.interval, sampling.rng(inputs.group, "simulation"))
+            advice = replace(advice, simulation_check=check)
+        if assets.differ(life) and assets.history and assets.history.repaired_in_place and not policy_class.renews():
+            rng = sampling.rng(inputs.group, "ranking")
+            ranking = rank_assets(without_wild_draws, assets, rules.costs, advice.interval, rng)
             advice = replace(advice, repair_or_replace=ranking)
-        # A pool's new group has no units of its own.
-        if inputs.horizon is not None and not (observed is None and inputs.group == NEW):
-            if observed is None or observed.shape == "totals":
-                raise InputError(
-                    "horizon: a due list needs a log with the age of each running unit. Leave horizon out."
-                )
-            outlook = due(
-                life,
-                assets,
-                advice.interval,
-                horizon=inputs.horizon,
-                service_level=inputs.spec.service_level,
-                costs=rules.costs,
-                kind=rules.kind,
-                ranking=advice.repair_or_replace,
-                as_of=inputs.as_of,
-                rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
-            )
+        due = _due_list(advice, life, assets, inputs)
         if rules.policy == "overhaul" and inputs.spec.policy == "minimal-repair":
             text = "This life's repairs are imperfect, so the policy is overhaul, which allows for that."
             advice = replace(advice, notes=(Notice("policy-is-overhaul", "policy", text, "choice"),))
-        if outlook:
-            said += [notice.about("For the due list").changed(level="warning") for notice in assets.age_assumptions]
-        if outlook and outlook.capped:
-            said.append(wild_draws("the failures that fall due", "The highest 1% count only as the 99th percentile."))
-        warnings = cautions(advice, life, assets, discount_has_unit=isinstance(inputs.spec.discount_rate, str))
-        return replace(advice, due=outlook, typical_size=assets.typical_size, warnings=(*warnings, *said))
+
+        warnings = list(cautions(advice, life, assets, discount_has_unit=isinstance(inputs.spec.discount_rate, str)))
+        if without_wild_draws.size < life.size:
+            warnings.append(wild_draws("the interval and its cost", "Both leave out the dearest 1% of the draws."))
+        if due:
+            warnings += [notice.about("For the due list").changed(level="warning") for notice in assets.age_assumptions]
+        if due and due.capped:
+            warnings.append(
+                wild_draws("the failures that fall due", "The highest 1% count only as the 99th percentile.")
+            )
+        return replace(advice, due=due, warnings=tuple(warnings))
 
     def headline(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Headline:
         return headline(best_interval(life, _rules(life, assets, inputs)), life.time_unit)
@@ -156,8 +162,8 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, assets, inputs))}.", "")
 
     def for_group(self, inputs: ReplacementInputs, name: str) -> ReplacementInputs:
-        own = inputs.by_group.get(" ".join(name.split()).casefold(), {})
-        return replace(inputs, values=inputs.values | own, by_group={}, group=name)
+        group_values = inputs.by_group.get(" ".join(name.split()).casefold(), {})
+        return replace(inputs, values=inputs.values | group_values, by_group={}, group=name)
 
     def fleet(self, advice: Mapping[str, ReplacementAdvice]) -> FleetView:
         return view(advice)

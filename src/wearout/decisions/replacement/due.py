@@ -1,4 +1,4 @@
-"""What falls due: each running unit's risk over a horizon, and the work, spend and spares to expect."""
+"""What falls due: each running asset's risk over a horizon, and the work, spend and spares to expect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,70 +11,78 @@ from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, Summary, wild_counts_capped
 from wearout.core.units import dates_after
 from wearout.data.observations import Observations
-from wearout.decisions.replacement.demand import SCENARIOS, Plan, simulated
 from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.decisions.replacement.ranking import Ranking
-from wearout.models.assets.futures import MOST_REPAIRS, too_many_failures
+from wearout.models.assets.demand import (
+    MOST_REPAIRS,
+    SCENARIOS_UNDER_A_PLAN,
+    demand_under_plan,
+    spares_needed,
+    too_many_failures,
+)
+from wearout.models.assets.demand_simulation import Prices, ReplacementPlan
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 
-_TOTALS = ("failures", "replacements", "spend")
-_MAX_CYCLES = 200
-_MAX_EXACT_AGES = 400
-_MOST_VALUES = 5_000_000
+_MAX_CYCLES = 200  # lives or intervals within the horizon
+_MAX_EXACT_AGES = 400  # with more distinct ages, the risks are interpolated
+_MOST_VALUES = 5_000_000  # draws × rows
 _BY_RANKING = " Those worth replacing are due now. The others are kept for a while, and then follow the interval."
 _ONE_INTERVAL = " The plan is the one interval for all, whatever an asset's size and record; its risk allows for both."
 
 
 @dataclass(frozen=True)
-class Units:
-    """The running units, soonest due first. A row may stand for several."""
+class DueAssets:
+    """The running assets, soonest due first. A row may stand for several."""
 
     asset: list[str]
-    row: Any
+    row: Any  # in the log
     count: Array
     age: Array
     failure_probability: Array  # within the horizon, if left in service
-    replace_at: Array  # NaN where the advice is to run to failure
+    replace_at: Array  # an age; NaN where the advice is to run to failure
     due_in: Array  # 0 if overdue
     due_date: list[str | None]
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Totals over the horizon if the advice is followed, replacements of replacements included."""
+class DueTotals:
+    """Totals over the horizon if the advice is followed, including the failures and replacements of new parts."""
 
     horizon: float
     running: int
     failures: Summary
     replacements: Summary  # planned ones
-    spend: Summary
+    spend: Summary  # undiscounted
     service_level: float
     spares: int
 
 
 @dataclass(frozen=True)
-class Due(Outlook):
-    units: Units = field(metadata=NOT_STORED)
-    scenarios: Array = field(metadata=NOT_STORED)  # failures, replacements and spend, shaped (3, SCENARIOS)
-    repairs_in_place: bool = field(default=False, metadata=NOT_STORED)  # and those take no spare
-    plan_words: str = field(default="", metadata=NOT_STORED)
+class DueList(DueTotals):
+    """The totals for one life, with the list of its running assets in `units`."""
+
+    units: DueAssets = field(metadata=NOT_STORED)
+    scenarios: Array = field(metadata=NOT_STORED)  # failures, replacements and spend, shaped (3, scenarios)
+    repairs_in_place: bool = field(default=False, metadata=NOT_STORED)  # so failures take no spare
+    plan_words: str = field(default="", metadata=NOT_STORED)  # what the report says is assumed of the plan
     capped: bool = field(default=False, metadata=NOT_STORED)  # the means count wild scenarios at the 99th percentile
 
 
-def total(dues: Sequence[Due], credible: float) -> Outlook:
-    """Scenarios are added draw by draw, so that pooled groups err together. Means are the sums of the groups' own."""
+def fleet_totals(due_lists: Sequence[DueList], credible: float) -> DueTotals:
+    """The totals over several groups. Scenarios are added draw by draw, so that pooled groups' errors do not cancel."""
+    scenarios = np.sum([due.scenarios for due in due_lists], axis=0)
     failures, replacements, spend = (
-        replace(Summary.of(scenarios, credible), mean=sum(getattr(due, name).mean for due in dues))
-        for name, scenarios in zip(_TOTALS, np.sum([due.scenarios for due in dues], axis=0), strict=True)
+        replace(Summary.of(totals, credible), mean=sum(getattr(due, name).mean for due in due_lists))
+        for name, totals in zip(("failures", "replacements", "spend"), scenarios, strict=True)
     )
-    running, spares = sum(due.running for due in dues), sum(due.spares for due in dues)
-    return Outlook(dues[0].horizon, running, failures, replacements, spend, dues[0].service_level, spares)
+    running, spares = sum(due.running for due in due_lists), sum(due.spares for due in due_lists)
+    return DueTotals(due_lists[0].horizon, running, failures, replacements, spend, due_lists[0].service_level, spares)
 
 
-def _risk(life: Fitted, ages: Array, horizon: float) -> Array:
-    """The posterior probability of failing within the horizon. A long list is interpolated."""
+def _risk_by_age(life: Fitted, ages: Array, horizon: float) -> Array:
+    """The posterior probability of failing within the horizon, for assets that differ only in age."""
     knots = np.unique(ages)
     if len(knots) > _MAX_EXACT_AGES:
         knots = np.union1d(
@@ -84,37 +92,50 @@ def _risk(life: Fitted, ages: Array, horizon: float) -> Array:
     return np.interp(ages, knots, -np.expm1(-hazard).mean(axis=0)) if len(ages) else ages
 
 
-def _of_each_unit(
+def _stretches_and_risks(
     life: Fitted, assets: AssetsInService, running: Observations, interval: float | None, horizon: float
 ) -> tuple[Array, Array]:
-    """Its median stretch, and its posterior probability of failing within the horizon."""
+    """For each row, the median factor by which its conditions lengthen life, and its risk within the horizon."""
     if not len(running) or not (running.covariates or assets.differ(life)):
-        return np.ones(len(running)), _risk(life, running.lower, horizon)
-    units = assets.ahead(life, horizon, running)
-    risks = units.risks(life.thinned(SCENARIOS if len(running) <= 5000 else 200))
+        return np.ones(len(running)), _risk_by_age(life, running.lower, horizon)
+    spans = assets.ahead(life, horizon, running)
+    risks = spans.failure_probabilities(life.thinned(SCENARIOS_UNDER_A_PLAN if len(running) <= 5000 else 200))
     if not life.modes:
-        return np.median(units.conditions.stretch(life.thinned(max(_MOST_VALUES // len(running), 20))), axis=0), risks
-    # Each mode has its own stretch, so the unit's is the one that keeps its risk at the interval the same.
-    middle, rows = life.central(), np.arange(len(running))
-    age = interval or float(middle.failure_age_at(0.1)[0, 0])
-    reached = units.conditions.paired(middle, 0 * rows, rows).age_at(middle.cumulative_hazard(age))[:, 0]
-    return np.where(np.isfinite(reached), reached / age, 1), risks
+        return np.median(spans.conditions.stretch(life.thinned(max(_MOST_VALUES // len(running), 20))), axis=0), risks
+    # Each mode has its own stretch, so the asset's is the one that leaves its risk at the interval unchanged.
+    central, rows = life.central(), np.arange(len(running))
+    age = interval or float(central.failure_age_at(0.1)[0, 0])
+    by_row = spans.conditions.life_of_pairs(central, np.zeros_like(rows), rows)
+    age_of_equal_risk = by_row.age_at(central.cumulative_hazard(age))[:, 0]
+    return np.where(np.isfinite(age_of_equal_risk), age_of_equal_risk / age, 1), risks
 
 
-def _refuse_absurd(horizon: float, policy: Policy, interval: float | None, shortest: float) -> None:
-    """`shortest` is the least stretch of any unit's life."""
-    life, renews = policy.life, policy.process.renews
-    lives = float(np.quantile(np.minimum(life.quantile(0.6), 1e300), 0.01)) if renews else np.inf
-    if horizon > _MAX_CYCLES * min(interval or np.inf, lives) * shortest:
+def _refuse_too_long_a_horizon(horizon: float, policy: Policy, interval: float | None, least_stretch: float) -> None:
+    life = policy.life
+    short_life = float(np.quantile(np.minimum(life.quantile(0.6), 1e300), 0.01)) if policy.renews() else np.inf
+    if horizon > _MAX_CYCLES * min(interval or np.inf, short_life) * least_stretch:
         raise InputError(
             f"horizon: {horizon:g} {life.time_unit} spans over {_MAX_CYCLES} lives of the part. Shorten it."
         )
-    if not renews and interval is None and np.median(life.repairs(horizon / shortest)) > MOST_REPAIRS:
+    if not policy.renews() and interval is None and np.median(life.repairs(horizon / least_stretch)) > MOST_REPAIRS:
         raise too_many_failures(MOST_REPAIRS, horizon, life.time_unit)
 
 
+def _prices(costs: Costs, rows: Observations) -> Prices:
+    planned, failure = costs.at_sizes(rows.relative_size)
+    return Prices(planned, failure, {mode: cost / costs.failure for mode, cost in costs.by_mode.items()})
+
+
+def _plan_words(policy: Policy, interval: float | None, ranking: Ranking | None, *, assets_differ: bool) -> str:
+    if ranking:
+        return _BY_RANKING
+    if not interval:
+        return ""
+    return policy.plan_words + (_ONE_INTERVAL if assets_differ else "")
+
+
 @quietly
-def due(
+def due_list(
     life: Fitted,
     assets: AssetsInService,
     interval: float | None,
@@ -122,60 +143,49 @@ def due(
     horizon: float,
     service_level: float,
     costs: Costs,
-    kind: type[Policy],
+    policy_class: type[Policy],
     ranking: Ranking | None,
     as_of: datetime | None,
     rng: np.random.Generator,
-) -> Due:
-    """The outlook for the log's running units, each under its own conditions. Spend is not discounted."""
-    running = assets.running
-    typical, risk = _of_each_unit(life, assets, running, interval, horizon)
-    policy = kind(life.resized(SCENARIOS), costs)
-    renews = policy.process.renews
-    # The best interval stretches with the life, so each unit has its own, unless all are replaced together.
-    intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else typical)
+) -> DueList:
+    """What falls due among the running assets, each under its own conditions. `interval` is None to run to failure."""
+    running, policy = assets.running, policy_class(life.resized(SCENARIOS_UNDER_A_PLAN), costs)
+    stretch, risk = _stretches_and_risks(life, assets, running, interval, horizon)
+    # The best interval stretches with the life, so each asset has its own, unless all are replaced together.
+    intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else stretch)
     due_in = policy.first_due(running.lower, intervals)
-    left = intervals - running.lower
+    margin = intervals - running.lower  # negative where overdue
     if ranking:
-        left = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
-    order = np.lexsort((-running.lower / typical, np.nan_to_num(left, posinf=np.inf if ranking else 0)))
-    running, (typical, risk, intervals, due_in) = (
-        running.take(order),
-        np.array([typical, risk, intervals, due_in])[:, order],
+        margin = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
+    order = np.lexsort((-running.lower / stretch, np.nan_to_num(margin, posinf=np.inf if ranking else 0)))
+    running, risk, intervals, due_in = running.take(order), risk[order], intervals[order], due_in[order]
+    _refuse_too_long_a_horizon(horizon, policy, interval, float(stretch.min(initial=1)))
+
+    plan = ReplacementPlan(running, due_in, intervals, policy.by_calendar, assets.frailty_survives_renewal)
+    demand = demand_under_plan(life, assets, plan, policy.repair, np.array([0, horizon]), rng, _prices(costs, running))
+    scenarios = np.array(
+        [demand.failures[:, 0], demand.replacements[:, 0], demand.failure_spend + demand.planned_spend]
     )
-    _refuse_absurd(horizon, policy, interval, float(typical.min(initial=1)))
-    demand = simulated(life, assets, Plan(running, due_in, intervals, horizon, kind, costs), rng)
-    totals = np.array([demand.failures, demand.replacements, demand.failure_spend + demand.planned_spend])
-    failures, replacements, spend = (Summary.of(each, life.credible) for each in totals)
-    if (factor := wild_counts_capped(demand.failures)) is not None:
-        failures = replace(failures, mean=float((factor * demand.failures).mean()))
+    failures, replacements, spend = (Summary.of(totals, life.credible) for totals in scenarios)
+    if (factor := wild_counts_capped(scenarios[0])) is not None:
+        failures = replace(failures, mean=float((factor * scenarios[0]).mean()))
         spend = replace(spend, mean=float((factor * demand.failure_spend + demand.planned_spend).mean()))
 
     replace_at = running.lower + due_in if policy.by_calendar or ranking else intervals
-    replace_at, due_in = (np.where(np.isfinite(each), each, np.nan) for each in (replace_at, due_in))
-    units = Units(
-        [""] * len(running) if running.asset is None else running.asset.tolist(),
-        running.row,
-        running.weight,
-        running.lower,
-        risk,
-        replace_at,
-        due_in,
-        dates_after(due_in, as_of, life.time_unit),
-    )
-    parts = totals[1] + renews * totals[0]
-    spares = int(np.quantile(parts, service_level, method="inverted_cdf"))
-    return Due(
-        horizon,
-        round(running.weight.sum()),
-        failures,
-        replacements,
-        spend,
-        service_level,
-        spares,
-        units,
-        totals,
-        not renews,
-        _BY_RANKING if ranking else (policy.plan_words + _ONE_INTERVAL * assets.differ(life)) * bool(interval),
-        factor is not None,
+    replace_at, due_in = (np.where(np.isfinite(times), times, np.nan) for times in (replace_at, due_in))
+    names = [""] * len(running) if running.asset is None else running.asset.tolist()
+    dates = dates_after(due_in, as_of, life.time_unit)
+    return DueList(
+        horizon=horizon,
+        running=round(running.weight.sum()),
+        failures=failures,
+        replacements=replacements,
+        spend=spend,
+        service_level=service_level,
+        spares=spares_needed(scenarios[0], scenarios[1], policy.repair, service_level),
+        units=DueAssets(names, running.row, running.weight, running.lower, risk, replace_at, due_in, dates),
+        scenarios=scenarios,
+        repairs_in_place=not policy.renews(),
+        plan_words=_plan_words(policy, interval, ranking, assets_differ=assets.differ(life)),
+        capped=factor is not None,
     )

@@ -9,24 +9,24 @@ from wearout.core.errors import InputError
 from wearout.core.summary import NOT_STORED, Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs
-from wearout.models.assets.frailties import asset_names, frailty_stays
-from wearout.models.assets.futures import simulated
-from wearout.models.assets.in_service import InService
+from wearout.decisions.replacement.policies.minimal_repair import present_value
+from wearout.models.assets.demand import demand_without_plan
+from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.register import AssetsInService
+from wearout.models.assets.spans import ServiceSpans
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.processes.expected_repairs import ExpectedRepairs
-from wearout.models.processes.minimal_repair import discounted
 
 _MOST_VALUES = 4_000_000  # draws × assets
-_SERVICE_LIVES = np.geomspace(1 / 300, 1, 48)  # as shares of the longest
-_STEP = 0.6  # between the logs of the multipliers for which imperfect repair is solved
+_SERVICE_LIVES = np.geomspace(1 / 300, 1, 48)  # that are tried for a new asset, as shares of the longest
+_LOG_MULTIPLIER_STEP = 0.6  # imperfect repair is solved on this grid of hazard multipliers, and interpolated between
 
 
 @dataclass(frozen=True)
 class RankedAssets:
-    """Greatest saving first. Rates are costs per unit of time."""
+    """The running assets, greatest saving first. Savings and rates are costs per unit of time."""
 
     asset: list[str]
     action: list[str]  # "replace" or "repair"
@@ -41,112 +41,112 @@ class RankedAssets:
 
 @dataclass(frozen=True)
 class Ranking:
+    """Which of the running assets are worth replacing now."""
+
     period: float  # the least time over which an asset that is kept is costed
     longest_service: float  # over which a new one may be written off
     frailty_stays: bool | None  # a new asset has the old one's; None without a frailty
-    replace: int
+    replace: int  # the assets that are worth replacing
     outlay: float  # to replace those
     saving: float  # that it brings, per unit of time
     assets: RankedAssets
-    pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # for each running row of the log, in its order
+    pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # for each running row of the log, in the log's order
 
 
-class _NewAssets:
-    """The expected failures of a new asset in each place, by times shaped (draws, assets)."""
+class _NewAssetRepairs:
+    """The expected repairs of a new asset in each running one's place, which has its own hazard multiplier."""
 
     def __init__(self, life: Distribution, multiplier: Array) -> None:
-        self._life, self._multiplier, self._shares = life, multiplier, list[tuple[ExpectedRepairs, Array]]()
+        self._life, self._multiplier = life, multiplier
+        self._curves = list[tuple[ExpectedRepairs, Array]]()  # each with its share in every asset's interpolation
         if life.trait(RESTORATION.name) is not None:
-            place = np.log(multiplier) / _STEP
-            for node in np.union1d(np.floor(place), np.ceil(place)):
-                self._shares.append(
-                    (ExpectedRepairs(life, np.exp(node * _STEP)), np.maximum(1 - np.abs(place - node), 0))
-                )
+            position = np.log(multiplier) / _LOG_MULTIPLIER_STEP
+            for node in np.union1d(np.floor(position), np.ceil(position)):
+                curve = ExpectedRepairs(life, np.exp(node * _LOG_MULTIPLIER_STEP))
+                self._curves.append((curve, np.maximum(1 - np.abs(position - node), 0)))
 
     def by(self, times: Array) -> Array:
-        if not self._shares:
+        """The repairs by times that are shaped (draws, assets)."""
+        if not self._curves:
             return self._multiplier * self._life.repairs(times)
-        logs = np.zeros((self._life.size, len(self._multiplier)))
-        for curve, share in self._shares:
-            logs[:, share > 0] += share[share > 0] * np.log(np.maximum(curve.by(times[:, share > 0]), 1e-300))
-        return np.exp(logs)
+        log_repairs = np.zeros((self._life.size, len(self._multiplier)))
+        for curve, share in self._curves:
+            near = share > 0
+            log_repairs[:, near] += share[near] * np.log(np.maximum(curve.by(times[:, near]), 1e-300))
+        return np.exp(log_repairs)
 
 
 def _new_cost_rates(
-    life: Fitted, units: InService, multiplier: Array, costs: Costs, longest: float
+    life: Fitted, spans: ServiceSpans, multiplier: Array, costs: Costs, longest: float
 ) -> tuple[Array, Array]:
-    """A new asset's own cost and each draw's cost of its repairs, per unit of time, at its best service life."""
-    middle, rate = life.central(), costs.discount_rate
-    typical, stretch = _NewAssets(middle, multiplier), units.conditions.stretch(middle)
-    planned, failure = costs.scales(units.spans.relative_size)
-    planned, failure = planned * costs.planned, failure * costs.failure
+    """A new asset's price and each draw's cost of its repairs, per unit of time, at its best service life."""
+    central, rate = life.central(), costs.discount_rate
+    typical, stretch = _NewAssetRepairs(central, multiplier), spans.conditions.stretch(central)
+    planned, failure = costs.at_sizes(spans.rows.relative_size)
     services = longest * _SERVICE_LIVES
-    spread = -np.expm1(-rate * services) / rate if rate else services
-    repairs = np.array([discounted(lambda at: typical.by(at / stretch), each[None], rate)[0] for each in services])
-    best = ((planned + failure * repairs) / spread[:, None]).argmin(axis=0)
+    lengths = -np.expm1(-rate * services) / rate if rate else services  # discounted
+    repairs = np.array([present_value(lambda age: typical.by(age / stretch), end[None], rate)[0] for end in services])
+    best = ((planned + failure * repairs) / lengths[:, None]).argmin(axis=0)
     service, repairs = services[best], repairs[best, np.arange(len(best))]
     # Discounting takes much the same share off every draw's repairs.
-    present = np.nan_to_num(repairs / typical.by(service / stretch)[0])
-    drawn = _NewAssets(life, multiplier).by(service / units.conditions.stretch(life))
-    return planned / spread[best], failure * present * drawn / spread[best]
+    discount_factor = np.nan_to_num(repairs / typical.by(service / stretch)[0])
+    repairs_by_draw = _NewAssetRepairs(life, multiplier).by(service / spans.conditions.stretch(life))
+    return planned / lengths[best], failure * discount_factor * repairs_by_draw / lengths[best]
 
 
 def _failure_rates(
-    life: Fitted, assets: AssetsInService, running: Observations, length: float, rng: np.random.Generator
+    life: Fitted, assets: AssetsInService, rows: Observations, length: float, rng: np.random.Generator
 ) -> Array:
     """Each asset's expected failures per unit of time, if it is kept that long."""
-    units = assets.ahead(life, length, running)
-    if running.repair == "imperfect":
+    spans = assets.ahead(life, length, rows)
+    if rows.repair == "imperfect":
         try:
-            return simulated(life, units, "imperfect", np.array([0, length]), rng).expected / length
+            return demand_without_plan(life, spans, "imperfect", np.array([0, length]), rng).expected_failures / length
         except InputError:
-            pass  # too many failures to follow, so the repairs are taken to do nothing
-    start = units.whole_start(life)
-    return np.asarray((start.hazard * start.mean_frailty).mean(axis=0) / length)
+            pass  # there are too many failures to follow, so the repairs are taken to be minimal
+    state = spans.state_in_chunks(life)
+    return np.asarray((state.hazard * state.mean_frailty).mean(axis=0) / length)
 
 
 @quietly
-def ranked(
-    life: Fitted,
-    assets: AssetsInService,
-    costs: Costs,
-    interval: float | None,
-    rng: np.random.Generator,
+def rank_assets(
+    life: Fitted, assets: AssetsInService, costs: Costs, interval: float | None, rng: np.random.Generator
 ) -> Ranking | None:
-    """None if no asset is running."""
-    if not len(running := assets.running):
+    """The running assets by what replacing each one now would save. None if no asset is running."""
+    if assets.history is None or not len(running := assets.running):
         return None
-    assert assets.history is not None
     longest = float(assets.history.lower.max())
     period = float(f"{min(interval or longest, longest) / 10:.1g}")
-    units, imperfect = assets.ahead(life, period, running), assets.history.repair == "imperfect"
-    draws = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, 250 if imperfect else 2000)))
-    start, stays = units.whole_start(draws), frailty_stays(assets.history)
-    frailty, mean_frailty = units.frailties(start, rng), start.mean_frailty.mean(axis=0)
-    planned, failure = costs.scales(running.relative_size)
-    capital, repairs = _new_cost_rates(
-        draws, units, running.relative_size * (mean_frailty if stays else 1), costs, longest
-    )
-    new, price = capital + repairs.mean(axis=0), costs.failure * failure
-    keep = price * _failure_rates(draws, assets, running, period, rng)
-    # Where repairs bring the rate down again, an asset that is dear for now may be cheap to keep for longer.
+    spans, most_draws = assets.ahead(life, period, running), 250 if running.repair == "imperfect" else 2000
+    life = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, most_draws)))
+    state, frailty_stays = spans.state_in_chunks(life), assets.frailty_survives_renewal
+    frailty, mean_frailty = spans.draw_frailties(state, rng), state.mean_frailty.mean(axis=0)
+    planned_cost, failure_cost = costs.at_sizes(running.relative_size)
+    new_multiplier = running.relative_size * (mean_frailty if frailty_stays else 1)
+    capital_rate, repair_rates = _new_cost_rates(life, spans, new_multiplier, costs, longest)
+    new_rate = capital_rate + repair_rates.mean(axis=0)
+
+    keep_rate = failure_cost * _failure_rates(life, assets, running, period, rng)
+    # Where repairs bring the failure rate down again, an asset that is dear for now may be cheap to keep for longer.
     for length in np.geomspace(period, longest, 4)[1:]:
-        if (doubted := keep > new).any():
-            longer = price[doubted] * _failure_rates(draws, assets, running.take(doubted), length, rng)
-            keep[doubted] = np.minimum(keep[doubted], longer)
-    luck = np.nan_to_num(start.hazard * frailty / (start.hazard * start.mean_frailty).mean(axis=0))
-    savings = keep * luck - capital - repairs * (frailty / mean_frailty if stays else 1)
-    (low, _, high), saving = quantiles(savings, tails(life.credible)), keep - new
+        if (dearer := keep_rate > new_rate).any():
+            kept_longer = failure_cost[dearer] * _failure_rates(life, assets, running.take(dearer), length, rng)
+            keep_rate[dearer] = np.minimum(keep_rate[dearer], kept_longer)
+
+    relative_hazard = np.nan_to_num(state.hazard * frailty / (state.hazard * state.mean_frailty).mean(axis=0))
+    relative_frailty = frailty / mean_frailty if frailty_stays else 1
+    savings = keep_rate * relative_hazard - capital_rate - repair_rates * relative_frailty
+    (low, _, high), saving = quantiles(savings, tails(life.credible)), keep_rate - new_rate
     order, pays = np.argsort(-saving, kind="stable"), saving > 0
-    columns = saving, low, high, (savings > 0).mean(axis=0), keep, new, planned * costs.planned
+    columns = saving, low, high, (savings > 0).mean(axis=0), keep_rate, new_rate, planned_cost
     actions = np.where(pays[order], "replace", "repair").tolist()
     return Ranking(
-        period,
-        longest,
-        None if life.trait(FRAILTY.name) is None else stays,
-        int(pays.sum()),
-        float(columns[-1][pays].sum()),
-        float(saving[pays].sum()),
-        RankedAssets(asset_names(running.take(order)), actions, *(each[order] for each in columns)),
-        pays,
+        period=period,
+        longest_service=longest,
+        frailty_stays=None if life.trait(FRAILTY.name) is None else frailty_stays,
+        replace=int(pays.sum()),
+        outlay=float(planned_cost[pays].sum()),
+        saving=float(saving[pays].sum()),
+        assets=RankedAssets(asset_names(running.take(order)), actions, *(column[order] for column in columns)),
+        pays=pays,
     )

@@ -1,4 +1,4 @@
-"""Repair or replace, in a report."""
+"""The ranking of assets to repair or replace, in a report."""
 
 import numpy as np
 
@@ -22,9 +22,11 @@ def reason(ranking: Ranking, advice: ReplacementAdvice) -> str:
     if not ranking.replace:
         return ""
     per, assets = singular(advice.time_unit), ranking.assets
-    sure = "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
+    certainty = (
+        "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
+    )
     name = f"asset {assets.asset[0]}" if assets.asset[0].isdecimal() else assets.asset[0]
-    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {per}{sure}."
+    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {per}{certainty}."
 
 
 def facts(ranking: Ranking, unit: str) -> list[Fact]:
@@ -36,17 +38,17 @@ def facts(ranking: Ranking, unit: str) -> list[Fact]:
     ]
 
 
-def _assumptions(ranking: Ranking, advice: ReplacementAdvice, typical_size: float | None) -> str:
-    unit, said = advice.time_unit, []
+def _assumptions(ranking: Ranking, advice: ReplacementAdvice) -> str:
+    unit, typical_size, sentences = advice.time_unit, advice.typical_size, []
     longest = duration(ranking.longest_service, unit)
-    said.append(
+    sentences.append(
         f"Each asset is costed as if kept for {duration(ranking.period, unit)}, or for up to {longest} if that is "
         "cheaper. Against it stands a new one: its price and its own repairs, spread over its best service life, of at "
         f"most {longest}."
     )
     if typical_size is not None:
         scaled = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]
-        said.append(
+        sentences.append(
             f"The {' and the '.join(scaled)} {'is' if len(scaled) == 1 else 'are'} in proportion to "
             "size, and as stated "
             f"at the median size, {given(typical_size)} (scales_with_size)."
@@ -54,28 +56,28 @@ def _assumptions(ranking: Ranking, advice: ReplacementAdvice, typical_size: floa
             else "The costs are the same at every size (scales_with_size)."
         )
     if ranking.frailty_stays is not None:
-        said.append(
+        sentences.append(
             "A new asset keeps the old one's frailty, as the fit has taken it to at each renewal in the log."
             if ranking.frailty_stays
             else "A new asset is taken to be an average one, under the same conditions. Where the fault lies in the "
             "ground or the duty, replacing will not cure it."
         )
-    return " ".join(said)
+    return " ".join(sentences)
 
 
-def section(ranking: Ranking, advice: ReplacementAdvice, typical_size: float | None) -> Section:
+def section(ranking: Ranking, advice: ReplacementAdvice) -> Section:
     per, assets, credible = singular(advice.time_unit), ranking.assets, advice.credible
-    odds = np.full(len(assets.asset), np.nan) if advice.in_doubt else assets.saving_probability
+    probabilities = np.full(len(assets.asset), np.nan) if advice.in_doubt else assets.saving_probability
     columns = [
         Column("Asset", assets.asset),
         Column("Action", assets.action),
         Column(f"Saving per {per}", assets.saving, lambda value: number(value, 2)),
         Column(f"Low ({level((1 - credible) / 2)})", assets.low, lambda value: number(value, 2)),
         Column(f"High ({level((1 + credible) / 2)})", assets.high, lambda value: number(value, 2)),
-        Column("Chance of a saving", odds, chance),
+        Column("Chance of a saving", probabilities, chance),
         Column(f"Kept, per {per}", assets.keep_cost_rate),
         Column(f"New, per {per}", assets.new_cost_rate),
         Column("Cost to replace", assets.planned_cost),
     ]
     table = Table("repair-or-replace", "Assets by what replacing each now would save", columns, shown=25, sortable=True)
-    return Section("Repair or replace", [_assumptions(ranking, advice, typical_size), table])
+    return Section("Repair or replace", [_assumptions(ranking, advice), table])

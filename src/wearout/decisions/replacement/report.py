@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING
 
 from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
-from wearout.decisions.replacement import meaning, ranking_report
-from wearout.decisions.replacement import outlook as due
+from wearout.decisions.replacement import due_report, meaning, ranking_report
 from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
 from wearout.decisions.replacement.curves import curves
 from wearout.decisions.replacement.policies import policy_named
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import RESTORATION
-from wearout.models.processes.imperfect_repair import ImperfectRepair
 from wearout.reports.numbers import (
     at_most,
     centre,
@@ -35,22 +33,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _has_odds(advice: ReplacementAdvice) -> bool:
+def _quotes_probabilities(advice: ReplacementAdvice) -> bool:
+    """Whether the life is uncertain and fits its log, so that probabilities mean something."""
     return advice.life.size > 1 and not advice.in_doubt
 
 
-def _chance(advice: ReplacementAdvice, probability: float) -> str:
+def _format_chance(advice: ReplacementAdvice, probability: float) -> str:
     if advice.in_doubt:
         return "not given"
     return chance(probability) if advice.life.size > 1 else f"{probability:.0%}"
 
 
-def _ranged(advice: ReplacementAdvice, summary: Summary) -> str:
+def _range_note(advice: ReplacementAdvice, summary: Summary) -> str:
     return f"{level(advice.credible)} range {span(summary)}" if summary.low < summary.high else ""
 
 
 def _why_not_replace(advice: ReplacementAdvice) -> str:
-    wears_out = _chance(advice, advice.wear_out_probability)
+    wears_out = _format_chance(advice, advice.wear_out_probability)
     if advice.reason == "failure-is-cheap":
         return "A planned replacement costs at least as much as a failure, so replacing early can only add cost."
     if advice.life.memoryless:
@@ -65,19 +64,19 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
             "and it fails at the same rate at every age. That does not rule "
             f"out wear: fitted as a {ageing.title}, the chance of wear-out is {chance(ageing.wear_out_probability)}."
         )
-    if (advice.life.failing_share() < 1).all() and advice.rules.kind.process.renews:
+    if (advice.life.failing_share() < 1).all() and advice.rules.policy_class.renews():
         return (
             "By this family, a part that lasts long enough is one that never fails, and a new one may not be. "
             "So replacing it only brings the risk back, and in the long run failures die out."
         )
-    evidence = f" The chance that it wears out at all is {wears_out}." if _has_odds(advice) else ""
+    evidence = f" The chance that it wears out at all is {wears_out}." if _quotes_probabilities(advice) else ""
     if advice.reason == "no-wear-out":
         return (
             "The part shows no wear-out: an old one fails no more often than a new one, "
             f"so replacing it buys nothing.{evidence}"
         )
     best = advice.cheapest
-    if advice.rules.kind.process.renews and advice.run_to_failure_cost_rate.high == 0:
+    if advice.rules.policy_class.renews() and advice.run_to_failure_cost_rate.high == 0:
         return "The mean life is infinite, so in the long run failures cost nothing and no schedule can pay."
     if advice.run_to_failure_cost_rate.high == 0:
         return "This life's failure rate falls to nothing at great ages, so endless repair looks free in the long run."
@@ -97,7 +96,7 @@ def _why_not_replace(advice: ReplacementAdvice) -> str:
     )
 
 
-def _extrapolated(advice: ReplacementAdvice) -> bool:
+def _saving_is_extrapolated(advice: ReplacementAdvice) -> bool:
     return any(warning.code == "saving-beyond-oldest" for warning in advice.warnings)
 
 
@@ -106,29 +105,37 @@ def _why_replace(advice: ReplacementAdvice) -> str:
     if limit and limit.binding:
         least = advice.cheapest.expected_cost_rate
         extra = advice.cost_rate.mean / least - 1 if least else math.inf
-        alone = (
+        without_limit = (
             f"replace at {duration(advice.cheapest.interval, advice.time_unit)}"
             if advice.cheapest.interval
             else "run to failure"
         )
-        price = f" Cost alone would say {alone}; the limit adds {percent(extra)}." if extra < 100 else ""
+        price = f" Cost alone would say {without_limit}; the limit adds {percent(extra)}." if extra < 100 else ""
         return (
             f"This is the cheapest interval at which we are {level(limit.confidence)} sure that no more than "
             f"{level(limit.max_failure_probability)} of parts fail first.{price}"
         )
     if math.isnan(saving.share):
-        sure = f" The chance that failures do grow more frequent with age is {chance(advice.wear_out_probability)}."
-        return "Without replacement, the cost of repairs would keep rising." + (sure if _has_odds(advice) else "")
-    sure = f" The chance that it is the cheaper plan is {chance(saving.probability)}." if _has_odds(advice) else ""
+        certainty = (
+            f" The chance that failures do grow more frequent with age is {chance(advice.wear_out_probability)}."
+        )
+        return "Without replacement, the cost of repairs would keep rising." + (
+            certainty if _quotes_probabilities(advice) else ""
+        )
+    certainty = (
+        f" The chance that it is the cheaper plan is {chance(saving.probability)}."
+        if _quotes_probabilities(advice)
+        else ""
+    )
     less = "over 99%" if saving.share > 0.99 else percent(saving.share)
-    if _extrapolated(advice):
+    if _saving_is_extrapolated(advice):
         return (
             f"If wear carries on as fitted beyond the oldest age seen, that costs {less} less than running to failure."
         )
-    return f"That costs {less} less than running to failure.{sure}"
+    return f"That costs {less} less than running to failure.{certainty}"
 
 
-def _against_the_other_policy(advice: ReplacementAdvice) -> str:
+def _other_policy_sentence(advice: ReplacementAdvice) -> str:
     other = advice.other_policy
     if other is None or other.interval is None:
         return ""
@@ -137,23 +144,23 @@ def _against_the_other_policy(advice: ReplacementAdvice) -> str:
     return f" With {term} instead, at {when}, it would cost {less} less."
 
 
-def _against(advice: ReplacementAdvice, saving: Saving) -> str:
-    sure = f"chance of a saving {chance(saving.probability)}" if _has_odds(advice) else ""
-    return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", sure]))
+def _saving_note(advice: ReplacementAdvice, saving: Saving) -> str:
+    certainty = f"chance of a saving {chance(saving.probability)}" if _quotes_probabilities(advice) else ""
+    return ", ".join(filter(None, [f"{centre(saving.rate, mean=True)} per {singular(advice.time_unit)}", certainty]))
 
 
-def _saving(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
+def _saving_fact(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
     if saving.share < 0:
         extra = f"{number(-saving.rate.mean)} per {singular(advice.time_unit)}"
         return Fact(f"Extra cost on {other}", percent(-saving.share), extra)
     return Fact(
-        f"Saving on {other}", "over 99%" if saving.share > 0.99 else percent(saving.share), _against(advice, saving)
+        f"Saving on {other}", "over 99%" if saving.share > 0.99 else percent(saving.share), _saving_note(advice, saving)
     )
 
 
 def verdict(advice: ReplacementAdvice) -> Verdict:
     unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
-    note = _ranged(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
+    note = _range_note(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
     facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), note)]
     if math.isinf(advice.cost_rate.mean) and math.isfinite(advice.cost_rate.median):
         facts = [
@@ -162,14 +169,14 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
     if advice.interval is None:
         sentence, reason = (
             "Run to failure: do not replace this part on a schedule.",
-            _why_not_replace(advice) + _against_the_other_policy(advice),
+            _why_not_replace(advice) + _other_policy_sentence(advice),
         )
-        facts.append(Fact("Mean life", with_unit(advice.mean_life, unit), _ranged(advice, advice.mean_life)))
-        facts.append(Fact("One in ten fails by", with_unit(advice.b10, unit, "never"), _ranged(advice, advice.b10)))
+        facts.append(Fact("Mean life", with_unit(advice.mean_life, unit), _range_note(advice, advice.mean_life)))
+        facts.append(Fact("One in ten fails by", with_unit(advice.b10, unit, "never"), _range_note(advice, advice.b10)))
     else:
         when, reason = in_words(advice.headline), _why_replace(advice)
-        sentence = advice.rules.kind.sentence.format(when)
-        reason += _against_the_other_policy(advice)
+        sentence = advice.rules.policy_class.sentence.format(when)
+        reason += _other_policy_sentence(advice)
         if near:
             capped = advice.risk_limit is not None and near.high == advice.risk_limit.longest_interval
             ends = (
@@ -191,33 +198,40 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
                 else Fact("Parts that fail first", percent(risk.mean), spread)
             )
     if advice.current:
-        facts.append(_saving(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
+        facts.append(_saving_fact(advice, advice.current.saving, f"today's {duration(advice.current.interval, unit)}"))
     elif advice.interval and advice.saving.share > 0:
-        saving = _saving(advice, advice.saving, "running to failure")
-        facts.append(replace(saving, note="extrapolated: see the warning") if _extrapolated(advice) else saving)
+        saving = _saving_fact(advice, advice.saving, "running to failure")
+        facts.append(
+            replace(saving, note="extrapolated: see the warning") if _saving_is_extrapolated(advice) else saving
+        )
     if advice.due:
-        facts.append(due.fact(advice.due, unit))
-    return _with_ranking(Verdict(sentence, " ".join([reason, *meaning.of_plan(advice)]), facts), advice)
+        facts.append(due_report.spares_fact(advice.due, unit))
+    return _with_ranking(Verdict(sentence, " ".join([reason, *meaning.explanations(advice)]), facts), advice)
 
 
 def _with_ranking(typical: Verdict, advice: ReplacementAdvice) -> Verdict:
-    """Where assets differ, which of them to replace matters more than the interval of a typical one."""
+    """The verdict with the ranking added. Where assets differ, it comes before the typical asset's interval."""
     if (ranking := advice.repair_or_replace) is None:
         return typical
-    lead, first = ranking_report.sentence(ranking), ranking_report.reason(ranking, advice)
+    lead, start_with = ranking_report.sentence(ranking), ranking_report.reason(ranking, advice)
     if ranking.frailty_stays is None and advice.typical_size is None:
-        return replace(typical, reason=" ".join(filter(None, [typical.reason, lead * bool(ranking.replace), first])))
+        return replace(
+            typical, reason=" ".join(filter(None, [typical.reason, lead if ranking.replace else "", start_with]))
+        )
     rule = f"For a typical asset, {typical.sentence[0].lower()}{typical.sentence[1:]} {typical.reason}"
-    facts = [replace(each, label=f"{each.label}, typical asset") for each in typical.facts[:2]]
-    spares = [due.fact(advice.due, advice.time_unit)] if advice.due else []
-    return Verdict(lead, f"{first} {rule}".strip(), [*ranking_report.facts(ranking, advice.time_unit), *facts, *spares])
+    facts = [replace(fact, label=f"{fact.label}, typical asset") for fact in typical.facts[:2]]
+    spares = [due_report.spares_fact(advice.due, advice.time_unit)] if advice.due else []
+    return Verdict(
+        lead, f"{start_with} {rule}".strip(), [*ranking_report.facts(ranking, advice.time_unit), *facts, *spares]
+    )
 
 
 def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
-    policy, plan = better.rules.on(better.life), asked.interval
+    """A sentence on the cost of following the advice `asked`, if the life behind `better` is the true one."""
+    policy, plan = better.rules.policy_for(better.life), asked.interval
     if plan is None and better.interval is None:
         return ""
-    cost = float((policy.never if plan is None else policy.cycle([plan]).rate).mean())
+    cost = float((policy.run_to_failure_rate if plan is None else policy.cycle([plan]).rate).mean())
     following = "Running to failure" if plan is None else f"Replacing at {duration(plan, asked.time_unit)}"
     following += " instead"
     if not math.isfinite(cost):
@@ -226,21 +240,26 @@ def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
         return f"{following} would cost {number(cost)} per {singular(asked.time_unit)}."
     extra = cost / better.cost_rate.mean - 1
     if extra < 0 and better.risk_limit and plan != better.interval:
-        return f"{following} would break the limit on risk." * ((plan or math.inf) > better.risk_limit.longest_interval)
+        breaks_limit = (plan or math.inf) > better.risk_limit.longest_interval
+        return f"{following} would break the limit on risk." if breaks_limit else ""
     if extra > 100:
         return f"{following} would cost many times as much."
     return f"{following} would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
 
 
-def _curve(advice: ReplacementAdvice, curve: Band) -> Chart:
-    unit, never = advice.time_unit, advice.run_to_failure_cost_rate.mean
+def _cost_chart(advice: ReplacementAdvice, curve: Band) -> Chart:
+    unit, run_to_failure = advice.time_unit, advice.run_to_failure_cost_rate.mean
 
     def draw(axes: "Axes") -> None:
         band(axes, curve, "Expected cost", mean=True)
         lowest = float(curve.mean.min())
-        top = max(2.2 * lowest, 1.15 * float(curve.high[curve.mean.argmin()]), 1.3 * never if never < 4 * lowest else 0)
-        if 0 < never < top:
-            axes.axhline(never, color=GREY, linestyle="--", linewidth=1.4, label="Run to failure")
+        top = max(
+            2.2 * lowest,
+            1.15 * float(curve.high[curve.mean.argmin()]),
+            1.3 * run_to_failure if run_to_failure < 4 * lowest else 0,
+        )
+        if 0 < run_to_failure < top:
+            axes.axhline(run_to_failure, color=GREY, linestyle="--", linewidth=1.4, label="Run to failure")
         if advice.interval:
             if near := advice.near_optimal:
                 ends = [near.low, min(near.high or math.inf, curve.x[-1])]
@@ -267,17 +286,17 @@ def _curve(advice: ReplacementAdvice, curve: Band) -> Chart:
     return Chart("cost-curve", caption, f"Cost against the replacement interval. The curve {shape}.", draw)
 
 
-def _plans(advice: ReplacementAdvice) -> Table:
+def _plans_table(advice: ReplacementAdvice) -> Table:
     plans = [
         ("The advice", advice.interval, advice.cost_rate.mean),
         ("Predictive rule (Fallah Nezhad et al.)", advice.predictive.interval, advice.predictive.expected_cost_rate),
         ("Plug-in: the median parameters taken as known", advice.plug_in.interval, advice.plug_in.expected_cost_rate),
-        *(("Another low point of the curve", each.interval, each.cost_rate) for each in advice.other_minima),
+        *(("Another low point of the curve", low.interval, low.cost_rate) for low in advice.other_minima),
         *([("Today's interval", advice.current.interval, advice.current.cost_rate.mean)] if advice.current else []),
         ("Never replacing on a schedule", None, advice.run_to_failure_cost_rate.mean),
     ]
-    if advice.rules.kind.process is ImperfectRepair:
-        del plans[1]  # the paper has no rule for it
+    if advice.rules.policy_class.repair == "imperfect":
+        del plans[1]  # Fallah Nezhad et al. have no predictive rule for imperfect repair
     names, intervals, costs = zip(*plans, strict=True)
     base = advice.cost_rate.mean
     return Table(
@@ -285,9 +304,13 @@ def _plans(advice: ReplacementAdvice) -> Table:
         "What other ways of choosing would give, each costed on the whole posterior",
         [
             Column("Plan", names),
-            Column(f"Interval ({advice.time_unit})", [each or "run to failure" for each in intervals], _number_or_text),
+            Column(f"Interval ({advice.time_unit})", [age or "run to failure" for age in intervals], _number_or_text),
             Column(f"Expected cost per {singular(advice.time_unit)}", costs),
-            Column("Against the advice", [cost / base - 1 if 0 < base < math.inf else None for cost in costs], _change),
+            Column(
+                "Against the advice",
+                [cost / base - 1 if 0 < base < math.inf else None for cost in costs],
+                _format_change,
+            ),
         ],
     )
 
@@ -296,13 +319,13 @@ def _number_or_text(value: float | str) -> str:
     return value if isinstance(value, str) else number(value)
 
 
-def _change(share: float) -> str:
+def _format_change(share: float) -> str:
     return f"{share:+,.1%}".replace("-0.0%", "+0.0%") if math.isfinite(share) else "without limit"
 
 
 def _assumptions(advice: ReplacementAdvice) -> str:
     costs = advice.rules.costs
-    failure = advice.rules.kind.failure_words
+    failure = advice.rules.policy_class.failure_words
     text = f"A planned replacement costs {given(costs.planned)} and {failure} {given(costs.failure)}"
     text += "".join(f", or {given(cost)} by mode {mode}" for mode, cost in costs.by_mode.items())
     discount = (
@@ -314,21 +337,23 @@ def _assumptions(advice: ReplacementAdvice) -> str:
 
 
 def sections(advice: ReplacementAdvice) -> list[Section]:
-    (curve, what_if), unit, worth = curves(advice), advice.time_unit, advice.perfect_information
-    blocks: list[Block] = [_curve(advice, curve), _assumptions(advice)]
-    blocks.append(f"The policy is {advice.rules.kind.term}, set against corrective maintenance alone (run to failure).")
+    (curve, what_if), unit, information = curves(advice), advice.time_unit, advice.perfect_information
+    blocks: list[Block] = [_cost_chart(advice, curve), _assumptions(advice)]
+    blocks.append(
+        f"The policy is {advice.rules.policy_class.term}, set against corrective maintenance alone (run to failure)."
+    )
     if check := advice.simulation_check:
         blocks.append(
             f"The repairs to expect in a cycle are solved numerically, as {number(check.solved)}. Simulating the cycle "
             f"gives {number(check.simulated)}, with a standard error of {number(check.error, 1)}."
         )
     if what_if:
-        remark = "The modes' own costs move in proportion to the failure cost." * bool(advice.rules.costs.by_mode)
+        remark = "The modes' own costs move in proportion to the failure cost." if advice.rules.costs.by_mode else ""
         blocks.append(WhatIf(what_if | {"unit": unit, "perUnit": singular(unit), "remark": remark}))
     facts = [
         Fact(
             "Chance that it wears out",
-            _chance(advice, advice.wear_out_probability),
+            _format_chance(advice, advice.wear_out_probability),
             "as this family does not suit the log"
             if advice.in_doubt
             else "by the blend's weights, which favour simple families"
@@ -342,12 +367,12 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         ),
         Fact("Mean life (MTTF)", estimate(advice.mean_life, unit)),
     ]
-    if advice.life.size > 1 and not math.isnan(worth.share):
+    if advice.life.size > 1 and not math.isnan(information.share):
         facts.append(
             Fact(
                 "The most that more data could save",
-                percent(worth.share),
-                f"{number(worth.rate, 2)} per {singular(unit)}",
+                percent(information.share),
+                f"{number(information.rate, 2)} per {singular(unit)}",
             )
         )
     cost = f"cost per {singular(unit)}"
@@ -357,10 +382,14 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
         Column(f"Low {cost}", curve.low),
         Column(f"High {cost}", curve.high),
     ]
-    blocks += [_plans(advice), Facts(facts), Table("cost-curve", "The cost rate at each interval", columns, shown=0)]
-    outlook = [due.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
-    found = [Section("Cost against the interval", blocks)]
+    blocks += [
+        _plans_table(advice),
+        Facts(facts),
+        Table("cost-curve", "The cost rate at each interval", columns, shown=0),
+    ]
+    due = [due_report.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
+    result = [Section("Cost against the interval", blocks)]
     if ranking := advice.repair_or_replace:
         leads = ranking.frailty_stays is not None or advice.typical_size is not None
-        found.insert(0 if leads else 1, ranking_report.section(ranking, advice, advice.typical_size))
-    return [*found, *outlook]
+        result.insert(0 if leads else 1, ranking_report.section(ranking, advice))
+    return [*result, *due]

@@ -1,4 +1,4 @@
-"""Finds the low points of a cost curve, and where it crosses a level. Both only ever narrow a bracket."""
+"""Finds the local minima of a cost curve, and where it crosses a level, by narrowing brackets."""
 
 from collections.abc import Callable
 
@@ -8,56 +8,58 @@ from wearout.core.summary import Array
 from wearout.decisions.replacement.policies.base import Policy
 from wearout.models.families.distribution import quietly
 
-Curve = Callable[[Array], Array]
-_MOST_DIPS = 4
-_WOVEN = np.array([0, 3, 1, 4, 2])  # three points, then the two between them, in order
+Curve = Callable[[Array], Array]  # the cost at each interval
+_MOST_MINIMA = 4
+_INTERLEAVED = np.array([0, 3, 1, 4, 2])  # sorts three points that are followed by the two midpoints between them
 
 
 def scan(policy: Policy) -> Array:
-    """Intervals, even in their logs, that enclose the best one."""
+    """Geometrically spaced intervals that enclose the best one."""
     soonest, latest = policy.search_range()
     low, high = np.clip([np.quantile(soonest, 0.02), np.quantile(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
-    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.rippled else 3
+    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.has_narrow_minima else 3
     return np.geomspace(low, high, int(np.clip(per_e_fold * np.log(high / low), 24, 20 * per_e_fold)))
 
 
-def dips(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> list[tuple[float, float]]:
-    """The interval and cost of each low point of the curve, cheapest first, given its values on a scan."""
+def local_minima(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> list[tuple[float, float]]:
+    """The interval and cost of each local minimum of the curve, cheapest first, given its costs on a scan."""
     costs = np.where(np.isnan(costs), np.inf, costs)
-    behind = np.r_[np.inf, costs[:-2]]
-    # Ripples of rounding on a level stretch are no dips.
+    previous = np.r_[np.inf, costs[:-2]]
+    # The curve must rise again later, so that rounding errors on a level stretch do not count.
     highest_ahead = np.maximum.accumulate(costs[::-1])[::-1][1:]
-    lows = (costs[:-1] < behind) & (costs[:-1] <= costs[1:]) & (costs[:-1] < highest_ahead * (1 - 1e-9))
-    places = sorted(np.flatnonzero(lows), key=lambda place: costs[place])[:_MOST_DIPS]
-    found = [_bottom(curve, np.log(intervals), costs, int(place), finely=finely) for place in places]
-    return sorted(found, key=lambda dip: dip[1])
+    is_minimum = (costs[:-1] < previous) & (costs[:-1] <= costs[1:]) & (costs[:-1] < highest_ahead * (1 - 1e-9))
+    positions = sorted(np.flatnonzero(is_minimum), key=lambda position: costs[position])[:_MOST_MINIMA]
+    minima = [_refined(curve, np.log(intervals), costs, int(position), finely=finely) for position in positions]
+    return sorted(minima, key=lambda minimum: minimum[1])
 
 
-def lowest(found: list[tuple[float, float]], costs: Array) -> float | None:
-    """The interval of the cheapest dip. None if the scan's `costs` are lower still at their end."""
-    return found[0][0] if found and not found[0][1] >= costs[-1] * (1 - 1e-9) else None
+def cheapest(minima: list[tuple[float, float]], costs: Array) -> float | None:
+    """The interval of the cheapest minimum. None if the scan's `costs` are lower still at their end."""
+    return minima[0][0] if minima and not minima[0][1] >= costs[-1] * (1 - 1e-9) else None
 
 
-def _bottom(curve: Curve, logs: Array, costs: Array, best: int, *, finely: bool) -> tuple[float, float]:
+def _refined(curve: Curve, log_intervals: Array, costs: Array, best: int, *, finely: bool) -> tuple[float, float]:
+    """The interval and cost of the minimum that lies next to position `best` of a scan."""
     for _ in range(40):
         if best > 0:
             break
-        # The cost has no bound as the interval shrinks, so the minimum lies a little further down.
-        logs = np.linspace(logs[0] - 2, logs[1], 8)
-        costs = curve(np.exp(logs))
+        # The cost grows without limit as the interval shrinks, so the minimum lies a little below the scan.
+        log_intervals = np.linspace(log_intervals[0] - 2, log_intervals[1], 8)
+        costs = curve(np.exp(log_intervals))
         best = min(int(np.argmin(costs)), 6)
-    logs, costs = logs[best - 1 : best + 2], costs[best - 1 : best + 2]
-    # Halving keeps the lowest point between two higher ones, and then a parabola through the three finishes.
-    while logs[1] - logs[0] > (1e-6 if finely else 0.02) or (
-        np.ptp(costs) > 1e-3 * costs[1] and logs[1] - logs[0] > 1e-6
+    bracket, costs = log_intervals[best - 1 : best + 2], costs[best - 1 : best + 2]
+    # Bisection keeps the lowest point between two higher ones. A parabola through the last three gives the minimum.
+    while (step := bracket[1] - bracket[0]) > (1e-6 if finely else 0.02) or (
+        np.ptp(costs) > 1e-3 * costs[1] and step > 1e-6
     ):
-        halves = (logs[:-1] + logs[1:]) / 2
-        logs, costs = np.concatenate([logs, halves])[_WOVEN], np.concatenate([costs, curve(np.exp(halves))])[_WOVEN]
+        midpoints = (bracket[:-1] + bracket[1:]) / 2
+        bracket = np.concatenate([bracket, midpoints])[_INTERLEAVED]
+        costs = np.concatenate([costs, curve(np.exp(midpoints))])[_INTERLEAVED]
         best = 1 + int(np.argmin(costs[1:4]))
-        logs, costs = logs[best - 1 : best + 2], costs[best - 1 : best + 2]
+        bracket, costs = bracket[best - 1 : best + 2], costs[best - 1 : best + 2]
     curvature = costs[0] - 2 * costs[1] + costs[2]
-    shift = (costs[0] - costs[2]) / (2 * curvature) if 0 < curvature < np.inf and logs[1] - logs[0] > 1e-6 else 0.0
-    return float(np.exp(logs[1] + shift * (logs[1] - logs[0]))), float(costs[1])
+    shift = (costs[0] - costs[2]) / (2 * curvature) if 0 < curvature < np.inf and step > 1e-6 else 0.0
+    return float(np.exp(bracket[1] + shift * step)), float(costs[1])
 
 
 def crossing(curve: Curve, level: float, ends: Array, costs: Array) -> float:
@@ -72,13 +74,16 @@ def crossing(curve: Curve, level: float, ends: Array, costs: Array) -> float:
 
 
 @quietly
-def own_best_rates(policy: Policy) -> Array:
+def best_rate_of_each_draw(policy: Policy) -> Array:
     """Each draw's cost rate at its own best interval: the cost if the parameters were known."""
     low, high = np.log(np.clip(policy.search_range(), 1e-280, 1e280))
-    rows = np.arange(policy.life.size)
+    draws = np.arange(policy.life.size)
     for points in (64 if policy.life.is_richer else 16, 9, 9):
-        logs = np.linspace(low, high, points).T
-        rates = np.nan_to_num(policy.cycle(np.exp(logs)).rate, nan=np.inf)
+        log_intervals = np.linspace(low, high, points).T
+        rates = np.nan_to_num(policy.cycle(np.exp(log_intervals)).rate, nan=np.inf)
         best = rates.argmin(axis=1)
-        low, high = logs[rows, np.maximum(best - 1, 0)], logs[rows, np.minimum(best + 1, points - 1)]
-    return np.asarray(np.minimum(rates.min(axis=1), policy.never))
+        low, high = (
+            log_intervals[draws, np.maximum(best - 1, 0)],
+            log_intervals[draws, np.minimum(best + 1, points - 1)],
+        )
+    return np.asarray(np.minimum(rates.min(axis=1), policy.run_to_failure_rate))

@@ -1,1 +1,1 @@
-"""A fitted life, asset by asset: along each one's history, and on into its future."""
+"""A life applied to particular assets: along the history of each, and on into its future."""

@@ -1,4 +1,4 @@
-"""What a life's draws make of each row of a log, given the rows of its asset that came before."""
+"""Each row's virtual ages, cumulative hazard, frailty and likelihood, given the earlier rows of its asset."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,61 +8,66 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
-from wearout.models.assets.conditions import Conditions
+from wearout.models.assets.conditions import RowConditions
 from wearout.models.families.distribution import quietly
 from wearout.models.families.traits import FRAILTY, RESTORATION, TRAITS
 from wearout.models.fitted import Fitted
-from wearout.models.processes.virtual_age import after_last_repair, repairs_of
+from wearout.models.processes.virtual_age import age_after_last_repair, repair_arrays
 
-_CHUNK = 400_000  # draws × rows
+_CHUNK = 400_000  # draws × rows that are held at once
 
 
-class Ages(NamedTuple):
-    """Virtual ages, which are the real ones unless repairs are imperfect. Each is shaped (draws or 1, rows)."""
+class VirtualAges(NamedTuple):
+    """Each row's ages, which are the real ones unless repairs are imperfect. Each is shaped (draws or 1, rows)."""
 
-    repaired: Array  # just after the last repair
+    after_repair: Array  # just after the last repair before the row
     start: Array
     end: Array
 
 
-class Gammas(NamedTuple):
-    """The posterior of frailties, for each draw."""
+class FrailtyPosterior(NamedTuple):
+    """The Gamma distribution of each frailty, given each draw of the life's parameters."""
 
     shape: Array
     rate: Array
 
+    @property
+    def mean(self) -> Array:
+        return self.shape / self.rate
 
-def has_traits(life: Fitted) -> bool:
-    """Whether its assets differ in more than their ages and conditions."""
-    sized = (
-        life.fit is not None and life.fit.data.observations is not None and life.fit.data.observations.size is not None
-    )
-    return sized or any(life.trait(name) is not None for name in TRAITS)
-
-
-def in_chunks(life: Fitted, work: float) -> Iterator[Fitted]:
-    """The life a few draws at a time, where each draw takes `work` values."""
-    most = max(int(_CHUNK // max(work, 1)), 1)
-    for start in range(0, life.size, most):
-        yield life if life.size <= most else life.take(np.arange(start, min(start + most, life.size)))
+    def take(self, columns: Any) -> "FrailtyPosterior":
+        return FrailtyPosterior(self.shape[:, columns], self.rate[:, columns])
 
 
-class Owners:
-    """Rows by asset. The assets are numbered from 0, and each has a row."""
+def assets_differ(life: Fitted) -> bool:
+    """Whether the life was fitted with sizes, a frailty or imperfect repair."""
+    observed = life.fit.data.observations if life.fit else None
+    return (observed is not None and observed.size is not None) or any(life.trait(name) is not None for name in TRAITS)
 
-    def __init__(self, owner: Any) -> None:
-        self.of_row, self._order = owner, np.argsort(owner, kind="stable")
-        self._starts = np.flatnonzero(np.diff(owner[self._order], prepend=-1))
+
+def in_chunks(life: Fitted, values_per_draw: float) -> Iterator[Fitted]:
+    """The life a few draws at a time, to bound the memory that a computation on it takes."""
+    size = max(int(_CHUNK // max(values_per_draw, 1)), 1)
+    for start in range(0, life.size, size):
+        yield life if life.size <= size else life.take(np.arange(start, min(start + size, life.size)))
+
+
+class RowsByAsset:
+    """Groups rows by their asset. The assets are numbered from 0, and each has at least one row."""
+
+    def __init__(self, asset_of_row: Any) -> None:
+        self.of_row, self._order = asset_of_row, np.argsort(asset_of_row, kind="stable")
+        self._starts = np.flatnonzero(np.diff(asset_of_row[self._order], prepend=-1))
         self.first_rows = self._order[self._starts]
-        self._one_each = np.array_equal(owner, np.arange(len(owner)))
+        self.one_row_each = np.array_equal(asset_of_row, np.arange(len(asset_of_row)))
 
     def sums(self, values: Any) -> Array:
-        """Over each asset's rows, which are the last axis."""
+        """The sum over each asset's rows, which are the last axis of `values`."""
         return np.asarray(
-            values if self._one_each else np.add.reduceat(values[..., self._order], self._starts, axis=-1)
+            values if self.one_row_each else np.add.reduceat(values[..., self._order], self._starts, axis=-1)
         )
 
-    def earlier(self, values: Any) -> Array:
+    def sums_before(self, values: Any) -> Array:
         """For each row, the sum over the earlier rows of its asset."""
         ordered, sums = values[..., self._order], np.empty(values.shape)
         before = np.cumsum(ordered, axis=-1) - ordered
@@ -70,60 +75,65 @@ class Owners:
         return np.maximum(sums, 0)
 
 
-class Histories:
+class AssetHistories:
+    """The rows of a log, arranged so that any draws of a life can be evaluated along them."""
+
     def __init__(self, rows: Observations, kijima: int) -> None:
-        self.rows, self.conditions, self.owners = rows, Conditions(rows), Owners(rows.owners())
-        self._repairs = repairs_of(rows, kijima) if rows.repair == "imperfect" else None
-        self.failures = self.owners.sums(rows.failed * rows.weight)
+        self.rows, self.conditions, self.assets = rows, RowConditions(rows), RowsByAsset(rows.owners())
+        self._repairs = repair_arrays(rows, kijima) if rows.repair == "imperfect" else None
+        self.failures = self.assets.sums(rows.failed * rows.weight)
 
-    def ages(self, life: Fitted) -> Ages:
+    def ages(self, life: Fitted) -> VirtualAges:
         if self._repairs is None or (restoration := life.trait(RESTORATION.name)) is None:
-            return Ages(np.zeros((1, len(self.rows))), self.rows.entry[None], self.rows.lower[None])
-        repaired = after_last_repair(self._repairs, 1 - restoration[:, None])
-        return Ages(repaired, repaired + self._repairs["since_repair"], repaired + self._repairs["until"])
+            return VirtualAges(np.zeros((1, len(self.rows))), self.rows.entry[None], self.rows.lower[None])
+        repaired = age_after_last_repair(self._repairs, 1 - restoration[:, None])
+        return VirtualAges(repaired, repaired + self._repairs["since_repair"], repaired + self._repairs["until"])
 
-    def expected(self, life: Fitted, ages: Ages | None = None) -> Array:
-        """The cumulative hazard that one unit of each row gains at a frailty of 1, shaped (draws, rows)."""
+    def hazards(self, life: Fitted, ages: VirtualAges | None = None) -> Array:
+        """The cumulative hazard that one asset of each row gains at a frailty of 1, shaped (draws, rows)."""
         _, start, end = ages or self.ages(life)
-        return self.conditions.gained(life, start, end) * self.rows.relative_size
+        return self.conditions.hazard_between(life, start, end) * self.rows.relative_size
 
-    def frailties(self, life: Fitted, expected: Array) -> Gammas | None:
-        """Each asset's, after all of its rows."""
-        if (variance := life.trait(FRAILTY.name)) is None:
-            return None
-        return Gammas(1 / variance[:, None] + self.failures, 1 / variance[:, None] + self.owners.sums(expected))
-
-    def frailties_so_far(self, life: Fitted, expected: Array) -> Gammas | None:
-        """Each row's asset's, as the row begins."""
+    def frailties(self, life: Fitted, hazards: Array) -> FrailtyPosterior | None:
+        """Each asset's frailty given all of its rows. None for a life without frailty."""
         if (variance := life.trait(FRAILTY.name)) is None:
             return None
         prior = 1 / variance[:, None]
-        return Gammas(
-            prior + self.owners.earlier(self.rows.failed.astype(float)),
-            prior + self.owners.earlier(np.minimum(expected, 1e9)),
+        return FrailtyPosterior(prior + self.failures, prior + self.assets.sums(hazards))
+
+    def frailties_before_rows(self, life: Fitted, hazards: Array) -> FrailtyPosterior | None:
+        """For each row, its asset's frailty given only the earlier rows."""
+        if (variance := life.trait(FRAILTY.name)) is None:
+            return None
+        prior = 1 / variance[:, None]
+        return FrailtyPosterior(
+            prior + self.assets.sums_before(self.rows.failed.astype(float)),
+            prior + self.assets.sums_before(np.minimum(hazards, 1e9)),
         )
 
     def multipliers(self, life: Fitted) -> Array:
-        """Each row's size times its asset's mean frailty, shaped (draws or 1, rows)."""
-        found = None if life.trait(FRAILTY.name) is None else self.frailties(life, self.expected(life))
-        return self.rows.relative_size[None] * (
-            1 if found is None else (found.shape / found.rate)[:, self.owners.of_row]
-        )
+        """Each row's relative size times its asset's mean frailty, shaped (draws or 1, rows)."""
+        frailty = None if life.trait(FRAILTY.name) is None else self.frailties(life, self.hazards(life))
+        return self.rows.relative_size[None] * (1 if frailty is None else frailty.mean[:, self.assets.of_row])
 
     @quietly
     def log_likelihood(self, life: Fitted) -> Array:
-        """Of one unit of each row given the earlier ones, shaped (draws, rows). They add up to the log's."""
+        """That of one asset of each row given its earlier rows, shaped (draws, rows). They sum to the whole log's."""
         ages, stretch = self.ages(life), self.conditions.stretch(life)
-        expected = self.expected(life, ages)
-        lasting, failing = -expected, np.log(life.hazard(ages.end / stretch) / stretch * self.rows.relative_size)
-        if (known := self.frailties_so_far(life, expected)) is not None:
-            lasting = -known.shape * np.log1p(expected / known.rate)
-            failing = failing + np.log(known.shape / (known.rate + expected))
-        return np.maximum(np.nan_to_num(lasting + np.where(self.rows.failed, failing, 0), nan=-1e6), -1e6)
+        hazards = self.hazards(life, ages)
+        log_survival = -hazards
+        log_hazard = np.log(life.hazard(ages.end / stretch) / stretch * self.rows.relative_size)
+        if (frailty := self.frailties_before_rows(life, hazards)) is not None:
+            log_survival = -frailty.shape * np.log1p(hazards / frailty.rate)
+            log_hazard = log_hazard + np.log(frailty.shape / (frailty.rate + hazards))
+        return np.maximum(np.nan_to_num(log_survival + np.where(self.rows.failed, log_hazard, 0), nan=-1e6), -1e6)
 
 
-def weighed(observed: Observations, multiplier: Array) -> tuple[Observations, Any]:
-    """The log with its time at risk multiplied and its failures in rows of their own; and each new row's source."""
+def with_exposure_scaled(observed: Observations, multiplier: Array) -> tuple[Observations, Any]:
+    """The observations with each row's time at risk scaled by its multiplier, and the source of each new row.
+
+    The failures must not be scaled, so each moves to a row of its own that has no time at risk.
+    """
     source = np.r_[np.arange(len(observed)), np.flatnonzero(observed.failed)]
     rows, at_risk = observed.take(source), np.arange(len(source)) < len(observed)
     rows = replace(
@@ -135,9 +145,9 @@ def weighed(observed: Observations, multiplier: Array) -> tuple[Observations, An
     return replace(rows, size=None, position=None, new=None, earlier_repairs=None), source
 
 
-def equivalent(life: Fitted, observed: Observations) -> Observations:
-    """A log of like assets that says the same of the family, if its other parameters are at their medians."""
-    histories, middle = Histories(observed, life.kijima), life.central()
-    _, (start,), (end,) = histories.ages(middle)
-    moved = replace(observed, entry=start, lower=end, upper=np.where(observed.failed, end, np.inf))
-    return weighed(moved, histories.multipliers(middle)[0])[0]
+def equivalent_observations(life: Fitted, observed: Observations) -> Observations:
+    """Independent rows of identical assets with the same likelihood for the family, at the traits' medians."""
+    histories, central = AssetHistories(observed, life.kijima), life.central()
+    _, (start,), (end,) = histories.ages(central)
+    at_virtual_ages = replace(observed, entry=start, lower=end, upper=np.where(observed.failed, end, np.inf))
+    return with_exposure_scaled(at_virtual_ages, histories.multipliers(central)[0])[0]

@@ -1,12 +1,13 @@
 """The assets in service, as a decision is handed them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.log import Log
 from wearout.data.observations import Observations
-from wearout.models.assets.in_service import InService, running_on
+from wearout.models.assets.frailties import frailty_survives_renewal
+from wearout.models.assets.spans import ServiceSpans
 from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import Fitted
 
@@ -42,11 +43,17 @@ class AssetsInService:
         """What had to be assumed in order to give the running assets their ages."""
         return [notice for notice in self.log.assumptions if notice.code == "earlier-lives"] if self.log else []
 
+    @property
+    def frailty_survives_renewal(self) -> bool:
+        """Whether a new asset keeps the frailty of the one that it replaces."""
+        return self.history is None or frailty_survives_renewal(self.history)
+
     def differ(self, life: Fitted) -> bool:
         """Whether they differ in more than age and operating conditions: in size, frailty or imperfect repairs."""
         return self.typical_size is not None or any(life.trait(name) is not None for name in TRAITS)
 
-    def ahead(self, life: Fitted, length: float | Array, rows: Observations | None = None) -> InService:
+    def ahead(self, life: Fitted, length: float | Array, rows: Observations | None = None) -> ServiceSpans:
         """The running assets, or those `rows` of them, over the next `length` of time, given each one's past."""
         past = _NO_ROWS if self.history is None else self.history
-        return InService(life, past, running_on(self.running if rows is None else rows, length))
+        rows = self.running if rows is None else rows
+        return ServiceSpans(life, past, replace(rows, entry=rows.lower, lower=rows.lower + length))

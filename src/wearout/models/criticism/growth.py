@@ -9,7 +9,7 @@ from scipy import special
 
 from wearout.core.summary import Array, Summary
 from wearout.data.observations import Observations
-from wearout.models.assets.histories import Histories, weighed
+from wearout.models.assets.histories import AssetHistories, with_exposure_scaled
 from wearout.models.criticism.nonparametric import at_risk
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
@@ -50,7 +50,7 @@ def crow_amsaa(observed: Observations, credible: float, rng: np.random.Generator
         return None
     rows, oldest = rows.stretched(1 / rows.lower.max()), float(rows.lower.max())
     terms, count, owner = (
-        next(compressions(Terms.of(weighed(rows, rows.relative_size)[0]))),
+        next(compressions(Terms.of(with_exposure_scaled(rows, rows.relative_size)[0]))),
         rows.failures,
         rows.owners(),
     )
@@ -93,11 +93,11 @@ class MeanCumulative:
 
 def _fitted(life: Fitted, observed: Observations, rows: Observations, ages: Array) -> Array:
     sample = observed.owners() % (1 + len(observed) // _MOST_ROWS) == 0
-    histories, rows, life = Histories(observed.take(sample), life.kijima), rows.take(sample), life.central()
+    histories, rows, life = AssetHistories(observed.take(sample), life.kijima), rows.take(sample), life.central()
     start, multiplier, rises = histories.ages(life).start, histories.multipliers(life)[0], [0.0]
     for low, high in pairwise(ages):
         since, until = (np.clip(each, rows.entry, rows.lower) - rows.entry for each in (low, high))
-        expected = histories.conditions.gained(life, start + since, start + until)[0] @ multiplier
+        expected = histories.conditions.hazard_between(life, start + since, start + until)[0] @ multiplier
         rises.append(expected * (high - low) / max((until - since) @ rows.relative_size, 1e-300))
     return np.cumsum(rises)
 

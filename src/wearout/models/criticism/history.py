@@ -29,10 +29,10 @@ def with_histories(
             warnings += repair_warnings(life, own, plain.priors.by_name[RESTORATION.name], table)
         by_asset = None
         if FRAILTY in spec.traits:
-            by_asset = frailties.frailties(life, own, rng)
-            warnings += frailties.cannot_tell(life, plain.priors.by_name[FRAILTY.name])
+            by_asset = frailties.summarise_frailties(life, own, rng)
+            warnings += frailties.unknown_frailty_warning(life, plain.priors.by_name[FRAILTY.name])
         elif spec.frailty is None and own.repair != "none" and not life.modes:
-            warnings += frailties.unlike_assets(life, own)
+            warnings += frailties.missing_frailty_warning(life, own)
         findings = HistoryFindings(crow_amsaa(own, life.credible, rng), table, by_asset)
         found[key] = life.with_fit(histories=findings, warnings=tuple(warnings))
     return found

@@ -13,7 +13,7 @@ from scipy import special
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, quantiles, tails
 from wearout.data.observations import Observations
-from wearout.models.assets.histories import has_traits
+from wearout.models.assets.histories import assets_differ
 from wearout.models.criticism.dispersion import unlike_rates
 from wearout.models.criticism.prior_influence import likelihood_peak
 from wearout.models.families.composite import Blend, leaves
@@ -174,7 +174,7 @@ def _without_rounding(life: Fitted) -> Fitted | None:
         or life.parts
         or life.size == 1
         or life.is_richer
-        or has_traits(life)
+        or assets_differ(life)
         or unrounded(observed) is observed
     ):
         return None

@@ -9,7 +9,7 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
-from wearout.models.assets.histories import Histories, has_traits
+from wearout.models.assets.histories import AssetHistories, assets_differ
 from wearout.models.criticism.prior_influence import top_priors
 from wearout.models.export.layout import layout, prefixed
 from wearout.models.export.units import ObservedUnits
@@ -55,15 +55,15 @@ def _pointwise(life: Fitted, units: ObservedUnits, rng: np.random.Generator) -> 
     else:
         likelihood = unit_log_likelihood(life, rows) * rows.weight
     return np.array(
-        [likelihood, _along_history(life, units, rng) if has_traits(life) else units.replicated(life, stretch, rng)]
+        [likelihood, _along_history(life, units, rng) if assets_differ(life) else units.replicated(life, stretch, rng)]
     )
 
 
 def _along_history(life: Fitted, units: ObservedUnits, rng: np.random.Generator) -> Array:
     """A replicate of each row's age at failure, given what its asset had done before."""
-    rows, histories = units.rows, Histories(units.rows, life.kijima)
+    rows, histories = units.rows, AssetHistories(units.rows, life.kijima)
     start, stretch = histories.ages(life).start, histories.conditions.stretch(life)
-    known = histories.frailties_so_far(life, histories.expected(life))
+    known = histories.frailties_before_rows(life, histories.hazards(life))
     multiplier = rows.relative_size * (1 if known is None else rng.gamma(known.shape) / known.rate)
     reached = (
         life.cumulative_hazard(start / stretch) * (start > 0)

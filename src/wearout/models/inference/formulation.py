@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.data.observations import Observations
 from wearout.models import covariates
-from wearout.models.assets.histories import weighed
+from wearout.models.assets.histories import with_exposure_scaled
 from wearout.models.families.family import Family
 from wearout.models.families.traits import FRAILTY, RESTORATION, TRAITS
 from wearout.models.families.weibull import TYPICAL_SHAPE
@@ -153,7 +153,7 @@ def _with_traits(problem: Problem, spec: LifeSpec, observed: Observations, cell:
     restoration, kijima = problem.priors.get(RESTORATION.name) if RESTORATION in spec.traits else None, spec.kijima or 1
     if isinstance(restoration, float):
         observed = at_virtual_ages(observed, restoration, kijima)
-    rows, source = weighed(observed, observed.relative_size)
+    rows, source = with_exposure_scaled(observed, observed.relative_size)
     problem = replace(problem, terms=Terms.of(rows, cell[source]))
     if FRAILTY not in spec.traits and not isinstance(restoration, Prior):
         return problem

@@ -11,7 +11,7 @@ from wearout.models.families.family import Family, Values
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.inference.likelihood import Cells, Terms, tied
 from wearout.models.inference.problem import Problem
-from wearout.models.processes.virtual_age import after_last_repair, repairs_of, rows_of_repairs
+from wearout.models.processes.virtual_age import age_after_last_repair, repair_arrays, rows_of_repairs
 
 InCell = Callable[[Any], tuple[Values, Any]]
 _NEW = 1e-100  # in place of an age of 0, which has no log
@@ -58,7 +58,7 @@ def _at_ages(family: Family, arrays: dict[str, Any], in_cell: InCell, math: Any)
 
 
 def _at_virtual_ages(family: Family, arrays: dict[str, Any], in_cell: InCell, math: Any) -> tuple[Any, Any]:
-    repaired = after_last_repair(arrays, 1 - in_cell(arrays["repairs_cell"])[0][RESTORATION.name])
+    repaired = age_after_last_repair(arrays, 1 - in_cell(arrays["repairs_cell"])[0][RESTORATION.name])
     start, end = (repaired + arrays[key] for key in ("since_repair", "until"))
     logs = [math.log(math.where(start > 0, start, end + _NEW)), math.log(end + _NEW)]
     values, shift = in_cell(arrays["rows_cell"])
@@ -89,7 +89,7 @@ def links_of(observed: Observations, cell: Cells, group: Cells, kijima: int | No
         links, kept = _of_ages(rows, cell, owner)
     else:
         failed, kept = np.flatnonzero(rows.failed), np.arange(len(rows))
-        links = repairs_of(rows, kijima) | {"rows_cell": cell, "repairs_cell": np.r_[0, cell[rows_of_repairs(rows)]]}
+        links = repair_arrays(rows, kijima) | {"rows_cell": cell, "repairs_cell": np.r_[0, cell[rows_of_repairs(rows)]]}
         links |= {"failures_row": failed, "failures_cell": cell[failed], "failures_weight": rows.weight[failed]}
     links["exposed"] = (rows.relative_size * rows.weight)[kept]
     if not frailty:
@@ -108,8 +108,8 @@ def links_of(observed: Observations, cell: Cells, group: Cells, kijima: int | No
 
 def at_virtual_ages(observed: Observations, restoration: float, kijima: int) -> Observations:
     """The log as it is under a known restoration."""
-    repairs = repairs_of(observed, kijima)
-    repaired = after_last_repair(repairs, 1 - restoration)
+    repairs = repair_arrays(observed, kijima)
+    repaired = age_after_last_repair(repairs, 1 - restoration)
     end = repaired + repairs["until"]
     return replace(
         observed, entry=repaired + repairs["since_repair"], lower=end, upper=np.where(observed.failed, end, np.inf)

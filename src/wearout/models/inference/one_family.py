@@ -10,7 +10,7 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models import covariates
-from wearout.models.assets.histories import equivalent
+from wearout.models.assets.histories import equivalent_observations
 from wearout.models.fitted import Fit, FitData, FitPriors, Fitted
 from wearout.models.inference.formulation import as_fitted, formulate
 from wearout.models.inference.problem import EFFECTS
@@ -99,7 +99,7 @@ def fit_family(
         )
         if fit.data.observations is None or not (spec.traits or observed.size is not None):
             return life
-        return life.with_fit(data=replace(fit.data, equivalent=equivalent(life, fit.data.observations)))
+        return life.with_fit(data=replace(fit.data, equivalent=equivalent_observations(life, fit.data.observations)))
 
     if not problem.unknown:
         return {ALONE: life_of({}, fit)}

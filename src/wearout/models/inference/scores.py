@@ -10,7 +10,7 @@ from scipy import special
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
-from wearout.models.assets.histories import Histories, has_traits, in_chunks
+from wearout.models.assets.histories import AssetHistories, assets_differ, in_chunks
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 from wearout.models.inference.diagnostics import smoothed_weights
@@ -28,8 +28,8 @@ def unit_log_likelihood(life: Fitted, observed: Observations) -> Array:
 
     Where an asset's rows depend on each other, `observed` must have all of them.
     """
-    if has_traits(life):
-        histories = Histories(observed, life.kijima)
+    if assets_differ(life):
+        histories = AssetHistories(observed, life.kijima)
         return np.vstack([histories.log_likelihood(chunk) for chunk in in_chunks(life, len(observed))])
     effects = life.fit.effects if life.fit else None
     shrink = np.exp(-effects.log_stretch(observed.covariates)) if effects else np.ones((1, len(observed)))

@@ -1,1 +1,1 @@
-"""What a failure leaves behind: a new part, or one as old as it was."""
+"""Failure processes: what follows a failure when the asset is renewed, repaired minimally or repaired imperfectly."""

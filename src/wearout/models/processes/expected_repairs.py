@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution, quietly
-from wearout.models.processes.imperfect_repair import after_repair, kept_share
+from wearout.models.processes.virtual_age import age_after_repair, share_of_age_kept
 
 _RUNS = 12  # that are solved step by step
 _LATER_NODES = 48
@@ -30,7 +30,7 @@ class ExpectedRepairs:
 
     @cached_property
     def _kept(self) -> Array:
-        return np.maximum(kept_share(self.life), 1e-9)[:, None]
+        return np.maximum(share_of_age_kept(self.life), 1e-9)[:, None]
 
     def _hazard(self, age: Array) -> Array:
         return self.multiplier * self.life.cumulative_hazard(age)
@@ -44,7 +44,7 @@ class ExpectedRepairs:
         times = [self._age_at(np.r_[np.geomspace(1e-3, 0.1, 2 * steps)[:-1], np.linspace(0.1, 1, 2 * steps)])]
         age, repaired = times[0][:, -1:], np.zeros((self.life.size, 1))
         for _ in range(_RUNS - 1):
-            repaired = after_repair(repaired, age, self._kept, self.life.kijima)
+            repaired = age_after_repair(repaired, age, self._kept, self.life.kijima)
             age = np.fmax(self._age_at(self._hazard(repaired) + 1), repaired * (1 + 1e-6))
             times.append(times[-1][:, -1:] + (age - repaired) * np.arange(1, steps + 1) / steps)
         return np.hstack(times)
@@ -129,7 +129,7 @@ class ExpectedRepairs:
         inner = (slopes[:, 1:] * steps[:, :-1] + slopes[:, :-1] * steps[:, 1:]) / (steps[:, 1:] + steps[:, :-1])
         inner = np.minimum(inner, 3 * np.minimum(slopes[:, 1:], slopes[:, :-1]))  # so that the curve never falls
         endless = self.multiplier * self.life.final_hazard()
-        final = np.where(np.isinf(level[:, 0]) & (kept_share(self.life) > 0), endless, rates[:, -1])
+        final = np.where(np.isinf(level[:, 0]) & (share_of_age_kept(self.life) > 0), endless, rates[:, -1])
         return logs, values, np.hstack([slopes[:, :1], inner, slopes[:, -1:]]), final
 
     @property

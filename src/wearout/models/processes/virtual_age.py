@@ -1,66 +1,86 @@
-"""Kijima's virtual ages along a history, for NumPy and PyTensor."""
+"""Kijima's virtual ages under imperfect repair. The functions on histories take NumPy or PyTensor values."""
 
 from typing import Any
 
 import numpy as np
 
+from wearout.core.summary import Array
 from wearout.data.observations import Observations
+from wearout.models.families.distribution import Distribution
+from wearout.models.families.traits import RESTORATION
 
-_DEPTHS = (2, 4, 6, 10, 14, 24)  # each is a model to compile, so there are few
+# The numbers of doubling strides that a Kijima II history is padded to. Each is a model to compile, so there are few.
+_STRIDE_COUNTS = (2, 4, 6, 10, 14, 24)
+
+
+def share_of_age_kept(life: Distribution) -> Array:
+    """Each draw's share of age that a repair leaves: 1 minus the restoration, or 1 for a life without one."""
+    restoration = life.trait(RESTORATION.name)
+    return np.ones(life.size) if restoration is None else 1 - restoration
+
+
+def age_after_repair(after_previous: Any, age: Any, kept: Any, kijima: int) -> Any:
+    """The virtual age after a failure at `age` is repaired, where the previous repair left it at `after_previous`."""
+    return kept * age if kijima == 2 else after_previous + kept * (age - after_previous)
 
 
 def _with_earlier_repairs(observed: Observations) -> tuple[Any, Any, Any]:
-    """The rows, with one more for each repair from outside the watch: each one's source, end, and whether it failed."""
+    """The history with a row inserted for each repair from before the observation began.
+
+    Returns each row's position in `observed`, its end age, and whether it ends in a repair.
+    """
     assert observed.position is not None and observed.new is not None
     rows, ages = list[int](), list[float]()
     for row in np.flatnonzero(observed.earlier_repairs).tolist() if observed.earlier_repairs is not None else ():
-        # A row that carries on from another, as a forecast's does, repeats that one's repairs.
-        follows = (
+        # A row that continues the one before, as a forecast's does, lists that row's earlier repairs again.
+        continues = (
             row and observed.position[row] == observed.position[row - 1] and observed.new[row] == observed.new[row - 1]
         )
-        unseen = [
-            age for age in np.asarray(observed.earlier_repairs)[row] if not follows or age > observed.lower[row - 1]
-        ]
-        rows += [row] * len(unseen)
-        ages += unseen
+        repair_ages = np.asarray(observed.earlier_repairs)[row]
+        not_yet_listed = [age for age in repair_ages if not continues or age > observed.lower[row - 1]]
+        rows += [row] * len(not_yet_listed)
+        ages += not_yet_listed
     columns = ((np.arange(len(observed)), rows), (observed.lower, ages), (observed.failed, True))
-    source, end, failed = (np.insert(values, np.array(rows, np.int64), more) for values, more in columns)
+    source, end, failed = (np.insert(values, np.array(rows, np.int64), inserted) for values, inserted in columns)
     return source, end, failed
 
 
 def rows_of_repairs(observed: Observations) -> Any:
-    """The row at or before which each repair came, in the order of `repairs_of`."""
+    """The row at or before which each repair came, in the order of `repair_arrays`."""
     source, _, failed = _with_earlier_repairs(observed)
     return source[failed]
 
 
-def repairs_of(observed: Observations, kijima: int) -> dict[str, Any]:
-    """What the virtual ages need of a history. Repair 0 stands for none, and the others are its repairs in order.
+def repair_arrays(observed: Observations, kijima: int) -> dict[str, Any]:
+    """The arrays from which `age_after_last_repair` computes a history's virtual ages.
 
-    `last_repair` is each row's, `run` each repair's time since the one before, and `back_N` the repair 2^N before it.
-    Under Kijima I only the last repair matters, and its run counts from new.
+    Repairs are numbered from 1 in the history's order, and 0 stands for none. For each row, `last_repair` is the
+    number of the repair before it, and `since_repair` and `until` are the times from that repair to the row's start
+    and end. For each repair, `run` is the time since the previous one, and `back_N` the number of the repair 2^N
+    before it. Under Kijima I only the last repair matters, so its `run` counts from new.
     """
     assert observed.position is not None and observed.new is not None
     source, end, failed = _with_earlier_repairs(observed)
-    fresh = np.r_[True, (np.diff(observed.position[source]) != 0) | (np.diff(observed.new[source]) != 0)]
-    before = np.cumsum(failed) - failed
-    last = np.where(before > np.maximum.accumulate(np.where(fresh, before, 0)), before, 0)
+    starts_new = np.r_[True, (np.diff(observed.position[source]) != 0) | (np.diff(observed.new[source]) != 0)]
+    repairs_before = np.cumsum(failed) - failed
+    repairs_when_new = np.maximum.accumulate(np.where(starts_new, repairs_before, 0))
+    last = np.where(repairs_before > repairs_when_new, repairs_before, 0)
     age, back = np.r_[0, end[failed]], np.r_[0, last[failed]]
     last = last[np.diff(source, append=-1) != 0]
-    found = {"last_repair": last, "since_repair": observed.entry - age[last], "until": observed.lower - age[last]}
-    found["run"], depth = age - age[back] * (kijima == 2), 0
-    while kijima == 2 and (back.any() or depth not in _DEPTHS):
-        found[f"back_{depth}"], back, depth = back, back[back], depth + 1
-    return found
+    arrays = {"last_repair": last, "since_repair": observed.entry - age[last], "until": observed.lower - age[last]}
+    arrays["run"], strides = age - age[back] * (kijima == 2), 0
+    while kijima == 2 and (back.any() or strides not in _STRIDE_COUNTS):
+        arrays[f"back_{strides}"], back, strides = back, back[back], strides + 1
+    return arrays
 
 
-def after_last_repair(repairs: dict[str, Any], kept: Any) -> Any:
-    """Each row's virtual age just after its last repair. `kept` is 1 less the restoration, for each repair or all.
+def age_after_last_repair(repairs: dict[str, Any], kept: Any) -> Any:
+    """Each row's virtual age just after its last repair. `kept` is 1 minus the restoration, for each repair or all.
 
-    Kijima II's recursion is summed in strides that double, so a history of n failures takes log n steps.
+    Kijima II's recursion is summed in strides that double, so a history of n failures takes log2(n) steps.
     """
-    ages, depth = kept * repairs["run"], 0
-    while f"back_{depth}" in repairs:
-        # Not by squaring, which PyTensor would flatten into a product of 2^depth factors.
-        ages, depth = ages + kept ** float(2**depth) * ages[..., repairs[f"back_{depth}"]], depth + 1
+    ages, stride = kept * repairs["run"], 0
+    while f"back_{stride}" in repairs:
+        # A power, not repeated squaring, which PyTensor would flatten into a product of 2^stride factors.
+        ages, stride = ages + kept ** float(2**stride) * ages[..., repairs[f"back_{stride}"]], stride + 1
     return ages[..., repairs["last_repair"]]

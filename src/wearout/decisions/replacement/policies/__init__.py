@@ -12,5 +12,5 @@ POLICIES = {
 
 
 def policy_named(name: str) -> Any:
-    """The subclass of Policy."""
+    """The subclass of Policy with this name."""
     return resolve_name(f"{__name__}.{POLICIES[name]}")

@@ -1,4 +1,4 @@
-"""The due list."""
+"""The due list, in a report."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,37 +6,39 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Summary
-from wearout.decisions.replacement.due import Due, Outlook
+from wearout.decisions.replacement.due import DueList, DueTotals
 from wearout.reports.numbers import centre, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Facts, Section, Table
 
 _NOT_FOR_REPAIRS = ", for planned replacements only"
 
 
-def fact(due: Due, unit: str) -> Fact:
+def spares_fact(due: DueList, unit: str) -> Fact:
     return Fact(
         f"Spares for {duration(due.horizon, unit)}",
         given(due.spares),
-        f"enough with a {level(due.service_level)} chance" + _NOT_FOR_REPAIRS * due.repairs_in_place,
+        f"enough with a {level(due.service_level)} chance" + (_NOT_FOR_REPAIRS if due.repairs_in_place else ""),
     )
 
 
-def _units(outlooks: Mapping[str, Due], unit: str) -> Table:
+def _asset_table(due_lists: Mapping[str, DueList], unit: str) -> Table:
     def joined(name: str) -> Any:
         return np.concatenate(
             [
                 np.asarray(getattr(due.units, name), dtype=object if name in ("asset", "due_date") else None)
-                for due in outlooks.values()
+                for due in due_lists.values()
             ]
         )
 
     order = np.lexsort([-joined("failure_probability"), np.nan_to_num(joined("due_in"), nan=np.inf)])
-    group = np.repeat(np.array(list(outlooks), dtype=object), [len(due.units.age) for due in outlooks.values()])[order]
+    group = np.repeat(np.array(list(due_lists), dtype=object), [len(due.units.age) for due in due_lists.values()])[
+        order
+    ]
     asset, row, count, age, due_in, date = (
         joined(name)[order] for name in ("asset", "row", "count", "age", "due_in", "due_date")
     )
     columns = [
-        Column("Group", group) if any(outlooks) else None,
+        Column("Group", group) if any(due_lists) else None,
         Column("Asset", asset) if any(asset) else Column("Row of the log", row, str),
         Column("Units", count, given) if (count != 1).any() else None,
         Column(f"Age now ({unit})", age, lambda value: given(float(f"{value:.4g}"))),
@@ -49,25 +51,25 @@ def _units(outlooks: Mapping[str, Due], unit: str) -> Table:
     return Table("due-list", caption, [column for column in columns if column], shown=300, sortable=True)
 
 
-def _ends(summary: Summary) -> str:
+def _format_range(summary: Summary) -> str:
     return " to ".join(given(float(f"{round(end) if end > 1 else end:.3g}")) for end in (summary.low, summary.high))
 
 
-def _by_group(outlooks: Mapping[str, Due], caption: str) -> list[Table]:
+def _group_tables(due_lists: Mapping[str, DueList], caption: str) -> list[Table]:
     """A table to read, with ranges as text, and one of bare numbers for the files."""
-    dues = list(outlooks.values())
+    dues = list(due_lists.values())
     first = [
-        Column("Group", list(outlooks)),
+        Column("Group", list(due_lists)),
         Column("Running units", [due.running for due in dues]),
         Column("Spares", [due.spares for due in dues]),
     ]
     shown, stored = [], []
     for name in ("failures", "replacements", "spend"):
         summaries = [getattr(due, name) for due in dues]
-        shown += [Column(name.capitalize(), [each.mean for each in summaries], lambda mean: number(mean, 2))]
-        shown += [Column("Range", [_ends(each) for each in summaries])]
+        shown += [Column(name.capitalize(), [summary.mean for summary in summaries], lambda mean: number(mean, 2))]
+        shown += [Column("Range", [_format_range(summary) for summary in summaries])]
         stored += [
-            Column(f"{name.capitalize()}, {end}", [getattr(each, end) for each in summaries])
+            Column(f"{name.capitalize()}, {end}", [getattr(summary, end) for summary in summaries])
             for end in ("mean", "low", "high")
         ]
     return [
@@ -76,21 +78,22 @@ def _by_group(outlooks: Mapping[str, Due], caption: str) -> list[Table]:
     ]
 
 
-def section(outlooks: Mapping[str, Due], total: Outlook, unit: str, credible: float) -> Section:
-    """The outlook of one life, under the name "", or of a fleet's groups."""
+def section(due_lists: Mapping[str, DueList], total: DueTotals, unit: str, credible: float) -> Section:
+    """The section for one life, under the name "", or for a fleet's groups."""
 
     def expected(label: str, summary: Summary) -> Fact:
-        spread = f"{level(credible)} range {_ends(summary)}" if summary.sd else ""
+        spread = f"{level(credible)} range {_format_range(summary)}" if summary.sd else ""
         return Fact(label, centre(summary, mean=True), spread)
 
     horizon = duration(total.horizon, unit)
-    spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(outlooks) else "")
-    spares += _NOT_FOR_REPAIRS * next(iter(outlooks.values())).repairs_in_place
+    spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(due_lists) else "")
+    first = next(iter(due_lists.values()))
+    if first.repairs_in_place:
+        spares += _NOT_FOR_REPAIRS
     blocks: list[Block] = [
         f"What to expect in the next {horizon} from the {counted(total.running, 'running unit')}, "
         "if the advice is followed. "
-        "A unit that the log last saw working is taken to be in service at that age."
-        + next(iter(outlooks.values())).plan_words,
+        "A unit that the log last saw working is taken to be in service at that age." + first.plan_words,
         Facts(
             [
                 expected("Failures", total.failures),
@@ -99,8 +102,8 @@ def section(outlooks: Mapping[str, Due], total: Outlook, unit: str, credible: fl
                 Fact("Spares to hold", given(total.spares), spares),
             ]
         ),
-        _units(outlooks, unit),
+        _asset_table(due_lists, unit),
     ]
-    if any(outlooks):
-        blocks += _by_group(outlooks, f"The next {horizon}, by group")
+    if any(due_lists):
+        blocks += _group_tables(due_lists, f"The next {horizon}, by group")
     return Section("What falls due", blocks)

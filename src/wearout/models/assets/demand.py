@@ -1,0 +1,230 @@
+"""Future demand from the assets in service: failures and planned replacements, by period and by asset.
+
+Forecasts, backtests and due lists all take their scenarios from here, and their spares from `spares_needed`.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.core.summary import Array, wild_counts_capped
+from wearout.data.observations import Repair
+from wearout.models.assets.demand_simulation import MOST_AT_ONCE, DemandSimulation, Prices, ReplacementPlan, Tally
+from wearout.models.assets.histories import in_chunks
+from wearout.models.assets.register import AssetsInService
+from wearout.models.assets.spans import ServiceSpans
+from wearout.models.families.distribution import quietly
+from wearout.models.fitted import Fitted
+from wearout.models.processes.simulation import MOST_FAILURES
+
+SCENARIOS = 4000
+SCENARIOS_UNDER_A_PLAN = 1000
+MOST_REPAIRS = 10_000  # that one asset may be expected to need within a horizon, under minimal repair
+_FEWEST_DRAWS = 200
+_WORK = 30_000_000  # draws × rows, where a failure that is followed counts as four rows
+_WORK_UNDER_A_PLAN = 20_000_000  # draws × rows
+_MOST_FOLLOWED_UNDER_A_PLAN = 1000  # assets in one scenario
+_MOST_AGES = 2000  # under a plan, more rows than this are merged by age
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Simulated scenarios. Where a fleet is too large for a draw of the life each, scenarios are repeated.
+
+    Scenarios are in the order of the life's draws, so those of pooled groups can be added one by one.
+    """
+
+    failures: Array  # shaped (scenarios, periods)
+    replacements: Array  # planned ones, likewise
+    failure_spend: Array  # by scenario, undiscounted; 0 without prices
+    planned_spend: Array
+    assets_failing: Array  # by scenario: of those running now, the ones that fail before any planned replacement
+    expected_failures: Array  # by asset
+    expected_replacements: Array
+    failure_probability: Array  # by asset: that one of those it stands for fails before any planned replacement
+    failures_by_asset: Any = None  # shaped (assets, distinct scenarios); not kept under a plan
+    capped: bool = False  # `expected_failures` counts the highest 1% of the scenarios as the 99th percentile
+
+    @classmethod
+    def empty(cls, scenarios: int, periods: int) -> "Demand":
+        by_period, totals, by_asset = np.zeros((2, scenarios, periods)), np.zeros((3, scenarios)), np.zeros((3, 0))
+        return cls(*by_period, *totals, *by_asset, np.zeros((0, 1)))  # type: ignore[call-arg]
+
+
+def enough_for(counts: Array, service_level: float) -> int:
+    """The least number that covers this share of the scenarios' counts."""
+    return int(np.quantile(counts, service_level, method="inverted_cdf"))
+
+
+def spares_needed(failures: Array, replacements: Array | float, repair: Repair, service_level: float) -> int:
+    """The new parts that last the horizon with the probability `service_level`, with no resupply.
+
+    Each planned replacement takes one, and so does each failure that is not repaired in place. The counts are each
+    scenario's totals.
+    """
+    takes_a_part = repair in ("renew", "none")
+    return enough_for(replacements + failures * takes_a_part, service_level)
+
+
+def too_many_failures(most: int, horizon: float, time_unit: str) -> InputError:
+    return InputError(f"horizon: a unit would fail over {most:,} times in {horizon:g} {time_unit}. Shorten it.")
+
+
+def _scaled_up(tally: Tally, price: float, rng: np.random.Generator) -> Array:
+    """The rows of `Tally.later` for all assets, from those of the assets that were followed."""
+    others = tally.stands_for - 1
+    if not others.any():
+        return tally.later
+    failures, replacements, failure_spend, planned_spend = tally.later
+    # The others' failures can follow the sample's hazard or its count. Both are unbiased, so take the steadier.
+    by_hazard, by_count = rng.poisson(np.minimum(others * tally.later_hazard, 1e15)), (others * failures).round()
+    more: Any = min(by_hazard, by_count, key=np.var) if failures.mean() > 1 else by_hazard
+    mean_price = failure_spend.sum() / failures.sum() if failures.any() else price
+    replacements, planned_spend = (tally.stands_for * replacements).round(), tally.stands_for * planned_spend
+    return np.array([failures + more, replacements, failure_spend + more * mean_price, planned_spend])
+
+
+def _failures_by_period(tally: Tally, totals: Array, rng: np.random.Generator) -> Array:
+    """Shaped (scenarios, periods). Where only a sample was timed, the total is shared out as the sample was."""
+    if len(tally.failures_by_period) == 1:
+        return totals[:, None]
+    by_period = tally.failures_by_period.T.copy()
+    if tally.sampled.any():
+        shares = by_period[tally.sampled] + 1e-9
+        shares /= shares.sum(axis=1, keepdims=True)
+        by_period[tally.sampled] = rng.multinomial(totals[tally.sampled].astype(np.int64), shares)
+    return by_period
+
+
+def _simulate(simulation: DemandSimulation, life: Fitted, values_per_draw: float, scenarios: int) -> Demand:
+    """A scenario for each draw of the life, repeated to make up `scenarios`."""
+    assets, rng = len(simulation.spans.assets.first_rows), simulation.rng
+    counts = None if simulation.plan else np.empty((assets, life.size), np.float32)
+    tallies, means, done = [], np.zeros((3, assets)), 0
+    for chunk in in_chunks(life, values_per_draw):
+        tally, by_asset = simulation.run(chunk)
+        tallies.append(tally)
+        means += np.array(by_asset[1:]) / life.size
+        if counts is not None:
+            counts[:, done : done + chunk.size] = by_asset.failures.T.round()
+        done += chunk.size
+
+    tally, (expected_failures, expected_replacements, failure_probability) = Tally.joined(tallies), means
+    price = float(simulation.prices.failure.mean()) if simulation.prices else 0.0
+    failures, _, failure_spend, planned_spend = tally.first + _scaled_up(tally, price, rng)
+    if (factor := wild_counts_capped(failures)) is not None:
+        overall = (factor * failures).sum() / failures.sum()
+        expected_failures = expected_failures * overall if counts is None else counts @ factor / life.size
+    replacements = np.diff(np.cumsum(tally.replacements_by_period.T, axis=1).round(), prepend=0)
+    repeated = np.arange(scenarios) * life.size // scenarios
+    return Demand(
+        _failures_by_period(tally, failures, rng)[repeated],
+        replacements[repeated],
+        failure_spend[repeated],
+        planned_spend[repeated],
+        tally.assets_failing[repeated],
+        expected_failures,
+        expected_replacements,
+        failure_probability,
+        counts,
+        capped=factor is not None,
+    )
+
+
+def _failures_at_median_parameters(simulation: DemandSimulation, life: Fitted) -> float:
+    """The failures in one trial scenario. Refuses a horizon in which an asset fails too often to be followed."""
+    spans, repair, horizon, central = simulation.spans, simulation.repair, simulation.edges[-1], life.central()
+    most, is_followed = MOST_FAILURES // 3, repair in ("renew", "imperfect")
+    if repair == "minimal" and np.median(spans.state(central).hazard) > MOST_REPAIRS:
+        raise too_many_failures(MOST_REPAIRS, horizon, life.time_unit)
+    # An imperfectly repaired asset that does not wear out runs longer than a new one, so only the trial can tell.
+    if repair == "renew" or (is_followed and central.wears_out().all()):
+        length = np.median(spans.lengths[None] / spans.conditions.stretch(central))
+        if length > most * central.quantile(0.6):
+            raise too_many_failures(most, horizon, life.time_unit)
+    failures = simulation.run(central)[1].failures[0]
+    if is_followed and (failures / spans.assets.sums(spans.rows.weight)).max() > most:
+        raise too_many_failures(most, horizon, life.time_unit)
+    return float(failures.sum())
+
+
+@quietly
+def demand_without_plan(
+    life: Fitted,
+    spans: ServiceSpans,
+    repair: Repair,
+    edges: Array,
+    rng: np.random.Generator,
+    *,
+    offsets: Array | None = None,
+    mean_only: bool = False,
+) -> Demand:
+    """The demand over these spans if nothing is replaced before it fails. Assets are in the order of `spans.assets`.
+
+    `repair` says what follows a failure, and `edges` bound the periods. `offsets` say when each span starts; by
+    default all start at 0. `mean_only` takes few draws, which are enough for a mean.
+    """
+    if not len(spans):
+        return Demand.empty(SCENARIOS, len(edges) - 1)
+    # Minimal repairs are all counted in the first stage, and followed only to share them among the periods.
+    most_followed = MOST_AT_ONCE // 10 if repair == "minimal" else MOST_AT_ONCE
+    offsets = np.zeros(len(spans)) if offsets is None else offsets
+    simulation = DemandSimulation(spans, repair, edges, offsets, most_followed, rng)
+    work = spans.values_per_draw + 4 * min(_failures_at_median_parameters(simulation, life), most_followed)
+    draws = int(np.clip(_WORK // work, _FEWEST_DRAWS, SCENARIOS))
+    return _simulate(simulation, life.resized(max(draws // 16, 50) if mean_only else draws), work, SCENARIOS)
+
+
+def _merged_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPlan, Any, Any]:
+    """The plan with rows of nearly equal age merged; the first row of each merged one; and where each row went.
+
+    A row that falls due within the horizon, or is overdue, is never merged with one that is not.
+    """
+    rows = plan.rows
+    age_bin = np.floor(rows.lower / max(rows.lower.max(), 1e-300) * _MOST_AGES)
+    key = 3 * age_bin + (plan.due_in <= horizon) + (plan.due_in == 0)
+    _, first, merged_row = np.unique(-key, return_index=True, return_inverse=True)
+    weight = np.bincount(merged_row, rows.weight)
+    ages, due_in = (np.bincount(merged_row, rows.weight * times) / weight for times in (rows.lower, plan.due_in))
+    merged = replace(rows.take(first), lower=ages, weight=weight)
+    return replace(plan, rows=merged, due_in=due_in, intervals=plan.intervals[first]), first, merged_row
+
+
+@quietly
+def demand_under_plan(
+    life: Fitted,
+    assets: AssetsInService,
+    plan: ReplacementPlan,
+    repair: Repair,
+    edges: Array,
+    rng: np.random.Generator,
+    prices: Prices | None = None,
+) -> Demand:
+    """The demand if the plan is followed, with that of the new assets too. The arrays by asset follow `plan.rows`.
+
+    `repair` says what follows a failure, and cannot be "none". `edges` bound the periods. In a fleet so large that
+    only a sample is followed, the ranges of single periods come out wider than they should.
+    """
+    if not len(plan.rows):
+        return Demand.empty(SCENARIOS_UNDER_A_PLAN, len(edges) - 1)
+    weight, span_of_row = plan.rows.weight, np.arange(len(plan.rows))
+    if len(plan.rows) > _MOST_AGES and not (plan.rows.covariates or assets.differ(life)):
+        plan, first, span_of_row = _merged_by_age(plan, edges[-1])
+        prices = prices and prices._replace(planned=prices.planned[first], failure=prices.failure[first])
+    spans = assets.ahead(life, np.minimum(plan.due_in, edges[-1]), plan.rows)
+    offsets = np.zeros(len(spans))
+    simulation = DemandSimulation(spans, repair, edges, offsets, _MOST_FOLLOWED_UNDER_A_PLAN, rng, plan, prices)
+    draws = int(np.clip(_WORK_UNDER_A_PLAN // spans.values_per_draw, _FEWEST_DRAWS, SCENARIOS_UNDER_A_PLAN))
+    work = spans.values_per_draw + min(weight.sum(), _MOST_FOLLOWED_UNDER_A_PLAN)
+    demand = _simulate(simulation, life.resized(draws), work, SCENARIOS_UNDER_A_PLAN)
+
+    asset = spans.assets.of_row[span_of_row]
+    share = weight / np.bincount(asset, weight)[asset]
+    return replace(
+        demand,
+        expected_failures=demand.expected_failures[asset] * share,
+        expected_replacements=demand.expected_replacements[asset] * share,
+        failure_probability=demand.failure_probability[asset],
+    )

@@ -1,0 +1,341 @@
+"""The simulation behind `demand.py`. Each scenario has its own draw of the life's parameters and of every frailty.
+
+It has two stages. The first draws, for every asset, whether it fails before its span of service ends, so that no
+overdue asset is missed among many young ones. The second follows the assets that failed or were replaced through the
+rest of the horizon. Where those are very many, it follows a sample of them and scales the counts up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wearout.core.checkpoints import checkpoint
+from wearout.core.summary import Array
+from wearout.data.observations import Observations, Repair
+from wearout.models.assets.spans import ServiceSpans, SpanState
+from wearout.models.families.distribution import Distribution
+from wearout.models.families.traits import FRAILTY
+from wearout.models.fitted import Fitted
+from wearout.models.processes.simulation import Runs, Schedule, expected_minimal_repairs, simulate_runs, time_to_gain
+from wearout.models.processes.virtual_age import age_after_repair, share_of_age_kept
+
+MOST_AT_ONCE = 500_000  # events that are followed together, over all scenarios of a chunk
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are spread evenly
+
+
+@dataclass(frozen=True, eq=False)
+class ReplacementPlan:
+    """When each row of running assets is to be replaced."""
+
+    rows: Observations
+    due_in: Array  # the time until the first planned replacement; infinite for none
+    intervals: Array  # between the later ones
+    by_calendar: bool = False  # a renewal at failure does not put off the next planned one
+    keeps_frailty: bool = True  # a new asset has the old one's frailty; otherwise it draws its own
+
+
+class Prices(NamedTuple):
+    """The cost of an event on an asset of each row."""
+
+    planned: Array
+    failure: Array
+    mode_factors: dict[str, float]  # on the cost of a failure, for the modes that have a cost of their own
+
+
+@dataclass(eq=False)
+class Tally:
+    """What some scenarios came to. `first` and `later` are shaped (4, scenarios), with these rows."""
+
+    FAILURES, REPLACEMENTS, FAILURE_SPEND, PLANNED_SPEND = range(4)
+
+    first: Array  # of all assets, up to each one's first failure or planned replacement; with all minimal repairs
+    later: Array  # after that, of the assets that were followed
+    later_hazard: Array  # the cumulative hazard that those gained, where they are a sample
+    stands_for: Array  # the assets that each followed one stands for
+    sampled: Any  # whether only a sample of the scenario's failures was given a time
+    assets_failing: Array  # those that fail before any planned replacement
+    failures_by_period: Array  # scaled up, shaped (periods, scenarios)
+    replacements_by_period: Array
+
+    @classmethod
+    def empty(cls, scenarios: int, periods: int) -> "Tally":
+        (first, later), (hazard, failing) = np.zeros((2, 4, scenarios)), np.zeros((2, scenarios))
+        by_period = np.zeros((2, periods, scenarios))
+        return cls(first, later, hazard, np.ones(scenarios), np.zeros(scenarios, bool), failing, *by_period)
+
+    @classmethod
+    def joined(cls, tallies: Sequence["Tally"]) -> "Tally":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in tallies], axis=-1) for field in fields(cls)))
+
+
+class AssetTally(NamedTuple):
+    """The same scenarios by asset. All but the first are sums over the scenarios."""
+
+    failures: Array  # shaped (scenarios, assets)
+    expected_failures: Array
+    replacements: Array
+    failure_probability: Array
+
+
+class _Sample(NamedTuple):
+    """Events picked from a table of counts that is shaped (scenarios, columns)."""
+
+    scenario: Any
+    column: Any
+    level: Array  # a uniform number for each event, which sets its time
+    stands_for: Array  # by scenario
+
+
+def _sample_events(counts: Array, most: int, rng: np.random.Generator) -> _Sample:
+    """Every event, or a systematic sample of `most` in each scenario that has more."""
+    events = counts.sum(axis=1)
+    while np.minimum(events, most).sum() > MOST_AT_ONCE:
+        most //= 2
+    if (events <= most).all():
+        position = np.flatnonzero(counts > 0)
+        if len(position) < events.sum():
+            position = position.repeat(counts.ravel()[position].astype(np.int64))
+        scenario = np.arange(len(counts)).repeat(events.astype(np.int64))
+        column = position - scenario * counts.shape[1]
+        return _Sample(scenario, column, rng.uniform(size=len(scenario)), np.ones(len(counts)))
+    picked = np.minimum(events, most).astype(np.int64)
+    stands_for, scenario = np.maximum(events / most, 1), np.arange(len(counts)).repeat(picked)
+    number = np.arange(len(scenario)) - (np.cumsum(picked) - picked)[scenario]
+    offset, phase = rng.uniform(size=(2, len(counts)))[:, scenario]
+    position = (np.cumsum(events) - events)[scenario] + (number + offset) * stands_for[scenario]
+    column = np.searchsorted(np.cumsum(counts), position, side="right") % counts.shape[1]
+    # A sample's times are spread evenly, since their random scatter would be scaled up with them.
+    level = np.where(stands_for[scenario] > 1, (phase + number * _GOLDEN_RATIO) % 1, rng.uniform(size=len(scenario)))
+    return _Sample(scenario, column, level, stands_for)
+
+
+@dataclass(frozen=True, eq=False)
+class DemandSimulation:
+    spans: ServiceSpans  # under a plan, each ends at its planned replacement or at the horizon
+    repair: Repair  # what follows a failure
+    edges: Array  # of the periods, from 0 to the horizon
+    offsets: Array  # when each span starts
+    most_followed: int  # events in one scenario
+    rng: np.random.Generator
+    plan: ReplacementPlan | None = None
+    prices: Prices | None = None
+
+    def run(self, life: Fitted) -> tuple[Tally, AssetTally]:
+        """Simulate one scenario for each draw of the life."""
+        checkpoint()
+        scenarios = _Scenarios(self, life)
+        scenarios.draw_first_events()
+        scenarios.follow_events()
+        return scenarios.tally, scenarios.by_asset()
+
+
+class _Scenarios:
+    """The scenarios of one chunk of draws, as they are simulated."""
+
+    def __init__(self, simulation: DemandSimulation, life: Fitted) -> None:
+        self.simulation, self.life, self.spans, self.rng = simulation, life, simulation.spans, simulation.rng
+        self.repair, self.plan, self.prices = simulation.repair, simulation.plan, simulation.prices
+        self.state: SpanState = self.spans.state(life)
+        self.shape = life.size, len(self.spans)
+        self.frailty = self.spans.draw_frailties(self.state, self.rng)
+        self.chance = self.state.failure_probability()
+        self.failure_probability = self.chance.sum(axis=0)
+        self.tally = Tally.empty(life.size, len(simulation.edges) - 1)
+        self.replacements = np.zeros(len(self.spans))
+
+    def by_asset(self) -> AssetTally:
+        assets, state, probability = self.spans.assets, self.state, self.failure_probability
+        if len(assets.first_rows) == len(self.spans):
+            probability = probability[assets.first_rows]
+        else:
+            frailty = state.frailty and state.frailty.take(assets.first_rows)
+            all_spans = state._replace(hazard=assets.sums(state.hazard), frailty=frailty)
+            probability = all_spans.failure_probability().sum(axis=0)
+        sums = (assets.sums(values) for values in (self.failures, self.expected_failures, self.replacements))
+        return AssetTally(*sums, probability)  # type: ignore[call-arg]
+
+    def _at(self, values: Array, sample: _Sample, span: Any) -> Array:
+        """The values, given by scenario and span, for each event of the sample."""
+        if values.shape == (1, len(self.spans)):
+            return np.asarray(values[0, span])
+        return np.asarray(np.broadcast_to(values, self.shape)[sample.scenario, span])
+
+    def _add_by_period(self, table: Array, scenario: Any, time: Array, count: Any) -> None:
+        period = np.searchsorted(self.simulation.edges[1:-1], time) if len(table) > 1 else 0
+        np.add.at(table.reshape(-1), period * self.life.size + scenario, count)
+
+    def draw_first_events(self) -> None:
+        """The first stage: every span's first failure, or all its minimal repairs, and its planned replacement."""
+        state, weight, tally = self.state, self.spans.rows.weight, self.tally
+        if self.repair == "minimal":
+            repairs = self._minimal_repairs(self.life, state)
+            self.failures: Any = self.rng.poisson(np.minimum(repairs * self.frailty * weight, 1e9)).astype(float)
+            self.expected_failures = np.minimum(repairs * state.mean_frailty * weight, 1e9).sum(axis=0)
+            self.stopped = np.broadcast_to(0.0, self.shape)  # the assets whose span a failure has ended
+        else:
+            chance = self.chance if state.frailty is None else -np.expm1(-state.hazard * self.frailty)
+            if (weight == 1).all():
+                self.stopped = (self.rng.uniform(size=self.shape) < chance).astype(float)
+            else:
+                self.stopped = self.rng.binomial(weight.astype(np.int64), chance).astype(float)
+            self.failures, self.expected_failures = (
+                np.ascontiguousarray(self.stopped),
+                self.failure_probability * weight,
+            )
+        tally.first[Tally.FAILURES] = self.failures.sum(axis=1)
+        failing = (
+            np.minimum(self.failures, weight).sum(axis=1) if self.repair == "minimal" else tally.first[Tally.FAILURES]
+        )
+        tally.assets_failing[:] = failing
+        if self.prices:
+            priced = self.failures
+            if self.repair == "minimal":
+                for mode, factor in self.prices.mode_factors.items():
+                    share = np.nan_to_num(self.spans.state(self.life.modes[mode]).hazard / state.hazard)
+                    priced = priced + self.failures * (factor - 1) * share
+            tally.first[Tally.FAILURE_SPEND] = np.einsum("ds,s->d", priced, self.prices.failure)
+        if self.repair == "minimal":
+            self._time_first_repairs()
+
+    def _minimal_repairs(self, life: Fitted, state: SpanState) -> Array:
+        """Each span's expected repairs. Under a mixture the hazard is no guide: an asset stays in its population."""
+        if not life.is_richer:
+            return state.hazard
+        if life.modes:
+            return np.asarray(sum(self._minimal_repairs(mode, self.spans.state(mode)) for mode in life.modes.values()))
+        stretch, end = self.spans.conditions.stretch(life), state.age + self.spans.lengths
+        repairs = expected_minimal_repairs(life, state.age / stretch, end / stretch, self.rng)
+        return repairs * self.spans.rows.relative_size
+
+    def _time_first_repairs(self) -> None:
+        """Share the minimal repairs of the first stage among the periods."""
+        tally, spans = self.tally, self.spans
+        if len(tally.failures_by_period) == 1:
+            tally.failures_by_period[0] = tally.first[Tally.FAILURES]
+            return
+        sample = _sample_events(self.failures, self.simulation.most_followed, self.rng)
+        if not len(span := sample.column):
+            return
+        life, age = (
+            spans.conditions.life_of_pairs(self.life, sample.scenario, span),
+            self._at(self.state.age, sample, span),
+        )
+        gain = sample.level * self._at(self.state.hazard, sample, span) / spans.rows.relative_size[span]
+        time = time_to_gain(life, age, life.cumulative_hazard(age[:, None])[:, 0] + gain, spans.lengths[span])
+        time += self.simulation.offsets[span]
+        self._add_by_period(tally.failures_by_period, sample.scenario, time, sample.stands_for[sample.scenario])
+        tally.sampled |= sample.stands_for > 1
+
+    def _first_replacements(self, plan: ReplacementPlan) -> tuple[Any, Array]:
+        """The spans that fall due within the horizon, and how many assets of each last until then."""
+        due, tally = np.flatnonzero(plan.due_in <= self.simulation.edges[-1]), self.tally
+        replaced = self.spans.rows.weight[due] - self.stopped[:, due]
+        period = np.searchsorted(self.simulation.edges[1:-1], plan.due_in[due])
+        for number in np.unique(period):
+            tally.replacements_by_period[number] = replaced[:, period == number].sum(axis=1)
+        tally.first[Tally.REPLACEMENTS], self.replacements[due] = replaced.sum(axis=1), replaced.sum(axis=0)
+        if self.prices:
+            tally.first[Tally.PLANNED_SPEND] = np.einsum("ds,s->d", replaced, self.prices.planned[due])
+        return due, replaced
+
+    def follow_events(self) -> None:
+        """The second stage: time the first failures, and follow each asset on from its first event."""
+        spans, state, plan, tally = self.spans, self.state, self.plan, self.tally
+        # The columns of `events` are the spans that a failure can end, and then those that fall due.
+        can_fail = np.arange(0 if self.repair == "minimal" else len(spans))
+        events, span_of_column = self.stopped[:, : len(can_fail)], can_fail
+        if plan:
+            due, replaced = self._first_replacements(plan)
+            events, span_of_column = np.hstack([events, replaced]), np.r_[can_fail, due]
+        sample = _sample_events(events, self.simulation.most_followed, self.rng)
+        if not len(scenario := sample.scenario):
+            return
+        tally.stands_for = sample.stands_for
+        tally.sampled |= sample.stands_for > 1
+        span, failed, weight = span_of_column[sample.column], sample.column < len(can_fail), sample.stands_for[scenario]
+        life = spans.conditions.life_of_pairs(self.life, scenario, span)
+        age, after_repair, hazard, frailty = (self._at(values, sample, span) for values in (*state[:3], self.frailty))
+        size, length, start = spans.rows.relative_size[span], spans.lengths[span], self.simulation.offsets[span]
+
+        # The cumulative hazard up to the failure is exponential, truncated at that of the whole span.
+        gain = -np.log1p(sample.level * np.expm1(-hazard * frailty)) / (frailty * size)
+        at_failure = life.cumulative_hazard(age[:, None])[:, 0] + gain
+        run = np.where(failed, time_to_gain(life, age, at_failure, length), length) if failed.any() else length
+        self._add_by_period(tally.failures_by_period, scenario, start + run, weight * failed)
+        if self.prices and self.prices.mode_factors:
+            extra = (self._mode_factor(life, age, run) - 1) * self.prices.failure[span]
+            tally.first[Tally.FAILURE_SPEND] += np.bincount(
+                scenario, np.where(failed, extra * weight, 0), self.life.size
+            )
+
+        if self.repair == "none" and plan is None:
+            return
+        in_place = failed & (self.repair == "imperfect")
+        age = np.where(in_place, age_after_repair(after_repair, age + run, share_of_age_kept(life), life.kijima), 0)
+        end, multiplier, schedule = start + length, frailty * size, None
+        time_left = length - run
+        if plan:
+            new_multiplier = multiplier
+            if not plan.keeps_frailty and (variance := self.life.trait(FRAILTY.name)) is not None:
+                new_multiplier = self.rng.gamma(1 / variance[scenario], variance[scenario]) * size
+            due_in = np.where(in_place | (failed & plan.by_calendar), plan.due_in[span] - run, plan.intervals[span])
+            schedule = Schedule(due_in, plan.intervals[span], new_multiplier, plan.by_calendar)
+            multiplier, end = (
+                np.where(in_place, multiplier, new_multiplier),
+                np.full(len(span), self.simulation.edges[-1]),
+            )
+            time_left = end - run
+        for runs in simulate_runs(life, self.repair, age, multiplier, time_left, self.rng, schedule):
+            self._count_later(runs, scenario, span, weight, end)
+
+    def _mode_factor(self, life: Distribution, age: Array, length: Array) -> Array:
+        """The expected factor on the cost of a failure in each run, given the share of each failure mode."""
+        assert self.prices is not None
+        factor, start, end = np.ones(len(age)), age[:, None], (age + length)[:, None]
+
+        def intensity(part: Distribution) -> Array:
+            return (part.repairs(end) - part.repairs(start) if self.repair == "minimal" else part.hazard(end))[:, 0]
+
+        for mode, own_factor in self.prices.mode_factors.items():
+            factor += (own_factor - 1) * np.nan_to_num(intensity(life.modes[mode]) / intensity(life))
+        return factor
+
+    def _count_later(self, runs: Runs, scenario: Any, span: Any, weight: Array, end: Array) -> None:
+        """Add one run of each followed asset to the tallies. The arrays have a value for each asset of the sample."""
+        tally, followed, asset = self.tally, runs.followed, runs.asset
+        if tally.sampled.any():
+            np.add.at(tally.later_hazard, scenario[followed], runs.hazard)
+        np.add.at(self.expected_failures, span[followed], weight[followed] * runs.expected_failures)
+        if not len(asset):
+            return
+        scenario, span, weight, time = scenario[asset], span[asset], weight[asset], end[asset] - runs.time_left
+        np.add.at(tally.later[Tally.FAILURES], scenario, runs.failures)
+        np.add.at(self.failures.reshape(-1), scenario * len(self.spans) + span, weight * runs.failures)
+        if self.repair == "minimal" and len(tally.failures_by_period) > 1:
+            self._time_later_repairs(runs, scenario, weight, time - runs.length)
+        else:
+            self._add_by_period(tally.failures_by_period, scenario, time, weight * runs.failures)
+        if self.plan:
+            replaced = runs.replaced.astype(float)
+            np.add.at(tally.later[Tally.REPLACEMENTS], scenario, replaced)
+            np.add.at(self.replacements, span, weight * replaced)
+            self._add_by_period(tally.replacements_by_period, scenario, time, weight * replaced)
+        if self.prices:
+            price = self.prices.failure[span]
+            if self.prices.mode_factors:
+                price = price * self._mode_factor(runs.life, runs.start_age, runs.length)
+            np.add.at(tally.later[Tally.FAILURE_SPEND], scenario, runs.failures * price)
+            np.add.at(tally.later[Tally.PLANNED_SPEND], scenario, runs.replaced * self.prices.planned[span])
+
+    def _time_later_repairs(self, runs: Runs, scenario: Any, weight: Array, start: Array) -> None:
+        """Share the minimal repairs of these runs among the periods."""
+        sample = _sample_events(runs.failures[None], MOST_AT_ONCE, self.rng)
+        if not len(run := sample.column):
+            return
+        life, age, length = runs.life.take(run), runs.start_age[run], runs.length[run]
+        at_start, at_end = life.cumulative_hazard(np.column_stack([age, age + length])).T
+        time = start[run] + time_to_gain(life, age, at_start + sample.level * (at_end - at_start), length)
+        self._add_by_period(self.tally.failures_by_period, scenario[run], time, weight[run] * sample.stands_for)
+        self.tally.sampled |= sample.stands_for > 1
