@@ -11,6 +11,7 @@ from scipy import special
 
 import wearout as wo
 from wearout.models.inference import nuts
+from wearout.models.inference.convergence import libraries_quiet
 from wearout.models.inference.kernels import frame
 from wearout.models.inference.kernels.density import Density
 
@@ -37,7 +38,7 @@ def by_pymc(target, density):
     import pytensor
     import pytensor.tensor as pt
 
-    with pytensor.config.change_flags(cxx=""), nuts.libraries_quiet():
+    with pytensor.config.change_flags(cxx=""), libraries_quiet():
         with pm.Model(check_bounds=False) as model:
             symbols = {name: pt.tensor(dtype=str(v.dtype), shape=(None,) * v.ndim) for name, v in density.data.items()}
             target.build(symbols)
@@ -49,7 +50,7 @@ def by_pymc(target, density):
 
     def height(point):
         parts = zip(np.split(point, ends), density.start.values(), strict=False)
-        with nuts.libraries_quiet():
+        with libraries_quiet():
             return float(function(*(part.reshape(like.shape) for part, like in parts), *density.data.values()))
 
     return height

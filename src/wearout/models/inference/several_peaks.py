@@ -4,6 +4,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.models.inference import importance, nuts, pymc_models
+from wearout.models.inference.convergence import libraries_quiet
 from wearout.models.inference.diagnostics import MIN_ESS, diagnose
 from wearout.models.inference.exact_check import exact_check
 from wearout.models.inference.peaks import peaks
@@ -38,7 +39,7 @@ def _chains(
 ) -> tuple[Array, dict[str, Array]]:
     """NUTS's points, one chain after another, and its statistics. `bulk` gives it the posterior's rough shape."""
     sampling.progress("Compiling the model")
-    with nuts.libraries_quiet():
+    with libraries_quiet():
         density, _, shapes = nuts.log_density(pymc_models.continuous(space.problem))
         places = {name: [place] for place, name in enumerate(space.priors)}
         places[EFFECTS] = list(range(len(space.priors), space.size))
