@@ -26,18 +26,20 @@ def record(life_draws, other_draws):
 
 
 def test_shares_are_those_of_the_variance_of_a_products_log():
-    found = importance(record(500, 500), lambda each: each.life.mean() * each.factor * each.known, 0.9)
-    assert [(each.input, each.share) for each in found] == [
+    influences = importance(record(500, 500), lambda inputs: inputs.life.mean() * inputs.factor * inputs.known, 0.9)
+    assert [(influence.input, influence.share) for influence in influences] == [
         ("factor", pytest.approx(0.64)),
         ("life", pytest.approx(0.36)),
     ]
-    assert (found[0].low, found[0].high) == pytest.approx(np.exp([-0.4 * 1.645, 0.4 * 1.645]), rel=0.01)
+    assert (influences[0].low, influences[0].high) == pytest.approx(np.exp([-0.4 * 1.645, 0.4 * 1.645]), rel=0.01)
 
 
 def test_infinite_draws_leave_the_shares_finite():
-    found = importance(record(500, 500), lambda each: np.where(each.factor > 1.2, np.inf, each.life.mean()), 0.9)
-    assert found[0].input == "factor" and found[0].high == np.inf
-    assert sum(each.share for each in found) == pytest.approx(1)
+    influences = importance(
+        record(500, 500), lambda inputs: np.where(inputs.factor > 1.2, np.inf, inputs.life.mean()), 0.9
+    )
+    assert influences[0].input == "factor" and influences[0].high == np.inf
+    assert sum(influence.share for influence in influences) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("life", "others", "both"), [(500, 4000, 500), (3, 4000, 4000), (8000, 4000, 8000)])

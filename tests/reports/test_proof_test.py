@@ -50,7 +50,7 @@ def test_a_limit_is_rounded_down_in_tables_too():
 def test_a_sil_band_counts_the_better_ones():
     life = wo.Life.from_draws("exponential", rate=np.geomspace(1.5e-6, 1e-5, 100), time_unit="hours")
     advice = wo.proof_test(life, target=0.05, intervals=[8760])
-    fact = next(each for each in verdict(advice).facts if "SIL" in each.label)
+    fact = next(fact for fact in verdict(advice).facts if "SIL" in fact.label)
     assert fact.value == "SIL 1 or better"
 
 

@@ -100,7 +100,7 @@ def test_tests_that_cost_more_than_they_save():
 def test_the_sawtooth_averages_to_each_cycles_pfd():
     life = wo.Life.from_draws("weibull", shape=2, scale=20, time_unit="years")
     advice = wo.proof_test(life, intervals=3, service_life=14, test_error=0.2, voting="1oo2", common_cause=0.1)
-    times, values = (np.reshape(each, (5, -1)) for each in (advice.sawtooth.x, advice.sawtooth.median))
+    times, values = (np.reshape(curve, (5, -1)) for curve in (advice.sawtooth.x, advice.sawtooth.median))
     averages = np.trapezoid(values, times) / np.ptp(times, axis=1)
     assert averages == pytest.approx([cycle.pfd_avg.mean for cycle in advice.cycles], rel=5e-3)
 

@@ -91,9 +91,9 @@ def test_a_weibull_of_shape_one_is_the_exponential(keys):
     ageing = wo.proof_test(wo.Life.from_draws("weibull", shape=1, scale=2e5, time_unit="hours"), **keys)
     constant = wo.proof_test(exponential(5e-6), **keys)
     assert ageing.interval == pytest.approx(constant.interval, rel=1e-4)
-    for ours, theirs in zip(ageing.table, constant.table, strict=True):
+    for weibull_row, exponential_row in zip(ageing.table, constant.table, strict=True):
         for name in ("pfd_avg", "pfd_mid_second_cycle", "leak_frequency"):
-            assert getattr(ours, name).mean == pytest.approx(getattr(theirs, name).mean, rel=1e-4)
+            assert getattr(weibull_row, name).mean == pytest.approx(getattr(exponential_row, name).mean, rel=1e-4)
 
 
 def test_a_tiny_pfd_keeps_its_digits():

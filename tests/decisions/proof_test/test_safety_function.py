@@ -64,14 +64,14 @@ def simulated(rng, rate, channels, needed, common, proof, partial, runs):
     )  # found at once, by a partial test, by a proof test, never
     in_common = np.array([common / 2, common, common, common])
     chance = rate * STEP * shares * np.array([1 - in_common] * channels + [in_common])
-    failed, found, repairing = np.zeros((3, runs, channels + 1, 4), int)
+    failed, revealed, repairing = np.zeros((3, runs, channels + 1, 4), int)
     down = np.zeros((runs, SPAN), bool)
     for step in range(SPAN):
         tested = np.array([False, step % proof % partial == 0, step % proof == 0, False])
         if tested.any():
-            found |= failed & tested & (rng.random(failed.shape) > 0.2)
-            mended = (found & tested & (rng.random(failed.shape) > 0.1)).astype(bool)
-            failed[mended], found[mended], repairing[mended] = 0, 0, 2
+            revealed |= failed & tested & (rng.random(failed.shape) > 0.2)
+            mended = (revealed & tested & (rng.random(failed.shape) > 0.1)).astype(bool)
+            failed[mended], revealed[mended], repairing[mended] = 0, 0, 2
         luck = rng.random(failed.shape, np.float32)
         # A fault counts in its first step half of the time, since it begins anywhere in that step.
         out = ((failed + repairing) > 0) | (luck < chance * [1, 0.5, 0.5, 0.5])
@@ -89,9 +89,9 @@ def test_two_subsystems_with_every_key_agree_with_simulated_faults():
     keys = {"intervals": 0.8, "overhaul": 6, "partial_test": {"interval": 0.25, "coverage": 0.5}, **LAYERS}
     row, rng = wo.proof_test(subsystems=parts, **keys).table[0], np.random.default_rng(0)
     down = [simulated(rng, 0.5, 3, 2, 0.2, 150, 25, 6000), simulated(rng, 0.1, 1, 1, 0, 80, 25, 6000)]
-    for found, runs in zip([*row.subsystems, row], [*down, down[0] | down[1]], strict=True):
+    for result, runs in zip([*row.subsystems, row], [*down, down[0] | down[1]], strict=True):
         means = runs.mean(axis=1)
-        assert abs(found.pfd_avg.mean - means.mean()) < 4 * means.std() / np.sqrt(6000) < 0.15 * means.mean()
+        assert abs(result.pfd_avg.mean - means.mean()) < 4 * means.std() / np.sqrt(6000) < 0.15 * means.mean()
 
 
 def test_an_ageing_valve_with_uncovered_faults_agrees_with_simulated_valves():
@@ -141,10 +141,12 @@ PARTS = [
 def test_the_cheapest_set_is_that_of_trying_every_one(target):
     choices, keys = [YEAR / 4, YEAR / 2, YEAR, 2 * YEAR, 4 * YEAR], {"target": target, "overhaul": 8 * YEAR}
     cheapest = wo.proof_test(subsystems=PARTS, calendar=choices, **keys).cheapest
-    sets = sorted(product(choices, repeat=3), key=lambda each: np.dot([300, 1000, 4000], 1 / np.array(each)))
+    sets = sorted(product(choices, repeat=3), key=lambda intervals: np.dot([300, 1000, 4000], 1 / np.array(intervals)))
     for intervals in sets:
-        own = [part | {"interval": each, "test_cost": 0} for part, each in zip(PARTS, intervals, strict=True)]
-        row = wo.proof_test(subsystems=own, **keys).table[0]
+        subsystems = [
+            part | {"interval": interval, "test_cost": 0} for part, interval in zip(PARTS, intervals, strict=True)
+        ]
+        row = wo.proof_test(subsystems=subsystems, **keys).table[0]
         if row.target_probability >= 0.9:
             break
     assert tuple(cheapest.intervals.values()) == intervals != sets[0]
@@ -157,7 +159,7 @@ def test_the_longest_common_interval_just_meets_the_confidence_and_the_shares_na
     advice = wo.proof_test(**keys)
     at, beyond = wo.proof_test(intervals=[advice.interval, advice.interval * 1.0001], **keys).table
     assert at.target_probability >= 0.9 > beyond.target_probability
-    assert max(at.subsystems, key=lambda each: each.uncertainty_share).name == "valve"
+    assert max(at.subsystems, key=lambda part: part.uncertainty_share).name == "valve"
     assert advice.importance[0].input == "valve: life"
 
 
@@ -168,8 +170,8 @@ def test_where_uncovered_faults_bar_the_target_the_overhaul_that_meets_it_is_giv
     assert (advice.interval, needed.interval) == (None, YEAR)
     assert "An overhaul at least every" in advice.page.verdicts[0].reason
     at, beyond = (
-        wo.proof_test(constant(1e-6), overhaul=each, intervals=YEAR, **keys).table[0].pfd_avg.mean
-        for each in (needed.overhaul, 1.001 * needed.overhaul)
+        wo.proof_test(constant(1e-6), overhaul=overhaul, intervals=YEAR, **keys).table[0].pfd_avg.mean
+        for overhaul in (needed.overhaul, 1.001 * needed.overhaul)
     )
     assert at <= 0.01 < beyond
 
@@ -182,7 +184,11 @@ def test_every_share_and_time_may_be_a_prior():
     priors |= {"repair_time": between(4, 400), "overhaul": between(5 * YEAR, 15 * YEAR)}
     partial = {"interval": between(500, 3000), "coverage": between(0.3, 0.5)}
     advice = wo.proof_test(constant(1e-8), intervals=YEAR, partial_test=partial, **priors)
-    assert {each.input for each in advice.importance} == {*priors, "partial_test.interval", "partial_test.coverage"}
+    assert {influence.input for influence in advice.importance} == {
+        *priors,
+        "partial_test.interval",
+        "partial_test.coverage",
+    }
     expected = 1e-8 * (0.5 * (0.4 * 1750 + 0.4 * YEAR + 0.2 * 10 * YEAR) / 2 + 202)
     assert (advice.detail.pfd_avg.mean, advice.detail.pfd_iec.mean) == pytest.approx((expected, expected), rel=0.02)
 
@@ -229,21 +235,21 @@ def test_a_combination_without_a_meaning_is_refused(keys, words):
     ],
 )
 def test_doubtful_keys_are_warned_of(keys, code):
-    assert [each.code for each in wo.proof_test(constant(1e-6), intervals=YEAR, **keys).warnings] == [code]
+    assert [notice.code for notice in wo.proof_test(constant(1e-6), intervals=YEAR, **keys).warnings] == [code]
 
 
 def test_test_records_that_cannot_have_found_every_failure_are_warned_of():
     log = pd.DataFrame({"hours": [8760, 17520], "tested": [180, 140], "failed_to_open": [2, 3]})
     for detection, codes in ((1, ["records-show-a-share"]), (0.7, [])):
         life = wo.fit(log, family="exponential", engine="exact", detection=detection)
-        found = wo.proof_test(life, proof_test_coverage=0.7, overhaul="10 years").warnings
-        assert [each.code for each in found if each.key == "detection"] == codes
+        warnings = wo.proof_test(life, proof_test_coverage=0.7, overhaul="10 years").warnings
+        assert [notice.code for notice in warnings if notice.key == "detection"] == codes
 
 
 def test_every_report_states_the_coverage_and_what_a_sil_claim_needs():
     page = wo.proof_test(constant(1e-6), intervals=YEAR).page
-    assert ("Proof-test coverage", "100%") in [(each.label, each.value) for each in page.verdicts[0].facts]
-    assert "Hardware fault tolerance" in str([each for each in page.sections if "61508" in each.title])
+    assert ("Proof-test coverage", "100%") in [(fact.label, fact.value) for fact in page.verdicts[0].facts]
+    assert "Hardware fault tolerance" in str([section for section in page.sections if "61508" in section.title])
 
 
 def test_the_example_is_reported_loaded_and_verified(root, tmp_path):

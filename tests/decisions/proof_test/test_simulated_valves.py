@@ -13,14 +13,14 @@ ERRORS = {"test_error": 0.25, "repair_error": 0.15}
 def simulate(scale, shape, lengths, *, needed=1, channels=1, renews=False, runs=40_000):
     """The share of each cycle for which each system of independent valves cannot open."""
     rng = np.random.default_rng(1)
-    left, found, down = scale * rng.weibull(shape, (runs, channels)), np.zeros((runs, channels), bool), []
+    left, revealed, down = scale * rng.weibull(shape, (runs, channels)), np.zeros((runs, channels), bool), []
     for length in lengths:
         down.append(1 - np.clip(np.sort(left, axis=1)[:, channels - needed] / length, 0, 1))
         left = left - length
-        found |= (left <= 0) & (rng.random(left.shape) > ERRORS["test_error"])
-        mended = found & (rng.random(left.shape) > ERRORS["repair_error"])
+        revealed |= (left <= 0) & (rng.random(left.shape) > ERRORS["test_error"])
+        mended = revealed & (rng.random(left.shape) > ERRORS["repair_error"])
         left = np.where(mended | (renews & (left > 0)), scale * rng.weibull(shape, left.shape), left)
-        found &= ~mended
+        revealed &= ~mended
     return np.array(down).T
 
 
@@ -67,22 +67,22 @@ def pairs_with_common_cause(shape, scale, common, interval, cycles, runs):
 
     A test renews each valve that it finds failed. The PFD is the chance given the ages, which has little noise.
     """
-    rng, age, found = np.random.default_rng(2), np.zeros((runs, 2, 1)), []
+    rng, age, pfds = np.random.default_rng(2), np.zeros((runs, 2, 1)), []
     times = interval * np.append((np.arange(12) + 0.5) / 12, 1)
     for _ in range(cycles):
         gained = ((age + times) / scale) ** shape - (age / scale) ** shape
-        own, both = -np.expm1(-(1 - common) * gained), -np.expm1(-common * gained.mean(axis=1))
-        found.append((both + (1 - both) * own.prod(axis=1))[:, :-1].mean())
-        failed = (rng.random((runs, 2)) < own[..., -1]) | (rng.random((runs, 1)) < both[:, -1:])
+        independent, common_cause = -np.expm1(-(1 - common) * gained), -np.expm1(-common * gained.mean(axis=1))
+        pfds.append((common_cause + (1 - common_cause) * independent.prod(axis=1))[:, :-1].mean())
+        failed = (rng.random((runs, 2)) < independent[..., -1]) | (rng.random((runs, 1)) < common_cause[:, -1:])
         age = np.where(failed[..., None], 0, age + interval)
-    return np.array(found)
+    return np.array(pfds)
 
 
 @pytest.mark.parametrize(("shape", "common"), [(2.5, 0.1), (0.7, 0.2)])
 def test_a_common_cause_means_one_thing_over_a_service_life_and_in_the_long_run(shape, common):
     keys = {"intervals": 0.5, "voting": "1oo2", "common_cause": common}
     cycles = np.array(
-        [each.pfd_avg.mean for each in wo.proof_test(weibull(shape, 20), service_life=150, **keys).cycles]
+        [cycle.pfd_avg.mean for cycle in wo.proof_test(weibull(shape, 20), service_life=150, **keys).cycles]
     )
     long_run = wo.proof_test(weibull(shape, 20), **keys).table[0].pfd_avg.mean
     assert cycles[-1] == pytest.approx(long_run, rel=0.02)
@@ -103,7 +103,7 @@ def test_the_long_run_sum_is_right_for_short_intervals():
 @pytest.mark.parametrize("shape", [1, 2.5])
 def test_leaks_and_pfd_of_one_valve_in_all_six_states(shape):
     rng, interval, leak_rate, stop_time, slip = random.Random(1), 1.0, 0.4, 0.3, 0.3
-    left, found, leaking, records = rng.weibullvariate(4, shape), False, False, []
+    left, revealed, leaking, records = rng.weibullvariate(4, shape), False, False, []
     for _ in range(100_000):
         leaks, clock = 0, 0.0
         while (clock := clock + rng.expovariate(1 / stop_time if leaking else leak_rate)) < interval:
@@ -112,10 +112,10 @@ def test_leaks_and_pfd_of_one_valve_in_all_six_states(shape):
         down, left = 1 - min(max(left, 0), interval), left - interval
         for phase in ("isolation", "test", "repair", "reinstatement"):
             if phase == "test":
-                found = found or (left <= 0 and rng.random() > ERRORS["test_error"])
+                revealed = revealed or (left <= 0 and rng.random() > ERRORS["test_error"])
             elif phase == "repair":
-                if found and rng.random() > ERRORS["repair_error"]:
-                    left, found, leaking = rng.weibullvariate(4, shape), False, False
+                if revealed and rng.random() > ERRORS["repair_error"]:
+                    left, revealed, leaking = rng.weibullvariate(4, shape), False, False
             elif not leaking and rng.random() < slip:
                 leaking, leaks = True, leaks + 1
         records.append((down, leaks / (interval + 4 * 0.05)))
@@ -130,7 +130,7 @@ def stroked(shape, scale, interval, strokes, cycles, *, partial, detected=0.0, u
     times = interval * (np.arange(12 * strokes) + 0.5) / (12 * strokes)
     latest, hidden = np.floor(times / interval * strokes) * interval / strokes, 1 - detected
     for _ in range(cycles):
-        now, at_stroke, start, end = (((age + each) / scale) ** shape for each in (times, latest, 0, interval))
+        now, at_stroke, start, end = (((age + offset) / scale) ** shape for offset in (times, latest, 0, interval))
         exposure = hidden * (partial * (now - at_stroke) + (1 - partial) * (now - start))
         down.append(np.where(lost, 1, -np.expm1(-exposure)).mean(axis=0))
         lost |= rng.poisson(hidden * uncovered * (end - start)) > 0
@@ -148,7 +148,7 @@ def test_an_ageing_pair_with_partial_strokes_misses_sil_2():
 def test_an_ageing_channel_with_every_kind_of_fault(shape, detected, uncovered):
     keys = {"diagnostic_coverage": detected, "proof_test_coverage": 1 - uncovered}
     keys |= {"intervals": 4, "voting": "1oo2", "partial_test": {"interval": 1, "coverage": 0.6}}
-    cycles = [each.pfd_avg.mean for each in wo.proof_test(weibull(shape, 15), service_life=28, **keys).cycles]
+    cycles = [cycle.pfd_avg.mean for cycle in wo.proof_test(weibull(shape, 15), service_life=28, **keys).cycles]
     down = stroked(shape, 15, 4, 4, 7, partial=0.6, detected=detected, uncovered=uncovered)
     assert cycles == pytest.approx((down**2).mean(axis=1), rel=0.03)
 
@@ -163,7 +163,9 @@ def test_the_long_run_of_a_stroked_channel_is_where_its_cycles_settle(interval, 
 def test_a_stroked_channel_is_the_same_beside_a_subsystem_on_another_schedule():
     valve = {"name": "valve", "life": weibull(4, 15), "partial_test": {"interval": 1, "coverage": 0.7}}
     sensor = {"name": "sensor", "life": weibull(1.5, 900), "interval": 0.37}
-    alone, beside = (wo.proof_test(subsystems=each, intervals=4, overhaul=24) for each in ([valve], [valve, sensor]))
+    alone, beside = (
+        wo.proof_test(subsystems=subsystems, intervals=4, overhaul=24) for subsystems in ([valve], [valve, sensor])
+    )
     assert beside.table[0].subsystems[0].pfd_avg.mean == pytest.approx(alone.table[0].pfd_avg.mean, rel=1e-4)
 
 

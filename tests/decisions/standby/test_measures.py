@@ -43,7 +43,7 @@ def test_the_plain_two_unit_system_at_any_ratio(rate):
 @pytest.mark.parametrize(("shape", "scale"), [(0.5, 1e6), (2, 1e6), (5, 1e6), (3, 1e9)])
 def test_rare_failures_of_an_ageing_unit(shape, scale):
     """Gamma stages of one scale add up to a gamma, whose moments give the answer where failures are rare."""
-    repair, instruction, second = (life("gamma", shape=each, scale=2) for each in (0.5, 1.2, 3))
+    repair, instruction, second = (life("gamma", shape=stage_shape, scale=2) for stage_shape in (0.5, 1.2, 3))
     unit = life("weibull", shape=shape, scale=scale)
     advice = wo.standby(unit, unaided=0, repair=repair, instruction=instruction, second_repair=second)
 
@@ -141,7 +141,9 @@ def test_many_draws_agree_with_each_draw_alone(scale):
     }
     together = pickle.loads(pickle.dumps(wo.standby(**lives, unaided=0.7))).posterior
     for draw in (0, 50, 119):
-        alone = wo.standby(**{key: each.take(np.array([draw])) for key, each in lives.items()}, unaided=0.7)
+        alone = wo.standby(
+            **{key: distribution.take(np.array([draw])) for key, distribution in lives.items()}, unaided=0.7
+        )
         assert together.mtsf[draw] == close(alone.mtsf.mean, 3e-3)
         assert together.unavailability[draw] == close(alone.unavailability.mean, 3e-3)
 
@@ -156,7 +158,7 @@ def test_target_spare_and_training():
 
     advice = wo.standby(unit, unaided=counts, availability_target=before.availability.mean, **keys)
     assert advice.target_probability == pytest.approx(stats.beta(15.5, 5.5).sf(0.7), abs=1e-3)
-    assert [each.input for each in advice.importance] == ["unaided"]
+    assert [influence.input for influence in advice.importance] == ["unaided"]
 
 
 def test_the_sweep_is_mtsf_at_each_rate_and_p():

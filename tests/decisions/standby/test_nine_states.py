@@ -76,15 +76,15 @@ def test_all_measures(case):
     batches = np.array([run(rng, times, 0.6, 0, 4000) for _ in range(50)])
     shares = batches / batches[:, :9].sum(axis=1, keepdims=True)
     assert np.all(shares.mean(axis=0)[[0, 1, 2, 3, 4, 6, 7, 8]] > 0)
-    seen = {
+    simulated = {
         "availability": shares[:, UP].sum(axis=1),
         "repairer_busy": shares[:, REPAIRING].sum(axis=1),
         "expert_busy": shares[:, INSTRUCTING].sum(axis=1),
         "expert_visits": shares[:, 9],
     }
-    seen["profit"] = np.array([1000, -150, -400, -250]) @ list(seen.values())
+    simulated["profit"] = np.array([1000, -150, -400, -250]) @ list(simulated.values())
     for name, start in (("mtsf", 0), ("mtsf_from_repair", 1)):
-        seen[name] = np.array([sum(run(rng, times, 0.6, start, 10**6, until_down=True)[:9]) for _ in range(8000)])
-    for name, samples in seen.items():
+        simulated[name] = np.array([sum(run(rng, times, 0.6, start, 10**6, until_down=True)[:9]) for _ in range(8000)])
+    for name, samples in simulated.items():
         error = samples.std(ddof=1) / np.sqrt(len(samples))
         assert abs(getattr(advice, name).mean - samples.mean()) < 4 * error < 0.06 * samples.mean(), name

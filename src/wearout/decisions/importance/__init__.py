@@ -1,1 +1,1 @@
-"""Which uncertain input matters most."""
+"""Finds which uncertain input matters most to a result."""

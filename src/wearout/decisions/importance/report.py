@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 def section(
     prefix: str, influences: Sequence[Influence], names: Mapping[str, str], result: str, credible: float
 ) -> list[Section]:
-    """No section where nothing is uncertain. `names` has each input in plain words; `prefix` starts file names."""
+    """The section, or none if nothing is uncertain. `names` has each input in words; `prefix` starts file names."""
     if not influences:
         return []
-    labels = [names[each.input][:1].upper() + names[each.input][1:] for each in influences]
-    shares = [each.share for each in influences]
+    labels = [names[influence.input][:1].upper() + names[influence.input][1:] for influence in influences]
+    shares = [influence.share for influence in influences]
     finding = f"Of the uncertainty in {result}, {percent(shares[0])} comes from {names[influences[0].input]}."
 
     def draw(axes: "Axes") -> None:
@@ -39,8 +39,8 @@ def section(
     columns = [
         Column("Input", labels),
         Column("Share of the uncertainty", shares, percent),
-        Column(f"{level(credible)} low", [each.low for each in influences], number),
-        Column(f"{level(credible)} high", [each.high for each in influences], number),
+        Column(f"{level(credible)} low", [influence.low for influence in influences], number),
+        Column(f"{level(credible)} high", [influence.high for influence in influences], number),
     ]
     blocks.append(
         Table(

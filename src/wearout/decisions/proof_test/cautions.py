@@ -1,4 +1,4 @@
-"""What the person who signs a proof-test plan should be told."""
+"""Warnings about a proof-test plan, and the reason when no interval meets the target."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,52 +9,54 @@ from wearout.core.notices import Notice
 from wearout.core.units import HOURS_IN
 from wearout.decisions.proof_test import pfd, search
 from wearout.decisions.proof_test.advice import ProofTestAdvice
-from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem, mentioned
+from wearout.decisions.proof_test.function import MAX_CYCLES, SafetyFunction, Subsystem, name_in_sentence
 from wearout.reports.numbers import percent
 
-_LIKE_A_COVERAGE = 0.2  # a test_error above this is more likely to be meant as 1 - coverage
+_SUSPICIOUS_TEST_ERROR = 0.2  # a test_error above this was probably meant as 1 - coverage
 
 
 def why_no_interval(function: SafetyFunction) -> str:
     if not function.in_common:
         return "Every subsystem has its own interval. Shorten that of the one with the largest share, or improve it."
-    if any(each.test_error.min() == 1 for each in function.in_common):
+    if any(subsystem.test_error.min() == 1 for subsystem in function.in_common):
         return "With test_error = 1 a test never finds a failure, so testing more often does not help."
-    if any(each.failed_repair.min() == 1 for each in function.in_common):
+    if any(subsystem.effective_repair_error.min() == 1 for subsystem in function.in_common):
         return "With repair_error = 1 a repair never succeeds, so testing more often does not help."
     shortest = search.shortest_interval(function)
-    if shortest <= search.time_away(function):
-        repairs = shortest > max(each.outage for each in function.in_common)
+    if shortest <= search.time_out_of_service(function):
+        repairs = shortest > max(subsystem.test_duration for subsystem in function.in_common)
         bound = "as long as the repair_time" if repairs else "as long as the test itself takes"
     elif function.span is not None:
         within = "between overhauls" if function.service_life is None else "in the service life"
         bound = f"which makes {MAX_CYCLES} tests {within}, the most that are followed"
     else:
         bound = "the shortest that was tried"
-    found = pfd.averages(function, shortest)
-    worst = function.subsystems[int(found.subsystems.mean(axis=1).argmax())]
-    held = (
+    averages = pfd.averages(function, shortest)
+    worst = function.subsystems[int(averages.subsystems.mean(axis=1).argmax())]
+    text = (
         f"Even at an interval of {shortest:,.4g} {function.time_unit}, {bound}, the average PFD can be held only to "
-        f"{search.assured(found.judged, function.confidence):.2g}."
+        f"{search.upper_confidence_bound(averages.judged, function.confidence):.2g}."
     )
-    held += f" The largest share is that of {mentioned(worst.name)}." * function.named
-    if worst.uncovered:
+    if function.named:
+        text += f" The largest share is that of {name_in_sentence(worst.name)}."
+    if worst.has_uncovered_faults:
         until = "through the service life" if function.overhaul is None else "until the overhaul"
-        return f"{held} The faults that no proof test finds build up {until}."
+        return f"{text} The faults that no proof test finds build up {until}."
     if worst.interval:
-        return f"{held} It has an interval of its own, which must be shortened."
+        return f"{text} It has an interval of its own, which must be shortened."
     return (
-        f"{held} {'That' if function.named else 'The valve'} fails too often for this target: it takes a better "
+        f"{text} {'That' if function.named else 'The valve'} fails too often for this target: it takes a better "
         f"{'device' if function.named else 'valve'}, more redundancy with less common cause, or test records that show "
         "a lower failure rate."
     )
 
 
-def _exact_ages(valve: Subsystem) -> Iterator[Notice]:
-    seen, log = valve.assets.history, valve.assets.log
-    if seen is None or seen.shape == "totals":
+def _warnings_about_records(valve: Subsystem) -> Iterator[Notice]:
+    """Warn if the life was fitted to records that do not treat the failures as hidden, or as only partly found."""
+    observed, log = valve.assets.history, valve.assets.log
+    if observed is None or observed.shape == "totals":
         return
-    if (exact := seen.lower == seen.upper).any():
+    if (exact := observed.lower == observed.upper).any():
         status = log.columns.get("event") if log and log.layout == "lifetimes" else None
         remedy = (
             f'set found_failed = "{status}" in place of event'
@@ -64,23 +66,25 @@ def _exact_ages(valve: Subsystem) -> Iterator[Notice]:
         yield Notice(
             "hidden-failures-at-exact-ages",
             "found_failed",
-            f"The log gives the exact age of {seen.weight[exact].sum():,.0f} of its failures, but a hidden failure is "
+            f"The log gives the exact age of {observed.weight[exact].sum():,.0f} of its failures, "
+            "but a hidden failure is "
             "only found by a later test. If those are the ages of the tests, the PFD is too low and the interval too "
             f"long: {remedy}.",
         )
-    elif log and log.layout == "tests" and (valve.diagnostic_coverage.any() or valve.uncovered):
-        found = float(np.median((1 - valve.diagnostic_coverage) * valve.proof_test_coverage))
-        if (detection := seen.detection) > 1.05 * found:
+    elif log and log.layout == "tests" and (valve.diagnostic_coverage.any() or valve.has_uncovered_faults):
+        found_share = float(np.median((1 - valve.diagnostic_coverage) * valve.proof_test_coverage))
+        if (detection := observed.detection) > 1.05 * found_share:
             yield Notice(
                 "records-show-a-share",
                 "detection",
                 f"The life is that of all dangerous failures, but by these coverages proof tests find only "
-                f"{percent(found)} of them, and the records were fitted as if they had found {percent(detection)}. "
-                f"That makes the PFD too low. Set detection = {found:.2g} for the records.",
+                f"{percent(found_share)} of them, "
+                f"and the records were fitted as if they had found {percent(detection)}. "
+                f"That makes the PFD too low. Set detection = {found_share:.2g} for the records.",
             )
 
 
-def _of_ageing(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
+def _ageing_warnings(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
     yield Notice(
         "long-run-average",
         "service_life",
@@ -88,30 +92,35 @@ def _of_ageing(valve: Subsystem, function: SafetyFunction, interval: float) -> I
         "ages. Single cycles can be worse: give service_life to follow each one and to judge the worst.",
     )
     alone = replace(function, subsystems=(valve,))
-    first, usual = (
-        float(np.median(each)) for each in (pfd.by_cycle(alone, interval, interval), pfd.pfd_avg(alone, interval))
+    first, long_run = (
+        float(np.median(values)) for values in (pfd.by_cycle(alone, interval, interval), pfd.pfd_avg(alone, interval))
     )
-    if first > 1.01 * usual:
+    if first > 1.01 * long_run:
         yield Notice(
             "young-valves-fail-most",
             "service_life",
             f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
-            f"{usual:.2g} in the long run. Do not rely on this advice without a service_life.",
+            f"{long_run:.2g} in the long run. Do not rely on this advice without a service_life.",
         )
-    if (endless := np.isinf(valve.life.mean()).mean()) > 0:
+    if (infinite_share := np.isinf(valve.life.mean()).mean()) > 0:
         yield Notice(
             "infinite-mean-life",
             "service_life",
-            f"The mean life is infinite in {float(f'{endless * 100:.2g}'):g}% of the draws, whose long-run PFD is "
+            f"The mean life is infinite in {float(f'{infinite_share * 100:.2g}'):g}% of the draws, "
+            "whose long-run PFD is "
             "then 0 however often young valves fail. Give service_life.",
         )
 
 
-def _of_subsystem(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
-    yield from _exact_ages(valve)
+def _subsystem_warnings(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
+    yield from _warnings_about_records(valve)
     if valve.ages and function.span is None:
-        yield from _of_ageing(valve, function, interval)
-    if valve.channels == 1 and valve.common_cause.any() and not any(each.channels > 1 for each in function.subsystems):
+        yield from _ageing_warnings(valve, function, interval)
+    if (
+        valve.channels == 1
+        and valve.common_cause.any()
+        and not any(subsystem.channels > 1 for subsystem in function.subsystems)
+    ):
         yield Notice(
             "common-cause-unused", "voting", 'common_cause has no effect on a single valve. Set voting, such as "1oo2".'
         )
@@ -130,7 +139,7 @@ def _of_subsystem(valve: Subsystem, function: SafetyFunction, interval: float) -
             "repair_time."
         )
         yield Notice("long-repair", "repair_time", text)
-    if np.median(valve.test_error) > _LIKE_A_COVERAGE and not valve.uncovered:
+    if np.median(valve.test_error) > _SUSPICIOUS_TEST_ERROR and not valve.has_uncovered_faults:
         yield Notice(
             "error-or-coverage",
             "proof_test_coverage",
@@ -151,7 +160,7 @@ def _of_subsystem(valve: Subsystem, function: SafetyFunction, interval: float) -
         yield Notice("partial-above-proof", "partial_test", text)
 
 
-def _of_risk(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Notice]:
+def _risk_warnings(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Notice]:
     function = advice.function
     if advice.least_risk_interval == search.shortest_interval(function):
         text = "Risk is least at the shortest interval possible. Check test_cost and leak_cost."
@@ -172,16 +181,20 @@ def _of_risk(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Notice]:
 def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
     function = advice.function
     for place, valve in enumerate(function.subsystems):
-        for found in _of_subsystem(valve, function, valve.tested_every(advice.detail.interval)):
-            of_its_log = found.key in ("found_failed", "detection") and valve.has_own_life
-            table = f"proof_test.subsystems.{place}" + (".life" if of_its_log else "")
-            yield found.about(valve.name).changed(table=table) if function.named else found
+        for notice in _subsystem_warnings(valve, function, valve.tested_every(advice.detail.interval)):
+            about_its_log = notice.key in ("found_failed", "detection") and valve.has_own_life
+            table = f"proof_test.subsystems.{place}" + (".life" if about_its_log else "")
+            yield notice.about(valve.name).changed(table=table) if function.named else notice
     if advice.interval is not None and advice.interval == function.service_life:
         text = "The target is met with no test within the service life, so the longest interval is that life."
         yield Notice("no-test-needed", "service_life", text)
-    if function.target is None and function.demand_rate is None and any(each.test_cost for each in function.subsystems):
+    if (
+        function.target is None
+        and function.demand_rate is None
+        and any(subsystem.test_cost for subsystem in function.subsystems)
+    ):
         yield Notice(
             "costs-unused", "target", "test_cost plays no part. Set a target, for the cheapest intervals that meet it."
         )
     if function.demand_rate is not None:
-        yield from _of_risk(advice, float(function.demand_rate.mean()))
+        yield from _risk_warnings(advice, float(function.demand_rate.mean()))

@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.summary import Band
 from wearout.core.units import singular
 from wearout.decisions.proof_test.advice import ProofTestAdvice
-from wearout.decisions.proof_test.cells import calendar
+from wearout.decisions.proof_test.cells import planning_unit
 from wearout.decisions.proof_test.function import PHASES
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports.numbers import given, level, number
@@ -17,11 +17,11 @@ from wearout.reports.style import COLOURS, DASHES, GREEN, GREY, INK, ORANGE, PUR
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OF_SUBSYSTEMS = (GREEN, GREY, PURPLE, ORANGE, SKY)
+_SUBSYSTEM_COLOURS = (GREEN, GREY, PURPLE, ORANGE, SKY)
 
 
 def _axis_unit(advice: ProofTestAdvice, longest: float) -> tuple[str, float]:
-    unit, length = calendar(advice)
+    unit, length = planning_unit(advice)
     return (unit, length) if longest >= length / 2 else (advice.time_unit, 1.0)
 
 
@@ -29,7 +29,7 @@ def _scaled(curve: Band, length: float, factor: float = 1.0) -> Band:
     return Band(curve.x / length, *(values * factor for values in (curve.mean, curve.median, curve.low, curve.high)))
 
 
-def _shading(advice: ProofTestAdvice, curve: Band) -> str:
+def _shading_caption(advice: ProofTestAdvice, curve: Band) -> str:
     return f" Shading is the {level(advice.credible)} credible band." if (curve.low < curve.high).any() else ""
 
 
@@ -37,7 +37,7 @@ def leaks_name(advice: ProofTestAdvice) -> str:
     return "Leaks" if advice.function.named else "Leaks per valve"
 
 
-def _target(axes: "Axes", advice: ProofTestAdvice) -> None:
+def _draw_target(axes: "Axes", advice: ProofTestAdvice) -> None:
     if advice.target is not None:
         axes.axhline(advice.target, color=RED, linestyle="--", linewidth=1.3, label=f"Target {given(advice.target)}")
 
@@ -45,46 +45,52 @@ def _target(axes: "Axes", advice: ProofTestAdvice) -> None:
 def against_interval(advice: ProofTestAdvice) -> Chart:
     curves = advice.curves
     unit, length = _axis_unit(advice, curves.pfd_avg.x[-1])
-    per, period = calendar(advice)
+    per, period = planning_unit(advice)
     leaks = bool(curves.leak_frequency.high.any())
 
     def draw(panels: "Axes | list[Axes]") -> None:
-        each = panels if isinstance(panels, list) else [panels]
-        band(each[0], _scaled(curves.pfd_avg, length), "Average PFD")
-        _target(each[0], advice)
-        each[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
+        all_axes = panels if isinstance(panels, list) else [panels]
+        band(all_axes[0], _scaled(curves.pfd_avg, length), "Average PFD")
+        _draw_target(all_axes[0], advice)
+        all_axes[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
         if leaks:
-            band(each[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
-            each[1].set(ylabel=f"{leaks_name(advice)} per {singular(per)}")
-            each[1].set_ylim(0, 1.5 * each[1].get_ylim()[1])  # room for the legend
+            band(all_axes[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
+            all_axes[1].set(ylabel=f"{leaks_name(advice)} per {singular(per)}")
+            all_axes[1].set_ylim(0, 1.5 * all_axes[1].get_ylim()[1])  # room for the legend
         marks = [("Longest interval", advice.interval, INK, "-")]
         if advice.point_estimate_interval != advice.interval:
             marks.append(("By a point estimate", advice.point_estimate_interval, GREY, ":"))
-        for axes in each:
+        for axes in all_axes:
             for label, interval, colour, dashes in marks:
                 if interval is not None and np.isfinite(interval):
                     axes.axvline(interval / length, color=colour, linestyle=dashes, linewidth=1.3, label=label)
             axes.set(xlabel=f"Test interval ({unit})", xscale="log", xlim=curves.pfd_avg.x[[0, -1]] / length)
-        each[-1].legend(*each[0].get_legend_handles_labels(), loc="upper right" if leaks else "lower right")
+        all_axes[-1].legend(*all_axes[0].get_legend_handles_labels(), loc="upper right" if leaks else "lower right")
 
     what = "Average PFD and leak frequency" if leaks else "Average PFD"
     first, last = (
         f"{number(curves.pfd_avg.median[i], 2)} at {number(curves.pfd_avg.x[i] / length, 2)}" for i in (0, -1)
     )
-    caption = f"{what} against the test interval.{_shading(advice, curves.pfd_avg)}"
+    caption = f"{what} against the test interval.{_shading_caption(advice, curves.pfd_avg)}"
     alt = f"{what} against the test interval. PFD goes from {first} to {last} {unit}."
     return Chart("proof-test-interval", caption, alt, draw, panels=1 + leaks, height=3.6)
 
 
 def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
-    (curve, *own), function = advice.sawteeth, advice.function
+    (curve, *subsystem_curves), function = advice.sawteeth, advice.function
     unit, length = _axis_unit(advice, curve.x[-1])
 
     def draw(axes: "Axes") -> None:
         band(axes, _scaled(curve, length), "PFD at each moment", linewidth=1.4)
-        for place, part in enumerate(function.subsystems if 1 < len(own) <= len(_OF_SUBSYSTEMS) else ()):
+        for place, part in enumerate(
+            function.subsystems if 1 < len(subsystem_curves) <= len(_SUBSYSTEM_COLOURS) else ()
+        ):
             axes.plot(
-                curve.x / length, own[place].median, color=_OF_SUBSYSTEMS[place], linewidth=0.8, label=part.name[:24]
+                curve.x / length,
+                subsystem_curves[place].median,
+                color=_SUBSYSTEM_COLOURS[place],
+                linewidth=0.8,
+                label=part.name[:24],
             )
         if advice.cycles and not advice.plan:
             edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / length
@@ -97,12 +103,12 @@ def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
                 "Worst cycle's average" if function.service_life else "Average" if function.span else "Long-run average"
             )
             axes.axhline(advice.advised.pfd_avg.median, color=INK, linewidth=1.3, label=label)
-        _target(axes, advice)
+        _draw_target(axes, advice)
         axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / length))
         axes.set_ylim(bottom=0)
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
-    caption = f"PFD over time with {schedule}.{_shading(advice, curve)}"
+    caption = f"PFD over time with {schedule}.{_shading_caption(advice, curve)}"
     if advice.target is not None:
         over = "a cycle's average" if function.overhaul is None else "the average between overhauls"
         caption += f" The target applies to {over}, not to its peak."
@@ -114,7 +120,7 @@ def risk(advice: ProofTestAdvice) -> Chart:
     total, parts = advice.curves.risk, advice.curves.risk_parts
     assert total is not None and parts is not None
     unit, length = _axis_unit(advice, total.x[-1])
-    per, period = calendar(advice)
+    per, period = planning_unit(advice)
 
     def draw(axes: "Axes") -> None:
         band(axes, _scaled(total, length, period), "Total", mean=True)
@@ -132,7 +138,7 @@ def risk(advice: ProofTestAdvice) -> Chart:
         axes.set(xscale="log", xlim=total.x[[0, -1]] / length, ylim=(0, None))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
-    caption = f"Expected total risk, and its parts, against the test interval.{_shading(advice, total)}"
+    caption = f"Expected total risk, and its parts, against the test interval.{_shading_caption(advice, total)}"
     alt = (
         "Longer intervals cost less in tests and leaks and more in failed demands; the chart shows these and their sum."
     )
@@ -150,10 +156,10 @@ def states(advice: ProofTestAdvice) -> Chart:
     def draw(panels: "list[Axes]") -> None:
         for state in shown:
             values = history.probabilities[:, state]
-            look = {"color": COLOURS[state - 1], "linestyle": DASHES[(state - 1) % 4], "linewidth": 1.5}
-            panels[0].plot(history.time / length, values, **look)  # type: ignore[arg-type]
+            style = {"color": COLOURS[state - 1], "linestyle": DASHES[(state - 1) % 4], "linewidth": 1.5}
+            panels[0].plot(history.time / length, values, **style)  # type: ignore[arg-type]
             label = f"{state + 1}: {STATES[state]}"
-            panels[1].plot(["before", *PHASES], values[test], marker="o", markersize=4, label=label, **look)  # type: ignore[arg-type]
+            panels[1].plot(["before", *PHASES], values[test], marker="o", markersize=4, label=label, **style)  # type: ignore[arg-type]
         panels[0].set(xlabel=f"Time from new ({unit})", ylabel="Probability", ylim=(0, None))
         panels[1].set(xlabel="After each phase of the second test")
         top = panels[0].get_ylim()[1] * (1.1 + 0.16 * len(shown))

@@ -11,8 +11,8 @@ from wearout.decisions import draws
 from wearout.decisions.decision import Context, Decision
 from wearout.decisions.proof_test import pfd, report
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
-from wearout.decisions.proof_test.function import SafetyFunction, mentioned
-from wearout.decisions.proof_test.inputs import function_of
+from wearout.decisions.proof_test.function import SafetyFunction, name_in_sentence
+from wearout.decisions.proof_test.inputs import build_function
 from wearout.decisions.proof_test.search import longest_interval
 from wearout.decisions.proof_test.solve import advise
 from wearout.decisions.proof_test.spec import ProofTestSpec
@@ -21,19 +21,20 @@ from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.fitted import Fitted
 from wearout.reports.page import Headline, Section, Verdict
 
-_OTHER_DRAWS, _VARIED = 1000, 4
+_OTHER_PRIOR_DRAWS = 1000
+_MAX_SUBSYSTEMS_VARIED = 4
 
 
-def _usable(function: SafetyFunction) -> SafetyFunction:
+def _with_checked_lives(function: SafetyFunction) -> SafetyFunction:
     for part in function.subsystems:
-        whose = f"life of {part.name}" if function.named else "life"
+        subject = f"life of {part.name}" if function.named else "life"
         if part.life.is_fixed:
             raise InputError(
-                f"{whose}: a proof test is for failures that come at random, so the family cannot be 'fixed'."
+                f"{subject}: a proof test is for failures that come at random, so the family cannot be 'fixed'."
             )
         if function.span is None and not part.test_renews and part.life.some_never_fail:
             raise InputError(
-                f"{whose}: by this fit some valves never fail, so the long-run PFD is 0 however often the others do. "
+                f"{subject}: by this fit some valves never fail, so the long-run PFD is 0 however often the others do. "
                 "Give service_life."
             )
     return function
@@ -45,21 +46,22 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
     def prepare(
         self, spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted] | None = None
     ) -> SafetyFunction:
-        function = function_of(spec, context, given or {})
+        function = build_function(spec, context, given or {})
         subsystems = tuple(replace(part, assets=context.assets_of(part.life)) for part in function.subsystems)
         return replace(function, subsystems=subsystems)
 
     def decide(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> ProofTestAdvice:
-        advice = advise(_usable(inputs.with_lives(life, assets)))
-        unused = life is not None and all(each.life for each in inputs.subsystems)
+        advice = advise(_with_checked_lives(inputs.with_lives(life, assets)))
+        unused = life is not None and all(subsystem.life for subsystem in inputs.subsystems)
         text = "Every subsystem has a life of its own, so the study's [life] plays no part in the proof tests."
-        doubted = any(isinstance(each.life, Fitted) and each.life.in_doubt for each in advice.function.subsystems)
-        return replace(
-            advice, warnings=(*[Notice("life-unused", "subsystems", text)] * unused, *advice.warnings), in_doubt=doubted
+        in_doubt = any(
+            isinstance(subsystem.life, Fitted) and subsystem.life.in_doubt for subsystem in advice.function.subsystems
         )
+        warnings = (Notice("life-unused", "subsystems", text), *advice.warnings) if unused else advice.warnings
+        return replace(advice, warnings=warnings, in_doubt=in_doubt)
 
     def headline(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> Headline:
-        function = draws.aligned(_usable(inputs.with_lives(life, assets)))
+        function = draws.aligned(_with_checked_lives(inputs.with_lives(life, assets)))
         if function.target is not None and function.in_common:
             return longest_headline(longest_interval(function), inputs.time_unit)
         if function.demand_rate is not None and function.in_common:
@@ -67,10 +69,12 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
 
     def under_other_priors(self, inputs: SafetyFunction) -> Iterator[tuple[str, SafetyFunction]]:
-        """Of the subsystems whose lives are shortest, which weigh most."""
-        own = [(place, part) for place, part in enumerate(inputs.subsystems) if part.life]
-        for place, part in sorted(sorted(own, key=lambda each: each[1].life.b10.median)[:_VARIED]):
-            for name, rows in other_priors(part.life, _OTHER_DRAWS) if isinstance(part.life, Fitted) else ():
+        """The inputs with one subsystem's life under another prior, for the shortest-lived ones, which matter most."""
+        with_own_life = [(place, part) for place, part in enumerate(inputs.subsystems) if part.life]
+        for place, part in sorted(
+            sorted(with_own_life, key=lambda pair: pair[1].life.b10.median)[:_MAX_SUBSYSTEMS_VARIED]
+        ):
+            for name, rows in other_priors(part.life, _OTHER_PRIOR_DRAWS) if isinstance(part.life, Fitted) else ():
                 parts = (
                     *inputs.subsystems[:place],
                     replace(part, life=part.life.take(rows)),
@@ -79,7 +83,7 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
                 yield f"{part.name}: {name}", replace(inputs, subsystems=parts)
 
     def own_life_name(self, advice: ProofTestAdvice, label: str) -> str | None:
-        return f"Life of {mentioned(advice.function.subsystems[int(label.rpartition('.')[2]) - 1].name)}"
+        return f"Life of {name_in_sentence(advice.function.subsystems[int(label.rpartition('.')[2]) - 1].name)}"
 
     def verdict(self, advice: ProofTestAdvice) -> Verdict:
         return report.verdict(advice)

@@ -1,4 +1,7 @@
-"""What a proof-test decision is made from. Times are in the study's unit; arrays hold one draw or many."""
+"""The safety function and its subsystems: the inputs of a proof-test decision.
+
+Times are in the study's unit. An array holds one value if the input is known, and otherwise one for each draw.
+"""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -10,26 +13,26 @@ from wearout.core.summary import Array
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution
 
-# Following an ageing valve costs the square of its cycles. This allows monthly tests for 40 years.
+# The work of following an ageing valve grows with the square of its cycles. This allows monthly tests for 40 years.
 MAX_CYCLES = 500
 MAX_PARTIAL_TESTS = 2000  # weekly for nearly 40 years
 PHASES = ("isolation", "test", "repair", "reinstatement")
 
 
-def mentioned(name: str) -> str:
-    """A subsystem's name in a sentence: "the valve", but a tag such as "XV-101" as it is."""
+def name_in_sentence(name: str) -> str:
+    """A subsystem's name as it reads in a sentence: "the valve", but a tag such as "XV-101" unchanged."""
     return f"the {name}" if re.fullmatch(r"(?!(the|an?) )[a-z ]+", name) else name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Subsystem:
-    """Like channels that are voted and tested together. In the code a channel is called a valve."""
+    """Identical channels that are voted and tested together. The code often calls a channel a valve."""
 
     name: str
     life: Distribution  # of one channel, to any dangerous failure
-    interval: float | None  # None: the common one
-    needed: int
-    channels: int
+    interval: float | None  # of its proof tests; None for the common interval
+    needed: int  # M in MooN
+    channels: int  # N in MooN
     common_cause: Array
     common_cause_detected: Array | None  # None: half of common_cause, draw by draw
     diagnostic_coverage: Array
@@ -46,45 +49,46 @@ class Subsystem:
     phase_duration: float
     test_cost: float
     assets: AssetsInService = field(default_factory=AssetsInService)  # those whose records the life was fitted to
-    has_own_life: bool = False  # and not the study's
+    has_own_life: bool = False  # whether `life` is its own, and not the study's
 
     @property
     def voting(self) -> str:
         return f"{self.needed}oo{self.channels}"
 
     @property
-    def failed_repair(self) -> Array:
+    def effective_repair_error(self) -> Array:
         return self.test_error if self.repair_error is None else self.repair_error
 
     @property
-    def detected_in_common(self) -> Array:
+    def effective_common_cause_detected(self) -> Array:
         return self.common_cause / 2 if self.common_cause_detected is None else self.common_cause_detected
 
     @property
     def hidden_shares(self) -> tuple[Array, Array, Array]:
-        """The shares of all dangerous failures that wait for a partial test, a proof test and the overhaul."""
-        hidden, partial = 1 - self.diagnostic_coverage, np.minimum(self.partial_coverage, self.proof_test_coverage)
+        """The shares of all dangerous failures that stay hidden until a partial test, a proof test and the overhaul."""
+        hidden = 1 - self.diagnostic_coverage
+        partial = np.minimum(self.partial_coverage, self.proof_test_coverage)
         return hidden * partial, hidden * (self.proof_test_coverage - partial), hidden * (1 - self.proof_test_coverage)
 
     @property
-    def uncovered(self) -> bool:
-        """Whether some faults wait for the overhaul."""
+    def has_uncovered_faults(self) -> bool:
+        """Whether some faults are beyond the proof test, and so stay hidden until the overhaul."""
         return bool((self.proof_test_coverage < 1).any() and (self.diagnostic_coverage < 1).any())
 
     @property
     def has_several_faults(self) -> bool:
-        """Whether some failures are found otherwise than by a proof test."""
+        """Whether some failures are found by diagnostics, a partial test or the overhaul, and not by a proof test."""
         return any(
-            each.any() for each in (self.diagnostic_coverage, self.partial_coverage, 1 - self.proof_test_coverage)
+            share.any() for share in (self.diagnostic_coverage, self.partial_coverage, 1 - self.proof_test_coverage)
         )
 
     @property
-    def plain(self) -> bool:
-        """Whether every failure is hidden, waits for a proof test and is mended at once, as in Lee et al.'s model."""
+    def is_basic_model(self) -> bool:
+        """Whether every failure is hidden until a proof test and is then repaired at once, as in Lee et al.'s model."""
         return not (self.has_several_faults or self.repair_time.any())
 
     @property
-    def outage(self) -> float:
+    def test_duration(self) -> float:
         """The length of one test, from isolation to reinstatement."""
         return len(PHASES) * self.phase_duration
 
@@ -94,40 +98,45 @@ class Subsystem:
         return not self.test_renews and not self.life.memoryless
 
     def tested_every(self, common: float) -> float:
+        """Its proof-test interval, given the function's common interval."""
         return self.interval or common
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SafetyFunction:
-    """Subsystems in series. A study without any has one, with no name."""
+    """Subsystems in series. A study that lists none has a single one, with an empty name."""
 
     subsystems: tuple[Subsystem, ...]
     time_unit: str
     credible: float
     intervals: tuple[float, ...]
-    usual_interval: float | None  # the first listed, or else a year
-    calendar: tuple[float, ...]
+    usual_interval: float | None  # the first one listed, or else a year
+    calendar: tuple[float, ...]  # the intervals from which the cheapest set is chosen
     target: float | None
     confidence: float
     service_life: float | None
     overhaul: Array | None
-    demand_rate: Array | None  # None where the study gives no risk
+    demand_rate: Array | None  # None if the study does not ask for the interval of least risk
     failed_demand_cost: float
     leak_cost: float
 
     @property
     def named(self) -> bool:
+        """Whether the study lists subsystems, and is not about a single group of valves."""
         return bool(self.subsystems[0].name)
 
     @property
     def span(self) -> float | None:
-        """The time for which it is followed from new; None for the long run."""
+        """The time over which it is followed from new: the service life or the median overhaul.
+
+        None for the long run.
+        """
         return self.service_life if self.overhaul is None else float(np.median(self.overhaul))
 
     @property
     def in_common(self) -> list[Subsystem]:
         """The subsystems that are tested at the common interval."""
-        return [each for each in self.subsystems if each.interval is None]
+        return [subsystem for subsystem in self.subsystems if subsystem.interval is None]
 
     def with_lives(self, life: Any, assets: AssetsInService) -> "SafetyFunction":
         """With the study's life and assets in each subsystem that has none."""

@@ -1,4 +1,4 @@
-"""From the keys of [proof_test] to numbers and draws, refusing what has no meaning."""
+"""Turns the keys of [proof_test] into a safety function with draws, and refuses those that make no sense."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,29 +14,33 @@ from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS,
 from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec, range_of_times
 from wearout.models.fitted import Fitted
 
-_SHIFT = "8 hours"
+_DEFAULT_DURATION = "8 hours"
 _USUAL_INTERVALS = ("1 year", "2 years", "3 years", "4 years", "10 years")
 _CALENDAR = (*(f"{months} months" for months in (1, 3, 6)), *(f"{years} years" for years in (1, 2, 3, 4, 5, 6, 10)))
-_LEVELS = 20  # of an uncertain schedule, each of which is a timeline of its own
+_SCHEDULE_LEVELS = 20  # of an uncertain interval; each level needs its own timeline
 
 
-class _Keys:
-    """A subsystem's keys over those of [proof_test]. A prior that several inherit has the same draws in each."""
+class _SubsystemKeys:
+    """Reads a subsystem's keys, with those of [proof_test] as defaults.
 
-    def __init__(self, spec: ProofTestSpec, own: ChannelSpec, place: str, context: Context) -> None:
-        self._spec, self._own, self._place, self._context = spec, own, place, context
-        self.dated = context.time_unit in HOURS_IN
+    A prior that several subsystems inherit has the same draws in each.
+    """
 
-    def _owned(self, key: str) -> bool:
-        return key in self._own.model_fields_set
+    def __init__(self, spec: ProofTestSpec, overrides: ChannelSpec, table: str, context: Context) -> None:
+        self._spec, self._overrides, self._table, self._context = spec, overrides, table, context
+        self.has_calendar_unit = context.time_unit in HOURS_IN
+
+    def _is_overridden(self, key: str) -> bool:
+        return key in self._overrides.model_fields_set
 
     def label(self, key: str) -> str:
-        return f"{self._place if self._owned(key.partition('.')[0]) else 'proof_test'}.{key}"
+        """The key's full path, in the table that sets it."""
+        return f"{self._table if self._is_overridden(key.partition('.')[0]) else 'proof_test'}.{key}"
 
     def value(self, key: str) -> Any:
         outer, _, inner = key.partition(".")
-        found = getattr(self._own if self._owned(outer) else self._spec, outer)
-        return getattr(found, inner) if inner and found else found
+        value = getattr(self._overrides if self._is_overridden(outer) else self._spec, outer)
+        return getattr(value, inner) if inner and value else value
 
     def chance(self, key: str) -> Array:
         return self._context.draws(self.value(key) or 0.0, self.label(key), probability=True)
@@ -54,7 +58,10 @@ class _Keys:
         return self._context.draws(self._context.duration(value, label) if isinstance(value, str) else value, label)
 
     def schedule(self, key: str) -> Array | None:
-        """An interval that may be uncertain, as a few equally likely levels. All such share one set of scenarios."""
+        """The draws of an interval. If it is uncertain, they take only a few equally likely levels.
+
+        All such intervals share one assignment of draws to levels, so the combinations are few too.
+        """
         if self.value(key) is None:
             return None
         if not (drawn := np.sort(self.time(key))).all():
@@ -63,23 +70,26 @@ class _Keys:
             return drawn
         streams = self._context.sampling.rng
         levels = streams(self.label(key), "levels").permutation(
-            [each.mean() for each in np.array_split(drawn, _LEVELS)]
+            [group.mean() for group in np.array_split(drawn, _SCHEDULE_LEVELS)]
         )
-        return np.asarray(levels[streams("proof_test.schedules").permutation(len(drawn)) % _LEVELS])
+        return np.asarray(levels[streams("proof_test.schedules").permutation(len(drawn)) % _SCHEDULE_LEVELS])
 
-    def shift(self, key: str) -> float:
+    def duration_or_default(self, key: str) -> float:
         unit = self._context.time_unit
         if self.value(key) is None and not converts("hours", unit):
             raise InputError(
-                f"proof_test.{key}: its default of {_SHIFT} cannot be converted to the time_unit, {unit}. Give "
+                f"proof_test.{key}: its default of {_DEFAULT_DURATION} cannot be converted to the time_unit, "
+                f"{unit}. Give "
                 f"phase_duration and leak_repair_time in {unit}."
             )
-        return self._context.duration(_SHIFT if self.value(key) is None else self.value(key), self.label(key))
+        return self._context.duration(
+            _DEFAULT_DURATION if self.value(key) is None else self.value(key), self.label(key)
+        )
 
 
-def _subsystem(keys: _Keys, name: str, life: Any, interval: float | None) -> Subsystem:
+def _build_subsystem(keys: _SubsystemKeys, name: str, life: Any, interval: float | None) -> Subsystem:
     needed, channels = map(int, keys.value("voting").split("oo"))
-    leaks = keys.dated or any(map(keys.value, ("leak_repair_time", "isolation_error", "leak_rate")))
+    leaks = keys.has_calendar_unit or any(map(keys.value, ("leak_repair_time", "isolation_error", "leak_rate")))
     optional = {
         key: None if keys.value(key) is None else keys.chance(key) for key in ("common_cause_detected", "repair_error")
     }
@@ -101,22 +111,22 @@ def _subsystem(keys: _Keys, name: str, life: Any, interval: float | None) -> Sub
         test_renews=keys.value("passed_test") == "renews",
         isolation_error=keys.chance("isolation_error"),
         leak_rate=keys.rate("leak_rate"),
-        leak_repair_time=keys.shift("leak_repair_time") if leaks else 1.0,
-        phase_duration=keys.shift("phase_duration"),
+        leak_repair_time=keys.duration_or_default("leak_repair_time") if leaks else 1.0,
+        phase_duration=keys.duration_or_default("phase_duration"),
         test_cost=keys.value("test_cost"),
     )
 
 
-def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
-    """Refuse a combination that has no meaning, or that is too long to follow."""
+def _check_subsystem(part: Subsystem, keys: _SubsystemKeys, function: SafetyFunction) -> None:
+    """Refuse a combination of keys that makes no sense, or that has too many cycles to compute."""
     span, unit = function.span, function.time_unit
     span_key = "service_life" if function.overhaul is None else "overhaul"
-    if part.uncovered and span is None:
+    if part.has_uncovered_faults and span is None:
         raise InputError(
             f"{keys.label('proof_test_coverage')}: the faults that no proof test finds would stay for ever, and the "
             'long-run PFD would be 1. Give the interval at which all is renewed, such as overhaul = "10 years".'
         )
-    if part.uncovered and part.test_renews:
+    if part.has_uncovered_faults and part.test_renews:
         raise InputError(
             f'{keys.label("passed_test")}: "renews" would also clear the faults that the test cannot find. Leave out '
             "either that or proof_test_coverage."
@@ -128,12 +138,13 @@ def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
         )
     stated = [part.interval] if part.interval else [*function.intervals, *function.calendar]
     key = keys.label("interval") if part.interval else "proof_test.intervals"
-    most = MAX_CYCLES if function.overhaul is None else MAX_PARTIAL_TESTS
-    if span is not None and stated and span / min(stated) > most:
+    max_cycles = MAX_CYCLES if function.overhaul is None else MAX_PARTIAL_TESTS
+    if span is not None and stated and span / min(stated) > max_cycles:
         remedy = f"Lengthen it, or leave out {span_key} for the long-run average."
         raise InputError(
-            f"{key}: {min(stated):g} {unit} makes more than {most:,} cycles in the {span_key}, which is the limit. "
-            + (f"Lengthen it, or shorten the {span_key}." if part.uncovered else remedy)
+            f"{key}: {min(stated):g} {unit} makes more than {max_cycles:,} cycles in the {span_key}, "
+            "which is the limit. "
+            + (f"Lengthen it, or shorten the {span_key}." if part.has_uncovered_faults else remedy)
         )
     if span is not None and function.overhaul is not None and stated and max(stated) > span * (1 + 1e-9):
         raise InputError(
@@ -142,7 +153,8 @@ def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
         )
     if part.partial_interval is None:
         return
-    label, partial = keys.label("partial_test.interval"), float(np.median(part.partial_interval))
+    label = keys.label("partial_test.interval")
+    partial = float(np.median(part.partial_interval))
     inherited = function.named and label.startswith("proof_test.partial")
     if partial >= (longest := part.interval or max(function.intervals, default=np.inf)) and not inherited:
         raise InputError(
@@ -157,47 +169,56 @@ def _check(part: Subsystem, keys: _Keys, function: SafetyFunction) -> None:
 
 
 def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Those to compare, and the calendar."""
+    """The intervals to compare, and the calendar from which the cheapest set is chosen."""
 
-    def listed(values: Any, key: str, longest: float = np.inf) -> tuple[float, ...]:
-        return tuple(dict.fromkeys(min(context.duration(each, f"proof_test.{key}"), longest) for each in values))
+    def durations(values: Any, key: str, longest: float = np.inf) -> tuple[float, ...]:
+        return tuple(
+            dict.fromkeys(min(context.duration(interval, f"proof_test.{key}"), longest) for interval in values)
+        )
 
     dated = context.time_unit in HOURS_IN
-    intervals = tuple(context.duration(each, "proof_test.intervals") for each in spec.intervals)
-    own = [each.interval for each in spec.subsystems]
-    if own and all(own):
+    intervals = tuple(context.duration(interval, "proof_test.intervals") for interval in spec.intervals)
+    stated_intervals = [subsystem.interval for subsystem in spec.subsystems]
+    if stated_intervals and all(stated_intervals):
         if intervals or spec.calendar:
             text = "Every subsystem has its own interval, so intervals and calendar play no part."
             context.notes.warn("intervals-unused", "intervals", text)
-        return (max(listed(own, "subsystems.interval")),), ()
+        return (max(durations(stated_intervals, "subsystems.interval")),), ()
     if not intervals and spec.target is None and spec.demand_rate is None:
         if not dated:
             raise InputError("proof_test: give a target, or the intervals to compare.")
-        intervals = listed(_USUAL_INTERVALS, "intervals", overhaul)
-    if not (spec.target and spec.subsystems and any(each.test_cost for each in (spec, *spec.subsystems))):
+        intervals = durations(_USUAL_INTERVALS, "intervals", overhaul)
+    if not (spec.target and spec.subsystems and any(table.test_cost for table in (spec, *spec.subsystems))):
         return intervals, ()
     if spec.calendar or len(intervals) > 1:
-        return intervals, listed(spec.calendar, "calendar") or intervals[:24]
+        return intervals, durations(spec.calendar, "calendar") or intervals[:24]
     if not dated:
         raise InputError(f"proof_test.calendar: is missing. List the intervals to choose from, in {context.time_unit}.")
     span = overhaul if spec.service_life is None else context.duration(spec.service_life, "proof_test.service_life")
     usual = [
-        each for each in listed(_CALENDAR, "calendar") if each <= span and (span == np.inf or span / each <= MAX_CYCLES)
+        interval
+        for interval in durations(_CALENDAR, "calendar")
+        if interval <= span and (span == np.inf or span / interval <= MAX_CYCLES)
     ]
     return intervals, tuple(sorted({*(usual or [span]), *intervals}))
 
 
-def function_of(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted]) -> SafetyFunction:
-    """A subsystem with no life of its own has None, for the study's. `given` holds lives from Python, by place."""
-    top, parts, keys = _Keys(spec, spec, "proof_test", context), [], []
-    for place, own in enumerate(spec.subsystems or [SubsystemSpec.model_construct()], 1):
+def build_function(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted]) -> SafetyFunction:
+    """The safety function. A subsystem with no life of its own has None, to be replaced by the study's life.
+
+    `given` holds the lives that were passed from Python, by the subsystem's index.
+    """
+    defaults = _SubsystemKeys(spec, spec, "proof_test", context)
+    parts = []
+    keys = []
+    for place, table in enumerate(spec.subsystems or [SubsystemSpec.model_construct()], 1):
         label = f"proof_test.subsystems.{place}"
-        life = given.get(place - 1) or (own.life and context.life(own.life, label))
-        name = ((own.name or "").strip() or f"subsystem {place}") * bool(spec.subsystems)
-        interval = None if own.interval is None else context.duration(own.interval, f"{label}.interval")
-        keys.append(_Keys(spec, own, f"proof_test.subsystems[{place}]", context))
-        parts.append(replace(_subsystem(keys[-1], name, life, interval), has_own_life=life is not None))
-    overhaul = top.schedule("overhaul")
+        life = given.get(place - 1) or (table.life and context.life(table.life, label))
+        name = ((table.name or "").strip() or f"subsystem {place}") if spec.subsystems else ""
+        interval = None if table.interval is None else context.duration(table.interval, f"{label}.interval")
+        keys.append(_SubsystemKeys(spec, table, f"proof_test.subsystems[{place}]", context))
+        parts.append(replace(_build_subsystem(keys[-1], name, life, interval), has_own_life=life is not None))
+    overhaul = defaults.schedule("overhaul")
     limit = np.inf if overhaul is None else float(np.median(overhaul))
     intervals, calendar = _intervals(spec, context, limit)
     year = min(context.duration("1 year", ""), limit) if context.time_unit in HOURS_IN else None
@@ -210,12 +231,12 @@ def function_of(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitte
         calendar=calendar,
         target=spec.target,
         confidence=spec.confidence,
-        service_life=None if spec.service_life is None else top.shift("service_life"),
+        service_life=None if spec.service_life is None else defaults.duration_or_default("service_life"),
         overhaul=overhaul,
-        demand_rate=None if spec.demand_rate is None else top.rate("demand_rate"),
+        demand_rate=None if spec.demand_rate is None else defaults.rate("demand_rate"),
         failed_demand_cost=spec.failed_demand_cost or 0.0,
         leak_cost=spec.leak_cost,
     )
-    for part, own_keys in zip(parts, keys, strict=True):
-        _check(part, own_keys, function)
+    for part, part_keys in zip(parts, keys, strict=True):
+        _check_subsystem(part, part_keys, function)
     return function

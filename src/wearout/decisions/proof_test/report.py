@@ -7,12 +7,12 @@ from wearout.core.units import singular
 from wearout.decisions.importance import report as importance
 from wearout.decisions.proof_test import cells, charts, standard
 from wearout.decisions.proof_test.advice import IntervalRow, ProofTestAdvice
-from wearout.decisions.proof_test.function import Subsystem, mentioned
+from wearout.decisions.proof_test.function import Subsystem, name_in_sentence
 from wearout.decisions.proof_test.states import STATES
 from wearout.reports.numbers import centre, chance, duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 
-_INPUTS = {
+_INPUT_WORDS = {
     "life": "failure rate",
     "test_error": "test error",
     "repair_error": "repair error",
@@ -29,69 +29,68 @@ _INPUTS = {
 
 def _input_names(advice: ProofTestAdvice) -> dict[str, str]:
     names = {}
-    for key in (each.input for each in advice.importance):
-        whose, _, name = key.rpartition(": ")
-        names[key] = (
-            f"the {_INPUTS[name]} of {mentioned(whose)}"
-            if whose
-            else "the " + "valve's " * (name == "life") + _INPUTS[name]
-        )
+    for key in (influence.input for influence in advice.importance):
+        subsystem, _, name = key.rpartition(": ")
+        if subsystem:
+            names[key] = f"the {_INPUT_WORDS[name]} of {name_in_sentence(subsystem)}"
+        else:
+            names[key] = f"the valve's {_INPUT_WORDS[name]}" if name == "life" else f"the {_INPUT_WORDS[name]}"
     return names
 
 
-def _times(summary: Summary, factor: float) -> Summary:
+def _scaled(summary: Summary, factor: float) -> Summary:
     return Summary(*(value * factor for value in vars(summary).values()))
 
 
 def _likeliest_sil(advice: ProofTestAdvice, outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
-    known = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
+    omit_probability = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
     band, bands = cells.SIL_BANDS[name], list(cells.SIL_BANDS)
-    better = sum(outcome.sil_probabilities[each] for each in bands[bands.index(name) + 1 :])
+    better = sum(outcome.sil_probabilities[higher] for higher in bands[bands.index(name) + 1 :])
     if name != "none" and better > 0:
         band, probability = f"{band} or better", probability + better
-    return Fact("SIL band, by PFD alone", band, "" if known else f"probability {chance(probability)}")
+    return Fact("SIL band, by PFD alone", band, "" if omit_probability else f"probability {chance(probability)}")
 
 
-def _range(advice: ProofTestAdvice, summary: Summary) -> str:
+def _range_note(advice: ProofTestAdvice, summary: Summary) -> str:
     return "" if summary.low == summary.high else f"{level(advice.credible)} range {span(summary)}"
 
 
-def _schedule(advice: ProofTestAdvice) -> str:
+def _schedule_text(advice: ProofTestAdvice) -> str:
     if advice.plan or not advice.function.in_common:
         return "each subsystem at its own interval"
-    own = [mentioned(each.name) for each in advice.function.subsystems if each.interval]
-    return (
-        f"a test every {cells.interval(advice, advice.detail.interval)}"
-        + f", except for {' and '.join(own)}" * bool(own)
-    )
+    exceptions = [name_in_sentence(subsystem.name) for subsystem in advice.function.subsystems if subsystem.interval]
+    text = f"a test every {cells.interval_text(advice, advice.detail.interval)}"
+    return f"{text}, except for {' and '.join(exceptions)}" if exceptions else text
 
 
-def _overhaul(advice: ProofTestAdvice) -> str:
+def _overhaul_sentence(advice: ProofTestAdvice) -> str:
     if (needed := advice.needed_overhaul) is None:
         return ""
-    tests = f", with a proof test every {cells.interval(advice, needed.interval)}," * (
-        needed.interval < needed.overhaul
-    )
-    return f" An overhaul at least every {cells.interval(advice, needed.overhaul)}{tests} would meet the target."
+    tests = ""
+    if needed.interval < needed.overhaul:
+        tests = f", with a proof test every {cells.interval_text(advice, needed.interval)},"
+    return f" An overhaul at least every {cells.interval_text(advice, needed.overhaul)}{tests} would meet the target."
 
 
-def _usual_overhaul(advice: ProofTestAdvice) -> float | None:
-    """The median, which caps a point estimate's interval and makes that one no fair comparison."""
+def _median_overhaul(advice: ProofTestAdvice) -> float | None:
+    """The median time between overhauls. A point estimate's interval that is capped at it is no fair comparison."""
     return None if advice.function.overhaul is None else advice.function.span
 
 
-def _words(advice: ProofTestAdvice) -> tuple[str, str]:
+def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
     """The advice, and the reason for it."""
-    shown, longest = cells.interval(advice, advice.detail.interval), cells.interval(advice, advice.interval)
-    function, cycle = advice.function, " in every cycle of the service life" if advice.function.service_life else ""
+    shown = cells.interval_text(advice, advice.detail.interval)
+    longest = cells.interval_text(advice, advice.interval)
+    function = advice.function
+    cycle = " in every cycle of the service life" if advice.function.service_life else ""
     if advice.target is None:
         worst = " in the worst cycle" if function.service_life else ""
         pfd = f"the average probability of failure on demand (PFD){worst}"
         if advice.least_risk_interval is not None:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
             return f"Test every {shown} for the least total risk.", reason
-        sentence = f"With {_schedule(advice)}, {pfd} is {estimate(advice.detail.pfd_avg)}."
+        sentence = f"With {_schedule_text(advice)}, {pfd} is {estimate(advice.detail.pfd_avg)}."
         if not function.in_common:
             return sentence, "Set a target to get the probability of meeting it."
         if function.demand_rate is not None:
@@ -104,14 +103,16 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         return f"{subject} {goal}.", advice.no_interval_reason
     if not function.in_common:
         return "The subsystems' own intervals meet the target.", f"They keep {goal}."
-    own = " and ".join(mentioned(each.name) for each in function.subsystems if each.interval)
+    exceptions = " and ".join(
+        name_in_sentence(subsystem.name) for subsystem in function.subsystems if subsystem.interval
+    )
     if plan := advice.plan:
         way = "the calendar's cheapest way" if plan.proven else "the cheapest way found"
-        common = f" At one interval for all{f' but {own}' * bool(own)}, the longest is {longest}."
         reason = f"That is {way} to keep {goal}. {standard.cost_in_words(advice, plan)}"
-        return f"Test {standard.set_in_words(advice, plan)}.", reason + common * (
-            len(function.in_common) > 1 and advice.interval != math.inf
-        )
+        if len(function.in_common) > 1 and advice.interval != math.inf:
+            but = f" but {exceptions}" if exceptions else ""
+            reason += f" At one interval for all{but}, the longest is {longest}."
+        return f"Test {standard.intervals_in_words(advice, plan)}.", reason
     if advice.interval == math.inf:
         return (
             "Any test interval meets the target.",
@@ -126,55 +127,64 @@ def _words(advice: ProofTestAdvice) -> tuple[str, str]:
         reason += " It also has the least total risk of those that do."
     if function.overhaul is not None and advice.interval == function.overhaul.max():
         reason = f"The overhaul alone keeps {goal}."
-    reason += f" It does not apply to {own}, tested as the study states." * bool(own)
+    if exceptions:
+        reason += f" It does not apply to {exceptions}, tested as the study states."
     if not advice.importance:
         reason += " Every input to PFD is taken as known exactly."
     elif advice.in_doubt:
         reason += " That confidence holds only within a family that does not suit the log."
-    elif advice.point_estimate_probability is not None and advice.point_estimate_interval != _usual_overhaul(advice):
+    elif advice.point_estimate_probability is not None and advice.point_estimate_interval != _median_overhaul(advice):
         reason += (
-            f" A point estimate would allow {cells.interval(advice, advice.point_estimate_interval)}, where the "
+            f" A point estimate would allow {cells.interval_text(advice, advice.point_estimate_interval)}, where the "
             f"chance of meeting the target is {chance(advice.point_estimate_probability)}."
         )
     return sentence, reason
 
 
-def _as_in_the_paper(advice: ProofTestAdvice) -> bool:
+def _is_lee_model(advice: ProofTestAdvice) -> bool:
     """Whether Lee et al.'s six states describe the whole study."""
-    return not advice.function.named and advice.valve.plain and advice.function.overhaul is None
+    return not advice.function.named and advice.valve.is_basic_model and advice.function.overhaul is None
 
 
 def verdict(advice: ProofTestAdvice) -> Verdict:
-    detail, (per, period), (sentence, reason) = advice.advised, cells.calendar(advice), _words(advice)
-    apart = advice.plan or not advice.function.in_common
-    at = "at those intervals" if apart else f"at {cells.interval(advice, detail.interval, both=False)}"
+    detail, (per, period), (sentence, reason) = advice.advised, cells.planning_unit(advice), _advice_and_reason(advice)
+    separate_intervals = advice.plan or not advice.function.in_common
+    at = (
+        "at those intervals" if separate_intervals else f"at {cells.interval_text(advice, detail.interval, both=False)}"
+    )
     label = f"Worst cycle's average PFD {at}" if advice.function.service_life else f"Average PFD {at}"
-    facts = [Fact(label, centre(detail.pfd_avg), _range(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
-    if not _as_in_the_paper(advice):
-        facts.append(Fact("By IEC 61508's formula", centre(detail.pfd_iec), _range(advice, detail.pfd_iec)))
+    facts = [Fact(label, centre(detail.pfd_avg), _range_note(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
+    if not _is_lee_model(advice):
+        facts.append(Fact("By IEC 61508's formula", centre(detail.pfd_iec), _range_note(advice, detail.pfd_iec)))
         facts.append(
             Fact(
-                "Risk reduction factor", number(detail.risk_reduction.median, 2), _range(advice, detail.risk_reduction)
+                "Risk reduction factor",
+                number(detail.risk_reduction.median, 2),
+                _range_note(advice, detail.risk_reduction),
             )
         )
-        return Verdict(sentence, reason + _overhaul(advice), [*facts, standard.coverage(advice)])
+        return Verdict(sentence, reason + _overhaul_sentence(advice), [*facts, standard.coverage_fact(advice)])
     if detail.leak_frequency.high > 0:
-        leaks = _times(detail.leak_frequency, period)
-        shown = (centre(leaks), _range(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")
+        leaks = _scaled(detail.leak_frequency, period)
+        shown = (
+            (centre(leaks), _range_note(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")
+        )
         facts.append(Fact(f"{charts.leaks_name(advice)} per {singular(per)}", *shown))
     if detail.risk is not None:
-        risk = _times(detail.risk, period)
-        facts.append(Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range(advice, risk)))
+        risk = _scaled(detail.risk, period)
+        facts.append(
+            Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range_note(advice, risk))
+        )
     elif len(advice.importance) > 1:
         first = advice.importance[0]
         facts.append(
             Fact("Share of the uncertainty", percent(first.share), f"comes from {_input_names(advice)[first.input]}")
         )
-    return Verdict(sentence, reason, [*facts, standard.coverage(advice)])
+    return Verdict(sentence, reason, [*facts, standard.coverage_fact(advice)])
 
 
 def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
-    rows, (per, period) = cells.rows(advice), cells.calendar(advice)
+    rows, (per, period) = cells.sorted_rows(advice), cells.planning_unit(advice)
     first = cells.interval_column(advice, rows)
     judged = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
     columns = [first, *cells.with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
@@ -204,8 +214,9 @@ def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
     ]
 
 
-def _curves(advice: ProofTestAdvice) -> Table:
-    curves, judged = advice.curves, "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
+def _curves_table(advice: ProofTestAdvice) -> Table:
+    curves = advice.curves
+    judged = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
     drawn = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
         Column(f"{name}, {part}", getattr(curve, part))
         for name, curve in (
@@ -217,9 +228,9 @@ def _curves(advice: ProofTestAdvice) -> Table:
     return Table("proof-test-curves", "The chart's curves.", drawn, shown=0)
 
 
-def _over_time(advice: ProofTestAdvice) -> Section:
+def _over_time_section(advice: ProofTestAdvice) -> Section:
     unit = advice.time_unit
-    blocks: list[Block] = [charts.sawtooth(advice, _schedule(advice))]
+    blocks: list[Block] = [charts.sawtooth(advice, _schedule_text(advice))]
     if advice.cycles:
         columns = [
             Column("Cycle", list(range(1, len(advice.cycles) + 1)), given),
@@ -227,7 +238,7 @@ def _over_time(advice: ProofTestAdvice) -> Section:
             *cells.with_range("Average PFD", [cycle.pfd_avg for cycle in advice.cycles], advice.credible),
         ]
         blocks.append(Table("proof-test-cycles", "The service life, cycle by cycle.", columns))
-    if not _as_in_the_paper(advice):
+    if not _is_lee_model(advice):
         return Section("Between tests", blocks)
     history = advice.states
     states = [
@@ -240,16 +251,16 @@ def _over_time(advice: ProofTestAdvice) -> Section:
     return Section("Between tests, and during them", blocks)
 
 
-def _beside_the_paper(advice: ProofTestAdvice) -> Section:
-    rows, valve = cells.rows(advice), advice.valve
-    gap = (
+def _lee_section(advice: ProofTestAdvice) -> Section:
+    rows, valve = cells.sorted_rows(advice), advice.valve
+    difference = (
         "Lee, Barros, Lundteigen and Paltrinieri take the chance of an undetected failure halfway through the second "
         "cycle, which leaves out valves whose repair failed and that still cannot open; the figure here counts those "
         "too, and averages over "
         f"{'the worst cycle of the service life' if advice.function.service_life else 'a long-run cycle'}."
     )
     if valve.channels > 1:
-        gap += f" Their figure is also for one valve, and ours for the {valve.voting} system."
+        difference += f" Their figure is also for one valve, and ours for the {valve.voting} system."
     columns = [
         cells.interval_column(advice, rows),
         Column(
@@ -259,10 +270,12 @@ def _beside_the_paper(advice: ProofTestAdvice) -> Section:
         ),
         Column("Average PFD here", [row.pfd_avg.median for row in rows], number),
     ]
-    return Section("Beside Lee et al.'s figure", [gap, Table("proof-test-paper", "Both figures, as medians.", columns)])
+    return Section(
+        "Beside Lee et al.'s figure", [difference, Table("proof-test-paper", "Both figures, as medians.", columns)]
+    )
 
 
-def _ageing(valve: Subsystem) -> str:
+def _ageing_sentence(valve: Subsystem) -> str:
     if valve.life.memoryless:
         return "The failure rate does not change with age."
     if valve.test_renews:
@@ -270,13 +283,13 @@ def _ageing(valve: Subsystem) -> str:
     return "A passed test leaves the valve's age as it was. A successful repair makes it as good as new."
 
 
-def _of_one_valve(advice: ProofTestAdvice) -> list[str]:
+def _valve_assumptions(advice: ProofTestAdvice) -> list[str]:
     valve, unit = advice.valve, advice.time_unit
-    shown = {key: each for key, each in advice.inputs.items() if key.endswith(("_error", "_rate", "_cause"))}
+    shown = {key: summary for key, summary in advice.inputs.items() if key.endswith(("_error", "_rate", "_cause"))}
     items = [
         f"Inputs, with rates per {singular(unit)}: "
-        f"{', '.join(f'{key} {estimate(each)}' for key, each in shown.items())}.",
-        _ageing(valve),
+        f"{', '.join(f'{key} {estimate(summary)}' for key, summary in shown.items())}.",
+        _ageing_sentence(valve),
         f"A test has four phases of {duration(valve.phase_duration, unit)}: isolation, test, repair and reinstatement. "
         "The valve neither ages nor meets a demand meanwhile. The interval is the time in service between tests.",
         "A failure that a test misses, or a repair fails to mend, has the same chance of being put right next time.",
@@ -290,9 +303,11 @@ def _of_one_valve(advice: ProofTestAdvice) -> list[str]:
     return items
 
 
-def _of_subsystems(advice: ProofTestAdvice) -> list[str]:
+def _subsystem_assumptions(advice: ProofTestAdvice) -> list[str]:
     keys = ("_error", "_rate")
-    errors = [f"{key} {estimate(each)}" for key, each in advice.inputs.items() if key.endswith(keys) and each.high]
+    errors = [
+        f"{key} {estimate(summary)}" for key, summary in advice.inputs.items() if key.endswith(keys) and summary.high
+    ]
     items = [
         "Subsystems fail independently. The channels of one are alike and tested together, and a common-cause failure "
         "is one fault in all of them.",
@@ -301,13 +316,15 @@ def _of_subsystems(advice: ProofTestAdvice) -> list[str]:
         if errors
         else "No test or repair goes wrong.",
     ]
-    return items + [f"{part.name}: {_ageing(part)}" for part in advice.function.subsystems if not part.life.memoryless]
+    return items + [
+        f"{part.name}: {_ageing_sentence(part)}" for part in advice.function.subsystems if not part.life.memoryless
+    ]
 
 
 def _assumptions(advice: ProofTestAdvice) -> Section:
     function = advice.function
-    items = _of_subsystems(advice) if function.named else _of_one_valve(advice)
-    if any(each.uncovered for each in function.subsystems):
+    items = _subsystem_assumptions(advice) if function.named else _valve_assumptions(advice)
+    if any(subsystem.has_uncovered_faults for subsystem in function.subsystems):
         items.append("The faults beyond a proof test's coverage stay hidden, however often it is made.")
     else:
         items.append(
@@ -317,11 +334,14 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
         every = estimate(advice.inputs["overhaul"], advice.time_unit)
         items.append(f"Everything is renewed every {every}, and PFD is averaged over that time.")
     if function.service_life is not None:
-        whole = "function" if function.named else "valve"
-        items += ["Subsystems with different intervals each count at their own worst cycle."] * function.named
-        items.append(f"The {whole} starts new and serves {cells.interval(advice, function.service_life)}.")
+        subject = "function" if function.named else "valve"
+        if function.named:
+            items.append("Subsystems with different intervals each count at their own worst cycle.")
+        items.append(f"The {subject} starts new and serves {cells.interval_text(advice, function.service_life)}.")
     if function.demand_rate is not None:
-        tests = given(sum(each.test_cost for each in function.subsystems)) + " in all" * function.named
+        tests = given(sum(subsystem.test_cost for subsystem in function.subsystems))
+        if function.named:
+            tests += " in all"
         items.append(
             f"A failed demand costs {given(function.failed_demand_cost)}, a leak {given(function.leak_cost)} and a "
             f"test {tests}."
@@ -331,18 +351,18 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
 
 def sections(advice: ProofTestAdvice) -> list[Section]:
     function, tables = advice.function, _interval_tables(advice)
-    found = [standard.subsystems(advice)] if function.named else []
+    leading = [standard.subsystems_section(advice)] if function.named else []
     if not function.in_common:
-        found.append(Section("The target and the SIL bands", tables))
+        leading.append(Section("The target and the SIL bands", tables))
     else:
         title = "Choosing a common test interval" if function.named else "Choosing the test interval"
-        found.append(Section(title, [charts.against_interval(advice), *tables, _curves(advice)]))
-        found += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
+        leading.append(Section(title, [charts.against_interval(advice), *tables, _curves_table(advice)]))
+        leading += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
     return [
-        *found,
-        _over_time(advice),
-        standard.beside_the_standard(advice),
+        *leading,
+        _over_time_section(advice),
+        standard.iec_section(advice),
         *importance.section("proof-test", advice.importance, _input_names(advice), "the average PFD", advice.credible),
-        *([_beside_the_paper(advice)] if _as_in_the_paper(advice) else []),
+        *([_lee_section(advice)] if _is_lee_model(advice) else []),
         _assumptions(advice),
     ]

@@ -1,4 +1,4 @@
-"""The longest interval that meets the target, the overhaul that would, and the interval of least risk."""
+"""Searches for the longest interval and the longest overhaul that meet the target, and the interval of least risk."""
 
 import math
 from collections.abc import Callable
@@ -13,48 +13,57 @@ from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS,
 from wearout.decisions.proof_test.pfd import averages, pfd_avg
 from wearout.decisions.proof_test.states import leak_frequency
 
-_TOLERANCE = 1e-7  # relative, of an interval
+_TOLERANCE = 1e-7  # relative, in an interval
 _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)
 
 Excess = Callable[[float], float]
-Bracket = tuple[float, float] | float | None  # or the answer itself
+Bracket = tuple[float, float] | float | None  # the ends of a range that holds the root, or the answer itself
 
 
 def typical_life(function: SafetyFunction) -> float:
-    medians = (np.median(each.life.failure_age_at(math.log(2))) for each in function.subsystems)
+    """The shortest of the subsystems' median lives."""
+    medians = (np.median(subsystem.life.failure_age_at(math.log(2))) for subsystem in function.subsystems)
     return float(np.clip(min(medians), 1e-100, 1e100))
 
 
-def time_away(function: SafetyFunction) -> float:
-    """What one test takes, or else the repair after it."""
-    return max((max(each.outage, float(np.median(each.repair_time))) for each in function.in_common), default=0.0)
+def time_out_of_service(function: SafetyFunction) -> float:
+    """The longest time for which a test, or the repair after it, takes a subsystem out of service."""
+    return max(
+        (max(subsystem.test_duration, float(np.median(subsystem.repair_time))) for subsystem in function.in_common),
+        default=0.0,
+    )
 
 
 def shortest_interval(function: SafetyFunction) -> float:
-    """Below this a valve would be away for testing longer than it is in service, or have too many cycles to follow."""
+    """The shortest interval to consider.
+
+    Below it a valve would be out for testing longer than it is in service, or have too many cycles to compute.
+    """
     if (span := function.span) is not None:
-        return min(max(time_away(function), span / MAX_CYCLES), span)
-    return time_away(function) or 1e-12 * typical_life(function)
+        return min(max(time_out_of_service(function), span / MAX_CYCLES), span)
+    return time_out_of_service(function) or 1e-12 * typical_life(function)
 
 
 def longest_followed(function: SafetyFunction) -> float:
     if function.overhaul is not None:
         return float(function.overhaul.max())
-    partial = [each.partial_interval.min() for each in function.in_common if each.partial_interval is not None]
+    partial = [
+        subsystem.partial_interval.min() for subsystem in function.in_common if subsystem.partial_interval is not None
+    ]
     return function.service_life or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
 
 
-def assured(values: Array, confidence: float) -> float:
-    """The lowest figure that a share `confidence` of the draws stay within."""
+def upper_confidence_bound(values: Array, confidence: float) -> float:
+    """The smallest value that a share `confidence` of the draws do not exceed."""
     rank = max(math.ceil(confidence * len(values) - 1e-9), 1) - 1
     return float(np.partition(values, rank)[rank])
 
 
-def _excess(function: SafetyFunction, pfd: Callable[[SafetyFunction, float], Array], *, rising: bool) -> Excess:
-    """The log of the assured PFD over the target, by a time.
+def _log_excess(function: SafetyFunction, pfd: Callable[[SafetyFunction, float], Array], *, rising: bool) -> Excess:
+    """A function of a time: the logarithm of the PFD's upper confidence bound over the target.
 
-    Where PFD is `rising` with that time, a draw that met the target at a longer one, or missed it at a shorter, is not
-    worked out again. Its old figure is on the right side of the target, which is all that the search needs.
+    If PFD is `rising` with that time, a draw is not evaluated again once it has met the target at a longer time or
+    missed it at a shorter one. Its old value is on the right side of the target, which is all that the search needs.
     """
     assert function.target is not None
     target, count = function.target, draws.size(function)
@@ -62,19 +71,24 @@ def _excess(function: SafetyFunction, pfd: Callable[[SafetyFunction, float], Arr
 
     @cache
     def excess(time: float) -> float:
-        values, undecided = np.where(time <= met, at_met, at_missed), np.flatnonzero((met < time) & (time < missed))
+        values = np.where(time <= met, at_met, at_missed)
+        undecided = np.flatnonzero((met < time) & (time < missed))
         if len(undecided):
             values[undecided] = pfd(draws.picked(function, undecided), time)
         if rising:
             within = values[undecided] <= target
-            for bounds, figures, own in ((met, at_met, undecided[within]), (missed, at_missed, undecided[~within])):
-                bounds[own], figures[own] = time, values[own]
-        return math.log(max(assured(values, function.confidence), 1e-300) / target)
+            for bounds, pfds, indices in ((met, at_met, undecided[within]), (missed, at_missed, undecided[~within])):
+                bounds[indices], pfds[indices] = time, values[indices]
+        return math.log(max(upper_confidence_bound(values, function.confidence), 1e-300) / target)
 
     return excess
 
 
 def _bracket_rising(excess: Excess, shortest: float, start: float, longest: float) -> Bracket:
+    """Bracket the root of a rising `excess`.
+
+    It is None if `shortest` misses the target, and `longest` if that meets it.
+    """
     low = high = float(np.clip(start, shortest, longest))
     while excess(low) > 0:
         if low <= shortest:
@@ -87,8 +101,11 @@ def _bracket_rising(excess: Excess, shortest: float, start: float, longest: floa
     return low, high
 
 
-def _bracket_service(excess: Excess, shortest: float, span: float) -> Bracket:
-    """The worst cycle is at its worst when whole cycles fill the service life, so the search is over their number."""
+def _bracket_in_service_life(excess: Excess, shortest: float, span: float) -> Bracket:
+    """Bracket the longest interval within a service life.
+
+    The worst cycle peaks when whole cycles fill the service life, so the search is over their number.
+    """
 
     def interval(count: int) -> float:
         return max(span / count, shortest)
@@ -99,7 +116,7 @@ def _bracket_service(excess: Excess, shortest: float, span: float) -> Bracket:
             return None
         fails, meets = meets, 2 * meets
     if not fails:
-        # One long cycle can average away a bad old age that two would show, so come from the side of many.
+        # One long cycle can average away a bad old age that two would show, so go from many cycles to few.
         for count in _FEW_CYCLES[1:]:
             if excess(interval(count)) > 0:
                 fails = count
@@ -113,28 +130,33 @@ def _bracket_service(excess: Excess, shortest: float, span: float) -> Bracket:
     return interval(meets), interval(fails)
 
 
-def _root(excess: Excess, found: Bracket) -> float | None:
+def _root(excess: Excess, bracket: Bracket) -> float | None:
     from scipy.optimize import brentq
 
-    if not isinstance(found, tuple):
-        return found
-    root = brentq(excess, *found, xtol=1e-300, rtol=_TOLERANCE, maxiter=300)
-    # The root may lie a hair beyond the target.
-    return float(root if excess(root) <= 0 else max(root * (1 - 2 * _TOLERANCE), found[0]))
+    if not isinstance(bracket, tuple):
+        return bracket
+    root = brentq(excess, *bracket, xtol=1e-300, rtol=_TOLERANCE, maxiter=300)
+    # The root may miss the target by a rounding error.
+    return float(root if excess(root) <= 0 else max(root * (1 - 2 * _TOLERANCE), bracket[0]))
 
 
 def longest_interval(function: SafetyFunction) -> float | None:
     """The common interval up to which the target is met at the stated confidence; None if even the shortest fails."""
-    excess, shortest = _excess(function, pfd_avg, rising=function.service_life is None), shortest_interval(function)
+    excess = _log_excess(function, pfd_avg, rising=function.service_life is None)
+    shortest = shortest_interval(function)
     if not function.in_common:
         return math.inf if excess(function.intervals[0]) <= 0 else None
     if function.service_life is not None:
-        return _root(excess, _bracket_service(excess, shortest, function.service_life))
+        return _root(excess, _bracket_in_service_life(excess, shortest, function.service_life))
     start = function.span / 4 if function.span else typical_life(function) * (function.target or 1)
-    found = _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
+    longest = _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
     # If the partial tests find everything, the limit on their number is no limit on the interval.
-    needless = not any(each.hidden_shares[1].any() for each in function.in_common)
-    return math.inf if needless and function.span is None and found == longest_followed(function) else found
+    proof_tests_add_nothing = not any(subsystem.hidden_shares[1].any() for subsystem in function.in_common)
+    return (
+        math.inf
+        if proof_tests_add_nothing and function.span is None and longest == longest_followed(function)
+        else longest
+    )
 
 
 def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
@@ -144,15 +166,20 @@ def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
         return pfd_avg(replace(part, overhaul=np.array([overhaul]), service_life=None), interval)
 
     assert function.span is not None
-    excess = _excess(function, pfd, rising=True)
-    found = _root(excess, _bracket_rising(excess, shortest_interval(function), function.span / 2, function.span))
-    return None if found == function.span else found
+    excess = _log_excess(function, pfd, rising=True)
+    longest = _root(excess, _bracket_rising(excess, shortest_interval(function), function.span / 2, function.span))
+    return None if longest == function.span else longest
 
 
 def leaks(function: SafetyFunction, common: float) -> Array:
-    """Of all valves, per time unit."""
-    leaking = (each for each in function.subsystems if each.isolation_error.any() or each.leak_rate.any())
-    return sum((each.channels * leak_frequency(each, each.tested_every(common)) for each in leaking), np.zeros(1))
+    """The leaks of all valves, per time unit."""
+    leaking = (
+        subsystem for subsystem in function.subsystems if subsystem.isolation_error.any() or subsystem.leak_rate.any()
+    )
+    return sum(
+        (subsystem.channels * leak_frequency(subsystem, subsystem.tested_every(common)) for subsystem in leaking),
+        np.zeros(1),
+    )
 
 
 def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> list[Array]:
@@ -161,7 +188,14 @@ def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> l
     return [
         function.demand_rate * function.failed_demand_cost * average_pfd,
         function.leak_cost * leaks(function, common),
-        np.array([sum(each.test_cost / (each.tested_every(common) + each.outage) for each in function.subsystems)]),
+        np.array(
+            [
+                sum(
+                    subsystem.test_cost / (subsystem.tested_every(common) + subsystem.test_duration)
+                    for subsystem in function.subsystems
+                )
+            ]
+        ),
     ]
 
 
@@ -173,7 +207,7 @@ def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
     """The interval up to `limit` with the least expected risk; None if there is no limit and testing never pays."""
     from scipy.optimize import minimize_scalar
 
-    shortest, few = shortest_interval(function), draws.thinned(function, 200)
+    shortest, few_draws = shortest_interval(function), draws.thinned(function, 200)
     limit = min(limit, longest_followed(function))
     longest = limit if math.isfinite(limit) else max(1e3 * typical_life(function), 4 * shortest)
     if longest <= shortest:
@@ -181,22 +215,22 @@ def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
     grid = np.geomspace(longest, shortest, math.ceil(math.log2(longest / shortest)) + 1)
     risks: list[float] = []
     for interval in grid:
-        risks.append(_expected_risk(few, interval))
-        # Tests and leaks only cost more from here on, and short intervals are the slow ones to work out.
-        if sum(part.mean() for part in risk_parts(few, interval, np.zeros(1))) > min(risks):
+        risks.append(_expected_risk(few_draws, interval))
+        # At shorter intervals, tests and leaks alone cost more than the best so far, and they are slow to compute.
+        if sum(part.mean() for part in risk_parts(few_draws, interval, np.zeros(1))) > min(risks):
             break
     best = int(np.argmin(risks))
     if best == 0 and longest < limit:
         return None
-    # The few draws may be a step out.
+    # The thinned draws may put the minimum one step out, so search two steps either side.
     ends = float(grid[min(best + 2, len(grid) - 1)]), float(grid[max(best - 2, 0)])
-    found = minimize_scalar(
-        lambda log: _expected_risk(function, math.exp(log)),
+    minimum = minimize_scalar(
+        lambda log_interval: _expected_risk(function, math.exp(log_interval)),
         bounds=np.log(ends),
         method="bounded",
         options={"xatol": 1e-3},
     )
     for end in {shortest, longest}.intersection(ends):
-        if abs(math.log(end) - found.x) < 0.01 and _expected_risk(function, end) <= found.fun:
+        if abs(math.log(end) - minimum.x) < 0.01 and _expected_risk(function, end) <= minimum.fun:
             return end
-    return math.exp(found.x)
+    return math.exp(minimum.x)

@@ -17,7 +17,7 @@ MAX_INTERVALS = 1000
 MAX_SUBSYSTEMS = 12
 
 
-def _voting(value: Any) -> str:
+def _check_voting(value: Any) -> str:
     parts = re.fullmatch(r"([0-9]{1,6})oo([0-9]{1,6})", value.strip().lower()) if isinstance(value, str) else None
     if not parts:
         raise ValueError(f'must read MooN with the letter o, such as "1oo2" or "2oo3", not {value!r}')
@@ -29,8 +29,8 @@ def _voting(value: Any) -> str:
     return f"{needed}oo{channels}"
 
 
-def _rate(value: Any, as_prior: ValidatorFunctionWrapHandler) -> Any:
-    return value if is_rate(value) and "%" not in value else as_prior(value)
+def _rate_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHandler) -> Any:
+    return value if is_rate(value) and "%" not in value else validate_number_or_prior(value)
 
 
 def range_of_times(text: str) -> tuple[float | PriorSpec, str] | None:
@@ -39,16 +39,16 @@ def range_of_times(text: str) -> tuple[float | PriorSpec, str] | None:
     return (number_or_prior(parts[1] + parts[3]), parts[2]) if parts else None
 
 
-def _time(value: Any, as_prior: ValidatorFunctionWrapHandler) -> Any:
+def _time_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHandler) -> Any:
     if isinstance(value, str) and range_of_times(value):
         return value
     is_prior = isinstance(value, Mapping | PriorSpec) or (isinstance(value, str) and "between" in value.lower())
-    return as_prior(value) if is_prior else duration(value)
+    return validate_number_or_prior(value) if is_prior else duration(value)
 
 
-# Also text, such as "0.1 per year" or "8 hours".
-_Rate = Annotated[UncertainRate, WrapValidator(_rate)]
-_Time = Annotated[UncertainRate, WrapValidator(_time)]
+# A number, a prior, or text such as "0.1 per year" or "8 hours".
+_Rate = Annotated[UncertainRate, WrapValidator(_rate_or_prior)]
+_Time = Annotated[UncertainRate, WrapValidator(_time_or_prior)]
 
 
 class PartialTestSpec(Keys):
@@ -61,9 +61,11 @@ class PartialTestSpec(Keys):
 
 
 class ChannelSpec(Keys):
-    """What a subsystem can say of itself. Under [proof_test] it holds for every subsystem that does not."""
+    """The keys that describe one subsystem. Under [proof_test] they are the defaults for every subsystem."""
 
-    voting: Annotated[str, PlainValidator(_voting)] = Field("1oo1", description="MooN: M of N like valves must work.")
+    voting: Annotated[str, PlainValidator(_check_voting)] = Field(
+        "1oo1", description="MooN: M of N like valves must work."
+    )
     common_cause: UncertainProbability = Field(
         0.0, description="Share of the hidden failures that fail all voted valves at once; or a prior."
     )
@@ -140,7 +142,7 @@ class ProofTestSpec(ChannelSpec):
 
     @property
     def has_own_lives(self) -> bool:
-        return bool(self.subsystems) and all(each.life for each in self.subsystems)
+        return bool(self.subsystems) and all(subsystem.life for subsystem in self.subsystems)
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -154,18 +156,18 @@ class ProofTestSpec(ChannelSpec):
         for key in ("isolation_error", "leak_rate") if len(self.subsystems) > 1 else ():
             if getattr(self, key):
                 raise ValueError(f"{key} here would make every subsystem leak. Give it in the one that can")
-        names = [each.name.strip().casefold() for each in self.subsystems if each.name]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two subsystems are named {twice[0]!r}. Give each its own name")
-        tests_cost = self.test_cost + sum(each.test_cost for each in self.subsystems) > 0
-        if self.calendar and not (self.subsystems and tests_cost and self.target):
+        names = [subsystem.name.strip().casefold() for subsystem in self.subsystems if subsystem.name]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two subsystems are named {repeated[0]!r}. Give each its own name")
+        tests_have_a_cost = self.test_cost + sum(subsystem.test_cost for subsystem in self.subsystems) > 0
+        if self.calendar and not (self.subsystems and tests_have_a_cost and self.target):
             raise ValueError(
                 "calendar serves to choose the cheapest intervals, which needs subsystems, their test_cost and a target"
             )
         needs = {
             "demand_rate": self.demand_rate is not None,
             "failed_demand_cost": self.failed_demand_cost is not None,
-            "a test_cost or leak_cost above 0": tests_cost or self.leak_cost > 0,
+            "a test_cost or leak_cost above 0": tests_have_a_cost or self.leak_cost > 0,
         }
         for_cheapest = self.subsystems and not (self.leak_cost or self.failed_demand_cost or needs["demand_rate"])
         if any(needs.values()) and not all(needs.values()) and not for_cheapest:

@@ -1,4 +1,4 @@
-"""When the tests fall, and the moments between them at which PFD is worked out."""
+"""The times of the tests, and the quadrature points between them at which PFD is evaluated."""
 
 import math
 from collections.abc import Sequence
@@ -12,63 +12,71 @@ from numpy.polynomial import legendre
 from wearout.core.summary import Array
 from wearout.decisions.proof_test.function import MAX_CYCLES, Subsystem
 
-_SAME = 1e-9  # of the span: tests this close are one
-_MOMENTS, _MOST_IN_A_STRETCH = 160, 17
+_TIME_TOLERANCE = 1e-9  # as a share of the span; tests this close count as one
+_TARGET_POINTS, _MAX_POINTS_IN_A_STRETCH = 160, 17
 
 
 def cycle_starts(interval: float, span: float) -> Array:
-    """Of the operating phases that fill a span. The last may be cut short."""
-    return interval * np.arange(max(math.ceil(span / interval - _SAME), 1), dtype=float)
+    """The start times of the test cycles that fill a span. The last cycle may be cut short."""
+    return interval * np.arange(max(math.ceil(span / interval - _TIME_TOLERANCE), 1), dtype=float)
 
 
-def tests_of(part: Subsystem, common: float, span: float) -> tuple[Array, Array]:
-    """The times of all its tests, and of its proof tests, each from 0. Partial tests count from a proof test."""
+def times_of_tests(part: Subsystem, common: float, span: float) -> tuple[Array, Array]:
+    """The times of all of a subsystem's tests, and of its proof tests, both starting with 0.
+
+    The schedule of partial tests starts again at each proof test.
+    """
     interval = part.tested_every(common)
     proof = cycle_starts(interval, span)
     if part.partial_interval is None:
         return proof, proof
-    every = (proof[:, None] + cycle_starts(float(part.partial_interval[0]), min(interval, span))).ravel()
-    return every[every < span * (1 - _SAME)], proof
+    all_tests = (proof[:, None] + cycle_starts(float(part.partial_interval[0]), min(interval, span))).ravel()
+    return all_tests[all_tests < span * (1 - _TIME_TOLERANCE)], proof
 
 
 def shared_cycle(intervals: Sequence[float]) -> float | None:
-    """The time after which all tests fall together again; None if they drift past each other."""
+    """The time after which tests at these intervals all coincide again; None if that takes too long."""
     for count in range(1, 13):
         cycles = count * max(intervals) / np.array(intervals)
-        if cycles.max() <= MAX_CYCLES and np.allclose(cycles, cycles.round(), rtol=_SAME, atol=0):
+        if cycles.max() <= MAX_CYCLES and np.allclose(cycles, cycles.round(), rtol=_TIME_TOLERANCE, atol=0):
             return count * max(intervals)
     return None
 
 
 @cache
-def _rule(count: int, steep: bool) -> tuple[Array, Array]:
-    """Gauss-Lobatto on 0 to 1. If `steep` it is in the square root of time, as a falling hazard needs."""
+def _quadrature_rule(count: int, steep: bool) -> tuple[Array, Array]:
+    """Gauss-Lobatto points and weights on 0 to 1. If `steep`, in the square root of time, to suit a falling hazard."""
     polynomial = legendre.Legendre.basis(count - 1)
     roots = np.r_[-1, polynomial.deriv().roots().real, 1]
-    points, weights = (roots + 1) / 2, 1 / (count * (count - 1) * polynomial(roots) ** 2)
+    points = (roots + 1) / 2
+    weights = 1 / (count * (count - 1) * polynomial(roots) ** 2)
     return (points**2, 2 * points * weights) if steep else (points, weights)
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """Stretches in which nothing is tested. Each has its points, of which the first and the last are its ends."""
+class ProofTestTimeline:
+    """The stretches of time between successive tests, each with quadrature points that include its two ends."""
 
     starts: Array
     lengths: Array
     points: Array  # as shares of a stretch
-    weights: Array
-    long_run: bool  # the span is a cycle that repeats; otherwise all is new at 0
+    weights: Array  # of the quadrature
+    long_run: bool  # whether the span is a cycle that repeats; otherwise all is new at time 0
 
     @classmethod
-    def of(cls, parts: Sequence[Subsystem], common: float, span: float, *, long_run: bool) -> "Timeline":
-        starts = np.sort(np.concatenate([tests_of(part, common, span)[0] for part in parts]))
-        starts = starts[np.diff(starts, prepend=-span) > _SAME * span]
-        # PFD rises like time to the power of the faults that it takes.
+    def of(cls, parts: Sequence[Subsystem], common: float, span: float, *, long_run: bool) -> "ProofTestTimeline":
+        starts = np.sort(np.concatenate([times_of_tests(part, common, span)[0] for part in parts]))
+        starts = starts[np.diff(starts, prepend=-span) > _TIME_TOLERANCE * span]
+        # PFD rises as time to the power of the number of faults that fail the subsystem.
         power = max(part.channels - part.needed + 1 for part in parts)
-        count = _MOMENTS // len(starts)
+        count = _TARGET_POINTS // len(starts)
         steep = count > power + 4 or not all(part.life.memoryless for part in parts)
-        count = int(np.clip(count, min(power + 5 if steep else power // 2 + 2, _MOST_IN_A_STRETCH), _MOST_IN_A_STRETCH))
-        return cls(starts, np.diff(starts, append=span), *_rule(max(count, 3), steep), long_run)
+        count = int(
+            np.clip(
+                count, min(power + 5 if steep else power // 2 + 2, _MAX_POINTS_IN_A_STRETCH), _MAX_POINTS_IN_A_STRETCH
+            )
+        )
+        return cls(starts, np.diff(starts, append=span), *_quadrature_rule(max(count, 3), steep), long_run)
 
     @property
     def span(self) -> float:
@@ -76,13 +84,13 @@ class Timeline:
 
     @property
     def times(self) -> Array:
-        """Shaped (stretch, point), and laid out by point: NumPy is slow along so short an axis."""
+        """The points' times, shaped (stretch, point). They are stored by point, as NumPy is slow along a short axis."""
         return (self.starts + self.lengths * self.points[:, None]).T
 
-    def begun_by(self, tests: Array) -> Any:
-        """The stretch that each test begins."""
-        return np.searchsorted(self.starts, tests - 2 * _SAME * self.span)
+    def stretches_starting_at(self, tests: Array) -> Any:
+        """For each of these tests, the index of the stretch that starts at it."""
+        return np.searchsorted(self.starts, tests - 2 * _TIME_TOLERANCE * self.span)
 
-    def after(self, tests: Array) -> Any:
-        """For each stretch, the latest of these tests."""
-        return np.searchsorted(self.begun_by(tests), np.arange(len(self.starts)), side="right") - 1
+    def latest_test(self, tests: Array) -> Any:
+        """For each stretch, the index of the latest of these tests at or before its start."""
+        return np.searchsorted(self.stretches_starting_at(tests), np.arange(len(self.starts)), side="right") - 1

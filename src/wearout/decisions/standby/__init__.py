@@ -1,1 +1,1 @@
-"""A duty unit with a cold spare, a repairer and an expert: Abhilasha and Kumar's model, for lives of any family."""
+"""A duty asset with a cold spare, a repairer and an expert: Abhilasha and Kumar's model, for lives of any family."""

@@ -22,26 +22,28 @@ def options(advice: StandbyAdvice) -> Chart:
         rows.append((f"Trained: {level(advice.trained_unaided)} unaided", advice.trained.unavailability, GREEN))
 
     def draw(axes: "Axes") -> None:
-        for row, (_, down, colour) in enumerate(rows):
-            axes.plot([down.low, down.high], [row, row], color=colour, linewidth=8, alpha=0.4, solid_capstyle="butt")
-            axes.plot(down.median, row, "o", color=colour, markersize=9)
+        for row, (_, downtime, colour) in enumerate(rows):
+            axes.plot(
+                [downtime.low, downtime.high], [row, row], color=colour, linewidth=8, alpha=0.4, solid_capstyle="butt"
+            )
+            axes.plot(downtime.median, row, "o", color=colour, markersize=9)
         if advice.availability_target is not None:
             label = f"Target: up {level(advice.availability_target)} of the time"
             axes.axvline(1 - advice.availability_target, color=RED, linestyle="--", linewidth=1.3, label=label)
             axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1))
-        if all(down.low > 0 for _, down, _ in rows):
+        if all(downtime.low > 0 for _, downtime, _ in rows):
             axes.set_xscale("log")
         axes.set_yticks(range(len(rows)), [label for label, _, _ in rows])
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Share of time that the system is down (less is better)")
         percent_axis(axes.xaxis)
 
     bars = f" Dots are medians and bars {level(advice.credible)} credible intervals." if advice.importance else ""
-    alt = "; ".join(f"{label}: down {down.median * 100:.2g}% of the time" for label, down, _ in rows) + "."
+    alt = "; ".join(f"{label}: down {downtime.median * 100:.2g}% of the time" for label, downtime, _ in rows) + "."
     return Chart("standby-downtime", f"Downtime of each option.{bars}", alt, draw, height=1.5 + 0.45 * len(rows))
 
 
 def _histogram(axes: "Axes", values: Array, summary: Summary) -> None:
-    finite = values[np.abs(values) < 1e100]  # an axis cannot reach much further
+    finite = values[np.abs(values) < 1e100]  # Matplotlib overflows on an axis much beyond this
     low, high = quantiles(finite, [0.005, 0.995]) if finite.size else (0.0, 0.0)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)

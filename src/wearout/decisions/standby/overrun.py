@@ -1,4 +1,4 @@
-"""How often, and by how much, restoring one unit outlasts the life of the other. All the measures follow from these."""
+"""How often, and by how much, restoring one asset outlasts the life of the other. All measures follow from these."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,17 +8,24 @@ import numpy as np
 
 from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
-from wearout.decisions.standby.convolution import LONGEST, RUNGS, Sum, Time, merged, refined
+from wearout.decisions.standby.convolution import (
+    HAZARD_LEVELS,
+    MAX_TIME,
+    RandomTime,
+    SumOfTimes,
+    refined,
+    sorted_together,
+)
 from wearout.models.families.distribution import Distribution
 
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-# A life's failure probability must be followed below the restoration's usual length, however tiny it is there.
+# Extra grid points, as shares of the usual restoration: a life's failure probability matters there however tiny it is.
 _FRACTIONS = np.array([1e-6, 1e-4, 3e-3, 0.03, 0.1, 0.25, 0.45, 0.65, 0.85, 1])
 
 
 @dataclass(frozen=True)
 class Overrun:
-    """For a life X and a restoration R."""
+    """The overrun of a restoration R beyond a life X."""
 
     probability: Array  # Pr(R > X)
     downtime: Array  # the mean of max(R - X, 0)
@@ -26,10 +33,10 @@ class Overrun:
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
-    """Stages done one after another. `rungs` are the cumulative hazards on whose ages the grids are laid."""
+    """Repair stages done one after another. Grids are placed at the ages that reach the cumulative hazards `levels`."""
 
     stages: Sequence[Distribution]
-    rungs: Array
+    levels: Array
 
     @cached_property
     def fixed(self) -> Array:
@@ -37,11 +44,13 @@ class Restoration:
         return sum((stage.mean() for stage in self.stages if stage.is_fixed), np.zeros(1))[:, None]
 
     @cached_property
-    def random(self) -> Time | None:
+    def random(self) -> RandomTime | None:
         """The time that the other stages take."""
-        # Known stages come first, so that their sum is worked out once.
-        stages: list[Time] = [s for s in sorted(self.stages, key=lambda stage: stage.size) if not s.is_fixed]
-        return reduce(lambda total, stage: Sum(total, stage, self.rungs), stages) if stages else None
+        # Put the stages with known parameters first, so that their sum is computed once and not for each draw.
+        stages: list[RandomTime] = [
+            stage for stage in sorted(self.stages, key=lambda stage: stage.size) if not stage.is_fixed
+        ]
+        return reduce(lambda total, stage: SumOfTimes(total, stage, self.levels), stages) if stages else None
 
     def survival(self, age: Array) -> Array:
         beyond = age - self.fixed
@@ -50,27 +59,30 @@ class Restoration:
         return np.where(beyond <= 0, 1.0, np.exp(-self.random.cumulative_hazard(beyond)))
 
 
-def coarse_rungs(lives: Sequence[Distribution], stages: Sequence[Distribution]) -> Array:
-    """The rungs that matter to three digits. The rarer an overrun, the further into the tail it may be decided."""
-    rungs = RUNGS[2:]
-    usual, ages = (sum(stage.age_at(hazard) for stage in stages) for hazard in (1, rungs))
+def coarse_levels(lives: Sequence[Distribution], stages: Sequence[Distribution]) -> Array:
+    """The hazard levels that give three digits. The rarer an overrun, the further into the tail they must reach."""
+    levels = HAZARD_LEVELS[2:]
+    usual, ages = (sum(stage.age_at(hazard) for stage in stages) for hazard in (1, levels))
     rarest = min(life.failure_probability(stages[0].age_at(1)).min() for life in lives)
-    negligible = (np.exp(-rungs) * ages < 1e-4 * rarest * usual).all(axis=0) & (rungs > 10)
-    return rungs[: np.argmax(negligible) + 1] if negligible.any() else refined(rungs, 2)
+    negligible = (np.exp(-levels) * ages < 1e-4 * rarest * usual).all(axis=0) & (levels > 10)
+    return levels[: np.argmax(negligible) + 1] if negligible.any() else refined(levels, 2)
 
 
-def _integrated(life: Distribution, restoration: Restoration) -> Overrun:
-    rungs, fixed = restoration.rungs, restoration.fixed
-    marks = usual = fixed
+def _overrun(life: Distribution, restoration: Restoration) -> Overrun:
+    """The overrun, by Gauss-Legendre quadrature in the logarithm of the age."""
+    levels, fixed = restoration.levels, restoration.fixed
+    restoration_grid = usual = fixed
     if restoration.random is not None:
-        marks = merged(fixed, fixed + restoration.random.age_at(rungs))
+        restoration_grid = sorted_together(fixed, fixed + restoration.random.age_at(levels))
         usual = fixed + restoration.random.age_at(1)
-    own = np.minimum(life.age_at(rungs), marks[:, -1:])
-    edges = merged(marks, usual * _FRACTIONS, own[:, (own < marks[:, -1:]).any(axis=0)])
-    edges = np.log(np.clip(edges, 1e-300, LONGEST))
+    life_grid = np.minimum(life.age_at(levels), restoration_grid[:, -1:])
+    edges = sorted_together(
+        restoration_grid, usual * _FRACTIONS, life_grid[:, (life_grid < restoration_grid[:, -1:]).any(axis=0)]
+    )
+    edges = np.log(np.clip(edges, 1e-300, MAX_TIME))
     half = np.diff(edges)[..., None] / 2
     ages = np.exp(edges[:, :-1, None] + half * (1 + _ROOTS)).reshape(len(edges), -1)
-    waiting = (half * _WEIGHTS).reshape(ages.shape) * ages * restoration.survival(ages)
+    weighted_survival = (half * _WEIGHTS).reshape(ages.shape) * ages * restoration.survival(ages)
     hazard = life.cumulative_hazard(ages)
     alive = np.exp(-hazard)
 
@@ -79,28 +91,28 @@ def _integrated(life: Distribution, restoration: Restoration) -> Overrun:
     else:
         density = np.where(alive > 0, life.hazard(ages) * alive, 0)
         before = life.failure_probability(np.exp(edges[:, :1]))[:, 0] * (usual[:, 0] > 0)
-        probability = np.minimum(before + (waiting * density).sum(axis=1), 1)
-    downtime = (waiting * -np.expm1(-hazard)).sum(axis=1)
-    # A very heavy tail reaches beyond any grid, but then subtracting from the exact mean loses nothing.
+        probability = np.minimum(before + (weighted_survival * density).sum(axis=1), 1)
+    downtime = (weighted_survival * -np.expm1(-hazard)).sum(axis=1)
+    # A very heavy tail reaches beyond any grid, but then subtracting from the exact mean loses no accuracy.
     mean = sum(stage.mean() for stage in restoration.stages)
-    heavy = np.isinf(mean) | (marks[:, -1] * np.exp(-RUNGS[-1]) > 1e-10 * mean)
-    remainder = mean - (waiting * alive).sum(axis=1) - np.exp(edges[:, 0])
+    heavy = np.isinf(mean) | (restoration_grid[:, -1] * np.exp(-HAZARD_LEVELS[-1]) > 1e-10 * mean)
+    remainder = mean - (weighted_survival * alive).sum(axis=1) - np.exp(edges[:, 0])
     return Overrun(probability, np.where(heavy, np.maximum(remainder, downtime), downtime))
 
 
 def overruns(life: Distribution, alone: Restoration, helped: Restoration | None) -> tuple[Overrun, Overrun]:
-    """For a repair done alone, and for one that goes on to the expert's stages."""
+    """The overruns of a repair done alone, and of one that goes on to the expert's stages."""
     checkpoint()
-    first = total = _integrated(life, alone)
+    first = total = _overrun(life, alone)
     if helped is None:
         return first, first
     if not life.memoryless:
-        return first, _integrated(life, helped)
-    # A life without memory meets each stage afresh, so no sum of stages is needed.
+        return first, _overrun(life, helped)
+    # An exponential life is memoryless, so the stages' overruns combine without a convolution.
     for stage in helped.stages[1:]:
-        then = _integrated(life, Restoration([stage], helped.rungs))
-        both = total.probability * then.probability
+        of_stage = _overrun(life, Restoration([stage], helped.levels))
+        both = total.probability * of_stage.probability
         total = Overrun(
-            total.probability + then.probability - both, total.downtime + then.downtime + both * life.mean()
+            total.probability + of_stage.probability - both, total.downtime + of_stage.downtime + both * life.mean()
         )
     return first, total

@@ -6,8 +6,8 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
-from wearout.decisions.standby.convolution import RUNGS, refined
-from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_rungs, overruns
+from wearout.decisions.standby.convolution import HAZARD_LEVELS, refined
+from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_levels, overruns
 from wearout.models.families.distribution import Distribution, quietly
 
 
@@ -52,7 +52,7 @@ class Measures:
 
     mtsf: Array
     mtsf_from_repair: Array
-    unavailability: Array  # kept apart from availability, near 1, where its digits would be lost
+    unavailability: Array  # computed separately, since 1 - availability would lose its digits
     availability: Array
     repairer_busy: Array
     expert_busy: Array
@@ -63,18 +63,20 @@ class Measures:
 
 @quietly
 def pair_overruns(pair: Pair, mean_lives: Array | None = None) -> list[tuple[Overrun, Overrun]]:
-    """The overruns of repairs alone and with help; given `mean_lives`, for the life stretched to each."""
+    """The overruns of repairs done alone and with help: for the life, or for it scaled to each of `mean_lives`."""
     count = max(life.size for life in (pair.life, *pair.stages))
     parts = []
     for part in [pair] if count == 1 else draws.chunks(pair, 128):
         lives = [part.life] if mean_lives is None else [_with_mean(part.life, mean) for mean in mean_lives]
-        # Known lives get five digits. Among many draws, three are far finer than the posterior's width.
-        rungs = coarse_rungs(lives, part.stages) if count > 100 else refined(RUNGS, 6 if count <= 4 else 2)
-        alone = Restoration([part.repair], rungs)
-        helped = Restoration(part.stages, rungs) if pair.has_expert else None
-        found = [[(o.probability, o.downtime) for o in overruns(life, alone, helped)] for life in lives]
+        # Known lives get five digits. With many draws, three digits are far finer than the posterior's width.
+        levels = coarse_levels(lives, part.stages) if count > 100 else refined(HAZARD_LEVELS, 6 if count <= 4 else 2)
+        alone = Restoration([part.repair], levels)
+        helped = Restoration(part.stages, levels) if pair.has_expert else None
+        by_life = [
+            [(overrun.probability, overrun.downtime) for overrun in overruns(life, alone, helped)] for life in lives
+        ]
         rows = 1 if count == 1 else draws.size(part)
-        parts.append([[[np.broadcast_to(values, rows) for values in kind] for kind in both] for both in found])
+        parts.append([[[np.broadcast_to(values, rows) for values in kind] for kind in both] for both in by_life])
     return [(Overrun(*alone), Overrun(*helped)) for alone, helped in np.concatenate(parts, axis=-1)]
 
 
@@ -83,15 +85,15 @@ def _with_mean(life: Distribution, mean: float) -> Distribution:
 
 
 def _weighted(chance: Array, value: Array) -> Array:
-    """What never happens counts for nothing, even if it would take for ever."""
+    """The product, which is 0 where the chance is 0 even if the value is infinite."""
     return np.where(chance > 0, chance * value, 0.0)
 
 
 @quietly
 def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None) -> Measures:
-    """The system starts afresh whenever a unit takes over, so each measure is a ratio of means over one such cycle.
+    """The measures, by the renewal-reward theorem: the system regenerates whenever the other asset takes over.
 
-    Without `overrun` there is no spare: every failure stops the system for the whole restoration.
+    Without `overrun` there is no spare, so every failure stops the system for the whole restoration.
     """
     helped, mean_life = 1 - unaided, pair.life.mean()
     first, instruction, second = (*(stage.mean() for stage in pair.stages), np.zeros(1), np.zeros(1))[:3]
@@ -101,14 +103,14 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
     else:
         probability = unaided * overrun[0].probability + helped * overrun[1].probability
         downtime = _weighted(unaided, overrun[0].downtime) + _weighted(helped, overrun[1].downtime)
-    # With an infinite mean repair time the system ends up down, and the repairer or else the expert at work.
-    endless = np.isinf(repairing + instructing)
+    # With an infinite mean repair time the system ends up down, with the repairer or else the expert at work.
+    never_restored = np.isinf(repairing + instructing)
     cycle = mean_life + downtime
-    unavailability = np.where(endless, 1.0, downtime / cycle)
-    availability = np.where(endless, 0.0, 1 / (1 + downtime / mean_life))
-    repairer_busy = np.where(endless, np.isinf(repairing), np.minimum(repairing / cycle, 1))
-    expert_busy = np.where(endless, np.isfinite(repairing), np.minimum(instructing / cycle, 1))
-    visits = np.where(endless, 0.0, helped / cycle)
+    unavailability = np.where(never_restored, 1.0, downtime / cycle)
+    availability = np.where(never_restored, 0.0, 1 / (1 + downtime / mean_life))
+    repairer_busy = np.where(never_restored, np.isinf(repairing), np.minimum(repairing / cycle, 1))
+    expert_busy = np.where(never_restored, np.isfinite(repairing), np.minimum(instructing / cycle, 1))
+    visits = np.where(never_restored, 0.0, helped / cycle)
     costs = pair.repairer_cost * repairer_busy + pair.expert_cost * expert_busy + pair.visit_cost * visits
     return Measures(
         mtsf=mean_life + (0 if overrun is None else mean_life / probability),
@@ -124,5 +126,5 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
 
 
 def evaluate(pair: Pair) -> Measures:
-    """The measures of an aligned pair as it stands."""
+    """The measures of a pair whose draws are aligned, with its present chance of an unaided repair."""
     return measures(pair, pair.unaided, pair_overruns(pair)[0])

@@ -11,7 +11,7 @@ from wearout.decisions.standby.advice import Gain, Option, StandbyAdvice
 from wearout.reports.numbers import centre, chance, estimate, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 
-_INPUTS = {
+_INPUT_WORDS = {
     "life": "the unit's life",
     "unaided": "the chance of repairing unaided",
     "repair": "the first repair's time",
@@ -21,7 +21,7 @@ _INPUTS = {
 
 
 def _uptime(share: float) -> str:
-    """An availability in per cent, with two digits of what it lacks."""
+    """An availability as a percentage, with enough decimals to show two digits of the unavailability."""
     if share == 1:
         return "100%"
     if share > 1 - 1e-10:
@@ -35,7 +35,7 @@ def _downtime(advice: StandbyAdvice, share: float) -> str:
     return f"{number(share * 100, 2)}% of the time"
 
 
-def _note(advice: StandbyAdvice, summary: Summary, show: Callable[[float], str] | None = None) -> str:
+def _range_note(advice: StandbyAdvice, summary: Summary, show: Callable[[float], str] | None = None) -> str:
     if summary.low == summary.high:
         return ""
     return f"{level(advice.credible)} range " + (
@@ -43,14 +43,14 @@ def _note(advice: StandbyAdvice, summary: Summary, show: Callable[[float], str] 
     )
 
 
-def _worth(advice: StandbyAdvice, label: str, gain: Gain) -> Fact:
+def _gain_fact(advice: StandbyAdvice, label: str, gain: Gain) -> Fact:
     if advice.pair.has_money:
-        note = "; ".join(filter(None, ["expected extra profit", _note(advice, gain.profit)]))
+        note = "; ".join(filter(None, ["expected extra profit", _range_note(advice, gain.profit)]))
         return Fact(label, f"{centre(gain.profit, mean=True)} per {singular(advice.time_unit)}", note)
     return Fact(label, _downtime(advice, gain.availability.mean), "less downtime, on average")
 
 
-def _odds(advice: StandbyAdvice, probability: float | None) -> str:
+def _target_text(advice: StandbyAdvice, probability: float | None) -> str:
     assert probability is not None
     return chance(probability) if advice.importance else "yes" if probability else "no"
 
@@ -80,28 +80,28 @@ def verdict(advice: StandbyAdvice) -> Verdict:
         )
     mtsf = f"{centre(advice.mtsf)} {unit}" if math.isfinite(advice.mtsf.median) else "infinite"
     facts = [
-        Fact("Availability", uptime, _note(advice, up, _uptime)),
-        Fact("Mean time to system failure", mtsf, _note(advice, advice.mtsf)),
-        _worth(advice, "The spare is worth", advice.spare_gain),
+        Fact("Availability", uptime, _range_note(advice, up, _uptime)),
+        Fact("Mean time to system failure", mtsf, _range_note(advice, advice.mtsf)),
+        _gain_fact(advice, "The spare is worth", advice.spare_gain),
     ]
     if advice.training_gain is not None and advice.trained_unaided is not None:
         label = f"Training to {level(advice.trained_unaided)} unaided is worth"
-        facts.append(_worth(advice, label, advice.training_gain))
+        facts.append(_gain_fact(advice, label, advice.training_gain))
     return Verdict(sentence, reason, facts)
 
 
 def _option_columns(advice: StandbyAdvice, options: Sequence[Option]) -> list[Column]:
     columns = [
-        Column("Availability", [each.availability.median for each in options], _uptime),
-        Column(f"MTSF ({advice.time_unit})", [each.mtsf.median for each in options], number),
+        Column("Availability", [option.availability.median for option in options], _uptime),
+        Column(f"MTSF ({advice.time_unit})", [option.mtsf.median for option in options], number),
     ]
     if advice.availability_target is not None:
-        met = [each.target_probability for each in options]
-        columns.append(Column("Meets the target", met, lambda probability: _odds(advice, probability)))
+        met = [option.target_probability for option in options]
+        columns.append(Column("Meets the target", met, lambda probability: _target_text(advice, probability)))
     return columns
 
 
-def _options(advice: StandbyAdvice) -> Section:
+def _options_section(advice: StandbyAdvice) -> Section:
     per = singular(advice.time_unit)
     pair = Option(advice.mtsf, advice.availability, advice.unavailability, advice.profit, advice.target_probability)
     options = {"Single unit": advice.single_unit, "With the spare": pair}
@@ -110,7 +110,7 @@ def _options(advice: StandbyAdvice) -> Section:
     columns = [Column("Option", list(options)), *_option_columns(advice, list(options.values()))]
     caption = "Availability and mean time to system failure (MTSF) are medians."
     if advice.pair.has_money:
-        profits = [each.profit.mean for each in options.values()]
+        profits = [option.profit.mean for option in options.values()]
         columns.append(Column(f"Expected profit per {per}", profits, lambda value: number(value, 5)))
         caption += (
             " Profit is before the cost of owning the spare and of training: each pays if it costs less than it adds."
@@ -128,7 +128,7 @@ def _options(advice: StandbyAdvice) -> Section:
     return Section("What the spare and training are worth" if advice.trained else "What the spare is worth", blocks)
 
 
-def _measures(advice: StandbyAdvice) -> Section:
+def _measures_section(advice: StandbyAdvice) -> Section:
     unit, per = advice.time_unit, singular(advice.time_unit)
     labels = {
         "mtsf": f"MTSF, both units good\n({unit})",
@@ -142,26 +142,26 @@ def _measures(advice: StandbyAdvice) -> Section:
         labels["profit"] = f"Profit\n(per {per})"
     labels["mean_repair_time"] = f"Mean time to restore\n({unit})"
     summaries = [getattr(advice, name) for name in labels]
-    known = all(each.low == each.high for each in summaries)
-    parts = {"Value": "median"} if known else {"Median": "median", "Mean": "mean"}
-    if not known:
+    all_known = all(summary.low == summary.high for summary in summaries)
+    parts = {"Value": "median"} if all_known else {"Median": "median", "Mean": "mean"}
+    if not all_known:
         parts |= {f"{level(advice.credible)} {end}": end for end in ("low", "high")}
-    # One format serves a column, and an availability or a profit needs more digits than the rest.
+    # A column has one formatter, but an availability or a profit needs more digits, so look each value's text up.
     texts = {
         value: _uptime(value) if name == "availability" else text
-        for name, each in zip(labels, summaries, strict=True)
-        for value in vars(each).values()
-        if value == value and (text := centre(Summary(value, each.sd, value, each.low, each.high)))
+        for name, summary in zip(labels, summaries, strict=True)
+        for value in vars(summary).values()
+        if not math.isnan(value) and (text := centre(Summary(value, summary.sd, value, summary.low, summary.high)))
     }
     columns = [Column("Measure", [label.replace("\n", " ") for label in labels.values()])] + [
-        Column(heading, [getattr(each, part) for each in summaries], lambda value: texts.get(value, "–"))
+        Column(heading, [getattr(summary, part) for summary in summaries], lambda value: texts.get(value, "–"))
         for heading, part in parts.items()
     ]
     blocks: list[Block] = [Table("standby-measures", "The pair in the long run.", columns)]
-    return Section("The pair's measures", blocks if known else [*blocks, charts.posteriors(advice, labels)])
+    return Section("The pair's measures", blocks if all_known else [*blocks, charts.posteriors(advice, labels)])
 
 
-def _sweep(advice: StandbyAdvice) -> list[Section]:
+def _sweep_sections(advice: StandbyAdvice) -> list[Section]:
     if not any(math.isfinite(curve.median[-1]) for curve in advice.sweep.values()):
         return []
     rates = next(iter(advice.sweep.values())).x
@@ -195,9 +195,9 @@ def _assumptions(advice: StandbyAdvice) -> Section:
 
 def sections(advice: StandbyAdvice) -> list[Section]:
     return [
-        _options(advice),
-        _measures(advice),
-        *_sweep(advice),
-        *importance.section("standby", advice.importance, _INPUTS, "the share of time down", advice.credible),
+        _options_section(advice),
+        _measures_section(advice),
+        *_sweep_sections(advice),
+        *importance.section("standby", advice.importance, _INPUT_WORDS, "the share of time down", advice.credible),
         _assumptions(advice),
     ]

@@ -13,7 +13,7 @@ from wearout.models.spec import LifeSpec
 STAGES = ("repair", "instruction", "second_repair")
 
 
-def _whole(count: float) -> float:
+def _whole_count(count: float) -> float:
     if not count.is_integer() or count > 1e12:
         raise ValueError(f"must be a whole number of repairs, not {count:g}")
     return count
@@ -22,8 +22,8 @@ def _whole(count: float) -> float:
 class RepairCounts(Keys):
     """How many repairs the repairer finished alone, and how many needed the expert."""
 
-    alone: Annotated[NonNegative, AfterValidator(_whole)]
-    helped: Annotated[NonNegative, AfterValidator(_whole)]
+    alone: Annotated[NonNegative, AfterValidator(_whole_count)]
+    helped: Annotated[NonNegative, AfterValidator(_whole_count)]
 
 
 def _or_counts(value: Any, number_or_prior: ValidatorFunctionWrapHandler) -> Any:
