@@ -48,7 +48,7 @@ def large(assets, groups):
         RenewalSpec, KEYS | {"data": data, "budget": 2 * assets, "horizon": 100}, time_unit="years"
     )
     whole = DECISION.prepare(spec, context)
-    fitted = {name: DECISION.prepare(spec, replace(context, group=name)) for name in context.split}
+    fitted = {name: DECISION.prepare(spec, context.for_group(name)) for name in context.own_groups}
     start = time.perf_counter()
     each = {name: DECISION.decide(None, AssetsInService(), inputs) for name, inputs in fitted.items()}
     budget = (network(each) if each else DECISION.decide(None, AssetsInService(), whole)).budget

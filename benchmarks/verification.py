@@ -1,71 +1,91 @@
 """How often `wearout verify` calls a sound report different, and whether it catches an interval that is 10% off.
 
-    python benchmarks/verification.py FOLDER [--seeds 20] [--first-seed 0] [STUDY ...]
+    python benchmarks/verification.py [--seeds 20] [--first-seed 0] [STUDY ...]
 
-Each example is run with many seeds, and the reports are kept in FOLDER. Each report is then judged against the others,
-as if they were its fresh runs. That is the worst case: another machine whose draws have nothing in common with it.
+Each example is run with many seeds. Each report is then verified with the other runs as its fresh ones. That is the
+worst case: another machine whose draws have nothing in common with the report's.
+
+A wrong interval is put into result.json, and counts as caught only if the stored posterior or the fresh runs
+contradict it. That the page then disagrees too is not counted, since a fault in the code would put it in both.
 """
 
 import argparse
+import copy
 import json
+from dataclasses import replace
 from pathlib import Path
 
-import wearout as wo
-from wearout.workflows.folders.stored import ReportFolder
-from wearout.workflows.verification import claims
-from wearout.workflows.verification.contents import Contents
-from wearout.workflows.verification.tolerance import Jury
-from wearout.workflows.verification.verdict import differences
+from wearout.workflows.environment import environment
+from wearout.workflows.folders.files import report_files
+from wearout.workflows.folders.stored import stored_posterior
+from wearout.workflows.inputs import read_toml
+from wearout.workflows.memory import Memory
+from wearout.workflows.runner import Options, run_study
+from wearout.workflows.verification.restoring import StoredReport
+from wearout.workflows.verification.verification import Verification
 
 STUDIES = Path(__file__).parents[1] / "workflows"
 
 
-def contents(study, folder, seed):
-    if not folder.exists():
-        wo.run(study, seed=seed, cache=False).write(folder)
-    report = ReportFolder.at(folder)
-    return Contents({name: report.read(name) for name in report.manifest["files"]})
+def stored(result):
+    files = report_files(result, result.page)
+    del files["manifest.json"], files[".gitattributes"]
+    posterior = stored_posterior(files["posterior.nc"], Path("posterior.nc"))["posterior"].to_dataset()
+    return StoredReport(files, json.loads(files["result.json"]), posterior, environment())
 
 
-def is_caught(stored, others, factor):
-    """Whether the interval, if wrong by this factor, is caught in result.json alone; None if there is no interval."""
-    record = json.loads(stored.files["result.json"])
-    part = next(iter(record["groups"].values())) if "groups" in record else record
-    advice = part.get("replacement") or part.get("proof_test") or {}
+def with_wrong_interval(report, factor):
+    """None if the report advises no interval."""
+    record = copy.deepcopy(report.record)
+    outcome = next(iter(record["groups"].values())) if "groups" in record else record
+    advice = outcome.get("replacement") or outcome.get("proof_test") or {}
     if not advice.get("interval"):
         return None
     advice["interval"] *= factor
-    edited = Contents({"result.json": json.dumps(record).encode()})
-    jury, runs = Jury([claim for claim in claims.of_result(edited) if claim.headline]), iter(others)
-    while jury.runs < 2 or not jury.settled:
-        jury.hear(next(runs))
-    return bool(jury.complaints())
+    return replace(report, record=record)
+
+
+def measure(name, seeds):
+    study, options = read_toml(STUDIES / f"{name}.toml", name), Options(use_cache=False, memory=Memory())
+    results = [run_study(study | {"seed": seed}, STUDIES, options) for seed in seeds]
+    alarms, runs, in_full, caught = 0, 0, 0, []
+    for place, result in enumerate(results):
+        others = [*results[place + 1 :], *results[:place]]
+        others[0] = replace(others[0], resolved=result.resolved)  # it stands for the run with the report's own seed
+        redecided = {}
+
+        def redecide(seed, lives, redecided=redecided):
+            return redecided.get("first") or run_study(study | {"seed": seed}, STUDIES, options, stored_lives=lives)
+
+        report = stored(result)
+        verification = Verification(report, others.__getitem__, redecide)
+        found = verification.discrepancies()
+        alarms, runs, in_full = (
+            alarms + bool(found.faults),
+            runs + verification.runs,
+            in_full + (not found.not_compared),
+        )
+        for text in found.faults[:4]:
+            print(f"  seed {seeds[place]}: {text}")
+        redecided["first"] = verification.redecided  # a wrong field leaves the stored draws as they are
+        for wrong in filter(None, (with_wrong_interval(report, factor) for factor in (0.9, 1.1))):
+            verification = Verification(wrong, others.__getitem__, redecide)
+            caught.append(bool(verification.advice_faults() or verification.result_faults()))
+    print(
+        f"{name}: {alarms} false alarms in {len(seeds)}; {in_full} compared in full; {runs / len(seeds):.1f} runs on "
+        f"average; caught {sum(caught)} of {len(caught)}",
+        flush=True,
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("studies", nargs="*", default=sorted(each.stem for each in STUDIES.glob("*.toml")))
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("studies", nargs="*", default=sorted(path.stem for path in STUDIES.glob("*.toml")))
+    parser.add_argument("--seeds", type=int, default=20, help="At least 17: a report and 16 fresh runs.")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_intermixed_args()
-    seeds = range(options.first_seed, options.first_seed + options.seeds)
     for name in options.studies:
-        study = STUDIES / f"{name}.toml"
-        reports = [contents(study, options.folder / name / str(seed), seed) for seed in seeds]
-        page, alarms, runs, caught = wo.run(study).page, 0, 0, []
-        for place, stored in enumerate(reports):
-            others = reports[place + 1 :] + reports[:place]
-            found, heard = differences(stored, iter(others), page, earlier_code=False)
-            alarms, runs = alarms + bool(found), runs + heard
-            caught += [each for factor in (0.9, 1.1) if (each := is_caught(stored, others, factor)) is not None]
-            for text in found[:4]:
-                print(f"  seed {seeds[place]}: {text}")
-        print(
-            f"{name}: {alarms} false alarms in {len(reports)}; {runs / len(reports):.1f} runs on average; "
-            f"caught {sum(caught)} of {len(caught)}",
-            flush=True,
-        )
+        measure(name, range(options.first_seed, options.first_seed + options.seeds))
 
 
 if __name__ == "__main__":

@@ -14,9 +14,9 @@ import typer
 from wearout.core.errors import InputError
 from wearout.core.isolation import ignore_the_current_folder
 from wearout.core.version import __version__
-from wearout.decisions.registry import DECISIONS
 from wearout.reports import terminal
 from wearout.workflows import flags
+from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 DIFFERENT, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -28,6 +28,10 @@ Out = Annotated[
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached posteriors.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print result.json, and nothing else.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run groups on this Dask scheduler.")]
+Kind = Annotated[
+    str | None,
+    typer.Option(metavar="|".join(DATA_KINDS), help="What the file holds. Default: as the other flags imply."),
+]
 Log = Annotated[str | None, typer.Argument(metavar="LOG", help="A CSV, TSV, xlsx, xlsb, xls, ods or Parquet file.")]
 
 
@@ -88,13 +92,13 @@ def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Call
     return command
 
 
-def _own_flags(name: str, decision: str | None, *, life: bool = True) -> list[flags.Flag]:
-    # Building some 400 flags takes longer than a small analysis, so only the command in hand gets its own.
-    return flags.flags_for(decision, life=life) if name in sys.argv[1:] else []
+def _is_running(command: str) -> bool:
+    """Building some 400 flags takes longer than a small analysis, so only the command in hand gets its own."""
+    return command in sys.argv[1:]
 
 
 def _add_analysis(name: str, decision: str | None, summary: str) -> None:
-    options = _own_flags(name, decision)
+    options = flags.flags_for(decision) if _is_running(name) else []
 
     def command(
         log: Log = None,
@@ -111,27 +115,23 @@ def _add_analysis(name: str, decision: str | None, summary: str) -> None:
 
 
 def _add_inspect() -> None:
-    options = _own_flags("inspect", None, life=False)
+    options = flags.inspect_flags_of_all_kinds() if _is_running("inspect") else []
 
     def command(
         log: Annotated[str, typer.Argument(metavar="LOG")],
+        kind: Kind = None,
         as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
-        **given: Any,
+        **values: Any,
     ) -> None:
-        from wearout.core.schema import validated
-        from wearout.data.read import read_log
-        from wearout.reports.log.sections import inspection
-        from wearout.workflows.inputs import gather
-        from wearout.workflows.study import Study
+        from wearout.workflows.single_file import inspected
 
-        table, sources = gather(flags.study_of(None, log, options, given), Path())
-        study = validated(Study, table)
-        assert study.life and study.life.data
-        understood = read_log(study.life.data, sources, study.time_unit)
+        given = {name: value for name, value in values.items() if value is not None and value != []}
+        listing, study = flags.study_to_inspect(log, kind, given)
+        records, page = inspected(listing, study, log, may_be_other_kind=kind is None and not given)
         if as_json:
-            print(json.dumps(understood.to_dict(), indent=1))
+            print(json.dumps(records.to_dict(), indent=1))
         else:
-            terminal.show(inspection(understood), tables=True)
+            terminal.show(page, tables=True)
 
     app.command("inspect", help="Show how a log is understood, without fitting it.")(_with_flags(command, options))
 

@@ -9,10 +9,10 @@ import pytest
 import wearout as wo
 from wearout.data.observations import Observations
 from wearout.decisions.forecast.spec import ForecastSpec
-from wearout.decisions.registry import DECISIONS
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.assets.register import AssetsInService
 from wearout.workflows.context import standalone
+from wearout.workflows.registry import DECISIONS
 
 # The record of a fit, and the functions that give its observations.
 OF_THE_FIT = {"fit", "with_fit", "Fit", "FitData", "assets_differ", "standardised_observations"}

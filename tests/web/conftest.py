@@ -18,6 +18,7 @@ import psutil
 import pytest
 
 PATIENCE_MS = 300_000
+collect_ignore = ["stoppages"]
 
 
 class Server:

@@ -10,13 +10,13 @@ from scipy import stats
 from wearout.core.errors import InputError
 from wearout.core.notices import Alternative, Notice
 from wearout.core.schema import validated
-from wearout.decisions.registry import DECISIONS
 from wearout.web.study import edits, faults, keys, priors, remedies, shelf
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import Field, Forms, parts_of
 from wearout.web.study.typed import text_of, value_from
 from wearout.workflows.key_paths import within
+from wearout.workflows.registry import DECISIONS
 from wearout.workflows.study import Study
 
 EXAMPLES = [each.name for each in shelf.entries(shelf.examples())]

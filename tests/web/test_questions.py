@@ -21,7 +21,7 @@ class Page:
     def __init__(self, folder, name, content):
         self.bench, self.draft = Bench.at(folder), Draft(id="0")
         self.add(keys.LOG, name, content)
-        edits.holds(self.draft, survey.holds_grades(self.asked))
+        edits.holds(self.draft, survey.recognised_kind(self.asked))
 
     def add(self, key, name, content):
         (part := self.bench.scratch()).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -130,7 +130,7 @@ def test_a_bad_cell_far_down_is_brought_into_view(tmp_path):
 def test_every_row_of_every_example_log_has_one_fate(root, tmp_path):
     for path in sorted((root / "data").glob("*.csv")):
         page = Page(tmp_path, path.name, path.read_bytes())
-        if page.asked.key == keys.INSPECTIONS and page.reading.questions[0].answers:
+        if page.asked.key == "renewal.data" and page.reading.questions[0].answers:
             edits.answer(page.draft, page.reading.questions[0].answers[0].changes)
         rows = tables.page_of(page.asked, page.asked.key, "", None)
         assert rows.total == len(pd.read_csv(path)), path.name

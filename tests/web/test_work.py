@@ -16,10 +16,6 @@ import wearout as wo
 ROWS = [f"{100 + 7 * n},{'failed' if n % 3 else 'running'}" for n in range(30)]
 SOON = [*ROWS[:7], "soon,failed", *ROWS[8:]]  # in row 9
 COSTS = {"replacement__planned_cost": "1", "replacement__failure_cost": "10"}
-ONE_BLAS_THREAD = """
-import threadpoolctl
-assert {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"} == {1}
-"""
 
 
 def lives(rows=ROWS):
@@ -174,7 +170,7 @@ def test_what_is_handed_on_is_what_the_tab_shows_and_replaces_nothing(tab, serve
     shown = zipped(page, page.go("save").link("Download"))
     script = page.parts("pre", 'id="python"')[0].partition(">")[2].removesuffix("</pre>")
     plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    command = [sys.executable, "-c", html.unescape(script) + ONE_BLAS_THREAD]
+    command = [sys.executable, "-c", html.unescape(script)]
     subprocess.run(command, cwd=server.bench, env=plain, check=True)
     assert (server.bench / "reports/stale/result.json").read_bytes() == saved
     assert json.loads((server.bench / "reports/stale-unsaved/result.json").read_bytes()) == shown

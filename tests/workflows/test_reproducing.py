@@ -11,9 +11,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import wearout as wo
-from wearout.decisions.registry import DECISIONS
 from wearout.models.inference import solve
 from wearout.workflows.folders.swap import sha256
+from wearout.workflows.registry import DECISIONS
 from wearout.workflows.runner import Options
 from wearout.workflows.verification.verdict import verify
 

@@ -4,6 +4,8 @@ import json
 import re
 import shutil
 import subprocess
+from base64 import b64encode
+from dataclasses import replace
 
 import h5py
 import pytest
@@ -12,9 +14,8 @@ import wearout as wo
 from wearout.workflows.folders import bench
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
-from wearout.workflows.verification import claims
-from wearout.workflows.verification.contents import Contents
-from wearout.workflows.verification.tolerance import Jury
+from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
+from wearout.workflows.verification.tables import compare_tables
 from wearout.workflows.verification.verdict import verify
 
 EQUAL = "equal within Monte Carlo error"
@@ -43,6 +44,20 @@ def substitute(folder, name, pattern, replacement):
     forge(folder, name, text)
 
 
+def claim(folder, versions):
+    """Have the report say that it was made with these versions."""
+    for name, version in versions.items():
+        page = (folder / "report.html").read_text(encoding="utf-8")
+        forge(folder, "report.html", re.sub(rf"(Made with .*?\b{name} )[^,]+", rf"\g<1>{version}", page))
+    manifest(folder, lambda record: record["versions"].update(versions))
+
+
+def as_if_from_another_machine(folder):
+    """With another seed in its study, no fresh run has the report's draws."""
+    for name in ("study.toml", "report.html"):
+        substitute(folder, name, r"seed = \d+", "seed = 6000")
+
+
 def said(folder):
     finding = verify(folder, Options())
     return f"{finding.verdict}: {' '.join(finding.details)}"
@@ -68,9 +83,36 @@ def test_last_digits_may_differ_under_the_same_versions(copy):
 
 def test_other_draws_agree(root, tmp_path):
     folder = wo.run(root / "workflows/work_orders.toml", engine="exact", seed=5000).write(tmp_path / "out").parent
-    for name in ("study.toml", "report.html"):
-        substitute(folder, name, "seed = 5000", "seed = 6000")
-    assert said(folder).startswith(EQUAL)
+    as_if_from_another_machine(folder)
+    assert (text := said(folder)).startswith(EQUAL) and "Not compared" not in text
+
+
+@pytest.mark.parametrize("factor", [0.98, 1.02])
+def test_an_interval_within_monte_carlo_error_must_still_follow_from_the_stored_draws(tmp_path, factor):
+    life = {"family": "exponential", "rate": {"dist": "lognormal", "median": 1e-6, "error_factor": 10}}
+    result = wo.run({"time_unit": "hours", "life": life, "proof_test": {"target": 0.01}})
+    wrong = replace(result.proof_test, interval=result.proof_test.interval * factor)
+    folder = (
+        replace(result, outcome=replace(result.outcome, advice={"proof_test": wrong})).write(tmp_path / "out").parent
+    )
+    as_if_from_another_machine(folder)
+    finding = verify(folder, Options())
+    (fault,) = finding.details
+    assert finding.verdict == "different"
+    assert fault.startswith("proof_test.interval is") and "worked out again from posterior.nc" in fault
+
+
+@pytest.mark.parametrize("origin", ["this machine", "other draws"])
+def test_a_curve_that_was_moved_in_a_chart_is_named(copy, origin):
+    svg = (copy / "figures/cost-curve.svg").read_bytes()
+    moved = re.sub(rb"\nL (\d+\.\d+) \d+\.\d+ ", rb"\nL \1 50.000000 ", svg, count=40)
+    forge(copy, "figures/cost-curve.svg", moved)
+    assert "The charts in report.html are not those in figures/" in said(copy)
+    forge(copy, "report.html", (copy / "report.html").read_bytes().replace(b64encode(svg), b64encode(moved)))
+    ORIGINS[origin](copy)
+    assert "figures/cost-curve.svg is not the chart that the stored result gives" in said(copy)
+    ORIGINS["other code"](copy)
+    assert (text := said(copy)).startswith(EQUAL) and "Not compared: the chart cost-curve" in text
 
 
 def tenth_more(found):
@@ -82,24 +124,31 @@ FORGERIES = {
     "range": ("result.json", r'("high": )([\d.]+)', tenth_more, "life.parameters.shape.high"),
     "count": ("result.json", '"failures": 23', '"failures": 22', "life.data.failures"),
     "advice": ("report.html", r'(class="sentence">)[^<]*', r"\1Never replace.", "Never replace"),
-    "advice's figure": ("report.html", r'(class="sentence">\D*)([\d.]+)', tenth_more, "a figure in 'Replace"),
+    "advice's figure": ("report.html", r'(class="sentence">\D*)([\d.]+)', tenth_more, "report.html says 'Replace"),
     "check": ("report.html", r"(as this one does in )\d+", r"\g<1>90", "predictive check"),
     "paragraph": ("report.html", "</section>", "<p>Never replace</p></section>", "Never replace"),
     "hidden": ("report.html", '<div class="verdict"', '<div hidden class="verdict"', "markup"),
     "style": ("report.html", "<style>", "<style>.verdict { display: none }", "style"),
-    "shown cell": ("report.html", r'(<td class="n">)([\d.]+)', tenth_more, "is not the one in tables/"),
+    "shown cell": ("report.html", r'(<td class="n">)([\d.]+)', tenth_more, "and the stored result gives"),
     "curve": ("tables/cost-curve.csv", r"(\n)[\d.]+", r"\g<1>999", "cost-curve.csv"),
     "life": ("tables/lives.csv", "17.88", "19.88", "lives.csv"),
     "label": ("figures/survival.svg", "</svg>", "<text>Indestructible</text></svg>", "indestructible"),
 }
 
 
-@pytest.mark.parametrize("claimed", [{}, {"numpy": "1.0", "wearout": "0.0.1", "wearout's code": "other"}])
+ORIGINS = {
+    "this machine": lambda folder: None,
+    "other draws": as_if_from_another_machine,
+    "other code": lambda folder: claim(folder, {"numpy": "1.0", "wearout": "0.0.1", "wearout's code": "other"}),
+}
+
+
+@pytest.mark.parametrize("origin", ORIGINS)
 @pytest.mark.parametrize("forgery", FORGERIES)
-def test_a_forgery_is_named_though_its_hash_was_mended(copy, forgery, claimed):
+def test_a_forgery_is_named_though_its_hash_was_mended(copy, forgery, origin):
     name, pattern, replacement, words = FORGERIES[forgery]
     substitute(copy, name, pattern, replacement)
-    manifest(copy, lambda record: record["versions"].update(claimed))
+    ORIGINS[origin](copy)
     assert (text := said(copy)).startswith("different") and words in text
 
 
@@ -187,12 +236,14 @@ def test_a_few_choices_of_a_long_schedule_may_tip(tmp_path, rows, tolerated):
     sojourns = [{"shape": 2, "scale": 15}, {"shape": 3, "scale": 10}]
     costs = {"failure_cost": 200, "replacement_cost": 100, "rehabilitation_cost": 30, "rehabilitation_success": 0.7}
     folder = wo.run({"renewal": {"sojourns": sojourns, "horizon": 60, **costs}}).write(tmp_path / "out").parent
-    files = {name: (folder / name).read_bytes() for name in json.loads((folder / "manifest.json").read_text())["files"]}
     name = "tables/renewal-calendar.csv"
-    tipped = files[name].replace(b'"leave","rehabilitate"', b'"leave","leave"', rows)
-    assert tipped.count(b"rehabilitate") == files[name].count(b"rehabilitate") - rows
-    fresh = Contents(files)
-    jury = Jury(list(claims.of_tables(Contents(files | {name: tipped}), fresh, fresh)))
-    while not jury.settled:
-        jury.hear(fresh)
-    assert (not jury.complaints()) == tolerated
+    calendar = (folder / name).read_bytes()
+    tipped = calendar.replace(b'"leave","rehabilitate"', b'"leave","leave"', rows)
+    assert tipped.count(b"rehabilitate") == calendar.count(b"rehabilitate") - rows
+    page = wo.run(folder / "study.toml").page
+    conditions, found = (
+        Conditions(same_code=True, same_matplotlib=True, same_advice=True, same_run=False),
+        Discrepancies(),
+    )
+    compare_tables({name: tipped}, [Rendering(page)], conditions, found)
+    assert (found.not_compared == [name] and not found.faults) if tolerated else name in found.faults[0]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, get_args, get_origin
 
 from wearout.core import units
 from wearout.core.notices import Notes, Notice
@@ -24,6 +24,7 @@ from wearout.reports.page import Column, Fact, Headline, Page, Section, Verdict
 
 Spec = TypeVar("Spec")
 Inputs = TypeVar("Inputs")
+Read = TypeVar("Read")
 Advised = TypeVar("Advised", bound=Advice)
 
 
@@ -38,18 +39,26 @@ class EarlierFit(NamedTuple):
 Refit = EarlierFit | Callable[[], EarlierFit]
 
 
+@dataclass(frozen=True)
+class FittedData(Generic[Read]):
+    """A file of a registered kind of data, and the lives that its model gave."""
+
+    records: Read  # one group's, if the file has groups
+    whole_file: Read
+    lives: Mapping[str, Fitted]  # by label
+
+
 @dataclass
 class Context(ABC):
+    """What a decision may ask of the study while it prepares its inputs. It opens no file and fits nothing itself."""
+
     time_unit: str
     sampling: Sampling
     sources: dict[str, Source]  # by the value of each `file` key
     log: Log | None = None  # that of the study's [life]
     group_column: str | None = None
     notes: Notes = field(default_factory=Notes)  # on the study as a whole
-    group: str | None = None  # the group being prepared for, where a decision's own files are grouped
-    # These two are shared by the contexts of all groups.
-    files: dict[str, Any] = field(default_factory=dict)  # what a decision has read for itself, by its key
-    split: dict[str, None] = field(default_factory=dict)  # the groups in those, for each of which it is prepared again
+    group: str | None = None  # the group that is being prepared for, if a decision's own files have groups
 
     @property
     def credible(self) -> float:
@@ -67,8 +76,12 @@ class Context(ABC):
         """Read, fit and keep one of a decision's own life tables. `label` is its key, such as "standby.repair"."""
 
     @abstractmethod
-    def keep(self, life: Fitted, label: str) -> Fitted:
-        """Have a life stored in posterior.nc, and its priors, checks and warnings put in the report."""
+    def records(self, file_key: str) -> Any:
+        """The records of the file at a key such as "replacement.costs", as its kind of data reads them."""
+
+    @abstractmethod
+    def fitted(self, file_key: str) -> FittedData[Any] | None:
+        """Those records and their lives, which go in the report. None if they have groups and no `group` is set."""
 
     @abstractmethod
     def assets_of(self, life: Distribution | None) -> AssetsInService:
@@ -110,6 +123,14 @@ def _typical_asset_warning(life: Fitted, assets: AssetsInService) -> list[Notice
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
     own_lives_are = "job"  # what one of its own lives is the length of; empty where they are plain lives
+    fleet_result_types: ClassVar[Mapping[str, type]] = {}  # of what `fleet` adds to result.json, by its key there
+
+    @property
+    def result_type(self) -> type[Advised]:
+        """The class of its advice, which declares the fields of its part of result.json."""
+        declared = next(base for base in type(self).__orig_bases__ if get_origin(base) is Decision)  # type: ignore[attr-defined]
+        advice_type: type[Advised] = get_args(declared)[2]
+        return advice_type
 
     @abstractmethod
     def prepare(self, spec: Spec, context: Context) -> Inputs:

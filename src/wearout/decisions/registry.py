@@ -1,4 +1,4 @@
-"""Every decision. Commands, flags and a study's tables follow from this list, so it loads no numerical library."""
+"""The decisions of this package. Commands and flags follow from the list, so it loads no numerical library."""
 
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Listing:
-    key: str  # its table in a study, and its package here
+    """What is known of a decision without loading its code."""
+
+    key: str  # its table in a study
     spec: type[Keys]
     command: str
     title: str
@@ -25,17 +27,21 @@ class Listing:
     question: str  # as the browser page offers it
     needs: str
     usual_unit: str | None = None  # where nothing names one
-    on_life: bool = True  # it advises on the study's [life]; if not, a command's log is its own `data`
+    on_life: bool = True  # it advises on the study's main life
+    package: str | None = (
+        None  # whose decision.py has the `DECISION`; by default, the one here that is named as the key
+    )
 
     @property
     def decision(self) -> "Decision[Any, Any, Any]":
-        found: Decision[Any, Any, Any] = resolve_name(f"wearout.decisions.{self.key}.decision:DECISION")
-        return found
+        package = self.package or f"{__package__}.{self.key}"
+        decision: Decision[Any, Any, Any] = resolve_name(f"{package}.decision:DECISION")
+        return decision
 
 
-DECISIONS = {
-    each.key: each
-    for each in (
+STANDARD_DECISIONS = {
+    listing.key: listing
+    for listing in (
         Listing(
             "replacement",
             ReplacementSpec,

@@ -13,7 +13,6 @@ from wearout.core.errors import InputError
 from wearout.core.units import UNNAMED
 from wearout.data import limits
 from wearout.data.spec import DataSpec, FileSpec
-from wearout.decisions.registry import DECISIONS
 from wearout.reports.html import TEMPLATES, templates
 from wearout.web.reading import answers
 from wearout.web.reading.shown import PAGE_ROWS
@@ -25,6 +24,7 @@ from wearout.web.study.drafts import Draft
 from wearout.web.study.forms import DUE_HORIZON, Forms, parts_of
 from wearout.web.study.typed import text_of
 from wearout.web.workbench import Workbench, owner
+from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 Query = Mapping[str, str]
 Shown = dict[str, Any]
@@ -73,7 +73,7 @@ def start(workbench: Workbench) -> Shown:
 
 
 def _file_title(key: str) -> str:
-    if key in (keys.LOG, keys.INSPECTIONS):
+    if key in keys.MAIN_FILES:
         return keys.label_of(key)
     within = keys.LOG if key.startswith(keys.LOG) else key.partition(".")[0]
     return keys.place_of(key.removesuffix(".data").removesuffix(".life"), within)
@@ -89,7 +89,7 @@ def _add(workbench: Workbench, draft: Draft, query: Query) -> Shown:
 def _data(workbench: Workbench, draft: Draft, query: Query) -> Shown:
     study, files = draft.table, list(keys.file_keys(draft.table))
     if not files:
-        return {"key": None, "home": keys.INSPECTIONS if "renewal" in study and "life" not in study else keys.LOG}
+        return {"key": None, "home": keys.LOG if "life" in study else keys.home_of_file(study)}
     key = query["file"] if query.get("file") in files else files[0]
     table, reading = keys.table_at(study, key), workbench.reading(study, key)
     start = int(query["start"]) if query.get("start", "").isdecimal() else None
@@ -102,7 +102,9 @@ def _data(workbench: Workbench, draft: Draft, query: Query) -> Shown:
         "addable": {
             side: words for name, words in ADD.items() if of_orders and (side := f"{owner(key)}.{name}") not in files
         },
-        "is_main": key == files[0] and key in (keys.LOG, keys.INSPECTIONS),
+        "is_main": key == files[0] and key in keys.MAIN_FILES,
+        "kind": keys.kind_at(key),
+        "kinds": DATA_KINDS,
         "reading": reading,
         "asking": asking,
         "assumed": assumed,

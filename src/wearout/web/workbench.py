@@ -13,7 +13,6 @@ import tomli_w
 
 from wearout.core.errors import InputError
 from wearout.core.units import UNNAMED, canonical
-from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import AUTO
 from wearout.web.reading import answers
 from wearout.web.reading.shown import Asked, Question, Reading, Rows
@@ -24,6 +23,7 @@ from wearout.web.study.bench import DATA, OWN, Bench, study_name
 from wearout.web.study.comparison import Line
 from wearout.web.study.drafts import Draft, Drafts, Keeping, Record, Saved, Variant, merged
 from wearout.workflows.folders.swap import sha256
+from wearout.workflows.registry import DECISIONS, USUAL_KIND
 
 _SIDE_FILES = ("register", "renewals")
 _COSTS = "replacement.costs"
@@ -48,8 +48,9 @@ class Workbench:
         self._reader.close()
 
     def _asked(self, study: keys.Table, key: str) -> Asked:
-        key, bearing = owner(key), ["time_unit", "renewal.misgrading", "renewal.survivors_only"]
-        part = keys.only(study, [key, *bearing])
+        key = owner(key)
+        read_with = [keys.joined(keys.parent(key), name) for name in keys.kind_at(key).read_with]
+        part = keys.only(study, [key, "time_unit", *read_with])
         if key == _COSTS:
             keys.put(part, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
             part["replacement"] |= {
@@ -192,9 +193,10 @@ class Workbench:
             with self.drafts.editing(None) as draft:
                 edits.attach(draft, key or keys.LOG, file)
             with suppress(InputError):
-                if self._ask("wearout.web.reading.survey:holds_grades", self._asked(draft.table, keys.LOG)):
+                kind = self._ask("wearout.web.reading.survey:recognised_kind", self._asked(draft.table, keys.LOG))
+                if kind != USUAL_KIND.name:
                     with self.drafts.editing(draft.id) as draft:
-                        edits.holds(draft, grades=True)
+                        edits.holds(draft, kind)
                         draft.earlier = []
         return f"d/{name or draft.id}/data" + f"?file={key}" * bool(key)
 

@@ -1,6 +1,6 @@
-"""The study around its decisions: their own logs and lives."""
+"""Reads and fits a study's files, each once, and hands them to its decisions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.data.read import read_log
 from wearout.data.spec import DataSpec
-from wearout.decisions.decision import Context, Refit
+from wearout.decisions.decision import Context, FittedData, Refit
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution
 from wearout.models.fitted import Fitted
@@ -25,27 +25,42 @@ from wearout.workflows import lives
 from wearout.workflows.assets import assets_of
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import gather
+from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
+from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.life import Life, published
+from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
+from wearout.workflows.registry import DECISIONS, kind_at, usual_unit
 from wearout.workflows.study import Settings
 
+StoredLives = Mapping[tuple[str | None, str], Life]  # by group and label
 _NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
 
 
 @dataclass
 class StudyContext(Context):
-    spec: LifeSpec | None = None  # the study's [life]
+    tables: Mapping[str, Keys] = field(default_factory=dict)  # [life] and the decisions', by key
     unit_stated: bool = True  # False where the unit was taken from a log
-    lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
     memory: Memory | None = None
+    stored_lives: StoredLives | None = None  # to stand in for the fitted ones
+    lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
+    # The contexts of all groups share what follows.
+    files_read: dict[str, Records] = field(default_factory=dict)  # by the file's key
+    _kind_lives: dict[tuple[str, str | None], Mapping[str, Fitted]] = field(default_factory=dict)  # by key and group
     _logs: dict[str, Log] = field(default_factory=dict)
     _fitted: dict[str, dict[str, Life | str]] = field(default_factory=dict)  # by label and group; text says why not
 
+    def for_group(self, name: str) -> "StudyContext":
+        return replace(self, group=name, lives={})
+
     @property
     def own_groups(self) -> list[str]:
-        """The groups of the decisions' own logs."""
-        found = (name for each in (*map(list, self._fitted.values()), list(self.split)) for name in each)
-        return list(dict.fromkeys(name for name in found if name not in (ALONE, NEW)))
+        """The groups of the files other than the log of [life]. The decisions are prepared for each of them."""
+        names = [name for by_group in self._fitted.values() for name in by_group if name not in (ALONE, NEW)]
+        for file_key, records in self.files_read.items():
+            if (listing := kind_at(file_key)).has_model:
+                names += listing.kind.groups(records)
+        return list(dict.fromkeys(names))
 
     @cached_property
     def _files(self) -> list[tuple[str, str, str]]:
@@ -61,8 +76,78 @@ class StudyContext(Context):
         """What an earlier run in this process made of the same table, if there is a memory."""
         return compute() if self.memory is None else self.memory.recall(self.key_of(spec, *purpose), compute)
 
+    def _table_of(self, listing: KindListing, keys: Collection[str]) -> Keys:
+        """Only these keys of the kind's table, so that a change to any other needs no new reading or fit."""
+        table = self.tables[listing.table]
+        if set(keys) == type(table).model_fields.keys():
+            return table
+        return listing.table_spec.model_construct(**{key: getattr(table, key) for key in keys})
+
+    def records(self, file_key: str) -> Any:
+        if file_key not in self.files_read:
+            listing = kind_at(file_key)
+            table = self._table_of(listing, (listing.file_field, *listing.read_with))
+            names_the_unit = listing.gives_life and not self.unit_stated
+            unit = usual_unit(listing.table) if names_the_unit else self.time_unit
+            settings = ReadSettings(self.sources, unit, self.group_column)
+            read = partial(listing.reader.read_file, getattr(table, listing.file_field), table, settings)
+            self.files_read[file_key] = records = self.recall(read, table, file_key, self.group_column)
+            if not listing.has_model:
+                self.notes.add(*records.notices)
+        return self.files_read[file_key]
+
+    def fitted(self, file_key: str) -> FittedData[Any] | None:
+        listing = kind_at(file_key)
+        kind, table = listing.kind, self._table_of(listing, listing.table_spec.model_fields)
+        kind.check(table, self.time_unit)
+        records = whole_file = self.records(file_key)
+        groups, group = kind.groups(whole_file), None
+        if groups:
+            if (group := self.group) is None:
+                return None
+            if (records := groups.get(group)) is None:
+                raise InputError(f"the {listing.name} have no rows of this group.")
+        if (file_key, group) not in self._kind_lives:
+            fit = partial(kind.fit, table, records, self.time_unit, self.sampling)
+            self._kind_lives[file_key, group] = self.recall(fit, table, file_key, "lives", group)
+        fitted_lives = self._kind_lives[file_key, group].items()
+        return FittedData(records, whole_file, {label: self._kept(life, label) for label, life in fitted_lives})
+
+    def main_life(self, source: KindListing | None) -> tuple[Life | None, AssetsInService | None]:
+        """The life that the decisions advise on, from a file of that kind or else from the priors of [life].
+
+        With it come the assets in service, if the kind knows more of them than the life's own records show.
+        """
+        if source is not None:
+            if (fitted := self.fitted(source.file_key)) is None:
+                return None, None
+            life = published(fitted.lives[MAIN_LIFE])
+            return life, source.kind.assets(fitted.records, life)
+        if not isinstance(table := self.tables.get(MAIN_LIFE), LifeSpec):
+            return None, None
+        from_priors = partial(lives.whole_life, table, None, self.time_unit, self.sampling, MAIN_LIFE)
+        return self._kept(self.recall(from_priors, table, MAIN_LIFE), MAIN_LIFE), None
+
+    def group_lives(self, source: KindListing | None) -> dict[str, Life | GroupFitJob]:
+        """Each group's main life, or the job that fits it, if the kind fits its groups itself."""
+        if source is None:
+            return {}
+        table = self._table_of(source, source.table_spec.model_fields)
+        fit = partial(source.kind.fit_groups, table, self.records(source.file_key), self.time_unit, self.sampling)
+        by_group = self.recall(fit, table, "groups")
+        return {name: (self.stored_lives or {}).get((name, MAIN_LIFE), life) for name, life in by_group.items()}
+
+    def remember_groups(self, source: KindListing | None, fitted: Mapping[str, Life]) -> None:
+        """Put the groups that were fitted in their jobs into the memory, so that the next run need not fit them."""
+        if self.memory is None or source is None or self.stored_lives:
+            return
+        key = self.key_of(self._table_of(source, source.table_spec.model_fields), "groups")
+        by_group = self.memory.find(key) or {}
+        pending = [name for name, life in by_group.items() if isinstance(life, GroupFitJob)]
+        self.memory.keep(key, {**by_group, **{name: fitted[name] for name in pending if name in fitted}})
+
     def own_log(self, data: DataSpec) -> Log:
-        """One of the decisions' own logs, in the unit that the study states or else in its own."""
+        """The log of one of the decisions' own life tables, in the unit that the study states or else in its own."""
         if (key := data.model_dump_json(warnings=False)) not in self._logs:
             unit = self.time_unit if self.unit_stated else None
             self._logs[key] = self.recall(lambda: read_log(data, self.sources, unit), data, "log")
@@ -95,19 +180,24 @@ class StudyContext(Context):
             life = found.get(self.group) or found.get(NEW) or _NO_ROWS
         if isinstance(life, str):
             raise InputError(f"{label}: {life}")
-        return self.keep(life, label)
+        return self._kept(life, label)
 
     def assets_of(self, life: Distribution | None) -> AssetsInService:
         return assets_of(life)
 
     def refits(self, earlier: Observations) -> Mapping[str, Refit]:
-        assert self.spec is not None
+        table = self.tables[MAIN_LIFE]
+        assert isinstance(table, LifeSpec)
         with lives.blamed_on("backtest_from"):
-            return lives.refits(self.spec, earlier, self.time_unit, self.sampling)
+            return lives.refits(table, earlier, self.time_unit, self.sampling)
 
-    def keep(self, life: Fitted, label: str) -> Life:
-        self.lives[label] = published(life)
-        return self.lives[label]
+    def _kept(self, life: Fitted, label: str) -> Life:
+        """The life, or the stored one in its place. A decision's own life is noted for the report."""
+        stored = self.stored_lives or {}
+        kept = stored.get((self.group, label)) or stored.get((None, label)) or published(life)
+        if label != MAIN_LIFE:
+            self.lives[label] = kept
+        return kept
 
 
 def standalone(
@@ -123,5 +213,6 @@ def standalone(
     table, sources = gather({key: value for key, value in keys.items() if value is not None}, Path())
     settings = validated(Settings, {"engine": engine, "seed": seed, "credible": credible})
     sampling = Sampling(settings.engine, settings.seed, credible=settings.credible)
-    context = StudyContext(units.canonical(time_unit), sampling, sources, unit_stated=False)
-    return validated(model, table), context
+    spec = validated(model, table)
+    tables: dict[str, Any] = {key: spec for key, listing in DECISIONS.items() if listing.spec is model}
+    return spec, StudyContext(units.canonical(time_unit), sampling, sources=sources, tables=tables, unit_stated=False)

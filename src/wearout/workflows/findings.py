@@ -15,10 +15,12 @@ from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
-from wearout.decisions.registry import DECISIONS
+from wearout.workflows.environment import environment
 from wearout.workflows.key_paths import table_of_life, within
+from wearout.workflows.kinds.kind import Records
 from wearout.workflows.life import Life
 from wearout.workflows.outcome import ByDecision, Outcome, SecondOpinion
+from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.study import FORMAT, Study
 
 _EACH_ITS_OWN = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
@@ -34,6 +36,8 @@ class Findings(ByDecision):
     time_unit: str
     log: Log | None
     notes: tuple[Notice, ...]
+    records: dict[str, Records] = field(default_factory=dict)  # by the name of each kind of data
+    versions: dict[str, str] = field(default_factory=environment)
     outcome: Outcome = field(default_factory=lambda: Outcome(None))
     groups: dict[str, Outcome] = field(default_factory=dict)
     failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
@@ -127,9 +131,10 @@ class Findings(ByDecision):
     def cautions(self) -> list[Notice]:
         of_study = [note for note in self._of_the_study if note.level == "warning"]
         if not self.groups:
-            return [*of_study, *self.outcome.warnings]
+            return self._with_readers_warnings([*of_study, *self.outcome.warnings])
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
         cautions += [text for key, advice in self._of_all_groups.items() for text in within(key, advice.warnings)]
+        cautions = self._with_readers_warnings(cautions)
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
             cautions.append(
@@ -172,6 +177,17 @@ class Findings(ByDecision):
         return within("life", cautions)
 
     @property
+    def _readers_notices(self) -> list[Notice]:
+        return [
+            notice for name, records in self.records.items() for notice in within(KINDS[name].table, records.notices)
+        ]
+
+    def _with_readers_warnings(self, warnings: list[Notice]) -> list[Notice]:
+        """These, after any warning on reading a file that no life or decision has passed on."""
+        of_readers = (notice for notice in self._readers_notices if notice.level == "warning")
+        return [*(notice for notice in of_readers if notice not in warnings), *warnings]
+
+    @property
     def _of_the_study(self) -> list[Notice]:
         """Notes come from the settings, and from the tables that decisions read."""
         notes = within("", self.notes)
@@ -186,10 +202,14 @@ class Findings(ByDecision):
 
     @property
     def on_reading(self) -> list[Notice]:
-        """The choices and assumptions in reading the main log, and the files that decisions read themselves."""
-        of_log = (*self.log.choices, *self.log.assumptions) if self.log else ()
-        of_advice = (note for key, advice in self._advice.items() for note in within(key, advice.notes))
-        return [*within("life", of_log), *of_advice]
+        """The choices, and then the assumptions, in reading each file that has a model."""
+        return [
+            notice
+            for name, records in self.records.items()
+            for level in ("choice", "assumption")
+            for notice in within(KINDS[name].table, records.notices)
+            if notice.level == level
+        ]
 
     @property
     def on_families(self) -> list[Notice]:

@@ -4,18 +4,19 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
 from wearout.core.errors import InputError
-from wearout.data.spec import DataSpec, FileSpec
-from wearout.decisions.registry import DECISIONS
+from wearout.data.spec import FileSpec
 from wearout.models.spec import LifeSpec
+from wearout.workflows.kinds.listing import KindListing
+from wearout.workflows.registry import DATA_KINDS, DECISIONS, USUAL_KIND, kind_for, kind_named
 from wearout.workflows.study import Settings
 
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
@@ -105,26 +106,38 @@ def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix:
             yield from _flags_of(nested, (*path, key), f"Reading --{key}", f"{key}_")
 
 
-def log_path(decision: str | None) -> tuple[str, ...]:
-    """Where a command's LOG goes in its study."""
-    return (decision if decision and not DECISIONS[decision].on_life else "life", "data")
+def _reading_flags(listing: KindListing, taken: Collection[str]) -> list[Flag]:
+    """The keys of a kind's file. One whose name another flag has becomes --data-KEY."""
+    flags = _flags_of(listing.file_spec, (listing.table, listing.file_field), "Reading the log")
+    return [replace(flag, name=f"data_{flag.name}") if flag.name in taken else flag for flag in flags]
 
 
-def flags_for(decision: str | None, *, life: bool = True) -> list[Flag]:
-    """A command's flags. Where the decision and the log have a key of one name, the log's is --data-KEY."""
+def flags_for(decision: str | None) -> list[Flag]:
+    """The flags of a decision's command, or of `fit`."""
     flags = list(_flags_of(DECISIONS[decision].spec, (decision,), "Decision")) if decision else []
-    data: Any = DataSpec
-    if decision and not DECISIONS[decision].on_life:
-        data = table_in(DECISIONS[decision].spec.model_fields["data"].annotation, FileSpec)
-    elif life:
+    listing = kind_for(decision)
+    if listing is USUAL_KIND:
         flags += _flags_of(LifeSpec, ("life",), "Life")
         flags.append(Flag("use", ("life", "use"), "text", "A TOML file of the life's keys.", "Life", "FILE"))
-    settings = list(_flags_of(Settings, (), "Study"))
-    flags += settings if life else [flag for flag in settings if flag.name == "time_unit"]
-    taken = {flag.name for flag in flags}
-    for flag in _flags_of(data, log_path(decision), "Reading the log"):
-        flags.append(Flag(f"data_{flag.name}", *list(vars(flag).values())[1:]) if flag.name in taken else flag)
-    return flags
+    flags += _flags_of(Settings, (), "Study")
+    return flags + _reading_flags(listing, {flag.name for flag in flags})
+
+
+def inspect_flags(listing: KindListing) -> list[Flag]:
+    """The flags that bear on reading a file of this kind."""
+    flags = [flag for flag in _flags_of(Settings, (), "Study") if flag.name == "time_unit"]
+    of_table = _flags_of(listing.table_spec, (listing.table,), "Decision")
+    flags += [flag for flag in of_table if flag.name in listing.read_with]
+    return flags + _reading_flags(listing, {flag.name for flag in flags})
+
+
+def inspect_flags_of_all_kinds() -> list[Flag]:
+    """Each name once. A flag that the usual kind lacks is listed under the first kind that has it."""
+    flags = {flag.name: flag for flag in inspect_flags(USUAL_KIND)}
+    for listing in DATA_KINDS.values():
+        for flag in inspect_flags(listing):
+            flags.setdefault(flag.name, replace(flag, panel=f"Reading {listing.contents}"))
+    return list(flags.values())
 
 
 def _quoted(word: re.Match[str]) -> str:
@@ -203,12 +216,26 @@ def put(study: dict[str, Any], path: tuple[str, ...], value: Any) -> None:
 
 
 def study_of(decision: str | None, log: str | None, flags: list[Flag], given: dict[str, Any]) -> dict[str, Any]:
+    """The study that a command's arguments describe."""
     study: dict[str, Any] = {decision: {}} if decision else {}
+    listing = kind_for(decision)
+    file_path = listing.table, listing.file_field
     if log is not None:
-        put(study, (*log_path(decision), "file"), log)
+        put(study, (*file_path, "file"), log)
     for flag in flags:
         if (value := given.get(flag.name)) is not None and value != []:
-            if log is None and flag.path[:2] == log_path(decision):
+            if log is None and flag.path[:2] == file_path:
                 raise InputError(f"{flag.spellings[0]} says how to read a log, but there is none. Name the log first.")
             put(study, flag.path, _converted(flag, value))
     return study
+
+
+def study_to_inspect(log: str, kind: str | None, given: dict[str, Any]) -> tuple[KindListing, dict[str, Any]]:
+    """The kind of data that `inspect` was asked to read, and the file's keys as a study."""
+    listing = kind_named(kind, given)
+    flags = inspect_flags(listing)
+    if foreign := sorted(given.keys() - {flag.name for flag in flags}):
+        raise InputError(
+            f"--{foreign[0].replace('_', '-')}: is not for a file of {listing.contents}. Leave it out, or give --kind."
+        )
+    return listing, study_of(None if listing is USUAL_KIND else listing.table, log, flags, given)

@@ -8,11 +8,13 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wearout.core.errors import InputError
+from wearout.models.assets.register import AssetsInService
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
+from wearout.workflows.assets import assets_of
 from wearout.workflows.executors import Executor
 from wearout.workflows.life import Life, slim
-from wearout.workflows.lives import Unfitted
+from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.outcome import Outcome, advised, with_variants
 
 _threads = ThreadpoolController()
@@ -21,9 +23,10 @@ _threads = ThreadpoolController()
 @dataclass(frozen=True)
 class Job:
     name: str
-    life: Life | Unfitted | None
+    life: Life | GroupFitJob | None
     inputs: dict[str, Any]
     own_lives: dict[str, Life]
+    assets: AssetsInService | None = None  # None takes those in the life's own records
     cached: cache.Posteriors = field(default_factory=dict)
 
 
@@ -33,9 +36,11 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     np.empty(2**20)  # once it has freed a block this large, glibc reuses memory instead of asking the system each time
     try:
         with _threads.limit(limits=1):
-            if isinstance(life, Unfitted):
+            if isinstance(life, GroupFitJob):
                 life = slim(life.fitted(bundle.remember))
-            outcome: Outcome | str = with_variants(advised(life, job.inputs, job.own_lives), job.inputs, in_fleet=True)
+            assets = job.assets or assets_of(life)
+            advice = advised(life, assets, job.inputs, job.own_lives)
+            outcome: Outcome | str = with_variants(advice, assets, job.inputs, in_fleet=True)
             if life is not None:
                 life.to_dict()  # worked out here, where there are cores to spare, and kept
     except InputError as error:
@@ -47,7 +52,7 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
 
 def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cache: bool) -> dict[str, Outcome | str]:
     """Each group's outcome or reason, in the jobs' order."""
-    keys = {job.name: job.life.key for job in jobs if use_cache and isinstance(job.life, Unfitted)}
+    keys = {job.name: job.life.key for job in jobs if use_cache and isinstance(job.life, GroupFitJob)}
 
     def packed() -> Iterator[Job]:
         for job in jobs:

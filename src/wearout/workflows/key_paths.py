@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from wearout.core.notices import Notice
 from wearout.core.schema import Keys
-from wearout.data.inspections.spec import InspectionSpec
 from wearout.data.spec import DataSpec
 from wearout.decisions.proof_test.spec import SubsystemSpec
-from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import LifeSpec
+from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_for
 from wearout.workflows.study import Settings
 
 _SUBSYSTEMS = "proof_test.subsystems."
@@ -28,8 +27,8 @@ def _tables(table: str) -> Iterator[tuple[str, type[Keys]]]:
         if table != decision:
             yield table, SubsystemSpec
         yield decision, DECISIONS[decision].spec
-    if decision == "renewal" and life == "life":
-        yield "renewal.data", InspectionSpec
+    if life == "life" and (listing := kind_for(decision)) is not USUAL_KIND:
+        yield listing.file_key, listing.file_spec
     elif life:
         yield from ((life, LifeSpec), (f"{life}.data", DataSpec))
     if decision in DECISIONS:

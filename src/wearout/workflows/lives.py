@@ -49,7 +49,7 @@ def by_group(observed: Observations) -> dict[str, Observations]:
 
 
 @dataclass(frozen=True)
-class Unfitted:
+class GroupFitJob:
     """All that is needed to fit one group alone, wherever that is done."""
 
     spec: LifeSpec
@@ -104,7 +104,7 @@ def _earlier_fit(life: Life) -> EarlierFit:
     return EarlierFit(life, assets_of(life))
 
 
-def _fit_earlier(job: Unfitted, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> EarlierFit:
+def _fit_earlier(job: GroupFitJob, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> EarlierFit:
     return _earlier_fit(job.fitted(remember))
 
 
@@ -118,14 +118,14 @@ def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling)
     return {
         name: partial(
             _fit_earlier,
-            Unfitted(spec, own, unit, modes, _portable(sampling), f"backtest {name}", try_other_models=False),
+            GroupFitJob(spec, own, unit, modes, _portable(sampling), f"backtest {name}", try_other_models=False),
             sampling.remember,
         )
         for name, own in groups.items()
     }
 
 
-def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: str) -> dict[str, Life | Unfitted]:
+def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: str) -> dict[str, Life | GroupFitJob]:
     """A pool's lives, with that of a NEW group; or what is needed to fit each group apart."""
     groups, modes = by_group(log.observations), modes_of(log.observations)
     if is_pooled(spec, unit):
@@ -139,7 +139,7 @@ def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: 
     # With every condition stated, groups that are fitted apart are advised on alike.
     spec = spec.model_copy(update={"at": conditions_of(covariates_of(log.observations), spec.at)})
     portable = _portable(sampling)
-    return {name: Unfitted(spec, own, unit, modes, portable, f"{label} of {name}") for name, own in groups.items()}
+    return {name: GroupFitJob(spec, own, unit, modes, portable, f"{label} of {name}") for name, own in groups.items()}
 
 
 def _with_log(life: Life, log: Log) -> Life:
@@ -163,7 +163,7 @@ def every_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, l
     found: dict[str, Life | str] = {}
     for name, life in group_lives(spec, log, unit, sampling, label).items():
         try:
-            found[name] = _with_log(life.fitted(sampling.remember) if isinstance(life, Unfitted) else life, log)
+            found[name] = _with_log(life.fitted(sampling.remember) if isinstance(life, GroupFitJob) else life, log)
         except InputError as error:
             found[name] = str(error)
     return found | log.unreadable_groups

@@ -9,7 +9,6 @@ from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import plain
 from wearout.decisions.advice import Advice
-from wearout.decisions.registry import DECISIONS
 from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.description import failed_checks
@@ -19,6 +18,7 @@ from wearout.reports.page import Headline, Verdict
 from wearout.workflows.assets import assets_of
 from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.life import Life, published
+from wearout.workflows.registry import DECISIONS
 
 if TYPE_CHECKING:
     from wearout.decisions.forecast.advice import Forecast
@@ -252,22 +252,24 @@ def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpin
     return SecondOpinion(rival.keys["family"], reason, rival.log_bayes_factor, flags, life, advice, tuple(refusals))
 
 
-def first_words(life: Life | None, inputs: Mapping[str, Any]) -> list[Verdict]:
+def first_words(life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any]) -> list[Verdict]:
     """What the decisions that take long can say at once."""
-    assets = assets_of(life)
     return list(filter(None, (DECISIONS[key].decision.first_word(life, assets, own) for key, own in inputs.items())))
 
 
-def advised(life: Life | None, inputs: Mapping[str, Any], own_lives: dict[str, Life]) -> Outcome:
+def advised(
+    life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], own_lives: dict[str, Life]
+) -> Outcome:
     """Every decision on this life."""
-    assets = assets_of(life)
     advice = {key: DECISIONS[key].decision.advise(life, assets, own) for key, own in inputs.items()}
     return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs))
 
 
-def with_variants(outcome: Outcome, inputs: Mapping[str, Any], *, in_fleet: bool = False) -> Outcome:
+def with_variants(
+    outcome: Outcome, assets: AssetsInService, inputs: Mapping[str, Any], *, in_fleet: bool = False
+) -> Outcome:
     """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
-    life, assets = outcome.life, assets_of(outcome.life)
+    life = outcome.life
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -14,20 +13,21 @@ from wearout.core.schema import Keys, validated
 from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.files.source import Source
-from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import leaves
 from wearout.models.inference.one_family import NEW, shared_draws
 from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
+from wearout.workflows.assets import assets_of
 from wearout.workflows.cluster import on_cluster
-from wearout.workflows.context import StudyContext
+from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life
 from wearout.workflows.memory import Memory
 from wearout.workflows.outcome import Outcome, advised, first_words, with_variants
 from wearout.workflows.pages.study import verdicts
+from wearout.workflows.registry import DECISIONS, usual_unit
 from wearout.workflows.result import Result
 from wearout.workflows.study import FORMAT, Study
 
@@ -48,21 +48,24 @@ class Options:
 
 
 def context_of(study: Study, sources: dict[str, Source], options: Options) -> StudyContext:
-    """The study's log, unit and settings."""
+    """The study's settings and time unit. The main life's file is read here, since it may name the unit."""
     sampling = Sampling(study.engine, study.seed, study.draws, study.credible, progress=options.progress)
     if options.use_cache:
         sampling = replace(sampling, remember=cache.remember)
-    data = study.life.data if study.life else None
     options.progress("Reading the log")
     unit, stated = study.time_unit or UNNAMED, bool(study.time_unit)
-    context = StudyContext(unit, sampling, sources, spec=study.life, unit_stated=stated, memory=options.memory)
-    if data:
-        context.log, context.group_column = context.own_log(data), data.group
-        context.time_unit = study.time_unit or context.log.time_unit
+    context = StudyContext(
+        unit, sampling, sources=sources, tables=study.tables, unit_stated=stated, memory=options.memory
+    )
+    if source := study.life_source:
+        records = context.records(source.file_key)
+        context.log = source.kind.failure_log(records)
+        context.group_column = getattr(getattr(study.tables[source.table], source.file_field), "group", None)
+        context.time_unit = study.time_unit or source.kind.time_unit(records)
     elif not stated:
-        units = (context.own_log(each.data).time_unit for each in _own_tables(study) if each.data)
+        units = (context.own_log(table.data).time_unit for table in _own_life_tables(study) if table.data)
         context.time_unit = next((unit for unit in units if unit != UNNAMED), UNNAMED)
-    usual = next(filter(None, (DECISIONS[key].usual_unit for key in study.decisions)), None)
+    usual = next(filter(None, map(usual_unit, study.decisions)), None)
     if context.time_unit == UNNAMED and usual:
         context.time_unit = usual
         context.notes.assume(
@@ -71,123 +74,124 @@ def context_of(study: Study, sources: dict[str, Source], options: Options) -> St
     return context
 
 
-def _lives_in(value: Any) -> list[LifeSpec]:
+def _life_tables_in(value: Any) -> list[LifeSpec]:
     if isinstance(value, LifeSpec):
         return [value]
     inner = value if isinstance(value, list) else dict(value).values() if isinstance(value, Keys) else ()
-    return [life for each in inner for life in _lives_in(each)]
+    return [table for item in inner for table in _life_tables_in(item)]
 
 
-def _own_tables(study: Study) -> list[LifeSpec]:
-    return _lives_in(list(study.decisions.values()))
+def _own_life_tables(study: Study) -> list[LifeSpec]:
+    return _life_tables_in(list(study.decisions.values()))
 
 
-def _prepared(study: Study, context: StudyContext) -> dict[str, object]:
+def _decision_inputs(study: Study, context: StudyContext) -> dict[str, object]:
     return {key: DECISIONS[key].decision.prepare(spec, context) for key, spec in study.decisions.items()}
 
 
-def run_study(table: Mapping[str, Any], folder: Place, options: Options, origin: str = "") -> Result:
-    """Run a study given as its keys. Its paths are relative to `folder`, and `origin` names it in messages."""
+def run_study(
+    table: Mapping[str, Any], folder: Place, options: Options, origin: str = "", stored_lives: StoredLives | None = None
+) -> Result:
+    """Run a study given as its keys. Its paths are relative to `folder`, and `origin` names it in messages.
+
+    Any `stored_lives` take the place of the fitted ones, so that the decisions are made again on stored draws.
+    """
     table, sources = gather(table, folder)
     study = validated(Study, table, origin)
     cluster = on_cluster(options.scheduler) if options.scheduler else nullcontext()
     # With several threads, the order of a sum would depend on the number of cores.
     with cluster as executor, threadpool_limits(1):
         context = context_of(study, sources, options)
-        inputs = _prepared(study, context)
+        context.stored_lives = stored_lives
+        inputs = _decision_inputs(study, context)
         resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | table
-        result = Result(study, resolved, sources, context.time_unit, context.log, tuple(context.notes.notices))
+        records = {listing.name: context.records(listing.file_key) for listing in study.kinds}
+        result = Result(study, resolved, sources, context.time_unit, context.log, tuple(context.notes.notices), records)
         if context.group_column or context.own_groups:
             return _run_groups(result, context, inputs, executor, options)
-        life = _main_life(study, context)
+        life, assets = context.main_life(study.life_source)
+        assets = assets or assets_of(life)
         options.progress("Working out the advice")
-        if options.preview and (first := first_words(life, inputs)):
+        if options.preview and (first := first_words(life, assets, inputs)):
             options.preview(first, (), replace(result, outcome=Outcome(life, {}, context.lives)).failed_checks)
-        outcome = advised(life, inputs, context.lives)
+        outcome = advised(life, assets, inputs, context.lives)
         if options.preview:
             early = replace(result, outcome=outcome)
             options.preview(verdicts(early), early.cautions, early.failed_checks)
         options.progress("Trying other priors and families")
-        return replace(result, outcome=with_variants(outcome, inputs))
-
-
-def _main_life(study: Study, context: StudyContext) -> Life | None:
-    if study.life is None:
-        return None
-    fit = partial(lives.whole_life, study.life, context.log, context.time_unit, context.sampling, "life")
-    return context.recall(fit, study.life, "life")
+        return replace(result, outcome=with_variants(outcome, assets, inputs))
 
 
 def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tuple[list[fleet.Job], dict[str, str]]:
     """A job for each group, and the reason for each that can have none."""
-    log, found = context.log, dict[str, Life | lives.Unfitted | None]()
-    if study.life and log and log.observations.group is not None:
-        fit = partial(lives.group_lives, study.life, log, context.time_unit, context.sampling, "life")
-        found |= context.recall(fit, study.life, "groups")
-    else:
-        found |= dict.fromkeys(context.own_groups, _main_life(study, context))
-    jobs, refused, apart = [], dict(log.unreadable_groups if log else {}), bool(context.own_groups)
-    for name, life in found.items():
-        own = replace(context, group=name, lives={})
+    source, own_groups = study.life_source, context.own_groups
+    if not (group_lives := context.group_lives(source)):
+        context.main_life(source)  # a fault in a life that all groups share is the study's, not each group's
+    jobs, refused = [], dict(context.log.unreadable_groups if context.log else {})
+    for name in group_lives or own_groups:
+        group_context = context.for_group(name)
         try:
-            prepared = _prepared(study, own) if apart else inputs
+            prepared = _decision_inputs(study, group_context) if own_groups else inputs
+            life, assets = (group_lives[name], None) if group_lives else group_context.main_life(source)
         except InputError as error:
             refused[name] = str(error)
             continue
-        prepared = {key: DECISIONS[key].decision.for_group(each, name) for key, each in prepared.items()}
-        jobs.append(fleet.Job(name, life, prepared, own.lives))
+        prepared = {key: DECISIONS[key].decision.for_group(prepared[key], name) for key in prepared}
+        jobs.append(fleet.Job(name, life, prepared, group_context.lives, assets))
     return jobs, refused
+
+
+def _executor_for(study: Study, jobs: list[fleet.Job], cluster: executors.Executor | None) -> executors.Executor:
+    tables = [table for table in (study.life, *_own_life_tables(study)) if table and table.family != AUTO]
+    if not all(table.law.built_in for table in tables):
+        return executors.here  # no other process has the user's own family
+    if cluster is not None:
+        return cluster
+    must_sample = any(isinstance(job.life, lives.GroupFitJob) for job in jobs)
+    many = len(jobs) >= _WORTH_SPREADING[study.engine if must_sample else "exact"]
+    return executors.on_every_core if many else executors.here
+
+
+def _shared_parameters(life: Life | None, credible: float) -> dict[str, Summary]:
+    """The parameters of the pool that this group's life belongs to."""
+    return {
+        ": ".join([*path, name]): Summary.of(draws, credible)
+        for path, leaf in (leaves(life) if life else ())
+        for name, draws in shared_draws(leaf).items()
+    }
 
 
 def _run_groups(
     result: Result,
     context: StudyContext,
     inputs: dict[str, object],
-    executor: executors.Executor | None,
+    cluster: executors.Executor | None,
     options: Options,
 ) -> Result:
-    study, (jobs, refused) = result.study, _jobs(result.study, context, inputs)
-    tables = [each for each in (study.life, *_own_tables(study)) if each and each.family != AUTO]
-    if not all(each.law.built_in for each in tables):
-        executor = executors.here  # no other process has the user's own family
-    elif executor is None:
-        sampled = any(isinstance(job.life, lives.Unfitted) for job in jobs)
-        spread = len(jobs) >= _WORTH_SPREADING[study.engine if sampled else "exact"]
-        executor = executors.on_every_core if spread else executors.here
-    done = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
-
-    if context.memory and study.life and (kept := context.memory.find(context.key_of(study.life, "groups"))):
-        # Groups that were fitted apart, in their jobs, need no second fit.
-        apart = [name for name, life in kept.items() if isinstance(life, lives.Unfitted)]
-        kept |= {name: each.life for name in apart if isinstance(each := done.get(name), Outcome)}
-
-    new = done.pop(NEW, None)
+    study = result.study
+    jobs, refused = _jobs(study, context, inputs)
+    executor = _executor_for(study, jobs, cluster)
+    outcomes = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
+    new_group = outcomes.pop(NEW, None)
     if list(study.decisions) == ["forecast"]:
-        new = None  # it has no units to forecast
-    groups = {name: each for name, each in done.items() if isinstance(each, Outcome)}
-    failed = {name: each for name, each in done.items() if isinstance(each, str)}
+        new_group = None  # it has no assets to forecast
+    groups = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Outcome)}
+    reasons = {name: reason for name, reason in outcomes.items() if isinstance(reason, str)}
+    context.remember_groups(study.life_source, {name: group.life for name, group in groups.items() if group.life})
     if not groups:
-        name, reason = next(iter(failed.items()))
+        name, reason = next(iter(reasons.items()))
         raise InputError(f"No group could be analysed. For {name}: {reason}")
-    first = next(iter(groups.values())).life
-    shared = {
-        ": ".join([*path, name]): Summary.of(draws, study.credible)
-        for path, leaf in (leaves(first) if first else ())
-        for name, draws in shared_draws(leaf).items()
-    }
+    notes = list(result.notes)
+    if isinstance(new_group, str):
+        notes.append(
+            Notice("no-new-group", "pooling", f"There is no advice for a new group. {new_group}", "assumption")
+        )
     return replace(
         result,
         outcome=Outcome(None, {}, {} if context.own_groups else context.lives),
-        notes=(
-            *result.notes,
-            *(
-                [Notice("no-new-group", "pooling", f"There is no advice for a new group. {new}", "assumption")]
-                if isinstance(new, str)
-                else []
-            ),
-        ),
+        notes=tuple(notes),
         groups=groups,
-        failed_groups=failed,
-        new_group=new if isinstance(new, Outcome) else None,
-        shared_parameters=shared,
+        failed_groups=reasons,
+        new_group=new_group if isinstance(new_group, Outcome) else None,
+        shared_parameters=_shared_parameters(next(iter(groups.values())).life, study.credible),
     )

@@ -6,8 +6,9 @@ from pydantic import BeforeValidator, Field, create_model, field_validator, mode
 
 from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
-from wearout.decisions.registry import DECISIONS
 from wearout.models.spec import LifeSpec
+from wearout.workflows.kinds.listing import KindListing
+from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 FORMAT = 1
 
@@ -67,12 +68,31 @@ class Study(_Tables):
 
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:
-        if self.life is None and (not self.decisions or any(map(self._needs_life, self.decisions))):
-            of_each = ", there or in every subsystem" * any(
-                getattr(each, "subsystems", ()) for each in self.decisions.values()
-            )
-            raise ValueError(f"there is no [life]. Give a log, or a family and its parameters{of_each}")
+        givers = [listing for listing in self.kinds if listing.gives_life and listing.table != "life"]
+        if len(givers) + (self.life is not None) > 1:
+            tables = [*(["life"] if self.life else []), *(listing.table for listing in givers)]
+            raise ValueError(f"[{tables[0]}] and [{tables[1]}] would both give the life. Keep one of them")
+        if self.life is None and not givers and (not self.decisions or any(map(self._needs_life, self.decisions))):
+            has_subsystems = any(getattr(spec, "subsystems", ()) for spec in self.decisions.values())
+            where = ", there or in every subsystem" if has_subsystems else ""
+            raise ValueError(f"there is no [life]. Give a log, or a family and its parameters{where}")
         return self
+
+    @property
+    def tables(self) -> dict[str, Keys]:
+        """[life] and the decisions' tables, by key."""
+        return {"life": self.life, **self.decisions} if self.life else self.decisions
+
+    @property
+    def kinds(self) -> list[KindListing]:
+        """The kinds of data of which the study names a file."""
+        listings = DATA_KINDS.values()
+        return [listing for listing in listings if getattr(self.tables.get(listing.table), listing.file_field, None)]
+
+    @property
+    def life_source(self) -> KindListing | None:
+        """The kind of data that the main life is fitted to. None for a life from priors alone, or no main life."""
+        return next((listing for listing in self.kinds if listing.gives_life), None)
 
     @property
     def decisions(self) -> dict[str, Keys]:

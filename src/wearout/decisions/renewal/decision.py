@@ -2,34 +2,28 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.core.units import singular
-from wearout.data.inspections.reader import read_inspections
 from wearout.data.inspections.sightings import Inspections
-from wearout.data.inspections.spec import InspectionSpec
-from wearout.decisions.decision import Context, Decision, FleetView
+from wearout.decisions.decision import Context, Decision, FittedData, FleetView
 from wearout.decisions.renewal import groups, report
-from wearout.decisions.renewal.advice import HEADLINE, RenewalAdvice
+from wearout.decisions.renewal.advice import HEADLINE, NetworkAdvice, RenewalAdvice
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.solve import advise, first_work, least_cost
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.renewal.terms import Economics
 from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
-from wearout.models.families import BUILT_IN
 from wearout.models.fitted import Fitted
-from wearout.models.inference.stated import stated_priors
-from wearout.models.inspections.stays import Grading, Stay, fit_stays, misgrading_draws, thin_evidence
-from wearout.models.priors.distributions import Beta, Prior, resolve
-from wearout.models.spec import AUTO, LifeSpec
+from wearout.models.inspections.stays import misgrading_draws, thin_evidence
 from wearout.reports.page import Headline, Section, Verdict
 
 MAX_PERIODS = 1200  # a hundred years of months
-MAX_AGE = 3600
 
 
 def _periods(value: float | str, key: str, context: Context) -> int:
@@ -44,44 +38,6 @@ def _periods(value: float | str, key: str, context: Context) -> int:
     return round(count)
 
 
-def _stay(table: LifeSpec, state: int, time_unit: str) -> Stay:
-    """A sojourn's table as the prior for the inspections."""
-    place = f"renewal.sojourns[{state}]"
-    if table.data is not None:
-        raise InputError(
-            f"{place}: with inspections it is a prior, and cannot have a log too. Leave out one of the two."
-        )
-    usable = ", ".join(family.name for family in BUILT_IN if not (family.is_fixed or family.on_grid or family.richer))
-    if table.family == AUTO or table.law.is_fixed or table.law.on_grid:
-        raise InputError(f"{place}: inspections cannot fit family {table.family!r}. Use {usable}.")
-    if table.law.richer:
-        raise InputError(
-            f"{place}: inspections cannot fit family {table.family!r}: they show neither when a stay began nor when "
-            f"it ended, so its parts cannot be told apart. Use {usable}; or leave out the inspections, and give "
-            "each stay its parameters or a log of its own."
-        )
-    try:
-        stay = Stay(table.family, stated_priors(table, time_unit), table.source)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    for name, prior in stay.unknown.items():
-        if prior.shared or not prior.proper:
-            raise InputError(f"{place}.{name}: inspections need a prior whose own parameters are numbers above 0.")
-    return stay
-
-
-def _misgrading(spec: RenewalSpec) -> float | Prior:
-    chance = resolve(spec.misgrading or 0.0, probability=True)
-    if isinstance(chance, Prior) and not (
-        isinstance(chance, Beta) and chance.upper <= 1 and not (chance.shared or chance.cells)
-    ):
-        raise InputError(
-            'renewal.misgrading: needs a prior between 0 and 1, such as {dist = "beta", a = 1, b = 5} or '
-            '"between 0.05 and 0.2"; or true, for the first of those.'
-        )
-    return chance
-
-
 def _limits(budget: list[float] | None, horizon: int) -> Array | None:
     if budget and len(budget) > horizon:
         raise InputError(
@@ -90,49 +46,25 @@ def _limits(budget: list[float] | None, horizon: int) -> Array | None:
     return None if budget is None else np.pad(budget, (0, horizon - len(budget)), mode="edge")
 
 
-def _read(spec: RenewalSpec, data: InspectionSpec, context: Context) -> Inspections:
-    source, misgraded = context.sources[data.file], None if spec.misgrading is None else bool(spec.misgrading)
-    read = read_inspections(source, data, context.time_unit, misgraded=misgraded, survivors_only=spec.survivors_only)
-    if (oldest := max(read.stock.age_now.max(), read.sightings.age.max())) > MAX_AGE:
-        raise InputError(
-            f"{source.label}: an asset is {oldest:,.0f} {context.time_unit} old, over the limit of {MAX_AGE:,}. "
-            "There is one decision in each time unit, so check the ages or use a longer time_unit."
-        )
-    return read
-
-
-def _inspected(inputs: RenewalInputs, spec: RenewalSpec, data: InspectionSpec, context: Context) -> RenewalInputs:
-    """With the stays fitted: to the whole file, or to the group that the context is for."""
-    stays = [_stay(table, state, context.time_unit) for state, table in enumerate(spec.sojourns, 1)]
-    grading = Grading(_misgrading(spec), bool(spec.survivors_only))
-    if "renewal" not in context.files:
-        context.files["renewal"] = _read(spec, data, context)
-    read = whole = context.files["renewal"]
-    if whole.groups:
-        if context.group is None:
-            context.split.update(dict.fromkeys(whole.groups))
-            return inputs
-        if (read := whole.groups.get(context.group)) is None:
-            raise InputError("the inspections have no rows of this group.")
-    stays = stays or [Stay()] * (data.state_count - 1)
-    fitted = fit_stays(read.sightings, stays, context.sampling, context.time_unit, grading)
-    lives = [context.keep(life, f"renewal.sojourns.{state}") for state, life in enumerate(fitted, 1)]
+def _with_inspections(inputs: RenewalInputs, spec: RenewalSpec, fitted: FittedData[Inspections]) -> RenewalInputs:
+    inspections, stays = fitted.records, list(fitted.lives.values())
     return replace(
         inputs,
-        sojourns=lives,
-        inspections=read,
-        whole_file=whole if whole.groups else None,
-        misgrading=None if spec.misgrading is None else misgrading_draws(fitted, grading),
-        survivors_only=grading.survivors_only,
-        warnings=(*read.warnings, *thin_evidence(read.sightings, lives)),
+        sojourns=stays,
+        inspections=inspections,
+        whole_file=None if fitted.whole_file is inspections else fitted.whole_file,
+        misgrading=None if spec.misgrading is None else misgrading_draws(stays, spec.misgrading),
+        survivors_only=bool(spec.survivors_only),
+        warnings=(*inspections.warnings, *thin_evidence(inspections.sightings, stays)),
     )
 
 
 class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
     own_lives_are = "stay"
+    fleet_result_types: ClassVar = {"renewal": NetworkAdvice}
 
     def prepare(self, spec: RenewalSpec, context: Context, given: Mapping[int, Fitted] | None = None) -> RenewalInputs:
-        """Check the periods and fit the stays. `given` holds lives from Python, by their place among the sojourns."""
+        """Check the periods and take the stays. `given` holds lives from Python, by their place among the sojourns."""
         if spec.data is None and not spec.sojourns:
             raise InputError(
                 "renewal: needs to know how assets wear. Give inspections as [renewal.data], or one "
@@ -159,7 +91,8 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
             seed=int(context.sampling.rng("renewal.simulation").integers(np.iinfo(np.int64).max)),
         )
         if spec.data is not None:
-            return _inspected(inputs, spec, spec.data, context)
+            fitted = context.fitted("renewal.data")
+            return inputs if fitted is None else _with_inspections(inputs, spec, fitted)
         sojourns = [
             (given or {}).get(place) or context.life(table, f"renewal.sojourns.{place + 1}")
             for place, table in enumerate(spec.sojourns)

@@ -10,6 +10,7 @@ from wearout.data.inspections.spec import MAX_STATES, InspectionSpec
 from wearout.models.priors.spec import UncertainProbability
 from wearout.models.spec import LifeSpec
 
+_NEEDS_INSPECTIONS = "{key}: needs inspections. Give them as [renewal.data], or leave out {key}"
 _MISGRADING = {"dist": "beta", "a": 1, "b": 5}
 
 
@@ -17,7 +18,38 @@ def _or_true(value: Any) -> Any:
     return {"true": _MISGRADING, "false": 0}.get(str(value).lower(), value)
 
 
-class RenewalSpec(Keys):
+class DeteriorationSpec(Keys):
+    """The keys of [renewal] that say how assets wear."""
+
+    data: InspectionSpec | None = Field(None, title="Inspections", description="A file of condition grades.")
+    sojourns: Annotated[list[LifeSpec], ONE_OR_MANY] = Field(
+        [],
+        title="Stays",
+        description="A life table for the stay in each working state, best first. With inspections, their priors.",
+    )
+    misgrading: Annotated[UncertainProbability, BeforeValidator(_or_true)] | None = Field(
+        None, description="Chance that a working state is read one step off: a number, a prior, or true to fit it."
+    )
+    survivors_only: bool | None = Field(
+        None, description="Whether assets that had failed before their first inspection are missing from the file."
+    )
+
+    @model_validator(mode="after")
+    def _stays_suit_the_inspections(self) -> Self:
+        if len(self.sojourns) >= MAX_STATES:
+            raise ValueError(f"sojourns: there can be at most {MAX_STATES - 1}, not {len(self.sojourns)}. Merge states")
+        for key in ("misgrading", "survivors_only") if self.data is None else ():
+            if getattr(self, key) is not None:
+                raise ValueError(_NEEDS_INSPECTIONS.format(key=key))
+        if self.data is not None and self.sojourns and len(self.sojourns) != self.data.state_count - 1:
+            raise ValueError(
+                f"the {self.data.state_count} states of the inspections need {self.data.state_count - 1} sojourns, "
+                f"since the last is failure, but there are {len(self.sojourns)}. An empty table takes default priors"
+            )
+        return self
+
+
+class RenewalSpec(DeteriorationSpec):
     """Each period, leave, rehabilitate or replace an asset that wears through condition states."""
 
     main_keys = (
@@ -30,12 +62,6 @@ class RenewalSpec(Keys):
         "budget",
     )
 
-    data: InspectionSpec | None = Field(None, title="Inspections", description="A file of condition grades.")
-    sojourns: Annotated[list[LifeSpec], ONE_OR_MANY] = Field(
-        [],
-        title="Stays",
-        description="A life table for the stay in each working state, best first. With inspections, their priors.",
-    )
     failure_cost: NonNegative = Field(description="Cost of each period at whose start the asset is found failed.")
     replacement_cost: NonNegative = Field(description="Cost of a new asset.")
     rehabilitation_cost: NonNegative | None = Field(None, description="Cost of a rehabilitation, if that is possible.")
@@ -55,12 +81,6 @@ class RenewalSpec(Keys):
         None,
         description="The most to spend on work in each period. The last of a list, as [500, 300], holds from then on.",
     )
-    misgrading: Annotated[UncertainProbability, BeforeValidator(_or_true)] | None = Field(
-        None, description="Chance that a working state is read one step off: a number, a prior, or true to fit it."
-    )
-    survivors_only: bool | None = Field(
-        None, description="Whether assets that had failed before their first inspection are missing from the file."
-    )
 
     @model_validator(mode="after")
     def _keys_make_sense_together(self) -> Self:
@@ -73,18 +93,10 @@ class RenewalSpec(Keys):
             raise ValueError("rehabilitation_cost and rehabilitation_success go together. Give both, or neither")
         if max(self.failure_cost, self.replacement_cost, self.rehabilitation_cost or 0) > 1e100:
             raise ValueError("a cost is above 1e100. Give the costs in a larger unit")
-        if len(self.sojourns) >= MAX_STATES:
-            raise ValueError(f"sojourns: there can be at most {MAX_STATES - 1}, not {len(self.sojourns)}. Merge states")
-        for key in ("budget", "misgrading", "survivors_only") if self.data is None else ():
-            if getattr(self, key) is not None:
-                raise ValueError(f"{key}: needs inspections. Give them as [renewal.data], or leave out {key}")
+        if self.budget is not None and self.data is None:
+            raise ValueError(_NEEDS_INSPECTIONS.format(key="budget"))
         if self.budget and max(self.budget) > 1e100:
             raise ValueError("budget: is above 1e100. For no limit, leave it out")
         if self.budget and self.matrices != "stays":
             raise ValueError('budget: needs matrices = "stays", since matrices by age give a plan the wrong cost')
-        if self.data is not None and self.sojourns and len(self.sojourns) != self.data.state_count - 1:
-            raise ValueError(
-                f"the {self.data.state_count} states of the inspections need {self.data.state_count - 1} sojourns, "
-                f"since the last is failure, but there are {len(self.sojourns)}. An empty table takes default priors"
-            )
         return self

@@ -12,11 +12,13 @@ from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings
 from wearout.models.families import BUILT_IN, FAMILIES
 from wearout.models.fitted import Fit, FitPriors, Fitted
+from wearout.models.inference.compiler import import_pymc
 from wearout.models.inference.nuts import Target, sample
 from wearout.models.inspections.paths import Paths, grid_step, kernel_ages, paths_of
 from wearout.models.inspections.readings import CELLS_IN_A_LIFE, Readings, grade_chances, readings_of
 from wearout.models.posterior import Posterior, Sampling
-from wearout.models.priors.distributions import Prior, TimeScales, default_priors, prior_data, structure
+from wearout.models.priors.distributions import Prior, TimeScales, default_priors, prior_data, resolve, structure
+from wearout.models.priors.spec import PriorSpec
 
 MISGRADING = "misgrading"
 _FEW = 10  # changes of state, below which the prior has much to say and the posterior has walls
@@ -60,9 +62,13 @@ def _completed(stay: Stay, sightings: Sightings) -> Stay:
 
 
 def target(
-    stays: Sequence[Stay], paths: Paths | Readings, accept: float = 0.8, misgrading: float | Prior = 0.0
+    stays: Sequence[Stay],
+    paths: Paths | Readings,
+    accept: float = 0.8,
+    misgrading: float | Prior = 0.0,
+    prefix: str | None = None,
 ) -> Target:
-    """The PyMC model. Its variables are named by parameter and state, as shape_1."""
+    """The PyMC model. Its variables are named by parameter and state, as shape_1. `prefix` is as for `declare`."""
     named = {f"{name}_{state}": prior for state, stay in enumerate(stays, 1) for name, prior in stay.priors.items()}
     if isinstance(paths, Paths):
         records: dict[str, Any] = {"links": paths.links, "size": [paths.size], "ends": paths.ends}
@@ -86,7 +92,7 @@ def target(
         from wearout.models.inference.kernels.loop_op import LoopOp
         from wearout.models.inference.tensor_math import TENSOR, declare
 
-        values = {name: declare(name, prior, symbols) for name, prior in named.items()}
+        values = {name: declare(name, prior, symbols, prefix) for name, prior in named.items()}
         hazard = pt.zeros((len(stays), *(symbols[f"log_ages_{stays[0].family}"].shape[axis] for axis in (1, 2))))
         for family, states in alike.items():
             own = {
@@ -122,19 +128,35 @@ def _own(joint: Posterior, names: dict[str, str]) -> Posterior:
     return replace(joint, draws={name: joint.draws[full] for name, full in names.items()}, diagnostics=diagnostics)
 
 
+def _target_of(sightings: Sightings, stays: Sequence[Stay], grading: Grading, prefix: str | None = None) -> Target:
+    accept = 0.95 if min(departures(sightings)) < _FEW else 0.8
+    if grading == AS_READ:
+        return target(stays, paths_of(sightings, grid_step(sightings)), accept, prefix=prefix)
+    readings = readings_of(sightings, grid_step(sightings, CELLS_IN_A_LIFE), survivors_only=grading.survivors_only)
+    return target(stays, readings, accept, grading.misgrading, prefix)
+
+
 def _joint(sightings: Sightings, stays: Sequence[Stay], grading: Grading, sampling: Sampling) -> Posterior:
     if sampling.engine == "exact":
         raise InputError('engine: inspections have no exact posterior. Use engine = "pymc".')
-
-    def sampled(rng: np.random.Generator) -> Posterior:
-        accept = 0.95 if min(departures(sightings)) < _FEW else 0.8
-        if grading == AS_READ:
-            return sample(target(stays, paths_of(sightings, grid_step(sightings)), accept), sampling, rng)
-        readings = readings_of(sightings, grid_step(sightings, CELLS_IN_A_LIFE), survivors_only=grading.survivors_only)
-        return sample(target(stays, readings, accept, grading.misgrading), sampling, rng)
-
     problem = ("inspections", stays, sightings, *([] if grading == AS_READ else [grading]))
-    return sampling.posterior(problem, sampled, keep=all(FAMILIES[stay.family].built_in for stay in stays))
+    return sampling.posterior(
+        problem,
+        lambda rng: sample(_target_of(sightings, stays, grading), sampling, rng),
+        keep=all(FAMILIES[stay.family].built_in for stay in stays),
+    )
+
+
+def open_model(sightings: Sightings, stated: Sequence[Stay], grading: Grading = AS_READ) -> Any:
+    """The model that `fit_stays` samples, as an ordinary `pm.Model`. The likelihood is the potential `inspections`."""
+    import_pymc()
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    built = _target_of(sightings, [_completed(stay, sightings) for stay in stated], grading, prefix="")
+    with pm.Model() as model:
+        built.build({name: pt.as_tensor(np.asarray(values)) for name, values in built.data.items()})
+    return model
 
 
 def fit_stays(
@@ -162,10 +184,11 @@ def fit_stays(
     return lives
 
 
-def misgrading_draws(lives: Sequence[Fitted], grading: Grading) -> Array:
+def misgrading_draws(lives: Sequence[Fitted], stated: float | PriorSpec) -> Array:
     """The posterior draws of the chance of a wrong grade, from the lives of `fit_stays`; one draw if it is known."""
     assert lives[0].fit is not None
-    return np.array(lives[0].fit.priors.draws.get(MISGRADING, [grading.misgrading]))
+    draws = lives[0].fit.priors.draws
+    return np.array(draws[MISGRADING] if MISGRADING in draws else [resolve(stated, probability=True)])
 
 
 def thin_evidence(sightings: Sightings, lives: Sequence[Fitted]) -> Iterator[Notice]:

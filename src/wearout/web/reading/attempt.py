@@ -9,22 +9,17 @@ from typing import Any
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.schema import validated
-from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.columns.roles import named_columns
 from wearout.data.files.sheet import Sheet
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
-from wearout.data.inspections.reader import grade_column, inspections_in
-from wearout.data.inspections.sightings import Inspections
-from wearout.data.inspections.spec import InspectionSpec
 from wearout.data.log import Log
-from wearout.data.read import log_in
-from wearout.data.spec import DataSpec, FileSpec
-from wearout.decisions.registry import DECISIONS
-from wearout.decisions.replacement.costs import costs_in
-from wearout.decisions.replacement.spec import CostTable, ReplacementSpec
+from wearout.data.spec import FileSpec
 from wearout.web.reading.shown import Asked
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench, Files
+from wearout.workflows.kinds.kind import FileKind, ReadSettings, Records
+from wearout.workflows.registry import usual_unit
 from wearout.workflows.study import Settings
 
 
@@ -36,19 +31,24 @@ class Attempt:
     study: keys.Table
     bench: Bench
     sheets: dict[str, Sheet] = field(default_factory=dict)  # by the key of each file's table
-    read: Log | Inspections | Sheet | None = None  # a table of costs is its own account
+    read: Records | None = None
     error: InputError | None = None
     failed_in: str = ""  # the key of the file's table
     notices: dict[Notice, str] = field(default_factory=dict)  # with the same
-    costs: dict[str, dict[str, float]] = field(default_factory=dict)  # of a table of costs, by group and key
+
+    @property
+    def kind(self) -> FileKind[Any, Any]:
+        return keys.kind_at(self.key).reader
 
     def table(self, key: str) -> keys.Table:
         return keys.table_at(self.study, key)
 
     def found(self, key: str) -> dict[str, str]:
         """The columns of this file that were taken unasked, by role."""
+        if self.read is not None and key == self.key:
+            return dict(self.kind.columns(self.read, self.sheets[key]))
         if isinstance(self.read, Log):
-            return self.read.columns if key == self.key else self.read.side_files[keys.last(key)].found
+            return self.read.side_files[keys.last(key)].found
         return self.sheets[key].found if key in self.sheets else {}
 
     def column_for(self, role: str) -> str | None:
@@ -82,37 +82,21 @@ def _open(attempt: Attempt, key: str, files: Files, sources: dict[str, Source]) 
     attempt.notices |= dict.fromkeys(attempt.sheets[key].notes.notices, key)
 
 
-def _inspections(attempt: Attempt, sheet: Sheet, unit: str | None) -> Inspections:
-    table, renewal = attempt.table(attempt.key), attempt.table("renewal")
-    if not table.keys() & {"states", "state_limits"}:
-        column = grade_column(Roles(sheet, _unchecked(InspectionSpec, table)))
-        raise sheet.error("its grades have no order yet.", "grades-unordered", "states", column=column.name)
-    misgrading = renewal.get("misgrading")
-    return inspections_in(
-        sheet,
-        validated(InspectionSpec, table),
-        unit or str(DECISIONS["renewal"].usual_unit),
-        misgraded=None if misgrading is None else str(misgrading).lower() not in ("false", "0", "0.0"),
-        survivors_only=renewal.get("survivors_only"),
-    )
-
-
 def _read(attempt: Attempt, files: Files) -> None:
     sources: dict[str, Source] = {}
     for key in keys.file_keys(attempt.study, attempt.key):
         _open(attempt, key, files, sources)
     attempt.failed_in, sheet, table = attempt.key, attempt.sheets[attempt.key], attempt.table(attempt.key)
     unit = validated(Settings, {"time_unit": attempt.study.get("time_unit")}).time_unit
-    if keys.model_at(attempt.key) is DataSpec:
-        attempt.read = log_in(sheet, validated(DataSpec, table), sources, unit)
-    elif keys.model_at(attempt.key) is InspectionSpec:
-        attempt.read = _inspections(attempt, sheet, unit)
-    else:
-        stated: keys.Table = attempt.table("replacement") | {"costs": validated(CostTable, table)}
-        attempt.costs = costs_in(sheet, ReplacementSpec.model_construct(**stated), attempt.table(keys.LOG).get("group"))
-        attempt.read = sheet
-    notices = sheet.notes.notices if isinstance(attempt.read, Sheet) else attempt.read.notices
-    attempt.notices = {notice: attempt.notices.get(notice, attempt.key) for notice in notices}
+    listing = keys.kind_at(attempt.key)
+    attempt.kind.ask_first(sheet, _unchecked(listing.file_spec, table), table)
+    # The rest of the kind's table may still be unfinished, so only the file's own keys are checked.
+    stated: keys.Table = {name: attempt.table(keys.parent(attempt.key)).get(name) for name in listing.read_with}
+    stated[listing.file_field] = validated(listing.file_spec, table)
+    owner = listing.table_spec.model_construct(**stated)
+    settings = ReadSettings(sources, unit or usual_unit(listing.table), attempt.table(keys.LOG).get("group"))
+    attempt.read = attempt.kind.read(sheet, owner, settings)
+    attempt.notices = {notice: attempt.notices.get(notice, attempt.key) for notice in attempt.read.notices}
 
 
 def attempted(bench: Bench, key: str, study: keys.Table) -> Attempt:

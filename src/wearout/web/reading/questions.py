@@ -15,9 +15,10 @@ from wearout.data.log import Log
 from wearout.data.spec import LABEL_KEYS
 from wearout.web.reading import earlier, labels, parts, wording
 from wearout.web.reading.attempt import Attempt
-from wearout.web.reading.shown import Answer, Question
+from wearout.web.reading.shown import Answer, Label, Question
 from wearout.web.study import keys, roles
 from wearout.workflows.flags import choices_of
+from wearout.workflows.kinds.kind import MOST_LABELS
 
 _MOST_BUTTONS = 40
 _FEW_ROWS, _MOST_LEFT_OUT = 20, 500  # more rows alike than these, or than a tenth, are data and no slips
@@ -127,7 +128,7 @@ class _Asker:
         if self.doubt.code == "column-unclear":
             free = [each for each in free if each.name in self.doubt.options]
         elif self.name == "event":
-            free = [each for each in free if len(keys_of(each)) <= labels.MOST_LABELS]
+            free = [each for each in free if len(keys_of(each)) <= MOST_LABELS]
         elif self.name == "state":
             free.sort(key=lambda each: len(keys_of(each)))
         if self.name in ("age", "date", "time") and self.doubt.code == "column-needed":
@@ -183,7 +184,7 @@ class _Asker:
         question.labels = labels.statuses(column, table, orders=orders)
         if self.doubt.code == "labels-unclear":
             question.text = ""
-        if len(question.labels) > labels.MOST_LABELS:
+        if len(question.labels) > MOST_LABELS:
             question.text += f" Only the commonest labels of {name!r} are shown."
         others = [each for each in self.doubt.options if isinstance(each, Alternative) and "event" not in each]
         self.offer_readings(others)
@@ -199,7 +200,7 @@ class _Asker:
             return
         question, table = self.question, self.attempt.table(self.home)
         question.id, question.text = f"grades of {name}", "" if self.doubt.code == "grades-unordered" else question.text
-        if labels.is_an_index(column) or "state_limits" in table:
+        if (ranked := self.attempt.kind.ordered_labels(column, table)) is None:
             question.title = f"At which values of {name} does an asset pass into a worse state?"
             if self.doubt.code == "grades-unordered" and (span := labels.span(column)):
                 question.text = (
@@ -210,7 +211,7 @@ class _Asker:
             ]
             return
         question.title, question.column, question.form = "What does each grade mean?", name, "grades"
-        question.labels = labels.grades(column, table)
+        question.labels = [Label(*label) for label in ranked]
         real, none = ([each.text for each in question.labels if bool(each.meaning) == own] for own in (True, False))
         for order in (real, real[::-1]) if len(real) > 1 else ():
             words = f"{order[0]} is the best, {order[-1]} is failed" + f"; {', '.join(none)} is no grade" * bool(none)

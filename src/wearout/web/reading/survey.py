@@ -2,15 +2,13 @@
 
 from importlib import import_module
 
-from wearout.data.inspections.sightings import Inspections
 from wearout.data.log import Log
-from wearout.reports.log.sections import inspection
-from wearout.reports.numbers import given
-from wearout.reports.page import Fact
+from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.web.reading.attempt import attempt_at
-from wearout.web.reading.labels import looks_inspected
 from wearout.web.reading.questions import questions_of
 from wearout.web.reading.shown import Asked, Reading
+from wearout.web.study import keys
+from wearout.workflows.registry import DATA_KINDS, USUAL_KIND
 
 
 def warm_up() -> None:
@@ -19,20 +17,20 @@ def warm_up() -> None:
 
 def reading(asked: Asked) -> Reading:
     attempt = attempt_at(asked)
-    questions, read = questions_of(attempt), attempt.read
-    if isinstance(read, Log):
-        verdict = inspection(read).verdicts[0]
-        groups = [] if read.observations.group is None else sorted(map(str, set(read.observations.group)))
-        return Reading(questions, verdict.sentence, list(verdict.facts), read.layout, read.time_unit, groups)
-    if isinstance(read, Inspections):
-        used = len(read.sightings)
-        sentence = f"{read.name} was read as inspections: {given(used)} of its {given(read.rows_read)} rows were used."
-        facts = [Fact("Assets", given(len(read.stock.asset))), Fact("Rebuilds", given(read.rebuilds))]
-        facts.append(Fact("Inspections in each state, best first", " · ".join(map(given, read.by_state))))
-        return Reading(questions, sentence, facts, "inspections")
-    return Reading(questions, costs=attempt.costs)
+    questions, records = questions_of(attempt), attempt.read
+    if records is None:
+        return Reading(questions)
+    if isinstance(records, GroupCosts):
+        return Reading(questions, costs=records.by_group)
+    summary, unit = attempt.kind.summary(records), attempt.kind.time_unit(records)
+    if not isinstance(records, Log):
+        return Reading(questions, summary.sentence, list(summary.facts), keys.kind_at(asked.key).name, unit)
+    groups = [] if records.observations.group is None else sorted(map(str, set(records.observations.group)))
+    return Reading(questions, summary.sentence, list(summary.facts), records.layout, unit, groups)
 
 
-def holds_grades(asked: Asked) -> bool:
+def recognised_kind(asked: Asked) -> str:
+    """The kind of data that a new file plainly holds, or else the usual kind."""
     sheet = attempt_at(asked).sheets.get(asked.key)
-    return sheet is not None and looks_inspected(sheet)
+    names = (name for name, listing in DATA_KINDS.items() if sheet is not None and listing.kind.recognises(sheet))
+    return next(names, USUAL_KIND.name)

@@ -19,8 +19,6 @@ _SKIPPED = "Skipped: "
 def _account(attempt: Attempt, key: str) -> tuple[dict[str, Places], tuple[str, ...]]:
     """The file's skipped rows by reason, and its unused columns."""
     read: Any = attempt.read
-    if isinstance(read, Sheet):
-        return read.skipped, read.unused()
     own = read if key == attempt.key else read.side_files[keys.last(key)]
     return own.skipped_rows, own.unused_columns
 

@@ -5,7 +5,6 @@ from importlib import import_module
 from pathlib import Path
 
 from wearout.core.checkpoints import checkpoint
-from wearout.decisions.registry import DECISIONS
 from wearout.models.inference.compiler import import_nutpie
 from wearout.reports.page import Verdict
 from wearout.web.running.worker import Tell
@@ -15,6 +14,7 @@ from wearout.web.study.drafts import FirstScreen
 from wearout.web.study.keys import Table
 from wearout.workflows.memory import Memory
 from wearout.workflows.pages.study import verdicts
+from wearout.workflows.registry import DECISIONS
 from wearout.workflows.runner import Options, run_study
 
 _memory = Memory()
@@ -26,7 +26,7 @@ def warm_up() -> None:
     for name in ("numba", "wearout.workflows.folders.files"):
         import_module(name)
     for listing in DECISIONS.values():
-        import_module(f"wearout.decisions.{listing.key}.decision")
+        _ = listing.decision
 
 
 def _screen(

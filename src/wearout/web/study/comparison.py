@@ -8,12 +8,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from wearout.decisions.registry import DECISIONS
 from wearout.reports.numbers import given, number, percent
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import FirstScreen, Variant
 from wearout.web.study.typed import text_of
+from wearout.workflows.registry import DECISIONS
 
 _ABSENT = "–"
 _BY_GROUP = ("overview", "failed-groups", "due-by-group")  # a report's tables that have a row for each group

@@ -7,15 +7,14 @@ from typing import Any, Literal
 import tomli_w
 
 from wearout.core.errors import InputError
-from wearout.data.inspections.spec import InspectionSpec
 from wearout.data.spec import LABEL_KEYS, FileSpec
-from wearout.decisions.registry import DECISIONS
 from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.web.study import keys, remarks, roles
 from wearout.web.study.drafts import OF_FILE, Draft, merged
-from wearout.web.study.keys import INSPECTIONS, LOG, Table
+from wearout.web.study.keys import LOG, Table
 from wearout.web.study.typed import value_from
+from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_named
 
 _STARTS: dict[str, Table] = {"standby": {"repair": {"family": "fixed"}}}
 _USUAL = LifeSpec.model_fields["family"].default
@@ -199,16 +198,17 @@ def select(
 def _asked(draft: Draft, study: Table, wanted: list[str]) -> None:
     """A question that is dropped keeps its keys, in case it is asked again."""
     shelf = tomllib.loads(draft.shelved)
-    file = keys.table_at(study, LOG) or keys.table_at(study, INSPECTIONS)
+    file = next(filter(None, (keys.table_at(study, key) for key in keys.MAIN_FILES)), None)
     shelf |= {name: study.pop(name) for name in ("life", *DECISIONS) if name in study}
-    on_life = not wanted or any(DECISIONS[name].on_life for name in wanted)
+    on_life = not wanted or (any(DECISIONS[name].on_life for name in wanted) and not keys.gives_the_life(wanted))
     for name in ["life"] * on_life + wanted:
         study[name] = shelf.pop(name, copy.deepcopy(_STARTS.get(name, {})))
     if keys.at(study, f"{LOG}.repair") and not keys.at(study, "replacement.policy"):
         _suit_policy(study)
     _suit_life(study)
-    draft.shelved, home = tomli_w.dumps(shelf), LOG if on_life else INSPECTIONS
-    if file and keys.table_at(study, home).get("file") != file.get("file") and not (on_life and "renewal" in wanted):
+    draft.shelved, home = tomli_w.dumps(shelf), LOG if on_life else keys.home_of_file(wanted)
+    needs_two_files = on_life and keys.home_of_file(wanted) != LOG
+    if file and keys.table_at(study, home).get("file") != file.get("file") and not needs_two_files:
         keys.put(study, home, {name: value for name, value in file.items() if name in FileSpec.model_fields})
         if on_life:
             study["life"].setdefault("family", AUTO)
@@ -223,11 +223,14 @@ def ask(draft: Draft, questions: list[str]) -> None:
     draft.asked, draft.tried = True, False
 
 
-def holds(draft: Draft, grades: bool) -> None:
-    """Say whether the file is of condition grades, which only renewal takes."""
-    if grades != (keys.model_at(next(keys.file_keys(draft.table), "")) is InspectionSpec):
-        ask(draft, ["renewal"] * grades)
-        draft.asked = grades
+def holds(draft: Draft, kind: str) -> None:
+    """Say what kind of data the main file holds. A kind other than the usual one brings its own question."""
+    listing = kind_named(kind)
+    file_key = next(keys.file_keys(draft.table), None)
+    if listing is not (keys.kind_at(file_key) if file_key else USUAL_KIND):
+        questions = [] if listing is USUAL_KIND else [listing.table]
+        ask(draft, questions)
+        draft.asked = bool(questions)
 
 
 def accept(draft: Draft, doubt: str) -> None:

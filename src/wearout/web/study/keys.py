@@ -9,12 +9,14 @@ from pydantic.fields import FieldInfo
 from wearout.core.errors import InputError
 from wearout.core.schema import Keys
 from wearout.data.spec import FileSpec
-from wearout.decisions.registry import DECISIONS
 from wearout.workflows.flags import table_in, within
+from wearout.workflows.kinds.listing import KindListing
+from wearout.workflows.registry import DATA_KINDS, DECISIONS, KINDS, USUAL_KIND, kind_for
 from wearout.workflows.study import Study
 
 Table = dict[str, Any]
-LOG, INSPECTIONS, SUBSYSTEMS = "life.data", "renewal.data", "proof_test.subsystems"
+LOG, SUBSYSTEMS = USUAL_KIND.file_key, "proof_test.subsystems"
+MAIN_FILES = tuple(listing.file_key for listing in DATA_KINDS.values())  # where a study's first file can go
 
 
 def joined(*parts: str | int) -> str:
@@ -60,6 +62,12 @@ def model_at(key: str) -> type[Keys] | None:
     return _schema_at(key)[1]
 
 
+def kind_at(key: str) -> KindListing:
+    """The kind of the file at this key, or of the log that it is read beside."""
+    model = model_at(key)
+    return next(listing for listing in KINDS.values() if model is listing.file_spec or model in listing.side_files)
+
+
 def at(study: Table, key: str) -> Any:
     value: Any = study
     for part in filter(None, key.split(".")):
@@ -100,10 +108,22 @@ def subsystems(study: Table) -> list[str]:
     return [joined(SUBSYSTEMS, place) for place in range(len(listed(at(study, SUBSYSTEMS))))]
 
 
+def gives_the_life(questions: Collection[str]) -> bool:
+    """Whether one of these questions has a file of its own that takes the place of [life]."""
+    return any(listing is not USUAL_KIND and listing.gives_life for listing in map(kind_for, questions))
+
+
+def home_of_file(questions: Collection[str]) -> str:
+    """The key of the main file, in a study that asks these questions and has no [life]."""
+    return next((listing for listing in map(kind_for, questions) if listing is not USUAL_KIND), USUAL_KIND).file_key
+
+
 def needs_life(study: Table) -> bool:
     """Whether any question rests on the study's own [life]."""
     asked, parts = [key for key in DECISIONS if key in study], subsystems(study)
     own_lives = bool(parts) and all(at(study, joined(part, "life")) is not None for part in parts)
+    if gives_the_life(asked):
+        return False
     return not asked or any(DECISIONS[key].on_life and not (key == "proof_test" and own_lives) for key in asked)
 
 

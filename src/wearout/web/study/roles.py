@@ -2,73 +2,21 @@
 
 from typing import Any
 
-from wearout.data.inspections.spec import InspectionSpec
-from wearout.data.spec import DataSpec, RegisterSpec, RenewalsSpec
-from wearout.decisions.replacement.spec import CostTable
 from wearout.web.study import keys
+from wearout.workflows.kinds.listing import ColumnRoles
+from wearout.workflows.registry import KINDS
 
 UNUSED = "ignore"
 OF_MANY = (UNUSED, "covariates")
-_ROLES: dict[Any, dict[str, dict[str, str]]] = {
-    DataSpec: {
-        "One row for each life": {
-            "time": "Age at failure or last seen",
-            "event": "Status: failed or not",
-            "count": "Number of units in the row",
-            "entry": "Age when watching began",
-            "lower": "Last age seen working",
-            "upper": "Age found failed",
-        },
-        "Work orders": {
-            "asset": "Asset",
-            "date": "Date of the order",
-            "age": "Meter reading",
-            "installed": "Installed",
-            "observed_from": "Start of the record",
-            "observed_until": "End of the record",
-        },
-        "Counts and tests": {
-            "failures": "Failures",
-            "suspensions": "Suspensions",
-            "at_risk": "Units at risk",
-            "exposure": "Total time in service",
-            "tested": "Units tested",
-            "found_failed": "Units found failed",
-            "shipped": "Units shipped",
-        },
-        "What sets units apart": {
-            "group": "Group: advice for each",
-            "mode": "Failure mode",
-            "covariates": "Operating condition",
-            "size": "Size or length",
-        },
-    },
-    InspectionSpec: {
-        "Inspections": {
-            "asset": "Asset",
-            "state": "Condition grade",
-            "date": "Date of the inspection",
-            "installed": "Installed",
-            "rebuilt": "Rebuilt",
-            "age": "Age at the inspection",
-        },
-        "What sets assets apart": {
-            "group": "Kind of asset",
-            "size": "Size or length",
-            "consequence": "Consequence of failure",
-        },
-    },
-    RegisterSpec: {"Register": {"asset": "Asset", "installed": "Installed", "retired": "Retired"}},
-    RenewalsSpec: {
-        "Planned changes": {"asset": "Asset", "date": "Date of the change", "age": "Meter reading", "group": "Part"}
-    },
-    CostTable: {"Costs": {"group": "Group"}},
-}
 
 
-def grouped(key: str) -> dict[str, dict[str, str]]:
+def grouped(key: str) -> ColumnRoles:
     """The roles for the file at this key, under their headings."""
-    return _ROLES.get(keys.model_at(key), {})
+    model = keys.model_at(key)
+    for listing in KINDS.values():
+        if roles := {listing.file_spec: listing.roles, **listing.side_files}.get(model):  # type: ignore[arg-type]
+            return roles
+    return {}
 
 
 def offered(key: str) -> dict[str, str]:

@@ -16,13 +16,13 @@ import tomli_w
 
 from wearout.core.errors import InputError
 from wearout.core.schema import validated
-from wearout.decisions.registry import DECISIONS
 from wearout.web.study import keys
 from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files, is_of_a_word, study_name
 from wearout.web.study.drafts import Draft, Saved
 from wearout.workflows.folders import swap
 from wearout.workflows.folders.bench import examples_folder
 from wearout.workflows.inputs import gather, read_toml
+from wearout.workflows.registry import DECISIONS
 from wearout.workflows.study import FORMAT, Settings, Study
 
 DUE_LISTS = ("due-list", "replacement-due-list")

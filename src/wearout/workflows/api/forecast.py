@@ -57,7 +57,8 @@ def forecast(
         ForecastSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
     )
     if life.fit and life.fit.request:
-        context.log, (context.spec, fitted) = life.fit.data.log, life.fit.request
+        table, fitted = life.fit.request
+        context.log, context.tables = life.fit.data.log, {**context.tables, "life": table}
         context.sampling = replace(context.sampling, engine=fitted.engine, draws=fitted.draws)
     with threadpool_limits(1):
         advice = DECISION.advise(

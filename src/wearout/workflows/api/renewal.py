@@ -80,12 +80,12 @@ def renewal(
     lives = {place: in_time_unit(life, context.time_unit, "sojourns") for place, life in given.items()}
     with threadpool_limits(1):
         inputs = DECISION.prepare(spec, context, lives)
-        if not context.split:
+        if not context.own_groups:
             return _advised(inputs)
         groups = {}
-        for name in context.split:
+        for name in context.own_groups:
             with blamed_on(f"Group {name}"):
-                groups[name] = _advised(DECISION.prepare(spec, replace(context, group=name)))
+                groups[name] = _advised(DECISION.prepare(spec, context.for_group(name)))
         whole = network(largest_first(groups))
     of_groups = (text.about(f"Group {name}") for name, each in groups.items() for text in each.warnings)
     return replace(whole, warnings=(*whole.warnings, *of_groups))

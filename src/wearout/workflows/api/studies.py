@@ -9,68 +9,79 @@ from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.schema import validated
-from wearout.data.spec import DataSpec
 from wearout.models.families import FAMILIES
-from wearout.models.spec import LifeSpec
-from wearout.workflows.context import StudyContext
 from wearout.workflows.inputs import gather, read_toml
-from wearout.workflows.lives import blamed_on, whole_life
+from wearout.workflows.kinds.listing import KindListing
+from wearout.workflows.lives import blamed_on
+from wearout.workflows.registry import USUAL_KIND, kind_named
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, context_of, run_study
+from wearout.workflows.single_file import read_single_file
 from wearout.workflows.study import Settings, Study
 
 
-def _study_of(data: Any, keys: Mapping[str, Any], caller: str) -> dict[str, Any]:
-    life: dict[str, Any] = {} if data is None else {"data": {"file": data}}
-    table: dict[str, Any] = {"life": life}
+def _study_of(listing: KindListing, data: Any, keys: Mapping[str, Any], caller: str) -> dict[str, Any]:
+    """Keyword arguments sorted into the settings, the kind's table and its file's keys."""
+    file_keys: dict[str, Any] = {"file": data}
+    table: dict[str, Any] = {} if data is None else {listing.file_field: file_keys}
+    study: dict[str, Any] = {listing.table: table}
     family = FAMILIES.get(str(getattr(keys.get("family"), "name", keys.get("family"))))
-    of_life = [
-        *(key for key, info in LifeSpec.model_fields.items() if not info.exclude),
+    of_table = [
+        *(key for key, info in listing.table_spec.model_fields.items() if not info.exclude),
         *(family.names if family else ()),
     ]
     for key, value in keys.items():
         if key in Settings.model_fields:
+            study[key] = value
+        elif key == "use" or (key in of_table and key != listing.file_field):
             table[key] = value
-        elif key == "use" or (key in of_life and key != "data"):
-            life[key] = value
-        elif key in DataSpec.model_fields and key != "file":
+        elif key in listing.file_spec.model_fields and key != "file":
             if data is None:
                 raise InputError(f"{key}: says how to read a log, but there is none. Give the log first.")
-            life["data"][key] = value
+            file_keys[key] = value
         else:
-            known = [*Settings.model_fields, *of_life, *DataSpec.model_fields]
+            known = [*Settings.model_fields, *of_table, *listing.file_spec.model_fields]
             raise InputError(f"{caller} has no argument {key!r}. {suggestion(key, known)}")
-    return table
+    return study
 
 
-def _read(table: Mapping[str, Any], options: Options) -> tuple[LifeSpec, StudyContext]:
-    table, sources = gather(table, Path())
-    study = validated(Study, table)
-    assert study.life is not None
-    return study.life, context_of(study, sources, options)
+def model(log: Any, *, kind: str | None = None, **keys: Any) -> Any:
+    """An ordinary PyMC model of a log, to sample, to criticise or to extend.
 
+    It has the priors and the likelihood that wearout itself samples, in the log's `time_unit`.
 
-def model(log: Any, **keys: Any) -> Any:
-    """An ordinary PyMC model of a life, to sample, to criticise or to extend.
+    For failure records, its variables are named as the family's parameters. The observed variable is each asset's
+    `age` at failure or when last seen; for assets that were looked at once, whether each had `failed`; and for
+    totals, the `failures`. For inspections, they are named by parameter and state, such as `shape_1`.
 
-    Its variables are named as the family's parameters, in the log's `time_unit`, and it has the priors and the
-    likelihood of `fit`. The observed variable is each unit's `age` at failure or at its last sighting; for units that
-    were looked at once, whether each had `failed`; and for totals, the `failures`.
+    Parameters
+    ----------
+    log : path or table
+        A file, or a pandas, polars or Arrow table.
+    kind : {"failures", "inspections"}, optional
+        What the log holds. By default the keys tell: `states` is a key of inspections only.
+    **keys
+        For failure records, as for `fit`. The family cannot be "auto", and groups must be pooled. For inspections,
+        those of [renewal.data], with `sojourns`, `misgrading` and `survivors_only`.
 
-    Args:
-        log: A path, or a pandas, polars or Arrow table.
-        **keys: As for `fit`. The family cannot be "auto", and groups must be pooled.
+    Returns
+    -------
+    pymc.Model
 
+    Examples
+    --------
     >>> with model("data/generator_fans.csv") as fans:  # doctest: +SKIP
     ...     idata = pm.sample()
     """
-    from wearout.models.export.model import model_of
-
-    spec, context = _read(_study_of(log, keys, "model"), Options(use_cache=False))
-    if context.log is None:
+    listing = kind_named(kind, keys)
+    study = _study_of(listing, log, keys, "model")
+    if log is None and "use" not in keys:
         raise InputError("model: needs a log. For priors alone, use wo.fit.")
-    with blamed_on(context.log.name):
-        return model_of(spec, context.log.observations, context.time_unit)
+    file = read_single_file(listing, study)
+    with blamed_on(file.records.name):
+        if listing.kind.groups(file.records):
+            raise InputError("group: groups that are fitted apart are several models. Pick one with where.")
+        return listing.kind.model(file.table, file.records, file.time_unit)
 
 
 def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
@@ -88,15 +99,17 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     >>> life.data.failures, round(life.parameters["shape"].median, 1)
     (12, 1.1)
     """
-    table, options = _study_of(data, keys, "fit"), Options(use_cache=cache)
+    table, options = _study_of(USUAL_KIND, data, keys, "fit"), Options(use_cache=cache)
     if keys.get("group") is not None:
         result = run_study(table, Path(), options)
         for name, reason in result.failed_groups.items():
             raise InputError(f"Group {name}: {reason} To carry on without it, use wo.run, which lists such groups.")
         return {name: group.life for name, group in result.groups.items()}
-    spec, context = _read(table, options)
+    table, sources = gather(table, Path())
+    study = validated(Study, table)
+    context = context_of(study, sources, options)
     with threadpool_limits(1):
-        return whole_life(spec, context.log, context.time_unit, context.sampling, "life")
+        return context.main_life(study.life_source)[0]
 
 
 def run(

@@ -69,7 +69,6 @@ CORRECTIONS = (
         "a result, and a fleet's headline goes by each group's better family.",
     ),
 )
-WITH_SECOND_OPINIONS = 4  # the corrections that a report has, if it could have one
 
 
 def explaining(differences: Iterable[str], made_with: int) -> list[str]:
@@ -80,8 +79,3 @@ def explaining(differences: Iterable[str], made_with: int) -> list[str]:
         for each in CORRECTIONS[made_with:]
         if re.search(each.touches, found)
     ]
-
-
-def in_common_words(text: str) -> str:
-    """The text with each phrase that a release has renamed in one spelling, so that old reports match new ones."""
-    return re.sub(r"(?i)(the paper|Lee et al\.|Kim et al\.)'s", "the authors'", text)

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.results.loading import as_records
 from wearout.core.summary import Record
 from wearout.workflows.folders.swap import MANIFEST, manifest_of, sha256
 from wearout.workflows.study import FORMAT
@@ -137,14 +138,16 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     from wearout.models.fitted import Fitted
     from wearout.models.inference.diagnostics import for_arviz
     from wearout.workflows.life import published
+    from wearout.workflows.result_schema import result_type
 
     report = ReportFolder.at(Path(folder))
     try:
-        record = Record.of(stored_result(report.read("result.json"), report.path / "result.json"))
+        stored = stored_result(report.read("result.json"), report.path / "result.json")
         tree = stored_posterior(report.read("posterior.nc"), report.path / "posterior.nc")
     except ChangedFileError as error:
         name, _, fault = str(error).partition(" ")
         raise InputError(f"{report.path / name}: {fault} Restore it, or run its study.toml again.") from None
+    record = as_records(stored, result_type(stored))
     lives, groups = lives_in(tree["posterior"].to_dataset())
 
     def revive(part: Record, own: "dict[str, Fitted]") -> None:

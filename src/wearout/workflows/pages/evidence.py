@@ -148,9 +148,9 @@ def priors(result: Findings) -> list[Block]:
         if result.shared_parameters
         else f"The priors of group {name}. A default scale follows each group's own log."
     )
-    blocks.append(
-        Table("priors", caption, list(map(Column, ("Parameter", "Prior", "Origin"), zip(*stated, strict=True))))
-    )
+    if stated:
+        columns = list(map(Column, ("Parameter", "Prior", "Origin"), zip(*stated, strict=True)))
+        blocks.append(Table("priors", caption, columns))
     if shared := result.shared_parameters:
         columns = [
             Column("Parameter", [key.replace("_", " ") for key in shared]),

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from wearout.decisions.registry import DECISIONS
 from wearout.models.families import FAMILIES
 from wearout.models.families.wrapper import Wrapper
 from wearout.models.spec import AUTO
@@ -14,6 +13,7 @@ from wearout.reports.numbers import in_words, number
 from wearout.reports.page import Block, Column, Section, Table, Verdict, WhatIf, renamed
 from wearout.workflows.life import Life
 from wearout.workflows.outcome import Outcome, SecondOpinion
+from wearout.workflows.registry import DECISIONS
 
 _PREFIX = "second-"
 

@@ -1,6 +1,5 @@
 """A whole study's page: the decisions first, then the evidence, then how to reproduce it."""
 
-from wearout.decisions.registry import DECISIONS
 from wearout.models.families.composite import Blend
 from wearout.reports.life import histories
 from wearout.reports.life import sections as life
@@ -8,11 +7,11 @@ from wearout.reports.life.checks import check_blocks
 from wearout.reports.log import sections as log
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verdict, renamed
-from wearout.workflows.environment import environment
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.pages import fleet, second_opinion
+from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
 
 def _other_priors(outcome: Outcome) -> list[Block]:
@@ -78,7 +77,7 @@ def _title(outcome: Outcome, label: str) -> str:
 
 def _reproduction(result: Findings) -> Section:
     only_in_manifest = ("system", "processor", "wearout's code")
-    versions = ", ".join(f"{name} {value}" for name, value in environment().items() if name not in only_in_manifest)
+    versions = ", ".join(f"{name} {value}" for name, value in result.versions.items() if name not in only_in_manifest)
     blocks: list[Block] = [
         "This report's folder holds all that made it: the study below, its inputs and the posterior. "
         "In that folder, this checks every file, samples again and compares:",
@@ -125,7 +124,10 @@ def page(result: Findings) -> Page:
                 for text in (*own.fit.data.log.choices, *own.fit.data.log.assumptions)
             ]
     sections += _evidence(outcome)
-    sections += log.sections(result.log) if result.log else []
+    for name, records in result.records.items():
+        # Where a study has files of several kinds, each has a table of its rows.
+        prefix = "" if KINDS[name] is USUAL_KIND else f"{name}-"
+        sections += [Section(part.title, renamed(part.blocks, prefix)) for part in KINDS[name].kind.sections(records)]
     if of_study:
         sections.append(Section("Notes", list(of_study)))
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]

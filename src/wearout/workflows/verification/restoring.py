@@ -1,0 +1,204 @@
+"""Rebuilds the result that a stored report was rendered from.
+
+A report's folder holds the draws of its lives and the fields of its result, but not the parsed logs, the priors or
+the curves behind its charts. Those come from a fresh run of its study.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wearout.core.notices import Notice
+from wearout.core.results.figures import Path
+from wearout.core.results.loading import restored
+from wearout.models.assets.histories import equivalent
+from wearout.models.export.layout import lives_in
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.fitted import FamilyScore, Fit, Fitted, PredictiveCheck
+from wearout.models.history_findings import Frailties, HistoryFindings, RepairScore, Trend
+from wearout.models.inference.one_family import NEW
+from wearout.reports.page import Headline
+from wearout.workflows.context import StoredLives
+from wearout.workflows.life import Life, published
+from wearout.workflows.outcome import Outcome, Variant
+from wearout.workflows.registry import DECISIONS
+from wearout.workflows.result import Result
+from wearout.workflows.verification.wording import wording_of
+
+LifeKey = tuple[str | None, str]  # a life's group and label
+
+
+@dataclass(frozen=True, eq=False)
+class StoredReport:
+    files: Mapping[str, bytes]
+    record: dict[str, Any]  # result.json
+    posterior: Any  # the dataset of that name in posterior.nc
+    versions: dict[str, str]
+
+    @cached_property
+    def lives(self) -> dict[LifeKey, Fitted]:
+        ungrouped, groups = lives_in(self.posterior)
+        lives: dict[LifeKey, Fitted] = {}
+        for label, life in ungrouped.items():
+            lives[(NEW, "life") if label == "new_group" else (None, label)] = life
+        return lives | {(name, label): life for name, by_label in groups.items() for label, life in by_label.items()}
+
+    def life_record(self, key: LifeKey) -> dict[str, Any]:
+        record = self.record
+        for step in path_of_life(key):
+            record = record[str(step)]
+        return record
+
+
+def path_of_life(key: LifeKey) -> Path:
+    """Where a life stands in result.json."""
+    group, label = key
+    outcome = () if group is None else ("new_group",) if group == NEW else ("groups", group)
+    return (*outcome, "life") if label == "life" else (*outcome, "lives", label)
+
+
+def lives_of(result: Result) -> dict[LifeKey, Life]:
+    """The lives that posterior.nc holds."""
+    lives: dict[LifeKey, Life] = {(None, label): life for label, life in result.outcome.lives.items()}
+    if result.new_group and result.new_group.life:
+        lives[NEW, "life"] = result.new_group.life
+    return lives | {(name, label): life for name, group in result.groups.items() for label, life in group.lives.items()}
+
+
+def has_the_same_draws(report: StoredReport, result: Result) -> bool:
+    fresh = lives_of(result)
+
+    def draws(life: Fitted) -> list[Any]:
+        return [values.tobytes() for _, leaf in leaves(life) for values in leaf.draws.values()]
+
+    return fresh.keys() == report.lives.keys() and all(draws(fresh[key]) == draws(report.lives[key]) for key in fresh)
+
+
+def stored_lives(report: StoredReport, fresh: Result) -> StoredLives:
+    """The fresh run's lives, with the report's draws and the report's checks on them."""
+    lives = {}
+    for key, life in lives_of(fresh).items():
+        if key in report.lives:
+            record = report.life_record(key)
+            lives[key] = _with_stored_draws(life, report.lives[key], record)
+            lives[key] = lives[key].with_fit(warnings=report.lives[key].warnings)
+            outcome = report.record["groups"][key[0]] if key[0] not in (None, NEW) else report.record
+            if "second_opinion" not in outcome:
+                lives[key] = lives[key].with_criticism(alternative=None)
+    return lives
+
+
+def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, Any]) -> Life:
+    if fresh is None or fresh.fit is None:
+        return published(stored)
+    changes: dict[str, Any] = {"draws": stored.draws, "fit": _stored_fit(fresh, stored, record)}
+    if stored.parts:
+        records = record.get("families") or record["modes"]
+        members = stored.parts.items()
+        changes["members"] = {
+            name: _with_stored_draws(fresh.parts.get(name), part, records[name]) for name, part in members
+        }
+    if isinstance(stored, Blend):
+        changes["choice"] = stored.choice
+    life = replace(fresh, **changes)
+    if (data := fresh.fit.data).equivalent is not None and data.observations is not None and not life.parts:
+        life = life.with_fit(data=replace(data, equivalent=equivalent(life, data.observations)))
+    return life
+
+
+def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any]) -> Fit:
+    """The fresh fit, with all that the report keeps of the stored one."""
+    fit, stored_fit = fresh.fit or Fit(), stored.fit or Fit()
+
+    def field(name: str, annotation: Any, template: Any) -> Any:
+        return restored(record[name], annotation, template) if name in record else template
+
+    # The priors are stated on the life's own parameters, unless covariates or a grid have rescaled those.
+    prior_draws = {
+        name: stored.draws[name] if np.array_equal(values, fresh.draws.get(name, ())) else values
+        for name, values in fit.priors.draws.items()
+    }
+    prior_draws |= {name: values for name, values in stored_fit.priors.draws.items() if name in prior_draws}
+    if (posterior := fit.posterior) is not None and not stored.parts:
+        exact_check = posterior.exact_check and posterior.exact_check | record["exact_check"]
+        posterior = replace(
+            posterior, diagnostics=posterior.diagnostics | record["diagnostics"], exact_check=exact_check
+        )
+    return replace(
+        fit,
+        priors=replace(fit.priors, draws=prior_draws),
+        posterior=posterior,
+        effects=fit.effects and stored_fit.effects and replace(fit.effects, draws=stored_fit.effects.draws),
+        criticism=replace(
+            fit.criticism,
+            predictive_check=field("predictive_check", PredictiveCheck | None, fit.criticism.predictive_check),
+            family_scores=field("comparison", dict[str, FamilyScore], fit.criticism.family_scores),
+        ),
+        histories=HistoryFindings(
+            field("trend", Trend, fit.histories.trend),
+            field("repairs_compared", dict[str, RepairScore], fit.histories.repairs),
+            field("assets", Frailties, fit.histories.frailties),
+        ),
+    )
+
+
+def with_stored_fields(result: Result, report: StoredReport, study: dict[str, Any]) -> Result:
+    """A result that was worked out on the stored draws, with every stored field of its advice put back."""
+    record = report.record
+    groups = {name: _stored_outcome(group, record["groups"][name]) for name, group in result.groups.items()}
+    new_group = result.new_group and _stored_outcome(result.new_group, record["new_group"])
+    outcome = result.outcome if groups else _stored_outcome(result.outcome, record)
+    result = replace(
+        result, resolved=study, versions=report.versions, outcome=outcome, groups=groups, new_group=new_group
+    )
+    # Which warnings a run gives can turn on its draws, and on the release.
+    notices = {notice["text"]: notice for notice in record.get("notices", ())}
+    warnings = [
+        Notice(notice["code"], notice["key"], text, notice["level"])
+        if (notice := notices.get(text))
+        else Notice("", None, text)
+        for text in record["warnings"]
+    ]
+    vars(result)["failed_checks"] = [warning for warning in warnings if warning.level == "failed-check"]
+    vars(result)["cautions"] = [warning for warning in warnings if warning.level != "failed-check"]
+    return result
+
+
+def _stored_advice(advice: Mapping[str, Any], record: Mapping[str, Any]) -> dict[str, Any]:
+    warned = {wording_of(text) for text in record["warnings"]}
+    stored = {}
+    for key, fresh in advice.items():
+        # Some warnings reword the advice, and an earlier release may not have given them.
+        warnings = tuple(warning for warning in fresh.warnings if wording_of(warning) in warned)
+        stored[key] = replace(restored(record[key], DECISIONS[key].decision.result_type, fresh), warnings=warnings)
+    return stored
+
+
+def _stored_variants(outcome: Outcome, variants: tuple[Variant, ...], record: Mapping[str, Any]) -> tuple[Variant, ...]:
+    fresh = {variant.name: variant.headlines for variant in variants}
+
+    def headline(name: str, key: str, value: float | None) -> Headline:
+        template = fresh.get(name, {}).get(key) or outcome.headlines[key]
+        return replace(template, value=restored(value, float | None, template.value))
+
+    return tuple(
+        Variant(name, {key: headline(name, key, value) for key, value in values.items()})
+        for name, values in record.items()
+    )
+
+
+def _stored_outcome(outcome: Outcome, record: Mapping[str, Any]) -> Outcome:
+    if opinion := outcome.second_opinion:
+        stored = record["second_opinion"]
+        advice = _stored_advice(opinion.advice, stored)
+        opinion = replace(opinion, advice=advice, log_bayes_factor=stored["log_bayes_factor"])
+    return replace(
+        outcome,
+        advice=_stored_advice(outcome.advice, record),
+        priors=_stored_variants(outcome, outcome.priors, record.get("other_priors", {})),
+        families=_stored_variants(outcome, outcome.families, record.get("each_family", {})),
+        second_opinion=opinion,
+    )
