@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, get_args, get_or
 from wearout.core import units
 from wearout.core.notices import Notes, Notice
 from wearout.core.summary import Array
-from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.decisions.advice import Advice
@@ -54,7 +53,6 @@ class Context(ABC):
 
     time_unit: str
     sampling: Sampling
-    sources: dict[str, Source]  # by the value of each `file` key
     log: Log | None = None  # that of the study's [life]
     group_column: str | None = None
     notes: Notes = field(default_factory=Notes)  # on the study as a whole

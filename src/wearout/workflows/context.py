@@ -10,6 +10,7 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.schema import Keys, Model, validated
+from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.data.read import read_log
@@ -39,6 +40,7 @@ _NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "parti
 
 @dataclass
 class StudyContext(Context):
+    sources: dict[str, Source] = field(default_factory=dict)  # by the value of each `file` key
     tables: Mapping[str, Keys] = field(default_factory=dict)  # [life] and the decisions', by key
     unit_stated: bool = True  # False where the unit was taken from a log
     memory: Memory | None = None

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from wearout.core.results.fields import Chosen, Counted, Estimated, Naming, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.data.observations import Observations, Repair
 from wearout.decisions.advice import Advice
@@ -22,13 +23,13 @@ from wearout.reports.page import Headline
 class AssetForecasts:
     """The running assets, worst first. A row of a log that has no names may stand for several."""
 
-    asset: list[str]
-    units: Array  # the assets that the row stands for
-    age: Array
-    expected_failures: Array  # of all of those
-    low: Array
-    high: Array
-    failure_probability: Array  # that one of them fails at least once
+    asset: Annotated[list[str], Naming("Asset")]
+    units: Annotated[Array, Counted("Assets that the row stands for", Unit.NUMBER)]
+    age: Annotated[Array, Counted("Age", Unit.TIME)]
+    expected_failures: Annotated[Array, Estimated("Expected failures of all of those")]
+    low: Annotated[Array, Estimated("Fewest failures", Unit.NUMBER)]
+    high: Annotated[Array, Estimated("Most failures", Unit.NUMBER)]
+    failure_probability: Annotated[Array, Estimated("Chance that one of them fails", Unit.SHARE)]
 
     @classmethod
     def of(cls, spans: ServiceSpans, demand: Demand, credible: float) -> "AssetForecasts":
@@ -94,18 +95,18 @@ class Forecast(Advice):
     58
     """
 
-    horizon: float
-    start_date: str | None
-    repair: Repair
-    running: int
-    failures: Summary
-    units_failing: Summary
-    service_level: float
-    spares: int
-    repairs_to_allow_for: int | None
-    periods: Periods
-    assets: AssetForecasts
-    backtest: Backtest | None = None
+    horizon: Annotated[float, Stated("Horizon", Unit.TIME)]
+    start_date: Annotated[str | None, Counted("Start")]
+    repair: Annotated[Repair, Stated("What follows a failure")]
+    running: Annotated[int, Counted("Assets in service", Unit.NUMBER)]
+    failures: Annotated[Summary, Estimated("Failures", Unit.NUMBER)]
+    units_failing: Annotated[Summary, Estimated("Running assets that fail", Unit.NUMBER)]
+    service_level: Annotated[float, Stated("Service level", Unit.SHARE)]
+    spares: Annotated[int, Chosen("Spares", Unit.NUMBER)]
+    repairs_to_allow_for: Annotated[int | None, Chosen("Repairs to allow for", Unit.NUMBER)]
+    periods: Annotated[Periods, Nested("By period")]
+    assets: Annotated[AssetForecasts, Nested("By asset")]
+    backtest: Annotated[Backtest | None, Nested("Backtest")] = None
     of_groups: bool = field(default=False, metadata=NOT_STORED)  # it is the sum of several groups' forecasts
     settings: ForecastSettings = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures, shaped (scenarios, periods)

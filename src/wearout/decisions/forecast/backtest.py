@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import special
 
+from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, Nested, Unit
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.data.observations import Observations
 from wearout.decisions.decision import EarlierFit
@@ -63,32 +64,33 @@ class BacktestTrial:
 class Baseline:
     """How a forecast without a model did."""
 
-    predicted: float
-    top_share: float
-    log_score: float
-    log_score_difference: float  # the model's minus this one's
-    log_score_difference_se: float
+    predicted: Annotated[float, Estimated("Failures predicted")]
+    top_share: Annotated[float, Estimated("Share of failures on its worst assets", Unit.SHARE)]
+    log_score: Annotated[float, Estimated("Log score")]
+    log_score_difference: Annotated[float, Estimated("The model's log score minus this")]
+    log_score_difference_se: Annotated[float, Estimated("Standard error of that difference")]
 
 
 @dataclass(frozen=True)
 class Backtest:
     """How the model did on the later part of its log, when fitted only to the earlier part."""
 
-    start: str
-    length: float
-    assets: int
-    known_failures: int  # that the earlier fit saw
-    left_out: int  # failures of assets that came later
-    observed: int
-    predicted: Summary
-    top: int
-    top_share: float  # of the failures, on the `top` assets that were predicted to fail most often
-    log_score: float  # of each asset's count, summed
-    baselines: dict[str, Baseline]
-    loses_to: list[str]  # the baselines with a higher log score
-    periods: Periods
-    observed_by_period: Array
-    ok: bool  # the earlier fit passed its checks
+    start: Annotated[str, Counted("Start")]
+    length: Annotated[float, Counted("Length", Unit.TIME)]
+    assets: Annotated[int, Counted("Assets", Unit.NUMBER)]
+    known_failures: Annotated[int, Counted("Failures that the earlier fit saw", Unit.NUMBER)]
+    left_out: Annotated[int, Counted("Failures of assets that came later", Unit.NUMBER)]
+    observed: Annotated[int, Counted("Failures observed", Unit.NUMBER)]
+    predicted: Annotated[Summary, Estimated("Failures predicted", Unit.NUMBER)]
+    top: Annotated[int, Counted("Worst assets looked at", Unit.NUMBER)]
+    # Of the failures, on the `top` assets that were predicted to fail most often.
+    top_share: Annotated[float, Estimated("Share of failures on the worst assets", Unit.SHARE, slack=0.1)]
+    log_score: Annotated[float, Estimated("Log score")]  # of each asset's count, summed
+    baselines: Annotated[dict[str, Baseline], Nested("Forecasts without a model")]
+    loses_to: Annotated[list[str], Chosen("Baselines with a higher log score")]
+    periods: Annotated[Periods, Nested("By period")]
+    observed_by_period: Annotated[Array, Counted("Failures observed by period", Unit.NUMBER)]
+    ok: Annotated[bool, Diagnostic("The earlier fit passed its checks")]
     trial: BacktestTrial = field(metadata=NOT_STORED)
     window: BacktestWindow = field(metadata=NOT_STORED)
 

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Annotated
 
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.results.fields import Counted, Estimated, Stated, Unit
 from wearout.core.summary import Array, Summary, tails, wild_counts_capped
 from wearout.core.units import HOURS_IN, dates_after
 
@@ -18,14 +20,14 @@ _CALENDAR_HOURS = (24, 168, 730, 2190, 4380, 8760, 2 * 8760, 5 * 8760, 10 * 8760
 class Periods:
     """The failures to expect in each period, and in all up to its end."""
 
-    end: Array  # from the start of the forecast
-    end_date: list[str | None]
-    mean: Array
-    low: Array
-    high: Array
-    cumulative_mean: Array
-    cumulative_low: Array
-    cumulative_high: Array
+    end: Annotated[Array, Stated("End of the period", Unit.TIME)]  # from the start of the forecast
+    end_date: Annotated[list[str | None], Counted("Date of that end")]
+    mean: Annotated[Array, Estimated("Expected failures")]
+    low: Annotated[Array, Estimated("Fewest failures", Unit.NUMBER)]
+    high: Annotated[Array, Estimated("Most failures", Unit.NUMBER)]
+    cumulative_mean: Annotated[Array, Estimated("Expected failures so far")]
+    cumulative_low: Annotated[Array, Estimated("Fewest failures so far", Unit.NUMBER)]
+    cumulative_high: Annotated[Array, Estimated("Most failures so far", Unit.NUMBER)]
 
     @classmethod
     def of(

@@ -1,10 +1,11 @@
 """The replacement interval, what it saves and how sure that is."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
+from wearout.core.results.fields import Chosen, Estimated, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
 from wearout.decisions.advice import Advice
 from wearout.decisions.replacement import search
@@ -51,46 +52,49 @@ class Rules:
 class OtherRule:
     """The interval that another method would choose; None for running to failure."""
 
-    interval: float | None
-    cost_rate: float  # as that method estimates it
-    expected_cost_rate: float  # the posterior mean, as for the advice
+    interval: Annotated[float | None, Chosen("Interval", Unit.TIME)]
+    cost_rate: Annotated[float, Estimated("Cost rate as that method estimates it", Unit.COST_RATE, slack=0.1)]
+    # The posterior mean, as for the advice.
+    expected_cost_rate: Annotated[float, Estimated("Expected cost rate", Unit.COST_RATE)]
 
 
 @dataclass(frozen=True)
 class OtherPolicy:
     """The best that another policy can do with the same life and costs."""
 
-    policy: str
-    interval: float | None
-    cost_rate: float
+    policy: Annotated[str, Chosen("Policy")]
+    interval: Annotated[float | None, Chosen("Interval", Unit.TIME)]
+    cost_rate: Annotated[float, Estimated("Cost rate", Unit.COST_RATE)]
 
 
 @dataclass(frozen=True)
 class Minimum:
     """A local minimum of the expected cost rate."""
 
-    interval: float
-    cost_rate: float
+    interval: Annotated[float, Chosen("Interval", Unit.TIME)]
+    cost_rate: Annotated[float, Estimated("Cost rate", Unit.COST_RATE)]
 
 
 @dataclass(frozen=True)
 class EarlyFailures:
     """What a life's early failures mean for the plan."""
 
-    share: Summary  # of assets that fail early, if left to run
-    relative_rate: float | None  # their rate under the advice, divided by their rate when running to failure
-    interval_without: float | None  # the advice if there were none
-    cost_rate_without: float
-    saving_without: float  # the share of the advice's cost that being rid of them would save
+    # Of assets that fail early, if left to run.
+    share: Annotated[Summary, Estimated("Share of assets that fail early", Unit.PROBABILITY)]
+    # Their rate under the advice, divided by their rate when running to failure.
+    relative_rate: Annotated[float | None, Estimated("Relative rate of early failures")]
+    interval_without: Annotated[float | None, Chosen("Interval if there were none", Unit.TIME)]
+    cost_rate_without: Annotated[float, Estimated("Cost rate if there were none", Unit.COST_RATE)]
+    saving_without: Annotated[float, Estimated("Share of the cost that they cause", Unit.SHARE)]
 
 
 @dataclass(frozen=True)
 class Saving:
     """What the advice saves on another plan."""
 
-    share: float  # of the other plan's mean cost rate
-    rate: Summary  # per unit of time
-    probability: float  # that the advice is the cheaper
+    share: Annotated[float, Estimated("Share saved", Unit.SHARE)]  # of the other plan's mean cost rate
+    rate: Annotated[Summary, Estimated("Saving", Unit.COST_RATE)]
+    probability: Annotated[float, Estimated("Chance that the advice is the cheaper", Unit.SHARE)]
 
     @classmethod
     def of(cls, advised: Array, other: Array, credible: float) -> "Saving":
@@ -102,33 +106,33 @@ class Saving:
 class CurrentInterval:
     """Today's interval, and what the advice saves on it."""
 
-    interval: float
-    cost_rate: Summary
-    saving: Saving
+    interval: Annotated[float, Stated("Today's interval", Unit.TIME)]
+    cost_rate: Annotated[Summary, Estimated("Cost rate", Unit.COST_RATE)]
+    saving: Annotated[Saving, Nested("Saving")]
 
 
 @dataclass(frozen=True)
 class IntervalRange:
-    low: float
-    high: float | None  # None where every longer interval is as good
+    low: Annotated[float, Chosen("Shortest interval", Unit.TIME)]
+    high: Annotated[float | None, Chosen("Longest interval", Unit.TIME)]  # None where every longer interval is as good
 
 
 @dataclass(frozen=True)
 class RiskLimit:
     """A limit on the probability of failing before replacement, and whether it decides the interval."""
 
-    max_failure_probability: float
-    confidence: float
-    longest_interval: float
-    binding: bool
+    max_failure_probability: Annotated[float, Stated("Highest chance of failing", Unit.PROBABILITY)]
+    confidence: Annotated[float, Stated("Required confidence", Unit.SHARE)]
+    longest_interval: Annotated[float, Chosen("Longest interval within the limit", Unit.TIME)]
+    binding: Annotated[bool, Chosen("The limit decides the interval")]
 
 
 @dataclass(frozen=True)
 class ValueOfInformation:
     """The expected value of perfect information: the most that more data could save."""
 
-    rate: float
-    share: float
+    rate: Annotated[float, Estimated("Most that more data could save", Unit.COST_RATE)]
+    share: Annotated[float, Estimated("That as a share of the cost", Unit.SHARE)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -167,32 +171,33 @@ class ReplacementAdvice(Advice):
     ('replace', 493)
     """
 
-    advice: Literal["replace", "run-to-failure"]
-    reason: Reason
-    policy: str
-    interval: float | None
-    cost_rate: Summary
-    run_to_failure_cost_rate: Summary
-    cheapest: OtherRule  # with no risk limit and no least saving
-    predictive: OtherRule
-    plug_in: OtherRule
-    near_optimal: IntervalRange | None  # the intervals that cost at most 5% more than the advice
-    saving: Saving  # against running to failure
-    current: CurrentInterval | None
-    failure_probability: Summary | None  # of a new asset, before the interval
-    risk_limit: RiskLimit | None
-    wear_out_probability: float
-    b10: Summary
-    mean_life: Summary
-    perfect_information: ValueOfInformation
-    planned_cost: float
-    failure_cost: float
-    other_policy: OtherPolicy | None = None
-    other_minima: list[Minimum] = field(default_factory=list)  # of the cost curve, all dearer than `cheapest`
-    early_failures: EarlyFailures | None = None
-    simulation_check: SimulationCheck | None = None  # of an overhaul's interval
-    repair_or_replace: Ranking | None = None
-    due: DueList | None = None
+    advice: Annotated[Literal["replace", "run-to-failure"], Chosen("Advice", main=True)]
+    reason: Annotated[Reason, Chosen("Reason")]
+    policy: Annotated[str, Chosen("Policy")]
+    interval: Annotated[float | None, Chosen("Replacement interval", Unit.TIME, main=True)]
+    cost_rate: Annotated[Summary, Estimated("Cost rate", Unit.COST_RATE)]
+    run_to_failure_cost_rate: Annotated[Summary, Estimated("Cost rate of running to failure", Unit.COST_RATE)]
+    cheapest: Annotated[OtherRule, Nested("With no risk limit and no least saving")]
+    predictive: Annotated[OtherRule, Nested("By the predictive life")]
+    plug_in: Annotated[OtherRule, Nested("By the point estimate")]
+    near_optimal: Annotated[IntervalRange | None, Nested("Intervals within 5% of the least cost")]
+    saving: Annotated[Saving, Nested("Against running to failure")]
+    current: Annotated[CurrentInterval | None, Nested("Against today's interval")]
+    failure_probability: Annotated[Summary | None, Estimated("Chance of failing before replacement", Unit.PROBABILITY)]
+    risk_limit: Annotated[RiskLimit | None, Nested("Limit on risk")]
+    wear_out_probability: Annotated[float, Estimated("Chance that the hazard rises", Unit.SHARE)]
+    b10: Annotated[Summary, Estimated("B10 life", Unit.TIME)]
+    mean_life: Annotated[Summary, Estimated("Mean life", Unit.TIME)]
+    perfect_information: Annotated[ValueOfInformation, Nested("Value of perfect information")]
+    planned_cost: Annotated[float, Stated("Cost of a planned replacement", Unit.COST)]
+    failure_cost: Annotated[float, Stated("Cost of a failure", Unit.COST)]
+    other_policy: Annotated[OtherPolicy | None, Nested("Under another policy")] = None
+    other_minima: Annotated[list[Minimum], Nested("Other minima of the cost curve")] = field(default_factory=list)
+    early_failures: Annotated[EarlyFailures | None, Nested("Early failures")] = None
+    # Of an overhaul's interval.
+    simulation_check: Annotated[SimulationCheck | None, Nested("Check by simulation")] = None
+    repair_or_replace: Annotated[Ranking | None, Nested("Repair or replace")] = None
+    due: Annotated[DueList | None, Nested("What falls due")] = None
     scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
     life: Distribution = field(metadata=NOT_STORED)  # without any wild draws
     rules: Rules = field(metadata=NOT_STORED)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import cast
+from typing import ClassVar, cast
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
@@ -13,8 +13,7 @@ from wearout.decisions.decision import Context, Decision, FleetView
 from wearout.decisions.replacement import report
 from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
 from wearout.decisions.replacement.cautions import cautions
-from wearout.decisions.replacement.costs import cost_table
-from wearout.decisions.replacement.due import DueList, due_list
+from wearout.decisions.replacement.due import DueList, DueTotals, due_list
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
@@ -104,6 +103,8 @@ def _due_list(
 
 
 class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice]):
+    fleet_result_types: ClassVar = {"due": DueTotals}
+
     def tells_assets_apart(self, advice: ReplacementAdvice) -> bool:
         return not advice.rules.policy_class.renews()
 
@@ -122,7 +123,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             horizon,
             context.log.as_of if context.log else None,
             context.sampling.seed,
-            cost_table(spec, context) if spec.costs else {},
+            context.records("replacement.costs").by_group if spec.costs else {},
             bool(context.log and context.log.observations.repaired_in_place),
         )
 

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.results.fields import Chosen, Counted, Estimated, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Summary, wild_counts_capped
 from wearout.core.units import dates_after
 from wearout.data.observations import Observations
@@ -50,13 +51,13 @@ class DueAssets:
 class DueTotals:
     """Totals over the horizon if the advice is followed, including the failures and replacements of new parts."""
 
-    horizon: float
-    running: int
-    failures: Summary
-    replacements: Summary  # planned ones
-    spend: Summary  # undiscounted
-    service_level: float
-    spares: int
+    horizon: Annotated[float, Stated("Horizon", Unit.TIME)]
+    running: Annotated[int, Counted("Assets in service", Unit.NUMBER)]
+    failures: Annotated[Summary, Estimated("Failures", Unit.NUMBER, lumpy=True)]
+    replacements: Annotated[Summary, Estimated("Planned replacements", Unit.NUMBER, lumpy=True)]
+    spend: Annotated[Summary, Estimated("Undiscounted spend", Unit.COST, lumpy=True)]
+    service_level: Annotated[float, Stated("Service level", Unit.SHARE)]
+    spares: Annotated[int, Chosen("Spares", Unit.NUMBER)]
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """Repair or replace, asset by asset: what keeping each would cost, against the running cost of a new one."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.errors import InputError
+from wearout.core.results.fields import Chosen, Estimated, Naming, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, quantiles, tails
 from wearout.data.observations import Observations
 from wearout.decisions.replacement.policies.base import Costs
@@ -28,28 +30,32 @@ _LOG_MULTIPLIER_STEP = 0.6  # imperfect repair is solved on this grid of hazard 
 class RankedAssets:
     """The running assets, greatest saving first. Savings and rates are costs per unit of time."""
 
-    asset: list[str]
-    action: list[str]  # "replace" or "repair"
-    saving: Array  # of replacing it now; negative where that would cost more
-    low: Array
-    high: Array
-    saving_probability: Array
-    keep_cost_rate: Array  # over the period, or a longer time if that is cheaper
-    new_cost_rate: Array  # of a new one with its repairs, spread over its service life
-    planned_cost: Array
+    asset: Annotated[list[str], Naming("Asset")]
+    action: Annotated[list[str], Chosen("Action")]  # "replace" or "repair"
+    # Of replacing it now; negative where that would cost more.
+    saving: Annotated[Array, Estimated("Saving of replacing it now", Unit.COST_RATE)]
+    low: Annotated[Array, Estimated("Low end of the saving", Unit.COST_RATE)]
+    high: Annotated[Array, Estimated("High end of the saving", Unit.COST_RATE)]
+    saving_probability: Annotated[Array, Estimated("Chance of a saving", Unit.SHARE)]
+    # Over the period, or a longer time if that is cheaper.
+    keep_cost_rate: Annotated[Array, Estimated("Cost rate if kept", Unit.COST_RATE)]
+    # Of a new one with its repairs, spread over its service life.
+    new_cost_rate: Annotated[Array, Estimated("Cost rate of a new one", Unit.COST_RATE)]
+    planned_cost: Annotated[Array, Stated("Cost of replacing it", Unit.COST)]
 
 
 @dataclass(frozen=True)
 class Ranking:
     """Which of the running assets are worth replacing now."""
 
-    period: float  # the least time over which an asset that is kept is costed
-    longest_service: float  # over which a new one may be written off
-    frailty_stays: bool | None  # a new asset has the old one's; None without a frailty
-    replace: int  # the assets that are worth replacing
-    outlay: float  # to replace those
-    saving: float  # that it brings, per unit of time
-    assets: RankedAssets
+    period: Annotated[float, Estimated("Least time over which a kept asset is costed", Unit.TIME)]
+    longest_service: Annotated[float, Estimated("Longest service of a new asset", Unit.TIME)]
+    # A new asset has the old one's; None without a frailty.
+    frailty_stays: Annotated[bool | None, Stated("A new asset keeps the frailty")]
+    replace: Annotated[int, Chosen("Assets worth replacing", Unit.NUMBER)]
+    outlay: Annotated[float, Estimated("Cost of replacing them", Unit.COST, slack=0.2)]
+    saving: Annotated[float, Estimated("Saving that this brings", Unit.COST_RATE)]
+    assets: Annotated[RankedAssets, Nested("Assets")]
     pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # for each running row of the log, in the log's order
 
 

@@ -1,9 +1,11 @@
 """Checks an overhaul's expected repairs, which are solved numerically, by simulating the cycle."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from wearout.core.results.fields import Diagnostic, Estimated
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.processes.expected_repairs import ExpectedRepairs
 from wearout.models.processes.simulation import MOST_FAILURES, simulate_runs
@@ -17,10 +19,10 @@ _ALLOWED_ERROR = 0.02  # that of the numerical method, as a share
 class SimulationCheck:
     """The mean repairs in one cycle, on some of the posterior's draws."""
 
-    solved: float
-    simulated: float
-    error: float  # the simulation's standard error
-    ok: bool
+    solved: Annotated[float, Estimated("Repairs in a cycle, as solved")]
+    simulated: Annotated[float, Estimated("Repairs in a cycle, as simulated")]
+    error: Annotated[float, Estimated("Standard error of the simulation")]
+    ok: Annotated[bool, Diagnostic("They agree")]
 
 
 @quietly

@@ -14,7 +14,7 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.core.results.figures import Path
 from wearout.core.results.loading import restored
-from wearout.models.assets.histories import equivalent
+from wearout.models.assets.histories import equivalent_observations
 from wearout.models.export.layout import lives_in
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.fitted import FamilyScore, Fit, Fitted, PredictiveCheck
@@ -105,7 +105,7 @@ def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, 
         changes["choice"] = stored.choice
     life = replace(fresh, **changes)
     if (data := fresh.fit.data).equivalent is not None and data.observations is not None and not life.parts:
-        life = life.with_fit(data=replace(data, equivalent=equivalent(life, data.observations)))
+        life = life.with_fit(data=replace(data, equivalent=equivalent_observations(life, data.observations)))
     return life
 
 

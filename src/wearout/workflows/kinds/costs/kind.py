@@ -1,15 +1,54 @@
 """Reads the table of each group's own costs."""
 
+import numpy as np
+
+from wearout.core.errors import InputError
+from wearout.data.columns.numbers import numbers
 from wearout.data.files.sheet import Sheet
-from wearout.decisions.replacement.costs import costs_in
+from wearout.data.names import has
 from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.workflows.kinds.kind import FileKind, ReadSettings
 
+_TABLE_KEYS = ("planned_cost", "failure_cost", "current")
+
+
+def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, group_column: str | None) -> dict[str, dict[str, float]]:
+    """The values in the sheet by group, under each group's name in lower case, and then by key."""
+    assert spec.costs is not None
+    if group_column is None:
+        raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
+    sheet = sheet.select(spec.costs.where, spec.costs.contains)
+    like_the_log = None if spec.costs.group else sheet.get(group_column)
+    group = like_the_log.use() if like_the_log else sheet.column(spec.costs.group or "group", "costs.group")
+    sheet.found["group"] = group.name
+    names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
+    repeated = np.ones(len(names), bool)
+    repeated[np.unique(names, return_index=True)[1]] = False
+    group.refuse(repeated, "has costs in an earlier row too. Keep one row for each group.")
+    table: dict[str, dict[str, float]] = {name: {} for name in names}
+    for key in _TABLE_KEYS:
+        column = sheet.get(key) or sheet.get(key.replace("_", " "))
+        if column is None and getattr(spec, key) is None and key != "current":
+            column = sheet.column(key, "costs")
+        if column is not None:
+            values = numbers(column.use(), required=False)
+            column.refuse(values <= 0, "is not greater than 0. Correct it, or leave the cell empty.")
+            for name, value in zip(names, values.tolist(), strict=True):
+                table[name] |= {} if np.isnan(value) else {key: value}
+    if not any(table.values()):
+        raise InputError(f"{sheet.label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}.")
+    sheet.refuse_broken()
+    for column in sheet.columns:
+        if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval"):
+            text = f"The column {column.name!r} of {sheet.name} is not used. Name it one of {', '.join(_TABLE_KEYS)}, "
+            sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.", column=column.name)
+    return table
+
 
 class CostFile(FileKind[ReplacementSpec, GroupCosts]):
     def read(self, sheet: Sheet, table: ReplacementSpec, settings: ReadSettings) -> GroupCosts:
-        by_group = costs_in(sheet, table, settings.group_column)
+        by_group = _costs_by_group(sheet, table, settings.group_column)
         notices = (*sheet.notes.notices, *sheet.unused_notice())
         return GroupCosts(sheet.name, by_group, sheet.rows_read, sheet.skipped, sheet.unused(), notices)
 
