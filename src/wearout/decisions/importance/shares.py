@@ -1,4 +1,4 @@
-"""Which input's uncertainty matters most to a result."""
+"""Ranks the uncertain inputs by how much each moves a result."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,13 +27,14 @@ class Influence:
 def importance(record: draws.Record, result: Callable[[draws.Record], Array], credible: float) -> list[Influence]:
     """The uncertain fields of an aligned record that move a positive result, the strongest first.
 
-    A life's parameters vary together, since their posterior is correlated. A share is the interval's squared width on
-    a log scale, over the sum of them: the share of the variance of the log, where effects multiply, but not at the
-    mercy of one extreme draw.
+    Each field varies alone, with the others at their medians. A life's parameters vary together, since their posterior
+    is correlated. A field's share is the squared width of its interval in the logarithm of the result, over the sum of
+    those squares. If effects multiply, that is its share of the variance of the logarithm, but it is robust to an
+    extreme draw.
     """
     names = list(draws.uncertain(record))
-    few = draws.thinned(record, _DRAWS)
-    ends = {name: quantiles(result(draws.central(few, but=name)), tails(credible))[::2] for name in names}
+    few_draws = draws.thinned(record, _DRAWS)
+    ends = {name: quantiles(result(draws.central(few_draws, but=name)), tails(credible))[::2] for name in names}
     swings = {name: float(np.ptp(np.log(np.clip(pair, 1e-300, 1e300))) ** 2) for name, pair in ends.items()}
     moving = sorted((name for name in names if swings[name] > 1e-16), key=lambda name: -swings[name])
     total = sum(swings[name] for name in moving)

@@ -23,27 +23,29 @@ _STATE_CYCLES = 3
 
 @dataclass(frozen=True)
 class SubsystemRow:
+    """One subsystem's part in the function's PFD."""
+
     name: Annotated[str, Stated("Subsystem")]
     interval: Annotated[float, Chosen("Test interval", Unit.TIME)]
     pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
     pfd_iec: Annotated[Summary, Estimated("PFD by IEC 61508-6", Unit.PROBABILITY)]
     share: Annotated[float, Estimated("Share of the summed mean PFDs", Unit.SHARE)]
-    # Of the squared widths of their credible intervals; None if all are known.
+    # Its share of the summed squared widths of the subsystems' credible intervals; None if nothing is uncertain.
     uncertainty_share: Annotated[float | None, Estimated("Share of the uncertainty", Unit.SHARE)]
 
 
 @dataclass(frozen=True)
 class IntervalRow:
-    """What testing at one interval gives."""
+    """The results of testing at one interval."""
 
     interval: Annotated[float, Chosen("Test interval", Unit.TIME)]
-    # In the long-run cycle, between overhauls, or in the service life's worst cycle.
+    # Averaged over a long-run cycle, the time between overhauls, or the service life's worst cycle.
     pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
     # Lee et al.'s figure, for one valve; None with subsystems.
     pfd_mid_second_cycle: Annotated[
         Summary | None, Estimated("PFD in the middle of the second cycle", Unit.PROBABILITY)
     ]
-    # Per time unit: of one valve, or with subsystems of all.
+    # Per time unit: of one valve, or of all valves if the study lists subsystems.
     leak_frequency: Annotated[Summary, Estimated("Frequency of leaks", Unit.RATE)]
     target_probability: Annotated[float | None, Estimated("Chance of meeting the target", Unit.SHARE)]
     sil_probabilities: Annotated[dict[str, float], Estimated("Chance of each SIL", Unit.SHARE)]  # "none" and "1" to "4"
@@ -56,7 +58,7 @@ class IntervalRow:
 
 @dataclass(frozen=True)
 class Cheapest:
-    """The intervals from the calendar that meet the target at the least cost of tests, which is per time unit."""
+    """The intervals from the calendar that meet the target at the least cost of tests. Costs are per time unit."""
 
     intervals: Annotated[dict[str, float], Chosen("Test interval of each subsystem", Unit.TIME)]
     test_cost: Annotated[float, Estimated("Cost of tests", Unit.COST_RATE)]
@@ -94,9 +96,12 @@ class Curves:
     risk_parts: np.ndarray | None  # posterior means shaped (3, intervals): failed demands, leaks, tests
 
 
-def leak_figure(function: SafetyFunction, interval: float) -> np.ndarray:
+def reported_leak_frequency(function: SafetyFunction, interval: float) -> np.ndarray:
+    """The leaks per time unit that the result shows: of one valve, or of all valves if the study lists subsystems."""
     return (
-        search.leaks(function, interval) if function.named else states.leak_frequency(function.subsystems[0], interval)
+        search.total_leak_frequency(function, interval)
+        if function.lists_subsystems
+        else states.leak_frequency(function.subsystems[0], interval)
     )
 
 
@@ -106,7 +111,40 @@ def longest_headline(interval: float | None, time_unit: str) -> Headline:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ProofTestAdvice(Advice):
-    """How often to test. Intervals are in `time_unit`, and frequencies and risks per `time_unit`."""
+    """How often to proof-test a valve or a safety function.
+
+    Intervals are in `time_unit`, and frequencies and risks are per `time_unit`.
+
+    Attributes
+    ----------
+    interval : float or None
+        The longest test interval whose average PFD meets `target` with probability `confidence`. It is None if
+        there is no target or no interval meets it, and infinite if any does.
+    point_estimate_interval : float or None
+        The same with every uncertain input at its median.
+    point_estimate_probability : float or None
+        The posterior probability that `point_estimate_interval` meets the target.
+    least_risk_interval : float or None
+        The interval, within the target, with the least expected cost of failed demands, leaks and tests.
+    no_interval_reason : str or None
+        Why no interval meets the target.
+    table : list of IntervalRow
+        The average PFD, the probability of each SIL band and the other results at each interval compared.
+    longest, detail : IntervalRow
+        The same at `interval` (None if that is not finite), and at the interval that the report shows in detail.
+    importance : list of Influence
+        The uncertain inputs, by their share of the uncertainty in the average PFD.
+    cycles : list of ServiceCycle
+        The average PFD in each test cycle of the service life, if one is given.
+    cheapest : Cheapest or None
+        The cheapest set of intervals, one for each subsystem, if their tests have costs.
+    needed_overhaul : NeededOverhaul or None
+        The overhaul that would meet the target, if faults beyond the proof test prevent that.
+
+    See Also
+    --------
+    wearout.proof_test : Returns this result, and has an example.
+    """
 
     # The longest that meets the target at the stated confidence.
     interval: Annotated[float | None, Chosen("Longest test interval", Unit.TIME, main=True)]
@@ -122,68 +160,80 @@ class ProofTestAdvice(Advice):
     no_interval_reason: Annotated[str | None, Diagnostic("Why no interval meets the target")]
     table: Annotated[list[IntervalRow], Nested("By test interval")]
     longest: Annotated[IntervalRow | None, Nested("At the longest interval")]
-    # At the interval of least risk, or else the longest, or else the table's first.
+    # At the interval of least risk, or else the longest interval, or else the first in the table.
     detail: Annotated[IntervalRow, Nested("At the interval shown in detail")]
     importance: Annotated[list[Influence], Nested("What drives the uncertainty")]  # for pfd_avg in `detail`
-    # At the interval of `detail`; empty without a service life, or one cycle for all.
+    # At the interval of `detail`. Empty without a service life, or if the subsystems' intervals differ.
     cycles: Annotated[list[ServiceCycle], Nested("Cycles of the service life")]
     # The errors, rates and shares that were used, by key.
     inputs: Annotated[dict[str, Summary], Estimated("Inputs as used")]
     cheapest: Annotated[Cheapest | None, Nested("Cheapest set of intervals")]
-    # Where uncovered faults keep the usual interval from the target.
+    # Set if uncovered faults keep the usual interval from meeting the target.
     needed_overhaul: Annotated[NeededOverhaul | None, Nested("Overhaul that would meet the target")]
     function: SafetyFunction = field(metadata=NOT_STORED)
 
     @property
     def valve(self) -> Subsystem:
-        """The only one, in a study without subsystems."""
+        """The only subsystem of a study that lists none."""
         return self.function.subsystems[0]
 
     @property
     def plan(self) -> Cheapest | None:
-        """The cheapest set, if that is the advice. With the costs of demands, the least risk comes first."""
+        """The cheapest set of intervals, if that is the advice. If demands have a cost, the least risk is instead."""
         return self.cheapest if self.function.demand_rate is None else None
 
     @property
     def advised(self) -> IntervalRow:
+        """The results at the advised interval, or at the advised set of intervals."""
         return self.plan.row if self.plan else self.detail
 
     @property
     def headline(self) -> Headline:
-        if self.target is not None and self.function.in_common:
+        if self.target is not None and self.function.on_common_interval:
             return longest_headline(self.interval, self.time_unit)
-        if self.function.demand_rate is not None and self.function.in_common:
+        if self.function.demand_rate is not None and self.function.on_common_interval:
             return Headline("Test interval of least risk", self.least_risk_interval, self.time_unit, "tests do not pay")
         return Headline("Average PFD", self.detail.pfd_avg.median)
 
-    # Only charts need what follows, so a decision that is rerun for a fleet or a prior does not pay for it.
+    # The rest is computed on first use: only charts need it, and reruns for a fleet or another prior draw none.
 
     @cached_property
     def curves(self) -> Curves:
         """Average PFD, leak frequency and risk against the interval."""
-        function, life = self.function, self.function.service_life
-        marks = [self.interval, self.point_estimate_interval, self.detail.interval, *(r.interval for r in self.table)]
+        function, service_life = self.function, self.function.service_life
+        marks = [
+            self.interval,
+            self.point_estimate_interval,
+            self.detail.interval,
+            *(row.interval for row in self.table),
+        ]
         shown = [mark for mark in marks if mark is not None and np.isfinite(mark)]
-        last = min(1.6 * max(shown), search.longest_followed(function))
+        last = min(1.6 * max(shown), search.longest_computable_interval(function))
         first = min(max(min(shown) / 3, search.shortest_interval(function)), min(shown), last / 1.5)
-        intervals, ages = np.geomspace(first, last, 36), any(each.ages for each in function.subsystems)
-        if ages and life:
-            # The worst cycle eases where the last one is cut short. Whole cycles trace the peaks, which set the advice.
-            counts = life / intervals
-            intervals = np.unique(life / np.where(counts > 3, np.round(counts), counts))
-        if ages or function.span or function.named:
+        intervals = np.geomspace(first, last, 36)
+        any_ageing = any(subsystem.is_ageing for subsystem in function.subsystems)
+        if any_ageing and service_life:
+            # The worst cycle is milder if the last one is cut short. Whole numbers of cycles trace the peaks, which
+            # decide the advice.
+            counts = service_life / intervals
+            intervals = np.unique(service_life / np.where(counts > 3, np.round(counts), counts))
+        if any_ageing or function.span or function.lists_subsystems:
             function = draws.thinned(function, _CURVE_DRAWS)
-        found = [pfd.averages(function, interval) for interval in intervals]
+        averages = [pfd.averages(function, interval) for interval in intervals]
 
         def band(columns: list[np.ndarray]) -> Band:
             return Band.of(intervals, np.column_stack(columns), self.credible)
 
-        judged, leaks = band([each.judged for each in found]), band([leak_figure(function, each) for each in intervals])
+        judged = band([average.judged for average in averages])
+        leaks = band([reported_leak_frequency(function, interval) for interval in intervals])
         if function.demand_rate is None:
             return Curves(judged, leaks, None, None)
-        parts = [search.risk_parts(function, at, each.overall) for at, each in zip(intervals, found, strict=True)]
-        means = np.array([[part.mean() for part in three] for three in parts]).T
-        return Curves(judged, leaks, band([a + b + c for a, b, c in parts]), means)
+        parts = [
+            search.risk_parts(function, interval, average.overall)
+            for interval, average in zip(intervals, averages, strict=True)
+        ]
+        means = np.array([[part.mean() for part in risks] for risks in parts]).T
+        return Curves(judged, leaks, band([demands + leakage + tests for demands, leakage, tests in parts]), means)
 
     @cached_property
     def sawteeth(self) -> list[Band]:
@@ -191,18 +241,19 @@ class ProofTestAdvice(Advice):
         function, interval = self.function, self.advised.interval
         if self.plan:
             function = with_intervals(function, list(self.plan.intervals.values()))
-        intervals = [each.tested_every(interval) for each in function.subsystems]
+        intervals = [subsystem.tested_every(interval) for subsystem in function.subsystems]
         span = function.span or min(
             max(_SAWTOOTH_CYCLES * min(intervals), 2 * max(intervals)), MAX_CYCLES * min(intervals)
         )
         times, values = pfd.over_time(draws.thinned(function, _CURVE_DRAWS), interval, span)
-        return [Band.of(times, each, self.credible) for each in values]
+        return [Band.of(times, pfds, self.credible) for pfds in values]
 
     @property
     def sawtooth(self) -> Band:
+        """The whole function's PFD against operating time from new."""
         return self.sawteeth[0]
 
     @cached_property
     def states(self) -> states.StateHistory:
         """One valve's six state probabilities through its first cycles and their maintenance phases."""
-        return states.history(self.valve, self.detail.interval, _STATE_CYCLES, draws.size(self.valve))
+        return states.state_history(self.valve, self.detail.interval, _STATE_CYCLES, draws.size(self.valve))

@@ -16,15 +16,15 @@ _SUSPICIOUS_TEST_ERROR = 0.2  # a test_error above this was probably meant as 1 
 
 
 def why_no_interval(function: SafetyFunction) -> str:
-    if not function.in_common:
+    if not function.on_common_interval:
         return "Every subsystem has its own interval. Shorten that of the one with the largest share, or improve it."
-    if any(subsystem.test_error.min() == 1 for subsystem in function.in_common):
+    if any(subsystem.test_error.min() == 1 for subsystem in function.on_common_interval):
         return "With test_error = 1 a test never finds a failure, so testing more often does not help."
-    if any(subsystem.effective_repair_error.min() == 1 for subsystem in function.in_common):
+    if any(subsystem.effective_repair_error.min() == 1 for subsystem in function.on_common_interval):
         return "With repair_error = 1 a repair never succeeds, so testing more often does not help."
     shortest = search.shortest_interval(function)
     if shortest <= search.time_out_of_service(function):
-        repairs = shortest > max(subsystem.test_duration for subsystem in function.in_common)
+        repairs = shortest > max(subsystem.test_duration for subsystem in function.on_common_interval)
         bound = "as long as the repair_time" if repairs else "as long as the test itself takes"
     elif function.span is not None:
         within = "between overhauls" if function.service_life is None else "in the service life"
@@ -37,7 +37,7 @@ def why_no_interval(function: SafetyFunction) -> str:
         f"Even at an interval of {shortest:,.4g} {function.time_unit}, {bound}, the average PFD can be held only to "
         f"{search.upper_confidence_bound(averages.judged, function.confidence):.2g}."
     )
-    if function.named:
+    if function.lists_subsystems:
         text += f" The largest share is that of {name_in_sentence(worst.name)}."
     if worst.has_uncovered_faults:
         until = "through the service life" if function.overhaul is None else "until the overhaul"
@@ -45,8 +45,10 @@ def why_no_interval(function: SafetyFunction) -> str:
     if worst.interval:
         return f"{text} It has an interval of its own, which must be shortened."
     return (
-        f"{text} {'That' if function.named else 'The valve'} fails too often for this target: it takes a better "
-        f"{'device' if function.named else 'valve'}, more redundancy with less common cause, or test records that show "
+        f"{text} {'That' if function.lists_subsystems else 'The valve'} fails too often for this target: "
+        "it takes a better "
+        f"{'device' if function.lists_subsystems else 'valve'}, more redundancy with less common cause, "
+        "or test records that show "
         "a lower failure rate."
     )
 
@@ -114,7 +116,7 @@ def _ageing_warnings(valve: Subsystem, function: SafetyFunction, interval: float
 
 def _subsystem_warnings(valve: Subsystem, function: SafetyFunction, interval: float) -> Iterator[Notice]:
     yield from _warnings_about_records(valve)
-    if valve.ages and function.span is None:
+    if valve.is_ageing and function.span is None:
         yield from _ageing_warnings(valve, function, interval)
     if (
         valve.channels == 1
@@ -125,7 +127,7 @@ def _subsystem_warnings(valve: Subsystem, function: SafetyFunction, interval: fl
             "common-cause-unused", "voting", 'common_cause has no effect on a single valve. Set voting, such as "1oo2".'
         )
     if valve.needed < valve.channels and not valve.common_cause.any():
-        kind = "channels" if function.named else "valves"
+        kind = "channels" if function.lists_subsystems else "valves"
         text = f"The voted {kind} are taken never to fail together, which flatters them. Set common_cause."
         yield Notice("no-common-cause", "common_cause", text)
     if valve.diagnostic_coverage.any() and not valve.repair_time.any():
@@ -165,7 +167,7 @@ def _risk_warnings(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Noti
     if advice.least_risk_interval == search.shortest_interval(function):
         text = "Risk is least at the shortest interval possible. Check test_cost and leak_cost."
         yield Notice("shortest-interval", "test_cost", text)
-    if advice.least_risk_interval is None and function.in_common and advice.no_interval_reason is None:
+    if advice.least_risk_interval is None and function.on_common_interval and advice.no_interval_reason is None:
         text = "At these costs tests do not pay: the longer the interval, the lower the total risk."
         yield Notice("tests-do-not-pay", "test_cost", text)
     hours = HOURS_IN.get(function.time_unit)
@@ -184,7 +186,7 @@ def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
         for notice in _subsystem_warnings(valve, function, valve.tested_every(advice.detail.interval)):
             about_its_log = notice.key in ("found_failed", "detection") and valve.has_own_life
             table = f"proof_test.subsystems.{place}" + (".life" if about_its_log else "")
-            yield notice.about(valve.name).changed(table=table) if function.named else notice
+            yield notice.about(valve.name).changed(table=table) if function.lists_subsystems else notice
     if advice.interval is not None and advice.interval == function.service_life:
         text = "The target is met with no test within the service life, so the longest interval is that life."
         yield Notice("no-test-needed", "service_life", text)

@@ -34,7 +34,7 @@ def _shading_caption(advice: ProofTestAdvice, curve: Band) -> str:
 
 
 def leaks_name(advice: ProofTestAdvice) -> str:
-    return "Leaks" if advice.function.named else "Leaks per valve"
+    return "Leaks" if advice.function.lists_subsystems else "Leaks per valve"
 
 
 def _draw_target(axes: "Axes", advice: ProofTestAdvice) -> None:

@@ -27,7 +27,7 @@ _MAX_SUBSYSTEMS_VARIED = 4
 
 def _with_checked_lives(function: SafetyFunction) -> SafetyFunction:
     for part in function.subsystems:
-        subject = f"life of {part.name}" if function.named else "life"
+        subject = f"life of {part.name}" if function.lists_subsystems else "life"
         if part.life.is_fixed:
             raise InputError(
                 f"{subject}: a proof test is for failures that come at random, so the family cannot be 'fixed'."
@@ -62,9 +62,9 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
 
     def headline(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> Headline:
         function = draws.aligned(_with_checked_lives(inputs.with_lives(life, assets)))
-        if function.target is not None and function.in_common:
+        if function.target is not None and function.on_common_interval:
             return longest_headline(longest_interval(function), inputs.time_unit)
-        if function.demand_rate is not None and function.in_common:
+        if function.demand_rate is not None and function.on_common_interval:
             return advise(replace(function, intervals=function.intervals[:1])).headline
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
 

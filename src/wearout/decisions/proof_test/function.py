@@ -93,7 +93,7 @@ class Subsystem:
         return len(PHASES) * self.phase_duration
 
     @property
-    def ages(self) -> bool:
+    def is_ageing(self) -> bool:
         """Whether a working valve differs from a new one just after a test."""
         return not self.test_renews and not self.life.memoryless
 
@@ -121,7 +121,7 @@ class SafetyFunction:
     leak_cost: float
 
     @property
-    def named(self) -> bool:
+    def lists_subsystems(self) -> bool:
         """Whether the study lists subsystems, and is not about a single group of valves."""
         return bool(self.subsystems[0].name)
 
@@ -134,7 +134,7 @@ class SafetyFunction:
         return self.service_life if self.overhaul is None else float(np.median(self.overhaul))
 
     @property
-    def in_common(self) -> list[Subsystem]:
+    def on_common_interval(self) -> list[Subsystem]:
         """The subsystems that are tested at the common interval."""
         return [subsystem for subsystem in self.subsystems if subsystem.interval is None]
 

@@ -155,7 +155,7 @@ def _check_subsystem(part: Subsystem, keys: _SubsystemKeys, function: SafetyFunc
         return
     label = keys.label("partial_test.interval")
     partial = float(np.median(part.partial_interval))
-    inherited = function.named and label.startswith("proof_test.partial")
+    inherited = function.lists_subsystems and label.startswith("proof_test.partial")
     if partial >= (longest := part.interval or max(function.intervals, default=np.inf)) and not inherited:
         raise InputError(
             f"{label}: {partial:g} {unit} is no shorter than the proof test's {longest:g}, so no partial test would "

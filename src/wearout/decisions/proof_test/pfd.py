@@ -111,7 +111,7 @@ def _subsystem_pfd(valve: Subsystem, common: float, timeline: ProofTestTimeline)
     """A subsystem's PFD, shaped (draws, stretch, point), and a channel's mean failure rate."""
     cumulative = hazard.hazard_over_timeline(valve, valve.tested_every(common), timeline)
     schedules = (*times_of_tests(valve, common, timeline.span), np.zeros(1))
-    if valve.ages and valve.has_several_faults:
+    if valve.is_ageing and valve.has_several_faults:
         faults = _faults_by_cohort(valve, schedules, timeline, common)
     else:
         faults = _faults_with_one_hazard(valve, schedules, timeline, cumulative)
@@ -241,7 +241,7 @@ def _averages_on_one_schedule(function: SafetyFunction, common: float) -> Array:
         judged = [np.minimum((np.add.reduceat(downtime, cycles, axis=1) / lengths).max(axis=1), 1) for downtime in down]
         return [judged[0], np.minimum(down[0].sum(axis=1) / span, 1), *judged[1:], *rates]
 
-    summed = hazard.SUMMED_CYCLES if timeline.long_run and any(subsystem.ages for subsystem in parts) else 0
+    summed = hazard.SUMMED_CYCLES if timeline.long_run and any(subsystem.is_ageing for subsystem in parts) else 0
     return _in_chunks(function, timeline.times.size + 33 * summed, measure)
 
 

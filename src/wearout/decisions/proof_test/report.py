@@ -57,7 +57,7 @@ def _range_note(advice: ProofTestAdvice, summary: Summary) -> str:
 
 
 def _schedule_text(advice: ProofTestAdvice) -> str:
-    if advice.plan or not advice.function.in_common:
+    if advice.plan or not advice.function.on_common_interval:
         return "each subsystem at its own interval"
     exceptions = [name_in_sentence(subsystem.name) for subsystem in advice.function.subsystems if subsystem.interval]
     text = f"a test every {cells.interval_text(advice, advice.detail.interval)}"
@@ -91,7 +91,7 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
             return f"Test every {shown} for the least total risk.", reason
         sentence = f"With {_schedule_text(advice)}, {pfd} is {estimate(advice.detail.pfd_avg)}."
-        if not function.in_common:
+        if not function.on_common_interval:
             return sentence, "Set a target to get the probability of meeting it."
         if function.demand_rate is not None:
             return "At these costs no test pays for itself.", f"{sentence} Set a target to keep PFD within a limit."
@@ -99,9 +99,11 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
     sure = f", with {level(advice.confidence)} confidence" if advice.importance else ""
     goal = f"the average probability of failure on demand (PFD) within {given(advice.target)}{cycle}{sure}"
     if advice.no_interval_reason is not None:
-        subject = "No test interval keeps" if function.in_common else "The subsystems' own intervals do not keep"
+        subject = (
+            "No test interval keeps" if function.on_common_interval else "The subsystems' own intervals do not keep"
+        )
         return f"{subject} {goal}.", advice.no_interval_reason
-    if not function.in_common:
+    if not function.on_common_interval:
         return "The subsystems' own intervals meet the target.", f"They keep {goal}."
     exceptions = " and ".join(
         name_in_sentence(subsystem.name) for subsystem in function.subsystems if subsystem.interval
@@ -109,14 +111,14 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
     if plan := advice.plan:
         way = "the calendar's cheapest way" if plan.proven else "the cheapest way found"
         reason = f"That is {way} to keep {goal}. {standard.cost_in_words(advice, plan)}"
-        if len(function.in_common) > 1 and advice.interval != math.inf:
+        if len(function.on_common_interval) > 1 and advice.interval != math.inf:
             but = f" but {exceptions}" if exceptions else ""
             reason += f" At one interval for all{but}, the longest is {longest}."
         return f"Test {standard.intervals_in_words(advice, plan)}.", reason
     if advice.interval == math.inf:
         return (
             "Any test interval meets the target.",
-            f"The {'function' if function.named else 'valve'} fails so rarely that it keeps {goal}.",
+            f"The {'function' if function.lists_subsystems else 'valve'} fails so rarely that it keeps {goal}.",
         )
     reason = f"That is the longest interval that keeps {goal}."
     sentence = f"Test at least once every {longest}."
@@ -143,12 +145,12 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
 
 def _is_lee_model(advice: ProofTestAdvice) -> bool:
     """Whether Lee et al.'s six states describe the whole study."""
-    return not advice.function.named and advice.valve.is_basic_model and advice.function.overhaul is None
+    return not advice.function.lists_subsystems and advice.valve.is_basic_model and advice.function.overhaul is None
 
 
 def verdict(advice: ProofTestAdvice) -> Verdict:
     detail, (per, period), (sentence, reason) = advice.advised, cells.planning_unit(advice), _advice_and_reason(advice)
-    separate_intervals = advice.plan or not advice.function.in_common
+    separate_intervals = advice.plan or not advice.function.on_common_interval
     at = (
         "at those intervals" if separate_intervals else f"at {cells.interval_text(advice, detail.interval, both=False)}"
     )
@@ -323,7 +325,7 @@ def _subsystem_assumptions(advice: ProofTestAdvice) -> list[str]:
 
 def _assumptions(advice: ProofTestAdvice) -> Section:
     function = advice.function
-    items = _subsystem_assumptions(advice) if function.named else _valve_assumptions(advice)
+    items = _subsystem_assumptions(advice) if function.lists_subsystems else _valve_assumptions(advice)
     if any(subsystem.has_uncovered_faults for subsystem in function.subsystems):
         items.append("The faults beyond a proof test's coverage stay hidden, however often it is made.")
     else:
@@ -334,13 +336,13 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
         every = estimate(advice.inputs["overhaul"], advice.time_unit)
         items.append(f"Everything is renewed every {every}, and PFD is averaged over that time.")
     if function.service_life is not None:
-        subject = "function" if function.named else "valve"
-        if function.named:
+        subject = "function" if function.lists_subsystems else "valve"
+        if function.lists_subsystems:
             items.append("Subsystems with different intervals each count at their own worst cycle.")
         items.append(f"The {subject} starts new and serves {cells.interval_text(advice, function.service_life)}.")
     if function.demand_rate is not None:
         tests = given(sum(subsystem.test_cost for subsystem in function.subsystems))
-        if function.named:
+        if function.lists_subsystems:
             tests += " in all"
         items.append(
             f"A failed demand costs {given(function.failed_demand_cost)}, a leak {given(function.leak_cost)} and a "
@@ -351,11 +353,11 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
 
 def sections(advice: ProofTestAdvice) -> list[Section]:
     function, tables = advice.function, _interval_tables(advice)
-    leading = [standard.subsystems_section(advice)] if function.named else []
-    if not function.in_common:
+    leading = [standard.subsystems_section(advice)] if function.lists_subsystems else []
+    if not function.on_common_interval:
         leading.append(Section("The target and the SIL bands", tables))
     else:
-        title = "Choosing a common test interval" if function.named else "Choosing the test interval"
+        title = "Choosing a common test interval" if function.lists_subsystems else "Choosing the test interval"
         leading.append(Section(title, [charts.against_interval(advice), *tables, _curves_table(advice)]))
         leading += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
     return [

@@ -29,7 +29,10 @@ def typical_life(function: SafetyFunction) -> float:
 def time_out_of_service(function: SafetyFunction) -> float:
     """The longest time for which a test, or the repair after it, takes a subsystem out of service."""
     return max(
-        (max(subsystem.test_duration, float(np.median(subsystem.repair_time))) for subsystem in function.in_common),
+        (
+            max(subsystem.test_duration, float(np.median(subsystem.repair_time)))
+            for subsystem in function.on_common_interval
+        ),
         default=0.0,
     )
 
@@ -44,11 +47,13 @@ def shortest_interval(function: SafetyFunction) -> float:
     return time_out_of_service(function) or 1e-12 * typical_life(function)
 
 
-def longest_followed(function: SafetyFunction) -> float:
+def longest_computable_interval(function: SafetyFunction) -> float:
     if function.overhaul is not None:
         return float(function.overhaul.max())
     partial = [
-        subsystem.partial_interval.min() for subsystem in function.in_common if subsystem.partial_interval is not None
+        subsystem.partial_interval.min()
+        for subsystem in function.on_common_interval
+        if subsystem.partial_interval is not None
     ]
     return function.service_life or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
 
@@ -144,17 +149,17 @@ def longest_interval(function: SafetyFunction) -> float | None:
     """The common interval up to which the target is met at the stated confidence; None if even the shortest fails."""
     excess = _log_excess(function, pfd_avg, rising=function.service_life is None)
     shortest = shortest_interval(function)
-    if not function.in_common:
+    if not function.on_common_interval:
         return math.inf if excess(function.intervals[0]) <= 0 else None
     if function.service_life is not None:
         return _root(excess, _bracket_in_service_life(excess, shortest, function.service_life))
     start = function.span / 4 if function.span else typical_life(function) * (function.target or 1)
-    longest = _root(excess, _bracket_rising(excess, shortest, start, longest_followed(function)))
+    longest = _root(excess, _bracket_rising(excess, shortest, start, longest_computable_interval(function)))
     # If the partial tests find everything, the limit on their number is no limit on the interval.
-    proof_tests_add_nothing = not any(subsystem.hidden_shares[1].any() for subsystem in function.in_common)
+    proof_tests_add_nothing = not any(subsystem.hidden_shares[1].any() for subsystem in function.on_common_interval)
     return (
         math.inf
-        if proof_tests_add_nothing and function.span is None and longest == longest_followed(function)
+        if proof_tests_add_nothing and function.span is None and longest == longest_computable_interval(function)
         else longest
     )
 
@@ -171,7 +176,7 @@ def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
     return None if longest == function.span else longest
 
 
-def leaks(function: SafetyFunction, common: float) -> Array:
+def total_leak_frequency(function: SafetyFunction, common: float) -> Array:
     """The leaks of all valves, per time unit."""
     leaking = (
         subsystem for subsystem in function.subsystems if subsystem.isolation_error.any() or subsystem.leak_rate.any()
@@ -187,7 +192,7 @@ def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> l
     assert function.demand_rate is not None
     return [
         function.demand_rate * function.failed_demand_cost * average_pfd,
-        function.leak_cost * leaks(function, common),
+        function.leak_cost * total_leak_frequency(function, common),
         np.array(
             [
                 sum(
@@ -208,7 +213,7 @@ def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
     from scipy.optimize import minimize_scalar
 
     shortest, few_draws = shortest_interval(function), draws.thinned(function, 200)
-    limit = min(limit, longest_followed(function))
+    limit = min(limit, longest_computable_interval(function))
     longest = limit if math.isfinite(limit) else max(1e3 * typical_life(function), 4 * shortest)
     if longest <= shortest:
         return longest

@@ -17,7 +17,7 @@ from wearout.decisions.proof_test.advice import (
     ProofTestAdvice,
     ServiceCycle,
     SubsystemRow,
-    leak_figure,
+    reported_leak_frequency,
 )
 from wearout.decisions.proof_test.cautions import cautions, why_no_interval
 from wearout.decisions.proof_test.cheapest import cheapest_intervals, cost_of_tests, with_intervals
@@ -55,15 +55,17 @@ def interval_row(function: SafetyFunction, interval: float) -> IntervalRow:
     return IntervalRow(
         interval,
         Summary.of(judged, credible),
-        None if function.named else Summary.of(states.mid_second_cycle(function.subsystems[0], interval), credible),
-        Summary.of(leak_figure(function, interval), credible),
+        None
+        if function.lists_subsystems
+        else Summary.of(states.mid_second_cycle(function.subsystems[0], interval), credible),
+        Summary.of(reported_leak_frequency(function, interval), credible),
         None if function.target is None else float(np.mean(judged <= function.target)),
         dict(reversed(list(zip(SIL_LIMITS, below.tolist(), strict=True)))),
         None if function.service_life is None else Summary.of(overall, credible),
         None if risk is None else Summary.of(risk, credible),
         Summary.of(standard.sum(axis=0), credible),
         Summary.of(np.divide(1, judged, out=np.full(len(judged), np.inf), where=judged > 1e-300), credible),
-        _subsystem_rows(function, interval, by_subsystem, standard) if function.named else [],
+        _subsystem_rows(function, interval, by_subsystem, standard) if function.lists_subsystems else [],
     )
 
 
@@ -82,7 +84,7 @@ def _service_cycles(function: SafetyFunction, interval: float) -> list[ServiceCy
 def _input_name(function: SafetyFunction, part: Subsystem, field: str) -> str:
     """An input's name in the result: its key, after its subsystem's name if there are subsystems."""
     key = _KEY_OF_FIELD.get(field, field)
-    return f"{part.name}: {key}" if function.named else key
+    return f"{part.name}: {key}" if function.lists_subsystems else key
 
 
 def _input_summaries(function: SafetyFunction) -> dict[str, Summary]:
@@ -156,7 +158,7 @@ def advise(function: SafetyFunction) -> ProofTestAdvice:
         longest = search.longest_interval(function)
         point_interval = search.longest_interval(draws.central(function)) if draws.uncertain(function) else longest
     unmet = function.target is not None and longest is None
-    if function.demand_rate is not None and function.in_common and not unmet:
+    if function.demand_rate is not None and function.on_common_interval and not unmet:
         least_risk = search.least_risk_interval(function, longest or math.inf)
 
     shortest = search.shortest_interval(function)
@@ -168,7 +170,7 @@ def advise(function: SafetyFunction) -> ProofTestAdvice:
         intervals = (needed.interval,)
     elif not intervals:
         middle = advised or (shortest if unmet else max(search.typical_life(function), shortest))
-        around = np.clip(np.array([0.5, 1, 2]) * middle, shortest, search.longest_followed(function))
+        around = np.clip(np.array([0.5, 1, 2]) * middle, shortest, search.longest_computable_interval(function))
         intervals = tuple(np.unique(around).tolist())
     rows = {interval: interval_row(function, interval) for interval in {*intervals, advised, limit} if interval}
     detail = rows[advised or intervals[0]]

@@ -56,7 +56,7 @@ def _settings_table(advice: ProofTestAdvice) -> Table:
         for part in parts
     ]
     columns = [
-        *([Column("Subsystem", [part.name for part in parts])] if advice.function.named else []),
+        *([Column("Subsystem", [part.name for part in parts])] if advice.function.lists_subsystems else []),
         Column("Voting", [part.voting for part in parts]),
         Column("Common cause", [text if part.channels > 1 else None for text, part in zip(common, parts, strict=True)]),
         Column("Diagnostic coverage", [_percent_with_range(part.diagnostic_coverage, credible) for part in parts]),

@@ -52,7 +52,7 @@ def mid_second_cycle(valve: Subsystem, interval: float) -> Array:
     """Lee et al.'s PFD figure: the chance of state 3 halfway through the second operating phase."""
     failed = _failure_probability(valve, 0, interval)
     new_fails = _failure_probability(valve, 0, interval / 2)
-    survivor_fails = _failure_probability(valve, interval, interval / 2) if valve.ages else new_fails
+    survivor_fails = _failure_probability(valve, interval, interval / 2) if valve.is_ageing else new_fails
     no_leak = 1 - valve.isolation_error
     gained, retained = _leak_terms(valve, interval / 2)
     tight = np.add(*_leak_terms(valve, interval)) * no_leak**2
@@ -65,7 +65,7 @@ def mid_second_cycle(valve: Subsystem, interval: float) -> Array:
 def leak_frequency(valve: Subsystem, interval: float) -> Array:
     """One valve's new leaks per time unit in the long run, tests included."""
     # The life matters only through the few leaks that a repair stops, so for an ageing valve its mean is enough.
-    failing = -np.expm1(-interval / valve.life.mean()) if valve.ages else _failure_probability(valve, 0, interval)
+    failing = -np.expm1(-interval / valve.life.mean()) if valve.is_ageing else _failure_probability(valve, 0, interval)
     missed, repair_fails, no_leak = valve.test_error, valve.effective_repair_error, 1 - valve.isolation_error
     working = 1 / (1 + failing * (odds(missed) + odds(repair_fails)))
     repaired = working * failing
@@ -98,7 +98,7 @@ def leak_frequency(valve: Subsystem, interval: float) -> Array:
 
 
 @quietly
-def history(valve: Subsystem, interval: float, cycles: int, draw_count: int) -> StateHistory:
+def state_history(valve: Subsystem, interval: float, cycles: int, draw_count: int) -> StateHistory:
     """The state probabilities over a new valve's first cycles, each followed by its test."""
     # The layers are the working valves by the cycle in which they were new, then failed unseen, then failed and found.
     # `total` holds each layer's probability, and `tight` the part of it that is not leaking.
@@ -126,7 +126,7 @@ def history(valve: Subsystem, interval: float, cycles: int, draw_count: int) -> 
             total = before[0].copy()
             tight = gained * before[0] + retained * before[1]
             for new_in in range(cycle + 1):
-                failing = _failure_probability(valve, (cycle - new_in) * interval * valve.ages, time)
+                failing = _failure_probability(valve, (cycle - new_in) * interval * valve.is_ageing, time)
                 for layers in (total, tight):
                     layers[unseen] += failing * layers[new_in]
                     layers[new_in] *= 1 - failing

@@ -19,12 +19,12 @@ from wearout.models.families.distribution import Distribution
 from wearout.reports.page import Headline
 
 _SWEEP_DRAWS = 250
-_PAPERS_UNAIDED = (0.25, 0.5, 0.75)
+_UNAIDED_IN_THE_PAPER = (0.25, 0.5, 0.75)
 
 
 @dataclass(frozen=True)
 class Option:
-    """One way to run the plant."""
+    """The main measures for one way to run the plant: without the spare, with it, or after training."""
 
     mtsf: Annotated[Summary, Estimated("Mean time to system failure", Unit.TIME)]
     availability: Annotated[Summary, Estimated("Availability", Unit.PROBABILITY)]
@@ -35,7 +35,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Gain:
-    """What a change is worth, draw by draw, before the cost of making it."""
+    """What a change is worth, from the difference in each draw, before the cost of making the change."""
 
     availability: Annotated[Summary, Estimated("Gain in availability", Unit.PROBABILITY)]
     profit: Annotated[Summary, Estimated("Gain in profit", Unit.COST_RATE)]
@@ -43,7 +43,35 @@ class Gain:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StandbyAdvice(Advice):
-    """How a cold-standby pair performs. Times are in `time_unit`; visits and profit are per `time_unit`."""
+    """How a duty asset with a cold spare performs in the long run.
+
+    Times are in `time_unit`, and visits and profit are per `time_unit`.
+
+    Attributes
+    ----------
+    mtsf, mtsf_from_repair : Summary
+        The mean time to system failure: from both assets being good, and from when the spare takes over.
+    availability, unavailability : Summary
+        The shares of time for which the system is up and down.
+    repairer_busy, expert_busy : Summary
+        The shares of time for which the repairer and the expert work.
+    expert_visits, profit : Summary
+        The expert's visits and the profit, per time unit.
+    mean_repair_time : Summary
+        The mean time to restore an asset, including the expert's stages.
+    target_probability : float or None
+        The posterior probability that the availability meets `availability_target`.
+    single_unit, trained : Option
+        The main measures without the spare, and after training (None if there is no expert).
+    spare_gain, training_gain : Gain
+        What the spare and the training add to availability and profit (the latter None if there is no expert).
+    importance : list of Influence
+        The uncertain inputs, by their share of the uncertainty in the unavailability.
+
+    See Also
+    --------
+    wearout.standby : Returns this result, and has an example.
+    """
 
     # Mean time to system failure, from both units good.
     mtsf: Annotated[Summary, Estimated("Mean time to system failure", Unit.TIME)]
@@ -76,7 +104,7 @@ class StandbyAdvice(Advice):
     def headline(self) -> Headline:
         return headline(self.unavailability.median)
 
-    # Only charts need what follows, so a decision that is rerun for a fleet or a prior does not pay for it.
+    # The rest is computed on first use: only charts need it, and reruns for a fleet or another prior draw none.
 
     @cached_property
     def posterior(self) -> Measures:
@@ -93,40 +121,42 @@ class StandbyAdvice(Advice):
             pair = draws.picked(pair, np.flatnonzero(finite))
         pair = draws.thinned(pair, _SWEEP_DRAWS)
         rates = np.geomspace(0.2, 5, 9) / np.median(pair.life.mean())
-        found = pair_overruns(pair, 1 / rates)
+        overruns = pair_overruns(pair, 1 / rates)
 
         def band(unaided: float) -> Band:
             with np.errstate(divide="ignore", over="ignore"):
-                chances = [unaided * alone.probability + (1 - unaided) * helped.probability for alone, helped in found]
+                chances = [
+                    unaided * alone.probability + (1 - unaided) * helped.probability for alone, helped in overruns
+                ]
                 return Band.of(rates, (1 + 1 / np.column_stack(chances)) / rates, self.credible)
 
-        return {unaided: band(unaided) for unaided in (_PAPERS_UNAIDED if pair.has_expert else (1.0,))}
+        return {unaided: band(unaided) for unaided in (_UNAIDED_IN_THE_PAPER if pair.has_expert else (1.0,))}
 
     @cached_property
     def training_curve(self) -> list[tuple[float, Option, Gain]]:
-        """The outcome and the gain at even steps of `unaided`, from today's up to 1."""
+        """The measures and the gain at even steps of `unaided`, from its present value up to 1."""
         if self.trained is None or self.unaided.median == 1:
             return []
         levels = [step / 20 for step in range(1, 21) if step / 20 > self.unaided.median + 0.01 or step == 20]
         levels = levels[::-2][::-1] if len(levels) > 6 else levels
-        trained = [_trained(self.pair, level, self.overrun) for level in levels]
+        trained = [_measures_after_training(self.pair, level, self.overrun) for level in levels]
         return [
-            (p, _option(self.pair, m), _gain(self.pair, self.posterior, m))
-            for p, m in zip(levels, trained, strict=True)
+            (level, _option(self.pair, after), _gain(self.pair, self.posterior, after))
+            for level, after in zip(levels, trained, strict=True)
         ]
 
 
 def headline(unavailability: float) -> Headline:
-    # Availabilities all look alike at three digits, and a change of 1% in one can be a tenfold change in downtime.
+    # Use the unavailability: availabilities look alike at three digits, and 1% in one can be tenfold in downtime.
     return Headline("Time down", 100 * unavailability, "per cent of the time")
 
 
-def _option(pair: Pair, found: Measures) -> Option:
+def _option(pair: Pair, posterior: Measures) -> Option:
     target = pair.availability_target
     compared = ("mtsf", "availability", "unavailability", "profit")
     return Option(
-        **{name: Summary.of(getattr(found, name), pair.credible) for name in compared},
-        target_probability=None if target is None else float(np.mean(found.availability >= target)),
+        **{name: Summary.of(getattr(posterior, name), pair.credible) for name in compared},
+        target_probability=None if target is None else float(np.mean(posterior.availability >= target)),
     )
 
 
@@ -135,8 +165,8 @@ def _gain(pair: Pair, before: Measures, after: Measures) -> Gain:
     return Gain(Summary.of(uptime, pair.credible), Summary.of(after.profit - before.profit, pair.credible))
 
 
-def _trained(pair: Pair, level: float, overrun: tuple[Overrun, Overrun]) -> Measures:
-    # A repairer who is in truth better than that already loses nothing by training.
+def _measures_after_training(pair: Pair, level: float, overrun: tuple[Overrun, Overrun]) -> Measures:
+    # In a draw where the repairer is already better than that level, training changes nothing.
     return measures(pair, np.maximum(pair.unaided, level), overrun)
 
 
@@ -146,68 +176,69 @@ def _share_of_draws(mask: Array) -> str:
     return f"in {np.count_nonzero(mask):,} of {mask.size:,} draws"
 
 
-def _is_endless(stage: Distribution | None) -> bool:
+def _has_infinite_mean(stage: Distribution | None) -> bool:
     return stage is not None and bool(np.isinf(stage.mean()).any())
 
 
-def _warnings(pair: Pair, found: Measures) -> list[Notice]:
-    notes = []
-    if (endless := np.isinf(found.mean_repair_time)).any():
-        notes.append(
+def _warnings(pair: Pair, posterior: Measures) -> list[Notice]:
+    warnings = []
+    if (infinite := np.isinf(posterior.mean_repair_time)).any():
+        warnings.append(
             Notice(
                 "infinite-mean-repair",
                 "family",
-                f"The mean repair time is infinite {_share_of_draws(endless)}: the tail of a repair stage is that "
+                f"The mean repair time is infinite {_share_of_draws(infinite)}: the tail of a repair stage is that "
                 "heavy. The long-run availability is then 0, and is counted so in every figure here. If no repair can "
                 "drag on without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape "
                 "above 1.",
-                table=f"standby.{next((key for key in STAGES if _is_endless(getattr(pair, key))), STAGES[0])}",
+                table=f"standby.{next((key for key in STAGES if _has_infinite_mean(getattr(pair, key))), STAGES[0])}",
             )
         )
-    if (endless := np.isinf(pair.life.mean())).any():
-        notes.append(
+    if (infinite := np.isinf(pair.life.mean())).any():
+        warnings.append(
             Notice(
                 "infinite-mean-life",
                 "family",
-                f"The unit's mean life is infinite {_share_of_draws(endless)}, so MTSF is too, and the long-run "
+                f"The unit's mean life is infinite {_share_of_draws(infinite)}, so MTSF is too, and the long-run "
                 "availability is 1 however often units fail young. Choose a family with a lighter tail.",
             )
         )
-    elif (endless := np.isinf(found.mtsf)).any():
-        notes.append(
+    elif (infinite := np.isinf(posterior.mtsf)).any():
+        warnings.append(
             Notice(
                 "infinite-mtsf",
                 None,
-                f"MTSF is infinite {_share_of_draws(endless)}: a repair never outlasts a life, or too rarely to "
+                f"MTSF is infinite {_share_of_draws(infinite)}: a repair never outlasts a life, or too rarely to "
                 "compute. What the model leaves out, such as a spare that fails to start, then decides how often the "
                 "system stops.",
             )
         )
-    return notes
+    return warnings
 
 
 def advise(pair: Pair) -> StandbyAdvice:
     pair = draws.aligned(pair)
     overrun = pair_overruns(pair)[0]
-    found, single = measures(pair, pair.unaided, overrun), measures(pair, pair.unaided, None)
-    trained = _trained(pair, pair.trained_unaided, overrun) if pair.has_expert else None
+    with_spare = measures(pair, pair.unaided, overrun)
+    without_spare = measures(pair, pair.unaided, None)
+    trained = _measures_after_training(pair, pair.trained_unaided, overrun) if pair.has_expert else None
     return StandbyAdvice(
         time_unit=pair.time_unit,
         credible=pair.credible,
-        warnings=tuple(_warnings(pair, found)),
+        warnings=tuple(_warnings(pair, with_spare)),
         notes=(),
         in_doubt=False,
         presenter=None,
-        **{name: Summary.of(values, pair.credible) for name, values in vars(found).items()},
+        **{name: Summary.of(values, pair.credible) for name, values in vars(with_spare).items()},
         unaided=Summary.of(pair.unaided, pair.credible),
-        infinite_repair_probability=float(np.isinf(found.mean_repair_time).mean()),
+        infinite_repair_probability=float(np.isinf(with_spare.mean_repair_time).mean()),
         availability_target=pair.availability_target,
-        target_probability=_option(pair, found).target_probability,
-        single_unit=_option(pair, single),
-        spare_gain=_gain(pair, single, found),
+        target_probability=_option(pair, with_spare).target_probability,
+        single_unit=_option(pair, without_spare),
+        spare_gain=_gain(pair, without_spare, with_spare),
         trained_unaided=pair.trained_unaided if trained else None,
         trained=_option(pair, trained) if trained else None,
-        training_gain=_gain(pair, found, trained) if trained else None,
+        training_gain=_gain(pair, with_spare, trained) if trained else None,
         importance=importance(pair, lambda varied: evaluate(varied).unavailability, pair.credible),
         pair=pair,
         overrun=overrun,
