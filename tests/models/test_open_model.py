@@ -15,7 +15,7 @@ from wearout.models.fitting import modes_of, only_mode
 from wearout.models.inference import pymc_models
 from wearout.models.inference.formulation import formulate
 from wearout.models.inference.peaks import peaks
-from wearout.models.inference.space import Space
+from wearout.models.inference.space import ParameterSpace
 from wearout.models.priors.distributions import shared_priors
 from wearout.models.spec import LifeSpec
 
@@ -105,15 +105,17 @@ def test_its_density_is_that_of_the_fast_path(family, shape):
 def test_a_richer_family_has_one_density_in_all_three_forms(family, shape):
     log, keys = LOGS[shape]
     model, (problem,) = wo.model(log, family=family, **keys), problems(log, keys, family=family)
-    space, (fast, _), ours, gaps = Space(problem), fast_path(problem), density(model), []
-    order = sorted(range(space.size), key=lambda at: bool(problem.cut) and list(space.priors)[at] == problem.cut.name)
+    space, (fast, _), ours, gaps = ParameterSpace(problem), fast_path(problem), density(model), []
+    order = sorted(
+        range(space.size), key=lambda at: bool(problem.bounded) and list(space.priors)[at] == problem.bounded.name
+    )
     for point in peaks(space)[0].point + RNG.normal(0, 0.3, (3, space.size)):
         public = point[order]
-        if problem.cut:
+        if problem.bounded:
             # A truncated variable is sampled as the logit of its share of its limit.
             values = space.values(point[None])
-            limit = problem.cut.limit(values, problem.first_failures, None, NUMPY)
-            public[-1] = special.logit(values[problem.cut.name] / limit).item()
+            limit = problem.bounded.limit(values, problem.first_failures, None, NUMPY)
+            public[-1] = special.logit(values[problem.bounded.name] / limit).item()
             share = special.expit(public[-1])
         slope = 0.0
         if family == "weibull-threshold":

@@ -12,7 +12,7 @@ import wearout as wo
 from wearout.core.schema import validated
 from wearout.models.criticism.growth import mean_cumulative
 from wearout.models.inference.formulation import formulate
-from wearout.models.inference.scores import unit_log_likelihood
+from wearout.models.inference.scores import asset_log_likelihood
 from wearout.models.processes.expected_repairs import ExpectedRepairs
 from wearout.models.spec import LifeSpec
 
@@ -71,7 +71,7 @@ def test_the_likelihood_is_that_of_a_walk_along_each_history(seed, restoration, 
     data = {"repair": "imperfect", "size": "size", "renewed": "overhaul"}
     life = wo.fit(log, **KEYS, **KNOWN, **keys, **data, restoration=restoration)
     seen, wanted = life.fit.data.observations, by_a_loop(log, restoration, kijima, variance)
-    assert unit_log_likelihood(life, seen).sum() == pytest.approx(wanted, rel=1e-6)
+    assert asset_log_likelihood(life, seen).sum() == pytest.approx(wanted, rel=1e-6)
     # The sampler's leaves out the sizes of the failed assets, which no parameter changes.
     wanted -= np.log(seen.relative_size[seen.failed]).sum()
     for stated in ({}, {"restoration": restoration}):
@@ -161,8 +161,8 @@ def test_the_valve_seats_mean_cumulative_function(root):
     """Nelson and Doganaksoy's estimate ends at 1.543, with a standard error of 0.312."""
     life = wo.run(root / "workflows/valve_seats.toml", engine="exact").life
     curve = mean_cumulative(life, life.fit.data.observations)
-    assert curve.own[-1] == pytest.approx(1.543, abs=0.001)
-    assert np.log(curve.high[-1] / curve.own[-1]) * curve.own[-1] / 1.645 == pytest.approx(0.312, abs=0.002)
+    assert curve.nelson[-1] == pytest.approx(1.543, abs=0.001)
+    assert np.log(curve.high[-1] / curve.nelson[-1]) * curve.nelson[-1] / 1.645 == pytest.approx(0.312, abs=0.002)
     assert curve.fitted[60] == pytest.approx(life.central().cumulative_hazard(curve.ages[60]).item(), rel=1e-6)
 
 
@@ -237,13 +237,13 @@ def test_an_unused_column_of_lengths_is_asked_about():
 
 def test_a_richer_family_takes_a_restoration():
     from wearout.models.inference.peaks import peaks
-    from wearout.models.inference.space import Space
+    from wearout.models.inference.space import ParameterSpace
 
     seen = wo.fit(
         simulated(10, 80, restoration=0.5), **KEYS, **KNOWN, repair="imperfect", restoration=0.5
     ).fit.data.observations
     spec = validated(LifeSpec, {"family": "bathtub", "data": {"file": "", "repair": "imperfect"}})
-    space = Space(formulate(spec, seen, "hours", None).problem)
+    space = ParameterSpace(formulate(spec, seen, "hours", None).problem)
     assert space.values(peaks(space)[0].point[None])["restoration"] == pytest.approx(0.5, abs=0.2)
     known = KNOWN | {"early_shape": 0.5, "early_scale": 1e6, "restoration": 0.5}
     assert not wo.fit(

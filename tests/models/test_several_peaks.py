@@ -12,11 +12,11 @@ from wearout.data.observations import Observations
 from wearout.models.families import FAMILIES
 from wearout.models.inference import importance, several_peaks
 from wearout.models.inference.compression import compressions
-from wearout.models.inference.evidence import Trial
+from wearout.models.inference.evidence import FamilyTrials
 from wearout.models.inference.formulation import formulate
 from wearout.models.inference.likelihood import Terms
 from wearout.models.inference.peaks import peaks
-from wearout.models.inference.space import Space
+from wearout.models.inference.space import ParameterSpace
 from wearout.models.spec import LifeSpec
 from wearout.reports.life.checks import check_blocks
 
@@ -81,7 +81,7 @@ def assert_agrees(draws, values, likelihood, effective):
 
 
 def space_of(family, log=LOG, **priors):
-    return Space(formulate(LifeSpec(family=family, **priors), log, "hours", None).problem)
+    return ParameterSpace(formulate(LifeSpec(family=family, **priors), log, "hours", None).problem)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def space_of(family, log=LOG, **priors):
 def test_importance_sampling_gives_the_posterior_and_the_evidence(family, changes):
     priors, rng = PRIORS[family] | changes, np.random.default_rng(1)
     space = space_of(family, **priors)
-    found = importance.weighted(space, importance.adapted(space, peaks(space, rng), rng), 4000, rng)
+    found = importance.weighted_sample(space, importance.adapted_proposal(space, peaks(space, rng), rng), 4000, rng)
     values, likelihood = brute_force(priors, FAMILIES[family].ordered)
     assert found.log_evidence == pytest.approx(np.log(likelihood.mean()), abs=0.07)
     assert_agrees(space.values(found.resampled(4000, rng)), values, likelihood, 2000)
@@ -182,7 +182,7 @@ def test_a_long_log_is_compressed_without_moving_its_threshold():
 
 @pytest.mark.parametrize("family", PRIORS)
 def test_default_priors_do_not_depend_on_the_unit(family):
-    hours, days = (Trial(LOG.stretched(factor), None).rough(FAMILIES[family]).log for factor in (1000, 1))
+    hours, days = (FamilyTrials(LOG.stretched(factor), None).rough(FAMILIES[family]).log for factor in (1000, 1))
     assert days - hours == pytest.approx((LOWER == UPPER).sum() * np.log(1000), abs=1e-4)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wearout as wo
-from wearout.models.inference.rounding import untied
+from wearout.models.inference.rounding import spread_ties
 
 COSTS = {"planned_cost": 1, "failure_cost": 10}
 
@@ -181,7 +181,7 @@ def test_a_population_so_narrow_that_its_hazard_overflows_is_sampled():
 
 def test_a_long_log_of_whole_days_keeps_its_first_day_whole():
     days = as_recorded(400 * np.random.default_rng(0).weibull(0.9, 200_000), "whole days")
-    spread = untied(wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.data.observations)
+    spread = spread_ties(wo.fit(pd.DataFrame({"days": days}), engine="exact").fit.data.observations)
     first = spread.upper < 2
     assert spread.weight[first].sum() == (days == 1).sum()
     assert not spread.lower[first].any() and spread.upper[first] == pytest.approx(1.5, abs=1e-3)

@@ -1,4 +1,4 @@
-"""Accelerated life: each operating condition multiplies the length of life."""
+"""Covariates in an accelerated life model: each operating condition multiplies the length of life."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,12 +17,12 @@ MAX_EFFECTS = 50
 
 @dataclass(frozen=True)
 class Covariate:
-    """A column: numbers, centred and scaled, or categories, of which the commonest is the reference."""
+    """A column of numbers, which are centred and scaled; or of categories, whose commonest is the reference."""
 
     name: str
     reference: float | str
     spread: float = 1.0
-    seen: tuple[Any, ...] = ()  # the lowest and highest number, or every category
+    seen: tuple[Any, ...] = ()  # in the log: the lowest and highest number, or every category
 
     @classmethod
     def of(cls, name: str, values: Any, weight: Array) -> "Covariate":
@@ -35,16 +35,19 @@ class Covariate:
 
     @property
     def effects(self) -> list[str]:
+        """The names of its coefficients."""
         if isinstance(self.reference, str):
             return [f"{self.name}={level}" for level in self.seen if level != self.reference]
         return [self.name]
 
     def columns(self, values: Any) -> list[Array]:
+        """Its columns of the design matrix, for these values."""
         if isinstance(self.reference, str):
             return [(np.asarray(values) == level).astype(float) for level in self.seen if level != self.reference]
         return [(np.asarray(values, dtype=float) - self.reference) / self.spread]
 
     def checked(self, value: Any) -> float | str:
+        """A user's value for it, as a number or as the log spells the category."""
         if isinstance(self.reference, str):
             for level in self.seen:
                 if level.casefold() == str(value).strip().casefold():
@@ -57,6 +60,7 @@ class Covariate:
 
 
 def covariates_of(observed: Observations) -> list[Covariate]:
+    """The log's covariates. Each must vary."""
     covariates = [Covariate.of(name, values, observed.weight) for name, values in observed.covariates.items()]
     for covariate in covariates:
         if len(covariate.seen) == 1:
@@ -74,20 +78,20 @@ def covariates_of(observed: Observations) -> list[Covariate]:
 def restrict_to_varying_covariates(
     observed: Observations, wanted: Mapping[str, Any]
 ) -> tuple[Observations, dict[str, Any], list[Notice]]:
-    """A group's log less the covariates that never vary in it, and the wanted conditions that it can speak for.
+    """A group's observations without the covariates that are constant in it, and the conditions that it can speak for.
 
-    There is a warning for each condition that it cannot.
+    The third result has a warning for each `wanted` condition that it cannot.
     """
     varying, conditions, warnings = {}, dict(wanted), []
     for name, values in observed.covariates.items():
-        own, asked = Covariate.of(name, values, observed.weight), wanted.get(name)
-        if len(own.seen) > 1:
+        covariate, asked = Covariate.of(name, values, observed.weight), wanted.get(name)
+        if len(covariate.seen) > 1:
             varying[name] = values
-        if len(own.seen) == 1 or (isinstance(asked, str) and asked not in own.seen):
+        if len(covariate.seen) == 1 or (isinstance(asked, str) and asked not in covariate.seen):
             conditions.pop(name, None)
-            used = own.seen[0] if len(own.seen) == 1 else own.reference
+            used = covariate.seen[0] if len(covariate.seen) == 1 else covariate.reference
             if asked is not None and asked != used:
-                shown, other = (each if isinstance(each, str) else f"{each:g}" for each in (used, asked))
+                shown, other = (value if isinstance(value, str) else f"{value:g}" for value in (used, asked))
                 text = f"This group's log says nothing of {name} {other}, so its life is for {name} {shown}. "
                 remedy = 'With pooling = "partial" it would take the effect from the other groups.'
                 warnings.append(Notice("conditions-of-the-group", "pooling", text + remedy))
@@ -95,8 +99,8 @@ def restrict_to_varying_covariates(
 
 
 def design(covariates: list[Covariate], values: Mapping[str, Any]) -> Array:
-    """The standardised conditions, shaped (rows, effects)."""
-    return np.column_stack([column for each in covariates for column in each.columns(values[each.name])])
+    """The design matrix: the standardised conditions, shaped (rows, effects)."""
+    return np.column_stack([column for covariate in covariates for column in covariate.columns(values[covariate.name])])
 
 
 def conditions_of(covariates: list[Covariate], stated: Mapping[str, Any]) -> dict[str, float | str]:
@@ -112,19 +116,19 @@ def conditions_of(covariates: list[Covariate], stated: Mapping[str, Any]) -> dic
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """The covariates' posterior, and the conditions at which a life stands."""
+    """The posterior of the covariates' coefficients, and the conditions that a life is stated for."""
 
     covariates: list[Covariate]
     draws: Array  # (draws, effects), on the standardised scale
     conditions: dict[str, float | str]
 
     def log_stretch(self, values: Mapping[str, Any]) -> Array:
-        """The log of how much longer life is under other conditions, shaped (draws, rows)."""
+        """The logarithm of the factor on life under other conditions, shaped (draws, rows)."""
         change = design(self.covariates, values) - design(self.covariates, self.conditions)
         return np.einsum("de,re->dr", self.draws, change)
 
     def moved(self, stated: Mapping[str, Any]) -> tuple["Effects", Array]:
-        """The effects seen from other conditions, and each draw's factor on life."""
+        """The same effects stated for other conditions, and each draw's factor on life there."""
         conditions = conditions_of(self.covariates, {**self.conditions, **stated})
         return replace(self, conditions=conditions), np.exp(self.log_stretch(conditions)[:, 0])
 
@@ -135,19 +139,21 @@ class Effects:
 
     @property
     def per_unit(self) -> dict[str, Array]:
-        """Draws of the change in log life for one unit of each number, and for each category against the reference."""
+        """Draws of the change in life's logarithm: for 1 more of a number, or for a category against the reference."""
         spreads = {name: covariate.spread for covariate in self.covariates for name in covariate.effects}
         return {name: column / spread for (name, spread), column in zip(spreads.items(), self.draws.T, strict=True)}
 
     @property
     def warnings(self) -> list[Notice]:
+        """A warning for each condition that is outside the range in the log."""
         return [
             Notice(
                 "conditions-outside-log",
                 "at",
-                f"The advice is for {each.name} {value:g}, outside the {each.seen[0]:g} to {each.seen[1]:g} in the "
-                "log. It assumes that the effect carries on unchanged.",
+                f"The advice is for {covariate.name} {value:g}, outside the {covariate.seen[0]:g} to "
+                f"{covariate.seen[1]:g} in the log. It assumes that the effect carries on unchanged.",
             )
-            for each in self.covariates
-            if isinstance(value := self.conditions[each.name], float) and not each.seen[0] <= value <= each.seen[1]
+            for covariate in self.covariates
+            if isinstance(value := self.conditions[covariate.name], float)
+            and not covariate.seen[0] <= value <= covariate.seen[1]
         ]

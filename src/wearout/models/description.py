@@ -1,4 +1,4 @@
-"""What is said of a fitted life: its priors in words, and its checks."""
+"""A fitted life's priors and checks, in words and as records."""
 
 import numpy as np
 
@@ -20,14 +20,14 @@ def prior_in_words(name: str, fit: Fit) -> str:
 
 def diagnostics_of(life: Fitted) -> Diagnostics:
     """The diagnostics; for a life of several parts, the worst of them."""
-    every = [leaf.fit.posterior.diagnostics for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
-    if every and not life.parts:
-        return every[0]
+    records = [leaf.fit.posterior.diagnostics for _, leaf in leaves(life) if leaf.fit and leaf.fit.posterior]
+    if records and not life.parts:
+        return records[0]
     return Diagnostics(
-        ok=all(each["ok"] for each in every),
-        r_hat=max((each["r_hat"] for each in every if each["r_hat"] is not None), default=None),
-        ess=min((each["ess"] for each in every if each["ess"] is not None), default=None),
-        divergences=sum(each["divergences"] for each in every),
+        ok=all(record["ok"] for record in records),
+        r_hat=max((record["r_hat"] for record in records if record["r_hat"] is not None), default=None),
+        ess=min((record["ess"] for record in records if record["ess"] is not None), default=None),
+        divergences=sum(record["divergences"] for record in records),
         parameters={},
     )
 
@@ -47,31 +47,30 @@ def failed_checks(life: Fitted) -> list[Notice]:
     for path, leaf in leaves(life):
         if not (leaf.fit and leaf.fit.posterior):
             continue
-        where, found, check = (
-            "".join(f"{name}: " for name in path),
-            leaf.fit.posterior.diagnostics,
-            leaf.fit.posterior.exact_check,
-        )
-        weighed = "peaks" in found
-        if not found["ok"]:
+        where = "".join(f"{name}: " for name in path)
+        diagnostics = leaf.fit.posterior.diagnostics
+        check = leaf.fit.posterior.exact_check
+        by_importance = "peaks" in diagnostics
+        if not diagnostics["ok"]:
             failures.append(
                 Notice(
                     "not-converged",
                     "draws",
-                    f"{where}The sampler did not converge (R-hat {found['r_hat'] or np.nan:.3f}, "
-                    f"{found['ess'] or 0:,.0f} effective draws, {found['divergences']:,} divergences). Try more draws "
-                    "or a firmer prior" + (', or engine = "exact".' if check and not weighed else "."),
+                    f"{where}The sampler did not converge (R-hat {diagnostics['r_hat'] or np.nan:.3f}, "
+                    f"{diagnostics['ess'] or 0:,.0f} effective draws, {diagnostics['divergences']:,} divergences). "
+                    "Try more draws or a firmer prior"
+                    + (', or engine = "exact".' if check and not by_importance else "."),
                     "failed-check",
                 )
             )
         if check and not check["ok"]:
-            exact = found.get("engine") == "exact"
+            exact = diagnostics.get("engine") == "exact"
             remedy = (
                 "The prior may be too vague to compute with: state a firmer one"
-                if exact or weighed
+                if exact or by_importance
                 else 'Run again with engine = "exact"'
             )
-            reference = "importance sampler" if weighed else "exact posterior"
+            reference = "importance sampler" if by_importance else "exact posterior"
             failures.append(
                 Notice(
                     "draws-disagree",
@@ -84,8 +83,9 @@ def failed_checks(life: Fitted) -> list[Notice]:
 
 
 def standalone_warnings(life: Fitted) -> list[Notice]:
-    """What a report would say of this life at its top, for a decision that is made without one."""
+    """The warnings that a report would show on this life, for a decision that is made from Python without one."""
     failed = failed_checks(life) or (life.fit and life.fit.criticism.failed_when_stored)
-    return [
-        Notice("check-failed", None, "A check on the fit failed, so these numbers cannot be trusted.", "failed-check")
-    ] * bool(failed) + list(life.warnings)
+    if not failed:
+        return list(life.warnings)
+    text = "A check on the fit failed, so these numbers cannot be trusted."
+    return [Notice("check-failed", None, text, "failed-check"), *life.warnings]

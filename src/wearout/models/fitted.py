@@ -23,30 +23,32 @@ from wearout.models.spec import LifeSpec
 
 @dataclass(frozen=True)
 class PredictiveCheck:
+    """Observed failures in bins of age, against those that the fit predicts."""
+
     ok: bool
-    p_value: float  # the chance that a log simulated from the fit misses by as much
-    edges: Array  # of the bands of age
+    p_value: float  # the probability that a log simulated from the fit has as great a deviance
+    edges: Array  # of the bins of age
     observed: Array
     expected: Array
-    low: Array  # the predictive interval of each band's count
+    low: Array  # the predictive interval of each bin's count
     high: Array
 
 
 @dataclass(frozen=True)
 class FamilyScore:
-    """How well one family of a blend predicts a unit that is left out."""
+    """How well one family of a blend predicts an asset that is left out."""
 
-    high_pareto_k: int
-    refitted: int
-    weight: float
+    high_pareto_k: int  # rows whose importance weights are unreliable
+    refitted: int  # of those, the ones that were left out in a fit of their own
+    weight: float  # its stacking weight
     elpd: float
     elpd_difference: float
     elpd_difference_se: float
-    weighed: bool = True  # False for a richer family whose quick fit did not earn it a weight
+    weighed: bool = True  # it takes part in the stacking; a richer family that is only listed does not
 
 
 @dataclass(frozen=True, eq=False)
-class Alternative:
+class AlternativeFamily:
     """Another family that explains the log much better than the one asked for. It gives the second opinion."""
 
     life: "Fitted"
@@ -85,7 +87,7 @@ class Criticism:
 
     predictive_check: PredictiveCheck | None = None
     family_scores: dict[str, FamilyScore] = field(default_factory=dict)  # under family = "auto"
-    alternative: Alternative | None = None
+    alternative: AlternativeFamily | None = None
     failed_when_stored: bool = False  # the life was loaded from a report in which a check on its inference failed
 
 
@@ -120,14 +122,24 @@ class Totals(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fitted(Distribution):
+    """A distribution with the record of its fit, if it has one."""
+
     fit: Fit | None = field(default=None, kw_only=True)  # not part of the public interface
 
     def at(self, **conditions: float | str) -> Self:
         """The life under other operating conditions, where it was fitted with covariates.
 
-        Args:
-            **conditions: A value for each covariate that is to change.
+        Parameters
+        ----------
+        **conditions : float or str
+            A value for each covariate that is to change, in the unit or the words of its column.
 
+        Returns
+        -------
+        Life
+
+        Examples
+        --------
         >>> fit("data/capacitors.csv", covariates=["temperature", "voltage"]).at(voltage=250)  # doctest: +SKIP
         """
         if self.parts:
@@ -158,17 +170,19 @@ class Fitted(Distribution):
 
     @property
     def totals(self) -> Totals:
-        seen, log = (self.fit.data.observations, self.fit.data.log) if self.fit else (None, None)
-        counts = (seen.units, seen.failures, seen.exposure) if seen else (0, 0, 0.0)
+        """The assets, failures and time at risk that it was fitted to, and the rows of its log that were skipped."""
+        observed, log = (self.fit.data.observations, self.fit.data.log) if self.fit else (None, None)
+        counts = (observed.units, observed.failures, observed.exposure) if observed else (0, 0, 0.0)
         return Totals(*counts, log.rows_skipped if log else 0)
 
     @property
     def fails_its_check(self) -> bool:
+        """Whether its predictive check failed."""
         return bool(self.fit and self.fit.criticism.predictive_check and not self.fit.criticism.predictive_check.ok)
 
     @property
     def in_doubt(self) -> bool:
-        """Whether its family does not suit the log, so that no chance worked out from it should be quoted."""
+        """Whether its family does not suit the log, so that no probability from it should be quoted."""
         return any(warning.code in ("misfit", "second-opinion") for warning in self.warnings)
 
     @property
@@ -190,15 +204,16 @@ class FittedModes(Competing, Fitted):
 def standardised_observations(
     life: Fitted, before: Callable[[Observations], Observations] | None = None
 ) -> Observations | None:
-    """The life's log, as if of like assets under the life's operating conditions.
+    """The life's observations, converted to those of identical assets under the life's operating conditions.
 
-    Where ages must be converted to those conditions, `before` is applied first, while they are still as recorded.
+    None where no one conversion exists. If ages must be converted, `before` is applied first, while they are still as
+    recorded.
     """
     if life.fit is None or life.fit.data.observations is None:
         return None
-    first = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
-    observed = (first.data.equivalent if first else None) or life.fit.data.observations
-    if first is None or first.effects is None:
+    leading_fit = next(leaves(life.leader if isinstance(life, Blend) else life))[1].fit
+    observed = (leading_fit.data.equivalent if leading_fit else None) or life.fit.data.observations
+    if leading_fit is None or leading_fit.effects is None:
         return observed
-    # Modes age at their own rates, so no one conversion serves them all.
-    return None if life.modes else first.effects.equivalent(before(observed) if before else observed)
+    # Each mode has its own covariate effects, so no one conversion serves them all.
+    return None if life.modes else leading_fit.effects.equivalent(before(observed) if before else observed)

@@ -1,4 +1,4 @@
-"""From a life table and its observations to lives: by failure mode, by family, and criticised."""
+"""Fits a life table to its observations: by failure mode and by family, with checks and warnings."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,14 +11,14 @@ from wearout.data.observations import Observations
 from wearout.models.assets.histories import assets_differ
 from wearout.models.criticism import alternatives
 from wearout.models.criticism.history import with_histories
-from wearout.models.criticism.predictive import criticised
+from wearout.models.criticism.predictive import with_predictive_check
 from wearout.models.criticism.prior_influence import prior_warnings
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import TRAITS
-from wearout.models.fitted import Alternative, Fit, FitData, Fitted, FittedModes, standardised_observations
+from wearout.models.fitted import AlternativeFamily, Fit, FitData, Fitted, FittedModes, standardised_observations
 from wearout.models.inference.choice import fit_auto
 from wearout.models.inference.one_family import ALONE, Lives, fit_family, is_pooled
-from wearout.models.inference.rounding import untied
+from wearout.models.inference.rounding import spread_ties
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
@@ -50,7 +50,7 @@ def refuse_modes_with_traits(spec: LifeSpec, observed: Observations) -> None:
 
 
 def only_mode(observed: Observations, mode: str) -> Observations:
-    """To one mode, a failure by another is a unit taken out of service unharmed."""
+    """The observations for one failure mode, to which a failure by any other mode is a right-censored life."""
     return replace(observed, upper=np.where(observed.mode == mode, observed.upper, np.inf), mode=None)
 
 
@@ -70,48 +70,56 @@ def fit_lives(
     `try_other_models` adds the findings on asset histories, and a fit of any family that explains the log much better.
     """
     refuse_modes_with_traits(spec, observed)
-    lives = _as_asked(spec, observed, time_unit, sampling, label, pool, modes)
+    lives = _fit_as_stated(spec, observed, time_unit, sampling, label, pool, modes)
     if not try_other_models:
         return lives
     lives = with_histories(spec, lives, observed, sampling, label, pool)
     if spec.family == AUTO and sampling.engine != "exact" and not pool:
         return lives
-    return {key: _with_rival(spec, life, sampling, label, key, modes) for key, life in lives.items()}
+    return {key: _with_alternative(spec, life, sampling, label, key, modes) for key, life in lives.items()}
 
 
-def _with_rival(
+def _with_alternative(
     spec: LifeSpec, life: Fitted, sampling: Sampling, label: str, key: str, modes: list[str] | None
 ) -> Fitted:
-    """The life with a fit of any family that explains its log much better, made as adopting that family would."""
+    """The life with a fit of any family that explains its log much better, as a study that adopted it would fit it."""
     assert life.fit is not None
-    if (found := alternatives.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
+    if (better_family := alternatives.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
         return life
-    (family, gain), pooled = found, key != ALONE
+    (family, log_bayes_factor), pooled = better_family, key != ALONE
     observed = (
-        standardised_observations(life, untied) if pooled and not assets_differ(life) else life.fit.data.observations
+        standardised_observations(life, spread_ties)
+        if pooled and not assets_differ(life)
+        else life.fit.data.observations
     )
     if observed is None:
         return life
     stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
     dropped = tuple(name for name in stated if (spec.stated(name) or getattr(spec, name, None)) is not None)
-    other, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
+    other_spec, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
     if spec.traits:
-        other = other.model_copy(update={name: getattr(spec, name) for name in ("kijima", "frailty", "data", *TRAITS)})
-    if pooled and (is_pooled(other, life.time_unit) or (assets_differ(life) and observed.covariates)):
-        return life  # one group alone cannot give what the pool shares
+        other_spec = other_spec.model_copy(
+            update={name: getattr(spec, name) for name in ("kijima", "frailty", "data", *TRAITS)}
+        )
+    if pooled and (is_pooled(other_spec, life.time_unit) or (assets_differ(life) and observed.covariates)):
+        return life  # a fit of one group alone cannot estimate the parameters that the pool shares
     if pooled:
-        observed, dropped = replace(observed, covariates={}, group=None), (*dropped, *["pooling"] * bool(spec.pooling))
+        observed = replace(observed, covariates={}, group=None)
+        dropped = (*dropped, "pooling") if spec.pooling else dropped
     else:
-        other = other.model_copy(update={"at": spec.at, "effect_sigma": spec.effect_sigma})
+        other_spec = other_spec.model_copy(update={"at": spec.at, "effect_sigma": spec.effect_sigma})
     if family.richer and sampling.engine == "exact":
         keys["engine"] = "pymc"
     engine = QUICK if pooled or "engine" in keys else sampling.engine
-    better = _as_asked(other, observed, life.time_unit, replace(sampling, engine=engine), label, None, modes)[ALONE]
-    rival = Alternative(better, gain, keys, dropped, pooled and spec.data is not None and spec.data.group is not None)
-    return life.with_criticism(alternative=rival).with_fit(warnings=(alternatives.notice(life, rival), *life.warnings))
+    sampling = replace(sampling, engine=engine)
+    better = _fit_as_stated(other_spec, observed, life.time_unit, sampling, label, None, modes)[ALONE]
+    alone = pooled and spec.data is not None and spec.data.group is not None
+    alternative = AlternativeFamily(better, log_bayes_factor, keys, dropped, alone)
+    warning = alternatives.alternative_warning(life, alternative)
+    return life.with_criticism(alternative=alternative).with_fit(warnings=(warning, *life.warnings))
 
 
-def _as_asked(
+def _fit_as_stated(
     spec: LifeSpec,
     observed: Observations,
     time_unit: str,
@@ -120,39 +128,46 @@ def _as_asked(
     pool: list[str] | None,
     modes: list[str] | None,
 ) -> Lives:
+    """The lives of the family that the study states, each with its warnings and predictive check."""
     if not modes:
         fitted = (fit_auto if spec.family == AUTO else fit_family)(spec, observed, time_unit, sampling, label, pool)
-        return {key: criticised(_cautioned(life), sampling.rng(label, key, "check")) for key, life in fitted.items()}
+        return {
+            key: with_predictive_check(_with_warnings(life), sampling.rng(label, key, "check"))
+            for key, life in fitted.items()
+        }
 
     by_mode = {}
     for mode in modes:
-        by_mode[mode] = _as_asked(
+        by_mode[mode] = _fit_as_stated(
             spec, only_mode(observed, mode), time_unit, sampling, f"{label}, mode {mode}", pool, None
         )
     lives: Lives = {}
     for key, first in by_mode[modes[0]].items():
-        members = {mode: each[key] for mode, each in by_mode.items()}
+        members = {mode: mode_lives[key] for mode, mode_lives in by_mode.items()}
         rows = None if first.fit is None or first.fit.data.observations is None else observed
         if rows is not None and pool and observed.group is not None:
             rows = observed.take(observed.group == key)
-        warnings = tuple(text.about(f"Mode {mode}") for mode, member in members.items() for text in member.warnings)
+        warnings = tuple(notice.about(f"Mode {mode}") for mode, member in members.items() for notice in member.warnings)
         notes = tuple(
-            text.about(f"Mode {mode}") for mode, each in members.items() if each.fit for text in each.fit.notes
+            notice.about(f"Mode {mode}")
+            for mode, member in members.items()
+            if member.fit
+            for notice in member.fit.notes
         )
         fit = Fit(data=FitData(rows), warnings=warnings, notes=notes)
         life = FittedModes("competing", {}, time_unit=time_unit, credible=sampling.credible, fit=fit, members=members)
-        lives[key] = criticised(life, sampling.rng(label, key, "check"))
+        lives[key] = with_predictive_check(life, sampling.rng(label, key, "check"))
     return lives
 
 
-def _some_never_fail(life: Fitted) -> list[Notice]:
+def _never_failing_warnings(life: Fitted) -> list[Notice]:
     shares = life.failing_share()
     if not (limited := shares < 1 - 1e-6).any():
         return []
     share = float(np.median(shares[limited]))
-    whose = "this life" if limited.mean() > 0.99 else f"{limited.mean():.0%} of this life's draws"
+    subject = "this life" if limited.mean() > 0.99 else f"{limited.mean():.0%} of this life's draws"
     text = (
-        f"In {whose} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then "
+        f"In {subject} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then "
         "infinite, and in the long run failures die out. Wear-out is judged while those that do fail are failing."
     )
     notices = [Notice("some-never-fail", "family", text)]
@@ -165,8 +180,8 @@ def _some_never_fail(life: Fitted) -> list[Notice]:
     return notices
 
 
-def _one_age(life: Fitted) -> list[Notice]:
-    """Tests at one age fix one point of the curve. All else is the prior's."""
+def _one_test_age_warning(life: Fitted) -> list[Notice]:
+    """A warning if all assets were tested at one age. That fixes one point of the curve, and the prior the rest."""
     assert life.fit is not None
     observed, family = life.fit.data.observations, life.law
     ageing = [name for name in life.fit.priors.defaults if name != family.time_parameter]
@@ -191,13 +206,13 @@ def _one_age(life: Fitted) -> list[Notice]:
     ]
 
 
-def _cautioned(life: Fitted) -> Fitted:
+def _with_warnings(life: Fitted) -> Fitted:
     plain = life.leader if isinstance(life, Blend) else life
     assert life.fit is not None and plain.fit is not None
     warnings = [
         *(plain.warnings if plain is not life else ()),
-        *_some_never_fail(life),
-        *_one_age(plain),
+        *_never_failing_warnings(life),
+        *_one_test_age_warning(plain),
         *prior_warnings(plain),
         *(plain.fit.effects.warnings if plain.fit.effects else []),
     ]

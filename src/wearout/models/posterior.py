@@ -11,8 +11,8 @@ from wearout.core.summary import Array
 
 CHAINS = 4
 DEFAULT_SEED = 2014
-QUICK = "quick"  # an engine for our own use: the exact one, and importance sampling where that cannot serve
-JUMPED = "pymc, then Metropolis jumps"  # as the engine in a fit's diagnostics
+QUICK = "quick"  # an internal engine: the exact one where it applies, and otherwise importance sampling
+JUMPED = "pymc, then Metropolis jumps"  # the engine's name in the diagnostics, where NUTS needed that help
 
 
 class Diagnostics(TypedDict):
@@ -27,7 +27,7 @@ class Diagnostics(TypedDict):
     target_accept: NotRequired[float]
     thinning: NotRequired[int]
     resampled: NotRequired[list[str]]
-    peaks: NotRequired[int]  # that chains were started in
+    peaks: NotRequired[int]  # the posterior's peaks in which chains were started
     jumped: NotRequired[bool]  # the draws were moved on by Metropolis jumps
     compression: NotRequired[dict[str, float]]
 
@@ -58,10 +58,11 @@ class Posterior:
     diagnostics: Diagnostics
     sample_stats: dict[str, Array] = field(default_factory=dict)  # arrays shaped (chain, draw)
     exact_check: ExactCheck | None = None
-    curves: dict[str, Array] = field(default_factory=dict)  # the exact marginal densities, for plots
+    curves: dict[str, Array] = field(default_factory=dict)  # the exact marginal distribution functions, for plots
 
 
 def _compute(key: str, compute: Callable[[], Posterior]) -> Posterior:
+    """The default for `Sampling.remember`: no cache."""
     return compute()
 
 
@@ -87,7 +88,11 @@ class Sampling:
     def posterior(
         self, problem: Any, compute: Callable[[np.random.Generator], Posterior], *, keep: bool = True
     ) -> Posterior:
-        """From the cache, or else computed. It may be kept if `problem` holds all else that it depends on."""
+        """The posterior from the cache, or else computed with a random stream of its own.
+
+        `problem` must hold all else that it depends on; if it cannot, pass `keep=False` to leave the cache alone. Its
+        fingerprint also seeds the stream, so renaming a dataclass or a dict's key within it changes the draws.
+        """
         identity = fingerprint(problem)
         key = fingerprint(identity, self.engine, self.seed, self.draws, self.credible)
         return (self.remember if keep else _compute)(key, lambda: compute(self.rng(identity)))

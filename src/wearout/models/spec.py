@@ -25,24 +25,24 @@ def _duration_or_prior(value: Any) -> "float | str | PriorSpec":
     return number_or_prior(value)
 
 
-def _field(parameter: Parameter) -> Any:
-    read = PlainValidator(_duration_or_prior if parameter.unit == "time" else number_or_prior)
+def _parameter_field(parameter: Parameter) -> Any:
+    validator = PlainValidator(_duration_or_prior if parameter.unit == "time" else number_or_prior)
     limits = (
         within(0, 1, ends=False)
         if parameter.support == "probability"
         else within(0, ends=parameter.support == "non-negative")
     )
-    return Annotated[float | str | PriorSpec, read, limits] | None, Field(None, description=parameter.description)
+    return Annotated[float | str | PriorSpec, validator, limits] | None, Field(None, description=parameter.description)
 
 
-def _keys_of(*families: Family) -> Any:
-    every: dict[str, Any] = {}
+def _parameter_keys(*families: Family) -> Any:
+    fields: dict[str, Any] = {}
     for family in families:
-        every = {each.name: _field(each) for each in family.parameters} | every
-    return create_model("Parameters", __base__=Keys, **dict(sorted(every.items())))
+        fields = {parameter.name: _parameter_field(parameter) for parameter in family.parameters} | fields
+    return create_model("Parameters", __base__=Keys, **dict(sorted(fields.items())))
 
 
-def _family(name: Any, built_in: Any) -> Any:
+def _known_family(name: Any, built_in: Any) -> Any:
     if not isinstance(name, str) or name not in (*FAMILIES, AUTO):
         raise ValueError(f"{name!r} is not a family. {suggestion(str(name), [*FAMILIES, AUTO])}")
     return name
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     _Parameters = Keys
     _Name = str
 else:
-    _Parameters = _keys_of(*BUILT_IN)
+    _Parameters = _parameter_keys(*BUILT_IN)
     _Name = Literal[(*(family.name for family in BUILT_IN), AUTO)]
 
 
@@ -67,7 +67,7 @@ class LifeSpec(_Parameters):
 
     main_keys = ("family",)
 
-    family: Annotated[_Name, WrapValidator(_family)] = Field(
+    family: Annotated[_Name, WrapValidator(_known_family)] = Field(
         BUILT_IN[0].name, description="The life's distribution. To state its parameters or priors, name one."
     )
     own_parameters: dict[str, Any] = Field({}, exclude=True)  # those of a user's family, which are given like any other
@@ -104,7 +104,8 @@ class LifeSpec(_Parameters):
     def traits(self) -> tuple[Parameter, ...]:
         """The parameters that it has beside its family's."""
         imperfect = self.restoration is not None or (self.data is not None and self.data.repair == "imperfect")
-        return (RESTORATION,) * imperfect + (FRAILTY,) * bool(self.frailty or self.frailty_variance is not None)
+        has_frailty = self.frailty or self.frailty_variance is not None
+        return (*([RESTORATION] if imperfect else []), *([FRAILTY] if has_frailty else []))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -112,10 +113,10 @@ class LifeSpec(_Parameters):
 
     def stated(self, name: str) -> float | str | PriorSpec | None:
         """What the table says of a parameter."""
-        said: float | str | PriorSpec | None = (
+        value: float | str | PriorSpec | None = (
             self.own_parameters[name] if name in self.own_parameters else getattr(self, name, None)
         )
-        return said
+        return value
 
     @model_validator(mode="before")
     @classmethod
@@ -124,36 +125,38 @@ class LifeSpec(_Parameters):
         if family is None or family in BUILT_IN:
             return table
         try:
-            own = validated(_keys_of(family), {name: table[name] for name in family.names if name in table})
+            checked = validated(_parameter_keys(family), {name: table[name] for name in family.names if name in table})
         except InputError as error:
             raise ValueError(str(error)) from None
-        return {key: value for key, value in table.items() if key not in family.names} | {"own_parameters": dict(own)}
+        return {key: value for key, value in table.items() if key not in family.names} | {
+            "own_parameters": dict(checked)
+        }
 
     @model_validator(mode="after")
     def _keys_fit_the_family(self) -> Self:
         blend = self.family == AUTO
-        own = () if blend else self.law.names
+        names = () if blend else self.law.names
         for name in _Parameters.model_fields:
-            if getattr(self, name) is not None and name not in own:
-                has = (
-                    f"its parameters are {', '.join(own[:-1])}{' and ' * (len(own) > 1)}{own[-1]}"
-                    if own
+            if getattr(self, name) is not None and name not in names:
+                hint = (
+                    f"its parameters are {', '.join(names[:-1])}{' and ' if len(names) > 1 else ''}{names[-1]}"
+                    if names
                     else "it uses each family's default priors"
                 )
                 owners = " or ".join(f'"{family.name}"' for family in BUILT_IN if name in family.names)
                 raise ValueError(
-                    f"{name} is not a parameter of family {self.family!r}: {has}. "
+                    f"{name} is not a parameter of family {self.family!r}: {hint}. "
                     f"Leave it out, or set family = {owners}"
                 )
-        if self.survival is not None and (blend or not self.law.from_two_points or any(map(self.stated, own))):
+        if self.survival is not None and (blend or not self.law.from_two_points or any(map(self.stated, names))):
             raise ValueError("survival sets a Weibull's shape and scale, so leave out shape, scale and family")
         if self.survival_error_factor is not None and self.survival is None:
             raise ValueError("survival_error_factor needs survival")
         if not blend and self.law.is_fixed and self.data is not None:
-            raise ValueError(f"family {self.family!r} takes a {own[0]} and no data")
-        if not blend and self.law.is_fixed and self.stated(own[0]) is None:
+            raise ValueError(f"family {self.family!r} takes a {names[0]} and no data")
+        if not blend and self.law.is_fixed and self.stated(names[0]) is None:
             raise ValueError(
-                f"{own[0]} is missing. Give it as a key: family {self.family!r} takes a {own[0]} and no data"
+                f"{names[0]} is missing. Give it as a key: family {self.family!r} takes a {names[0]} and no data"
             )
         if blend and self.data is None:
             raise ValueError("family 'auto' is chosen by the data, so it needs a log")

@@ -18,7 +18,13 @@ from wearout.models.assets.spans import ServiceSpans, SpanState
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.traits import FRAILTY
 from wearout.models.fitted import Fitted
-from wearout.models.processes.simulation import Runs, Schedule, expected_minimal_repairs, simulate_runs, time_to_gain
+from wearout.models.processes.simulation import (
+    AssetRuns,
+    Schedule,
+    expected_minimal_repairs,
+    simulate_runs,
+    time_to_gain,
+)
 from wearout.models.processes.virtual_age import age_after_repair, share_of_age_kept
 
 MOST_AT_ONCE = 500_000  # events that are followed together, over all scenarios of a chunk
@@ -218,10 +224,8 @@ class _Scenarios:
         sample = _sample_events(self.failures, self.simulation.most_followed, self.rng)
         if not len(span := sample.column):
             return
-        life, age = (
-            spans.conditions.life_of_pairs(self.life, sample.scenario, span),
-            self._at(self.state.age, sample, span),
-        )
+        life = spans.conditions.life_of_pairs(self.life, sample.scenario, span)
+        age = self._at(self.state.age, sample, span)
         gain = sample.level * self._at(self.state.hazard, sample, span) / spans.rows.relative_size[span]
         time = time_to_gain(life, age, life.cumulative_hazard(age[:, None])[:, 0] + gain, spans.lengths[span])
         time += self.simulation.offsets[span]
@@ -282,10 +286,8 @@ class _Scenarios:
                 new_multiplier = self.rng.gamma(1 / variance[scenario], variance[scenario]) * size
             due_in = np.where(in_place | (failed & plan.by_calendar), plan.due_in[span] - run, plan.intervals[span])
             schedule = Schedule(due_in, plan.intervals[span], new_multiplier, plan.by_calendar)
-            multiplier, end = (
-                np.where(in_place, multiplier, new_multiplier),
-                np.full(len(span), self.simulation.edges[-1]),
-            )
+            multiplier = np.where(in_place, multiplier, new_multiplier)
+            end = np.full(len(span), self.simulation.edges[-1])
             time_left = end - run
         for runs in simulate_runs(life, self.repair, age, multiplier, time_left, self.rng, schedule):
             self._count_later(runs, scenario, span, weight, end)
@@ -302,7 +304,7 @@ class _Scenarios:
             factor += (own_factor - 1) * np.nan_to_num(intensity(life.modes[mode]) / intensity(life))
         return factor
 
-    def _count_later(self, runs: Runs, scenario: Any, span: Any, weight: Array, end: Array) -> None:
+    def _count_later(self, runs: AssetRuns, scenario: Any, span: Any, weight: Array, end: Array) -> None:
         """Add one run of each followed asset to the tallies. The arrays have a value for each asset of the sample."""
         tally, followed, asset = self.tally, runs.followed, runs.asset
         if tally.sampled.any():
@@ -329,7 +331,7 @@ class _Scenarios:
             np.add.at(tally.later[Tally.FAILURE_SPEND], scenario, runs.failures * price)
             np.add.at(tally.later[Tally.PLANNED_SPEND], scenario, runs.replaced * self.prices.planned[span])
 
-    def _time_later_repairs(self, runs: Runs, scenario: Any, weight: Array, start: Array) -> None:
+    def _time_later_repairs(self, runs: AssetRuns, scenario: Any, weight: Array, start: Array) -> None:
         """Share the minimal repairs of these runs among the periods."""
         sample = _sample_events(runs.failures[None], MOST_AT_ONCE, self.rng)
         if not len(run := sample.column):

@@ -10,26 +10,26 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
 
-_SURPRISE = 0.02
-_MATERIAL = 0.2  # the rates' coefficient of variation; with many failures any spread is measurable
+_SIGNIFICANCE = 0.02
+_MATERIAL_SPREAD = 0.2  # the rates' coefficient of variation; with many failures any spread is measurable
 _MOST_SIMULATED_ROWS = 2000  # with more, the score is close to normal
 
 
-def _excess(counts: Array, expected: Array) -> Array:
+def _excess_variance(counts: Array, expected: Array) -> Array:
     """The variance beyond Poisson's, summed over the rows."""
     return np.asarray(((counts - expected) ** 2 - counts).sum(axis=-1))
 
 
 def _p_value(counts: Array, expected: Array, rng: np.random.Generator) -> float:
-    excess = _excess(counts, expected)
+    excess = _excess_variance(counts, expected)
     if len(counts) > _MOST_SIMULATED_ROWS:
         return float(special.ndtr(-excess / np.sqrt(2 * (expected**2).sum())))
     # Given their total, the counts do not depend on the rate.
     simulated = rng.multinomial(round(counts.sum()), expected / expected.sum(), 2000).astype(float)
-    return float(np.mean(_excess(simulated, expected) >= excess - 1e-9 * abs(excess)))
+    return float(np.mean(_excess_variance(simulated, expected) >= excess - 1e-9 * abs(excess)))
 
 
-def unlike_rates(observed: Observations, rng: np.random.Generator) -> list[Notice]:
+def overdispersion_warning(observed: Observations, rng: np.random.Generator) -> list[Notice]:
     """A warning if the failures by row scatter more than one rate allows."""
     rows, row = np.unique(observed.row, return_inverse=True)
     counts = np.bincount(row, observed.weight * observed.failed)
@@ -37,10 +37,13 @@ def unlike_rates(observed: Observations, rng: np.random.Generator) -> list[Notic
     if len(rows) < 2 or counts.sum() < 2:
         return []
     expected = exposure * counts.sum() / exposure.sum()
-    # One rate fits the longest records best, so their squares overstate what is left to scatter.
+    # The excess to expect if the rates vary by 100%. It allows for the fitted rate following the longest records.
     shares = exposure / exposure.sum()
-    room = counts.sum() ** 2 * ((shares**2).sum() - 2 * (shares**3).sum() + (shares**2).sum() ** 2)
-    if _excess(counts, expected) < _MATERIAL**2 * room or _p_value(counts, expected, rng) >= _SURPRISE:
+    excess_per_variance = counts.sum() ** 2 * ((shares**2).sum() - 2 * (shares**3).sum() + (shares**2).sum() ** 2)
+    if (
+        _excess_variance(counts, expected) < _MATERIAL_SPREAD**2 * excess_per_variance
+        or _p_value(counts, expected, rng) >= _SIGNIFICANCE
+    ):
         return []
     worst = int(special.kl_div(counts, expected).argmax())
     text = (

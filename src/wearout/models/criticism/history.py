@@ -15,24 +15,25 @@ from wearout.models.spec import LifeSpec
 def with_histories(
     spec: LifeSpec, lives: Lives, observed: Observations, sampling: Sampling, label: str, pool: list[str] | None
 ) -> Lives:
-    """A pool's groups share one comparison of repairs."""
+    """The lives with their `HistoryFindings` and the warnings on those. A pool compares its repairs once."""
     if observed.position is None and FRAILTY not in spec.traits:
         return lives
-    unknown = RESTORATION in spec.traits and not isinstance(spec.restoration, float)
-    table, found = compared_repairs(spec, lives, observed, sampling, label, pool) if unknown else {}, dict(lives)
+    restoration_unknown = RESTORATION in spec.traits and not isinstance(spec.restoration, float)
+    repair_scores = compared_repairs(spec, lives, observed, sampling, label, pool) if restoration_unknown else {}
+    updated = dict(lives)
     for key, life in lives.items():
-        fit, plain = life.fit, next(leaves(life))[1].fit
-        if fit is None or plain is None or (own := fit.data.observations) is None:
+        fit, leaf_fit = life.fit, next(leaves(life))[1].fit
+        if fit is None or leaf_fit is None or (rows := fit.data.observations) is None:
             continue
         rng, warnings = sampling.rng(label, key, "histories"), list(fit.warnings)
         if RESTORATION in spec.traits:
-            warnings += repair_warnings(life, own, plain.priors.by_name[RESTORATION.name], table)
+            warnings += repair_warnings(life, rows, leaf_fit.priors.by_name[RESTORATION.name], repair_scores)
         by_asset = None
         if FRAILTY in spec.traits:
-            by_asset = frailties.summarise_frailties(life, own, rng)
-            warnings += frailties.unknown_frailty_warning(life, plain.priors.by_name[FRAILTY.name])
-        elif spec.frailty is None and own.repair != "none" and not life.modes:
-            warnings += frailties.missing_frailty_warning(life, own)
-        findings = HistoryFindings(crow_amsaa(own, life.credible, rng), table, by_asset)
-        found[key] = life.with_fit(histories=findings, warnings=tuple(warnings))
-    return found
+            by_asset = frailties.summarise_frailties(life, rows, rng)
+            warnings += frailties.unknown_frailty_warning(life, leaf_fit.priors.by_name[FRAILTY.name])
+        elif spec.frailty is None and rows.repair != "none" and not life.modes:
+            warnings += frailties.missing_frailty_warning(life, rows)
+        findings = HistoryFindings(crow_amsaa(rows, life.credible, rng), repair_scores, by_asset)
+        updated[key] = life.with_fit(histories=findings, warnings=tuple(warnings))
+    return updated

@@ -1,4 +1,4 @@
-"""What a log says with no family assumed, beside what the fitted life says."""
+"""Nonparametric estimates from a log, beside the fitted life's curves."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +9,14 @@ from wearout.core.summary import Array, Band
 from wearout.data.observations import Observations
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted, standardised_observations
-from wearout.models.inference.likelihood import tied
+from wearout.models.inference.likelihood import merge_ties
 
 _MAX_STEPS = 300
 _KNOTS = 30
 
 
 def at_risk(observed: Observations, ages: Array) -> Array:
-    """The units watched just before each age."""
+    """The number of assets at risk just before each age."""
 
     def before(times: Array) -> Array:
         return np.cumsum(np.bincount(np.searchsorted(ages, times, side="right"), observed.weight, len(ages) + 1))[:-1]
@@ -25,43 +25,43 @@ def at_risk(observed: Observations, ages: Array) -> Array:
 
 
 def step_hazards(observed: Observations) -> tuple[Array, Array]:
-    """Each age at which units failed, and the share of those at risk that did: Kaplan and Meier's steps."""
-    ages, failures = tied(observed.lower[observed.failed], observed.weight[observed.failed])
+    """Each age at which assets failed, and the share of those at risk that did: Kaplan and Meier's steps."""
+    ages, failures = merge_ties(observed.lower[observed.failed], observed.weight[observed.failed])
     return ages, failures / np.maximum(at_risk(observed, ages), 1)
 
 
 def turnbull_hazards(observed: Observations) -> tuple[Array, Array]:
-    """The same for failures that are known only between two ages, by Turnbull's self-consistent estimate."""
+    """The same for interval-censored failures, by Turnbull's self-consistent estimate."""
     knots = np.unique(np.r_[observed.lower, observed.last_seen])
     knots = knots[knots > 0]
     knots = knots[np.unique(np.linspace(0, len(knots) - 1, min(len(knots), _KNOTS)).round().astype(int))]
     last = np.searchsorted(knots, observed.upper)
     first = np.minimum(np.searchsorted(knots, observed.lower, side="right"), last)
     entry = np.minimum(np.searchsorted(knots, observed.entry, side="right"), first)
-    entry, first, last, weight = (column[:, None] for column in tied(entry, first, last, observed.weight))
-    cells = np.arange(len(knots) + 1)
-    unseen = (last == len(knots)) * (cells >= entry) * (1 - observed.detection)
-    possible = np.maximum((cells >= first) & (cells <= last), unseen)
+    entry, first, last, weight = (column[:, None] for column in merge_ties(entry, first, last, observed.weight))
+    bins = np.arange(len(knots) + 1)
+    undetected = (last == len(knots)) * (bins >= entry) * (1 - observed.detection)
+    possible = np.maximum((bins >= first) & (bins <= last), undetected)
     hazards: Any = np.r_[np.full(len(knots), 0.1), 1.0]
     for _ in range(400):
         shares = possible * (hazards * np.r_[1.0, np.cumprod(1 - hazards[:-1])])
         shares *= weight / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-        watched = ((cells >= entry) * np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]).sum(axis=0)
-        hazards = np.r_[np.minimum(shares.sum(axis=0) / np.maximum(watched, 1e-300), 1 - 1e-9)[:-1], 1.0]
+        at_risk_in_bin = ((bins >= entry) * np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]).sum(axis=0)
+        hazards = np.r_[np.minimum(shares.sum(axis=0) / np.maximum(at_risk_in_bin, 1e-300), 1 - 1e-9)[:-1], 1.0]
     return knots, hazards[:-1]
 
 
 @dataclass(frozen=True)
 class FitAgainstLog:
-    """Curves of the fitted life, and the log's own estimate where it has ages."""
+    """Curves of the fitted life, and the log's nonparametric estimate where it has ages."""
 
     survival: Band
     cumulative_hazard: Band  # on the same ages
     log_spaced_hazard: Band  # the cumulative hazard on ages that span the failures, for the probability plot
     method: str = ""
     ages: Array | None = None
-    own_survival: Array | None = None  # from each age on
-    own_hazard: Array | None = None  # cumulative, halfway up each step
+    empirical_survival: Array | None = None  # from each age on
+    empirical_hazard: Array | None = None  # cumulative, halfway up each step
     repaired_in_place: bool = False
     oldest: float = 0.0
 
@@ -69,38 +69,43 @@ class FitAgainstLog:
 @quietly
 def fit_against_log(life: Fitted) -> FitAgainstLog:
     observed, draws = standardised_observations(life), life.thinned(1000)
-    own: dict[str, Any] = {}
+    empirical: dict[str, Any] = {}
     typical = np.median(draws.quantile(draws.failing_share()[:, None] * [0.01, 0.9, 0.99]), axis=0)
     if observed is None or observed.shape == "totals":
         start, end = float(typical[0]), float(typical[2])
     else:
         oldest = float(observed.last_seen.max())
         end = oldest * 1.05 if observed.failures else max(oldest * 1.05, min(float(typical[1]), oldest * 5))
-        vague = (observed.failed & (observed.lower < observed.upper)).any()
-        ages, hazards = turnbull_hazards(observed) if vague else step_hazards(observed)
-        # The log says nothing of ages before its first entry, so its curve starts from the fit's value there.
-        unseen = float(np.median(draws.cumulative_hazard(observed.entry.min())))
-        survival = np.exp(-unseen) * np.cumprod(1 - np.minimum(hazards, 1))
-        midway = -np.log(survival if vague else (survival + np.r_[np.exp(-unseen), survival[:-1]]) / 2)
+        interval_censored = (observed.failed & (observed.lower < observed.upper)).any()
+        ages, hazards = turnbull_hazards(observed) if interval_censored else step_hazards(observed)
+        # The log is left-truncated at its first entry, so its curve starts from the fit's value there.
+        hazard_at_entry = float(np.median(draws.cumulative_hazard(observed.entry.min())))
+        survival = np.exp(-hazard_at_entry) * np.cumprod(1 - np.minimum(hazards, 1))
+        midway = -np.log(
+            survival if interval_censored else (survival + np.r_[np.exp(-hazard_at_entry), survival[:-1]]) / 2
+        )
         if observed.repaired_in_place:
-            midway = unseen + np.cumsum(hazards)
-        kept = np.unique(
+            midway = hazard_at_entry + np.cumsum(hazards)
+        shown = np.unique(
             np.r_[np.linspace(1, len(ages), _MAX_STEPS), np.geomspace(1, max(len(ages), 1), 40)].astype(int) - 1
         )
-        kept = kept[(kept >= 0) & (kept < len(ages))]
+        shown = shown[(shown >= 0) & (shown < len(ages))]
         start = float(ages[0]) * 0.7 if len(ages) else end / 100
-        method = "Nelson-Aalen" if observed.repaired_in_place else "Turnbull" if vague else "Kaplan-Meier"
-        own = {"method": method, "ages": ages[kept], "own_survival": survival[kept], "own_hazard": midway[kept]}
-        own |= {"repaired_in_place": observed.repaired_in_place, "oldest": oldest}
+        method = "Nelson-Aalen" if observed.repaired_in_place else "Turnbull" if interval_censored else "Kaplan-Meier"
+        empirical = {
+            "method": method,
+            "ages": ages[shown],
+            "empirical_survival": survival[shown],
+            "empirical_hazard": midway[shown],
+        }
+        empirical |= {"repaired_in_place": observed.repaired_in_place, "oldest": oldest}
     end = min(max(end, 1e-300), 1e300)
-    even, spread = (
-        np.linspace(0, end, 80),
-        np.geomspace(max(min(start, end / 2), 1e-301), end, 200 if life.is_richer else 50),
-    )
+    even = np.linspace(0, end, 80)
+    log_spaced = np.geomspace(max(min(start, end / 2), 1e-301), end, 200 if life.is_richer else 50)
     hazard = draws.cumulative_hazard(even)
     return FitAgainstLog(
         Band.of(even, np.exp(-hazard), life.credible),
         Band.of(even, hazard, life.credible),
-        Band.of(spread, draws.cumulative_hazard(spread), life.credible),
-        **own,
+        Band.of(log_spaced, draws.cumulative_hazard(log_spaced), life.credible),
+        **empirical,
     )

@@ -1,4 +1,4 @@
-"""How much of a posterior is its prior."""
+"""How much a posterior depends on its prior: other priors by importance sampling, warnings, and curves to plot."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,22 +17,26 @@ from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Beta, Prior, shared_priors
 
 _QUARTILE = float(special.ndtri(0.75))
-_BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which the prior holds over 40% of the say
-_FAR = 9.0  # twice the fall in log likelihood; outside its 99% region for two parameters
-_END_CELL_MASS = 0.05
+_BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which over 40% of the precision is the prior's
+_FAR_DEVIANCE = 9.0  # twice the fall in log likelihood; outside its 99% region for two parameters
+_END_BIN_MASS = 0.05
 
 
 def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
-    """A plain life's priors that depend on no other, each with the posterior draws that it speaks of."""
+    """A plain life's priors that depend on no other, each with the posterior draws of its variable."""
     if life.fit is None:
         return {}
     priors = {
-        k: v
+        key: value
         for name, prior in life.fit.priors.by_name.items()
-        for k, v in ({name: prior} | shared_priors(name, prior)).items()
+        for key, value in ({name: prior} | shared_priors(name, prior)).items()
     }
     draws = life.draws | life.fit.priors.draws
-    return {k: (v, draws[k]) for k, v in priors.items() if isinstance(v, Prior) and not v.shared and k in draws}
+    return {
+        key: (value, draws[key])
+        for key, value in priors.items()
+        if isinstance(value, Prior) and not value.shared and key in draws
+    }
 
 
 def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
@@ -42,7 +46,7 @@ def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int6
         return
     for mode, part in life.parts.items():
         yield from ((f"{mode}: {name}", rows) for name, rows in other_priors(part, size))
-    priors = {name: each for name, each in top_priors(life).items() if np.isfinite(each[0].spread)}
+    priors = {name: pair for name, pair in top_priors(life).items() if np.isfinite(pair[0].spread)}
     if not priors or life.size == 1:
         return
     free = {name: prior.unconstrain(draws) for name, (prior, draws) in priors.items()}
@@ -55,14 +59,14 @@ def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int6
         return order[np.minimum(reached, len(order) - 1)][shuffle]
 
     for name, (prior, _) in priors.items():
-        # For a lognormal this tilt moves the median to a quartile, exactly.
+        # For a lognormal these importance weights move the median to a quartile, exactly.
         for word, sign in (("lower", -1), ("higher", 1)):
             yield f"{word} {name.replace('_', ' ')}", resampled(sign * _QUARTILE * free[name] / prior.spread)
     if proper := [prior.log_density(free[name]) for name, (prior, _) in priors.items() if prior.proper]:
         yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
 
 
-def _follows_the_shape(life: Fitted, name: str) -> bool:
+def _unit_depends_on_shape(life: Fitted, name: str) -> bool:
     return life.law.on_grid and name == life.law.time_parameter
 
 
@@ -75,63 +79,63 @@ def _in_tail(prior: Prior, value: float, share: float) -> bool:
 
 @quietly
 def likelihood_peak(life: Fitted, observed: Observations) -> tuple[dict[str, float], float]:
-    """A plain life's parameters at maximum likelihood, and twice the log likelihood that its posterior lacks."""
+    """A plain life's maximum-likelihood parameters, and by how much its posterior's deviance exceeds theirs."""
     arrays = Terms.of(observed).arrays()
-    middle = {name: float(np.median(draws)) for name, draws in life.draws.items()}
+    medians = {name: float(np.median(draws)) for name, draws in life.draws.items()}
     free = [name for name, draws in life.draws.items() if np.ptp(draws) > 0]
 
-    def deviance(logs: Array) -> float:
-        values = middle | dict(zip(free, np.exp(logs), strict=True))
+    def deviance(log_values: Array) -> float:
+        values = medians | dict(zip(free, np.exp(log_values), strict=True))
         return float(np.nan_to_num(-2 * log_likelihood(life.law, arrays, lambda _: (values, 0.0)), nan=1e300))
 
-    start = np.log([middle[name] for name in free])
+    start = np.log([medians[name] for name in free])
     peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
-    # On a curved ridge the point of the medians is off the posterior, so its draws are judged too.
+    # On a curved ridge the medians lie outside the posterior's bulk, so some of its draws are tried too.
     nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T))
     return dict(zip(free, np.exp(peak.x).tolist(), strict=True)), min(deviance(start), nearest + 4) - peak.fun
 
 
-def _held_back(life: Fitted) -> Notice | None:
+def _held_back_warning(life: Fitted) -> Notice | None:
     """A warning if default priors keep the posterior where the likelihood is far below its peak."""
     fit = life.fit
     assert fit is not None and fit.data.observations is not None
     priors = top_priors(life)
-    strained = [name for name in fit.priors.defaults if name in priors and not _follows_the_shape(life, name)]
-    strained = [name for name in strained if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
-    if not strained or set(priors) - set(fit.priors.defaults) or fit.data.observations.failures < 3:
+    in_tail = [name for name in fit.priors.defaults if name in priors and not _unit_depends_on_shape(life, name)]
+    in_tail = [name for name in in_tail if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
+    if not in_tail or set(priors) - set(fit.priors.defaults) or fit.data.observations.failures < 3:
         return None
-    peak, fall = likelihood_peak(
+    peak, deviance = likelihood_peak(
         life, fit.effects.equivalent(fit.data.observations) if fit.effects else fit.data.observations
     )
-    if fall < _FAR:
+    if deviance < _FAR_DEVIANCE:
         return None
-    middle = {name: life.parameters[name].median for name in peak}
-    moves = "; ".join(f"{name} {value:.3g}, against {middle[name]:.3g} here" for name, value in peak.items())
+    medians = {name: life.parameters[name].median for name in peak}
+    moves = "; ".join(f"{name} {value:.3g}, against {medians[name]:.3g} here" for name, value in peak.items())
     wide = " and ".join(
         f'{name} = {{dist="lognormal", median={value:.2g}, sigma={1.5 if name != life.law.time_parameter else 10}}}'
         for name, value in peak.items()
     )
     return Notice(
         "prior-holds-back",
-        strained[0],
+        in_tail[0],
         f"The default prior holds the result far from what the log alone says ({moves}). A log so unlike most may mix "
         f"a few weak units with many sound ones. If it is of one kind, state wide priors: {wide}.",
     )
 
 
-def _prior_drives(life: Fitted, whose: str, names: list[str], failures: int) -> Notice:
+def _prior_drives_warning(life: Fitted, origin: str, names: list[str], failures: int) -> Notice:
     about = "how long the part lasts" if names == [life.law.time_parameter] else "how the part ages"
     what = "part of the result" if life.law.richer else "the result"
     return Notice(
         "prior-drives",
         names[0],
-        f"The {whose} prior, more than the data, drives {what}: the log adds little about {about} "
-        f"({', '.join(names)}, from {failures:,} failure{'s' * (failures != 1)}).",
+        f"The {origin} prior, more than the data, drives {what}: the log adds little about {about} "
+        f"({', '.join(names)}, from {failures:,} failure{'' if failures == 1 else 's'}).",
     )
 
 
 def prior_warnings(life: Fitted) -> list[Notice]:
-    """Say so where the prior, and not the log, decides a plain life."""
+    """Warnings where the prior, and not the log, decides a plain life, or where the two conflict."""
     fit = life.fit
     if fit is None or fit.posterior is None or fit.data.observations is None:
         return []
@@ -146,47 +150,45 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    held = None if pooled or life.law.richer or fit.data.equivalent else _held_back(life)
-    warnings += [held] if held else []
-    vague: dict[str, list[str]] = {"default": [], "stated": []}
-    for name, (prior, draws) in top_priors(life).items() if not held else ():
+    held_back = None if pooled or life.law.richer or fit.data.equivalent else _held_back_warning(life)
+    warnings += [held_back] if held_back else []
+    barely_narrowed: dict[str, list[str]] = {"default": [], "stated": []}
+    for name, (prior, draws) in top_priors(life).items() if not held_back else ():
         if life.trait(name) is not None and name in fit.priors.defaults:
             continue  # these have warnings of their own
         barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
-        whose, judged = (
-            "default" if name in fit.priors.defaults else "stated",
-            failures and not pooled and not _follows_the_shape(life, name),
-        )
-        # A posterior as wide as its prior has no business moving far, so less of a move shows a clash.
-        middle, tail = float(np.median(draws)), 0.025 if barely else 0.001
-        # A log that pushes a share or a threshold to the end of a flat default has only been informative.
-        if whose == "default" and isinstance(prior, Beta) and prior.a == prior.b == 1 and _in_tail(prior, middle, 0.1):
+        origin = "default" if name in fit.priors.defaults else "stated"
+        is_judged = failures and not pooled and not _unit_depends_on_shape(life, name)
+        # A posterior that is as wide as its prior should not have moved far, so a smaller move shows a conflict.
+        median, tail = float(np.median(draws)), 0.025 if barely else 0.001
+        # A share or a threshold near the end of its flat default prior shows an informative log, not a conflict.
+        if origin == "default" and isinstance(prior, Beta) and prior.a == prior.b == 1 and _in_tail(prior, median, 0.1):
             continue
-        if judged and (barely or whose == "stated") and _in_tail(prior, middle, tail):
+        if is_judged and (barely or origin == "stated") and _in_tail(prior, median, tail):
             warnings.append(
                 Notice(
                     "prior-conflict",
                     name,
-                    f"The log and the {whose} prior disagree: the log pulls {name} to {middle:.4g}, far out in the "
+                    f"The log and the {origin} prior disagree: the log pulls {name} to {median:.4g}, far out in the "
                     "prior's tail, and the result may suit neither. Check the log, and the prior and its unit.",
                 )
             )
-        elif judged and barely:
-            vague[whose].append(name)
+        elif is_judged and barely:
+            barely_narrowed[origin].append(name)
         if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
-            for end, cell in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
-                if (mass := np.isclose(draws, cell).mean()) > _END_CELL_MASS:
+            for end, midpoint in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
+                if (mass := np.isclose(draws, midpoint).mean()) > _END_BIN_MASS:
                     warnings.append(
                         Notice(
                             "grid-end-cell",
                             name,
-                            f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {cell:.3g}. "
+                            f"{mass:.0%} of the shape's posterior sits in the end cell of its grid, at {midpoint:.3g}. "
                             f"The data may want a shape beyond it: move the prior's {end}.",
                         )
                     )
-    for whose, names in vague.items():
+    for origin, names in barely_narrowed.items():
         together = [names] if life.law.richer and names else [[name] for name in names]
-        warnings += [_prior_drives(life, whose, each, failures) for each in together]
+        warnings += [_prior_drives_warning(life, origin, group, failures) for group in together]
     return warnings
 
 
@@ -204,7 +206,7 @@ def marginals(life: Fitted) -> dict[str, Marginals]:
     """A plain life's priors beside its draws and its exact posterior."""
     assert life.fit is not None
     exact = life.fit.posterior.curves if life.fit.posterior else {}
-    found = {}
+    by_name = {}
     for name, (prior, draws) in top_priors(life).items():
         if life.fit.priors.time_unit and name == life.law.time_parameter:
             draws, curve = life.draws[name], None
@@ -220,12 +222,15 @@ def marginals(life: Fitted) -> dict[str, Marginals]:
         if isinstance(prior, Beta) and prior.cells:
             edges = np.maximum(np.linspace(prior.lower, prior.upper, prior.cells + 1), prior.grid()[0][0] / 2)
             curve = np.array([prior.grid()[0], np.cumsum(np.exp(prior.grid()[1]))])
-        shares = [None if each is None else _binned(each, edges, stepped) for each in (curve, exact.get(name))]
-        found[name] = Marginals(edges, np.histogram(draws, edges)[0] / len(draws), *shares)
-    return found
+        shares = [
+            None if cumulative is None else _mass_by_bin(cumulative, edges, stepped)
+            for cumulative in (curve, exact.get(name))
+        ]
+        by_name[name] = Marginals(edges, np.histogram(draws, edges)[0] / len(draws), *shares)
+    return by_name
 
 
-def _binned(curve: Array, edges: Array, stepped: bool) -> Array:
+def _mass_by_bin(curve: Array, edges: Array, stepped: bool) -> Array:
     values, cumulative = curve
     if stepped:
         return np.diff(np.r_[0, cumulative][np.searchsorted(values, edges)])

@@ -26,8 +26,8 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
     if life.fit:  # what was fitted beside the life, such as a misgrading
-        beside = [name for name in life.fit.priors.by_name if name not in life.draws and name in life.fit.priors.draws]
-        variables |= {prefix + name: life.fit.priors.draws[name] for name in beside}
+        extra = [name for name in life.fit.priors.by_name if name not in life.draws and name in life.fit.priors.draws]
+        variables |= {prefix + name: life.fit.priors.draws[name] for name in extra}
     if life.kijima != 1:
         recipe["kijima"] = life.kijima
     if isinstance(life, Blend):
@@ -38,11 +38,16 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     }
     if life.fit and (effects := life.fit.effects):
         variables |= {f"{prefix}effect{index + 1}": values for index, values in enumerate(effects.per_unit.values())}
-        recipe |= {"covariates": [asdict(each) for each in effects.covariates], "conditions": effects.conditions}
+        recipe |= {
+            "covariates": [asdict(covariate) for covariate in effects.covariates],
+            "conditions": effects.conditions,
+        }
     return recipe
 
 
 def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dict[str, Any]) -> Fitted:
+    """The life that a recipe of `_flattened` describes, from the stored variables."""
+
     def read(name: str) -> Any:
         return variables[recipe["prefix"] + name].ravel()[: recipe["size"]]
 
@@ -55,13 +60,14 @@ def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dic
     life = Fitted(family_named(recipe["family"]).name, {name: read(name) for name in recipe["draws"]}, **common)
     if "covariates" not in recipe:
         return life
-    covariates = [Covariate(**each | {"seen": tuple(each["seen"])}) for each in recipe["covariates"]]
+    covariates = [Covariate(**covariate | {"seen": tuple(covariate["seen"])}) for covariate in recipe["covariates"]]
     spreads = [covariate.spread for covariate in covariates for _ in covariate.effects]
     draws = np.column_stack([read(f"effect{index + 1}") * spread for index, spread in enumerate(spreads)])
     return replace(life, fit=Fit(effects=Effects(covariates, draws, recipe["conditions"])))
 
 
-def _predictive(life: Fitted) -> Array:
+def _predictive_draws(life: Fitted) -> Array:
+    """One predictive life for each draw, seeded by the draws themselves."""
     seed = fingerprint([leaf.draws for _, leaf in leaves(life.take(np.arange(8)))])
     return life.sample(np.random.default_rng(int(seed[:32], 16)))[:, 0]
 
@@ -71,7 +77,7 @@ def _prefix(label: str) -> str:
 
 
 @dataclass(frozen=True)
-class Groups:
+class DrawTree:
     """ArviZ's groups of variables, each variable with its dimensions. A coordinate is named as its dimension."""
 
     datasets: dict[str, dict[str, tuple[tuple[str, ...], Any]]]
@@ -91,7 +97,9 @@ class Groups:
             for title, variables in self.datasets.items():
                 group = file.create_group(title)
                 group.dimensions = {
-                    d: n for dims, values in variables.values() for d, n in zip(dims, values.shape, strict=True)
+                    dim: length
+                    for dims, values in variables.values()
+                    for dim, length in zip(dims, values.shape, strict=True)
                 }
                 for name in list(variables):
                     dims, values = variables.pop(name)
@@ -103,23 +111,26 @@ class Groups:
         return buffer.getvalue()
 
 
-def _contents(lives: Mapping[str, Fitted], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
+def _recipes_and_draws(lives: Mapping[str, Fitted], size: int) -> tuple[dict[str, Any], dict[str, dict[str, Array]]]:
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
     recipes = {
         label: _flattened(life, _prefix(label), variables)
-        | {"warnings": life.warnings, "codes": [(w.code, w.key) for w in life.warnings]}
+        | {"warnings": life.warnings, "codes": [(warning.code, warning.key) for warning in life.warnings]}
         for label, life in lives.items()
     }
-    predictive = {label.replace(".", "_"): _predictive(life.take(np.arange(size))) for label, life in lives.items()}
+    predictive = {
+        label.replace(".", "_"): _predictive_draws(life.take(np.arange(size))) for label, life in lives.items()
+    }
     return recipes, {"posterior": variables, "posterior_predictive": predictive}
 
 
-def _shared(life: Fitted, recipe: dict[str, Any]) -> dict[str, Array]:
-    found = {recipe["prefix"] + name: values for name, values in shared_draws(life).items()}
+def _shared_variables(life: Fitted, recipe: dict[str, Any]) -> dict[str, Array]:
+    """The draws of a pool's shared parameters, under their variables' names."""
+    variables = {recipe["prefix"] + name: values for name, values in shared_draws(life).items()}
     for name, part in life.parts.items():
-        found |= _shared(part, recipe["parts"][name])
-    return found
+        variables |= _shared_variables(part, recipe["parts"][name])
+    return variables
 
 
 def prefixed(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
@@ -133,42 +144,59 @@ def prefixed(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
 def _sample_stats(lives: Mapping[str, Fitted], others: list[Fitted], size: int) -> Mapping[str, Any]:
     """The leading sampler's statistics, those of any others under their prefixes, and whether any sampler diverged."""
 
-    def of(life: Fitted, prefix: str = "") -> dict[str, dict[str, Array]]:
-        found = {
-            own: part.fit.posterior.sample_stats
-            for part, own in prefixed(life, prefix)
+    def stats_by_prefix(life: Fitted, prefix: str = "") -> dict[str, dict[str, Array]]:
+        by_prefix = {
+            part_prefix: part.fit.posterior.sample_stats
+            for part, part_prefix in prefixed(life, prefix)
             if part.fit and part.fit.posterior
         }
-        return {own: stats for own, stats in found.items() if stats and stats["diverging"].size == size}
+        return {
+            part_prefix: stats for part_prefix, stats in by_prefix.items() if stats and stats["diverging"].size == size
+        }
 
-    samplers = {own: stats for label, life in lives.items() for own, stats in of(life, _prefix(label)).items()}
-    every = [*samplers.values(), *(stats for life in others for stats in of(life).values())]
-    if not every:
+    samplers = {
+        part_prefix: stats
+        for label, life in lives.items()
+        for part_prefix, stats in stats_by_prefix(life, _prefix(label)).items()
+    }
+    all_stats = [*samplers.values(), *(stats for life in others for stats in stats_by_prefix(life).values())]
+    if not all_stats:
         return {}
     main = next(iter(lives.values()), others[0] if others else None)
-    leading = next(iter(of(main.leader).values()), every[0]) if isinstance(main, Blend) else every[0]
-    named = {own + name: each for own, stats in samplers.items() if len(samplers) > 1 for name, each in stats.items()}
-    return leading | named | {"diverging": np.any([stats["diverging"] for stats in every], axis=0)}
+    leading = (
+        next(iter(stats_by_prefix(main.leader).values()), all_stats[0]) if isinstance(main, Blend) else all_stats[0]
+    )
+    named = {
+        part_prefix + name: values
+        for part_prefix, stats in samplers.items()
+        if len(samplers) > 1
+        for name, values in stats.items()
+    }
+    return leading | named | {"diverging": np.any([stats["diverging"] for stats in all_stats], axis=0)}
 
 
-def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted]] | None = None) -> Groups:
-    """`lives` are by label: the variables of "life" have their plain names, and others start with their label.
+def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted]] | None = None) -> DrawTree:
+    """The lives as a tree of variables.
 
-    `groups` has, for each group, its own lives by label. Their variables get the dimension `group`.
+    `lives` are by label: the variables of "life" have their plain names, and others start with their label. `groups`
+    has each group's lives by label. Their variables get the dimension `group`.
     """
     groups = groups or {}
-    every = [*lives.values(), *(life for own in groups.values() for life in own.values())]
-    size = max(life.size for life in every)
-    chains = CHAINS if size % CHAINS == 0 and any(life.fit for life in every) else 1
+    all_lives = [*lives.values(), *(life for group_lives in groups.values() for life in group_lives.values())]
+    size = max(life.size for life in all_lives)
+    chains = CHAINS if size % CHAINS == 0 and any(life.fit for life in all_lives) else 1
 
     def shaped(values: Any) -> Array:
         return np.reshape(values if np.size(values) == size else np.resize(values, size), (chains, -1))
 
-    recipes, ungrouped = _contents(lives, size)
-    by_group = {name: _contents(own, size) for name, own in groups.items()}
-    for own, own_recipes in [(lives, recipes), *((groups[name], by_group[name][0]) for name in list(groups)[:1])]:
-        for label in (label for label in own if label != "new_group"):
-            ungrouped["posterior"] |= _shared(own[label], own_recipes[label])
+    recipes, ungrouped = _recipes_and_draws(lives, size)
+    by_group = {name: _recipes_and_draws(group_lives, size) for name, group_lives in groups.items()}
+    for labelled, their_recipes in [
+        (lives, recipes),
+        *((groups[name], by_group[name][0]) for name in list(groups)[:1]),
+    ]:
+        for label in (label for label in labelled if label != "new_group"):
+            ungrouped["posterior"] |= _shared_variables(labelled[label], their_recipes[label])
 
     coordinates: dict[str, Any] = {
         "chain": (("chain",), np.arange(chains)),
@@ -177,26 +205,28 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     datasets = {}
     for title, variables in ungrouped.items():
         datasets[title] = dataset = coordinates | {
-            name: (("chain", "draw"), shaped(each).copy()) for name, each in variables.items()
+            name: (("chain", "draw"), shaped(values).copy()) for name, values in variables.items()
         }
         rows = [contents[title] for _, contents in by_group.values()]
         for name in dict.fromkeys(name for row in rows for name in row):
-            dataset["group"] = (("group",), np.array([each.replace("\0", "?") for each in groups], dtype=object))
+            dataset["group"] = (("group",), np.array([group.replace("\0", "?") for group in groups], dtype=object))
             dataset[name] = (
                 ("chain", "draw", "group"),
                 np.stack([shaped(row.get(name, np.nan)) for row in rows], axis=-1),
             )
     first = next(iter(groups.values()), {})
-    if stats := _sample_stats({k: v for k, v in {**first, **lives}.items() if k != "new_group"}, every, size):
-        datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), each) for name, each in stats.items()}
+    if stats := _sample_stats(
+        {label: life for label, life in {**first, **lives}.items() if label != "new_group"}, all_lives, size
+    ):
+        datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), values) for name, values in stats.items()}
     main = lives.get("life")
     if main and main.fit and (observed := main.fit.data.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
         datasets["observed_data"] = {
             name: (("row",), getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")
         }
-    stored = json.dumps({"lives": recipes, "groups": {name: each[0] for name, each in by_group.items()}})
-    return Groups(
-        datasets, {"format": 1, "time_unit": every[0].time_unit, "credible": every[0].credible, "lives": stored}
+    stored = json.dumps({"lives": recipes, "groups": {name: contents[0] for name, contents in by_group.items()}})
+    return DrawTree(
+        datasets, {"format": 1, "time_unit": all_lives[0].time_unit, "credible": all_lives[0].credible, "lives": stored}
     )
 
 
@@ -214,7 +244,7 @@ def lives_in(posterior: Any) -> tuple[dict[str, Fitted], dict[str, dict[str, Fit
         return replace(life, fit=replace(life.fit or Fit(), warnings=warnings))
 
     groups = {}
-    for index, (name, own) in enumerate(recipes["groups"].items()):
+    for index, (name, group_recipes) in enumerate(recipes["groups"].items()):
         columns = {key: values[..., index] for key, values in variables.items() if values.ndim == 3}
-        groups[name] = {label: revived(recipe, columns) for label, recipe in own.items()}
+        groups[name] = {label: revived(recipe, columns) for label, recipe in group_recipes.items()}
     return {label: revived(recipe, variables) for label, recipe in recipes["lives"].items()}, groups

@@ -1,4 +1,4 @@
-"""A life as an ordinary PyMC model, with the priors and the likelihood of the fast path."""
+"""A life as an ordinary PyMC model, with the priors of a fit and the same likelihood, written asset by asset."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,42 +8,44 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.data.observations import Observations
-from wearout.models.export.units import ObservedUnits
+from wearout.models.export.observed import ObservedAssets
 from wearout.models.families.distribution import quietly
 from wearout.models.families.family import NUMPY, Family, Values
 from wearout.models.fitting import modes_of, only_mode, refuse_modes_with_traits
 from wearout.models.inference import pymc_models
 from wearout.models.inference.compiler import import_pymc
-from wearout.models.inference.exact import shape_cells
-from wearout.models.inference.formulation import Formulation, as_fitted, formulate
+from wearout.models.inference.exact import grid_shapes
+from wearout.models.inference.formulation import Formulation, formulate, observations_to_fit
 from wearout.models.inference.one_family import is_pooled
 from wearout.models.priors.distributions import Gamma, Prior, prior_data
 from wearout.models.spec import AUTO, LifeSpec
 
 _NEARLY_NOTHING = 1e-6  # in place of an improper prior's 0, so that the prior can be drawn from
-Mode = tuple[Values, Any]  # each unit's parameters, and the log of the factor by which its conditions lengthen life
+Mode = tuple[
+    Values, Any
+]  # each asset's parameters, and the logarithm of the factor by which its conditions lengthen life
 
 
-def _proper(question: Formulation) -> Formulation:
+def _with_proper_priors(formulation: Formulation) -> Formulation:
     def proper(prior: float | Prior) -> float | Prior:
         if not isinstance(prior, Gamma) or prior.proper:
             return prior
-        return Gamma(prior.shape or _NEARLY_NOTHING, prior.rate or _NEARLY_NOTHING * question.typical)
+        return Gamma(prior.shape or _NEARLY_NOTHING, prior.rate or _NEARLY_NOTHING * formulation.typical)
 
-    priors = {name: proper(prior) for name, prior in question.problem.priors.items()}
-    return replace(question, problem=replace(question.problem, priors=priors))
+    priors = {name: proper(prior) for name, prior in formulation.problem.priors.items()}
+    return replace(formulation, problem=replace(formulation.problem, priors=priors))
 
 
-def _on_a_grid(question: Formulation, prefix: str) -> Mode:
+def _grid_parameters(formulation: Formulation, prefix: str) -> Mode:
     import pymc as pm
     import pytensor.tensor as pt
 
     from wearout.models.inference.tensor_math import declare
 
-    problem, name = question.problem, question.problem.family.time_parameter
-    shapes, log_masses = shape_cells(problem.priors["shape"])
-    cell = pm.Categorical(f"{prefix}shape_cell", logit_p=log_masses) if len(shapes) > 1 else 0
-    shape = pm.Deterministic(f"{prefix}shape", pt.as_tensor(shapes)[cell])
+    problem, name = formulation.problem, formulation.problem.family.time_parameter
+    shapes, log_masses = grid_shapes(problem.priors["shape"])
+    chosen = pm.Categorical(f"{prefix}shape_cell", logit_p=log_masses) if len(shapes) > 1 else 0
+    shape = pm.Deterministic(f"{prefix}shape", pt.as_tensor(shapes)[chosen])
     stated = f"{name}_in_typical_lives" if problem.alpha_log_age else name
     alpha = declare(stated, problem.priors[name], prior_data(stated, problem.priors[name]), prefix)
     if problem.alpha_log_age:
@@ -51,63 +53,69 @@ def _on_a_grid(question: Formulation, prefix: str) -> Mode:
     return {"shape": shape, name: alpha}, 0.0
 
 
-def _declared(question: Formulation, prefix: str) -> tuple[Callable[[Any], Mode], dict[str, Any]]:
-    """What gives each cell's parameters, and the model's data."""
+def _declared(formulation: Formulation, prefix: str) -> tuple[Callable[[Any], Mode], dict[str, Any]]:
+    """A function that gives some strata's parameters, and the model's data."""
     import pytensor.tensor as pt
 
-    problem = question.problem
-    target, pooled = pymc_models.continuous(problem), problem.group_of_cell is not None
-    symbols = {name: pt.as_tensor(np.asarray(each)) for name, each in target.data.items()}
-    return pymc_models.declared(problem, symbols, (len(question.members),) if pooled else None, prefix), symbols
+    problem = formulation.problem
+    target, pooled = pymc_models.continuous(problem), problem.group_of_stratum is not None
+    symbols = {name: pt.as_tensor(np.asarray(values)) for name, values in target.data.items()}
+    return pymc_models.declared(problem, symbols, (len(formulation.members),) if pooled else None, prefix), symbols
 
 
-def _parameters(question: Formulation, units: ObservedUnits, prefix: str) -> Mode:
-    if question.problem.family.on_grid:
-        return _on_a_grid(question, prefix)
-    return _declared(question, prefix)[0](question.cell[units.source])
+def _parameters(formulation: Formulation, units: ObservedAssets, prefix: str) -> Mode:
+    if formulation.problem.family.on_grid:
+        return _grid_parameters(formulation, prefix)
+    return _declared(formulation, prefix)[0](formulation.stratum[units.source])
 
 
-def _hazard(family: Family, ages: Any, mode: Mode, math: Any) -> Any:
-    """The cumulative hazard. An age of 0 has no log, and would leave no gradient."""
-    logs = np.log(np.where(ages > 0, ages, ages.max() or 1))
-    return (ages > 0) * family.cumulative_hazard(logs - mode[1], mode[0], math)
+def _cumulative_hazard(family: Family, ages: Any, mode: Mode, math: Any) -> Any:
+    """One mode's cumulative hazard. Ages of 0 are masked, since their logarithm would give no gradient."""
+    log_ages = np.log(np.where(ages > 0, ages, ages.max() or 1))
+    return (ages > 0) * family.cumulative_hazard(log_ages - mode[1], mode[0], math)
 
 
-def _log_likelihood(family: Family, units: ObservedUnits, modes: dict[str, Mode], age: Any) -> Any:
-    """Each unit's, with `age` in place of the age of a failure that is known exactly."""
+def _log_likelihood(family: Family, units: ObservedAssets, modes: dict[str, Mode], age: Any) -> Any:
+    """Each asset's log likelihood, with `age` in place of the age of a failure that is known exactly."""
     import pytensor.tensor as pt
 
     from wearout.models.inference.tensor_math import TENSOR
 
     rows, total = units.rows, 0.0
-    exact, vague = rows.lower == rows.upper, rows.failed & (rows.lower < rows.upper)
+    exact, interval_censored = rows.lower == rows.upper, rows.failed & (rows.lower < rows.upper)
     for name, mode in modes.items():
         values, shift = mode
         last = family.cumulative_hazard(pt.log(age) - shift, values, TENSOR)
-        worked = pt.switch(vague, _hazard(family, rows.lower, mode, TENSOR), last)
-        total += _hazard(family, rows.entry, mode, TENSOR) - worked
-        if (own := exact & (True if rows.mode is None else rows.mode == name)).any():
-            total += pt.switch(own, family.log_hazard(pt.log(age) - shift, values, TENSOR) - shift, 0)
-        if vague.any():
-            total += pt.switch(vague, pt.log(-pt.expm1(pt.switch(vague, worked - last, -1))), 0)
+        survived = pt.switch(interval_censored, _cumulative_hazard(family, rows.lower, mode, TENSOR), last)
+        total += _cumulative_hazard(family, rows.entry, mode, TENSOR) - survived
+        if (of_this_mode := exact & (True if rows.mode is None else rows.mode == name)).any():
+            total += pt.switch(of_this_mode, family.log_hazard(pt.log(age) - shift, values, TENSOR) - shift, 0)
+        if interval_censored.any():
+            total += pt.switch(
+                interval_censored, pt.log(-pt.expm1(pt.switch(interval_censored, survived - last, -1))), 0
+            )
     return total * rows.weight
 
 
 def _unpacker(modes: dict[str, Mode]) -> tuple[list[Any], Callable[[Any], dict[str, Mode]]]:
-    """The modes' tensors in one list, as a distribution takes its parameters, and the way back."""
+    """The modes' tensors in one list, as a distribution takes its parameters, and a function that undoes that."""
     import pytensor.tensor as pt
 
-    flat = [pt.as_tensor(each) for values, shift in modes.values() for each in (*values.values(), shift)]
+    flat = [pt.as_tensor(value) for values, shift in modes.values() for value in (*values.values(), shift)]
     names = {mode: list(values) for mode, (values, _) in modes.items()}
 
     def unpacked(given: Any) -> dict[str, Mode]:
         parts = iter(given)
-        return {mode: ({name: next(parts) for name in own}, next(parts)) for mode, own in names.items()}
+        return {
+            mode: ({name: next(parts) for name in parameter_names}, next(parts))
+            for mode, parameter_names in names.items()
+        }
 
     return flat, unpacked
 
 
-def _observe(family: Family, units: ObservedUnits, modes: dict[str, Mode]) -> None:
+def _observe(family: Family, units: ObservedAssets, modes: dict[str, Mode]) -> None:
+    """Declare the observed variable in the open model."""
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -116,7 +124,9 @@ def _observe(family: Family, units: ObservedUnits, modes: dict[str, Mode]) -> No
     rows = units.rows
     if units.name != "age":
         expected = sum(
-            _hazard(family, rows.last_seen, m, TENSOR) - _hazard(family, rows.entry, m, TENSOR) for m in modes.values()
+            _cumulative_hazard(family, rows.last_seen, mode, TENSOR)
+            - _cumulative_hazard(family, rows.entry, mode, TENSOR)
+            for mode in modes.values()
         )
         if units.name == "failures":
             pm.Poisson("failures", expected, observed=units.values, dims="unit")
@@ -134,7 +144,7 @@ def _observe(family: Family, units: ObservedUnits, modes: dict[str, Mode]) -> No
     @quietly
     def random(*given: Any, rng: Any = None, size: Any = None) -> Any:
         lives = [
-            family.age_at(_hazard(family, rows.entry, mode, NUMPY) + rng.exponential(size=size), mode[0])
+            family.age_at(_cumulative_hazard(family, rows.entry, mode, NUMPY) + rng.exponential(size=size), mode[0])
             * np.exp(mode[1])
             for mode in unpacked(given).values()
         ]
@@ -144,6 +154,7 @@ def _observe(family: Family, units: ObservedUnits, modes: dict[str, Mode]) -> No
 
 
 def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
+    """The PyMC model that a fit of this life table to these observations samples."""
     if spec.family == AUTO:
         raise InputError('family: "auto" is a blend of several models. Name one family, or make a model of each.')
     pool = None
@@ -155,21 +166,21 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
         )
     modes = modes_of(observed)
     refuse_modes_with_traits(spec, observed)
-    units = ObservedUnits.of(observed if modes else as_fitted(spec, observed))
+    units = ObservedAssets.of(observed if modes else observations_to_fit(spec, observed))
     if modes and observed.shape == "totals":
         raise InputError("mode: each mode of a log of totals is a model of its own. Pick one with where.")
-    questions = {
-        mode: _proper(formulate(spec, only_mode(observed, mode) if modes else observed, time_unit, pool))
+    formulations = {
+        mode: _with_proper_priors(formulate(spec, only_mode(observed, mode) if modes else observed, time_unit, pool))
         for mode in modes or [""]
     }
     import_pymc()
     import pymc as pm
 
-    columns = next(iter(questions.values())).columns
+    columns = next(iter(formulations.values())).columns
     coords = {
         "unit": np.arange(len(units.rows)),
         "group": pool,
-        "effect": [name for each in columns for name in each.effects],
+        "effect": [name for covariate in columns for name in covariate.effects],
     }
     with pm.Model(
         coords={name: labels for name, labels in coords.items() if labels is not None and len(labels)}
@@ -177,12 +188,12 @@ def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
         if spec.traits or observed.size is not None:
             from wearout.models.inference.tensor_math import TENSOR
 
-            in_cell, symbols = _declared(questions[""], "")
-            pm.Potential("histories", questions[""].problem.likelihood(symbols, in_cell, TENSOR))
+            in_stratum, symbols = _declared(formulations[""], "")
+            pm.Potential("histories", formulations[""].problem.likelihood(symbols, in_stratum, TENSOR))
             return model
         declared = {
-            mode: _parameters(question, units, f"mode{index}_" if modes else "")
-            for index, (mode, question) in enumerate(questions.items(), start=1)
+            mode: _parameters(formulation, units, f"mode{index}_" if modes else "")
+            for index, (mode, formulation) in enumerate(formulations.items(), start=1)
         }
         _observe(spec.law, units, declared)
     return model

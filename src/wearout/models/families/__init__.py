@@ -16,8 +16,8 @@ __all__ = ["BUILT_IN", "FAMILIES"]
 
 # The first is the default.
 BUILT_IN = tuple(
-    FAMILIES[each.name]
-    for each in (
+    FAMILIES[family.name]
+    for family in (
         *(Weibull, LogNormalFamily, LogLogistic, GammaFamily, ExponentialFamily),
         *(WeibullThreshold, WeibullFraction, WeibullMixture, Bathtub),
         *(WeibullGrid, Fixed),

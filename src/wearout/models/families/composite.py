@@ -14,6 +14,8 @@ from wearout.models.families.distribution import Distribution, quietly
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Composite(Distribution):
+    """A life whose `members` are lives, with draws that correspond position by position."""
+
     members: dict[str, Any] = field(kw_only=True)
 
     @property
@@ -47,31 +49,37 @@ class Composite(Distribution):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Blend(Composite):
-    """Several families of one life. Each draw comes from one of them, in the proportions of their weights."""
+    """Several families of one life. Each draw comes from one of them, in the proportions of the stacking weights."""
 
-    choice: NDArray[np.int64] = field(kw_only=True)
+    choice: NDArray[np.int64] = field(kw_only=True)  # the position in `members` of each draw's family
     title = "blend of families"
 
     def failing_share(self) -> Array:
-        return self._gathered("failing_share")
+        return self._from_chosen_families("failing_share")
 
     def trait(self, name: str) -> Array | None:
-        each = [member.trait(name) for member in self.members.values()]
-        return None if each[0] is None else np.choose(self.choice, each)
+        by_member = [member.trait(name) for member in self.members.values()]
+        return None if by_member[0] is None else np.choose(self.choice, by_member)
 
     @cached_property
     def _chosen(self) -> list[tuple[NDArray[Any], Distribution]]:
+        """For each family that has any draws, their positions and its life at those."""
         rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]
-        return [(own, member.take(own)) for own, member in zip(rows, self.members.values(), strict=True) if len(own)]
+        return [
+            (chosen, member.take(chosen))
+            for chosen, member in zip(rows, self.members.values(), strict=True)
+            if len(chosen)
+        ]
 
     @property
     def is_richer(self) -> bool:
         return any(life.is_richer for _, life in self._chosen)
 
-    def _gathered(self, method: str, *argument: ArrayLike) -> Array:
-        arrays = [np.asarray(each, dtype=float) for each in argument]
+    def _from_chosen_families(self, method: str, *argument: ArrayLike) -> Array:
+        """A method's result, with each draw's row taken from that draw's own family."""
+        arrays = [np.asarray(value, dtype=float) for value in argument]
         pieces = [
-            getattr(life, method)(*(each[rows] if each.ndim == 2 and len(each) > 1 else each for each in arrays))
+            getattr(life, method)(*(array[rows] if array.ndim == 2 and len(array) > 1 else array for array in arrays))
             if self.size > 1
             else getattr(life, method)(*arrays)
             for rows, life in self._chosen
@@ -84,31 +92,31 @@ class Blend(Composite):
         return gathered
 
     def _at_log_age(self, log_age: Array) -> Array:
-        return self._gathered("_at_log_age", log_age)
+        return self._from_chosen_families("_at_log_age", log_age)
 
     def hazard(self, age: ArrayLike) -> Array:
-        return self._gathered("hazard", age)
+        return self._from_chosen_families("hazard", age)
 
     def age_at(self, cumulative_hazard: ArrayLike) -> Array:
-        return self._gathered("age_at", cumulative_hazard)
+        return self._from_chosen_families("age_at", cumulative_hazard)
 
     def mean(self) -> Array:
-        return self._gathered("mean")
+        return self._from_chosen_families("mean")
 
     def final_hazard(self) -> Array:
-        return self._gathered("final_hazard")
+        return self._from_chosen_families("final_hazard")
 
     def repairs(self, age: ArrayLike) -> Array:
-        return self._gathered("repairs", age)
+        return self._from_chosen_families("repairs", age)
 
     def final_repair_rate(self) -> Array:
-        return self._gathered("final_repair_rate")
+        return self._from_chosen_families("final_repair_rate")
 
     def repairs_between(self, start: ArrayLike, end: ArrayLike, level: ArrayLike) -> Array:
-        return self._gathered("repairs_between", start, end, level)
+        return self._from_chosen_families("repairs_between", start, end, level)
 
     def wears_out(self) -> Array:
-        return self._gathered("wears_out")
+        return self._from_chosen_families("wears_out")
 
     def take(self, positions: NDArray[Any]) -> Self:
         return replace(super().take(positions), choice=self.choice[positions % self.size])
@@ -118,13 +126,13 @@ class Blend(Composite):
 
     @property
     def leader(self) -> Any:
-        """The family with the most weight."""
+        """The family with the greatest stacking weight."""
         return list(self.members.values())[int(np.bincount(self.choice).argmax())]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Competing(Composite):
-    """Independent failure modes: the unit fails by whichever comes first, so their hazards add."""
+    """Independent failure modes: the asset fails by whichever comes first, so their hazards add."""
 
     title = "competing-modes"
 
@@ -134,7 +142,7 @@ class Competing(Composite):
 
     def failing_share(self) -> Array:
         return np.asarray(
-            1 - np.prod(np.broadcast_arrays(*(1 - m.failing_share() for m in self.members.values())), axis=0)
+            1 - np.prod(np.broadcast_arrays(*(1 - mode.failing_share() for mode in self.members.values())), axis=0)
         )
 
     def _summed(self, method: str, *argument: ArrayLike) -> Array:
@@ -157,10 +165,10 @@ class Competing(Composite):
         return self._summed("final_repair_rate")
 
     def repairs_between(self, start: ArrayLike, end: ArrayLike, level: ArrayLike) -> Array:
-        # Later digits of one uniform number serve as an independent one for each mode.
+        # Successive base-37 digits of one uniform number serve as an independent one for each mode.
         levels = (np.asarray(level, dtype=float) * 37.0 ** (index % 8) % 1 for index in range(len(self.members)))
-        each = zip(self.members.values(), levels, strict=True)
-        return np.asarray(sum(mode.repairs_between(start, end, own) for mode, own in each))
+        pairs = zip(self.members.values(), levels, strict=True)
+        return np.asarray(sum(mode.repairs_between(start, end, mode_level) for mode, mode_level in pairs))
 
     @quietly
     def wears_out(self) -> Array:
@@ -170,13 +178,13 @@ class Competing(Composite):
     @quietly
     def age_at(self, cumulative_hazard: ArrayLike) -> Array:
         wanted = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float))
-        # No later than the first mode gets there alone, and no sooner than one has done its share.
+        # The sum gets there no later than the first mode alone, and no sooner than some mode reaches an equal share.
         latest, soonest = (
             np.minimum.reduce(np.broadcast_arrays(*(mode.age_at(wanted / share) for mode in self.members.values())))
             for share in (1, len(self.members))
         )
         if self.is_richer:
-            return self._age_by_halving(wanted, soonest, latest)
+            return self._age_by_bisection(wanted, soonest, latest)
         age = latest
         for _ in range(30):
             reached = self.cumulative_hazard(age)
@@ -186,12 +194,12 @@ class Competing(Composite):
                 break
         return np.asarray(age)
 
-    def _age_by_halving(self, wanted: Array, soonest: Array, latest: Array) -> Array:
-        """Newton's method would stall on a level stretch of the cumulative hazard."""
-        low, high = (np.log(np.clip(each, 1e-300, 1e300)) for each in (soonest, latest))
+    def _age_by_bisection(self, wanted: Array, soonest: Array, latest: Array) -> Array:
+        """For a life whose cumulative hazard can have a level stretch, on which Newton's method would stall."""
+        low, high = (np.log(np.clip(bound, 1e-300, 1e300)) for bound in (soonest, latest))
         for _ in range(32 if np.isfinite(latest).all() else 40):
-            short = self.cumulative_hazard(np.exp(middle := (low + high) / 2)) < wanted
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+            too_young = self.cumulative_hazard(np.exp(middle := (low + high) / 2)) < wanted
+            low, high = np.where(too_young, middle, low), np.where(too_young, high, middle)
         return np.where(high > 690, np.inf, np.exp((low + high) / 2))
 
     @quietly
@@ -199,7 +207,7 @@ class Competing(Composite):
         first, last = np.log(np.clip(self.age_at([1e-7, 40.0]), 1e-300, 1e300)).T
         ages = np.exp(np.linspace(first, last, 300, axis=1))
         step = (last - first) / 299
-        # The trapezoid rule in log age, carried on to age 0, where survival is 1.
+        # The trapezoid rule in the logarithm of age, continued down to age 0, where survival is 1.
         mean = step * ((ages * self.survival(ages)).sum(axis=1) + ages[:, 0] / np.expm1(step))
         tail_index = ages[:, -1] * self.hazard(ages[:, -1:])[:, 0]
         return np.where(

@@ -1,11 +1,11 @@
-"""Only a fraction of the units can fail: a limited failure population."""
+"""Only a fraction of the assets can fail: a limited failure population."""
 
 from typing import Any
 
 from wearout.core.lazy import np
 from wearout.models.families.family import Family, Parameter, Values, lognormal
 from wearout.models.families.weibull import Weibull
-from wearout.models.families.wrapper import Split, Wrapper, taken_from
+from wearout.models.families.wrapper import FailureSplit, Wrapper, base_parameters
 
 
 class Fraction(Wrapper):
@@ -18,9 +18,9 @@ class Fraction(Wrapper):
         return -math.log1p(values["fraction"] * math.expm1(-self.base.cumulative_hazard(log_age, values, math)))
 
     def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        own = self.base.cumulative_hazard(log_age, values, math)
-        log_density = math.log(values["fraction"]) + self.base.log_hazard(log_age, values, math) - own
-        return log_density - math.log1p(values["fraction"] * math.expm1(-own))
+        base_hazard = self.base.cumulative_hazard(log_age, values, math)
+        log_density = math.log(values["fraction"]) + self.base.log_hazard(log_age, values, math) - base_hazard
+        return log_density - math.log1p(values["fraction"] * math.expm1(-base_hazard))
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
         failed = np.minimum(-np.expm1(-cumulative_hazard) / values["fraction"], 1)
@@ -38,18 +38,18 @@ class Fraction(Wrapper):
     def populations(self, values: Values) -> list[tuple[Any, Family, Values]]:
         return [(values["fraction"], self.base, self.of_base(values))]
 
-    def start(self, split: Split) -> dict[str, float]:
+    def start(self, split: FailureSplit) -> dict[str, float]:
         failed = split.early_share + split.late_share
         mean = (split.early_share * split.early[0] + split.late_share * split.late[0]) / failed
         spread = (split.late[0] - split.early[0]) / 2 + min(split.early[1], split.late[1])
-        return self._matching(mean, spread) | {"fraction": min(failed + split.early_share, 0.97)}
+        return self._base_with_moments(mean, spread) | {"fraction": min(failed + split.early_share, 0.97)}
 
 
 class WeibullFraction(Fraction):
     name, title = "weibull-fraction", "limited-failure Weibull"
     base = Weibull()
     parameters = (
-        *taken_from(base, shape={"prior": lognormal(1.4, 0.7)}, scale={"follows": "failures"}),
+        *base_parameters(base, shape={"prior": lognormal(1.4, 0.7)}, scale={"follows": "failures"}),
         Parameter(
             "fraction",
             support="probability",

@@ -10,7 +10,7 @@ class LogLogistic(Family):
     """S(t) = 1 / (1 + (t / scale)^shape). The tail is heavy: the mean is infinite for a shape of 1 or less."""
 
     name, title = "loglogistic", "log-logistic"
-    # The spread of log life that the default Weibull shape implies.
+    # The prior gives the logarithm of life the same spread as the default Weibull shape does.
     parameters = (
         Parameter("shape", prior=lognormal(2.5, 0.6), symbol="β"),
         Parameter("scale", unit="time", symbol="α"),

@@ -9,11 +9,11 @@ _LOG_ROOT_TWO_PI = 0.9189385332046727
 
 
 class LogNormalFamily(Family):
-    """Log t is normal about log median, with standard deviation sigma. The hazard rises and then falls."""
+    """ln t is normal about ln median, with standard deviation sigma. The hazard rises and then falls."""
 
     name = "lognormal"
     parameters = (
-        # The spread of log life that the default Weibull shape implies.
+        # The prior gives the logarithm of life the same spread as the default Weibull shape does.
         Parameter("sigma", prior=lognormal(0.7, 0.6), symbol="σ", description="Lognormal spread: a number or a prior."),
         Parameter("median", unit="time", description="Lognormal median: a number or a prior."),
     )

@@ -1,4 +1,4 @@
-"""The parts of a life whose family has several."""
+"""The parts of a life whose family is built on another: early failures, populations, a threshold."""
 
 from dataclasses import dataclass
 
@@ -8,28 +8,30 @@ from wearout.core.summary import Array
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.traits import TRAITS
-from wearout.models.families.wrapper import Part, Wrapper
+from wearout.models.families.wrapper import PartCurves, Wrapper
 
 
-def wrapped(life: Distribution) -> tuple[Distribution, Wrapper] | None:
-    """The life and its family, if that is built on another. A blend stands for one that has most of its weight."""
+def wrapper_of(life: Distribution) -> tuple[Distribution, Wrapper] | None:
+    """The life and its family, if that is a `Wrapper`. A blend is represented by a family with most of its draws."""
     if isinstance(life, Blend) and np.bincount(life.choice).max() > life.size / 2:
         life = life.leader
     return (life, life.law) if not life.parts and isinstance(life.law, Wrapper) else None
 
 
 @quietly
-def parts_at(life: Distribution, ages: Array) -> dict[str, Part]:
+def part_curves(life: Distribution, ages: Array) -> dict[str, PartCurves]:
     """Each part's posterior median curves."""
-    if (found := wrapped(life)) is None:
+    if (wrapper := wrapper_of(life)) is None:
         return {}
-    columns = {name: values[:, None] for name, values in found[0].thinned(500).draws.items()}
-    parts = found[1].parts(np.log(ages), columns)
-    return {name: Part(*(np.median(curve, axis=0) for curve in part)) for name, part in parts.items()}
+    columns = {name: values[:, None] for name, values in wrapper[0].thinned(500).draws.items()}
+    parts = wrapper[1].parts(np.log(ages), columns)
+    return {name: PartCurves(*(np.median(curve, axis=0) for curve in part)) for name, part in parts.items()}
 
 
 @dataclass(frozen=True)
 class EarlyPart:
+    """The early failures of a mixture or a bathtub life."""
+
     life: Distribution
     family: Wrapper
 
@@ -44,10 +46,10 @@ class EarlyPart:
 
     @quietly
     def share_by(self, age: float) -> Array:
-        """Each draw's share of units that fail early, and by that age."""
+        """Each draw's share of assets that fail early and before that age."""
         return np.asarray(self.family.early_failures(np.log(min(age, 1e300)), self.life.draws))
 
 
 def early_part(life: Distribution) -> EarlyPart | None:
-    found = wrapped(life)
-    return EarlyPart(*found) if found and found[1].has_early_part else None
+    wrapper = wrapper_of(life)
+    return EarlyPart(*wrapper) if wrapper and wrapper[1].has_early_part else None

@@ -5,28 +5,29 @@ from typing import Any
 from wearout.core.lazy import np
 from wearout.models.families.family import Parameter, Values
 from wearout.models.families.weibull import Weibull
-from wearout.models.families.wrapper import Split, Wrapper, taken_from
+from wearout.models.families.wrapper import FailureSplit, Wrapper, base_parameters
 
 
-class Threshold(Wrapper):
+class WithThreshold(Wrapper):
     """S(t) is the base's S(t - threshold), and 1 before the threshold."""
 
     onset = "threshold"
     in_words = "a failure-free period"
     always_fails = True
 
-    def _since(self, log_age: Any, values: Values, math: Any) -> tuple[Any, Any]:
+    def _past_threshold(self, log_age: Any, values: Values, math: Any) -> tuple[Any, Any]:
+        """Whether each age is past the threshold, and the logarithm of the time since it."""
         gap = math.exp(log_age) - values["threshold"]
-        # The log is taken only where it is finite, or the other branch's gradient would be NaN.
+        # The logarithm is taken only where it is finite, or the other branch's gradient would be NaN.
         return gap > 0, math.log(math.where(gap > 0, gap, values[self.base.time_parameter]))
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        begun, since = self._since(log_age, values, math)
-        return math.where(begun, self.base.cumulative_hazard(since, values, math), 0.0)
+        begun, log_time = self._past_threshold(log_age, values, math)
+        return math.where(begun, self.base.cumulative_hazard(log_time, values, math), 0.0)
 
     def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        begun, since = self._since(log_age, values, math)
-        return math.where(begun, self.base.log_hazard(since, values, math), -np.inf)
+        begun, log_time = self._past_threshold(log_age, values, math)
+        return math.where(begun, self.base.log_hazard(log_time, values, math), -np.inf)
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
         return values["threshold"] + self.base.age_at(cumulative_hazard, values)
@@ -37,17 +38,17 @@ class Threshold(Wrapper):
     def final_hazard(self, values: Values) -> Any:
         return self.base.final_hazard(values)
 
-    def start(self, split: Split) -> dict[str, float]:
+    def start(self, split: FailureSplit) -> dict[str, float]:
         threshold = float(np.exp(split.early[0] - 2 * split.early[1]))
-        left = max(float(np.exp(split.late[0])) - threshold, 0.01 * threshold)
-        return self._matching(np.log(left), 0.9) | {"threshold": threshold}
+        remaining = max(float(np.exp(split.late[0])) - threshold, 0.01 * threshold)
+        return self._base_with_moments(np.log(remaining), 0.9) | {"threshold": threshold}
 
 
-class WeibullThreshold(Threshold):
+class WeibullThreshold(WithThreshold):
     name, title = "weibull-threshold", "three-parameter Weibull"
     base = Weibull()
     parameters = (
-        *taken_from(base),
+        *base_parameters(base),
         Parameter(
             "threshold",
             unit="time",

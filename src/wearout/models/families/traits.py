@@ -1,4 +1,4 @@
-"""The parameters that belong to the assets and their repairs, and stand beside those of any family."""
+"""Traits: the parameters of a life that are not of its base distribution, and that any family may have."""
 
 from wearout.models.families.family import Parameter, lognormal
 
@@ -15,4 +15,4 @@ FRAILTY = Parameter(
     symbol="θ",
     description="The variance of the assets' multipliers of hazard, whose mean is 1: a number or a prior.",
 )
-TRAITS = {each.name: each for each in (RESTORATION, FRAILTY)}
+TRAITS = {trait.name: trait for trait in (RESTORATION, FRAILTY)}

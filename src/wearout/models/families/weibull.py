@@ -45,7 +45,7 @@ class Weibull(Family):
 
 
 class WeibullGrid(Weibull):
-    """S(t) = exp(-alpha t^shape), with the shape on the midpoints of a grid: Fallah Nezhad et al., eqs. 12-18."""
+    """S(t) = exp(-alpha t^shape), with the shape on a grid: Fallah Nezhad et al., eqs. 12-18."""
 
     name, title = "weibull-grid", "Weibull (shape on a grid)"
     parameters = (

@@ -7,22 +7,22 @@ from wearout.core.lazy import np
 from wearout.models.families.family import NUMPY, Family, Parameter, Values
 
 EARLY = "early_"  # starts the names of a second copy of the base's parameters
-_GUMBEL_SD = 1.28
+_GUMBEL_SD = 1.28  # the standard deviation of the logarithm of a Weibull life of shape 1
 
 
-class Split(NamedTuple):
-    """A log's failures divided at an age. Each side has the mean and standard deviation of its log ages."""
+class FailureSplit(NamedTuple):
+    """A log's failures divided at an age. Each side has the mean and standard deviation of its ages' logarithms."""
 
     early: tuple[float, float]
     late: tuple[float, float]
-    early_share: float  # of the units
+    early_share: float  # of all assets, those that fail before that age
     late_share: float
 
 
-class Part(NamedTuple):
+class PartCurves(NamedTuple):
     """One part of a life at some ages. The hazards of a life's parts add up to its own."""
 
-    cumulative_hazard: Any  # if the other parts brought no failures
+    cumulative_hazard: Any  # as it would be if the other parts brought no failures
     hazard: Any
 
 
@@ -35,56 +35,62 @@ class Wrapper(Family):
     richer = in_auto = True
 
     def of_base(self, values: Values, prefix: str = "") -> dict[str, Any]:
+        """The values of the base family's parameters, or of their copy under a prefix."""
         return {name: values[prefix + name] for name in self.base.names}
 
-    def start(self, split: Split) -> dict[str, float]:
-        """Values from which to search for a peak of the posterior."""
+    def start(self, split: FailureSplit) -> dict[str, float]:
+        """Parameter values that suit this split of the failures, from which to search for a peak of the posterior."""
         raise NotImplementedError
 
-    def parts(self, log_age: Any, values: Values) -> dict[str, Part]:
+    def parts(self, log_age: Any, values: Values) -> dict[str, PartCurves]:
         """The life's parts, if it has several, by their names in a chart."""
         return {}
 
     def early_failures(self, log_age: float, values: Values) -> Any:
-        """The share of units that fail by the early part before an age."""
+        """The share of assets that fail before an age through the early part."""
         raise NotImplementedError
 
     def wears_out(self, values: Values) -> Any:
         return self.base.wears_out(self.of_base(values))
 
-    def _matching(self, mean: float, sd: float, prefix: str = "") -> dict[str, float]:
-        """The base's parameters whose log life has roughly this mean and standard deviation."""
+    def _base_with_moments(self, mean: float, sd: float, prefix: str = "") -> dict[str, float]:
+        """The base's parameters for which the logarithm of life has roughly this mean and standard deviation."""
         shape, scale = (_GUMBEL_SD / sd) ** self.base.steepness, float(np.exp(mean + 0.4 * sd))
-        return {prefix + each.name: scale if each.unit else shape for each in self.base.parameters}
+        return {prefix + parameter.name: scale if parameter.unit else shape for parameter in self.base.parameters}
 
     def _age_between(self, cumulative_hazard: Any, values: Values, soonest: Any, latest: Any) -> Any:
-        """`age_at` by Newton's method in logs, halving the bracket where a step would leave it or gain little."""
+        """`age_at` within a bracket, by Newton's method on logarithms. It bisects where a step would not help."""
         arrays = np.broadcast_arrays(cumulative_hazard, soonest, latest, *values.values())
-        wanted, low, high, *columns = (each.ravel() for each in arrays)
-        found = np.where((wanted > 0) & np.isfinite(wanted), np.nan, wanted)
+        wanted, low, high, *columns = (array.ravel() for array in arrays)
+        ages = np.where((wanted > 0) & np.isfinite(wanted), np.nan, wanted)
         rows = np.flatnonzero((wanted > 0) & np.isfinite(wanted))
-        low, high = (np.log(np.clip(each[rows], 1e-300, 1e300)) for each in (low, high))
-        at, last = (low + high) / 2, high - low
+        low, high = (np.log(np.clip(bound[rows], 1e-300, 1e300)) for bound in (low, high))
+        log_age, last_step = (low + high) / 2, high - low
         for _ in range(100):
-            own = {name: column[rows] for name, column in zip(values, columns, strict=True)}
-            reached = self.cumulative_hazard(at, own, NUMPY)
+            active_values = {name: column[rows] for name, column in zip(values, columns, strict=True)}
+            reached = self.cumulative_hazard(log_age, active_values, NUMPY)
             miss = np.log(wanted[rows] / reached)
-            low, high = np.where(miss > 0, at, low), np.where(miss > 0, high, at)
-            step = miss * reached * np.exp(-at - self.log_hazard(at, own, NUMPY))
-            sound = (at + step >= low) & (at + step <= high) & (np.abs(step) <= np.abs(last) / 2)
-            last = np.where(sound, step, (low + high) / 2 - at)
-            at = at + last
-            found[rows] = np.exp(at)
-            going = np.abs(last) > np.where(sound, 1e-7, 1e-12)
-            if not going.any():
+            low, high = np.where(miss > 0, log_age, low), np.where(miss > 0, high, log_age)
+            step = miss * reached * np.exp(-log_age - self.log_hazard(log_age, active_values, NUMPY))
+            newton_helps = (log_age + step >= low) & (log_age + step <= high) & (np.abs(step) <= np.abs(last_step) / 2)
+            last_step = np.where(newton_helps, step, (low + high) / 2 - log_age)
+            log_age = log_age + last_step
+            ages[rows] = np.exp(log_age)
+            unconverged = np.abs(last_step) > np.where(newton_helps, 1e-7, 1e-12)
+            if not unconverged.any():
                 break
-            rows, at, last, low, high = (each[going] for each in (rows, at, last, low, high))
-        return found.reshape(arrays[0].shape)
+            rows, log_age, last_step, low, high = (
+                array[unconverged] for array in (rows, log_age, last_step, low, high)
+            )
+        return ages.reshape(arrays[0].shape)
 
 
-def taken_from(base: Family, prefix: str = "", **changes: dict[str, Any]) -> tuple[Parameter, ...]:
-    """The base's parameters under a prefix, each with the `changes` under its own name."""
-    return tuple(replace(each, name=prefix + each.name, **changes.get(each.name, {})) for each in base.parameters)
+def base_parameters(base: Family, prefix: str = "", **changes: dict[str, Any]) -> tuple[Parameter, ...]:
+    """The base's parameters under a prefix, each with the `changes` that are given under its name."""
+    return tuple(
+        replace(parameter, name=prefix + parameter.name, **changes.get(parameter.name, {}))
+        for parameter in base.parameters
+    )
 
 
 def log_sum(first: Any, second: Any, math: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Imports PyMC, nutpie and ArviZ, though the folders in which they keep files cannot be written."""
+"""Imports PyMC, nutpie and ArviZ, even where the folders in which they keep files cannot be written."""
 
 import atexit
 import os
@@ -18,7 +18,7 @@ from wearout.core.isolation import environment
 from wearout.core.version import installed
 
 
-def _takes_files(folder: Path) -> bool:
+def _is_writable(folder: Path) -> bool:
     # Not tempfile, which on Windows tries again for ever in a folder that it may not write to.
     probe = folder / f"wearout-{uuid.uuid4().hex}"
     try:
@@ -33,7 +33,7 @@ def _takes_files(folder: Path) -> bool:
 
 
 @cache
-def _scratch() -> Path:
+def _temporary_folder() -> Path:
     try:
         folder = Path(tempfile.mkdtemp(prefix="wearout-"))
     except OSError as error:
@@ -48,9 +48,9 @@ def _scratch() -> Path:
 @contextmanager
 def usable_cache_folders() -> Iterator[None]:
     """ArviZ 0 writes to the user's cache as it is imported. If it could not, it gets a temporary one."""
-    usable = "arviz" in sys.modules or _takes_files(user_cache_path())
+    usable = "arviz" in sys.modules or _is_writable(user_cache_path())
     with environment(
-        {} if usable else dict.fromkeys(("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(_scratch()))
+        {} if usable else dict.fromkeys(("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(_temporary_folder()))
     ):
         yield
 
@@ -79,7 +79,7 @@ def import_pymc() -> None:
         local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
         usual = stated[-1].strip("'\"") if stated else f"{local}/PyTensor" if local else "~/.pytensor"
         base = Path(os.path.expanduser(usual))  # noqa: PTH111 (pathlib raises where there is no home)
-        if not (_takes_files(base) and _takes_files(base / "numba")):
-            changes["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{_scratch().as_posix()}'".lstrip(",")
+        if not (_is_writable(base) and _is_writable(base / "numba")):
+            changes["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{_temporary_folder().as_posix()}'".lstrip(",")
     with usable_cache_folders(), environment(changes):
         import pymc  # noqa: F401

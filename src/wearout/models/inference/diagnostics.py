@@ -43,19 +43,19 @@ def effective_draws(values: Array) -> float:
     return min(float(_arviz().ess(values.astype(float), method="mean")), float(values.size))
 
 
-def _of_chains(values: Array) -> dict[str, float]:
+def _chain_diagnostics(values: Array) -> dict[str, float]:
     arviz = _arviz()
     return {
         "r_hat": float(arviz.rhat(values)),
         "ess_bulk": float(arviz.ess(values, method="bulk")),
         "ess_tail": float(arviz.ess(values, method="tail", prob=(0.05, 0.95))),
-        # In units of the largest draw, since ArviZ takes very small numbers for a constant.
+        # Scaled by the largest draw, since ArviZ takes very small numbers for a constant.
         "mcse": float(np.squeeze(arviz.mcse(values / np.abs(values).max(), method="mean")) * np.abs(values).max()),
     }
 
 
-def _of_independent_draws(values: Array) -> dict[str, float]:
-    """Independent draws are all effective, which spares the exact engine the seconds that importing ArviZ takes."""
+def _independent_diagnostics(values: Array) -> dict[str, float]:
+    """The same for independent draws, which are all effective. It saves the exact engine from importing ArviZ."""
     ordered, ranks = values.ravel()[order := np.argsort(values, axis=None)], np.empty(values.shape)
     ranks.ravel()[order] = np.searchsorted(ordered, ordered)
     between, within = ranks.mean(axis=1).var(ddof=1), ranks.var(axis=1, ddof=1).mean()
@@ -66,11 +66,11 @@ def _of_independent_draws(values: Array) -> dict[str, float]:
 
 def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool = False) -> Diagnostics:
     """R-hat, bulk and tail ESS and Monte Carlo error of each variable, at its worst element, and the verdict."""
-    measure = _of_independent_draws if independent else _of_chains
+    measure = _independent_diagnostics if independent else _chain_diagnostics
     parameters = {}
     for name, values in draws.items():
         elements = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
-        # A shape that the data pin to one cell of its grid does not vary, and has nothing to diagnose.
+        # A shape that the data pin to one bin of its grid does not vary, and has nothing to diagnose.
         if rows := [measure(element) for element in elements if element.min() != element.max()]:
             worst: dict[str, Any] = {"r_hat": np.fmax, "ess_bulk": np.fmin, "ess_tail": np.fmin, "mcse": np.fmax}
             parameters[name] = {key: float(pick.reduce([row[key] for row in rows])) for key, pick in worst.items()}
@@ -83,8 +83,8 @@ def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool
     return record
 
 
-def smoothed_weights(log_likelihood: Array) -> tuple[Array, Array]:
-    """PSIS leave-one-out log weights, normalised, and Pareto k, for log likelihoods shaped (rows, draws)."""
+def psis_weights(log_likelihood: Array) -> tuple[Array, Array]:
+    """Logarithms of PSIS's normalised leave-one-out weights, and Pareto k, for log likelihoods shaped (rows, draws)."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # ArviZ 1 takes the log likelihood itself, and ArviZ 0 the log weights.

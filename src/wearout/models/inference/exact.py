@@ -18,11 +18,11 @@ class Marginal:
 
     mean: float
     sd: float
-    log_mean: float
+    log_mean: float  # of the parameter's logarithm
     log_sd: float
     quantile: Callable[[Array], Array]
-    cells: tuple[Array, Array] | None = None  # values and masses, for a shape on a grid
-    weighted: tuple[Array, Array] | None = None  # the draws and weights behind it, if it has an error of its own
+    discrete: tuple[Array, Array] | None = None  # values and masses, for a shape on a grid
+    weighted: tuple[Array, Array] | None = None  # its points and importance weights, if it is itself an estimate
 
     @classmethod
     def of_points(cls, values: Array, masses: Array, quantile: Callable[[Array], Array] | None = None) -> "Marginal":
@@ -36,7 +36,7 @@ class Marginal:
         mean, sd, log_mean, log_sd = moments
         if quantile is not None:
             return cls(mean, sd, log_mean, log_sd, quantile)
-        return cls(mean, sd, log_mean, log_sd, lambda levels: values[cell_at(masses, levels)], (values, masses))
+        return cls(mean, sd, log_mean, log_sd, lambda levels: values[position_at(masses, levels)], (values, masses))
 
     @classmethod
     def of_weighted(cls, values: Array, weights: Array) -> "Marginal":
@@ -51,9 +51,9 @@ class Marginal:
         return Summary(self.mean, self.sd, median, low, high)
 
     def curve(self) -> Array:
-        """Values over cumulative probabilities, from which plots take the density."""
-        if self.cells is not None:
-            return np.array([self.cells[0], np.cumsum(self.cells[1])])
+        """Quantiles in one row and their cumulative probabilities in another, from which plots take the density."""
+        if self.discrete is not None:
+            return np.array([self.discrete[0], np.cumsum(self.discrete[1])])
         levels = special.ndtr(np.linspace(-3.3, 3.3, 45))
         return np.array([self.quantile(levels), levels])
 
@@ -74,13 +74,13 @@ class ExactPosterior:
         return self.at_levels(np.clip(first, 1e-12, 1 - 1e-12), np.clip(second, 1e-12, 1 - 1e-12))
 
 
-def cell_at(masses: Array, levels: Array) -> NDArray[np.intp]:
-    """The cell in which the cumulative mass reaches each level."""
+def position_at(masses: Array, levels: Array) -> NDArray[np.intp]:
+    """The position at which the cumulative mass reaches each level."""
     return np.minimum(np.searchsorted(np.cumsum(masses), levels), len(masses) - 1)
 
 
-def shape_cells(shape: float | Prior) -> tuple[Array, Array]:
-    """A grid's shapes and the logs of their prior masses. A known shape is a grid of one cell."""
+def grid_shapes(shape: float | Prior) -> tuple[Array, Array]:
+    """A grid's shapes and the logarithms of their prior masses. A known shape is a grid of one bin."""
     if isinstance(shape, Beta):
         return shape.grid()
     return np.array([shape], dtype=float), np.zeros(1)
@@ -90,13 +90,13 @@ def closed_form(problem: Problem) -> ExactPosterior | None:
     """Eq. 3 for the exponential and eqs. 17 and 18 for the grid; None where the prior is not conjugate."""
     name = problem.family.time_parameter
     prior, terms = problem.priors[name], problem.terms
-    if not problem.family.conjugate or not isinstance(prior, Gamma) or len(terms.spans.cell):
+    if not problem.family.conjugate or not isinstance(prior, Gamma) or len(terms.spans.stratum):
         return None
-    shapes, log_prior = shape_cells(problem.priors.get("shape", 1.0))
+    shapes, log_prior = grid_shapes(problem.priors.get("shape", 1.0))
     failures = terms.failures.weight.sum()
     count = prior.shape + failures
 
-    # Ages are counted in units of the oldest, so that no power overflows.
+    # Ages are divided by the oldest, so that no power overflows.
     oldest = terms.risk.log_age.max()
     at_risk = np.array([(terms.risk.weight * np.exp(shape * (terms.risk.log_age - oldest))).sum() for shape in shapes])
     prior_shift = shapes * problem.alpha_log_age
@@ -109,8 +109,8 @@ def closed_form(problem: Problem) -> ExactPosterior | None:
     )  # fmt: skip
 
     def at_levels(first: Array, second: Array) -> dict[str, Array]:
-        cell = cell_at(masses, first)
-        drawn = {"shape": shapes[cell], name: Gamma(count, 1.0).quantile(second) * np.exp(-log_rates[cell])}
+        row = position_at(masses, first)
+        drawn = {"shape": shapes[row], name: Gamma(count, 1.0).quantile(second) * np.exp(-log_rates[row])}
         return {key: drawn[key] for key in problem.unknown}
 
     marginals = {"shape": Marginal.of_points(shapes, masses), name: _gamma_mixture(count, log_rates, masses)}
@@ -118,21 +118,22 @@ def closed_form(problem: Problem) -> ExactPosterior | None:
 
 
 def _gamma_mixture(count: float, log_rates: Array, masses: Array) -> Marginal:
-    log_masses, every_log_rate = np.log(np.maximum(masses, 1e-300)), log_rates
-    mean = count * np.exp(special.logsumexp(log_masses - every_log_rate))
-    log_square = np.log(count * (count + 1)) + special.logsumexp(log_masses - 2 * every_log_rate)
+    """The marginal of a mixture of Gamma distributions that share the shape `count`."""
+    log_masses, all_log_rates = np.log(np.maximum(masses, 1e-300)), log_rates
+    mean = count * np.exp(special.logsumexp(log_masses - all_log_rates))
+    log_square = np.log(count * (count + 1)) + special.logsumexp(log_masses - 2 * all_log_rates)
     sd = mean * np.sqrt(np.expm1(log_square - 2 * np.log(mean)))
     log_rates, masses = log_rates[masses > 1e-12], masses[masses > 1e-12]
     mean_log_rate = (masses * log_rates).sum()
     log_sd = np.sqrt(special.polygamma(1, count) + (masses * (log_rates - mean_log_rate) ** 2).sum())
 
     def quantile(levels: Array) -> Array:
-        unit = np.log(Gamma(count, 1.0).quantile(levels))
-        low, high = unit - log_rates.max(), unit - log_rates.min()
+        log_standard = np.log(Gamma(count, 1.0).quantile(levels))
+        low, high = log_standard - log_rates.max(), log_standard - log_rates.min()
         while (high - low).max() > 1e-7:
             middle = (low + high) / 2
-            short = (masses * special.gammainc(count, np.exp(middle[:, None] + log_rates))).sum(axis=1) < levels
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+            too_low = (masses * special.gammainc(count, np.exp(middle[:, None] + log_rates))).sum(axis=1) < levels
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         return np.exp((low + high) / 2)
 
     return Marginal(float(mean), float(sd), float(special.digamma(count) - mean_log_rate), float(log_sd), quantile)

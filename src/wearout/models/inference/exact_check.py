@@ -21,27 +21,27 @@ _SMALLEST_MASS = 0.05
 
 def _statistics(values: Array, exact: Marginal) -> Iterator[tuple[str, float, float, Array, float, float]]:
     """Each statistic's name, its sampled and exact values, and a series with its exact mean and sd."""
-    logs = np.log(values)
-    yield "geometric mean", np.exp(logs.mean()), np.exp(exact.log_mean), logs, exact.log_mean, exact.log_sd
-    if exact.cells is None:
+    log_values = np.log(values)
+    yield "geometric mean", np.exp(log_values.mean()), np.exp(exact.log_mean), log_values, exact.log_mean, exact.log_sd
+    if exact.discrete is None:
         for level, value, sampled in zip(
             _LEVELS, exact.quantile(_LEVELS), quantiles(values.ravel(), _LEVELS), strict=True
         ):
             yield f"{level:.0%} quantile", sampled, value, values <= value, level, np.sqrt(level * (1 - level))
         return
-    # Thin cells are pooled, since a count of a few draws is far from normal.
-    (cells, masses), first = exact.cells, 0
-    for last in range(len(cells)):
-        mass, left = masses[first : last + 1].sum(), masses[last + 1 :].sum()
-        if last == len(cells) - 1 or (mass >= _SMALLEST_MASS and left >= _SMALLEST_MASS):
-            inside = (values >= cells[first]) & (values <= cells[last])
-            name = f"mass of {cells[first]:.4g}" + (f" to {cells[last]:.4g}" if last > first else "")
+    # Bins of little mass are pooled, since a count of a few draws is far from normal.
+    (shapes, masses), first = exact.discrete, 0
+    for last in range(len(shapes)):
+        mass, mass_above = masses[first : last + 1].sum(), masses[last + 1 :].sum()
+        if last == len(shapes) - 1 or (mass >= _SMALLEST_MASS and mass_above >= _SMALLEST_MASS):
+            inside = (values >= shapes[first]) & (values <= shapes[last])
+            name = f"mass of {shapes[first]:.4g}" + (f" to {shapes[last]:.4g}" if last > first else "")
             yield name, inside.mean(), mass, inside, mass, np.sqrt(max(mass * (1 - mass), 0))
             first = last + 1
 
 
-def _own_variances(exact: Marginal) -> Iterator[float]:
-    """Of the reference's estimate of each statistic, in their order."""
+def _reference_variances(exact: Marginal) -> Iterator[float]:
+    """The variance of the reference's own estimate of each statistic, in their order. It is 0 for an exact one."""
     if exact.weighted is None:
         yield from repeat(0.0)
         return
@@ -56,11 +56,11 @@ def exact_check(
     """Each statistic's distance from its exact value, in Monte Carlo errors, and the verdict."""
     comparisons: list[Discrepancy] = []
     for name, marginal in exact.marginals.items():
-        rows = zip(_statistics(draws[name], marginal), _own_variances(marginal), strict=False)
+        rows = zip(_statistics(draws[name], marginal), _reference_variances(marginal), strict=False)
         for (statistic, sampled, wanted, series, mean, sd), variance in rows:
             size = series.size if independent else effective_draws(series)
-            # One draw's worth of slack, for a shape that nearly always sits in one cell.
-            slack = np.ptp(series.astype(float)) / size if marginal.cells else 0.0
+            # One draw's worth of slack, for a shape that nearly always sits in one bin.
+            slack = np.ptp(series.astype(float)) / size if marginal.discrete else 0.0
             errors = (series.mean() - mean) / max(np.sqrt(sd**2 / size + variance), slack, 1e-9)
             comparisons.append(
                 Discrepancy(parameter=name, statistic=statistic, sampled=sampled, exact=wanted, errors=errors)

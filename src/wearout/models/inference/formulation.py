@@ -12,17 +12,18 @@ from wearout.models.assets.histories import with_exposure_scaled
 from wearout.models.families.family import Family
 from wearout.models.families.traits import FRAILTY, RESTORATION, TRAITS
 from wearout.models.families.weibull import TYPICAL_SHAPE
-from wearout.models.inference.cut import first_failures
+from wearout.models.inference.bounded import first_failures
 from wearout.models.inference.likelihood import Terms, typical_life
 from wearout.models.inference.linked import LinkedProblem, at_virtual_ages, links_of
 from wearout.models.inference.problem import Problem
-from wearout.models.inference.rounding import untied
+from wearout.models.inference.rounding import spread_ties
 from wearout.models.inference.stated import stated_priors
 from wearout.models.priors.distributions import Beta, Gamma, LogitNormal, LogNormal, Prior, TimeScales, default_priors
 from wearout.models.spec import LifeSpec
 
-# How much groups differ, as the standard deviation of a log parameter. Like parts tend to share a shape, which comes
-# from the way that they fail, but not a scale, which comes from size and duty. Both allow for unrelated groups.
+# How much groups differ, as the standard deviation of a parameter's logarithm. Like parts tend to share a shape,
+# which comes from the way that they fail, but not a scale, which comes from size and duty. Both allow for unrelated
+# groups.
 _SHAPE_SPREAD = LogNormal(0.25, 0.8)
 _SCALE_SPREAD = LogNormal(0.8, 0.8)
 _ODDS_SPREAD = LogNormal(0.5, 0.8)
@@ -30,31 +31,36 @@ _ODDS_SPREAD = LogNormal(0.5, 0.8)
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
+    """A problem, with what is needed to turn its posterior back into lives."""
+
     problem: Problem
-    defaults: tuple[str, ...]  # the parameters whose prior the study left to us
+    defaults: tuple[str, ...]  # the parameters for which the study states no prior
     typical: float  # the time scale that those priors follow
     columns: list[covariates.Covariate]
     members: list[Observations]  # each group's rows
-    cell: Any  # of each row
+    stratum: Any  # of each row
 
 
 def time_scales(observed: Observations, shape: float = TYPICAL_SHAPE) -> TimeScales:
+    """The typical life, and the geometric mean of the ages at failure."""
     life, failed = typical_life(observed, shape), observed.failed
     if not failed.any():
         return TimeScales(life, life)
-    middle = np.exp(np.average(np.log(observed.upper[failed]), weights=observed.weight[failed]))
-    return TimeScales(life, float(f"{middle:.4g}"))
+    geometric_mean = np.exp(np.average(np.log(observed.upper[failed]), weights=observed.weight[failed]))
+    return TimeScales(life, float(f"{geometric_mean:.4g}"))
 
 
-def _typical(family: Family, observed: Observations) -> TimeScales:
+def _time_scales_for(family: Family, observed: Observations) -> TimeScales:
     return time_scales(observed, 1.0 if family.memoryless else TYPICAL_SHAPE)
 
 
-def as_fitted(spec: LifeSpec, observed: Observations) -> Observations:
-    """The log as the family is fitted to it. With a free shape, a richer one would make a spike of a tied age."""
-    shapes = [each.name for each in spec.law.parameters if not each.unit and each.support == "positive"]
+def observations_to_fit(spec: LifeSpec, observed: Observations) -> Observations:
+    """The observations, with tied ages spread out for a richer family, which would fit a spike to a tie."""
+    shapes = [
+        parameter.name for parameter in spec.law.parameters if not parameter.unit and parameter.support == "positive"
+    ]
     return (
-        untied(observed)
+        spread_ties(observed)
         if spec.law.richer and not spec.traits and observed.size is None and None in map(spec.stated, shapes)
         else observed
     )
@@ -63,15 +69,16 @@ def as_fitted(spec: LifeSpec, observed: Observations) -> Observations:
 def _priors(
     spec: LifeSpec, stated: dict[str, float | Prior], typical: TimeScales, *, proper: bool
 ) -> dict[str, float | Prior]:
+    """The stated and the default priors, made hierarchical for partial pooling."""
     priors = default_priors(spec.parameters, typical, proper=proper or spec.pooling == "partial") | stated
     if spec.pooling == "partial":
         # A prior that says nothing of groups is taken to be about the typical group.
-        for each in spec.parameters:
-            if isinstance(prior := priors[each.name], Prior) and not prior.shared:
-                priors[each.name] = (
+        for parameter in spec.parameters:
+            if isinstance(prior := priors[parameter.name], Prior) and not prior.shared:
+                priors[parameter.name] = (
                     LogitNormal(prior, _ODDS_SPREAD)
-                    if each.support == "probability"
-                    else LogNormal(prior, _SCALE_SPREAD if each.unit else _SHAPE_SPREAD)
+                    if parameter.support == "probability"
+                    else LogNormal(prior, _SCALE_SPREAD if parameter.unit else _SHAPE_SPREAD)
                 )
     return priors
 
@@ -80,7 +87,9 @@ def _guess(family: Family, priors: dict[str, float | Prior], typical: TimeScales
     """Values at which the likelihood is finite, within each prior's support."""
     shape = priors.get("shape", 1.0)
     grid_shape = float(shape.quantile(0.5)) if isinstance(shape, Beta) else shape if isinstance(shape, float) else 1.0
-    rough = {each.name: each.guess(typical.of(each)) for each in (*TRAITS.values(), *family.parameters)}
+    rough = {
+        parameter.name: parameter.guess(typical.of(parameter)) for parameter in (*TRAITS.values(), *family.parameters)
+    }
     if family.on_grid:
         return {"shape": grid_shape, "alpha": typical.life**-grid_shape}
     for name, prior in priors.items():
@@ -91,7 +100,7 @@ def _guess(family: Family, priors: dict[str, float | Prior], typical: TimeScales
     return {name: rough[name] for name in priors}
 
 
-def _refuse_the_unfittable(
+def _check_family_and_priors(
     spec: LifeSpec, priors: dict[str, float | Prior], observed: Observations, pooled: bool
 ) -> None:
     if observed.shape == "totals" and not spec.law.memoryless:
@@ -130,7 +139,7 @@ def _refuse_the_unfittable(
             )
 
 
-def _refuse_the_unlinkable(spec: LifeSpec, observed: Observations) -> None:
+def _check_size_and_frailty(spec: LifeSpec, observed: Observations) -> None:
     key = "frailty" if FRAILTY in spec.traits else "size" if observed.size is not None else ""
     if key and spec.law.on_grid:
         raise InputError(f'family: weibull-grid takes no {key}. Use family = "weibull".')
@@ -148,35 +157,35 @@ def _refuse_the_unlinkable(spec: LifeSpec, observed: Observations) -> None:
         )
 
 
-def _with_traits(problem: Problem, spec: LifeSpec, observed: Observations, cell: Any, group: Any) -> Problem:
-    """The problem with its sizes, repairs and frailties. Only the last two, and only if unknown, link its rows."""
+def _with_traits(problem: Problem, spec: LifeSpec, observed: Observations, stratum: Any, group: Any) -> Problem:
+    """The problem with its sizes, repairs and frailties. Only a frailty or an unknown restoration links its rows."""
     restoration, kijima = problem.priors.get(RESTORATION.name) if RESTORATION in spec.traits else None, spec.kijima or 1
     if isinstance(restoration, float):
         observed = at_virtual_ages(observed, restoration, kijima)
     rows, source = with_exposure_scaled(observed, observed.relative_size)
-    problem = replace(problem, terms=Terms.of(rows, cell[source]))
+    problem = replace(problem, terms=Terms.of(rows, stratum[source]))
     if FRAILTY not in spec.traits and not isinstance(restoration, Prior):
         return problem
     links = links_of(
-        observed, cell, group, kijima if isinstance(restoration, Prior) else None, frailty=FRAILTY in spec.traits
+        observed, stratum, group, kijima if isinstance(restoration, Prior) else None, frailty=FRAILTY in spec.traits
     )
     return LinkedProblem(**vars(problem), links=links)
 
 
-def _refuse_the_impossible(family: Family, priors: dict[str, float | Prior], observed: Observations) -> None:
-    def reach(name: str) -> tuple[float, float]:
+def _check_bounds(family: Family, priors: dict[str, float | Prior], observed: Observations) -> None:
+    def support(name: str) -> tuple[float, float]:
         prior = priors[name]
         if not isinstance(prior, Prior):
             return prior, prior
         return (prior.lower, prior.upper) if isinstance(prior, Beta) else (0.0, np.inf)
 
-    if family.onset and (least := reach(family.onset)[0]) >= (first := observed.upper.min()):
+    if family.onset and (least := support(family.onset)[0]) >= (first := observed.upper.min()):
         row = observed.row[observed.upper.argmin()]
         raise InputError(
             f"{family.onset}: nothing can fail before it, and it is at least {least:g}, but "
             f"{f'row {row}' if row else 'the log'} has a failure by age {first:g}. Lower it, or leave it out."
         )
-    if family.ordered and reach(family.ordered[0])[0] >= reach(family.ordered[1])[1]:
+    if family.ordered and support(family.ordered[0])[0] >= support(family.ordered[1])[1]:
         raise InputError(
             "{}: must be less than {}. Exchange the values of the early and the main part.".format(*family.ordered)
         )
@@ -189,12 +198,15 @@ def formulate(
     pool: list[str] | None,
     priors_follow: Observations | None = None,
 ) -> Formulation:
-    """The default priors take their time scale from `priors_follow`, if that is not the log itself."""
+    """The problem of fitting this life table to these observations, jointly for the groups of a `pool`.
+
+    The default priors take their time scale from `priors_follow`, if that is given.
+    """
     if not (observed.last_seen > observed.entry).any():
         raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
     family, stated = spec.law, stated_priors(spec, time_unit)
-    typical = _typical(family, priors_follow or observed)
-    # Such a log cannot rule out any high rate, so the prior must.
+    typical = _time_scales_for(family, priors_follow or observed)
+    # A log with no certain survival cannot rule out any high rate, so the prior must be proper.
     priors = _priors(
         spec,
         stated,
@@ -202,39 +214,39 @@ def formulate(
         proper=bool(spec.traits) or (not pool and (observed.detection < 1 or not observed.exposure)),
     )
     defaults = tuple(name for name in priors if name not in stated)
-    _refuse_the_unfittable(spec, priors, observed, pool is not None)
-    _refuse_the_unlinkable(spec, observed)
-    _refuse_the_impossible(family, priors, observed)
+    _check_family_and_priors(spec, priors, observed, pool is not None)
+    _check_size_and_frailty(spec, observed)
+    _check_bounds(family, priors, observed)
     if (pool or observed.covariates) and not any(isinstance(prior, Prior) for prior in priors.values()):
         raise InputError("Every parameter is known, so there is nothing to pool or to vary. Give one a prior.")
     group = _group_numbers(observed, pool)
     columns = covariates.covariates_of(observed)
-    cell, cells = group, np.arange(len(pool or ()) or 1)[:, None].astype(float)
+    stratum, strata = group, np.arange(len(pool or ()) or 1)[:, None].astype(float)
     if columns:
         keys = np.column_stack([group, covariates.design(columns, observed.covariates)])
-        cells, cell = np.unique(keys, axis=0, return_inverse=True)
+        strata, stratum = np.unique(keys, axis=0, return_inverse=True)
     members = [observed.take(rows) for rows in rows_by_number(group, len(pool))] if pool else [observed]
-    guesses = [_guess(family, priors, _own_typical(family, own, typical)) for own in members]
-    terms = Terms.of(as_fitted(spec, observed), cell.ravel())
+    guesses = [_guess(family, priors, _group_time_scales(family, member, typical)) for member in members]
+    terms = Terms.of(observations_to_fit(spec, observed), stratum.ravel())
     problem = Problem(
         spec.family,
         priors,
         terms,
-        {name: np.array([each[name] for each in guesses]) for name in priors} if pool else guesses[0],
+        {name: np.array([guess[name] for guess in guesses]) for name in priors} if pool else guesses[0],
         alpha_log_age=float(np.log(typical.life)) if family.on_grid and family.time_parameter in defaults else 0.0,
-        group_of_cell=cells[:, 0].astype(np.int64) if pool else None,
-        design=cells[:, 1:] if columns else None,
+        group_of_stratum=strata[:, 0].astype(np.int64) if pool else None,
+        design=strata[:, 1:] if columns else None,
         effect_sigma=spec.effect_sigma,
-        failures=np.array([float(own.failures) for own in members]),
-        first_failures=first_failures(terms, cells[:, 0].astype(np.int64)) if family.onset else {},
+        failures=np.array([float(member.failures) for member in members]),
+        first_failures=first_failures(terms, strata[:, 0].astype(np.int64)) if family.onset else {},
     )
     if spec.traits or observed.size is not None:
-        problem = _with_traits(problem, spec, observed, cell.ravel(), group)
-    return Formulation(problem, defaults, typical.life, columns, members, cell.ravel())
+        problem = _with_traits(problem, spec, observed, stratum.ravel(), group)
+    return Formulation(problem, defaults, typical.life, columns, members, stratum.ravel())
 
 
-def _own_typical(family: Family, own: Observations, fleet: TimeScales) -> TimeScales:
-    return _typical(family, own) if (own.last_seen > own.entry).any() else fleet
+def _group_time_scales(family: Family, rows: Observations, fleet: TimeScales) -> TimeScales:
+    return _time_scales_for(family, rows) if (rows.last_seen > rows.entry).any() else fleet
 
 
 def _group_numbers(observed: Observations, pool: list[str] | None) -> Any:

@@ -1,7 +1,7 @@
-"""The one likelihood, as sums over tied ages."""
+"""The likelihood of censored and truncated lives, as sums over distinct ages, for NumPy and PyTensor."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,19 +12,25 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.families.family import NUMPY, Family, Values
 
-Cells = NDArray[np.int64]
+Strata = NDArray[np.int64]
 
 
-class Points(NamedTuple):
-    cell: Cells  # rows of one cell share their parameters: one group, under one set of conditions
+class AgePoints(NamedTuple):
+    """Distinct ages, each with the number of assets that it stands for."""
+
+    stratum: Strata  # a stratum is one group under one set of conditions, so its rows share their parameters
     log_age: Array
     weight: Array
 
 
 class Spans(NamedTuple):
-    """Stretches of age, each adding weight × log(offset + slope × the chance of failing in it)."""
+    """Ranges of age, each adding weight × ln(offset + slope × the probability of failing in it).
 
-    cell: Cells
+    An interval-censored failure has offset 0 and slope 1. A passed test that can miss a failure has offset 1, and minus
+    the probability of detection as its slope.
+    """
+
+    stratum: Strata
     log_start: Array  # equal to log_end, and unused, for a span that starts at age 0
     log_end: Array
     offset: Array
@@ -34,43 +40,46 @@ class Spans(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """log L = Σ weight × log hazard over `failures`, less Σ weight × cumulative hazard over `risk`, plus `spans`.
+    """ln L = Σ weight × ln hazard over `failures`, minus Σ weight × cumulative hazard over `risk`, plus `spans`.
 
-    In `risk` the weight is positive where units leave observation and negative where they enter it.
+    In `risk` the weight is positive where assets leave observation, and negative where they enter it (left truncation).
     """
 
-    failures: Points
-    risk: Points
+    failures: AgePoints
+    risk: AgePoints
     spans: Spans
 
     @classmethod
-    def of(cls, observed: Observations, cell: Cells | None = None) -> "Terms":
+    def of(cls, observed: Observations, stratum: Strata | None = None) -> "Terms":
         entry, lower, upper, weight = observed.entry, observed.lower, observed.upper, observed.weight
-        cell = np.zeros(len(observed), np.int64) if cell is None else cell
+        stratum = np.zeros(len(observed), np.int64) if stratum is None else stratum
         exact = lower == upper
-        missed = ~observed.failed & (observed.detection < 1)
-        leaves = ~missed & (lower > entry)
+        maybe_undetected = ~observed.failed & (observed.detection < 1)
+        leaves = ~maybe_undetected & (lower > entry)
         enters = leaves & (entry > 0)
-        risk = tied(
-            np.concatenate([cell[leaves], cell[enters]]),
+        risk = merge_ties(
+            np.concatenate([stratum[leaves], stratum[enters]]),
             np.log(np.concatenate([lower[leaves], entry[enters]])),
             np.concatenate([weight[leaves], -weight[enters]]),
         )
-        spanned = (observed.failed & ~exact) | (missed & (lower > entry))
-        start, end = np.where(missed, entry, lower)[spanned], np.where(missed, lower, upper)[spanned]
-        unseen = missed[spanned]
-        spans = tied(
-            cell[spanned],
+        spanned = (observed.failed & ~exact) | (maybe_undetected & (lower > entry))
+        start = np.where(maybe_undetected, entry, lower)[spanned]
+        end = np.where(maybe_undetected, lower, upper)[spanned]
+        undetected = maybe_undetected[spanned]
+        spans = merge_ties(
+            stratum[spanned],
             np.log(np.where(start > 0, start, end)),
             np.log(end),
-            unseen.astype(float),
-            np.where(unseen, -observed.detection, 1.0),
+            undetected.astype(float),
+            np.where(undetected, -observed.detection, 1.0),
             weight[spanned],
         )
-        return cls(Points(*tied(cell[exact], np.log(lower[exact]), weight[exact])), Points(*risk), Spans(*spans))
+        return cls(
+            AgePoints(*merge_ties(stratum[exact], np.log(lower[exact]), weight[exact])), AgePoints(*risk), Spans(*spans)
+        )
 
     def __len__(self) -> int:
-        return len(self.failures.cell) + len(self.risk.cell) + len(self.spans.cell)
+        return len(self.failures.stratum) + len(self.risk.stratum) + len(self.spans.stratum)
 
     def arrays(self) -> dict[str, Any]:
         """The terms as a model's data. Spans, which most logs lack, are left out when there are none."""
@@ -78,12 +87,14 @@ class Terms:
 
     @cached_property
     def _arrays(self) -> dict[str, Any]:
-        parts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "spans" or len(self.spans.cell)}
-        return {f"{part}_{name}": array for part, table in parts.items() for name, array in table._asdict().items()}
+        tables = {"failures": self.failures, "risk": self.risk} | (
+            {"spans": self.spans} if len(self.spans.stratum) else {}
+        )
+        return {f"{kind}_{name}": array for kind, table in tables.items() for name, array in table._asdict().items()}
 
 
-def tied(*columns: Any) -> list[Any]:
-    """Rows in order, with equal rows merged and their last column, a weight, summed."""
+def merge_ties(*columns: Any) -> list[Any]:
+    """The rows sorted, with equal rows merged and their last column, a weight, summed."""
     *keys, weight = columns
     if not len(weight):
         return list(columns)
@@ -96,23 +107,24 @@ def tied(*columns: Any) -> list[Any]:
 
 
 def log_likelihood(
-    family: Family, arrays: dict[str, Any], in_cell: Callable[[Any], tuple[Values, Any]], math: Any = NUMPY
+    family: Family, arrays: dict[str, Any], in_stratum: Callable[[Any], tuple[Values, Any]], math: Any = NUMPY
 ) -> Any:
     """The log likelihood of `Terms.arrays()`, summed over the last axis, in NumPy or PyTensor.
 
-    `in_cell` gives those cells' parameters, and the log of the factor by which their conditions lengthen life.
+    `in_stratum` gives some strata's parameters, and the logarithm of the factor by which their conditions lengthen
+    life.
     """
-    values, shift = in_cell(arrays["failures_cell"])
+    values, shift = in_stratum(arrays["failures_stratum"])
     log_hazard = family.log_hazard(arrays["failures_log_age"] - shift, values, math) - shift
     total = (arrays["failures_weight"] * log_hazard).sum(axis=-1)
 
-    values, shift = in_cell(arrays["risk_cell"])
+    values, shift = in_stratum(arrays["risk_stratum"])
     total -= (arrays["risk_weight"] * family.cumulative_hazard(arrays["risk_log_age"] - shift, values, math)).sum(
         axis=-1
     )
 
-    if "spans_cell" in arrays:
-        values, shift = in_cell(arrays["spans_cell"])
+    if "spans_stratum" in arrays:
+        values, shift = in_stratum(arrays["spans_stratum"])
         start, end = arrays["spans_log_start"], arrays["spans_log_end"]
         before = (start < end) * family.cumulative_hazard(start - shift, values, math)
         chance = -math.expm1(before - family.cumulative_hazard(end - shift, values, math))
@@ -125,7 +137,7 @@ def log_likelihood(
 def typical_life(observed: Observations, shape: float) -> float:
     """The Weibull scale that fits the log at a given shape. It moves with the time unit, and needs no failure."""
     oldest = float(observed.last_seen.max())
-    seen = np.where(observed.failed, (observed.lower + observed.last_seen) / 2, observed.lower)
-    at_risk = float((observed.weight * ((seen / oldest) ** shape - (observed.entry / oldest) ** shape)).sum())
-    # Rounded, so that the order of the rows cannot change it, and a prior on it is exactly as printed.
+    ages = np.where(observed.failed, (observed.lower + observed.last_seen) / 2, observed.lower)
+    at_risk = float((observed.weight * ((ages / oldest) ** shape - (observed.entry / oldest) ** shape)).sum())
+    # Rounded, so that the order of the rows cannot change it, and so that a prior on it is exactly as printed.
     return float(f"{oldest * (at_risk / max(observed.failures, 0.5)) ** (1 / shape):.4g}")

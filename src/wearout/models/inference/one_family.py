@@ -12,16 +12,23 @@ from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.assets.histories import equivalent_observations
 from wearout.models.fitted import Fit, FitData, FitPriors, Fitted
-from wearout.models.inference.formulation import as_fitted, formulate
+from wearout.models.inference.formulation import formulate, observations_to_fit
 from wearout.models.inference.problem import EFFECTS
 from wearout.models.inference.solve import solve
 from wearout.models.inference.stated import stated_priors
 from wearout.models.posterior import Sampling
-from wearout.models.priors.distributions import Prior, TimeScales, default_priors, in_order, prior_draws, shared_priors
+from wearout.models.priors.distributions import (
+    Prior,
+    TimeScales,
+    default_priors,
+    draw_in_order,
+    prior_draws,
+    shared_priors,
+)
 from wearout.models.spec import LifeSpec
 
 ALONE = ""  # the key of a life that is not one of a pool
-NEW = "\0new"  # the key of a pool's life for a group that is not in the log; no label starts so
+NEW = "\0new"  # the key of a pool's life for a group that is not in the log; no group's name starts with NUL
 Lives = dict[str, Fitted]
 _TAKEN_AS_ROUNDED = Notice(
     "ages-taken-as-rounded",
@@ -43,10 +50,13 @@ def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: 
     """A life without data: known values, or draws from the priors."""
     stated = stated_priors(spec, time_unit)
     family = spec.law
-    for name in (each.name for each in family.parameters if each.unit and each.name not in stated):
+    for name in (parameter.name for parameter in family.parameters if parameter.unit and parameter.name not in stated):
         raise InputError(f"{label}: without a log, {name} needs a number or a prior. Give one, or data.")
-    priors = default_priors([each for each in spec.parameters if each.name not in stated], TimeScales(1, 1)) | stated
-    priors = {each.name: priors[each.name] for each in spec.parameters}
+    priors = (
+        default_priors([parameter for parameter in spec.parameters if parameter.name not in stated], TimeScales(1, 1))
+        | stated
+    )
+    priors = {parameter.name: priors[parameter.name] for parameter in spec.parameters}
     rng = sampling.rng(label)
     for name, prior in priors.items():
         if isinstance(prior, Prior) and not prior.proper:
@@ -82,18 +92,21 @@ def fit_family(
 
     The default priors take their time scale from `priors_follow`, if that is not the log itself.
     """
-    question = formulate(spec, observed, time_unit, pool, priors_follow)
-    problem, columns, members, priors = question.problem, question.columns, question.members, question.problem.priors
-    worn_out = bool(pool) and any(own.failures >= max(10, own.units / 2) for own in members)
-    fit = Fit(FitPriors(priors, question.defaults, spec.source), FitData(observed, pool_has_worn_out=worn_out))
-    if as_fitted(spec, observed) is not observed:
+    formulation = formulate(spec, observed, time_unit, pool, priors_follow)
+    problem = formulation.problem
+    columns = formulation.columns
+    members = formulation.members
+    priors = formulation.problem.priors
+    worn_out = bool(pool) and any(member.failures >= max(10, member.units / 2) for member in members)
+    fit = Fit(FitPriors(priors, formulation.defaults, spec.source), FitData(observed, pool_has_worn_out=worn_out))
+    if observations_to_fit(spec, observed) is not observed:
         fit = replace(fit, warnings=(_TAKEN_AS_ROUNDED,))
     known = {name: np.array([value]) for name, value in priors.items() if not isinstance(value, Prior)}
 
     def life_of(draws: dict[str, Array], fit: Fit) -> Fitted:
         values: dict[str, Any] = {name: (known | draws)[name] for name in priors}
-        size = max(len(each) for each in (known | draws).values())
-        values = {name: each if len(each) == size else np.resize(each, size) for name, each in values.items()}
+        size = max(len(column) for column in (known | draws).values())
+        values = {name: column if len(column) == size else np.resize(column, size) for name, column in values.items()}
         life = Fitted(
             spec.family, values, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
         )
@@ -107,38 +120,41 @@ def fit_family(
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.draws.items()}
     effect_draws = flat.pop(EFFECTS, None)
 
-    def finished(own: dict[str, Array], observations: Observations | None) -> Fitted:
-        draws = flat | own
+    def life_of_group(group_draws: dict[str, Array], observations: Observations | None) -> Fitted:
+        """The life of the whole log or of one group, whose own draws replace the pool's arrays."""
+        draws = flat | group_draws
         if problem.alpha_log_age:
             shape = (known | draws)["shape"]
             draws = draws | {"alpha": draws["alpha"] * np.exp(shape * problem.alpha_log_age)}
         record = replace(
             fit,
-            priors=replace(fit.priors, draws=draws, time_unit=question.typical if problem.alpha_log_age else None),
+            priors=replace(fit.priors, draws=draws, time_unit=formulation.typical if problem.alpha_log_age else None),
             data=replace(fit.data, observations=observations),
             posterior=posterior,
         )
         if effect_draws is None:
-            return life_of(flat | own, record)
+            return life_of(flat | group_draws, record)
         effects = covariates.Effects(columns, effect_draws, covariates.conditions_of(columns, {}))
-        return life_of(flat | own, replace(record, effects=effects)).at(**spec.at)
+        return life_of(flat | group_draws, replace(record, effects=effects)).at(**spec.at)
 
     if not pool:
-        return {ALONE: finished({}, observed)}
+        return {ALONE: life_of_group({}, observed)}
     lives: Lives = {}
-    for index, (name, own) in enumerate(zip(pool, members, strict=True)):
-        lives[name] = finished({key: flat[key][:, index].copy() for key in problem.unknown}, own)
+    for index, (name, member) in enumerate(zip(pool, members, strict=True)):
+        lives[name] = life_of_group({key: flat[key][:, index].copy() for key in problem.unknown}, member)
     if all(prior.proper for prior in problem.unknown.values()):
         rng = sampling.rng(label, "new group")
-        drawn = in_order(
-            lambda: known | {name: _of_new_group(name, prior, flat, rng) for name, prior in problem.unknown.items()},
+        drawn = draw_in_order(
+            lambda: (
+                known | {name: _draws_for_new_group(name, prior, flat, rng) for name, prior in problem.unknown.items()}
+            ),
             spec.law.ordered,
         )
-        lives[NEW] = finished({name: drawn[name] for name in problem.unknown}, None)
+        lives[NEW] = life_of_group({name: drawn[name] for name in problem.unknown}, None)
     return lives
 
 
-def _of_new_group(name: str, prior: Prior, draws: dict[str, Array], rng: np.random.Generator) -> Array:
+def _draws_for_new_group(name: str, prior: Prior, draws: dict[str, Array], rng: np.random.Generator) -> Array:
     """A parameter of one more group, drawn from the pool's distribution at each posterior draw."""
     shared = {key: draws[f"{name}_{key}"] for key in prior.shared}
     return replace(prior, **shared).quantile(rng.uniform(1e-9, 1 - 1e-9, len(draws[name])))  # type: ignore[arg-type]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wearout.core.summary import Array
 from wearout.models.families import FAMILIES
 from wearout.models.families.family import NUMPY, Family, Values
-from wearout.models.inference.cut import Cut
+from wearout.models.inference.bounded import BoundedParameter
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Prior
 
@@ -19,13 +19,15 @@ EFFECTS = "effects"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What an engine solves. Its fingerprint is the key in the cache and seeds the draws."""
+
     family_name: str
     priors: dict[str, float | Prior]
     terms: Terms
     guess: dict[str, Any]  # rough values of the parameters, where searches start; one a group if pooled
     alpha_log_age: float = 0.0  # weibull-grid's prior is on alpha × exp(shape × this)
-    group_of_cell: NDArray[np.int64] | None = None  # set where groups are fitted jointly
-    design: Array | None = None  # (cells, effects), set where there are covariates
+    group_of_stratum: NDArray[np.int64] | None = None  # set where groups are fitted jointly
+    design: Array | None = None  # (strata, effects), set where there are covariates
     effect_sigma: float = 1.0
     failures: Array = field(default_factory=lambda: np.zeros(1))  # by group
     first_failures: dict[str, Array] = field(default_factory=dict)  # set where the family has a threshold
@@ -44,45 +46,48 @@ class Problem:
 
     @property
     def has_exact_posterior(self) -> bool:
-        small = self.group_of_cell is None and self.design is None and len(self.unknown) <= 2
+        small = self.group_of_stratum is None and self.design is None and len(self.unknown) <= 2
         return small and not self.family.richer
 
     @property
-    def cut(self) -> Cut | None:
+    def bounded(self) -> BoundedParameter | None:
+        """The unknown parameter that another one or the first failure bounds, if there is one."""
         if self.family.onset in self.unknown:
-            return Cut(str(self.family.onset), None, 1)
+            return BoundedParameter(str(self.family.onset), None, 1)
         lesser, greater = self.family.ordered or ("", "")
         if lesser in self.unknown:
-            return Cut(lesser, greater, 1)
-        return Cut(greater, lesser, -1) if greater in self.unknown else None
+            return BoundedParameter(lesser, greater, 1)
+        return BoundedParameter(greater, lesser, -1) if greater in self.unknown else None
 
     def arrays(self) -> dict[str, Any]:
-        """The log, as a model's data."""
+        """The observations, as a model's data."""
         return self.terms.arrays()
 
-    def likelihood(self, arrays: dict[str, Any], in_cell: Callable[[Any], tuple[Values, Any]], math: Any) -> Any:
+    def likelihood(self, arrays: dict[str, Any], in_stratum: Callable[[Any], tuple[Values, Any]], math: Any) -> Any:
         """The log likelihood of those arrays, in NumPy or PyTensor."""
-        return log_likelihood(self.family, arrays, in_cell, math)
+        return log_likelihood(self.family, arrays, in_stratum, math)
 
     def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
-        """At draws of the unknowns, whose last axis is the group's where pooled, and the effect's for effects."""
+        """The log likelihood at draws of the unknowns. A last axis is the group's where pooled, or the effect's."""
 
-        def in_cell(cell: Any) -> tuple[Values, Any]:
-            pick = None if self.group_of_cell is None else self.group_of_cell[cell]
-            values = self.known | {name: np.asarray(draws[name])[..., pick] for name in self.unknown}
-            return values, 0.0 if self.design is None else np.einsum("...e,ce->...c", draws[EFFECTS], self.design[cell])
+        def in_stratum(stratum: Any) -> tuple[Values, Any]:
+            group = None if self.group_of_stratum is None else self.group_of_stratum[stratum]
+            values = self.known | {name: np.asarray(draws[name])[..., group] for name in self.unknown}
+            return values, 0.0 if self.design is None else np.einsum(
+                "...e,ce->...c", draws[EFFECTS], self.design[stratum]
+            )
 
         with np.errstate(all="ignore"):
-            total: Array = self.likelihood(self.arrays() if terms is None else terms.arrays(), in_cell, NUMPY)
+            total: Array = self.likelihood(self.arrays() if terms is None else terms.arrays(), in_stratum, NUMPY)
         return np.where(np.isfinite(total), total, -np.inf)
 
     @property
     def sums_by_shape(self) -> bool:
-        """Whether `log_likelihood_by_shape` applies: a power law, and no failure known only between two ages."""
-        return self.family.power_law and len(self.terms.risk.cell) > 0 and not len(self.terms.spans.cell)
+        """Whether `log_likelihood_by_shape` applies: a power law, and no interval-censored failure."""
+        return self.family.power_law and len(self.terms.risk.stratum) > 0 and not len(self.terms.spans.stratum)
 
     def log_likelihood_by_shape(self, values: Values) -> Array:
-        """For a column of shapes, each with a row of scales. The ages are summed once a shape."""
+        """The log likelihood for a column of shapes, each with a row of scales. Ages are summed once for each shape."""
         family: Any = self.family
         failures, risk, shape = self.terms.failures, self.terms.risk, np.atleast_2d(values["shape"])
         oldest, count, log_ages = risk.log_age.max(), failures.weight.sum(), failures.weight @ failures.log_age

@@ -8,7 +8,7 @@ from scipy import special
 
 from wearout.core.summary import Array
 from wearout.models.families.family import NUMPY, Values
-from wearout.models.inference.exact import shape_cells
+from wearout.models.inference.exact import grid_shapes
 from wearout.models.inference.likelihood import log_likelihood
 from wearout.models.inference.nuts import HazardPivot, Target
 from wearout.models.inference.problem import EFFECTS, Problem
@@ -24,7 +24,7 @@ from wearout.models.priors.distributions import (
 )
 
 WANTED_ESS = 1200
-_SHARED_EVIDENCE = 0.2  # of what a failure says of a plain family's parameter, where more parameters share it
+_SHARED_INFORMATION = 0.2  # a failure's information on one of many parameters, against one of a plain family
 
 
 def _kind(problem: Problem) -> Any:
@@ -32,20 +32,21 @@ def _kind(problem: Problem) -> Any:
 
 
 def _data(problem: Problem) -> dict[str, Any]:
-    numbers = {k: v for name, prior in problem.priors.items() for k, v in prior_data(name, prior).items()}
+    numbers = {key: value for name, prior in problem.priors.items() for key, value in prior_data(name, prior).items()}
     return problem.arrays() | numbers | problem.first_failures
 
 
 def _first_target_accept(problem: Problem) -> float:
-    # With few failures the posterior has a wall, which only small steps can approach.
+    # With few failures the posterior falls very steeply on one side, which only small steps can follow.
     fewest = problem.failures.min()
     return 0.99 if fewest < 2 else 0.95 if fewest < 10 else 0.8
 
 
 def _pivot_on_hazard(problem: Problem) -> HazardPivot | None:
-    """With few failures, the log fixes the hazard at its own ages and not the scale, so that is what to sample.
+    """The change of variables to use with few failures, if any.
 
-    The wall that the survivors put up is then equally steep at every shape.
+    The log then fixes the cumulative hazard at its own ages and not the scale, so that is what to sample. The steep
+    side that the survivors give the posterior is then equally steep at every shape.
     """
     power = problem.family.steepness
     priors, risk = list(problem.unknown.values()), problem.terms.risk
@@ -59,26 +60,27 @@ def _pivot_on_hazard(problem: Problem) -> HazardPivot | None:
     return HazardPivot(float(np.average(risk.log_age, weights=weights)), power)
 
 
-def _is_offset(prior: Prior) -> bool:
+def _is_hierarchical(prior: Prior) -> bool:
     return isinstance(prior, LogNormal) and bool(prior.shared)
 
 
 def _partly_centred(offset: Any, centring: Any, log_median: Any, sigma: Any, math: Any = NUMPY) -> Any:
-    """Groups' log parameters. Centring 1 samples them as they are, and 0 as standard scores about the fleet's."""
+    """The logarithms of the groups' parameters. A centring of 1 samples them as they are, and 0 as standard scores."""
     return log_median + math.exp(math.log(sigma) * (1 - centring)) * (offset - centring * log_median)
 
 
 def _as_offset(free: Any, centring: Any, log_median: Any, sigma: Any) -> Any:
+    """The inverse of `_partly_centred`."""
     return centring * log_median + (free - log_median) / sigma ** (1 - centring)
 
 
-def _middle(prior: float | Prior) -> float:
+def _central_value(prior: float | Prior) -> float:
     """A central value of a prior, with its own priors at their central values."""
     if not isinstance(prior, Prior):
         return prior
     if not prior.proper:
         return 1.0
-    settings: dict[str, Any] = {key: _middle(value) for key, value in prior.settings.items()}
+    settings: dict[str, Any] = {key: _central_value(value) for key, value in prior.settings.items()}
     fixed = type(prior)(**settings)
     return float(fixed.shape / fixed.rate if isinstance(fixed, Gamma) else fixed.quantile(0.5))
 
@@ -86,78 +88,80 @@ def _middle(prior: float | Prior) -> float:
 def declared(
     problem: Problem, symbols: Mapping[str, Any], groups: Any, prefix: str | None = None
 ) -> Callable[[Any], tuple[Values, Any]]:
-    """Declare the parameters in the open model. Returns what gives each cell's values and its conditions' effect.
+    """Declare the parameters in the open model. Returns a function for some strata's values and covariate effects.
 
-    With a `prefix`, even an empty one, the model is for people: a variable of a parameter's name is that parameter.
+    With a `prefix`, even an empty one, the model is for users: a variable of a parameter's name is that parameter.
     """
     import pymc as pm
 
     from wearout.models.inference.tensor_math import TENSOR, declare, settings_of, variable
 
-    public, cut, shifts = prefix is not None, problem.cut, None
+    public, bounded, shifts = prefix is not None, problem.bounded, None
     dims = {"dims": "group"} if public and groups else {"shape": groups}
 
     def parameter(name: str, limit: Any = None) -> Any:
         prior = problem.priors[name]
-        if not (isinstance(prior, Prior) and _is_offset(prior)):
-            return declare(name, prior, symbols, prefix, None if cut is None or limit is None else (cut, limit), **dims)
-        fleet, centring = settings_of(name, prior, symbols, prefix), symbols[f"{name}_centring"]
-        odds = isinstance(prior, LogitNormal)
-        middle = pm.math.logit(fleet["median"]) if odds else TENSOR.log(fleet["median"])
+        if not (isinstance(prior, Prior) and _is_hierarchical(prior)):
+            return declare(
+                name, prior, symbols, prefix, None if bounded is None or limit is None else (bounded, limit), **dims
+            )
+        shared, centring = settings_of(name, prior, symbols, prefix), symbols[f"{name}_centring"]
+        is_probability = isinstance(prior, LogitNormal)
+        centre = pm.math.logit(shared["median"]) if is_probability else TENSOR.log(shared["median"])
         limited = None
-        if cut is not None and limit is not None:
-            limited = cut, _as_offset(TENSOR.log(limit), centring, middle, fleet["sigma"])
+        if bounded is not None and limit is not None:
+            limited = bounded, _as_offset(TENSOR.log(limit), centring, centre, shared["sigma"])
         label = f"{prefix}{name}_offset" if public else name
-        settings = centring * middle, TENSOR.exp(TENSOR.log(fleet["sigma"]) * centring)
+        settings = centring * centre, TENSOR.exp(TENSOR.log(shared["sigma"]) * centring)
         free = _partly_centred(
-            variable(label, pm.Normal, settings, limited, public, **dims), centring, middle, fleet["sigma"], TENSOR
+            variable(label, pm.Normal, settings, limited, public, **dims), centring, centre, shared["sigma"], TENSOR
         )
-        value = pm.math.invlogit(free) if odds else TENSOR.exp(free)
+        value = pm.math.invlogit(free) if is_probability else TENSOR.exp(free)
         return pm.Deterministic(f"{prefix}{name}", value, dims="group") if public else value
 
-    values = {name: parameter(name) for name in problem.priors if not (cut and cut.name == name)}
+    values = {name: parameter(name) for name in problem.priors if not (bounded and bounded.name == name)}
     if problem.design is not None:
         size = {"dims": "effect"} if public else {"shape": symbols["design"].shape[1:]}
         effects = pm.Normal((prefix or "") + EFFECTS, 0, symbols["effect_sigma"], **size)
         shifts = (symbols["design"] * effects).sum(axis=1)
-    if cut:
-        limit = cut.limit(values, symbols, shifts, TENSOR)
-        values[cut.name] = parameter(cut.name, limit[0] if cut.by is None and groups is None else limit)
+    if bounded:
+        limit = bounded.limit(values, symbols, shifts, TENSOR)
+        values[bounded.name] = parameter(bounded.name, limit[0] if bounded.by is None and groups is None else limit)
 
-    def in_cell(cell: Any) -> tuple[Values, Any]:
-        own = (
-            {name: values[name][symbols["group_of_cell"][cell]] for name in problem.unknown}
+    def in_stratum(stratum: Any) -> tuple[Values, Any]:
+        by_group = (
+            {name: values[name][symbols["group_of_stratum"][stratum]] for name in problem.unknown}
             if groups is not None
             else {}
         )
-        return values | own, 0.0 if shifts is None else shifts[cell]
+        return values | by_group, 0.0 if shifts is None else shifts[stratum]
 
-    return in_cell
+    return in_stratum
 
 
-def _evidence(problem: Problem, name: str) -> float:
-    """How much a failure says of a parameter, beside one of a plain family."""
+def _relative_information(problem: Problem, name: str) -> float:
+    """A failure's information on this parameter, relative to that on a plain family's."""
     if name not in problem.family.names:
-        return _SHARED_EVIDENCE**2
-    return _SHARED_EVIDENCE if problem.family.richer or set(problem.unknown) - set(problem.family.names) else 1
+        return _SHARED_INFORMATION**2
+    return _SHARED_INFORMATION if problem.family.richer or set(problem.unknown) - set(problem.family.names) else 1
 
 
 def continuous(problem: Problem) -> Target:
     """Any family with continuous parameters: for one log or pooled groups, with or without covariates."""
-    pooled = problem.group_of_cell is not None
-    shared = {k: v for name, prior in problem.priors.items() for k, v in shared_priors(name, prior).items()}
+    pooled = problem.group_of_stratum is not None
+    shared = {key: inner for name, prior in problem.priors.items() for key, inner in shared_priors(name, prior).items()}
     data = _data(problem)
-    start = {name: prior.unconstrain(_middle(prior)) for name, prior in shared.items()}
+    start = {name: prior.unconstrain(_central_value(prior)) for name, prior in shared.items()}
     for name, prior in problem.unknown.items():
         start[name] = prior.unconstrain(problem.guess[name])
-        if isinstance(prior, LogNormal) and _is_offset(prior):
+        if isinstance(prior, LogNormal) and _is_hierarchical(prior):
             # Centred where a group has many failures, and non-centred where it has few.
-            sigma, log_median = _middle(prior.sigma), prior.unconstrain(_middle(prior.median))
-            evidence = problem.failures * sigma**2 * _evidence(problem, name)
-            data[f"{name}_centring"] = centring = evidence / (1 + evidence)
+            sigma, log_median = _central_value(prior.sigma), prior.unconstrain(_central_value(prior.median))
+            information = problem.failures * sigma**2 * _relative_information(problem, name)
+            data[f"{name}_centring"] = centring = information / (1 + information)
             start[name] = centring * log_median + centring * (start[name] - log_median) / sigma ** (1 - centring)
     if pooled:
-        data |= {"group_of_cell": problem.group_of_cell, "failures": problem.failures}
+        data |= {"group_of_stratum": problem.group_of_stratum, "failures": problem.failures}
     if problem.design is not None:
         data |= {"design": problem.design, "effect_sigma": problem.effect_sigma}
         start[EFFECTS] = np.zeros(problem.design.shape[1])
@@ -167,25 +171,27 @@ def continuous(problem: Problem) -> Target:
 
         from wearout.models.inference.tensor_math import TENSOR
 
-        in_cell = declared(problem, symbols, symbols["failures"].shape if pooled else None)
-        pm.Potential("log", problem.likelihood(symbols, in_cell, TENSOR))
+        in_stratum = declared(problem, symbols, symbols["failures"].shape if pooled else None)
+        pm.Potential("log", problem.likelihood(symbols, in_stratum, TENSOR))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
-        draws, cut = {name: prior.constrain(free[name]) for name, prior in shared.items()}, problem.cut
-        for name in sorted(problem.unknown, key=lambda name: bool(cut and cut.name == name)):
-            prior, own, fleet = problem.unknown[name], free[name], None
-            if _is_offset(prior):
+        draws, bounded = {name: prior.constrain(free[name]) for name, prior in shared.items()}, problem.bounded
+        for name in sorted(problem.unknown, key=lambda name: bool(bounded and bounded.name == name)):
+            prior, unconstrained, hierarchy = problem.unknown[name], free[name], None
+            if _is_hierarchical(prior):
                 median, sigma = (
                     draws[f"{name}_{key}"][..., None] if key in prior.shared else prior.settings[key]
                     for key in ("median", "sigma")
                 )
-                fleet = data[f"{name}_centring"], prior.unconstrain(median), sigma
-            if cut and cut.name == name:
+                hierarchy = data[f"{name}_centring"], prior.unconstrain(median), sigma
+            if bounded and bounded.name == name:
                 shifts = None if problem.design is None else free[EFFECTS] @ problem.design.T
-                limit = prior.unconstrain(cut.limit(problem.known | draws, data, shifts, NUMPY))
-                limit = limit[..., 0] if cut.by is None and not pooled else limit
-                own = cut.within(own, _as_offset(limit, *fleet) if fleet else limit, NUMPY)[0]
-            draws[name] = prior.constrain(_partly_centred(own, *fleet) if fleet else own)
+                limit = prior.unconstrain(bounded.limit(problem.known | draws, data, shifts, NUMPY))
+                limit = limit[..., 0] if bounded.by is None and not pooled else limit
+                unconstrained = bounded.within(
+                    unconstrained, _as_offset(limit, *hierarchy) if hierarchy else limit, NUMPY
+                )[0]
+            draws[name] = prior.constrain(_partly_centred(unconstrained, *hierarchy) if hierarchy else unconstrained)
         ordered = {name: draws[name] for name in problem.unknown | shared}
         return ordered | ({EFFECTS: free[EFFECTS]} if EFFECTS in free else {})
 
@@ -195,35 +201,35 @@ def continuous(problem: Problem) -> Target:
     return Target(_kind(problem), build, data, start, expand, True, accept, WANTED_ESS, _pivot_on_hazard(problem))
 
 
-def _pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:
-    """A log age at which the cumulative hazard is much the same in every likely cell, and its log there.
+def _grid_pivot(problem: Problem, shapes: Array, log_masses: Array) -> tuple[float, float]:
+    """The logarithms of an age at which every likely shape has much the same cumulative hazard, and of that hazard.
 
-    NUTS on log alpha itself would meet a narrow peak for each cell, and stay in the one that it found first.
+    NUTS on the logarithm of alpha itself would meet a narrow peak for each shape, and stay in the first that it found.
     """
     prior = problem.unknown["alpha"]
     from_data = np.log(problem.guess["alpha"]) * shapes / problem.guess["shape"]
-    from_prior = np.log(_middle(prior)) - shapes * problem.alpha_log_age
+    from_prior = np.log(_central_value(prior)) - shapes * problem.alpha_log_age
     ends = np.array([np.minimum(from_data, from_prior) - 10, np.maximum(from_data, from_prior) + 10])
 
-    def height(log_alpha: Array) -> Array:
+    def log_posterior(log_alpha: Array) -> Array:
         likelihood = problem.log_likelihood({"shape": shapes, "alpha": np.exp(log_alpha)})
         with np.errstate(over="ignore"):
             return likelihood + prior.log_density(log_alpha + shapes * problem.alpha_log_age)
 
     for _ in range(45):
         thirds = np.linspace(ends[0], ends[1], 4)
-        ends = np.where(height(thirds[1]) < height(thirds[2]), thirds[[1, 3]], thirds[[0, 2]])
+        ends = np.where(log_posterior(thirds[1]) < log_posterior(thirds[2]), thirds[[1, 3]], thirds[[0, 2]])
     ridge = ends.mean(axis=0)
-    best = int(np.argmax(height(ridge) + log_masses))
+    best = int(np.argmax(log_posterior(ridge) + log_masses))
     log_age = -np.gradient(ridge, shapes)[best] if len(shapes) > 1 else 0.0
     return float(log_age), float(ridge[best] + shapes[best] * log_age)
 
 
 def grid(problem: Problem) -> Target:
     """The Weibull with its shape summed out, and drawn afterwards from its conditional."""
-    shapes, log_masses = shape_cells(problem.priors["shape"])
+    shapes, log_masses = grid_shapes(problem.priors["shape"])
     prior = problem.unknown["alpha"]
-    pivot, log_hazard = _pivot(problem, shapes, log_masses)
+    pivot, log_hazard = _grid_pivot(problem, shapes, log_masses)
     data = problem.terms.arrays() | prior_data("alpha", prior)
     data |= {"shapes": shapes, "log_masses": log_masses, "pivot": pivot, "alpha_log_age": problem.alpha_log_age}
 
@@ -232,35 +238,37 @@ def grid(problem: Problem) -> Target:
 
         from wearout.models.inference.tensor_math import TENSOR, settings_of
 
-        cells = symbols["shapes"]
-        log_alpha = pm.Flat("log_hazard_at_pivot") - cells * symbols["pivot"]
-        values = {"shape": cells[:, None], "alpha": TENSOR.exp(log_alpha)[:, None]}
-        given, scaled = settings_of("alpha", prior, symbols), log_alpha + cells * symbols["alpha_log_age"]
+        grid_values = symbols["shapes"]
+        log_alpha = pm.Flat("log_hazard_at_pivot") - grid_values * symbols["pivot"]
+        values = {"shape": grid_values[:, None], "alpha": TENSOR.exp(log_alpha)[:, None]}
+        given, scaled = settings_of("alpha", prior, symbols), log_alpha + grid_values * symbols["alpha_log_age"]
         if isinstance(prior, LogNormal):
             log_prior = pm.logp(pm.Normal.dist(TENSOR.log(given["median"]), given["sigma"]), scaled)
         else:
             log_prior = given.get("shape", 1.0) * scaled - given["rate"] * TENSOR.exp(scaled)
-        by_cell = (
+        by_shape = (
             symbols["log_masses"] + log_prior + log_likelihood(problem.family, symbols, lambda _: (values, 0.0), TENSOR)
         )
-        pm.Potential("log", pm.math.logsumexp(by_cell))
+        pm.Potential("log", pm.math.logsumexp(by_shape))
 
     def expand(free: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
         log_alpha = free["log_hazard_at_pivot"].reshape(-1, 1) - shapes * pivot
-        by_cell = _likelihood_by_cell(problem, shapes, log_alpha)
-        by_cell += log_masses + prior.log_density(log_alpha + shapes * problem.alpha_log_age)
-        cumulative = np.cumsum(special.softmax(by_cell, axis=1), axis=1)
-        cell = (cumulative[:, :-1] < rng.uniform(size=(len(cumulative), 1))).sum(axis=1)
-        drawn = {"shape": shapes[cell], "alpha": np.exp(log_alpha[np.arange(len(cell)), cell])}
+        by_shape = _likelihood_by_shape(problem, shapes, log_alpha)
+        by_shape += log_masses + prior.log_density(log_alpha + shapes * problem.alpha_log_age)
+        cumulative = np.cumsum(special.softmax(by_shape, axis=1), axis=1)
+        chosen = (cumulative[:, :-1] < rng.uniform(size=(len(cumulative), 1))).sum(axis=1)
+        drawn = {"shape": shapes[chosen], "alpha": np.exp(log_alpha[np.arange(len(chosen)), chosen])}
         return {name: drawn[name].reshape(free["log_hazard_at_pivot"].shape) for name in problem.unknown}
 
     start = {"log_hazard_at_pivot": log_hazard}
     return Target(("grid", structure(prior)), build, data, start, expand, True, 0.95, WANTED_ESS)
 
 
-def _likelihood_by_cell(problem: Problem, shapes: Array, log_alpha: Array) -> Array:
-    """The log likelihood at (draws, cells) values of alpha."""
+def _likelihood_by_shape(problem: Problem, shapes: Array, log_alpha: Array) -> Array:
+    """The log likelihood at values of alpha that are shaped (draws, shapes)."""
     alpha = np.exp(log_alpha.T)
     if problem.sums_by_shape:
         return problem.log_likelihood_by_shape({"shape": shapes[:, None], "alpha": alpha}).T
-    return np.array([problem.log_likelihood({"shape": s, "alpha": a}) for s, a in zip(shapes, alpha, strict=True)]).T
+    return np.array(
+        [problem.log_likelihood({"shape": shape, "alpha": a}) for shape, a in zip(shapes, alpha, strict=True)]
+    ).T

@@ -11,18 +11,18 @@ from scipy import special
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.models.inference.exact import ExactPosterior, Marginal, cell_at, closed_form, shape_cells
+from wearout.models.inference.exact import ExactPosterior, Marginal, closed_form, grid_shapes, position_at
 from wearout.models.inference.problem import Problem
 from wearout.models.priors.distributions import Beta, Prior
 
 _DEPTH = 20.0  # how far below its peak the log density is followed
 _SEARCH_POINTS = 17
 _POINTS = 81
-_APART = 16.0  # more than the range of a row's scores
+_ROW_OFFSET = 16.0  # more than the range of a row's scores
 
 
 def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: float) -> tuple[Array, Array, Array]:
-    """For each row, the range that holds nearly all of a single-peaked density, and the log of its integral.
+    """For each row, the range that holds nearly all of a single-peaked density, and the logarithm of its integral.
 
     `log_density(rows, points)` takes the rows still being searched.
     """
@@ -54,16 +54,17 @@ def _cumulative(log_density: Array) -> Array:
     return total / total[..., -1:]
 
 
-def _scores(cumulative: Array) -> Array:
-    """A posterior is nearly straight on the normal scale, so interpolation there loses least."""
+def _normal_scores(cumulative: Array) -> Array:
+    """Normal quantiles of the probabilities. A posterior is nearly linear on that scale, so it interpolates well."""
     return special.ndtri(np.clip(cumulative, 1e-14, 1 - 1e-14))
 
 
 def _inverse(levels: Array, cumulative: Array, points: Array) -> Array:
-    return np.interp(special.ndtri(levels), _scores(cumulative), points)
+    return np.interp(special.ndtri(levels), _normal_scores(cumulative), points)
 
 
 def _integrate(problem: Problem) -> ExactPosterior:
+    """The posterior on a grid. The last unknown is the inner variable, and any other the outer one."""
     *others, (inner_name, inner) = problem.unknown.items()
     outer_name, outer = others[0] if others else (None, None)
     on_grid = isinstance(outer, Beta) and outer.cells is not None
@@ -71,17 +72,20 @@ def _integrate(problem: Problem) -> ExactPosterior:
     by_shape = problem.sums_by_shape and inner_name != "shape"
 
     def log_posterior(outer_values: Array, free: Array) -> Array:
-        """Up to the outer prior. `free` has a row of unconstrained inner values for each outer value."""
-        beside = np.broadcast_to(outer_values[:, None], free.shape)
+        """Without the outer prior. `free` has a row of unconstrained inner values for each outer value."""
+        outer_at_points = np.broadcast_to(outer_values[:, None], free.shape)
         with np.errstate(all="ignore"):
             if by_shape and len(outer_values) * len(terms) < 2e6:
                 values = {"shape": outer_values[:, None]} | problem.known | {inner_name: inner.constrain(free)}
                 likelihood = problem.log_likelihood_by_shape(values)
             else:
-                flat = {str(outer_name): beside.ravel(), inner_name: inner.constrain(free).ravel()}
-                pieces = [{k: v[at : at + chunk] for k, v in flat.items()} for at in range(0, free.size, chunk)]
+                flat = {str(outer_name): outer_at_points.ravel(), inner_name: inner.constrain(free).ravel()}
+                pieces = [
+                    {name: column[start : start + chunk] for name, column in flat.items()}
+                    for start in range(0, free.size, chunk)
+                ]
                 likelihood = np.concatenate([problem.log_likelihood(piece) for piece in pieces]).reshape(free.shape)
-            shift = problem.known.get("shape", beside) * problem.alpha_log_age
+            shift = problem.known.get("shape", outer_at_points) * problem.alpha_log_age
             return np.maximum(likelihood + inner.log_density(free + shift), -1e300)
 
     def inner_range(outer_values: Array) -> tuple[Array, Array, Array]:
@@ -93,7 +97,7 @@ def _integrate(problem: Problem) -> ExactPosterior:
     if outer is None:
         outer_values, log_prior = np.ones(1), np.zeros(1)
     elif on_grid:
-        outer_values, log_prior = shape_cells(outer)
+        outer_values, log_prior = grid_shapes(outer)
     else:
         start = np.atleast_1d(outer.unconstrain(problem.guess[str(outer_name)]))
         low, high, _ = _bracket(lambda _, x: inner_range(outer.constrain(x[0]))[2] + outer.log_density(x), start, 4.0)
@@ -112,16 +116,16 @@ def _integrate(problem: Problem) -> ExactPosterior:
 
     def conditionals(levels: Array, *rows: Any) -> list[Array]:
         # All rows in one interpolation: each has a stretch of the axis to itself.
-        scores, wanted = _scores(cumulative), special.ndtri(levels)
-        axis = (scores + _APART * np.arange(len(scores))[:, None]).ravel()
-        within = (np.clip(wanted, scores[row, 0], scores[row, -1]) + _APART * row for row in rows)
-        return [np.interp(each, axis, free.ravel()) for each in within]
+        scores, wanted = _normal_scores(cumulative), special.ndtri(levels)
+        axis = (scores + _ROW_OFFSET * np.arange(len(scores))[:, None]).ravel()
+        within = (np.clip(wanted, scores[row, 0], scores[row, -1]) + _ROW_OFFSET * row for row in rows)
+        return [np.interp(positions, axis, free.ravel()) for positions in within]
 
     def at_levels(first: Array, second: Array) -> dict[str, Array]:
         if outer is None:
             return {inner_name: inner.constrain(_inverse(first, cumulative[0], free[0]))}
         if on_grid:
-            row = cell_at(outer_masses, first)
+            row = position_at(outer_masses, first)
             return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditionals(second, row)[0])}
         position = _inverse(first, outer_cumulative, np.arange(float(_POINTS)))
         below = np.minimum(position.astype(int), _POINTS - 2)
@@ -144,7 +148,8 @@ def _integrate(problem: Problem) -> ExactPosterior:
 
 
 def _grid_alone(problem: Problem, shape: Prior) -> ExactPosterior:
-    shapes, log_prior = shape_cells(shape)
+    """The posterior of a shape on a grid, where alpha is known."""
+    shapes, log_prior = grid_shapes(shape)
     marginal = Marginal.of_points(shapes, special.softmax(log_prior + problem.log_likelihood({"shape": shapes})))
     return ExactPosterior("closed form", {"shape": marginal}, lambda first, _: {"shape": marginal.quantile(first)})
 

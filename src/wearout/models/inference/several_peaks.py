@@ -9,24 +9,24 @@ from wearout.models.inference.diagnostics import MIN_ESS, diagnose
 from wearout.models.inference.exact_check import exact_check
 from wearout.models.inference.peaks import peaks
 from wearout.models.inference.problem import EFFECTS
-from wearout.models.inference.space import Space
+from wearout.models.inference.space import ParameterSpace
 from wearout.models.posterior import CHAINS, JUMPED, Posterior, Sampling
 
 _TARGET_ACCEPT = 0.9
 _MOST_ROUNDS = 3  # of jumps
-_NEGLIGIBLE = 7.0  # how far below the weightiest a peak's log mass may be, and still get a chain
+_NEGLIGIBLE = 7.0  # how far below the greatest the logarithm of a peak's mass may be, and still get a chain
 
 
-def _by_chain(space: Space, points: Array) -> dict[str, Array]:
-    return {name: each.reshape(CHAINS, -1, *each.shape[1:]) for name, each in space.values(points).items()}
+def _by_chain(space: ParameterSpace, points: Array) -> dict[str, Array]:
+    return {name: values.reshape(CHAINS, -1, *values.shape[1:]) for name, values in space.values(points).items()}
 
 
-def quick_posterior(space: Space, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+def quick_posterior(space: ParameterSpace, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     """Draws by importance sampling alone, which needs no compiling. They are as good as its effective draws."""
     sampling.progress(f"Trying the {space.problem.family.title} family")
-    found = importance.weighted(space, importance.adapted(space, peaks(space, rng), rng), 1500, rng)
-    draws = _by_chain(space, found.resampled(sampling.draws, rng))
-    diagnostics, effective = diagnose(draws, independent=True), 1 / (1 / found.effective + 1 / sampling.draws)
+    sample = importance.weighted_sample(space, importance.adapted_proposal(space, peaks(space, rng), rng), 1500, rng)
+    draws = _by_chain(space, sample.resampled(sampling.draws, rng))
+    diagnostics, effective = diagnose(draws, independent=True), 1 / (1 / sample.effective + 1 / sampling.draws)
     for row in diagnostics["parameters"].values():
         error = row["mcse"] * float(np.sqrt(sampling.draws / effective))
         row |= {"ess_bulk": effective, "ess_tail": effective, "mcse": error}
@@ -35,15 +35,15 @@ def quick_posterior(space: Space, sampling: Sampling, rng: np.random.Generator) 
 
 
 def _chains(
-    space: Space, starts: list[Array], bulk: Array, sampling: Sampling, rng: np.random.Generator
+    space: ParameterSpace, starts: list[Array], bulk: Array, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[Array, dict[str, Array]]:
     """NUTS's points, one chain after another, and its statistics. `bulk` gives it the posterior's rough shape."""
     sampling.progress("Compiling the model")
     with libraries_quiet():
         density, _, shapes = nuts.log_density(pymc_models.continuous(space.problem))
-        places = {name: [place] for place, name in enumerate(space.priors)}
-        places[EFFECTS] = list(range(len(space.priors), space.size))
-        order = np.array([place for name in shapes for place in places[name]])
+        positions = {name: [position] for position, name in enumerate(space.priors)}
+        positions[EFFECTS] = list(range(len(space.priors), space.size))
+        order = np.array([position for name in shapes for position in positions[name]])
         centre, root = bulk.mean(axis=0)[order], np.linalg.cholesky(np.atleast_2d(np.cov(bulk[:, order].T)))
         sampling.progress("Sampling")
         length, seeds = sampling.draws // CHAINS, rng.integers(2**31, size=CHAINS).tolist()
@@ -55,22 +55,22 @@ def _chains(
     return points, {name: np.concatenate([stats[name] for _, stats in runs]) for name in runs[0][1]}
 
 
-def checked_posterior(space: Space, sampling: Sampling, rng: np.random.Generator) -> Posterior:
-    """NUTS from each peak. It cannot cross a deep valley or enter a narrow neck, so jumps mend it where it fails."""
-    found = peaks(space, rng)
-    found = [peak for peak in found if peak.log_mass > found[0].log_mass - _NEGLIGIBLE]
-    weighted = importance.weighted(space, importance.adapted(space, found, rng), sampling.draws, rng)
-    reference = importance.reference(space, weighted)
-    bulk = weighted.tempered(MIN_ESS).resampled(2000, rng)
-    points, stats = _chains(space, [peak.point for peak in found], bulk, sampling, rng)
+def checked_posterior(space: ParameterSpace, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+    """NUTS from each peak. It cannot cross a deep valley or enter a narrow neck, so jumps follow if a check fails."""
+    modes = peaks(space, rng)
+    modes = [peak for peak in modes if peak.log_mass > modes[0].log_mass - _NEGLIGIBLE]
+    sample = importance.weighted_sample(space, importance.adapted_proposal(space, modes, rng), sampling.draws, rng)
+    reference = importance.reference_posterior(space, sample)
+    bulk = sample.tempered(MIN_ESS).resampled(2000, rng)
+    points, stats = _chains(space, [peak.point for peak in modes], bulk, sampling, rng)
     divergences, resampled = int(stats["diverging"].sum()), list[str]()
     while True:
         draws = _by_chain(space, points)
-        # Divergences speak against NUTS's own draws. Jumps have none, and are judged by the other checks.
+        # Divergences count only against NUTS's own draws. Jumps have none, and are judged by the other checks.
         diagnostics = diagnose(draws, 0 if resampled else divergences)
         check = exact_check(draws, reference, sampling.credible)
-        thin = (diagnostics["ess"] or 0) < min(pymc_models.WANTED_ESS, sampling.draws * 0.3)
-        if (diagnostics["ok"] and check["ok"] and not thin) or len(resampled) == _MOST_ROUNDS:
+        too_few = (diagnostics["ess"] or 0) < min(pymc_models.WANTED_ESS, sampling.draws * 0.3)
+        if (diagnostics["ok"] and check["ok"] and not too_few) or len(resampled) == _MOST_ROUNDS:
             break
         fault = "too few effective draws" if check["ok"] else "a failed exact check"
         resampled.append(
@@ -80,12 +80,14 @@ def checked_posterior(space: Space, sampling: Sampling, rng: np.random.Generator
         )
         # A proposal of its own, so that the check stays independent of the draws.
         sampling.progress("Sampling again")
-        points = importance.jumped(space, importance.adapted(space, peaks(space, rng), rng), points, rng)
+        points = importance.metropolis_jumps(
+            space, importance.adapted_proposal(space, peaks(space, rng), rng), points, rng
+        )
         stats = {}  # they describe points that have been moved
     diagnostics |= {"engine": JUMPED if resampled else "pymc", "divergences": divergences}
     diagnostics |= {"target_accept": _TARGET_ACCEPT, "thinning": 1, "resampled": resampled}
-    diagnostics |= {"peaks": len(found), "jumped": bool(resampled)}
+    diagnostics |= {"peaks": len(modes), "jumped": bool(resampled)}
     # A reference with few effective draws would let anything pass.
-    check["ok"] = check["ok"] and weighted.effective >= MIN_ESS
+    check["ok"] = check["ok"] and sample.effective >= MIN_ESS
     curves = {name: marginal.curve() for name, marginal in reference.marginals.items()}
     return Posterior(draws, diagnostics, stats, check, curves)

@@ -16,11 +16,11 @@ from wearout.models.inference.nuts import sample
 from wearout.models.inference.problem import Problem
 from wearout.models.inference.quadrature import exact_posterior
 from wearout.models.inference.several_peaks import checked_posterior, quick_posterior
-from wearout.models.inference.space import Space
+from wearout.models.inference.space import ParameterSpace
 from wearout.models.posterior import CHAINS, QUICK, Posterior, Sampling
 
 _MAX_CLOSED_FORM_TERMS = 20_000
-_MOST_WEIGHED_LINKS = 3000  # rows; a longer history has one sharp peak, and would take too long to weigh
+_MOST_LINKED_ROWS = 3000  # for importance sampling; a longer history has one sharp peak, and would take too long
 
 
 def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
@@ -33,29 +33,29 @@ def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
         raise InputError(
             'engine: pooled groups, covariates and over two unknowns have no exact posterior. Use engine = "pymc".'
         )
-    # A user's family can change under one name.
+    # A user's family is not cached, since its code can change under one name.
     return sampling.posterior(
         (label, problem), lambda rng: _compressed(problem, sampling, rng), keep=problem.family.built_in
     )
 
 
-def can_be_weighed(problem: Problem) -> bool:
+def suits_importance_sampling(problem: Problem) -> bool:
     """Whether importance sampling can give its posterior."""
     proper = all(prior.proper for prior in problem.unknown.values())
-    if isinstance(problem, LinkedProblem) and len(problem.links["exposed"]) > _MOST_WEIGHED_LINKS:
+    if isinstance(problem, LinkedProblem) and len(problem.links["exposed"]) > _MOST_LINKED_ROWS:
         return False
-    return proper and problem.group_of_cell is None and Space(problem).size <= MOST_UNKNOWNS
+    return proper and problem.group_of_stratum is None and ParameterSpace(problem).size <= MOST_UNKNOWNS
 
 
 def _compressed(problem: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
-    """Solved on the smallest stand-in for the log whose measured error is within the bound."""
+    """The posterior from the coarsest approximation of the terms whose measured error is within the bound."""
     # Merging ages needs a smooth hazard, which only the built-in families are known to have.
     for terms in (
         compressions(problem.terms, sharp_start=bool(problem.family.onset))
         if problem.family.built_in and not isinstance(problem, LinkedProblem)
         else [problem.terms]
     ):
-        posterior = _solved(replace(problem, terms=terms), problem, sampling, rng)
+        posterior = _solve_by_engine(replace(problem, terms=terms), problem, sampling, rng)
         if terms is problem.terms:
             break
         error = _compression_error(problem, replace(problem, terms=terms), posterior)
@@ -69,17 +69,19 @@ def _compression_error(full: Problem, compressed: Problem, posterior: Posterior)
     """How much the log likelihood's error varies between draws at the edges of the posterior."""
     draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.draws.items()}
     series = [values.reshape(len(values), -1) for values in draws.values()]
-    edges = {int(pick(each[:, column])) for each in series for column in (0, -1) for pick in (np.argmin, np.argmax)}
-    points = [{name: values[edge] for name, values in draws.items()} for edge in sorted(edges)]
+    extremes = {
+        int(pick(columns[:, column])) for columns in series for column in (0, -1) for pick in (np.argmin, np.argmax)
+    }
+    points = [{name: values[extreme] for name, values in draws.items()} for extreme in sorted(extremes)]
     return float(np.ptp([full.log_likelihood(point) - compressed.log_likelihood(point) for point in points]))
 
 
-def _solved(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+def _solve_by_engine(problem: Problem, full: Problem, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     if not problem.has_exact_posterior:
-        if can_be_weighed(problem) and sampling.engine == QUICK:
-            return quick_posterior(Space(problem), sampling, rng)
-        if can_be_weighed(problem) and (problem.family.richer or isinstance(problem, LinkedProblem)):
-            return checked_posterior(Space(problem), sampling, rng)
+        if suits_importance_sampling(problem) and sampling.engine == QUICK:
+            return quick_posterior(ParameterSpace(problem), sampling, rng)
+        if suits_importance_sampling(problem) and (problem.family.richer or isinstance(problem, LinkedProblem)):
+            return checked_posterior(ParameterSpace(problem), sampling, rng)
         return sample(pymc_models.continuous(problem), sampling, rng)
     exact = (len(full.terms) <= _MAX_CLOSED_FORM_TERMS and closed_form(full)) or exact_posterior(problem)
     curves = {name: marginal.curve() for name, marginal in exact.marginals.items()}

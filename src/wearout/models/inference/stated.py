@@ -10,7 +10,7 @@ from wearout.models.spec import AUTO, LifeSpec
 
 def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     """The known values and priors that the table states, in the family's order. Absent ones are left out."""
-    stated = {} if spec.survival is None else _judged(spec, time_unit)
+    stated = {} if spec.survival is None else _from_survival_points(spec, time_unit)
     for parameter in spec.parameters:
         name, value = parameter.name, spec.stated(parameter.name)
         if isinstance(value, str):
@@ -32,7 +32,7 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     return stated
 
 
-def _judged(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
+def _from_survival_points(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     """The Weibull through two points of its survival curve."""
     assert spec.survival is not None
     (young, more), (old, fewer) = sorted((in_unit(age, time_unit, "survival"), share) for age, share in spec.survival)
@@ -45,8 +45,8 @@ def _judged(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     factor = spec.survival_error_factor
     if factor is None:
         return {"shape": shape, "scale": scale}
-    said = f"judgements of survival, 90% sure within a factor of {factor:g}"
+    source = f"judgements of survival, 90% sure within a factor of {factor:g}"
     return {
-        "shape": lognormal_between(shape / factor, shape * factor, 0.9, said),
-        "scale": lognormal_between(scale / factor, scale * factor, 0.9, said),
+        "shape": lognormal_between(shape / factor, shape * factor, 0.9, source),
+        "scale": lognormal_between(scale / factor, scale * factor, 0.9, source),
     }

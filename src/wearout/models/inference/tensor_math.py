@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
-from wearout.models.inference.cut import Cut
+from wearout.models.inference.bounded import BoundedParameter
 from wearout.models.priors.distributions import Beta, Exponential, LogNormal, Prior, prior_data
 
 __all__ = ["TENSOR", "declare", "prior_data"]
 
-Limit = tuple[Cut, Any]
+Limit = tuple[BoundedParameter, Any]
 
 _SERIES_TERMS = np.arange(1.0, 81.0)
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
@@ -32,14 +32,18 @@ def _log_gamma_survival(shape: Any, log_x: Any) -> Any:
     """A series below the bulk and Gauss-Laguerre quadrature above it; PyTensor's gammaincc is slow to differentiate."""
     join = pt.log(pt.maximum(shape - 1.5 * pt.sqrt(shape), pt.minimum(shape + 2.0, 12.0)))
     below, above = pt.minimum(log_x, join), pt.maximum(log_x, join)
-    wide = pt.shape_padright
-    log_terms = _SERIES_TERMS * wide(below) + wide(pt.gammaln(shape + 1)) - pt.gammaln(wide(shape) + _SERIES_TERMS + 1)
+    with_last_axis = pt.shape_padright
+    log_terms = (
+        _SERIES_TERMS * with_last_axis(below)
+        + with_last_axis(pt.gammaln(shape + 1))
+        - pt.gammaln(with_last_axis(shape) + _SERIES_TERMS + 1)
+    )
     log_lower = shape * below - pt.exp(below) - pt.gammaln(shape + 1) + pt.log1p(pt.exp(log_terms).sum(axis=-1))
     # Stretching the nodes to the width of the bulk keeps the rule accurate for a large shape.
     x = pt.exp(above)
     stretch = 1 + 0.3 * pt.sqrt(shape) * pt.exp(-pt.maximum(x - shape, 0.0) / (4 * pt.sqrt(shape)))
-    beyond = wide(stretch) * _LAGUERRE_NODES
-    integrand = pt.exp((wide(shape) - 1) * pt.log1p(beyond / wide(x)) - beyond + _LAGUERRE_NODES)
+    beyond = with_last_axis(stretch) * _LAGUERRE_NODES
+    integrand = pt.exp((with_last_axis(shape) - 1) * pt.log1p(beyond / with_last_axis(x)) - beyond + _LAGUERRE_NODES)
     log_upper = (
         (shape - 1) * above - x - pt.gammaln(shape) + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
     )
@@ -67,20 +71,22 @@ def settings_of(name: str, prior: Prior, symbols: Mapping[str, Any], prefix: str
     return {key: declare(f"{name}_{key}", value, symbols, prefix) for key, value in prior.settings.items()}
 
 
-def variable(label: str, kind: Any, settings: tuple[Any, ...], cut: Limit | None, public: bool, **size: Any) -> Any:
-    """A variable of one of PyMC's distributions, with the part beyond a limit cut off and not made up for."""
-    if cut is None:
+def variable(label: str, kind: Any, settings: tuple[Any, ...], bound: Limit | None, public: bool, **size: Any) -> Any:
+    """A variable of one of PyMC's distributions. Under a `bound` it is truncated, and its density not renormalised."""
+    if bound is None:
         return kind(label, *settings, **size)
-    (rule, limit), whole = cut, kind.dist(*settings)
+    (rule, limit), untruncated = bound, kind.dist(*settings)
     if public:
         least, most = None if kind is pm.Normal else 0.0, 1.0 if kind is pm.Beta else None
-        below = pm.logcdf(whole, limit)
+        below = pm.logcdf(untruncated, limit)
         pm.Potential(f"{label}_cut", below if rule.side > 0 else pt.log1mexp(below))
-        return pm.Truncated(label, whole, *((least, limit) if rule.side > 0 else (limit, most)), **size)
-    way = None if kind is pm.Normal else transforms.logodds if kind is pm.Beta else transforms.log
-    free, slope = rule.within(pm.Flat(label, **size), way.forward(limit) if way else limit, TENSOR)
-    value = way.backward(free) if way else free
-    pm.Potential(f"{label}_prior", pm.logp(whole, value) + slope + (way.log_jac_det(free) if way else 0))
+        return pm.Truncated(label, untruncated, *((least, limit) if rule.side > 0 else (limit, most)), **size)
+    transform = None if kind is pm.Normal else transforms.logodds if kind is pm.Beta else transforms.log
+    free, log_jacobian = rule.within(pm.Flat(label, **size), transform.forward(limit) if transform else limit, TENSOR)
+    value = transform.backward(free) if transform else free
+    pm.Potential(
+        f"{label}_prior", pm.logp(untruncated, value) + log_jacobian + (transform.log_jac_det(free) if transform else 0)
+    )
     return value
 
 
@@ -89,29 +95,29 @@ def declare(
     prior: float | Prior,
     symbols: Mapping[str, Any],
     prefix: str | None = None,
-    cut: Limit | None = None,
+    bound: Limit | None = None,
     **size: Any,
 ) -> Any:
     """A variable with this prior, whose numbers are the symbols for `prior_data(name, prior)`.
 
     `prior.constrain` maps its unconstrained draws back. A model's `kind` must hold `priors.structure(prior)`.
-    With a `prefix` the model is for people, so its variables can all be drawn from and are on their own scales.
+    With a `prefix` the model is for users, so its variables can all be drawn from and are on their own scales.
     """
     if not isinstance(prior, Prior):
         return symbols[name]
     given, label, public = settings_of(name, prior, symbols, prefix), (prefix or "") + name, prefix is not None
     if isinstance(prior, LogNormal):
-        return variable(label, pm.LogNormal, (pt.log(given["median"]), given["sigma"]), cut, public, **size)
+        return variable(label, pm.LogNormal, (pt.log(given["median"]), given["sigma"]), bound, public, **size)
     if isinstance(prior, Exponential):
-        return variable(label, pm.Exponential, (given["rate"],), cut, public, **size)
+        return variable(label, pm.Exponential, (given["rate"],), bound, public, **size)
     if isinstance(prior, Beta):
         width, settings = given["upper"] - given["lower"], (given.get("a", 1.0), given.get("b", 1.0))
-        cut = cut and (cut[0], pt.clip((cut[1] - given["lower"]) / width, 1e-15, 1 - 1e-15))
-        share = variable(f"{label}_share" if public else label, pm.Beta, settings, cut, public, **size)
+        bound = bound and (bound[0], pt.clip((bound[1] - given["lower"]) / width, 1e-15, 1 - 1e-15))
+        share = variable(f"{label}_share" if public else label, pm.Beta, settings, bound, public, **size)
         value = given["lower"] + width * share
         return pm.Deterministic(label, value, dims=size.get("dims")) if public else value
     if prior.proper or public:
-        return variable(label, pm.Gamma, (given["shape"], given["rate"]), cut, public, **size)
+        return variable(label, pm.Gamma, (given["shape"], given["rate"]), bound, public, **size)
     value = pm.HalfFlat(label, **size)
     pm.Potential(f"{name}_prior", (given["shape"] - 1) * pt.log(value) - given["rate"] * value)
     return value

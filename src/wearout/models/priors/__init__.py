@@ -1,1 +1,1 @@
-"""What is believed before any data."""
+"""Priors: how a study states them, and their distributions."""

@@ -22,11 +22,16 @@ class Prior:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr and getattr(self, f.name) is not None}
+        """The prior's own parameters, by name."""
+        return {
+            setting.name: getattr(self, setting.name)
+            for setting in fields(self)
+            if setting.repr and getattr(self, setting.name) is not None
+        }
 
     @property
     def shared(self) -> dict[str, "Prior"]:
-        """The fields that are priors themselves."""
+        """The settings that are priors themselves, and so are shared by the groups of a pool."""
         return {name: value for name, value in self.settings.items() if isinstance(value, Prior)}
 
     @property
@@ -39,25 +44,27 @@ class Prior:
         raise NotImplementedError
 
     def constrain(self, free: Any) -> Array:
+        """From the real line to the support."""
         return np.exp(free)
 
     def unconstrain(self, value: Any) -> Array:
+        """From the support to the real line."""
         return np.log(value)
 
     def log_density(self, free: Any) -> Array:
-        """The log density of the unconstrained value, less a constant."""
+        """The log density of the unconstrained value, up to a constant."""
         raise NotImplementedError
 
     @property
     def log_mass(self) -> float:
-        """That constant: the log of the integral of exp(`log_density`)."""
+        """That constant: the logarithm of the integral of exp(`log_density`)."""
         raise NotImplementedError
 
     def quantile(self, level: Any) -> Array:
         raise NotImplementedError
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """One draw from each of `size` equally likely slices, shuffled: a mean's error is then far below 1/√size."""
+        """A stratified sample in random order, so that a mean's error is far below 1/√size."""
         settings = {
             name: value.draw(size, rng) if name in self.shared else value for name, value in self.settings.items()
         }
@@ -65,7 +72,8 @@ class Prior:
 
     def __str__(self) -> str:
         parts = (
-            f"{k} ~ {v}" if isinstance(v, Prior) else f"{k} {float(f'{v:.4g}'):g}" for k, v in self.settings.items()
+            f"{name} ~ {value}" if isinstance(value, Prior) else f"{name} {float(f'{value:.4g}'):g}"
+            for name, value in self.settings.items()
         )
         return f"{self.dist}({', '.join(parts)})"
 
@@ -134,7 +142,7 @@ class Gamma(Prior):
         return float(special.gammaln(self.shape) - self.shape * np.log(self.rate))
 
     def quantile(self, level: Any) -> Array:
-        # A very small shape puts draws below the smallest float, and a rate of 0 is no life.
+        # A very small shape puts draws below the smallest float, and a failure rate of 0 is not allowed.
         return np.maximum(special.gammaincinv(self.shape, level) / self.rate, 1e-300)
 
 
@@ -160,7 +168,7 @@ class Exponential(Prior):
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """A Beta distribution stretched over (lower, upper); with `cells`, on the midpoints of that many equal cells."""
+    """A Beta distribution stretched over (lower, upper). With `cells`, on the midpoints of that many equal bins."""
 
     dist = "beta"
     a: Any
@@ -193,10 +201,10 @@ class Beta(Prior):
         return self.lower + (self.upper - self.lower) * share
 
     def grid(self) -> tuple[Array, Array]:
-        """The cells' midpoints and the logs of their masses."""
+        """The bins' midpoints and the logarithms of their masses."""
         assert self.cells is not None
         edges = np.linspace(0, 1, self.cells + 1)
-        # Each tail is differenced from its own side, where the masses do not cancel.
+        # Each tail is differenced from its own side, to avoid cancellation.
         below, above = special.betainc(self.a, self.b, edges), special.betainc(self.b, self.a, 1 - edges)
         mass = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
         return self.lower + (self.upper - self.lower) * (edges[1:] + edges[:-1]) / 2, np.log(np.maximum(mass, 1e-300))
@@ -211,14 +219,14 @@ class Uniform(Beta):
 
 def shared_priors(name: str, prior: float | Prior) -> dict[str, Prior]:
     """The priors within a prior, by their variables' names, such as shape_median."""
-    found: dict[str, Prior] = {}
+    priors: dict[str, Prior] = {}
     for key, inner in (prior.shared if isinstance(prior, Prior) else {}).items():
-        found |= shared_priors(f"{name}_{key}", inner) | {f"{name}_{key}": inner}
-    return found
+        priors |= shared_priors(f"{name}_{key}", inner) | {f"{name}_{key}": inner}
+    return priors
 
 
 def structure(prior: float | Prior) -> Any:
-    """What of a prior shapes a model's graph: all but its numbers."""
+    """The part of a prior that shapes a model's graph: all but its numbers."""
     if not isinstance(prior, Prior):
         return None
     return prior.dist, prior.proper, tuple((key, structure(value)) for key, value in prior.settings.items())
@@ -228,7 +236,11 @@ def prior_data(name: str, prior: float | Prior) -> dict[str, float]:
     """A prior's numbers, or a known value, as a model's data."""
     if not isinstance(prior, Prior):
         return {name: float(prior)}
-    return {k: v for key, value in prior.settings.items() for k, v in prior_data(f"{name}_{key}", value).items()}
+    return {
+        label: number
+        for key, value in prior.settings.items()
+        for label, number in prior_data(f"{name}_{key}", value).items()
+    }
 
 
 def lognormal_between(low: float, high: float, sure: float, source: str | None = None) -> LogNormal:
@@ -242,12 +254,12 @@ def _beta_between(low: float, high: float, sure: float, source: str | None) -> B
 
     wanted = special.logit([low, high])
 
-    def miss(logs: Array) -> Array:
-        return special.logit(special.betaincinv(*np.exp(logs), [(1 - sure) / 2, (1 + sure) / 2])) - wanted
+    def residuals(log_shapes: Array) -> Array:
+        return special.logit(special.betaincinv(*np.exp(log_shapes), [(1 - sure) / 2, (1 + sure) / 2])) - wanted
 
     mean, sd = (low + high) / 2, (high - low) / (2 * special.ndtri((1 + sure) / 2))
     size = max(mean * (1 - mean) / sd**2, 1.0)
-    a, b = np.exp(least_squares(miss, np.log([mean * size, (1 - mean) * size])).x).tolist()
+    a, b = np.exp(least_squares(residuals, np.log([mean * size, (1 - mean) * size])).x).tolist()
     return Beta(a, b, source=source)
 
 
@@ -257,8 +269,10 @@ def resolve(spec: float | PriorSpec, *, probability: bool = False) -> float | Pr
         return spec
     if spec.between is not None:
         low, high = spec.between
-        said = f"between {low:g} and {high:g}, {spec.sure * 100:g}% sure" + (f"; {spec.source}" if spec.source else "")
-        return (_beta_between if probability and high < 1 else lognormal_between)(low, high, spec.sure, said)
+        source = f"between {low:g} and {high:g}, {spec.sure * 100:g}% sure" + (
+            f"; {spec.source}" if spec.source else ""
+        )
+        return (_beta_between if probability and high < 1 else lognormal_between)(low, high, spec.sure, source)
     settings = {name: resolve(getattr(spec, name)) for name in spec.model_fields_set - {"dist", "source"}}
     if spec.error_factor is not None:
         del settings["error_factor"]
@@ -304,39 +318,48 @@ class TimeScales(NamedTuple):
 def default_priors(parameters: Iterable[Parameter], scales: TimeScales, *, proper: bool = False) -> dict[str, Prior]:
     """Priors that follow the log's own time scale, and so do not depend on its unit."""
 
-    def default(parameter: Parameter, *, own: bool) -> Prior:
-        spec = number_or_prior(parameter.default_prior(scales.of(parameter), own=own))
+    def default(parameter: Parameter, *, declared: bool) -> Prior:
+        spec = number_or_prior(parameter.default_prior(scales.of(parameter), declared=declared))
         prior = resolve(spec, probability=parameter.support == "probability")
         if not isinstance(prior, Prior):
             raise InputError(f"{parameter.name}: a default prior must be a distribution, not the number {prior:g}.")
-        return default(parameter, own=False) if proper and not prior.proper else prior
+        return default(parameter, declared=False) if proper and not prior.proper else prior
 
-    return {parameter.name: default(parameter, own=True) for parameter in parameters}
+    return {parameter.name: default(parameter, declared=True) for parameter in parameters}
 
 
-def in_order(draw: Callable[[], dict[str, Array]], ordered: tuple[str, str] | None) -> dict[str, Array]:
-    """Draws from priors that are cut to an order. One that breaks it is replaced from further calls of `draw`."""
+def draw_in_order(draw: Callable[[], dict[str, Array]], ordered: tuple[str, str] | None) -> dict[str, Array]:
+    """Draws from priors that are truncated so that one parameter is less than another, by rejection sampling."""
     draws = draw()
     if ordered is None or not set(ordered) <= set(draws):
         return draws
     lesser, greater = ordered
     for _ in range(200):
-        if not (broken := draws[lesser] >= draws[greater]).any():
+        if not (out_of_order := draws[lesser] >= draws[greater]).any():
             return draws
-        draws = {name: np.where(broken, new, draws[name]) if len(new) > 1 else new for name, new in draw().items()}
-    if (broken := draws[lesser] >= draws[greater]).mean() > 0.5:
+        draws = {
+            name: np.where(out_of_order, new, draws[name]) if len(new) > 1 else new for name, new in draw().items()
+        }
+    if (out_of_order := draws[lesser] >= draws[greater]).mean() > 0.5:
         raise InputError(
             f"{lesser}: must be less than {greater}, which these values or priors all but rule out. "
             "Exchange those of the early and the main part."
         )
-    sound = np.resize(np.flatnonzero(~broken), len(broken))
-    return {name: np.where(broken, each[sound], each) if len(each) > 1 else each for name, each in draws.items()}
+    valid = np.resize(np.flatnonzero(~out_of_order), len(out_of_order))
+    return {
+        name: np.where(out_of_order, values[valid], values) if len(values) > 1 else values
+        for name, values in draws.items()
+    }
 
 
 def prior_draws(
     priors: Mapping[str, float | Prior], ordered: tuple[str, str] | None, size: int, rng: np.random.Generator
 ) -> dict[str, Any]:
     """`size` draws of each prior, and one of each known value."""
-    return in_order(
-        lambda: {k: v.draw(size, rng) if isinstance(v, Prior) else np.array([v]) for k, v in priors.items()}, ordered
+    return draw_in_order(
+        lambda: {
+            name: prior.draw(size, rng) if isinstance(prior, Prior) else np.array([prior])
+            for name, prior in priors.items()
+        },
+        ordered,
     )

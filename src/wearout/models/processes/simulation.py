@@ -22,7 +22,7 @@ class Schedule(NamedTuple):
     by_calendar: bool  # a renewal at failure does not put off the next one
 
 
-class Runs(NamedTuple):
+class AssetRuns(NamedTuple):
     """The next run of each asset that is still followed.
 
     A run ends at a planned replacement, at the end of the time, or at a failure. Minimal repairs change nothing, so
@@ -62,14 +62,14 @@ def simulate_runs(
     time_left: Array,
     rng: np.random.Generator,
     schedule: Schedule | None = None,
-) -> Iterator[Runs]:
+) -> Iterator[AssetRuns]:
     """Follow assets that have just been repaired or replaced, until each one's `time_left` is used up.
 
     Every array has one value for each draw of `life`. `age` is the virtual age under imperfect repair, and
     `multiplier` scales the hazard: it is the asset's relative size times its frailty.
     """
     asset: Any = np.arange(len(age))
-    kept = share_of_age_kept(life) if repair == "imperfect" else None
+    share_kept = share_of_age_kept(life) if repair == "imperfect" else None
     due_in = None if schedule is None else schedule.due_in
     # Under imperfect repair the limit on failures starts again at each overhaul.
     run_number, run_of_last_overhaul = 0, np.zeros(len(age), np.int64)
@@ -105,10 +105,12 @@ def simulate_runs(
             to_failure = time_to_gain(life, age, at_start[eventful] + hazard[eventful] / multiplier, length)
             length = to_failure if due_in is None else np.where(stopped, to_failure, length)
         time_left, run_number = time_left - length, run_number + 1
-        yield Runs(followed, expected, hazard, asset, life, age, length, failures.astype(float), replaced, time_left)
+        yield AssetRuns(
+            followed, expected, hazard, asset, life, age, length, failures.astype(float), replaced, time_left
+        )
 
-        if kept is not None:
-            age = age_after_repair(age, age + length, kept[asset], life.kijima)
+        if share_kept is not None:
+            age = age_after_repair(age, age + length, share_kept[asset], life.kijima)
             run_of_last_overhaul[asset[replaced]] = run_number
         else:
             age = age + length if repair == "minimal" else np.zeros(len(asset))

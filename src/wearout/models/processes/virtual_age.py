@@ -19,9 +19,9 @@ def share_of_age_kept(life: Distribution) -> Array:
     return np.ones(life.size) if restoration is None else 1 - restoration
 
 
-def age_after_repair(after_previous: Any, age: Any, kept: Any, kijima: int) -> Any:
+def age_after_repair(after_previous: Any, age: Any, share_kept: Any, kijima: int) -> Any:
     """The virtual age after a failure at `age` is repaired, where the previous repair left it at `after_previous`."""
-    return kept * age if kijima == 2 else after_previous + kept * (age - after_previous)
+    return share_kept * age if kijima == 2 else after_previous + share_kept * (age - after_previous)
 
 
 def _with_earlier_repairs(observed: Observations) -> tuple[Any, Any, Any]:
@@ -74,13 +74,14 @@ def repair_arrays(observed: Observations, kijima: int) -> dict[str, Any]:
     return arrays
 
 
-def age_after_last_repair(repairs: dict[str, Any], kept: Any) -> Any:
-    """Each row's virtual age just after its last repair. `kept` is 1 minus the restoration, for each repair or all.
+def age_after_last_repair(repairs: dict[str, Any], share_kept: Any) -> Any:
+    """Each row's virtual age just after its last repair.
 
-    Kijima II's recursion is summed in strides that double, so a history of n failures takes log2(n) steps.
+    `share_kept` is 1 minus the restoration, for each repair or for all. Kijima II's recursion is summed in strides that
+    double, so a history of n failures takes log2(n) steps.
     """
-    ages, stride = kept * repairs["run"], 0
+    ages, stride = share_kept * repairs["run"], 0
     while f"back_{stride}" in repairs:
         # A power, not repeated squaring, which PyTensor would flatten into a product of 2^stride factors.
-        ages, stride = ages + kept ** float(2**stride) * ages[..., repairs[f"back_{stride}"]], stride + 1
+        ages, stride = ages + share_kept ** float(2**stride) * ages[..., repairs[f"back_{stride}"]], stride + 1
     return ages[..., repairs["last_repair"]]

@@ -11,7 +11,7 @@ from wearout.core.units import singular
 from wearout.models.criticism.nonparametric import FitAgainstLog
 from wearout.models.criticism.prior_influence import Marginals
 from wearout.models.families.composite import Blend, leaves
-from wearout.models.families.parts import parts_at, wrapped
+from wearout.models.families.parts import part_curves, wrapper_of
 from wearout.models.fitted import Fitted, PredictiveCheck
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
@@ -20,22 +20,26 @@ from wearout.reports.style import BLUE, COLOURS, DASHES, GREY, INK, ORANGE, RED,
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PAPER_TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.9, 0.999)
+_PROBABILITY_TICKS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.63, 0.9, 0.999)
 
 
 def _draw_parts(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
-    """The `curve` of each part of the life, its threshold, and that of any family that explains the log better."""
-    for index, (label, part) in enumerate(parts_at(life, ages).items(), start=1):
+    """Draw the `curve` of each part of the life, its threshold, and that of any family that explains the log better."""
+    for index, (label, part) in enumerate(part_curves(life, ages).items(), start=1):
         style: dict[str, Any] = {"color": COLOURS[index], "linestyle": DASHES[index], "linewidth": 1.5}
         axes.plot(ages, factor * getattr(part, curve), label=label, **style)
-    if (found := wrapped(life)) and found[1].onset and (onset := float(np.median(found[0].draws[found[1].onset]))):
+    if (
+        (wrapper := wrapper_of(life))
+        and wrapper[1].onset
+        and (onset := float(np.median(wrapper[0].draws[wrapper[1].onset])))
+    ):
         axes.axvline(onset, color=ORANGE, linestyle="--", linewidth=1.5, label="Failure-free until")
-    elif found and curve == "cumulative_hazard" and (share := float(np.median(found[0].failing_share()))) < 1:
+    elif wrapper and curve == "cumulative_hazard" and (share := float(np.median(wrapper[0].failing_share()))) < 1:
         axes.axhline(-math.log1p(-share), color=ORANGE, linestyle="--", linewidth=1.5, label="All that can fail")
-    _draw_rival(axes, life, ages, curve, factor)
+    _draw_alternative(axes, life, ages, curve, factor)
 
 
-def _draw_rival(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
+def _draw_alternative(axes: "Axes", life: Fitted, ages: Array, curve: str, factor: float = 1.0) -> None:
     if life.fit and life.fit.criticism.alternative:
         values = np.median(getattr(life.fit.criticism.alternative.life.thinned(500), curve)(ages), axis=0)
         axes.plot(ages, factor * values, color=RED, linestyle="--", linewidth=1.6, label="Second opinion")
@@ -46,11 +50,11 @@ def draw_survival(axes: "Axes", curves: FitAgainstLog, unit: str) -> None:
     fitted = curves.cumulative_hazard if counting else curves.survival
     band(axes, fitted, "Fitted life", mean=not counting)
     if curves.ages is not None:
-        own: Any = curves.own_hazard if counting else curves.own_survival
+        empirical: Any = curves.empirical_hazard if counting else curves.empirical_survival
         if curves.method == "Turnbull":
-            axes.plot(curves.ages, own, "o", color=INK, markersize=4, label="The log (Turnbull)")
+            axes.plot(curves.ages, empirical, "o", color=INK, markersize=4, label="The log (Turnbull)")
         else:
-            values = np.r_[0.0 if counting else 1.0, own]
+            values = np.r_[0.0 if counting else 1.0, empirical]
             axes.step(
                 np.r_[0, curves.ages, curves.oldest],
                 np.r_[values, values[-1]],
@@ -74,7 +78,9 @@ def survival(name: str, life: Fitted, curves: FitAgainstLog, modes: dict[str, Ba
         for index, (mode, curve) in enumerate(modes.items(), start=1):
             style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
             axes.plot(curve.x, curve.mean, linewidth=1.4, label=f"Mode {mode[:30]} alone", **style)
-        _draw_rival(axes, life, curves.survival.x, "cumulative_hazard" if curves.repaired_in_place else "survival")
+        _draw_alternative(
+            axes, life, curves.survival.x, "cumulative_hazard" if curves.repaired_in_place else "survival"
+        )
         axes.legend(loc="upper left" if curves.repaired_in_place else "best")
 
     what = "Expected failures per asset" if curves.repaired_in_place else "Predictive survival"
@@ -89,21 +95,23 @@ def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
         ages = np.union1d(ages, np.geomspace(ages[0] / 20, ages[-1], 100))
     hazards = life.thinned(1000).hazard(ages)
     usual = np.nanmedian(hazards)
-    each = 1_000_000 if usual < 1e-4 else 1000 if usual < 0.01 else 1
-    curve = Band.of(ages, hazards * each, life.credible)
-    past = ages >= curves.survival.x[1 if life.is_richer else 4]  # a hazard can be infinite at age 0
-    per = singular(life.time_unit) if each == 1 else f"{'1,000' if each == 1000 else 'million'} {life.time_unit}"
+    multiple = 1_000_000 if usual < 1e-4 else 1000 if usual < 0.01 else 1
+    curve = Band.of(ages, hazards * multiple, life.credible)
+    for_axis = ages >= curves.survival.x[1 if life.is_richer else 4]  # a hazard can be infinite at age 0
+    per = (
+        singular(life.time_unit) if multiple == 1 else f"{'1,000' if multiple == 1000 else 'million'} {life.time_unit}"
+    )
 
     def draw(axes: "Axes") -> None:
         band(axes, curve, "Fitted hazard")
-        _draw_parts(axes, life, ages, "hazard", each)
+        _draw_parts(axes, life, ages, "hazard", multiple)
         if 0 < curves.oldest < 0.9 * ages[-1]:
             axes.axvline(curves.oldest, color=GREY, linestyle=":", label="Oldest age in the log")
-        top = np.nanmin([1.1 * np.nanmax(curve.high[past]), 2.5 * np.nanmax(curve.median[past]), 1e300])
+        top = np.nanmin([1.1 * np.nanmax(curve.high[for_axis]), 2.5 * np.nanmax(curve.median[for_axis]), 1e300])
         axes.set(xlim=(0, ages[-1]), ylim=(0, top or 1), xlabel=f"Age ({life.time_unit})", ylabel=f"Failures per {per}")
-        if parts_at(life, ages[:1]) and top:
-            # Wear at its height would flatten the early part.
-            axes.set(yscale="log", ylim=(max(np.nanmin(curve.median[past]) / 5, top / 1e4), 2 * top))
+        if part_curves(life, ages[:1]) and top:
+            # On a linear axis, the high hazard of wear would hide the early part.
+            axes.set(yscale="log", ylim=(max(np.nanmin(curve.median[for_axis]) / 5, top / 1e4), 2 * top))
         axes.legend()
 
     banded = f", with its {level(life.credible)} credible band" if life.size > 1 else ""
@@ -114,39 +122,41 @@ def hazard(name: str, life: Fitted, curves: FitAgainstLog) -> Chart:
 
 
 def draw_probability(axes: "Axes", curves: FitAgainstLog, unit: str) -> None:
-    fitted, own = curves.log_spaced_hazard, curves.own_hazard
+    fitted, empirical = curves.log_spaced_hazard, curves.empirical_hazard
     band(axes, fitted, "Fitted life")
-    seen = np.array([]) if own is None else own[np.isfinite(own) & (own > 1e-8)]
-    if own is not None and curves.ages is not None:
-        axes.plot(curves.ages, own, "o", color=INK, markersize=3.5, label="The log")
-    low = max(seen.min() / 3 if len(seen) else fitted.median[0], 1e-8)
-    high = max(seen.max() * 2 if len(seen) else 0, min(fitted.median[-1] * 1.5, 12), low * 5)
+    plotted = np.array([]) if empirical is None else empirical[np.isfinite(empirical) & (empirical > 1e-8)]
+    if empirical is not None and curves.ages is not None:
+        axes.plot(curves.ages, empirical, "o", color=INK, markersize=3.5, label="The log")
+    low = max(plotted.min() / 3 if len(plotted) else fitted.median[0], 1e-8)
+    high = max(plotted.max() * 2 if len(plotted) else 0, min(fitted.median[-1] * 1.5, 12), low * 5)
     axes.set(xscale="log", yscale="log", xlim=fitted.x[[0, -1]], ylim=(low, high), xlabel=f"Age ({unit})")
     if curves.repaired_in_place:
         axes.set_ylabel("Failures per asset")
         return
-    shares = [share for share in _PAPER_TICKS if low <= -math.log1p(-share) <= high]
+    shares = [share for share in _PROBABILITY_TICKS if low <= -math.log1p(-share) <= high]
     axes.set_yticks([-math.log1p(-share) for share in shares], [level(share) for share in shares])
     axes.set_ylabel("Share failed")
 
 
 def criticism(name: str, life: Fitted, curves: FitAgainstLog, check: PredictiveCheck) -> Chart:
+    """The probability plot beside the predictive check."""
+
     def draw(panels: "list[Axes]") -> None:
-        paper, counts = panels
-        draw_probability(paper, curves, life.time_unit)
-        lines = len(paper.lines)
-        _draw_parts(paper, life, curves.log_spaced_hazard.x, "cumulative_hazard")
-        if more := list(paper.lines)[lines:]:
-            paper.legend(handles=more, fontsize=8, handlelength=2, labelspacing=0.2)
-        paper.set_title("Weibull probability plot")
-        places = np.arange(len(check.observed))
-        counts.bar(places + 0.5, check.high - check.low, 0.75, check.low, color=BLUE, alpha=0.25, label="Predicted")
-        counts.plot(places + 0.5, check.observed, "o", color=INK, label="The log")
+        probability_plot, counts = panels
+        draw_probability(probability_plot, curves, life.time_unit)
+        lines = len(probability_plot.lines)
+        _draw_parts(probability_plot, life, curves.log_spaced_hazard.x, "cumulative_hazard")
+        if added_lines := list(probability_plot.lines)[lines:]:
+            probability_plot.legend(handles=added_lines, fontsize=8, handlelength=2, labelspacing=0.2)
+        probability_plot.set_title("Weibull probability plot")
+        positions = np.arange(len(check.observed))
+        counts.bar(positions + 0.5, check.high - check.low, 0.75, check.low, color=BLUE, alpha=0.25, label="Predicted")
+        counts.plot(positions + 0.5, check.observed, "o", color=INK, label="The log")
         marked = np.arange(0, len(check.edges), math.ceil(len(check.edges) / 4))
         counts.set_xticks(marked, [number(edge, 2) for edge in check.edges[marked]])
         top = max(check.high.max(), check.observed.max())
         counts.set(
-            xlim=(0, len(places)),
+            xlim=(0, len(positions)),
             ylim=(-0.03 * top, 1.3 * top),
             xlabel=f"Bands of age ({life.time_unit})",
             ylabel="Failures",
@@ -170,40 +180,47 @@ def parameter_unit(name: str, life: Fitted) -> str:
     """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
     name, per = name.rpartition(": ")[2], f"per {singular(life.time_unit)}"
     units = {"time": life.time_unit, "rate": per, "rate to the shape": f"{per}^shape", None: ""}
-    declared = (each for _, leaf in leaves(life) for each in leaf.law.parameters)
-    return next((units[each.unit] for each in declared if re.fullmatch(f"{re.escape(each.name)}(_median)*", name)), "")
+    declared = (parameter for _, leaf in leaves(life) for parameter in leaf.law.parameters)
+    return next(
+        (
+            units[parameter.unit]
+            for parameter in declared
+            if re.fullmatch(f"{re.escape(parameter.name)}(_median)*", name)
+        ),
+        "",
+    )
 
 
 def posteriors(name: str, life: Fitted, marginals: dict[str, Marginals]) -> Chart:
+    """Each parameter's draws, beside its prior and its exact posterior."""
     fits = (leaf.fit for _, leaf in leaves(life.leader if isinstance(life, Blend) else life))
-    weighed = any(fit and fit.posterior and "peaks" in fit.posterior.diagnostics for fit in fits)
-    reference = "Importance sampling" if weighed else "Exact posterior"
+    by_importance = any(fit and fit.posterior and "peaks" in fit.posterior.diagnostics for fit in fits)
+    reference = "Importance sampling" if by_importance else "Exact posterior"
 
-    def draw(given: Any) -> None:
-        panels = given if isinstance(given, list) else [given]
-        for axes, (parameter, each) in zip(panels, marginals.items(), strict=True):
-            axes.stairs(each.sampled, each.edges, fill=True, color=BLUE, alpha=0.35, label="Draws")
-            middles = np.sqrt(each.edges[1:]) * np.sqrt(each.edges[:-1])
-            if each.exact is not None:
-                axes.plot(middles, each.exact, color=INK, linewidth=1.4, label=reference)
-            if each.prior is not None:
-                axes.plot(middles, each.prior, color=ORANGE, linestyle="--", label="Prior")
+    def draw(axes_or_panels: Any) -> None:
+        panels = axes_or_panels if isinstance(axes_or_panels, list) else [axes_or_panels]
+        for axes, (parameter, marginal) in zip(panels, marginals.items(), strict=True):
+            axes.stairs(marginal.sampled, marginal.edges, fill=True, color=BLUE, alpha=0.35, label="Draws")
+            middles = np.sqrt(marginal.edges[1:]) * np.sqrt(marginal.edges[:-1])
+            if marginal.exact is not None:
+                axes.plot(middles, marginal.exact, color=INK, linewidth=1.4, label=reference)
+            if marginal.prior is not None:
+                axes.plot(middles, marginal.prior, color=ORANGE, linestyle="--", label="Prior")
             unit = parameter_unit(parameter, life)
             axes.set(
                 xscale="log",
-                xlim=each.edges[[0, -1]],
+                xlim=marginal.edges[[0, -1]],
                 yticks=[],
                 xlabel=parameter.replace("_", " ") + (f" ({unit})" if unit else ""),
             )
-            axes.set_ylim(0, 1.45 * each.sampled.max())
+            axes.set_ylim(0, 1.45 * marginal.sampled.max())
             axes.spines["left"].set_color(GREY)
         panels[0].set_ylabel("Probability")
         panels[0].legend(loc="upper left", fontsize=9, labelspacing=0.2)
 
-    exact = any(each.exact is not None for each in marginals.values())
-    caption = (
-        "Where the draws are much narrower than the prior, the data decide."
-        + f" The {'solid line' if weighed else 'exact posterior'} should trace the draws." * exact
-    )
+    exact = any(marginal.exact is not None for marginal in marginals.values())
+    caption = "Where the draws are much narrower than the prior, the data decide."
+    if exact:
+        caption += f" The {'solid line' if by_importance else 'exact posterior'} should trace the draws."
     alt = f"The prior and the posterior of {', '.join(marginals)}."
     return Chart(name, caption, alt, draw, panels=len(marginals), height=2.7 if len(marginals) < 4 else 4.8)

@@ -11,30 +11,31 @@ from wearout.models.posterior import JUMPED, Diagnostics
 from wearout.reports.numbers import number
 from wearout.reports.page import Block, Bullets, Column, Table
 
-_OF_JUMPS = (
+_JUMPS_TEXT = (
     "Where NUTS fell short, its four chains were only a start, and the draws are those of Metropolis jumps from there. "
     "The divergences shown are NUTS's. R-hat and the effective draws are those after the jumps, which must also agree "
     "with importance sampling."
 )
-_OF_SEVERAL_PEAKS = (
+_SEVERAL_PEAKS_TEXT = (
     "Where a posterior can have several peaks, the chains start in each that an optimiser finds. If they "
     "fail a check, their draws are moved on by Metropolis jumps between the peaks, and checked again."
 )
 
 
 def named(path: tuple[str, ...], name: str) -> str:
+    """A name with those of the mode and family that it belongs to."""
     return ": ".join([*path, name])
 
 
-def _how_sampled(diagnostics: Diagnostics) -> list[str]:
-    done = "Moved every draw by Metropolis jumps" if diagnostics.get("jumped") else "Sampled again"
-    said = [f"{done} after {fault}." for fault in diagnostics.get("resampled", ())]
-    if shrunk := diagnostics.get("compression"):
-        said.append(
-            f"The likelihood's {shrunk['terms']:,} terms were summed on {shrunk['kept']:,} weighted ages. "
-            f"Over the posterior, that changes the log likelihood by {number(shrunk['error'], 1)} at most."
+def _sampling_remarks(diagnostics: Diagnostics) -> list[str]:
+    remedy = "Moved every draw by Metropolis jumps" if diagnostics.get("jumped") else "Sampled again"
+    remarks = [f"{remedy} after {fault}." for fault in diagnostics.get("resampled", ())]
+    if compression := diagnostics.get("compression"):
+        remarks.append(
+            f"The likelihood's {compression['terms']:,} terms were summed on {compression['kept']:,} weighted ages. "
+            f"Over the posterior, that changes the log likelihood by {number(compression['error'], 1)} at most."
         )
-    return said
+    return remarks
 
 
 def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
@@ -71,15 +72,17 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
     )
     blocks: list[Block] = [f"{outcome} {method}".strip()]
     if JUMPED in engines:
-        blocks.append(_OF_JUMPS)
+        blocks.append(_JUMPS_TEXT)
     if any("peaks" in posterior.diagnostics for _, posterior in sampled):
-        blocks.append(_OF_SEVERAL_PEAKS)
+        blocks.append(_SEVERAL_PEAKS_TEXT)
     if engines - {"pymc", "exact", JUMPED}:
         blocks.append("A family that was only tried was fitted by importance sampling, which has no chains to compare.")
-    if remarks := [named(path, text) for path, posterior in sampled for text in _how_sampled(posterior.diagnostics)]:
+    if remarks := [
+        named(path, text) for path, posterior in sampled for text in _sampling_remarks(posterior.diagnostics)
+    ]:
         blocks.append(Bullets(remarks))
     headings = ("Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean", "Divergences")
-    shows: tuple[Any, ...] = (
+    formats: tuple[Any, ...] = (
         None,
         "{:.3f}".format,
         "{:,.0f}".format,
@@ -89,7 +92,9 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
     )
     if rows:
         blocks.append(
-            Table("diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), shows)), shown=100)
+            Table(
+                "diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), formats)), shown=100
+            )
         )
     checks = [(path, posterior.exact_check) for path, posterior in sampled if posterior.exact_check]
     if not checks:
@@ -107,7 +112,7 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
         for row in check["comparisons"]
     ]
     headings = ("Parameter", "Statistic", "From the draws", "Exact", "Apart, in Monte Carlo errors", "Agrees")
-    shows = (None, None, lambda value: number(value, 4), lambda value: number(value, 4), "{:+.1f}".format, None)
+    formats = (None, None, lambda value: number(value, 4), lambda value: number(value, 4), "{:+.1f}".format, None)
     methods = " or ".join(dict.fromkeys(check["method"] for _, check in checks))
     return [
         *blocks,
@@ -116,7 +121,7 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
         Table(
             "exact-check",
             "The draws against the exact posterior",
-            list(map(Column, headings, zip(*compared_rows, strict=True), shows)),
+            list(map(Column, headings, zip(*compared_rows, strict=True), formats)),
             shown=24,
         ),
     ]

@@ -19,39 +19,45 @@ from wearout.reports.style import BLUE, GREY, INK, RED
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SURE = 0.9  # that an asset is worse than average, to call it a bad actor
+SURE = 0.9  # the probability of being worse than average at which an asset is called a bad actor
 _PLOTTED = 15
 
 
 def in_plain_words(life: Fitted) -> list[str]:
-    said = []
+    """Sentences on the quality of the repairs and on the bad actors."""
+    sentences = []
     if (restoration := life.trait(RESTORATION.name)) is not None:
         share = Summary.of(restoration, life.credible)
-        spread = f" ({percent(share.low)} to {percent(share.high)})" * (share.low < share.high)
+        spread = f" ({percent(share.low)} to {percent(share.high)})" if share.low < share.high else ""
         what = "the age gained since the last repair" if life.kijima == 1 else "the asset's virtual age"
-        said.append(f"A repair takes off about {percent(share.median)}{spread} of {what} ({KIJIMA[life.kijima]}).")
+        sentences.append(f"A repair takes off about {percent(share.median)}{spread} of {what} ({KIJIMA[life.kijima]}).")
     if life.fit and (assets := life.fit.histories.frailties):
         count = int((assets.worse_probability >= SURE).sum())
-        said.append(
+        sentences.append(
             f"{count:,} of the {counted(len(assets.asset), 'asset')} can be called bad actors, led by "
             f"{assets.asset[0]}."
             if count
             else "No asset can yet be called a bad actor."
         )
-    return said
+    return sentences
 
 
 def whose_life(life: Fitted) -> str:
     """The asset that the life's own figures are for, where assets differ."""
-    seen = life.fit.data.observations if life.fit else None
-    kinds = [f"the median size, {given(seen.typical_size)}"] if seen and seen.size is not None else []
-    kinds += ["average frailty"] * (life.trait(FRAILTY.name) is not None)
-    return f"The life is that of a new asset of {', and '.join(kinds)}." * bool(kinds)
+    observed = life.fit.data.observations if life.fit else None
+    kinds = [f"the median size, {given(observed.typical_size)}"] if observed and observed.size is not None else []
+    if life.trait(FRAILTY.name) is not None:
+        kinds.append("average frailty")
+    return f"The life is that of a new asset of {', and '.join(kinds)}." if kinds else ""
 
 
 def _trend(trend: Trend, observed: Observations, unit: str, credible: float) -> list[Block]:
-    way = "more frequent" if trend.beta.low > 1 else "rarer" if trend.beta.high < 1 else None
-    text = f"Failures grow {way} as the assets age" if way else "The log shows no clear trend in the rate of failures"
+    direction = "more frequent" if trend.beta.low > 1 else "rarer" if trend.beta.high < 1 else None
+    text = (
+        f"Failures grow {direction} as the assets age"
+        if direction
+        else "The log shows no clear trend in the rate of failures"
+    )
     text += (
         f": the Crow-AMSAA β is {estimate(trend.beta)}, where 1 is a steady rate. That is one power law through all "
         "failures, with no prior, conditions or frailty."
@@ -72,7 +78,7 @@ def _mean_cumulative(curve: MeanCumulative, observed: Observations, unit: str, c
 
     def draw(axes: "Axes") -> None:
         axes.fill_between(curve.ages, curve.low, curve.high, color=GREY, alpha=0.2, linewidth=0)
-        axes.plot(curve.ages, curve.own, color=INK, linewidth=1.4, label="The log (Nelson)")
+        axes.plot(curve.ages, curve.nelson, color=INK, linewidth=1.4, label="The log (Nelson)")
         axes.plot(curve.ages, curve.fitted, color=BLUE, linestyle="--", label="The fit")
         axes.set(
             xlim=curve.ages[[0, -1]], ylim=(0, None), xlabel=f"Age of the asset ({unit})", ylabel=f"Failures per {per}"
@@ -82,9 +88,11 @@ def _mean_cumulative(curve: MeanCumulative, observed: Observations, unit: str, c
     caption = (
         f"The mean cumulative function with its {level(credible)} band, against what the fit expects of the same "
         "assets along their own histories. A curve that bends upward shows wear."
-    ) + " With so few assets, the band takes them to be alike." * (not curve.robust)
+    )
+    if not curve.robust:
+        caption += " With so few assets, the band takes them to be alike."
     headings = f"Age ({unit})", f"Failures per {per}", "Low", "High", "The fit"
-    columns = list(map(Column, headings, (curve.ages, curve.own, curve.low, curve.high, curve.fitted)))
+    columns = list(map(Column, headings, (curve.ages, curve.nelson, curve.low, curve.high, curve.fitted)))
     return [
         Chart("mean-cumulative", caption, f"Cumulative failures per {per}, in the log and by the fit.", draw),
         Table("mean-cumulative", "The mean cumulative function", columns, shown=0),
@@ -133,16 +141,17 @@ def _bad_actors(assets: Frailties, life: Fitted) -> list[Block]:
         axes.set(xlim=(0, None), ylim=(count - 0.4, -0.6), xlabel="Failure rate, against an average asset's")
         axes.set_yticks(range(count), [name[:26] for name in assets.asset[:count]], fontsize=9)
 
-    sure = assets.worse_probability >= SURE
+    is_bad_actor = assets.worse_probability >= SURE
     text = (
         "An asset's frailty is its failure rate over that of an average one of its age, size and conditions. A bad "
         f"actor is one that is at least {level(SURE)} sure to be worse than average. "
     )
-    if sure.any():
-        share, false = assets.failures[sure].sum() / assets.failures.sum(), (1 - assets.worse_probability[sure]).sum()
+    if is_bad_actor.any():
+        share = assets.failures[is_bad_actor].sum() / assets.failures.sum()
+        unlucky = (1 - assets.worse_probability[is_bad_actor]).sum()
         text += (
-            f"That holds for {counted(int(sure.sum()), 'asset')}, with {percent(share)} of the failures. Expect about "
-            f"{given(math.floor(false + 0.5))} of them to be only unlucky."
+            f"That holds for {counted(int(is_bad_actor.sum()), 'asset')}, with {percent(share)} of the failures. "
+            f"Expect about {given(math.floor(unlucky + 0.5))} of them to be only unlucky."
         )
     caption = f"The worst assets' frailties, with their {level(life.credible)} ranges. Bad actors are in red."
     return [
@@ -155,17 +164,17 @@ def _bad_actors(assets: Frailties, life: Fitted) -> list[Block]:
 def sections(life: Fitted) -> list[Section]:
     if life.fit is None or (observed := life.fit.data.observations) is None:
         return []
-    fit, unit, found = life.fit, life.time_unit, []
+    fit, unit, result = life.fit, life.time_unit, []
     if fit.histories.frailties:
-        found.append(Section("Bad actors", _bad_actors(fit.histories.frailties, life)))
+        result.append(Section("Bad actors", _bad_actors(fit.histories.frailties, life)))
     if fit.histories.repairs:
-        found.append(
+        result.append(
             Section("How good the repairs are", [*in_plain_words(life)[:1], *compared_repairs(fit.histories.repairs)])
         )
     if fit.histories.trend:
         curve = mean_cumulative(life, observed)
         blocks = _trend(fit.histories.trend, observed, unit, life.credible)
-        found.append(
+        result.append(
             Section("Trend", blocks + (_mean_cumulative(curve, observed, unit, life.credible) if curve else []))
         )
-    return found
+    return result

@@ -1,4 +1,4 @@
-"""What a life with a threshold or several parts says of the units, in words."""
+"""What a life with a threshold or several parts says of the assets, in words."""
 
 from collections.abc import Iterator
 
@@ -6,24 +6,25 @@ import numpy as np
 
 from wearout.core.summary import Summary
 from wearout.models.families.distribution import Distribution
-from wearout.models.families.parts import early_part, wrapped
+from wearout.models.families.parts import early_part, wrapper_of
 from wearout.models.fitted import Fitted
 from wearout.reports.numbers import duration, estimate, percent
 
 
-def _about(share: Summary) -> str:
+def _share_with_range(share: Summary) -> str:
     spread = f" ({percent(share.low)} to {percent(share.high)})" if share.low < share.high else ""
     return f"{percent(share.median)}{spread}"
 
 
 def in_plain_words(whole: Distribution) -> Iterator[str]:
+    """Sentences on a threshold, early failures or assets that never fail. None for a plain family."""
     for mode, part in whole.modes.items():
         yield from (f"Mode {mode}: {sentence}" for sentence in in_plain_words(part))
-    if (found := wrapped(whole)) is None:
+    if (wrapper := wrapper_of(whole)) is None:
         return
-    life, family, unit = found[0].thinned(1000), found[1], whole.time_unit
+    life, family, unit = wrapper[0].thinned(1000), wrapper[1], whole.time_unit
     if family.onset:
-        onset = Summary.of(found[0].draws[family.onset], whole.credible)
+        onset = Summary.of(wrapper[0].draws[family.onset], whole.credible)
         age = estimate(onset, unit) if onset.low < onset.high else duration(onset.median, unit, 6)
         observed = whole.fit.data.observations if isinstance(whole, Fitted) and whole.fit else None
         if observed is not None and observed.starts_at_merging:
@@ -32,25 +33,23 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
         elif onset.high > 0:
             yield f"These parts are not expected to fail before an age of {age}."
     elif early := early_part(life):
-        share = _about(Summary.of(early.share_by(np.inf), whole.credible))
+        share = _share_with_range(Summary.of(early.share_by(np.inf), whole.credible))
         if not family.of_populations:
             yield f"About {share} of these parts fail early, from a cause other than wear."
             return
-        ages = [float(np.median(law.age_at(np.log(2), own))) for _, law, own in family.populations(life.draws)]
+        ages = [float(np.median(law.age_at(np.log(2), values))) for _, law, values in family.populations(life.draws)]
         weak, rest = (duration(age, unit, 2) for age in ages)
         if ages[0] > 0.8 * ages[1]:
             yield f"The two populations overlap: {share} of parts typically fail at {weak}, and the rest at {rest}."
             return
         yield f"About {share} of these parts are weak and fail early, typically at {weak} against {rest} for the rest."
-    elif 0.6 < np.median(life.failing_share()) < 1:
-        yield (
-            f"About {_about(Summary.of(life.failing_share(), whole.credible))} of these parts can fail. The rest "
-            "are taken never to."
-        )
     elif (life.failing_share() < 1).any():
-        most = duration(float(np.median(life.failure_age_at(np.log(10)))), unit, 2)
+        share = _share_with_range(Summary.of(life.failing_share(), whole.credible))
+        if 0.6 < np.median(life.failing_share()) < 1:
+            yield f"About {share} of these parts can fail. The rest are taken never to."
+            return
+        age = duration(float(np.median(life.failure_age_at(np.log(10)))), unit, 2)
         yield (
-            f"About {_about(Summary.of(life.failing_share(), whole.credible))} of these parts are weak, and nine in "
-            f"ten of those fail by {most}. Screening or burn-in can remove them. The rest are taken never to fail, "
-            "though they may wear out at ages that no unit has reached."
+            f"About {share} of these parts are weak, and nine in ten of those fail by {age}. Screening or burn-in can "
+            "remove them. The rest are taken never to fail, though they may wear out at ages that no unit has reached."
         )

@@ -9,7 +9,7 @@ from wearout.models.criticism.nonparametric import fit_against_log
 from wearout.models.criticism.prior_influence import marginals
 from wearout.models.description import failed_checks, prior_in_words
 from wearout.models.families.composite import Blend, leaves
-from wearout.models.families.parts import wrapped
+from wearout.models.families.parts import wrapper_of
 from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import Fitted
 from wearout.models.priors.distributions import Prior
@@ -24,8 +24,8 @@ from wearout.reports.page import Block, Column, Fact, Page, Section, Table, Verd
 def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
     """Median, low and high columns, each cell to the digits that its own interval supports."""
     digits = {
-        getattr(each, end): digits_for(getattr(each, end), each.low, each.high)
-        for each in summaries
+        getattr(summary, end): digits_for(getattr(summary, end), summary.low, summary.high)
+        for summary in summaries
         for end in ("median", "low", "high")
     }
     headings = {
@@ -34,7 +34,7 @@ def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
         "high": f"High ({level((1 + credible) / 2)})",
     }
     return [
-        Column(heading, [getattr(each, end) for each in summaries], lambda value: number(value, digits[value]))
+        Column(heading, [getattr(summary, end) for summary in summaries], lambda value: number(value, digits[value]))
         for end, heading in headings.items()
     ]
 
@@ -53,16 +53,16 @@ def verdict(life: Fitted) -> Verdict:
         return Fact(
             label,
             with_unit(summary, unit),
-            f"{level(life.credible)} range {span(summary)}" * (summary.low < summary.high),
+            f"{level(life.credible)} range {span(summary)}" if summary.low < summary.high else "",
         )
 
     facts = [fact("B10 life", b10, unit), fact("Mean life", mean, unit)]
     facts += [
-        fact(name.capitalize().replace("_", " "), each, life_charts.parameter_unit(name, life))
-        for name, each in life.parameters.items()
+        fact(name.capitalize().replace("_", " "), summary, life_charts.parameter_unit(name, life))
+        for name, summary in life.parameters.items()
     ]
     tenth = f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
-    reason = [f"The life is {family}, {basis}." + wears_out * estimated, *in_plain_words(life)]
+    reason = [f"The life is {family}, {basis}." + (wears_out if estimated else ""), *in_plain_words(life)]
     reason += filter(None, [histories.whose_life(life), *histories.in_plain_words(life)])
     return Verdict(f"{tenth}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
@@ -74,21 +74,21 @@ def parameters(life: Fitted, prefix: str) -> Table:
         for name, summary in leaf.parameters.items():
             prior = fit.priors.by_name.get(name) if fit else None
             source = prior.source if isinstance(prior, Prior) else None
-            said = (
+            prior_text = (
                 f"{prior_in_words(name, fit)}; {source or ('default' if name in fit.priors.defaults else 'stated')}"
                 if fit and prior is not None
                 else ""
             )
-            rows.append((named(path, name), life_charts.parameter_unit(name, life), summary, said))
+            rows.append((named(path, name), life_charts.parameter_unit(name, life), summary, prior_text))
         for name, draws in fit.effects.per_unit.items() if fit and fit.effects else ():
             unit = "log life" if "=" in name else "log life per unit"
             rows.append((named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
     rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
     names, units, summaries, priors = zip(*rows, strict=True)
     terms = {
-        named(path, each.name): each.symbol
+        named(path, parameter.name): parameter.symbol
         for path, leaf in leaves(life)
-        for each in (*TRAITS.values(), *leaf.law.parameters)
+        for parameter in (*TRAITS.values(), *leaf.law.parameters)
     }
     terms |= {"B10 life": "B10", "mean life": mean_life_term(life)}
     columns = [
@@ -107,16 +107,16 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
     if life.fit and len(rows) == 1:
         return list(life.fit.notes)
 
-    def of(key: str) -> list[Any]:
+    def column_of(key: str) -> list[Any]:
         return [getattr(row, key) for row in rows.values()]
 
     columns = [
         Column("Family", list(rows)),
         Column("Weight", [row.weight if row.weighed else None for row in rows.values()], lambda share: f"{share:.0%}"),
-        Column("Score behind the best (elpd)", of("elpd_difference"), lambda value: f"{value:.1f}"),
-        Column("Its standard error", of("elpd_difference_se"), lambda value: f"{value:.1f}"),
-        Column("Rows with high Pareto k", of("high_pareto_k")),
-        Column("Of those, refitted", of("refitted")),
+        Column("Score behind the best (elpd)", column_of("elpd_difference"), lambda value: f"{value:.1f}"),
+        Column("Its standard error", column_of("elpd_difference_se"), lambda value: f"{value:.1f}"),
+        Column("Rows with high Pareto k", column_of("high_pareto_k")),
+        Column("Of those, refitted", column_of("refitted")),
         *(Column(heading, values) for heading, values in (advised or {}).items()),
     ]
     text = (
@@ -129,15 +129,18 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
 
 def mean_life_term(life: Fitted) -> str:
     """The field's name for the mean life: between failures where each renews an asset, and else to failure."""
-    seen = life.fit.data.observations if life.fit else None
+    observed = life.fit.data.observations if life.fit else None
     between = (
-        seen is not None and seen.shape in ("histories", "totals") and (life.memoryless or not seen.repaired_in_place)
+        observed is not None
+        and observed.shape in ("histories", "totals")
+        and (life.memoryless or not observed.repaired_in_place)
     )
     return "MTBF" if between else "MTTF"
 
 
-def _in_the_fields_terms(life: Fitted) -> str:
-    rises, seen = life.wear_out_probability, life.fit.data.observations if life.fit else None
+def _technical_summary(life: Fitted) -> str:
+    """The hazard's trend, the mean life and the censoring, in the terms of reliability engineering."""
+    rises, observed = life.wear_out_probability, life.fit.data.observations if life.fit else None
     trend = (
         "rises with age"
         if rises > 0.95
@@ -146,30 +149,33 @@ def _in_the_fields_terms(life: Fitted) -> str:
         else "may or may not rise with age"
     )
     values = [
-        f"{each.name} {each.symbol} = {centre(life.parameters[each.name])} "
-        f"{life_charts.parameter_unit(each.name, life)}"
-        for each in (() if life.parts else life.law.parameters)
-        if each.symbol
+        f"{parameter.name} {parameter.symbol} = {centre(life.parameters[parameter.name])} "
+        f"{life_charts.parameter_unit(parameter.name, life)}"
+        for parameter in (() if life.parts else life.law.parameters)
+        if parameter.symbol
     ]
-    said = f"The hazard, or failure rate, {'is the same at every age' if life.memoryless else trend}"
-    if wrapped(life):
-        said = f"{' '.join(in_plain_words(life))} In the main part of this life, the hazard {trend}"
-    said += f" ({life.title} {', '.join(map(str.strip, values))})." if values else "."
-    mean, in_place = with_unit(life.mean_life, life.time_unit), seen is not None and seen.repaired_in_place
+    text = f"The hazard, or failure rate, {'is the same at every age' if life.memoryless else trend}"
+    if wrapper_of(life):
+        text = f"{' '.join(in_plain_words(life))} In the main part of this life, the hazard {trend}"
+    text += f" ({life.title} {', '.join(map(str.strip, values))})." if values else "."
+    mean, in_place = with_unit(life.mean_life, life.time_unit), observed is not None and observed.repaired_in_place
     if mean_life_term(life) == "MTBF":
-        said += f" The mean time between failures (MTBF) is {mean}."
+        text += f" The mean time between failures (MTBF) is {mean}."
     elif in_place:
-        said += f" The mean time to first failure (MTTF) is {mean}"
-        said += "." if life.trait("restoration") is not None else "; the MTBF at any age is one over the hazard."
+        text += f" The mean time to first failure (MTTF) is {mean}"
+        text += "." if life.trait("restoration") is not None else "; the MTBF at any age is one over the hazard."
     else:
-        said += f" The mean time to failure (MTTF) is {mean}, which is also the MTBF if each failure brings a new part."
-    if seen and seen.shape != "totals" and not in_place:
-        lasted, vague = seen.units - seen.failures, round(seen.weight[seen.failed & (seen.lower < seen.upper)].sum())
-        said += f" Right-censored (suspended, or still running): {given(lasted)} of {counted(seen.units, 'unit')}."
-        said += f" Left- or interval-censored (failed at an age known only within bounds): {given(vague)}." * bool(
-            vague
-        )
-    return said
+        text += f" The mean time to failure (MTTF) is {mean}, which is also the MTBF if each failure brings a new part."
+    if observed and observed.shape != "totals" and not in_place:
+        right_censored = observed.units - observed.failures
+        interval_censored = round(observed.weight[observed.failed & (observed.lower < observed.upper)].sum())
+        of_all = f"{given(right_censored)} of {counted(observed.units, 'unit')}"
+        text += f" Right-censored (suspended, or still running): {of_all}."
+        if interval_censored:
+            text += (
+                f" Left- or interval-censored (failed at an age known only within bounds): {given(interval_censored)}."
+            )
+    return text
 
 
 def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[Block]:
@@ -184,7 +190,7 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
             for name, mode in modes.items()
         }
         blocks.append(life_charts.survival(f"{prefix}survival", life, curves, alone))
-        blocks += [] if brief else [_in_the_fields_terms(life), life_charts.hazard(f"{prefix}hazard", life, curves)]
+        blocks += [] if brief else [_technical_summary(life), life_charts.hazard(f"{prefix}hazard", life, curves)]
     if fit and (check := fit.criticism.predictive_check):
         blocks.append(
             ("The fit passes its predictive check. " if check.ok else "The fit fails its predictive check. ")
@@ -219,13 +225,13 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
 
 
 def prior_blocks(life: Fitted, prefix: str = "") -> list[Block]:
-    plain = [
+    sampled = [
         (path, leaf)
         for path, leaf in leaves(life.leader if isinstance(life, Blend) else life)
         if leaf.fit and leaf.fit.posterior
     ]
-    found = {named(path, name): each for path, leaf in plain for name, each in marginals(leaf).items()}
-    return [life_charts.posteriors(f"{prefix}posterior", life, dict(list(found.items())[:6]))] if found else []
+    by_name = {named(path, name): marginal for path, leaf in sampled for name, marginal in marginals(leaf).items()}
+    return [life_charts.posteriors(f"{prefix}posterior", life, dict(list(by_name.items())[:6]))] if by_name else []
 
 
 def notes(life: Fitted) -> list[str]:

@@ -15,13 +15,13 @@ from wearout.models.inference.kernels.store import Kernel, kernel_of
 _kernels: dict[Hashable, Kernel] = {}
 
 
-def _in_words(kind: Any) -> str | None:
-    """None where it has a user's family, which can change under one name."""
+def _disk_key(kind: Any) -> str | None:
+    """A model's kind as text. None if it has a user's family, whose code can change under one name."""
     if isinstance(kind, Family):
         return kind.name if kind.built_in else None
     if not isinstance(kind, tuple):
         return repr(kind)
-    parts = [_in_words(each) for each in kind]
+    parts = [_disk_key(part) for part in kind]
     return None if None in parts else repr(parts)
 
 
@@ -32,24 +32,30 @@ class Density:
     kernel: Kernel
     start: dict[str, Array]  # the free variables, in their order
     data: dict[str, Array]
-    pivot: tuple[float, float] = (0.0, 0.0)  # and its power, as in HazardPivot; a power of 0 for none
-    whitening: tuple[Array, Array] | None = None  # a point is then the centre + the root × that given
+    pivot: tuple[float, float] = (0.0, 0.0)  # the pivot and its power, as in HazardPivot; a power of 0 for none
+    whitening: tuple[Array, Array] | None = (
+        None  # a centre and a root: the model's point is centre + root × the given one
+    )
 
     @classmethod
     def of(
         cls, kind: Hashable, build: Callable[[dict[str, Any]], None], data: dict[str, Any], start: dict[str, Any]
     ) -> "Density":
+        """The density of the model that `build` declares. Its kernel is compiled only once for each kind of model."""
         data = {
-            name: np.asarray(each, np.int64 if np.asarray(each).dtype.kind in "iu" else float)
-            for name, each in data.items()
+            name: np.asarray(array, np.int64 if np.asarray(array).dtype.kind in "iu" else float)
+            for name, array in data.items()
         }
-        start = {name: np.asarray(each, float) for name, each in start.items()}
+        start = {name: np.asarray(array, float) for name, array in start.items()}
         key = (
             kind,
-            *(tuple((name, each.dtype.kind, each.ndim) for name, each in own.items()) for own in (start, data)),
+            *(
+                tuple((name, array.dtype.kind, array.ndim) for name, array in arrays.items())
+                for arrays in (start, data)
+            ),
         )
 
-        def written() -> tuple[str, Any]:
+        def write_source() -> tuple[str, Any]:
             import_pymc()
             from wearout.models.inference.kernels.source import source_of
 
@@ -57,39 +63,39 @@ class Density:
 
         if key not in _kernels:
             import_nutpie()
-            _kernels[key] = kernel_of(_in_words(key), written)
+            _kernels[key] = kernel_of(_disk_key(key), write_source)
         return cls(_kernels[key], start, data)
 
     @property
     def size(self) -> int:
-        return sum(each.size for each in self.start.values())
+        return sum(array.size for array in self.start.values())
 
     def whitened(self, centre: Array, root: Array) -> "Density":
         return replace(self, whitening=(centre, root))
 
     @cached_property
     def packed(self) -> Array:
-        """One buffer, as frame.py describes it. A table gives the place and the shape of each variable and array."""
-        head = np.concatenate([[0, 0, *self.pivot], *map(np.ravel, self.whitening or [np.zeros(self.size)])])
-        table, entries = [], sum(1 + each.ndim for each in (*self.start.values(), *self.data.values()))
-        for place, arrays in ((0, self.start), (len(head) + entries, self.data)):
-            for each in arrays.values():
-                table += [place, *each.shape]
-                place += each.size
-        parts = [head, np.array(table, np.int64), *(each.ravel() for each in self.data.values())]
-        whole = np.concatenate([each.view(np.int64) for each in parts])
-        whole[:2] = len(whole), self.whitening is not None
-        return whole.view(float)
+        """One buffer, as frame.py describes it. A table gives the offset and the shape of each variable and array."""
+        header = np.concatenate([[0, 0, *self.pivot], *map(np.ravel, self.whitening or [np.zeros(self.size)])])
+        table, entries = [], sum(1 + array.ndim for array in (*self.start.values(), *self.data.values()))
+        for offset, arrays in ((0, self.start), (len(header) + entries, self.data)):
+            for array in arrays.values():
+                table += [offset, *array.shape]
+                offset += array.size
+        parts = [header, np.array(table, np.int64), *(array.ravel() for array in self.data.values())]
+        words = np.concatenate([part.view(np.int64) for part in parts])
+        words[:2] = len(words), self.whitening is not None
+        return words.view(float)
 
-    def __call__(self, at: Array) -> tuple[float, Array]:
-        at, gradient = np.array(at, float).reshape(self.size), np.empty(self.size)
-        return self.kernel.framed(at, gradient, self.packed, self.packed.view(np.int64)), gradient
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        point, gradient = np.array(point, float).reshape(self.size), np.empty(self.size)
+        return self.kernel.framed(point, gradient, self.packed, self.packed.view(np.int64)), gradient
 
     def for_nutpie(self, first_point: Callable[[int], Array]) -> Any:
         """What `nutpie.compile_pymc_model` would return, with the one variable "point"."""
         from nutpie.compile_pymc import CompiledPyMCModel
 
-        unused = [each.name for each in fields(CompiledPyMCModel) if each.default is MISSING]
+        unused = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]
         return CompiledPyMCModel(
             **dict.fromkeys(unused)
             | {

@@ -1,7 +1,7 @@
 """The fixed part of every kernel. Its text is copied, and the model's own `density` is written below it.
 
-`floats` and `whole` are one buffer, read as either type. It starts with its length, whether there is a root, the
-pivot and its power, the centre and the root. The model's data follow.
+`floats` and `integers` are one buffer, read as either type. It starts with its length, whether the density is whitened,
+the pivot and its power, and the whitening's centre and root. The model's data follow.
 """
 
 import math
@@ -42,46 +42,47 @@ def digamma(x: float) -> float:
     return total + math.log(x) - 0.5 / x - series
 
 
-def framed(at: Any, gradient: Any, floats: Any, whole: Any) -> float:
+def framed(at: Any, gradient: Any, floats: Any, integers: Any) -> float:
     """The log density at centre + root × `at`, with the second coordinate taken about the pivot."""
-    size, rooted, pivot, power = len(at), whole[1], floats[2], floats[3]
+    size, whitened, pivot, power = len(at), integers[1], floats[2], floats[3]
     both = np.zeros(2 * size)
-    point, slope = both[:size], both[size:]
+    point, model_gradient = both[:size], both[size:]
     for row in range(size):
-        point[row] = floats[4 + row] if rooted else at[row]
-        for column in range(size * rooted):
+        point[row] = floats[4 + row] if whitened else at[row]
+        for column in range(size * whitened):
             point[row] += floats[4 + size + row * size + column] * at[column]
     exponent, stretch, distance = -power * point[0], 1.0, 0.0
     if power:
         stretch = math.exp(exponent if exponent < 300 else 300.0)
         distance = point[1] * stretch
         point[1] = pivot + distance
-    value: float = density(point, slope, floats, whole)
+    value: float = density(point, model_gradient, floats, integers)
     if power:
         value += exponent
-        slope[0] -= power * (slope[1] * distance + 1)
-        slope[1] *= stretch
+        model_gradient[0] -= power * (model_gradient[1] * distance + 1)
+        model_gradient[1] *= stretch
     for column in range(size):
-        gradient[column] = 0.0 if rooted else slope[column]
-        for row in range(size * rooted):
-            gradient[column] += floats[4 + size + row * size + column] * slope[row]
+        gradient[column] = 0.0 if whitened else model_gradient[column]
+        for row in range(size * whitened):
+            gradient[column] += floats[4 + size + row * size + column] * model_gradient[row]
     return value
 
 
 compiled_framed: Any = None
 
 
-def for_nutpie(size: int, at: Any, gradient: Any, height: Any, packed: Any) -> int:
-    """Any status above 0 tells nutpie to take the point as a divergence."""
+def for_nutpie(size: int, at: Any, gradient: Any, log_density: Any, packed: Any) -> int:
+    """nutpie's density function. Any status above 0 tells it to take the point as a divergence."""
     length = numba.carray(packed, 1, np.int64)[0]
-    floats, whole = numba.carray(packed, length, np.float64), numba.carray(packed, length, np.int64)
-    height[0] = total = compiled_framed(numba.carray(at, size), numba.carray(gradient, size), floats, whole)
-    for place in range(size):
-        total += 0 * gradient[place]
+    floats, integers = numba.carray(packed, length, np.float64), numba.carray(packed, length, np.int64)
+    log_density[0] = total = compiled_framed(numba.carray(at, size), numba.carray(gradient, size), floats, integers)
+    for position in range(size):
+        total += 0 * gradient[position]
     return 0 if math.isfinite(total) else 4
 
 
-def keep_point(size: int, kept: int, at: Any, out: Any, packed: Any) -> int:
-    for place in range(size):
-        out[place] = at[place]
+def keep_point(size: int, output_size: int, at: Any, out: Any, packed: Any) -> int:
+    """nutpie's function for expanding a draw, which here only copies it."""
+    for position in range(size):
+        out[position] = at[position]
     return 0

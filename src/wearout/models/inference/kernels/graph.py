@@ -19,13 +19,13 @@ def _simplified(graph: Any) -> Any:
 
 
 def is_gather(node: Any) -> bool:
-    """Whether it picks along the first axis, by one index or by an array of them."""
+    """Whether the node indexes along the first axis, by one index or by an array of them."""
     named = type(node.op).__name__ in ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
     return named and _has_one_index(node, 2)
 
 
 def is_scatter(node: Any) -> bool:
-    """The same for adding."""
+    """Whether the node adds values at such indices."""
     named = type(node.op).__name__ in ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
     return named and _has_one_index(node, 3) and not node.op.set_instead_of_inc
 
@@ -33,42 +33,46 @@ def is_scatter(node: Any) -> bool:
 def _has_one_index(node: Any, inputs: int) -> bool:
     listed = getattr(node.op, "idx_list", [0])
     plain = len(node.inputs) == inputs and len(listed) == 1 and not isinstance(listed[0], slice)
-    whole = plain and "int" in getattr(node.inputs[-1].type, "dtype", "")
-    return whole and not getattr(node.op, "ignore_duplicates", False)
+    is_integer = plain and "int" in getattr(node.inputs[-1].type, "dtype", "")
+    return is_integer and not getattr(node.op, "ignore_duplicates", False)
 
 
 def _rebuilt(
     outputs: Sequence[Any], change: Callable[[Any], Sequence[Any] | None], given: dict[Any, Any] | None = None
 ) -> list[Any]:
+    """The graph with `change` applied to each node, inputs first. It returns new outputs, or None to keep the node."""
     done = dict(given or {})
 
-    def anew(variable: Any) -> Any:
+    def rebuild(variable: Any) -> Any:
         if variable not in done and (node := variable.owner) is not None:
-            fresh = node.op.make_node(*map(anew, node.inputs))
+            fresh = node.op.make_node(*map(rebuild, node.inputs))
             done.update(zip(node.outputs, change(fresh) or fresh.outputs, strict=True))
         return done.get(variable, variable)
 
-    return [anew(each) for each in outputs]
+    return [rebuild(output) for output in outputs]
 
 
-def _opened(node: Any) -> Sequence[Any] | None:
+def _inlined(node: Any) -> Sequence[Any] | None:
+    """The outputs of an OpFromGraph's inner graph, in place of the node."""
     if not isinstance(node.op, OpFromGraph):
         return None
     given = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
-    return _rebuilt(node.op.inner_outputs, _opened, given)
+    return _rebuilt(node.op.inner_outputs, _inlined, given)
 
 
-def _before_gathering(node: Any) -> Sequence[Any] | None:
-    """A function of a group's parameters is worked out once for the group, and not for each of its rows."""
+def _apply_before_gather(node: Any) -> Sequence[Any] | None:
+    """Rewrites f(x[index]) as f(x)[index], so that it is computed once for each group and not for each row."""
     varying = (
-        [each for each in node.inputs if not all(each.type.broadcastable)] if isinstance(node.op, Elemwise) else []
+        [operand for operand in node.inputs if not all(operand.type.broadcastable)]
+        if isinstance(node.op, Elemwise)
+        else []
     )
-    gathers = [each.owner for each in varying if each.owner and is_gather(each.owner)]
+    gathers = [operand.owner for operand in varying if operand.owner and is_gather(operand.owner)]
     if not varying or len(gathers) < len(varying) or len(node.outputs) > 1:
         return None
-    if any(each.inputs[1] is not gathers[0].inputs[1] or each.inputs[0].ndim != 1 for each in gathers):
+    if any(gather.inputs[1] is not gathers[0].inputs[1] or gather.inputs[0].ndim != 1 for gather in gathers):
         return None
-    inputs = [each.owner.inputs[0] if each in varying else each.dimshuffle(()) for each in node.inputs]
+    inputs = [operand.owner.inputs[0] if operand in varying else operand.dimshuffle(()) for operand in node.inputs]
     return [node.op(*inputs)[gathers[0].inputs[1]]] if len(gathers) == 1 else None
 
 
@@ -76,7 +80,9 @@ def graph_of(
     build: Callable[[dict[str, Any]], None], data: dict[str, Any], names: Sequence[str]
 ) -> tuple[list[Any], list[Any], list[Any]]:
     """The symbols of the named free variables and of the data; and the log density, then its gradient by each."""
-    symbols = {name: pt.tensor(name, dtype=str(each.dtype), shape=(None,) * each.ndim) for name, each in data.items()}
+    symbols = {
+        name: pt.tensor(name, dtype=str(array.dtype), shape=(None,) * array.ndim) for name, array in data.items()
+    }
     # Folding a constant must not call for a C compiler.
     with config.change_flags(cxx=""):
         with pm.Model(check_bounds=False) as model:
@@ -84,12 +90,12 @@ def graph_of(
         values = {variable.name: model.rvs_to_values[variable] for variable in model.free_RVs}
         free = [values[name] for name in names]
         assert len(free) == len(values)
-        density = _simplified(_rebuilt([_simplified(model.logp())], _before_gathering)[0])
+        density = _simplified(_rebuilt([_simplified(model.logp())], _apply_before_gather)[0])
         outputs = _simplified([density, *pt.grad(density, free)])
-        return free, list(symbols.values()), rewrite_graph(_rebuilt(outputs, _opened), include=[])
+        return free, list(symbols.values()), rewrite_graph(_rebuilt(outputs, _inlined), include=[])
 
 
 def by_pytensor(inputs: list[Any], outputs: list[Any]) -> Any:
-    """The graph under PyTensor's own Numba backend, which takes every operation, and much longer."""
+    """The graph under PyTensor's own Numba backend, which takes every operation and compiles much more slowly."""
     with config.change_flags(numba__cache=False, cxx=""):
         return pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn

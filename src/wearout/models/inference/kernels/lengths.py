@@ -30,28 +30,31 @@ def reduced_axes(node: Any) -> Sequence[int]:
 
 
 class Lengths:
+    """Each variable's shape, as names of lengths. Lengths that broadcasting shows to be equal get one name."""
+
     def __init__(self, inputs: dict[Any, Shape], variables: Sequence[Any]) -> None:
         self._shapes, self._same = dict(inputs), dict[str, str]()
         for variable in variables:
             self._shape(variable)
 
     def __getitem__(self, variable: Any) -> Shape:
-        return tuple(map(self.first, self._shape(variable)))
+        return tuple(map(self.canonical, self._shape(variable)))
 
-    def first(self, length: str) -> str:
-        return self.first(self._same[length]) if length in self._same else length
+    def canonical(self, length: str) -> str:
+        """The one name of all the lengths that are known to equal this one."""
+        return self.canonical(self._same[length]) if length in self._same else length
 
-    def _joined(self, shapes: Sequence[Shape]) -> Shape:
-        """Broadcast against each other. PyTensor stretches only an axis whose length is declared to be 1."""
+    def _broadcast(self, shapes: Sequence[Shape]) -> Shape:
+        """The shapes broadcast against each other. PyTensor stretches only an axis whose length is declared to be 1."""
         rank, joined = max(map(len, shapes)), []
-        for lengths in zip(*(("1",) * (rank - len(each)) + each for each in shapes), strict=True):
-            first, *others = sorted({self.first(each) for each in lengths} - {"1"}) or ["1"]
+        for lengths in zip(*(("1",) * (rank - len(shape)) + shape for shape in shapes), strict=True):
+            first, *others = sorted({self.canonical(length) for length in lengths} - {"1"}) or ["1"]
             self._same |= dict.fromkeys(others, first)
             joined.append(first)
         return tuple(joined)
 
-    def stated(self, variable: Any) -> str | None:
-        """The value of a whole number that is a constant or a length."""
+    def integer_value(self, variable: Any) -> str | None:
+        """Source text for an integer that is a constant or a length; None for any other variable."""
         kind, node = kind_of(variable), variable.owner
         if kind == "Constant" and not variable.type.ndim and "int" in variable.type.dtype:
             return str(int(variable.data))
@@ -61,21 +64,21 @@ class Lengths:
             return None if variable.ndim else self[node.inputs[0].owner.inputs[0]][int(node.inputs[1].data)]
         if kind == "DimShuffle" and kind_of(node.inputs[0]) == "Shape" and not variable.ndim:
             return self[node.inputs[0].owner.inputs[0]][0]
-        return self.stated(node.inputs[0]) if kind in UNCHANGED else None
+        return self.integer_value(node.inputs[0]) if kind in UNCHANGED else None
 
     def _shape(self, variable: Any) -> Shape:
         if variable not in self._shapes:
-            self._shapes[variable] = self._worked_out(variable, kind_of(variable), variable.owner)
+            self._shapes[variable] = self._infer(variable, kind_of(variable), variable.owner)
         return self._shapes[variable]
 
-    def _worked_out(self, variable: Any, kind: str, node: Any) -> Shape:
+    def _infer(self, variable: Any, kind: str, node: Any) -> Shape:
         if kind == "Constant":
             return tuple(map(str, getattr(variable.data, "shape", ())))
         if node is None:
             raise Unsupported(variable)
-        shapes = [self._shape(each) for each in node.inputs]
+        shapes = [self._shape(operand) for operand in node.inputs]
         if kind == "Elemwise":
-            return self._joined(shapes)
+            return self._broadcast(shapes)
         if kind == "DimShuffle":
             return tuple("1" if axis == "x" else shapes[0][axis] for axis in node.op.new_order)
         if kind in REDUCTIONS:
@@ -83,10 +86,10 @@ class Lengths:
         if kind == "Gather":
             return shapes[1] + shapes[0][1:]
         if kind == "Scatter":
-            self._joined([shapes[1], shapes[2] + shapes[0][1:]])
+            self._broadcast([shapes[1], shapes[2] + shapes[0][1:]])
             return shapes[0]
-        if kind == "Alloc" and all(lengths := [self.stated(each) for each in node.inputs[1:]]):
-            return self._joined([shapes[0], tuple(map(str, lengths))])
+        if kind == "Alloc" and all(lengths := [self.integer_value(operand) for operand in node.inputs[1:]]):
+            return self._broadcast([shapes[0], tuple(map(str, lengths))])
         if kind in ("Shape", "Shape_i", "MakeVector"):
             return () if kind == "Shape_i" else (str(len(shapes[0]) if kind == "Shape" else len(shapes)),)
         if isinstance(node.op, LoopOp):

@@ -1,4 +1,4 @@
-"""A log likelihood that is a compiled loop of our own, as one PyTensor operation."""
+"""A log likelihood that is written as a Numba function, as one PyTensor operation."""
 
 from pkgutil import resolve_name
 from typing import Any
@@ -19,19 +19,19 @@ class LoopOp(Op):
         self.loop, self.varying = loop, varying
 
     def make_node(self, *inputs: Any) -> Any:
-        tensors = [pt.as_tensor_variable(each) for each in inputs]
-        return Apply(self, tensors, [pt.dvector(), *(each.type() for each in tensors[: self.varying])])
+        tensors = [pt.as_tensor_variable(value) for value in inputs]
+        return Apply(self, tensors, [pt.dvector(), *(tensor.type() for tensor in tensors[: self.varying])])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        for place, values in zip(outputs, resolve_name(self.loop)(*inputs), strict=True):
-            place[0] = values
+        for storage, values in zip(outputs, resolve_name(self.loop)(*inputs), strict=True):
+            storage[0] = values
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
         return [[position < self.varying, *[False] * self.varying] for position in range(len(node.inputs))]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         fixed = [DisconnectedType()() for _ in inputs[self.varying :]]
-        return [*(cotangents[0][0] * each for each in outputs[1:]), *fixed]
+        return [*(cotangents[0][0] * gradient for gradient in outputs[1:]), *fixed]
 
     if not hasattr(Op, "pullback"):  # its name before PyTensor 3
         L_op = pullback

@@ -32,19 +32,27 @@ _STARTS = {"Sum": "0.0", "Max": "-math.inf", "Min": "math.inf"}
 
 @dataclass(frozen=True)
 class Stored:
-    """An array within a flat one."""
+    """An array within a flat buffer, in the generated code."""
 
     name: str
     offset: str = "0"
 
     def at(self, shape: Shape, index: Index) -> str:
-        place = "0"
-        for length, each in zip(shape, index, strict=True):
-            place = place if length == "1" else each if place == "0" else f"({place}) * {length} + {each}"
+        """The expression for one element."""
+        position = "0"
+        for length, subscript in zip(shape, index, strict=True):
+            position = (
+                position
+                if length == "1"
+                else subscript
+                if position == "0"
+                else f"({position}) * {length} + {subscript}"
+            )
         # Unsigned, or Numba would test each index for counting from the end.
-        return f"{self.name}[numba.uintp({place if self.offset == '0' else f'{self.offset} + {place}'})]"
+        return f"{self.name}[numba.uintp({position if self.offset == '0' else f'{self.offset} + {position}'})]"
 
-    def whole(self, shape: Shape) -> str:
+    def as_array(self, shape: Shape) -> str:
+        """The expression for the whole array."""
         if not shape:
             return f"{self.name}[{self.offset} : {self.offset} + 1].reshape(())"
         return f"{self.name}[{self.offset} : {self.offset} + {_size(shape)}].reshape(({', '.join(shape)},))"
@@ -53,7 +61,7 @@ class Stored:
 @dataclass
 class _Loop:
     lines: list[str] = field(default_factory=list)
-    known: dict[tuple[Any, Index], str] = field(default_factory=dict)
+    computed: dict[tuple[Any, Index], str] = field(default_factory=dict)
 
 
 def _size(shape: Shape) -> str:
@@ -61,30 +69,36 @@ def _size(shape: Shape) -> str:
 
 
 def _ancestors(outputs: Sequence[Any]) -> list[Any]:
-    """Each variable after those that it is made from."""
-    found: dict[Any, None] = {}
+    """All the variables of the graph, each after those that it is computed from."""
+    ordered: dict[Any, None] = {}
 
     def visit(variable: Any) -> None:
-        if variable not in found:
-            for each in variable.owner.inputs if variable.owner else ():
-                visit(each)
-            found[variable] = None
+        if variable not in ordered:
+            for operand in variable.owner.inputs if variable.owner else ():
+                visit(operand)
+            ordered[variable] = None
 
-    for each in outputs:
-        visit(each)
-    return list(found)
+    for output in outputs:
+        visit(output)
+    return list(ordered)
 
 
-def _fitted(index: Index, shape: Shape) -> Index:
-    """An index into an array that is broadcast."""
+def _broadcast_index(index: Index, shape: Shape) -> Index:
+    """An index into the result of a broadcast, as an index into an operand of this shape."""
     return tuple(
-        "0" if length == "1" else each for length, each in zip(shape, index[len(index) - len(shape) :], strict=True)
+        "0" if length == "1" else subscript
+        for length, subscript in zip(shape, index[len(index) - len(shape) :], strict=True)
     )
 
 
 class _Writer:
-    def __init__(self, lengths: Lengths, inputs: dict[Any, Stored], kept: set[Any]) -> None:
-        self.lengths, self.kept, self.header = lengths, kept, list[str]()
+    """Collects the lines of the generated function.
+
+    The work is in numbered stages. A stage's loops can read whatever earlier stages have finished, such as their sums.
+    """
+
+    def __init__(self, lengths: Lengths, inputs: dict[Any, Stored], to_store: set[Any]) -> None:
+        self.lengths, self.to_store, self.header = lengths, to_store, list[str]()
         self._stored: dict[Any, Stored | str] = dict(inputs)  # a scalar is a name
         self._added: dict[Any, Stored] = {}  # by a scatter, to its first input
         self._stage: dict[Any, int] = {}  # after which a variable can be read
@@ -103,8 +117,12 @@ class _Writer:
 
     def repeated(self) -> set[Any]:
         """The costly variables that are worked out more than once."""
-        times = Counter(key[0] for stage in self._loops.values() for loop in stage.values() for key in loop.known)
-        return {each for each, n in times.items() if n > 1 and scalars.name_of(each.owner) in scalars.COSTLY}
+        times = Counter(key[0] for stage in self._loops.values() for loop in stage.values() for key in loop.computed)
+        return {
+            variable
+            for variable, repeats in times.items()
+            if repeats > 1 and scalars.name_of(variable.owner) in scalars.COSTLY
+        }
 
     def loop(self, stage: int, shape: Shape) -> tuple[_Loop, Index]:
         """A loop over this shape that runs once that stage is done, and its index."""
@@ -129,8 +147,8 @@ class _Writer:
     def ready(self, variable: Any) -> int:
         """Write what must come before this variable is read, and return that stage."""
         if variable not in self._stage:
-            stage, shape = self._prepared(variable, kind_of(variable), variable.owner), self.lengths[variable]
-            if variable in self.kept and not isinstance(self._stored.get(variable), Stored):
+            stage, shape = self._prepare(variable, kind_of(variable), variable.owner), self.lengths[variable]
+            if variable in self.to_store and not isinstance(self._stored.get(variable), Stored):
                 (loop, index), array = self.loop(stage, shape), self._array(variable)
                 loop.lines.append(f"{array.at(shape, index)} = {self.element(variable, index, loop)}")
                 self._stored[variable], stage = array, stage + 1
@@ -139,40 +157,44 @@ class _Writer:
             self._stage[variable] = stage
         return self._stage[variable]
 
-    def _prepared(self, variable: Any, kind: str, node: Any) -> int:
+    def _prepare(self, variable: Any, kind: str, node: Any) -> int:
         if variable in self._stored:
             return 0
-        if (stated := self.lengths.stated(variable)) is not None:
+        if (stated := self.lengths.integer_value(variable)) is not None:
             self._stored[variable] = f"({stated})"
             return 0
         if kind == "Constant":
             values = np.asarray(variable.data).ravel().tolist()
             self._stored[variable] = scalars.literal(values[0])
-            if len(values) > 1 or variable in self.kept:
+            if len(values) > 1 or variable in self.to_store:
                 self._stored[variable] = Stored(name := next(self._names))
                 self.header.append(f"{name} = np.array([{', '.join(map(scalars.literal, values))}])")
             return 0
         if kind in _VIEWS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
             return self.ready(node.inputs[0 if kind in _VIEWS else 1])
         if kind in ("Shape", "MakeVector"):
-            return self._listed(variable, node)
+            return self._write_vector(variable, node)
         stage = max(map(self.ready, node.inputs))
         if kind in REDUCTIONS:
-            return self._reduced(variable, kind, node, stage)
+            return self._write_reduction(variable, kind, node, stage)
         if kind == "Scatter":
-            return max(self._scattered(variable, node), stage)
-        return self._called(node, stage) if kind == "LoopOp" else stage
+            return max(self._write_scatter(variable, node), stage)
+        return self._write_call(node, stage) if kind == "LoopOp" else stage
 
-    def _listed(self, variable: Any, node: Any) -> int:
+    def _write_vector(self, variable: Any, node: Any) -> int:
         of_lengths = kind_of(variable) == "Shape"
         stage, array = 0 if of_lengths else max(map(self.ready, node.inputs), default=0), self._array(variable)
         after = self._after[stage]
-        items = self.lengths[node.inputs[0]] if of_lengths else [self.element(each, (), after) for each in node.inputs]
-        after.lines += [f"{array.name}[{place}] = {item}" for place, item in enumerate(items)]
+        items = (
+            self.lengths[node.inputs[0]]
+            if of_lengths
+            else [self.element(operand, (), after) for operand in node.inputs]
+        )
+        after.lines += [f"{array.name}[{position}] = {item}" for position, item in enumerate(items)]
         self._stored[variable] = array
         return stage
 
-    def _reduced(self, variable: Any, kind: str, node: Any, stage: int) -> int:
+    def _write_reduction(self, variable: Any, kind: str, node: Any, stage: int) -> int:
         (loop, index), shape = self.loop(stage, self.lengths[node.inputs[0]]), self.lengths[variable]
         term = self.element(node.inputs[0], index, loop)
         if set(shape) <= {"1"}:
@@ -180,20 +202,22 @@ class _Writer:
             self._after[0].lines.append(f"{total} = {_STARTS[kind]}")
         else:
             self._stored[variable] = array = self._array(variable, _STARTS[kind])
-            total = array.at(shape, tuple(each for axis, each in enumerate(index) if axis not in reduced_axes(node)))
+            total = array.at(
+                shape, tuple(subscript for axis, subscript in enumerate(index) if axis not in reduced_axes(node))
+            )
         loop.lines.append(f"{total} += {term}" if kind == "Sum" else f"{total} = {kind.lower()}({total}, {term})")
         return stage + 1
 
-    def _scattered(self, variable: Any, node: Any) -> int:
-        _, values, places = node.inputs
-        shape, rank, stage = self.lengths[variable], len(self.lengths[places]), max(map(self.ready, node.inputs[1:]))
-        loop, index = self.loop(stage, self.lengths[places] + shape[1:])
+    def _write_scatter(self, variable: Any, node: Any) -> int:
+        _, values, indices = node.inputs
+        shape, rank, stage = self.lengths[variable], len(self.lengths[indices]), max(map(self.ready, node.inputs[1:]))
+        loop, index = self.loop(stage, self.lengths[indices] + shape[1:])
         self._added[variable] = array = self._array(variable)
-        total = array.at(shape, (self._place(places, index[:rank], shape[0], loop), *index[rank:]))
-        loop.lines.append(f"{total} += {self.element(values, _fitted(index, self.lengths[values]), loop)}")
+        total = array.at(shape, (self._index_expression(indices, index[:rank], shape[0], loop), *index[rank:]))
+        loop.lines.append(f"{total} += {self.element(values, _broadcast_index(index, self.lengths[values]), loop)}")
         return stage + 1
 
-    def _called(self, node: Any, stage: int) -> int:
+    def _write_call(self, node: Any, stage: int) -> int:
         (module, _, function), name, names = (
             node.op.loop.partition(":"),
             next(self._names),
@@ -201,18 +225,20 @@ class _Writer:
         )
         self.header.append(f"from {module} import {function} as {name}")
         arrays = [
-            array.whole(self.lengths[each]) for each in node.inputs if isinstance(array := self._stored[each], Stored)
+            array.as_array(self.lengths[operand])
+            for operand in node.inputs
+            if isinstance(array := self._stored[operand], Stored)
         ]
-        self._after[stage].lines.append(f"{', '.join(f'{each}_' for each in names)} = {name}({', '.join(arrays)})")
-        for output, each in zip(node.outputs, names, strict=True):
-            self._after[stage].lines.append(f"{each} = {each}_.ravel()")
-            self._stored[output], self._stage[output] = Stored(each), stage
+        self._after[stage].lines.append(f"{', '.join(f'{result}_' for result in names)} = {name}({', '.join(arrays)})")
+        for output, result in zip(node.outputs, names, strict=True):
+            self._after[stage].lines.append(f"{result} = {result}_.ravel()")
+            self._stored[output], self._stage[output] = Stored(result), stage
         return stage
 
-    def _place(self, places: Any, index: Index, length: str, loop: _Loop) -> str:
-        place = self.element(places, index, loop)
-        from_the_end = kind_of(places) == "Constant" and (np.asarray(places.data) < 0).any()
-        return f"({place} % {length})" if from_the_end else place
+    def _index_expression(self, indices: Any, index: Index, length: str, loop: _Loop) -> str:
+        position = self.element(indices, index, loop)
+        from_the_end = kind_of(indices) == "Constant" and (np.asarray(indices.data) < 0).any()
+        return f"({position} % {length})" if from_the_end else position
 
     def element(self, variable: Any, index: Index, loop: _Loop) -> str:
         """An expression for one element, after any lines that it needs have been added to the loop."""
@@ -220,8 +246,8 @@ class _Writer:
         if (stored := self._stored.get(variable)) is not None:
             return stored if isinstance(stored, str) else stored.at(shape, index)
 
-        def beside(each: Any) -> str:
-            return self.element(each, _fitted(index, self.lengths[each]), loop)
+        def operand_element(source: Any) -> str:
+            return self.element(source, _broadcast_index(index, self.lengths[source]), loop)
 
         if kind == "DimShuffle":
             moved = dict(zip(node.op.new_order, index, strict=True))
@@ -229,21 +255,21 @@ class _Writer:
                 node.inputs[0], tuple(moved.get(axis, "0") for axis in range(node.inputs[0].ndim)), loop
             )
         if kind in _VIEWS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
-            return beside(node.inputs[0 if kind in _VIEWS else 1])
+            return operand_element(node.inputs[0 if kind in _VIEWS else 1])
         if kind == "Gather":
-            (source, places), rank = node.inputs, len(self.lengths[node.inputs[1]])
-            place = self._place(places, index[:rank], self.lengths[source][0], loop)
-            return self.element(source, (place, *index[rank:]), loop)
+            (source, indices), rank = node.inputs, len(self.lengths[node.inputs[1]])
+            position = self._index_expression(indices, index[:rank], self.lengths[source][0], loop)
+            return self.element(source, (position, *index[rank:]), loop)
         if kind == "Scatter":
-            return f"({beside(node.inputs[0])} + {self._added[variable].at(shape, index)})"
-        if (variable, index) not in loop.known:
-            text = scalars.expression(node, [beside(each) for each in node.inputs])
-            loop.known[variable, index] = name = next(self._names)
+            return f"({operand_element(node.inputs[0])} + {self._added[variable].at(shape, index)})"
+        if (variable, index) not in loop.computed:
+            text = scalars.expression(node, [operand_element(operand) for operand in node.inputs])
+            loop.computed[variable, index] = name = next(self._names)
             loop.lines.append(f"{name} = {text}")
-        return loop.known[variable, index]
+        return loop.computed[variable, index]
 
 
-def _to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
+def _arrays_to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
     """The arrays that are read out of order, handed to a compiled loop, or broadcast along another axis."""
 
     def axes(variable: Any) -> int:
@@ -254,37 +280,43 @@ def _to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
         return (
             computed(variable.owner.inputs[0])
             if kind in _VIEWS
-            else [variable] * (kind == "Elemwise" and axes(variable) > 0)
+            else [variable]
+            if kind == "Elemwise" and axes(variable) > 0
+            else []
         )
 
-    kept = set()
+    to_store = set()
     for variable in variables:
         kind, inputs = kind_of(variable), variable.owner.inputs if variable.owner else []
         if kind == "Gather" and variable.ndim:
-            kept.update(computed(inputs[0]))
-            kept.update(each for each in inputs[:1] if kind_of(each) == "Scatter")
+            to_store.update(computed(inputs[0]))
+            to_store.update(operand for operand in inputs[:1] if kind_of(operand) == "Scatter")
         elif kind == "LoopOp":
-            kept.update(inputs)
+            to_store.update(inputs)
         elif kind in ("Elemwise", "Alloc"):
-            kept.update(found for each in inputs if axes(each) < axes(variable) for found in computed(each))
-    return kept
+            to_store.update(
+                array for operand in inputs if axes(operand) < axes(variable) for array in computed(operand)
+            )
+    return to_store
 
 
-def written(
-    inputs: dict[Any, tuple[Stored, Shape]], outputs: Sequence[Any], slopes: Sequence[tuple[Stored, Shape]]
+def write_loops(
+    inputs: dict[Any, tuple[Stored, Shape]], outputs: Sequence[Any], gradients: Sequence[tuple[Stored, Shape]]
 ) -> tuple[list[str], list[str]]:
-    """The lines that go before the function, and its body. It returns the first output, and the rest go to `slopes`."""
+    """The lines that go before the function, and its body. It returns one output, and the rest go to `gradients`."""
     variables = _ancestors(outputs)
-    lengths = Lengths({each: shape for each, (_, shape) in inputs.items()}, variables)
-    kept = _to_store(variables, lengths)
+    lengths = Lengths({symbol: shape for symbol, (_, shape) in inputs.items()}, variables)
+    to_store = _arrays_to_store(variables, lengths)
     while True:
-        writer = _Writer(lengths, {each: stored for each, (stored, _) in inputs.items()}, kept)
-        for output, (slope, shape) in zip(outputs[1:], slopes, strict=True):
-            loop, index = writer.loop(writer.ready(output), shape := tuple(lengths.first(each) for each in shape))
-            value = writer.element(output, _fitted(index, lengths[output]), loop)
-            loop.lines.append(f"{slope.at(shape, index)} = {value}")
+        writer = _Writer(lengths, {symbol: stored for symbol, (stored, _) in inputs.items()}, to_store)
+        for output, (gradient, shape) in zip(outputs[1:], gradients, strict=True):
+            loop, index = writer.loop(
+                writer.ready(output), shape := tuple(lengths.canonical(length) for length in shape)
+            )
+            value = writer.element(output, _broadcast_index(index, lengths[output]), loop)
+            loop.lines.append(f"{gradient.at(shape, index)} = {value}")
         writer.ready(outputs[0])
-        height = writer.element(outputs[0], (), _Loop())
-        if not (repeated := writer.repeated() - kept):
-            return writer.header, [*writer.lines(), f"return {height}"]
-        kept |= repeated
+        log_density = writer.element(outputs[0], (), _Loop())
+        if not (repeated := writer.repeated() - to_store):
+            return writer.header, [*writer.lines(), f"return {log_density}"]
+        to_store |= repeated

@@ -46,10 +46,10 @@ def literal(value: Any) -> str:
 def expression(node: Any, inputs: list[str]) -> str:
     name, dtype = name_of(node), node.outputs[0].type.dtype
     if "float" in dtype:
-        # So that each helper is compiled for one type, and whole numbers divide as PyTensor has them.
+        # So that each helper is compiled for one type, and so that integers divide as they do in PyTensor.
         inputs = [
-            text if "float" in each.type.dtype or (name, place) == ("Switch", 0) else f"(1.0 * {text})"
-            for place, (each, text) in enumerate(zip(node.inputs, inputs, strict=True))
+            text if "float" in operand.type.dtype or (name, position) == ("Switch", 0) else f"(1.0 * {text})"
+            for position, (operand, text) in enumerate(zip(node.inputs, inputs, strict=True))
         ]
     if name in _JOINED:
         return _JOINED[name].join(inputs)

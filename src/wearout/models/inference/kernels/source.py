@@ -12,24 +12,24 @@ from wearout.models.inference.kernels.lengths import Shape, Unsupported
 from wearout.models.inference.kernels.loops import Stored
 
 
-def _unpacked(arrays: list[Array], free: int) -> tuple[list[str], list[tuple[Stored, Shape]]]:
-    """Lines that read each array's place and shape from the table that `density.packed` writes."""
-    lines, found, entry = ["table = 4 + len(point) * (1 + len(point) * whole[1])"], [], 0
+def _unpacking_lines(arrays: list[Array], free: int) -> tuple[list[str], list[tuple[Stored, Shape]]]:
+    """Lines that read each array's offset and shape from the table that `density.packed` writes."""
+    lines, stored, entry = ["table = 4 + len(point) * (1 + len(point) * integers[1])"], [], 0
     for number, array in enumerate(arrays):
         names = [f"at{number}", *(f"n{number}_{axis}" for axis in range(array.ndim))]
-        lines += [f"{name} = whole[table + {entry + place}]" for place, name in enumerate(names)]
+        lines += [f"{name} = integers[table + {entry + position}]" for position, name in enumerate(names)]
         entry += len(names)
-        home = "point" if number < free else "floats" if array.dtype.kind == "f" else "whole"
-        found.append((Stored(home, names[0]), tuple(names[1:])))
-    return lines, found
+        buffer = "point" if number < free else "floats" if array.dtype.kind == "f" else "integers"
+        stored.append((Stored(buffer, names[0]), tuple(names[1:])))
+    return lines, stored
 
 
-def _stamp(line: str) -> str:
+def _with_checksum(line: str) -> str:
     """Numba would not notice that an imported loop has changed, so its package's checksum is part of the text."""
     if not line.startswith("from "):
         return line
     package = Path(str(import_module(line.split()[1]).__file__)).parent
-    return f"{line}  # {zlib.crc32(b''.join(each.read_bytes() for each in sorted(package.glob('*.py'))))}"
+    return f"{line}  # {zlib.crc32(b''.join(path.read_bytes() for path in sorted(package.glob('*.py'))))}"
 
 
 def source_of(
@@ -37,18 +37,22 @@ def source_of(
 ) -> tuple[str, Any]:
     """The text; and PyTensor's own compiled function, if the text must call that as `by_pytensor`."""
     free, symbols, outputs = graph.graph_of(build, data, list(start))
-    lines, places = _unpacked([*start.values(), *data.values()], len(free))
-    slopes, function = [(Stored("slope", each.offset), shape) for each, shape in places[: len(free)]], None
+    lines, stored = _unpacking_lines([*start.values(), *data.values()], len(free))
+    gradients = [(Stored("model_gradient", array.offset), shape) for array, shape in stored[: len(free)]]
+    function = None
     try:
-        header, body = loops.written(dict(zip([*free, *symbols], places, strict=True)), outputs, slopes)
+        header, body = loops.write_loops(dict(zip([*free, *symbols], stored, strict=True)), outputs, gradients)
     except Unsupported:
         header, function = [], graph.by_pytensor([*free, *symbols], outputs)
-        body = [f"found = by_pytensor({', '.join(each.whole(shape) for each, shape in places)})"]
-        for number, (slope, shape) in enumerate(slopes, 1):
-            body.append(
-                f"slope[{slope.offset} : {slope.offset} + {' * '.join(shape) or 1}] = np.ravel(found[{number}])"
-            )
-        body.append("return np.ravel(found[0])[0]")
+        body = [f"results = by_pytensor({', '.join(array.as_array(shape) for array, shape in stored)})"]
+        for number, (place, shape) in enumerate(gradients, 1):
+            size = " * ".join(shape) or 1
+            body.append(f"model_gradient[{place.offset} : {place.offset} + {size}] = np.ravel(results[{number}])")
+        body.append("return np.ravel(results[0])[0]")
     frame = Path(__file__).with_name("frame.py").read_text(encoding="utf-8")
-    own = ["@jit", "def density(point, slope, floats, whole):", *(f"    {line}" for line in (*lines, *body))]
-    return "\n".join([frame, *map(_stamp, header), "", *own, ""]), function
+    definition = [
+        "@jit",
+        "def density(point, model_gradient, floats, integers):",
+        *(f"    {line}" for line in (*lines, *body)),
+    ]
+    return "\n".join([frame, *map(_with_checksum, header), "", *definition, ""]), function

@@ -25,7 +25,7 @@ class Kernel(NamedTuple):
 
 
 def folder() -> Path:
-    """Never WEAROUT_CACHE, which may be shared: these files are code."""
+    """Where kernels are kept. Never in WEAROUT_CACHE, which may be shared: these files are code."""
     return user_cache_path("wearout", appauthor=False) / "kernels"
 
 
@@ -34,10 +34,10 @@ def _digest(*parts: Any) -> str:
 
 
 @cache
-def _makers() -> str:
-    """All that decides the text of a kernel, beside its kind."""
+def _generator_digest() -> str:
+    """A hash of all that decides a kernel's source, apart from its kind."""
     models = Path(__file__).parents[2]
-    return _digest(*map(installed, _GRAPH_MAKERS), *(each.read_bytes() for each in sorted(models.rglob("*.py"))))
+    return _digest(*map(installed, _GRAPH_MAKERS), *(path.read_bytes() for path in sorted(models.rglob("*.py"))))
 
 
 def _name_of(text: str) -> str:
@@ -45,7 +45,7 @@ def _name_of(text: str) -> str:
 
 
 def _write(path: Path, text: str) -> None:
-    """Numba's cache goes by the file's time, so one that is right is left alone."""
+    """Write the file unless it already has this text, since Numba's cache goes by the time of modification."""
     with suppress(OSError, ValueError):
         if path.read_text(encoding="utf-8") == text:
             return
@@ -58,9 +58,10 @@ def _write(path: Path, text: str) -> None:
         part.unlink(missing_ok=True)
 
 
-def _known(note: Path) -> str | None:
+def _stored_source(index_file: Path) -> str | None:
+    """The source that a kind's index file names; None if it is absent or damaged."""
     with suppress(OSError, ValueError):
-        name = note.read_text(encoding="utf-8")
+        name = index_file.read_text(encoding="utf-8")
         if _name_of(text := (folder() / f"{name}.py").read_text(encoding="utf-8")) == name:
             return text
     return None
@@ -70,7 +71,7 @@ def _compiled(text: str, *, on_disk: bool, by_pytensor: Any = None) -> Kernel:
     import numba
     from numba.types import CPointer, float64, int64, uint64, voidptr
 
-    name = _name_of(text) + "_in_memory" * (not on_disk)
+    name = _name_of(text) + ("" if on_disk else "_in_memory")
     module: Any = types.ModuleType(name)
     module.by_pytensor, sys.modules[name] = by_pytensor, module  # Numba looks it up when it loads the machine code
     exec(compile(text, str(folder() / f"{name}.py"), "exec"), vars(module))
@@ -88,11 +89,11 @@ def _prune_once() -> None:
     prune(folder(), "**/*.*", cache_limit())
 
 
-def kernel_of(kind: str | None, written: Callable[[], tuple[str, Any]]) -> Kernel:
-    """`written` gives the text, which takes PyMC. It is not asked if the text for this `kind` is on disk."""
-    note = folder() / f"{_digest(kind, _makers())}.txt"
-    if (text := _known(note) if kind else None) is None:
-        text, by_pytensor = written()
+def kernel_of(kind: str | None, write_source: Callable[[], tuple[str, Any]]) -> Kernel:
+    """The compiled kernel. `write_source` needs PyMC, and is called only if the source for `kind` is not on disk."""
+    index_file = folder() / f"{_digest(kind, _generator_digest())}.txt"
+    if (text := _stored_source(index_file) if kind else None) is None:
+        text, by_pytensor = write_source()
         if by_pytensor is not None:
             return _compiled(text, on_disk=False, by_pytensor=by_pytensor)
     _prune_once()
@@ -100,7 +101,7 @@ def kernel_of(kind: str | None, written: Callable[[], tuple[str, Any]]) -> Kerne
         try:
             _write(folder() / f"{_name_of(text)}.py", text)
             if kind:
-                _write(note, _name_of(text))
+                _write(index_file, _name_of(text))
             return _compiled(text, on_disk=True)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
