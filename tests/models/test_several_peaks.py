@@ -182,7 +182,7 @@ def test_a_long_log_is_compressed_without_moving_its_threshold():
 
 @pytest.mark.parametrize("family", PRIORS)
 def test_default_priors_do_not_depend_on_the_unit(family):
-    hours, days = (FamilyTrials(LOG.stretched(factor), None).rough(FAMILIES[family]).log for factor in (1000, 1))
+    hours, days = (FamilyTrials(LOG.stretched(factor), None).rough(FAMILIES[family]).log_value for factor in (1000, 1))
     assert days - hours == pytest.approx((LOWER == UPPER).sum() * np.log(1000), abs=1e-4)
 
 
