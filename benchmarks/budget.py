@@ -39,19 +39,19 @@ def large(assets, groups):
     """Every asset has its own size, consequence and ages."""
     rng = np.random.default_rng(2)
     panel = sightings(SEWER_STAYS, assets, rng, whole=False)
-    traits = {"size": rng.lognormal(0, 0.6, assets), "consequence": rng.lognormal(0, 0.8, assets)}
-    traits |= {"group": rng.integers(groups, size=assets)} if groups > 1 else {}
+    attributes = {"size": rng.lognormal(0, 0.6, assets), "consequence": rng.lognormal(0, 0.8, assets)}
+    attributes |= {"group": rng.integers(groups, size=assets)} if groups > 1 else {}
     columns = {"asset": panel.record, "age": panel.age, "grade": panel.state}
-    frame = pd.DataFrame(columns | {name: values[panel.record] for name, values in traits.items()})
-    data = {"file": frame, "states": list(range(5))} | {name: name for name in traits}
+    frame = pd.DataFrame(columns | {name: values[panel.record] for name, values in attributes.items()})
+    data = {"file": frame, "states": list(range(5))} | {name: name for name in attributes}
     spec, context = standalone(
         RenewalSpec, KEYS | {"data": data, "budget": 2 * assets, "horizon": 100}, time_unit="years"
     )
     whole = DECISION.prepare(spec, context)
     fitted = {name: DECISION.prepare(spec, context.for_group(name)) for name in context.own_groups}
     start = time.perf_counter()
-    each = {name: DECISION.decide(None, AssetsInService(), inputs) for name, inputs in fitted.items()}
-    budget = (network(each) if each else DECISION.decide(None, AssetsInService(), whole)).budget
+    by_group = {name: DECISION.decide(None, AssetsInService(), inputs) for name, inputs in fitted.items()}
+    budget = (network(by_group) if by_group else DECISION.decide(None, AssetsInService(), whole)).budget
     taken, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{assets:,} assets in {groups} groups: {taken:.0f} s after the fit (target 60), gap {budget.gap:.1%}")
     print(f"  peak memory so far, fits included: {memory:,.0f} MiB (target 2,048)")

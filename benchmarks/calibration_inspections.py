@@ -18,7 +18,7 @@ from simulate_inspections import misread, sightings, survivors
 from wearout.data.files.source import Source
 from wearout.data.inspections.reader import read_inspections
 from wearout.data.inspections.spec import InspectionSpec
-from wearout.models.inspections.stays import AS_READ, Grading, Stay, fit_stays
+from wearout.models.inspections.stays import EXACT_GRADING, Grading, Stay, fit_stays
 from wearout.models.posterior import Sampling
 from wearout.models.priors.distributions import Beta, LogNormal
 
@@ -37,16 +37,18 @@ def ranks(run, grading):
         panel = misread(survivors(panel), chance, rng)
     lives = fit_stays(panel, [Stay(priors=PRIORS)] * STAYS, Sampling(seed=run, draws=2000), "years", grading)
     draws = np.array([[life.draws[name] for name in PRIORS] for life in lives])
-    found = (draws < truth[..., None]).mean(axis=2).ravel().tolist()
-    found += [(each < chance).mean() for each in lives[0].fit.priors.draws.values()]
-    return found, lives[0].fit.posterior.diagnostics["ok"]
+    shares = (draws < truth[..., None]).mean(axis=2).ravel().tolist()
+    shares += [(misgrading_draws < chance).mean() for misgrading_draws in lives[0].fit.priors.draws.values()]
+    return shares, lives[0].fit.posterior.diagnostics["ok"]
 
 
 def warned(panel):
     """The keys that reading this panel warns of."""
     text = pd.DataFrame({"asset": panel.record, "age": panel.age, "grade": panel.state}).to_csv(index=False)
     spec = InspectionSpec(file="log.csv", states=list(range(STAYS + 1)))
-    return {each.key for each in read_inspections(Source("log.csv", "log.csv", text.encode()), spec, "years").warnings}
+    return {
+        warning.key for warning in read_inspections(Source("log.csv", "log.csv", text.encode()), spec, "years").warnings
+    }
 
 
 def warnings(files=500):
@@ -63,14 +65,16 @@ def warnings(files=500):
 
 
 def main(runs, grading):
-    found, passed = map(np.array, zip(*(ranks(run, grading) for run in range(runs)), strict=True))
-    covered = abs(found - 0.5) <= 0.45
+    shares, passed = map(np.array, zip(*(ranks(run, grading) for run in range(runs)), strict=True))
+    covered = abs(shares - 0.5) <= 0.45
     print(f"{runs} runs, all counted; the sampler's checks passed in {passed.sum()}")
-    names = [f"{name} {state + 1}" for state in range(STAYS) for name in PRIORS] + ["misgrading"] * (grading == FLAWED)
-    for place, name in enumerate(names):
-        uniform = stats.kstest(found[:, place], "uniform").pvalue
+    names = [f"{name} {state + 1}" for state in range(STAYS) for name in PRIORS]
+    if grading == FLAWED:
+        names.append("misgrading")
+    for index, name in enumerate(names):
+        uniform = stats.kstest(shares[:, index], "uniform").pvalue
         error = (0.9 * 0.1 / runs) ** 0.5
-        print(f"{name}: coverage {covered[:, place].mean():.1%} ± {error:.1%}, uniform ranks p = {uniform:.2f}")
+        print(f"{name}: coverage {covered[:, index].mean():.1%} ± {error:.1%}, uniform ranks p = {uniform:.2f}")
     # A run's intervals are not independent, so the error comes from the spread between runs.
     error = covered.mean(axis=1).std(ddof=1) / runs**0.5
     print(f"all 90% intervals: coverage {covered.mean():.1%} ± {error:.1%} (target 90%)")
@@ -79,4 +83,4 @@ def main(runs, grading):
 if __name__ == "__main__":
     if "flawed" in sys.argv:
         warnings()
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, FLAWED if "flawed" in sys.argv else AS_READ)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, FLAWED if "flawed" in sys.argv else EXACT_GRADING)

@@ -16,7 +16,7 @@ from simulate_inspections import SEWER_STAYS, sightings
 
 import wearout as wo
 from wearout.decisions.renewal import policies, wear
-from wearout.decisions.renewal.chain import chain_of
+from wearout.decisions.renewal.chain import build_chain
 from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics
 from wearout.models.inspections.stays import Stay, fit_stays
 from wearout.models.posterior import Sampling
@@ -31,8 +31,8 @@ def best_of(work, repeat=5):
 
 def plain_loop(policy, chain, runs=5000):
     """The paper's simulation, on Python lists, which are quicker to index one by one than arrays."""
-    actions, thresholds = policy.tolist(), chain.wear.moves[..., 0].cumsum(axis=1).tolist()
-    states, rows, later, restored = (each.tolist() for each in chain.links)
+    actions, thresholds = policy.tolist(), chain.wear.transitions[..., 0].cumsum(axis=1).tolist()
+    states, rows, later, restored = (array.tolist() for array in chain.links)
     prices, failed, uniform, total = TERMS.prices.tolist(), max(states), random.Random(0).random, 0.0
     for _ in range(runs):
         node = 0
@@ -52,7 +52,7 @@ def plain_loop(policy, chain, runs=5000):
 
 def solving():
     lives = [wo.Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale in SEWER_STAYS]
-    chain = chain_of(wear.by_stay(lives, TERMS.horizon)[0], TERMS.horizon, np.inf, rehabilitation=True)
+    chain = build_chain(wear.by_stay(lives, TERMS.horizon)[0], TERMS.horizon, np.inf, rehabilitation=True)
     policy, ahead = policies.optimal(chain, TERMS)
     loop, taken = best_of(lambda: plain_loop(policy, chain), 3), best_of(lambda: policies.optimal(chain, TERMS), 30)
     print(f"5,000 runs in a plain loop: {loop * 1000:.0f} ms")
@@ -67,9 +67,9 @@ def costing():
     lives = [life.thinned(1000) for life in fit_stays(panel, [Stay()] * 4, Sampling(), "years")]
     fit = time.perf_counter() - start
     drawn = wear.by_stay(lives, TERMS.horizon)[1]
-    chain = chain_of(drawn.take([0]), TERMS.horizon, np.inf, rehabilitation=True)
+    chain = build_chain(drawn.take([0]), TERMS.horizon, np.inf, rehabilitation=True)
     policy = policies.optimal(chain, TERMS)[0]
-    taken = best_of(lambda: policies.cost_of(policy, chain, wear.by_stay(lives, TERMS.horizon)[1], TERMS), 2)
+    taken = best_of(lambda: policies.policy_cost(policy, chain, wear.by_stay(lives, TERMS.horizon)[1], TERMS), 2)
     print(f"a policy on 1,000 draws, with their wear: {taken:.2f} s (target: under the fit's {fit:.1f} s)")
 
 

@@ -9,9 +9,16 @@ from scipy import integrate, stats
 from wearout import InputError, Life
 from wearout.data.inspections.sightings import Sightings
 from wearout.models.inference.nuts import log_density
-from wearout.models.inspections.paths import grid_step, paths_of
-from wearout.models.inspections.readings import readings_of
-from wearout.models.inspections.stays import Grading, Stay, fit_stays, record_probabilities, target, thin_evidence
+from wearout.models.inspections.histories import lay_out_histories
+from wearout.models.inspections.paths import grid_step, lay_out_paths
+from wearout.models.inspections.stays import (
+    Grading,
+    Stay,
+    fit_stays,
+    record_probabilities,
+    sparse_state_warnings,
+    target,
+)
 from wearout.models.posterior import Sampling
 from wearout.models.priors.distributions import Beta, LogNormal
 
@@ -21,7 +28,7 @@ LIVES = [Life.from_draws("weibull", shape=shape, scale=scale) for shape, scale i
 
 
 def sightings_of(records, states=4):
-    rows = [(record, age, state) for record, seen in enumerate(records) for age, state in seen]
+    rows = [(record, age, state) for record, readings in enumerate(records) for age, state in readings]
     record, age, state = np.array(rows).T
     return Sightings(record.astype(int), age.astype(float), state.astype(int), states)
 
@@ -40,11 +47,11 @@ def every_history(ages):
 def test_every_history_is_as_likely_as_in_a_simulation(ages):
     histories, sightings = every_history(ages)
     possible = np.array([ages[0] > 0 or states[0] == 0 for states in histories])
-    found = record_probabilities(sightings, LIVES, 1 / 32)[0][possible]
+    probability = record_probabilities(sightings, LIVES, 1 / 32)[0][possible]
     assets, digits = 1_000_000, 4 ** np.arange(len(ages))
     counts = np.bincount(simulated_states(ages, assets, 1) @ digits, minlength=4 ** len(ages))
     counted = counts[np.array(histories)[possible] @ digits]
-    assert (abs(counted - assets * found) < 4.5 * np.sqrt(assets * found) + 1).all()
+    assert (abs(counted - assets * probability) < 4.5 * np.sqrt(assets * probability) + 1).all()
 
 
 def test_a_long_stay_matches_direct_integration_and_is_not_memoryless():
@@ -59,9 +66,9 @@ def test_a_long_stay_matches_direct_integration_and_is_not_memoryless():
         return integrate.dblquad(density, low, high, 25, 28, epsrel=1e-4, epsabs=0)[0]
 
     sightings = sightings_of(records)
-    found = record_probabilities(sightings, LIVES, grid_step(sightings))[0]
-    assert found[:2] == pytest.approx([direct(10, 14), direct(0, 25)], rel=1e-3)
-    assert found[0] / found[2] > 1.2 * found[1] / found[3]
+    probability = record_probabilities(sightings, LIVES, grid_step(sightings))[0]
+    assert probability[:2] == pytest.approx([direct(10, 14), direct(0, 25)], rel=1e-3)
+    assert probability[0] / probability[2] > 1.2 * probability[1] / probability[3]
 
 
 @given(st.lists(st.floats(0.5, 70), min_size=1, max_size=4))
@@ -94,7 +101,7 @@ MIXED = [
 
 
 def test_the_compiled_density_is_prior_times_likelihood_and_its_gradient_is_right(panel):
-    density, start, _ = log_density(target(MIXED, paths_of(panel, 0.25)))
+    density, start, _ = log_density(target(MIXED, lay_out_paths(panel, 0.25)))
     priors = [prior for stay in MIXED for prior in stay.unknown.values()]
 
     def by_hand(point):
@@ -104,7 +111,7 @@ def test_the_compiled_density_is_prior_times_likelihood_and_its_gradient_is_righ
             Life.from_draws("lognormal", sigma=sigma, median=median),
             Life.from_draws("weibull", shape=0.8, scale=last),
         ]
-        prior = sum(each.log_density(free) for each, free in zip(priors, point, strict=True))
+        prior = sum(distribution.log_density(free) for distribution, free in zip(priors, point, strict=True))
         return prior + np.log(record_probabilities(panel, lives, 0.25)).sum()
 
     assert density(start + 0.2)[0] - density(start)[0] == pytest.approx(by_hand(start + 0.2) - by_hand(start))
@@ -124,12 +131,12 @@ def test_the_fit_recovers_the_stays(panel):
         assert abs(summary.median - truth) < 3 * summary.sd
         assert summary.sd / summary.median < 0.6 / 3  # far inside the narrowest prior, so the data did it
     assert last.parameters["shape"].sd == 0
-    assert not list(thin_evidence(panel, lives))
+    assert not list(sparse_state_warnings(panel, lives))
 
 
 def test_states_that_the_inspections_never_show_are_warned_of():
     unsure = [Life.from_draws("weibull", shape=[1, 2], scale=10)] * 3
-    warnings = list(thin_evidence(sightings_of([[(5, 0), (30, 2)]] * 12), unsure))
+    warnings = list(sparse_state_warnings(sightings_of([[(5, 0), (30, 2)]] * 12), unsure))
     assert len(warnings) == 2
     assert "never show state 2, so the prior decides" in warnings[0]
     assert "never show the failed state" in warnings[1]
@@ -149,14 +156,14 @@ def misread(states, chance, seed):
 def test_every_misread_history_is_as_likely_as_in_a_simulation(ages):
     histories = list(product(range(4), repeat=len(ages)))
     sightings = sightings_of([list(zip(ages, states, strict=True)) for states in histories])
-    found, assets = record_probabilities(sightings, LIVES, 1 / 32, misgrading=0.3)[0], 1_000_000
-    read = misread(simulated_states(ages, assets, 1), 0.3, 2)
-    counted = np.bincount(read @ 4 ** np.arange(len(ages))[::-1], minlength=len(histories))
-    assert found.sum() == pytest.approx(1)
-    assert (abs(counted - assets * found) < 4.5 * np.sqrt(assets * found) + 1).all()
+    probability, assets = record_probabilities(sightings, LIVES, 1 / 32, misgrading=0.3)[0], 1_000_000
+    grades = misread(simulated_states(ages, assets, 1), 0.3, 2)
+    counted = np.bincount(grades @ 4 ** np.arange(len(ages))[::-1], minlength=len(histories))
+    assert probability.sum() == pytest.approx(1)
+    assert (abs(counted - assets * probability) < 4.5 * np.sqrt(assets * probability) + 1).all()
 
 
-def test_with_no_misgrading_the_two_likelihoods_are_one(panel):
+def test_with_no_misgrading_the_two_likelihoods_agree(panel):
     exact = record_probabilities(panel, LIVES, 0.5)
     assert record_probabilities(panel, LIVES, 0.5, misgrading=0) == pytest.approx(exact, rel=1e-10)
 
@@ -174,13 +181,15 @@ UNSURE = [Stay("weibull", {"shape": LogNormal(1.8, 0.6), "scale": LogNormal(10, 
 
 
 def test_the_density_of_survivors_is_divided_by_their_chance_and_its_gradient_is_right(flawed):
-    density, start, _ = log_density(target(UNSURE, readings_of(flawed, 0.5, survivors_only=True), 0.8, Beta(1, 5)))
+    density, start, _ = log_density(
+        target(UNSURE, lay_out_histories(flawed, 0.5, survivors_only=True), 0.8, Beta(1, 5))
+    )
     priors = [*(prior for stay in UNSURE for prior in stay.unknown.values()), Beta(1, 5)]
     failed_by_then = sightings_of([[(age, 3)] for age in flawed.age[flawed.first]])
 
     def by_hand(point):
         lives = [Life.from_draws("weibull", shape=a, scale=b) for a, b in np.exp(point[:6]).reshape(3, 2)]
-        prior = sum(each.log_density(free) for each, free in zip(priors, point, strict=True))
+        prior = sum(distribution.log_density(free) for distribution, free in zip(priors, point, strict=True))
         chances = record_probabilities(flawed, lives, 0.5, misgrading=1 / (1 + np.exp(-point[6])))
         return prior + np.log(chances / (1 - record_probabilities(failed_by_then, lives, 0.5))).sum()
 

@@ -18,7 +18,9 @@ def page_of(advice):
 
 
 def frame(page, name):
-    return pd.DataFrame({c.heading: c.values for table in page.tables if table.name == name for c in table.columns})
+    return pd.DataFrame(
+        {column.heading: column.values for table in page.tables if table.name == name for column in table.columns}
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,10 +41,10 @@ def test_every_chart_draws_and_every_table_is_square(keys):
 
 def test_the_exported_matrices_carry_the_state_probabilities_forward():
     advice = wo.renewal(UNSURE, horizon=40, **COSTS)
-    moves = frame(page_of(advice), "renewal-matrices").query("`Age (years)` == 20")
-    matrix = moves.pivot_table("Probability", "From state", "To state", fill_value=0).to_numpy()
+    transitions = frame(page_of(advice), "renewal-matrices").query("`Age (years)` == 20")
+    matrix = transitions.pivot_table("Probability", "From state", "To state", fill_value=0).to_numpy()
     assert advice.state_probabilities[20] @ matrix == pytest.approx(advice.state_probabilities[21])
-    first = moves.iloc[0]
+    first = transitions.iloc[0]
     assert first["90% range, low"] < first["Probability"] < first["90% range, high"]
 
 

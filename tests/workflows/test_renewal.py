@@ -91,8 +91,8 @@ def network():
     rng = np.random.default_rng(0)
     age = rng.integers(2, 35, 60)
     grade = 1 + (np.cumsum(rng.weibull([2, 3], (60, 2)) * [15, 10], axis=1) <= age[:, None]).sum(axis=1)
-    traits = {"kind": rng.choice(["<b>iron</b>", "=PVC"], 60), "length": rng.uniform(1, 3, 60), "risk": 1 + age % 3}
-    data = {"file": pd.DataFrame({"pipe": range(60), "age": age, "grade": grade} | traits), "states": [1, 2, 3]}
+    attributes = {"kind": rng.choice(["<b>iron</b>", "=PVC"], 60), "length": rng.uniform(1, 3, 60), "risk": 1 + age % 3}
+    data = {"file": pd.DataFrame({"pipe": range(60), "age": age, "grade": grade} | attributes), "states": [1, 2, 3]}
     data |= {"group": "kind", "size": "length", "consequence": "risk"}
     return {"sojourns": KNOWN, "horizon": 12, "discount": 0.95, "data": data, **COSTS}
 
@@ -124,15 +124,15 @@ def test_a_group_with_nothing_to_fit_stays_in_the_plan_with_a_warning(network):
     frame.loc[0, ["kind", "age", "grade"]] = "new", 0, 1
     advice = wo.renewal(**network | {"data": network["data"] | {"file": frame}})
     assert len(advice.plan.asset) == 60
-    assert [each.code for each in advice.warnings if each.startswith("Group new")] == ["group-not-inspected"]
+    assert [warning.code for warning in advice.warnings if warning.startswith("Group new")] == ["group-not-inspected"]
 
 
 def test_policies_are_shown_for_the_median_consequence():
     frame = FRAME.assign(served=[1000, 1000, 3000])
-    each = wo.renewal(
+    advice = wo.renewal(
         KNOWN, horizon=30, data=frame, states=[1, 2, 3], consequence="served", **COSTS | {"failure_cost": 0.1}
     )
-    assert each.optimal.cost == pytest.approx(wo.renewal(KNOWN, horizon=30, **COSTS).optimal.cost)
+    assert advice.optimal.cost == pytest.approx(wo.renewal(KNOWN, horizon=30, **COSTS).optimal.cost)
 
 
 @pytest.mark.sampling
@@ -144,7 +144,7 @@ def test_a_misgrading_is_fitted_beside_known_stays_and_stored():
     frame = pd.DataFrame({"age": age, "grade": np.where((state < 2) & (rng.random(1500) < 0.1), 1 - state, state)})
     keys = {"sojourns": KNOWN, "horizon": 30, "misgrading": True, "data": {"file": frame, "states": [0, 1, 2]}}
     result = wo.run({"time_unit": "years", "renewal": keys | COSTS})
-    found = result.renewal.misgrading
-    assert abs(found.mean - 0.2) < 3 * found.sd < 0.25
-    assert result.idata.posterior["renewal_sojourns_1_misgrading"].mean() == pytest.approx(found.mean)
+    misgrading = result.renewal.misgrading
+    assert abs(misgrading.mean - 0.2) < 3 * misgrading.sd < 0.25
+    assert result.idata.posterior["renewal_sojourns_1_misgrading"].mean() == pytest.approx(misgrading.mean)
     assert any("read one step off" in str(section.blocks[0]) for section in result.page.sections)

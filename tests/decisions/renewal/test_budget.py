@@ -13,7 +13,7 @@ from wearout import Life
 from wearout.data.inspections.sightings import Inspections, Readings, Sightings, Stock
 from wearout.decisions.renewal import wear
 from wearout.decisions.renewal.budget import allocation, report
-from wearout.decisions.renewal.budget.trial import Trials
+from wearout.decisions.renewal.budget.simulator import BudgetSimulator
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.solve import advise
 from wearout.decisions.renewal.terms import ACTIONS, REHABILITATE, REPLACE, Economics
@@ -21,39 +21,47 @@ from wearout.reports.figures import figure_of
 from wearout.reports.page import Page
 
 
-def just_seen(state, age, **traits):
+def just_seen(state, age, **attributes):
     """Assets that were in state 1 a period ago, so that their stays are known."""
-    state, age, every = np.array(state), np.array(age, float), np.arange(len(state))
-    read = Readings(
-        every.repeat(2), np.column_stack([age - 1, age]).ravel(), np.column_stack([0 * state, state]).ravel()
+    state, age, assets = np.array(state), np.array(age, float), np.arange(len(state))
+    readings = Readings(
+        assets.repeat(2), np.column_stack([age - 1, age]).ravel(), np.column_stack([0 * state, state]).ravel()
     )
-    stock = Stock(every, every, state, age, age, read, **{name: np.array(each, float) for name, each in traits.items()})
-    return Inspections("log.csv", [["1"], ["2"], ["3"]], Sightings(every, age, state, 3), stock, len(state), {})
+    stock = Stock(
+        assets,
+        assets,
+        state,
+        age,
+        age,
+        readings,
+        **{name: np.array(values, float) for name, values in attributes.items()},
+    )
+    return Inspections("log.csv", [["1"], ["2"], ["3"]], Sightings(assets, age, state, 3), stock, len(state), {})
 
 
 def brute_force(stays, terms, stock, limits):
-    """The least cost of all assets together after each first set of actions, over every action and every outcome."""
-    found = wear.by_stay(stays, 20)[0]
+    """The least cost of all assets together after each set of first actions, by trying every action and outcome."""
+    predictive = wear.by_stay(stays, 20)[0]
 
     def outcomes(asset, action):
         (state, age, _), success = asset, terms.rehabilitation_success
         after = {REPLACE: [(1, (0, 0, 0))], REHABILITATE: [(success, (0, age, 0)), (1 - success, asset)]}
         for chance, (state, age, stay) in after.get(action, [(1, asset)]):
-            for then, moving in enumerate(found.moves[found.row(state, age, stay), :, 0]):
-                if moving:
-                    yield chance * moving, (then, age + 1, (stay + 1) * (then == state == 1))
+            for next_state, transition in enumerate(predictive.transitions[predictive.row(state, age, stay), :, 0]):
+                if transition:
+                    yield chance * transition, (next_state, age + 1, (stay + 1) * (next_state == state == 1))
 
     @cache
     def costs(epoch, assets):
-        owed = terms.failure_cost * (stock.size * stock.consequence) @ [state == 2 for state, _, _ in assets]
-        each = {}
+        failure_cost = terms.failure_cost * (stock.size * stock.consequence) @ [state == 2 for state, _, _ in assets]
+        by_actions = {}
         for actions in product(range(3), repeat=len(assets)):
             if (paid := stock.size @ terms.prices[list(actions)]) <= limits[epoch]:
-                each[actions] = owed + paid
+                by_actions[actions] = failure_cost + paid
                 for ways in product(*map(outcomes, assets, actions)) if epoch + 1 < terms.horizon else ():
                     chances, later = zip(*ways, strict=True)
-                    each[actions] += terms.discount * np.prod(chances) * min(costs(epoch + 1, later).values())
-        return each
+                    by_actions[actions] += terms.discount * np.prod(chances) * min(costs(epoch + 1, later).values())
+        return by_actions
 
     return costs(0, tuple((state, int(age), 0) for state, age in zip(stock.state, stock.age_now, strict=True)))
 
@@ -64,17 +72,17 @@ def brute_force(stays, terms, stock, limits):
 )
 def test_the_true_optimum_of_three_assets_lies_between_the_bound_and_the_plan(size, limits):
     stays = [Life.from_draws("weibull", shape=2, scale=scale) for scale in (4, 2.5)]
-    terms, read = (
+    terms, inspections = (
         Economics(len(limits), 0.9, 100, 40, 20, 0.6),
         just_seen([2, 1, 1], [5, 3, 3], size=size, consequence=[1, 3, 1]),
     )
-    advice = advise(RenewalInputs(stays, terms, inspections=read, budget=np.array(limits, float)))
-    costs, budget = brute_force(stays, terms, read.stock, limits), advice.budget
+    advice = advise(RenewalInputs(stays, terms, inspections=inspections, budget=np.array(limits, float)))
+    costs, budget = brute_force(stays, terms, inspections.stock, limits), advice.budget
     best, first = min(costs.values()), tuple(map(ACTIONS.index, advice.plan.action[np.argsort(advice.plan.asset)]))
     assert budget.unlimited_cost <= budget.lower_bound <= best * (1 + 1e-9)
     assert costs[first] - best <= budget.cost - budget.lower_bound + 1e-6
     # Where one job takes a whole period's money the plan can miss, and must then say so.
-    assert costs[first] <= 1.02 * best or "plan-far-from-bound" in [each.code for each in advice.warnings]
+    assert costs[first] <= 1.02 * best or "plan-far-from-bound" in [warning.code for warning in advice.warnings]
     if min(limits) == 500:
         assert budget.cost == pytest.approx(best) == budget.lower_bound
 
@@ -97,9 +105,9 @@ TERMS = Economics(24, 0.95, 120, 100, 40, 0.7)
 @pytest.fixture(scope="module")
 def inputs():
     rng = np.random.default_rng(0)
-    traits = {"size": rng.lognormal(0, 0.4, 150), "consequence": rng.lognormal(0, 0.6, 150)}
-    read = just_seen(rng.choice(3, 150, p=[0.55, 0.35, 0.1]), rng.integers(2, 16, 150), **traits)
-    return RenewalInputs(STAYS, TERMS, inspections=read, budget=np.full(24, 800.0))
+    attributes = {"size": rng.lognormal(0, 0.4, 150), "consequence": rng.lognormal(0, 0.6, 150)}
+    inspections = just_seen(rng.choice(3, 150, p=[0.55, 0.35, 0.1]), rng.integers(2, 16, 150), **attributes)
+    return RenewalInputs(STAYS, TERMS, inspections=inspections, budget=np.full(24, 800.0))
 
 
 @pytest.fixture(scope="module")
@@ -108,40 +116,42 @@ def advice(inputs):
 
 
 def test_on_continuous_stays_no_period_overspends_and_the_cost_is_the_plans(inputs, advice):
-    """The plan's choices meet wear, prices and bookkeeping that are all this test's own."""
+    """The plan's choices are applied to deterioration, prices and accounts that this test computes independently."""
     programme = advise(replace(inputs, whole_file=inputs.inspections)).details.programme
-    trials, stock, rng, costs = Trials([programme], TERMS, 0), programme.stock, np.random.default_rng(1), []
-    guide = trials.priced(inputs.budget, trials.unlimited()[0].multipliers, 5).guide
-    assert set(np.flatnonzero(allocation.by_value(guide.first, stock.size, TERMS.prices, 800.0))) == set(
+    simulator, stock, rng, costs = BudgetSimulator([programme], TERMS, 0), programme.stock, np.random.default_rng(1), []
+    action_savings = simulator.priced(inputs.budget, simulator.unlimited()[0].multipliers, 5).action_savings
+    assert set(np.flatnonzero(allocation.by_value(action_savings.first, stock.size, TERMS.prices, 800.0))) == set(
         advice.plan.asset[advice.plan.action != "leave"]
     )
 
-    def rest(scale, lasted):
+    def remaining_stay(scale, lasted):
         return scale * ((lasted / scale) ** 2.2 + rng.exponential(size=150)) ** (1 / 2.2) - lasted
 
     for _ in range(300):
         state, age, stay, cost = stock.state.copy(), stock.age_now.astype(int), np.zeros(150, int), 0
-        left = np.where(state == 0, rest(12, age), rest(7, rng.random(150)))
+        left = np.where(state == 0, remaining_stay(12, age), remaining_stay(7, rng.random(150)))
         for epoch in range(24):
-            savings = guide.later[epoch, trials.parts[0].chain.node(state, age, stay), trials.assets.below]
-            above = guide.later[
+            savings = action_savings.later[
+                epoch, simulator.groups[0].chain.node(state, age, stay), simulator.assets.below
+            ]
+            above = action_savings.later[
                 epoch,
-                trials.parts[0].chain.node(state, age, stay),
-                np.minimum(trials.assets.below + 1, guide.later.shape[2] - 1),
+                simulator.groups[0].chain.node(state, age, stay),
+                np.minimum(simulator.assets.below + 1, action_savings.later.shape[2] - 1),
             ]
             action = allocation.by_value(
-                savings + trials.assets.share[:, None] * (above - savings), stock.size, TERMS.prices, 800.0
+                savings + simulator.assets.share[:, None] * (above - savings), stock.size, TERMS.prices, 800.0
             )
             spent = stock.size @ np.array([0, 40, 100])[action]
             assert spent <= 800 + 1e-6
             cost += 0.95**epoch * (spent + 120 * (stock.size * stock.consequence)[state == 2].sum())
             age[action == REPLACE] = 0
             renewed = (action == REPLACE) | ((action == REHABILITATE) & (rng.random(150) < 0.7))
-            state[renewed], left[renewed] = 0, rest(12, age)[renewed]
+            state[renewed], left[renewed] = 0, remaining_stay(12, age)[renewed]
             age, stay, left = age + 1, stay + 1, left - 1
             for worn in (0, 1):
                 moved = (state == worn) & (left <= 0)
-                state[moved], stay[moved], left[moved] = worn + 1, 0, (left + rest(7, 0))[moved]
+                state[moved], stay[moved], left[moved] = worn + 1, 0, (left + remaining_stay(7, 0))[moved]
         costs.append(cost)
     error = np.std(costs) / np.sqrt(300)
     assert abs(np.mean(costs) - advice.budget.cost) < 4 * error < 0.04 * advice.budget.cost
@@ -160,7 +170,7 @@ def test_the_plan_lies_between_its_bound_and_worst_first(advice):
     assert 1.1 * budget.unlimited_cost < budget.lower_bound < budget.cost < 0.9 * budget.worst_first.cost
     for way in (budget, budget.worst_first):
         assert abs(way.cost_range.mean - way.cost) < 4 * way.cost_range.sd / np.sqrt(budget.runs / 2)
-        assert max(each.high for each in way.spend) <= 800 + 1e-6
+        assert max(summary.high for summary in way.spend) <= 800 + 1e-6
     assert (np.diff(budget.curve.cost) < 0).all()
     assert (budget.curve.lower_bound <= budget.curve.cost * (1 + 1e-6)).all()
 
@@ -169,34 +179,36 @@ def test_the_holding_budget_holds_todays_condition_and_a_tenth_less_does_not(inp
     assert advice.budget.held_by == "plan"
     for share, holds in ((1.1, True), (0.9, False)):
         other = advise(replace(inputs, budget=np.full(24, share * advice.budget.holding_budget))).budget
-        ahead = [each.mean for each in other.condition[1:13]]
+        ahead = [summary.mean for summary in other.condition[1:13]]
         assert (max(np.mean(ahead), ahead[-1]) <= other.condition_today) == holds
 
 
 def test_a_young_network_is_held_only_by_work_that_does_not_pay():
-    read = just_seen([0] * 27 + [1] * 3, [4] * 30)
-    budget = advise(RenewalInputs(STAYS, replace(TERMS, failure_cost=20), inspections=read, budget=np.zeros(24))).budget
+    inspections = just_seen([0] * 27 + [1] * 3, [4] * 30)
+    budget = advise(
+        RenewalInputs(STAYS, replace(TERMS, failure_cost=20), inspections=inspections, budget=np.zeros(24))
+    ).budget
     assert budget.held_by == "worst-first"
     assert budget.holding_budget > 0
     assert budget.cost == pytest.approx(budget.lower_bound, rel=1e-3)
 
 
 def test_a_job_beyond_any_budget_is_warned_of():
-    read = just_seen([2, 0], [20, 2], size=[1, 50])
-    advice = advise(RenewalInputs(STAYS, replace(TERMS, horizon=6), inspections=read, budget=np.full(6, 150.0)))
-    assert any("pay to replace 1," in each for each in advice.warnings)
+    inspections = just_seen([2, 0], [20, 2], size=[1, 50])
+    advice = advise(RenewalInputs(STAYS, replace(TERMS, horizon=6), inspections=inspections, budget=np.full(6, 150.0)))
+    assert any("pay to replace 1," in warning for warning in advice.warnings)
     assert advice.budget.curve.budget[-1] > 50 * 100
     assert list(advice.plan.asset[advice.plan.action != "leave"]) == [0]
 
 
 def test_the_backlog_is_the_work_that_waits_and_ample_money_leaves_none():
-    read = just_seen([2] * 12, [20] * 12, consequence=np.geomspace(1, 1e4, 12))
+    inspections = just_seen([2] * 12, [20] * 12, consequence=np.geomspace(1, 1e4, 12))
     terms = Economics(6, 0.95, 120, 100)
     short, ample = (
-        advise(RenewalInputs(STAYS, terms, inspections=read, budget=np.full(6, limit))) for limit in (300.0, 1e9)
+        advise(RenewalInputs(STAYS, terms, inspections=inspections, budget=np.full(6, limit))) for limit in (300.0, 1e9)
     )
-    assert [each.mean for each in short.budget.backlog[:2]] == pytest.approx([900, 600], abs=10)
-    assert not any(each.high for each in ample.budget.backlog)
+    assert [summary.mean for summary in short.budget.backlog[:2]] == pytest.approx([900, 600], abs=10)
+    assert not any(summary.high for summary in ample.budget.backlog)
 
 
 def test_the_budgets_charts_draw(advice):

@@ -7,7 +7,7 @@ import pytest
 
 from wearout import InputError, Life
 from wearout.data.inspections.sightings import Inspections, Readings, Sightings, Stock
-from wearout.decisions.renewal.advice import each_policy
+from wearout.decisions.renewal.advice import in_report_order
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.solve import advise, least_cost
 from wearout.decisions.renewal.terms import Economics
@@ -17,12 +17,12 @@ KNOWN = [Life.from_draws("weibull", shape=2, scale=15), Life.from_draws("weibull
 UNSURE = [life.take(np.zeros(60, int)).stretched(np.geomspace(0.6, 1.6, 60)) for life in KNOWN]
 
 
-def inspected(state, seen, now):
-    state, seen, now = np.array(state), np.array(seen, float), np.array(now, float)
+def inspected(state, age_seen, age_now):
+    state, age_seen, age_now = np.array(state), np.array(age_seen, float), np.array(age_now, float)
     names = np.array([f"A{i}" for i in range(len(state))])
-    sightings = Sightings(np.arange(len(state)), seen, state, 3)
+    sightings = Sightings(np.arange(len(state)), age_seen, state, 3)
     return Inspections(
-        "log.csv", [["1"], ["2"], ["3"]], sightings, Stock(names, names, state, seen, now), len(state), {}
+        "log.csv", [["1"], ["2"], ["3"]], sightings, Stock(names, names, state, age_seen, age_now), len(state), {}
     )
 
 
@@ -39,7 +39,7 @@ def test_a_cost_is_the_mean_of_its_band_and_every_policy_passes_its_simulation(u
     assert unsure.details.periodic_curves[0].mean[unsure.periodic.period[0] - 1] == pytest.approx(
         unsure.periodic.cost[0]
     )
-    assert all(check.ok for check in each_policy(unsure.simulation))
+    assert all(check.ok for check in in_report_order(unsure.simulation))
 
 
 def test_agreement_is_the_share_of_draws_that_choose_the_same_alone():
@@ -47,7 +47,7 @@ def test_agreement_is_the_share_of_draws_that_choose_the_same_alone():
     together = advise(RenewalInputs(few, TERMS, "exact")).optimal
     each_draw = ([life.take(np.array([draw])) for life in few] for draw in range(4))
     alone = [advise(RenewalInputs(lives, TERMS, "exact")).optimal for lives in each_draw]
-    agreeing = np.mean([np.array(each.action[:15]) == together.action[:15] for each in alone], axis=0)
+    agreeing = np.mean([np.array(optimal.action[:15]) == together.action[:15] for optimal in alone], axis=0)
     assert agreeing.min() < 1
     assert np.array(together.agreement[:15]) == pytest.approx(agreeing)
 
@@ -67,7 +67,7 @@ def test_an_old_inspection_is_carried_forward():
 
 def test_the_spend_run_forward_adds_up_to_the_cost_solved_backward():
     advice = advise(RenewalInputs(KNOWN, TERMS, inspections=inspected([0, 1, 2, 2], [0] * 4, [0] * 4)))
-    spend = np.array([each.mean for each in advice.spend.total])
+    spend = np.array([summary.mean for summary in advice.spend.total])
     assert spend @ 0.95 ** np.arange(40) == pytest.approx(np.dot(advice.optimal.cost, [1, 1, 2]))
 
 
@@ -87,7 +87,7 @@ def test_without_a_price_nothing_is_rehabilitated():
         RenewalInputs(KNOWN, Economics(40, 0.95, 200, 100), inspections=inspected([1, 2], [20, 30], [22, 30]))
     )
     assert "rehabilitate" not in np.ravel(advice.optimal.action)
-    assert np.isfinite([each.mean for each in advice.spend.total]).all()
+    assert np.isfinite([summary.mean for summary in advice.spend.total]).all()
 
 
 @pytest.mark.parametrize(
@@ -124,13 +124,13 @@ def test_matrices_by_age_fail_the_check_that_the_stays_pass():
     assert 0 < right.threshold.extra_cost[0] < 0.01 * right.optimal.cost[0]
 
 
-def histories(*assets, **traits):
-    """Each asset is its readings of age and state, and the last is today's."""
-    age, state = np.array([each[-1] for each in assets]).T
-    read = inspected(state, age, age)
-    rows = np.array([(place, *each) for place, own in enumerate(assets) for each in own])
-    traits = {name: np.array(values, float) for name, values in traits.items()}
-    return replace(read, stock=replace(read.stock, readings=Readings(*rows.T), **traits))
+def histories(*assets, **attributes):
+    """Inspections of assets that are each given as readings of (age, state). The last reading is today's."""
+    age, state = np.array([readings[-1] for readings in assets]).T
+    inspections = inspected(state, age, age)
+    rows = np.array([(index, *reading) for index, readings in enumerate(assets) for reading in readings])
+    attributes = {name: np.array(values, float) for name, values in attributes.items()}
+    return replace(inspections, stock=replace(inspections.stock, readings=Readings(*rows.T), **attributes))
 
 
 SLOW = [KNOWN[0], Life.from_draws("weibull", shape=5, scale=20)]
@@ -142,8 +142,8 @@ def by_asset(plan, field):
 
 
 def test_assets_of_one_state_and_age_are_told_apart_by_their_own_inspections():
-    read = histories([(29, 0), (30, 1)], [(9, 0), (10, 1), (30, 1)], [(20, 0), (25, 1), (30, 1)])
-    advice = advise(RenewalInputs(SLOW, PLAIN, inspections=read))
+    inspections = histories([(29, 0), (30, 1)], [(9, 0), (10, 1), (30, 1)], [(20, 0), (25, 1), (30, 1)])
+    advice = advise(RenewalInputs(SLOW, PLAIN, inspections=inspections))
     assert by_asset(advice.plan, "action") == ["leave", "replace", "leave"]
     assert by_asset(advice.plan, "time_in_state") == pytest.approx([0, 20, 7], abs=0.3)
     assert [advice.optimal.action_by_stay[stay][1] for stay in (0, 20)] == ["leave", "replace"]
@@ -157,18 +157,18 @@ def test_an_unknown_stay_gets_the_action_of_the_map():
 
 
 def test_a_grade_that_improves_is_unrecorded_work_or_else_a_misreading():
-    read = histories([(20, 1), (24, 1), (28, 1), (30, 0)])
+    inspections = histories([(20, 1), (24, 1), (28, 1), (30, 0)])
     repaired, misread = (
-        advise(RenewalInputs(SLOW, PLAIN, inspections=read, misgrading=m)) for m in (None, np.full(1, 0.1))
+        advise(RenewalInputs(SLOW, PLAIN, inspections=inspections, misgrading=m)) for m in (None, np.full(1, 0.1))
     )
     assert (repaired.plan.likely_state[0], misread.plan.likely_state[0]) == (1, 2)
 
 
 def test_size_scales_every_cost_and_consequence_only_that_of_failure():
-    seen = [[(16, 0), (17, 1), (25, 1)]] * 3
-    sized = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*seen, size=[1, 7, 2], consequence=[1, 1, 20])))
+    readings = [[(16, 0), (17, 1), (25, 1)]] * 3
+    sized = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*readings, size=[1, 7, 2], consequence=[1, 1, 20])))
     usual, dear = (
-        advise(RenewalInputs(SLOW, replace(PLAIN, failure_cost=cost), inspections=histories(seen[0])))
+        advise(RenewalInputs(SLOW, replace(PLAIN, failure_cost=cost), inspections=histories(readings[0])))
         for cost in (300, 6000)
     )
     assert by_asset(sized.plan, "action") == ["leave", "leave", "replace"]
@@ -177,8 +177,8 @@ def test_size_scales_every_cost_and_consequence_only_that_of_failure():
     assert by_asset(sized.plan, "cost") == [0, 0, 200]
 
 
-def test_a_consequence_between_two_classes_is_close_to_its_own_solution():
-    seen, levels = [(10, 0), (11, 1), (25, 1)], np.geomspace(1, 30, 40)
-    many = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*[seen] * 40, consequence=levels))).plan
-    alone = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(seen, consequence=levels[17:18]))).plan
+def test_a_consequence_between_two_levels_is_close_to_its_own_solution():
+    readings, levels = [(10, 0), (11, 1), (25, 1)], np.geomspace(1, 30, 40)
+    many = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(*[readings] * 40, consequence=levels))).plan
+    alone = advise(RenewalInputs(SLOW, PLAIN, inspections=histories(readings, consequence=levels[17:18]))).plan
     assert many.saving[many.asset == "A17"] == pytest.approx(alone.saving, rel=0.005)

@@ -21,7 +21,7 @@ PolicyResult = TypeVar("PolicyResult")
 
 
 @dataclass(frozen=True)
-class Optimal:
+class OptimalPolicy:
     """The cheapest policy that knows the state, the age and the time in the state. Actions are the first epoch's."""
 
     cost: Annotated[list[float], Estimated("Cost from age 0, by starting state", Unit.COST)]
@@ -34,8 +34,8 @@ class Optimal:
 
 
 @dataclass(frozen=True)
-class Threshold:
-    """The best plain rule: take `action` when `state` is first seen, and replace from `replace_state` on."""
+class ThresholdPolicy:
+    """The best threshold rule: take `action` when `state` is first seen, and replace from `replace_state` on."""
 
     state: Annotated[int, Chosen("First state that gets work")]  # counted from 1
     action: Annotated[str, Chosen("Action in that state")]
@@ -45,7 +45,7 @@ class Threshold:
 
 
 @dataclass(frozen=True)
-class Periodic:
+class PeriodicPolicy:
     """Kim et al.'s policy: replace on a calendar, and in between rehabilitate where it pays. By starting state."""
 
     period: Annotated[list[int], Chosen("Replacement period", Unit.PERIODS)]
@@ -64,27 +64,27 @@ class Policies(Generic[PolicyResult]):
 
 
 @dataclass(frozen=True)
-class Plan:
+class WorkList:
     """This period's action for every asset, most urgent first. Each field is an array with one entry for an asset."""
 
     asset: Annotated[NDArray[Any], Naming("Asset")]
     action: Annotated[NDArray[Any], Chosen("Action")]
-    # Of the best work now against waiting a period; negative where waiting is cheaper.
+    # What the best work now saves against waiting a period; negative where waiting is cheaper.
     saving: Annotated[Array, Chosen("Saving of work now against waiting a period", Unit.COST)]
     agreement: Annotated[Array | None, Chosen("Share of draws that would do the same", Unit.SHARE)]
     grade: Annotated[NDArray[Any], Counted("Grade at the last inspection")]
-    state: Annotated[NDArray[Any], Counted("State at the last inspection")]  # likewise, counted from 1
+    state: Annotated[NDArray[Any], Counted("State at the last inspection")]  # counted from 1
     age: Annotated[Array, Counted("Age", Unit.TIME)]
     since_inspection: Annotated[Array, Counted("Time since the last inspection", Unit.TIME)]
     failure_probability: Annotated[Array, Estimated("Chance of being in the last state now", Unit.SHARE)]
     cost: Annotated[Array, Chosen("Cost of the action", Unit.COST)]
     likely_state: Annotated[NDArray[Any], Chosen("Likeliest state now")]  # now, counted from 1
-    # Expected, if that is its state; NaN in the first state and the last.
+    # The expectation given `likely_state`; NaN in the first state and the last.
     time_in_state: Annotated[Array, Chosen("Expected time in that state", Unit.TIME)]
     size: Annotated[Array | None, Counted("Size")] = None
     consequence: Annotated[Array | None, Counted("Consequence of a failure")] = None
     group: Annotated[NDArray[Any] | None, Counted("Group")] = None
-    # Under a budget, `saving` and `agreement` are of this action.
+    # Set only under a budget. `saving` and `agreement` then refer to this action.
     needed: Annotated[NDArray[Any] | None, Chosen("Action with no limit on spending")] = None
     needed_cost: Annotated[Array | None, Chosen("Cost of that action", Unit.COST)] = None
 
@@ -100,16 +100,19 @@ class Spend:
 
     @classmethod
     def of(cls, draws: Array, credible: float) -> "Spend":
-        """From draws shaped (purpose, epoch, draw)."""
+        """The summary of draws shaped (purpose, epoch, draw). The purposes are this class's first three fields."""
         rehabilitation, replacement, failure = draws.mean(axis=-1)
-        return cls(rehabilitation, replacement, failure, [Summary.of(each, credible) for each in draws.sum(axis=0)])
+        return cls(rehabilitation, replacement, failure, [Summary.of(epoch, credible) for epoch in draws.sum(axis=0)])
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Where one way of spending a budget leads. Summaries are over posterior draws and chance; lists go by epoch."""
+class SpendingOutlook:
+    """The outcome of one way of spending a budget.
 
-    # Of the work and the failures of all assets, expected on the predictive wear.
+    Summaries cover both posterior uncertainty and random variation. Lists go by epoch.
+    """
+
+    # The expectation under the predictive wear.
     cost: Annotated[float, Estimated("Expected cost of all work and failures", Unit.COST)]
     cost_range: Annotated[Summary, Estimated("Range of that cost", Unit.COST)]
     spend: Annotated[list[Summary], Estimated("Spend on work", Unit.COST, lumpy=True)]
@@ -121,35 +124,35 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Curve:
+class BudgetCurve:
     """The plan at other budgets, each the same in every period."""
 
     budget: Annotated[Array, Estimated("Budget", Unit.COST)]
     cost: Annotated[Array, Estimated("Cost of the plan", Unit.COST)]
     lower_bound: Annotated[Array, Estimated("Lower bound on the cost", Unit.COST)]
     worst_first: Annotated[Array, Estimated("Cost of worst first", Unit.COST)]
-    condition: Annotated[Array, Estimated("Mean state held")]  # the figure that is held against today's
+    condition: Annotated[Array, Estimated("Mean state held")]  # the mean state that is compared with today's
 
 
 @dataclass(frozen=True)
-class Budget(Outlook):
-    """The plan within the `limit` of each epoch."""
+class Budget(SpendingOutlook):
+    """The outcome of the plan that keeps within the `limit` of each epoch."""
 
     limit: Annotated[list[float], Stated("Budget in each period", Unit.COST)]
     lower_bound: Annotated[float, Estimated("Lower bound on the cost", Unit.COST)]
     gap: Annotated[float, Estimated("Cost over the lower bound", Unit.SHARE)]
     unlimited_cost: Annotated[float, Estimated("Cost with no limit on spending", Unit.COST)]
-    worst_first: Annotated[Outlook, Nested("Worst first")]
-    curve: Annotated[Curve, Nested("At other budgets")]
+    worst_first: Annotated[SpendingOutlook, Nested("Worst first")]
+    curve: Annotated[BudgetCurve, Nested("At other budgets")]
     condition_today: Annotated[float, Estimated("Mean state today")]
     holding_budget: Annotated[float | None, Chosen("Least budget that holds today's condition", Unit.COST)]
-    # Worst-first, where holding it takes work that does not pay.
+    # "worst-first" where holding today's condition takes work that does not pay for itself.
     held_by: Annotated[Literal["plan", "worst-first"] | None, Chosen("Way of spending that holds it")]
     runs: Annotated[int, Diagnostic("Simulated futures")]
 
 
 @dataclass(frozen=True)
-class Shares:
+class SharesByAge:
     """The share of inspections that found each state, in bands of age, beside the model's. Shaped (state, band)."""
 
     age: Array
@@ -160,17 +163,19 @@ class Shares:
 
 @dataclass(frozen=True)
 class StateShares:
-    """The model's state probabilities at every age, and what the inspections found.
+    """The model's state probabilities at every age, and the shares that the inspections found.
 
     Only first inspections are a fair test: later ones lack the assets that were rebuilt because they had worn.
     """
 
     curves: list[Band]
-    first: Shares
-    every: Shares
+    first: SharesByAge
+    every: SharesByAge  # all inspections
 
 
 class FirstWork(NamedTuple):
+    """The usual first work on a new asset, and the state, age and stay at which it is done."""
+
     action: int
     state: int
     age: int
@@ -178,8 +183,8 @@ class FirstWork(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Details:
-    """What only the report shows."""
+class ReportDetails:
+    """Figures that the report shows and result.json does not store."""
 
     first_work: FirstWork | None
     oldest: int  # the policy map's last age
@@ -194,22 +199,58 @@ class Details:
     draws: int
     agreement_draws: int
     comparison: StateShares | None = None
-    programme: Any = None  # one group's Programme, for the work list of all
+    programme: Any = None  # a group's `Programme`, from which the whole network's work list is made
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RenewalAdvice(Advice):
-    """Policies are chosen on the posterior-predictive wear and costed draw by draw. A cost is the draws' mean.
+    """The advice of `wo.renewal`: the best policy, simpler ones to compare it with, and this period's work.
 
-    >>> advice.optimal.cost[0], advice.optimal.action[30], advice.periodic.period[0]  # doctest: +SKIP
+    Policies are chosen on the posterior predictive wear and then costed on each posterior draw. A cost is the mean over
+    the draws of the discounted total over the horizon, in the currency of the inputs. Lists of costs go by starting
+    state, best first. Ages and periods are in `time_unit`.
+
+    Attributes
+    ----------
+    sojourns : list of Life
+        The distribution of the stay in each working state.
+    optimal
+        The cheapest policy: its `cost`, its `action` by age and state, and the draws' `agreement` with each action.
+    threshold
+        The best rule that looks at the state alone: `state`, `action`, `replace_state`, `cost` and `extra_cost`.
+    periodic
+        The best replacement calendar, with rehabilitation in between: its `period` and `cost`.
+    fixed_period : dict of int to list of float
+        The cost of replacing at each of `compare_periods`, and doing nothing else.
+    replace_on_failure : list of float
+        The cost of replacing only what has failed.
+    state_probabilities : ndarray
+        The probability of each state for a new asset that is left alone, shaped (age, state).
+    bands, simulation
+        Each policy's credible intervals, and the check of its cost by simulation.
+    inspections, plan, spend
+        The records as read, this period's action for every asset, and the expected undiscounted spend in each
+        period. None without inspections.
+    budget
+        The cost and outlook within the budget, beside spending it worst first. None without a budget.
+    misgrading : Summary or None
+        The probability that a working state is graded one step off.
+
+    Examples
+    --------
+    >>> import wearout as wo
+    >>> stays = [{"survival": [[15, 0.5], [25, 0.1]]}, {"shape": 2, "scale": 12}]
+    >>> advice = wo.renewal(stays, failure_cost=200, replacement_cost=100, horizon=60, discount=0.97)
+    >>> advice.optimal.action[30]
+    ['leave', 'replace', 'replace']
     """
 
     kind: ClassVar[str] = "renewal"
 
     sojourns: Annotated[list[Distribution], Nested("Stays", stored_as=list[LifeRecord])]
-    optimal: Annotated[Optimal, Nested("Optimal policy")]
-    threshold: Annotated[Threshold, Nested("Threshold rule")]
-    periodic: Annotated[Periodic | None, Nested("Periodic policy")] = None
+    optimal: Annotated[OptimalPolicy, Nested("Optimal policy")]
+    threshold: Annotated[ThresholdPolicy, Nested("Threshold rule")]
+    periodic: Annotated[PeriodicPolicy | None, Nested("Periodic policy")] = None
     fixed_period: Annotated[dict[int, list[float]], Estimated("Cost of each fixed period", Unit.COST)] = field(
         default_factory=dict
     )
@@ -221,12 +262,12 @@ class RenewalAdvice(Advice):
     bands: Annotated[Policies[list[Summary]] | None, Estimated("Range of each policy's cost", Unit.COST)] = None
     simulation: Annotated[Policies[Simulated] | None, Nested("Check by simulation")] = None
     inspections: Annotated[Inspections | None, Counted("Inspections", stored_as=dict)] = None
-    plan: Annotated[Plan | None, Nested("Work list")] = None
+    plan: Annotated[WorkList | None, Nested("Work list")] = None
     spend: Annotated[Spend | None, Nested("Spend by period")] = None
     budget: Annotated[Budget | None, Nested("Within the budget")] = None
     misgrading: Annotated[Summary | None, Estimated("Chance of misgrading", Unit.PROBABILITY)] = None
     inputs: RenewalInputs = field(metadata=NOT_STORED)
-    details: Details | None = field(default=None, metadata=NOT_STORED)
+    details: ReportDetails | None = field(default=None, metadata=NOT_STORED)
 
     @property
     def terms(self) -> Economics:
@@ -243,12 +284,32 @@ class RenewalAdvice(Advice):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class NetworkAdvice(Advice):
-    """The work on the assets of all groups. Each group's stays and policies are in `groups[NAME]`."""
+    """The advice of `wo.renewal` with `group`: one work list for the assets of all groups.
+
+    Attributes
+    ----------
+    inspections
+        The records of the whole file, as read.
+    plan
+        This period's action for every asset, most urgent first, as arrays such as `asset`, `group` and `action`.
+    spend
+        The expected undiscounted spend in each period, in the currency of the inputs.
+    budget
+        The cost and outlook within the budget, which all groups share. None without a budget.
+    groups : dict of str to RenewalAdvice
+        Each group's stays and policies, largest group first.
+
+    Examples
+    --------
+    >>> costs = {"failure_cost": 200, "replacement_cost": 100}
+    >>> advice = wo.renewal(data="pipes.csv", states=[1, 2, 3], group="material", **costs)  # doctest: +SKIP
+    >>> advice.plan.asset[:10], advice.groups["clay"].optimal.cost[0]  # doctest: +SKIP
+    """
 
     kind: ClassVar[str] = "renewal"
 
     inspections: Annotated[Inspections, Counted("Inspections", stored_as=dict)]
-    plan: Annotated[Plan, Nested("Work list")]
+    plan: Annotated[WorkList, Nested("Work list")]
     spend: Annotated[Spend, Nested("Spend by period")]
     budget: Annotated[Budget | None, Nested("Within the budget")]
     groups: dict[str, RenewalAdvice] = field(metadata=NOT_STORED)
@@ -259,7 +320,7 @@ class NetworkAdvice(Advice):
         return Headline("Cost of this period's work", float(self.plan.cost.sum()))
 
 
-def each_policy(results: Policies[PolicyResult]) -> list[PolicyResult]:
-    """The results in a report's order: optimal, the plain rule, periodic, the fixed periods, replace on failure."""
+def in_report_order(results: Policies[PolicyResult]) -> list[PolicyResult]:
+    """The results as a list: optimal, the threshold rule, periodic, the fixed periods, replace on failure."""
     fixed = results.fixed_period.values()
     return [results.optimal, results.threshold, results.periodic, *fixed, results.replace_on_failure]

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
-from wearout.decisions.renewal.advice import Details, NetworkAdvice, RenewalAdvice, Spend, StateShares
+from wearout.decisions.renewal.advice import NetworkAdvice, RenewalAdvice, ReportDetails, Spend, StateShares
 from wearout.decisions.renewal.terms import ACTIONS, Policy
 from wearout.reports import style
 from wearout.reports.numbers import level
@@ -17,9 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ACTION_COLOURS = (style.SKY, style.ORANGE, "#8a1f11")  # light to dark, so that they differ in grey print too
-_SURE = (0.95, 0.75)
+_AGREEMENT_LEVELS = (0.95, 0.75)  # the shares of agreeing draws at which the colour steps to the next opacity
 _OPACITY = (1.0, 0.6, 0.3)
-ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1.0), "borderaxespad": 0.2, "columnspacing": 1.2}
+LEGEND_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1.0),
+    "borderaxespad": 0.2,
+    "columnspacing": 1.2,
+}
 
 
 def state_name(advice: RenewalAdvice, state: int) -> str:
@@ -28,30 +33,35 @@ def state_name(advice: RenewalAdvice, state: int) -> str:
 
 
 def band_of(summaries: Sequence[Summary]) -> Band:
-    parts = (np.array([getattr(each, part) for each in summaries]) for part in ("mean", "median", "low", "high"))
+    """One summary for each epoch, as a band to plot."""
+    parts = (np.array([getattr(summary, part) for summary in summaries]) for part in ("mean", "median", "low", "high"))
     return Band(np.arange(len(summaries), dtype=float), *parts)
 
 
-def _shaded(advice: RenewalAdvice, details: Details) -> str:
+def _shading_note(advice: RenewalAdvice, details: ReportDetails) -> str:
     return f" Shading is the {level(advice.credible)} range." if details.draws > 1 else ""
 
 
-def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
+def policy_map(advice: RenewalAdvice, details: ReportDetails, rule: str) -> Chart:
     actions, agreement = np.vectorize(ACTIONS.index)(advice.optimal.action).T, advice.optimal.agreement
-    doubt = np.zeros_like(actions) if agreement is None else (np.array(agreement).T[..., None] < _SURE).sum(axis=-1)
+    paleness = (
+        np.zeros_like(actions)
+        if agreement is None
+        else (np.array(agreement).T[..., None] < _AGREEMENT_LEVELS).sum(axis=-1)
+    )
 
     def draw(axes: "Axes") -> None:
         from matplotlib.patches import Patch
 
-        for state, kinds in enumerate(actions * 3 + doubt):
-            starts = np.flatnonzero(np.diff(kinds, prepend=-1))
-            spans = list(zip(starts - 0.5, np.diff(starts, append=len(kinds)), strict=True))
-            colours = [(_ACTION_COLOURS[kind // 3], _OPACITY[kind % 3]) for kind in kinds[starts]]
+        for state, shades in enumerate(actions * 3 + paleness):
+            starts = np.flatnonzero(np.diff(shades, prepend=-1))
+            spans = list(zip(starts - 0.5, np.diff(starts, append=len(shades)), strict=True))
+            colours = [(_ACTION_COLOURS[shade // 3], _OPACITY[shade % 3]) for shade in shades[starts]]
             axes.broken_barh(spans, (state - 0.42, 0.84), facecolors=colours, linewidth=0)
-        keys = [
+        handles = [
             Patch(color=_ACTION_COLOURS[action], label=ACTIONS[action].capitalize()) for action in np.unique(actions)
         ]
-        axes.legend(handles=keys, ncols=3, **ABOVE)
+        axes.legend(handles=handles, ncols=3, **LEGEND_ABOVE)
         axes.set_yticks(range(len(actions)), [state_name(advice, state) for state in range(len(actions))])
         axes.set(xlim=(-0.5, details.oldest + 0.5), ylim=(len(actions) - 0.5, -0.5), xlabel=f"Age ({advice.time_unit})")
         axes.grid(False)
@@ -60,8 +70,8 @@ def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
     caption += "." if details.by_stay is None else ", where its time in that state is not known."
     if agreement is not None:
         caption += (
-            f" Full colour: at least {_SURE[0]:.0%} of {details.agreement_draws} posterior draws agree;"
-            f" paler: at least {_SURE[1]:.0%}; palest: fewer."
+            f" Full colour: at least {_AGREEMENT_LEVELS[0]:.0%} of {details.agreement_draws} posterior draws agree;"
+            f" paler: at least {_AGREEMENT_LEVELS[1]:.0%}; palest: fewer."
         )
     return Chart(
         "renewal-policy",
@@ -73,12 +83,12 @@ def policy_map(advice: RenewalAdvice, details: Details, rule: str) -> Chart:
 
 
 def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) -> Chart:
-    unit = advice.time_unit
+    time_unit = advice.time_unit
 
-    def draw(given: Any) -> None:
+    def draw(panel_or_panels: Any) -> None:
         from matplotlib.patches import Patch
 
-        panels = given if isinstance(given, list) else [given]
+        panels = panel_or_panels if isinstance(panel_or_panels, list) else [panel_or_panels]
         for axes, state in zip(panels, states, strict=True):
             ages, stays = actions[state].shape
             for action, colour in enumerate(_ACTION_COLOURS):
@@ -86,21 +96,24 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
                 age, edge = np.nonzero(np.diff(chosen, prepend=False, append=False))
                 low, high = edge[::2], edge[1::2]
                 axes.bar(age[::2], high - low, 1.0, low - 0.5, color=colour, linewidth=0, antialiased=False)
-            axes.set(title=state_name(advice, state), xlabel=f"Age ({unit})", xlim=(0, ages - 1), ylim=(0, stays - 1))
+            axes.set(
+                title=state_name(advice, state), xlabel=f"Age ({time_unit})", xlim=(0, ages - 1), ylim=(0, stays - 1)
+            )
             axes.grid(False)
-        panels[0].set_ylabel(f"{unit.capitalize()} in the state")
-        keys = [
-            Patch(color=_ACTION_COLOURS[each], label=ACTIONS[each].capitalize()) for each in np.unique(actions[states])
+        panels[0].set_ylabel(f"{time_unit.capitalize()} in the state")
+        handles = [
+            Patch(color=_ACTION_COLOURS[action], label=ACTIONS[action].capitalize())
+            for action in np.unique(actions[states])
         ]
-        panels[0].legend(handles=keys, loc="upper left", fontsize=8, frameon=True, facecolor="white", framealpha=0.9)
+        panels[0].legend(handles=handles, loc="upper left", fontsize=8, frameon=True, facecolor="white", framealpha=0.9)
 
-    caption = f"What to do this {singular(unit)} where the time since the state was first seen is known."
+    caption = f"What to do this {singular(time_unit)} where the time since the state was first seen is known."
     alt = "The best action by age and time in the state, one panel a state."
     rows = 2 if len(states) == 4 else -(-len(states) // 3)
     return Chart("renewal-policy-by-stay", caption, alt, draw, panels=len(states), height=0.5 + 2.4 * rows)
 
 
-def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
+def cost_by_period(advice: RenewalAdvice, details: ReportDetails) -> Chart:
     assert advice.periodic is not None
     curve, period, cost = details.periodic_curves[0], advice.periodic.period[0], advice.periodic.cost[0]
 
@@ -113,26 +126,26 @@ def cost_by_period(advice: RenewalAdvice, details: Details) -> Chart:
         top = max(2.5 * cost, 1.2 * advice.replace_on_failure[0], 1.3 * details.fixed_curves[0].min())
         axes.set(xlabel=f"Replacement period ({advice.time_unit})", ylabel="Discounted cost, from new")
         axes.set_ylim(0, top or None)
-        axes.legend(ncols=2, **ABOVE)
+        axes.legend(ncols=2, **LEGEND_ABOVE)
 
-    caption = "What a replacement calendar costs. The dot is the best period." + _shaded(advice, details)
+    caption = "What a replacement calendar costs. The dot is the best period." + _shading_note(advice, details)
     alt = f"Cost against the replacement period; it is least at {period} {advice.time_unit}."
     return Chart("renewal-cost-by-period", caption, alt, draw, height=3.7)
 
 
-def state_probabilities(advice: RenewalAdvice, details: Details) -> Chart:
+def state_probabilities(advice: RenewalAdvice, details: ReportDetails) -> Chart:
     def draw(axes: "Axes") -> None:
         for state, curve in enumerate(details.state_curves):
-            turn, colour = divmod(state, len(style.COLOURS))
-            dashes = style.DASHES[(colour + turn) % len(style.DASHES)]
+            cycle, colour = divmod(state, len(style.COLOURS))
+            dashes = style.DASHES[(colour + cycle) % len(style.DASHES)]
             style.band(axes, curve, state_name(advice, state), style.COLOURS[colour], mean=True, linestyle=dashes)
         axes.set(
             xlabel=f"Age ({advice.time_unit})", ylabel="Chance of being in the state", ylim=(0, 1.02), xlim=(0, None)
         )
         style.percent_axis(axes.yaxis)
-        axes.legend(ncols=5, **ABOVE)
+        axes.legend(ncols=5, **LEGEND_ABOVE)
 
-    caption = "How a new asset wears if it is left alone." + _shaded(advice, details)
+    caption = "How a new asset wears if it is left alone." + _shading_note(advice, details)
     return Chart(
         "renewal-state-probabilities", caption, "The chance of each state against age, one curve a state.", draw
     )
@@ -155,7 +168,8 @@ def shares_by_age(advice: RenewalAdvice, comparison: StateShares) -> Chart:
         "first inspections, in bands of age: far from the line, they mean that the model misses something. Rings are "
         "all inspections, which look better than the line where worn assets were rebuilt."
     )
-    caption += " The line is for assets that have not failed, as in the file." * advice.inputs.survivors_only
+    if advice.inputs.survivors_only:
+        caption += " The line is for assets that have not failed, as in the file."
     alt = "Predicted and observed shares against age, one panel a state."
     return Chart(
         "renewal-fit", caption, alt, draw, panels=states, height=0.4 + 2.1 * (2 if states == 4 else -(-states // 3))
@@ -186,7 +200,7 @@ def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Char
             )
         axes.set(xlabel=f"{advice.time_unit.capitalize()} from now", ylabel=f"Expected spend a {period}")
         axes.set_ylim(0, 1.25 * high[int(backlog) :].max() or None)
-        axes.legend(ncols=3, **ABOVE)
+        axes.legend(ncols=3, **LEGEND_ABOVE)
 
     way, covers = "under the best policy", f"of that expectation; any one {period} will also vary by chance"
     if advice.budget:

@@ -1,4 +1,4 @@
-"""The policies that a study compares: chosen once, and then costed alike on any wear."""
+"""The policies that a study compares. They are chosen once, and can then be costed on any wear."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,18 +12,21 @@ from wearout.data.inspections.sightings import Whole
 from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Policies
 from wearout.decisions.renewal.chain import Chain, Slots
-from wearout.decisions.renewal.policies import Rule
+from wearout.decisions.renewal.policies import ThresholdRule
 from wearout.decisions.renewal.simulation import Chooser
 from wearout.decisions.renewal.terms import Economics, Policy
 from wearout.decisions.renewal.wear import Wear
 
-_SEARCH = 1e8  # slots visited in trying every period: about a second
-_CURVES = 4e8  # the same, over all draws
+_MAX_SEARCH_VISITS = 1e8  # slots visited in the search for the best period, which takes about a second
+_MAX_CURVE_VISITS = 4e8  # slots visited for the curves of cost against period, over all draws
 
 
-def _periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[Whole, Whole]:
-    """The periods tried, and each starting state's best. A long range is searched in strides, and then closely."""
-    stride, costs = int(np.ceil(longest * terms.horizon * len(slots) / _SEARCH)), dict[int, Array]()
+def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[Whole, Whole]:
+    """The replacement periods tried, and the best for each starting state.
+
+    A long range is searched in strides first, and then period by period around the best.
+    """
+    stride, costs = int(np.ceil(longest * terms.horizon * len(slots) / _MAX_SEARCH_VISITS)), dict[int, Array]()
 
     def best_of(periods: Any) -> Whole:
         for period in set(map(int, periods)) - set(costs):
@@ -42,58 +45,66 @@ class ComparedPolicies:
     slots: Slots
     terms: Economics
     optimal: Policy
-    rule: Rule
-    periods: Whole  # all that were tried
-    best: Whole  # each starting state's period
-    schedules: Policy  # of those, by starting state, epoch and slot
-    compared: tuple[int, ...]
+    rule: ThresholdRule
+    periods: Whole  # all the replacement periods that were tried
+    best_periods: Whole  # by starting state
+    schedules: Policy  # the actions under those periods, by starting state, epoch and slot
+    fixed_periods: tuple[int, ...]  # the fixed periods that the user asked for
 
     @classmethod
-    def on(
+    def choose(
         cls,
         chain: Chain,
         slots: Slots,
         optimal: Policy,
         terms: Economics,
         max_period: int | None,
-        compared: Sequence[int],
+        fixed_periods: Sequence[int],
     ) -> "ComparedPolicies":
-        periods, best = _periods(slots, chain.wear, terms, min(max_period or terms.horizon, terms.horizon))
-        schedules = np.array([policies.calendar(slots, chain.wear, terms, period, None)[0] for period in best])
+        periods, best_periods = _search_periods(
+            slots, chain.wear, terms, min(max_period or terms.horizon, terms.horizon)
+        )
+        schedules = np.array([policies.calendar(slots, chain.wear, terms, period, None)[0] for period in best_periods])
         rule = policies.best_rule(chain, terms)
-        return cls(chain, slots, terms, optimal, rule, periods, best, schedules, tuple(compared))
+        return cls(chain, slots, terms, optimal, rule, periods, best_periods, schedules, tuple(fixed_periods))
 
     @property
     def schedule(self) -> Policy:
         """The best calendar's actions for a new asset, by epoch, state and stay. No stay is longer than the age."""
-        epoch, state, stay = np.indices((self.terms.horizon, *self.slots.places.shape), sparse=True)
-        age = np.where(epoch + 1 < self.best[0], epoch, (epoch + 1) % self.best[0])
-        return np.asarray(self.schedules[0][epoch, self.slots.places[state, np.minimum(stay, age)]])
+        epoch, state, stay = np.indices((self.terms.horizon, *self.slots.lookup.shape), sparse=True)
+        age = np.where(epoch + 1 < self.best_periods[0], epoch, (epoch + 1) % self.best_periods[0])
+        return np.asarray(self.schedules[0][epoch, self.slots.lookup[state, np.minimum(stay, age)]])
 
     @property
-    def _rules(self) -> tuple[Rule, Rule]:
-        """The best, and Kim et al.'s myopic policy: replace what has failed and nothing else."""
-        return self.rule, Rule(len(self.best) - 1, len(self.best) - 1)
+    def _rules(self) -> tuple[ThresholdRule, ThresholdRule]:
+        """The best threshold rule, and Kim et al.'s myopic policy: replace what has failed and nothing else."""
+        return self.rule, ThresholdRule(len(self.best_periods) - 1, len(self.best_periods) - 1)
 
     def costs(self, wear: Wear) -> list[Array]:
-        """Each policy's cost shaped (starting state, draw), in the order of `each_policy`."""
+        """Each policy's cost shaped (starting state, draw), in the order of `in_report_order`."""
         chain, slots, terms = self.chain, self.slots, self.terms
-        plain = [rule.cost(chain, wear, terms) for rule in self._rules]
+        by_rule = [rule.cost(chain, wear, terms) for rule in self._rules]
         periodic = [
             policies.calendar(slots, wear, terms, period, schedule)[1][start]
-            for start, (period, schedule) in enumerate(zip(self.best, self.schedules, strict=True))
+            for start, (period, schedule) in enumerate(zip(self.best_periods, self.schedules, strict=True))
         ]
-        fixed = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.compared]
-        return [policies.cost_of(self.optimal, chain, wear, terms), plain[0], np.array(periodic), *fixed, plain[1]]
+        fixed = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.fixed_periods]
+        return [
+            policies.policy_cost(self.optimal, chain, wear, terms),
+            by_rule[0],
+            np.array(periodic),
+            *fixed,
+            by_rule[1],
+        ]
 
     def by_period(self, wear: Wear) -> tuple[Array, Array]:
-        """Every period's cost with rehabilitation and without, each shaped (starting state, period, some draws)."""
+        """Every period's cost with rehabilitation and without, each shaped (starting state, period, thinned draw)."""
         slots, terms = self.slots, self.terms
-        affordable = max(_CURVES / (len(self.periods) * terms.horizon * len(slots)), 20)
+        affordable = max(_MAX_CURVE_VISITS / (len(self.periods) * terms.horizon * len(slots)), 20)
         wear = wear.take(slice(None, None, int(np.ceil(wear.lanes / affordable))))
         schedules = (policies.calendar(slots, self.chain.wear, terms, period, None)[0] for period in self.periods)
         fixed = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.periods]
-        mixed = (
+        with_rehabilitation = (
             fixed
             if not terms.can_rehabilitate
             else [
@@ -101,25 +112,28 @@ class ComparedPolicies:
                 for period, schedule in zip(self.periods, schedules, strict=True)
             ]
         )
-        return np.stack(mixed, axis=1), np.stack(fixed, axis=1)
+        return np.stack(with_rehabilitation, axis=1), np.stack(fixed, axis=1)
 
     def choosers(self) -> list[Chooser]:
-        """Each policy as a simulation asks it, in the same order as `costs`."""
+        """Each policy as a function that `Simulation` can call, in the same order as `costs`."""
 
-        def best(epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+        def optimal(epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
             return np.asarray(self.optimal[epoch][self.chain.node(state, age, stay)])
 
-        def plain(rule: Rule, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
-            return np.asarray(rule.actions(np.arange(len(self.best)))[state])
+        def by_rule(rule: ThresholdRule, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+            return np.asarray(rule.actions(np.arange(len(self.best_periods)))[state])
 
-        def timed(schedules: Policy, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+        def by_calendar(schedules: Policy, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
             return np.asarray(schedules[start, epoch, self.slots.slot(state, stay)])
 
-        fixed = (policies.fixed_calendar(self.slots, self.chain.wear, self.terms, each)[0] for each in self.compared)
-        calendars = [self.schedules, *(np.broadcast_to(each, self.schedules.shape) for each in fixed)]
-        rule, on_failure = (partial(plain, each) for each in self._rules)
-        return [best, rule, *(partial(timed, each) for each in calendars), on_failure]
+        fixed = (
+            policies.fixed_calendar(self.slots, self.chain.wear, self.terms, period)[0] for period in self.fixed_periods
+        )
+        calendars = [self.schedules, *(np.broadcast_to(schedule, self.schedules.shape) for schedule in fixed)]
+        rule, on_failure = (partial(by_rule, threshold) for threshold in self._rules)
+        return [optimal, rule, *(partial(by_calendar, schedules) for schedules in calendars), on_failure]
 
-    def named(self, results: Sequence[Any]) -> Policies[Any]:
-        fixed = dict(zip(self.compared, results[3:-1], strict=True))
+    def by_policy(self, results: Sequence[Any]) -> Policies[Any]:
+        """Results in the order of `costs`, as `Policies`."""
+        fixed = dict(zip(self.fixed_periods, results[3:-1], strict=True))
         return Policies(results[0], results[2], fixed, results[-1], results[1])

@@ -1,4 +1,4 @@
-"""A few consequences for which policies are solved. An asset's costs lie on the line between its two neighbours'."""
+"""Policies are solved at a few levels of consequence. An asset's costs are interpolated between the nearest two."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Stock, Whole
 
-_MOST = 10
-_RATIO = 1.5  # between neighbours, where that many can cover the range
+_MAX_LEVELS = 10
+_LEVEL_RATIO = 1.5  # between neighbouring levels, if `_MAX_LEVELS` of them can then cover the range
 
 
 def sizes(stock: Stock) -> Array:
@@ -20,17 +20,17 @@ def consequences(stock: Stock) -> Array:
 
 
 @dataclass(frozen=True)
-class Classes:
-    levels: Array
-    below: Whole  # each asset's level
-    share: Array  # of the next level up
+class ConsequenceLevels:
+    values: Array
+    below: Whole  # the index of the level at or below each asset's consequence
+    share: Array  # the interpolation weight of the next level up
 
     @classmethod
-    def of(cls, values: Array) -> "Classes":
+    def of(cls, values: Array) -> "ConsequenceLevels":
         levels = np.unique(values)
-        if len(levels) > _MOST:
+        if len(levels) > _MAX_LEVELS:
             low, high = np.quantile(levels[levels > 0], [0.01, 0.99], method="nearest")
-            count = np.clip(np.ceil(np.log(high / low) / np.log(_RATIO)) + 1, 2, _MOST - 2)
+            count = np.clip(np.ceil(np.log(high / low) / np.log(_LEVEL_RATIO)) + 1, 2, _MAX_LEVELS - 2)
             levels = np.unique([levels[0], *np.geomspace(low, high, int(count)), levels[-1]])
         below, share = np.divmod(np.interp(values, levels, np.arange(len(levels))), 1)
         return cls(levels, below.astype(np.int64), share)
@@ -40,5 +40,5 @@ class Classes:
         return np.asarray(self.below + (self.share > 0.5))
 
     def weights(self, level: int) -> Array:
-        """How much of each asset's costs are this level's."""
+        """Each asset's interpolation weight on this level."""
         return np.asarray((self.below == level) * (1 - self.share) + (self.below + 1 == level) * self.share)

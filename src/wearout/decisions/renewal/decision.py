@@ -20,13 +20,13 @@ from wearout.decisions.renewal.terms import Economics
 from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.fitted import Fitted
-from wearout.models.inspections.stays import misgrading_draws, thin_evidence
+from wearout.models.inspections.stays import misgrading_draws, sparse_state_warnings
 from wearout.reports.page import Headline, Section, Verdict
 
 MAX_PERIODS = 1200  # a hundred years of months
 
 
-def _periods(value: float | str, key: str, context: Context) -> int:
+def _whole_periods(value: float | str, key: str, context: Context) -> int:
     count = context.duration(value, f"renewal.{key}")
     if count > MAX_PERIODS:
         raise InputError(
@@ -38,7 +38,8 @@ def _periods(value: float | str, key: str, context: Context) -> int:
     return round(count)
 
 
-def _limits(budget: list[float] | None, horizon: int) -> Array | None:
+def _budget_by_epoch(budget: list[float] | None, horizon: int) -> Array | None:
+    """The budget of each epoch. The last stated amount holds to the horizon."""
     if budget and len(budget) > horizon:
         raise InputError(
             f"renewal.budget: has {len(budget):,} periods, and the horizon {horizon:,}. Lengthen the horizon."
@@ -55,7 +56,7 @@ def _with_inspections(inputs: RenewalInputs, spec: RenewalSpec, fitted: FittedDa
         whole_file=None if fitted.whole_file is inspections else fitted.whole_file,
         misgrading=None if spec.misgrading is None else misgrading_draws(stays, spec.misgrading),
         survivors_only=bool(spec.survivors_only),
-        warnings=(*inspections.warnings, *thin_evidence(inspections.sightings, stays)),
+        warnings=(*inspections.warnings, *sparse_state_warnings(inspections.sightings, stays)),
     )
 
 
@@ -64,28 +65,33 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
     fleet_result_types: ClassVar = {"renewal": NetworkAdvice}
 
     def prepare(self, spec: RenewalSpec, context: Context, given: Mapping[int, Fitted] | None = None) -> RenewalInputs:
-        """Check the periods and take the stays. `given` holds lives from Python, by their place among the sojourns."""
+        """Check the periods and collect the stays.
+
+        `given` holds lives passed from Python, by index among the sojourns.
+        """
         if spec.data is None and not spec.sojourns:
             raise InputError(
                 "renewal: needs to know how assets wear. Give inspections as [renewal.data], or one "
                 "[[renewal.sojourns]] table for each working state."
             )
         terms = Economics(
-            _periods(spec.horizon, "horizon", context), spec.discount, spec.failure_cost, spec.replacement_cost
+            _whole_periods(spec.horizon, "horizon", context), spec.discount, spec.failure_cost, spec.replacement_cost
         )
         if spec.rehabilitation_cost is not None and spec.rehabilitation_success is not None:
             terms = replace(
                 terms, rehabilitation_cost=spec.rehabilitation_cost, rehabilitation_success=spec.rehabilitation_success
             )
-        max_period = None if spec.max_period is None else _periods(spec.max_period, "max_period", context)
-        compared = tuple(dict.fromkeys(_periods(period, "compare_periods", context) for period in spec.compare_periods))
+        max_period = None if spec.max_period is None else _whole_periods(spec.max_period, "max_period", context)
+        compared = tuple(
+            dict.fromkeys(_whole_periods(period, "compare_periods", context) for period in spec.compare_periods)
+        )
         inputs = RenewalInputs(
             sojourns=[],
             terms=terms,
             matrices=spec.matrices,
             max_period=max_period,
             compare_periods=compared,
-            budget=_limits(spec.budget, terms.horizon),
+            budget=_budget_by_epoch(spec.budget, terms.horizon),
             time_unit=context.time_unit,
             credible=context.credible,
             seed=int(context.sampling.rng("renewal.simulation").integers(np.iinfo(np.int64).max)),
@@ -94,32 +100,32 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
             fitted = context.fitted("renewal.data")
             return inputs if fitted is None else _with_inspections(inputs, spec, fitted)
         sojourns = [
-            (given or {}).get(place) or context.life(table, f"renewal.sojourns.{place + 1}")
-            for place, table in enumerate(spec.sojourns)
+            (given or {}).get(index) or context.life(table, f"renewal.sojourns.{index + 1}")
+            for index, table in enumerate(spec.sojourns)
         ]
         return replace(inputs, sojourns=sojourns)
 
     def decide(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> RenewalAdvice:
-        read = inputs.inspections
-        return replace(advise(inputs), notes=(*read.choices, *read.assumptions) if read else ())
+        inspections = inputs.inspections
+        return replace(advise(inputs), notes=(*inspections.choices, *inspections.assumptions) if inspections else ())
 
     def headline(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Headline:
         return Headline(HEADLINE, least_cost(inputs))
 
     def first_word(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Verdict:
-        said = report.in_a_sentence(
+        sentence = report.first_work_sentence(
             first_work(inputs), len(inputs.sojourns) + 1, inputs.terms.horizon, inputs.time_unit
         )
-        return Verdict(said, "That is with no limit on spending." * (inputs.budget is not None))
+        return Verdict(sentence, "" if inputs.budget is None else "That is with no limit on spending.")
 
     def under_other_priors(self, inputs: RenewalInputs) -> Iterator[tuple[str, RenewalInputs]]:
-        """Draws of a joint posterior stay together."""
+        """The inputs under each alternative prior. All sojourns take the same rows, since their draws are joint."""
         for state, sojourn in enumerate(inputs.sojourns[:6], start=1):
             for name, rows in other_priors(sojourn, 200) if isinstance(sojourn, Fitted) else ():
-                yield f"state {state}: {name}", replace(inputs, sojourns=[each.take(rows) for each in inputs.sojourns])
+                yield f"state {state}: {name}", replace(inputs, sojourns=[life.take(rows) for life in inputs.sojourns])
 
     def fleet(self, advice: Mapping[str, RenewalAdvice]) -> FleetView | None:
-        return groups.view(advice) if next(iter(advice.values())).inputs.whole_file else None
+        return groups.fleet_view(advice) if next(iter(advice.values())).inputs.whole_file else None
 
     def verdict(self, advice: RenewalAdvice) -> Verdict:
         return report.verdict(advice)

@@ -8,26 +8,27 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution, quietly
 
-_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-# Products of masses above the first limit do not underflow. Above the second, what was cut off does not show.
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # the two Gauss-Legendre points on [0, 1]
+# Masses below the first limit are dropped, so that products do not underflow. Above the second, the error from dropping
+# them is negligible.
 _NEGLIGIBLE, _RELIABLE = 1e-150, 1e-130
 
 
 @dataclass(frozen=True)
-class Flows:
-    """How new assets that are left alone move through the working states, on a grid of `steps` cells a period."""
+class StateFlows:
+    """How new assets that are left alone move through the working states, on a grid of `steps` steps a period."""
 
-    occupancy: Array  # (working state, edge of a cell, draw): the chance of being in the state
-    arrivals: Array  # (working state, cell, draw): the chance of entering it during the cell
-    fresh: Array  # (working state, 1, draw): the chance that one who enters during a cell is there at its end
+    occupancy: Array  # (working state, edge of a step, draw): the probability of being in the state
+    arrivals: Array  # (working state, step, draw): the probability of entering it during the step
+    fresh: Array  # (working state, 1, draw): the probability of lasting to the end of the step of entry
     steps: int
 
-    def predictive(self) -> "Flows":
-        """Both parts of eq. 3 averaged over the draws."""
+    def predictive(self) -> "StateFlows":
+        """The flows averaged over the draws, which averages the numerator and the denominator of eq. 3 separately."""
         occupancy, arrivals, fresh = (
-            a.mean(axis=-1, keepdims=True) for a in (self.occupancy, self.arrivals, self.fresh)
+            array.mean(axis=-1, keepdims=True) for array in (self.occupancy, self.arrivals, self.fresh)
         )
-        return Flows(occupancy, arrivals, fresh, self.steps)
+        return StateFlows(occupancy, arrivals, fresh, self.steps)
 
     def state_probabilities(self) -> Array:
         """At each whole age, shaped (state, age, draw)."""
@@ -36,17 +37,20 @@ class Flows:
 
 
 @quietly
-def steps_for(sojourns: Sequence[Distribution], ages: int) -> int:
-    """Cells in a period: enough to resolve the narrowest stay, within what a convolution can afford."""
-    known = all(life.size == 1 for life in sojourns)
+def steps_per_period(sojourns: Sequence[Distribution], ages: int) -> int:
+    """The steps in a period: a power of two that resolves the narrowest stay, if the convolution can afford it."""
+    all_fixed = all(life.size == 1 for life in sojourns)
     spread = np.min([np.median(np.diff(life.thinned(50).quantile([0.25, 0.75]))) for life in sojourns])
-    fewest, most = (16, 2**15 / ages) if known else (2, 2**11 / ages)
-    wanted = np.fmax((64 if known else 16) / spread, fewest)
+    fewest, most = (16, 2**15 / ages) if all_fixed else (2, 2**11 / ages)
+    wanted = np.fmax((64 if all_fixed else 16) / spread, fewest)
     return int(2 ** max(min(np.ceil(np.log2(wanted)), np.floor(np.log2(most))), 1))
 
 
-def _masses(failed: Array, surviving: Array) -> Array:
-    """The differences of a distribution, each tail from its own side so that it keeps its relative accuracy."""
+def _step_masses(failed: Array, surviving: Array) -> Array:
+    """The probability of each step, from the CDF in the lower tail and the survival function in the upper.
+
+    That keeps the relative accuracy of both tails.
+    """
     return np.where(failed[:, 1:] < 0.5, np.diff(failed), -np.diff(surviving))
 
 
@@ -62,73 +66,83 @@ def _convolved(first: Array, second: Array) -> Array:
     return result
 
 
-def flows(sojourns: Sequence[Distribution], ages: int, steps: int) -> Flows:
+def flows(sojourns: Sequence[Distribution], ages: int, steps: int) -> StateFlows:
     """Convolve the stays, which all have the same number of draws, up to the age `ages`.
 
-    It works on each cell's mass, spread evenly over the cell, so an infinite density or a fixed stay does no harm.
+    It works on each step's mass, spread evenly over the step, so an infinite density or a fixed stay does no harm.
     """
-    cells, draws = ages * steps + 1, sojourns[0].size  # the extra cell centres the last period's closing rate
-    occupancy, arrivals = np.zeros((len(sojourns), draws, cells + 1)), np.zeros((len(sojourns), draws, cells))
+    # One extra step lets the rate at the end of the last period be centred.
+    total_steps, draws = ages * steps + 1, sojourns[0].size
+    occupancy, arrivals = (
+        np.zeros((len(sojourns), draws, total_steps + 1)),
+        np.zeros((len(sojourns), draws, total_steps)),
+    )
     fresh = np.ones((len(sojourns), draws, 1))
-    start = ((0, 0), (1, 0))
-    hazard = np.pad(sojourns[0].cumulative_hazard(np.arange(1, cells + 1) / steps), start)
+    leading_zero = ((0, 0), (1, 0))
+    hazard = np.pad(sojourns[0].cumulative_hazard(np.arange(1, total_steps + 1) / steps), leading_zero)
     occupancy[0] = np.exp(-hazard)
-    leaving = _masses(-np.expm1(-hazard), occupancy[0])
+    leaving = _step_masses(-np.expm1(-hazard), occupancy[0])
     for state, life in enumerate(sojourns[1:], 1):
-        early, late = (np.pad(life.cumulative_hazard((np.arange(cells) + at) / steps), start) for at in _GAUSS)
+        early, late = (
+            np.pad(life.cumulative_hazard((np.arange(total_steps) + offset) / steps), leading_zero)
+            for offset in _GAUSS_POINTS
+        )
         surviving = (np.exp(-early) + np.exp(-late)) / 2
         arrivals[state], fresh[state] = leaving, surviving[:, 1:2]
         occupancy[state, :, 1:] = _convolved(leaving, surviving[:, 1:])
         if state < len(sojourns) - 1:
-            leaving = _convolved(leaving, _masses(-(np.expm1(-early) + np.expm1(-late)) / 2, surviving))
-    occupancy, arrivals, fresh = (np.ascontiguousarray(a.transpose(0, 2, 1)) for a in (occupancy, arrivals, fresh))
-    return Flows(occupancy, arrivals, fresh, steps)
+            leaving = _convolved(leaving, _step_masses(-(np.expm1(-early) + np.expm1(-late)) / 2, surviving))
+    occupancy, arrivals, fresh = (
+        np.ascontiguousarray(array.transpose(0, 2, 1)) for array in (occupancy, arrivals, fresh)
+    )
+    return StateFlows(occupancy, arrivals, fresh, steps)
 
 
 @quietly
-def _half_cell_survival(flow: Flows) -> Array:
-    """exp(-rate × half a cell) for eq. 3's rate, shaped (working state, cell, draw).
+def _half_step_survival(flow: StateFlows) -> Array:
+    """exp(-rate × half a step) for eq. 3's rate, shaped (working state, step, draw).
 
-    Those who arrive in a cell are at risk for half of it, so after = before × root² + arrivals × root.
-    Solving that makes the matrices give back the occupancy exactly.
+    Assets that arrive during a step are at risk for half of it, so after = before × root² + arrivals × root. With that
+    root, the matrices reproduce the occupancy exactly.
     """
     before, after, arrivals = flow.occupancy[:, :-1], flow.occupancy[:, 1:], flow.arrivals
     root = np.where(after > 0, np.minimum(2 * after / (arrivals + np.sqrt(arrivals**2 + 4 * before * after)), 1), 0)
-    # Where nobody is in a state, eq. 3 is 0/0. Too late in life the last rate holds; too early, one has just entered.
+    # Where a state is empty, eq. 3 is 0/0. At late ages the last defined rate is used; at early ages, that of an asset
+    # that has just entered the state.
     defined = before + arrivals > _RELIABLE
     latest = np.maximum.accumulate(np.where(defined, np.arange(root.shape[1])[:, None], -1), axis=1)
     return np.where(latest < 0, flow.fresh, np.take_along_axis(root, latest, axis=1))
 
 
 @quietly
-def matrices(flow: Flows, kind: str) -> Array:
+def matrices(flow: StateFlows, kind: str) -> Array:
     """The chance of each state a period later, shaped (from, to, age, draw). `kind` is "exact" or "hazard"."""
-    root, steps = _half_cell_survival(flow), flow.steps
-    working, cells, draws = root.shape
-    moved = np.zeros((working + 1, working + 1, cells // steps, draws))
+    root, steps = _half_step_survival(flow), flow.steps
+    working, total_steps, draws = root.shape
+    matrix = np.zeros((working + 1, working + 1, total_steps // steps, draws))
     states = np.arange(working + 1)
-    moved[states, states] = 1
+    matrix[states, states] = 1
     if kind == "hazard":
         rate = -steps * (np.log(root[:, steps - 1 : -1 : steps]) + np.log(root[:, steps::steps]))
-        moved[states[:-1], states[1:]] = np.minimum(rate, 1) + 0.0
-        moved[states[:-1], states[:-1]] -= np.minimum(rate, 1)
-        return moved
+        matrix[states[:-1], states[1:]] = np.minimum(rate, 1) + 0.0
+        matrix[states[:-1], states[:-1]] -= np.minimum(rate, 1)
+        return matrix
     for step in range(steps):
-        arriving = np.zeros_like(moved[:, 0])
+        arriving = np.zeros_like(matrix[:, 0])
         for state in range(working):
-            kept, there, entering = root[state, step:-1:steps], moved[: state + 1, state], arriving[: state + 1]
-            leaving = there * (1 - kept**2) + entering * (1 - kept)
-            there[:] = (there * kept + entering) * kept
+            survival, present, entering = root[state, step:-1:steps], matrix[: state + 1, state], arriving[: state + 1]
+            leaving = present * (1 - survival**2) + entering * (1 - survival)
+            present[:] = (present * survival + entering) * survival
             entering[:] = leaving
-        moved[:, -1] += arriving
-    return moved
+        matrix[:, -1] += arriving
+    return matrix
 
 
-def left_alone(moves: Array) -> Array:
+def state_probabilities_by_age(age_matrices: Array) -> Array:
     """A new asset's state probabilities by these matrices, shaped (state, age, draw)."""
-    states, _, ages, draws = moves.shape
+    states, _, ages, draws = age_matrices.shape
     shares = np.zeros((states, ages + 1, draws))
     shares[0, 0] = 1
     for age in range(ages):
-        shares[:, age + 1] = np.einsum("id,ijd->jd", shares[:, age], moves[:, :, age])
+        shares[:, age + 1] = np.einsum("id,ijd->jd", shares[:, age], age_matrices[:, :, age])
     return shares

@@ -1,35 +1,37 @@
-"""Kinds of asset that were fitted apart, as one network with one work list."""
+"""Combines groups of assets that were fitted separately into one network with one work list."""
 
 from collections.abc import Mapping
 
 from wearout.core.notices import Notice
 from wearout.decisions.decision import FleetView
-from wearout.decisions.renewal import report, work_list
+from wearout.decisions.renewal import report, work_report
 from wearout.decisions.renewal.advice import NetworkAdvice, RenewalAdvice
-from wearout.decisions.renewal.work import work_on
+from wearout.decisions.renewal.work import plan_work
 from wearout.reports.numbers import counted, estimate, percent
 from wearout.reports.page import Column, Page, Section, Table, Verdict, renamed
 
-_IN_FULL = 8  # groups with sections of their own
+_GROUPS_SHOWN_IN_FULL = 8  # groups with sections of their own
 
 
 def network(groups: Mapping[str, RenewalAdvice]) -> NetworkAdvice:
+    """The work list, spend and budget of all groups together."""
     inputs = next(iter(groups.values())).inputs
     assert inputs.whole_file is not None
-    file = inputs.whole_file
+    whole_file = inputs.whole_file
     programmes = {
-        name: each.details.programme for name, each in groups.items() if each.details and each.details.programme
+        name: advice.details.programme for name, advice in groups.items() if advice.details and advice.details.programme
     }
-    work = work_on(programmes, inputs.terms, inputs.budget, inputs.time_unit, inputs.credible, inputs.seed)
-    lacking = len(file.stock.asset) - len(work.plan.asset)
-    text = f"The work list and the spend leave out {counted(lacking, 'asset')}, in groups with no result."
+    work = plan_work(programmes, inputs.terms, inputs.budget, inputs.time_unit, inputs.credible, inputs.seed)
+    unplanned = len(whole_file.stock.asset) - len(work.plan.asset)
+    text = f"The work list and the spend leave out {counted(unplanned, 'asset')}, in groups with no result."
+    unplanned_warnings = [Notice("assets-not-planned", "group", text)] if unplanned else []
     return NetworkAdvice(
         time_unit=inputs.time_unit,
         credible=inputs.credible,
-        warnings=(*file.warnings, *[Notice("assets-not-planned", "group", text)] * bool(lacking), *work.warnings),
-        notes=(*file.choices, *file.assumptions),
+        warnings=(*whole_file.warnings, *unplanned_warnings, *work.warnings),
+        notes=(*whole_file.choices, *whole_file.assumptions),
         presenter=_page,
-        inspections=file,
+        inspections=whole_file,
         plan=work.plan,
         spend=work.spend,
         budget=work.budget,
@@ -39,38 +41,40 @@ def network(groups: Mapping[str, RenewalAdvice]) -> NetworkAdvice:
 
 
 def _columns(rows: list[RenewalAdvice]) -> list[Column]:
-    files = [each.inspections for each in rows if each.inspections]
+    files = [advice.inspections for advice in rows if advice.inspections]
     return [
-        Column("Assets", [len(each.stock.asset) for each in files]),
-        Column("Inspections", [each.rows_read for each in files]),
-        Column("Best plain rule", [report.plain_rule(each) for each in rows]),
+        Column("Assets", [len(file.stock.asset) for file in files]),
+        Column("Inspections", [file.rows_read for file in files]),
+        Column("Best plain rule", [report.plain_rule(advice) for advice in rows]),
     ]
 
 
-def _stays(advice: NetworkAdvice) -> Section:
-    details = [each.details for each in advice.groups.values() if each.details]
+def _stays_section(advice: NetworkAdvice) -> Section:
+    details = [group.details for group in advice.groups.values() if group.details]
     columns = [Column("Group", list(advice.groups))]
-    for state, stays in enumerate(zip(*(each.stays for each in details), strict=True), 1):
+    for state, stays in enumerate(zip(*(group.stays for group in details), strict=True), 1):
         columns.append(Column(f"State {state}", [estimate(stay) for stay in stays]))
-    if misread := [each.misgrading.median for each in advice.groups.values() if each.misgrading]:
-        columns.append(Column("Misgrading", misread, percent))
+    if misgrading := [group.misgrading.median for group in advice.groups.values() if group.misgrading]:
+        columns.append(Column("Misgrading", misgrading, percent))
     caption = f"The median stay in each working state, in {advice.time_unit}, with its range where it is uncertain."
     return Section("How each group wears", [Table("renewal-group-stays", caption, columns, shown=100)])
 
 
 def _sections(advice: NetworkAdvice) -> list[Section]:
-    found = [*work_list.sections(advice), _stays(advice)]
-    for place, (name, own) in enumerate(list(advice.groups.items())[:_IN_FULL], 1):
-        blocks = [block for each in report.of_one_kind(own) for block in each.blocks]
-        found.append(Section(f"Group {name}", renamed(blocks, f"group{place}-")))
-    if len(advice.groups) > _IN_FULL:
-        text = f"The {_IN_FULL} largest groups are shown in full. Every group's figures are in result.json."
-        found.append(Section("The other groups", [text]))
-    return [*found, Section("The file", work_list.account(advice.inspections))]
+    sections = [*work_report.sections(advice), _stays_section(advice)]
+    for number, (name, group) in enumerate(list(advice.groups.items())[:_GROUPS_SHOWN_IN_FULL], 1):
+        blocks = [block for section in report.policy_sections(group) for block in section.blocks]
+        sections.append(Section(f"Group {name}", renamed(blocks, f"group{number}-")))
+    if len(advice.groups) > _GROUPS_SHOWN_IN_FULL:
+        text = (
+            f"The {_GROUPS_SHOWN_IN_FULL} largest groups are shown in full. Every group's figures are in result.json."
+        )
+        sections.append(Section("The other groups", [text]))
+    return [*sections, Section("The file", work_report.file_summary(advice.inspections))]
 
 
 def _verdict(advice: NetworkAdvice) -> Verdict:
-    return work_list.verdict(advice, Verdict("", ""))
+    return work_report.verdict(advice, Verdict("", ""))
 
 
 def _page(advice: NetworkAdvice) -> Page:
@@ -78,17 +82,25 @@ def _page(advice: NetworkAdvice) -> Page:
 
 
 def largest_first(groups: Mapping[str, RenewalAdvice]) -> dict[str, RenewalAdvice]:
-    sizes = {name: len(each.inspections.stock.asset) for name, each in groups.items() if each.inspections}
+    sizes = {name: len(advice.inspections.stock.asset) for name, advice in groups.items() if advice.inspections}
     return {name: groups[name] for name in sorted(sizes, key=lambda name: -sizes[name])}
 
 
-def view(groups: Mapping[str, RenewalAdvice]) -> FleetView:
-    whole = network(largest_first(groups))
+def fleet_view(groups: Mapping[str, RenewalAdvice]) -> FleetView:
+    network_advice = network(largest_first(groups))
     verdict, caption = (
-        _verdict(whole),
+        _verdict(network_advice),
         f"The groups, largest first. Costs are for {report.new_asset(next(iter(groups.values())))}.",
     )
     sentence, lead, facts = verdict.sentence, verdict.reason, verdict.facts
     return FleetView(
-        "renewal", list(whole.groups), sentence, lead, caption, _columns, facts, _sections(whole), whole=whole
+        "renewal",
+        list(network_advice.groups),
+        sentence,
+        lead,
+        caption,
+        _columns,
+        facts,
+        _sections(network_advice),
+        whole=network_advice,
     )

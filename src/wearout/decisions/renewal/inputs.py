@@ -1,4 +1,4 @@
-"""All that a renewal study is worked out from."""
+"""The inputs of a renewal study, after checking and fitting."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,8 +20,8 @@ class RenewalInputs:
     max_period: int | None = None
     compare_periods: tuple[int, ...] = ()
     inspections: Inspections | None = None
-    whole_file: Inspections | None = None  # where those are one group's
-    misgrading: Array | None = None  # its draws
+    whole_file: Inspections | None = None  # all groups' inspections, if `inspections` holds one group's
+    misgrading: Array | None = None  # draws of the probability of a wrong grade
     survivors_only: bool = False
     budget: Array | None = None  # by epoch
     time_unit: str = "years"
@@ -31,12 +31,13 @@ class RenewalInputs:
 
     @property
     def consequence(self) -> float:
-        """That of a typical asset, for which the policies are shown: the median, or the mean if that is 0."""
-        read = self.whole_file or self.inspections
-        if read is None or read.stock.consequence is None:
+        """A typical asset's consequence, for which the policies are shown: the median, or the mean if that is 0."""
+        inspections = self.whole_file or self.inspections
+        if inspections is None or inspections.stock.consequence is None:
             return 1.0
-        return float(np.median(read.stock.consequence) or read.stock.consequence.mean())
+        return float(np.median(inspections.stock.consequence) or inspections.stock.consequence.mean())
 
     @property
     def typical_terms(self) -> Economics:
+        """The terms with the failure cost of a typical asset."""
         return replace(self.terms, failure_cost=self.terms.failure_cost * self.consequence)

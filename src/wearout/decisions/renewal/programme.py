@@ -1,4 +1,4 @@
-"""This period's work on a stock of inspected assets, and what the policy spends in the years after."""
+"""This period's work on a stock of inspected assets, and the optimal policy's spend in later periods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,14 +8,15 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Stock
 from wearout.decisions.renewal import policies, steps
-from wearout.decisions.renewal.advice import Plan
+from wearout.decisions.renewal.advice import WorkList
 from wearout.decisions.renewal.beliefs import Beliefs
 from wearout.decisions.renewal.chain import Chain
-from wearout.decisions.renewal.consequences import Classes, consequences, sizes
+from wearout.decisions.renewal.consequences import ConsequenceLevels, consequences, sizes
 from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy, cheapest
 from wearout.decisions.renewal.wear import Wear
 
-_SOLVED = (300, 33)  # the most draws times consequences, and the fewest draws
+_MAX_SOLVES = 300  # draws × levels of consequence
+_MIN_DRAWS = 33
 
 
 @dataclass(frozen=True)
@@ -24,76 +25,94 @@ class Programme:
 
     stock: Stock
     beliefs: Beliefs
-    plan: Plan
+    plan: WorkList
     spend: Array  # undiscounted, on rehabilitation, replacement and failures: (purpose, epoch, draw)
-    wear: Wear  # the predictive
-    drawn: Wear
+    wear: Wear  # the predictive wear
+    drawn: Wear  # each draw's wear
 
 
-def _ahead(beliefs: Beliefs, chain: Chain, wear: Wear, ahead: Array, weights: Array) -> Array:
-    """Each asset's cost ahead as it is, in state 1 and new, times its weight: (3, asset, lane)."""
-    others = (ahead[chain.node(0, beliefs.age, 0)] * weights[:, None], ahead[0] * weights[:, None])
-    return np.array([beliefs.expected(chain, wear, ahead, weights), *others])
+def _future_costs(beliefs: Beliefs, chain: Chain, wear: Wear, ahead: Array, weights: Array) -> Array:
+    """Each asset's future cost if left, if restored and if new, times its weight, shaped (3, asset, lane)."""
+    restored_and_new = (ahead[chain.node(0, beliefs.age, 0)] * weights[:, None], ahead[0] * weights[:, None])
+    return np.array([beliefs.expected(chain, wear, ahead, weights), *restored_and_new])
 
 
-def _spend(
-    start: Array, first: Policy, policy: Policy, chain: Chain, wear: Wear, terms: Economics, oldest: int
+def _masses_by_epoch(
+    start: Array, first_actions: Policy, policy: Policy, chain: Chain, wear: Wear, terms: Economics, oldest: int
 ) -> Array:
-    """The mass that is failed, rehabilitated and replaced, shaped (3, epoch, lane). `start` is by first action."""
+    """The mass that is failed, rehabilitated and replaced, shaped (3, epoch, lane).
+
+    `start` holds one array of masses for each of `first_actions`. Later epochs follow `policy`.
+    """
     success, totals = float(terms.rehabilitation_success), np.zeros((terms.horizon, 3, wear.lanes))
-    for action, mass in zip(first, start, strict=True):
-        steps.act(chain.links, success, np.full(len(chain), action), mass, totals[0], len(chain))
+    for action, mass in zip(first_actions, start, strict=True):
+        steps.apply_actions(chain.links, success, np.full(len(chain), action), mass, totals[0], len(chain))
     mass = start.sum(axis=0)
     for epoch in range(1, terms.horizon):
-        mass = steps.advance(chain.links, wear.moves, mass, chain.reach(oldest + epoch - 1))
-        steps.act(chain.links, success, policy[epoch], mass, totals[epoch], chain.reach(oldest + epoch))
+        mass = steps.advance(chain.links, wear.transitions, mass, chain.nodes_up_to(oldest + epoch - 1))
+        steps.apply_actions(chain.links, success, policy[epoch], mass, totals[epoch], chain.nodes_up_to(oldest + epoch))
     return totals.swapaxes(0, 1)
 
 
-def programme(
-    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, known: Mapping[float, Array]
+def best_programme(
+    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, solved_ahead: Mapping[float, Array]
 ) -> Programme:
-    """`known` has each draw's cost ahead at some consequences."""
+    """Solve the policies for the stock's consequences, and from them each asset's action and the spend.
+
+    `solved_ahead` holds the results of `least_cost_ahead` that are already at hand, by consequence.
+    """
     size, consequence, oldest = sizes(stock), consequences(stock), int(beliefs.age.max())
-    classes, some = Classes.of(consequence), drawn
-    if len(classes.levels) > 1:
-        some = drawn.take(slice(None, None, -(-drawn.lanes // max(_SOLVED[0] // len(classes.levels), _SOLVED[1]))))
-    predictive, by_draw, solved = np.zeros((3, len(size), 1)), np.zeros((3, len(size), some.lanes)), []
-    for place, level in enumerate(classes.levels):
-        own, weights = replace(terms, failure_cost=terms.failure_cost * level), classes.weights(place)
-        policy, ahead = policies.optimal(chain, own, oldest)
-        solved.append(policy)
-        predictive += _ahead(beliefs, chain, chain.wear, ahead, weights)
-        ahead = known[level] if level in known and some is drawn else policies.least_ahead(chain, some, own, oldest)
-        by_draw += _ahead(beliefs, chain, some, ahead, weights)
-    options = terms.options(*predictive[..., 0])
-    action, spend = cheapest(options), np.zeros((3, terms.horizon, some.lanes))
-    for place in np.unique(classes.nearest):
-        weights = size * (classes.nearest == place)
-        first = np.unique(action[weights > 0])
+    levels, thinned = ConsequenceLevels.of(consequence), drawn
+    if len(levels.values) > 1:
+        wanted_draws = max(_MAX_SOLVES // len(levels.values), _MIN_DRAWS)
+        thinned = drawn.take(slice(None, None, -(-drawn.lanes // wanted_draws)))
+    predictive, by_draw, level_policies = np.zeros((3, len(size), 1)), np.zeros((3, len(size), thinned.lanes)), []
+    for index, level in enumerate(levels.values):
+        level_terms, weights = replace(terms, failure_cost=terms.failure_cost * level), levels.weights(index)
+        policy, ahead = policies.optimal(chain, level_terms, oldest)
+        level_policies.append(policy)
+        predictive += _future_costs(beliefs, chain, chain.wear, ahead, weights)
+        ahead = (
+            solved_ahead[level]
+            if level in solved_ahead and thinned is drawn
+            else policies.least_cost_ahead(chain, thinned, level_terms, oldest)
+        )
+        by_draw += _future_costs(beliefs, chain, thinned, ahead, weights)
+    action_costs = terms.action_costs(*predictive[..., 0])
+    action, spend = cheapest(action_costs), np.zeros((3, terms.horizon, thinned.lanes))
+    for index in np.unique(levels.nearest):
+        weights = size * (levels.nearest == index)
+        first_actions = np.unique(action[weights > 0])
 
-        def spent(part: Wear, first: Policy = first, weights: Array = weights, policy: Policy = solved[place]) -> Array:
-            start = np.array([beliefs.mass(chain, part, weights * (action == each)) for each in first])
-            return _spend(start, first, policy, chain, part, terms, oldest)
+        def batch_masses(
+            batch: Wear,
+            first_actions: Policy = first_actions,
+            weights: Array = weights,
+            policy: Policy = level_policies[index],
+        ) -> Array:
+            start = np.array(
+                [beliefs.mass(chain, batch, weights * (action == first_action)) for first_action in first_actions]
+            )
+            return _masses_by_epoch(start, first_actions, policy, chain, batch, terms, oldest)
 
-        prices = [*terms.outlays[1:], terms.failure_cost * np.average(consequence, weights=weights)]
-        spend += np.roll(policies.by_batch(spent, some), -1, axis=0) * np.reshape(prices, (3, 1, 1))
+        prices = [*terms.finite_prices[1:], terms.failure_cost * np.average(consequence, weights=weights)]
+        spend += np.roll(policies.in_batches(batch_masses, thinned), -1, axis=0) * np.reshape(prices, (3, 1, 1))
     states, slots = beliefs.states, beliefs.slots
-    likely = states.argmax(axis=1)
-    stay = (beliefs.now * (slots.state == likely[:, None])) @ slots.stay / states.max(axis=1)
-    plan = Plan(
+    likely_state = states.argmax(axis=1)
+    stay = (beliefs.now * (slots.state == likely_state[:, None])) @ slots.stay / states.max(axis=1)
+    plan = WorkList(
         asset=stock.asset,
         action=np.array(ACTIONS)[action],
-        saving=size * (options[0] - options[1:].min(axis=0)),
-        agreement=(cheapest(terms.options(*by_draw)) == action[:, None]).mean(axis=1) if drawn.lanes > 1 else None,
+        saving=size * (action_costs[0] - action_costs[1:].min(axis=0)),
+        agreement=(cheapest(terms.action_costs(*by_draw)) == action[:, None]).mean(axis=1) if drawn.lanes > 1 else None,
         grade=stock.grade,
         state=stock.state + 1,
         age=stock.age_now,
         since_inspection=stock.age_now - stock.age_seen,
         failure_probability=np.minimum(states[:, -1], 1),
-        cost=size * terms.outlays[action],
-        likely_state=likely + 1,
-        time_in_state=np.where(chain.wear.stays[likely] > 1, stay, np.nan),
+        cost=size * terms.finite_prices[action],
+        likely_state=likely_state + 1,
+        time_in_state=np.where(chain.wear.stays[likely_state] > 1, stay, np.nan),
         size=stock.size,
         consequence=stock.consequence,
     )

@@ -11,11 +11,12 @@ from wearout.models.priors.spec import UncertainProbability
 from wearout.models.spec import LifeSpec
 
 _NEEDS_INSPECTIONS = "{key}: needs inspections. Give them as [renewal.data], or leave out {key}"
-_MISGRADING = {"dist": "beta", "a": 1, "b": 5}
+_DEFAULT_MISGRADING_PRIOR = {"dist": "beta", "a": 1, "b": 5}
 
 
-def _or_true(value: Any) -> Any:
-    return {"true": _MISGRADING, "false": 0}.get(str(value).lower(), value)
+def _misgrading_from_boolean(value: Any) -> Any:
+    """The default prior for true, and 0 for false. Any other value is returned as it is."""
+    return {"true": _DEFAULT_MISGRADING_PRIOR, "false": 0}.get(str(value).lower(), value)
 
 
 class DeteriorationSpec(Keys):
@@ -27,7 +28,7 @@ class DeteriorationSpec(Keys):
         title="Stays",
         description="A life table for the stay in each working state, best first. With inspections, their priors.",
     )
-    misgrading: Annotated[UncertainProbability, BeforeValidator(_or_true)] | None = Field(
+    misgrading: Annotated[UncertainProbability, BeforeValidator(_misgrading_from_boolean)] | None = Field(
         None, description="Chance that a working state is read one step off: a number, a prior, or true to fit it."
     )
     survivors_only: bool | None = Field(

@@ -1,6 +1,6 @@
-"""The actions, their costs and the clock.
+"""The actions, their costs, the horizon and the discount.
 
-At each epoch: see the state, pay if it is failure, pay for the action, act, then age one period.
+At each epoch: observe the state, pay the failure cost if it is failure, pay for the action, act, then age one period.
 """
 
 from dataclasses import dataclass
@@ -14,12 +14,14 @@ LEAVE, REHABILITATE, REPLACE = range(3)
 ACTIONS = ("leave", "rehabilitate", "replace")
 Policy = NDArray[np.int8]  # actions, by epoch and node
 
-# Work must beat doing less by more than rounding error.
-MARGIN = 1 - 1e-12
+# An action is chosen over a smaller one only if it is cheaper by more than rounding error.
+TIE_MARGIN = 1 - 1e-12
 
 
 @dataclass(frozen=True)
 class Economics:
+    """The horizon in periods, the discount factor for one period, and the costs."""
+
     horizon: int
     discount: float
     failure_cost: float
@@ -33,21 +35,25 @@ class Economics:
 
     @property
     def prices(self) -> Array:
-        """By action."""
+        """The price of each action."""
         return np.array([0.0, self.rehabilitation_cost, self.replacement_cost])
 
     @property
-    def outlays(self) -> Array:
-        """The prices, with 0 for an action that is never taken."""
+    def finite_prices(self) -> Array:
+        """The prices, with 0 in place of infinity for an action that is not available."""
         return np.nan_to_num(self.prices, posinf=0)
 
     @property
-    def weights(self) -> Array:
-        """By epoch."""
+    def discounts(self) -> Array:
+        """The discount factor of each epoch."""
         return self.discount ** np.arange(self.horizon, dtype=float)
 
-    def options(self, left: Array, restored: Array, new: Array, prices: Array | None = None) -> Array:
-        """The cost of each action, from what lies ahead of the asset as it is, in state 1, and new."""
+    def action_costs(self, left: Array, restored: Array, new: Array, prices: Array | None = None) -> Array:
+        """The total cost of each action, stacked on a new first axis.
+
+        `left`, `restored` and `new` are the future costs of the asset if left as it is, if back in the best state at
+        its present age, and if new. `prices` overrides the stated prices.
+        """
         success, (_, rehabilitation, replacement) = (
             self.rehabilitation_success,
             self.prices if prices is None else prices,
@@ -56,9 +62,9 @@ class Economics:
         return np.stack(np.broadcast_arrays(left, rehabilitated, replacement + new))
 
 
-def cheapest(options: Array) -> Policy:
-    """The action of least cost. A tie goes to the smaller work."""
-    leave, rehabilitate, replace = options
-    action = (rehabilitate < leave * MARGIN).astype(np.int8)
-    action[replace < np.minimum(leave, rehabilitate) * MARGIN] = REPLACE
+def cheapest(action_costs: Array) -> Policy:
+    """The action of least cost, from the result of `Economics.action_costs`. A tie goes to the smaller action."""
+    leave, rehabilitate, replace = action_costs
+    action = (rehabilitate < leave * TIE_MARGIN).astype(np.int8)
+    action[replace < np.minimum(leave, rehabilitate) * TIE_MARGIN] = REPLACE
     return action

@@ -1,4 +1,4 @@
-"""The chance of each state a period later, for an asset of a given state, age and stay."""
+"""Transition probabilities over one period, for an asset of a given state, age and stay."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,36 +12,41 @@ from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
 from wearout.models.families.distribution import Distribution, quietly
 
-_OUTLASTED = 12.0  # the cumulative hazard from which a stay's chances are taken to stand still
-_OVER = 1e12  # a cumulative hazard whose differences are lost in rounding
+_TAIL_HAZARD = 12.0  # beyond this cumulative hazard, a stay's transition probabilities are held constant
+_MAX_HAZARD = 1e12  # beyond this cumulative hazard, differences are lost in rounding
 
 
 @dataclass(frozen=True)
 class Wear:
-    """Each state has a row for every age, or else one for every stay. Its last row holds for all later ones."""
+    """Transition probabilities, in one block of rows for each state.
 
-    moves: Array  # (row, state a period later, lane)
-    rows: Whole  # how many each state has
+    A state has a row for every age if `by_age`, or else one for every stay. Its last row also serves all later ones.
+    """
+
+    transitions: Array  # (row, state a period later, lane)
+    rows: Whole  # the number of rows of each state
     by_age: NDArray[np.bool_]
 
     @property
     def stays(self) -> Whole:
-        """How many stays each state tells apart."""
+        """The number of distinct stays in each state; 1 if its rows go by age."""
         return np.where(self.by_age, 1, self.rows)
 
     @property
     def lanes(self) -> int:
-        return int(self.moves.shape[-1])
+        return int(self.transitions.shape[-1])
 
     def row(self, state: Whole, age: Any, stay: Whole) -> Whole:
-        clock = np.minimum(np.where(self.by_age[state], age, stay), self.rows[state] - 1)
-        return np.asarray((np.cumsum(self.rows) - self.rows)[state] + clock)
+        """The row of `transitions` for an asset of this state, age and stay."""
+        offset = np.minimum(np.where(self.by_age[state], age, stay), self.rows[state] - 1)
+        return np.asarray((np.cumsum(self.rows) - self.rows)[state] + offset)
 
     def take(self, lanes: Any) -> "Wear":
-        return replace(self, moves=np.ascontiguousarray(self.moves[..., lanes]))
+        return replace(self, transitions=np.ascontiguousarray(self.transitions[..., lanes]))
 
 
-def _with_failure(working: list[Array], by_age: list[bool]) -> Wear:
+def _with_failed_state(working: list[Array], by_age: list[bool]) -> Wear:
+    """The wear from the working states' rows, with one more row for the absorbing failed state."""
     failed = np.zeros_like(working[0][:1])
     failed[:, -1] = 1
     rows = np.array([*map(len, working), 1], np.int64)
@@ -49,54 +54,60 @@ def _with_failure(working: list[Array], by_age: list[bool]) -> Wear:
 
 
 def by_age(matrices: Array) -> Wear:
-    """From matrices shaped (from, to, age, draw)."""
-    return _with_failure(
+    """The wear from transition matrices shaped (from, to, age, draw)."""
+    return _with_failed_state(
         [np.ascontiguousarray(row.swapaxes(0, 1)) for row in matrices[:-1]], [True] * (len(matrices) - 1)
     )
 
 
 def _hazard_since_seen(life: Distribution, periods: int, steps: int) -> Array:
-    """The cumulative hazard of a stay that began anywhere in the period before it was seen, shaped (draw, edge)."""
+    """The cumulative hazard of a stay that began uniformly in the period before it was first seen.
+
+    It is shaped (draw, edge), for the edges of `steps` equal steps in each period.
+    """
     edges = periods * steps + 1
     hazard = life.cumulative_hazard((np.arange(edges + steps - 1) + 0.5) / steps)
-    surviving = sum(np.exp(hazard[:, :edges] - hazard[:, later : later + edges]) for later in range(steps))
-    return np.where(hazard[:, :edges] < _OVER, hazard[:, :edges] - np.log(surviving / steps), np.inf)
+    surviving = sum(np.exp(hazard[:, :edges] - hazard[:, shift : shift + edges]) for shift in range(steps))
+    return np.where(hazard[:, :edges] < _MAX_HAZARD, hazard[:, :edges] - np.log(surviving / steps), np.inf)
 
 
-def _passed_on(life: Distribution, state: int, later: Array) -> Array:
-    """Where one is who entered this state some whole cells ago, from the same for the next: (cells, state, draw)."""
-    surviving = np.exp(-life.cumulative_hazard((np.arange(len(later)) + 0.5) / len(later))).T
-    leaving, found = -np.diff(surviving, axis=0, prepend=1), np.zeros_like(later)
+def _states_after_entry(life: Distribution, state: int, after_next: Array) -> Array:
+    """The state probabilities of an asset that entered `state` a given number of steps ago, shaped (step, state, draw).
+
+    `after_next` is the same for entry into the next state. The steps span one period.
+    """
+    surviving = np.exp(-life.cumulative_hazard((np.arange(len(after_next)) + 0.5) / len(after_next))).T
+    leaving, probabilities = -np.diff(surviving, axis=0, prepend=1), np.zeros_like(after_next)
     for lag, share in enumerate(leaving):
-        found[lag:] += share * later[: len(later) - lag]
-    found[:, state] = surviving
-    return found
+        probabilities[lag:] += share * after_next[: len(after_next) - lag]
+    probabilities[:, state] = surviving
+    return probabilities
 
 
 @quietly
 def by_stay(sojourns: Sequence[Distribution], ages: int) -> tuple[Wear, Wear]:
-    """The predictive wear, and each draw's. The stays all have one number of draws.
+    """The predictive wear and each draw's wear, by stay. All sojourns must have the same number of draws.
 
-    The first state begins at age 0 exactly, so its stay is the age.
+    The first state begins at age 0 exactly, so its rows go by age.
     """
     steps = 8 if sojourns[0].size > 1 else 32
-    later = np.zeros((steps, len(sojourns) + 1, sojourns[0].size))
-    later[:, -1] = 1
+    after_entry = np.zeros((steps, len(sojourns) + 1, sojourns[0].size))
+    after_entry[:, -1] = 1
     drawn, predictive = list[Array](), list[Array]()
     for state, life in reversed(list(enumerate(sojourns))):
         if state:
-            longest = np.quantile(np.fmin(life.age_at([_OUTLASTED]), ages), 0.9)
+            longest = np.quantile(np.fmin(life.age_at([_TAIL_HAZARD]), ages), 0.9)
             hazard = _hazard_since_seen(life, int(min(longest + 2, ages)), steps).T
         else:
             hazard = np.pad(life.cumulative_hazard(np.arange(1, ages * steps + 1) / steps), ((0, 0), (1, 0))).T
-        start, cells = hazard[:-1:steps], hazard[1:].reshape(-1, steps, life.size)
-        gained = np.where(start[:, None] < _OVER, np.maximum(cells - start[:, None], 0), np.inf)
-        rows = np.einsum("kcd,cjd->kjd", np.diff(-np.expm1(-gained), axis=1, prepend=0), later[::-1])
-        rows[:, state] = np.exp(-gained[:, -1])
-        # An asset that is still there speaks for the draws under which it would be.
-        weights = special.softmax(-np.minimum(start, _OVER), axis=1)
+        start, step_ends = hazard[:-1:steps], hazard[1:].reshape(-1, steps, life.size)
+        added_hazard = np.where(start[:, None] < _MAX_HAZARD, np.maximum(step_ends - start[:, None], 0), np.inf)
+        rows = np.einsum("kcd,cjd->kjd", np.diff(-np.expm1(-added_hazard), axis=1, prepend=0), after_entry[::-1])
+        rows[:, state] = np.exp(-added_hazard[:, -1])
+        # The predictive row averages the draws in proportion to their probability of a stay this long.
+        draw_weights = special.softmax(-np.minimum(start, _MAX_HAZARD), axis=1)
         drawn.insert(0, rows)
-        predictive.insert(0, (rows * weights[:, None]).sum(axis=-1, keepdims=True))
-        later = _passed_on(life, state, later)
-    clocks = [state == 0 for state in range(len(sojourns))]
-    return _with_failure(predictive, clocks), _with_failure(drawn, clocks)
+        predictive.insert(0, (rows * draw_weights[:, None]).sum(axis=-1, keepdims=True))
+        after_entry = _states_after_entry(life, state, after_entry)
+    goes_by_age = [state == 0 for state in range(len(sojourns))]
+    return _with_failed_state(predictive, goes_by_age), _with_failed_state(drawn, goes_by_age)

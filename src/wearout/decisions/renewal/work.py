@@ -8,47 +8,57 @@ import numpy as np
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
-from wearout.decisions.renewal.advice import Budget, Plan, Spend
-from wearout.decisions.renewal.budget.solve import funded
+from wearout.decisions.renewal.advice import Budget, Spend, WorkList
+from wearout.decisions.renewal.budget.solve import fund_work
 from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import Economics
 
 
 @dataclass(frozen=True)
-class Work:
-    plan: Plan
+class PlannedWork:
+    plan: WorkList
     spend: Spend
     budget: Budget | None = None
     warnings: tuple[Notice, ...] = ()
 
 
-def _joined(plans: Mapping[str, Plan]) -> Plan:
+def _concatenated(plans: Mapping[str, WorkList]) -> WorkList:
+    """One work list from those of the groups."""
     columns: dict[str, Any] = {}
-    for name in (each.name for each in fields(Plan)):
-        own = [getattr(plan, name) for plan in plans.values()]
-        columns[name] = None if any(each is None for each in own) else np.concatenate(own)
+    for name in (column.name for column in fields(WorkList)):
+        arrays = [getattr(plan, name) for plan in plans.values()]
+        columns[name] = None if any(array is None for array in arrays) else np.concatenate(arrays)
     groups = np.repeat(np.array(list(plans), object), [len(plan.asset) for plan in plans.values()])
-    return replace(Plan(**columns), group=None if list(plans) == [""] else groups)
+    return replace(WorkList(**columns), group=None if list(plans) == [""] else groups)
 
 
-def _ranked(plan: Plan, priority: Array) -> Plan:
+def _ranked(plan: WorkList, priority: Array) -> WorkList:
+    """The list sorted by descending priority, then saving, then age."""
     order = np.lexsort((-plan.age, -plan.saving, -priority))
-    return replace(plan, **{name: each[order] for name, each in vars(plan).items() if each is not None})
+    return replace(plan, **{name: array[order] for name, array in vars(plan).items() if array is not None})
 
 
-def work_on(
+def plan_work(
     programmes: Mapping[str, Programme],
     terms: Economics,
     limits: Array | None,
     time_unit: str,
     credible: float,
     seed: int,
-) -> Work:
-    """`programmes` are by group, or under "" if there are none. `limits` is the budget of each epoch."""
-    plan = _joined({name: each.plan for name, each in programmes.items()})
+) -> PlannedWork:
+    """The ranked work list and the spend.
+
+    `programmes` are by group, or under "" if there are no groups. `limits` is the budget of each epoch.
+    """
+    plan = _concatenated({name: programme.plan for name, programme in programmes.items()})
     if limits is not None:
-        found = funded(list(programmes.values()), plan, terms, limits, time_unit, credible, seed)
-        return Work(_ranked(found.plan, found.priority), found.spend, found.budget, found.warnings)
-    draws = np.arange(max(each.spend.shape[-1] for each in programmes.values()))
-    spend = np.sum([each.spend.take(draws, axis=-1, mode="wrap") for each in programmes.values()], axis=0)
-    return Work(_ranked(plan, plan.saving), Spend.of(spend, credible))
+        within_budget = fund_work(list(programmes.values()), plan, terms, limits, time_unit, credible, seed)
+        return PlannedWork(
+            _ranked(within_budget.plan, within_budget.priority),
+            within_budget.spend,
+            within_budget.budget,
+            within_budget.warnings,
+        )
+    draws = np.arange(max(programme.spend.shape[-1] for programme in programmes.values()))
+    spend = np.sum([programme.spend.take(draws, axis=-1, mode="wrap") for programme in programmes.values()], axis=0)
+    return PlannedWork(_ranked(plan, plan.saving), Spend.of(spend, credible))

@@ -1,1 +1,1 @@
-"""Stays in condition states, fitted to inspections."""
+"""The time spent in each condition state (its stay, or sojourn), fitted to inspection records."""

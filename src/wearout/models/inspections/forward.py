@@ -1,6 +1,7 @@
-"""The sums of models.inspections.paths and their gradient, compiled.
+"""The likelihood of correctly graded records and its gradient, compiled. `paths` lays out the sums.
 
-They are ragged, so as dense tensors they would cost some hundred times as much.
+The sums are ragged, so as dense tensors they would cost some hundred times as much. A name `d_x` holds the gradient of
+the log likelihood with respect to `x`.
 """
 
 import numpy as np
@@ -8,15 +9,15 @@ import numpy as np
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Whole
-from wearout.models.inspections.paths import NEW
+from wearout.models.inspections.paths import NEW_BIN
 
 # Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
-FLOOR = 1e-280
+PROBABILITY_FLOOR = 1e-280
 
 
 @compiled
 def _run_span(links: Whole, row: int, direction: int) -> tuple[int, int]:
-    """The cells that a run's links write between them, from its first link forward or its last backward."""
+    """The range of bins written by a run of links, scanned from `row` forward (`direction` 1) or backward (-1)."""
     first, end = links[row, 5], links[row, 6]
     while row + max(direction, 0) < len(links) and not links[row + max(direction, 0), 7]:
         row += direction
@@ -31,84 +32,85 @@ def add_scaled(total: Array, factor: float, values: Array) -> None:
 
 
 @compiled
-def masses(kernels: Array, links: Whole, size: int) -> Array:
-    """Carry out the links."""
-    mass, total = np.zeros(size), np.zeros(kernels.shape[1])
-    mass[NEW] = 1
-    done = run_first = run_end = 0
+def path_masses(lag_table: Array, links: Whole, size: int) -> Array:
+    """The probability masses that result from evaluating every link, as `Paths` defines them."""
+    mass, total = np.zeros(size), np.zeros(lag_table.shape[1])
+    mass[NEW_BIN] = 1
+    summed_to = run_first = run_end = 0
     for row in range(len(links)):
-        kernel, source, low, high, target, first, end, starts = links[row]
-        if starts:
+        table_row, source, low, high, target, first, end, starts_run = links[row]
+        if starts_run:
             run_first, run_end = _run_span(links, row, 1)
-            total[run_first:run_end], done = 0, low
-        for cell in range(done, min(high, run_end)):
-            start = max(run_first, cell)
-            add_scaled(total[start:run_end], mass[source + cell], kernels[kernel, start - cell :])
-        done = high
-        for cell in range(first, end):
-            mass[target + cell] = total[cell]
+            total[run_first:run_end], summed_to = 0, low
+        for age_bin in range(summed_to, min(high, run_end)):
+            start = max(run_first, age_bin)
+            add_scaled(total[start:run_end], mass[source + age_bin], lag_table[table_row, start - age_bin :])
+        summed_to = high
+        for age_bin in range(first, end):
+            mass[target + age_bin] = total[age_bin]
     return mass
 
 
 @compiled
-def log_likelihood(kernels: Array, links: Whole, size: int, ends: Whole, weights: Array) -> tuple[float, Array]:
-    """The log likelihood and its gradient with respect to the kernels, by running the links backward."""
-    mass = masses(kernels, links, size)
-    by_mass, by_kernel, by_total = np.zeros(size), np.zeros(kernels.shape), np.zeros(kernels.shape[1])
+def log_likelihood(lag_table: Array, links: Whole, size: int, ends: Whole, weights: Array) -> tuple[float, Array]:
+    """The log likelihood, and its gradient with respect to `lag_table` by a reverse pass over the links."""
+    mass = path_masses(lag_table, links, size)
+    d_mass, d_table, d_total = np.zeros(size), np.zeros(lag_table.shape), np.zeros(lag_table.shape[1])
     value = 0.0
     for i in range(len(ends)):
-        value += weights[i] * np.log(mass[ends[i]] + FLOOR)
-        by_mass[ends[i]] = weights[i] / (mass[ends[i]] + FLOOR)
+        value += weights[i] * np.log(mass[ends[i]] + PROBABILITY_FLOOR)
+        d_mass[ends[i]] = weights[i] / (mass[ends[i]] + PROBABILITY_FLOOR)
     run_first = run_end = 0
     for row in range(len(links) - 1, -1, -1):
-        kernel, source, low, high, target, first, end, starts = links[row]
+        table_row, source, low, high, target, first, end, starts_run = links[row]
         if row == len(links) - 1 or links[row + 1, 7]:
             run_first, run_end = _run_span(links, row, -1)
-            by_total[run_first:run_end] = 0
-        for cell in range(first, end):
-            by_total[cell] += by_mass[target + cell]
-        for cell in range(low if starts else links[row - 1, 3], min(high, run_end)):
-            start = max(run_first, cell)
-            pull, lags, inner = by_total[start:run_end], kernels[kernel, start - cell :], 0.0
-            for i in range(len(pull)):
-                inner += pull[i] * lags[i]
-            by_mass[source + cell] += inner
-            add_scaled(by_kernel[kernel, start - cell : run_end - cell], mass[source + cell], pull)
-    return value, by_kernel
+            d_total[run_first:run_end] = 0
+        for age_bin in range(first, end):
+            d_total[age_bin] += d_mass[target + age_bin]
+        for age_bin in range(low if starts_run else links[row - 1, 3], min(high, run_end)):
+            start = max(run_first, age_bin)
+            d_run_total, lag_row, dot_product = d_total[start:run_end], lag_table[table_row, start - age_bin :], 0.0
+            for i in range(len(d_run_total)):
+                dot_product += d_run_total[i] * lag_row[i]
+            d_mass[source + age_bin] += dot_product
+            add_scaled(d_table[table_row, start - age_bin : run_end - age_bin], mass[source + age_bin], d_run_total)
+    return value, d_table
 
 
 @compiled
 def kernels_of(hazard: Array) -> Array:
-    """The kernels from each stay's cumulative hazard at `kernel_ages`."""
-    working, _, lags = hazard.shape
-    kernels = np.ones((2 * working + 1, lags))
+    """The lag table that `Paths` describes, from each stay's cumulative hazard at `lag_ages`."""
+    working, _, lag_count = hazard.shape
+    lag_table = np.ones((2 * working + 1, lag_count))
     for state in range(working):
-        was_there, was_gone = 1.0, 0.0
-        for lag in range(lags):
+        previous_survival, previous_cdf = 1.0, 0.0
+        for lag in range(lag_count):
             early, late = hazard[state, 0, lag], hazard[state, 1, lag]
-            there, gone = (np.exp(-early) + np.exp(-late)) / 2, -(np.expm1(-early) + np.expm1(-late)) / 2
-            # Each tail is differenced from its own side, where it does not cancel.
-            kernels[state, lag] = max(gone - was_gone if gone < 0.5 else was_there - there, 0.0)
-            kernels[working + state, lag] = there
-            was_there, was_gone = there, gone
-    return kernels
+            survival, cdf = (np.exp(-early) + np.exp(-late)) / 2, -(np.expm1(-early) + np.expm1(-late)) / 2
+            # Difference the CDF in the lower tail and the survival function in the upper, to avoid cancellation.
+            lag_table[state, lag] = max(cdf - previous_cdf if cdf < 0.5 else previous_survival - survival, 0.0)
+            lag_table[working + state, lag] = survival
+            previous_survival, previous_cdf = survival, cdf
+    return lag_table
 
 
 @compiled
-def by_hazard(hazard: Array, by_kernel: Array) -> Array:
-    """A gradient by the kernels as one by the cumulative hazards."""
-    working, points, lags = hazard.shape
+def hazard_gradient(hazard: Array, d_table: Array) -> Array:
+    """The gradient with respect to the cumulative hazards, from that with respect to the lag table (chain rule)."""
+    working, points, lag_count = hazard.shape
     gradient = np.zeros(hazard.shape)
     for state in range(working):
-        for lag in range(lags):
-            by_next = by_kernel[state, lag + 1] if lag + 1 < lags else 0.0
-            by_survival = by_kernel[working + state, lag] - by_kernel[state, lag] + by_next
+        for lag in range(lag_count):
+            d_next_lag = d_table[state, lag + 1] if lag + 1 < lag_count else 0.0
+            d_survival = d_table[working + state, lag] - d_table[state, lag] + d_next_lag
             for point in range(points):
-                gradient[state, point, lag] = -by_survival * np.exp(-hazard[state, point, lag]) / points
+                gradient[state, point, lag] = -d_survival * np.exp(-hazard[state, point, lag]) / points
     return gradient
 
 
 @compiled
 def with_gradient(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
-    value, by_kernel = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
-    return np.full(1, value), by_hazard(hazard, by_kernel)
+    """The log likelihood and its gradient with respect to the cumulative hazards, in the form that `LoopOp` calls."""
+    value, d_table = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
+    return np.full(1, value), hazard_gradient(hazard, d_table)

@@ -1,9 +1,10 @@
-"""Lays out the sums that integrate over the changes of state that inspections never see.
+"""Lays out the sums that integrate over the unobserved times at which an asset changed state.
 
-A record says that the asset left its first state within one window of ages, its second within another, and so on, and
-was then still in its last state at some age. On a grid of ages, its probability is a chain: the mass that left a state
-within its window is convolved with the next stay, cut to the next window, and so on. Records that begin alike share
-those links, so the work grows with the number of different records at most, and soon much more slowly.
+The changes are interval censored. A record says that the asset left its first state within one window of ages, its
+second within another, and so on, and was still in its last state at some age. On a grid of ages, its probability is a
+chain of links: the mass that left a state within its window is convolved with the next stay, cut to the next window,
+and so on. Records that begin alike share links, so the work grows at most with the number of distinct records, and soon
+much more slowly.
 """
 
 from dataclasses import dataclass
@@ -13,96 +14,108 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import Sightings, Whole
 
-NEW = 1  # the cell from which the first stay is counted
-_CELLS_IN_A_LIFE = 128
-_MOST_CELLS_FOR_GAPS = 512
-_MOST_CELLS = 2048
+NEW_BIN = 1  # the bin from which the first stay is counted
+_BINS_PER_LIFE = 128
+_MAX_BINS_FOR_GAPS = 512
+_MAX_BINS = 2048
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Cell n holds the ages from (n - 1) × step to n × step, and cell 0 the age 0.
+    """The sums that give the probability of each record, on a grid of ages.
 
-    A link is a row (kernel, source, low, high, target, first, end, starts). It sets, for each cell t of first..end,
-    mass[target + t] = Σ mass[source + u] × kernels[kernel, t - u] over the cells u of low..high, ends excluded.
-    Links that differ only in `high` form a run and carry one sum on; `starts` marks a run's first link.
-    With W working states, kernel i < W is for leaving state i, W + i for still being in it, and 2W for having failed.
+    Bin n holds the ages from (n - 1) × step to n × step, and bin 0 the age 0.
+
+    A link is a row (table_row, source, low, high, target, first, end, starts_run). For each t in range(first, end) it
+    sets mass[target + t] = Σ mass[source + u] × lag_table[table_row, t - u], over u in range(low, high).
+    Links that differ only in `high` form a run and share one running sum; `starts_run` marks a run's first link.
+
+    The lag table holds probabilities by the number of bins since a state was entered. With W working states, row
+    i < W is for leaving state i, row W + i for still being in it, and row 2W, all ones, for the failed state.
     """
 
     step: float
-    cells: int
+    bins: int
     links: Whole
-    size: int  # of `mass`, which holds the new asset at NEW
-    ends: Whole  # the places in `mass` of the different records' probabilities
-    weights: Array  # how many records share each
-    of_record: Whole  # each record's position in `ends`
+    size: int  # the length of `mass`, which holds the new asset at NEW_BIN
+    ends: Whole  # the index in `mass` of each distinct record's probability
+    weights: Array  # how many records share each of those
+    record_index: Whole  # each record's index in `ends`
 
 
-def grid_step(sightings: Sightings, cells_in_a_life: int = _CELLS_IN_A_LIFE) -> float:
-    """A power of two, so that whole ages lie on the grid, fine against both the lives and the gaps between visits."""
+def grid_step(sightings: Sightings, bins_per_life: int = _BINS_PER_LIFE) -> float:
+    """The width of a bin: small against both the assets' ages and the gaps between inspections.
+
+    It is a power of two, so that whole ages lie on the grid.
+    """
     ages = sightings.age[sightings.age > 0]
-    old = np.quantile(ages, 0.9)
-    wanted = old / cells_in_a_life
+    old_age = np.quantile(ages, 0.9)
+    wanted_step = old_age / bins_per_life
     if len(gaps := np.diff(sightings.age)[np.diff(sightings.record) == 0]):
-        wanted = np.clip(np.median(gaps) / 2, old / _MOST_CELLS_FOR_GAPS, wanted)
-    return float(2 ** max(np.floor(np.log2(wanted)), np.ceil(np.log2(ages.max() / _MOST_CELLS))))
+        wanted_step = np.clip(np.median(gaps) / 2, old_age / _MAX_BINS_FOR_GAPS, wanted_step)
+    return float(2 ** max(np.floor(np.log2(wanted_step)), np.ceil(np.log2(ages.max() / _MAX_BINS))))
 
 
-def _windows(sightings: Sightings, step: float) -> tuple[Whole, Whole]:
-    """The cells low..high in which each record left each state; at its last state, the cell of its last sighting."""
-    cell = np.maximum(np.rint(sightings.age / step).astype(np.int64), sightings.age > 0)
-    shape, place = (sightings.records, sightings.states), (sightings.record, sightings.state)
-    last, first = np.zeros(shape, np.int64), np.full(shape, cell.max())
-    np.maximum.at(last, place, cell)
-    np.minimum.at(first, place, cell)
-    not_yet = np.maximum.accumulate(last, axis=1)
-    already = np.minimum.accumulate(first[:, :0:-1], axis=1)[:, ::-1]
-    high = np.column_stack([already, not_yet[:, -1]]) + 1
-    # Two visits that fall on one grid point still leave a cell for the change between them.
-    low = np.minimum(not_yet + 1, high - 1)
+def _exit_windows(sightings: Sightings, step: float) -> tuple[Whole, Whole]:
+    """The bins range(low, high) in which each record left each state, both shaped (record, state).
+
+    For a record's last state, the window is the bin of its last inspection.
+    """
+    age_bin = np.maximum(np.rint(sightings.age / step).astype(np.int64), sightings.age > 0)
+    shape, record_and_state = (sightings.records, sightings.states), (sightings.record, sightings.state)
+    last_seen, first_seen = np.zeros(shape, np.int64), np.full(shape, age_bin.max())
+    np.maximum.at(last_seen, record_and_state, age_bin)
+    np.minimum.at(first_seen, record_and_state, age_bin)
+    not_left_by = np.maximum.accumulate(last_seen, axis=1)
+    left_by = np.minimum.accumulate(first_seen[:, :0:-1], axis=1)[:, ::-1]
+    high = np.column_stack([left_by, not_left_by[:, -1]]) + 1
+    # Two inspections that fall on one grid point still leave one bin for the change between them.
+    low = np.minimum(not_left_by + 1, high - 1)
     final = (np.arange(sightings.records), sightings.state[sightings.last])
-    low[final], high[final] = cell[sightings.last], cell[sightings.last] + 1
+    low[final], high[final] = age_bin[sightings.last], age_bin[sightings.last] + 1
     return low, high
 
 
-def paths_of(sightings: Sightings, step: float) -> Paths:
+def lay_out_paths(sightings: Sightings, step: float) -> Paths:
     """The chain of sums for these records, on a grid of `step` time units."""
-    low, high = _windows(sightings, step)
-    working, final = sightings.states - 1, sightings.state[sightings.last]
+    low, high = _exit_windows(sightings, step)
+    working, final_state = sightings.states - 1, sightings.state[sightings.last]
     source, ends = np.zeros((2, sightings.records), np.int64)
-    reads = np.tile(np.array([NEW, NEW + 1]), (sightings.records, 1))
-    links, size = [], NEW + 1
-    for state in range(final.max() + 1):
-        here = np.flatnonzero(final >= state)
-        stays = final[here] == state
-        keys = np.column_stack([state + working * stays, source[here], reads[here]])
-        found, which = np.unique(keys, axis=0, return_inverse=True)
-        which = which.ravel()
-        first, end = np.full(len(found), high.max()), np.zeros(len(found), np.int64)
-        np.minimum.at(first, which, low[here, state])
-        np.maximum.at(end, which, high[here, state])
+    source_window = np.tile(np.array([NEW_BIN, NEW_BIN + 1]), (sightings.records, 1))
+    links, size = [], NEW_BIN + 1
+    for state in range(final_state.max() + 1):
+        reaching = np.flatnonzero(final_state >= state)
+        ends_here = final_state[reaching] == state
+        keys = np.column_stack([state + working * ends_here, source[reaching], source_window[reaching]])
+        distinct, link_index = np.unique(keys, axis=0, return_inverse=True)
+        link_index = link_index.ravel()
+        first, end = np.full(len(distinct), high.max()), np.zeros(len(distinct), np.int64)
+        np.minimum.at(first, link_index, low[reaching, state])
+        np.maximum.at(end, link_index, high[reaching, state])
         target = size + np.cumsum(end - first) - end
         size += int((end - first).sum())
-        starts = np.append(True, (np.diff(found[:, :3], axis=0) != 0).any(axis=1))
-        links.append(np.column_stack([found, target, first, end, starts]))
-        source[here] = target[which]
-        ends[here[stays]] = source[here[stays]] + low[here[stays], state]
-        reads[here] = np.column_stack([low[here, state], high[here, state]])
+        starts_run = np.append(True, (np.diff(distinct[:, :3], axis=0) != 0).any(axis=1))
+        links.append(np.column_stack([distinct, target, first, end, starts_run]))
+        source[reaching] = target[link_index]
+        ends[reaching[ends_here]] = source[reaching[ends_here]] + low[reaching[ends_here], state]
+        source_window[reaching] = np.column_stack([low[reaching, state], high[reaching, state]])
         if state < working:
-            # Before the first sighting, "left the next state by then" implies "left this one by then".
-            implied = ~stays & (final[here] > state + 1) & (low[here, state] == 1)
-            implied &= high[here, state] == high[here, state + 1]
-            reads[here[implied], 1] = end[which[implied]]
-    ends[sightings.age[sightings.last] == 0] = NEW  # seen only when new, which is certain
-    places, of_record, weights = np.unique(ends, return_inverse=True, return_counts=True)
-    return Paths(step, int(high.max()), np.concatenate(links), size, places, weights.astype(float), of_record)
+            # Before the first inspection, "left the next state by then" implies "left this one by then", so those
+            # records can share a wider window.
+            implied = ~ends_here & (final_state[reaching] > state + 1) & (low[reaching, state] == 1)
+            implied &= high[reaching, state] == high[reaching, state + 1]
+            source_window[reaching[implied], 1] = end[link_index[implied]]
+    ends[sightings.age[sightings.last] == 0] = NEW_BIN  # inspected only when new, which has probability 1
+    distinct_ends, record_index, weights = np.unique(ends, return_inverse=True, return_counts=True)
+    return Paths(step, int(high.max()), np.concatenate(links), size, distinct_ends, weights.astype(float), record_index)
 
 
-def kernel_ages(step: float, cells: int, working: int) -> Array:
-    """The stays whose survival is averaged for each lag, shaped (working state, 2, lag).
+def lag_ages(step: float, bins: int, working: int) -> Array:
+    """The lengths of stay whose survival is averaged for each lag, shaped (working state, 2, lag).
 
-    The first state is entered at age 0 exactly. The others are entered anywhere in a cell: two Gauss points cover it.
+    The first state is entered at age 0 exactly. The others are entered anywhere in a bin, which two Gauss-Legendre
+    points cover.
     """
-    within = np.tile(0.5 + np.array([-0.5, 0.5]) / np.sqrt(3), (working, 1))
-    within[0] = 1
-    return (within[..., None] + np.arange(cells)) * step
+    offsets = np.tile(0.5 + np.array([-0.5, 0.5]) / np.sqrt(3), (working, 1))
+    offsets[0] = 1
+    return (offsets[..., None] + np.arange(bins)) * step

@@ -1,4 +1,4 @@
-"""Every group's assets, placed on their chains with a lane for each class of consequence."""
+"""Each group's assets, placed on its chain with a lane for each level of consequence."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,73 +8,79 @@ from scipy import sparse
 
 from wearout.core.summary import Array
 from wearout.decisions.renewal import policies
-from wearout.decisions.renewal.chain import Chain, chain_of
-from wearout.decisions.renewal.consequences import Classes, consequences, sizes
+from wearout.decisions.renewal.chain import Chain, build_chain
+from wearout.decisions.renewal.consequences import ConsequenceLevels, consequences, sizes
 from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import Economics
 from wearout.decisions.renewal.wear import Wear
 
-_UNLIKELY = 1e-7
+_MIN_PROBABILITY = 1e-7
 
 
 @dataclass(frozen=True)
-class Part:
-    """One group."""
+class GroupChain:
+    """One group's chain, and where its assets are on it."""
 
     chain: Chain
-    wear: Wear  # the predictive, in every lane
+    wear: Wear  # the predictive wear, repeated in every lane
     drawn: Wear
-    classes: Classes
+    levels: ConsequenceLevels
     size: Array
     oldest: int
-    where: sparse.csr_array  # the chance of each node now, by asset
-    outcomes: sparse.csr_array  # picks the values of each asset as it is, then in state 1, then new, from (node × lane)
-    owed: float  # for the failures found at the first epoch
+    node_probability: sparse.csr_array  # now, shaped (asset, node)
+    outcomes: sparse.csr_array  # maps values by (node × lane) to each asset's if left, then if restored, then if new
+    first_failure_cost: float  # of the failures found at the first epoch
 
     @classmethod
-    def of(cls, programme: Programme, classes: Classes, terms: Economics, most_nodes: float, rough: bool) -> "Part":
-        beliefs, lanes, size = programme.beliefs, len(classes.levels), sizes(programme.stock)
+    def of(
+        cls, programme: Programme, levels: ConsequenceLevels, terms: Economics, max_nodes: float, rough: bool
+    ) -> "GroupChain":
+        beliefs, lanes, size = programme.beliefs, len(levels.values), sizes(programme.stock)
         oldest = int(beliefs.age.max())
-        chain = chain_of(
-            programme.wear, oldest + terms.horizon, most_nodes, rehabilitation=terms.can_rehabilitate, rough=rough
+        chain = build_chain(
+            programme.wear, oldest + terms.horizon, max_nodes, rehabilitation=terms.can_rehabilitate, rough=rough
         )
-        asset, slot = np.nonzero(beliefs.now > _UNLIKELY)
-        chance = beliefs.now[asset, slot] / np.bincount(asset, beliefs.now[asset, slot])[asset]
+        asset, slot = np.nonzero(beliefs.now > _MIN_PROBABILITY)
+        probability = beliefs.now[asset, slot] / np.bincount(asset, beliefs.now[asset, slot])[asset]
         node = chain.node(beliefs.slots.state[slot], beliefs.age[asset], beliefs.slots.stay[slot])
-        where = sparse.csr_array((chance, (asset, node)), shape=(len(size), len(chain)))
-        every = np.arange(len(size))
-        rows = np.r_[asset, every + len(size), every + 2 * len(size)]
-        first = np.r_[node, chain.node(0, beliefs.age, 0), 0 * every] * lanes + classes.below[rows % len(size)]
-        chance, share = np.r_[chance, np.ones(2 * len(size))], classes.share[rows % len(size)]
-        split = share > 0
-        entries = np.r_[chance * (1 - share), (chance * share)[split]]
-        places = (np.r_[rows, rows[split]], np.r_[first, first[split] + 1])
-        outcomes = sparse.csr_array((entries, places), shape=(3 * len(size), len(chain) * lanes))
-        owed = (
+        node_probability = sparse.csr_array((probability, (asset, node)), shape=(len(size), len(chain)))
+        all_assets = np.arange(len(size))
+        rows = np.r_[asset, all_assets + len(size), all_assets + 2 * len(size)]
+        columns = np.r_[node, chain.node(0, beliefs.age, 0), 0 * all_assets] * lanes + levels.below[rows % len(size)]
+        probability, share = np.r_[probability, np.ones(2 * len(size))], levels.share[rows % len(size)]
+        interpolated = share > 0
+        entries = np.r_[probability * (1 - share), (probability * share)[interpolated]]
+        lookup = (np.r_[rows, rows[interpolated]], np.r_[columns, columns[interpolated] + 1])
+        outcomes = sparse.csr_array((entries, lookup), shape=(3 * len(size), len(chain) * lanes))
+        first_failure_cost = (
             terms.failure_cost
             * (size * consequences(programme.stock))
-            @ (where @ (chain.links.state == len(chain.wear.rows) - 1))
+            @ (node_probability @ (chain.links.state == len(chain.wear.rows) - 1))
         )
         wear = programme.wear.take(np.zeros(lanes, int))
-        return cls(chain, wear, programme.drawn, classes, size, oldest, where, outcomes, float(owed))
+        return cls(
+            chain, wear, programme.drawn, levels, size, oldest, node_probability, outcomes, float(first_failure_cost)
+        )
 
     def backward(self, terms: Economics, prices: Array) -> Iterator[tuple[int, Array]]:
-        return policies.backward(self.chain, self.wear, terms, self.oldest, self.classes.levels, prices)
+        return policies.backward_induction(self.chain, self.wear, terms, self.oldest, self.levels.values, prices)
 
-    def first(self, ahead: Array) -> Array:
-        """Each asset's cost ahead as it is, in state 1 and new, for a unit of size."""
-        whole = np.zeros(self.outcomes.shape[1])
-        whole[: ahead.size] = ahead.ravel()
-        return np.asarray(self.outcomes @ whole).reshape(3, -1)
+    def first_costs(self, ahead: Array) -> Array:
+        """Each asset's future cost per unit of size if left, if restored and if new, shaped (3, asset)."""
+        padded = np.zeros(self.outcomes.shape[1])
+        padded[: ahead.size] = ahead.ravel()
+        return np.asarray(self.outcomes @ padded).reshape(3, -1)
 
 
-def parts_of(programmes: Sequence[Programme], terms: Economics, entries: float, *, rough: bool = False) -> list[Part]:
-    """On chains that have about that many nodes in all, counted in every lane and epoch."""
-    classes = Classes.of(np.concatenate([consequences(each.stock) for each in programmes]))
-    most_nodes = entries / (len(programmes) * len(classes.levels) * terms.horizon)
-    ends = np.cumsum([len(each.stock.asset) for each in programmes])[:-1]
-    shares = zip(np.split(classes.below, ends), np.split(classes.share, ends), strict=True)
+def group_chains(
+    programmes: Sequence[Programme], terms: Economics, entries: float, *, rough: bool = False
+) -> list[GroupChain]:
+    """The groups, on chains that have about `entries` nodes in all, counted in every lane and epoch."""
+    levels = ConsequenceLevels.of(np.concatenate([consequences(programme.stock) for programme in programmes]))
+    max_nodes = entries / (len(programmes) * len(levels.values) * terms.horizon)
+    ends = np.cumsum([len(programme.stock.asset) for programme in programmes])[:-1]
+    interpolations = zip(np.split(levels.below, ends), np.split(levels.share, ends), strict=True)
     return [
-        Part.of(each, Classes(classes.levels, *own), terms, most_nodes, rough)
-        for each, own in zip(programmes, shares, strict=True)
+        GroupChain.of(programme, ConsequenceLevels(levels.values, *interpolation), terms, max_nodes, rough)
+        for programme, interpolation in zip(programmes, interpolations, strict=True)
     ]

@@ -6,9 +6,9 @@ import numpy as np
 
 from wearout.core.summary import Summary
 from wearout.core.units import singular
-from wearout.decisions.renewal.advice import Budget, Outlook
-from wearout.decisions.renewal.budget.solve import held_for
-from wearout.decisions.renewal.charts import ABOVE, band_of
+from wearout.decisions.renewal.advice import Budget, SpendingOutlook
+from wearout.decisions.renewal.budget.solve import periods_judged
+from wearout.decisions.renewal.charts import LEGEND_ABOVE, band_of
 from wearout.reports import style
 from wearout.reports.numbers import duration, estimate, given, level, number, percent, span
 from wearout.reports.page import Block, Chart, Column, Fact, Section, Table
@@ -16,7 +16,7 @@ from wearout.reports.page import Block, Chart, Column, Fact, Section, Table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_AHEAD = {"condition": "Mean state (1 is best)", "backlog": "Backlog", "failures": "New failures"}
+_OUTLOOK_TITLES = {"condition": "Mean state (1 is best)", "backlog": "Backlog", "failures": "New failures"}
 
 
 def in_words(budget: Budget, period: str) -> str:
@@ -26,41 +26,41 @@ def in_words(budget: Budget, period: str) -> str:
     return f"a budget of {given(budget.limit[0])} this {period}, changing to {given(budget.limit[-1])} by the end"
 
 
-def _saving(budget: Budget) -> str:
+def _saving_in_words(budget: Budget) -> str:
     other = budget.worst_first.cost
     if abs(other - budget.cost) <= 0.001 * other:
         return "the same as the plan"
     return f"the plan saves {percent(1 - budget.cost / other)}" if other > budget.cost else "less than the plan"
 
 
-def reason(budget: Budget, unit: str, credible: float) -> str:
-    horizon = duration(len(budget.limit), unit, 4)
+def reason(budget: Budget, time_unit: str, credible: float) -> str:
+    horizon = duration(len(budget.limit), time_unit, 4)
     spread = budget.cost_range
-    ranged = f" ({level(credible)} range {span(spread)})" * (spread.high > 1.001 * spread.low)
+    interval = f" ({level(credible)} range {span(spread)})" if spread.high > 1.001 * spread.low else ""
     better = (
         f"save more than {percent(budget.gap / (1 + budget.gap))} on this one" if budget.gap > 0.001 else "cost less"
     )
     return (
-        f"With {in_words(budget, singular(unit))}, work and failures cost about {number(budget.cost)} over {horizon}"
-        f"{ranged}, against {number(budget.unlimited_cost)} with no limit. "
-        f"No plan within the budget can expect to {better}."
+        f"With {in_words(budget, singular(time_unit))}, work and failures cost about {number(budget.cost)} over "
+        f"{horizon}{interval}, against {number(budget.unlimited_cost)} with no limit. No plan within the budget can "
+        f"expect to {better}."
     )
 
 
-def facts(budget: Budget, unit: str) -> list[Fact]:
-    period = singular(unit)
+def facts(budget: Budget, time_unit: str) -> list[Fact]:
+    period = singular(time_unit)
     holding = "none" if budget.holding_budget is None else f"{number(budget.holding_budget, 2)} a {period}"
     how = {"plan": "by this plan", "worst-first": "only with work that does not pay", None: "no budget can"}
     facts = [
         Fact("Backlog left", number(budget.backlog[0].mean), f"after this {period}'s work"),
-        Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving(budget)),
+        Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving_in_words(budget)),
         Fact("To hold today's condition", holding, how[budget.held_by]),
     ]
-    return facts[: 3 if held_for(len(budget.limit)) else 2]
+    return facts[: 3 if periods_judged(len(budget.limit)) else 2]
 
 
-def _holding(budget: Budget, unit: str) -> str:
-    period, judged = singular(unit), duration(held_for(len(budget.limit)), unit, 4)
+def _holding_paragraph(budget: Budget, time_unit: str) -> str:
+    period, judged = singular(time_unit), duration(periods_judged(len(budget.limit)), time_unit, 4)
     meaning = (
         f"Today's mean state is {budget.condition_today:.2f}, where 1 is best. To hold it is to be no worse, both on "
         f"average over the next {judged} and at the end of that time."
@@ -77,29 +77,28 @@ def _holding(budget: Budget, unit: str) -> str:
     )
 
 
-def _ahead(budget: Budget, unit: str, credible: float) -> Chart:
+def _outlook_chart(budget: Budget, time_unit: str, credible: float) -> Chart:
     def draw(panels: "list[Axes]") -> None:
-        for axes, (name, title) in zip(panels, _AHEAD.items(), strict=True):
+        for axes, (name, title) in zip(panels, _OUTLOOK_TITLES.items(), strict=True):
             style.band(axes, band_of(getattr(budget, name)), "Plan", mean=True)
             other = band_of(getattr(budget.worst_first, name))
             style.band(axes, other, "Worst first", style.ORANGE, mean=True, linestyle="--")
-            axes.set(title=title, xlabel=f"{unit.capitalize()} from now")
+            axes.set(title=title, xlabel=f"{time_unit.capitalize()} from now")
             axes.set_ylim(1 if name == "condition" else 0, None)
         panels[0].axhline(budget.condition_today, color=style.GREY, linestyle=":", label="Today")
         panels[0].legend(loc="best", fontsize=8)
 
     caption = (
-        f"The {unit} ahead under the budget, with {level(credible)} ranges that cover chance and any uncertainty in "
-        "the stays. The backlog is the price of the work that would be done with no limit. Toward the horizon, "
-        "work stops "
-        "only because nothing after it is counted."
+        f"The {time_unit} ahead under the budget, with {level(credible)} ranges that cover chance and any uncertainty "
+        "in the stays. The backlog is the price of the work that would be done with no limit. Toward the horizon, "
+        "work stops only because nothing after it is counted."
     )
     alt = "Condition, backlog and failures in each period, for the plan and for worst first."
     return Chart("renewal-outlook", caption, alt, draw, panels=3, height=2.9)
 
 
-def _curve(budget: Budget, unit: str) -> Chart:
-    curve, period = budget.curve, singular(unit)
+def _budget_chart(budget: Budget, time_unit: str) -> Chart:
+    curve, period = budget.curve, singular(time_unit)
     stated, constant = budget.limit[0], len(set(budget.limit)) == 1
 
     def draw(axes: "Axes") -> None:
@@ -114,35 +113,37 @@ def _curve(budget: Budget, unit: str) -> Chart:
         held = np.interp(budget.holding_budget or np.inf, curve.budget, curve.cost)
         top = max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost, 1.2 * held)
         axes.set_ylim(0, 1.1 * min(curve.cost.max(), top) or None)
-        axes.legend(ncols=3, **ABOVE)
+        axes.legend(ncols=3, **LEGEND_ABOVE)
 
     caption = f"What each budget comes to over the horizon, if it is the same in every {period}."
     return Chart("renewal-budget", caption, "Total cost against the budget, for the plan and for worst first.", draw)
 
 
-def _by_period(name: str, outlook: Outlook, limit: list[float], unit: str, credible: float) -> Table:
-    columns = [Column(f"{unit.capitalize()} from now", np.arange(len(limit))), Column("Budget", limit)]
-    for field, title in {"spend": "Spend", **_AHEAD}.items():
+def _outlook_table(name: str, outlook: SpendingOutlook, limit: list[float], time_unit: str, credible: float) -> Table:
+    columns = [Column(f"{time_unit.capitalize()} from now", np.arange(len(limit))), Column("Budget", limit)]
+    for field, title in {"spend": "Spend", **_OUTLOOK_TITLES}.items():
         rows: list[Summary] = getattr(outlook, field)
-        columns.append(Column(title, [each.mean for each in rows]))
+        columns.append(Column(title, [row.mean for row in rows]))
         columns += [
-            Column(f"{title}, {level(credible)} {end}", [getattr(s, end) for s in rows]) for end in ("low", "high")
+            Column(f"{title}, {level(credible)} {end}", [getattr(row, end) for row in rows]) for end in ("low", "high")
         ]
-    return Table(f"renewal-outlook-{name}", f"Each {singular(unit)} under the budget: {name}.", columns, shown=0)
+    return Table(f"renewal-outlook-{name}", f"Each {singular(time_unit)} under the budget: {name}.", columns, shown=0)
 
 
-def section(budget: Budget, unit: str, credible: float) -> Section:
-    ways, at, curve = (budget, budget.worst_first), held_for(len(budget.limit)), budget.curve
-    later = duration(at, unit, 4)
+def section(budget: Budget, time_unit: str, credible: float) -> Section:
+    ways, last_judged, curve = (budget, budget.worst_first), periods_judged(len(budget.limit)), budget.curve
+    later = duration(last_judged, time_unit, 4)
     compared = [
         Column("Way of spending", ["The plan", "Worst first", "Lower bound", "No limit"]),
         Column("Expected cost", [*(way.cost for way in ways), budget.lower_bound, budget.unlimited_cost], number),
         Column(
             f"Simulated cost ({level(credible)} range)",
-            [*(estimate(w.cost_range, mean=True) for w in ways), None, None],
+            [*(estimate(way.cost_range, mean=True) for way in ways), None, None],
         ),
-        Column(f"Mean state in {later}", [*(way.condition[at].mean for way in ways), None, None], "{:.2f}".format),
-        Column(f"Backlog in {later}", [*(way.backlog[at].mean for way in ways), None, None], number),
+        Column(
+            f"Mean state in {later}", [*(way.condition[last_judged].mean for way in ways), None, None], "{:.2f}".format
+        ),
+        Column(f"Backlog in {later}", [*(way.backlog[last_judged].mean for way in ways), None, None], number),
     ]
     headings = ("Budget", "Plan", "Lower bound", "Worst first", "Mean state held")
     by_budget = list(map(Column, headings, vars(curve).values()))
@@ -158,11 +159,11 @@ def section(budget: Budget, unit: str, credible: float) -> Section:
             "simulated futures has its own luck and, where the stays are uncertain, its own draw of them.",
             compared,
         ),
-        _ahead(budget, unit, credible),
-        _by_period("plan", budget, budget.limit, unit, credible),
-        _by_period("worst-first", budget.worst_first, budget.limit, unit, credible),
-        *[_holding(budget, unit)] * bool(at),
-        _curve(budget, unit),
+        _outlook_chart(budget, time_unit, credible),
+        _outlook_table("plan", budget, budget.limit, time_unit, credible),
+        _outlook_table("worst-first", budget.worst_first, budget.limit, time_unit, credible),
+        *([_holding_paragraph(budget, time_unit)] if last_judged else []),
+        _budget_chart(budget, time_unit),
         Table("renewal-budget", "Cost against the budget.", by_budget, shown=0),
     ]
     return Section("What the budget buys", blocks)

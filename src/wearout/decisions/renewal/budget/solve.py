@@ -1,4 +1,4 @@
-"""From a budget to this period's work, the years ahead, and what other budgets would give."""
+"""From a budget to this period's work, the outlook for later periods, and the outcome of other budgets."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,148 +10,180 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array, Summary
 from wearout.core.units import singular
 from wearout.decisions.renewal import policies
-from wearout.decisions.renewal.advice import Budget, Curve, Outlook, Plan, Spend
+from wearout.decisions.renewal.advice import Budget, BudgetCurve, Spend, SpendingOutlook, WorkList
 from wearout.decisions.renewal.budget import allocation
-from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURES, OWED, Ranks
-from wearout.decisions.renewal.budget.trial import ENTRIES, Priced, Trials
+from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURE_COST, FAILURES, WorstFirstOrder
+from wearout.decisions.renewal.budget.simulator import MAX_ENTRIES, BudgetSimulator, PricedBudget
 from wearout.decisions.renewal.consequences import consequences
-from wearout.decisions.renewal.policies import Rule
+from wearout.decisions.renewal.policies import ThresholdRule
 from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import ACTIONS, Economics
 
-_SHARES = (3, 1.8, 1.3, 1, 0.85, 0.7, 0.4, 0)  # of the mean spend with no limit: the budgets tried
-_STEPS = 8e6  # assets × epochs × runs for the expected cost; each other budget gets a quarter
-_FUTURES = (40, 400)  # the fewest and the most for the bands
-_EFFORT = 5  # of the search for the stated budget's prices, against another's
-_REFINEMENTS = 3
-_LOOSE = 0.1
+# The budgets tried, as multiples of the mean spend with no limit.
+_BUDGET_MULTIPLES = (3, 1.8, 1.3, 1, 0.85, 0.7, 0.4, 0)
+_MAX_SIMULATED_STEPS = 8e6  # assets × epochs × runs for the expected cost; each other budget gets a quarter
+_FUTURE_LIMITS = (40, 400)  # the fewest and the most futures simulated for the credible intervals
+_STATED_BUDGET_EFFORT = 5  # how many times longer the search for multipliers is for the stated budget
+_REFINEMENTS = 3  # of the least budget that holds today's condition
+_GAP_LIMIT = 0.1  # warn if the plan costs this share more than its lower bound
 
 
 @dataclass(frozen=True)
-class Funded:
+class FundedWork:
     budget: Budget
-    plan: Plan  # in the stocks' order
+    plan: WorkList  # in the stocks' order
     priority: Array  # what each asset's work saves for its price, at the budget's prices
     spend: Spend
     warnings: tuple[Notice, ...]
 
 
-def held_for(horizon: int) -> int:
+def periods_judged(horizon: int) -> int:
     """The periods over which condition is judged. In the later half, work tails off toward the horizon."""
     return horizon // 2
 
 
-def _held(futures: Array) -> float:
+def _judged_condition(futures: Array) -> float:
     """The mean state over the periods judged, or in their last tenth if that is worse."""
-    judged = futures[CONDITION, min(1, futures.shape[1] - 1) : held_for(futures.shape[1]) + 1].mean(axis=-1)
+    judged = futures[CONDITION, min(1, futures.shape[1] - 1) : periods_judged(futures.shape[1]) + 1].mean(axis=-1)
     return float(max(judged.mean(), judged[-max(len(judged) // 10, 1) :].mean()))
 
 
-def _least(tried: dict[float, float], slip: Callable[[float], float]) -> float | None:
-    """The least budget at which nothing slips, by false position between those tried."""
+def _least_holding_budget(tried: dict[float, float], worsening: Callable[[float], float]) -> float | None:
+    """The least budget at which the condition does not worsen, by the method of false position.
+
+    `worsening` gives the judged condition less today's at a budget, and `tried` holds its known values.
+    """
     for refinement in range(_REFINEMENTS + 1):
-        high = min((budget for budget, slipped in tried.items() if slipped <= 0), default=None)
+        high = min((budget for budget, change in tried.items() if change <= 0), default=None)
         low = max((budget for budget in tried if high is not None and budget < high), default=None)
         if high is None or low is None:
             return high
         between = low + (high - low) * tried[low] / (tried[low] - tried[high])
         if refinement < _REFINEMENTS:
-            tried[between] = slip(between)
+            tried[between] = worsening(between)
     return float(between)
 
 
-class _Study:
+class _BudgetSearch:
+    """Tries budgets on one network."""
+
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
-        self.trials, self.terms = Trials(programmes, terms, seed), terms
-        if self.trials.entries > 6 * ENTRIES:
+        self.simulator, self.terms = BudgetSimulator(programmes, terms, seed), terms
+        if self.simulator.entries > 6 * MAX_ENTRIES:
             raise InputError(
                 f"renewal.budget: {terms.horizon:,} periods are too many to plan a budget for these states and groups. "
                 "Use a longer time_unit, such as the year of the budget, or shorten the horizon."
             )
-        size, states = self.trials.assets.size, np.concatenate([each.beliefs.states for each in programmes])
+        size, states = (
+            self.simulator.assets.size,
+            np.concatenate([programme.beliefs.states for programme in programmes]),
+        )
         self.today = float(np.average(states @ np.arange(1, states.shape[1] + 1), weights=size))
-        self.free, self.needed = self.trials.unlimited()
-        self.runs = int(np.clip(_STEPS / (len(size) * terms.horizon), 4, 200))
-        typical = (terms.failure_cost * float(np.median(consequences(each.stock))) for each in programmes)
+        self.unlimited, self.needed = self.simulator.unlimited()
+        self.runs = int(np.clip(_MAX_SIMULATED_STEPS / (len(size) * terms.horizon), 4, 200))
+        typical_failure_costs = (
+            terms.failure_cost * float(np.median(consequences(programme.stock))) for programme in programmes
+        )
         self.rules = [
-            policies.best_rule(part.chain, replace(terms, failure_cost=cost))
-            for part, cost in zip(self.trials.parts, typical, strict=True)
+            policies.best_rule(group.chain, replace(terms, failure_cost=cost))
+            for group, cost in zip(self.simulator.groups, typical_failure_costs, strict=True)
         ]
-        self.worst_first = self.trials.ranks(self.rules)
-        self._multipliers = {np.inf: self.free.multipliers}
+        self.worst_first = self.simulator.ranks(self.rules)
+        self._multipliers = {np.inf: self.unlimited.multipliers}
 
-    def priced(self, limits: Array, effort: int = 1) -> Priced:
-        """The search starts from the prices of the next larger budget tried."""
-        start = self._multipliers[min(each for each in self._multipliers if each >= limits.mean())]
-        priced = self.trials.priced(limits, start, effort)
+    def priced(self, limits: Array, effort: int = 1) -> PricedBudget:
+        """The budget with its multipliers. Their search starts from those of the next larger budget tried."""
+        start = self._multipliers[min(budget for budget in self._multipliers if budget >= limits.mean())]
+        priced = self.simulator.priced(limits, start, effort)
         self._multipliers[float(limits.mean())] = priced.multipliers
         return priced
 
-    def _followed(self, priced: Priced, ranks: Ranks | None = None) -> Array:
-        return self.trials.futures(priced, self.needed, ranks, max(self.runs // 4, 1))
+    def _futures(self, priced: PricedBudget, ranks: WorstFirstOrder | None = None) -> Array:
+        return self.simulator.futures(priced, self.needed, ranks, max(self.runs // 4, 1))
 
-    def _row(self, budget: float) -> tuple[float, ...]:
-        """A point of the curve."""
+    def _curve_point(self, budget: float) -> tuple[float, ...]:
+        """One point of the curve, in the order of `BudgetCurve`'s fields."""
         priced = self.priced(np.full(self.terms.horizon, budget))
-        plan, plain = self._followed(priced), self._followed(priced, self.worst_first)
-        return budget, self.trials.cost(priced, plan), priced.bound, self.trials.cost(priced, plain), _held(plan)
+        plan, worst_first = self._futures(priced), self._futures(priced, self.worst_first)
+        return (
+            budget,
+            self.simulator.cost(priced, plan),
+            priced.bound,
+            self.simulator.cost(priced, worst_first),
+            _judged_condition(plan),
+        )
 
-    def curve(self) -> tuple[Curve, float | None]:
+    def curve(self) -> tuple[BudgetCurve, float | None]:
         """The plan at constant budgets, and the least of them at which it holds today's condition."""
-        usual = float(self._followed(self.free)[:2, : held_for(self.terms.horizon) + 1].sum(axis=0).mean())
-        budgets = list(dict.fromkeys(usual * share for share in _SHARES))
-        if (dearest := self.trials.assets.size.max() * self.terms.replacement_cost) + usual > budgets[0] > 0:
-            budgets.insert(0, dearest + usual)  # below this, one asset may never be mended
-        curve = Curve(*np.array(list(map(self._row, budgets)))[::-1].T)
+        usual_spend = float(
+            self._futures(self.unlimited)[:2, : periods_judged(self.terms.horizon) + 1].sum(axis=0).mean()
+        )
+        budgets = list(dict.fromkeys(usual_spend * share for share in _BUDGET_MULTIPLES))
+        if (
+            (largest_job := self.simulator.assets.size.max() * self.terms.replacement_cost) + usual_spend
+            > budgets[0]
+            > 0
+        ):
+            budgets.insert(0, largest_job + usual_spend)  # below this, the largest asset may never be replaced
+        curve = BudgetCurve(*np.array(list(map(self._curve_point, budgets)))[::-1].T)
 
-        def slip(budget: float) -> float:
-            return _held(self._followed(self.priced(np.full(self.terms.horizon, budget)))) - self.today
+        def worsening(budget: float) -> float:
+            return _judged_condition(self._futures(self.priced(np.full(self.terms.horizon, budget)))) - self.today
 
-        return curve, _least(dict(zip(curve.budget.tolist(), curve.condition - self.today, strict=True)), slip)
+        return curve, _least_holding_budget(
+            dict(zip(curve.budget.tolist(), curve.condition - self.today, strict=True)), worsening
+        )
 
-    def _holding_by(self, rules: Sequence[Rule]) -> float | None:
-        ranks, everything = self.trials.ranks(rules), self.trials.assets.size.sum() * self.terms.outlays.max()
+    def _holding_budget_by(self, rules: Sequence[ThresholdRule]) -> float | None:
+        """The least budget that holds today's condition when it is spent worst first by these rules."""
+        ranks, full_cost = (
+            self.simulator.ranks(rules),
+            self.simulator.assets.size.sum() * self.terms.finite_prices.max(),
+        )
 
-        def slip(budget: float) -> float:
+        def worsening(budget: float) -> float:
             limits = np.full(self.terms.horizon, budget)
-            return _held(self._followed(replace(self.free, limits=limits), ranks)) - self.today
+            return _judged_condition(self._futures(replace(self.unlimited, limits=limits), ranks)) - self.today
 
-        tried = {0.0: slip(0.0)}
-        for budget in everything / 2.0 ** np.arange(7, -1, -1):
+        tried = {0.0: worsening(0.0)}
+        for budget in full_cost / 2.0 ** np.arange(7, -1, -1):
             if min(tried.values()) > 0:
-                tried[budget] = slip(budget)
-        return _least(tried, slip)
+                tried[budget] = worsening(budget)
+        return _least_holding_budget(tried, worsening)
 
-    def holding_regardless(self) -> float | None:
+    def holding_worst_first(self) -> float | None:
         """The least budget that holds today's condition when it is spent worst first, whether or not the work pays."""
-        ways = [[Rule(1, 1)] * len(self.rules)]
-        ways += [[Rule(1, rule.replace) for rule in self.rules]] * self.terms.can_rehabilitate
-        return min((found for found in map(self._holding_by, ways) if found is not None), default=None)
+        rule_sets = [[ThresholdRule(1, 1)] * len(self.rules)]
+        if self.terms.can_rehabilitate:
+            rule_sets.append([ThresholdRule(1, rule.replace) for rule in self.rules])
+        return min((budget for budget in map(self._holding_budget_by, rule_sets) if budget is not None), default=None)
 
 
 def _summaries(runs: Array, credible: float) -> list[Summary]:
     return [Summary.of(epoch, credible) for epoch in runs]
 
 
-def _outlook(cost: float, futures: Array, terms: Economics, credible: float) -> Outlook:
+def _outlook(cost: float, futures: Array, terms: Economics, credible: float) -> SpendingOutlook:
     records = (futures[:2].sum(axis=0), futures[CONDITION], futures[BACKLOG], futures[FAILURES])
-    total = Summary.of(terms.weights @ futures[: OWED + 1].sum(axis=0), credible)
-    return Outlook(cost, total, *(_summaries(each, credible) for each in records))
+    total = Summary.of(terms.discounts @ futures[: FAILURE_COST + 1].sum(axis=0), credible)
+    return SpendingOutlook(cost, total, *(_summaries(record, credible) for record in records))
 
 
-def _cautions(budget: Budget, plan: Plan, terms: Economics, period: str) -> Iterator[Notice]:
+def _budget_warnings(budget: Budget, plan: WorkList, terms: Economics, period: str) -> Iterator[Notice]:
     size = np.ones(len(plan.asset)) if plan.size is None else plan.size
-    dear = np.flatnonzero(size * terms.replacement_cost > max(budget.limit))
-    if len(dear) and max(budget.limit) > 0:
-        largest = dear[size[dear].argmax()]
-        which = f"{plan.asset[largest]}" + f" or any of {len(dear) - 1:,} more" * (len(dear) > 1)
+    unaffordable = np.flatnonzero(size * terms.replacement_cost > max(budget.limit))
+    if len(unaffordable) and max(budget.limit) > 0:
+        largest = unaffordable[size[unaffordable].argmax()]
+        names = f"{plan.asset[largest]}"
+        if len(unaffordable) > 1:
+            names += f" or any of {len(unaffordable) - 1:,} more"
         yield Notice(
             "work-beyond-budget",
             "budget",
-            f"No {period}'s budget can pay to replace {which}, and money is not carried over, so the plan never "
+            f"No {period}'s budget can pay to replace {names}, and money is not carried over, so the plan never "
             "does. Check that the budget and the costs are in one unit, or split large assets.",
         )
-    if budget.gap > _LOOSE:
+    if budget.gap > _GAP_LIMIT:
         yield Notice(
             "plan-far-from-bound",
             "budget",
@@ -160,54 +192,56 @@ def _cautions(budget: Budget, plan: Plan, terms: Economics, period: str) -> Iter
         )
 
 
-def funded(
+def fund_work(
     programmes: Sequence[Programme],
-    plan: Plan,
+    plan: WorkList,
     terms: Economics,
     limits: Array,
     time_unit: str,
     credible: float,
     seed: int,
-) -> Funded:
-    """`plan` is the programmes' own, joined."""
-    study = _Study(programmes, terms, seed)
-    trials, needed = study.trials, study.needed
-    curve, holding = study.curve()
-    regardless = study.holding_regardless() if holding is None else None
-    priced = study.priced(limits, _EFFORT)
+) -> FundedWork:
+    """The work that the budget pays for, and its outlook. `plan` is the programmes' joined work list, with no limit."""
+    search = _BudgetSearch(programmes, terms, seed)
+    simulator, needed = search.simulator, search.needed
+    curve, holding = search.curve()
+    worst_first_holding = search.holding_worst_first() if holding is None else None
+    priced = search.priced(limits, _STATED_BUDGET_EFFORT)
     outlooks, futures = [], []
-    for ranks in (None, study.worst_first):
-        cost = trials.cost(priced, trials.futures(priced, needed, ranks, study.runs))
-        futures.append(trials.futures(priced, needed, ranks, int(np.clip(8 * study.runs, *_FUTURES)), drawn=True))
+    for ranks in (None, search.worst_first):
+        cost = simulator.cost(priced, simulator.futures(priced, needed, ranks, search.runs))
+        futures.append(
+            simulator.futures(priced, needed, ranks, int(np.clip(8 * search.runs, *_FUTURE_LIMITS)), drawn=True)
+        )
         outlooks.append(_outlook(cost, futures[-1], terms, credible))
     if np.ptp(limits) == 0 and limits[0] < 2 * curve.budget[-1]:
-        point = (limits[0], outlooks[0].cost, priced.bound, outlooks[1].cost, _held(futures[0]))
-        at = np.searchsorted(curve.budget, limits[0])
-        curve = Curve(*np.insert(np.array(list(vars(curve).values())), at, point, axis=1))
-    bound = max(priced.bound, study.free.bound)
+        point = (limits[0], outlooks[0].cost, priced.bound, outlooks[1].cost, _judged_condition(futures[0]))
+        index = np.searchsorted(curve.budget, limits[0])
+        curve = BudgetCurve(*np.insert(np.array(list(vars(curve).values())), index, point, axis=1))
+    bound = max(priced.bound, search.unlimited.bound)
     budget = Budget(
         **vars(outlooks[0]),
         limit=limits.tolist(),
         lower_bound=bound,
         gap=outlooks[0].cost / bound - 1 if bound > 0 else 0.0,
-        unlimited_cost=study.free.bound,
+        unlimited_cost=search.unlimited.bound,
         worst_first=outlooks[1],
         curve=curve,
-        condition_today=study.today,
-        holding_budget=regardless if holding is None else holding,
-        held_by="plan" if holding is not None else None if regardless is None else "worst-first",
+        condition_today=search.today,
+        holding_budget=worst_first_holding if holding is None else holding,
+        held_by="plan" if holding is not None else None if worst_first_holding is None else "worst-first",
         runs=futures[0].shape[-1],
     )
-    size, savings = trials.assets.size, priced.guide.first
+    size, savings = simulator.assets.size, priced.action_savings.first
     action = allocation.by_value(savings, size, terms.prices, limits[0])
     priority = (savings / np.maximum(terms.prices[1:], 1e-100))[np.arange(len(size)), action - 1]
-    cost = size * terms.outlays[action]
+    cost = size * terms.finite_prices[action]
     plan = replace(plan, action=np.array(ACTIONS)[action], cost=cost, needed=plan.action, needed_cost=plan.cost)
-    spend = Spend.of(futures[0][: OWED + 1], credible)
-    return Funded(
+    spend = Spend.of(futures[0][: FAILURE_COST + 1], credible)
+    return FundedWork(
         budget,
         plan,
         np.where(action > 0, priority, 0),
         spend,
-        tuple(_cautions(budget, plan, terms, singular(time_unit))),
+        tuple(_budget_warnings(budget, plan, terms, singular(time_unit))),
     )

@@ -1,4 +1,4 @@
-"""The model against the inspections, and what the person who signs should be told."""
+"""Compares the model with the inspections, and gives the warnings of a renewal study."""
 
 from collections.abc import Iterator
 
@@ -8,61 +8,69 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band
 from wearout.core.units import amount, singular
 from wearout.data.inspections.sightings import Whole
-from wearout.decisions.renewal.advice import RenewalAdvice, Shares, StateShares, each_policy
+from wearout.decisions.renewal.advice import RenewalAdvice, SharesByAge, StateShares, in_report_order
 from wearout.decisions.renewal.inputs import RenewalInputs
-from wearout.models.inspections.readings import grade_chances
+from wearout.models.inspections.histories import grade_probabilities
 from wearout.reports.numbers import number
 
-_BANDS_OF_AGE = 14
-_MISFIT = 0.1
-_MOSTLY_WRONG = 0.4
+_MAX_AGE_BANDS = 14
+_MISFIT_LIMIT = 0.1  # the largest accepted error in a state's share, beyond three standard errors
+_MISGRADING_LIMIT = 0.4
 
 
-def _shares(age: Array, state: Whole, curves: list[Band]) -> Shares:
+def _shares(age: Array, state: Whole, curves: list[Band]) -> SharesByAge:
     """Observed and predicted shares in bands of age that hold about as many inspections each."""
-    count = int(np.clip(len(age) // 30, 1, _BANDS_OF_AGE))
+    count = int(np.clip(len(age) // 30, 1, _MAX_AGE_BANDS))
     _, band = np.unique(np.searchsorted(np.quantile(age, np.arange(1, count) / count), age), return_inverse=True)
     size = np.bincount(band)
-    observed = np.array([np.bincount(band, state == each) for each in range(len(curves))])
+    observed = np.array([np.bincount(band, state == grade) for grade in range(len(curves))])
     predicted = np.array([np.bincount(band, np.interp(age, curve.x, curve.mean)) for curve in curves])
-    return Shares(np.bincount(band, age) / size, size, observed / size, predicted / size)
+    return SharesByAge(np.bincount(band, age) / size, size, observed / size, predicted / size)
 
 
-def compared(inputs: RenewalInputs, probabilities: Array) -> StateShares:
-    """The chances of the true states, shaped (state, age, draw), are turned into those of the grades in the file."""
+def state_shares(inputs: RenewalInputs, probabilities: Array) -> StateShares:
+    """The shares of each grade that the model predicts and that the inspections found.
+
+    `probabilities` are those of the true states, shaped (state, age, draw). Misgrading and missing failed assets are
+    applied to them first.
+    """
     assert inputs.inspections is not None
-    seen, misgrading = inputs.inspections.sightings, 0 if inputs.misgrading is None else inputs.misgrading.mean()
-    chances = grade_chances(seen.states, misgrading)[:-1]
-    graded = np.tensordot(chances, probabilities[:, : int(np.ceil(seen.age.max())) + 1], axes=1)
+    sightings, misgrading = inputs.inspections.sightings, 0 if inputs.misgrading is None else inputs.misgrading.mean()
+    grade_probability = grade_probabilities(sightings.states, misgrading)[:-1]
+    graded = np.tensordot(grade_probability, probabilities[:, : int(np.ceil(sightings.age.max())) + 1], axes=1)
     if inputs.survivors_only:
         graded[-1] = 0
         graded /= np.maximum(graded.sum(axis=0), 1e-300)
     curves = [Band.of(np.arange(len(state)), state.T, inputs.credible) for state in graded]
-    first = _shares(seen.age[seen.first], seen.state[seen.first], curves)
-    return StateShares(curves, first, _shares(seen.age, seen.state, curves))
+    first = _shares(sightings.age[sightings.first], sightings.state[sightings.first], curves)
+    return StateShares(curves, first, _shares(sightings.age, sightings.state, curves))
 
 
-def _misfit(found: Shares, unit: str) -> Iterator[Notice]:
-    chance = 3 * np.sqrt(np.maximum(found.predicted * (1 - found.predicted), 0) / found.inspections)
-    excess = abs(found.observed - found.predicted) - chance
+def _misfit_warning(shares: SharesByAge, time_unit: str) -> Iterator[Notice]:
+    sampling_error = 3 * np.sqrt(np.maximum(shares.predicted * (1 - shares.predicted), 0) / shares.inspections)
+    excess = abs(shares.observed - shares.predicted) - sampling_error
     state, band = np.unravel_index(excess.argmax(), excess.shape)
-    if excess[state, band] > _MISFIT:
-        age = round(float(found.age[band]))
+    if excess[state, band] > _MISFIT_LIMIT:
+        age = round(float(shares.age[band]))
         yield (
             Notice(
                 "misfit",
                 None,
-                f"The model does not fit the inspections: at an age of about {amount(unit, age, str(age))} it puts "
-                f"{found.predicted[state, band]:.0%} of assets in state {state + 1}, where "
-                f"{found.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing failed "
-                "assets (survivors_only), misread grades (misgrading) or a mix of kinds (group) can cause this.",
+                f"The model does not fit the inspections: at an age of about {amount(time_unit, age, str(age))} it "
+                f"puts {shares.predicted[state, band]:.0%} of assets in state {state + 1}, where "
+                f"{shares.observed[state, band]:.0%} were at their first inspection. Unrecorded repairs, missing "
+                "failed assets (survivors_only), misread grades (misgrading) or a mix of kinds (group) can cause "
+                "this.",
             )
         )
 
 
-def _disagreement(advice: RenewalAdvice) -> Notice:
+def _simulation_warning(advice: RenewalAdvice) -> Notice:
     assert advice.simulation is not None
-    text, best = "A simulated cost differs from the computed one by more than chance allows", advice.simulation.optimal
+    text, optimal = (
+        "A simulated cost differs from the computed one by more than chance allows",
+        advice.simulation.optimal,
+    )
     if advice.matrix_kind == "stays":
         return Notice(
             "simulation-disagrees",
@@ -73,12 +81,12 @@ def _disagreement(advice: RenewalAdvice) -> Notice:
         "simulation-disagrees",
         "matrices",
         f"{text}. Matrices by age hold only for assets that are left alone: on the stays themselves, the best policy "
-        f"here costs about {number(best.cost[0])} from new, against {number(best.computed[0])}. "
+        f"here costs about {number(optimal.cost[0])} from new, against {number(optimal.computed[0])}. "
         'Set matrices = "stays".',
     )
 
 
-def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
+def renewal_warnings(advice: RenewalAdvice) -> Iterator[Notice]:
     """Warnings on a complete result."""
     terms, details, period = advice.terms, advice.details, singular(advice.time_unit)
     assert details is not None and advice.simulation is not None and advice.bands is not None
@@ -125,7 +133,7 @@ def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
             "horizon",
             f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces.",
         )
-    if min(band[0].mean for band in each_policy(advice.bands)) < 0.99 * advice.optimal.cost[0]:
+    if min(band[0].mean for band in in_report_order(advice.bands)) < 0.99 * advice.optimal.cost[0]:
         yield (
             Notice(
                 "uncertain-stays",
@@ -134,9 +142,9 @@ def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
                 "more over the posterior draws than a simpler one. Get more inspections or firmer priors.",
             )
         )
-    if not all(result.ok for result in each_policy(advice.simulation)):
-        yield _disagreement(advice)
-    if advice.misgrading is not None and advice.misgrading.median > _MOSTLY_WRONG:
+    if not all(result.ok for result in in_report_order(advice.simulation)):
+        yield _simulation_warning(advice)
+    if advice.misgrading is not None and advice.misgrading.median > _MISGRADING_LIMIT:
         yield Notice(
             "grades-mostly-misread",
             "misgrading",
@@ -144,4 +152,4 @@ def cautions(advice: RenewalAdvice) -> Iterator[Notice]:
             "unrecorded work passes for misreading. Merge states, or name the column of such work with rebuilt.",
         )
     if details.comparison is not None:
-        yield from _misfit(details.comparison.first, advice.time_unit)
+        yield from _misfit_warning(details.comparison.first, advice.time_unit)

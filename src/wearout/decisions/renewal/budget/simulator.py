@@ -1,0 +1,182 @@
+"""Finds a budget's multipliers and lower bound, and simulates the whole network under it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearout.core.checkpoints import checkpoint
+from wearout.core.summary import Array
+from wearout.data.inspections.sightings import Whole
+from wearout.decisions.renewal.budget import allocation
+from wearout.decisions.renewal.budget.allocation import (
+    REGRET,
+    ActionSavings,
+    NetworkAssets,
+    UnlimitedActions,
+    WorstFirstOrder,
+)
+from wearout.decisions.renewal.budget.multipliers import Constraints, find_multipliers
+from wearout.decisions.renewal.budget.network import GroupChain, group_chains
+from wearout.decisions.renewal.chain import Links
+from wearout.decisions.renewal.consequences import consequences
+from wearout.decisions.renewal.policies import ThresholdRule
+from wearout.decisions.renewal.programme import Programme
+from wearout.decisions.renewal.terms import Economics, Policy, cheapest
+
+MAX_ENTRIES = 1.6e7  # nodes × levels of consequence × epochs, each of which takes nine bytes
+_MAX_SEARCH_VISITS = 4e7  # entries visited in one search for multipliers
+_ROUND_LIMITS = (20, 150)  # the fewest and the most rounds of that search
+
+
+@dataclass(frozen=True)
+class PricedBudget:
+    """A budget for each epoch, with its multipliers and the savings and lower bound that they give."""
+
+    limits: Array
+    multipliers: Array
+    action_savings: ActionSavings
+    bound: float
+
+
+def _joined_links(groups: Sequence[GroupChain], starts: Whole) -> Links:
+    """The groups' chains as one. `starts` holds each group's first node."""
+    rows = np.cumsum([0, *(len(group.wear.transitions) for group in groups)])
+    shifted = [
+        Links(links.state, links.row + row, links.next_node + node, links.restored + node)
+        for links, node, row in zip((group.chain.links for group in groups), starts, rows, strict=False)
+    ]
+    return Links(*map(np.concatenate, zip(*shifted, strict=True)))
+
+
+class BudgetSimulator:
+    """Simulates budgets.
+
+    Every budget and way of spending uses the same random numbers, so differences are not noise.
+    """
+
+    def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
+        self.terms, self._seed = terms, seed
+        # Multipliers found on the coarsest chain serve as well, and the bound holds for any multipliers.
+        self.groups, self._coarse_groups = (
+            group_chains(programmes, terms, MAX_ENTRIES),
+            group_chains(programmes, terms, 1, rough=True),
+        )
+        self._starts = np.cumsum([0, *(len(group.chain) for group in self.groups)])
+        self._links = _joined_links(self.groups, self._starts)
+        counts = [len(group.size) for group in self.groups]
+        self.assets = NetworkAssets(
+            np.concatenate([group.size for group in self.groups]),
+            np.concatenate([consequences(programme.stock) for programme in programmes]),
+            np.concatenate([group.levels.below for group in self.groups]),
+            np.concatenate([group.levels.share for group in self.groups]),
+            np.repeat(self._starts[:-1], counts),
+        )
+        likely = [
+            group.chain.node(
+                programme.plan.likely_state - 1,
+                programme.beliefs.age,
+                np.nan_to_num(programme.plan.time_in_state).astype(int),
+            )
+            for group, programme in zip(self.groups, programmes, strict=True)
+        ]
+        self._likely_nodes = np.concatenate(likely) + self.assets.new
+        self._possible_nodes = np.concatenate(
+            [group.node_probability.indices + start for group, start in zip(self.groups, self._starts, strict=False)]
+        )
+        self._cumulative_probability = np.cumsum(np.concatenate([group.node_probability.data for group in self.groups]))
+
+    @property
+    def entries(self) -> int:
+        return len(self._links.state) * self.groups[0].wear.lanes * self.terms.horizon
+
+    def unlimited(self) -> tuple[PricedBudget, UnlimitedActions]:
+        """A budget with no limit, and the best actions under it."""
+        constraints = Constraints.of(np.full(self.terms.horizon, 1e200), self.terms, self.assets.size)
+        priced = self._with_multipliers(constraints, 0 * constraints.limits)
+        return priced, UnlimitedActions(
+            np.array([self._best_actions(table) for table in priced.action_savings.later]),
+            self._best_actions(priced.action_savings.first),
+        )
+
+    def _best_actions(self, savings: Array) -> Policy:
+        costs = self.terms.prices[1:] - savings
+        return cheapest(np.array([np.zeros(costs.shape[:-1]), costs[..., 0], costs[..., 1]]))
+
+    def priced(self, limits: Array, start: Array, effort: int = 1) -> PricedBudget:
+        """The budget with its multipliers, searched for from `start`. `effort` multiplies the rounds of the search."""
+        constraints = Constraints.of(limits, self.terms, self.assets.size)
+        visits = sum(group.outcomes.shape[1] * self.terms.horizon + group.outcomes.nnz for group in self._coarse_groups)
+        rounds = effort * int(np.clip(_MAX_SEARCH_VISITS / visits, *_ROUND_LIMITS))
+        return self._with_multipliers(
+            constraints, find_multipliers(self._coarse_groups, self.terms, constraints, start, rounds)
+        )
+
+    def _with_multipliers(self, constraints: Constraints, multipliers: Array) -> PricedBudget:
+        """The action savings and the lower bound at these multipliers."""
+        terms, success = self.terms, self.terms.rehabilitation_success
+        later = np.zeros((terms.horizon, self._starts[-1], self.groups[0].wear.lanes, 2), np.float32)
+        prices, budget_value = constraints.prices(multipliers, terms), constraints.budget_value(multipliers)
+        bound, first = -terms.discounts @ budget_value, []
+        for group, start in zip(self.groups, self._starts, strict=False):
+            for epoch, ahead in group.backward(terms, prices):
+                savings = later[epoch, start : start + len(ahead)]
+                savings[..., 0] = success * (ahead - ahead[group.chain.links.restored[: len(ahead)]])
+                savings[..., 1] = ahead - ahead[0]
+            left, restored, new = group.first_costs(ahead)
+            first.append(np.column_stack([success * (left - restored), left - new]))
+            bound += group.first_failure_cost + group.size @ terms.action_costs(left, restored, new, prices[0]).min(
+                axis=0
+            )
+        return PricedBudget(
+            constraints.limits[:, 0].copy(),
+            multipliers,
+            ActionSavings(later, np.concatenate(first), prices, budget_value),
+            float(bound),
+        )
+
+    def ranks(self, rules: Sequence[ThresholdRule]) -> WorstFirstOrder:
+        """The worst-first order: by state, then by stay, then by age. Each group's action is that of its rule."""
+        chains = [group.chain for group in self.groups]
+        action = np.concatenate([rule.actions(chain.links.state) for rule, chain in zip(rules, chains, strict=True)])
+        rank = np.concatenate([chain.links.state * 1e8 + chain.stay * 1e4 + chain.age for chain in chains])
+        return WorstFirstOrder(action, rank, self._likely_nodes)
+
+    def futures(
+        self,
+        priced: PricedBudget,
+        needed: UnlimitedActions,
+        ranks: WorstFirstOrder | None,
+        runs: int,
+        *,
+        drawn: bool = False,
+    ) -> Array:
+        """Simulated futures, shaped (recorded quantity, epoch, run).
+
+        Each run has one posterior draw's wear if `drawn`, or else the predictive wear.
+        """
+        checkpoint()
+        terms, count = self.terms, len(self.assets.size)
+        costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
+        futures = []
+        for run in range(runs):
+            rng = np.random.default_rng([self._seed, run])
+            start = self._possible_nodes[
+                np.searchsorted(
+                    self._cumulative_probability[:-1], np.arange(count) + rng.uniform(1e-6, 1 - 1e-6, count)
+                )
+            ]
+            wears = [group.drawn if drawn else group.wear for group in self.groups]
+            transitions = np.concatenate(
+                [wear.transitions[..., run * max(wear.lanes, runs) // runs % wear.lanes] for wear in wears]
+            )
+            uniforms = rng.random((terms.horizon, count), np.float32)
+            arguments = (priced.action_savings, ranks, needed, costs, priced.limits, start, uniforms)
+            futures.append(allocation.simulate_future(self._links, transitions, self.assets, *arguments))
+        return np.stack(futures, axis=-1)
+
+    def cost(self, priced: PricedBudget, futures: Array) -> float:
+        """The expected cost on the predictive wear: the bound plus the mean regret, which has far less noise than the
+        mean cost.
+        """
+        return priced.bound + float(self.terms.discounts @ futures[REGRET].mean(axis=-1))
