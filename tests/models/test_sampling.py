@@ -71,7 +71,7 @@ def test_the_grid_does_not_stick_in_one_cell_when_times_are_large():
 def test_the_exact_check_fails_chains_that_agree_on_the_wrong_cell():
     priors = {"shape": Beta(2, 2, 1, 5, 20), "alpha": Gamma(0.1, 1e6)}
     exact = exact_posterior(Problem("weibull-grid", priors, Terms.of(Observations.of_lifetimes(LARGE_TIMES)), {}))
-    shapes, masses = exact.marginals["shape"].cells
+    shapes, masses = exact.marginals["shape"].discrete
     stuck = shapes[masses.argmax() - 1]
     alpha = np.random.default_rng(0).gamma(300.1, 1 / (1e6 + (LARGE_TIMES**stuck).sum()), (4, 1000))
     draws = {"shape": np.full((4, 1000), stuck), "alpha": alpha}
