@@ -36,7 +36,7 @@ Log = Annotated[str | None, typer.Argument(metavar="LOG", help="A CSV, TSV, xlsx
 
 
 @app.callback(invoke_without_command=True)
-def _top(
+def _main_options(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """From a failure log to a maintenance decision, with its uncertainty, in a report that anyone can reproduce.
@@ -65,8 +65,8 @@ def _analyse(
         report = result.write(out)
     if as_json:
         sys.stdout.write(result.json)
-        for text in result.failed_checks:
-            terminal.error(text)
+        for check in result.failed_checks:
+            terminal.error(check)
     else:
         terminal.show(result.page, report)
     if not result.ok:
@@ -75,7 +75,11 @@ def _analyse(
 
 def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Callable[..., None]:
     """Give the command a keyword for each flag, in the signature that Typer reads."""
-    parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+    parameters = [
+        parameter
+        for parameter in inspect.signature(command).parameters.values()
+        if parameter.kind != parameter.VAR_KEYWORD
+    ]
     for flag in options:
         kind: Any = list[str] | None if flag.repeats else bool | None if flag.kind == "switch" else str | None
         metavar = None if flag.kind == "switch" else flag.metavar
@@ -88,7 +92,7 @@ def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Call
             )
         )
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
 
 
@@ -148,7 +152,9 @@ def run(
     """Run a study file."""
     from wearout.workflows.inputs import read_toml
 
-    table = read_toml(study, str(study)) | {k: v for k, v in (("seed", seed), ("engine", engine)) if v is not None}
+    table = read_toml(study, str(study)) | {
+        key: value for key, value in (("seed", seed), ("engine", engine)) if value is not None
+    }
     _analyse(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
 
 
@@ -207,14 +213,14 @@ def serve(
 
 def main() -> None:
     """The `wearout` command."""
-    # Set before NumPy loads, which spares starting threads that would never be used.
+    # Set before NumPy loads, so that it starts no threads that would never be used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make half a million objects that never become garbage, and scanning them is a tenth of a run.
     gc.set_threshold(700_000, 20, 20)
     ignore_the_current_folder()
     terminal.prepare()
-    for each in DECISIONS.values():
-        _add_analysis(each.command, each.key, each.summary)
+    for listing in DECISIONS.values():
+        _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
     for command in (run, verify, init, serve):
@@ -226,7 +232,7 @@ def main() -> None:
         terminal.error(str(error))
         status = BAD_INPUT
     except (KeyboardInterrupt, typer.Abort) as error:
-        # Typer takes any EOFError for the end of a prompt, and we have none.
+        # Typer turns any EOFError into Abort. wearout has no prompts, so such an error is a real one.
         if isinstance(cause := error.__cause__ or error.__context__, EOFError):
             raise cause from None
         status = INTERRUPTED
@@ -239,5 +245,5 @@ def main() -> None:
             raise
         terminal.error(f"{error.format_message()} See --help.")
         status = BAD_INPUT
-    gc.freeze()  # nor need they be scanned on the way out
+    gc.freeze()  # spares the garbage collector a last scan of them at exit
     sys.exit(status or 0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
-WILD_SHARE = 0.01  # of the draws, which a mean does without where they would decide it
+WILD_SHARE = 0.01  # the share of draws that a mean leaves out, where those few would decide it
 
 
 def quantiles(draws: ArrayLike, levels: ArrayLike) -> Array:
@@ -37,7 +37,7 @@ def cap_on_wild_draws(draws: Array, least: float = 0.0) -> float | None:
 
 
 def wild_counts_capped(counts: Array) -> Array | None:
-    """The factor on each scenario that caps its count, or None if the mean needs no cap. Under 20 is only luck."""
+    """The factor that caps each scenario's count, or None if the mean needs no cap. No cap is below 20."""
     cap = cap_on_wild_draws(counts, least=20)
     return None if cap is None else cap / np.maximum(counts, cap)
 
@@ -49,7 +49,19 @@ def tails(credible: float) -> list[float]:
 
 @dataclass(frozen=True)
 class Summary:
-    """A posterior's mean, standard deviation, median and equal-tailed credible interval, in the quantity's unit."""
+    """A posterior's mean, standard deviation, median and equal-tailed credible interval, in the quantity's unit.
+
+    Attributes
+    ----------
+    mean, sd, median : float
+    low, high : float
+        The ends of the interval, whose probability is the study's `credible`.
+
+    Examples
+    --------
+    >>> Summary.of([1, 2, 3], credible=0.5)
+    Summary(mean=2.0, sd=1.0, median=2.0, low=1.5, high=2.5)
+    """
 
     mean: float
     sd: float
@@ -127,4 +139,6 @@ def plain(value: Any) -> Any:
 
 def stored_fields(record: Any) -> dict[str, Any]:
     """A dataclass's fields in JSON's types, but for those marked NOT_STORED."""
-    return {f.name: plain(getattr(record, f.name)) for f in fields(record) if f.metadata.get("stored", True)}
+    return {
+        field.name: plain(getattr(record, field.name)) for field in fields(record) if field.metadata.get("stored", True)
+    }

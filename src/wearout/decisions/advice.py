@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def wild_draws(what: str, treated: str) -> Notice:
-    """The warning on a figure whose mean had to do without its wildest draws."""
+    """The warning on a mean that leaves out its most extreme draws. `treated` says how they were handled."""
     return Notice(
         "mean-of-wild-draws",
         None,
@@ -31,10 +31,13 @@ class Advice:
     warnings: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
     notes: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)  # on a file that the decision itself read
     in_doubt: bool = field(default=False, metadata=NOT_STORED)  # its life does not fit the log, so it quotes no chance
-    presenter: Callable[[Any], Page] | None = field(default=None, metadata=NOT_STORED)  # set by its decision
+    presenter: Callable[[Any], Page] | None = field(
+        default=None, metadata=NOT_STORED
+    )  # renders it; set by its decision
 
     @property
     def headline(self) -> Headline:
+        """The advice in one figure."""
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
@@ -44,9 +47,17 @@ class Advice:
     def plot(self, name: str | None = None) -> "Figure":
         """A chart of the advice, as a Matplotlib figure.
 
-        Args:
-            name: As in a report's figures/ folder. By default, the decision's main chart.
+        Parameters
+        ----------
+        name : str, optional
+            As in a report's figures/ folder. By default, the decision's main chart.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
         >>> advice.plot().savefig("advice.png")  # doctest: +SKIP
         """
         from wearout.reports.figures import figure_of

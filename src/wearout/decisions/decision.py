@@ -92,12 +92,12 @@ class Context(ABC):
 
 @dataclass(frozen=True)
 class FleetView:
-    """What a decision says of many groups at once."""
+    """A decision's summary of all groups."""
 
-    key: str  # the decision's
+    key: str  # of the decision
     order: list[str]  # the groups, most pressing first
-    sentence: str
-    lead: str
+    sentence: str  # the verdict
+    lead: str  # the start of its reason
     caption: str  # of the overview
     columns: Callable[[list[Any]], list[Column]]  # for the overview, from the advice of each of its rows
     facts: Sequence[Fact] = ()
@@ -120,7 +120,7 @@ def _typical_asset_warning(life: Fitted, assets: AssetsInService) -> list[Notice
 
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
-    own_lives_are = "job"  # what one of its own lives is the length of; empty where they are plain lives
+    own_lives_are = "job"  # the report's noun for what its own lives measure, such as a stay; empty for plain lives
     fleet_result_types: ClassVar[Mapping[str, type]] = {}  # of what `fleet` adds to result.json, by its key there
 
     @property
@@ -143,10 +143,12 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """The advice in one number. It is quick: it runs again for every family and every other prior."""
 
     @abstractmethod
-    def verdict(self, advice: Advised) -> Verdict: ...
+    def verdict(self, advice: Advised) -> Verdict:
+        """The top of the report."""
 
     @abstractmethod
-    def sections(self, advice: Advised) -> list[Section]: ...
+    def sections(self, advice: Advised) -> list[Section]:
+        """The decision's sections of the report, the main one first."""
 
     def first_word(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Verdict | None:
         """The part of the advice that can be had at once, where the whole takes seconds."""
@@ -161,6 +163,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         return None
 
     def for_group(self, inputs: Inputs, name: str) -> Inputs:
+        """The inputs for one group, such as with its own costs."""
         return inputs
 
     def for_second_opinion(self, inputs: Inputs) -> Inputs:
@@ -172,19 +175,19 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         yield from ()
 
     def fleet(self, advice: Mapping[str, Advised]) -> FleetView | None:
-        """None leaves a fleet's page to the groups' headlines."""
+        """The summary of all groups. With None, a fleet's page shows only each group's headline."""
         return None
 
     def regret(self, asked: Advised, better: Advised) -> str:
-        """A sentence on what following the first advice would come to, if the second one's life is right."""
+        """A sentence on the cost of following the `asked` advice, if the life behind the `better` one is right."""
         return ""
 
     def advise(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Advised:
-        """The advice, able to show itself."""
+        """The advice, with the warnings that all decisions share, and able to render its page."""
         advice = self.decide(life, assets, inputs)
-        left_out = () if life is None or self.tells_assets_apart(advice) else _typical_asset_warning(life, assets)
-        doubted = advice.in_doubt or bool(life and life.in_doubt)
-        return replace(advice, warnings=(*advice.warnings, *left_out), presenter=self._page, in_doubt=doubted)
+        typical_asset = () if life is None or self.tells_assets_apart(advice) else _typical_asset_warning(life, assets)
+        in_doubt = advice.in_doubt or bool(life and life.in_doubt)
+        return replace(advice, warnings=(*advice.warnings, *typical_asset), presenter=self._page, in_doubt=in_doubt)
 
     def _page(self, advice: Advised) -> Page:
         return Page("", [self.verdict(advice)], list(advice.warnings), self.sections(advice))

@@ -1,4 +1,8 @@
-"""Records of lives and arrays of draws, taken draw by draw. A field of one draw is known, and stays so."""
+"""Selects posterior draws from all fields of a decision's inputs at once.
+
+A record here is a dataclass whose fields are lives, arrays of draws or plain values. A field with one draw is a known
+value, and is left as it is.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass, replace
@@ -13,50 +17,64 @@ from wearout.models.families.distribution import Distribution
 Record = TypeVar("Record", bound=Any)
 
 # A life of this many draws sets the number for all inputs, so that a thinned life makes a quick decision.
-_ENOUGH = 400
+_LEADING_LIFE_DRAWS = 400
 
 
-def _parts(record: Any) -> dict[str, tuple[Any, ...]]:
+def _nested_records(record: Any) -> dict[str, tuple[Any, ...]]:
     """The fields that hold records of their own."""
-    return {name: v for name, v in vars(record).items() if isinstance(v, tuple) and v and is_dataclass(v[0])}
+    return {
+        name: value
+        for name, value in vars(record).items()
+        if isinstance(value, tuple) and value and is_dataclass(value[0])
+    }
 
 
-def _own_uncertain(record: Any) -> dict[str, Distribution | Array]:
-    return {name: v for name, v in vars(record).items() if isinstance(v, Distribution | np.ndarray) and v.size > 1}
+def _direct_uncertain(record: Any) -> dict[str, Distribution | Array]:
+    return {
+        name: value
+        for name, value in vars(record).items()
+        if isinstance(value, Distribution | np.ndarray) and value.size > 1
+    }
 
 
 def uncertain(record: Any) -> dict[str, Distribution | Array]:
     """The fields that have more than one draw. Those of a record within it are named as "subsystems.0.life"."""
-    own = _own_uncertain(record)
-    for field, parts in _parts(record).items():
-        own |= {f"{field}.{at}.{name}": v for at, part in enumerate(parts) for name, v in uncertain(part).items()}
-    return own
+    by_name = _direct_uncertain(record)
+    for field, parts in _nested_records(record).items():
+        by_name |= {
+            f"{field}.{index}.{name}": value
+            for index, part in enumerate(parts)
+            for name, value in uncertain(part).items()
+        }
+    return by_name
 
 
 def size(record: Any) -> int:
     return max((value.size for value in uncertain(record).values()), default=1)
 
 
-def _changed(record: Record, change: Callable[[str, Any], Any], prefix: str = "") -> Record:
-    own = {name: change(prefix + name, value) for name, value in _own_uncertain(record).items()}
-    for field, parts in _parts(record).items():
-        own[field] = tuple(_changed(part, change, f"{prefix}{field}.{at}.") for at, part in enumerate(parts))
-    return replace(record, **own)
+def _with_each_field(record: Record, change: Callable[[str, Any], Any], prefix: str = "") -> Record:
+    changes = {name: change(prefix + name, value) for name, value in _direct_uncertain(record).items()}
+    for field, parts in _nested_records(record).items():
+        changes[field] = tuple(
+            _with_each_field(part, change, f"{prefix}{field}.{index}.") for index, part in enumerate(parts)
+        )
+    return replace(record, **changes)
 
 
-def _taken(record: Record, positions: Callable[[int], Any]) -> Record:
-    return _changed(record, lambda _, value: value.take(positions(value.size)))
+def _at_positions(record: Record, positions: Callable[[int], Any]) -> Record:
+    return _with_each_field(record, lambda _, value: value.take(positions(value.size)))
 
 
 def _resized(record: Record, count: int) -> Record:
     wanted = np.arange(count)
-    return _taken(record, lambda have: wanted * have // count if have > count else wanted % have)
+    return _at_positions(record, lambda have: wanted * have // count if have > count else wanted % have)
 
 
 def aligned(record: Record) -> Record:
-    """The record with as many draws in every uncertain field. A field named `life` leads."""
-    lives = [value.size for name, value in uncertain(record).items() if name.rpartition(".")[2] == "life"]
-    return _resized(record, min((each for each in lives if each >= _ENOUGH), default=size(record)))
+    """The record with the same number of draws in every uncertain field: that of its `life`, if that has enough."""
+    life_sizes = [value.size for name, value in uncertain(record).items() if name.rpartition(".")[2] == "life"]
+    return _resized(record, min((count for count in life_sizes if count >= _LEADING_LIFE_DRAWS), default=size(record)))
 
 
 def thinned(record: Record, most: int) -> Record:
@@ -66,7 +84,7 @@ def thinned(record: Record, most: int) -> Record:
 
 def picked(record: Record, positions: NDArray[Any]) -> Record:
     """An aligned record with only the draws at these positions."""
-    return _taken(record, lambda _: positions)
+    return _at_positions(record, lambda _: positions)
 
 
 def chunks(record: Record, most: int) -> Iterator[Record]:
@@ -84,4 +102,4 @@ def central(record: Record, but: str | None = None) -> Record:
             return value
         return value.central() if isinstance(value, Distribution) else np.median(value, keepdims=True)
 
-    return _changed(record, median)
+    return _with_each_field(record, median)

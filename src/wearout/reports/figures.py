@@ -54,13 +54,13 @@ class _NotebookFigure(Figure):
     """Shows itself in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        with _styled():
+        with _house_style():
             return _saved(self, "png")
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
-    # A user's matplotlibrc must not change a report, and a glyph that the font lacks is no cause for alarm.
+def _house_style() -> Iterator[None]:
+    # A user's matplotlibrc must not change a report, and a glyph that the font lacks needs no warning.
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mpl.rcdefaults()
@@ -76,7 +76,7 @@ def _tick(value: float, _: Any) -> str:
 
 
 def _plain_ticks(axis: Any) -> None:
-    """Whole numbers at each tick, in place of an offset or a power in the corner."""
+    """Write each tick's value in full, with no offset or power of ten in the corner."""
     if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
         axis.set_major_formatter(_tick)
     panels = len(axis.figure.axes) if axis.axis_name == "x" else 1
@@ -91,14 +91,16 @@ def _plain_ticks(axis: Any) -> None:
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:
-    """The finest set of round numbers that fits."""
+    """Round numbers for a logarithmic axis: as many as possible, up to `most`."""
     low, high = max(low, 1e-300), min(high, 1e300)
     if high < 4 * low:
         ticks = [tick for tick in ticker.MaxNLocator(most).tick_values(low, high) if low <= tick <= high]
     else:
         powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
-        for leads in ((1, 2, 5), (1, 3), (1,)):
-            ticks = [tick for power in powers for lead in leads if low <= (tick := lead * 10.0**power) <= high]
+        for leading_digits in ((1, 2, 5), (1, 3), (1,)):
+            ticks = [
+                tick for power in powers for digit in leading_digits if low <= (tick := digit * 10.0**power) <= high
+            ]
             if len(ticks) <= most:
                 break
     return ticks[:: math.ceil(len(ticks) / most) or 1]
@@ -106,11 +108,11 @@ def _log_ticks(low: float, high: float, most: int) -> list[float]:
 
 def figure(chart: Chart) -> Figure:
     """The chart as a figure that belongs to no window."""
-    with _styled():
+    with _house_style():
         drawn = _NotebookFigure(figsize=(7, chart.height), layout="tight")
         FigureCanvasAgg(drawn)
-        across = 2 if chart.panels == 4 else min(chart.panels, 3)
-        panels = [drawn.add_subplot(math.ceil(chart.panels / across), across, n + 1) for n in range(chart.panels)]
+        per_row = 2 if chart.panels == 4 else min(chart.panels, 3)
+        panels = [drawn.add_subplot(math.ceil(chart.panels / per_row), per_row, n + 1) for n in range(chart.panels)]
         argument: Any = panels if chart.panels > 1 else panels[0]
         chart.draw(argument)
         for axes in panels:
@@ -137,7 +139,7 @@ def _saved(drawn: Figure, kind: str) -> bytes:
 def rendered(chart: Chart) -> tuple[bytes, bytes]:
     """The chart as SVG and as PNG."""
     drawn = figure(chart)
-    with _styled():
+    with _house_style():
         return _NOT_IN_XML.sub(b"?", _saved(drawn, "svg")), _saved(drawn, "png")
 
 

@@ -20,17 +20,17 @@ def _rows(table: Table) -> list[list[tuple[str, Any]]]:
     """Each shown cell's text, and its number if the table can be sorted by it."""
     values = zip(*(column.values[: table.shown] for column in table.columns), strict=True)
 
-    def key(value: Any) -> str | None:
+    def sort_key(value: Any) -> str | None:
         plain = cell(value) if table.sortable else None
         return f"{plain:.6g}" if isinstance(plain, int | float) and math.isfinite(plain) else None
 
     return [
-        list(zip(texts, map(key, row), strict=True))
+        list(zip(texts, map(sort_key, row), strict=True))
         for texts, row in zip(shown_cells(table, table.shown), values, strict=True)
     ]
 
 
-def _numeric(table: Table) -> list[bool]:
+def _numeric_columns(table: Table) -> list[bool]:
     return [
         any(isinstance(cell(value), int | float) for value in column.values[: table.shown]) for column in table.columns
     ]
@@ -45,13 +45,13 @@ def templates() -> Environment:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "rows": _rows,
-        "numeric": _numeric,
+        "numeric": _numeric_columns,
         "picture": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode(),
     }
     return environment
 
 
-def _asset(name: str) -> str:
+def _template_file(name: str) -> str:
     return (TEMPLATES / name).read_text(encoding="utf-8")
 
 
@@ -61,10 +61,12 @@ def document(page: Page, pictures: Mapping[str, bytes]) -> str:
         "what_if.js": any(isinstance(block, WhatIf) for section in page.sections for block in section.blocks),
         "tables.js": any(table.sortable for table in page.tables),
     }
-    script = "".join(_asset(name) for name, needed in wanted.items() if needed)
+    script = "".join(_template_file(name) for name, needed in wanted.items() if needed)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = templates().get_template("report.html")
-    return template.render(page=page, pictures=pictures, style=_asset("report.css"), script=script, script_hash=digest)
+    return template.render(
+        page=page, pictures=pictures, style=_template_file("report.css"), script=script, script_hash=digest
+    )
 
 
 def fragment(page: Page) -> str:
@@ -74,4 +76,4 @@ def fragment(page: Page) -> str:
     charts = page.charts[:1]
     pictures = {chart.name: rendered(chart)[0] for chart in charts}
     template = templates().get_template("fragment.html")
-    return template.render(page=page, charts=charts, pictures=pictures, style=_asset("report.css"))
+    return template.render(page=page, charts=charts, pictures=pictures, style=_template_file("report.css"))

@@ -24,7 +24,7 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def given(value: float) -> str:
-    """An input or a count, as it was stated."""
+    """An exact value, such as an input or a count: whole numbers in full, and others to six digits."""
     return f"{value:,.0f}" if value == round(value) and abs(value) < 1e15 else f"{value:,.6g}"
 
 
@@ -85,7 +85,7 @@ def percent(share: float | None) -> str:
 
 
 def chance(probability: float) -> str:
-    """A probability counted from draws, which cannot show certainty."""
+    """A probability counted from draws, which never shows as 0% or 100%."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
@@ -100,7 +100,7 @@ def level(credible: float) -> str:
 
 
 def in_words(headline: Headline) -> str:
-    """A decision's one number with its unit, or what stands in its place."""
+    """A decision's main figure with its unit, or the words that stand in its place."""
     if headline.value is None:
         return headline.instead
     if headline.value == math.inf and not headline.limit:

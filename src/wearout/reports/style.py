@@ -1,4 +1,4 @@
-"""The one look of every chart. Importing this does not load Matplotlib."""
+"""The colours and helpers that all charts share. Importing this does not load Matplotlib."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -42,12 +42,12 @@ def shown_cells(table: Table, rows: int) -> list[list[str]]:
 
 
 def csv(table: Table) -> bytes:
-    """UTF-8 with the mark that Excel needs. Text that a spreadsheet would run gets an apostrophe in front."""
+    """UTF-8 with the byte order mark that Excel needs. Text that would run as a formula gets an apostrophe first."""
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv as arrow_csv
 
-    def defused(texts: Any) -> Any:
+    def not_a_formula(texts: Any) -> Any:
         return pc.replace_substring_regex(texts, _FORMULA_START, r"'\1")
 
     def array(values: Any) -> Any:
@@ -56,11 +56,18 @@ def csv(table: Table) -> bytes:
         except (pa.ArrowException, TypeError):
             plain = [cell(value) for value in values]
             return pa.array(
-                [v if v is None else defused([v])[0].as_py() if isinstance(v, str) else repr(v) for v in plain]
+                [
+                    entry
+                    if entry is None
+                    else not_a_formula([entry])[0].as_py()
+                    if isinstance(entry, str)
+                    else repr(entry)
+                    for entry in plain
+                ]
             )
-        return defused(converted) if pa.types.is_string(converted.type) else converted
+        return not_a_formula(converted) if pa.types.is_string(converted.type) else converted
 
-    headings = defused([column.heading for column in table.columns]).to_pylist()
+    headings = not_a_formula([column.heading for column in table.columns]).to_pylist()
     buffer = io.BytesIO()
     buffer.write(b"\xef\xbb\xbf")
     arrow_csv.write_csv(pa.table([array(column.values) for column in table.columns], names=headings), buffer)
@@ -89,13 +96,13 @@ def workbook(tables: Sequence[Table]) -> bytes:
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, len(table.columns) - 1, 20)
-            for across, column in enumerate(table.columns):
-                sheet.write_string(0, across, column.heading, bold)
-                for down, value in enumerate(map(cell, column.values), start=1):
+            for column_number, column in enumerate(table.columns):
+                sheet.write_string(0, column_number, column.heading, bold)
+                for row_number, value in enumerate(map(cell, column.values), start=1):
                     if isinstance(value, str):
-                        sheet.write_string(down, across, value)
+                        sheet.write_string(row_number, column_number, value)
                     elif value is not None and math.isfinite(value):
-                        sheet.write_number(down, across, value)
+                        sheet.write_number(row_number, column_number, value)
                     elif value is not None:
-                        sheet.write_string(down, across, number(value))
+                        sheet.write_string(row_number, column_number, number(value))
     return buffer.getvalue()

@@ -21,11 +21,11 @@ _OVERVIEW_ROWS = 12
 
 def visible(text: str) -> str:
     """The text with each control character spelled out."""
-    return _CONTROLS.sub(lambda found: " " if found[0] in "\t\r\n" else ascii(found[0])[1:-1], text)
+    return _CONTROLS.sub(lambda match: " " if match[0] in "\t\r\n" else ascii(match[0])[1:-1], text)
 
 
 def prepare() -> None:
-    """Keep libraries' chatter out, and let any console print any name."""
+    """Silence libraries' warnings, and escape the characters that a console cannot print."""
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
         logging.disable(logging.WARNING)
@@ -34,7 +34,7 @@ def prepare() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def _say(text: str, style: str = "", indent: str = "", stream: TextIO | None = None, *, wrap: bool = True) -> None:
+def _print(text: str, style: str = "", indent: str = "", stream: TextIO | None = None, *, wrap: bool = True) -> None:
     stream, text = stream or sys.stdout, indent + visible(text)
     if not stream.isatty():
         print(text, file=stream)
@@ -51,13 +51,13 @@ def _say(text: str, style: str = "", indent: str = "", stream: TextIO | None = N
 
 
 def error(message: str) -> None:
-    _say(message, _RED, "Error: ", sys.stderr)
+    _print(message, _RED, "Error: ", sys.stderr)
 
 
 def finding(sentence: str, details: Sequence[str]) -> None:
-    _say(sentence, _BOLD)
+    _print(sentence, _BOLD)
     for detail in details:
-        _say(detail, indent="  ")
+        _print(detail, indent="  ")
 
 
 @contextmanager
@@ -73,41 +73,42 @@ def progress() -> Iterator[Callable[[str], None]]:
         yield lambda step: status.update(Text(visible(step)))
 
 
-def _table(table: Table, rows: int, columns: int) -> None:
+def _print_table(table: Table, rows: int, columns: int) -> None:
     from wearout.reports.tables import shown_cells
 
-    rows += len(table) == rows + 1  # "and 1 more" would take that row's line
+    if len(table) == rows + 1:  # "and 1 more" would take that row's line
+        rows += 1
     cells = [[column.heading for column in table.columns], *shown_cells(table, rows)]
     cells = [[visible(cell)[:48] for cell in row[:columns]] for row in cells]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print()
     for index, row in enumerate(cells):
         line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        _say(line.rstrip(), "" if index else _DIM, "  ", wrap=False)
+        _print(line.rstrip(), "" if index else _DIM, "  ", wrap=False)
     if len(table) > rows:
-        _say(f"and {len(table) - rows:,} more", _DIM, "  ")
+        _print(f"and {len(table) - rows:,} more", _DIM, "  ")
 
 
 def show(page: Page, report: Path | None = None, *, tables: bool = False) -> None:
-    """The report's first screen."""
+    """Print the report's first screen. With `tables`, also the start of each table."""
     for text in page.failed_checks:
-        _say(text, _RED, "Do not use these numbers. ")
+        _print(text, _RED, "Do not use these numbers. ")
     for verdict in page.verdicts:
-        _say(verdict.sentence, _BOLD)
+        _print(verdict.sentence, _BOLD)
         if verdict.reason:
-            _say(verdict.reason)
+            _print(verdict.reason)
         print()
         width = max((len(fact.label) for fact in verdict.facts), default=0)
         for fact in verdict.facts:
-            _say(fact.value + (f"; {fact.note}" if fact.note else ""), indent=f"  {visible(fact.label):{width}}  ")
+            _print(fact.value + (f"; {fact.note}" if fact.note else ""), indent=f"  {visible(fact.label):{width}}  ")
     for table in page.tables:
         if table.shown and (tables or table.name == "overview"):
-            _table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 5)
+            _print_table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 5)
     for label, style, texts in (("Warning: ", _YELLOW, page.warnings), ("Note: ", _DIM, page.notes)):
         if texts:
             print()
         for text in texts:
-            _say(text, style, label)
+            _print(text, style, label)
     if report:
         print()
-        _say(f"Report: {report}", wrap=False)
+        _print(f"Report: {report}", wrap=False)

@@ -1,7 +1,7 @@
 """Keeps posteriors on disk, so that a change of costs does not sample again.
 
 An entry is a zip of plain arrays and JSON, which carries checksums and runs no code. It is written under another name
-and then renamed, so runs that overlap cannot collide. Whatever goes wrong, the cure is to sample again.
+and then renamed, so runs that overlap cannot collide. An entry that cannot be read is sampled again.
 """
 
 import json
@@ -45,7 +45,7 @@ def read(key: str) -> Posteriors:
                 name: Posterior(
                     diagnostics=record["diagnostics"],
                     exact_check=record["exact_check"],
-                    **{part: {each: entry[f"{name}.{part}.{each}"] for each in record[part]} for part in _ARRAYS},
+                    **{part: {array: entry[f"{name}.{part}.{array}"] for array in record[part]} for part in _ARRAYS},
                 )
                 for name, record in index["posteriors"].items()
             }
@@ -59,9 +59,9 @@ def write(key: str, posteriors: Posteriors) -> None:
     for name, posterior in posteriors.items():
         index[name] = {"diagnostics": posterior.diagnostics, "exact_check": posterior.exact_check}
         for part in _ARRAYS:
-            own = getattr(posterior, part)
-            index[name][part] = list(own)  # type: ignore[assignment]
-            arrays |= {f"{name}.{part}.{each}": values for each, values in own.items()}
+            by_name = getattr(posterior, part)
+            index[name][part] = list(by_name)  # type: ignore[assignment]
+            arrays |= {f"{name}.{part}.{array}": values for array, values in by_name.items()}
     arrays["index"] = np.frombuffer(json.dumps({"key": key, "posteriors": index}).encode(), np.uint8)
     # A cache that is full or read-only costs time, and nothing else.
     with suppress(OSError):
@@ -82,11 +82,11 @@ def trim() -> None:
 
 def remember(key: str, compute: Callable[[], Posterior]) -> Posterior:
     """One posterior, from the disk if it is there."""
-    if (found := read(key).get("only")) is None:
-        found = compute()
-        write(key, {"only": found})
+    if (posterior := read(key).get("only")) is None:
+        posterior = compute()
+        write(key, {"only": posterior})
         trim()
-    return found
+    return posterior
 
 
 @dataclass
@@ -102,4 +102,5 @@ class Bundle:
 
     @property
     def changed(self) -> bool:
+        """Whether the cache entry must be written again."""
         return self.used.keys() != self.earlier.keys()

@@ -16,42 +16,44 @@ _WORKER_WAIT_SECONDS = 30
 _RESUME = "Finished groups are in the cache, so run again to carry on."
 
 
-def _with_software(work: Callable[[Any], Any], job: Any) -> tuple[dict[str, str], Any]:
-    """A worker may join at any time, so each result says what made it."""
+def _work_and_versions(work: Callable[[Any], Any], job: Any) -> tuple[dict[str, str], Any]:
+    """A worker may join at any time, so each result comes with the versions that made it."""
     return software(), work(job)
 
 
-def _require_same(theirs: dict[str, str]) -> None:
-    if unlike := [
-        f"{name} {theirs.get(name)}, not {ours}" for name, ours in software().items() if theirs.get(name) != ours
+def _require_same_software(worker_software: dict[str, str]) -> None:
+    if mismatches := [
+        f"{name} {worker_software.get(name)}, not {version}"
+        for name, version in software().items()
+        if worker_software.get(name) != version
     ]:
         raise InputError(
-            f"--scheduler: a worker has {'; '.join(unlike[:4])}. Install the same versions on every machine, "
+            f"--scheduler: a worker has {'; '.join(mismatches[:4])}. Install the same versions on every machine, "
             "with the same requirements.txt."
         )
 
 
-def _finished(client: Any, running: list[Any], address: str) -> list[Any]:
-    """Wait for some jobs to end. Dask itself would wait for ever for a worker to come back."""
-    asked = staffed = time.monotonic()
+def _wait_for_any(client: Any, running: list[Any], address: str) -> list[Any]:
+    """The jobs that have ended, once there are any. Dask itself would wait for ever for a worker to come back."""
+    last_poll = last_seen_worker = time.monotonic()
     while not (done := [future for future in running if future.done()]):
         time.sleep(0.01)
-        if (now := time.monotonic()) - asked > 1:
-            asked = now
-            staffed = now if _threads(client) else staffed
-            if now - staffed > _WORKER_WAIT_SECONDS:
+        if (now := time.monotonic()) - last_poll > 1:
+            last_poll = now
+            last_seen_worker = now if _worker_threads(client) else last_seen_worker
+            if now - last_seen_worker > _WORKER_WAIT_SECONDS:
                 raise InputError(f"--scheduler: {address} has lost its last worker, or no longer answers. {_RESUME}")
     return done
 
 
-def _threads(client: Any) -> int:
+def _worker_threads(client: Any) -> int:
     try:
         return int(sum(client.sync(client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS).values()))
     except Exception:  # a lost scheduler shows as any of several errors
         return 0
 
 
-def _connected(address: str, stack: ExitStack) -> Any:
+def _connect(address: str, stack: ExitStack) -> Any:
     try:
         import distributed
     except ImportError:
@@ -72,11 +74,11 @@ def _connected(address: str, stack: ExitStack) -> Any:
     except TimeoutError:
         raise InputError(f"--scheduler: {address} has no workers. Start them with `dask worker {address}`.") from None
     try:
-        found = client.run(software).values()
+        workers = client.run(software).values()
     except Exception:
         raise InputError("--scheduler: every worker needs this wearout. Install it beside Dask on each.") from None
-    for theirs in found:
-        _require_same(theirs)
+    for worker_software in workers:
+        _require_same_software(worker_software)
     return client
 
 
@@ -87,8 +89,8 @@ def on_cluster(address: str) -> Iterator[Executor]:
     def run(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         waiting = iter(jobs)
 
-        def submitted(count: int) -> list[Any]:
-            return [client.submit(_with_software, work, job, pure=False) for job in islice(waiting, count)]
+        def submit(count: int) -> list[Any]:
+            return [client.submit(_work_and_versions, work, job, pure=False) for job in islice(waiting, count)]
 
         def result_of(future: Any) -> Any:
             try:
@@ -100,15 +102,15 @@ def on_cluster(address: str) -> Iterator[Executor]:
                     f"--scheduler: the cluster at {address} failed ({type(error).__name__}). {_RESUME}"
                 ) from None
 
-        running = submitted(4 * max(_threads(client), 1))
+        running = submit(4 * max(_worker_threads(client), 1))
         while running:
-            for future in _finished(client, running, address):
-                if (found := result_of(future)) is None:
+            for future in _wait_for_any(client, running, address):
+                if (reply := result_of(future)) is None:
                     break
-                _require_same(found[0])
-                running = [*(each for each in running if each is not future), *submitted(1)]
-                yield found[1]
+                _require_same_software(reply[0])
+                running = [*(other for other in running if other is not future), *submit(1)]
+                yield reply[1]
 
     with ExitStack() as stack:
-        client = _connected(address, stack)
+        client = _connect(address, stack)
         yield run

@@ -35,7 +35,7 @@ from wearout.workflows.registry import DECISIONS, kind_at, usual_unit
 from wearout.workflows.study import Settings
 
 StoredLives = Mapping[tuple[str | None, str], Life]  # by group and label
-_NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
+_GROUP_HAS_NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
 
 
 @dataclass
@@ -65,17 +65,17 @@ class StudyContext(Context):
         return list(dict.fromkeys(names))
 
     @cached_property
-    def _files(self) -> list[tuple[str, str, str]]:
-        return [(place, each.label, sha256(each.content)) for place, each in self.sources.items()]
+    def _file_hashes(self) -> list[tuple[str, str, str]]:
+        return [(place, source.label, sha256(source.content)) for place, source in self.sources.items()]
 
     def key_of(self, spec: Keys, *purpose: Any) -> str:
-        """All that reading or fitting this table depends on."""
+        """A hash of all that reading or fitting this table depends on."""
         sampling = self.sampling
         settings = sampling.engine, sampling.seed, sampling.draws, sampling.credible, self.time_unit, self.unit_stated
-        return fingerprint(spec.model_dump_json(warnings=False), settings, self._files, *purpose)
+        return fingerprint(spec.model_dump_json(warnings=False), settings, self._file_hashes, *purpose)
 
     def recall(self, compute: Callable[[], Kept], spec: Keys, *purpose: Any) -> Kept:
-        """What an earlier run in this process made of the same table, if there is a memory."""
+        """The result of `compute`, from the memory if an earlier run in this process had the same table."""
         return compute() if self.memory is None else self.memory.recall(self.key_of(spec, *purpose), compute)
 
     def _table_of(self, listing: KindListing, keys: Collection[str]) -> Keys:
@@ -155,8 +155,8 @@ class StudyContext(Context):
             self._logs[key] = self.recall(lambda: read_log(data, self.sources, unit), data, "log")
         return self._logs[key]
 
-    def _in_our_unit(self, data: DataSpec) -> Log:
-        """As where repairs are in hours, beside lives in days."""
+    def _log_in_study_unit(self, data: DataSpec) -> Log:
+        """A decision's own log in the study's unit. Repairs are often in hours where lives are in days."""
         log, unit = self.own_log(data), self.time_unit
         if unit == units.UNNAMED or log.time_unit in (unit, units.UNNAMED):
             return log
@@ -166,20 +166,23 @@ class StudyContext(Context):
             raise InputError(f"{log.name} is in {log.time_unit} and the study in {unit}. Give every log in one unit.")
         observed = log.observations.stretched(units.HOURS_IN[log.time_unit] / units.HOURS_IN[unit])
         text = f"Converted its times from {log.time_unit} to the study's {unit}, the unit of any stated prior too."
-        said = Notice("unit-converted", "time_unit", text, "choice")
-        return replace(log, observations=observed, time_unit=unit, notices=(*log.notices, said))
+        notice = Notice("unit-converted", "time_unit", text, "choice")
+        return replace(log, observations=observed, time_unit=unit, notices=(*log.notices, notice))
 
     def life(self, spec: LifeSpec, label: str) -> Life:
         if label not in self._fitted:
             with lives.blamed_on(label):
-                log = self._in_our_unit(spec.data) if spec.data else None
+                log = self._log_in_study_unit(spec.data) if spec.data else None
                 fit = partial(lives.every_life, spec, log, self.time_unit, self.sampling, label)
                 self._fitted[label] = self.recall(fit, spec, label)
-        found = self._fitted[label]
-        if ALONE in found or self.group is None:
-            life = next((each for each in found.values() if isinstance(each, Life)), next(iter(found.values())))
+        by_group = self._fitted[label]
+        if ALONE in by_group or self.group is None:
+            life = next(
+                (candidate for candidate in by_group.values() if isinstance(candidate, Life)),
+                next(iter(by_group.values())),
+            )
         else:
-            life = found.get(self.group) or found.get(NEW) or _NO_ROWS
+            life = by_group.get(self.group) or by_group.get(NEW) or _GROUP_HAS_NO_ROWS
         if isinstance(life, str):
             raise InputError(f"{label}: {life}")
         return self._kept(life, label)

@@ -14,7 +14,7 @@ _PACKAGES = ("arviz", "matplotlib", "numba", "numpy", "nutpie", "pyarrow", "pymc
 
 
 def _code_hash() -> str:
-    """Installs from Git can differ under one version number."""
+    """A hash of the package's source, since installs from Git can differ under one version number."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     files = [*package.rglob("*.py"), *package.glob("reports/templates/*")]
     for name in sorted(path.relative_to(package).as_posix() for path in files):
@@ -25,6 +25,7 @@ def _code_hash() -> str:
 
 @cache
 def environment() -> dict[str, str]:
+    """The versions and the machine, as a manifest records them."""
     instructions = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
     model = ""
     with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:

@@ -1,4 +1,4 @@
-"""Runs independent jobs, here or on every core. Either way yields the same results."""
+"""Runs independent jobs, in this process or on every core. Both give the same results."""
 
 import gc
 import os
@@ -19,11 +19,12 @@ Executor = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 def here(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+    """Run the jobs one after another, in this process."""
     return map(work, jobs)
 
 
 def _exit_with(parent: int) -> None:
-    """A run that is killed must not leave its workers behind. On Windows, os.getppid() would never show it."""
+    """End this worker when its parent is killed. On Windows, os.getppid() does not change, so psutil watches."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):
@@ -34,6 +35,7 @@ def _exit_with(parent: int) -> None:
 
 
 def start_worker(parent: int) -> None:
+    """Set up a worker process. `parent` is the id of the process that it must not outlive."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and is the parent's to act on
     ignore_the_current_folder()
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
@@ -43,18 +45,19 @@ def start_worker(parent: int) -> None:
 
 @contextmanager
 def deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers started meanwhile inherit this, and so stay quiet while they load."""
-    before = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
-    if before is not None:
+    """Ignore Ctrl-C. Workers that start meanwhile inherit that, so they print no traceback while they load."""
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if handler is not None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        if before is not None:
-            signal.signal(signal.SIGINT, before)
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
 
 
 def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+    """Run the jobs in this process and one worker for each other core. Results come in the order they finish."""
     from joblib import cpu_count
     from joblib.externals import loky
 
@@ -62,24 +65,26 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
         yield from here(work, jobs)
         return
     waiting, running = iter(jobs), set[futures.Future[Any]]()
-    # loky takes a worker that has grown by compiling for one that leaks, and replaces it. No job is lost.
+    # Compiling makes a worker's memory grow. loky takes that for a leak and replaces the worker. No job is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
-    settings = FOR_CHILDREN | {"OPENBLAS_NUM_THREADS": "1"}
+    worker_environment = FOR_CHILDREN | {"OPENBLAS_NUM_THREADS": "1"}
     with environment(FOR_CHILDREN):  # loky starts its trackers of resources without `env`
-        pool = loky.ProcessPoolExecutor(cores - 1, initializer=start_worker, initargs=(os.getpid(),), env=settings)
+        pool = loky.ProcessPoolExecutor(
+            cores - 1, initializer=start_worker, initargs=(os.getpid(),), env=worker_environment
+        )
     try:
         with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
-            pool.submit(int)
+            pool.submit(int)  # an empty job, which starts the workers
         while True:
-            # No more than loky hands to its queue at once: it trips over any others when its workers are killed.
+            # Submit only what fits in loky's queue: with more pending, it raises when its workers are killed.
             running |= {pool.submit(work, job) for job in islice(waiting, 2 * (cores - 1) + 1 - len(running))}
             # This process has its libraries loaded already, so it takes the last core.
-            yield from (own := [work(job) for job in islice(waiting, 1)])
-            if not (own or running):
+            yield from (done_here := [work(job) for job in islice(waiting, 1)])
+            if not (done_here or running):
                 break
             # With no timeout, Ctrl-C cannot end a wait on Windows.
-            done, running = futures.wait(running, timeout=0 if own else 0.5, return_when=futures.FIRST_COMPLETED)
+            done, running = futures.wait(running, timeout=0 if done_here else 0.5, return_when=futures.FIRST_COMPLETED)
             yield from (future.result() for future in done)
     except futures.BrokenExecutor:
         raise InputError(

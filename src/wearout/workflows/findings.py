@@ -23,12 +23,12 @@ from wearout.workflows.outcome import ByDecision, Outcome, SecondOpinion
 from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.study import FORMAT, Study
 
-_EACH_ITS_OWN = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
+_AUTO_FOR_EACH_GROUP = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings(ByDecision):
-    """A study's `life` and each decision by its name, such as `replacement`; or those under `groups[NAME]`."""
+    """All that a study found, and its result.json. `Result` adds the page, which is rendered from this."""
 
     study: Study
     resolved: dict[str, Any]  # the study as it is stored
@@ -50,10 +50,10 @@ class Findings(ByDecision):
 
     @property
     def _advice(self) -> Mapping[str, Advice]:
-        return self.outcome.advice | self._of_all_groups
+        return self.outcome.advice | self._fleet_advice
 
     @property
-    def _of_all_groups(self) -> dict[str, Advice]:
+    def _fleet_advice(self) -> dict[str, Advice]:
         return {view.key: view.whole for view in self.views if view.whole}
 
     @property
@@ -63,12 +63,12 @@ class Findings(ByDecision):
 
     @cached_property
     def views(self) -> list[FleetView]:
-        """What each decision that has a view of the groups says of them."""
+        """Each decision's summary of all groups, if it has one."""
         return self._views({name: group.advice for name, group in self.groups.items()})
 
     @cached_property
     def better_views(self) -> list[FleetView]:
-        """The same with each group's advice by its better family, if some group has one."""
+        """The same, using each group's second opinion where it has one. Empty if no group has."""
         better = {name: group.second_opinion.advice for name, group in self.groups.items() if group.second_opinion}
         if not any(better.values()):
             return []
@@ -76,7 +76,10 @@ class Findings(ByDecision):
 
     def _views(self, advice: Mapping[str, Mapping[str, Advice]]) -> list[FleetView]:
         keys = self.study.decisions if self.groups else ()
-        views = (DECISIONS[key].decision.fleet({name: own[key] for name, own in advice.items()}) for key in keys)
+        views = (
+            DECISIONS[key].decision.fleet({name: group_advice[key] for name, group_advice in advice.items()})
+            for key in keys
+        )
         with threadpool_limits(1):  # as in the run, so that no sum depends on the number of cores
             return list(filter(None, views))
 
@@ -103,24 +106,15 @@ class Findings(ByDecision):
     @cached_property
     def failed_checks(self) -> list[Notice]:
         """The checks on the inference that failed. If there are any, the numbers are not to be used."""
-        by_text: dict[Notice, list[str]] = {}
+        groups_by_check: dict[Notice, list[str]] = {}
         for name, group in self.groups.items():
-            for text in group.failed_checks:
-                by_text.setdefault(text, []).append(name)
-        of_groups = [text.about(_some(names)) for text, names in by_text.items()]
-        more = (
-            [
-                Notice(
-                    "checks-failed-in-groups",
-                    None,
-                    f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview.",
-                    "failed-check",
-                )
-            ]
-            if len(of_groups) > 5
-            else []
-        )
-        return [*self.outcome.failed_checks, *of_groups[:5], *more]
+            for check in group.failed_checks:
+                groups_by_check.setdefault(check, []).append(name)
+        of_groups = [check.about(_group_names(names)) for check, names in groups_by_check.items()]
+        if len(of_groups) > 5:
+            text = f"Checks failed in {len(of_groups) - 5:,} more groups; see the overview."
+            of_groups[5:] = [Notice("checks-failed-in-groups", None, text, "failed-check")]
+        return [*self.outcome.failed_checks, *of_groups]
 
     @property
     def ok(self) -> bool:
@@ -129,11 +123,12 @@ class Findings(ByDecision):
 
     @cached_property
     def cautions(self) -> list[Notice]:
-        of_study = [note for note in self._of_the_study if note.level == "warning"]
+        """The warnings other than failed checks. Those of single groups are only counted here."""
+        of_study = [note for note in self._study_notices if note.level == "warning"]
         if not self.groups:
             return self._with_readers_warnings([*of_study, *self.outcome.warnings])
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
-        cautions += [text for key, advice in self._of_all_groups.items() for text in within(key, advice.warnings)]
+        cautions += [warning for key, advice in self._fleet_advice.items() for warning in within(key, advice.warnings)]
         cautions = self._with_readers_warnings(cautions)
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
@@ -141,29 +136,31 @@ class Findings(ByDecision):
                 Notice(
                     "groups-without-result",
                     None,
-                    f"There is no result for {_some(list(self.failed_groups))}. For {name}: {reason}",
+                    f"There is no result for {_group_names(list(self.failed_groups))}. For {name}: {reason}",
                 )
             )
         if doubted := [name for name, group in self.groups.items() if group.second_opinion]:
-            remedy = "Run each alone, with where and that family." if self.shared_parameters else _EACH_ITS_OWN
+            remedy = "Run each alone, with where and that family." if self.shared_parameters else _AUTO_FOR_EACH_GROUP
             cautions.append(
                 Notice(
                     "second-opinion-in-groups",
                     "family",
-                    f"Another family explains the log of {_some(doubted)} better. Its advice is under Second "
+                    f"Another family explains the log of {_group_names(doubted)} better. Its advice is under Second "
                     f"opinions. {remedy}",
                 )
             )
         checks = {
-            name: g.life.fit.criticism.predictive_check for name, g in self.groups.items() if g.life and g.life.fit
+            name: group.life.fit.criticism.predictive_check
+            for name, group in self.groups.items()
+            if group.life and group.life.fit
         }
         if misfits := [name for name, check in checks.items() if check and not check.ok]:
             cautions.append(
                 Notice(
                     "misfit-in-groups",
                     "family",
-                    f"The fitted life does not fit the log of {_some(misfits)}. Look at these before acting on them; "
-                    "about one sound group in fifty is flagged by chance.",
+                    f"The fitted life does not fit the log of {_group_names(misfits)}. Look at these before acting "
+                    "on them; about one sound group in fifty is flagged by chance.",
                 )
             )
         if warned := [name for name, group in self.groups.items() if group.warnings]:
@@ -171,7 +168,7 @@ class Findings(ByDecision):
                 Notice(
                     "warnings-in-groups",
                     None,
-                    f"There are warnings on {_some(warned)}. They are listed under Warnings by group.",
+                    f"There are warnings on {_group_names(warned)}. They are listed under Warnings by group.",
                 )
             )
         return within("life", cautions)
@@ -188,11 +185,11 @@ class Findings(ByDecision):
         return [*(notice for notice in of_readers if notice not in warnings), *warnings]
 
     @property
-    def _of_the_study(self) -> list[Notice]:
-        """Notes come from the settings, and from the tables that decisions read."""
+    def _study_notices(self) -> list[Notice]:
+        """The notices on the settings and on tables of inputs, each with the path of its key."""
         notes = within("", self.notes)
         for key in (*self.study.decisions, "life"):
-            notes = [each if each.path or not each.key else within(key, [each.changed(table="")])[0] for each in notes]
+            notes = [note if note.path or not note.key else within(key, [note.changed(table="")])[0] for note in notes]
         return notes
 
     @property
@@ -213,18 +210,26 @@ class Findings(ByDecision):
 
     @property
     def on_families(self) -> list[Notice]:
-        """What was left out of a blend. In a fleet, only what holds for every group."""
-        every = [each.life.fit.notes for each in self.groups.values() or [self.outcome] if each.life and each.life.fit]
-        return [note for note in every[0] if all(note in own for own in every)] if every else []
+        """The notes on families that a blend left out. In a fleet, only those that hold for every group."""
+        notes_by_life = [
+            outcome.life.fit.notes
+            for outcome in self.groups.values() or [self.outcome]
+            if outcome.life and outcome.life.fit
+        ]
+        return (
+            [note for note in notes_by_life[0] if all(note in notes for notes in notes_by_life)]
+            if notes_by_life
+            else []
+        )
 
     @property
     def notices(self) -> list[Notice]:
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        notes = [*self._of_the_study, *self.on_reading, *within("life", self.on_families)]
-        for label, own in self.outcome.own_lives.items():
-            if own.fit and own.fit.data.log:
-                read = within(table_of_life(label), (*own.fit.data.log.choices, *own.fit.data.log.assumptions))
-                notes += [note.about(label) for note in read]
+        notes = [*self._study_notices, *self.on_reading, *within("life", self.on_families)]
+        for label, life in self.outcome.own_lives.items():
+            if life.fit and life.fit.data.log:
+                of_reading = within(table_of_life(label), (*life.fit.data.log.choices, *life.fit.data.log.assumptions))
+                notes += [note.about(label) for note in of_reading]
         return list(dict.fromkeys([*self.warnings, *notes]))
 
     def to_dict(self) -> dict[str, Any]:
@@ -233,13 +238,13 @@ class Findings(ByDecision):
         record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
         record |= self.outcome.to_dict()
         if self.groups:
-            record |= self._of_all_groups
+            record |= self._fleet_advice
             record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
             record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
         if self.log:
             record["log"] = self.log
         stored: dict[str, Any] = plain(
-            record | {"warnings": self.warnings, "notices": [each.record() for each in self.notices]}
+            record | {"warnings": self.warnings, "notices": [notice.record() for notice in self.notices]}
         )
         return stored
 
@@ -258,7 +263,7 @@ class Findings(ByDecision):
         return self.outcome.lives | new, {name: group.lives for name, group in self.groups.items()}
 
 
-def _some(names: list[str]) -> str:
+def _group_names(names: list[str]) -> str:
     if len(names) == 1:
         return f"group {names[0]}"
     return f"{len(names):,} groups ({', '.join(names[:4])}{' and more' if len(names) > 4 else ''})"

@@ -20,6 +20,7 @@ from wearout.workflows.registry import DATA_KINDS, DECISIONS, USUAL_KIND, kind_f
 from wearout.workflows.study import Settings
 
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
+_REPEATABLE = ("list", "pairs", "lives")
 _ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
 _INLINE = re.compile(r"\s*'?[{\[]")
 _BARE_VALUE = re.compile(r"(?<=[=,\[])\s*([^=,{}\[\]\s][^=,{}\[\]]*?)\s*(?=[,}\]])")
@@ -44,20 +45,20 @@ class Flag:
 
     @property
     def repeats(self) -> bool:
-        return self.kind in ("list", "pairs", "lives")
+        return self.kind in _REPEATABLE
 
 
 def within(annotation: Any) -> Iterator[Any]:
-    """A type and all that it is made of."""
+    """The annotation and every type nested in it."""
     yield annotation
     for argument in get_args(annotation):
         yield from within(argument)
 
 
 def kind_of(annotation: Any, model: type[BaseModel]) -> Kind:
-    """How a key of this type is typed."""
+    """The kind of command-line input for this annotation."""
     types = list(within(annotation))
-    origins = [get_origin(each) for each in types]
+    origins = [get_origin(part) for part in types]
     if LifeSpec in types:
         return "lives" if list in origins else "life"
     if table_in(annotation, FileSpec):
@@ -73,12 +74,12 @@ def kind_of(annotation: Any, model: type[BaseModel]) -> Kind:
 
 
 def table_in(annotation: Any, base: type[BaseModel]) -> Any:
-    """The kind of table that a key holds, if it is one of these."""
-    return next((each for each in within(annotation) if isinstance(each, type) and issubclass(each, base)), None)
+    """The schema of the table that a key holds, if that derives from `base`."""
+    return next((part for part in within(annotation) if isinstance(part, type) and issubclass(part, base)), None)
 
 
 def choices_of(annotation: Any) -> tuple[str, ...]:
-    return next((get_args(each) for each in within(annotation) if get_origin(each) is Literal), ())
+    return next((get_args(part) for part in within(annotation) if get_origin(part) is Literal), ())
 
 
 def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix: str = "") -> Iterator[Flag]:
@@ -94,14 +95,9 @@ def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix:
         names = {"pairs": "NAME=VALUE", "file": "FILE", "life": "LIFE", "lives": "LIFE", "text": "TEXT"}
         if choices:
             text += f" One of: {' '.join(choices)}."
-        yield Flag(
-            prefix + key,
-            (*path, key),
-            kind,
-            text + " Repeatable." * (kind in ("list", "pairs", "lives")),
-            panel,
-            names.get(kind, "VALUE"),
-        )
+        if kind in _REPEATABLE:
+            text += " Repeatable."
+        yield Flag(prefix + key, (*path, key), kind, text, panel, names.get(kind, "VALUE"))
         if nested:
             yield from _flags_of(nested, (*path, key), f"Reading --{key}", f"{key}_")
 
@@ -140,7 +136,7 @@ def inspect_flags_of_all_kinds() -> list[Flag]:
     return list(flags.values())
 
 
-def _quoted(word: re.Match[str]) -> str:
+def _quoted_if_text(word: re.Match[str]) -> str:
     try:
         tomllib.loads(f"value = {word[1]}")
     except tomllib.TOMLDecodeError:
@@ -148,7 +144,7 @@ def _quoted(word: re.Match[str]) -> str:
     return word[0]
 
 
-def _inline(text: str, name: str) -> Any:
+def _inline_table(text: str, name: str) -> Any:
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):
@@ -156,7 +152,7 @@ def _inline(text: str, name: str) -> Any:
     # PowerShell 5.1 and cmd take the double quotes out of an argument.
     if not re.search("[\"']", text):
         with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(f"value = {_BARE_VALUE.sub(_quoted, text)}")["value"]
+            return tomllib.loads(f"value = {_BARE_VALUE.sub(_quoted_if_text, text)}")["value"]
     raise InputError(
         f"{name}: {text!r} is not valid TOML. Put the whole in double quotes and any text in single ones, as in "
         "\"{dist='gamma', shape=2, rate=1}\"."
@@ -166,7 +162,7 @@ def _inline(text: str, name: str) -> Any:
 def value_of(text: str, name: str) -> Any:
     """Inline TOML where the text looks like it, a number where it is one, and else the text."""
     if _INLINE.match(text):
-        return _inline(text.strip().removeprefix("'").removesuffix("'"), name)  # cmd leaves single quotes in
+        return _inline_table(text.strip().removeprefix("'").removesuffix("'"), name)  # cmd leaves single quotes in
     for number in (int, float):
         try:
             return number(text)
@@ -175,7 +171,8 @@ def value_of(text: str, name: str) -> Any:
     return text
 
 
-def _life(text: str, flag: Flag) -> Any:
+def _life_table(text: str, flag: Flag) -> Any:
+    """A life from a flag: an inline table, a fixed time, a TOML file or a log."""
     if _INLINE.match(text) and not os.path.exists(text):  # noqa: PTH110 (pathlib raises on a long name)
         return value_of(text, flag.spellings[0])
     if _NUMBER.fullmatch(text) and not Path(text).exists():
@@ -183,29 +180,30 @@ def _life(text: str, flag: Flag) -> Any:
     return {"use": text} if text.lower().endswith(".toml") else {"data": {"file": text}}
 
 
-def _converted(flag: Flag, given: Any) -> Any:
-    of_a_file = flag.panel.startswith("Reading")
+def _study_value(flag: Flag, given: Any) -> Any:
+    # Values that are matched against a file's cells stay text.
+    names_cells = flag.panel.startswith("Reading")
     if flag.kind == "pairs":
         pairs: dict[str, Any] = {}
         for pair in given:
             name, equals, text = pair.partition("=")
             if not equals:
                 raise InputError(f"{flag.spellings[0]}: {pair!r} needs the form NAME=VALUE.")
-            pairs[name] = [*pairs.get(name, []), text] if of_a_file else text
+            pairs[name] = [*pairs.get(name, []), text] if names_cells else text
         return pairs
     if flag.kind == "list":
         items: list[Any] = []
         for text in given:
-            value = text if of_a_file and not text.startswith("[") else value_of(text, flag.spellings[0])
+            value = text if names_cells and not text.startswith("[") else value_of(text, flag.spellings[0])
             items += value if isinstance(value, list) and (len(given) == 1 or flag.name != "states") else [value]
         return items
     if flag.kind == "lives":
-        lives = [_life(text, flag) for text in given]
+        lives = [_life_table(text, flag) for text in given]
         return lives[0] if len(lives) == 1 and isinstance(lives[0], list) else lives
     if flag.kind == "file":
         return value_of(given, flag.spellings[0]) if given.lstrip().startswith("{") else {"file": given}
     if flag.kind == "life":
-        return _life(given, flag)
+        return _life_table(given, flag)
     return value_of(given, flag.spellings[0]) if flag.kind == "value" else given
 
 
@@ -226,7 +224,7 @@ def study_of(decision: str | None, log: str | None, flags: list[Flag], given: di
         if (value := given.get(flag.name)) is not None and value != []:
             if log is None and flag.path[:2] == file_path:
                 raise InputError(f"{flag.spellings[0]} says how to read a log, but there is none. Name the log first.")
-            put(study, flag.path, _converted(flag, value))
+            put(study, flag.path, _study_value(flag, value))
     return study
 
 

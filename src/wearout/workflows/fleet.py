@@ -1,4 +1,4 @@
-"""Many groups in one run. Each is a job that needs nothing but itself, and whose failure stops no other."""
+"""Many groups in one run. Each is an independent job, and one that fails stops no other."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -11,17 +11,20 @@ from wearout.core.errors import InputError
 from wearout.models.assets.register import AssetsInService
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
+from wearout.workflows.advising import advised, with_variants
 from wearout.workflows.assets import assets_of
 from wearout.workflows.executors import Executor
 from wearout.workflows.life import Life, slim
 from wearout.workflows.lives import GroupFitJob
-from wearout.workflows.outcome import Outcome, advised, with_variants
+from wearout.workflows.outcome import Outcome
 
 _threads = ThreadpoolController()
 
 
 @dataclass(frozen=True)
 class Job:
+    """One group's life, or what is needed to fit it, and its decisions' inputs."""
+
     name: str
     life: Life | GroupFitJob | None
     inputs: dict[str, Any]
@@ -33,7 +36,7 @@ class Job:
 def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     """The group's name, its outcome or the reason that it has none, and its posteriors if they are new."""
     bundle, life = cache.Bundle(job.cached), job.life
-    np.empty(2**20)  # once it has freed a block this large, glibc reuses memory instead of asking the system each time
+    np.empty(2**20)  # for speed: after freeing a block this large, glibc reuses memory instead of remapping it
     try:
         with _threads.limit(limits=1):
             if isinstance(life, GroupFitJob):
@@ -42,7 +45,7 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
             advice = advised(life, assets, job.inputs, job.own_lives)
             outcome: Outcome | str = with_variants(advice, assets, job.inputs, in_fleet=True)
             if life is not None:
-                life.to_dict()  # worked out here, where there are cores to spare, and kept
+                life.to_dict()  # fills the life's cached summaries here, in parallel
     except InputError as error:
         outcome = str(error)
     except Exception as error:
@@ -54,18 +57,18 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
     """Each group's outcome or reason, in the jobs' order."""
     keys = {job.name: job.life.key for job in jobs if use_cache and isinstance(job.life, GroupFitJob)}
 
-    def packed() -> Iterator[Job]:
+    def with_cached_posteriors() -> Iterator[Job]:
         for job in jobs:
             # A pool has one sampler, whose statistics travel with its first group.
             life = slim(job.life, keep_statistics=job is jobs[0]) if isinstance(job.life, Life) else job.life
             yield replace(job, life=life, cached=cache.read(keys[job.name]) if job.name in keys else {})
 
-    done = {}
-    for name, outcome, fresh in executor(work, packed()):
-        if fresh and name in keys:
-            cache.write(keys[name], fresh)
-        done[name] = outcome
-        sampling.progress(f"Analysed {len(done):,} of {len(jobs):,} groups")
+    outcomes = {}
+    for name, outcome, new_posteriors in executor(work, with_cached_posteriors()):
+        if new_posteriors and name in keys:
+            cache.write(keys[name], new_posteriors)
+        outcomes[name] = outcome
+        sampling.progress(f"Analysed {len(outcomes):,} of {len(jobs):,} groups")
     if keys:
         cache.trim()
-    return {job.name: done[job.name] for job in jobs}
+    return {job.name: outcomes[job.name] for job in jobs}

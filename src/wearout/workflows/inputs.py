@@ -16,7 +16,7 @@ from wearout.models.families.family import Family, family_named
 
 Place = Path | Mapping[str, bytes]  # a folder; or files by their paths, in which case no disk is read
 _MAX_STUDY_BYTES = 2**20
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -37,15 +37,18 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
 
 
 def parsed_toml(content: bytes, label: str) -> dict[str, Any]:
+    """A study's keys. `label` names the file in an error."""
     if len(content) > _MAX_STUDY_BYTES:
         raise InputError(f"{label}: is over 1 MiB, too large for a study file. Name a log under [life.data].")
     try:
-        text = content.decode(next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"))
+        text = content.decode(
+            next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), "utf-8-sig")
+        )
     except UnicodeDecodeError:
-        # Western text has its accented letters one or two at a time. Longer runs are some other script's code page.
+        # In cp1252, accented letters come one or two at a time. A longer run is another script's code page.
         if re.search(rb"[\x80-\xff]{4}", content):
             raise InputError(f"{label}: is not in UTF-8. Save it again with the encoding UTF-8.") from None
-        text = "".join(map(_western, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+        text = "".join(map(_utf8_or_cp1252, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
@@ -62,7 +65,7 @@ def parsed_toml(content: bytes, label: str) -> dict[str, Any]:
         raise InputError(f"{label}: is not valid TOML: {error}. {remedy}") from None
 
 
-def _western(line: bytes) -> str:
+def _utf8_or_cp1252(line: bytes) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
@@ -75,24 +78,24 @@ def is_frame(value: Any) -> bool:
 
 
 def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dict[str, Source]]:
-    """The table with each `use` read in and each `file` renamed to its place in a report folder, and those files."""
+    """The table with each `use` read in and each `file` renamed to its path in a report folder; and the files."""
     sources: dict[str, Source] = {}
-    held = None if isinstance(folder, Path) else folder
+    in_memory = None if isinstance(folder, Path) else folder
 
     def from_memory(given: Any, base: Path) -> tuple[Path, bytes]:
         name = posixpath.normpath(posixpath.join(base.as_posix(), str(given)))
-        if held is None or name not in held:
+        if in_memory is None or name not in in_memory:
             raise InputError(f"{given}: is not one of the report's own files, so it is not read.")
-        return Path(name), held[name]
+        return Path(name), in_memory[name]
 
     def store(given: Any, base: Path) -> Any:
         if is_frame(given):
             source = Source.from_frame(given)
-        elif held is not None:
+        elif in_memory is not None:
             path, content = from_memory(given, base)
             source = Source(path.name, str(given), content)
         elif isinstance(given, str | os.PathLike):
-            source = Source.from_path(_located(given, base), str(given))
+            source = Source.from_path(_path_from(given, base), str(given))
         else:
             raise InputError(f"file: must be a path, or a pandas, polars or Arrow table, not {type(given).__name__}.")
         # Two files of one name, in any letter case, go to different folders.
@@ -105,43 +108,46 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
                 break
         return place
 
-    def walk(value: Any, base: Path, within: tuple[Path, ...]) -> Any:
+    def walk(value: Any, base: Path, chain: tuple[Path, ...]) -> Any:
+        """`chain` has the files whose `use` led here, so that a loop can be refused."""
         if isinstance(value, list | tuple):
-            return [walk(item, base, within) for item in value]
+            return [walk(item, base, chain) for item in value]
         if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
             raise InputError(f"{value!a}: is not valid text. Set the terminal to UTF-8, or give it in a study file.")
         if isinstance(value, type) and issubclass(value, Family):
             return family_named(value).name
         if not isinstance(value, Mapping):
             return value.tolist() if hasattr(value, "tolist") else value
-        walked = used(value["use"], base, within) if "use" in value else {}
+        walked = keys_from_file(value["use"], base, chain) if "use" in value else {}
         for key, item in value.items():
             if key in FILE_KEYS and (is_frame(item) or isinstance(item, str | os.PathLike)):
                 item = {"file": item}
             if key == "file":
                 walked[key] = store(item, base)
             elif key in _USERS_OWN_KEYS and isinstance(item, Mapping):
-                walked[key] = {column: walk(wanted, base, within) for column, wanted in item.items()}
+                walked[key] = {column: walk(wanted, base, chain) for column, wanted in item.items()}
             elif key == "data" and isinstance(item, Mapping) and isinstance(walked.get(key), dict):
-                walked[key] |= walk(item, base, within)
+                walked[key] |= walk(item, base, chain)
             elif key != "use" and item is not None:
-                walked[key] = walk(item, base, within)
+                walked[key] = walk(item, base, chain)
         return walked
 
-    def used(name: Any, base: Path, within: tuple[Path, ...]) -> dict[str, Any]:
+    def keys_from_file(name: Any, base: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
         if not isinstance(name, str | os.PathLike):
             raise InputError(f"use: must be the path of a TOML file, not {name!r}.")
-        path = _located(name, base).resolve() if held is None else from_memory(name, base)[0]
-        if path in within:
+        path = _path_from(name, base).resolve() if in_memory is None else from_memory(name, base)[0]
+        if path in chain:
             raise InputError(f"{name}: uses itself. Remove the `use` that leads back to it.")
-        read = read_toml(path, str(name)) if held is None else parsed_toml(from_memory(name, base)[1], str(name))
-        keys: dict[str, Any] = walk(read, path.parent, (*within, path))
+        file_keys = (
+            read_toml(path, str(name)) if in_memory is None else parsed_toml(from_memory(name, base)[1], str(name))
+        )
+        keys: dict[str, Any] = walk(file_keys, path.parent, (*chain, path))
         return keys
 
     return walk(table, folder if isinstance(folder, Path) else Path(), ()), sources
 
 
-def _located(given: "str | os.PathLike[str]", base: Path) -> Path:
+def _path_from(given: "str | os.PathLike[str]", base: Path) -> Path:
     if "\0" in str(given):
         raise InputError(f"{given!r}: is not a path.")
     path = base / os.path.expanduser(given)  # noqa: PTH111 (pathlib raises for an unknown user)

@@ -19,7 +19,7 @@ def table_of_life(label: str) -> str:
     return f"{table}.life" if label.startswith(_SUBSYSTEMS) else table
 
 
-def _tables(table: str) -> Iterator[tuple[str, type[Keys]]]:
+def _tables_near(table: str) -> Iterator[tuple[str, type[Keys]]]:
     """The tables whose keys a notice about this one may name, the nearest first."""
     decision, life = table.partition(".")[0], table
     if table in DECISIONS or (table.startswith(_SUBSYSTEMS) and not table.endswith(".life")):
@@ -37,11 +37,11 @@ def _tables(table: str) -> Iterator[tuple[str, type[Keys]]]:
 
 
 def within(table: str, notices: Iterable[Notice]) -> list[Notice]:
-    """The notices as about this table, unless they name their own, and each with its path."""
+    """The notices, each with the path of its key. One that names no table is taken to be about this one."""
 
-    def placed(notice: Notice) -> Notice:
-        own, first = notice.table or table, (notice.key or "").partition(".")[0]
-        home = next((path for path, keys in _tables(own) if first in keys.model_fields), None)
-        return notice.changed(table=own, path=None if home is None else f"{home}.{notice.key}".lstrip("."))
+    def with_path(notice: Notice) -> Notice:
+        subject, top_key = notice.table or table, (notice.key or "").partition(".")[0]
+        holder = next((path for path, keys in _tables_near(subject) if top_key in keys.model_fields), None)
+        return notice.changed(table=subject, path=None if holder is None else f"{holder}.{notice.key}".lstrip("."))
 
-    return [each if each.path else placed(each) for each in notices]
+    return [notice if notice.path else with_path(notice) for notice in notices]

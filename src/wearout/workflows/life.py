@@ -1,4 +1,4 @@
-"""The public Life: a fitted distribution, with its record, its posterior for ArviZ and its charts."""
+"""The public Life: a fitted distribution, with its part of result.json, its posterior for ArviZ and its charts."""
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -19,8 +19,21 @@ class Life(Fitted):
     """The distribution of a time to failure, a stay or a repair, with its uncertainty.
 
     Known parameters are a posterior of one draw. Methods take ages in `time_unit`, shaped (ages,) or (draws, ages),
-    and return (draws, ages).
+    and return (draws, ages). A Life comes from `wo.fit`, `wo.load` or `Life.from_draws`.
 
+    Attributes
+    ----------
+    family : str
+    time_unit : str
+    parameters : dict of Summary
+        Each parameter's posterior mean, sd, median and credible interval.
+    b10, mean_life : Summary
+        The age by which a tenth have failed, and the mean life (MTTF), in `time_unit`.
+    warnings : tuple of str
+        What should be known before this life is used.
+
+    Examples
+    --------
     >>> Life.from_draws("weibull", shape=2, scale=100).survival([100]).round(3)
     array([[0.368]])
     """
@@ -80,19 +93,18 @@ class Life(Fitted):
             record["effects"] = {name: Summary.of(draws, self.credible) for name, draws in fit.effects.per_unit.items()}
         if (shares := self.failing_share()).min() < 1:
             record["failing_share"] = Summary.of(shares, self.credible)
-        more = {
+        observed = fit.data.observations
+        optional = {
             "modes" if self.modes else "families": self.parts,
             "comparison": fit.criticism.family_scores,
             "alpha_prior_time_unit": fit.priors.time_unit,
             "kijima": self.trait(RESTORATION.name) is not None and self.kijima,
-            "typical_size": fit.data.observations
-            and fit.data.observations.size is not None
-            and fit.data.observations.typical_size,
+            "typical_size": observed.typical_size if observed and observed.size is not None else None,
             "trend": fit.histories.trend,
             "repairs_compared": fit.histories.repairs,
             "assets": fit.histories.frailties,
         }
-        return Record.of(plain(record | {key: value for key, value in more.items() if value}))
+        return Record.of(plain(record | {key: value for key, value in optional.items() if value}))
 
     def to_dict(self) -> dict[str, Any]:
         """The life as it stands in result.json."""
@@ -104,12 +116,21 @@ class Life(Fitted):
         return self.to_idata()
 
     def to_idata(self, *, pointwise: bool | None = None) -> Any:
-        """The posterior, prior, sampler statistics and observed data, with each unit's log likelihood and replicates.
+        """The posterior, prior, sampler statistics and observed data, with each asset's log likelihood and replicates.
 
-        Args:
-            pointwise: Whether to work out the last two, which have a value for each draw and unit. By default they
-                are included for a log of up to 1,000 units.
+        Parameters
+        ----------
+        pointwise : bool, optional
+            Whether to work out the last two, which have a value for each draw and asset. By default they are included
+            for a log of up to 1,000 assets.
 
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            Whichever the installed ArviZ takes.
+
+        Examples
+        --------
         >>> fit("data/generator_fans.csv").to_idata(pointwise=True).log_likelihood  # doctest: +SKIP
         """
         from wearout.models.export.idata import inference_data
@@ -119,8 +140,18 @@ class Life(Fitted):
     def plot(self, name: str | None = None) -> "Figure":
         """A chart of the life, as a Matplotlib figure.
 
-        Args:
-            name: As in a report's figures/ folder, such as "hazard". By default, survival against the data.
+        Parameters
+        ----------
+        name : str, optional
+            As in a report's figures/ folder, such as "hazard". By default, survival against the data.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> Life.from_draws("weibull", shape=2, scale=100).plot().savefig("survival.png")  # doctest: +SKIP
         """
         from wearout.reports.figures import figure_of
         from wearout.reports.life.sections import page
@@ -140,19 +171,19 @@ class Life(Fitted):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _BlendedLife(FittedBlend, Life):
-    pass
+    """A Life under family = "auto"."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _LifeOfModes(FittedModes, Life):
-    pass
+    """A Life with competing failure modes."""
 
 
 def published(fitted: Fitted) -> Life:
     """The same life, and each of its parts, as a Life."""
     if isinstance(fitted, Life):
         return fitted
-    values = {each.name: getattr(fitted, each.name) for each in fields(fitted)}
+    values = {attribute.name: getattr(fitted, attribute.name) for attribute in fields(fitted)}
     if not fitted.parts:
         return Life(**values)
     values["members"] = {name: published(part) for name, part in fitted.parts.items()}
@@ -160,9 +191,9 @@ def published(fitted: Fitted) -> Life:
 
 
 def slim(life: Life, *, keep_statistics: bool = False) -> Life:
-    """The life without its second copy of the draws, since thousands of groups are held at once."""
-    if life.fit and (rival := life.fit.criticism.alternative):
-        life = life.with_criticism(alternative=replace(rival, life=slim(published(rival.life))))
+    """The life without the sampler's copy of its draws, to save memory: thousands of groups are held at once."""
+    if life.fit and (alternative := life.fit.criticism.alternative):
+        life = life.with_criticism(alternative=replace(alternative, life=slim(published(alternative.life))))
     if life.parts:
         return life.with_parts(lambda part: slim(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:

@@ -1,4 +1,4 @@
-"""From a life table to its life: reads its log, and fits it whole or by group."""
+"""Fits a life table to its log, whole or by group."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -69,15 +69,15 @@ class GroupFitJob:
 
     def fitted(self, remember: Callable[[str, Callable[[], Posterior]], Posterior]) -> Life:
         sampling = replace(self.sampling, remember=remember)
-        observed, conditions, said = restrict_to_varying_covariates(self.observed, self.spec.at)
+        observed, conditions, warnings = restrict_to_varying_covariates(self.observed, self.spec.at)
         spec = self.spec.model_copy(update={"at": conditions})
-        life = _lone_life(
+        life = _fit_one_life(
             spec, observed, self.time_unit, sampling, self.label, self.modes, try_other_models=self.try_other_models
         )
-        return life.with_fit(warnings=(*said, *life.warnings)) if said else life
+        return life.with_fit(warnings=(*warnings, *life.warnings)) if warnings else life
 
 
-def _lone_life(
+def _fit_one_life(
     spec: LifeSpec,
     observed: Observations,
     unit: str,
@@ -96,7 +96,8 @@ def _lone_life(
     )
 
 
-def _portable(sampling: Sampling) -> Sampling:
+def _without_callbacks(sampling: Sampling) -> Sampling:
+    """The settings alone, which can be sent to another process."""
     return Sampling(sampling.engine, sampling.seed, sampling.draws, sampling.credible)
 
 
@@ -118,10 +119,12 @@ def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling)
     return {
         name: partial(
             _fit_earlier,
-            GroupFitJob(spec, own, unit, modes, _portable(sampling), f"backtest {name}", try_other_models=False),
+            GroupFitJob(
+                spec, rows, unit, modes, _without_callbacks(sampling), f"backtest {name}", try_other_models=False
+            ),
             sampling.remember,
         )
-        for name, own in groups.items()
+        for name, rows in groups.items()
     }
 
 
@@ -136,10 +139,12 @@ def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: 
         with blamed_on(log.name):
             pooled = fit_lives(spec, log.observations, unit, sampling, label, list(groups), modes)
         return {name: published(life) for name, life in pooled.items()}
-    # With every condition stated, groups that are fitted apart are advised on alike.
+    # Fix every operating condition now, so that all groups are advised on under the same ones.
     spec = spec.model_copy(update={"at": conditions_of(covariates_of(log.observations), spec.at)})
-    portable = _portable(sampling)
-    return {name: GroupFitJob(spec, own, unit, modes, portable, f"{label} of {name}") for name, own in groups.items()}
+    picklable = _without_callbacks(sampling)
+    return {
+        name: GroupFitJob(spec, rows, unit, modes, picklable, f"{label} of {name}") for name, rows in groups.items()
+    }
 
 
 def _with_log(life: Life, log: Log) -> Life:
@@ -152,18 +157,18 @@ def whole_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, l
     if log is None:
         return published(life_from_priors(spec, unit, sampling, label))
     with blamed_on(log.name):
-        life = _with_log(_lone_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
-    return life.with_fit(request=FitRequest(spec, _portable(sampling)))
+        life = _with_log(_fit_one_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
+    return life.with_fit(request=FitRequest(spec, _without_callbacks(sampling)))
 
 
 def every_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> dict[str, Life | str]:
     """The table's life under ALONE, or each group's life or the reason that it has none."""
     if log is None or log.observations.group is None:
         return {ALONE: whole_life(spec, log, unit, sampling, label)}
-    found: dict[str, Life | str] = {}
+    lives: dict[str, Life | str] = {}
     for name, life in group_lives(spec, log, unit, sampling, label).items():
         try:
-            found[name] = _with_log(life.fitted(sampling.remember) if isinstance(life, GroupFitJob) else life, log)
+            lives[name] = _with_log(life.fitted(sampling.remember) if isinstance(life, GroupFitJob) else life, log)
         except InputError as error:
-            found[name] = str(error)
-    return found | log.unreadable_groups
+            lives[name] = str(error)
+    return lives | log.unreadable_groups

@@ -9,22 +9,23 @@ Kept = TypeVar("Kept")
 
 @dataclass
 class Memory:
-    """Holds what this run and the last one used, so that it never grows."""
+    """Holds only what this run and the one before it used, so it stays small."""
 
-    _now: dict[str, Any] = field(default_factory=dict)
-    _before: dict[str, Any] = field(default_factory=dict)
+    _this_run: dict[str, Any] = field(default_factory=dict)
+    _last_run: dict[str, Any] = field(default_factory=dict)
 
     def next_run(self) -> None:
-        if self._now:
-            self._before, self._now = self._now, {}
+        if self._this_run:
+            self._last_run, self._this_run = self._this_run, {}
 
     def find(self, key: str) -> Any:
-        return self._now.get(key, self._before.get(key))
+        return self._this_run.get(key, self._last_run.get(key))
 
     def keep(self, key: str, value: Any) -> None:
-        self._now[key] = value
+        self._this_run[key] = value
 
     def recall(self, key: str, compute: Callable[[], Kept]) -> Kept:
-        found: Kept | None = self.find(key)
-        self.keep(key, value := compute() if found is None else found)
+        """The value under this key, computed if it is not held."""
+        held: Kept | None = self.find(key)
+        self.keep(key, value := compute() if held is None else held)
         return value

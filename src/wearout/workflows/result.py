@@ -18,7 +18,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Findings):
-    """A study's `life` and each decision by its name, such as `replacement`; or those under `groups[NAME]`."""
+    """What `wo.run` returns. Times are in `time_unit`.
+
+    Attributes
+    ----------
+    life : Life or None
+    replacement, proof_test, standby, renewal, forecast
+        Each decision's advice, or None if the study does not ask for it.
+    groups : dict
+        For a log with groups: each group's `life` and advice, by its name.
+    ok : bool
+        Whether every check on the inference passed.
+    warnings, notices : list of str
+        What the person who signs should know; and that with every choice and assumption. Each has a `code`.
+
+    Examples
+    --------
+    >>> from wearout import run
+    >>> run("workflows/ball_bearings.toml", engine="exact").ok
+    True
+    """
 
     @cached_property
     def idata(self) -> Any:
@@ -26,10 +45,21 @@ class Result(Findings):
         return self.to_idata()
 
     def to_idata(self, *, pointwise: bool | None = None) -> Any:
-        """What posterior.nc holds, with the priors, and the main log's likelihood and replicates for each unit.
+        """What posterior.nc holds, with the priors, and the main log's likelihood and replicates for each asset.
 
-        Args:
-            pointwise: As for `Life.to_idata`.
+        Parameters
+        ----------
+        pointwise : bool, optional
+            As for `Life.to_idata`.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            Whichever the installed ArviZ takes.
+
+        Examples
+        --------
+        >>> run("workflows/fans.toml").to_idata().posterior  # doctest: +SKIP
         """
         from wearout.models.export.idata import inference_data
 
@@ -43,8 +73,18 @@ class Result(Findings):
     def plot(self, name: str | None = None) -> "Figure":
         """A chart of the report, as a Matplotlib figure.
 
-        Args:
-            name: As in the report's figures/ folder. By default, the first.
+        Parameters
+        ----------
+        name : str, optional
+            As in the report's figures/ folder. By default, the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> run("workflows/fans.toml").plot("survival").savefig("fans.png")  # doctest: +SKIP
         """
         from wearout.reports.figures import figure_of
 
@@ -53,9 +93,18 @@ class Result(Findings):
     def write(self, folder: "str | os.PathLike[str]") -> Path:
         """Write the report folder, whole or not at all, and return the path of its report.html.
 
-        Args:
-            folder: A new or empty folder, or an earlier report.
+        Parameters
+        ----------
+        folder : str or path
+            A new or empty folder, or an earlier report.
 
+        Returns
+        -------
+        pathlib.Path
+            Of report.html.
+
+        Examples
+        --------
         >>> run("workflows/fans.toml").write("fans-report")  # doctest: +SKIP
         """
         from wearout.workflows.folders.files import write_report

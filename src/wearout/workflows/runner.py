@@ -19,13 +19,14 @@ from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
+from wearout.workflows.advising import advised, first_words, with_variants
 from wearout.workflows.assets import assets_of
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life
 from wearout.workflows.memory import Memory
-from wearout.workflows.outcome import Outcome, advised, first_words, with_variants
+from wearout.workflows.outcome import Outcome
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS, usual_unit
 from wearout.workflows.result import Result
@@ -37,7 +38,7 @@ _WORTH_SPREADING = {"exact": 40, "pymc": 12}
 
 @dataclass(frozen=True)
 class Options:
-    """How to run. None of this changes a result."""
+    """How a study is run. None of this changes its result."""
 
     use_cache: bool = True
     scheduler: str | None = None

@@ -13,13 +13,13 @@ from wearout.workflows.registry import DATA_KINDS, DECISIONS
 FORMAT = 1
 
 
-def _not_true_or_false(value: Any) -> Any:
+def _refuse_booleans(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a whole number, not {value!r}")
     return value
 
 
-Whole = Annotated[int, BeforeValidator(_not_true_or_false)]
+Whole = Annotated[int, BeforeValidator(_refuse_booleans)]
 
 
 class Settings(Keys):
@@ -46,7 +46,7 @@ else:
     _Tables = create_model(
         "Tables",
         __base__=Settings,
-        **{key: (each.spec | None, Field(None, title=each.title)) for key, each in DECISIONS.items()},
+        **{key: (listing.spec | None, Field(None, title=listing.title)) for key, listing in DECISIONS.items()},
     )
 
 

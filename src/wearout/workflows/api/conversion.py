@@ -8,6 +8,7 @@ from wearout.workflows.life import Life
 
 
 def in_time_unit(life: Life, time_unit: str, key: str) -> Life:
+    """The life converted to that unit. `key` names it in an error."""
     if life.time_unit in (time_unit, UNNAMED):
         return replace(life, time_unit=time_unit)
     if not {life.time_unit, time_unit} <= HOURS_IN.keys():

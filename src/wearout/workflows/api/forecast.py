@@ -29,20 +29,37 @@ def forecast(
     credible: float | None = None,
     seed: int = DEFAULT_SEED,
 ) -> Forecast:
-    """The failures to expect of the log's running units: in all, by period and by asset.
+    """The failures to expect of the log's running assets: in all, by period and by asset.
 
-    Args:
-        life: From `fit`, with its log.
-        horizon: How far ahead to look, in the life's `time_unit` or as text such as "2 years".
-        period: The length of each period, likewise. By default it is a round one.
-        service_level: The probability that the spares last the horizon.
-        replaced: Whether a new unit follows each that fails. A history's `repair` says so.
-        backtest_from: A date or a meter reading. The life is fitted again to what was known before it, and scored on
-            what followed. For a log with groups, use `run`.
-        top: How many of the worst assets the backtest looks at; by default a tenth.
-        credible: The probability within each interval; by default the life's.
-        seed: Sets the simulation.
+    Parameters
+    ----------
+    life : Life
+        From `fit`, with its log.
+    horizon : float or str
+        How far ahead to look, in the life's `time_unit` or as text such as "2 years".
+    period : float or str, optional
+        The length of each period, likewise. By default it is a round number.
+    service_level : float, default 0.95
+        The probability that the spares last the horizon.
+    replaced : bool, optional
+        Whether a new asset replaces each that fails. A history's `repair` says so.
+    backtest_from : date or float or str, optional
+        A date or a meter reading. The life is fitted again to what was known before it, and scored on what followed.
+        For a log with groups, use `run`.
+    top : int, optional
+        How many of the worst assets the backtest looks at; by default a tenth.
+    credible : float, optional
+        The probability within each interval; by default the life's.
+    seed : int, default 2014
+        Sets the simulation.
 
+    Returns
+    -------
+    Forecast
+        The `failures`, the `spares` to hold, and both by period and by asset.
+
+    Examples
+    --------
     >>> from wearout import fit
     >>> fans = fit("data/generator_fans.csv", time="hours", event="status", engine="exact")
     >>> round(forecast(fans, horizon=2000).failures.mean)

@@ -45,24 +45,47 @@ def replacement(
 
     The result's `interval` is in the life's `time_unit`, and its `cost_rate` in currency per `time_unit`.
 
-    Args:
-        life: The time to failure.
-        planned_cost: The whole cost of one planned replacement.
-        failure_cost: The whole cost of one failure, in the same currency.
-        policy: "age", "block", "minimal-repair" or "overhaul". The default is "age", unless the life has a
-            restoration, or is of assets repaired in place.
-        discount_rate: Continuous, per `time_unit`; or text such as "5% per year".
-        min_saving: Run to failure unless replacing saves this share.
-        current: Today's interval, in `time_unit` or as text such as "2 years".
-        max_failure_probability: The highest acceptable chance that a part fails before it is replaced.
-        confidence: How sure to be of keeping that limit.
-        mode_costs: The failure cost of each mode that differs.
-        scales_with_size: The costs that are in proportion to an asset's size; by default "planned_cost".
-        horizon: List what falls due among the running units within this time.
-        service_level: The probability that the spares last the horizon.
-        credible: The probability within each interval; by default the life's.
-        seed: Sets the simulation of what falls due.
+    Parameters
+    ----------
+    life : Life
+        The time to failure.
+    planned_cost : float
+        The whole cost of one planned replacement.
+    failure_cost : float
+        The whole cost of one failure, in the same currency.
+    policy : str, optional
+        "age", "block", "minimal-repair" or "overhaul". The default is "age", unless the life has a restoration, or is
+        of assets repaired in place.
+    discount_rate : float or str, default 0.0
+        Continuous, per `time_unit`; or text such as "5% per year".
+    min_saving : float, default 0.01
+        Run to failure unless replacing saves this share.
+    current : float or str, optional
+        Today's interval, in `time_unit` or as text such as "2 years".
+    max_failure_probability : float, optional
+        The highest acceptable chance that a part fails before it is replaced.
+    confidence : float, default 0.9
+        How sure to be of keeping that limit.
+    mode_costs : dict, optional
+        The failure cost of each mode that differs.
+    scales_with_size : list, optional
+        The costs that are in proportion to an asset's size; by default "planned_cost".
+    horizon : float or str, optional
+        List what falls due among the running assets within this time.
+    service_level : float, default 0.95
+        The probability that the spares last the horizon.
+    credible : float, optional
+        The probability within each interval; by default the life's.
+    seed : int, default 2014
+        Sets the simulation of what falls due.
 
+    Returns
+    -------
+    ReplacementAdvice
+        The `advice`, its `interval` and its `cost_rate`, with what it saves.
+
+    Examples
+    --------
     >>> part = Life.from_draws("weibull", shape=2.5, scale=1000, time_unit="hours")
     >>> round(replacement(part, planned_cost=1, failure_cost=5).interval)
     493
@@ -76,5 +99,6 @@ def replacement(
     assets = assets_of(life)
     context.log = assets.log
     advice = DECISION.advise(replace(life, credible=context.credible), assets, DECISION.prepare(spec, context))
-    unranked = [_NO_ASSETS] * bool(life.stored and (assets.differ(life) or "typical_size" in life.stored))
+    would_be_ranked = life.stored and (assets.differ(life) or "typical_size" in life.stored)
+    unranked = [_NO_ASSETS] if would_be_ranked else []
     return replace(advice, warnings=(*standalone_warnings(life), *unranked, *advice.warnings))

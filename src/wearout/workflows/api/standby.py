@@ -24,7 +24,7 @@ _DURATION = re.compile(r"[-+]?(\d+|\d*\.\d+)([eE][-+]?\d+)?\s*[a-zA-Z]*")
 Stage = Life | Mapping[str, Any] | float | str | os.PathLike[str]
 
 
-def _table(stage: Any) -> Any:
+def _life_table(stage: Any) -> Any:
     """A stage in any of the short forms that a flag takes, as a life table."""
     if isinstance(stage, Life):
         return {}
@@ -53,21 +53,42 @@ def standby(
 
     Times are in the life's `time_unit`. Each repair stage is a Life, a life table, a fixed time, or a log to fit.
 
-    Args:
-        life: One unit's time to failure.
-        repair: The repairer's first attempt.
-        unaided: The chance that no expert is needed: a number, a prior, or counts as `{"alone": 15, "helped": 5}`.
-        instruction: The expert's instructions.
-        second_repair: The repair after instruction.
-        revenue: Income per `time_unit` while the system is up.
-        repairer_cost: Cost per `time_unit` while the repairer works.
-        expert_cost: Cost per `time_unit` while the expert instructs.
-        visit_cost: The cost of each visit by the expert.
-        availability_target: The availability to be met.
-        trained_unaided: What training would raise `unaided` to; by default 1.
-        seed: Sets the draws of uncertain inputs.
-        engine: "pymc" or "exact", for the stages that are logs.
+    Parameters
+    ----------
+    life : Life
+        One unit's time to failure.
+    repair : Life, dict, float, str or table
+        The repairer's first attempt.
+    unaided : float or str or dict, optional
+        The chance that no expert is needed: a number, a prior, or counts as `{"alone": 15, "helped": 5}`.
+    instruction : Life, dict, float, str or table, optional
+        The expert's instructions.
+    second_repair : Life, dict, float, str or table, optional
+        The repair after instruction.
+    revenue : float, default 0.0
+        Income per `time_unit` while the system is up.
+    repairer_cost : float, default 0.0
+        Cost per `time_unit` while the repairer works.
+    expert_cost : float, default 0.0
+        Cost per `time_unit` while the expert instructs.
+    visit_cost : float, default 0.0
+        The cost of each visit by the expert.
+    availability_target : float, optional
+        The availability to be met.
+    trained_unaided : float, optional
+        What training would raise `unaided` to; by default 1.
+    seed : int, default 2014
+        Sets the draws of uncertain inputs.
+    engine : str, default "pymc"
+        "pymc" or "exact", for the stages that are logs.
 
+    Returns
+    -------
+    StandbyAdvice
+        The `availability`, the `mtsf` and the `profit`, each as a summary.
+
+    Examples
+    --------
     >>> pump = Life.from_draws("weibull", shape=2, scale=30, time_unit="hours")
     >>> advice = standby(pump, repair=4, unaided=0.7, instruction="90 minutes", second_repair=9)
     >>> round(advice.availability.mean, 4), round(advice.mtsf.mean)
@@ -77,7 +98,7 @@ def standby(
     if not isinstance(life, Life):
         raise InputError(f"life: must be a Life, from wo.fit or wo.Life.from_draws, not {type(life).__name__}.")
     given = {key: in_time_unit(keys[key], life.time_unit, key) for key in STAGES if isinstance(keys[key], Life)}
-    keys |= {key: _table(keys[key]) for key in STAGES}
+    keys |= {key: _life_table(keys[key]) for key in STAGES}
     spec, context = standalone(
         StandbySpec, keys, time_unit=life.time_unit, credible=life.credible, seed=seed, engine=engine
     )
@@ -85,5 +106,7 @@ def standby(
         if (table := getattr(spec, key)) and table.data and table.data.group:
             raise InputError(f"{key}: here a stage is one life. Pick a group with where, or use wo.run for them all.")
     advice = DECISION.advise(life, assets_of(life), DECISION.prepare(spec, context, given))
-    of_stages = [text.about(label) for label, stage in context.lives.items() for text in standalone_warnings(stage)]
-    return replace(advice, warnings=(*standalone_warnings(life), *of_stages, *advice.warnings))
+    stage_warnings = [
+        warning.about(label) for label, stage in context.lives.items() for warning in standalone_warnings(stage)
+    ]
+    return replace(advice, warnings=(*standalone_warnings(life), *stage_warnings, *advice.warnings))

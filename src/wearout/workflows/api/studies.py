@@ -89,12 +89,23 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
 
     Times are in `time_unit`, which by default is the log's own.
 
-    Args:
-        data: The log: a path, or a pandas, polars or Arrow table. Without one, the stated priors are propagated.
-        cache: Whether to read and write cached posteriors.
-        **keys: Those of [life] and [life.data], and `time_unit`, `credible`, `seed`, `engine` and `draws`.
-            `family` may be a subclass of Family, whose parameters are then keys too.
+    Parameters
+    ----------
+    data : path or table, optional
+        The log: a path, or a pandas, polars or Arrow table. Without one, the stated priors are propagated.
+    cache : bool, default True
+        Whether to read and write cached posteriors.
+    **keys
+        Those of [life] and [life.data], and `time_unit`, `credible`, `seed`, `engine` and `draws`. `family` may be a
+        subclass of Family, whose parameters are then keys too.
 
+    Returns
+    -------
+    Life or dict
+        With `group`, each group's Life by its name.
+
+    Examples
+    --------
     >>> life = fit("data/generator_fans.csv", time="hours", event="status", engine="exact")
     >>> life.data.failures, round(life.parameters["shape"].median, 1)
     (12, 1.1)
@@ -122,13 +133,26 @@ def run(
 ) -> Result:
     """Run a study. Times in the result are in its `time_unit`.
 
-    Args:
-        study: A study file, or the same keys as a dict, in which a log's `file` may be a frame.
-        seed: In place of the study's.
-        engine: In place of the study's.
-        cache: Whether to read and write cached posteriors.
-        scheduler: The address of a Dask scheduler to run groups on.
+    Parameters
+    ----------
+    study : str or path or dict
+        A study file, or the same keys as a dict, in which a log's `file` may be a frame.
+    seed : int, optional
+        In place of the study's.
+    engine : str, optional
+        In place of the study's.
+    cache : bool, default True
+        Whether to read and write cached posteriors.
+    scheduler : str, optional
+        The address of a Dask scheduler to run groups on.
 
+    Returns
+    -------
+    Result
+        The `life`, each decision by its key, and `write` for the report.
+
+    Examples
+    --------
     >>> result = run("workflows/ball_bearings.toml", engine="exact")
     >>> result.replacement.advice, result.time_unit
     ('replace', 'megacycles')

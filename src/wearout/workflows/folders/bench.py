@@ -51,12 +51,9 @@ def init(folder: Path) -> int:
         if not (folder / "README.md").exists():
             (folder / "README.md").write_text(_README, encoding="utf-8")
         attributes = folder / ".gitattributes"
-        # Someone's own rules for the folder stay, and ours then go with the files that are hashed.
-        for place in (
-            [folder / part / ".gitattributes" for part in (*_FOLDERS, "reports")]
-            if attributes.exists()
-            else [attributes]
-        ):
+        # An existing .gitattributes is kept, and ours then goes into each folder of hashed files.
+        in_subfolders = [folder / part / ".gitattributes" for part in (*_FOLDERS, "reports")]
+        for place in in_subfolders if attributes.exists() else [attributes]:
             if not place.exists():
                 place.write_bytes(GIT_ATTRIBUTES)
     except OSError as error:

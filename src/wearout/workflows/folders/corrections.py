@@ -71,11 +71,11 @@ CORRECTIONS = (
 )
 
 
-def explaining(differences: Iterable[str], made_with: int) -> list[str]:
-    """The later corrections that bear on these differences."""
-    found = " ".join(differences)
+def explaining(differences: Iterable[str], already_made: int) -> list[str]:
+    """A line for each correction that explains these differences, among those that the report is too old for."""
+    text = " ".join(differences)
     return [
-        f"A later correction changes this: {each.text}"
-        for each in CORRECTIONS[made_with:]
-        if re.search(each.touches, found)
+        f"A later correction changes this: {correction.text}"
+        for correction in CORRECTIONS[already_made:]
+        if re.search(correction.touches, text)
     ]

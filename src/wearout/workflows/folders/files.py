@@ -14,20 +14,14 @@ from wearout.workflows.folders.corrections import CORRECTIONS
 from wearout.workflows.study import FORMAT
 
 
-def _written(result: Findings, page: Page) -> dict[str, bytes]:
+def _result_and_tables(result: Findings, page: Page) -> dict[str, bytes]:
     files = {"result.json": result.json.encode(), "study.toml": result.study_text.encode()}
     return files | {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
 
 
-def text_files(result: Findings, page: Page) -> dict[str, bytes]:
-    """The files that hold the report's figures and words, without the charts, which take the most time."""
-    blank = {chart.name: b"" for chart in page.charts}
-    return _written(result, page) | {"report.html": html.document(page, blank).encode()}
-
-
 def report_files(result: Findings, page: Page) -> dict[str, bytes]:
     """Every file of the report, by its path within the folder."""
-    files = _written(result, page) | {place: source.content for place, source in result.sources.items()}
+    files = _result_and_tables(result, page) | {place: source.content for place, source in result.sources.items()}
     files["posterior.nc"] = layout(*result.lives).moved_to_netcdf()
     files["tables.xlsx"] = tables.workbook(page.tables)
     pictures = {chart.name: rendered(chart) for chart in page.charts}
@@ -43,7 +37,7 @@ def report_files(result: Findings, page: Page) -> dict[str, bytes]:
         "corrections": len(CORRECTIONS),
         "files": {name: folder.sha256(content) for name, content in sorted(files.items())},
     }
-    # Unlisted, since mail and some archivers drop such a file.
+    # .gitattributes is not in the manifest, since mail and some archivers drop such a file.
     return files | {
         ".gitattributes": folder.GIT_ATTRIBUTES,
         folder.MANIFEST: (json.dumps(manifest, indent=1) + "\n").encode(),

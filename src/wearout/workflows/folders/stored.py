@@ -18,7 +18,7 @@ class ChangedFileError(InputError):
     """A file of a report is not as its manifest records it."""
 
 
-def _is_plain(name: str) -> bool:
+def _is_relative(name: str) -> bool:
     """Whether a name is a path within a folder, on any system."""
     forms = PurePosixPath(name), PureWindowsPath(name)
     return "\0" not in name and all(not form.anchor and ".." not in form.parts for form in forms)
@@ -32,10 +32,11 @@ def _leads_outside(folder: Path, name: str) -> bool:
 
 
 def _check_format(record: Any, path: Path) -> None:
-    found = record.get("format") if isinstance(record, dict) else None
-    if found != FORMAT:
+    version = record.get("format") if isinstance(record, dict) else None
+    if version != FORMAT:
         raise InputError(
-            f"{path}: is in format {found!r}, and this wearout reads format {FORMAT}. For a newer one, upgrade wearout."
+            f"{path}: is in format {version!r}, and this wearout reads format {FORMAT}. "
+            "For a newer one, upgrade wearout."
         )
 
 
@@ -53,13 +54,13 @@ class ReportFolder:
             )
         _check_format(manifest, path / MANIFEST)
         files, needed = manifest.get("files"), {"result.json", "study.toml", "posterior.nc"}
-        whole = isinstance(files, dict) and isinstance(manifest.get("versions"), dict) and needed <= files.keys()
-        if not whole or not all(map(_is_plain, manifest["files"])):
+        complete = isinstance(files, dict) and isinstance(manifest.get("versions"), dict) and needed <= files.keys()
+        if not complete or not all(map(_is_relative, manifest["files"])):
             raise InputError(f"{path / MANIFEST}: is damaged. Restore it from the original report.")
         return cls(path, manifest)
 
     def read(self, name: str) -> bytes:
-        """A listed file as it was written, though Git has since changed its line ends."""
+        """A file of the manifest, checked against its hash. Line ends that Git has changed are put back."""
         if _leads_outside(self.path, name):
             raise ChangedFileError(f"{name} is a link that leads out of the folder, and is not read.")
         try:
@@ -86,7 +87,7 @@ def stored_result(content: bytes, path: Path) -> dict[str, Any]:
 
 
 def stored_posterior(content: bytes, path: Path) -> Any:
-    """posterior.nc as a tree. HDF5 can take its data from other files, which a report never does."""
+    """posterior.nc as a tree. HDF5 can link to other files; a report never does, so such a file is refused."""
     import h5py
     import xarray as xr
 
@@ -127,9 +128,19 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
 
     Every field of result.json is an attribute, in the report's `time_unit`. `life` is a Life, ready for a new decision.
 
-    Args:
-        folder: A report's folder.
+    Parameters
+    ----------
+    folder : str or path
+        A report's folder.
 
+    Returns
+    -------
+    StoredResult
+        A dict whose keys are also attributes. Each part is an instance of the class that wrote it, such as `Summary`,
+        with lists in place of arrays and None in place of an infinite value.
+
+    Examples
+    --------
     >>> stored = load("reports/ball_bearings")
     >>> stored.replacement.advice, stored.life.family
     ('replace', 'weibull')
@@ -150,15 +161,15 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     record = as_records(stored, result_type(stored))
     lives, groups = lives_in(tree["posterior"].to_dataset())
 
-    def revive(part: Record, own: "dict[str, Fitted]") -> None:
-        for label, life in own.items():
+    def put_lives_into(part: Record, by_label: "dict[str, Fitted]") -> None:
+        for label, life in by_label.items():
             holder = part["new_group"] if label == "new_group" else part if label == "life" else part["lives"]
             key = "life" if label == "new_group" else label
             failed = not holder[key]["diagnostics"]["ok"] or holder[key]["exact_check"]["ok"] is False
             life = life.with_criticism(failed_when_stored=failed)
             holder[key] = replace(published(life), stored=holder[key])
 
-    revive(record, lives)
-    for name, own in groups.items():
-        revive(record["groups"][name], own)
+    put_lives_into(record, lives)
+    for name, by_label in groups.items():
+        put_lives_into(record["groups"][name], by_label)
     return StoredResult(record, for_arviz(tree))

@@ -39,7 +39,7 @@ def manifest_of(folder: Path) -> dict[str, Any] | None:
 
 @contextmanager
 def _locked(real: Path) -> Iterator[None]:
-    """One run at a time looks at a folder or changes it. The system frees the lock of a run that is killed."""
+    """Hold the folder's lock, so that one run at a time uses it. The system frees the lock of a killed run."""
     from filelock import FileLock, Timeout
 
     if not real.parent.is_dir():
@@ -54,39 +54,40 @@ def _locked(real: Path) -> Iterator[None]:
         try:
             yield
         finally:
-            # Removed while it is held, so that a run that waits on it starts again with a new one.
+            # Removed while it is held, so that a waiting run makes a new lock file.
             with suppress(OSError):
                 path.unlink()
 
 
-def _set_aside(real: Path) -> list[Path]:
-    """The earlier reports that a run moved out of the way, and did not get to remove; the latest first."""
+def _set_aside_reports(real: Path) -> list[Path]:
+    """The earlier reports that an interrupted run renamed and did not remove, the latest first."""
     pattern = re.escape(real.name[:80]) + r"\.previous-[0-9a-f]{8}"
-    found = [each for each in real.parent.iterdir() if re.fullmatch(pattern, each.name) and manifest_of(each)]
-    return sorted(found, key=lambda each: -(each / MANIFEST).stat().st_mtime)
+    reports = [path for path in real.parent.iterdir() if re.fullmatch(pattern, path.name) and manifest_of(path)]
+    return sorted(reports, key=lambda path: -(path / MANIFEST).stat().st_mtime)
 
 
-def _check(folder: Path, real: Path) -> None:
+def _recover_and_check(folder: Path, real: Path) -> None:
+    """Put back a report that a killed run left renamed. Refuse a folder that holds something else."""
     if not real.exists() and real.parent.is_dir():
         first_release = real.with_name(f"{real.name[:80]}.previous")
-        for earlier in [*_set_aside(real), *filter(manifest_of, [first_release])][:1]:
+        for earlier in [*_set_aside_reports(real), *filter(manifest_of, [first_release])][:1]:
             _rename(earlier, real)  # a run was killed between its two renames
     if real.exists() and any(real.iterdir()) and manifest_of(real) is None:
         raise InputError(f"{folder}: holds files that are not a wearout report. Give --out a new or empty folder.")
 
 
 def writable(folder: Path) -> Path:
-    """The folder's real path, if a report may go there. Checked before the work as well as after it."""
+    """The resolved path, if a report may go there. A run checks this before its analysis and again when it writes."""
     try:
         real = folder.resolve()
         if real == Path.cwd().resolve() or real in Path.cwd().resolve().parents:
             raise InputError(
                 f"{folder}: is or holds the current folder. Give --out a folder of its own, such as report."
             )
-        if any(each.is_file() for each in (real, *real.parents)):
+        if any(path.is_file() for path in (real, *real.parents)):
             raise InputError(f"{folder}: is or lies under a file. Give --out a new folder.")
         with _locked(real):
-            _check(folder, real)
+            _recover_and_check(folder, real)
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"{folder}: cannot be used ({getattr(error, 'strerror', error)}). Give --out another."
@@ -94,7 +95,7 @@ def writable(folder: Path) -> Path:
     return real
 
 
-def _not_ours(folder: Path) -> Iterator[Path]:
+def _users_files(folder: Path) -> Iterator[Path]:
     """What the user added to an earlier report, or changed in it, relative to it."""
     listed = (manifest_of(folder) or {}).get("files")
     hashes = listed if isinstance(listed, dict) else {}
@@ -112,24 +113,25 @@ def _not_ours(folder: Path) -> Iterator[Path]:
                 yield path.relative_to(folder)
 
 
-def _same(first: Path, second: Path) -> bool:
+def _same_content(first: Path, second: Path) -> bool:
     if first.is_symlink() and second.is_symlink():
         return first.readlink() == second.readlink()
     return first.is_file() and second.is_file() and sha256(first) == sha256(second)
 
 
 def _carry_over(old: Path, draft: Path) -> None:
-    for name in _not_ours(old):
+    """Copy the user's files into the new report. One whose name is taken becomes NAME.edited.EXT."""
+    for name in _users_files(old):
         source, target = old / name, draft / name
         if source.is_dir() and not source.is_symlink():
             target.mkdir(parents=True, exist_ok=True)
             continue
-        while os.path.lexists(target) and not _same(source, target):
+        while os.path.lexists(target) and not _same_content(source, target):
             target = target.with_name(f"{target.stem}.edited{target.suffix}")
         if os.path.lexists(target):
             continue
         target.parent.mkdir(parents=True, exist_ok=True)
-        # A read-only file is copied: to delete the old one `_remove` makes it writable, and a link would be so too.
+        # A read-only file is copied, not linked: `_remove` makes the old one writable, and so any link to it.
         if source.lstat().st_mode & stat.S_IWRITE:
             with suppress(OSError, NotImplementedError):
                 os.link(source, target, follow_symlinks=False)
@@ -141,7 +143,7 @@ def _rename(source: Path, target: Path) -> None:
     patiently(partial(source.rename, target))
 
 
-def _draft(real: Path) -> Path:
+def _new_draft_path(real: Path) -> Path:
     return real.with_name(f".{real.name[:80]}.wearout-draft-{uuid.uuid4().hex[:8]}")
 
 
@@ -164,11 +166,11 @@ def _swap_in(draft: Path, real: Path, folder: Path) -> None:
             ) from None
         raise
     with suppress(OSError):
-        earlier.rename(_draft(real))
+        earlier.rename(_new_draft_path(real))
 
 
 def _remove(folder: Path) -> None:
-    """Windows will not delete what is read-only, as files from an archive or a shared drive often are."""
+    """Delete a folder. Windows refuses read-only files, as those from an archive often are, so unlock them."""
     shutil.rmtree(folder, ignore_errors=True)
     for parent, _, files in os.walk(folder):
         for path in (Path(parent), *(Path(parent, name) for name in files)):
@@ -178,16 +180,16 @@ def _remove(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _tidy(real: Path) -> None:
+def _remove_leftovers(real: Path) -> None:
     """Remove what this run or an earlier one left beside the folder. Whatever is in use stays for the next."""
     with suppress(OSError):
-        for earlier in _set_aside(real) if real.exists() else ():
+        for earlier in _set_aside_reports(real) if real.exists() else ():
             with suppress(OSError):
                 _carry_over(earlier, real)
-                earlier.rename(_draft(real))
-        for left in real.parent.iterdir():
-            if left.name.startswith(f".{real.name[:80]}.wearout-draft-"):
-                _remove(left)
+                earlier.rename(_new_draft_path(real))
+        for path in real.parent.iterdir():
+            if path.name.startswith(f".{real.name[:80]}.wearout-draft-"):
+                _remove(path)
 
 
 def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
@@ -197,9 +199,9 @@ def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
         real.parent.mkdir(parents=True, exist_ok=True)
         with _locked(real):
             try:
-                _check(folder, real)
+                _recover_and_check(folder, real)
                 # Not mkdtemp: on Windows its folder, and all made in it, can be opened by its owner alone.
-                draft = _draft(real)
+                draft = _new_draft_path(real)
                 for name, content in files.items():
                     (draft / name).parent.mkdir(parents=True, exist_ok=True)
                     with (draft / name).open("wb") as file:
@@ -208,10 +210,10 @@ def put_in_place(files: Mapping[str, bytes], folder: Path) -> None:
                         os.fsync(file.fileno())
                 _swap_in(draft, real, folder)
             finally:
-                _tidy(real)
+                _remove_leftovers(real)
     except OSError as error:
-        held = isinstance(error, PermissionError)
-        remedy = "Close its files, such as tables.xlsx in Excel" if held else remedy_for(error)
+        in_use = isinstance(error, PermissionError)
+        remedy = "Close its files, such as tables.xlsx in Excel" if in_use else remedy_for(error)
         raise InputError(
             f"{folder}: the report could not be written ({error.strerror or error}). "
             f"Any earlier report there is as it was. {remedy}, or give --out another folder."

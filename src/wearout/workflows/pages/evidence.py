@@ -32,15 +32,19 @@ _NO_HEADLINE = Headline("", None)
 
 def _quantities(group: Outcome) -> dict[str, Summary]:
     """The summaries by which groups' lives are compared."""
-    each = next(iter(group.lives.values()))
-    own = {
-        f"{name} ({unit})" if (unit := life_charts.parameter_unit(name, each)) else name: s
-        for name, s in each.parameters.items()
+    first_life = next(iter(group.lives.values()))
+    parameters = {
+        f"{name} ({unit})" if (unit := life_charts.parameter_unit(name, first_life)) else name: summary
+        for name, summary in first_life.parameters.items()
     }
-    return own | {f"B10 life ({each.time_unit})": each.b10, f"mean life ({each.time_unit})": each.mean_life}
+    return parameters | {
+        f"B10 life ({first_life.time_unit})": first_life.b10,
+        f"mean life ({first_life.time_unit})": first_life.mean_life,
+    }
 
 
 def forest(result: Findings) -> Chart:
+    """A forest plot of each group's first parameter and B10 life."""
     rows = with_new_group(result)
     names = [name for index, name in enumerate(rows) if index < _IN_FOREST or name == NEW_GROUP]
     quantities = [_quantities(rows[name]) for name in names]
@@ -50,22 +54,23 @@ def forest(result: Findings) -> Chart:
     def draw(panels: "list[Axes]") -> None:
         colours = [RED if name == NEW_GROUP else BLUE for name in names]
         for axes, key in zip(panels, plotted, strict=True):
-            summaries = [each[key] for each in quantities]
+            summaries = [by_name[key] for by_name in quantities]
             axes.hlines(
                 range(len(names)),
-                [s.low for s in summaries],
-                [s.high for s in summaries],
+                [summary.low for summary in summaries],
+                [summary.high for summary in summaries],
                 colors=colours,
                 linewidth=1.6,
             )
-            axes.scatter([s.median for s in summaries], range(len(names)), s=22, c=colours, zorder=3)
+            axes.scatter([summary.median for summary in summaries], range(len(names)), s=22, c=colours, zorder=3)
             axes.set(xscale="log", ylim=(len(names) - 0.4, -0.6), xlabel=key, yticks=[])
         panels[0].set_yticks(
             range(len(names)), [name if len(name) <= 26 else f"{name[:25]}…" for name in names], fontsize=9
         )
 
-    some = f" The first {_IN_FOREST} groups of the overview are shown." * (len(result.groups) > _IN_FOREST)
-    caption = f"Each group's median and {level(result.study.credible)} credible interval.{some}"
+    caption = f"Each group's median and {level(result.study.credible)} credible interval."
+    if len(result.groups) > _IN_FOREST:
+        caption += f" The first {_IN_FOREST} groups of the overview are shown."
     return Chart(
         "forest", caption, f"A forest plot of {' and '.join(plotted)} by group.", draw, 2, 1.0 + 0.22 * len(names)
     )
@@ -75,7 +80,7 @@ def parameters(result: Findings) -> Table:
     rows = with_new_group(result)
     quantities = [_quantities(group) for group in rows.values()]
     columns = [
-        Column(f"{key}, {end}", [getattr(each[key], end) for each in quantities])
+        Column(f"{key}, {end}", [getattr(by_name[key], end) for by_name in quantities])
         for key in quantities[0]
         for end in ("median", "low", "high")
     ]
@@ -89,15 +94,17 @@ def probability_plots(result: Findings) -> list[Block]:
         if group.life and group.life.fit and group.life.fit.criticism.predictive_check
     }
     checks = {
-        name: check for name, each in lives.items() if each.fit and (check := each.fit.criticism.predictive_check)
+        name: check
+        for name, group_life in lives.items()
+        if group_life.fit and (check := group_life.fit.criticism.predictive_check)
     }
     if not checks:
         return ["There is no predictive check, which needs failures at known ages."]
     worst = sorted(checks, key=lambda name: (checks[name].ok, checks[name].p_value))[:_PLOTTED]
     curves = {name: fit_against_log(lives[name]) for name in worst}
 
-    def draw(given: Any) -> None:
-        for index, (axes, name) in enumerate(zip(given if isinstance(given, list) else [given], worst, strict=True)):
+    def draw(panels: Any) -> None:
+        for index, (axes, name) in enumerate(zip(panels if isinstance(panels, list) else [panels], worst, strict=True)):
             life_charts.draw_probability(axes, curves[name], result.time_unit)
             axes.set_title(name[:24], fontsize=10)
             axes.tick_params(labelsize=8)
@@ -127,6 +134,7 @@ def probability_plots(result: Findings) -> list[Block]:
 
 
 def priors(result: Findings) -> list[Block]:
+    """The priors, what a pool shares, and each group's advice under other priors and families."""
     name, first = next(iter(result.groups.items()))
     if first.life is None:
         return []
@@ -162,7 +170,10 @@ def priors(result: Findings) -> list[Block]:
             *life.prior_blocks(first.life),
         ]
     groups = ranked(result)
-    if first.priors and len({tuple(v.name.rpartition(": ")[2] for v in g.priors) for g in groups.values()}) == 1:
+    if (
+        first.priors
+        and len({tuple(variant.name.rpartition(": ")[2] for variant in group.priors) for group in groups.values()}) == 1
+    ):
         key, headline = next(iter(first.headlines.items()))
         columns = [
             Column("Group", list(groups)),
@@ -172,7 +183,7 @@ def priors(result: Findings) -> list[Block]:
             columns.append(
                 headline_column(
                     variant.name.rpartition(": ")[2].capitalize(),
-                    [g.priors[index].headlines[key] for g in groups.values()],
+                    [group.priors[index].headlines[key] for group in groups.values()],
                 )
             )
         blocks.append(
@@ -185,10 +196,10 @@ def priors(result: Findings) -> list[Block]:
         )
     if len(first.families) > 1:
         key = next(iter(first.families[0].headlines))
-        by_name = [{v.name: v.headlines[key] for v in group.families} for group in groups.values()]
+        by_name = [{variant.name: variant.headlines[key] for variant in group.families} for group in groups.values()]
         columns = [
-            headline_column(name, [own.get(name, _NO_HEADLINE) for own in by_name])
-            for name in dict.fromkeys(name for own in by_name for name in own)
+            headline_column(name, [headlines.get(name, _NO_HEADLINE) for headlines in by_name])
+            for name in dict.fromkeys(name for headlines in by_name for name in headlines)
         ]
         blocks.append(
             Table(
@@ -203,21 +214,21 @@ def checks(result: Findings) -> list[Block]:
     if not lives:
         groups = result.groups.items()
         return check_blocks(
-            {f"{name}: {label}": each for name, group in groups for label, each in group.own_lives.items()}
+            {f"{name}: {label}": own_life for name, group in groups for label, own_life in group.own_lives.items()}
         )
     if result.shared_parameters:
         return [
             "The groups were sampled together, and each parameter is shown at its worst group.",
             *check_blocks({"life": next(iter(lives.values()))}),
         ]
-    found = [diagnostics_of(each) for each in lives.values()]
+    diagnostics = [diagnostics_of(group_life) for group_life in lives.values()]
     columns = [
         Column("Group", list(lives)),
-        Column("R-hat", [each["r_hat"] for each in found], "{:.3f}".format),
-        Column("Effective draws", [each["ess"] for each in found], "{:,.0f}".format),
-        Column("Divergences", [each["divergences"] for each in found]),
-        Column("Agrees with the exact posterior", [exact_check_of(each)["ok"] for each in lives.values()]),
-        Column("Sampled again", ["; ".join(each.get("resampled", ())) for each in found]),
+        Column("R-hat", [row["r_hat"] for row in diagnostics], "{:.3f}".format),
+        Column("Effective draws", [row["ess"] for row in diagnostics], "{:,.0f}".format),
+        Column("Divergences", [row["divergences"] for row in diagnostics]),
+        Column("Agrees with the exact posterior", [exact_check_of(group_life)["ok"] for group_life in lives.values()]),
+        Column("Sampled again", ["; ".join(row.get("resampled", ())) for row in diagnostics]),
     ]
     failing = sum(bool(group.failed_checks) for group in result.groups.values())
     text = f"A check failed in {counted(failing, 'group')}." if failing else "Every group passed every check."
@@ -227,39 +238,47 @@ def checks(result: Findings) -> list[Block]:
 def of_histories(result: Findings) -> list[Section]:
     """The groups' bad actors in one list, their trends, and a pool's comparison of repairs."""
     fits = {name: group.life.fit for name, group in ranked(result).items() if group.life and group.life.fit}
-    found, credible = [], result.study.credible
+    sections, credible = [], result.study.credible
     if assets := {name: fit.histories.frailties for name, fit in fits.items() if fit.histories.frailties}:
-        every = [histories.frailty_columns(each, credible) for each in assets.values()]
-        order = np.argsort(-np.concatenate([each.frailty for each in assets.values()]), kind="stable")
+        columns_by_group = [histories.frailty_columns(frailties, credible) for frailties in assets.values()]
+        order = np.argsort(-np.concatenate([frailties.frailty for frailties in assets.values()]), kind="stable")
         columns = [
-            Column("Group", np.array([name for name, each in assets.items() for _ in each.asset], object)[order])
+            Column(
+                "Group", np.array([name for name, frailties in assets.items() for _ in frailties.asset], object)[order]
+            )
         ]
-        for place, column in enumerate(every[0]):
-            values = np.concatenate([np.array(own[place].values, object if place == 0 else float) for own in every])
+        for place, column in enumerate(columns_by_group[0]):
+            values = np.concatenate(
+                [
+                    np.array(group_columns[place].values, object if place == 0 else float)
+                    for group_columns in columns_by_group
+                ]
+            )
             columns.append(replace(column, values=values[order]))
         caption = "The assets, worst first. A frailty is the failure rate against an average asset's of the same group."
-        found.append(Section("Bad actors", [Table("bad-actors", caption, columns, shown=25, sortable=True)]))
+        sections.append(Section("Bad actors", [Table("bad-actors", caption, columns, shown=25, sortable=True)]))
     if tables := {name: fit.histories.repairs for name, fit in fits.items() if fit.histories.repairs}:
         blocks, first = list[Block](), next(iter(tables.values()))
         if result.shared_parameters:
             blocks = histories.compared_repairs(first)
         else:
             columns = [
-                Column(name, [own[name].elpd_difference for own in tables.values()], "{:.1f}".format) for name in first
+                Column(name, [scores[name].elpd_difference for scores in tables.values()], "{:.1f}".format)
+                for name in first
             ]
             caption = "How far each model of repair is behind the best at prediction (elpd). Under 2 says little."
             blocks = [Table("repairs-compared", caption, [Column("Group", list(tables)), *columns], shown=15)]
-        found.append(Section("How good the repairs are", blocks))
+        sections.append(Section("How good the repairs are", blocks))
     if trends := {name: fit.histories.trend for name, fit in fits.items() if fit.histories.trend}:
         columns = [
             Column("Group", list(trends)),
             *(
-                Column(f"β, {end}", [getattr(each.beta, end) for each in trends.values()])
+                Column(f"β, {end}", [getattr(trend.beta, end) for trend in trends.values()])
                 for end in ("median", "low", "high")
             ),
-            Column(f"Current MTBF ({result.time_unit})", [each.current_mtbf.median for each in trends.values()]),
-            Column(f"Cumulative MTBF ({result.time_unit})", [each.cumulative_mtbf for each in trends.values()]),
+            Column(f"Current MTBF ({result.time_unit})", [trend.current_mtbf.median for trend in trends.values()]),
+            Column(f"Cumulative MTBF ({result.time_unit})", [trend.cumulative_mtbf for trend in trends.values()]),
         ]
         caption = "The Crow-AMSAA trend of each group with five failures or more. Above 1, failures grow more frequent."
-        found.append(Section("Trend", [Table("trends", caption, columns, shown=15)]))
-    return found
+        sections.append(Section("Trend", [Table("trends", caption, columns, shown=15)]))
+    return sections

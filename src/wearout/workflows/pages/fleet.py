@@ -1,4 +1,4 @@
-"""A report on many groups: one ranked table, a forest plot, and little else, so that it stays light."""
+"""A report on many groups: mainly one ranked table and a forest plot, so that it stays small."""
 
 from wearout.decisions.decision import FleetView
 from wearout.models.inference.one_family import shared_draws
@@ -19,13 +19,13 @@ _TERMS = (
 def verdicts(result: Findings) -> list[Verdict]:
     """As for one log, the better families' verdicts come first, and then those that were asked for if they differ."""
     views = result.better_views or result.views
-    found = [_verdict(result, next(iter(views), None))]
-    found += [Verdict(view.sentence, view.lead, view.facts) for view in views[1:]]
+    all_verdicts = [_verdict(result, next(iter(views), None))]
+    all_verdicts += [Verdict(view.sentence, view.lead, view.facts) for view in views[1:]]
     for better, asked in zip(result.better_views, result.views, strict=False):
         if (asked.sentence, asked.lead) != (better.sentence, better.lead):
             sentence = f"By the family asked for, which is in doubt, {asked.sentence[0].lower()}{asked.sentence[1:]}"
-            found.append(Verdict(sentence, "The tables below are by that family.", asked.facts))
-    return found
+            all_verdicts.append(Verdict(sentence, "The tables below are by that family.", asked.facts))
+    return all_verdicts
 
 
 def _verdict(result: Findings, view: FleetView | None) -> Verdict:
@@ -35,19 +35,14 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
         for group in groups.values()
         if group.life and result.log and result.log.observations.group is not None
     ]
-    facts = [
-        Fact(
-            "Groups",
-            given(len(groups)),
-            f"and {len(result.failed_groups):,} with no result" * bool(result.failed_groups),
-        )
-    ]
+    without_result = f"and {len(result.failed_groups):,} with no result" if result.failed_groups else ""
+    facts = [Fact("Groups", given(len(groups)), without_result)]
     if lives:
-        units = counted(sum(each.totals.units for each in lives), "unit")
-        facts.append(Fact("Failures", given(sum(each.totals.failures for each in lives)), f"among {units}"))
+        units = counted(sum(life.totals.units for life in lives), "unit")
+        facts.append(Fact("Failures", given(sum(life.totals.failures for life in lives)), f"among {units}"))
     pooled = "The groups learn from each other, so one with few failures borrows from the rest."
-    of_own = any(shared_draws(life) for group in groups.values() for life in group.own_lives.values())
-    reason = pooled if result.shared_parameters or of_own else "Each group stands on its own log."
+    own_lives_pooled = any(shared_draws(life) for group in groups.values() for life in group.own_lives.values())
+    reason = pooled if result.shared_parameters or own_lives_pooled else "Each group stands on its own log."
     reason = reason if result.study.life or not result.fleet else "Each group is fitted on its own."
     if doubted := sum(bool(group.second_opinion) for group in groups.values()):
         reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better"
@@ -56,8 +51,11 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
         reason += f" All of this leaves out the {counted(len(result.failed_groups), 'group')} with no result."
     if result.new_group:
         facts += [
-            Fact("A new group" + f": {each.label.lower()}" * (each.value is not None), in_words(each))
-            for each in result.new_group.headlines.values()
+            Fact(
+                "A new group" if headline.value is None else f"A new group: {headline.label.lower()}",
+                in_words(headline),
+            )
+            for headline in result.new_group.headlines.values()
         ]
     if view:
         return Verdict(
@@ -75,37 +73,37 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
 
 
 def sections(result: Findings) -> list[Section]:
-    found = [Section("Overview", [overview(result)]), *second_opinion.of_groups(ranked(result))]
+    parts = [Section("Overview", [overview(result)]), *second_opinion.of_groups(ranked(result))]
     if result.failed_groups:
         columns = [Column("Group", list(result.failed_groups)), Column("Reason", list(result.failed_groups.values()))]
-        found.append(
+        parts.append(
             Section(
                 "Groups with no result", [Table("failed-groups", "Why each could not be analysed", columns, shown=200)]
             )
         )
-    found += [section for view in result.views for section in view.sections]
-    found += fleet_evidence.of_histories(result)
-    if result.study.life or not result.fleet:  # a view of a decision's own lives has shown them itself
+    parts += [section for view in result.views for section in view.sections]
+    parts += fleet_evidence.of_histories(result)
+    if result.study.life or not result.fleet:  # otherwise the decision's own sections have shown the lives
         blocks = [
             fleet_evidence.forest(result),
             fleet_evidence.parameters(result),
             *fleet_evidence.probability_plots(result),
         ]
-        found.append(Section("The groups' lives", [_TERMS, *blocks]))
+        parts.append(Section("The groups' lives", [_TERMS, *blocks]))
     if warned := [
         (name, text)
         for name, group in with_new_group(result).items()
         for text in (*group.failed_checks, *group.warnings)
     ]:
         columns = list(map(Column, ("Group", "Warning"), zip(*warned, strict=True)))
-        found.append(
+        parts.append(
             Section(
                 "Warnings by group",
                 [Table("group-warnings", "In the overview's order", columns, shown=500, sortable=True)],
             )
         )
     return [
-        *found,
+        *parts,
         Section("Priors", fleet_evidence.priors(result)),
         Section("Checks on the groups", fleet_evidence.checks(result)),
     ]

@@ -10,6 +10,7 @@ NEW_GROUP = "(a new group)"
 
 
 def ranked(result: Findings) -> dict[str, Outcome]:
+    """The groups, most pressing first."""
     view = next(iter(result.better_views), result.fleet)
     return {name: result.groups[name] for name in view.order} if view else result.groups
 
@@ -19,14 +20,20 @@ def with_new_group(result: Findings) -> dict[str, Outcome]:
 
 
 def headline_column(heading: str, headlines: list[Headline]) -> Column:
-    unit = next((each.unit for each in headlines if each.unit), "")
-    shown = {each.value: number(each.value) if unit else in_words(each) for each in headlines if each.value is not None}
-    values = [each.instead if each.value is None else each.value for each in headlines]
-    return Column(heading + f" ({unit})" * bool(unit), values, lambda value: shown.get(value, value))
+    unit = next((headline.unit for headline in headlines if headline.unit), "")
+    shown = {
+        headline.value: number(headline.value) if unit else in_words(headline)
+        for headline in headlines
+        if headline.value is not None
+    }
+    values = [headline.instead if headline.value is None else headline.value for headline in headlines]
+    return Column(f"{heading} ({unit})" if unit else heading, values, lambda value: shown.get(value, value))
 
 
 def _note(group: Outcome) -> str:
-    return "check failed" if group.failed_checks else counted(len(group.warnings), "warning") * bool(group.warnings)
+    if group.failed_checks:
+        return "check failed"
+    return counted(len(group.warnings), "warning") if group.warnings else ""
 
 
 def _second_opinion(group: Outcome, key: str) -> str:
@@ -41,16 +48,17 @@ def overview(result: Findings) -> Table:
     groups = list(rows.values())
     columns = [Column("Group", list(rows))]
     columns += [
-        headline_column(first.label, [g.headlines[key] for g in groups]) for key, first in groups[0].headlines.items()
+        headline_column(first.label, [group.headlines[key] for group in groups])
+        for key, first in groups[0].headlines.items()
     ]
     caption = result.fleet.caption if result.fleet else "Every group."
     if result.fleet:
         columns += result.fleet.columns([group.advice[result.fleet.key] for group in groups])
     if groups[0].life:
-        data = [group.life.totals for group in groups if group.life]
+        all_totals = [group.life.totals for group in groups if group.life]
         columns += [
-            Column("Failures", [each.failures for each in data]),
-            Column("Units", [each.units for each in data]),
+            Column("Failures", [totals.failures for totals in all_totals]),
+            Column("Units", [totals.units for totals in all_totals]),
         ]
     notes = list(map(_note, groups))
     if any(group.second_opinion for group in groups):

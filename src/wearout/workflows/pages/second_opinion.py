@@ -18,7 +18,7 @@ from wearout.workflows.registry import DECISIONS
 _PREFIX = "second-"
 
 
-def _asked_for(asked: Life) -> str:
+def _name_of_family(asked: Life) -> str:
     first = next(iter(asked.modes.values()), asked)
     return "blend of plain families" if first.family == AUTO else first.title
 
@@ -26,21 +26,18 @@ def _asked_for(asked: Life) -> str:
 def _finding(asked: Life, opinion: SecondOpinion) -> str:
     family = FAMILIES[opinion.family]
     if isinstance(family, Wrapper):
-        return f"This log shows {family.in_words}, which the {_asked_for(asked)} misses."
-    return f"The {family.title or family.name} explains this log better than the {_asked_for(asked)}."
+        return f"This log shows {family.in_words}, which the {_name_of_family(asked)} misses."
+    return f"The {family.title or family.name} explains this log better than the {_name_of_family(asked)}."
 
 
-def _adopting(asked: Life, opinion: SecondOpinion) -> str:
+def _how_to_adopt(asked: Life, opinion: SecondOpinion) -> str:
     dropped = asked.fit.criticism.alternative.dropped if asked.fit and asked.fit.criticism.alternative else ()
-    how = f"To adopt this family, run with {opinion.flags}{f' and without {_both(dropped)}' * bool(dropped)}."
+    without = f" and without {' and '.join(dropped)}" if dropped else ""
+    how = f"To adopt this family, run with {opinion.flags}{without}."
     return " ".join([how, *opinion.refusals])
 
 
-def _both(names: tuple[str, ...]) -> str:
-    return " and ".join(names)
-
-
-def _lowered(sentence: str) -> str:
+def _lower_first(sentence: str) -> str:
     return sentence[0].lower() + sentence[1:]
 
 
@@ -52,17 +49,25 @@ def verdicts(outcome: Outcome, as_asked: list[Verdict]) -> list[Verdict]:
     better = []
     for key, advice in opinion.advice.items():
         decision = DECISIONS[key].decision
-        own = decision.verdict(advice)
-        better.append(replace(own, reason=f"{own.reason} {decision.regret(outcome.advice[key], advice)}".strip()))
+        verdict = decision.verdict(advice)
+        better.append(
+            replace(verdict, reason=f"{verdict.reason} {decision.regret(outcome.advice[key], advice)}".strip())
+        )
     first, *rest = better or [life.verdict(opinion.life)]
     meaning = [sentence for sentence in in_plain_words(opinion.life) if sentence not in first.reason]
-    lead = f"{_finding(asked, opinion)} By the {opinion.family} family, {_lowered(first.sentence)}"
+    lead = f"{_finding(asked, opinion)} By the {opinion.family} family, {_lower_first(first.sentence)}"
     return [
-        Verdict(lead, " ".join([first.reason, *meaning, _adopting(asked, opinion)]), first.facts),
-        *(replace(each, sentence=f"By the {opinion.family} family, {_lowered(each.sentence)}") for each in rest),
+        Verdict(lead, " ".join([first.reason, *meaning, _how_to_adopt(asked, opinion)]), first.facts),
         *(
-            replace(each, sentence=f"By the {_asked_for(asked)}, which is in doubt, {_lowered(each.sentence)}")
-            for each in as_asked
+            replace(verdict, sentence=f"By the {opinion.family} family, {_lower_first(verdict.sentence)}")
+            for verdict in rest
+        ),
+        *(
+            replace(
+                verdict,
+                sentence=f"By the {_name_of_family(asked)}, which is in doubt, {_lower_first(verdict.sentence)}",
+            )
+            for verdict in as_asked
         ),
     ]
 
@@ -76,15 +81,15 @@ def sections(outcome: Outcome) -> list[Section]:
     if asked is None or opinion is None:
         return []
     blocks: list[Block] = [
-        f"The {_asked_for(asked)} {'fails' if asked.fails_its_check else 'passes'} its predictive check. Of the "
+        f"The {_name_of_family(asked)} {'fails' if asked.fails_its_check else 'passes'} its predictive check. Of the "
         f"families tried, {opinion.family} explains the log best: the log is {_odds(opinion.log_bayes_factor)} times "
         "as probable under it, once its number of parameters is allowed for (the Bayes factor, with default priors). "
         "This section is on that family. All later sections are on the one that was asked for."
     ]
     for key, advice in opinion.advice.items():
-        own = DECISIONS[key].decision.sections(advice)[0].blocks
-        # A page has one what-if.
-        blocks += renamed([each for each in own if not isinstance(each, WhatIf)], f"{_PREFIX}{key[:5]}-")
+        main_blocks = DECISIONS[key].decision.sections(advice)[0].blocks
+        # The page's script can drive only one what-if.
+        blocks += renamed([block for block in main_blocks if not isinstance(block, WhatIf)], f"{_PREFIX}{key[:5]}-")
     blocks += [*life.fit_blocks(opinion.life, _PREFIX), *life.prior_blocks(opinion.life, _PREFIX)]
     return [Section("Second opinion", blocks)]
 
@@ -96,15 +101,15 @@ def checks(outcome: Outcome) -> list[Block]:
 
 
 def of_groups(groups: dict[str, Outcome]) -> list[Section]:
-    found = {name: (group, group.second_opinion) for name, group in groups.items() if group.second_opinion}
-    if not found:
+    doubted = {name: (group, group.second_opinion) for name, group in groups.items() if group.second_opinion}
+    if not doubted:
         return []
-    pairs = list(found.values())
-    columns = [Column("Group", list(found)), Column("Better family", [opinion.family for _, opinion in pairs])]
+    pairs = list(doubted.values())
+    columns = [Column("Group", list(doubted)), Column("Better family", [opinion.family for _, opinion in pairs])]
     for key, headline in pairs[0][0].headlines.items():
         better = [Outcome(opinion.life, opinion.advice).headlines.get(key) for _, opinion in pairs]
         columns += [
-            Column(f"{headline.label}, by that family", [each and in_words(each) for each in better]),
+            Column(f"{headline.label}, by that family", [other and in_words(other) for other in better]),
             Column(f"{headline.label}, as asked", [in_words(group.headlines[key]) for group, _ in pairs]),
         ]
     columns.append(Column("What it means", [" ".join(in_plain_words(opinion.life)) for _, opinion in pairs]))

@@ -19,7 +19,9 @@ def _other_priors(outcome: Outcome) -> list[Block]:
         return []
     columns = [Column("Prior", ["as stated", *(variant.name for variant in outcome.priors)])]
     for name, stated in outcome.headlines.items():
-        others = [in_words(each.headlines[name]) if name in each.headlines else None for each in outcome.priors]
+        others = [
+            in_words(variant.headlines[name]) if name in variant.headlines else None for variant in outcome.priors
+        ]
         columns.append(Column(stated.label, [in_words(stated), *others]))
     text = (
         "The same draws, reweighted to other reasonable priors. "
@@ -29,16 +31,22 @@ def _other_priors(outcome: Outcome) -> list[Block]:
     return [text, Table("other-priors", "The result under other priors", columns)]
 
 
+def _file_prefix(label: str) -> str:
+    """What starts the names of the tables and charts of a decision's own life."""
+    return label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
+
+
 def _evidence(outcome: Outcome) -> list[Section]:
+    """The sections on the lives: their fits, priors, checks, and the logs of the decisions' own."""
     sections, priors = [], list[Block]()
     if main := outcome.life:
         blocks = life.fit_blocks(main)
         if isinstance(main, Blend):
             headlines = outcome.headlines.items()
             alone = {
-                f"Alone: {stated.label.lower()}": [in_words(v.headlines[k]) for v in outcome.families]
-                for k, stated in headlines
-                if k in outcome.families[0].headlines
+                f"Alone: {stated.label.lower()}": [in_words(variant.headlines[key]) for variant in outcome.families]
+                for key, stated in headlines
+                if key in outcome.families[0].headlines
             }
             blocks += life.comparison(main, "", alone)
         for index, (mode, part) in enumerate(main.parts.items(), start=1):
@@ -47,25 +55,25 @@ def _evidence(outcome: Outcome) -> list[Section]:
         sections += histories.sections(main)
         sections.append(Section("The fit" if main.totals.units else "The life", blocks))
         priors = life.prior_blocks(main)
-    for label, own in outcome.own_lives.items():
-        prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
-        if own.size > 1:
-            blocks = [*life.fit_blocks(own, prefix, brief=True), *life.prior_blocks(own, prefix)]
-            blocks += life.comparison(own, prefix) if isinstance(own, Blend) else []
+    for label, own_life in outcome.own_lives.items():
+        prefix = _file_prefix(label)
+        if own_life.size > 1:
+            blocks = [*life.fit_blocks(own_life, prefix, brief=True), *life.prior_blocks(own_life, prefix)]
+            blocks += life.comparison(own_life, prefix) if isinstance(own_life, Blend) else []
             kind = DECISIONS[label.partition(".")[0]].decision.own_lives_are
             terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
-            sections.append(Section(_title(outcome, label), [terms] * bool(kind) + blocks))
+            sections.append(Section(_title(outcome, label), [terms, *blocks] if kind else blocks))
     priors += _other_priors(outcome)
     sections += [
         Section("Prior and posterior", priors),
         Section("Checks on the inference", [*check_blocks(outcome.lives), *second_opinion.checks(outcome)]),
     ]
-    for label, own in outcome.own_lives.items():
-        if own.fit and own.fit.data.log:
-            prefix = label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
+    for label, own_life in outcome.own_lives.items():
+        if own_life.fit and own_life.fit.data.log:
+            prefix = _file_prefix(label)
             sections += [
-                Section(f"{_title(outcome, label)}: {each.title.lower()}", renamed(each.blocks, prefix))
-                for each in log.sections(own.fit.data.log)
+                Section(f"{_title(outcome, label)}: {section.title.lower()}", renamed(section.blocks, prefix))
+                for section in log.sections(own_life.fit.data.log)
             ]
     return sections
 
@@ -98,8 +106,10 @@ def verdicts(result: Findings) -> list[Verdict]:
     if result.groups:
         return fleet.verdicts(result)
     outcome = result.outcome
-    said = [DECISIONS[name].decision.verdict(advice) for name, advice in outcome.advice.items()]
-    return second_opinion.verdicts(outcome, said or [life.verdict(outcome.life)]) if outcome.life else said
+    of_decisions = [DECISIONS[name].decision.verdict(advice) for name, advice in outcome.advice.items()]
+    return (
+        second_opinion.verdicts(outcome, of_decisions or [life.verdict(outcome.life)]) if outcome.life else of_decisions
+    )
 
 
 def page(result: Findings) -> Page:
@@ -114,14 +124,16 @@ def page(result: Findings) -> Page:
         sections = second_opinion.sections(outcome)
         for name, advice in outcome.advice.items():
             prefix = name.replace("_", "-") + "-" if len(decisions) > 1 else ""
-            sections += [Section(each.title, renamed(each.blocks, prefix)) for each in decisions[name].sections(advice)]
+            sections += [
+                Section(section.title, renamed(section.blocks, prefix)) for section in decisions[name].sections(advice)
+            ]
         if outcome.life:
             notes += life.notes(outcome.life)
-    for label, own in outcome.own_lives.items():
-        if own.fit and own.fit.data.log:
+    for label, own_life in outcome.own_lives.items():
+        if own_life.fit and own_life.fit.data.log:
             notes += [
                 f"{_title(outcome, label)}: {text}"
-                for text in (*own.fit.data.log.choices, *own.fit.data.log.assumptions)
+                for text in (*own_life.fit.data.log.choices, *own_life.fit.data.log.assumptions)
             ]
     sections += _evidence(outcome)
     for name, records in result.records.items():

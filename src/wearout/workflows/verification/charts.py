@@ -44,7 +44,7 @@ def _label_words(svg: bytes) -> set[str]:
 
 
 def compare_charts(
-    files: Mapping[str, bytes], renderings: Sequence[Rendering], conditions: Conditions, found: Discrepancies
+    files: Mapping[str, bytes], renderings: Sequence[Rendering], conditions: Conditions, discrepancies: Discrepancies
 ) -> None:
     stored = {name[8:-4]: svg for name, svg in files.items() if name.startswith("figures/") and name.endswith(".svg")}
     differing: dict[str, list[bytes]] = {}
@@ -54,7 +54,7 @@ def compare_charts(
             if _same_svg(svg, picture[0]):
                 if not _same_png(files.get(png := f"figures/{name}.png", picture[1]), picture[1]):
                     fault = f"{png} is not the chart that the stored result gives."
-                    found.note(is_fault=conditions.same_matplotlib, fault=fault, excuse=png)
+                    discrepancies.note(is_fault=conditions.same_matplotlib, fault=fault, excuse=png)
                 break
             versions.append(picture[0])
         else:
@@ -68,8 +68,10 @@ def compare_charts(
         texts = [renderings[0].html, files["result.json"].decode(), files["report.html"].decode(), _MONTHS]
         texts += [table.decode() for table in renderings[0].tables.values() if len(table) < 2**22]
         if unknown := _label_words(stored[name]).difference(*map(_label_words, versions), *map(_words, texts)):
-            found.faults.append(f"{file} has words that the study does not give: {', '.join(sorted(unknown)[:8])}.")
+            discrepancies.faults.append(
+                f"{file} has words that the study does not give: {', '.join(sorted(unknown)[:8])}."
+            )
         elif versions:
             steady = len(versions) == len(renderings) and len(set(versions)) == 1
             fault = f"{file} is not the chart that the stored result gives."
-            found.note(is_fault=draws_alike and steady, fault=fault, excuse=f"the chart {name}")
+            discrepancies.note(is_fault=draws_alike and steady, fault=fault, excuse=f"the chart {name}")

@@ -78,7 +78,7 @@ def compare_page(
     renderings: Sequence[Rendering],
     conditions: Conditions,
     loose_tables: Collection[str],
-    found: Discrepancies,
+    discrepancies: Discrepancies,
 ) -> None:
     """`loose_tables` are those whose files could not be compared."""
     page, lines = renderings[0].page, renderings[0].html.split("\n")
@@ -93,7 +93,7 @@ def compare_page(
         steady, may_be_reworded = index not in unsteady, not conditions.same_code and index not in signed
         if line is None:
             if steady and not may_be_reworded:
-                found.faults.append(f"report.html lacks {_quoted(lines[index])}.")
+                discrepancies.faults.append(f"report.html lacks {_quoted(lines[index])}.")
             continue
         alike = likeness(line, lines[index]) if paired else Likeness.OTHER_WORDS
         if alike == Likeness.SAME or (not steady and line in every_line):
@@ -101,10 +101,12 @@ def compare_page(
         # Styles and scripts have no tags, or other text than between two tags.
         is_text = re.fullmatch(r"<(?!style|script).*>", line) and _markup(line) <= known_tags
         if not is_text:
-            found.faults.append(f"report.html has markup, a style or a script that is not wearout's: {line[:80]!r}.")
+            discrepancies.faults.append(
+                f"report.html has markup, a style or a script that is not wearout's: {line[:80]!r}."
+            )
             continue
         if "base64," in line and re.sub(r".*base64,|\".*", "", line) not in "".join(every_line) and len(line) > 2000:
-            found.faults.append("The charts in report.html are not those in figures/.")
+            discrepancies.faults.append("The charts in report.html are not those in figures/.")
             continue
         if alike == Likeness.OTHER_WORDS:
             excused = not steady or (paired and may_be_reworded)
@@ -112,4 +114,4 @@ def compare_page(
         else:
             excused = not steady or (alike == Likeness.ONE_DIGIT_OFF and not conditions.same_advice)
             fault = f"report.html says {_quoted(line)}, and the stored result gives {_quoted(lines[index])}."
-        found.note(is_fault=not excused, fault=fault, excuse=f"in report.html, {_quoted(line)}")
+        discrepancies.note(is_fault=not excused, fault=fault, excuse=f"in report.html, {_quoted(line)}")

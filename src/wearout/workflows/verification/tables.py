@@ -59,7 +59,7 @@ def _table_fault(name: str, stored: Rows, rendered: Rows, conditions: Conditions
 
 
 def compare_tables(
-    files: Mapping[str, bytes], renderings: Sequence[Rendering], conditions: Conditions, found: Discrepancies
+    files: Mapping[str, bytes], renderings: Sequence[Rendering], conditions: Conditions, discrepancies: Discrepancies
 ) -> set[str]:
     """Returns the tables that could not be compared in full."""
     not_compared = set()
@@ -72,10 +72,10 @@ def compare_tables(
         )
         fault, agrees = max(verdicts, key=lambda verdict: verdict[1])
         if fault and len(set(versions)) == 1:
-            found.faults.append(fault)
+            discrepancies.faults.append(fault)
         elif not agrees:
             not_compared.add(name)
-    found.not_compared += sorted(not_compared)
+    discrepancies.not_compared += sorted(not_compared)
     return not_compared
 
 

@@ -128,10 +128,15 @@ def verify(path: Path, options: Options) -> Finding:
     try:
         posterior = stored_posterior(files["posterior.nc"], Path("posterior.nc"))["posterior"].to_dataset()
         verification = Verification(StoredReport(files, record, posterior, then), run, redecide)
-        found = verification.discrepancies()
+        discrepancies = verification.discrepancies()
     except DAMAGE as error:
         reason = error if isinstance(error, InputError) else type(error).__name__
-        found = Discrepancies([f"result.json and posterior.nc are not a result of this study ({reason})."])
-    if not found.faults:
-        return Finding("equal within Monte Carlo error", [*_remarks(verification, found.not_compared), *versions])
-    return Finding("different", [*_at_most(found.faults, "differ"), *explaining(found.faults, corrections), *versions])
+        discrepancies = Discrepancies([f"result.json and posterior.nc are not a result of this study ({reason})."])
+    if not discrepancies.faults:
+        return Finding(
+            "equal within Monte Carlo error", [*_remarks(verification, discrepancies.not_compared), *versions]
+        )
+    return Finding(
+        "different",
+        [*_at_most(discrepancies.faults, "differ"), *explaining(discrepancies.faults, corrections), *versions],
+    )

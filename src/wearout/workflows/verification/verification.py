@@ -67,17 +67,17 @@ def _file_faults(report: StoredReport, first: Result, renderings: list[Rendering
 def _compare_files(
     report: StoredReport, first: Result, renderings: list[Rendering], conditions: Conditions
 ) -> Discrepancies:
-    found = Discrepancies(list(_file_faults(report, first, renderings, conditions.same_code)))
+    discrepancies = Discrepancies(list(_file_faults(report, first, renderings, conditions.same_code)))
     name = "A table"
     try:
-        loose_tables = compare_tables(report.files, renderings, conditions, found)
+        loose_tables = compare_tables(report.files, renderings, conditions, discrepancies)
         name = "report.html"
-        compare_page(report.files, renderings, conditions, loose_tables, found)
+        compare_page(report.files, renderings, conditions, loose_tables, discrepancies)
         name = "A chart"
-        compare_charts(report.files, renderings, conditions, found)
+        compare_charts(report.files, renderings, conditions, discrepancies)
     except DAMAGE as error:
-        found.faults.append(f"{name} cannot be read as a report's ({type(error).__name__}).")
-    return found
+        discrepancies.faults.append(f"{name} cannot be read as a report's ({type(error).__name__}).")
+    return discrepancies
 
 
 class Verification:
@@ -156,12 +156,12 @@ class Verification:
         same_advice = all(self._is_recomputed(figure, 1e-3) for figure in of_advice)
         same_matplotlib = self.report.versions.get("matplotlib") == environment()["matplotlib"]
         conditions = Conditions(self._same_code, same_matplotlib, same_advice, self._same_run)
-        found, renderings = Discrepancies(["The page cannot be rendered from result.json."]), []
+        discrepancies, renderings = Discrepancies(["The page cannot be rendered from result.json."]), []
         for rendering in self._renderings(same_advice):
             renderings.append(rendering)
-            if not (found := _compare_files(self.report, self.first, renderings, conditions)).faults:
+            if not (discrepancies := _compare_files(self.report, self.first, renderings, conditions)).faults:
                 break
-        return found
+        return discrepancies
 
     def discrepancies(self) -> Discrepancies:
         of_posterior = _damage_as_fault("posterior.nc", _posterior_faults(self.report, self.first, self.lives))

@@ -1,0 +1,100 @@
+"""Makes a study's decisions on one life, and again under other priors and families."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from wearout.core.checkpoints import checkpoint
+from wearout.core.errors import InputError
+from wearout.core.notices import Notice
+from wearout.models.assets.register import AssetsInService
+from wearout.models.criticism.prior_influence import other_priors
+from wearout.models.families.composite import Blend
+from wearout.reports.page import Headline, Verdict
+from wearout.workflows.assets import assets_of
+from wearout.workflows.life import Life, published
+from wearout.workflows.outcome import Outcome, SecondOpinion, Variant, b10_headline
+from wearout.workflows.registry import DECISIONS
+
+
+def _headline_or_refusal(name: str, life: Life | None, assets: AssetsInService, inputs: Any) -> Headline:
+    checkpoint()
+    try:
+        return DECISIONS[name].decision.headline(life, assets, inputs)
+    except InputError:
+        # One family alone may be beyond a decision's limits, though the blend is not.
+        return Headline("", None, instead="cannot be worked out")
+
+
+def _variant(name: str, life: Life, assets: AssetsInService, inputs: Mapping[str, Any]) -> Variant:
+    headlines = {
+        key: _headline_or_refusal(key, life, assets, decision_inputs)
+        for key, decision_inputs in inputs.items()
+        if DECISIONS[key].on_life
+    }
+    return Variant(name, headlines if inputs else {"life": b10_headline(life)})
+
+
+def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
+    if asked is None or asked.fit is None or (alternative := asked.fit.criticism.alternative) is None:
+        return None
+    life, advice, refusals = published(alternative.life), {}, []
+    assets = assets_of(life)
+    for key in (key for key in inputs if DECISIONS[key].on_life):
+        decision = DECISIONS[key].decision
+        try:
+            advice[key] = decision.advise(life, assets, decision.for_second_opinion(inputs[key]))
+        except InputError as error:
+            message = str(error).removeprefix("life: ")
+            text = f"As the study stands, this family gives no advice on {DECISIONS[key].title.lower()}: {message}"
+            refusals.append(Notice("no-second-advice", "family", text))
+    flags = " ".join(f"--{key} {value}" for key, value in alternative.keys.items())
+    reason: Any = "failed-check" if asked.fails_its_check else "better-fit"
+    return SecondOpinion(
+        alternative.keys["family"], reason, alternative.log_bayes_factor, flags, life, advice, tuple(refusals)
+    )
+
+
+def first_words(life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any]) -> list[Verdict]:
+    """The early verdicts of decisions whose full advice takes seconds."""
+    return list(
+        filter(
+            None,
+            (
+                DECISIONS[key].decision.first_word(life, assets, decision_inputs)
+                for key, decision_inputs in inputs.items()
+            ),
+        )
+    )
+
+
+def advised(
+    life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], own_lives: dict[str, Life]
+) -> Outcome:
+    """Every decision on this life."""
+    advice = {
+        key: DECISIONS[key].decision.advise(life, assets, decision_inputs) for key, decision_inputs in inputs.items()
+    }
+    return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs))
+
+
+def with_variants(
+    outcome: Outcome, assets: AssetsInService, inputs: Mapping[str, Any], *, in_fleet: bool = False
+) -> Outcome:
+    """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
+    life = outcome.life
+    priors, families = [], []
+    if life is not None:
+        for name, rows in other_priors(life, 250 if in_fleet else 1000):
+            priors.append(_variant(name, life.take(rows), assets, inputs))
+            if in_fleet and len(priors) == 2:
+                break
+        if isinstance(life, Blend):
+            families = [
+                _variant(name, part.thinned(500 if in_fleet else 2000), assets, inputs)
+                for name, part in life.parts.items()
+            ]
+    for key, decision_inputs in () if in_fleet else inputs.items():
+        others = DECISIONS[key].decision.under_other_priors(decision_inputs)
+        priors += [Variant(name, {key: _headline_or_refusal(key, life, assets, other)}) for name, other in others]
+    return replace(outcome, priors=tuple(priors), families=tuple(families))
