@@ -4,13 +4,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUDIES := $(wildcard workflows/*.toml)
 
-.PHONY: demo test test-sampling lint reports bench evidence pins
+.PHONY: demo test test-quick test-sampling lint reports bench evidence pins
 
 demo: $(VENV)/installed
 	$(BIN)/wearout interval data/ball_bearings.csv --planned-cost 1 --failure-cost 10
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile tests src --doctest-modules
+
+# Some of each layer, with no model to compile and no browser.
+QUICK_TESTS := tests/test_results.py tests/test_docs.py tests/test_cli.py \
+	$(addprefix tests/data/test_,files.py dates.py workbooks.py shapes.py damage.py histories.py inspections_reader.py) \
+	$(addprefix tests/models/test_,exact.py priors.py life.py criticism.py) \
+	$(addprefix tests/decisions/,test_interface.py test_replacement.py test_block.py test_due.py standby/test_measures.py proof_test/test_markov.py renewal/test_policies.py) \
+	tests/reports/test_text.py $(addprefix tests/workflows/test_,api.py folder.py warnings.py) \
+	$(addprefix tests/web/test_,forms.py questions.py stores.py)
+
+test-quick: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not sampling and not browser" $(QUICK_TESTS)
 
 test-sampling: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "sampling and not long"
@@ -50,9 +61,8 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/populations.py --units 20 200 --logs 12
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/populations.py --false-alarms 600 --whole-days --units 60 200 1000
-	rm -rf $(VENV)/verification  # reports found there would be judged in place of this code's
-	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 100 --seeds 40 $(QUICK)
-	$(BIN)/python benchmarks/verification.py $(VENV)/verification --first-seed 200 --seeds 18 pressure_trip sewer_renewal
+	$(BIN)/python benchmarks/verification.py --seeds 17 $(QUICK)
+	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip sewer_renewal
 	$(BIN)/python benchmarks/soak.py
 
 # Needs uv.

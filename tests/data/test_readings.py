@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from wearout.core.errors import InputError
@@ -284,7 +284,9 @@ CLEAR_COLUMNS = {
 }
 
 
-@given(SEEDS, st.lists(st.sampled_from(sorted(CLEAR_COLUMNS)), unique=True))
+# In this example a few temperatures repeat, and the hours happen to rise within each, as a meter's would.
+@example(seed=41792594, others=["Baujahr", "Temperatur", "Bemerkung", "Erfasst", "Linie", "Standort", "Kosten"])
+@given(seed=SEEDS, others=st.lists(st.sampled_from(sorted(CLEAR_COLUMNS)), unique=True))
 def test_a_clear_file_stays_quiet(read, seed, others):
     rng = np.random.default_rng(seed)
     rows = [(age, "SF"[f], *(CLEAR_COLUMNS[each](n, rng) for each in others)) for n, (age, f) in enumerate(lives(seed))]

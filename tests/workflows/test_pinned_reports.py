@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import wearout as wo
-from wearout.core.results.fields import Nested
 from wearout.core.results.loading import restored
 from wearout.core.summary import Summary, plain
 from wearout.workflows.registry import DECISIONS
@@ -54,7 +53,7 @@ def test_nested_parts_are_typed_too():
 def test_every_figure_has_a_kind_and_a_label(decision):
     figures = result_figures(stored_json(decision)).values()
     assert len(figures) > 50
-    assert not [figure.where for figure in figures if figure.declared is None or isinstance(figure.declared, Nested)]
+    assert not [figure.where for figure in figures if figure.declared is None or not figure.labels]
 
 
 @pytest.mark.parametrize("decision", ["replacement", "forecast", "proof_test"])

@@ -54,7 +54,7 @@ def _within(outer: Figure, annotation: Any, names: list[Any] | None = None) -> I
         return
     if declared:
         bare = declared.stored_as or bare
-        inherited = outer.declared if isinstance(declared, Nested) else declared
+        inherited = outer.declared if isinstance(declared, Nested) and outer.value is not None else declared
         outer = replace(outer, declared=inherited, labels=(*outer.labels, declared.label))
     value = outer.value
     if isinstance(value, dict) and bare is Summary:

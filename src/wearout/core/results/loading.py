@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, get_args, get_origin
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearout.core.results.fields import item_annotation, stored_annotations, unwrapped
 from wearout.core.summary import Record, plain
@@ -83,7 +84,7 @@ def restored(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
             key_type(key): restored(value, annotations.get(key, other), templates.get(key_type(key), _NO_TEMPLATE))
             for key, value in stored.items()
         }
-    if isinstance(stored, list) and (cls is np.ndarray or isinstance(template, np.ndarray)):
+    if isinstance(stored, list) and (cls in (np.ndarray, NDArray) or isinstance(template, np.ndarray)):
         return _array(stored, template)
     if isinstance(stored, list):
         aligned = isinstance(template, list | tuple) and len(template) == len(stored)

@@ -60,6 +60,12 @@ def _meter_signs(column: Column, readings: Array, failed: Mask) -> tuple[bool, b
     return bool(rising), bool(ends_at_highest and len(size) > 1 and unlikely)
 
 
+def _could_rise_by_chance(column: Column) -> bool:
+    """Whether most of its labels stand alone, and the few that repeat could rise by luck, as in a column of costs."""
+    rows = np.bincount(column.spellings[1])
+    return bool(rows[rows > 1].sum() < rows.sum() / 2 and -special.gammaln(rows + 1).sum() > _LOG_P_VALUE)
+
+
 def find_meter(roles: Roles, spec: DataSpec) -> Meter | None:
     """The column of ages, if it may hold cumulative meter readings. Read as lives, they would be far too long."""
     times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
@@ -93,7 +99,8 @@ def find_meter(roles: Roles, spec: DataSpec) -> Meter | None:
             return Meter(
                 time, column, certain=(ends_at_highest and (is_asset or rising)) or (named_as_meter and rising)
             )
-        if rising and possible is None and (is_asset or not names.has(column.name, names.WORK_WORDS | {"mode"})):
+        may_name_assets = not names.has(column.name, names.WORK_WORDS | {"mode"}) and not _could_rise_by_chance(column)
+        if rising and possible is None and (is_asset or may_name_assets):
             possible = Meter(time, column, certain=False)
     single_meter = (
         names.has(time.name, "cumulative cum")

@@ -68,6 +68,10 @@ CORRECTIONS = (
         'With pooling, family = "auto" now chooses one family and pools that. A group whose covariate never varies has '
         "a result, and a fleet's headline goes by each group's better family.",
     ),
+    Correction(
+        r"(?i)spares|repairs.to.allow",
+        "A repair in place takes no spare, in a forecast as in a due list. repairs_to_allow_for has the earlier figure.",
+    ),
 )
 
 
