@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
+from wearout.core.results.fields import Chosen, Diagnostic, Estimated, Unit
 from wearout.core.summary import Array
 from wearout.data.log import Log
 from wearout.data.observations import Observations
@@ -38,13 +39,14 @@ class PredictiveCheck:
 class FamilyScore:
     """How well one family of a blend predicts an asset that is left out."""
 
-    high_pareto_k: int  # rows whose importance weights are unreliable
-    refitted: int  # of those, the ones that were left out in a fit of their own
-    weight: float  # its stacking weight
-    elpd: float
-    elpd_difference: float
-    elpd_difference_se: float
-    weighed: bool = True  # it takes part in the stacking; a richer family that is only listed does not
+    high_pareto_k: Annotated[int, Diagnostic("Rows with unreliable importance weights")]
+    refitted: Annotated[int, Diagnostic("Of those, the rows left out in a fit of their own")]
+    weight: Annotated[float, Estimated("Stacking weight", Unit.SHARE)]
+    elpd: Annotated[float, Estimated("Expected log predictive density")]
+    elpd_difference: Annotated[float, Estimated("Difference from the best family")]
+    elpd_difference_se: Annotated[float, Estimated("Standard error of that difference")]
+    # It takes part in the stacking; a richer family that is only listed does not.
+    weighed: Annotated[bool, Chosen("Takes part in the stacking")] = True
 
 
 @dataclass(frozen=True, eq=False)

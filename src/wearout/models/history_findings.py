@@ -1,7 +1,9 @@
 """What a fit finds in the histories of assets, beside their life. Each stands in result.json under `life`."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
+from wearout.core.results.fields import Counted, Diagnostic, Estimated, Naming, Unit
 from wearout.core.summary import Array, Summary
 
 
@@ -9,33 +11,33 @@ from wearout.core.summary import Array, Summary
 class Trend:
     """The Crow-AMSAA power law through all failures, with no priors. MTBFs are those of one asset."""
 
-    beta: Summary
-    current_mtbf: Summary  # at the ages that the assets have reached
-    cumulative_mtbf: float  # time watched over failures
+    beta: Annotated[Summary, Estimated("Crow-AMSAA shape")]
+    current_mtbf: Annotated[Summary, Estimated("Current MTBF", Unit.TIME)]  # at the ages that the assets have reached
+    cumulative_mtbf: Annotated[float, Counted("Cumulative MTBF", Unit.TIME)]  # time watched over failures
 
 
 @dataclass(frozen=True)
 class RepairScore:
     """How well one model of repair predicts each run to a failure, when that run is left out."""
 
-    elpd: float
-    elpd_difference: float
-    elpd_difference_se: float
-    high_pareto_k: int
-    ok: bool  # its fit passed its checks
+    elpd: Annotated[float, Estimated("Expected log predictive density")]
+    elpd_difference: Annotated[float, Estimated("Difference from the best model")]
+    elpd_difference_se: Annotated[float, Estimated("Standard error of that difference")]
+    high_pareto_k: Annotated[int, Diagnostic("Runs with unreliable importance weights")]
+    ok: Annotated[bool, Diagnostic("Its fit passed its checks")]
 
 
 @dataclass(frozen=True)
 class Frailties:
     """Each asset's multiplier of the hazard, worst first."""
 
-    asset: list[str]
-    failures: Array
-    expected: Array  # of an average asset of its age, size and conditions
-    frailty: Array  # the posterior mean
-    low: Array
-    high: Array
-    worse_probability: Array  # that its frailty is above 1
+    asset: Annotated[list[str], Naming("Asset")]
+    failures: Annotated[Array, Counted("Failures", Unit.NUMBER)]
+    expected: Annotated[Array, Estimated("Failures expected")]  # of an average asset of its age, size and conditions
+    frailty: Annotated[Array, Estimated("Mean frailty")]
+    low: Annotated[Array, Estimated("Low end of the frailty")]
+    high: Annotated[Array, Estimated("High end of the frailty")]
+    worse_probability: Annotated[Array, Estimated("Chance that its frailty is above 1", Unit.SHARE)]
 
 
 @dataclass(frozen=True, eq=False)

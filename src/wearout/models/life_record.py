@@ -4,6 +4,7 @@ from typing import Annotated, Any, TypedDict
 
 from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, Nested, Stated, Unit
 from wearout.core.summary import Summary
+from wearout.models.fitted import FamilyScore
 from wearout.models.history_findings import Frailties, RepairScore, Trend
 
 
@@ -31,10 +32,10 @@ class LifeRecord(TypedDict, total=False):
     failing_share: Annotated[Summary, Estimated("Share of assets that ever fail", Unit.PROBABILITY)]
     modes: Annotated[dict[str, "LifeRecord"], Nested("Failure modes")]
     families: Annotated[dict[str, "LifeRecord"], Nested("Families")]
-    comparison: Annotated[dict[str, Any], Estimated("Comparison of families", Unit.SHARE)]
+    comparison: Annotated[dict[str, FamilyScore], Nested("Comparison of families")]
     alpha_prior_time_unit: Annotated[float, Counted("Unit of age in the default prior", Unit.TIME)]
     kijima: Annotated[int, Stated("Kijima type")]
     typical_size: Annotated[float, Counted("Median size")]
-    trend: Annotated[Trend, Estimated("Trend")]
-    repairs_compared: Annotated[dict[str, RepairScore], Estimated("Models of repair")]
-    assets: Annotated[Frailties, Estimated("Frailty of each asset")]
+    trend: Annotated[Trend, Nested("Trend")]
+    repairs_compared: Annotated[dict[str, RepairScore], Nested("Models of repair")]
+    assets: Annotated[Frailties, Nested("Frailty of each asset")]

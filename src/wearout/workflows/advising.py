@@ -11,8 +11,7 @@ from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families.composite import Blend
 from wearout.reports.page import Headline, Verdict
-from wearout.workflows.assets import assets_of
-from wearout.workflows.life import Life, published
+from wearout.workflows.life import Life, assets_of, published
 from wearout.workflows.outcome import Outcome, SecondOpinion, Variant, b10_headline
 from wearout.workflows.registry import DECISIONS
 

@@ -23,12 +23,11 @@ from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import lives
-from wearout.workflows.assets import assets_of
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import gather
 from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
 from wearout.workflows.kinds.listing import KindListing
-from wearout.workflows.life import Life, published
+from wearout.workflows.life import Life, assets_of, published
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
 from wearout.workflows.registry import DECISIONS, kind_at, usual_unit

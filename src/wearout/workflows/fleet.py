@@ -12,9 +12,8 @@ from wearout.models.assets.register import AssetsInService
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
 from wearout.workflows.advising import advised, with_variants
-from wearout.workflows.assets import assets_of
 from wearout.workflows.executors import Executor
-from wearout.workflows.life import Life, slim
+from wearout.workflows.life import Life, assets_of, slim
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.outcome import Outcome
 

@@ -4,11 +4,15 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from wearout.core.errors import InputError
 from wearout.core.summary import Record, Summary, plain
+from wearout.core.units import HOURS_IN, UNNAMED
+from wearout.models.assets.register import AssetsInService
 from wearout.models.description import diagnostics_of, exact_check_of, prior_in_words
-from wearout.models.families.composite import Blend
+from wearout.models.families.composite import Blend, leaves
+from wearout.models.families.distribution import Distribution
 from wearout.models.families.traits import RESTORATION
-from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes
+from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes, standardised_observations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -200,3 +204,29 @@ def slim(life: Life, *, keep_statistics: bool = False) -> Life:
         return life
     stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
     return life.with_fit(posterior=replace(posterior, draws={}, sample_stats=stats))
+
+
+def assets_of(life: Distribution | None) -> AssetsInService:
+    """The assets in the failure records that the life was fitted to. There are none if it had no such records."""
+    if not isinstance(life, Fitted) or life.fit is None or (history := life.fit.data.observations) is None:
+        return AssetsInService()
+    # Under imperfect repair the standardised ages are virtual ones, and a decision is made in real ages.
+    ages = history if history.repair == "imperfect" else standardised_observations(life) or history
+    return AssetsInService(
+        history,
+        life.fit.data.log,
+        oldest_age=float(ages.last_seen.max()) if len(ages) and ages.shape != "totals" else None,
+        pool_has_worn_out=any(leaf.fit and leaf.fit.data.pool_has_worn_out for _, leaf in leaves(life)),
+    )
+
+
+def in_time_unit(life: Life, time_unit: str, key: str) -> Life:
+    """The life converted to that unit. `key` names it in an error."""
+    if life.time_unit in (time_unit, UNNAMED):
+        return replace(life, time_unit=time_unit)
+    if not {life.time_unit, time_unit} <= HOURS_IN.keys():
+        raise InputError(
+            f"{key}: is in {life.time_unit}, which cannot be converted to {time_unit}. "
+            "Give every life a time_unit of the same kind."
+        )
+    return replace(life.stretched(HOURS_IN[life.time_unit] / HOURS_IN[time_unit]), time_unit=time_unit)

@@ -18,8 +18,7 @@ from wearout.models.inference.formulation import rows_by_number
 from wearout.models.inference.one_family import ALONE, is_pooled, life_from_priors
 from wearout.models.posterior import Posterior, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
-from wearout.workflows.assets import assets_of
-from wearout.workflows.life import Life, published, slim
+from wearout.workflows.life import Life, assets_of, published, slim
 
 MAX_GROUPS = 20_000
 MAX_POOLED_GROUPS = 2_000

@@ -20,11 +20,10 @@ from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.advising import advised, first_words, with_variants
-from wearout.workflows.assets import assets_of
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.inputs import Place, gather
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, assets_of
 from wearout.workflows.memory import Memory
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.pages.study import verdicts

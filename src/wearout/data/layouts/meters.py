@@ -61,9 +61,9 @@ def _meter_signs(column: Column, readings: Array, failed: Mask) -> tuple[bool, b
 
 
 def _could_rise_by_chance(column: Column) -> bool:
-    """Whether most of its labels stand alone, and the few that repeat could rise by luck, as in a column of costs."""
+    """Whether most of its labels occur once, and the ages could rise within the few that repeat by luck."""
     rows = np.bincount(column.spellings[1])
-    return bool(rows[rows > 1].sum() < rows.sum() / 2 and -special.gammaln(rows + 1).sum() > _LOG_P_VALUE)
+    return bool((rows == 1).mean() > 0.5 and -special.gammaln(rows + 1).sum() > np.log(1e-5))
 
 
 def find_meter(roles: Roles, spec: DataSpec) -> Meter | None:

@@ -11,7 +11,7 @@ from wearout.core.units import rate_in_unit
 from wearout.decisions.advice import wild_draws
 from wearout.decisions.decision import Context, Decision, FleetView
 from wearout.decisions.replacement import report
-from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, advise, best_interval, headline
+from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, headline
 from wearout.decisions.replacement.cautions import cautions
 from wearout.decisions.replacement.due import DueList, DueTotals, due_list
 from wearout.decisions.replacement.fleet import view
@@ -19,6 +19,7 @@ from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.ranking import rank_assets
 from wearout.decisions.replacement.simulation_check import simulation_check
+from wearout.decisions.replacement.solve import advise, best_interval
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION

@@ -72,7 +72,8 @@ def _predictive_draws(life: Fitted) -> Array:
     return life.sample(np.random.default_rng(int(seed[:32], 16)))[:, 0]
 
 
-def _prefix(label: str) -> str:
+def label_prefix(label: str) -> str:
+    """What starts the names of the variables of the life with this label."""
     return "" if label == "life" else label.replace(".", "_") + "_"
 
 
@@ -115,7 +116,7 @@ def _recipes_and_draws(lives: Mapping[str, Fitted], size: int) -> tuple[dict[str
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
     recipes = {
-        label: _flattened(life, _prefix(label), variables)
+        label: _flattened(life, label_prefix(label), variables)
         | {"warnings": life.warnings, "codes": [(warning.code, warning.key) for warning in life.warnings]}
         for label, life in lives.items()
     }
@@ -157,7 +158,7 @@ def _sample_stats(lives: Mapping[str, Fitted], others: list[Fitted], size: int) 
     samplers = {
         part_prefix: stats
         for label, life in lives.items()
-        for part_prefix, stats in stats_by_prefix(life, _prefix(label)).items()
+        for part_prefix, stats in stats_by_prefix(life, label_prefix(label)).items()
     }
     all_stats = [*samplers.values(), *(stats for life in others for stats in stats_by_prefix(life).values())]
     if not all_stats:

@@ -12,9 +12,8 @@ from wearout.decisions.forecast.decision import DECISION
 from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, assets_of
 
 
 def forecast(

@@ -12,10 +12,8 @@ from wearout.decisions.proof_test.decision import DECISION
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.api.conversion import in_time_unit
-from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, assets_of, in_time_unit
 
 Uncertain = float | str | Mapping[str, Any]
 

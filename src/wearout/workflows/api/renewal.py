@@ -16,9 +16,8 @@ from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.models.assets.register import AssetsInService
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.api.conversion import in_time_unit
 from wearout.workflows.context import standalone
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, in_time_unit
 from wearout.workflows.lives import blamed_on
 
 

@@ -11,9 +11,8 @@ from wearout.decisions.replacement.decision import DECISION
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, assets_of
 
 _NO_ASSETS = Notice(
     "stored-without-log",

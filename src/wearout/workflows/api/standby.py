@@ -13,11 +13,9 @@ from wearout.decisions.standby.decision import DECISION
 from wearout.decisions.standby.spec import STAGES, StandbySpec
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.api.conversion import in_time_unit
-from wearout.workflows.assets import assets_of
 from wearout.workflows.context import standalone
 from wearout.workflows.inputs import is_frame
-from wearout.workflows.life import Life
+from wearout.workflows.life import Life, assets_of, in_time_unit
 
 _DURATION = re.compile(r"[-+]?(\d+|\d*\.\d+)([eE][-+]?\d+)?\s*[a-zA-Z]*")
 

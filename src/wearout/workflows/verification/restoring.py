@@ -4,9 +4,9 @@ A report's folder holds the draws of its lives and the fields of its result, but
 the curves behind its charts. Those come from a fresh run of its study.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.core.results.figures import Path
 from wearout.core.results.loading import restored
+from wearout.core.summary import Array
 from wearout.models.assets.histories import equivalent_observations
-from wearout.models.export.layout import lives_in
+from wearout.models.export.layout import label_prefix, lives_in, prefixed
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.fitted import FamilyScore, Fit, Fitted, PredictiveCheck
 from wearout.models.history_findings import Frailties, HistoryFindings, RepairScore, Trend
@@ -29,6 +30,7 @@ from wearout.workflows.result import Result
 from wearout.workflows.verification.wording import wording_of
 
 LifeKey = tuple[str | None, str]  # a life's group and label
+OtherDraws = Callable[[Fitted, Iterable[str]], dict[str, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,17 @@ class StoredReport:
         for label, life in ungrouped.items():
             lives[(NEW, "life") if label == "new_group" else (None, label)] = life
         return lives | {(name, label): life for name, by_label in groups.items() for label, life in by_label.items()}
+
+    def other_draws(self, key: LifeKey, leaf: Fitted, names: Iterable[str]) -> dict[str, Array]:
+        """Those of these variables that are stored beside a plain life's parameters, such as a pool's shared ones."""
+        group, label = key
+        prefix = next(prefix for part, prefix in prefixed(self.lives[key], label_prefix(label)) if part is leaf)
+        variables = {name: self.posterior[prefix + name] for name in names if prefix + name in self.posterior}
+        return {
+            name: (variable.sel(group=group) if "group" in variable.dims else variable).to_numpy().ravel()
+            for name, variable in variables.items()
+            if name not in leaf.draws and (group not in (None, NEW) or "group" not in variable.dims)
+        }
 
     def life_record(self, key: LifeKey) -> dict[str, Any]:
         record = self.record
@@ -83,7 +96,7 @@ def stored_lives(report: StoredReport, fresh: Result) -> StoredLives:
     for key, life in lives_of(fresh).items():
         if key in report.lives:
             record = report.life_record(key)
-            lives[key] = _with_stored_draws(life, report.lives[key], record)
+            lives[key] = _with_stored_draws(life, report.lives[key], record, partial(report.other_draws, key))
             lives[key] = lives[key].with_fit(warnings=report.lives[key].warnings)
             outcome = report.record["groups"][key[0]] if key[0] not in (None, NEW) else report.record
             if "second_opinion" not in outcome:
@@ -91,15 +104,15 @@ def stored_lives(report: StoredReport, fresh: Result) -> StoredLives:
     return lives
 
 
-def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, Any]) -> Life:
+def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, Any], other_draws: OtherDraws) -> Life:
     if fresh is None or fresh.fit is None:
         return published(stored)
-    changes: dict[str, Any] = {"draws": stored.draws, "fit": _stored_fit(fresh, stored, record)}
+    changes: dict[str, Any] = {"draws": stored.draws, "fit": _stored_fit(fresh, stored, record, other_draws)}
     if stored.parts:
         records = record.get("families") or record["modes"]
         members = stored.parts.items()
         changes["members"] = {
-            name: _with_stored_draws(fresh.parts.get(name), part, records[name]) for name, part in members
+            name: _with_stored_draws(fresh.parts.get(name), part, records[name], other_draws) for name, part in members
         }
     if isinstance(stored, Blend):
         changes["choice"] = stored.choice
@@ -109,7 +122,7 @@ def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, 
     return life
 
 
-def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any]) -> Fit:
+def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any], other_draws: OtherDraws) -> Fit:
     """The fresh fit, with all that the report keeps of the stored one."""
     fit, stored_fit = fresh.fit or Fit(), stored.fit or Fit()
 
@@ -121,7 +134,8 @@ def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any]) -> Fit:
         name: stored.draws[name] if np.array_equal(values, fresh.draws.get(name, ())) else values
         for name, values in fit.priors.draws.items()
     }
-    prior_draws |= {name: values for name, values in stored_fit.priors.draws.items() if name in prior_draws}
+    if not stored.parts:
+        prior_draws |= other_draws(stored, prior_draws)
     if (posterior := fit.posterior) is not None and not stored.parts:
         exact_check = posterior.exact_check and posterior.exact_check | record["exact_check"]
         posterior = replace(

@@ -1,0 +1,269 @@
+"""Finds the replacement interval, what it saves and how sure that is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearout.core.summary import WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
+from wearout.decisions.replacement import search
+from wearout.decisions.replacement.advice import (
+    NEAR,
+    CurrentInterval,
+    EarlyFailures,
+    IntervalRange,
+    Minimum,
+    OtherPolicy,
+    OtherRule,
+    Reason,
+    ReplacementAdvice,
+    RiskLimit,
+    Rules,
+    Saving,
+    ValueOfInformation,
+)
+from wearout.decisions.replacement.policies.age import AgeReplacement
+from wearout.decisions.replacement.policies.base import Costs, Cycle
+from wearout.models.families.distribution import Distribution, quietly
+from wearout.models.families.parts import early_part
+
+_LEAST_RIDGE = 0.02  # the share by which the cost must rise between two minima for both to count
+
+
+class IntervalSearch:
+    """The search for one life's interval.
+
+    `cheapest` has the least expected cost rate. `without_limit` is the same if it saves enough, and `interval` also
+    keeps the limit on risk. Each is None for running to failure.
+    """
+
+    def __init__(self, life: Distribution, rules: Rules) -> None:
+        self.life, self.rules, self.policy = life, rules, rules.policy_for(life)
+        self.finely = life.size <= 50
+        self.run_to_failure_rate = self.policy.run_to_failure_rate
+        self._cycles: dict[bytes, Cycle] = {}
+        self.scan = search.scan(self.policy)
+        self.scanned = self.policy.cycle(self.scan)
+        self.scanned_rates = self.scanned.rate.mean(axis=0)
+        self.minima = search.local_minima(self.mean_rate, self.scan, self.scanned_rates, finely=self.finely)
+        self.cheapest = search.cheapest(self.minima, self.scanned_rates)
+        if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.run_to_failure_rate.mean() * (
+            1 - 1e-5
+        ):
+            self.cheapest = None
+        self.without_limit = (
+            self.cheapest if self.pays(self.rates(self.cheapest).mean(), self.run_to_failure_rate.mean()) else None
+        )
+        self.interval, self.longest_allowed = self.without_limit, np.inf
+        if rules.max_failure_probability is not None:
+            self.longest_allowed = float(
+                quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence)
+            )
+            if (self.interval or np.inf) > self.longest_allowed:
+                allowed = [interval for interval, _ in self.minima if interval <= self.longest_allowed]
+                self.interval = min(
+                    [*allowed, self.longest_allowed], key=lambda option: float(self.rates(option).mean())
+                )
+
+    def _rates_just_beyond(self, interval: float | None) -> Array:
+        """Each draw's cost rate at a slightly longer interval, where extreme draws that shorten the optimum show up."""
+        if interval is None:
+            return (
+                self.run_to_failure_rate
+                if np.isfinite(self.run_to_failure_rate).mean() > 1 - WILD_SHARE
+                else self.scanned.rate[:, -1]
+            )
+        return self.rates(1.2 * interval)
+
+    def without_wild_draws(self) -> "IntervalSearch":
+        """This search; or, if a few wild draws decide its mean cost, the search without them."""
+        if cap_on_wild_draws(self._rates_just_beyond(self.cheapest)) is None:
+            return self
+        count = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
+        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), count, axis=0)[:count].mean(axis=0)
+        best = None if costs.argmin() == len(costs) - 1 else float(self.scan[costs.argmin()])
+        kept_draws = np.sort(np.argpartition(np.nan_to_num(self._rates_just_beyond(best), nan=np.inf), count)[:count])
+        return IntervalSearch(self.life.take(kept_draws), self.rules)
+
+    def _cycle(self, intervals: Array) -> Cycle:
+        """The policy's cycle, cached: the search for the predictive optimum mostly retraces that for the mean's."""
+        if (key := intervals.tobytes()) not in self._cycles:
+            self._cycles[key] = self.policy.cycle(intervals)
+        return self._cycles[key]
+
+    def mean_rate(self, intervals: Array) -> Array:
+        return np.asarray(self._cycle(intervals).rate.mean(axis=0))
+
+    def _crossing(self, level: float, inside: float, outside: float) -> float:
+        rate_at = dict(zip(self.scan, self.scanned_rates, strict=True))
+        costs = [rate_at[end] if end in rate_at else self.rates(end).mean() for end in (inside, outside)]
+        return search.crossing(self.mean_rate, level, np.array([inside, outside]), np.array(costs))
+
+    def rates(self, interval: float | None) -> Array:
+        """Each draw's cost rate at the interval, or when running to failure if it is None."""
+        return (
+            self.run_to_failure_rate if interval is None else self._cycle(np.array([interval], dtype=float)).rate[:, 0]
+        )
+
+    def pays(self, rate: float, run_to_failure: float) -> bool:
+        """Whether a cost rate saves enough on that of running to failure."""
+        return (
+            not self.policy.needs_min_saving
+            or np.isinf(run_to_failure)
+            or rate <= (1 - self.rules.min_saving) * run_to_failure
+        )
+
+    def predictive(self) -> OtherRule:
+        """The best interval for the posterior-predictive life."""
+
+        def rate(intervals: Array) -> Array:
+            return self.policy.predictive_rate(intervals, self._cycle(intervals))
+
+        costs = self.policy.predictive_rate(self.scan, self.scanned)
+        interval = search.cheapest(search.local_minima(rate, self.scan, costs, finely=self.finely), costs)
+        run_to_failure = (
+            float(costs[-1])
+            if self.policy.predictive_run_to_failure_rate is None
+            else self.policy.predictive_run_to_failure_rate
+        )
+        cost = run_to_failure if interval is None else float(rate(np.array([interval]))[0])
+        if not self.pays(cost, run_to_failure):
+            interval, cost = None, run_to_failure
+        return OtherRule(interval, cost, float(self.rates(interval).mean()))
+
+    def plug_in(self) -> OtherRule:
+        """The best interval if the posterior medians were the true parameters."""
+        at_medians = self if self.life.size == 1 else IntervalSearch(self.life.central(), self.rules)
+        return OtherRule(
+            at_medians.without_limit,
+            float(at_medians.rates(at_medians.without_limit)[0]),
+            float(self.rates(at_medians.without_limit).mean()),
+        )
+
+    def near_optimal(self) -> IntervalRange | None:
+        """The intervals around the advice whose expected cost is at most `NEAR` higher."""
+        level = (1 + NEAR) * float(self.rates(self.interval).mean())
+        inside = self.interval or self.scan[-1]
+        too_dear = self.scan[~(self.scanned_rates <= level)]
+        if not np.isfinite(level) or (self.interval is None and not self.scanned_rates[-1] <= level):
+            return None
+        sooner, later = too_dear[too_dear < inside], too_dear[too_dear > inside]
+        first = sooner[-1] if len(sooner) else min(inside, self.scan[0]) / 3
+        low = self._crossing(level, min(inside, self.scan[self.scan > first][0]), first)
+        high = np.inf
+        if len(later):
+            high = self._crossing(level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
+        high = min(high, self.longest_allowed)
+        return IntervalRange(low, high if np.isfinite(high) else None)
+
+    def other_minima(self) -> list[Minimum]:
+        """The curve's other local minima that a ridge divides from every cheaper one."""
+        minima: list[Minimum] = []
+        for rank, (interval, cost) in enumerate(self.minima):
+            cheaper = [other for other, _ in self.minima[:rank]]
+            if self.scanned_rates[-1] < cost:
+                cheaper.append(np.inf)
+            between = [(self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in cheaper]
+            if between and all(
+                self.scanned_rates[stretch].max(initial=0) > (1 + _LEAST_RIDGE) * cost for stretch in between
+            ):
+                minima.append(Minimum(interval, cost))
+        return minima
+
+    def information(self) -> ValueOfInformation:
+        if self.life.size == 1:
+            return ValueOfInformation(0.0, 0.0)
+        # Few draws are enough, as the two costs are compared draw by draw.
+        policy = self.rules.policy_for(self.life.thinned(1000))
+        advised_rates = (
+            policy.run_to_failure_rate if self.cheapest is None else policy.cycle([self.cheapest]).rate[:, 0]
+        )
+        share = float(
+            np.maximum(advised_rates - search.best_rate_of_each_draw(policy), 0).mean() / advised_rates.mean()
+        )
+        return ValueOfInformation(share * float(self.rates(self.cheapest).mean()), share)
+
+    def reason(self, wear_out_probability: float) -> Reason:
+        costs = self.rules.costs
+        if self.interval is not None:
+            return "cheapest" if self.interval == self.without_limit else "risk-limit"
+        if self.policy.renews() and costs.planned >= max([costs.failure, *costs.by_mode.values()]):
+            return "failure-is-cheap"
+        return "no-wear-out" if self.cheapest is None and wear_out_probability < 0.5 else "saving-too-small"
+
+
+@quietly
+def best_interval(life: Distribution, rules: Rules) -> float | None:
+    """The advised interval alone; None for running to failure."""
+    return IntervalSearch(life, rules).without_wild_draws().interval
+
+
+def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
+    if (name := rules.policy_class.compared_with) is None:
+        return None
+    other = IntervalSearch(life, replace(rules, policy=name)).without_wild_draws()
+    return OtherPolicy(name, other.interval, float(other.rates(other.interval).mean()))
+
+
+def _early_failures(life: Distribution, rules: Rules, interval: float | None) -> EarlyFailures | None:
+    if (early := early_part(life.thinned(1000))) is None:
+        return None
+    without = IntervalSearch(early.rest, rules)
+    cost = float(without.rates(without.interval).mean())
+    policy = rules.policy_for(early.life)
+    present_cost = float((policy.run_to_failure_rate if interval is None else policy.cycle([interval]).rate).mean())
+    share = early.share_by(np.inf)
+    relative = 1.0 if rules.policy_class.renews() else None
+    if relative and interval is not None:
+        length = AgeReplacement(early.life, Costs(1, 1)).cycle([interval]).length[:, 0]
+        relative = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
+    saving = 1 - cost / present_cost if present_cost > 0 else np.nan
+    return EarlyFailures(Summary.of(share, life.credible), relative, without.interval, cost, saving)
+
+
+@quietly
+def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
+    """The interval with the least posterior mean cost rate, with its savings, risks and alternatives."""
+    result, credible = IntervalSearch(life, rules).without_wild_draws(), life.credible
+    interval, rates = result.interval, result.rates(result.interval)
+    wears_out = life.wear_out_probability
+    current = limit = None
+    if rules.current is not None:
+        current_rates = result.rates(rules.current)
+        current = CurrentInterval(
+            rules.current, Summary.of(current_rates, credible), Saving.of(rates, current_rates, credible)
+        )
+    if rules.max_failure_probability is not None:
+        limit = RiskLimit(
+            rules.max_failure_probability, rules.confidence, result.longest_allowed, interval != result.without_limit
+        )
+    least_rate = float(result.rates(result.cheapest).mean())
+    return ReplacementAdvice(
+        advice="run-to-failure" if interval is None else "replace",
+        reason=result.reason(wears_out),
+        policy=rules.policy,
+        interval=interval,
+        cost_rate=Summary.of(rates, credible),
+        run_to_failure_cost_rate=Summary.of(result.run_to_failure_rate, credible),
+        cheapest=OtherRule(result.cheapest, least_rate, least_rate),
+        predictive=result.predictive(),
+        plug_in=result.plug_in(),
+        near_optimal=result.near_optimal(),
+        saving=Saving.of(rates, result.run_to_failure_rate, credible),
+        current=current,
+        failure_probability=None if interval is None else Summary.of(life.failure_probability(interval), credible),
+        risk_limit=limit,
+        wear_out_probability=wears_out,
+        b10=life.b10,
+        mean_life=life.mean_life,
+        perfect_information=result.information(),
+        planned_cost=rules.costs.planned,
+        failure_cost=rules.costs.failure,
+        other_policy=_other_policy(life, rules),
+        other_minima=result.other_minima(),
+        early_failures=_early_failures(life, rules, interval),
+        scan=result.scan,
+        life=result.life,
+        rules=rules,
+        time_unit=life.time_unit,
+        credible=credible,
+    )
