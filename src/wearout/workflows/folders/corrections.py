@@ -70,7 +70,7 @@ CORRECTIONS = (
     ),
     Correction(
         r"(?i)spares|repairs.to.allow",
-        "A repair in place takes no spare, in a forecast as in a due list. repairs_to_allow_for has the earlier figure.",
+        "A repair in place takes no spare, in a forecast as in a due list. repairs_to_allow_for has that figure.",
     ),
 )
 
