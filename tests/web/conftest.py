@@ -25,10 +25,16 @@ class Server:
     def __init__(self, bench, folder=None):
         self.bench, self.log = bench, bench.with_suffix(".log")
         command = [sys.executable, "-m", "wearout", "serve", str(bench), "--no-browser"]
-        own = {name: value for name, value in os.environ.items() if name != "WEAROUT_CACHE"}
+        environment = {name: value for name, value in os.environ.items() if name != "WEAROUT_CACHE"}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=log, text=True, env=own, cwd=folder, start_new_session=True
+                command,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                env=environment,
+                cwd=folder,
+                start_new_session=True,
             )
         self.url = self.process.stdout.readline().strip()
         assert self.url.startswith("http://127.0.0.1:"), self.log.read_text()
@@ -39,7 +45,9 @@ class Server:
 
     def workers(self):
         """The reader, then the runner."""
-        return sorted((each for each in self.family() if "spawn_main" in " ".join(each.cmdline())), key=lambda p: p.pid)
+        return sorted(
+            (process for process in self.family() if "spawn_main" in " ".join(process.cmdline())), key=lambda p: p.pid
+        )
 
     def request(self, address, body=None, **headers):
         body = json.dumps(body).encode() if isinstance(body, dict) else body
@@ -112,11 +120,13 @@ class Tab:
         return " | ".join(map(_words, self.parts(tag, attribute)))
 
     def send(self, markup, **more):
-        sent = re.search(r"data-send='([^']*)'", markup)
-        return self.do(re.search(r'data-action="(\w+)"', markup)[1], **(json.loads(sent[1]) if sent else {}) | more)
+        payload = re.search(r"data-send='([^']*)'", markup)
+        return self.do(
+            re.search(r'data-action="(\w+)"', markup)[1], **(json.loads(payload[1]) if payload else {}) | more
+        )
 
     def press(self, words):
-        buttons = [each for each in self.parts("button", "data-action") if words in _words(each)]
+        buttons = [button for button in self.parts("button", "data-action") if words in _words(button)]
         assert buttons, f"There is no {words!r} in: {self.text()}"
         return self.send(buttons[0])
 
@@ -129,7 +139,7 @@ class Tab:
         return self
 
     def link(self, words):
-        (link,) = [each for each in self.parts("a") if words in _words(each)]
+        (link,) = [anchor for anchor in self.parts("a") if words in _words(anchor)]
         return html.unescape(re.search(r'href="([^"]*)"', link)[1])
 
     def give(self, name, content, key="life.data"):
@@ -137,6 +147,7 @@ class Tab:
         return self.go(json.loads(reply)["go"].removeprefix(f"{self.home}/"))
 
     def wait(self):
+        """Refresh the page until its run has ended."""
         while watch := re.search(r'data-watch="(\d+)"', self.markup):
             self.server.request(f"news/{watch[1]}")
             self.go(self.page)
@@ -159,7 +170,7 @@ class Tab:
 
     @property
     def questions(self):
-        """Those that are open."""
+        """The titles of the open questions."""
         return re.findall(r"<h3[^>]*>(.*?)</h3>", self.markup.partition('id="assumed"')[0])
 
     @property
@@ -279,7 +290,7 @@ def visit(browser, request):
         context.grant_permissions(["clipboard-read", "clipboard-write"])
         context.on("weberror", lambda error: trouble.append(error.error))
         context.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        context.on("console", lambda said: "Failed to load" in said.text or trouble.append(said.text))
+        context.on("console", lambda message: "Failed to load" in message.text or trouble.append(message.text))
         context.on("request", lambda sent: sent.url.startswith((server.url, "data:")) or trouble.append(sent.url))
         return User(context.new_page(), server, f"{request.node.name[5:45]}-{len(contexts)}")
 

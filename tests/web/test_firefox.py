@@ -40,16 +40,16 @@ class Firefox:
         return result.get("value") if isinstance(result, dict) else result
 
     def find(self, selector, words=""):
-        """Waits for it, and for the page to be at rest."""
+        """The first element with these words, once it exists and the page is idle."""
         script = """const [selector, words] = arguments;
             if (document.readyState !== "complete" || document.body.ariaBusy) return null;
             return [...document.querySelectorAll(selector)].find((each) => each.textContent.includes(words))"""
 
-        def found():
+        def look():
             with suppress(Refused):  # while one page gives way to the next
                 return self.send("ExecuteScript", script=script, args=[selector, words])
 
-        element = self.soon(found, 240)
+        element = self.soon(look, 240)
         assert element, self.send("GetPageSource")
         return element[ELEMENT]
 
@@ -99,8 +99,8 @@ def firefox(tmp_path, soon):
         [path, "--headless", "--marionette", "--no-remote", "--profile", profile],
         profile / "MarionetteActivePort",
     )
-    own = os.environ | {"HOME": str(tmp_path)}
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=own) as process:
+    environment = os.environ | {"HOME": str(tmp_path)}
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment) as process:
         try:
             assert soon(lambda: port.is_file() and port.read_text())
             with socket.create_connection(("127.0.0.1", int(port.read_text())), timeout=300) as connection:

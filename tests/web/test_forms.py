@@ -10,22 +10,22 @@ from scipy import stats
 from wearout.core.errors import InputError
 from wearout.core.notices import Alternative, Notice
 from wearout.core.schema import validated
-from wearout.web.study import edits, faults, keys, priors, remedies, shelf
+from wearout.web.study import edits, field_errors, keys, priors, remedies, saved_studies
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import Draft
-from wearout.web.study.forms import Field, Forms, parts_of
-from wearout.web.study.typed import text_of, value_from
+from wearout.web.study.field_text import text_of, value_from
+from wearout.web.study.forms import Field, Forms, all_parts
 from wearout.workflows.key_paths import within
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.study import Study
 
-EXAMPLES = [each.name for each in shelf.entries(shelf.examples())]
+EXAMPLES = [entry.name for entry in saved_studies.list_studies(saved_studies.examples())]
 
 
 @pytest.mark.parametrize("name", DECISIONS)
 def test_every_key_of_a_decision_has_a_control(name):
     form = Forms({name: {}}, {}).form(name)
-    assert {each.key for each in form.main + form.more} == {
+    assert {part.key for part in form.main + form.more} == {
         f"{name}.{key}" for key in DECISIONS[name].spec.model_fields
     }
     assert 2 <= len(form.main) <= 9
@@ -33,13 +33,13 @@ def test_every_key_of_a_decision_has_a_control(name):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_retyping_every_field_of_an_example_changes_nothing(name, tmp_path):
-    study = shelf.opened(Bench.at(tmp_path), name, shelf.examples())
+    study = saved_studies.open_study(Bench.at(tmp_path), name, saved_studies.examples())
     before, forms = validated(Study, study), Forms(study, {})
     shown = [forms.form(key) for key in (*study, *keys.file_keys(study)) if keys.model_at(key)]
-    fields = [each for each in parts_of([*shown, forms.settings()]) if isinstance(each, Field) and each.text]
+    fields = [part for part in all_parts([*shown, forms.settings()]) if isinstance(part, Field) and part.text]
     assert len(fields) > 2
-    for each in fields:
-        keys.put(study, each.key, value_from(each.key, each.text))
+    for part in fields:
+        keys.put(study, part.key, value_from(part.key, part.text))
     dates = {"life": {"data": {"observed_from", "observed_until"}}, "forecast": {"backtest_from"}}
     assert validated(Study, study).model_dump(exclude=dates, warnings=False) == before.model_dump(
         exclude=dates, warnings=False
@@ -76,8 +76,8 @@ def test_any_labels_read_back_as_they_were(labels):
 )
 def test_whatever_is_typed_is_kept_and_its_form_can_be_shown(key, text):
     draft = Draft(id="0", study="[life]\n[replacement]\n[renewal]\n")
-    edits.typed(draft, key, text)
-    field = Forms(draft.table, faults.of_study(draft.table)).field(key)
+    edits.type_text(draft, key, text)
+    field = Forms(draft.table, field_errors.in_study(draft.table)).field(key)
     assert bool(field.text) == bool(text.strip().strip('"'))
 
 
@@ -89,7 +89,7 @@ def test_all_errors_stand_at_their_fields_at_once():
         "standby": {"repair": {"family": "fixed"}},
         "renewal": {"failure_cost": 1, "replacement_cost": 1, "discount": 3},
     }
-    assert set(faults.of_study(study)) == {
+    assert set(field_errors.in_study(study)) == {
         "life.shape",
         "replacement.planned_cost",
         "replacement.failure_cost",
@@ -110,7 +110,7 @@ def test_all_errors_stand_at_their_fields_at_once():
 )
 def test_a_runs_error_finds_its_field(message, key):
     study = {"life": {"family": "auto"}, "standby": {"repair": {"family": "auto"}}, "renewal": {"sojourns": [{}, {}]}}
-    assert faults.of_run(InputError(message), study)[0] == key
+    assert field_errors.in_run(InputError(message), study)[0] == key
 
 
 def test_a_drawn_prior_has_the_quantiles_of_its_distribution():
@@ -124,7 +124,7 @@ def test_another_question_keeps_the_keys_of_the_first():
     draft = Draft(id="0")
     edits.attach(draft, "life.data", "../data/a.csv")
     edits.ask(draft, ["replacement"])
-    edits.answer(draft, {"replacement.planned_cost": 3, "life.data.time": "hours"})
+    edits.apply_changes(draft, {"replacement.planned_cost": 3, "life.data.time": "hours"})
     before = draft.table
     edits.ask(draft, ["renewal"])
     assert draft.table == {"renewal": {"data": {"file": "../data/a.csv"}}}
@@ -134,29 +134,32 @@ def test_another_question_keeps_the_keys_of_the_first():
 
 def test_another_family_drops_only_the_parameters_that_it_lacks():
     draft = Draft(id="0", study='[life]\nfamily = "weibull-threshold"\nshape = 2\nthreshold = 5\n')
-    edits.typed(draft, "life.family", "weibull")
+    edits.type_text(draft, "life.family", "weibull")
     assert tomllib.loads(draft.study) == {"life": {"family": "weibull", "shape": 2}}
 
 
 @pytest.mark.parametrize("asked_first", [True, False])
 def test_the_policy_follows_what_a_repair_does(asked_first):
     draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\n')
-    steps = [lambda: edits.ask(draft, ["replacement"]), lambda: edits.answer(draft, {"life.data.repair": "minimal"})]
+    steps = [
+        lambda: edits.ask(draft, ["replacement"]),
+        lambda: edits.apply_changes(draft, {"life.data.repair": "minimal"}),
+    ]
     for step in steps if asked_first else steps[::-1]:
         step()
-    assert "replacement.policy" in [each.key for each in Forms(draft.table, {}).form("replacement").main]
+    assert "replacement.policy" in [part.key for part in Forms(draft.table, {}).form("replacement").main]
     assert draft.table["replacement"] == {"policy": "minimal-repair"}
-    edits.answer(draft, {"life.data.repair": "renew"})
+    edits.apply_changes(draft, {"life.data.repair": "renew"})
     assert draft.table["replacement"] == {}
-    edits.answer(draft, {"replacement.policy": "block", "life.data.repair": "imperfect"})
+    edits.apply_changes(draft, {"replacement.policy": "block", "life.data.repair": "imperfect"})
     assert draft.table["replacement"] == {"policy": "block"}
 
 
 def test_a_prior_comes_back_with_its_family():
     draft = Draft(id="0", study="[life]\nshape = 2\n")
-    edits.typed(draft, "life.family", "lognormal")
+    edits.type_text(draft, "life.family", "lognormal")
     assert "shape" not in draft.table["life"]
-    edits.typed(draft, "life.family", "weibull")
+    edits.type_text(draft, "life.family", "weibull")
     assert draft.table["life"] == {"family": "weibull", "shape": 2}
 
 
@@ -167,11 +170,11 @@ def test_only_times_in_another_kind_of_unit_are_marked():
         "replacement": {"current": "9000 miles"},
         "proof_test": {"intervals": [5, "1 year"], "voting": "1oo2", "subsystems": [{"name": "2 valves"}]},
     }
-    assert set(faults.of_units(study, "km")) == {"life.scale", "proof_test.intervals"}
+    assert set(field_errors.in_units(study, "km")) == {"life.scale", "proof_test.intervals"}
 
 
 def suggested(study, table, *notices):
-    return [(each.words, each.changes) for each in remedies.suggested(within(table, notices), study)]
+    return [(remedy.words, remedy.changes) for remedy in remedies.suggested(within(table, notices), study)]
 
 
 def test_a_setting_that_a_warning_suggests_can_be_pressed():
@@ -214,18 +217,18 @@ def test_keys_that_go_together_are_one_button_and_none_is_offered_alone():
 
 def test_an_answer_keeps_all_its_keys_in_whatever_order():
     draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\nevent = "a"\n')
-    edits.answer(draft, {"life.data.failed": ["0"], "life.data.event": "b"})
+    edits.apply_changes(draft, {"life.data.failed": ["0"], "life.data.event": "b"})
     assert keys.at(draft.table, "life.data") == {"file": "a.csv", "event": "b", "failed": ["0"]}
 
 
 def test_a_runs_error_stays_within_the_table_that_it_names():
     study = {"life": {"family": "gamma"}, "standby": {"repair": {}}}
-    assert faults.keys_of_run(InputError("standby.repair: family: no"), study) == ["standby.repair.family"]
+    assert field_errors.keys_for_run_error(InputError("standby.repair: family: no"), study) == ["standby.repair.family"]
 
 
 def test_what_if_has_each_subsystems_own_voting(tmp_path):
-    study = shelf.opened(Bench.at(tmp_path), "pressure_trip", shelf.examples())
-    assert {each.label: each.key for each in Forms(study, {}).what_if("proof_test") if "voting" in each.key} == {
+    study = saved_studies.open_study(Bench.at(tmp_path), "pressure_trip", saved_studies.examples())
+    assert {field.label: field.key for field in Forms(study, {}).what_if("proof_test") if "voting" in field.key} == {
         "transmitters › Voting": "proof_test.subsystems.0.voting",
         "logic solver › Voting": "proof_test.subsystems.1.voting",
         "valve › Voting": "proof_test.subsystems.2.voting",
@@ -240,28 +243,28 @@ def test_what_if_has_each_subsystems_own_voting(tmp_path):
 def test_a_safety_function_has_a_life_of_its_own_only_while_it_needs_one():
     draft, part = Draft(id="0", study="[life]\n"), "proof_test.subsystems"
     edits.ask(draft, ["proof_test"])
-    edits.answer(draft, {f"{part}.0": {}})
-    edits.answer(draft, {f"{part}.0.life": {}})
+    edits.apply_changes(draft, {f"{part}.0": {}})
+    edits.apply_changes(draft, {f"{part}.0.life": {}})
     assert "life" not in draft.table
     edits.ask(draft, ["proof_test"])
     assert "life" not in draft.table
-    edits.answer(draft, {f"{part}.1": {}})
-    edits.typed(draft, "life.family", "exponential")
+    edits.apply_changes(draft, {f"{part}.1": {}})
+    edits.type_text(draft, "life.family", "exponential")
     assert not Forms(draft.table, {}).form("life").removable
-    edits.answer(draft, {f"{part}.1.life": {}})
+    edits.apply_changes(draft, {f"{part}.1.life": {}})
     assert draft.table["life"] == {"family": "exponential"}
     assert Forms(draft.table, {}).form("life").removable
 
 
 def field_after(key, text):
     draft = Draft(id="0", study='time_unit = "hours"\n[renewal]\nfailure_cost = 1\nreplacement_cost = 1\n')
-    edits.typed(draft, key, text)
-    errors = {name: fault for name, fault in faults.of_study(draft.table).items() if name != "renewal.budget"}
+    edits.type_text(draft, key, text)
+    errors = {name: fault for name, fault in field_errors.in_study(draft.table).items() if name != "renewal.budget"}
     return Forms(draft.table, errors, two_ways=draft.two_ways).field(key)
 
 
 @pytest.mark.parametrize(
-    ("key", "text", "said"),
+    ("key", "text", "expected"),
     [
         ("proof_test.intervals", "1, 2, 3 years", "read as 1 year, 2 years, 3 years."),
         ("proof_test.intervals", "3, 6 months; 1, 2 yr", "read as 3 months, 6 months, 1 year, 2 yr."),
@@ -279,9 +282,9 @@ def field_after(key, text):
         ("proof_test.target", "3%", "Write 3% as 0.03."),
     ],
 )
-def test_no_typing_is_misread_in_silence(key, text, said):
+def test_no_typing_is_misread_in_silence(key, text, expected):
     field = field_after(key, text)
-    assert said in field.remark + field.error
+    assert expected in field.remark + field.error
     assert "0.03" not in field.error or key != "renewal.discount"
 
 
@@ -301,6 +304,6 @@ def test_plain_typing_gets_no_remark(key, text):
 
 def test_a_cost_that_is_cleared_keeps_its_field_and_says_what_it_comes_to():
     draft = Draft(id="0", study="[life]\n[standby]\nvisit_cost = 1500\n[standby.repair]\n")
-    edits.typed(draft, "standby.visit_cost", "")
-    fields = {each.key: each for each in Forms(draft.table, {}, emptied=draft.emptied).what_if("standby")}
+    edits.type_text(draft, "standby.visit_cost", "")
+    fields = {field.key: field for field in Forms(draft.table, {}, emptied=draft.emptied).what_if("standby")}
     assert fields["standby.visit_cost"].remark == "While this is empty, 0 is used."

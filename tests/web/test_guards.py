@@ -17,8 +17,8 @@ pytestmark = pytest.mark.browser
 NASTY = '=1</script><img src=x onerror="alert(1)">{{7*7}}\'>'
 
 
-def gone(processes):
-    return not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in processes)
+def have_ended(processes):
+    return not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in processes)
 
 
 def a_study(user, root, **texts):
@@ -27,8 +27,12 @@ def a_study(user, root, **texts):
 
 
 def test_it_listens_on_the_loopback_address_alone(server):
-    listening = [each for each in psutil.Process(server.process.pid).net_connections() if each.status == "LISTEN"]
-    assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
+    listening = [
+        connection
+        for connection in psutil.Process(server.process.pid).net_connections()
+        if connection.status == "LISTEN"
+    ]
+    assert [connection.laddr.ip for connection in listening] == ["127.0.0.1"]
 
 
 @pytest.mark.parametrize("path", ["", "static/page.js", "news/0", "d/0/data", "d/0/report.zip", "do/open", "upload"])
@@ -67,7 +71,7 @@ def test_a_browser_is_refused_without_the_token_or_from_another_page(browser, se
         post = """(url) => fetch(url + "do/open", {method: "POST", mode: "no-cors", body: '{"source": "nothing"}'})
             .catch(() => null)"""
         page.evaluate(post, server.url)
-        with page.expect_console_message(lambda said: "frame-ancestors" in said.text):
+        with page.expect_console_message(lambda message: "frame-ancestors" in message.text):
             page.set_content(f'<iframe src="{server.url}"></iframe>')
         page.close()
         other.shutdown()
@@ -109,8 +113,8 @@ def test_nothing_outside_the_bench_is_written_and_no_upload_replaces_another(ser
     ):
         assert server.request(f"upload?name={name}", content)[0] == 200
     assert set(server.bench.parent.iterdir()) == before
-    kept = [(server.bench / "data" / name).read_bytes()[-2:-1] for name in ("up.csv", "UP-2.csv", "_nul.csv")]
-    assert kept == [b"1", b"2", b"3"]
+    stored = [(server.bench / "data" / name).read_bytes()[-2:-1] for name in ("up.csv", "UP-2.csv", "_nul.csv")]
+    assert stored == [b"1", b"2", b"3"]
 
 
 def test_uploads_have_the_readers_limits(user, server, tmp_path):
@@ -183,10 +187,10 @@ def test_a_reload_and_a_second_tab_lose_nothing(user, visit, server, root):
     second.page.goto(user.page.url)
     second.fill(replacement__failure_cost="12")
     user.fill(title="From the first tab")
-    for each in (user, second):
-        each.page.reload()
+    for window in (user, second):
+        window.page.reload()
         keys = ("replacement.current", "replacement.failure_cost", "title")
-        assert [each.field(key).input_value() for key in keys] == ["60", "12", "From the first tab"]
+        assert [window.field(key).input_value() for key in keys] == ["60", "12", "From the first tab"]
 
 
 def test_saving_never_loses_a_study_that_someone_wrote(user, server, root):
@@ -214,7 +218,7 @@ def test_a_hung_fit_is_cancelled_a_crashed_one_is_run_again_and_ctrl_c_leaves_no
         user.page.reload()
         user.press("Cancel")
         user.expect("#idle", "cancelled")
-        assert gone([hung])
+        assert have_ended([hung])
 
         assert soon(lambda: len(server.workers()) == 2)
         (doomed := server.workers()[-1]).suspend()
@@ -230,7 +234,7 @@ def test_a_hung_fit_is_cancelled_a_crashed_one_is_run_again_and_ctrl_c_leaves_no
         user.start()
         family = server.family()
         server.interrupt()
-        assert soon(lambda: gone(family), 10)
+        assert soon(lambda: have_ended(family), 10)
         assert server.log.read_text() == ""
         user.expect("#alert", "does not answer")
 
@@ -243,7 +247,7 @@ def test_a_hung_fit_is_cancelled_a_crashed_one_is_run_again_and_ctrl_c_leaves_no
         assert user.report() == sentence
         family = again.family()
         again.process.kill()
-        assert soon(lambda: gone(family))
+        assert soon(lambda: have_ended(family))
 
 
 def test_a_port_in_use_is_a_plain_error(server, wearout, tmp_path):

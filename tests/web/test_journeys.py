@@ -104,7 +104,7 @@ def test_a_file_that_reads_two_ways_is_asked_about_with_both_counts(user, tmp_pa
     rows = [f"{100 + 17 * n},{int(n % 3 == 0)},{1 + n % 2 if n % 3 else 3 + n % 6}" for n in range(30)]
     (tmp_path / "log.csv").write_text("\n".join(["hours,cnsr,k", *rows]))
     user.give(tmp_path / "log.csv")
-    assert [each.split()[0] for each in user.page.locator("#asking .gives").all_inner_texts()] == ["20", "10", "30"]
+    assert [text.split()[0] for text in user.page.locator("#asking .gives").all_inner_texts()] == ["20", "10", "30"]
     user.press("Only '0' in 'cnsr' means a failure")
     user.press("'k' is the number of units")
     assert user.page.locator("#asking h3").count() == 0
@@ -231,7 +231,7 @@ def test_ticks_that_are_not_confirmed_and_open_doubts_are_pointed_out(user, root
 def test_arrow_keys_pass_over_roles_without_taking_them(user, root):
     user.give(root / "data/capacitors.csv")
     before, choices = user.page.locator("#tally").inner_text(), user.page.locator("select[data-action=role]")
-    status = choices.nth([each.input_value() for each in choices.all()].index("event"))
+    status = choices.nth([choice.input_value() for choice in choices.all()].index("event"))
     status.press("ArrowUp")
     user.settle()
     assert (status.input_value(), user.page.locator("#tally").inner_text()) == ("time", before)
@@ -260,7 +260,7 @@ def test_a_window_does_not_save_figures_that_it_has_not_shown(user, visit, serve
 def test_a_role_can_be_changed_and_undone(user, root):
     user.give(root / "data/capacitors.csv")
     before, choice = user.page.locator("#tally").inner_text(), user.page.locator("select[data-action=role]")
-    status = choice.nth([each.input_value() for each in choice.all()].index("event"))
+    status = choice.nth([select.input_value() for select in choice.all()].index("event"))
     status.select_option("ignore")
     user.settle()
     assert user.page.locator("#tally dd").nth(1).inner_text() == "64"
@@ -291,7 +291,7 @@ def test_on_a_phone_typing_and_keeping_do_what_they_show(visit, server):
     assert re.search(r"The spare is worth: 16\d per hour →", page.locator("#before").inner_text())
 
     def lines(selector):
-        return max(each.bounding_box()["height"] for each in page.locator(selector).all()) / 23
+        return max(element.bounding_box()["height"] for element in page.locator(selector).all()) / 23
 
     user.follow("Compare")
     assert page.locator("#inputs .changed td").all_inner_texts() == ["1500", "900000"]

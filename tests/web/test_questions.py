@@ -5,15 +5,15 @@ import re
 import pandas as pd
 import pytest
 
-from wearout.web.reading import survey, tables
-from wearout.web.reading.shown import Asked
+from wearout.web.reading import jobs, tables
+from wearout.web.reading.messages import ReadRequest
 from wearout.web.study import edits, keys
 from wearout.web.study.bench import Bench
 from wearout.web.study.drafts import Draft
 
 LIVES = "hours,status\n" + "".join(f"{100 + 7 * n},{'failed' if n % 3 else 'running'}\n" for n in range(12))
 METER = "engine,km,status\n" + "".join(
-    f"{e},{k * 900 + n * 13},failed\n" for n, e in enumerate("ABCD") for k in range(1, 6)
+    f"{engine},{k * 900 + n * 13},failed\n" for n, engine in enumerate("ABCD") for k in range(1, 6)
 )
 
 
@@ -21,7 +21,7 @@ class Page:
     def __init__(self, folder, name, content):
         self.bench, self.draft = Bench.at(folder), Draft(id="0")
         self.add(keys.LOG, name, content)
-        edits.holds(self.draft, survey.recognised_kind(self.asked))
+        edits.set_data_kind(self.draft, jobs.recognised_kind(self.asked))
 
     def add(self, key, name, content):
         (part := self.bench.scratch()).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -29,18 +29,18 @@ class Page:
 
     @property
     def asked(self):
-        return Asked(self.bench, next(keys.file_keys(self.draft.table)), self.draft.study, ())
+        return ReadRequest(self.bench, next(keys.file_keys(self.draft.table)), self.draft.study, ())
 
     @property
     def reading(self):
-        return survey.reading(self.asked)
+        return jobs.read_file(self.asked)
 
     def press(self, title, words):
-        question = next(each for each in self.reading.questions if title in each.title)
-        edits.answer(self.draft, next(each for each in question.answers if words in each.words).changes)
+        question = next(question for question in self.reading.questions if title in question.title)
+        edits.apply_changes(self.draft, next(answer for answer in question.answers if words in answer.words).changes)
 
     def fact(self, label):
-        return next(each.value for each in self.reading.facts if each.label == label)
+        return next(fact.value for fact in self.reading.facts if fact.label == label)
 
 
 @pytest.mark.parametrize(
@@ -87,15 +87,17 @@ def test_a_button_settles_its_question(tmp_path, content, title, words, label, v
     page = Page(tmp_path, "log.csv", content)
     page.press(title, words)
     assert re.sub(r"\.0+ ", " ", page.fact(label)) == value
-    assert not [each for each in page.reading.questions if title in each.title and each.level != "assumption"]
+    assert not [
+        question for question in page.reading.questions if title in question.title and question.level != "assumption"
+    ]
 
 
 def test_codes_that_could_mean_either_are_asked_about_and_not_marked(tmp_path):
     page = Page(tmp_path, "log.csv", "hours,status\n5,1\n6,2\n9,2\n")
     (question,) = page.reading.questions
-    assert [(each.text, each.rows, each.meaning) for each in question.labels] == [("2", 2, ""), ("1", 1, "")]
-    edits.labels(page.draft, question.file, question.column, ["1"])
-    assert [row.fate for row in tables.page_of(page.asked, keys.LOG, "", None).rows] == [
+    assert [(label.text, label.rows, label.meaning) for label in question.labels] == [("2", 2, ""), ("1", 1, "")]
+    edits.set_labels(page.draft, question.file, question.column, ["1"])
+    assert [row.fate for row in tables.page_of_rows(page.asked, keys.LOG, "", None).rows] == [
         "Failure",
         *["Not failed (censored)"] * 2,
     ]
@@ -115,7 +117,7 @@ def test_a_registers_doubt_is_settled_in_the_register(tmp_path):
     page.add("life.data.register", "assets.csv", "tag,installed\nA,01/02/2020\nB,03/04/2020\nC,05/06/2020\n")
     page.press("day or the month", "The month")
     assert keys.at(page.draft.table, "life.data.register.day_first") is False
-    assert [each.role for each in tables.page_of(page.asked, "life.data.register", "", None).headings] == [
+    assert [heading.role for heading in tables.page_of_rows(page.asked, "life.data.register", "", None).headings] == [
         "asset",
         "installed",
     ]
@@ -123,7 +125,7 @@ def test_a_registers_doubt_is_settled_in_the_register(tmp_path):
 
 def test_a_bad_cell_far_down_is_brought_into_view(tmp_path):
     page = Page(tmp_path, "log.csv", "hours\n" + "5\n" * 400 + "soon\n" + "6\n" * 100)
-    rows = tables.page_of(page.asked, keys.LOG, "", None).rows
+    rows = tables.page_of_rows(page.asked, keys.LOG, "", None).rows
     assert [(row.number, row.cells[row.bad]) for row in rows if row.bad is not None] == [(402, "soon")]
 
 
@@ -131,16 +133,18 @@ def test_every_row_of_every_example_log_has_one_fate(root, tmp_path):
     for path in sorted((root / "data").glob("*.csv")):
         page = Page(tmp_path, path.name, path.read_bytes())
         if page.asked.key == "renewal.data" and page.reading.questions[0].answers:
-            edits.answer(page.draft, page.reading.questions[0].answers[0].changes)
-        rows = tables.page_of(page.asked, page.asked.key, "", None)
+            edits.apply_changes(page.draft, page.reading.questions[0].answers[0].changes)
+        rows = tables.page_of_rows(page.asked, page.asked.key, "", None)
         assert rows.total == len(pd.read_csv(path)), path.name
         assert page.reading.blocked or sum(rows.fates.values()) == rows.total, path.name
 
 
 def test_an_answer_can_be_found_and_changed(tmp_path):
     page = Page(tmp_path, "log.csv", METER)
-    edits.answer(page.draft, {"life.data.age": "km", "life.data.repair": "minimal"})
-    assert "As old as it was" in next(each.text for each in page.reading.questions if "a repair leave" in each.title)
+    edits.apply_changes(page.draft, {"life.data.age": "km", "life.data.repair": "minimal"})
+    assert "As old as it was" in next(
+        question.text for question in page.reading.questions if "a repair leave" in question.title
+    )
     page.press("a repair leave", "As good as new")
     assert keys.at(page.draft.table, "life.data.repair") == "renew"
 
@@ -162,7 +166,7 @@ LENGTHS = "tag,installed,length\n" + "".join(f"{tag},2020-01-15,{10 + 7 * n}\n" 
 )
 def test_an_answer_that_no_longer_fits_has_a_way_past_it(tmp_path, content, stated, words, units):
     page = Page(tmp_path, "log.csv", content)
-    edits.answer(page.draft, {f"life.data.{name}": value for name, value in stated.items()})
+    edits.apply_changes(page.draft, {f"life.data.{name}": value for name, value in stated.items()})
     assert page.reading.blocked
     page.press("", words)
     assert page.fact("Units") == units
@@ -173,7 +177,7 @@ def test_two_answers_that_do_not_go_together_can_each_be_taken_back(tmp_path):
     page.add("life.data.register", "assets.csv", LENGTHS)
     page.press("How is this file", "size")
     page.press("register lacks", "Count them")
-    assert [each.words for each in page.reading.questions[0].answers] == [
+    assert [answer.words for answer in page.reading.questions[0].answers] == [
         "Take back “Size or length: length”",
         "Take back “Unregistered: Count them”",
     ]
@@ -186,18 +190,18 @@ def test_no_two_presses_lead_to_an_error_without_a_button(tmp_path, content):
     page = Page(tmp_path, "log.csv", content)
     if content == ORDERS:
         page.add("life.data.register", "assets.csv", LENGTHS)
-    studies, seen = {page.draft.study}, set()
+    studies, visited = {page.draft.study}, set()
     for _ in range(3):
-        seen, now, studies = seen | studies, studies - seen, set()
-        for study in now:
+        visited, new, studies = visited | studies, studies - visited, set()
+        for study in new:
             page.draft.study = study
             for question in page.reading.questions:
                 assert question.level != "error" or question.answers or question.form, (study, question.text)
                 for answer in question.answers:
                     page.draft.study = study
-                    edits.answer(page.draft, answer.changes)
+                    edits.apply_changes(page.draft, answer.changes)
                     studies.add(page.draft.study)
-    assert len(seen) > 1 or content == LIVES
+    assert len(visited) > 1 or content == LIVES
 
 
 def test_the_chosen_sheet_and_each_row_left_out_are_among_the_answers(tmp_path):
@@ -207,14 +211,14 @@ def test_the_chosen_sheet_and_each_row_left_out_are_among_the_answers(tmp_path):
     page = Page(tmp_path / "bench", "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
     page.press("Which sheet", "Bearings")
     page.press("A cell cannot", "Leave out row 3")
-    answered = {each.title: each for each in page.reading.questions}
+    answered = {question.title: question for question in page.reading.questions}
     assert answered["Which sheet holds the log?"].text == "Your answer: Bearings."
-    assert [(each.words, each.result) for each in answered["Which rows are left out?"].answers] == [
+    assert [(answer.words, answer.result) for answer in answered["Which rows are left out?"].answers] == [
         ("Use row 3 again", "soon, failed")
     ]
 
 
 def test_a_label_that_is_marked_is_no_longer_filtered_out():
     draft = Draft(id="0", study='[life.data]\nfile = "a.csv"\nwhere = {Type = "Breakdown"}\n')
-    edits.labels(draft, keys.LOG, "Type", ["Breakdown", "Emergency"], routine=["Breakdown", "Emergency", "Oil"])
+    edits.set_labels(draft, keys.LOG, "Type", ["Breakdown", "Emergency"], routine=["Breakdown", "Emergency", "Oil"])
     assert keys.at(draft.table, "life.data.where") == {"Type": ["Breakdown", "Emergency"]}

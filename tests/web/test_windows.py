@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from wearout.web.study import shelf
-from wearout.web.study.bench import Bench, plain_name, study_name
+from wearout.web.study import saved_studies
+from wearout.web.study.bench import Bench, safe_file_name, study_name
 from wearout.web.study.drafts import Drafts
 
 # The default loop closes its listener at the first connection, as the Proactor does if that one is reset.
@@ -77,13 +77,13 @@ def test_a_file_that_a_scanner_holds_for_a_moment_loses_nothing(tmp_path, scanne
     "name", ["aux .csv", "CONIN$.csv", "conout$", "COM¹.csv", "nul  .tar.csv", "Lpt1.x", "con" + " " * 200 + "x.csv"]
 )
 def test_no_file_is_named_like_a_device(name):
-    assert plain_name(name).startswith("_")
+    assert safe_file_name(name).startswith("_")
 
 
 def test_other_names_stay_as_they_are():
     for name in ("auxiliary.csv", "con 1.csv", "com10.csv", "पंप की सील.csv"):
-        assert plain_name(name) == name
-    assert plain_name("log.abcdefghij k") == "log.abcdefghij"
+        assert safe_file_name(name) == name
+    assert safe_file_name("log.abcdefghij k") == "log.abcdefghij"
 
 
 @pytest.mark.parametrize(
@@ -91,4 +91,4 @@ def test_other_names_stay_as_they_are():
 )
 def test_a_studys_name_keeps_its_letters(typed, name):
     assert study_name(typed) == name
-    assert shelf.command(name) == f"wearout run workflows/{name}.toml --out reports/{name}"
+    assert saved_studies.shell_command(name) == f"wearout run workflows/{name}.toml --out reports/{name}"

@@ -27,7 +27,7 @@ def replacement(page):
 
 
 def variants(page):
-    return [each.partition("</b>")[0].partition("<b>")[2] for each in page.go("compare").parts("li") if "<b>" in each]
+    return [item.partition("</b>")[0].partition("<b>")[2] for item in page.go("compare").parts("li") if "<b>" in item]
 
 
 def zipped(page, address):
@@ -136,11 +136,11 @@ def test_a_saved_studys_variants_outlast_its_drafts(tab, server):
 
 def test_going_back_to_a_variant_goes_back_to_its_rows(tab):
     page = replacement(tab("back.csv", lives()))
-    kept = page.run()
+    sentence = page.run()
     overwrite(page.keep("Old rows"), lives([*ROWS, "900,failed", "950,running"]))
-    assert page.run() != kept
+    assert page.run() != sentence
     assert "Life › Log › Rows 30 rows 32 rows, with 2 that the other lacks" in page.go("compare").text("tbody")
-    assert page.press("Go back to it").wait().sentence == kept
+    assert page.press("Go back to it").wait().sentence == sentence
     assert "back.csv has changed since “Old rows” was kept" in page.text()
     assert "950" in (page.server.bench / "data/back.csv").read_text()
 

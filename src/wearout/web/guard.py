@@ -1,4 +1,4 @@
-"""Lets a request through only if it comes from this launch's own page."""
+"""Accepts a request only if it comes from the page of this launch of the server."""
 
 import secrets
 
@@ -17,13 +17,18 @@ _HEADERS = {
 
 
 class Guard:
-    """The token is the first part of every path. A cookie would also be sent to every other port of this machine."""
+    """ASGI middleware that checks the host, the origin and the token, and adds security headers.
+
+    The token is the first part of every path. It is not a cookie, which the browser would also send to every other port
+    of this machine.
+    """
 
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app, self._token = app, token
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
 
     def _refusal(self, headers: Headers, token: str) -> str | None:
+        """Why the request is refused; None if it is accepted."""
         hosts = headers.getlist("host")
         if len(hosts) != 1 or hosts[0] not in self._hosts:
             return "wearout answers only at 127.0.0.1."

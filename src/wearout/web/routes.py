@@ -1,4 +1,4 @@
-"""The addresses that the page uses."""
+"""The server's routes, and the actions that the page can post."""
 
 import json
 from collections.abc import AsyncIterator, Callable
@@ -19,137 +19,156 @@ from wearout.core.errors import InputError, remedy_for
 from wearout.data import limits
 from wearout.reports.html import TEMPLATES
 from wearout.web import pages
-from wearout.web.study import edits, shelf
-from wearout.web.study.bench import remove_part, study_name
+from wearout.web.study import edits, saved_studies
+from wearout.web.study.bench import remove_partial_file, study_name
 from wearout.web.study.drafts import NoSuchDraft
 from wearout.web.workbench import Workbench
 
-_STATIC = {each.name: each for each in (*(Path(__file__).parent / "static").glob("*.*"), TEMPLATES / "report.css")}
-# Windows takes these from its registry, which is often wrong.
-_TYPES = {".js": "text/javascript", ".css": "text/css"}
-_MOST_JSON = 2**20
-# A saved report may be anyone's, so it runs apart from the page, and can neither read it nor call out.
-_FOR_A_REPORT = (
+_STATIC = {path.name: path for path in (*(Path(__file__).parent / "static").glob("*.*"), TEMPLATES / "report.css")}
+# Stated here because on Windows `mimetypes` takes them from the registry, which is often wrong.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
+_MAX_JSON_BYTES = 2**20
+# A saved report may come from anyone. It is sandboxed, so that it can neither read the page nor use the network.
+_REPORT_SECURITY_POLICY = (
     "sandbox allow-scripts allow-modals; default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     "script-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'self'"
 )
+# By the name that the page posts to. The keys of the posted JSON are the function's keyword arguments.
 _EDITS: dict[str, Callable[..., None]] = {
-    each.__name__: each
-    for each in (
-        *(edits.typed, edits.answer, edits.role, edits.labels, edits.grades, edits.select, edits.ask, edits.holds),
-        *(edits.accept, edits.undo, edits.forget),
-    )
+    "typed": edits.type_text,
+    "answer": edits.apply_changes,
+    "role": edits.set_role,
+    "labels": edits.set_labels,
+    "grades": edits.set_grades,
+    "select": edits.filter_rows,
+    "ask": edits.ask,
+    "holds": edits.set_data_kind,
+    "accept": edits.accept_warning,
+    "undo": edits.undo,
+    "forget": edits.remove_variant,
 }
 _ACTIONS: dict[str, Callable[..., str | None]] = {
-    each.__name__: each
-    for each in (
-        *(Workbench.run, Workbench.cancel, Workbench.keep, Workbench.restore),
-        *(Workbench.save, Workbench.discard, Workbench.pick),
-    )
+    "run": Workbench.run,
+    "cancel": Workbench.cancel,
+    "keep": Workbench.keep,
+    "restore": Workbench.restore,
+    "save": Workbench.save,
+    "discard": Workbench.discard,
+    "pick": Workbench.pick,
 }
 
 
 @cache
-def _checked(function: Callable[..., Any]) -> Callable[..., Any]:
+def _with_argument_checks(function: Callable[..., Any]) -> Callable[..., Any]:
     return validate_call(config={"arbitrary_types_allowed": True})(function)
 
 
-async def _body(request: Request, label: str, most: int) -> AsyncIterator[bytes]:
-    """Refused by its stated length if it has one, and else as soon as it is too long."""
-    stated, size = request.headers.get("content-length", ""), 0
-    limits.check(label, int(stated) if stated.isdecimal() else 0, most, "bytes")
+async def _limited_body(request: Request, label: str, max_bytes: int) -> AsyncIterator[bytes]:
+    """The request's body in chunks. It is refused if its stated or actual length is over `max_bytes`."""
+    stated_length, size = request.headers.get("content-length", ""), 0
+    limits.check(label, int(stated_length) if stated_length.isdecimal() else 0, max_bytes, "bytes")
     async for chunk in request.stream():
-        limits.check(label, size := size + len(chunk), most, "bytes")
+        limits.check(label, size := size + len(chunk), max_bytes, "bytes")
         yield chunk
 
 
-def _download(content: bytes, name: str, kind: str) -> Response:
-    saving = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name)}"}
-    return Response(content, headers=saving, media_type=kind)
+def _download(content: bytes, name: str, media_type: str) -> Response:
+    headers = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(name)}"}
+    return Response(content, headers=headers, media_type=media_type)
 
 
 class Site:
+    """The request handlers."""
+
     def __init__(self, workbench: Workbench, token: str) -> None:
         self._workbench, self._base = workbench, f"/{token}/"
 
-    def _page(self, name: str, status: int = 200, /, **shown: Any) -> Response:
-        return HTMLResponse(pages.rendered(name, self._base, **shown), status)
+    def _page(self, name: str, status: int = 200, /, **context: Any) -> Response:
+        return HTMLResponse(pages.render(name, self._base, **context), status)
 
     def start(self, request: Request) -> Response:
-        return self._page("start", **pages.start(self._workbench))
+        return self._page("start", **pages.start_page(self._workbench))
 
     def page(self, request: Request) -> Response:
-        if (name := request.path_params["page"]) not in pages.OF_A_DRAFT:
+        if (name := request.path_params["page"]) not in pages.DRAFT_PAGES:
             raise HTTPException(404)
         draft = self._workbench.draft(request.path_params["draft"])
-        return self._page(name, draft=draft, **pages.OF_A_DRAFT[name](self._workbench, draft, request.query_params))
+        return self._page(name, draft=draft, **pages.DRAFT_PAGES[name](self._workbench, draft, request.query_params))
 
     def static(self, request: Request) -> Response:
         if (path := _STATIC.get(request.path_params["name"])) is None:
             raise HTTPException(404)
-        return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+        return Response(path.read_bytes(), media_type=_MEDIA_TYPES[path.suffix])
 
     def news(self, request: Request) -> Response:
-        """Answers as soon as any run has moved on, or after a second."""
+        """A long poll: responds as soon as the state of any run changes, or after a second."""
         self._workbench.runs.wait(request.path_params["since"], 1.0)
         return Response(status_code=204)
 
     def report(self, request: Request) -> Response:
+        """The report's page, its zipped folder or its due list, as the address says."""
         bench, draft = self._workbench.bench, self._workbench.drafts.read(request.path_params["draft"])
-        folder = self._workbench.report_seen(draft, request.query_params.get("of", ""))
+        folder = self._workbench.shown_report(draft, request.query_params.get("of", ""))
         if request.url.path.endswith(".html"):
-            return HTMLResponse(bench.read(folder / "report.html"), headers={"Content-Security-Policy": _FOR_A_REPORT})
-        name = study_name(draft.saved.name if draft.saved else Path(shelf.title_of(draft.table)).stem + "-report")
+            return HTMLResponse(
+                bench.read(folder / "report.html"), headers={"Content-Security-Policy": _REPORT_SECURITY_POLICY}
+            )
+        name = study_name(
+            draft.saved.name if draft.saved else Path(saved_studies.title_of(draft.table)).stem + "-report"
+        )
         if request.url.path.endswith(".zip"):
-            return _download(shelf.zipped(bench, folder, name), f"{name}.zip", "application/zip")
-        if not (table := shelf.due_list(folder)):
+            return _download(saved_studies.zipped(bench, folder, name), f"{name}.zip", "application/zip")
+        if not (table := saved_studies.due_list(folder)):
             raise HTTPException(404)
         return _download(bench.read(folder / "tables" / f"{table}.csv"), f"{name}-due-list.csv", "text/csv")
 
     async def upload(self, request: Request) -> Response:
         bench, query = self._workbench.bench, request.query_params
-        name, part = query.get("name", ""), bench.scratch()
+        name, partial_file = query.get("name", ""), bench.scratch()
         try:
-            with part.open("xb") as file:
-                async for chunk in _body(request, name, limits.FILE_BYTES):
+            with partial_file.open("xb") as file:
+                async for chunk in _limited_body(request, name, limits.FILE_BYTES):
                     await run_in_threadpool(file.write, chunk)
-            if not part.stat().st_size:
+            if not partial_file.stat().st_size:
                 raise InputError(f"{name}: is empty. Check the export.")
-            place = await run_in_threadpool(bench.adopt, name, part)
+            study_path = await run_in_threadpool(bench.adopt, name, partial_file)
         finally:
-            remove_part(part)
+            remove_partial_file(partial_file)
         draft = request.path_params.get("draft")
         return JSONResponse(
-            {"go": await run_in_threadpool(self._workbench.add_file, draft, query.get("file", ""), place)}
+            {"go": await run_in_threadpool(self._workbench.add_file, draft, query.get("file", ""), study_path)}
         )
 
     async def act(self, request: Request) -> Response:
-        content = b"".join([chunk async for chunk in _body(request, "The request", _MOST_JSON)])
+        content = b"".join([chunk async for chunk in _limited_body(request, "The request", _MAX_JSON_BYTES)])
         try:
-            given = dict(json.loads(content))
-            json.dumps(given, ensure_ascii=False).encode()
+            arguments = dict(json.loads(content))
+            json.dumps(arguments, ensure_ascii=False).encode()
         except (ValueError, TypeError, RecursionError):
             raise InputError("The request is not a JSON object of valid text.") from None
         action, draft = request.path_params["action"], request.path_params.get("draft")
-        return JSONResponse({"go": await run_in_threadpool(self._act, action, draft, given)})
+        return JSONResponse({"go": await run_in_threadpool(self._act, action, draft, arguments)})
 
-    def _act(self, action: str, name: str | None, given: dict[str, Any]) -> str | None:
-        workbench, live = self._workbench, given.pop("live", False)
-        if name is None and action in ("open", "pick"):
-            first = () if action == "open" else (None,)
-            go: str | None = _checked(getattr(Workbench, action))(workbench, *first, **given)
-        elif name is not None and action in _ACTIONS:
-            go = _checked(_ACTIONS[action])(workbench, name, **given)
-        elif name is not None and action in _EDITS:
-            workbench.edit(name, partial(_checked(_EDITS[action]), **given), live=bool(live))
+    def _act(self, action: str, draft_id: str | None, arguments: dict[str, Any]) -> str | None:
+        workbench, live = self._workbench, arguments.pop("live", False)
+        if draft_id is None and action in ("open", "pick"):
+            no_draft = () if action == "open" else (None,)
+            next_address: str | None = _with_argument_checks(getattr(Workbench, action))(
+                workbench, *no_draft, **arguments
+            )
+        elif draft_id is not None and action in _ACTIONS:
+            next_address = _with_argument_checks(_ACTIONS[action])(workbench, draft_id, **arguments)
+        elif draft_id is not None and action in _EDITS:
+            workbench.edit(draft_id, partial(_with_argument_checks(_EDITS[action]), **arguments), live=bool(live))
             if action == "ask":
-                workbench.suit_families(name)
-            go = None
+                workbench.fix_families_for_totals(draft_id)
+            next_address = None
         else:
             raise HTTPException(404)
-        return go
+        return next_address
 
     def refusal(self, request: Request, error: Exception) -> Response:
+        """The response to an error: a page for a GET, and otherwise JSON."""
         text, status = str(error), 404 if isinstance(error, NoSuchDraft) else 400
         if isinstance(error, HTTPException):
             text, status = "There is no such page.", error.status_code
@@ -177,7 +196,7 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/d/{draft}/due-list.csv", site.report),
         Route("/d/{draft}/{page}", site.page),
     ]
-    faults = (InputError, ValidationError, HTTPException, OSError, ClientDisconnect)
-    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(faults, site.refusal))
+    handled_errors = (InputError, ValidationError, HTTPException, OSError, ClientDisconnect)
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(handled_errors, site.refusal))
     app.router.redirect_slashes = False
     return app

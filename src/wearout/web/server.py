@@ -28,7 +28,7 @@ class _Server(uvicorn.Server):
         self._ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        # First, so that no request still waits for a worker.
+        # Close the workers first, so that no request is left waiting for one.
         self._workbench.close()
         await super().shutdown(sockets)
 
@@ -36,13 +36,13 @@ class _Server(uvicorn.Server):
 def serve(folder: Path, port: int, ready: Callable[[str, Path], None]) -> None:
     """Serve a bench until Ctrl-C. `ready` gets the page's address and the bench's full path."""
     try:
-        listening = socket.create_server((_HOST, port))
+        listener = socket.create_server((_HOST, port))
     except OSError as error:
         raise InputError(
             f"Port {port} cannot be used ({error.strerror}). Give --port another, or leave it out."
         ) from None
-    with listening:
-        token, port = secrets.token_hex(16), listening.getsockname()[1]
+    with listener:
+        token, port = secrets.token_hex(16), listener.getsockname()[1]
         workbench = Workbench(Bench.at(folder))
         try:
             config = uvicorn.Config(
@@ -61,6 +61,6 @@ def serve(folder: Path, port: int, ready: Callable[[str, Path], None]) -> None:
             server = _Server(config, workbench, lambda: ready(f"http://{_HOST}:{port}/{token}/", workbench.bench.root))
             # Windows' default loop, the Proactor, closes the listener if a connection is reset as it is accepted.
             with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                runner.run(server.serve([listening]))
+                runner.run(server.serve([listener]))
         finally:
             workbench.close()

@@ -1,4 +1,4 @@
-"""One launch: the bench, its drafts and the two workers, and the actions that need more than a draft."""
+"""The state of a running server: the bench, its drafts and the two workers, with the actions that need them."""
 
 import re
 import tomllib
@@ -15,299 +15,337 @@ from wearout.core.errors import InputError
 from wearout.core.units import UNNAMED, canonical
 from wearout.models.spec import AUTO
 from wearout.web.reading import answers
-from wearout.web.reading.shown import Asked, Question, Reading, Rows
-from wearout.web.running.runs import Run, Runs
+from wearout.web.reading.messages import Question, Reading, ReadRequest, Rows
+from wearout.web.running.runs import Run, RunQueue
 from wearout.web.running.worker import Worker
-from wearout.web.study import edits, faults, keys, remarks, shelf, variants
-from wearout.web.study.bench import DATA, OWN, Bench, study_name
+from wearout.web.study import edits, field_errors, keys, remarks, saved_studies, variants
+from wearout.web.study.bench import DATA, INTERNAL, Bench, study_name
 from wearout.web.study.comparison import Line
-from wearout.web.study.drafts import Draft, Drafts, Keeping, Record, Saved, Variant, merged
+from wearout.web.study.drafts import Draft, Drafts, KeptVariant, PendingVariant, RowContents, SavedAs, merge_variants
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.registry import DECISIONS, USUAL_KIND
 
 _SIDE_FILES = ("register", "renewals")
-_COSTS = "replacement.costs"
+_COSTS_KEY = "replacement.costs"
 
 
-def owner(key: str) -> str:
-    """The file with which this one is read."""
+def main_file_key(key: str) -> str:
+    """The key of the log with which a register or a file of renewals is read; for any other file, its own key."""
     return keys.parent(key) if keys.last(key) in _SIDE_FILES else key
 
 
 class Workbench:
-    """Each action returns the address of the page to show next, or None to stay."""
+    """The actions, from `pick` on, return the address of the page to show next, or None to stay on this one."""
 
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.drafts, cache = bench, Drafts(bench), str(bench.path(f"{OWN}/cache"))
-        self._reader = Worker(cache, "wearout.web.reading.survey:warm_up")
-        self.runs = Runs(bench, Worker(cache, "wearout.web.running.job:warm_up"), self.drafts.runs_in_use)
-        self._ask = lru_cache(maxsize=64)(self._reader.call)
+        self.bench, self.drafts, cache = bench, Drafts(bench), str(bench.path(f"{INTERNAL}/cache"))
+        self._reader = Worker(cache, "wearout.web.reading.jobs:warm_up")
+        self.runs = RunQueue(bench, Worker(cache, "wearout.web.running.job:warm_up"), self.drafts.runs_in_use)
+        self._call_reader = lru_cache(maxsize=64)(self._reader.call)
 
     def close(self) -> None:
         self.runs.close()
         self._reader.close()
 
-    def _asked(self, study: keys.Table, key: str) -> Asked:
-        key = owner(key)
+    def _read_request(self, study: keys.Table, key: str) -> ReadRequest:
+        """The request to read a file, with only those keys of the study that affect the reading."""
+        key = main_file_key(key)
         read_with = [keys.joined(keys.parent(key), name) for name in keys.kind_at(key).read_with]
-        part = keys.only(study, [key, "time_unit", *read_with])
-        if key == _COSTS:
-            keys.put(part, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
-            part["replacement"] |= {
+        relevant = keys.restricted_to(study, [key, "time_unit", *read_with])
+        if key == _COSTS_KEY:
+            keys.put(relevant, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
+            relevant["replacement"] |= {
                 name: 1 for name in ("planned_cost", "failure_cost") if name in study["replacement"]
             }
-        stamps = tuple(self.bench.stamp(keys.table_at(part, each)["file"]) for each in keys.file_keys(part))
-        return Asked(self.bench, key, tomli_w.dumps(part), stamps)
+        stamps = tuple(
+            self.bench.stamp(keys.table_at(relevant, file_key)["file"]) for file_key in keys.file_keys(relevant)
+        )
+        return ReadRequest(self.bench, key, tomli_w.dumps(relevant), stamps)
 
     def reading(self, study: keys.Table, key: str) -> Reading:
         try:
-            read: Reading = self._ask("wearout.web.reading.survey:reading", self._asked(study, key))
+            reading: Reading = self._call_reader("wearout.web.reading.jobs:read_file", self._read_request(study, key))
         except InputError as error:
-            fault = Question(
+            question = Question(
                 "crash", "This cannot be read", str(error), "error", key, add_file=("Replace the file", key)
             )
-            return Reading([fault])
-        return read
+            return Reading([question])
+        return reading
 
     def rows(self, study: keys.Table, key: str, fate: str, start: int | None) -> Rows | None:
+        """One page of the file's rows; None if the file cannot be opened."""
         with suppress(InputError):
-            rows: Rows | None = self._ask(
-                "wearout.web.reading.tables:page_of", self._asked(study, key), key, fate, start
+            rows: Rows | None = self._call_reader(
+                "wearout.web.reading.tables:page_of_rows", self._read_request(study, key), key, fate, start
             )
             return rows
         return None
 
     def readings(self, study: keys.Table) -> dict[str, Reading]:
-        return {key: self.reading(study, key) for key in keys.file_keys(study) if owner(key) == key}
+        """The reading of each main file, by its key."""
+        return {key: self.reading(study, key) for key in keys.file_keys(study) if main_file_key(key) == key}
 
-    def _found_again(
-        self, study: keys.Table, key: str, rows: tuple[tuple[int, Record | None], ...]
-    ) -> dict[int, tuple[int, Record]] | None:
+    def _locate_rows(
+        self, study: keys.Table, key: str, rows: tuple[tuple[int, RowContents | None], ...]
+    ) -> dict[int, tuple[int, RowContents]] | None:
+        """`row_matching.locate_rows`, run in the reading worker."""
         with suppress(InputError):
-            found: dict[int, tuple[int, Record]] | None = self._ask(
-                "wearout.web.reading.records:found_again", self._asked(study, key), key, rows
+            located: dict[int, tuple[int, RowContents]] | None = self._call_reader(
+                "wearout.web.reading.row_matching:locate_rows", self._read_request(study, key), key, rows
             )
-            return found
+            return located
         return None
 
-    def draft(self, name: str) -> Draft:
-        """Brought up to date with its files and its run."""
+    def draft(self, draft_id: str) -> Draft:
+        """The draft, brought up to date with changes in its files and with the state of its run."""
         while True:
-            draft = (stored := self.drafts.read(name)).model_copy(deep=True)
-            answers.follow_rows(draft, self.bench, partial(self._found_again, draft.table))
-            questions = [each for reading in self.readings(draft.table).values() for each in reading.questions]
-            answers.take_note(draft, self.bench, questions)
+            draft = (stored := self.drafts.read(draft_id)).model_copy(deep=True)
+            answers.follow_skipped_rows(draft, self.bench, partial(self._locate_rows, draft.table))
+            questions = [question for reading in self.readings(draft.table).values() for question in reading.questions]
+            answers.record_first_sight(draft, self.bench, questions)
             self._keep_if_finished(draft)
             if draft == stored or self.drafts.replace(stored, draft):
                 return draft
 
     def open_questions(self, draft: Draft) -> list[tuple[str, Question]]:
-        """Each with the key of the file under which it is asked."""
+        """The questions that still need an answer, each with the key of the file under which it is asked."""
         return [
             (key, question)
             for key, reading in self.readings(draft.table).items()
-            for question in answers.sorted_out(draft, self.bench, reading.questions)[0]
+            for question in answers.split_open_and_settled(draft, self.bench, reading.questions)[0]
         ]
 
-    def in_the_way(self, draft: Draft) -> list[tuple[str, Question]]:
-        return [(key, each) for key, each in self.open_questions(draft) if each.level == "error" or each.pressing]
+    def blocking_questions(self, draft: Draft) -> list[tuple[str, Question]]:
+        """The open questions that must be answered before a run."""
+        return [
+            (key, question)
+            for key, question in self.open_questions(draft)
+            if question.level == "error" or question.blocks_run
+        ]
 
     def overridden(self, study: keys.Table) -> dict[str, str]:
-        if not {_COSTS, keys.LOG} <= set(keys.file_keys(study)):
+        """Remarks, by key, on the costs that a table of costs by group overrides."""
+        if not {_COSTS_KEY, keys.LOG} <= set(keys.file_keys(study)):
             return {}
-        name = keys.table_at(study, _COSTS)["file"].split("/")[-1]
-        return remarks.on_cost_table(name, self.reading(study, _COSTS).costs, self.reading(study, keys.LOG).groups)
+        file_name = keys.table_at(study, _COSTS_KEY)["file"].split("/")[-1]
+        return remarks.on_cost_table(
+            file_name, self.reading(study, _COSTS_KEY).costs, self.reading(study, keys.LOG).groups
+        )
 
-    def changed_files(self, left: Variant, right: Variant) -> list[Line]:
-        """What differs within the files that both variants have."""
-        studies = [tomllib.loads(each.study) for each in (left, right)]
-        inputs = [shelf.inputs_of(self.bench, self.runs.folder(each.run)) for each in (left, right)]
-        if left.files != right.files and not all(inputs) and all(any(keys.file_keys(each)) for each in studies):
+    def changed_files(self, left: KeptVariant, right: KeptVariant) -> list[Line]:
+        """The differences between the contents of the files that both variants have."""
+        studies = [tomllib.loads(variant.study) for variant in (left, right)]
+        inputs = [saved_studies.inputs_of(self.bench, self.runs.folder(variant.run)) for variant in (left, right)]
+        if left.files != right.files and not all(inputs) and all(any(keys.file_keys(study)) for study in studies):
             return [Line("Contents of the files", "As they were", "Changed, but no copy is left to show how")]
         lines = []
         for key in [key for key in inputs[0] if key in inputs[1] and sha256(inputs[0][key]) != sha256(inputs[1][key])]:
             files = [
-                (own[key], tomli_w.dumps(keys.table_at(study, key))) for own, study in zip(inputs, studies, strict=True)
+                (paths[key], tomli_w.dumps(keys.table_at(study, key)))
+                for paths, study in zip(inputs, studies, strict=True)
             ]
-            place = keys.place_of(key, study=studies[1])
+            place = keys.breadcrumb(key, study=studies[1])
             try:
-                found = self._ask("wearout.web.reading.records:differences", key, *files)
+                differences = self._call_reader("wearout.web.reading.row_matching:differences", key, *files)
             except InputError:
-                found = [Line("Rows", "As they were", "Changed")]
-            lines += [Line(f"{place} › {each.label}", each.left, each.right) for each in found]
+                differences = [Line("Rows", "As they were", "Changed")]
+            lines += [Line(f"{place} › {line.label}", line.left, line.right) for line in differences]
         return lines
 
-    def found_unit(self, study: keys.Table) -> str:
-        """What an empty time_unit comes to."""
-        units = [each.time_unit for each in self.readings(study).values() if each.time_unit not in ("", UNNAMED)]
-        units += [unit for key, each in DECISIONS.items() if key in study and (unit := each.usual_unit)]
+    def implied_time_unit(self, study: keys.Table) -> str:
+        """The time unit that applies if time_unit is left empty."""
+        units = [
+            reading.time_unit for reading in self.readings(study).values() if reading.time_unit not in ("", UNNAMED)
+        ]
+        units += [unit for key, listing in DECISIONS.items() if key in study and (unit := listing.usual_unit)]
         return next(iter(units), UNNAMED)
 
-    def faults_of(self, study: keys.Table) -> dict[str, str]:
-        unit = canonical(str(study.get("time_unit") or self.found_unit(study)))
-        return faults.of_units(study, unit) | faults.of_study(study)
+    def errors_in(self, study: keys.Table) -> dict[str, str]:
+        """The study's errors, by key."""
+        unit = canonical(str(study.get("time_unit") or self.implied_time_unit(study)))
+        return field_errors.in_units(study, unit) | field_errors.in_study(study)
 
-    def _as_seen(self, draft: Draft, seen: str) -> None:
-        if seen and seen != self.runs.key_of(draft.table):
+    def _check_unchanged(self, draft: Draft, shown_run: str) -> None:
+        """Refuse an action from a window that shows an older state of the study, with the run key `shown_run`."""
+        if shown_run and shown_run != self.runs.key_of(draft.table):
             raise InputError("The study was changed in another window. This one now shows it: look, and try again.")
 
     def report_of(self, draft: Draft, run: Run | None) -> Path | None:
-        """The folder of the report on the study as it stands, whose run is given."""
+        """The folder of the report on the study as it now stands: that of its `run`, or else the saved one."""
         if run and run.state == "done":
             return self.runs.folder(run.key)
         return (
-            shelf.stored_report(self.bench, draft.saved.name, draft.table) if draft.saved and draft.is_saved else None
+            saved_studies.stored_report(self.bench, draft.saved.name, draft.table)
+            if draft.saved and draft.is_saved
+            else None
         )
 
-    def report_seen(self, draft: Draft, seen: str) -> Path:
+    def shown_report(self, draft: Draft, shown_run: str) -> Path:
         """The report that a window shows, even if another window has changed the study since."""
-        found = None
-        if seen in ("", self.runs.key_of(draft.table)):
-            found = self.report_of(draft, self.runs.of(draft.id, draft.table))
-        elif re.fullmatch("[0-9a-f]{20}", seen) and self.runs.stored(seen):
-            found = self.runs.folder(seen)
-        elif draft.saved and seen == self.runs.key_of(saved := tomllib.loads(draft.saved.study)):
-            found = shelf.stored_report(self.bench, draft.saved.name, saved)
-        if found is None:
+        folder = None
+        if shown_run in ("", self.runs.key_of(draft.table)):
+            folder = self.report_of(draft, self.runs.current(draft.id, draft.table))
+        elif re.fullmatch("[0-9a-f]{20}", shown_run) and self.runs.stored(shown_run):
+            folder = self.runs.folder(shown_run)
+        elif draft.saved and shown_run == self.runs.key_of(saved := tomllib.loads(draft.saved.study)):
+            folder = saved_studies.stored_report(self.bench, draft.saved.name, saved)
+        if folder is None:
             raise InputError("The study has been changed since this report. Run it again.")
-        return found
+        return folder
 
-    def edit(self, name: str, change: Callable[[Draft], None], *, live: bool = False) -> None:
-        """With `live`, the changed study is run at once."""
-        self.draft(name)
-        # Held until a live run has begun, so that no page is drawn in between.
+    def edit(self, draft_id: str, change: Callable[[Draft], None], *, live: bool = False) -> None:
+        """Apply `change` to the draft. With `live`, the changed study is run at once."""
+        self.draft(draft_id)
+        # The lock is held until a live run has started, so that no page is rendered in between.
         with self.drafts.lock:
-            with self.drafts.editing(name) as draft:
+            with self.drafts.editing(draft_id) as draft:
                 study, steps, run = draft.study, draft.steps, self.runs.key_of(draft.table)
                 change(draft)
                 if draft.steps != steps:
-                    draft.sets_out_from(run)
+                    draft.compare_next_with(run)
             if live and draft.study != study:
-                self._start(name)
+                self._start(draft_id)
 
-    def add_file(self, name: str | None, key: str, file: str) -> str:
+    def add_file(self, draft_id: str | None, key: str, file: str) -> str:
         """Give a file that is in the bench to a draft, or start a new one with it."""
-        if name is not None:
-            self.edit(name, partial(edits.attach, key=key or keys.LOG, file=file))
+        if draft_id is not None:
+            self.edit(draft_id, partial(edits.attach, key=key or keys.LOG, file=file))
         else:
             with self.drafts.editing(None) as draft:
                 edits.attach(draft, key or keys.LOG, file)
             with suppress(InputError):
-                kind = self._ask("wearout.web.reading.survey:recognised_kind", self._asked(draft.table, keys.LOG))
+                kind = self._call_reader(
+                    "wearout.web.reading.jobs:recognised_kind", self._read_request(draft.table, keys.LOG)
+                )
                 if kind != USUAL_KIND.name:
                     with self.drafts.editing(draft.id) as draft:
-                        edits.holds(draft, kind)
+                        edits.set_data_kind(draft, kind)
                         draft.earlier = []
-        return f"d/{name or draft.id}/data" + f"?file={key}" * bool(key)
+        return f"d/{draft_id or draft.id}/data" + (f"?file={key}" if key else "")
 
-    def pick(self, name: str | None, text: str, key: str = "") -> str:
+    def pick(self, draft_id: str | None, text: str, key: str = "") -> str:
+        """Use the file named `text` from the bench's data folder."""
         if text not in self.bench.logs:
             raise InputError(f"There is no {text!r} in the bench's {DATA} folder. Choose a file from the list.")
-        return self.add_file(name, key, f"../{DATA}/{text}")
+        return self.add_file(draft_id, key, f"../{DATA}/{text}")
 
     def open(self, source: Literal["example", "saved", "nothing"], name: str = "") -> str:
+        """Start a draft from an example, from a saved study or from nothing, or return to an unchanged one."""
         if source == "nothing":
             with self.drafts.editing(None) as draft, draft.changing() as study:
                 study["life"] = {}
             return f"d/{draft.id}/question"
-        table = shelf.opened(self.bench, name, self.bench if source == "saved" else shelf.examples())
-        own = [each for each in self.drafts.all() if each.saved and each.saved.name == name and source == "saved"]
-        if same := next((each for each in own if each.table == table), None):
-            return f"d/{same.id}/advice"
+        table = saved_studies.open_study(
+            self.bench, name, self.bench if source == "saved" else saved_studies.examples()
+        )
+        study_drafts = [
+            other for other in self.drafts.all() if other.saved and other.saved.name == name and source == "saved"
+        ]
+        if unchanged := next((other for other in study_drafts if other.table == table), None):
+            return f"d/{unchanged.id}/advice"
         with self.drafts.editing(None) as draft:
             draft.study, draft.asked = tomli_w.dumps(table), True
             if source == "saved":
-                digest = shelf.file_hash(self.bench, name)
-                ours = any(each.saved and each.saved.ours and each.saved.file_hash == digest for each in own)
-                draft.saved = Saved(name=name, study=draft.study, file_hash=digest, ours=ours)
-                if (kept := self.drafts.kept(name)).file_hash == digest:
-                    draft.known, draft.accepted = kept.known, kept.accepted
+                digest = saved_studies.file_hash(self.bench, name)
+                ours = any(
+                    other.saved and other.saved.ours and other.saved.file_hash == digest for other in study_drafts
+                )
+                draft.saved = SavedAs(name=name, study=draft.study, file_hash=digest, ours=ours)
+                if (shared := self.drafts.saved_state(name)).file_hash == digest:
+                    draft.known, draft.accepted = shared.known, shared.accepted
         return f"d/{draft.id}/" + (
             "advice" if source == "saved" else "data" if any(keys.file_keys(table)) else "question"
         )
 
-    def discard(self, name: str) -> str:
-        self.runs.cancel(name)
-        self.drafts.discard(name)
+    def discard(self, draft_id: str) -> str:
+        self.runs.cancel(draft_id)
+        self.drafts.discard(draft_id)
         return "."
 
-    def suit_families(self, name: str) -> None:
-        """Totals have no ages, so a constant rate is the one family that `auto` could mean."""
-        study = self.drafts.read(name).table
+    def fix_families_for_totals(self, draft_id: str) -> None:
+        """Change `auto` to the exponential family where a log holds only totals, since other families need ages."""
+        study = self.drafts.read(draft_id).table
         lives = [keys.parent(key) for key, reading in self.readings(study).items() if reading.layout == "totals"]
         if changes := {key: "exponential" for life in lives if keys.at(study, key := f"{life}.family") == AUTO}:
-            with self.drafts.editing(name) as draft, draft.amending() as study:
+            with self.drafts.editing(draft_id) as draft, draft.amending() as study:
                 for key, family in changes.items():
                     keys.put(study, key, family)
 
-    def _start(self, name: str) -> str:
-        if in_the_way := self.in_the_way(self.draft(name)):
-            return f"d/{name}/data?file={in_the_way[0][0]}"
-        with self.drafts.editing(name) as draft:
+    def _start(self, draft_id: str) -> str:
+        if blocking := self.blocking_questions(self.draft(draft_id)):
+            return f"d/{draft_id}/data?file={blocking[0][0]}"
+        with self.drafts.editing(draft_id) as draft:
             draft.tried = True
-            if not draft.asked or self.faults_of(draft.table):
-                return f"d/{name}/question"
-            draft.run = self.runs.start(name, draft.table)
-        return f"d/{name}/advice"
+            if not draft.asked or self.errors_in(draft.table):
+                return f"d/{draft_id}/question"
+            draft.run = self.runs.start(draft_id, draft.table)
+        return f"d/{draft_id}/advice"
 
-    def run(self, name: str) -> str | None:
-        """Goes to whatever stands in the way, if anything does."""
-        with self.drafts.editing(name) as draft:
+    def run(self, draft_id: str) -> str | None:
+        """Start a run, or go to the page where something must be settled first."""
+        with self.drafts.editing(draft_id) as draft:
             if draft.run not in ("", self.runs.key_of(draft.table)):
-                draft.sets_out_from(draft.run)
-        return self._start(name)
+                draft.compare_next_with(draft.run)
+        return self._start(draft_id)
 
-    def cancel(self, name: str) -> None:
-        self.runs.cancel(name)
+    def cancel(self, draft_id: str) -> None:
+        self.runs.cancel(draft_id)
 
-    def variant_now(self, draft: Draft, title: str, run: Run | None) -> Variant | None:
+    def current_variant(self, draft: Draft, title: str, run: Run | None) -> KeptVariant | None:
+        """The draft as a variant with this title; None unless its run is done."""
         if run is None or run.state != "done" or run.advice is None:
             return None
-        return variants.of(self.bench, draft, title, run.key, run.advice)
+        return variants.from_run(self.bench, draft, title, run.key, run.advice)
 
     def _keep_if_finished(self, draft: Draft) -> None:
+        """Keep the variant that waits for its run, if that run has ended."""
         if (keeping := draft.keeping) is None:
             return
-        run = self.runs.of(draft.id, draft.table)
+        run = self.runs.current(draft.id, draft.table)
         if (run := run if run and run.key == keeping.run else None) and run.active:
             return
-        if variant := self.variant_now(draft, keeping.name, run):
-            draft.variants = merged(draft.variants, [variant])
+        if variant := self.current_variant(draft, keeping.name, run):
+            draft.variants = merge_variants(draft.variants, [variant])
         else:
             draft.remarks.append(f"“{keeping.name}” was not kept, since its run did not finish.")
         draft.keeping = None
 
-    def keep(self, name: str, title: str, seen: str = "") -> None:
-        """A run that is still going is kept when it ends."""
-        with self.drafts.editing(name) as draft:
-            self._as_seen(draft, seen)
-            if (run := self.runs.of(name, draft.table)) is None or not (run.active or run.state == "done"):
+    def keep(self, draft_id: str, title: str, shown_run: str = "") -> None:
+        """Keep the current run as a variant. A run that is still going is kept when it ends."""
+        with self.drafts.editing(draft_id) as draft:
+            self._check_unchanged(draft, shown_run)
+            if (run := self.runs.current(draft_id, draft.table)) is None or not (run.active or run.state == "done"):
                 raise InputError("Only a study that runs can be kept. Correct it, or run it first.")
-            kept: list[Variant | Keeping | None] = [*draft.variants, draft.keeping]
-            if (same := next((each for each in kept if each and each.run == run.key), None)) is None:
-                draft.keeping = Keeping(name=variants.new_name(draft, title), run=run.key)
+            existing: list[KeptVariant | PendingVariant | None] = [*draft.variants, draft.keeping]
+            if (
+                duplicate := next((variant for variant in existing if variant and variant.run == run.key), None)
+            ) is None:
+                draft.keeping = PendingVariant(name=variants.new_name(draft, title), run=run.key)
                 self._keep_if_finished(draft)
-            elif title.strip()[:80] not in ("", same.name):
-                raise InputError(f"This is kept already, as {same.name!r}. Change something first.")
+            elif title.strip()[:80] not in ("", duplicate.name):
+                raise InputError(f"This is kept already, as {duplicate.name!r}. Change something first.")
 
-    def restore(self, name: str, variant: str) -> str:
-        if (kept := next((each for each in self.draft(name).variants if each.name == variant), None)) is None:
+    def restore(self, draft_id: str, variant: str) -> str:
+        """Return the draft to the named variant, and run it."""
+        if (
+            restored := next((other for other in self.draft(draft_id).variants if other.name == variant), None)
+        ) is None:
             raise InputError(f"There is no variant {variant!r}. It may have been removed in another tab.")
-        inputs = shelf.inputs_of(self.bench, self.runs.folder(kept.run))
-        self.edit(name, partial(variants.restore, self.bench, variant=kept, inputs=inputs))
-        with self.drafts.editing(name) as draft:
-            if self.runs.key_of(draft.table) != kept.run:
-                draft.sets_out_from(kept.run)
-                draft.remarks.append(f"“{kept.name}” is run again, and compared with what was kept.")
-        return self._start(name)
+        inputs = saved_studies.inputs_of(self.bench, self.runs.folder(restored.run))
+        self.edit(draft_id, partial(variants.restore, self.bench, variant=restored, inputs=inputs))
+        with self.drafts.editing(draft_id) as draft:
+            if self.runs.key_of(draft.table) != restored.run:
+                draft.compare_next_with(restored.run)
+                draft.remarks.append(f"“{restored.name}” is run again, and compared with what was kept.")
+        return self._start(draft_id)
 
-    def save(self, name: str, title: str, replace: bool = False, seen: str = "") -> str:
-        with self.drafts.editing(name) as draft:
-            self._as_seen(draft, seen)
+    def save(self, draft_id: str, title: str, replace: bool = False, shown_run: str = "") -> str:
+        with self.drafts.editing(draft_id) as draft:
+            self._check_unchanged(draft, shown_run)
             title = title if draft.saved and title == draft.saved.name else study_name(title)
-            if (report := self.report_of(draft, self.runs.of(name, draft.table))) is None:
+            if (report := self.report_of(draft, self.runs.current(draft_id, draft.table))) is None:
                 raise InputError("A study is saved with its report. Run it first, and wait for the report.")
-            if not replace and shelf.is_taken(self.bench, draft, title, report):
-                return f"d/{name}/save?taken={quote(title)}"
-            shelf.save(self.bench, draft, title, report)
-        return f"d/{name}/save"
+            if not replace and saved_studies.is_taken(self.bench, draft, title, report):
+                return f"d/{draft_id}/save?taken={quote(title)}"
+            saved_studies.save(self.bench, draft, title, report)
+        return f"d/{draft_id}/save"

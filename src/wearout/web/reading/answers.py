@@ -1,54 +1,59 @@
-"""Ties each answer to what it was about, since a file may be replaced, or overwritten in the bench."""
+"""Ties each answer to the contents that it was about, since a file may be replaced or overwritten in the bench."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from wearout.data.inspections.spec import grade_key
 from wearout.data.spec import LABEL_KEYS
-from wearout.web.reading.shown import Question
+from wearout.web.reading.messages import Question
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
-from wearout.web.study.drafts import OF_FILE, Draft, Known, Record, skipped_rows
+from wearout.web.study.drafts import DIGEST_SEPARATOR, Draft, FileSnapshot, RowContents, skipped_rows
 
-Finder = Callable[[str, tuple[tuple[int, Record | None], ...]], dict[int, tuple[int, Record]] | None]
+RowLocator = Callable[[str, tuple[tuple[int, RowContents | None], ...]], dict[int, tuple[int, RowContents]] | None]
 
 
 def _file(draft: Draft, key: str) -> str:
     return str(keys.table_at(draft.table, key).get("file", ""))
 
 
-def follow_rows(draft: Draft, bench: Bench, find: Finder) -> None:
-    """A row stays left out wherever it now is. One that has been corrected or removed takes its answer with it."""
+def follow_skipped_rows(draft: Draft, bench: Bench, locate: RowLocator) -> None:
+    """Renumber `skip_rows` to follow rows that have moved, and drop the rows that were corrected or removed.
+
+    Row 0 in `skip_rows` stands for the answer that no row is a total. It is dropped when the file changes.
+    """
     for key in keys.file_keys(draft.table):
         if not (rows := skipped_rows(draft.table, key)):
             continue
-        known, digest = draft.known.setdefault(key, Known()), bench.digest(_file(draft, key))
-        if (found := find(key, tuple((row, known.rows.get(row)) for row in rows if row))) is None:
+        snapshot, digest = draft.known.setdefault(key, FileSnapshot()), bench.digest(_file(draft, key))
+        if (located := locate(key, tuple((row, snapshot.rows.get(row)) for row in rows if row))) is None:
             continue
-        now: dict[int, int | None] = {row: place for row, (place, _) in found.items()}
+        new_numbers: dict[int, int | None] = {row: number for row, (number, _) in located.items()}
         if 0 in rows:
-            known.without_totals = known.without_totals or digest
-            now[0] = 0 if known.without_totals == digest else None
+            snapshot.without_totals = snapshot.without_totals or digest
+            new_numbers[0] = 0 if snapshot.without_totals == digest else None
         for row in rows:
-            if row not in now and row in known.rows:
-                now[row] = None
+            if row not in new_numbers and row in snapshot.rows:
+                new_numbers[row] = None
                 draft.remarks.append(
-                    f"Row {row} ({known.rows[row].words}) was left out. {_file(draft, key).split('/')[-1]} no longer "
+                    f"Row {row} ({snapshot.rows[row].words}) was left out. {_file(draft, key).split('/')[-1]} "
+                    "no longer "
                     "holds that row as it was, so no row is left out for it."
                 )
-        known.rows |= dict(found.values())
-        if any(row != place for row, place in now.items()):
+        snapshot.rows |= dict(located.values())
+        if any(row != number for row, number in new_numbers.items()):
             with draft.amending() as study:
-                listed = keys.listed(keys.at(study, own := keys.joined(key, "skip_rows")))
-                moved = [now.get(row, row) if type(row) is int else row for row in listed]
-                keys.put(study, own, [row for row in moved if row is not None] or None)
+                old_numbers = keys.listed(keys.at(study, skip_key := keys.joined(key, "skip_rows")))
+                moved = [new_numbers.get(row, row) if type(row) is int else row for row in old_numbers]
+                keys.put(study, skip_key, [row for row in moved if row is not None] or None)
 
 
-def _token(draft: Draft, bench: Bench, question: Question) -> str:
-    return question.id + OF_FILE + bench.digest(_file(draft, question.file))[:16]
+def _acceptance_token(draft: Draft, bench: Bench, question: Question) -> str:
+    """What `Draft.accepted` holds once this question's warning is accepted for the file's present contents."""
+    return question.id + DIGEST_SEPARATOR + bench.digest(_file(draft, question.file))[:16]
 
 
-def _end_id(question: Question) -> str:
+def _end_question_id(question: Question) -> str:
     return f"end {question.file} {question.fixed_end}"
 
 
@@ -57,49 +62,66 @@ def _has_statuses(question: Question) -> bool:
 
 
 def _with_new_labels(draft: Draft, question: Question) -> Question:
-    seen = draft.known.get(question.file, Known()).labels.get(question.column)
-    if seen is None:
+    """The question, made a blocking warning if its column has labels that the earlier file lacked."""
+    earlier_labels = draft.known.get(question.file, FileSnapshot()).labels.get(question.column)
+    if earlier_labels is None:
         return question
     table = keys.table_at(draft.table, question.file)
-    old = {grade_key(str(each)) for own in (seen, *map(table.get, LABEL_KEYS)) for each in keys.listed(own)}
-    labels = [replace(each, new=grade_key(each.text) not in old) for each in question.labels]
-    if not (new := [repr(each.text[:80]) for each in labels if each.new]):
+    old = {
+        grade_key(str(label)) for group in (earlier_labels, *map(table.get, LABEL_KEYS)) for label in keys.listed(group)
+    }
+    labels = [replace(label, new=grade_key(label.text) not in old) for label in question.labels]
+    if not (new := [repr(label.text[:80]) for label in labels if label.new]):
         return question
     text = f"New in this file: {', '.join(new)}."
     if question.level != "assumption":
-        return replace(question, labels=labels, text=f"{text} {question.text}", pressing=True)
-    return replace(question, labels=labels, text=text, level="warning", pressing=True, own=True)
+        return replace(question, labels=labels, text=f"{text} {question.text}", blocks_run=True)
+    return replace(question, labels=labels, text=text, level="warning", blocks_run=True, page_only=True)
 
 
-def _as_it_stands(draft: Draft, question: Question) -> Question:
+def _updated_for_file(draft: Draft, question: Question) -> Question:
+    """The question as it must be put if the file has changed since it was answered."""
     if question.fixed_end:
         text = f"The end of the records was given as {question.fixed_end} when the file held other rows."
-        leave = f"They still end at {question.fixed_end}"
-        return replace(question, id=_end_id(question), text=text, level="warning", pressing=True, leave=leave)
+        accept_words = f"They still end at {question.fixed_end}"
+        return replace(
+            question,
+            id=_end_question_id(question),
+            text=text,
+            level="warning",
+            blocks_run=True,
+            accept_words=accept_words,
+        )
     return _with_new_labels(draft, question) if _has_statuses(question) else question
 
 
-def take_note(draft: Draft, bench: Bench, questions: Iterable[Question]) -> None:
-    """What is seen for the first time is what the answers so far were about."""
-    accepted = [each for each in draft.accepted if OF_FILE in each]
+def record_first_sight(draft: Draft, bench: Bench, questions: Iterable[Question]) -> None:
+    """Record the labels and the file's digest when a question is first met, as what the answers so far refer to."""
+    accepted = [entry for entry in draft.accepted if DIGEST_SEPARATOR in entry]
     for question in questions:
         if _has_statuses(question):
-            labels = draft.known.setdefault(question.file, Known()).labels
-            labels.setdefault(question.column, [each.text for each in question.labels])
-        asked = _as_it_stands(draft, question)
-        first_end = question.fixed_end and not any(each.startswith(asked.id + OF_FILE) for each in accepted)
-        if (first_end or asked.id in draft.accepted) and (token := _token(draft, bench, asked)) not in accepted:
+            labels = draft.known.setdefault(question.file, FileSnapshot()).labels
+            labels.setdefault(question.column, [label.text for label in question.labels])
+        asked = _updated_for_file(draft, question)
+        first_end = question.fixed_end and not any(entry.startswith(asked.id + DIGEST_SEPARATOR) for entry in accepted)
+        if (first_end or asked.id in draft.accepted) and (
+            token := _acceptance_token(draft, bench, asked)
+        ) not in accepted:
             accepted.append(token)
     draft.accepted = accepted
 
 
-def sorted_out(draft: Draft, bench: Bench, questions: Iterable[Question]) -> tuple[list[Question], list[Question]]:
-    """The questions that are open, and the rest."""
-    asking, settled = [], []
+def split_open_and_settled(
+    draft: Draft, bench: Bench, questions: Iterable[Question]
+) -> tuple[list[Question], list[Question]]:
+    """The questions that are open, and those that are settled or only state an assumption."""
+    still_open, settled = [], []
     for question in questions:
-        asked = _as_it_stands(draft, question)
-        if asked.level == "error" or (asked.level == "warning" and _token(draft, bench, asked) not in draft.accepted):
-            asking.append(asked)
+        asked = _updated_for_file(draft, question)
+        if asked.level == "error" or (
+            asked.level == "warning" and _acceptance_token(draft, bench, asked) not in draft.accepted
+        ):
+            still_open.append(asked)
         else:
             settled.append(question)
-    return asking, settled
+    return still_open, settled

@@ -1,4 +1,4 @@
-"""The labels of a status column, as they are understood so far."""
+"""The labels of a status column and what they are taken to mean, and the range of a column of numbers."""
 
 from contextlib import suppress
 
@@ -10,14 +10,14 @@ from wearout.data.columns.status import by_words
 from wearout.data.columns.vocabulary import FAILED
 from wearout.data.files.sheet import Column
 from wearout.data.inspections.spec import grade_key
-from wearout.web.reading.shown import Label
+from wearout.web.reading.messages import Label
 from wearout.web.study import keys
 from wearout.workflows.kinds.kind import label_counts
 
 
-def statuses(column: Column, table: keys.Table, *, orders: bool) -> list[Label]:
-    """Only what the keys say, or a word with one meaning, is marked beforehand."""
-    meanings = {grade_key(str(each)): key for key in ("renewed", "failed") for each in keys.listed(table.get(key))}
+def status_labels(column: Column, table: keys.Table, *, orders: bool) -> list[Label]:
+    """The column's labels. One has a meaning only if the keys give it one, or it is an unambiguous word."""
+    meanings = {grade_key(str(label)): key for key in ("renewed", "failed") for label in keys.listed(table.get(key))}
     if "failed" not in table:
         meanings |= dict.fromkeys(FAILED, "failed")
         with suppress(InputError):
@@ -26,6 +26,6 @@ def statuses(column: Column, table: keys.Table, *, orders: bool) -> list[Label]:
     return [Label(text, rows, meanings.get(grade_key(text), "")) for text, rows in label_counts(column).items()]
 
 
-def span(column: Column) -> str:
+def value_range(column: Column) -> str:
     values = glance(column)
     return "" if values is None else f"{np.nanmin(values):g} to {np.nanmax(values):g}"

@@ -13,362 +13,406 @@ from wearout.data.columns.vocabulary import keys_of
 from wearout.data.files.sheet import BadCells, Column, Sheet
 from wearout.data.log import Log
 from wearout.data.spec import LABEL_KEYS
-from wearout.web.reading import earlier, labels, parts, wording
+from wearout.web.reading import labels, parts, past_answers, wording
 from wearout.web.reading.attempt import Attempt
-from wearout.web.reading.shown import Answer, Label, Question
+from wearout.web.reading.messages import Answer, Label, Question
 from wearout.web.study import keys, roles
 from wearout.workflows.flags import choices_of
 from wearout.workflows.kinds.kind import MOST_LABELS
 
-_MOST_BUTTONS = 40
-_FEW_ROWS, _MOST_LEFT_OUT = 20, 500  # more rows alike than these, or than a tenth, are data and no slips
-_PRESSING = ("rows-after-end", "unlisted-label", "label-like-failure")
-_LACK_A_COLUMN = ("no-status", "undated-is-running", "no-asset", "no-survivors", "grades-improved", "register-repeats")
-_ASKED_BY_LABELS = ("every-order-fails",)
-_MOMENTS = ("installed", "observed_from", "observed_until")
+_MAX_BUTTONS = 40
+# Bad cells may be left out in up to `_FEW_ROWS` rows, or a tenth of the file. More than that are data, not typos.
+_FEW_ROWS, _MAX_ROWS_LEFT_OUT = 20, 500
+_BLOCKING_CODES = ("rows-after-end", "unlisted-label", "label-like-failure")
+_MISSING_COLUMN_CODES = (
+    "no-status",
+    "undated-is-running",
+    "no-asset",
+    "no-survivors",
+    "grades-improved",
+    "register-repeats",
+)
+_LABEL_QUESTION_CODES = ("every-order-fails",)
+_START_AND_END_KEYS = ("installed", "observed_from", "observed_until")
 
 
 @dataclass
-class _Asker:
-    """Fills in one question."""
+class _QuestionBuilder:
+    """Adds the buttons and fields to the question about one error or notice."""
 
     attempt: Attempt
-    doubt: InputError | Notice
+    issue: InputError | Notice
     question: Question
-    key: str  # in full; empty if no key settles the doubt
+    key: str  # the full key that settles it; empty if none does
 
     @property
     def name(self) -> str:
         return keys.last(self.key)
 
     @property
-    def home(self) -> str:
-        """The file that the question is about."""
+    def file_key(self) -> str:
+        """The key of the file that the question is about."""
         return keys.parent(self.key) if keys.parent(self.key) in self.attempt.sheets else self.question.file
 
     @property
     def sheet(self) -> Sheet | None:
-        return self.attempt.sheets.get(self.home)
+        return self.attempt.sheets.get(self.file_key)
 
     @property
     def columns(self) -> list[Column]:
         return (
-            [each for each in self.sheet.sample().columns if each.name and not each.blank.all()] if self.sheet else []
+            [column for column in self.sheet.sample().columns if column.name and not column.blank.all()]
+            if self.sheet
+            else []
         )
 
     def offer(self, words: str, **changes: Any) -> None:
-        self.question.answers.append(Answer(words, {keys.joined(self.home, k): v for k, v in changes.items()}))
+        """Add a button that makes these changes to the file's keys."""
+        self.question.answers.append(
+            Answer(words, {keys.joined(self.file_key, name): value for name, value in changes.items()})
+        )
 
     def offer_values(self, values: dict[Any, str]) -> None:
+        """Add a button for each value of the key. `values` maps them to the buttons' words."""
         self.question.answers += [Answer(words, {self.key: value}) for value, words in values.items()]
 
-    def more(self, name: str, *values: Any) -> list[Any]:
-        return [*keys.listed(self.attempt.table(self.home).get(name)), *values]
+    def extended(self, name: str, *values: Any) -> list[Any]:
+        """The key's present list of values, with these added."""
+        return [*keys.listed(self.attempt.table(self.file_key).get(name)), *values]
 
     def fill(self) -> None:
-        code, name = self.doubt.code, self.name
-        if code not in _ASKED_BY_LABELS and any(isinstance(each, Alternative) for each in self.doubt.options):
-            self.readings()
+        """Choose the form of the question from the notice's code and key."""
+        code, name = self.issue.code, self.name
+        if code not in _LABEL_QUESTION_CODES and any(isinstance(option, Alternative) for option in self.issue.options):
+            self.ask_readings()
         elif code in _BY_CODE:
             _BY_CODE[code](self)
-        elif code in wording.ALTERNATIVES and self.doubt.options:
+        elif code in wording.ALTERNATIVES and self.issue.options:
             self.question.title, *words = wording.ALTERNATIVES[code]
-            for each, changes in zip(words, self.doubt.options, strict=True):
-                self.offer(each, **changes)
-        elif name in LABEL_KEYS and name not in ("window_start", "window_end") and self.home == self.attempt.key:
-            self.statuses()
+            for button_words, changes in zip(words, self.issue.options, strict=True):
+                self.offer(button_words, **changes)
+        elif name in LABEL_KEYS and name not in ("window_start", "window_end") and self.file_key == self.attempt.key:
+            self.ask_statuses()
         elif name in ("states", "state_limits", "missing"):
-            self.grades()
+            self.ask_grades()
         elif name in ("register", "renewals"):
             self.question.add_file = wording.ADD[name], self.key
-        elif name in _MOMENTS and self.home == self.attempt.key and isinstance(self.attempt.read, Log | None):
-            self.moment()
-        elif name in roles.offered(self.home) and name != roles.UNUSED:
-            if isinstance(self.doubt, InputError) or code in _LACK_A_COLUMN:
-                self.column()
+        elif (
+            name in _START_AND_END_KEYS
+            and self.file_key == self.attempt.key
+            and isinstance(self.attempt.records, Log | None)
+        ):
+            self.ask_start_or_end()
+        elif name in roles.offered(self.file_key) and name != roles.UNUSED:
+            if isinstance(self.issue, InputError) or code in _MISSING_COLUMN_CODES:
+                self.ask_column()
         elif self.key:
-            self.value()
-        if isinstance(self.doubt, InputError) and self.doubt.readings:
-            offered = [{self.key: each[name]} for each in self.doubt.readings if each.keys() == {name}]
-            self.question.answers = [each for each in self.question.answers if each.changes not in offered]
-            self.offer_readings(self.doubt.readings)
+            self.ask_value()
+        if isinstance(self.issue, InputError) and self.issue.readings:
+            offered = [{self.key: reading[name]} for reading in self.issue.readings if reading.keys() == {name}]
+            self.question.answers = [answer for answer in self.question.answers if answer.changes not in offered]
+            self.offer_readings(self.issue.readings)
 
     def offer_readings(self, readings: Iterable[Alternative]) -> None:
-        """Each button says what its reading means and gives, so the text need not."""
-        for each in readings:
-            changes = {keys.joined(self.attempt.key, name): value for name, value in each.items()}
-            self.question.answers.append(Answer(each.meaning, changes, each.result))
-            self.question.text = self.question.text.replace(each.sentence, "").strip()
+        """Add a button for each other way to read the file, and remove from the text what the buttons now say."""
+        for reading in readings:
+            changes = {keys.joined(self.attempt.key, name): value for name, value in reading.items()}
+            self.question.answers.append(Answer(reading.meaning, changes, reading.result))
+            self.question.text = self.question.text.replace(reading.sentence, "").strip()
 
-    def readings(self) -> None:
+    def ask_readings(self) -> None:
         self.question.title = wording.READINGS
-        self.offer_readings(self.doubt.options)
+        self.offer_readings(self.issue.options)
 
-    def value(self) -> None:
-        info, known = keys.field_at(self.key), wording.VALUES.get(self.name, {})
+    def ask_value(self) -> None:
+        info, value_words = keys.field_at(self.key), wording.VALUES.get(self.name, {})
         assert info is not None
         values = {
-            each: known.get(each, str(each)) for each in self.doubt.options or known or choices_of(info.annotation)
+            value: value_words.get(value, str(value))
+            for value in self.issue.options or value_words or choices_of(info.annotation)
         }
         self.offer_values(values)
-        closed = choices_of(info.annotation) or self.name in ("day_first", "sheet", "survivors_only", "misgrading")
-        if not (values and closed) and self.name not in ("where", "contains", roles.UNUSED):
+        only_these_values = choices_of(info.annotation) or self.name in (
+            "day_first",
+            "sheet",
+            "survivors_only",
+            "misgrading",
+        )
+        if not (values and only_these_values) and self.name not in ("where", "contains", roles.UNUSED):
             self.question.fields = [self.key]
 
-    def column(self) -> None:
-        role = roles.offered(self.home)[self.name]
+    def ask_column(self) -> None:
+        role = roles.offered(self.file_key)[self.name]
         self.question.title = wording.WHICH_COLUMN.get(self.name, f"Which column is “{role}”?")
-        taken = {*self.attempt.found(self.home).values()} - {self.attempt.found(self.home).get(self.name)}
+        taken = {*self.attempt.detected_columns(self.file_key).values()} - {
+            self.attempt.detected_columns(self.file_key).get(self.name)
+        }
         free = [
-            each
-            for each in self.columns
-            if each.name not in taken
-            and not set(roles.stated(self.home, self.attempt.table(self.home), each.name)) - {self.name, roles.UNUSED}
+            column
+            for column in self.columns
+            if column.name not in taken
+            and not set(roles.stated(self.file_key, self.attempt.table(self.file_key), column.name))
+            - {self.name, roles.UNUSED}
         ]
-        if self.doubt.code == "column-unclear":
-            free = [each for each in free if each.name in self.doubt.options]
+        if self.issue.code == "column-unclear":
+            free = [column for column in free if column.name in self.issue.options]
         elif self.name == "event":
-            free = [each for each in free if len(keys_of(each)) <= MOST_LABELS]
+            free = [column for column in free if len(keys_of(column)) <= MOST_LABELS]
         elif self.name == "state":
-            free.sort(key=lambda each: len(keys_of(each)))
-        if self.name in ("age", "date", "time") and self.doubt.code == "column-needed":
-            self.clock(free)
+            free.sort(key=lambda column: len(keys_of(column)))
+        if self.name in ("age", "date", "time") and self.issue.code == "column-needed":
+            self.ask_time_column(free)
         else:
-            self.offer_values({each.name: each.name for each in free[:_MOST_BUTTONS]})
-        if self.name in wording.NO_COLUMN and self.home == self.attempt.key:
+            self.offer_values({column.name: column.name for column in free[:_MAX_BUTTONS]})
+        if self.name in wording.NO_COLUMN and self.file_key == self.attempt.key:
             self.offer_values({"none": wording.NO_COLUMN[self.name]})
-        elif self.doubt.code in ("column-absent", "bad-key"):
+        elif self.issue.code in ("column-absent", "bad-key"):
             self.offer_values({None: "None of them"})
 
-    def clock(self, columns: list[Column]) -> None:
-        """A log that has no plain column of ages may have dates instead, and the other way round."""
+    def ask_time_column(self, columns: list[Column]) -> None:
+        """Offer each column as dates or as ages, since a log that lacks the one may have the other."""
         self.question.title = "Which column says when?"
-        age = "time" if self.name == "time" else "age"
-        for each in columns[:_MOST_BUTTONS]:
-            ages = each.mostly(LIKE_AN_AGE)
-            if each.mostly(LIKE_A_DATE) and (not ages or each.mostly(r"^((19|20)\d\d|[34]\d{4}|\d{8})$")):
-                self.offer(f"{each.name}, as dates", date=each.name)
-            if ages:
-                self.offer(f"{each.name}, as ages", **{age: each.name})
+        age_key = "time" if self.name == "time" else "age"
+        for column in columns[:_MAX_BUTTONS]:
+            like_ages = column.mostly(LIKE_AN_AGE)
+            if column.mostly(LIKE_A_DATE) and (not like_ages or column.mostly(r"^((19|20)\d\d|[34]\d{4}|\d{8})$")):
+                self.offer(f"{column.name}, as dates", date=column.name)
+            if like_ages:
+                self.offer(f"{column.name}, as ages", **{age_key: column.name})
 
-    def moment(self) -> None:
+    def ask_start_or_end(self) -> None:
         lead = "Until" if self.name == "observed_until" else "From"
         self.offer_values(
-            {each: f"{lead} {each}" for each in self.doubt.options if self.doubt.code != "column-unclear"}
+            {option: f"{lead} {option}" for option in self.issue.options if self.issue.code != "column-unclear"}
         )
-        stated = str(self.attempt.table(self.home).get(self.name, ""))
+        stated = str(self.attempt.table(self.file_key).get(self.name, ""))
         is_column = any(sheet.get(stated) for sheet in self.attempt.sheets.values())
-        if self.name == "observed_until" and self.doubt.code == "stated" and stated[:1].isdigit() and not is_column:
+        if self.name == "observed_until" and self.issue.code == "stated" and stated[:1].isdigit() and not is_column:
             self.question.fixed_end = stated
             self.offer_values({None: "At the file's last record"})
         self.offer_values(wording.VALUES[self.name])
-        if self.doubt.code == "column-unclear":
-            self.offer_values({each: f"The column {each}" for each in self.doubt.options})
+        if self.issue.code == "column-unclear":
+            self.offer_values({option: f"The column {option}" for option in self.issue.options})
         self.question.fields = [self.key]
-        if self.name == "installed" and "register" not in self.attempt.table(self.home):
-            self.question.add_file = wording.ADD["register"], keys.joined(self.home, "register")
+        if self.name == "installed" and "register" not in self.attempt.table(self.file_key):
+            self.question.add_file = wording.ADD["register"], keys.joined(self.file_key, "register")
 
-    def statuses(self) -> None:
-        name = self.doubt.column or self.attempt.column_for("event")
+    def ask_statuses(self) -> None:
+        name = self.issue.column or self.attempt.column_for("event")
         if self.sheet is None or name is None or (column := self.sheet.get(name)) is None:
-            self.key = keys.joined(self.home, "event")
-            self.column()
+            self.key = keys.joined(self.file_key, "event")
+            self.ask_column()
             return
-        read, table = self.attempt.read, self.attempt.table(self.home)
-        orders = (
-            read.layout == "histories" if isinstance(read, Log) else any(map(self.attempt.column_for, ("date", "age")))
+        records, table = self.attempt.records, self.attempt.table(self.file_key)
+        are_orders = (
+            records.layout == "histories"
+            if isinstance(records, Log)
+            else any(map(self.attempt.column_for, ("date", "age")))
         )
         question = self.question
         question.id, question.title = f"labels of {name}", "Which of these labels mean a failure?"
-        question.column, question.form = name, "orders" if orders else "labels"
-        question.labels = labels.statuses(column, table, orders=orders)
-        if self.doubt.code == "labels-unclear":
+        question.column, question.form = name, "orders" if are_orders else "labels"
+        question.labels = labels.status_labels(column, table, orders=are_orders)
+        if self.issue.code == "labels-unclear":
             question.text = ""
         if len(question.labels) > MOST_LABELS:
             question.text += f" Only the commonest labels of {name!r} are shown."
-        others = [each for each in self.doubt.options if isinstance(each, Alternative) and "event" not in each]
+        others = [option for option in self.issue.options if isinstance(option, Alternative) and "event" not in option]
         self.offer_readings(others)
-        if self.doubt.code == "every-order-fails":
+        if self.issue.code == "every-order-fails":
             question.text = "Every order now counts as a failure."
         if "event" not in table:
             self.offer("Every row is a failure", event="none")
-            self.offer(f"{name} is not the status", ignore=self.more("ignore", name))
+            self.offer(f"{name} is not the status", ignore=self.extended("ignore", name))
 
-    def grades(self) -> None:
+    def ask_grades(self) -> None:
         name = self.attempt.column_for("state")
         if self.sheet is None or name is None or (column := self.sheet.get(name)) is None:
             return
-        question, table = self.question, self.attempt.table(self.home)
-        question.id, question.text = f"grades of {name}", "" if self.doubt.code == "grades-unordered" else question.text
+        question, table = self.question, self.attempt.table(self.file_key)
+        question.id, question.text = f"grades of {name}", "" if self.issue.code == "grades-unordered" else question.text
         if (ranked := self.attempt.kind.ordered_labels(column, table)) is None:
             question.title = f"At which values of {name} does an asset pass into a worse state?"
-            if self.doubt.code == "grades-unordered" and (span := labels.span(column)):
+            if self.issue.code == "grades-unordered" and (span := labels.value_range(column)):
                 question.text = (
                     f"It runs from {span}. List the limits from best to worst: past the last, it has failed."
                 )
-            question.fields = [
-                keys.joined(self.home, each) for each in ("state_limits", *["missing"] * (self.name == "missing"))
-            ]
+            names = ("state_limits", "missing") if self.name == "missing" else ("state_limits",)
+            question.fields = [keys.joined(self.file_key, key_name) for key_name in names]
             return
         question.title, question.column, question.form = "What does each grade mean?", name, "grades"
         question.labels = [Label(*label) for label in ranked]
-        real, none = ([each.text for each in question.labels if bool(each.meaning) == own] for own in (True, False))
-        for order in (real, real[::-1]) if len(real) > 1 else ():
-            words = f"{order[0]} is the best, {order[-1]} is failed" + f"; {', '.join(none)} is no grade" * bool(none)
-            self.offer(words, state=name, states=[[each] for each in order], missing=none or None)
+        grades, non_grades = (
+            [label.text for label in question.labels if bool(label.meaning) == is_grade] for is_grade in (True, False)
+        )
+        for order in (grades, grades[::-1]) if len(grades) > 1 else ():
+            words = f"{order[0]} is the best, {order[-1]} is failed"
+            if non_grades:
+                words += f"; {', '.join(non_grades)} is no grade"
+            self.offer(words, state=name, states=[[grade] for grade in order], missing=non_grades or None)
 
-    def unused(self) -> None:
-        name, offered = self.doubt.column, roles.offered(self.home)
+    def ask_unused_column(self) -> None:
+        name, offered = self.issue.column, roles.offered(self.file_key)
         if name is None:
             return
         words = offered.get(self.name) or roles.offered(self.attempt.key).get(self.name)
         self.question.title = f"Does the column {name} matter?"
         if words and self.name != "lower":
             self.question.answers.append(Answer(f"Yes, use it as “{words}”", {self.key: name}))
-        home = next((key for key, sheet in self.attempt.sheets.items() if name in sheet.names), self.home)
-        home = self.home if self.sheet and name in self.sheet.names else home
-        ignored = [*keys.listed(self.attempt.table(home).get("ignore")), name]
-        self.question.answers.append(Answer("No, it does not matter", {keys.joined(home, "ignore"): ignored}))
+        file_key = next((key for key, sheet in self.attempt.sheets.items() if name in sheet.names), self.file_key)
+        file_key = self.file_key if self.sheet and name in self.sheet.names else file_key
+        ignored = [*keys.listed(self.attempt.table(file_key).get("ignore")), name]
+        self.question.answers.append(Answer("No, it does not matter", {keys.joined(file_key, "ignore"): ignored}))
 
-    def orders_or_lifetimes(self) -> None:
-        dated, timed = self.doubt.options[0], self.doubt.column
+    def ask_orders_or_lifetimes(self) -> None:
+        dated, timed = self.issue.options[0], self.issue.column
         self.question.text = f"The file has dates, in {dated!r}, and times, in {timed!r}."
         self.offer(f"A work order, dated by {dated}", date=dated)
         self.offer(f"A work order, with {timed} as the meter", age=timed)
         self.offer(f"A whole life, of length {timed}", time=timed)
 
-    def clash(self) -> None:
-        for name in self.doubt.options:
-            value = ", ".join(map(str, self.more(name))) if name not in ("register", "renewals") else "its file"
-            self.offer(f"Drop “{roles.offered(self.home).get(name, name)}” ({value})", **{name: None})
+    def ask_clashing_keys(self) -> None:
+        for name in self.issue.options:
+            value = ", ".join(map(str, self.extended(name))) if name not in ("register", "renewals") else "its file"
+            self.offer(f"Drop “{roles.offered(self.file_key).get(name, name)}” ({value})", **{name: None})
 
-    def total_row(self) -> None:
-        self.offer("It is a total: leave it out", skip_rows=self.more("skip_rows", *self.doubt.options))
-        self.offer("It is a record: keep it", skip_rows=self.more("skip_rows", 0))
+    def ask_total_row(self) -> None:
+        self.offer("It is a total: leave it out", skip_rows=self.extended("skip_rows", *self.issue.options))
+        self.offer("It is a record: keep it", skip_rows=self.extended("skip_rows", 0))
 
-    def row_absent(self) -> None:
-        rest = [each for each in self.more("skip_rows") if each not in self.doubt.options]
-        self.question.text = f"The file has no record in row {', '.join(map(str, self.doubt.options))}."
+    def ask_absent_row(self) -> None:
+        rest = [row for row in self.extended("skip_rows") if row not in self.issue.options]
+        self.question.text = f"The file has no record in row {', '.join(map(str, self.issue.options))}."
         self.offer("Stop leaving it out", skip_rows=rest or None)
 
-    def no_sheets(self) -> None:
+    def ask_no_sheets(self) -> None:
         self.offer("Read it without a sheet", sheet=None)
 
-    def rows_after_end(self) -> None:
-        self.offer_values({each: f"Count them: the records run to {each}" for each in self.doubt.options})
+    def ask_rows_after_end(self) -> None:
+        self.offer_values({end: f"Count them: the records run to {end}" for end in self.issue.options})
         self.offer_values({None: "Count them, and always end at the file's last record"})
-        self.question.fields, self.question.leave = [self.key], "Leave them out"
+        self.question.fields, self.question.accept_words = [self.key], "Leave them out"
 
-    def bad_cell(self) -> None:
-        if isinstance(self.doubt, BadCells):
-            column, rows, _ = self.doubt.cause
+    def ask_bad_cell(self) -> None:
+        if isinstance(self.issue, BadCells):
+            column, rows, _ = self.issue.cause
             if self.key:
-                self.value()
-            elif rows.sum() <= min(max(_FEW_ROWS, len(column.sheet) / 10), _MOST_LEFT_OUT):
+                self.ask_value()
+            elif rows.sum() <= min(max(_FEW_ROWS, len(column.sheet) / 10), _MAX_ROWS_LEFT_OUT):
                 numbers = column.sheet.rows[rows].tolist()
-                words = f"Leave out row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+                words = f"Leave out {'rows' if len(numbers) > 1 else 'row'} {', '.join(map(str, numbers))}"
                 words = words if len(numbers) <= 5 else f"Leave out these {len(numbers)} rows"
-                changes = {keys.joined(self.home, "skip_rows"): self.more("skip_rows", *numbers)}
+                changes = {keys.joined(self.file_key, "skip_rows"): self.extended("skip_rows", *numbers)}
                 caution = "" if column.or_skip(rows) else "If they are units, the lives come out wrong without them."
                 self.question.answers.append(Answer(words, changes, caution))
             self.offer(
-                f"Do not use {column.name}", ignore=self.more("ignore", column.name), **self._roles_of(column.name)
+                f"Do not use {column.name}",
+                ignore=self.extended("ignore", column.name),
+                **self._without_roles(column.name),
             )
 
-    def _roles_of(self, column: str) -> dict[str, Any]:
-        table = self.attempt.table(self.home)
-        stated = [name for name in roles.stated(self.home, table, column) if name != roles.UNUSED]
+    def _without_roles(self, column: str) -> dict[str, Any]:
+        """The changes that take this column out of each role that it was given."""
+        table = self.attempt.table(self.file_key)
+        stated = [name for name in roles.stated(self.file_key, table, column) if name != roles.UNUSED]
         return {
-            name: [each for each in keys.listed(table[name]) if not roles.same(each, column)] or None for name in stated
+            name: [named for named in keys.listed(table[name]) if not roles.names_column(named, column)] or None
+            for name in stated
         }
 
-    def nothing_selected(self) -> None:
+    def ask_nothing_selected(self) -> None:
         rest = {
-            k: v
-            for k, v in keys.table_at(self.attempt.study, self.key).items()
-            if not roles.same(k, str(self.doubt.column))
+            column: wanted
+            for column, wanted in keys.table_at(self.attempt.study, self.key).items()
+            if not roles.names_column(column, str(self.issue.column))
         }
-        self.question.answers.append(Answer(f"Drop the condition on {self.doubt.column}", {self.key: rest or None}))
+        self.question.answers.append(Answer(f"Drop the condition on {self.issue.column}", {self.key: rest or None}))
 
 
 _BY_CODE = {
-    "unused-column": _Asker.unused,
-    "orders-or-lifetimes": _Asker.orders_or_lifetimes,
-    "keys-clash": _Asker.clash,
-    "total-row": _Asker.total_row,
-    "row-absent": _Asker.row_absent,
-    "no-sheets": _Asker.no_sheets,
-    "rows-after-end": _Asker.rows_after_end,
-    "bad-cell": _Asker.bad_cell,
-    "nothing-selected": _Asker.nothing_selected,
-    "every-order-fails": _Asker.statuses,
-    "status-from-mode": _Asker.statuses,
-    "status-unread": _Asker.statuses,
-    "status-against-bounds": _Asker.statuses,
+    "unused-column": _QuestionBuilder.ask_unused_column,
+    "orders-or-lifetimes": _QuestionBuilder.ask_orders_or_lifetimes,
+    "keys-clash": _QuestionBuilder.ask_clashing_keys,
+    "total-row": _QuestionBuilder.ask_total_row,
+    "row-absent": _QuestionBuilder.ask_absent_row,
+    "no-sheets": _QuestionBuilder.ask_no_sheets,
+    "rows-after-end": _QuestionBuilder.ask_rows_after_end,
+    "bad-cell": _QuestionBuilder.ask_bad_cell,
+    "nothing-selected": _QuestionBuilder.ask_nothing_selected,
+    "every-order-fails": _QuestionBuilder.ask_statuses,
+    "status-from-mode": _QuestionBuilder.ask_statuses,
+    "status-unread": _QuestionBuilder.ask_statuses,
+    "status-against-bounds": _QuestionBuilder.ask_statuses,
 }
 
 
-def _in_full(key: str | None, file: str) -> str:
-    """A reader's key is of its file, of the table around that, or of the study."""
-    homes = (file, keys.parent(file), keys.parent(keys.parent(file)), "")
+def _full_key(key: str | None, file: str) -> str:
+    """The full form of a key that a reader names: in the file's table, a table around it, or the study. Else ""."""
+    tables = (file, keys.parent(file), keys.parent(keys.parent(file)), "")
     name = (key or "").split("[")[0]
-    return next((full for home in homes if name and keys.field_at(full := keys.joined(home, name))), "")
+    return next((full for table in tables if name and keys.field_at(full := keys.joined(table, name))), "")
 
 
-def _asked(attempt: Attempt, doubt: InputError | Notice, file: str) -> Question:
-    level: Any = "error" if isinstance(doubt, InputError) else "warning" if doubt.level == "warning" else "assumption"
-    key = _in_full(doubt.key, file)
-    title = wording.BY_CODE.get(doubt.code) or wording.BY_KEY.get(keys.last(key)) or wording.BY_LEVEL[level]
-    question = Question(f"{doubt.code} {key} {doubt.column or ''}", title, str(doubt), level, file)
-    _Asker(attempt, doubt, question, key).fill()
-    question.own, question.pressing = doubt.code == "no-unit", doubt.code in _PRESSING
+def _question_for(attempt: Attempt, issue: InputError | Notice, file: str) -> Question:
+    level: Any = "error" if isinstance(issue, InputError) else "warning" if issue.level == "warning" else "assumption"
+    key = _full_key(issue.key, file)
+    title = wording.BY_CODE.get(issue.code) or wording.BY_KEY.get(keys.last(key)) or wording.BY_LEVEL[level]
+    question = Question(f"{issue.code} {key} {issue.column or ''}", title, str(issue), level, file)
+    _QuestionBuilder(attempt, issue, question, key).fill()
+    question.page_only, question.blocks_run = issue.code == "no-unit", issue.code in _BLOCKING_CODES
     if (question.answers or question.form or question.add_file) and question.title != wording.READINGS:
         question.text = wording.without_remedies(question.text)
-    if level == "error" and (doubt.code in ("bad-cell", "bad-input", "file-absent", "outside-bench") or not key):
+    if level == "error" and (issue.code in ("bad-cell", "bad-input", "file-absent", "outside-bench") or not key):
         question.add_file = "Replace the file", file
     if level == "error" and not (question.answers or question.form):
-        question.answers = earlier.ways_back(attempt)
+        question.answers = past_answers.ways_out_of_error(attempt)
     return question
 
 
-def _doubts(attempt: Attempt) -> Iterator[tuple[InputError | Notice, str]]:
+def _errors_and_notices(attempt: Attempt) -> Iterator[tuple[InputError | Notice, str]]:
+    """Everything to ask about, each with the key of its file: the error, or else the notices with warnings first."""
     if attempt.error is not None:
         yield attempt.error, attempt.failed_in
         return
     notices = dict(attempt.notices)
-    if isinstance(attempt.read, Log):
-        if attempt.read.time_unit == UNNAMED and attempt.key == keys.LOG:
+    if isinstance(attempt.records, Log):
+        if attempt.records.time_unit == UNNAMED and attempt.key == keys.LOG:
             notices[Notice("no-unit", "time_unit", "The file does not say, and the report reads better with it.")] = (
                 keys.LOG
             )
         if "failed" in attempt.table(attempt.key) and attempt.column_for("event"):
             notices[Notice("labels-stated", "failed", "", "assumption")] = attempt.key
-        stated = attempt.table(attempt.key) | keys.only(attempt.study, ["time_unit"])
-        for name in sorted((stated.keys() & wording.VALUES.keys()) - {each.key for each in notices}):
-            said = next((words for each, words in wording.VALUES[name].items() if each == stated[name]), stated[name])
-            notices[Notice("stated", name, f"Your answer: {said}.", "assumption")] = attempt.key
-        for name, reason in list(attempt.read.unreadable_groups.items())[:5]:
+        stated = attempt.table(attempt.key) | keys.restricted_to(attempt.study, ["time_unit"])
+        for name in sorted((stated.keys() & wording.VALUES.keys()) - {notice.key for notice in notices}):
+            value_text = next(
+                (words for choice, words in wording.VALUES[name].items() if choice == stated[name]), stated[name]
+            )
+            notices[Notice("stated", name, f"Your answer: {value_text}.", "assumption")] = attempt.key
+        for name, reason in list(attempt.records.unreadable_groups.items())[:5]:
             notices[Notice("group-unreadable", None, f"Group {name} is left out. {reason}")] = attempt.key
     elif "states" in attempt.table(attempt.key) or "state_limits" in attempt.table(attempt.key):
         notices[Notice("grades-unordered", "states", "", "assumption")] = attempt.key
-    for notice in sorted(notices, key=lambda each: each.level != "warning"):
+    for notice in sorted(notices, key=lambda notice: notice.level != "warning"):
         if notice.level != "choice" or notice.code in ("status-labels", "header-found"):
             yield notice, notices[notice]
 
 
 def questions_of(attempt: Attempt) -> list[Question]:
-    """Doubts that the same buttons settle are one question."""
-    found: dict[tuple[str, str], Question] = {}
-    for doubt, file in _doubts(attempt):
-        question = _asked(attempt, doubt, file)
-        settled_by = (
-            question.column or repr((question.answers, question.fields)) * bool(question.answers) or question.id
-        )
-        if (
-            same := found.setdefault((question.title, settled_by), question)
-        ) is not question and question.level == same.level:
+    """The questions on a file. Those that the same buttons settle are merged into one."""
+    distinct: dict[tuple[str, str], Question] = {}
+    for issue, file in _errors_and_notices(attempt):
+        question = _question_for(attempt, issue, file)
+        buttons = repr((question.answers, question.fields)) if question.answers else ""
+        same = distinct.setdefault((question.title, question.column or buttons or question.id), question)
+        if same is not question and question.level == same.level:
             same.text += f" {question.text}"
-            same.pressing |= question.pressing
-    asked = list(found.values())
-    first = sum(each.level == "warning" and each.form in ("labels", "orders") for each in asked[:1])
-    return [*asked[:first], *parts.question(attempt), *asked[first:], *earlier.on_opening(attempt)]
+            same.blocks_run |= question.blocks_run
+    questions = list(distinct.values())
+    # A warning about the labels stays ahead of the question about the part.
+    leading = sum(first.level == "warning" and first.form in ("labels", "orders") for first in questions[:1])
+    return [
+        *questions[:leading],
+        *parts.part_questions(attempt),
+        *questions[leading:],
+        *past_answers.opening_questions(attempt),
+    ]

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+# Matches a clause that tells the user to set a key.
 _REMEDY = re.compile(
     r"(?i)\bthe key \w|\b\w+ = |\bset [a-z]+(_\w+)?\b|\blist (it|them|each|the|any)\b|\bname (one|it|the|another)\b"
     r"|\bchanges? that\b|\bgive state|\b(names|lists) (a|the) (column|labels)\b|^remove one of"
@@ -22,7 +23,7 @@ BY_CODE = {
     "undated-rows": "Is each row one unit, of which some still run?",
     "follow-up-orders": "Are orders in quick succession one failure?",
 }
-# A question, and the words for each of the tables of keys that its notice offers.
+# By notice code: the question, then the button's words for each set of keys that the notice offers.
 ALTERNATIVES = {
     "may-be-a-meter": ("Is this a meter, or the length of each life?", "A meter", "The length of each life"),
     "meter": (
@@ -73,7 +74,7 @@ WHICH_COLUMN = {
 NO_COLUMN = {"event": "None: every row is a failure", "asset": "None of them", "suspensions": "None: they all failed"}
 ADD = {"register": "Add a register of assets", "renewals": "Add a file of planned changes"}
 VALUES: dict[str, dict[Any, str]] = {
-    "time_unit": {each: each for each in ("hours", "days", "weeks", "months", "years", "cycles", "km", "miles")},
+    "time_unit": {unit: unit for unit in ("hours", "days", "weeks", "months", "years", "cycles", "km", "miles")},
     "day_first": {True: "The day: 03/02 is in February", False: "The month: 03/02 is in March"},
     "decimal": {".": "The point: 1,450.5", ",": "The comma: 1.450,5"},
     "encoding": {
@@ -105,12 +106,12 @@ VALUES: dict[str, dict[Any, str]] = {
 
 
 def without_remedies(text: str) -> str:
-    """The text less its advice on keys, for which a question has buttons. Its first clause always stays."""
+    """The text without its advice on setting keys, since a question has buttons for that. The first clause stays."""
     first, *rest = re.split(r"(?<=[.;:]) (?=(?:[^']*'[^']*')*[^']*$)", text.replace("'s ", "’s ").replace("'s,", "’s,"))
-    kept = [first]
+    clauses = [first]
     for clause in rest:
-        if _REMEDY.search(clause) and not (len(kept) == 1 and re.fullmatch(r".*\.\w+:", first)):
-            kept[-1] = kept[-1].rstrip(".;:") + "."
-        elif not (kept[-1].endswith(".") and clause[:1].islower()):
-            kept.append(clause)
-    return " ".join(kept)
+        if _REMEDY.search(clause) and not (len(clauses) == 1 and re.fullmatch(r".*\.\w+:", first)):
+            clauses[-1] = clauses[-1].rstrip(".;:") + "."
+        elif not (clauses[-1].endswith(".") and clause[:1].islower()):
+            clauses.append(clause)
+    return " ".join(clauses)

@@ -1,4 +1,4 @@
-"""The runs of all drafts: one at a time, each draft's newest only, and their reports on disk."""
+"""The queue of runs, and their reports on disk. One runs at a time, and only each draft's newest is run."""
 
 import hashlib
 import json
@@ -16,12 +16,12 @@ from wearout.core.checkpoints import CalledOff
 from wearout.core.errors import InputError, remedy_for
 from wearout.web.running.worker import Worker
 from wearout.web.study import keys
-from wearout.web.study.bench import OWN, Bench
+from wearout.web.study.bench import INTERNAL, Bench
 from wearout.web.study.drafts import FirstScreen
 
-_FOLDER = f"{OWN}/runs"
+_FOLDER = f"{INTERNAL}/runs"
 _GRACE_SECONDS = 0.7  # for a cancelled run to reach a checkpoint, before its worker is killed
-_SPARE_RUNS = 10  # kept beside those that drafts refer to, for Undo
+_SPARE_RUNS = 10  # reports kept for Undo, in addition to those that drafts refer to
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Run:
     step: str = "Stopping the run before this one"
     advice: FirstScreen | None = None
     error: InputError | None = None
-    ahead: "list[Run]" = field(default_factory=list)  # of other drafts, for which this one waits
+    ahead: "list[Run]" = field(default_factory=list)  # the runs of other drafts for which this one waits
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -49,17 +49,20 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:20]
 
 
-class Runs:
+class RunQueue:
+    """`version` rises whenever any run changes. `in_use` gives the keys of the runs whose reports must be kept."""
+
     def __init__(self, bench: Bench, worker: Worker, in_use: Callable[[], Collection[str]]) -> None:
         self._bench, self._worker, self._in_use = bench, worker, in_use
         self._runs: dict[str, Run] = {}  # by draft
         self._running: Run | None = None
-        self._news, self._closed, self.version = threading.Condition(), False, 0
-        # A report from before an upgrade is not what the command line would give now.
+        self._changed, self._closed, self.version = threading.Condition(), False, 0
+        # Part of each run's key, since a report from before an upgrade is not what the command line would give now.
         self._code = version.__version__, Path(version.__file__).stat().st_mtime_ns
         threading.Thread(target=self._serve, daemon=True).start()
 
     def key_of(self, study: keys.Table) -> str:
+        """The run key of a study: a hash of its keys, its files' sizes and times, and wearout's version."""
         stamps = [self._bench.stamp(keys.table_at(study, key)["file"]) for key in sorted(keys.file_keys(study))]
         return _digest(study, stamps, self._code)
 
@@ -67,17 +70,21 @@ class Runs:
         return self._bench.path(f"{_FOLDER}/{key}")
 
     def stored(self, key: str) -> FirstScreen | None:
+        """The advice of a finished run whose report is still on disk."""
         with suppress(OSError, ValueError):
             if key and (self.folder(key) / "report.html").is_file():
                 return FirstScreen.model_validate_json(self._bench.read(f"{_FOLDER}/{key}.json"))
         return None
 
-    def of(self, draft: str, study: keys.Table) -> Run | None:
-        """The run of the study as it stands, from this launch or an earlier one. It is a copy, so it holds still."""
+    def current(self, draft: str, study: keys.Table) -> Run | None:
+        """The run of the study as it now stands, from this launch or an earlier one.
+
+        It is a copy, so it does not change while a page is rendered.
+        """
         key = self.key_of(study)
-        with self._news:
-            own = self._runs.get(draft)
-            run = replace(own, ahead=self._ahead_of(own)) if own and own.key == key else None
+        with self._changed:
+            latest = self._runs.get(draft)
+            run = replace(latest, ahead=self._ahead_of(latest)) if latest and latest.key == key else None
         if run and (run.active or run.state == "failed"):
             return run
         if stored := self.stored(key):
@@ -87,53 +94,56 @@ class Runs:
     def _ahead_of(self, run: Run) -> list[Run]:
         if run.state != "waiting":
             return []
-        waiting = [each for each in self._runs.values() if each.state == "waiting" and each.started < run.started]
-        ahead = [*filter(None, [self._running]), *sorted(waiting, key=lambda each: each.started)]
-        return [replace(each) for each in ahead if each.draft != run.draft]
+        waiting = [other for other in self._runs.values() if other.state == "waiting" and other.started < run.started]
+        ahead = [*filter(None, [self._running]), *sorted(waiting, key=lambda other: other.started)]
+        return [replace(other) for other in ahead if other.draft != run.draft]
 
     def start(self, draft: str, study: keys.Table) -> str:
-        """Returns the run's key."""
-        with self._news:
+        """Queue a run in place of the draft's last, unless its report is stored already. Returns the run's key."""
+        with self._changed:
             old, run = self._runs.get(draft), Run(self.key_of(study), study, draft)
             if old and old.key == run.key and old.active:
                 return run.key
             if old and old.active:
-                self._call_off(old)
+                self._request_cancel(old)
             if stored := self.stored(run.key):
                 run.state, run.advice = "done", stored
             self._runs[draft] = run
             self._announce()
             return run.key
 
-    def _call_off(self, run: Run) -> None:
+    def _request_cancel(self, run: Run) -> None:
         run.state = "cancelled"
         if run is self._running:
-            self._worker.call_off()
+            self._worker.request_cancel()
 
     def cancel(self, draft: str) -> None:
-        with self._news:
+        """Cancel the draft's run, and kill the worker if the run does not stop in time."""
+        with self._changed:
             if (run := self._runs.get(draft)) and run.active:
-                self._call_off(run)
+                self._request_cancel(run)
                 self._announce()
-            # What holds the worker may be an earlier run of this draft, which has met no checkpoint.
-            if (held := self._running) is None or held.state != "cancelled":
+            # The worker may still be busy with an earlier, cancelled run of this draft that has not reached a
+            # checkpoint.
+            if (running := self._running) is None or running.state != "cancelled":
                 return
-            if not self._news.wait_for(lambda: self._running is not held, _GRACE_SECONDS):
+            if not self._changed.wait_for(lambda: self._running is not running, _GRACE_SECONDS):
                 self._worker.kill()
 
     def wait(self, since: int, seconds: float) -> None:
-        with self._news:
-            self._news.wait_for(lambda: self.version != since or self._closed, seconds)
+        """Wait until `version` differs from `since`, for at most this many seconds."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.version != since or self._closed, seconds)
 
     def close(self) -> None:
-        with self._news:
+        with self._changed:
             self._closed = True
             self._announce()
         self._worker.close()
 
     def _announce(self) -> None:
         self.version += 1
-        self._news.notify_all()
+        self._changed.notify_all()
 
     def _next(self) -> Run | None:
         waiting = (run for run in self._runs.values() if run.state == "waiting")
@@ -141,14 +151,14 @@ class Runs:
 
     def _serve(self) -> None:
         while True:
-            with self._news:
-                self._news.wait_for(lambda: self._closed or self._next())
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self._next())
                 if self._closed or (run := self._next()) is None:
                     return
                 self._running, run.state, run.step = run, "running", "Starting"
                 self._announce()
             advice, error = self._outcome(run)
-            with self._news:
+            with self._changed:
                 if run.state != "cancelled":
                     run.state, run.error = "done" if advice else "failed" if error else "waiting", error
                     run.advice = advice
@@ -158,17 +168,19 @@ class Runs:
                 self._prune()
 
     def _outcome(self, run: Run) -> tuple[FirstScreen | None, InputError | None]:
-        def told(kind: str, news: Any) -> None:
-            with self._news:
+        """Do the run in the worker. Returns its advice or its error; both are None if it was cancelled."""
+
+        def update(field_name: str, value: Any) -> None:
+            with self._changed:
                 if run.state == "cancelled":
-                    self._worker.call_off()  # the first call may have come before the job did
+                    self._worker.request_cancel()  # the first request may have arrived before the job did
                 else:
-                    setattr(run, kind, news)
+                    setattr(run, field_name, value)
                     self._announce()
 
         try:
             out = self.folder(run.key)
-            advice = self._worker.call("wearout.web.running.job:run", self._bench, run.study, out, tell=told)
+            advice = self._worker.call("wearout.web.running.job:run", self._bench, run.study, out, notify=update)
             self._bench.write(f"{_FOLDER}/{run.key}.json", advice.model_dump_json().encode())
         except CalledOff:
             return None, None
@@ -179,8 +191,9 @@ class Runs:
         return advice, None
 
     def _prune(self) -> None:
+        """Delete the reports that nothing refers to, except the newest few."""
         used = {*self._in_use(), *(run.key for run in list(self._runs.values()))}
-        found = [each for each in self._bench.path(_FOLDER).glob("[0-9a-f]" * 20) if each.name not in used]
-        for folder in sorted(found, key=lambda each: -each.stat().st_mtime)[_SPARE_RUNS:]:
+        unused = [path for path in self._bench.path(_FOLDER).glob("[0-9a-f]" * 20) if path.name not in used]
+        for folder in sorted(unused, key=lambda path: -path.stat().st_mtime)[_SPARE_RUNS:]:
             shutil.rmtree(folder, ignore_errors=True)
             folder.with_suffix(".json").unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""A process that does the heavy work, so that the server outlives a crash and a cancel can end anything."""
+"""A process that does the heavy work, so that the server survives a crash and any job can be cancelled."""
 
 import logging
 import multiprocessing
@@ -17,16 +17,19 @@ from wearout.core.errors import InputError
 from wearout.core.isolation import FOR_CHILDREN, environment
 from wearout.workflows.executors import deaf_to_ctrl_c, start_worker
 
-Tell = Callable[[str, Any], None]
-_DIED = "The work stopped without a result, perhaps for lack of memory. Nothing that you entered is lost: try again."
+Notify = Callable[[str, Any], None]
+_WORKER_DIED = (
+    "The work stopped without a result, perhaps for lack of memory. Nothing that you entered is lost: try again."
+)
 
 
-def _reply(job: tuple[str, tuple[Any, ...], bool], connection: Any) -> tuple[str, Any]:
-    name, arguments, tells = job
+def _run_job(job: tuple[str, tuple[Any, ...], bool], connection: Any) -> tuple[str, Any]:
+    """Run one job, and return its status with its result or error."""
+    name, arguments, sends_updates = job
     try:
         with called_off_when(connection.poll):
-            tell = [lambda kind, news: connection.send((kind, news))] * tells
-            return "done", resolve_name(name)(*arguments, *tell)
+            extra_arguments = [lambda kind, value: connection.send((kind, value))] if sends_updates else []
+            return "done", resolve_name(name)(*arguments, *extra_arguments)
     except CalledOff:
         return "called off", None
     except InputError as error:
@@ -41,84 +44,93 @@ def _reply(job: tuple[str, tuple[Any, ...], bool], connection: Any) -> tuple[str
         return "failed", InputError(text, code="crash")
 
 
-def _work(connection: Any, parent: int, cache: str, warm_up: str) -> None:
+def _worker_main(connection: Any, parent: int, cache: str, warm_up: str) -> None:
     start_worker(parent)
     logging.disable(logging.WARNING)
     os.environ.setdefault("WEAROUT_CACHE", cache)
-    with suppress(Exception):  # the first job will meet the same fault, and report it
+    with suppress(Exception):  # the first job will meet the same error, and report it
         resolve_name(warm_up)()
     with suppress(EOFError, OSError):
         while True:
-            if (job := connection.recv()) is not None:  # None calls off a job, which may have ended by now
-                connection.send(_reply(job, connection))
+            if (job := connection.recv()) is not None:  # None cancels a job, which may have ended by now
+                connection.send(_run_job(job, connection))
 
 
 class Worker:
-    """Does one job at a time. Functions go by name, so that the server need not import them."""
+    """Does one job at a time. Functions are given as "module:function", so that the server need not import them."""
 
     def __init__(self, cache: str, warm_up: str) -> None:
         self._settings, self._closed = (os.getpid(), cache, warm_up), False
-        self._turn, self._state = threading.Lock(), threading.RLock()
+        self._job_lock, self._process_lock = threading.Lock(), threading.RLock()
         self._start()
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
-        self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, *self._settings))
+        self._connection, worker_end = context.Pipe()
+        self._process = context.Process(target=_worker_main, args=(worker_end, *self._settings))
         with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
             self._process.start()
-        theirs.close()
+        worker_end.close()
 
     def _restart(self) -> None:
-        with self._state:
+        with self._process_lock:
             self.kill()
             self._connection.close()
             if not self._closed:
                 self._start()
 
-    def call(self, name: str, *arguments: Any, tell: Tell | None = None) -> Any:
-        """The function's result. With `tell`, it gets a last argument through which to send news meanwhile."""
-        with self._turn:
+    def call(self, name: str, *arguments: Any, notify: Notify | None = None) -> Any:
+        """Call the function in the worker and return its result.
+
+        With `notify`, the function gets a last argument, whose calls are passed on to `notify` while it runs.
+        """
+        with self._job_lock:
             try:
-                with self._state:
+                with self._process_lock:
                     if not self._process.is_alive():
                         self._restart()
-                    self._connection.send((name, arguments, tell is not None))
-                while (reply := self._received())[0] not in ("done", "failed", "called off"):
-                    assert tell is not None
-                    tell(*reply)
+                    self._connection.send((name, arguments, notify is not None))
+                while (reply := self._receive())[0] not in ("done", "failed", "called off"):
+                    assert notify is not None
+                    notify(*reply)
             except (EOFError, OSError):
                 self._restart()
-                raise InputError(_DIED, code="crash") from None
+                raise InputError(_WORKER_DIED, code="crash") from None
         if reply[0] == "done":
             return reply[1]
         raise reply[1] or CalledOff
 
-    def _received(self) -> tuple[str, Any]:
-        # A dead worker's own workers may hold its end of the pipe open.
+    def _receive(self) -> tuple[str, Any]:
+        # Poll, since the child processes of a dead worker may hold its end of the pipe open.
         while not self._connection.poll(0.5):
             if not self._process.is_alive():
                 raise EOFError
         reply: tuple[str, Any] = self._connection.recv()
         return reply
 
-    def call_off(self) -> None:
-        """Ask the job to stop at its next checkpoint, which leaves the worker warm."""
-        with self._state, suppress(OSError):
+    def request_cancel(self) -> None:
+        """Ask the job to stop at its next checkpoint.
+
+        Unlike `kill`, this keeps the worker and all that it has loaded.
+        """
+        with self._process_lock, suppress(OSError):
             self._connection.send(None)
 
     def kill(self) -> None:
-        with self._state:
-            family: list[psutil.Process] = []
+        """End the worker and its child processes."""
+        with self._process_lock:
+            descendants: list[psutil.Process] = []
             with suppress(psutil.Error):
-                family = psutil.Process(self._process.pid).children(recursive=True) if self._process.is_alive() else []
+                descendants = (
+                    psutil.Process(self._process.pid).children(recursive=True) if self._process.is_alive() else []
+                )
             self._process.kill()
-            for each in family:
+            for process in descendants:
                 with suppress(psutil.Error):
-                    each.kill()
+                    process.kill()
             self._process.join(5)
 
     def close(self) -> None:
-        with self._state:
+        with self._process_lock:
             self._closed = True
             self.kill()

@@ -1,14 +1,14 @@
 // Connects the page's controls to the server. What each does is in its data- attributes.
 
-import { app, complain, go, idle, inTurn, post, refresh, unsent, watch } from "./server.js";
+import { app, enqueue, go, idle, post, refresh, showError, unsent, watch } from "./server.js";
 
-const PAUSE_MS = 200;
-const typing = new Map();
-const entered = new WeakSet(); // fields whose next change starts a new step
-const submitting = new WeakSet(); // forms that are on their way, which a double click must not send again
+const PAUSE_MS = 200; // in typing, before a field is sent
+const typingTimers = new Map(); // by field, for those whose text is still to be sent
+const entered = new WeakSet(); // fields whose next change starts a new undo step
+const submitting = new WeakSet(); // forms being sent, which a double click must not send again
 const unconfirmed = new Set(); // forms of labels whose ticks have changed
-let stepping = null; // a list whose choice a key is moving now
-const stepped = new Set(); // those that wait for Enter or Tab, so that the roles on the way are not taken
+let stepping = null; // the select whose choice is being moved by a key press
+const stepped = new Set(); // selects that wait for Enter or Tab, so that the roles passed over are not applied
 
 function send(action, values, home = app().dataset.home, live = "live" in app().dataset) {
   return post(`${home}do/${action}`, JSON.stringify(live ? { ...values, live } : values));
@@ -20,43 +20,45 @@ function focusOn(element) {
   element?.focus();
 }
 
-const firstFault = () => document.querySelector("[aria-invalid], .fault");
+const firstError = () => document.querySelector("[aria-invalid], .fault");
 
+// Posts the action of a button, select or form, then shows the page that results.
 function act(element, values = {}) {
   const { action, home } = element.dataset;
-  const stated = () => ({ ...JSON.parse(element.dataset.send ?? "{}"), ...values });
-  const clicked = stated();
-  const asked = element.closest("#asking");
+  const currentValues = () => ({ ...JSON.parse(element.dataset.send ?? "{}"), ...values });
+  const clicked = currentValues();
+  const inQuestion = element.closest("#asking");
   commitAll();
   unconfirmed.delete(element);
-  return inTurn(async () => {
-    // Keep is for the study with this window's own typing, which may have arrived since the click.
-    const all = action === "keep" ? stated() : clicked;
+  return enqueue(async () => {
+    // This window's own typing may have changed the study since the click, so Keep reads its values again.
+    const payload = action === "keep" ? currentValues() : clicked;
     let next;
     try {
-      next = await send(action, all, home);
+      next = await send(action, payload, home);
     } catch (error) {
-      if (all.seen) await refresh();
+      if (payload.shown_run) await refresh();
       throw error;
     } finally {
       unsent.delete(element);
     }
     if (["select", "keep"].includes(element.id)) element.reset();
     await (next ? go(next) : refresh());
-    if (action === "run" && firstFault()) focusOn(firstFault());
-    else if (asked || document.activeElement === document.body || document.activeElement.disabled) {
+    if (action === "run" && firstError()) focusOn(firstError());
+    else if (inQuestion || document.activeElement === document.body || document.activeElement.disabled) {
       focusOn(document.querySelector("#asking h3, #next") ?? document.querySelector("h1"));
     }
   }, action === "open" || action === "pick" ? "Reading the file…" : undefined);
 }
 
+// Sends a field's text now.
 function commit(control) {
-  clearTimeout(typing.get(control));
-  typing.delete(control);
+  clearTimeout(typingTimers.get(control));
+  typingTimers.delete(control);
   const { key } = control.dataset;
   const text = control.value;
   const anew = entered.delete(control) || control.matches("select");
-  inTurn(async () => {
+  enqueue(async () => {
     await send("typed", { key, text, anew });
     if (control.value === text) unsent.delete(control);
     await refresh();
@@ -64,21 +66,21 @@ function commit(control) {
   });
 }
 
-const commitAll = () => [...typing.keys()].forEach(commit);
+const commitAll = () => [...typingTimers.keys()].forEach(commit);
 
 function upload(name, content) {
   const file = document.querySelector("[data-upload]").dataset.upload;
   const address = `${app().dataset.home}upload?${new URLSearchParams({ name, file })}`;
-  const most = Number(document.querySelector("[data-upload]").dataset.most);
-  if (content.size > most) {
-    complain(`${name}: is over the limit of ${most / 2 ** 20} MiB. Export only the rows and columns that you need.`);
+  const maxBytes = Number(document.querySelector("[data-upload]").dataset.maxBytes);
+  if (content.size > maxBytes) {
+    showError(`${name}: is over the limit of ${maxBytes / 2 ** 20} MiB. Export only the rows and columns that you need.`);
     return;
   }
-  inTurn(async () => go(await post(address, content)), `Reading ${name}…`);
+  enqueue(async () => go(await post(address, content)), `Reading ${name}…`);
 }
 
 function uploadOne(files) {
-  if (files.length > 1) complain("Drop one file at a time: first the log, and a register on the next page.");
+  if (files.length > 1) showError("Drop one file at a time: first the log, and a register on the next page.");
   else if (files.length) upload(files[0].name, files[0]);
 }
 
@@ -91,15 +93,15 @@ function valuesOf(form) {
   return values;
 }
 
-const ticked = () => [...unconfirmed].find((form) => form.isConnected);
+const unconfirmedForm = () => [...unconfirmed].find((form) => form.isConnected);
 
-// Leaving would lose the ticks, so the first try stops at their button.
-function stopsAtTicks() {
-  const form = ticked();
+// Leaving would lose unconfirmed ticks, so the first attempt only moves the focus to their Confirm button.
+function stopAtUnconfirmed() {
+  const form = unconfirmedForm();
   if (!form) return false;
   unconfirmed.delete(form);
   focusOn(form.querySelector(".answers button"));
-  complain("Your ticks do not count until you confirm them. Confirm them, or go on without them.");
+  showError("Your ticks do not count until you confirm them. Confirm them, or go on without them.");
   return true;
 }
 
@@ -110,7 +112,7 @@ async function copy(button) {
     button.textContent = "Copied";
   } catch {
     getSelection().selectAllChildren(source);
-    complain("The browser does not allow copying from here. The text is selected: press Ctrl+C.");
+    showError("The browser does not allow copying from here. The text is selected: press Ctrl+C.");
   }
 }
 
@@ -123,18 +125,18 @@ addEventListener("click", (event) => {
     // The next page must not be drawn before the last change has arrived.
     event.preventDefault();
     commitAll();
-    if ("stay" in link.dataset) inTurn(() => go(link.href));
-    else if (!stopsAtTicks()) idle().then(() => location.assign(link.href));
+    if ("stay" in link.dataset) enqueue(() => go(link.href));
+    else if (!stopAtUnconfirmed()) idle().then(() => location.assign(link.href));
   }
 });
 
 addEventListener("input", ({ target }) => {
   if (!target.matches("input[data-key]")) return;
   unsent.add(target);
-  clearTimeout(typing.get(target));
-  // A field is often cleared on the way to a new value, so a run waits until it is left empty.
+  clearTimeout(typingTimers.get(target));
+  // A field is often cleared on the way to a new value, so an empty one is not run until the user leaves it.
   const waits = "live" in app().dataset && !target.value.trim();
-  typing.set(target, waits ? undefined : setTimeout(() => commit(target), PAUSE_MS));
+  typingTimers.set(target, waits ? undefined : setTimeout(() => commit(target), PAUSE_MS));
 });
 
 addEventListener("focusin", ({ target }) => target.matches?.("input[data-key]") && entered.add(target));
@@ -144,32 +146,32 @@ addEventListener("change", ({ target }) => {
     uploadOne([...target.files]);
     target.value = "";
   } else if (target.dataset.query) {
-    const chosen = [...document.querySelectorAll("[data-query]")].map((each) => [each.dataset.query, each.value]);
-    inTurn(() => go(`${location.pathname}?${new URLSearchParams(chosen)}`));
+    const chosen = [...document.querySelectorAll("[data-query]")].map((select) => [select.dataset.query, select.value]);
+    enqueue(() => go(`${location.pathname}?${new URLSearchParams(chosen)}`));
   } else if (target.matches("select[data-action]")) {
     unsent.add(target);
     if (stepping !== target) act(target, { text: target.value });
     else stepped.add(target);
   } else if (target.closest(".doubt form:not(.typed)")) {
     unconfirmed.add(target.form);
-  } else if (target.matches("select[data-key]") || typing.has(target)) {
+  } else if (target.matches("select[data-key]") || typingTimers.has(target)) {
     unsent.add(target);
     commit(target);
   }
 });
 
-const settleStep = (list) => stepped.delete(list) && act(list, { text: list.value });
-addEventListener("focusout", ({ target }) => (typing.has(target) ? commit(target) : settleStep(target)));
+const confirmStepped = (list) => stepped.delete(list) && act(list, { text: list.value });
+addEventListener("focusout", ({ target }) => (typingTimers.has(target) ? commit(target) : confirmStepped(target)));
 
 addEventListener("keydown", (event) => {
   const { key, target } = event;
-  if (key === "Enter" && settleStep(target)) event.preventDefault();
+  if (key === "Enter" && confirmStepped(target)) event.preventDefault();
   else if (target.matches("select[data-action]") && key !== "Enter") {
     stepping = target;
     setTimeout(() => (stepping = null), 50);
   }
   if (key === "Enter" && target.matches(".page-question input[data-key]")) act(document.getElementById("run"));
-  else if (key === "Enter" && typing.has(target)) commit(target);
+  else if (key === "Enter" && typingTimers.has(target)) commit(target);
 });
 
 addEventListener("submit", (event) => {
@@ -190,7 +192,7 @@ addEventListener("paste", (event) => {
   event.preventDefault();
 });
 
-// A file that is dropped anywhere else would replace the page.
+// Drops are handled on the whole page, since the browser would otherwise open the file in its place.
 addEventListener("dragover", (event) => {
   if (!event.dataTransfer.types.includes("Files")) return;
   event.preventDefault();
@@ -202,10 +204,10 @@ addEventListener("drop", (event) => {
   event.preventDefault();
   document.querySelector(".drop")?.classList.remove("over");
   if (document.querySelector("[data-upload]")) uploadOne([...event.dataTransfer.files]);
-  else complain("To add a file, first choose what it is under Data, or click “wearout” to start another study.");
+  else showError("To add a file, first choose what it is under Data, or click “wearout” to start another study.");
 });
 
-// Sent at once and out of turn, since the page is about to go.
+// Unsent typing bypasses the queue, since the page is about to close.
 for (const leaving of ["beforeunload", "pagehide"]) {
   addEventListener(leaving, () => {
     for (const control of unsent) {
@@ -216,9 +218,9 @@ for (const leaving of ["beforeunload", "pagehide"]) {
 }
 
 // Another tab may have changed the study meanwhile.
-document.addEventListener("visibilitychange", () => (document.hidden ? commitAll() : inTurn(refresh)));
+document.addEventListener("visibilitychange", () => (document.hidden ? commitAll() : enqueue(refresh)));
 addEventListener("focus", () => refresh().catch(() => {}));
-addEventListener("beforeunload", (event) => ticked() && event.preventDefault());
+addEventListener("beforeunload", (event) => unconfirmedForm() && event.preventDefault());
 
 focusOn(location.hash ? document.getElementById(decodeURIComponent(location.hash.slice(1))) : null);
 uploadOne([...(document.getElementById("file")?.files ?? [])]); // chosen before this script had loaded

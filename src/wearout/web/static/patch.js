@@ -1,6 +1,7 @@
-// Makes the page on screen like a newer one, and leaves the focus, open panels and unsent typing as they are.
+// Updates the page in place to match newly served HTML, and leaves the focus, open panels and unsent typing as they are.
 
-const stated = (element) =>
+// A control's value as the server rendered it, whatever the user has done to it since.
+const servedValue = (element) =>
   element instanceof HTMLSelectElement
     ? [...element.options].map((option) => `${option.defaultSelected} ${option.value}`).join()
     : `${element.defaultValue} ${element.defaultChecked}`;
@@ -29,18 +30,18 @@ function patchChildren(old, fresh, isUnsent) {
   let next = old.firstChild;
   for (const child of [...fresh.childNodes]) {
     // An element with an id is never moved, since that would take its focus or reload its frame.
-    const twin = child.id ? [...old.children].find((each) => each.id === child.id) : next?.id ? null : next;
-    if (!twin || twin.nodeName !== child.nodeName) {
+    const match = child.id ? [...old.children].find((candidate) => candidate.id === child.id) : next?.id ? null : next;
+    if (!match || match.nodeName !== child.nodeName) {
       old.insertBefore(child, next);
       continue;
     }
-    while (next && next !== twin) {
+    while (next && next !== match) {
       const stale = next;
       next = next.nextSibling;
       stale.remove();
     }
-    next = twin.nextSibling;
-    patch(twin, child, isUnsent);
+    next = match.nextSibling;
+    patch(match, child, isUnsent);
   }
   while (next) {
     const stale = next;
@@ -55,13 +56,13 @@ export function patch(old, fresh, isUnsent) {
     return;
   }
   const isControl = old.matches("input, select");
-  const [before, typed] = isControl ? [stated(old), old.value] : [];
+  const [before, typed] = isControl ? [servedValue(old), old.value] : [];
   patchAttributes(old, fresh);
   patchChildren(old, fresh, isUnsent);
   if (!isControl) return;
   if (isUnsent(old)) {
     if (old.value !== typed) old.value = typed;
-  } else if (!old.form || stated(old) !== before) {
+  } else if (!old.form || servedValue(old) !== before) {
     resetControl(old);
   }
 }

@@ -1,1 +1,1 @@
-"""A study while it is being written: its keys, its form and its place in the bench."""
+"""A study while it is being edited: its keys, its forms and its storage in the bench."""

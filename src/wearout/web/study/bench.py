@@ -1,4 +1,4 @@
-"""The one folder that the page reads and writes."""
+"""The bench: the only folder that the page reads and writes."""
 
 import filecmp
 import os
@@ -17,64 +17,69 @@ from wearout.core.errors import InputError
 from wearout.data.files.source import Source
 from wearout.workflows.folders.swap import GIT_ATTRIBUTES, sha256
 
-STUDIES, REPORTS, DATA, OWN = "workflows", "reports", "data", ".wearout"
-# Windows takes these for devices, whatever spaces or extension follow.
+STUDIES, REPORTS, DATA, INTERNAL = "workflows", "reports", "data", ".wearout"
+# Windows treats these names as devices, whatever spaces or extension follow.
 _RESERVED = r"(?is)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?"
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 
 
-def _shortened(text: str, most_bytes: int) -> str:
-    return text.encode()[:most_bytes].decode(errors="ignore")
+def _shortened(text: str, max_bytes: int) -> str:
+    return text.encode()[:max_bytes].decode(errors="ignore")
 
 
-def plain_name(name: str) -> str:
+def safe_file_name(name: str) -> str:
     """A file name that is safe on every system."""
     name = re.sub('[\x00-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
     name = ((_shortened(Path(name).stem, 120) or "log") + Path(name).suffix[:12]).rstrip(" .")
-    return "_" * bool(re.fullmatch(_RESERVED, name)) + name
+    return f"_{name}" if re.fullmatch(_RESERVED, name) else name
 
 
-def is_of_a_word(character: str) -> bool:
+def is_word_character(character: str) -> bool:
     """Unlike \\w, this counts marks, such as the vowel signs of Devanagari and Thai."""
     return character.isalnum() or character == "_" or unicodedata.category(character).startswith("M")
 
 
 def study_name(name: str) -> str:
     """A name that needs no quotes in any shell."""
-    letters = (each if is_of_a_word(each) or each == "-" else " " for each in unicodedata.normalize("NFC", name))
+    letters = (
+        character if is_word_character(character) or character == "-" else " "
+        for character in unicodedata.normalize("NFC", name)
+    )
     name = _shortened("-".join("".join(letters).split()).strip("-_")[:60], 180) or "study"
-    return name + "-study" * bool(re.fullmatch(_RESERVED, name))
+    return f"{name}-study" if re.fullmatch(_RESERVED, name) else name
 
 
-def remove_part(part: Path) -> None:
-    """One that is still held goes at the next launch."""
+def remove_partial_file(partial_file: Path) -> None:
+    """Delete a file from `Bench.scratch`. One that is still locked is deleted at the next launch."""
     with suppress(OSError):
-        part.unlink()
+        partial_file.unlink()
 
 
 @lru_cache(maxsize=256)
 def _digest(path: Path, stamp: tuple[int, int]) -> str:
+    """The file's SHA-256. `stamp` serves only as part of the cache key."""
     return patiently(partial(sha256, path))
 
 
 @dataclass(frozen=True)
 class Bench:
-    root: Path  # with its links resolved
+    root: Path  # with symbolic links resolved
 
     @classmethod
     def at(cls, folder: Path) -> "Bench":
+        """The bench in this folder, which is created if need be."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
             bench = cls(folder.resolve())
-            bench.write(f"{OWN}/.gitignore", b"*\n")
-            for left in bench.path(OWN).glob("*.part"):
-                remove_part(left)
+            bench.write(f"{INTERNAL}/.gitignore", b"*\n")
+            for leftover in bench.path(INTERNAL).glob("*.part"):
+                remove_partial_file(leftover)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written ({error.strerror}). Give another folder.") from None
         return bench
 
     def path(self, name: str | Path) -> Path:
-        """The real place of a file, which must be inside the bench."""
+        """The resolved path of a file, which must be inside the bench."""
         with suppress(OSError, RuntimeError, ValueError):
             # Checked as text first, since merely resolving a Windows share would contact its server.
             path = Path(os.path.normpath(self.root / name))
@@ -86,22 +91,23 @@ class Bench:
         )
 
     def names_in(self, folder: str, *suffixes: str) -> list[str]:
+        """The sorted names of the folder's files with these suffixes, except hidden ones and links to elsewhere."""
         with suppress(OSError, InputError):
-            found = [each for each in self.path(folder).iterdir() if each.suffix.lower() in suffixes]
-            inside = [each for each in found if each.resolve().is_relative_to(self.root) and each.is_file()]
+            matching = [path for path in self.path(folder).iterdir() if path.suffix.lower() in suffixes]
+            inside = [path for path in matching if path.resolve().is_relative_to(self.root) and path.is_file()]
             return sorted(
-                (each.name for each in inside if re.match(r"[^.~][^\ud800-\udfff]*$", each.name)), key=str.casefold
+                (path.name for path in inside if re.match(r"[^.~][^\ud800-\udfff]*$", path.name)), key=str.casefold
             )
         return []
 
     @property
     def logs(self) -> list[str]:
-        return self.names_in(DATA, *_TABLES)
+        return self.names_in(DATA, *_TABLE_SUFFIXES)
 
     def scratch(self) -> Path:
-        """A new name for a file that is not whole yet."""
-        self.path(OWN).mkdir(exist_ok=True)
-        return self.path(f"{OWN}/{uuid.uuid4().hex}.part")
+        """A new path for a file that is still being written."""
+        self.path(INTERNAL).mkdir(exist_ok=True)
+        return self.path(f"{INTERNAL}/{uuid.uuid4().hex}.part")
 
     def read(self, name: str | Path) -> bytes:
         return patiently(self.path(name).read_bytes)
@@ -110,55 +116,62 @@ class Bench:
         patiently(self.path(name).unlink)
 
     def write(self, name: str, content: bytes) -> None:
-        """Whole or not at all."""
-        target, part = self.path(name), self.scratch()
+        """Write a file atomically."""
+        target, partial_file = self.path(name), self.scratch()
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            part.write_bytes(content)
-            patiently(partial(part.replace, target))
+            partial_file.write_bytes(content)
+            patiently(partial(partial_file.replace, target))
         finally:
-            remove_part(part)
+            remove_partial_file(partial_file)
 
     def keep_line_ends(self, folder: str) -> None:
-        """Its files are hashed, so Git must leave them alone."""
+        """Stop Git from changing line ends in the folder, whose files are hashed."""
         if not any(os.path.lexists(self.root / place / ".gitattributes") for place in ("", folder)):
             self.write(f"{folder}/.gitattributes", GIT_ATTRIBUTES)
 
-    def adopt(self, name: str, part: Path) -> str:
-        """Move a file into data/, beside any other of its name, and return its path as a study gives it."""
-        folder, wanted = self.path(DATA), Path(plain_name(name))
+    def adopt(self, name: str, partial_file: Path) -> str:
+        """Move a file into data/, and return its path as a study gives it.
+
+        If a different file has that name, the new one gets a number. If an identical one has, that one is used.
+        """
+        folder, wanted = self.path(DATA), Path(safe_file_name(name))
         folder.mkdir(exist_ok=True)
         self.keep_line_ends(DATA)
-        taken = {each.name.casefold(): each for each in folder.iterdir()}
+        taken = {path.name.casefold(): path for path in folder.iterdir()}
         for attempt in count(1):
             name = wanted.name if attempt == 1 else f"{wanted.stem}-{attempt}{wanted.suffix}"
-            if (there := taken.get(name.casefold())) is None:
-                patiently(partial(part.rename, folder / name))
+            if (existing := taken.get(name.casefold())) is None:
+                patiently(partial(partial_file.rename, folder / name))
                 break
-            if not there.is_symlink() and there.is_file() and patiently(partial(filecmp.cmp, there, part, False)):
-                name = there.name
+            if (
+                not existing.is_symlink()
+                and existing.is_file()
+                and patiently(partial(filecmp.cmp, existing, partial_file, False))
+            ):
+                name = existing.name
                 break
-        remove_part(part)
+        remove_partial_file(partial_file)
         return f"../{DATA}/{name}"
 
     def add(self, name: str, content: bytes) -> str:
         """As `adopt`, for a file that is in memory."""
-        (part := self.scratch()).write_bytes(content)
-        return self.adopt(name, part)
+        (partial_file := self.scratch()).write_bytes(content)
+        return self.adopt(name, partial_file)
 
     def located(self, file: str) -> Path:
-        """A file as a study names it."""
+        """The resolved path of a file that a study names."""
         return self.path(Path(STUDIES, file.replace("\\", "/")))
 
     def stamp(self, file: str) -> tuple[int, int]:
-        """What changes when the file does."""
+        """The file's size and time of modification; zeros if it cannot be read."""
         with suppress(OSError, InputError):
-            about = self.located(file).stat()
-            return about.st_size, about.st_mtime_ns
+            status = self.located(file).stat()
+            return status.st_size, status.st_mtime_ns
         return 0, 0
 
     def digest(self, file: str) -> str:
-        """Of its contents; empty if it cannot be read."""
+        """The SHA-256 of the file's contents; empty if it cannot be read."""
         with suppress(OSError, InputError):
             if (path := self.located(file)).is_file():
                 return _digest(path, self.stamp(file))
@@ -166,11 +179,11 @@ class Bench:
 
 
 @dataclass
-class Files(Mapping[str, bytes]):
+class BenchFiles(Mapping[str, bytes]):
     """A bench's files by the paths that its studies give, for a run that may read no others."""
 
     bench: Bench
-    read: dict[bytes, Path] = field(default_factory=dict)
+    paths_read: dict[bytes, Path] = field(default_factory=dict)  # by content
 
     def __contains__(self, name: object) -> bool:
         return True  # so that the error comes from reading it, and says why
@@ -180,11 +193,11 @@ class Files(Mapping[str, bytes]):
         if not path.is_file():
             raise InputError(f"{name}: is no longer in the bench. Add it again.", code="file-absent")
         content = Source.from_path(path, name).content
-        self.read.setdefault(content, path)
+        self.paths_read.setdefault(content, path)
         return content
 
     def __iter__(self) -> Iterator[str]:
-        return map(str, self.read.values())
+        return map(str, self.paths_read.values())
 
     def __len__(self) -> int:
-        return len(self.read)
+        return len(self.paths_read)

@@ -1,4 +1,4 @@
-"""Two variants side by side."""
+"""The differences between two variants, in their inputs and their advice."""
 
 import csv
 import io
@@ -11,27 +11,27 @@ from pathlib import Path
 from wearout.reports.numbers import given, number, percent
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
-from wearout.web.study.drafts import FirstScreen, Variant
-from wearout.web.study.typed import text_of
+from wearout.web.study.drafts import FirstScreen, KeptVariant
+from wearout.web.study.field_text import text_of
 from wearout.workflows.registry import DECISIONS
 
 _ABSENT = "–"
-_BY_GROUP = ("overview", "failed-groups", "due-by-group")  # a report's tables that have a row for each group
-_SHARES = re.compile("Saving|Misgrading|Chance .*")  # columns that those tables store as fractions
+_GROUP_TABLES = ("overview", "failed-groups", "due-by-group")  # a report's tables that have a row for each group
+_FRACTION_HEADINGS = re.compile("Saving|Misgrading|Chance .*")  # columns that those tables store as fractions
 
 Groups = dict[str, dict[str, str]]  # each group's figures by their headings
 
 
 @dataclass(frozen=True)
 class Line:
-    """One thing in two variants."""
+    """One labelled item, as each of two variants has it."""
 
     label: str
     left: str
     right: str
 
 
-def _beside(left: dict[str, str], right: dict[str, str], absent: str = _ABSENT) -> list[Line]:
+def _side_by_side(left: dict[str, str], right: dict[str, str], absent: str = _ABSENT) -> list[Line]:
     return [Line(label, left.get(label, absent), right.get(label, absent)) for label in left | right]
 
 
@@ -39,21 +39,21 @@ def _changed(lines: list[Line]) -> list[Line]:
     return [line for line in lines if line.left != line.right]
 
 
-def changed_inputs(left: Variant, right: Variant) -> list[Line]:
-    """Apart from what their files hold."""
-    studies = [tomllib.loads(each.study) for each in (left, right)]
-    asked = [" and ".join(each.title for key, each in DECISIONS.items() if key in study) for study in studies]
+def changed_inputs(left: KeptVariant, right: KeptVariant) -> list[Line]:
+    """The keys that differ between the variants' studies. The contents of their files are not compared here."""
+    studies = [tomllib.loads(variant.study) for variant in (left, right)]
+    asked = [" and ".join(listing.title for key, listing in DECISIONS.items() if key in study) for study in studies]
     texts = [{key: text_of(key, value) for key, value in keys.flattened(study)} for study in studies]
     lines = [
-        Line(keys.place_of(line.label, study=studies[line.label in texts[1]]), line.left, line.right)
-        for line in _beside(texts[0], texts[1], "(not set)")
+        Line(keys.breadcrumb(line.label, study=studies[line.label in texts[1]]), line.left, line.right)
+        for line in _side_by_side(texts[0], texts[1], "(not set)")
     ]
-    return _changed([Line("Question", *(each or "The life alone" for each in asked)), *lines])
+    return _changed([Line("Question", *(titles or "The life alone" for titles in asked)), *lines])
 
 
-def _shown(heading: str, cell: str) -> str:
+def _format_cell(heading: str, cell: str) -> str:
     with suppress(ValueError):
-        if _SHARES.fullmatch(heading):
+        if _FRACTION_HEADINGS.fullmatch(heading):
             return percent(float(cell))
     with suppress(ValueError):
         return given(int(cell))
@@ -62,37 +62,39 @@ def _shown(heading: str, cell: str) -> str:
     return cell or _ABSENT
 
 
-def _groups(bench: Bench, report: Path) -> Groups | None:
-    """None if the report is gone."""
+def _group_figures(bench: Bench, report: Path) -> Groups | None:
+    """Each group's figures from the report's tables; None if the report is gone."""
     if not report.is_dir():
         return None
     groups: Groups = {}
-    for name in _BY_GROUP:
+    for name in _GROUP_TABLES:
         with suppress(FileNotFoundError):
             text = bench.read(report / "tables" / f"{name}.csv").decode("utf-8-sig")
             headings, *rows = csv.reader(io.StringIO(text, newline=""))
-            shown = [(place, each) for place, each in enumerate(headings) if place and each != "Range"]
-            lead = "Due list: " * (name == "due-by-group")
+            shown = [(index, heading) for index, heading in enumerate(headings) if index and heading != "Range"]
+            prefix = "Due list: " if name == "due-by-group" else ""
             for row in rows:
-                groups.setdefault(row[0], {}).update({lead + each: _shown(each, row[place]) for place, each in shown})
+                groups.setdefault(row[0], {}).update(
+                    {prefix + heading: _format_cell(heading, row[index]) for index, heading in shown}
+                )
     return groups
 
 
-def _verdicts(advice: FirstScreen) -> dict[str, str]:
+def _verdict_texts(advice: FirstScreen) -> dict[str, str]:
     lines: dict[str, str] = {}
-    for place, verdict in enumerate(advice.verdicts):
-        later = f" ({place + 1})" * bool(place)
-        lines |= {f"Advice{later}": verdict.sentence, f"Why{later}": verdict.reason}
-        lines |= {fact.label + later: "; ".join(filter(None, (fact.value, fact.note))) for fact in verdict.facts}
+    for index, verdict in enumerate(advice.verdicts):
+        suffix = f" ({index + 1})" if index else ""
+        lines |= {f"Advice{suffix}": verdict.sentence, f"Why{suffix}": verdict.reason}
+        lines |= {fact.label + suffix: "; ".join(filter(None, (fact.value, fact.note))) for fact in verdict.facts}
     return lines
 
 
 @dataclass(frozen=True)
 class Difference:
-    """Between the advice of two runs."""
+    """The difference between the advice of two runs."""
 
     verdicts: list[Line]  # changed or not
-    groups: dict[str, list[Line]]  # those that changed, each with its figures that did
+    groups: dict[str, list[Line]]  # only the groups and figures that changed
     group_count: int | None  # None if a report is gone, so that its groups are unknown
     same_checks: bool
 
@@ -102,28 +104,33 @@ class Difference:
 
     @property
     def is_none(self) -> bool:
+        """Whether nothing differs."""
         return self.same_groups and self.same_checks and not _changed(self.verdicts)
 
     @property
     def leading(self) -> list[Line]:
-        """What changed, in short: the sentences, then each group's first figure or else the facts."""
+        """The main changes: the sentences of advice, then each group's first changed figure or else the facts."""
         changed = _changed(self.verdicts)
         sentences = [line for line in changed if line.label.startswith("Advice")]
-        of_groups = [Line(f"{name} › {own[0].label}", own[0].left, own[0].right) for name, own in self.groups.items()]
-        # A fact's value comes before its note, and is enough where it has changed itself.
-        briefly = [Line(line.label, line.left.partition("; ")[0], line.right.partition("; ")[0]) for line in changed]
-        facts = [line for line in _changed(briefly) if not line.label.startswith(("Advice", "Why"))]
-        return [*sentences, *(of_groups or facts)]
+        group_lines = [
+            Line(f"{name} › {lines[0].label}", lines[0].left, lines[0].right) for name, lines in self.groups.items()
+        ]
+        # A fact is "value; note". Only a change in the value is shown here.
+        values_only = [
+            Line(line.label, line.left.partition("; ")[0], line.right.partition("; ")[0]) for line in changed
+        ]
+        facts = [line for line in _changed(values_only) if not line.label.startswith(("Advice", "Why"))]
+        return [*sentences, *(group_lines or facts)]
 
 
 def difference(bench: Bench, left: tuple[FirstScreen, Path], right: tuple[FirstScreen, Path]) -> Difference:
     """Each run is given by its first screen and its report's folder."""
     verdicts, same_checks = (
-        _beside(_verdicts(left[0]), _verdicts(right[0])),
+        _side_by_side(_verdict_texts(left[0]), _verdict_texts(right[0])),
         left[0].failed_checks == right[0].failed_checks,
     )
-    before, after = _groups(bench, left[1]), _groups(bench, right[1])
+    before, after = _group_figures(bench, left[1]), _group_figures(bench, right[1])
     if before is None or after is None:
         return Difference(verdicts, {}, None, same_checks)
-    groups = {name: _changed(_beside(before.get(name, {}), after.get(name, {}))) for name in after | before}
-    return Difference(verdicts, {name: own for name, own in groups.items() if own}, len(groups), same_checks)
+    groups = {name: _changed(_side_by_side(before.get(name, {}), after.get(name, {}))) for name in after | before}
+    return Difference(verdicts, {name: lines for name, lines in groups.items() if lines}, len(groups), same_checks)

@@ -1,4 +1,7 @@
-"""Studies in the making. Each change goes to disk at once, so no reload, crash or second tab loses it."""
+"""Studies that are being edited. Each change goes to disk at once, so no reload, crash or second tab loses it.
+
+The field names of these classes are the keys of the stored files.
+"""
 
 import re
 import secrets
@@ -17,109 +20,117 @@ from pydantic import BaseModel
 from wearout.core.errors import InputError
 from wearout.reports.page import Verdict
 from wearout.web.study import keys
-from wearout.web.study.bench import OWN, Bench
+from wearout.web.study.bench import INTERNAL, Bench
 from wearout.web.study.keys import Table
 
-_FOLDER, _KEPT = f"{OWN}/drafts", f"{OWN}/saved"
-_MOST_UNDONE, _MOST_ASIDES, _MOST_BEFORE = 100, 30, 8
-OF_FILE = " @"  # in an accepted doubt, before the digest of its file
+_FOLDER, _SAVED_FOLDER = f"{INTERNAL}/drafts", f"{INTERNAL}/saved"
+_MAX_UNDO_STEPS, _MAX_SIDE_STEPS, _MAX_PREVIOUS_RUNS = 100, 30, 8
+DIGEST_SEPARATOR = " @"  # in `Draft.accepted`, between a question's id and the digest of its file
 
 
 class Remedy(BaseModel):
+    """A button that applies a setting that a warning suggests."""
+
     words: str
     changes: dict[str, Any]  # values by key; None removes one
 
 
 class FirstScreen(BaseModel):
+    """The top of a report, which the page shows before the rest is ready."""
+
     verdicts: list[Verdict]
     warnings: list[str] = []
     failed_checks: list[str] = []
     remedies: list[Remedy] = []
 
 
-class Variant(BaseModel):
+class KeptVariant(BaseModel):
+    """A finished run that was kept for comparison."""
+
     name: str
-    study: str
-    files: str  # tells one content of its files from another
-    run: str
+    study: str  # as TOML
+    files: str  # a digest of the contents of its files
+    run: str  # the run's key
     advice: FirstScreen
 
 
-class Saved(BaseModel):
+class SavedAs(BaseModel):
+    """The saved study that a draft was opened from or saved to."""
+
     name: str
-    study: str  # the draft's at the time
+    study: str  # the draft's study at that time, as TOML
     file_hash: str  # of its study file
     ours: bool  # the page wrote that file, so it has no comments to lose
 
 
 @dataclass(frozen=True)
-class Record:
-    """A row by what it holds, so that it can be found again in another file."""
+class RowContents:
+    """A row identified by its contents, so that it can be found again in another file."""
 
     cells: tuple[str, ...]
-    copies: int  # of the file's rows that hold just this
-    place: int  # among those
+    copies: int  # the number of the file's rows with exactly these cells
+    place: int  # this row's index among those
 
     @property
     def words(self) -> str:
         return ", ".join(cell[:40] for cell in self.cells[:8] if cell)
 
 
-class Known(BaseModel):
+class FileSnapshot(BaseModel):
     """What a file held when the answers on it were given."""
 
-    rows: dict[int, Record] = {}  # that were left out, by their numbers at the time
-    without_totals: str = ""  # the digest of the file of which it was said that no row is a total
+    rows: dict[int, RowContents] = {}  # those that were skipped, by their numbers at the time
+    without_totals: str = ""  # the digest of the file for which the user answered that no row is a total
     labels: dict[str, list[str]] = {}  # by column
 
 
-class Aside(BaseModel):
-    """A step that Undo takes back, though it left the study as it was."""
+class SideStep(BaseModel):
+    """A step that Undo can take back but that did not change the study: a variant removed, or a warning accepted."""
 
-    after: int  # steps
-    removed: Variant | None = None
-    place: int = 0  # of that variant
-    accepted: str = ""
+    after: int  # the draft's `steps` at the time
+    removed: KeptVariant | None = None
+    place: int = 0  # that variant's index
+    accepted: str = ""  # the id of the question whose warning was accepted
 
 
-class Keeping(BaseModel):
-    """A variant that waits for its run."""
+class PendingVariant(BaseModel):
+    """A variant that will be kept when its run ends."""
 
     name: str
     run: str
 
 
-class Kept(BaseModel):
-    """What belongs to a saved study, and outlasts its drafts."""
+class SavedStudyState(BaseModel):
+    """What belongs to a saved study, and is shared by its drafts and outlasts them."""
 
-    variants: list[Variant] = []
-    file_hash: str = ""  # of the study file for which the rest holds
-    known: dict[str, Known] = {}
+    variants: list[KeptVariant] = []
+    file_hash: str = ""  # of the study file to which `known` and `accepted` apply
+    known: dict[str, FileSnapshot] = {}
     accepted: list[str] = []
 
 
 class Draft(BaseModel):
     id: str
     study: str = ""  # as TOML, which keeps dates
-    earlier: list[str] = []  # for Undo
-    steps: int = 0  # that were made and not undone
-    asides: list[Aside] = []
+    earlier: list[str] = []  # the study before each step, for Undo
+    steps: int = 0  # the number made and not undone
+    asides: list[SideStep] = []
     last_typed: str = ""  # more typing in this key is part of the same step
-    shelved: str = ""  # the tables of questions that are not asked now
+    shelved: str = ""  # as TOML, the tables of decisions that were chosen and then dropped
     parameters: dict[str, str] = {}  # as TOML, by life and family, for when that family is chosen again
     two_ways: dict[str, str] = {}  # by key, the text as it was typed, where it could be read in two ways
     emptied: list[str] = []  # the keys whose fields were cleared, and are still to be shown
-    asked: bool = False
+    asked: bool = False  # a decision, or the life alone, has been chosen
     tried: bool = False  # Run was pressed, so an empty field that is needed is now an error
-    accepted: list[str] = []  # the doubts that were left as they are, each with the digest of its file
-    known: dict[str, Known] = {}  # by the key of each file's table
-    remarks: list[str] = []  # on what the page did by itself, until the next step
-    variants: list[Variant] = []
-    keeping: Keeping | None = None
-    saved: Saved | None = None
-    run: str = ""  # the latest, whose report is kept
-    before: list[str] = []  # the runs from which the latest steps set out
-    changed: float = 0.0
+    accepted: list[str] = []  # the ids of the questions whose warnings were accepted, each with its file's digest
+    known: dict[str, FileSnapshot] = {}  # by the key of each file's table
+    remarks: list[str] = []  # about changes that the page made by itself; shown until the next step
+    variants: list[KeptVariant] = []
+    keeping: PendingVariant | None = None
+    saved: SavedAs | None = None
+    run: str = ""  # the key of the latest run, whose report is kept
+    before: list[str] = []  # the keys of the runs before the latest steps, to compare the advice with
+    changed: float = 0.0  # the time of the last edit, in seconds since the epoch
 
     @property
     def table(self) -> Table:
@@ -131,7 +142,7 @@ class Draft(BaseModel):
 
     @contextmanager
     def amending(self) -> Iterator[Table]:
-        """The study, to be changed as a part of the last step."""
+        """Yield the study to be changed, as part of the last step."""
         yield (table := self.table)
         try:
             text = tomli_w.dumps(table)
@@ -143,40 +154,42 @@ class Draft(BaseModel):
 
     @contextmanager
     def changing(self, typed: str = "") -> Iterator[Table]:
-        """The study, to be changed as one step that can be undone."""
+        """Yield the study to be changed, as one step that can be undone. `typed` is the key, if it is being typed."""
         text, old = self.study, self.table
         with self.amending() as table:
             yield table
         if self.study == text:
             return
         if text and not (typed and typed == self.last_typed):
-            self.earlier, self.steps = [*self.earlier, text][-_MOST_UNDONE:], self.steps + 1
+            self.earlier, self.steps = [*self.earlier, text][-_MAX_UNDO_STEPS:], self.steps + 1
         self.last_typed, self.remarks = typed, []
-        # A number that is listed anew means the row that has it now.
-        for key, known in self.known.items():
+        # A number newly added to skip_rows means the row that has that number now, so forget any earlier contents.
+        for key, snapshot in self.known.items():
             added = set(skipped_rows(table, key)) - set(skipped_rows(old, key))
-            known.rows = {row: record for row, record in known.rows.items() if row not in added}
-            known.without_totals = "" if 0 in added else known.without_totals
+            snapshot.rows = {row: contents for row, contents in snapshot.rows.items() if row not in added}
+            snapshot.without_totals = "" if 0 in added else snapshot.without_totals
 
-    def set_aside(self, **step: Any) -> None:
-        self.asides, self.last_typed = [*self.asides, Aside(after=self.steps, **step)][-_MOST_ASIDES:], ""
+    def add_side_step(self, **step: Any) -> None:
+        """Record a `SideStep` with these fields."""
+        self.asides, self.last_typed = [*self.asides, SideStep(after=self.steps, **step)][-_MAX_SIDE_STEPS:], ""
 
-    def sets_out_from(self, run: str) -> None:
-        self.before = [*(each for each in self.before if each != run), run][-_MOST_BEFORE:]
+    def compare_next_with(self, run: str) -> None:
+        """Record the run with which the next advice is to be compared."""
+        self.before = [*(key for key in self.before if key != run), run][-_MAX_PREVIOUS_RUNS:]
 
 
 def skipped_rows(study: Table, file: str) -> list[int]:
     return [row for row in keys.listed(keys.table_at(study, file).get("skip_rows")) if type(row) is int]
 
 
-def merged(variants: list[Variant], more: list[Variant]) -> list[Variant]:
-    """Each once. One whose name is taken gets a number."""
+def merge_variants(variants: list[KeptVariant], more: list[KeptVariant]) -> list[KeptVariant]:
+    """Both lists of variants without duplicates. A different variant whose name is taken gets a number."""
     variants = list(variants)
-    for each in more:
-        if all((each.name, each.run) != (other.name, other.run) for other in variants):
+    for variant in more:
+        if all((variant.name, variant.run) != (other.name, other.run) for other in variants):
             taken = {other.name for other in variants}
-            names = (each.name if number == 1 else f"{each.name} ({number})" for number in count(1))
-            variants.append(each.model_copy(update={"name": next(name for name in names if name not in taken)}))
+            names = (variant.name if number == 1 else f"{variant.name} ({number})" for number in count(1))
+            variants.append(variant.model_copy(update={"name": next(name for name in names if name not in taken)}))
     return variants
 
 
@@ -185,11 +198,11 @@ class NoSuchDraft(InputError):
 
 
 class Drafts:
-    """The variants of a saved study are stored under its name, so that all its drafts share them."""
+    """The store of drafts. A saved study's variants are stored under its name, so that all its drafts share them."""
 
     def __init__(self, bench: Bench) -> None:
         self._bench, self.lock = bench, threading.RLock()
-        # An earlier release stored them in each draft.
+        # Move variants out of the drafts of saved studies, where an earlier release stored them.
         for name in self._names():
             with suppress(NoSuchDraft, OSError):
                 if (draft := self._stored(name)).saved and draft.variants:
@@ -206,49 +219,57 @@ class Drafts:
                 return draft.model_copy(update={"id": name})
         raise NoSuchDraft("This study is not in the bench. It may have been discarded in another tab.")
 
-    def kept(self, study: str) -> Kept:
+    def saved_state(self, study: str) -> SavedStudyState:
         with self.lock, suppress(FileNotFoundError, ValueError):
-            return Kept.model_validate_json(self._bench.read(f"{_KEPT}/{study}.json"))
-        return Kept()
+            return SavedStudyState.model_validate_json(self._bench.read(f"{_SAVED_FOLDER}/{study}.json"))
+        return SavedStudyState()
 
     def read(self, name: str) -> Draft:
         with self.lock:
             if (draft := self._stored(name)).saved:
-                draft.variants = self.kept(draft.saved.name).variants
+                draft.variants = self.saved_state(draft.saved.name).variants
             return draft
 
     def all(self, *, strict: bool = False) -> list[Draft]:
-        """The latest first. One that cannot be read is passed over, or with `strict` is an error."""
-        found = []
+        """All drafts, the latest first. A file that cannot be read is skipped, or with `strict` is an error."""
+        drafts = []
         for name in self._names():
             with suppress(NoSuchDraft, NoSuchDraft if strict else OSError):
-                found.append(self.read(name))
-        return sorted(found, key=lambda draft: -draft.changed)
+                drafts.append(self.read(name))
+        return sorted(drafts, key=lambda draft: -draft.changed)
 
     def runs_in_use(self) -> set[str]:
+        """The keys of the runs whose reports must be kept."""
         with self.lock:
-            drafts, saved = self.all(strict=True), self._bench.names_in(_KEPT, ".json")
-            variants = [each for name in saved for each in self.kept(name.removesuffix(".json")).variants]
+            drafts, saved = self.all(strict=True), self._bench.names_in(_SAVED_FOLDER, ".json")
+            variants = [variant for name in saved for variant in self.saved_state(name.removesuffix(".json")).variants]
         for draft in drafts:
-            variants += [*draft.variants, *(each.removed for each in draft.asides if each.removed)]
-        return {each.run for each in variants} | {run for draft in drafts for run in (draft.run, *draft.before[-2:])}
+            variants += [*draft.variants, *(step.removed for step in draft.asides if step.removed)]
+        return {variant.run for variant in variants} | {
+            run for draft in drafts for run in (draft.run, *draft.before[-2:])
+        }
 
     def _write(self, draft: Draft, was_saved_as: str | None) -> None:
         if draft.saved:
-            kept = self.kept(draft.saved.name)
+            shared = self.saved_state(draft.saved.name)
             if draft.saved.name != was_saved_as:
-                draft.variants = merged(kept.variants, draft.variants)
-            fresh = kept.model_copy(update={"variants": draft.variants})
+                draft.variants = merge_variants(shared.variants, draft.variants)
+            updated = shared.model_copy(update={"variants": draft.variants})
             if draft.is_saved:
-                fresh.file_hash, fresh.known, fresh.accepted = draft.saved.file_hash, draft.known, draft.accepted
-            if fresh != kept:
-                self._bench.write(f"{_KEPT}/{draft.saved.name}.json", fresh.model_dump_json(indent=1).encode())
+                updated.file_hash, updated.known, updated.accepted = draft.saved.file_hash, draft.known, draft.accepted
+            if updated != shared:
+                self._bench.write(
+                    f"{_SAVED_FOLDER}/{draft.saved.name}.json", updated.model_dump_json(indent=1).encode()
+                )
         text = draft.model_dump_json(indent=1, exclude={"variants"} if draft.saved else None)
         self._bench.write(f"{_FOLDER}/{draft.id}.json", text.encode())
 
     @contextmanager
     def editing(self, name: str | None) -> Iterator[Draft]:
-        """The latest state of a draft, or a new one. Tabs send single changes, so neither overwrites the other's."""
+        """Yield the latest state of a draft, or with None a new one, and store it afterwards.
+
+        Tabs send single changes, which are applied to the latest state, so neither overwrites the other's.
+        """
         with self.lock:
             draft = Draft(id=secrets.token_hex(6)) if name is None else self.read(name)
             saved_as = draft.saved.name if draft.saved else None
@@ -257,7 +278,10 @@ class Drafts:
             self._write(draft, saved_as)
 
     def replace(self, old: Draft, new: Draft) -> bool:
-        """Store a draft that was worked on without the lock, unless it has changed meanwhile."""
+        """Store a draft that was changed without the lock, unless the stored one is no longer `old`.
+
+        Returns whether it was.
+        """
         with self.lock:
             if unchanged := self.read(old.id) == old:
                 self._write(new, old.saved.name if old.saved else None)

@@ -9,18 +9,23 @@ from wearout.data.spec import FileSpec
 from wearout.models.families import BUILT_IN, FAMILIES
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.web.study import keys, priors, remarks, roles
-from wearout.web.study.faults import NEEDED
-from wearout.web.study.typed import kind_at, text_of, value_from
+from wearout.web.study.field_errors import NEEDED
+from wearout.web.study.field_text import input_kind_at, text_of, value_from
 from wearout.workflows.flags import choices_of
 from wearout.workflows.study import Settings
 
+
+def _family_label(name: str, title: str) -> str:
+    """The family's name, with its title if that says something more."""
+    return name if title.casefold().replace("-", "") in ("", name) else f"{name} ({title})"
+
+
 _PARAMETERS = {name for family in BUILT_IN for name in family.names}
-_FAMILIES = {AUTO: "auto: let the log decide"} | {
-    each.name: each.name + f" ({each.title})" * (each.title.casefold().replace("-", "") not in ("", each.name))
-    for each in BUILT_IN
+_FAMILY_CHOICES = {AUTO: "auto: let the log decide"} | {
+    family.name: _family_label(family.name, family.title) for family in BUILT_IN
 }
 DUE_HORIZON = "replacement.horizon"
-_NEED_A_LOG = ("pooling", "at", "effect_sigma")
+_KEYS_NEEDING_A_LOG = ("pooling", "at", "effect_sigma")
 
 
 @dataclass(frozen=True)
@@ -53,69 +58,74 @@ class Form:
     label: str
     help: str = ""
     error: str = ""
-    main: list["Part"] = field(default_factory=list)
-    more: list["Part"] = field(default_factory=list)
+    main: list["FormPart"] = field(default_factory=list)
+    more: list["FormPart"] = field(default_factory=list)  # under "More options"
     add: tuple[str, str, Any] | None = None  # the button that adds a table: its words, the key and the value
     removable: bool = False
 
     @property
-    def more_are_set(self) -> int:
+    def more_set_count(self) -> int:
+        """How many of the parts under "More options" have a value."""
         return sum(
-            bool(getattr(each, "text", "") or getattr(each, "name", "") or getattr(each, "main", ""))
-            for each in self.more
+            bool(getattr(part, "text", "") or getattr(part, "name", "") or getattr(part, "main", ""))
+            for part in self.more
         )
 
     @property
     def more_have_errors(self) -> bool:
-        return any(each.error for each in parts_of(self.more))
+        return any(part.error for part in all_parts(self.more))
 
 
-Part = Field | FileField | Form
+FormPart = Field | FileField | Form
 
 
-def parts_of(parts: list[Part]) -> Iterator[Part]:
+def all_parts(parts: list[FormPart]) -> Iterator[FormPart]:
+    """These parts, and those of every form within them."""
     for part in parts:
         yield part
         if isinstance(part, Form):
-            yield from parts_of(part.main + part.more)
+            yield from all_parts(part.main + part.more)
 
 
 @dataclass(frozen=True)
 class Forms:
+    """Builds the forms of one study."""
+
     study: keys.Table
-    faults: Mapping[str, str]
+    field_errors: Mapping[str, str]  # by key
     strict: bool = True  # whether a needed field that is empty is an error yet
-    found: Mapping[str, str] = field(default_factory=dict)  # what an empty field comes to, by key
-    two_ways: Mapping[str, str] = field(default_factory=dict)  # as in a draft
-    emptied: Collection[str] = ()  # as in a draft
-    overridden: Mapping[str, str] = field(default_factory=dict)  # what a table of costs does to a key
+    implied: Mapping[str, str] = field(default_factory=dict)  # the value that an empty field stands for, by key
+    two_ways: Mapping[str, str] = field(default_factory=dict)  # as `Draft.two_ways`
+    emptied: Collection[str] = ()  # as `Draft.emptied`
+    overridden: Mapping[str, str] = field(default_factory=dict)  # remarks on the keys that a table of costs overrides
 
     def _remark(self, key: str, value: Any, default: str) -> str:
-        unit = canonical(str(self.study.get("time_unit") or self.found.get("time_unit") or UNNAMED))
-        text, said = self.two_ways.get(key), list[str]()
-        if key not in self.faults:
-            said += [remarks.on_text(key, text)] if text and value_from(key, text) == value else []
-            said += remarks.on_value(key, value, unit)
+        unit = canonical(str(self.study.get("time_unit") or self.implied.get("time_unit") or UNNAMED))
+        text, sentences = self.two_ways.get(key), list[str]()
+        if key not in self.field_errors:
+            sentences += [remarks.on_text(key, text)] if text and value_from(key, text) == value else []
+            sentences += remarks.on_value(key, value, unit)
         if key in self.emptied and value is None and default and key.endswith(("_cost", "revenue")):
-            said.append(f"While this is empty, {default} is used.")
-        return " ".join(filter(None, [*said, *remarks.on_reach(key, self.study), self.overridden.get(key)]))
+            sentences.append(f"While this is empty, {default} is used.")
+        return " ".join(filter(None, [*sentences, *remarks.on_scope(key, self.study), self.overridden.get(key)]))
 
     def _label(self, key: str) -> str:
         if key == DUE_HORIZON:
             return "Due list for the next"
-        return keys.label_of(key) + ", for subsystems without their own" * remarks.is_shared(key, self.study)
+        label = keys.label_of(key)
+        return f"{label}, for subsystems without their own" if remarks.is_shared(key, self.study) else label
 
     def field(self, key: str) -> Field:
-        info, value, fault = keys.field_at(key), keys.at(self.study, key), self.faults.get(key, "")
+        info, value, error = keys.field_at(key), keys.at(self.study, key), self.field_errors.get(key, "")
         assert info is not None
-        text, choices = text_of(key, value), {each: each for each in choices_of(info.annotation)}
+        text, choices = text_of(key, value), {choice: choice for choice in choices_of(info.annotation)}
         default = text_of(key, info.default) if not info.is_required() and info.default not in ([], {}) else ""
         default = text_of(key, remarks.inherited(key, self.study)) or default
-        if kind_at(key) == "switch":
+        if input_kind_at(key) == "switch":
             choices = {"true": "yes", "false": "no"}
         if keys.last(key) == "family":
-            logged = keys.at(self.study, keys.joined(keys.parent(key), "data")) is not None
-            choices = {name: words for name, words in _FAMILIES.items() if name != ("fixed" if logged else AUTO)}
+            has_log = keys.at(self.study, keys.joined(keys.parent(key), "data")) is not None
+            choices = {name: words for name, words in _FAMILY_CHOICES.items() if name != ("fixed" if has_log else AUTO)}
             text = text or default
         elif choices:
             choices = {"": f"{choices.get(default, default)} (default)" if default else "(default)"} | choices
@@ -127,89 +137,114 @@ class Forms:
             self._label(key),
             info.description or "",
             text,
-            self.found.get(key) or default.removesuffix(".0"),
+            self.implied.get(key) or default.removesuffix(".0"),
             choices,
-            "" if fault == NEEDED and not self.strict else fault,
-            fault == NEEDED,
+            "" if error == NEEDED and not self.strict else error,
+            error == NEEDED,
             uncertain,
-            priors.drawing(key, value) if uncertain and value is not None and not fault else None,
+            priors.drawing(key, value) if uncertain and value is not None and not error else None,
             self._remark(key, value, default.removesuffix(".0")),
         )
 
-    def part(self, key: str) -> Part:
+    def part(self, key: str) -> FormPart:
+        """The control for a key: a field, a file, a list of tables, a button that adds a table, or a form."""
         info, model, value = keys.field_at(key), keys.model_at(key), keys.at(self.study, key)
         assert info is not None
-        label, about, fault = self._label(key), info.description or "", self.faults.get(key, "")
+        label, help_text, error = self._label(key), info.description or "", self.field_errors.get(key, "")
         if model is None:
             return self.field(key)
         if issubclass(model, FileSpec):
             return FileField(
-                key, label, about, str(keys.table_at(self.study, key).get("file", "")).split("/")[-1], fault
+                key, label, help_text, str(keys.table_at(self.study, key).get("file", "")).split("/")[-1], error
             )
-        if keys.holds_many(info):
-            each = [keys.joined(key, place) for place in range(len(keys.listed(value)) + 1)]
-            tables: list[Part] = [self.form(own, removable=True) for own in each[:-1]]
-            return Form(key, label, about, fault, tables, add=(f"Add {keys.label_of(each[-1]).lower()}", each[-1], {}))
+        if keys.is_list(info):
+            table_keys = [keys.joined(key, place) for place in range(len(keys.listed(value)) + 1)]
+            tables: list[FormPart] = [self.form(table_key, removable=True) for table_key in table_keys[:-1]]
+            return Form(
+                key,
+                label,
+                help_text,
+                error,
+                tables,
+                add=(f"Add {keys.label_of(table_keys[-1]).lower()}", table_keys[-1], {}),
+            )
         if value is None and not info.is_required():
-            return Form(key, label, about, fault, add=(f"Add {label.lower()}", key, {}))
+            return Form(key, label, help_text, error, add=(f"Add {label.lower()}", key, {}))
         return self.form(key, removable=not info.is_required())
 
     def form(self, key: str, *, removable: bool = False) -> Form:
+        """The form of the table at this key, with its fields split into the main ones and the rest."""
         model, info, table = keys.model_at(key), keys.field_at(key), keys.table_at(self.study, key)
         assert model is not None and info is not None
         main, hidden = list(model.main_keys), {"file"}
         if model is LifeSpec:
-            law = FAMILIES.get(str(table.get("family", BUILT_IN[0].name)))
-            main = [*["data"] * (key != "life" or "data" not in table), *main, *(law.names if law else ())]
-            main += ["pooling"] * ("group" in keys.table_at(table, "data"))
-            hidden |= {"data", *(_PARAMETERS | set(_NEED_A_LOG if "data" not in table else ())) - set(table)}
+            family = FAMILIES.get(str(table.get("family", BUILT_IN[0].name)))
+            if key != "life" or "data" not in table:
+                main.insert(0, "data")
+            main += family.names if family else ()
+            if "group" in keys.table_at(table, "data"):
+                main.append("pooling")
+            hidden |= {"data", *(_PARAMETERS | set(_KEYS_NEEDING_A_LOG if "data" not in table else ())) - set(table)}
         elif issubclass(model, FileSpec):
-            # A role is set above its column, unless it may also be a date or a number.
+            # A role is chosen above its column on the Data page, unless it may also be a date or a number.
             columns = set(roles.offered(key)) - {"installed", "observed_from", "observed_until", "at_risk", "size"}
             hidden |= {*columns, "register", "renewals"} - {"covariates", "group"}
         if key == "replacement":
-            main += ["policy"] * ("policy" in table) + ["horizon"] * (keys.at(self.study, keys.LOG) is not None)
+            if "policy" in table:
+                main.append("policy")
+            if keys.at(self.study, keys.LOG) is not None:
+                main.append("horizon")
         main = [name for name in main if name in table or not remarks.is_shared(keys.joined(key, name), self.study)]
         removable |= key == "life" and not keys.needs_life(self.study)
-        # A decision's own tables, once it has some, matter more than its other keys.
+        # Nested tables that exist are always shown.
         main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.joined(key, name))]
         if "data" in model.model_fields and model is not LifeSpec:
             main = [name for name in main if name != "data"]
-            main, hidden = (
-                ([*main, "data", *["sojourns"] * ("sojourns" not in main)] if "data" not in table else main),
-                hidden | {"data"},
-            )
+            hidden.add("data")
+            if "data" not in table:
+                main += ["data"] if "sojourns" in main else ["data", "sojourns"]
         more = [name for name in model.model_fields if name not in (*main, *hidden)]
         main_parts, more_parts = (
-            [self.part(own) for name in names if keys.field_at(own := keys.joined(key, name))] for names in (main, more)
+            [self.part(part_key) for name in names if keys.field_at(part_key := keys.joined(key, name))]
+            for names in (main, more)
         )
-        about = "" if keys.holds_many(info) else info.description or ""
+        help_text = "" if keys.is_list(info) else info.description or ""
         return Form(
-            key, keys.name_of(key, self.study), about, self.faults.get(key, ""), main_parts, more_parts, None, removable
+            key,
+            keys.name_of(key, self.study),
+            help_text,
+            self.field_errors.get(key, ""),
+            main_parts,
+            more_parts,
+            None,
+            removable,
         )
 
     def settings(self) -> Form:
+        """The form of the study's top-level keys."""
         more = [name for name in Settings.model_fields if name not in Settings.main_keys]
-        main: list[Part] = [self.field(name) for name in Settings.main_keys]
-        return Form("study", "Report", "", self.faults.get("", ""), main, [self.field(name) for name in more])
+        main: list[FormPart] = [self.field(name) for name in Settings.main_keys]
+        return Form("study", "Report", "", self.field_errors.get("", ""), main, [self.field(name) for name in more])
 
     def what_if(self, key: str) -> list[Field]:
-        """A decision's main keys, and each voting, other cost or fixed time that it has."""
+        """The fields shown beside the advice: a decision's main keys, and its votings, other costs and fixed times."""
         form = self.form(key)
-        main = [each for each in form.main if isinstance(each, Field)]
-        others = [each for each in parts_of(form.main + form.more) if isinstance(each, Field) and each not in main]
-        votings = []
-        for part in keys.subsystems(self.study):
-            voting = self.field(keys.joined(part, "voting"))
+        main = [item for item in form.main if isinstance(item, Field)]
+        others = [item for item in all_parts(form.main + form.more) if isinstance(item, Field) and item not in main]
+        voting_keys = []
+        for subsystem in keys.subsystems(self.study):
+            voting = self.field(keys.joined(subsystem, "voting"))
             is_voted = not (voting.text or voting.placeholder).endswith("oo1")
-            votings += [voting.key, *[keys.joined(part, "common_cause")] * is_voted]
+            voting_keys.append(voting.key)
+            if is_voted:
+                voting_keys.append(keys.joined(subsystem, "common_cause"))
         shown = [
-            each
-            if remarks.is_shared(each.key, self.study)
-            else replace(each, label=keys.place_of(each.key, key, self.study))
-            for each in others
-            if each.error
-            or each.key in votings
-            or ((each.text or each.key in self.emptied) and each.key.endswith(("_cost", ".value")))
+            item
+            if remarks.is_shared(item.key, self.study)
+            else replace(item, label=keys.breadcrumb(item.key, key, self.study))
+            for item in others
+            if item.error
+            or item.key in voting_keys
+            or ((item.text or item.key in self.emptied) and item.key.endswith(("_cost", ".value")))
         ]
         return main + shown

@@ -31,34 +31,35 @@ def last(key: str) -> str:
     return key.rpartition(".")[2]
 
 
-def holds_many(info: FieldInfo) -> bool:
-    return any(get_origin(each) is list for each in within(info.annotation))
+def is_list(info: FieldInfo) -> bool:
+    return any(get_origin(annotation) is list for annotation in within(info.annotation))
 
 
 @lru_cache(maxsize=4096)
 def _schema_at(key: str) -> tuple[FieldInfo | None, type[Keys] | None]:
-    info, many = None, False
+    """The schema's field at this key, and its schema if it is a table."""
+    info, in_list = None, False
     model: type[Keys] | None = Study
     for part in key.split(".") if key else ():
-        if model is None or many != part.isdecimal():
+        if model is None or in_list != part.isdecimal():
             return None, None
-        if many:
-            many = False
+        if in_list:
+            in_list = False
             continue
         if (info := model.model_fields.get(part)) is None or info.exclude:
             return None, None
-        model, many = table_in(info.annotation, Keys), holds_many(info)
+        model, in_list = table_in(info.annotation, Keys), is_list(info)
         model = model if model and (model.main_keys or issubclass(model, FileSpec)) else None
     return info, model
 
 
 def field_at(key: str) -> FieldInfo | None:
-    """The schema's field, or that of the list for one of its tables."""
+    """The schema's field at this key. For one table of a list, it is the list's field."""
     return _schema_at(key)[0]
 
 
 def model_at(key: str) -> type[Keys] | None:
-    """The schema of the table at this key. A prior is one value to a form, and no table."""
+    """The schema of the table at this key; None for any other value. A form treats a prior as one value."""
     return _schema_at(key)[1]
 
 
@@ -69,6 +70,7 @@ def kind_at(key: str) -> KindListing:
 
 
 def at(study: Table, key: str) -> Any:
+    """The value at this key; None if there is none."""
     value: Any = study
     for part in filter(None, key.split(".")):
         if isinstance(value, list) and part.isdecimal():
@@ -79,7 +81,7 @@ def at(study: Table, key: str) -> Any:
 
 
 def table_at(study: Table, key: str) -> Table:
-    return found if isinstance(found := at(study, key), dict) else {}
+    return value if isinstance(value := at(study, key), dict) else {}
 
 
 def put(study: Table, key: str, value: Any) -> None:
@@ -100,35 +102,35 @@ def put(study: Table, key: str, value: Any) -> None:
 
 
 def listed(value: Any) -> list[Any]:
-    """A key that takes one value or many, as many."""
+    """The value of a key that takes one value or many, as a list."""
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
 def subsystems(study: Table) -> list[str]:
-    return [joined(SUBSYSTEMS, place) for place in range(len(listed(at(study, SUBSYSTEMS))))]
+    return [joined(SUBSYSTEMS, index) for index in range(len(listed(at(study, SUBSYSTEMS))))]
 
 
-def gives_the_life(questions: Collection[str]) -> bool:
-    """Whether one of these questions has a file of its own that takes the place of [life]."""
-    return any(listing is not USUAL_KIND and listing.gives_life for listing in map(kind_for, questions))
+def replaces_life(decisions: Collection[str]) -> bool:
+    """Whether one of these decisions has its own file, which takes the place of [life]."""
+    return any(listing is not USUAL_KIND and listing.gives_life for listing in map(kind_for, decisions))
 
 
-def home_of_file(questions: Collection[str]) -> str:
-    """The key of the main file, in a study that asks these questions and has no [life]."""
-    return next((listing for listing in map(kind_for, questions) if listing is not USUAL_KIND), USUAL_KIND).file_key
+def main_file_for(decisions: Collection[str]) -> str:
+    """The key of the main file, in a study that has these decisions and no [life]."""
+    return next((listing for listing in map(kind_for, decisions) if listing is not USUAL_KIND), USUAL_KIND).file_key
 
 
 def needs_life(study: Table) -> bool:
-    """Whether any question rests on the study's own [life]."""
+    """Whether any decision uses the study's own [life]."""
     asked, parts = [key for key in DECISIONS if key in study], subsystems(study)
     own_lives = bool(parts) and all(at(study, joined(part, "life")) is not None for part in parts)
-    if gives_the_life(asked):
+    if replaces_life(asked):
         return False
     return not asked or any(DECISIONS[key].on_life and not (key == "proof_test" and own_lives) for key in asked)
 
 
 def file_keys(study: Table, key: str = "") -> Iterator[str]:
-    """The tables that name a file, a log before its register."""
+    """The keys of the tables that name a file, a log before its register."""
     value, model = at(study, key), model_at(key)
     if model and isinstance(value, dict) and issubclass(model, FileSpec) and isinstance(value.get("file"), str):
         yield key
@@ -137,18 +139,20 @@ def file_keys(study: Table, key: str = "") -> Iterator[str]:
         yield from file_keys(study, joined(key, name))
 
 
-def only(study: Table, wanted: Collection[str], key: str = "") -> Any:
+def restricted_to(study: Table, wanted: Collection[str], key: str = "") -> Any:
     """The study with none but the wanted keys. A list keeps its length, so that its tables keep their keys."""
     value = at(study, key)
     if key in wanted:
         return value
-    leading = [each for each in wanted if not key or each.startswith(f"{key}.")]
-    if isinstance(value, list) and leading:
-        return [only(study, leading, joined(key, place)) for place in range(len(value))]
+    wanted_within = [wanted_key for wanted_key in wanted if not key or wanted_key.startswith(f"{key}.")]
+    if isinstance(value, list) and wanted_within:
+        return [restricted_to(study, wanted_within, joined(key, index)) for index in range(len(value))]
     names = [
-        name for name in table_at(study, key) if any(f"{each}.".startswith(f"{joined(key, name)}.") for each in leading)
+        name
+        for name in table_at(study, key)
+        if any(f"{wanted_key}.".startswith(f"{joined(key, name)}.") for wanted_key in wanted_within)
     ]
-    return {name: only(study, leading, joined(key, name)) for name in names}
+    return {name: restricted_to(study, wanted_within, joined(key, name)) for name in names}
 
 
 def flattened(study: Table, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -170,12 +174,12 @@ def label_of(key: str) -> str:
 
 
 def name_of(key: str, study: Table) -> str:
-    """A subsystem's own name if it has one, and else the key's label."""
+    """A subsystem's own name if it has one, and otherwise the key's label."""
     return str((last(key).isdecimal() and table_at(study, key).get("name")) or label_of(key))
 
 
-def place_of(key: str, within: str = "", study: Table | None = None) -> str:
-    """The key's label after those of the tables that hold it, from the table `within` on."""
+def breadcrumb(key: str, within: str = "", study: Table | None = None) -> str:
+    """The key's label after those of its tables, as "Life › Log › Repair". Tables up to `within` are left out."""
     parts = key.split(".")
     ends = [end for end in range(1, len(parts) + 1) if not joined(*parts[end : end + 1]).isdecimal()]
     return " › ".join(name_of(step, study or {}) for end in ends if len(step := joined(*parts[:end])) > len(within))

@@ -1,4 +1,4 @@
-"""Draws a prior as it is typed, so that its author sees what it says."""
+"""Plots a prior as it is typed, so that the user sees what it implies."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +17,7 @@ _DRAWS, _BINS = 20_000, 75
 
 @dataclass(frozen=True)
 class Drawing:
-    outline: str  # the points of a polygon
+    outline: str  # the points of an SVG polygon under the density
     middle: str  # the same, for the middle 90%
     ticks: list[tuple[float, str]]
     caption: str
@@ -30,6 +30,7 @@ def takes_a_prior(key: str) -> bool:
 
 @cache
 def is_a_probability(key: str) -> bool:
+    """Whether the key is a probability, judged by whether its schema refuses 2."""
     info = keys.field_at(key)
     assert info is not None
     try:
@@ -40,15 +41,15 @@ def is_a_probability(key: str) -> bool:
 
 
 def drawing(key: str, value: Any) -> Drawing | None:
-    """None for a plain number, and for what cannot be drawn."""
+    """The plot of a prior; None for a plain number, and for a prior that cannot be plotted."""
     try:
         spec, unit = (range_of_times(value) if isinstance(value, str) else None) or (number_or_prior(value), "")
-        return _drawn(spec, unit, probability=is_a_probability(key)) if isinstance(spec, PriorSpec) else None
+        return _plot(spec, unit, probability=is_a_probability(key)) if isinstance(spec, PriorSpec) else None
     except ValueError:
         return None
 
 
-def _drawn(spec: PriorSpec, unit: str, *, probability: bool) -> Drawing | None:
+def _plot(spec: PriorSpec, unit: str, *, probability: bool) -> Drawing | None:
     import numpy as np
 
     from wearout.models.priors.distributions import draw_input
@@ -56,20 +57,30 @@ def _drawn(spec: PriorSpec, unit: str, *, probability: bool) -> Drawing | None:
 
     with np.errstate(all="ignore"):
         draws = draw_input(spec, _DRAWS, np.random.default_rng(0), "", probability=probability)
-        marks = np.quantile(draws, [0.002, 0.05, 0.5, 0.95, 0.998])
-    if not (np.isfinite(marks).all() and 0 < marks[0] < marks[-1] * (1 - 1e-9)):
+        quantiles = np.quantile(draws, [0.002, 0.05, 0.5, 0.95, 0.998])
+    if not (np.isfinite(quantiles).all() and 0 < quantiles[0] < quantiles[-1] * (1 - 1e-9)):
         return None
-    logarithmic = marks[3] > 15 * marks[1] and not (probability and marks[2] > 0.02)
-    values, at = (np.log(np.maximum(draws, 1e-300)), np.log(marks)) if logarithmic else (draws, marks)
-    heights = np.histogram(values, _BINS, (at[0], at[-1]))[0]
-    across, at = np.linspace(0, WIDTH, _BINS), WIDTH * (at - at[0]) / (at[-1] - at[0])
+    logarithmic = quantiles[3] > 15 * quantiles[1] and not (probability and quantiles[2] > 0.02)
+    values, positions = (np.log(np.maximum(draws, 1e-300)), np.log(quantiles)) if logarithmic else (draws, quantiles)
+    heights = np.histogram(values, _BINS, (positions[0], positions[-1]))[0]
+    bin_positions, positions = (
+        np.linspace(0, WIDTH, _BINS),
+        WIDTH * (positions - positions[0]) / (positions[-1] - positions[0]),
+    )
 
     def polygon(start: float, end: float) -> str:
-        xs = np.r_[start, across[(across > start) & (across < end)], end]
-        ys: Any = HEIGHT - np.interp(xs, across, heights) / heights.max() * (HEIGHT - 2)
+        xs = np.r_[start, bin_positions[(bin_positions > start) & (bin_positions < end)], end]
+        ys: Any = HEIGHT - np.interp(xs, bin_positions, heights) / heights.max() * (HEIGHT - 2)
         return " ".join(f"{x:.1f},{y:.1f}" for x, y in [(start, HEIGHT), *zip(xs, ys, strict=True), (end, HEIGHT)])
 
-    low, median, high = (number(float(each), 3) for each in marks[1:4])
-    caption = f"90% sure of {low} to {high}{f' {unit}' * bool(unit)}; as likely above {median} as below."
-    caption += " The axis is logarithmic." * bool(logarithmic)
-    return Drawing(polygon(0, WIDTH), polygon(at[1], at[3]), [(float(at[1]), low), (float(at[3]), high)], caption)
+    low, median, high = (number(float(quantile), 3) for quantile in quantiles[1:4])
+    unit_suffix = f" {unit}" if unit else ""
+    caption = f"90% sure of {low} to {high}{unit_suffix}; as likely above {median} as below."
+    if logarithmic:
+        caption += " The axis is logarithmic."
+    return Drawing(
+        polygon(0, WIDTH),
+        polygon(positions[1], positions[3]),
+        [(float(positions[1]), low), (float(positions[3]), high)],
+        caption,
+    )

@@ -1,4 +1,4 @@
-"""The settings that a report's warnings suggest in a study file's words, as changes that a button can make."""
+"""Turns the settings that warnings suggest, such as `frailty = true`, into changes that a button can make."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -6,15 +6,16 @@ from collections.abc import Iterable, Iterator
 from wearout.core.notices import Alternative, Notice
 from wearout.web.study import keys, roles
 from wearout.web.study.drafts import Remedy
-from wearout.web.study.typed import text_of, value_from
+from wearout.web.study.field_text import text_of, value_from
 from wearout.workflows.key_paths import within
 
 _SETTING = r"""\b([a-z_]+) = ("[^"<>]*"|true|false|\d+(?:\.\d+)?(?:e-?\d+)?)(?![\w…])"""
-_TOGETHER = re.compile(rf"{_SETTING}(?:,? (?:and|with) {_SETTING})*")
-_NOT_ONLY_COLUMNS = ("installed", "observed_from", "observed_until")
+_SETTINGS_TOGETHER = re.compile(rf"{_SETTING}(?:,? (?:and|with) {_SETTING})*")
+_COLUMN_OR_VALUE_KEYS = ("installed", "observed_from", "observed_until")
 
 
-def _path(notice: Notice, name: str) -> str:
+def _full_key(notice: Notice, name: str) -> str:
+    """The full key of a setting that the notice names; empty if its table is unknown."""
     if notice.path and keys.last(notice.path) == name:
         return notice.path
     return (
@@ -24,49 +25,54 @@ def _path(notice: Notice, name: str) -> str:
     )
 
 
-def _stands_alone(key: str) -> bool:
-    """A column's new role needs other keys to change with it, which a sentence gives only in words."""
-    is_role = keys.last(key) in roles.offered(keys.parent(key)) and keys.last(key) not in _NOT_ONLY_COLUMNS
+def _can_be_set_alone(key: str) -> bool:
+    """Whether a button can set this key. A column's role cannot be: other keys must change with it."""
+    is_role = keys.last(key) in roles.offered(keys.parent(key)) and keys.last(key) not in _COLUMN_OR_VALUE_KEYS
     return keys.field_at(key) is not None and not keys.model_at(key) and not is_role
 
 
-def _in_words(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
-    for settings in _TOGETHER.finditer(notice):
-        texts = {_path(notice, name): text for name, text in re.findall(_SETTING, settings[0])}
-        if all(map(_stands_alone, texts)):
+def _from_text(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
+    for settings in _SETTINGS_TOGETHER.finditer(notice):
+        texts = {_full_key(notice, name): text for name, text in re.findall(_SETTING, settings[0])}
+        if all(map(_can_be_set_alone, texts)):
             changes = {key: value_from(key, text) for key, text in texts.items()}
             shown = {key: {"true": "yes", "false": "no"}.get(texts[key]) or text_of(key, changes[key]) for key in texts}
-            words = " and ".join(f"{keys.place_of(key, study=study)}: {text}" for key, text in shown.items())
+            words = " and ".join(f"{keys.breadcrumb(key, study=study)}: {text}" for key, text in shown.items())
             yield Remedy(words=words, changes=changes)
 
 
-def _readings(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
+def _from_readings(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
     if (file := keys.joined(notice.table, "data")) in keys.file_keys(study):
-        for each in notice.options:
+        for option in notice.options:
             changes = (
-                {keys.joined(file, name): value for name, value in each.items()}
-                if isinstance(each, Alternative)
+                {keys.joined(file, name): value for name, value in option.items()}
+                if isinstance(option, Alternative)
                 else {}
             )
             if changes and all(map(keys.field_at, changes)):
-                yield Remedy(words=f"{keys.place_of(file, study=study)}: {each.meaning}", changes=changes)
+                yield Remedy(words=f"{keys.breadcrumb(file, study=study)}: {option.meaning}", changes=changes)
 
 
-def _can_be_made(remedy: Remedy, study: keys.Table) -> bool:
-    homes = all(isinstance(keys.at(study, keys.parent(key)), dict) for key in remedy.changes)
+def _is_applicable(remedy: Remedy, study: keys.Table) -> bool:
+    """Whether the remedy's tables exist, and it would change something."""
+    tables_exist = all(isinstance(keys.at(study, keys.parent(key)), dict) for key in remedy.changes)
     pools_nothing = any(
         keys.last(key) == "pooling" and keys.at(study, keys.joined(keys.parent(key), "data.group")) is None
         for key in remedy.changes
     )
-    return homes and not pools_nothing and any(keys.at(study, key) != value for key, value in remedy.changes.items())
+    return (
+        tables_exist
+        and not pools_nothing
+        and any(keys.at(study, key) != value for key, value in remedy.changes.items())
+    )
 
 
 def suggested(warnings: Iterable[str], study: keys.Table) -> list[Remedy]:
-    """Each sets its keys in the table that its warning is about, and sets together those that go together."""
-    found: dict[str, Remedy] = {}
-    for notice in (each for each in warnings if isinstance(each, Notice)):
-        has_readings = any(isinstance(each, Alternative) for each in notice.options)
-        for remedy in (_readings if has_readings else _in_words)(notice, study):
-            if _can_be_made(remedy, study):
-                found.setdefault(remedy.words, remedy)
-    return list(found.values())
+    """The remedies for these warnings. Each sets its keys in the table that its warning is about."""
+    by_words: dict[str, Remedy] = {}
+    for notice in (warning for warning in warnings if isinstance(warning, Notice)):
+        has_readings = any(isinstance(option, Alternative) for option in notice.options)
+        for remedy in (_from_readings if has_readings else _from_text)(notice, study):
+            if _is_applicable(remedy, study):
+                by_words.setdefault(remedy.words, remedy)
+    return list(by_words.values())

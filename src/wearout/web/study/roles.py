@@ -7,7 +7,7 @@ from wearout.workflows.kinds.listing import ColumnRoles
 from wearout.workflows.registry import KINDS
 
 UNUSED = "ignore"
-OF_MANY = (UNUSED, "covariates")
+MULTI_COLUMN = (UNUSED, "covariates")  # the roles that several columns can have
 
 
 def grouped(key: str) -> ColumnRoles:
@@ -20,13 +20,15 @@ def grouped(key: str) -> ColumnRoles:
 
 
 def offered(key: str) -> dict[str, str]:
+    """The words for each role that a column of this file can have."""
     return {UNUSED: "Not used"} | {name: words for group in grouped(key).values() for name, words in group.items()}
 
 
-def same(stated: Any, column: str) -> bool:
+def names_column(stated: Any, column: str) -> bool:
+    """Whether a stated name is this column's, ignoring case and spacing."""
     return " ".join(str(stated).split()).casefold() == column.casefold()
 
 
 def stated(key: str, table: keys.Table, column: str) -> list[str]:
     """The roles that a file's keys give to this column."""
-    return [name for name in offered(key) if any(same(each, column) for each in keys.listed(table.get(name)))]
+    return [name for name in offered(key) if any(names_column(named, column) for named in keys.listed(table.get(name)))]

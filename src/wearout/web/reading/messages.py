@@ -1,4 +1,4 @@
-"""What passes between the server and the worker that reads files."""
+"""The objects that pass between the server and the worker that reads files."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,24 +10,28 @@ PAGE_ROWS = 50
 
 
 @dataclass(frozen=True)
-class Asked:
-    """A file to read. Equal ones give equal answers, so they can be cached."""
+class ReadRequest:
+    """A request to read a file. Equal requests give equal results, so they can be cached."""
 
     bench: Bench
-    key: str  # of its table
+    key: str  # of the file's table
     study: str  # as TOML, with only the keys that bear on reading it
-    stamps: tuple[tuple[int, int], ...]
+    stamps: tuple[tuple[int, int], ...]  # each file's size and time of modification
 
 
 @dataclass(frozen=True)
 class Answer:
+    """A button that answers a question."""
+
     words: str
     changes: dict[str, Any]  # values by key; None removes one
-    result: str = ""  # what the file then gives
+    result: str = ""  # what the file gives when read in that way
 
 
 @dataclass(frozen=True)
 class Label:
+    """A distinct text in a column of statuses or grades."""
+
     text: str
     rows: int
     meaning: str | int  # the key that lists it, or a grade's state
@@ -47,14 +51,16 @@ class Question:
     column: str = ""
     form: Literal["", "labels", "orders", "grades"] = ""
     labels: list[Label] = field(default_factory=list)
-    own: bool = False  # the page asks it, and the report has no such warning
-    pressing: bool = False  # failures or rows would be lost, so a run waits for its answer
-    leave: str = ""  # the words of the button that leaves things as they are, if not the usual ones
-    fixed_end: str = ""  # the date or reading that it gives as the end of the records
+    page_only: bool = False  # the report has no such warning
+    blocks_run: bool = False  # failures or rows would be lost, so a run waits for the answer
+    accept_words: str = ""  # of the button that leaves things as they are, if not the usual ones
+    fixed_end: str = ""  # the date or meter reading that was given as the end of the records
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The questions on a file and, if it can be read, a summary of it."""
+
     questions: list[Question]
     sentence: str = ""
     facts: list[Fact] = field(default_factory=list)
@@ -65,7 +71,7 @@ class Reading:
 
     @property
     def blocked(self) -> bool:
-        return any(each.level == "error" for each in self.questions)
+        return any(question.level == "error" for question in self.questions)
 
 
 @dataclass(frozen=True)
@@ -74,16 +80,16 @@ class Heading:
     role: str
     remark: str
     unused: bool
-    doubted: bool
+    doubted: bool  # an error or a warning is about this column
 
 
 @dataclass(frozen=True)
 class Row:
     number: int
-    fate: str
+    fate: str  # what became of the row, such as "Failure" or "Skipped: no date"
     skipped: bool
     cells: list[str]
-    bad: int | None  # the place of a cell that cannot be used
+    bad: int | None  # the index of a cell that cannot be used
 
 
 @dataclass(frozen=True)
@@ -92,8 +98,8 @@ class Rows:
 
     headings: list[Heading]
     rows: list[Row]
-    fates: dict[str, int]  # the number of rows with each; empty while the file cannot be read
-    fate: str  # the one that is shown, if not all
+    fates: dict[str, int]  # the number of rows with each fate; empty while the file cannot be read
+    fate: str  # the fate by which the rows are filtered, if any
     start: int
     total: int
-    more_columns: int
+    more_columns: int  # the number that are not shown

@@ -17,8 +17,8 @@ import tomli_w
 from wearout.core.errors import InputError
 from wearout.core.schema import validated
 from wearout.web.study import keys
-from wearout.web.study.bench import REPORTS, STUDIES, Bench, Files, is_of_a_word, study_name
-from wearout.web.study.drafts import Draft, Saved
+from wearout.web.study.bench import REPORTS, STUDIES, Bench, BenchFiles, is_word_character, study_name
+from wearout.web.study.drafts import Draft, SavedAs
 from wearout.workflows.folders import swap
 from wearout.workflows.folders.bench import examples_folder
 from wearout.workflows.inputs import gather, read_toml
@@ -26,11 +26,11 @@ from wearout.workflows.registry import DECISIONS
 from wearout.workflows.study import FORMAT, Settings, Study
 
 DUE_LISTS = ("due-list", "replacement-due-list")
-_TELLING = ("study.toml", "result.json")
+_IDENTIFYING_FILES = ("study.toml", "result.json")  # with the inputs, these files tell whether two reports are the same
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListedStudy:
     name: str
     title: str
     question: str
@@ -42,20 +42,20 @@ def title_of(study: keys.Table, otherwise: str = "A study without a log") -> str
 
 
 def question_of(study: keys.Table) -> str:
-    return " and ".join(each.title for key, each in DECISIONS.items() if key in study).capitalize()
+    return " and ".join(listing.title for key, listing in DECISIONS.items() if key in study).capitalize()
 
 
 def examples() -> Bench:
     return Bench(examples_folder())
 
 
-def entries(bench: Bench) -> Iterator[Entry]:
+def list_studies(bench: Bench) -> Iterator[ListedStudy]:
     for name in bench.names_in(STUDIES, ".toml"):
         try:
             study = read_toml(bench.path(f"{STUDIES}/{name}"), name)
         except InputError:
             study = {}  # listed all the same, and opening it says what is wrong
-        yield Entry(Path(name).stem, str(study.get("title") or Path(name).stem), question_of(study))
+        yield ListedStudy(Path(name).stem, str(study.get("title") or Path(name).stem), question_of(study))
 
 
 def _study_file(bench: Bench, name: str) -> Path:
@@ -69,9 +69,9 @@ def file_hash(bench: Bench, name: str) -> str:
     return swap.sha256(path) if path.is_file() else ""
 
 
-def opened(bench: Bench, name: str, home: Bench) -> keys.Table:
-    """A study of the bench `home`, with every `use` read in. Files from another bench are copied into this one."""
-    files = Files(home)
+def open_study(bench: Bench, name: str, home: Bench) -> keys.Table:
+    """A study of the bench `home`, with every `use` expanded. Files from another bench are copied into `bench`."""
+    files = BenchFiles(home)
     study, sources = gather(read_toml(_study_file(home, name), f"{name}.toml"), files)
     validated(Study, study, f"{name}.toml")
     for key in ("renewal.sojourns", "proof_test.subsystems"):
@@ -79,10 +79,10 @@ def opened(bench: Bench, name: str, home: Bench) -> keys.Table:
     for key in list(keys.file_keys(study)):
         source = sources[keys.table_at(study, key)["file"]]
         if home == bench:
-            place = Path(os.path.relpath(files.read[source.content], bench.root / STUDIES)).as_posix()
+            path = Path(os.path.relpath(files.paths_read[source.content], bench.root / STUDIES)).as_posix()
         else:
-            place = bench.add(source.name, source.content)
-        keys.put(study, keys.joined(key, "file"), place)
+            path = bench.add(source.name, source.content)
+        keys.put(study, keys.joined(key, "file"), path)
     return study
 
 
@@ -91,7 +91,7 @@ def stored_report(bench: Bench, name: str, study: keys.Table) -> Path | None:
     with suppress(InputError, OSError):
         manifest = swap.manifest_of(bench.path(f"{REPORTS}/{name}/{swap.MANIFEST}").parent) or {}
         stored = read_toml(bench.path(f"{REPORTS}/{name}/study.toml"), "")
-        table, sources = gather(study, Files(bench))
+        table, sources = gather(study, BenchFiles(bench))
         defaults = {"format": FORMAT} | {key: Settings.model_fields[key].default for key in ("seed", "engine")}
         hashes = {place: swap.sha256(source.content) for place, source in sources.items()}
         if stored == defaults | table and hashes.items() <= keys.table_at(manifest, "files").items() and manifest:
@@ -100,7 +100,7 @@ def stored_report(bench: Bench, name: str, study: keys.Table) -> Path | None:
 
 
 def files_of(bench: Bench, report: Path) -> dict[str, bytes]:
-    """What wearout wrote in a report folder."""
+    """The contents of the files that wearout wrote in a report folder, by name."""
     listed = keys.table_at(swap.manifest_of(report) or {}, "files")
     paths = {name: bench.path(report / name) for name in (*listed, swap.MANIFEST, ".gitattributes")}
     return {name: bench.read(path) for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
@@ -118,8 +118,10 @@ def inputs_of(bench: Bench, report: Path) -> dict[str, Path]:
 def failed_checks(bench: Bench, report: Path) -> list[str]:
     with suppress(OSError, ValueError, KeyError, TypeError):
         result = json.loads(bench.read(report / "result.json"))
-        texts = [str(each["text"]) for each in result.get("notices", ()) if each["level"] == "failed-check"]
-        return texts or ["See the report."] * (result["ok"] is False)
+        texts = [str(notice["text"]) for notice in result.get("notices", ()) if notice["level"] == "failed-check"]
+        if not texts and result["ok"] is False:
+            return ["See the report."]
+        return texts
     return []
 
 
@@ -136,44 +138,49 @@ def free_name(bench: Bench, name: str) -> str:
     """The name, with a number if a study or a report has it."""
     stem = re.sub(r"-\d{1,2}$", "", name)[:55]
     names = chain([name], (f"{stem}-{n}" for n in count(2)))
-    return next(each for each in map(study_name, names) if not _exists(bench, each))
+    return next(candidate for candidate in map(study_name, names) if not _exists(bench, candidate))
 
 
-def _is_own(bench: Bench, draft: Draft, name: str) -> bool:
+def _is_drafts_file(bench: Bench, draft: Draft, name: str) -> bool:
     """Whether the study file of this name is the one that the draft was opened from or saved to."""
     return draft.saved is not None and (draft.saved.name, draft.saved.file_hash) == (name, file_hash(bench, name))
 
 
-def holds(bench: Bench, name: str, report: Path) -> bool:
+def has_same_report(bench: Bench, name: str, report: Path) -> bool:
     """Whether the folder of this name under reports/ has the same study, files and result as this report."""
 
     def contents(folder: Path) -> dict[str, str]:
         listed = keys.table_at(swap.manifest_of(folder) or {}, "files")
-        return {name: digest for name, digest in listed.items() if name in _TELLING or name.startswith("inputs/")}
+        return {
+            name: digest for name, digest in listed.items() if name in _IDENTIFYING_FILES or name.startswith("inputs/")
+        }
 
     return contents(bench.path(f"{REPORTS}/{name}")) == contents(report)
 
 
 def is_taken(bench: Bench, draft: Draft, name: str, report: Path) -> bool:
     """Whether saving under this name would replace another study, or a report with other figures."""
-    if _is_own(bench, draft, name) and draft.is_saved:
-        return bench.path(f"{REPORTS}/{name}").exists() and not holds(bench, name, report)
+    if _is_drafts_file(bench, draft, name) and draft.is_saved:
+        return bench.path(f"{REPORTS}/{name}").exists() and not has_same_report(bench, name, report)
     return _exists(bench, name)
 
 
 def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
-    """A study file that the page did not write is never lost: it is kept under another name."""
-    file, text, before = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
-    foreign = not (before and _is_own(bench, draft, name) and (before.ours or draft.is_saved))
+    """Save the draft and its report under this name.
+
+    A study file that the page did not write is never lost: it is kept under another name.
+    """
+    file, text, saved_as = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
+    foreign = not (saved_as and _is_drafts_file(bench, draft, name) and (saved_as.ours or draft.is_saved))
     bench.path(REPORTS).mkdir(exist_ok=True)
     swap.put_in_place(files_of(bench, report), bench.path(f"{REPORTS}/{name}"))
-    if before and not foreign and before.name == name and draft.is_saved and file_hash(bench, name):
+    if saved_as and not foreign and saved_as.name == name and draft.is_saved and file_hash(bench, name):
         return
     if foreign and file_hash(bench, name):
-        spare = next(each for n in count(1) if not file_hash(bench, each := f"{name}-earlier-{n}"))
+        spare = next(candidate for n in count(1) if not file_hash(bench, candidate := f"{name}-earlier-{n}"))
         bench.write(f"{STUDIES}/{spare}.toml", bench.read(file))
     bench.write(file, text.encode())
-    draft.saved = Saved(name=name, study=draft.study, file_hash=file_hash(bench, name), ours=True)
+    draft.saved = SavedAs(name=name, study=draft.study, file_hash=file_hash(bench, name), ours=True)
 
 
 def zipped(bench: Bench, report: Path, name: str) -> bytes:
@@ -184,19 +191,21 @@ def zipped(bench: Bench, report: Path, name: str) -> bytes:
     return buffer.getvalue()
 
 
-def command(name: str) -> str:
-    """Empty for a name that someone else gave, and that a shell would read as more than a name."""
-    if not (signs := {each for each in name if not is_of_a_word(each)}) <= set(" .,()+-"):
+def shell_command(name: str) -> str:
+    """The command that runs the saved study; empty if the name has characters that are special to a shell."""
+    if not (signs := {character for character in name if not is_word_character(character)}) <= set(" .,()+-"):
         return ""
     quote = "" if signs <= set(".-") else '"'
     return f"wearout run {quote}{STUDIES}/{name}.toml{quote} --out {quote}{REPORTS}/{name}{quote}"
 
 
-def python(study: keys.Table, name: str) -> str:
+def python_script(study: keys.Table, name: str) -> str:
     """A script that runs the same study from the bench's folder, and writes the report of this name."""
     for key in list(keys.file_keys(study)):
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
     written = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
-    imports = "import datetime\n\n" * ("datetime." in written) + "import wearout as wo"
+    imports = "import wearout as wo"
+    if "datetime." in written:
+        imports = f"import datetime\n\n{imports}"
     return f"{imports}\n\nstudy = {written}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"
