@@ -23,7 +23,7 @@ from wearout.web.study.bench import DATA, study_name
 from wearout.web.study.drafts import Draft
 from wearout.web.study.field_text import text_of
 from wearout.web.study.forms import DUE_HORIZON, Forms, all_parts
-from wearout.web.workbench import Workbench, main_file_key
+from wearout.web.workbench import Workbench, owning_file_key
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 Query = Mapping[str, str]
@@ -96,7 +96,7 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     start = int(query["start"]) if query.get("start", "").isdecimal() else None
     open_questions, assumed = answers.split_open_and_settled(draft, workbench.bench, reading.questions)
     forms = Forms(study, field_errors.in_study(study), two_ways=draft.two_ways)
-    may_be_work_orders = keys.model_at(main_file_key(key)) is DataSpec and reading.layout in ("histories", "")
+    may_be_work_orders = keys.model_at(owning_file_key(key)) is DataSpec and reading.layout in ("histories", "")
     return {
         "key": key,
         "files": {
@@ -106,7 +106,7 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
         "addable": {
             side: words
             for name, words in ADD.items()
-            if may_be_work_orders and (side := f"{main_file_key(key)}.{name}") not in files
+            if may_be_work_orders and (side := f"{owning_file_key(key)}.{name}") not in files
         },
         "is_main": key == files[0] and key in keys.MAIN_FILES,
         "kind": keys.kind_at(key),
@@ -130,7 +130,8 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
 def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
     """The draft's forms, showing the study's errors or else the error of its run."""
     study = draft.table
-    errors, unit = workbench.errors_in(study), workbench.implied_time_unit(study)
+    errors = workbench.errors_in(study)
+    unit = workbench.implied_time_unit(study)
     if run and run.error and not errors:
         key, text = field_errors.in_run(run.error, study)
         errors = {key: text}
@@ -140,10 +141,8 @@ def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
 
 def _question_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     study = draft.table
-    forms, asked = (
-        _forms(workbench, draft, workbench.runs.current(draft.id, study)),
-        [key for key in DECISIONS if key in study],
-    )
+    forms = _forms(workbench, draft, workbench.runs.current(draft.id, study))
+    asked = [key for key in DECISIONS if key in study]
     shown_forms = [forms.form(key) for key in asked]
     if "life" in study:
         shown_forms.append(forms.form("life"))
@@ -183,7 +182,8 @@ def _previous_advice(workbench: Workbench, draft: Draft, run: Run | None) -> Pag
 
 def _advice_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     version, study = workbench.runs.version, draft.table
-    run, run_key = workbench.runs.current(draft.id, study), workbench.runs.key_of(study)
+    run = workbench.runs.current(draft.id, study)
+    run_key = workbench.runs.key_of(study)
     forms, active = _forms(workbench, draft, run), bool(run and run.active)
     key, error = field_errors.in_run(run.error, study) if run and run.error else ("", "")
     # Where several tables have the error's key, a button might set it in the wrong one.
@@ -212,17 +212,17 @@ def _advice_page(workbench: Workbench, draft: Draft, query: Query) -> PageContex
 
 
 def _compare_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
-    version, run = workbench.runs.version, workbench.runs.current(draft.id, draft.table)
-    variants, current = (
-        {variant.name: variant for variant in draft.variants},
-        workbench.current_variant(draft, _CURRENT_VARIANT_NAME, run),
-    )
+    version = workbench.runs.version
+    run = workbench.runs.current(draft.id, draft.table)
+    variants = {variant.name: variant for variant in draft.variants}
+    current = workbench.current_variant(draft, _CURRENT_VARIANT_NAME, run)
     if current and all(variant.run != current.run for variant in draft.variants):
         variants[_CURRENT_VARIANT_NAME] = current
     watch = version if run and run.active else _STALE_VERSION if draft.keeping else None
     context: PageContext = {"variants": variants, "pair": None, "watch": watch}
     if len(names := list(variants)) > 1:
-        left, right = variants.get(query.get("left", "")), variants.get(query.get("right", ""))
+        left = variants.get(query.get("left", ""))
+        right = variants.get(query.get("right", ""))
         pair = left or variants[names[-2]], right or variants[names[-1]]
         runs = [(variant.advice, workbench.runs.folder(variant.run)) for variant in pair]
         context |= {
@@ -235,9 +235,11 @@ def _compare_page(workbench: Workbench, draft: Draft, query: Query) -> PageConte
 
 def _save_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     bench, study = workbench.bench, draft.table
-    version, run = workbench.runs.version, workbench.runs.current(draft.id, study)
+    version = workbench.runs.version
+    run = workbench.runs.current(draft.id, study)
     name = draft.saved.name if draft.saved else study_name(Path(saved_studies.title_of(study, "study")).stem.lower())
-    report, advice = workbench.report_of(draft, run), run.advice if run and run.state == "done" else None
+    report = workbench.report_of(draft, run)
+    advice = run.advice if run and run.state == "done" else None
     already_saved = bool(
         draft.saved
         and report

@@ -65,7 +65,8 @@ def _with_argument_checks(function: Callable[..., Any]) -> Callable[..., Any]:
 
 async def _limited_body(request: Request, label: str, max_bytes: int) -> AsyncIterator[bytes]:
     """The request's body in chunks. It is refused if its stated or actual length is over `max_bytes`."""
-    stated_length, size = request.headers.get("content-length", ""), 0
+    stated_length = request.headers.get("content-length", "")
+    size = 0
     limits.check(label, int(stated_length) if stated_length.isdecimal() else 0, max_bytes, "bytes")
     async for chunk in request.stream():
         limits.check(label, size := size + len(chunk), max_bytes, "bytes")
@@ -107,7 +108,8 @@ class Site:
 
     def report(self, request: Request) -> Response:
         """The report's page, its zipped folder or its due list, as the address says."""
-        bench, draft = self._workbench.bench, self._workbench.drafts.read(request.path_params["draft"])
+        bench = self._workbench.bench
+        draft = self._workbench.drafts.read(request.path_params["draft"])
         folder = self._workbench.shown_report(draft, request.query_params.get("of", ""))
         if request.url.path.endswith(".html"):
             return HTMLResponse(
@@ -169,7 +171,8 @@ class Site:
 
     def refusal(self, request: Request, error: Exception) -> Response:
         """The response to an error: a page for a GET, and otherwise JSON."""
-        text, status = str(error), 404 if isinstance(error, NoSuchDraft) else 400
+        text = str(error)
+        status = 404 if isinstance(error, NoSuchDraft) else 400
         if isinstance(error, HTTPException):
             text, status = "There is no such page.", error.status_code
         elif isinstance(error, ValidationError):

@@ -29,16 +29,18 @@ _SIDE_FILES = ("register", "renewals")
 _COSTS_KEY = "replacement.costs"
 
 
-def main_file_key(key: str) -> str:
+def owning_file_key(key: str) -> str:
     """The key of the log with which a register or a file of renewals is read; for any other file, its own key."""
     return keys.parent(key) if keys.last(key) in _SIDE_FILES else key
 
 
 class Workbench:
-    """The actions, from `pick` on, return the address of the page to show next, or None to stay on this one."""
+    """The methods that `routes` calls as actions return the address of the page to show next, or None to stay."""
 
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.drafts, cache = bench, Drafts(bench), str(bench.path(f"{INTERNAL}/cache"))
+        self.bench = bench
+        self.drafts = Drafts(bench)
+        cache = str(bench.path(f"{INTERNAL}/cache"))
         self._reader = Worker(cache, "wearout.web.reading.jobs:warm_up")
         self.runs = RunQueue(bench, Worker(cache, "wearout.web.running.job:warm_up"), self.drafts.runs_in_use)
         self._call_reader = lru_cache(maxsize=64)(self._reader.call)
@@ -49,7 +51,7 @@ class Workbench:
 
     def _read_request(self, study: keys.Table, key: str) -> ReadRequest:
         """The request to read a file, with only those keys of the study that affect the reading."""
-        key = main_file_key(key)
+        key = owning_file_key(key)
         read_with = [keys.joined(keys.parent(key), name) for name in keys.kind_at(key).read_with]
         relevant = keys.restricted_to(study, [key, "time_unit", *read_with])
         if key == _COSTS_KEY:
@@ -82,8 +84,8 @@ class Workbench:
         return None
 
     def readings(self, study: keys.Table) -> dict[str, Reading]:
-        """The reading of each main file, by its key."""
-        return {key: self.reading(study, key) for key in keys.file_keys(study) if main_file_key(key) == key}
+        """The reading of each file, by its key. A side file is read as part of its log."""
+        return {key: self.reading(study, key) for key in keys.file_keys(study) if owning_file_key(key) == key}
 
     def _locate_rows(
         self, study: keys.Table, key: str, rows: tuple[tuple[int, RowContents | None], ...]
@@ -317,9 +319,8 @@ class Workbench:
             if (run := self.runs.current(draft_id, draft.table)) is None or not (run.active or run.state == "done"):
                 raise InputError("Only a study that runs can be kept. Correct it, or run it first.")
             existing: list[KeptVariant | PendingVariant | None] = [*draft.variants, draft.keeping]
-            if (
-                duplicate := next((variant for variant in existing if variant and variant.run == run.key), None)
-            ) is None:
+            duplicate = next((variant for variant in existing if variant and variant.run == run.key), None)
+            if duplicate is None:
                 draft.keeping = PendingVariant(name=variants.new_name(draft, title), run=run.key)
                 self._keep_if_finished(draft)
             elif title.strip()[:80] not in ("", duplicate.name):
@@ -327,9 +328,8 @@ class Workbench:
 
     def restore(self, draft_id: str, variant: str) -> str:
         """Return the draft to the named variant, and run it."""
-        if (
-            restored := next((other for other in self.draft(draft_id).variants if other.name == variant), None)
-        ) is None:
+        restored = next((other for other in self.draft(draft_id).variants if other.name == variant), None)
+        if restored is None:
             raise InputError(f"There is no variant {variant!r}. It may have been removed in another tab.")
         inputs = saved_studies.inputs_of(self.bench, self.runs.folder(restored.run))
         self.edit(draft_id, partial(variants.restore, self.bench, variant=restored, inputs=inputs))

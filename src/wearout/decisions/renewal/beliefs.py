@@ -56,19 +56,20 @@ def _filter(
     state, next_slot, rows, lookup = slots
     for asset in range(len(age_now)):
         first, end = starts[asset], starts[asset + 1]
-        belief, age, previous_age = beliefs[0, asset], readings[first, 0] if first < end else 0, 0
+        belief = beliefs[0, asset]
+        age = readings[first, 0] if first < end else 0
+        previous_age = 0
         for row in range(first, end + 1):
             if row == end:
                 for slot in range(len(state)):
                     beliefs[0, asset, slot, 0] = belief[slot, 0]
             while age < (readings[row, 0] if row < end else age_now[asset]):
-                belief, age = (
-                    steps.advance(Links(state, rows[age], next_slot, state), transitions, belief, len(state)),
-                    age + 1,
-                )
+                belief = steps.advance(Links(state, rows[age], next_slot, state), transitions, belief, len(state))
+                age = age + 1
             if row < end:
                 # After unrecorded work, the state is taken to have begun halfway between the two inspections.
-                grade, stay = readings[row, 1], min((age - previous_age) // 2, lookup.shape[1] - 1)
+                grade = readings[row, 1]
+                stay = min((age - previous_age) // 2, lookup.shape[1] - 1)
                 _condition_on_grade(belief, state, grade_probability[grade], lookup[grade, stay])
                 previous_age = age
         for slot in range(len(state)):
@@ -94,15 +95,11 @@ class Beliefs:
         )
         age_seen = np.zeros_like(age_now)
         np.maximum.at(age_seen, history.asset, age)
-        starts, beliefs = (
-            np.searchsorted(history.asset, np.arange(len(age_now) + 1)),
-            np.zeros((2, len(age_now), len(slots), 1)),
-        )
+        starts = np.searchsorted(history.asset, np.arange(len(age_now) + 1))
+        beliefs = np.zeros((2, len(age_now), len(slots), 1))
         beliefs[0, ..., 0] = slot_probabilities(slots, wear)[np.append(age, 0)[starts[:-1]] * (np.diff(starts) > 0)]
-        layout, readings = (
-            (slots.state, slots.next_slot, slots.rows, slots.lookup),
-            np.column_stack([age, history.state]),
-        )
+        layout = (slots.state, slots.next_slot, slots.rows, slots.lookup)
+        readings = np.column_stack([age, history.state])
         _filter(
             layout,
             wear.transitions,
@@ -135,7 +132,9 @@ class Beliefs:
         """
         expectations = np.zeros((len(self.age), wear.lanes))
         for age_now, nodes, assets in self._cohorts(chain, weights):
-            value, earlier, age_seen = by_node[nodes], np.empty((len(nodes), wear.lanes)), self.age_seen[assets]
+            value = by_node[nodes]
+            earlier = np.empty((len(nodes), wear.lanes))
+            age_seen = self.age_seen[assets]
             for age in range(age_now, age_seen.min() - 1, -1):
                 if age < age_now:
                     steps.look_ahead(self.slots.at(age), wear.transitions, 1.0, value, earlier, len(nodes))
@@ -147,7 +146,8 @@ class Beliefs:
         """The expected total of the assets' weights at each node now, shaped (node, lane)."""
         by_node = np.zeros((len(chain), wear.lanes))
         for age_now, nodes, assets in self._cohorts(chain, weights):
-            mass, age_seen = np.zeros((len(nodes), wear.lanes)), self.age_seen[assets]
+            mass = np.zeros((len(nodes), wear.lanes))
+            age_seen = self.age_seen[assets]
             for age in range(age_seen.min(), age_now + 1):
                 mass += (weights[assets[age_seen == age]] @ self.when_seen[assets[age_seen == age]])[:, None]
                 mass = steps.advance(self.slots.at(age), wear.transitions, mass, len(nodes)) if age < age_now else mass

@@ -78,9 +78,11 @@ def build_chain(wear: Wear, ages: int, max_nodes: float, *, rehabilitation: bool
 
     The chain has more nodes if its bands would otherwise be too wide to be accurate, unless `rough` allows that.
     """
-    stay_counts, widest = wear.stays[wear.stays > 1], ages // _MIN_BANDS if rough else _widest_band(wear)
+    stay_counts = wear.stays[wear.stays > 1]
+    widest = ages // _MIN_BANDS if rough else _widest_band(wear)
     band = int(np.clip(np.ceil((stay_counts * (ages - stay_counts / 2)).sum() / max_nodes), 1, max(widest, 1)))
-    band = band if rehabilitation or not len(stay_counts) else 2 * ages + 2
+    if not rehabilitation and len(stay_counts):
+        band = 2 * ages + 2  # one band for all ages, since a worn asset's age then never matters
     (width, bands), stays = _age_bands(wear, ages, band), wear.stays
     state = np.repeat(np.arange(len(stays)), bands * stays)
     entry_band, stay = np.divmod(np.concatenate([np.arange(count) for count in bands * stays]), stays[state])

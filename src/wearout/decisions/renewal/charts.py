@@ -43,7 +43,8 @@ def _shading_note(advice: RenewalAdvice, details: ReportDetails) -> str:
 
 
 def policy_map(advice: RenewalAdvice, details: ReportDetails, rule: str) -> Chart:
-    actions, agreement = np.vectorize(ACTIONS.index)(advice.optimal.action).T, advice.optimal.agreement
+    actions = np.vectorize(ACTIONS.index)(advice.optimal.action).T
+    agreement = advice.optimal.agreement
     paleness = (
         np.zeros_like(actions)
         if agreement is None
@@ -202,9 +203,11 @@ def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Char
         axes.set_ylim(0, 1.25 * high[int(backlog) :].max() or None)
         axes.legend(ncols=3, **LEGEND_ABOVE)
 
-    way, covers = "under the best policy", f"of that expectation; any one {period} will also vary by chance"
+    way = "under the best policy"
+    covers = f"of that expectation; any one {period} will also vary by chance"
     if advice.budget:
-        way, covers = "within the budget, which failures are not paid from", f"of one {period}'s total"
+        way = "within the budget, which failures are not paid from"
+        covers = f"of one {period}'s total"
     caption = (
         f"Expected spend on all assets {way}, not discounted. Shading is the {level(advice.credible)} range {covers}. "
         "Toward the horizon, work gives way to failures only because nothing after it is counted."

@@ -35,7 +35,8 @@ def state_shares(inputs: RenewalInputs, probabilities: Array) -> StateShares:
     applied to them first.
     """
     assert inputs.inspections is not None
-    sightings, misgrading = inputs.inspections.sightings, 0 if inputs.misgrading is None else inputs.misgrading.mean()
+    sightings = inputs.inspections.sightings
+    misgrading = 0 if inputs.misgrading is None else inputs.misgrading.mean()
     grade_probability = grade_probabilities(sightings.states, misgrading)[:-1]
     graded = np.tensordot(grade_probability, probabilities[:, : int(np.ceil(sightings.age.max())) + 1], axes=1)
     if inputs.survivors_only:
@@ -67,10 +68,8 @@ def _misfit_warning(shares: SharesByAge, time_unit: str) -> Iterator[Notice]:
 
 def _simulation_warning(advice: RenewalAdvice) -> Notice:
     assert advice.simulation is not None
-    text, optimal = (
-        "A simulated cost differs from the computed one by more than chance allows",
-        advice.simulation.optimal,
-    )
+    text = "A simulated cost differs from the computed one by more than chance allows"
+    optimal = advice.simulation.optimal
     if advice.matrix_kind == "stays":
         return Notice(
             "simulation-disagrees",

@@ -26,7 +26,8 @@ def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) ->
 
     A long range is searched in strides first, and then period by period around the best.
     """
-    stride, costs = int(np.ceil(longest * terms.horizon * len(slots) / _MAX_SEARCH_VISITS)), dict[int, Array]()
+    stride = int(np.ceil(longest * terms.horizon * len(slots) / _MAX_SEARCH_VISITS))
+    costs = dict[int, Array]()
 
     def best_of(periods: Any) -> Whole:
         for period in set(map(int, periods)) - set(costs):

@@ -73,10 +73,8 @@ def flows(sojourns: Sequence[Distribution], ages: int, steps: int) -> StateFlows
     """
     # One extra step lets the rate at the end of the last period be centred.
     total_steps, draws = ages * steps + 1, sojourns[0].size
-    occupancy, arrivals = (
-        np.zeros((len(sojourns), draws, total_steps + 1)),
-        np.zeros((len(sojourns), draws, total_steps)),
-    )
+    occupancy = np.zeros((len(sojourns), draws, total_steps + 1))
+    arrivals = np.zeros((len(sojourns), draws, total_steps))
     fresh = np.ones((len(sojourns), draws, 1))
     leading_zero = ((0, 0), (1, 0))
     hazard = np.pad(sojourns[0].cumulative_hazard(np.arange(1, total_steps + 1) / steps), leading_zero)

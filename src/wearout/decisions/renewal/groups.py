@@ -88,10 +88,8 @@ def largest_first(groups: Mapping[str, RenewalAdvice]) -> dict[str, RenewalAdvic
 
 def fleet_view(groups: Mapping[str, RenewalAdvice]) -> FleetView:
     network_advice = network(largest_first(groups))
-    verdict, caption = (
-        _verdict(network_advice),
-        f"The groups, largest first. Costs are for {report.new_asset(next(iter(groups.values())))}.",
-    )
+    verdict = _verdict(network_advice)
+    caption = f"The groups, largest first. Costs are for {report.new_asset(next(iter(groups.values())))}."
     sentence, lead, facts = verdict.sentence, verdict.reason, verdict.facts
     return FleetView(
         "renewal",

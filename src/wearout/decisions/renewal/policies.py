@@ -36,7 +36,8 @@ def backward_induction(
     value, ahead = np.zeros((2, len(chain), wear.lanes))
     failure_cost = np.full(wear.lanes, float(terms.failure_cost)) * consequence
     for epoch in reversed(range(terms.horizon)):
-        count, epoch_prices = chain.nodes_up_to(oldest + epoch), terms.prices if prices is None else prices[epoch]
+        count = chain.nodes_up_to(oldest + epoch)
+        epoch_prices = terms.prices if prices is None else prices[epoch]
         steps.look_ahead(chain.links, wear.transitions, float(terms.discount), value, ahead, count)
         yield epoch, ahead[:count]
         steps.minimise_cost(
@@ -61,7 +62,8 @@ def least_cost_ahead(chain: Chain, wear: Wear, terms: Economics, oldest: int) ->
 
 def policy_cost(policy: Policy, chain: Chain, wear: Wear, terms: Economics) -> Array:
     """A policy's expected cost from age 0, shaped (starting state, draw)."""
-    success, failure_cost = float(terms.rehabilitation_success), float(terms.failure_cost)
+    success = float(terms.rehabilitation_success)
+    failure_cost = float(terms.failure_cost)
 
     def batch_cost(batch: Wear) -> Array:
         value, ahead = np.zeros((2, len(chain), batch.lanes))

@@ -34,7 +34,8 @@ def _actions_by_age(chain: Chain, slots: Slots, slot_probability: Array, terms: 
 
     The stay is distributed as among the assets that reach that age and state without any work.
     """
-    slot_in_state, actions = np.eye(len(slots.lookup))[:, slots.state], []
+    slot_in_state = np.eye(len(slots.lookup))[:, slots.state]
+    actions = []
     for age, at_age in enumerate(slot_probability):
         weights = slot_in_state * at_age
         # Where no such asset exists, the state is taken to have begun at half the asset's age.
@@ -56,7 +57,8 @@ def _actions_by_stay(chain: Chain, slots: Slots, slot_probability: Array, terms:
     stay, state = np.indices((len(slot_probability), len(entry_age)))
     stay = np.minimum(stay, _longest_stays(chain))
     age = np.minimum(entry_age + stay, len(slot_probability) - 1)
-    left, restored = ahead[chain.node(state, age, stay), 0], ahead[chain.node(0, age, 0), 0]
+    left = ahead[chain.node(state, age, stay), 0]
+    restored = ahead[chain.node(0, age, 0), 0]
     return cheapest(terms.action_costs(left, restored, ahead[0, 0]))
 
 
@@ -68,8 +70,10 @@ def optimal_policy_result(
     `ahead` is each node's future cost under the predictive wear, and `drawn` that of each draw under its own optimal
     policy.
     """
-    slot_probability, names = slot_probabilities(slots, chain.wear)[: oldest + 1], np.array(ACTIONS)
-    action, by_stay = _actions_by_age(chain, slots, slot_probability, terms, ahead), None
+    slot_probability = slot_probabilities(slots, chain.wear)[: oldest + 1]
+    names = np.array(ACTIONS)
+    action = _actions_by_age(chain, slots, slot_probability, terms, ahead)
+    by_stay = None
     if not chain.wear.by_age[:-1].all() or len(slots.lookup) == 2:
         by_stay = names[_actions_by_stay(chain, slots, slot_probability, terms, ahead)].tolist()
     agreement = (

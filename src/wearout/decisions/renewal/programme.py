@@ -44,7 +44,8 @@ def _masses_by_epoch(
 
     `start` holds one array of masses for each of `first_actions`. Later epochs follow `policy`.
     """
-    success, totals = float(terms.rehabilitation_success), np.zeros((terms.horizon, 3, wear.lanes))
+    success = float(terms.rehabilitation_success)
+    totals = np.zeros((terms.horizon, 3, wear.lanes))
     for action, mass in zip(first_actions, start, strict=True):
         steps.apply_actions(chain.links, success, np.full(len(chain), action), mass, totals[0], len(chain))
     mass = start.sum(axis=0)
@@ -66,9 +67,12 @@ def best_programme(
     if len(levels.values) > 1:
         wanted_draws = max(_MAX_SOLVES // len(levels.values), _MIN_DRAWS)
         thinned = drawn.take(slice(None, None, -(-drawn.lanes // wanted_draws)))
-    predictive, by_draw, level_policies = np.zeros((3, len(size), 1)), np.zeros((3, len(size), thinned.lanes)), []
+    predictive = np.zeros((3, len(size), 1))
+    by_draw = np.zeros((3, len(size), thinned.lanes))
+    level_policies = []
     for index, level in enumerate(levels.values):
-        level_terms, weights = replace(terms, failure_cost=terms.failure_cost * level), levels.weights(index)
+        level_terms = replace(terms, failure_cost=terms.failure_cost * level)
+        weights = levels.weights(index)
         policy, ahead = policies.optimal(chain, level_terms, oldest)
         level_policies.append(policy)
         predictive += _future_costs(beliefs, chain, chain.wear, ahead, weights)
@@ -79,7 +83,8 @@ def best_programme(
         )
         by_draw += _future_costs(beliefs, chain, thinned, ahead, weights)
     action_costs = terms.action_costs(*predictive[..., 0])
-    action, spend = cheapest(action_costs), np.zeros((3, terms.horizon, thinned.lanes))
+    action = cheapest(action_costs)
+    spend = np.zeros((3, terms.horizon, thinned.lanes))
     for index in np.unique(levels.nearest):
         weights = size * (levels.nearest == index)
         first_actions = np.unique(action[weights > 0])
@@ -95,6 +100,7 @@ def best_programme(
             )
             return _masses_by_epoch(start, first_actions, policy, chain, batch, terms, oldest)
 
+        # The masses come with failures first, and the spend has them last.
         prices = [*terms.finite_prices[1:], terms.failure_cost * np.average(consequence, weights=weights)]
         spend += np.roll(policies.in_batches(batch_masses, thinned), -1, axis=0) * np.reshape(prices, (3, 1, 1))
     states, slots = beliefs.states, beliefs.slots

@@ -231,7 +231,8 @@ def _costs_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
         *fixed,
         "Replace on failure",
     ]
-    bands, checks = in_report_order(advice.bands), in_report_order(advice.simulation)
+    bands = in_report_order(advice.bands)
+    checks = in_report_order(advice.simulation)
     overview = [Column("Policy", names)]
     overview += [
         Column(state_name(advice, start), [_cost_and_range(band[start]) for band in bands]) for start in range(states)

@@ -69,7 +69,8 @@ class Simulation:
     def costs(self, choose: Chooser, runs: int = RUNS) -> Array:
         """The discounted cost from age 0, shaped (starting state, run)."""
         terms, (states, draws, _) = self._terms, self._pools.shape
-        start, run_draws = np.repeat(np.arange(states), runs), np.arange(runs) % draws
+        start = np.repeat(np.arange(states), runs)
+        run_draws = np.arange(runs) % draws
         remaining = np.concatenate(
             [
                 self._new_stay(0, run_draws),
@@ -85,7 +86,8 @@ class Simulation:
         for epoch, discount in enumerate(terms.discounts):
             action = choose(epoch, start, state, age, stay)
             cost += discount * (terms.prices[action] + terms.failure_cost * (state == states - 1))
-            treated, new = np.flatnonzero((action == REHABILITATE) & (state > 0)), np.flatnonzero(action == REPLACE)
+            treated = np.flatnonzero((action == REHABILITATE) & (state > 0))
+            new = np.flatnonzero(action == REPLACE)
             if len(treated := treated[self._rng.random(len(treated)) < terms.rehabilitation_success]):
                 state[treated], remaining[treated] = 0, self._remaining_first_stay(draw[treated], age[treated])
             state[new], age[new], remaining[new] = 0, 0, self._new_stay(0, draw[new])
@@ -100,7 +102,8 @@ class Simulation:
     def check(self, choose: Chooser, computed: Array) -> Simulated:
         """Simulate from each starting state, and compare with the computed costs."""
         runs, terms = self.costs(choose), self._terms
-        mean, error = runs.mean(axis=1), runs.std(axis=1, ddof=1) / np.sqrt(RUNS)
+        mean = runs.mean(axis=1)
+        error = runs.std(axis=1, ddof=1) / np.sqrt(RUNS)
         allowed = _STANDARD_ERRORS * error + _UNSEEN_EVENTS * (terms.failure_cost + terms.replacement_cost) / RUNS
         return Simulated(
             computed.tolist(), mean.tolist(), error.tolist(), bool((abs(mean - computed) <= allowed).all())

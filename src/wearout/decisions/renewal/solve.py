@@ -24,7 +24,7 @@ _MAX_DRAWS, _MAX_DRAWS_IN_A_GROUP = 1000, 400
 _MIN_DRAWS = 100
 _SOLVE_EVERY = 4  # the optimal policy is solved for every fourth draw, for the agreement and the spend
 _MAX_OPERATIONS = 2.5e9  # matrix entries visited in one pass over all draws, which takes some seconds
-_MAX_ENTRIES = (1.2e6, 3e7)  # nodes × epochs, for uncertain stays and for known ones
+_MAX_ENTRIES_UNCERTAIN, _MAX_ENTRIES_KNOWN = 1.2e6, 3e7  # nodes × epochs, for uncertain stays and for known ones
 _MAP_AGE_LIMITS = (10, 600)
 
 
@@ -39,7 +39,8 @@ def _oldest_age(inputs: RenewalInputs) -> int:
 
 def _aligned_sojourns(inputs: RenewalInputs, ages: int) -> list[Distribution]:
     """The sojourns, all with the same number of draws: as many as a problem of this size can afford."""
-    size, states = max(life.size for life in inputs.sojourns), len(inputs.sojourns) + 1
+    size = max(life.size for life in inputs.sojourns)
+    states = len(inputs.sojourns) + 1
     affordable = _MAX_OPERATIONS / (states**2 * ages * max(inputs.terms.horizon, 100))
     count = min(size, int(np.clip(affordable, _MIN_DRAWS, _MAX_DRAWS_IN_A_GROUP if inputs.whole_file else _MAX_DRAWS)))
     if count > 10 * affordable:
@@ -79,7 +80,8 @@ def _chain_and_draws(
     predictive, drawn = (
         map(wear.by_age, (age_matrices.predictive, age_matrices.drawn)) if age_matrices else wear.by_stay(lives, ages)
     )
-    max_nodes = size_factor * _MAX_ENTRIES[drawn.lanes == 1] / inputs.terms.horizon
+    max_entries = _MAX_ENTRIES_KNOWN if drawn.lanes == 1 else _MAX_ENTRIES_UNCERTAIN
+    max_nodes = size_factor * max_entries / inputs.terms.horizon
     return build_chain(predictive, ages, max_nodes, rehabilitation=inputs.terms.can_rehabilitate), drawn
 
 
@@ -134,12 +136,10 @@ def _with_work_list(
 
 def advise(inputs: RenewalInputs) -> RenewalAdvice:
     """Solve, cost and check every policy."""
-    terms, credible, inspections, oldest = (
-        inputs.typical_terms,
-        inputs.credible,
-        inputs.inspections,
-        _oldest_age(inputs),
-    )
+    terms = inputs.typical_terms
+    credible = inputs.credible
+    inspections = inputs.inspections
+    oldest = _oldest_age(inputs)
     ages, ages_shown, by_stay = oldest + terms.horizon, max(oldest, terms.horizon), inputs.matrices == "stays"
     lives = _aligned_sojourns(inputs, ages)
     kind = "exact" if by_stay else inputs.matrices
@@ -149,7 +149,8 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     chain, drawn = _chain_and_draws(inputs, lives, ages, None if by_stay else age_matrices)
     slots, (policy, ahead) = Slots.of(chain.wear, ages), policies.optimal(chain, terms, oldest)
     candidates = ComparedPolicies.choose(chain, slots, policy, terms, inputs.max_period, inputs.compare_periods)
-    costs, simulation = candidates.costs(drawn), Simulation(lives, terms, np.random.default_rng(inputs.seed))
+    costs = candidates.costs(drawn)
+    simulation = Simulation(lives, terms, np.random.default_rng(inputs.seed))
     checks = [
         simulation.check(chooser, cost.mean(axis=-1))
         for chooser, cost in zip(candidates.choosers(), costs, strict=True)
@@ -157,15 +158,18 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     periodic, fixed = candidates.by_period(drawn)
     solved_draws = drawn.take(slice(None, None, _SOLVE_EVERY if drawn.lanes >= _SOLVE_EVERY * _MIN_DRAWS else 1))
     drawn_ahead = policies.least_cost_ahead(chain, solved_draws, terms, oldest)
-    drawn_matrices, interval_ends = age_matrices.drawn[:, :, :ages_shown], tails(credible)[::2]
+    drawn_matrices = age_matrices.drawn[:, :, :ages_shown]
+    interval_ends = tails(credible)[::2]
+    matrix_band = None
+    if drawn.lanes > 1:
+        matrix_band = np.stack([quantiles(row.T, interval_ends).T for row in drawn_matrices])
+    predictive_matrices = age_matrices.predictive[:, :, :ages_shown]
     details = ReportDetails(
         first_work=policies.first_work(policy, chain),
         oldest=oldest,
         by_stay=by_age_and_stay(policy[0], chain, oldest) if by_stay else None,
-        matrices=age_matrices.predictive[:, :, :ages_shown, 0],
-        matrix_band=np.stack([quantiles(row.T, interval_ends).T for row in drawn_matrices])
-        if drawn.lanes > 1
-        else None,
+        matrices=predictive_matrices[..., 0],
+        matrix_band=matrix_band,
         state_curves=_state_curves(deterioration.state_probabilities_by_age(drawn_matrices), credible),
         schedule=candidates.schedule,
         periodic_curves=[Band.of(candidates.periods, draws.T, credible) for draws in periodic],
@@ -175,7 +179,8 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         agreement_draws=solved_draws.lanes,
         comparison=None if inspections is None else state_shares(inputs, age_matrices.flow.state_probabilities()),
     )
-    mean_costs, rule = candidates.by_policy([cost.mean(axis=-1).tolist() for cost in costs]), candidates.rule
+    mean_costs = candidates.by_policy([cost.mean(axis=-1).tolist() for cost in costs])
+    rule = candidates.rule
     extra_cost = (np.array(mean_costs.threshold) - mean_costs.optimal).tolist()
     advice = RenewalAdvice(
         time_unit=inputs.time_unit,
@@ -190,9 +195,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         periodic=PeriodicPolicy(candidates.best_periods.tolist(), mean_costs.periodic),
         fixed_period=mean_costs.fixed_period,
         replace_on_failure=mean_costs.replace_on_failure,
-        state_probabilities=deterioration.state_probabilities_by_age(age_matrices.predictive[:, :, :ages_shown])[
-            ..., 0
-        ].T,
+        state_probabilities=deterioration.state_probabilities_by_age(predictive_matrices)[..., 0].T,
         bands=candidates.by_policy([[Summary.of(start, credible) for start in cost] for cost in costs]),
         simulation=candidates.by_policy(checks),
         inspections=inspections,

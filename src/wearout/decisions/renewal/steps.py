@@ -42,7 +42,8 @@ def minimise_cost(
     """Set `value` to the least cost from this epoch on (the Bellman update). `failure_cost` is by lane."""
     (state, _, next_node, restored), rehabilitation, replacement = links, prices[REHABILITATE], prices[REPLACE]
     for node in range(count):
-        target, is_failed = restored[node], 1.0 * (state[node] == next_node.shape[1] - 1)
+        target = restored[node]
+        is_failed = 1.0 * (state[node] == next_node.shape[1] - 1)
         for lane in range(len(failure_cost)):
             left = ahead[node, lane]
             rehabilitated = (1 - success) * left + (rehabilitation + success * ahead[target, lane])
@@ -142,10 +143,13 @@ def calendar_cost(
         slots,
         terms,
     )
-    value, ahead = np.zeros((len(state), transitions.shape[2])), np.zeros((len(state), transitions.shape[2]))
+    value = np.zeros((len(state), transitions.shape[2]))
+    ahead = np.zeros((len(state), transitions.shape[2]))
     for epoch in range(len(schedule), 0, -1):
         age = epoch - 1 if epoch < period else epoch % period  # just after acting
-        links, actions, count = Links(state, rows[age], next_node, restored), schedule[epoch - 1], slot_counts[age]
+        links = Links(state, rows[age], next_node, restored)
+        actions = schedule[epoch - 1]
+        count = slot_counts[age]
         look_ahead(links, transitions, discount, value, ahead, count)
         if epoch % period == 0:
             count = len(state)

@@ -77,7 +77,8 @@ def _states_after_entry(life: Distribution, state: int, after_next: Array) -> Ar
     `after_next` is the same for entry into the next state. The steps span one period.
     """
     surviving = np.exp(-life.cumulative_hazard((np.arange(len(after_next)) + 0.5) / len(after_next))).T
-    leaving, probabilities = -np.diff(surviving, axis=0, prepend=1), np.zeros_like(after_next)
+    leaving = -np.diff(surviving, axis=0, prepend=1)
+    probabilities = np.zeros_like(after_next)
     for lag, share in enumerate(leaving):
         probabilities[lag:] += share * after_next[: len(after_next) - lag]
     probabilities[:, state] = surviving
@@ -100,7 +101,8 @@ def by_stay(sojourns: Sequence[Distribution], ages: int) -> tuple[Wear, Wear]:
             hazard = _hazard_since_seen(life, int(min(longest + 2, ages)), steps).T
         else:
             hazard = np.pad(life.cumulative_hazard(np.arange(1, ages * steps + 1) / steps), ((0, 0), (1, 0))).T
-        start, step_ends = hazard[:-1:steps], hazard[1:].reshape(-1, steps, life.size)
+        start = hazard[:-1:steps]
+        step_ends = hazard[1:].reshape(-1, steps, life.size)
         added_hazard = np.where(start[:, None] < _MAX_HAZARD, np.maximum(step_ends - start[:, None], 0), np.inf)
         rows = np.einsum("kcd,cjd->kjd", np.diff(-np.expm1(-added_hazard), axis=1, prepend=0), after_entry[::-1])
         rows[:, state] = np.exp(-added_hazard[:, -1])

@@ -43,7 +43,8 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> V
     )
     if len(plan.asset) == 1:
         sentence = f"This {period}, {plan.action[0]} {plan.asset[0]}" + (" alone." if not jobs else ".")
-    cost, failures = given(float(f"{plan.cost.sum():.9g}")), f"and {number(spend.failure[0])} expected in failure costs"
+    cost = given(float(f"{plan.cost.sum():.9g}"))
+    failures = f"and {number(spend.failure[0])} expected in failure costs"
     work = Fact(f"Cost of this {period}'s work", cost, failures)
     groups = advice.groups.values() if isinstance(advice, NetworkAdvice) else ()
     poor_fit = any(warning.code in _POOR_FIT_CODES for part in (advice, *groups) for warning in part.warnings)

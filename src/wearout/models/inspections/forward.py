@@ -70,7 +70,9 @@ def log_likelihood(lag_table: Array, links: Whole, size: int, ends: Whole, weigh
             d_total[age_bin] += d_mass[target + age_bin]
         for age_bin in range(low if starts_run else links[row - 1, 3], min(high, run_end)):
             start = max(run_first, age_bin)
-            d_run_total, lag_row, dot_product = d_total[start:run_end], lag_table[table_row, start - age_bin :], 0.0
+            d_run_total = d_total[start:run_end]
+            lag_row = lag_table[table_row, start - age_bin :]
+            dot_product = 0.0
             for i in range(len(d_run_total)):
                 dot_product += d_run_total[i] * lag_row[i]
             d_mass[source + age_bin] += dot_product
@@ -87,7 +89,8 @@ def kernels_of(hazard: Array) -> Array:
         previous_survival, previous_cdf = 1.0, 0.0
         for lag in range(lag_count):
             early, late = hazard[state, 0, lag], hazard[state, 1, lag]
-            survival, cdf = (np.exp(-early) + np.exp(-late)) / 2, -(np.expm1(-early) + np.expm1(-late)) / 2
+            survival = (np.exp(-early) + np.exp(-late)) / 2
+            cdf = -(np.expm1(-early) + np.expm1(-late)) / 2
             # Difference the CDF in the lower tail and the survival function in the upper, to avoid cancellation.
             lag_table[state, lag] = max(cdf - previous_cdf if cdf < 0.5 else previous_survival - survival, 0.0)
             lag_table[working + state, lag] = survival

@@ -49,6 +49,7 @@ def lay_out_histories(sightings: Sightings, step: float, *, survivors_only: bool
     after_new = sightings.age > 0
     inspections, record_spacing = sightings.take(after_new), 2**32
     # Two inspections that fall on one grid point are put a bin apart, which leaves room for a change between them.
+    # The large spacing between records keeps the running maximum from carrying over to the next record.
     offset = inspections.record * record_spacing - np.arange(len(inspections))
     age_bin = np.maximum.accumulate(np.maximum(np.rint(inspections.age / step).astype(np.int64), 1) + offset) - offset
     rows = np.split(np.column_stack([age_bin, inspections.state]).ravel(), 2 * np.flatnonzero(inspections.first)[1:])

@@ -58,7 +58,8 @@ def _forward(grades: Whole, lag_table: Array, grade_probability: Array, shared: 
                 entered[state + 1, age_bin] = shared[0, state, first + age_bin]
         for age_bin in range(1, width):
             if entered[state, age_bin] > 0:
-                mass, end = entered[state, age_bin] / product[state, age_bin], stop[state, age_bin]
+                mass = entered[state, age_bin] / product[state, age_bin]
+                end = stop[state, age_bin]
                 if state < working:
                     # Slicing for each bin would cost more than the sum. Numba skips its test for a negative index if
                     # the index is unsigned.
@@ -93,7 +94,9 @@ def _backward(
             d_shared[0, state, age_bin] += d_leaving[age_bin]
         for age_bin in range(1, width):
             if entered[state, age_bin] > 0:
-                mass, end, d_mass = entered[state, age_bin] / product[state, age_bin], stop[state, age_bin], 0.0
+                mass = entered[state, age_bin] / product[state, age_bin]
+                end = stop[state, age_bin]
+                d_mass = 0.0
                 if state < working:
                     for lag in range(min(end + 1, width) - age_bin):
                         d_mass += d_leaving[np.uint64(age_bin + lag)] * lag_table[state, lag]
@@ -106,7 +109,8 @@ def _backward(
         d_later_bins, age_bin = 0.0, width
         for row in range(len(grades) - 1, -1, -1):
             while age_bin > grades[row, 0] - grades[0, 0]:
-                d_later_bins, age_bin = d_later_bins + d_log_product[age_bin], age_bin - 1
+                d_later_bins = d_later_bins + d_log_product[age_bin]
+                age_bin = age_bin - 1
             if grade_probability[grades[row, 1], state] > 0:
                 d_grade[grades[row, 1], state] += d_later_bins / grade_probability[grades[row, 1], state]
 
@@ -139,10 +143,10 @@ def log_probabilities(
     for record in range(len(weights)):
         width = max(width, grades[starts[record + 1] - 1, 0] - grades[starts[record], 0] + 1)
     workspace = (
-        np.zeros((states, width)),
-        np.ones((states, width + 1)),
-        np.zeros((states, width), np.int64),
-        np.zeros(states),
+        np.zeros((states, width)),  # entered: the mass that enters each state in each bin
+        np.ones((states, width + 1)),  # product, as in `_fill_grade_products`
+        np.zeros((states, width), np.int64),  # stop, likewise
+        np.zeros(states),  # ending: the mass in each state at the record's last inspection
     )
     shared, arrived, log_probability = np.zeros((2, states, bins)), np.zeros((states, bins)), np.zeros(len(weights))
     d_shared = np.zeros((shared_bins, 2, states, width))
@@ -158,9 +162,8 @@ def log_probabilities(
                 )
         while record < len(weights) and grades[starts[record], 0] == age_bin:
             rows = grades[starts[record] : starts[record + 1]]
-            probability = _forward(rows, lag_table, grade_probability, shared, workspace) + (
-                PROBABILITY_FLOOR if weights[record] > 0 else _SURVIVAL_FLOOR
-            )
+            floor = PROBABILITY_FLOOR if weights[record] > 0 else _SURVIVAL_FLOOR
+            probability = _forward(rows, lag_table, grade_probability, shared, workspace) + floor
             gradients = (d_shared[age_bin], d_table, d_grade, d_leaving, d_entering, d_log_product)
             _backward(rows, lag_table, grade_probability, weights[record] / probability, workspace, gradients)
             log_probability[record] = np.log(probability)

@@ -62,7 +62,8 @@ def _exit_windows(sightings: Sightings, step: float) -> tuple[Whole, Whole]:
     For a record's last state, the window is the bin of its last inspection.
     """
     age_bin = np.maximum(np.rint(sightings.age / step).astype(np.int64), sightings.age > 0)
-    shape, record_and_state = (sightings.records, sightings.states), (sightings.record, sightings.state)
+    shape = (sightings.records, sightings.states)
+    record_and_state = (sightings.record, sightings.state)
     last_seen, first_seen = np.zeros(shape, np.int64), np.full(shape, age_bin.max())
     np.maximum.at(last_seen, record_and_state, age_bin)
     np.minimum.at(first_seen, record_and_state, age_bin)
@@ -89,7 +90,8 @@ def lay_out_paths(sightings: Sightings, step: float) -> Paths:
         keys = np.column_stack([state + working * ends_here, source[reaching], source_window[reaching]])
         distinct, link_index = np.unique(keys, axis=0, return_inverse=True)
         link_index = link_index.ravel()
-        first, end = np.full(len(distinct), high.max()), np.zeros(len(distinct), np.int64)
+        first = np.full(len(distinct), high.max())
+        end = np.zeros(len(distinct), np.int64)
         np.minimum.at(first, link_index, low[reaching, state])
         np.maximum.at(end, link_index, high[reaching, state])
         target = size + np.cumsum(end - first) - end

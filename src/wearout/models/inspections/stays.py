@@ -21,8 +21,7 @@ from wearout.models.priors.distributions import Prior, TimeScales, default_prior
 from wearout.models.priors.spec import PriorSpec
 
 MISGRADING = "misgrading"
-# With fewer observed exits from a state, the prior matters much and the posterior has steep edges that need smaller
-# steps.
+# With fewer observed exits from a state, the prior has much influence and the sampler needs smaller steps.
 _FEW_EXITS = 10
 
 
@@ -257,7 +256,8 @@ def record_probabilities(
     from wearout.models.inspections.misgrading_likelihood import log_probabilities
 
     layout = lay_out_paths(sightings, step) if misgrading is None else lay_out_histories(sightings, step)
-    ages, probabilities = lag_ages(step, layout.bins, len(lives)), []
+    ages = lag_ages(step, layout.bins, len(lives))
+    probabilities = []
     for draw in np.arange(max(life.size for life in lives))[:, None]:
         hazard = np.array(
             [life.take(draw).cumulative_hazard(state_ages) for life, state_ages in zip(lives, ages, strict=True)]

@@ -25,7 +25,8 @@ def follow_skipped_rows(draft: Draft, bench: Bench, locate: RowLocator) -> None:
     for key in keys.file_keys(draft.table):
         if not (rows := skipped_rows(draft.table, key)):
             continue
-        snapshot, digest = draft.known.setdefault(key, FileSnapshot()), bench.digest(_file(draft, key))
+        snapshot = draft.known.setdefault(key, FileSnapshot())
+        digest = bench.digest(_file(draft, key))
         if (located := locate(key, tuple((row, snapshot.rows.get(row)) for row in rows if row))) is None:
             continue
         new_numbers: dict[int, int | None] = {row: number for row, (number, _) in located.items()}

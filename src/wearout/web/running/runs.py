@@ -101,7 +101,8 @@ class RunQueue:
     def start(self, draft: str, study: keys.Table) -> str:
         """Queue a run in place of the draft's last, unless its report is stored already. Returns the run's key."""
         with self._changed:
-            old, run = self._runs.get(draft), Run(self.key_of(study), study, draft)
+            old = self._runs.get(draft)
+            run = Run(self.key_of(study), study, draft)
             if old and old.key == run.key and old.active:
                 return run.key
             if old and old.active:

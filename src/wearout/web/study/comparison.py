@@ -125,10 +125,8 @@ class Difference:
 
 def difference(bench: Bench, left: tuple[FirstScreen, Path], right: tuple[FirstScreen, Path]) -> Difference:
     """Each run is given by its first screen and its report's folder."""
-    verdicts, same_checks = (
-        _side_by_side(_verdict_texts(left[0]), _verdict_texts(right[0])),
-        left[0].failed_checks == right[0].failed_checks,
-    )
+    verdicts = _side_by_side(_verdict_texts(left[0]), _verdict_texts(right[0]))
+    same_checks = left[0].failed_checks == right[0].failed_checks
     before, after = _group_figures(bench, left[1]), _group_figures(bench, right[1])
     if before is None or after is None:
         return Difference(verdicts, {}, None, same_checks)

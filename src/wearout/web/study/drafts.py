@@ -171,7 +171,8 @@ class Draft(BaseModel):
 
     def add_side_step(self, **step: Any) -> None:
         """Record a `SideStep` with these fields."""
-        self.asides, self.last_typed = [*self.asides, SideStep(after=self.steps, **step)][-_MAX_SIDE_STEPS:], ""
+        self.asides = [*self.asides, SideStep(after=self.steps, **step)][-_MAX_SIDE_STEPS:]
+        self.last_typed = ""
 
     def compare_next_with(self, run: str) -> None:
         """Record the run with which the next advice is to be compared."""
@@ -241,7 +242,8 @@ class Drafts:
     def runs_in_use(self) -> set[str]:
         """The keys of the runs whose reports must be kept."""
         with self.lock:
-            drafts, saved = self.all(strict=True), self._bench.names_in(_SAVED_FOLDER, ".json")
+            drafts = self.all(strict=True)
+            saved = self._bench.names_in(_SAVED_FOLDER, ".json")
             variants = [variant for name in saved for variant in self.saved_state(name.removesuffix(".json")).variants]
         for draft in drafts:
             variants += [*draft.variants, *(step.removed for step in draft.asides if step.removed)]

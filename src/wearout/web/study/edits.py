@@ -83,7 +83,9 @@ def _parameter_names(family: Any) -> tuple[str, ...]:
 
 def _set_key(study: Table, key: str, value: Any) -> None:
     """Set a key, and remove the keys that would contradict its new value."""
-    name, model, table = keys.last(key), keys.model_at(keys.parent(key)), keys.table_at(study, keys.parent(key))
+    name = keys.last(key)
+    model = keys.model_at(keys.parent(key))
+    table = keys.table_at(study, keys.parent(key))
     stale: tuple[str, ...] = ()
     if model is LifeSpec and name == "family" and value != table.get(name):
         stale = (*set(_parameter_names(table.get(name))) - set(_parameter_names(value)), *_FAMILY_KEYS)
@@ -187,7 +189,8 @@ def set_labels(
 
 def set_grades(draft: Draft, key: str, column: str, grade: list[str], state: list[int]) -> None:
     """Set the condition states. `state` holds each `grade`'s state counted from 1, or 0 if it means "not graded"."""
-    order, pairs = sorted(set(state) - {0}), list(zip(grade, state, strict=False))
+    order = sorted(set(state) - {0})
+    pairs = list(zip(grade, state, strict=False))
     if len(order) < 2:
         raise InputError("Put the grades into two states or more, from the best to the failed one.")
     with draft.changing() as study:
@@ -258,10 +261,10 @@ def set_data_kind(draft: Draft, kind: str) -> None:
         draft.asked = bool(questions)
 
 
-def accept_warning(draft: Draft, doubt: str) -> None:
-    """Leave things as they are for the question whose id is `doubt`."""
-    draft.accepted = [*draft.accepted, doubt]
-    draft.add_side_step(accepted=doubt)
+def accept_warning(draft: Draft, question_id: str) -> None:
+    """Settle a question by leaving things as they are."""
+    draft.accepted = [*draft.accepted, question_id]
+    draft.add_side_step(accepted=question_id)
 
 
 def undo(draft: Draft) -> None:

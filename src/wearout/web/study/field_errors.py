@@ -19,9 +19,8 @@ NEEDED = "This is needed."
 
 def _move_to_named_field(key: str, text: str) -> tuple[str, str]:
     """The key and text of a table's error, moved to one of its fields if the text begins with that field's name."""
-    if (word := re.match(r"(\w+)(: | is (?=missing)|(?= ))", text)) and keys.field_at(
-        field_key := keys.joined(key, word[1])
-    ):
+    word = re.match(r"(\w+)(: | is (?=missing)|(?= ))", text)
+    if word and keys.field_at(field_key := keys.joined(key, word[1])):
         return field_key, text[word.end() :] if word[2] else text
     return key, text
 
@@ -63,7 +62,8 @@ def _schema_errors(study: keys.Table) -> Iterator[tuple[str, str]]:
 
 def in_study(study: keys.Table) -> dict[str, str]:
     """The first error of each key, according to the schema."""
-    errors, study = dict(reversed([*_schema_errors(study)])), copy.deepcopy(study)
+    errors = dict(reversed([*_schema_errors(study)]))
+    study = copy.deepcopy(study)
     # The schema reports one missing key of a table at a time, and only once its other keys are valid. So put a
     # placeholder in each faulty key and validate again, until no more are reported.
     new = set(errors)
@@ -106,11 +106,9 @@ def keys_for_run_error(error: InputError, study: keys.Table) -> list[str]:
     ]
     for name in map(_zero_based, filter(None, (error.key, *reversed(prefixes)))):
         candidates = [key for table in sorted(tables | {*named}) if keys.field_at(key := keys.joined(table, name))]
-        if (
-            candidates := [key for key in candidates if any(key.startswith(f"{table_key}.") for table_key in named)]
-            or candidates
-        ):
-            return sorted(candidates, key=lambda key: (keys.at(study, key) is None, len(key)))
+        in_named_table = [key for key in candidates if any(key.startswith(f"{table_key}.") for table_key in named)]
+        if candidates:
+            return sorted(in_named_table or candidates, key=lambda key: (keys.at(study, key) is None, len(key)))
     return []
 
 

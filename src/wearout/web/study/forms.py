@@ -118,7 +118,8 @@ class Forms:
     def field(self, key: str) -> Field:
         info, value, error = keys.field_at(key), keys.at(self.study, key), self.field_errors.get(key, "")
         assert info is not None
-        text, choices = text_of(key, value), {choice: choice for choice in choices_of(info.annotation)}
+        text = text_of(key, value)
+        choices = {choice: choice for choice in choices_of(info.annotation)}
         default = text_of(key, info.default) if not info.is_required() and info.default not in ([], {}) else ""
         default = text_of(key, remarks.inherited(key, self.study)) or default
         if input_kind_at(key) == "switch":

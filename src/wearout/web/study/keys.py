@@ -122,7 +122,8 @@ def main_file_for(decisions: Collection[str]) -> str:
 
 def needs_life(study: Table) -> bool:
     """Whether any decision uses the study's own [life]."""
-    asked, parts = [key for key in DECISIONS if key in study], subsystems(study)
+    asked = [key for key in DECISIONS if key in study]
+    parts = subsystems(study)
     own_lives = bool(parts) and all(at(study, joined(part, "life")) is not None for part in parts)
     if replaces_life(asked):
         return False

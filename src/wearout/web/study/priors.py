@@ -63,10 +63,8 @@ def _plot(spec: PriorSpec, unit: str, *, probability: bool) -> Drawing | None:
     logarithmic = quantiles[3] > 15 * quantiles[1] and not (probability and quantiles[2] > 0.02)
     values, positions = (np.log(np.maximum(draws, 1e-300)), np.log(quantiles)) if logarithmic else (draws, quantiles)
     heights = np.histogram(values, _BINS, (positions[0], positions[-1]))[0]
-    bin_positions, positions = (
-        np.linspace(0, WIDTH, _BINS),
-        WIDTH * (positions - positions[0]) / (positions[-1] - positions[0]),
-    )
+    bin_positions = np.linspace(0, WIDTH, _BINS)
+    positions = WIDTH * (positions - positions[0]) / (positions[-1] - positions[0])
 
     def polygon(start: float, end: float) -> str:
         xs = np.r_[start, bin_positions[(bin_positions > start) & (bin_positions < end)], end]

@@ -95,7 +95,8 @@ def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy
     for asset in range(len(size)):
         for job in range(2):
             price, other_price = prices[job + 1], prices[2 - job]
-            gain, other_gain = savings[asset, job] - price, savings[asset, 1 - job] - other_price
+            gain = savings[asset, job] - price
+            other_gain = savings[asset, 1 - job] - other_price
             if gain > 0 and size[asset] * price <= limit * (1 + _ROUNDING):
                 upgrade = 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price
                 added, paid = (gain - other_gain, price - other_price) if upgrade else (gain, price)
@@ -133,7 +134,9 @@ def _look_up_savings(
     for asset in range(len(node)):
         savings[asset, 0] = savings[asset, 1] = 0
         for above in range(1 + (share[asset] > 0)):
-            weight, asset_node, level = share[asset] if above else 1 - share[asset], node[asset], below[asset] + above
+            weight = share[asset] if above else 1 - share[asset]
+            asset_node = node[asset]
+            level = below[asset] + above
             rehabilitating, replacing = table[asset_node, level, 0], table[asset_node, level, 1]
             savings[asset, 0] += weight * rehabilitating
             savings[asset, 1] += weight * replacing
@@ -178,7 +181,8 @@ def _simulate_epoch(
                 uniform = (uniform - success) / (1 - success)
         next_state = state[current]
         while next_state < failed and uniform >= transitions[rows[current], next_state]:
-            uniform, next_state = uniform - transitions[rows[current], next_state], next_state + 1
+            uniform = uniform - transitions[rows[current], next_state]
+            next_state = next_state + 1
         record[FAILURES] += next_state == failed and state[current] != failed
         node[asset] = next_node[current, next_state]
 
@@ -200,7 +204,9 @@ def simulate_future(
     The budget is spent by `ranks` if given, or else by `action_savings`. The regret is the most that the budget could
     save at the marked-up prices, less what it does save. Its discounted mean is the cost above the lower bound.
     """
-    node, savings, records = start.copy(), action_savings.first.copy(), np.zeros((len(limits), REGRET + 1))
+    node = start.copy()
+    savings = action_savings.first.copy()
+    records = np.zeros((len(limits), REGRET + 1))
     records[0, REGRET] = assets.size @ np.maximum(savings - action_savings.prices[0, 1:], 0).max(axis=1)
     for epoch, (limit, record) in enumerate(zip(limits.tolist(), records, strict=True)):
         if epoch:

@@ -73,7 +73,8 @@ def _smooth_minimise(
     """A smooth `steps.minimise_cost` that also sets the `shares` rehabilitated and replaced, shaped (node, 2, lane)."""
     (state, _, next_node, restored), (prices, success, width) = links, terms
     for node in range(len(shares)):
-        target, is_failed = restored[node], 1.0 * (state[node] == next_node.shape[1] - 1)
+        target = restored[node]
+        is_failed = 1.0 * (state[node] == next_node.shape[1] - 1)
         for lane in range(len(failure_cost)):
             rehabilitated = (1 - success) * ahead[node, lane] + prices[REHABILITATE] + success * ahead[target, lane]
             work_cost, replace_share = _smooth_min(rehabilitated, prices[REPLACE] + ahead[0, lane], width)
@@ -110,7 +111,8 @@ def _apply_shares(restored: Whole, success: float, shares: Array, before: Array,
     all_treated = all_replaced = 0.0
     for node in range(len(shares)):
         for lane in range(before.shape[1]):
-            treated, replaced = before[node, lane] * shares[node, 0, lane], before[node, lane] * shares[node, 1, lane]
+            treated = before[node, lane] * shares[node, 0, lane]
+            replaced = before[node, lane] * shares[node, 1, lane]
             if treated + replaced > 0:
                 all_treated, all_replaced = all_treated + treated, all_replaced + replaced
                 after[node, lane] -= success * treated + replaced
@@ -122,20 +124,17 @@ def _apply_shares(restored: Whole, success: float, shares: Array, before: Array,
 def relaxed_cost(groups: Sequence[GroupChain], terms: Economics, prices: Array) -> tuple[float, Array]:
     """The smoothed least cost with no budget at these prices, and the size rehabilitated and replaced in each epoch."""
     checkpoint()
-    success, width = float(terms.rehabilitation_success), _SMOOTHING * float(terms.replacement_cost)
+    success = float(terms.rehabilitation_success)
+    width = _SMOOTHING * float(terms.replacement_cost)
     total, work = 0.0, np.zeros((terms.horizon, 2))
     for group in groups:
-        links, transitions, failure_cost = (
-            group.chain.links,
-            group.wear.transitions,
-            terms.failure_cost * group.levels.values,
-        )
+        links = group.chain.links
+        transitions = group.wear.transitions
+        failure_cost = terms.failure_cost * group.levels.values
         counts = [group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)]
         value, ahead = np.zeros((2, len(group.chain), len(failure_cost)))
-        shares, first_work = (
-            np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32),
-            np.empty((2, len(group.size))),
-        )
+        shares = np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32)
+        first_work = np.empty((2, len(group.size)))
         for epoch, count in reversed(list(enumerate(counts))):
             steps.look_ahead(links, transitions, float(terms.discount), value, ahead, count)
             _smooth_minimise(links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, :count])
@@ -171,7 +170,8 @@ def find_multipliers(
         return (budget_value - cost) / cost_scale, (discounts * slack / scale / cost_scale).ravel()
 
     options = {"maxfun": rounds, "maxiter": rounds, "maxcor": 30, "ftol": 1e-7}
-    bounds, scaled_start = optimize.Bounds(0, _MAX_MULTIPLIER), (start * scale).ravel()
+    bounds = optimize.Bounds(0, _MAX_MULTIPLIER)
+    scaled_start = (start * scale).ravel()
     result = optimize.minimize(
         negative_bound, scaled_start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

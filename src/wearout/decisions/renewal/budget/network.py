@@ -47,7 +47,8 @@ class GroupChain:
         all_assets = np.arange(len(size))
         rows = np.r_[asset, all_assets + len(size), all_assets + 2 * len(size)]
         columns = np.r_[node, chain.node(0, beliefs.age, 0), 0 * all_assets] * lanes + levels.below[rows % len(size)]
-        probability, share = np.r_[probability, np.ones(2 * len(size))], levels.share[rows % len(size)]
+        probability = np.r_[probability, np.ones(2 * len(size))]
+        share = levels.share[rows % len(size)]
         interpolated = share > 0
         entries = np.r_[probability * (1 - share), (probability * share)[interpolated]]
         lookup = (np.r_[rows, rows[interpolated]], np.r_[columns, columns[interpolated] + 1])

@@ -60,7 +60,8 @@ def facts(budget: Budget, time_unit: str) -> list[Fact]:
 
 
 def _holding_paragraph(budget: Budget, time_unit: str) -> str:
-    period, judged = singular(time_unit), duration(periods_judged(len(budget.limit)), time_unit, 4)
+    period = singular(time_unit)
+    judged = duration(periods_judged(len(budget.limit)), time_unit, 4)
     meaning = (
         f"Today's mean state is {budget.condition_today:.2f}, where 1 is best. To hold it is to be no worse, both on "
         f"average over the next {judged} and at the end of that time."

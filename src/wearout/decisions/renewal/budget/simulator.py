@@ -58,10 +58,8 @@ class BudgetSimulator:
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.terms, self._seed = terms, seed
         # Multipliers found on the coarsest chain serve as well, and the bound holds for any multipliers.
-        self.groups, self._coarse_groups = (
-            group_chains(programmes, terms, MAX_ENTRIES),
-            group_chains(programmes, terms, 1, rough=True),
-        )
+        self.groups = group_chains(programmes, terms, MAX_ENTRIES)
+        self._coarse_groups = group_chains(programmes, terms, 1, rough=True)
         self._starts = np.cumsum([0, *(len(group.chain) for group in self.groups)])
         self._links = _joined_links(self.groups, self._starts)
         counts = [len(group.size) for group in self.groups]
@@ -116,7 +114,8 @@ class BudgetSimulator:
         """The action savings and the lower bound at these multipliers."""
         terms, success = self.terms, self.terms.rehabilitation_success
         later = np.zeros((terms.horizon, self._starts[-1], self.groups[0].wear.lanes, 2), np.float32)
-        prices, budget_value = constraints.prices(multipliers, terms), constraints.budget_value(multipliers)
+        prices = constraints.prices(multipliers, terms)
+        budget_value = constraints.budget_value(multipliers)
         bound, first = -terms.discounts @ budget_value, []
         for group, start in zip(self.groups, self._starts, strict=False):
             for epoch, ahead in group.backward(terms, prices):
@@ -125,9 +124,8 @@ class BudgetSimulator:
                 savings[..., 1] = ahead - ahead[0]
             left, restored, new = group.first_costs(ahead)
             first.append(np.column_stack([success * (left - restored), left - new]))
-            bound += group.first_failure_cost + group.size @ terms.action_costs(left, restored, new, prices[0]).min(
-                axis=0
-            )
+            least_cost = terms.action_costs(left, restored, new, prices[0]).min(axis=0)
+            bound += group.first_failure_cost + group.size @ least_cost
         return PricedBudget(
             constraints.limits[:, 0].copy(),
             multipliers,
@@ -161,11 +159,9 @@ class BudgetSimulator:
         futures = []
         for run in range(runs):
             rng = np.random.default_rng([self._seed, run])
-            start = self._possible_nodes[
-                np.searchsorted(
-                    self._cumulative_probability[:-1], np.arange(count) + rng.uniform(1e-6, 1 - 1e-6, count)
-                )
-            ]
+            # Each asset's probabilities sum to 1, so its index plus a uniform number picks one of its own nodes.
+            picks = np.arange(count) + rng.uniform(1e-6, 1 - 1e-6, count)
+            start = self._possible_nodes[np.searchsorted(self._cumulative_probability[:-1], picks)]
             wears = [group.drawn if drawn else group.wear for group in self.groups]
             transitions = np.concatenate(
                 [wear.transitions[..., run * max(wear.lanes, runs) // runs % wear.lanes] for wear in wears]
@@ -176,7 +172,8 @@ class BudgetSimulator:
         return np.stack(futures, axis=-1)
 
     def cost(self, priced: PricedBudget, futures: Array) -> float:
-        """The expected cost on the predictive wear: the bound plus the mean regret, which has far less noise than the
-        mean cost.
+        """The expected cost on the predictive wear.
+
+        It is computed as the bound plus the mean regret, which has far less noise than the mean of the runs' costs.
         """
         return priced.bound + float(self.terms.discounts @ futures[REGRET].mean(axis=-1))

@@ -68,16 +68,15 @@ class _BudgetSearch:
     """Tries budgets on one network."""
 
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
-        self.simulator, self.terms = BudgetSimulator(programmes, terms, seed), terms
+        self.simulator = BudgetSimulator(programmes, terms, seed)
+        self.terms = terms
         if self.simulator.entries > 6 * MAX_ENTRIES:
             raise InputError(
                 f"renewal.budget: {terms.horizon:,} periods are too many to plan a budget for these states and groups. "
                 "Use a longer time_unit, such as the year of the budget, or shorten the horizon."
             )
-        size, states = (
-            self.simulator.assets.size,
-            np.concatenate([programme.beliefs.states for programme in programmes]),
-        )
+        size = self.simulator.assets.size
+        states = np.concatenate([programme.beliefs.states for programme in programmes])
         self.today = float(np.average(states @ np.arange(1, states.shape[1] + 1), weights=size))
         self.unlimited, self.needed = self.simulator.unlimited()
         self.runs = int(np.clip(_MAX_SIMULATED_STEPS / (len(size) * terms.horizon), 4, 200))
@@ -104,7 +103,8 @@ class _BudgetSearch:
     def _curve_point(self, budget: float) -> tuple[float, ...]:
         """One point of the curve, in the order of `BudgetCurve`'s fields."""
         priced = self.priced(np.full(self.terms.horizon, budget))
-        plan, worst_first = self._futures(priced), self._futures(priced, self.worst_first)
+        plan = self._futures(priced)
+        worst_first = self._futures(priced, self.worst_first)
         return (
             budget,
             self.simulator.cost(priced, plan),
@@ -118,12 +118,9 @@ class _BudgetSearch:
         usual_spend = float(
             self._futures(self.unlimited)[:2, : periods_judged(self.terms.horizon) + 1].sum(axis=0).mean()
         )
-        budgets = list(dict.fromkeys(usual_spend * share for share in _BUDGET_MULTIPLES))
-        if (
-            (largest_job := self.simulator.assets.size.max() * self.terms.replacement_cost) + usual_spend
-            > budgets[0]
-            > 0
-        ):
+        budgets = list(dict.fromkeys(usual_spend * multiple for multiple in _BUDGET_MULTIPLES))
+        largest_job = self.simulator.assets.size.max() * self.terms.replacement_cost
+        if largest_job + usual_spend > budgets[0] > 0:
             budgets.insert(0, largest_job + usual_spend)  # below this, the largest asset may never be replaced
         curve = BudgetCurve(*np.array(list(map(self._curve_point, budgets)))[::-1].T)
 
@@ -136,10 +133,8 @@ class _BudgetSearch:
 
     def _holding_budget_by(self, rules: Sequence[ThresholdRule]) -> float | None:
         """The least budget that holds today's condition when it is spent worst first by these rules."""
-        ranks, full_cost = (
-            self.simulator.ranks(rules),
-            self.simulator.assets.size.sum() * self.terms.finite_prices.max(),
-        )
+        ranks = self.simulator.ranks(rules)
+        full_cost = self.simulator.assets.size.sum() * self.terms.finite_prices.max()
 
         def worsening(budget: float) -> float:
             limits = np.full(self.terms.horizon, budget)
