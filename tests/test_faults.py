@@ -81,10 +81,10 @@ def test_a_damaged_compile_cache_is_mended_and_kept_within_its_limit(root, tmp_p
 @linux
 @pytest.mark.sampling
 def test_our_own_compiled_sums_survive_an_empty_index(tmp_path):
-    script = "from wearout.models.inspections.forward import kernels_of as k; import numpy; k(numpy.ones((1, 1, 2)))"
+    script = "import numpy, wearout.models.inspections.forward as m; m.lag_table_from_hazard(numpy.ones((1, 1, 2)))"
     for _ in range(2):
         subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
-        (index,) = tmp_path.rglob("*kernels_of*.nbi")
+        (index,) = tmp_path.rglob("*lag_table_from_hazard*.nbi")
         assert index.stat().st_size
         index.write_bytes(b"")
 

@@ -8,7 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Alternative
+from wearout.core.notices import AlternativeKeys
 
 SEEDS = st.integers(0, 2**32)
 NEW = date(2018, 1, 1)
@@ -58,7 +58,7 @@ def question(read, text, **keys):
 
 
 def is_reading(option):
-    return isinstance(option, Alternative)
+    return isinstance(option, AlternativeKeys)
 
 
 def follow(read, text, option, **keys):

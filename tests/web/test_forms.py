@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Alternative, Notice
+from wearout.core.notices import AlternativeKeys, Notice
 from wearout.core.schema import validated
 from wearout.web.study import edits, field_errors, keys, priors, remedies, saved_studies
 from wearout.web.study.bench import Bench
@@ -204,7 +204,7 @@ def test_a_warnings_button_changes_the_life_that_it_is_about(table, words):
 
 def test_keys_that_go_together_are_one_button_and_none_is_offered_alone():
     study = {"life": {"data": {"file": "a.csv"}}, "standby": {"repair": {"data": {"file": "b.csv"}}}}
-    other = Alternative({"event": "c", "failed": ["0"]}, "Only 0 means a failure")
+    other = AlternativeKeys({"event": "c", "failed": ["0"]}, "Only 0 means a failure")
     notices = [
         Notice("", "event", 'If so, set event = "c" and failed = ["0"].', options=(other,)),
         Notice("", "event", 'Otherwise set found_failed = "c" in place of event.'),

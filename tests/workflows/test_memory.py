@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from wearout.core.checkpoints import CalledOff, called_off_when
+from wearout.core.checkpoints import Cancelled, cancelled_when
 from wearout.workflows import lives
 from wearout.workflows.memory import Memory
 from wearout.workflows.runner import Options, run_study
@@ -49,6 +49,6 @@ def test_another_seed_file_or_prior_is_fitted_afresh(root):
 
 def test_the_early_advice_is_the_reports_and_a_run_can_be_called_off_after_it(root):
     early = []
-    with called_off_when(lambda: bool(early)), pytest.raises(CalledOff):
+    with cancelled_when(lambda: bool(early)), pytest.raises(Cancelled):
         run_study(example(root, "fans"), root / "workflows", Options(preview=lambda *said: early.append(said[0])))
     assert early == [run_study(example(root, "fans"), root / "workflows", Options()).page.verdicts]

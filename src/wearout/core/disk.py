@@ -11,7 +11,7 @@ Returned = TypeVar("Returned")
 _RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
-def patiently(action: Callable[[], Returned]) -> Returned:
+def retry_if_locked(action: Callable[[], Returned]) -> Returned:
     """Run a file operation, and retry it for about two seconds if permission is denied.
 
     On Windows a virus scanner or an indexer locks new files for a moment.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 # Without these, Python searches the current folder for a child process's modules, and Windows searches it for programs
 # such as PyTensor's g++.
-FOR_CHILDREN = {"PYTHONSAFEPATH": "1", "NoDefaultCurrentDirectoryInExePath": "1"}
+SAFE_CHILD_ENVIRONMENT = {"PYTHONSAFEPATH": "1", "NoDefaultCurrentDirectoryInExePath": "1"}
 # Settings files that libraries read from the current folder. Numba's can name a folder of compiled code to load.
 _SETTINGS_FILES = {".numba_config.yaml": "numba", "matplotlibrc": "matplotlib", "arvizrc": "arviz"}
 
@@ -35,7 +35,7 @@ def ignore_the_current_folder() -> None:
     Call it only in wearout's own processes, before they start a thread or load a library, and never in a user's
     program.
     """
-    os.environ.update(FOR_CHILDREN)
+    os.environ.update(SAFE_CHILD_ENVIRONMENT)
     for file, library in _SETTINGS_FILES.items():
         if Path(file).exists():
             with chdir(Path(__file__).parent), suppress(OSError):  # ArviZ 0 raises if it cannot write to its cache

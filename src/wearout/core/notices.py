@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 Level = Literal["choice", "assumption", "warning", "failed-check"]
 
 
-class Alternative(dict[str, Any]):
+class AlternativeKeys(dict[str, Any]):
     """Keys that together settle a doubt, with what they mean and what they lead to. A value of None removes a key."""
 
     def __init__(

@@ -41,7 +41,7 @@ def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_uni
 
     def read(keys: DataSpec) -> tuple[Reading, dict[str, str]]:
         grid = with_numbered_columns(sheet.grid, named_columns(keys))
-        attempt = replace(sheet.afresh(), grid=grid, found={}, ignored=sheet.ignored.union(keys.ignore))
+        attempt = replace(sheet.with_separate_notes(), grid=grid, found={}, ignored=sheet.ignored.union(keys.ignore))
         try:
             return _read_as_stated(attempt, keys, sources, time_unit), attempt.found
         except InputError as error:
@@ -83,7 +83,7 @@ def _selected_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
     It is the whole sheet if the selection fails, since a history's selection may name columns of its register.
     """
     try:
-        return replace(sheet, places=sheet.afresh().select(spec.where, spec.contains).places)
+        return replace(sheet, places=sheet.with_separate_notes().select(spec.where, spec.contains).places)
     except InputError:
         return sheet
 
@@ -94,7 +94,7 @@ def _read_rows(layout: Layout, sheet: Sheet, spec: DataSpec, stated_unit: str | 
     selected = sheet.select(spec.where, spec.contains)
     unreadable = dict[str, str]()
     while True:
-        roles = Roles(selected.afresh(), spec)
+        roles = Roles(selected.with_separate_notes(), spec)
         try:
             observations, unit = layout.read(roles, spec, stated_unit)
             roles.sheet.refuse_broken()

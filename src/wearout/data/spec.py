@@ -1,5 +1,6 @@
 """The keys of a life's `data` table."""
 
+import re
 import warnings
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -10,6 +11,12 @@ from wearout.core.schema import ONE_OR_MANY, Keys, Number, finite, within
 from wearout.core.units import DurationOrZero
 
 LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
+
+
+def label_key(label: str) -> str:
+    """A grade or a status label in a form for comparing, so that "7" equals "7.0" and "Fair" equals "FAIR"."""
+    text = label.strip().casefold()
+    return repr(float(text.replace(",", "."))) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", text) else text
 
 
 def _label(value: Any) -> str:

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from wearout.core.errors import InputError
-from wearout.core.isolation import FOR_CHILDREN, environment, ignore_the_current_folder
+from wearout.core.isolation import SAFE_CHILD_ENVIRONMENT, environment, ignore_the_current_folder
 
 Executor = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -68,13 +68,13 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
     # Compiling makes a worker's memory grow. loky takes that for a leak and replaces the worker. No job is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in the user's script.
-    worker_environment = FOR_CHILDREN | {"OPENBLAS_NUM_THREADS": "1"}
-    with environment(FOR_CHILDREN):  # loky starts its trackers of resources without `env`
+    worker_environment = SAFE_CHILD_ENVIRONMENT | {"OPENBLAS_NUM_THREADS": "1"}
+    with environment(SAFE_CHILD_ENVIRONMENT):  # loky starts its trackers of resources without `env`
         pool = loky.ProcessPoolExecutor(
             cores - 1, initializer=start_worker, initargs=(os.getpid(),), env=worker_environment
         )
     try:
-        with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
+        with deaf_to_ctrl_c(), environment(SAFE_CHILD_ENVIRONMENT):
             pool.submit(int)  # an empty job, which starts the workers
         while True:
             # Submit only what fits in loky's queue: with more pending, it raises when its workers are killed.

@@ -14,7 +14,7 @@ from wearout.decisions.decision import EarlierFit, Refit
 from wearout.models.covariates import conditions_of, covariates_of, restrict_to_varying_covariates
 from wearout.models.fitted import FitRequest
 from wearout.models.fitting import fit_lives, modes_of
-from wearout.models.inference.formulation import rows_by_number
+from wearout.models.inference.formulation import positions_by_number
 from wearout.models.inference.one_family import ALONE, is_pooled, life_from_priors
 from wearout.models.posterior import Posterior, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
@@ -42,7 +42,7 @@ def by_group(observed: Observations) -> dict[str, Observations]:
         raise InputError(
             f"group: there are {len(first_seen):,} groups, and the limit is {MAX_GROUPS:,}. Check the column."
         )
-    rows = dict(zip(first_seen, rows_by_number(numbers, len(first_seen)), strict=True))
+    rows = dict(zip(first_seen, positions_by_number(numbers, len(first_seen)), strict=True))
     names = sorted(rows, key=lambda name: (len(name) if name.isdecimal() else np.inf, name.casefold(), name))
     return {name: observed.take(rows[name]) for name in names}
 

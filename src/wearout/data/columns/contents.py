@@ -10,10 +10,10 @@ from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, likely_dates
 from wearout.data.columns.durations import LIKE_A_TIME_OF_DAY
 from wearout.data.columns.marks import open_ends
-from wearout.data.columns.numbers import LIKE_AN_AGE, glance, missing
+from wearout.data.columns.numbers import LIKE_AN_AGE, missing, try_numbers
 from wearout.data.columns.vocabulary import NO, YES
 from wearout.data.files.cells import Mask, Places, matches, pc, replaced
-from wearout.data.files.sheet import Column, Labels
+from wearout.data.files.sheet import Labels, SheetColumn
 
 _PLAIN_NUMBER = r"^[-+]?\d{1,7}([.,]\d+)?$|^\d{1,3}([.,]\d{3})+$"
 
@@ -22,7 +22,7 @@ _PLAIN_NUMBER = r"^[-+]?\d{1,7}([.,]\d+)?$|^\d{1,3}([.,]\d{3})+$"
 class ColumnContents:
     """A column with cached tests of its values. None of them raises an error or adds a notice."""
 
-    column: Column
+    column: SheetColumn
 
     @property
     def name(self) -> str:
@@ -94,7 +94,7 @@ class ColumnContents:
         """The numbers, with NaN where a cell is `open_ended`. None if the column holds anything else."""
         if self.open_ended.all() or self.dates is not None or self.is_time_of_day:
             return None
-        if (values := glance(self.column.within(self.column.sheet.take(~self.open_ended)))) is None:
+        if (values := try_numbers(self.column.within(self.column.sheet.take(~self.open_ended)))) is None:
             return None
         numbers = np.full(len(self), np.nan)
         numbers[~self.open_ended] = values

@@ -25,7 +25,7 @@ from wearout.data.files.cells import (
     text_array,
     to_numpy,
 )
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 LIKE_A_DATE = r"^(\d{1,4}[-/. ]+\w{1,9}[-/., ]+\d{1,4}|\pL{3,9}[ ,.].*\d\d|\d{4,5}([.,]\d+)?$|\d{8}$|\d{4}-\d\d$)"
 _TIME = (
@@ -52,7 +52,7 @@ _EXCEL_SERIAL_OF_1970 = 25_569
 _YEAR_RANGE = (1700, 2200)
 
 
-def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
+def day_order(columns: Sequence[SheetColumn], day_first: bool | None) -> bool | None:
     """Whether the day comes first in a file's dates: as stated, or as a date such as 15/08/2021 shows. Else None."""
     if day_first is not None:
         return day_first
@@ -71,7 +71,7 @@ def day_order(columns: Sequence[Column], day_first: bool | None) -> bool | None:
 
 
 def dates(
-    column: Column, day_first: bool | None = None, *, required: Mask | bool = True, checked: Mask | bool = True
+    column: SheetColumn, day_first: bool | None = None, *, required: Mask | bool = True, checked: Mask | bool = True
 ) -> Array:
     """A column's dates as seconds since 1970.
 
@@ -85,7 +85,7 @@ def dates(
     is_placeholder = placeholders(spellings)
     column.refuse(
         (needed := is_placeholder[spelling] & required),
-        f"is not a date, but what a database writes for none. Give the true one{column.or_skip(needed)}.",
+        f"is not a date, but what a database writes for none. Give the true one{column.skip_rows_advice(needed)}.",
     )
     seconds[is_placeholder], ambiguous[is_placeholder] = np.nan, False
     _note_placeholders(column, is_placeholder[spelling] & checked)
@@ -110,7 +110,8 @@ def dates(
             )
         column.refuse(
             bad,
-            f"is not a date from {_YEAR_RANGE[0]} to {_YEAR_RANGE[1]}. Write it as 2021-03-15{column.or_skip(bad)}. "
+            f"is not a date from {_YEAR_RANGE[0]} to {_YEAR_RANGE[1]}. "
+            f"Write it as 2021-03-15{column.skip_rows_advice(bad)}. "
             "A column of meter readings is named with age, not date.",
         )
     for remark in remarks:
@@ -118,22 +119,22 @@ def dates(
     return _correct_swapped_dates(column, seconds)[spelling]
 
 
-def likely_dates(column: Column) -> Array | None:
+def likely_dates(column: SheetColumn) -> Array | None:
     """A column's dates in their likelier order, or None if over a tenth are unreadable. It adds no notices."""
-    column = column.within(column.sheet.afresh())
+    column = column.within(column.sheet.with_separate_notes())
     spellings, spelling = column.spellings
     seconds = _parse_dates(normalised(spellings), day_order([column], None) is not False)[0][spelling]
     seconds[no_date := undated(column)] = np.nan
     return seconds if (~no_date).any() and np.isnan(seconds[~no_date]).mean() <= 0.1 else None
 
 
-def undated(column: Column) -> Mask:
+def undated(column: SheetColumn) -> Mask:
     """The rows that give no date: the cell is empty, or holds a placeholder such as 9999-12-31."""
     spellings, spelling = column.spellings
     return np.asarray(missing(column) | placeholders(spellings)[spelling])
 
 
-def _note_placeholders(column: Column, rows: Mask) -> None:
+def _note_placeholders(column: SheetColumn, rows: Mask) -> None:
     if rows.any():
         spellings = pc.unique(column.cells.filter(rows))
         column.sheet.notes.assume(
@@ -147,7 +148,7 @@ def _note_placeholders(column: Column, rows: Mask) -> None:
         )
 
 
-def _correct_swapped_dates(column: Column, seconds: Array) -> Array:
+def _correct_swapped_dates(column: SheetColumn, seconds: Array) -> Array:
     """The date of each distinct cell, corrected if a spreadsheet has almost certainly swapped days and months."""
     spellings, spelling = column.spellings
     is_date = ~np.isnan(seconds)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from wearout.data.files.cells import Mask, matches, pc, to_numpy
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 _SCIENTIFIC = r"(?i)^\d(?:[.,](?P<digits>\d+))?e\+(?P<power>\d{1,3})$"
 HOW_TO_EXPORT = (
@@ -13,7 +13,7 @@ HOW_TO_EXPORT = (
 )
 
 
-def rounded_rows(column: Column) -> Mask:
+def rounded_rows(column: SheetColumn) -> Mask:
     """The rows whose number has lost its last digits."""
     single_precision = column.sheet.grid.columns[column.place].type == pa.float32()
     long_enough = (pc.max(pc.binary_length(column.cells)).as_py() or 0) > 15
@@ -36,7 +36,7 @@ def rounded_rows(column: Column) -> Mask:
     return np.asarray(lost[spelling])
 
 
-def checked_asset_column(column: Column) -> Column:
+def checked_asset_column(column: SheetColumn) -> SheetColumn:
     """The column of asset names, after checking that different assets cannot have been rounded to one number."""
     column.refuse(
         rounded_rows(column),

@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.columns.numbers import times
 from wearout.data.files.cells import Mask, matches, pc, replaced
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 _RIGHT_CENSORED = r"^[>≥]=?\s*[\dP]|\d.*[+*]$"
 _LEFT_CENSORED = r"^[<≤]=?\s*[.\d]|\d\s*-$"
@@ -36,7 +36,7 @@ class MarkedAges:
         return np.where(self.right_censored, self.lower, self.upper)
 
 
-def marked_ages(column: Column, unit: str) -> MarkedAges:
+def marked_ages(column: SheetColumn, unit: str) -> MarkedAges:
     """Read a column of ages, in `unit`, whose cells may have censoring marks."""
     cells = column.cells
     if not matches(cells, r"[-–;<>≤≥+*]|to|, ").any():
@@ -62,12 +62,12 @@ def marked_ages(column: Column, unit: str) -> MarkedAges:
     return MarkedAges(np.where(left_censored, 0.0, lower), np.where(right_censored, np.inf, upper))
 
 
-def open_ends(column: Column) -> Mask:
+def open_ends(column: SheetColumn) -> Mask:
     """The cells that give no bound: empty ones, and codes such as inf, * and -1."""
     return matches(column.cells, _OPEN) | matches(column.cells, r"(?i)^(|na|n/a|nan|null|none)$")
 
 
-def read_bound(column: Column, unit: str) -> Array:
+def read_bound(column: SheetColumn, unit: str) -> Array:
     """A column of lower or upper bounds, with NaN where there is no bound."""
     return times(
         column, unit, required=False, allow_infinite=True, cells=pc.if_else(open_ends(column), "", column.cells)

@@ -12,7 +12,7 @@ from wearout.core.summary import Array
 from wearout.data import limits, names
 from wearout.data.columns.durations import LIKE_A_DURATION, in_hours
 from wearout.data.files.cells import Cells, Mask, distinct, matches, normalised, pc, replaced, to_numpy
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
 LIKE_AN_AGE = r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
@@ -26,17 +26,17 @@ _AMBIGUOUS_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # such as 1,450 or 1.450
 _MISSING = r"^(|-|–|na|n/a|#n/a|nan|nat|null|none)$"
 
 
-def missing(column: Column) -> Mask:
+def missing(column: SheetColumn) -> Mask:
     """The cells that are empty or hold a code for no value, such as N/A."""
     return matches(column.cells, f"(?i){_MISSING}")
 
 
-def numbers(column: Column, *, required: Mask | bool = True, allow_infinite: bool = False) -> Array:
+def numbers(column: SheetColumn, *, required: Mask | bool = True, allow_infinite: bool = False) -> Array:
     """A column's numbers, with NaN for an empty cell that is not required."""
     return _checked_numbers(column, _parse_numbers(column, column.cells), required, allow_infinite)
 
 
-def measurements(column: Column, *, required: bool = True) -> Array:
+def measurements(column: SheetColumn, *, required: bool = True) -> Array:
     """Numbers that may all have the same unit, such as m or %. The unit is dropped, so 70% gives 70."""
     unit = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$"
     cells = column.cells
@@ -46,18 +46,18 @@ def measurements(column: Column, *, required: bool = True) -> Array:
     return _checked_numbers(column, _parse_numbers(column, cells), required, False)
 
 
-def counts(column: Column, *, required: Mask | bool = True) -> Array:
+def counts(column: SheetColumn, *, required: Mask | bool = True) -> Array:
     """Whole numbers, with 0 for an empty cell that is not required."""
     values = np.nan_to_num(numbers(column, required=required))
     column.refuse((values < 0) | (values != np.round(values)), "is not a count. Give a whole number, 0 or more.")
     return values
 
 
-def glance(column: Column) -> Array | None:
+def try_numbers(column: SheetColumn) -> Array | None:
     """A column's numbers, with NaN for an empty cell, or None if it holds anything else. It adds no notices."""
     if not column.mostly(f"{LIKE_A_NUMBER}|{LIKE_A_DURATION}"):
         return None
-    column = column.within(column.sheet.afresh())
+    column = column.within(column.sheet.with_separate_notes())
     try:
         if matches(column.cells[:1000], f"{LIKE_A_DURATION}|\\d hours$").any():
             return times(column, "hours", required=False, allow_infinite=True)
@@ -66,16 +66,16 @@ def glance(column: Column) -> Array | None:
         return None
 
 
-def try_counts(column: Column) -> Array | None:
+def try_counts(column: SheetColumn) -> Array | None:
     """A column's whole numbers, with 0 for an empty cell, or None if it holds anything else. It adds no notices."""
-    values = glance(column)
+    values = try_numbers(column)
     if values is None or np.isinf(values).any():
         return None
     values = np.nan_to_num(values)
     return values if ((values >= 0) & (values % 1 == 0)).all() else None
 
 
-def unit_of(column: Column) -> str | None:
+def unit_of(column: SheetColumn) -> str | None:
     """The unit that a column's cells or its name state."""
     cells = in_hours(column.cells[:1000].filter(~column.blank[:1000])[:1])
     suffix = _unit_suffixes(normalised(cells))[0].as_py() if len(cells) else ""
@@ -83,7 +83,12 @@ def unit_of(column: Column) -> str | None:
 
 
 def times(
-    column: Column, unit: str, *, required: Mask | bool = True, allow_infinite: bool = False, cells: Cells | None = None
+    column: SheetColumn,
+    unit: str,
+    *,
+    required: Mask | bool = True,
+    allow_infinite: bool = False,
+    cells: Cells | None = None,
 ) -> Array:
     """Ages or durations. A bare number is in `unit`; a cell with its own unit, such as "3 days", is converted.
 
@@ -124,7 +129,7 @@ def _conversion_factor(word: str, unit: str) -> float:
 
 
 def _checked_numbers(
-    column: Column, values: Array, required: Mask | bool, allow_infinite: bool, emptied: Any = False
+    column: SheetColumn, values: Array, required: Mask | bool, allow_infinite: bool, emptied: Any = False
 ) -> Array:
     """The values, after refusing unreadable and huge ones. `emptied` marks cells that the caller blanked on purpose."""
     if (unreadable := np.isnan(values) & ~np.asarray(emptied)).any():
@@ -133,13 +138,13 @@ def _checked_numbers(
         survivors = bad & matches(column.cells, r"(?i)running|service|working|surviv|cens|susp|fail|\bok\b|\d\s*\+|>")
         column.refuse(survivors, "is not a number. Keep the row: give the number alone, and the status in a column.")
         units_row = ", as for a row of units" if bad[0] and bad.sum() == 1 else ""
-        column.refuse(bad, f"is not a number. Correct it{column.or_skip(bad)}{units_row}.")
+        column.refuse(bad, f"is not a number. Correct it{column.skip_rows_advice(bad)}{units_row}.")
     huge = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & allow_infinite)
     column.refuse(huge, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
     return values
 
 
-def _parse_numbers(column: Column, cells: Cells) -> Array:
+def _parse_numbers(column: SheetColumn, cells: Cells) -> Array:
     """The cells as numbers, with NaN where a cell is not one."""
     stored_as_number = column.numeric
     try:
@@ -179,7 +184,7 @@ def _evident_marks(cells: Cells) -> list[str]:
     return sorted((mark for mark in evidence if evidence[mark]), key=lambda mark: -evidence[mark])
 
 
-def _decimal_mark(column: Column, cells: Cells, is_text: Mask) -> str:
+def _decimal_mark(column: SheetColumn, cells: Cells, is_text: Mask) -> str:
     """The column's decimal mark, from the cells stored as text, or else from the rest of the file."""
     sheet = column.sheet
     ambiguous = matches(cells, _AMBIGUOUS_MARK) & is_text
@@ -208,7 +213,7 @@ def _decimal_mark(column: Column, cells: Cells, is_text: Mask) -> str:
     return mark or "."
 
 
-def _likely_mark(column: Column, cells: Cells, ambiguous: Mask, used_mark: str, other_mark: str) -> str | None:
+def _likely_mark(column: SheetColumn, cells: Cells, ambiguous: Mask, used_mark: str, other_mark: str) -> str | None:
     """The decimal mark of a column whose marks are all ambiguous, as in 1,450. None if nothing settles it."""
     grid = column.sheet.grid
     if matches(cells, r"^\d{4,}$").any():

@@ -13,7 +13,7 @@ from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.durations import LIKE_A_DURATION, LIKE_A_TIME_OF_DAY
 from wearout.data.columns.numbers import LIKE_AN_AGE, missing, numbers, unit_of
 from wearout.data.files.cells import Mask, matches, quoted
-from wearout.data.files.sheet import Column, Sheet, only_candidate
+from wearout.data.files.sheet import Sheet, SheetColumn, only_candidate
 from wearout.data.spec import FileSpec
 
 COLUMN_KEYS = (
@@ -43,7 +43,7 @@ class Roles:
     taken: dict[str, str] = field(default_factory=dict)  # column names by key
 
     @property
-    def free(self) -> list[Column]:
+    def free(self) -> list[SheetColumn]:
         """The columns that are not named by a key, taken or ignored."""
         used = {names.key(name) for name in (*named_columns(self.spec), *self.taken.values())}
         used.update(map(names.key, self.sheet.ignored))
@@ -53,29 +53,29 @@ class Roles:
         """Whether the study gives this key."""
         return getattr(self.spec, key) is not None
 
-    def take(self, key: str, column: Column) -> Column:
+    def take(self, key: str, column: SheetColumn) -> SheetColumn:
         """Assign a column to this key, and note that as a choice."""
         only_candidate([column], key)
         self.taken[key] = column.use().name
         return column
 
-    def stated(self, key: str) -> Column | None:
+    def stated(self, key: str) -> SheetColumn | None:
         """The column that the study names for a key, without marking it as taken."""
         name = getattr(self.spec, key)
         return None if name is None else self.sheet.get(name)
 
-    def candidates(self, key: str, *searches: Callable[[], list[Column]]) -> list[Column]:
+    def candidates(self, key: str, *searches: Callable[[], list[SheetColumn]]) -> list[SheetColumn]:
         """The columns that `find` would choose from: the stated one, or else those of the first search to find any."""
         if getattr(self.spec, key) is not None:
             return list(filter(None, [self.stated(key)]))
         return next(filter(None, (search() for search in searches or [lambda: self.usual(key)])), [])
 
-    def usual(self, key: str) -> list[Column]:
+    def usual(self, key: str) -> list[SheetColumn]:
         """The free columns that have a usual name for this key."""
         columns = [column for column in self.free if names.key(column.name.split("(")[0]) in names.USUAL.get(key, ())]
         return [column for column in columns if key == "upper" or key == "event" or not column.blank.all()]
 
-    def find(self, key: str, *searches: Callable[[], list[Column]]) -> Column | None:
+    def find(self, key: str, *searches: Callable[[], list[SheetColumn]]) -> SheetColumn | None:
         """Take the column that the study names for a key, or else the only candidate.
 
         It is None if there is no candidate, or the study gives the name "none". Several candidates are an error.
@@ -91,18 +91,18 @@ class Roles:
             self.taken[key] = column.use().name
         return column
 
-    def find_stated(self, key: str) -> Column | None:
+    def find_stated(self, key: str) -> SheetColumn | None:
         """As `find`, for a key whose column is never guessed."""
         return self.find(key, lambda: [])
 
-    def need(self, key: str, meaning: str, *searches: Callable[[], list[Column]]) -> Column:
+    def need(self, key: str, meaning: str, *searches: Callable[[], list[SheetColumn]]) -> SheetColumn:
         """As `find`, but no column is an error. `meaning` describes the column in its message."""
         if (column := self.find(key, *searches)) is None:
             fault = f"no column is plainly {meaning}. Name one of {quoted(self.sheet.names, 30)} with the key {key}."
             raise self.sheet.error(fault + self.sheet.grid.hint, "column-needed", key, self.sheet.names)
         return column
 
-    def time_columns(self) -> list[Column]:
+    def time_columns(self) -> list[SheetColumn]:
         """The columns whose names suggest an age, other than an entry age."""
         columns = [column for column in self.free if names.is_time(column.name) and not names.has(column.name, "entry")]
         columns = [column for column in columns if names.core_name(column.name) not in START_WORDS] or columns
@@ -120,7 +120,7 @@ class Roles:
     def _has_dates(self) -> bool:
         return any(column.mostly(LIKE_A_DATE) and not column.mostly(LIKE_AN_AGE) for column in self.free)
 
-    def _duration_columns(self, columns: list[Column]) -> list[Column]:
+    def _duration_columns(self, columns: list[SheetColumn]) -> list[SheetColumn]:
         """The columns of durations such as 1543:30:00.
 
         There are none if the file has dates, since such cells are then more often a time of day or a job's length.
@@ -128,7 +128,7 @@ class Roles:
         durations = [column for column in columns if column.mostly(LIKE_A_DURATION)]
         return [] if durations and self._has_dates else durations
 
-    def other_number_columns(self) -> list[Column]:
+    def other_number_columns(self) -> list[SheetColumn]:
         """The columns of numbers whose names suggest no other role."""
         other_names = frozenset().union(
             *names.USUAL.values(), ("id", "no", "index", "cost", "year", "n", "c", "rownames")
@@ -155,7 +155,7 @@ class Roles:
         )
 
 
-def time_unit_of(columns: list[Column], stated: str | None) -> str:
+def time_unit_of(columns: list[SheetColumn], stated: str | None) -> str:
     """The unit of these columns: the stated one, or else what their names or cells say. Nothing is converted."""
     with_units = [(column, unit) for column in columns if (unit := unit_of(column))]
     unit = stated or (with_units[0][1] if with_units else units.UNNAMED)
@@ -175,7 +175,7 @@ def time_unit_of(columns: list[Column], stated: str | None) -> str:
     return unit
 
 
-def read_covariate(column: Column, required: Mask | bool = True) -> NDArray[Any]:
+def read_covariate(column: SheetColumn, required: Mask | bool = True) -> NDArray[Any]:
     """Numbers if most cells are numbers, and otherwise labels. A typo among numbers is an error, not a category."""
     if column.mostly(r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?$") and not matches(column.cells, r"^0\d").any():
         return numbers(column, required=required)
@@ -185,7 +185,7 @@ def read_covariate(column: Column, required: Mask | bool = True) -> NDArray[Any]
     return column.text(required=required)
 
 
-def read_sizes(column: Column, required: Mask | bool = True) -> NDArray[Any]:
+def read_sizes(column: SheetColumn, required: Mask | bool = True) -> NDArray[Any]:
     values = numbers(column, required=required)
     column.refuse((values <= 0) & np.asarray(required), "is no size above 0. Correct it.")
     return values

@@ -30,7 +30,7 @@ from wearout.data.columns.vocabulary import (
     yes_means_failure,
 )
 from wearout.data.files.cells import Mask, count_with_noun, label_keys, quoted, text_array
-from wearout.data.files.sheet import Column, Labels
+from wearout.data.files.sheet import Labels, SheetColumn
 from wearout.data.spec import LABEL_KEYS, DataSpec
 
 _NO_MODE = [*(word for word in SURVIVED - SIDES if len(word) > 2), "ok", "", "-", "none", "0", "na", "n/a", "nan"]
@@ -46,28 +46,28 @@ class Status:
     retired: Mask
     left_censored: Mask  # the failures that came at some time before the row's age
     seen_working: Mask  # the rows that say that the asset was working, and are not just other work
-    column: Column | None = None
+    column: SheetColumn | None = None
 
 
-def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> list[Column]:
+def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> list[SheetColumn]:
     """The candidates for the key `event`.
 
     `orders` says that the rows are work orders, where a column named Status is more often about the paperwork.
     """
     listed = [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
 
-    def by_labels() -> list[Column]:
+    def by_labels() -> list[SheetColumn]:
         columns = [column for column in roles.free if listed and column.among(listed).any()]
         return [column for column in columns if column in roles.usual("event")] or columns
 
-    def by_name() -> list[Column]:
+    def by_name() -> list[SheetColumn]:
         named = roles.usual("event")
         with_known_labels = [
             column for column in named if keys_of(column) & (FAILED | SURVIVED | LEFT_CENSORED | YES | NO)
         ]
         return with_known_labels if orders else with_known_labels or named
 
-    def by_content() -> list[Column]:
+    def by_content() -> list[SheetColumn]:
         labels_by_column = [(column, keys_of(column)) for column in roles.free]
         # Single letters may as well be sites or phases, unless they are just F and S.
         return [
@@ -82,7 +82,7 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
             or (keys and keys <= YES | NO and yes_means_failure(column.name, named_only=True) is not None)
         ]
 
-    def by_part_of_name() -> list[Column]:
+    def by_part_of_name() -> list[SheetColumn]:
         hints = names.listed("status state event failed zustand") | names.AMBIGUOUS_CENSORING_WORDS
         coded = [
             column
@@ -95,7 +95,7 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
     return roles.candidates("event", by_labels, by_name, by_content, by_part_of_name)
 
 
-def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column | None:
+def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> SheetColumn | None:
     column = roles.find("event", lambda: status_columns(roles, spec, orders=orders))
     if column is None and (listed := [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]):
         fault = f"no column holds {quoted(listed)}. Name the column with the key event."
@@ -103,7 +103,9 @@ def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> Column
     return column
 
 
-def read_status(column: Column, spec: DataSpec, unselected: Column | None = None, *, orders: bool = False) -> Status:
+def read_status(
+    column: SheetColumn, spec: DataSpec, unselected: SheetColumn | None = None, *, orders: bool = False
+) -> Status:
     """Read a column of statuses, by the labels that the study lists or else by their usual meanings.
 
     `unselected` is the column before any selection of rows, in which each listed label should occur.
@@ -118,7 +120,7 @@ def read_status(column: Column, spec: DataSpec, unselected: Column | None = None
         _note_unlisted_labels(column.within(column.sheet.take(unlisted)), spec, orders)
     else:
         unlisted_column = column.within(column.sheet.take(unlisted))
-        failed[unlisted] = by_words(unlisted_column, orders=orders, guessed_column=spec.event is None)
+        failed[unlisted] = failures_by_label(unlisted_column, orders=orders, guessed_column=spec.event is None)
         seen_working = (
             unlisted
             & ~failed
@@ -132,13 +134,13 @@ def read_status(column: Column, spec: DataSpec, unselected: Column | None = None
     return Status(failed | left_censored, renewed, retired, left_censored, seen_working, column)
 
 
-def rows_with_label(column: Column, test: Callable[[str], bool]) -> Mask:
+def rows_with_label(column: SheetColumn, test: Callable[[str], bool]) -> Mask:
     """The rows whose normalised label passes a test."""
     spellings, spelling = column.spellings
     return np.array([test(key) for key in label_keys(spellings).to_pylist()], bool)[spelling]
 
 
-def _note_unlisted_labels(unlisted: Column, spec: DataSpec, orders: bool) -> None:
+def _note_unlisted_labels(unlisted: SheetColumn, spec: DataSpec, orders: bool) -> None:
     """Note the labels that the study does not list, and warn of any that looks like a failure."""
     others, notes = unlisted.labels(loose=True), unlisted.sheet.notes
     shown = others.shown.to_pylist()
@@ -171,7 +173,7 @@ def like_a_failure(key: str, failed: list[str], *, orders: bool) -> bool:
     )
 
 
-def _check_listed_labels(column: Column, listed: dict[str, list[str]], orders: bool) -> None:
+def _check_listed_labels(column: SheetColumn, listed: dict[str, list[str]], orders: bool) -> None:
     """Refuse or warn of a listed label that no row has. A misspelling would turn failures into survivors."""
     present = set(label_keys(column.spellings[0]).to_pylist())
     keys = {key: label_keys(text_array(labels)).to_pylist() for key, labels in listed.items()}
@@ -192,7 +194,7 @@ def _check_listed_labels(column: Column, listed: dict[str, list[str]], orders: b
         column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
 
 
-def by_words(column: Column, *, orders: bool = False, guessed_column: bool = False) -> Mask:
+def failures_by_label(column: SheetColumn, *, orders: bool = False, guessed_column: bool = False) -> Mask:
     """The rows that are failures, by the words and codes that have only one meaning. Any other label is an error.
 
     `guessed_column` says that the study did not name the column, so an error also offers to choose another.
@@ -271,7 +273,7 @@ def _labels_with_counts(labels: Labels, limit: int = 8) -> str:
     return ", ".join(shown) + (f" and {len(labels) - limit:,} more" if len(labels) > limit else "")
 
 
-def _partly_filled_mode_columns(roles: Roles) -> list[Column]:
+def _partly_filled_mode_columns(roles: Roles) -> list[SheetColumn]:
     """Columns such as "failure mode" that only some rows fill in."""
     named = [column for column in roles.free if names.has(column.name, "mode cause mechanism reason fault defect")]
     return [column for column in named if 0 < column.among(_NO_MODE).sum() < len(roles.sheet)]
@@ -319,7 +321,7 @@ def row_statuses(
     return all_failed
 
 
-def _holds_failure_modes(column: Column) -> bool:
+def _holds_failure_modes(column: SheetColumn) -> bool:
     """Whether a column names failure modes, with gaps for the survivors, instead of holding statuses."""
     named = names.has(column.name, "mode cause mechanism reason fault defect")
     return named and not keys_of(column) & (FAILED | YES) and bool(column.among(_NO_MODE).any())

@@ -4,7 +4,7 @@ import re
 
 from wearout.data import names
 from wearout.data.files.cells import label_keys, pc
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 FAILED = names.listed(
     "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "
@@ -53,7 +53,7 @@ def says_planned(name: str) -> bool:
     return planned and not names.has(name, "not non no") and not re.search(_UNPLANNED, " ".join(names.words(name)))
 
 
-def keys_of(column: Column) -> set[str]:
+def keys_of(column: SheetColumn) -> set[str]:
     """A sample of a column's normalised labels, large enough to tell what kind of column it is."""
     many = len(pc.unique(column.cells[:1000])) > 200
     return set(label_keys(column.cells[:1000] if many else column.spellings[0][:200]).to_pylist()) - {""}

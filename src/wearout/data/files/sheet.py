@@ -1,4 +1,4 @@
-"""`Sheet` and `Column`: a table of cells that tracks its file, its row numbers and the rows that were skipped."""
+"""`Sheet` and `SheetColumn`: a table of cells that tracks its file, its row numbers and the rows that were skipped."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -37,7 +37,7 @@ _UNCALCULATED = "is a formula that was never calculated. Open the workbook in Ex
 class BadCells(InputError):
     """Some cells of a column cannot be used."""
 
-    cause: tuple["Column", Mask, str]  # the column, its bad rows, and what is wrong with them
+    cause: tuple["SheetColumn", Mask, str]  # the column, its bad rows, and what is wrong with them
     of_file: bool = False  # the remedy is a key for the whole file, so skipping the affected assets is wrong
 
     def __reduce__(self) -> Any:
@@ -70,10 +70,10 @@ class Sheet:
         return self.places + self.grid.header_row + 1
 
     @cached_property
-    def columns(self) -> list["Column"]:
-        return [Column(self, place, " ".join(name.split())) for place, name in enumerate(self.grid.names)]
+    def columns(self) -> list["SheetColumn"]:
+        return [SheetColumn(self, place, " ".join(name.split())) for place, name in enumerate(self.grid.names)]
 
-    def get(self, name: str) -> "Column | None":
+    def get(self, name: str) -> "SheetColumn | None":
         """The column of this name, whatever its case and spacing."""
         for normalise in (str.strip, str.casefold, names.key):
             matching = [column for column in self.columns if column.name and normalise(column.name) == normalise(name)]
@@ -83,7 +83,7 @@ class Sheet:
                 return matching[0]
         return None
 
-    def column(self, name: str, key: str) -> "Column":
+    def column(self, name: str, key: str) -> "SheetColumn":
         """The column that a key names, which must exist."""
         if (column := self.get(name)) is None:
             advice = suggestion(name, [heading[:60] for heading in self.names])
@@ -99,7 +99,7 @@ class Sheet:
         """An error about this file that the user can settle with `key`."""
         return InputError(f"{self.label}: {fault}", code=code, key=key, file=self.label, options=options, **place)
 
-    def afresh(self) -> "Sheet":
+    def with_separate_notes(self) -> "Sheet":
         """A copy with separate notes, skipped rows and used columns, for a reading that may be abandoned."""
         return replace(self, notes=Notes(dict(self.notes.notices)), skipped=dict(self.skipped), used=set(self.used))
 
@@ -171,7 +171,7 @@ class Labels:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SheetColumn:
     """One column of a sheet, restricted to the sheet's rows."""
 
     sheet: Sheet
@@ -213,12 +213,12 @@ class Column:
         marked = self.sheet.grid.broken.get(self.place)
         return matches(self.cells, _ERROR) | (False if marked is None else marked[self.sheet.places])
 
-    def use(self) -> "Column":
+    def use(self) -> "SheetColumn":
         """Record that this column is used, and return it."""
         self.sheet.used.add(self.name)
         return self
 
-    def within(self, sheet: Sheet) -> "Column":
+    def within(self, sheet: Sheet) -> "SheetColumn":
         """The same column in another selection of the file's rows."""
         return sheet.columns[self.place]
 
@@ -251,9 +251,9 @@ class Column:
 
     def require(self, rows: Mask | bool = True) -> None:
         """Refuse an empty cell in any of these rows."""
-        self.refuse(gaps := self.blank & rows, f"cannot be used. Fill it in{self.or_skip(gaps)}.")
+        self.refuse(gaps := self.blank & rows, f"cannot be used. Fill it in{self.skip_rows_advice(gaps)}.")
 
-    def or_skip(self, rows: Mask) -> str:
+    def skip_rows_advice(self, rows: Mask) -> str:
         """A clause that suggests `skip_rows`, or "" if there are more than a few such rows.
 
         Many rows that are alike are data, and often the survivors, so skipping them would bias the fit.
@@ -322,7 +322,7 @@ class Column:
         return bool(2 * matches(cells, pattern).sum() > matches(cells, ".").sum())
 
 
-def only_candidate(candidates: Collection[Column], key: str) -> Column | None:
+def only_candidate(candidates: Collection[SheetColumn], key: str) -> SheetColumn | None:
     """The only candidate for a key, which is noted as a choice. None if there is none, and an error if several."""
     if not candidates:
         return None

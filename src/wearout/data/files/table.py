@@ -11,7 +11,7 @@ from wearout.data import names
 from wearout.data.files.cells import Grid, Mask, count_with_noun, matches, pc, quoted, to_numpy, with_numbered_columns
 from wearout.data.files.delimited import read_delimited
 from wearout.data.files.parquet import read_parquet
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.workbook import read_workbook
 from wearout.data.spec import FileSpec
@@ -105,7 +105,7 @@ def _rows_equal_to(sheet: Sheet, cells: list[str]) -> Mask:
     return np.isin(sheet.places, remaining.places)
 
 
-def refuse_total(column: Column, rows: Mask) -> None:
+def refuse_total(column: SheetColumn, rows: Mask) -> None:
     listed = column.sheet.rows[rows][:20].tolist()
     column.refuse(
         rows,

@@ -13,7 +13,7 @@ from wearout.data import names
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, to_numpy
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.spec import DataSpec
@@ -28,7 +28,7 @@ class Population:
     asset: Places  # each row's index into `names`; -1 if it names no asset
     included: Mask  # by asset: whether the study includes it
     in_use: Mask  # by row: whether it has not been skipped
-    column: Column | None = None  # the log's column of asset names
+    column: SheetColumn | None = None  # the log's column of asset names
     register: Roles | None = None
     register_assets: Places | None = None  # for each row of the register, the index of its asset
 
@@ -50,7 +50,7 @@ class Population:
         self.included = self.included & ~assets
         self.skip_rows(self.of_rows(assets), reason)
 
-    def find_column(self, name: str, key: str) -> Column:
+    def find_column(self, name: str, key: str) -> SheetColumn:
         """The column of this name in the log, or else in the register."""
         in_register = self.register.sheet.get(name) if self.register else None
         return (self.sheet.get(name) or in_register or self.sheet.column(name, key)).use()
@@ -97,7 +97,7 @@ def read_population(roles: Roles, spec: DataSpec, sources: Mapping[str, Source])
     return population
 
 
-def _named_like_assets(roles: Roles) -> list[Column]:
+def _named_like_assets(roles: Roles) -> list[SheetColumn]:
     """The columns whose names suggest assets. An "id" that never repeats is left out: it may number the orders."""
     columns = [column for column in roles.free if names.is_asset(column.name) and not column.blank.all()]
     return [
@@ -105,7 +105,7 @@ def _named_like_assets(roles: Roles) -> list[Column]:
     ]
 
 
-def _register_columns_with_asset_names(column: Column, register: Roles) -> list[Column]:
+def _register_columns_with_asset_names(column: SheetColumn, register: Roles) -> list[SheetColumn]:
     """The register's columns that hold most of the log's asset names, and whose values are mostly distinct."""
     log_names = normalised(column.spellings[0][:1000])
     mostly_distinct = [
@@ -118,7 +118,7 @@ def _register_columns_with_asset_names(column: Column, register: Roles) -> list[
     ]
 
 
-def _population_with_register(column: Column, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
+def _population_with_register(column: SheetColumn, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
     """The assets of the register, followed by any that only the log names."""
     log_sheet, keys = column.sheet, spec.register
     assert keys is not None
@@ -174,7 +174,7 @@ def _population_with_register(column: Column, spec: DataSpec, sources: Mapping[s
     return population
 
 
-def _handle_unregistered_assets(population: Population, column: Column, spec: DataSpec) -> None:
+def _handle_unregistered_assets(population: Population, column: SheetColumn, spec: DataSpec) -> None:
     """Refuse, keep or skip the assets that the register lacks, as the key `unregistered` says."""
     assert population.register is not None
     unregistered = population.included & ~np.isin(
@@ -268,7 +268,7 @@ def _apply_selection(population: Population, spec: DataSpec) -> None:
         )
 
 
-def _is_about_work(column: Column, spec: DataSpec) -> bool:
+def _is_about_work(column: SheetColumn, spec: DataSpec) -> bool:
     """Whether a column's name shows that it describes the order, and not the asset."""
     kind_names = {
         *names.USUAL["event"],
@@ -278,7 +278,7 @@ def _is_about_work(column: Column, spec: DataSpec) -> bool:
     return names.key(column.name) in kind_names - {"type"} or not names.WORK_WORDS.isdisjoint(names.words(column.name))
 
 
-def varies_within_assets(population: Population, column: Column) -> bool:
+def varies_within_assets(population: Population, column: SheetColumn) -> bool:
     """Whether a column of the log differs between the rows of some asset. The first rows are tried first, for speed."""
     for size in (20_000, len(population.sheet)):
         sample = column.within(population.sheet.take(np.arange(len(population.sheet)) < size))
@@ -289,13 +289,13 @@ def varies_within_assets(population: Population, column: Column) -> bool:
     return False
 
 
-def _describes_assets(population: Population, column: Column) -> bool:
+def _describes_assets(population: Population, column: SheetColumn) -> bool:
     """Whether a column is the same in all of an asset's rows, where some asset has several."""
     assets = population.asset[~column.blank & (population.asset >= 0)]
     return bool(np.bincount(assets, minlength=1).max() > 1) and not varies_within_assets(population, column)
 
 
-def _register_counterpart(population: Population, column: Column) -> Column | None:
+def _register_counterpart(population: Population, column: SheetColumn) -> SheetColumn | None:
     """The register's column that holds the same information as `column`, if there is one.
 
     The values are compared, since one name, such as Status, may mean different things in the two files.
@@ -319,7 +319,7 @@ def _register_counterpart(population: Population, column: Column) -> Column | No
     return counterpart if len(shared_rows) and to_numpy(same).mean() >= 0.8 else None
 
 
-def attribute_column(population: Population, name: str, key: str) -> Column:
+def attribute_column(population: Population, name: str, key: str) -> SheetColumn:
     """The column for an attribute of the assets. The register's is preferred: it covers assets with no orders."""
     column = population.find_column(name, key)
     return (_register_counterpart(population, column) or column).use()

@@ -12,7 +12,7 @@ from wearout.core.summary import Array
 from wearout.data.columns.dates import DAY, dates, moment, parse_date_key
 from wearout.data.columns.numbers import times
 from wearout.data.files.cells import Mask, matches
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Clock:
         """How many steps of this scale make one `unit`: seconds for dates, and 1 for a meter."""
         return units.HOURS_IN[self.unit] * 3600 if self.dated else 1.0
 
-    def read(self, column: Column, *, required: Mask | bool = False, checked: Mask | bool = True) -> Array:
+    def read(self, column: SheetColumn, *, required: Mask | bool = False, checked: Mask | bool = True) -> Array:
         """A column's times. NaN for an empty cell, and for an unreadable one outside the `checked` rows."""
         if self.dated:
             return dates(column, self.day_first, required=required, checked=checked)

@@ -12,7 +12,7 @@ from wearout.data.columns.numbers import counts, missing, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import row_statuses, status_columns
 from wearout.data.files.cells import Mask, Places, count_with_noun
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.gaps import window_edges
@@ -39,7 +39,7 @@ class Events:
         combined = Events(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
         return combined.take(np.lexsort((~combined.failed, combined.time, combined.position)))
 
-    def repeated(self, count: Column | None, sheet: Sheet, spec: DataSpec) -> "Events":
+    def repeated(self, count: SheetColumn | None, sheet: Sheet, spec: DataSpec) -> "Events":
         """The events with each row repeated for the number of failures that it counts. Only under minimal repair."""
         if count is None:
             return self
@@ -73,12 +73,12 @@ class RowKinds:
     seen_working: Mask  # the row says only that the asset was working
     opens_window: Mask  # a window of observation
     closes_window: Mask
-    count: Column | None  # the column of the number of failures in each row
-    status: Column | None
+    count: SheetColumn | None  # the column of the number of failures in each row
+    status: SheetColumn | None
     other_work: Mask
 
 
-def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_column: Column) -> RowKinds:
+def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_column: SheetColumn) -> RowKinds:
     """Classify each row by the status column. `time_column` holds the rows' dates or meter readings."""
     # Do not accept "quantity" here: on a work order it usually counts the parts used.
     named = [
@@ -150,11 +150,11 @@ def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_col
     )
 
 
-def _failure_counts(column: Column) -> Array:
+def _failure_counts(column: SheetColumn) -> Array:
     return np.where(missing(column), 1, counts(column, required=False))
 
 
-def _counts_failures(column: Column, asset: Places) -> bool:
+def _counts_failures(column: SheetColumn, asset: Places) -> bool:
     """Whether a column counts each row's failures, and is not a running number or a total for the asset."""
     values = try_counts(column)
     if values is None or values.max() <= 1 or names.has(column.name, "total"):
@@ -165,7 +165,7 @@ def _counts_failures(column: Column, asset: Places) -> bool:
 
 
 def handle_orders_before_installation(
-    positions: Positions, window: ObservationWindow, time_column: Column, time: Array, events: Mask, spec: DataSpec
+    positions: Positions, window: ObservationWindow, time_column: SheetColumn, time: Array, events: Mask, spec: DataSpec
 ) -> ObservationWindow:
     """Refuse, keep or skip the orders dated before their asset was installed, as `before_installation` says."""
     population = positions.population

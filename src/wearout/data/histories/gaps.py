@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.columns.vocabulary import WINDOW_END, WINDOW_START
 from wearout.data.files.cells import Mask, Places, quoted
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import min_max_by
 from wearout.data.histories.positions import Positions
 from wearout.data.histories.window import ObservationWindow
@@ -38,7 +38,7 @@ NO_GAPS = Gaps(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.i
 
 
 def window_edges(
-    column: Column | None, spec: DataSpec, asset: Places, live: Mask, other_work: Mask
+    column: SheetColumn | None, spec: DataSpec, asset: Places, live: Mask, other_work: Mask
 ) -> tuple[Mask, Mask]:
     """The rows that open a window, and those that close one."""
     no_rows = np.zeros(len(live), bool)
@@ -71,7 +71,7 @@ def window_edges(
 def apply_windows(
     window: ObservationWindow,
     positions: Positions,
-    time_column: Column,
+    time_column: SheetColumn,
     time: Array,
     opens: Mask,
     closes: Mask,

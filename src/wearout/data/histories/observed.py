@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearout.data.files.cells import Mask, Places, count_with_noun
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import attribute_column, min_max_by
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.events import Events
@@ -202,7 +202,7 @@ def _warn_of_unregistered_without_age(stretches: Stretches, lost: Mask, position
 
 
 def with_attributes(
-    observations: Observations, positions: Positions, position: Places, spec: DataSpec, mode: Column | None
+    observations: Observations, positions: Positions, position: Places, spec: DataSpec, mode: SheetColumn | None
 ) -> Observations:
     """The observations with each row's asset, group, failure mode, covariates and size."""
     population = positions.population

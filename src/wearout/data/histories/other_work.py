@@ -12,7 +12,7 @@ from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import like_a_failure, rows_with_label
 from wearout.data.columns.vocabulary import SURVIVED, WINDOW_END, WINDOW_START, is_planned, is_routine, says_planned
 from wearout.data.files.cells import Mask, count_with_noun, quoted
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.spec import DataSpec
 
 _MAX_LABELS = 200
@@ -21,8 +21,8 @@ _MIN_ORDERS_TO_COMPARE = 3
 
 
 def _unlisted_rows(
-    roles: Roles, spec: DataSpec, status: Column | None, other_work: Mask
-) -> Iterator[tuple[Column, Mask, str]]:
+    roles: Roles, spec: DataSpec, status: SheetColumn | None, other_work: Mask
+) -> Iterator[tuple[SheetColumn, Mask, str]]:
     """Each column of order types, its rows that no key accounts for, and any step to take before listing them."""
     columns = [(status, other_work, "")] if status else []
     for name, wanted in spec.where.items():
@@ -35,11 +35,11 @@ def _unlisted_rows(
             yield column, rows, first_step
 
 
-def _labels_in(column: Column, rows: Mask) -> list[str]:
+def _labels_in(column: SheetColumn, rows: Mask) -> list[str]:
     return list(column.within(column.sheet.take(rows)).labels().shown.to_pylist())
 
 
-def warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, other_work: Mask) -> None:
+def warn_of_planned_work(roles: Roles, spec: DataSpec, status: SheetColumn | None, other_work: Mask) -> None:
     """Warn of unlisted labels that suggest planned renewals. Missing one joins two lives into one that is too long."""
     for column, rows, first_step in _unlisted_rows(roles, spec, status, other_work):
         # Under a heading such as "preventive", the labels are only yes and no.
@@ -57,7 +57,7 @@ def warn_of_planned_work(roles: Roles, spec: DataSpec, status: Column | None, ot
 
 
 def warn_of_unlisted_failures(
-    roles: Roles, spec: DataSpec, status: Column | None, other_work: Mask, failed: Mask, time: Array
+    roles: Roles, spec: DataSpec, status: SheetColumn | None, other_work: Mask, failed: Mask, time: Array
 ) -> None:
     """Warn of an unlisted label that first appears late in the log, or whose orders resemble the failures."""
 

@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data import limits
 from wearout.data.columns.roles import read_covariate, read_sizes
 from wearout.data.files.cells import Mask, Places, count_with_noun, quoted, to_numpy
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import Population, attribute_column, min_max_by, varies_within_assets
 from wearout.data.spec import DataSpec
 
@@ -32,12 +32,12 @@ class Positions:
         """A few names of these positions' assets, quoted for a message."""
         return quoted(list(dict.fromkeys(self.population.names[self.asset[positions]])), 3)
 
-    def relevant_rows(self, column: Column) -> Mask:
+    def relevant_rows(self, column: SheetColumn) -> Mask:
         """The rows of the log or the register in which this column must be valid."""
         population = self.population
         return self.of_row >= 0 if column.sheet is population.sheet else population.included[population.register_assets]
 
-    def value_by_position(self, column: Column, values: Array, remedy: str, *, may_vary: bool = False) -> Array:
+    def value_by_position(self, column: SheetColumn, values: Array, remedy: str, *, may_vary: bool = False) -> Array:
         """One value for each position from a column of the log or the register, with NaN where there is none.
 
         Values that differ within a position are an error. With `may_vary`, if they differ wherever they can, the error
@@ -64,7 +64,7 @@ class Positions:
         low, high = min_max_by(values, population.asset, len(population.names))
         return np.where(np.isnan(least), np.where(low == high, low, np.nan)[self.asset], least)
 
-    def attribute(self, column: Column, key: str, needed: Mask) -> NDArray[Any]:
+    def attribute(self, column: SheetColumn, key: str, needed: Mask) -> NDArray[Any]:
         """Each position's group, covariate or size, which the `needed` positions must have."""
         population = self.population
         rows = (
@@ -99,7 +99,7 @@ class Positions:
         )
 
 
-def _labels_and_codes(column: Column) -> tuple[NDArray[Any], Places]:
+def _labels_and_codes(column: SheetColumn) -> tuple[NDArray[Any], Places]:
     labels = column.labels()
     return to_numpy(labels.shown), labels.codes
 

@@ -12,7 +12,7 @@ from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order, moment
 from wearout.data.columns.roles import Roles, time_unit_of
 from wearout.data.files.cells import Mask, Places, count_with_noun, quoted
-from wearout.data.files.sheet import BadCells, Column, Sheet
+from wearout.data.files.sheet import BadCells, Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.histories import cautions
 from wearout.data.histories.assets import Population, min_max_by, read_population
@@ -39,7 +39,7 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
     """Read a log of work orders. If a few assets have unusable cells, leave them out and read it again."""
     bad_assets: dict[int, str] = {}
     while True:
-        roles = Roles(sheet.afresh(), spec)
+        roles = Roles(sheet.with_separate_notes(), spec)
         clock, time_column = _find_clock(roles, spec, stated_unit)
         population = read_population(roles, spec, sources)
         renewals = read_renewals(population, spec, sources, clock, time_column) if spec.renewals else None
@@ -73,7 +73,7 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
             )
 
 
-def _assets_of_rows(column: Column, population: Population, renewals: Renewals | None) -> Places:
+def _assets_of_rows(column: SheetColumn, population: Population, renewals: Renewals | None) -> Places:
     """The asset of each of a column's rows, in whichever file it is; -1 where there is none."""
     files = [(population.sheet, population.asset)] if population.column is not None else []
     if population.register is not None and population.register_assets is not None:
@@ -91,7 +91,7 @@ def _read_population_histories(
     spec: DataSpec,
     population: Population,
     clock: Clock,
-    time_column: Column,
+    time_column: SheetColumn,
     renewals: Renewals | None,
 ) -> Log:
     # Classify the rows, and read their times.
@@ -196,7 +196,7 @@ def _read_population_histories(
     )
 
 
-def _sorted_orders(kinds: RowKinds, positions: Positions, time: Array, mode: Column | None) -> Events:
+def _sorted_orders(kinds: RowKinds, positions: Positions, time: Array, mode: SheetColumn | None) -> Events:
     modes = mode.labels().codes if mode else np.zeros(len(time), np.int64)
     places = np.flatnonzero(positions.population.in_use & (kinds.failed | kinds.renewed))
     places = places[np.lexsort((modes[places], ~kinds.failed[places], time[places], positions.of_row[places]))]
@@ -221,7 +221,7 @@ def _with_renewals(
     return orders.joined(added), reasons
 
 
-def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, Column]:
+def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, SheetColumn]:
     """The history's scale of time, and the column of dates or meter readings."""
     sheet = roles.sheet
     if spec.date is not None and spec.age is not None:
@@ -229,7 +229,7 @@ def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[
             "date and age are both named. Keep the one by which the assets wear.", "keys-clash", "age", ["date", "age"]
         )
 
-    def date_columns() -> list[Column]:
+    def date_columns() -> list[SheetColumn]:
         columns = [
             column for column in roles.free if column not in roles.usual("installed") and column.mostly(LIKE_A_DATE)
         ]

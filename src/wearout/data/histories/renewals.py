@@ -12,7 +12,7 @@ from wearout.data.columns.dates import LIKE_A_DATE, day_order
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, text_array, to_numpy
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.histories.assets import Population
@@ -27,8 +27,8 @@ class Renewals:
 
     roles: Roles
     asset: Places  # each row's index into the population's assets
-    time_column: Column
-    part: Column | None
+    time_column: SheetColumn
+    part: SheetColumn | None
     clock: Clock  # the log's, but with this file's order of day and month
 
     @property
@@ -67,7 +67,7 @@ class Renewals:
 
 
 def read_renewals(
-    population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, log_time_column: Column
+    population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, log_time_column: SheetColumn
 ) -> Renewals:
     """Open the file of renewals and add its assets to the population."""
     keys = spec.renewals
@@ -81,10 +81,10 @@ def read_renewals(
         )
         raise InputError(f"{sheet.label}: renewals.{fault or f'{key} is needed, since the log goes by {key}'}.")
 
-    def columns_named(name: str | None) -> list[Column]:
+    def columns_named(name: str | None) -> list[SheetColumn]:
         return [column for column in roles.free if name and names.key(column.name) == names.key(name)]
 
-    def time_candidates() -> list[Column]:
+    def time_candidates() -> list[SheetColumn]:
         return (
             [column for column in roles.free if column.mostly(LIKE_A_DATE) and not column.mostly(r"^\d+$")]
             if clock.dated
@@ -114,7 +114,7 @@ def read_renewals(
     return Renewals(roles, asset, time_column, roles.find("group", lambda: columns_named(spec.group)), clock)
 
 
-def _match_assets(asset_column: Column, population: Population, spec: DataSpec) -> Places:
+def _match_assets(asset_column: SheetColumn, population: Population, spec: DataSpec) -> Places:
     """Each row's index into the population's assets. Assets that only this file names are added."""
     asset_column.require()
     labels = checked_asset_column(asset_column).labels()

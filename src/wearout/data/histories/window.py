@@ -9,7 +9,7 @@ from wearout.core.summary import Array
 from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places, count_with_noun
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import Population, min_max_by
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
@@ -91,7 +91,7 @@ class WindowFinder:
         first, last = min_max_by(time, asset, len(self.population.names))
         return first[self.positions.asset], last[self.positions.asset]
 
-    def _times_in_column(self, column: Column) -> Array:
+    def _times_in_column(self, column: SheetColumn) -> Array:
         clock, register = self.clock, self.population.register
         if register and column.sheet is not self.population.sheet and clock.dated:
             stated = register.spec.day_first

@@ -11,8 +11,8 @@ from wearout.data.columns.dates import dates, day_order, parse_date_key
 from wearout.data.columns.numbers import missing, times
 from wearout.data.columns.roles import time_unit_of
 from wearout.data.files.cells import matches, to_numpy
-from wearout.data.files.sheet import Column
-from wearout.data.inspections.sightings import Whole
+from wearout.data.files.sheet import SheetColumn
+from wearout.data.inspections.sightings import IntArray
 from wearout.data.inspections.spec import InspectionSpec
 
 
@@ -42,7 +42,7 @@ def _year_or_date_text(years: float) -> str:
     return str(start + np.timedelta64(int(years % 1 * (end - start).astype(int) + 1e-6), "D"))
 
 
-def _read_years(column: Column, day_first: bool | None) -> Array:
+def _read_years(column: SheetColumn, day_first: bool | None) -> Array:
     """A column of dates or years as fractional calendar years. NaN where it is empty or has a code for no date."""
     years = np.full(len(column.sheet), np.nan)
     is_year = matches(column.cells, r"^(1\d|2[01])\d\d(\.\d+)?$")
@@ -53,7 +53,7 @@ def _read_years(column: Column, day_first: bool | None) -> Array:
     return years
 
 
-def forward_filled(values: Array, asset: Whole, order: Whole) -> Array:
+def forward_filled(values: Array, asset: IntArray, order: IntArray) -> Array:
     """The values, with each NaN replaced by the asset's nearest earlier value in `order`, if it has one."""
     last_filled = np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
     filled = np.empty_like(values)
@@ -61,25 +61,25 @@ def forward_filled(values: Array, asset: Whole, order: Whole) -> Array:
     return filled
 
 
-def filled_both_ways(values: Array, asset: Whole, order: Whole) -> Array:
+def filled_both_ways(values: Array, asset: IntArray, order: IntArray) -> Array:
     """As `forward_filled`, and an asset's rows before its first value take that value."""
     return forward_filled(forward_filled(values, asset, order), asset, order[::-1])
 
 
-def sort_by_asset_and_time(asset: Whole, time: Array) -> tuple[Whole, Whole]:
+def sort_by_asset_and_time(asset: IntArray, time: Array) -> tuple[IntArray, IntArray]:
     """The order that sorts the rows by asset and time, and the index of each asset's latest row."""
     # Undated rows sort first, so that an asset's last row is its latest dated one.
     order = np.lexsort((np.nan_to_num(time, nan=-np.inf), asset))
     return order, order[np.diff(asset[order], append=-1) != 0]
 
 
-def _maximum_by_asset(values: Array, asset: Whole) -> Array:
+def _maximum_by_asset(values: Array, asset: IntArray) -> Array:
     maximum = np.full(asset.max() + 1, np.nan)
     np.fmax.at(maximum, asset, values)
     return maximum
 
 
-def scale_from_ages(column: Column, asset: Whole, time_unit: str) -> AgeScale:
+def scale_from_ages(column: SheetColumn, asset: IntArray, time_unit: str) -> AgeScale:
     """The scale of a file that gives ages only. It cannot show a rebuild, or the time since the last inspection."""
     age = times(column, time_unit_of([column], time_unit), required=False)
     if time_unit == "years":
@@ -112,7 +112,12 @@ def _planning_year(years: Array, spec: InspectionSpec, day_first: bool | None, l
 
 
 def scale_from_dates(
-    date: Column, installed: Column, rebuilt: Column | None, spec: InspectionSpec, asset: Whole, time_unit: str
+    date: SheetColumn,
+    installed: SheetColumn,
+    rebuilt: SheetColumn | None,
+    spec: InspectionSpec,
+    asset: IntArray,
+    time_unit: str,
 ) -> AgeScale:
     """The scale of a file of dates or calendar years.
 

@@ -13,15 +13,17 @@ from wearout.core.summary import Array
 from wearout.data.columns.numbers import measurements, missing
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, to_numpy
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.inspections.ages import filled_both_ways, sort_by_asset_and_time
-from wearout.data.inspections.sightings import Inspections, Sightings, Whole
+from wearout.data.inspections.sightings import Inspections, IntArray, Sightings
 
 NO_GROUP = "(not stated)"
 _MAX_GROUPS = 100
 
 
-def _latest_by_asset(column: Column | None, key: str, asset: Whole, order: Whole, last: Whole) -> Array | None:
+def _latest_by_asset(
+    column: SheetColumn | None, key: str, asset: IntArray, order: IntArray, last: IntArray
+) -> Array | None:
     """Each asset's latest value in a column of numbers. An asset with none is given the median."""
     if column is None:
         return None
@@ -42,7 +44,7 @@ def _latest_by_asset(column: Column | None, key: str, asset: Whole, order: Whole
     return np.nan_to_num(latest, nan=np.nanmedian(latest))
 
 
-def _group_of_rows(column: Column, asset: Whole, order: Whole) -> NDArray[Any]:
+def _group_of_rows(column: SheetColumn, asset: IntArray, order: IntArray) -> NDArray[Any]:
     """Each row's group, which need not be repeated in every row of an asset."""
     labels = column.labels()
     codes = filled_both_ways(np.where(missing(column), np.nan, labels.codes), asset, order)
@@ -62,10 +64,10 @@ class AssetAttributes:
     size: Array | None  # by asset
     consequence: Array | None
     group: NDArray[Any] | None  # by row, since a rebuild may change the material
-    last_row: Whole  # each asset's latest row
+    last_row: IntArray  # each asset's latest row
 
     @classmethod
-    def of(cls, roles: Roles, asset: Whole, time: Array) -> "AssetAttributes":
+    def of(cls, roles: Roles, asset: IntArray, time: Array) -> "AssetAttributes":
         order, last = sort_by_asset_and_time(asset, time)
         size, consequence = (
             _latest_by_asset(roles.find(key, list), key, asset, order, last) for key in ("size", "consequence")
@@ -73,7 +75,7 @@ class AssetAttributes:
         group = roles.find("group", list)
         return cls(size, consequence, _group_of_rows(group, asset, order) if group else None, last)
 
-    def group_change_warnings(self, sightings: Sightings, rows: Whole) -> Iterator[Notice]:
+    def group_change_warnings(self, sightings: Sightings, rows: IntArray) -> Iterator[Notice]:
         """Warn of records whose group changes with no rebuild. `rows` are the sightings' positions in the sheet."""
         groups = np.empty(0) if self.group is None else self.group[rows]
         if (
@@ -87,7 +89,7 @@ class AssetAttributes:
                 "latest group. If they were relined or relaid, give the date of that with rebuilt.",
             )
 
-    def split_by_group(self, inspections: Inspections, rows: Whole, has_age: Mask) -> dict[str, Inspections]:
+    def split_by_group(self, inspections: Inspections, rows: IntArray, has_age: Mask) -> dict[str, Inspections]:
         """The inspections of each group. `has_age` marks the assets that are in `inspections.stock`."""
         if self.group is None:
             return {}

@@ -8,7 +8,7 @@ from scipy import special
 from wearout.core.notices import Level, Notice
 from wearout.data.files.sheet import Sheet
 from wearout.data.inspections import records as reasons
-from wearout.data.inspections.records import Records
+from wearout.data.inspections.records import InspectionRecords
 from wearout.data.inspections.sightings import Sightings
 
 _NOTABLE_SHARE = 0.05  # of the rows, or of the records
@@ -16,7 +16,7 @@ _MIN_ONE_STEP_IMPROVEMENTS = (3, 0.01)  # a count, and a share of the records, t
 _FALSE_ALARM_RATE = 0.002
 
 
-def _improvement_notice(records: Records, left_out: int, states_key: str, misgraded: bool | None) -> Notice:
+def _improvement_notice(records: InspectionRecords, left_out: int, states_key: str, misgraded: bool | None) -> Notice:
     """The notice about grades that got better with no rebuild: a sign of misgrading or of unrecorded work."""
     sightings, count = records.sightings, records.improvements
     text = f"In {count:,} of {sightings.records:,} records the grade improved with no rebuild noted"
@@ -41,7 +41,7 @@ def _improvement_notice(records: Records, left_out: int, states_key: str, misgra
 
 def note_excluded_rows(
     sheet: Sheet,
-    records: Records,
+    records: InspectionRecords,
     skipped: dict[str, int],
     assets_without_age: int,
     states_key: str,

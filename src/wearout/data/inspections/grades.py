@@ -7,32 +7,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.data.columns.numbers import glance, measurements, missing
+from wearout.data.columns.numbers import measurements, missing, try_numbers
 from wearout.data.files.cells import Mask, quoted, to_numpy
-from wearout.data.files.sheet import Column
-from wearout.data.inspections.sightings import Whole
-from wearout.data.inspections.spec import MAX_STATES, InspectionSpec, grade_key
+from wearout.data.files.sheet import SheetColumn
+from wearout.data.inspections.sightings import IntArray
+from wearout.data.inspections.spec import MAX_STATES, InspectionSpec
+from wearout.data.spec import label_key
 
 _NO_READING_CODES = (0, -1, 99, 999, 9999, -99, -999)
-USUAL_MISSING = {grade_key(str(code)) for code in (*_NO_READING_CODES, "N", "U", "?", "unknown")}
+USUAL_MISSING = {label_key(str(code)) for code in (*_NO_READING_CODES, "N", "U", "?", "unknown")}
 _CODE_DISTANCE = 0.1  # a usual code means no reading if it is this share of the range outside the readings
 
 
 class Grades(NamedTuple):
-    state: Whole  # of each row; -1 where it has none
+    state: IntArray  # of each row; -1 where it has none
     text: NDArray[Any]  # each row's grade, as the file spells it
     by_state: list[list[str]]  # the grades, or the range of the index, of each state
 
 
-def _states_from_grades(column: Column, spec: InspectionSpec) -> Grades:
+def _states_from_grades(column: SheetColumn, spec: InspectionSpec) -> Grades:
     """Each row's state, from the lists of grades in the key `states`."""
     labels = column.labels(loose=True)
     shown = to_numpy(labels.shown)
-    state_of_grade = {grade_key(grade): state for state, grades in enumerate(spec.states) for grade in grades}
-    state_of_grade |= dict.fromkeys(map(grade_key, spec.missing), -1)
-    keys = [grade_key(grade) for grade in shown]
+    state_of_grade = {label_key(grade): state for state, grades in enumerate(spec.states) for grade in grades}
+    state_of_grade |= dict.fromkeys(map(label_key, spec.missing), -1)
+    keys = [label_key(grade) for grade in shown]
     unlisted = np.array([key not in state_of_grade for key in keys])[labels.codes] & ~missing(column)
-    is_index = len(keys) > MAX_STATES and glance(column) is not None
+    is_index = len(keys) > MAX_STATES and try_numbers(column) is not None
     column.refuse(
         unlisted & np.array([key not in USUAL_MISSING for key in keys])[labels.codes],
         f"is not a grade of any state. The column has {quoted(list(shown[shown != '']), 15)}: list each in states, "
@@ -54,7 +55,7 @@ def _states_from_grades(column: Column, spec: InspectionSpec) -> Grades:
     )
 
 
-def _falls_with_wear(column: Column, limits: list[float], values: Array, age: Array) -> bool:
+def _falls_with_wear(column: SheetColumn, limits: list[float], values: Array, age: Array) -> bool:
     """Whether the index falls with wear. With a single limit, its correlation with age decides."""
     if len(limits) > 1:
         return limits[0] > limits[1]
@@ -73,7 +74,7 @@ def _falls_with_wear(column: Column, limits: list[float], values: Array, age: Ar
     return bool(trend < 0)
 
 
-def _no_reading_rows(column: Column, values: Array, falls: bool) -> Mask:
+def _no_reading_rows(column: SheetColumn, values: Array, falls: bool) -> Mask:
     """The rows that hold a usual code for no reading, such as 999, well outside the range of the readings."""
     coded = np.isin(values, _NO_READING_CODES) & ((values != 0) | falls)
     if not len(readings := values[np.isfinite(values) & ~coded]):
@@ -91,11 +92,11 @@ def _no_reading_rows(column: Column, values: Array, falls: bool) -> Mask:
     return coded
 
 
-def _states_from_index(column: Column, spec: InspectionSpec, age: Array) -> Grades:
+def _states_from_index(column: SheetColumn, spec: InspectionSpec, age: Array) -> Grades:
     """Each row's state, from the key `state_limits`. A reading that equals a limit is in the better state."""
     labels, limits = column.labels(loose=True), spec.state_limits
-    shown, missing_keys = to_numpy(labels.shown), set(map(grade_key, spec.missing))
-    has_reading = ~np.array([grade_key(grade) in missing_keys for grade in shown])[labels.codes] & ~missing(column)
+    shown, missing_keys = to_numpy(labels.shown), set(map(label_key, spec.missing))
+    has_reading = ~np.array([label_key(grade) in missing_keys for grade in shown])[labels.codes] & ~missing(column)
     values = np.full(len(has_reading), np.nan)
     if has_reading.any():
         values[has_reading] = measurements(column.within(column.sheet.take(has_reading)))
@@ -117,5 +118,5 @@ def _states_from_index(column: Column, spec: InspectionSpec, age: Array) -> Grad
     return Grades(state, shown[labels.codes], [[description] for description in ranges])
 
 
-def read_grades(column: Column, spec: InspectionSpec, age: Array) -> Grades:
+def read_grades(column: SheetColumn, spec: InspectionSpec, age: Array) -> Grades:
     return _states_from_index(column, spec, age) if spec.state_limits else _states_from_grades(column, spec)

@@ -10,7 +10,7 @@ from wearout.data import names
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
 from wearout.data.files.cells import to_numpy
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.inspections import cautions
@@ -25,7 +25,7 @@ from wearout.data.inspections.records import (
     graded_visits,
     split_into_records,
 )
-from wearout.data.inspections.sightings import Inspections, Whole
+from wearout.data.inspections.sightings import Inspections, IntArray
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.data.inspections.unused import unused_column_warnings
 
@@ -39,13 +39,13 @@ _USUAL_NAMES = {
 }
 
 
-def _search_by_name(roles: Roles, key: str) -> Callable[[], list[Column]]:
+def _search_by_name(roles: Roles, key: str) -> Callable[[], list[SheetColumn]]:
     """A search for the unused columns that have a usual name for this key."""
     usual_names = {*_USUAL_NAMES[key].split(), *names.USUAL.get(key, ())}
     return lambda: [column for column in roles.free if names.key(column.name.split("(")[0]) in usual_names]
 
 
-def _read_assets(roles: Roles, column: Column | None) -> tuple[np.ndarray, Whole]:
+def _read_assets(roles: Roles, column: SheetColumn | None) -> tuple[np.ndarray, IntArray]:
     """The assets' names, and each row's index into them."""
     if column is None:
         roles.sheet.notes.assume(
@@ -62,7 +62,7 @@ def read_inspections(source: Source, spec: InspectionSpec, time_unit: str, **fla
     return inspections_in(read_table(source, spec, named_columns(spec)), spec, time_unit, **flaws)
 
 
-def grade_column(roles: Roles) -> Column:
+def grade_column(roles: Roles) -> SheetColumn:
     return roles.need("state", "the condition grade", _search_by_name(roles, "state"))
 
 

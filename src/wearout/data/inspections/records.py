@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Readings, Sightings, Stock, Whole
+from wearout.data.inspections.sightings import IntArray, Readings, Sightings, Stock
 
 NO_DATE = "no date or age"
 NO_INSTALLATION = "no date of installation"
@@ -23,39 +23,39 @@ FAILED_AT_FIRST = "failed at the first inspection, though survivors_only is set"
 class Visits:
     """The file's rows as arrays. Times are in the study's unit, on one scale; in a file of ages every origin is 0."""
 
-    asset: Whole  # the index of its name
+    asset: IntArray  # the index of its name
     time: Array
     origin: Array  # when the asset was last new, according to this row
-    state: Whole  # -1 where the grade is missing
+    state: IntArray  # -1 where the grade is missing
     grade: NDArray[Any]
-    row: Whole  # its position in the sheet
+    row: IntArray  # its position in the sheet
 
     def take(self, rows: NDArray[Any]) -> "Visits":
         return Visits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 @dataclass(frozen=True)
-class Records:
+class InspectionRecords:
     """The records that a model is fitted to, with counts of what was changed or left out to make them."""
 
     sightings: Sightings
-    skipped: dict[str, Whole]  # positions in the sheet, by reason
+    skipped: dict[str, IntArray]  # positions in the sheet, by reason
     rebuilds: int
     improvements: int
     corrections: int
-    rows: Whole  # each sighting's position in the sheet
+    rows: IntArray  # each sighting's position in the sheet
     one_step_improvements: int  # how many of the improvements were of one step between working states
 
 
-def _is_first(group: Whole) -> NDArray[np.bool_]:
+def _is_first(group: IntArray) -> NDArray[np.bool_]:
     return np.diff(group, prepend=-1) != 0
 
 
-def _is_last(group: Whole) -> NDArray[np.bool_]:
+def _is_last(group: IntArray) -> NDArray[np.bool_]:
     return np.diff(group, append=-1) != 0
 
 
-def _number_lives(visits: Visits) -> tuple[Whole, int]:
+def _number_lives(visits: Visits) -> tuple[IntArray, int]:
     """Each row's life (a spell between rebuilds), and the number of changes of origin that were only corrections.
 
     A later origin is a rebuild if it is no earlier than the asset's first inspection, or comes with a better grade.
@@ -67,7 +67,7 @@ def _number_lives(visits: Visits) -> tuple[Whole, int]:
     return np.cumsum(first | rebuilt) - 1, int(((shift != 0) & ~rebuilt).sum())
 
 
-def graded_visits(visits: Visits) -> tuple[Visits, dict[str, Whole]]:
+def graded_visits(visits: Visits) -> tuple[Visits, dict[str, IntArray]]:
     """The usable rows, sorted and with one for each asset and time; and the positions of the others, by reason."""
     skipped = {NO_GRADE: visits.row[visits.state < 0]}
     visits = visits.take(visits.state >= 0)
@@ -83,7 +83,7 @@ def graded_visits(visits: Visits) -> tuple[Visits, dict[str, Whole]]:
     return visits.take(is_kept), skipped | {REPEATED: visits.row[~is_kept]}
 
 
-def _improved(state: Whole, life: Whole, states: int, misgraded: bool) -> NDArray[np.bool_]:
+def _improved(state: IntArray, life: IntArray, states: int, misgraded: bool) -> NDArray[np.bool_]:
     """The rows whose state is better than an earlier one of the same life, by more than misgrading explains.
 
     With `misgraded`, a working state may have been graded one step too high or too low.
@@ -98,7 +98,7 @@ def _improved(state: Whole, life: Whole, states: int, misgraded: bool) -> NDArra
 
 def split_into_records(
     visits: Visits, states: int, *, misgraded: bool = False, survivors_only: bool = False
-) -> Records:
+) -> InspectionRecords:
     """Split visits at rebuilds, and end a record where its grade improves by more than misgrading explains."""
     life, corrections = _number_lives(visits)
     rebuilds = int(_is_first(life).sum() - _is_first(visits.asset).sum())
@@ -120,7 +120,7 @@ def split_into_records(
     sightings = Sightings(record, age, state, states).take(is_kept)
     skipped = {WORN_WHEN_NEW: visits.row[~possible], AFTER_IMPROVEMENT: rows[improvements_so_far > 0]}
     skipped[FAILED_AT_FIRST] = rows[failed_at_first]
-    return Records(
+    return InspectionRecords(
         sightings, skipped, rebuilds, len(first_improvements), corrections, rows[is_kept], one_step_improvements
     )
 

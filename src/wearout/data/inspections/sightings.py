@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
 
-Whole = NDArray[np.int64]
+IntArray = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +20,9 @@ class Sightings:
     only where misgrading is allowed for.
     """
 
-    record: Whole  # 0, 1, 2 and so on
+    record: IntArray  # 0, 1, 2 and so on
     age: Array
-    state: Whole
+    state: IntArray
     states: int  # the number of states, including failure
 
     def __len__(self) -> int:
@@ -49,9 +49,9 @@ class Sightings:
 class Readings(NamedTuple):
     """The grades of each asset of a stock since it was last new, sorted by asset and age."""
 
-    asset: Whole  # its position in the stock
+    asset: IntArray  # its position in the stock
     age: Array
-    state: Whole
+    state: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Stock:
 
     asset: NDArray[Any]  # text
     grade: NDArray[Any]  # text; empty where there is none
-    state: Whole
+    state: IntArray
     age_seen: Array  # at the latest grade
     age_now: Array
     readings: Readings | None = None  # None where only the latest grades are known
@@ -98,12 +98,12 @@ class Inspections(Noted):
     as_of: str | None = None  # the date or year of `stock.age_now`, in a log of dates
     notices: tuple[Notice, ...] = ()
     unused_columns: tuple[str, ...] = ()
-    skipped_rows: dict[str, Whole] = field(default_factory=dict)  # row numbers by reason
+    skipped_rows: dict[str, IntArray] = field(default_factory=dict)  # row numbers by reason
     size_name: str | None = None  # the name of the column of sizes
     groups: dict[str, "Inspections"] = field(default_factory=dict)  # each group's records and assets
 
     @property
-    def by_state(self) -> Whole:
+    def by_state(self) -> IntArray:
         return np.bincount(self.sightings.state, minlength=self.sightings.states)
 
     def to_dict(self) -> dict[str, Any]:

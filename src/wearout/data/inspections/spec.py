@@ -1,21 +1,14 @@
 """The keys of [renewal.data]."""
 
-import re
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Number
-from wearout.data.spec import FileSpec, Moment, Text
+from wearout.data.spec import FileSpec, Moment, Text, label_key
 
 MAX_STATES = 25
-
-
-def grade_key(grade: str) -> str:
-    """A grade in a form for comparing, so that "7" equals "7.0" and "Fair" equals "FAIR"."""
-    text = grade.strip().casefold()
-    return repr(float(text.replace(",", "."))) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", text) else text
 
 
 def _grade(value: Any) -> str:
@@ -76,9 +69,9 @@ class InspectionSpec(FileSpec):
             raise ValueError(f"states: state {self.states.index([]) + 1} has no grade. Give it one, or leave it out")
         listed: set[str] = set()
         for grade in (grade for grades in (*self.states, self.missing) for grade in grades):
-            if grade_key(grade) in listed:
+            if label_key(grade) in listed:
                 raise ValueError(f"states: the grade {grade!r} is listed twice. Give it to one state, or to missing")
-            listed.add(grade_key(grade))
+            listed.add(label_key(grade))
         if self.age is not None and any(
             key is not None for key in (self.date, self.installed, self.rebuilt, self.as_of)
         ):

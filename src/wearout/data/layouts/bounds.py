@@ -5,12 +5,12 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.marks import open_ends, read_bound
-from wearout.data.columns.numbers import glance
+from wearout.data.columns.numbers import try_numbers
 from wearout.data.columns.roles import START_WORDS, STOP_WORDS, Roles
 from wearout.data.columns.status import Status, find_status, read_status, status_columns
 from wearout.data.columns.vocabulary import INTERVAL_CENSORED, LEFT_CENSORED, NO, YES, keys_of
 from wearout.data.files.cells import count_with_noun
-from wearout.data.files.sheet import BadCells, Column
+from wearout.data.files.sheet import BadCells, SheetColumn
 from wearout.data.layouts.common import (
     LAST_SEEN_NAMES,
     LOWER_NAMES,
@@ -32,7 +32,7 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
     if lower and upper and not times and not roles.usual("date"):
         return True
     if len(times) == 1 and (last_seen := columns_named(roles, LAST_SEEN_NAMES)):
-        first, last = glance(last_seen[0]), glance(times[0])
+        first, last = try_numbers(last_seen[0]), try_numbers(times[0])
         return first is not None and last is not None and not (first > last).any() and bool(status_columns(roles, spec))
     return spec.time is None and spec.entry is None and _start_and_end_are_bounds(roles, spec)
 
@@ -45,7 +45,7 @@ def _start_and_end_are_bounds(roles: Roles, spec: DataSpec) -> bool:
     status = status_columns(roles, spec)
     if open_ends(ends[0]).any() or any(keys_of(column) & (LEFT_CENSORED | INTERVAL_CENSORED) for column in status):
         return True
-    start, end = glance(starts[0]), glance(ends[0])
+    start, end = try_numbers(starts[0]), try_numbers(ends[0])
     if start is None or end is None:
         return not status
     # With inspections on a schedule, nearly every period starts where another ends.
@@ -107,7 +107,7 @@ def _optional_status(roles: Roles, spec: DataSpec, low: Array, high: Array) -> S
         return None
     column, has_upper = candidates[0], np.isfinite(high)
     try:
-        status = read_status(column.within(roles.sheet.afresh()), spec)
+        status = read_status(column.within(roles.sheet.with_separate_notes()), spec)
     except BadCells:
         if has_upper.all() or (low == high).any():
             roles.sheet.notes.warn(
@@ -126,7 +126,7 @@ def _optional_status(roles: Roles, spec: DataSpec, low: Array, high: Array) -> S
 
 
 def _bounds_given_status(
-    status: Status, upper: Column, low: Array, high: Array, *, stated: bool
+    status: Status, upper: SheetColumn, low: Array, high: Array, *, stated: bool
 ) -> tuple[Array, Array]:
     """The lower and upper bounds, made to agree with the status column."""
     assert status.column is not None

@@ -9,10 +9,10 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.identifiers import HOW_TO_EXPORT, checked_asset_column, rounded_rows
 from wearout.data.columns.marks import marked_ages, open_ends, read_bound
-from wearout.data.columns.numbers import LIKE_AN_AGE, counts, glance, missing, times, try_counts
+from wearout.data.columns.numbers import LIKE_AN_AGE, counts, missing, times, try_counts, try_numbers
 from wearout.data.columns.roles import START_WORDS, STOP_WORDS, Roles, read_covariate, read_sizes, time_unit_of
 from wearout.data.files.cells import Places, matches
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.files.table import refuse_total
 from wearout.data.observations import Observations, Shape
 from wearout.data.spec import DataSpec
@@ -30,7 +30,7 @@ UPPER_NAMES = names.listed(
 )
 
 
-def columns_named(roles: Roles, core_names: frozenset[str]) -> list[Column]:
+def columns_named(roles: Roles, core_names: frozenset[str]) -> list[SheetColumn]:
     """The free columns of ages or open bounds whose core name is one of `core_names`."""
     phrases = tuple(name for name in core_names if name.startswith(("last", "first")))
     columns = [
@@ -45,7 +45,7 @@ def columns_named(roles: Roles, core_names: frozenset[str]) -> list[Column]:
     ]
 
 
-def failure_counts(roles: Roles) -> list[Column]:
+def failure_counts(roles: Roles) -> list[SheetColumn]:
     """The free columns that could count failures. Running totals count only if there is no other."""
     columns = [
         column
@@ -61,7 +61,7 @@ def failure_counts(roles: Roles) -> list[Column]:
     return [column for column in columns if not names.has(column.name, "cumulative cum total")] or columns
 
 
-def suspension_counts(roles: Roles) -> list[Column]:
+def suspension_counts(roles: Roles) -> list[SheetColumn]:
     """The free columns that could count suspensions."""
 
     def suggests_suspensions(name: str) -> bool:
@@ -75,7 +75,7 @@ def suspension_counts(roles: Roles) -> list[Column]:
     ]
 
 
-def age_columns(roles: Roles, *others: Column) -> list[Column]:
+def age_columns(roles: Roles, *others: SheetColumn) -> list[SheetColumn]:
     """The likeliest column of ages, or the two columns for the ends of a period. `others` are ruled out."""
     if roles.given("time"):
         return roles.candidates("time")
@@ -97,7 +97,7 @@ def age_columns(roles: Roles, *others: Column) -> list[Column]:
     return []
 
 
-def read_periods(roles: Roles, meaning: str, stated_unit: str | None) -> tuple[Column, Array, Array, str]:
+def read_periods(roles: Roles, meaning: str, stated_unit: str | None) -> tuple[SheetColumn, Array, Array, str]:
     """The column of ages, each row's start and end, and their unit.
 
     The start equals the end if the row gives one age. An open start is 0, and an open end is infinite.
@@ -117,7 +117,9 @@ def read_periods(roles: Roles, meaning: str, stated_unit: str | None) -> tuple[C
     return time, ages.lower, ages.upper, unit
 
 
-def read_entries(roles: Roles, ages: list[Column], stated_unit: str | None) -> tuple[str, Column | None, Array]:
+def read_entries(
+    roles: Roles, ages: list[SheetColumn], stated_unit: str | None
+) -> tuple[str, SheetColumn | None, Array]:
     """The unit of these columns of ages, the column of entry ages (left truncation) if any, and each row's entry."""
     entry = roles.find(
         "entry", lambda: roles.usual("entry"), lambda: _entry_columns(roles), lambda: _start_columns(roles, ages)
@@ -146,25 +148,25 @@ def read_entries(roles: Roles, ages: list[Column], stated_unit: str | None) -> t
     return unit, entry, np.nan_to_num(entries)
 
 
-def _entry_columns(roles: Roles) -> list[Column]:
+def _entry_columns(roles: Roles) -> list[SheetColumn]:
     return [column for column in roles.free if names.has(column.name, "entry") and names.is_time(column.name)]
 
 
-def _start_columns(roles: Roles, ages: list[Column]) -> list[Column]:
+def _start_columns(roles: Roles, ages: list[SheetColumn]) -> list[SheetColumn]:
     """The columns named like "start", if the one column of ages is named like "stop" and is never below them."""
-    if len(ages) > 1 or names.core_name(ages[0].name) not in STOP_WORDS or (stop := glance(ages[0])) is None:
+    if len(ages) > 1 or names.core_name(ages[0].name) not in STOP_WORDS or (stop := try_numbers(ages[0])) is None:
         return []
     return [
         column
         for column in columns_named(roles, START_WORDS)
-        if (start := glance(column)) is not None and not (start > stop).any()
+        if (start := try_numbers(column)) is not None and not (start > stop).any()
     ]
 
 
-def count_columns(roles: Roles) -> list[Column]:
+def count_columns(roles: Roles) -> list[SheetColumn]:
     """The candidates for the key `count`: the number of assets that each row stands for."""
 
-    def named_n() -> list[Column]:
+    def named_n() -> list[SheetColumn]:
         columns = [(column, try_counts(column)) for column in roles.free if names.key(column.name) == "n"]
         # A column "n" whose numbers never repeat may be numbering the rows.
         return [column for column, values in columns if values is not None and len(np.unique(values)) < len(values)]
@@ -184,7 +186,7 @@ def read_weights(roles: Roles) -> Array:
     return counts(column) if column else np.ones(len(roles.sheet))
 
 
-def refuse_unlabelled_total(column: Column, values: Array, spec: DataSpec) -> None:
+def refuse_unlabelled_total(column: SheetColumn, values: Array, spec: DataSpec) -> None:
     """Refuse a last row that is the sum of the others, though it is not labelled as a total."""
     if len(values) > 4 and 0 not in spec.skip_rows and values[-1] > values[:-1].max():
         foot = column.sheet.take(np.arange(len(values) - 2, len(values)))
@@ -212,7 +214,7 @@ def in_row_order(*parts: Observations) -> Observations:
     return observations.take(np.argsort(observations.row, kind="stable"))
 
 
-def _unless_rounded(assets: list[Column]) -> list[Column]:
+def _unless_rounded(assets: list[SheetColumn]) -> list[SheetColumn]:
     """The columns, or none if their numbers were rounded. These layouts need no asset, so that is only a warning."""
     if assets and rounded_rows(assets[0]).any():
         text = f"A spreadsheet has rounded the numbers in {assets[0].name!r}, so each row is taken as its own asset."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, try_counts
+from wearout.data.columns.numbers import counts, try_counts, try_numbers
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import matches
 from wearout.data.layouts.common import (
@@ -42,7 +42,7 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
         return False
     if len(ages) == 2 or matches(ages[0].cells, r"\d\s*[-–]\s*\d").any():
         return True
-    steps = np.diff(age_values) if (age_values := glance(ages[0])) is not None else np.zeros(0)
+    steps = np.diff(age_values) if (age_values := try_numbers(ages[0])) is not None else np.zeros(0)
     return len(steps) > 2 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
 
 

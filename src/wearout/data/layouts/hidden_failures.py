@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, times, try_counts
+from wearout.data.columns.numbers import counts, times, try_counts, try_numbers
 from wearout.data.columns.roles import Roles
-from wearout.data.columns.status import by_words, read_status, status_columns
+from wearout.data.columns.status import failures_by_label, read_status, status_columns
 from wearout.data.columns.vocabulary import FAILED, keys_of
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.layouts.common import (
     failure_counts,
     failures_at,
@@ -27,7 +27,7 @@ from wearout.data.spec import DataSpec
 _PASSED = frozenset(("pass", "passed"))
 
 
-def _tested_columns(roles: Roles) -> list[Column]:
+def _tested_columns(roles: Roles) -> list[SheetColumn]:
     columns = [
         column
         for column in roles.free
@@ -38,11 +38,11 @@ def _tested_columns(roles: Roles) -> list[Column]:
     ]
 
 
-def _passed_columns(roles: Roles) -> list[Column]:
+def _passed_columns(roles: Roles) -> list[SheetColumn]:
     return [column for column in roles.free if names.has(column.name, _PASSED) and try_counts(column) is not None]
 
 
-def _found_failed_columns(roles: Roles) -> list[Column]:
+def _found_failed_columns(roles: Roles) -> list[SheetColumn]:
     """The columns whose names say that a test found the failure."""
     named = [
         column
@@ -56,10 +56,10 @@ def _found_failed_columns(roles: Roles) -> list[Column]:
     ]
 
 
-def _pass_fail_columns(roles: Roles, spec: DataSpec) -> list[Column]:
+def _pass_fail_columns(roles: Roles, spec: DataSpec) -> list[SheetColumn]:
     """The columns of pass and fail that record tests: by their names, or because failures share the ages of passes."""
     times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
-    ages = glance(times[0]) if len(times) == 1 else None
+    ages = try_numbers(times[0]) if len(times) == 1 else None
     columns = [
         column
         for column in roles.free
@@ -121,7 +121,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         or (not tested and not passed and keys_of(found_failed) <= {"0", "1"})
     ):
         size = counts(tested) if tested else read_weights(roles)
-        failures = size * (read_status(found_failed, spec).failed if spec.failed else by_words(found_failed))
+        failures = size * (read_status(found_failed, spec).failed if spec.failed else failures_by_label(found_failed))
     else:
         failures = counts(found_failed)
         size = counts(tested) if tested else failures + counts(passed) if passed else np.ones(len(ages))

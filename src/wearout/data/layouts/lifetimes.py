@@ -47,7 +47,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     time.refuse(
         (dead_on_arrival := failed & (ages.upper == 0) & (weight > 0)),
         "is a failure at age 0, which no life model allows. Give the age more finely, or as <1"
-        f"{time.or_skip(dead_on_arrival).replace('is no record of a unit', 'was dead on arrival')}.",
+        f"{time.skip_rows_advice(dead_on_arrival).replace('is no record of a unit', 'was dead on arrival')}.",
     )
     if entry:
         entry.refuse(entries > ages.last_seen, f"is later than the row's {time.name!r}. Count both ages from new.")

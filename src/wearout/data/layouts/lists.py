@@ -6,29 +6,29 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.numbers import LIKE_A_NUMBER, glance, missing, times
+from wearout.data.columns.numbers import LIKE_A_NUMBER, missing, times, try_numbers
 from wearout.data.columns.roles import Roles, time_unit_of
 from wearout.data.files.cells import count_with_noun
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.layouts.common import failures_at, finish_observations, in_row_order, read_weights, survivors_at
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
-def _readable_ages(column: Column) -> Array:
+def _readable_ages(column: SheetColumn) -> Array:
     """A column's readable numbers. Bad cells are passed over, so that they give an error later, not another layout."""
-    if (ages := glance(column)) is not None:
+    if (ages := try_numbers(column)) is not None:
         return ages[~np.isnan(ages)]
     cells = column.cells[:1000].to_pylist() if column.mostly(LIKE_A_NUMBER) else []
     return np.array([float(cell) for cell in cells if re.fullmatch(r"\s*[0-9]+(\.[0-9]*)?\s*", str(cell))])
 
 
-def _holding_ages(columns: list[Column]) -> list[Column]:
+def _holding_ages(columns: list[SheetColumn]) -> list[SheetColumn]:
     """The columns that hold something other than the status codes 0, 1 and 2."""
     return [column for column in columns if not np.isin(_readable_ages(column), (0, 1, 2)).all()]
 
 
-def _failure_columns(roles: Roles) -> list[Column]:
+def _failure_columns(roles: Roles) -> list[SheetColumn]:
     named = [
         column
         for column in roles.free
@@ -37,7 +37,7 @@ def _failure_columns(roles: Roles) -> list[Column]:
     return _holding_ages([column for column in named if not names.says_survival(column.name)])
 
 
-def _suspension_columns(roles: Roles) -> list[Column]:
+def _suspension_columns(roles: Roles) -> list[SheetColumn]:
     def suggests_suspensions(name: str) -> bool:
         survived = (
             names.says_survival(name)

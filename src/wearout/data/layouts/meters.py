@@ -9,12 +9,12 @@ from scipy import special
 from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, undated
-from wearout.data.columns.numbers import glance, try_counts
+from wearout.data.columns.numbers import try_counts, try_numbers
 from wearout.data.columns.roles import START_WORDS, Roles
 from wearout.data.columns.status import read_status, status_columns
 from wearout.data.columns.vocabulary import SURVIVED, WINDOW_END, keys_of
 from wearout.data.files.cells import Mask
-from wearout.data.files.sheet import BadCells, Column
+from wearout.data.files.sheet import BadCells, SheetColumn
 from wearout.data.layouts.common import columns_named, count_columns
 from wearout.data.spec import DataSpec
 
@@ -25,22 +25,22 @@ _LOG_P_VALUE = np.log(1e-3)
 class Meter:
     """A column of ages that may be cumulative meter readings, and the column that names each meter's asset."""
 
-    time: Column
-    asset: Column | None
+    time: SheetColumn
+    asset: SheetColumn | None
     certain: bool
 
 
-def _status_and_failures(roles: Roles, spec: DataSpec) -> tuple[list[Column], Mask]:
+def _status_and_failures(roles: Roles, spec: DataSpec) -> tuple[list[SheetColumn], Mask]:
     status = status_columns(roles, spec)
     try:
         if len(status) == 1:
-            return status, read_status(status[0].within(roles.sheet.afresh()), spec).failed
+            return status, read_status(status[0].within(roles.sheet.with_separate_notes()), spec).failed
     except (BadCells, ValueError):
         pass
     return status, np.ones(len(roles.sheet), bool)
 
 
-def _meter_signs(column: Column, readings: Array, failed: Mask) -> tuple[bool, bool]:
+def _meter_signs(column: SheetColumn, readings: Array, failed: Mask) -> tuple[bool, bool]:
     """Two signs of a meter, if `column` names the assets.
 
     The first is that readings rise within each asset. The second is that each asset has one row that is no failure, at
@@ -60,7 +60,7 @@ def _meter_signs(column: Column, readings: Array, failed: Mask) -> tuple[bool, b
     return bool(rising), bool(ends_at_highest and len(size) > 1 and unlikely)
 
 
-def _could_rise_by_chance(column: Column) -> bool:
+def _could_rise_by_chance(column: SheetColumn) -> bool:
     """Whether most of its labels occur once, and the ages could rise within the few that repeat by luck."""
     rows = np.bincount(column.spellings[1])
     return bool((rows == 1).mean() > 0.5 and -special.gammaln(rows + 1).sum() > np.log(1e-5))
@@ -87,7 +87,7 @@ def find_meter(roles: Roles, spec: DataSpec) -> Meter | None:
         if len(column.spellings[0]) <= len(roles.sheet) - 3
     ]
     named_as_meter = marks_end_of_record or names.has(time.name, names.METER_WORDS)
-    if not (others or named_as_meter) or (readings := glance(time)) is None or np.isnan(readings).any():
+    if not (others or named_as_meter) or (readings := try_numbers(time)) is None or np.isnan(readings).any():
         return None
     possible = None
     for column in sorted(others, key=lambda candidate: not names.is_asset(candidate.name)):
@@ -129,7 +129,7 @@ def warn_of_meter(meter: Meter, spec: DataSpec) -> None:
     )
 
 
-def end_dates(roles: Roles) -> list[Column]:
+def end_dates(roles: Roles) -> list[SheetColumn]:
     """The columns of dates, other than those of installation."""
     columns = [
         column

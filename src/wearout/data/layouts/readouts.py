@@ -4,10 +4,10 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.numbers import counts, glance, try_counts
+from wearout.data.columns.numbers import counts, try_counts, try_numbers
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.layouts.common import (
     age_columns,
     failure_counts,
@@ -30,7 +30,7 @@ def share_falling_by_losses(ages: Array, size: Array, lost: Array) -> float:
     return float((unexplained[has_losses] == 0).mean()) if has_losses.sum() >= 2 and (unexplained >= 0).all() else 0.0
 
 
-def _at_risk_columns(roles: Roles) -> list[Column]:
+def _at_risk_columns(roles: Roles) -> list[SheetColumn]:
     """The columns that could give the number at risk: by their names, or because they fall by the losses."""
 
     def suggests_at_risk(name: str) -> bool:
@@ -48,7 +48,7 @@ def _at_risk_columns(roles: Roles) -> list[Column]:
     ]:
         return columns
     ages = age_columns(roles, *failures)
-    age = glance(ages[0]) if ages else None
+    age = try_numbers(ages[0]) if ages else None
     failed = try_counts(failures[0]) if len(failures) == 1 else None
     if failed is None:
         return []
@@ -70,7 +70,7 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
     return len(columns) == 1 and bool(age_columns(roles, *failures, *columns))
 
 
-def _survivor_columns(roles: Roles) -> list[Column]:
+def _survivor_columns(roles: Roles) -> list[SheetColumn]:
     """The column that counts the survivors, in a table whose only other column is the age."""
     named = [
         column
@@ -82,7 +82,7 @@ def _survivor_columns(roles: Roles) -> list[Column]:
 
 
 def _read_survivor_counts(
-    roles: Roles, spec: DataSpec, survivors: Column, stated_unit: str | None
+    roles: Roles, spec: DataSpec, survivors: SheetColumn, stated_unit: str | None
 ) -> tuple[Observations, str]:
     time, _, ages, unit = read_periods(roles, "the age at each readout", stated_unit)
     size, rows = counts(survivors), roles.sheet.rows
@@ -117,7 +117,7 @@ def _remaining_at_start(cohort_size: Array, lost: Array, first: Mask) -> Array:
     )
 
 
-def _at_risk_at_start(column: Column, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
+def _at_risk_at_start(column: SheetColumn, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
     """The number at risk as each period starts. The column may instead give those left at its end, or the cohort."""
     notes, within = column.sheet.notes, ~first[1:]
     excess_if_at_start, excess_if_at_end = ((size[:-1] - losses - size[1:])[within] for losses in (lost[:-1], lost[1:]))

@@ -6,7 +6,7 @@ from wearout.data import names
 from wearout.data.columns.numbers import LIKE_A_NUMBER, counts, times
 from wearout.data.columns.roles import Roles, time_unit_of
 from wearout.data.files.cells import count_with_noun, matches
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.layouts.common import (
     failure_counts,
     failures_at,
@@ -19,7 +19,7 @@ from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
 
 
-def _failure_columns(roles: Roles) -> list[Column]:
+def _failure_columns(roles: Roles) -> list[SheetColumn]:
     return roles.usual("failures") or [
         column for column in failure_counts(roles) if names.core_name(column.name) == "failures"
     ]

@@ -13,7 +13,7 @@ from wearout.data.columns.dates import DAY, MONTHS, parse_date_key
 from wearout.data.columns.numbers import counts, missing, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.layouts.common import failures_at, finish_observations, in_row_order, survivors_at
 from wearout.data.observations import Observations
 from wearout.data.spec import DataSpec
@@ -62,7 +62,7 @@ def _period_starts(labels: list[str], day_first: bool | None) -> Array:
     return np.array([_period_start(label, day_first) for label in labels])
 
 
-def _return_columns(roles: Roles) -> tuple[list[Column], Array, bool]:
+def _return_columns(roles: Roles) -> tuple[list[SheetColumn], Array, bool]:
     """The columns of returns in order, their dates or ages, and whether those are dates."""
     free = [column for column in roles.free if not names.is_shipped(column.name)]
     ages = np.array([float(match[2]) if (match := _AGE.fullmatch(column.name)) else np.nan for column in free])
@@ -73,7 +73,7 @@ def _return_columns(roles: Roles) -> tuple[list[Column], Array, bool]:
     return [free[place] for place in order], values[order], bool(dated)
 
 
-def _shipped_columns(roles: Roles) -> list[Column]:
+def _shipped_columns(roles: Roles) -> list[SheetColumn]:
     columns = [
         column
         for column in roles.free
@@ -94,7 +94,7 @@ def _in_months_or_days(seconds: Array) -> tuple[Array, str]:
     return (months.astype(float), "months") if monthly else (days.astype(float), "days")
 
 
-def _shipment_dates(roles: Roles, returns: list[Column]) -> tuple[Column | None, Array]:
+def _shipment_dates(roles: Roles, returns: list[SheetColumn]) -> tuple[SheetColumn | None, Array]:
     for column in roles.candidates("time", lambda: [candidate for candidate in roles.free if candidate not in returns]):
         spellings, spelling = column.spellings
         if (
@@ -107,7 +107,7 @@ def _shipment_dates(roles: Roles, returns: list[Column]) -> tuple[Column | None,
 
 
 def _numbered_shipment_periods(
-    roles: Roles, columns: list[Column], headings: Array, returned: Array, filled: Mask
+    roles: Roles, columns: list[SheetColumn], headings: Array, returned: Array, filled: Mask
 ) -> Array | None:
     """Each row's period of shipment, if rows and columns are numbered on one calendar. Else None.
 

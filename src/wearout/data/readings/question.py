@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Alternative, Notice
+from wearout.core.notices import AlternativeKeys, Notice
 from wearout.data.files.cells import count_with_noun
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
@@ -54,9 +54,9 @@ def _sentence(spec: DataSpec, option: ReadingOption) -> str:
     return f"If {rival.meaning}{result} {rival.remedy or _setting_text(spec, rival.keys)}."
 
 
-def _alternatives(spec: DataSpec, options: Sequence[ReadingOption]) -> list[Alternative]:
+def _alternatives(spec: DataSpec, options: Sequence[ReadingOption]) -> list[AlternativeKeys]:
     return [
-        Alternative(
+        AlternativeKeys(
             _changes(spec, option.rival.keys),
             _capitalised(option.rival.meaning),
             _totals_text(option.log) if option.log else "",
@@ -143,12 +143,12 @@ def notices(spec: DataSpec, log: Log, taken: Sequence[RivalReading], doubts: Seq
     if _changes(spec, confirmed):
         sentence = f"If it was read rightly, {_setting_text(spec, confirmed)}."
         text += f" {sentence}"
-        options.append(Alternative(_changes(spec, confirmed), "It was read rightly", _totals_text(log), sentence))
+        options.append(AlternativeKeys(_changes(spec, confirmed), "It was read rightly", _totals_text(log), sentence))
     if doubts:
         return [
             Notice(rivals[0].code, _first_key(rivals[0]), text, column=rivals[0].column or None, options=(*options,))
         ]
     level: Any = "assumption" if all(rival.score >= CLEAR for rival in taken) else "warning"
     if level == "assumption" and (other := _changes(spec, _keys_ruling_out(taken[:1]))):
-        options.append(Alternative(other, "No, go by the headings"))
+        options.append(AlternativeKeys(other, "No, go by the headings"))
     return [Notice("read-by-values", _first_key(taken[0]), text, level, taken[0].column, (*options,))]

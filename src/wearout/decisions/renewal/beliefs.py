@@ -7,7 +7,7 @@ import numpy as np
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Readings, Stock, Whole
+from wearout.data.inspections.sightings import IntArray, Readings, Stock
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.chain import Chain, Links, Slots
 from wearout.decisions.renewal.wear import Wear
@@ -25,7 +25,7 @@ def slot_probabilities(slots: Slots, wear: Wear) -> Array:
 
 
 @compiled
-def _condition_on_grade(belief: Array, state: Whole, likelihood: Array, fallback_slot: int) -> None:
+def _condition_on_grade(belief: Array, state: IntArray, likelihood: Array, fallback_slot: int) -> None:
     """Update `belief` in place by Bayes' rule, with the grade's `likelihood` in each state.
 
     If deterioration cannot explain the grade, all the probability goes to `fallback_slot`.
@@ -40,12 +40,12 @@ def _condition_on_grade(belief: Array, state: Whole, likelihood: Array, fallback
 
 @compiled
 def _filter(
-    slots: tuple[Whole, ...],
+    slots: tuple[IntArray, ...],
     transitions: Array,
     grade_probability: Array,
-    readings: Whole,
-    starts: Whole,
-    age_now: Whole,
+    readings: IntArray,
+    starts: IntArray,
+    age_now: IntArray,
     beliefs: Array,
 ) -> None:
     """Run the forward filter over each asset's readings, which are rows of age and grade.
@@ -81,8 +81,8 @@ class Beliefs:
     """Each asset's slot probabilities under the predictive wear, shaped (asset, slot)."""
 
     slots: Slots
-    age_seen: Whole  # at the last inspection
-    age: Whole  # now
+    age_seen: IntArray  # at the last inspection
+    age: IntArray  # now
     when_seen: Array  # the probabilities at the last inspection
     now: Array
 
@@ -116,7 +116,7 @@ class Beliefs:
         """The chance of each state now, shaped (asset, state)."""
         return np.asarray(self.now @ np.eye(len(self.slots.lookup))[self.slots.state])
 
-    def _cohorts(self, chain: Chain, weights: Array) -> Iterator[tuple[int, Whole, Whole]]:
+    def _cohorts(self, chain: Chain, weights: Array) -> Iterator[tuple[int, IntArray, IntArray]]:
         """Yield each present age, with its slots' nodes and the assets of that age that have a positive weight."""
         for age in np.unique(self.age[weights > 0]):
             yield (

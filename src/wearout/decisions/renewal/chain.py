@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.wear import Wear
 
 _MIN_BANDS = 8  # of age, in a rough chain
@@ -15,10 +15,10 @@ _BAND_SHARE = 0.2  # the widest band of age, as a share of the median stay in th
 class Links(NamedTuple):
     """The structure of a chain, as arrays indexed by node. Node 0 is a new asset."""
 
-    state: Whole
-    row: Whole  # the node's row of `Wear.transitions`
-    next_node: Whole  # the node one period later, by the state at that time
-    restored: Whole  # the node after a successful rehabilitation
+    state: IntArray
+    row: IntArray  # the node's row of `Wear.transitions`
+    next_node: IntArray  # the node one period later, by the state at that time
+    restored: IntArray  # the node after a successful rehabilitation
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,15 @@ class Chain:
     wear: Wear
     ages: int
     band: int
-    age: Whole
-    stay: Whole
-    lookup: Whole  # the node at each `_grid_index`
+    age: IntArray
+    stay: IntArray
+    lookup: IntArray  # the node at each `_grid_index`
     links: Links
 
     def __len__(self) -> int:
         return len(self.age)
 
-    def node(self, state: Any, age: Any, stay: Any) -> Whole:
+    def node(self, state: Any, age: Any, stay: Any) -> IntArray:
         return np.asarray(self.lookup[_grid_index(self.wear, self.ages, self.band, state, age, stay)])
 
     def nodes_up_to(self, age: int) -> int:
@@ -52,7 +52,7 @@ class Chain:
         return int(np.searchsorted(self.age, age + 3 * (self.band - 1), side="right"))
 
 
-def _age_bands(wear: Wear, ages: int, band: int) -> tuple[Whole, Whole]:
+def _age_bands(wear: Wear, ages: int, band: int) -> tuple[IntArray, IntArray]:
     """For each state, the width of its bands of age and their number."""
     width = np.where(wear.stays > 1, band, 1)
     return width, (ages + width // 2) // width + 1
@@ -105,11 +105,11 @@ def build_chain(wear: Wear, ages: int, max_nodes: float, *, rehabilitation: bool
 class Slots:
     """Nodes of state and stay alone, in order of stay. They suffice where the age is known."""
 
-    state: Whole
-    stay: Whole
-    next_slot: Whole  # the slot one period later, by the state at that time
-    rows: Whole  # the row of `Wear.transitions`, by age and slot
-    lookup: Whole  # the slot, by state and stay
+    state: IntArray
+    stay: IntArray
+    next_slot: IntArray  # the slot one period later, by the state at that time
+    rows: IntArray  # the row of `Wear.transitions`, by age and slot
+    lookup: IntArray  # the slot, by state and stay
 
     @classmethod
     def of(cls, wear: Wear, ages: int) -> "Slots":
@@ -125,7 +125,7 @@ class Slots:
     def __len__(self) -> int:
         return len(self.state)
 
-    def slot(self, state: Any, stay: Any) -> Whole:
+    def slot(self, state: Any, stay: Any) -> IntArray:
         return np.asarray(self.lookup[state, np.minimum(stay, self.lookup.shape[1] - 1)])
 
     def at(self, age: int) -> Links:

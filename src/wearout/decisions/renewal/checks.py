@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band
 from wearout.core.units import amount, singular
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.advice import RenewalAdvice, SharesByAge, StateShares, in_report_order
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.models.inspections.histories import grade_probabilities
@@ -18,7 +18,7 @@ _MISFIT_LIMIT = 0.1  # the largest accepted error in a state's share, beyond thr
 _MISGRADING_LIMIT = 0.4
 
 
-def _shares(age: Array, state: Whole, curves: list[Band]) -> SharesByAge:
+def _shares(age: Array, state: IntArray, curves: list[Band]) -> SharesByAge:
     """Observed and predicted shares in bands of age that hold about as many inspections each."""
     count = int(np.clip(len(age) // 30, 1, _MAX_AGE_BANDS))
     _, band = np.unique(np.searchsorted(np.quantile(age, np.arange(1, count) / count), age), return_inverse=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Policies
 from wearout.decisions.renewal.chain import Chain, Slots
@@ -21,7 +21,7 @@ _MAX_SEARCH_VISITS = 1e8  # slots visited in the search for the best period, whi
 _MAX_CURVE_VISITS = 4e8  # slots visited for the curves of cost against period, over all draws
 
 
-def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[Whole, Whole]:
+def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[IntArray, IntArray]:
     """The replacement periods tried, and the best for each starting state.
 
     A long range is searched in strides first, and then period by period around the best.
@@ -29,7 +29,7 @@ def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) ->
     stride = int(np.ceil(longest * terms.horizon * len(slots) / _MAX_SEARCH_VISITS))
     costs = dict[int, Array]()
 
-    def best_of(periods: Any) -> Whole:
+    def best_of(periods: Any) -> IntArray:
         for period in set(map(int, periods)) - set(costs):
             costs[period] = policies.calendar(slots, wear, terms, period, None)[1][:, 0]
         tried = sorted(costs)
@@ -47,8 +47,8 @@ class ComparedPolicies:
     terms: Economics
     optimal: Policy
     rule: ThresholdRule
-    periods: Whole  # all the replacement periods that were tried
-    best_periods: Whole  # by starting state
+    periods: IntArray  # all the replacement periods that were tried
+    best_periods: IntArray  # by starting state
     schedules: Policy  # the actions under those periods, by starting state, epoch and slot
     fixed_periods: tuple[int, ...]  # the fixed periods that the user asked for
 
@@ -118,13 +118,17 @@ class ComparedPolicies:
     def choosers(self) -> list[Chooser]:
         """Each policy as a function that `Simulation` can call, in the same order as `costs`."""
 
-        def optimal(epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+        def optimal(epoch: int, start: IntArray, state: IntArray, age: IntArray, stay: IntArray) -> Policy:
             return np.asarray(self.optimal[epoch][self.chain.node(state, age, stay)])
 
-        def by_rule(rule: ThresholdRule, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+        def by_rule(
+            rule: ThresholdRule, epoch: int, start: IntArray, state: IntArray, age: IntArray, stay: IntArray
+        ) -> Policy:
             return np.asarray(rule.actions(np.arange(len(self.best_periods)))[state])
 
-        def by_calendar(schedules: Policy, epoch: int, start: Whole, state: Whole, age: Whole, stay: Whole) -> Policy:
+        def by_calendar(
+            schedules: Policy, epoch: int, start: IntArray, state: IntArray, age: IntArray, stay: IntArray
+        ) -> Policy:
             return np.asarray(schedules[start, epoch, self.slots.slot(state, stay)])
 
         fixed = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Stock, Whole
+from wearout.data.inspections.sightings import IntArray, Stock
 
 _MAX_LEVELS = 10
 _LEVEL_RATIO = 1.5  # between neighbouring levels, if `_MAX_LEVELS` of them can then cover the range
@@ -22,7 +22,7 @@ def consequences(stock: Stock) -> Array:
 @dataclass(frozen=True)
 class ConsequenceLevels:
     values: Array
-    below: Whole  # the index of the level at or below each asset's consequence
+    below: IntArray  # the index of the level at or below each asset's consequence
     share: Array  # the interpolation weight of the next level up
 
     @classmethod
@@ -36,7 +36,7 @@ class ConsequenceLevels:
         return cls(levels, below.astype(np.int64), share)
 
     @property
-    def nearest(self) -> Whole:
+    def nearest(self) -> IntArray:
         return np.asarray(self.below + (self.share > 0.5))
 
     def weights(self, level: int) -> Array:

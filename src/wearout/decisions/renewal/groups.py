@@ -81,13 +81,13 @@ def _page(advice: NetworkAdvice) -> Page:
     return Page("", [_verdict(advice)], list(advice.warnings), _sections(advice))
 
 
-def largest_first(groups: Mapping[str, RenewalAdvice]) -> dict[str, RenewalAdvice]:
+def groups_largest_first(groups: Mapping[str, RenewalAdvice]) -> dict[str, RenewalAdvice]:
     sizes = {name: len(advice.inspections.stock.asset) for name, advice in groups.items() if advice.inspections}
     return {name: groups[name] for name in sorted(sizes, key=lambda name: -sizes[name])}
 
 
 def fleet_view(groups: Mapping[str, RenewalAdvice]) -> FleetView:
-    network_advice = network(largest_first(groups))
+    network_advice = network(groups_largest_first(groups))
     verdict = _verdict(network_advice)
     caption = f"The groups, largest first. Costs are for {report.new_asset(next(iter(groups.values())))}."
     sentence, lead, facts = verdict.sentence, verdict.reason, verdict.facts

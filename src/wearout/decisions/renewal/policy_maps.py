@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.advice import OptimalPolicy
 from wearout.decisions.renewal.beliefs import slot_probabilities
 from wearout.decisions.renewal.chain import Chain, Slots
@@ -13,7 +13,7 @@ _IMPOSSIBLE = 1e-250  # a probability below this counts as 0
 _RARE_STAY = 1e-3
 
 
-def _longest_stays(chain: Chain) -> Whole:
+def _longest_stays(chain: Chain) -> IntArray:
     """For each state, the longest stay worth showing: one that an asset in a thousand reaches."""
     wear, longest = chain.wear, []
     for state, count in enumerate(wear.stays):

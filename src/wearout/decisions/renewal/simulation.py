@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.results.fields import Diagnostic, Estimated, Unit
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics, Policy
 from wearout.models.families.distribution import Distribution, quietly
 
@@ -20,7 +20,7 @@ _UNSEEN_EVENTS = 10
 _POOL_SIZE = 100_000  # stays sampled in advance for each state, over all draws
 
 # The actions, given the epoch, starting state, state, age and stay.
-Chooser = Callable[[int, Whole, Whole, Whole, Whole], Policy]
+Chooser = Callable[[int, IntArray, IntArray, IntArray, IntArray], Policy]
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Simulation:
         pools = [life.quantile(level) for life, level in zip(sojourns, levels, strict=True)]
         self._pools = np.array([*pools, np.full((draws, size), np.inf)])  # by state, draw and level
 
-    def _new_stay(self, state: Whole | int, draw: Whole) -> Array:
+    def _new_stay(self, state: IntArray | int, draw: IntArray) -> Array:
         """The length of a stay that has just begun, for each of these posterior draws."""
         return np.asarray(self._pools[state, draw, self._rng.integers(self._pools.shape[2], size=len(draw))])
 
-    def _remaining_when_first_seen(self, state: int, draw: Whole) -> Array:
+    def _remaining_when_first_seen(self, state: int, draw: IntArray) -> Array:
         """The remaining length of a stay that began uniformly in the previous period and has lasted until now."""
         pool = self._pools[state]
         chance_seen = np.clip(pool, 1e-12, 1)
@@ -58,7 +58,7 @@ class Simulation:
         index = np.searchsorted(cumulative.ravel()[:-1], draw + self._rng.random(len(draw)))
         return np.asarray(pool.ravel()[index] - chance_seen.ravel()[index] * self._rng.random(len(draw)))
 
-    def _remaining_first_stay(self, draw: Whole, age: Whole) -> Array:
+    def _remaining_first_stay(self, draw: IntArray, age: IntArray) -> Array:
         """The remaining length of a stay in the first state that has lasted to this age."""
         life = self._first_sojourn.take(draw) if self._first_sojourn.size > 1 else self._first_sojourn
         shape = (-1, 1) if life.size > 1 else (1, -1)

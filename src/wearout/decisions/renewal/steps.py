@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.chain import Links
 from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, TIE_MARGIN, Policy
 
@@ -128,7 +128,7 @@ def advance(links: Links, transitions: Array, mass: Array, count: int) -> Array:
 
 @compiled
 def calendar_cost(
-    slots: tuple[Whole, ...],
+    slots: tuple[IntArray, ...],
     transitions: Array,
     terms: tuple[Array, Array, float, float, float],
     period: int,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.models.families.distribution import Distribution, quietly
 
 _TAIL_HAZARD = 12.0  # beyond this cumulative hazard, a stay's transition probabilities are held constant
@@ -24,11 +24,11 @@ class Wear:
     """
 
     transitions: Array  # (row, state a period later, lane)
-    rows: Whole  # the number of rows of each state
+    rows: IntArray  # the number of rows of each state
     by_age: NDArray[np.bool_]
 
     @property
-    def stays(self) -> Whole:
+    def stays(self) -> IntArray:
         """The number of distinct stays in each state; 1 if its rows go by age."""
         return np.where(self.by_age, 1, self.rows)
 
@@ -36,7 +36,7 @@ class Wear:
     def lanes(self) -> int:
         return int(self.transitions.shape[-1])
 
-    def row(self, state: Whole, age: Any, stay: Whole) -> Whole:
+    def row(self, state: IntArray, age: Any, stay: IntArray) -> IntArray:
         """The row of `transitions` for an asset of this state, age and stay."""
         offset = np.minimum(np.where(self.by_age[state], age, stay), self.rows[state] - 1)
         return np.asarray((np.cumsum(self.rows) - self.rows)[state] + offset)

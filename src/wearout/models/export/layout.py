@@ -84,7 +84,7 @@ class DrawTree:
     datasets: dict[str, dict[str, tuple[tuple[str, ...], Any]]]
     attributes: dict[str, Any]  # of the posterior
 
-    def moved_to_netcdf(self) -> bytes:
+    def drain_to_netcdf(self) -> bytes:
         """Each variable is dropped once written, so that a fleet's draws are not held twice.
 
         Written without xarray, whose import takes longer than a small analysis does.
@@ -231,7 +231,7 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     )
 
 
-def lives_in(posterior: Any) -> tuple[dict[str, Fitted], dict[str, dict[str, Fitted]]]:
+def lives_from_posterior(posterior: Any) -> tuple[dict[str, Fitted], dict[str, dict[str, Fitted]]]:
     """The arguments from which `layout` made this posterior, without the logs and priors."""
     recipes = json.loads(posterior.attrs["lives"])
     common = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}

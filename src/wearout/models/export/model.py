@@ -153,7 +153,7 @@ def _observe(family: Family, units: ObservedAssets, modes: dict[str, Mode]) -> N
     pm.CustomDist("age", *flat, logp=logp, random=random, observed=units.values, dims="unit")
 
 
-def model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
+def pymc_model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any:
     """The PyMC model that a fit of this life table to these observations samples."""
     if spec.family == AUTO:
         raise InputError('family: "auto" is a blend of several models. Name one family, or make a model of each.')

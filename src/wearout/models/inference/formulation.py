@@ -225,7 +225,7 @@ def formulate(
     if columns:
         keys = np.column_stack([group, covariates.design(columns, observed.covariates)])
         strata, stratum = np.unique(keys, axis=0, return_inverse=True)
-    members = [observed.take(rows) for rows in rows_by_number(group, len(pool))] if pool else [observed]
+    members = [observed.take(rows) for rows in positions_by_number(group, len(pool))] if pool else [observed]
     guesses = [_guess(family, priors, _group_time_scales(family, member, typical)) for member in members]
     terms = Terms.of(observations_to_fit(spec, observed), stratum.ravel())
     problem = Problem(
@@ -256,6 +256,6 @@ def _group_numbers(observed: Observations, pool: list[str] | None) -> Any:
     return np.fromiter((numbers[name] for name in observed.group), np.int64, len(observed))
 
 
-def rows_by_number(numbers: Any, count: int) -> list[Any]:
+def positions_by_number(numbers: Any, count: int) -> list[Any]:
     """The positions at which each of 0 to count - 1 stands."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers, minlength=count))[:-1])

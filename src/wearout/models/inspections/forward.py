@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.models.inspections.paths import NEW_BIN
 
 # Far from the posterior a record's probability may underflow. The floor keeps the log density finite there.
@@ -16,7 +16,7 @@ PROBABILITY_FLOOR = 1e-280
 
 
 @compiled
-def _run_span(links: Whole, row: int, direction: int) -> tuple[int, int]:
+def _run_span(links: IntArray, row: int, direction: int) -> tuple[int, int]:
     """The range of bins written by a run of links, scanned from `row` forward (`direction` 1) or backward (-1)."""
     first, end = links[row, 5], links[row, 6]
     while row + max(direction, 0) < len(links) and not links[row + max(direction, 0), 7]:
@@ -32,7 +32,7 @@ def add_scaled(total: Array, factor: float, values: Array) -> None:
 
 
 @compiled
-def path_masses(lag_table: Array, links: Whole, size: int) -> Array:
+def path_masses(lag_table: Array, links: IntArray, size: int) -> Array:
     """The probability masses that result from evaluating every link, as `Paths` defines them."""
     mass, total = np.zeros(size), np.zeros(lag_table.shape[1])
     mass[NEW_BIN] = 1
@@ -52,7 +52,7 @@ def path_masses(lag_table: Array, links: Whole, size: int) -> Array:
 
 
 @compiled
-def log_likelihood(lag_table: Array, links: Whole, size: int, ends: Whole, weights: Array) -> tuple[float, Array]:
+def log_likelihood(lag_table: Array, links: IntArray, size: int, ends: IntArray, weights: Array) -> tuple[float, Array]:
     """The log likelihood, and its gradient with respect to `lag_table` by a reverse pass over the links."""
     mass = path_masses(lag_table, links, size)
     d_mass, d_table, d_total = np.zeros(size), np.zeros(lag_table.shape), np.zeros(lag_table.shape[1])
@@ -81,7 +81,7 @@ def log_likelihood(lag_table: Array, links: Whole, size: int, ends: Whole, weigh
 
 
 @compiled
-def kernels_of(hazard: Array) -> Array:
+def lag_table_from_hazard(hazard: Array) -> Array:
     """The lag table that `Paths` describes, from each stay's cumulative hazard at `lag_ages`."""
     working, _, lag_count = hazard.shape
     lag_table = np.ones((2 * working + 1, lag_count))
@@ -113,7 +113,9 @@ def hazard_gradient(hazard: Array, d_table: Array) -> Array:
 
 
 @compiled
-def with_gradient(hazard: Array, links: Whole, size: Whole, ends: Whole, weights: Array) -> tuple[Array, Array]:
+def with_gradient(
+    hazard: Array, links: IntArray, size: IntArray, ends: IntArray, weights: Array
+) -> tuple[Array, Array]:
     """The log likelihood and its gradient with respect to the cumulative hazards, in the form that `LoopOp` calls."""
-    value, d_table = log_likelihood(kernels_of(hazard), links, size[0], ends, weights)
+    value, d_table = log_likelihood(lag_table_from_hazard(hazard), links, size[0], ends, weights)
     return np.full(1, value), hazard_gradient(hazard, d_table)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Sightings, Whole
+from wearout.data.inspections.sightings import IntArray, Sightings
 
 BINS_PER_LIFE = 64  # fewer than for `Paths`, since records here share no sums
 
@@ -21,10 +21,10 @@ class GradeHistories:
 
     step: float
     bins: int
-    starts: Whole  # each record's first row in `grades`, and then the number of rows
-    grades: Whole  # one row for each inspection: its bin and its grade
+    starts: IntArray  # each record's first row in `grades`, and then the number of rows
+    grades: IntArray  # one row for each inspection: its bin and its grade
     weights: Array
-    record_index: Whole  # each original record's index here; -1 for one that was inspected only when new
+    record_index: IntArray  # each original record's index here; -1 for one that was inspected only when new
 
 
 def _misgrading_shift(states: int) -> Array:

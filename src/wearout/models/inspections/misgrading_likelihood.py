@@ -11,8 +11,8 @@ import numpy as np
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
-from wearout.models.inspections.forward import PROBABILITY_FLOOR, add_scaled, hazard_gradient, kernels_of
+from wearout.data.inspections.sightings import IntArray
+from wearout.models.inspections.forward import PROBABILITY_FLOOR, add_scaled, hazard_gradient, lag_table_from_hazard
 from wearout.models.inspections.paths import NEW_BIN
 
 # Far above the floor of a record's probability, or their ratio would be 1 where both underflow.
@@ -21,7 +21,9 @@ _NEGLIGIBLE = 1e-200  # a product of probabilities below this counts as 0
 
 
 @compiled
-def _fill_grade_products(grades: Whole, grade_probability: Array, state: int, product: Array, stop: Whole) -> None:
+def _fill_grade_products(
+    grades: IntArray, grade_probability: Array, state: int, product: Array, stop: IntArray
+) -> None:
     """Fill in `product` and `stop` for one true state. Both are indexed by bin, counted from the first inspection.
 
     `product` is the product of the probabilities of the grades before the bin, restarted after each impossible grade.
@@ -41,7 +43,7 @@ def _fill_grade_products(grades: Whole, grade_probability: Array, state: int, pr
 
 
 @compiled
-def _forward(grades: Whole, lag_table: Array, grade_probability: Array, shared: Array, workspace: Any) -> float:
+def _forward(grades: IntArray, lag_table: Array, grade_probability: Array, shared: Array, workspace: Any) -> float:
     """The probability of one record.
 
     `shared` is the sweep up to the record's first inspection: shared[0] is the mass that leaves each state in each bin,
@@ -76,7 +78,7 @@ def _forward(grades: Whole, lag_table: Array, grade_probability: Array, shared: 
 
 @compiled
 def _backward(
-    grades: Whole, lag_table: Array, grade_probability: Array, d_probability: float, workspace: Any, gradients: Any
+    grades: IntArray, lag_table: Array, grade_probability: Array, d_probability: float, workspace: Any, gradients: Any
 ) -> None:
     """Add to `gradients` the gradient of the probability that `_forward` has just computed, times `d_probability`."""
     entered, product, stop, ending = workspace
@@ -135,7 +137,7 @@ def _backward_shared(lag_table: Array, arrived: Array, d_shared: Array, d_table:
 
 @compiled
 def log_probabilities(
-    lag_table: Array, grade_probability: Array, starts: Whole, grades: Whole, weights: Array
+    lag_table: Array, grade_probability: Array, starts: IntArray, grades: IntArray, weights: Array
 ) -> tuple[Array, Array, Array]:
     """Each record's log probability, and their weighted sum's gradients for `lag_table` and `grade_probability`."""
     states, bins, shared_bins = grade_probability.shape[1], lag_table.shape[1], grades[starts[-2], 0] + 1
@@ -174,10 +176,10 @@ def log_probabilities(
 
 @compiled
 def with_gradient(
-    hazard: Array, grade_probability: Array, starts: Whole, grades: Whole, weights: Array
+    hazard: Array, grade_probability: Array, starts: IntArray, grades: IntArray, weights: Array
 ) -> tuple[Array, Array, Array]:
     """The log likelihood and its gradients with respect to the first two arguments, in the form that `LoopOp` calls."""
     log_probability, d_table, d_grade = log_probabilities(
-        kernels_of(hazard), grade_probability, starts, grades, weights
+        lag_table_from_hazard(hazard), grade_probability, starts, grades, weights
     )
     return np.full(1, (weights * log_probability).sum()), hazard_gradient(hazard, d_table), d_grade

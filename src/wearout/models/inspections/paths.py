@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Sightings, Whole
+from wearout.data.inspections.sightings import IntArray, Sightings
 
 NEW_BIN = 1  # the bin from which the first stay is counted
 _BINS_PER_LIFE = 128
@@ -36,11 +36,11 @@ class Paths:
 
     step: float
     bins: int
-    links: Whole
+    links: IntArray
     size: int  # the length of `mass`, which holds the new asset at NEW_BIN
-    ends: Whole  # the index in `mass` of each distinct record's probability
+    ends: IntArray  # the index in `mass` of each distinct record's probability
     weights: Array  # how many records share each of those
-    record_index: Whole  # each record's index in `ends`
+    record_index: IntArray  # each record's index in `ends`
 
 
 def grid_step(sightings: Sightings, bins_per_life: int = _BINS_PER_LIFE) -> float:
@@ -56,7 +56,7 @@ def grid_step(sightings: Sightings, bins_per_life: int = _BINS_PER_LIFE) -> floa
     return float(2 ** max(np.floor(np.log2(wanted_step)), np.ceil(np.log2(ages.max() / _MAX_BINS))))
 
 
-def _exit_windows(sightings: Sightings, step: float) -> tuple[Whole, Whole]:
+def _exit_windows(sightings: Sightings, step: float) -> tuple[IntArray, IntArray]:
     """The bins range(low, high) in which each record left each state, both shaped (record, state).
 
     For a record's last state, the window is the bin of its last inspection.

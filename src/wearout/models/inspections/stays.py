@@ -252,7 +252,7 @@ def record_probabilities(
     sightings: Sightings, lives: Sequence[Fitted], step: float, misgrading: float | None = None
 ) -> Array:
     """The probability of each record, given the ages of its inspections, shaped (draw, record)."""
-    from wearout.models.inspections.forward import kernels_of, path_masses
+    from wearout.models.inspections.forward import lag_table_from_hazard, path_masses
     from wearout.models.inspections.misgrading_likelihood import log_probabilities
 
     layout = lay_out_paths(sightings, step) if misgrading is None else lay_out_histories(sightings, step)
@@ -264,12 +264,12 @@ def record_probabilities(
         )
         if isinstance(layout, Paths):
             probabilities.append(
-                path_masses(kernels_of(hazard), layout.links, layout.size)[layout.ends][layout.record_index]
+                path_masses(lag_table_from_hazard(hazard), layout.links, layout.size)[layout.ends][layout.record_index]
             )
         else:
             grade_probability = grade_probabilities(sightings.states, misgrading)
             log_probability = log_probabilities(
-                kernels_of(hazard), grade_probability, layout.starts, layout.grades, layout.weights
+                lag_table_from_hazard(hazard), grade_probability, layout.starts, layout.grades, layout.weights
             )[0]
             probabilities.append(np.exp(np.append(log_probability, 0))[layout.record_index])
     return np.array(probabilities)

@@ -42,7 +42,7 @@ def in_plain_words(life: Fitted) -> list[str]:
     return sentences
 
 
-def whose_life(life: Fitted) -> str:
+def typical_asset_sentence(life: Fitted) -> str:
     """The asset that the life's own figures are for, where assets differ."""
     observed = life.fit.data.observations if life.fit else None
     kinds = [f"the median size, {given(observed.typical_size)}"] if observed and observed.size is not None else []

@@ -63,7 +63,7 @@ def verdict(life: Fitted) -> Verdict:
     ]
     tenth = f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
     reason = [f"The life is {family}, {basis}." + (wears_out if estimated else ""), *in_plain_words(life)]
-    reason += filter(None, [histories.whose_life(life), *histories.in_plain_words(life)])
+    reason += filter(None, [histories.typical_asset_sentence(life), *histories.in_plain_words(life)])
     return Verdict(f"{tenth}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
 
@@ -215,7 +215,7 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
         blocks.append(
             f"The life and the advice are for {conditions}. The log's ages are converted to those conditions."
         )
-    blocks += filter(None, [histories.whose_life(life)])
+    blocks += filter(None, [histories.typical_asset_sentence(life)])
     if fit and fit.data.observations and fit.data.observations.repair == "imperfect":
         blocks.append("In these charts, age is the virtual age: what the repairs have left of the real one.")
     blocks.append(parameters(life, prefix))

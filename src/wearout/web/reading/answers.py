@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from wearout.data.inspections.spec import grade_key
-from wearout.data.spec import LABEL_KEYS
+from wearout.data.spec import LABEL_KEYS, label_key
 from wearout.web.reading.messages import Question
 from wearout.web.study import keys
 from wearout.web.study.bench import Bench
@@ -69,9 +68,9 @@ def _with_new_labels(draft: Draft, question: Question) -> Question:
         return question
     table = keys.table_at(draft.table, question.file)
     old = {
-        grade_key(str(label)) for group in (earlier_labels, *map(table.get, LABEL_KEYS)) for label in keys.listed(group)
+        label_key(str(label)) for group in (earlier_labels, *map(table.get, LABEL_KEYS)) for label in keys.listed(group)
     }
-    labels = [replace(label, new=grade_key(label.text) not in old) for label in question.labels]
+    labels = [replace(label, new=label_key(label.text) not in old) for label in question.labels]
     if not (new := [repr(label.text[:80]) for label in labels if label.new]):
         return question
     text = f"New in this file: {', '.join(new)}."

@@ -5,27 +5,27 @@ from contextlib import suppress
 import numpy as np
 
 from wearout.core.errors import InputError
-from wearout.data.columns.numbers import glance
-from wearout.data.columns.status import by_words
+from wearout.data.columns.numbers import try_numbers
+from wearout.data.columns.status import failures_by_label
 from wearout.data.columns.vocabulary import FAILED
-from wearout.data.files.sheet import Column
-from wearout.data.inspections.spec import grade_key
+from wearout.data.files.sheet import SheetColumn
+from wearout.data.spec import label_key
 from wearout.web.reading.messages import Label
 from wearout.web.study import keys
 from wearout.workflows.kinds.kind import label_counts
 
 
-def status_labels(column: Column, table: keys.Table, *, orders: bool) -> list[Label]:
+def status_labels(column: SheetColumn, table: keys.Table, *, orders: bool) -> list[Label]:
     """The column's labels. One has a meaning only if the keys give it one, or it is an unambiguous word."""
-    meanings = {grade_key(str(label)): key for key in ("renewed", "failed") for label in keys.listed(table.get(key))}
+    meanings = {label_key(str(label)): key for key in ("renewed", "failed") for label in keys.listed(table.get(key))}
     if "failed" not in table:
         meanings |= dict.fromkeys(FAILED, "failed")
         with suppress(InputError):
-            fails = by_words(column.within(column.sheet.afresh()), orders=orders)
-            meanings |= {grade_key(text): "failed" for text in label_counts(column.within(column.sheet.take(fails)))}
-    return [Label(text, rows, meanings.get(grade_key(text), "")) for text, rows in label_counts(column).items()]
+            fails = failures_by_label(column.within(column.sheet.with_separate_notes()), orders=orders)
+            meanings |= {label_key(text): "failed" for text in label_counts(column.within(column.sheet.take(fails)))}
+    return [Label(text, rows, meanings.get(label_key(text), "")) for text, rows in label_counts(column).items()]
 
 
-def value_range(column: Column) -> str:
-    values = glance(column)
+def value_range(column: SheetColumn) -> str:
+    values = try_numbers(column)
     return "" if values is None else f"{np.nanmin(values):g} to {np.nanmax(values):g}"

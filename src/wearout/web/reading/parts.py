@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from wearout.data import names
-from wearout.data.files.sheet import Column
+from wearout.data.files.sheet import SheetColumn
 from wearout.data.log import Log
 from wearout.web.reading.attempt import Attempt
 from wearout.web.reading.messages import Answer, Question
@@ -29,7 +29,7 @@ def _words(cell: str) -> list[str]:
     return sorted({word for word in "".join(letters).split() if len(word) > 2})
 
 
-def _common_words(column: Column) -> list[str]:
+def _common_words(column: SheetColumn) -> list[str]:
     """The words that may name a part: those in a fair share of the column's cells, but not in nearly all."""
     cells = column.cells.to_pylist()
     rows = Counter(word for cell in cells for word in _words(cell))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from wearout.core.errors import InputError
-from wearout.core.notices import Alternative, Notice
+from wearout.core.notices import AlternativeKeys, Notice
 from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.numbers import LIKE_AN_AGE
 from wearout.data.columns.vocabulary import keys_of
-from wearout.data.files.sheet import BadCells, Column, Sheet
+from wearout.data.files.sheet import BadCells, Sheet, SheetColumn
 from wearout.data.log import Log
 from wearout.data.spec import LABEL_KEYS
 from wearout.web.reading import labels, wording
@@ -58,7 +58,7 @@ class QuestionBuilder:
         return self.attempt.sheets.get(self.file_key)
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[SheetColumn]:
         return (
             [column for column in self.sheet.sample().columns if column.name and not column.blank.all()]
             if self.sheet
@@ -82,7 +82,9 @@ class QuestionBuilder:
     def fill(self) -> None:
         """Choose the form of the question from the notice's code and key."""
         code, name = self.issue.code, self.name
-        if code not in _LABEL_QUESTION_CODES and any(isinstance(option, Alternative) for option in self.issue.options):
+        if code not in _LABEL_QUESTION_CODES and any(
+            isinstance(option, AlternativeKeys) for option in self.issue.options
+        ):
             self.ask_readings()
         elif code in _BY_CODE:
             _BY_CODE[code](self)
@@ -112,7 +114,7 @@ class QuestionBuilder:
             self.question.answers = [answer for answer in self.question.answers if answer.changes not in offered]
             self.offer_readings(self.issue.readings)
 
-    def offer_readings(self, readings: Iterable[Alternative]) -> None:
+    def offer_readings(self, readings: Iterable[AlternativeKeys]) -> None:
         """Add a button for each other way to read the file, and remove from the text what the buttons now say."""
         for reading in readings:
             changes = {keys.joined(self.attempt.key, name): value for name, value in reading.items()}
@@ -162,7 +164,7 @@ class QuestionBuilder:
         elif self.issue.code in ("column-absent", "bad-key"):
             self.offer_values({None: "None of them"})
 
-    def ask_time_column(self, columns: list[Column]) -> None:
+    def ask_time_column(self, columns: list[SheetColumn]) -> None:
         """Offer each column as dates or as ages, since a log that lacks the one may have the other."""
         self.question.title = "Which column says when?"
         age_key = "time" if self.name == "time" else "age"
@@ -210,7 +212,9 @@ class QuestionBuilder:
             question.text = ""
         if len(question.labels) > MOST_LABELS:
             question.text += f" Only the commonest labels of {name!r} are shown."
-        others = [option for option in self.issue.options if isinstance(option, Alternative) and "event" not in option]
+        others = [
+            option for option in self.issue.options if isinstance(option, AlternativeKeys) and "event" not in option
+        ]
         self.offer_readings(others)
         if self.issue.code == "every-order-fails":
             question.text = "Every order now counts as a failure."
@@ -296,7 +300,9 @@ class QuestionBuilder:
                 words = f"Leave out {'rows' if len(numbers) > 1 else 'row'} {', '.join(map(str, numbers))}"
                 words = words if len(numbers) <= 5 else f"Leave out these {len(numbers)} rows"
                 changes = {keys.joined(self.file_key, "skip_rows"): self.extended("skip_rows", *numbers)}
-                caution = "" if column.or_skip(rows) else "If they are units, the lives come out wrong without them."
+                caution = (
+                    "" if column.skip_rows_advice(rows) else "If they are units, the lives come out wrong without them."
+                )
                 self.question.answers.append(Answer(words, changes, caution))
             self.offer(
                 f"Do not use {column.name}",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearout.data.files.cells import Places
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.log import Log
 from wearout.web.reading.attempt import Attempt, cached_attempt
 from wearout.web.reading.messages import PAGE_ROWS, Heading, ReadRequest, Row, Rows
@@ -50,7 +50,7 @@ def _unused_columns(attempt: Attempt, key: str) -> Collection[str]:
     return attempt.sheets[key].ignored if attempt.records is None else _skipped_and_unused(attempt, key)[1]
 
 
-def _heading(attempt: Attempt, key: str, column: Column) -> Heading:
+def _heading(attempt: Attempt, key: str, column: SheetColumn) -> Heading:
     table, name, offered = attempt.table(key), column.name, roles.offered(key)
     stated = [candidate for candidate in roles.stated(key, table, name) if candidate != roles.UNUSED]
     detected = [

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wearout.core import version
-from wearout.core.checkpoints import CalledOff
+from wearout.core.checkpoints import Cancelled
 from wearout.core.errors import InputError, remedy_for
 from wearout.web.running.worker import Worker
 from wearout.web.study import keys
@@ -183,7 +183,7 @@ class RunQueue:
             out = self.folder(run.key)
             advice = self._worker.call("wearout.web.running.job:run", self._bench, run.study, out, notify=update)
             self._bench.write(f"{_FOLDER}/{run.key}.json", advice.model_dump_json().encode())
-        except CalledOff:
+        except Cancelled:
             return None, None
         except InputError as error:
             return None, error

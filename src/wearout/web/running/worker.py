@@ -12,9 +12,9 @@ from typing import Any
 
 import psutil
 
-from wearout.core.checkpoints import CalledOff, called_off_when
+from wearout.core.checkpoints import Cancelled, cancelled_when
 from wearout.core.errors import InputError
-from wearout.core.isolation import FOR_CHILDREN, environment
+from wearout.core.isolation import SAFE_CHILD_ENVIRONMENT, environment
 from wearout.workflows.executors import deaf_to_ctrl_c, start_worker
 
 Notify = Callable[[str, Any], None]
@@ -27,10 +27,10 @@ def _run_job(job: tuple[str, tuple[Any, ...], bool], connection: Any) -> tuple[s
     """Run one job, and return its status with its result or error."""
     name, arguments, sends_updates = job
     try:
-        with called_off_when(connection.poll):
+        with cancelled_when(connection.poll):
             extra_arguments = [lambda kind, value: connection.send((kind, value))] if sends_updates else []
             return "done", resolve_name(name)(*arguments, *extra_arguments)
-    except CalledOff:
+    except Cancelled:
         return "called off", None
     except InputError as error:
         return "failed", error.worded(str(error))
@@ -68,7 +68,7 @@ class Worker:
         context = multiprocessing.get_context("spawn")
         self._connection, worker_end = context.Pipe()
         self._process = context.Process(target=_worker_main, args=(worker_end, *self._settings))
-        with deaf_to_ctrl_c(), environment(FOR_CHILDREN):
+        with deaf_to_ctrl_c(), environment(SAFE_CHILD_ENVIRONMENT):
             self._process.start()
         worker_end.close()
 
@@ -98,7 +98,7 @@ class Worker:
                 raise InputError(_WORKER_DIED, code="crash") from None
         if reply[0] == "done":
             return reply[1]
-        raise reply[1] or CalledOff
+        raise reply[1] or Cancelled
 
     def _receive(self) -> tuple[str, Any]:
         # Poll, since the child processes of a dead worker may hold its end of the pipe open.

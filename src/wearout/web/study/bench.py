@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path
 
-from wearout.core.disk import patiently
+from wearout.core.disk import retry_if_locked
 from wearout.core.errors import InputError
 from wearout.data.files.source import Source
 from wearout.workflows.folders.swap import GIT_ATTRIBUTES, sha256
@@ -58,7 +58,7 @@ def remove_partial_file(partial_file: Path) -> None:
 @lru_cache(maxsize=256)
 def _digest(path: Path, stamp: tuple[int, int]) -> str:
     """The file's SHA-256. `stamp` serves only as part of the cache key."""
-    return patiently(partial(sha256, path))
+    return retry_if_locked(partial(sha256, path))
 
 
 @dataclass(frozen=True)
@@ -110,10 +110,10 @@ class Bench:
         return self.path(f"{INTERNAL}/{uuid.uuid4().hex}.part")
 
     def read(self, name: str | Path) -> bytes:
-        return patiently(self.path(name).read_bytes)
+        return retry_if_locked(self.path(name).read_bytes)
 
     def remove(self, name: str) -> None:
-        patiently(self.path(name).unlink)
+        retry_if_locked(self.path(name).unlink)
 
     def write(self, name: str, content: bytes) -> None:
         """Write a file atomically."""
@@ -121,7 +121,7 @@ class Bench:
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             partial_file.write_bytes(content)
-            patiently(partial(partial_file.replace, target))
+            retry_if_locked(partial(partial_file.replace, target))
         finally:
             remove_partial_file(partial_file)
 
@@ -142,12 +142,12 @@ class Bench:
         for attempt in count(1):
             name = wanted.name if attempt == 1 else f"{wanted.stem}-{attempt}{wanted.suffix}"
             if (existing := taken.get(name.casefold())) is None:
-                patiently(partial(partial_file.rename, folder / name))
+                retry_if_locked(partial(partial_file.rename, folder / name))
                 break
             if (
                 not existing.is_symlink()
                 and existing.is_file()
-                and patiently(partial(filecmp.cmp, existing, partial_file, False))
+                and retry_if_locked(partial(filecmp.cmp, existing, partial_file, False))
             ):
                 name = existing.name
                 break

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from wearout.core.notices import Alternative, Notice
+from wearout.core.notices import AlternativeKeys, Notice
 from wearout.web.study import keys, roles
 from wearout.web.study.drafts import Remedy
 from wearout.web.study.field_text import text_of, value_from
@@ -46,7 +46,7 @@ def _from_readings(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
         for option in notice.options:
             changes = (
                 {keys.joined(file, name): value for name, value in option.items()}
-                if isinstance(option, Alternative)
+                if isinstance(option, AlternativeKeys)
                 else {}
             )
             if changes and all(map(keys.field_at, changes)):
@@ -69,10 +69,10 @@ def _is_applicable(remedy: Remedy, study: keys.Table) -> bool:
 
 def suggested(warnings: Iterable[str], study: keys.Table) -> list[Remedy]:
     """The remedies for these warnings. Each sets its keys in the table that its warning is about."""
-    by_words: dict[str, Remedy] = {}
+    failures_by_label: dict[str, Remedy] = {}
     for notice in (warning for warning in warnings if isinstance(warning, Notice)):
-        has_readings = any(isinstance(option, Alternative) for option in notice.options)
+        has_readings = any(isinstance(option, AlternativeKeys) for option in notice.options)
         for remedy in (_from_readings if has_readings else _from_text)(notice, study):
             if _is_applicable(remedy, study):
-                by_words.setdefault(remedy.words, remedy)
-    return list(by_words.values())
+                failures_by_label.setdefault(remedy.words, remedy)
+    return list(failures_by_label.values())

@@ -10,7 +10,7 @@ from wearout.core.errors import InputError
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.decision import DECISION
-from wearout.decisions.renewal.groups import largest_first, network
+from wearout.decisions.renewal.groups import groups_largest_first, network
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.models.assets.register import AssetsInService
@@ -100,6 +100,6 @@ def renewal(
         for name in context.own_groups:
             with blamed_on(f"Group {name}"):
                 groups[name] = _advice_with_warnings(DECISION.prepare(spec, context.for_group(name)))
-        network_advice = network(largest_first(groups))
+        network_advice = network(groups_largest_first(groups))
     group_warnings = (warning.about(f"Group {name}") for name, advice in groups.items() for warning in advice.warnings)
     return replace(network_advice, warnings=(*network_advice.warnings, *group_warnings))

@@ -22,7 +22,7 @@ def _result_and_tables(result: Findings, page: Page) -> dict[str, bytes]:
 def report_files(result: Findings, page: Page) -> dict[str, bytes]:
     """Every file of the report, by its path within the folder."""
     files = _result_and_tables(result, page) | {place: source.content for place, source in result.sources.items()}
-    files["posterior.nc"] = layout(*result.lives).moved_to_netcdf()
+    files["posterior.nc"] = layout(*result.lives).drain_to_netcdf()
     files["tables.xlsx"] = tables.workbook(page.tables)
     pictures = {chart.name: rendered(chart) for chart in page.charts}
     for name, (svg, png) in pictures.items():

@@ -145,7 +145,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     >>> stored.replacement.advice, stored.life.family
     ('replace', 'weibull')
     """
-    from wearout.models.export.layout import lives_in
+    from wearout.models.export.layout import lives_from_posterior
     from wearout.models.fitted import Fitted
     from wearout.models.inference.diagnostics import for_arviz
     from wearout.workflows.life import published
@@ -159,7 +159,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
         name, _, fault = str(error).partition(" ")
         raise InputError(f"{report.path / name}: {fault} Restore it, or run its study.toml again.") from None
     record = as_records(stored, result_type(stored))
-    lives, groups = lives_in(tree["posterior"].to_dataset())
+    lives, groups = lives_from_posterior(tree["posterior"].to_dataset())
 
     def put_lives_into(part: Record, by_label: "dict[str, Fitted]") -> None:
         for label, life in by_label.items():

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wearout.core.disk import patiently
+from wearout.core.disk import retry_if_locked
 from wearout.core.errors import InputError, remedy_for
 
 MANIFEST = "manifest.json"
@@ -140,7 +140,7 @@ def _carry_over(old: Path, draft: Path) -> None:
 
 
 def _rename(source: Path, target: Path) -> None:
-    patiently(partial(source.rename, target))
+    retry_if_locked(partial(source.rename, target))
 
 
 def _new_draft_path(real: Path) -> Path:

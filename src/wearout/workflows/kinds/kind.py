@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wearout.core.notices import Notice
 from wearout.core.units import UNNAMED
 from wearout.data.columns.roles import named_columns
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.log import Log
@@ -63,7 +63,7 @@ class OrderedLabel(NamedTuple):
     rank: int  # counted from 1; 0 for a label that means "no value"
 
 
-def label_counts(column: Column) -> dict[str, int]:
+def label_counts(column: SheetColumn) -> dict[str, int]:
     """The rows with each label, the commonest first. It stops at one more than MOST_LABELS."""
     labels = column.labels(loose=True)
     rows = np.bincount(labels.codes, minlength=len(labels))
@@ -85,7 +85,7 @@ class FileKind(ABC, Generic[Table, Read]):
     def ask_first(self, sheet: Sheet, unchecked: Any, stated: Mapping[str, Any]) -> None:
         """Raise the InputError that the page should ask about before the file's keys are checked, if there is one."""
 
-    def ordered_labels(self, column: Column, stated: Mapping[str, Any]) -> list[OrderedLabel] | None:
+    def ordered_labels(self, column: SheetColumn, stated: Mapping[str, Any]) -> list[OrderedLabel] | None:
         """For a kind with the key `states`: the column's labels as ranked so far. None if it holds measurements."""
         return None
 

@@ -58,13 +58,18 @@ def _pairs(stored: list[str], rendered: list[str]) -> Iterator[tuple[str | None,
         yield from ((None, index, False) for index in unmatched)
 
 
+def _section_numbers(lines: list[str]) -> list[int]:
+    """Each line's section, counted from 1. The first screen is 0."""
+    return list(accumulate(int(line.startswith("<section")) for line in lines))
+
+
 def _unsteady_lines(renderings: Sequence[Rendering], lines: list[str], loose_tables: Collection[str]) -> set[int]:
     """The lines of the first rendering that rest on draws which the folder does not hold.
 
     They are known by changing from one rendering to the next. Rounding can hide such a change, so below the first
     screen one such line counts for its whole section.
     """
-    section_of = list(accumulate(int(line.startswith("<section")) for line in lines))
+    section_of = _section_numbers(lines)
     changing = {index for other in renderings[1:] for _, index, _ in _pairs(other.html.split("\n"), lines)}
     sections = {section_of[index] for index in changing} - {0}
     for number, section in enumerate(renderings[0].page.sections, 1):
@@ -82,7 +87,7 @@ def compare_page(
 ) -> None:
     """`loose_tables` are those whose files could not be compared."""
     page, lines = renderings[0].page, renderings[0].html.split("\n")
-    unsteady = _unsteady_lines(renderings, lines, loose_tables)
+    section_of, unsteady = _section_numbers(lines), _unsteady_lines(renderings, lines, loose_tables)
     every_line = {line for rendering in renderings for line in rendering.html.split("\n")}
     known_tags = frozenset().union(*map(_markup, every_line))
     # No release may word these otherwise: people sign them.
@@ -105,7 +110,7 @@ def compare_page(
                 f"report.html has markup, a style or a script that is not wearout's: {line[:80]!r}."
             )
             continue
-        if "base64," in line and re.sub(r".*base64,|\".*", "", line) not in "".join(every_line) and len(line) > 2000:
+        if re.search(r'base64,[^"]{200}', line):  # the charts of figures/ have been replaced by their short names
             discrepancies.faults.append("The charts in report.html are not those in figures/.")
             continue
         if alike == Likeness.OTHER_WORDS:
@@ -114,4 +119,7 @@ def compare_page(
         else:
             excused = not steady or (alike == Likeness.ONE_DIGIT_OFF and not conditions.same_advice)
             fault = f"report.html says {_quoted(line)}, and the stored result gives {_quoted(lines[index])}."
-        discrepancies.note(is_fault=not excused, fault=fault, excuse=f"in report.html, {_quoted(line)}")
+        excuse = f"in report.html, {_quoted(line)}"
+        if not steady and section_of[index] and alike != Likeness.OTHER_WORDS:
+            excuse = f"some figures in the section {page.sections[section_of[index] - 1].title!r} of report.html"
+        discrepancies.note(is_fault=not excused, fault=fault, excuse=excuse)

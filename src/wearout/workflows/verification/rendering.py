@@ -54,5 +54,5 @@ class Discrepancies:
     def note(self, *, is_fault: bool, fault: str, excuse: str) -> None:
         if is_fault:
             self.faults.append(fault)
-        else:
+        elif excuse not in self.not_compared:
             self.not_compared.append(excuse)

@@ -16,7 +16,7 @@ from wearout.core.results.figures import Path
 from wearout.core.results.loading import restored
 from wearout.core.summary import Array
 from wearout.models.assets.histories import equivalent_observations
-from wearout.models.export.layout import label_prefix, lives_in, prefixed
+from wearout.models.export.layout import label_prefix, lives_from_posterior, prefixed
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.fitted import FamilyScore, Fit, Fitted, PredictiveCheck
 from wearout.models.history_findings import Frailties, HistoryFindings, RepairScore, Trend
@@ -42,7 +42,7 @@ class StoredReport:
 
     @cached_property
     def lives(self) -> dict[LifeKey, Fitted]:
-        ungrouped, groups = lives_in(self.posterior)
+        ungrouped, groups = lives_from_posterior(self.posterior)
         lives: dict[LifeKey, Fitted] = {}
         for label, life in ungrouped.items():
             lives[(NEW, "life") if label == "new_group" else (None, label)] = life

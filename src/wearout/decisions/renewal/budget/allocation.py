@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.chain import Links
 from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Policy
 
@@ -26,9 +26,9 @@ class NetworkAssets(NamedTuple):
 
     size: Array
     consequence: Array
-    below: Whole  # as in `ConsequenceLevels`
+    below: IntArray  # as in `ConsequenceLevels`
     share: Array  # likewise
-    new: Whole  # its group's node for a new asset
+    new: IntArray  # its group's node for a new asset
 
 
 class ActionSavings(NamedTuple):
@@ -52,7 +52,7 @@ class WorstFirstOrder(NamedTuple):
 
     action: Policy
     rank: Array
-    likely: Whole  # each asset's likeliest node at the first epoch
+    likely: IntArray  # each asset's likeliest node at the first epoch
 
 
 @compiled
@@ -114,7 +114,7 @@ def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy
 
 
 @compiled
-def by_rank(ranks: WorstFirstOrder, node: Whole, size: Array, prices: Array, limit: float) -> Policy:
+def by_rank(ranks: WorstFirstOrder, node: IntArray, size: Array, prices: Array, limit: float) -> Policy:
     """Each asset's action when the budget is spent worst first."""
     action, rank, _ = ranks
     jobs = [
@@ -127,7 +127,7 @@ def by_rank(ranks: WorstFirstOrder, node: Whole, size: Array, prices: Array, lim
 
 @compiled
 def _look_up_savings(
-    table: NDArray[np.float32], assets: NetworkAssets, node: Whole, prices: Array, savings: Array
+    table: NDArray[np.float32], assets: NetworkAssets, node: IntArray, prices: Array, savings: Array
 ) -> float:
     """Fill in each asset's `savings`, and return the greatest total net gain at these prices, as in the lower bound."""
     (size, _, below, share, _), greatest_gain = assets, 0.0
@@ -156,7 +156,7 @@ def _simulate_epoch(
     savings: Array,
     needed: Policy,
     uniforms: NDArray[np.float32],
-    node: Whole,
+    node: IntArray,
     record: Array,
 ) -> None:
     """Add one epoch's costs to `record`, apply the actions, and move each asset to its next `node`."""
@@ -196,7 +196,7 @@ def simulate_future(
     needed: UnlimitedActions,
     terms: tuple[Array, float, float],
     limits: Array,
-    start: Whole,
+    start: IntArray,
     uniforms: NDArray[np.float32],
 ) -> Array:
     """One simulated future, shaped (recorded quantity, epoch).

@@ -14,7 +14,7 @@ from scipy import optimize
 from wearout.core.checkpoints import checkpoint
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.budget.network import GroupChain
 from wearout.decisions.renewal.chain import Links
@@ -103,7 +103,9 @@ def _smooth_minimise_first(ahead: Array, size: Array, terms: tuple[Array, float,
 
 
 @compiled
-def _apply_shares(restored: Whole, success: float, shares: Array, before: Array, after: Array) -> tuple[float, float]:
+def _apply_shares(
+    restored: IntArray, success: float, shares: Array, before: Array, after: Array
+) -> tuple[float, float]:
     """Move the mass in `after`, a copy of `before`, as the shares say.
 
     Returns the totals rehabilitated and replaced.

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
-from wearout.data.inspections.sightings import Whole
+from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.budget import allocation
 from wearout.decisions.renewal.budget.allocation import (
     REGRET,
@@ -39,7 +39,7 @@ class PricedBudget:
     bound: float
 
 
-def _joined_links(groups: Sequence[GroupChain], starts: Whole) -> Links:
+def _joined_links(groups: Sequence[GroupChain], starts: IntArray) -> Links:
     """The groups' chains as one. `starts` holds each group's first node."""
     rows = np.cumsum([0, *(len(group.wear.transitions) for group in groups)])
     shifted = [

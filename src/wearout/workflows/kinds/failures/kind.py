@@ -45,9 +45,9 @@ class FailureRecords(DataKind[LifeSpec, Log]):
         return lives.group_lives(table, records, time_unit, sampling, MAIN_LIFE)
 
     def model(self, table: LifeSpec, records: Log, time_unit: str) -> Any:
-        from wearout.models.export.model import model_of
+        from wearout.models.export.model import pymc_model_of
 
-        return model_of(table, records.observations, time_unit)
+        return pymc_model_of(table, records.observations, time_unit)
 
     def summary(self, records: Log) -> Verdict:
         return sections.inspection(records).verdicts[0]

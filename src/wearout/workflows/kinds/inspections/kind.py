@@ -5,7 +5,7 @@ from typing import Any
 
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles
-from wearout.data.files.sheet import Column, Sheet
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.inspections.reader import grade_column, inspections_in
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.renewal.spec import DeteriorationSpec
@@ -123,7 +123,7 @@ class ConditionGrades(DataKind[DeteriorationSpec, Inspections]):
             column = grade_column(Roles(sheet, unchecked))
             raise sheet.error("its grades have no order yet.", "grades-unordered", "states", column=column.name)
 
-    def ordered_labels(self, column: Column, stated: Mapping[str, Any]) -> list[OrderedLabel] | None:
+    def ordered_labels(self, column: SheetColumn, stated: Mapping[str, Any]) -> list[OrderedLabel] | None:
         return ranked_grades(column, stated)
 
 
