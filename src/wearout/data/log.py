@@ -29,7 +29,7 @@ class HistoryTimeline:
 
 @dataclass(frozen=True, eq=False)
 class SideFile:
-    """The account of a register or a file of renewals that was read with the log."""
+    """The rows and columns used and skipped in a register or a file of renewals that was read with the log."""
 
     name: str
     rows_read: int
@@ -58,9 +58,9 @@ class Log(Noted):
     observations: Observations
     time_unit: str
     rows_read: int
-    skipped: dict[str, int] = field(default_factory=dict)  # rows by reason
+    skipped: dict[str, int] = field(default_factory=dict)  # the number of skipped rows, by reason
     notices: tuple[Notice, ...] = ()
-    as_of: datetime | None = None  # in a log of dates, the moment at which running assets had the age `lower`
+    as_of: datetime | None = None  # the date on which the records end; None unless the log is dated
     skipped_rows: dict[str, NDArray[np.int64]] = field(default_factory=dict)  # row numbers by reason
     columns: dict[str, str] = field(default_factory=dict)  # the column that was read for each key
     timeline: HistoryTimeline | None = None

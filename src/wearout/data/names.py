@@ -20,76 +20,76 @@ def key(name: str) -> str:
     return "".join(words(name)) or name.strip()
 
 
-def listed(names: str) -> frozenset[str]:
+def word_set(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
-# The usual column names for each key of a study, in the form that `key` gives.
+# The usual column names for each key of a study, in lower case and without spaces or punctuation.
 USUAL = {
-    "time": listed("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
-    "event": listed(
+    "time": word_set("time t age life lifetime duration ttf tbf timetofailure failuretime runtime mileage odometer"),
+    "event": word_set(
         "status event state failed failure fail isfailed hasfailed observed eventobserved outcome result delta fs "
         "eventtype censored iscensored rightcensored suspended issuspended suspension survived running stillrunning "
         "cens censor censoring uncensored notcensored censorship suspensions censoringtype censortype"
     ),
-    "count": listed(
+    "count": word_set(
         "count counts quantity qty frequency freq numberofunits unitcount numberinstate nunits nitems nobs anzahl "
         "stückzahl stück menge cantidad pcs occurrences groupsize multiplicity"
     ),
-    "entry": listed("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
-    "lower": listed("lower lowerbound left from lastgood"),
-    "upper": listed("upper upperbound right to firstfailed"),
-    "tested": listed("tested inspected tests numbertested"),
-    "found_failed": listed("foundfailed failed failures"),
-    "failures": listed("failures numberoffailures failurecount"),
-    "exposure": listed("exposure totaltime totalhours"),
-    "asset": listed(
+    "entry": word_set("entry entryage entrytime ageatentry truncation lefttruncation entryhours"),
+    "lower": word_set("lower lowerbound left from lastgood"),
+    "upper": word_set("upper upperbound right to firstfailed"),
+    "tested": word_set("tested inspected tests numbertested"),
+    "found_failed": word_set("foundfailed failed failures"),
+    "failures": word_set("failures numberoffailures failurecount"),
+    "exposure": word_set("exposure totaltime totalhours"),
+    "asset": word_set(
         "asset assetid assetnum assetno assetnumber equipment equipmentid equipmentno equipmentnumber equnr tag tagno "
         "machine machineid unit unitid serial serialno serialnumber vehicle functionallocation"
     ),
-    "date": listed("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
-    "age": listed("age meter reading meterreading odometer hourmeter"),
-    "installed": listed(
+    "date": word_set("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
+    "age": word_set("age meter reading meterreading odometer hourmeter"),
+    "installed": word_set(
         "installed installdate installationdate installation dateinstalled installedon commissioned commissioningdate "
         "inservice inservicedate startupdate yearinstalled fitted datefitted fitteddate dateinservice"
     ),
 }
-ORDER_KINDS = listed("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
-ASSET_WORDS = listed(
+ORDER_KINDS = word_set("type ordertype workordertype wotype worktype pmtype maintenancetype activitytype auart")
+ASSET_WORDS = word_set(
     "id asset equipment machine tag unit serial vehicle truck pump fan motor valve engine compressor turbine pipe "
     "system aircraft loco locomotive bus car generator transformer boiler crane tractor device sn"
 )
-JOB_TIME_WORDS = listed("labour labor actual estimated planned work man downtime down")
-WORK_WORDS = listed("component part text shorttext work order job task failure fault problem cause damage")
+JOB_TIME_WORDS = word_set("labour labor actual estimated planned work man downtime down")
+WORK_WORDS = word_set("component part text shorttext work order job task failure fault problem cause damage")
 # Words for an asset's attributes and operating conditions. Such a column is not a count, a status or an asset's name.
-CONDITION_WORDS = listed(
+CONDITION_WORDS = word_set(
     "group site plant location area line type model make manufacturer supplier vendor brand batch lot design version "
     "material class category kind size duty load stress temperature temp voltage volts pressure speed humidity shift "
     "side position phase stage treatment environment region cost price component part year"
 )
-FAILURE_WORDS = listed(
+FAILURE_WORDS = word_set(
     "failed failure failures fail fails failing ttf dead deaths died events broken returns cracked rejects rejected"
 )
-METER_WORDS = listed("cumulative cum meter hourmeter odometer odo reading smu")
+METER_WORDS = word_set("cumulative cum meter hourmeter odometer odo reading smu")
 # Programs disagree on whether 1 means failed or censored in a column with one of these names.
-AMBIGUOUS_CENSORING_WORDS = listed("cens censor censoring")
-_SURVIVAL_WORDS = listed("running alive working ok pass passed intact unfailed operating withdrawn withdrawals")
-_NUMBER_WORDS = listed("number no nr num n nb count counts qty quantity of total")
-_COUNTED_WORDS = listed("units items parts pieces pcs specimens samples components devices observations cases obs")
+AMBIGUOUS_CENSORING_WORDS = word_set("cens censor censoring")
+_SURVIVAL_WORDS = word_set("running alive working ok pass passed intact unfailed operating withdrawn withdrawals")
+_NUMBER_WORDS = word_set("number no nr num n nb count counts qty quantity of total")
+_COUNTED_WORDS = word_set("units items parts pieces pcs specimens samples components devices observations cases obs")
 # Names that mark a row as the header. Those that also occur as values in cells are left out.
-HEADINGS = frozenset().union(*USUAL.values()) - listed(
+HEADINGS = frozenset().union(*USUAL.values()) - word_set(
     "censored suspended suspension suspensions survived running failed failure fail t to fitted"
 )
 
 _UNITS = {
-    **{unit: unit for unit in listed("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
-    **dict.fromkeys(listed("kilometres kilometers kms"), "km"),
-    **dict.fromkeys(listed("stunden betriebsstunden heures horas"), "hours"),
-    **dict.fromkeys(listed("tage jours"), "days"),
+    **{unit: unit for unit in word_set("cycles kilocycles megacycles kilohours miles km starts demands revolutions")},
+    **dict.fromkeys(word_set("kilometres kilometers kms"), "km"),
+    **dict.fromkeys(word_set("stunden betriebsstunden heures horas"), "hours"),
+    **dict.fromkeys(word_set("tage jours"), "days"),
     "operations": "operations",
     "landings": "landings",
 }
-_MULTIPLES = listed("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
+_MULTIPLES = word_set("k kilo mega hundred hundreds thousand thousands million millions 100 100s 1000 1000s 000 x1000")
 
 
 def unit_of_word(word: str) -> str | None:
@@ -124,18 +124,18 @@ def is_time(name: str) -> bool:
 
 def has(name: str, wanted: str | frozenset[str]) -> bool:
     """Whether a name contains one of these words."""
-    return not (listed(wanted) if isinstance(wanted, str) else wanted).isdisjoint(words(name))
+    return not (word_set(wanted) if isinstance(wanted, str) else wanted).isdisjoint(words(name))
 
 
 def core_name(name: str) -> str:
-    """A name's key without its unit or any word for a time or a number: "Start age (h)" gives "start"."""
+    """A heading without its unit, punctuation or words such as "age" and "number": "Start age (h)" gives "start"."""
     if len(name_words := words(name)) == 2 and name_words[1] in ("in", "out") and is_time(name_words[0]):
         return "start" if name_words[1] == "in" else "end"
-    remaining = [
+    core_words = [
         word for word in words(name) if word not in ("time", "times", "age", "ages", "at", "in", "the", "value")
     ]
-    remaining = [word for word in remaining if word not in _NUMBER_WORDS] if len(remaining) > 1 else remaining
-    return "".join([word for word in remaining if not unit_of_word(word)] or remaining)
+    core_words = [word for word in core_words if word not in _NUMBER_WORDS] if len(core_words) > 1 else core_words
+    return "".join([word for word in core_words if not unit_of_word(word)] or core_words)
 
 
 def says_survival(name: str) -> bool:
@@ -153,12 +153,12 @@ def is_count(name: str) -> bool:
     name_words = set(words(name.split("(")[0].replace("#", " number ")))
     if key(name.split("(")[0]) in USUAL["count"]:
         return True
-    counted = name_words - _NUMBER_WORDS - {"in", "state", "group"}
-    if name_words & {"count", "qty", "quantity"} and counted <= {"unit", "item", "part", "row"}:
+    nouns = name_words - _NUMBER_WORDS - {"in", "state", "group"}
+    if name_words & {"count", "qty", "quantity"} and nouns <= {"unit", "item", "part", "row"}:
         return True
     # "No. of pumps" counts them, and "Pump no." names one.
-    plural = all(word in _COUNTED_WORDS or (word[-1] == "s" and word[:-1] in ASSET_WORDS) for word in counted)
-    return bool(name_words & _NUMBER_WORDS and plural and (counted or name_words & {"state", "group"}))
+    plural = all(word in _COUNTED_WORDS or (word[-1] == "s" and word[:-1] in ASSET_WORDS) for word in nouns)
+    return bool(name_words & _NUMBER_WORDS and plural and (nouns or name_words & {"state", "group"}))
 
 
 def is_asset(name: str) -> bool:

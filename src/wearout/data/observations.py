@@ -59,7 +59,7 @@ class Observations:
     # The remaining fields are set only for a history, whose rows are sorted by position and time.
     repair: Repair | None = None
     position: NDArray[np.int64] | None = None  # numbers the assets, or their parts where groups are parts
-    new: Array | None = None  # when the age was 0, since 1970 or on the meter, in the unit of the ages
+    new: Array | None = None  # when the life began: time since 1970, or a meter reading, in the unit of the ages
     paused: NDArray[np.bool_] | None = None  # observation stops here, and resumes later in the same life
     # Under imperfect repair: for each row, a tuple of the ages of the repairs recorded before observation began.
     earlier_repairs: NDArray[Any] | None = None
@@ -90,12 +90,12 @@ class Observations:
     @property
     def units(self) -> int:
         """The number of lives. A repair in place does not end one, and a part fitted as the records end is left out."""
-        counted = self.last_seen > 0
+        counts_as_life = self.last_seen > 0
         if self.shape == "totals" or self.repaired_in_place:
-            counted &= ~self.failed
+            counts_as_life &= ~self.failed
         if self.paused is not None:
-            counted &= ~self.paused
-        return round(self.weight[counted].sum())
+            counts_as_life &= ~self.paused
+        return round(self.weight[counts_as_life].sum())
 
     @property
     def failures(self) -> int:
@@ -112,7 +112,7 @@ class Observations:
 
     @property
     def starts_at_merging(self) -> bool:
-        """Whether the shortest lives are so near `merged_within` that merging may be why none is shorter."""
+        """Whether some failure is at an age under 3 times `merged_within`, so merging may have hidden shorter lives."""
         return bool((self.upper < 3 * self.merged_within).any())
 
     def stretched(self, factor: float | Array) -> "Observations":
@@ -129,21 +129,23 @@ class Observations:
     def take(self, rows: NDArray[Any]) -> "Observations":
         """The rows picked by a mask or by positions."""
         columns: dict[str, Any] = {column.name: getattr(self, column.name) for column in fields(self)}
-        picked: dict[str, Any] = {
+        selected_columns: dict[str, Any] = {
             name: values[rows] for name, values in columns.items() if isinstance(values, np.ndarray)
         }
-        return replace(self, **picked, covariates={name: column[rows] for name, column in self.covariates.items()})
+        return replace(
+            self, **selected_columns, covariates={name: column[rows] for name, column in self.covariates.items()}
+        )
 
     def joined(self, other: "Observations") -> "Observations":
         """A copy with the rows of `other`, from the same log, appended."""
         array_names = [column.name for column in fields(self) if isinstance(getattr(self, column.name), np.ndarray)]
-        combined: dict[str, Any] = {
+        joined_columns: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in array_names
         }
         covariates = {
             name: np.concatenate([values, other.covariates[name]]) for name, values in self.covariates.items()
         }
-        return replace(self, **combined, covariates=covariates)
+        return replace(self, **joined_columns, covariates=covariates)
 
     def with_typical_size(self) -> "Observations":
         """A copy whose `typical_size` is the median size: over the assets of a history, or else over the lives."""

@@ -20,7 +20,7 @@ from wearout.data.log import Log
 from wearout.data.readings.choice import Reading, ReadingChooser
 from wearout.data.spec import DataSpec
 
-_MANY_ROWS = 200_000  # rows
+_MANY_ROWS = 200_000  # after reading more rows than this, free memory at once
 
 
 def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
@@ -91,21 +91,23 @@ def _selected_rows(sheet: Sheet, spec: DataSpec) -> Sheet:
 def _read_rows(layout: Layout, sheet: Sheet, spec: DataSpec, stated_unit: str | None) -> Log:
     """Read a layout that is not a history. Groups with unusable cells are left out, and the rest is read again."""
     assert layout.read is not None
-    selected = sheet.select(spec.where, spec.contains)
-    unreadable = dict[str, str]()
+    selected_rows = sheet.select(spec.where, spec.contains)
+    errors_by_group = dict[str, str]()
     while True:
-        roles = Roles(selected.with_separate_notes(), spec)
+        roles = Roles(selected_rows.with_separate_notes(), spec)
         try:
             observations, unit = layout.read(roles, spec, stated_unit)
             roles.sheet.refuse_broken()
             break
         except BadCells as error:
-            selected = _skip_groups_with_bad_cells(error, selected, spec, unreadable)
-    return replace(Log.of(roles.sheet, roles.taken, observations, unit), unreadable_groups=unreadable)
+            selected_rows = _skip_groups_with_bad_cells(error, selected_rows, spec, errors_by_group)
+    return replace(Log.of(roles.sheet, roles.taken, observations, unit), unreadable_groups=errors_by_group)
 
 
-def _skip_groups_with_bad_cells(error: BadCells, sheet: Sheet, spec: DataSpec, unreadable: dict[str, str]) -> Sheet:
-    """The sheet without the groups that have the bad cells, whose errors are added to `unreadable`.
+def _skip_groups_with_bad_cells(
+    error: BadCells, sheet: Sheet, spec: DataSpec, errors_by_group: dict[str, str]
+) -> Sheet:
+    """The sheet without the groups that have the bad cells, whose errors are added to `errors_by_group`.
 
     The error is raised instead if there are no groups, or if most groups would be lost.
     """
@@ -116,9 +118,9 @@ def _skip_groups_with_bad_cells(error: BadCells, sheet: Sheet, spec: DataSpec, u
     labels = group.labels()
     codes = labels.codes[np.searchsorted(sheet.places, column.sheet.places[rows])]
     bad_groups = np.unique(codes)
-    if 2 * (len(unreadable) + len(bad_groups)) > len(unreadable) + len(labels):
+    if 2 * (len(errors_by_group) + len(bad_groups)) > len(errors_by_group) + len(labels):
         raise error
     for code in bad_groups.tolist():
         complaint = column.complaint(np.flatnonzero(rows)[codes == code], fault)
-        unreadable[labels.shown[code].as_py()] = f"{sheet.name}: {complaint}"
+        errors_by_group[labels.shown[code].as_py()] = f"{sheet.name}: {complaint}"
     return sheet.skip(np.isin(labels.codes, bad_groups), "its group has a cell that cannot be used")

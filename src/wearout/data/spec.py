@@ -19,7 +19,7 @@ def label_key(label: str) -> str:
     return repr(float(text.replace(",", "."))) if re.fullmatch(r"[-+]?\d+([.,]\d*)?", text) else text
 
 
-def _label(value: Any) -> str:
+def _validate_label(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     if not isinstance(value, str | int | float | date):
@@ -27,7 +27,7 @@ def _label(value: Any) -> str:
     return str(value)
 
 
-def _moment(value: Any) -> date | float | str:
+def _validate_moment(value: Any) -> date | float | str:
     return value if isinstance(value, date | str) else finite(value)
 
 
@@ -37,10 +37,10 @@ def _row_number(value: Any) -> int:
     return int(number)
 
 
-Text = Annotated[str, BeforeValidator(_label)]
+Text = Annotated[str, BeforeValidator(_validate_label)]
 Texts = Annotated[list[Text], ONE_OR_MANY]
 NonEmptyTexts = Annotated[Texts, Field(min_length=1)]
-Moment = Annotated[date | float | str, PlainValidator(_moment)]
+Moment = Annotated[date | float | str, PlainValidator(_validate_moment)]
 Row = Annotated[int, BeforeValidator(_row_number)]
 
 

@@ -30,7 +30,7 @@ Query = Mapping[str, str]
 PageContext = dict[str, Any]
 STEPS = {"data": "Data", "question": "Question", "advice": "Advice", "compare": "Compare", "save": "Save"}
 _CURRENT_VARIANT_NAME = "As it stands now"
-_STALE_VERSION = 0  # a version of the runs that is always out of date, so that a page that watches it refreshes at once
+_STALE_VERSION = 0  # older than any change to a run, so a page that polls with it refreshes at once
 
 
 @cache
@@ -76,8 +76,8 @@ def start_page(workbench: Workbench) -> PageContext:
 def _file_title(key: str) -> str:
     if key in keys.MAIN_FILES:
         return keys.label_of(key)
-    within = keys.LOG if key.startswith(keys.LOG) else key.partition(".")[0]
-    return keys.breadcrumb(key.removesuffix(".data").removesuffix(".life"), within)
+    outer_table = keys.LOG if key.startswith(keys.LOG) else key.partition(".")[0]
+    return keys.breadcrumb(key.removesuffix(".data").removesuffix(".life"), outer_table)
 
 
 def _add_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
@@ -94,7 +94,7 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     key = query["file"] if query.get("file") in files else files[0]
     table, reading = keys.table_at(study, key), workbench.reading(study, key)
     start = int(query["start"]) if query.get("start", "").isdecimal() else None
-    open_questions, assumed = answers.split_open_and_settled(draft, workbench.bench, reading.questions)
+    open_questions, settled_questions = answers.split_open_and_settled(draft, workbench.bench, reading.questions)
     forms = Forms(study, field_errors.in_study(study), two_ways=draft.two_ways)
     may_be_work_orders = keys.model_at(owning_file_key(key)) is DataSpec and reading.layout in ("histories", "")
     return {
@@ -104,23 +104,23 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
             for file_key in files
         },
         "addable": {
-            side: words
+            side_file_key: words
             for name, words in ADD.items()
-            if may_be_work_orders and (side := f"{owning_file_key(key)}.{name}") not in files
+            if may_be_work_orders and (side_file_key := f"{owning_file_key(key)}.{name}") not in files
         },
         "is_main": key == files[0] and key in keys.MAIN_FILES,
         "kind": keys.kind_at(key),
         "kinds": DATA_KINDS,
         "reading": reading,
         "asking": open_questions,
-        "assumed": assumed,
+        "assumed": settled_questions,
         "rows": workbench.rows(study, key, query.get("fate", ""), start),
-        "roles": roles.grouped(key),
+        "roles": roles.roles_by_heading(key),
         "conditions": [
             (match, column, str(text))
             for match in ("where", "contains")
             for column, wanted in keys.table_at(table, match).items()
-            for text in keys.listed(wanted)
+            for text in keys.as_list(wanted)
         ],
         "forms": forms,
         "form": forms.form(key),
@@ -142,8 +142,8 @@ def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
 def _question_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     study = draft.table
     forms = _forms(workbench, draft, workbench.runs.current(draft.id, study))
-    asked = [key for key in DECISIONS if key in study]
-    shown_forms = [forms.form(key) for key in asked]
+    decision_keys = [key for key in DECISIONS if key in study]
+    shown_forms = [forms.form(key) for key in decision_keys]
     if "life" in study:
         shown_forms.append(forms.form("life"))
     shown_forms.append(forms.settings())
@@ -151,7 +151,7 @@ def _question_page(workbench: Workbench, draft: Draft, query: Query) -> PageCont
     keys_on_page = {"", *(part.key for part in all_parts(list(shown_forms)))}
     return {
         "decisions": DECISIONS,
-        "asked": asked,
+        "asked": decision_keys,
         "forms": shown_forms if draft.asked else [],
         "unit": study.get("time_unit") or forms.implied.get("time_unit"),
         "blocked": [key for key, reading in readings.items() if reading.blocked],
@@ -165,8 +165,10 @@ def _previous_advice(workbench: Workbench, draft: Draft, run: Run | None) -> Pag
     runs = workbench.runs
     if run is None or not (run.active or run.state == "done"):
         return None
-    earlier = ((key, advice) for key in reversed(draft.before) if key != run.key and (advice := runs.stored(key)))
-    if (previous := next(earlier, None)) is None:
+    earlier_advice = (
+        (key, advice) for key in reversed(draft.before) if key != run.key and (advice := runs.stored(key))
+    )
+    if (previous := next(earlier_advice, None)) is None:
         return None
     (key, advice), typed_note, difference = previous, "", None
     if draft.last_typed and draft.earlier and runs.key_of(study := tomllib.loads(draft.earlier[-1])) == key:
@@ -186,7 +188,7 @@ def _advice_page(workbench: Workbench, draft: Draft, query: Query) -> PageContex
     run_key = workbench.runs.key_of(study)
     forms, active = _forms(workbench, draft, run), bool(run and run.active)
     key, error = field_errors.in_run(run.error, study) if run and run.error else ("", "")
-    # Where several tables have the error's key, a button might set it in the wrong one.
+    # Offer buttons only if the error points to exactly one key. Otherwise a button might set it in the wrong table.
     options = (
         run.error.options if run and run.error and len(field_errors.keys_for_run_error(run.error, study)) == 1 else ()
     )
@@ -247,7 +249,7 @@ def _save_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
         and draft.saved.file_hash == saved_studies.file_hash(bench, name)
         and saved_studies.has_same_report(bench, name, report)
     )
-    taken = query.get("taken")
+    taken_name = query.get("taken")
     return {
         "bench": bench,
         "watch": version if run and run.active else None,
@@ -260,10 +262,10 @@ def _save_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
         else saved_studies.failed_checks(bench, report)
         if report
         else [],
-        "name": taken or name,
-        "taken": taken,
-        "free_name": saved_studies.free_name(bench, taken) if taken else None,
-        "ours": bool(draft.saved and draft.saved.ours and draft.saved.name == taken),
+        "name": taken_name or name,
+        "taken": taken_name,
+        "free_name": saved_studies.free_name(bench, taken_name) if taken_name else None,
+        "ours": bool(draft.saved and draft.saved.ours and draft.saved.name == taken_name),
         "command": saved_studies.shell_command(name),
         # The script overwrites the report that it names, so for an unsaved study it names one that does not exist.
         "python": saved_studies.python_script(

@@ -25,7 +25,7 @@ from wearout.web.study.drafts import NoSuchDraft
 from wearout.web.workbench import Workbench
 
 _STATIC = {path.name: path for path in (*(Path(__file__).parent / "static").glob("*.*"), TEMPLATES / "report.css")}
-# Stated here because on Windows `mimetypes` takes them from the registry, which is often wrong.
+# Media types are fixed here, since on Windows `mimetypes` reads them from the registry, which is often wrong.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 _MAX_JSON_BYTES = 2**20
 # A saved report may come from anyone. It is sandboxed, so that it can neither read the page nor use the network.
@@ -33,7 +33,7 @@ _REPORT_SECURITY_POLICY = (
     "sandbox allow-scripts allow-modals; default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     "script-src 'unsafe-inline'; form-action 'none'; frame-ancestors 'self'"
 )
-# By the name that the page posts to. The keys of the posted JSON are the function's keyword arguments.
+# Edit functions by the action name in the posted URL. The keys of the posted JSON are the function's keyword arguments.
 _EDITS: dict[str, Callable[..., None]] = {
     "typed": edits.type_text,
     "answer": edits.apply_changes,
@@ -119,7 +119,7 @@ class Site:
             draft.saved.name if draft.saved else Path(saved_studies.title_of(draft.table)).stem + "-report"
         )
         if request.url.path.endswith(".zip"):
-            return _download(saved_studies.zipped(bench, folder, name), f"{name}.zip", "application/zip")
+            return _download(saved_studies.zip_report(bench, folder, name), f"{name}.zip", "application/zip")
         if not (table := saved_studies.due_list(folder)):
             raise HTTPException(404)
         return _download(bench.read(folder / "tables" / f"{table}.csv"), f"{name}-due-list.csv", "text/csv")

@@ -35,7 +35,10 @@ def owning_file_key(key: str) -> str:
 
 
 class Workbench:
-    """The methods that `routes` calls as actions return the address of the page to show next, or None to stay."""
+    """The server's state: its folder, its drafts and its two worker processes.
+
+    The methods that `routes` calls as actions return the address of the page to show next, or None to stay.
+    """
 
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
@@ -52,17 +55,18 @@ class Workbench:
     def _read_request(self, study: keys.Table, key: str) -> ReadRequest:
         """The request to read a file, with only those keys of the study that affect the reading."""
         key = owning_file_key(key)
-        read_with = [keys.joined(keys.parent(key), name) for name in keys.kind_at(key).read_with]
-        relevant = keys.restricted_to(study, [key, "time_unit", *read_with])
+        read_with = [keys.join(keys.parent(key), name) for name in keys.kind_at(key).read_with]
+        relevant_keys = keys.restricted_to(study, [key, "time_unit", *read_with])
         if key == _COSTS_KEY:
-            keys.put(relevant, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
-            relevant["replacement"] |= {
+            keys.put(relevant_keys, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
+            relevant_keys["replacement"] |= {
                 name: 1 for name in ("planned_cost", "failure_cost") if name in study["replacement"]
             }
         stamps = tuple(
-            self.bench.stamp(keys.table_at(relevant, file_key)["file"]) for file_key in keys.file_keys(relevant)
+            self.bench.stamp(keys.table_at(relevant_keys, file_key)["file"])
+            for file_key in keys.file_keys(relevant_keys)
         )
-        return ReadRequest(self.bench, key, tomli_w.dumps(relevant), stamps)
+        return ReadRequest(self.bench, key, tomli_w.dumps(relevant_keys), stamps)
 
     def reading(self, study: keys.Table, key: str) -> Reading:
         try:
@@ -90,23 +94,23 @@ class Workbench:
     def _locate_rows(
         self, study: keys.Table, key: str, rows: tuple[tuple[int, RowContents | None], ...]
     ) -> dict[int, tuple[int, RowContents]] | None:
-        """`row_matching.locate_rows`, run in the reading worker."""
+        """Each row's current number and contents, by its earlier number. None if the file cannot be opened."""
         with suppress(InputError):
-            located: dict[int, tuple[int, RowContents]] | None = self._call_reader(
+            new_locations: dict[int, tuple[int, RowContents]] | None = self._call_reader(
                 "wearout.web.reading.row_matching:locate_rows", self._read_request(study, key), key, rows
             )
-            return located
+            return new_locations
         return None
 
     def draft(self, draft_id: str) -> Draft:
         """The draft, brought up to date with changes in its files and with the state of its run."""
         while True:
-            draft = (stored := self.drafts.read(draft_id)).model_copy(deep=True)
+            draft = (stored_draft := self.drafts.read(draft_id)).model_copy(deep=True)
             answers.follow_skipped_rows(draft, self.bench, partial(self._locate_rows, draft.table))
             questions = [question for reading in self.readings(draft.table).values() for question in reading.questions]
             answers.record_first_sight(draft, self.bench, questions)
             self._keep_if_finished(draft)
-            if draft == stored or self.drafts.replace(stored, draft):
+            if draft == stored_draft or self.drafts.replace(stored_draft, draft):
                 return draft
 
     def open_questions(self, draft: Draft) -> list[tuple[str, Question]]:
@@ -168,7 +172,7 @@ class Workbench:
         return field_errors.in_units(study, unit) | field_errors.in_study(study)
 
     def _check_unchanged(self, draft: Draft, shown_run: str) -> None:
-        """Refuse an action from a window that shows an older state of the study, with the run key `shown_run`."""
+        """Raise an error if the study has changed since the browser window showed the run with key `shown_run`."""
         if shown_run and shown_run != self.runs.key_of(draft.table):
             raise InputError("The study was changed in another window. This one now shows it: look, and try again.")
 
@@ -189,8 +193,8 @@ class Workbench:
             folder = self.report_of(draft, self.runs.current(draft.id, draft.table))
         elif re.fullmatch("[0-9a-f]{20}", shown_run) and self.runs.stored(shown_run):
             folder = self.runs.folder(shown_run)
-        elif draft.saved and shown_run == self.runs.key_of(saved := tomllib.loads(draft.saved.study)):
-            folder = saved_studies.stored_report(self.bench, draft.saved.name, saved)
+        elif draft.saved and shown_run == self.runs.key_of(saved_study := tomllib.loads(draft.saved.study)):
+            folder = saved_studies.stored_report(self.bench, draft.saved.name, saved_study)
         if folder is None:
             raise InputError("The study has been changed since this report. Run it again.")
         return folder
@@ -243,18 +247,18 @@ class Workbench:
         study_drafts = [
             other for other in self.drafts.all() if other.saved and other.saved.name == name and source == "saved"
         ]
-        if unchanged := next((other for other in study_drafts if other.table == table), None):
-            return f"d/{unchanged.id}/advice"
+        if unchanged_draft := next((other for other in study_drafts if other.table == table), None):
+            return f"d/{unchanged_draft.id}/advice"
         with self.drafts.editing(None) as draft:
             draft.study, draft.asked = tomli_w.dumps(table), True
             if source == "saved":
                 digest = saved_studies.file_hash(self.bench, name)
-                ours = any(
+                written_by_page = any(
                     other.saved and other.saved.ours and other.saved.file_hash == digest for other in study_drafts
                 )
-                draft.saved = SavedAs(name=name, study=draft.study, file_hash=digest, ours=ours)
-                if (shared := self.drafts.saved_state(name)).file_hash == digest:
-                    draft.known, draft.accepted = shared.known, shared.accepted
+                draft.saved = SavedAs(name=name, study=draft.study, file_hash=digest, ours=written_by_page)
+                if (saved_state := self.drafts.saved_state(name)).file_hash == digest:
+                    draft.known, draft.accepted = saved_state.known, saved_state.accepted
         return f"d/{draft.id}/" + (
             "advice" if source == "saved" else "data" if any(keys.file_keys(table)) else "question"
         )
@@ -274,8 +278,8 @@ class Workbench:
                     keys.put(study, key, family)
 
     def _start(self, draft_id: str) -> str:
-        if blocking := self.blocking_questions(self.draft(draft_id)):
-            return f"d/{draft_id}/data?file={blocking[0][0]}"
+        if blocking_questions := self.blocking_questions(self.draft(draft_id)):
+            return f"d/{draft_id}/data?file={blocking_questions[0][0]}"
         with self.drafts.editing(draft_id) as draft:
             draft.tried = True
             if not draft.asked or self.errors_in(draft.table):
@@ -300,7 +304,7 @@ class Workbench:
         return variants.from_run(self.bench, draft, title, run.key, run.advice)
 
     def _keep_if_finished(self, draft: Draft) -> None:
-        """Keep the variant that waits for its run, if that run has ended."""
+        """If the user asked to keep a run as a variant while it was running, store it now that it has ended."""
         if (keeping := draft.keeping) is None:
             return
         run = self.runs.current(draft.id, draft.table)
@@ -318,8 +322,8 @@ class Workbench:
             self._check_unchanged(draft, shown_run)
             if (run := self.runs.current(draft_id, draft.table)) is None or not (run.active or run.state == "done"):
                 raise InputError("Only a study that runs can be kept. Correct it, or run it first.")
-            existing: list[KeptVariant | PendingVariant | None] = [*draft.variants, draft.keeping]
-            duplicate = next((variant for variant in existing if variant and variant.run == run.key), None)
+            existing_variants: list[KeptVariant | PendingVariant | None] = [*draft.variants, draft.keeping]
+            duplicate = next((variant for variant in existing_variants if variant and variant.run == run.key), None)
             if duplicate is None:
                 draft.keeping = PendingVariant(name=variants.new_name(draft, title), run=run.key)
                 self._keep_if_finished(draft)
@@ -328,15 +332,15 @@ class Workbench:
 
     def restore(self, draft_id: str, variant: str) -> str:
         """Return the draft to the named variant, and run it."""
-        restored = next((other for other in self.draft(draft_id).variants if other.name == variant), None)
-        if restored is None:
+        kept_variant = next((other for other in self.draft(draft_id).variants if other.name == variant), None)
+        if kept_variant is None:
             raise InputError(f"There is no variant {variant!r}. It may have been removed in another tab.")
-        inputs = saved_studies.inputs_of(self.bench, self.runs.folder(restored.run))
-        self.edit(draft_id, partial(variants.restore, self.bench, variant=restored, inputs=inputs))
+        inputs = saved_studies.inputs_of(self.bench, self.runs.folder(kept_variant.run))
+        self.edit(draft_id, partial(variants.restore, self.bench, variant=kept_variant, inputs=inputs))
         with self.drafts.editing(draft_id) as draft:
-            if self.runs.key_of(draft.table) != restored.run:
-                draft.compare_next_with(restored.run)
-                draft.remarks.append(f"“{restored.name}” is run again, and compared with what was kept.")
+            if self.runs.key_of(draft.table) != kept_variant.run:
+                draft.compare_next_with(kept_variant.run)
+                draft.remarks.append(f"“{kept_variant.name}” is run again, and compared with what was kept.")
         return self._start(draft_id)
 
     def save(self, draft_id: str, title: str, replace: bool = False, shown_run: str = "") -> str:

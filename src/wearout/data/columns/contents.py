@@ -12,7 +12,7 @@ from wearout.data.columns.durations import LIKE_A_TIME_OF_DAY
 from wearout.data.columns.marks import open_ends
 from wearout.data.columns.numbers import LIKE_AN_AGE, missing, try_numbers
 from wearout.data.columns.vocabulary import NO, YES
-from wearout.data.files.cells import Mask, Places, matches, pc, replaced
+from wearout.data.files.cells import Mask, Places, matches, pc, regex_replace
 from wearout.data.files.sheet import Labels, SheetColumn
 
 _PLAIN_NUMBER = r"^[-+]?\d{1,7}([.,]\d+)?$|^\d{1,3}([.,]\d{3})+$"
@@ -66,7 +66,7 @@ class ColumnContents:
 
     @property
     def is_flag(self) -> bool:
-        """Whether it holds just two values, which are usual ways of writing yes and no."""
+        """Whether the column holds just two values, which are usual ways of writing yes and no."""
         return self.distinct_count == 2 and (bool(self.keys & YES and self.keys & NO) or self.keys == {"t", "f"})
 
     @property
@@ -75,7 +75,7 @@ class ColumnContents:
 
     @cached_property
     def is_text(self) -> bool:
-        """Whether it holds phrases, such as descriptions."""
+        """Whether the column holds phrases, such as descriptions."""
         return (
             self.dates is None and self.column.mostly(r"\pL.*\s.*\pL") and self.distinct_count > min(8, len(self) / 3)
         )
@@ -102,14 +102,17 @@ class ColumnContents:
 
     @cached_property
     def ages(self) -> Array | None:
-        """As `numbers`, but None if any is negative. Censoring marks such as 459+ and a few bad cells are allowed."""
-        values = self.numbers
-        if values is None and self.dates is None and self.column.mostly(LIKE_AN_AGE):
-            bare = replaced(replaced(self.column.cells, r"^[<>≤≥]=?\s*|\s*[+*]$", ""), ",", ".")
-            readable = matches(bare, r"^\d+(\.\d+)?$")
-            if readable.mean() >= 0.8:
-                values = np.asarray(pc.if_else(readable, bare, "nan").cast("float64").to_numpy())
-        return None if values is None or (values < 0).any() else values
+        """The column's numbers, or None if any is negative or the column holds something else.
+
+        Censoring marks such as 459+ and a few unreadable cells are allowed.
+        """
+        ages = self.numbers
+        if ages is None and self.dates is None and self.column.mostly(LIKE_AN_AGE):
+            unmarked_cells = regex_replace(regex_replace(self.column.cells, r"^[<>≤≥]=?\s*|\s*[+*]$", ""), ",", ".")
+            is_readable = matches(unmarked_cells, r"^\d+(\.\d+)?$")
+            if is_readable.mean() >= 0.8:
+                ages = np.asarray(pc.if_else(is_readable, unmarked_cells, "nan").cast("float64").to_numpy())
+        return None if ages is None or (ages < 0).any() else ages
 
     @cached_property
     def counts(self) -> Array | None:
@@ -121,7 +124,7 @@ class ColumnContents:
 
     @cached_property
     def is_serial_number(self) -> bool:
-        """Whether its numbers are identifiers: consecutive, or large and all close together."""
+        """Whether the column's numbers are identifiers: consecutive, or large and all close together."""
         if (values := self.counts) is None or not self.filled.all() or len(self) < 3:
             return False
         if self.distinct_count == len(self) and (np.diff(np.sort(values)) == 1).mean() > 0.7:
@@ -130,7 +133,10 @@ class ColumnContents:
 
     @cached_property
     def dates(self) -> Array | None:
-        """Seconds since 1970, with NaN for no date, or None. Plain numbers count only under a heading for dates."""
+        """The column as seconds since 1970, with NaN for no date. None if it is not a column of dates.
+
+        Plain numbers are read as dates only if the heading suggests a date.
+        """
         column = self.column
         if not column.mostly(LIKE_A_DATE):
             return None
@@ -139,8 +145,11 @@ class ColumnContents:
         return likely_dates(column)
 
     def changes_within(self, owner: Places) -> float:
-        """Among the owners (such as assets) with several rows, the share whose rows differ in this column."""
-        several = np.bincount(owner) > 1
-        pairs = np.unique(owner * len(self.labels) + self.codes)
-        differing = np.bincount(pairs // len(self.labels), minlength=len(several)) > 1
-        return float(differing[several].mean()) if several.any() else 0.0
+        """The share of assets whose rows differ in this column, among the assets with several rows.
+
+        `owner` gives each row's asset, or any other grouping, as an index.
+        """
+        has_several_rows = np.bincount(owner) > 1
+        owner_label_pairs = np.unique(owner * len(self.labels) + self.codes)
+        rows_differ = np.bincount(owner_label_pairs // len(self.labels), minlength=len(has_several_rows)) > 1
+        return float(rows_differ[has_several_rows].mean()) if has_several_rows.any() else 0.0

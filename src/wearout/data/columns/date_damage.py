@@ -19,7 +19,7 @@ def _date_pattern(year: str, month: int, day: int, month_names: str) -> str:
     return "(" + "|".join([*(gap.join(order) for order in orders), f"{year}{month:02}{day:02}"]) + ")"
 
 
-# Placeholders for "not yet": the last day of a calendar, or that day after overflowing in nanoseconds.
+# Placeholders for "not yet": far dates such as 9999-12-31, which overflows to 1816 if stored in nanoseconds.
 _FAR_FUTURE = "|".join(
     [
         _date_pattern(r"(20|2[1-9]|[3-9]\d)99", 12, 31, "dec|dez") + _TIME,
@@ -29,7 +29,7 @@ _FAR_FUTURE = "|".join(
         r"1816-03-(29|30)[ tT]05:56:0.*|2958465$",
     ]
 )
-# Placeholders for "not known": zeros, or the first day of a calendar.
+# Placeholders for "not known": zeros, or the earliest date that a program allows, such as 1753-01-01.
 _UNKNOWN_DATE = "|".join(
     [
         r"0+[-/.]0+[-/.]0+" + _TIME,
@@ -46,13 +46,13 @@ _PLACEHOLDER_YEAR = r"[2-9]\d99|4712|1816|2958465|1753|1899|1900|0001|^0+[-/.:]0
 _NEAR_1900 = r"(^|\D)(18[89]\d|190[1-9]|191\d)(\D|$|\d{4}$)"
 
 
-def far_future(spellings: Cells) -> Mask:
+def is_far_future(spellings: Cells) -> Mask:
     """The cells that mean that something has not happened yet, such as 9999-12-31."""
     return matches(spellings, f"^({_FAR_FUTURE})")
 
 
 def placeholders(spellings: Cells) -> Mask:
-    """The cells that mean no date.
+    """Which cells hold a placeholder for no date, such as 9999-12-31 or 0000-00-00.
 
     1900-01-01 is taken as a real date if others lie near it, as they may in a register of water mains.
     """
@@ -83,7 +83,7 @@ def chance_of_swap_pattern(converted: Array, still_text: Array) -> float:
     return float((12 / 30.4) ** len(converted) * (18.4 / 30.4) ** len(still_text))
 
 
-def swapped_back(seconds: Array) -> Array:
+def swap_day_and_month(seconds: Array) -> Array:
     """Dates with their day and month exchanged."""
     months = _as_days(seconds).astype("datetime64[M]").astype(np.int64)
     start = (months - months % 12 + _day_of_month(seconds) - 1).astype("datetime64[M]").astype("datetime64[D]")

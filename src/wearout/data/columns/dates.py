@@ -10,18 +10,24 @@ import pyarrow as pa
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.data.columns.date_damage import DAY, chance_of_swap_pattern, far_future, placeholders, swapped_back
+from wearout.data.columns.date_damage import (
+    DAY,
+    chance_of_swap_pattern,
+    is_far_future,
+    placeholders,
+    swap_day_and_month,
+)
 from wearout.data.columns.numbers import missing
 from wearout.data.files.cells import (
     Cells,
     Mask,
     count_with_noun,
-    distinct,
+    distinct_with_index,
     matches,
-    normalised,
+    normalise_text,
     pc,
     quoted,
-    replaced,
+    regex_replace,
     text_array,
     to_numpy,
 )
@@ -33,16 +39,16 @@ _TIME = (
     r" ?(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_NUMERIC = r"^(?P<first>\d{1,2})[-/.] ?(?P<next>\d{1,2})[-/.] ?(?P<year>\d{4}|\d\d)"
-_SPELLINGS = (
+_NUMERIC_DATE = r"^(?P<first>\d{1,2})[-/.] ?(?P<next>\d{1,2})[-/.] ?(?P<year>\d{4}|\d\d)"
+_DATE_PATTERNS = (
     r"^(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
-    _NUMERIC,
+    _NUMERIC_DATE,
     _WEEKDAY + r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?[-/ ]?(?P<name>[\pL\pM]{3,10})\.?[-/, ]*(?P<year>\d{4}|\d\d)",
     _WEEKDAY + r"(?P<name>[\pL\pM]{3,10})\.?[-/ ](?P<day>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)",
     r"^(?P<year>\d{4})[-/ ](?P<name>[\pL\pM]{3,10})[-/ ](?P<day>\d{1,2})",
     r"^(?P<year>(?:18|19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?",
 )
-_PERIODS = (r"^(?P<year>\d{4})[-/](?P<month>\d\d)$", r"^(?P<year>(?:18|19|20)\d\d)(?:\.0)?$")
+_MONTH_OR_YEAR_PATTERNS = (r"^(?P<year>\d{4})[-/](?P<month>\d\d)$", r"^(?P<year>(?:18|19|20)\d\d)(?:\.0)?$")
 _MONTH_NAMES = (
     "jan january januar|feb february februar|mar march mrz ma\u0308r ma\u0308rz|apr april|may mai|jun june juni|"
     "jul july juli|aug august|sep sept september|oct october okt oktober|nov november|dec december dez dezember"
@@ -53,11 +59,14 @@ _YEAR_RANGE = (1700, 2200)
 
 
 def day_order(columns: Sequence[SheetColumn], day_first: bool | None) -> bool | None:
-    """Whether the day comes first in a file's dates: as stated, or as a date such as 15/08/2021 shows. Else None."""
+    """Whether a file's dates have the day before the month, or None if nothing shows it.
+
+    `day_first` decides if it is given. Otherwise an unambiguous date, such as 15/08/2021, does.
+    """
     if day_first is not None:
         return day_first
     for column, rows in product(columns, (1000, None)):
-        parts = pc.extract_regex(pc.unique(column.cells[:rows]), _NUMERIC + r"\b").drop_null().flatten()
+        parts = pc.extract_regex(pc.unique(column.cells[:rows]), _NUMERIC_DATE + r"\b").drop_null().flatten()
         first, second = (to_numpy(part.cast(pa.int64())) for part in parts[:2])
         day_first_count = ((first > 12) & (second <= 12)).sum()
         month_first_count = ((second > 12) & (first <= 12)).sum()
@@ -80,58 +89,62 @@ def dates(
     """
     column.require(required)
     day_first = day_order([column], day_first)
-    spellings, spelling = column.spellings
-    seconds, ambiguous, remarks = _parse_dates(normalised(spellings), day_first)
+    spellings, spelling_index = column.spellings
+    seconds, ambiguous, remarks = _parse_dates(normalise_text(spellings), day_first)
     is_placeholder = placeholders(spellings)
     column.refuse(
-        (needed := is_placeholder[spelling] & required),
-        f"is not a date, but what a database writes for none. Give the true one{column.skip_rows_advice(needed)}.",
+        (needed_but_missing := is_placeholder[spelling_index] & required),
+        "is not a date, but what a database writes for none. Give the true "
+        f"one{column.skip_rows_advice(needed_but_missing)}.",
     )
     seconds[is_placeholder], ambiguous[is_placeholder] = np.nan, False
-    _note_placeholders(column, is_placeholder[spelling] & checked)
+    _note_placeholders(column, is_placeholder[spelling_index] & checked)
     column.refuse(
-        ambiguous[spelling],
+        ambiguous[spelling_index],
         "may have the day or the month first, and no date in the file shows which. Set day_first to true or false.",
         of_file=True,
         code="day-order",
         key="day_first",
     )
-    if (unreadable := (np.isnan(seconds) & ~is_placeholder)[spelling] & checked).any():
-        bad = unreadable & (required | ~missing(column))
+    if (unreadable := (np.isnan(seconds) & ~is_placeholder)[spelling_index] & checked).any():
+        bad_rows = unreadable & (required | ~missing(column))
         if day_first is not None:
-            valid_if_swapped = ~np.isnan(_parse_dates(normalised(spellings), not day_first)[0])[spelling]
+            valid_if_swapped = ~np.isnan(_parse_dates(normalise_text(spellings), not day_first)[0])[spelling_index]
             order = "day" if day_first else "month"
             column.refuse(
-                bad & valid_if_swapped,
+                bad_rows & valid_if_swapped,
                 f"is not a date with the {order} first. Write all alike, or set day_first.",
                 of_file=True,
                 code="day-order",
                 key="day_first",
             )
         column.refuse(
-            bad,
+            bad_rows,
             f"is not a date from {_YEAR_RANGE[0]} to {_YEAR_RANGE[1]}. "
-            f"Write it as 2021-03-15{column.skip_rows_advice(bad)}. "
+            f"Write it as 2021-03-15{column.skip_rows_advice(bad_rows)}. "
             "A column of meter readings is named with age, not date.",
         )
     for remark in remarks:
         column.sheet.notes.assume("date-spelling", None, f"In {column.name!r}, {remark}.")
-    return _correct_swapped_dates(column, seconds)[spelling]
+    return _correct_swapped_dates(column, seconds)[spelling_index]
 
 
 def likely_dates(column: SheetColumn) -> Array | None:
-    """A column's dates in their likelier order, or None if over a tenth are unreadable. It adds no notices."""
+    """A column's dates as seconds since 1970, or None if over a tenth are unreadable.
+
+    The day is taken to come first unless some date shows otherwise. No notices are added.
+    """
     column = column.within(column.sheet.with_separate_notes())
-    spellings, spelling = column.spellings
-    seconds = _parse_dates(normalised(spellings), day_order([column], None) is not False)[0][spelling]
-    seconds[no_date := undated(column)] = np.nan
+    spellings, spelling_index = column.spellings
+    seconds = _parse_dates(normalise_text(spellings), day_order([column], None) is not False)[0][spelling_index]
+    seconds[no_date := undated_rows(column)] = np.nan
     return seconds if (~no_date).any() and np.isnan(seconds[~no_date]).mean() <= 0.1 else None
 
 
-def undated(column: SheetColumn) -> Mask:
+def undated_rows(column: SheetColumn) -> Mask:
     """The rows that give no date: the cell is empty, or holds a placeholder such as 9999-12-31."""
-    spellings, spelling = column.spellings
-    return np.asarray(missing(column) | placeholders(spellings)[spelling])
+    spellings, spelling_index = column.spellings
+    return np.asarray(missing(column) | placeholders(spellings)[spelling_index])
 
 
 def _note_placeholders(column: SheetColumn, rows: Mask) -> None:
@@ -143,45 +156,48 @@ def _note_placeholders(column: SheetColumn, rows: Mask) -> None:
             f"In {column.name!r} of {column.sheet.name}, {quoted(spellings.to_pylist(), 2)} is taken as no date "
             f"({count_with_noun(rows.sum(), 'row')}), since databases write it for an empty one. "
             "Fill in any date that is known.",
-            doubtful=not far_future(spellings).all(),
+            doubtful=not is_far_future(spellings).all(),
             column=column.name,
         )
 
 
 def _correct_swapped_dates(column: SheetColumn, seconds: Array) -> Array:
     """The date of each distinct cell, corrected if a spreadsheet has almost certainly swapped days and months."""
-    spellings, spelling = column.spellings
+    spellings, spelling_index = column.spellings
     is_date = ~np.isnan(seconds)
-    if not (still_text := matches(spellings, _NUMERIC) & is_date).any():
+    if not (still_text := matches(spellings, _NUMERIC_DATE) & is_date).any():
         return seconds
-    converted = is_date & ~still_text
-    if (chance := chance_of_swap_pattern(seconds[converted], seconds[still_text])) > 0.1:
+    was_converted = is_date & ~still_text
+    if (chance := chance_of_swap_pattern(seconds[was_converted], seconds[still_text])) > 0.1:
         return seconds
-    corrected = seconds.copy()
-    corrected[converted] = swapped_back(seconds[converted])
-    if not (changed := converted & (corrected != seconds)).any():
+    corrected_seconds = seconds.copy()
+    corrected_seconds[was_converted] = swap_day_and_month(seconds[was_converted])
+    if not (is_changed := was_converted & (corrected_seconds != seconds)).any():
         return seconds
-    first, certain = int(changed.argmax()), chance < 0.01
-    example = f"{moment(seconds[first]):%Y-%m-%d} {'is' if certain else 'would be'} {moment(corrected[first]):%Y-%m-%d}"
+    first, is_certain = int(is_changed.argmax()), chance < 0.01
+    example = (
+        f"{moment(seconds[first]):%Y-%m-%d} {'is' if is_certain else 'would be'} "
+        f"{moment(corrected_seconds[first]):%Y-%m-%d}"
+    )
     column.sheet.notes.warn(
         "dates-swapped",
         None,
         f"In {column.name!r}, only the dates with a day over 12 are still text, so a spreadsheet "
-        f"{'has' if certain else 'may have'} swapped the day and the month of the others "
-        f"({count_with_noun(changed[spelling].sum(), 'row')}). They were "
-        f"{'swapped back' if certain else 'left as they are'}: {example}. To be sure, give wearout the export as it "
+        f"{'has' if is_certain else 'may have'} swapped the day and the month of the others "
+        f"({count_with_noun(is_changed[spelling_index].sum(), 'row')}). They were "
+        f"{'swapped back' if is_certain else 'left as they are'}: {example}. To be sure, give wearout the export as it "
         "was before a spreadsheet opened it.",
         column=column.name,
     )
-    return corrected if certain else seconds
+    return corrected_seconds if is_certain else seconds
 
 
 def parse_date_key(value: date | str | float, key: str, day_first: bool | None = None) -> float | None:
-    """The value of a key as seconds since 1970, or None if it is not a date."""
+    """A date given in the study, as seconds since 1970, or None if the value is not a date."""
     text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-    if day_first is None and (parts := re.match(_NUMERIC, text)) and max(int(parts[1]), int(parts[2])) > 12:
+    if day_first is None and (parts := re.match(_NUMERIC_DATE, text)) and max(int(parts[1]), int(parts[2])) > 12:
         day_first = int(parts[1]) > 12
-    seconds, ambiguous, _ = _parse_dates(normalised(text_array([text])), day_first)
+    seconds, ambiguous, _ = _parse_dates(normalise_text(text_array([text])), day_first)
     if ambiguous[0]:
         raise InputError(f"{key}: {text!r} may have the day or the month first. Write it as 2021-03-15.")
     return None if np.isnan(seconds[0]) else float(seconds[0])
@@ -194,8 +210,8 @@ def moment(seconds: float) -> datetime:
 
 def _extract_parts(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
     """Which cells match the pattern, and the numbers in its named groups, with NaN where a group is absent."""
-    extracted = pc.extract_regex(cells, pattern)
-    hits = to_numpy(extracted.is_valid())
+    regex_groups = pc.extract_regex(cells, pattern)
+    is_match = to_numpy(regex_groups.is_valid())
     codes = {
         "name": MONTHS,
         "half": {"am": 0, "pm": 12},
@@ -203,23 +219,23 @@ def _extract_parts(cells: Cells, pattern: str) -> tuple[Mask, dict[str, Array]]:
         "zone": {"z": 0, "utc": 0, "gmt": 0},
     }
     parts = {}
-    for field, part in zip(extracted.type, extracted.drop_null().flatten(), strict=True):
-        spellings, spelling = distinct(part)
+    for field, part in zip(regex_groups.type, regex_groups.drop_null().flatten(), strict=True):
+        spellings, spelling_index = distinct_with_index(part)
         to_number = codes[field.name].get if field.name in codes else lambda text: int(text) if text else None
-        parts[field.name] = np.array([to_number(text) for text in spellings.to_pylist()], float)[spelling]
+        parts[field.name] = np.array([to_number(text) for text in spellings.to_pylist()], float)[spelling_index]
         if field.name == "year":
             parts["short"] = to_numpy(pc.utf8_length(part)) == 2
-    return hits, parts
+    return is_match, parts
 
 
 def _parse_dates(cells: Cells, day_first: bool | None) -> tuple[Array, Mask, list[str]]:
     """Seconds since 1970, which cells could have the day or the month first, and remarks on what was assumed."""
-    local, offset = np.full(len(cells), np.nan), np.zeros(len(cells))
+    local_seconds, utc_offset = np.full(len(cells), np.nan), np.zeros(len(cells))
     ambiguous, remarks = np.zeros(len(cells), bool), []
     unmatched = np.arange(len(cells))
-    for pattern in (*(spelling + _TIME for spelling in _SPELLINGS), *_PERIODS):
-        hits, parts = _extract_parts(cells.take(unmatched), pattern)
-        places, unmatched = unmatched[hits], unmatched[~hits]
+    for pattern in (*(spelling + _TIME for spelling in _DATE_PATTERNS), *_MONTH_OR_YEAR_PATTERNS):
+        is_match, parts = _extract_parts(cells.take(unmatched), pattern)
+        places, unmatched = unmatched[is_match], unmatched[~is_match]
         if not len(places):
             continue
         if "first" in parts:
@@ -230,24 +246,24 @@ def _parse_dates(cells: Cells, day_first: bool | None) -> tuple[Array, Mask, lis
         if parts["short"].any():
             parts["year"] += parts["short"] * np.where(parts["year"] < 50, 2000, 1900)
             remarks.append("a year of two digits is taken to come last, and to lie from 1950 to 2049")
-        if pattern in _PERIODS:
+        if pattern in _MONTH_OR_YEAR_PATTERNS:
             remarks.append(f"a {'month' if 'month' in parts else 'year'} alone is taken as its first day")
-        local[places], offset[places] = _seconds_from_parts(parts)
+        local_seconds[places], utc_offset[places] = _seconds_from_parts(parts)
         if not len(unmatched):
             break
-    rest = replaced(cells.take(unmatched), ",", ".")
-    serial = matches(rest, r"^\d{4,5}(\.\d+)?$")
-    days = to_numpy(rest.filter(serial).cast(pa.float64()))
-    local[unmatched[serial]] = np.where(
+    unmatched_cells = regex_replace(cells.take(unmatched), ",", ".")
+    is_excel_serial = matches(unmatched_cells, r"^\d{4,5}(\.\d+)?$")
+    days = to_numpy(unmatched_cells.filter(is_excel_serial).cast(pa.float64()))
+    local_seconds[unmatched[is_excel_serial]] = np.where(
         (days > 2200) & (days < 80_000), np.round((days - _EXCEL_SERIAL_OF_1970) * DAY), np.nan
     )
-    if serial.any():
+    if is_excel_serial.any():
         remarks.append("a plain number is taken as an Excel serial date, so that 44197 is 2021-01-01")
     # If all times with a zone are midnight, they are calendar dates, which conversion could move to the day before.
-    if (local[offset != 0] % DAY).any():
+    if (local_seconds[utc_offset != 0] % DAY).any():
         remarks.append("times with a zone are converted to UTC, and dates without one are taken as UTC")
-        local -= offset
-    return local, ambiguous, list(dict.fromkeys(remarks))
+        local_seconds -= utc_offset
+    return local_seconds, ambiguous, list(dict.fromkeys(remarks))
 
 
 def _seconds_from_parts(parts: dict[str, Array]) -> tuple[Array, Array]:

@@ -19,21 +19,23 @@ def rounded_rows(column: SheetColumn) -> Mask:
     long_enough = (pc.max(pc.binary_length(column.cells)).as_py() or 0) > 15
     if not (single_precision or long_enough or pc.any(pc.match_substring(column.cells, "+")).as_py()):
         return np.zeros(len(column.sheet), bool)
-    spellings, spelling = column.spellings
-    lost = np.zeros(len(spellings), bool)
-    if (scientific := matches(spellings, _SCIENTIFIC)).any():
-        digits, power = pc.extract_regex(spellings.filter(scientific), _SCIENTIFIC).flatten()
+    spellings, spelling_index = column.spellings
+    lost_digits = np.zeros(len(spellings), bool)
+    if (is_scientific := matches(spellings, _SCIENTIFIC)).any():
+        digits, power = pc.extract_regex(spellings.filter(is_scientific), _SCIENTIFIC).flatten()
         power = to_numpy(power.cast(pa.int64()))
-        lost[scientific] = (power > 15) | (to_numpy(pc.utf8_length(digits)) < power)
+        lost_digits[is_scientific] = (power > 15) | (to_numpy(pc.utf8_length(digits)) < power)
     # A spreadsheet keeps 15 digits of a number, and saves zeros for the rest.
-    if (long := matches(spellings, r"^[1-9]\d{15,}$")).any():
-        zeros = matches(spellings, r"^[1-9]\d{14}0+$")
-        stored_as_numbers = column.numeric[long[spelling]].all()
-        if stored_as_numbers or (zeros[long].all() and (long.sum() > 2 or long[spelling].sum() > 5)):
-            lost |= long
+    if (is_long := matches(spellings, r"^[1-9]\d{15,}$")).any():
+        ends_in_zeros = matches(spellings, r"^[1-9]\d{14}0+$")
+        stored_as_numbers = column.numeric[is_long[spelling_index]].all()
+        if stored_as_numbers or (
+            ends_in_zeros[is_long].all() and (is_long.sum() > 2 or is_long[spelling_index].sum() > 5)
+        ):
+            lost_digits |= is_long
     if single_precision:
-        lost |= matches(spellings, r"^\d{8,}$")
-    return np.asarray(lost[spelling])
+        lost_digits |= matches(spellings, r"^\d{8,}$")
+    return np.asarray(lost_digits[spelling_index])
 
 
 def checked_asset_column(column: SheetColumn) -> SheetColumn:

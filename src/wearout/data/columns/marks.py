@@ -6,14 +6,16 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data.columns.numbers import times
-from wearout.data.files.cells import Mask, matches, pc, replaced
+from wearout.data.files.cells import Mask, matches, pc, regex_replace
 from wearout.data.files.sheet import SheetColumn
 
 _RIGHT_CENSORED = r"^[>≥]=?\s*[\dP]|\d.*[+*]$"
 _LEFT_CENSORED = r"^[<≤]=?\s*[.\d]|\d\s*-$"
 _MARKS = r"^[<>≤≥]=?\s*|\s*[-+*]$"
 _RANGE = r"^[(\[]?\s*(\d[\d.,]*)\s*(?:[-–;]|to|, )\s*(\d[\d.,]*)\s*([A-Za-z]*)[)\]]?$"
-_OPEN = r"(?i)^([*.?–-]|[-+−]?(∞|inf\.?|infinity)|open|[-−](1|9+)([.,]0+)?)$"  # programs write -1 or -999 for no bound
+_NO_BOUND = (
+    r"(?i)^([*.?–-]|[-+−]?(∞|inf\.?|infinity)|open|[-−](1|9+)([.,]0+)?)$"  # programs write -1 or -999 for no bound
+)
 
 
 @dataclass(frozen=True)
@@ -42,18 +44,18 @@ def marked_ages(column: SheetColumn, unit: str) -> MarkedAges:
     if not matches(cells, r"[-–;<>≤≥+*]|to|, ").any():
         ages = times(column, unit)
         return MarkedAges(ages, ages)
-    ranged, right_censored, left_censored = (
+    is_range, right_censored, left_censored = (
         matches(cells, pattern) for pattern in (_RANGE, _RIGHT_CENSORED, _LEFT_CENSORED)
     )
-    unmarked = pc.if_else(right_censored | left_censored, replaced(cells, _MARKS, ""), cells)
-    lower = upper = times(column, unit, cells=replaced(unmarked, _RANGE, r"\1\3"))
-    if ranged.any():
-        upper = times(column, unit, cells=replaced(unmarked, _RANGE, r"\2\3"))
+    unmarked_cells = pc.if_else(right_censored | left_censored, regex_replace(cells, _MARKS, ""), cells)
+    lower = upper = times(column, unit, cells=regex_replace(unmarked_cells, _RANGE, r"\1\3"))
+    if is_range.any():
+        upper = times(column, unit, cells=regex_replace(unmarked_cells, _RANGE, r"\2\3"))
         column.refuse(upper < lower, "is a range that runs backwards. Write the lower age first.")
     for rows, meaning in (
         (right_censored, "a unit that had not failed at that age"),
         (left_censored, "a failure at some time before that age"),
-        (ranged, "a failure between the two ages"),
+        (is_range, "a failure between the two ages"),
     ):
         if rows.any():
             example = cells[int(rows.argmax())].as_py()
@@ -64,7 +66,7 @@ def marked_ages(column: SheetColumn, unit: str) -> MarkedAges:
 
 def open_ends(column: SheetColumn) -> Mask:
     """The cells that give no bound: empty ones, and codes such as inf, * and -1."""
-    return matches(column.cells, _OPEN) | matches(column.cells, r"(?i)^(|na|n/a|nan|null|none)$")
+    return matches(column.cells, _NO_BOUND) | matches(column.cells, r"(?i)^(|na|n/a|nan|null|none)$")
 
 
 def read_bound(column: SheetColumn, unit: str) -> Array:

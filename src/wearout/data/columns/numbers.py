@@ -11,12 +11,21 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.data import limits, names
 from wearout.data.columns.durations import LIKE_A_DURATION, in_hours
-from wearout.data.files.cells import Cells, Mask, distinct, matches, normalised, pc, replaced, to_numpy
+from wearout.data.files.cells import (
+    Cells,
+    Mask,
+    distinct_with_index,
+    matches,
+    normalise_text,
+    pc,
+    regex_replace,
+    to_numpy,
+)
 from wearout.data.files.sheet import SheetColumn
 
 LIKE_A_NUMBER = r"^[-+−]?[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*$"
 LIKE_AN_AGE = r"^[-+−<>≤≥(\[]?=?\s*[.,]?\d[\d.,'’\s\pZ]*([eE][-+]?\d+)?\s*[A-Za-z]*\s*([-+*]|[-–;]\s*\d[\d.,]*)?[)\]]?$"
-_PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_PLAIN_NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 # For each decimal mark, the numbers that are valid with it. The other mark may separate thousands.
 _VALID_WITH_MARK = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\{other}\d\d)*(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?$"
@@ -38,11 +47,11 @@ def numbers(column: SheetColumn, *, required: Mask | bool = True, allow_infinite
 
 def measurements(column: SheetColumn, *, required: bool = True) -> Array:
     """Numbers that may all have the same unit, such as m or %. The unit is dropped, so 70% gives 70."""
-    unit = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$"
+    unit_pattern = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$"
     cells = column.cells
-    extracted = pc.extract_regex(cells.filter(~missing(column)), unit)
-    if not extracted.null_count and len(pc.unique(extracted.flatten()[1])) == 1:
-        cells = replaced(cells, unit, r"\1")
+    unit_matches = pc.extract_regex(cells.filter(~missing(column)), unit_pattern)
+    if not unit_matches.null_count and len(pc.unique(unit_matches.flatten()[1])) == 1:
+        cells = regex_replace(cells, unit_pattern, r"\1")
     return _checked_numbers(column, _parse_numbers(column, cells), required, False)
 
 
@@ -78,7 +87,7 @@ def try_counts(column: SheetColumn) -> Array | None:
 def unit_of(column: SheetColumn) -> str | None:
     """The unit that a column's cells or its name state."""
     cells = in_hours(column.cells[:1000].filter(~column.blank[:1000])[:1])
-    suffix = _unit_suffixes(normalised(cells))[0].as_py() if len(cells) else ""
+    suffix = _unit_suffixes(normalise_text(cells))[0].as_py() if len(cells) else ""
     return names.unit_of_word(suffix) or names.unit_in_name(column.name)
 
 
@@ -96,14 +105,16 @@ def times(
     """
     cells = in_hours(column.cells if cells is None else cells)
     factor = np.ones(1)
-    emptied = to_numpy(pc.equal(cells, "")) & ~column.blank
+    blanked_by_caller = to_numpy(pc.equal(cells, "")) & ~column.blank
     if matches(cells, r"\d\s*[A-Za-z]+$").any():
-        cells = normalised(cells)
-        suffixes, suffix = distinct(_unit_suffixes(cells))
-        factor = np.array([_conversion_factor(word, unit) for word in suffixes.to_pylist()])[suffix]
+        cells = normalise_text(cells)
+        suffixes, suffix_index = distinct_with_index(_unit_suffixes(cells))
+        factor = np.array([_conversion_factor(word, unit) for word in suffixes.to_pylist()])[suffix_index]
         column.refuse(np.isnan(factor), f"is not a number of {unit}. Give the number alone.")
-        cells = replaced(cells, r"(\d)\s*[a-z]+$", r"\1")
-    values = _checked_numbers(column, _parse_numbers(column, cells) * factor, required, allow_infinite, emptied)
+        cells = regex_replace(cells, r"(\d)\s*[a-z]+$", r"\1")
+    values = _checked_numbers(
+        column, _parse_numbers(column, cells) * factor, required, allow_infinite, blanked_by_caller
+    )
     column.refuse(
         values < 0,
         "is negative, which a time cannot be. Correct it. If the sign marks a unit that has not failed, give its "
@@ -122,25 +133,32 @@ def _unit_suffixes(cells: Cells) -> Cells:
 
 def _conversion_factor(word: str, unit: str) -> float:
     """The factor from the unit `word` to `unit`, or NaN if they cannot be converted."""
-    named = names.unit_of_word(word) or word
-    if not word or named.casefold() == unit.casefold():
+    cell_unit = names.unit_of_word(word) or word
+    if not word or cell_unit.casefold() == unit.casefold():
         return 1.0
-    return units.HOURS_IN.get(named, np.nan) / units.HOURS_IN.get(unit, np.nan)
+    return units.HOURS_IN.get(cell_unit, np.nan) / units.HOURS_IN.get(unit, np.nan)
 
 
 def _checked_numbers(
-    column: SheetColumn, values: Array, required: Mask | bool, allow_infinite: bool, emptied: Any = False
+    column: SheetColumn, values: Array, required: Mask | bool, allow_infinite: bool, blanked_by_caller: Any = False
 ) -> Array:
-    """The values, after refusing unreadable and huge ones. `emptied` marks cells that the caller blanked on purpose."""
-    if (unreadable := np.isnan(values) & ~np.asarray(emptied)).any():
+    """The values, after raising an error for any unreadable or huge one.
+
+    `blanked_by_caller` marks the cells that were emptied on purpose, which are no error.
+    """
+    if (unreadable := np.isnan(values) & ~np.asarray(blanked_by_caller)).any():
         column.require(required)
-        bad = unreadable & (required | ~missing(column))
-        survivors = bad & matches(column.cells, r"(?i)running|service|working|surviv|cens|susp|fail|\bok\b|\d\s*\+|>")
-        column.refuse(survivors, "is not a number. Keep the row: give the number alone, and the status in a column.")
-        units_row = ", as for a row of units" if bad[0] and bad.sum() == 1 else ""
-        column.refuse(bad, f"is not a number. Correct it{column.skip_rows_advice(bad)}{units_row}.")
-    huge = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & allow_infinite)
-    column.refuse(huge, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
+        bad_rows = unreadable & (required | ~missing(column))
+        rows_with_status_text = bad_rows & matches(
+            column.cells, r"(?i)running|service|working|surviv|cens|susp|fail|\bok\b|\d\s*\+|>"
+        )
+        column.refuse(
+            rows_with_status_text, "is not a number. Keep the row: give the number alone, and the status in a column."
+        )
+        units_row = ", as for a row of units" if bad_rows[0] and bad_rows.sum() == 1 else ""
+        column.refuse(bad_rows, f"is not a number. Correct it{column.skip_rows_advice(bad_rows)}{units_row}.")
+    is_too_large = (np.abs(values) > limits.NUMBER) & ~(np.isposinf(values) & allow_infinite)
+    column.refuse(is_too_large, f"is over the limit of {limits.NUMBER:g}. Correct it, or use a larger unit.")
     return values
 
 
@@ -159,26 +177,27 @@ def _parse_numbers(column: SheetColumn, cells: Cells) -> Array:
             return values
     except pa.ArrowInvalid:
         pass
-    cells = replaced(normalised(cells), "−", "-")
-    spaced = matches(cells, r"^[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?$")
-    cells = pc.if_else(spaced, replaced(cells, "[ '’]", ""), cells)
+    cells = regex_replace(normalise_text(cells), "−", "-")
+    has_spaced_thousands = matches(cells, r"^[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?$")
+    cells = pc.if_else(has_spaced_thousands, regex_replace(cells, "[ '’]", ""), cells)
     mark = column.sheet.decimal or _decimal_mark(column, cells, ~stored_as_number)
     valid = matches(cells, _VALID_WITH_MARK[mark])
-    other = "," if mark == "." else "."
+    thousands_mark = "," if mark == "." else "."
     column.refuse(
-        ~stored_as_number & ~valid & matches(cells, _VALID_WITH_MARK[other]),
-        f'does not have {mark!r} as its decimal mark, unlike the rest. Write all alike, or set decimal = "{other}".',
+        ~stored_as_number & ~valid & matches(cells, _VALID_WITH_MARK[thousands_mark]),
+        f"does not have {mark!r} as its decimal mark, unlike the rest. Write all alike, or set "
+        f'decimal = "{thousands_mark}".',
         of_file=True,
         code="decimal-mark",
         key="decimal",
     )
-    bare = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
-    cells = pc.if_else(valid & ~stored_as_number, bare, cells)
-    return to_numpy(pc.if_else(matches(cells, _PLAIN), cells, "nan").cast(pa.float64()))
+    plain_numbers = pc.replace_substring(pc.replace_substring(cells, thousands_mark, ""), mark, ".")
+    cells = pc.if_else(valid & ~stored_as_number, plain_numbers, cells)
+    return to_numpy(pc.if_else(matches(cells, _PLAIN_NUMBER), cells, "nan").cast(pa.float64()))
 
 
 def _evident_marks(cells: Cells) -> list[str]:
-    """The decimal marks that are the only possible reading of some cell, the commoner first."""
+    """The decimal marks that some cell proves, as 1,5 proves the comma. The commoner comes first."""
     point, comma = (matches(cells, _VALID_WITH_MARK[mark]) for mark in ".,")
     evidence = {".": (point & ~comma).sum(), ",": (comma & ~point).sum()}
     return sorted((mark for mark in evidence if evidence[mark]), key=lambda mark: -evidence[mark])
@@ -188,8 +207,8 @@ def _decimal_mark(column: SheetColumn, cells: Cells, is_text: Mask) -> str:
     """The column's decimal mark, from the cells stored as text, or else from the rest of the file."""
     sheet = column.sheet
     ambiguous = matches(cells, _AMBIGUOUS_MARK) & is_text
-    if evident := _evident_marks(cells.filter(is_text)):
-        return evident[0]
+    if evident_marks := _evident_marks(cells.filter(is_text)):
+        return evident_marks[0]
     if not ambiguous.any():
         return "."
     example = cells[int(ambiguous.argmax())].as_py()
@@ -223,10 +242,12 @@ def _likely_mark(column: SheetColumn, cells: Cells, ambiguous: Mask, used_mark: 
     if used_mark == "." and grid.separator != ";":
         return None if separates_thousands else "."
     first_rows = replace(column.sheet, places=np.arange(min(len(grid.columns[0]), 1000)))
-    others = [other.cells.filter(~other.numeric) for other in first_rows.columns if other.mostly(LIKE_A_NUMBER)]
-    evident = {mark for other in others for mark in _evident_marks(other)}
-    if len(evident) == 1:
-        return evident.pop()
+    other_columns_cells = [
+        other.cells.filter(~other.numeric) for other in first_rows.columns if other.mostly(LIKE_A_NUMBER)
+    ]
+    evident_marks = {mark for other in other_columns_cells for mark in _evident_marks(other)}
+    if len(evident_marks) == 1:
+        return evident_marks.pop()
     if separates_thousands or (used_mark, grid.separator) == (",", ","):
         return other_mark
     return "," if (used_mark, grid.separator) == (",", ";") else None

@@ -21,17 +21,17 @@ COLUMN_KEYS = (
     *("found_failed", "tested", "failures", "suspensions", "at_risk", "shipped", "exposure", "asset", "date", "age"),
 )
 
-START_WORDS = names.listed("start tstart begin beginning t0 enter starting")
-STOP_WORDS = names.listed("stop tstop end exit t1 ending finish")
+START_WORDS = names.word_set("start tstart begin beginning t0 enter starting")
+STOP_WORDS = names.word_set("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
     """The names of all the columns that the study's keys mention."""
-    named = [
+    column_names = [
         getattr(spec, key, None)
         for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt")
     ]
-    return [name for name in (*named, *getattr(spec, "covariates", ())) if isinstance(name, str)]
+    return [name for name in (*column_names, *getattr(spec, "covariates", ())) if isinstance(name, str)]
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Roles:
 
     @property
     def free(self) -> list[SheetColumn]:
-        """The columns that are not named by a key, taken or ignored."""
+        """The columns that are still unassigned: not named in the study, not chosen for a key and not ignored."""
         used = {names.key(name) for name in (*named_columns(self.spec), *self.taken.values())}
         used.update(map(names.key, self.sheet.ignored))
         return [column for column in self.sheet.columns if column.name and names.key(column.name) not in used]
@@ -54,7 +54,7 @@ class Roles:
         return getattr(self.spec, key) is not None
 
     def take(self, key: str, column: SheetColumn) -> SheetColumn:
-        """Assign a column to this key, and note that as a choice."""
+        """Assign a column to this key, and add a notice that it was chosen automatically."""
         only_candidate([column], key)
         self.taken[key] = column.use().name
         return column
@@ -65,13 +65,16 @@ class Roles:
         return None if name is None else self.sheet.get(name)
 
     def candidates(self, key: str, *searches: Callable[[], list[SheetColumn]]) -> list[SheetColumn]:
-        """The columns that `find` would choose from: the stated one, or else those of the first search to find any."""
+        """The candidate columns for a key.
+
+        That is the column that the study names, or else the result of the first of `searches` that finds any.
+        """
         if getattr(self.spec, key) is not None:
             return list(filter(None, [self.stated(key)]))
         return next(filter(None, (search() for search in searches or [lambda: self.usual(key)])), [])
 
     def usual(self, key: str) -> list[SheetColumn]:
-        """The free columns that have a usual name for this key."""
+        """The unassigned columns whose heading is a common one for this key."""
         columns = [column for column in self.free if names.key(column.name.split("(")[0]) in names.USUAL.get(key, ())]
         return [column for column in columns if key == "upper" or key == "event" or not column.blank.all()]
 
@@ -92,11 +95,14 @@ class Roles:
         return column
 
     def find_stated(self, key: str) -> SheetColumn | None:
-        """As `find`, for a key whose column is never guessed."""
+        """Take the column that the study names for a key, or return None. The column is never guessed."""
         return self.find(key, lambda: [])
 
     def need(self, key: str, meaning: str, *searches: Callable[[], list[SheetColumn]]) -> SheetColumn:
-        """As `find`, but no column is an error. `meaning` describes the column in its message."""
+        """Take the column named or guessed for a key, and raise an error if there is none.
+
+        `meaning` describes the wanted column in the error's message.
+        """
         if (column := self.find(key, *searches)) is None:
             fault = f"no column is plainly {meaning}. Name one of {quoted(self.sheet.names, 30)} with the key {key}."
             raise self.sheet.error(fault + self.sheet.grid.hint, "column-needed", key, self.sheet.names)
@@ -107,14 +113,16 @@ class Roles:
         columns = [column for column in self.free if names.is_time(column.name) and not names.has(column.name, "entry")]
         columns = [column for column in columns if names.core_name(column.name) not in START_WORDS] or columns
         columns = [column for column in columns if not names.has(column.name, "downtime down labour labor")] or columns
-        numeric = [column for column in columns if column.mostly(LIKE_AN_AGE)]
-        named = [
+        with_ages = [column for column in columns if column.mostly(LIKE_AN_AGE)]
+        named_as_time = [
             column
             for column in columns
             if names.key(column.name) in names.USUAL["time"] or names.unit_in_name(column.name)
         ]
-        named = [column for column in named if not (column.mostly(LIKE_A_TIME_OF_DAY) and self._has_dates)]
-        return numeric or named or self._duration_columns(columns)
+        named_as_time = [
+            column for column in named_as_time if not (column.mostly(LIKE_A_TIME_OF_DAY) and self._has_dates)
+        ]
+        return with_ages or named_as_time or self._duration_columns(columns)
 
     @property
     def _has_dates(self) -> bool:
@@ -133,25 +141,25 @@ class Roles:
         other_names = frozenset().union(
             *names.USUAL.values(), ("id", "no", "index", "cost", "year", "n", "c", "rownames")
         )
-        unrecognised = [
+        unrecognised_columns = [
             column
             for column in self.free
             if other_names.isdisjoint([names.key(column.name), *names.words(column.name)])
         ]
-        unrecognised = [
+        unrecognised_columns = [
             column
-            for column in unrecognised
+            for column in unrecognised_columns
             if not names.is_count(column.name) and names.core_name(column.name) not in START_WORDS
         ]
-        numeric = [
+        numeric_columns = [
             column
-            for column in unrecognised
+            for column in unrecognised_columns
             if column.mostly(LIKE_AN_AGE) and not matches(column.cells, "^[01]$").all()
         ]
         return (
-            [column for column in numeric if names.core_name(column.name) in STOP_WORDS]
-            or numeric
-            or self._duration_columns(unrecognised)
+            [column for column in numeric_columns if names.core_name(column.name) in STOP_WORDS]
+            or numeric_columns
+            or self._duration_columns(unrecognised_columns)
         )
 
 
@@ -164,12 +172,17 @@ def time_unit_of(columns: list[SheetColumn], stated: str | None) -> str:
             "unit-from-name", "time_unit", f"Took times to be in {unit}, from {with_units[0][0].name!r} (time_unit)."
         )
     for column in columns:
-        named = names.unit_in_name(column.name)
-        if named and unit != units.UNNAMED and named != (names.unit_of_word(unit) or names.unit_in_name(unit) or unit):
+        unit_in_heading = names.unit_in_name(column.name)
+        if (
+            unit_in_heading
+            and unit != units.UNNAMED
+            and unit_in_heading != (names.unit_of_word(unit) or names.unit_in_name(unit) or unit)
+        ):
             column.sheet.notes.warn(
                 "unit-conflict",
                 "time_unit",
-                f"The column {column.name!r} seems to be in {named}, but its numbers were read as {unit}, unconverted. "
+                f"The column {column.name!r} seems to be in {unit_in_heading}, but its numbers were "
+                f"read as {unit}, unconverted. "
                 "Check time_unit.",
             )
     return unit

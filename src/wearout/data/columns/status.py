@@ -45,27 +45,27 @@ class Status:
     renewed: Mask
     retired: Mask
     left_censored: Mask  # the failures that came at some time before the row's age
-    seen_working: Mask  # the rows that say that the asset was working, and are not just other work
+    seen_working: Mask  # the rows that report the asset as working; routine jobs do not count
     column: SheetColumn | None = None
 
 
 def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> list[SheetColumn]:
-    """The candidates for the key `event`.
+    """The columns that may say whether the asset failed, which are the candidates for the key `event`.
 
     `orders` says that the rows are work orders, where a column named Status is more often about the paperwork.
     """
-    listed = [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
+    listed_labels = [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
 
     def by_labels() -> list[SheetColumn]:
-        columns = [column for column in roles.free if listed and column.among(listed).any()]
+        columns = [column for column in roles.free if listed_labels and column.among(listed_labels).any()]
         return [column for column in columns if column in roles.usual("event")] or columns
 
     def by_name() -> list[SheetColumn]:
-        named = roles.usual("event")
+        named_like_status = roles.usual("event")
         with_known_labels = [
-            column for column in named if keys_of(column) & (FAILED | SURVIVED | LEFT_CENSORED | YES | NO)
+            column for column in named_like_status if keys_of(column) & (FAILED | SURVIVED | LEFT_CENSORED | YES | NO)
         ]
-        return with_known_labels if orders else with_known_labels or named
+        return with_known_labels if orders else with_known_labels or named_like_status
 
     def by_content() -> list[SheetColumn]:
         labels_by_column = [(column, keys_of(column)) for column in roles.free]
@@ -83,13 +83,17 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
         ]
 
     def by_part_of_name() -> list[SheetColumn]:
-        hints = names.listed("status state event failed zustand") | names.AMBIGUOUS_CENSORING_WORDS
-        coded = [
+        hints = names.word_set("status state event failed zustand") | names.AMBIGUOUS_CENSORING_WORDS
+        coded_survival_columns = [
             column
             for column in roles.free
             if names.says_survival(column.name) and keys_of(column) <= YES | NO | {"2", "f"}
         ]
-        columns = [column for column in roles.free if not orders and (names.has(column.name, hints) or column in coded)]
+        columns = [
+            column
+            for column in roles.free
+            if not orders and (names.has(column.name, hints) or column in coded_survival_columns)
+        ]
         return [column for column in columns if 0 < len(keys_of(column)) <= 5 and not names.is_count(column.name)]
 
     return roles.candidates("event", by_labels, by_name, by_content, by_part_of_name)
@@ -97,8 +101,10 @@ def status_columns(roles: Roles, spec: DataSpec, *, orders: bool = False) -> lis
 
 def find_status(roles: Roles, spec: DataSpec, *, orders: bool = False) -> SheetColumn | None:
     column = roles.find("event", lambda: status_columns(roles, spec, orders=orders))
-    if column is None and (listed := [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]):
-        fault = f"no column holds {quoted(listed)}. Name the column with the key event."
+    if column is None and (
+        listed_labels := [label for key in LABEL_KEYS if key != "routine" for label in getattr(spec, key)]
+    ):
+        fault = f"no column holds {quoted(listed_labels)}. Name the column with the key event."
         raise roles.sheet.error(fault, "column-needed", "event", roles.sheet.names)
     return column
 
@@ -110,11 +116,11 @@ def read_status(
 
     `unselected` is the column before any selection of rows, in which each listed label should occur.
     """
-    listed = {key: getattr(spec, key) for key in LABEL_KEYS}
-    failed, left_censored, renewed, retired, *others = (column.among(labels) for labels in listed.values())
+    labels_by_key = {key: getattr(spec, key) for key in LABEL_KEYS}
+    failed, left_censored, renewed, retired, *others = (column.among(labels) for labels in labels_by_key.values())
     times_listed = np.sum([failed | left_censored, renewed, retired, *others], axis=0)
     column.refuse(times_listed > 1, "is listed in two of failed, renewed and the like. Keep one.", **_LABEL_ERROR)
-    _check_listed_labels(unselected or column, listed, orders)
+    _check_listed_labels(unselected or column, labels_by_key, orders)
     unlisted, seen_working = times_listed == 0, np.zeros(len(failed), bool)
     if spec.failed or (spec.left_censored and not keys_of(column) & (FAILED | SURVIVED)):
         _note_unlisted_labels(column.within(column.sheet.take(unlisted)), spec, orders)
@@ -136,27 +142,30 @@ def read_status(
 
 def rows_with_label(column: SheetColumn, test: Callable[[str], bool]) -> Mask:
     """The rows whose normalised label passes a test."""
-    spellings, spelling = column.spellings
-    return np.array([test(key) for key in label_keys(spellings).to_pylist()], bool)[spelling]
+    spellings, spelling_index = column.spellings
+    return np.array([test(key) for key in label_keys(spellings).to_pylist()], bool)[spelling_index]
 
 
 def _note_unlisted_labels(unlisted: SheetColumn, spec: DataSpec, orders: bool) -> None:
     """Note the labels that the study does not list, and warn of any that looks like a failure."""
-    others, notes = unlisted.labels(loose=True), unlisted.sheet.notes
-    shown = others.shown.to_pylist()
-    if shown:
+    other_labels, notes = unlisted.labels(loose=True), unlisted.sheet.notes
+    label_texts = other_labels.shown.to_pylist()
+    if label_texts:
         meaning = "other work, which renews nothing" if orders else "not failed"
         notes.assume(
             "other-labels",
             "failed",
-            f"In {unlisted.name!r}, took {quoted([word or '(empty)' for word in shown])} as {meaning}; "
+            f"In {unlisted.name!r}, took {quoted([word or '(empty)' for word in label_texts])} as {meaning}; "
             f"{'failed and renewed change' if orders else 'failed changes'} that.",
         )
-    keys = others.keys.to_pylist()
-    if suspect := [
-        word for word, key in zip(shown, keys, strict=True) if like_a_failure(key, spec.failed, orders=orders)
+    keys = other_labels.keys.to_pylist()
+    if suspect_labels := [
+        word for word, key in zip(label_texts, keys, strict=True) if like_a_failure(key, spec.failed, orders=orders)
     ]:
-        text = f"{quoted(suspect)} in {unlisted.name!r} may mean a failure, but does not count as one: failed omits it."
+        text = (
+            f"{quoted(suspect_labels)} in {unlisted.name!r} may mean a failure, but does not count as "
+            "one: failed omits it."
+        )
         notes.warn("label-like-failure", "failed", text, column=unlisted.name)
 
 
@@ -173,22 +182,27 @@ def like_a_failure(key: str, failed: list[str], *, orders: bool) -> bool:
     )
 
 
-def _check_listed_labels(column: SheetColumn, listed: dict[str, list[str]], orders: bool) -> None:
-    """Refuse or warn of a listed label that no row has. A misspelling would turn failures into survivors."""
-    present = set(label_keys(column.spellings[0]).to_pylist())
-    keys = {key: label_keys(text_array(labels)).to_pylist() for key, labels in listed.items()}
-    others = sorted(present.difference(*keys.values()))[:2000]
-    for key, labels in listed.items():
-        absent = [label for label, label_key in zip(labels, keys[key], strict=True) if label_key not in present]
-        if not absent:
+def _check_listed_labels(column: SheetColumn, labels_by_key: dict[str, list[str]], orders: bool) -> None:
+    """Raise an error or warn if the study lists a label that no row has.
+
+    A misspelt label would turn failures into survivors.
+    """
+    labels_in_file = set(label_keys(column.spellings[0]).to_pylist())
+    keys = {key: label_keys(text_array(labels)).to_pylist() for key, labels in labels_by_key.items()}
+    unlisted_labels = sorted(labels_in_file.difference(*keys.values()))[:2000]
+    for key, labels in labels_by_key.items():
+        absent_labels = [
+            label for label, label_key in zip(labels, keys[key], strict=True) if label_key not in labels_in_file
+        ]
+        if not absent_labels:
             continue
-        fault = f"no row of {column.name!r} is {quoted(absent)}, which {key} lists"
-        close_match = get_close_matches(absent[0].casefold(), others, 1, 0.8)
+        fault = f"no row of {column.name!r} is {quoted(absent_labels)}, which {key} lists"
+        close_match = get_close_matches(absent_labels[0].casefold(), unlisted_labels, 1, 0.8)
         failures_may_be_missed = key == "failed" and (
-            FAILED.intersection(others) if orders else set(others) - SURVIVED - NO - YES
+            FAILED.intersection(unlisted_labels) if orders else set(unlisted_labels) - SURVIVED - NO - YES
         )
-        if len(absent) == len(labels) and (close_match or failures_may_be_missed):
-            advice = suggestion(absent[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
+        if len(absent_labels) == len(labels) and (close_match or failures_may_be_missed):
+            advice = suggestion(absent_labels[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
             fault = f"{fault}. {advice}{column.sheet.grid.hint}"
             raise column.sheet.error(fault, "label-absent", key, column=column.name)
         column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
@@ -200,7 +214,7 @@ def failures_by_label(column: SheetColumn, *, orders: bool = False, guessed_colu
     `guessed_column` says that the study did not name the column, so an error also offers to choose another.
     """
     labels = column.labels(loose=True)
-    keys, shown = labels.keys.to_pylist(), labels.shown.to_pylist()
+    keys, texts = labels.keys.to_pylist(), labels.shown.to_pylist()
     remedy = "List the labels that mean a failure with the key failed"
     remedy += ", and those of a planned renewal with renewed." if orders else "."
     if not orders and {"-1", "2", "3"}.intersection(keys) and len(keys) > 2:
@@ -235,12 +249,12 @@ def failures_by_label(column: SheetColumn, *, orders: bool = False, guessed_colu
     )
     if not orders and "r" in keys and {"l", "i"}.intersection(keys):
         failure_labels, survival_labels = failure_labels | {"l", "i", "e"}, survival_labels | {"r"}
-    recognised = [
+    is_recognised = [
         key in failure_labels | survival_labels | YES | no_labels or is_planned(key) or (orders and is_routine(key))
         for key in keys
     ]
     column.refuse(
-        ~np.array(recognised, bool)[labels.codes],
+        ~np.array(is_recognised, bool)[labels.codes],
         f"is not a known status. The column holds {_labels_with_counts(labels)}. {remedy}{column.sheet.grid.hint}",
         **_LABEL_ERROR,
     )
@@ -250,39 +264,43 @@ def failures_by_label(column: SheetColumn, *, orders: bool = False, guessed_colu
             f"could mean failed or censored in a column of this name. It holds {_labels_with_counts(labels)}. {remedy}"
         )
         column.refuse(is_yes_or_no[labels.codes], fault, **_LABEL_ERROR)
-    fails = np.array(
+    is_failed = np.array(
         [(key in YES) == yes_means_failed if key in YES | no_labels else key in failure_labels for key in keys], bool
     )
-    parts = [
-        f"{quoted([word for word, is_failure in zip(shown, fails, strict=True) if is_failure == wanted])} as {text}"
+    phrases = [
+        f"{quoted([word for word, is_failure in zip(texts, is_failed, strict=True) if is_failure == wanted])} as {text}"
         for wanted, text in ((True, "failed"), (False, "not failed"))
-        if (fails == wanted).any()
+        if (is_failed == wanted).any()
     ]
-    if parts:
-        column.sheet.notes.choose("status-labels", "failed", f"In {column.name!r}, took {' and '.join(parts)}.")
-    return fails[labels.codes]
+    if phrases:
+        column.sheet.notes.choose("status-labels", "failed", f"In {column.name!r}, took {' and '.join(phrases)}.")
+    return is_failed[labels.codes]
 
 
 def _labels_with_counts(labels: Labels, limit: int = 8) -> str:
     """The labels for a message, each with its number of rows."""
-    rows = np.bincount(labels.codes, minlength=len(labels))
-    shown = [
-        f"{quoted([word])} ({count_with_noun(rows[code], 'row')})"
+    row_counts = np.bincount(labels.codes, minlength=len(labels))
+    phrases = [
+        f"{quoted([word])} ({count_with_noun(row_counts[code], 'row')})"
         for code, word in enumerate(labels.shown[:limit].to_pylist())
     ]
-    return ", ".join(shown) + (f" and {len(labels) - limit:,} more" if len(labels) > limit else "")
+    return ", ".join(phrases) + (f" and {len(labels) - limit:,} more" if len(labels) > limit else "")
 
 
 def _partly_filled_mode_columns(roles: Roles) -> list[SheetColumn]:
     """Columns such as "failure mode" that only some rows fill in."""
-    named = [column for column in roles.free if names.has(column.name, "mode cause mechanism reason fault defect")]
-    return [column for column in named if 0 < column.among(_NO_MODE).sum() < len(roles.sheet)]
+    mode_columns = [
+        column for column in roles.free if names.has(column.name, "mode cause mechanism reason fault defect")
+    ]
+    return [column for column in mode_columns if 0 < column.among(_NO_MODE).sum() < len(roles.sheet)]
 
 
 def row_statuses(
     roles: Roles, spec: DataSpec, sheet_rows: Mask | None = None, *, orders: bool = False, marked: bool = False
 ) -> Status:
-    """What happened in each of `sheet_rows`: by the event column, or else by the mode column, or else all failed.
+    """The status of each of `sheet_rows`.
+
+    It comes from the event column, or else from the failure mode column. With neither, every row is a failure.
 
     `marked` says that the ages have censoring marks, which already tell survivors from failures.
     """
@@ -323,5 +341,5 @@ def row_statuses(
 
 def _holds_failure_modes(column: SheetColumn) -> bool:
     """Whether a column names failure modes, with gaps for the survivors, instead of holding statuses."""
-    named = names.has(column.name, "mode cause mechanism reason fault defect")
-    return named and not keys_of(column) & (FAILED | YES) and bool(column.among(_NO_MODE).any())
+    is_named_like_mode = names.has(column.name, "mode cause mechanism reason fault defect")
+    return is_named_like_mode and not keys_of(column) & (FAILED | YES) and bool(column.among(_NO_MODE).any())

@@ -6,27 +6,27 @@ from wearout.data import names
 from wearout.data.files.cells import label_keys, pc
 from wearout.data.files.sheet import SheetColumn
 
-FAILED = names.listed(
+FAILED = names.word_set(
     "f fail failed failure fails broken broke breakdown corrective dead died event uncensored exact "
     "ausfall ausgefallen defekt"
 ) | {"not censored", "exact failure"}
-REMOVED = names.listed("removed withdrawn retired")
-RUNNING = names.listed("running working operating alive active") | {"still running", "in service", "in operation"}
-RIGHT_CENSORED = names.listed("right right-censored right_censored rightcensored rc") | {"right censored"}
+REMOVED = names.word_set("removed withdrawn retired")
+RUNNING = names.word_set("running working operating alive active") | {"still running", "in service", "in operation"}
+RIGHT_CENSORED = names.word_set("right right-censored right_censored rightcensored rc") | {"right censored"}
 SURVIVED = (REMOVED | RUNNING | RIGHT_CENSORED).union(
-    names.listed("s c susp suspended suspension suspend censored censor survived survivor"),
-    names.listed("ok pass passed unfailed runout run-out intact"),
+    names.word_set("s c susp suspended suspension suspend censored censor survived survivor"),
+    names.word_set("ok pass passed unfailed runout run-out intact"),
     ("not failed", "no failure", "run out"),
 )
-LEFT_CENSORED = names.listed("left left-censored left_censored leftcensored lc") | {"left censored", "found failed"}
-INTERVAL_CENSORED = names.listed("interval interval-censored interval_censored intervalcensored ic") | {
+LEFT_CENSORED = names.word_set("left left-censored left_censored leftcensored lc") | {"left censored", "found failed"}
+INTERVAL_CENSORED = names.word_set("interval interval-censored interval_censored intervalcensored ic") | {
     "interval censored"
 }
 SIDES = frozenset(("left", "right"))  # ambiguous: they are also the sides of a vehicle
 YES = frozenset(("1", "yes", "y", "true", "t", "ja"))
 NO = frozenset(("0", "no", "n", "false", "nein"))
-WINDOW_START = names.listed("start begin") | {"window start", "start of observation", "observation start"}
-WINDOW_END = names.listed("end") | {"window end", "end of observation", "observation end", "last observation"}
+WINDOW_START = names.word_set("start begin") | {"window start", "start of observation", "observation start"}
+WINDOW_END = names.word_set("end") | {"window end", "end of observation", "observation end", "last observation"}
 _PLANNED = r"\b(prevent\w*|pm|planned|scheduled|overhaul\w*|replace\w*|renew\w*|rebuil\w*|refurb\w*|change[- ]?out)\b"
 _ROUTINE = r"\b(inspect\w*|lubric\w*|lube|greas\w*|clean\w*|calibrat\w*|check\w*|test\w*|monitor\w*|survey\w*)\b"
 _UNPLANNED = r"\b(un|non|not)[- ]?(planned|scheduled)|fail|break|correct|emergency"
@@ -48,15 +48,18 @@ def is_planned(label: str) -> bool:
 
 
 def says_planned(name: str) -> bool:
-    """Whether "yes" means planned work under this heading. "Replaced" does not count: failed parts are replaced too."""
+    """Whether a column's heading, such as "preventive", shows that "yes" in it means planned work.
+
+    The heading "replaced" does not, since failed parts are replaced too.
+    """
     planned = names.resembles(name, "prevent", "schedul") or names.has(name, "pm planned overhaul")
     return planned and not names.has(name, "not non no") and not re.search(_UNPLANNED, " ".join(names.words(name)))
 
 
 def keys_of(column: SheetColumn) -> set[str]:
     """A sample of a column's normalised labels, large enough to tell what kind of column it is."""
-    many = len(pc.unique(column.cells[:1000])) > 200
-    return set(label_keys(column.cells[:1000] if many else column.spellings[0][:200]).to_pylist()) - {""}
+    has_many_labels = len(pc.unique(column.cells[:1000])) > 200
+    return set(label_keys(column.cells[:1000] if has_many_labels else column.spellings[0][:200]).to_pylist()) - {""}
 
 
 def _meaning_from_legend(name: str) -> bool | None:
@@ -76,17 +79,17 @@ def yes_means_failure(name: str, *, named_only: bool = False) -> bool | None:
 
     With `named_only`, the answer is also None unless the name itself mentions failure, survival or an event.
     """
-    if (stated := _meaning_from_legend(name)) is not None:
-        return stated
+    if (legend_meaning := _meaning_from_legend(name)) is not None:
+        return legend_meaning
     if names.has(name, names.AMBIGUOUS_CENSORING_WORDS):
         return None
     negated = names.has(name, "not non")
-    fails = names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
+    mentions_failure = names.has(name, (FAILED | names.FAILURE_WORDS) - {"f", "event"})
     if names.says_survival(name):
-        return None if fails else negated
-    if not fails and names.resembles(name, "censor"):
+        return None if mentions_failure else negated
+    if not mentions_failure and names.resembles(name, "censor"):
         return None
-    if not fails and says_planned(name):
+    if not mentions_failure and says_planned(name):
         return None if named_only else False
     negated = negated and not names.has(name, "planned scheduled")
-    return None if named_only and not (fails or names.has(name, "event")) else not negated
+    return None if named_only and not (mentions_failure or names.has(name, "event")) else not negated

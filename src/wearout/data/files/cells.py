@@ -93,10 +93,10 @@ def _without_exponents(cells: Cells, arrow_type: Any) -> Cells:
     if not (pa.types.is_floating(arrow_type) or pa.types.is_decimal(arrow_type)):
         return cells
     if (has_exponent := matches(cells, r"E|e\+(0?\d|1[0-5])$")).any():
-        spellings, spelling = distinct(cells.filter(has_exponent))
+        spellings, spelling_index = distinct_with_index(cells.filter(has_exponent))
         in_full = text_array([format(Decimal(text), "f") for text in spellings.to_pylist()])
-        cells = pc.replace_with_mask(cells, pa.array(has_exponent), in_full.take(spelling))
-    return replaced(cells, r"\.0*$|(\.\d*[1-9])0+$", r"\1") if pa.types.is_decimal(arrow_type) else cells
+        cells = pc.replace_with_mask(cells, pa.array(has_exponent), in_full.take(spelling_index))
+    return regex_replace(cells, r"\.0*$|(\.\d*[1-9])0+$", r"\1") if pa.types.is_decimal(arrow_type) else cells
 
 
 def text_array(words: Sequence[str]) -> Cells:
@@ -111,34 +111,37 @@ def matches(cells: Cells, pattern: str) -> Mask:
     return to_numpy(pc.match_substring_regex(cells, pattern))
 
 
-def replaced(cells: Cells, pattern: str, replacement: str) -> Cells:
+def regex_replace(cells: Cells, pattern: str, replacement: str) -> Cells:
     return pc.replace_substring_regex(cells, pattern, replacement)
 
 
-def normalised(cells: Cells) -> Cells:
+def normalise_text(cells: Cells) -> Cells:
     """Text in a form for comparing: in lower case, with single spaces and one Unicode form for each letter."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.utf8_normalize(cells, "NFKD")
     if matches(cells, r"\s\s|[\t\r\n]").any():
-        cells = replaced(cells, r"\s+", " ")
+        cells = regex_replace(cells, r"\s+", " ")
     return pc.utf8_lower(pc.utf8_trim(cells, _SPACES))
 
 
 def label_keys(cells: Cells) -> Cells:
-    """As `normalised`, and also "1.0" becomes "1" and "Failed." becomes "failed". Not for asset names."""
-    return replaced(replaced(normalised(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"([^\d.])\.$", r"\1")
+    """Labels in a form for comparing: lower case, single spaces, "1.0" as "1" and "Failed." as "failed".
+
+    It does not suit asset names, where 1.0 and 1 may be different assets.
+    """
+    return regex_replace(regex_replace(normalise_text(cells), r"^(-?\d+)[.,]0+$", r"\1"), r"([^\d.])\.$", r"\1")
 
 
-def distinct(cells: Cells) -> tuple[Cells, Places]:
+def distinct_with_index(cells: Cells) -> tuple[Cells, Places]:
     """The distinct values, and each cell's index into them."""
-    coded = cells.dictionary_encode()
-    return coded.dictionary, to_numpy(coded.indices).astype(np.int64)
+    encoded_array = cells.dictionary_encode()
+    return encoded_array.dictionary, to_numpy(encoded_array.indices).astype(np.int64)
 
 
 def quoted(words: Sequence[str], limit: int = 8) -> str:
     """The user's words, quoted for a message. Long words and long lists are shortened."""
-    shown = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:limit])
-    return shown + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
+    text = ", ".join(repr(word if len(word) <= 60 else f"{word[:57]}...") for word in words[:limit])
+    return text + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
 
 
 def count_with_noun(count: Any, noun: str) -> str:

@@ -38,14 +38,14 @@ def read_delimited(
     content = content.rstrip(b"\n\x1a") + b"\n"
     if content.startswith(b"```") and content.endswith(b"\n```\n"):
         content = content[content.index(b"\n") : -4]
-    lines = content.count(b"\n") - 1
-    limits.check(source.label, lines, limits.ROWS, "rows")
+    row_count = content.count(b"\n") - 1
+    limits.check(source.label, row_count, limits.ROWS, "rows")
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if sample.lstrip().startswith(("<", "{", "[{", "%PDF", "MIME-Version")):
         raise InputError(f"{source.label}: is a web page or a document, not a table. Save it as CSV or xlsx.")
-    if declared := re.match(r'"?sep=(.)"?\n', sample):
-        content, sample = content[content.index(b"\n") :], sample[declared.end() - 1 :]
-    separator = declared[1] if declared and declared[1] in ",;\t|" else _detect_separator(sample)
+    if separator_line := re.match(r'"?sep=(.)"?\n', sample):
+        content, sample = content[content.index(b"\n") :], sample[separator_line.end() - 1 :]
+    separator = separator_line[1] if separator_line and separator_line[1] in ",;\t|" else _detect_separator(sample)
     first_rows = _first_rows(sample, separator, max(SEARCHED_ROWS, header_row or 0))
     header, names, numbered = find_header(first_rows, expected, header_row, source.label)
     if numbered and header_row != 0 and separator == "," and _may_be_decimals(first_rows[header + 1 :]):
@@ -54,7 +54,7 @@ def read_delimited(
             "If they separate columns, set header_row = 0. If not, add a first row with a name, such as hours."
         )
     limits.check(source.label, len(names), limits.COLUMNS, "columns")
-    limits.check(source.label, lines * len(names), limits.CELLS, "cells")
+    limits.check(source.label, row_count * len(names), limits.CELLS, "cells")
     columns = None if f'{separator} "' in sample else _read_with_arrow(content, separator, header, len(names))
     if columns is None:
         columns = _read_with_python(content.decode(), separator, header, len(names), source.label)
@@ -64,7 +64,7 @@ def read_delimited(
 def _may_be_decimals(rows: list[list[str]]) -> bool:
     """Whether rows such as 12,5 may be single numbers with a decimal comma.
 
-    They are not if the last cell takes just the values 0 and 1, which makes it a status.
+    If the part after the comma takes just the values 0 and 1, it is read as a status column instead.
     """
     filled = [row for row in rows if row]
     numbers = all(_NUMBER_WITH_COMMA.fullmatch(",".join(row)) for row in filled)
@@ -94,8 +94,10 @@ def _as_utf8(source: Source, stated_encoding: str | None, notes: Notes) -> tuple
     except UnicodeDecodeError:
         pass
     # Decode only the invalid bytes as cp1252, so that a UTF-8 file with one stray letter keeps its others.
-    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
-    text = re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(stray), content.decode(errors="surrogateescape"))
+    cp1252_table = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    text = re.sub(
+        "[\udc80-\udcff]+", lambda run: run[0].translate(cp1252_table), content.decode(errors="surrogateescape")
+    )
     hint = f'{source.name} is not UTF-8 and was read as Western European text; encoding = "cp1251", say, changes that.'
     notes.assume("code-page", "encoding", hint, doubtful=re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE_BYTES]))
     return text.encode(), f" {hint}"

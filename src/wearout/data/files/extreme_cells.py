@@ -17,26 +17,26 @@ _STYLED_CELL = re.compile(
     rb"""\ss=["']\d+["']((?:\s+\w+=["'][^"'<>]*["'])*\s*>\s*"""
     rb"(?:<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*)?<(?:\w+:)?" + _LONG_VALUE + rb")"
 )
-# The header of a NUMBER or a FORMULA record, then row and column, format and value.
+# Matches an xls NUMBER or FORMULA record. Group 1 is the index of the cell's format, and group 2 is its value.
 _XLS_CELL = re.compile(rb"(?s)(?=(?:\x03\x02\x0e\x00|\x06\x00[\x16-\xff]\x00)...\x00(..)(.{8}))")
 
 
 def without_extreme_dates(content: bytes) -> bytes:
-    """The workbook's bytes without those formats. It is rewritten only if it has such a number."""
+    """The workbook's bytes, with the cell format removed from each number too large to be a date."""
     if not content.startswith(b"PK"):
         return _unformat_xls(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        changed = {}
+        changed_sheets = {}
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name):
                 sheet = archive.read(name)
-                if (unformatted := _unformat_xlsb(sheet) if name.endswith(".bin") else _unformat_xlsx(sheet)) != sheet:
-                    changed[name] = unformatted
-        if not changed:
+                if (new_sheet := _unformat_xlsb(sheet) if name.endswith(".bin") else _unformat_xlsx(sheet)) != sheet:
+                    changed_sheets[name] = new_sheet
+        if not changed_sheets:
             return content
-        with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as rewritten:
+        with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new_archive:
             for name in dict.fromkeys(archive.namelist()):
-                rewritten.writestr(name, changed.get(name) or archive.read(name))
+                new_archive.writestr(name, changed_sheets.get(name) or archive.read(name))
     return copy.getvalue()
 
 
@@ -51,7 +51,7 @@ def _unformat_xlsb(sheet: bytes) -> bytes:
     for kind, offset in xlsb.records(sheet):
         if kind in (xlsb.NUMBER, xlsb.FORMULA_NUMBER):
             value = sheet[offset + 8 : offset + 16]
-        elif kind == xlsb.SHORT_NUMBER and not sheet[offset + 8] & 2:  # the upper half of a double
+        elif kind == xlsb.SHORT_NUMBER and not sheet[offset + 8] & 2:  # stored as a double's top 4 bytes
             value = bytes(4) + sheet[offset + 8 : offset + 12]
         else:
             continue

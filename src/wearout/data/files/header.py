@@ -31,37 +31,42 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     turn: the expected names that they hold, spanning most of the table, usual column names, adjoining the records, and
     their width.
     """
-    filled = {
+    cells_by_row = {
         place: cells for place, row in enumerate(rows) if (cells := [cell.strip() for cell in row if cell.strip()])
     }
-    if not filled:
+    if not cells_by_row:
         raise InputError(f"{label}: is empty. A log has a row of column names, and a row for each record.")
-    wanted = {names.key(name) for name in expected}
+    expected_keys = {names.key(name) for name in expected}
     if stated_row == 0:
-        return _numbered_header(rows, min(filled))
+        return _numbered_header(rows, min(cells_by_row))
     if stated_row is not None:
-        if stated_row - 1 not in filled:
+        if stated_row - 1 not in cells_by_row:
             raise InputError(f"{label}: row {stated_row} is empty. Set header_row to the row of the column names.")
-        if wanted.isdisjoint(map(names.key, filled[stated_row - 1])) and _is_a_record(rows, stated_row - 1):
+        if expected_keys.isdisjoint(map(names.key, cells_by_row[stated_row - 1])) and _is_a_record(
+            rows, stated_row - 1
+        ):
             return _numbered_header(rows, stated_row - 1)
         return Header(stated_row - 1, list(rows[stated_row - 1]))
-    width = median_high([len(cells) for cells in filled.values()][len(filled) // 2 :])
-    value_counts = {place: sum(bool(_VALUE.fullmatch(cell)) for cell in cells) for place, cells in filled.items()}
-    for place, cells in filled.items():
-        # A warranty chart's headings are dates or ages.
-        if len(cells) > 2 and _is_warranty_chart_header(cells, wanted):
+    width = median_high([len(cells) for cells in cells_by_row.values()][len(cells_by_row) // 2 :])
+    value_counts = {place: sum(bool(_VALUE.fullmatch(cell)) for cell in cells) for place, cells in cells_by_row.items()}
+    for place, cells in cells_by_row.items():
+        # A warranty chart's headings are dates or ages, so do not mistake its header for a record.
+        if len(cells) > 2 and _is_warranty_chart_header(cells, expected_keys):
             value_counts[place] = 0
             break
-    places = list(filled)
-    # The table is the block of adjoining rows that holds the first record. Titles are narrow, or above a gap.
-    table_top = next((place for place in places if value_counts[place] and len(filled[place]) >= width), places[-1])
+    places = list(cells_by_row)
+    # The table is the block of adjoining rows that holds the first record. Title rows have fewer cells, or an empty row
+    # below them.
+    table_top = next(
+        (place for place in places if value_counts[place] and len(cells_by_row[place]) >= width), places[-1]
+    )
     table_top = max((place for place in places if place < table_top), default=table_top)
-    while table_top - 1 in filled:
+    while table_top - 1 in cells_by_row:
         table_top -= 1
     scores: dict[int, tuple[int, bool, int, bool, int]] = {}
     records_in_a_run = 0
-    for place, cells in filled.items():
-        named_count = len(wanted.intersection(map(names.key, cells)))
+    for place, cells in cells_by_row.items():
+        named_count = len(expected_keys.intersection(map(names.key, cells)))
         is_wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
         usual_count = sum(map(_is_usual_heading, cells)) if 2 * value_counts[place] <= len(cells) else 0
         if named_count or not value_counts[place] or (not scores and usual_count > value_counts[place]):
@@ -69,28 +74,28 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
         # Once the records have begun, a row of words is a bad record, not a better header.
         records_in_a_run = records_in_a_run + 1 if value_counts[place] and len(cells) >= width else 0
         records_have_begun = any(score[1] for score in scores.values()) and records_in_a_run >= (3 if width == 2 else 1)
-        if (is_wide and named_count == len(wanted)) if wanted else records_have_begun:
+        if (is_wide and named_count == len(expected_keys)) if expected_keys else records_have_begun:
             break
-    best = max(scores, key=lambda place: scores[place], default=None)
-    above = [place for place in places if best is None or place < best]
-    first_record = next((place for place in places if value_counts[place] and len(filled[place]) >= width), None)
-    only_titles = all(2 * len(filled[place]) <= width and not scores[place][0] for place in scores)
+    best_row = max(scores, key=lambda place: scores[place], default=None)
+    rows_above = [place for place in places if best_row is None or place < best_row]
+    first_record = next((place for place in places if value_counts[place] and len(cells_by_row[place]) >= width), None)
+    only_titles = all(2 * len(cells_by_row[place]) <= width and not scores[place][0] for place in scores)
     if (
         first_record is not None
         and only_titles
-        and (best is None or len(rows[best]) < width or first_record > best + 1)
+        and (best_row is None or len(rows[best_row]) < width or first_record > best_row + 1)
     ):
-        if first_record == places[0] and _is_pandas_numbering(filled[first_record]):
+        if first_record == places[0] and _is_pandas_numbering(cells_by_row[first_record]):
             return Header(first_record, _numbered_header(rows, first_record).names, True)
         if _is_a_record(rows, first_record) and not any(
             value_counts[place] for place in places if place < first_record
         ):
             return _numbered_header(rows, first_record)
-    if best is None or any(value_counts[place] == len(filled[place]) >= width for place in above):
+    if best_row is None or any(value_counts[place] == len(cells_by_row[place]) >= width for place in rows_above):
         raise InputError(
-            f"{label}: row {(above or places)[0] + 1} has no column names above its values. {_HEADER_REMEDY}"
+            f"{label}: row {(rows_above or places)[0] + 1} has no column names above its values. {_HEADER_REMEDY}"
         )
-    return Header(best, list(rows[best]))
+    return Header(best_row, list(rows[best_row]))
 
 
 def _numbered_header(rows: Sequence[Sequence[str]], first_record: int) -> Header:

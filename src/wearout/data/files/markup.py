@@ -26,7 +26,7 @@ class Markup:
 
 
 def read_markup(content: bytes, title: str) -> Markup:
-    """The markup of the sheet with this title."""
+    """The error cells, uncalculated formulas, hidden rows and merged cells of the sheet with this title."""
     if not content.startswith(b"PK"):
         return _xls_markup(content, title)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -88,7 +88,7 @@ def _linked_sheet(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
 
 
 def _xlsb_markup(archive: zipfile.ZipFile, title: str) -> Markup:
-    from xlrd import error_text_from_code  # the codes are those of xls
+    from xlrd import error_text_from_code  # xlsb uses the same error codes as xls
 
     content = _linked_sheet(archive, "workbook.bin", xlsb.sheet_links(archive)[title])
     markup = Markup()
@@ -114,15 +114,15 @@ def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     markup = Markup()
     if not re.search(rb"t=.e[\"']|[<:]f[ >/]|hidden=.[1t]|mergeCell", content):
         return markup
-    row, column, kind = -1, -1, ""
+    row, column, cell_type = -1, -1, ""
     children: dict[str, str] = {}
-    zero_formulas, calculated = dict[tuple[int, int], str](), False
+    zero_formulas, has_calculated_formula = dict[tuple[int, int], str](), False
 
     def on_start(tag: str, attributes: Attributes) -> None:
-        nonlocal row, column, kind
+        nonlocal row, column, cell_type
         if tag == "c":
             column = _row_and_column(attributes["r"])[1] if "r" in attributes else column + 1
-            kind = attributes.get("t", "n")
+            cell_type = attributes.get("t", "n")
             children.clear()
         elif tag == "row":
             row = int(attributes.get("r", row + 2)) - 1
@@ -134,25 +134,25 @@ def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
             markup.merged.append((range(top, bottom + 1), range(left, right + 1)))
 
     def on_end(tag: str, text: str) -> None:
-        nonlocal calculated
+        nonlocal has_calculated_formula
         if tag != "c":
             children[tag] = text
-        elif kind == "e":
+        elif cell_type == "e":
             markup.broken[row, column] = children.get("v") or "#VALUE!"
         elif "f" in children:
-            if not children.get("v") and not (kind == "str" and "v" in children) and "is" not in children:
+            if not children.get("v") and not (cell_type == "str" and "v" in children) and "is" not in children:
                 markup.broken[row, column] = f"={children['f']}"
             elif children.get("v") == "0":
                 zero_formulas[row, column] = f"={children['f']}"
             else:
-                calculated = True
+                has_calculated_formula = True
 
     _parse_xml(io.BytesIO(content), on_start, on_end)
     # Programs that cannot calculate store 0 for every formula, and ask Excel to calculate on opening.
     recalculates_on_load = any(
         element.get("fullCalcOnLoad") in ("1", "true") for element in _elements(archive, "xl/workbook.xml", "calcPr")
     )
-    if recalculates_on_load and not calculated:
+    if recalculates_on_load and not has_calculated_formula:
         markup.broken |= zero_formulas
     return markup
 
@@ -221,16 +221,18 @@ def _repeats(attributes: Attributes, name: str) -> int:
 
 
 def _note_ods_cell(markup: Markup, cell: Attributes, text: str, rows: range, columns: range) -> None:
-    formula, broken = cell.get("table:formula"), None
+    formula, error_text = cell.get("table:formula"), None
     if cell.get("calcext:value-type") == "error" or (formula and text.startswith(("#", "Err:"))):
-        broken = text if text.startswith("#") else "#VALUE!"
+        error_text = text if text.startswith("#") else "#VALUE!"
     elif formula and "office:value-type" not in cell and not text and "calcext:value-type" not in cell:
-        broken = "=" + formula.partition("=")[2]
-    if broken:
-        markup.broken.update({(row, column): broken for row in rows for column in columns})
-    down, across = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
-    if down * across > 1:
-        markup.merged.append((range(rows.start, rows.start + down), range(columns.start, columns.start + across)))
+        error_text = "=" + formula.partition("=")[2]
+    if error_text:
+        markup.broken.update({(row, column): error_text for row in rows for column in columns})
+    row_span, column_span = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
+    if row_span * column_span > 1:
+        markup.merged.append(
+            (range(rows.start, rows.start + row_span), range(columns.start, columns.start + column_span))
+        )
 
 
 def _xls_markup(content: bytes, title: str) -> Markup:

@@ -22,8 +22,8 @@ def read_parquet(source: Source, notes: Notes) -> Grid:
         limits.check(source.label, metadata.num_rows, limits.ROWS, "rows")
         limits.check(source.label, metadata.num_columns, limits.COLUMNS, "columns")
         limits.check(source.label, metadata.num_rows * metadata.num_columns, limits.CELLS, "cells")
-        unpacked = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-        limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
+        unpacked_bytes = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        limits.check(source.label, unpacked_bytes, limits.UNPACKED_BYTES, "bytes unpacked")
         _check_text_size(source, metadata)
         table = file.read(use_threads=False)
     except (pa.ArrowException, OSError):

@@ -19,10 +19,10 @@ from wearout.data.files.cells import (
     Places,
     as_text,
     count_with_noun,
-    distinct,
+    distinct_with_index,
     label_keys,
     matches,
-    normalised,
+    normalise_text,
     pc,
     quoted,
     text_array,
@@ -38,7 +38,7 @@ class BadCells(InputError):
     """Some cells of a column cannot be used."""
 
     cause: tuple["SheetColumn", Mask, str]  # the column, its bad rows, and what is wrong with them
-    of_file: bool = False  # the remedy is a key for the whole file, so skipping the affected assets is wrong
+    of_file: bool = False  # the fault is the whole file's, so do not just leave out the affected assets
 
     def __reduce__(self) -> Any:
         return self.worded(str(self)).__reduce__()  # pickle as a plain InputError, without the sheet
@@ -59,7 +59,7 @@ class Sheet:
     used: set[str] = field(default_factory=set)  # column names
     ignored: frozenset[str] = frozenset()  # the columns that the key `ignore` lists
     _texts: dict[int, Cells] = field(default_factory=dict)  # a cache of whole columns as text
-    found: dict[str, str] = field(default_factory=dict)  # the columns chosen automatically, by key; kept on an error
+    found: dict[str, str] = field(default_factory=dict)  # guessed column names by key; readable after an error
 
     def __len__(self) -> int:
         return len(self.places)
@@ -96,11 +96,11 @@ class Sheet:
         return [column.name for column in self.columns if column.name]
 
     def error(self, fault: str, code: str, key: str, options: Iterable[Any] = (), **place: Any) -> InputError:
-        """An error about this file that the user can settle with `key`."""
+        """An error about this file. `key` is the study key that the user can set to correct it."""
         return InputError(f"{self.label}: {fault}", code=code, key=key, file=self.label, options=options, **place)
 
     def with_separate_notes(self) -> "Sheet":
-        """A copy with separate notes, skipped rows and used columns, for a reading that may be abandoned."""
+        """A copy with its own notices, skipped rows and used columns, so a trial read leaves this sheet unchanged."""
         return replace(self, notes=Notes(dict(self.notes.notices)), skipped=dict(self.skipped), used=set(self.used))
 
     def unused(self) -> tuple[str, ...]:
@@ -148,9 +148,9 @@ class Sheet:
         """The rows that meet every condition. The others are counted as skipped."""
         sheet = self
         for key, conditions in (("where", where), ("contains", contains)):
-            for name, wanted in conditions.items():
+            for name, wanted_values in conditions.items():
                 column = sheet.column(name, key)
-                sheet = sheet.skip(~column.selected(key, wanted), f"left out by {key} on {column.name!r}")
+                sheet = sheet.skip(~column.selected(key, wanted_values), f"left out by {key} on {column.name!r}")
         return sheet
 
 
@@ -181,18 +181,18 @@ class SheetColumn:
     @cached_property
     def cells(self) -> Cells:
         sheet = self.sheet
-        stored = self.sheet.grid.columns[self.place]
+        file_column = self.sheet.grid.columns[self.place]
         if self.place not in sheet._texts:
-            if 20 * len(sheet) < len(stored):
-                return as_text(stored.take(sheet.places))
-            sheet._texts[self.place] = as_text(stored)
+            if 20 * len(sheet) < len(file_column):
+                return as_text(file_column.take(sheet.places))
+            sheet._texts[self.place] = as_text(file_column)
         all_cells = sheet._texts[self.place]
         return all_cells if len(sheet) == len(all_cells) else all_cells.take(sheet.places)
 
     @cached_property
     def spellings(self) -> tuple[Cells, Places]:
         """The distinct cells, and each row's index into them."""
-        return distinct(self.cells)
+        return distinct_with_index(self.cells)
 
     @cached_property
     def blank(self) -> Mask:
@@ -210,8 +210,10 @@ class SheetColumn:
     @cached_property
     def broken(self) -> Mask:
         """The cells that hold a spreadsheet's error, or a formula that was never calculated."""
-        marked = self.sheet.grid.broken.get(self.place)
-        return matches(self.cells, _ERROR) | (False if marked is None else marked[self.sheet.places])
+        flagged_by_workbook = self.sheet.grid.broken.get(self.place)
+        return matches(self.cells, _ERROR) | (
+            False if flagged_by_workbook is None else flagged_by_workbook[self.sheet.places]
+        )
 
     def use(self) -> "SheetColumn":
         """Record that this column is used, and return it."""
@@ -256,7 +258,7 @@ class SheetColumn:
     def skip_rows_advice(self, rows: Mask) -> str:
         """A clause that suggests `skip_rows`, or "" if there are more than a few such rows.
 
-        Many rows that are alike are data, and often the survivors, so skipping them would bias the fit.
+        If many rows have the same fault they are real records, often the survivors, and skipping them biases the fit.
         """
         if not 0 < rows.sum() <= max(1, min(20, len(rows) // 100)):
             return ""
@@ -264,17 +266,17 @@ class SheetColumn:
 
     def labels(self, *, loose: bool = False) -> Labels:
         """The column's distinct labels. `loose` also makes 1.0 the same as 1, which suits codes but not names."""
-        spellings, spelling = self.spellings
+        spellings, spelling_index = self.spellings
         # pandas saves a whole column of numbers with .0 if one of its cells is empty.
         loose = loose or bool(matches(spellings[:1], r"^(\d+\.0)?$").all() and matches(spellings, r"^(\d+\.0)?$").all())
-        keys, key = distinct(label_keys(spellings) if loose else normalised(spellings))
+        keys, key = distinct_with_index(label_keys(spellings) if loose else normalise_text(spellings))
         order = to_numpy(pc.sort_indices(keys))
         key = np.argsort(order)[key]
         # Break ties alphabetically, so that the order of the rows does not matter.
-        ranking = pa.table({"key": key, "rarity": -np.bincount(spelling, minlength=len(key)), "text": spellings})
-        ranked = to_numpy(pc.sort_indices(ranking, [(name, "ascending") for name in ranking.column_names]))
-        commonest = ranked[np.diff(key[ranked], prepend=-1) > 0]
-        return Labels(keys.take(order), spellings.take(commonest), key[spelling])
+        ranking = pa.table({"key": key, "rarity": -np.bincount(spelling_index, minlength=len(key)), "text": spellings})
+        spelling_order = to_numpy(pc.sort_indices(ranking, [(name, "ascending") for name in ranking.column_names]))
+        commonest = spelling_order[np.diff(key[spelling_order], prepend=-1) > 0]
+        return Labels(keys.take(order), spellings.take(commonest), key[spelling_index])
 
     def text(self, *, required: Mask | bool = True) -> NDArray[Any]:
         """Each row's label, in its commonest spelling."""
@@ -285,8 +287,8 @@ class SheetColumn:
         """The rows whose label is one of these."""
         if not (words := [value_as_text(value) for value in wanted]):
             return np.zeros(len(self.sheet), bool)
-        spellings, spelling = self.spellings
-        return to_numpy(pc.is_in(label_keys(spellings), label_keys(text_array(words))))[spelling]
+        spellings, spelling_index = self.spellings
+        return to_numpy(pc.is_in(label_keys(spellings), label_keys(text_array(words))))[spelling_index]
 
     def selected(self, key: str, wanted: Any, *, allow_none: bool = False) -> Mask:
         """The rows that meet one condition of `where` or `contains`."""
@@ -297,8 +299,8 @@ class SheetColumn:
             rows = self.among(values)
             present = to_numpy(pc.is_in(label_keys(text_array(values)), label_keys(self.spellings[0])))
         else:
-            keys = normalised(self.cells)
-            hits = [to_numpy(pc.match_substring(keys, part)) for part in normalised(text_array(values)).to_pylist()]
+            keys = normalise_text(self.cells)
+            hits = [to_numpy(pc.match_substring(keys, part)) for part in normalise_text(text_array(values)).to_pylist()]
             rows, present = np.any(hits, axis=0), np.any(hits, axis=1)
         absent = [value for value, is_present in zip(values, present, strict=True) if not is_present]
         if allow_none:
@@ -323,13 +325,13 @@ class SheetColumn:
 
 
 def only_candidate(candidates: Collection[SheetColumn], key: str) -> SheetColumn | None:
-    """The only candidate for a key, which is noted as a choice. None if there is none, and an error if several."""
+    """The only candidate column for a key, with a notice of the choice. None if none, and an error if several."""
     if not candidates:
         return None
     column, *others = candidates
     if others:
-        listed = quoted([candidate.name for candidate in candidates], 20)
-        fault = f"{key} could be any of the columns {listed}. Name one with {key}."
+        candidate_names = quoted([candidate.name for candidate in candidates], 20)
+        fault = f"{key} could be any of the columns {candidate_names}. Name one with {key}."
         if key == "time":
             fault += " If two of them bound the age at failure, name those with lower and upper instead."
         raise column.sheet.error(fault, "column-unclear", key, [candidate.name for candidate in candidates])

@@ -48,28 +48,30 @@ def read_table(
             "header_row",
             f"Took row {grid.header_row} of {source.name} as the column names (header_row).",
         )
-    if stray := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
-        fault = f"skip_rows lists row {stray[0]}, which holds no record. Remove it."
-        raise sheet.error(fault, "row-absent", "skip_rows", stray)
-    listed = np.isin(sheet.rows, spec.skip_rows)
-    if listed.sum() > max(3, len(sheet) / 20):
+    if absent_rows := sorted(set(spec.skip_rows) - {0} - set(sheet.rows[np.isin(sheet.rows, spec.skip_rows)].tolist())):
+        fault = f"skip_rows lists row {absent_rows[0]}, which holds no record. Remove it."
+        raise sheet.error(fault, "row-absent", "skip_rows", absent_rows)
+    is_listed_to_skip = np.isin(sheet.rows, spec.skip_rows)
+    if is_listed_to_skip.sum() > max(3, len(sheet) / 20):
         notes.warn(
             "many-rows-skipped",
             "skip_rows",
-            f"skip_rows leaves out {listed.sum():,} of the {len(sheet):,} rows of {source.name}. If they are units, "
+            f"skip_rows leaves out {is_listed_to_skip.sum():,} of the {len(sheet):,} rows of "
+            f"{source.name}. If they are units, "
             "and above all units that did not fail, the lives come out wrong.",
         )
-    sheet = replace(sheet, ignored=_ignored_columns(sheet, spec)).skip(listed, "listed in skip_rows")
+    sheet = replace(sheet, ignored=_ignored_columns(sheet, spec)).skip(is_listed_to_skip, "listed in skip_rows")
     sheet = sheet.skip(_rows_equal_to(sheet, [name.strip() for name in grid.names]), "repeats the column names")
     if not len(sheet):
         raise InputError(f"{source.label}: has no rows below its column names. Check the export.")
     if 0 not in spec.skip_rows:
         _refuse_totals(sheet)
-    if grid.hidden is not None and len(hidden := sheet.rows[grid.hidden[sheet.places]]):
+    if grid.hidden is not None and len(hidden_rows := sheet.rows[grid.hidden[sheet.places]]):
         notes.warn(
             "hidden-rows",
             "where",
-            f"{source.name} has {count_with_noun(len(hidden), 'hidden row')}, from row {hidden[0]}. They were read "
+            f"{source.name} has {count_with_noun(len(hidden_rows), 'hidden row')}, from row "
+            f"{hidden_rows[0]}. They were read "
             "like the rest. If a filter was meant to leave them out, say the same with where; if not, show them.",
         )
     return sheet
@@ -106,28 +108,31 @@ def _rows_equal_to(sheet: Sheet, cells: list[str]) -> Mask:
 
 
 def refuse_total(column: SheetColumn, rows: Mask) -> None:
-    listed = column.sheet.rows[rows][:20].tolist()
+    row_numbers = column.sheet.rows[rows][:20].tolist()
     column.refuse(
         rows,
-        f"looks like a total row, not a record. Leave it out with skip_rows = {listed}; "
+        f"looks like a total row, not a record. Leave it out with skip_rows = {row_numbers}; "
         "if it is a record, add 0 to skip_rows.",
         code="total-row",
         key="skip_rows",
-        options=listed,
+        options=row_numbers,
     )
 
 
 def _refuse_totals(sheet: Sheet) -> None:
-    """Refuse a row of totals: one labelled "Total" or the like that has gaps, or is the last and the only such row.
+    """Raise an error for a row of totals.
+
+    That is a row labelled "Total" or the like that either has empty cells, or is the last row and the only one so
+    labelled.
 
     Anywhere else, "Total" is an ordinary value.
     """
-    foot = sheet.take(np.arange(max(len(sheet) - 50, 0), len(sheet)))
-    for column in [*sheet.columns[:2], *foot.columns[2:]]:
-        searched = column.sheet
-        labelled = matches(column.cells, _TOTAL_LABEL)
-        if labelled.any() and not labelled.all():
-            filled = sum(~other.blank * 1 for other in searched.columns)
-            with_gaps = labelled & (filled < np.median(np.asarray(filled)[~labelled]))
-            only_at_foot = labelled[-1] and labelled.sum() == 1 and column.place == 0
-            refuse_total(column, labelled if only_at_foot else with_gaps)
+    last_rows = sheet.take(np.arange(max(len(sheet) - 50, 0), len(sheet)))
+    for column in [*sheet.columns[:2], *last_rows.columns[2:]]:
+        searched_rows = column.sheet
+        says_total = matches(column.cells, _TOTAL_LABEL)
+        if says_total.any() and not says_total.all():
+            filled_cell_count = sum(~other.blank * 1 for other in searched_rows.columns)
+            with_gaps = says_total & (filled_cell_count < np.median(np.asarray(filled_cell_count)[~says_total]))
+            only_at_foot = says_total[-1] and says_total.sum() == 1 and column.place == 0
+            refuse_total(column, says_total if only_at_foot else with_gaps)

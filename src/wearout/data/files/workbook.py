@@ -49,10 +49,10 @@ def read_workbook(
             worksheet for worksheet in book.sheets_metadata if worksheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
         if sheet is None:
-            visible = [
+            visible_titles = [
                 worksheet.name for worksheet in worksheets if worksheet.visible == calamine.SheetVisibleEnum.Visible
             ]
-            worksheet = _guess_sheet(book, visible, expected, source.label)
+            worksheet = _guess_sheet(book, visible_titles, expected, source.label)
             if len(worksheets) > 1:
                 notes.choose(
                     "sheet-found",
@@ -102,17 +102,19 @@ def read_workbook(
     hidden = np.zeros(len(rows), bool)
     for span in markup.hidden:
         hidden[span.start : span.stop] = True
-    merged = frozenset(across.start for down, across in markup.merged if down.start > header and len(down) > 1)
-    markings: dict[str, Any] = {"broken": broken, "merged": merged, "hidden": hidden[header + 1 :]}
+    merged_columns = frozenset(
+        column_span.start for row_span, column_span in markup.merged if row_span.start > header and len(row_span) > 1
+    )
+    markings: dict[str, Any] = {"broken": broken, "merged": merged_columns, "hidden": hidden[header + 1 :]}
     return Grid(headings, columns, header + 1, numeric, numbered=found_header.numbered, **markings)
 
 
 def _join_two_header_rows(first_rows: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:
     """The header's row and names. If cells are merged over two header rows, each name comes from either row."""
-    for down, _ in markup.merged:
-        if len(down) == 2 and header in down and down.stop <= len(first_rows):
-            return down[1], [
-                lower or upper for upper, lower in zip(first_rows[down[0]], first_rows[down[1]], strict=True)
+    for row_span, _ in markup.merged:
+        if len(row_span) == 2 and header in row_span and row_span.stop <= len(first_rows):
+            return row_span[1], [
+                lower or upper for upper, lower in zip(first_rows[row_span[0]], first_rows[row_span[1]], strict=True)
             ]
     return header, first_rows[header]
 
@@ -147,19 +149,21 @@ def _insert_broken_cells(rows: list[list[Any]], markup: Markup, label: str) -> N
 def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, notes: Notes) -> None:
     """Give a merged cell's value to its whole range, below the column names."""
     width = len(rows[header])
-    merged = [
-        (down, across) for down, across in markup.merged if header < down.start < len(rows) and across.start < width
+    merged_ranges = [
+        (row_span, column_span)
+        for row_span, column_span in markup.merged
+        if header < row_span.start < len(rows) and column_span.start < width
     ]
-    for down, across in merged:
-        value = rows[down.start][across.start]
-        places = range(across.start, min(across.stop, width))
-        for row in range(down.start, min(down.stop, len(rows))):
+    for row_span, column_span in merged_ranges:
+        value = rows[row_span.start][column_span.start]
+        places = range(column_span.start, min(column_span.stop, width))
+        for row in range(row_span.start, min(row_span.stop, len(rows))):
             rows[row][places.start : places.stop] = [value] * len(places)
-            if (down.start, across.start) in markup.broken:
+            if (row_span.start, column_span.start) in markup.broken:
                 markup.broken.update({(row, place): value for place in places})
-    if merged:
+    if merged_ranges:
         text = (
-            f"Gave the value of {count_with_noun(len(merged), 'merged cell')} in {name} to every row and column "
+            f"Gave the value of {count_with_noun(len(merged_ranges), 'merged cell')} in {name} to every row and column "
             "that it covers."
         )
         notes.choose("merged-cells", None, text)
@@ -168,21 +172,22 @@ def _fill_merged(rows: list[list[Any]], markup: Markup, header: int, name: str, 
 def check_size(source: Source) -> None:
     """Refuse a zipped workbook that would be too large once unpacked and read."""
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check(source.label, unpacked, limits.UNPACKED_BYTES, "bytes unpacked")
+        unpacked_bytes = sum(member.file_size for member in archive.infolist())
+        limits.check(source.label, unpacked_bytes, limits.UNPACKED_BYTES, "bytes unpacked")
         if "content.xml" in archive.namelist():
-            _, cells, text = scan_ods(archive, None)
+            _, cell_count, text_length = scan_ods(archive, None)
             cell_limit = limits.expansion_limit(len(source.content), limits.SHEET_CELLS // 25, limits.SHEET_CELLS)
-            limits.check(source.label, cells, cell_limit, "cells, repeats included")
-            limits.check_text(source.label, text, len(source.content))
+            limits.check(source.label, cell_count, cell_limit, "cells, repeats included")
+            limits.check_text(source.label, text_length, len(source.content))
         limits.check_text(source.label, _shared_text_size(archive), len(source.content))
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name):
                 with archive.open(name) as member:
-                    cells = _xlsx_cell_span(member) if name.endswith(".xml") else xlsb.cell_span(member.read())
-                if cells > limits.SHEET_CELLS:
+                    cell_count = _xlsx_cell_span(member) if name.endswith(".xml") else xlsb.cell_span(member.read())
+                if cell_count > limits.SHEET_CELLS:
                     raise InputError(
-                        f"{source.label}: a sheet spans {cells:,} cells, over the limit of {limits.SHEET_CELLS:,}. "
+                        f"{source.label}: a sheet spans {cell_count:,} cells, over the limit of "
+                        f"{limits.SHEET_CELLS:,}. "
                         "Delete any stray cell far from the table, or save the log as CSV."
                     )
 
@@ -233,7 +238,7 @@ def _guess_sheet(book: Any, titles: list[str], expected: Collection[str], label:
     """The only sheet that has the named columns, or else the only one whose columns look like a log's."""
     if len(titles) == 1:
         return book.get_sheet_by_name(titles[0])
-    wanted = {names.key(name) for name in expected}
+    expected_keys = {names.key(name) for name in expected}
     scores = {}
     for title in titles:
         worksheet = book.get_sheet_by_name(title)
@@ -246,18 +251,18 @@ def _guess_sheet(book: Any, titles: list[str], expected: Collection[str], label:
         has_usual_names = bool(names.HEADINGS.intersection(keys)) or any(map(names.unit_in_name, header.names))
         has_digits = any(cell[:1].isdigit() for row in rows[header.place + 1 :] for cell in row)
         scores[title] = (
-            len(wanted.intersection(keys)),
+            len(expected_keys.intersection(keys)),
             has_usual_names and has_digits,
             has_digits,
             not header.numbered,
         )
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) != 1:
+    best_titles = [title for title, score in scores.items() if score == max(scores.values())]
+    if len(best_titles) != 1:
         raise InputError(
-            f"{label}: has the sheets {quoted(best or titles, 30)}. Name one with the key sheet.",
+            f"{label}: has the sheets {quoted(best_titles or titles, 30)}. Name one with the key sheet.",
             code="sheet-unclear",
             key="sheet",
             file=label,
-            options=best or titles,
+            options=best_titles or titles,
         )
-    return book.get_sheet_by_name(best[0])
+    return book.get_sheet_by_name(best_titles[0])

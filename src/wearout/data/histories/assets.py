@@ -12,7 +12,7 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, to_numpy
+from wearout.data.files.cells import Mask, Places, count_with_noun, normalise_text, pc, quoted, to_numpy
 from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -21,10 +21,10 @@ from wearout.data.spec import DataSpec
 
 @dataclass
 class Population:
-    """The assets of a history, and the rows of the log that are still in use. It shrinks as the reading goes on."""
+    """The assets of a history and the log's rows. Assets and rows are marked as excluded as reading goes on."""
 
     sheet: Sheet
-    names: NDArray[Any]  # of the assets
+    names: NDArray[Any]  # each asset's name
     asset: Places  # each row's index into `names`; -1 if it names no asset
     included: Mask  # by asset: whether the study includes it
     in_use: Mask  # by row: whether it has not been skipped
@@ -98,7 +98,7 @@ def read_population(roles: Roles, spec: DataSpec, sources: Mapping[str, Source])
 
 
 def _named_like_assets(roles: Roles) -> list[SheetColumn]:
-    """The columns whose names suggest assets. An "id" that never repeats is left out: it may number the orders."""
+    """The columns whose names suggest assets. An "id" that never repeats may be an order number, so is left out."""
     columns = [column for column in roles.free if names.is_asset(column.name) and not column.blank.all()]
     return [
         column for column in columns if names.key(column.name) != "id" or len(column.spellings[0]) < len(roles.sheet)
@@ -107,23 +107,23 @@ def _named_like_assets(roles: Roles) -> list[SheetColumn]:
 
 def _register_columns_with_asset_names(column: SheetColumn, register: Roles) -> list[SheetColumn]:
     """The register's columns that hold most of the log's asset names, and whose values are mostly distinct."""
-    log_names = normalised(column.spellings[0][:1000])
+    log_names = normalise_text(column.spellings[0][:1000])
     mostly_distinct = [
         candidate for candidate in register.free if len(candidate.spellings[0]) > len(register.sheet) / 2
     ]
     return [
         candidate
         for candidate in mostly_distinct
-        if to_numpy(pc.is_in(log_names, normalised(candidate.spellings[0]))).mean() > 0.5
+        if to_numpy(pc.is_in(log_names, normalise_text(candidate.spellings[0]))).mean() > 0.5
     ]
 
 
 def _population_with_register(column: SheetColumn, spec: DataSpec, sources: Mapping[str, Source]) -> Population:
     """The assets of the register, followed by any that only the log names."""
-    log_sheet, keys = column.sheet, spec.register
-    assert keys is not None
-    register = read_table(sources[keys.file], keys, named_columns(keys), log_sheet.notes)
-    roles = Roles(register, keys)
+    log_sheet, register_spec = column.sheet, spec.register
+    assert register_spec is not None
+    register = read_table(sources[register_spec.file], register_spec, named_columns(register_spec), log_sheet.notes)
+    roles = Roles(register, register_spec)
     same_name = [candidate for candidate in register.columns if names.key(candidate.name) == names.key(column.name)]
     searches = (
         lambda: same_name,
@@ -147,9 +147,12 @@ def _population_with_register(column: SheetColumn, spec: DataSpec, sources: Mapp
         )
     asset[unregistered] = len(register_names) + np.arange(unregistered.sum())
     asset_names = np.concatenate([to_numpy(register_names.shown), to_numpy(log_names.shown)[unregistered]])
-    selected = register.select(keys.where, keys.contains)
+    selected_register = register.select(register_spec.where, register_spec.contains)
     # An asset may be listed once for each of its parts or groups.
-    roles.sheet, register_assets = selected, register_names.codes[np.isin(register.places, selected.places)]
+    roles.sheet, register_assets = (
+        selected_register,
+        register_names.codes[np.isin(register.places, selected_register.places)],
+    )
     included = np.isin(np.arange(len(asset_names)), register_assets) | (
         np.arange(len(asset_names)) >= len(register_names)
     )
@@ -211,20 +214,20 @@ def _apply_selection(population: Population, spec: DataSpec) -> None:
         for name, wanted in conditions.items():
             column = population.find_column(name, key)
             reason = f"left out by {key} on {column.name!r}"
-            counterpart = _register_counterpart(population, column)
-            if counterpart is not None:
+            register_column = _register_counterpart(population, column)
+            if register_column is not None:
                 assert population.register_assets is not None
                 selected_in_register = np.isin(
-                    np.arange(len(population.names)), population.register_assets[counterpart.selected(key, wanted)]
+                    np.arange(len(population.names)), population.register_assets[register_column.selected(key, wanted)]
                 )
-                registered = np.isin(np.arange(len(population.names)), population.register_assets)
-                population.exclude_assets(registered & ~selected_in_register, reason)
+                is_registered = np.isin(np.arange(len(population.names)), population.register_assets)
+                population.exclude_assets(is_registered & ~selected_in_register, reason)
                 if column.sheet is not sheet:
                     continue
-            rows = column.selected(key, wanted, allow_none=counterpart is not None)
+            rows = column.selected(key, wanted, allow_none=register_column is not None)
             has_selected_row = np.isin(np.arange(len(population.names)), population.asset[rows])
-            if counterpart is not None:
-                population.exclude_assets(~registered & ~has_selected_row, reason)
+            if register_column is not None:
+                population.exclude_assets(~is_registered & ~has_selected_row, reason)
                 continue
             population.skip_rows(~rows, reason)
             if column is population.column:
@@ -313,8 +316,8 @@ def _register_counterpart(population: Population, column: SheetColumn) -> SheetC
     register_row[population.register_assets] = np.arange(len(sheet))
     shared_rows = np.flatnonzero(population.of_rows(register_row >= 0) & ~column.blank)[:5000]
     same = pc.equal(
-        normalised(column.cells.take(shared_rows)),
-        normalised(counterpart.cells.take(register_row[population.asset[shared_rows]])),
+        normalise_text(column.cells.take(shared_rows)),
+        normalise_text(counterpart.cells.take(register_row[population.asset[shared_rows]])),
     )
     return counterpart if len(shared_rows) and to_numpy(same).mean() >= 0.8 else None
 

@@ -25,7 +25,7 @@ class Clock:
 
     @property
     def ticks(self) -> float:
-        """How many steps of this scale make one `unit`: seconds for dates, and 1 for a meter."""
+        """The stored time per `unit`: the number of seconds in it for dates, and 1 for meter readings."""
         return units.HOURS_IN[self.unit] * 3600 if self.dated else 1.0
 
     def read(self, column: SheetColumn, *, required: Mask | bool = False, checked: Mask | bool = True) -> Array:
@@ -39,7 +39,7 @@ class Clock:
         return values
 
     def one(self, value: date | float | str, key: str) -> float | None:
-        """The value of a key as a time on this scale, or None if it is other text."""
+        """A time given in the study, as seconds since 1970 or a meter reading. None if it is other text."""
         if self.dated:
             seconds = parse_date_key(value, key, self.day_first)
             if seconds is None and not isinstance(value, str):

@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core import units
 from wearout.core.summary import Array
 from wearout.data import limits, names
-from wearout.data.columns.dates import DAY, undated
+from wearout.data.columns.dates import DAY, undated_rows
 from wearout.data.columns.numbers import counts, missing, try_counts
 from wearout.data.columns.roles import Roles
 from wearout.data.columns.status import row_statuses, status_columns
@@ -25,15 +25,15 @@ from wearout.data.spec import DataSpec
 
 @dataclass(frozen=True)
 class Events:
-    """Failures and planned renewals, sorted by position and time."""
+    """Failures and planned renewals, sorted by position (an asset, or one part of it) and then by time."""
 
-    place: Places  # the row's position in the log; rows of a file of renewals are numbered after the log's
+    place: Places  # the row's index in the log; rows of a file of renewals are numbered after the log's
     position: Places
     time: Array
     failed: Mask
 
-    def take(self, picked: Places) -> "Events":
-        return Events(self.place[picked], self.position[picked], self.time[picked], self.failed[picked])
+    def take(self, indices: Places) -> "Events":
+        return Events(self.place[indices], self.position[indices], self.time[indices], self.failed[indices])
 
     def joined(self, other: "Events") -> "Events":
         combined = Events(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -71,7 +71,7 @@ class RowKinds:
     renewed: Mask
     retired: Mask
     seen_working: Mask  # the row says only that the asset was working
-    opens_window: Mask  # a window of observation
+    opens_window: Mask  # the row starts a period in which failures were recorded
     closes_window: Mask
     count: SheetColumn | None  # the column of the number of failures in each row
     status: SheetColumn | None
@@ -81,24 +81,24 @@ class RowKinds:
 def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_column: SheetColumn) -> RowKinds:
     """Classify each row by the status column. `time_column` holds the rows' dates or meter readings."""
     # Do not accept "quantity" here: on a work order it usually counts the parts used.
-    named = [
+    named_like_counts = [
         candidate
         for candidate in roles.free
         if names.core_name(candidate.name) in ("count", "counts", "failures", "events", "repairs", "failurecount")
     ]
-    count = roles.find(
-        "count", lambda: [candidate for candidate in named if _counts_failures(candidate, population.asset)]
+    count_column = roles.find(
+        "count", lambda: [candidate for candidate in named_like_counts if _counts_failures(candidate, population.asset)]
     )
     with_status = population.in_use
     if spec.repair == "none" and len(candidates := status_columns(roles, spec, orders=True)) == 1:
         # An asset that is still in service has neither a status nor an end date.
-        with_status = with_status & ~(candidates[0].blank & undated(time_column))
+        with_status = with_status & ~(candidates[0].blank & undated_rows(time_column))
     status = row_statuses(roles, spec, with_status, orders=True)
     notes = roles.sheet.notes
     failed, renewed, retired, seen_working = kinds = np.zeros((4, len(population.in_use)), bool)
     kinds[:, with_status] = status.failed, status.renewed, status.retired, status.seen_working
-    if count is not None:
-        no_failures = np.flatnonzero(failed)[_failure_counts(count.within(roles.sheet.take(failed))) == 0]
+    if count_column is not None:
+        no_failures = np.flatnonzero(failed)[_failure_counts(count_column.within(roles.sheet.take(failed))) == 0]
         failed[no_failures], seen_working[no_failures] = False, True
     other_work = population.in_use & ~(failed | renewed | retired)
     column = status.column.within(roles.sheet) if status.column else None
@@ -108,7 +108,7 @@ def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_col
         notes.assume(
             "nothing-renews", "renewed", "A row that is not a failure renews nothing; renewed lists the labels that do."
         )
-    if status.column is None and (open_ended := failed & undated(time_column)).any():
+    if status.column is None and (open_ended := failed & undated_rows(time_column)).any():
         if spec.repair != "none":
             time_column.refuse(
                 open_ended,
@@ -146,7 +146,7 @@ def classify_rows(roles: Roles, spec: DataSpec, population: Population, time_col
     if spec.repair != "none" and spec.renewals is None:
         warn_of_planned_work(roles, spec, column, other_work)
     return RowKinds(
-        failed, renewed, retired, seen_working, opens, closes, count, column, other_work & ~(opens | closes)
+        failed, renewed, retired, seen_working, opens, closes, count_column, column, other_work & ~(opens | closes)
     )
 
 
@@ -169,31 +169,32 @@ def handle_orders_before_installation(
 ) -> ObservationWindow:
     """Refuse, keep or skip the orders dated before their asset was installed, as `before_installation` says."""
     population = positions.population
-    early = events & population.in_use & (time < window.installed[positions.of_row])
-    if not early.any():
+    is_before_installation = events & population.in_use & (time < window.installed[positions.of_row])
+    if not is_before_installation.any():
         return window
     if spec.before_installation == "refuse":
         time_column.refuse(
-            early,
+            is_before_installation,
             "is before its asset was installed. Correct it, or set before_installation to skip or keep.",
             of_file=True,
             key="before_installation",
         )
-    affected = np.isin(np.arange(len(positions)), positions.of_row[early])
+    affected_positions = np.isin(np.arange(len(positions)), positions.of_row[is_before_installation])
     notes = population.sheet.notes
     if spec.before_installation == "keep":
         notes.assume(
             "installation-ignored",
             "before_installation",
-            f"The installation of {positions.names(affected)} follows an order and is ignored (before_installation).",
+            f"The installation of {positions.names(affected_positions)} follows an order and is "
+            "ignored (before_installation).",
         )
-        return replace(window, installed=np.where(affected, np.nan, window.installed))
-    population.skip_rows(early, "before its asset was installed")
+        return replace(window, installed=np.where(affected_positions, np.nan, window.installed))
+    population.skip_rows(is_before_installation, "before its asset was installed")
     notes.assume(
         "before-installation",
         "before_installation",
-        f"Skipped {count_with_noun(early.sum(), 'order')} from before the asset was installed "
-        f"({positions.names(affected)}), as "
+        f"Skipped {count_with_noun(is_before_installation.sum(), 'order')} from before the asset was installed "
+        f"({positions.names(affected_positions)}), as "
         'belonging to an earlier one. before_installation = "keep" trusts the orders instead.',
         doubtful=not spec.before_installation,
     )
@@ -204,37 +205,40 @@ def merging_span(clock: Clock, spec: DataSpec) -> float:
     """The span within which orders are merged into one event, in seconds or on the meter."""
     if spec.merge_within is None:
         return DAY if clock.dated and spec.repair != "minimal" else 0.0
-    stated = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
-    return round(stated) if clock.dated else stated
+    span = units.in_unit(spec.merge_within, clock.unit, "merge_within") * clock.ticks
+    return round(span) if clock.dated else span
 
 
 def merge_close_orders(orders: Events, population: Population, clock: Clock, spec: DataSpec) -> Events:
     """Merge each position's orders that are close together into one event, which is a failure if any of them is."""
-    minimal, notes = spec.repair == "minimal", population.sheet.notes
-    within, first_order = merging_span(clock, spec), np.arange(len(orders.time))
-    # A repair in place never merges with a renewal. Minimal repairs merge only if `merge_within` is set.
-    repairs = orders.failed & (within > 0 or not minimal)
+    is_minimal_repair, notes = spec.repair == "minimal", population.sheet.notes
+    merge_span, first_order = merging_span(clock, spec), np.arange(len(orders.time))
+    # A minimal or imperfect repair never merges with a renewal. Minimal repairs merge only if `merge_within` is set.
+    repairs = orders.failed & (merge_span > 0 or not is_minimal_repair)
     for mergeable in [~orders.failed, repairs] if spec.repaired_in_place else [first_order >= 0]:
         members = np.flatnonzero(mergeable)
-        first_order[members] = members[first_orders(orders.position[members], orders.time[members], within)]
-    ranked = np.lexsort((~orders.failed, first_order))
-    chosen = ranked[np.diff(first_order[ranked], prepend=-1) > 0]
-    merged_away = np.isin(np.arange(len(population.in_use)), np.delete(orders.place, chosen))
-    if count := population.skip_rows(merged_away, "another order for the same event"):
-        apart = "at one moment" if clock.dated else "at one reading"
-        if within:
-            apart = f"less than {units.amount(clock.unit, 0, f'{within / clock.ticks:g}')} apart"
-        apart = "less than a day apart" if clock.dated and within == DAY else apart
+        first_order[members] = members[first_orders(orders.position[members], orders.time[members], merge_span)]
+    failures_first = np.lexsort((~orders.failed, first_order))
+    kept_orders = failures_first[np.diff(first_order[failures_first], prepend=-1) > 0]
+    merged_away = np.isin(np.arange(len(population.in_use)), np.delete(orders.place, kept_orders))
+    if merged_count := population.skip_rows(merged_away, "another order for the same event"):
+        spacing_text = "at one moment" if clock.dated else "at one reading"
+        if merge_span:
+            spacing_text = f"less than {units.amount(clock.unit, 0, f'{merge_span / clock.ticks:g}')} apart"
+        spacing_text = "less than a day apart" if clock.dated and merge_span == DAY else spacing_text
         notes.assume(
             "orders-merged",
             "merge_within",
-            f"An asset's orders {apart} are one event, a failure if any is. That merged "
-            f"{count_with_noun(count, 'order')}; the key merge_within changes it.",
+            f"An asset's orders {spacing_text} are one event, a failure if any is. That merged "
+            f"{count_with_noun(merged_count, 'order')}; the key merge_within changes it.",
         )
     events = Events(
-        orders.place[chosen], orders.position[chosen], orders.time[first_order[chosen]], orders.failed[chosen]
+        orders.place[kept_orders],
+        orders.position[kept_orders],
+        orders.time[first_order[kept_orders]],
+        orders.failed[kept_orders],
     )
-    if minimal and not within:
+    if is_minimal_repair and not merge_span:
         position, time = events.position[events.failed], events.time[events.failed]
         if repeats := ((np.diff(position) == 0) & (np.diff(time) < (DAY if clock.dated else 1e-300))).sum():
             notes.assume(

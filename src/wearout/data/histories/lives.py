@@ -10,7 +10,10 @@ from wearout.data.files.cells import Mask, Places
 
 @dataclass(frozen=True)
 class Stretches:
-    """The periods between each position's successive events, and up to the end of its record, in time order."""
+    """The periods between successive events of each position (an asset or a part), in time order.
+
+    A position's last stretch runs to the end of its record.
+    """
 
     position: Places
     event: Places  # the index of the event that ends the stretch; -1 for the end of the record
@@ -21,22 +24,25 @@ class Stretches:
 
 
 def first_orders(position: Places, time: Array, within: float) -> Places:
-    """For each of the sorted orders, the index of the first order of its event.
+    """Group work orders that are close in time into events, and return the index of each one's first order.
 
-    That order is at the same time, or less than `within` earlier.
+    The orders are sorted by position and time. One joins an event if it is at the same time as the event's first order,
+    or less than `within` later.
     """
     first_of_event = np.arange(len(time))
     gap = np.diff(time)
-    close = np.flatnonzero((np.diff(position) == 0) & ((gap < within) | (gap == 0))) + 1
+    close_to_previous = np.flatnonzero((np.diff(position) == 0) & ((gap < within) | (gap == 0))) + 1
     # Measure from the event's first order, or a run of daily orders would chain into one event.
     first, first_time, previous = 0, 0.0, -1
-    for order, now, before in zip(close.tolist(), time[close].tolist(), time[close - 1].tolist(), strict=True):
+    for order, order_time, previous_time in zip(
+        close_to_previous.tolist(), time[close_to_previous].tolist(), time[close_to_previous - 1].tolist(), strict=True
+    ):
         if order != previous + 1 or previous < 0:
-            first, first_time = order - 1, before
-        if now - first_time < within or now == first_time:
+            first, first_time = order - 1, previous_time
+        if order_time - first_time < within or order_time == first_time:
             first_of_event[order] = first
         else:
-            first, first_time = order, now
+            first, first_time = order, order_time
         previous = order
     return first_of_event
 
@@ -49,13 +55,20 @@ def cut_into_stretches(
     The events are sorted, and lie between their position's installation and its end. `installed`, `start` and `end` are
     by position.
     """
-    closings = np.searchsorted(position, np.arange(len(end)), side="right")
-    owner = np.insert(position, closings, np.arange(len(end)))
-    event = np.insert(np.arange(len(time)), closings, -1)
-    until = np.insert(time, closings, end)
-    first = np.diff(owner, prepend=-1) > 0
-    since = np.where(first, installed[owner], np.roll(until, 1))
-    starts_new = first | np.roll(np.insert(renews, closings, False), 1)
-    origin = np.maximum.accumulate(np.where(starts_new, np.arange(len(owner)), 0))
-    renewal = np.where(first, -1, np.roll(event, 1))[origin]
-    return Stretches(owner, event, renewal, since[origin], np.maximum(since, start[owner]), until)
+    insert_at = np.searchsorted(position, np.arange(len(end)), side="right")
+    stretch_position = np.insert(position, insert_at, np.arange(len(end)))
+    event = np.insert(np.arange(len(time)), insert_at, -1)
+    stretch_end = np.insert(time, insert_at, end)
+    is_first_stretch = np.diff(stretch_position, prepend=-1) > 0
+    stretch_start = np.where(is_first_stretch, installed[stretch_position], np.roll(stretch_end, 1))
+    starts_new = is_first_stretch | np.roll(np.insert(renews, insert_at, False), 1)
+    first_stretch_of_life = np.maximum.accumulate(np.where(starts_new, np.arange(len(stretch_position)), 0))
+    renewal = np.where(is_first_stretch, -1, np.roll(event, 1))[first_stretch_of_life]
+    return Stretches(
+        stretch_position,
+        event,
+        renewal,
+        stretch_start[first_stretch_of_life],
+        np.maximum(stretch_start, start[stretch_position]),
+        stretch_end,
+    )

@@ -1,4 +1,4 @@
-"""Turns a history's events into observations, and gives a reason for each event that ends no life."""
+"""Turns a history's events into observations, and records why any event was not used."""
 
 from dataclasses import replace
 
@@ -28,7 +28,10 @@ def _value_at(values: np.ndarray, event: Places, otherwise: float) -> np.ndarray
 def _cut_at_events_and_gaps(
     events: Events, gaps: Gaps, window: ObservationWindow, end: np.ndarray, *, in_place: bool
 ) -> tuple[Stretches, Places]:
-    """The stretches between events and gaps, and for each the row that ends it with a gap (or 0).
+    """Cut the histories into stretches at each event and at each edge of a gap in observation.
+
+    Also returns, for each stretch that ends where a gap starts, the number of the row that starts the gap; 0 for
+    others.
 
     A stretch inside a gap has an infinite start, so that it counts as unobserved.
     """
@@ -47,9 +50,9 @@ def _cut_at_events_and_gaps(
     end_event = _value_at(event, stretches.event, -1)
     renewal = _value_at(event, stretches.renewal, -1)
     unobserved = (end_event == _RESUME) | gaps.contain(stretches.position, stretches.end)
-    new = np.where(renewal == _RESUME, np.nan, stretches.new)
+    time_last_new = np.where(renewal == _RESUME, np.nan, stretches.new)
     start = np.where(unobserved, np.inf, stretches.start)
-    return replace(stretches, event=end_event, renewal=renewal, new=new, start=start), pause_row
+    return replace(stretches, event=end_event, renewal=renewal, new=time_last_new, start=start), pause_row
 
 
 def _earlier_repairs(stretches: Stretches, failed: Mask, is_observed: Mask, clock: Clock) -> np.ndarray | None:
@@ -74,13 +77,16 @@ def _earlier_repairs(stretches: Stretches, failed: Mask, is_observed: Mask, cloc
 def build_observations(
     events: Events, gaps: Gaps, positions: Positions, window: ObservationWindow, clock: Clock, spec: DataSpec
 ) -> tuple[Stretches, Observations, HistoryTimeline, Mask]:
-    """All the stretches between events, the observed ones as observations, their timeline, and a mask of them."""
+    """Cut the histories into stretches between events, and make an observation of each observed stretch.
+
+    Returns all the stretches, the observations, their timeline, and a mask of the stretches that were observed.
+    """
     in_place, sheet = spec.repaired_in_place, positions.population.sheet
     end = np.fmax(window.end, min_max_by(events.time, events.position, len(positions))[1])
     stretches, pause_row = _cut_at_events_and_gaps(events, gaps, window, end, in_place=in_place)
-    closing, paused = stretches.event == -1, stretches.event == _PAUSE
+    ends_record, ends_at_gap = stretches.event == -1, stretches.event == _PAUSE
     failed = _value_at(events.failed, stretches.event, False)
-    running = closing & window.running[stretches.position]
+    running = ends_record & window.running[stretches.position]
     in_window, has_age = stretches.end >= stretches.start, stretches.end > stretches.new
     is_observed = (
         in_window
@@ -88,7 +94,7 @@ def build_observations(
         & (running | (has_age & (failed | in_place | (stretches.end > stretches.start))))
     )
     rows = np.append(sheet.rows, 0)[np.minimum(events.place, len(sheet))]  # 0 for an event from the second file
-    row = np.where(closing, window.end_row[stretches.position], _value_at(rows, stretches.event, 0) + pause_row)[
+    row = np.where(ends_record, window.end_row[stretches.position], _value_at(rows, stretches.event, 0) + pause_row)[
         is_observed
     ]
     entry, age = ((time - stretches.new)[is_observed] / clock.ticks for time in (stretches.start, stretches.end))
@@ -98,7 +104,7 @@ def build_observations(
         repair=spec.repair or "renew",
         position=stretches.position[is_observed],
         new=stretches.new[is_observed] / clock.ticks,
-        paused=paused[is_observed] if in_place and paused.any() else None,
+        paused=ends_at_gap[is_observed] if in_place and ends_at_gap.any() else None,
         earlier_repairs=_earlier_repairs(stretches, failed, is_observed, clock) if spec.repair == "imperfect" else None,
     )
     asset_count = len(np.unique(positions.asset[stretches.position[is_observed]]))
@@ -120,24 +126,24 @@ def account_for_unused(
     window: ObservationWindow,
     spec: DataSpec,
 ) -> None:
-    """Record why each unused order ends no life, and leave out the assets that have no observed life."""
+    """Record why each unused order was skipped, and leave out the assets that have no observed life."""
     population, notes = positions.population, positions.population.sheet.notes
     unused = ~is_observed & (stretches.event >= 0)
     age_unknown = np.isnan(stretches.new)
-    for picked, reason in (
+    for reason_applies, reason in (
         (stretches.end < window.start[stretches.position], "before observed_from"),
         (np.isposinf(stretches.start), "outside the windows of observation"),
         (age_unknown, "the asset's age at the time is unknown"),
         (unused, "at the very start of a life or of the records"),
     ):
         population.skip_rows(
-            np.isin(np.arange(len(population.in_use)), events.place[stretches.event[unused & picked]]), reason
+            np.isin(np.arange(len(population.in_use)), events.place[stretches.event[unused & reason_applies]]), reason
         )
-    ends = window.end_row[stretches.position[~is_observed & (stretches.event == -1)]]
+    end_rows = window.end_row[stretches.position[~is_observed & (stretches.event == -1)]]
     population.skip_rows(
         np.isin(
             population.sheet.rows,
-            np.setdiff1d(ends, population.sheet.rows[events.place[events.place < len(population.sheet)]]),
+            np.setdiff1d(end_rows, population.sheet.rows[events.place[events.place < len(population.sheet)]]),
         ),
         "no time in service",
     )
@@ -156,46 +162,50 @@ def account_for_unused(
     installation_unknown, end_unknown = np.isnan(window.installed), np.isnan(window.end)
     if installation_unknown.any():
         asset_names = "any asset" if installation_unknown.all() else positions.names(installation_unknown)
-        first = "first planned renewal" if spec.repaired_in_place else "first failure or renewal"
-        missed = np.count_nonzero(events.failed[stretches.event[unused & age_unknown]])
-        uncounted = f", which leaves {count_with_noun(missed, 'failure')} uncounted" if missed else ""
+        first_event_text = "first planned renewal" if spec.repaired_in_place else "first failure or renewal"
+        uncounted_failures = np.count_nonzero(events.failed[stretches.event[unused & age_unknown]])
+        uncounted_clause = (
+            f", which leaves {count_with_noun(uncounted_failures, 'failure')} uncounted" if uncounted_failures else ""
+        )
         notes.assume(
             "installation-unknown",
             "installed",
-            f"No installation is known for {asset_names}, so such an asset counts only from its {first}{uncounted}. "
+            f"No installation is known for {asset_names}, so such an asset counts only from its "
+            f"{first_event_text}{uncounted_clause}. "
             'The key installed gives a column, a date or "first record".',
-            doubtful=5 * missed > events.failed.sum(),
+            doubtful=5 * uncounted_failures > events.failed.sum(),
         )
-    for lost, lacks, key in (
+    for left_out, unknown_quantity, key in (
         (installation_unknown & ~end_unknown, "age", "installed"),
         (end_unknown, "last reading", "observed_until"),
     ):
-        if (lost := lost & ~has_life).any():
+        if (left_out := left_out & ~has_life).any():
             notes.assume(
                 "assets-left-out",
                 key,
-                f"Left out {count_with_noun(lost.sum(), 'asset' if positions.group is None else 'part')} whose "
-                f"{lacks} is never known ({positions.names(lost)}); the key {key} brings them in.",
-                doubtful=20 * lost.sum() > len(lost),
+                f"Left out {count_with_noun(left_out.sum(), 'asset' if positions.group is None else 'part')} whose "
+                f"{unknown_quantity} is never known ({positions.names(left_out)}); the key {key} brings them in.",
+                doubtful=20 * left_out.sum() > len(left_out),
             )
     all_assets = np.arange(len(population.names))
-    absent = ~np.isin(all_assets, positions.asset[has_life])
+    has_no_life = ~np.isin(all_assets, positions.asset[has_life])
     population.exclude_assets(
-        absent & np.isin(all_assets, positions.asset[installation_unknown]), "its age is never known"
+        has_no_life & np.isin(all_assets, positions.asset[installation_unknown]), "its age is never known"
     )
-    population.exclude_assets(absent, "not in service while the log was kept")
+    population.exclude_assets(has_no_life, "not in service while the log was kept")
 
 
-def _warn_of_unregistered_without_age(stretches: Stretches, lost: Mask, positions: Positions) -> None:
+def _warn_of_unregistered_without_age(stretches: Stretches, unused_stretches: Mask, positions: Positions) -> None:
     """Warn that assets kept without being in the register have no date of installation, so their orders are lost."""
     population = positions.population
     unregistered = ~np.isin(positions.asset, np.asarray(population.register_assets))
-    if (lost := lost & unregistered[stretches.position]).any():
-        asset_names = positions.names(np.isin(np.arange(len(positions)), stretches.position[lost]))
+    if (unused_stretches := unused_stretches & unregistered[stretches.position]).any():
+        asset_names = positions.names(np.isin(np.arange(len(positions)), stretches.position[unused_stretches]))
         population.sheet.notes.warn(
             "unregistered-without-age",
             "installed",
-            f"{count_with_noun(lost.sum(), 'order')} for assets that the register lacks ({asset_names}) still do "
+            f"{count_with_noun(unused_stretches.sum(), 'order')} for assets that the register lacks "
+            f"({asset_names}) still do "
             "not count, since those "
             'assets have no date of installation. Give installed a column of the log, a date or "first record".',
         )

@@ -16,14 +16,17 @@ from wearout.data.files.sheet import SheetColumn
 from wearout.data.spec import DataSpec
 
 _MAX_LABELS = 200
-_NEW_LABEL_P_VALUE = 0.03  # the probability that a routine label has all its orders so late
+_NEW_LABEL_P_VALUE = 0.03  # warn if a label's orders are less likely than this to be all so late by chance
 _MIN_ORDERS_TO_COMPARE = 3
 
 
 def _unlisted_rows(
     roles: Roles, spec: DataSpec, status: SheetColumn | None, other_work: Mask
 ) -> Iterator[tuple[SheetColumn, Mask, str]]:
-    """Each column of order types, its rows that no key accounts for, and any step to take before listing them."""
+    """Yield each column of order types, with the rows whose label the study does not list.
+
+    The third item is text for the warning: what the user must change before listing those labels, or "".
+    """
     columns = [(status, other_work, "")] if status else []
     for name, wanted in spec.where.items():
         if (column := roles.sheet.get(name)) and (column is status or names.is_kind(name)) and not spec.renewed:
@@ -44,12 +47,14 @@ def warn_of_planned_work(roles: Roles, spec: DataSpec, status: SheetColumn | Non
     for column, rows, first_step in _unlisted_rows(roles, spec, status, other_work):
         # Under a heading such as "preventive", the labels are only yes and no.
         is_planned_flag = column is status and says_planned(column.name)
-        if (planned := rows & ~column.blank if is_planned_flag else rows & rows_with_label(column, is_planned)).any():
+        if (
+            planned_rows := rows & ~column.blank if is_planned_flag else rows & rows_with_label(column, is_planned)
+        ).any():
             roles.sheet.notes.warn(
                 "unlisted-renewals",
                 "renewed",
-                f"{quoted(_labels_in(column, planned))} in {column.name!r} "
-                f"({count_with_noun(planned.sum(), 'order')}) may be planned "
+                f"{quoted(_labels_in(column, planned_rows))} in {column.name!r} "
+                f"({count_with_noun(planned_rows.sum(), 'order')}) may be planned "
                 f"replacements, but renew nothing here, which makes lives look too long. If they put in a new part, "
                 f"{first_step}list them in renewed. If not, list them in routine.",
                 column=column.name,
@@ -63,7 +68,7 @@ def warn_of_unlisted_failures(
 
     def is_explained(key: str) -> bool:
         not_a_failure = is_planned(key) or is_routine(key) or key in SURVIVED | WINDOW_START | WINDOW_END
-        # The latter has its own warning.
+        # A label that looks like a word for failure gets a separate warning.
         return not_a_failure or (bool(spec.failed) and like_a_failure(key, spec.failed, orders=True))
 
     for column, rows, first_step in _unlisted_rows(roles, spec, status, other_work):
@@ -71,42 +76,46 @@ def warn_of_unlisted_failures(
         holds_order_types = column is status or names.key(column.name) in names.ORDER_KINDS
         if (
             not holds_order_types
-            or not (unexplained := rows & ~rows_with_label(column, is_explained) & ~column.blank).any()
+            or not (unexplained_rows := rows & ~rows_with_label(column, is_explained) & ~column.blank).any()
         ):
             continue
         codes, reasons = column.labels(loose=True).codes, {}
-        alike = _labels_like_failures(roles, codes, rows, failed) if column is status else set()
-        for code in np.unique(codes[unexplained]).tolist():
-            if _appears_late(time, label_rows := unexplained & (codes == code), failed | rows):
+        codes_like_failures = _labels_like_failures(roles, codes, rows, failed) if column is status else set()
+        for code in np.unique(codes[unexplained_rows]).tolist():
+            if _appears_late(time, label_rows := unexplained_rows & (codes == code), failed | rows):
                 reasons[_labels_in(column, label_rows)[0]] = (
                     f"{count_with_noun(label_rows.sum(), 'order')}, all late in the log"
                 )
-            elif code in alike:
+            elif code in codes_like_failures:
                 reasons[_labels_in(column, label_rows)[0]] = (
                     f"{count_with_noun(label_rows.sum(), 'order')}, which are like the failures"
                 )
         if reasons:
-            listed = " and ".join(f"{quoted([label])} ({reason})" for label, reason in list(reasons.items())[:4])
+            labels_text = " and ".join(f"{quoted([label])} ({reason})" for label, reason in list(reasons.items())[:4])
             roles.sheet.notes.warn(
                 "unlisted-label",
                 "failed",
-                f"In {column.name!r}, {listed} may mean a failure, but does not count as one, so lives may look too "
+                f"In {column.name!r}, {labels_text} may mean a failure, but does not count as one, "
+                "so lives may look too "
                 f"long. If it does, {first_step}list it in failed. If not, list it in routine.",
                 column=column.name,
             )
 
 
 def _appears_late(time: Array, label_rows: Mask, orders: Mask) -> bool:
-    """Whether a label's orders all lie in the later half of the log, and too many do for chance."""
-    dated = orders & ~np.isnan(time)
-    if not (label_rows & dated).any():
+    """Whether a label's orders all lie in the later half of the log, and are too many for that to be chance."""
+    dated_orders = orders & ~np.isnan(time)
+    if not (label_rows & dated_orders).any():
         return False
-    share_later = (time[dated] >= time[label_rows & dated].min()).mean()
-    return bool(share_later < 0.5 and share_later ** (label_rows & dated).sum() < _NEW_LABEL_P_VALUE)
+    share_later = (time[dated_orders] >= time[label_rows & dated_orders].min()).mean()
+    return bool(share_later < 0.5 and share_later ** (label_rows & dated_orders).sum() < _NEW_LABEL_P_VALUE)
 
 
 def _labels_like_failures(roles: Roles, codes: np.ndarray, other_work: Mask, failed: Mask) -> set[int]:
-    """The labels whose costs, downtimes, priorities or texts resemble the failures', and that differ in no column."""
+    """The codes of the labels whose orders look like failures.
+
+    They resemble the failures in some column, such as cost, downtime or description, and differ clearly in none.
+    """
     rows = np.flatnonzero(other_work | failed)[-5000:]
     sheet, codes, failed = roles.sheet.take(rows), codes[rows], failed[rows]
     labels = [code for code in np.unique(codes[~failed]).tolist() if (codes == code).sum() >= _MIN_ORDERS_TO_COMPARE]

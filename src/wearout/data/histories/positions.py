@@ -1,4 +1,4 @@
-"""Positions, whose histories are followed: each asset, or each part of an asset if `group` names parts."""
+"""Positions: the things whose histories are read. Each is an asset, or a part of one if `group` names parts."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ from wearout.data.spec import DataSpec
 
 @dataclass(frozen=True)
 class Positions:
-    """The positions of a history, sorted by asset."""
+    """The assets, or the parts of assets, whose histories are read, sorted by asset."""
 
     population: Population
     asset: Places  # each position's asset
@@ -40,8 +40,8 @@ class Positions:
     def value_by_position(self, column: SheetColumn, values: Array, remedy: str, *, may_vary: bool = False) -> Array:
         """One value for each position from a column of the log or the register, with NaN where there is none.
 
-        Values that differ within a position are an error. With `may_vary`, if they differ wherever they can, the error
-        blames the choice of column and not single assets.
+        Values that differ within a position are an error. With `may_vary`, if they differ in every position that has
+        several rows, the error is marked as a fault of the whole file, since the wrong column was probably named.
         """
         population = self.population
         in_log = column.sheet is population.sheet
@@ -51,13 +51,13 @@ class Positions:
         least, greatest = min_max_by(values, owner, len(self) if in_log else len(population.names))
         if (least < greatest).any():
             differs = (owner >= 0) & (values > least[owner])
-            culprit = int(owner[differs.argmax()])
-            other_row = column.sheet.rows[((owner == culprit) & (values == least[culprit])).argmax()]
-            name = population.names[self.asset[culprit] if in_log else culprit]
+            first_bad_owner = int(owner[differs.argmax()])
+            other_row = column.sheet.rows[((owner == first_bad_owner) & (values == least[first_bad_owner])).argmax()]
+            name = population.names[self.asset[first_bad_owner] if in_log else first_bad_owner]
             name = repr(name) if population.column else name
             has_several_rows = np.bincount(owner[(owner >= 0) & ~np.isnan(values)]) > 1
-            everywhere = may_vary and in_log and bool((least < greatest).sum() == has_several_rows.sum())
-            column.refuse(differs, f"differs from row {other_row} for {name}. {remedy}", of_file=everywhere)
+            differs_everywhere = may_vary and in_log and bool((least < greatest).sum() == has_several_rows.sum())
+            column.refuse(differs, f"differs from row {other_row} for {name}. {remedy}", of_file=differs_everywhere)
         if not in_log:
             return least[self.asset]
         # A position with no value takes the one in its asset's other orders, if they agree.
@@ -82,7 +82,7 @@ class Positions:
         position_codes = self.value_by_position(
             column, values, f"In a history, {key} must not change within an asset.", may_vary=True
         )
-        if (lacking := np.isnan(position_codes) & needed).any():
+        if (lacks_value := np.isnan(position_codes) & needed).any():
             remedy = (
                 "Fill it in"
                 if column.sheet is not population.sheet or not population.register
@@ -90,7 +90,7 @@ class Positions:
             )
             raise InputError(
                 f"{column.sheet.label}: column {column.name!r}, which {key} names, has no value for "
-                f"{self.names(lacking)}. {remedy}, or leave such assets out with where."
+                f"{self.names(lacks_value)}. {remedy}, or leave such assets out with where."
             )
         return (
             distinct_values[np.nan_to_num(position_codes).astype(np.int64)]
@@ -105,7 +105,7 @@ def _labels_and_codes(column: SheetColumn) -> tuple[NDArray[Any], Places]:
 
 
 def find_positions(population: Population, spec: DataSpec, events: Mask, *, parts: bool = False) -> Positions:
-    """The positions to follow.
+    """The positions whose histories are read: one for each asset, or for each part of each asset.
 
     `events` marks the rows that are failures, renewals or retirements. `parts` says that `group` is known to name
     parts. Otherwise it is taken to do so if it varies within an asset.

@@ -59,17 +59,17 @@ def read_histories(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], 
             return _read_population_histories(roles, spec, population, clock, time_column, renewals)
         except BadCells as error:
             column, rows, fault = error.cause
-            affected = set(_assets_of_rows(column, population, renewals)[rows].tolist())
+            affected_assets = set(_assets_of_rows(column, population, renewals)[rows].tolist())
             # If many assets have the same fault, it is the file's, and leaving them out would bias the fit.
             if (
                 error.of_file
-                or -1 in affected
-                or affected <= set(bad_assets)
-                or len(affected | set(bad_assets)) > min(asset_count - 1, max(1, asset_count / 4))
+                or -1 in affected_assets
+                or affected_assets <= set(bad_assets)
+                or len(affected_assets | set(bad_assets)) > min(asset_count - 1, max(1, asset_count / 4))
             ):
                 raise
             bad_assets |= dict.fromkeys(
-                sorted(affected), f"{column.sheet.name}, {column.complaint(np.flatnonzero(rows), fault)}"
+                sorted(affected_assets), f"{column.sheet.name}, {column.complaint(np.flatnonzero(rows), fault)}"
             )
 
 
@@ -98,10 +98,10 @@ def _read_population_histories(
     sheet, selected = roles.sheet, population.in_use
     kinds = classify_rows(roles, spec, population, time_column)
     events = kinds.failed | kinds.renewed
-    needed = events | kinds.retired | kinds.opens_window | kinds.closes_window
+    needs_time = events | kinds.retired | kinds.opens_window | kinds.closes_window
     if population.column is not None:
-        population.column.require(needed)
-    time = clock.read(time_column, required=needed, checked=selected)
+        population.column.require(needs_time)
+    time = clock.read(time_column, required=needs_time, checked=selected)
     warn_of_unlisted_failures(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
     renewal_times = renewals.times(population) if renewals else np.zeros(0)
 
@@ -111,32 +111,32 @@ def _read_population_histories(
     )
     if not len(positions):
         raise InputError(f"{sheet.label}: no asset is left. Loosen where and contains, or check failed.")
-    leaving = kinds.retired | (events & (spec.repair == "none"))
+    leaves_service = kinds.retired | (events & (spec.repair == "none"))
     finder = WindowFinder(positions, clock, spec, time, (renewals.asset, renewal_times) if renewals else None)
-    window = finder.window(roles, leaving, kinds.seen_working)
+    window = finder.window(roles, leaves_service, kinds.seen_working)
     window, gaps = apply_windows(
         window, positions, time_column, time, kinds.opens_window, kinds.closes_window, dated=clock.dated
     )
     if spec.observed_until is not None:
         cautions.note_rows_after_end(population, clock, time, finder.stated_end(positions.of_row))
-    bounds_record = np.isin(sheet.rows, window.end_row) | kinds.opens_window | kinds.closes_window
-    population.skip_rows(leaving & ~(events | bounds_record), "after the end of its asset's record")
-    population.skip_rows(~(events | bounds_record), "neither a failure nor a renewal")
+    starts_or_ends_record = np.isin(sheet.rows, window.end_row) | kinds.opens_window | kinds.closes_window
+    population.skip_rows(leaves_service & ~(events | starts_or_ends_record), "after the end of its asset's record")
+    population.skip_rows(~(events | starts_or_ends_record), "neither a failure nor a renewal")
 
     # Keep the orders within those periods, and merge them into events.
     window = handle_orders_before_installation(positions, window, time_column, time, events, spec)
-    late = clock.after(time, window.end[positions.of_row])
+    is_after_end = clock.after(time, window.end[positions.of_row])
     if (kinds.opens_window | kinds.closes_window).any():
         outside_windows = (
-            late | (time < window.start[positions.of_row]) | gaps.contain(positions.of_row, np.nan_to_num(time))
+            is_after_end | (time < window.start[positions.of_row]) | gaps.contain(positions.of_row, np.nan_to_num(time))
         )
-        if count := int((outside_windows & kinds.failed & population.in_use).sum()):
+        if outside_count := int((outside_windows & kinds.failed & population.in_use).sum()):
             text = (
-                f"{count_with_noun(count, 'failure')} outside every window of observation do not count. "
+                f"{count_with_noun(outside_count, 'failure')} outside every window of observation do not count. "
                 "Check the windows."
             )
             sheet.notes.warn("failures-outside-windows", "window_start", text)
-    population.skip_rows(late & events, "after the end of its asset's record")
+    population.skip_rows(is_after_end & events, "after the end of its asset's record")
     mode = roles.find_stated("mode")
     orders = _sorted_orders(kinds, positions, time, mode)
     skipped_renewals = dict[str, Places]()
@@ -145,7 +145,7 @@ def _read_population_histories(
     merged_events = merge_close_orders(orders, population, clock, spec)
     all_events = merged_events.repeated(kinds.count, sheet, spec)
 
-    # Cut the histories into lives, and check them for signs of a wrong key.
+    # Cut the histories into lives, and check them for signs of a wrong setting in the study.
     stretches, observations, timeline, is_observed = build_observations(
         all_events, gaps, positions, window, clock, spec
     )
@@ -206,19 +206,19 @@ def _sorted_orders(kinds: RowKinds, positions: Positions, time: Array, mode: She
 def _with_renewals(
     orders: Events, renewals: Renewals, time: Array, positions: Positions, window: ObservationWindow, clock: Clock
 ) -> tuple[Events, dict[str, Places]]:
-    """The orders merged with the file of renewals, and the positions in that file of the rows that were skipped."""
+    """The orders merged with the file of renewals, and the indices of that file's skipped rows by reason."""
     place, position = renewals.renewed_positions(positions)
     early = time[place] < window.installed[position]
     late = clock.after(time[place], window.end[position])
     in_record: Mask = ~(early | late)
-    added = Events(
+    renewal_events = Events(
         place[in_record] + len(positions.population.sheet),
         position[in_record],
         time[place[in_record]],
         ~in_record[in_record],
     )
     reasons = {"before its asset was installed": place[early], "after the end of its asset's record": place[late]}
-    return orders.joined(added), reasons
+    return orders.joined(renewal_events), reasons
 
 
 def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Clock, SheetColumn]:
@@ -233,8 +233,8 @@ def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[
         columns = [
             column for column in roles.free if column not in roles.usual("installed") and column.mostly(LIKE_A_DATE)
         ]
-        named = [column for column in columns if names.USUAL["date"].intersection(names.words(column.name))]
-        return named or [column for column in columns if not column.mostly(r"^[\d.,]+$")]
+        named_like_dates = [column for column in columns if names.USUAL["date"].intersection(names.words(column.name))]
+        return named_like_dates or [column for column in columns if not column.mostly(r"^[\d.,]+$")]
 
     time_column = roles.find("date", lambda: roles.usual("date"), date_columns) if spec.age is None else None
     if time_column is None:
@@ -250,6 +250,10 @@ def _find_clock(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[
             "unit-conflict",
             "time_unit",
         )
-    stated = [value for value in (spec.installed, spec.observed_from, spec.observed_until) if isinstance(value, str)]
-    others = [column for name in stated if (column := sheet.get(name))]
-    return Clock(True, unit, day_order([time_column, *others, *roles.usual("installed")], spec.day_first)), time_column
+    possible_column_names = [
+        value for value in (spec.installed, spec.observed_from, spec.observed_until) if isinstance(value, str)
+    ]
+    other_date_columns = [column for name in possible_column_names if (column := sheet.get(name))]
+    return Clock(
+        True, unit, day_order([time_column, *other_date_columns, *roles.usual("installed")], spec.day_first)
+    ), time_column

@@ -11,7 +11,7 @@ from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import Mask, Places, count_with_noun, normalised, pc, quoted, text_array, to_numpy
+from wearout.data.files.cells import Mask, Places, count_with_noun, normalise_text, pc, quoted, text_array, to_numpy
 from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
@@ -29,7 +29,7 @@ class Renewals:
     asset: Places  # each row's index into the population's assets
     time_column: SheetColumn
     part: SheetColumn | None
-    clock: Clock  # the log's, but with this file's order of day and month
+    clock: Clock  # the log's time scale, with this file's order of day and month
 
     @property
     def sheet(self) -> Sheet:
@@ -40,15 +40,15 @@ class Renewals:
         return self.clock.read(self.time_column, required=included, checked=included)
 
     def renewed_positions(self, positions: Positions) -> tuple[Places, Places]:
-        """Pairs of a row's position in the file, and a position that the row renews."""
+        """Two matching arrays: the index of a row in this file, and an asset or part that the row renews."""
         low, high = (np.searchsorted(positions.asset, self.asset, side=side) for side in ("left", "right"))
         place = np.repeat(np.arange(len(low)), high - low)
         position = np.arange(len(place)) - np.searchsorted(place, place) + low[place]
         if positions.group is not None and self.part is not None:
             same_part = to_numpy(
                 pc.equal(
-                    normalised(self.part.cells).take(place),
-                    normalised(text_array(list(positions.group))).take(position),
+                    normalise_text(self.part.cells).take(place),
+                    normalise_text(text_array(list(positions.group))).take(position),
                 )
             )
             place, position = place[same_part], position[same_part]
@@ -70,14 +70,18 @@ def read_renewals(
     population: Population, spec: DataSpec, sources: Mapping[str, Source], clock: Clock, log_time_column: SheetColumn
 ) -> Renewals:
     """Open the file of renewals and add its assets to the population."""
-    keys = spec.renewals
-    assert keys is not None
-    sheet = read_table(sources[keys.file], keys, named_columns(keys), population.sheet.notes)
-    sheet = sheet.select(keys.where, keys.contains)
-    roles, key = Roles(sheet, keys), "date" if clock.dated else "age"
-    if (keys.age if clock.dated else keys.date) is not None or (keys.group and not spec.group):
+    renewals_spec = spec.renewals
+    assert renewals_spec is not None
+    sheet = read_table(sources[renewals_spec.file], renewals_spec, named_columns(renewals_spec), population.sheet.notes)
+    sheet = sheet.select(renewals_spec.where, renewals_spec.contains)
+    roles, key = Roles(sheet, renewals_spec), "date" if clock.dated else "age"
+    if (renewals_spec.age if clock.dated else renewals_spec.date) is not None or (
+        renewals_spec.group and not spec.group
+    ):
         fault = (
-            "group needs the log's group too; renewals.where picks one part" if keys.group and not spec.group else ""
+            "group needs the log's group too; renewals.where picks one part"
+            if renewals_spec.group and not spec.group
+            else ""
         )
         raise InputError(f"{sheet.label}: renewals.{fault or f'{key} is needed, since the log goes by {key}'}.")
 
@@ -109,7 +113,7 @@ def read_renewals(
         )
         asset = _match_assets(asset_column, population, spec)
     if clock.dated:
-        order = day_order([time_column], keys.day_first)
+        order = day_order([time_column], renewals_spec.day_first)
         clock = replace(clock, day_first=clock.day_first if order is None else order)
     return Renewals(roles, asset, time_column, roles.find("group", lambda: columns_named(spec.group)), clock)
 
@@ -119,10 +123,10 @@ def _match_assets(asset_column: SheetColumn, population: Population, spec: DataS
     asset_column.require()
     labels = checked_asset_column(asset_column).labels()
     known_count = len(population.names)
-    known_names = normalised(text_array(list(population.names)))
+    known_names = normalise_text(text_array(list(population.names)))
     asset = to_numpy(pc.index_in(labels.keys, known_names).fill_null(-1)).astype(np.int64)
-    new = asset < 0
-    if new.all():
+    is_new_asset = asset < 0
+    if is_new_asset.all():
         raise InputError(
             f"{asset_column.sheet.label}: no asset in {asset_column.name!r}, such as "
             f"{quoted(labels.shown[-2:].to_pylist())}, is in {population.sheet.label}. Check renewals.asset. Names "
@@ -134,14 +138,14 @@ def _match_assets(asset_column: SheetColumn, population: Population, spec: DataS
         and population.included[population.names != ""].all()
         and spec.unselected_assets != "drop"
     )
-    asset[new] = known_count + np.arange(new.sum())
-    population.names = np.concatenate([population.names, to_numpy(labels.shown)[new]])
-    population.included = np.concatenate([population.included, np.full(new.sum(), include_new)])
-    if new.any() and include_new:
+    asset[is_new_asset] = known_count + np.arange(is_new_asset.sum())
+    population.names = np.concatenate([population.names, to_numpy(labels.shown)[is_new_asset]])
+    population.included = np.concatenate([population.included, np.full(is_new_asset.sum(), include_new)])
+    if is_new_asset.any() and include_new:
         asset_column.sheet.notes.assume(
             "assets-from-renewals",
             "renewals.where",
-            f"Took {count_with_noun(new.sum(), 'asset')} that only {asset_column.sheet.name} names "
+            f"Took {count_with_noun(is_new_asset.sum(), 'asset')} that only {asset_column.sheet.name} names "
             f"({quoted(list(population.names[known_count:]), 3)}) to have run without a failure.",
         )
     return asset[labels.codes]

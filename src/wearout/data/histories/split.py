@@ -11,7 +11,7 @@ def split(observed: Observations, moment: float) -> tuple[Observations, Observat
     """The rows before a moment, and the rows from it on.
 
     A row that spans the moment is in both: right-censored in the first, and left-truncated in the second. `moment` is
-    on the same scale as `observed.new`.
+    the time since 1970, or a meter reading, in the unit of the ages.
     """
     assert observed.new is not None
     age = moment - observed.new

@@ -18,14 +18,17 @@ def trend_score(run: Places, life: Array) -> float:
     their distribution and however the assets differ. So the score is the covariance of rank with order within runs,
     divided by its standard deviation under permutation.
     """
-    _, owner, count = np.unique(run, return_inverse=True, return_counts=True)
-    _, value, ties = np.unique(life, return_inverse=True, return_counts=True)
+    _, run_index, run_size = np.unique(run, return_inverse=True, return_counts=True)
+    _, life_index, tie_counts = np.unique(life, return_inverse=True, return_counts=True)
 
-    def centred(values: Array) -> Array:
-        return values - (np.bincount(owner, values) / count)[owner]
+    def subtract_run_mean(values: Array) -> Array:
+        return values - (np.bincount(run_index, values) / run_size)[run_index]
 
-    rank, order = centred((np.cumsum(ties) - ties / 2)[value]), centred(np.arange(len(life), dtype=float))
-    variance = (np.bincount(owner, rank**2) * np.bincount(owner, order**2) / np.maximum(count - 1, 1)).sum()
+    rank, order = (
+        subtract_run_mean((np.cumsum(tie_counts) - tie_counts / 2)[life_index]),
+        subtract_run_mean(np.arange(len(life), dtype=float)),
+    )
+    variance = (np.bincount(run_index, rank**2) * np.bincount(run_index, order**2) / np.maximum(run_size - 1, 1)).sum()
     return float((rank * order).sum() / math.sqrt(variance)) if variance > 0 else 0.0
 
 

@@ -32,7 +32,7 @@ class ObservationWindow:
 
 @dataclass(frozen=True)
 class WindowFinder:
-    """Works out each position's window from the keys.
+    """Works out when each position was installed and observed, from the study's settings and the log.
 
     Any row of an asset shows that it was in service then, even one that the study does not select.
     """
@@ -40,7 +40,7 @@ class WindowFinder:
     positions: Positions
     clock: Clock
     spec: DataSpec
-    time: Array  # of each row of the log
+    time: Array  # the date or meter reading of each row of the log
     renewal_rows: tuple[Places, Array] | None = None  # the assets and times of the rows in a file of renewals
 
     @property
@@ -48,7 +48,11 @@ class WindowFinder:
         return self.positions.population
 
     def window(self, roles: Roles, leaving: Mask, seen_working: Mask) -> ObservationWindow:
-        """The windows. `leaving` rows take a position out of service; `seen_working` rows say only that it worked."""
+        """Each position's installation and period of observation.
+
+        `leaving` marks the rows that take a position out of service, and `seen_working` those that only report it
+        working.
+        """
         start = self._stated_times("observed_from")
         end, end_row, final = self._end_of_records(seen_working)
         if start is not None and not (start < end).any():
@@ -60,23 +64,24 @@ class WindowFinder:
             )
         installed = self._installation_times(roles, start)
         running = end >= final if self.clock.dated else ~np.isnan(end)
-        if self.clock.dated and (stopped := ~running & (end > installed)).any() and self.spec.repair != "none":
+        if self.clock.dated and (ends_early := ~running & (end > installed)).any() and self.spec.repair != "none":
             self.population.sheet.notes.assume(
                 "records-end-early",
                 "observed_until",
-                f"The records of {self.positions.names(stopped)} end before {self.clock.show(final)}, so they do not "
+                f"The records of {self.positions.names(ends_early)} end before "
+                f"{self.clock.show(final)}, so they do not "
                 "count as still running; a date in observed_until changes that.",
             )
         of_row = self.positions.of_row
         left_service = min_max_by(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
         if self.population.register and (column := self.population.register.find("retired")):
             left_service = np.fmin(left_service, self._times_in_column(column))
-        gone = ~np.isnan(left_service) & ~self.clock.after(left_service, end)
-        end, end_row = np.where(gone, left_service, end), np.where(gone, 0, end_row)
-        last = leaving & (of_row >= 0) & gone[of_row] & (self.time == end[of_row])
-        end_row[of_row[last]] = self.population.sheet.rows[last]
+        has_left = ~np.isnan(left_service) & ~self.clock.after(left_service, end)
+        end, end_row = np.where(has_left, left_service, end), np.where(has_left, 0, end_row)
+        is_leaving_row = leaving & (of_row >= 0) & has_left[of_row] & (self.time == end[of_row])
+        end_row[of_row[is_leaving_row]] = self.population.sheet.rows[is_leaving_row]
         start = np.full(len(end), -np.inf) if start is None else np.where(np.isnan(start), -np.inf, start)
-        return ObservationWindow(installed, start, end, running & ~gone, end_row, final)
+        return ObservationWindow(installed, start, end, running & ~has_left, end_row, final)
 
     def stated_end(self, of_row: Places) -> Array:
         """For each row of the log, the end that observed_until gives its position; NaN if there is none."""
@@ -94,9 +99,9 @@ class WindowFinder:
     def _times_in_column(self, column: SheetColumn) -> Array:
         clock, register = self.clock, self.population.register
         if register and column.sheet is not self.population.sheet and clock.dated:
-            stated = register.spec.day_first
-            order = stated if stated is not None else day_order([column], None)
-            clock = replace(clock, day_first=self.spec.day_first if order is None else order)
+            stated_day_first = register.spec.day_first
+            day_first = stated_day_first if stated_day_first is not None else day_order([column], None)
+            clock = replace(clock, day_first=self.spec.day_first if day_first is None else day_first)
         remedy = "Give each asset one value."
         if self.population.column is None:
             remedy = 'Name the column of assets with asset, or set repair = "none" if each row is a unit of its own.'
@@ -133,8 +138,8 @@ class WindowFinder:
         if column is None and self.spec.installed is None:
             column = roles.find("installed")
         installed = self._stated_times("installed")
-        if isinstance(self.spec.installed, str) and (stated := roles.sheet.get(self.spec.installed)):
-            roles.taken["installed"] = stated.name
+        if isinstance(self.spec.installed, str) and (stated_column := roles.sheet.get(self.spec.installed)):
+            roles.taken["installed"] = stated_column.name
         if column is not None:
             from_column = self._times_in_column(column)
             installed = from_column if installed is None else np.where(np.isnan(from_column), installed, from_column)
@@ -173,9 +178,9 @@ class WindowFinder:
         end_row, ends_with_sighting = np.zeros(len(last), np.int64), np.zeros(len(last), bool)
         seen_working = seen_working & (of_row >= 0)
         if end is None or self.spec.repair == "none":
-            closing = seen_working & (self.time == last[of_row])
-            ends_with_sighting[of_row[closing]] = True
-            for rows in (seen_working & np.isnan(self.time), closing):
+            is_last_sighting = seen_working & (self.time == last[of_row])
+            ends_with_sighting[of_row[is_last_sighting]] = True
+            for rows in (seen_working & np.isnan(self.time), is_last_sighting):
                 end_row[of_row[rows]] = self.population.sheet.rows[rows]
         if end is not None:
             if self.clock.dated and np.isnan(end).any():
@@ -212,7 +217,7 @@ class WindowFinder:
     def _warn_of_silence(self, final: float, open_ended: Mask) -> None:
         """Warn of assets whose steady stream of orders stops.
 
-        If they have left service, they add false running time.
+        Such assets may have left service, and counting them as running would overstate the lives.
         """
         population, (first, last) = self.population, self._first_and_last_record()
         orders = np.bincount(population.asset[population.asset >= 0], minlength=len(population.names))[

@@ -22,7 +22,7 @@ class AgeScale:
 
     time: Array  # by row: when the inspection took place
     origin: Array  # by row: when the asset was last new, so that the age is `time - origin`
-    latest_origin: Array  # by asset
+    latest_origin: Array  # by asset: when it was most recently new
     now: Array  # by asset: the time from which the plan starts
     as_of: str | None = None  # that time as a date or a year, if the file has dates
 
@@ -53,7 +53,7 @@ def _read_years(column: SheetColumn, day_first: bool | None) -> Array:
     return years
 
 
-def forward_filled(values: Array, asset: IntArray, order: IntArray) -> Array:
+def fill_forward(values: Array, asset: IntArray, order: IntArray) -> Array:
     """The values, with each NaN replaced by the asset's nearest earlier value in `order`, if it has one."""
     last_filled = np.maximum.accumulate(np.where(np.isnan(values[order]), 0, np.arange(len(order))))
     filled = np.empty_like(values)
@@ -61,9 +61,9 @@ def forward_filled(values: Array, asset: IntArray, order: IntArray) -> Array:
     return filled
 
 
-def filled_both_ways(values: Array, asset: IntArray, order: IntArray) -> Array:
-    """As `forward_filled`, and an asset's rows before its first value take that value."""
-    return forward_filled(forward_filled(values, asset, order), asset, order[::-1])
+def fill_both_ways(values: Array, asset: IntArray, order: IntArray) -> Array:
+    """The values, with each NaN replaced by the asset's nearest earlier value, or else by its first value."""
+    return fill_forward(fill_forward(values, asset, order), asset, order[::-1])
 
 
 def sort_by_asset_and_time(asset: IntArray, time: Array) -> tuple[IntArray, IntArray]:
@@ -80,7 +80,7 @@ def _maximum_by_asset(values: Array, asset: IntArray) -> Array:
 
 
 def scale_from_ages(column: SheetColumn, asset: IntArray, time_unit: str) -> AgeScale:
-    """The scale of a file that gives ages only. It cannot show a rebuild, or the time since the last inspection."""
+    """Inspection times from a column of ages. Ages cannot show a rebuild, or the time since the last inspection."""
     age = times(column, time_unit_of([column], time_unit), required=False)
     if time_unit == "years":
         column.refuse(
@@ -119,7 +119,7 @@ def scale_from_dates(
     asset: IntArray,
     time_unit: str,
 ) -> AgeScale:
-    """The scale of a file of dates or calendar years.
+    """Inspection and installation times from columns of dates or calendar years.
 
     The date of building or rebuilding need not be repeated in every row of an asset.
     """
@@ -132,12 +132,12 @@ def scale_from_dates(
     today, as_of = _planning_year(years, spec, day_first, label)
     time, today = years * units_per_year, today * units_per_year
     order, last_row = sort_by_asset_and_time(asset, time)
-    built = filled_both_ways(_read_years(installed, day_first) * units_per_year, asset, order)
-    renewed = (
-        forward_filled(_read_years(rebuilt, day_first) * units_per_year, asset, order)
+    build_time = fill_both_ways(_read_years(installed, day_first) * units_per_year, asset, order)
+    rebuild_time = (
+        fill_forward(_read_years(rebuilt, day_first) * units_per_year, asset, order)
         if rebuilt
         else np.full(len(time), np.nan)
     )
-    origin = np.fmax(built, np.where(renewed <= time, renewed, np.nan))
-    latest_origin = np.fmax(built, np.where(renewed <= today, renewed, np.nan))[last_row]
+    origin = np.fmax(build_time, np.where(rebuild_time <= time, rebuild_time, np.nan))
+    latest_origin = np.fmax(build_time, np.where(rebuild_time <= today, rebuild_time, np.nan))[last_row]
     return AgeScale(time, origin, latest_origin, np.full(len(last_row), today), as_of)

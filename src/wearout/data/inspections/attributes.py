@@ -14,7 +14,7 @@ from wearout.data.columns.numbers import measurements, missing
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, to_numpy
 from wearout.data.files.sheet import SheetColumn
-from wearout.data.inspections.ages import filled_both_ways, sort_by_asset_and_time
+from wearout.data.inspections.ages import fill_both_ways, sort_by_asset_and_time
 from wearout.data.inspections.sightings import Inspections, IntArray, Sightings
 
 NO_GROUP = "(not stated)"
@@ -34,27 +34,30 @@ def _latest_by_asset(
     column.refuse((values == 0) & (key == "size"), "is no size. Correct it, or empty the cell to give it the median.")
     if np.isnan(values).all():
         raise InputError(f"{column.sheet.label}: the column {column.name!r} is empty. Fill it in, or leave out {key}.")
-    latest = filled_both_ways(values, asset, order)[last]
-    if changed := len(np.unique(asset[np.isfinite(values) & (values != latest[asset])])):
-        text = f"Assets whose {column.name!r} differs between rows: {changed:,}. The latest value was used."
-        column.sheet.notes.assume(f"{key}-changes", key, text, doubtful=changed > 0.05 * len(last))
-    if lacking := int(np.isnan(latest).sum()):
-        text = f"Assets with no {column.name!r}: {lacking:,}. They were given the median, {np.nanmedian(latest):g}."
+    latest_values = fill_both_ways(values, asset, order)[last]
+    if changed_count := len(np.unique(asset[np.isfinite(values) & (values != latest_values[asset])])):
+        text = f"Assets whose {column.name!r} differs between rows: {changed_count:,}. The latest value was used."
+        column.sheet.notes.assume(f"{key}-changes", key, text, doubtful=changed_count > 0.05 * len(last))
+    if missing_count := int(np.isnan(latest_values).sum()):
+        text = (
+            f"Assets with no {column.name!r}: {missing_count:,}. They were given the median, "
+            f"{np.nanmedian(latest_values):g}."
+        )
         column.sheet.notes.warn(f"{key}-missing", key, text)
-    return np.nan_to_num(latest, nan=np.nanmedian(latest))
+    return np.nan_to_num(latest_values, nan=np.nanmedian(latest_values))
 
 
 def _group_of_rows(column: SheetColumn, asset: IntArray, order: IntArray) -> NDArray[Any]:
     """Each row's group, which need not be repeated in every row of an asset."""
     labels = column.labels()
-    codes = filled_both_ways(np.where(missing(column), np.nan, labels.codes), asset, order)
+    codes = fill_both_ways(np.where(missing(column), np.nan, labels.codes), asset, order)
     if len(labels) > _MAX_GROUPS:
         raise InputError(
             f"{column.sheet.label}: {column.name!r} has {len(labels):,} different values, and there can be at most "
             f"{_MAX_GROUPS} groups, each with a fit of its own. Give group a column of a few kinds of asset."
         )
-    if lacking := len(np.unique(asset[np.isnan(codes)])):
-        text = f"Assets with no {column.name!r}: {lacking:,}. They form the group {NO_GROUP}."
+    if missing_count := len(np.unique(asset[np.isnan(codes)])):
+        text = f"Assets with no {column.name!r}: {missing_count:,}. They form the group {NO_GROUP}."
         column.sheet.notes.warn("group-missing", "group", text)
     return np.append(to_numpy(labels.shown), NO_GROUP)[np.nan_to_num(codes, nan=-1).astype(int)]
 
@@ -76,16 +79,19 @@ class AssetAttributes:
         return cls(size, consequence, _group_of_rows(group, asset, order) if group else None, last)
 
     def group_change_warnings(self, sightings: Sightings, rows: IntArray) -> Iterator[Notice]:
-        """Warn of records whose group changes with no rebuild. `rows` are the sightings' positions in the sheet."""
+        """Warn of assets whose group changes with no rebuild. `rows` is each inspection's index in the sheet."""
         groups = np.empty(0) if self.group is None else self.group[rows]
         if (
             len(groups)
-            and (changed := np.unique(sightings.record[groups != groups[sightings.last][sightings.record]])).size
+            and (
+                changed_records := np.unique(sightings.record[groups != groups[sightings.last][sightings.record]])
+            ).size
         ):
             yield Notice(
                 "group-changes",
                 "rebuilt",
-                f"Assets whose group changes with no rebuild noted: {len(changed):,}. All their grades count for the "
+                f"Assets whose group changes with no rebuild noted: {len(changed_records):,}. All "
+                "their grades count for the "
                 "latest group. If they were relined or relaid, give the date of that with rebuilt.",
             )
 

@@ -57,9 +57,11 @@ def _read_assets(roles: Roles, column: SheetColumn | None) -> tuple[np.ndarray, 
     return to_numpy(labels.shown), labels.codes
 
 
-def read_inspections(source: Source, spec: InspectionSpec, time_unit: str, **flaws: bool | None) -> Inspections:
-    """Read the file, and account for every row."""
-    return inspections_in(read_table(source, spec, named_columns(spec)), spec, time_unit, **flaws)
+def read_inspections(
+    source: Source, spec: InspectionSpec, time_unit: str, **data_flaw_settings: bool | None
+) -> Inspections:
+    """Read a file of inspections, recording for every row whether it was used or why it was skipped."""
+    return inspections_in(read_table(source, spec, named_columns(spec)), spec, time_unit, **data_flaw_settings)
 
 
 def grade_column(roles: Roles) -> SheetColumn:
@@ -81,8 +83,8 @@ def inspections_in(
     sheet = sheet.select(spec.where, spec.contains)
     roles, attribute_count = Roles(sheet, spec), sum(map(bool, (spec.group, spec.size, spec.consequence)))
     grade_source = grade_column(roles)
-    dated = any(key is not None for key in (spec.date, spec.installed, spec.rebuilt, spec.as_of))
-    age = None if dated else roles.find("age", _search_by_name(roles, "age"))
+    uses_dates = any(key is not None for key in (spec.date, spec.installed, spec.rebuilt, spec.as_of))
+    age = None if uses_dates else roles.find("age", _search_by_name(roles, "age"))
     asset_column = roles.find("asset", _search_by_name(roles, "asset"))
     if asset_column is None and spec.asset is None and len(sheet.columns) > (2 if age else 3) + attribute_count:
         roles.need("asset", 'the asset\'s name ("none" if each row is a different asset)', list)
@@ -100,16 +102,16 @@ def inspections_in(
         AssetAttributes.of(roles, asset, scale.time),
     )
 
-    undated, unbuilt = np.isnan(scale.time), np.isnan(scale.origin)
-    left_out = {NO_DATE: np.flatnonzero(undated), NO_INSTALLATION: np.flatnonzero(unbuilt & ~undated)}
+    lacks_date, lacks_build_date = np.isnan(scale.time), np.isnan(scale.origin)
+    left_out = {NO_DATE: np.flatnonzero(lacks_date), NO_INSTALLATION: np.flatnonzero(lacks_build_date & ~lacks_date)}
     rows = Visits(asset, scale.time, scale.origin, grades.state, grades.text, np.arange(len(sheet)))
-    visits, ungraded = graded_visits(rows.take(~undated & ~unbuilt))
+    visits, unusable_rows = graded_visits(rows.take(~lacks_date & ~lacks_build_date))
     records = None
     if len(visits.time):
         records = split_into_records(
             visits, spec.state_count, misgraded=bool(misgraded), survivors_only=bool(survivors_only)
         )
-    left_out |= ungraded | (records.skipped if records else {})
+    left_out |= unusable_rows | (records.skipped if records else {})
     skipped_rows = sheet.skipped | {reason: sheet.rows[places] for reason, places in left_out.items() if len(places)}
     skipped = {reason: len(numbers) for reason, numbers in skipped_rows.items()}
     if records is None or not records.sightings.age.any():

@@ -1,4 +1,4 @@
-"""Splits graded rows into records of uninterrupted deterioration, and counts every row that is left out."""
+"""Splits inspections into records (one asset's grades between rebuilds), and counts the rows left out."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -21,14 +21,17 @@ FAILED_AT_FIRST = "failed at the first inspection, though survivors_only is set"
 
 @dataclass(frozen=True)
 class Visits:
-    """The file's rows as arrays. Times are in the study's unit, on one scale; in a file of ages every origin is 0."""
+    """The inspections as arrays, one item for each row.
 
-    asset: IntArray  # the index of its name
+    Times are in the study's unit. In a file of ages, `time` is the age and `origin` is 0.
+    """
+
+    asset: IntArray  # the index into the list of asset names
     time: Array
     origin: Array  # when the asset was last new, according to this row
     state: IntArray  # -1 where the grade is missing
     grade: NDArray[Any]
-    row: IntArray  # its position in the sheet
+    row: IntArray  # the row's index in the sheet
 
     def take(self, rows: NDArray[Any]) -> "Visits":
         return Visits(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -56,15 +59,16 @@ def _is_last(group: IntArray) -> NDArray[np.bool_]:
 
 
 def _number_lives(visits: Visits) -> tuple[IntArray, int]:
-    """Each row's life (a spell between rebuilds), and the number of changes of origin that were only corrections.
+    """Number each row's life (an asset's period between rebuilds), and count the corrected build dates.
 
-    A later origin is a rebuild if it is no earlier than the asset's first inspection, or comes with a better grade.
+    A change to a later build date is a rebuild if the new date is no earlier than the asset's first inspection, or
+    comes with a better grade. Any other change is a correction.
     """
     first = _is_first(visits.asset)
     first_inspection = visits.time[first][np.cumsum(first) - 1]
-    shift = np.where(first, 0, np.diff(visits.origin, prepend=0))
-    rebuilt = (shift > 0) & ((visits.origin >= first_inspection) | (np.diff(visits.state, prepend=0) < 0))
-    return np.cumsum(first | rebuilt) - 1, int(((shift != 0) & ~rebuilt).sum())
+    origin_change = np.where(first, 0, np.diff(visits.origin, prepend=0))
+    is_rebuild = (origin_change > 0) & ((visits.origin >= first_inspection) | (np.diff(visits.state, prepend=0) < 0))
+    return np.cumsum(first | is_rebuild) - 1, int(((origin_change != 0) & ~is_rebuild).sum())
 
 
 def graded_visits(visits: Visits) -> tuple[Visits, dict[str, IntArray]]:
@@ -83,7 +87,7 @@ def graded_visits(visits: Visits) -> tuple[Visits, dict[str, IntArray]]:
     return visits.take(is_kept), skipped | {REPEATED: visits.row[~is_kept]}
 
 
-def _improved(state: IntArray, life: IntArray, states: int, misgraded: bool) -> NDArray[np.bool_]:
+def _find_improved_rows(state: IntArray, life: IntArray, states: int, misgraded: bool) -> NDArray[np.bool_]:
     """The rows whose state is better than an earlier one of the same life, by more than misgrading explains.
 
     With `misgraded`, a working state may have been graded one step too high or too low.
@@ -103,12 +107,17 @@ def split_into_records(
     life, corrections = _number_lives(visits)
     rebuilds = int(_is_first(life).sum() - _is_first(visits.asset).sum())
     age = visits.time - visits.origin[_is_last(life)][life]  # the latest stated origin applies to the whole life
-    possible = (age > 0) | (visits.state == 0)
-    life, age, state, rows = life[possible], np.maximum(age[possible], 0), visits.state[possible], visits.row[possible]
+    is_possible = (age > 0) | (visits.state == 0)
+    life, age, state, rows = (
+        life[is_possible],
+        np.maximum(age[is_possible], 0),
+        visits.state[is_possible],
+        visits.row[is_possible],
+    )
     first = _is_first(life)
-    record, improved = np.cumsum(first) - 1, _improved(state, life, states, misgraded)
-    improvements_so_far = np.cumsum(improved) - np.cumsum(improved)[first][record]
-    first_improvements = np.flatnonzero(improved & (improvements_so_far == 1))
+    record, has_improved = np.cumsum(first) - 1, _find_improved_rows(state, life, states, misgraded)
+    improvements_so_far = np.cumsum(has_improved) - np.cumsum(has_improved)[first][record]
+    first_improvements = np.flatnonzero(has_improved & (improvements_so_far == 1))
     one_step_improvements = int(
         (
             (state[first_improvements - 1] - state[first_improvements] == 1)
@@ -118,7 +127,7 @@ def split_into_records(
     failed_at_first = (state[first] == states - 1)[record] & (improvements_so_far == 0) & survivors_only
     is_kept = (improvements_so_far == 0) & ~failed_at_first
     sightings = Sightings(record, age, state, states).take(is_kept)
-    skipped = {WORN_WHEN_NEW: visits.row[~possible], AFTER_IMPROVEMENT: rows[improvements_so_far > 0]}
+    skipped = {WORN_WHEN_NEW: visits.row[~is_possible], AFTER_IMPROVEMENT: rows[improvements_so_far > 0]}
     skipped[FAILED_AT_FIRST] = rows[failed_at_first]
     return InspectionRecords(
         sightings, skipped, rebuilds, len(first_improvements), corrections, rows[is_kept], one_step_improvements
@@ -130,14 +139,21 @@ def current_stock(names: NDArray[Any], visits: Visits, origin: Array, now: Array
 
     The age is NaN where the origin is unknown.
     """
-    life, ends = _number_lives(visits)[0], np.flatnonzero(_is_last(visits.asset))
-    latest, origin = visits.take(ends), origin.copy()
+    life, last_visit_indices = _number_lives(visits)[0], np.flatnonzero(_is_last(visits.asset))
+    latest, origin = visits.take(last_visit_indices), origin.copy()
     # If the origin is after the latest grade, the asset was rebuilt and has not been inspected since.
     grade_is_current = (origin[latest.asset] < latest.time) | (origin[latest.asset] <= latest.origin)
-    latest, current = latest.take(grade_is_current), visits.take(np.isin(life, life[ends[grade_is_current]]))
+    latest, current_life_visits = (
+        latest.take(grade_is_current),
+        visits.take(np.isin(life, life[last_visit_indices[grade_is_current]])),
+    )
     origin[latest.asset] = np.maximum(latest.origin, origin[latest.asset])
     grade, state, time_seen = np.full(len(names), "", object), np.zeros(len(names), np.int64), origin.copy()
     grade[latest.asset], state[latest.asset], time_seen[latest.asset] = latest.grade, latest.state, latest.time
-    current = current.take(current.time >= origin[current.asset])
-    readings = Readings(current.asset, current.time - origin[current.asset], current.state)
+    current_life_visits = current_life_visits.take(current_life_visits.time >= origin[current_life_visits.asset])
+    readings = Readings(
+        current_life_visits.asset,
+        current_life_visits.time - origin[current_life_visits.asset],
+        current_life_visits.state,
+    )
     return Stock(names, grade, state, time_seen - origin, np.maximum(now - origin, 0), readings)

@@ -49,7 +49,7 @@ class Sightings:
 class Readings(NamedTuple):
     """The grades of each asset of a stock since it was last new, sorted by asset and age."""
 
-    asset: IntArray  # its position in the stock
+    asset: IntArray  # the asset's index in `Stock.asset`
     age: Array
     state: IntArray
 
@@ -64,7 +64,7 @@ class Stock:
     asset: NDArray[Any]  # text
     grade: NDArray[Any]  # text; empty where there is none
     state: IntArray
-    age_seen: Array  # at the latest grade
+    age_seen: Array  # the age at the latest inspection
     age_now: Array
     readings: Readings | None = None  # None where only the latest grades are known
     size: Array | None = None
@@ -87,11 +87,11 @@ class Inspections(Noted):
     """A file of inspections once read, with an account of the rows and columns that were not used."""
 
     name: str
-    grades: list[list[str]]  # of each state
+    grades: list[list[str]]  # the grades that belong to each state
     sightings: Sightings
     stock: Stock
     rows_read: int
-    skipped: dict[str, int]  # rows by reason
+    skipped: dict[str, int]  # the number of skipped rows, by reason
     rebuilds: int = 0
     improvements: int = 0  # records that end where the grade got better with no rebuild on record
     corrections: int = 0  # changes of a build date that were no rebuild

@@ -67,11 +67,11 @@ class InspectionSpec(FileSpec):
             )
         if not all(self.states):
             raise ValueError(f"states: state {self.states.index([]) + 1} has no grade. Give it one, or leave it out")
-        listed: set[str] = set()
+        grades_seen: set[str] = set()
         for grade in (grade for grades in (*self.states, self.missing) for grade in grades):
-            if label_key(grade) in listed:
+            if label_key(grade) in grades_seen:
                 raise ValueError(f"states: the grade {grade!r} is listed twice. Give it to one state, or to missing")
-            listed.add(label_key(grade))
+            grades_seen.add(label_key(grade))
         if self.age is not None and any(
             key is not None for key in (self.date, self.installed, self.rebuilt, self.as_of)
         ):

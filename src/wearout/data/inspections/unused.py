@@ -13,7 +13,7 @@ _REBUILT_STEMS = frozenset(("rebuil", "renewe", "recons", "replac", "rehab", "re
 
 
 def _possible_roles(column: ColumnContents, assets: ColumnContents | None) -> Iterator[tuple[str, str]]:
-    """The keys that could name this column, each with the words for what the column would then mean."""
+    """The study keys, such as `size`, that this column may be meant for, each with a phrase for the warning."""
     name, numeric = column.name, column.numbers is not None
     stems = {word[:6] for word in names.words(name)}
     if column.dates is not None or column.column.mostly(r"^(1[89]|20)\d\d(\.0)?$"):
@@ -22,7 +22,7 @@ def _possible_roles(column: ColumnContents, assets: ColumnContents | None) -> It
         )
         if stems & {"instal", "commis", "built", "laid", "fitted"}:
             yield "installed", "say when each asset was new"
-        # A date that belongs to the asset and that only some assets have may be that of a rebuild.
+        # A date that is constant for each asset, and that many assets lack, may be a rebuild date.
         if stems & _REBUILT_STEMS or (constant_within_assets and np.mean(column.filled) < 0.8):
             yield "rebuilt", "say when an asset was made as new"
     if column.distinct_count < 2:

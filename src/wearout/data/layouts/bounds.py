@@ -32,8 +32,13 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
     if lower and upper and not times and not roles.usual("date"):
         return True
     if len(times) == 1 and (last_seen := columns_named(roles, LAST_SEEN_NAMES)):
-        first, last = try_numbers(last_seen[0]), try_numbers(times[0])
-        return first is not None and last is not None and not (first > last).any() and bool(status_columns(roles, spec))
+        last_good_ages, end_ages = try_numbers(last_seen[0]), try_numbers(times[0])
+        return (
+            last_good_ages is not None
+            and end_ages is not None
+            and not (last_good_ages > end_ages).any()
+            and bool(status_columns(roles, spec))
+        )
     return spec.time is None and spec.entry is None and _start_and_end_are_bounds(roles, spec)
 
 
@@ -49,8 +54,8 @@ def _start_and_end_are_bounds(roles: Roles, spec: DataSpec) -> bool:
     if start is None or end is None:
         return not status
     # With inspections on a schedule, nearly every period starts where another ends.
-    binned = np.isin(np.nan_to_num(start), [0, *end]).mean() > 0.9 and bool((start > 0).any())
-    return bool(binned and (not status or count_columns(roles)))
+    periods_adjoin = np.isin(np.nan_to_num(start), [0, *end]).mean() > 0.9 and bool((start > 0).any())
+    return bool(periods_adjoin and (not status or count_columns(roles)))
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
@@ -96,7 +101,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
 
 
 def _optional_status(roles: Roles, spec: DataSpec, low: Array, high: Array) -> Status | None:
-    """The status column's content, or None if there is none or the bounds already say the same.
+    """Each row's status. None if there is no status column, or a yes/no column just marks the censored rows.
 
     A column that the study does not name and that cannot be read is ignored.
     """
@@ -134,13 +139,13 @@ def _bounds_given_status(
     high = np.where(failed & np.isinf(high), low, high)
     low = np.where(status.left_censored & (low == high), np.nan, low)
     survivor_with_two_bounds = ~failed & (low < high) & np.isfinite(high)
-    ends_the_state = names.core_name(upper.name) not in UPPER_NAMES
-    if survivor_with_two_bounds.any() and not ends_the_state:
+    upper_is_last_sighting = names.core_name(upper.name) not in UPPER_NAMES
+    if survivor_with_two_bounds.any() and not upper_is_last_sighting:
         example = column.cells[int(survivor_with_two_bounds.argmax())].as_py()
         # "Censored" and 0 are also used for an interval-censored failure.
-        vague = survivor_with_two_bounds & column.among(["censored", "c", *YES, *NO]) & (not stated)
-        if vague.any() and len(np.unique(high[survivor_with_two_bounds])) > 1:
-            failed = failed | vague
+        has_ambiguous_label = survivor_with_two_bounds & column.among(["censored", "c", *YES, *NO]) & (not stated)
+        if has_ambiguous_label.any() and len(np.unique(high[survivor_with_two_bounds])) > 1:
+            failed = failed | has_ambiguous_label
             interpretation = f'as failures between them. If they did not fail, set event = "{column.name}"'
         else:
             interpretation = f"as working at the lower one. If they failed between the two, list {example!r} in failed"
@@ -155,5 +160,5 @@ def _bounds_given_status(
             doubtful=not stated and high[survivor_with_two_bounds].min() < 5 * np.nanmax(low),
             column=column.name,
         )
-    last = np.where(np.isnan(low) | (survivor_with_two_bounds & ends_the_state), high, low)
-    return np.where(failed, low, last), np.where(failed, high, np.inf)
+    censoring_age = np.where(np.isnan(low) | (survivor_with_two_bounds & upper_is_last_sighting), high, low)
+    return np.where(failed, low, censoring_age), np.where(failed, high, np.inf)

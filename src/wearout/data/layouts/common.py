@@ -17,21 +17,21 @@ from wearout.data.files.table import refuse_total
 from wearout.data.observations import Observations, Shape
 from wearout.data.spec import DataSpec
 
-LAST_SEEN_NAMES = names.listed(
+LAST_SEEN_NAMES = names.word_set(
     "lastgood lastinspected lastinspection lastok lastseen lastseengood lastseenworking lastknowngood lastchecked "
     "lastcheck lastworking previousinspection lastgoodinspection"
 )
-LOWER_NAMES = LAST_SEEN_NAMES | names.listed(
+LOWER_NAMES = LAST_SEEN_NAMES | names.word_set(
     "lower lowerbound lowerlimit left leftbound from low lo lb l xl min time1 intervalstart"
 )
-UPPER_NAMES = names.listed(
+UPPER_NAMES = names.word_set(
     "upper upperbound upperlimit right rightbound to high hi ub u r xr max time2 intervalend firstfailed foundfailed "
     "firstseenfailed firstbad"
 )
 
 
 def columns_named(roles: Roles, core_names: frozenset[str]) -> list[SheetColumn]:
-    """The free columns of ages or open bounds whose core name is one of `core_names`."""
+    """The unassigned columns of ages or bounds whose heading, without units and filler words, is in `core_names`."""
     phrases = tuple(name for name in core_names if name.startswith(("last", "first")))
     columns = [
         column
@@ -46,7 +46,7 @@ def columns_named(roles: Roles, core_names: frozenset[str]) -> list[SheetColumn]
 
 
 def failure_counts(roles: Roles) -> list[SheetColumn]:
-    """The free columns that could count failures. Running totals count only if there is no other."""
+    """The unassigned columns that could count failures. Running totals are returned only if there is no other."""
     columns = [
         column
         for column in roles.free
@@ -62,7 +62,7 @@ def failure_counts(roles: Roles) -> list[SheetColumn]:
 
 
 def suspension_counts(roles: Roles) -> list[SheetColumn]:
-    """The free columns that could count suspensions."""
+    """The unassigned columns that could count suspensions."""
 
     def suggests_suspensions(name: str) -> bool:
         survived = names.says_survival(name) or names.has(name, names.AMBIGUOUS_CENSORING_WORDS | {"removed", "lost"})
@@ -120,7 +120,10 @@ def read_periods(roles: Roles, meaning: str, stated_unit: str | None) -> tuple[S
 def read_entries(
     roles: Roles, ages: list[SheetColumn], stated_unit: str | None
 ) -> tuple[str, SheetColumn | None, Array]:
-    """The unit of these columns of ages, the column of entry ages (left truncation) if any, and each row's entry."""
+    """Read the ages at which observation began (left truncation).
+
+    Returns the time unit of the `ages` columns, the column of entry ages or None, and each row's entry age.
+    """
     entry = roles.find(
         "entry", lambda: roles.usual("entry"), lambda: _entry_columns(roles), lambda: _start_columns(roles, ages)
     )
@@ -128,8 +131,8 @@ def read_entries(
     if entry is None:
         return unit, None, np.zeros(len(roles.sheet))
     entries = times(entry, unit, required=False)
-    if (gaps := np.isnan(entries)).any():
-        text = f"{gaps.sum():,} rows with no {entry.name!r} were watched from new."
+    if (lacks_entry := np.isnan(entries)).any():
+        text = f"{lacks_entry.sum():,} rows with no {entry.name!r} were watched from new."
         roles.sheet.notes.assume("entry-missing", "entry", text)
     if not roles.given("entry") and names.core_name(entry.name) in START_WORDS:
         roles.sheet.notes.assume(
@@ -189,9 +192,11 @@ def read_weights(roles: Roles) -> Array:
 def refuse_unlabelled_total(column: SheetColumn, values: Array, spec: DataSpec) -> None:
     """Refuse a last row that is the sum of the others, though it is not labelled as a total."""
     if len(values) > 4 and 0 not in spec.skip_rows and values[-1] > values[:-1].max():
-        foot = column.sheet.take(np.arange(len(values) - 2, len(values)))
-        filled = np.sum([~missing(other) for other in foot.columns], axis=0)
-        if np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0) and (filled[1] < filled[0] or len(values) > 6):
+        last_two_rows = column.sheet.take(np.arange(len(values) - 2, len(values)))
+        filled_cell_counts = np.sum([~missing(other) for other in last_two_rows.columns], axis=0)
+        if np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0) and (
+            filled_cell_counts[1] < filled_cell_counts[0] or len(values) > 6
+        ):
             refuse_total(column, np.arange(len(values)) == len(values) - 1)
 
 
@@ -214,8 +219,8 @@ def in_row_order(*parts: Observations) -> Observations:
     return observations.take(np.argsort(observations.row, kind="stable"))
 
 
-def _unless_rounded(assets: list[SheetColumn]) -> list[SheetColumn]:
-    """The columns, or none if their numbers were rounded. These layouts need no asset, so that is only a warning."""
+def _drop_if_rounded(assets: list[SheetColumn]) -> list[SheetColumn]:
+    """The asset columns, or [] with a warning if a spreadsheet has rounded the asset numbers."""
     if assets and rounded_rows(assets[0]).any():
         text = f"A spreadsheet has rounded the numbers in {assets[0].name!r}, so each row is taken as its own asset."
         assets[0].sheet.notes.warn("rounded-names", None, f"{text} {HOW_TO_EXPORT}", column=assets[0].name)
@@ -235,30 +240,32 @@ def finish_observations(
     group, mode = roles.find_stated("group"), roles.find_stated("mode")
     places: Places = np.searchsorted(sheet.rows, observations.row)
 
-    def rows_with(picked: Any) -> Any:
-        return np.bincount(places[picked], minlength=len(sheet)) > 0
+    def rows_with(observation_mask: Any) -> Any:
+        return np.bincount(places[observation_mask], minlength=len(sheet)) > 0
 
-    counted = observations.weight > 0
-    informative = counted & (observations.failed | (observations.lower > observations.entry))
-    if (new := counted & observations.running & ~informative).any():
-        # An asset of age 0 adds nothing to the fit, but it will fall due. Keep it, unless its group has no other rows
-        # to fit.
+    has_weight = observations.weight > 0
+    informative = has_weight & (observations.failed | (observations.lower > observations.entry))
+    if (is_new_asset := has_weight & observations.running & ~informative).any():
+        # An asset of age 0 adds nothing to the fit, but the maintenance plan must include it. Keep it, unless its group
+        # has no other rows to fit.
         codes = group.labels().codes[places] if group else np.zeros(len(observations), int)
-        informative |= new & np.isin(codes, codes[informative])
-    empty, used = ~rows_with(counted), rows_with(informative)
+        informative |= is_new_asset & np.isin(codes, codes[informative])
+    zero_count_rows, used_rows = ~rows_with(has_weight), rows_with(informative)
     if not every_row:
-        sheet.skip(empty, "a count of 0")
-        sheet.skip(~empty & ~used, "no time in service")
-    failing = rows_with(informative & observations.failed)
+        sheet.skip(zero_count_rows, "a count of 0")
+        sheet.skip(~zero_count_rows & ~used_rows, "no time in service")
+    failure_rows = rows_with(informative & observations.failed)
     observations, places = observations.take(informative), places[informative]
     assets = roles.usual("asset") or [column for column in roles.free if names.is_asset(column.name)]
-    asset = roles.find("asset", lambda: _unless_rounded(assets[:1]) if shape in ("lifetimes", "bounds") else [])
+    asset = roles.find("asset", lambda: _drop_if_rounded(assets[:1]) if shape in ("lifetimes", "bounds") else [])
     return replace(
         observations,
         shape=shape,
         asset=checked_asset_column(asset).text(required=False)[places] if asset else None,
-        group=checked_asset_column(group).text(required=used)[places] if group else None,
-        mode=np.where(observations.failed, mode.text(required=failing)[places], "") if mode else None,
-        covariates={name: read_covariate(sheet.column(name, "covariates"), used)[places] for name in spec.covariates},
-        size=read_sizes(sheet.column(spec.size, "size"), used)[places] if spec.size else None,
+        group=checked_asset_column(group).text(required=used_rows)[places] if group else None,
+        mode=np.where(observations.failed, mode.text(required=failure_rows)[places], "") if mode else None,
+        covariates={
+            name: read_covariate(sheet.column(name, "covariates"), used_rows)[places] for name in spec.covariates
+        },
+        size=read_sizes(sheet.column(spec.size, "size"), used_rows)[places] if spec.size else None,
     )

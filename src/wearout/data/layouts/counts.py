@@ -60,13 +60,13 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         weight = read_weights(roles)
         failed, suspended = failed * weight, suspended * weight
     right_censored, notes = np.isinf(upper), roles.sheet.notes
-    last = np.where(right_censored, lower, upper)
+    censoring_age = np.where(right_censored, lower, upper)
     time.refuse((upper == 0) & (failed > 0), "has failures at age 0, which no life model allows. Write it as 0-1, say.")
     if entry:
         entry.refuse(entries > lower, f"is later than the row's {time.name!r}. Count both ages from new.")
-    if (binned := lower < last).any() and suspended[binned].any():
+    if (is_age_band := lower < censoring_age).any() and suspended[is_age_band].any():
         notes.assume("suspended-at-period-end", None, "A suspension in a band of ages is taken to be at its end.")
-    if not binned.any():
+    if not is_age_band.any():
         text = f"The failures in a row are taken to be at its very {time.name!r}. For readouts, name at_risk instead."
         notes.assume("failures-at-the-age", "at_risk", text)
     if suspensions is None and spec.suspensions is None and not right_censored.any():
@@ -81,6 +81,6 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     rows = roles.sheet.rows
     observations = in_row_order(
         failures_at(rows, entries, lower, upper, failed * ~right_censored),
-        survivors_at(rows, entries, last, suspended + failed * right_censored, running=True),
+        survivors_at(rows, entries, censoring_age, suspended + failed * right_censored, running=True),
     )
-    return finish_observations(observations, roles, spec, "bounds" if binned.any() else "lifetimes"), unit
+    return finish_observations(observations, roles, spec, "bounds" if is_age_band.any() else "lifetimes"), unit

@@ -44,20 +44,23 @@ def _passed_columns(roles: Roles) -> list[SheetColumn]:
 
 def _found_failed_columns(roles: Roles) -> list[SheetColumn]:
     """The columns whose names say that a test found the failure."""
-    named = [
+    result_columns = [
         column
         for column in roles.free
         if names.has(column.name, "failed fail failure result outcome") and not names.is_time(column.name)
     ]
     return [
         column
-        for column in named
+        for column in result_columns
         if names.has(column.name, "found proof test demand") or "failedto" in names.key(column.name)
     ]
 
 
 def _pass_fail_columns(roles: Roles, spec: DataSpec) -> list[SheetColumn]:
-    """The columns of pass and fail that record tests: by their names, or because failures share the ages of passes."""
+    """The pass/fail columns that hold test results.
+
+    Either the headings say so, or most failures are at the same ages as passes, as on a test schedule.
+    """
     times = roles.candidates("time", roles.time_columns, roles.other_number_columns)
     ages = try_numbers(times[0]) if len(times) == 1 else None
     columns = [
@@ -67,8 +70,8 @@ def _pass_fail_columns(roles: Roles, spec: DataSpec) -> list[SheetColumn]:
     ]
     if times and names.has(times[0].name, "since") and names.has(times[0].name, "test proof inspection"):
         return status_columns(roles, spec)[:1]
-    if named := [column for column in columns if names.has(column.name, "found proof")]:
-        return named
+    if named_as_proof_test := [column for column in columns if names.has(column.name, "found proof")]:
+        return named_as_proof_test
     return [
         column
         for column in columns
@@ -87,9 +90,11 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
         or (any(try_counts(column) is not None for column in _tested_columns(roles)) and not roles.usual("event"))
     ):
         return True
-    timed = roles.candidates("time", roles.time_columns, roles.other_number_columns) and not roles.usual("date")
+    has_age_column = roles.candidates("time", roles.time_columns, roles.other_number_columns) and not roles.usual(
+        "date"
+    )
     return bool(
-        timed
+        has_age_column
         and (
             any(len(keys_of(column)) <= 2 for column in _found_failed_columns(roles)) or _pass_fail_columns(roles, spec)
         )
@@ -105,9 +110,11 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     found_failed = roles.need(
         "found_failed", "the number found failed", *searches, lambda: _pass_fail_columns(roles, spec)
     )
-    tested = roles.find("tested", lambda: _tested_columns(roles))
-    passed = (
-        roles.take("passed", _passed_columns(roles)[0]) if not tested and len(_passed_columns(roles)) == 1 else None
+    tested_column = roles.find("tested", lambda: _tested_columns(roles))
+    passed_column = (
+        roles.take("passed", _passed_columns(roles)[0])
+        if not tested_column and len(_passed_columns(roles)) == 1
+        else None
     )
     time = roles.need(
         "time", "the time since a unit was last known good", roles.time_columns, roles.other_number_columns
@@ -118,22 +125,30 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     if (
         spec.failed
         or not found_failed.mostly(r"^[-+]?\d")
-        or (not tested and not passed and keys_of(found_failed) <= {"0", "1"})
+        or (not tested_column and not passed_column and keys_of(found_failed) <= {"0", "1"})
     ):
-        size = counts(tested) if tested else read_weights(roles)
-        failures = size * (read_status(found_failed, spec).failed if spec.failed else failures_by_label(found_failed))
+        tested_count = counts(tested_column) if tested_column else read_weights(roles)
+        failures = tested_count * (
+            read_status(found_failed, spec).failed if spec.failed else failures_by_label(found_failed)
+        )
     else:
         failures = counts(found_failed)
-        size = counts(tested) if tested else failures + counts(passed) if passed else np.ones(len(ages))
-        remedy = f"is more than the row's {tested.name!r}. Correct one of them." if tested else ""
+        tested_count = (
+            counts(tested_column)
+            if tested_column
+            else failures + counts(passed_column)
+            if passed_column
+            else np.ones(len(ages))
+        )
+        remedy = f"is more than the row's {tested_column.name!r}. Correct one of them." if tested_column else ""
         found_failed.refuse(
-            failures > size, remedy or "is more than one unit. Name the number tested with the key tested."
+            failures > tested_count, remedy or "is more than one unit. Name the number tested with the key tested."
         )
     if entry:
         entry.refuse(entries > ages, f"is later than the row's {time.name!r}. Count both ages from new.")
     time.refuse((ages == entries) & (failures > 0), "leaves no time in which to fail. Correct it.")
     notes = roles.sheet.notes
-    if not tested and spec.found_failed is None:
+    if not tested_column and spec.found_failed is None:
         notes.assume(
             "found-by-test",
             "event",
@@ -142,18 +157,21 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             f'If that is the very age of the failure, set event = "{found_failed.name}".',
             options=({"event": found_failed.name, "found_failed": None},),
         )
-    if tested and not entry and share_falling_by_losses(ages, size, failures) == 1:
+    if tested_column and not entry and share_falling_by_losses(ages, tested_count, failures) == 1:
         notes.warn(
             "tests-like-readouts",
             "at_risk",
-            f"{tested.name!r} falls by just the failures of the row before, as when the same units are read out again. "
-            f'If so, set at_risk = "{tested.name}" and failures = "{found_failed.name}" in place of tested '
+            f"{tested_column.name!r} falls by just the failures of the row before, as when the same "
+            "units are read out again. "
+            f'If so, set at_risk = "{tested_column.name}" and failures = "{found_failed.name}" in place of tested '
             "and found_failed.",
-            options=({"at_risk": tested.name, "failures": found_failed.name, "tested": None, "found_failed": None},),
+            options=(
+                {"at_risk": tested_column.name, "failures": found_failed.name, "tested": None, "found_failed": None},
+            ),
         )
     rows = roles.sheet.rows
     observations = in_row_order(
         failures_at(rows, entries, entries, ages, failures),
-        survivors_at(rows, entries, ages, size - failures, running=False),
+        survivors_at(rows, entries, ages, tested_count - failures, running=False),
     )
     return finish_observations(replace(observations, detection=spec.detection or 1.0), roles, spec, "tests"), unit

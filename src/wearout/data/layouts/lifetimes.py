@@ -73,15 +73,15 @@ def still_running(status: Status) -> Mask:
     running = ~(status.failed | status.renewed | status.retired)
     if status.column is None or not (says_running := status.column.among(RUNNING)).any():
         return running
-    if (ended := running & status.column.among(["suspended", "suspension", "susp", "s", "censored"])).any():
-        example = status.column.cells[int(ended.argmax())].as_py()
+    if (has_ended := running & status.column.among(["suspended", "suspension", "susp", "s", "censored"])).any():
+        example = status.column.cells[int(has_ended.argmax())].as_py()
         status.column.sheet.notes.assume(
             "suspended-not-running",
             "renewed",
             f"In {status.column.name!r}, took {example!r} as a life that has ended, since "
             f"{status.column.cells[int(says_running.argmax())].as_py()!r} marks the units in service.",
         )
-    return running & ~ended
+    return running & ~has_ended
 
 
 def _end_earlier_lives(observations: Observations, roles: Roles, status: Status) -> Observations:
@@ -99,15 +99,15 @@ def _end_earlier_lives(observations: Observations, roles: Roles, status: Status)
     for key in {"asset", "group"}.intersection(roles.taken):
         labels = sheet.column(roles.taken[key], key).labels()
         owner = owner * len(labels) + labels.codes[places]
-    earlier = np.delete(rows, len(rows) - 1 - np.unique(owner[::-1], return_index=True)[1])
-    if not len(earlier):
+    earlier_lives = np.delete(rows, len(rows) - 1 - np.unique(owner[::-1], return_index=True)[1])
+    if not len(earlier_lives):
         return observations
     sheet.notes.assume(
         "earlier-lives",
         "asset",
         f"An asset in {roles.taken['asset']!r} is taken to hold one unit at a time, so only its last row that did not "
-        f"fail is still running, which ends {count_with_noun(len(earlier), 'row')}. If it holds several, "
+        f"fail is still running, which ends {count_with_noun(len(earlier_lives), 'row')}. If it holds several, "
         'set asset = "none".',
         options=({"asset": "none"},),
     )
-    return replace(observations, running=observations.running & ~np.isin(np.arange(len(observations)), earlier))
+    return replace(observations, running=observations.running & ~np.isin(np.arange(len(observations)), earlier_lives))

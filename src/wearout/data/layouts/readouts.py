@@ -23,15 +23,22 @@ from wearout.data.spec import DataSpec
 
 
 def share_falling_by_losses(ages: Array, size: Array, lost: Array) -> float:
-    """The share of rows after which `size` falls by exactly `lost`. It is 0 if `size` ever falls by less."""
-    later = np.diff(ages) > 0
-    unexplained = (size[:-1] - lost[:-1] - size[1:])[later]
-    has_losses = lost[:-1][later] > 0
-    return float((unexplained[has_losses] == 0).mean()) if has_losses.sum() >= 2 and (unexplained >= 0).all() else 0.0
+    """The share of rows with losses after which the number on test, `size`, falls by exactly the number `lost`.
+
+    It is 0 if `size` ever falls by less, or if fewer than two rows have losses.
+    """
+    age_rises = np.diff(ages) > 0
+    unexplained_drop = (size[:-1] - lost[:-1] - size[1:])[age_rises]
+    has_losses = lost[:-1][age_rises] > 0
+    return (
+        float((unexplained_drop[has_losses] == 0).mean())
+        if has_losses.sum() >= 2 and (unexplained_drop >= 0).all()
+        else 0.0
+    )
 
 
 def _at_risk_columns(roles: Roles) -> list[SheetColumn]:
-    """The columns that could give the number at risk: by their names, or because they fall by the losses."""
+    """The columns that could give the number at risk: by heading, or because they fall by each row's losses."""
 
     def suggests_at_risk(name: str) -> bool:
         parts = ("atrisk", "nrisk", "ontest", "undertest", "unitsintest", "unitsatstart", "numberatstart")
@@ -72,13 +79,13 @@ def detect(roles: Roles, spec: DataSpec) -> bool:
 
 def _survivor_columns(roles: Roles) -> list[SheetColumn]:
     """The column that counts the survivors, in a table whose only other column is the age."""
-    named = [
+    survivor_columns = [
         column
         for column in roles.free
         if names.has(column.name, "surviving survivors alive remaining") and not names.is_time(column.name)
     ]
-    remaining = try_counts(named[0]) if len(named) == 1 and len(roles.free) == 2 else None
-    return named if remaining is not None and len(remaining) > 2 and (np.diff(remaining) <= 0).all() else []
+    remaining = try_counts(survivor_columns[0]) if len(survivor_columns) == 1 and len(roles.free) == 2 else None
+    return survivor_columns if remaining is not None and len(remaining) > 2 and (np.diff(remaining) <= 0).all() else []
 
 
 def _read_survivor_counts(
@@ -104,29 +111,37 @@ def _cohorts(roles: Roles, ages: Array) -> tuple[Places, Mask]:
         labels = roles.sheet.column(name, "group").labels()
         cohort = cohort * len(labels) + labels.codes
     order = np.lexsort((ages, cohort))
-    repeats = ((np.diff(cohort[order]) == 0) & (np.diff(ages[order]) == 0)).any()
-    order = np.argsort(cohort, kind="stable") if repeats else order
+    ages_repeat = ((np.diff(cohort[order]) == 0) & (np.diff(ages[order]) == 0)).any()
+    order = np.argsort(cohort, kind="stable") if ages_repeat else order
     return order, np.r_[True, (np.diff(cohort[order]) != 0) | (np.diff(ages[order]) <= 0)]
 
 
-def _remaining_at_start(cohort_size: Array, lost: Array, first: Mask) -> Array:
+def _remaining_at_start(cohort_size: Array, lost: Array, starts_cohort: Mask) -> Array:
     """The number still on test as each period starts, from the cohort's first size and the losses in each period."""
     lost_before = np.cumsum(lost) - lost
     return np.asarray(
-        cohort_size - lost_before + lost_before[np.maximum.accumulate(np.where(first, np.arange(len(cohort_size)), 0))]
+        cohort_size
+        - lost_before
+        + lost_before[np.maximum.accumulate(np.where(starts_cohort, np.arange(len(cohort_size)), 0))]
     )
 
 
-def _at_risk_at_start(column: SheetColumn, size: Array, lost: Array, first: Mask, stated: bool) -> Array:
-    """The number at risk as each period starts. The column may instead give those left at its end, or the cohort."""
-    notes, within = column.sheet.notes, ~first[1:]
-    excess_if_at_start, excess_if_at_end = ((size[:-1] - losses - size[1:])[within] for losses in (lost[:-1], lost[1:]))
-    if within.any() and (np.diff(size)[within] == 0).all() and excess_if_at_start.any():
+def _at_risk_at_start(column: SheetColumn, size: Array, lost: Array, starts_cohort: Mask, stated: bool) -> Array:
+    """The number at risk at the start of each period.
+
+    The column's numbers are converted if they are those left at the end of each period, or the constant size of the
+    cohort.
+    """
+    notes, same_cohort = column.sheet.notes, ~starts_cohort[1:]
+    excess_if_at_start, excess_if_at_end = (
+        (size[:-1] - losses - size[1:])[same_cohort] for losses in (lost[:-1], lost[1:])
+    )
+    if same_cohort.any() and (np.diff(size)[same_cohort] == 0).all() and excess_if_at_start.any():
         text = f"{column.name!r} never changes, so it is taken as the units that began the test, none being replaced."
         notes.warn(
             "at-risk-constant", "at_risk", text + " If other units were tested at each age, name it with tested."
         )
-        return _remaining_at_start(size, lost, first)
+        return _remaining_at_start(size, lost, starts_cohort)
     named_as_remaining = not stated and names.has(column.name, "remaining surviving survivors survived left")
     if (excess_if_at_end >= 0).all() and (
         (excess_if_at_start < 0).any()
@@ -149,31 +164,37 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
     failures = roles.need("failures", "the number of failures at each readout", lambda: failure_counts(roles))
     suspensions = roles.find("suspensions", lambda: suspension_counts(roles))
     time, start, end, unit = read_periods(roles, "the age at each readout", stated_unit)
-    order, first = _cohorts(roles, end)
-    notes, last = roles.sheet.notes, np.r_[first[1:], True]
+    order, starts_cohort = _cohorts(roles, end)
+    notes, ends_cohort = roles.sheet.notes, np.r_[starts_cohort[1:], True]
     start = start[order]
     end = end[order]
     rows = roles.sheet.rows[order]
     failed = counts(failures, required=False)[order]
     withdrawn = counts(suspensions, required=False)[order] if suspensions else np.zeros(len(order))
-    if names.has(failures.name, "cumulative cum total") and (np.diff(failed)[~first[1:]] >= 0).all():
+    if names.has(failures.name, "cumulative cum total") and (np.diff(failed)[~starts_cohort[1:]] >= 0).all():
         notes.assume("running-total", None, f"{failures.name!r} is taken as a running total.")
-        failed = np.where(first, failed, failed - np.roll(failed, 1))
+        failed = np.where(starts_cohort, failed, failed - np.roll(failed, 1))
     if at_risk is None:
-        size = _remaining_at_start(np.full(len(order), cohort_size), failed + withdrawn, first)
+        at_risk_count = _remaining_at_start(np.full(len(order), cohort_size), failed + withdrawn, starts_cohort)
     else:
-        size = _at_risk_at_start(at_risk, counts(at_risk)[order], failed + withdrawn, first, spec.at_risk is not None)
+        at_risk_count = _at_risk_at_start(
+            at_risk, counts(at_risk)[order], failed + withdrawn, starts_cohort, spec.at_risk is not None
+        )
     name = at_risk.name if at_risk else "at_risk"
-    failures.refuse((failed > size)[np.argsort(order)], f"is more than the row's {name!r}. Correct one of them.")
-    previous_readout = np.where(first, 0, np.roll(end, 1))
+    failures.refuse(
+        (failed > at_risk_count)[np.argsort(order)], f"is more than the row's {name!r}. Correct one of them."
+    )
+    previous_readout = np.where(starts_cohort, 0, np.roll(end, 1))
     if (start < end).any():
         previous_readout = start = np.where(start < end, start, previous_readout)
-        # Bands such as 1-100 and 101-200 adjoin.
-        start = np.where(first | np.isinf(end), start, np.minimum(start, np.roll(end, 1)))
-    elif (first & (end == 0) & (failed > 0)).any():
+        # Close the gap between bands such as 1-100 and 101-200, so that the second starts at 100.
+        start = np.where(starts_cohort | np.isinf(end), start, np.minimum(start, np.roll(end, 1)))
+    elif (starts_cohort & (end == 0) & (failed > 0)).any():
         notes.assume("period-starts", "time", f"{time.name!r} begins at 0, so it is taken as the start of each period.")
         previous_readout = start = end
-        end = np.where(last, 2 * start - np.where(first, start - 1, np.roll(start, 1)), np.roll(start, -1))
+        end = np.where(
+            ends_cohort, 2 * start - np.where(starts_cohort, start - 1, np.roll(start, 1)), np.roll(start, -1)
+        )
     elif spec.at_risk is None and _is_kaplan_meier_table(end, failed + withdrawn):
         text = f'Each row is taken as the very age of its failures. If they are readouts, set at_risk = "{name}".'
         notes.assume("failures-at-the-age", "at_risk", text, options=({"at_risk": name},))
@@ -184,22 +205,23 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         )
         notes.assume("readouts", None, text)
     failed = np.where(np.isinf(end), 0, failed)  # a last, open period holds only survivors
-    leaving = size - failed - np.where(last, 0, np.roll(size, -1))
-    if (leaving < 0).any():
+    leaving_count = at_risk_count - failed - np.where(ends_cohort, 0, np.roll(at_risk_count, -1))
+    if (leaving_count < 0).any():
         notes.warn(
             "at-risk-rises",
             "at_risk",
-            f"{name!r} falls by less than the failures after row {rows[(leaving < 0).argmax()]}, so units of "
+            f"{name!r} falls by less than the failures after row {rows[(leaving_count < 0).argmax()]}, so units of "
             "that age are taken to have joined the test. If each row is of other units, name the column with tested "
             "and the failures with found_failed instead.",
         )
     age = np.where(np.isinf(end), start, end)
     observations = in_row_order(
-        failures_at(rows, 0, start, end, failed), survivors_at(rows, 0, age, np.maximum(leaving, 0), running=last)
+        failures_at(rows, 0, start, end, failed),
+        survivors_at(rows, 0, age, np.maximum(leaving_count, 0), running=ends_cohort),
     )
-    joining = np.where(first, size, np.maximum(-np.roll(leaving, 1), 0))
+    joining_count = np.where(starts_cohort, at_risk_count, np.maximum(-np.roll(leaving_count, 1), 0))
     observations = _with_entries(
-        observations, rows, np.where(first & (previous_readout == 0), 0, previous_readout), joining
+        observations, rows, np.where(starts_cohort & (previous_readout == 0), 0, previous_readout), joining_count
     )
     return finish_observations(
         observations, roles, spec, "bounds" if (start < end).any() else "lifetimes", every_row=True
@@ -212,17 +234,17 @@ def _is_kaplan_meier_table(ages: Array, events: Array) -> bool:
     return len(ages) > 5 and bool(np.median(events) <= 1) and len(np.unique(steps.round(9))) > len(steps) / 2
 
 
-def _with_entries(observations: Observations, rows: Places, ages: Array, joining: Array) -> Observations:
+def _with_entries(observations: Observations, rows: Places, ages: Array, joining_count: Array) -> Observations:
     """The observations with entry ages for the assets that joined the test late.
 
     Assets are taken to leave in the order in which they joined. Any other pairing has the same likelihood.
     """
     rank = np.argsort(rows)[np.searchsorted(np.sort(rows), observations.row)]
     observations = observations.take(np.argsort(rank, kind="stable"))
-    departed, entered = np.cumsum(observations.weight), np.cumsum(joining)
-    cuts = np.setdiff1d(np.union1d(departed, entered), 0)
-    observations = observations.take(np.searchsorted(departed, cuts))
-    entry = np.minimum(ages[np.searchsorted(entered, cuts)], observations.lower)
+    cumulative_departures, cumulative_entries = np.cumsum(observations.weight), np.cumsum(joining_count)
+    cuts = np.setdiff1d(np.union1d(cumulative_departures, cumulative_entries), 0)
+    observations = observations.take(np.searchsorted(cumulative_departures, cuts))
+    entry = np.minimum(ages[np.searchsorted(cumulative_entries, cuts)], observations.lower)
     return in_row_order(
         Observations(
             entry,

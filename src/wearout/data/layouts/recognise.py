@@ -19,7 +19,7 @@ class Layout:
     name: str
     description: str  # follows "was read as" in a report
     defining_keys: str  # separated by spaces; any one of them selects this layout
-    other_keys: str  # those that it also accepts
+    other_keys: str  # the study keys that this layout also accepts
     detect: Callable[[Roles, DataSpec], bool]
     read: Callable[[Roles, DataSpec, str | None], tuple[Observations, str]] | None  # None for histories
 
@@ -28,25 +28,30 @@ class Layout:
 
 
 def _detect_histories(roles: Roles, spec: DataSpec) -> bool:
-    timed = roles.time_columns()
-    dated = [
+    time_columns = roles.time_columns()
+    date_columns = [
         column for column in roles.free if names.has(column.name, names.USUAL["date"]) and column.mostly(LIKE_A_DATE)
     ]
-    dated = dated or roles.usual("date") or (meters.end_dates(roles) if roles.usual("installed") and not timed else [])
-    if dated and timed:
+    date_columns = (
+        date_columns
+        or roles.usual("date")
+        or (meters.end_dates(roles) if roles.usual("installed") and not time_columns else [])
+    )
+    if date_columns and time_columns:
         # An export of work orders may also have columns of hours, which are not lives.
-        repeats = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.candidates("asset"))
-        if repeats or names.has(timed[0].name, names.JOB_TIME_WORDS):
+        assets_repeat = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.candidates("asset"))
+        if assets_repeat or names.has(time_columns[0].name, names.JOB_TIME_WORDS):
             raise roles.sheet.error(
-                f'could be work orders or lifetimes. Set date = "{dated[0].name}" for orders, '
-                f'time = "{timed[0].name}" if that is each life\'s length, or age = "{timed[0].name}" if it is a '
+                f'could be work orders or lifetimes. Set date = "{date_columns[0].name}" for orders, '
+                f'time = "{time_columns[0].name}" if that is each life\'s length, or age = '
+                f'"{time_columns[0].name}" if it is a '
                 "meter reading.",
                 "orders-or-lifetimes",
                 "date",
-                [dated[0].name],
-                column=timed[0].name,
+                [date_columns[0].name],
+                column=time_columns[0].name,
             )
-    return bool(dated) and not timed
+    return bool(date_columns) and not time_columns
 
 
 HISTORIES = Layout(
@@ -62,7 +67,7 @@ LIFETIMES = Layout(
     "lifetimes", "lifetimes", "", f"time {_STATUS_KEYS} left_censored count entry", lambda *_: True, lifetimes.read
 )
 COUNTS = Layout("counts", "counts at each age", "", "time failures suspensions count entry", counts.detect, counts.read)
-# In the order in which they are tried.
+# Layouts are tried in this order, and the first that fits the file is used.
 LAYOUTS = (
     Layout("warranty", "a warranty chart", "shipped", "time", warranty.detect, warranty.read),
     Layout(
@@ -94,44 +99,48 @@ LAYOUTS = (
 
 def _layouts_allowed_by_keys(roles: Roles, spec: DataSpec) -> list[Layout]:
     """The layouts that the study's keys allow."""
-    given = [
+    given_keys = [
         key
         for key in DataSpec.model_fields
         if key not in _KEYS_OF_EVERY_LAYOUT and getattr(spec, key) not in (None, [])
     ]
     # The value "none" for these two keys says that there is no such column, and selects no layout.
-    given = [key for key in given if key not in ("at_risk", "time") or getattr(spec, key).casefold() != "none"]
+    given_keys = [
+        key for key in given_keys if key not in ("at_risk", "time") or getattr(spec, key).casefold() != "none"
+    ]
     for layout in (HISTORIES, *LAYOUTS):
-        if defining := [key for key in given if key in layout.defining_keys.split()]:
-            if stray := [key for key in given if not layout.accepts(key)]:
-                meter = " Name a meter reading with age." if (layout, stray[0]) == (HISTORIES, "time") else ""
+        if defining_keys := [key for key in given_keys if key in layout.defining_keys.split()]:
+            if conflicting_keys := [key for key in given_keys if not layout.accepts(key)]:
+                meter_advice = (
+                    " Name a meter reading with age." if (layout, conflicting_keys[0]) == (HISTORIES, "time") else ""
+                )
                 raise roles.sheet.error(
-                    f"{defining[0]} makes this a log of {layout.name}, which has no key {stray[0]}. "
-                    f"Remove one of the two.{meter}",
+                    f"{defining_keys[0]} makes this a log of {layout.name}, which has no key {conflicting_keys[0]}. "
+                    f"Remove one of the two.{meter_advice}",
                     "keys-clash",
-                    stray[0],
-                    [defining[0], stray[0]],
+                    conflicting_keys[0],
+                    [defining_keys[0], conflicting_keys[0]],
                 )
             return [layout]
-    if allowed := [layout for layout in LAYOUTS if all(map(layout.accepts, given))]:
-        return allowed
-    count_key = next(key for key in given if not LIFETIMES.accepts(key))
-    stray = [key for key in given if not COUNTS.accepts(key)]
+    if allowed_layouts := [layout for layout in LAYOUTS if all(map(layout.accepts, given_keys))]:
+        return allowed_layouts
+    count_key = next(key for key in given_keys if not LIFETIMES.accepts(key))
+    conflicting_keys = [key for key in given_keys if not COUNTS.accepts(key)]
     raise roles.sheet.error(
-        f"{count_key} counts units, so there is no key {stray[0]}. Remove one of the two.",
+        f"{count_key} counts units, so there is no key {conflicting_keys[0]}. Remove one of the two.",
         "keys-clash",
-        stray[0],
-        [count_key, stray[0]],
+        conflicting_keys[0],
+        [count_key, conflicting_keys[0]],
     )
 
 
 def recognise_layout(roles: Roles, spec: DataSpec) -> tuple[Layout, DataSpec]:
-    """The layout, and the spec with any keys added that the columns make certain."""
-    *others, last = allowed = _layouts_allowed_by_keys(roles, spec)
+    """The file's layout, and the spec with any settings added that the columns imply, such as a meter's column."""
+    *others, last = allowed_layouts = _layouts_allowed_by_keys(roles, spec)
     layout = next((candidate for candidate in others if candidate.detect(roles, spec)), last)
     notes = roles.sheet.notes
     if layout is LIFETIMES and (meter := meters.find_meter(roles, spec)):
-        if meter.certain and meter.asset and HISTORIES in allowed:
+        if meter.certain and meter.asset and HISTORIES in allowed_layouts:
             notes.assume(
                 "meter",
                 "repair",

@@ -28,24 +28,31 @@ def _failure_columns(roles: Roles) -> list[SheetColumn]:
 def detect(roles: Roles, spec: DataSpec) -> bool:
     if spec.failures is not None:
         return True
-    counted = [column for column in _failure_columns(roles) if not matches(column.cells, "^[01]$").all()]
-    timed = roles.usual("exposure") or [column for column in roles.time_columns() if column not in counted]
-    return bool((_failure_columns(roles) and roles.usual("exposure")) or (counted and timed))
+    count_columns = [column for column in _failure_columns(roles) if not matches(column.cells, "^[01]$").all()]
+    exposure_columns = roles.usual("exposure") or [
+        column for column in roles.time_columns() if column not in count_columns
+    ]
+    return bool((_failure_columns(roles) and roles.usual("exposure")) or (count_columns and exposure_columns))
 
 
 def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observations, str]:
-    count = roles.need("failures", "the number of failures", lambda: _failure_columns(roles))
+    failures_column = roles.need("failures", "the number of failures", lambda: _failure_columns(roles))
     exposure = roles.need("exposure", "the time in service", lambda: roles.usual("exposure"), roles.time_columns)
     unit = time_unit_of([exposure], stated_unit)
     notes = roles.sheet.notes
-    failures = counts(count, required=count.broken | ~count.blank)
+    failures = counts(failures_column, required=failures_column.broken | ~failures_column.blank)
     time = times(exposure, unit)
-    if count.blank.any():
-        text = f"An empty cell in {count.name!r} is taken as no failure ({count_with_noun(count.blank.sum(), 'row')})."
+    if failures_column.blank.any():
+        text = (
+            f"An empty cell in {failures_column.name!r} is taken as no failure "
+            f"({count_with_noun(failures_column.blank.sum(), 'row')})."
+        )
         # If other rows have a written 0, an empty cell may mean that the number is unknown.
-        unknown = (failures[~count.blank] == 0).any()
-        remedy = " Other rows have a 0. If the number is unknown, list the row in skip_rows." if unknown else ""
-        notes.assume("blank-is-no-failure", "skip_rows" if unknown else None, text + remedy, doubtful=unknown)
+        may_be_unknown = (failures[~failures_column.blank] == 0).any()
+        remedy = " Other rows have a 0. If the number is unknown, list the row in skip_rows." if may_be_unknown else ""
+        notes.assume(
+            "blank-is-no-failure", "skip_rows" if may_be_unknown else None, text + remedy, doubtful=may_be_unknown
+        )
     refuse_unlabelled_total(exposure, time, spec)
     exposure.refuse((time == 0) & (failures > 0), "leaves no time in which to fail. Correct it.")
     if spec.mode is not None:
@@ -54,13 +61,13 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
             "group",
             "Every row's exposure counts for every mode. If rows repeat one exposure for each mode, use group instead.",
         )
-    labelled = (
+    rows_are_labelled = (
         spec.group
         or spec.asset
         or any(not column.mostly(LIKE_A_NUMBER) or names.is_asset(column.name) for column in roles.free)
     )
-    certain = spec.exposure or labelled or names.has(exposure.name, "exposure total")
-    if not certain and len(time) > 2 and (np.diff(time) > 0).all():
+    clearly_totals = spec.exposure or rows_are_labelled or names.has(exposure.name, "exposure total")
+    if not clearly_totals and len(time) > 2 and (np.diff(time) > 0).all():
         notes.warn(
             "totals-like-ages",
             "exposure",

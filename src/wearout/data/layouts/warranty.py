@@ -64,13 +64,13 @@ def _period_starts(labels: list[str], day_first: bool | None) -> Array:
 
 def _return_columns(roles: Roles) -> tuple[list[SheetColumn], Array, bool]:
     """The columns of returns in order, their dates or ages, and whether those are dates."""
-    free = [column for column in roles.free if not names.is_shipped(column.name)]
-    ages = np.array([float(match[2]) if (match := _AGE.fullmatch(column.name)) else np.nan for column in free])
-    dates = _period_starts([column.name for column in free], roles.spec.day_first)
+    candidates = [column for column in roles.free if not names.is_shipped(column.name)]
+    ages = np.array([float(match[2]) if (match := _AGE.fullmatch(column.name)) else np.nan for column in candidates])
+    dates = _period_starts([column.name for column in candidates], roles.spec.day_first)
     dated = np.isfinite(dates).sum() >= np.isfinite(ages).sum()
     values = dates if dated else ages
     order = np.argsort(values)[: np.isfinite(values).sum()]
-    return [free[place] for place in order], values[order], bool(dated)
+    return [candidates[place] for place in order], values[order], bool(dated)
 
 
 def _shipped_columns(roles: Roles) -> list[SheetColumn]:
@@ -96,46 +96,51 @@ def _in_months_or_days(seconds: Array) -> tuple[Array, str]:
 
 def _shipment_dates(roles: Roles, returns: list[SheetColumn]) -> tuple[SheetColumn | None, Array]:
     for column in roles.candidates("time", lambda: [candidate for candidate in roles.free if candidate not in returns]):
-        spellings, spelling = column.spellings
+        spellings, spelling_index = column.spellings
         if (
             len(spellings) < 5000
             and np.isfinite(dates := _period_starts(spellings.to_pylist(), roles.spec.day_first)).mean() > 0.5
         ):
-            column.refuse(np.isnan(dates[spelling]), "is not a month or a date. Write it as 2021-03.")
-            return roles.take("time", column), dates[spelling]
+            column.refuse(np.isnan(dates[spelling_index]), "is not a month or a date. Write it as 2021-03.")
+            return roles.take("time", column), dates[spelling_index]
     return None, np.zeros(0)
 
 
 def _numbered_shipment_periods(
     roles: Roles, columns: list[SheetColumn], headings: Array, returned: Array, filled: Mask
 ) -> Array | None:
-    """Each row's period of shipment, if rows and columns are numbered on one calendar. Else None.
+    """Each row's period of shipment, if rows and columns are both numbered by calendar period. Else None.
 
-    The sign of that is that no row has a return in a period before its own.
+    They are taken to be if no row has a return in a column numbered lower than the row.
     """
     for column in [candidate for candidate in roles.free if candidate not in columns][:1]:
         labels = [_AGE.fullmatch(cell) for cell in column.cells[:5000].to_pylist()]
         if len(labels) == len(returned) > 1 and all(labels):
             shipped_at = np.array([float(match[2]) for match in labels if match])
-            before = headings < shipped_at[:, None]
-            empty = not filled[before].any() or before.sum() > 2
-            if before.any() and empty and not returned[before].any() and filled[:, -1].all():
+            before_shipment = headings < shipped_at[:, None]
+            is_triangular = not filled[before_shipment].any() or before_shipment.sum() > 2
+            if before_shipment.any() and is_triangular and not returned[before_shipment].any() and filled[:, -1].all():
                 roles.take("time", column)
                 return shipped_at
     return None
 
 
 def _without_future_zeros(
-    sheet: Sheet, shipped_at: Array, ages: Array, age_reached: Array, returned: Array, size: Array
+    sheet: Sheet, shipped_at: Array, ages: Array, age_reached: Array, returned: Array, shipped_count: Array
 ) -> Array:
-    """The age that each shipment has reached, less any trailing zeros that are too many to be real periods."""
+    """The age that each shipment has reached, cut back if the chart has zeros for periods that are yet to come.
+
+    Zeros after the last return are taken to be such if at least 5 returns would be expected in them.
+    """
     dates = shipped_at[:, None] + ages
     now = dates[returned > 0].max(initial=-np.inf)
-    past = dates <= now
-    zeros = (dates > now) & (ages <= age_reached[:, None])
-    if size @ zeros @ (returned.sum(axis=0) / np.maximum(size @ past, 1)) < 5:
+    is_past = dates <= now
+    is_trailing_zero = (dates > now) & (ages <= age_reached[:, None])
+    if shipped_count @ is_trailing_zero @ (returned.sum(axis=0) / np.maximum(shipped_count @ is_past, 1)) < 5:
         return age_reached
-    text = f"The {zeros.sum()} zeros after the chart's last return are taken as periods that have not yet come."
+    text = (
+        f"The {is_trailing_zero.sum()} zeros after the chart's last return are taken as periods that have not yet come."
+    )
     sheet.notes.warn("future-zeros", None, text + " Empty those cells to confirm it.")
     return np.minimum(now - shipped_at, age_reached)
 
@@ -158,8 +163,8 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         if columns[0].name.casefold() in MONTHS:
             headings = headings + 12 * np.ceil((shipped_at.min() - headings[0]) / 12)
         age_reached = headings[-1] - shipped_at
-    elif (numbered := _numbered_shipment_periods(roles, columns, headings, returned, filled)) is not None:
-        dated, shipped_at, age_reached = True, numbered, headings[-1] - numbered
+    elif (shipment_periods := _numbered_shipment_periods(roles, columns, headings, returned, filled)) is not None:
+        dated, shipped_at, age_reached = True, shipment_periods, headings[-1] - shipment_periods
         unit = names.unit_of_word(names.words(roles.taken["time"])[-1]) or stated_unit or units.UNNAMED
     else:
         word = next(filter(None, _AGE.findall(columns[0].name)[0][::2]), "")
@@ -178,16 +183,17 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         unit = unit or stated_unit or units.UNNAMED
     step = np.diff(headings).min() if len(headings) > 1 else max(headings[0] - shipped_at.max(), 1)
     end = headings - shipped_at[:, None]
-    for column, early in zip(columns, ((returned > 0) & (end < 0)).T, strict=True):
-        column.refuse(early, "is a return before its row was shipped. Check the dates, or empty the cell.")
+    for column, before_shipment in zip(columns, ((returned > 0) & (end < 0)).T, strict=True):
+        column.refuse(before_shipment, "is a return before its row was shipped. Check the dates, or empty the cell.")
     same_period = bool((returned[end == 0] > 0).any())
     # The chart lacks returns from before its first date, so older shipments are left-truncated.
-    opening = end[:, 0] - step if dated else np.full(len(end), -np.inf)
-    start = np.maximum(np.c_[opening, end[:, :-1]], -step * same_period)
+    age_at_chart_start = end[:, 0] - step if dated else np.full(len(end), -np.inf)
+    start = np.maximum(np.c_[age_at_chart_start, end[:, :-1]], -step * same_period)
     start, end, age_reached = (ages + step * same_period for ages in (start, end, age_reached))
-    size = counts(shipped)
+    shipped_count = counts(shipped)
     shipped.refuse(
-        returned.sum(axis=1) > size, "is fewer than the row's returns. Give each period's own, not a running total."
+        returned.sum(axis=1) > shipped_count,
+        "is fewer than the row's returns. Give each period's own, not a running total.",
     )
     sheet.notes.assume(
         "warranty-chart",
@@ -205,7 +211,7 @@ def read(roles: Roles, spec: DataSpec, stated_unit: str | None) -> tuple[Observa
         failures_at(
             rows.repeat(len(headings)), entry.repeat(len(headings)), start.ravel(), end.ravel(), returned.ravel()
         ),
-        survivors_at(rows, entry, np.maximum(age_reached, entry), size - returned.sum(axis=1), running=True),
+        survivors_at(rows, entry, np.maximum(age_reached, entry), shipped_count - returned.sum(axis=1), running=True),
     )
     if stated_unit in units.HOURS_IN and unit in units.HOURS_IN:
         observations = observations.stretched(units.HOURS_IN[unit] / units.HOURS_IN[str(stated_unit)])

@@ -1,1 +1,1 @@
-"""Finds rival readings of a file, other than the one that its headings suggest, and scores them by its values."""
+"""Finds and scores rival readings: other ways to interpret a file's columns than its headings suggest."""

@@ -1,4 +1,4 @@
-"""Rival readings of the columns of ages: which is the age, which two bound it, and which is the age at entry."""
+"""Other ways to interpret the columns of ages: as the age, as bounds on it, or as the age at entry."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -17,7 +17,7 @@ _MAX_PAIRED_COLUMNS = 12
 _KEYS_OF_OTHER_LAYOUTS = (
     "date age installed register lower upper failures suspensions at_risk shipped exposure found_failed"
 )
-_ENTRY_WORDS = START_WORDS | names.listed(
+_ENTRY_WORDS = START_WORDS | names.word_set(
     "entry entered initial truncation truncated trunc install installation installed prior purchase delayed"
 )
 
@@ -27,7 +27,7 @@ def may_be_lifetimes(evidence: FileEvidence) -> bool:
     return evidence.layout in ("lifetimes", None) and not evidence.states_any(_KEYS_OF_OTHER_LAYOUTS)
 
 
-def _are_codes(column: ColumnContents) -> bool:
+def _holds_small_codes(column: ColumnContents) -> bool:
     """Whether a column holds whole numbers that are all small or often 1, as categories and counts are."""
     if (values := column.counts) is None:
         return column.is_flag
@@ -45,7 +45,7 @@ def age_candidates(evidence: FileEvidence) -> list[ColumnContents]:
     """The columns that could give every row's age."""
     columns = [column for column in evidence.unstated if _could_be_ages(column) and column.filled.mean() > 0.9]
     columns = [column for column in columns if not names_an_attribute(column.name) and not names.is_count(column.name)]
-    return [column for column in columns if not _are_codes(column)] or [
+    return [column for column in columns if not _holds_small_codes(column)] or [
         column for column in columns if names.is_time(column.name)
     ]
 
@@ -63,7 +63,7 @@ def has_status(evidence: FileEvidence) -> bool:
 
 
 def age_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """Another column as the age, if the chosen one is constant, a numbering or half empty, or none was chosen."""
+    """Propose another column as the age, if the chosen one is absent, constant, a serial number or often empty."""
     time, error = evidence.column_for("time"), evidence.error
     if evidence.spec.time is not None or not may_be_lifetimes(evidence):
         return
@@ -78,7 +78,7 @@ def age_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
         ]
         score = LIKELIER if others else CLEAR
         if len(candidates) > 1 and all(column.dates is None for column in evidence.free):
-            score = POSSIBLE  # the error asks which column, and these rivals add what each would give
+            score = POSSIBLE  # too low to be chosen; only listed as hints in the error
     elif half_empty:
         score = LIKELY - 1
     elif time.ages is not None and not _could_be_ages(time):
@@ -123,7 +123,7 @@ def _ordered_pairs(evidence: FileEvidence) -> Iterator[tuple[ColumnContents, Col
     ]
     for first, second in permutations(columns[:_MAX_PAIRED_COLUMNS], 2):
         low, high = np.asarray(first.numbers), np.asarray(second.numbers)
-        both = ~first.open_ended & ~second.open_ended
+        has_both_ages = ~first.open_ended & ~second.open_ended
         units = {names.unit_in_name(column.name) for column in (first, second)} - {None}
         if (
             (low > high).any()
@@ -132,61 +132,67 @@ def _ordered_pairs(evidence: FileEvidence) -> Iterator[tuple[ColumnContents, Col
             or len(units) > 1
         ):
             continue
-        ratio = low[both & (low > 0)] / high[both & (low > 0)]
+        ratio = low[has_both_ages & (low > 0)] / high[has_both_ages & (low > 0)]
         proportional = len(ratio) > 3 and ratio.std() < 0.02 * ratio.mean()
         if not proportional and (np.median(ratio) >= 0.2 if len(ratio) else _suggests_lower(first.name)):
             yield first, second
 
 
 def _score_as_bounds(evidence: FileEvidence, first: ColumnContents, second: ColumnContents) -> float:
-    """The evidence that two columns are the lower and upper bounds of each failure."""
+    """A score, in points, for how much two columns look like the lower and upper bounds of each failure."""
     low = np.asarray(first.numbers)
     high = np.asarray(second.numbers)
-    both = ~first.open_ended & ~second.open_ended
+    has_both_bounds = ~first.open_ended & ~second.open_ended
     starts = np.unique(low[low > 0])
-    shared = np.isin(starts, high)  # inspection ages end one interval and start another
-    labelled = [column for column in evidence.columns if 1 < column.distinct_count <= 5]
+    is_also_an_end = np.isin(starts, high)  # inspection ages end one interval and start another
+    label_columns = [column for column in evidence.columns if 1 < column.distinct_count <= 5]
     gap_has_a_label = first.open_ended.any() and any(
-        (rows == first.open_ended).all() for column in labelled for rows in column.rows_by_label.values()
+        (rows == first.open_ended).all() for column in label_columns for rows in column.rows_by_label.values()
     )
     signs = (
         (5, (second.open_ended & second.filled).any()),
         (2.5, not second.filled.all()),
         (1, first.open_ended.any()),
         (2, gap_has_a_label),
-        (3.5, shared.sum() >= 2 and shared.mean() >= 0.5),
+        (3.5, is_also_an_end.sum() >= 2 and is_also_an_end.mean() >= 0.5),
         (1, (low == high).any()),
-        (1, chance_never_above(low[both], high[both]) < 0.01),
+        (1, chance_never_above(low[has_both_bounds], high[has_both_bounds]) < 0.01),
         (1.5, _suggests_lower(first.name)),
         (1.5, _suggests_upper(second.name)),
-        (3, any(column.keys & (LEFT_CENSORED | INTERVAL_CENSORED) - {"left"} for column in labelled)),
+        (3, any(column.keys & (LEFT_CENSORED | INTERVAL_CENSORED) - {"left"} for column in label_columns)),
     )
     score = sum(points for points, present in signs if present)
     if (second.open_ended & second.filled).any() or _suggests_lower(first.name):
         return float(score)
     has_another_age = any(column not in (first, second) for column in age_candidates(evidence))
-    return float(score - 2 * has_another_age - 3 * (_are_codes(first) and (has_another_age or not _are_codes(second))))
+    return float(
+        score
+        - 2 * has_another_age
+        - 3 * (_holds_small_codes(first) and (has_another_age or not _holds_small_codes(second)))
+    )
 
 
 def two_age_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """Two columns of ages as the bounds of a failure, as entry and exit, or as lists of failures and survivors."""
+    """Propose two columns of ages as a failure's bounds, as entry and exit, or as lists of failures and survivors."""
     if evidence.layout in ("bounds", "histories", "warranty") or evidence.states_any(_KEYS_OF_OTHER_LAYOUTS):
         return
     time, lifetimes = evidence.column_for("time"), may_be_lifetimes(evidence)
-    counted = evidence.column_for("failures") or evidence.column_for("found_failed")
+    failures_column = evidence.column_for("failures") or evidence.column_for("found_failed")
     for first, second in _ordered_pairs(evidence):
         # Headings such as "Last OK" and "Found failed" may have been taken for counts.
-        if not (lifetimes or (_suggests_lower(first.name) and _suggests_upper(second.name) and second is counted)):
+        if not (
+            lifetimes or (_suggests_lower(first.name) and _suggests_upper(second.name) and second is failures_column)
+        ):
             continue
         score = _score_as_bounds(evidence, first, second)
-        pair = f"{first.name!r} and {second.name!r}"
-        unused = second if time is first else first
+        pair_text = f"{first.name!r} and {second.name!r}"
+        unused_column = second if time is first else first
         if evidence.column_for("entry") is not first and not (time and score < LIKELY and _suggests_entry(first.name)):
             yield RivalReading(
                 {"lower": first.name, "upper": second.name, "time": None},
-                f"each failure lies between the ages in {pair}",
+                f"each failure lies between the ages in {pair_text}",
                 min(score, LIKELY) if evidence.log and time in (first, second) and score < CLEAR else score,
-                unused.name,
+                unused_column.name,
             )
         may_be_entry_and_exit = not (first.open_ended.any() or second.open_ended.any()) and has_status(evidence)
         if (
@@ -194,7 +200,7 @@ def two_age_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
             and may_be_entry_and_exit
             and chance_never_above(np.asarray(first.ages), np.asarray(second.ages)) < 0.01
         ):
-            meaning = f"each unit was watched between the ages in {pair}"
+            meaning = f"each unit was watched between the ages in {pair_text}"
             yield RivalReading(
                 {"time": second.name, "entry": first.name}, meaning, CLEAR, first.name, code="reading-unclear"
             )
@@ -205,7 +211,7 @@ def two_age_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
 def _two_list_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
     time = evidence.column_for("time")
     columns = [column for column in evidence.columns if column is time or column in evidence.free]
-    columns = [column for column in columns if _could_be_ages(column) and not _are_codes(column)]
+    columns = [column for column in columns if _could_be_ages(column) and not _holds_small_codes(column)]
     if len(columns) != 2 or has_status(evidence) or any(names_an_attribute(column.name) for column in columns):
         return
     from_the_top = all((np.diff(column.filled * 1) <= 0).all() for column in columns)
@@ -229,7 +235,7 @@ def _suggests_entry(name: str) -> bool:
 
 
 def entry_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """A column that is never above the row's age, as the age at entry (left truncation)."""
+    """Propose a column that is never above the row's age as the age at entry (left truncation)."""
     if evidence.layout not in ("lifetimes", "bounds", "tests", "counts") or not evidence.is_unassigned("entry"):
         return
     time, lower = evidence.column_for("time"), evidence.column_for("lower")
@@ -243,17 +249,22 @@ def entry_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
                 remedy = "correct the rows where it is above the age, and name it with entry"
                 yield RivalReading({"entry": None}, _entry_meaning(column), POSSIBLE, column.name, remedy=remedy)
             continue
-        varied = not (_are_codes(column) or column.is_serial_number or column.is_constant)
+        varies_like_ages = not (_holds_small_codes(column) or column.is_serial_number or column.is_constant)
         another_measure = are_correlated(entries, ages) and (entries / ages).std() < 0.2 * (entries / ages).mean()
         other_unit = names.unit_in_name(column.name) not in (None, evidence.log and evidence.log.time_unit)
-        job = names.has(column.name, names.JOB_TIME_WORDS | {"repair"})
+        is_job_duration = names.has(column.name, names.JOB_TIME_WORDS | {"repair"})
         signs = (
             (2, _suggests_entry(column.name)),
-            (1, names.is_time(column.name) and not (job or other_unit) and entries.mean() > 0.02 * ages.mean()),
-            (1.5, varied and not another_measure and chance_never_above(entries, ages) < 0.01),
-            (1, varied and 0.1 < (entries == 0).mean() < 0.9 and entries.max() > 0.2 * np.median(ages)),
+            (
+                1,
+                names.is_time(column.name)
+                and not (is_job_duration or other_unit)
+                and entries.mean() > 0.02 * ages.mean(),
+            ),
+            (1.5, varies_like_ages and not another_measure and chance_never_above(entries, ages) < 0.01),
+            (1, varies_like_ages and 0.1 < (entries == 0).mean() < 0.9 and entries.max() > 0.2 * np.median(ages)),
             (1, column.is_constant and len(column) > 9 and entries[0] > 0.75 * ages.min()),
-            (1, varied and lower is not None and len(evidence.columns) == 3),
+            (1, varies_like_ages and lower is not None and len(evidence.columns) == 3),
         )
         score = min(sum(points for points, present in signs if present), LIKELY - 0.5)
         yield RivalReading({"entry": column.name}, _entry_meaning(column), score, column.name)

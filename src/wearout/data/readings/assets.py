@@ -1,4 +1,4 @@
-"""Rival readings of a history's assets: which column names them, and which label ends their records."""
+"""Other ways to interpret a history's columns: which names the assets, and which label ends their records."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -25,13 +25,13 @@ from wearout.data.readings.evidence import FileEvidence, names_an_attribute
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, KeyChanges, RivalReading
 
 _ORDER_WORDS = (
-    names.WORK_WORDS | names.ORDER_KINDS | names.USUAL["event"] | names.listed("description mode cost date priority")
+    names.WORK_WORDS | names.ORDER_KINDS | names.USUAL["event"] | names.word_set("description mode cost date priority")
 )
 
 
 def _score_as_asset(evidence: FileEvidence, column: ColumnContents) -> float:
-    """The evidence that a column names the assets."""
-    name, rows = column.name, len(column)
+    """A score, in points, for how much a column looks like the assets' names."""
+    name, row_count = column.name, len(column)
     if (
         column.distinct_count < 2
         or column.filled.mean() < 0.8
@@ -40,32 +40,38 @@ def _score_as_asset(evidence: FileEvidence, column: ColumnContents) -> float:
     ):
         return 0
     named_as_asset = names.has(name, names.ASSET_WORDS - {"id"}) or names.is_asset(name)
-    if named_as_asset and column.distinct_count < rows:
+    if named_as_asset and column.distinct_count < row_count:
         return LIKELIER - 0.5
-    if rows < 5 or names.has(name, names.JOB_TIME_WORDS):
-        return POSSIBLE if named_as_asset or (column.distinct_count < rows and column.numbers is None) else 0
+    if row_count < 5 or names.has(name, names.JOB_TIME_WORDS):
+        return POSSIBLE if named_as_asset or (column.distinct_count < row_count and column.numbers is None) else 0
     lengths = np.array([len(key) for key in column.keys])
     if column.numbers is not None:
         # Costs and hours repeat too, but they vary in length, unlike asset numbers from one series.
         if column.counts is None or names.is_time(name) or names.is_count(name) or np.ptp(lengths) > 1:
             return 0
-        if column.distinct_count > rows / 2 and not column.is_serial_number:
+        if column.distinct_count > row_count / 2 and not column.is_serial_number:
             return 0
     elif column.column.mostly(r"\s.*\s.*\s") or column.keys & (FAILED | SURVIVED) - set("cfs"):
         return 0
-    if column.is_flag or column.distinct_count > rows / (1.1 if column.column.mostly(r"\d") else 1.5):
+    if column.is_flag or column.distinct_count > row_count / (1.1 if column.column.mostly(r"\d") else 1.5):
         # Names that never repeat may number the orders, unless each row has a date of installation.
         row_per_asset = (
-            column.distinct_count == rows and column.numbers is None and evidence.column_for("installed") is not None
+            column.distinct_count == row_count
+            and column.numbers is None
+            and evidence.column_for("installed") is not None
         )
         return POSSIBLE if named_as_asset or row_per_asset else 0
-    dated = [other for other in evidence.columns if other.dates is not None and other.distinct_count > 1]
+    date_columns = [other for other in evidence.columns if other.dates is not None and other.distinct_count > 1]
     signs = (
         (1, column.column.mostly(r"\d") and np.median(lengths) > 1),
         (1, column.distinct_count > 3),
         (0.25, column.distinct_count > 8),
         (1, column.distinct_count > 3 and all(other is column or other.dates is not None for other in evidence.free)),
-        (2, column.distinct_count < rows / 1.5 and any(other.changes_within(column.codes) == 0 for other in dated)),
+        (
+            2,
+            column.distinct_count < row_count / 1.5
+            and any(other.changes_within(column.codes) == 0 for other in date_columns),
+        ),
     )
     return min(POSSIBLE + sum(points for points, present in signs if present), LIKELIER - 0.5)
 
@@ -76,17 +82,17 @@ def asset_candidates(evidence: FileEvidence) -> list[tuple[ColumnContents, float
         return [(asset, CLEAR)]
     if evidence.spec.asset is not None:
         return []
-    scored = [(column, _score_as_asset(evidence, column)) for column in evidence.free]
-    possible = [(column, score) for column, score in scored if score >= POSSIBLE]
-    return sorted(possible, key=lambda pair: (-pair[1], -pair[0].distinct_count))
+    column_scores = [(column, _score_as_asset(evidence, column)) for column in evidence.free]
+    candidates = [(column, score) for column, score in column_scores if score >= POSSIBLE]
+    return sorted(candidates, key=lambda pair: (-pair[1], -pair[0].distinct_count))
 
 
 def asset_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """A column as the asset's name, in a history that was read without one."""
+    """Propose a column as the asset's name, in a history that was read without one."""
     log = evidence.log
-    dated = evidence.column_for("date") or evidence.column_for("age")
+    time_column = evidence.column_for("date") or evidence.column_for("age")
     if (
-        not dated
+        not time_column
         or not evidence.is_unassigned("asset")
         or (log.observations if log else evidence.spec).repair == "none"
     ):
@@ -105,19 +111,24 @@ def asset_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
 
 
 def closing_label(labels: ColumnContents, owner: Places, time: Array) -> tuple[str, float] | None:
-    """The label that only ever occurs in an owner's last row, and the probability of that by chance. Else None."""
-    last = np.full(owner.max() + 1, -np.inf)
-    np.maximum.at(last, owner, time)
-    final, candidates = time == last[owner], []
+    """The label that occurs only in the last row of an asset, and the probability of that by chance. Else None.
+
+    `owner` is each row's asset, as an index.
+    """
+    last_time = np.full(owner.max() + 1, -np.inf)
+    np.maximum.at(last_time, owner, time)
+    is_last_row, candidates = time == last_time[owner], []
     for label, rows in labels.rows_by_label.items():
-        if rows.sum() > 1 and final[rows].all() and np.bincount(owner[rows]).max() == 1:
-            drawn = np.arange(rows.sum())
-            candidates.append((label, float(np.exp(np.log((final.sum() - drawn) / (len(time) - drawn)).sum()))))
+        if rows.sum() > 1 and is_last_row[rows].all() and np.bincount(owner[rows]).max() == 1:
+            draw_index = np.arange(rows.sum())
+            candidates.append(
+                (label, float(np.exp(np.log((is_last_row.sum() - draw_index) / (len(time) - draw_index)).sum())))
+            )
     return min(candidates, key=lambda pair: pair[1], default=None)
 
 
 def end_of_record_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """A label that only occurs in an asset's last row as the end of its record, with the other rows as failures."""
+    """Propose that a label found only in assets' last rows ends the record, and that other rows are failures."""
     histories = evidence.layout == "histories"
     if not (histories or may_be_lifetimes(evidence)) or evidence.states_any(
         "failed renewed retired window_end routine mode"
@@ -125,13 +136,13 @@ def end_of_record_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
         return
     if evidence.spec.repair == "none" or evidence.column_for("entry"):
         return
-    taken = [column for key in ("date", "age", "time") if (column := evidence.column_for(key))]
+    assigned_time_columns = [column for key in ("date", "age", "time") if (column := evidence.column_for(key))]
     status = evidence.column_for("event")
     label_columns = [status] if status else evidence.free if evidence.spec.event is None else []
     label_columns = [column for column in label_columns if 1 < column.distinct_count <= 5 and column.filled.all()]
     if not label_columns:
         return
-    time_columns = taken[:1] or age_candidates(evidence)[:3]
+    time_columns = assigned_time_columns[:1] or age_candidates(evidence)[:3]
     asset_columns = [column for column, _ in asset_candidates(evidence)[:3]]
     # Try columns of words before numbers, since a count of failures is also 0 at the ends.
     for columns in product(
@@ -157,16 +168,16 @@ def _rivals_for_end_label(
         return  # its labels already have known meanings
     if (time := time_column.dates if dated else time_column.ages) is None or np.isnan(time).any():
         return
-    if (closing := closing_label(labels, asset.codes, time)) is None or closing[1] > 0.02:
+    if (label_and_p_value := closing_label(labels, asset.codes, time)) is None or label_and_p_value[1] > 0.02:
         return
-    end, p_value = closing
-    ends = labels.rows_by_label[end]
-    others = [label for label in labels.rows_by_label if label != end]
+    end_label, p_value = label_and_p_value
+    end_rows = labels.rows_by_label[end_label]
+    others = [label for label in labels.rows_by_label if label != end_label]
     not_failures = [label for label in others if label.casefold() in SURVIVED or is_routine(label.casefold())]
     if (
-        end.casefold() in FAILED
+        end_label.casefold() in FAILED
         or not_failures == others
-        or (end.casefold() in YES and yes_means_failure(labels.name, named_only=True))
+        or (end_label.casefold() in YES and yes_means_failure(labels.name, named_only=True))
     ):
         return
     if dated and labels.changes_within(asset.codes) == 0:
@@ -177,35 +188,39 @@ def _rivals_for_end_label(
         "event": labels.name,
         "time": None,
     }
-    in_every_asset = ends.sum() >= 0.9 * asset.distinct_count
-    ends_together = len(np.unique(time[ends])) <= ends.sum() / 2
-    certain = p_value < 1e-3 or (in_every_asset and (ends_together or end.casefold() in WINDOW_END))
+    in_every_asset = end_rows.sum() >= 0.9 * asset.distinct_count
+    ends_together = len(np.unique(time[end_rows])) <= end_rows.sum() / 2
+    certain = p_value < 1e-3 or (in_every_asset and (ends_together or end_label.casefold() in WINDOW_END))
     score = LIKELY if not certain or (dated and not in_every_asset) else CLEAR if in_every_asset else LIKELIER
-    ended = keys | {"window_end": [end]}
+    end_of_record_keys = keys | {"window_end": [end_label]}
     others = [label for label in others if label not in not_failures]
     unplanned = [label for label in others if not is_planned(label.casefold())] or others
-    meter = "" if dated else f", and {time_column.name!r} is the meter of each {asset.name!r}"
-    count = _failure_count_column(evidence, ends)
+    meter_clause = "" if dated else f", and {time_column.name!r} is the meter of each {asset.name!r}"
+    count_column = _failure_count_column(evidence, end_rows)
 
-    def rival(failed: list[str], score: float, count: ColumnContents | None = None) -> RivalReading:
+    def rival(failed: list[str], score: float, count_column: ColumnContents | None = None) -> RivalReading:
         # Several failures at one moment cannot each have renewed the asset.
-        counted = {"count": count.name, "repair": evidence.spec.repair or "minimal"} if count else {}
-        meaning = f"{quoted([end])} in {labels.name!r} ends an asset's record, each {quoted(failed)} is a failure"
-        meaning += f" or as many as {count.name!r} says" if count else ""
+        count_keys = {"count": count_column.name, "repair": evidence.spec.repair or "minimal"} if count_column else {}
+        meaning = f"{quoted([end_label])} in {labels.name!r} ends an asset's record, each {quoted(failed)} is a failure"
+        meaning += f" or as many as {count_column.name!r} says" if count_column else ""
         return RivalReading(
-            ended | {"failed": failed} | counted, meaning + meter, score, labels.name, code="reading-unclear"
+            end_of_record_keys | {"failed": failed} | count_keys,
+            meaning + meter_clause,
+            score,
+            labels.name,
+            code="reading-unclear",
         )
 
-    yield rival(unplanned, score, count)
-    if count is not None and count.name != labels.name and not names.is_count(count.name):
+    yield rival(unplanned, score, count_column)
+    if count_column is not None and count_column.name != labels.name and not names.is_count(count_column.name):
         yield rival(unplanned, score - LIKELY)
-    if len(unplanned) > 1 and (count is None or count.name != labels.name):
-        yield from (rival([label], score, count) for label in unplanned)
-    if not (ends_together or end.casefold() in WINDOW_END | SURVIVED | NO) or not in_every_asset:
-        meaning = f"{quoted([end])} in {labels.name!r} is the failure that ends an asset's life{meter}"
-        fatal = keys | {"failed": [end], "repair": "none"}
+    if len(unplanned) > 1 and (count_column is None or count_column.name != labels.name):
+        yield from (rival([label], score, count_column) for label in unplanned)
+    if not (ends_together or end_label.casefold() in WINDOW_END | SURVIVED | NO) or not in_every_asset:
+        meaning = f"{quoted([end_label])} in {labels.name!r} is the failure that ends an asset's life{meter_clause}"
+        fatal_failure_keys = keys | {"failed": [end_label], "repair": "none"}
         yield RivalReading(
-            fatal, meaning, score - (LIKELY if in_every_asset else 1), labels.name, code="reading-unclear"
+            fatal_failure_keys, meaning, score - (LIKELY if in_every_asset else 1), labels.name, code="reading-unclear"
         )
 
 

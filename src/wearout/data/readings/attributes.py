@@ -1,4 +1,4 @@
-"""Rival readings of the assets' attributes, in the log or its second files: sizes, and dates in the register."""
+"""Proposes unused columns, in the log or the register, as assets' sizes or dates of installation or retirement."""
 
 from collections.abc import Iterator
 
@@ -13,18 +13,20 @@ from wearout.data.readings.rival import LIKELY, POSSIBLE, RivalReading
 
 def _unused_in(evidence: FileEvidence, key: str) -> list[ColumnContents]:
     """The columns of the register or of the file of renewals that the present reading does not use."""
-    account = evidence.log.side_files.get(key) if evidence.log else None
-    if account is None or not account.unused_columns:
+    file_summary = evidence.log.side_files.get(key) if evidence.log else None
+    if file_summary is None or not file_summary.unused_columns:
         return []
     sheet = evidence.side_file(key).sample()
-    unused = [
-        column for column in sheet.columns if column.name in account.unused_columns and column.name not in sheet.ignored
+    unused_columns = [
+        column
+        for column in sheet.columns
+        if column.name in file_summary.unused_columns and column.name not in sheet.ignored
     ]
-    return [ColumnContents(column) for column in unused if not column.blank.all()]
+    return [ColumnContents(column) for column in unused_columns if not column.blank.all()]
 
 
 def _size_rivals(column: ColumnContents, ignore: str) -> Iterator[RivalReading]:
-    """A column as each asset's size. Only its heading can tell a length from any other measure."""
+    """Propose a column whose heading says "length" as each asset's size. Values alone cannot show that."""
     name, values = column.name, column.numbers
     if values is None or names.is_time(name) or names.has(name, "service life time run job repair"):
         return
@@ -60,20 +62,20 @@ def _register_date_rivals(evidence: FileEvidence, column: ColumnContents) -> Ite
     order_dates = evidence.column_for("date")
     if dates is None and not names.is_time(name):
         return
-    early = late = False
+    like_installation = like_retirement = False
     if dates is not None and order_dates is not None and order_dates.dates is not None:
         # Every asset was installed, mostly before its orders. Only some have retired, and did so during the log.
-        early = bool(column.filled.mean() > 0.8 and np.nanmedian(dates) < np.nanmedian(order_dates.dates))
-        late = bool(column.filled.mean() < 0.5 and np.nanmedian(dates) > np.nanmin(order_dates.dates))
+        like_installation = bool(column.filled.mean() > 0.8 and np.nanmedian(dates) < np.nanmedian(order_dates.dates))
+        like_retirement = bool(column.filled.mean() < 0.5 and np.nanmedian(dates) > np.nanmin(order_dates.dates))
     location = f"{name!r} of {log.register.name}"
     ruled_out = {"register.ignore": [name]}
     if spec.installed is None and spec.register.installed is None and "installed" not in log.register.found:
-        score = min(2 * early + 1.5 * says_installed(name), LIKELY)
+        score = min(2 * like_installation + 1.5 * says_installed(name), LIKELY)
         yield RivalReading(
             {"register.installed": name}, f"{location} says when each asset was new", score, name, ruled_out
         )
     if spec.register.retired is None and "retired" not in log.register.found:
-        score = (POSSIBLE if late else 0.0) + says_retired(name)
+        score = (POSSIBLE if like_retirement else 0.0) + says_retired(name)
         yield RivalReading(
             {"register.retired": name}, f"{location} says when an asset left service", score, name, ruled_out
         )

@@ -1,4 +1,4 @@
-"""Rival readings of columns of dates: as those of orders, the ends of a life, an installation or a retirement."""
+"""Other ways to interpret columns of dates: as order dates, the ends of a life, installations or retirements."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -57,12 +57,12 @@ def _precedes(first: Array, second: Array, share: float = 1.0) -> bool:
 def _is_installation(column: ColumnContents, orders: Array, owner: Places | None) -> bool:
     """Whether a date is the same in all of an asset's rows, and comes before most of them."""
     dates = dates_or_years(column)
-    fixed = column.distinct_count == 1 if owner is None else column.changes_within(owner) <= 0.05
-    return dates is not None and fixed and _precedes(dates, orders, 0.75)
+    constant_within_assets = column.distinct_count == 1 if owner is None else column.changes_within(owner) <= 0.05
+    return dates is not None and constant_within_assets and _precedes(dates, orders, 0.75)
 
 
 def date_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """Where no heading settles the dates: each row as an order on one date, or as a run between two dates."""
+    """Propose that each row is a dated work order, or a life between two dates, if the headings leave that open."""
     error, time, date = evidence.error, evidence.column_for("time"), evidence.column_for("date")
     if (
         evidence.states_any(_KEYS_OF_UNDATED_LAYOUTS)
@@ -70,20 +70,22 @@ def date_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
         or evidence.column_for("age")
     ):
         return
-    unsettled = error is not None and error.code in ("column-needed", "column-unclear") and error.key != "asset"
-    if error is not None and not unsettled and date is None and (time is None or error.column != time.name):
+    column_in_doubt = error is not None and error.code in ("column-needed", "column-unclear") and error.key != "asset"
+    if error is not None and not column_in_doubt and date is None and (time is None or error.column != time.name):
         return
-    dated = [column for column in evidence.columns if column is date or column in evidence.free]
-    dated = [column for column in dated if column.dates is not None][:_MAX_DATE_COLUMNS]
+    date_columns = [column for column in evidence.columns if column is date or column in evidence.free]
+    date_columns = [column for column in date_columns if column.dates is not None][:_MAX_DATE_COLUMNS]
     owner = _asset_of_rows(evidence)
     installations = [
         column
-        for column in dated
+        for column in date_columns
         if column is not date
         and (owner is not None or not has_status(evidence))
-        and any(_is_installation(column, np.asarray(other.dates), owner) for other in dated if other is not column)
+        and any(
+            _is_installation(column, np.asarray(other.dates), owner) for other in date_columns if other is not column
+        )
     ]
-    event_dates = [column for column in dated if column not in installations]
+    event_dates = [column for column in date_columns if column not in installations]
     runs = []
     if evidence.is_unassigned("installed") and not evidence.states_any("register renewals"):
         yield from (runs := list(_run_rivals(evidence, event_dates, owner)))
@@ -95,19 +97,21 @@ def _order_rivals(
     evidence: FileEvidence, event_dates: list[ColumnContents], installations: list[ColumnContents], owner: Places | None
 ) -> Iterator[RivalReading]:
     time, ages = evidence.column_for("time"), age_candidates(evidence)
-    installed: KeyChanges = (
+    installation_keys: KeyChanges = (
         {"installed": installations[0].name} if len(installations) == 1 and evidence.is_unassigned("installed") else {}
     )
     event_dates = [column for column in event_dates if column.filled.mean() > 0.9 and column.distinct_count > 1]
     event_dates = [column for column in event_dates if not says_installed(column.name)]
-    likely = [column.name for column, score in asset_candidates(evidence)[:1] if score >= LIKELY]
-    asset: KeyChanges = {"asset": likely[0]} if likely and evidence.is_unassigned("asset") and ages else {}
+    likely_asset_names = [column.name for column, score in asset_candidates(evidence)[:1] if score >= LIKELY]
+    asset_keys: KeyChanges = (
+        {"asset": likely_asset_names[0]} if likely_asset_names and evidence.is_unassigned("asset") and ages else {}
+    )
     for column in event_dates[:3]:
         if not ages or (evidence.error is not None and evidence.error.key == "date"):
             score = CLEAR if len(event_dates) == 1 else LIKELIER
         elif evidence.error is not None:
             score = CLEAR - (0 if owner is not None else 1.5)
-        elif has_status(evidence) or _are_gaps(time, column, owner):
+        elif has_status(evidence) or _ages_match_date_gaps(time, column, owner):
             continue
         else:
             unclear_heading = time is not None and not names.is_time(time.name)
@@ -115,15 +119,20 @@ def _order_rivals(
         if score > LIKELY and time is not None and evidence.log and not names_an_attribute(time.name):
             score = CLEAR if time.is_serial_number or time.is_constant else LIKELY
         meaning = f"each row is a work order, dated by {column.name!r}"
-        meaning += f", on the asset in {likely[0]!r}" if asset else ""
-        meaning += f", with the installation in {installations[0].name!r}" if installed else ""
-        otherwise = {"time": time.name, "ignore": [column.name]} if time else None
+        meaning += f", on the asset in {likely_asset_names[0]!r}" if asset_keys else ""
+        meaning += f", with the installation in {installations[0].name!r}" if installation_keys else ""
+        ruled_out_by = {"time": time.name, "ignore": [column.name]} if time else None
         yield RivalReading(
-            {"date": column.name} | asset | installed, meaning, score, column.name, otherwise, "reading-unclear"
+            {"date": column.name} | asset_keys | installation_keys,
+            meaning,
+            score,
+            column.name,
+            ruled_out_by,
+            "reading-unclear",
         )
 
 
-def _are_gaps(time: ColumnContents | None, date: ColumnContents, owner: Places | None) -> bool:
+def _ages_match_date_gaps(time: ColumnContents | None, date: ColumnContents, owner: Places | None) -> bool:
     """Whether the ages correlate with the time since the asset's previous row, as its successive lives would."""
     if time is None or time.ages is None:
         return False
@@ -135,33 +144,39 @@ def _are_gaps(time: ColumnContents | None, date: ColumnContents, owner: Places |
 
 
 def _share_in_service(start: Array, end: Array, owner: Places) -> float:
-    """The share of the owners' time spans that their rows cover. Over 1, an owner has several rows at once."""
+    """The total time from `start` to `end` over all rows, as a share of the time that each asset's rows span.
+
+    Over 1 means that some of an asset's rows overlap. `owner` is each row's asset.
+    """
     owners = int(owner.max()) + 1
     first = min_max_by(start, owner, owners)[0]
     last = min_max_by(end, owner, owners)[1]
     return float(np.nansum(end - start) / max(np.nansum(last - first), 1))
 
 
-def _run_rivals(evidence: FileEvidence, dated: list[ColumnContents], owner: Places | None) -> Iterator[RivalReading]:
-    """Two columns of dates as the start and the end of each row's life."""
+def _run_rivals(
+    evidence: FileEvidence, date_columns: list[ColumnContents], owner: Places | None
+) -> Iterator[RivalReading]:
+    """Propose two columns of dates as the start and the end of each row's life."""
     time, date = evidence.column_for("time"), evidence.column_for("date")
     if evidence.log and evidence.log.observations.repair == "none" and evidence.column_for("installed"):
         return
-    for first, second in permutations(dated, 2):
+    for first, second in permutations(date_columns, 2):
         start, stop = np.asarray(first.dates), np.asarray(second.dates)
         if np.isnan(start).mean() > 0.1 or not _precedes(start, stop, 0.95) or date not in (None, first, second):
             continue
         length = stop - start
         span = np.nanmax(np.r_[stop, start]) - np.nanmin(start)
         end = np.where(np.isnan(stop), np.nanmin(start) + span, stop)
-        covered = _share_in_service(start, end, np.zeros(len(start), np.int64) if owner is None else owner)
+        share_covered = _share_in_service(start, end, np.zeros(len(start), np.int64) if owner is None else owner)
         # A job also has a start and a finish, but jobs cover little of an asset's time.
-        if covered < 0.5 or (np.nanmedian(length) < 0.02 * span and covered > 1.05):
+        if share_covered < 0.5 or (np.nanmedian(length) < 0.02 * span and share_covered > 1.05):
             continue
         if time is not None and time.ages is not None and evidence.log and are_correlated(time.ages, length):
             continue
         named_as_ends = names.has(first.name, START_WORDS | {"from"}) and names.has(second.name, STOP_WORDS | {"to"})
-        # Rule out a due date, which follows by a fixed term, and an order's date, unless its heading says "start".
+        # Skip the pair if the second date always follows by the same term (a due date), or if the first is already read
+        # as the order's date and the headings do not say "start" and "end".
         if np.nanstd(length) < 0.01 * np.nanmean(length) or (date is first and evidence.log and not named_as_ends):
             continue
         has_outcomes = has_status(evidence) or bool(np.isnan(stop).any())
@@ -174,13 +189,13 @@ def _run_rivals(evidence: FileEvidence, dated: list[ColumnContents], owner: Plac
         keys = {"installed": first.name, "date": second.name, "repair": "none"}
         keys |= {"asset": "none"} if owner is not None else {}
         meaning = f"each row is one unit's run, from {first.name!r} to {second.name!r}"
-        unused = second if date is first else first
-        otherwise = {"ignore": [column.name for column in (first, second) if column is not date]}
-        yield RivalReading(keys, meaning, score, unused.name, otherwise, "reading-unclear")
+        unused_column = second if date is first else first
+        ruled_out_by = {"ignore": [column.name for column in (first, second) if column is not date]}
+        yield RivalReading(keys, meaning, score, unused_column.name, ruled_out_by, "reading-unclear")
 
 
 def service_date_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """In a log of orders, a date that belongs to the asset, as its installation or the end of its service."""
+    """Propose an unused column of a log of orders as each asset's installation or end of service."""
     time_column = evidence.column_for("date") or evidence.column_for("age")
     if evidence.log is None or evidence.layout != "histories" or time_column is None:
         return
@@ -194,10 +209,10 @@ def service_date_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
             continue
         orders = np.asarray(time_column.dates)
         if evidence.is_unassigned("installed") and not (register and _register_has_installation(evidence)):
-            by_values = dates is not None and _is_installation(column, orders, owner)
+            values_fit = dates is not None and _is_installation(column, orders, owner)
             # If no asset has two rows, any earlier date looks like an installation.
             can_be_tested = owner is None or np.bincount(owner).max() > 1
-            score = (2 if can_be_tested else POSSIBLE * (column.dates is not None)) * by_values + 1.5 * says_installed(
+            score = (2 if can_be_tested else POSSIBLE * (column.dates is not None)) * values_fit + 1.5 * says_installed(
                 column.name
             )
             yield RivalReading(
@@ -205,8 +220,8 @@ def service_date_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
             )
         if evidence.is_unassigned("observed_until"):
             constant_within_assets = dates is not None and owner is not None and column.changes_within(owner) == 0
-            by_values = constant_within_assets and not column.filled.all() and _precedes(orders, np.asarray(dates))
-            score = POSSIBLE * (by_values and not each_fails_once) + says_retired(
+            values_fit = constant_within_assets and not column.filled.all() and _precedes(orders, np.asarray(dates))
+            score = POSSIBLE * (values_fit and not each_fails_once) + says_retired(
                 column.name, each_fails_once=each_fails_once
             )
             meaning = f"{column.name!r} says when an asset left service"

@@ -1,4 +1,4 @@
-"""Chooses among a file's readings: takes a clear rival, asks between close ones, and warns of the rest."""
+"""Chooses among interpretations of a file: adopts a clearly better one, asks about ties, warns of the rest."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -16,8 +16,8 @@ from wearout.data.spec import DataSpec
 Reading = Log | InputError
 RivalFinder = Callable[[FileEvidence], Iterable[RivalReading]]
 
-# Each line is one question, whose rivals exclude each other. They are settled in order, since later ones build on
-# earlier ones.
+# Each tuple holds the functions that propose mutually exclusive readings of one aspect of the file. The aspects are
+# decided in order, since later ones depend on earlier ones.
 _QUESTIONS: tuple[tuple[RivalFinder, ...], ...] = (
     (assets.end_of_record_rivals,),
     (ages.age_rivals, ages.two_age_rivals, counts.failure_table_rivals, calendar.date_rivals),
@@ -33,14 +33,14 @@ _MAX_SHOWN = 4
 
 @dataclass(frozen=True)
 class _Choice:
-    """A reading, with the rivals that were taken to reach it and those that remain."""
+    """An interpretation of the file, with the alternatives (rivals) that were adopted and those still in doubt."""
 
     reading: Reading
     found: dict[str, str]  # the columns that were chosen automatically, by key
-    keys: KeyChanges  # added to the study's
+    keys: KeyChanges  # the settings added to the study to get this reading
     taken: tuple[RivalReading, ...] = ()
     passed_over: tuple[tuple[RivalReading, RivalReading], ...] = ()  # pairs of a rival and the one that beat it
-    doubts: tuple[RivalReading, ...] = ()  # worth a warning
+    doubts: tuple[RivalReading, ...] = ()  # rivals not adopted, but plausible enough for a warning
     close: tuple[RivalReading, ...] = ()  # rivals too close to choose between
 
 
@@ -61,10 +61,10 @@ def with_keys(spec: DataSpec, keys: KeyChanges) -> DataSpec:
 
 @dataclass
 class ReadingChooser:
-    """Tries a file's rival readings by reading it again with each one's keys."""
+    """Compares interpretations of a file, by reading it again with the settings that each one implies."""
 
     spec: DataSpec
-    rows: Sheet  # those that the study selects
+    rows: Sheet  # the rows that the study selects
     read: Callable[[DataSpec], tuple[Reading, dict[str, str]]]  # also returns the columns that it chose automatically
     side_file: Callable[[str], Sheet]
     _cache: dict[str, tuple[Reading, dict[str, str]]] = field(default_factory=dict)
@@ -86,7 +86,7 @@ class ReadingChooser:
                 self.spec, reading, choice.taken, [hint for hint in hints if hint.log]
             ), choice.found
         doubts: list[ReadingOption] = []
-        for rival in _grouped_by_column(choice.doubts):
+        for rival in _group_by_column(choice.doubts):
             if len(doubts) < _MAX_SHOWN and self._is_worth_a_warning(option := self._option(rival), reading):
                 doubts.append(option)
         notices = question.notices(self.spec, reading, choice.taken, doubts)
@@ -112,44 +112,57 @@ class ReadingChooser:
         return option.log.observations.failures > 0 and _fingerprint(option.log) != _fingerprint(log)
 
     def _settle(self, keys: KeyChanges) -> _Choice:
-        """The reading with these keys, after taking every rival that can be taken."""
+        """Read the file with these settings, then adopt better-scoring rival readings until there are no more."""
         choice = _Choice(*self._reading(keys), keys)
-        while (further := self._take_next_rival(choice)).taken != choice.taken:
-            choice = further
-        return further
+        while (next_choice := self._take_next_rival(choice)).taken != choice.taken:
+            choice = next_choice
+        return next_choice
 
     def _take_next_rival(self, choice: _Choice) -> _Choice:
-        """Take the first rival that can be taken. If there is none, record the doubts, or the rivals to ask about."""
+        """Adopt the first rival reading that scores high enough. If none does, record the doubtful or tied ones."""
         evidence, doubts = self._evidence(choice), list[RivalReading]()
         # A lower score is enough if the headings gave no reading, or gave one that has been overruled.
-        by_values = isinstance(choice.reading, InputError) or bool(choice.taken)
-        threshold = LIKELY if by_values else LIKELIER
+        headings_failed = isinstance(choice.reading, InputError) or bool(choice.taken)
+        threshold = LIKELY if headings_failed else LIKELIER
         for finders in _QUESTIONS:
             rivals = _ranked_rivals(evidence, finders)
-            strong = bool(rivals) and rivals[0].score >= threshold
-            usable = [rival for rival in rivals[:_MAX_SHOWN] if strong and self._is_usable(rival, choice, evidence)]
-            if not usable or usable[0].score < threshold:
+            has_strong_rival = bool(rivals) and rivals[0].score >= threshold
+            usable_rivals = [
+                rival for rival in rivals[:_MAX_SHOWN] if has_strong_rival and self._is_usable(rival, choice, evidence)
+            ]
+            if not usable_rivals or usable_rivals[0].score < threshold:
                 doubts += rivals
                 continue
-            close = [rival for rival in usable if usable[0].score - rival.score < MIN_LEAD]
-            best, *tied = [rival for rival in close if self._can_be_read(choice, rival)] or close[:1]
-            if tied or not (by_values or best.score >= CLEAR):
-                return replace(choice, close=tuple(_with_taken_keys(choice.taken, rival) for rival in (best, *tied)))
-            others = [rival for rival in usable if rival is not best]
+            close_rivals = [rival for rival in usable_rivals if usable_rivals[0].score - rival.score < MIN_LEAD]
+            best, *tied_rivals = [rival for rival in close_rivals if self._can_be_read(choice, rival)] or close_rivals[
+                :1
+            ]
+            if tied_rivals or not (headings_failed or best.score >= CLEAR):
+                return replace(
+                    choice, close=tuple(_with_taken_keys(choice.taken, rival) for rival in (best, *tied_rivals))
+                )
+            others = [rival for rival in usable_rivals if rival is not best]
             keys = choice.keys | best.keys
-            near = [
+            runners_up = [
                 rival for rival in others if best.score - rival.score <= LIKELY and self._can_be_read(choice, rival)
             ]
-            passed_over = (*choice.passed_over, *((rival, best) for rival in near))
+            passed_over = (*choice.passed_over, *((rival, best) for rival in runners_up))
             return _Choice(*self._reading(keys), keys, (*choice.taken, best), passed_over)
         substitutes = [self._substitute(winner, choice.taken, rival) for rival, winner in choice.passed_over]
         return replace(choice, doubts=(*substitutes, *(_with_taken_keys(choice.taken, rival) for rival in doubts)))
 
     def _substitute(self, winner: RivalReading, taken: tuple[RivalReading, ...], rival: RivalReading) -> RivalReading:
-        """The rival in place of the winner, keeping the rivals taken after the winner if the file then reads."""
+        """The rival reading that lost to `winner`, with the settings of the other adopted readings added.
+
+        Those adopted after the winner are left out if the file cannot be read with them.
+        """
         place = taken.index(winner)
-        combined = _with_taken_keys(taken[:place] + taken[place + 1 :], rival)
-        return combined if isinstance(self._reading(combined.keys)[0], Log) else _with_taken_keys(taken[:place], rival)
+        combined_rival = _with_taken_keys(taken[:place] + taken[place + 1 :], rival)
+        return (
+            combined_rival
+            if isinstance(self._reading(combined_rival.keys)[0], Log)
+            else _with_taken_keys(taken[:place], rival)
+        )
 
     def _can_be_read(self, choice: _Choice, rival: RivalReading) -> bool:
         return isinstance(self._reading(choice.keys | rival.keys)[0], Log)
@@ -159,20 +172,26 @@ class ReadingChooser:
         return FileEvidence(self.rows, with_keys(self.spec, choice.keys), choice.reading, taken, self.side_file)
 
     def _is_usable(self, rival: RivalReading, choice: _Choice, evidence: FileEvidence) -> bool:
-        """Whether a rival could be taken: it overrules no stated key, and it changes the reading or gets further."""
-        stated = {key: getattr(evidence.spec, key, None) for key in rival.keys}
-        if rival.remedy or any(value not in (None, [], rival.keys[key]) for key, value in stated.items()):
+        """Whether a rival reading overrides none of the study's settings, and gives a different result or error."""
+        stated_values = {key: getattr(evidence.spec, key, None) for key in rival.keys}
+        if rival.remedy or any(value not in (None, [], rival.keys[key]) for key, value in stated_values.items()):
             return False
-        if all(value == rival.keys[key] for key, value in stated.items()) or rival in choice.taken:
+        if all(value == rival.keys[key] for key, value in stated_values.items()) or rival in choice.taken:
             return False
-        present = choice.reading
-        other = self._reading(choice.keys | rival.keys)[0]
-        if isinstance(other, Log):
-            differs = isinstance(present, InputError) or _fingerprint(other) != _fingerprint(present)
-            return differs and other.observations.failures > 0
+        present_reading = choice.reading
+        rival_reading = self._reading(choice.keys | rival.keys)[0]
+        if isinstance(rival_reading, Log):
+            differs = isinstance(present_reading, InputError) or _fingerprint(rival_reading) != _fingerprint(
+                present_reading
+            )
+            return differs and rival_reading.observations.failures > 0
         # If a clear rival runs into an error, that error is the file's real fault, so it is the one to report.
-        gets_further = str(other) != str(present) if isinstance(present, InputError) else rival.score >= CLEAR
-        return other.code != "keys-clash" and gets_further
+        gets_further = (
+            str(rival_reading) != str(present_reading)
+            if isinstance(present_reading, InputError)
+            else rival.score >= CLEAR
+        )
+        return rival_reading.code != "keys-clash" and gets_further
 
 
 def _ranked_rivals(evidence: FileEvidence, finders: tuple[RivalFinder, ...]) -> list[RivalReading]:
@@ -182,18 +201,21 @@ def _ranked_rivals(evidence: FileEvidence, finders: tuple[RivalFinder, ...]) -> 
 
 
 def _with_taken_keys(taken: tuple[RivalReading, ...], rival: RivalReading) -> RivalReading:
-    """The rival with the keys of those already taken, since stating only some keys may stop the rest being found."""
-    earlier = {
+    """The rival reading, with the settings of the readings already adopted added to its own.
+
+    The user is shown them all, since setting only some may stop the others from being detected.
+    """
+    earlier_keys = {
         key: value for earlier_rival in taken for key, value in earlier_rival.keys.items() if key not in rival.keys
     }
-    return replace(rival, keys=rival.keys | earlier)
+    return replace(rival, keys=rival.keys | earlier_keys)
 
 
-def _grouped_by_column(rivals: Iterable[RivalReading]) -> list[RivalReading]:
+def _group_by_column(rivals: Iterable[RivalReading]) -> list[RivalReading]:
     """The rivals by falling score, with those about one column together."""
-    ranked = sorted(rivals, key=lambda rival: -rival.score)
-    columns = [rival.column for rival in ranked]
-    return sorted(ranked, key=lambda rival: columns.index(rival.column))
+    ranked_rivals = sorted(rivals, key=lambda rival: -rival.score)
+    columns = [rival.column for rival in ranked_rivals]
+    return sorted(ranked_rivals, key=lambda rival: columns.index(rival.column))
 
 
 def _fingerprint(log: Log) -> tuple[object, ...]:

@@ -1,4 +1,4 @@
-"""Rival readings of columns of whole numbers: as the assets in each row, or as a table of failures."""
+"""Other ways to interpret columns of whole numbers: as the assets in each row, or as counts of failures."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -13,7 +13,7 @@ from wearout.data.readings.ages import age_candidates, has_status, may_be_lifeti
 from wearout.data.readings.evidence import FileEvidence, names_an_attribute
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, KeyChanges, RivalReading
 
-_COUNT_WORDS = names.listed("n num number units weight weights w wt wgt count counts nos qty quantity freq frequency")
+_COUNT_WORDS = names.word_set("n num number units weight weights w wt wgt count counts nos qty quantity freq frequency")
 
 
 def _count_columns(columns: list[ColumnContents]) -> list[ColumnContents]:
@@ -45,57 +45,60 @@ def _is_table_of_bands(evidence: FileEvidence) -> bool:
 
 
 def _larger_for_survivors(values: Array, failed: np.ndarray) -> bool:
-    """Whether a rank test finds larger numbers in the survivors' rows, as when like survivors share a row."""
+    """Whether a rank-sum test finds larger values in the survivors' rows, as when survivors are grouped."""
     if min(failed.sum(), (~failed).sum()) < 3:
         return False
     ranks = np.searchsorted(np.sort(values), values) + np.searchsorted(np.sort(values), values, "right")
-    error = ranks.std() * np.sqrt(1 / failed.sum() + 1 / (~failed).sum())
-    return bool(ranks[~failed].mean() - ranks[failed].mean() > 2.5 * error)
+    standard_error = ranks.std() * np.sqrt(1 / failed.sum() + 1 / (~failed).sum())
+    return bool(ranks[~failed].mean() - ranks[failed].mean() > 2.5 * standard_error)
 
 
 def count_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """A column as the number of assets, or of failures, that each row stands for."""
+    """Propose a column as the number of assets, or of failures, that each row stands for."""
     if evidence.layout not in ("lifetimes", "bounds", "tests", "lists", "histories") or not evidence.is_unassigned(
         "count"
     ):
         return
     if "tested" in evidence.taken:
         return
-    orders, candidates = evidence.layout == "histories", _count_columns(evidence.free)
-    banded = _is_table_of_bands(evidence)
+    is_history, candidates = evidence.layout == "histories", _count_columns(evidence.free)
+    is_band_table = _is_table_of_bands(evidence)
     for column in candidates:
         values, named_as_count = np.asarray(column.counts), _says_count(column.name)
         if names_an_attribute(column.name) and not named_as_count:
             continue
         distinct_values, frequencies = np.unique(values, return_counts=True)
-        positive = values.min() > 0
-        small = np.median(values) <= 10 and values.min() <= 2
+        all_positive = values.min() > 0
+        mostly_small = np.median(values) <= 10 and values.min() <= 2
         # Codes such as 1, 2, 3 leave no gaps and are about equally common. Counts get rarer as they grow.
-        lumpy = (
+        mostly_ones_with_gaps = (
             (values == 1).mean() >= 0.3
             and (values == 1).sum() >= 3
             and distinct_values[-1] >= max(5, 2 * len(distinct_values))
         )
-        thinning = len(distinct_values) >= 5 and frequencies.argmax() <= 1 and frequencies[-1] <= frequencies.max() / 3
+        large_values_are_rare = (
+            len(distinct_values) >= 5 and frequencies.argmax() <= 1 and frequencies[-1] <= frequencies.max() / 3
+        )
         rows = np.c_[evidence.last_seen, evidence.failed]
-        repeated = len(np.unique(rows, axis=0)) < 0.9 * len(rows)
-        of_failures = ((values > 0) == evidence.failed).all() and (not positive or (values == 1).mean() > 0.5)
+        rows_repeat = len(np.unique(rows, axis=0)) < 0.9 * len(rows)
+        matches_failures = ((values > 0) == evidence.failed).all() and (not all_positive or (values == 1).mean() > 0.5)
         signs = (
             (2, named_as_count),
-            (1.5, lumpy and positive),
-            (CLEAR if len(candidates) == 1 and positive else 2, banded and column.distinct_count > 1),
-            (2, positive and small and not orders and _larger_for_survivors(values, evidence.failed)),
-            (1, positive and small and thinning and not orders and not repeated),
-            (0.5, positive and small and len(evidence.free) == 1 and not orders),
-            (0.5, positive and small and len(distinct_values) >= 5 and not orders and not repeated),
-            (1, orders and small and of_failures and len(evidence.free) == 1),
+            (1.5, mostly_ones_with_gaps and all_positive),
+            (CLEAR if len(candidates) == 1 and all_positive else 2, is_band_table and column.distinct_count > 1),
+            (2, all_positive and mostly_small and not is_history and _larger_for_survivors(values, evidence.failed)),
+            (1, all_positive and mostly_small and large_values_are_rare and not is_history and not rows_repeat),
+            (0.5, all_positive and mostly_small and len(evidence.free) == 1 and not is_history),
+            (0.5, all_positive and mostly_small and len(distinct_values) >= 5 and not is_history and not rows_repeat),
+            (1, is_history and mostly_small and matches_failures and len(evidence.free) == 1),
             (-2, _says_past_or_code(column.name) and not named_as_count),
         )
         score = sum(points for points, present in signs if present)
-        # "Number of repairs" has such values too, so only a table of bands leaves no doubt.
-        if not (banded and score >= CLEAR):
+        # A column such as "number of repairs" has similar values, so cap the score unless the file is a table of age
+        # bands.
+        if not (is_band_table and score >= CLEAR):
             score = min(score, LIKELIER - 0.5)
-        meaning = f"{column.name!r} is the number of {'failures' if orders else 'units'} in each row"
+        meaning = f"{column.name!r} is the number of {'failures' if is_history else 'units'} in each row"
         yield RivalReading({"count": column.name}, meaning, score, column.name)
 
 
@@ -112,7 +115,7 @@ def _says_survivors(name: str) -> bool:
 
 
 def failure_table_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """Each row as a count of failures: in a total time in service, at an age, at a readout or in a test."""
+    """Propose that each row counts failures: in a total time in service, at an age, at a readout or in a test."""
     if not may_be_lifetimes(evidence) or evidence.states_any("event failed count mode") or has_status(evidence):
         return
     time = evidence.column_for("time")
@@ -121,9 +124,9 @@ def failure_table_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
     if time is None:
         candidates = age_candidates(evidence)
         # Counts of failures may rise from row to row too, but are smaller than the ages.
-        ordered = [column for column in candidates if (np.diff(np.asarray(column.ages)) > 0).all()]
-        choice = candidates if len(candidates) == 1 else ordered
-        time = max(choice, key=lambda column: np.nanmax(np.asarray(column.ages)), default=None)
+        rising_columns = [column for column in candidates if (np.diff(np.asarray(column.ages)) > 0).all()]
+        age_columns = candidates if len(candidates) == 1 else rising_columns
+        time = max(age_columns, key=lambda column: np.nanmax(np.asarray(column.ages)), default=None)
     if time is None or time.ages is None:
         return
     count_columns = [
@@ -179,34 +182,41 @@ def _two_count_rivals(
     evidence: FileEvidence, time: ColumnContents, count_columns: list[ColumnContents]
 ) -> Iterator[RivalReading]:
     no_other_columns = len(evidence.columns) == 3
-    for failures, other in permutations(count_columns):
-        if _says_survivors(failures.name) or _says_failures(other.name):
+    for failures, other_column in permutations(count_columns):
+        if _says_survivors(failures.name) or _says_failures(other_column.name):
             continue
-        failed, size, keys = np.asarray(failures.counts), np.asarray(other.counts), {"time": time.name}
+        failed, other_counts, keys = np.asarray(failures.counts), np.asarray(other_column.counts), {"time": time.name}
         clause = f"{failures.name!r} counts the failures"
         ruled_out = {"ignore": [column.name for column in count_columns]}
-        if share_falling_by_losses(np.asarray(time.ages), size, failed) >= 0.5 and size.max() > failed.max():
-            meaning = f"{clause} since the readout before, among the units on test in {other.name!r}"
-            keys |= {"failures": failures.name, "at_risk": other.name}
+        if (
+            share_falling_by_losses(np.asarray(time.ages), other_counts, failed) >= 0.5
+            and other_counts.max() > failed.max()
+        ):
+            meaning = f"{clause} since the readout before, among the units on test in {other_column.name!r}"
+            keys |= {"failures": failures.name, "at_risk": other_column.name}
             yield RivalReading(keys, meaning, CLEAR + 1, failures.name, ruled_out)
             return
         score = (
             POSSIBLE
             + (4 if evidence.error else 2) * no_other_columns
-            + 0.5 * (_says_failures(failures.name) or _says_survivors(other.name))
+            + 0.5 * (_says_failures(failures.name) or _says_survivors(other_column.name))
         )
-        meaning = f"{clause} at each age, and {other.name!r} the suspensions"
+        meaning = f"{clause} at each age, and {other_column.name!r} the suspensions"
         yield RivalReading(
-            keys | {"failures": failures.name, "suspensions": other.name}, meaning, score, other.name, ruled_out
+            keys | {"failures": failures.name, "suspensions": other_column.name},
+            meaning,
+            score,
+            other_column.name,
+            ruled_out,
         )
-        if (failed <= size).all():
-            meaning = f"{clause} that a test found among the units in {other.name!r}"
-            keys |= {"found_failed": failures.name, "tested": other.name}
-            yield RivalReading(keys, meaning, score, other.name, ruled_out)
+        if (failed <= other_counts).all():
+            meaning = f"{clause} that a test found among the units in {other_column.name!r}"
+            keys |= {"found_failed": failures.name, "tested": other_column.name}
+            yield RivalReading(keys, meaning, score, other_column.name, ruled_out)
 
 
 def suspension_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """In a table of failures, a column as the number of suspensions."""
+    """Propose a column as the number of suspensions, in a table of failure counts."""
     if evidence.layout != "counts" or not evidence.is_unassigned("suspensions"):
         return
     for column in _count_columns(evidence.free):

@@ -1,4 +1,4 @@
-"""The evidence from which rival readings are formed: the present reading, and what each column holds."""
+"""What is known when other interpretations of a file are scored: the current one, and each column's contents."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from wearout.data.spec import DataSpec
 
 @dataclass(frozen=True, eq=False)
 class FileEvidence:
-    """A file's present reading, or its error, with the contents of its columns."""
+    """The result of reading a file (a log or an error), with the contents of its columns."""
 
     rows: Sheet  # all the rows that the study selects
     spec: DataSpec
@@ -41,8 +41,8 @@ class FileEvidence:
         """The columns that no key of the study names."""
         spec = self.spec
         moments = [value for value in (spec.observed_from, spec.observed_until) if isinstance(value, str)]
-        stated = {names.key(name) for name in (*named_columns(spec), *moments, *spec.where, *spec.contains)}
-        return [column for column in self.columns if names.key(column.name) not in stated]
+        stated_names = {names.key(name) for name in (*named_columns(spec), *moments, *spec.where, *spec.contains)}
+        return [column for column in self.columns if names.key(column.name) not in stated_names]
 
     @cached_property
     def free(self) -> list[ColumnContents]:
@@ -104,8 +104,8 @@ def names_an_attribute(name: str) -> bool:
 
 def chance_never_above(lower: Array, upper: Array) -> float:
     """Roughly, the probability that `lower` is never above `upper` if the two are independent."""
-    above = len(upper) - np.searchsorted(np.sort(upper), lower)
-    return float(np.exp(np.log(np.maximum(above, 1) / len(upper)).sum()))
+    count_above = len(upper) - np.searchsorted(np.sort(upper), lower)
+    return float(np.exp(np.log(np.maximum(count_above, 1) / len(upper)).sum()))
 
 
 def are_correlated(first: Array, second: Array) -> bool:

@@ -1,4 +1,4 @@
-"""Words a file's rival readings as an error or a notice, with the failures that each gives and its keys."""
+"""Writes the errors and notices that list a file's other possible interpretations, and how to select each."""
 
 import json
 from collections.abc import Sequence
@@ -21,8 +21,8 @@ class ReadingOption(NamedTuple):
 def _totals_text(log: Log) -> str:
     observed = log.observations
     exposure = f"{observed.exposure:,.0f}" if observed.exposure >= 100 else f"{observed.exposure:.3g}"
-    suspended = 0 if observed.shape == "totals" else round(observed.weight[~observed.failed].sum())
-    suspensions = f" and {count_with_noun(suspended, 'suspension')}" if suspended else ""
+    suspension_count = 0 if observed.shape == "totals" else round(observed.weight[~observed.failed].sum())
+    suspensions = f" and {count_with_noun(suspension_count, 'suspension')}" if suspension_count else ""
     return f"{count_with_noun(observed.failures, 'failure')}{suspensions} in {exposure} {log.time_unit}"
 
 
@@ -43,9 +43,9 @@ def _setting_text(spec: DataSpec, keys: KeyChanges) -> str:
     """The instruction to make these changes, such as 'set count = "n", without time'."""
     changes = _changes(spec, keys)
     settings = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in changes.items() if value]
-    listed = f"{', '.join(settings[:-1])} and {settings[-1]}" if len(settings) > 1 else "".join(settings)
-    removed = " and ".join(key for key, value in changes.items() if value is None)
-    return f"set {listed}" + (f", without {removed}" if removed else "")
+    settings_text = f"{', '.join(settings[:-1])} and {settings[-1]}" if len(settings) > 1 else "".join(settings)
+    removed_keys = " and ".join(key for key, value in changes.items() if value is None)
+    return f"set {settings_text}" + (f", without {removed_keys}" if removed_keys else "")
 
 
 def _sentence(spec: DataSpec, option: ReadingOption) -> str:
@@ -58,7 +58,7 @@ def _alternatives(spec: DataSpec, options: Sequence[ReadingOption]) -> list[Alte
     return [
         AlternativeKeys(
             _changes(spec, option.rival.keys),
-            _capitalised(option.rival.meaning),
+            _capitalise(option.rival.meaning),
             _totals_text(option.log) if option.log else "",
             _sentence(spec, option),
         )
@@ -67,12 +67,12 @@ def _alternatives(spec: DataSpec, options: Sequence[ReadingOption]) -> list[Alte
     ]
 
 
-def _capitalised(clause: str) -> str:
+def _capitalise(clause: str) -> str:
     return clause[:1].upper() + clause[1:]
 
 
 def _keys_ruling_out(rivals: Sequence[RivalReading]) -> KeyChanges:
-    """The keys that confirm the present reading and rule out all of these rivals."""
+    """The study settings that confirm the current reading, so that none of these rivals is proposed again."""
     keys: KeyChanges = {}
     for rival in rivals:
         for key, value in ({"ignore": [rival.column]} if rival.ruled_out_by is None else rival.ruled_out_by).items():
@@ -83,8 +83,8 @@ def _keys_ruling_out(rivals: Sequence[RivalReading]) -> KeyChanges:
 def _present_meaning(log: Log) -> str:
     """The present reading, as a clause to follow "if"."""
     if log.layout == "lifetimes" and "time" in log.columns:
-        every = "is a failure at" if log.observations.failed.all() else "is a life of"
-        return f"each row {every} the age in {log.columns['time']!r}"
+        verb_phrase = "is a failure at" if log.observations.failed.all() else "is a life of"
+        return f"each row {verb_phrase} the age in {log.columns['time']!r}"
     return (
         "every order is a failure"
         if log.layout == "histories" and "event" not in log.columns
@@ -102,8 +102,11 @@ def ambiguity_error(
     """The error that asks the user to choose between readings that score too closely."""
     best = options[0].rival
     if isinstance(present, Log):
-        confirmed = _keys_ruling_out([option.rival for option in options])
-        options = [*options, ReadingOption(RivalReading(confirmed, _present_meaning(present), 0, best.column), present)]
+        confirming_keys = _keys_ruling_out([option.rival for option in options])
+        options = [
+            *options,
+            ReadingOption(RivalReading(confirming_keys, _present_meaning(present), 0, best.column), present),
+        ]
     sentences = " ".join(_sentence(spec, option) for option in options)
     fault = f"can be read in more than one way, and the answer depends on which. {sentences}"
     return sheet.error(fault, "reading-unclear", _first_key(best), _alternatives(spec, options), column=best.column)
@@ -122,13 +125,17 @@ def error_with_context(
 
 
 def notices(spec: DataSpec, log: Log, taken: Sequence[RivalReading], doubts: Sequence[ReadingOption]) -> list[Notice]:
-    """One notice of the rivals that were taken and those in doubt. It is a warning unless all were clear."""
+    """A list of at most one notice, on the rival readings that were adopted or remain in doubt.
+
+    It is a warning, unless none is in doubt and every adopted one scored as clear.
+    """
     if not taken and not doubts:
         return []
     rivals = [doubt.rival for doubt in doubts]
     taken_keys: KeyChanges = {key: value for rival in taken for key, value in rival.keys.items()}
-    # Stating the keys that were taken already rules out their own rivals.
-    confirmed = taken_keys | _keys_ruling_out(
+    # Setting the adopted keys rules out any rival that conflicts with them. Only the other rivals need keys of their
+    # own.
+    confirming_keys = taken_keys | _keys_ruling_out(
         [rival for rival in rivals if all(rival.keys.get(key) == taken_keys[key] for key in taken_keys)]
     )
     if taken:
@@ -140,15 +147,17 @@ def notices(spec: DataSpec, log: Log, taken: Sequence[RivalReading], doubts: Seq
     if any(rival.code == "every-order-fails" for rival in rivals):
         text += " List any label of planned work that puts in a new part with renewed."
     options = _alternatives(spec, doubts)
-    if _changes(spec, confirmed):
-        sentence = f"If it was read rightly, {_setting_text(spec, confirmed)}."
+    if _changes(spec, confirming_keys):
+        sentence = f"If it was read rightly, {_setting_text(spec, confirming_keys)}."
         text += f" {sentence}"
-        options.append(AlternativeKeys(_changes(spec, confirmed), "It was read rightly", _totals_text(log), sentence))
+        options.append(
+            AlternativeKeys(_changes(spec, confirming_keys), "It was read rightly", _totals_text(log), sentence)
+        )
     if doubts:
         return [
             Notice(rivals[0].code, _first_key(rivals[0]), text, column=rivals[0].column or None, options=(*options,))
         ]
     level: Any = "assumption" if all(rival.score >= CLEAR for rival in taken) else "warning"
-    if level == "assumption" and (other := _changes(spec, _keys_ruling_out(taken[:1]))):
-        options.append(AlternativeKeys(other, "No, go by the headings"))
+    if level == "assumption" and (undo_keys := _changes(spec, _keys_ruling_out(taken[:1]))):
+        options.append(AlternativeKeys(undo_keys, "No, go by the headings"))
     return [Notice("read-by-values", _first_key(taken[0]), text, level, taken[0].column, (*options,))]

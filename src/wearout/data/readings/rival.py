@@ -5,17 +5,17 @@ from typing import Any
 
 KeyChanges = dict[str, Any]  # such as "count" or "register.installed"; None removes a key
 
-# Scores of the evidence against the present reading. Each sign in the values or the heading adds or takes a few points.
+# Thresholds for a rival reading's score. Each clue in a column's values or heading adds or subtracts a few points.
 POSSIBLE = 1.0  # worth a warning
-LIKELY = 3.0  # taken, with a warning, if the headings gave no reading
+LIKELY = 3.0  # adopted, with a warning, if the headings gave no reading
 LIKELIER = 4.0  # likelier than the present reading, so the user is asked
-CLEAR = 6.0  # taken
-MIN_LEAD = 2.0  # by which a rival must beat the next one to be taken
+CLEAR = 6.0  # adopted without asking
+MIN_LEAD = 2.0  # a rival must beat the runner-up by this much to be adopted
 
 
 @dataclass(frozen=True)
 class RivalReading:
-    """Another way to read a file, given as the keys that would make the ordinary reader read it so."""
+    """Another way to interpret a file, given as the study settings that would select it."""
 
     keys: KeyChanges
     meaning: str  # a clause to follow "if", such as "'n' is the number of units in each row"

@@ -1,4 +1,4 @@
-"""Rival readings of the status: which column tells failures from the rest, and which labels mean a failure."""
+"""Other ways to interpret the status: which column marks the failures, and which of its labels mean one."""
 
 from collections.abc import Iterator
 
@@ -24,8 +24,10 @@ from wearout.data.readings.evidence import FileEvidence, names_an_attribute
 from wearout.data.readings.rival import CLEAR, LIKELIER, LIKELY, POSSIBLE, RivalReading
 
 _STILL_RUNNING = r"(?i)still (running|working|in service|ok)|not fail|no fail|did not|suspend|censored|run-?out|surviv"
-_STATUS_WORDS = names.FAILURE_WORDS | names.AMBIGUOUS_CENSORING_WORDS | names.listed("status state outcome result flag")
-_JOB_WORDS = names.listed("priority crew technician description mode cost") | names.WORK_WORDS - {"work", "order"}
+_STATUS_WORDS = (
+    names.FAILURE_WORDS | names.AMBIGUOUS_CENSORING_WORDS | names.word_set("status state outcome result flag")
+)
+_JOB_WORDS = names.word_set("priority crew technician description mode cost") | names.WORK_WORDS - {"work", "order"}
 
 
 def _rows_by_label(column: ColumnContents) -> dict[str, Mask]:
@@ -43,7 +45,10 @@ def _failure_meaning(column: ColumnContents, failed: list[str]) -> str:
 
 
 def _surviving_label(evidence: FileEvidence, column: ColumnContents) -> str | None:
-    """The label that the ages or the order of the rows show to mean survival, if they show one."""
+    """The label that seems to mean survival, or None.
+
+    It is the label shared by the rows tied at the greatest age, or the one found only in each asset's last row.
+    """
     ages, outcomes = evidence.last_seen, _rows_by_label(column)
     date, asset = evidence.column_for("date"), evidence.column_for("asset")
     if evidence.layout == "histories" and date is not None:
@@ -51,19 +56,25 @@ def _surviving_label(evidence: FileEvidence, column: ColumnContents) -> str | No
     has_age = ~np.isnan(ages)
     if evidence.layout != "bounds" and has_age.any():
         # Many survivors can share the greatest age, when observation stops. Failures rarely tie.
-        oldest = ages == ages[has_age].max()
+        is_oldest = ages == ages[has_age].max()
         for label, rows in outcomes.items():
-            if (oldest & rows).sum() >= 3 and not (oldest & ~rows).any() and rows.mean() ** oldest.sum() < 0.05:
+            if (
+                (is_oldest & rows).sum() >= 3
+                and not (is_oldest & ~rows).any()
+                and rows.mean() ** is_oldest.sum() < 0.05
+            ):
                 return label
     if asset is not None and asset.distinct_count < len(asset):
         order = ages if evidence.layout == "histories" and date is not None else np.arange(len(ages), dtype=float)
-        if (closing := closing_label(column, asset.codes, np.nan_to_num(order))) and closing[1] < 1e-3:
-            return closing[0] if outcomes[closing[0]].sum() >= 0.9 * asset.distinct_count else None
+        if (label_and_p_value := closing_label(column, asset.codes, np.nan_to_num(order))) and label_and_p_value[
+            1
+        ] < 1e-3:
+            return label_and_p_value[0] if outcomes[label_and_p_value[0]].sum() >= 0.9 * asset.distinct_count else None
     return None
 
 
 def status_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """If every row counts as a failure: the column with few labels that is likeliest to be the status."""
+    """Propose the likeliest status column, if the file was read with every row as a failure."""
     log = evidence.log
     if log is None or not evidence.is_unassigned("event") or evidence.spec.mode is not None:
         return
@@ -121,19 +132,28 @@ def _label_scores(evidence: FileEvidence, column: ColumnContents, named_as_statu
     if len(column) <= 3 and not named_as_status:
         return {}
     if "" in outcomes and len(outcomes) > 2:  # failure causes, which only the failures have
-        recur = column.distinct_count <= max(2, column.filled.sum() / 2)
-        return {"": POSSIBLE} if named_as_status or (recur and 0.1 < column.filled.mean() < 0.9) else {}
+        labels_recur = column.distinct_count <= max(2, column.filled.sum() / 2)
+        return {"": POSSIBLE} if named_as_status or (labels_recur and 0.1 < column.filled.mean() < 0.9) else {}
     if len(outcomes) > 4:
         return {}
     lower = evidence.column_for("lower")
-    if lower is not None and (gaps := [label for label, rows in outcomes.items() if (rows == lower.open_ended).all()]):
-        return {gaps[0]: LIKELY}
-    words = column.column.mostly(r"\pL{3}") and len(evidence.columns) == 2 and len(outcomes) == 3
-    return dict.fromkeys(outcomes, POSSIBLE + named_as_status) if len(outcomes) == 2 or named_as_status or words else {}
+    if lower is not None and (
+        no_lower_bound_labels := [label for label, rows in outcomes.items() if (rows == lower.open_ended).all()]
+    ):
+        return {no_lower_bound_labels[0]: LIKELY}
+    is_three_word_column = column.column.mostly(r"\pL{3}") and len(evidence.columns) == 2 and len(outcomes) == 3
+    return (
+        dict.fromkeys(outcomes, POSSIBLE + named_as_status)
+        if len(outcomes) == 2 or named_as_status or is_three_word_column
+        else {}
+    )
 
 
 def _label_with_empty_details(evidence: FileEvidence, column: ColumnContents) -> str | None:
-    """A flag's label for no, if another column is filled in exactly where it says yes, as a failure's details are."""
+    """The label for "no" in a yes/no column, if another column is filled in exactly in its "yes" rows. Else None.
+
+    The other column is then taken to hold details of failures, so "no" means survival.
+    """
     if not (column.is_flag and len(column) >= 10 and yes_means_failure(column.name)):
         return None
     return _yes_and_no(column)[1] if any((other.filled == column.yes).all() for other in evidence.free) else None
@@ -156,38 +176,44 @@ def _rivals_as_order_type(evidence: FileEvidence, column: ColumnContents) -> Ite
         return
     if not named_as_type:
         asset = next((candidate for candidate, _ in asset_candidates(evidence) if candidate.distinct_count > 2), asset)
-        varies = asset is None or column.changes_within(asset.codes) >= 0.3
-        codes = column.numbers is None or (column.counts is not None and column.distinct_count <= 4)
-        few = len(outcomes) <= min(8, len(column) / 2) and not column.is_text
+        varies_within_assets = asset is None or column.changes_within(asset.codes) >= 0.3
+        holds_codes = column.numbers is None or (column.counts is not None and column.distinct_count <= 4)
+        has_few_labels = len(outcomes) <= min(8, len(column) / 2) and not column.is_text
         named_otherwise = names_an_attribute(name) and not names.has(name, "type kind class category")
         date = evidence.column_for("date")
         # Under a heading such as "failure date", every row is a failure.
         named_otherwise = named_otherwise or (date is not None and names.has(date.name, names.FAILURE_WORDS))
-        if not (varies and codes and few) or named_otherwise or names.has(name, _JOB_WORDS):
+        if (
+            not (varies_within_assets and holds_codes and has_few_labels)
+            or named_otherwise
+            or names.has(name, _JOB_WORDS)
+        ):
             return
     # Of two such columns, the one with fewer labels is likelier to be the type of order.
     score = POSSIBLE + named_as_type + 0.5 / len(outcomes) + 0.1 * column.is_flag
     # Prefer a usual name and one-word labels: a Status is often about the paperwork, and phrases are descriptions.
     score += 0.5 * (names.key(name) in names.ORDER_KINDS) + 0.3 * (not any(" " in key for key in column.keys))
     labels = [label for label in outcomes if not (is_planned(label.casefold()) or is_routine(label.casefold()))]
-    unplanned = [label for label in labels if is_unplanned(label.casefold())]
-    common = [[label] for label in labels[:3] if outcomes[label].mean() >= 0.02]
-    for failed in [unplanned] if unplanned else common:
+    unplanned_labels = [label for label in labels if is_unplanned(label.casefold())]
+    common_labels = [[label] for label in labels[:3] if outcomes[label].mean() >= 0.02]
+    for failed in [unplanned_labels] if unplanned_labels else common_labels:
         yield rival(failed, score)
 
 
 def reversed_status_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """A column of yes and no with no as the failure. Only some headings make it certain that yes is."""
+    """Propose that "no" means failure in a yes/no status column whose heading leaves that in doubt."""
     status = evidence.column_for("event")
     if evidence.log is None or status is None or evidence.spec.failed or not status.is_flag:
         return
     if yes_means_failure(status.name, named_only=True) is not None or not yes_means_failure(status.name):
         return
     yes, no = _yes_and_no(status)
-    survivors = _surviving_label(evidence, status)
-    usual = names.has(status.name, names.USUAL["event"] | {"d", "e"}) or is_unplanned(status.name.casefold())
-    usual = usual or evidence.spec.event is None  # it was found by its heading
-    score = 0 if survivors == no else LIKELY if survivors == yes else 0 if usual else POSSIBLE
+    survival_label = _surviving_label(evidence, status)
+    has_usual_heading = names.has(status.name, names.USUAL["event"] | {"d", "e"}) or is_unplanned(
+        status.name.casefold()
+    )
+    has_usual_heading = has_usual_heading or evidence.spec.event is None  # it was found by its heading
+    score = 0 if survival_label == no else LIKELY if survival_label == yes else 0 if has_usual_heading else POSSIBLE
     keys = {"event": status.name, "failed": [no]}
     yield RivalReading(
         keys, _failure_meaning(status, [no]), score, status.name, {"failed": [yes]}, "status-may-be-reversed"
@@ -195,7 +221,7 @@ def reversed_status_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
 
 
 def contradiction_rivals(evidence: FileEvidence) -> Iterator[RivalReading]:
-    """Unused columns whose words contradict the present reading, even if no key can read them as they are."""
+    """Report unused columns whose words contradict the current reading, even if no setting can make use of them."""
     log = evidence.log
     if log is None or evidence.layout not in ("lifetimes", "bounds") or evidence.spec.event is not None:
         return

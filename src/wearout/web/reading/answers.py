@@ -1,4 +1,4 @@
-"""Ties each answer to the contents that it was about, since a file may be replaced or overwritten in the bench."""
+"""Keeps the user's answers about a file valid when the file is replaced or overwritten, or asks them again."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -26,9 +26,9 @@ def follow_skipped_rows(draft: Draft, bench: Bench, locate: RowLocator) -> None:
             continue
         snapshot = draft.known.setdefault(key, FileSnapshot())
         digest = bench.digest(_file(draft, key))
-        if (located := locate(key, tuple((row, snapshot.rows.get(row)) for row in rows if row))) is None:
+        if (new_locations := locate(key, tuple((row, snapshot.rows.get(row)) for row in rows if row))) is None:
             continue
-        new_numbers: dict[int, int | None] = {row: number for row, (number, _) in located.items()}
+        new_numbers: dict[int, int | None] = {row: number for row, (number, _) in new_locations.items()}
         if 0 in rows:
             snapshot.without_totals = snapshot.without_totals or digest
             new_numbers[0] = 0 if snapshot.without_totals == digest else None
@@ -40,16 +40,16 @@ def follow_skipped_rows(draft: Draft, bench: Bench, locate: RowLocator) -> None:
                     "no longer "
                     "holds that row as it was, so no row is left out for it."
                 )
-        snapshot.rows |= dict(located.values())
+        snapshot.rows |= dict(new_locations.values())
         if any(row != number for row, number in new_numbers.items()):
             with draft.amending() as study:
-                old_numbers = keys.listed(keys.at(study, skip_key := keys.joined(key, "skip_rows")))
-                moved = [new_numbers.get(row, row) if type(row) is int else row for row in old_numbers]
-                keys.put(study, skip_key, [row for row in moved if row is not None] or None)
+                old_numbers = keys.as_list(keys.at(study, skip_key := keys.join(key, "skip_rows")))
+                updated_numbers = [new_numbers.get(row, row) if type(row) is int else row for row in old_numbers]
+                keys.put(study, skip_key, [row for row in updated_numbers if row is not None] or None)
 
 
 def _acceptance_token(draft: Draft, bench: Bench, question: Question) -> str:
-    """What `Draft.accepted` holds once this question's warning is accepted for the file's present contents."""
+    """The entry of `Draft.accepted` that records this warning as accepted for the file's current contents."""
     return question.id + DIGEST_SEPARATOR + bench.digest(_file(draft, question.file))[:16]
 
 
@@ -67,20 +67,25 @@ def _with_new_labels(draft: Draft, question: Question) -> Question:
     if earlier_labels is None:
         return question
     table = keys.table_at(draft.table, question.file)
-    old = {
-        label_key(str(label)) for group in (earlier_labels, *map(table.get, LABEL_KEYS)) for label in keys.listed(group)
+    known_labels = {
+        label_key(str(label))
+        for group in (earlier_labels, *map(table.get, LABEL_KEYS))
+        for label in keys.as_list(group)
     }
-    labels = [replace(label, new=label_key(label.text) not in old) for label in question.labels]
-    if not (new := [repr(label.text[:80]) for label in labels if label.new]):
+    labels = [replace(label, new=label_key(label.text) not in known_labels) for label in question.labels]
+    if not (new_labels := [repr(label.text[:80]) for label in labels if label.new]):
         return question
-    text = f"New in this file: {', '.join(new)}."
+    text = f"New in this file: {', '.join(new_labels)}."
     if question.level != "assumption":
         return replace(question, labels=labels, text=f"{text} {question.text}", blocks_run=True)
     return replace(question, labels=labels, text=text, level="warning", blocks_run=True, page_only=True)
 
 
-def _updated_for_file(draft: Draft, question: Question) -> Question:
-    """The question as it must be put if the file has changed since it was answered."""
+def _reopen_if_file_changed(draft: Draft, question: Question) -> Question:
+    """The question, turned into a blocking warning if a change in the file may have made its answer wrong.
+
+    That applies to new status labels, and to a fixed date for the end of the records.
+    """
     if question.fixed_end:
         text = f"The end of the records was given as {question.fixed_end} when the file held other rows."
         accept_words = f"They still end at {question.fixed_end}"
@@ -96,19 +101,21 @@ def _updated_for_file(draft: Draft, question: Question) -> Question:
 
 
 def record_first_sight(draft: Draft, bench: Bench, questions: Iterable[Question]) -> None:
-    """Record the labels and the file's digest when a question is first met, as what the answers so far refer to."""
-    accepted = [entry for entry in draft.accepted if DIGEST_SEPARATOR in entry]
+    """Record the file's labels and hash when a question first appears, so that later changes can be detected."""
+    accepted_tokens = [entry for entry in draft.accepted if DIGEST_SEPARATOR in entry]
     for question in questions:
         if _has_statuses(question):
             labels = draft.known.setdefault(question.file, FileSnapshot()).labels
             labels.setdefault(question.column, [label.text for label in question.labels])
-        asked = _updated_for_file(draft, question)
-        first_end = question.fixed_end and not any(entry.startswith(asked.id + DIGEST_SEPARATOR) for entry in accepted)
-        if (first_end or asked.id in draft.accepted) and (
-            token := _acceptance_token(draft, bench, asked)
-        ) not in accepted:
-            accepted.append(token)
-    draft.accepted = accepted
+        updated_question = _reopen_if_file_changed(draft, question)
+        is_first_fixed_end = question.fixed_end and not any(
+            entry.startswith(updated_question.id + DIGEST_SEPARATOR) for entry in accepted_tokens
+        )
+        if (is_first_fixed_end or updated_question.id in draft.accepted) and (
+            token := _acceptance_token(draft, bench, updated_question)
+        ) not in accepted_tokens:
+            accepted_tokens.append(token)
+    draft.accepted = accepted_tokens
 
 
 def split_open_and_settled(
@@ -117,11 +124,12 @@ def split_open_and_settled(
     """The questions that are open, and those that are settled or only state an assumption."""
     still_open, settled = [], []
     for question in questions:
-        asked = _updated_for_file(draft, question)
-        if asked.level == "error" or (
-            asked.level == "warning" and _acceptance_token(draft, bench, asked) not in draft.accepted
+        updated_question = _reopen_if_file_changed(draft, question)
+        if updated_question.level == "error" or (
+            updated_question.level == "warning"
+            and _acceptance_token(draft, bench, updated_question) not in draft.accepted
         ):
-            still_open.append(asked)
+            still_open.append(updated_question)
         else:
             settled.append(question)
     return still_open, settled

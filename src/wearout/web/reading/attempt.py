@@ -93,10 +93,10 @@ def _read(attempt: Attempt, files: BenchFiles) -> None:
     unit = validated(Settings, {"time_unit": attempt.study.get("time_unit")}).time_unit
     listing = keys.kind_at(attempt.key)
     attempt.kind.ask_first(sheet, _unvalidated_spec(listing.file_spec, table), table)
-    # The rest of the kind's table may still be unfinished, so only the file's own keys are checked.
-    stated: keys.Table = {name: attempt.table(keys.parent(attempt.key)).get(name) for name in listing.read_with}
-    stated[listing.file_field] = validated(listing.file_spec, table)
-    spec = listing.table_spec.model_construct(**stated)
+    # The user may not have filled in the enclosing table, such as [life], so validate only the file's own keys.
+    table_values: keys.Table = {name: attempt.table(keys.parent(attempt.key)).get(name) for name in listing.read_with}
+    table_values[listing.file_field] = validated(listing.file_spec, table)
+    spec = listing.table_spec.model_construct(**table_values)
     settings = ReadSettings(sources, unit or usual_unit(listing.table), attempt.table(keys.LOG).get("group"))
     attempt.records = attempt.kind.read(sheet, spec, settings)
     attempt.notices = {notice: attempt.notices.get(notice, attempt.key) for notice in attempt.records.notices}
@@ -107,8 +107,8 @@ def try_reading(bench: Bench, key: str, study: keys.Table) -> Attempt:
     try:
         _read(attempt, BenchFiles(bench))
     except InputError as error:
-        matching = [key for key, sheet in attempt.sheets.items() if sheet.label == error.file]
-        attempt.error, attempt.failed_in = error, matching[0] if matching else attempt.failed_in
+        files_with_error = [key for key, sheet in attempt.sheets.items() if sheet.label == error.file]
+        attempt.error, attempt.failed_in = error, files_with_error[0] if files_with_error else attempt.failed_in
     return attempt
 
 

@@ -16,13 +16,15 @@ from wearout.workflows.kinds.kind import label_counts
 
 
 def status_labels(column: SheetColumn, table: keys.Table, *, orders: bool) -> list[Label]:
-    """The column's labels. One has a meaning only if the keys give it one, or it is an unambiguous word."""
-    meanings = {label_key(str(label)): key for key in ("renewed", "failed") for label in keys.listed(table.get(key))}
+    """The column's labels. A label gets a meaning only if the study lists it, or it clearly means a failure."""
+    meanings = {label_key(str(label)): key for key in ("renewed", "failed") for label in keys.as_list(table.get(key))}
     if "failed" not in table:
         meanings |= dict.fromkeys(FAILED, "failed")
         with suppress(InputError):
-            fails = failures_by_label(column.within(column.sheet.with_separate_notes()), orders=orders)
-            meanings |= {label_key(text): "failed" for text in label_counts(column.within(column.sheet.take(fails)))}
+            failure_rows = failures_by_label(column.within(column.sheet.with_separate_notes()), orders=orders)
+            meanings |= {
+                label_key(text): "failed" for text in label_counts(column.within(column.sheet.take(failure_rows)))
+            }
     return [Label(text, rows, meanings.get(label_key(text), "")) for text, rows in label_counts(column).items()]
 
 

@@ -14,7 +14,7 @@ class ReadRequest:
     """A request to read a file. Equal requests give equal results, so they can be cached."""
 
     bench: Bench
-    key: str  # of the file's table
+    key: str  # the dotted key of the file's table in the study, such as life.data
     study: str  # as TOML, with only the keys that bear on reading it
     stamps: tuple[tuple[int, int], ...]  # each file's size and time of modification
 
@@ -25,7 +25,7 @@ class Answer:
 
     words: str
     changes: dict[str, Any]  # values by key; None removes one
-    result: str = ""  # what the file gives when read in that way
+    result: str = ""  # a note on the button, such as the number of failures that this answer gives
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Label:
 
     text: str
     rows: int
-    meaning: str | int  # the key that lists it, or a grade's state
+    meaning: str | int  # "failed", "renewed" or "" for a status; the state's number for a grade
     new: bool = False  # the file that this one replaced did not have it
 
 
@@ -46,14 +46,14 @@ class Question:
     level: Literal["error", "warning", "assumption"]
     file: str  # the key of the file's table
     answers: list[Answer] = field(default_factory=list)
-    fields: list[str] = field(default_factory=list)  # keys to type into
+    fields: list[str] = field(default_factory=list)  # the study keys for which a text field is shown
     add_file: tuple[str, str] | None = None  # the button's words, and the key of the file's table
     column: str = ""
     form: Literal["", "labels", "orders", "grades"] = ""
     labels: list[Label] = field(default_factory=list)
     page_only: bool = False  # the report has no such warning
     blocks_run: bool = False  # failures or rows would be lost, so a run waits for the answer
-    accept_words: str = ""  # of the button that leaves things as they are, if not the usual ones
+    accept_words: str = ""  # the text of the button that accepts the warning; empty for the default
     fixed_end: str = ""  # the date or meter reading that was given as the end of the records
 
 
@@ -66,8 +66,10 @@ class Reading:
     facts: list[Fact] = field(default_factory=list)
     layout: str = ""
     time_unit: str = ""
-    groups: list[str] = field(default_factory=list)  # of a log
-    costs: dict[str, dict[str, float]] = field(default_factory=dict)  # of a table of costs, by group and key
+    groups: list[str] = field(default_factory=list)  # the names of the groups, if the file is a log
+    costs: dict[str, dict[str, float]] = field(
+        default_factory=dict
+    )  # costs by group and key, if it is a table of costs
 
     @property
     def blocked(self) -> bool:
@@ -102,4 +104,4 @@ class Rows:
     fate: str  # the fate by which the rows are filtered, if any
     start: int
     total: int
-    more_columns: int  # the number that are not shown
+    more_columns: int  # the number of columns that are not shown

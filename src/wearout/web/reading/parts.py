@@ -13,7 +13,7 @@ from wearout.web.reading.messages import Answer, Question
 from wearout.web.study.bench import is_word_character
 
 _DESCRIPTION_HEADING = r"(?i)descr|text|component|part|remark|comment|summary|problem|beschreibung"
-_NOT_PART_NAMES = names.listed(
+_NOT_PART_NAMES = names.word_set(
     "the and for not has was with from out off due per replace replaced replacing repair repaired change changed "
     "changeout check checked inspect inspection fix fit fitted remove removed install installed failed failure fault "
     "faulty broken leak leaks leaking worn damaged cracked missing noise noisy high low new left right front rear "
@@ -32,9 +32,11 @@ def _words(cell: str) -> list[str]:
 def _common_words(column: SheetColumn) -> list[str]:
     """The words that may name a part: those in a fair share of the column's cells, but not in nearly all."""
     cells = column.cells.to_pylist()
-    rows = Counter(word for cell in cells for word in _words(cell))
-    common = [word for word, count in rows.most_common() if max(3, len(cells) / 100) <= count < 0.9 * len(cells)]
-    return [word for word in common if word not in _NOT_PART_NAMES][:_MAX_WORDS]
+    rows_by_word = Counter(word for cell in cells for word in _words(cell))
+    common_words = [
+        word for word, count in rows_by_word.most_common() if max(3, len(cells) / 100) <= count < 0.9 * len(cells)
+    ]
+    return [word for word in common_words if word not in _NOT_PART_NAMES][:_MAX_WORDS]
 
 
 def part_questions(attempt: Attempt) -> list[Question]:
@@ -45,15 +47,15 @@ def part_questions(attempt: Attempt) -> list[Question]:
     sheet = attempt.sheets[attempt.key]
     failures = sheet.take(np.isin(sheet.rows, log.observations.row[log.observations.failed])).sample(_MAX_ROWS)
     for column in failures.columns:
-        unused = column.name in log.unused_columns and column.name not in sheet.ignored
-        if unused and re.search(_DESCRIPTION_HEADING, column.name) and len(words := _common_words(column)) > 1:
+        is_unused = column.name in log.unused_columns and column.name not in sheet.ignored
+        if is_unused and re.search(_DESCRIPTION_HEADING, column.name) and len(words := _common_words(column)) > 1:
             text = (
                 f"Every failure now counts as the same part's, though {column.name!r} names several things. For advice "
                 "on one part, keep only its orders: by a word here, or by the filter above the table."
             )
             answers = [Answer(f"Only “{word}”", {f"{attempt.key}.contains": {column.name: [word]}}) for word in words]
-            ignored = [*sheet.ignored, column.name]
-            answers.append(Answer("The whole asset", {f"{attempt.key}.ignore": sorted(ignored)}))
+            ignored_columns = [*sheet.ignored, column.name]
+            answers.append(Answer("The whole asset", {f"{attempt.key}.ignore": sorted(ignored_columns)}))
             title = "Which part is this about?"
             return [Question("parts", title, text, "warning", attempt.key, answers, page_only=True)]
     return []

@@ -15,16 +15,16 @@ _MAX_ROW_BUTTONS = 20
 
 
 def _skipped_rows_question(attempt: Attempt, file: str) -> Question:
-    key, sheet = keys.joined(file, "skip_rows"), attempt.sheets.get(file)
-    rows = keys.listed(keys.at(attempt.study, key))
+    key, sheet = keys.join(file, "skip_rows"), attempt.sheets.get(file)
+    rows = keys.as_list(keys.at(attempt.study, key))
     question = Question(f"stated {key}", "Which rows are left out?", "", "assumption", file)
     for row in rows[:_MAX_ROW_BUTTONS]:
-        rest = {key: [other for other in rows if other != row] or None}
+        changes = {key: [other for other in rows if other != row] or None}
         if row == 0:
-            question.answers.append(Answer("Ask again about rows that look like totals", rest))
+            question.answers.append(Answer("Ask again about rows that look like totals", changes))
         else:
             record = row_contents(sheet, row) if sheet and isinstance(row, int) else None
-            question.answers.append(Answer(f"Use row {row} again", rest, record.words if record else ""))
+            question.answers.append(Answer(f"Use row {row} again", changes, record.words if record else ""))
     if len(rows) > _MAX_ROW_BUTTONS:
         question.answers.append(Answer(f"Use all {len(rows):,} rows again", {key: None}))
     numbers = ", ".join(str(row) for row in rows if row != 0)
@@ -33,12 +33,15 @@ def _skipped_rows_question(attempt: Attempt, file: str) -> Question:
 
 
 def opening_questions(attempt: Attempt) -> Iterator[Question]:
-    """The answered questions that decide which cells are read. They are listed even while the file cannot be read."""
+    """The user's answers on the sheet, the header row and skipped rows, each with a button to undo it.
+
+    They are listed even while the file cannot be read.
+    """
     for file in keys.file_keys(attempt.study, attempt.key):
         table = attempt.table(file)
         for name in ("sheet", "header_row"):
             if name in table:
-                key, text = keys.joined(file, name), f"Your answer: {table[name]}."
+                key, text = keys.join(file, name), f"Your answer: {table[name]}."
                 take_back = Answer("Take this answer back", {key: None})
                 yield Question(f"stated {key}", wording.BY_KEY[name], text, "assumption", file, [take_back], [key])
         if table.get("skip_rows"):
@@ -49,7 +52,7 @@ def _take_back_answer(key: str, value: Any) -> Answer:
     name = keys.last(key)
     if keys.model_at(key):
         return Answer(f"Do without {value['file'].split('/')[-1]}", {key: None})
-    label = roles.offered(keys.parent(key)).get(name) or keys.label_of(key)
+    label = roles.role_labels_for(keys.parent(key)).get(name) or keys.label_of(key)
     value_text = next(
         (words for choice, words in wording.VALUES.get(name, {}).items() if choice == value), text_of(key, value)
     )
@@ -57,24 +60,31 @@ def _take_back_answer(key: str, value: Any) -> Answer:
 
 
 def ways_out_of_error(attempt: Attempt) -> list[Answer]:
-    """For an error that no new answer settles: buttons that take back an earlier answer that causes it.
+    """Buttons that each undo an earlier answer that causes the file's error.
 
-    Those that make the file readable are preferred to those that only lead to a different error.
+    If undoing some answer makes the file readable, only such buttons are returned. Otherwise they are those that change
+    the error.
     """
     files = list(keys.file_keys(attempt.study, attempt.key))
-    stated = {keys.joined(file, name): value for file in files for name, value in attempt.table(file).items()}
-    stated = {key: value for key, value in stated.items() if keys.last(key) != "file" and keys.field_at(key)}
-    readable, other_error = list[Answer](), list[Answer]()
-    for key, value in stated.items():
+    stated_values = {keys.join(file, name): value for file in files for name, value in attempt.table(file).items()}
+    stated_values = {
+        key: value for key, value in stated_values.items() if keys.last(key) != "file" and keys.field_at(key)
+    }
+    answers_that_fix, answers_that_change_error = list[Answer](), list[Answer]()
+    for key, value in stated_values.items():
         keys.put(study := copy.deepcopy(attempt.study), key, None)
         if (error := try_reading(attempt.bench, attempt.key, study).error) is None:
-            readable.append(_take_back_answer(key, value))
+            answers_that_fix.append(_take_back_answer(key, value))
         elif str(error) != str(attempt.error):
-            other_error.append(_take_back_answer(key, value))
-    if not readable:
+            answers_that_change_error.append(_take_back_answer(key, value))
+    if not answers_that_fix:
         keys.put(
-            study := copy.deepcopy(attempt.study), attempt.key, bare := {"file": attempt.table(attempt.key)["file"]}
+            study := copy.deepcopy(attempt.study),
+            attempt.key,
+            table_with_file_only := {"file": attempt.table(attempt.key)["file"]},
         )
-        if stated and str(try_reading(attempt.bench, attempt.key, study).error) != str(attempt.error):
-            other_error.append(Answer("Take back every answer on this file", {attempt.key: bare}))
-    return readable or other_error
+        if stated_values and str(try_reading(attempt.bench, attempt.key, study).error) != str(attempt.error):
+            answers_that_change_error.append(
+                Answer("Take back every answer on this file", {attempt.key: table_with_file_only})
+            )
+    return answers_that_fix or answers_that_change_error

@@ -20,7 +20,8 @@ from wearout.workflows.flags import choices_of
 from wearout.workflows.kinds.kind import MOST_LABELS
 
 _MAX_BUTTONS = 40
-# Bad cells may be left out in up to `_FEW_ROWS` rows, or a tenth of the file. More than that are data, not typos.
+# Skipping rows with bad cells is offered for up to 20 rows or a tenth of the file, and never for over 500. So many bad
+# cells would be real records, not typos.
 _FEW_ROWS, _MAX_ROWS_LEFT_OUT = 20, 500
 _MISSING_COLUMN_CODES = (
     "no-status",
@@ -42,7 +43,7 @@ class QuestionBuilder:
     attempt: Attempt
     issue: InputError | Notice
     question: Question
-    key: str  # the full key that settles it; empty if none does
+    key: str  # the dotted study key that the user can set to resolve the issue; empty if there is none
 
     @property
     def name(self) -> str:
@@ -68,7 +69,7 @@ class QuestionBuilder:
     def offer(self, words: str, **changes: Any) -> None:
         """Add a button that makes these changes to the file's keys."""
         self.question.answers.append(
-            Answer(words, {keys.joined(self.file_key, name): value for name, value in changes.items()})
+            Answer(words, {keys.join(self.file_key, name): value for name, value in changes.items()})
         )
 
     def offer_values(self, values: dict[Any, str]) -> None:
@@ -77,7 +78,7 @@ class QuestionBuilder:
 
     def extended(self, name: str, *values: Any) -> list[Any]:
         """The key's present list of values, with these added."""
-        return [*keys.listed(self.attempt.table(self.file_key).get(name)), *values]
+        return [*keys.as_list(self.attempt.table(self.file_key).get(name)), *values]
 
     def fill(self) -> None:
         """Choose the form of the question from the notice's code and key."""
@@ -104,20 +105,24 @@ class QuestionBuilder:
             and isinstance(self.attempt.records, Log | None)
         ):
             self.ask_start_or_end()
-        elif name in roles.offered(self.file_key) and name != roles.UNUSED:
+        elif name in roles.role_labels_for(self.file_key) and name != roles.UNUSED:
             if isinstance(self.issue, InputError) or code in _MISSING_COLUMN_CODES:
                 self.ask_column()
         elif self.key:
             self.ask_value()
         if isinstance(self.issue, InputError) and self.issue.readings:
-            offered = [{self.key: reading[name]} for reading in self.issue.readings if reading.keys() == {name}]
-            self.question.answers = [answer for answer in self.question.answers if answer.changes not in offered]
+            duplicate_changes = [
+                {self.key: reading[name]} for reading in self.issue.readings if reading.keys() == {name}
+            ]
+            self.question.answers = [
+                answer for answer in self.question.answers if answer.changes not in duplicate_changes
+            ]
             self.offer_readings(self.issue.readings)
 
     def offer_readings(self, readings: Iterable[AlternativeKeys]) -> None:
         """Add a button for each other way to read the file, and remove from the text what the buttons now say."""
         for reading in readings:
-            changes = {keys.joined(self.attempt.key, name): value for name, value in reading.items()}
+            changes = {keys.join(self.attempt.key, name): value for name, value in reading.items()}
             self.question.answers.append(Answer(reading.meaning, changes, reading.result))
             self.question.text = self.question.text.replace(reading.sentence, "").strip()
 
@@ -138,27 +143,27 @@ class QuestionBuilder:
             self.question.fields = [self.key]
 
     def ask_column(self) -> None:
-        role = roles.offered(self.file_key)[self.name]
+        role = roles.role_labels_for(self.file_key)[self.name]
         self.question.title = wording.WHICH_COLUMN.get(self.name, f"Which column is “{role}”?")
-        detected = self.attempt.detected_columns(self.file_key)
+        detected_columns = self.attempt.detected_columns(self.file_key)
         table = self.attempt.table(self.file_key)
-        taken = set(detected.values()) - {detected.get(self.name)}
-        free = [
+        assigned_names = set(detected_columns.values()) - {detected_columns.get(self.name)}
+        candidates = [
             column
             for column in self.columns
-            if column.name not in taken
-            and not set(roles.stated(self.file_key, table, column.name)) - {self.name, roles.UNUSED}
+            if column.name not in assigned_names
+            and not set(roles.stated_roles_of(self.file_key, table, column.name)) - {self.name, roles.UNUSED}
         ]
         if self.issue.code == "column-unclear":
-            free = [column for column in free if column.name in self.issue.options]
+            candidates = [column for column in candidates if column.name in self.issue.options]
         elif self.name == "event":
-            free = [column for column in free if len(keys_of(column)) <= MOST_LABELS]
+            candidates = [column for column in candidates if len(keys_of(column)) <= MOST_LABELS]
         elif self.name == "state":
-            free.sort(key=lambda column: len(keys_of(column)))
+            candidates.sort(key=lambda column: len(keys_of(column)))
         if self.name in ("age", "date", "time") and self.issue.code == "column-needed":
-            self.ask_time_column(free)
+            self.ask_time_column(candidates)
         else:
-            self.offer_values({column.name: column.name for column in free[:_MAX_BUTTONS]})
+            self.offer_values({column.name: column.name for column in candidates[:_MAX_BUTTONS]})
         if self.name in wording.NO_COLUMN and self.file_key == self.attempt.key:
             self.offer_values({"none": wording.NO_COLUMN[self.name]})
         elif self.issue.code in ("column-absent", "bad-key"):
@@ -176,26 +181,31 @@ class QuestionBuilder:
                 self.offer(f"{column.name}, as ages", **{age_key: column.name})
 
     def ask_start_or_end(self) -> None:
-        lead = "Until" if self.name == "observed_until" else "From"
+        preposition = "Until" if self.name == "observed_until" else "From"
         self.offer_values(
-            {option: f"{lead} {option}" for option in self.issue.options if self.issue.code != "column-unclear"}
+            {option: f"{preposition} {option}" for option in self.issue.options if self.issue.code != "column-unclear"}
         )
-        stated = str(self.attempt.table(self.file_key).get(self.name, ""))
-        is_column = any(sheet.get(stated) for sheet in self.attempt.sheets.values())
-        if self.name == "observed_until" and self.issue.code == "stated" and stated[:1].isdigit() and not is_column:
-            self.question.fixed_end = stated
+        stated_value = str(self.attempt.table(self.file_key).get(self.name, ""))
+        is_column = any(sheet.get(stated_value) for sheet in self.attempt.sheets.values())
+        if (
+            self.name == "observed_until"
+            and self.issue.code == "stated"
+            and stated_value[:1].isdigit()
+            and not is_column
+        ):
+            self.question.fixed_end = stated_value
             self.offer_values({None: "At the file's last record"})
         self.offer_values(wording.VALUES[self.name])
         if self.issue.code == "column-unclear":
             self.offer_values({option: f"The column {option}" for option in self.issue.options})
         self.question.fields = [self.key]
         if self.name == "installed" and "register" not in self.attempt.table(self.file_key):
-            self.question.add_file = wording.ADD["register"], keys.joined(self.file_key, "register")
+            self.question.add_file = wording.ADD["register"], keys.join(self.file_key, "register")
 
     def ask_statuses(self) -> None:
         name = self.issue.column or self.attempt.column_for("event")
         if self.sheet is None or name is None or (column := self.sheet.get(name)) is None:
-            self.key = keys.joined(self.file_key, "event")
+            self.key = keys.join(self.file_key, "event")
             self.ask_column()
             return
         records, table = self.attempt.records, self.attempt.table(self.file_key)
@@ -228,17 +238,17 @@ class QuestionBuilder:
             return
         question, table = self.question, self.attempt.table(self.file_key)
         question.id, question.text = f"grades of {name}", "" if self.issue.code == "grades-unordered" else question.text
-        if (ranked := self.attempt.kind.ordered_labels(column, table)) is None:
+        if (ordered_grades := self.attempt.kind.ordered_labels(column, table)) is None:
             question.title = f"At which values of {name} does an asset pass into a worse state?"
             if self.issue.code == "grades-unordered" and (span := labels.value_range(column)):
                 question.text = (
                     f"It runs from {span}. List the limits from best to worst: past the last, it has failed."
                 )
             names = ("state_limits", "missing") if self.name == "missing" else ("state_limits",)
-            question.fields = [keys.joined(self.file_key, key_name) for key_name in names]
+            question.fields = [keys.join(self.file_key, key_name) for key_name in names]
             return
         question.title, question.column, question.form = "What does each grade mean?", name, "grades"
-        question.labels = [Label(*label) for label in ranked]
+        question.labels = [Label(*label) for label in ordered_grades]
         grades, non_grades = (
             [label.text for label in question.labels if bool(label.meaning) == is_grade] for is_grade in (True, False)
         )
@@ -249,38 +259,38 @@ class QuestionBuilder:
             self.offer(words, state=name, states=[[grade] for grade in order], missing=non_grades or None)
 
     def ask_unused_column(self) -> None:
-        name, offered = self.issue.column, roles.offered(self.file_key)
+        name, role_labels = self.issue.column, roles.role_labels_for(self.file_key)
         if name is None:
             return
-        words = offered.get(self.name) or roles.offered(self.attempt.key).get(self.name)
+        words = role_labels.get(self.name) or roles.role_labels_for(self.attempt.key).get(self.name)
         self.question.title = f"Does the column {name} matter?"
         if words and self.name != "lower":
             self.question.answers.append(Answer(f"Yes, use it as “{words}”", {self.key: name}))
         file_key = next((key for key, sheet in self.attempt.sheets.items() if name in sheet.names), self.file_key)
         file_key = self.file_key if self.sheet and name in self.sheet.names else file_key
-        ignored = [*keys.listed(self.attempt.table(file_key).get("ignore")), name]
-        self.question.answers.append(Answer("No, it does not matter", {keys.joined(file_key, "ignore"): ignored}))
+        ignored_columns = [*keys.as_list(self.attempt.table(file_key).get("ignore")), name]
+        self.question.answers.append(Answer("No, it does not matter", {keys.join(file_key, "ignore"): ignored_columns}))
 
     def ask_orders_or_lifetimes(self) -> None:
-        dated, timed = self.issue.options[0], self.issue.column
-        self.question.text = f"The file has dates, in {dated!r}, and times, in {timed!r}."
-        self.offer(f"A work order, dated by {dated}", date=dated)
-        self.offer(f"A work order, with {timed} as the meter", age=timed)
-        self.offer(f"A whole life, of length {timed}", time=timed)
+        date_column, time_column = self.issue.options[0], self.issue.column
+        self.question.text = f"The file has dates, in {date_column!r}, and times, in {time_column!r}."
+        self.offer(f"A work order, dated by {date_column}", date=date_column)
+        self.offer(f"A work order, with {time_column} as the meter", age=time_column)
+        self.offer(f"A whole life, of length {time_column}", time=time_column)
 
     def ask_clashing_keys(self) -> None:
         for name in self.issue.options:
             value = ", ".join(map(str, self.extended(name))) if name not in ("register", "renewals") else "its file"
-            self.offer(f"Drop “{roles.offered(self.file_key).get(name, name)}” ({value})", **{name: None})
+            self.offer(f"Drop “{roles.role_labels_for(self.file_key).get(name, name)}” ({value})", **{name: None})
 
     def ask_total_row(self) -> None:
         self.offer("It is a total: leave it out", skip_rows=self.extended("skip_rows", *self.issue.options))
         self.offer("It is a record: keep it", skip_rows=self.extended("skip_rows", 0))
 
     def ask_absent_row(self) -> None:
-        rest = [row for row in self.extended("skip_rows") if row not in self.issue.options]
+        remaining_rows = [row for row in self.extended("skip_rows") if row not in self.issue.options]
         self.question.text = f"The file has no record in row {', '.join(map(str, self.issue.options))}."
-        self.offer("Stop leaving it out", skip_rows=rest or None)
+        self.offer("Stop leaving it out", skip_rows=remaining_rows or None)
 
     def ask_no_sheets(self) -> None:
         self.offer("Read it without a sheet", sheet=None)
@@ -299,7 +309,7 @@ class QuestionBuilder:
                 numbers = column.sheet.rows[rows].tolist()
                 words = f"Leave out {'rows' if len(numbers) > 1 else 'row'} {', '.join(map(str, numbers))}"
                 words = words if len(numbers) <= 5 else f"Leave out these {len(numbers)} rows"
-                changes = {keys.joined(self.file_key, "skip_rows"): self.extended("skip_rows", *numbers)}
+                changes = {keys.join(self.file_key, "skip_rows"): self.extended("skip_rows", *numbers)}
                 caution = (
                     "" if column.skip_rows_advice(rows) else "If they are units, the lives come out wrong without them."
                 )
@@ -313,19 +323,24 @@ class QuestionBuilder:
     def _without_roles(self, column: str) -> dict[str, Any]:
         """The changes that take this column out of each role that it was given."""
         table = self.attempt.table(self.file_key)
-        stated = [name for name in roles.stated(self.file_key, table, column) if name != roles.UNUSED]
+        role_names = [name for name in roles.stated_roles_of(self.file_key, table, column) if name != roles.UNUSED]
         return {
-            name: [named for named in keys.listed(table[name]) if not roles.names_column(named, column)] or None
-            for name in stated
+            name: [
+                column_name for column_name in keys.as_list(table[name]) if not roles.names_column(column_name, column)
+            ]
+            or None
+            for name in role_names
         }
 
     def ask_nothing_selected(self) -> None:
-        rest = {
+        other_conditions = {
             column: wanted
             for column, wanted in keys.table_at(self.attempt.study, self.key).items()
             if not roles.names_column(column, str(self.issue.column))
         }
-        self.question.answers.append(Answer(f"Drop the condition on {self.issue.column}", {self.key: rest or None}))
+        self.question.answers.append(
+            Answer(f"Drop the condition on {self.issue.column}", {self.key: other_conditions or None})
+        )
 
 
 _BY_CODE = {

@@ -17,10 +17,13 @@ _BLOCKING_CODES = ("rows-after-end", "unlisted-label", "label-like-failure")
 
 
 def _full_key(key: str | None, file: str) -> str:
-    """The full form of a key that a reader names: in the file's table, a table around it, or the study. Else ""."""
+    """The dotted study key for a short key in an error or notice, such as life.data.repair for repair.
+
+    It is looked for in the file's table, the tables around that and the study's top level. Empty if it is in none.
+    """
     tables = (file, keys.parent(file), keys.parent(keys.parent(file)), "")
     name = (key or "").split("[")[0]
-    return next((full for table in tables if name and keys.field_at(full := keys.joined(table, name))), "")
+    return next((full for table in tables if name and keys.field_at(full := keys.join(table, name))), "")
 
 
 def _question_for(attempt: Attempt, issue: InputError | Notice, file: str) -> Question:
@@ -51,10 +54,11 @@ def _errors_and_notices(attempt: Attempt) -> Iterator[tuple[InputError | Notice,
             notices[Notice("no-unit", "time_unit", text)] = keys.LOG
         if "failed" in attempt.table(attempt.key) and attempt.column_for("event"):
             notices[Notice("labels-stated", "failed", "", "assumption")] = attempt.key
-        stated = attempt.table(attempt.key) | keys.restricted_to(attempt.study, ["time_unit"])
-        for name in sorted((stated.keys() & wording.VALUES.keys()) - {notice.key for notice in notices}):
+        stated_values = attempt.table(attempt.key) | keys.restricted_to(attempt.study, ["time_unit"])
+        for name in sorted((stated_values.keys() & wording.VALUES.keys()) - {notice.key for notice in notices}):
             value_text = next(
-                (words for choice, words in wording.VALUES[name].items() if choice == stated[name]), stated[name]
+                (words for choice, words in wording.VALUES[name].items() if choice == stated_values[name]),
+                stated_values[name],
             )
             notices[Notice("stated", name, f"Your answer: {value_text}.", "assumption")] = attempt.key
         for name, reason in list(attempt.records.unreadable_groups.items())[:5]:
@@ -68,20 +72,20 @@ def _errors_and_notices(attempt: Attempt) -> Iterator[tuple[InputError | Notice,
 
 def questions_of(attempt: Attempt) -> list[Question]:
     """The questions on a file. Those that the same buttons settle are merged into one."""
-    distinct: dict[tuple[str, str], Question] = {}
+    unique_questions: dict[tuple[str, str], Question] = {}
     for issue, file in _errors_and_notices(attempt):
         question = _question_for(attempt, issue, file)
         buttons = repr((question.answers, question.fields)) if question.answers else ""
-        same = distinct.setdefault((question.title, question.column or buttons or question.id), question)
-        if same is not question and question.level == same.level:
-            same.text += f" {question.text}"
-            same.blocks_run |= question.blocks_run
-    questions = list(distinct.values())
+        first_alike = unique_questions.setdefault((question.title, question.column or buttons or question.id), question)
+        if first_alike is not question and question.level == first_alike.level:
+            first_alike.text += f" {question.text}"
+            first_alike.blocks_run |= question.blocks_run
+    questions = list(unique_questions.values())
     # A warning about the labels stays ahead of the question about the part.
-    leading = sum(first.level == "warning" and first.form in ("labels", "orders") for first in questions[:1])
+    leading_count = sum(first.level == "warning" and first.form in ("labels", "orders") for first in questions[:1])
     return [
-        *questions[:leading],
+        *questions[:leading_count],
         *parts.part_questions(attempt),
-        *questions[leading:],
+        *questions[leading_count:],
         *past_answers.opening_questions(attempt),
     ]

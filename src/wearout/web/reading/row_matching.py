@@ -36,11 +36,11 @@ def _matching_rows(sheet: Sheet, cells: tuple[str, ...]) -> list[int]:
 def row_contents(sheet: Sheet, row: int) -> RowContents | None:
     """The contents of the row with this number; None if there is no such row."""
     full_sheet = _with_skipped_rows(sheet)
-    if not len(selected := full_sheet.take(full_sheet.rows == row)):
+    if not len(single_row := full_sheet.take(full_sheet.rows == row)):
         return None
-    cells = tuple(column.cells[0].as_py() for column in selected.columns)
-    matching = _matching_rows(full_sheet, cells)
-    return RowContents(cells, len(matching), matching.index(row))
+    cells = tuple(column.cells[0].as_py() for column in single_row.columns)
+    matching_rows = _matching_rows(full_sheet, cells)
+    return RowContents(cells, len(matching_rows), matching_rows.index(row))
 
 
 def locate_rows(
@@ -52,15 +52,15 @@ def locate_rows(
     """
     if (sheet := cached_attempt(request).sheets.get(key)) is None:
         return None
-    located = {}
+    new_locations = {}
     for row, contents in rows:
         if contents is None:
             if contents := row_contents(sheet, row):
-                located[row] = row, contents
+                new_locations[row] = row, contents
         # If the number of identical rows has changed, the skipped one may be the one that has gone.
-        elif len(matching := _matching_rows(_with_skipped_rows(sheet), contents.cells)) == contents.copies:
-            located[row] = matching[contents.place], contents
-    return located
+        elif len(matching_rows := _matching_rows(_with_skipped_rows(sheet), contents.cells)) == contents.copies:
+            new_locations[row] = matching_rows[contents.place], contents
+    return new_locations
 
 
 def _row_counts(sheet: Sheet) -> Counter[str]:
@@ -68,18 +68,20 @@ def _row_counts(sheet: Sheet) -> Counter[str]:
 
 
 def _by_first_cell(rows: Counter[str], all_rows: Counter[str]) -> dict[str, list[str]]:
-    """The cells of those `rows` whose first cell is unique among `all_rows`, by that cell."""
+    """Each of `rows` as a list of cells, keyed by its first cell. Rows whose first cell is not unique are omitted."""
     names = Counter(row.partition(_SEPARATOR)[0] for row in all_rows.elements())
     return {cells[0]: cells for row in rows if names[(cells := row.split(_SEPARATOR))[0]] == 1}
 
 
-def _summary(unshared: Counter[str], total: int) -> str:
+def _summary(unique_rows: Counter[str], total: int) -> str:
     """The size of a file, with a few of the rows that only it has."""
-    if not unshared:
+    if not unique_rows:
         return counted(total, "row")
-    quoted = "; ".join(RowContents(tuple(row.split(_SEPARATOR)), 1, 0).words for row in list(unshared)[:_MAX_QUOTED])
-    more = " and more" if len(unshared) > _MAX_QUOTED else ""
-    return f"{counted(total, 'row')}, with {unshared.total():,} that the other lacks: {quoted}{more}"
+    examples = "; ".join(
+        RowContents(tuple(row.split(_SEPARATOR)), 1, 0).words for row in list(unique_rows)[:_MAX_QUOTED]
+    )
+    more = " and more" if len(unique_rows) > _MAX_QUOTED else ""
+    return f"{counted(total, 'row')}, with {unique_rows.total():,} that the other lacks: {examples}{more}"
 
 
 def differences(key: str, *files: tuple[Path, str]) -> list[Line]:

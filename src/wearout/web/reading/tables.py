@@ -1,4 +1,4 @@
-"""A file's cells, with each column's role and each row's fate."""
+"""One page of a file's rows, with each column's role and what became of each row (its fate)."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -34,7 +34,7 @@ def _outcomes(log: Log) -> Iterator[tuple[str, Places]]:
 
 
 def _fates(attempt: Attempt, key: str, numbers: Places) -> tuple[list[str], Places]:
-    """The distinct fates, and each row's index among them."""
+    """The possible fates of a row, such as "Failure" or "Skipped: no date", and each row's index into them."""
     if attempt.records is None:
         return [""], np.zeros(len(numbers), np.int64)
     rows_by_fate = list(_outcomes(attempt.records)) if isinstance(attempt.records, Log) and key == attempt.key else []
@@ -51,24 +51,26 @@ def _unused_columns(attempt: Attempt, key: str) -> Collection[str]:
 
 
 def _heading(attempt: Attempt, key: str, column: SheetColumn) -> Heading:
-    table, name, offered = attempt.table(key), column.name, roles.offered(key)
-    stated = [candidate for candidate in roles.stated(key, table, name) if candidate != roles.UNUSED]
-    detected = [
+    table, name, role_labels = attempt.table(key), column.name, roles.role_labels_for(key)
+    stated_roles = [candidate for candidate in roles.stated_roles_of(key, table, name) if candidate != roles.UNUSED]
+    detected_roles = [
         candidate
-        for candidate, taken in attempt.detected_columns(key).items()
-        if taken == name and candidate in offered
+        for candidate, column_name in attempt.detected_columns(key).items()
+        if column_name == name and candidate in role_labels
     ]
-    role = next(iter(stated + detected), roles.UNUSED) if name else roles.UNUSED
+    role = next(iter(stated_roles + detected_roles), roles.UNUSED) if name else roles.UNUSED
     unused = role == roles.UNUSED and (not name or name in _unused_columns(attempt, key))
-    selects = any(
-        roles.names_column(filtered, name) for how in ("where", "contains") for filtered in keys.table_at(table, how)
+    is_in_filter = any(
+        roles.names_column(filter_column, name)
+        for how in ("where", "contains")
+        for filter_column in keys.table_at(table, how)
     )
-    remark = "found by wearout" if detected and not stated else "selects the rows" if selects else ""
+    remark = "found by wearout" if detected_roles and not stated_roles else "selects the rows" if is_in_filter else ""
     if role == roles.UNUSED and not (unused or remark or attempt.records is None):
         remark = "used, in no role of its own"
-    warned = [notice.column for notice in attempt.notices if notice.level == "warning"]
-    doubted = name in (warned if attempt.error is None else [attempt.error.column])
-    return Heading(name, role, remark, unused and not selects, doubted)
+    columns_with_warnings = [notice.column for notice in attempt.notices if notice.level == "warning"]
+    is_doubted = name in (columns_with_warnings if attempt.error is None else [attempt.error.column])
+    return Heading(name, role, remark, unused and not is_in_filter, is_doubted)
 
 
 def page_of_rows(request: ReadRequest, key: str, wanted: str, start: int | None) -> Rows | None:
@@ -76,32 +78,32 @@ def page_of_rows(request: ReadRequest, key: str, wanted: str, start: int | None)
     attempt = cached_attempt(request)
     if (sheet := attempt.sheets.get(key)) is None:
         return None
-    # The rows that skip_rows lists have left the sheet, but are still to be shown.
+    # Rows listed in skip_rows were removed from the sheet. Add them back, since the page shows them.
     skipped_places = [rows - sheet.grid.header_row - 1 for rows in sheet.skipped.values()]
     places = np.unique(np.concatenate([sheet.places, *skipped_places]))
     numbers = places + sheet.grid.header_row + 1
     names, fate = _fates(attempt, key, numbers)
     counts = {name: int(count) for name, count in zip(names, np.bincount(fate), strict=False) if count and name}
-    picked = np.flatnonzero(fate == names.index(wanted)) if wanted in counts else np.arange(len(fate))
+    matching_rows = np.flatnonzero(fate == names.index(wanted)) if wanted in counts else np.arange(len(fate))
     error = attempt.error if attempt.failed_in == key else None
     if start is None:
-        at_a_cell = error is not None and error.row is not None and error.code in ("bad-cell", "total-row")
-        start = max(int(np.searchsorted(numbers, error.row or 0)) - 3, 0) if error and at_a_cell else 0
-    start = min(max(start, 0), max(len(picked) - 1, 0))
-    shown = picked[start : start + PAGE_ROWS]
-    columns = Sheet(sheet.name, sheet.label, sheet.grid, places[shown]).columns[:_MAX_COLUMNS]
+        error_has_cell = error is not None and error.row is not None and error.code in ("bad-cell", "total-row")
+        start = max(int(np.searchsorted(numbers, error.row or 0)) - 3, 0) if error and error_has_cell else 0
+    start = min(max(start, 0), max(len(matching_rows) - 1, 0))
+    page_rows = matching_rows[start : start + PAGE_ROWS]
+    columns = Sheet(sheet.name, sheet.label, sheet.grid, places[page_rows]).columns[:_MAX_COLUMNS]
     cells = zip(*([cell[:_MAX_CHARACTERS] for cell in column.cells.to_pylist()] for column in columns), strict=True)
-    bad = next((column.place for column in columns if error and column.name == error.column), None)
+    bad_column = next((column.place for column in columns if error and column.name == error.column), None)
     rows = [
         Row(
             number,
             names[fate_index],
             names[fate_index].startswith(_SKIPPED),
             list(texts),
-            bad if error and number == error.row else None,
+            bad_column if error and number == error.row else None,
         )
-        for number, fate_index, texts in zip(numbers[shown].tolist(), fate[shown].tolist(), cells, strict=True)
+        for number, fate_index, texts in zip(numbers[page_rows].tolist(), fate[page_rows].tolist(), cells, strict=True)
     ]
     headings = [_heading(attempt, key, column) for column in columns]
     wanted = wanted if wanted in counts else ""
-    return Rows(headings, rows, counts, wanted, start, len(picked), len(sheet.columns) - len(columns))
+    return Rows(headings, rows, counts, wanted, start, len(matching_rows), len(sheet.columns) - len(columns))

@@ -20,7 +20,7 @@ from wearout.web.study.bench import INTERNAL, Bench
 from wearout.web.study.drafts import FirstScreen
 
 _FOLDER = f"{INTERNAL}/runs"
-_GRACE_SECONDS = 0.7  # for a cancelled run to reach a checkpoint, before its worker is killed
+_GRACE_SECONDS = 0.7  # how long a cancelled run has to stop by itself before its worker is killed
 _SPARE_RUNS = 10  # reports kept for Undo, in addition to those that drafts refer to
 
 
@@ -50,7 +50,10 @@ def _digest(*parts: Any) -> str:
 
 
 class RunQueue:
-    """`version` rises whenever any run changes. `in_use` gives the keys of the runs whose reports must be kept."""
+    """Runs the drafts' studies one at a time in a worker process, and stores their reports.
+
+    `version` rises whenever any run changes. `in_use` gives the keys of the runs whose reports must be kept.
+    """
 
     def __init__(self, bench: Bench, worker: Worker, in_use: Callable[[], Collection[str]]) -> None:
         self._bench, self._worker, self._in_use = bench, worker, in_use
@@ -87,8 +90,8 @@ class RunQueue:
             run = replace(latest, ahead=self._ahead_of(latest)) if latest and latest.key == key else None
         if run and (run.active or run.state == "failed"):
             return run
-        if stored := self.stored(key):
-            return Run(key, study, draft, state="done", advice=stored)
+        if stored_advice := self.stored(key):
+            return Run(key, study, draft, state="done", advice=stored_advice)
         return run if run and run.state == "cancelled" else None
 
     def _ahead_of(self, run: Run) -> list[Run]:
@@ -101,14 +104,14 @@ class RunQueue:
     def start(self, draft: str, study: keys.Table) -> str:
         """Queue a run in place of the draft's last, unless its report is stored already. Returns the run's key."""
         with self._changed:
-            old = self._runs.get(draft)
+            previous_run = self._runs.get(draft)
             run = Run(self.key_of(study), study, draft)
-            if old and old.key == run.key and old.active:
+            if previous_run and previous_run.key == run.key and previous_run.active:
                 return run.key
-            if old and old.active:
-                self._request_cancel(old)
-            if stored := self.stored(run.key):
-                run.state, run.advice = "done", stored
+            if previous_run and previous_run.active:
+                self._request_cancel(previous_run)
+            if stored_advice := self.stored(run.key):
+                run.state, run.advice = "done", stored_advice
             self._runs[draft] = run
             self._announce()
             return run.key
@@ -193,8 +196,10 @@ class RunQueue:
 
     def _prune(self) -> None:
         """Delete the reports that nothing refers to, except the newest few."""
-        used = {*self._in_use(), *(run.key for run in list(self._runs.values()))}
-        unused = [path for path in self._bench.path(_FOLDER).glob("[0-9a-f]" * 20) if path.name not in used]
-        for folder in sorted(unused, key=lambda path: -path.stat().st_mtime)[_SPARE_RUNS:]:
+        keys_in_use = {*self._in_use(), *(run.key for run in list(self._runs.values()))}
+        unused_folders = [
+            path for path in self._bench.path(_FOLDER).glob("[0-9a-f]" * 20) if path.name not in keys_in_use
+        ]
+        for folder in sorted(unused_folders, key=lambda path: -path.stat().st_mtime)[_SPARE_RUNS:]:
             shutil.rmtree(folder, ignore_errors=True)
             folder.with_suffix(".json").unlink(missing_ok=True)

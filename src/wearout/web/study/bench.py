@@ -23,19 +23,19 @@ _RESERVED = r"(?is)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 
 
-def _shortened(text: str, max_bytes: int) -> str:
+def _truncate_to_bytes(text: str, max_bytes: int) -> str:
     return text.encode()[:max_bytes].decode(errors="ignore")
 
 
 def safe_file_name(name: str) -> str:
     """A file name that is safe on every system."""
     name = re.sub('[\x00-\x1f\x7f<>:"|?*\u202a-\u202e\u2066-\u2069]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
-    name = ((_shortened(Path(name).stem, 120) or "log") + Path(name).suffix[:12]).rstrip(" .")
+    name = ((_truncate_to_bytes(Path(name).stem, 120) or "log") + Path(name).suffix[:12]).rstrip(" .")
     return f"_{name}" if re.fullmatch(_RESERVED, name) else name
 
 
 def is_word_character(character: str) -> bool:
-    """Unlike \\w, this counts marks, such as the vowel signs of Devanagari and Thai."""
+    """Whether a character can be part of a word. Combining marks count, such as Devanagari and Thai vowel signs."""
     return character.isalnum() or character == "_" or unicodedata.category(character).startswith("M")
 
 
@@ -45,7 +45,7 @@ def study_name(name: str) -> str:
         character if is_word_character(character) or character == "-" else " "
         for character in unicodedata.normalize("NFC", name)
     )
-    name = _shortened("-".join("".join(letters).split()).strip("-_")[:60], 180) or "study"
+    name = _truncate_to_bytes("-".join("".join(letters).split()).strip("-_")[:60], 180) or "study"
     return f"{name}-study" if re.fullmatch(_RESERVED, name) else name
 
 
@@ -93,10 +93,13 @@ class Bench:
     def names_in(self, folder: str, *suffixes: str) -> list[str]:
         """The sorted names of the folder's files with these suffixes, except hidden ones and links to elsewhere."""
         with suppress(OSError, InputError):
-            matching = [path for path in self.path(folder).iterdir() if path.suffix.lower() in suffixes]
-            inside = [path for path in matching if path.resolve().is_relative_to(self.root) and path.is_file()]
+            matching_paths = [path for path in self.path(folder).iterdir() if path.suffix.lower() in suffixes]
+            paths_in_bench = [
+                path for path in matching_paths if path.resolve().is_relative_to(self.root) and path.is_file()
+            ]
             return sorted(
-                (path.name for path in inside if re.match(r"[^.~][^\ud800-\udfff]*$", path.name)), key=str.casefold
+                (path.name for path in paths_in_bench if re.match(r"[^.~][^\ud800-\udfff]*$", path.name)),
+                key=str.casefold,
             )
         return []
 
@@ -126,7 +129,7 @@ class Bench:
             remove_partial_file(partial_file)
 
     def keep_line_ends(self, folder: str) -> None:
-        """Stop Git from changing line ends in the folder, whose files are hashed."""
+        """Add a .gitattributes file, so that Git does not alter line endings and so change the files' hashes."""
         if not any(os.path.lexists(self.root / place / ".gitattributes") for place in ("", folder)):
             self.write(f"{folder}/.gitattributes", GIT_ATTRIBUTES)
 
@@ -135,13 +138,13 @@ class Bench:
 
         If a different file has that name, the new one gets a number. If an identical one has, that one is used.
         """
-        folder, wanted = self.path(DATA), Path(safe_file_name(name))
+        folder, safe_name = self.path(DATA), Path(safe_file_name(name))
         folder.mkdir(exist_ok=True)
         self.keep_line_ends(DATA)
-        taken = {path.name.casefold(): path for path in folder.iterdir()}
+        existing_files = {path.name.casefold(): path for path in folder.iterdir()}
         for attempt in count(1):
-            name = wanted.name if attempt == 1 else f"{wanted.stem}-{attempt}{wanted.suffix}"
-            if (existing := taken.get(name.casefold())) is None:
+            name = safe_name.name if attempt == 1 else f"{safe_name.stem}-{attempt}{safe_name.suffix}"
+            if (existing := existing_files.get(name.casefold())) is None:
                 retry_if_locked(partial(partial_file.rename, folder / name))
                 break
             if (
@@ -155,7 +158,7 @@ class Bench:
         return f"../{DATA}/{name}"
 
     def add(self, name: str, content: bytes) -> str:
-        """As `adopt`, for a file that is in memory."""
+        """Write `content` to data/, numbering the name if it is taken, and return its path as a study gives it."""
         (partial_file := self.scratch()).write_bytes(content)
         return self.adopt(name, partial_file)
 
@@ -186,7 +189,7 @@ class BenchFiles(Mapping[str, bytes]):
     paths_read: dict[bytes, Path] = field(default_factory=dict)  # by content
 
     def __contains__(self, name: object) -> bool:
-        return True  # so that the error comes from reading it, and says why
+        return True  # a missing file then fails in __getitem__, with a message that says why
 
     def __getitem__(self, name: str) -> bytes:
         path = self.bench.located(name)

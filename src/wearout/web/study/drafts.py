@@ -59,7 +59,7 @@ class SavedAs(BaseModel):
 
     name: str
     study: str  # the draft's study at that time, as TOML
-    file_hash: str  # of its study file
+    file_hash: str  # the SHA-256 of the saved study file
     ours: bool  # the page wrote that file, so it has no comments to lose
 
 
@@ -69,7 +69,7 @@ class RowContents:
 
     cells: tuple[str, ...]
     copies: int  # the number of the file's rows with exactly these cells
-    place: int  # this row's index among those
+    place: int  # which of the identical rows this is, from 0
 
     @property
     def words(self) -> str:
@@ -79,17 +79,17 @@ class RowContents:
 class FileSnapshot(BaseModel):
     """What a file held when the answers on it were given."""
 
-    rows: dict[int, RowContents] = {}  # those that were skipped, by their numbers at the time
+    rows: dict[int, RowContents] = {}  # the skipped rows, by their row numbers at the time
     without_totals: str = ""  # the digest of the file for which the user answered that no row is a total
-    labels: dict[str, list[str]] = {}  # by column
+    labels: dict[str, list[str]] = {}  # the status labels that the file had, by column name
 
 
 class SideStep(BaseModel):
     """A step that Undo can take back but that did not change the study: a variant removed, or a warning accepted."""
 
-    after: int  # the draft's `steps` at the time
+    after: int  # how many edits to the study had been made at the time
     removed: KeptVariant | None = None
-    place: int = 0  # that variant's index
+    place: int = 0  # the removed variant's index in the list
     accepted: str = ""  # the id of the question whose warning was accepted
 
 
@@ -101,30 +101,30 @@ class PendingVariant(BaseModel):
 
 
 class SavedStudyState(BaseModel):
-    """What belongs to a saved study, and is shared by its drafts and outlasts them."""
+    """A saved study's variants and answers. All its drafts share them, and they outlast those drafts."""
 
     variants: list[KeptVariant] = []
-    file_hash: str = ""  # of the study file to which `known` and `accepted` apply
+    file_hash: str = ""  # the SHA-256 of the study file to which `known` and `accepted` apply
     known: dict[str, FileSnapshot] = {}
     accepted: list[str] = []
 
 
 class Draft(BaseModel):
     id: str
-    study: str = ""  # as TOML, which keeps dates
+    study: str = ""  # stored as TOML text, since JSON has no dates
     earlier: list[str] = []  # the study before each step, for Undo
-    steps: int = 0  # the number made and not undone
+    steps: int = 0  # the number of edits made and not undone
     asides: list[SideStep] = []
-    last_typed: str = ""  # more typing in this key is part of the same step
+    last_typed: str = ""  # the key last typed into; more typing there joins the same undo step
     shelved: str = ""  # as TOML, the tables of decisions that were chosen and then dropped
-    parameters: dict[str, str] = {}  # as TOML, by life and family, for when that family is chosen again
-    two_ways: dict[str, str] = {}  # by key, the text as it was typed, where it could be read in two ways
+    parameters: dict[str, str] = {}  # TOML by life and family, restored if that family is chosen again
+    two_ways: dict[str, str] = {}  # ambiguous text as it was typed, such as 1.450, by key
     emptied: list[str] = []  # the keys whose fields were cleared, and are still to be shown
     asked: bool = False  # a decision, or the life alone, has been chosen
     tried: bool = False  # Run was pressed, so an empty field that is needed is now an error
     accepted: list[str] = []  # the ids of the questions whose warnings were accepted, each with its file's digest
-    known: dict[str, FileSnapshot] = {}  # by the key of each file's table
-    remarks: list[str] = []  # about changes that the page made by itself; shown until the next step
+    known: dict[str, FileSnapshot] = {}  # what each file held when its questions were answered, by its key
+    remarks: list[str] = []  # messages on changes that the page made by itself; shown until the next edit
     variants: list[KeptVariant] = []
     keeping: PendingVariant | None = None
     saved: SavedAs | None = None
@@ -142,7 +142,7 @@ class Draft(BaseModel):
 
     @contextmanager
     def amending(self) -> Iterator[Table]:
-        """Yield the study to be changed, as part of the last step."""
+        """Yield the study for editing, without adding an undo step."""
         yield (table := self.table)
         try:
             text = tomli_w.dumps(table)
@@ -155,7 +155,7 @@ class Draft(BaseModel):
     @contextmanager
     def changing(self, typed: str = "") -> Iterator[Table]:
         """Yield the study to be changed, as one step that can be undone. `typed` is the key, if it is being typed."""
-        text, old = self.study, self.table
+        text, old_table = self.study, self.table
         with self.amending() as table:
             yield table
         if self.study == text:
@@ -165,9 +165,9 @@ class Draft(BaseModel):
         self.last_typed, self.remarks = typed, []
         # A number newly added to skip_rows means the row that has that number now, so forget any earlier contents.
         for key, snapshot in self.known.items():
-            added = set(skipped_rows(table, key)) - set(skipped_rows(old, key))
-            snapshot.rows = {row: contents for row, contents in snapshot.rows.items() if row not in added}
-            snapshot.without_totals = "" if 0 in added else snapshot.without_totals
+            newly_skipped_rows = set(skipped_rows(table, key)) - set(skipped_rows(old_table, key))
+            snapshot.rows = {row: contents for row, contents in snapshot.rows.items() if row not in newly_skipped_rows}
+            snapshot.without_totals = "" if 0 in newly_skipped_rows else snapshot.without_totals
 
     def add_side_step(self, **step: Any) -> None:
         """Record a `SideStep` with these fields."""
@@ -180,7 +180,7 @@ class Draft(BaseModel):
 
 
 def skipped_rows(study: Table, file: str) -> list[int]:
-    return [row for row in keys.listed(keys.table_at(study, file).get("skip_rows")) if type(row) is int]
+    return [row for row in keys.as_list(keys.table_at(study, file).get("skip_rows")) if type(row) is int]
 
 
 def merge_variants(variants: list[KeptVariant], more: list[KeptVariant]) -> list[KeptVariant]:
@@ -188,9 +188,11 @@ def merge_variants(variants: list[KeptVariant], more: list[KeptVariant]) -> list
     variants = list(variants)
     for variant in more:
         if all((variant.name, variant.run) != (other.name, other.run) for other in variants):
-            taken = {other.name for other in variants}
+            taken_names = {other.name for other in variants}
             names = (variant.name if number == 1 else f"{variant.name} ({number})" for number in count(1))
-            variants.append(variant.model_copy(update={"name": next(name for name in names if name not in taken)}))
+            variants.append(
+                variant.model_copy(update={"name": next(name for name in names if name not in taken_names)})
+            )
     return variants
 
 
@@ -243,8 +245,10 @@ class Drafts:
         """The keys of the runs whose reports must be kept."""
         with self.lock:
             drafts = self.all(strict=True)
-            saved = self._bench.names_in(_SAVED_FOLDER, ".json")
-            variants = [variant for name in saved for variant in self.saved_state(name.removesuffix(".json")).variants]
+            saved_names = self._bench.names_in(_SAVED_FOLDER, ".json")
+            variants = [
+                variant for name in saved_names for variant in self.saved_state(name.removesuffix(".json")).variants
+            ]
         for draft in drafts:
             variants += [*draft.variants, *(step.removed for step in draft.asides if step.removed)]
         return {variant.run for variant in variants} | {
@@ -253,15 +257,19 @@ class Drafts:
 
     def _write(self, draft: Draft, was_saved_as: str | None) -> None:
         if draft.saved:
-            shared = self.saved_state(draft.saved.name)
+            saved_state = self.saved_state(draft.saved.name)
             if draft.saved.name != was_saved_as:
-                draft.variants = merge_variants(shared.variants, draft.variants)
-            updated = shared.model_copy(update={"variants": draft.variants})
+                draft.variants = merge_variants(saved_state.variants, draft.variants)
+            new_state = saved_state.model_copy(update={"variants": draft.variants})
             if draft.is_saved:
-                updated.file_hash, updated.known, updated.accepted = draft.saved.file_hash, draft.known, draft.accepted
-            if updated != shared:
+                new_state.file_hash, new_state.known, new_state.accepted = (
+                    draft.saved.file_hash,
+                    draft.known,
+                    draft.accepted,
+                )
+            if new_state != saved_state:
                 self._bench.write(
-                    f"{_SAVED_FOLDER}/{draft.saved.name}.json", updated.model_dump_json(indent=1).encode()
+                    f"{_SAVED_FOLDER}/{draft.saved.name}.json", new_state.model_dump_json(indent=1).encode()
                 )
         text = draft.model_dump_json(indent=1, exclude={"variants"} if draft.saved else None)
         self._bench.write(f"{_FOLDER}/{draft.id}.json", text.encode())
@@ -282,7 +290,7 @@ class Drafts:
     def replace(self, old: Draft, new: Draft) -> bool:
         """Store a draft that was changed without the lock, unless the stored one is no longer `old`.
 
-        Returns whether it was.
+        Returns whether `new` was stored.
         """
         with self.lock:
             if unchanged := self.read(old.id) == old:

@@ -20,7 +20,7 @@ from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_named
 _INITIAL_TABLES: dict[str, Table] = {"standby": {"repair": {"family": "fixed"}}}
 _DEFAULT_FAMILY = LifeSpec.model_fields["family"].default
 _POLICY_BY_REPAIR = {"minimal": "minimal-repair", "imperfect": "overhaul"}
-# The keys that belong to one family, beside its parameters.
+# Keys that, like the parameters, apply to one distribution family and are removed when it changes.
 _FAMILY_KEYS = ("survival", "survival_error_factor")
 
 
@@ -62,7 +62,8 @@ def _change_family(draft: Draft, study: Table, key: str, family: Any) -> None:
 def apply_changes(draft: Draft, changes: dict[str, Any]) -> None:
     """Set each key to its value, or remove it for None, as one step."""
     with draft.changing() as study:
-        # First set the keys that clear others, since the same changes may give those others.
+        # Setting family, event or state clears related keys. Set those first, so that they do not undo the other
+        # changes.
         for key in sorted(changes, key=lambda key: keys.last(key) not in ("family", "event", "state")):
             _put(draft, study, key, changes[key])
         _add_or_drop_life(study)
@@ -86,18 +87,18 @@ def _set_key(study: Table, key: str, value: Any) -> None:
     name = keys.last(key)
     model = keys.model_at(keys.parent(key))
     table = keys.table_at(study, keys.parent(key))
-    stale: tuple[str, ...] = ()
+    stale_names: tuple[str, ...] = ()
     if model is LifeSpec and name == "family" and value != table.get(name):
-        stale = (*set(_parameter_names(table.get(name))) - set(_parameter_names(value)), *_FAMILY_KEYS)
+        stale_names = (*set(_parameter_names(table.get(name))) - set(_parameter_names(value)), *_FAMILY_KEYS)
     elif model is LifeSpec and name == "data" and value is None:
-        stale = ("pooling", "at", "family") if table.get("family") == AUTO else ("pooling", "at")
+        stale_names = ("pooling", "at", "family") if table.get("family") == AUTO else ("pooling", "at")
     elif name == "event" and table.get(name) not in (None, value):
-        stale = LABEL_KEYS
+        stale_names = LABEL_KEYS
     elif name in ("states", "state_limits") and value is not None:
-        stale = tuple({"states", "state_limits"} - {name})
+        stale_names = tuple({"states", "state_limits"} - {name})
     elif name == "state" and table.get(name) not in (None, value):
-        stale = ("states", "state_limits", "missing")
-    for stale_name in stale:
+        stale_names = ("states", "state_limits", "missing")
+    for stale_name in stale_names:
         table.pop(stale_name, None)
     keys.put(study, key, value)
     if key == f"{LOG}.repair":
@@ -127,27 +128,31 @@ def attach(draft: Draft, key: str, file: str) -> None:
         raise InputError(f"{key!r} takes no file.")
     with draft.changing() as study:
         life = keys.table_at(study, keys.parent(key))
-        unstated = not any(name in life for name in (*_parameter_names(life.get("family")), *_FAMILY_KEYS))
+        has_no_parameters = not any(name in life for name in (*_parameter_names(life.get("family")), *_FAMILY_KEYS))
         first_log = keys.model_at(keys.parent(key)) is LifeSpec and "data" not in life
-        if first_log and (life.get("family") == "fixed" or (unstated and "family" not in life)):
-            _set_key(study, keys.joined(keys.parent(key), "family"), AUTO)
-        keys.put(study, keys.joined(key, "file"), file)
+        if first_log and (life.get("family") == "fixed" or (has_no_parameters and "family" not in life)):
+            _set_key(study, keys.join(keys.parent(key), "family"), AUTO)
+        keys.put(study, keys.join(key, "file"), file)
         _add_or_drop_life(study)
 
 
 def set_role(draft: Draft, key: str, column: str, text: str, was: str = "") -> None:
     """Give a column the role `text`, and no other. `was` is its previous role, whether stated or detected."""
     with draft.changing() as study:
-        table, offered = _file_table(study, key), roles.offered(key)
-        if text not in offered:
+        table, role_labels = _file_table(study, key), roles.role_labels_for(key)
+        if text not in role_labels:
             raise InputError(f"A column of this file cannot be {text!r}.")
-        for name in roles.stated(key, table, column):
-            rest = [named for named in keys.listed(table[name]) if not roles.names_column(named, column)]
-            _set_key(study, keys.joined(key, name), rest or None)
+        for name in roles.stated_roles_of(key, table, column):
+            other_columns = [
+                column_name for column_name in keys.as_list(table[name]) if not roles.names_column(column_name, column)
+            ]
+            _set_key(study, keys.join(key, name), other_columns or None)
         for name in LABEL_KEYS if was == "event" != text else ():
             table.pop(name, None)
-        many = text in roles.MULTI_COLUMN
-        _set_key(study, keys.joined(key, text), [*keys.listed(table.get(text)), column] if many else column)
+        takes_many_columns = text in roles.MULTI_COLUMN
+        _set_key(
+            study, keys.join(key, text), [*keys.as_list(table.get(text)), column] if takes_many_columns else column
+        )
 
 
 def set_labels(
@@ -164,27 +169,29 @@ def set_labels(
     """
     if not failed:
         raise InputError("Mark at least one label as a failure.")
-    if both := set(failed) & set(renewed or ()):
-        raise InputError(f"{both.pop()!r} is marked as a failure and as planned. Keep one of the two.")
+    if conflicting_labels := set(failed) & set(renewed or ()):
+        raise InputError(f"{conflicting_labels.pop()!r} is marked as a failure and as planned. Keep one of the two.")
     with draft.changing() as study:
         table = _file_table(study, key)
-        _set_key(study, keys.joined(key, "event"), column)
-        chosen = {"failed": failed} | ({} if routine is None else {"renewed": renewed or []})
-        marked = [label for group in chosen.values() for label in group]
-        for name in set(LABEL_KEYS) - {"routine", *chosen}:
-            chosen[name] = [label for label in keys.listed(table.get(name)) if str(label) not in marked]
-        taken = [str(label) for group in chosen.values() for label in group]
-        chosen["routine"] = [label for label in routine or () if label not in taken]
+        _set_key(study, keys.join(key, "event"), column)
+        labels_by_key = {"failed": failed} | ({} if routine is None else {"renewed": renewed or []})
+        marked_labels = [label for group in labels_by_key.values() for label in group]
+        for name in set(LABEL_KEYS) - {"routine", *labels_by_key}:
+            labels_by_key[name] = [label for label in keys.as_list(table.get(name)) if str(label) not in marked_labels]
+        assigned_labels = [str(label) for group in labels_by_key.values() for label in group]
+        labels_by_key["routine"] = [label for label in routine or () if label not in assigned_labels]
         for name in LABEL_KEYS:
-            keys.put(study, keys.joined(key, name), chosen[name] or None)
+            keys.put(study, keys.join(key, name), labels_by_key[name] or None)
         # A filter on the same column would still drop the rows of a label that is marked here.
         conditions = keys.table_at(table, "where")
-        for name in [filtered for filtered in conditions if roles.names_column(filtered, column)]:
-            wanted = keys.listed(conditions[name])
-            if more := [label for label in marked if not any(roles.names_column(value, label) for value in wanted)]:
-                conditions[name] = wanted + more
+        for name in [filter_column for filter_column in conditions if roles.names_column(filter_column, column)]:
+            filter_values = keys.as_list(conditions[name])
+            if missing_labels := [
+                label for label in marked_labels if not any(roles.names_column(value, label) for value in filter_values)
+            ]:
+                conditions[name] = filter_values + missing_labels
     if routine is None and key in draft.known:
-        draft.known[key].labels.pop(column, None)  # no key lists the labels that mean no failure
+        draft.known[key].labels.pop(column, None)  # the study lists no survivor labels, so record the file's anew
 
 
 def set_grades(draft: Draft, key: str, column: str, grade: list[str], state: list[int]) -> None:
@@ -195,13 +202,13 @@ def set_grades(draft: Draft, key: str, column: str, grade: list[str], state: lis
         raise InputError("Put the grades into two states or more, from the best to the failed one.")
     with draft.changing() as study:
         _file_table(study, key)
-        _set_key(study, keys.joined(key, "state"), column)
+        _set_key(study, keys.join(key, "state"), column)
         _set_key(
             study,
-            keys.joined(key, "states"),
+            keys.join(key, "states"),
             [[text for text, number in pairs if number == wanted] for wanted in order],
         )
-        _set_key(study, keys.joined(key, "missing"), [text for text, number in pairs if not number] or None)
+        _set_key(study, keys.join(key, "missing"), [text for text, number in pairs if not number] or None)
 
 
 def filter_rows(
@@ -212,12 +219,12 @@ def filter_rows(
         raise InputError("Type the text to look for.")
     with draft.changing() as study:
         conditions = keys.table_at(_file_table(study, key), how)
-        wanted = [value for value in keys.listed(conditions.pop(column, None)) if str(value) != text]
+        filter_values = [value for value in keys.as_list(conditions.pop(column, None)) if str(value) != text]
         if not drop:
-            wanted.append(text)
-        if wanted:
-            conditions[column] = wanted
-        keys.put(study, keys.joined(key, how), conditions or None)
+            filter_values.append(text)
+        if filter_values:
+            conditions[column] = filter_values
+        keys.put(study, keys.join(key, how), conditions or None)
 
 
 def _set_decisions(draft: Draft, study: Table, wanted: list[str]) -> None:
@@ -225,16 +232,16 @@ def _set_decisions(draft: Draft, study: Table, wanted: list[str]) -> None:
 
     The tables of the other decisions are shelved, in case they are chosen again.
     """
-    shelved = tomllib.loads(draft.shelved)
+    shelved_tables = tomllib.loads(draft.shelved)
     file = next(filter(None, (keys.table_at(study, key) for key in keys.MAIN_FILES)), None)
-    shelved |= {name: study.pop(name) for name in ("life", *DECISIONS) if name in study}
+    shelved_tables |= {name: study.pop(name) for name in ("life", *DECISIONS) if name in study}
     needs_life = not wanted or (any(DECISIONS[name].on_life for name in wanted) and not keys.replaces_life(wanted))
     for name in ["life", *wanted] if needs_life else wanted:
-        study[name] = shelved.pop(name, copy.deepcopy(_INITIAL_TABLES.get(name, {})))
+        study[name] = shelved_tables.pop(name, copy.deepcopy(_INITIAL_TABLES.get(name, {})))
     if keys.at(study, f"{LOG}.repair") and not keys.at(study, "replacement.policy"):
         _match_policy_to_repair(study)
     _add_or_drop_life(study)
-    draft.shelved, file_key = tomli_w.dumps(shelved), LOG if needs_life else keys.main_file_for(wanted)
+    draft.shelved, file_key = tomli_w.dumps(shelved_tables), LOG if needs_life else keys.main_file_for(wanted)
     needs_two_files = needs_life and keys.main_file_for(wanted) != LOG
     if file and keys.table_at(study, file_key).get("file") != file.get("file") and not needs_two_files:
         keys.put(study, file_key, {name: value for name, value in file.items() if name in FileSpec.model_fields})

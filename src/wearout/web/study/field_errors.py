@@ -20,7 +20,7 @@ NEEDED = "This is needed."
 def _move_to_named_field(key: str, text: str) -> tuple[str, str]:
     """The key and text of a table's error, moved to one of its fields if the text begins with that field's name."""
     word = re.match(r"(\w+)(: | is (?=missing)|(?= ))", text)
-    if word and keys.field_at(field_key := keys.joined(key, word[1])):
+    if word and keys.field_at(field_key := keys.join(key, word[1])):
         return field_key, text[word.end() :] if word[2] else text
     return key, text
 
@@ -34,8 +34,8 @@ def _as_sentence(key: str, text: str) -> str:
         text += "."
     if re.search(r"not '[-\d\s.,]*\d[,\s]\d[\d.,]*'\.$", text):
         text += " Leave out thousands separators, and write decimals with a point."
-    elif typed := re.search(r"a number, not '(\d+\.?\d*) ?(%|percent)[^']*'\.$", text):
-        text += _percentage_hint(key, float(typed[1]))
+    elif percentage_match := re.search(r"a number, not '(\d+\.?\d*) ?(%|percent)[^']*'\.$", text):
+        text += _percentage_hint(key, float(percentage_match[1]))
     return text
 
 
@@ -53,7 +53,7 @@ def _schema_errors(study: keys.Table) -> Iterator[tuple[str, str]]:
         Study.model_validate(study)
     except ValidationError as raised:
         for error in raised.errors():
-            key = keys.joined(*error["loc"])
+            key = keys.join(*error["loc"])
             while key and keys.field_at(key) is None:
                 key = keys.parent(key)
             key, text = _move_to_named_field(key, fault_of(error)) if keys.model_at(key) else (key, fault_of(error))
@@ -66,22 +66,22 @@ def in_study(study: keys.Table) -> dict[str, str]:
     study = copy.deepcopy(study)
     # The schema reports one missing key of a table at a time, and only once its other keys are valid. So put a
     # placeholder in each faulty key and validate again, until no more are reported.
-    new = set(errors)
-    while new:
-        for key in new:
+    new_error_keys = set(errors)
+    while new_error_keys:
+        for key in new_error_keys:
             if keys.model_at(key) is None:
                 keys.put(study, key, 1)
-        new = {key for key, text in _schema_errors(study) if text == NEEDED} - set(errors)
-        errors |= dict.fromkeys(new, NEEDED)
+        new_error_keys = {key for key, text in _schema_errors(study) if text == NEEDED} - set(errors)
+        errors |= dict.fromkeys(new_error_keys, NEEDED)
     return errors
 
 
 def in_units(study: keys.Table, unit: str) -> dict[str, str]:
     """Errors for the times that cannot be converted to the study's unit, which the schema does not check."""
     errors, files = {}, tuple(keys.file_keys(study))
-    for key, value in keys.flattened(study):
+    for key, value in keys.flatten(study):
         if keys.field_at(key) and not key.startswith(files) and input_kind_at(key) != "text":
-            for amount in filter(units.has_a_unit, keys.listed(value)):
+            for amount in filter(units.has_a_unit, keys.as_list(value)):
                 try:
                     units.in_unit(amount, unit, "")
                 except InputError:
@@ -95,28 +95,32 @@ def in_units(study: keys.Table, unit: str) -> dict[str, str]:
 
 def keys_for_run_error(error: InputError, study: keys.Table) -> list[str]:
     """The keys that an error raised by a run may be about, the likeliest first."""
-    tables = {keys.parent(key) for key, _ in keys.flattened(study)} | set(study) | {""}
+    tables = {keys.parent(key) for key, _ in keys.flatten(study)} | set(study) | {""}
     tables = {table_key for table_key in tables if keys.model_at(table_key)}
     prefixes = re.findall(r"(?:^|(?<=: ))([\w.\[\]]+): ", str(error))
-    named = [
+    tables_in_message = [
         table_key
         for start in prefixes
         for table_key in (_zero_based(start), table_of_life(start))
         if keys.model_at(table_key)
     ]
     for name in map(_zero_based, filter(None, (error.key, *reversed(prefixes)))):
-        candidates = [key for table in sorted(tables | {*named}) if keys.field_at(key := keys.joined(table, name))]
-        in_named_table = [key for key in candidates if any(key.startswith(f"{table_key}.") for table_key in named)]
+        candidates = [
+            key for table in sorted(tables | {*tables_in_message}) if keys.field_at(key := keys.join(table, name))
+        ]
+        in_named_table = [
+            key for key in candidates if any(key.startswith(f"{table_key}.") for table_key in tables_in_message)
+        ]
         if candidates:
             return sorted(in_named_table or candidates, key=lambda key: (keys.at(study, key) is None, len(key)))
     return []
 
 
 def _zero_based(name: str) -> str:
-    """A key as messages write it, such as sojourns[2], as a dotted key, such as sojourns.1."""
+    """Convert a key as messages write it, such as sojourns[2], to a dotted key from 0, such as sojourns.1."""
     return re.sub(r"\[(\d+)\]", lambda match: f".{int(match[1]) - 1}", name)
 
 
 def in_run(error: InputError, study: keys.Table) -> tuple[str, str]:
-    """The key of an error that only a run could find, or "" if it has none; and its text."""
+    """For an error raised by a run: the study key that it is likeliest to be about (or ""), and its text."""
     return next(iter(keys_for_run_error(error, study)), ""), str(error)

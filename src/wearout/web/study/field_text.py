@@ -10,7 +10,8 @@ from wearout.core.errors import InputError
 from wearout.web.study import keys
 from wearout.workflows.flags import Kind, kind_of, value_of, within
 
-# A comma with no space after it may be a decimal comma, so it stays in its item and is refused there.
+# Splits a typed list. A comma between digits may be a decimal comma, so it does not split; validation then rejects that
+# item.
 _SEPARATOR = r"\s*;\s*|\s*,\s+|,\s*$|,(?=\s*[^\W\d])|(?<=[^\W\d]),"
 
 
@@ -26,10 +27,10 @@ def _item_value(text: str, *, as_text: bool) -> Any:
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1]
-    return text if as_text else _parsed(text)
+    return text if as_text else _parse_value(text)
 
 
-def _parsed(text: str) -> Any:
+def _parse_value(text: str) -> Any:
     """The value that the text stands for.
 
     Text that TOML could not store as a value is kept, for the schema to report.
@@ -50,15 +51,18 @@ def takes_durations(key: str) -> bool:
 
 def _with_shared_units(times: list[Any]) -> list[Any]:
     """Give bare numbers the unit of a larger time that follows them, as in "1, 2, 3 years"."""
-    times, following = list(times), None
+    times, next_amount_and_unit = list(times), None
     for index in reversed(range(len(times))):
         if isinstance(time := times[index], str):
             parts = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([^\W\d]+)", time)
-            following = (float(parts[1]), units.canonical(parts[2])) if parts else None
-        elif following and isinstance(time, int | float) and 0 < time < following[0]:
-            times[index], following = units.amount(following[1], time, str(time)), (time, following[1])
+            next_amount_and_unit = (float(parts[1]), units.canonical(parts[2])) if parts else None
+        elif next_amount_and_unit and isinstance(time, int | float) and 0 < time < next_amount_and_unit[0]:
+            times[index], next_amount_and_unit = (
+                units.amount(next_amount_and_unit[1], time, str(time)),
+                (time, next_amount_and_unit[1]),
+            )
         else:
-            following = None
+            next_amount_and_unit = None
     return times
 
 
@@ -76,15 +80,15 @@ def value_from(key: str, text: str) -> Any:
     if kind == "switch":
         return {"true": True, "false": False}.get(text, text)
     if kind in ("list", "pairs") and text[0] in "[{":
-        return _parsed(text)
+        return _parse_value(text)
     items = items_of(text)
     if kind == "list":
         values = [_item_value(item, as_text=as_text) for item in items]
         return _with_shared_units(values) if takes_durations(key) else values
     if kind == "pairs":
         pairs = [item.partition("=") for item in items]
-        named = {name.strip(): _item_value(value, as_text=as_text) for name, equals, value in pairs if equals}
-        return named if len(named) == len(pairs) else text
+        values_by_name = {name.strip(): _item_value(value, as_text=as_text) for name, equals, value in pairs if equals}
+        return values_by_name if len(values_by_name) == len(pairs) else text
     return _item_value(text, as_text=kind == "text" and (as_text or not is_file_key))
 
 
@@ -114,7 +118,9 @@ def text_of(key: str, value: Any) -> str:
     if isinstance(value, list):
         candidates.append(", ".join(map(_plain_text, value)))
     elif isinstance(value, dict) and value.keys() == {"between", "sure"} and isinstance(value["sure"], float):
-        return f"between {' and '.join(map(_plain_text, keys.listed(value['between'])))}, {100 * value['sure']:g}% sure"
+        return (
+            f"between {' and '.join(map(_plain_text, keys.as_list(value['between'])))}, {100 * value['sure']:g}% sure"
+        )
     elif isinstance(value, dict):
         candidates.append(", ".join(f"{name} = {_plain_text(item)}" for name, item in value.items()))
     can_read_back = keys.field_at(key) is not None and not keys.last(key).isdecimal()

@@ -35,7 +35,7 @@ class Field:
     help: str
     text: str
     placeholder: str
-    choices: dict[str, str]  # words by value
+    choices: dict[str, str]  # the label of each option, by its value
     error: str
     needed: bool
     takes_a_prior: bool
@@ -93,10 +93,10 @@ class Forms:
 
     study: keys.Table
     field_errors: Mapping[str, str]  # by key
-    strict: bool = True  # whether a needed field that is empty is an error yet
+    strict: bool = True  # whether an empty required field is shown as an error
     implied: Mapping[str, str] = field(default_factory=dict)  # the value that an empty field stands for, by key
-    two_ways: Mapping[str, str] = field(default_factory=dict)  # as `Draft.two_ways`
-    emptied: Collection[str] = ()  # as `Draft.emptied`
+    two_ways: Mapping[str, str] = field(default_factory=dict)  # ambiguous text as it was typed, such as 1.450, by key
+    emptied: Collection[str] = ()  # the keys whose fields the user cleared, which are still shown
     overridden: Mapping[str, str] = field(default_factory=dict)  # remarks on the keys that a table of costs overrides
 
     def _remark(self, key: str, value: Any, default: str) -> str:
@@ -121,18 +121,18 @@ class Forms:
         text = text_of(key, value)
         choices = {choice: choice for choice in choices_of(info.annotation)}
         default = text_of(key, info.default) if not info.is_required() and info.default not in ([], {}) else ""
-        default = text_of(key, remarks.inherited(key, self.study)) or default
+        default = text_of(key, remarks.inherited_value(key, self.study)) or default
         if input_kind_at(key) == "switch":
             choices = {"true": "yes", "false": "no"}
         if keys.last(key) == "family":
-            has_log = keys.at(self.study, keys.joined(keys.parent(key), "data")) is not None
+            has_log = keys.at(self.study, keys.join(keys.parent(key), "data")) is not None
             choices = {name: words for name, words in _FAMILY_CHOICES.items() if name != ("fixed" if has_log else AUTO)}
             text = text or default
         elif choices:
             choices = {"": f"{choices.get(default, default)} (default)" if default else "(default)"} | choices
         if choices and text not in choices:
             choices[text] = text
-        uncertain = priors.takes_a_prior(key)
+        takes_a_prior = priors.takes_a_prior(key)
         return Field(
             key,
             self._label(key),
@@ -142,8 +142,8 @@ class Forms:
             choices,
             "" if error == NEEDED and not self.strict else error,
             error == NEEDED,
-            uncertain,
-            priors.drawing(key, value) if uncertain and value is not None and not error else None,
+            takes_a_prior,
+            priors.drawing(key, value) if takes_a_prior and value is not None and not error else None,
             self._remark(key, value, default.removesuffix(".0")),
         )
 
@@ -159,7 +159,7 @@ class Forms:
                 key, label, help_text, str(keys.table_at(self.study, key).get("file", "")).split("/")[-1], error
             )
         if keys.is_list(info):
-            table_keys = [keys.joined(key, place) for place in range(len(keys.listed(value)) + 1)]
+            table_keys = [keys.join(key, place) for place in range(len(keys.as_list(value)) + 1)]
             tables: list[FormPart] = [self.form(table_key, removable=True) for table_key in table_keys[:-1]]
             return Form(
                 key,
@@ -188,17 +188,23 @@ class Forms:
             hidden |= {"data", *(_PARAMETERS | set(_KEYS_NEEDING_A_LOG if "data" not in table else ())) - set(table)}
         elif issubclass(model, FileSpec):
             # A role is chosen above its column on the Data page, unless it may also be a date or a number.
-            columns = set(roles.offered(key)) - {"installed", "observed_from", "observed_until", "at_risk", "size"}
+            columns = set(roles.role_labels_for(key)) - {
+                "installed",
+                "observed_from",
+                "observed_until",
+                "at_risk",
+                "size",
+            }
             hidden |= {*columns, "register", "renewals"} - {"covariates", "group"}
         if key == "replacement":
             if "policy" in table:
                 main.append("policy")
             if keys.at(self.study, keys.LOG) is not None:
                 main.append("horizon")
-        main = [name for name in main if name in table or not remarks.is_shared(keys.joined(key, name), self.study)]
+        main = [name for name in main if name in table or not remarks.is_shared(keys.join(key, name), self.study)]
         removable |= key == "life" and not keys.needs_life(self.study)
         # Nested tables that exist are always shown.
-        main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.joined(key, name))]
+        main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.join(key, name))]
         if "data" in model.model_fields and model is not LifeSpec:
             main = [name for name in main if name != "data"]
             hidden.add("data")
@@ -206,7 +212,7 @@ class Forms:
                 main += ["data"] if "sojourns" in main else ["data", "sojourns"]
         more = [name for name in model.model_fields if name not in (*main, *hidden)]
         main_parts, more_parts = (
-            [self.part(part_key) for name in names if keys.field_at(part_key := keys.joined(key, name))]
+            [self.part(part_key) for name in names if keys.field_at(part_key := keys.join(key, name))]
             for names in (main, more)
         )
         help_text = "" if keys.is_list(info) else info.description or ""
@@ -228,18 +234,22 @@ class Forms:
         return Form("study", "Report", "", self.field_errors.get("", ""), main, [self.field(name) for name in more])
 
     def what_if(self, key: str) -> list[Field]:
-        """The fields shown beside the advice: a decision's main keys, and its votings, other costs and fixed times."""
+        """The fields that can be edited beside the advice.
+
+        They are the decision's main keys, any field with an error, voting arrangements such as 2oo3, other costs and
+        fixed times.
+        """
         form = self.form(key)
         main = [item for item in form.main if isinstance(item, Field)]
         others = [item for item in all_parts(form.main + form.more) if isinstance(item, Field) and item not in main]
         voting_keys = []
         for subsystem in keys.subsystems(self.study):
-            voting = self.field(keys.joined(subsystem, "voting"))
-            is_voted = not (voting.text or voting.placeholder).endswith("oo1")
+            voting = self.field(keys.join(subsystem, "voting"))
+            needs_several_channels = not (voting.text or voting.placeholder).endswith("oo1")
             voting_keys.append(voting.key)
-            if is_voted:
-                voting_keys.append(keys.joined(subsystem, "common_cause"))
-        shown = [
+            if needs_several_channels:
+                voting_keys.append(keys.join(subsystem, "common_cause"))
+        extra_fields = [
             item
             if remarks.is_shared(item.key, self.study)
             else replace(item, label=keys.breadcrumb(item.key, key, self.study))
@@ -248,4 +258,4 @@ class Forms:
             or item.key in voting_keys
             or ((item.text or item.key in self.emptied) and item.key.endswith(("_cost", ".value")))
         ]
-        return main + shown
+        return main + extra_fields

@@ -19,7 +19,7 @@ LOG, SUBSYSTEMS = USUAL_KIND.file_key, "proof_test.subsystems"
 MAIN_FILES = tuple(listing.file_key for listing in DATA_KINDS.values())  # where a study's first file can go
 
 
-def joined(*parts: str | int) -> str:
+def join(*parts: str | int) -> str:
     return ".".join(str(part) for part in parts if part != "")
 
 
@@ -64,7 +64,7 @@ def model_at(key: str) -> type[Keys] | None:
 
 
 def kind_at(key: str) -> KindListing:
-    """The kind of the file at this key, or of the log that it is read beside."""
+    """The kind of data in the file at this key. A register or a file of renewals has the kind of its log."""
     model = model_at(key)
     return next(listing for listing in KINDS.values() if model is listing.file_spec or model in listing.side_files)
 
@@ -101,13 +101,13 @@ def put(study: Table, key: str, value: Any) -> None:
         holder[name] = value
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """The value of a key that takes one value or many, as a list."""
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
 def subsystems(study: Table) -> list[str]:
-    return [joined(SUBSYSTEMS, index) for index in range(len(listed(at(study, SUBSYSTEMS))))]
+    return [join(SUBSYSTEMS, index) for index in range(len(as_list(at(study, SUBSYSTEMS))))]
 
 
 def replaces_life(decisions: Collection[str]) -> bool:
@@ -122,12 +122,14 @@ def main_file_for(decisions: Collection[str]) -> str:
 
 def needs_life(study: Table) -> bool:
     """Whether any decision uses the study's own [life]."""
-    asked = [key for key in DECISIONS if key in study]
-    parts = subsystems(study)
-    own_lives = bool(parts) and all(at(study, joined(part, "life")) is not None for part in parts)
-    if replaces_life(asked):
+    decision_keys = [key for key in DECISIONS if key in study]
+    subsystem_keys = subsystems(study)
+    own_lives = bool(subsystem_keys) and all(at(study, join(part, "life")) is not None for part in subsystem_keys)
+    if replaces_life(decision_keys):
         return False
-    return not asked or any(DECISIONS[key].on_life and not (key == "proof_test" and own_lives) for key in asked)
+    return not decision_keys or any(
+        DECISIONS[key].on_life and not (key == "proof_test" and own_lives) for key in decision_keys
+    )
 
 
 def file_keys(study: Table, key: str = "") -> Iterator[str]:
@@ -137,7 +139,7 @@ def file_keys(study: Table, key: str = "") -> Iterator[str]:
         yield key
     names = range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
     for name in sorted(names, key=lambda name: name != "life") if model else ():
-        yield from file_keys(study, joined(key, name))
+        yield from file_keys(study, join(key, name))
 
 
 def restricted_to(study: Table, wanted: Collection[str], key: str = "") -> Any:
@@ -147,23 +149,23 @@ def restricted_to(study: Table, wanted: Collection[str], key: str = "") -> Any:
         return value
     wanted_within = [wanted_key for wanted_key in wanted if not key or wanted_key.startswith(f"{key}.")]
     if isinstance(value, list) and wanted_within:
-        return [restricted_to(study, wanted_within, joined(key, index)) for index in range(len(value))]
+        return [restricted_to(study, wanted_within, join(key, index)) for index in range(len(value))]
     names = [
         name
         for name in table_at(study, key)
-        if any(f"{wanted_key}.".startswith(f"{joined(key, name)}.") for wanted_key in wanted_within)
+        if any(f"{wanted_key}.".startswith(f"{join(key, name)}.") for wanted_key in wanted_within)
     ]
-    return {name: restricted_to(study, wanted_within, joined(key, name)) for name in names}
+    return {name: restricted_to(study, wanted_within, join(key, name)) for name in names}
 
 
-def flattened(study: Table, key: str = "") -> Iterator[tuple[str, Any]]:
-    """Every key that has a value."""
+def flatten(study: Table, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each dotted key that has a value in the study, with that value."""
     value = at(study, key)
     if model_at(key) is None or not isinstance(value, dict | list):
         yield key, value
         return
     for name in range(len(value)) if isinstance(value, list) else value:
-        yield from flattened(study, joined(key, name))
+        yield from flatten(study, join(key, name))
 
 
 def label_of(key: str) -> str:
@@ -182,5 +184,5 @@ def name_of(key: str, study: Table) -> str:
 def breadcrumb(key: str, within: str = "", study: Table | None = None) -> str:
     """The key's label after those of its tables, as "Life › Log › Repair". Tables up to `within` are left out."""
     parts = key.split(".")
-    ends = [end for end in range(1, len(parts) + 1) if not joined(*parts[end : end + 1]).isdecimal()]
-    return " › ".join(name_of(step, study or {}) for end in ends if len(step := joined(*parts[:end])) > len(within))
+    ends = [end for end in range(1, len(parts) + 1) if not join(*parts[end : end + 1]).isdecimal()]
+    return " › ".join(name_of(step, study or {}) for end in ends if len(step := join(*parts[:end])) > len(within))

@@ -18,7 +18,7 @@ _DRAWS, _BINS = 20_000, 75
 @dataclass(frozen=True)
 class Drawing:
     outline: str  # the points of an SVG polygon under the density
-    middle: str  # the same, for the middle 90%
+    middle: str  # the points of an SVG polygon under the central 90% interval
     ticks: list[tuple[float, str]]
     caption: str
 

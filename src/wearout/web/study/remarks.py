@@ -1,4 +1,4 @@
-"""What a field says under a value that is valid, but may not do what was meant."""
+"""The notes shown under a form field whose value is valid, but may not do what the user meant."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -10,16 +10,16 @@ from wearout.web.study import keys
 from wearout.web.study.field_text import input_kind_at, items_of, takes_durations, text_of, value_from
 
 _POINT_OR_THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\d.]|[eE][-+]?\d)")
-_STEEP_DISCOUNT = 0.5  # as a factor; below this it is more likely a rate
+_STEEP_DISCOUNT = 0.5  # a discount factor below this was probably meant as a rate
 _MAX_NAMED = 4
 
 
-def _in_a_list(names: list[str]) -> str:
+def _join_names(names: list[str]) -> str:
     """The names as "a, b and c", with a count in place of any beyond the first few."""
-    shown = names[:_MAX_NAMED]
+    shown_names = names[:_MAX_NAMED]
     if len(names) > _MAX_NAMED:
-        shown.append(f"{len(names) - _MAX_NAMED:,} more")
-    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+        shown_names.append(f"{len(names) - _MAX_NAMED:,} more")
+    return " and ".join(filter(None, (", ".join(shown_names[:-1]), shown_names[-1])))
 
 
 def on_text(key: str, text: str) -> str:
@@ -52,12 +52,15 @@ def on_value(key: str, value: Any, unit: str) -> Iterator[str]:
     if key == "renewal.discount" and is_number and 0 < value < _STEEP_DISCOUNT:
         yield f"This is a factor: costs lose {100 * (1 - value):g}% each period. {discount_factor_hint(100 * value)}"
     if key == "replacement.discount_rate" and is_number and value > (0.5 if unit == "years" else 1e-3):
-        meant = f"{value if value >= 1 else 100 * value:g}%"
-        yield f"This is {100 * value:g}% per {units.singular(unit)}. For {meant} a year, type {meant} per year."
+        intended_rate = f"{value if value >= 1 else 100 * value:g}%"
+        yield (
+            f"This is {100 * value:g}% per {units.singular(unit)}. For {intended_rate} a year, type "
+            f"{intended_rate} per year."
+        )
     if takes_durations(key) and isinstance(value, list):
-        bare = [f"{item:g}" for item in value if isinstance(item, int | float)]
-        if bare and any(units.has_a_unit(item) and units.canonical(item.split()[-1]) != unit for item in value):
-            yield f"With no unit, {_in_a_list(bare)} {'is' if len(bare) == 1 else 'are'} in {unit}."
+        bare_numbers = [f"{item:g}" for item in value if isinstance(item, int | float)]
+        if bare_numbers and any(units.has_a_unit(item) and units.canonical(item.split()[-1]) != unit for item in value):
+            yield f"With no unit, {_join_names(bare_numbers)} {'is' if len(bare_numbers) == 1 else 'are'} in {unit}."
 
 
 def is_shared(key: str, study: keys.Table) -> bool:
@@ -66,31 +69,42 @@ def is_shared(key: str, study: keys.Table) -> bool:
     return is_channel_key and bool(keys.subsystems(study))
 
 
-def inherited(key: str, study: keys.Table) -> Any:
+def inherited_value(key: str, study: keys.Table) -> Any:
     """The value that a subsystem's key inherits from [proof_test], if any."""
-    shared = keys.joined("proof_test", keys.last(key))
-    return keys.at(study, shared) if keys.parent(key) in keys.subsystems(study) and is_shared(shared, study) else None
+    shared_key = keys.join("proof_test", keys.last(key))
+    return (
+        keys.at(study, shared_key)
+        if keys.parent(key) in keys.subsystems(study) and is_shared(shared_key, study)
+        else None
+    )
 
 
 def on_scope(key: str, study: keys.Table) -> Iterator[str]:
     """Remarks on what a value applies to, where other keys narrow or widen that."""
     if is_shared(key, study) and keys.at(study, key) is not None:
-        inheriting = [part for part in keys.subsystems(study) if keys.last(key) not in keys.table_at(study, part)]
-        names = [keys.name_of(part, study) for part in inheriting]
-        yield f"This holds for {_in_a_list(names)}." if names else "This changes nothing: every subsystem has its own."
+        inheriting_subsystems = [
+            part for part in keys.subsystems(study) if keys.last(key) not in keys.table_at(study, part)
+        ]
+        names = [keys.name_of(part, study) for part in inheriting_subsystems]
+        yield f"This holds for {_join_names(names)}." if names else "This changes nothing: every subsystem has its own."
     if key == "replacement.failure_cost" and (modes := keys.table_at(study, "replacement.mode_costs")):
-        yield f"This does not hold for {_in_a_list(list(modes))}, whose cost is under Mode costs."
+        yield f"This does not hold for {_join_names(list(modes))}, whose cost is under Mode costs."
 
 
 def on_cost_table(file: str, costs: Mapping[str, Collection[str]], groups: list[str]) -> dict[str, str]:
     """Remarks, by key, on the costs that a table of costs overrides. `costs` has its keys for each group."""
     remarks = {}
     for name in {name for names in costs.values() for name in names}:
-        rest = [group for group in groups if name not in costs.get(" ".join(group.split()).casefold(), ())]
-        if not rest:
+        groups_without_cost = [
+            group for group in groups if name not in costs.get(" ".join(group.split()).casefold(), ())
+        ]
+        if not groups_without_cost:
             text = f"{file} gives this for every group of the log, so a value here changes none of them."
-        elif len(rest) < len(groups):
-            text = f"A value here counts only for {_in_a_list(rest)}. {file} gives it for the other groups."
+        elif len(groups_without_cost) < len(groups):
+            text = (
+                f"A value here counts only for {_join_names(groups_without_cost)}. {file} gives it for "
+                "the other groups."
+            )
         else:
             continue
         remarks[f"replacement.{name}"] = text

@@ -27,25 +27,27 @@ def _full_key(notice: Notice, name: str) -> str:
 
 def _can_be_set_alone(key: str) -> bool:
     """Whether a button can set this key. A column's role cannot be: other keys must change with it."""
-    is_role = keys.last(key) in roles.offered(keys.parent(key)) and keys.last(key) not in _COLUMN_OR_VALUE_KEYS
+    is_role = keys.last(key) in roles.role_labels_for(keys.parent(key)) and keys.last(key) not in _COLUMN_OR_VALUE_KEYS
     return keys.field_at(key) is not None and not keys.model_at(key) and not is_role
 
 
-def _from_text(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
+def _remedies_from_text(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
     for settings in _SETTINGS_TOGETHER.finditer(notice):
         texts = {_full_key(notice, name): text for name, text in re.findall(_SETTING, settings[0])}
         if all(map(_can_be_set_alone, texts)):
             changes = {key: value_from(key, text) for key, text in texts.items()}
-            shown = {key: {"true": "yes", "false": "no"}.get(texts[key]) or text_of(key, changes[key]) for key in texts}
-            words = " and ".join(f"{keys.breadcrumb(key, study=study)}: {text}" for key, text in shown.items())
+            value_texts = {
+                key: {"true": "yes", "false": "no"}.get(texts[key]) or text_of(key, changes[key]) for key in texts
+            }
+            words = " and ".join(f"{keys.breadcrumb(key, study=study)}: {text}" for key, text in value_texts.items())
             yield Remedy(words=words, changes=changes)
 
 
-def _from_readings(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
-    if (file := keys.joined(notice.table, "data")) in keys.file_keys(study):
+def _remedies_from_readings(notice: Notice, study: keys.Table) -> Iterator[Remedy]:
+    if (file := keys.join(notice.table, "data")) in keys.file_keys(study):
         for option in notice.options:
             changes = (
-                {keys.joined(file, name): value for name, value in option.items()}
+                {keys.join(file, name): value for name, value in option.items()}
                 if isinstance(option, AlternativeKeys)
                 else {}
             )
@@ -57,7 +59,7 @@ def _is_applicable(remedy: Remedy, study: keys.Table) -> bool:
     """Whether the remedy's tables exist, and it would change something."""
     tables_exist = all(isinstance(keys.at(study, keys.parent(key)), dict) for key in remedy.changes)
     pools_nothing = any(
-        keys.last(key) == "pooling" and keys.at(study, keys.joined(keys.parent(key), "data.group")) is None
+        keys.last(key) == "pooling" and keys.at(study, keys.join(keys.parent(key), "data.group")) is None
         for key in remedy.changes
     )
     return (
@@ -69,10 +71,10 @@ def _is_applicable(remedy: Remedy, study: keys.Table) -> bool:
 
 def suggested(warnings: Iterable[str], study: keys.Table) -> list[Remedy]:
     """The remedies for these warnings. Each sets its keys in the table that its warning is about."""
-    failures_by_label: dict[str, Remedy] = {}
+    remedies_by_label: dict[str, Remedy] = {}
     for notice in (warning for warning in warnings if isinstance(warning, Notice)):
         has_readings = any(isinstance(option, AlternativeKeys) for option in notice.options)
-        for remedy in (_from_readings if has_readings else _from_text)(notice, study):
+        for remedy in (_remedies_from_readings if has_readings else _remedies_from_text)(notice, study):
             if _is_applicable(remedy, study):
-                failures_by_label.setdefault(remedy.words, remedy)
-    return list(failures_by_label.values())
+                remedies_by_label.setdefault(remedy.words, remedy)
+    return list(remedies_by_label.values())

@@ -10,7 +10,7 @@ UNUSED = "ignore"
 MULTI_COLUMN = (UNUSED, "covariates")  # the roles that several columns can have
 
 
-def grouped(key: str) -> ColumnRoles:
+def roles_by_heading(key: str) -> ColumnRoles:
     """The roles for the file at this key, under their headings."""
     model = keys.model_at(key)
     for listing in KINDS.values():
@@ -19,16 +19,22 @@ def grouped(key: str) -> ColumnRoles:
     return {}
 
 
-def offered(key: str) -> dict[str, str]:
+def role_labels_for(key: str) -> dict[str, str]:
     """The words for each role that a column of this file can have."""
-    return {UNUSED: "Not used"} | {name: words for group in grouped(key).values() for name, words in group.items()}
+    return {UNUSED: "Not used"} | {
+        name: words for group in roles_by_heading(key).values() for name, words in group.items()
+    }
 
 
-def names_column(stated: Any, column: str) -> bool:
+def names_column(stated_name: Any, column: str) -> bool:
     """Whether a stated name is this column's, ignoring case and spacing."""
-    return " ".join(str(stated).split()).casefold() == column.casefold()
+    return " ".join(str(stated_name).split()).casefold() == column.casefold()
 
 
-def stated(key: str, table: keys.Table, column: str) -> list[str]:
+def stated_roles_of(key: str, table: keys.Table, column: str) -> list[str]:
     """The roles that a file's keys give to this column."""
-    return [name for name in offered(key) if any(names_column(named, column) for named in keys.listed(table.get(name)))]
+    return [
+        name
+        for name in role_labels_for(key)
+        if any(names_column(column_name, column) for column_name in keys.as_list(table.get(name)))
+    ]

@@ -54,7 +54,7 @@ def list_studies(bench: Bench) -> Iterator[ListedStudy]:
         try:
             study = read_toml(bench.path(f"{STUDIES}/{name}"), name)
         except InputError:
-            study = {}  # listed all the same, and opening it says what is wrong
+            study = {}  # still list an unreadable study; opening it shows the error
         yield ListedStudy(Path(name).stem, str(study.get("title") or Path(name).stem), question_of(study))
 
 
@@ -75,14 +75,14 @@ def open_study(bench: Bench, name: str, home: Bench) -> keys.Table:
     study, sources = gather(read_toml(_study_file(home, name), f"{name}.toml"), files)
     validated(Study, study, f"{name}.toml")
     for key in ("renewal.sojourns", "proof_test.subsystems"):
-        keys.put(study, key, keys.listed(keys.at(study, key)) or None)
+        keys.put(study, key, keys.as_list(keys.at(study, key)) or None)
     for key in list(keys.file_keys(study)):
         source = sources[keys.table_at(study, key)["file"]]
         if home == bench:
             path = Path(os.path.relpath(files.paths_read[source.content], bench.root / STUDIES)).as_posix()
         else:
             path = bench.add(source.name, source.content)
-        keys.put(study, keys.joined(key, "file"), path)
+        keys.put(study, keys.join(key, "file"), path)
     return study
 
 
@@ -90,19 +90,19 @@ def stored_report(bench: Bench, name: str, study: keys.Table) -> Path | None:
     """The folder of this name under reports/, if it was made from this study and from its files as they are now."""
     with suppress(InputError, OSError):
         manifest = swap.manifest_of(bench.path(f"{REPORTS}/{name}/{swap.MANIFEST}").parent) or {}
-        stored = read_toml(bench.path(f"{REPORTS}/{name}/study.toml"), "")
+        report_study = read_toml(bench.path(f"{REPORTS}/{name}/study.toml"), "")
         table, sources = gather(study, BenchFiles(bench))
         defaults = {"format": FORMAT} | {key: Settings.model_fields[key].default for key in ("seed", "engine")}
         hashes = {place: swap.sha256(source.content) for place, source in sources.items()}
-        if stored == defaults | table and hashes.items() <= keys.table_at(manifest, "files").items() and manifest:
+        if report_study == defaults | table and hashes.items() <= keys.table_at(manifest, "files").items() and manifest:
             return bench.path(f"{REPORTS}/{name}")
     return None
 
 
 def files_of(bench: Bench, report: Path) -> dict[str, bytes]:
     """The contents of the files that wearout wrote in a report folder, by name."""
-    listed = keys.table_at(swap.manifest_of(report) or {}, "files")
-    paths = {name: bench.path(report / name) for name in (*listed, swap.MANIFEST, ".gitattributes")}
+    manifest_files = keys.table_at(swap.manifest_of(report) or {}, "files")
+    paths = {name: bench.path(report / name) for name in (*manifest_files, swap.MANIFEST, ".gitattributes")}
     return {name: bench.read(path) for name, path in paths.items() if path.is_relative_to(report) and path.is_file()}
 
 
@@ -150,9 +150,11 @@ def has_same_report(bench: Bench, name: str, report: Path) -> bool:
     """Whether the folder of this name under reports/ has the same study, files and result as this report."""
 
     def contents(folder: Path) -> dict[str, str]:
-        listed = keys.table_at(swap.manifest_of(folder) or {}, "files")
+        manifest_files = keys.table_at(swap.manifest_of(folder) or {}, "files")
         return {
-            name: digest for name, digest in listed.items() if name in _IDENTIFYING_FILES or name.startswith("inputs/")
+            name: digest
+            for name, digest in manifest_files.items()
+            if name in _IDENTIFYING_FILES or name.startswith("inputs/")
         }
 
     return contents(bench.path(f"{REPORTS}/{name}")) == contents(report)
@@ -171,19 +173,19 @@ def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
     A study file that the page did not write is never lost: it is kept under another name.
     """
     file, text, saved_as = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
-    foreign = not (saved_as and _is_drafts_file(bench, draft, name) and (saved_as.ours or draft.is_saved))
+    keep_existing_file = not (saved_as and _is_drafts_file(bench, draft, name) and (saved_as.ours or draft.is_saved))
     bench.path(REPORTS).mkdir(exist_ok=True)
     swap.put_in_place(files_of(bench, report), bench.path(f"{REPORTS}/{name}"))
-    if saved_as and not foreign and saved_as.name == name and draft.is_saved and file_hash(bench, name):
+    if saved_as and not keep_existing_file and saved_as.name == name and draft.is_saved and file_hash(bench, name):
         return
-    if foreign and file_hash(bench, name):
-        spare = next(candidate for n in count(1) if not file_hash(bench, candidate := f"{name}-earlier-{n}"))
-        bench.write(f"{STUDIES}/{spare}.toml", bench.read(file))
+    if keep_existing_file and file_hash(bench, name):
+        backup_name = next(candidate for n in count(1) if not file_hash(bench, candidate := f"{name}-earlier-{n}"))
+        bench.write(f"{STUDIES}/{backup_name}.toml", bench.read(file))
     bench.write(file, text.encode())
     draft.saved = SavedAs(name=name, study=draft.study, file_hash=file_hash(bench, name), ours=True)
 
 
-def zipped(bench: Bench, report: Path, name: str) -> bytes:
+def zip_report(bench: Bench, report: Path, name: str) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for place, content in files_of(bench, report).items():
@@ -193,9 +195,11 @@ def zipped(bench: Bench, report: Path, name: str) -> bytes:
 
 def shell_command(name: str) -> str:
     """The command that runs the saved study; empty if the name has characters that are special to a shell."""
-    if not (signs := {character for character in name if not is_word_character(character)}) <= set(" .,()+-"):
+    if not (special_characters := {character for character in name if not is_word_character(character)}) <= set(
+        " .,()+-"
+    ):
         return ""
-    quote = "" if signs <= set(".-") else '"'
+    quote = "" if special_characters <= set(".-") else '"'
     return f"wearout run {quote}{STUDIES}/{name}.toml{quote} --out {quote}{REPORTS}/{name}{quote}"
 
 
@@ -204,8 +208,8 @@ def python_script(study: keys.Table, name: str) -> str:
     for key in list(keys.file_keys(study)):
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
-    written = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
+    study_source = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
     imports = "import wearout as wo"
-    if "datetime." in written:
+    if "datetime." in study_source:
         imports = f"import datetime\n\n{imports}"
-    return f"{imports}\n\nstudy = {written}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"
+    return f"{imports}\n\nstudy = {study_source}\nresult = wo.run(study)\nresult.write({f'{REPORTS}/{name}'!r})\n"

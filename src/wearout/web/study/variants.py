@@ -1,4 +1,4 @@
-"""Keeps a run as a variant, and goes back to one."""
+"""Saves a finished run as a named variant for comparison, and restores a draft to a variant."""
 
 import hashlib
 import tomllib
@@ -23,11 +23,11 @@ def from_run(bench: Bench, draft: Draft, name: str, run: str, advice: FirstScree
 
 
 def new_name(draft: Draft, title: str) -> str:
-    taken = [variant.name for variant in draft.variants]
-    title = title.strip()[:80] or next(name for n in range(1, 999) if (name := f"Variant {n}") not in taken)
-    if title in taken:
+    taken_names = [variant.name for variant in draft.variants]
+    title = title.strip()[:80] or next(name for n in range(1, 999) if (name := f"Variant {n}") not in taken_names)
+    if title in taken_names:
         raise InputError(f"There is a variant named {title!r} already. Give this one another name.")
-    if len(taken) >= _MAX_VARIANTS:
+    if len(taken_names) >= _MAX_VARIANTS:
         raise InputError(f"A study keeps at most {_MAX_VARIANTS} variants. Remove one under Compare.")
     return title
 
@@ -41,12 +41,12 @@ def restore(bench: Bench, draft: Draft, variant: KeptVariant, inputs: dict[str, 
     for key, copy in inputs.items():
         if bench.digest(file := keys.table_at(variant_study, key)["file"]) != sha256(copy):
             name = Path(file)
-            keys.table_at(variant_study, key)["file"] = restored = bench.add(
+            keys.table_at(variant_study, key)["file"] = restored_file = bench.add(
                 f"{name.stem}-as-kept{name.suffix}", bench.read(copy)
             )
             remarks.append(
                 f"{name.name} has changed since “{variant.name}” was kept. The study now reads it as it was then, "
-                f"from {Path(restored).name}."
+                f"from {Path(restored_file).name}."
             )
     if _files_digest(bench, variant_study) != variant.files:
         remarks = [f"A file has changed since “{variant.name}” was kept. No copy is left, so it is read as it is now."]
