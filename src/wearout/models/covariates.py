@@ -22,7 +22,7 @@ class Covariate:
     name: str
     reference: float | str
     spread: float = 1.0
-    seen: tuple[Any, ...] = ()  # in the log: the lowest and highest number, or every category
+    seen: tuple[Any, ...] = ()  # the values in the log: the lowest and highest number, or every category
 
     @classmethod
     def of(cls, name: str, values: Any, weight: Array) -> "Covariate":
@@ -47,7 +47,7 @@ class Covariate:
         return [(np.asarray(values, dtype=float) - self.reference) / self.spread]
 
     def checked(self, value: Any) -> float | str:
-        """A user's value for it, as a number or as the log spells the category."""
+        """Validate a user's value of this covariate. Returns a number, or the category as the log spells it."""
         if isinstance(self.reference, str):
             for level in self.seen:
                 if level.casefold() == str(value).strip().casefold():
@@ -78,24 +78,26 @@ def covariates_of(observed: Observations) -> list[Covariate]:
 def restrict_to_varying_covariates(
     observed: Observations, wanted: Mapping[str, Any]
 ) -> tuple[Observations, dict[str, Any], list[Notice]]:
-    """A group's observations without the covariates that are constant in it, and the conditions that it can speak for.
+    """Drop the covariates that are constant in a group, and the `wanted` conditions that it has no data on.
 
-    The third result has a warning for each `wanted` condition that it cannot.
+    Returns the observations, the remaining conditions, and a warning for each condition that could not be met.
     """
-    varying, conditions, warnings = {}, dict(wanted), []
+    varying_covariates, conditions, warnings = {}, dict(wanted), []
     for name, values in observed.covariates.items():
-        covariate, asked = Covariate.of(name, values, observed.weight), wanted.get(name)
+        covariate, wanted_value = Covariate.of(name, values, observed.weight), wanted.get(name)
         if len(covariate.seen) > 1:
-            varying[name] = values
-        if len(covariate.seen) == 1 or (isinstance(asked, str) and asked not in covariate.seen):
+            varying_covariates[name] = values
+        if len(covariate.seen) == 1 or (isinstance(wanted_value, str) and wanted_value not in covariate.seen):
             conditions.pop(name, None)
-            used = covariate.seen[0] if len(covariate.seen) == 1 else covariate.reference
-            if asked is not None and asked != used:
-                shown, other = (value if isinstance(value, str) else f"{value:g}" for value in (used, asked))
-                text = f"This group's log says nothing of {name} {other}, so its life is for {name} {shown}. "
+            used_value = covariate.seen[0] if len(covariate.seen) == 1 else covariate.reference
+            if wanted_value is not None and wanted_value != used_value:
+                used_text, wanted_text = (
+                    value if isinstance(value, str) else f"{value:g}" for value in (used_value, wanted_value)
+                )
+                text = f"This group's log says nothing of {name} {wanted_text}, so its life is for {name} {used_text}. "
                 remedy = 'With pooling = "partial" it would take the effect from the other groups.'
                 warnings.append(Notice("conditions-of-the-group", "pooling", text + remedy))
-    return replace(observed, covariates=varying), conditions, warnings
+    return replace(observed, covariates=varying_covariates), conditions, warnings
 
 
 def design(covariates: list[Covariate], values: Mapping[str, Any]) -> Array:
@@ -103,11 +105,11 @@ def design(covariates: list[Covariate], values: Mapping[str, Any]) -> Array:
     return np.column_stack([column for covariate in covariates for column in covariate.columns(values[covariate.name])])
 
 
-def conditions_of(covariates: list[Covariate], stated: Mapping[str, Any]) -> dict[str, float | str]:
+def conditions_of(covariates: list[Covariate], given_conditions: Mapping[str, Any]) -> dict[str, float | str]:
     """Every covariate's value: as stated, or else its mean or its commonest category."""
     by_name = {covariate.name.casefold(): covariate for covariate in covariates}
     conditions = {covariate.name: covariate.reference for covariate in covariates}
-    for name, value in stated.items():
+    for name, value in given_conditions.items():
         if (covariate := by_name.get(name.strip().casefold())) is None:
             raise InputError(f"at: {name!r} is not a covariate. {suggestion(name, conditions)}")
         conditions[covariate.name] = covariate.checked(value)
@@ -127,15 +129,15 @@ class Effects:
         change = design(self.covariates, values) - design(self.covariates, self.conditions)
         return np.einsum("de,re->dr", self.draws, change)
 
-    def moved(self, stated: Mapping[str, Any]) -> tuple["Effects", Array]:
+    def moved(self, new_conditions: Mapping[str, Any]) -> tuple["Effects", Array]:
         """The same effects stated for other conditions, and each draw's factor on life there."""
-        conditions = conditions_of(self.covariates, {**self.conditions, **stated})
+        conditions = conditions_of(self.covariates, {**self.conditions, **new_conditions})
         return replace(self, conditions=conditions), np.exp(self.log_stretch(conditions)[:, 0])
 
     def equivalent(self, observed: Observations) -> Observations:
         """The log with its ages converted to these conditions, by the effects' medians."""
-        typical = replace(self, draws=np.median(self.draws, axis=0, keepdims=True))
-        return observed.stretched(np.exp(-typical.log_stretch(observed.covariates)[0]))
+        median_effects = replace(self, draws=np.median(self.draws, axis=0, keepdims=True))
+        return observed.stretched(np.exp(-median_effects.log_stretch(observed.covariates)[0]))
 
     @property
     def per_unit(self) -> dict[str, Array]:

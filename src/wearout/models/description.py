@@ -47,35 +47,35 @@ def failed_checks(life: Fitted) -> list[Notice]:
     for path, leaf in leaves(life):
         if not (leaf.fit and leaf.fit.posterior):
             continue
-        where = "".join(f"{name}: " for name in path)
+        prefix = "".join(f"{name}: " for name in path)
         diagnostics = leaf.fit.posterior.diagnostics
         check = leaf.fit.posterior.exact_check
-        by_importance = "peaks" in diagnostics
+        checked_by_importance = "peaks" in diagnostics
         if not diagnostics["ok"]:
             failures.append(
                 Notice(
                     "not-converged",
                     "draws",
-                    f"{where}The sampler did not converge (R-hat {diagnostics['r_hat'] or np.nan:.3f}, "
+                    f"{prefix}The sampler did not converge (R-hat {diagnostics['r_hat'] or np.nan:.3f}, "
                     f"{diagnostics['ess'] or 0:,.0f} effective draws, {diagnostics['divergences']:,} divergences). "
                     "Try more draws or a firmer prior"
-                    + (', or engine = "exact".' if check and not by_importance else "."),
+                    + (', or engine = "exact".' if check and not checked_by_importance else "."),
                     "failed-check",
                 )
             )
         if check and not check["ok"]:
-            exact = diagnostics.get("engine") == "exact"
+            is_exact_engine = diagnostics.get("engine") == "exact"
             remedy = (
                 "The prior may be too vague to compute with: state a firmer one"
-                if exact or by_importance
+                if is_exact_engine or checked_by_importance
                 else 'Run again with engine = "exact"'
             )
-            reference = "importance sampler" if by_importance else "exact posterior"
+            reference = "importance sampler" if checked_by_importance else "exact posterior"
             failures.append(
                 Notice(
                     "draws-disagree",
                     "engine",
-                    f"{where}The draws disagree with the {reference}. {remedy}.",
+                    f"{prefix}The draws disagree with the {reference}. {remedy}.",
                     "failed-check",
                 )
             )
@@ -84,8 +84,8 @@ def failed_checks(life: Fitted) -> list[Notice]:
 
 def standalone_warnings(life: Fitted) -> list[Notice]:
     """The warnings that a report would show on this life, for a decision that is made from Python without one."""
-    failed = failed_checks(life) or (life.fit and life.fit.criticism.failed_when_stored)
-    if not failed:
+    any_check_failed = failed_checks(life) or (life.fit and life.fit.criticism.failed_when_stored)
+    if not any_check_failed:
         return list(life.warnings)
     text = "A check on the fit failed, so these numbers cannot be trusted."
     return [Notice("check-failed", None, text, "failed-check"), *life.warnings]

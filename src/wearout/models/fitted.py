@@ -1,4 +1,4 @@
-"""A distribution together with the record of how its draws came about."""
+"""A fitted life: its distribution, with the priors, data, diagnostics and checks of its fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -55,7 +55,7 @@ class AlternativeFamily:
 
     life: "Fitted"
     log_bayes_factor: float
-    keys: dict[str, str]  # the study keys that adopt it
+    keys: dict[str, str]  # the study keys to set in order to use this family
     dropped: tuple[str, ...]  # the study keys that must then be left out
     alone: bool  # fitted to one group of a pool, without the others
 
@@ -67,7 +67,7 @@ class FitPriors:
     by_name: dict[str, float | Prior] = field(default_factory=dict)  # a number is a known value
     defaults: tuple[str, ...] = ()  # the parameters for which the study states no prior
     source: str | None = None  # where the study says that its figures come from
-    time_unit: float | None = None  # the age in multiples of which the default prior on a grid is stated
+    time_unit: float | None = None  # for weibull-grid's default prior on alpha: the age that counts as 1
     # Posterior draws of the quantities that the priors are stated on, where those differ from the life's own draws:
     # a pool's shared parameters, and the scale at the covariates' reference values.
     draws: dict[str, Array] = field(default_factory=dict)
@@ -78,7 +78,8 @@ class FitData:
     """What the life was fitted to."""
 
     observations: Observations | None = None  # None for a life from priors alone, and for a pool's new group
-    equivalent: Observations | None = None  # the same at virtual ages, with time at risk scaled by size and frailty
+    # The observations at virtual ages, with time at risk scaled by size and frailty.
+    equivalent: Observations | None = None
     log: Log | None = None  # None for one group of a study's [life]
     pool_has_worn_out: bool = False  # most assets of some group in its pool have failed, so the tail was observed
 
@@ -102,12 +103,12 @@ class FitRequest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """How a life's draws came about. Reports read it; decisions do not."""
+    """The record of a fit: priors, data, posterior, checks and warnings. Reports read it; decisions do not."""
 
     priors: FitPriors = field(default_factory=FitPriors)
     data: FitData = field(default_factory=FitData)
     posterior: Posterior | None = None  # None where nothing was sampled: known values, or draws from the priors
-    effects: Effects | None = None  # of the covariates
+    effects: Effects | None = None  # the covariates' effects on life
     criticism: Criticism = field(default_factory=Criticism)
     histories: HistoryFindings = field(default_factory=HistoryFindings)
     warnings: tuple[Notice, ...] = ()

@@ -1,4 +1,4 @@
-"""Fits a life table to its observations: by failure mode and by family, with checks and warnings."""
+"""Fits a study's [life] table to its observations, by failure mode and by family, with checks and warnings."""
 
 from dataclasses import replace
 from functools import partial
@@ -65,7 +65,7 @@ def fit_lives(
     *,
     try_other_models: bool = True,
 ) -> Lives:
-    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group.
+    """Fit the life. Returns it under the key ALONE; or, for a pool, a life for each group and one under NEW.
 
     `try_other_models` adds the findings on asset histories, and a fit of any family that explains the log much better.
     """
@@ -82,7 +82,7 @@ def fit_lives(
 def _with_alternative(
     spec: LifeSpec, life: Fitted, sampling: Sampling, label: str, key: str, modes: list[str] | None
 ) -> Fitted:
-    """The life with a fit of any family that explains its log much better, as a study that adopted it would fit it."""
+    """If another family explains the log much better, fit that too and attach it to the life, with a warning."""
     assert life.fit is not None
     if (better_family := alternatives.better_family(spec, life, partial(sampling.rng, label, key, "trial"))) is None:
         return life
@@ -94,8 +94,10 @@ def _with_alternative(
     )
     if observed is None:
         return life
-    stated = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
-    dropped = tuple(name for name in stated if (spec.stated(name) or getattr(spec, name, None)) is not None)
+    parameter_keys = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
+    dropped_keys = tuple(
+        name for name in parameter_keys if (spec.stated(name) or getattr(spec, name, None)) is not None
+    )
     other_spec, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
     if spec.traits:
         other_spec = other_spec.model_copy(
@@ -105,16 +107,16 @@ def _with_alternative(
         return life  # a fit of one group alone cannot estimate the parameters that the pool shares
     if pooled:
         observed = replace(observed, covariates={}, group=None)
-        dropped = (*dropped, "pooling") if spec.pooling else dropped
+        dropped_keys = (*dropped_keys, "pooling") if spec.pooling else dropped_keys
     else:
         other_spec = other_spec.model_copy(update={"at": spec.at, "effect_sigma": spec.effect_sigma})
     if family.richer and sampling.engine == "exact":
         keys["engine"] = "pymc"
     engine = QUICK if pooled or "engine" in keys else sampling.engine
     sampling = replace(sampling, engine=engine)
-    better = _fit_as_stated(other_spec, observed, life.time_unit, sampling, label, None, modes)[ALONE]
-    alone = pooled and spec.data is not None and spec.data.group is not None
-    alternative = AlternativeFamily(better, log_bayes_factor, keys, dropped, alone)
+    better_life = _fit_as_stated(other_spec, observed, life.time_unit, sampling, label, None, modes)[ALONE]
+    fitted_alone = pooled and spec.data is not None and spec.data.group is not None
+    alternative = AlternativeFamily(better_life, log_bayes_factor, keys, dropped_keys, fitted_alone)
     warning = alternatives.alternative_warning(life, alternative)
     return life.with_criticism(alternative=alternative).with_fit(warnings=(warning, *life.warnings))
 
@@ -130,10 +132,12 @@ def _fit_as_stated(
 ) -> Lives:
     """The lives of the family that the study states, each with its warnings and predictive check."""
     if not modes:
-        fitted = (fit_auto if spec.family == AUTO else fit_family)(spec, observed, time_unit, sampling, label, pool)
+        fitted_lives = (fit_auto if spec.family == AUTO else fit_family)(
+            spec, observed, time_unit, sampling, label, pool
+        )
         return {
             key: with_predictive_check(_with_warnings(life), sampling.rng(label, key, "check"))
-            for key, life in fitted.items()
+            for key, life in fitted_lives.items()
         }
 
     by_mode = {}
@@ -142,9 +146,9 @@ def _fit_as_stated(
             spec, only_mode(observed, mode), time_unit, sampling, f"{label}, mode {mode}", pool, None
         )
     lives: Lives = {}
-    for key, first in by_mode[modes[0]].items():
+    for key, first_mode_life in by_mode[modes[0]].items():
         members = {mode: mode_lives[key] for mode, mode_lives in by_mode.items()}
-        rows = None if first.fit is None or first.fit.data.observations is None else observed
+        rows = None if first_mode_life.fit is None or first_mode_life.fit.data.observations is None else observed
         if rows is not None and pool and observed.group is not None:
             rows = observed.take(observed.group == key)
         warnings = tuple(notice.about(f"Mode {mode}") for mode, member in members.items() for notice in member.warnings)
@@ -162,16 +166,16 @@ def _fit_as_stated(
 
 def _never_failing_warnings(life: Fitted) -> list[Notice]:
     shares = life.failing_share()
-    if not (limited := shares < 1 - 1e-6).any():
+    if not (some_never_fail := shares < 1 - 1e-6).any():
         return []
-    share = float(np.median(shares[limited]))
-    subject = "this life" if limited.mean() > 0.99 else f"{limited.mean():.0%} of this life's draws"
+    share = float(np.median(shares[some_never_fail]))
+    subject = "this life" if some_never_fail.mean() > 0.99 else f"{some_never_fail.mean():.0%} of this life's draws"
     text = (
         f"In {subject} only about {float(f'{100 * share:.2g}'):g}% of units ever fail. The mean life is then "
         "infinite, and in the long run failures die out. Wear-out is judged while those that do fail are failing."
     )
     notices = [Notice("some-never-fail", "family", text)]
-    if np.quantile(shares[limited], 0.95) > 0.97 and np.ptp(shares[limited]) > 0:
+    if np.quantile(shares[some_never_fail], 0.95) > 0.97 and np.ptp(shares[some_never_fail]) > 0:
         text = (
             "The log does not show that any unit lasts for ever: this family only assumes so, and long-run costs rest "
             'on that. Unless it is known, use family = "auto".'
@@ -184,10 +188,10 @@ def _one_test_age_warning(life: Fitted) -> list[Notice]:
     """A warning if all assets were tested at one age. That fixes one point of the curve, and the prior the rest."""
     assert life.fit is not None
     observed, family = life.fit.data.observations, life.law
-    ageing = [name for name in life.fit.priors.defaults if name != family.time_parameter]
+    shapes = [name for name in life.fit.priors.defaults if name != family.time_parameter]
     if (
         observed is None
-        or not ageing
+        or not shapes
         or not observed.failures
         or (observed.lower > observed.entry)[observed.failed].any()
     ):
@@ -200,20 +204,20 @@ def _one_test_age_warning(life: Fitted) -> list[Notice]:
             "one-test-age",
             "family",
             f"All units were tested at about one age, {np.median(ages):,.4g} {life.time_unit}, which says nothing of "
-            f"ageing: at any other age the result rests on the default prior of {ageing[0]}, and may be optimistic. "
-            f'Set family = "exponential" for a constant failure rate, or state {ageing[0]}.',
+            f"ageing: at any other age the result rests on the default prior of {shapes[0]}, and may be optimistic. "
+            f'Set family = "exponential" for a constant failure rate, or state {shapes[0]}.',
         )
     ]
 
 
 def _with_warnings(life: Fitted) -> Fitted:
-    plain = life.leader if isinstance(life, Blend) else life
-    assert life.fit is not None and plain.fit is not None
+    leading_life = life.leader if isinstance(life, Blend) else life
+    assert life.fit is not None and leading_life.fit is not None
     warnings = [
-        *(plain.warnings if plain is not life else ()),
+        *(leading_life.warnings if leading_life is not life else ()),
         *_never_failing_warnings(life),
-        *_one_test_age_warning(plain),
-        *prior_warnings(plain),
-        *(plain.fit.effects.warnings if plain.fit.effects else []),
+        *_one_test_age_warning(leading_life),
+        *prior_warnings(leading_life),
+        *(leading_life.fit.effects.warnings if leading_life.fit.effects else []),
     ]
     return replace(life, fit=replace(life.fit, warnings=(*life.fit.warnings, *warnings)))

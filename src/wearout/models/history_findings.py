@@ -1,4 +1,4 @@
-"""What a fit finds in the histories of assets, beside their life. Each stands in result.json under `life`."""
+"""Findings from asset histories: trend, repair models and frailties. Each is under `life` in result.json."""
 
 from dataclasses import dataclass, field
 from typing import Annotated
@@ -13,7 +13,7 @@ class Trend:
 
     beta: Annotated[Summary, Estimated("Crow-AMSAA shape")]
     current_mtbf: Annotated[Summary, Estimated("Current MTBF", Unit.TIME)]  # at the ages that the assets have reached
-    cumulative_mtbf: Annotated[float, Counted("Cumulative MTBF", Unit.TIME)]  # time watched over failures
+    cumulative_mtbf: Annotated[float, Counted("Cumulative MTBF", Unit.TIME)]  # time observed / failures
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ class Diagnostics(TypedDict):
     ok: bool
     r_hat: float | None
     ess: float | None
-    divergences: int  # of NUTS, even where jumps then moved its draws
+    divergences: int  # the count in NUTS's run, even if Metropolis jumps then moved its draws
     parameters: dict[str, dict[str, float]]
     engine: NotRequired[str]
     target_accept: NotRequired[float]
@@ -37,7 +37,7 @@ class Discrepancy(TypedDict):
     statistic: str
     sampled: float
     exact: float
-    errors: float  # their distance, in Monte Carlo errors
+    errors: float  # sampled minus exact, in Monte Carlo standard errors
 
 
 class ExactCheck(TypedDict):
@@ -52,7 +52,7 @@ class ExactCheck(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """All that sampling gives. It holds only arrays and JSON's types, so that it is cached without pickle."""
+    """The draws and their checks. It holds only arrays and JSON's types, so that it is cached without pickle."""
 
     draws: dict[str, Array]  # each shaped (chain, draw, ...)
     diagnostics: Diagnostics
@@ -61,28 +61,29 @@ class Posterior:
     curves: dict[str, Array] = field(default_factory=dict)  # the exact marginal distribution functions, for plots
 
 
-def _compute(key: str, compute: Callable[[], Posterior]) -> Posterior:
+def _compute_uncached(key: str, compute: Callable[[], Posterior]) -> Posterior:
     """The default for `Sampling.remember`: no cache."""
     return compute()
 
 
-def _stay_quiet(message: str) -> None:
-    """Progress goes nowhere unless the caller asks for it."""
+def _ignore_progress(message: str) -> None:
+    """The default for `Sampling.progress`: it discards the message."""
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """How posteriors are made."""
+    """The settings for computing posteriors, with the hooks for caching and for progress messages."""
 
     engine: str = "pymc"
     seed: int = DEFAULT_SEED
     draws: int = 4000  # over all chains
     credible: float = 0.9
-    remember: Callable[[str, Callable[[], Posterior]], Posterior] = _compute  # the cache
-    progress: Callable[[str], None] = _stay_quiet
+    # Returns the cached posterior for a key, or computes it.
+    remember: Callable[[str, Callable[[], Posterior]], Posterior] = _compute_uncached
+    progress: Callable[[str], None] = _ignore_progress
 
     def rng(self, *purpose: Any) -> np.random.Generator:
-        """A stream of its own for each purpose, so that no result depends on what else was run."""
+        """A generator seeded by the study's seed and `purpose`, so that no result depends on what else was run."""
         return np.random.default_rng(int(fingerprint(self.seed, *purpose)[:32], 16))
 
     def posterior(
@@ -95,7 +96,7 @@ class Sampling:
         """
         identity = fingerprint(problem)
         key = fingerprint(identity, self.engine, self.seed, self.draws, self.credible)
-        return (self.remember if keep else _compute)(key, lambda: compute(self.rng(identity)))
+        return (self.remember if keep else _compute_uncached)(key, lambda: compute(self.rng(identity)))
 
 
 def fingerprint(*parts: Any) -> str:

@@ -1,4 +1,4 @@
-"""The keys of a life table. Those of the parameters follow from the families."""
+"""The keys of a study's [life] table. There is one for each parameter of each family."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from wearout.models.families.family import Family, Parameter
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.priors.spec import PriorSpec, number_or_prior
 
-AUTO = "auto"  # in place of a family: a blend of them
+AUTO = "auto"  # the value of `family` that asks for a blend of families
 
 
 def _duration_or_prior(value: Any) -> "float | str | PriorSpec":
@@ -70,7 +70,8 @@ class LifeSpec(_Parameters):
     family: Annotated[_Name, WrapValidator(_known_family)] = Field(
         BUILT_IN[0].name, description="The life's distribution. To state its parameters or priors, name one."
     )
-    own_parameters: dict[str, Any] = Field({}, exclude=True)  # those of a user's family, which are given like any other
+    # The parameters of a user-defined family, gathered from the table's top level.
+    own_parameters: dict[str, Any] = Field({}, exclude=True)
     survival: tuple[tuple[Duration, OpenProbability], tuple[Duration, OpenProbability]] | None = Field(
         None, description="Two judgements of age and share surviving, which set a Weibull life."
     )
@@ -102,7 +103,7 @@ class LifeSpec(_Parameters):
 
     @property
     def traits(self) -> tuple[Parameter, ...]:
-        """The parameters that it has beside its family's."""
+        """The restoration and the frailty variance, where this life has them."""
         imperfect = self.restoration is not None or (self.data is not None and self.data.repair == "imperfect")
         has_frailty = self.frailty or self.frailty_variance is not None
         return (*([RESTORATION] if imperfect else []), *([FRAILTY] if has_frailty else []))
@@ -112,7 +113,7 @@ class LifeSpec(_Parameters):
         return (*(() if self.family == AUTO else self.law.parameters), *self.traits)
 
     def stated(self, name: str) -> float | str | PriorSpec | None:
-        """What the table says of a parameter."""
+        """The value or prior that the table gives for a parameter, or None."""
         value: float | str | PriorSpec | None = (
             self.own_parameters[name] if name in self.own_parameters else getattr(self, name, None)
         )
@@ -125,17 +126,19 @@ class LifeSpec(_Parameters):
         if family is None or family in BUILT_IN:
             return table
         try:
-            checked = validated(_parameter_keys(family), {name: table[name] for name in family.names if name in table})
+            checked_parameters = validated(
+                _parameter_keys(family), {name: table[name] for name in family.names if name in table}
+            )
         except InputError as error:
             raise ValueError(str(error)) from None
         return {key: value for key, value in table.items() if key not in family.names} | {
-            "own_parameters": dict(checked)
+            "own_parameters": dict(checked_parameters)
         }
 
     @model_validator(mode="after")
     def _keys_fit_the_family(self) -> Self:
-        blend = self.family == AUTO
-        names = () if blend else self.law.names
+        is_blend = self.family == AUTO
+        names = () if is_blend else self.law.names
         for name in _Parameters.model_fields:
             if getattr(self, name) is not None and name not in names:
                 hint = (
@@ -143,22 +146,22 @@ class LifeSpec(_Parameters):
                     if names
                     else "it uses each family's default priors"
                 )
-                owners = " or ".join(f'"{family.name}"' for family in BUILT_IN if name in family.names)
+                families_with_it = " or ".join(f'"{family.name}"' for family in BUILT_IN if name in family.names)
                 raise ValueError(
                     f"{name} is not a parameter of family {self.family!r}: {hint}. "
-                    f"Leave it out, or set family = {owners}"
+                    f"Leave it out, or set family = {families_with_it}"
                 )
-        if self.survival is not None and (blend or not self.law.from_two_points or any(map(self.stated, names))):
+        if self.survival is not None and (is_blend or not self.law.from_two_points or any(map(self.stated, names))):
             raise ValueError("survival sets a Weibull's shape and scale, so leave out shape, scale and family")
         if self.survival_error_factor is not None and self.survival is None:
             raise ValueError("survival_error_factor needs survival")
-        if not blend and self.law.is_fixed and self.data is not None:
+        if not is_blend and self.law.is_fixed and self.data is not None:
             raise ValueError(f"family {self.family!r} takes a {names[0]} and no data")
-        if not blend and self.law.is_fixed and self.stated(names[0]) is None:
+        if not is_blend and self.law.is_fixed and self.stated(names[0]) is None:
             raise ValueError(
                 f"{names[0]} is missing. Give it as a key: family {self.family!r} takes a {names[0]} and no data"
             )
-        if blend and self.data is None:
+        if is_blend and self.data is None:
             raise ValueError("family 'auto' is chosen by the data, so it needs a log")
         if self.pooling == "partial" and (self.data is None or self.data.group is None):
             raise ValueError("pooling = 'partial' needs group, the log's column that names each row's group")

@@ -1,1 +1,1 @@
-"""A life applied to particular assets: along the history of each, and on into its future."""
+"""Applies a fitted life to individual assets: their past records, their present state and their future failures."""

@@ -1,4 +1,4 @@
-"""A life under the operating conditions of each row of a log."""
+"""Adjusts a life for the operating conditions (covariates) of each row of a log."""
 
 from typing import Any
 
@@ -43,9 +43,9 @@ class RowConditions:
         if life.modes:
             return np.asarray(sum(self.hazard_between(mode, start, end) for mode in life.modes.values()))
         stretch = self.stretch(life)
-        before = np.where(start > 0, life.cumulative_hazard(start / stretch), 0)
-        gained = np.nan_to_num(life.cumulative_hazard(end / stretch) - before, nan=1e200, posinf=1e200)
-        return np.where(end > start, np.clip(gained, 0, 1e200), 0)
+        hazard_at_start = np.where(start > 0, life.cumulative_hazard(start / stretch), 0)
+        hazard_gain = np.nan_to_num(life.cumulative_hazard(end / stretch) - hazard_at_start, nan=1e200, posinf=1e200)
+        return np.where(end > start, np.clip(hazard_gain, 0, 1e200), 0)
 
     def life_of_pairs(self, life: Fitted, draw: Any, row: Any) -> Distribution:
         """A life whose i-th draw is draw `draw[i]` of `life`, under the conditions of row `row[i]`."""
@@ -54,7 +54,7 @@ class RowConditions:
             if isinstance(life, Blend):
                 return Blend(life.family, {}, kijima=life.kijima, members=members, choice=life.choice[draw % life.size])
             return Competing(life.family, {}, members=members)
-        drawn = Distribution(life.family, life.draws, kijima=life.kijima).take(draw)
+        life_at_draws = Distribution(life.family, life.draws, kijima=life.kijima).take(draw)
         if (stretch := self._stretch_by_combination(life)) is None:
-            return drawn
-        return drawn.stretched(stretch[draw % len(stretch), self._combination_of_row[row]])
+            return life_at_draws
+        return life_at_draws.stretched(stretch[draw % len(stretch), self._combination_of_row[row]])

@@ -21,29 +21,29 @@ from wearout.models.processes.simulation import MOST_FAILURES
 
 SCENARIOS = 4000
 SCENARIOS_UNDER_A_PLAN = 1000
-MOST_REPAIRS = 10_000  # that one asset may be expected to need within a horizon, under minimal repair
+MOST_REPAIRS = 10_000  # the most minimal repairs that one asset may be expected to need within a horizon
 _FEWEST_DRAWS = 200
-_WORK = 30_000_000  # draws × rows, where a failure that is followed counts as four rows
-_WORK_UNDER_A_PLAN = 20_000_000  # draws × rows
-_MOST_FOLLOWED_UNDER_A_PLAN = 1000  # assets in one scenario
+_WORK_LIMIT = 30_000_000  # the limit on draws × rows; each failure that is simulated counts as four rows
+_WORK_LIMIT_UNDER_A_PLAN = 20_000_000  # the limit on draws × rows
+_MOST_FOLLOWED_UNDER_A_PLAN = 1000  # the most assets simulated past their first event in one scenario
 _MOST_AGES = 2000  # under a plan, more rows than this are merged by age
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Simulated scenarios. Where a fleet is too large for a draw of the life each, scenarios are repeated.
+    """Simulated scenarios of future demand. For a very large fleet, fewer are simulated and each is repeated.
 
     Scenarios are in the order of the life's draws, so those of pooled groups can be added one by one.
     """
 
     failures: Array  # shaped (scenarios, periods)
-    replacements: Array  # planned ones, likewise
+    replacements: Array  # planned replacements, shaped (scenarios, periods)
     failure_spend: Array  # by scenario, undiscounted; 0 without prices
     planned_spend: Array
-    assets_failing: Array  # by scenario: of those running now, the ones that fail before any planned replacement
+    assets_failing: Array  # by scenario: how many of today's assets fail before their planned replacement
     expected_failures: Array  # by asset
     expected_replacements: Array
-    failure_probability: Array  # by asset: that one of those it stands for fails before any planned replacement
+    failure_probability: Array  # by asset: the probability of failing before any planned replacement
     failures_by_asset: Any = None  # shaped (assets, distinct scenarios); not kept under a plan
     capped: bool = False  # `expected_failures` counts the highest 1% of the scenarios as the 99th percentile
 
@@ -54,7 +54,7 @@ class Demand:
 
 
 def enough_for(counts: Array, service_level: float) -> int:
-    """The least number that covers this share of the scenarios' counts."""
+    """The smallest number that is at least the count in a share `service_level` of the scenarios."""
     return int(np.quantile(counts, service_level, method="inverted_cdf"))
 
 
@@ -72,22 +72,28 @@ def too_many_failures(most: int, horizon: float, time_unit: str) -> InputError:
     return InputError(f"horizon: a unit would fail over {most:,} times in {horizon:g} {time_unit}. Shorten it.")
 
 
-def _scaled_up(tally: Tally, price: float, rng: np.random.Generator) -> Array:
-    """The rows of `Tally.later` for all assets, from those of the assets that were followed."""
-    others = tally.stands_for - 1
-    if not others.any():
+def _scale_up_sample(tally: Tally, price: float, rng: np.random.Generator) -> Array:
+    """Scale the failures, replacements and spending after first events from the simulated sample to all assets."""
+    unsampled_per_sampled = tally.stands_for - 1
+    if not unsampled_per_sampled.any():
         return tally.later
     failures, replacements, failure_spend, planned_spend = tally.later
-    # The others' failures can follow the sample's hazard or its count. Both are unbiased, so take the steadier.
-    by_hazard, by_count = rng.poisson(np.minimum(others * tally.later_hazard, 1e15)), (others * failures).round()
-    more: Any = min(by_hazard, by_count, key=np.var) if failures.mean() > 1 else by_hazard
+    # The unsampled assets' failures can be estimated from the sample's cumulative hazard or from its failure count.
+    # Both are unbiased, so use the one with the lower variance.
+    by_hazard, by_count = (
+        rng.poisson(np.minimum(unsampled_per_sampled * tally.later_hazard, 1e15)),
+        (unsampled_per_sampled * failures).round(),
+    )
+    unsampled_failures: Any = min(by_hazard, by_count, key=np.var) if failures.mean() > 1 else by_hazard
     mean_price = failure_spend.sum() / failures.sum() if failures.any() else price
     replacements, planned_spend = (tally.stands_for * replacements).round(), tally.stands_for * planned_spend
-    return np.array([failures + more, replacements, failure_spend + more * mean_price, planned_spend])
+    return np.array(
+        [failures + unsampled_failures, replacements, failure_spend + unsampled_failures * mean_price, planned_spend]
+    )
 
 
 def _failures_by_period(tally: Tally, totals: Array, rng: np.random.Generator) -> Array:
-    """Shaped (scenarios, periods). Where only a sample was timed, the total is shared out as the sample was."""
+    """Failures shaped (scenarios, periods). If only a sample was given times, the total is split in its ratios."""
     if len(tally.failures_by_period) == 1:
         return totals[:, None]
     by_period = tally.failures_by_period.T.copy()
@@ -100,53 +106,57 @@ def _failures_by_period(tally: Tally, totals: Array, rng: np.random.Generator) -
 
 def _simulate(simulation: DemandSimulation, life: Fitted, values_per_draw: float, scenarios: int) -> Demand:
     """A scenario for each draw of the life, repeated to make up `scenarios`."""
-    assets, rng = len(simulation.spans.assets.first_rows), simulation.rng
-    counts = None if simulation.plan else np.empty((assets, life.size), np.float32)
-    tallies, means, done = [], np.zeros((3, assets)), 0
+    asset_count, rng = len(simulation.spans.assets.first_rows), simulation.rng
+    failures_by_asset = None if simulation.plan else np.empty((asset_count, life.size), np.float32)
+    tallies, means, draws_done = [], np.zeros((3, asset_count)), 0
     for chunk in in_chunks(life, values_per_draw):
         tally, by_asset = simulation.run(chunk)
         tallies.append(tally)
         means += np.array(by_asset[1:]) / life.size
-        if counts is not None:
-            counts[:, done : done + chunk.size] = by_asset.failures.T.round()
-        done += chunk.size
+        if failures_by_asset is not None:
+            failures_by_asset[:, draws_done : draws_done + chunk.size] = by_asset.failures.T.round()
+        draws_done += chunk.size
 
     tally, (expected_failures, expected_replacements, failure_probability) = Tally.joined(tallies), means
     price = float(simulation.prices.failure.mean()) if simulation.prices else 0.0
-    failures, _, failure_spend, planned_spend = tally.first + _scaled_up(tally, price, rng)
-    if (factor := wild_counts_capped(failures)) is not None:
-        overall = (factor * failures).sum() / failures.sum()
-        expected_failures = expected_failures * overall if counts is None else counts @ factor / life.size
+    failures, _, failure_spend, planned_spend = tally.first + _scale_up_sample(tally, price, rng)
+    if (cap_factor := wild_counts_capped(failures)) is not None:
+        overall_factor = (cap_factor * failures).sum() / failures.sum()
+        expected_failures = (
+            expected_failures * overall_factor
+            if failures_by_asset is None
+            else failures_by_asset @ cap_factor / life.size
+        )
     replacements = np.diff(np.cumsum(tally.replacements_by_period.T, axis=1).round(), prepend=0)
-    repeated = np.arange(scenarios) * life.size // scenarios
+    scenario_index = np.arange(scenarios) * life.size // scenarios
     return Demand(
-        _failures_by_period(tally, failures, rng)[repeated],
-        replacements[repeated],
-        failure_spend[repeated],
-        planned_spend[repeated],
-        tally.assets_failing[repeated],
+        _failures_by_period(tally, failures, rng)[scenario_index],
+        replacements[scenario_index],
+        failure_spend[scenario_index],
+        planned_spend[scenario_index],
+        tally.assets_failing[scenario_index],
         expected_failures,
         expected_replacements,
         failure_probability,
-        counts,
-        capped=factor is not None,
+        failures_by_asset,
+        capped=cap_factor is not None,
     )
 
 
 def _failures_at_median_parameters(simulation: DemandSimulation, life: Fitted) -> float:
     """The failures in one trial scenario. Refuses a horizon in which an asset fails too often to be followed."""
-    spans, repair, horizon, central = simulation.spans, simulation.repair, simulation.edges[-1], life.central()
-    most, is_followed = MOST_FAILURES // 3, repair in ("renew", "imperfect")
-    if repair == "minimal" and np.median(spans.state(central).hazard) > MOST_REPAIRS:
+    spans, repair, horizon, median_life = simulation.spans, simulation.repair, simulation.edges[-1], life.central()
+    most_failures, is_followed = MOST_FAILURES // 3, repair in ("renew", "imperfect")
+    if repair == "minimal" and np.median(spans.state(median_life).hazard) > MOST_REPAIRS:
         raise too_many_failures(MOST_REPAIRS, horizon, life.time_unit)
-    # An imperfectly repaired asset that does not wear out runs longer than a new one, so only the trial can tell.
-    if repair == "renew" or (is_followed and central.wears_out().all()):
-        length = np.median(spans.lengths[None] / spans.conditions.stretch(central))
-        if length > most * central.quantile(0.6):
-            raise too_many_failures(most, horizon, life.time_unit)
-    failures = simulation.run(central)[1].failures[0]
-    if is_followed and (failures / spans.assets.sums(spans.rows.weight)).max() > most:
-        raise too_many_failures(most, horizon, life.time_unit)
+    # Without wear-out, imperfectly repaired assets outlast new ones, so the new life cannot bound their failures.
+    if repair == "renew" or (is_followed and median_life.wears_out().all()):
+        length = np.median(spans.lengths[None] / spans.conditions.stretch(median_life))
+        if length > most_failures * median_life.quantile(0.6):
+            raise too_many_failures(most_failures, horizon, life.time_unit)
+    failures = simulation.run(median_life)[1].failures[0]
+    if is_followed and (failures / spans.assets.sums(spans.rows.weight)).max() > most_failures:
+        raise too_many_failures(most_failures, horizon, life.time_unit)
     return float(failures.sum())
 
 
@@ -168,17 +178,17 @@ def demand_without_plan(
     """
     if not len(spans):
         return Demand.empty(SCENARIOS, len(edges) - 1)
-    # Minimal repairs are all counted in the first stage, and followed only to share them among the periods.
+    # The total of minimal repairs is drawn directly. Single repairs are timed only to split it among the periods.
     most_followed = MOST_AT_ONCE // 10 if repair == "minimal" else MOST_AT_ONCE
     offsets = np.zeros(len(spans)) if offsets is None else offsets
     simulation = DemandSimulation(spans, repair, edges, offsets, most_followed, rng)
     work = spans.values_per_draw + 4 * min(_failures_at_median_parameters(simulation, life), most_followed)
-    draws = int(np.clip(_WORK // work, _FEWEST_DRAWS, SCENARIOS))
+    draws = int(np.clip(_WORK_LIMIT // work, _FEWEST_DRAWS, SCENARIOS))
     return _simulate(simulation, life.resized(max(draws // 16, 50) if mean_only else draws), work, SCENARIOS)
 
 
-def _merged_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPlan, Any, Any]:
-    """The plan with rows of nearly equal age merged; the first row of each merged one; and where each row went.
+def _merge_rows_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPlan, Any, Any]:
+    """Merge rows of nearly equal age. Returns the new plan, each new row's first old row, and each old row's new row.
 
     A row that falls due within the horizon, or is overdue, is never merged with one that is not.
     """
@@ -188,8 +198,8 @@ def _merged_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPl
     _, first, merged_row = np.unique(-key, return_index=True, return_inverse=True)
     weight = np.bincount(merged_row, rows.weight)
     ages, due_in = (np.bincount(merged_row, rows.weight * times) / weight for times in (rows.lower, plan.due_in))
-    merged = replace(rows.take(first), lower=ages, weight=weight)
-    return replace(plan, rows=merged, due_in=due_in, intervals=plan.intervals[first]), first, merged_row
+    merged_rows = replace(rows.take(first), lower=ages, weight=weight)
+    return replace(plan, rows=merged_rows, due_in=due_in, intervals=plan.intervals[first]), first, merged_row
 
 
 @quietly
@@ -211,12 +221,12 @@ def demand_under_plan(
         return Demand.empty(SCENARIOS_UNDER_A_PLAN, len(edges) - 1)
     weight, span_of_row = plan.rows.weight, np.arange(len(plan.rows))
     if len(plan.rows) > _MOST_AGES and not (plan.rows.covariates or assets.differ(life)):
-        plan, first, span_of_row = _merged_by_age(plan, edges[-1])
+        plan, first, span_of_row = _merge_rows_by_age(plan, edges[-1])
         prices = prices and prices._replace(planned=prices.planned[first], failure=prices.failure[first])
     spans = assets.ahead(life, np.minimum(plan.due_in, edges[-1]), plan.rows)
     offsets = np.zeros(len(spans))
     simulation = DemandSimulation(spans, repair, edges, offsets, _MOST_FOLLOWED_UNDER_A_PLAN, rng, plan, prices)
-    draws = int(np.clip(_WORK_UNDER_A_PLAN // spans.values_per_draw, _FEWEST_DRAWS, SCENARIOS_UNDER_A_PLAN))
+    draws = int(np.clip(_WORK_LIMIT_UNDER_A_PLAN // spans.values_per_draw, _FEWEST_DRAWS, SCENARIOS_UNDER_A_PLAN))
     work = spans.values_per_draw + min(weight.sum(), _MOST_FOLLOWED_UNDER_A_PLAN)
     demand = _simulate(simulation, life.resized(draws), work, SCENARIOS_UNDER_A_PLAN)
 

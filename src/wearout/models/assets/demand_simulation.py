@@ -27,7 +27,7 @@ from wearout.models.processes.simulation import (
 )
 from wearout.models.processes.virtual_age import age_after_repair, share_of_age_kept
 
-MOST_AT_ONCE = 500_000  # events that are followed together, over all scenarios of a chunk
+MOST_AT_ONCE = 500_000  # the most events simulated at once, over all scenarios of a chunk
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are spread evenly
 
 
@@ -37,8 +37,8 @@ class ReplacementPlan:
 
     rows: Observations
     due_in: Array  # the time until the first planned replacement; infinite for none
-    intervals: Array  # between the later ones
-    by_calendar: bool = False  # a renewal at failure does not put off the next planned one
+    intervals: Array  # the time between later planned replacements
+    by_calendar: bool = False  # if true, a renewal at failure does not postpone the next planned replacement
     keeps_frailty: bool = True  # a new asset has the old one's frailty; otherwise it draws its own
 
 
@@ -47,21 +47,22 @@ class Prices(NamedTuple):
 
     planned: Array
     failure: Array
-    mode_factors: dict[str, float]  # on the cost of a failure, for the modes that have a cost of their own
+    mode_factors: dict[str, float]  # multipliers of the failure cost, for failure modes with their own cost
 
 
 @dataclass(eq=False)
 class Tally:
-    """What some scenarios came to. `first` and `later` are shaped (4, scenarios), with these rows."""
+    """Totals by scenario. `first` and `later` are shaped (4, scenarios); the constants below index their rows."""
 
     FAILURES, REPLACEMENTS, FAILURE_SPEND, PLANNED_SPEND = range(4)
 
-    first: Array  # of all assets, up to each one's first failure or planned replacement; with all minimal repairs
-    later: Array  # after that, of the assets that were followed
-    later_hazard: Array  # the cumulative hazard that those gained, where they are a sample
-    stands_for: Array  # the assets that each followed one stands for
+    # All assets' totals up to their first failure or planned replacement, with all minimal repairs till then.
+    first: Array
+    later: Array  # the totals after those first events, for the assets that were simulated further
+    later_hazard: Array  # the cumulative hazard gained in `later`; kept only if those assets are a sample
+    stands_for: Array  # the number of assets that each one in `later` represents
     sampled: Any  # whether only a sample of the scenario's failures was given a time
-    assets_failing: Array  # those that fail before any planned replacement
+    assets_failing: Array  # the number of assets that fail before any planned replacement
     failures_by_period: Array  # scaled up, shaped (periods, scenarios)
     replacements_by_period: Array
 
@@ -77,7 +78,7 @@ class Tally:
 
 
 class AssetTally(NamedTuple):
-    """The same scenarios by asset. All but the first are sums over the scenarios."""
+    """Totals by asset. `failures` is kept for each scenario, and the other fields are summed over the scenarios."""
 
     failures: Array  # shaped (scenarios, assets)
     expected_failures: Array
@@ -91,29 +92,31 @@ class _Sample(NamedTuple):
     scenario: Any
     column: Any
     level: Array  # a uniform number for each event, which sets its time
-    stands_for: Array  # by scenario
+    stands_for: Array  # by scenario: the number of events that each sampled one represents
 
 
-def _sample_events(counts: Array, most: int, rng: np.random.Generator) -> _Sample:
+def _sample_events(counts: Array, most_events: int, rng: np.random.Generator) -> _Sample:
     """Every event, or a systematic sample of `most` in each scenario that has more."""
-    events = counts.sum(axis=1)
-    while np.minimum(events, most).sum() > MOST_AT_ONCE:
-        most //= 2
-    if (events <= most).all():
+    event_counts = counts.sum(axis=1)
+    while np.minimum(event_counts, most_events).sum() > MOST_AT_ONCE:
+        most_events //= 2
+    if (event_counts <= most_events).all():
         position = np.flatnonzero(counts > 0)
-        if len(position) < events.sum():
+        if len(position) < event_counts.sum():
             position = position.repeat(counts.ravel()[position].astype(np.int64))
-        scenario = np.arange(len(counts)).repeat(events.astype(np.int64))
+        scenario = np.arange(len(counts)).repeat(event_counts.astype(np.int64))
         column = position - scenario * counts.shape[1]
         return _Sample(scenario, column, rng.uniform(size=len(scenario)), np.ones(len(counts)))
-    picked = np.minimum(events, most).astype(np.int64)
-    stands_for, scenario = np.maximum(events / most, 1), np.arange(len(counts)).repeat(picked)
-    number = np.arange(len(scenario)) - (np.cumsum(picked) - picked)[scenario]
+    sample_sizes = np.minimum(event_counts, most_events).astype(np.int64)
+    stands_for, scenario = np.maximum(event_counts / most_events, 1), np.arange(len(counts)).repeat(sample_sizes)
+    rank_in_scenario = np.arange(len(scenario)) - (np.cumsum(sample_sizes) - sample_sizes)[scenario]
     offset, phase = rng.uniform(size=(2, len(counts)))[:, scenario]
-    position = (np.cumsum(events) - events)[scenario] + (number + offset) * stands_for[scenario]
+    position = (np.cumsum(event_counts) - event_counts)[scenario] + (rank_in_scenario + offset) * stands_for[scenario]
     column = np.searchsorted(np.cumsum(counts), position, side="right") % counts.shape[1]
     # A sample's times are spread evenly, since their random scatter would be scaled up with them.
-    level = np.where(stands_for[scenario] > 1, (phase + number * _GOLDEN_RATIO) % 1, rng.uniform(size=len(scenario)))
+    level = np.where(
+        stands_for[scenario] > 1, (phase + rank_in_scenario * _GOLDEN_RATIO) % 1, rng.uniform(size=len(scenario))
+    )
     return _Sample(scenario, column, level, stands_for)
 
 
@@ -121,9 +124,9 @@ def _sample_events(counts: Array, most: int, rng: np.random.Generator) -> _Sampl
 class DemandSimulation:
     spans: ServiceSpans  # under a plan, each ends at its planned replacement or at the horizon
     repair: Repair  # what follows a failure
-    edges: Array  # of the periods, from 0 to the horizon
+    edges: Array  # the boundaries of the periods, from 0 to the horizon
     offsets: Array  # when each span starts
-    most_followed: int  # events in one scenario
+    most_followed: int  # the most events simulated individually in one scenario; beyond it, a sample is taken
     rng: np.random.Generator
     plan: ReplacementPlan | None = None
     prices: Prices | None = None
@@ -173,7 +176,7 @@ class _Scenarios:
         np.add.at(table.reshape(-1), period * self.life.size + scenario, count)
 
     def draw_first_events(self) -> None:
-        """The first stage: every span's first failure, or all its minimal repairs, and its planned replacement."""
+        """Draw whether each span ends in a failure or, under minimal repair, how many repairs it has."""
         state, weight, tally = self.state, self.spans.rows.weight, self.tally
         if self.repair == "minimal":
             repairs = self._minimal_repairs(self.life, state)
@@ -191,22 +194,22 @@ class _Scenarios:
                 self.failure_probability * weight,
             )
         tally.first[Tally.FAILURES] = self.failures.sum(axis=1)
-        failing = (
+        assets_failing = (
             np.minimum(self.failures, weight).sum(axis=1) if self.repair == "minimal" else tally.first[Tally.FAILURES]
         )
-        tally.assets_failing[:] = failing
+        tally.assets_failing[:] = assets_failing
         if self.prices:
-            priced = self.failures
+            cost_equivalent_failures = self.failures
             if self.repair == "minimal":
                 for mode, factor in self.prices.mode_factors.items():
                     share = np.nan_to_num(self.spans.state(self.life.modes[mode]).hazard / state.hazard)
-                    priced = priced + self.failures * (factor - 1) * share
-            tally.first[Tally.FAILURE_SPEND] = np.einsum("ds,s->d", priced, self.prices.failure)
+                    cost_equivalent_failures = cost_equivalent_failures + self.failures * (factor - 1) * share
+            tally.first[Tally.FAILURE_SPEND] = np.einsum("ds,s->d", cost_equivalent_failures, self.prices.failure)
         if self.repair == "minimal":
             self._time_first_repairs()
 
     def _minimal_repairs(self, life: Fitted, state: SpanState) -> Array:
-        """Each span's expected repairs. Under a mixture the hazard is no guide: an asset stays in its population."""
+        """Each span's expected minimal repairs. For a mixture they are the hazard of the asset's own population."""
         if not life.is_richer:
             return state.hazard
         if life.modes:
@@ -216,7 +219,7 @@ class _Scenarios:
         return repairs * self.spans.rows.relative_size
 
     def _time_first_repairs(self) -> None:
-        """Share the minimal repairs of the first stage among the periods."""
+        """Split the minimal repairs that precede any planned replacement among the periods, by drawing their times."""
         tally, spans = self.tally, self.spans
         if len(tally.failures_by_period) == 1:
             tally.failures_by_period[0] = tally.first[Tally.FAILURES]
@@ -226,33 +229,36 @@ class _Scenarios:
             return
         life = spans.conditions.life_of_pairs(self.life, sample.scenario, span)
         age = self._at(self.state.age, sample, span)
-        gain = sample.level * self._at(self.state.hazard, sample, span) / spans.rows.relative_size[span]
-        time = time_to_gain(life, age, life.cumulative_hazard(age[:, None])[:, 0] + gain, spans.lengths[span])
+        hazard_gain = sample.level * self._at(self.state.hazard, sample, span) / spans.rows.relative_size[span]
+        time = time_to_gain(life, age, life.cumulative_hazard(age[:, None])[:, 0] + hazard_gain, spans.lengths[span])
         time += self.simulation.offsets[span]
         self._add_by_period(tally.failures_by_period, sample.scenario, time, sample.stands_for[sample.scenario])
         tally.sampled |= sample.stands_for > 1
 
     def _first_replacements(self, plan: ReplacementPlan) -> tuple[Any, Array]:
         """The spans that fall due within the horizon, and how many assets of each last until then."""
-        due, tally = np.flatnonzero(plan.due_in <= self.simulation.edges[-1]), self.tally
-        replaced = self.spans.rows.weight[due] - self.stopped[:, due]
-        period = np.searchsorted(self.simulation.edges[1:-1], plan.due_in[due])
-        for number in np.unique(period):
-            tally.replacements_by_period[number] = replaced[:, period == number].sum(axis=1)
-        tally.first[Tally.REPLACEMENTS], self.replacements[due] = replaced.sum(axis=1), replaced.sum(axis=0)
+        due_spans, tally = np.flatnonzero(plan.due_in <= self.simulation.edges[-1]), self.tally
+        replaced_counts = self.spans.rows.weight[due_spans] - self.stopped[:, due_spans]
+        period = np.searchsorted(self.simulation.edges[1:-1], plan.due_in[due_spans])
+        for period_number in np.unique(period):
+            tally.replacements_by_period[period_number] = replaced_counts[:, period == period_number].sum(axis=1)
+        tally.first[Tally.REPLACEMENTS], self.replacements[due_spans] = (
+            replaced_counts.sum(axis=1),
+            replaced_counts.sum(axis=0),
+        )
         if self.prices:
-            tally.first[Tally.PLANNED_SPEND] = np.einsum("ds,s->d", replaced, self.prices.planned[due])
-        return due, replaced
+            tally.first[Tally.PLANNED_SPEND] = np.einsum("ds,s->d", replaced_counts, self.prices.planned[due_spans])
+        return due_spans, replaced_counts
 
     def follow_events(self) -> None:
-        """The second stage: time the first failures, and follow each asset on from its first event."""
+        """Draw the time of each first failure, and simulate each asset from its first event to the horizon."""
         spans, state, plan, tally = self.spans, self.state, self.plan, self.tally
         # The columns of `events` are the spans that a failure can end, and then those that fall due.
         can_fail = np.arange(0 if self.repair == "minimal" else len(spans))
         events, span_of_column = self.stopped[:, : len(can_fail)], can_fail
         if plan:
-            due, replaced = self._first_replacements(plan)
-            events, span_of_column = np.hstack([events, replaced]), np.r_[can_fail, due]
+            due_spans, replaced_counts = self._first_replacements(plan)
+            events, span_of_column = np.hstack([events, replaced_counts]), np.r_[can_fail, due_spans]
         sample = _sample_events(events, self.simulation.most_followed, self.rng)
         if not len(scenario := sample.scenario):
             return
@@ -264,31 +270,37 @@ class _Scenarios:
         size, length, start = spans.rows.relative_size[span], spans.lengths[span], self.simulation.offsets[span]
 
         # The cumulative hazard up to the failure is exponential, truncated at that of the whole span.
-        gain = -np.log1p(sample.level * np.expm1(-hazard * frailty)) / (frailty * size)
-        at_failure = life.cumulative_hazard(age[:, None])[:, 0] + gain
-        run = np.where(failed, time_to_gain(life, age, at_failure, length), length) if failed.any() else length
-        self._add_by_period(tally.failures_by_period, scenario, start + run, weight * failed)
+        hazard_gain = -np.log1p(sample.level * np.expm1(-hazard * frailty)) / (frailty * size)
+        hazard_at_failure = life.cumulative_hazard(age[:, None])[:, 0] + hazard_gain
+        run_length = (
+            np.where(failed, time_to_gain(life, age, hazard_at_failure, length), length) if failed.any() else length
+        )
+        self._add_by_period(tally.failures_by_period, scenario, start + run_length, weight * failed)
         if self.prices and self.prices.mode_factors:
-            extra = (self._mode_factor(life, age, run) - 1) * self.prices.failure[span]
+            extra = (self._mode_factor(life, age, run_length) - 1) * self.prices.failure[span]
             tally.first[Tally.FAILURE_SPEND] += np.bincount(
                 scenario, np.where(failed, extra * weight, 0), self.life.size
             )
 
         if self.repair == "none" and plan is None:
             return
-        in_place = failed & (self.repair == "imperfect")
-        age = np.where(in_place, age_after_repair(after_repair, age + run, share_of_age_kept(life), life.kijima), 0)
+        repaired_in_place = failed & (self.repair == "imperfect")
+        age = np.where(
+            repaired_in_place, age_after_repair(after_repair, age + run_length, share_of_age_kept(life), life.kijima), 0
+        )
         end, multiplier, schedule = start + length, frailty * size, None
-        time_left = length - run
+        time_left = length - run_length
         if plan:
             new_multiplier = multiplier
             if not plan.keeps_frailty and (variance := self.life.trait(FRAILTY.name)) is not None:
                 new_multiplier = self.rng.gamma(1 / variance[scenario], variance[scenario]) * size
-            due_in = np.where(in_place | (failed & plan.by_calendar), plan.due_in[span] - run, plan.intervals[span])
+            due_in = np.where(
+                repaired_in_place | (failed & plan.by_calendar), plan.due_in[span] - run_length, plan.intervals[span]
+            )
             schedule = Schedule(due_in, plan.intervals[span], new_multiplier, plan.by_calendar)
-            multiplier = np.where(in_place, multiplier, new_multiplier)
+            multiplier = np.where(repaired_in_place, multiplier, new_multiplier)
             end = np.full(len(span), self.simulation.edges[-1])
-            time_left = end - run
+            time_left = end - run_length
         for runs in simulate_runs(life, self.repair, age, multiplier, time_left, self.rng, schedule):
             self._count_later(runs, scenario, span, weight, end)
 
@@ -300,8 +312,8 @@ class _Scenarios:
         def intensity(part: Distribution) -> Array:
             return (part.repairs(end) - part.repairs(start) if self.repair == "minimal" else part.hazard(end))[:, 0]
 
-        for mode, own_factor in self.prices.mode_factors.items():
-            factor += (own_factor - 1) * np.nan_to_num(intensity(life.modes[mode]) / intensity(life))
+        for mode, mode_factor in self.prices.mode_factors.items():
+            factor += (mode_factor - 1) * np.nan_to_num(intensity(life.modes[mode]) / intensity(life))
         return factor
 
     def _count_later(self, runs: AssetRuns, scenario: Any, span: Any, weight: Array, end: Array) -> None:
@@ -332,7 +344,7 @@ class _Scenarios:
             np.add.at(tally.later[Tally.PLANNED_SPEND], scenario, runs.replaced * self.prices.planned[span])
 
     def _time_later_repairs(self, runs: AssetRuns, scenario: Any, weight: Array, start: Array) -> None:
-        """Share the minimal repairs of these runs among the periods."""
+        """Split the minimal repairs of these runs among the periods, by drawing their times."""
         sample = _sample_events(runs.failures[None], MOST_AT_ONCE, self.rng)
         if not len(run := sample.column):
             return

@@ -16,7 +16,7 @@ from wearout.models.priors.distributions import Prior
 _MOST_VALUES = 16_000_000  # draws × assets
 _TRIED_VARIANCES = np.geomspace(0.05, 20, 14)
 _CRITICAL_DEVIANCE = 11.0  # twice the log likelihood ratio: a one-sided test at about 1 in 2,000
-_MATERIAL_VARIANCE = 0.15  # the least that is worth a warning
+_MATERIAL_VARIANCE = 0.15  # the smallest frailty variance that is worth a warning
 
 
 def asset_names(rows: Observations) -> list[str]:
@@ -35,23 +35,25 @@ def frailty_survives_renewal(observed: Observations) -> bool:
 def summarise_frailties(life: Fitted, observed: Observations, rng: np.random.Generator) -> Frailties:
     """The posterior of each asset's frailty, worst first."""
     histories = AssetHistories(observed, life.kijima)
-    assets = len(histories.failures)
-    resized = life.resized(int(np.clip(_MOST_VALUES // assets, 400, 4000)))
-    size, done = resized.size, 0
-    draws, (mean, expected) = np.empty((assets, size), np.float32), np.zeros((2, assets))
-    for chunk in in_chunks(resized, len(observed)):
+    asset_count = len(histories.failures)
+    resized_life = life.resized(int(np.clip(_MOST_VALUES // asset_count, 400, 4000)))
+    size, draws_done = resized_life.size, 0
+    draws, (mean_frailty, expected_failures) = np.empty((asset_count, size), np.float32), np.zeros((2, asset_count))
+    for chunk in in_chunks(resized_life, len(observed)):
         hazards = histories.hazards(chunk)
         frailty = histories.frailties(chunk, hazards)
         assert frailty is not None
-        draws[:, done : done + chunk.size] = (rng.gamma(frailty.shape) / frailty.rate).T
-        done += chunk.size
-        mean += frailty.mean.sum(axis=0) / size
-        expected += histories.assets.sums(hazards.sum(axis=0)) / size
+        draws[:, draws_done : draws_done + chunk.size] = (rng.gamma(frailty.shape) / frailty.rate).T
+        draws_done += chunk.size
+        mean_frailty += frailty.mean.sum(axis=0) / size
+        expected_failures += histories.assets.sums(hazards.sum(axis=0)) / size
     worse_probability = np.count_nonzero(draws > 1, axis=1) / size
     draws.sort(axis=1)
     low, high = draws[:, [round(level * (size - 1)) for level in tails(life.credible)[::2]]].T.astype(float)
-    order = np.argsort(-mean, kind="stable")
-    columns = (column[order] for column in (histories.failures, expected, mean, low, high, worse_probability))
+    order = np.argsort(-mean_frailty, kind="stable")
+    columns = (
+        column[order] for column in (histories.failures, expected_failures, mean_frailty, low, high, worse_probability)
+    )
     return Frailties(asset_names(observed.take(histories.assets.first_rows[order])), *columns)
 
 
@@ -76,29 +78,31 @@ def missing_frailty_warning(life: Fitted, observed: Observations) -> list[Notice
     It is a likelihood ratio test of negative binomial counts against Poisson counts.
     """
     histories = AssetHistories(observed, life.kijima)
-    count, expected = histories.failures, histories.assets.sums(histories.hazards(life.central())[0])
-    if np.count_nonzero(count > 1) < 2 or len(count) < 3 or not expected.any():
+    failures, expected = histories.failures, histories.assets.sums(histories.hazards(life.central())[0])
+    if np.count_nonzero(failures > 1) < 2 or len(failures) < 3 or not expected.any():
         return []
-    expected *= count.sum() / expected.sum()
-    distinct_counts, assets_with_count = np.unique(count, return_counts=True)
+    expected *= failures.sum() / expected.sum()
+    distinct_counts, assets_with_count = np.unique(failures, return_counts=True)
 
     def log_likelihood_ratio(shape: float) -> float:
         level = 1.0  # the common factor on the expected counts, maximised by fixed-point iteration
         for _ in range(5):
-            level = count.sum() / (expected * (shape + count) / (shape + level * expected)).sum()
+            level = failures.sum() / (expected * (shape + failures) / (shape + level * expected)).sum()
         gamma_terms = assets_with_count @ (
             special.gammaln(shape + distinct_counts) - special.gammaln(shape) - distinct_counts * np.log(shape)
         )
-        survival_terms = ((shape + count) * np.log1p(level * expected / shape)).sum()
-        return float(gamma_terms + count.sum() * (1 + np.log(level)) - survival_terms)
+        survival_terms = ((shape + failures) * np.log1p(level * expected / shape)).sum()
+        return float(gamma_terms + failures.sum() * (1 + np.log(level)) - survival_terms)
 
-    best, variance = max((log_likelihood_ratio(1 / tried), tried) for tried in _TRIED_VARIANCES.tolist())
-    if not 2 * best > _CRITICAL_DEVIANCE or variance < _MATERIAL_VARIANCE:
+    best_log_ratio, variance = max(
+        (log_likelihood_ratio(1 / trial_variance), trial_variance) for trial_variance in _TRIED_VARIANCES.tolist()
+    )
+    if not 2 * best_log_ratio > _CRITICAL_DEVIANCE or variance < _MATERIAL_VARIANCE:
         return []
-    worst = int(np.argmax((count - expected) / np.sqrt(expected + 1)))
+    worst = int(np.argmax((failures - expected) / np.sqrt(expected + 1)))
     (name,) = asset_names(observed.take(histories.assets.first_rows[[worst]]))
     text = (
-        f"The assets differ more than this model allows: {name!r} has had {count[worst]:,.0f} failures, where it "
+        f"The assets differ more than this model allows: {name!r} has had {failures[worst]:,.0f} failures, where it "
         f"expects {float(f'{expected[worst]:.2g}'):,g}. That hides wear-out and makes every range too narrow. Set "
         "frailty = true to give each asset its own rate"
         + (", and name a column of their sizes with size if they have one." if observed.size is None else ".")

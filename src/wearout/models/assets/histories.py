@@ -69,9 +69,9 @@ class RowsByAsset:
 
     def sums_before(self, values: Any) -> Array:
         """For each row, the sum over the earlier rows of its asset."""
-        ordered, sums = values[..., self._order], np.empty(values.shape)
-        before = np.cumsum(ordered, axis=-1) - ordered
-        sums[..., self._order] = before - before[..., self._starts[self.of_row[self._order]]]
+        sorted_values, sums = values[..., self._order], np.empty(values.shape)
+        earlier_sums = np.cumsum(sorted_values, axis=-1) - sorted_values
+        sums[..., self._order] = earlier_sums - earlier_sums[..., self._starts[self.of_row[self._order]]]
         return np.maximum(sums, 0)
 
 
@@ -86,8 +86,10 @@ class AssetHistories:
     def ages(self, life: Fitted) -> VirtualAges:
         if self._repairs is None or (restoration := life.trait(RESTORATION.name)) is None:
             return VirtualAges(np.zeros((1, len(self.rows))), self.rows.entry[None], self.rows.lower[None])
-        repaired = age_after_last_repair(self._repairs, 1 - restoration[:, None])
-        return VirtualAges(repaired, repaired + self._repairs["since_repair"], repaired + self._repairs["until"])
+        repaired_age = age_after_last_repair(self._repairs, 1 - restoration[:, None])
+        return VirtualAges(
+            repaired_age, repaired_age + self._repairs["since_repair"], repaired_age + self._repairs["until"]
+        )
 
     def hazards(self, life: Fitted, ages: VirtualAges | None = None) -> Array:
         """The cumulative hazard that one asset of each row gains at a frailty of 1, shaped (draws, rows)."""
@@ -98,17 +100,17 @@ class AssetHistories:
         """Each asset's frailty given all of its rows. None for a life without frailty."""
         if (variance := life.trait(FRAILTY.name)) is None:
             return None
-        prior = 1 / variance[:, None]
-        return FrailtyPosterior(prior + self.failures, prior + self.assets.sums(hazards))
+        prior_shape = 1 / variance[:, None]
+        return FrailtyPosterior(prior_shape + self.failures, prior_shape + self.assets.sums(hazards))
 
     def frailties_before_rows(self, life: Fitted, hazards: Array) -> FrailtyPosterior | None:
         """For each row, its asset's frailty given only the earlier rows."""
         if (variance := life.trait(FRAILTY.name)) is None:
             return None
-        prior = 1 / variance[:, None]
+        prior_shape = 1 / variance[:, None]
         return FrailtyPosterior(
-            prior + self.assets.sums_before(self.rows.failed.astype(float)),
-            prior + self.assets.sums_before(np.minimum(hazards, 1e9)),
+            prior_shape + self.assets.sums_before(self.rows.failed.astype(float)),
+            prior_shape + self.assets.sums_before(np.minimum(hazards, 1e9)),
         )
 
     def multipliers(self, life: Fitted) -> Array:
@@ -118,7 +120,10 @@ class AssetHistories:
 
     @quietly
     def log_likelihood(self, life: Fitted) -> Array:
-        """That of one asset of each row given its earlier rows, shaped (draws, rows). They sum to the whole log's."""
+        """The log likelihood of one asset of each row, given that asset's earlier rows, shaped (draws, rows).
+
+        Summed over the rows, it is the log likelihood of the whole log.
+        """
         ages, stretch = self.ages(life), self.conditions.stretch(life)
         hazards = self.hazards(life, ages)
         log_survival = -hazards
@@ -146,8 +151,11 @@ def with_exposure_scaled(observed: Observations, multiplier: Array) -> tuple[Obs
 
 
 def equivalent_observations(life: Fitted, observed: Observations) -> Observations:
-    """Independent rows of identical assets with the same likelihood for the family, at the traits' medians."""
-    histories, central = AssetHistories(observed, life.kijima), life.central()
-    _, (start,), (end,) = histories.ages(central)
+    """The observations restated as independent rows of identical assets, with the same likelihood.
+
+    Ages become virtual ages, and time at risk is scaled by size and frailty, all at the posterior medians.
+    """
+    histories, median_life = AssetHistories(observed, life.kijima), life.central()
+    _, (start,), (end,) = histories.ages(median_life)
     at_virtual_ages = replace(observed, entry=start, lower=end, upper=np.where(observed.failed, end, np.inf))
-    return with_exposure_scaled(at_virtual_ages, histories.multipliers(central)[0])[0]
+    return with_exposure_scaled(at_virtual_ages, histories.multipliers(median_life)[0])[0]

@@ -1,4 +1,4 @@
-"""The assets in service, as a decision is handed them."""
+"""The assets in service, in the form that decisions take as input."""
 
 from dataclasses import dataclass, replace
 
@@ -23,10 +23,10 @@ class AssetsInService:
     failures overrides `ahead`.
     """
 
-    history: Observations | None = None  # every record of them; the rows marked `running` are in service
-    log: Log | None = None  # that the history was read from, for notices that name its columns or assumptions
-    oldest_age: float | None = None  # that any reached, under the life's operating conditions; None if unknown
-    pool_has_worn_out: bool = False  # most assets of a group that is pooled with these have failed
+    history: Observations | None = None  # all records of these assets; the rows marked `running` are in service
+    log: Log | None = None  # the source of `history`, for notices that name its columns or assumptions
+    oldest_age: float | None = None  # the greatest age observed, under the life's conditions; None if unknown
+    pool_has_worn_out: bool = False  # whether some group in the same pool has had most of its assets fail
 
     @property
     def running(self) -> Observations:
@@ -49,7 +49,7 @@ class AssetsInService:
         return self.history is None or frailty_survives_renewal(self.history)
 
     def differ(self, life: Fitted) -> bool:
-        """Whether they differ in more than age and operating conditions: in size, frailty or imperfect repairs."""
+        """Whether the assets differ in size, frailty or repair history, and not just in age and conditions."""
         return self.typical_size is not None or any(life.trait(name) is not None for name in TRAITS)
 
     def ahead(self, life: Fitted, length: float | Array, rows: Observations | None = None) -> ServiceSpans:

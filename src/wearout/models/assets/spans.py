@@ -1,4 +1,4 @@
-"""Spans of future service, and the state in which its history leaves each asset as its span begins."""
+"""Spans of future service, and each asset's virtual age and frailty at the start of its span."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from wearout.models.fitted import Fitted
 
 
 class SpanState(NamedTuple):
-    """Each span as it begins. The arrays are shaped (draws or 1, spans)."""
+    """The asset's state at the start of each span. The arrays are shaped (draws or 1, spans)."""
 
     age: Array  # the virtual age, under imperfect repair
     age_after_repair: Array  # the virtual age just after the last repair
@@ -46,13 +46,13 @@ class ServiceSpans:
         self.assets = RowsByAsset(rows.owners() if has_frailty or rows.position is not None else np.arange(len(rows)))
         self._histories, self.values_per_draw = None, len(rows)
         if has_frailty or past.repair == "imperfect":
-            joined = past.joined(rows)
-            if has_frailty and joined.position is None:
-                joined = replace(joined, position=joined.owners())
-            assert joined.position is not None
-            order = np.argsort(joined.position, kind="stable")
-            order = order[np.isin(joined.position[order], joined.position[len(past) :])]
-            self._histories, self._is_past = AssetHistories(joined.take(order), life.kijima), order < len(past)
+            all_rows = past.joined(rows)
+            if has_frailty and all_rows.position is None:
+                all_rows = replace(all_rows, position=all_rows.owners())
+            assert all_rows.position is not None
+            order = np.argsort(all_rows.position, kind="stable")
+            order = order[np.isin(all_rows.position[order], all_rows.position[len(past) :])]
+            self._histories, self._is_past = AssetHistories(all_rows.take(order), life.kijima), order < len(past)
             self._span_rows, self.values_per_draw = np.argsort(order)[len(order) - len(rows) :], len(order)
 
     def __len__(self) -> int:
@@ -72,19 +72,19 @@ class ServiceSpans:
         return SpanState(ages.start[:, spans], ages.after_repair[:, spans], hazards[:, spans], frailty)
 
     def state_in_chunks(self, life: Fitted) -> SpanState:
-        """As `state`, for more draws than can be followed along every history at once."""
+        """The same result as `state`, computed a few draws at a time to limit memory."""
         chunks = [(self.state(chunk), chunk.size) for chunk in in_chunks(life, self.values_per_draw)]
         states, sizes = zip(*chunks, strict=True)
 
-        def stacked(arrays: list[Array]) -> Array:
+        def stack_chunks(arrays: list[Array]) -> Array:
             pairs = zip(arrays, sizes, strict=True)
             return np.vstack([np.broadcast_to(values, (size, values.shape[1])) for values, size in pairs])
 
         frailty = None
         if frailties := [state.frailty for state in states if state.frailty]:
             shapes, rates = zip(*frailties, strict=True)
-            frailty = FrailtyPosterior(stacked(list(shapes)), stacked(list(rates)))
-        age, after_repair, hazard = (stacked([state[field] for state in states]) for field in range(3))
+            frailty = FrailtyPosterior(stack_chunks(list(shapes)), stack_chunks(list(rates)))
+        age, after_repair, hazard = (stack_chunks([state[field] for state in states]) for field in range(3))
         return SpanState(age, after_repair, hazard, frailty)
 
     def draw_frailties(self, state: SpanState, rng: np.random.Generator) -> Array:

@@ -1,1 +1,1 @@
-"""Whether a fit can be trusted."""
+"""Model criticism: predictive checks, sensitivity to priors, and comparisons with other models."""

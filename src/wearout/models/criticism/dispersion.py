@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 
 _SIGNIFICANCE = 0.02
-_MATERIAL_SPREAD = 0.2  # the rates' coefficient of variation; with many failures any spread is measurable
+_MATERIAL_SPREAD = 0.2  # the least coefficient of variation of the rates that is worth a warning
 _MOST_SIMULATED_ROWS = 2000  # with more, the score is close to normal
 
 
@@ -25,8 +25,8 @@ def _p_value(counts: Array, expected: Array, rng: np.random.Generator) -> float:
     if len(counts) > _MOST_SIMULATED_ROWS:
         return float(special.ndtr(-excess / np.sqrt(2 * (expected**2).sum())))
     # Given their total, the counts do not depend on the rate.
-    simulated = rng.multinomial(round(counts.sum()), expected / expected.sum(), 2000).astype(float)
-    return float(np.mean(_excess_variance(simulated, expected) >= excess - 1e-9 * abs(excess)))
+    simulated_counts = rng.multinomial(round(counts.sum()), expected / expected.sum(), 2000).astype(float)
+    return float(np.mean(_excess_variance(simulated_counts, expected) >= excess - 1e-9 * abs(excess)))
 
 
 def overdispersion_warning(observed: Observations, rng: np.random.Generator) -> list[Notice]:
@@ -37,7 +37,7 @@ def overdispersion_warning(observed: Observations, rng: np.random.Generator) -> 
     if len(rows) < 2 or counts.sum() < 2:
         return []
     expected = exposure * counts.sum() / exposure.sum()
-    # The excess to expect if the rates vary by 100%. It allows for the fitted rate following the longest records.
+    # The excess variance expected if the rates' coefficient of variation is 1, corrected for fitting the mean rate.
     shares = exposure / exposure.sum()
     excess_per_variance = counts.sum() ** 2 * ((shares**2).sum() - 2 * (shares**3).sum() + (shares**2).sum() ** 2)
     if (

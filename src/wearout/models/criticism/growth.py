@@ -19,13 +19,13 @@ from wearout.models.inference.likelihood import Terms, merge_ties
 from wearout.models.priors.distributions import stratified
 
 _FEWEST_FAILURES = 5
-_ENOUGH_ASSETS = 5  # to estimate how much they differ
-_MOST_ROWS = 50_000  # on which the fit's curve is worked out
+_ENOUGH_ASSETS = 5  # the fewest assets from which to estimate the variation between them
+_MOST_ROWS = 50_000  # the fitted curve of a longer log is computed on a sample of its assets
 _DRAWS = 4000
 
 
 def on_asset_ages(observed: Observations) -> Observations | None:
-    """The history in the ages of whole assets, which no failure resets. None with few failures, or no repairs."""
+    """The history with ages that keep running through renewals. None if there are few failures or no repairs."""
     if observed.position is None or observed.new is None or observed.repair == "none":
         return None
     if observed.failures < _FEWEST_FAILURES:
@@ -33,11 +33,13 @@ def on_asset_ages(observed: Observations) -> Observations | None:
     if observed.repaired_in_place:
         return observed
     _, first, owner = np.unique(observed.position, return_index=True, return_inverse=True)
-    since = observed.new - observed.new[first][owner]
-    lower = observed.lower + since
+    age_at_renewal = observed.new - observed.new[first][owner]
+    lower = observed.lower + age_at_renewal
     # Rounding must not separate a life's start from the failure that ended the one before.
-    follows = np.r_[False, (np.diff(owner) == 0) & np.isclose(since[1:], lower[:-1], rtol=1e-9, atol=0)]
-    entry = np.where(follows & (observed.entry == 0), np.roll(lower, 1), observed.entry + since)
+    continues_previous = np.r_[
+        False, (np.diff(owner) == 0) & np.isclose(age_at_renewal[1:], lower[:-1], rtol=1e-9, atol=0)
+    ]
+    entry = np.where(continues_previous & (observed.entry == 0), np.roll(lower, 1), observed.entry + age_at_renewal)
     return replace(
         observed, entry=np.minimum(entry, lower), lower=lower, upper=np.where(observed.failed, lower, np.inf)
     )
@@ -53,7 +55,7 @@ def crow_amsaa(observed: Observations, credible: float, rng: np.random.Generator
         return None
     rows, oldest = rows.stretched(1 / rows.lower.max()), float(rows.lower.max())
     terms = next(compressions(Terms.of(with_exposure_scaled(rows, rows.relative_size)[0])))
-    count = rows.failures
+    failure_count = rows.failures
     owner = rows.owners()
     total_log_age = terms.failures.weight @ terms.failures.log_age
 
@@ -61,41 +63,49 @@ def crow_amsaa(observed: Observations, credible: float, rng: np.random.Generator
         return np.maximum(np.exp(betas[:, None] * terms.risk.log_age) @ terms.risk.weight, 1e-300)
 
     def log_posterior(betas: Array) -> Array:
-        return np.asarray(count * np.log(betas / exposure(betas)) + betas * total_log_age)
+        return np.asarray(failure_count * np.log(betas / exposure(betas)) + betas * total_log_age)
 
     betas = np.geomspace(0.05, 20, 2000)
     log_posteriors = log_posterior(betas)
-    best = betas[log_posteriors.argmax()]
-    expected: Any = np.bincount(owner, rows.relative_size * (rows.lower**best - rows.entry**best))
-    dispersion = ((np.bincount(owner, rows.failed) - expected * count / expected.sum()) ** 2).sum() / count
-    inflation = max(dispersion, 1.0) if len(expected) >= _ENOUGH_ASSETS else 1.0
+    best_beta = betas[log_posteriors.argmax()]
+    expected_by_asset: Any = np.bincount(owner, rows.relative_size * (rows.lower**best_beta - rows.entry**best_beta))
+    dispersion = (
+        (np.bincount(owner, rows.failed) - expected_by_asset * failure_count / expected_by_asset.sum()) ** 2
+    ).sum() / failure_count
+    inflation = max(dispersion, 1.0) if len(expected_by_asset) >= _ENOUGH_ASSETS else 1.0
     masses = special.softmax(log_posteriors / inflation)
     beta_draws = np.interp(stratified(_DRAWS, rng), np.cumsum(masses) - masses / 2, betas)
-    intensity = special.gammaincinv(count / inflation, stratified(_DRAWS, rng)) * inflation / exposure(beta_draws)
+    intensity = (
+        special.gammaincinv(failure_count / inflation, stratified(_DRAWS, rng)) * inflation / exposure(beta_draws)
+    )
 
-    current = rows.running if rows.running.any() else np.r_[np.diff(owner) != 0, True]
+    is_current_row = rows.running if rows.running.any() else np.r_[np.diff(owner) != 0, True]
     # A power law has no rate at age 0, so an asset that has just been overhauled is given a small age.
-    log_ages, sizes = merge_ties(np.log(np.maximum(rows.lower[current], 1e-3)).round(2), rows.relative_size[current])
-    rate = intensity * beta_draws * (np.exp((beta_draws[:, None] - 1) * log_ages) @ sizes) / current.sum()
-    return Trend(Summary.of(beta_draws, credible), Summary.of(oldest / rate, credible), observed.exposure / count)
+    log_ages, sizes = merge_ties(
+        np.log(np.maximum(rows.lower[is_current_row], 1e-3)).round(2), rows.relative_size[is_current_row]
+    )
+    rate = intensity * beta_draws * (np.exp((beta_draws[:, None] - 1) * log_ages) @ sizes) / is_current_row.sum()
+    return Trend(
+        Summary.of(beta_draws, credible), Summary.of(oldest / rate, credible), observed.exposure / failure_count
+    )
 
 
 @dataclass(frozen=True)
 class MeanCumulative:
-    """Failures per asset by each age, counted from the first of those ages."""
+    """The mean cumulative function: failures per asset between the first of `ages` and each later one."""
 
     ages: Array
     nelson: Array  # Nelson's estimate from the log
     low: Array
     high: Array
-    fitted: Array  # what the life expects of the same assets, along their own histories
-    robust: bool  # the band allows for assets that differ
+    fitted: Array  # the same function as the fitted life predicts it for these assets
+    robust: bool  # whether the band uses the robust variance, which allows for assets that differ
 
 
 def _fitted_mean_cumulative(life: Fitted, observed: Observations, rows: Observations, ages: Array) -> Array:
     """The mean cumulative function that the life expects of the same assets, along their own histories."""
-    sample = observed.owners() % (1 + len(observed) // _MOST_ROWS) == 0
-    histories, rows, life = AssetHistories(observed.take(sample), life.kijima), rows.take(sample), life.central()
+    in_sample = observed.owners() % (1 + len(observed) // _MOST_ROWS) == 0
+    histories, rows, life = AssetHistories(observed.take(in_sample), life.kijima), rows.take(in_sample), life.central()
     start, multiplier, increments = histories.ages(life).start, histories.multipliers(life)[0], [0.0]
     for low, high in pairwise(ages):
         since, until = (np.clip(edge, rows.entry, rows.lower) - rows.entry for edge in (low, high))
@@ -111,30 +121,30 @@ def mean_cumulative(life: Fitted, observed: Observations) -> MeanCumulative | No
         return None
     knots = np.unique(np.r_[rows.entry, rows.lower])
     number_at_risk = at_risk(rows, knots)
-    enough = np.flatnonzero(number_at_risk >= np.clip(number_at_risk.max() / 4, 1, _ENOUGH_ASSETS))
-    if not len(enough):
+    well_observed_knots = np.flatnonzero(number_at_risk >= np.clip(number_at_risk.max() / 4, 1, _ENOUGH_ASSETS))
+    if not len(well_observed_knots):
         return None
-    first, last = knots[max(enough[0] - 1, 0)], knots[enough[-1]]
-    counted = rows.failed & (rows.lower > first) & (rows.lower <= last)
-    times, failures = merge_ties(rows.lower[counted], rows.weight[counted])
+    first, last = knots[max(well_observed_knots[0] - 1, 0)], knots[well_observed_knots[-1]]
+    is_counted = rows.failed & (rows.lower > first) & (rows.lower <= last)
+    times, failures = merge_ties(rows.lower[is_counted], rows.weight[is_counted])
     if not len(times):
         return None
-    exposed = np.maximum(at_risk(replace(rows, weight=rows.relative_size), times), rows.relative_size.min())
+    size_at_risk = np.maximum(at_risk(replace(rows, weight=rows.relative_size), times), rows.relative_size.min())
     ages = np.linspace(first, last, 120 if len(rows) < _MOST_ROWS else 40)
 
     def sum_up_to(steps: Array, limit: Array) -> Array:
         return np.asarray(np.r_[0, np.cumsum(steps)][np.searchsorted(times, limit, side="right")])
 
-    nelson, owner = sum_up_to(failures / exposed, ages), rows.owners()
-    variance, robust = sum_up_to(failures / exposed**2, ages), owner.max() + 1 >= _ENOUGH_ASSETS
+    nelson, owner = sum_up_to(failures / size_at_risk, ages), rows.owners()
+    variance, robust = sum_up_to(failures / size_at_risk**2, ages), owner.max() + 1 >= _ENOUGH_ASSETS
     if robust:
-        start, end = (sum_up_to(failures / exposed**2, limit) for limit in (rows.entry, rows.lower))
-        step = counted / exposed[np.minimum(np.searchsorted(times, rows.lower), len(times) - 1)]
+        start, end = (sum_up_to(failures / size_at_risk**2, limit) for limit in (rows.entry, rows.lower))
+        step = is_counted / size_at_risk[np.minimum(np.searchsorted(times, rows.lower), len(times) - 1)]
         residuals_by_age = (
             step * (rows.lower <= age) - rows.relative_size * (np.minimum(end, limit) - np.minimum(start, limit))
             for age, limit in zip(ages, variance, strict=True)
         )
         variance = np.array([(np.bincount(owner, residuals) ** 2).sum() for residuals in residuals_by_age])
     factor = np.exp(special.ndtri((1 + life.credible) / 2) * np.nan_to_num(np.sqrt(variance) / nelson))
-    fitted = _fitted_mean_cumulative(life, observed, rows, ages)
-    return MeanCumulative(ages, nelson, nelson / factor, nelson * factor, fitted, bool(robust))
+    fitted_curve = _fitted_mean_cumulative(life, observed, rows, ages)
+    return MeanCumulative(ages, nelson, nelson / factor, nelson * factor, fitted_curve, bool(robust))

@@ -17,13 +17,13 @@ from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Beta, Prior, shared_priors
 
 _QUARTILE = float(special.ndtri(0.75))
-_BARELY_NARROWED = 0.65  # the posterior's spread over the prior's, above which over 40% of the precision is the prior's
-_FAR_DEVIANCE = 9.0  # twice the fall in log likelihood; outside its 99% region for two parameters
+_BARELY_NARROWED = 0.65  # above this ratio of posterior to prior spread, the prior gives over 40% of the precision
+_FAR_DEVIANCE = 9.0  # a deviance above the minimum that lies outside the 99% region for two parameters
 _END_BIN_MASS = 0.05
 
 
 def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
-    """A plain life's priors that depend on no other, each with the posterior draws of its variable."""
+    """A plain life's top-level priors (those with no nested prior), each with its parameter's posterior draws."""
     if life.fit is None:
         return {}
     priors = {
@@ -40,7 +40,7 @@ def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
 
 
 def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int64]]]:
-    """Other reasonable priors, each as the positions of `size` draws that stand for its posterior."""
+    """Yield alternative priors for a sensitivity check: each one's name, and `size` draws resampled to match it."""
     if isinstance(life, Blend):
         yield from ((f"{life.leader.family}: {name}", rows) for name, rows in other_priors(life.leader, size))
         return
@@ -49,21 +49,26 @@ def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int6
     priors = {name: pair for name, pair in top_priors(life).items() if np.isfinite(pair[0].spread)}
     if not priors or life.size == 1:
         return
-    free = {name: prior.unconstrain(draws) for name, (prior, draws) in priors.items()}
+    unconstrained = {name: prior.unconstrain(draws) for name, (prior, draws) in priors.items()}
     # Resampling in order of the first parameter keeps its noise far below that of a random choice.
-    order = np.argsort(next(iter(free.values())), kind="stable")
+    order = np.argsort(next(iter(unconstrained.values())), kind="stable")
     shuffle = np.random.default_rng(0).permutation(size)
 
-    def resampled(log_weights: Array) -> NDArray[np.int64]:
-        reached = np.searchsorted(np.cumsum(special.softmax(log_weights[order])), (np.arange(size) + 0.5) / size)
-        return order[np.minimum(reached, len(order) - 1)][shuffle]
+    def resample_draws(log_weights: Array) -> NDArray[np.int64]:
+        positions = np.searchsorted(np.cumsum(special.softmax(log_weights[order])), (np.arange(size) + 0.5) / size)
+        return order[np.minimum(positions, len(order) - 1)][shuffle]
 
     for name, (prior, _) in priors.items():
         # For a lognormal these importance weights move the median to a quartile, exactly.
         for word, sign in (("lower", -1), ("higher", 1)):
-            yield f"{word} {name.replace('_', ' ')}", resampled(sign * _QUARTILE * free[name] / prior.spread)
-    if proper := [prior.log_density(free[name]) for name, (prior, _) in priors.items() if prior.proper]:
-        yield "wider priors", resampled(-0.5 * np.sum(proper, axis=0))
+            yield (
+                f"{word} {name.replace('_', ' ')}",
+                resample_draws(sign * _QUARTILE * unconstrained[name] / prior.spread),
+            )
+    if proper_log_densities := [
+        prior.log_density(unconstrained[name]) for name, (prior, _) in priors.items() if prior.proper
+    ]:
+        yield "wider priors", resample_draws(-0.5 * np.sum(proper_log_densities, axis=0))
 
 
 def _unit_depends_on_shape(life: Fitted, name: str) -> bool:
@@ -82,17 +87,19 @@ def likelihood_peak(life: Fitted, observed: Observations) -> tuple[dict[str, flo
     """A plain life's maximum-likelihood parameters, and by how much its posterior's deviance exceeds theirs."""
     arrays = Terms.of(observed).arrays()
     medians = {name: float(np.median(draws)) for name, draws in life.draws.items()}
-    free = [name for name, draws in life.draws.items() if np.ptp(draws) > 0]
+    unknown_names = [name for name, draws in life.draws.items() if np.ptp(draws) > 0]
 
     def deviance(log_values: Array) -> float:
-        values = medians | dict(zip(free, np.exp(log_values), strict=True))
-        return float(np.nan_to_num(-2 * log_likelihood(life.law, arrays, lambda _: (values, 0.0)), nan=1e300))
+        parameters = medians | dict(zip(unknown_names, np.exp(log_values), strict=True))
+        return float(np.nan_to_num(-2 * log_likelihood(life.law, arrays, lambda _: (parameters, 0.0)), nan=1e300))
 
-    start = np.log([medians[name] for name in free])
+    start = np.log([medians[name] for name in unknown_names])
     peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
     # On a curved ridge the medians lie outside the posterior's bulk, so some of its draws are tried too.
-    nearest = min(map(deviance, np.log([life.thinned(50).draws[name] for name in free]).T))
-    return dict(zip(free, np.exp(peak.x).tolist(), strict=True)), min(deviance(start), nearest + 4) - peak.fun
+    best_draw_deviance = min(map(deviance, np.log([life.thinned(50).draws[name] for name in unknown_names]).T))
+    return dict(zip(unknown_names, np.exp(peak.x).tolist(), strict=True)), min(
+        deviance(start), best_draw_deviance + 4
+    ) - peak.fun
 
 
 def _held_back_warning(life: Fitted) -> Notice | None:
@@ -100,9 +107,11 @@ def _held_back_warning(life: Fitted) -> Notice | None:
     fit = life.fit
     assert fit is not None and fit.data.observations is not None
     priors = top_priors(life)
-    in_tail = [name for name in fit.priors.defaults if name in priors and not _unit_depends_on_shape(life, name)]
-    in_tail = [name for name in in_tail if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)]
-    if not in_tail or set(priors) - set(fit.priors.defaults) or fit.data.observations.failures < 3:
+    names_in_tail = [name for name in fit.priors.defaults if name in priors and not _unit_depends_on_shape(life, name)]
+    names_in_tail = [
+        name for name in names_in_tail if _in_tail(priors[name][0], float(np.median(priors[name][1])), 0.025)
+    ]
+    if not names_in_tail or set(priors) - set(fit.priors.defaults) or fit.data.observations.failures < 3:
         return None
     peak, deviance = likelihood_peak(
         life, fit.effects.equivalent(fit.data.observations) if fit.effects else fit.data.observations
@@ -110,26 +119,26 @@ def _held_back_warning(life: Fitted) -> Notice | None:
     if deviance < _FAR_DEVIANCE:
         return None
     medians = {name: life.parameters[name].median for name in peak}
-    moves = "; ".join(f"{name} {value:.3g}, against {medians[name]:.3g} here" for name, value in peak.items())
-    wide = " and ".join(
+    shifts = "; ".join(f"{name} {value:.3g}, against {medians[name]:.3g} here" for name, value in peak.items())
+    wide_priors = " and ".join(
         f'{name} = {{dist="lognormal", median={value:.2g}, sigma={1.5 if name != life.law.time_parameter else 10}}}'
         for name, value in peak.items()
     )
     return Notice(
         "prior-holds-back",
-        in_tail[0],
-        f"The default prior holds the result far from what the log alone says ({moves}). A log so unlike most may mix "
-        f"a few weak units with many sound ones. If it is of one kind, state wide priors: {wide}.",
+        names_in_tail[0],
+        f"The default prior holds the result far from what the log alone says ({shifts}). A log so unlike most may mix "
+        f"a few weak units with many sound ones. If it is of one kind, state wide priors: {wide_priors}.",
     )
 
 
 def _prior_drives_warning(life: Fitted, origin: str, names: list[str], failures: int) -> Notice:
-    about = "how long the part lasts" if names == [life.law.time_parameter] else "how the part ages"
-    what = "part of the result" if life.law.richer else "the result"
+    topic = "how long the part lasts" if names == [life.law.time_parameter] else "how the part ages"
+    affected_result = "part of the result" if life.law.richer else "the result"
     return Notice(
         "prior-drives",
         names[0],
-        f"The {origin} prior, more than the data, drives {what}: the log adds little about {about} "
+        f"The {origin} prior, more than the data, drives {affected_result}: the log adds little about {topic} "
         f"({', '.join(names)}, from {failures:,} failure{'' if failures == 1 else 's'}).",
     )
 
@@ -150,21 +159,21 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                 "result. State a prior from experience of like parts.",
             )
         )
-    held_back = None if pooled or life.law.richer or fit.data.equivalent else _held_back_warning(life)
-    warnings += [held_back] if held_back else []
+    held_back_warning = None if pooled or life.law.richer or fit.data.equivalent else _held_back_warning(life)
+    warnings += [held_back_warning] if held_back_warning else []
     barely_narrowed: dict[str, list[str]] = {"default": [], "stated": []}
-    for name, (prior, draws) in top_priors(life).items() if not held_back else ():
+    for name, (prior, draws) in top_priors(life).items() if not held_back_warning else ():
         if life.trait(name) is not None and name in fit.priors.defaults:
-            continue  # these have warnings of their own
-        barely = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
+            continue  # a frailty or a restoration with a default prior has its own warning
+        is_barely_narrowed = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         origin = "default" if name in fit.priors.defaults else "stated"
         is_judged = failures and not pooled and not _unit_depends_on_shape(life, name)
         # A posterior that is as wide as its prior should not have moved far, so a smaller move shows a conflict.
-        median, tail = float(np.median(draws)), 0.025 if barely else 0.001
+        median, tail = float(np.median(draws)), 0.025 if is_barely_narrowed else 0.001
         # A share or a threshold near the end of its flat default prior shows an informative log, not a conflict.
         if origin == "default" and isinstance(prior, Beta) and prior.a == prior.b == 1 and _in_tail(prior, median, 0.1):
             continue
-        if is_judged and (barely or origin == "stated") and _in_tail(prior, median, tail):
+        if is_judged and (is_barely_narrowed or origin == "stated") and _in_tail(prior, median, tail):
             warnings.append(
                 Notice(
                     "prior-conflict",
@@ -173,7 +182,7 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                     "prior's tail, and the result may suit neither. Check the log, and the prior and its unit.",
                 )
             )
-        elif is_judged and barely:
+        elif is_judged and is_barely_narrowed:
             barely_narrowed[origin].append(name)
         if isinstance(prior, Beta) and prior.cells and prior.cells > 2:
             for end, midpoint in zip(("lower", "upper"), prior.grid()[0][[0, -1]], strict=True):
@@ -187,8 +196,8 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                         )
                     )
     for origin, names in barely_narrowed.items():
-        together = [names] if life.law.richer and names else [[name] for name in names]
-        warnings += [_prior_drives_warning(life, origin, group, failures) for group in together]
+        name_groups = [names] if life.law.richer and names else [[name] for name in names]
+        warnings += [_prior_drives_warning(life, origin, group, failures) for group in name_groups]
     return warnings
 
 
@@ -218,21 +227,21 @@ def marginals(life: Fitted) -> dict[str, Marginals]:
         low, high = np.log(np.maximum(np.quantile(draws, [0.002, 0.998]), 1e-290))
         margin = max(0.25 * (high - low), 1e-6)
         edges = np.exp(np.linspace(low - margin, high + margin, 46))
-        stepped = isinstance(prior, Beta) and prior.cells is not None
+        is_discrete = isinstance(prior, Beta) and prior.cells is not None
         if isinstance(prior, Beta) and prior.cells:
             edges = np.maximum(np.linspace(prior.lower, prior.upper, prior.cells + 1), prior.grid()[0][0] / 2)
             curve = np.array([prior.grid()[0], np.cumsum(np.exp(prior.grid()[1]))])
         shares = [
-            None if cumulative is None else _mass_by_bin(cumulative, edges, stepped)
+            None if cumulative is None else _mass_by_bin(cumulative, edges, is_discrete)
             for cumulative in (curve, exact.get(name))
         ]
         by_name[name] = Marginals(edges, np.histogram(draws, edges)[0] / len(draws), *shares)
     return by_name
 
 
-def _mass_by_bin(curve: Array, edges: Array, stepped: bool) -> Array:
+def _mass_by_bin(curve: Array, edges: Array, is_discrete: bool) -> Array:
     values, cumulative = curve
-    if stepped:
+    if is_discrete:
         return np.diff(np.r_[0, cumulative][np.searchsorted(values, edges)])
     scores = np.interp(np.log(np.maximum(edges, 1e-300)), np.log(np.maximum(values, 1e-300)), special.ndtri(cumulative))
     return np.diff(special.ndtr(scores))

@@ -1,1 +1,1 @@
-"""Lives as PyMC and ArviZ take them."""
+"""Exports fitted lives as PyMC models and as ArviZ data."""

@@ -21,19 +21,21 @@ from wearout.models.spec import AUTO
 _MAX_OBSERVED_ROWS = 100_000
 
 
-def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str, Any]:
-    """Add the life's draws to `variables`, and return the recipe for rebuilding it. Names hold no user's text."""
+def _flatten_life(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str, Any]:
+    """Add the life's draws to `variables`, and return a recipe for rebuilding it. No variable name has user text."""
     recipe: dict[str, Any] = {"family": life.family, "prefix": prefix, "size": life.size, "draws": list(life.draws)}
     variables |= {prefix + name: values for name, values in life.draws.items()}
-    if life.fit:  # what was fitted beside the life, such as a misgrading
-        extra = [name for name in life.fit.priors.by_name if name not in life.draws and name in life.fit.priors.draws]
-        variables |= {prefix + name: life.fit.priors.draws[name] for name in extra}
+    if life.fit:  # also store parameters that were fitted with the life but are not its own, such as misgrading
+        extra_names = [
+            name for name in life.fit.priors.by_name if name not in life.draws and name in life.fit.priors.draws
+        ]
+        variables |= {prefix + name: life.fit.priors.draws[name] for name in extra_names}
     if life.kijima != 1:
         recipe["kijima"] = life.kijima
     if isinstance(life, Blend):
         variables[f"{prefix}family"] = life.choice
     recipe["parts"] = {
-        name: _flattened(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"), variables)
+        name: _flatten_life(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"), variables)
         for index, (name, part) in enumerate(life.parts.items())
     }
     if life.fit and (effects := life.fit.effects):
@@ -45,24 +47,26 @@ def _flattened(life: Fitted, prefix: str, variables: dict[str, Any]) -> dict[str
     return recipe
 
 
-def _rebuilt(recipe: dict[str, Any], variables: Mapping[str, Array], common: dict[str, Any]) -> Fitted:
-    """The life that a recipe of `_flattened` describes, from the stored variables."""
+def _rebuild_life(recipe: dict[str, Any], variables: Mapping[str, Array], shared_fields: dict[str, Any]) -> Fitted:
+    """The life that a recipe of `_flatten_life` describes, from the stored variables."""
 
-    def read(name: str) -> Any:
+    def read_draws(name: str) -> Any:
         return variables[recipe["prefix"] + name].ravel()[: recipe["size"]]
 
-    common = common | {"kijima": recipe.get("kijima", 1)}
-    members = {name: _rebuilt(part, variables, common) for name, part in recipe["parts"].items()}
+    shared_fields = shared_fields | {"kijima": recipe.get("kijima", 1)}
+    members = {name: _rebuild_life(part, variables, shared_fields) for name, part in recipe["parts"].items()}
     if recipe["family"] == AUTO:
-        return FittedBlend(AUTO, {}, **common, members=members, choice=read("family").astype(np.int64))
+        return FittedBlend(AUTO, {}, **shared_fields, members=members, choice=read_draws("family").astype(np.int64))
     if members:
-        return FittedModes("competing", {}, **common, members=members)
-    life = Fitted(family_named(recipe["family"]).name, {name: read(name) for name in recipe["draws"]}, **common)
+        return FittedModes("competing", {}, **shared_fields, members=members)
+    life = Fitted(
+        family_named(recipe["family"]).name, {name: read_draws(name) for name in recipe["draws"]}, **shared_fields
+    )
     if "covariates" not in recipe:
         return life
     covariates = [Covariate(**covariate | {"seen": tuple(covariate["seen"])}) for covariate in recipe["covariates"]]
     spreads = [covariate.spread for covariate in covariates for _ in covariate.effects]
-    draws = np.column_stack([read(f"effect{index + 1}") * spread for index, spread in enumerate(spreads)])
+    draws = np.column_stack([read_draws(f"effect{index + 1}") * spread for index, spread in enumerate(spreads)])
     return replace(life, fit=Fit(effects=Effects(covariates, draws, recipe["conditions"])))
 
 
@@ -73,7 +77,7 @@ def _predictive_draws(life: Fitted) -> Array:
 
 
 def label_prefix(label: str) -> str:
-    """What starts the names of the variables of the life with this label."""
+    """The prefix of the variable names of the life with this label. The main life has none."""
     return "" if label == "life" else label.replace(".", "_") + "_"
 
 
@@ -85,7 +89,7 @@ class DrawTree:
     attributes: dict[str, Any]  # of the posterior
 
     def drain_to_netcdf(self) -> bytes:
-        """Each variable is dropped once written, so that a fleet's draws are not held twice.
+        """The tree as the bytes of a netCDF file. Each variable is removed from the tree once written, to save memory.
 
         Written without xarray, whose import takes longer than a small analysis does.
         """
@@ -105,9 +109,9 @@ class DrawTree:
                 for name in list(variables):
                     dims, values = variables.pop(name)
                     kind = {"O": h5py.string_dtype(), "b": np.int8}.get(values.dtype.kind, values.dtype)
-                    stored = group.create_variable(name, dims, kind, data=values.astype(kind, copy=False))
+                    file_variable = group.create_variable(name, dims, kind, data=values.astype(kind, copy=False))
                     if values.dtype == bool:
-                        stored.attrs["dtype"] = "bool"  # xarray's mark, as netCDF has no such type
+                        file_variable.attrs["dtype"] = "bool"  # xarray's mark, as netCDF has no such type
             file["posterior"].attrs.update(self.attributes)
         return buffer.getvalue()
 
@@ -116,7 +120,7 @@ def _recipes_and_draws(lives: Mapping[str, Fitted], size: int) -> tuple[dict[str
     """The lives' recipes, and their draws by ArviZ's group and then by name."""
     variables: dict[str, Array] = {}
     recipes = {
-        label: _flattened(life, label_prefix(label), variables)
+        label: _flatten_life(life, label_prefix(label), variables)
         | {"warnings": life.warnings, "codes": [(warning.code, warning.key) for warning in life.warnings]}
         for label, life in lives.items()
     }
@@ -135,15 +139,15 @@ def _shared_variables(life: Fitted, recipe: dict[str, Any]) -> dict[str, Array]:
 
 
 def prefixed(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
-    """The plain lives within a life, each with the start of its variables' names."""
+    """Yield each plain life within a life, with the prefix of its variable names."""
     if not life.parts:
         yield life, prefix
     for index, (name, part) in enumerate(life.parts.items()):
         yield from prefixed(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"))
 
 
-def _sample_stats(lives: Mapping[str, Fitted], others: list[Fitted], size: int) -> Mapping[str, Any]:
-    """The leading sampler's statistics, those of any others under their prefixes, and whether any sampler diverged."""
+def _sample_stats(lives: Mapping[str, Fitted], all_lives: list[Fitted], size: int) -> Mapping[str, Any]:
+    """ArviZ's sample_stats: the main sampler's statistics, every sampler's under its prefix, and any divergence."""
 
     def stats_by_prefix(life: Fitted, prefix: str = "") -> dict[str, dict[str, Array]]:
         by_prefix = {
@@ -160,20 +164,22 @@ def _sample_stats(lives: Mapping[str, Fitted], others: list[Fitted], size: int) 
         for label, life in lives.items()
         for part_prefix, stats in stats_by_prefix(life, label_prefix(label)).items()
     }
-    all_stats = [*samplers.values(), *(stats for life in others for stats in stats_by_prefix(life).values())]
+    all_stats = [*samplers.values(), *(stats for life in all_lives for stats in stats_by_prefix(life).values())]
     if not all_stats:
         return {}
-    main = next(iter(lives.values()), others[0] if others else None)
-    leading = (
-        next(iter(stats_by_prefix(main.leader).values()), all_stats[0]) if isinstance(main, Blend) else all_stats[0]
+    main_life = next(iter(lives.values()), all_lives[0] if all_lives else None)
+    main_stats = (
+        next(iter(stats_by_prefix(main_life.leader).values()), all_stats[0])
+        if isinstance(main_life, Blend)
+        else all_stats[0]
     )
-    named = {
+    prefixed_stats = {
         part_prefix + name: values
         for part_prefix, stats in samplers.items()
         if len(samplers) > 1
         for name, values in stats.items()
     }
-    return leading | named | {"diverging": np.any([stats["diverging"] for stats in all_stats], axis=0)}
+    return main_stats | prefixed_stats | {"diverging": np.any([stats["diverging"] for stats in all_stats], axis=0)}
 
 
 def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted]] | None = None) -> DrawTree:
@@ -187,17 +193,17 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     size = max(life.size for life in all_lives)
     chains = CHAINS if size % CHAINS == 0 and any(life.fit for life in all_lives) else 1
 
-    def shaped(values: Any) -> Array:
+    def split_into_chains(values: Any) -> Array:
         return np.reshape(values if np.size(values) == size else np.resize(values, size), (chains, -1))
 
     recipes, ungrouped = _recipes_and_draws(lives, size)
     by_group = {name: _recipes_and_draws(group_lives, size) for name, group_lives in groups.items()}
-    for labelled, their_recipes in [
+    for lives_by_label, recipes_by_label in [
         (lives, recipes),
         *((groups[name], by_group[name][0]) for name in list(groups)[:1]),
     ]:
-        for label in (label for label in labelled if label != "new_group"):
-            ungrouped["posterior"] |= _shared_variables(labelled[label], their_recipes[label])
+        for label in (label for label in lives_by_label if label != "new_group"):
+            ungrouped["posterior"] |= _shared_variables(lives_by_label[label], recipes_by_label[label])
 
     coordinates: dict[str, Any] = {
         "chain": (("chain",), np.arange(chains)),
@@ -206,39 +212,45 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
     datasets = {}
     for title, variables in ungrouped.items():
         datasets[title] = dataset = coordinates | {
-            name: (("chain", "draw"), shaped(values).copy()) for name, values in variables.items()
+            name: (("chain", "draw"), split_into_chains(values).copy()) for name, values in variables.items()
         }
         rows = [contents[title] for _, contents in by_group.values()]
         for name in dict.fromkeys(name for row in rows for name in row):
             dataset["group"] = (("group",), np.array([group.replace("\0", "?") for group in groups], dtype=object))
             dataset[name] = (
                 ("chain", "draw", "group"),
-                np.stack([shaped(row.get(name, np.nan)) for row in rows], axis=-1),
+                np.stack([split_into_chains(row.get(name, np.nan)) for row in rows], axis=-1),
             )
-    first = next(iter(groups.values()), {})
+    first_group = next(iter(groups.values()), {})
     if stats := _sample_stats(
-        {label: life for label, life in {**first, **lives}.items() if label != "new_group"}, all_lives, size
+        {label: life for label, life in {**first_group, **lives}.items() if label != "new_group"}, all_lives, size
     ):
         datasets["sample_stats"] = coordinates | {name: (("chain", "draw"), values) for name, values in stats.items()}
-    main = lives.get("life")
-    if main and main.fit and (observed := main.fit.data.observations) and len(observed) <= _MAX_OBSERVED_ROWS:
+    main_life = lives.get("life")
+    if (
+        main_life
+        and main_life.fit
+        and (observed := main_life.fit.data.observations)
+        and len(observed) <= _MAX_OBSERVED_ROWS
+    ):
         datasets["observed_data"] = {
             name: (("row",), getattr(observed, name)) for name in ("entry", "lower", "upper", "weight")
         }
-    stored = json.dumps({"lives": recipes, "groups": {name: contents[0] for name, contents in by_group.items()}})
+    recipes_json = json.dumps({"lives": recipes, "groups": {name: contents[0] for name, contents in by_group.items()}})
     return DrawTree(
-        datasets, {"format": 1, "time_unit": all_lives[0].time_unit, "credible": all_lives[0].credible, "lives": stored}
+        datasets,
+        {"format": 1, "time_unit": all_lives[0].time_unit, "credible": all_lives[0].credible, "lives": recipes_json},
     )
 
 
 def lives_from_posterior(posterior: Any) -> tuple[dict[str, Fitted], dict[str, dict[str, Fitted]]]:
-    """The arguments from which `layout` made this posterior, without the logs and priors."""
+    """Rebuild the lives, and each group's lives, from a stored posterior. Their logs and priors are not restored."""
     recipes = json.loads(posterior.attrs["lives"])
-    common = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}
+    shared_fields = {"time_unit": str(posterior.attrs["time_unit"]), "credible": float(posterior.attrs["credible"])}
     variables = {str(name): array.to_numpy() for name, array in posterior.data_vars.items()}
 
-    def revived(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Fitted:
-        life = _rebuilt(recipe, draws, common)
+    def load_life(recipe: dict[str, Any], draws: Mapping[str, Array]) -> Fitted:
+        life = _rebuild_life(recipe, draws, shared_fields)
         texts = recipe.get("warnings", ())
         codes = recipe.get("codes") or [("stored", None)] * len(texts)  # the first release stored none
         warnings = tuple(Notice(code, key, text) for (code, key), text in zip(codes, texts, strict=True))
@@ -247,5 +259,5 @@ def lives_from_posterior(posterior: Any) -> tuple[dict[str, Fitted], dict[str, d
     groups = {}
     for index, (name, group_recipes) in enumerate(recipes["groups"].items()):
         columns = {key: values[..., index] for key, values in variables.items() if values.ndim == 3}
-        groups[name] = {label: revived(recipe, columns) for label, recipe in group_recipes.items()}
-    return {label: revived(recipe, variables) for label, recipe in recipes["lives"].items()}, groups
+        groups[name] = {label: load_life(recipe, columns) for label, recipe in group_recipes.items()}
+    return {label: load_life(recipe, variables) for label, recipe in recipes["lives"].items()}, groups

@@ -1,4 +1,4 @@
-"""Distributions of lives, which know nothing of how they are fitted. A new family is a file here and a line below."""
+"""Families of life distributions, independent of any fitting method. To add one, write a module and list it below."""
 
 from wearout.models.families.bathtub import Bathtub
 from wearout.models.families.exponential import ExponentialFamily
@@ -14,7 +14,7 @@ from wearout.models.families.weibull import Weibull, WeibullGrid
 
 __all__ = ["BUILT_IN", "FAMILIES"]
 
-# The first is the default.
+# The first family listed is the default.
 BUILT_IN = tuple(
     FAMILIES[family.name]
     for family in (

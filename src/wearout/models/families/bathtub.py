@@ -26,7 +26,7 @@ class TwoCauses(Wrapper):
         return log_sum(early, late, math)
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
-        # The sum gets there no sooner than one cause reaches half the value, and no later than one reaches all of it.
+        # The answer lies between the first ages at which either cause alone reaches half the value, and all of it.
         soonest, latest = (
             np.minimum(*(self.base.age_at(cumulative_hazard * share, cause) for cause in self._causes(values)))
             for share in (0.5, 1)
@@ -46,7 +46,8 @@ class TwoCauses(Wrapper):
         return dict(zip(("Early failures", "Wear-out"), curves, strict=True))
 
     def early_failures(self, log_age: float, values: Values) -> Any:
-        # The chance that the early cause has struck, averaged over the ages at which the later one would.
+        # The probability that the early cause strikes first and by this age, averaged over 64 quantiles of the late
+        # one.
         early, late = self._causes({name: draws[:, None] for name, draws in values.items()})
         ages = self.base.age_at(-np.log1p(-(np.arange(64) + 0.5) / 64), late)
         return -np.expm1(-self.base.cumulative_hazard(np.minimum(np.log(ages), log_age), early, NUMPY)).mean(axis=1)

@@ -1,4 +1,4 @@
-"""Lives made of other lives. Every decision takes them as it takes a plain one."""
+"""Lives made of other lives: blends of families, and competing failure modes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -63,12 +63,12 @@ class Blend(Composite):
 
     @cached_property
     def _chosen(self) -> list[tuple[NDArray[Any], Distribution]]:
-        """For each family that has any draws, their positions and its life at those."""
+        """For each family in use: the positions of the draws assigned to it, and its life with only those draws."""
         rows = [np.flatnonzero(self.choice == index) for index in range(len(self.members))]
         return [
-            (chosen, member.take(chosen))
-            for chosen, member in zip(rows, self.members.values(), strict=True)
-            if len(chosen)
+            (positions, member.take(positions))
+            for positions, member in zip(rows, self.members.values(), strict=True)
+            if len(positions)
         ]
 
     @property
@@ -86,10 +86,10 @@ class Blend(Composite):
         ]
         if len(pieces) == 1:
             return np.asarray(pieces[0])
-        gathered = np.empty((self.size, *pieces[0].shape[1:]))
+        combined_result = np.empty((self.size, *pieces[0].shape[1:]))
         for (rows, _), piece in zip(self._chosen, pieces, strict=True):
-            gathered[rows] = piece
-        return gathered
+            combined_result[rows] = piece
+        return combined_result
 
     def _at_log_age(self, log_age: Array) -> Array:
         return self._from_chosen_families("_at_log_age", log_age)
@@ -172,33 +172,37 @@ class Competing(Composite):
 
     @quietly
     def wears_out(self) -> Array:
-        early, later = self.hazard(self.quantile(self.failing_share()[:, None] * [0.1, 0.5])).T
-        return np.asarray((later > early * (1 + 1e-9)) | np.isinf(later), dtype=float)
+        early_hazard, later_hazard = self.hazard(self.quantile(self.failing_share()[:, None] * [0.1, 0.5])).T
+        return np.asarray((later_hazard > early_hazard * (1 + 1e-9)) | np.isinf(later_hazard), dtype=float)
 
     @quietly
     def age_at(self, cumulative_hazard: ArrayLike) -> Array:
-        wanted = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float))
-        # The sum gets there no later than the first mode alone, and no sooner than some mode reaches an equal share.
+        target_hazard = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float))
+        # With n modes, the answer lies between the first ages at which any one reaches 1/n of the value, and all of it.
         latest, soonest = (
-            np.minimum.reduce(np.broadcast_arrays(*(mode.age_at(wanted / share) for mode in self.members.values())))
+            np.minimum.reduce(
+                np.broadcast_arrays(*(mode.age_at(target_hazard / share) for mode in self.members.values()))
+            )
             for share in (1, len(self.members))
         )
         if self.is_richer:
-            return self._age_by_bisection(wanted, soonest, latest)
+            return self._age_by_bisection(target_hazard, soonest, latest)
         age = latest
         for _ in range(30):
-            reached = self.cumulative_hazard(age)
-            step = np.nan_to_num(np.log(wanted / reached) * reached / (age * self.hazard(age)), posinf=0, neginf=0)
+            current_hazard = self.cumulative_hazard(age)
+            step = np.nan_to_num(
+                np.log(target_hazard / current_hazard) * current_hazard / (age * self.hazard(age)), posinf=0, neginf=0
+            )
             age = np.clip(age * np.exp(step), soonest, latest)
             if np.abs(step).max() < 1e-6:
                 break
         return np.asarray(age)
 
-    def _age_by_bisection(self, wanted: Array, soonest: Array, latest: Array) -> Array:
-        """For a life whose cumulative hazard can have a level stretch, on which Newton's method would stall."""
+    def _age_by_bisection(self, target_hazard: Array, soonest: Array, latest: Array) -> Array:
+        """`age_at` by bisection, for a cumulative hazard with a flat stretch, on which Newton's method would stall."""
         low, high = (np.log(np.clip(bound, 1e-300, 1e300)) for bound in (soonest, latest))
         for _ in range(32 if np.isfinite(latest).all() else 40):
-            too_young = self.cumulative_hazard(np.exp(middle := (low + high) / 2)) < wanted
+            too_young = self.cumulative_hazard(np.exp(middle := (low + high) / 2)) < target_hazard
             low, high = np.where(too_young, middle, low), np.where(too_young, high, middle)
         return np.where(high > 690, np.inf, np.exp((low + high) / 2))
 

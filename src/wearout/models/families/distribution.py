@@ -1,4 +1,4 @@
-"""A family and draws of its parameters: all that a decision needs of a life."""
+"""A life distribution with uncertain parameters, held as a family and draws. Decisions take it as input."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -73,8 +73,8 @@ class Distribution:
         law = family_named(family)
         traits = [trait for name, trait in TRAITS.items() if name in parameters and name not in law.names]
         if set(parameters) != {*law.names, *(trait.name for trait in traits)}:
-            given = ", ".join(parameters) or "nothing"
-            raise InputError(f"A {law.name} life takes {' and '.join(law.names)}, not {given}.")
+            given_names = ", ".join(parameters) or "nothing"
+            raise InputError(f"A {law.name} life takes {' and '.join(law.names)}, not {given_names}.")
         if not 0 < credible < 1:
             raise InputError(f"credible: must be between 0 and 1, not {credible!r}.")
         if kijima not in (1, 2):
@@ -321,15 +321,21 @@ class Distribution:
         """
         if not self.law.of_populations:
             return self.cumulative_hazard(end) - self.cumulative_hazard(start)
-        remaining = np.asarray(level, dtype=float)
+        remaining_level = np.asarray(level, dtype=float)
         hazard_at_start = self.cumulative_hazard(start)
-        expected = np.zeros(1)
-        for share, law, part in self.law.populations(self._columns):
-            before, after = (law.cumulative_hazard(_log_age(age), part, NUMPY) for age in (start, end))
-            chance = share * np.exp(hazard_at_start - before)
-            expected = np.where((remaining >= 0) & (remaining < chance), after - before, expected)
-            remaining = remaining - chance
-        return expected
+        expected_repairs = np.zeros(1)
+        for share, law, population in self.law.populations(self._columns):
+            population_hazard_at_start, population_hazard_at_end = (
+                law.cumulative_hazard(_log_age(age), population, NUMPY) for age in (start, end)
+            )
+            population_probability = share * np.exp(hazard_at_start - population_hazard_at_start)
+            expected_repairs = np.where(
+                (remaining_level >= 0) & (remaining_level < population_probability),
+                population_hazard_at_end - population_hazard_at_start,
+                expected_repairs,
+            )
+            remaining_level = remaining_level - population_probability
+        return expected_repairs
 
     @quietly
     def wears_out(self) -> Array:
@@ -581,19 +587,19 @@ def cumulative_hazard_at(life: Distribution, log_age: Array) -> Array:
     return life._at_log_age(log_age)
 
 
-def _checked_draws(parameter: Parameter, given: ArrayLike) -> Array:
-    name, most = parameter.name, 1 if parameter.support == "probability" else np.inf
+def _checked_draws(parameter: Parameter, raw_draws: ArrayLike) -> Array:
+    name, upper_limit = parameter.name, 1 if parameter.support == "probability" else np.inf
     try:
-        values = np.asarray(given, dtype=float)
+        draws = np.asarray(raw_draws, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name}: must be a number or an array of draws.") from None
-    if values.ndim > 2 or values.size == 0:
-        raise InputError(f"{name}: has the shape {values.shape}. Give one life's draws, as (draw,) or (chain, draw).")
+    if draws.ndim > 2 or draws.size == 0:
+        raise InputError(f"{name}: has the shape {draws.shape}. Give one life's draws, as (draw,) or (chain, draw).")
     if (
-        bad := ~np.isfinite(values)
-        | (values > most)
-        | (values < 0 if parameter.support == "non-negative" or parameter is RESTORATION else values <= 0)
+        is_invalid := ~np.isfinite(draws)
+        | (draws > upper_limit)
+        | (draws < 0 if parameter.support == "non-negative" or parameter is RESTORATION else draws <= 0)
     ).any():
-        limit = "greater than 0 and at most 1" if most == 1 else "greater than 0"
-        raise InputError(f"{name}: every draw must be finite and {limit}, but one is {values[bad].flat[0]:g}.")
-    return values.ravel().copy()
+        limit = "greater than 0 and at most 1" if upper_limit == 1 else "greater than 0"
+        raise InputError(f"{name}: every draw must be finite and {limit}, but one is {draws[is_invalid].flat[0]:g}.")
+    return draws.ravel().copy()

@@ -1,4 +1,4 @@
-"""What a family of life distributions declares. The schema, flags, fits and reports all follow from it."""
+"""The base class of life distribution families. The study keys, flags, fits and reports are derived from it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -33,7 +33,7 @@ def _log_gamma_survival(shape: Any, log_x: Any) -> Any:
     )
 
 
-# Families write their formulas once, against these names. models.inference.tensor_math has the same for PyTensor.
+# The `math` namespace for NumPy. A family's formulas use only these names, so they also run on PyTensor's version.
 NUMPY = SimpleNamespace(
     exp=lambda x: np.exp(x),
     log=lambda x: np.log(x),
@@ -147,8 +147,9 @@ class Family:
     power_law: ClassVar[bool] = False  # the cumulative hazard is exp(shape × (log_age - its `log_scale`))
     on_grid: ClassVar[bool] = False  # the shape takes only the values of a grid
     in_auto: ClassVar[bool] = False  # it is a candidate under family = "auto"
-    from_two_points: ClassVar[bool] = False  # two judgements of survival can set it
-    steepness: ClassVar[float] = 0.0  # survival depends on (age / scale)^(first parameter^this); 0 if not so
+    from_two_points: ClassVar[bool] = False  # its parameters can be set from two points of the survival curve
+    # S, if survival depends only on (age / scale)^(p^s), where p is the first parameter; otherwise 0.
+    steepness: ClassVar[float] = 0.0
     richer: ClassVar[bool] = False  # built on another family; its posterior and its cost curve can have several peaks
     ordered: ClassVar[tuple[str, str] | None] = None  # the prior is truncated so that the first is less than the second
     onset: ClassVar[str | None] = None  # the parameter that is the age before which nothing fails
@@ -161,9 +162,9 @@ class Family:
             return
         if cls.name == "auto" or (cls.name in FAMILIES and FAMILIES[cls.name].built_in):
             raise InputError(f"{cls.__name__}: the name {cls.name!r} is a built-in family's. Give it another.")
-        declared = getattr(cls, "parameters", None)
-        if not isinstance(declared, tuple | list) or not any(
-            isinstance(parameter, Parameter) and parameter.unit for parameter in declared
+        parameters = getattr(cls, "parameters", None)
+        if not isinstance(parameters, tuple | list) or not any(
+            isinstance(parameter, Parameter) and parameter.unit for parameter in parameters
         ):
             raise InputError(
                 f'{cls.__name__}: needs parameters, one of them with a unit, as in (Family.Parameter("scale", '
@@ -300,8 +301,14 @@ class Family:
             A rate per `time_unit` for each draw, which may be 0 or infinite.
         """
         log_ages = np.log(np.minimum(self.age_at(np.float64(200.0), values), 1e290))
-        near, far = (self.log_hazard(log_ages + beyond, values, NUMPY) for beyond in (2.0, 4.0))
-        return np.where(far - near < -0.01, 0.0, np.where(far - near < 0.01, np.exp(far), np.inf))
+        log_hazard_near, log_hazard_far = (
+            self.log_hazard(log_ages + log_age_step, values, NUMPY) for log_age_step in (2.0, 4.0)
+        )
+        return np.where(
+            log_hazard_far - log_hazard_near < -0.01,
+            0.0,
+            np.where(log_hazard_far - log_hazard_near < 0.01, np.exp(log_hazard_far), np.inf),
+        )
 
     def wears_out(self, values: Values) -> Any:
         """Whether the hazard rises between the ages by which 10% and 50% of the assets that ever fail have failed.
@@ -318,8 +325,8 @@ class Family:
         """
         share = self.failing_share(values)
         ages = (np.maximum(self.age_at(-np.log1p(-level * share), values), 1e-300) for level in (0.1, 0.5))
-        early, later = (np.exp(self.log_hazard(np.log(age), values, NUMPY)) for age in ages)
-        return (later > early * (1 + 1e-9)) | np.isinf(later)
+        early_hazard, later_hazard = (np.exp(self.log_hazard(np.log(age), values, NUMPY)) for age in ages)
+        return (later_hazard > early_hazard * (1 + 1e-9)) | np.isinf(later_hazard)
 
     def populations(self, values: Values) -> "list[tuple[Any, Family, Values]]":
         """The kinds of asset that the life is a mixture of. By default there is one.

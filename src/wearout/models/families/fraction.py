@@ -23,8 +23,8 @@ class Fraction(Wrapper):
         return log_density - math.log1p(values["fraction"] * math.expm1(-base_hazard))
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
-        failed = np.minimum(-np.expm1(-cumulative_hazard) / values["fraction"], 1)
-        return self.base.age_at(-np.log1p(-failed), values)
+        share_failed = np.minimum(-np.expm1(-cumulative_hazard) / values["fraction"], 1)
+        return self.base.age_at(-np.log1p(-share_failed), values)
 
     def failing_share(self, values: Values) -> Any:
         return values["fraction"]
@@ -39,10 +39,10 @@ class Fraction(Wrapper):
         return [(values["fraction"], self.base, self.of_base(values))]
 
     def start(self, split: FailureSplit) -> dict[str, float]:
-        failed = split.early_share + split.late_share
-        mean = (split.early_share * split.early[0] + split.late_share * split.late[0]) / failed
+        share_failed = split.early_share + split.late_share
+        mean = (split.early_share * split.early[0] + split.late_share * split.late[0]) / share_failed
         spread = (split.late[0] - split.early[0]) / 2 + min(split.early[1], split.late[1])
-        return self._base_with_moments(mean, spread) | {"fraction": min(failed + split.early_share, 0.97)}
+        return self._base_with_moments(mean, spread) | {"fraction": min(share_failed + split.early_share, 0.97)}
 
 
 class WeibullFraction(Fraction):

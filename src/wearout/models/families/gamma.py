@@ -10,7 +10,7 @@ class GammaFamily(Family):
     """The density is proportional to t^(shape - 1) exp(-t / scale). The hazard levels off at 1 / scale."""
 
     name = "gamma"
-    # A gamma's shape goes roughly as the square of a Weibull's.
+    # A gamma needs roughly the square of a Weibull's shape for the same relative spread, so its prior is higher.
     parameters = (
         Parameter("shape", prior=lognormal(2.8, 1.0), symbol="k"),
         Parameter("scale", unit="time", prior=lambda typical: lognormal(typical / 2.8), symbol="θ"),
@@ -27,10 +27,10 @@ class GammaFamily(Family):
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
         shape, hazard = np.broadcast_arrays(values["shape"], cumulative_hazard)
-        early, scaled = hazard < 1, np.empty(shape.shape)
-        scaled[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
-        scaled[~early] = special.gammainccinv(shape[~early], np.exp(-hazard[~early]))
-        return values["scale"] * scaled
+        in_lower_tail, standard_ages = hazard < 1, np.empty(shape.shape)
+        standard_ages[in_lower_tail] = special.gammaincinv(shape[in_lower_tail], -np.expm1(-hazard[in_lower_tail]))
+        standard_ages[~in_lower_tail] = special.gammainccinv(shape[~in_lower_tail], np.exp(-hazard[~in_lower_tail]))
+        return values["scale"] * standard_ages
 
     def mean(self, values: Values) -> Any:
         return values["shape"] * values["scale"]

@@ -18,55 +18,58 @@ class Mixture(Wrapper):
         share = values["early_share"]
         return [(share, self.base, self.of_base(values, EARLY)), (1 - share, self.base, self.of_base(values))]
 
-    def _cumulative_hazard_of(self, part: Values, log_age: Any, math: Any) -> Any:
+    def _cumulative_hazard_of(self, population: Values, log_age: Any, math: Any) -> Any:
         """One population's cumulative hazard, capped so that it stays finite."""
         raise NotImplementedError
 
     def _survival_terms(self, log_age: Any, values: Values, math: Any) -> tuple[Any, list[Any], Any]:
-        """The mixture's cumulative hazard in terms that cannot underflow.
+        """Three terms from which the mixture's cumulative hazard is computed without underflow.
 
         They are the lesser of the populations' cumulative hazards, each one's excess over it, and the logarithm of the
         mixture's survival divided by that of the population with the lesser.
         """
-        hazards = [self._cumulative_hazard_of(part, log_age, math) for _, _, part in self.populations(values)]
-        least, share = math.minimum(*hazards), values["early_share"]
-        excess = [hazard - least for hazard in hazards]
+        hazards = [
+            self._cumulative_hazard_of(population, log_age, math) for _, _, population in self.populations(values)
+        ]
+        least_hazard, share = math.minimum(*hazards), values["early_share"]
+        excess = [hazard - least_hazard for hazard in hazards]
         weaker_share = math.where(excess[0] > 0, share, 1 - share)
-        return least, excess, math.log1p(weaker_share * math.expm1(-excess[0] - excess[1]))
+        return least_hazard, excess, math.log1p(weaker_share * math.expm1(-excess[0] - excess[1]))
 
     def _log_hazards(self, log_age: Any, values: Values, math: Any) -> list[Any]:
         """The logarithm of each population's contribution to the mixture's hazard."""
         _, excess, log_survival = self._survival_terms(log_age, values, math)
         return [
-            math.log(share) + self.base.log_hazard(log_age, part, math) - extra - log_survival
-            for (share, _, part), extra in zip(self.populations(values), excess, strict=True)
+            math.log(share) + self.base.log_hazard(log_age, population, math) - excess_hazard - log_survival
+            for (share, _, population), excess_hazard in zip(self.populations(values), excess, strict=True)
         ]
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        least, _, log_survival = self._survival_terms(log_age, values, math)
-        return least - log_survival
+        least_hazard, _, log_survival = self._survival_terms(log_age, values, math)
+        return least_hazard - log_survival
 
     def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         early, late = self._log_hazards(log_age, values, math)
         return log_sum(early, late, math)
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
-        ages = [self.base.age_at(cumulative_hazard, part) for _, _, part in self.populations(values)]
+        ages = [self.base.age_at(cumulative_hazard, population) for _, _, population in self.populations(values)]
         return self._age_between(cumulative_hazard, values, np.minimum(*ages), np.maximum(*ages))
 
     def mean(self, values: Values) -> Any:
-        return sum(share * self.base.mean(part) for share, _, part in self.populations(values))
+        return sum(share * self.base.mean(population) for share, _, population in self.populations(values))
 
     def final_hazard(self, values: Values) -> Any:
-        return np.minimum(*(self.base.final_hazard(part) for _, _, part in self.populations(values)))
+        return np.minimum(*(self.base.final_hazard(population) for _, _, population in self.populations(values)))
 
     def parts(self, log_age: Any, values: Values) -> dict[str, PartCurves]:
         pairs = zip(self.populations(values), self._log_hazards(log_age, values, NUMPY), strict=True)
         curves = [
             PartCurves(
-                -np.log1p(share * np.expm1(-self.base.cumulative_hazard(log_age, part, NUMPY))), np.exp(log_hazard)
+                -np.log1p(share * np.expm1(-self.base.cumulative_hazard(log_age, population, NUMPY))),
+                np.exp(log_hazard),
             )
-            for (share, _, part), log_hazard in pairs
+            for (share, _, population), log_hazard in pairs
         ]
         return dict(zip(("Early population", "Main population"), curves, strict=True))
 
@@ -111,6 +114,6 @@ class WeibullMixture(Mixture):
         ),
     )
 
-    def _cumulative_hazard_of(self, part: Values, log_age: Any, math: Any) -> Any:
+    def _cumulative_hazard_of(self, population: Values, log_age: Any, math: Any) -> Any:
         # A narrow population overflows at later ages. Capped after the exponential, its gradient would be NaN.
-        return math.exp(math.minimum(part["shape"] * (log_age - math.log(part["scale"])), 690.0))
+        return math.exp(math.minimum(population["shape"] * (log_age - math.log(population["scale"])), 690.0))

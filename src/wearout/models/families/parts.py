@@ -12,7 +12,7 @@ from wearout.models.families.wrapper import PartCurves, Wrapper
 
 
 def wrapper_of(life: Distribution) -> tuple[Distribution, Wrapper] | None:
-    """The life and its family, if that is a `Wrapper`. A blend is represented by a family with most of its draws."""
+    """The life and its family if that is a `Wrapper`, or None. For a blend, the member with over half the draws."""
     if isinstance(life, Blend) and np.bincount(life.choice).max() > life.size / 2:
         life = life.leader
     return (life, life.law) if not life.parts and isinstance(life.law, Wrapper) else None
@@ -51,5 +51,6 @@ class EarlyPart:
 
 
 def early_part(life: Distribution) -> EarlyPart | None:
+    """The life's early-failure component, or None if its family has none."""
     wrapper = wrapper_of(life)
     return EarlyPart(*wrapper) if wrapper and wrapper[1].has_early_part else None

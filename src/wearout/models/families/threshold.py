@@ -22,12 +22,12 @@ class WithThreshold(Wrapper):
         return gap > 0, math.log(math.where(gap > 0, gap, values[self.base.time_parameter]))
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        begun, log_time = self._past_threshold(log_age, values, math)
-        return math.where(begun, self.base.cumulative_hazard(log_time, values, math), 0.0)
+        is_past_threshold, log_time = self._past_threshold(log_age, values, math)
+        return math.where(is_past_threshold, self.base.cumulative_hazard(log_time, values, math), 0.0)
 
     def log_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
-        begun, log_time = self._past_threshold(log_age, values, math)
-        return math.where(begun, self.base.log_hazard(log_time, values, math), -np.inf)
+        is_past_threshold, log_time = self._past_threshold(log_age, values, math)
+        return math.where(is_past_threshold, self.base.log_hazard(log_time, values, math), -np.inf)
 
     def age_at(self, cumulative_hazard: Any, values: Values) -> Any:
         return values["threshold"] + self.base.age_at(cumulative_hazard, values)
@@ -40,8 +40,8 @@ class WithThreshold(Wrapper):
 
     def start(self, split: FailureSplit) -> dict[str, float]:
         threshold = float(np.exp(split.early[0] - 2 * split.early[1]))
-        remaining = max(float(np.exp(split.late[0])) - threshold, 0.01 * threshold)
-        return self._base_with_moments(np.log(remaining), 0.9) | {"threshold": threshold}
+        life_after_threshold = max(float(np.exp(split.late[0])) - threshold, 0.01 * threshold)
+        return self._base_with_moments(np.log(life_after_threshold), 0.9) | {"threshold": threshold}
 
 
 class WeibullThreshold(WithThreshold):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 from wearout.core.lazy import np
 from wearout.models.families.family import NUMPY, Family, Parameter, Values
 
-EARLY = "early_"  # starts the names of a second copy of the base's parameters
+EARLY = "early_"  # prefix of the early-failure population's parameters, as in early_scale
 _GUMBEL_SD = 1.28  # the standard deviation of the logarithm of a Weibull life of shape 1
 
 
@@ -15,27 +15,27 @@ class FailureSplit(NamedTuple):
 
     early: tuple[float, float]
     late: tuple[float, float]
-    early_share: float  # of all assets, those that fail before that age
+    early_share: float  # the share of all assets that fail before the dividing age
     late_share: float
 
 
 class PartCurves(NamedTuple):
     """One part of a life at some ages. The hazards of a life's parts add up to its own."""
 
-    cumulative_hazard: Any  # as it would be if the other parts brought no failures
+    cumulative_hazard: Any  # what the life's would be if only this part caused failures
     hazard: Any
 
 
 class Wrapper(Family):
-    """A family made from `base`, whose parameters it has too."""
+    """A family that extends the family `base`, and has all of its parameters and some more."""
 
     base: ClassVar[Family]
-    in_words: ClassVar[str]  # what it says of a log, to follow "This log shows"
+    in_words: ClassVar[str]  # a phrase that completes the sentence "This log shows ..."
     has_early_part: ClassVar[bool] = False
     richer = in_auto = True
 
     def of_base(self, values: Values, prefix: str = "") -> dict[str, Any]:
-        """The values of the base family's parameters, or of their copy under a prefix."""
+        """The base family's parameters, by their plain names. With the prefix EARLY, those of the early failures."""
         return {name: values[prefix + name] for name in self.base.names}
 
     def start(self, split: FailureSplit) -> dict[str, float]:
@@ -61,26 +61,26 @@ class Wrapper(Family):
     def _age_between(self, cumulative_hazard: Any, values: Values, soonest: Any, latest: Any) -> Any:
         """`age_at` within a bracket, by Newton's method on logarithms. It bisects where a step would not help."""
         arrays = np.broadcast_arrays(cumulative_hazard, soonest, latest, *values.values())
-        wanted, low, high, *columns = (array.ravel() for array in arrays)
-        ages = np.where((wanted > 0) & np.isfinite(wanted), np.nan, wanted)
-        rows = np.flatnonzero((wanted > 0) & np.isfinite(wanted))
+        target_hazard, low, high, *columns = (array.ravel() for array in arrays)
+        ages = np.where((target_hazard > 0) & np.isfinite(target_hazard), np.nan, target_hazard)
+        rows = np.flatnonzero((target_hazard > 0) & np.isfinite(target_hazard))
         low, high = (np.log(np.clip(bound[rows], 1e-300, 1e300)) for bound in (low, high))
         log_age, last_step = (low + high) / 2, high - low
         for _ in range(100):
             active_values = {name: column[rows] for name, column in zip(values, columns, strict=True)}
-            reached = self.cumulative_hazard(log_age, active_values, NUMPY)
-            miss = np.log(wanted[rows] / reached)
-            low, high = np.where(miss > 0, log_age, low), np.where(miss > 0, high, log_age)
-            step = miss * reached * np.exp(-log_age - self.log_hazard(log_age, active_values, NUMPY))
+            current_hazard = self.cumulative_hazard(log_age, active_values, NUMPY)
+            log_error = np.log(target_hazard[rows] / current_hazard)
+            low, high = np.where(log_error > 0, log_age, low), np.where(log_error > 0, high, log_age)
+            step = log_error * current_hazard * np.exp(-log_age - self.log_hazard(log_age, active_values, NUMPY))
             newton_helps = (log_age + step >= low) & (log_age + step <= high) & (np.abs(step) <= np.abs(last_step) / 2)
             last_step = np.where(newton_helps, step, (low + high) / 2 - log_age)
             log_age = log_age + last_step
             ages[rows] = np.exp(log_age)
-            unconverged = np.abs(last_step) > np.where(newton_helps, 1e-7, 1e-12)
-            if not unconverged.any():
+            is_unconverged = np.abs(last_step) > np.where(newton_helps, 1e-7, 1e-12)
+            if not is_unconverged.any():
                 break
             rows, log_age, last_step, low, high = (
-                array[unconverged] for array in (rows, log_age, last_step, low, high)
+                array[is_unconverged] for array in (rows, log_age, last_step, low, high)
             )
         return ages.reshape(arrays[0].shape)
 

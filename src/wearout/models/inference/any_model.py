@@ -1,4 +1,4 @@
-"""Samples any PyMC model through nutpie's public interface. This is the way for new models to go."""
+"""Samples any PyMC model through nutpie's public interface. New models should be sampled here."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -79,15 +79,17 @@ def _sample(
         with config.change_flags(cxx=""):
             with pm.Model() as model:
                 build()
-            # Checked here first, since nutpie can crash the process at exit once its own search has failed.
+            # Check for a finite start first: nutpie can crash the process at exit if its own search for one fails.
             if not np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point(random_seed=0))):
                 raise no_start
-            compiled = nutpie.compile_pymc_model(model)
+            compiled_model = nutpie.compile_pymc_model(model)
         names = variables or [variable.name for variable in (*model.free_RVs, *model.deterministics)]
 
-        def run_chains(length: int, accept: float, thinning: int) -> tuple[Draws, dict[str, Any]]:
+        def run_chains(draws_per_chain: int, accept: float, thinning: int) -> tuple[Draws, dict[str, Any]]:
             seed, tune = int(rng.integers(2**31)), 1500 if accept > 0.99 else 600
-            trace = run_nutpie(compiled, no_start, draws=length, tune=tune, seed=seed, target_accept=accept)
+            trace = run_nutpie(
+                compiled_model, no_start, draws=draws_per_chain, tune=tune, seed=seed, target_accept=accept
+            )
             stats = {name: trace["sample_stats"][name].to_numpy() for name in SAMPLER_STATISTICS}
             stats["lp"] = stats.pop("logp")
             return {name: trace["posterior"][name].to_numpy()[:, ::thinning] for name in names}, stats

@@ -27,8 +27,8 @@ from wearout.models.inference.scores import LeaveOneOutScores, differences_from_
 from wearout.models.posterior import QUICK, Sampling
 from wearout.models.spec import AUTO, LifeSpec
 
-_MAX_REFITS = 8  # for each family; two for a richer one, whose fits take longer
-_ONLY_PLAIN = Notice(
+_MAX_REFITS = 8  # leave-one-out refits for each plain family; a richer family is slower, and gets 2
+_PLAIN_FAMILIES_ONLY_NOTICE = Notice(
     "plain-families-only",
     "engine",
     f"The exact engine weighs {len(PLAIN)} plain families. To weigh mixtures, early failures and a failure-free period "
@@ -44,7 +44,7 @@ def stacking_weights(log_densities: Array, units: Array) -> Array:
     for _ in range(20_000):
         gain = (densities * (units / np.einsum("f,fr->r", weights, densities))).sum(axis=1) / units.sum()
         weights = weights * gain
-        # This bounds how far the total log score still is from its best.
+        # The left side is an upper bound on how much the total log score can still improve.
         if (gain.max() - 1) * units.sum() < 1e-3:
             break
     return np.asarray(weights / weights.sum())
@@ -52,7 +52,7 @@ def stacking_weights(log_densities: Array, units: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Candidates:
-    """Fits of any candidate family to one log."""
+    """Fits each candidate family to the same observations."""
 
     spec: LifeSpec
     observed: Observations
@@ -67,13 +67,14 @@ class _Candidates:
         return not (self.pool or self.observed.covariates)
 
     def fitted(self, family: Family, rest: Observations | None = None, *, quickly: bool = False) -> Lives:
-        """The family's lives, fitted to the log or only to its `rest`. A quick fit avoids NUTS where it can."""
+        """Fit the family to the whole log, or to the subset `rest` if given. `quickly` avoids NUTS where possible."""
         engine = QUICK if family.richer or self.spec.traits else "exact"
         sampling = replace(self.sampling, engine=engine) if quickly and self.is_small else self.sampling
         spec, rows = self.spec.model_copy(update={"family": family.name}), rest or self.observed
         return fit_family(spec, rows, self.time_unit, sampling, self.label, self.pool, priors_follow=self.observed)
 
     def _trials(self, lives: Lives, fewest_failures: int) -> list[FamilyTrials]:
+        """A marginal likelihood estimator for each group that has at least `fewest_failures`."""
         by_group = {
             key: observed for key, life in lives.items() if (observed := standardised_observations(life, spread_ties))
         }
@@ -87,39 +88,39 @@ class _Candidates:
         return [family for trial in self._trials(lives, FEWEST_FAILURES) for family in contenders([trial])]
 
     def one_family_for_pool(self) -> dict[str, Lives]:
-        """One family, chosen by quick fits of each group alone, since a pool of each would take far too long.
+        """Choose one family for the pool from quick fits of each group alone. A pooled fit of every family is too slow.
 
         The exponential is left out: its single parameter would win in every small group, and the Weibull includes it.
         """
-        usual, *others = (family for family in PLAIN if not family.memoryless)
-        lives = self.fitted(usual)
+        default_family, *others = (family for family in PLAIN if not family.memoryless)
+        lives = self.fitted(default_family)
         trials = self._trials(lives, 2)
         log_likelihoods = {
-            family: sum(trial.rough(family).log_likelihood for trial in trials) for family in (usual, *others)
+            family: sum(trial.rough(family).log_likelihood for trial in trials) for family in (default_family, *others)
         }
         best = max(others, key=log_likelihoods.__getitem__)
         return (
             {best.name: self.fitted(best)}
-            if log_likelihoods[best] > log_likelihoods[usual] + DECISIVE
-            else {usual.name: lives}
+            if log_likelihoods[best] > log_likelihoods[default_family] + DECISIVE
+            else {default_family.name: lives}
         )
 
     def richer(self, plain: Lives) -> tuple[dict[str, Lives], dict[str, Lives], list[Notice]]:
-        """The richer families that take part in the stacking, those that are only scored, and notices on the rest."""
-        stacked, listed, notices, contending = {}, {}, [], self.contenders(plain)
+        """Fit the richer families. Returns those to be stacked, those only to be scored, and notices on exclusions."""
+        stacked, scored_only, notices, contending_families = {}, {}, [], self.contenders(plain)
         for family in richer_families(self.observed):
-            if family in contending:
+            if family in contending_families:
                 if _passed_checks(lives := self.fitted(family)):
                     stacked[family.name] = lives
                     continue
                 text = f"The {family.name} family may fit this log better, but it could not be sampled reliably and "
                 notices.append(Notice("family-left-out", "family", text + "has no weight. Try it with firmer priors."))
             if self.is_small and _passed_checks(lives := self.fitted(family, quickly=True)):
-                listed[family.name] = lives
-        if rest := [family.name for family in richer_families(self.observed) if family not in contending]:
-            text = f"By a quick fit, these do not earn their extra parameters, and get no weight: {', '.join(rest)}."
+                scored_only[family.name] = lives
+        if omitted := [family.name for family in richer_families(self.observed) if family not in contending_families]:
+            text = f"By a quick fit, these do not earn their extra parameters, and get no weight: {', '.join(omitted)}."
             notices.append(Notice("families-without-weight", "family", text, "choice"))
-        return stacked, listed, notices
+        return stacked, scored_only, notices
 
 
 def _passed_checks(lives: Lives) -> bool:
@@ -143,7 +144,7 @@ def fit_auto(
     label: str,
     pool: list[str] | None = None,
 ) -> Lives:
-    """As `fit_family`, with every candidate family. A pool has one family for all of its groups."""
+    """Fit every candidate family and blend them by stacking. A pool gets one family for all of its groups."""
     if observed.shape == "totals":
         raise InputError(
             'family: totals of failures and exposure cannot tell families apart. Use family = "exponential".',
@@ -152,27 +153,40 @@ def fit_auto(
             options=["exponential"],
         )
     candidates = _Candidates(spec, observed, time_unit, sampling, label, pool)
-    linked = bool(spec.traits) or observed.size is not None
-    rows, units = (scored_assets if linked else scored_rows)(observed)
+    score_whole_assets = bool(spec.traits) or observed.size is not None
+    rows, units = (scored_assets if score_whole_assets else scored_rows)(observed)
     stacked = candidates.one_family_for_pool() if pool else {family.name: candidates.fitted(family) for family in PLAIN}
-    listed, notices, scored = dict[str, Lives](), [_ONLY_PLAIN], observed.take(rows)
+    scored_only, notices, scored_observations = dict[str, Lives](), [_PLAIN_FAMILIES_ONLY_NOTICE], observed.take(rows)
     if pool:
         (name,) = stacked
         title = FAMILIES[name].title or name
         text = f"The groups are pooled under one family, the {title}, chosen by quick fits of each alone."
         notices = [Notice("one-family-for-the-pool", "family", text, "choice")]
     elif sampling.engine != "exact":
-        richer, listed, notices = candidates.richer(stacked[PLAIN[0].name])
-        stacked, scored = stacked | richer, scored if linked else spread_ties(observed).take(rows)
-    fitted, by_family = {name: (stacked | listed)[name] for name in FAMILIES if name in stacked | listed}, {}
-    for name, lives in fitted.items():
-        most_refits = 0 if linked or pool or name in listed else 2 if FAMILIES[name].richer else _MAX_REFITS
-        by_family[name] = scores(
-            lives, observed, rows, scored, partial(candidates.fitted, FAMILIES[name], quickly=True), most_refits
+        richer, scored_only, notices = candidates.richer(stacked[PLAIN[0].name])
+        stacked, scored_observations = (
+            stacked | richer,
+            scored_observations if score_whole_assets else spread_ties(observed).take(rows),
+        )
+    lives_by_family, scores_by_family = (
+        {name: (stacked | scored_only)[name] for name in FAMILIES if name in stacked | scored_only},
+        {},
+    )
+    for name, lives in lives_by_family.items():
+        most_refits = (
+            0 if score_whole_assets or pool or name in scored_only else 2 if FAMILIES[name].richer else _MAX_REFITS
+        )
+        scores_by_family[name] = scores(
+            lives,
+            observed,
+            rows,
+            scored_observations,
+            partial(candidates.fitted, FAMILIES[name], quickly=True),
+            most_refits,
         )
 
-    weights = stacking_weights(np.array([by_family[name].log_densities for name in stacked]), units)
-    table = _family_scores(by_family, dict(zip(stacked, weights.tolist(), strict=True)), units)
+    weights = stacking_weights(np.array([scores_by_family[name].log_densities for name in stacked]), units)
+    score_table = _family_scores(scores_by_family, dict(zip(stacked, weights.tolist(), strict=True)), units)
     notices += [
         Notice(
             "family-weight-uncertain",
@@ -180,32 +194,32 @@ def fit_auto(
             f"The {family} family's weight is uncertain: {unreliable} of the rows cannot be left out of its fit "
             "reliably.",
         )
-        for family, row in table.items()
-        if (unreliable := row.high_pareto_k - row.refitted) and row.weight > 0.05 and len(table) > 1
+        for family, row in score_table.items()
+        if (unreliable := row.high_pareto_k - row.refitted) and row.weight > 0.05 and len(score_table) > 1
     ]
     # Each draw is given a family, in the proportions of the stacking weights.
     levels = (sampling.rng(label, "families").permutation(sampling.draws) + 0.5) / sampling.draws
-    positions = np.array([list(fitted).index(name) for name in stacked])
+    positions = np.array([list(lives_by_family).index(name) for name in stacked])
     choice = positions[np.minimum(np.searchsorted(np.cumsum(weights), levels), len(weights) - 1)]
     warnings, notes = (
         tuple(notice for notice in notices if (notice.level == "warning") == is_warning) for is_warning in (True, False)
     )
     blends: Lives = {}
-    for key, first in next(iter(fitted.values())).items():
-        assert first.fit is not None
+    for key, first_life in next(iter(lives_by_family.values())).items():
+        assert first_life.fit is not None
         fit = Fit(
-            data=FitData(first.fit.data.observations),
-            criticism=Criticism(family_scores=table),
+            data=FitData(first_life.fit.data.observations),
+            criticism=Criticism(family_scores=score_table),
             warnings=warnings,
             notes=notes,
         )
-        members = {family: lives[key] for family, lives in fitted.items()}
+        members = {family: lives[key] for family, lives in lives_by_family.items()}
         blends[key] = FittedBlend(
             AUTO,
             {},
             time_unit=time_unit,
             credible=sampling.credible,
-            kijima=first.kijima,
+            kijima=first_life.kijima,
             fit=fit,
             members=members,
             choice=choice,

@@ -19,7 +19,7 @@ from wearout.core.version import installed
 
 
 def _is_writable(folder: Path) -> bool:
-    # Not tempfile, which on Windows tries again for ever in a folder that it may not write to.
+    # tempfile is avoided here: on Windows it retries for ever in a folder that it may not write to.
     probe = folder / f"wearout-{uuid.uuid4().hex}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -47,7 +47,7 @@ def _temporary_folder() -> Path:
 
 @contextmanager
 def usable_cache_folders() -> Iterator[None]:
-    """ArviZ 0 writes to the user's cache as it is imported. If it could not, it gets a temporary one."""
+    """Redirect the user's cache to a temporary folder if it is not writable. ArviZ 0.x writes there on import."""
     usable = "arviz" in sys.modules or _is_writable(user_cache_path())
     with environment(
         {} if usable else dict.fromkeys(("XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"), str(_temporary_folder()))
@@ -63,7 +63,7 @@ def uses_datatree() -> bool:
 
 def import_nutpie() -> None:
     with usable_cache_folders():
-        # This part of ArviZ inspects each caller against each loaded module, so it is quicker first and alone.
+        # Importing arviz_base scans every loaded module, so it is faster before nutpie has loaded many more.
         if uses_datatree():
             import arviz_base  # noqa: F401
         import nutpie  # noqa: F401
@@ -73,13 +73,23 @@ def import_pymc() -> None:
     """Import PyMC, with a temporary folder for compiled code if PyTensor's own cannot be written."""
     if "pymc" in sys.modules:
         return
-    flags, changes = os.environ.get("PYTENSOR_FLAGS", ""), {}
+    flags, environment_changes = os.environ.get("PYTENSOR_FLAGS", ""), {}
     if "pytensor" not in sys.modules:
-        stated = [flag.partition("=")[2] for flag in flags.split(",") if flag.strip().startswith("base_compiledir")]
-        local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
-        usual = stated[-1].strip("'\"") if stated else f"{local}/PyTensor" if local else "~/.pytensor"
-        base = Path(os.path.expanduser(usual))  # noqa: PTH111 (pathlib raises where there is no home)
+        configured_folders = [
+            flag.partition("=")[2] for flag in flags.split(",") if flag.strip().startswith("base_compiledir")
+        ]
+        local_app_data = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
+        compile_folder = (
+            configured_folders[-1].strip("'\"")
+            if configured_folders
+            else f"{local_app_data}/PyTensor"
+            if local_app_data
+            else "~/.pytensor"
+        )
+        base = Path(os.path.expanduser(compile_folder))  # noqa: PTH111 (pathlib raises where there is no home)
         if not (_is_writable(base) and _is_writable(base / "numba")):
-            changes["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{_temporary_folder().as_posix()}'".lstrip(",")
-    with usable_cache_folders(), environment(changes):
+            environment_changes["PYTENSOR_FLAGS"] = (
+                f"{flags},base_compiledir='{_temporary_folder().as_posix()}'".lstrip(",")
+            )
+    with usable_cache_folders(), environment(environment_changes):
         import pymc  # noqa: F401

@@ -1,4 +1,4 @@
-"""Convergence diagnostics and PSIS. The differences between ArviZ 0.x and 1.x end here."""
+"""Convergence diagnostics and Pareto-smoothed importance sampling (PSIS), for both ArviZ 0.x and 1.x."""
 
 import warnings
 from functools import cache
@@ -16,7 +16,7 @@ MIN_ESS = 400
 
 @cache
 def _arviz() -> Any:
-    """ArviZ's functions of a (chain, draw) array."""
+    """The object that has ArviZ's `rhat`, `ess`, `mcse` and `psislw` for plain arrays, in either version."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if uses_datatree():
@@ -30,7 +30,7 @@ def _arviz() -> Any:
 
 
 def for_arviz(tree: Any) -> Any:
-    """An xarray DataTree as the installed ArviZ wants it."""
+    """The DataTree itself for ArviZ 1.x, or converted to InferenceData for ArviZ 0.x."""
     if uses_datatree():
         return tree
     return _arviz().InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})
@@ -43,40 +43,40 @@ def effective_draws(values: Array) -> float:
     return min(float(_arviz().ess(values.astype(float), method="mean")), float(values.size))
 
 
-def _chain_diagnostics(values: Array) -> dict[str, float]:
+def _chain_diagnostics(draws: Array) -> dict[str, float]:
     arviz = _arviz()
     return {
-        "r_hat": float(arviz.rhat(values)),
-        "ess_bulk": float(arviz.ess(values, method="bulk")),
-        "ess_tail": float(arviz.ess(values, method="tail", prob=(0.05, 0.95))),
+        "r_hat": float(arviz.rhat(draws)),
+        "ess_bulk": float(arviz.ess(draws, method="bulk")),
+        "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
         # Scaled by the largest draw, since ArviZ takes very small numbers for a constant.
-        "mcse": float(np.squeeze(arviz.mcse(values / np.abs(values).max(), method="mean")) * np.abs(values).max()),
+        "mcse": float(np.squeeze(arviz.mcse(draws / np.abs(draws).max(), method="mean")) * np.abs(draws).max()),
     }
 
 
-def _independent_diagnostics(values: Array) -> dict[str, float]:
-    """The same for independent draws, which are all effective. It saves the exact engine from importing ArviZ."""
-    ordered, ranks = values.ravel()[order := np.argsort(values, axis=None)], np.empty(values.shape)
-    ranks.ravel()[order] = np.searchsorted(ordered, ordered)
-    between, within = ranks.mean(axis=1).var(ddof=1), ranks.var(axis=1, ddof=1).mean()
-    r_hat = np.sqrt(1 - 1 / values.shape[1] + between / within)
-    size = float(values.size)
-    return {"r_hat": float(r_hat), "ess_bulk": size, "ess_tail": size, "mcse": float(values.std() / np.sqrt(size))}
+def _independent_diagnostics(draws: Array) -> dict[str, float]:
+    """R-hat, ESS and Monte Carlo error of independent draws, computed without the slow import of ArviZ."""
+    sorted_draws, ranks = draws.ravel()[order := np.argsort(draws, axis=None)], np.empty(draws.shape)
+    ranks.ravel()[order] = np.searchsorted(sorted_draws, sorted_draws)
+    between_variance, within_variance = ranks.mean(axis=1).var(ddof=1), ranks.var(axis=1, ddof=1).mean()
+    r_hat = np.sqrt(1 - 1 / draws.shape[1] + between_variance / within_variance)
+    size = float(draws.size)
+    return {"r_hat": float(r_hat), "ess_bulk": size, "ess_tail": size, "mcse": float(draws.std() / np.sqrt(size))}
 
 
 def diagnose(draws: dict[str, Array], divergences: int = 0, *, independent: bool = False) -> Diagnostics:
-    """R-hat, bulk and tail ESS and Monte Carlo error of each variable, at its worst element, and the verdict."""
+    """R-hat, bulk and tail ESS and Monte Carlo error of each variable (an array's worst), and whether all pass."""
     measure = _independent_diagnostics if independent else _chain_diagnostics
     parameters = {}
-    for name, values in draws.items():
-        elements = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+    for name, variable_draws in draws.items():
+        elements = np.moveaxis(variable_draws.reshape(*variable_draws.shape[:2], -1), -1, 0)
         # A shape that the data pin to one bin of its grid does not vary, and has nothing to diagnose.
         if rows := [measure(element) for element in elements if element.min() != element.max()]:
-            worst: dict[str, Any] = {"r_hat": np.fmax, "ess_bulk": np.fmin, "ess_tail": np.fmin, "mcse": np.fmax}
-            parameters[name] = {key: float(pick.reduce([row[key] for row in rows])) for key, pick in worst.items()}
+            worst_of: dict[str, Any] = {"r_hat": np.fmax, "ess_bulk": np.fmin, "ess_tail": np.fmin, "mcse": np.fmax}
+            parameters[name] = {key: float(pick.reduce([row[key] for row in rows])) for key, pick in worst_of.items()}
     r_hat = max((row["r_hat"] for row in parameters.values()), default=np.nan)
     ess = min((min(row["ess_bulk"], row["ess_tail"]) for row in parameters.values()), default=np.nan)
-    finite = all(np.isfinite(values).all() for values in draws.values())
+    finite = all(np.isfinite(variable_draws).all() for variable_draws in draws.values())
     converged = (r_hat <= MAX_R_HAT and ess >= MIN_ESS) or (independent and not parameters)
     verdict = {"ok": bool(finite and converged and divergences == 0), "r_hat": r_hat, "ess": ess}
     record: Diagnostics = plain(verdict | {"divergences": divergences, "parameters": parameters})

@@ -25,11 +25,11 @@ PLAIN = tuple(family for family in BUILT_IN if family.in_auto and not family.ric
 # The logarithm of a Bayes factor of 20. By Markov's inequality, a true family loses by that much under 5% of the time.
 DECISIVE = 3.0
 FEWEST_FAILURES = 4  # with fewer, one family cannot be told from another
-ROUGH_ERROR = 2.0  # by how much a rough figure may fall short of a careful one
+ROUGH_ERROR = 2.0  # how far Laplace's log marginal likelihood may fall below the importance sampling one
 
 
 class MarginalLikelihood(NamedTuple):
-    log_value: float  # its logarithm
+    log_value: float  # the logarithm of the marginal likelihood
     log_likelihood: float  # at the posterior's peak
 
 
@@ -45,7 +45,7 @@ def richer_families(observed: Observations, recorded: Observations | None = None
 
 
 class FamilyTrials:
-    """The evidence for any family from one log, whose ages stand for one group under one set of conditions."""
+    """Estimates any family's marginal likelihood (evidence) for one log, ignoring groups and covariates."""
 
     def __init__(
         self, observed: Observations, rng: Callable[[str], np.random.Generator], recorded: Observations | None = None
@@ -82,14 +82,14 @@ class FamilyTrials:
         return self._rough[family]
 
     def careful(self, family: Family) -> MarginalLikelihood:
-        """The evidence by importance sampling after a full search. For a plain family, the rough figure serves."""
+        """The evidence by importance sampling after a full search for peaks. A plain family gets Laplace's estimate."""
         if family.richer and family not in self._careful:
             self._careful[family] = self._estimate(family, self._rng(family.name))
         return self._careful[family] if family.richer else self.rough(family)
 
 
 def joint_evidence(trials: Sequence[FamilyTrials], family: Family, *, careful: bool = True) -> MarginalLikelihood:
-    """The evidence of independent logs, such as those of failure modes, that are all given one family."""
+    """The combined marginal likelihood of one family over independent logs, such as those of failure modes."""
     by_trial = [trial.careful(family) if careful else trial.rough(family) for trial in trials]
     return MarginalLikelihood(*np.sum(by_trial, axis=0).tolist())
 

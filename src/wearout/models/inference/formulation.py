@@ -1,4 +1,4 @@
-"""From a life table and its observations to the problem that an engine solves."""
+"""Builds the inference `Problem` from a study's [life] table and its observations."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,10 +35,10 @@ class Formulation:
 
     problem: Problem
     defaults: tuple[str, ...]  # the parameters for which the study states no prior
-    typical: float  # the time scale that those priors follow
+    typical: float  # the log's typical life, on which the default priors are centred
     columns: list[covariates.Covariate]
     members: list[Observations]  # each group's rows
-    stratum: Any  # of each row
+    stratum: Any  # each row's stratum: its combination of group and covariate values
 
 
 def time_scales(observed: Observations, shape: float = TYPICAL_SHAPE) -> TimeScales:
@@ -56,23 +56,23 @@ def _time_scales_for(family: Family, observed: Observations) -> TimeScales:
 
 def observations_to_fit(spec: LifeSpec, observed: Observations) -> Observations:
     """The observations, with tied ages spread out for a richer family, which would fit a spike to a tie."""
-    shapes = [
+    shape_names = [
         parameter.name for parameter in spec.law.parameters if not parameter.unit and parameter.support == "positive"
     ]
     return (
         spread_ties(observed)
-        if spec.law.richer and not spec.traits and observed.size is None and None in map(spec.stated, shapes)
+        if spec.law.richer and not spec.traits and observed.size is None and None in map(spec.stated, shape_names)
         else observed
     )
 
 
 def _priors(
-    spec: LifeSpec, stated: dict[str, float | Prior], typical: TimeScales, *, proper: bool
+    spec: LifeSpec, given_priors: dict[str, float | Prior], scales: TimeScales, *, proper: bool
 ) -> dict[str, float | Prior]:
     """The stated and the default priors, made hierarchical for partial pooling."""
-    priors = default_priors(spec.parameters, typical, proper=proper or spec.pooling == "partial") | stated
+    priors = default_priors(spec.parameters, scales, proper=proper or spec.pooling == "partial") | given_priors
     if spec.pooling == "partial":
-        # A prior that says nothing of groups is taken to be about the typical group.
+        # A prior with no nested prior becomes the prior of the groups' median.
         for parameter in spec.parameters:
             if isinstance(prior := priors[parameter.name], Prior) and not prior.shared:
                 priors[parameter.name] = (
@@ -83,21 +83,21 @@ def _priors(
     return priors
 
 
-def _guess(family: Family, priors: dict[str, float | Prior], typical: TimeScales) -> dict[str, float]:
+def _guess(family: Family, priors: dict[str, float | Prior], scales: TimeScales) -> dict[str, float]:
     """Values at which the likelihood is finite, within each prior's support."""
     shape = priors.get("shape", 1.0)
     grid_shape = float(shape.quantile(0.5)) if isinstance(shape, Beta) else shape if isinstance(shape, float) else 1.0
-    rough = {
-        parameter.name: parameter.guess(typical.of(parameter)) for parameter in (*TRAITS.values(), *family.parameters)
+    guesses = {
+        parameter.name: parameter.guess(scales.of(parameter)) for parameter in (*TRAITS.values(), *family.parameters)
     }
     if family.on_grid:
-        return {"shape": grid_shape, "alpha": typical.life**-grid_shape}
+        return {"shape": grid_shape, "alpha": scales.life**-grid_shape}
     for name, prior in priors.items():
         if isinstance(prior, Beta):
             margin = (prior.upper - prior.lower) / 20
-            if not prior.lower < rough[name] < prior.upper:
-                rough[name] = min(max(rough[name], prior.lower + margin), prior.upper - margin)
-    return {name: rough[name] for name in priors}
+            if not prior.lower < guesses[name] < prior.upper:
+                guesses[name] = min(max(guesses[name], prior.lower + margin), prior.upper - margin)
+    return {name: guesses[name] for name in priors}
 
 
 def _check_family_and_priors(
@@ -157,8 +157,13 @@ def _check_size_and_frailty(spec: LifeSpec, observed: Observations) -> None:
         )
 
 
-def _with_traits(problem: Problem, spec: LifeSpec, observed: Observations, stratum: Any, group: Any) -> Problem:
-    """The problem with its sizes, repairs and frailties. Only a frailty or an unknown restoration links its rows."""
+def _add_traits_to_problem(
+    problem: Problem, spec: LifeSpec, observed: Observations, stratum: Any, group: Any
+) -> Problem:
+    """Add asset sizes, imperfect repair and frailty to the problem.
+
+    With a frailty or an unknown restoration an asset's rows are dependent, and the result is a `LinkedProblem`.
+    """
     restoration, kijima = problem.priors.get(RESTORATION.name) if RESTORATION in spec.traits else None, spec.kijima or 1
     if isinstance(restoration, float):
         observed = at_virtual_ages(observed, restoration, kijima)
@@ -179,11 +184,11 @@ def _check_bounds(family: Family, priors: dict[str, float | Prior], observed: Ob
             return prior, prior
         return (prior.lower, prior.upper) if isinstance(prior, Beta) else (0.0, np.inf)
 
-    if family.onset and (least := support(family.onset)[0]) >= (first := observed.upper.min()):
+    if family.onset and (least_threshold := support(family.onset)[0]) >= (first_age := observed.upper.min()):
         row = observed.row[observed.upper.argmin()]
         raise InputError(
-            f"{family.onset}: nothing can fail before it, and it is at least {least:g}, but "
-            f"{f'row {row}' if row else 'the log'} has a failure by age {first:g}. Lower it, or leave it out."
+            f"{family.onset}: nothing can fail before it, and it is at least {least_threshold:g}, but "
+            f"{f'row {row}' if row else 'the log'} has a failure by age {first_age:g}. Lower it, or leave it out."
         )
     if family.ordered and support(family.ordered[0])[0] >= support(family.ordered[1])[1]:
         raise InputError(
@@ -204,16 +209,17 @@ def formulate(
     """
     if not (observed.last_seen > observed.entry).any():
         raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
-    family, stated = spec.law, stated_priors(spec, time_unit)
-    typical = _time_scales_for(family, priors_follow or observed)
-    # A log with no certain survival cannot rule out any high rate, so the prior must be proper.
+    family, given_priors = spec.law, stated_priors(spec, time_unit)
+    scales = _time_scales_for(family, priors_follow or observed)
+    # If no asset is known for certain to have survived, the likelihood allows any high rate, so the prior must be
+    # proper.
     priors = _priors(
         spec,
-        stated,
-        typical,
+        given_priors,
+        scales,
         proper=bool(spec.traits) or (not pool and (observed.detection < 1 or not observed.exposure)),
     )
-    defaults = tuple(name for name in priors if name not in stated)
+    defaults = tuple(name for name in priors if name not in given_priors)
     _check_family_and_priors(spec, priors, observed, pool is not None)
     _check_size_and_frailty(spec, observed)
     _check_bounds(family, priors, observed)
@@ -226,14 +232,14 @@ def formulate(
         keys = np.column_stack([group, covariates.design(columns, observed.covariates)])
         strata, stratum = np.unique(keys, axis=0, return_inverse=True)
     members = [observed.take(rows) for rows in positions_by_number(group, len(pool))] if pool else [observed]
-    guesses = [_guess(family, priors, _group_time_scales(family, member, typical)) for member in members]
+    guesses = [_guess(family, priors, _group_time_scales(family, member, scales)) for member in members]
     terms = Terms.of(observations_to_fit(spec, observed), stratum.ravel())
     problem = Problem(
         spec.family,
         priors,
         terms,
         {name: np.array([guess[name] for guess in guesses]) for name in priors} if pool else guesses[0],
-        alpha_log_age=float(np.log(typical.life)) if family.on_grid and family.time_parameter in defaults else 0.0,
+        alpha_log_age=float(np.log(scales.life)) if family.on_grid and family.time_parameter in defaults else 0.0,
         group_of_stratum=strata[:, 0].astype(np.int64) if pool else None,
         design=strata[:, 1:] if columns else None,
         effect_sigma=spec.effect_sigma,
@@ -241,8 +247,8 @@ def formulate(
         first_failures=first_failures(terms, strata[:, 0].astype(np.int64)) if family.onset else {},
     )
     if spec.traits or observed.size is not None:
-        problem = _with_traits(problem, spec, observed, stratum.ravel(), group)
-    return Formulation(problem, defaults, typical.life, columns, members, stratum.ravel())
+        problem = _add_traits_to_problem(problem, spec, observed, stratum.ravel(), group)
+    return Formulation(problem, defaults, scales.life, columns, members, stratum.ravel())
 
 
 def _group_time_scales(family: Family, rows: Observations, fleet: TimeScales) -> TimeScales:
@@ -257,5 +263,5 @@ def _group_numbers(observed: Observations, pool: list[str] | None) -> Any:
 
 
 def positions_by_number(numbers: Any, count: int) -> list[Any]:
-    """The positions at which each of 0 to count - 1 stands."""
+    """For each integer from 0 to count - 1, the indices at which it occurs in `numbers`."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers, minlength=count))[:-1])

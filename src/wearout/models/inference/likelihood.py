@@ -53,7 +53,7 @@ class Terms:
     def of(cls, observed: Observations, stratum: Strata | None = None) -> "Terms":
         entry, lower, upper, weight = observed.entry, observed.lower, observed.upper, observed.weight
         stratum = np.zeros(len(observed), np.int64) if stratum is None else stratum
-        exact = lower == upper
+        is_exact = lower == upper
         maybe_undetected = ~observed.failed & (observed.detection < 1)
         leaves = ~maybe_undetected & (lower > entry)
         enters = leaves & (entry > 0)
@@ -62,27 +62,29 @@ class Terms:
             np.log(np.concatenate([lower[leaves], entry[enters]])),
             np.concatenate([weight[leaves], -weight[enters]]),
         )
-        spanned = (observed.failed & ~exact) | (maybe_undetected & (lower > entry))
-        start = np.where(maybe_undetected, entry, lower)[spanned]
-        end = np.where(maybe_undetected, lower, upper)[spanned]
-        undetected = maybe_undetected[spanned]
+        has_span = (observed.failed & ~is_exact) | (maybe_undetected & (lower > entry))
+        start = np.where(maybe_undetected, entry, lower)[has_span]
+        end = np.where(maybe_undetected, lower, upper)[has_span]
+        undetected = maybe_undetected[has_span]
         spans = merge_ties(
-            stratum[spanned],
+            stratum[has_span],
             np.log(np.where(start > 0, start, end)),
             np.log(end),
             undetected.astype(float),
             np.where(undetected, -observed.detection, 1.0),
-            weight[spanned],
+            weight[has_span],
         )
         return cls(
-            AgePoints(*merge_ties(stratum[exact], np.log(lower[exact]), weight[exact])), AgePoints(*risk), Spans(*spans)
+            AgePoints(*merge_ties(stratum[is_exact], np.log(lower[is_exact]), weight[is_exact])),
+            AgePoints(*risk),
+            Spans(*spans),
         )
 
     def __len__(self) -> int:
         return len(self.failures.stratum) + len(self.risk.stratum) + len(self.spans.stratum)
 
     def arrays(self) -> dict[str, Any]:
-        """The terms as a model's data. Spans, which most logs lack, are left out when there are none."""
+        """The terms as a dict of named arrays, for a PyMC model. Those of `spans` are left out if they are empty."""
         return dict(self._arrays)
 
     @cached_property
@@ -98,12 +100,12 @@ def merge_ties(*columns: Any) -> list[Any]:
     *keys, weight = columns
     if not len(weight):
         return list(columns)
-    varying = [key for key in keys if key.min() != key.max()] or keys[:1]
-    order = np.argsort(varying[0]) if len(varying) == 1 else np.lexsort(varying[::-1])
+    varying_keys = [key for key in keys if key.min() != key.max()] or keys[:1]
+    order = np.argsort(varying_keys[0]) if len(varying_keys) == 1 else np.lexsort(varying_keys[::-1])
     keys = [key[order] for key in keys]
-    first = np.flatnonzero(np.r_[True, np.any([key[1:] != key[:-1] for key in keys], axis=0)])
-    total = np.add.reduceat(weight[order], first)
-    return [*(key[first][total != 0] for key in keys), total[total != 0]]
+    run_starts = np.flatnonzero(np.r_[True, np.any([key[1:] != key[:-1] for key in keys], axis=0)])
+    summed_weight = np.add.reduceat(weight[order], run_starts)
+    return [*(key[run_starts][summed_weight != 0] for key in keys), summed_weight[summed_weight != 0]]
 
 
 def log_likelihood(
@@ -114,28 +116,30 @@ def log_likelihood(
     `in_stratum` gives some strata's parameters, and the logarithm of the factor by which their conditions lengthen
     life.
     """
-    values, shift = in_stratum(arrays["failures_stratum"])
-    log_hazard = family.log_hazard(arrays["failures_log_age"] - shift, values, math) - shift
+    parameters, log_stretch = in_stratum(arrays["failures_stratum"])
+    log_hazard = family.log_hazard(arrays["failures_log_age"] - log_stretch, parameters, math) - log_stretch
     total = (arrays["failures_weight"] * log_hazard).sum(axis=-1)
 
-    values, shift = in_stratum(arrays["risk_stratum"])
-    total -= (arrays["risk_weight"] * family.cumulative_hazard(arrays["risk_log_age"] - shift, values, math)).sum(
-        axis=-1
-    )
+    parameters, log_stretch = in_stratum(arrays["risk_stratum"])
+    total -= (
+        arrays["risk_weight"] * family.cumulative_hazard(arrays["risk_log_age"] - log_stretch, parameters, math)
+    ).sum(axis=-1)
 
     if "spans_stratum" in arrays:
-        values, shift = in_stratum(arrays["spans_stratum"])
+        parameters, log_stretch = in_stratum(arrays["spans_stratum"])
         start, end = arrays["spans_log_start"], arrays["spans_log_end"]
-        before = (start < end) * family.cumulative_hazard(start - shift, values, math)
-        chance = -math.expm1(before - family.cumulative_hazard(end - shift, values, math))
-        total += (arrays["spans_weight"] * math.log(arrays["spans_offset"] + arrays["spans_slope"] * chance)).sum(
-            axis=-1
+        hazard_at_start = (start < end) * family.cumulative_hazard(start - log_stretch, parameters, math)
+        failure_probability = -math.expm1(
+            hazard_at_start - family.cumulative_hazard(end - log_stretch, parameters, math)
         )
+        total += (
+            arrays["spans_weight"] * math.log(arrays["spans_offset"] + arrays["spans_slope"] * failure_probability)
+        ).sum(axis=-1)
     return total
 
 
 def typical_life(observed: Observations, shape: float) -> float:
-    """The Weibull scale that fits the log at a given shape. It moves with the time unit, and needs no failure."""
+    """The Weibull scale that fits the log at a given shape. A log with no failures counts as having half of one."""
     oldest = float(observed.last_seen.max())
     ages = np.where(observed.failed, (observed.lower + observed.last_seen) / 2, observed.lower)
     at_risk = float((observed.weight * ((ages / oldest) ** shape - (observed.entry / oldest) ** shape)).sum())

@@ -47,8 +47,8 @@ class HazardPivot:
 
     def applied(self, density: Density, start: Array) -> tuple[Density, Array]:
         """The density and the start in the changed coordinates."""
-        moved = np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
-        return replace(density, pivot=(self.pivot, self.power)), moved
+        transformed_start = np.r_[start[0], (start[1] - self.pivot) * np.exp(self.power * start[0]), start[2:]]
+        return replace(density, pivot=(self.pivot, self.power)), transformed_start
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Target:
     data: dict[str, Any]
     start: dict[str, Any]  # each free variable's unconstrained start, by the variable's name
     expand: Callable[[Draws, np.random.Generator], Draws]  # from unconstrained draws to those of the parameters
-    whiten: bool = True  # by the curvature at the mode; not for a hierarchy, whose mode says little about its shape
+    whiten: bool = True  # rescale by the curvature at the mode; False for a hierarchical model, whose mode is atypical
     target_accept: float = 0.8
     wanted_ess: int = MIN_ESS  # may be more than the checks need, where draws are cheap
     pivot_on_hazard: HazardPivot | None = None
@@ -88,13 +88,16 @@ def _laplace_approximation(density: Density, start: Array) -> tuple[Array, Array
     """The mode, and a square root of the covariance that the curvature there implies."""
     from scipy.optimize import minimize
 
-    def negated(point: Array) -> tuple[float, Array]:
+    def negative_log_density(point: Array) -> tuple[float, Array]:
         value, gradient = density(point)
         return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (1e100, np.zeros_like(point))
 
-    mode = minimize(negated, start, jac=True, method="BFGS", options={"gtol": 1e-3, "maxiter": 300}).x
+    mode = minimize(negative_log_density, start, jac=True, method="BFGS", options={"gtol": 1e-3, "maxiter": 300}).x
     step = 1e-5
-    differences = [negated(mode + shift)[1] - negated(mode - shift)[1] for shift in np.eye(len(mode)) * step]
+    differences = [
+        negative_log_density(mode + shift)[1] - negative_log_density(mode - shift)[1]
+        for shift in np.eye(len(mode)) * step
+    ]
     hessian = np.array(differences) / (2 * step)
     precisions, directions = np.linalg.eigh((hessian + hessian.T) / 2)
     return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
@@ -108,28 +111,28 @@ def chains(
     `root` is a square root of the posterior's rough covariance about `centre`, by which the density is whitened. With a
     `start`, there is one chain, which begins there.
     """
-    size, count = len(centre), CHAINS if start is None else 1
+    dimensions, chain_count = len(centre), CHAINS if start is None else 1
 
     def first_point(chain_seed: int) -> Array:
-        jitter = np.random.default_rng(chain_seed).uniform(-1, 1, size)
+        jitter = np.random.default_rng(chain_seed).uniform(-1, 1, dimensions)
         if start is not None and root is not None:
             return np.asarray(np.linalg.solve(root, start - centre) + 0.01 * jitter)
         return centre + 0.3 * jitter if root is None else 2 * jitter
 
     density = density if root is None else density.whitened(centre, root)
     no_start = InputError(_NO_START, code="no-starting-point", key="family")
-    # Checked here first, since nutpie can crash the process at exit once its own search has failed.
+    # Check for a finite start first: nutpie can crash the process at exit if its own search for one fails.
     if not any(np.isfinite(np.hstack(density(first_point(attempt)))).all() for attempt in range(500)):
         raise no_start
-    compiled = density.for_nutpie(first_point)
+    compiled_model = density.for_nutpie(first_point)
     import pyarrow
 
     # A very high acceptance rate is limited by rare visits to the steepest region, so it takes longer to tune.
     tune = 1500 if accept > 0.99 else 300 if root is not None else 600
     options = {"draws": draws, "tune": tune, "seed": seed, "target_accept": accept, "return_raw_trace": True}
-    trace, tables = run_nutpie(compiled, no_start, chains=count, **options).get_arrow_trace()
+    trace, tables = run_nutpie(compiled_model, no_start, chains=chain_count, **options).get_arrow_trace()
     points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])
-    points = points.reshape(count, -1, size)[:, -draws:]
+    points = points.reshape(chain_count, -1, dimensions)[:, -draws:]
     stats = {
         name: np.array([pyarrow.array(table.column(name)).to_numpy(False)[-draws:] for table in tables])
         for name in SAMPLER_STATISTICS
@@ -147,8 +150,8 @@ def sample(target: Target, sampling: Sampling, rng: np.random.Generator, check: 
             density, start = target.pivot_on_hazard.applied(density, start)
         centre, root = _laplace_approximation(density, start) if target.whiten else (start, None)
 
-        def run_chains(length: int, accept: float, thinning: int) -> tuple[Draws, dict[str, Any]]:
-            points, stats = chains(density, centre, root, length, accept, int(rng.integers(2**31)))
+        def run_chains(draws_per_chain: int, accept: float, thinning: int) -> tuple[Draws, dict[str, Any]]:
+            points, stats = chains(density, centre, root, draws_per_chain, accept, int(rng.integers(2**31)))
             points = target.pivot_on_hazard.original(points) if target.pivot_on_hazard else points
             return target.expand(_by_variable(points[:, ::thinning], shapes), rng), stats
 

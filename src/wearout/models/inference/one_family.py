@@ -30,7 +30,7 @@ from wearout.models.spec import LifeSpec
 ALONE = ""  # the key of a life that is not one of a pool
 NEW = "\0new"  # the key of a pool's life for a group that is not in the log; no group's name starts with NUL
 Lives = dict[str, Fitted]
-_TAKEN_AS_ROUNDED = Notice(
+_AGES_ROUNDED_NOTICE = Notice(
     "ages-taken-as-rounded",
     "lower",
     "Many failures share a few ages, so this family takes those ages as rounded to the log's step. If the "
@@ -40,21 +40,27 @@ _TAKEN_AS_ROUNDED = Notice(
 
 def is_pooled(spec: LifeSpec, time_unit: str) -> bool:
     """Whether the groups must be fitted together."""
-    nested = any(isinstance(prior, Prior) and prior.shared for prior in stated_priors(spec, time_unit).values())
-    if nested and spec.pooling == "none":
+    has_nested_prior = any(
+        isinstance(prior, Prior) and prior.shared for prior in stated_priors(spec, time_unit).values()
+    )
+    if has_nested_prior and spec.pooling == "none":
         raise InputError("pooling: a prior within a prior is shared by the groups, so pooling cannot be 'none'.")
-    return nested or spec.pooling == "partial"
+    return has_nested_prior or spec.pooling == "partial"
 
 
 def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -> Fitted:
     """A life without data: known values, or draws from the priors."""
-    stated = stated_priors(spec, time_unit)
+    given_priors = stated_priors(spec, time_unit)
     family = spec.law
-    for name in (parameter.name for parameter in family.parameters if parameter.unit and parameter.name not in stated):
+    for name in (
+        parameter.name for parameter in family.parameters if parameter.unit and parameter.name not in given_priors
+    ):
         raise InputError(f"{label}: without a log, {name} needs a number or a prior. Give one, or data.")
     priors = (
-        default_priors([parameter for parameter in spec.parameters if parameter.name not in stated], TimeScales(1, 1))
-        | stated
+        default_priors(
+            [parameter for parameter in spec.parameters if parameter.name not in given_priors], TimeScales(1, 1)
+        )
+        | given_priors
     )
     priors = {parameter.name: priors[parameter.name] for parameter in spec.parameters}
     rng = sampling.rng(label)
@@ -62,7 +68,7 @@ def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: 
         if isinstance(prior, Prior) and not prior.proper:
             raise InputError(f"{label}.{name}: {prior} needs data. Give it a shape and a rate above 0, or give a log.")
     draws = prior_draws(priors, family.ordered, sampling.draws, rng)
-    defaults = tuple(name for name in priors if name not in stated)
+    defaults = tuple(name for name in priors if name not in given_priors)
     warnings = [
         Notice(
             "default-prior-alone", name, f"There is no log and no stated {name}, so the default prior alone decides it."
@@ -88,7 +94,7 @@ def fit_family(
     *,
     priors_follow: Observations | None = None,
 ) -> Lives:
-    """The life under ALONE; or, with the names of a pool's groups, each one's life and that of a NEW group.
+    """Fit one family. Returns the life under the key ALONE; or, for a pool, a life for each group and one under NEW.
 
     The default priors take their time scale from `priors_follow`, if that is not the log itself.
     """
@@ -97,18 +103,22 @@ def fit_family(
     columns = formulation.columns
     members = formulation.members
     priors = formulation.problem.priors
-    worn_out = bool(pool) and any(member.failures >= max(10, member.units / 2) for member in members)
-    fit = Fit(FitPriors(priors, formulation.defaults, spec.source), FitData(observed, pool_has_worn_out=worn_out))
+    pool_has_worn_out = bool(pool) and any(member.failures >= max(10, member.units / 2) for member in members)
+    fit = Fit(
+        FitPriors(priors, formulation.defaults, spec.source), FitData(observed, pool_has_worn_out=pool_has_worn_out)
+    )
     if observations_to_fit(spec, observed) is not observed:
-        fit = replace(fit, warnings=(_TAKEN_AS_ROUNDED,))
-    known = {name: np.array([value]) for name, value in priors.items() if not isinstance(value, Prior)}
+        fit = replace(fit, warnings=(_AGES_ROUNDED_NOTICE,))
+    known_parameters = {name: np.array([value]) for name, value in priors.items() if not isinstance(value, Prior)}
 
     def life_of(draws: dict[str, Array], fit: Fit) -> Fitted:
-        values: dict[str, Any] = {name: (known | draws)[name] for name in priors}
-        size = max(len(column) for column in (known | draws).values())
-        values = {name: column if len(column) == size else np.resize(column, size) for name, column in values.items()}
+        parameters: dict[str, Any] = {name: (known_parameters | draws)[name] for name in priors}
+        size = max(len(column) for column in (known_parameters | draws).values())
+        parameters = {
+            name: column if len(column) == size else np.resize(column, size) for name, column in parameters.items()
+        }
         life = Fitted(
-            spec.family, values, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
+            spec.family, parameters, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
         )
         if fit.data.observations is None or not (spec.traits or observed.size is not None):
             return life
@@ -117,47 +127,48 @@ def fit_family(
     if not problem.unknown:
         return {ALONE: life_of({}, fit)}
     posterior = solve(problem, sampling, label)
-    flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in posterior.draws.items()}
-    effect_draws = flat.pop(EFFECTS, None)
+    flat_draws = {name: parameters.reshape(-1, *parameters.shape[2:]) for name, parameters in posterior.draws.items()}
+    effect_draws = flat_draws.pop(EFFECTS, None)
 
     def life_of_group(group_draws: dict[str, Array], observations: Observations | None) -> Fitted:
         """The life of the whole log or of one group, whose own draws replace the pool's arrays."""
-        draws = flat | group_draws
+        draws = flat_draws | group_draws
         if problem.alpha_log_age:
-            shape = (known | draws)["shape"]
+            shape = (known_parameters | draws)["shape"]
             draws = draws | {"alpha": draws["alpha"] * np.exp(shape * problem.alpha_log_age)}
-        record = replace(
+        group_fit = replace(
             fit,
             priors=replace(fit.priors, draws=draws, time_unit=formulation.typical if problem.alpha_log_age else None),
             data=replace(fit.data, observations=observations),
             posterior=posterior,
         )
         if effect_draws is None:
-            return life_of(flat | group_draws, record)
+            return life_of(flat_draws | group_draws, group_fit)
         effects = covariates.Effects(columns, effect_draws, covariates.conditions_of(columns, {}))
-        return life_of(flat | group_draws, replace(record, effects=effects)).at(**spec.at)
+        return life_of(flat_draws | group_draws, replace(group_fit, effects=effects)).at(**spec.at)
 
     if not pool:
         return {ALONE: life_of_group({}, observed)}
     lives: Lives = {}
     for index, (name, member) in enumerate(zip(pool, members, strict=True)):
-        lives[name] = life_of_group({key: flat[key][:, index].copy() for key in problem.unknown}, member)
+        lives[name] = life_of_group({key: flat_draws[key][:, index].copy() for key in problem.unknown}, member)
     if all(prior.proper for prior in problem.unknown.values()):
         rng = sampling.rng(label, "new group")
-        drawn = draw_in_order(
+        new_group_draws = draw_in_order(
             lambda: (
-                known | {name: _draws_for_new_group(name, prior, flat, rng) for name, prior in problem.unknown.items()}
+                known_parameters
+                | {name: _draws_for_new_group(name, prior, flat_draws, rng) for name, prior in problem.unknown.items()}
             ),
             spec.law.ordered,
         )
-        lives[NEW] = life_of_group({name: drawn[name] for name in problem.unknown}, None)
+        lives[NEW] = life_of_group({name: new_group_draws[name] for name in problem.unknown}, None)
     return lives
 
 
 def _draws_for_new_group(name: str, prior: Prior, draws: dict[str, Array], rng: np.random.Generator) -> Array:
     """A parameter of one more group, drawn from the pool's distribution at each posterior draw."""
-    shared = {key: draws[f"{name}_{key}"] for key in prior.shared}
-    return replace(prior, **shared).quantile(rng.uniform(1e-9, 1 - 1e-9, len(draws[name])))  # type: ignore[arg-type]
+    hyperparameters = {key: draws[f"{name}_{key}"] for key in prior.shared}
+    return replace(prior, **hyperparameters).quantile(rng.uniform(1e-9, 1 - 1e-9, len(draws[name])))  # type: ignore[arg-type]
 
 
 def shared_draws(life: Fitted) -> dict[str, Array]:

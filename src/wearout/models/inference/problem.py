@@ -24,7 +24,7 @@ class Problem:
     family_name: str
     priors: dict[str, float | Prior]
     terms: Terms
-    guess: dict[str, Any]  # rough values of the parameters, where searches start; one a group if pooled
+    guess: dict[str, Any]  # starting values of the parameters; in a pool, an array with one for each group
     alpha_log_age: float = 0.0  # weibull-grid's prior is on alpha × exp(shape × this)
     group_of_stratum: NDArray[np.int64] | None = None  # set where groups are fitted jointly
     design: Array | None = None  # (strata, effects), set where there are covariates
@@ -46,8 +46,8 @@ class Problem:
 
     @property
     def has_exact_posterior(self) -> bool:
-        small = self.group_of_stratum is None and self.design is None and len(self.unknown) <= 2
-        return small and not self.family.richer
+        is_small = self.group_of_stratum is None and self.design is None and len(self.unknown) <= 2
+        return is_small and not self.family.richer
 
     @property
     def bounded(self) -> BoundedParameter | None:
@@ -60,20 +60,20 @@ class Problem:
         return BoundedParameter(greater, lesser, -1) if greater in self.unknown else None
 
     def arrays(self) -> dict[str, Any]:
-        """The observations, as a model's data."""
+        """The observations as a dict of named arrays, which `likelihood` takes."""
         return self.terms.arrays()
 
     def likelihood(self, arrays: dict[str, Any], in_stratum: Callable[[Any], tuple[Values, Any]], math: Any) -> Any:
-        """The log likelihood of those arrays, in NumPy or PyTensor."""
+        """The log likelihood of the data in `arrays`, computed in NumPy or PyTensor according to `math`."""
         return log_likelihood(self.family, arrays, in_stratum, math)
 
     def log_likelihood(self, draws: Values, terms: Terms | None = None) -> Array:
-        """The log likelihood at draws of the unknowns. A last axis is the group's where pooled, or the effect's."""
+        """The log likelihood at each draw. Pooled parameters have a last axis by group, and effects one by effect."""
 
         def in_stratum(stratum: Any) -> tuple[Values, Any]:
             group = None if self.group_of_stratum is None else self.group_of_stratum[stratum]
-            values = self.known | {name: np.asarray(draws[name])[..., group] for name in self.unknown}
-            return values, 0.0 if self.design is None else np.einsum(
+            parameters = self.known | {name: np.asarray(draws[name])[..., group] for name in self.unknown}
+            return parameters, 0.0 if self.design is None else np.einsum(
                 "...e,ce->...c", draws[EFFECTS], self.design[stratum]
             )
 
@@ -86,13 +86,22 @@ class Problem:
         """Whether `log_likelihood_by_shape` applies: a power law, and no interval-censored failure."""
         return self.family.power_law and len(self.terms.risk.stratum) > 0 and not len(self.terms.spans.stratum)
 
-    def log_likelihood_by_shape(self, values: Values) -> Array:
+    def log_likelihood_by_shape(self, parameters: Values) -> Array:
         """The log likelihood for a column of shapes, each with a row of scales. Ages are summed once for each shape."""
         family: Any = self.family
-        failures, risk, shape = self.terms.failures, self.terms.risk, np.atleast_2d(values["shape"])
-        oldest, count, log_ages = risk.log_age.max(), failures.weight.sum(), failures.weight @ failures.log_age
+        failures, risk, shape = self.terms.failures, self.terms.risk, np.atleast_2d(parameters["shape"])
+        log_oldest_age, failure_count, sum_of_log_ages = (
+            risk.log_age.max(),
+            failures.weight.sum(),
+            failures.weight @ failures.log_age,
+        )
         with np.errstate(all="ignore"):
-            at_risk, log_scale = np.exp(shape * (risk.log_age - oldest)) @ risk.weight, family.log_scale(values)
-            total = count * np.log(shape) - log_ages + shape * (log_ages - count * log_scale)
-            total = total - at_risk[:, None] * np.exp(shape * (oldest - log_scale))
+            scaled_exposure, log_scale = (
+                np.exp(shape * (risk.log_age - log_oldest_age)) @ risk.weight,
+                family.log_scale(parameters),
+            )
+            total = (
+                failure_count * np.log(shape) - sum_of_log_ages + shape * (sum_of_log_ages - failure_count * log_scale)
+            )
+            total = total - scaled_exposure[:, None] * np.exp(shape * (log_oldest_age - log_scale))
         return np.where(np.isfinite(total), total, -np.inf)

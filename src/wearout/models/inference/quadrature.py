@@ -15,10 +15,10 @@ from wearout.models.inference.exact import ExactPosterior, Marginal, closed_form
 from wearout.models.inference.problem import Problem
 from wearout.models.priors.distributions import Beta, Prior
 
-_DEPTH = 20.0  # how far below its peak the log density is followed
+_LOG_DENSITY_DROP = 20.0  # how far below its peak the log density is followed
 _SEARCH_POINTS = 17
 _POINTS = 81
-_ROW_OFFSET = 16.0  # more than the range of a row's scores
+_ROW_OFFSET = 16.0  # separates the rows' normal scores on one axis; it exceeds the range of any one row's
 
 
 def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: float) -> tuple[Array, Array, Array]:
@@ -26,15 +26,15 @@ def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: f
 
     `log_density(rows, points)` takes the rows still being searched.
     """
-    low, high, mass = centre - reach, centre + reach, np.full(len(centre), -np.inf)
+    low, high, log_mass = centre - reach, centre + reach, np.full(len(centre), -np.inf)
     steps, last = np.linspace(0, 1, _SEARCH_POINTS), _SEARCH_POINTS - 1
     rows = np.arange(len(centre))
     for _ in range(40):
         start, width = low[rows], high[rows] - low[rows]
-        values = log_density(rows, start[:, None] + width[:, None] * steps)
-        peak = values.max(axis=1)
-        mass[rows] = peak + np.log(width)
-        inside = values >= peak[:, None] - _DEPTH
+        log_densities = log_density(rows, start[:, None] + width[:, None] * steps)
+        peak = log_densities.max(axis=1)
+        log_mass[rows] = peak + np.log(width)
+        inside = log_densities >= peak[:, None] - _LOG_DENSITY_DROP
         first, final = inside.argmax(axis=1), last - inside[:, ::-1].argmax(axis=1)
         low[rows] = np.maximum(start + width * np.where(first == 0, -0.5, (first - 1) / last), -690)
         high[rows] = np.minimum(start + width * np.where(final == last, 1.5, (final + 1) / last), 690)
@@ -42,10 +42,10 @@ def _bracket(log_density: Callable[[Any, Array], Array], centre: Array, reach: f
         rows = rows[open_ended | (final - first < 0.4 * last)]
         if not len(rows):
             break
-    return low, high, mass
+    return low, high, log_mass
 
 
-def _cumulative(log_density: Array) -> Array:
+def _distribution_function(log_density: Array) -> Array:
     """Distribution functions along the last axis, by the trapezoid rule with its first correction."""
     density = np.exp(log_density - log_density.max(axis=-1, keepdims=True))
     slope = np.gradient(density, axis=-1)
@@ -59,7 +59,8 @@ def _normal_scores(cumulative: Array) -> Array:
     return special.ndtri(np.clip(cumulative, 1e-14, 1 - 1e-14))
 
 
-def _inverse(levels: Array, cumulative: Array, points: Array) -> Array:
+def _interpolate_quantiles(levels: Array, cumulative: Array, points: Array) -> Array:
+    """Quantiles at `levels`, interpolated from a distribution function that is tabulated at `points`."""
     return np.interp(special.ndtri(levels), _normal_scores(cumulative), points)
 
 
@@ -72,16 +73,16 @@ def _integrate(problem: Problem) -> ExactPosterior:
     by_shape = problem.sums_by_shape and inner_name != "shape"
 
     def log_posterior(outer_values: Array, free: Array) -> Array:
-        """Without the outer prior. `free` has a row of unconstrained inner values for each outer value."""
+        """The log posterior without the outer parameter's prior. `free` has a row of inner values per outer value."""
         outer_at_points = np.broadcast_to(outer_values[:, None], free.shape)
         with np.errstate(all="ignore"):
             if by_shape and len(outer_values) * len(terms) < 2e6:
-                values = {"shape": outer_values[:, None]} | problem.known | {inner_name: inner.constrain(free)}
-                likelihood = problem.log_likelihood_by_shape(values)
+                parameters = {"shape": outer_values[:, None]} | problem.known | {inner_name: inner.constrain(free)}
+                likelihood = problem.log_likelihood_by_shape(parameters)
             else:
-                flat = {str(outer_name): outer_at_points.ravel(), inner_name: inner.constrain(free).ravel()}
+                flat_parameters = {str(outer_name): outer_at_points.ravel(), inner_name: inner.constrain(free).ravel()}
                 pieces = [
-                    {name: column[start : start + chunk] for name, column in flat.items()}
+                    {name: column[start : start + chunk] for name, column in flat_parameters.items()}
                     for start in range(0, free.size, chunk)
                 ]
                 likelihood = np.concatenate([problem.log_likelihood(piece) for piece in pieces]).reshape(free.shape)
@@ -106,48 +107,60 @@ def _integrate(problem: Problem) -> ExactPosterior:
 
     low, high, _ = inner_range(outer_values)
     free = np.linspace(low, high, _POINTS if outer is not None else 2001, axis=1)
-    joint = log_posterior(outer_values, free) + (log_prior + np.log(high - low))[:, None]
-    if joint.max() < -1e299:
+    log_joint = log_posterior(outer_values, free) + (log_prior + np.log(high - low))[:, None]
+    if log_joint.max() < -1e299:
         raise InputError("The log is impossible under these priors. Check that both are in the same time unit.")
-    masses = special.softmax(joint)
-    outer_masses, cumulative = masses.sum(axis=1), _cumulative(joint)
+    masses = special.softmax(log_joint)
+    outer_masses, cumulative = masses.sum(axis=1), _distribution_function(log_joint)
     if outer is not None and not on_grid:
-        outer_cumulative = _cumulative(special.logsumexp(joint, axis=1))
+        outer_cumulative = _distribution_function(special.logsumexp(log_joint, axis=1))
 
-    def conditionals(levels: Array, *rows: Any) -> list[Array]:
-        # All rows in one interpolation: each has a stretch of the axis to itself.
-        scores, wanted = _normal_scores(cumulative), special.ndtri(levels)
+    def conditional_quantiles(levels: Array, *rows: Any) -> list[Array]:
+        """The inner parameter's unconstrained quantiles at `levels`, given the outer grid values in each of `rows`."""
+        # One call interpolates all rows, since each row's scores are offset into a separate range.
+        scores, wanted_scores = _normal_scores(cumulative), special.ndtri(levels)
         axis = (scores + _ROW_OFFSET * np.arange(len(scores))[:, None]).ravel()
-        within = (np.clip(wanted, scores[row, 0], scores[row, -1]) + _ROW_OFFSET * row for row in rows)
-        return [np.interp(positions, axis, free.ravel()) for positions in within]
+        positions_by_row = (np.clip(wanted_scores, scores[row, 0], scores[row, -1]) + _ROW_OFFSET * row for row in rows)
+        return [np.interp(positions, axis, free.ravel()) for positions in positions_by_row]
 
-    def at_levels(first: Array, second: Array) -> dict[str, Array]:
+    def at_levels(first_levels: Array, second_levels: Array) -> dict[str, Array]:
         if outer is None:
-            return {inner_name: inner.constrain(_inverse(first, cumulative[0], free[0]))}
+            return {inner_name: inner.constrain(_interpolate_quantiles(first_levels, cumulative[0], free[0]))}
         if on_grid:
-            row = position_at(outer_masses, first)
-            return {str(outer_name): outer_values[row], inner_name: inner.constrain(conditionals(second, row)[0])}
-        position = _inverse(first, outer_cumulative, np.arange(float(_POINTS)))
+            row = position_at(outer_masses, first_levels)
+            return {
+                str(outer_name): outer_values[row],
+                inner_name: inner.constrain(conditional_quantiles(second_levels, row)[0]),
+            }
+        position = _interpolate_quantiles(first_levels, outer_cumulative, np.arange(float(_POINTS)))
         below = np.minimum(position.astype(int), _POINTS - 2)
-        lower, upper = conditionals(second, below, below + 1)
-        between = (below + 1 - position) * lower + (position - below) * upper
-        outer_drawn = outer.constrain(np.interp(position, np.arange(_POINTS), outer_free))
-        return {str(outer_name): outer_drawn, inner_name: inner.constrain(between)}
+        lower, upper = conditional_quantiles(second_levels, below, below + 1)
+        inner_draws = (below + 1 - position) * lower + (position - below) * upper
+        outer_draws = outer.constrain(np.interp(position, np.arange(_POINTS), outer_free))
+        return {str(outer_name): outer_draws, inner_name: inner.constrain(inner_draws)}
 
     rows = np.flatnonzero(outer_masses > 1e-7)
     points = np.sort(free[rows], axis=None)[:: max(len(rows) // 10, 1)]
-    mixed = np.sum([outer_masses[row] * np.interp(points, free[row], cumulative[row]) for row in rows], axis=0)
+    inner_cumulative = np.sum(
+        [outer_masses[row] * np.interp(points, free[row], cumulative[row]) for row in rows], axis=0
+    )
     marginals = {}
     if outer is not None:
-        smooth = None if on_grid else lambda levels: outer.constrain(_inverse(levels, outer_cumulative, outer_free))
-        marginals[str(outer_name)] = Marginal.of_points(outer_values, outer_masses, smooth)
+        outer_quantile = (
+            None
+            if on_grid
+            else lambda levels: outer.constrain(_interpolate_quantiles(levels, outer_cumulative, outer_free))
+        )
+        marginals[str(outer_name)] = Marginal.of_points(outer_values, outer_masses, outer_quantile)
     marginals[inner_name] = Marginal.of_points(
-        inner.constrain(free), masses, lambda levels: inner.constrain(_inverse(levels, mixed, points))
+        inner.constrain(free),
+        masses,
+        lambda levels: inner.constrain(_interpolate_quantiles(levels, inner_cumulative, points)),
     )
     return ExactPosterior("quadrature", marginals, at_levels)
 
 
-def _grid_alone(problem: Problem, shape: Prior) -> ExactPosterior:
+def _shape_only_posterior(problem: Problem, shape: Prior) -> ExactPosterior:
     """The posterior of a shape on a grid, where alpha is known."""
     shapes, log_prior = grid_shapes(shape)
     marginal = Marginal.of_points(shapes, special.softmax(log_prior + problem.log_likelihood({"shape": shapes})))
@@ -157,5 +170,5 @@ def _grid_alone(problem: Problem, shape: Prior) -> ExactPosterior:
 def exact_posterior(problem: Problem) -> ExactPosterior:
     """The closed form where there is one, and else quadrature."""
     if problem.family.on_grid and "alpha" in problem.known:
-        return _grid_alone(problem, problem.unknown["shape"])
+        return _shape_only_posterior(problem, problem.unknown["shape"])
     return closed_form(problem) or _integrate(problem)

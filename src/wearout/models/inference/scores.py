@@ -33,17 +33,19 @@ def asset_log_likelihood(life: Fitted, observed: Observations) -> Array:
         return np.vstack([histories.log_likelihood(chunk) for chunk in in_chunks(life, len(observed))])
     effects = life.fit.effects if life.fit else None
     age_factor = np.exp(-effects.log_stretch(observed.covariates)) if effects else np.ones((1, len(observed)))
-    entered, lower, upper = (
+    hazard_at_entry, hazard_at_lower, hazard_at_upper = (
         life.cumulative_hazard(age * age_factor) for age in (observed.entry, observed.lower, observed.last_seen)
     )
-    log_survival = entered - lower
+    log_survival = hazard_at_entry - hazard_at_lower
     if observed.detection < 1:
         log_survival = np.where(observed.failed, log_survival, np.log1p(observed.detection * np.expm1(log_survival)))
     log_hazard = np.log(life.hazard(observed.lower * age_factor) * age_factor)
-    failing = np.where(
-        observed.lower == observed.upper, log_hazard, np.log(-np.expm1(lower - upper) * observed.detection)
+    log_failure_term = np.where(
+        observed.lower == observed.upper,
+        log_hazard,
+        np.log(-np.expm1(hazard_at_lower - hazard_at_upper) * observed.detection),
     )
-    return np.maximum(log_survival + np.where(observed.failed, failing, 0.0), -1e6)
+    return np.maximum(log_survival + np.where(observed.failed, log_failure_term, 0.0), -1e6)
 
 
 def scored_rows(observed: Observations) -> tuple[Any, Array]:
@@ -57,30 +59,33 @@ def scored_rows(observed: Observations) -> tuple[Any, Array]:
     ]
     order = np.lexsort(keys)
     first = np.flatnonzero(np.r_[True, np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)])
-    distinct, units = order[first], np.add.reduceat(observed.weight[order], first)
+    distinct_rows, units = order[first], np.add.reduceat(observed.weight[order], first)
     rows, weights = [], []
-    for part in (observed.failed[distinct], ~observed.failed[distinct]):
-        picked_rows, weight = distinct[part], units[part]
+    for in_subset in (observed.failed[distinct_rows], ~observed.failed[distinct_rows]):
+        picked_rows, weight = distinct_rows[in_subset], units[in_subset]
         if len(picked_rows) > _MAX_ROWS:
             step = weight.sum() / _MAX_ROWS
-            picked, times = np.unique(
+            sample_positions, times_sampled = np.unique(
                 np.searchsorted(np.cumsum(weight), (np.arange(_MAX_ROWS) + 0.5) * step), return_counts=True
             )
-            picked_rows, weight = picked_rows[picked], times * step
+            picked_rows, weight = picked_rows[sample_positions], times_sampled * step
         rows.append(picked_rows)
         weights.append(weight)
     return np.concatenate(rows), np.concatenate(weights)
 
 
 def scored_assets(observed: Observations) -> tuple[Any, Array]:
-    """As `scored_rows`, but of whole assets. Of a long history they are an even sample, in order of failures."""
+    """The rows to score, taken as whole assets, and the number of assets that each stands for.
+
+    A long history is sampled systematically, with the assets sorted by their number of failures.
+    """
     owner, units = observed.owners(), np.zeros(len(observed))
     failures, rows = np.bincount(owner, observed.failed), np.bincount(owner)
-    for part in (failures > 0, failures == 0):
-        assets = np.flatnonzero(part)[np.argsort(failures[part], kind="stable")]
-        wanted = min(len(assets), max(int(len(assets) * _MAX_LINKED_ROWS / max(int(rows[assets].sum()), 1)), 1))
-        picked = assets[((np.arange(wanted) + 0.5) * len(assets) / max(wanted, 1)).astype(int)]
-        units[np.isin(owner, picked)] = len(assets) / max(wanted, 1)
+    for in_subset in (failures > 0, failures == 0):
+        assets = np.flatnonzero(in_subset)[np.argsort(failures[in_subset], kind="stable")]
+        sample_size = min(len(assets), max(int(len(assets) * _MAX_LINKED_ROWS / max(int(rows[assets].sum()), 1)), 1))
+        sampled_assets = assets[((np.arange(sample_size) + 0.5) * len(assets) / max(sample_size, 1)).astype(int)]
+        units[np.isin(owner, sampled_assets)] = len(assets) / max(sample_size, 1)
     return np.flatnonzero(units), (units * observed.weight)[units > 0]
 
 
@@ -97,31 +102,31 @@ def _pointwise(lives: Lives, rows: Observations) -> Array:
 def _leave_one_out(pointwise: Array) -> tuple[Array, Array]:
     """Each row's log predictive density with one of its assets left out, and its Pareto k."""
     log_weights, pareto_k = special.log_softmax(-pointwise, axis=1), np.zeros(len(pointwise))
-    if (varied := pointwise.std(axis=1) > _NEARLY_CONSTANT).any():
-        log_weights[varied], pareto_k[varied] = psis_weights(pointwise[varied])
+    if (needs_smoothing := pointwise.std(axis=1) > _NEARLY_CONSTANT).any():
+        log_weights[needs_smoothing], pareto_k[needs_smoothing] = psis_weights(pointwise[needs_smoothing])
     return special.logsumexp(special.log_softmax(log_weights, axis=1) + pointwise, axis=1), np.nan_to_num(
         pareto_k, nan=1
     )
 
 
-def _bridge_estimate(with_it: Array, without_it: Array) -> float:
-    """A asset's log predictive density, from its log likelihood at draws fitted with it and without it.
+def _bridge_estimate(with_asset: Array, without_asset: Array) -> float:
+    """An asset's log predictive density, from its log likelihood at draws fitted with it and without it.
 
     This is Meng and Wong's bridge. A plain mean over the second draws would miss the tail in which an outlier lies.
     """
-    low, high = float(without_it.min()), float(with_it.max())
+    low, high = float(without_asset.min()), float(with_asset.max())
     for _ in range(60):
         middle = (low + high) / 2
-        too_low = special.logsumexp(special.log_expit(without_it - middle)) > special.logsumexp(
-            special.log_expit(middle - with_it)
+        too_low = special.logsumexp(special.log_expit(without_asset - middle)) > special.logsumexp(
+            special.log_expit(middle - with_asset)
         )
         low, high = (middle, high) if too_low else (low, middle)
     return middle
 
 
 class LeaveOneOutScores(NamedTuple):
-    log_densities: Array  # of each row
-    doubtful: int  # rows that sway the posterior too much for importance sampling
+    log_densities: Array  # each row's leave-one-out log predictive density
+    doubtful: int  # the number of rows whose Pareto k is too high for importance sampling
     refitted: int
 
 
@@ -143,17 +148,17 @@ def scores(
     if next(iter(lives.values())).law.onset and scored.failures:
         # Without the first failure the threshold could be later, where there are no draws to reweight.
         pareto_k[scored.upper.argmin()] = np.inf
-    doubtful, refitted = [index for index in np.argsort(-pareto_k) if pareto_k[index] > _HIGH_K], 0
-    for index in doubtful[:most_refits]:
+    high_k_rows, refit_count = [index for index in np.argsort(-pareto_k) if pareto_k[index] > _HIGH_K], 0
+    for index in high_k_rows[:most_refits]:
         assert refit is not None
         weight = observed.weight - (np.arange(len(observed)) == rows[index])
         try:
-            without = refit(replace(observed, weight=weight).take(weight > 0))
+            refitted_lives = refit(replace(observed, weight=weight).take(weight > 0))
         except (InputError, ValueError):
             continue  # nothing is left to fit; the row stays counted as doubtful
-        score[index] = _bridge_estimate(pointwise[index], _pointwise(without, scored.take(np.array([index])))[0])
-        refitted += 1
-    return LeaveOneOutScores(score, len(doubtful), refitted)
+        score[index] = _bridge_estimate(pointwise[index], _pointwise(refitted_lives, scored.take(np.array([index])))[0])
+        refit_count += 1
+    return LeaveOneOutScores(score, len(high_k_rows), refit_count)
 
 
 def differences_from_best(

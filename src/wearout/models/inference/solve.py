@@ -33,7 +33,7 @@ def solve(problem: Problem, sampling: Sampling, label: str) -> Posterior:
         raise InputError(
             'engine: pooled groups, covariates and over two unknowns have no exact posterior. Use engine = "pymc".'
         )
-    # A user's family is not cached, since its code can change under one name.
+    # A user's family is not cached, since its code may change while its name stays the same.
     return sampling.posterior(
         (label, problem), lambda rng: _compressed(problem, sampling, rng), keep=problem.family.built_in
     )

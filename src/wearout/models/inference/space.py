@@ -18,7 +18,10 @@ _LEVELS = (np.arange(64) + 0.5) / 64
 
 @dataclass(frozen=True, eq=False)
 class ParameterSpace:
-    """A point has the unknown parameters in order, and then any effects. Priors are proper, and groups not pooled."""
+    """The unconstrained space of an unpooled problem with proper priors.
+
+    A point's coordinates are the unknown parameters in order, and then any covariate effects.
+    """
 
     problem: Problem
 
@@ -43,7 +46,7 @@ class ParameterSpace:
 
     @cached_property
     def _log_prior_mass(self) -> float:
-        """The logarithm of the priors' normalising constant, with any truncation to an order."""
+        """The logarithm of the priors' normalising constant, allowing for a constraint such as early_scale < scale."""
         problem, allowed_mass = self.problem, 1.0
         if problem.family.ordered and problem.bounded:
             lesser, greater = (
@@ -51,30 +54,37 @@ class ParameterSpace:
                 for name in problem.family.ordered
             )
             allowed_mass = max(float((lesser[:, None] < greater).mean()), 1e-4)
-        of_effects = self.effects * np.log(problem.effect_sigma * np.sqrt(2 * np.pi))
-        return float(sum(prior.log_mass for prior in self.priors.values()) + of_effects + np.log(allowed_mass))
+        effects_log_mass = self.effects * np.log(problem.effect_sigma * np.sqrt(2 * np.pi))
+        return float(sum(prior.log_mass for prior in self.priors.values()) + effects_log_mass + np.log(allowed_mass))
 
-    def _limit(self, values: dict[str, Array]) -> Array:
+    def _limit(self, parameters: dict[str, Array]) -> Array:
         problem, bounded = self.problem, self.problem.bounded
         assert bounded is not None
-        shifts = None if problem.design is None else values[EFFECTS] @ problem.design.T
-        limit = bounded.limit(problem.known | values, problem.first_failures, shifts, NUMPY)
+        shifts = None if problem.design is None else parameters[EFFECTS] @ problem.design.T
+        limit = bounded.limit(problem.known | parameters, problem.first_failures, shifts, NUMPY)
         return self.priors[bounded.name].unconstrain(limit if bounded.by else limit[..., 0])
 
     @quietly
     def _values_and_log_prior(self, points: Array) -> tuple[dict[str, Array], Array]:
-        free, log_prior = dict(zip(self.priors, points.T, strict=False)), np.full(len(points), -self._log_prior_mass)
-        values = {name: prior.constrain(free[name]) for name, prior in self.priors.items()}
+        unconstrained, log_prior = (
+            dict(zip(self.priors, points.T, strict=False)),
+            np.full(len(points), -self._log_prior_mass),
+        )
+        parameters = {name: prior.constrain(unconstrained[name]) for name, prior in self.priors.items()}
         if self.effects:
-            values[EFFECTS] = points[:, len(self.priors) :]
-            log_prior -= 0.5 * ((values[EFFECTS] / self.problem.effect_sigma) ** 2).sum(axis=1)
+            parameters[EFFECTS] = points[:, len(self.priors) :]
+            log_prior -= 0.5 * ((parameters[EFFECTS] / self.problem.effect_sigma) ** 2).sum(axis=1)
         if bounded := self.problem.bounded:
-            free[bounded.name], log_jacobian = bounded.within(free[bounded.name], self._limit(values), NUMPY)
-            values[bounded.name], log_prior = (
-                self.priors[bounded.name].constrain(free[bounded.name]),
+            unconstrained[bounded.name], log_jacobian = bounded.within(
+                unconstrained[bounded.name], self._limit(parameters), NUMPY
+            )
+            parameters[bounded.name], log_prior = (
+                self.priors[bounded.name].constrain(unconstrained[bounded.name]),
                 log_prior + log_jacobian,
             )
-        return values, np.asarray(log_prior + sum(prior.log_density(free[name]) for name, prior in self.priors.items()))
+        return parameters, np.asarray(
+            log_prior + sum(prior.log_density(unconstrained[name]) for name, prior in self.priors.items())
+        )
 
     def _chunks(self, points: Array) -> list[Array]:
         rows = max(_CHUNK // (len(self.problem.terms) + 1), 8)
@@ -88,16 +98,18 @@ class ParameterSpace:
     def log_density(self, points: Array) -> Array:
         """The log density of prior × likelihood, normalised so that its integral is the marginal likelihood."""
         pieces = map(self._values_and_log_prior, self._chunks(points.reshape(-1, self.size)))
-        densities = np.concatenate([log_prior + self.problem.log_likelihood(values) for values, log_prior in pieces])
+        densities = np.concatenate(
+            [log_prior + self.problem.log_likelihood(parameters) for parameters, log_prior in pieces]
+        )
         return np.where(np.isnan(densities), -np.inf, densities).reshape(points.shape[:-1])
 
     @quietly
-    def points(self, values: dict[str, Array]) -> Array:
+    def points(self, parameters: dict[str, Array]) -> Array:
         """The inverse of `values`. A value that its prior or its limit rules out is moved a little way inside."""
-        free = {name: prior.unconstrain(values[name]) for name, prior in self.priors.items()}
+        unconstrained = {name: prior.unconstrain(parameters[name]) for name, prior in self.priors.items()}
         if bounded := self.problem.bounded:
-            gap = np.maximum(bounded.side * (self._limit(values) - free[bounded.name]), 0.02)
-            free[bounded.name] = self._limit(values) - bounded.side * (gap + special.log1p(-np.exp(-gap)))
+            gap = np.maximum(bounded.side * (self._limit(parameters) - unconstrained[bounded.name]), 0.02)
+            unconstrained[bounded.name] = self._limit(parameters) - bounded.side * (gap + special.log1p(-np.exp(-gap)))
         centre, spread = self.prior_bulk
-        points = np.column_stack([*free.values(), *([values[EFFECTS]] if self.effects else [])])
+        points = np.column_stack([*unconstrained.values(), *([parameters[EFFECTS]] if self.effects else [])])
         return np.clip(np.nan_to_num(points), centre - 6 * spread, centre + 6 * spread)

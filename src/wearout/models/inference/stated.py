@@ -10,7 +10,7 @@ from wearout.models.spec import AUTO, LifeSpec
 
 def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     """The known values and priors that the table states, in the family's order. Absent ones are left out."""
-    stated = {} if spec.survival is None else _from_survival_points(spec, time_unit)
+    priors = {} if spec.survival is None else _from_survival_points(spec, time_unit)
     for parameter in spec.parameters:
         name, value = parameter.name, spec.stated(parameter.name)
         if isinstance(value, str):
@@ -18,7 +18,7 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
             if value == 0 and parameter.support != "non-negative":
                 raise InputError(f"{name}: must be greater than 0.")
         if value is not None:
-            stated[name] = prior = resolve(value, probability=parameter.support == "probability")
+            priors[name] = prior = resolve(value, probability=parameter.support == "probability")
             within_one = isinstance(prior, Beta) and prior.upper <= 1
             if parameter.support == "probability" and isinstance(prior, Prior) and not within_one:
                 raise InputError(f"{name}: is a probability, so it needs a number, a range below 1 or a beta prior.")
@@ -29,19 +29,19 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
                     if on_grid
                     else f'{name}: cells belongs to the shape of family = "weibull-grid". Leave it out here.'
                 )
-    return stated
+    return priors
 
 
 def _from_survival_points(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     """The Weibull through two points of its survival curve."""
     assert spec.survival is not None
-    (young, more), (old, fewer) = sorted((in_unit(age, time_unit, "survival"), share) for age, share in spec.survival)
-    if young == old or more <= fewer:
+    (t1, share1), (t2, share2) = sorted((in_unit(age, time_unit, "survival"), share) for age, share in spec.survival)
+    if t1 == t2 or share1 <= share2:
         raise InputError(
-            f"survival: the share surviving must fall with age, but is {more:g} at {young:g} and {fewer:g} at {old:g}."
+            f"survival: the share surviving must fall with age, but is {share1:g} at {t1:g} and {share2:g} at {t2:g}."
         )
-    shape = float(np.log(np.log(fewer) / np.log(more)) / np.log(old / young))
-    scale = float(young / (-np.log(more)) ** (1 / shape))
+    shape = float(np.log(np.log(share2) / np.log(share1)) / np.log(t2 / t1))
+    scale = float(t1 / (-np.log(share1)) ** (1 / shape))
     factor = spec.survival_error_factor
     if factor is None:
         return {"shape": shape, "scale": scale}

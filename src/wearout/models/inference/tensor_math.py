@@ -29,25 +29,38 @@ def _log_normal_survival(score: Any) -> Any:
 
 
 def _log_gamma_survival(shape: Any, log_x: Any) -> Any:
-    """A series below the bulk and Gauss-Laguerre quadrature above it; PyTensor's gammaincc is slow to differentiate."""
-    join = pt.log(pt.maximum(shape - 1.5 * pt.sqrt(shape), pt.minimum(shape + 2.0, 12.0)))
-    below, above = pt.minimum(log_x, join), pt.maximum(log_x, join)
+    """The logarithm of the Gamma survival function, since PyTensor's gammaincc is slow to differentiate.
+
+    It uses a power series for small x and Gauss-Laguerre quadrature for large x.
+    """
+    log_switch_point = pt.log(pt.maximum(shape - 1.5 * pt.sqrt(shape), pt.minimum(shape + 2.0, 12.0)))
+    log_x_for_series, log_x_for_quadrature = pt.minimum(log_x, log_switch_point), pt.maximum(log_x, log_switch_point)
     with_last_axis = pt.shape_padright
     log_terms = (
-        _SERIES_TERMS * with_last_axis(below)
+        _SERIES_TERMS * with_last_axis(log_x_for_series)
         + with_last_axis(pt.gammaln(shape + 1))
         - pt.gammaln(with_last_axis(shape) + _SERIES_TERMS + 1)
     )
-    log_lower = shape * below - pt.exp(below) - pt.gammaln(shape + 1) + pt.log1p(pt.exp(log_terms).sum(axis=-1))
-    # Stretching the nodes to the width of the bulk keeps the rule accurate for a large shape.
-    x = pt.exp(above)
-    stretch = 1 + 0.3 * pt.sqrt(shape) * pt.exp(-pt.maximum(x - shape, 0.0) / (4 * pt.sqrt(shape)))
-    beyond = with_last_axis(stretch) * _LAGUERRE_NODES
-    integrand = pt.exp((with_last_axis(shape) - 1) * pt.log1p(beyond / with_last_axis(x)) - beyond + _LAGUERRE_NODES)
-    log_upper = (
-        (shape - 1) * above - x - pt.gammaln(shape) + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
+    log_lower = (
+        shape * log_x_for_series
+        - pt.exp(log_x_for_series)
+        - pt.gammaln(shape + 1)
+        + pt.log1p(pt.exp(log_terms).sum(axis=-1))
     )
-    return pt.switch(log_x < join, pt.log1p(-pt.exp(log_lower)), log_upper)
+    # Stretching the nodes to the width of the bulk keeps the rule accurate for a large shape.
+    x = pt.exp(log_x_for_quadrature)
+    stretch = 1 + 0.3 * pt.sqrt(shape) * pt.exp(-pt.maximum(x - shape, 0.0) / (4 * pt.sqrt(shape)))
+    stretched_nodes = with_last_axis(stretch) * _LAGUERRE_NODES
+    integrand = pt.exp(
+        (with_last_axis(shape) - 1) * pt.log1p(stretched_nodes / with_last_axis(x)) - stretched_nodes + _LAGUERRE_NODES
+    )
+    log_upper = (
+        (shape - 1) * log_x_for_quadrature
+        - x
+        - pt.gammaln(shape)
+        + pt.log(stretch * (_LAGUERRE_WEIGHTS * integrand).sum(axis=-1))
+    )
+    return pt.switch(log_x < log_switch_point, pt.log1p(-pt.exp(log_lower)), log_upper)
 
 
 TENSOR = SimpleNamespace(
@@ -78,14 +91,17 @@ def variable(label: str, kind: Any, settings: tuple[Any, ...], bound: Limit | No
     (rule, limit), untruncated = bound, kind.dist(*settings)
     if public:
         least, most = None if kind is pm.Normal else 0.0, 1.0 if kind is pm.Beta else None
-        below = pm.logcdf(untruncated, limit)
-        pm.Potential(f"{label}_cut", below if rule.side > 0 else pt.log1mexp(below))
+        log_mass_below = pm.logcdf(untruncated, limit)
+        pm.Potential(f"{label}_cut", log_mass_below if rule.side > 0 else pt.log1mexp(log_mass_below))
         return pm.Truncated(label, untruncated, *((least, limit) if rule.side > 0 else (limit, most)), **size)
     transform = None if kind is pm.Normal else transforms.logodds if kind is pm.Beta else transforms.log
-    free, log_jacobian = rule.within(pm.Flat(label, **size), transform.forward(limit) if transform else limit, TENSOR)
-    value = transform.backward(free) if transform else free
+    unconstrained, log_jacobian = rule.within(
+        pm.Flat(label, **size), transform.forward(limit) if transform else limit, TENSOR
+    )
+    value = transform.backward(unconstrained) if transform else unconstrained
     pm.Potential(
-        f"{label}_prior", pm.logp(untruncated, value) + log_jacobian + (transform.log_jac_det(free) if transform else 0)
+        f"{label}_prior",
+        pm.logp(untruncated, value) + log_jacobian + (transform.log_jac_det(unconstrained) if transform else 0),
     )
     return value
 
@@ -98,26 +114,31 @@ def declare(
     bound: Limit | None = None,
     **size: Any,
 ) -> Any:
-    """A variable with this prior, whose numbers are the symbols for `prior_data(name, prior)`.
+    """Declare a PyMC variable with this prior. `symbols` has the prior's numbers, named as by `prior_data`.
 
     `prior.constrain` maps its unconstrained draws back. A model's `kind` must hold `priors.structure(prior)`.
     With a `prefix` the model is for users, so its variables can all be drawn from and are on their own scales.
     """
     if not isinstance(prior, Prior):
         return symbols[name]
-    given, label, public = settings_of(name, prior, symbols, prefix), (prefix or "") + name, prefix is not None
+    prior_settings, label, public = settings_of(name, prior, symbols, prefix), (prefix or "") + name, prefix is not None
     if isinstance(prior, LogNormal):
-        return variable(label, pm.LogNormal, (pt.log(given["median"]), given["sigma"]), bound, public, **size)
+        return variable(
+            label, pm.LogNormal, (pt.log(prior_settings["median"]), prior_settings["sigma"]), bound, public, **size
+        )
     if isinstance(prior, Exponential):
-        return variable(label, pm.Exponential, (given["rate"],), bound, public, **size)
+        return variable(label, pm.Exponential, (prior_settings["rate"],), bound, public, **size)
     if isinstance(prior, Beta):
-        width, settings = given["upper"] - given["lower"], (given.get("a", 1.0), given.get("b", 1.0))
-        bound = bound and (bound[0], pt.clip((bound[1] - given["lower"]) / width, 1e-15, 1 - 1e-15))
+        width, settings = (
+            prior_settings["upper"] - prior_settings["lower"],
+            (prior_settings.get("a", 1.0), prior_settings.get("b", 1.0)),
+        )
+        bound = bound and (bound[0], pt.clip((bound[1] - prior_settings["lower"]) / width, 1e-15, 1 - 1e-15))
         share = variable(f"{label}_share" if public else label, pm.Beta, settings, bound, public, **size)
-        value = given["lower"] + width * share
+        value = prior_settings["lower"] + width * share
         return pm.Deterministic(label, value, dims=size.get("dims")) if public else value
     if prior.proper or public:
-        return variable(label, pm.Gamma, (given["shape"], given["rate"]), bound, public, **size)
+        return variable(label, pm.Gamma, (prior_settings["shape"], prior_settings["rate"]), bound, public, **size)
     value = pm.HalfFlat(label, **size)
-    pm.Potential(f"{name}_prior", (given["shape"] - 1) * pt.log(value) - given["rate"] * value)
+    pm.Potential(f"{name}_prior", (prior_settings["shape"] - 1) * pt.log(value) - prior_settings["rate"] * value)
     return value

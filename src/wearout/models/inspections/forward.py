@@ -1,4 +1,4 @@
-"""The likelihood of correctly graded records and its gradient, compiled. `paths` lays out the sums.
+"""The likelihood of correctly graded records and its gradient, compiled, from the sums listed in a `Paths`.
 
 The sums are ragged, so as dense tensors they would cost some hundred times as much. A name `d_x` holds the gradient of
 the log likelihood with respect to `x`.
@@ -56,9 +56,9 @@ def log_likelihood(lag_table: Array, links: IntArray, size: int, ends: IntArray,
     """The log likelihood, and its gradient with respect to `lag_table` by a reverse pass over the links."""
     mass = path_masses(lag_table, links, size)
     d_mass, d_table, d_total = np.zeros(size), np.zeros(lag_table.shape), np.zeros(lag_table.shape[1])
-    value = 0.0
+    total_log_likelihood = 0.0
     for i in range(len(ends)):
-        value += weights[i] * np.log(mass[ends[i]] + PROBABILITY_FLOOR)
+        total_log_likelihood += weights[i] * np.log(mass[ends[i]] + PROBABILITY_FLOOR)
         d_mass[ends[i]] = weights[i] / (mass[ends[i]] + PROBABILITY_FLOOR)
     run_first = run_end = 0
     for row in range(len(links) - 1, -1, -1):
@@ -77,15 +77,15 @@ def log_likelihood(lag_table: Array, links: IntArray, size: int, ends: IntArray,
                 dot_product += d_run_total[i] * lag_row[i]
             d_mass[source + age_bin] += dot_product
             add_scaled(d_table[table_row, start - age_bin : run_end - age_bin], mass[source + age_bin], d_run_total)
-    return value, d_table
+    return total_log_likelihood, d_table
 
 
 @compiled
 def lag_table_from_hazard(hazard: Array) -> Array:
     """The lag table that `Paths` describes, from each stay's cumulative hazard at `lag_ages`."""
-    working, _, lag_count = hazard.shape
-    lag_table = np.ones((2 * working + 1, lag_count))
-    for state in range(working):
+    working_states, _, lag_count = hazard.shape
+    lag_table = np.ones((2 * working_states + 1, lag_count))
+    for state in range(working_states):
         previous_survival, previous_cdf = 1.0, 0.0
         for lag in range(lag_count):
             early, late = hazard[state, 0, lag], hazard[state, 1, lag]
@@ -93,7 +93,7 @@ def lag_table_from_hazard(hazard: Array) -> Array:
             cdf = -(np.expm1(-early) + np.expm1(-late)) / 2
             # Difference the CDF in the lower tail and the survival function in the upper, to avoid cancellation.
             lag_table[state, lag] = max(cdf - previous_cdf if cdf < 0.5 else previous_survival - survival, 0.0)
-            lag_table[working + state, lag] = survival
+            lag_table[working_states + state, lag] = survival
             previous_survival, previous_cdf = survival, cdf
     return lag_table
 
@@ -101,12 +101,12 @@ def lag_table_from_hazard(hazard: Array) -> Array:
 @compiled
 def hazard_gradient(hazard: Array, d_table: Array) -> Array:
     """The gradient with respect to the cumulative hazards, from that with respect to the lag table (chain rule)."""
-    working, points, lag_count = hazard.shape
+    working_states, points, lag_count = hazard.shape
     gradient = np.zeros(hazard.shape)
-    for state in range(working):
+    for state in range(working_states):
         for lag in range(lag_count):
             d_next_lag = d_table[state, lag + 1] if lag + 1 < lag_count else 0.0
-            d_survival = d_table[working + state, lag] - d_table[state, lag] + d_next_lag
+            d_survival = d_table[working_states + state, lag] - d_table[state, lag] + d_next_lag
             for point in range(points):
                 gradient[state, point, lag] = -d_survival * np.exp(-hazard[state, point, lag]) / points
     return gradient

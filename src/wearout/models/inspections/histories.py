@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import IntArray, Sightings
 
-BINS_PER_LIFE = 64  # fewer than for `Paths`, since records here share no sums
+BINS_PER_LIFE = 64  # coarser than for exact grades, since each record here needs its own sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,8 @@ def grade_probabilities(states: int, misgrading: Any) -> Any:
 def lay_out_histories(sightings: Sightings, step: float, *, survivors_only: bool = False) -> GradeHistories:
     """The distinct records and their weights, on a grid of `step` time units."""
     # A grade at age 0 carries no information: records that were already worn at that age were left out.
-    after_new = sightings.age > 0
-    inspections, record_spacing = sightings.take(after_new), 2**32
+    is_after_new = sightings.age > 0
+    inspections, record_spacing = sightings.take(is_after_new), 2**32
     # Two inspections that fall on one grid point are put a bin apart, which leaves room for a change between them.
     # The large spacing between records keeps the running maximum from carrying over to the next record.
     offset = inspections.record * record_spacing - np.arange(len(inspections))
@@ -55,13 +55,13 @@ def lay_out_histories(sightings: Sightings, step: float, *, survivors_only: bool
     rows = np.split(np.column_stack([age_bin, inspections.state]).ravel(), 2 * np.flatnonzero(inspections.first)[1:])
     records = [tuple(row.tolist()) for row in rows]
     weights: dict[tuple[int, ...], float] = {}
-    for record, from_new in zip(records, ~sightings.first[after_new][inspections.first], strict=True):
+    for record, from_new in zip(records, ~sightings.first[is_after_new][inspections.first], strict=True):
         weights[record] = weights.get(record, 0) + 1
         if survivors_only and not from_new:
             weights[record[0], inspections.states] = weights.get((record[0], inspections.states), 0) - 1
     index_of = {record: index for index, record in enumerate(sorted(weights))}
     record_index = np.full(sightings.records, -1)
-    record_index[sightings.record[after_new][inspections.first]] = [index_of[record] for record in records]
+    record_index[sightings.record[is_after_new][inspections.first]] = [index_of[record] for record in records]
     starts = np.cumsum([0, *(len(record) // 2 for record in index_of)], dtype=np.int64)
     grades = np.array([value for record in index_of for value in record], np.int64).reshape(-1, 2)
     return GradeHistories(

@@ -39,7 +39,7 @@ class Paths:
     links: IntArray
     size: int  # the length of `mass`, which holds the new asset at NEW_BIN
     ends: IntArray  # the index in `mass` of each distinct record's probability
-    weights: Array  # how many records share each of those
+    weights: Array  # the number of records that share each entry of `ends`
     record_index: IntArray  # each record's index in `ends`
 
 
@@ -80,33 +80,39 @@ def _exit_windows(sightings: Sightings, step: float) -> tuple[IntArray, IntArray
 def lay_out_paths(sightings: Sightings, step: float) -> Paths:
     """The chain of sums for these records, on a grid of `step` time units."""
     low, high = _exit_windows(sightings, step)
-    working, final_state = sightings.states - 1, sightings.state[sightings.last]
+    working_states, final_state = sightings.states - 1, sightings.state[sightings.last]
     source, ends = np.zeros((2, sightings.records), np.int64)
     source_window = np.tile(np.array([NEW_BIN, NEW_BIN + 1]), (sightings.records, 1))
     links, size = [], NEW_BIN + 1
     for state in range(final_state.max() + 1):
-        reaching = np.flatnonzero(final_state >= state)
-        ends_here = final_state[reaching] == state
-        keys = np.column_stack([state + working * ends_here, source[reaching], source_window[reaching]])
-        distinct, link_index = np.unique(keys, axis=0, return_inverse=True)
+        records_reaching = np.flatnonzero(final_state >= state)
+        ends_here = final_state[records_reaching] == state
+        keys = np.column_stack(
+            [state + working_states * ends_here, source[records_reaching], source_window[records_reaching]]
+        )
+        distinct_links, link_index = np.unique(keys, axis=0, return_inverse=True)
         link_index = link_index.ravel()
-        first = np.full(len(distinct), high.max())
-        end = np.zeros(len(distinct), np.int64)
-        np.minimum.at(first, link_index, low[reaching, state])
-        np.maximum.at(end, link_index, high[reaching, state])
+        first = np.full(len(distinct_links), high.max())
+        end = np.zeros(len(distinct_links), np.int64)
+        np.minimum.at(first, link_index, low[records_reaching, state])
+        np.maximum.at(end, link_index, high[records_reaching, state])
         target = size + np.cumsum(end - first) - end
         size += int((end - first).sum())
-        starts_run = np.append(True, (np.diff(distinct[:, :3], axis=0) != 0).any(axis=1))
-        links.append(np.column_stack([distinct, target, first, end, starts_run]))
-        source[reaching] = target[link_index]
-        ends[reaching[ends_here]] = source[reaching[ends_here]] + low[reaching[ends_here], state]
-        source_window[reaching] = np.column_stack([low[reaching, state], high[reaching, state]])
-        if state < working:
+        starts_run = np.append(True, (np.diff(distinct_links[:, :3], axis=0) != 0).any(axis=1))
+        links.append(np.column_stack([distinct_links, target, first, end, starts_run]))
+        source[records_reaching] = target[link_index]
+        ends[records_reaching[ends_here]] = (
+            source[records_reaching[ends_here]] + low[records_reaching[ends_here], state]
+        )
+        source_window[records_reaching] = np.column_stack([low[records_reaching, state], high[records_reaching, state]])
+        if state < working_states:
             # Before the first inspection, "left the next state by then" implies "left this one by then", so those
             # records can share a wider window.
-            implied = ~ends_here & (final_state[reaching] > state + 1) & (low[reaching, state] == 1)
-            implied &= high[reaching, state] == high[reaching, state + 1]
-            source_window[reaching[implied], 1] = end[link_index[implied]]
+            exit_is_implied = (
+                ~ends_here & (final_state[records_reaching] > state + 1) & (low[records_reaching, state] == 1)
+            )
+            exit_is_implied &= high[records_reaching, state] == high[records_reaching, state + 1]
+            source_window[records_reaching[exit_is_implied], 1] = end[link_index[exit_is_implied]]
     ends[sightings.age[sightings.last] == 0] = NEW_BIN  # inspected only when new, which has probability 1
     distinct_ends, record_index, weights = np.unique(ends, return_inverse=True, return_counts=True)
     return Paths(step, int(high.max()), np.concatenate(links), size, distinct_ends, weights.astype(float), record_index)

@@ -70,9 +70,9 @@ def target(
     misgrading: float | Prior = 0.0,
     prefix: str | None = None,
 ) -> Target:
-    """The sampler's target.
+    """The PyMC model of the stays, with its data and starting point, for NUTS.
 
-    Its variables are named by parameter and state, as shape_1. `prefix` is as for `declare`.
+    Its variables are named by parameter and state, as shape_1. A `prefix` marks a model that is exported to users.
     """
     priors = {f"{name}_{state}": prior for state, stay in enumerate(stays, 1) for name, prior in stay.priors.items()}
     if isinstance(layout, Paths):
@@ -80,17 +80,17 @@ def target(
     else:
         records, priors[MISGRADING] = {"starts": layout.starts, "grades": layout.grades}, misgrading
     records["weights"] = layout.weights
-    unknown = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
-    data: dict[str, Any] = {
+    unknown_priors = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
+    model_data: dict[str, Any] = {
         key: value for name, prior in priors.items() for key, value in prior_data(name, prior).items()
     }
-    data |= records
+    model_data |= records
     # States of one family are computed together, which keeps the graph small.
     states_by_family = {
         stay.family: [i for i, other in enumerate(stays) if other.family == stay.family] for stay in stays
     }
     log_ages = np.log(lag_ages(layout.step, layout.bins, len(stays)))
-    data |= {f"log_ages_{family}": log_ages[states] for family, states in states_by_family.items()}
+    model_data |= {f"log_ages_{family}": log_ages[states] for family, states in states_by_family.items()}
 
     def build(symbols: dict[str, Any]) -> None:
         import pymc as pm
@@ -99,11 +99,11 @@ def target(
         from wearout.models.inference.kernels.loop_op import LoopOp
         from wearout.models.inference.tensor_math import TENSOR, declare
 
-        values = {name: declare(name, prior, symbols, prefix) for name, prior in priors.items()}
+        variables = {name: declare(name, prior, symbols, prefix) for name, prior in priors.items()}
         hazard = pt.zeros((len(stays), *(symbols[f"log_ages_{stays[0].family}"].shape[axis] for axis in (1, 2))))
         for family, states in states_by_family.items():
             parameters = {
-                name: pt.stack([values[f"{name}_{i + 1}"] for i in states])[:, None, None]
+                name: pt.stack([variables[f"{name}_{i + 1}"] for i in states])[:, None, None]
                 for name in FAMILIES[family].names
             }
             family_hazard = FAMILIES[family].cumulative_hazard(symbols[f"log_ages_{family}"], parameters, TENSOR)
@@ -113,8 +113,8 @@ def target(
                 else pt.inc_subtensor(hazard[np.array(states)], family_hazard)
             )
         arrays = [symbols[name] for name in records]
-        if MISGRADING in values:
-            grade_probability = grade_probabilities(len(stays) + 1, values[MISGRADING])
+        if MISGRADING in variables:
+            grade_probability = grade_probabilities(len(stays) + 1, variables[MISGRADING])
             log_likelihood = LoopOp(f"{__package__}.misgrading_likelihood:with_gradient", 2)(
                 hazard, grade_probability, *arrays
             )[0]
@@ -123,15 +123,15 @@ def target(
         pm.Potential("inspections", log_likelihood[0])
 
     def expand(unconstrained: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
-        return {name: prior.constrain(unconstrained[name]) for name, prior in unknown.items()}
+        return {name: prior.constrain(unconstrained[name]) for name, prior in unknown_priors.items()}
 
     kind = (
         "inspections",
         tuple(FAMILIES[stay.family] for stay in stays),
         tuple(structure(prior) for prior in priors.values()),
     )
-    start = {name: prior.unconstrain(prior.quantile(0.5)) for name, prior in unknown.items()}
-    return Target(kind, build, data, start, expand, target_accept=target_accept, wanted_ess=800)
+    start = {name: prior.unconstrain(prior.quantile(0.5)) for name, prior in unknown_priors.items()}
+    return Target(kind, build, model_data, start, expand, target_accept=target_accept, wanted_ess=800)
 
 
 def _marginal_posterior(joint: Posterior, names: dict[str, str]) -> Posterior:
@@ -167,14 +167,14 @@ def _joint_posterior(sightings: Sightings, stays: Sequence[Stay], grading: Gradi
     )
 
 
-def open_model(sightings: Sightings, stated: Sequence[Stay], grading: Grading = EXACT_GRADING) -> Any:
+def open_model(sightings: Sightings, stated_stays: Sequence[Stay], grading: Grading = EXACT_GRADING) -> Any:
     """The model that `fit_stays` samples, as an ordinary `pm.Model`. The likelihood is the potential `inspections`."""
     import_pymc()
     import pymc as pm
     import pytensor.tensor as pt
 
     model_target = _target_for_sightings(
-        sightings, [_with_default_priors(stay, sightings) for stay in stated], grading, prefix=""
+        sightings, [_with_default_priors(stay, sightings) for stay in stated_stays], grading, prefix=""
     )
     with pm.Model() as model:
         model_target.build({name: pt.as_tensor(np.asarray(values)) for name, values in model_target.data.items()})
@@ -182,28 +182,32 @@ def open_model(sightings: Sightings, stated: Sequence[Stay], grading: Grading = 
 
 
 def fit_stays(
-    sightings: Sightings, stated: Sequence[Stay], sampling: Sampling, time_unit: str, grading: Grading = EXACT_GRADING
+    sightings: Sightings,
+    stated_stays: Sequence[Stay],
+    sampling: Sampling,
+    time_unit: str,
+    grading: Grading = EXACT_GRADING,
 ) -> list[Fitted]:
     """A fitted life for each working state. Their draws are joint: the same index is the same posterior draw.
 
     An unknown misgrading is kept with the first life, so that it is stored, diagnosed and tested for sensitivity to its
     prior like any other parameter.
     """
-    stays = [_with_default_priors(stay, sightings) for stay in stated]
+    stays = [_with_default_priors(stay, sightings) for stay in stated_stays]
     misgrading_prior = {MISGRADING: grading.misgrading} if isinstance(grading.misgrading, Prior) else {}
-    joint = (
+    joint_posterior = (
         _joint_posterior(sightings, stays, grading, sampling)
         if misgrading_prior or any(stay.unknown for stay in stays)
         else None
     )
     lives = []
-    for state, (stay, stated_stay) in enumerate(zip(stays, stated, strict=True), 1):
+    for state, (stay, stated_stay) in enumerate(zip(stays, stated_stays, strict=True), 1):
         extra_priors = misgrading_prior if state == 1 else {}
         names = {name: f"{name}_{state}" for name in stay.unknown} | {name: name for name in extra_priors}
-        posterior = _marginal_posterior(joint, names) if joint and names else None
+        posterior = _marginal_posterior(joint_posterior, names) if joint_posterior and names else None
         draws = {name: chains.ravel() for name, chains in posterior.draws.items()} if posterior else {}
-        values: dict[str, Any] = {name: draws.get(name, fixed) for name, fixed in stay.priors.items()}
-        life = Fitted.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **values)
+        parameters: dict[str, Any] = {name: draws.get(name, known_value) for name, known_value in stay.priors.items()}
+        life = Fitted.from_draws(stay.family, time_unit=time_unit, credible=sampling.credible, **parameters)
         defaults = tuple(name for name in stay.priors if name not in stated_stay.priors)
         extra_draws = {name: draws[name] for name in extra_priors}
         fit = Fit(FitPriors(stay.priors | extra_priors, defaults, stay.source, draws=extra_draws), posterior=posterior)

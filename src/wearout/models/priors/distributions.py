@@ -57,7 +57,7 @@ class Prior:
 
     @property
     def log_mass(self) -> float:
-        """That constant: the logarithm of the integral of exp(`log_density`)."""
+        """The logarithm of the normalising constant: the integral of exp(`log_density`)."""
         raise NotImplementedError
 
     def quantile(self, level: Any) -> Array:
@@ -106,7 +106,7 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class LogitNormal(LogNormal):
-    """A probability whose odds are lognormal: how one varies over pooled groups."""
+    """A probability whose odds are lognormal. It describes how a probability varies over pooled groups."""
 
     dist = "logit-normal"
 
@@ -226,14 +226,14 @@ def shared_priors(name: str, prior: float | Prior) -> dict[str, Prior]:
 
 
 def structure(prior: float | Prior) -> Any:
-    """The part of a prior that shapes a model's graph: all but its numbers."""
+    """A prior's kind and nesting, without its numbers. Priors of equal structure share one compiled model."""
     if not isinstance(prior, Prior):
         return None
     return prior.dist, prior.proper, tuple((key, structure(value)) for key, value in prior.settings.items())
 
 
 def prior_data(name: str, prior: float | Prior) -> dict[str, float]:
-    """A prior's numbers, or a known value, as a model's data."""
+    """A prior's numbers, or a known value, by the names of their data variables in a model, such as shape_sigma."""
     if not isinstance(prior, Prior):
         return {name: float(prior)}
     return {
@@ -252,19 +252,19 @@ def lognormal_between(low: float, high: float, sure: float, source: str | None =
 def _beta_between(low: float, high: float, sure: float, source: str | None) -> Beta:
     from scipy.optimize import least_squares
 
-    wanted = special.logit([low, high])
+    target_logits = special.logit([low, high])
 
     def residuals(log_shapes: Array) -> Array:
-        return special.logit(special.betaincinv(*np.exp(log_shapes), [(1 - sure) / 2, (1 + sure) / 2])) - wanted
+        return special.logit(special.betaincinv(*np.exp(log_shapes), [(1 - sure) / 2, (1 + sure) / 2])) - target_logits
 
     mean, sd = (low + high) / 2, (high - low) / (2 * special.ndtri((1 + sure) / 2))
-    size = max(mean * (1 - mean) / sd**2, 1.0)
-    a, b = np.exp(least_squares(residuals, np.log([mean * size, (1 - mean) * size])).x).tolist()
+    concentration = max(mean * (1 - mean) / sd**2, 1.0)
+    a, b = np.exp(least_squares(residuals, np.log([mean * concentration, (1 - mean) * concentration])).x).tolist()
     return Beta(a, b, source=source)
 
 
 def resolve(spec: float | PriorSpec, *, probability: bool = False) -> float | Prior:
-    """A study's number or prior. A range becomes a lognormal, or a Beta for a probability."""
+    """Convert a prior as a study states it to a `Prior`. A range becomes a lognormal, or a Beta for a probability."""
     if not isinstance(spec, PriorSpec):
         return spec
     if spec.between is not None:
@@ -295,18 +295,18 @@ def draw_input(
     if not prior.proper:
         raise InputError(f"{key}: {prior} cannot be drawn from. Give it a shape and a rate above 0.")
     draws = prior.draw(size, rng)
-    if probability and (beyond := draws > 1).any():
-        if beyond.mean() > 0.05 or isinstance(prior, Beta):
+    if probability and (above_one := draws > 1).any():
+        if above_one.mean() > 0.05 or isinstance(prior, Beta):
             raise InputError(
-                f"{key}: is a probability, between 0 and 1, but {beyond.mean():.0%} of {prior} lies above 1. "
+                f"{key}: is a probability, between 0 and 1, but {above_one.mean():.0%} of {prior} lies above 1. "
                 "Use a beta prior, or a narrower one."
             )
-        draws[beyond] = rng.choice(draws[~beyond], beyond.sum())
+        draws[above_one] = rng.choice(draws[~above_one], above_one.sum())
     return draws
 
 
 class TimeScales(NamedTuple):
-    """The ages that default priors follow."""
+    """The ages on which default priors are centred: the typical life, and the typical age at failure."""
 
     life: float
     failures: float
@@ -338,16 +338,17 @@ def draw_in_order(draw: Callable[[], dict[str, Array]], ordered: tuple[str, str]
         if not (out_of_order := draws[lesser] >= draws[greater]).any():
             return draws
         draws = {
-            name: np.where(out_of_order, new, draws[name]) if len(new) > 1 else new for name, new in draw().items()
+            name: np.where(out_of_order, new_draws, draws[name]) if len(new_draws) > 1 else new_draws
+            for name, new_draws in draw().items()
         }
     if (out_of_order := draws[lesser] >= draws[greater]).mean() > 0.5:
         raise InputError(
             f"{lesser}: must be less than {greater}, which these values or priors all but rule out. "
             "Exchange those of the early and the main part."
         )
-    valid = np.resize(np.flatnonzero(~out_of_order), len(out_of_order))
+    valid_positions = np.resize(np.flatnonzero(~out_of_order), len(out_of_order))
     return {
-        name: np.where(out_of_order, values[valid], values) if len(values) > 1 else values
+        name: np.where(out_of_order, values[valid_positions], values) if len(values) > 1 else values
         for name, values in draws.items()
     }
 

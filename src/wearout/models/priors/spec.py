@@ -1,4 +1,4 @@
-"""The keys of a prior."""
+"""How a study states a prior: its keys and their validation."""
 
 import re
 from collections.abc import Mapping
@@ -61,18 +61,20 @@ class PriorSpec(Keys):
 
     @model_validator(mode="after")
     def _keys_fit_the_distribution(self) -> Self:
-        given = self.model_fields_set - {"dist", "source"}
+        given_keys = self.model_fields_set - {"dist", "source"}
         if self.between is not None:
-            if given - {"between", "sure"} or self.dist not in (None, "lognormal"):
+            if given_keys - {"between", "sure"} or self.dist not in (None, "lognormal"):
                 raise ValueError("between takes only sure and source beside it")
             if self.between[0] >= self.between[1]:
                 raise ValueError(f"between needs the smaller number first, not {list(self.between)}")
             return self
         if self.dist is None:
             raise ValueError(f"a prior needs dist ({', '.join(_PRIOR_KEYS)}) or between = [low, high]")
-        if given not in _PRIOR_KEYS[self.dist]:
+        if given_keys not in _PRIOR_KEYS[self.dist]:
             forms = "; or ".join(", ".join(sorted(keys)) for keys in _PRIOR_KEYS[self.dist])
-            raise ValueError(f"a {self.dist} prior takes {forms}. This one has {', '.join(sorted(given)) or 'none'}")
+            raise ValueError(
+                f"a {self.dist} prior takes {forms}. This one has {', '.join(sorted(given_keys)) or 'none'}"
+            )
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError(f"lower ({self.lower:g}) must be less than upper ({self.upper:g})")
         if self.dist == "exponential" and self.rate == 0:

@@ -17,7 +17,7 @@ class RenewalReward:
 
     step: Array
     first: Array  # G
-    later: Array  # M - G, which is smoother than M and so interpolates better
+    later: Array  # M - G, the cost of later failures, which is smoother than M and so interpolates better
 
     @classmethod
     def solve(cls, step: Array, first: Array, failed_midway: Array) -> "RenewalReward":
@@ -25,8 +25,8 @@ class RenewalReward:
         survival, first_by_node = np.ascontiguousarray(1 - failed_midway.T), np.ascontiguousarray(first.T)
         increments = np.zeros_like(first_by_node)
         for node in range(1, len(first_by_node)):
-            convolved = np.einsum("nd,nd->d", increments[1:node], survival[node - 1 : 0 : -1])
-            increments[node] = (first_by_node[node] - convolved) / np.maximum(survival[0], 1e-12)
+            convolution = np.einsum("nd,nd->d", increments[1:node], survival[node - 1 : 0 : -1])
+            increments[node] = (first_by_node[node] - convolution) / np.maximum(survival[0], 1e-12)
         return cls(step, first, np.maximum(np.cumsum(increments, axis=0).T - first, 0))
 
     @property
@@ -49,5 +49,5 @@ class RenewalReward:
             basis * np.take_along_axis(self.later, node + offset, axis=1) for offset, basis in enumerate(lagrange_basis)
         )
         # Within the first step, the chance of a second failure grows about as the square of that of a first.
-        early = self.later[:, 1:2] * np.nan_to_num(first / self.first[:, 1:2]) ** 2
-        return np.asarray(first + np.where(position < 1, early, np.maximum(cubic, 0)))
+        in_first_step = self.later[:, 1:2] * np.nan_to_num(first / self.first[:, 1:2]) ** 2
+        return np.asarray(first + np.where(position < 1, in_first_step, np.maximum(cubic, 0)))

@@ -10,16 +10,16 @@ from wearout.data.observations import Repair
 from wearout.models.families.distribution import Distribution
 from wearout.models.processes.virtual_age import age_after_repair, share_of_age_kept
 
-MOST_FAILURES = 3000  # that one asset is followed through; only an extreme draw of the parameters gets there
+MOST_FAILURES = 3000  # the most failures simulated for one asset; only an extreme draw reaches this
 
 
 class Schedule(NamedTuple):
     """Each asset's planned replacements."""
 
     due_in: Array  # the time until the next one; infinite for none
-    interval: Array  # between the later ones
-    new_multiplier: Array  # of the hazard of the asset that replaces it
-    by_calendar: bool  # a renewal at failure does not put off the next one
+    interval: Array  # the time between later planned replacements
+    new_multiplier: Array  # the multiplier of the replacement asset's hazard
+    by_calendar: bool  # if true, a renewal at failure does not postpone the next planned replacement
 
 
 class AssetRuns(NamedTuple):
@@ -30,10 +30,10 @@ class AssetRuns(NamedTuple):
     """
 
     followed: Any  # the assets' positions in the arrays that were given to `simulate_runs`
-    expected_failures: Array  # given the state in which the run began
+    expected_failures: Array  # expected in the run, given the asset's state at its start
     hazard: Array  # the cumulative hazard gained before the run ended
     asset: Any  # the positions of those that failed or were replaced
-    life: Distribution  # with a draw for each of those
+    life: Distribution  # one draw for each entry of `asset`
     start_age: Array
     length: Array
     failures: Array
@@ -77,36 +77,47 @@ def simulate_runs(
         length = time_left if due_in is None else np.minimum(due_in, time_left)
         if repair == "minimal":
             repairs = expected_minimal_repairs(life, age[:, None], (age + length)[:, None], rng)[:, 0]
-            expected = hazard = np.minimum(multiplier * repairs, 1e12)
+            expected_failures = hazard = np.minimum(multiplier * repairs, 1e12)
             failures: Any = rng.poisson(hazard)
-            stopped = np.zeros(len(asset), bool)
+            ended_by_failure = np.zeros(len(asset), bool)
         else:
-            at_start, at_end = life.cumulative_hazard(np.column_stack([age, age + length])).T
-            gained = multiplier * (at_end - at_start)
-            gained[np.isnan(gained)] = np.inf
+            hazard_at_start, hazard_at_end = life.cumulative_hazard(np.column_stack([age, age + length])).T
+            hazard_gain = multiplier * (hazard_at_end - hazard_at_start)
+            hazard_gain[np.isnan(hazard_gain)] = np.inf
             if run_number >= MOST_FAILURES:
-                gained[run_number - run_of_last_overhaul[asset] >= MOST_FAILURES] = 0
-            expected, level = -np.expm1(-gained), rng.uniform(size=len(asset))
-            hazard = np.minimum(-np.log1p(-level), gained)
-            stopped = failures = level < expected
+                hazard_gain[run_number - run_of_last_overhaul[asset] >= MOST_FAILURES] = 0
+            expected_failures, level = -np.expm1(-hazard_gain), rng.uniform(size=len(asset))
+            hazard = np.minimum(-np.log1p(-level), hazard_gain)
+            ended_by_failure = failures = level < expected_failures
 
         if due_in is None:
-            eventful = np.flatnonzero(failures)
-            replaced = np.zeros(len(eventful), bool)
+            runs_with_event = np.flatnonzero(failures)
+            replaced = np.zeros(len(runs_with_event), bool)
         else:
-            replaced = ~stopped & (due_in <= time_left)
-            eventful = np.flatnonzero(replaced | (failures > 0))
-            replaced, due_in = replaced[eventful], due_in[eventful]
-        followed, life = asset, life.take(eventful)
-        asset, age, multiplier, time_left, length, failures, stopped = (
-            values[eventful] for values in (asset, age, multiplier, time_left, length, failures, stopped)
+            replaced = ~ended_by_failure & (due_in <= time_left)
+            runs_with_event = np.flatnonzero(replaced | (failures > 0))
+            replaced, due_in = replaced[runs_with_event], due_in[runs_with_event]
+        active_assets, life = asset, life.take(runs_with_event)
+        asset, age, multiplier, time_left, length, failures, ended_by_failure = (
+            array[runs_with_event] for array in (asset, age, multiplier, time_left, length, failures, ended_by_failure)
         )
-        if stopped.any():
-            to_failure = time_to_gain(life, age, at_start[eventful] + hazard[eventful] / multiplier, length)
-            length = to_failure if due_in is None else np.where(stopped, to_failure, length)
+        if ended_by_failure.any():
+            time_to_failure = time_to_gain(
+                life, age, hazard_at_start[runs_with_event] + hazard[runs_with_event] / multiplier, length
+            )
+            length = time_to_failure if due_in is None else np.where(ended_by_failure, time_to_failure, length)
         time_left, run_number = time_left - length, run_number + 1
         yield AssetRuns(
-            followed, expected, hazard, asset, life, age, length, failures.astype(float), replaced, time_left
+            active_assets,
+            expected_failures,
+            hazard,
+            asset,
+            life,
+            age,
+            length,
+            failures.astype(float),
+            replaced,
+            time_left,
         )
 
         if share_kept is not None:
@@ -115,8 +126,8 @@ def simulate_runs(
         else:
             age = age + length if repair == "minimal" else np.zeros(len(asset))
         if schedule is not None and due_in is not None:
-            renewed = replaced | (repair == "renew")
-            restarts = replaced if schedule.by_calendar else renewed
-            age = np.where(renewed, 0, age)
-            multiplier = np.where(renewed, schedule.new_multiplier[asset], multiplier)
+            is_renewed = replaced | (repair == "renew")
+            restarts = replaced if schedule.by_calendar else is_renewed
+            age = np.where(is_renewed, 0, age)
+            multiplier = np.where(is_renewed, schedule.new_multiplier[asset], multiplier)
             due_in = np.where(restarts, schedule.interval[asset], due_in - length)

@@ -9,7 +9,8 @@ from wearout.data.observations import Observations
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.traits import RESTORATION
 
-# The numbers of doubling strides that a Kijima II history is padded to. Each is a model to compile, so there are few.
+# Kijima II ages are summed in passes whose stride doubles. The number of passes is rounded up to one of these, since
+# each different number needs its own compiled model.
 _STRIDE_COUNTS = (2, 4, 6, 10, 14, 24)
 
 
@@ -37,9 +38,9 @@ def _with_earlier_repairs(observed: Observations) -> tuple[Any, Any, Any]:
             row and observed.position[row] == observed.position[row - 1] and observed.new[row] == observed.new[row - 1]
         )
         repair_ages = np.asarray(observed.earlier_repairs)[row]
-        not_yet_listed = [age for age in repair_ages if not continues or age > observed.lower[row - 1]]
-        rows += [row] * len(not_yet_listed)
-        ages += not_yet_listed
+        new_repair_ages = [age for age in repair_ages if not continues or age > observed.lower[row - 1]]
+        rows += [row] * len(new_repair_ages)
+        ages += new_repair_ages
     columns = ((np.arange(len(observed)), rows), (observed.lower, ages), (observed.failed, True))
     source, end, failed = (np.insert(values, np.array(rows, np.int64), inserted) for values, inserted in columns)
     return source, end, failed
@@ -64,13 +65,17 @@ def repair_arrays(observed: Observations, kijima: int) -> dict[str, Any]:
     starts_new = np.r_[True, (np.diff(observed.position[source]) != 0) | (np.diff(observed.new[source]) != 0)]
     repairs_before = np.cumsum(failed) - failed
     repairs_when_new = np.maximum.accumulate(np.where(starts_new, repairs_before, 0))
-    last = np.where(repairs_before > repairs_when_new, repairs_before, 0)
-    age, back = np.r_[0, end[failed]], np.r_[0, last[failed]]
-    last = last[np.diff(source, append=-1) != 0]
-    arrays = {"last_repair": last, "since_repair": observed.entry - age[last], "until": observed.lower - age[last]}
-    arrays["run"], strides = age - age[back] * (kijima == 2), 0
-    while kijima == 2 and (back.any() or strides not in _STRIDE_COUNTS):
-        arrays[f"back_{strides}"], back, strides = back, back[back], strides + 1
+    last_repair = np.where(repairs_before > repairs_when_new, repairs_before, 0)
+    age, earlier_repair = np.r_[0, end[failed]], np.r_[0, last_repair[failed]]
+    last_repair = last_repair[np.diff(source, append=-1) != 0]
+    arrays = {
+        "last_repair": last_repair,
+        "since_repair": observed.entry - age[last_repair],
+        "until": observed.lower - age[last_repair],
+    }
+    arrays["run"], strides = age - age[earlier_repair] * (kijima == 2), 0
+    while kijima == 2 and (earlier_repair.any() or strides not in _STRIDE_COUNTS):
+        arrays[f"back_{strides}"], earlier_repair, strides = earlier_repair, earlier_repair[earlier_repair], strides + 1
     return arrays
 
 

@@ -16,13 +16,13 @@ _kernels: dict[Hashable, Kernel] = {}
 
 
 def _disk_key(kind: Any) -> str | None:
-    """A model's kind as text. None if it has a user's family, whose code can change under one name."""
+    """The kind of model as text, for the disk cache. None with a user's family, whose code may change between runs."""
     if isinstance(kind, Family):
         return kind.name if kind.built_in else None
     if not isinstance(kind, tuple):
         return repr(kind)
-    parts = [_disk_key(part) for part in kind]
-    return None if None in parts else repr(parts)
+    item_keys = [_disk_key(item) for item in kind]
+    return None if None in item_keys else repr(item_keys)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Density:
 
     @cached_property
     def packed(self) -> Array:
-        """One buffer, as frame.py describes it. A table gives the offset and the shape of each variable and array."""
+        """The kernel's inputs in one float array: the change of variables, a table of offsets and shapes, the data."""
         header = np.concatenate([[0, 0, *self.pivot], *map(np.ravel, self.whitening or [np.zeros(self.size)])])
         table, entries = [], sum(1 + array.ndim for array in (*self.start.values(), *self.data.values()))
         for offset, arrays in ((0, self.start), (len(header) + entries, self.data)):
@@ -95,9 +95,9 @@ class Density:
         """What `nutpie.compile_pymc_model` would return, with the one variable "point"."""
         from nutpie.compile_pymc import CompiledPyMCModel
 
-        unused = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]
+        required_fields = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]
         return CompiledPyMCModel(
-            **dict.fromkeys(unused)
+            **dict.fromkeys(required_fields)
             | {
                 "compiled_logp_func": self.kernel.for_nutpie,
                 "compiled_expand_func": self.kernel.keep_point,

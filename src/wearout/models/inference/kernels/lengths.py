@@ -1,4 +1,4 @@
-"""The length of every axis in a graph, as source text that is equal wherever the lengths must be."""
+"""Infers the length of each axis in a graph, as source text. Axes that must be equally long get the same text."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from wearout.models.inference.kernels.graph import is_gather, is_scatter
 from wearout.models.inference.kernels.loop_op import LoopOp
 
 Shape = tuple[str, ...]
-# These check or relabel their first input, and leave its values alone.
+# Operations that check or relabel their first input, and return its values unchanged.
 UNCHANGED = ("SpecifyShape", "Assert", "CheckAndRaise", "ScalarFromTensor", "TensorFromScalar", "ViewOp")
 REDUCTIONS = ("Sum", "Max", "Min")
 
@@ -46,12 +46,12 @@ class Lengths:
 
     def _broadcast(self, shapes: Sequence[Shape]) -> Shape:
         """The shapes broadcast against each other. PyTensor stretches only an axis whose length is declared to be 1."""
-        rank, joined = max(map(len, shapes)), []
+        rank, result_shape = max(map(len, shapes)), []
         for lengths in zip(*(("1",) * (rank - len(shape)) + shape for shape in shapes), strict=True):
             first, *others = sorted({self.canonical(length) for length in lengths} - {"1"}) or ["1"]
             self._same |= dict.fromkeys(others, first)
-            joined.append(first)
-        return tuple(joined)
+            result_shape.append(first)
+        return tuple(result_shape)
 
     def integer_value(self, variable: Any) -> str | None:
         """Source text for an integer that is a constant or a length; None for any other variable."""

@@ -11,7 +11,10 @@ from pytensor.link.numba.dispatch.basic import numba_funcify
 
 
 class LoopOp(Op):
-    """`loop` is "module:function". It returns its value in an array, and its gradient by its first `varying` inputs."""
+    """Calls the Numba function that `loop` names, as "module:function".
+
+    That function returns its value in an array, followed by its gradients with respect to the first `varying` inputs.
+    """
 
     __props__ = ("loop", "varying")
 
@@ -30,8 +33,8 @@ class LoopOp(Op):
         return [[position < self.varying, *[False] * self.varying] for position in range(len(node.inputs))]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        fixed = [DisconnectedType()() for _ in inputs[self.varying :]]
-        return [*(cotangents[0][0] * gradient for gradient in outputs[1:]), *fixed]
+        no_gradients = [DisconnectedType()() for _ in inputs[self.varying :]]
+        return [*(cotangents[0][0] * gradient for gradient in outputs[1:]), *no_gradients]
 
     if not hasattr(Op, "pullback"):  # its name before PyTensor 3
         L_op = pullback

@@ -26,8 +26,8 @@ from wearout.models.inference.kernels.lengths import (
 )
 
 Index = tuple[str, ...]
-_VIEWS = ("DimShuffle", "Alloc", *UNCHANGED)
-_STARTS = {"Sum": "0.0", "Max": "-math.inf", "Min": "math.inf"}
+_VIEW_OPS = ("DimShuffle", "Alloc", *UNCHANGED)
+_INITIAL_VALUES = {"Sum": "0.0", "Max": "-math.inf", "Min": "math.inf"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Stored:
                 if position == "0"
                 else f"({position}) * {length} + {subscript}"
             )
-        # Unsigned, or Numba would test each index for counting from the end.
+        # An unsigned index spares Numba its test for a negative one.
         return f"{self.name}[numba.uintp({position if self.offset == '0' else f'{self.offset} + {position}'})]"
 
     def as_array(self, shape: Shape) -> str:
@@ -70,17 +70,17 @@ def _size(shape: Shape) -> str:
 
 def _ancestors(outputs: Sequence[Any]) -> list[Any]:
     """All the variables of the graph, each after those that it is computed from."""
-    ordered: dict[Any, None] = {}
+    sorted_variables: dict[Any, None] = {}
 
     def visit(variable: Any) -> None:
-        if variable not in ordered:
+        if variable not in sorted_variables:
             for operand in variable.owner.inputs if variable.owner else ():
                 visit(operand)
-            ordered[variable] = None
+            sorted_variables[variable] = None
 
     for output in outputs:
         visit(output)
-    return list(ordered)
+    return list(sorted_variables)
 
 
 def _broadcast_index(index: Index, shape: Shape) -> Index:
@@ -99,9 +99,9 @@ class _Writer:
 
     def __init__(self, lengths: Lengths, inputs: dict[Any, Stored], to_store: set[Any]) -> None:
         self.lengths, self.to_store, self.header = lengths, to_store, list[str]()
-        self._stored: dict[Any, Stored | str] = dict(inputs)  # a scalar is a name
-        self._added: dict[Any, Stored] = {}  # by a scatter, to its first input
-        self._stage: dict[Any, int] = {}  # after which a variable can be read
+        self._stored: dict[Any, Stored | str] = dict(inputs)  # a scalar is held as source text
+        self._added: dict[Any, Stored] = {}  # the increments that each scatter adds to its first input
+        self._stage: dict[Any, int] = {}  # the stage after which each variable can be read
         self._loops: dict[int, dict[Shape, _Loop]] = defaultdict(dict)
         self._after: dict[int, _Loop] = defaultdict(_Loop)  # the scalars and calls that follow a stage's loops
         self._names = (f"v{number}" for number in count())
@@ -145,7 +145,7 @@ class _Writer:
         return Stored(name)
 
     def ready(self, variable: Any) -> int:
-        """Write what must come before this variable is read, and return that stage."""
+        """Write the code that this variable depends on, and return the stage after which it can be read."""
         if variable not in self._stage:
             stage, shape = self._prepare(variable, kind_of(variable), variable.owner), self.lengths[variable]
             if variable in self.to_store and not isinstance(self._stored.get(variable), Stored):
@@ -160,8 +160,8 @@ class _Writer:
     def _prepare(self, variable: Any, kind: str, node: Any) -> int:
         if variable in self._stored:
             return 0
-        if (stated := self.lengths.integer_value(variable)) is not None:
-            self._stored[variable] = f"({stated})"
+        if (integer_text := self.lengths.integer_value(variable)) is not None:
+            self._stored[variable] = f"({integer_text})"
             return 0
         if kind == "Constant":
             values = np.asarray(variable.data).ravel().tolist()
@@ -170,8 +170,8 @@ class _Writer:
                 self._stored[variable] = Stored(name := next(self._names))
                 self.header.append(f"{name} = np.array([{', '.join(map(scalars.literal, values))}])")
             return 0
-        if kind in _VIEWS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
-            return self.ready(node.inputs[0 if kind in _VIEWS else 1])
+        if kind in _VIEW_OPS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
+            return self.ready(node.inputs[0 if kind in _VIEW_OPS else 1])
         if kind in ("Shape", "MakeVector"):
             return self._write_vector(variable, node)
         stage = max(map(self.ready, node.inputs))
@@ -182,15 +182,15 @@ class _Writer:
         return self._write_call(node, stage) if kind == "LoopOp" else stage
 
     def _write_vector(self, variable: Any, node: Any) -> int:
-        of_lengths = kind_of(variable) == "Shape"
-        stage, array = 0 if of_lengths else max(map(self.ready, node.inputs), default=0), self._array(variable)
-        after = self._after[stage]
+        is_shape = kind_of(variable) == "Shape"
+        stage, array = 0 if is_shape else max(map(self.ready, node.inputs), default=0), self._array(variable)
+        after_loops = self._after[stage]
         items = (
             self.lengths[node.inputs[0]]
-            if of_lengths
-            else [self.element(operand, (), after) for operand in node.inputs]
+            if is_shape
+            else [self.element(operand, (), after_loops) for operand in node.inputs]
         )
-        after.lines += [f"{array.name}[{position}] = {item}" for position, item in enumerate(items)]
+        after_loops.lines += [f"{array.name}[{position}] = {item}" for position, item in enumerate(items)]
         self._stored[variable] = array
         return stage
 
@@ -199,9 +199,9 @@ class _Writer:
         term = self.element(node.inputs[0], index, loop)
         if set(shape) <= {"1"}:
             self._stored[variable] = total = next(self._names)
-            self._after[0].lines.append(f"{total} = {_STARTS[kind]}")
+            self._after[0].lines.append(f"{total} = {_INITIAL_VALUES[kind]}")
         else:
-            self._stored[variable] = array = self._array(variable, _STARTS[kind])
+            self._stored[variable] = array = self._array(variable, _INITIAL_VALUES[kind])
             total = array.at(
                 shape, tuple(subscript for axis, subscript in enumerate(index) if axis not in reduced_axes(node))
             )
@@ -243,19 +243,19 @@ class _Writer:
     def element(self, variable: Any, index: Index, loop: _Loop) -> str:
         """An expression for one element, after any lines that it needs have been added to the loop."""
         kind, node, shape = kind_of(variable), variable.owner, self.lengths[variable]
-        if (stored := self._stored.get(variable)) is not None:
-            return stored if isinstance(stored, str) else stored.at(shape, index)
+        if (location := self._stored.get(variable)) is not None:
+            return location if isinstance(location, str) else location.at(shape, index)
 
         def operand_element(source: Any) -> str:
             return self.element(source, _broadcast_index(index, self.lengths[source]), loop)
 
         if kind == "DimShuffle":
-            moved = dict(zip(node.op.new_order, index, strict=True))
+            subscript_by_axis = dict(zip(node.op.new_order, index, strict=True))
             return self.element(
-                node.inputs[0], tuple(moved.get(axis, "0") for axis in range(node.inputs[0].ndim)), loop
+                node.inputs[0], tuple(subscript_by_axis.get(axis, "0") for axis in range(node.inputs[0].ndim)), loop
             )
-        if kind in _VIEWS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
-            return operand_element(node.inputs[0 if kind in _VIEWS else 1])
+        if kind in _VIEW_OPS or (kind == "Elemwise" and scalars.name_of(node) == "Second"):
+            return operand_element(node.inputs[0 if kind in _VIEW_OPS else 1])
         if kind == "Gather":
             (source, indices), rank = node.inputs, len(self.lengths[node.inputs[1]])
             position = self._index_expression(indices, index[:rank], self.lengths[source][0], loop)
@@ -272,16 +272,16 @@ class _Writer:
 def _arrays_to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
     """The arrays that are read out of order, handed to a compiled loop, or broadcast along another axis."""
 
-    def axes(variable: Any) -> int:
+    def count_axes(variable: Any) -> int:
         return sum(length != "1" for length in lengths[variable])
 
-    def computed(variable: Any) -> list[Any]:
+    def elementwise_sources(variable: Any) -> list[Any]:
         kind = kind_of(variable)
         return (
-            computed(variable.owner.inputs[0])
-            if kind in _VIEWS
+            elementwise_sources(variable.owner.inputs[0])
+            if kind in _VIEW_OPS
             else [variable]
-            if kind == "Elemwise" and axes(variable) > 0
+            if kind == "Elemwise" and count_axes(variable) > 0
             else []
         )
 
@@ -289,13 +289,16 @@ def _arrays_to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
     for variable in variables:
         kind, inputs = kind_of(variable), variable.owner.inputs if variable.owner else []
         if kind == "Gather" and variable.ndim:
-            to_store.update(computed(inputs[0]))
+            to_store.update(elementwise_sources(inputs[0]))
             to_store.update(operand for operand in inputs[:1] if kind_of(operand) == "Scatter")
         elif kind == "LoopOp":
             to_store.update(inputs)
         elif kind in ("Elemwise", "Alloc"):
             to_store.update(
-                array for operand in inputs if axes(operand) < axes(variable) for array in computed(operand)
+                array
+                for operand in inputs
+                if count_axes(operand) < count_axes(variable)
+                for array in elementwise_sources(operand)
             )
     return to_store
 
@@ -303,12 +306,15 @@ def _arrays_to_store(variables: Sequence[Any], lengths: Lengths) -> set[Any]:
 def write_loops(
     inputs: dict[Any, tuple[Stored, Shape]], outputs: Sequence[Any], gradients: Sequence[tuple[Stored, Shape]]
 ) -> tuple[list[str], list[str]]:
-    """The lines that go before the function, and its body. It returns one output, and the rest go to `gradients`."""
+    """The generated function's header lines and body lines.
+
+    The body returns the first of `outputs`, the log density, and writes the others to `gradients`.
+    """
     variables = _ancestors(outputs)
     lengths = Lengths({symbol: shape for symbol, (_, shape) in inputs.items()}, variables)
     to_store = _arrays_to_store(variables, lengths)
     while True:
-        writer = _Writer(lengths, {symbol: stored for symbol, (stored, _) in inputs.items()}, to_store)
+        writer = _Writer(lengths, {symbol: location for symbol, (location, _) in inputs.items()}, to_store)
         for output, (gradient, shape) in zip(outputs[1:], gradients, strict=True):
             loop, index = writer.loop(
                 writer.ready(output), shape := tuple(lengths.canonical(length) for length in shape)
@@ -317,6 +323,6 @@ def write_loops(
             loop.lines.append(f"{gradient.at(shape, index)} = {value}")
         writer.ready(outputs[0])
         log_density = writer.element(outputs[0], (), _Loop())
-        if not (repeated := writer.repeated() - to_store):
+        if not (recomputed_variables := writer.repeated() - to_store):
             return writer.header, [*writer.lines(), f"return {log_density}"]
-        to_store |= repeated
+        to_store |= recomputed_variables

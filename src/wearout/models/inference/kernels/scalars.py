@@ -5,9 +5,9 @@ from typing import Any
 
 from wearout.models.inference.kernels.lengths import Unsupported
 
-_JOINED = {"Add": " + ", "Mul": " * ", "Sub": " - ", "TrueDiv": " / ", "AND": " & ", "OR": " | "}
-_JOINED |= {"GT": " > ", "GE": " >= ", "LT": " < ", "LE": " <= ", "EQ": " == ", "NEQ": " != "}
-# These are worth storing, where two loops need one value.
+_INFIX_OPERATORS = {"Add": " + ", "Mul": " * ", "Sub": " - ", "TrueDiv": " / ", "AND": " & ", "OR": " | "}
+_INFIX_OPERATORS |= {"GT": " > ", "GE": " >= ", "LT": " < ", "LE": " <= ", "EQ": " == ", "NEQ": " != "}
+# Slow functions. If two loops need the same result of one, it is stored and not recomputed.
 COSTLY = {name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log", "Log1p", "Erf", "Erfc", "Tanh")} | {
     "GammaLn": "math.lgamma({0})",
     "Psi": "digamma({0})",
@@ -16,7 +16,7 @@ COSTLY = {name: f"math.{name.lower()}({{0}})" for name in ("Exp", "Expm1", "Log"
     "Log1mexp": "log1mexp({0})",
     "Pow": "math.pow({0}, {1})",
 }
-_FORMS = COSTLY | {
+_TEMPLATES = COSTLY | {
     "Neg": "-{0}",
     "Abs": "abs({0})",
     "Sqr": "{0} * {0}",
@@ -51,12 +51,12 @@ def expression(node: Any, inputs: list[str]) -> str:
             text if "float" in operand.type.dtype or (name, position) == ("Switch", 0) else f"(1.0 * {text})"
             for position, (operand, text) in enumerate(zip(node.inputs, inputs, strict=True))
         ]
-    if name in _JOINED:
-        return _JOINED[name].join(inputs)
+    if name in _INFIX_OPERATORS:
+        return _INFIX_OPERATORS[name].join(inputs)
     if name == "Cast" and "float" in dtype:
         return inputs[0]
     if name == "Pow" and inputs[1] in ("(2.0)", "(1.0 * (2))"):
         return f"{inputs[0]} * {inputs[0]}"
-    if name not in _FORMS or len(node.outputs) > 1 or (name in ("Maximum", "Minimum") and len(inputs) != 2):
+    if name not in _TEMPLATES or len(node.outputs) > 1 or (name in ("Maximum", "Minimum") and len(inputs) != 2):
         raise Unsupported(node.op)
-    return _FORMS[name].format(*inputs)
+    return _TEMPLATES[name].format(*inputs)

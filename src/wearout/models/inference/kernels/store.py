@@ -1,4 +1,4 @@
-"""Keeps kernels on disk. Whatever is wrong with the folder, the cure is to compile again."""
+"""Caches compiled kernels on disk. If the cache is damaged or unwritable, the kernel is compiled again."""
 
 import hashlib
 import sys
@@ -15,7 +15,7 @@ from platformdirs import user_cache_path
 from wearout.core.disk import cache_limit, prune
 from wearout.core.version import installed
 
-_GRAPH_MAKERS = ("pymc", "pytensor")
+_GRAPH_LIBRARIES = ("pymc", "pytensor")
 
 
 class Kernel(NamedTuple):
@@ -35,12 +35,12 @@ def _digest(*parts: Any) -> str:
 
 @cache
 def _generator_digest() -> str:
-    """A hash of all that decides a kernel's source, apart from its kind."""
+    """A hash of the PyMC and PyTensor versions and of all source under models/, which generate a kernel's text."""
     models = Path(__file__).parents[2]
-    return _digest(*map(installed, _GRAPH_MAKERS), *(path.read_bytes() for path in sorted(models.rglob("*.py"))))
+    return _digest(*map(installed, _GRAPH_LIBRARIES), *(path.read_bytes() for path in sorted(models.rglob("*.py"))))
 
 
-def _name_of(text: str) -> str:
+def _module_name(text: str) -> str:
     return f"wearout_kernel_{_digest(text)}"
 
 
@@ -50,35 +50,37 @@ def _write(path: Path, text: str) -> None:
         if path.read_text(encoding="utf-8") == text:
             return
     path.parent.mkdir(parents=True, exist_ok=True)
-    part = path.with_name(f"{uuid.uuid4().hex}.part")
+    temporary_file = path.with_name(f"{uuid.uuid4().hex}.part")
     try:
-        part.write_text(text, encoding="utf-8")
-        part.replace(path)
+        temporary_file.write_text(text, encoding="utf-8")
+        temporary_file.replace(path)
     finally:
-        part.unlink(missing_ok=True)
+        temporary_file.unlink(missing_ok=True)
 
 
 def _stored_source(index_file: Path) -> str | None:
-    """The source that a kind's index file names; None if it is absent or damaged."""
+    """The cached kernel source that this index file points to; None if it is absent or damaged."""
     with suppress(OSError, ValueError):
         name = index_file.read_text(encoding="utf-8")
-        if _name_of(text := (folder() / f"{name}.py").read_text(encoding="utf-8")) == name:
+        if _module_name(text := (folder() / f"{name}.py").read_text(encoding="utf-8")) == name:
             return text
     return None
 
 
-def _compiled(text: str, *, on_disk: bool, by_pytensor: Any = None) -> Kernel:
+def _compile_kernel(text: str, *, on_disk: bool, by_pytensor: Any = None) -> Kernel:
     import numba
     from numba.types import CPointer, float64, int64, uint64, voidptr
 
-    name = _name_of(text) + ("" if on_disk else "_in_memory")
+    name = _module_name(text) + ("" if on_disk else "_in_memory")
     module: Any = types.ModuleType(name)
     module.by_pytensor, sys.modules[name] = by_pytensor, module  # Numba looks it up when it loads the machine code
     exec(compile(text, str(folder() / f"{name}.py"), "exec"), vars(module))
     array, pointer, options = float64[::1], CPointer(float64), {"cache": on_disk, "error_model": "numpy"}
-    module.compiled_framed = numba.njit(float64(array, array, array, int64[::1]), **options)(module.framed)
+    module.compiled_density = numba.njit(float64(array, array, array, int64[::1]), **options)(
+        module.transformed_density
+    )
     return Kernel(
-        module.compiled_framed,
+        module.compiled_density,
         numba.cfunc(int64(uint64, pointer, pointer, pointer, voidptr), **options)(module.for_nutpie),
         numba.cfunc(int64(uint64, uint64, pointer, pointer, voidptr), **options)(module.keep_point),
     )
@@ -95,16 +97,16 @@ def kernel_of(kind: str | None, write_source: Callable[[], tuple[str, Any]]) -> 
     if (text := _stored_source(index_file) if kind else None) is None:
         text, by_pytensor = write_source()
         if by_pytensor is not None:
-            return _compiled(text, on_disk=False, by_pytensor=by_pytensor)
+            return _compile_kernel(text, on_disk=False, by_pytensor=by_pytensor)
     _prune_once()
     for _ in range(2):
         try:
-            _write(folder() / f"{_name_of(text)}.py", text)
+            _write(folder() / f"{_module_name(text)}.py", text)
             if kind:
-                _write(index_file, _name_of(text))
-            return _compiled(text, on_disk=True)
+                _write(index_file, _module_name(text))
+            return _compile_kernel(text, on_disk=True)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
-                for stale in folder().rglob(f"{_name_of(text)}*"):
-                    stale.unlink()
-    return _compiled(text, on_disk=False)
+                for stale_file in folder().rglob(f"{_module_name(text)}*"):
+                    stale_file.unlink()
+    return _compile_kernel(text, on_disk=False)
