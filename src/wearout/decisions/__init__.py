@@ -1,1 +1,1 @@
-"""Draws and costs to advice. No PyMC, no files, no plots."""
+"""Turns posterior draws and costs into maintenance advice. It does no sampling with PyMC and opens no files."""

@@ -29,11 +29,12 @@ class Advice:
     time_unit: str = field(metadata=NOT_STORED)
     credible: float = field(metadata=NOT_STORED)
     warnings: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
-    notes: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)  # on a file that the decision itself read
-    in_doubt: bool = field(default=False, metadata=NOT_STORED)  # its life does not fit the log, so it quotes no chance
-    presenter: Callable[[Any], Page] | None = field(
-        default=None, metadata=NOT_STORED
-    )  # renders it; set by its decision
+    # Choices and assumptions made in reading the decision's own files.
+    notes: tuple[Notice, ...] = field(default=(), metadata=NOT_STORED)
+    # True if the life fits the log poorly; the report then quotes no probabilities.
+    in_doubt: bool = field(default=False, metadata=NOT_STORED)
+    # Builds the report page for this advice. `Decision.advise` sets it.
+    presenter: Callable[[Any], Page] | None = field(default=None, metadata=NOT_STORED)
 
     @property
     def headline(self) -> Headline:

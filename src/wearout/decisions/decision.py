@@ -1,4 +1,4 @@
-"""What a decision does for a study, and what it needs from the study around it."""
+"""The base class of all decisions, and the `Context` through which a study supplies their data and fits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -34,13 +34,14 @@ class EarlierFit(NamedTuple):
     assets: AssetsInService
 
 
-# A fit that needs no other group is a function, so that it runs in the process that works on its group.
+# A backtest's earlier fit, or a function that makes it. Groups that are fitted independently get a function, so that
+# the fitting happens in each group's worker process.
 Refit = EarlierFit | Callable[[], EarlierFit]
 
 
 @dataclass(frozen=True)
 class FittedData(Generic[Read]):
-    """A file of a registered kind of data, and the lives that its model gave."""
+    """The records of a decision's own data file, such as inspections, and the lives fitted to them."""
 
     records: Read  # one group's, if the file has groups
     whole_file: Read
@@ -53,9 +54,9 @@ class Context(ABC):
 
     time_unit: str
     sampling: Sampling
-    log: Log | None = None  # that of the study's [life]
+    log: Log | None = None  # the records of the study's [life] table
     group_column: str | None = None
-    notes: Notes = field(default_factory=Notes)  # on the study as a whole
+    notes: Notes = field(default_factory=Notes)  # collects warnings and notes on the study as a whole
     group: str | None = None  # the group that is being prepared for, if a decision's own files have groups
 
     @property
@@ -79,7 +80,10 @@ class Context(ABC):
 
     @abstractmethod
     def fitted(self, file_key: str) -> FittedData[Any] | None:
-        """Those records and their lives, which go in the report. None if they have groups and no `group` is set."""
+        """The records of the file at `file_key`, with the lives fitted to them.
+
+        None if the file has groups and no `group` is set.
+        """
 
     @abstractmethod
     def assets_of(self, life: Distribution | None) -> AssetsInService:
@@ -87,47 +91,49 @@ class Context(ABC):
 
     @abstractmethod
     def refits(self, earlier: Observations) -> Mapping[str, Refit]:
-        """The study's [life] fitted to those rows alone, by group; under "" if it has none."""
+        """Refit the study's [life] to the `earlier` rows alone. The result is keyed by group, or by "" if none."""
 
 
 @dataclass(frozen=True)
 class FleetView:
     """A decision's summary of all groups."""
 
-    key: str  # of the decision
+    key: str  # the decision's table name in a study, such as "replacement"
     order: list[str]  # the groups, most pressing first
-    sentence: str  # the verdict
-    lead: str  # the start of its reason
-    caption: str  # of the overview
-    columns: Callable[[list[Any]], list[Column]]  # for the overview, from the advice of each of its rows
+    sentence: str  # the advice, in one sentence
+    lead: str  # the opening of the explanation that follows `sentence`
+    caption: str  # caption of the overview table of groups
+    columns: Callable[[list[Any]], list[Column]]  # builds the overview table's columns from the groups' advice
     facts: Sequence[Fact] = ()
     sections: Sequence[Section] = ()
-    due: object | None = None  # for result.json
+    due: object | None = None  # the totals of the groups' due lists, stored in result.json
     whole: Advice | None = None  # the decision's result over all groups, if it has one
 
 
 def _typical_asset_warning(life: Fitted, assets: AssetsInService) -> list[Notice]:
     """The warning on advice that takes no account of how the assets differ. Empty if they do not."""
-    ways = []
+    qualifiers = []
     if assets.typical_size is not None:
-        ways.append(f"of the median size, {assets.typical_size:.4g}")
+        qualifiers.append(f"of the median size, {assets.typical_size:.4g}")
     if life.trait(FRAILTY.name) is not None:
-        ways.append("of average frailty")
+        qualifiers.append("of average frailty")
     if life.trait(RESTORATION.name) is not None:
-        ways.append("that every repair makes as new")
-    text = f"This advice is for an asset {', '.join(ways)}. Others may fail more often, and need more care."
-    return [Notice("typical-asset", None, text)] if ways else []
+        qualifiers.append("that every repair makes as new")
+    text = f"This advice is for an asset {', '.join(qualifiers)}. Others may fail more often, and need more care."
+    return [Notice("typical-asset", None, text)] if qualifiers else []
 
 
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
-    own_lives_are = "job"  # the report's noun for what its own lives measure, such as a stay; empty for plain lives
-    fleet_result_types: ClassVar[Mapping[str, type]] = {}  # of what `fleet` adds to result.json, by its key there
+    # What the report calls a duration that this decision fits itself, such as "stay"; "" for a life.
+    own_lives_are = "job"
+    # The types of the results over all groups that `fleet` adds to result.json, by key.
+    fleet_result_types: ClassVar[Mapping[str, type]] = {}
 
     @property
     def result_type(self) -> type[Advised]:
         """The class of its advice, which declares the fields of its part of result.json."""
-        declared = next(base for base in type(self).__orig_bases__ if get_origin(base) is Decision)  # type: ignore[attr-defined]
-        advice_type: type[Advised] = get_args(declared)[2]
+        generic_base = next(base for base in type(self).__orig_bases__ if get_origin(base) is Decision)  # type: ignore[attr-defined]
+        advice_type: type[Advised] = get_args(generic_base)[2]
         return advice_type
 
     @abstractmethod
@@ -136,7 +142,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
 
     @abstractmethod
     def decide(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Advised:
-        """The advice on the study's life and its assets. `life` is None for a decision that takes none. It is pure."""
+        """Compute the advice, with no side effects. `life` is None if the decision does not use the study's life."""
 
     @abstractmethod
     def headline(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Headline:
@@ -144,14 +150,14 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
 
     @abstractmethod
     def verdict(self, advice: Advised) -> Verdict:
-        """The top of the report."""
+        """The advice, its reason and the key figures, for the top of the report."""
 
     @abstractmethod
     def sections(self, advice: Advised) -> list[Section]:
         """The decision's sections of the report, the main one first."""
 
     def first_word(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Verdict | None:
-        """The part of the advice that can be had at once, where the whole takes seconds."""
+        """A quick provisional verdict to show while the full advice is computed. None if there is none."""
         return None
 
     def tells_assets_apart(self, advice: Advised) -> bool:
@@ -159,7 +165,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         return False
 
     def own_life_name(self, advice: Advised, label: str) -> str | None:
-        """What the report calls one of its own lives; None to go by the label."""
+        """The report's name for the life that this decision fitted under `label`. None to use the default name."""
         return None
 
     def for_group(self, inputs: Inputs, name: str) -> Inputs:
@@ -167,7 +173,7 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         return inputs
 
     def for_second_opinion(self, inputs: Inputs) -> Inputs:
-        """The inputs for advice on another family than the study's."""
+        """The inputs to use when the advice is recomputed with another distribution family."""
         return inputs
 
     def under_other_priors(self, inputs: Inputs) -> Iterator[tuple[str, Inputs]]:

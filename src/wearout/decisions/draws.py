@@ -16,12 +16,13 @@ from wearout.models.families.distribution import Distribution
 
 Record = TypeVar("Record", bound=Any)
 
-# A life of this many draws sets the number for all inputs, so that a thinned life makes a quick decision.
+# If a life has at least this many draws, all other inputs are resized to match it. So thinning the life speeds up the
+# whole decision.
 _LEADING_LIFE_DRAWS = 400
 
 
 def _nested_records(record: Any) -> dict[str, tuple[Any, ...]]:
-    """The fields that hold records of their own."""
+    """The fields whose value is a tuple of dataclasses, such as a safety function's subsystems."""
     return {
         name: value
         for name, value in vars(record).items()
@@ -40,11 +41,11 @@ def _direct_uncertain(record: Any) -> dict[str, Distribution | Array]:
 def uncertain(record: Any) -> dict[str, Distribution | Array]:
     """The fields that have more than one draw. Those of a record within it are named as "subsystems.0.life"."""
     by_name = _direct_uncertain(record)
-    for field, parts in _nested_records(record).items():
+    for field, nested_records in _nested_records(record).items():
         by_name |= {
             f"{field}.{index}.{name}": value
-            for index, part in enumerate(parts)
-            for name, value in uncertain(part).items()
+            for index, nested_record in enumerate(nested_records)
+            for name, value in uncertain(nested_record).items()
         }
     return by_name
 
@@ -55,9 +56,10 @@ def size(record: Any) -> int:
 
 def _with_each_field(record: Record, change: Callable[[str, Any], Any], prefix: str = "") -> Record:
     changes = {name: change(prefix + name, value) for name, value in _direct_uncertain(record).items()}
-    for field, parts in _nested_records(record).items():
+    for field, nested_records in _nested_records(record).items():
         changes[field] = tuple(
-            _with_each_field(part, change, f"{prefix}{field}.{index}.") for index, part in enumerate(parts)
+            _with_each_field(nested_record, change, f"{prefix}{field}.{index}.")
+            for index, nested_record in enumerate(nested_records)
         )
     return replace(record, **changes)
 
@@ -66,36 +68,41 @@ def _at_positions(record: Record, positions: Callable[[int], Any]) -> Record:
     return _with_each_field(record, lambda _, value: value.take(positions(value.size)))
 
 
-def _resized(record: Record, count: int) -> Record:
-    wanted = np.arange(count)
-    return _at_positions(record, lambda have: wanted * have // count if have > count else wanted % have)
+def _with_draw_count(record: Record, draw_count: int) -> Record:
+    positions = np.arange(draw_count)
+    return _at_positions(
+        record,
+        lambda available: positions * available // draw_count if available > draw_count else positions % available,
+    )
 
 
 def aligned(record: Record) -> Record:
     """The record with the same number of draws in every uncertain field: that of its `life`, if that has enough."""
     life_sizes = [value.size for name, value in uncertain(record).items() if name.rpartition(".")[2] == "life"]
-    return _resized(record, min((count for count in life_sizes if count >= _LEADING_LIFE_DRAWS), default=size(record)))
+    return _with_draw_count(
+        record, min((count for count in life_sizes if count >= _LEADING_LIFE_DRAWS), default=size(record))
+    )
 
 
 def thinned(record: Record, most: int) -> Record:
     """An aligned record with at most that many draws, evenly spaced."""
-    return record if size(record) <= most else _resized(record, most)
+    return record if size(record) <= most else _with_draw_count(record, most)
 
 
-def picked(record: Record, positions: NDArray[Any]) -> Record:
+def select_draws(record: Record, positions: NDArray[Any]) -> Record:
     """An aligned record with only the draws at these positions."""
     return _at_positions(record, lambda _: positions)
 
 
 def chunks(record: Record, most: int) -> Iterator[Record]:
     """An aligned record in pieces of at most that many draws, which bounds the memory that a calculation takes."""
-    count = size(record)
-    for start in range(0, count, most):
-        yield record if count <= most else picked(record, np.arange(start, min(start + most, count)))
+    draw_count = size(record)
+    for start in range(0, draw_count, most):
+        yield record if draw_count <= most else select_draws(record, np.arange(start, min(start + most, draw_count)))
 
 
 def central(record: Record, but: str | None = None) -> Record:
-    """The record with every field known, at its median, except the one named."""
+    """The record with every uncertain field fixed at its median, except the field named by `but`."""
 
     def median(name: str, value: Any) -> Any:
         if name == but:

@@ -19,18 +19,16 @@ if TYPE_CHECKING:
 class Listing:
     """What is known of a decision without loading its code."""
 
-    key: str  # its table in a study
+    key: str  # the name of the decision's table in a study file
     spec: type[Keys]
     command: str
     title: str
     summary: str
-    question: str  # as the browser page offers it
+    question: str  # the question by which the browser page offers this decision
     needs: str
-    usual_unit: str | None = None  # where nothing names one
-    on_life: bool = True  # it advises on the study's main life
-    package: str | None = (
-        None  # whose decision.py has the `DECISION`; by default, the one here that is named as the key
-    )
+    usual_unit: str | None = None  # the default time unit, if neither the study nor the log gives one
+    on_life: bool = True  # whether the decision uses the study's main [life]
+    package: str | None = None  # the package whose decision.py defines `DECISION`; by default wearout.decisions.<key>
 
     @property
     def decision(self) -> "Decision[Any, Any, Any]":

@@ -1,1 +1,1 @@
-"""Results to figures, HTML and tables. Computes nothing."""
+"""Presents results as charts, HTML, tables and terminal text."""

@@ -21,8 +21,8 @@ def _rows(table: Table) -> list[list[tuple[str, Any]]]:
     values = zip(*(column.values[: table.shown] for column in table.columns), strict=True)
 
     def sort_key(value: Any) -> str | None:
-        plain = cell(value) if table.sortable else None
-        return f"{plain:.6g}" if isinstance(plain, int | float) and math.isfinite(plain) else None
+        plain_value = cell(value) if table.sortable else None
+        return f"{plain_value:.6g}" if isinstance(plain_value, int | float) and math.isfinite(plain_value) else None
 
     return [
         list(zip(texts, map(sort_key, row), strict=True))
@@ -57,11 +57,11 @@ def _template_file(name: str) -> str:
 
 def document(page: Page, pictures: Mapping[str, bytes]) -> str:
     """The whole report. `pictures` has each chart's SVG by name."""
-    wanted = {
+    scripts_needed = {
         "what_if.js": any(isinstance(block, WhatIf) for section in page.sections for block in section.blocks),
         "tables.js": any(table.sortable for table in page.tables),
     }
-    script = "".join(_template_file(name) for name, needed in wanted.items() if needed)
+    script = "".join(_template_file(name) for name, needed in scripts_needed.items() if needed)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = templates().get_template("report.html")
     return template.render(
@@ -70,7 +70,7 @@ def document(page: Page, pictures: Mapping[str, bytes]) -> str:
 
 
 def fragment(page: Page) -> str:
-    """The first screen and the first chart, styled without touching the page around it."""
+    """HTML for a notebook: the report's summary and first chart, with styles that affect nothing else."""
     from wearout.reports.figures import rendered
 
     charts = page.charts[:1]

@@ -1,4 +1,4 @@
-"""Numbers for people: as many digits as the uncertainty supports, and no more."""
+"""Formats numbers for reports, with only as many digits as their uncertainty supports."""
 
 import math
 
@@ -58,15 +58,19 @@ def with_unit(summary: Summary, unit: str, endless: str = "infinite") -> str:
 
 
 def estimate(summary: Summary, unit: str = "", *, mean: bool = False) -> str:
-    """As "2.01 hours (1.53 to 2.56)". A known value has no range."""
+    """An estimate with its credible interval, such as "2.01 hours (1.53 to 2.56)". A known value has no interval."""
     text = f"{centre(summary, mean=True)} {unit}".strip() if mean else with_unit(summary, unit)
     return text if summary.low == summary.high else f"{text} ({span(summary)})"
 
 
 def duration(value: float, unit: str, digits: int = 3) -> str:
-    """As "28.2 hours"."""
-    written = number(value, digits)
-    return amount(unit, value, written.rstrip("0").rstrip(".") if "." in written and "e" not in written else written)
+    """A duration with its unit, such as "28.2 hours"."""
+    number_text = number(value, digits)
+    return amount(
+        unit,
+        value,
+        number_text.rstrip("0").rstrip(".") if "." in number_text and "e" not in number_text else number_text,
+    )
 
 
 def at_most(value: float, unit: str) -> str:
@@ -90,7 +94,7 @@ def chance(probability: float) -> str:
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
-    """As "1 failure" or "1,200 failures"."""
+    """A count with its noun, such as "1 failure" or "1,200 failures"."""
     return f"{given(count)} {noun if count == 1 else plural or noun + 's'}"
 
 

@@ -1,4 +1,4 @@
-"""A report as plain parts. HTML, the terminal, CSV files and the workbook are all made from these."""
+"""The format-independent parts of a report, from which HTML, terminal text, CSV files and the workbook are made."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,28 +17,28 @@ class Fact:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the person who signs reads first."""
+    """The summary at the top of a report: the advice, its reason and the key figures."""
 
     sentence: str  # the advice, with units
     reason: str  # how sure it is, and why
-    facts: Sequence[Fact] = ()  # three or four
+    facts: Sequence[Fact] = ()  # three or four key figures
 
 
 @dataclass(frozen=True)
 class Column:
-    heading: str  # with its unit
+    heading: str  # includes the unit of the values
     values: Any  # a list or array of numbers or text; None and NaN are empty cells
-    show: Callable[[Any], str] | None = None  # for the page; files get the full values
+    show: Callable[[Any], str] | None = None  # formats a value for display; CSV files and the workbook get it unrounded
 
 
 @dataclass(frozen=True)
 class Table:
     """Shown in the page up to `shown` rows, and always written whole to tables/NAME.csv and the workbook."""
 
-    name: str  # lower-case words and hyphens of our own, never a user's text: it names a file and a sheet
+    name: str  # names the CSV file and the sheet, so only lower-case words and hyphens, never a user's text
     caption: str
     columns: Sequence[Column]
-    shown: int = 40  # 0 keeps it out of the page
+    shown: int = 40  # the most rows to display; 0 hides the table from the page
     sortable: bool = False  # adds sorting and a search box
 
     def __len__(self) -> int:
@@ -47,9 +47,9 @@ class Table:
 
 @dataclass(frozen=True)
 class Chart:
-    """Drawn on demand. Text is never read as mathematics, so a user's words may go straight into labels."""
+    """A chart that is drawn only when needed. Matplotlib's mathtext is off, so labels may hold a user's text."""
 
-    name: str  # as for a table; it names figures/NAME.svg and .png
+    name: str  # names figures/NAME.svg and .png, so only lower-case words and hyphens
     caption: str
     alt: str  # what the chart shows, for someone who cannot see it
     draw: "Callable[[Axes], None] | Callable[[list[Axes]], None]"  # gets a list if there are several panels
@@ -118,5 +118,5 @@ class Headline:
 
 
 def renamed(blocks: Sequence[Block], prefix: str) -> list[Block]:
-    """The blocks with their files' names prefixed, where a report has several of a kind."""
+    """The blocks with `prefix` added to each table's and chart's name, so that their file names are unique."""
     return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]

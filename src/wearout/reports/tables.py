@@ -12,7 +12,7 @@ import numpy as np
 from wearout.reports.numbers import given, number
 from wearout.reports.page import Column, Table
 
-_MAX_WORKBOOK_ROWS = 20_000  # a longer table is slow to write and to open, and has its CSV
+_MAX_WORKBOOK_ROWS = 20_000  # a longer table would be slow to write and open, so it goes only to its CSV file
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
@@ -27,17 +27,23 @@ def cell(value: Any) -> float | int | str | None:
     return None if value is None else str(value)
 
 
-def _shown(column: Column, value: Any) -> str:
-    plain = cell(value)
-    if plain is None:
+def _cell_text(column: Column, value: Any) -> str:
+    plain_value = cell(value)
+    if plain_value is None:
         return "–"
     if column.show:
         return column.show(value)
-    return plain if isinstance(plain, str) else given(plain) if isinstance(plain, int) else number(plain)
+    return (
+        plain_value
+        if isinstance(plain_value, str)
+        else given(plain_value)
+        if isinstance(plain_value, int)
+        else number(plain_value)
+    )
 
 
 def shown_cells(table: Table, rows: int) -> list[list[str]]:
-    columns = [[_shown(column, value) for value in column.values[:rows]] for column in table.columns]
+    columns = [[_cell_text(column, value) for value in column.values[:rows]] for column in table.columns]
     return [list(row) for row in zip(*columns, strict=True)]
 
 
@@ -47,30 +53,30 @@ def csv(table: Table) -> bytes:
     import pyarrow.compute as pc
     from pyarrow import csv as arrow_csv
 
-    def not_a_formula(texts: Any) -> Any:
+    def escape_formulas(texts: Any) -> Any:
         return pc.replace_substring_regex(texts, _FORMULA_START, r"'\1")
 
-    def array(values: Any) -> Any:
+    def to_arrow_array(values: Any) -> Any:
         try:
-            converted = pa.array(values, from_pandas=True)
+            arrow_array = pa.array(values, from_pandas=True)
         except (pa.ArrowException, TypeError):
-            plain = [cell(value) for value in values]
+            plain_value = [cell(value) for value in values]
             return pa.array(
                 [
                     entry
                     if entry is None
-                    else not_a_formula([entry])[0].as_py()
+                    else escape_formulas([entry])[0].as_py()
                     if isinstance(entry, str)
                     else repr(entry)
-                    for entry in plain
+                    for entry in plain_value
                 ]
             )
-        return not_a_formula(converted) if pa.types.is_string(converted.type) else converted
+        return escape_formulas(arrow_array) if pa.types.is_string(arrow_array.type) else arrow_array
 
-    headings = not_a_formula([column.heading for column in table.columns]).to_pylist()
+    headings = escape_formulas([column.heading for column in table.columns]).to_pylist()
     buffer = io.BytesIO()
     buffer.write(b"\xef\xbb\xbf")
-    arrow_csv.write_csv(pa.table([array(column.values) for column in table.columns], names=headings), buffer)
+    arrow_csv.write_csv(pa.table([to_arrow_array(column.values) for column in table.columns], names=headings), buffer)
     return buffer.getvalue()
 
 
@@ -80,7 +86,7 @@ def workbook(tables: Sequence[Table]) -> bytes:
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        book.set_properties({"created": datetime(2000, 1, 1)})  # the clock must not change the file
+        book.set_properties({"created": datetime(2000, 1, 1)})  # a fixed date keeps the file reproducible
         bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
         contents = book.add_worksheet("contents")
         contents.set_column(0, 0, 32)

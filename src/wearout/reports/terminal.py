@@ -76,7 +76,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 def _print_table(table: Table, rows: int, columns: int) -> None:
     from wearout.reports.tables import shown_cells
 
-    if len(table) == rows + 1:  # "and 1 more" would take that row's line
+    if len(table) == rows + 1:  # print the last row itself, instead of a line that says "and 1 more"
         rows += 1
     cells = [[column.heading for column in table.columns], *shown_cells(table, rows)]
     cells = [[visible(cell)[:48] for cell in row[:columns]] for row in cells]

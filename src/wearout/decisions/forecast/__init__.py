@@ -1,1 +1,1 @@
-"""How many failures to expect, when and on which assets; and how well that would have done before."""
+"""Forecasts failures by period and by asset, and backtests the forecast on the log's own past."""

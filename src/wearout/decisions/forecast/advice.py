@@ -39,8 +39,10 @@ class AssetForecasts:
         return cls(asset_names(rows), *columns).worst_first()
 
     @classmethod
-    def joined(cls, parts: Sequence["AssetForecasts"], names: list[str]) -> "AssetForecasts":
-        columns = (np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)[1:])
+    def joined(cls, forecasts: Sequence["AssetForecasts"], names: list[str]) -> "AssetForecasts":
+        columns = (
+            np.concatenate([getattr(forecast, column.name) for forecast in forecasts]) for column in fields(cls)[1:]
+        )
         return cls(names, *columns).worst_first()
 
     def worst_first(self) -> "AssetForecasts":
@@ -53,7 +55,7 @@ class AssetForecasts:
 class ForecastSettings:
     """What is asked for, with every duration in the life's unit."""
 
-    edges: Array  # of the periods, from 0 to the horizon
+    edges: Array  # boundaries of the periods, from 0 to the horizon
     service_level: float
     as_of: datetime | None
     time_unit: str
@@ -110,8 +112,10 @@ class Forecast(Advice):
     of_groups: bool = field(default=False, metadata=NOT_STORED)  # it is the sum of several groups' forecasts
     settings: ForecastSettings = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures, shaped (scenarios, periods)
-    failing_by_scenario: Array = field(metadata=NOT_STORED)  # the running assets that fail at least once
-    recent: Array = field(metadata=NOT_STORED)  # failures in as many periods before the start, NaN before the records
+    # In each scenario, how many running assets fail at least once.
+    failing_by_scenario: Array = field(metadata=NOT_STORED)
+    # Failures in each period just before the forecast; NaN before records began.
+    recent: Array = field(metadata=NOT_STORED)
 
     @property
     def headline(self) -> Headline:
@@ -123,7 +127,10 @@ def headline(expected: float | None) -> Headline:
 
 
 def recent_failures(observed: Observations, end: float, edges: Array) -> Array:
-    """The failures in periods as long as the forecast's first, up to the moment `end` of a dated history."""
+    """The observed failures in the periods just before `end`, the end of the records; NaN before they begin.
+
+    There are as many periods as in the forecast, each as long as its first.
+    """
     assert observed.new is not None
     limits = end - edges[1] * np.arange(len(edges))[::-1]
     counts: Any = np.histogram(np.minimum((observed.new + observed.lower)[observed.failed], end), limits)[0]

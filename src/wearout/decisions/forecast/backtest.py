@@ -17,20 +17,20 @@ from wearout.models.assets.demand import Demand, demand_without_plan
 from wearout.models.assets.spans import ServiceSpans
 from wearout.models.description import failed_checks
 
-# A count that no scenario had would score minus infinity. So every forecast, the baselines too, is smoothed by this
-# many scenarios' worth of a geometric distribution.
+# A failure count that occurs in no simulated scenario would get a log score of minus infinity. So every forecast,
+# including the baselines, is mixed with a geometric distribution that counts as this many extra scenarios.
 _SMOOTHING_SCENARIOS = 2.0
 
 
 @dataclass(frozen=True)
 class BacktestWindow:
-    """The time that is predicted and scored."""
+    """The later part of the log, whose failures the backtest predicts and scores."""
 
-    start: float  # on the clock of `Observations.new`
-    edges: Array  # of its periods, from 0
+    start: float  # time since 1970, or a meter reading, in the unit of the ages
+    edges: Array  # boundaries of the periods, measured from `start`
     start_text: str  # the start, as a date or a meter reading
     date: datetime | None
-    top: int | None  # how many of the worst assets to look at, if the study says
+    top: int | None  # how many of the highest-ranked assets to score; None for a tenth of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,9 @@ class BacktestTrial:
     """
 
     observed: Array  # failures by asset
-    expected: Array  # (3, assets)
+    expected: Array  # expected failures, shaped (3, assets)
     ranked_by: Array  # (3, assets): the figure by which each forecast ranks the assets
-    log_score: Array  # (3, assets)
+    log_score: Array  # log probability of each asset's observed count, shaped (3, assets)
     scenarios: Array  # the model's failures, shaped (scenarios, periods)
     observed_by_period: Array
     known_failures: int
@@ -83,9 +83,9 @@ class Backtest:
     observed: Annotated[int, Counted("Failures observed", Unit.NUMBER)]
     predicted: Annotated[Summary, Estimated("Failures predicted", Unit.NUMBER)]
     top: Annotated[int, Counted("Worst assets looked at", Unit.NUMBER)]
-    # Of the failures, on the `top` assets that were predicted to fail most often.
+    # The share of the observed failures that fell on the `top` assets predicted to fail most often.
     top_share: Annotated[float, Estimated("Share of failures on the worst assets", Unit.SHARE, slack=0.1)]
-    log_score: Annotated[float, Estimated("Log score")]  # of each asset's count, summed
+    log_score: Annotated[float, Estimated("Log score")]  # summed log probability of the assets' counts
     baselines: Annotated[dict[str, Baseline], Nested("Forecasts without a model")]
     loses_to: Annotated[list[str], Chosen("Baselines with a higher log score")]
     periods: Annotated[Periods, Nested("By period")]
@@ -100,11 +100,11 @@ def _service_rows(later: Observations, window: BacktestWindow) -> Observations:
     assert later.position is not None and later.new is not None
     starts, ends = later.new + later.entry, later.new + later.lower
     adjoins = np.abs(starts[1:] - ends[:-1]) <= 1e-9 * (np.abs(ends[:-1]) + window.edges[-1])
-    first = np.flatnonzero(np.r_[True, ~((np.diff(later.position) == 0) & later.failed[:-1] & adjoins)])
-    rows, lengths = later.take(first), np.add.reduceat(later.lower - later.entry, first)
+    first_rows = np.flatnonzero(np.r_[True, ~((np.diff(later.position) == 0) & later.failed[:-1] & adjoins)])
+    rows, lengths = later.take(first_rows), np.add.reduceat(later.lower - later.entry, first_rows)
     if later.repair == "none":
         # A failure ended the asset's record, which would otherwise have run to the end of the window.
-        lengths = np.where(rows.failed, window.start + window.edges[-1] - starts[first], lengths)
+        lengths = np.where(rows.failed, window.start + window.edges[-1] - starts[first_rows], lengths)
     return replace(rows, lower=rows.entry + lengths, upper=np.full(len(rows), np.inf))
 
 
@@ -120,14 +120,22 @@ def _log_score(count: Array, any_failure: Array, count_given_any: Array) -> Arra
 
 
 def _model_log_score(count: Array, demand: Demand, *, fails_once: bool) -> Array:
-    """The probability of any failure is exact. The scenarios share it among the counts."""
-    any_failure, simulated = demand.failure_probability, demand.failures_by_asset
+    """The log probability that the model gives to each asset's observed count of failures.
+
+    The probability of at least one failure is exact. The simulated scenarios only split it among the counts.
+    """
+    any_failure, simulated_counts = demand.failure_probability, demand.failures_by_asset
     if fails_once:
         return _log_score(count, any_failure, np.ones(1))
-    geometric = _geometric_probability(count, demand.expected_failures / np.maximum(any_failure, 1e-300))
-    matching, failing = np.count_nonzero(simulated == count[:, None], axis=1), np.count_nonzero(simulated, axis=1)
-    smoothed = (matching + _SMOOTHING_SCENARIOS * geometric) / (failing + _SMOOTHING_SCENARIOS)
-    return _log_score(count, any_failure, smoothed)
+    geometric_probability = _geometric_probability(count, demand.expected_failures / np.maximum(any_failure, 1e-300))
+    matching_scenarios, failing_scenarios = (
+        np.count_nonzero(simulated_counts == count[:, None], axis=1),
+        np.count_nonzero(simulated_counts, axis=1),
+    )
+    count_given_any = (matching_scenarios + _SMOOTHING_SCENARIOS * geometric_probability) / (
+        failing_scenarios + _SMOOTHING_SCENARIOS
+    )
+    return _log_score(count, any_failure, count_given_any)
 
 
 def _baseline_log_score(count: Array, shape: Any, mean: Array, scenarios: int, *, fails_once: bool) -> Array:
@@ -137,10 +145,14 @@ def _baseline_log_score(count: Array, shape: Any, mean: Array, scenarios: int, *
     if fails_once:
         return _log_score(count, any_failure, np.ones(1))
     log_coefficient = special.gammaln(shape + count) - special.gammaln(shape) - special.gammaln(count + 1)
-    exact = np.exp(log_coefficient + shape * np.log1p(-share) + special.xlogy(count, share)) / any_failure
-    geometric = _geometric_probability(count, mean / any_failure)
-    smoothed = (scenarios * exact + _SMOOTHING_SCENARIOS * geometric) / (scenarios + _SMOOTHING_SCENARIOS)
-    return _log_score(count, any_failure, smoothed)
+    negative_binomial_probability = (
+        np.exp(log_coefficient + shape * np.log1p(-share) + special.xlogy(count, share)) / any_failure
+    )
+    geometric_probability = _geometric_probability(count, mean / any_failure)
+    count_given_any = (scenarios * negative_binomial_probability + _SMOOTHING_SCENARIOS * geometric_probability) / (
+        scenarios + _SMOOTHING_SCENARIOS
+    )
+    return _log_score(count, any_failure, count_given_any)
 
 
 def run_backtest(
@@ -162,24 +174,24 @@ def run_backtest(
         assert observed.position is not None
         return np.bincount(observed.position, values, assets[-1] + 1)[assets].astype(float)
 
-    count, past_count = sums_by_asset(later, later.failed), sums_by_asset(past, past.failed)
+    observed_count, past_count = sums_by_asset(later, later.failed), sums_by_asset(past, past.failed)
     past_exposure = (past.lower - past.entry) * past.relative_size
     exposure = spans.assets.sums(spans.lengths * rows.relative_size)
     fleet_rate = (past.failures + 0.5) / past_exposure.sum()
     by_fleet_rate = fleet_rate * exposure
-    # An asset's own rate starts from one failure's worth of the fleet's, or one without any could never fail.
+    # Add one failure at the fleet's rate as a prior, so that an asset with no past failures has a rate above 0.
     by_own_rate = (past_count + 1) / (sums_by_asset(past, past_exposure) + 1 / fleet_rate) * exposure
     fails_once, scenarios = past.repair == "none", demand.failures_by_asset.shape[1]
     log_scores = [
-        _model_log_score(count, demand, fails_once=fails_once),
-        _baseline_log_score(count, past.failures + 0.5, by_fleet_rate, scenarios, fails_once=fails_once),
-        _baseline_log_score(count, past_count + 1, by_own_rate, scenarios, fails_once=fails_once),
+        _model_log_score(observed_count, demand, fails_once=fails_once),
+        _baseline_log_score(observed_count, past.failures + 0.5, by_fleet_rate, scenarios, fails_once=fails_once),
+        _baseline_log_score(observed_count, past_count + 1, by_own_rate, scenarios, fails_once=fails_once),
     ]
     baselines = (-np.expm1(-mean) if fails_once else mean for mean in (by_fleet_rate, by_own_rate))
     model_rates = demand.expected_failures / np.maximum(spans.assets.sums(spans.lengths), 1e-300)
     failure_times = np.clip((later.new + later.lower - window.start)[later.failed], 0, window.edges[-1])
     return BacktestTrial(
-        observed=count,
+        observed=observed_count,
         expected=np.array([demand.expected_failures, *baselines]),
         ranked_by=np.array([model_rates, fleet_rate * rows.relative_size[spans.assets.first_rows], past_count]),
         log_score=np.array(log_scores),
@@ -193,10 +205,10 @@ def run_backtest(
 
 def _top_share(observed: Array, ranked_by: Array, top: int) -> float:
     """The share of the failures on the `top` highest ranked assets. Assets that tie for the last places share them."""
-    last = np.sort(ranked_by)[-top]
-    above, tied = ranked_by > last, ranked_by == last
-    on_top = observed[above].sum() + (top - above.sum()) * observed[tied].mean()
-    return float(on_top / observed.sum()) if observed.any() else np.nan
+    cutoff = np.sort(ranked_by)[-top]
+    above, tied = ranked_by > cutoff, ranked_by == cutoff
+    failures_on_top = observed[above].sum() + (top - above.sum()) * observed[tied].mean()
+    return float(failures_on_top / observed.sum()) if observed.any() else np.nan
 
 
 def summarise_backtest(trial: BacktestTrial, window: BacktestWindow, unit: str, credible: float) -> Backtest:

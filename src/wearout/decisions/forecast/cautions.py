@@ -1,4 +1,4 @@
-"""What the person who plans by a forecast should be told."""
+"""Warnings on a forecast and on its backtest."""
 
 from collections.abc import Iterator
 
@@ -11,41 +11,46 @@ from wearout.reports.numbers import centre, counted, duration, given, level, per
 
 BASELINES = {"constant_rate": "a constant rate", "past_failures": "each asset's past failures"}
 _FEW_FAILURES = 10
-_MATERIAL_SHARE = 0.05  # of the failures, on the top assets
+_MATERIAL_SHARE = 0.05  # warn if a baseline's top-ranked assets catch this much more of the failures
 
 
-def backtest_warnings(test: Backtest, credible: float) -> Iterator[Notice]:
-    if not test.ok:
+def backtest_warnings(backtest: Backtest, credible: float) -> Iterator[Notice]:
+    if not backtest.ok:
         text = "The backtest's fit failed a check on its inference, so its scores cannot be trusted. Try a later date."
         yield Notice("backtest-not-converged", "backtest_from", text)
-    if min(test.known_failures, test.observed) < _FEW_FAILURES:
+    if min(backtest.known_failures, backtest.observed) < _FEW_FAILURES:
         text = (
-            f"The backtest has {counted(test.known_failures, 'failure')} to fit and {test.observed:,} to score, so it "
-            "says little. Choose a moment with more on both sides."
+            f"The backtest has {counted(backtest.known_failures, 'failure')} to fit and {backtest.observed:,} to "
+            "score, so it says little. Choose a moment with more on both sides."
         )
         yield Notice("backtest-thin", "backtest_from", text)
-    for name, baseline in test.baselines.items():
-        if name in test.loses_to:
+    for name, baseline in backtest.baselines.items():
+        if name in backtest.loses_to:
             is_clear = -baseline.log_score_difference > max(2 * baseline.log_score_difference_se, 2)
-            ending = ". Do not prefer it to that rule." if is_clear else ", though by no more than chance could."
+            closing_clause = (
+                ". Do not prefer it to that rule." if is_clear else ", though by no more than chance could."
+            )
             text = (
                 f"In the backtest, this model loses to {BASELINES[name]} at predicting each asset's failures (log "
-                f"score {test.log_score:,.1f} against {baseline.log_score:,.1f}){ending}"
+                f"score {backtest.log_score:,.1f} against {baseline.log_score:,.1f}){closing_clause}"
             )
             yield Notice("loses-to-baseline", "frailty" if name == "past_failures" else None, text)
-        elif (baseline.top_share - test.top_share) * test.observed > max(_MATERIAL_SHARE * test.observed, 2):
+        elif (baseline.top_share - backtest.top_share) * backtest.observed > max(
+            _MATERIAL_SHARE * backtest.observed, 2
+        ):
             text = (
                 f"In the backtest, this model loses to {BASELINES[name]} at picking the worst assets: its top "
-                f"{test.top:,} had {percent(test.top_share)} of the failures, against {percent(baseline.top_share)}."
+                f"{backtest.top:,} had {percent(backtest.top_share)} of the failures, "
+                f"against {percent(baseline.top_share)}."
             )
             yield Notice("ranks-below-baseline", None, text)
-    if not test.predicted.low <= test.observed <= test.predicted.high:
+    if not backtest.predicted.low <= backtest.observed <= backtest.predicted.high:
         text = (
-            f"In the backtest, {test.observed:,} failures came where {centre(test.predicted, mean=True)} were "
-            f"predicted, outside the {level(credible)} range of {given(test.predicted.low)} to "
-            f"{given(test.predicted.high)}. Something that the model lacks may have changed, such as duty, weather or "
-            f"record keeping, so this forecast may be too {'high' if test.observed < test.predicted.low else 'low'} "
-            "as well, and its range too narrow."
+            f"In the backtest, {backtest.observed:,} failures came where {centre(backtest.predicted, mean=True)} were "
+            f"predicted, outside the {level(credible)} range of {given(backtest.predicted.low)} to "
+            f"{given(backtest.predicted.high)}. Something that the model lacks may have changed, such as duty, weather "
+            "or record keeping, so this forecast may be too "
+            f"{'high' if backtest.observed < backtest.predicted.low else 'low'} as well, and its range too narrow."
         )
         yield Notice("backtest-misses", None, text)
 
@@ -65,14 +70,14 @@ def forecast_warnings(forecast: Forecast, life: Fitted, in_service: AssetsInServ
         )
         yield Notice("forecast-beyond-oldest", "horizon", text)
     if observed.repair is not None and observed.position is not None and observed.new is not None:
-        renewed = (
+        is_planned_renewal = (
             ~observed.failed[:-1]
             & (observed.position[1:] == observed.position[:-1])
             & (observed.new[1:] != observed.new[:-1])
         )
-        if renewed.sum() > 0.2 * observed.failures:
+        if is_planned_renewal.sum() > 0.2 * observed.failures:
             text = (
-                f"The log has {renewed.sum():,} planned renewals, and this forecast has none. If they go on, expect "
-                "fewer failures: the due list of wearout interval counts those under a plan."
+                f"The log has {is_planned_renewal.sum():,} planned renewals, and this forecast has none. If they go "
+                "on, expect fewer failures: the due list of wearout interval counts those under a plan."
             )
             yield Notice("forecast-without-renewals", None, text)

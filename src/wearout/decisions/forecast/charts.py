@@ -22,10 +22,12 @@ def _draw(panels: "list[Axes]", periods: Periods, observed: tuple[Array, Array],
     middles, widths = edges[:-1] + np.diff(edges) / 2, 0.8 * np.diff(edges)
     per_period.bar(middles, periods.high - periods.low, widths, periods.low, color=BLUE, alpha=0.22)
     per_period.hlines(periods.mean, middles - widths / 2, middles + widths / 2, color=BLUE, label="Predicted")
-    recorded = ~np.isnan(observed[1])
-    if recorded.any():
-        per_period.plot(observed[0][recorded], observed[1][recorded], "o", color=INK, markersize=4, label="The log")
-    top = max(periods.high.max(), periods.mean.max(), observed[1][recorded].max(initial=0)) or 1
+    is_recorded = ~np.isnan(observed[1])
+    if is_recorded.any():
+        per_period.plot(
+            observed[0][is_recorded], observed[1][is_recorded], "o", color=INK, markersize=4, label="The log"
+        )
+    top = max(periods.high.max(), periods.mean.max(), observed[1][is_recorded].max(initial=0)) or 1
     per_period.set(ylim=(-0.02 * top, 1.3 * top), xlabel=label, ylabel="Failures")
     per_period.set_title("In each period")
     per_period.legend(loc="upper center", ncols=2, columnspacing=0.8, handletextpad=0.3, handlelength=1.2)
@@ -42,12 +44,17 @@ def forecast_chart(forecast: Forecast) -> Chart:
     step, start = forecast.periods.end[0], forecast.start_date or "now"
 
     def draw(panels: "list[Axes]") -> None:
-        before = -step * (np.arange(len(forecast.recent))[::-1] + 0.5)
-        _draw(panels, forecast.periods, (before, forecast.recent), f"{forecast.time_unit.capitalize()} from {start}")
+        past_midpoints = -step * (np.arange(len(forecast.recent))[::-1] + 0.5)
+        _draw(
+            panels,
+            forecast.periods,
+            (past_midpoints, forecast.recent),
+            f"{forecast.time_unit.capitalize()} from {start}",
+        )
 
-    past = "" if np.isnan(forecast.recent).all() else ", after those of the log's last periods"
+    past_clause = "" if np.isnan(forecast.recent).all() else ", after those of the log's last periods"
     caption = (
-        f"The failures to expect in periods of {duration(step, forecast.time_unit)}{past}. The shading is the "
+        f"The failures to expect in periods of {duration(step, forecast.time_unit)}{past_clause}. The shading is the "
         f"{level(forecast.credible)} range."
     )
     return Chart("forecast", caption, "Predicted failures in each period, and their running total.", draw, 2)

@@ -33,7 +33,7 @@ from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline, Section, Verdict
 
-_LAYOUTS_OF_A_BATCH = ("warranty", "readouts")  # these follow given assets, and not those that replace them
+_LAYOUTS_OF_A_BATCH = ("warranty", "readouts")  # logs of a fixed batch, where failed assets are not replaced by default
 _NO_ROWS = Observations.of_lifetimes([])
 
 
@@ -43,7 +43,7 @@ class ForecastInputs:
     replaced: bool | None
     usual_repair: Repair  # what follows a failure, if neither the study nor a history says
     seed: int
-    end: float | None  # when a dated history's records end, on the clock of `Observations.new`
+    end: float | None  # the end of a dated log, as time since 1970 in the unit of the ages
     window: BacktestWindow | None = None
     refits: Mapping[str, Refit] = field(default_factory=dict)
     group: str = ""
@@ -91,10 +91,10 @@ def _checked_history(assets: AssetsInService, inputs: ForecastInputs) -> Observa
     if observed is not None and observed.shape == "totals":
         raise InputError("forecast: totals do not say which units are running. Give a row for each unit, with its age.")
     if not inputs.group and (observed is None or not observed.running.any()):
-        lack = "there is no log" if observed is None else "this log shows none that is"
+        problem = "there is no log" if observed is None else "this log shows none that is"
         raise InputError(
-            f"forecast: needs units that are still in service, and {lack}. Give a row for each, with its age now and "
-            "a status such as running."
+            f"forecast: needs units that are still in service, and {problem}. Give a row for each, with its age now "
+            "and a status such as running."
         )
     return observed or _NO_ROWS
 
@@ -126,10 +126,10 @@ def _with_backtest(forecast: Forecast, assets: AssetsInService, inputs: Forecast
         raise InputError(f"backtest_from: {reason}")
     if trial is None:
         return replace(forecast, warnings=(Notice("no-backtest", "backtest_from", f"There is no backtest. {reason}"),))
-    test = summarise_backtest(trial, window, forecast.time_unit, forecast.credible)
+    backtest = summarise_backtest(trial, window, forecast.time_unit, forecast.credible)
     # One group has too few assets to judge a model by, so a fleet is judged whole.
-    warnings = () if inputs.group else tuple(cautions.backtest_warnings(test, forecast.credible))
-    return replace(forecast, backtest=test, warnings=warnings)
+    warnings = () if inputs.group else tuple(cautions.backtest_warnings(backtest, forecast.credible))
+    return replace(forecast, backtest=backtest, warnings=warnings)
 
 
 class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
@@ -177,7 +177,7 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         return replace(inputs, group=name, refits={} if refit is None else {name: refit})
 
     def for_second_opinion(self, inputs: ForecastInputs) -> ForecastInputs:
-        """Without a backtest, whose earlier fits are of the study's own family."""
+        """The inputs with the backtest removed, since its earlier fits use the study's own family."""
         return replace(inputs, window=None, refits={})
 
     def fleet(self, advice: Mapping[str, Forecast]) -> FleetView:

@@ -1,4 +1,4 @@
-"""A stretch of time in periods, and the failures to expect in each."""
+"""Divides a horizon into periods, and summarises the simulated failures in each."""
 
 import math
 from dataclasses import dataclass, replace
@@ -33,9 +33,9 @@ class Periods:
     def of(
         cls, edges: Array, scenarios: Array, total: Summary, start: datetime | None, unit: str, credible: float
     ) -> "Periods":
-        """From failures shaped (scenarios, periods). The means add up to the total's."""
-        factor = wild_counts_capped(scenarios.sum(axis=1))
-        means = (scenarios if factor is None else scenarios * factor[:, None]).mean(axis=0)
+        """Summarise simulated failures shaped (scenarios, periods). The means are scaled to add up to `total.mean`."""
+        capping_factor = wild_counts_capped(scenarios.sum(axis=1))
+        means = (scenarios if capping_factor is None else scenarios * capping_factor[:, None]).mean(axis=0)
         means = means * total.mean / (means.sum() or 1)
         by_period, cumulative = (
             count_interval(scenarios, credible),
@@ -60,10 +60,10 @@ def period_edges(length: float, period: float | None, unit: str, *, dated: bool)
     """The edges of the periods from 0 to `length`. A remainder under 5% of a period joins the last one."""
     if period is None:
         power = 10.0 ** math.floor(math.log10(length / _USUAL_PERIODS))
-        steps = [power * lead for lead in (1, 2, 5, 10)]
+        steps = [power * leading_digit for leading_digit in (1, 2, 5, 10)]
         if unit in HOURS_IN and (dated or HOURS_IN[unit] >= 24) and 72 <= length * HOURS_IN[unit] <= 120 * 8760:
             steps = [hours / HOURS_IN[unit] for hours in _CALENDAR_HOURS]
         period = next(step for step in steps if length <= (_USUAL_PERIODS + 0.05) * step)
-    if (count := max(math.ceil(length / period - 0.05), 1)) > _MOST_PERIODS:
-        raise InputError(f"period: that makes {count:,} periods, and the limit is {_MOST_PERIODS}. Lengthen it.")
-    return np.r_[period * np.arange(count), length]
+    if (period_count := max(math.ceil(length / period - 0.05), 1)) > _MOST_PERIODS:
+        raise InputError(f"period: that makes {period_count:,} periods, and the limit is {_MOST_PERIODS}. Lengthen it.")
+    return np.r_[period * np.arange(period_count), length]

@@ -27,34 +27,36 @@ def _range(count: Summary, credible: float) -> str:
     return f"{level(credible)} range {given(count.low)} to {given(count.high)}"
 
 
-def _backtest_sentence(test: Backtest, credible: float) -> str:
-    beaten = [words for name, words in BASELINES.items() if name not in test.loses_to]
-    sides = {"better": beaten, "worse": [BASELINES[name] for name in test.loses_to]}
+def _backtest_sentence(backtest: Backtest, credible: float) -> str:
+    beaten_baselines = [words for name, words in BASELINES.items() if name not in backtest.loses_to]
+    sides = {"better": beaten_baselines, "worse": [BASELINES[name] for name in backtest.loses_to]}
     scores = ", and ".join(f"{side} than {' or '.join(names)}" for side, names in sides.items() if names)
     return (
-        f"Fitted only to the records before {test.start}, this model predicted "
-        f"{_format_mean(test.predicted.mean)} failures "
-        f"({_range(test.predicted, credible)}) where {test.observed:,} came. It scored {scores}."
+        f"Fitted only to the records before {backtest.start}, this model predicted "
+        f"{_format_mean(backtest.predicted.mean)} failures "
+        f"({_range(backtest.predicted, credible)}) where {backtest.observed:,} came. It scored {scores}."
     )
 
 
 def _facts(forecast: Forecast) -> list[Fact]:
-    credible, assets, test = forecast.credible, forecast.assets, forecast.backtest
-    enough = f"enough with a {level(forecast.service_level)} chance"
+    credible, assets, backtest = forecast.credible, forecast.assets, forecast.backtest
+    service_level_note = f"enough with a {level(forecast.service_level)} chance"
     if forecast.of_groups:
-        enough += " in each group, added up"
+        service_level_note += " in each group, added up"
     facts = [
         Fact("Failures to expect", _format_mean(forecast.failures.mean), _range(forecast.failures, credible)),
-        Fact("Spares to hold", given(forecast.spares), enough)
+        Fact("Spares to hold", given(forecast.spares), service_level_note)
         if forecast.repairs_to_allow_for is None
-        else Fact("Repairs to allow for", given(forecast.repairs_to_allow_for), enough),
+        else Fact("Repairs to allow for", given(forecast.repairs_to_allow_for), service_level_note),
     ]
     if forecast.repair != "none" and forecast.running > 1:
-        failing = forecast.units_failing
-        facts.append(Fact("Units that fail at all", _format_mean(failing.mean), _range(failing, credible)))
-    if test and not math.isnan(test.top_share) and test.top < test.assets:
-        label = f"Failures on the {test.top:,} ranked worst"
-        facts.append(Fact(label, percent(test.top_share), f"in the backtest of {test.assets:,} assets"))
+        assets_failing = forecast.units_failing
+        facts.append(
+            Fact("Units that fail at all", _format_mean(assets_failing.mean), _range(assets_failing, credible))
+        )
+    if backtest and not math.isnan(backtest.top_share) and backtest.top < backtest.assets:
+        label = f"Failures on the {backtest.top:,} ranked worst"
+        facts.append(Fact(label, percent(backtest.top_share), f"in the backtest of {backtest.assets:,} assets"))
     elif len(assets.asset) > 1 and assets.units[0] == 1:
         note = f"{_format_mean(assets.expected_failures[0])} failures to expect"
         facts.append(Fact("The asset most at risk", assets.asset[0][:40], note))
@@ -98,16 +100,16 @@ def _period_table(forecast: Forecast) -> Table:
 
 def _asset_table(forecast: Forecast) -> Table:
     assets, (low, high) = forecast.assets, _range_headings(forecast.credible)
-    several = bool((assets.units != 1).any())
+    has_grouped_rows = bool((assets.units != 1).any())
     columns = [
         Column("Asset", assets.asset),
-        *([Column("Units", assets.units, given)] if several else []),
+        *([Column("Units", assets.units, given)] if has_grouped_rows else []),
         Column(f"Age now ({forecast.time_unit})", assets.age, lambda value: given(float(f"{value:.4g}"))),
         Column("Failures to expect", assets.expected_failures, _format_mean),
         Column(low, assets.low, given),
         Column(high, assets.high, given),
         Column(
-            "Chance that one unit fails" if several else "Chance of a failure",
+            "Chance that one unit fails" if has_grouped_rows else "Chance of a failure",
             assets.failure_probability,
             _format_chance,
         ),
@@ -119,27 +121,37 @@ def _format_chance(probability: float) -> str:
     return chance(probability) if probability > 0.99 else percent(probability)
 
 
-def _backtest_section(test: Backtest, unit: str, credible: float) -> Section:
-    later = ""
-    if test.left_out:
-        later = f" Assets that came later are left out, with their {counted(test.left_out, 'failure')}."
+def _backtest_section(backtest: Backtest, unit: str, credible: float) -> Section:
+    left_out_sentence = ""
+    if backtest.left_out:
+        left_out_sentence = f" Assets that came later are left out, with their {counted(backtest.left_out, 'failure')}."
     text = (
-        f"The same model was fitted to the {counted(test.known_failures, 'failure')} known before "
-        f"{test.start}. It then "
-        f"predicted the next {duration(test.length, unit)} for the {counted(test.assets, 'asset')} of that time, told "
-        f"only when each was in service and when it had a planned renewal.{later} It predicted "
-        f"{_format_mean(test.predicted.mean)} failures ({_range(test.predicted, credible)}), "
-        f"and {test.observed:,} came."
+        f"The same model was fitted to the {counted(backtest.known_failures, 'failure')} known before "
+        f"{backtest.start}. It then "
+        f"predicted the next {duration(backtest.length, unit)} for the {counted(backtest.assets, 'asset')} of that "
+        f"time, told only when each was in service and when it had a planned renewal.{left_out_sentence} It predicted "
+        f"{_format_mean(backtest.predicted.mean)} failures ({_range(backtest.predicted, credible)}), "
+        f"and {backtest.observed:,} came."
     )
-    others = list(test.baselines.values())
+    baselines = list(backtest.baselines.values())
     columns = [
-        Column("Forecast", ["This model", *(BASELINES[name].capitalize() for name in test.baselines)]),
-        Column("Predicted", [test.predicted.mean, *(other.predicted for other in others)], _format_mean),
-        Column("Observed", [test.observed] * 3, given),
-        Column(f"Share on its top {test.top:,}", [test.top_share, *(other.top_share for other in others)], percent),
-        Column("Log score", [test.log_score, *(other.log_score for other in others)], "{:,.1f}".format),
-        Column("The model's lead", [None, *(other.log_score_difference for other in others)], "{:+,.1f}".format),
-        Column("Its standard error", [None, *(other.log_score_difference_se for other in others)], "{:,.1f}".format),
+        Column("Forecast", ["This model", *(BASELINES[name].capitalize() for name in backtest.baselines)]),
+        Column("Predicted", [backtest.predicted.mean, *(baseline.predicted for baseline in baselines)], _format_mean),
+        Column("Observed", [backtest.observed] * 3, given),
+        Column(
+            f"Share on its top {backtest.top:,}",
+            [backtest.top_share, *(baseline.top_share for baseline in baselines)],
+            percent,
+        ),
+        Column("Log score", [backtest.log_score, *(baseline.log_score for baseline in baselines)], "{:,.1f}".format),
+        Column(
+            "The model's lead", [None, *(baseline.log_score_difference for baseline in baselines)], "{:+,.1f}".format
+        ),
+        Column(
+            "Its standard error",
+            [None, *(baseline.log_score_difference_se for baseline in baselines)],
+            "{:,.1f}".format,
+        ),
     ]
     method = (
         "The log score adds up the log of the chance that each forecast gave to each asset's count, so higher is "
@@ -147,13 +159,13 @@ def _backtest_section(test: Backtest, unit: str, credible: float) -> Section:
         "their counts, and gives each its own rate, steadied by one failure's worth of the fleet's."
     )
     table = Table("backtest", "The model beside two forecasts that need none", columns)
-    return Section("Backtest", [text, charts.backtest_chart(test, unit, credible), table, method])
+    return Section("Backtest", [text, charts.backtest_chart(backtest, unit, credible), table, method])
 
 
 def sections(forecast: Forecast) -> list[Section]:
     blocks: list[Block] = [charts.forecast_chart(forecast), _period_table(forecast), _asset_table(forecast)]
-    test = forecast.backtest
+    backtest = forecast.backtest
     return [
         Section("Forecast", blocks),
-        *([_backtest_section(test, forecast.time_unit, forecast.credible)] if test else []),
+        *([_backtest_section(backtest, forecast.time_unit, forecast.credible)] if backtest else []),
     ]

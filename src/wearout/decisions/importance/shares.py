@@ -18,7 +18,7 @@ class Influence:
     """The result's credible interval when only this input is uncertain, and all others are at their medians."""
 
     input: Annotated[str, Naming("Input")]  # the study's key
-    # Of the uncertainty; the inputs' shares sum to 1.
+    # This input's share of the result's uncertainty. The shares of all inputs sum to 1.
     share: Annotated[float, Estimated("Share of the uncertainty", Unit.SHARE)]
     low: Annotated[float, Estimated("Low end of the result")]
     high: Annotated[float, Estimated("High end of the result")]
@@ -35,7 +35,9 @@ def importance(record: draws.Record, result: Callable[[draws.Record], Array], cr
     names = list(draws.uncertain(record))
     few_draws = draws.thinned(record, _DRAWS)
     ends = {name: quantiles(result(draws.central(few_draws, but=name)), tails(credible))[::2] for name in names}
-    swings = {name: float(np.ptp(np.log(np.clip(pair, 1e-300, 1e300))) ** 2) for name, pair in ends.items()}
-    moving = sorted((name for name in names if swings[name] > 1e-16), key=lambda name: -swings[name])
-    total = sum(swings[name] for name in moving)
-    return [Influence(name, swings[name] / total, *ends[name].tolist()) for name in moving]
+    squared_widths = {name: float(np.ptp(np.log(np.clip(pair, 1e-300, 1e300))) ** 2) for name, pair in ends.items()}
+    influential_names = sorted(
+        (name for name in names if squared_widths[name] > 1e-16), key=lambda name: -squared_widths[name]
+    )
+    total = sum(squared_widths[name] for name in influential_names)
+    return [Influence(name, squared_widths[name] / total, *ends[name].tolist()) for name in influential_names]

@@ -30,7 +30,8 @@ class SubsystemRow:
     pfd_avg: Annotated[Summary, Estimated("Average PFD", Unit.PROBABILITY)]
     pfd_iec: Annotated[Summary, Estimated("PFD by IEC 61508-6", Unit.PROBABILITY)]
     share: Annotated[float, Estimated("Share of the summed mean PFDs", Unit.SHARE)]
-    # Its share of the summed squared widths of the subsystems' credible intervals; None if nothing is uncertain.
+    # The squared width of this subsystem's credible interval, over the sum of those of all subsystems. None if nothing
+    # is uncertain.
     uncertainty_share: Annotated[float | None, Estimated("Share of the uncertainty", Unit.SHARE)]
 
 
@@ -62,10 +63,11 @@ class Cheapest:
 
     intervals: Annotated[dict[str, float], Chosen("Test interval of each subsystem", Unit.TIME)]
     test_cost: Annotated[float, Estimated("Cost of tests", Unit.COST_RATE)]
-    # At the calendar's longest common interval that meets the target.
+    # The cost if the subsystems shared one interval: the longest in the calendar that meets the target.
     common_test_cost: Annotated[float | None, Estimated("Cost of tests at one common interval", Unit.COST_RATE)]
-    row: Annotated[IntervalRow, Nested("At these intervals")]  # its own `interval` is the longest of them
-    # False where there were too many sets to rule out a cheaper one.
+    # `row.interval` is the longest of the subsystems' intervals.
+    row: Annotated[IntervalRow, Nested("At these intervals")]
+    # False if the search stopped at its limit on combinations, so a cheaper one may exist.
     proven: Annotated[bool, Chosen("Proven to be the cheapest")]
 
 
@@ -146,7 +148,7 @@ class ProofTestAdvice(Advice):
     wearout.proof_test : Returns this result, and has an example.
     """
 
-    # The longest that meets the target at the stated confidence.
+    # The longest test interval that meets the target at the stated confidence.
     interval: Annotated[float | None, Chosen("Longest test interval", Unit.TIME, main=True)]
     point_estimate_interval: Annotated[
         float | None, Chosen("Longest interval with every input at its median", Unit.TIME)
@@ -165,10 +167,10 @@ class ProofTestAdvice(Advice):
     importance: Annotated[list[Influence], Nested("What drives the uncertainty")]  # for pfd_avg in `detail`
     # At the interval of `detail`. Empty without a service life, or if the subsystems' intervals differ.
     cycles: Annotated[list[ServiceCycle], Nested("Cycles of the service life")]
-    # The errors, rates and shares that were used, by key.
+    # Summaries of the numerical inputs, such as test_error and leak_rate, by study key.
     inputs: Annotated[dict[str, Summary], Estimated("Inputs as used")]
     cheapest: Annotated[Cheapest | None, Nested("Cheapest set of intervals")]
-    # Set if uncovered faults keep the usual interval from meeting the target.
+    # Set if faults that no proof test finds make the usual test interval miss the target.
     needed_overhaul: Annotated[NeededOverhaul | None, Nested("Overhaul that would meet the target")]
     function: SafetyFunction = field(metadata=NOT_STORED)
 
@@ -179,7 +181,7 @@ class ProofTestAdvice(Advice):
 
     @property
     def plan(self) -> Cheapest | None:
-        """The cheapest set of intervals, if that is the advice. If demands have a cost, the least risk is instead."""
+        """The cheapest set of intervals. None if a demand rate is given: the advice is then the least-risk interval."""
         return self.cheapest if self.function.demand_rate is None else None
 
     @property
@@ -195,7 +197,8 @@ class ProofTestAdvice(Advice):
             return Headline("Test interval of least risk", self.least_risk_interval, self.time_unit, "tests do not pay")
         return Headline("Average PFD", self.detail.pfd_avg.median)
 
-    # The rest is computed on first use: only charts need it, and reruns for a fleet or another prior draw none.
+    # The properties below are computed on first use. Only charts need them, and reruns for groups or other priors draw
+    # no charts.
 
     @cached_property
     def curves(self) -> Curves:
@@ -207,16 +210,16 @@ class ProofTestAdvice(Advice):
             self.detail.interval,
             *(row.interval for row in self.table),
         ]
-        shown = [mark for mark in marks if mark is not None and np.isfinite(mark)]
-        last = min(1.6 * max(shown), search.longest_computable_interval(function))
-        first = min(max(min(shown) / 3, search.shortest_interval(function)), min(shown), last / 1.5)
-        intervals = np.geomspace(first, last, 36)
+        finite_marks = [mark for mark in marks if mark is not None and np.isfinite(mark)]
+        longest = min(1.6 * max(finite_marks), search.longest_computable_interval(function))
+        shortest = min(max(min(finite_marks) / 3, search.shortest_interval(function)), min(finite_marks), longest / 1.5)
+        intervals = np.geomspace(shortest, longest, 36)
         any_ageing = any(subsystem.is_ageing for subsystem in function.subsystems)
         if any_ageing and service_life:
-            # The worst cycle is milder if the last one is cut short. Whole numbers of cycles trace the peaks, which
-            # decide the advice.
-            counts = service_life / intervals
-            intervals = np.unique(service_life / np.where(counts > 3, np.round(counts), counts))
+            # The worst cycle's PFD peaks when a whole number of cycles fills the service life. Plot those intervals,
+            # since the peaks decide the advice.
+            cycle_counts = service_life / intervals
+            intervals = np.unique(service_life / np.where(cycle_counts > 3, np.round(cycle_counts), cycle_counts))
         if any_ageing or function.span or function.lists_subsystems:
             function = draws.thinned(function, _CURVE_DRAWS)
         averages = [pfd.averages(function, interval) for interval in intervals]
@@ -224,16 +227,18 @@ class ProofTestAdvice(Advice):
         def band(columns: list[np.ndarray]) -> Band:
             return Band.of(intervals, np.column_stack(columns), self.credible)
 
-        judged = band([average.judged for average in averages])
+        pfd_band = band([average.judged for average in averages])
         leaks = band([reported_leak_frequency(function, interval) for interval in intervals])
         if function.demand_rate is None:
-            return Curves(judged, leaks, None, None)
-        parts = [
+            return Curves(pfd_band, leaks, None, None)
+        risks_by_interval = [
             search.risk_parts(function, interval, average.overall)
             for interval, average in zip(intervals, averages, strict=True)
         ]
-        means = np.array([[part.mean() for part in risks] for risks in parts]).T
-        return Curves(judged, leaks, band([demands + leakage + tests for demands, leakage, tests in parts]), means)
+        means = np.array([[risk.mean() for risk in risks] for risks in risks_by_interval]).T
+        return Curves(
+            pfd_band, leaks, band([demands + leakage + tests for demands, leakage, tests in risks_by_interval]), means
+        )
 
     @cached_property
     def sawteeth(self) -> list[Band]:
@@ -245,8 +250,8 @@ class ProofTestAdvice(Advice):
         span = function.span or min(
             max(_SAWTOOTH_CYCLES * min(intervals), 2 * max(intervals)), MAX_CYCLES * min(intervals)
         )
-        times, values = pfd.over_time(draws.thinned(function, _CURVE_DRAWS), interval, span)
-        return [Band.of(times, pfds, self.credible) for pfds in values]
+        times, pfd_curves = pfd.over_time(draws.thinned(function, _CURVE_DRAWS), interval, span)
+        return [Band.of(times, pfds, self.credible) for pfds in pfd_curves]
 
     @property
     def sawtooth(self) -> Band:

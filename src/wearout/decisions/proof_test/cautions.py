@@ -24,25 +24,25 @@ def why_no_interval(function: SafetyFunction) -> str:
         return "With repair_error = 1 a repair never succeeds, so testing more often does not help."
     shortest = search.shortest_interval(function)
     if shortest <= search.time_out_of_service(function):
-        repairs = shortest > max(subsystem.test_duration for subsystem in function.on_common_interval)
-        bound = "as long as the repair_time" if repairs else "as long as the test itself takes"
+        limited_by_repair = shortest > max(subsystem.test_duration for subsystem in function.on_common_interval)
+        bound = "as long as the repair_time" if limited_by_repair else "as long as the test itself takes"
     elif function.span is not None:
         within = "between overhauls" if function.service_life is None else "in the service life"
         bound = f"which makes {MAX_CYCLES} tests {within}, the most that are followed"
     else:
         bound = "the shortest that was tried"
     averages = pfd.averages(function, shortest)
-    worst = function.subsystems[int(averages.subsystems.mean(axis=1).argmax())]
+    worst_subsystem = function.subsystems[int(averages.subsystems.mean(axis=1).argmax())]
     text = (
         f"Even at an interval of {shortest:,.4g} {function.time_unit}, {bound}, the average PFD can be held only to "
         f"{search.upper_confidence_bound(averages.judged, function.confidence):.2g}."
     )
     if function.lists_subsystems:
-        text += f" The largest share is that of {name_in_sentence(worst.name)}."
-    if worst.has_uncovered_faults:
+        text += f" The largest share is that of {name_in_sentence(worst_subsystem.name)}."
+    if worst_subsystem.has_uncovered_faults:
         until = "through the service life" if function.overhaul is None else "until the overhaul"
         return f"{text} The faults that no proof test finds build up {until}."
-    if worst.interval:
+    if worst_subsystem.interval:
         return f"{text} It has an interval of its own, which must be shortened."
     return (
         f"{text} {'That' if function.lists_subsystems else 'The valve'} fails too often for this target: "
@@ -54,11 +54,11 @@ def why_no_interval(function: SafetyFunction) -> str:
 
 
 def _warnings_about_records(valve: Subsystem) -> Iterator[Notice]:
-    """Warn if the life was fitted to records that do not treat the failures as hidden, or as only partly found."""
+    """Warn if the life's fit took hidden failures as seen at once, or assumed that tests find too many of them."""
     observed, log = valve.assets.history, valve.assets.log
     if observed is None or observed.shape == "totals":
         return
-    if (exact := observed.lower == observed.upper).any():
+    if (has_exact_age := observed.lower == observed.upper).any():
         status = log.columns.get("event") if log and log.layout == "lifetimes" else None
         remedy = (
             f'set found_failed = "{status}" in place of event'
@@ -68,7 +68,7 @@ def _warnings_about_records(valve: Subsystem) -> Iterator[Notice]:
         yield Notice(
             "hidden-failures-at-exact-ages",
             "found_failed",
-            f"The log gives the exact age of {observed.weight[exact].sum():,.0f} of its failures, "
+            f"The log gives the exact age of {observed.weight[has_exact_age].sum():,.0f} of its failures, "
             "but a hidden failure is "
             "only found by a later test. If those are the ages of the tests, the PFD is too low and the interval too "
             f"long: {remedy}.",
@@ -93,16 +93,17 @@ def _ageing_warnings(valve: Subsystem, function: SafetyFunction, interval: float
         "The valve's failure rate changes with age, and PFD here is a long-run average over valves of all "
         "ages. Single cycles can be worse: give service_life to follow each one and to judge the worst.",
     )
-    alone = replace(function, subsystems=(valve,))
-    first, long_run = (
-        float(np.median(values)) for values in (pfd.by_cycle(alone, interval, interval), pfd.pfd_avg(alone, interval))
+    this_subsystem_only = replace(function, subsystems=(valve,))
+    first_cycle_pfd, long_run_pfd = (
+        float(np.median(pfds))
+        for pfds in (pfd.by_cycle(this_subsystem_only, interval, interval), pfd.pfd_avg(this_subsystem_only, interval))
     )
-    if first > 1.01 * long_run:
+    if first_cycle_pfd > 1.01 * long_run_pfd:
         yield Notice(
             "young-valves-fail-most",
             "service_life",
-            f"Young valves fail most: the first cycle's average PFD is {first:.2g}, against "
-            f"{long_run:.2g} in the long run. Do not rely on this advice without a service_life.",
+            f"Young valves fail most: the first cycle's average PFD is {first_cycle_pfd:.2g}, against "
+            f"{long_run_pfd:.2g} in the long run. Do not rely on this advice without a service_life.",
         )
     if (infinite_share := np.isinf(valve.life.mean()).mean()) > 0:
         yield Notice(
@@ -154,10 +155,10 @@ def _subsystem_warnings(valve: Subsystem, function: SafetyFunction, interval: fl
             "partial_test",
             "Proof tests come as often as partial tests, so none of those is made.",
         )
-    if (above := (valve.partial_coverage > valve.proof_test_coverage).mean()) > 0.05:
+    if (share_above_proof := (valve.partial_coverage > valve.proof_test_coverage).mean()) > 0.05:
         text = (
-            f"In {percent(above)} of the draws the partial test's coverage was above the proof test's, and was cut "
-            "to it."
+            f"In {percent(share_above_proof)} of the draws the partial test's coverage was above the proof test's, and "
+            "was cut to it."
         )
         yield Notice("partial-above-proof", "partial_test", text)
 
@@ -182,10 +183,10 @@ def _risk_warnings(advice: ProofTestAdvice, demand_rate: float) -> Iterator[Noti
 
 def cautions(advice: ProofTestAdvice) -> Iterator[Notice]:
     function = advice.function
-    for place, valve in enumerate(function.subsystems):
+    for index, valve in enumerate(function.subsystems):
         for notice in _subsystem_warnings(valve, function, valve.tested_every(advice.detail.interval)):
             about_its_log = notice.key in ("found_failed", "detection") and valve.has_own_life
-            table = f"proof_test.subsystems.{place}" + (".life" if about_its_log else "")
+            table = f"proof_test.subsystems.{index}" + (".life" if about_its_log else "")
             yield notice.about(valve.name).changed(table=table) if function.lists_subsystems else notice
     if advice.interval is not None and advice.interval == function.service_life:
         text = "The target is met with no test within the service life, so the longest interval is that life."

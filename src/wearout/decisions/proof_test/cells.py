@@ -28,19 +28,19 @@ def interval_text(advice: ProofTestAdvice, value: float | None, *, both: bool = 
         return "none" if value is None else "any"
     function = advice.function
     subsystem_intervals = (subsystem.interval for subsystem in function.subsystems)
-    stated = value in (
+    is_stated = value in (
         *function.intervals,
         *function.calendar,
         *subsystem_intervals,
         function.service_life,
         function.usual_interval,
     )
-    stated = stated or (function.overhaul is not None and function.overhaul.tolist() == [value])
-    text = duration(value, advice.time_unit, 6) if stated else at_most(value, advice.time_unit)
-    unit, length = planning_unit(advice)
-    if not both or unit == advice.time_unit or value < length / 2:
+    is_stated = is_stated or (function.overhaul is not None and function.overhaul.tolist() == [value])
+    text = duration(value, advice.time_unit, 6) if is_stated else at_most(value, advice.time_unit)
+    unit, unit_length = planning_unit(advice)
+    if not both or unit == advice.time_unit or value < unit_length / 2:
         return text
-    return f"{text} ({(duration if stated else at_most)(value / length, unit)})"
+    return f"{text} ({(duration if is_stated else at_most)(value / unit_length, unit)})"
 
 
 def in_months_or_years(advice: ProofTestAdvice, value: float) -> str:

@@ -21,12 +21,14 @@ _SUBSYSTEM_COLOURS = (GREEN, GREY, PURPLE, ORANGE, SKY)
 
 
 def _axis_unit(advice: ProofTestAdvice, longest: float) -> tuple[str, float]:
-    unit, length = planning_unit(advice)
-    return (unit, length) if longest >= length / 2 else (advice.time_unit, 1.0)
+    unit, unit_length = planning_unit(advice)
+    return (unit, unit_length) if longest >= unit_length / 2 else (advice.time_unit, 1.0)
 
 
-def _scaled(curve: Band, length: float, factor: float = 1.0) -> Band:
-    return Band(curve.x / length, *(values * factor for values in (curve.mean, curve.median, curve.low, curve.high)))
+def _rescale_band(curve: Band, unit_length: float, factor: float = 1.0) -> Band:
+    return Band(
+        curve.x / unit_length, *(values * factor for values in (curve.mean, curve.median, curve.low, curve.high))
+    )
 
 
 def _shading_caption(advice: ProofTestAdvice, curve: Band) -> str:
@@ -44,18 +46,18 @@ def _draw_target(axes: "Axes", advice: ProofTestAdvice) -> None:
 
 def against_interval(advice: ProofTestAdvice) -> Chart:
     curves = advice.curves
-    unit, length = _axis_unit(advice, curves.pfd_avg.x[-1])
-    per, period = planning_unit(advice)
-    leaks = bool(curves.leak_frequency.high.any())
+    unit, unit_length = _axis_unit(advice, curves.pfd_avg.x[-1])
+    rate_unit, rate_unit_length = planning_unit(advice)
+    has_leaks = bool(curves.leak_frequency.high.any())
 
     def draw(panels: "Axes | list[Axes]") -> None:
         all_axes = panels if isinstance(panels, list) else [panels]
-        band(all_axes[0], _scaled(curves.pfd_avg, length), "Average PFD")
+        band(all_axes[0], _rescale_band(curves.pfd_avg, unit_length), "Average PFD")
         _draw_target(all_axes[0], advice)
         all_axes[0].set(ylabel="Average PFD", yscale="log" if curves.pfd_avg.median.min() > 0 else "linear")
-        if leaks:
-            band(all_axes[1], _scaled(curves.leak_frequency, length, period), "Leaks", ORANGE)
-            all_axes[1].set(ylabel=f"{leaks_name(advice)} per {singular(per)}")
+        if has_leaks:
+            band(all_axes[1], _rescale_band(curves.leak_frequency, unit_length, rate_unit_length), "Leaks", ORANGE)
+            all_axes[1].set(ylabel=f"{leaks_name(advice)} per {singular(rate_unit)}")
             all_axes[1].set_ylim(0, 1.5 * all_axes[1].get_ylim()[1])  # room for the legend
         marks = [("Longest interval", advice.interval, INK, "-")]
         if advice.point_estimate_interval != advice.interval:
@@ -63,37 +65,37 @@ def against_interval(advice: ProofTestAdvice) -> Chart:
         for axes in all_axes:
             for label, interval, colour, dashes in marks:
                 if interval is not None and np.isfinite(interval):
-                    axes.axvline(interval / length, color=colour, linestyle=dashes, linewidth=1.3, label=label)
-            axes.set(xlabel=f"Test interval ({unit})", xscale="log", xlim=curves.pfd_avg.x[[0, -1]] / length)
-        all_axes[-1].legend(*all_axes[0].get_legend_handles_labels(), loc="upper right" if leaks else "lower right")
+                    axes.axvline(interval / unit_length, color=colour, linestyle=dashes, linewidth=1.3, label=label)
+            axes.set(xlabel=f"Test interval ({unit})", xscale="log", xlim=curves.pfd_avg.x[[0, -1]] / unit_length)
+        all_axes[-1].legend(*all_axes[0].get_legend_handles_labels(), loc="upper right" if has_leaks else "lower right")
 
-    what = "Average PFD and leak frequency" if leaks else "Average PFD"
+    subject = "Average PFD and leak frequency" if has_leaks else "Average PFD"
     first, last = (
-        f"{number(curves.pfd_avg.median[i], 2)} at {number(curves.pfd_avg.x[i] / length, 2)}" for i in (0, -1)
+        f"{number(curves.pfd_avg.median[i], 2)} at {number(curves.pfd_avg.x[i] / unit_length, 2)}" for i in (0, -1)
     )
-    caption = f"{what} against the test interval.{_shading_caption(advice, curves.pfd_avg)}"
-    alt = f"{what} against the test interval. PFD goes from {first} to {last} {unit}."
-    return Chart("proof-test-interval", caption, alt, draw, panels=1 + leaks, height=3.6)
+    caption = f"{subject} against the test interval.{_shading_caption(advice, curves.pfd_avg)}"
+    alt = f"{subject} against the test interval. PFD goes from {first} to {last} {unit}."
+    return Chart("proof-test-interval", caption, alt, draw, panels=1 + has_leaks, height=3.6)
 
 
 def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
     (curve, *subsystem_curves), function = advice.sawteeth, advice.function
-    unit, length = _axis_unit(advice, curve.x[-1])
+    unit, unit_length = _axis_unit(advice, curve.x[-1])
 
     def draw(axes: "Axes") -> None:
-        band(axes, _scaled(curve, length), "PFD at each moment", linewidth=1.4)
-        for place, part in enumerate(
+        band(axes, _rescale_band(curve, unit_length), "PFD at each moment", linewidth=1.4)
+        for index, subsystem in enumerate(
             function.subsystems if 1 < len(subsystem_curves) <= len(_SUBSYSTEM_COLOURS) else ()
         ):
             axes.plot(
-                curve.x / length,
-                subsystem_curves[place].median,
-                color=_SUBSYSTEM_COLOURS[place],
+                curve.x / unit_length,
+                subsystem_curves[index].median,
+                color=_SUBSYSTEM_COLOURS[index],
                 linewidth=0.8,
-                label=part.name[:24],
+                label=subsystem.name[:24],
             )
         if advice.cycles and not advice.plan:
-            edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / length
+            edges = np.array([0, *(cycle.end for cycle in advice.cycles)]) / unit_length
             averages = [cycle.pfd_avg.median for cycle in advice.cycles]
             axes.stairs(
                 averages, edges, baseline=None, color=INK, linewidth=1.3, label="Average of each cycle", zorder=3
@@ -104,38 +106,49 @@ def sawtooth(advice: ProofTestAdvice, schedule: str) -> Chart:
             )
             axes.axhline(advice.advised.pfd_avg.median, color=INK, linewidth=1.3, label=label)
         _draw_target(axes, advice)
-        axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / length))
+        axes.set(xlabel=f"Time in service from new ({unit})", ylabel="PFD", xlim=(0, curve.x[-1] / unit_length))
         axes.set_ylim(bottom=0)
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
     caption = f"PFD over time with {schedule}.{_shading_caption(advice, curve)}"
     if advice.target is not None:
-        over = "a cycle's average" if function.overhaul is None else "the average between overhauls"
-        caption += f" The target applies to {over}, not to its peak."
+        averaging_time = "a cycle's average" if function.overhaul is None else "the average between overhauls"
+        caption += f" The target applies to {averaging_time}, not to its peak."
     alt = f"A sawtooth: PFD climbs between tests, to {number(curve.median.max(), 2)} at most, and drops at each test."
     return Chart("proof-test-sawtooth", caption, alt, draw)
 
 
 def risk(advice: ProofTestAdvice) -> Chart:
-    total, parts = advice.curves.risk, advice.curves.risk_parts
-    assert total is not None and parts is not None
-    unit, length = _axis_unit(advice, total.x[-1])
-    per, period = planning_unit(advice)
+    total, risk_parts = advice.curves.risk, advice.curves.risk_parts
+    assert total is not None and risk_parts is not None
+    unit, unit_length = _axis_unit(advice, total.x[-1])
+    rate_unit, rate_unit_length = planning_unit(advice)
 
     def draw(axes: "Axes") -> None:
-        band(axes, _scaled(total, length, period), "Total", mean=True)
-        styles = zip(("Failed demands", "Leaks", "Tests"), (PURPLE, ORANGE, GREEN), DASHES[1:], parts, strict=True)
-        for label, colour, dashes, part in styles:
-            if part.any():
-                axes.plot(total.x / length, part * period, color=colour, linestyle=dashes, linewidth=1.5, label=label)
+        band(axes, _rescale_band(total, unit_length, rate_unit_length), "Total", mean=True)
+        styles = zip(("Failed demands", "Leaks", "Tests"), (PURPLE, ORANGE, GREEN), DASHES[1:], risk_parts, strict=True)
+        for label, colour, dashes, risk_part in styles:
+            if risk_part.any():
+                axes.plot(
+                    total.x / unit_length,
+                    risk_part * rate_unit_length,
+                    color=colour,
+                    linestyle=dashes,
+                    linewidth=1.5,
+                    label=label,
+                )
         if advice.least_risk_interval is not None:
-            axes.axvline(advice.least_risk_interval / length, color=INK, linewidth=1.3, label="Least risk")
+            axes.axvline(advice.least_risk_interval / unit_length, color=INK, linewidth=1.3, label="Least risk")
         if advice.interval is not None and advice.interval < total.x[-1]:
             axes.axvspan(
-                advice.interval / length, total.x[-1] / length, color=GREY, alpha=0.12, label="Misses the target"
+                advice.interval / unit_length,
+                total.x[-1] / unit_length,
+                color=GREY,
+                alpha=0.12,
+                label="Misses the target",
             )
-        axes.set(xlabel=f"Test interval ({unit})", ylabel=f"Expected cost per {singular(per)}")
-        axes.set(xscale="log", xlim=total.x[[0, -1]] / length, ylim=(0, None))
+        axes.set(xlabel=f"Test interval ({unit})", ylabel=f"Expected cost per {singular(rate_unit)}")
+        axes.set(xscale="log", xlim=total.x[[0, -1]] / unit_length, ylim=(0, None))
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
     caption = f"Expected total risk, and its parts, against the test interval.{_shading_caption(advice, total)}"
@@ -147,22 +160,22 @@ def risk(advice: ProofTestAdvice) -> Chart:
 
 def states(advice: ProofTestAdvice) -> Chart:
     history = advice.states
-    unit, length = _axis_unit(advice, history.time[-1])
+    unit, unit_length = _axis_unit(advice, history.time[-1])
     # The end of the second operating phase, and the test after it.
-    last = max(row for row, cycle in enumerate(history.cycle) if cycle == 2)
-    test = slice(last - len(PHASES), last + 1)
-    shown = [state for state in range(1, len(STATES)) if history.probabilities[:, state].max() > 1e-12] or [2]
+    last_row = max(row for row, cycle in enumerate(history.cycle) if cycle == 2)
+    test_rows = slice(last_row - len(PHASES), last_row + 1)
+    shown_states = [state for state in range(1, len(STATES)) if history.probabilities[:, state].max() > 1e-12] or [2]
 
     def draw(panels: "list[Axes]") -> None:
-        for state in shown:
-            values = history.probabilities[:, state]
+        for state in shown_states:
+            chances = history.probabilities[:, state]
             style = {"color": COLOURS[state - 1], "linestyle": DASHES[(state - 1) % 4], "linewidth": 1.5}
-            panels[0].plot(history.time / length, values, **style)  # type: ignore[arg-type]
+            panels[0].plot(history.time / unit_length, chances, **style)  # type: ignore[arg-type]
             label = f"{state + 1}: {STATES[state]}"
-            panels[1].plot(["before", *PHASES], values[test], marker="o", markersize=4, label=label, **style)  # type: ignore[arg-type]
+            panels[1].plot(["before", *PHASES], chances[test_rows], marker="o", markersize=4, label=label, **style)  # type: ignore[arg-type]
         panels[0].set(xlabel=f"Time from new ({unit})", ylabel="Probability", ylim=(0, None))
         panels[1].set(xlabel="After each phase of the second test")
-        top = panels[0].get_ylim()[1] * (1.1 + 0.16 * len(shown))
+        top = panels[0].get_ylim()[1] * (1.1 + 0.16 * len(shown_states))
         for axes in panels:
             axes.set_ylim(0, top)
         panels[1].tick_params(axis="x", labelrotation=25)

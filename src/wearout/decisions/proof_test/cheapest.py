@@ -17,24 +17,29 @@ _SAFE_SHARE_OF_TARGET = 0.99  # a sum of PFDs below this share of the target cer
 
 
 def with_intervals(function: SafetyFunction, intervals: Sequence[float]) -> SafetyFunction:
-    parts = zip(function.subsystems, intervals, strict=True)
-    return replace(function, subsystems=tuple(replace(part, interval=interval) for part, interval in parts))
+    pairs = zip(function.subsystems, intervals, strict=True)
+    return replace(function, subsystems=tuple(replace(subsystem, interval=interval) for subsystem, interval in pairs))
 
 
 def _test_frequency(span: float | None, interval: float) -> float:
-    """Tests per time unit. A span holds a whole number of them, and the last is the overhaul itself."""
+    """Tests per time unit. Over a finite `span`, their number is rounded up, and the overhaul counts as one."""
     return 1 / interval if span is None else len(cycle_starts(interval, span)) / span
 
 
-def cost_of_tests(function: SafetyFunction, common: float) -> float:
+def cost_of_tests(function: SafetyFunction, common_interval: float) -> float:
     """The cost of all proof tests, per time unit."""
     return sum(
-        part.test_cost * _test_frequency(function.span, part.tested_every(common)) for part in function.subsystems
+        subsystem.test_cost * _test_frequency(function.span, subsystem.tested_every(common_interval))
+        for subsystem in function.subsystems
     )
 
 
 class _BranchAndBound:
-    """The search. It sums the subsystems' separate PFDs, and computes the exact PFD only for draws near the target."""
+    """A branch-and-bound search over the combinations of the subsystems' intervals.
+
+    It approximates the function's PFD by the sum of the subsystems', and computes it exactly only for draws near the
+    target.
+    """
 
     def __init__(self, function: SafetyFunction) -> None:
         assert function.target is not None
@@ -45,37 +50,42 @@ class _BranchAndBound:
         calendar = {
             _test_frequency(function.span, interval): interval for interval in sorted(function.calendar, reverse=True)
         }
-        self._choices = [[part.interval] if part.interval else list(calendar.values()) for part in function.subsystems]
-        # A sum counts twice the time when two subsystems are down, so it is too high by a share of about the PFD.
+        self._choices = [
+            [subsystem.interval] if subsystem.interval else list(calendar.values()) for subsystem in function.subsystems
+        ]
+        # Summing PFDs double-counts the time when two subsystems are down together. The relative error is about the PFD
+        # itself, so the limit on the sum is raised to allow for it.
         self._limit_on_sum = self._target * (1 + 2 * self._target)
         self.best, self.cost, self.tried = list[float](), math.inf, 0
 
-    def _pfd(self, place: int, interval: float) -> Array:
-        if (place, interval) not in self._pfd_cache:
-            part = replace(self._function.subsystems[place], interval=interval)
-            self._pfd_cache[place, interval] = pfd_avg(replace(self._function, subsystems=(part,)), interval)
-        return self._pfd_cache[place, interval]
+    def _pfd(self, index: int, interval: float) -> Array:
+        if (index, interval) not in self._pfd_cache:
+            subsystem = replace(self._function.subsystems[index], interval=interval)
+            self._pfd_cache[index, interval] = pfd_avg(replace(self._function, subsystems=(subsystem,)), interval)
+        return self._pfd_cache[index, interval]
 
     def _meets(self, pfd: Array, limit: float) -> bool:
         return int((np.broadcast_to(pfd, self._draws) <= limit).sum()) >= self._draws_needed
 
-    def _cost(self, place: int, interval: float) -> float:
-        return self._function.subsystems[place].test_cost * _test_frequency(self._span, interval)
+    def _cost(self, index: int, interval: float) -> float:
+        return self._function.subsystems[index].test_cost * _test_frequency(self._span, interval)
 
     def _try(self, chosen: list[float]) -> bool:
-        """Whether a set meets the target. It is kept if it is the cheapest yet."""
+        """Whether these intervals, one for each subsystem, meet the target. Keeps them if the cheapest yet."""
         pfd = sum((self._pfd(*choice) for choice in enumerate(chosen)), np.zeros(self._draws))
         if not self._meets(pfd, self._limit_on_sum):
             return False
         if len(
             near_target := np.flatnonzero((pfd > _SAFE_SHARE_OF_TARGET * self._target) & (pfd <= self._limit_on_sum))
         ):
-            pfd[near_target] = pfd_avg(draws.picked(with_intervals(self._function, chosen), near_target), max(chosen))
-        met = self._meets(pfd, self._target)
+            pfd[near_target] = pfd_avg(
+                draws.select_draws(with_intervals(self._function, chosen), near_target), max(chosen)
+            )
+        meets_target = self._meets(pfd, self._target)
         cost = sum(self._cost(*choice) for choice in enumerate(chosen))
-        if met and cost < self.cost:
+        if meets_target and cost < self.cost:
             self.best, self.cost = chosen, cost
-        return met
+        return meets_target
 
     def find_first_set(self) -> None:
         """Find a good set quickly, to bound the search: the longest common interval that meets the target.
@@ -86,32 +96,35 @@ class _BranchAndBound:
             if self._try([choices[min(step, len(choices) - 1)] for choices in self._choices]):
                 break
         chosen = [choices[-1] for choices in self._choices]
-        longer = [choices[:-1] for choices in self._choices]
+        longer_choices = [choices[:-1] for choices in self._choices]
 
-        def saving_per_pfd(place: int) -> float:
-            present, following = chosen[place], longer[place][-1]
-            added = float(np.mean(self._pfd(place, following) - self._pfd(place, present)))
-            return (self._cost(place, present) - self._cost(place, following)) / max(added, 1e-300)
+        def saving_per_pfd(index: int) -> float:
+            current_interval, next_interval = chosen[index], longer_choices[index][-1]
+            added_pfd = float(np.mean(self._pfd(index, next_interval) - self._pfd(index, current_interval)))
+            return (self._cost(index, current_interval) - self._cost(index, next_interval)) / max(added_pfd, 1e-300)
 
-        while self.best and any(longer) and math.prod(map(len, self._choices)) > _MAX_SETS_TRIED:
-            place = max((place for place, choices in enumerate(longer) if choices), key=saving_per_pfd)
-            trial = [*chosen[:place], longer[place].pop(), *chosen[place + 1 :]]
-            chosen, longer[place] = (trial, longer[place]) if self._try(trial) else (chosen, [])
+        while self.best and any(longer_choices) and math.prod(map(len, self._choices)) > _MAX_SETS_TRIED:
+            index = max(
+                (index for index, choices in enumerate(longer_choices) if choices),
+                key=saving_per_pfd,
+            )
+            trial = [*chosen[:index], longer_choices[index].pop(), *chosen[index + 1 :]]
+            chosen, longer_choices[index] = (trial, longer_choices[index]) if self._try(trial) else (chosen, [])
 
     def extend(self, chosen: list[float], pfd: Array, cost: float) -> None:
         """Try every way to complete `chosen`, the first subsystems' intervals, whose `pfd` and `cost` are given."""
-        place = len(chosen)
-        later = range(len(chosen) + 1, len(self._choices))
-        if place == len(self._choices):
+        index = len(chosen)
+        later_subsystems = range(len(chosen) + 1, len(self._choices))
+        if index == len(self._choices):
             self._try(chosen)
             return
-        least_cost = sum(self._cost(other, self._choices[other][0]) for other in later)
-        least_pfd = sum(self._pfd(other, self._choices[other][-1]) for other in later)
-        for interval in self._choices[place]:
-            self.tried, new_cost = self.tried + 1, cost + self._cost(place, interval)
+        least_cost = sum(self._cost(other, self._choices[other][0]) for other in later_subsystems)
+        least_pfd = sum(self._pfd(other, self._choices[other][-1]) for other in later_subsystems)
+        for interval in self._choices[index]:
+            self.tried, new_cost = self.tried + 1, cost + self._cost(index, interval)
             if new_cost + least_cost >= self.cost or self.tried > _MAX_SETS_TRIED:
                 return
-            if self._meets((total := pfd + self._pfd(place, interval)) + least_pfd, self._limit_on_sum):
+            if self._meets((total := pfd + self._pfd(index, interval)) + least_pfd, self._limit_on_sum):
                 self.extend([*chosen, interval], total, new_cost)
 
 

@@ -26,13 +26,13 @@ _MAX_SUBSYSTEMS_VARIED = 4
 
 
 def _with_checked_lives(function: SafetyFunction) -> SafetyFunction:
-    for part in function.subsystems:
-        subject = f"life of {part.name}" if function.lists_subsystems else "life"
-        if part.life.is_fixed:
+    for subsystem in function.subsystems:
+        subject = f"life of {subsystem.name}" if function.lists_subsystems else "life"
+        if subsystem.life.is_fixed:
             raise InputError(
                 f"{subject}: a proof test is for failures that come at random, so the family cannot be 'fixed'."
             )
-        if function.span is None and not part.test_renews and part.life.some_never_fail:
+        if function.span is None and not subsystem.test_renews and subsystem.life.some_never_fail:
             raise InputError(
                 f"{subject}: by this fit some valves never fail, so the long-run PFD is 0 however often the others do. "
                 "Give service_life."
@@ -47,17 +47,19 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         self, spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted] | None = None
     ) -> SafetyFunction:
         function = build_function(spec, context, given or {})
-        subsystems = tuple(replace(part, assets=context.assets_of(part.life)) for part in function.subsystems)
+        subsystems = tuple(
+            replace(subsystem, assets=context.assets_of(subsystem.life)) for subsystem in function.subsystems
+        )
         return replace(function, subsystems=subsystems)
 
     def decide(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> ProofTestAdvice:
         advice = advise(_with_checked_lives(inputs.with_lives(life, assets)))
-        unused = life is not None and all(subsystem.life for subsystem in inputs.subsystems)
+        life_is_unused = life is not None and all(subsystem.life for subsystem in inputs.subsystems)
         text = "Every subsystem has a life of its own, so the study's [life] plays no part in the proof tests."
         in_doubt = any(
             isinstance(subsystem.life, Fitted) and subsystem.life.in_doubt for subsystem in advice.function.subsystems
         )
-        warnings = (Notice("life-unused", "subsystems", text), *advice.warnings) if unused else advice.warnings
+        warnings = (Notice("life-unused", "subsystems", text), *advice.warnings) if life_is_unused else advice.warnings
         return replace(advice, warnings=warnings, in_doubt=in_doubt)
 
     def headline(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> Headline:
@@ -69,18 +71,20 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
 
     def under_other_priors(self, inputs: SafetyFunction) -> Iterator[tuple[str, SafetyFunction]]:
-        """The inputs with one subsystem's life under another prior, for the shortest-lived ones, which matter most."""
-        with_own_life = [(place, part) for place, part in enumerate(inputs.subsystems) if part.life]
-        for place, part in sorted(
+        """Yield the inputs with one subsystem's life under another prior. Only the shortest lives are varied."""
+        with_own_life = [(index, subsystem) for index, subsystem in enumerate(inputs.subsystems) if subsystem.life]
+        for index, subsystem in sorted(
             sorted(with_own_life, key=lambda pair: pair[1].life.b10.median)[:_MAX_SUBSYSTEMS_VARIED]
         ):
-            for name, rows in other_priors(part.life, _OTHER_PRIOR_DRAWS) if isinstance(part.life, Fitted) else ():
-                parts = (
-                    *inputs.subsystems[:place],
-                    replace(part, life=part.life.take(rows)),
-                    *inputs.subsystems[place + 1 :],
+            for name, rows in (
+                other_priors(subsystem.life, _OTHER_PRIOR_DRAWS) if isinstance(subsystem.life, Fitted) else ()
+            ):
+                subsystems = (
+                    *inputs.subsystems[:index],
+                    replace(subsystem, life=subsystem.life.take(rows)),
+                    *inputs.subsystems[index + 1 :],
                 )
-                yield f"{part.name}: {name}", replace(inputs, subsystems=parts)
+                yield f"{subsystem.name}: {name}", replace(inputs, subsystems=subsystems)
 
     def own_life_name(self, advice: ProofTestAdvice, label: str) -> str | None:
         return f"Life of {name_in_sentence(advice.function.subsystems[int(label.rpartition('.')[2]) - 1].name)}"

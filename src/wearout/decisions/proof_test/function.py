@@ -13,7 +13,8 @@ from wearout.core.summary import Array
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution
 
-# The work of following an ageing valve grows with the square of its cycles. This allows monthly tests for 40 years.
+# The most test cycles in a service life. For an ageing valve, computing time grows with their square. This allows
+# monthly tests for 40 years.
 MAX_CYCLES = 500
 MAX_PARTIAL_TESTS = 2000  # weekly for nearly 40 years
 PHASES = ("isolation", "test", "repair", "reinstatement")
@@ -29,10 +30,10 @@ class Subsystem:
     """Identical channels that are voted and tested together. The code often calls a channel a valve."""
 
     name: str
-    life: Distribution  # of one channel, to any dangerous failure
-    interval: float | None  # of its proof tests; None for the common interval
-    needed: int  # M in MooN
-    channels: int  # N in MooN
+    life: Distribution  # one channel's time to any dangerous failure
+    interval: float | None  # time between proof tests; None to use the common interval
+    needed: int  # channels that must work: M in MooN voting
+    channels: int  # N in MooN voting
     common_cause: Array
     common_cause_detected: Array | None  # None: half of common_cause, draw by draw
     diagnostic_coverage: Array
@@ -48,8 +49,8 @@ class Subsystem:
     leak_repair_time: float
     phase_duration: float
     test_cost: float
-    assets: AssetsInService = field(default_factory=AssetsInService)  # those whose records the life was fitted to
-    has_own_life: bool = False  # whether `life` is its own, and not the study's
+    assets: AssetsInService = field(default_factory=AssetsInService)  # the assets whose records the life was fitted to
+    has_own_life: bool = False  # False if it uses the study's main life
 
     @property
     def voting(self) -> str:
@@ -66,9 +67,13 @@ class Subsystem:
     @property
     def hidden_shares(self) -> tuple[Array, Array, Array]:
         """The shares of all dangerous failures that stay hidden until a partial test, a proof test and the overhaul."""
-        hidden = 1 - self.diagnostic_coverage
-        partial = np.minimum(self.partial_coverage, self.proof_test_coverage)
-        return hidden * partial, hidden * (self.proof_test_coverage - partial), hidden * (1 - self.proof_test_coverage)
+        hidden_share = 1 - self.diagnostic_coverage
+        partial_coverage = np.minimum(self.partial_coverage, self.proof_test_coverage)
+        return (
+            hidden_share * partial_coverage,
+            hidden_share * (self.proof_test_coverage - partial_coverage),
+            hidden_share * (1 - self.proof_test_coverage),
+        )
 
     @property
     def has_uncovered_faults(self) -> bool:
@@ -97,9 +102,9 @@ class Subsystem:
         """Whether a working valve differs from a new one just after a test."""
         return not self.test_renews and not self.life.memoryless
 
-    def tested_every(self, common: float) -> float:
+    def tested_every(self, common_interval: float) -> float:
         """Its proof-test interval, given the function's common interval."""
-        return self.interval or common
+        return self.interval or common_interval
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,7 +115,7 @@ class SafetyFunction:
     time_unit: str
     credible: float
     intervals: tuple[float, ...]
-    usual_interval: float | None  # the first one listed, or else a year
+    usual_interval: float | None  # the first of the study's intervals; otherwise a year, or the overhaul if sooner
     calendar: tuple[float, ...]  # the intervals from which the cheapest set is chosen
     target: float | None
     confidence: float
@@ -127,9 +132,9 @@ class SafetyFunction:
 
     @property
     def span(self) -> float | None:
-        """The time over which it is followed from new: the service life or the median overhaul.
+        """The time from new over which PFD is computed: the service life, or the median time between overhauls.
 
-        None for the long run.
+        None means the long-run average.
         """
         return self.service_life if self.overhaul is None else float(np.median(self.overhaul))
 
@@ -139,6 +144,9 @@ class SafetyFunction:
         return [subsystem for subsystem in self.subsystems if subsystem.interval is None]
 
     def with_lives(self, life: Any, assets: AssetsInService) -> "SafetyFunction":
-        """With the study's life and assets in each subsystem that has none."""
-        subsystems = (part if part.life else replace(part, life=life, assets=assets) for part in self.subsystems)
+        """A copy in which each subsystem that has no life of its own gets this life and these assets."""
+        subsystems = (
+            subsystem if subsystem.life else replace(subsystem, life=life, assets=assets)
+            for subsystem in self.subsystems
+        )
         return replace(self, subsystems=tuple(subsystems))

@@ -21,8 +21,8 @@ _NODE_WEIGHTS = (-1.0) ** np.arange(13) * np.r_[0.5, np.ones(11), 0.5]
 
 def _failure_probabilities(hazard: Array) -> Array:
     """From cumulative hazards along the last axis, the probability of failing between the first age and each other."""
-    before = np.minimum(hazard[..., :1], 1e3)
-    return np.exp(-before) * -np.expm1(np.minimum(before - hazard[..., 1:], 0))
+    start_hazard = np.minimum(hazard[..., :1], 1e3)
+    return np.exp(-start_hazard) * -np.expm1(np.minimum(start_hazard - hazard[..., 1:], 0))
 
 
 def _long_run_failure_share(valve: Subsystem, interval: float, offsets: Array) -> Array:
@@ -30,16 +30,17 @@ def _long_run_failure_share(valve: Subsystem, interval: float, offsets: Array) -
 
     Offsets are shares of the cycle.
     """
-    # By the renewal-reward theorem: each life starts one cycle at each whole age, until it fails within one.
+    # Renewal-reward theorem: the share is one life's expected failures by this offset into a cycle, summed over its
+    # ages at a test, divided by the expected number of cycles that it starts.
     points = np.append(_POINTS, offsets)
     cycles = np.arange(SUMMED_CYCLES)[:, None] + np.append(0, points)
     hazard = valve.life.cumulative_hazard(interval * cycles.ravel()).reshape(-1, *cycles.shape)
     # Older valves fail almost evenly through a cycle, so the rest of the sum is replaced by an integral.
-    failed = _failure_probabilities(hazard).sum(axis=1) + points * valve.life.survival(
+    failures_per_life = _failure_probabilities(hazard).sum(axis=1) + points * valve.life.survival(
         interval * (SUMMED_CYCLES + (points - 1) / 2)
     )
-    cycles_started = valve.life.mean() / interval + failed[:, : len(_POINTS)] @ _WEIGHTS
-    return np.asarray(failed[:, None, len(_POINTS) :] / cycles_started[:, None, None])
+    cycles_started = valve.life.mean() / interval + failures_per_life[:, : len(_POINTS)] @ _WEIGHTS
+    return np.asarray(failures_per_life[:, None, len(_POINTS) :] / cycles_started[:, None, None])
 
 
 def renewal_probabilities(valve: Subsystem, in_cycle: Array) -> tuple[Array, Array]:
@@ -47,45 +48,56 @@ def renewal_probabilities(valve: Subsystem, in_cycle: Array) -> tuple[Array, Arr
 
     `in_cycle` is the probability that a new valve fails in its first cycle, in its second, and so on.
     """
-    missed, repair_fails = valve.test_error, valve.effective_repair_error
-    draw_count = max(len(in_cycle), len(missed), len(repair_fails))
-    count = in_cycle.shape[1]
-    new, carried = np.zeros((2, draw_count, count))
-    new[:, 0], unseen, revealed = 1, np.zeros(draw_count), np.zeros(draw_count)
-    oldest_first = np.broadcast_to(in_cycle[:, ::-1].copy(), (draw_count, count))
-    for cycle in range(1, count):
-        unseen = unseen + np.einsum("dc,dc->d", new[:, :cycle], oldest_first[:, -cycle:])
-        revealed = revealed + (1 - missed) * unseen
-        unseen, new[:, cycle], revealed = missed * unseen, (1 - repair_fails) * revealed, repair_fails * revealed
-        carried[:, cycle] = unseen + revealed
-    return new, carried
+    miss_probability, repair_fails = valve.test_error, valve.effective_repair_error
+    draw_count = max(len(in_cycle), len(miss_probability), len(repair_fails))
+    cycle_count = in_cycle.shape[1]
+    starts_new, starts_failed = np.zeros((2, draw_count, cycle_count))
+    starts_new[:, 0], failed_unseen, failed_found = 1, np.zeros(draw_count), np.zeros(draw_count)
+    oldest_first = np.broadcast_to(in_cycle[:, ::-1].copy(), (draw_count, cycle_count))
+    for cycle in range(1, cycle_count):
+        failed_unseen = failed_unseen + np.einsum("dc,dc->d", starts_new[:, :cycle], oldest_first[:, -cycle:])
+        failed_found = failed_found + (1 - miss_probability) * failed_unseen
+        failed_unseen, starts_new[:, cycle], failed_found = (
+            miss_probability * failed_unseen,
+            (1 - repair_fails) * failed_found,
+            repair_fails * failed_found,
+        )
+        starts_failed[:, cycle] = failed_unseen + failed_found
+    return starts_new, starts_failed
 
 
 def _failure_share_from_new(
-    valve: Subsystem, interval: float, offsets: Array, count: int, repaired_share: Array
+    valve: Subsystem, interval: float, offsets: Array, cycle_count: int, repaired_share: Array
 ) -> Array:
-    """As `_long_run_failure_share`, for each cycle from new. The last offset must be 1.
+    """The share of working valves that fail by each offset into each cycle from new. The last offset must be 1.
 
     `repaired_share` is the share of the faults that lead to a repair.
     """
-    ages = (np.arange(count)[:, None] + np.append(0, offsets)) * interval
-    failing = _failure_probabilities(
+    ages = (np.arange(cycle_count)[:, None] + np.append(0, offsets)) * interval
+    failure_probability = _failure_probabilities(
         repaired_share * np.minimum(valve.life.cumulative_hazard(ages.ravel()), 1e300).reshape(-1, *ages.shape)
     )
-    new, carried = renewal_probabilities(valve, failing[..., -1])
-    return np.asarray(mixed_over_ages(new, failing) / np.maximum(1 - carried, 1e-12)[..., None])
+    starts_new, starts_failed = renewal_probabilities(valve, failure_probability[..., -1])
+    return np.asarray(
+        mixed_over_ages(starts_new, failure_probability) / np.maximum(1 - starts_failed, 1e-12)[..., None]
+    )
 
 
 def mixed_over_ages(new: Array, by_age: Array) -> Array:
-    """Convert values by age in cycles to values by cycle, given the probability of starting each cycle new."""
+    """Average a quantity over the valve's possible ages in each cycle, by convolution.
+
+    `by_age` gives the quantity by age in cycles. `new` is the probability that the valve starts each cycle new.
+    """
     from scipy import fft
 
-    count = new.shape[1]
-    size = fft.next_fast_len(2 * count, real=True)
+    cycle_count = new.shape[1]
+    fft_size = fft.next_fast_len(2 * cycle_count, real=True)
     # Keep the first valve out of the FFT, whose rounding error would swamp its tiny early probabilities.
-    successors = fft.rfft(new * (np.arange(count) > 0), size)[..., None]
-    later = fft.irfft(successors * fft.rfft(by_age, size, axis=1), size, axis=1)[:, :count]
-    return np.asarray(by_age + np.maximum(later, 0))
+    renewal_spectrum = fft.rfft(new * (np.arange(cycle_count) > 0), fft_size)[..., None]
+    from_later_valves = fft.irfft(renewal_spectrum * fft.rfft(by_age, fft_size, axis=1), fft_size, axis=1)[
+        :, :cycle_count
+    ]
+    return np.asarray(by_age + np.maximum(from_later_valves, 0))
 
 
 def interpolation_basis(shares: Array) -> Array:
@@ -95,18 +107,18 @@ def interpolation_basis(shares: Array) -> Array:
     return np.asarray(BarycentricInterpolator(NODES, np.eye(len(NODES)), wi=_NODE_WEIGHTS)(np.sqrt(shares)))
 
 
-def _hazard_within_cycles(valve: Subsystem, interval: float, offsets: Array, count: int, long_run: bool) -> Array:
+def _hazard_within_cycles(valve: Subsystem, interval: float, offsets: Array, cycle_count: int, long_run: bool) -> Array:
     """The cumulative hazard from the start of each cycle, shaped (draws, cycles or 1, offsets)."""
-    if valve.test_renews or (count == 1 and not long_run):
+    if valve.test_renews or (cycle_count == 1 and not long_run):
         return np.minimum(valve.life.cumulative_hazard(offsets * interval), MAX_HAZARD)[:, None] * (offsets > 0)
-    # A fault that no test finds leads to no repair.
+    # Only faults that are found before the overhaul lead to a repair, which resets the age.
     repaired_share = np.maximum(1 - valve.hidden_shares[2], 1e-6)[:, None, None]
-    failed = (
+    failed_share = (
         _long_run_failure_share(valve, interval, offsets)
         if long_run
-        else _failure_share_from_new(valve, interval, offsets, count, repaired_share)
+        else _failure_share_from_new(valve, interval, offsets, cycle_count, repaired_share)
     )
-    return np.asarray(np.minimum(-np.log1p(-np.minimum(failed, 1)), MAX_HAZARD) / repaired_share)
+    return np.asarray(np.minimum(-np.log1p(-np.minimum(failed_share, 1)), MAX_HAZARD) / repaired_share)
 
 
 def hazard_over_timeline(valve: Subsystem, interval: float, timeline: ProofTestTimeline) -> Array:
@@ -126,11 +138,11 @@ def hazard_over_timeline(valve: Subsystem, interval: float, timeline: ProofTestT
     )
     by_cycle = np.broadcast_to(by_cycle, (len(by_cycle), len(starts), by_cycle.shape[2]))
     if few_offsets:
-        within = by_cycle[:, cycle[:, None], offset_index[:-1].reshape(shares.shape)]
+        hazard_in_cycle = by_cycle[:, cycle[:, None], offset_index[:-1].reshape(shares.shape)]
     else:
         basis = interpolation_basis(shares)
-        within = np.maximum.accumulate(
+        hazard_in_cycle = np.maximum.accumulate(
             np.maximum(by_cycle[:, cycle].swapaxes(0, 1) @ basis.swapaxes(1, 2), 0), axis=2
         ).swapaxes(0, 1)
-    before = np.cumsum(by_cycle[..., -1], axis=1) - by_cycle[..., -1]
-    return np.asarray(within + before[:, cycle, None])
+    hazard_before_cycle = np.cumsum(by_cycle[..., -1], axis=1) - by_cycle[..., -1]
+    return np.asarray(hazard_in_cycle + hazard_before_cycle[:, cycle, None])

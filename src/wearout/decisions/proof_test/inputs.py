@@ -17,7 +17,7 @@ from wearout.models.fitted import Fitted
 _DEFAULT_DURATION = "8 hours"
 _USUAL_INTERVALS = ("1 year", "2 years", "3 years", "4 years", "10 years")
 _CALENDAR = (*(f"{months} months" for months in (1, 3, 6)), *(f"{years} years" for years in (1, 2, 3, 4, 5, 6, 10)))
-_SCHEDULE_LEVELS = 20  # of an uncertain interval; each level needs its own timeline
+_SCHEDULE_LEVELS = 20  # an uncertain interval is reduced to this many values, since each needs its own timeline
 
 
 class _SubsystemKeys:
@@ -53,26 +53,28 @@ class _SubsystemKeys:
 
     def time(self, key: str) -> Array:
         value, label = self.value(key) or 0.0, self.label(key)
-        if isinstance(value, str) and (ranged := range_of_times(value)):
-            return self._context.draws(ranged[0], label) * self._context.duration(f"1 {ranged[1]}", label)
+        if isinstance(value, str) and (prior_and_unit := range_of_times(value)):
+            return self._context.draws(prior_and_unit[0], label) * self._context.duration(
+                f"1 {prior_and_unit[1]}", label
+            )
         return self._context.draws(self._context.duration(value, label) if isinstance(value, str) else value, label)
 
     def schedule(self, key: str) -> Array | None:
-        """The draws of an interval. If it is uncertain, they take only a few equally likely levels.
+        """Draws of the time between overhauls or partial tests, reduced to a few equally likely values.
 
-        All such intervals share one assignment of draws to levels, so the combinations are few too.
+        All such keys group the draws in the same way, so the distinct schedules are few.
         """
         if self.value(key) is None:
             return None
-        if not (drawn := np.sort(self.time(key))).all():
+        if not (sorted_draws := np.sort(self.time(key))).all():
             raise InputError(f"{self.label(key)}: must be greater than 0.")
-        if len(drawn) == 1:
-            return drawn
-        streams = self._context.sampling.rng
-        levels = streams(self.label(key), "levels").permutation(
-            [group.mean() for group in np.array_split(drawn, _SCHEDULE_LEVELS)]
+        if len(sorted_draws) == 1:
+            return sorted_draws
+        rng_for = self._context.sampling.rng
+        levels = rng_for(self.label(key), "levels").permutation(
+            [group.mean() for group in np.array_split(sorted_draws, _SCHEDULE_LEVELS)]
         )
-        return np.asarray(levels[streams("proof_test.schedules").permutation(len(drawn)) % _SCHEDULE_LEVELS])
+        return np.asarray(levels[rng_for("proof_test.schedules").permutation(len(sorted_draws)) % _SCHEDULE_LEVELS])
 
     def duration_or_default(self, key: str) -> float:
         unit = self._context.time_unit
@@ -89,8 +91,10 @@ class _SubsystemKeys:
 
 def _build_subsystem(keys: _SubsystemKeys, name: str, life: Any, interval: float | None) -> Subsystem:
     needed, channels = map(int, keys.value("voting").split("oo"))
-    leaks = keys.has_calendar_unit or any(map(keys.value, ("leak_repair_time", "isolation_error", "leak_rate")))
-    optional = {
+    needs_leak_repair_time = keys.has_calendar_unit or any(
+        map(keys.value, ("leak_repair_time", "isolation_error", "leak_rate"))
+    )
+    optional_chances = {
         key: None if keys.value(key) is None else keys.chance(key) for key in ("common_cause_detected", "repair_error")
     }
     return Subsystem(
@@ -100,70 +104,78 @@ def _build_subsystem(keys: _SubsystemKeys, name: str, life: Any, interval: float
         needed=needed,
         channels=channels,
         common_cause=keys.chance("common_cause"),
-        common_cause_detected=optional["common_cause_detected"],
+        common_cause_detected=optional_chances["common_cause_detected"],
         diagnostic_coverage=keys.chance("diagnostic_coverage"),
         repair_time=keys.time("repair_time"),
         proof_test_coverage=keys.chance("proof_test_coverage"),
         partial_interval=keys.schedule("partial_test.interval"),
         partial_coverage=keys.chance("partial_test.coverage"),
         test_error=keys.chance("test_error"),
-        repair_error=optional["repair_error"],
+        repair_error=optional_chances["repair_error"],
         test_renews=keys.value("passed_test") == "renews",
         isolation_error=keys.chance("isolation_error"),
         leak_rate=keys.rate("leak_rate"),
-        leak_repair_time=keys.duration_or_default("leak_repair_time") if leaks else 1.0,
+        leak_repair_time=keys.duration_or_default("leak_repair_time") if needs_leak_repair_time else 1.0,
         phase_duration=keys.duration_or_default("phase_duration"),
         test_cost=keys.value("test_cost"),
     )
 
 
-def _check_subsystem(part: Subsystem, keys: _SubsystemKeys, function: SafetyFunction) -> None:
+def _check_subsystem(subsystem: Subsystem, keys: _SubsystemKeys, function: SafetyFunction) -> None:
     """Refuse a combination of keys that makes no sense, or that has too many cycles to compute."""
     span, unit = function.span, function.time_unit
     span_key = "service_life" if function.overhaul is None else "overhaul"
-    if part.has_uncovered_faults and span is None:
+    if subsystem.has_uncovered_faults and span is None:
         raise InputError(
             f"{keys.label('proof_test_coverage')}: the faults that no proof test finds would stay for ever, and the "
             'long-run PFD would be 1. Give the interval at which all is renewed, such as overhaul = "10 years".'
         )
-    if part.has_uncovered_faults and part.test_renews:
+    if subsystem.has_uncovered_faults and subsystem.test_renews:
         raise InputError(
             f'{keys.label("passed_test")}: "renews" would also clear the faults that the test cannot find. Leave out '
             "either that or proof_test_coverage."
         )
-    if (part.partial_coverage > part.proof_test_coverage).mean() > 0.5:
+    if (subsystem.partial_coverage > subsystem.proof_test_coverage).mean() > 0.5:
         raise InputError(
             f"{keys.label('partial_test.coverage')}: is above proof_test_coverage, but a proof test finds all that a "
             "partial test does. Give both as shares of all hidden failures."
         )
-    stated = [part.interval] if part.interval else [*function.intervals, *function.calendar]
-    key = keys.label("interval") if part.interval else "proof_test.intervals"
+    stated_intervals = [subsystem.interval] if subsystem.interval else [*function.intervals, *function.calendar]
+    key = keys.label("interval") if subsystem.interval else "proof_test.intervals"
     max_cycles = MAX_CYCLES if function.overhaul is None else MAX_PARTIAL_TESTS
-    if span is not None and stated and span / min(stated) > max_cycles:
+    if span is not None and stated_intervals and span / min(stated_intervals) > max_cycles:
         remedy = f"Lengthen it, or leave out {span_key} for the long-run average."
         raise InputError(
-            f"{key}: {min(stated):g} {unit} makes more than {max_cycles:,} cycles in the {span_key}, "
+            f"{key}: {min(stated_intervals):g} {unit} makes more than {max_cycles:,} cycles in the {span_key}, "
             "which is the limit. "
-            + (f"Lengthen it, or shorten the {span_key}." if part.has_uncovered_faults else remedy)
+            + (f"Lengthen it, or shorten the {span_key}." if subsystem.has_uncovered_faults else remedy)
         )
-    if span is not None and function.overhaul is not None and stated and max(stated) > span * (1 + 1e-9):
+    if (
+        span is not None
+        and function.overhaul is not None
+        and stated_intervals
+        and max(stated_intervals) > span * (1 + 1e-9)
+    ):
         raise InputError(
-            f"{key}: {max(stated):g} {unit} is longer than the overhaul's {span:g}, which is itself a test. Shorten it "
-            "to that, or check the units of both."
+            f"{key}: {max(stated_intervals):g} {unit} is longer than the overhaul's {span:g}, which is itself a test. "
+            "Shorten it to that, or check the units of both."
         )
-    if part.partial_interval is None:
+    if subsystem.partial_interval is None:
         return
     label = keys.label("partial_test.interval")
-    partial = float(np.median(part.partial_interval))
-    inherited = function.lists_subsystems and label.startswith("proof_test.partial")
-    if partial >= (longest := part.interval or max(function.intervals, default=np.inf)) and not inherited:
+    partial_interval = float(np.median(subsystem.partial_interval))
+    is_inherited = function.lists_subsystems and label.startswith("proof_test.partial")
+    if (
+        partial_interval >= (longest := subsystem.interval or max(function.intervals, default=np.inf))
+        and not is_inherited
+    ):
         raise InputError(
-            f"{label}: {partial:g} {unit} is no shorter than the proof test's {longest:g}, so no partial test would "
-            "be made. Check its unit."
+            f"{label}: {partial_interval:g} {unit} is no shorter than the proof test's {longest:g}, so no partial test "
+            "would be made. Check its unit."
         )
-    if (span or max(stated, default=0)) / part.partial_interval.min() > MAX_PARTIAL_TESTS:
+    if (span or max(stated_intervals, default=0)) / subsystem.partial_interval.min() > MAX_PARTIAL_TESTS:
         raise InputError(
-            f"{label}: {part.partial_interval.min():g} {unit} makes over {MAX_PARTIAL_TESTS:,} tests to follow. "
+            f"{label}: {subsystem.partial_interval.min():g} {unit} makes over {MAX_PARTIAL_TESTS:,} tests to follow. "
             "Check its unit. A test that frequent is a diagnostic: give diagnostic_coverage instead."
         )
 
@@ -176,7 +188,7 @@ def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[
             dict.fromkeys(min(context.duration(interval, f"proof_test.{key}"), longest) for interval in values)
         )
 
-    dated = context.time_unit in HOURS_IN
+    has_calendar_unit = context.time_unit in HOURS_IN
     intervals = tuple(context.duration(interval, "proof_test.intervals") for interval in spec.intervals)
     stated_intervals = [subsystem.interval for subsystem in spec.subsystems]
     if stated_intervals and all(stated_intervals):
@@ -185,22 +197,22 @@ def _intervals(spec: ProofTestSpec, context: Context, overhaul: float) -> tuple[
             context.notes.warn("intervals-unused", "intervals", text)
         return (max(durations(stated_intervals, "subsystems.interval")),), ()
     if not intervals and spec.target is None and spec.demand_rate is None:
-        if not dated:
+        if not has_calendar_unit:
             raise InputError("proof_test: give a target, or the intervals to compare.")
         intervals = durations(_USUAL_INTERVALS, "intervals", overhaul)
     if not (spec.target and spec.subsystems and any(table.test_cost for table in (spec, *spec.subsystems))):
         return intervals, ()
     if spec.calendar or len(intervals) > 1:
         return intervals, durations(spec.calendar, "calendar") or intervals[:24]
-    if not dated:
+    if not has_calendar_unit:
         raise InputError(f"proof_test.calendar: is missing. List the intervals to choose from, in {context.time_unit}.")
     span = overhaul if spec.service_life is None else context.duration(spec.service_life, "proof_test.service_life")
-    usual = [
+    usual_intervals = [
         interval
         for interval in durations(_CALENDAR, "calendar")
         if interval <= span and (span == np.inf or span / interval <= MAX_CYCLES)
     ]
-    return intervals, tuple(sorted({*(usual or [span]), *intervals}))
+    return intervals, tuple(sorted({*(usual_intervals or [span]), *intervals}))
 
 
 def build_function(spec: ProofTestSpec, context: Context, given: Mapping[int, Fitted]) -> SafetyFunction:
@@ -209,21 +221,21 @@ def build_function(spec: ProofTestSpec, context: Context, given: Mapping[int, Fi
     `given` holds the lives that were passed from Python, by the subsystem's index.
     """
     defaults = _SubsystemKeys(spec, spec, "proof_test", context)
-    parts = []
+    subsystems = []
     keys = []
-    for place, table in enumerate(spec.subsystems or [SubsystemSpec.model_construct()], 1):
-        label = f"proof_test.subsystems.{place}"
-        life = given.get(place - 1) or (table.life and context.life(table.life, label))
-        name = ((table.name or "").strip() or f"subsystem {place}") if spec.subsystems else ""
+    for number, table in enumerate(spec.subsystems or [SubsystemSpec.model_construct()], 1):
+        label = f"proof_test.subsystems.{number}"
+        life = given.get(number - 1) or (table.life and context.life(table.life, label))
+        name = ((table.name or "").strip() or f"subsystem {number}") if spec.subsystems else ""
         interval = None if table.interval is None else context.duration(table.interval, f"{label}.interval")
-        keys.append(_SubsystemKeys(spec, table, f"proof_test.subsystems[{place}]", context))
-        parts.append(replace(_build_subsystem(keys[-1], name, life, interval), has_own_life=life is not None))
+        keys.append(_SubsystemKeys(spec, table, f"proof_test.subsystems[{number}]", context))
+        subsystems.append(replace(_build_subsystem(keys[-1], name, life, interval), has_own_life=life is not None))
     overhaul = defaults.schedule("overhaul")
-    limit = np.inf if overhaul is None else float(np.median(overhaul))
-    intervals, calendar = _intervals(spec, context, limit)
-    year = min(context.duration("1 year", ""), limit) if context.time_unit in HOURS_IN else None
+    median_overhaul = np.inf if overhaul is None else float(np.median(overhaul))
+    intervals, calendar = _intervals(spec, context, median_overhaul)
+    year = min(context.duration("1 year", ""), median_overhaul) if context.time_unit in HOURS_IN else None
     function = SafetyFunction(
-        subsystems=tuple(parts),
+        subsystems=tuple(subsystems),
         time_unit=context.time_unit,
         credible=context.credible,
         intervals=intervals,
@@ -237,6 +249,6 @@ def build_function(spec: ProofTestSpec, context: Context, given: Mapping[int, Fi
         failed_demand_cost=spec.failed_demand_cost or 0.0,
         leak_cost=spec.leak_cost,
     )
-    for part, part_keys in zip(parts, keys, strict=True):
-        _check_subsystem(part, part_keys, function)
+    for subsystem, subsystem_keys in zip(subsystems, keys, strict=True):
+        _check_subsystem(subsystem, subsystem_keys, function)
     return function

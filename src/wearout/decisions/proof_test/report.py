@@ -38,7 +38,7 @@ def _input_names(advice: ProofTestAdvice) -> dict[str, str]:
     return names
 
 
-def _scaled(summary: Summary, factor: float) -> Summary:
+def _scale_summary(summary: Summary, factor: float) -> Summary:
     return Summary(*(value * factor for value in vars(summary).values()))
 
 
@@ -46,9 +46,9 @@ def _likeliest_sil(advice: ProofTestAdvice, outcome: IntervalRow) -> Fact:
     name, probability = max(outcome.sil_probabilities.items(), key=lambda item: item[1])
     omit_probability = advice.in_doubt or outcome.pfd_avg.low == outcome.pfd_avg.high
     band, bands = cells.SIL_BANDS[name], list(cells.SIL_BANDS)
-    better = sum(outcome.sil_probabilities[higher] for higher in bands[bands.index(name) + 1 :])
-    if name != "none" and better > 0:
-        band, probability = f"{band} or better", probability + better
+    probability_of_better = sum(outcome.sil_probabilities[higher] for higher in bands[bands.index(name) + 1 :])
+    if name != "none" and probability_of_better > 0:
+        band, probability = f"{band} or better", probability + probability_of_better
     return Fact("SIL band, by PFD alone", band, "" if omit_probability else f"probability {chance(probability)}")
 
 
@@ -65,39 +65,45 @@ def _schedule_text(advice: ProofTestAdvice) -> str:
 
 
 def _overhaul_sentence(advice: ProofTestAdvice) -> str:
-    if (needed := advice.needed_overhaul) is None:
+    if (needed_overhaul := advice.needed_overhaul) is None:
         return ""
     tests = ""
-    if needed.interval < needed.overhaul:
-        tests = f", with a proof test every {cells.interval_text(advice, needed.interval)},"
-    return f" An overhaul at least every {cells.interval_text(advice, needed.overhaul)}{tests} would meet the target."
+    if needed_overhaul.interval < needed_overhaul.overhaul:
+        tests = f", with a proof test every {cells.interval_text(advice, needed_overhaul.interval)},"
+    return (
+        f" An overhaul at least every {cells.interval_text(advice, needed_overhaul.overhaul)}{tests} would meet the "
+        "target."
+    )
 
 
 def _median_overhaul(advice: ProofTestAdvice) -> float | None:
-    """The median time between overhauls. A point estimate's interval that is capped at it is no fair comparison."""
+    """The median time between overhauls, which caps the point estimate's interval. None without an overhaul."""
     return None if advice.function.overhaul is None else advice.function.span
 
 
 def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
     """The advice, and the reason for it."""
-    shown = cells.interval_text(advice, advice.detail.interval)
+    interval_text = cells.interval_text(advice, advice.detail.interval)
     longest = cells.interval_text(advice, advice.interval)
     function = advice.function
-    cycle = " in every cycle of the service life" if advice.function.service_life else ""
+    cycle_clause = " in every cycle of the service life" if advice.function.service_life else ""
     if advice.target is None:
-        worst = " in the worst cycle" if function.service_life else ""
-        pfd = f"the average probability of failure on demand (PFD){worst}"
+        worst_cycle_clause = " in the worst cycle" if function.service_life else ""
+        pfd = f"the average probability of failure on demand (PFD){worst_cycle_clause}"
         if advice.least_risk_interval is not None:
             reason = f"No target was set. At that interval {pfd} is {estimate(advice.detail.pfd_avg)}."
-            return f"Test every {shown} for the least total risk.", reason
+            return f"Test every {interval_text} for the least total risk.", reason
         sentence = f"With {_schedule_text(advice)}, {pfd} is {estimate(advice.detail.pfd_avg)}."
         if not function.on_common_interval:
             return sentence, "Set a target to get the probability of meeting it."
         if function.demand_rate is not None:
             return "At these costs no test pays for itself.", f"{sentence} Set a target to keep PFD within a limit."
         return sentence, "Set a target to get the longest interval that meets it."
-    sure = f", with {level(advice.confidence)} confidence" if advice.importance else ""
-    goal = f"the average probability of failure on demand (PFD) within {given(advice.target)}{cycle}{sure}"
+    confidence_clause = f", with {level(advice.confidence)} confidence" if advice.importance else ""
+    goal = (
+        "the average probability of failure on demand (PFD) within "
+        f"{given(advice.target)}{cycle_clause}{confidence_clause}"
+    )
     if advice.no_interval_reason is not None:
         subject = (
             "No test interval keeps" if function.on_common_interval else "The subsystems' own intervals do not keep"
@@ -112,8 +118,8 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
         way = "the calendar's cheapest way" if plan.proven else "the cheapest way found"
         reason = f"That is {way} to keep {goal}. {standard.cost_in_words(advice, plan)}"
         if len(function.on_common_interval) > 1 and advice.interval != math.inf:
-            but = f" but {exceptions}" if exceptions else ""
-            reason += f" At one interval for all{but}, the longest is {longest}."
+            exception_clause = f" but {exceptions}" if exceptions else ""
+            reason += f" At one interval for all{exception_clause}, the longest is {longest}."
         return f"Test {standard.intervals_in_words(advice, plan)}.", reason
     if advice.interval == math.inf:
         return (
@@ -123,7 +129,10 @@ def _advice_and_reason(advice: ProofTestAdvice) -> tuple[str, str]:
     reason = f"That is the longest interval that keeps {goal}."
     sentence = f"Test at least once every {longest}."
     if advice.least_risk_interval is not None and advice.least_risk_interval != advice.interval:
-        sentence = f"Test every {shown} for the least total risk, and at least once every {longest} to meet the target."
+        sentence = (
+            f"Test every {interval_text} for the least total risk, "
+            f"and at least once every {longest} to meet the target."
+        )
         reason = f"The second is the longest interval that keeps {goal}."
     elif advice.least_risk_interval is not None:
         reason += " It also has the least total risk of those that do."
@@ -149,12 +158,20 @@ def _is_lee_model(advice: ProofTestAdvice) -> bool:
 
 
 def verdict(advice: ProofTestAdvice) -> Verdict:
-    detail, (per, period), (sentence, reason) = advice.advised, cells.planning_unit(advice), _advice_and_reason(advice)
+    detail, (rate_unit, rate_unit_length), (sentence, reason) = (
+        advice.advised,
+        cells.planning_unit(advice),
+        _advice_and_reason(advice),
+    )
     separate_intervals = advice.plan or not advice.function.on_common_interval
-    at = (
+    interval_clause = (
         "at those intervals" if separate_intervals else f"at {cells.interval_text(advice, detail.interval, both=False)}"
     )
-    label = f"Worst cycle's average PFD {at}" if advice.function.service_life else f"Average PFD {at}"
+    label = (
+        f"Worst cycle's average PFD {interval_clause}"
+        if advice.function.service_life
+        else f"Average PFD {interval_clause}"
+    )
     facts = [Fact(label, centre(detail.pfd_avg), _range_note(advice, detail.pfd_avg)), _likeliest_sil(advice, detail)]
     if not _is_lee_model(advice):
         facts.append(Fact("By IEC 61508's formula", centre(detail.pfd_iec), _range_note(advice, detail.pfd_iec)))
@@ -167,39 +184,43 @@ def verdict(advice: ProofTestAdvice) -> Verdict:
         )
         return Verdict(sentence, reason + _overhaul_sentence(advice), [*facts, standard.coverage_fact(advice)])
     if detail.leak_frequency.high > 0:
-        leaks = _scaled(detail.leak_frequency, period)
-        shown = (
+        leaks = _scale_summary(detail.leak_frequency, rate_unit_length)
+        value_and_note = (
             (centre(leaks), _range_note(advice, leaks)) if leaks.high > 1.01 * leaks.low else (number(leaks.median), "")
         )
-        facts.append(Fact(f"{charts.leaks_name(advice)} per {singular(per)}", *shown))
+        facts.append(Fact(f"{charts.leaks_name(advice)} per {singular(rate_unit)}", *value_and_note))
     if detail.risk is not None:
-        risk = _scaled(detail.risk, period)
+        risk = _scale_summary(detail.risk, rate_unit_length)
         facts.append(
-            Fact(f"Expected total risk per {singular(per)}", centre(risk, mean=True), _range_note(advice, risk))
+            Fact(f"Expected total risk per {singular(rate_unit)}", centre(risk, mean=True), _range_note(advice, risk))
         )
     elif len(advice.importance) > 1:
-        first = advice.importance[0]
+        main_influence = advice.importance[0]
         facts.append(
-            Fact("Share of the uncertainty", percent(first.share), f"comes from {_input_names(advice)[first.input]}")
+            Fact(
+                "Share of the uncertainty",
+                percent(main_influence.share),
+                f"comes from {_input_names(advice)[main_influence.input]}",
+            )
         )
     return Verdict(sentence, reason, [*facts, standard.coverage_fact(advice)])
 
 
 def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
-    rows, (per, period) = cells.sorted_rows(advice), cells.planning_unit(advice)
-    first = cells.interval_column(advice, rows)
-    judged = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
-    columns = [first, *cells.with_range(judged, [row.pfd_avg for row in rows], advice.credible)]
+    rows, (rate_unit, rate_unit_length) = cells.sorted_rows(advice), cells.planning_unit(advice)
+    interval_column = cells.interval_column(advice, rows)
+    pfd_heading = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
+    columns = [interval_column, *cells.with_range(pfd_heading, [row.pfd_avg for row in rows], advice.credible)]
     if advice.target is not None:
         show = chance if advice.importance else lambda met: "yes" if met else "no"
         columns.append(Column("Meets the target", [row.target_probability for row in rows], show))
-    if lifelong := [row.pfd_service_life.median for row in rows if row.pfd_service_life]:
-        columns.append(Column("Average over the service life", lifelong, number))
+    if service_life_pfds := [row.pfd_service_life.median for row in rows if row.pfd_service_life]:
+        columns.append(Column("Average over the service life", service_life_pfds, number))
     if any(row.leak_frequency.high for row in rows):
-        leaks = [row.leak_frequency.median * period for row in rows]
-        columns.append(Column(f"{charts.leaks_name(advice)} per {singular(per)}", leaks, number))
-    if risks := [row.risk.mean * period for row in rows if row.risk]:
-        columns.append(Column(f"Expected risk per {singular(per)}", risks, number))
+        leaks = [row.leak_frequency.median * rate_unit_length for row in rows]
+        columns.append(Column(f"{charts.leaks_name(advice)} per {singular(rate_unit)}", leaks, number))
+    if risks := [row.risk.mean * rate_unit_length for row in rows if row.risk]:
+        columns.append(Column(f"Expected risk per {singular(rate_unit)}", risks, number))
     show = chance if advice.importance else lambda within: "yes" if within else "–"
     bands = [
         Column(label, [row.sil_probabilities[name] for row in rows], show) for name, label in cells.SIL_BANDS.items()
@@ -212,22 +233,22 @@ def _interval_tables(advice: ProofTestAdvice) -> list[Block]:
         Table(
             "proof-test-intervals", "Each interval compared. Figures are medians, except the expected risk.", columns
         ),
-        Table("proof-test-sil", sil, [first, *bands]),
+        Table("proof-test-sil", sil, [interval_column, *bands]),
     ]
 
 
 def _curves_table(advice: ProofTestAdvice) -> Table:
     curves = advice.curves
-    judged = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
-    drawn = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
-        Column(f"{name}, {part}", getattr(curve, part))
+    pfd_heading = "Worst cycle's average PFD" if advice.function.service_life else "Average PFD"
+    columns = [Column(f"Interval ({advice.time_unit})", curves.pfd_avg.x)] + [
+        Column(f"{name}, {statistic}", getattr(curve, statistic))
         for name, curve in (
-            (judged, curves.pfd_avg),
+            (pfd_heading, curves.pfd_avg),
             (f"Leaks per {singular(advice.time_unit)}", curves.leak_frequency),
         )
-        for part in ("median", "low", "high")
+        for statistic in ("median", "low", "high")
     ]
-    return Table("proof-test-curves", "The chart's curves.", drawn, shown=0)
+    return Table("proof-test-curves", "The chart's curves.", columns, shown=0)
 
 
 def _over_time_section(advice: ProofTestAdvice) -> Section:
@@ -287,10 +308,12 @@ def _ageing_sentence(valve: Subsystem) -> str:
 
 def _valve_assumptions(advice: ProofTestAdvice) -> list[str]:
     valve, unit = advice.valve, advice.time_unit
-    shown = {key: summary for key, summary in advice.inputs.items() if key.endswith(("_error", "_rate", "_cause"))}
+    shown_inputs = {
+        key: summary for key, summary in advice.inputs.items() if key.endswith(("_error", "_rate", "_cause"))
+    }
     items = [
         f"Inputs, with rates per {singular(unit)}: "
-        f"{', '.join(f'{key} {estimate(summary)}' for key, summary in shown.items())}.",
+        f"{', '.join(f'{key} {estimate(summary)}' for key, summary in shown_inputs.items())}.",
         _ageing_sentence(valve),
         f"A test has four phases of {duration(valve.phase_duration, unit)}: isolation, test, repair and reinstatement. "
         "The valve neither ages nor meets a demand meanwhile. The interval is the time in service between tests.",
@@ -319,7 +342,9 @@ def _subsystem_assumptions(advice: ProofTestAdvice) -> list[str]:
         else "No test or repair goes wrong.",
     ]
     return items + [
-        f"{part.name}: {_ageing_sentence(part)}" for part in advice.function.subsystems if not part.life.memoryless
+        f"{subsystem.name}: {_ageing_sentence(subsystem)}"
+        for subsystem in advice.function.subsystems
+        if not subsystem.life.memoryless
     ]
 
 
@@ -333,8 +358,8 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
             "A proof test can find every hidden fault. If some are beyond it, set proof_test_coverage and overhaul."
         )
     if function.overhaul is not None:
-        every = estimate(advice.inputs["overhaul"], advice.time_unit)
-        items.append(f"Everything is renewed every {every}, and PFD is averaged over that time.")
+        overhaul_text = estimate(advice.inputs["overhaul"], advice.time_unit)
+        items.append(f"Everything is renewed every {overhaul_text}, and PFD is averaged over that time.")
     if function.service_life is not None:
         subject = "function" if function.lists_subsystems else "valve"
         if function.lists_subsystems:
@@ -353,15 +378,15 @@ def _assumptions(advice: ProofTestAdvice) -> Section:
 
 def sections(advice: ProofTestAdvice) -> list[Section]:
     function, tables = advice.function, _interval_tables(advice)
-    leading = [standard.subsystems_section(advice)] if function.lists_subsystems else []
+    first_sections = [standard.subsystems_section(advice)] if function.lists_subsystems else []
     if not function.on_common_interval:
-        leading.append(Section("The target and the SIL bands", tables))
+        first_sections.append(Section("The target and the SIL bands", tables))
     else:
         title = "Choosing a common test interval" if function.lists_subsystems else "Choosing the test interval"
-        leading.append(Section(title, [charts.against_interval(advice), *tables, _curves_table(advice)]))
-        leading += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
+        first_sections.append(Section(title, [charts.against_interval(advice), *tables, _curves_table(advice)]))
+        first_sections += [Section("Total risk", [charts.risk(advice)])] if function.demand_rate is not None else []
     return [
-        *leading,
+        *first_sections,
         _over_time_section(advice),
         standard.iec_section(advice),
         *importance.section("proof-test", advice.importance, _input_names(advice), "the average PFD", advice.credible),

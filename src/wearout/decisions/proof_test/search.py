@@ -13,7 +13,7 @@ from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS,
 from wearout.decisions.proof_test.pfd import averages, pfd_avg
 from wearout.decisions.proof_test.states import leak_frequency
 
-_TOLERANCE = 1e-7  # relative, in an interval
+_TOLERANCE = 1e-7  # relative tolerance of the interval that a search returns
 _FEW_CYCLES = (16, 12, 8, 6, 4, 3, 2, 1)
 
 Excess = Callable[[float], float]
@@ -50,12 +50,12 @@ def shortest_interval(function: SafetyFunction) -> float:
 def longest_computable_interval(function: SafetyFunction) -> float:
     if function.overhaul is not None:
         return float(function.overhaul.max())
-    partial = [
+    partial_intervals = [
         subsystem.partial_interval.min()
         for subsystem in function.on_common_interval
         if subsystem.partial_interval is not None
     ]
-    return function.service_life or MAX_PARTIAL_TESTS * float(min(partial, default=math.inf))
+    return function.service_life or MAX_PARTIAL_TESTS * float(min(partial_intervals, default=math.inf))
 
 
 def upper_confidence_bound(values: Array, confidence: float) -> float:
@@ -65,34 +65,42 @@ def upper_confidence_bound(values: Array, confidence: float) -> float:
 
 
 def _log_excess(function: SafetyFunction, pfd: Callable[[SafetyFunction, float], Array], *, rising: bool) -> Excess:
-    """A function of a time: the logarithm of the PFD's upper confidence bound over the target.
+    """Build the function whose root is sought: time -> ln(upper confidence bound of PFD / target).
 
     If PFD is `rising` with that time, a draw is not evaluated again once it has met the target at a longer time or
     missed it at a shorter one. Its old value is on the right side of the target, which is all that the search needs.
     """
     assert function.target is not None
-    target, count = function.target, draws.size(function)
-    met, missed, at_met, at_missed = np.zeros(count), np.full(count, np.inf), np.zeros(count), np.ones(count)
+    target, draw_count = function.target, draws.size(function)
+    longest_met, shortest_missed, pfd_when_met, pfd_when_missed = (
+        np.zeros(draw_count),
+        np.full(draw_count, np.inf),
+        np.zeros(draw_count),
+        np.ones(draw_count),
+    )
 
     @cache
     def excess(time: float) -> float:
-        values = np.where(time <= met, at_met, at_missed)
-        undecided = np.flatnonzero((met < time) & (time < missed))
-        if len(undecided):
-            values[undecided] = pfd(draws.picked(function, undecided), time)
+        pfd_draws = np.where(time <= longest_met, pfd_when_met, pfd_when_missed)
+        undecided_draws = np.flatnonzero((longest_met < time) & (time < shortest_missed))
+        if len(undecided_draws):
+            pfd_draws[undecided_draws] = pfd(draws.select_draws(function, undecided_draws), time)
         if rising:
-            within = values[undecided] <= target
-            for bounds, pfds, indices in ((met, at_met, undecided[within]), (missed, at_missed, undecided[~within])):
-                bounds[indices], pfds[indices] = time, values[indices]
-        return math.log(max(upper_confidence_bound(values, function.confidence), 1e-300) / target)
+            meets_target = pfd_draws[undecided_draws] <= target
+            for bounds, pfds, indices in (
+                (longest_met, pfd_when_met, undecided_draws[meets_target]),
+                (shortest_missed, pfd_when_missed, undecided_draws[~meets_target]),
+            ):
+                bounds[indices], pfds[indices] = time, pfd_draws[indices]
+        return math.log(max(upper_confidence_bound(pfd_draws, function.confidence), 1e-300) / target)
 
     return excess
 
 
 def _bracket_rising(excess: Excess, shortest: float, start: float, longest: float) -> Bracket:
-    """Bracket the root of a rising `excess`.
+    """Two times that enclose the root of the increasing function `excess`.
 
-    It is None if `shortest` misses the target, and `longest` if that meets it.
+    Returns None if even `shortest` misses the target, and `longest` itself if that meets the target.
     """
     low = high = float(np.clip(start, shortest, longest))
     while excess(low) > 0:
@@ -112,27 +120,30 @@ def _bracket_in_service_life(excess: Excess, shortest: float, span: float) -> Br
     The worst cycle peaks when whole cycles fill the service life, so the search is over their number.
     """
 
-    def interval(count: int) -> float:
-        return max(span / count, shortest)
+    def interval(cycle_count: int) -> float:
+        return max(span / cycle_count, shortest)
 
-    fails, meets = 0, _FEW_CYCLES[0]
-    while excess(interval(meets)) > 0:
-        if interval(meets) == shortest:
+    failing_count, passing_count = 0, _FEW_CYCLES[0]
+    while excess(interval(passing_count)) > 0:
+        if interval(passing_count) == shortest:
             return None
-        fails, meets = meets, 2 * meets
-    if not fails:
-        # One long cycle can average away a bad old age that two would show, so go from many cycles to few.
-        for count in _FEW_CYCLES[1:]:
-            if excess(interval(count)) > 0:
-                fails = count
+        failing_count, passing_count = passing_count, 2 * passing_count
+    if not failing_count:
+        # The worst cycle's PFD need not fall as cycles are added: one long cycle averages away the high PFD of old age,
+        # which two would expose. So step down from many cycles, and stop at the first number that fails.
+        for cycle_count in _FEW_CYCLES[1:]:
+            if excess(interval(cycle_count)) > 0:
+                failing_count = cycle_count
                 break
-            meets = count
+            passing_count = cycle_count
         else:
             return span
-    while meets - fails > 1:
-        middle = (fails + meets) // 2
-        fails, meets = (middle, meets) if excess(interval(middle)) > 0 else (fails, middle)
-    return interval(meets), interval(fails)
+    while passing_count - failing_count > 1:
+        middle = (failing_count + passing_count) // 2
+        failing_count, passing_count = (
+            (middle, passing_count) if excess(interval(middle)) > 0 else (failing_count, middle)
+        )
+    return interval(passing_count), interval(failing_count)
 
 
 def _root(excess: Excess, bracket: Bracket) -> float | None:
@@ -155,7 +166,8 @@ def longest_interval(function: SafetyFunction) -> float | None:
         return _root(excess, _bracket_in_service_life(excess, shortest, function.service_life))
     start = function.span / 4 if function.span else typical_life(function) * (function.target or 1)
     longest = _root(excess, _bracket_rising(excess, shortest, start, longest_computable_interval(function)))
-    # If the partial tests find everything, the limit on their number is no limit on the interval.
+    # If proof tests find nothing that partial tests miss, reaching the longest computable interval means that any
+    # interval meets the target.
     proof_tests_add_nothing = not any(subsystem.hidden_shares[1].any() for subsystem in function.on_common_interval)
     return (
         math.inf
@@ -167,8 +179,8 @@ def longest_interval(function: SafetyFunction) -> float | None:
 def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
     """The time between overhauls up to which tests at this interval meet the target; None if no shorter one does."""
 
-    def pfd(part: SafetyFunction, overhaul: float) -> Array:
-        return pfd_avg(replace(part, overhaul=np.array([overhaul]), service_life=None), interval)
+    def pfd(some_draws: SafetyFunction, overhaul: float) -> Array:
+        return pfd_avg(replace(some_draws, overhaul=np.array([overhaul]), service_life=None), interval)
 
     assert function.span is not None
     excess = _log_excess(function, pfd, rising=True)
@@ -176,27 +188,30 @@ def longest_overhaul(function: SafetyFunction, interval: float) -> float | None:
     return None if longest == function.span else longest
 
 
-def total_leak_frequency(function: SafetyFunction, common: float) -> Array:
+def total_leak_frequency(function: SafetyFunction, common_interval: float) -> Array:
     """The leaks of all valves, per time unit."""
-    leaking = (
+    leaking_subsystems = (
         subsystem for subsystem in function.subsystems if subsystem.isolation_error.any() or subsystem.leak_rate.any()
     )
     return sum(
-        (subsystem.channels * leak_frequency(subsystem, subsystem.tested_every(common)) for subsystem in leaking),
+        (
+            subsystem.channels * leak_frequency(subsystem, subsystem.tested_every(common_interval))
+            for subsystem in leaking_subsystems
+        ),
         np.zeros(1),
     )
 
 
-def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> list[Array]:
+def risk_parts(function: SafetyFunction, common_interval: float, average_pfd: Array) -> list[Array]:
     """The cost per time unit of failed demands, of leaks from all channels, and of tests."""
     assert function.demand_rate is not None
     return [
         function.demand_rate * function.failed_demand_cost * average_pfd,
-        function.leak_cost * total_leak_frequency(function, common),
+        function.leak_cost * total_leak_frequency(function, common_interval),
         np.array(
             [
                 sum(
-                    subsystem.test_cost / (subsystem.tested_every(common) + subsystem.test_duration)
+                    subsystem.test_cost / (subsystem.tested_every(common_interval) + subsystem.test_duration)
                     for subsystem in function.subsystems
                 )
             ]
@@ -205,7 +220,7 @@ def risk_parts(function: SafetyFunction, common: float, average_pfd: Array) -> l
 
 
 def _expected_risk(function: SafetyFunction, interval: float) -> float:
-    return float(sum(part.mean() for part in risk_parts(function, interval, averages(function, interval)[1])))
+    return float(sum(risk.mean() for risk in risk_parts(function, interval, averages(function, interval)[1])))
 
 
 def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
@@ -221,13 +236,13 @@ def least_risk_interval(function: SafetyFunction, limit: float) -> float | None:
     risks: list[float] = []
     for interval in grid:
         risks.append(_expected_risk(few_draws, interval))
-        # At shorter intervals, tests and leaks alone cost more than the best so far, and they are slow to compute.
-        if sum(part.mean() for part in risk_parts(few_draws, interval, np.zeros(1))) > min(risks):
+        # Stop once tests and leaks alone cost more than the best total so far: shorter intervals cost more still.
+        if sum(risk.mean() for risk in risk_parts(few_draws, interval, np.zeros(1))) > min(risks):
             break
     best = int(np.argmin(risks))
     if best == 0 and longest < limit:
         return None
-    # The thinned draws may put the minimum one step out, so search two steps either side.
+    # The grid used only some of the draws, so its minimum may be one point off. Search two points either side.
     ends = float(grid[min(best + 2, len(grid) - 1)]), float(grid[max(best - 2, 0)])
     minimum = minimize_scalar(
         lambda log_interval: _expected_risk(function, math.exp(log_interval)),

@@ -18,10 +18,10 @@ MAX_SUBSYSTEMS = 12
 
 
 def _check_voting(value: Any) -> str:
-    parts = re.fullmatch(r"([0-9]{1,6})oo([0-9]{1,6})", value.strip().lower()) if isinstance(value, str) else None
-    if not parts:
+    match = re.fullmatch(r"([0-9]{1,6})oo([0-9]{1,6})", value.strip().lower()) if isinstance(value, str) else None
+    if not match:
         raise ValueError(f'must read MooN with the letter o, such as "1oo2" or "2oo3", not {value!r}')
-    needed, channels = int(parts[1]), int(parts[2])
+    needed, channels = int(match[1]), int(match[2])
     if not 1 <= needed <= channels:
         raise ValueError(f'{value!r} needs {needed} of {channels} to work. In MooN, M is from 1 to N, as in "2oo3"')
     if channels > MAX_CHANNELS:
@@ -35,8 +35,8 @@ def _rate_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHa
 
 def range_of_times(text: str) -> tuple[float | PriorSpec, str] | None:
     """The prior and the unit of text such as "between 5 and 10 years, 90% sure"; None for any other text."""
-    parts = re.fullmatch(r"(?i)(\s*between\s+\S+\s+and\s+[^\s,]+)\s+([^\W\d]+)(.*)", text)
-    return (number_or_prior(parts[1] + parts[3]), parts[2]) if parts else None
+    match = re.fullmatch(r"(?i)(\s*between\s+\S+\s+and\s+[^\s,]+)\s+([^\W\d]+)(.*)", text)
+    return (number_or_prior(match[1] + match[3]), match[2]) if match else None
 
 
 def _time_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHandler) -> Any:
@@ -157,8 +157,8 @@ class ProofTestSpec(ChannelSpec):
             if getattr(self, key):
                 raise ValueError(f"{key} here would make every subsystem leak. Give it in the one that can")
         names = [subsystem.name.strip().casefold() for subsystem in self.subsystems if subsystem.name]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two subsystems are named {repeated[0]!r}. Give each its own name")
+        if repeated_names := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two subsystems are named {repeated_names[0]!r}. Give each its own name")
         tests_have_a_cost = self.test_cost + sum(subsystem.test_cost for subsystem in self.subsystems) > 0
         if self.calendar and not (self.subsystems and tests_have_a_cost and self.target):
             raise ValueError(
@@ -171,6 +171,6 @@ class ProofTestSpec(ChannelSpec):
         }
         for_cheapest = self.subsystems and not (self.leak_cost or self.failed_demand_cost or needs["demand_rate"])
         if any(needs.values()) and not all(needs.values()) and not for_cheapest:
-            lacking = " and ".join(key for key, given in needs.items() if not given)
-            raise ValueError(f"the interval of least risk also needs {lacking}. Add that, or leave out the costs")
+            missing_keys = " and ".join(key for key, given in needs.items() if not given)
+            raise ValueError(f"the interval of least risk also needs {missing_keys}. Add that, or leave out the costs")
         return self

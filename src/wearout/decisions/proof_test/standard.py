@@ -23,46 +23,67 @@ _OTHER_SIL_REQUIREMENTS = (
 
 def _percent_with_range(draws: Array, credible: float) -> str:
     summary = Summary.of(draws, credible)
-    ranged = f" ({percent(summary.low)} to {percent(summary.high)})" if summary.low != summary.high else ""
-    return percent(summary.median) + ranged
+    range_text = f" ({percent(summary.low)} to {percent(summary.high)})" if summary.low != summary.high else ""
+    return percent(summary.median) + range_text
 
 
 def coverage_fact(advice: ProofTestAdvice) -> Fact:
-    parts = advice.function.subsystems
-    least = min(parts, key=lambda part: float(np.median(part.proof_test_coverage)))
-    if not least.has_uncovered_faults:
+    subsystems = advice.function.subsystems
+    least_covered = min(subsystems, key=lambda subsystem: float(np.median(subsystem.proof_test_coverage)))
+    if not least_covered.has_uncovered_faults:
         return Fact("Proof-test coverage", "100%", "assumed: every hidden fault can be found")
-    note = f"the lowest, for {name_in_sentence(least.name)}" if len(parts) > 1 else "assumed; other faults stay hidden"
-    return Fact("Proof-test coverage", percent(float(np.median(least.proof_test_coverage))), note)
+    note = (
+        f"the lowest, for {name_in_sentence(least_covered.name)}"
+        if len(subsystems) > 1
+        else "assumed; other faults stay hidden"
+    )
+    return Fact("Proof-test coverage", percent(float(np.median(least_covered.proof_test_coverage))), note)
 
 
 def _settings_table(advice: ProofTestAdvice) -> Table:
-    parts, credible, unit = advice.function.subsystems, advice.credible, advice.time_unit
+    subsystems, credible, unit = advice.function.subsystems, advice.credible, advice.time_unit
 
     def time(draws: Array) -> str:
         return given(float(draws[0])) if len(draws) == 1 else estimate(Summary.of(draws, credible))
 
-    partial = [
+    partial_test_texts = [
         "none"
-        if part.partial_interval is None
-        else f"{_percent_with_range(part.partial_coverage, credible)}, every {time(part.partial_interval)} {unit}"
-        for part in parts
+        if subsystem.partial_interval is None
+        else f"{_percent_with_range(subsystem.partial_coverage, credible)}, "
+        f"every {time(subsystem.partial_interval)} {unit}"
+        for subsystem in subsystems
     ]
-    common = [
-        f"{_percent_with_range(part.common_cause, credible)}; "
-        f"{_percent_with_range(part.effective_common_cause_detected, credible)} if detected"
-        if part.diagnostic_coverage.any()
-        else _percent_with_range(part.common_cause, credible)
-        for part in parts
+    common_cause_texts = [
+        f"{_percent_with_range(subsystem.common_cause, credible)}; "
+        f"{_percent_with_range(subsystem.effective_common_cause_detected, credible)} if detected"
+        if subsystem.diagnostic_coverage.any()
+        else _percent_with_range(subsystem.common_cause, credible)
+        for subsystem in subsystems
     ]
     columns = [
-        *([Column("Subsystem", [part.name for part in parts])] if advice.function.lists_subsystems else []),
-        Column("Voting", [part.voting for part in parts]),
-        Column("Common cause", [text if part.channels > 1 else None for text, part in zip(common, parts, strict=True)]),
-        Column("Diagnostic coverage", [_percent_with_range(part.diagnostic_coverage, credible) for part in parts]),
-        Column("Proof-test coverage", [_percent_with_range(part.proof_test_coverage, credible) for part in parts]),
-        Column("Partial test", partial),
-        Column(f"Repair time ({unit})", [time(part.repair_time) for part in parts]),
+        *(
+            [Column("Subsystem", [subsystem.name for subsystem in subsystems])]
+            if advice.function.lists_subsystems
+            else []
+        ),
+        Column("Voting", [subsystem.voting for subsystem in subsystems]),
+        Column(
+            "Common cause",
+            [
+                text if subsystem.channels > 1 else None
+                for text, subsystem in zip(common_cause_texts, subsystems, strict=True)
+            ],
+        ),
+        Column(
+            "Diagnostic coverage",
+            [_percent_with_range(subsystem.diagnostic_coverage, credible) for subsystem in subsystems],
+        ),
+        Column(
+            "Proof-test coverage",
+            [_percent_with_range(subsystem.proof_test_coverage, credible) for subsystem in subsystems],
+        ),
+        Column("Partial test", partial_test_texts),
+        Column(f"Repair time ({unit})", [time(subsystem.repair_time) for subsystem in subsystems]),
     ]
     return Table(
         "proof-test-settings", "What was assumed. The tests' coverages are shares of the hidden failures.", columns
@@ -72,15 +93,17 @@ def _settings_table(advice: ProofTestAdvice) -> Table:
 def _reasons_for_difference(advice: ProofTestAdvice) -> list[str]:
     """Why the standard's formula may differ from the PFD here, as clauses to follow "The formula"."""
     function, rows = advice.function, cells.sorted_rows(advice)
-    high = [row for row in rows if row.pfd_iec.median > 0.03]
+    high_pfd_rows = [row for row in rows if row.pfd_iec.median > 0.03]
     reasons = {
         "leaves out tests and repairs that go wrong": any(
-            part.test_error.any() or part.effective_repair_error.any() for part in function.subsystems
+            subsystem.test_error.any() or subsystem.effective_repair_error.any() for subsystem in function.subsystems
         ),
-        "takes an ageing device's mean failure rate": any(not part.life.memoryless for part in function.subsystems),
+        "takes an ageing device's mean failure rate": any(
+            not subsystem.life.memoryless for subsystem in function.subsystems
+        ),
         "is for the whole service life, not its worst cycle": function.service_life is not None,
-        "overstates a PFD above about 0.03": bool(high)
-        and all(row.pfd_iec.median > row.pfd_avg.median for row in high),
+        "overstates a PFD above about 0.03": bool(high_pfd_rows)
+        and all(row.pfd_iec.median > row.pfd_avg.median for row in high_pfd_rows),
     }
     return [text for text, holds in reasons.items() if holds]
 
@@ -128,30 +151,35 @@ def _joined_with_and(names: Sequence[str]) -> str:
 
 
 def cost_in_words(advice: ProofTestAdvice, cheapest: Cheapest) -> str:
-    per, period = cells.planning_unit(advice)
-    text = f"The tests cost {number(cheapest.test_cost * period)} a {singular(per)}"
+    rate_unit, rate_unit_length = cells.planning_unit(advice)
+    text = f"The tests cost {number(cheapest.test_cost * rate_unit_length)} a {singular(rate_unit)}"
     if cheapest.common_test_cost is None or cheapest.common_test_cost <= cheapest.test_cost * (1 + 1e-9):
         return f"{text}."
-    return f"{text}, against {number(cheapest.common_test_cost * period)} at the calendar's best common interval."
+    return (
+        f"{text}, against {number(cheapest.common_test_cost * rate_unit_length)} at the calendar's best common "
+        "interval."
+    )
 
 
 def subsystems_section(advice: ProofTestAdvice) -> Section:
     row, cheapest = advice.advised, advice.cheapest
-    parts = row.subsystems
+    subsystems = row.subsystems
     columns = [
-        Column("Subsystem", [part.name for part in parts]),
+        Column("Subsystem", [subsystem.name for subsystem in subsystems]),
         Column(
             f"Interval ({advice.time_unit})",
-            [part.interval for part in parts],
+            [subsystem.interval for subsystem in subsystems],
             lambda value: cells.interval_text(advice, value),
         ),
-        *cells.with_range("Average PFD", [part.pfd_avg for part in parts], advice.credible),
-        Column("By the standard's formula", [part.pfd_iec.median for part in parts], number),
-        Column("Share of the PFD", [part.share for part in parts], percent),
+        *cells.with_range("Average PFD", [subsystem.pfd_avg for subsystem in subsystems], advice.credible),
+        Column("By the standard's formula", [subsystem.pfd_iec.median for subsystem in subsystems], number),
+        Column("Share of the PFD", [subsystem.share for subsystem in subsystems], percent),
     ]
-    if parts[0].uncertainty_share is not None:
-        columns.append(Column("Share of its uncertainty", [part.uncertainty_share for part in parts], percent))
-    largest = max(parts, key=lambda part: part.share)
+    if subsystems[0].uncertainty_share is not None:
+        columns.append(
+            Column("Share of its uncertainty", [subsystem.uncertainty_share for subsystem in subsystems], percent)
+        )
+    largest = max(subsystems, key=lambda subsystem: subsystem.share)
     blocks: list[Block] = [
         f"The function fails if any subsystem does. The largest share of its PFD, {percent(largest.share)}, is that "
         f"of {name_in_sentence(largest.name)}.",

@@ -21,25 +21,25 @@ def cycle_starts(interval: float, span: float) -> Array:
     return interval * np.arange(max(math.ceil(span / interval - _TIME_TOLERANCE), 1), dtype=float)
 
 
-def times_of_tests(part: Subsystem, common: float, span: float) -> tuple[Array, Array]:
+def times_of_tests(subsystem: Subsystem, common_interval: float, span: float) -> tuple[Array, Array]:
     """The times of all of a subsystem's tests, and of its proof tests, both starting with 0.
 
     The schedule of partial tests starts again at each proof test.
     """
-    interval = part.tested_every(common)
-    proof = cycle_starts(interval, span)
-    if part.partial_interval is None:
-        return proof, proof
-    all_tests = (proof[:, None] + cycle_starts(float(part.partial_interval[0]), min(interval, span))).ravel()
-    return all_tests[all_tests < span * (1 - _TIME_TOLERANCE)], proof
+    interval = subsystem.tested_every(common_interval)
+    proof_tests = cycle_starts(interval, span)
+    if subsystem.partial_interval is None:
+        return proof_tests, proof_tests
+    all_tests = (proof_tests[:, None] + cycle_starts(float(subsystem.partial_interval[0]), min(interval, span))).ravel()
+    return all_tests[all_tests < span * (1 - _TIME_TOLERANCE)], proof_tests
 
 
 def shared_cycle(intervals: Sequence[float]) -> float | None:
     """The time after which tests at these intervals all coincide again; None if that takes too long."""
-    for count in range(1, 13):
-        cycles = count * max(intervals) / np.array(intervals)
+    for multiple in range(1, 13):
+        cycles = multiple * max(intervals) / np.array(intervals)
         if cycles.max() <= MAX_CYCLES and np.allclose(cycles, cycles.round(), rtol=_TIME_TOLERANCE, atol=0):
-            return count * max(intervals)
+            return multiple * max(intervals)
     return None
 
 
@@ -59,24 +59,30 @@ class ProofTestTimeline:
 
     starts: Array
     lengths: Array
-    points: Array  # as shares of a stretch
-    weights: Array  # of the quadrature
+    points: Array  # quadrature points, as fractions of a stretch's length
+    weights: Array  # quadrature weights, which sum to 1
     long_run: bool  # whether the span is a cycle that repeats; otherwise all is new at time 0
 
     @classmethod
-    def of(cls, parts: Sequence[Subsystem], common: float, span: float, *, long_run: bool) -> "ProofTestTimeline":
-        starts = np.sort(np.concatenate([times_of_tests(part, common, span)[0] for part in parts]))
+    def of(
+        cls, subsystems: Sequence[Subsystem], common_interval: float, span: float, *, long_run: bool
+    ) -> "ProofTestTimeline":
+        starts = np.sort(
+            np.concatenate([times_of_tests(subsystem, common_interval, span)[0] for subsystem in subsystems])
+        )
         starts = starts[np.diff(starts, prepend=-span) > _TIME_TOLERANCE * span]
         # PFD rises as time to the power of the number of faults that fail the subsystem.
-        power = max(part.channels - part.needed + 1 for part in parts)
-        count = _TARGET_POINTS // len(starts)
-        steep = count > power + 4 or not all(part.life.memoryless for part in parts)
-        count = int(
+        faults_to_fail = max(subsystem.channels - subsystem.needed + 1 for subsystem in subsystems)
+        point_count = _TARGET_POINTS // len(starts)
+        steep = point_count > faults_to_fail + 4 or not all(subsystem.life.memoryless for subsystem in subsystems)
+        point_count = int(
             np.clip(
-                count, min(power + 5 if steep else power // 2 + 2, _MAX_POINTS_IN_A_STRETCH), _MAX_POINTS_IN_A_STRETCH
+                point_count,
+                min(faults_to_fail + 5 if steep else faults_to_fail // 2 + 2, _MAX_POINTS_IN_A_STRETCH),
+                _MAX_POINTS_IN_A_STRETCH,
             )
         )
-        return cls(starts, np.diff(starts, append=span), *_quadrature_rule(max(count, 3), steep), long_run)
+        return cls(starts, np.diff(starts, append=span), *_quadrature_rule(max(point_count, 3), steep), long_run)
 
     @property
     def span(self) -> float:

@@ -25,11 +25,11 @@ class OptimalPolicy:
     """The cheapest policy that knows the state, the age and the time in the state. Actions are the first epoch's."""
 
     cost: Annotated[list[float], Estimated("Cost from age 0, by starting state", Unit.COST)]
-    # By age and then state, where the time in it is unknown.
+    # Indexed [age][state]. It applies when the time spent in the state is unknown.
     action: Annotated[list[list[str]], Chosen("Action by age and state")] = field(default_factory=list)
-    # The share of draws that would do the same; None for known lives.
+    # The share of posterior draws whose own best action is the same. None if the stays have no uncertainty.
     agreement: Annotated[list[list[float]] | None, Chosen("Share of draws that would do the same", Unit.SHARE)] = None
-    # By the time in the state and then the state, at a usual age.
+    # Indexed [time in the state][state], for an asset that entered the state at the median age.
     action_by_stay: Annotated[list[list[str]] | None, Chosen("Action by time in the state")] = None
 
 
@@ -78,13 +78,13 @@ class WorkList:
     since_inspection: Annotated[Array, Counted("Time since the last inspection", Unit.TIME)]
     failure_probability: Annotated[Array, Estimated("Chance of being in the last state now", Unit.SHARE)]
     cost: Annotated[Array, Chosen("Cost of the action", Unit.COST)]
-    likely_state: Annotated[NDArray[Any], Chosen("Likeliest state now")]  # now, counted from 1
-    # The expectation given `likely_state`; NaN in the first state and the last.
+    likely_state: Annotated[NDArray[Any], Chosen("Likeliest state now")]  # counted from 1
+    # The expected time already spent in `likely_state`. NaN if that is the first state or the last.
     time_in_state: Annotated[Array, Chosen("Expected time in that state", Unit.TIME)]
     size: Annotated[Array | None, Counted("Size")] = None
     consequence: Annotated[Array | None, Counted("Consequence of a failure")] = None
     group: Annotated[NDArray[Any] | None, Counted("Group")] = None
-    # Set only under a budget. `saving` and `agreement` then refer to this action.
+    # The best action if money were unlimited. Set only under a budget; `saving` and `agreement` then refer to it.
     needed: Annotated[NDArray[Any] | None, Chosen("Action with no limit on spending")] = None
     needed_cost: Annotated[Array | None, Chosen("Cost of that action", Unit.COST)] = None
 
@@ -112,13 +112,13 @@ class SpendingOutlook:
     Summaries cover both posterior uncertainty and random variation. Lists go by epoch.
     """
 
-    # The expectation under the predictive wear.
+    # Computed with the posterior predictive transition probabilities.
     cost: Annotated[float, Estimated("Expected cost of all work and failures", Unit.COST)]
     cost_range: Annotated[Summary, Estimated("Range of that cost", Unit.COST)]
     spend: Annotated[list[Summary], Estimated("Spend on work", Unit.COST, lumpy=True)]
     # The mean state, weighted by size and counted from 1.
     condition: Annotated[list[Summary], Estimated("Mean state", lumpy=True)]
-    # The price of the work that would be done with no limit, on the assets that get none.
+    # The cost of deferred work: what unlimited money would buy for the assets that get no work in the period.
     backlog: Annotated[list[Summary], Estimated("Backlog", Unit.COST, lumpy=True)]
     failures: Annotated[list[Summary], Estimated("Assets that fail in the period", Unit.NUMBER, lumpy=True)]
 
@@ -131,7 +131,8 @@ class BudgetCurve:
     cost: Annotated[Array, Estimated("Cost of the plan", Unit.COST)]
     lower_bound: Annotated[Array, Estimated("Lower bound on the cost", Unit.COST)]
     worst_first: Annotated[Array, Estimated("Cost of worst first", Unit.COST)]
-    condition: Annotated[Array, Estimated("Mean state held")]  # the mean state that is compared with today's
+    # The mean state over the first half of the horizon, or over the end of that half if worse.
+    condition: Annotated[Array, Estimated("Mean state held")]
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class Budget(SpendingOutlook):
     curve: Annotated[BudgetCurve, Nested("At other budgets")]
     condition_today: Annotated[float, Estimated("Mean state today")]
     holding_budget: Annotated[float | None, Chosen("Least budget that holds today's condition", Unit.COST)]
-    # "worst-first" where holding today's condition takes work that does not pay for itself.
+    # "worst-first" if only work that does not pay for itself can keep the mean state at today's level.
     held_by: Annotated[Literal["plan", "worst-first"] | None, Chosen("Way of spending that holds it")]
     runs: Annotated[int, Diagnostic("Simulated futures")]
 
@@ -187,14 +188,14 @@ class ReportDetails:
     """Figures that the report shows and result.json does not store."""
 
     first_work: FirstWork | None
-    oldest: int  # the policy map's last age
+    oldest: int  # the oldest age in the table of best actions
     by_stay: Policy | None  # the first epoch's action by (state, age, stay)
-    matrices: Array  # (from, to, age)
-    matrix_band: Array | None  # (from, to, age, low or high)
+    matrices: Array  # transition probabilities, shaped (from state, to state, age)
+    matrix_band: Array | None  # their credible intervals, shaped (from state, to state, age, 2)
     state_curves: list[Band]
     schedule: Policy  # the periodic policy's action for a new asset, by (epoch, state, stay)
     periodic_curves: list[Band]  # cost against period, by starting state
-    fixed_curves: Array  # (starting state, period)
+    fixed_curves: Array  # cost with no rehabilitation, shaped (starting state, replacement period)
     stays: list[Summary]  # the median stay in each working state
     draws: int
     agreement_draws: int
@@ -257,7 +258,7 @@ class RenewalAdvice(Advice):
     replace_on_failure: Annotated[list[float], Estimated("Cost of replacing on failure", Unit.COST)] = field(
         default_factory=list
     )
-    # By age and then state, for a new asset that is left alone.
+    # Indexed [age, state], for a new asset that gets no work.
     state_probabilities: Annotated[Array | None, Estimated("Chance of each state by age", Unit.SHARE)] = None
     bands: Annotated[Policies[list[Summary]] | None, Estimated("Range of each policy's cost", Unit.COST)] = None
     simulation: Annotated[Policies[Simulated] | None, Nested("Check by simulation")] = None

@@ -17,11 +17,13 @@ _IMPOSSIBLE = 1e-250  # a probability below this counts as 0
 
 
 def slot_probabilities(slots: Slots, wear: Wear) -> Array:
-    """The probability of each slot for a new asset that is left alone, shaped (age, slot)."""
-    by_age = [np.eye(len(slots), 1)]
+    """The probability of each (state, stay) slot for a new asset that gets no work, shaped (age, slot)."""
+    probabilities_by_age = [np.eye(len(slots), 1)]
     for age in range(len(slots.rows) - 1):
-        by_age.append(steps.advance(slots.at(age), wear.transitions, by_age[-1], len(slots)))
-    return np.array(by_age)[..., 0]
+        probabilities_by_age.append(
+            steps.advance(slots.at(age), wear.transitions, probabilities_by_age[-1], len(slots))
+        )
+    return np.array(probabilities_by_age)[..., 0]
 
 
 @compiled
@@ -78,11 +80,11 @@ def _filter(
 
 @dataclass(frozen=True)
 class Beliefs:
-    """Each asset's slot probabilities under the predictive wear, shaped (asset, slot)."""
+    """Each asset's probability of every (state, stay) slot given its inspections, shaped (asset, slot)."""
 
     slots: Slots
-    age_seen: IntArray  # at the last inspection
-    age: IntArray  # now
+    age_seen: IntArray  # age at the last inspection, in whole periods
+    age: IntArray  # age now, in whole periods
     when_seen: Array  # the probabilities at the last inspection
     now: Array
 
@@ -117,7 +119,7 @@ class Beliefs:
         return np.asarray(self.now @ np.eye(len(self.slots.lookup))[self.slots.state])
 
     def _cohorts(self, chain: Chain, weights: Array) -> Iterator[tuple[int, IntArray, IntArray]]:
-        """Yield each present age, with its slots' nodes and the assets of that age that have a positive weight."""
+        """Group the assets of positive weight by age now. Yields (age, chain node of each slot, asset indices)."""
         for age in np.unique(self.age[weights > 0]):
             yield (
                 age,
@@ -126,24 +128,24 @@ class Beliefs:
             )
 
     def expected(self, chain: Chain, wear: Wear, by_node: Array, weights: Array) -> Array:
-        """Each asset's expectation of `by_node` now, times its weight, shaped (asset, lane).
+        """Each asset's expected value of the per-node quantity `by_node`, times its weight, shaped (asset, lane).
 
-        The deterioration since the asset's last inspection follows each lane's wear.
+        Each lane uses its own transition probabilities for the time since the asset's last inspection.
         """
         expectations = np.zeros((len(self.age), wear.lanes))
         for age_now, nodes, assets in self._cohorts(chain, weights):
             value = by_node[nodes]
-            earlier = np.empty((len(nodes), wear.lanes))
+            earlier_value = np.empty((len(nodes), wear.lanes))
             age_seen = self.age_seen[assets]
             for age in range(age_now, age_seen.min() - 1, -1):
                 if age < age_now:
-                    steps.look_ahead(self.slots.at(age), wear.transitions, 1.0, value, earlier, len(nodes))
-                    value, earlier = earlier, value
+                    steps.look_ahead(self.slots.at(age), wear.transitions, 1.0, value, earlier_value, len(nodes))
+                    value, earlier_value = earlier_value, value
                 expectations[assets[age_seen == age]] = self.when_seen[assets[age_seen == age]] @ value
         return expectations * weights[:, None]
 
     def mass(self, chain: Chain, wear: Wear, weights: Array) -> Array:
-        """The expected total of the assets' weights at each node now, shaped (node, lane)."""
+        """The expected sum of `weights` over the assets that are now at each node, shaped (node, lane)."""
         by_node = np.zeros((len(chain), wear.lanes))
         for age_now, nodes, assets in self._cohorts(chain, weights):
             mass = np.zeros((len(nodes), wear.lanes))

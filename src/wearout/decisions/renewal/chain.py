@@ -8,7 +8,7 @@ import numpy as np
 from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.wear import Wear
 
-_MIN_BANDS = 8  # of age, in a rough chain
+_MIN_BANDS = 8  # the fewest age bands that a rough chain may have
 _BAND_SHARE = 0.2  # the widest band of age, as a share of the median stay in the first state
 
 
@@ -34,7 +34,7 @@ class Chain:
     band: int
     age: IntArray
     stay: IntArray
-    lookup: IntArray  # the node at each `_grid_index`
+    lookup: IntArray  # maps a flat index from `_grid_index` to its node
     links: Links
 
     def __len__(self) -> int:
@@ -44,11 +44,14 @@ class Chain:
         return np.asarray(self.lookup[_grid_index(self.wear, self.ages, self.band, state, age, stay)])
 
     def nodes_up_to(self, age: int) -> int:
-        """The number of leading nodes that hold every asset up to this age."""
+        """How many nodes, counted from node 0, are needed to cover every asset up to this age."""
         return int(np.searchsorted(self.age, age, side="right")) if self.band == 1 else len(self)
 
     def likely_nodes_up_to(self, age: int) -> int:
-        """As `nodes_up_to`, but leaving out the very few assets whose age is rounded up more than three times."""
+        """How many nodes, counted from node 0, cover nearly every asset up to this age.
+
+        Banding can round an asset's age up. This allows for three such roundings; more are very rare.
+        """
         return int(np.searchsorted(self.age, age + 3 * (self.band - 1), side="right"))
 
 
@@ -69,7 +72,7 @@ def _grid_index(wear: Wear, ages: int, band: int, state: Any, age: Any, stay: An
 
 
 def _widest_band(wear: Wear) -> int:
-    """The widest band that still gives a rehabilitated asset's wear accurately."""
+    """The widest age band, in periods, that keeps a rehabilitated asset's transition probabilities accurate."""
     return int(_BAND_SHARE * (np.cumprod(wear.transitions[: wear.rows[0], 0, 0]) > 0.5).sum())
 
 
@@ -79,13 +82,13 @@ def build_chain(wear: Wear, ages: int, max_nodes: float, *, rehabilitation: bool
     The chain has more nodes if its bands would otherwise be too wide to be accurate, unless `rough` allows that.
     """
     stay_counts = wear.stays[wear.stays > 1]
-    widest = ages // _MIN_BANDS if rough else _widest_band(wear)
-    band = int(np.clip(np.ceil((stay_counts * (ages - stay_counts / 2)).sum() / max_nodes), 1, max(widest, 1)))
+    widest_band = ages // _MIN_BANDS if rough else _widest_band(wear)
+    band = int(np.clip(np.ceil((stay_counts * (ages - stay_counts / 2)).sum() / max_nodes), 1, max(widest_band, 1)))
     if not rehabilitation and len(stay_counts):
         band = 2 * ages + 2  # one band for all ages, since a worn asset's age then never matters
     (width, bands), stays = _age_bands(wear, ages, band), wear.stays
     state = np.repeat(np.arange(len(stays)), bands * stays)
-    entry_band, stay = np.divmod(np.concatenate([np.arange(count) for count in bands * stays]), stays[state])
+    entry_band, stay = np.divmod(np.concatenate([np.arange(grid_size) for grid_size in bands * stays]), stays[state])
     age = entry_band * width[state] + stay
     reachable = np.flatnonzero(age <= ages + width[state] // 2)
     reachable = reachable[np.argsort(age[reachable], kind="stable")]
@@ -96,14 +99,14 @@ def build_chain(wear: Wear, ages: int, max_nodes: float, *, rehabilitation: bool
     next_index = _grid_index(
         wear, ages, band, next_state, age[:, None] + 1, (stay[:, None] + 1) * (next_state == state[:, None])
     )
-    restored = _grid_index(wear, ages, band, 0, age, 0)
-    links = Links(state, wear.row(state, age, stay), lookup[next_index], lookup[restored])
+    index_after_rehabilitation = _grid_index(wear, ages, band, 0, age, 0)
+    links = Links(state, wear.row(state, age, stay), lookup[next_index], lookup[index_after_rehabilitation])
     return Chain(wear, ages, band, age, stay, lookup, links)
 
 
 @dataclass(frozen=True)
 class Slots:
-    """Nodes of state and stay alone, in order of stay. They suffice where the age is known."""
+    """The (state, stay) pairs, called slots, in order of stay. They replace nodes where the age is known."""
 
     state: IntArray
     stay: IntArray

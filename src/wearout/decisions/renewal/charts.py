@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ACTION_COLOURS = (style.SKY, style.ORANGE, "#8a1f11")  # light to dark, so that they differ in grey print too
-_AGREEMENT_LEVELS = (0.95, 0.75)  # the shares of agreeing draws at which the colour steps to the next opacity
+# An action is drawn paler when the share of draws that agree falls below each of these.
+_AGREEMENT_LEVELS = (0.95, 0.75)
 _OPACITY = (1.0, 0.6, 0.3)
 LEGEND_ABOVE: dict[str, Any] = {
     "loc": "lower left",
@@ -28,14 +29,17 @@ LEGEND_ABOVE: dict[str, Any] = {
 
 
 def state_name(advice: RenewalAdvice, state: int) -> str:
-    """As "State 2", or "State 5 (failed)"."""
+    """A state's label, such as "State 2" or "State 5 (failed)"."""
     return f"State {state + 1}" + (" (failed)" if state == len(advice.sojourns) else "")
 
 
 def band_of(summaries: Sequence[Summary]) -> Band:
     """One summary for each epoch, as a band to plot."""
-    parts = (np.array([getattr(summary, part) for summary in summaries]) for part in ("mean", "median", "low", "high"))
-    return Band(np.arange(len(summaries), dtype=float), *parts)
+    curves = (
+        np.array([getattr(summary, statistic) for summary in summaries])
+        for statistic in ("mean", "median", "low", "high")
+    )
+    return Band(np.arange(len(summaries), dtype=float), *curves)
 
 
 def _shading_note(advice: RenewalAdvice, details: ReportDetails) -> str:
@@ -93,8 +97,8 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
         for axes, state in zip(panels, states, strict=True):
             ages, stays = actions[state].shape
             for action, colour in enumerate(_ACTION_COLOURS):
-                chosen = (actions[state] == action) & (np.arange(stays) <= np.arange(ages)[:, None])
-                age, edge = np.nonzero(np.diff(chosen, prepend=False, append=False))
+                is_chosen = (actions[state] == action) & (np.arange(stays) <= np.arange(ages)[:, None])
+                age, edge = np.nonzero(np.diff(is_chosen, prepend=False, append=False))
                 low, high = edge[::2], edge[1::2]
                 axes.bar(age[::2], high - low, 1.0, low - 0.5, color=colour, linewidth=0, antialiased=False)
             axes.set(
@@ -153,13 +157,20 @@ def state_probabilities(advice: RenewalAdvice, details: ReportDetails) -> Chart:
 
 
 def shares_by_age(advice: RenewalAdvice, comparison: StateShares) -> Chart:
-    states, first, every = len(comparison.curves), comparison.first, comparison.every
+    states, first_inspections, all_inspections = len(comparison.curves), comparison.first, comparison.every
 
     def draw(panels: list["Axes"]) -> None:
         for state, axes in enumerate(panels):
             style.band(axes, comparison.curves[state], "Model", mean=True)
-            axes.plot(every.age, every.observed[state], "o", color=style.GREY, markersize=4.5, fillstyle="none")
-            axes.plot(first.age, first.observed[state], "o", color=style.INK, markersize=3.5)
+            axes.plot(
+                all_inspections.age,
+                all_inspections.observed[state],
+                "o",
+                color=style.GREY,
+                markersize=4.5,
+                fillstyle="none",
+            )
+            axes.plot(first_inspections.age, first_inspections.observed[state], "o", color=style.INK, markersize=3.5)
             axes.set(title=state_name(advice, state), xlabel=f"Age ({advice.time_unit})", ylim=(-0.03, 1.03))
             style.percent_axis(axes.yaxis)
         panels[0].set_ylabel("Share of assets")
@@ -182,35 +193,35 @@ def spend_by_period(advice: RenewalAdvice | NetworkAdvice, spend: Spend) -> Char
     total = band_of(spend.total)
     mean, high = total.mean, total.high
     # A backlog of work often dwarfs every later period, and would flatten the chart.
-    backlog = len(mean) > 2 and mean[0] > 2 * high[1:].max() > 0
+    backlog_is_off_scale = len(mean) > 2 and mean[0] > 2 * high[1:].max() > 0
 
     def draw(axes: "Axes") -> None:
         style.band(axes, total, "Work and failures", style.BLUE, mean=True, marker="o" if len(mean) < 10 else None)
-        parts = zip(
+        spend_by_purpose = zip(
             ("Rehabilitation", "Replacement", "Failure costs"),
             (spend.rehabilitation, spend.replacement, spend.failure),
             strict=True,
         )
-        for (label, part), colour, dashes in zip(
-            parts, (*_ACTION_COLOURS[1:], style.GREY), style.DASHES[1:], strict=True
+        for (label, amounts), colour, dashes in zip(
+            spend_by_purpose, (*_ACTION_COLOURS[1:], style.GREY), style.DASHES[1:], strict=True
         ):
-            axes.plot(total.x, part, linestyle=dashes, color=colour, label=label, linewidth=1.5)
+            axes.plot(total.x, amounts, linestyle=dashes, color=colour, label=label, linewidth=1.5)
         if advice.budget:
             axes.step(
                 total.x, advice.budget.limit, where="mid", color=style.INK, linewidth=0.8, label="Budget for work"
             )
         axes.set(xlabel=f"{advice.time_unit.capitalize()} from now", ylabel=f"Expected spend a {period}")
-        axes.set_ylim(0, 1.25 * high[int(backlog) :].max() or None)
+        axes.set_ylim(0, 1.25 * high[int(backlog_is_off_scale) :].max() or None)
         axes.legend(ncols=3, **LEGEND_ABOVE)
 
-    way = "under the best policy"
-    covers = f"of that expectation; any one {period} will also vary by chance"
+    policy_clause = "under the best policy"
+    range_clause = f"of that expectation; any one {period} will also vary by chance"
     if advice.budget:
-        way = "within the budget, which failures are not paid from"
-        covers = f"of one {period}'s total"
+        policy_clause = "within the budget, which failures are not paid from"
+        range_clause = f"of one {period}'s total"
     caption = (
-        f"Expected spend on all assets {way}, not discounted. Shading is the {level(advice.credible)} range {covers}. "
-        "Toward the horizon, work gives way to failures only because nothing after it is counted."
-        + (f" The first {period}'s backlog is off the scale." if backlog else "")
+        f"Expected spend on all assets {policy_clause}, not discounted. Shading is the {level(advice.credible)} range "
+        f"{range_clause}. Toward the horizon, work gives way to failures only because nothing after it is counted."
+        + (f" The first {period}'s backlog is off the scale." if backlog_is_off_scale else "")
     )
     return Chart("renewal-spend", caption, f"Expected spend in each {period}, in total and by purpose.", draw)

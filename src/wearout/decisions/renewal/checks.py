@@ -14,18 +14,25 @@ from wearout.models.inspections.histories import grade_probabilities
 from wearout.reports.numbers import number
 
 _MAX_AGE_BANDS = 14
-_MISFIT_LIMIT = 0.1  # the largest accepted error in a state's share, beyond three standard errors
+_MISFIT_LIMIT = 0.1  # warn if a state's predicted share is off by this much more than three standard errors
 _MISGRADING_LIMIT = 0.4
 
 
 def _shares(age: Array, state: IntArray, curves: list[Band]) -> SharesByAge:
     """Observed and predicted shares in bands of age that hold about as many inspections each."""
-    count = int(np.clip(len(age) // 30, 1, _MAX_AGE_BANDS))
-    _, band = np.unique(np.searchsorted(np.quantile(age, np.arange(1, count) / count), age), return_inverse=True)
-    size = np.bincount(band)
+    band_count = int(np.clip(len(age) // 30, 1, _MAX_AGE_BANDS))
+    _, band = np.unique(
+        np.searchsorted(np.quantile(age, np.arange(1, band_count) / band_count), age), return_inverse=True
+    )
+    inspections_in_band = np.bincount(band)
     observed = np.array([np.bincount(band, state == grade) for grade in range(len(curves))])
     predicted = np.array([np.bincount(band, np.interp(age, curve.x, curve.mean)) for curve in curves])
-    return SharesByAge(np.bincount(band, age) / size, size, observed / size, predicted / size)
+    return SharesByAge(
+        np.bincount(band, age) / inspections_in_band,
+        inspections_in_band,
+        observed / inspections_in_band,
+        predicted / inspections_in_band,
+    )
 
 
 def state_shares(inputs: RenewalInputs, probabilities: Array) -> StateShares:
@@ -38,13 +45,13 @@ def state_shares(inputs: RenewalInputs, probabilities: Array) -> StateShares:
     sightings = inputs.inspections.sightings
     misgrading = 0 if inputs.misgrading is None else inputs.misgrading.mean()
     grade_probability = grade_probabilities(sightings.states, misgrading)[:-1]
-    graded = np.tensordot(grade_probability, probabilities[:, : int(np.ceil(sightings.age.max())) + 1], axes=1)
+    grade_shares = np.tensordot(grade_probability, probabilities[:, : int(np.ceil(sightings.age.max())) + 1], axes=1)
     if inputs.survivors_only:
-        graded[-1] = 0
-        graded /= np.maximum(graded.sum(axis=0), 1e-300)
-    curves = [Band.of(np.arange(len(state)), state.T, inputs.credible) for state in graded]
-    first = _shares(sightings.age[sightings.first], sightings.state[sightings.first], curves)
-    return StateShares(curves, first, _shares(sightings.age, sightings.state, curves))
+        grade_shares[-1] = 0
+        grade_shares /= np.maximum(grade_shares.sum(axis=0), 1e-300)
+    curves = [Band.of(np.arange(len(state)), state.T, inputs.credible) for state in grade_shares]
+    first_inspection_shares = _shares(sightings.age[sightings.first], sightings.state[sightings.first], curves)
+    return StateShares(curves, first_inspection_shares, _shares(sightings.age, sightings.state, curves))
 
 
 def _misfit_warning(shares: SharesByAge, time_unit: str) -> Iterator[Notice]:
@@ -126,11 +133,12 @@ def renewal_warnings(advice: RenewalAdvice) -> Iterator[Notice]:
                 "after it is counted, which favours doing nothing. Check the unit, or lengthen the horizon.",
             )
         )
-    if beyond := [str(length) for length in advice.fixed_period if length > terms.horizon]:
+    if periods_beyond_horizon := [str(length) for length in advice.fixed_period if length > terms.horizon]:
         yield Notice(
             "period-beyond-horizon",
             "horizon",
-            f"A period of {' or '.join(beyond)} {advice.time_unit} is beyond the horizon, so it never replaces.",
+            f"A period of {' or '.join(periods_beyond_horizon)} {advice.time_unit} is beyond the horizon, "
+            "so it never replaces.",
         )
     if min(band[0].mean for band in in_report_order(advice.bands)) < 0.99 * advice.optimal.cost[0]:
         yield (

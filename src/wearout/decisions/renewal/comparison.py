@@ -1,4 +1,4 @@
-"""The policies that a study compares. They are chosen once, and can then be costed on any wear."""
+"""The policies that a study compares. Each is chosen once, and then costed under any transition probabilities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from wearout.decisions.renewal.simulation import Chooser
 from wearout.decisions.renewal.terms import Economics, Policy
 from wearout.decisions.renewal.wear import Wear
 
-_MAX_SEARCH_VISITS = 1e8  # slots visited in the search for the best period, which takes about a second
-_MAX_CURVE_VISITS = 4e8  # slots visited for the curves of cost against period, over all draws
+_MAX_SEARCH_VISITS = 1e8  # caps periods tried × epochs × slots in the search for the best period (about a second)
+_MAX_CURVE_VISITS = 4e8  # caps periods × epochs × slots × draws for the curves of cost against period
 
 
 def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) -> tuple[IntArray, IntArray]:
@@ -29,15 +29,15 @@ def _search_periods(slots: Slots, wear: Wear, terms: Economics, longest: int) ->
     stride = int(np.ceil(longest * terms.horizon * len(slots) / _MAX_SEARCH_VISITS))
     costs = dict[int, Array]()
 
-    def best_of(periods: Any) -> IntArray:
+    def cheapest_periods(periods: Any) -> IntArray:
         for period in set(map(int, periods)) - set(costs):
             costs[period] = policies.calendar(slots, wear, terms, period, None)[1][:, 0]
-        tried = sorted(costs)
-        return np.array(tried)[np.argmin([costs[period] for period in tried], axis=0)]
+        tried_periods = sorted(costs)
+        return np.array(tried_periods)[np.argmin([costs[period] for period in tried_periods], axis=0)]
 
-    near = best_of(range(longest, 0, -stride))[:, None] + np.arange(1 - stride, stride)
-    best = best_of(np.clip(near, 1, longest).ravel())
-    return np.array(sorted(costs)), best
+    nearby_periods = cheapest_periods(range(longest, 0, -stride))[:, None] + np.arange(1 - stride, stride)
+    best_periods = cheapest_periods(np.clip(nearby_periods, 1, longest).ravel())
+    return np.array(sorted(costs)), best_periods
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class ComparedPolicies:
     rule: ThresholdRule
     periods: IntArray  # all the replacement periods that were tried
     best_periods: IntArray  # by starting state
-    schedules: Policy  # the actions under those periods, by starting state, epoch and slot
+    schedules: Policy  # the actions under `best_periods`, shaped (starting state, epoch, slot)
     fixed_periods: tuple[int, ...]  # the fixed periods that the user asked for
 
     @classmethod
@@ -71,7 +71,7 @@ class ComparedPolicies:
 
     @property
     def schedule(self) -> Policy:
-        """The best calendar's actions for a new asset, by epoch, state and stay. No stay is longer than the age."""
+        """The best periodic policy's actions for a new asset, shaped (epoch, state, stay)."""
         epoch, state, stay = np.indices((self.terms.horizon, *self.slots.lookup.shape), sparse=True)
         age = np.where(epoch + 1 < self.best_periods[0], epoch, (epoch + 1) % self.best_periods[0])
         return np.asarray(self.schedules[0][epoch, self.slots.lookup[state, np.minimum(stay, age)]])
@@ -84,36 +84,36 @@ class ComparedPolicies:
     def costs(self, wear: Wear) -> list[Array]:
         """Each policy's cost shaped (starting state, draw), in the order of `in_report_order`."""
         chain, slots, terms = self.chain, self.slots, self.terms
-        by_rule = [rule.cost(chain, wear, terms) for rule in self._rules]
-        periodic = [
+        rule_costs = [rule.cost(chain, wear, terms) for rule in self._rules]
+        periodic_costs = [
             policies.calendar(slots, wear, terms, period, schedule)[1][start]
             for start, (period, schedule) in enumerate(zip(self.best_periods, self.schedules, strict=True))
         ]
-        fixed = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.fixed_periods]
+        fixed_period_costs = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.fixed_periods]
         return [
             policies.policy_cost(self.optimal, chain, wear, terms),
-            by_rule[0],
-            np.array(periodic),
-            *fixed,
-            by_rule[1],
+            rule_costs[0],
+            np.array(periodic_costs),
+            *fixed_period_costs,
+            rule_costs[1],
         ]
 
     def by_period(self, wear: Wear) -> tuple[Array, Array]:
         """Every period's cost with rehabilitation and without, each shaped (starting state, period, thinned draw)."""
         slots, terms = self.slots, self.terms
-        affordable = max(_MAX_CURVE_VISITS / (len(self.periods) * terms.horizon * len(slots)), 20)
-        wear = wear.take(slice(None, None, int(np.ceil(wear.lanes / affordable))))
+        affordable_draws = max(_MAX_CURVE_VISITS / (len(self.periods) * terms.horizon * len(slots)), 20)
+        wear = wear.take(slice(None, None, int(np.ceil(wear.lanes / affordable_draws))))
         schedules = (policies.calendar(slots, self.chain.wear, terms, period, None)[0] for period in self.periods)
-        fixed = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.periods]
+        without_rehabilitation = [policies.fixed_calendar(slots, wear, terms, period)[1] for period in self.periods]
         with_rehabilitation = (
-            fixed
+            without_rehabilitation
             if not terms.can_rehabilitate
             else [
                 policies.calendar(slots, wear, terms, period, schedule)[1]
                 for period, schedule in zip(self.periods, schedules, strict=True)
             ]
         )
-        return np.stack(with_rehabilitation, axis=1), np.stack(fixed, axis=1)
+        return np.stack(with_rehabilitation, axis=1), np.stack(without_rehabilitation, axis=1)
 
     def choosers(self) -> list[Chooser]:
         """Each policy as a function that `Simulation` can call, in the same order as `costs`."""
@@ -131,14 +131,14 @@ class ComparedPolicies:
         ) -> Policy:
             return np.asarray(schedules[start, epoch, self.slots.slot(state, stay)])
 
-        fixed = (
+        fixed_schedules = (
             policies.fixed_calendar(self.slots, self.chain.wear, self.terms, period)[0] for period in self.fixed_periods
         )
-        calendars = [self.schedules, *(np.broadcast_to(schedule, self.schedules.shape) for schedule in fixed)]
+        calendars = [self.schedules, *(np.broadcast_to(schedule, self.schedules.shape) for schedule in fixed_schedules)]
         rule, on_failure = (partial(by_rule, threshold) for threshold in self._rules)
         return [optimal, rule, *(partial(by_calendar, schedules) for schedules in calendars), on_failure]
 
     def by_policy(self, results: Sequence[Any]) -> Policies[Any]:
-        """Results in the order of `costs`, as `Policies`."""
+        """Pack a list of one result for each policy, ordered as `costs` returns them, into a `Policies`."""
         fixed = dict(zip(self.fixed_periods, results[3:-1], strict=True))
         return Policies(results[0], results[2], fixed, results[-1], results[1])

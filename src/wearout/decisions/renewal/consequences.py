@@ -8,7 +8,7 @@ from wearout.core.summary import Array
 from wearout.data.inspections.sightings import IntArray, Stock
 
 _MAX_LEVELS = 10
-_LEVEL_RATIO = 1.5  # between neighbouring levels, if `_MAX_LEVELS` of them can then cover the range
+_LEVEL_RATIO = 1.5  # the ratio between neighbouring levels; it is wider if the range would need too many
 
 
 def sizes(stock: Stock) -> Array:
@@ -30,8 +30,8 @@ class ConsequenceLevels:
         levels = np.unique(values)
         if len(levels) > _MAX_LEVELS:
             low, high = np.quantile(levels[levels > 0], [0.01, 0.99], method="nearest")
-            count = np.clip(np.ceil(np.log(high / low) / np.log(_LEVEL_RATIO)) + 1, 2, _MAX_LEVELS - 2)
-            levels = np.unique([levels[0], *np.geomspace(low, high, int(count)), levels[-1]])
+            level_count = np.clip(np.ceil(np.log(high / low) / np.log(_LEVEL_RATIO)) + 1, 2, _MAX_LEVELS - 2)
+            levels = np.unique([levels[0], *np.geomspace(low, high, int(level_count)), levels[-1]])
         below, share = np.divmod(np.interp(values, levels, np.arange(len(levels))), 1)
         return cls(levels, below.astype(np.int64), share)
 

@@ -1,4 +1,4 @@
-"""[renewal]: from stays in condition states, or from inspections, to a renewal policy."""
+"""The [renewal] decision: checks a study's keys, and finds when to rehabilitate or replace."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -27,15 +27,15 @@ MAX_PERIODS = 1200  # a hundred years of months
 
 
 def _whole_periods(value: float | str, key: str, context: Context) -> int:
-    count = context.duration(value, f"renewal.{key}")
-    if count > MAX_PERIODS:
+    periods = context.duration(value, f"renewal.{key}")
+    if periods > MAX_PERIODS:
         raise InputError(
-            f"renewal.{key}: is {count:,.6g} {context.time_unit}, and can be at most {MAX_PERIODS:,}. "
+            f"renewal.{key}: is {periods:,.6g} {context.time_unit}, and can be at most {MAX_PERIODS:,}. "
             f"There is one decision in each {singular(context.time_unit)}, so shorten it or use a longer time_unit."
         )
-    if round(count) < 1 or abs(count - round(count)) > 1e-9:
-        raise InputError(f"renewal.{key}: must be a whole number of {context.time_unit}, 1 or more, not {count:g}.")
-    return round(count)
+    if round(periods) < 1 or abs(periods - round(periods)) > 1e-9:
+        raise InputError(f"renewal.{key}: must be a whole number of {context.time_unit}, 1 or more, not {periods:g}.")
+    return round(periods)
 
 
 def _budget_by_epoch(budget: list[float] | None, horizon: int) -> Array | None:
@@ -82,7 +82,7 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
                 terms, rehabilitation_cost=spec.rehabilitation_cost, rehabilitation_success=spec.rehabilitation_success
             )
         max_period = None if spec.max_period is None else _whole_periods(spec.max_period, "max_period", context)
-        compared = tuple(
+        compare_periods = tuple(
             dict.fromkeys(_whole_periods(period, "compare_periods", context) for period in spec.compare_periods)
         )
         inputs = RenewalInputs(
@@ -90,15 +90,15 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
             terms=terms,
             matrices=spec.matrices,
             max_period=max_period,
-            compare_periods=compared,
+            compare_periods=compare_periods,
             budget=_budget_by_epoch(spec.budget, terms.horizon),
             time_unit=context.time_unit,
             credible=context.credible,
             seed=int(context.sampling.rng("renewal.simulation").integers(np.iinfo(np.int64).max)),
         )
         if spec.data is not None:
-            fitted = context.fitted("renewal.data")
-            return inputs if fitted is None else _with_inspections(inputs, spec, fitted)
+            fitted_data = context.fitted("renewal.data")
+            return inputs if fitted_data is None else _with_inspections(inputs, spec, fitted_data)
         sojourns = [
             (given or {}).get(index) or context.life(table, f"renewal.sojourns.{index + 1}")
             for index, table in enumerate(spec.sojourns)

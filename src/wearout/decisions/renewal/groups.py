@@ -10,7 +10,7 @@ from wearout.decisions.renewal.work import plan_work
 from wearout.reports.numbers import counted, estimate, percent
 from wearout.reports.page import Column, Page, Section, Table, Verdict, renamed
 
-_GROUPS_SHOWN_IN_FULL = 8  # groups with sections of their own
+_GROUPS_SHOWN_IN_FULL = 8  # how many of the largest groups get their own report section
 
 
 def network(groups: Mapping[str, RenewalAdvice]) -> NetworkAdvice:
@@ -22,9 +22,9 @@ def network(groups: Mapping[str, RenewalAdvice]) -> NetworkAdvice:
         name: advice.details.programme for name, advice in groups.items() if advice.details and advice.details.programme
     }
     work = plan_work(programmes, inputs.terms, inputs.budget, inputs.time_unit, inputs.credible, inputs.seed)
-    unplanned = len(whole_file.stock.asset) - len(work.plan.asset)
-    text = f"The work list and the spend leave out {counted(unplanned, 'asset')}, in groups with no result."
-    unplanned_warnings = [Notice("assets-not-planned", "group", text)] if unplanned else []
+    unplanned_count = len(whole_file.stock.asset) - len(work.plan.asset)
+    text = f"The work list and the spend leave out {counted(unplanned_count, 'asset')}, in groups with no result."
+    unplanned_warnings = [Notice("assets-not-planned", "group", text)] if unplanned_count else []
     return NetworkAdvice(
         time_unit=inputs.time_unit,
         credible=inputs.credible,

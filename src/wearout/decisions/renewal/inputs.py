@@ -23,10 +23,10 @@ class RenewalInputs:
     whole_file: Inspections | None = None  # all groups' inspections, if `inspections` holds one group's
     misgrading: Array | None = None  # draws of the probability of a wrong grade
     survivors_only: bool = False
-    budget: Array | None = None  # by epoch
+    budget: Array | None = None  # the spending limit of each period
     time_unit: str = "years"
     credible: float = 0.9
-    seed: int = 0  # of the simulations
+    seed: int = 0  # random seed of the simulations
     warnings: tuple[Notice, ...] = ()
 
     @property

@@ -15,7 +15,7 @@ from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Econom
 from wearout.decisions.renewal.wear import Wear
 
 _BATCH = 32  # draws at a time, which keeps the arrays in the processor's cache
-# The least share of assets for which work before failure is reported as the usual first work.
+# Preventive work is reported as the usual first work only if at least this share of assets get it.
 _MIN_PREVENTIVE_SHARE = 0.1
 
 
@@ -36,17 +36,20 @@ def backward_induction(
     value, ahead = np.zeros((2, len(chain), wear.lanes))
     failure_cost = np.full(wear.lanes, float(terms.failure_cost)) * consequence
     for epoch in reversed(range(terms.horizon)):
-        count = chain.nodes_up_to(oldest + epoch)
+        node_count = chain.nodes_up_to(oldest + epoch)
         epoch_prices = terms.prices if prices is None else prices[epoch]
-        steps.look_ahead(chain.links, wear.transitions, float(terms.discount), value, ahead, count)
-        yield epoch, ahead[:count]
+        steps.look_ahead(chain.links, wear.transitions, float(terms.discount), value, ahead, node_count)
+        yield epoch, ahead[:node_count]
         steps.minimise_cost(
-            chain.links, epoch_prices, float(terms.rehabilitation_success), failure_cost, ahead, value, count
+            chain.links, epoch_prices, float(terms.rehabilitation_success), failure_cost, ahead, value, node_count
         )
 
 
 def optimal(chain: Chain, terms: Economics, oldest: int = 0) -> tuple[Policy, Array]:
-    """The optimal policy on the chain's own wear for assets aged up to `oldest`, and `ahead` at the first epoch."""
+    """The optimal policy for assets aged up to `oldest`, under the chain's transition probabilities.
+
+    Also returns each node's expected future cost just after acting at the first epoch.
+    """
     policy = np.zeros((terms.horizon, len(chain)), np.int8)
     for epoch, ahead in backward_induction(chain, chain.wear, terms, oldest):
         steps.choose_actions(
@@ -68,9 +71,11 @@ def policy_cost(policy: Policy, chain: Chain, wear: Wear, terms: Economics) -> A
     def batch_cost(batch: Wear) -> Array:
         value, ahead = np.zeros((2, len(chain), batch.lanes))
         for epoch in reversed(range(terms.horizon)):
-            count = chain.likely_nodes_up_to(epoch)
-            steps.look_ahead(chain.links, batch.transitions, float(terms.discount), value, ahead, count)
-            steps.cost_actions(chain.links, terms.prices, success, failure_cost, policy[epoch], ahead, value, count)
+            node_count = chain.likely_nodes_up_to(epoch)
+            steps.look_ahead(chain.links, batch.transitions, float(terms.discount), value, ahead, node_count)
+            steps.cost_actions(
+                chain.links, terms.prices, success, failure_cost, policy[epoch], ahead, value, node_count
+            )
         return np.asarray(value[chain.node(np.arange(len(wear.rows)), 0, 0)])
 
     return in_batches(batch_cost, wear)
@@ -89,7 +94,7 @@ class ThresholdRule(NamedTuple):
         return np.tile(self.actions(chain.links.state), (terms.horizon, 1))
 
     def cost(self, chain: Chain, wear: Wear, terms: Economics) -> Array:
-        """As `policy_cost`.
+        """The rule's expected cost from age 0, shaped (starting state, draw).
 
         Without rehabilitation a worn asset's age does not matter, so a far smaller chain serves.
         """
@@ -129,7 +134,7 @@ def calendar(slots: Slots, wear: Wear, terms: Economics, period: int, schedule: 
 
 
 def fixed_calendar(slots: Slots, wear: Wear, terms: Economics, period: int) -> tuple[Policy, Array]:
-    """As `calendar`, with no rehabilitation between replacements."""
+    """The schedule and cost of replacing at every `period`-th epoch, with no rehabilitation in between."""
     return calendar(slots, wear, replace(terms, rehabilitation_cost=np.inf), period, None)
 
 
@@ -140,20 +145,26 @@ def first_work(policy: Policy, chain: Chain) -> FirstWork | None:
     """
     state, horizon = chain.links.state, len(policy)
     by_age, by_stay = np.zeros((2, len(chain.wear.rows), 3, horizon))
-    untouched = np.eye(len(chain), 1)
+    untouched_mass = np.eye(len(chain), 1)
     for age, actions in enumerate(policy):
-        worked_on = np.flatnonzero((actions != LEAVE) & (untouched[:, 0] > 0))
-        np.add.at(by_age[..., age], (state[worked_on], actions[worked_on]), untouched[worked_on, 0])
-        np.add.at(by_stay, (state[worked_on], actions[worked_on], chain.stay[worked_on]), untouched[worked_on, 0])
-        untouched[worked_on] = 0
-        untouched = steps.advance(chain.links, chain.wear.transitions, untouched, chain.nodes_up_to(age))
+        nodes_worked_on = np.flatnonzero((actions != LEAVE) & (untouched_mass[:, 0] > 0))
+        np.add.at(
+            by_age[..., age], (state[nodes_worked_on], actions[nodes_worked_on]), untouched_mass[nodes_worked_on, 0]
+        )
+        np.add.at(
+            by_stay,
+            (state[nodes_worked_on], actions[nodes_worked_on], chain.stay[nodes_worked_on]),
+            untouched_mass[nodes_worked_on, 0],
+        )
+        untouched_mass[nodes_worked_on] = 0
+        untouched_mass = steps.advance(chain.links, chain.wear.transitions, untouched_mass, chain.nodes_up_to(age))
     if by_age.sum() < 0.5:
         return None
     shares = by_age.sum(axis=-1)
     if shares[:-1].sum() >= _MIN_PREVENTIVE_SHARE:
         shares[-1] = 0
     usual_state, usual_action = divmod(int(shares.argmax()), 3)
-    cumulative = (np.cumsum(masses[usual_state, usual_action]) for masses in (by_age, by_stay))
+    cumulative_masses = (np.cumsum(masses[usual_state, usual_action]) for masses in (by_age, by_stay))
     return FirstWork(
-        usual_action, usual_state, *(int(np.searchsorted(masses, masses[-1] / 2)) for masses in cumulative)
+        usual_action, usual_state, *(int(np.searchsorted(masses, masses[-1] / 2)) for masses in cumulative_masses)
     )

@@ -16,9 +16,9 @@ _RARE_STAY = 1e-3
 def _longest_stays(chain: Chain) -> IntArray:
     """For each state, the longest stay worth showing: one that an asset in a thousand reaches."""
     wear, longest = chain.wear, []
-    for state, count in enumerate(wear.stays):
-        staying = wear.transitions[wear.row(np.full(count, state), 0, np.arange(count)), state, 0]
-        longest.append(chain.ages if wear.by_age[state] else (np.cumprod(staying) > _RARE_STAY).sum())
+    for state, stay_count in enumerate(wear.stays):
+        stay_probability = wear.transitions[wear.row(np.full(stay_count, state), 0, np.arange(stay_count)), state, 0]
+        longest.append(chain.ages if wear.by_age[state] else (np.cumprod(stay_probability) > _RARE_STAY).sum())
     return np.array(longest)
 
 
@@ -36,13 +36,13 @@ def _actions_by_age(chain: Chain, slots: Slots, slot_probability: Array, terms: 
     """
     slot_in_state = np.eye(len(slots.lookup))[:, slots.state]
     actions = []
-    for age, at_age in enumerate(slot_probability):
-        weights = slot_in_state * at_age
+    for age, probability_at_age in enumerate(slot_probability):
+        weights = slot_in_state * probability_at_age
         # Where no such asset exists, the state is taken to have begun at half the asset's age.
-        empty = np.flatnonzero(weights.sum(axis=1) < _IMPOSSIBLE)
-        weights[empty, slots.slot(empty, age // 2)] = 1
-        left = weights / weights.sum(axis=1, keepdims=True) @ ahead[chain.node(slots.state, age, slots.stay)]
-        actions.append(cheapest(terms.action_costs(left, ahead[chain.node(0, age, 0)], ahead[0])))
+        empty_states = np.flatnonzero(weights.sum(axis=1) < _IMPOSSIBLE)
+        weights[empty_states, slots.slot(empty_states, age // 2)] = 1
+        cost_if_left = weights / weights.sum(axis=1, keepdims=True) @ ahead[chain.node(slots.state, age, slots.stay)]
+        actions.append(cheapest(terms.action_costs(cost_if_left, ahead[chain.node(0, age, 0)], ahead[0])))
     return np.array(actions)
 
 
@@ -51,15 +51,17 @@ def _actions_by_stay(chain: Chain, slots: Slots, slot_probability: Array, terms:
 
     That age is the median at which assets without any work enter the state, plus the stay.
     """
-    entering = np.cumsum(slot_probability[:, slots.lookup[:, 0]], axis=0)
-    entry_age = np.where(np.arange(len(slots.lookup)) > 0, (entering < entering[-1] / 2).sum(axis=0), 0)
+    cumulative_entries = np.cumsum(slot_probability[:, slots.lookup[:, 0]], axis=0)
+    entry_age = np.where(
+        np.arange(len(slots.lookup)) > 0, (cumulative_entries < cumulative_entries[-1] / 2).sum(axis=0), 0
+    )
     entry_age[-1] = np.argmax(slot_probability[:, slots.lookup[-1, 0]] >= slot_probability[-1, slots.lookup[-1, 0]] / 2)
     stay, state = np.indices((len(slot_probability), len(entry_age)))
     stay = np.minimum(stay, _longest_stays(chain))
     age = np.minimum(entry_age + stay, len(slot_probability) - 1)
-    left = ahead[chain.node(state, age, stay), 0]
-    restored = ahead[chain.node(0, age, 0), 0]
-    return cheapest(terms.action_costs(left, restored, ahead[0, 0]))
+    cost_if_left = ahead[chain.node(state, age, stay), 0]
+    cost_if_restored = ahead[chain.node(0, age, 0), 0]
+    return cheapest(terms.action_costs(cost_if_left, cost_if_restored, ahead[0, 0]))
 
 
 def optimal_policy_result(
@@ -67,8 +69,8 @@ def optimal_policy_result(
 ) -> OptimalPolicy:
     """The optimal policy's cost, its tables of actions, and the share of draws that agree with them.
 
-    `ahead` is each node's future cost under the predictive wear, and `drawn` that of each draw under its own optimal
-    policy.
+    `ahead` is each node's future cost under the posterior predictive transition probabilities. `drawn` is the same for
+    each posterior draw, under that draw's own optimal policy.
     """
     slot_probability = slot_probabilities(slots, chain.wear)[: oldest + 1]
     names = np.array(ACTIONS)

@@ -15,7 +15,7 @@ from wearout.decisions.renewal.consequences import ConsequenceLevels, consequenc
 from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy, cheapest
 from wearout.decisions.renewal.wear import Wear
 
-_MAX_SOLVES = 300  # draws × levels of consequence
+_MAX_SOLVES = 300  # caps the dynamic programmes solved: draws × consequence levels
 _MIN_DRAWS = 33
 
 
@@ -27,8 +27,8 @@ class Programme:
     beliefs: Beliefs
     plan: WorkList
     spend: Array  # undiscounted, on rehabilitation, replacement and failures: (purpose, epoch, draw)
-    wear: Wear  # the predictive wear
-    drawn: Wear  # each draw's wear
+    wear: Wear  # posterior predictive transition probabilities
+    drawn: Wear  # each posterior draw's transition probabilities
 
 
 def _future_costs(beliefs: Beliefs, chain: Chain, wear: Wear, ahead: Array, weights: Array) -> Array:
@@ -40,7 +40,7 @@ def _future_costs(beliefs: Beliefs, chain: Chain, wear: Wear, ahead: Array, weig
 def _masses_by_epoch(
     start: Array, first_actions: Policy, policy: Policy, chain: Chain, wear: Wear, terms: Economics, oldest: int
 ) -> Array:
-    """The mass that is failed, rehabilitated and replaced, shaped (3, epoch, lane).
+    """The expected amounts of assets found failed, rehabilitated and replaced, shaped (3, epoch, lane).
 
     `start` holds one array of masses for each of `first_actions`. Later epochs follow `policy`.
     """
@@ -56,35 +56,40 @@ def _masses_by_epoch(
 
 
 def best_programme(
-    stock: Stock, beliefs: Beliefs, chain: Chain, drawn: Wear, terms: Economics, solved_ahead: Mapping[float, Array]
+    stock: Stock,
+    beliefs: Beliefs,
+    chain: Chain,
+    wear_by_draw: Wear,
+    terms: Economics,
+    solved_ahead: Mapping[float, Array],
 ) -> Programme:
     """Solve the policies for the stock's consequences, and from them each asset's action and the spend.
 
     `solved_ahead` holds the results of `least_cost_ahead` that are already at hand, by consequence.
     """
     size, consequence, oldest = sizes(stock), consequences(stock), int(beliefs.age.max())
-    levels, thinned = ConsequenceLevels.of(consequence), drawn
+    levels, thinned_wear = ConsequenceLevels.of(consequence), wear_by_draw
     if len(levels.values) > 1:
         wanted_draws = max(_MAX_SOLVES // len(levels.values), _MIN_DRAWS)
-        thinned = drawn.take(slice(None, None, -(-drawn.lanes // wanted_draws)))
-    predictive = np.zeros((3, len(size), 1))
-    by_draw = np.zeros((3, len(size), thinned.lanes))
+        thinned_wear = wear_by_draw.take(slice(None, None, -(-wear_by_draw.lanes // wanted_draws)))
+    predictive_costs = np.zeros((3, len(size), 1))
+    costs_by_draw = np.zeros((3, len(size), thinned_wear.lanes))
     level_policies = []
     for index, level in enumerate(levels.values):
         level_terms = replace(terms, failure_cost=terms.failure_cost * level)
         weights = levels.weights(index)
         policy, ahead = policies.optimal(chain, level_terms, oldest)
         level_policies.append(policy)
-        predictive += _future_costs(beliefs, chain, chain.wear, ahead, weights)
+        predictive_costs += _future_costs(beliefs, chain, chain.wear, ahead, weights)
         ahead = (
             solved_ahead[level]
-            if level in solved_ahead and thinned is drawn
-            else policies.least_cost_ahead(chain, thinned, level_terms, oldest)
+            if level in solved_ahead and thinned_wear is wear_by_draw
+            else policies.least_cost_ahead(chain, thinned_wear, level_terms, oldest)
         )
-        by_draw += _future_costs(beliefs, chain, thinned, ahead, weights)
-    action_costs = terms.action_costs(*predictive[..., 0])
+        costs_by_draw += _future_costs(beliefs, chain, thinned_wear, ahead, weights)
+    action_costs = terms.action_costs(*predictive_costs[..., 0])
     action = cheapest(action_costs)
-    spend = np.zeros((3, terms.horizon, thinned.lanes))
+    spend = np.zeros((3, terms.horizon, thinned_wear.lanes))
     for index in np.unique(levels.nearest):
         weights = size * (levels.nearest == index)
         first_actions = np.unique(action[weights > 0])
@@ -100,9 +105,9 @@ def best_programme(
             )
             return _masses_by_epoch(start, first_actions, policy, chain, batch, terms, oldest)
 
-        # The masses come with failures first, and the spend has them last.
+        # Reorder (failed, rehabilitated, replaced) to the spend's (rehabilitation, replacement, failure).
         prices = [*terms.finite_prices[1:], terms.failure_cost * np.average(consequence, weights=weights)]
-        spend += np.roll(policies.in_batches(batch_masses, thinned), -1, axis=0) * np.reshape(prices, (3, 1, 1))
+        spend += np.roll(policies.in_batches(batch_masses, thinned_wear), -1, axis=0) * np.reshape(prices, (3, 1, 1))
     states, slots = beliefs.states, beliefs.slots
     likely_state = states.argmax(axis=1)
     stay = (beliefs.now * (slots.state == likely_state[:, None])) @ slots.stay / states.max(axis=1)
@@ -110,7 +115,9 @@ def best_programme(
         asset=stock.asset,
         action=np.array(ACTIONS)[action],
         saving=size * (action_costs[0] - action_costs[1:].min(axis=0)),
-        agreement=(cheapest(terms.action_costs(*by_draw)) == action[:, None]).mean(axis=1) if drawn.lanes > 1 else None,
+        agreement=(cheapest(terms.action_costs(*costs_by_draw)) == action[:, None]).mean(axis=1)
+        if wear_by_draw.lanes > 1
+        else None,
         grade=stock.grade,
         state=stock.state + 1,
         age=stock.age_now,
@@ -122,4 +129,4 @@ def best_programme(
         size=stock.size,
         consequence=stock.consequence,
     )
-    return Programme(stock, beliefs, plan, spend, chain.wear, drawn)
+    return Programme(stock, beliefs, plan, spend, chain.wear, wear_by_draw)

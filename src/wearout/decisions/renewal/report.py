@@ -28,11 +28,11 @@ def _actions_in_words(actions: list[str], throughout: str, up_to: str, start_at:
     runs = [(action, len(list(run))) for action, run in groupby(actions)]
     if len(runs) == 1:
         return f"{runs[0][0]} {throughout}"
-    parts, start = [], 0
+    clauses, start = [], 0
     for action, length in runs:
-        parts.append(f"{action} {start_at} {start}" if start else f"{action} {up_to} {length - 1}")
+        clauses.append(f"{action} {start_at} {start}" if start else f"{action} {up_to} {length - 1}")
         start += length
-    return ", ".join(parts)
+    return ", ".join(clauses)
 
 
 def plain_rule(advice: RenewalAdvice) -> str:
@@ -87,7 +87,7 @@ def new_asset(advice: RenewalAdvice) -> str:
 def verdict(advice: RenewalAdvice) -> Verdict:
     assert advice.bands is not None and advice.periodic is not None
     time_unit, period, bands = advice.time_unit, singular(advice.time_unit), advice.bands
-    best, band, on_failure = advice.optimal.cost[0], bands.optimal[0], advice.replace_on_failure[0]
+    best_cost, band, replace_on_failure_cost = advice.optimal.cost[0], bands.optimal[0], advice.replace_on_failure[0]
     horizon = duration(advice.terms.horizon, time_unit, 4)
     stays_are_fixed = _details(advice).draws == 1
     uncertainty = "the stays are taken as known" if stays_are_fixed else f"{level(advice.credible)} range {span(band)}"
@@ -95,33 +95,33 @@ def verdict(advice: RenewalAdvice) -> Verdict:
         _details(advice).first_work, len(advice.sojourns) + 1, advice.terms.horizon, time_unit
     )
     reason = (
-        f"Choosing each {period}'s action by {_policy_inputs_in_words(advice)} costs {_format_cost(best, band)} for "
-        f"{new_asset(advice)} over {horizon} ({uncertainty}), against "
-        f"{_format_cost(on_failure, bands.replace_on_failure[0])} for replacing on failure."
+        f"Choosing each {period}'s action by {_policy_inputs_in_words(advice)} costs {_format_cost(best_cost, band)} "
+        f"for {new_asset(advice)} over {horizon} ({uncertainty}), against "
+        f"{_format_cost(replace_on_failure_cost, bands.replace_on_failure[0])} for replacing on failure."
     )
     facts = [
         Fact(
             "Best policy",
-            _format_cost(best, band),
+            _format_cost(best_cost, band),
             f"{'discounted ' if advice.terms.discount < 1 else ''}cost of a new asset over {horizon}",
         ),
         Fact(
             plain_rule(advice),
             _format_cost(advice.threshold.cost[0], bands.threshold[0]),
-            _saving_in_words(best, advice.threshold.cost[0]),
+            _saving_in_words(best_cost, advice.threshold.cost[0]),
         ),
         Fact(
             f"Best calendar: every {duration(advice.periodic.period[0], time_unit, 4)}",
             _format_cost(advice.periodic.cost[0], bands.periodic[0]),
-            _saving_in_words(best, advice.periodic.cost[0]),
+            _saving_in_words(best_cost, advice.periodic.cost[0]),
         ),
     ]
     if advice.threshold.state <= len(advice.sojourns):
         facts.append(
             Fact(
                 "Replace on failure",
-                _format_cost(on_failure, bands.replace_on_failure[0]),
-                _saving_in_words(best, on_failure),
+                _format_cost(replace_on_failure_cost, bands.replace_on_failure[0]),
+                _saving_in_words(best_cost, replace_on_failure_cost),
             )
         )
     return work_report.verdict(advice, Verdict(sentence, reason, facts))
@@ -149,16 +149,16 @@ def _policy_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
         _actions_in_words(list(actions), "at any age", "up to age", "from age")
         for actions in zip(*optimal.action, strict=True)
     ]
-    in_words = [Column("State", [state_name(advice, state) for state in range(states)])]
+    rule_columns = [Column("State", [state_name(advice, state) for state in range(states)])]
     if advice.inspections is not None:
-        in_words.append(Column("Grades", [", ".join(grades) for grades in advice.inspections.grades]))
-    in_words.append(Column(f"Action (ages in {time_unit})", [rule.capitalize() for rule in rules]))
+        rule_columns.append(Column("Grades", [", ".join(grades) for grades in advice.inspections.grades]))
+    rule_columns.append(Column(f"Action (ages in {time_unit})", [rule.capitalize() for rule in rules]))
     if optimal.action_by_stay is not None:
         stay_rules = (
             _actions_in_words(list(actions), "at any time", "up to", "from")
             for actions in zip(*optimal.action_by_stay, strict=True)
         )
-        in_words.append(
+        rule_columns.append(
             Column(f"Or by {time_unit} in the state, at a usual age", [text.capitalize() for text in stay_rules])
         )
     age, state = np.indices((details.oldest + 1, states)).reshape(2, -1)
@@ -170,25 +170,29 @@ def _policy_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
     if optimal.agreement is not None:
         map_columns.append(Column("Draws that agree", np.ravel(optimal.agreement), chance))
     alt = " ".join(f"{state_name(advice, state)}: {rule}." for state, rule in enumerate(rules))
-    rule, best = advice.threshold, optimal.cost[0]
+    rule, best_cost = advice.threshold, optimal.cost[0]
     comparison = (
-        f"{percent(rule.extra_cost[0] / best)} more than"
-        if best and rule.extra_cost[0] > 0.0005 * best
+        f"{percent(rule.extra_cost[0] / best_cost)} more than"
+        if best_cost and rule.extra_cost[0] > 0.0005 * best_cost
         else "no more than"
     )
     blocks: list[Block] = [
         renewal_charts.policy_map(advice, details, alt),
         *([] if details.by_stay is None else _by_stay_blocks(advice, details.by_stay)),
         Table(
-            "renewal-rules", f"The same in words, with {duration(advice.terms.horizon, time_unit, 4)} to go.", in_words
+            "renewal-rules",
+            f"The same in words, with {duration(advice.terms.horizon, time_unit, 4)} to go.",
+            rule_columns,
         ),
         Table("renewal-policy", "The best action by age and state.", map_columns, shown=0),
         f"The best plain rule acts as soon as a state is seen, whatever the age: {plain_rule(advice).lower()}. For "
         f"{new_asset(advice)} it costs {number(rule.cost[0])}, which is {comparison} the best policy.",
     ]
     if advice.inspections is not None and advice.inspections.stock.consequence is not None:
-        typical = given(advice.inputs.consequence)
-        blocks.insert(0, f"This is for the median consequence, {typical}. The work list uses each asset's own.")
+        typical_consequence = given(advice.inputs.consequence)
+        blocks.insert(
+            0, f"This is for the median consequence, {typical_consequence}. The work list uses each asset's own."
+        )
     if advice.inputs.budget is not None:
         blocks.insert(
             0, "This is the policy with no limit on money. The work list departs from it to keep to the budget."
@@ -223,12 +227,12 @@ def _terms_in_words(advice: RenewalAdvice) -> str:
 def _costs_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
     assert advice.bands is not None and advice.periodic is not None and advice.simulation is not None
     states, time_unit = len(details.state_curves), advice.time_unit
-    fixed = [f"Replace every {duration(period, time_unit, 4)}" for period in advice.fixed_period]
+    fixed_period_names = [f"Replace every {duration(period, time_unit, 4)}" for period in advice.fixed_period]
     names = [
         f"Best, by {_policy_inputs_in_words(advice)}",
         "Best plain rule",
         "Best calendar, with rehabilitation",
-        *fixed,
+        *fixed_period_names,
         "Replace on failure",
     ]
     bands = in_report_order(advice.bands)
@@ -246,7 +250,7 @@ def _costs_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
         Column("Simulated cost", np.ravel([check.cost for check in checks])),
         Column("Standard error of the simulation", np.ravel([check.standard_error for check in checks])),
     ]
-    simulated = [
+    simulation_columns = [
         Column("Policy", names),
         Column("Computed", [check.computed[0] for check in checks], lambda cost: number(cost, 4)),
         Column("Simulated", [check.cost[0] for check in checks], lambda cost: number(cost, 4)),
@@ -259,8 +263,8 @@ def _costs_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
         Column(f"Period ({time_unit})", np.tile(curves[0].x.astype(int), states)),
         Column("Replacing only", details.fixed_curves.ravel()),
         *(
-            Column(heading, np.concatenate([getattr(curve, part) for curve in curves]))
-            for heading, part in (("Rehabilitating between", "mean"), ("Low", "low"), ("High", "high"))
+            Column(heading, np.concatenate([getattr(curve, statistic) for curve in curves]))
+            for heading, statistic in (("Rehabilitating between", "mean"), ("Low", "low"), ("High", "high"))
         ),
     ]
     schedule = [Column(singular(time_unit).capitalize(), np.arange(1, advice.terms.horizon + 1))]
@@ -283,7 +287,7 @@ def _costs_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
         Table(
             "renewal-simulation",
             f"A check by simulation: {RUNS:,} runs of a new asset, with stays drawn in continuous time.",
-            simulated,
+            simulation_columns,
         ),
     ]
     if advice.periodic.period[0] == curves[0].x[-1]:
@@ -305,15 +309,15 @@ def _wear_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
     probability_columns += [
         Column(state_name(advice, state), advice.state_probabilities[:, state]) for state in range(states)
     ]
-    age, before, after = np.nonzero(np.triu(np.ones((details.matrices.shape[2], states, states))))
+    age, from_state, to_state = np.nonzero(np.triu(np.ones((details.matrices.shape[2], states, states))))
     matrix_columns = [
         Column(f"Age ({time_unit})", age),
-        Column("From state", before + 1),
-        Column("To state", after + 1),
+        Column("From state", from_state + 1),
+        Column("To state", to_state + 1),
     ]
-    matrix_columns.append(Column("Probability", details.matrices[before, after, age]))
+    matrix_columns.append(Column("Probability", details.matrices[from_state, to_state, age]))
     if details.matrix_band is not None:
-        ends = details.matrix_band[before, after, age].T
+        ends = details.matrix_band[from_state, to_state, age].T
         matrix_columns += [
             Column(f"{level(advice.credible)} range, {end}", values)
             for end, values in zip(("low", "high"), ends, strict=True)
@@ -345,8 +349,8 @@ def _wear_section(advice: RenewalAdvice, details: ReportDetails) -> Section:
 def policy_sections(advice: RenewalAdvice) -> list[Section]:
     """The sections that do not depend on the assets in service."""
     details = _details(advice)
-    common = [_policy_section(advice, details), _costs_section(advice, details), _wear_section(advice, details)]
-    return common + ([work_report.fit_section(advice, details.comparison)] if details.comparison else [])
+    main_sections = [_policy_section(advice, details), _costs_section(advice, details), _wear_section(advice, details)]
+    return main_sections + ([work_report.fit_section(advice, details.comparison)] if details.comparison else [])
 
 
 def sections(advice: RenewalAdvice) -> list[Section]:

@@ -13,13 +13,13 @@ from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics, Po
 from wearout.models.families.distribution import Distribution, quietly
 
 RUNS = 5000
-_STANDARD_ERRORS = 5.0  # how far a simulated cost may lie from the computed one
+_STANDARD_ERRORS = 5.0  # a simulated cost may differ from the computed one by this many standard errors
 # The runs may all miss an event that is expected only a few times among them, and the standard error then understates
 # the difference. So the cost of this many such events is also allowed.
 _UNSEEN_EVENTS = 10
 _POOL_SIZE = 100_000  # stays sampled in advance for each state, over all draws
 
-# The actions, given the epoch, starting state, state, age and stay.
+# A policy as a function: (epoch, starting state, state, age, stay) -> each simulated asset's action.
 Chooser = Callable[[int, IntArray, IntArray, IntArray, IntArray], Policy]
 
 
@@ -39,10 +39,14 @@ class Simulation:
     def __init__(self, sojourns: Sequence[Distribution], terms: Economics, rng: np.random.Generator) -> None:
         self._first_sojourn, self._terms, self._rng = sojourns[0], terms, rng
         draws = sojourns[0].size
-        size = max(_POOL_SIZE // draws, 1)
-        levels = ((np.arange(size) + rng.random((draws, size))) / size for _ in sojourns)
+        samples_per_draw = max(_POOL_SIZE // draws, 1)
+        levels = (
+            (np.arange(samples_per_draw) + rng.random((draws, samples_per_draw))) / samples_per_draw for _ in sojourns
+        )
         pools = [life.quantile(level) for life, level in zip(sojourns, levels, strict=True)]
-        self._pools = np.array([*pools, np.full((draws, size), np.inf)])  # by state, draw and level
+        self._pools = np.array(
+            [*pools, np.full((draws, samples_per_draw), np.inf)]
+        )  # sampled stays, shaped (state, draw, sample)
 
     def _new_stay(self, state: IntArray | int, draw: IntArray) -> Array:
         """The length of a stay that has just begun, for each of these posterior draws."""
@@ -69,34 +73,47 @@ class Simulation:
     def costs(self, choose: Chooser, runs: int = RUNS) -> Array:
         """The discounted cost from age 0, shaped (starting state, run)."""
         terms, (states, draws, _) = self._terms, self._pools.shape
-        start = np.repeat(np.arange(states), runs)
+        start_state = np.repeat(np.arange(states), runs)
         run_draws = np.arange(runs) % draws
-        remaining = np.concatenate(
+        remaining_stay = np.concatenate(
             [
                 self._new_stay(0, run_draws),
                 *(self._remaining_when_first_seen(worn_state, run_draws) for worn_state in range(1, states)),
             ]
         )
         state, draw, (age, stay), cost = (
-            start.copy(),
+            start_state.copy(),
             np.tile(run_draws, states),
-            np.zeros((2, len(start)), np.int64),
+            np.zeros((2, len(start_state)), np.int64),
             0.0,
         )
         for epoch, discount in enumerate(terms.discounts):
-            action = choose(epoch, start, state, age, stay)
+            action = choose(epoch, start_state, state, age, stay)
             cost += discount * (terms.prices[action] + terms.failure_cost * (state == states - 1))
-            treated = np.flatnonzero((action == REHABILITATE) & (state > 0))
-            new = np.flatnonzero(action == REPLACE)
-            if len(treated := treated[self._rng.random(len(treated)) < terms.rehabilitation_success]):
-                state[treated], remaining[treated] = 0, self._remaining_first_stay(draw[treated], age[treated])
-            state[new], age[new], remaining[new] = 0, 0, self._new_stay(0, draw[new])
-            age, stay, remaining = age + 1, stay + 1, remaining - 1
-            moving = np.flatnonzero(remaining <= 0)
-            while len(moving):
-                state[moving], stay[moving] = state[moving] + 1, 0
-                remaining[moving] += self._new_stay(state[moving], draw[moving])
-                moving = moving[remaining[moving] <= 0]
+            rehabilitated_runs = np.flatnonzero((action == REHABILITATE) & (state > 0))
+            replaced_runs = np.flatnonzero(action == REPLACE)
+            if len(
+                rehabilitated_runs := rehabilitated_runs[
+                    self._rng.random(len(rehabilitated_runs)) < terms.rehabilitation_success
+                ]
+            ):
+                state[rehabilitated_runs], remaining_stay[rehabilitated_runs] = (
+                    0,
+                    self._remaining_first_stay(draw[rehabilitated_runs], age[rehabilitated_runs]),
+                )
+            state[replaced_runs], age[replaced_runs], remaining_stay[replaced_runs] = (
+                0,
+                0,
+                self._new_stay(0, draw[replaced_runs]),
+            )
+            age, stay, remaining_stay = age + 1, stay + 1, remaining_stay - 1
+            runs_changing_state = np.flatnonzero(remaining_stay <= 0)
+            while len(runs_changing_state):
+                state[runs_changing_state], stay[runs_changing_state] = state[runs_changing_state] + 1, 0
+                remaining_stay[runs_changing_state] += self._new_stay(
+                    state[runs_changing_state], draw[runs_changing_state]
+                )
+                runs_changing_state = runs_changing_state[remaining_stay[runs_changing_state] <= 0]
         return np.reshape(cost, (states, runs))
 
     def check(self, choose: Chooser, computed: Array) -> Simulated:
@@ -104,7 +121,7 @@ class Simulation:
         runs, terms = self.costs(choose), self._terms
         mean = runs.mean(axis=1)
         error = runs.std(axis=1, ddof=1) / np.sqrt(RUNS)
-        allowed = _STANDARD_ERRORS * error + _UNSEEN_EVENTS * (terms.failure_cost + terms.replacement_cost) / RUNS
+        tolerance = _STANDARD_ERRORS * error + _UNSEEN_EVENTS * (terms.failure_cost + terms.replacement_cost) / RUNS
         return Simulated(
-            computed.tolist(), mean.tolist(), error.tolist(), bool((abs(mean - computed) <= allowed).all())
+            computed.tolist(), mean.tolist(), error.tolist(), bool((abs(mean - computed) <= tolerance).all())
         )

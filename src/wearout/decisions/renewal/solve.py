@@ -1,4 +1,4 @@
-"""From the stays and the costs to the advice: policies are chosen on the predictive wear, then costed on each draw."""
+"""Solves a renewal study: chooses policies on the posterior predictive, then costs them on each posterior draw."""
 
 from dataclasses import dataclass, replace
 
@@ -22,14 +22,14 @@ from wearout.models.families.distribution import Distribution
 
 _MAX_DRAWS, _MAX_DRAWS_IN_A_GROUP = 1000, 400
 _MIN_DRAWS = 100
-_SOLVE_EVERY = 4  # the optimal policy is solved for every fourth draw, for the agreement and the spend
-_MAX_OPERATIONS = 2.5e9  # matrix entries visited in one pass over all draws, which takes some seconds
+_SOLVE_EVERY = 4  # every fourth draw gets its own optimal policy, used for the draws' agreement and the spend
+_MAX_OPERATIONS = 2.5e9  # caps the matrix entries read in one pass over all draws (some seconds of work)
 _MAX_ENTRIES_UNCERTAIN, _MAX_ENTRIES_KNOWN = 1.2e6, 3e7  # nodes × epochs, for uncertain stays and for known ones
 _MAP_AGE_LIMITS = (10, 600)
 
 
 def _oldest_age(inputs: RenewalInputs) -> int:
-    """The last age of the policy map: past a typical whole life, and past every asset."""
+    """The oldest age in the table of best actions: beyond both a typical whole life and the oldest asset."""
     whole_life = sum(float(np.median(life.thinned(_MAX_DRAWS).quantile([0.5]))) for life in inputs.sojourns)
     oldest = np.clip(1.5 * whole_life, _MAP_AGE_LIMITS[0], np.clip(2 * inputs.terms.horizon, 150, _MAP_AGE_LIMITS[1]))
     if (inspections := inputs.inspections) is not None:
@@ -39,16 +39,19 @@ def _oldest_age(inputs: RenewalInputs) -> int:
 
 def _aligned_sojourns(inputs: RenewalInputs, ages: int) -> list[Distribution]:
     """The sojourns, all with the same number of draws: as many as a problem of this size can afford."""
-    size = max(life.size for life in inputs.sojourns)
+    most_draws = max(life.size for life in inputs.sojourns)
     states = len(inputs.sojourns) + 1
-    affordable = _MAX_OPERATIONS / (states**2 * ages * max(inputs.terms.horizon, 100))
-    count = min(size, int(np.clip(affordable, _MIN_DRAWS, _MAX_DRAWS_IN_A_GROUP if inputs.whole_file else _MAX_DRAWS)))
-    if count > 10 * affordable:
+    affordable_draws = _MAX_OPERATIONS / (states**2 * ages * max(inputs.terms.horizon, 100))
+    draw_count = min(
+        most_draws,
+        int(np.clip(affordable_draws, _MIN_DRAWS, _MAX_DRAWS_IN_A_GROUP if inputs.whole_file else _MAX_DRAWS)),
+    )
+    if draw_count > 10 * affordable_draws:
         raise InputError(
             f"renewal: {states} states over {inputs.terms.horizon:,} periods, at ages up to {ages:,}, is too large to "
             "solve. Merge states, shorten the horizon or use a longer time_unit."
         )
-    return [life.take(np.arange(count) * max(life.size, count) // count) for life in inputs.sojourns]
+    return [life.take(np.arange(draw_count) * max(life.size, draw_count) // draw_count) for life in inputs.sojourns]
 
 
 @dataclass(frozen=True)
@@ -73,16 +76,16 @@ def _chain_and_draws(
     age_matrices: _AgeMatrices | None,
     size_factor: float = 1.0,
 ) -> tuple[Chain, wear.Wear]:
-    """The chain on the predictive wear, and each draw's wear.
+    """The Markov chain with posterior predictive transition probabilities, and each draw's own probabilities.
 
-    The wear goes by age if `age_matrices` is given, and otherwise by stay. `size_factor` scales the limit on nodes.
+    They depend on age if `age_matrices` is given, and otherwise on the stay. `size_factor` scales the node limit.
     """
-    predictive, drawn = (
+    predictive_wear, wear_by_draw = (
         map(wear.by_age, (age_matrices.predictive, age_matrices.drawn)) if age_matrices else wear.by_stay(lives, ages)
     )
-    max_entries = _MAX_ENTRIES_KNOWN if drawn.lanes == 1 else _MAX_ENTRIES_UNCERTAIN
+    max_entries = _MAX_ENTRIES_KNOWN if wear_by_draw.lanes == 1 else _MAX_ENTRIES_UNCERTAIN
     max_nodes = size_factor * max_entries / inputs.terms.horizon
-    return build_chain(predictive, ages, max_nodes, rehabilitation=inputs.terms.can_rehabilitate), drawn
+    return build_chain(predictive_wear, ages, max_nodes, rehabilitation=inputs.terms.can_rehabilitate), wear_by_draw
 
 
 def _chain_from_inputs(inputs: RenewalInputs, size_factor: float) -> tuple[Chain, wear.Wear]:
@@ -104,8 +107,8 @@ def first_work(inputs: RenewalInputs) -> policies.FirstWork | None:
 
 def least_cost(inputs: RenewalInputs) -> float:
     """Only the optimal policy's cost for a new asset. For speed it may use a coarser chain than `advise`."""
-    (chain, drawn), terms = _chain_from_inputs(inputs, size_factor=0.25), inputs.typical_terms
-    return float(policies.policy_cost(policies.optimal(chain, terms)[0], chain, drawn, terms)[0].mean())
+    (chain, wear_by_draw), terms = _chain_from_inputs(inputs, size_factor=0.25), inputs.typical_terms
+    return float(policies.policy_cost(policies.optimal(chain, terms)[0], chain, wear_by_draw, terms)[0].mean())
 
 
 def _state_curves(probabilities: Array, credible: float) -> list[Band]:
@@ -146,22 +149,24 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
     age_matrices = _AgeMatrices.of(
         lives, ages_shown if by_stay else ages, deterioration.steps_per_period(lives, ages), kind
     )
-    chain, drawn = _chain_and_draws(inputs, lives, ages, None if by_stay else age_matrices)
+    chain, wear_by_draw = _chain_and_draws(inputs, lives, ages, None if by_stay else age_matrices)
     slots, (policy, ahead) = Slots.of(chain.wear, ages), policies.optimal(chain, terms, oldest)
     candidates = ComparedPolicies.choose(chain, slots, policy, terms, inputs.max_period, inputs.compare_periods)
-    costs = candidates.costs(drawn)
+    costs = candidates.costs(wear_by_draw)
     simulation = Simulation(lives, terms, np.random.default_rng(inputs.seed))
     checks = [
         simulation.check(chooser, cost.mean(axis=-1))
         for chooser, cost in zip(candidates.choosers(), costs, strict=True)
     ]
-    periodic, fixed = candidates.by_period(drawn)
-    solved_draws = drawn.take(slice(None, None, _SOLVE_EVERY if drawn.lanes >= _SOLVE_EVERY * _MIN_DRAWS else 1))
+    periodic_costs, fixed_period_costs = candidates.by_period(wear_by_draw)
+    solved_draws = wear_by_draw.take(
+        slice(None, None, _SOLVE_EVERY if wear_by_draw.lanes >= _SOLVE_EVERY * _MIN_DRAWS else 1)
+    )
     drawn_ahead = policies.least_cost_ahead(chain, solved_draws, terms, oldest)
     drawn_matrices = age_matrices.drawn[:, :, :ages_shown]
     interval_ends = tails(credible)[::2]
     matrix_band = None
-    if drawn.lanes > 1:
+    if wear_by_draw.lanes > 1:
         matrix_band = np.stack([quantiles(row.T, interval_ends).T for row in drawn_matrices])
     predictive_matrices = age_matrices.predictive[:, :, :ages_shown]
     details = ReportDetails(
@@ -172,10 +177,10 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         matrix_band=matrix_band,
         state_curves=_state_curves(deterioration.state_probabilities_by_age(drawn_matrices), credible),
         schedule=candidates.schedule,
-        periodic_curves=[Band.of(candidates.periods, draws.T, credible) for draws in periodic],
-        fixed_curves=fixed.mean(axis=-1),
+        periodic_curves=[Band.of(candidates.periods, draws.T, credible) for draws in periodic_costs],
+        fixed_curves=fixed_period_costs.mean(axis=-1),
         stays=[Summary.of(life.quantile([0.5]), credible) for life in inputs.sojourns],
-        draws=drawn.lanes,
+        draws=wear_by_draw.lanes,
         agreement_draws=solved_draws.lanes,
         comparison=None if inspections is None else state_shares(inputs, age_matrices.flow.state_probabilities()),
     )
@@ -187,7 +192,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         credible=credible,
         sojourns=list(inputs.sojourns),
         optimal=optimal_policy_result(
-            mean_costs.optimal, chain, slots, terms, oldest, ahead, drawn_ahead if drawn.lanes > 1 else None
+            mean_costs.optimal, chain, slots, terms, oldest, ahead, drawn_ahead if wear_by_draw.lanes > 1 else None
         ),
         threshold=ThresholdPolicy(
             rule.first + 1, ACTIONS[rule.actions(rule.first)], rule.replace + 1, mean_costs.threshold, extra_cost

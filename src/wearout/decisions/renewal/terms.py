@@ -14,7 +14,8 @@ LEAVE, REHABILITATE, REPLACE = range(3)
 ACTIONS = ("leave", "rehabilitate", "replace")
 Policy = NDArray[np.int8]  # actions, by epoch and node
 
-# An action is chosen over a smaller one only if it is cheaper by more than rounding error.
+# A larger intervention (leave < rehabilitate < replace) is chosen only if its cost is below this factor times the
+# smaller one's, so that rounding error cannot decide a tie.
 TIE_MARGIN = 1 - 1e-12
 
 
@@ -26,7 +27,7 @@ class Economics:
     discount: float
     failure_cost: float
     replacement_cost: float
-    rehabilitation_cost: float = np.inf  # infinite where there is no such action
+    rehabilitation_cost: float = np.inf  # infinite if rehabilitation is not possible
     rehabilitation_success: float = 0.0
 
     @property
@@ -58,12 +59,12 @@ class Economics:
             self.rehabilitation_success,
             self.prices if prices is None else prices,
         )
-        rehabilitated = (1 - success) * left + (rehabilitation + success * restored)
-        return np.stack(np.broadcast_arrays(left, rehabilitated, replacement + new))
+        cost_if_rehabilitated = (1 - success) * left + (rehabilitation + success * restored)
+        return np.stack(np.broadcast_arrays(left, cost_if_rehabilitated, replacement + new))
 
 
 def cheapest(action_costs: Array) -> Policy:
-    """The action of least cost, from the result of `Economics.action_costs`. A tie goes to the smaller action."""
+    """The action of least cost, given the costs stacked by action. Ties prefer leaving, then rehabilitating."""
     leave, rehabilitate, replace = action_costs
     action = (rehabilitate < leave * TIE_MARGIN).astype(np.int8)
     action[replace < np.minimum(leave, rehabilitate) * TIE_MARGIN] = REPLACE

@@ -45,12 +45,12 @@ class Wear:
         return replace(self, transitions=np.ascontiguousarray(self.transitions[..., lanes]))
 
 
-def _with_failed_state(working: list[Array], by_age: list[bool]) -> Wear:
+def _with_failed_state(working_rows: list[Array], by_age: list[bool]) -> Wear:
     """The wear from the working states' rows, with one more row for the absorbing failed state."""
-    failed = np.zeros_like(working[0][:1])
-    failed[:, -1] = 1
-    rows = np.array([*map(len, working), 1], np.int64)
-    return Wear(np.concatenate([*working, failed]), rows, np.array([*by_age, False]))
+    failed_row = np.zeros_like(working_rows[0][:1])
+    failed_row[:, -1] = 1
+    rows = np.array([*map(len, working_rows), 1], np.int64)
+    return Wear(np.concatenate([*working_rows, failed_row]), rows, np.array([*by_age, False]))
 
 
 def by_age(matrices: Array) -> Wear:
@@ -76,40 +76,42 @@ def _states_after_entry(life: Distribution, state: int, after_next: Array) -> Ar
 
     `after_next` is the same for entry into the next state. The steps span one period.
     """
-    surviving = np.exp(-life.cumulative_hazard((np.arange(len(after_next)) + 0.5) / len(after_next))).T
-    leaving = -np.diff(surviving, axis=0, prepend=1)
+    survival = np.exp(-life.cumulative_hazard((np.arange(len(after_next)) + 0.5) / len(after_next))).T
+    exit_probability = -np.diff(survival, axis=0, prepend=1)
     probabilities = np.zeros_like(after_next)
-    for lag, share in enumerate(leaving):
+    for lag, share in enumerate(exit_probability):
         probabilities[lag:] += share * after_next[: len(after_next) - lag]
-    probabilities[:, state] = surviving
+    probabilities[:, state] = survival
     return probabilities
 
 
 @quietly
 def by_stay(sojourns: Sequence[Distribution], ages: int) -> tuple[Wear, Wear]:
-    """The predictive wear and each draw's wear, by stay. All sojourns must have the same number of draws.
+    """Transition probabilities by time in the state: the posterior predictive ones, and each draw's.
 
-    The first state begins at age 0 exactly, so its rows go by age.
+    All sojourns must have the same number of draws. The first state begins at age 0, so its rows are indexed by age.
     """
     steps = 8 if sojourns[0].size > 1 else 32
     after_entry = np.zeros((steps, len(sojourns) + 1, sojourns[0].size))
     after_entry[:, -1] = 1
-    drawn, predictive = list[Array](), list[Array]()
+    rows_by_draw, predictive_rows = list[Array](), list[Array]()
     for state, life in reversed(list(enumerate(sojourns))):
         if state:
-            longest = np.quantile(np.fmin(life.age_at([_TAIL_HAZARD]), ages), 0.9)
-            hazard = _hazard_since_seen(life, int(min(longest + 2, ages)), steps).T
+            longest_stay = np.quantile(np.fmin(life.age_at([_TAIL_HAZARD]), ages), 0.9)
+            hazard = _hazard_since_seen(life, int(min(longest_stay + 2, ages)), steps).T
         else:
             hazard = np.pad(life.cumulative_hazard(np.arange(1, ages * steps + 1) / steps), ((0, 0), (1, 0))).T
-        start = hazard[:-1:steps]
+        start_hazard = hazard[:-1:steps]
         step_ends = hazard[1:].reshape(-1, steps, life.size)
-        added_hazard = np.where(start[:, None] < _MAX_HAZARD, np.maximum(step_ends - start[:, None], 0), np.inf)
+        added_hazard = np.where(
+            start_hazard[:, None] < _MAX_HAZARD, np.maximum(step_ends - start_hazard[:, None], 0), np.inf
+        )
         rows = np.einsum("kcd,cjd->kjd", np.diff(-np.expm1(-added_hazard), axis=1, prepend=0), after_entry[::-1])
         rows[:, state] = np.exp(-added_hazard[:, -1])
         # The predictive row averages the draws in proportion to their probability of a stay this long.
-        draw_weights = special.softmax(-np.minimum(start, _MAX_HAZARD), axis=1)
-        drawn.insert(0, rows)
-        predictive.insert(0, (rows * draw_weights[:, None]).sum(axis=-1, keepdims=True))
+        draw_weights = special.softmax(-np.minimum(start_hazard, _MAX_HAZARD), axis=1)
+        rows_by_draw.insert(0, rows)
+        predictive_rows.insert(0, (rows * draw_weights[:, None]).sum(axis=-1, keepdims=True))
         after_entry = _states_after_entry(life, state, after_entry)
     goes_by_age = [state == 0 for state in range(len(sojourns))]
-    return _with_failed_state(predictive, goes_by_age), _with_failed_state(drawn, goes_by_age)
+    return _with_failed_state(predictive_rows, goes_by_age), _with_failed_state(rows_by_draw, goes_by_age)

@@ -22,7 +22,7 @@ class PlannedWork:
     warnings: tuple[Notice, ...] = ()
 
 
-def _concatenated(plans: Mapping[str, WorkList]) -> WorkList:
+def _join_work_lists(plans: Mapping[str, WorkList]) -> WorkList:
     """One work list from those of the groups."""
     columns: dict[str, Any] = {}
     for name in (column.name for column in fields(WorkList)):
@@ -32,7 +32,7 @@ def _concatenated(plans: Mapping[str, WorkList]) -> WorkList:
     return replace(WorkList(**columns), group=None if list(plans) == [""] else groups)
 
 
-def _ranked(plan: WorkList, priority: Array) -> WorkList:
+def _sort_by_priority(plan: WorkList, priority: Array) -> WorkList:
     """The list sorted by descending priority, then saving, then age."""
     order = np.lexsort((-plan.age, -plan.saving, -priority))
     return replace(plan, **{name: array[order] for name, array in vars(plan).items() if array is not None})
@@ -50,15 +50,15 @@ def plan_work(
 
     `programmes` are by group, or under "" if there are no groups. `limits` is the budget of each epoch.
     """
-    plan = _concatenated({name: programme.plan for name, programme in programmes.items()})
+    plan = _join_work_lists({name: programme.plan for name, programme in programmes.items()})
     if limits is not None:
         within_budget = fund_work(list(programmes.values()), plan, terms, limits, time_unit, credible, seed)
         return PlannedWork(
-            _ranked(within_budget.plan, within_budget.priority),
+            _sort_by_priority(within_budget.plan, within_budget.priority),
             within_budget.spend,
             within_budget.budget,
             within_budget.warnings,
         )
     draws = np.arange(max(programme.spend.shape[-1] for programme in programmes.values()))
     spend = np.sum([programme.spend.take(draws, axis=-1, mode="wrap") for programme in programmes.values()], axis=0)
-    return PlannedWork(_ranked(plan, plan.saving), Spend.of(spend, credible))
+    return PlannedWork(_sort_by_priority(plan, plan.saving), Spend.of(spend, credible))

@@ -47,24 +47,24 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> V
     failures = f"and {number(spend.failure[0])} expected in failure costs"
     work = Fact(f"Cost of this {period}'s work", cost, failures)
     groups = advice.groups.values() if isinstance(advice, NetworkAdvice) else ()
-    poor_fit = any(warning.code in _POOR_FIT_CODES for part in (advice, *groups) for warning in part.warnings)
+    poor_fit = any(warning.code in _POOR_FIT_CODES for result in (advice, *groups) for warning in result.warnings)
     lead = ""
     if poor_fit:
         lead = "The model does not suit this file, as the warnings say, so these figures may be far off. "
     if budget is not None and plan.needed is not None:
-        waiting = int(((plan.needed != "leave") & (plan.action == "leave")).sum())
-        if waiting:
-            sentence += f" Work on {given(waiting)} more must wait for money."
+        deferred_count = int(((plan.needed != "leave") & (plan.action == "leave")).sum())
+        if deferred_count:
+            sentence += f" Work on {given(deferred_count)} more must wait for money."
         reason = lead + budget_report.reason(budget, advice.time_unit, advice.credible)
         return Verdict(sentence, reason, [work, *budget_report.facts(budget, advice.time_unit)])
     if plan.agreement is not None and not poor_fit:
-        agreed = given(int((plan.agreement >= 0.9).sum()))
-        lead = f"At least 90% of posterior draws agree on the action for {agreed} of the {assets}. "
+        agreed_count = given(int((plan.agreement >= 0.9).sum()))
+        lead = f"At least 90% of posterior draws agree on the action for {agreed_count} of the {assets}. "
     return Verdict(sentence, (lead + policy_verdict.reason).strip(), [work, *policy_verdict.facts[:3]])
 
 
 def _asset_table(plan: WorkList, time_unit: str, size_name: str | None) -> Table:
-    limited = plan.needed is not None
+    has_budget = plan.needed is not None
     columns = [
         Column("Rank", np.arange(1, len(plan.asset) + 1), given),
         Column("Asset", plan.asset),
@@ -73,7 +73,7 @@ def _asset_table(plan: WorkList, time_unit: str, size_name: str | None) -> Table
         Column("Cost", plan.cost, given),
         Column("With no limit", plan.needed),
         Column("Saving from work now", plan.saving, number),
-        Column("Draws that agree (no limit)" if limited else "Draws that agree", plan.agreement, chance),
+        Column("Draws that agree (no limit)" if has_budget else "Draws that agree", plan.agreement, chance),
         Column("Last grade", plan.grade),
         Column("Last state", plan.state, given),
         Column("Likely state now", plan.likely_state, given),
@@ -84,9 +84,13 @@ def _asset_table(plan: WorkList, time_unit: str, size_name: str | None) -> Table
         Column(f"Size ({size_name})", plan.size, given),
         Column("Consequence", plan.consequence, given),
     ]
-    filled = [column for column in columns if column.values is not None]
+    columns_with_values = [column for column in columns if column.values is not None]
     return Table(
-        "renewal-assets", f"This {singular(time_unit)}'s action for every asset.", filled, shown=100, sortable=True
+        "renewal-assets",
+        f"This {singular(time_unit)}'s action for every asset.",
+        columns_with_values,
+        shown=100,
+        sortable=True,
     )
 
 
@@ -96,7 +100,7 @@ def sections(advice: RenewalAdvice | NetworkAdvice) -> list[Section]:
     if plan is None or spend is None or inspections is None:
         return []
     time_unit, period = advice.time_unit, singular(advice.time_unit)
-    dating = (
+    date_note = (
         f"Ages are as of {inspections.as_of}, and the wear since each asset's last inspection is allowed for."
         if inspections.as_of
         else "The file has no dates, so each asset's last inspection is taken as today."
@@ -113,7 +117,7 @@ def sections(advice: RenewalAdvice | NetworkAdvice) -> list[Section]:
     blocks: list[Block] = [
         f"{funded_first if advice.budget else 'Assets'} are ranked by what work now saves against waiting a {period}, "
         "with no limit on money; where that is negative, waiting is cheaper. Each is judged on all of its own "
-        "inspections. " + dating,
+        "inspections. " + date_note,
         _asset_table(plan, time_unit, inspections.size_name),
         renewal_charts.spend_by_period(advice, spend),
         Table("renewal-spend", f"Expected spend by {period}, not discounted.", by_period, shown=6),
@@ -162,9 +166,9 @@ def fit_section(advice: RenewalAdvice, comparison: StateShares) -> Section:
             else f" ({level(advice.credible)} range {percent(misgrading.low)} to {percent(misgrading.high)})"
         )
         grades = f"A working state is read one step off with a chance of {percent(misgrading.median)}{interval}."
-    failed = "missing from" if advice.inputs.survivors_only else "in"
+    presence = "missing from" if advice.inputs.survivors_only else "in"
     blocks: list[Block] = [
-        f"{grades} Assets that had failed before their first inspection are taken to be {failed} the file.",
+        f"{grades} Assets that had failed before their first inspection are taken to be {presence} the file.",
         renewal_charts.shares_by_age(advice, comparison),
         _share_table("renewal-fit", "Each state's share of first inspections, by age.", comparison.first, time_unit),
         _share_table("renewal-fit-all", "Each state's share of all inspections, by age.", comparison.every, time_unit),

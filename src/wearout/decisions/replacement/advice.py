@@ -16,7 +16,7 @@ from wearout.decisions.replacement.simulation_check import SimulationCheck
 from wearout.models.families.distribution import Distribution
 from wearout.reports.page import Headline
 
-NEAR = 0.05  # an interval is nearly as good if it costs at most this share more
+NEAR_OPTIMAL_MARGIN = 0.05  # an interval is nearly as good if it costs at most this share more
 Reason = Literal["cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"]
 
 
@@ -50,7 +50,7 @@ class OtherRule:
 
     interval: Annotated[float | None, Chosen("Interval", Unit.TIME)]
     cost_rate: Annotated[float, Estimated("Cost rate as that method estimates it", Unit.COST_RATE, slack=0.1)]
-    # The posterior mean, as for the advice.
+    # The posterior mean cost rate at that interval, comparable with the advice's own.
     expected_cost_rate: Annotated[float, Estimated("Expected cost rate", Unit.COST_RATE)]
 
 
@@ -75,9 +75,9 @@ class Minimum:
 class EarlyFailures:
     """What a life's early failures mean for the plan."""
 
-    # Of assets that fail early, if left to run.
+    # The share of assets that would fail early if none were replaced on a schedule.
     share: Annotated[Summary, Estimated("Share of assets that fail early", Unit.PROBABILITY)]
-    # Their rate under the advice, divided by their rate when running to failure.
+    # The rate of early failures under the advice, divided by that when running to failure.
     relative_rate: Annotated[float | None, Estimated("Relative rate of early failures")]
     interval_without: Annotated[float | None, Chosen("Interval if there were none", Unit.TIME)]
     cost_rate_without: Annotated[float, Estimated("Cost rate if there were none", Unit.COST_RATE)]
@@ -88,7 +88,7 @@ class EarlyFailures:
 class Saving:
     """What the advice saves on another plan."""
 
-    share: Annotated[float, Estimated("Share saved", Unit.SHARE)]  # of the other plan's mean cost rate
+    share: Annotated[float, Estimated("Share saved", Unit.SHARE)]  # as a share of the other plan's mean cost rate
     rate: Annotated[Summary, Estimated("Saving", Unit.COST_RATE)]
     probability: Annotated[float, Estimated("Chance that the advice is the cheaper", Unit.SHARE)]
 
@@ -190,14 +190,15 @@ class ReplacementAdvice(Advice):
     other_policy: Annotated[OtherPolicy | None, Nested("Under another policy")] = None
     other_minima: Annotated[list[Minimum], Nested("Other minima of the cost curve")] = field(default_factory=list)
     early_failures: Annotated[EarlyFailures | None, Nested("Early failures")] = None
-    # Of an overhaul's interval.
+    # Set only for the overhaul policy: its expected repairs in one interval, checked by simulation.
     simulation_check: Annotated[SimulationCheck | None, Nested("Check by simulation")] = None
     repair_or_replace: Annotated[Ranking | None, Nested("Repair or replace")] = None
     due: Annotated[DueList | None, Nested("What falls due")] = None
-    scan: Array = field(metadata=NOT_STORED)  # intervals that enclose the best one
-    life: Distribution = field(metadata=NOT_STORED)  # without any wild draws
+    scan: Array = field(metadata=NOT_STORED)  # the grid of intervals that was searched
+    life: Distribution = field(metadata=NOT_STORED)  # minus any extreme draws that would dominate the mean cost
     rules: Rules = field(metadata=NOT_STORED)
-    typical_size: float | None = field(default=None, metadata=NOT_STORED)  # of the asset that the interval is for
+    # The median asset size, which the interval is for.
+    typical_size: float | None = field(default=None, metadata=NOT_STORED)
 
     @property
     def headline(self) -> Headline:

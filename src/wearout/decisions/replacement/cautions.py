@@ -1,4 +1,4 @@
-"""What the person who signs a replacement plan should be told."""
+"""Warnings on the replacement advice."""
 
 import numpy as np
 
@@ -19,21 +19,21 @@ def _extrapolated_saving_warning(advice: ReplacementAdvice, assets: AssetsInServ
     if (oldest := assets.oldest_age) is None or assets.pool_has_worn_out:
         return None
     life = advice.life.thinned(500)
-    surviving = life.survival(oldest)[:, 0]
+    survival_at_oldest = life.survival(oldest)[:, 0]
     # The mean life if the hazard beyond the oldest age stayed at its average over the last third of the ages seen.
     hazard = np.diff(life.cumulative_hazard([2 * oldest / 3, oldest]))[:, 0] / (oldest / 3)
     mean_to_oldest = AgeReplacement(life, Costs(1, 1)).cycle([oldest]).length[:, 0]
-    mean_life = mean_to_oldest + surviving / np.maximum(hazard, 1e-300)
+    mean_life = mean_to_oldest + survival_at_oldest / np.maximum(hazard, 1e-300)
     run_to_failure = advice.run_to_failure_cost_rate.mean * np.mean(1 / mean_life) / np.mean(1 / life.mean())
-    if np.median(surviving) < 0.5 and 1 - advice.cost_rate.mean / run_to_failure > advice.saving.share / 2:
+    if np.median(survival_at_oldest) < 0.5 and 1 - advice.cost_rate.mean / run_to_failure > advice.saving.share / 2:
         return None
     return Notice(
         "saving-beyond-oldest",
         None,
         f"The saving rests on ages beyond the oldest in the log, {duration(oldest, advice.time_unit)}, which "
-        f"{percent(float(np.median(surviving)))} of units outlast. Running to failure is costed as if they all wore "
-        "out along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let some "
-        "units run on before adopting the interval for all.",
+        f"{percent(float(np.median(survival_at_oldest)))} of units outlast. Running to failure is costed as if they "
+        "all wore out along the fitted curve. If only a weak few fail, replacing may cost far more than it saves: let "
+        "some units run on before adopting the interval for all.",
     )
 
 
@@ -42,9 +42,9 @@ def _extra_failures_under_limit(advice: ReplacementAdvice) -> float:
     """The share by which the failure rate under the advice exceeds that under the plan with no limit on risk."""
     policy = advice.rules.policy_for(advice.life.thinned(500))
     cycle = policy.cycle([advice.interval or 1e290, advice.cheapest.interval or 1e290])
-    limited, unlimited = (cycle.failures / cycle.length).mean(axis=0)
-    unlimited = unlimited if advice.cheapest.interval else policy.run_to_failure_rate.mean()
-    return float(limited / unlimited - 1)
+    limited_rate, unlimited_rate = (cycle.failures / cycle.length).mean(axis=0)
+    unlimited_rate = unlimited_rate if advice.cheapest.interval else policy.run_to_failure_rate.mean()
+    return float(limited_rate / unlimited_rate - 1)
 
 
 def cautions(
@@ -69,8 +69,8 @@ def cautions(
                 f"{duration(assets.oldest_age, unit)}. It rests on the fitted curve carrying on as it began.",
             )
         )
-    if extrapolated := _extrapolated_saving_warning(advice, assets):
-        warnings.append(extrapolated)
+    if extrapolation_warning := _extrapolated_saving_warning(advice, assets):
+        warnings.append(extrapolation_warning)
     if advice.reason == "cheapest" and advice.saving.probability < 0.7:
         warnings.append(
             Notice(
@@ -90,14 +90,18 @@ def cautions(
                 f'If it does not, set policy = "{"overhaul" if observed.repair == "imperfect" else "minimal-repair"}".',
             )
         )
-    if advice.reason == "risk-limit" and advice.life.is_richer and (more := _extra_failures_under_limit(advice)) > 0.05:
+    if (
+        advice.reason == "risk-limit"
+        and advice.life.is_richer
+        and (extra_failures := _extra_failures_under_limit(advice)) > 0.05
+    ):
         warnings.append(
             Notice(
                 "limit-brings-failures",
                 "max_failure_probability",
                 "Replacing this soon keeps each part within the limit, but new parts are the riskier ones: over time "
-                f"it brings {'more' if more == np.inf else f'{percent(more)} more'} failures than the cheapest plan "
-                "would. Screen new parts instead.",
+                f"it brings {'more' if extra_failures == np.inf else f'{percent(extra_failures)} more'} failures than "
+                "the cheapest plan would. Screen new parts instead.",
             )
         )
     hazard_fades = not renews and advice.interval is None and not life.final_repair_rate().any()

@@ -39,7 +39,8 @@ class ReplacementInputs:
     as_of: datetime | None
     seed: int
     by_group: dict[str, dict[str, float]] = field(default_factory=dict)
-    repaired_in_place: bool = False  # in the study's whole log; a pool's new group has no records, and follows this
+    # Whether the whole log is of assets repaired in place; used for a group with no records.
+    repaired_in_place: bool = False
     group: str | None = None
 
 
@@ -84,7 +85,7 @@ def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> 
 def _due_list(
     advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs
 ) -> DueList | None:
-    """None if the study has no horizon, and for a pool's new group, which has no assets of its own."""
+    """The list of assets that fall due. None without a horizon, or for the pooled "new" group with no assets."""
     if inputs.horizon is None or (assets.history is None and inputs.group == NEW):
         return None
     if assets.history is None or assets.history.shape == "totals":

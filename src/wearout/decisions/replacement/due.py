@@ -26,9 +26,9 @@ from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 
-_MAX_CYCLES = 200  # lives or intervals within the horizon
+_MAX_CYCLES = 200  # the most lives or replacement intervals that a horizon may span
 _MAX_EXACT_AGES = 400  # with more distinct ages, the risks are interpolated
-_MOST_VALUES = 5_000_000  # draws × rows
+_MOST_VALUES = 5_000_000  # caps the size of an array shaped (draws, rows)
 _BY_RANKING = " Those worth replacing are due now. The others are kept for a while, and then follow the interval."
 _ONE_INTERVAL = " The plan is the one interval for all, whatever an asset's size and record; its risk allows for both."
 
@@ -38,7 +38,7 @@ class DueAssets:
     """The running assets, soonest due first. A row may stand for several."""
 
     asset: list[str]
-    row: Any  # in the log
+    row: Any  # each asset's row number in the log
     count: Array
     age: Array
     failure_probability: Array  # within the horizon, if left in service
@@ -66,9 +66,10 @@ class DueList(DueTotals):
 
     units: DueAssets = field(metadata=NOT_STORED)
     scenarios: Array = field(metadata=NOT_STORED)  # failures, replacements and spend, shaped (3, scenarios)
-    repairs_in_place: bool = field(default=False, metadata=NOT_STORED)  # so failures take no spare
-    plan_words: str = field(default="", metadata=NOT_STORED)  # what the report says is assumed of the plan
-    capped: bool = field(default=False, metadata=NOT_STORED)  # the means count wild scenarios at the 99th percentile
+    repairs_in_place: bool = field(default=False, metadata=NOT_STORED)  # if so, a failure uses no spare
+    plan_words: str = field(default="", metadata=NOT_STORED)  # the report's sentences on what the plan assumes
+    # Whether extreme scenarios were capped at the 99th percentile in the means.
+    capped: bool = field(default=False, metadata=NOT_STORED)
 
 
 def fleet_totals(due_lists: Sequence[DueList], credible: float) -> DueTotals:
@@ -78,8 +79,10 @@ def fleet_totals(due_lists: Sequence[DueList], credible: float) -> DueTotals:
         replace(Summary.of(totals, credible), mean=sum(getattr(due, name).mean for due in due_lists))
         for name, totals in zip(("failures", "replacements", "spend"), scenarios, strict=True)
     )
-    running, spares = sum(due.running for due in due_lists), sum(due.spares for due in due_lists)
-    return DueTotals(due_lists[0].horizon, running, failures, replacements, spend, due_lists[0].service_level, spares)
+    running_count, spares = sum(due.running for due in due_lists), sum(due.spares for due in due_lists)
+    return DueTotals(
+        due_lists[0].horizon, running_count, failures, replacements, spend, due_lists[0].service_level, spares
+    )
 
 
 def _risk_by_age(life: Fitted, ages: Array, horizon: float) -> Array:
@@ -103,11 +106,12 @@ def _stretches_and_risks(
     risks = spans.failure_probabilities(life.thinned(SCENARIOS_UNDER_A_PLAN if len(running) <= 5000 else 200))
     if not life.modes:
         return np.median(spans.conditions.stretch(life.thinned(max(_MOST_VALUES // len(running), 20))), axis=0), risks
-    # Each mode has its own stretch, so the asset's is the one that leaves its risk at the interval unchanged.
-    central, rows = life.central(), np.arange(len(running))
-    age = interval or float(central.failure_age_at(0.1)[0, 0])
-    by_row = spans.conditions.life_of_pairs(central, np.zeros_like(rows), rows)
-    age_of_equal_risk = by_row.age_at(central.cumulative_hazard(age))[:, 0]
+    # Conditions scale each failure mode's life differently, so there is no single factor. Use the one that gives the
+    # asset the same cumulative hazard as the baseline life has at the interval.
+    median_life, rows = life.central(), np.arange(len(running))
+    age = interval or float(median_life.failure_age_at(0.1)[0, 0])
+    by_row = spans.conditions.life_of_pairs(median_life, np.zeros_like(rows), rows)
+    age_of_equal_risk = by_row.age_at(median_life.cumulative_hazard(age))[:, 0]
     return np.where(np.isfinite(age_of_equal_risk), age_of_equal_risk / age, 1), risks
 
 
@@ -123,8 +127,8 @@ def _refuse_too_long_a_horizon(horizon: float, policy: Policy, interval: float |
 
 
 def _prices(costs: Costs, rows: Observations) -> Prices:
-    planned, failure = costs.at_sizes(rows.relative_size)
-    return Prices(planned, failure, {mode: cost / costs.failure for mode, cost in costs.by_mode.items()})
+    planned_costs, failure_costs = costs.at_sizes(rows.relative_size)
+    return Prices(planned_costs, failure_costs, {mode: cost / costs.failure for mode, cost in costs.by_mode.items()})
 
 
 def _plan_words(policy: Policy, interval: float | None, ranking: Ranking | None, *, assets_differ: bool) -> str:
@@ -151,16 +155,16 @@ def due_list(
 ) -> DueList:
     """What falls due among the running assets, each under its own conditions. `interval` is None to run to failure."""
     running, policy = assets.running, policy_class(life.resized(SCENARIOS_UNDER_A_PLAN), costs)
-    stretch, risk = _stretches_and_risks(life, assets, running, interval, horizon)
-    # The best interval stretches with the life, so each asset has its own, unless all are replaced together.
-    intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else stretch)
+    life_factor, risk = _stretches_and_risks(life, assets, running, interval, horizon)
+    # An asset's interval is scaled by the same factor as its life, unless all are replaced together.
+    intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else life_factor)
     due_in = policy.first_due(running.lower, intervals)
     margin = intervals - running.lower  # negative where overdue
     if ranking:
         margin = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
-    order = np.lexsort((-running.lower / stretch, np.nan_to_num(margin, posinf=np.inf if ranking else 0)))
+    order = np.lexsort((-running.lower / life_factor, np.nan_to_num(margin, posinf=np.inf if ranking else 0)))
     running, risk, intervals, due_in = running.take(order), risk[order], intervals[order], due_in[order]
-    _refuse_too_long_a_horizon(horizon, policy, interval, float(stretch.min(initial=1)))
+    _refuse_too_long_a_horizon(horizon, policy, interval, float(life_factor.min(initial=1)))
 
     plan = ReplacementPlan(running, due_in, intervals, policy.by_calendar, assets.frailty_survives_renewal)
     demand = demand_under_plan(life, assets, plan, policy.repair, np.array([0, horizon]), rng, _prices(costs, running))
@@ -168,9 +172,9 @@ def due_list(
         [demand.failures[:, 0], demand.replacements[:, 0], demand.failure_spend + demand.planned_spend]
     )
     failures, replacements, spend = (Summary.of(totals, life.credible) for totals in scenarios)
-    if (factor := wild_counts_capped(scenarios[0])) is not None:
-        failures = replace(failures, mean=float((factor * scenarios[0]).mean()))
-        spend = replace(spend, mean=float((factor * demand.failure_spend + demand.planned_spend).mean()))
+    if (capping_factor := wild_counts_capped(scenarios[0])) is not None:
+        failures = replace(failures, mean=float((capping_factor * scenarios[0]).mean()))
+        spend = replace(spend, mean=float((capping_factor * demand.failure_spend + demand.planned_spend).mean()))
 
     replace_at = running.lower + due_in if policy.by_calendar or ranking else intervals
     replace_at, due_in = (np.where(np.isfinite(times), times, np.nan) for times in (replace_at, due_in))
@@ -188,5 +192,5 @@ def due_list(
         scenarios=scenarios,
         repairs_in_place=not policy.renews(),
         plan_words=_plan_words(policy, interval, ranking, assets_differ=assets.differ(life)),
-        capped=factor is not None,
+        capped=capping_factor is not None,
     )

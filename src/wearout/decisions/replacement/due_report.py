@@ -1,4 +1,4 @@
-"""The due list, in a report."""
+"""The report's section on the assets that fall due, and on the spares to hold."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,7 +22,7 @@ def spares_fact(due: DueList, unit: str) -> Fact:
 
 
 def _asset_table(due_lists: Mapping[str, DueList], unit: str) -> Table:
-    def joined(name: str) -> Any:
+    def field_of_all_groups(name: str) -> Any:
         return np.concatenate(
             [
                 np.asarray(getattr(due.units, name), dtype=object if name in ("asset", "due_date") else None)
@@ -30,20 +30,22 @@ def _asset_table(due_lists: Mapping[str, DueList], unit: str) -> Table:
             ]
         )
 
-    order = np.lexsort([-joined("failure_probability"), np.nan_to_num(joined("due_in"), nan=np.inf)])
+    order = np.lexsort(
+        [-field_of_all_groups("failure_probability"), np.nan_to_num(field_of_all_groups("due_in"), nan=np.inf)]
+    )
     group = np.repeat(np.array(list(due_lists), dtype=object), [len(due.units.age) for due in due_lists.values()])[
         order
     ]
-    asset, row, count, age, due_in, date = (
-        joined(name)[order] for name in ("asset", "row", "count", "age", "due_in", "due_date")
+    asset, row, asset_counts, age, due_in, date = (
+        field_of_all_groups(name)[order] for name in ("asset", "row", "count", "age", "due_in", "due_date")
     )
     columns = [
         Column("Group", group) if any(due_lists) else None,
         Column("Asset", asset) if any(asset) else Column("Row of the log", row, str),
-        Column("Units", count, given) if (count != 1).any() else None,
+        Column("Units", asset_counts, given) if (asset_counts != 1).any() else None,
         Column(f"Age now ({unit})", age, lambda value: given(float(f"{value:.4g}"))),
-        Column("Chance of failing within the horizon", joined("failure_probability")[order], percent),
-        Column(f"Replace at age ({unit})", joined("replace_at")[order]),
+        Column("Chance of failing within the horizon", field_of_all_groups("failure_probability")[order], percent),
+        Column(f"Replace at age ({unit})", field_of_all_groups("replace_at")[order]),
         Column(f"Due in ({unit})", due_in, lambda value: number(value) if value else "now"),
         Column("Due on", date) if any(date) else None,
     ]
@@ -58,47 +60,49 @@ def _format_range(summary: Summary) -> str:
 def _group_tables(due_lists: Mapping[str, DueList], caption: str) -> list[Table]:
     """A table to read, with ranges as text, and one of bare numbers for the files."""
     dues = list(due_lists.values())
-    first = [
+    group_columns = [
         Column("Group", list(due_lists)),
         Column("Running units", [due.running for due in dues]),
         Column("Spares", [due.spares for due in dues]),
     ]
-    shown, stored = [], []
+    page_columns, file_columns = [], []
     for name in ("failures", "replacements", "spend"):
         summaries = [getattr(due, name) for due in dues]
-        shown += [Column(name.capitalize(), [summary.mean for summary in summaries], lambda mean: number(mean, 2))]
-        shown += [Column("Range", [_format_range(summary) for summary in summaries])]
-        stored += [
+        page_columns += [
+            Column(name.capitalize(), [summary.mean for summary in summaries], lambda mean: number(mean, 2))
+        ]
+        page_columns += [Column("Range", [_format_range(summary) for summary in summaries])]
+        file_columns += [
             Column(f"{name.capitalize()}, {end}", [getattr(summary, end) for summary in summaries])
             for end in ("mean", "low", "high")
         ]
     return [
-        Table("due-by-group", caption, first + shown, shown=300, sortable=True),
-        Table("due-by-group-ranges", caption, first + stored, shown=0),
+        Table("due-by-group", caption, group_columns + page_columns, shown=300, sortable=True),
+        Table("due-by-group-ranges", caption, group_columns + file_columns, shown=0),
     ]
 
 
 def section(due_lists: Mapping[str, DueList], total: DueTotals, unit: str, credible: float) -> Section:
     """The section for one life, under the name "", or for a fleet's groups."""
 
-    def expected(label: str, summary: Summary) -> Fact:
+    def mean_fact(label: str, summary: Summary) -> Fact:
         spread = f"{level(credible)} range {_format_range(summary)}" if summary.sd else ""
         return Fact(label, centre(summary, mean=True), spread)
 
     horizon = duration(total.horizon, unit)
     spares = f"enough with a {level(total.service_level)} chance" + (", for each group" if any(due_lists) else "")
-    first = next(iter(due_lists.values()))
-    if first.repairs_in_place:
+    first_due_list = next(iter(due_lists.values()))
+    if first_due_list.repairs_in_place:
         spares += _NOT_FOR_REPAIRS
     blocks: list[Block] = [
         f"What to expect in the next {horizon} from the {counted(total.running, 'running unit')}, "
         "if the advice is followed. "
-        "A unit that the log last saw working is taken to be in service at that age." + first.plan_words,
+        "A unit that the log last saw working is taken to be in service at that age." + first_due_list.plan_words,
         Facts(
             [
-                expected("Failures", total.failures),
-                expected("Planned replacements", total.replacements),
-                expected("Spend", total.spend),
+                mean_fact("Failures", total.failures),
+                mean_fact("Planned replacements", total.replacements),
+                mean_fact("Spend", total.spend),
                 Fact("Spares to hold", given(total.spares), spares),
             ]
         ),

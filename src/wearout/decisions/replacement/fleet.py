@@ -22,16 +22,16 @@ def _format_saving(rate: float) -> str:
 
 
 def _columns(rows: list[ReplacementAdvice]) -> list[Column]:
-    savings, per = list(map(_saving, rows)), singular(rows[0].time_unit)
+    savings, rate_unit = list(map(_saving, rows)), singular(rows[0].time_unit)
     probabilities = [
         saving.probability if saving.rate.mean and not advice.in_doubt else None
         for advice, saving in zip(rows, savings, strict=True)
     ]
     return [
-        Column(f"Saving per {per}", [saving.rate.mean for saving in savings], _format_saving),
+        Column(f"Saving per {rate_unit}", [saving.rate.mean for saving in savings], _format_saving),
         Column("Saving", [saving.share for saving in savings], percent),
         Column("Chance of a saving", probabilities, chance),
-        Column(f"Cost per {per}", [advice.cost_rate.mean for advice in rows]),
+        Column(f"Cost per {rate_unit}", [advice.cost_rate.mean for advice in rows]),
     ]
 
 
@@ -41,12 +41,14 @@ def view(groups: Mapping[str, ReplacementAdvice]) -> FleetView:
     order = sorted(groups, key=lambda name: 0.0 if math.isnan(savings[name]) else -savings[name])
     unit, credible = groups[order[0]].time_unit, groups[order[0]].credible
     sentence, lead = f"Run all {counted(len(groups), 'group')} to failure.", "No schedule pays."
-    if scheduled := [(name, interval) for name in order if (interval := groups[name].interval)]:
-        unscheduled = len(groups) - len(scheduled)
-        rest = f", and run the other {unscheduled:,} to failure" if unscheduled else ""
-        sentence = f"Replace {len(scheduled):,} of {counted(len(groups), 'group')} on a schedule{rest}."
-        name, interval = scheduled[0]
-        share = "" if math.isnan(saved := _saving(groups[name]).share) else f", which saves {percent(saved)}"
+    if scheduled_groups := [(name, interval) for name in order if (interval := groups[name].interval)]:
+        unscheduled_count = len(groups) - len(scheduled_groups)
+        rest = f", and run the other {unscheduled_count:,} to failure" if unscheduled_count else ""
+        sentence = f"Replace {len(scheduled_groups):,} of {counted(len(groups), 'group')} on a schedule{rest}."
+        name, interval = scheduled_groups[0]
+        share = (
+            "" if math.isnan(share_saved := _saving(groups[name]).share) else f", which saves {percent(share_saved)}"
+        )
         lead = f"Start with {name}: replace at {duration(interval, unit)}{share}."
     today = "today's interval where one is given, or else " if any(advice.current for advice in groups.values()) else ""
     caption = f"Groups ranked by what the advice saves on one part, against {today}running to failure."

@@ -21,8 +21,8 @@ from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
 from wearout.models.processes.expected_repairs import ExpectedRepairs
 
-_MOST_VALUES = 4_000_000  # draws × assets
-_SERVICE_LIVES = np.geomspace(1 / 300, 1, 48)  # that are tried for a new asset, as shares of the longest
+_MOST_VALUES = 4_000_000  # caps the size of an array shaped (draws, assets)
+_SERVICE_LIVES = np.geomspace(1 / 300, 1, 48)  # service lives tried for a new asset, as fractions of the longest
 _LOG_MULTIPLIER_STEP = 0.6  # imperfect repair is solved on this grid of hazard multipliers, and interpolated between
 
 
@@ -32,14 +32,14 @@ class RankedAssets:
 
     asset: Annotated[list[str], Naming("Asset")]
     action: Annotated[list[str], Chosen("Action")]  # "replace" or "repair"
-    # Of replacing it now; negative where that would cost more.
+    # The saving from replacing the asset now; negative if that would cost more.
     saving: Annotated[Array, Estimated("Saving of replacing it now", Unit.COST_RATE)]
     low: Annotated[Array, Estimated("Low end of the saving", Unit.COST_RATE)]
     high: Annotated[Array, Estimated("High end of the saving", Unit.COST_RATE)]
     saving_probability: Annotated[Array, Estimated("Chance of a saving", Unit.SHARE)]
-    # Over the period, or a longer time if that is cheaper.
+    # The cost rate of keeping the asset for `Ranking.period`, or for longer if that is cheaper.
     keep_cost_rate: Annotated[Array, Estimated("Cost rate if kept", Unit.COST_RATE)]
-    # Of a new one with its repairs, spread over its service life.
+    # A new asset's price and repairs, spread over its service life.
     new_cost_rate: Annotated[Array, Estimated("Cost rate of a new one", Unit.COST_RATE)]
     planned_cost: Annotated[Array, Stated("Cost of replacing it", Unit.COST)]
 
@@ -50,13 +50,13 @@ class Ranking:
 
     period: Annotated[float, Estimated("Least time over which a kept asset is costed", Unit.TIME)]
     longest_service: Annotated[float, Estimated("Longest service of a new asset", Unit.TIME)]
-    # A new asset has the old one's; None without a frailty.
+    # Whether a new asset inherits the old one's frailty. None if the model has no frailty.
     frailty_stays: Annotated[bool | None, Stated("A new asset keeps the frailty")]
     replace: Annotated[int, Chosen("Assets worth replacing", Unit.NUMBER)]
     outlay: Annotated[float, Estimated("Cost of replacing them", Unit.COST, slack=0.2)]
     saving: Annotated[float, Estimated("Saving that this brings", Unit.COST_RATE)]
     assets: Annotated[RankedAssets, Nested("Assets")]
-    pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # for each running row of the log, in the log's order
+    pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # whether to replace each running asset, in the log's order
 
 
 class _NewAssetRepairs:
@@ -64,7 +64,8 @@ class _NewAssetRepairs:
 
     def __init__(self, life: Distribution, multiplier: Array) -> None:
         self._life, self._multiplier = life, multiplier
-        self._curves = list[tuple[ExpectedRepairs, Array]]()  # each with its share in every asset's interpolation
+        # (curve at a grid multiplier, each asset's interpolation weight).
+        self._curves = list[tuple[ExpectedRepairs, Array]]()
         if life.trait(RESTORATION.name) is not None:
             position = np.log(multiplier) / _LOG_MULTIPLIER_STEP
             for node in np.union1d(np.floor(position), np.ceil(position)):
@@ -72,13 +73,13 @@ class _NewAssetRepairs:
                 self._curves.append((curve, np.maximum(1 - np.abs(position - node), 0)))
 
     def by(self, times: Array) -> Array:
-        """The repairs by times that are shaped (draws, assets)."""
+        """The expected number of repairs up to `times`, which is shaped (draws, assets)."""
         if not self._curves:
             return self._multiplier * self._life.repairs(times)
         log_repairs = np.zeros((self._life.size, len(self._multiplier)))
         for curve, share in self._curves:
-            near = share > 0
-            log_repairs[:, near] += share[near] * np.log(np.maximum(curve.by(times[:, near]), 1e-300))
+            uses_curve = share > 0
+            log_repairs[:, uses_curve] += share[uses_curve] * np.log(np.maximum(curve.by(times[:, uses_curve]), 1e-300))
         return np.exp(log_repairs)
 
 
@@ -86,18 +87,25 @@ def _new_cost_rates(
     life: Fitted, spans: ServiceSpans, multiplier: Array, costs: Costs, longest: float
 ) -> tuple[Array, Array]:
     """A new asset's price and each draw's cost of its repairs, per unit of time, at its best service life."""
-    central, rate = life.central(), costs.discount_rate
-    typical, stretch = _NewAssetRepairs(central, multiplier), spans.conditions.stretch(central)
-    planned, failure = costs.at_sizes(spans.rows.relative_size)
-    services = longest * _SERVICE_LIVES
-    lengths = -np.expm1(-rate * services) / rate if rate else services  # discounted
-    repairs = np.array([present_value(lambda age: typical.by(age / stretch), end[None], rate)[0] for end in services])
-    best = ((planned + failure * repairs) / lengths[:, None]).argmin(axis=0)
-    service, repairs = services[best], repairs[best, np.arange(len(best))]
-    # Discounting takes much the same share off every draw's repairs.
-    discount_factor = np.nan_to_num(repairs / typical.by(service / stretch)[0])
-    repairs_by_draw = _NewAssetRepairs(life, multiplier).by(service / spans.conditions.stretch(life))
-    return planned / lengths[best], failure * discount_factor * repairs_by_draw / lengths[best]
+    median_life, discount_rate = life.central(), costs.discount_rate
+    median_repairs, stretch = _NewAssetRepairs(median_life, multiplier), spans.conditions.stretch(median_life)
+    planned_cost, failure_cost = costs.at_sizes(spans.rows.relative_size)
+    service_lives = longest * _SERVICE_LIVES
+    lengths = (
+        -np.expm1(-discount_rate * service_lives) / discount_rate if discount_rate else service_lives
+    )  # discounted
+    repairs = np.array(
+        [
+            present_value(lambda age: median_repairs.by(age / stretch), end[None], discount_rate)[0]
+            for end in service_lives
+        ]
+    )
+    best = ((planned_cost + failure_cost * repairs) / lengths[:, None]).argmin(axis=0)
+    best_service_life, repairs = service_lives[best], repairs[best, np.arange(len(best))]
+    # Approximation: the discount factor found at the median parameters is applied to every draw.
+    discount_factor = np.nan_to_num(repairs / median_repairs.by(best_service_life / stretch)[0])
+    repairs_by_draw = _NewAssetRepairs(life, multiplier).by(best_service_life / spans.conditions.stretch(life))
+    return planned_cost / lengths[best], failure_cost * discount_factor * repairs_by_draw / lengths[best]
 
 
 def _failure_rates(
@@ -121,23 +129,25 @@ def rank_assets(
     """The running assets by what replacing each one now would save. None if no asset is running."""
     if assets.history is None or not len(running := assets.running):
         return None
-    longest = float(assets.history.lower.max())
-    period = float(f"{min(interval or longest, longest) / 10:.1g}")
+    oldest_age = float(assets.history.lower.max())
+    period = float(f"{min(interval or oldest_age, oldest_age) / 10:.1g}")
     spans, most_draws = assets.ahead(life, period, running), 250 if running.repair == "imperfect" else 2000
     life = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, most_draws)))
     state, frailty_stays = spans.state_in_chunks(life), assets.frailty_survives_renewal
     frailty, mean_frailty = spans.draw_frailties(state, rng), state.mean_frailty.mean(axis=0)
     planned_cost, failure_cost = costs.at_sizes(running.relative_size)
     new_multiplier = running.relative_size * (mean_frailty if frailty_stays else 1)
-    capital_rate, repair_rates = _new_cost_rates(life, spans, new_multiplier, costs, longest)
+    capital_rate, repair_rates = _new_cost_rates(life, spans, new_multiplier, costs, oldest_age)
     new_rate = capital_rate + repair_rates.mean(axis=0)
 
     keep_rate = failure_cost * _failure_rates(life, assets, running, period, rng)
     # Where repairs bring the failure rate down again, an asset that is dear for now may be cheap to keep for longer.
-    for length in np.geomspace(period, longest, 4)[1:]:
-        if (dearer := keep_rate > new_rate).any():
-            kept_longer = failure_cost[dearer] * _failure_rates(life, assets, running.take(dearer), length, rng)
-            keep_rate[dearer] = np.minimum(keep_rate[dearer], kept_longer)
+    for length in np.geomspace(period, oldest_age, 4)[1:]:
+        if (dearer_to_keep := keep_rate > new_rate).any():
+            longer_keep_rate = failure_cost[dearer_to_keep] * _failure_rates(
+                life, assets, running.take(dearer_to_keep), length, rng
+            )
+            keep_rate[dearer_to_keep] = np.minimum(keep_rate[dearer_to_keep], longer_keep_rate)
 
     relative_hazard = np.nan_to_num(state.hazard * frailty / (state.hazard * state.mean_frailty).mean(axis=0))
     relative_frailty = frailty / mean_frailty if frailty_stays else 1
@@ -148,7 +158,7 @@ def rank_assets(
     actions = np.where(pays[order], "replace", "repair").tolist()
     return Ranking(
         period=period,
-        longest_service=longest,
+        longest_service=oldest_age,
         frailty_stays=None if life.trait(FRAILTY.name) is None else frailty_stays,
         replace=int(pays.sum()),
         outlay=float(planned_cost[pays].sum()),

@@ -1,4 +1,4 @@
-"""The ranking of assets to repair or replace, in a report."""
+"""The report's section on which assets to replace now and which to go on repairing."""
 
 import numpy as np
 
@@ -10,23 +10,26 @@ from wearout.reports.page import Column, Fact, Section, Table
 
 
 def sentence(ranking: Ranking) -> str:
-    count = len(ranking.assets.asset)
+    asset_count = len(ranking.assets.asset)
     if not ranking.replace:
-        return f"Go on repairing {'the asset' if count == 1 else f'all {count:,} assets'}: no replacement pays yet."
-    if ranking.replace == count:
-        return f"Replace {'the asset' if count == 1 else f'all {count:,} assets'} now."
-    return f"Replace {ranking.replace:,} of the {count:,} assets now, and go on repairing the rest."
+        return (
+            f"Go on repairing {'the asset' if asset_count == 1 else f'all {asset_count:,} assets'}: "
+            "no replacement pays yet."
+        )
+    if ranking.replace == asset_count:
+        return f"Replace {'the asset' if asset_count == 1 else f'all {asset_count:,} assets'} now."
+    return f"Replace {ranking.replace:,} of the {asset_count:,} assets now, and go on repairing the rest."
 
 
 def reason(ranking: Ranking, advice: ReplacementAdvice) -> str:
     if not ranking.replace:
         return ""
-    per, assets = singular(advice.time_unit), ranking.assets
+    rate_unit, assets = singular(advice.time_unit), ranking.assets
     certainty = (
         "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
     )
     name = f"asset {assets.asset[0]}" if assets.asset[0].isdecimal() else assets.asset[0]
-    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {per}{certainty}."
+    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {rate_unit}{certainty}."
 
 
 def facts(ranking: Ranking, unit: str) -> list[Fact]:
@@ -47,12 +50,12 @@ def _assumptions(ranking: Ranking, advice: ReplacementAdvice) -> str:
         f"most {longest}."
     )
     if typical_size is not None:
-        scaled = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]
+        size_scaled_costs = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]
         sentences.append(
-            f"The {' and the '.join(scaled)} {'is' if len(scaled) == 1 else 'are'} in proportion to "
-            "size, and as stated "
+            f"The {' and the '.join(size_scaled_costs)} {'is' if len(size_scaled_costs) == 1 else 'are'} in proportion "
+            "to size, and as stated "
             f"at the median size, {given(typical_size)} (scales_with_size)."
-            if scaled
+            if size_scaled_costs
             else "The costs are the same at every size (scales_with_size)."
         )
     if ranking.frailty_stays is not None:
@@ -66,17 +69,17 @@ def _assumptions(ranking: Ranking, advice: ReplacementAdvice) -> str:
 
 
 def section(ranking: Ranking, advice: ReplacementAdvice) -> Section:
-    per, assets, credible = singular(advice.time_unit), ranking.assets, advice.credible
+    rate_unit, assets, credible = singular(advice.time_unit), ranking.assets, advice.credible
     probabilities = np.full(len(assets.asset), np.nan) if advice.in_doubt else assets.saving_probability
     columns = [
         Column("Asset", assets.asset),
         Column("Action", assets.action),
-        Column(f"Saving per {per}", assets.saving, lambda value: number(value, 2)),
+        Column(f"Saving per {rate_unit}", assets.saving, lambda value: number(value, 2)),
         Column(f"Low ({level((1 - credible) / 2)})", assets.low, lambda value: number(value, 2)),
         Column(f"High ({level((1 + credible) / 2)})", assets.high, lambda value: number(value, 2)),
         Column("Chance of a saving", probabilities, chance),
-        Column(f"Kept, per {per}", assets.keep_cost_rate),
-        Column(f"New, per {per}", assets.new_cost_rate),
+        Column(f"Kept, per {rate_unit}", assets.keep_cost_rate),
+        Column(f"New, per {rate_unit}", assets.new_cost_rate),
         Column("Cost to replace", assets.planned_cost),
     ]
     table = Table("repair-or-replace", "Assets by what replacing each now would save", columns, shown=25, sortable=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from wearout.core.summary import Band, Summary
 from wearout.core.units import singular
 from wearout.decisions.replacement import due_report, meaning, ranking_report
-from wearout.decisions.replacement.advice import NEAR, ReplacementAdvice, Saving
+from wearout.decisions.replacement.advice import NEAR_OPTIMAL_MARGIN, ReplacementAdvice, Saving
 from wearout.decisions.replacement.curves import curves
 from wearout.decisions.replacement.policies import policy_named
 from wearout.models.families.composite import Blend
@@ -103,8 +103,8 @@ def _saving_is_extrapolated(advice: ReplacementAdvice) -> bool:
 def _why_replace(advice: ReplacementAdvice) -> str:
     saving, limit = advice.saving, advice.risk_limit
     if limit and limit.binding:
-        least = advice.cheapest.expected_cost_rate
-        extra = advice.cost_rate.mean / least - 1 if least else math.inf
+        least_cost_rate = advice.cheapest.expected_cost_rate
+        extra = advice.cost_rate.mean / least_cost_rate - 1 if least_cost_rate else math.inf
         without_limit = (
             f"replace at {duration(advice.cheapest.interval, advice.time_unit)}"
             if advice.cheapest.interval
@@ -127,21 +127,22 @@ def _why_replace(advice: ReplacementAdvice) -> str:
         if _quotes_probabilities(advice)
         else ""
     )
-    less = "over 99%" if saving.share > 0.99 else percent(saving.share)
+    saving_text = "over 99%" if saving.share > 0.99 else percent(saving.share)
     if _saving_is_extrapolated(advice):
         return (
-            f"If wear carries on as fitted beyond the oldest age seen, that costs {less} less than running to failure."
+            "If wear carries on as fitted beyond the oldest age seen, "
+            f"that costs {saving_text} less than running to failure."
         )
-    return f"That costs {less} less than running to failure.{certainty}"
+    return f"That costs {saving_text} less than running to failure.{certainty}"
 
 
 def _other_policy_sentence(advice: ReplacementAdvice) -> str:
     other = advice.other_policy
     if other is None or other.interval is None:
         return ""
-    less = percent(1 - other.cost_rate / advice.cost_rate.mean)
-    when, term = duration(other.interval, advice.time_unit), policy_named(other.policy).term
-    return f" With {term} instead, at {when}, it would cost {less} less."
+    saving_text = percent(1 - other.cost_rate / advice.cost_rate.mean)
+    interval_text, term = duration(other.interval, advice.time_unit), policy_named(other.policy).term
+    return f" With {term} instead, at {interval_text}, it would cost {saving_text} less."
 
 
 def _saving_note(advice: ReplacementAdvice, saving: Saving) -> str:
@@ -159,12 +160,14 @@ def _saving_fact(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
 
 
 def verdict(advice: ReplacementAdvice) -> Verdict:
-    unit, per, near = advice.time_unit, singular(advice.time_unit), advice.near_optimal
+    unit, rate_unit, near_optimal = advice.time_unit, singular(advice.time_unit), advice.near_optimal
     note = _range_note(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
-    facts = [Fact(f"Cost per {per}", centre(advice.cost_rate, mean=True), note)]
+    facts = [Fact(f"Cost per {rate_unit}", centre(advice.cost_rate, mean=True), note)]
     if math.isinf(advice.cost_rate.mean) and math.isfinite(advice.cost_rate.median):
         facts = [
-            Fact(f"Cost per {per}", centre(advice.cost_rate), "in the long run; without limit if it does wear out")
+            Fact(
+                f"Cost per {rate_unit}", centre(advice.cost_rate), "in the long run; without limit if it does wear out"
+            )
         ]
     if advice.interval is None:
         sentence, reason = (
@@ -174,17 +177,17 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         facts.append(Fact("Mean life", with_unit(advice.mean_life, unit), _range_note(advice, advice.mean_life)))
         facts.append(Fact("One in ten fails by", with_unit(advice.b10, unit, "never"), _range_note(advice, advice.b10)))
     else:
-        when, reason = in_words(advice.headline), _why_replace(advice)
-        sentence = advice.rules.policy_class.sentence.format(when)
+        interval_text, reason = in_words(advice.headline), _why_replace(advice)
+        sentence = advice.rules.policy_class.sentence.format(interval_text)
         reason += _other_policy_sentence(advice)
-        if near:
-            capped = advice.risk_limit is not None and near.high == advice.risk_limit.longest_interval
+        if near_optimal:
+            at_risk_limit = advice.risk_limit is not None and near_optimal.high == advice.risk_limit.longest_interval
             ends = (
-                f"{number(near.low)} to {(at_most if capped else duration)(near.high, unit)}"
-                if near.high
-                else f"{duration(near.low, unit)} or more"
+                f"{number(near_optimal.low)} to {(at_most if at_risk_limit else duration)(near_optimal.high, unit)}"
+                if near_optimal.high
+                else f"{duration(near_optimal.low, unit)} or more"
             )
-            facts.append(Fact("Nearly as good", ends, f"within {NEAR:.0%} of that cost"))
+            facts.append(Fact("Nearly as good", ends, f"within {NEAR_OPTIMAL_MARGIN:.0%} of that cost"))
         if (risk := advice.failure_probability) is not None:
             spread = (
                 f"{level(advice.credible)} range {percent(risk.low)} to {percent(risk.high)}"
@@ -232,19 +235,19 @@ def regret(asked: ReplacementAdvice, better: ReplacementAdvice) -> str:
     if plan is None and better.interval is None:
         return ""
     cost = float((policy.run_to_failure_rate if plan is None else policy.cycle([plan]).rate).mean())
-    following = "Running to failure" if plan is None else f"Replacing at {duration(plan, asked.time_unit)}"
-    following += " instead"
+    subject = "Running to failure" if plan is None else f"Replacing at {duration(plan, asked.time_unit)}"
+    subject += " instead"
     if not math.isfinite(cost):
-        return f"{following} would cost more and more."
+        return f"{subject} would cost more and more."
     if not 0 < better.cost_rate.mean < math.inf:
-        return f"{following} would cost {number(cost)} per {singular(asked.time_unit)}."
+        return f"{subject} would cost {number(cost)} per {singular(asked.time_unit)}."
     extra = cost / better.cost_rate.mean - 1
     if extra < 0 and better.risk_limit and plan != better.interval:
         breaks_limit = (plan or math.inf) > better.risk_limit.longest_interval
-        return f"{following} would break the limit on risk." if breaks_limit else ""
+        return f"{subject} would break the limit on risk." if breaks_limit else ""
     if extra > 100:
-        return f"{following} would cost many times as much."
-    return f"{following} would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
+        return f"{subject} would cost many times as much."
+    return f"{subject} would cost {f'{percent(extra)} more' if extra > 0.005 else 'about the same'}."
 
 
 def _cost_chart(advice: ReplacementAdvice, curve: Band) -> Chart:
@@ -261,10 +264,15 @@ def _cost_chart(advice: ReplacementAdvice, curve: Band) -> Chart:
         if 0 < run_to_failure < top:
             axes.axhline(run_to_failure, color=GREY, linestyle="--", linewidth=1.4, label="Run to failure")
         if advice.interval:
-            if near := advice.near_optimal:
-                ends = [near.low, min(near.high or math.inf, curve.x[-1])]
+            if near_optimal := advice.near_optimal:
+                ends = [near_optimal.low, min(near_optimal.high or math.inf, curve.x[-1])]
                 axes.plot(
-                    ends, [0.03 * top] * 2, color=GREEN, linewidth=6, solid_capstyle="butt", label=f"Within {NEAR:.0%}"
+                    ends,
+                    [0.03 * top] * 2,
+                    color=GREEN,
+                    linewidth=6,
+                    solid_capstyle="butt",
+                    label=f"Within {NEAR_OPTIMAL_MARGIN:.0%}",
                 )
             axes.plot(advice.interval, advice.cost_rate.mean, "o", color=INK, markersize=8, label="Advice")
             top = max(top, 1.2 * advice.cost_rate.mean)
@@ -281,8 +289,8 @@ def _cost_chart(advice: ReplacementAdvice, curve: Band) -> Chart:
     shape = (
         f"is lowest near {duration(advice.cheapest.interval, unit)}" if advice.cheapest.interval else "keeps falling"
     )
-    banded = f", with its {level(advice.credible)} credible band" if advice.life.size > 1 else ""
-    caption = f"The long-run cost of one part's place at each interval{banded}."
+    band_clause = f", with its {level(advice.credible)} credible band" if advice.life.size > 1 else ""
+    caption = f"The long-run cost of one part's place at each interval{band_clause}."
     return Chart("cost-curve", caption, f"Cost against the replacement interval. The curve {shape}.", draw)
 
 
@@ -390,6 +398,6 @@ def sections(advice: ReplacementAdvice) -> list[Section]:
     due = [due_report.section({"": advice.due}, advice.due, unit, advice.credible)] if advice.due else []
     result = [Section("Cost against the interval", blocks)]
     if ranking := advice.repair_or_replace:
-        leads = ranking.frailty_stays is not None or advice.typical_size is not None
-        result.insert(0 if leads else 1, ranking_report.section(ranking, advice))
+        ranking_comes_first = ranking.frailty_stays is not None or advice.typical_size is not None
+        result.insert(0 if ranking_comes_first else 1, ranking_report.section(ranking, advice))
     return [*result, *due]

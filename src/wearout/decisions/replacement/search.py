@@ -17,8 +17,10 @@ def scan(policy: Policy) -> Array:
     """Geometrically spaced intervals that enclose the best one."""
     soonest, latest = policy.search_range()
     low, high = np.clip([np.quantile(soonest, 0.02), np.quantile(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
-    per_e_fold = 20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.has_narrow_minima else 3
-    return np.geomspace(low, high, int(np.clip(per_e_fold * np.log(high / low), 24, 20 * per_e_fold)))
+    points_per_log_unit = (
+        20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.has_narrow_minima else 3
+    )
+    return np.geomspace(low, high, int(np.clip(points_per_log_unit * np.log(high / low), 24, 20 * points_per_log_unit)))
 
 
 def local_minima(curve: Curve, intervals: Array, costs: Array, *, finely: bool) -> list[tuple[float, float]]:
@@ -29,16 +31,18 @@ def local_minima(curve: Curve, intervals: Array, costs: Array, *, finely: bool) 
     highest_ahead = np.maximum.accumulate(costs[::-1])[::-1][1:]
     is_minimum = (costs[:-1] < previous) & (costs[:-1] <= costs[1:]) & (costs[:-1] < highest_ahead * (1 - 1e-9))
     positions = sorted(np.flatnonzero(is_minimum), key=lambda position: costs[position])[:_MOST_MINIMA]
-    minima = [_refined(curve, np.log(intervals), costs, int(position), finely=finely) for position in positions]
+    minima = [_refine_minimum(curve, np.log(intervals), costs, int(position), finely=finely) for position in positions]
     return sorted(minima, key=lambda minimum: minimum[1])
 
 
 def cheapest(minima: list[tuple[float, float]], costs: Array) -> float | None:
-    """The interval of the cheapest minimum. None if the scan's `costs` are lower still at their end."""
+    """The interval of the cheapest minimum. None if the cost at the longest interval scanned is as low or lower."""
     return minima[0][0] if minima and not minima[0][1] >= costs[-1] * (1 - 1e-9) else None
 
 
-def _refined(curve: Curve, log_intervals: Array, costs: Array, best: int, *, finely: bool) -> tuple[float, float]:
+def _refine_minimum(
+    curve: Curve, log_intervals: Array, costs: Array, best: int, *, finely: bool
+) -> tuple[float, float]:
     """The interval and cost of the minimum that lies next to position `best` of a scan."""
     for _ in range(40):
         if best > 0:
@@ -63,7 +67,10 @@ def _refined(curve: Curve, log_intervals: Array, costs: Array, best: int, *, fin
 
 
 def crossing(curve: Curve, level: float, ends: Array, costs: Array) -> float:
-    """The interval at which the curve rises through `level`, between one whose cost is below it and one above."""
+    """The interval at which the cost equals `level`, by bisection and then interpolation.
+
+    `ends` holds an interval whose cost is below `level` and one whose cost is above; `costs` holds those two costs.
+    """
     for _ in range(20):
         if not np.ptp(costs) > 0.02 * level:
             break

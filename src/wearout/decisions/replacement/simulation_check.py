@@ -11,8 +11,8 @@ from wearout.models.processes.expected_repairs import ExpectedRepairs
 from wearout.models.processes.simulation import MOST_FAILURES, simulate_runs
 
 _DRAWS = 200
-_FAILURES = 400_000  # to simulate in all
-_ALLOWED_ERROR = 0.02  # that of the numerical method, as a share
+_FAILURES = 400_000  # about how many failures to simulate over all draws
+_ALLOWED_ERROR = 0.02  # the relative error allowed to the numerical solution
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,16 @@ class SimulationCheck:
 def simulation_check(life: Distribution, interval: float, rng: np.random.Generator) -> SimulationCheck | None:
     """The solved and the simulated repairs within the interval. None where there are too many to simulate."""
     life = life.resized(_DRAWS)
-    solved = ExpectedRepairs(life).by([interval])[:, 0]
-    if not solved.max() < MOST_FAILURES / 2:
+    solved_repairs = ExpectedRepairs(life).by([interval])[:, 0]
+    if not solved_repairs.max() < MOST_FAILURES / 2:
         return None
-    cycles = int(np.clip(_FAILURES / _DRAWS / solved.mean(), 4, 1000))  # for each draw
-    life, size = life.take(np.arange(_DRAWS).repeat(cycles)), _DRAWS * cycles
-    repairs = np.zeros(size)
-    for runs in simulate_runs(life, "imperfect", np.zeros(size), np.ones(size), np.full(size, interval), rng):
+    cycles = int(np.clip(_FAILURES / _DRAWS / solved_repairs.mean(), 4, 1000))  # for each draw
+    life, run_count = life.take(np.arange(_DRAWS).repeat(cycles)), _DRAWS * cycles
+    repairs = np.zeros(run_count)
+    for runs in simulate_runs(
+        life, "imperfect", np.zeros(run_count), np.ones(run_count), np.full(run_count, interval), rng
+    ):
         repairs[runs.followed] += runs.expected_failures
-    error = float(np.sqrt(repairs.reshape(_DRAWS, cycles).var(axis=1, ddof=1).mean() / size))
-    agrees = abs(repairs.mean() - solved.mean()) <= _ALLOWED_ERROR * solved.mean() + 4 * error
-    return SimulationCheck(float(solved.mean()), float(repairs.mean()), error, bool(agrees))
+    error = float(np.sqrt(repairs.reshape(_DRAWS, cycles).var(axis=1, ddof=1).mean() / run_count))
+    agrees = abs(repairs.mean() - solved_repairs.mean()) <= _ALLOWED_ERROR * solved_repairs.mean() + 4 * error
+    return SimulationCheck(float(solved_repairs.mean()), float(repairs.mean()), error, bool(agrees))

@@ -7,7 +7,7 @@ import numpy as np
 from wearout.core.summary import WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.advice import (
-    NEAR,
+    NEAR_OPTIMAL_MARGIN,
     CurrentInterval,
     EarlyFailures,
     IntervalRange,
@@ -59,13 +59,16 @@ class IntervalSearch:
                 quantiles(life.quantile(rules.max_failure_probability)[:, 0], 1 - rules.confidence)
             )
             if (self.interval or np.inf) > self.longest_allowed:
-                allowed = [interval for interval, _ in self.minima if interval <= self.longest_allowed]
+                allowed_intervals = [interval for interval, _ in self.minima if interval <= self.longest_allowed]
                 self.interval = min(
-                    [*allowed, self.longest_allowed], key=lambda option: float(self.rates(option).mean())
+                    [*allowed_intervals, self.longest_allowed], key=lambda option: float(self.rates(option).mean())
                 )
 
     def _rates_just_beyond(self, interval: float | None) -> Array:
-        """Each draw's cost rate at a slightly longer interval, where extreme draws that shorten the optimum show up."""
+        """Each draw's cost rate at a 20% longer interval, or with no planned replacement if `interval` is None.
+
+        Extreme draws that pull the optimum down are easiest to detect there.
+        """
         if interval is None:
             return (
                 self.run_to_failure_rate
@@ -75,17 +78,19 @@ class IntervalSearch:
         return self.rates(1.2 * interval)
 
     def without_wild_draws(self) -> "IntervalSearch":
-        """This search; or, if a few wild draws decide its mean cost, the search without them."""
+        """This search, or a new one without the costliest draws if a few extreme ones dominate the mean cost."""
         if cap_on_wild_draws(self._rates_just_beyond(self.cheapest)) is None:
             return self
-        count = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
-        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), count, axis=0)[:count].mean(axis=0)
+        kept_count = self.life.size - int(np.ceil(WILD_SHARE * self.life.size))
+        costs = np.partition(np.nan_to_num(self.scanned.rate, nan=np.inf), kept_count, axis=0)[:kept_count].mean(axis=0)
         best = None if costs.argmin() == len(costs) - 1 else float(self.scan[costs.argmin()])
-        kept_draws = np.sort(np.argpartition(np.nan_to_num(self._rates_just_beyond(best), nan=np.inf), count)[:count])
+        kept_draws = np.sort(
+            np.argpartition(np.nan_to_num(self._rates_just_beyond(best), nan=np.inf), kept_count)[:kept_count]
+        )
         return IntervalSearch(self.life.take(kept_draws), self.rules)
 
     def _cycle(self, intervals: Array) -> Cycle:
-        """The policy's cycle, cached: the search for the predictive optimum mostly retraces that for the mean's."""
+        """The policy's cycle at these intervals. Cached, since the predictive search tries mostly the same ones."""
         if (key := intervals.tobytes()) not in self._cycles:
             self._cycles[key] = self.policy.cycle(intervals)
         return self._cycles[key]
@@ -140,31 +145,35 @@ class IntervalSearch:
         )
 
     def near_optimal(self) -> IntervalRange | None:
-        """The intervals around the advice whose expected cost is at most `NEAR` higher."""
-        level = (1 + NEAR) * float(self.rates(self.interval).mean())
-        inside = self.interval or self.scan[-1]
-        too_dear = self.scan[~(self.scanned_rates <= level)]
-        if not np.isfinite(level) or (self.interval is None and not self.scanned_rates[-1] <= level):
+        """The intervals around the advice whose expected cost is at most `NEAR_OPTIMAL_MARGIN` higher."""
+        cost_limit = (1 + NEAR_OPTIMAL_MARGIN) * float(self.rates(self.interval).mean())
+        good_interval = self.interval or self.scan[-1]
+        too_dear = self.scan[~(self.scanned_rates <= cost_limit)]
+        if not np.isfinite(cost_limit) or (self.interval is None and not self.scanned_rates[-1] <= cost_limit):
             return None
-        sooner, later = too_dear[too_dear < inside], too_dear[too_dear > inside]
-        first = sooner[-1] if len(sooner) else min(inside, self.scan[0]) / 3
-        low = self._crossing(level, min(inside, self.scan[self.scan > first][0]), first)
+        dear_shorter, dear_longer = too_dear[too_dear < good_interval], too_dear[too_dear > good_interval]
+        lower_bracket = dear_shorter[-1] if len(dear_shorter) else min(good_interval, self.scan[0]) / 3
+        low = self._crossing(cost_limit, min(good_interval, self.scan[self.scan > lower_bracket][0]), lower_bracket)
         high = np.inf
-        if len(later):
-            high = self._crossing(level, max([inside, *self.scan[self.scan < later[0]]]), later[0])
+        if len(dear_longer):
+            high = self._crossing(
+                cost_limit, max([good_interval, *self.scan[self.scan < dear_longer[0]]]), dear_longer[0]
+            )
         high = min(high, self.longest_allowed)
         return IntervalRange(low, high if np.isfinite(high) else None)
 
     def other_minima(self) -> list[Minimum]:
-        """The curve's other local minima that a ridge divides from every cheaper one."""
+        """The other local minima of the cost, each separated from every cheaper one by a clear rise."""
         minima: list[Minimum] = []
         for rank, (interval, cost) in enumerate(self.minima):
-            cheaper = [other for other, _ in self.minima[:rank]]
+            cheaper_intervals = [other for other, _ in self.minima[:rank]]
             if self.scanned_rates[-1] < cost:
-                cheaper.append(np.inf)
-            between = [(self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in cheaper]
-            if between and all(
-                self.scanned_rates[stretch].max(initial=0) > (1 + _LEAST_RIDGE) * cost for stretch in between
+                cheaper_intervals.append(np.inf)
+            masks_between = [
+                (self.scan > min(interval, other)) & (self.scan < max(interval, other)) for other in cheaper_intervals
+            ]
+            if masks_between and all(
+                self.scanned_rates[mask].max(initial=0) > (1 + _LEAST_RIDGE) * cost for mask in masks_between
             ):
                 minima.append(Minimum(interval, cost))
         return minima
@@ -207,62 +216,65 @@ def _other_policy(life: Distribution, rules: Rules) -> OtherPolicy | None:
 def _early_failures(life: Distribution, rules: Rules, interval: float | None) -> EarlyFailures | None:
     if (early := early_part(life.thinned(1000))) is None:
         return None
-    without = IntervalSearch(early.rest, rules)
-    cost = float(without.rates(without.interval).mean())
+    search_without_early = IntervalSearch(early.rest, rules)
+    cost = float(search_without_early.rates(search_without_early.interval).mean())
     policy = rules.policy_for(early.life)
     present_cost = float((policy.run_to_failure_rate if interval is None else policy.cycle([interval]).rate).mean())
     share = early.share_by(np.inf)
-    relative = 1.0 if rules.policy_class.renews() else None
-    if relative and interval is not None:
+    relative_rate = 1.0 if rules.policy_class.renews() else None
+    if relative_rate and interval is not None:
         length = AgeReplacement(early.life, Costs(1, 1)).cycle([interval]).length[:, 0]
-        relative = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
+        relative_rate = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
     saving = 1 - cost / present_cost if present_cost > 0 else np.nan
-    return EarlyFailures(Summary.of(share, life.credible), relative, without.interval, cost, saving)
+    return EarlyFailures(Summary.of(share, life.credible), relative_rate, search_without_early.interval, cost, saving)
 
 
 @quietly
 def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
     """The interval with the least posterior mean cost rate, with its savings, risks and alternatives."""
-    result, credible = IntervalSearch(life, rules).without_wild_draws(), life.credible
-    interval, rates = result.interval, result.rates(result.interval)
-    wears_out = life.wear_out_probability
+    interval_search, credible = IntervalSearch(life, rules).without_wild_draws(), life.credible
+    interval, rates = interval_search.interval, interval_search.rates(interval_search.interval)
+    wear_out_probability = life.wear_out_probability
     current = limit = None
     if rules.current is not None:
-        current_rates = result.rates(rules.current)
+        current_rates = interval_search.rates(rules.current)
         current = CurrentInterval(
             rules.current, Summary.of(current_rates, credible), Saving.of(rates, current_rates, credible)
         )
     if rules.max_failure_probability is not None:
         limit = RiskLimit(
-            rules.max_failure_probability, rules.confidence, result.longest_allowed, interval != result.without_limit
+            rules.max_failure_probability,
+            rules.confidence,
+            interval_search.longest_allowed,
+            interval != interval_search.without_limit,
         )
-    least_rate = float(result.rates(result.cheapest).mean())
+    least_rate = float(interval_search.rates(interval_search.cheapest).mean())
     return ReplacementAdvice(
         advice="run-to-failure" if interval is None else "replace",
-        reason=result.reason(wears_out),
+        reason=interval_search.reason(wear_out_probability),
         policy=rules.policy,
         interval=interval,
         cost_rate=Summary.of(rates, credible),
-        run_to_failure_cost_rate=Summary.of(result.run_to_failure_rate, credible),
-        cheapest=OtherRule(result.cheapest, least_rate, least_rate),
-        predictive=result.predictive(),
-        plug_in=result.plug_in(),
-        near_optimal=result.near_optimal(),
-        saving=Saving.of(rates, result.run_to_failure_rate, credible),
+        run_to_failure_cost_rate=Summary.of(interval_search.run_to_failure_rate, credible),
+        cheapest=OtherRule(interval_search.cheapest, least_rate, least_rate),
+        predictive=interval_search.predictive(),
+        plug_in=interval_search.plug_in(),
+        near_optimal=interval_search.near_optimal(),
+        saving=Saving.of(rates, interval_search.run_to_failure_rate, credible),
         current=current,
         failure_probability=None if interval is None else Summary.of(life.failure_probability(interval), credible),
         risk_limit=limit,
-        wear_out_probability=wears_out,
+        wear_out_probability=wear_out_probability,
         b10=life.b10,
         mean_life=life.mean_life,
-        perfect_information=result.information(),
+        perfect_information=interval_search.information(),
         planned_cost=rules.costs.planned,
         failure_cost=rules.costs.failure,
         other_policy=_other_policy(life, rules),
-        other_minima=result.other_minima(),
+        other_minima=interval_search.other_minima(),
         early_failures=_early_failures(life, rules, interval),
-        scan=result.scan,
-        life=result.life,
+        scan=interval_search.scan,
+        life=interval_search.life,
         rules=rules,
         time_unit=life.time_unit,
         credible=credible,

@@ -1,4 +1,4 @@
-"""The result of a standby decision, and how it is put together."""
+"""The result of a standby decision, and the function that computes it."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -85,14 +85,14 @@ class StandbyAdvice(Advice):
     expert_visits: Annotated[Summary, Estimated("Visits of the expert", Unit.RATE)]
     profit: Annotated[Summary, Estimated("Profit", Unit.COST_RATE)]
     unaided: Annotated[Summary, Estimated("Share of repairs without the expert", Unit.PROBABILITY)]
-    # Of a whole restoration, the expert's stages included.
+    # The mean time to restore an asset, including the expert's stages.
     mean_repair_time: Annotated[Summary, Estimated("Mean repair time", Unit.TIME)]
     infinite_repair_probability: Annotated[float, Estimated("Chance that the mean repair time is infinite", Unit.SHARE)]
     availability_target: Annotated[float | None, Stated("Target availability", Unit.PROBABILITY)]
     target_probability: Annotated[float | None, Estimated("Chance of meeting the target", Unit.SHARE)]
     single_unit: Annotated[Option, Nested("Without the spare")]
     spare_gain: Annotated[Gain, Nested("What the spare brings")]
-    # None, as are the next two, where there is no expert.
+    # This and the next two fields are None if there is no expert.
     trained_unaided: Annotated[float | None, Stated("Share of unaided repairs after training", Unit.PROBABILITY)]
     trained: Annotated[Option | None, Nested("After training")]
     training_gain: Annotated[Gain | None, Nested("What training brings")]
@@ -104,7 +104,8 @@ class StandbyAdvice(Advice):
     def headline(self) -> Headline:
         return headline(self.unavailability.median)
 
-    # The rest is computed on first use: only charts need it, and reruns for a fleet or another prior draw none.
+    # The properties below are computed on first use. Only the report needs them, and reruns for groups or other priors
+    # skip it.
 
     @cached_property
     def posterior(self) -> Measures:
@@ -115,10 +116,10 @@ class StandbyAdvice(Advice):
     def sweep(self) -> dict[float, Band]:
         """For several values of `unaided`, MTSF against the failure rate, which is 1 over the mean life."""
         pair = replace(self.pair, unaided=np.ones(1))
-        if not (finite := np.isfinite(pair.life.mean())).any():
+        if not (has_finite_mean := np.isfinite(pair.life.mean())).any():
             return {}
-        if not finite.all():
-            pair = draws.picked(pair, np.flatnonzero(finite))
+        if not has_finite_mean.all():
+            pair = draws.select_draws(pair, np.flatnonzero(has_finite_mean))
         pair = draws.thinned(pair, _SWEEP_DRAWS)
         rates = np.geomspace(0.2, 5, 9) / np.median(pair.life.mean())
         overruns = pair_overruns(pair, 1 / rates)
@@ -139,23 +140,24 @@ class StandbyAdvice(Advice):
             return []
         levels = [step / 20 for step in range(1, 21) if step / 20 > self.unaided.median + 0.01 or step == 20]
         levels = levels[::-2][::-1] if len(levels) > 6 else levels
-        trained = [_measures_after_training(self.pair, level, self.overrun) for level in levels]
+        trained_measures = [_measures_after_training(self.pair, level, self.overrun) for level in levels]
         return [
             (level, _option(self.pair, after), _gain(self.pair, self.posterior, after))
-            for level, after in zip(levels, trained, strict=True)
+            for level, after in zip(levels, trained_measures, strict=True)
         ]
 
 
 def headline(unavailability: float) -> Headline:
-    # Use the unavailability: availabilities look alike at three digits, and 1% in one can be tenfold in downtime.
+    # The headline is the unavailability, because availabilities such as 99.9% and 99.99% look alike although their
+    # downtimes differ tenfold.
     return Headline("Time down", 100 * unavailability, "per cent of the time")
 
 
 def _option(pair: Pair, posterior: Measures) -> Option:
     target = pair.availability_target
-    compared = ("mtsf", "availability", "unavailability", "profit")
+    measure_names = ("mtsf", "availability", "unavailability", "profit")
     return Option(
-        **{name: Summary.of(getattr(posterior, name), pair.credible) for name in compared},
+        **{name: Summary.of(getattr(posterior, name), pair.credible) for name in measure_names},
         target_probability=None if target is None else float(np.mean(posterior.availability >= target)),
     )
 
@@ -182,33 +184,33 @@ def _has_infinite_mean(stage: Distribution | None) -> bool:
 
 def _warnings(pair: Pair, posterior: Measures) -> list[Notice]:
     warnings = []
-    if (infinite := np.isinf(posterior.mean_repair_time)).any():
+    if (is_infinite := np.isinf(posterior.mean_repair_time)).any():
         warnings.append(
             Notice(
                 "infinite-mean-repair",
                 "family",
-                f"The mean repair time is infinite {_share_of_draws(infinite)}: the tail of a repair stage is that "
+                f"The mean repair time is infinite {_share_of_draws(is_infinite)}: the tail of a repair stage is that "
                 "heavy. The long-run availability is then 0, and is counted so in every figure here. If no repair can "
                 "drag on without end, choose a family with a lighter tail, or a prior that keeps a log-logistic shape "
                 "above 1.",
                 table=f"standby.{next((key for key in STAGES if _has_infinite_mean(getattr(pair, key))), STAGES[0])}",
             )
         )
-    if (infinite := np.isinf(pair.life.mean())).any():
+    if (is_infinite := np.isinf(pair.life.mean())).any():
         warnings.append(
             Notice(
                 "infinite-mean-life",
                 "family",
-                f"The unit's mean life is infinite {_share_of_draws(infinite)}, so MTSF is too, and the long-run "
+                f"The unit's mean life is infinite {_share_of_draws(is_infinite)}, so MTSF is too, and the long-run "
                 "availability is 1 however often units fail young. Choose a family with a lighter tail.",
             )
         )
-    elif (infinite := np.isinf(posterior.mtsf)).any():
+    elif (is_infinite := np.isinf(posterior.mtsf)).any():
         warnings.append(
             Notice(
                 "infinite-mtsf",
                 None,
-                f"MTSF is infinite {_share_of_draws(infinite)}: a repair never outlasts a life, or too rarely to "
+                f"MTSF is infinite {_share_of_draws(is_infinite)}: a repair never outlasts a life, or too rarely to "
                 "compute. What the model leaves out, such as a spare that fails to start, then decides how often the "
                 "system stops.",
             )
@@ -221,7 +223,7 @@ def advise(pair: Pair) -> StandbyAdvice:
     overrun = pair_overruns(pair)[0]
     with_spare = measures(pair, pair.unaided, overrun)
     without_spare = measures(pair, pair.unaided, None)
-    trained = _measures_after_training(pair, pair.trained_unaided, overrun) if pair.has_expert else None
+    after_training = _measures_after_training(pair, pair.trained_unaided, overrun) if pair.has_expert else None
     return StandbyAdvice(
         time_unit=pair.time_unit,
         credible=pair.credible,
@@ -236,10 +238,10 @@ def advise(pair: Pair) -> StandbyAdvice:
         target_probability=_option(pair, with_spare).target_probability,
         single_unit=_option(pair, without_spare),
         spare_gain=_gain(pair, without_spare, with_spare),
-        trained_unaided=pair.trained_unaided if trained else None,
-        trained=_option(pair, trained) if trained else None,
-        training_gain=_gain(pair, with_spare, trained) if trained else None,
-        importance=importance(pair, lambda varied: evaluate(varied).unavailability, pair.credible),
+        trained_unaided=pair.trained_unaided if after_training else None,
+        trained=_option(pair, after_training) if after_training else None,
+        training_gain=_gain(pair, with_spare, after_training) if after_training else None,
+        importance=importance(pair, lambda varied_pair: evaluate(varied_pair).unavailability, pair.credible),
         pair=pair,
         overrun=overrun,
     )

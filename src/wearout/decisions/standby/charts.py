@@ -43,18 +43,18 @@ def options(advice: StandbyAdvice) -> Chart:
 
 
 def _histogram(axes: "Axes", values: Array, summary: Summary) -> None:
-    finite = values[np.abs(values) < 1e100]  # Matplotlib overflows on an axis much beyond this
-    low, high = quantiles(finite, [0.005, 0.995]) if finite.size else (0.0, 0.0)
+    finite_values = values[np.abs(values) < 1e100]  # Matplotlib overflows on an axis much beyond this
+    low, high = quantiles(finite_values, [0.005, 0.995]) if finite_values.size else (0.0, 0.0)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     if high - low <= 1e-7 * abs(high):
         axes.set_xticks([])
         axes.text(0.5, 0.5, f"{summary.median:,.6g}".replace("inf", "infinite"), ha="center", transform=axes.transAxes)
         return
-    wide = low > 0 and high > 20 * low
-    counts, edges = np.histogram(finite, (np.geomspace if wide else np.linspace)(low, high, 31))
+    use_log_scale = low > 0 and high > 20 * low
+    counts, edges = np.histogram(finite_values, (np.geomspace if use_log_scale else np.linspace)(low, high, 31))
     axes.stairs(counts, edges, fill=True, color=BLUE, alpha=0.45)
-    axes.set(xscale="log" if wide else "linear", xlim=(low, high))
+    axes.set(xscale="log" if use_log_scale else "linear", xlim=(low, high))
     for value, colour, dashes in ((summary.median, INK, "-"), (summary.low, GREY, ":"), (summary.high, GREY, ":")):
         if np.isfinite(value):
             axes.axvline(value, color=colour, linestyle=dashes, linewidth=1.3)

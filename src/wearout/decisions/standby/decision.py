@@ -16,7 +16,7 @@ from wearout.models.fitted import Fitted
 from wearout.models.priors.spec import PriorSpec
 from wearout.reports.page import Headline, Section, Verdict
 
-# Jeffreys' prior for a probability: half a repair of each kind.
+# Jeffreys' prior, Beta(0.5, 0.5): this is added to the counts of both unaided and helped repairs.
 _PRIOR_REPAIRS = 0.5
 
 
@@ -49,11 +49,11 @@ class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
     def decide(self, life: Fitted, assets: AssetsInService, inputs: StandbyInputs) -> StandbyAdvice:
         if life.is_fixed and not np.all(life.mean() > 0):
             raise InputError("life: a unit that lasts no time cannot run a system. Give a value above 0.")
-        for key, fitted in {"life": life, **{key: getattr(inputs, key) for key in STAGES}}.items():
-            if fitted is not None and fitted.some_never_fail:
-                ending = "units never fail" if key == "life" else "jobs never end"
+        for key, distribution in {"life": life, **{key: getattr(inputs, key) for key in STAGES}}.items():
+            if distribution is not None and distribution.some_never_fail:
+                problem = "units never fail" if key == "life" else "jobs never end"
                 raise InputError(
-                    f"{key}: by this fit some {ending}, so sooner or later the pair stays as it is for good, and "
+                    f"{key}: by this fit some {problem}, so sooner or later the pair stays as it is for good, and "
                     'its long-run availability says nothing. Use family = "weibull-mixture", in which all do.'
                 )
         return advise(Pair(life=life, **vars(inputs)))

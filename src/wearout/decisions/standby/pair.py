@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
-from wearout.decisions.standby.convolution import HAZARD_LEVELS, refined
+from wearout.decisions.standby.convolution import HAZARD_LEVELS, refine_levels
 from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_levels, overruns
 from wearout.models.families.distribution import Distribution, quietly
 
@@ -19,7 +19,7 @@ class StandbyInputs:
     credible: float
     unaided: Array
     repair: Distribution
-    instruction: Distribution | None  # None, with second_repair, where there is no expert
+    instruction: Distribution | None  # this and second_repair are None if there is no expert
     second_repair: Distribution | None
     revenue: float
     repairer_cost: float
@@ -63,28 +63,41 @@ class Measures:
 
 @quietly
 def pair_overruns(pair: Pair, mean_lives: Array | None = None) -> list[tuple[Overrun, Overrun]]:
-    """The overruns of repairs done alone and with help: for the life, or for it scaled to each of `mean_lives`."""
-    count = max(life.size for life in (pair.life, *pair.stages))
-    parts = []
-    for part in [pair] if count == 1 else draws.chunks(pair, 128):
-        lives = [part.life] if mean_lives is None else [_with_mean(part.life, mean) for mean in mean_lives]
-        # Known lives get five digits. With many draws, three digits are far finer than the posterior's width.
-        levels = coarse_levels(lives, part.stages) if count > 100 else refined(HAZARD_LEVELS, 6 if count <= 4 else 2)
-        alone = Restoration([part.repair], levels)
-        helped = Restoration(part.stages, levels) if pair.has_expert else None
+    """How often and by how much a repair outlasts the other asset's life, as (unaided, with the expert).
+
+    The list has one pair for the life as it is, or one for the life rescaled to each of `mean_lives`.
+    """
+    draw_count = max(life.size for life in (pair.life, *pair.stages))
+    results_by_chunk = []
+    for chunk in [pair] if draw_count == 1 else draws.chunks(pair, 128):
+        lives = [chunk.life] if mean_lives is None else [_with_mean(chunk.life, mean) for mean in mean_lives]
+        # With few draws, use a grid accurate to five digits. With many, three digits are enough, since the posterior's
+        # spread is far larger.
+        levels = (
+            coarse_levels(lives, chunk.stages)
+            if draw_count > 100
+            else refine_levels(HAZARD_LEVELS, 6 if draw_count <= 4 else 2)
+        )
+        alone = Restoration([chunk.repair], levels)
+        helped = Restoration(chunk.stages, levels) if pair.has_expert else None
         by_life = [
             [(overrun.probability, overrun.downtime) for overrun in overruns(life, alone, helped)] for life in lives
         ]
-        rows = 1 if count == 1 else draws.size(part)
-        parts.append([[[np.broadcast_to(values, rows) for values in kind] for kind in both] for both in by_life])
-    return [(Overrun(*alone), Overrun(*helped)) for alone, helped in np.concatenate(parts, axis=-1)]
+        rows = 1 if draw_count == 1 else draws.size(chunk)
+        results_by_chunk.append(
+            [
+                [[np.broadcast_to(values, rows) for values in kind] for kind in alone_and_helped]
+                for alone_and_helped in by_life
+            ]
+        )
+    return [(Overrun(*alone), Overrun(*helped)) for alone, helped in np.concatenate(results_by_chunk, axis=-1)]
 
 
 def _with_mean(life: Distribution, mean: float) -> Distribution:
     return life.stretched(mean / life.mean())
 
 
-def _weighted(chance: Array, value: Array) -> Array:
+def _times_chance(chance: Array, value: Array) -> Array:
     """The product, which is 0 where the chance is 0 even if the value is infinite."""
     return np.where(chance > 0, chance * value, 0.0)
 
@@ -95,22 +108,25 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
 
     Without `overrun` there is no spare, so every failure stops the system for the whole restoration.
     """
-    helped, mean_life = 1 - unaided, pair.life.mean()
-    first, instruction, second = (*(stage.mean() for stage in pair.stages), np.zeros(1), np.zeros(1))[:3]
-    repairing, instructing = first + _weighted(helped, second), _weighted(helped, instruction)
+    helped_share, mean_life = 1 - unaided, pair.life.mean()
+    first_repair, instruction, second_repair = (*(stage.mean() for stage in pair.stages), np.zeros(1), np.zeros(1))[:3]
+    repairer_time, expert_time = (
+        first_repair + _times_chance(helped_share, second_repair),
+        _times_chance(helped_share, instruction),
+    )
     if overrun is None:
-        probability, downtime = np.ones(1), repairing + instructing
+        probability, downtime = np.ones(1), repairer_time + expert_time
     else:
-        probability = unaided * overrun[0].probability + helped * overrun[1].probability
-        downtime = _weighted(unaided, overrun[0].downtime) + _weighted(helped, overrun[1].downtime)
+        probability = unaided * overrun[0].probability + helped_share * overrun[1].probability
+        downtime = _times_chance(unaided, overrun[0].downtime) + _times_chance(helped_share, overrun[1].downtime)
     # With an infinite mean repair time the system ends up down, with the repairer or else the expert at work.
-    never_restored = np.isinf(repairing + instructing)
-    cycle = mean_life + downtime
-    unavailability = np.where(never_restored, 1.0, downtime / cycle)
+    never_restored = np.isinf(repairer_time + expert_time)
+    cycle_length = mean_life + downtime
+    unavailability = np.where(never_restored, 1.0, downtime / cycle_length)
     availability = np.where(never_restored, 0.0, 1 / (1 + downtime / mean_life))
-    repairer_busy = np.where(never_restored, np.isinf(repairing), np.minimum(repairing / cycle, 1))
-    expert_busy = np.where(never_restored, np.isfinite(repairing), np.minimum(instructing / cycle, 1))
-    visits = np.where(never_restored, 0.0, helped / cycle)
+    repairer_busy = np.where(never_restored, np.isinf(repairer_time), np.minimum(repairer_time / cycle_length, 1))
+    expert_busy = np.where(never_restored, np.isfinite(repairer_time), np.minimum(expert_time / cycle_length, 1))
+    visits = np.where(never_restored, 0.0, helped_share / cycle_length)
     costs = pair.repairer_cost * repairer_busy + pair.expert_cost * expert_busy + pair.visit_cost * visits
     return Measures(
         mtsf=mean_life + (0 if overrun is None else mean_life / probability),
@@ -121,7 +137,7 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
         expert_busy=expert_busy,
         expert_visits=visits,
         profit=pair.revenue * availability - costs,
-        mean_repair_time=repairing + instructing,
+        mean_repair_time=repairer_time + expert_time,
     )
 
 

@@ -56,8 +56,8 @@ def _target_text(advice: StandbyAdvice, probability: float | None) -> str:
 
 
 def verdict(advice: StandbyAdvice) -> Verdict:
-    up, target, unit = advice.availability, advice.availability_target, advice.time_unit
-    uptime = _uptime(min(up.median, 1 - 1e-12) if advice.unavailability.median else up.median)
+    availability, target, unit = advice.availability, advice.availability_target, advice.time_unit
+    uptime = _uptime(min(availability.median, 1 - 1e-12) if advice.unavailability.median else availability.median)
     sentence = f"With its spare the system is up {uptime} of the time"
     if target is None or advice.target_probability is None:
         sentence += f", against {_uptime(advice.single_unit.availability.median)} for a single unit."
@@ -80,7 +80,7 @@ def verdict(advice: StandbyAdvice) -> Verdict:
         )
     mtsf = f"{centre(advice.mtsf)} {unit}" if math.isfinite(advice.mtsf.median) else "infinite"
     facts = [
-        Fact("Availability", uptime, _range_note(advice, up, _uptime)),
+        Fact("Availability", uptime, _range_note(advice, availability, _uptime)),
         Fact("Mean time to system failure", mtsf, _range_note(advice, advice.mtsf)),
         _gain_fact(advice, "The spare is worth", advice.spare_gain),
     ]
@@ -96,13 +96,15 @@ def _option_columns(advice: StandbyAdvice, options: Sequence[Option]) -> list[Co
         Column(f"MTSF ({advice.time_unit})", [option.mtsf.median for option in options], number),
     ]
     if advice.availability_target is not None:
-        met = [option.target_probability for option in options]
-        columns.append(Column("Meets the target", met, lambda probability: _target_text(advice, probability)))
+        target_probabilities = [option.target_probability for option in options]
+        columns.append(
+            Column("Meets the target", target_probabilities, lambda probability: _target_text(advice, probability))
+        )
     return columns
 
 
 def _options_section(advice: StandbyAdvice) -> Section:
-    per = singular(advice.time_unit)
+    rate_unit = singular(advice.time_unit)
     pair = Option(advice.mtsf, advice.availability, advice.unavailability, advice.profit, advice.target_probability)
     options = {"Single unit": advice.single_unit, "With the spare": pair}
     if advice.trained is not None and advice.trained_unaided is not None:
@@ -111,7 +113,7 @@ def _options_section(advice: StandbyAdvice) -> Section:
     caption = "Availability and mean time to system failure (MTSF) are medians."
     if advice.pair.has_money:
         profits = [option.profit.mean for option in options.values()]
-        columns.append(Column(f"Expected profit per {per}", profits, lambda value: number(value, 5)))
+        columns.append(Column(f"Expected profit per {rate_unit}", profits, lambda value: number(value, 5)))
         caption += (
             " Profit is before the cost of owning the spare and of training: each pays if it costs less than it adds."
         )
@@ -120,7 +122,9 @@ def _options_section(advice: StandbyAdvice) -> Section:
         levels, trained, gains = zip(*advice.training_curve, strict=True)
         columns = [Column("Repairs done unaided", levels, level), *_option_columns(advice, trained)]
         if advice.pair.has_money:
-            columns.append(Column(f"Expected extra profit per {per}", [gain.profit.mean for gain in gains], number))
+            columns.append(
+                Column(f"Expected extra profit per {rate_unit}", [gain.profit.mean for gain in gains], number)
+            )
         blocks += [
             f"The chance p that the repairer needs no expert is now {estimate(advice.unaided)}. Training raises it.",
             Table("standby-training", "What each level of training would give.", columns),
@@ -129,7 +133,7 @@ def _options_section(advice: StandbyAdvice) -> Section:
 
 
 def _measures_section(advice: StandbyAdvice) -> Section:
-    unit, per = advice.time_unit, singular(advice.time_unit)
+    unit, rate_unit = advice.time_unit, singular(advice.time_unit)
     labels = {
         "mtsf": f"MTSF, both units good\n({unit})",
         "mtsf_from_repair": f"MTSF, one in repair\n({unit})",
@@ -137,15 +141,15 @@ def _measures_section(advice: StandbyAdvice) -> Section:
         "repairer_busy": "Repairer busy\n(share of time)",
     }
     if advice.pair.has_expert:
-        labels |= {"expert_busy": "Expert busy\n(share of time)", "expert_visits": f"Expert visits\n(per {per})"}
+        labels |= {"expert_busy": "Expert busy\n(share of time)", "expert_visits": f"Expert visits\n(per {rate_unit})"}
     if advice.pair.has_money:
-        labels["profit"] = f"Profit\n(per {per})"
+        labels["profit"] = f"Profit\n(per {rate_unit})"
     labels["mean_repair_time"] = f"Mean time to restore\n({unit})"
     summaries = [getattr(advice, name) for name in labels]
     all_known = all(summary.low == summary.high for summary in summaries)
-    parts = {"Value": "median"} if all_known else {"Median": "median", "Mean": "mean"}
+    statistics = {"Value": "median"} if all_known else {"Median": "median", "Mean": "mean"}
     if not all_known:
-        parts |= {f"{level(advice.credible)} {end}": end for end in ("low", "high")}
+        statistics |= {f"{level(advice.credible)} {end}": end for end in ("low", "high")}
     # A column has one formatter, but an availability or a profit needs more digits, so look each value's text up.
     texts = {
         value: _uptime(value) if name == "availability" else text
@@ -154,8 +158,8 @@ def _measures_section(advice: StandbyAdvice) -> Section:
         if not math.isnan(value) and (text := centre(Summary(value, summary.sd, value, summary.low, summary.high)))
     }
     columns = [Column("Measure", [label.replace("\n", " ") for label in labels.values()])] + [
-        Column(heading, [getattr(summary, part) for summary in summaries], lambda value: texts.get(value, "–"))
-        for heading, part in parts.items()
+        Column(heading, [getattr(summary, statistic) for summary in summaries], lambda value: texts.get(value, "–"))
+        for heading, statistic in statistics.items()
     ]
     blocks: list[Block] = [Table("standby-measures", "The pair in the long run.", columns)]
     return Section("The pair's measures", blocks if all_known else [*blocks, charts.posteriors(advice, labels)])
@@ -166,16 +170,16 @@ def _sweep_sections(advice: StandbyAdvice) -> list[Section]:
         return []
     rates = next(iter(advice.sweep.values())).x
     columns = [Column(f"Failure rate (per {singular(advice.time_unit)})", rates)] + [
-        Column(f"MTSF at p = {unaided:g}, {part} ({advice.time_unit})", getattr(curve, part))
+        Column(f"MTSF at p = {unaided:g}, {statistic} ({advice.time_unit})", getattr(curve, statistic))
         for unaided, curve in advice.sweep.items()
-        for part in ("median", "low", "high")
+        for statistic in ("median", "low", "high")
     ]
     table = Table("standby-sweep", "The chart's curves.", columns, shown=0)
     return [Section("If the units failed more or less often", [charts.sweep(advice), table])]
 
 
 def _assumptions(advice: StandbyAdvice) -> Section:
-    pair, per = advice.pair, singular(advice.time_unit)
+    pair, rate_unit = advice.pair, singular(advice.time_unit)
     items = [
         "The two units are alike. The spare does not age or fail while it waits, and takes over at once and for sure.",
         "One repairer works on one unit at a time, and leaves it as good as new. All times are independent.",
@@ -187,8 +191,9 @@ def _assumptions(advice: StandbyAdvice) -> Section:
         )
     if pair.has_money:
         items.append(
-            f"Per {per}, running earns {given(pair.revenue)}, the repairer at work costs {given(pair.repairer_cost)} "
-            f"and the expert {given(pair.expert_cost)}. A visit by the expert costs {given(pair.visit_cost)}."
+            f"Per {rate_unit}, running earns {given(pair.revenue)}, the repairer at work costs "
+            f"{given(pair.repairer_cost)} and the expert {given(pair.expert_cost)}. "
+            f"A visit by the expert costs {given(pair.visit_cost)}."
         )
     return Section("What the standby model assumes", [Bullets(items)])
 

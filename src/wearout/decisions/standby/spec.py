@@ -61,12 +61,13 @@ class StandbySpec(Keys):
 
     @model_validator(mode="after")
     def _expert_is_whole_or_absent(self) -> Self:
-        lacking = [key for key in ("unaided", *STAGES[1:]) if getattr(self, key) is None]
-        if self.unaided is None and len(lacking) < 3:
+        missing_keys = [key for key in ("unaided", *STAGES[1:]) if getattr(self, key) is None]
+        if self.unaided is None and len(missing_keys) < 3:
             raise ValueError("the expert's stages need unaided, the chance that a repair is done without the expert")
-        if self.unaided not in (None, 1) and lacking:
+        if self.unaided not in (None, 1) and missing_keys:
             raise ValueError(
-                f"repairs that need the expert also need {' and '.join(lacking)}. For a stage that takes no time give "
+                f"repairs that need the expert also need {' and '.join(missing_keys)}. "
+                "For a stage that takes no time give "
                 '{family="fixed", value=0}; for a system with no expert leave out unaided'
             )
         if self.trained_unaided is not None:

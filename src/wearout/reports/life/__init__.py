@@ -1,1 +1,1 @@
-"""A life in a report."""
+"""The report's sections, tables and charts on a fitted life."""

@@ -1,4 +1,4 @@
-"""The checks on the inference, in a report."""
+"""The report's text and tables on convergence, and on the comparison with the exact posterior."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,8 +22,8 @@ _SEVERAL_PEAKS_TEXT = (
 )
 
 
-def named(path: tuple[str, ...], name: str) -> str:
-    """A name with those of the mode and family that it belongs to."""
+def qualified_name(path: tuple[str, ...], name: str) -> str:
+    """The name prefixed by the failure mode and family in `path`, as in "wear: weibull: shape"."""
     return ": ".join([*path, name])
 
 
@@ -40,27 +40,27 @@ def _sampling_remarks(diagnostics: Diagnostics) -> list[str]:
 
 def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
     """The diagnostics and exact checks of every sampled life."""
-    sampled = [
+    posteriors = [
         (path if label == "life" else (label, *path), leaf.fit.posterior)
         for label, life in lives.items()
         for path, leaf in leaves(life)
         if leaf.fit and leaf.fit.posterior
     ]
-    if not sampled:
+    if not posteriors:
         return []
     rows = [
         (
-            named(path, name),
+            qualified_name(path, name),
             row["r_hat"],
             row["ess_bulk"],
             row["ess_tail"],
             row["mcse"],
             posterior.diagnostics["divergences"],
         )
-        for path, posterior in sampled
+        for path, posterior in posteriors
         for name, row in posterior.diagnostics["parameters"].items()
     ]
-    engines = {posterior.diagnostics.get("engine", "pymc") for _, posterior in sampled}
+    engines = {posterior.diagnostics.get("engine", "pymc") for _, posterior in posteriors}
     outcome = "A check failed." if any(map(failed_checks, lives.values())) else "Every check passed."
     method = (
         f"NUTS sampled four chains. They must agree (R-hat at most {MAX_R_HAT}), "
@@ -73,12 +73,14 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
     blocks: list[Block] = [f"{outcome} {method}".strip()]
     if JUMPED in engines:
         blocks.append(_JUMPS_TEXT)
-    if any("peaks" in posterior.diagnostics for _, posterior in sampled):
+    if any("peaks" in posterior.diagnostics for _, posterior in posteriors):
         blocks.append(_SEVERAL_PEAKS_TEXT)
     if engines - {"pymc", "exact", JUMPED}:
         blocks.append("A family that was only tried was fitted by importance sampling, which has no chains to compare.")
     if remarks := [
-        named(path, text) for path, posterior in sampled for text in _sampling_remarks(posterior.diagnostics)
+        qualified_name(path, text)
+        for path, posterior in posteriors
+        for text in _sampling_remarks(posterior.diagnostics)
     ]:
         blocks.append(Bullets(remarks))
     headings = ("Parameter", "R-hat", "Bulk ESS", "Tail ESS", "Monte Carlo error of the mean", "Divergences")
@@ -96,12 +98,12 @@ def check_blocks(lives: Mapping[str, Fitted]) -> list[Block]:
                 "diagnostics", "Convergence", list(map(Column, headings, zip(*rows, strict=True), formats)), shown=100
             )
         )
-    checks = [(path, posterior.exact_check) for path, posterior in sampled if posterior.exact_check]
+    checks = [(path, posterior.exact_check) for path, posterior in posteriors if posterior.exact_check]
     if not checks:
         return [*blocks, "A model of this size has no exact posterior to check the draws against."]
     compared_rows = [
         (
-            named(path, row["parameter"]),
+            qualified_name(path, row["parameter"]),
             row["statistic"],
             row["sampled"],
             row["exact"],

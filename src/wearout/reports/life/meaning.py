@@ -1,4 +1,4 @@
-"""What a life with a threshold or several parts says of the assets, in words."""
+"""Sentences that explain a life's failure-free threshold, early failures or never-failing share."""
 
 from collections.abc import Iterator
 
@@ -17,9 +17,9 @@ def _share_with_range(share: Summary) -> str:
 
 
 def in_plain_words(whole: Distribution) -> Iterator[str]:
-    """Sentences on a threshold, early failures or assets that never fail. None for a plain family."""
-    for mode, part in whole.modes.items():
-        yield from (f"Mode {mode}: {sentence}" for sentence in in_plain_words(part))
+    """Sentences on a threshold, early failures or assets that never fail. A plain family yields none."""
+    for mode, mode_life in whole.modes.items():
+        yield from (f"Mode {mode}: {sentence}" for sentence in in_plain_words(mode_life))
     if (wrapper := wrapper_of(whole)) is None:
         return
     life, family, unit = wrapper[0].thinned(1000), wrapper[1], whole.time_unit
@@ -38,11 +38,17 @@ def in_plain_words(whole: Distribution) -> Iterator[str]:
             yield f"About {share} of these parts fail early, from a cause other than wear."
             return
         ages = [float(np.median(law.age_at(np.log(2), values))) for _, law, values in family.populations(life.draws)]
-        weak, rest = (duration(age, unit, 2) for age in ages)
+        weak_median, main_median = (duration(age, unit, 2) for age in ages)
         if ages[0] > 0.8 * ages[1]:
-            yield f"The two populations overlap: {share} of parts typically fail at {weak}, and the rest at {rest}."
+            yield (
+                f"The two populations overlap: {share} of parts typically fail at {weak_median}, "
+                f"and the rest at {main_median}."
+            )
             return
-        yield f"About {share} of these parts are weak and fail early, typically at {weak} against {rest} for the rest."
+        yield (
+            f"About {share} of these parts are weak and fail early, "
+            f"typically at {weak_median} against {main_median} for the rest."
+        )
     elif (life.failing_share() < 1).any():
         share = _share_with_range(Summary.of(life.failing_share(), whole.credible))
         if 0.6 < np.median(life.failing_share()) < 1:

@@ -1,4 +1,4 @@
-"""A life in a report: its fit to the log, its priors and its checks."""
+"""The report's sections on a fitted life: its fit to the log, its parameters and its priors."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from wearout.models.fitted import Fitted
 from wearout.models.priors.distributions import Prior
 from wearout.reports.life import charts as life_charts
 from wearout.reports.life import histories
-from wearout.reports.life.checks import named
+from wearout.reports.life.checks import qualified_name
 from wearout.reports.life.meaning import in_plain_words
 from wearout.reports.numbers import centre, chance, counted, digits_for, given, level, number, span, with_unit
 from wearout.reports.page import Block, Column, Fact, Page, Section, Table, Verdict
@@ -40,14 +40,14 @@ def summary_columns(summaries: list[Summary], credible: float) -> list[Column]:
 
 
 def verdict(life: Fitted) -> Verdict:
-    b10, mean, unit, data, family = life.b10, life.mean_life, life.time_unit, life.totals, life.title
+    b10, mean, unit, totals, family = life.b10, life.mean_life, life.time_unit, life.totals, life.title
     basis = (
-        f"fitted to {counted(data.failures, 'failure')} among {counted(data.units, 'unit')}"
-        if data.units
+        f"fitted to {counted(totals.failures, 'failure')} among {counted(totals.units, 'unit')}"
+        if totals.units
         else "as stated, with no log"
     )
     wears_out = f" The chance that it wears out is {chance(life.wear_out_probability)}."
-    estimated = life.size > 1 and not (life.memoryless or life.in_doubt or (life.failing_share() < 1).all())
+    quotes_wear_out = life.size > 1 and not (life.memoryless or life.in_doubt or (life.failing_share() < 1).all())
 
     def fact(label: str, summary: Summary, unit: str) -> Fact:
         return Fact(
@@ -61,10 +61,12 @@ def verdict(life: Fitted) -> Verdict:
         fact(name.capitalize().replace("_", " "), summary, life_charts.parameter_unit(name, life))
         for name, summary in life.parameters.items()
     ]
-    tenth = f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
-    reason = [f"The life is {family}, {basis}." + (wears_out if estimated else ""), *in_plain_words(life)]
+    b10_clause = (
+        f"One in ten fails by {centre(b10)} {unit}" if b10.median < math.inf else "Fewer than one in ten ever fails"
+    )
+    reason = [f"The life is {family}, {basis}." + (wears_out if quotes_wear_out else ""), *in_plain_words(life)]
     reason += filter(None, [histories.typical_asset_sentence(life), *histories.in_plain_words(life)])
-    return Verdict(f"{tenth}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
+    return Verdict(f"{b10_clause}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
 
 def parameters(life: Fitted, prefix: str) -> Table:
@@ -79,14 +81,16 @@ def parameters(life: Fitted, prefix: str) -> Table:
                 if fit and prior is not None
                 else ""
             )
-            rows.append((named(path, name), life_charts.parameter_unit(name, life), summary, prior_text))
+            rows.append((qualified_name(path, name), life_charts.parameter_unit(name, life), summary, prior_text))
         for name, draws in fit.effects.per_unit.items() if fit and fit.effects else ():
             unit = "log life" if "=" in name else "log life per unit"
-            rows.append((named(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0"))
+            rows.append(
+                (qualified_name(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0")
+            )
     rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
     names, units, summaries, priors = zip(*rows, strict=True)
     terms = {
-        named(path, parameter.name): parameter.symbol
+        qualified_name(path, parameter.name): parameter.symbol
         for path, leaf in leaves(life)
         for parameter in (*TRAITS.values(), *leaf.law.parameters)
     }
@@ -102,7 +106,7 @@ def parameters(life: Fitted, prefix: str) -> Table:
 
 
 def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | None = None) -> list[Block]:
-    """A blend's families, with what each alone would advise."""
+    """The table of a blend's families: their stacking weights, their scores and what each alone would advise."""
     rows = life.fit.criticism.family_scores if life.fit else {}
     if life.fit and len(rows) == 1:
         return list(life.fit.notes)
@@ -130,25 +134,25 @@ def comparison(life: Fitted, prefix: str, advised: Mapping[str, list[str]] | Non
 def mean_life_term(life: Fitted) -> str:
     """The field's name for the mean life: between failures where each renews an asset, and else to failure."""
     observed = life.fit.data.observations if life.fit else None
-    between = (
+    is_between_failures = (
         observed is not None
         and observed.shape in ("histories", "totals")
         and (life.memoryless or not observed.repaired_in_place)
     )
-    return "MTBF" if between else "MTTF"
+    return "MTBF" if is_between_failures else "MTTF"
 
 
 def _technical_summary(life: Fitted) -> str:
     """The hazard's trend, the mean life and the censoring, in the terms of reliability engineering."""
-    rises, observed = life.wear_out_probability, life.fit.data.observations if life.fit else None
+    wear_out_probability, observed = life.wear_out_probability, life.fit.data.observations if life.fit else None
     trend = (
         "rises with age"
-        if rises > 0.95
+        if wear_out_probability > 0.95
         else "does not rise with age"
-        if rises < 0.05
+        if wear_out_probability < 0.05
         else "may or may not rise with age"
     )
-    values = [
+    parameter_texts = [
         f"{parameter.name} {parameter.symbol} = {centre(life.parameters[parameter.name])} "
         f"{life_charts.parameter_unit(parameter.name, life)}"
         for parameter in (() if life.parts else life.law.parameters)
@@ -157,7 +161,7 @@ def _technical_summary(life: Fitted) -> str:
     text = f"The hazard, or failure rate, {'is the same at every age' if life.memoryless else trend}"
     if wrapper_of(life):
         text = f"{' '.join(in_plain_words(life))} In the main part of this life, the hazard {trend}"
-    text += f" ({life.title} {', '.join(map(str.strip, values))})." if values else "."
+    text += f" ({life.title} {', '.join(map(str.strip, parameter_texts))})." if parameter_texts else "."
     mean, in_place = with_unit(life.mean_life, life.time_unit), observed is not None and observed.repaired_in_place
     if mean_life_term(life) == "MTBF":
         text += f" The mean time between failures (MTBF) is {mean}."
@@ -179,17 +183,20 @@ def _technical_summary(life: Fitted) -> str:
 
 
 def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[Block]:
-    """The life against its log. `brief` leaves out the charts that a secondary life can do without."""
+    """The charts and text that compare the fitted life with its log.
+
+    `brief` leaves out the hazard chart and the technical summary, and the survival chart too if there is no log.
+    """
     fit, blocks = life.fit, list[Block]()
     has_log = bool(fit and fit.data.observations)
     if not life.is_fixed and (has_log or not brief):
         curves = fit_against_log(life)
         modes = {} if curves.repaired_in_place else life.modes
-        alone = {
+        survival_by_mode = {
             name: Band.of(curves.survival.x, mode.thinned(500).survival(curves.survival.x), life.credible)
             for name, mode in modes.items()
         }
-        blocks.append(life_charts.survival(f"{prefix}survival", life, curves, alone))
+        blocks.append(life_charts.survival(f"{prefix}survival", life, curves, survival_by_mode))
         blocks += [] if brief else [_technical_summary(life), life_charts.hazard(f"{prefix}hazard", life, curves)]
     if fit and (check := fit.criticism.predictive_check):
         blocks.append(
@@ -225,20 +232,24 @@ def fit_blocks(life: Fitted, prefix: str = "", *, brief: bool = False) -> list[B
 
 
 def prior_blocks(life: Fitted, prefix: str = "") -> list[Block]:
-    sampled = [
+    sampled_lives = [
         (path, leaf)
         for path, leaf in leaves(life.leader if isinstance(life, Blend) else life)
         if leaf.fit and leaf.fit.posterior
     ]
-    by_name = {named(path, name): marginal for path, leaf in sampled for name, marginal in marginals(leaf).items()}
+    by_name = {
+        qualified_name(path, name): marginal
+        for path, leaf in sampled_lives
+        for name, marginal in marginals(leaf).items()
+    }
     return [life_charts.posteriors(f"{prefix}posterior", life, dict(list(by_name.items())[:6]))] if by_name else []
 
 
 def notes(life: Fitted) -> list[str]:
-    """The default priors, which the terminal prints."""
+    """A sentence on each default prior that was used, for the terminal."""
     scores = life.fit.criticism.family_scores if life.fit else {}
     return [
-        f"Default prior for {named(path, name)}: {prior_in_words(name, leaf.fit)}."
+        f"Default prior for {qualified_name(path, name)}: {prior_in_words(name, leaf.fit)}."
         for path, leaf in leaves(life)
         if leaf.fit and not (scores and not scores[path[0]].weighed)
         for name in leaf.fit.priors.defaults

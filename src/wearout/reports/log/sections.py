@@ -32,10 +32,10 @@ def inspection(log: Log) -> Page:
     columns = ", ".join(f"{key} = {name!r}" for key, name in log.columns.items())
     verdict = Verdict(_summary_sentence(log), f"Columns: {columns}.", _facts(log))
     section = Section("What was read", [*_row_count_tables(log), _lives_table(log, shown=10)])
-    listed = {f"Took the column {name!r} as {key}." for key, name in log.columns.items()}
-    notes = [*(choice for choice in log.choices if choice not in listed), *log.assumptions]
-    unreadable = [f"Group {name} is left out. {reason}" for name, reason in log.unreadable_groups.items()]
-    return Page(log.name, [verdict], [*unreadable, *log.warnings], [section], notes=notes)
+    column_notes = {f"Took the column {name!r} as {key}." for key, name in log.columns.items()}
+    notes = [*(choice for choice in log.choices if choice not in column_notes), *log.assumptions]
+    unreadable_warnings = [f"Group {name} is left out. {reason}" for name, reason in log.unreadable_groups.items()]
+    return Page(log.name, [verdict], [*unreadable_warnings, *log.warnings], [section], notes=notes)
 
 
 def _summary_sentence(log: Log) -> str:
@@ -120,15 +120,15 @@ def _lives_table(log: Log, shown: int) -> Table:
 
 
 def _skipped_rows_table(log: Log) -> Table:
-    parts = [(log.name, reason, rows) for reason, rows in log.skipped_rows.items()]
-    parts += [(file.name, *skipped) for file in log.side_files.values() for skipped in file.skipped_rows.items()]
-    files, reasons, rows = zip(*parts, strict=True)
-    part = np.repeat(np.arange(len(parts)), [len(numbers) for numbers in rows])
-    order = np.lexsort((np.concatenate(rows), np.array([files.index(file) for file in files])[part]))
+    skipped_sets = [(log.name, reason, rows) for reason, rows in log.skipped_rows.items()]
+    skipped_sets += [(file.name, *skipped) for file in log.side_files.values() for skipped in file.skipped_rows.items()]
+    files, reasons, rows = zip(*skipped_sets, strict=True)
+    set_index = np.repeat(np.arange(len(skipped_sets)), [len(numbers) for numbers in rows])
+    order = np.lexsort((np.concatenate(rows), np.array([files.index(file) for file in files])[set_index]))
     columns = [
-        Column("File", np.array(files, object)[part[order]]),
+        Column("File", np.array(files, object)[set_index[order]]),
         Column("Row", np.concatenate(rows)[order], _format_row_number),
-        Column("Reason", np.array(reasons, object)[part[order]]),
+        Column("Reason", np.array(reasons, object)[set_index[order]]),
     ]
     return Table("skipped-rows", "Every skipped row, with its reason", columns, shown=0)
 

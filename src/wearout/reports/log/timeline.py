@@ -22,16 +22,18 @@ def timeline(log: Log) -> Chart:
     observed, history = log.observations, log.timeline
     assert history is not None and observed.asset is not None
     # A history's rows are in order of asset, group and time.
-    changes = observed.asset[1:] != observed.asset[:-1]
+    starts_new_asset = observed.asset[1:] != observed.asset[:-1]
     if observed.group is not None:
-        changes |= observed.group[1:] != observed.group[:-1]
-    lane = np.concatenate([[0], np.cumsum(changes)])
+        starts_new_asset |= observed.group[1:] != observed.group[:-1]
+    lane = np.concatenate([[0], np.cumsum(starts_new_asset)])
     failures = np.bincount(lane, observed.failed)
-    # Pick evenly through the ranking, so that the chart shows the whole fleet and not only its worst assets.
+    # Sample assets evenly from most failures to fewest, so that the chart does not show only the worst.
     ranking = np.argsort(-failures, kind="stable")
     few_have_failed = failures.any() and 2 * np.count_nonzero(failures) <= len(ranking)
-    pool = ranking[failures[ranking] > 0] if few_have_failed and len(ranking) > _MAX_ASSETS else ranking
-    lanes = np.sort(pool[np.linspace(0, len(pool) - 1, min(len(pool), _MAX_ASSETS)).round().astype(int)])
+    candidates = ranking[failures[ranking] > 0] if few_have_failed and len(ranking) > _MAX_ASSETS else ranking
+    lanes = np.sort(
+        candidates[np.linspace(0, len(candidates) - 1, min(len(candidates), _MAX_ASSETS)).round().astype(int)]
+    )
     rows = np.flatnonzero(np.isin(lane, lanes))
     height = np.searchsorted(lanes, lane[rows])
     first_rows = rows[np.diff(height, prepend=-1) > 0]
@@ -46,22 +48,25 @@ def timeline(log: Log) -> Chart:
     def draw(axes: "Axes") -> None:
         from matplotlib import dates
 
-        places = np.arange(len(lanes))
+        lane_positions = np.arange(len(lanes))
         # A lane has a break wherever the asset was not observed.
-        opens = np.r_[True, (np.diff(height) > 0) | (history.start[rows[1:]] > history.end[rows[:-1]])]
-        ends = axis_values(history.start[rows[opens]]), axis_values(history.end[rows[np.roll(opens, -1)]])
-        axes.hlines(height[opens], *ends, color=GREY, linewidth=1.2)
-        for label, picked, marker, colour in (
+        starts_segment = np.r_[True, (np.diff(height) > 0) | (history.start[rows[1:]] > history.end[rows[:-1]])]
+        ends = (
+            axis_values(history.start[rows[starts_segment]]),
+            axis_values(history.end[rows[np.roll(starts_segment, -1)]]),
+        )
+        axes.hlines(height[starts_segment], *ends, color=GREY, linewidth=1.2)
+        for label, has_event, marker, colour in (
             ("Failure", observed.failed, "x", RED),
             ("Planned renewal", history.renewed, "o", BLUE),
             ("Still running", observed.running, ">", GREEN),
         ):
-            marks = np.flatnonzero(picked[rows])
+            marks = np.flatnonzero(has_event[rows])
             marks = marks[:: len(marks) // _MAX_MARKS + 1]
             if len(marks):
                 style: dict[str, Any] = {"marker": marker, "color": colour, "markersize": 5.5, "markeredgewidth": 1.4}
                 axes.plot(axis_values(history.end[rows[marks]]), height[marks], linestyle="none", label=label, **style)
-        axes.set_yticks(places, [name if len(name) <= 26 else f"{name[:12]}…{name[-13:]}" for name in names])
+        axes.set_yticks(lane_positions, [name if len(name) <= 26 else f"{name[:12]}…{name[-13:]}" for name in names])
         axes.set_ylim(len(lanes) - 0.4, -0.6)
         axes.grid(False, axis="y")
         axes.set_xlabel("Date" if history.dated else f"Meter reading ({log.time_unit})")
@@ -74,7 +79,7 @@ def timeline(log: Log) -> Chart:
 
     caption = "Each line is the time for which an asset counts in the fit."
     if len(lanes) < len(ranking):
-        among = f"the {len(pool):,} that have a failure" if len(pool) < len(ranking) else "all"
+        among = f"the {len(candidates):,} that have a failure" if len(candidates) < len(ranking) else "all"
         caption += f" {len(lanes)} of {len(ranking):,} are shown, picked from {among}, from most failures to fewest."
     if max(observed.failed[rows].sum(), history.renewed[rows].sum()) >= _MAX_MARKS:
         caption += " Crowded marks are thinned."

@@ -1,1 +1,1 @@
-"""Work within a budget for each period, which couples the assets of every group."""
+"""Plans work under a spending limit for each period, which the assets of all groups share."""

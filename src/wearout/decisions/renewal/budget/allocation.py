@@ -12,13 +12,14 @@ from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.chain import Links
 from wearout.decisions.renewal.terms import LEAVE, REHABILITATE, REPLACE, Policy
 
-# The quantities that a run records for each epoch.
+# Row indices of the quantities that a simulated future records for each epoch.
 SPENT_REHABILITATING, SPENT_REPLACING, FAILURE_COST, CONDITION, BACKLOG, FAILURES, REGRET = range(7)
 _ROUNDING = 1e-12  # the relative tolerance in comparing amounts of money
-_LARGE_JOB_SHARE = 0.1  # of the budget
-_MAX_RETRIES = 2  # large jobs that did not fit, and are tried again ahead of all others
+_LARGE_JOB_SHARE = 0.1  # a job that costs more than this share of the budget counts as large
+_MAX_RETRIES = 2  # how many of the jobs that did not fit may be tried again at the front of the queue
 
-Job = tuple[float, int, float]  # its rank (least first), 2 × asset + action - 1, and its net gain per unit of size
+# A candidate job: (sort key, lowest first; job code, 2 × asset + action - 1; net gain per unit of size).
+Job = tuple[float, int, float]
 
 
 class NetworkAssets(NamedTuple):
@@ -26,18 +27,18 @@ class NetworkAssets(NamedTuple):
 
     size: Array
     consequence: Array
-    below: IntArray  # as in `ConsequenceLevels`
-    share: Array  # likewise
-    new: IntArray  # its group's node for a new asset
+    below: IntArray  # index of the consequence level at or below the asset's consequence
+    share: Array  # interpolation weight of the next consequence level up
+    new: IntArray  # the chain node to which a replacement moves the asset
 
 
 class ActionSavings(NamedTuple):
     """The future saving of each action per unit of size, given the budget's Lagrange multipliers."""
 
-    later: NDArray[np.float32]  # (epoch, node, level of consequence, rehabilitation or replacement)
-    first: Array  # (asset, rehabilitation or replacement), at the first epoch, when the node is not known
+    later: NDArray[np.float32]  # shaped (epoch, node, consequence level, 2): rehabilitation, then replacement
+    first: Array  # shaped (asset, 2): the savings at the first epoch, averaged over the asset's possible nodes
     prices: Array  # (epoch, action): the true prices, marked up by the multipliers
-    budget_value: Array  # each epoch's limits times their multipliers
+    budget_value: Array  # by epoch, the Lagrangian's constant term: the sum of limit × multiplier
 
 
 class UnlimitedActions(NamedTuple):
@@ -62,34 +63,34 @@ def _fill_budget(jobs: list[Job], size: Array, prices: Array, limit: float) -> t
     Returns each asset's action, the total gain, and the jobs that were next in turn but did not fit. A second job on an
     asset takes the place of the first if it gains more, at the difference in price.
     """
-    actions, gained, money_left = np.zeros(len(size), np.int8), np.zeros(len(size)), limit * (1 + _ROUNDING)
-    missed, total = jobs[:0], 0.0
+    actions, gain_by_asset, money_left = np.zeros(len(size), np.int8), np.zeros(len(size)), limit * (1 + _ROUNDING)
+    skipped_jobs, total_gain = jobs[:0], 0.0
     heapq.heapify(jobs)
     while jobs:
         rank, job, gain = heapq.heappop(jobs)
         asset, action = job >> 1, (job & 1) + 1
-        extra = size[asset] * (prices[action] - prices[actions[asset]])
-        if extra > money_left:
-            missed.append((rank, job, gain))
-            # The money left often pays for few of the remaining jobs, so drop the others before sorting.
+        extra_cost = size[asset] * (prices[action] - prices[actions[asset]])
+        if extra_cost > money_left:
+            skipped_jobs.append((rank, job, gain))
+            # Drop every job that the money left cannot pay for, which is quicker than popping them one by one.
             jobs = [
-                other
-                for other in jobs
-                if size[other[1] >> 1] * (prices[(other[1] & 1) + 1] - prices[actions[other[1] >> 1]]) <= money_left
+                queued
+                for queued in jobs
+                if size[queued[1] >> 1] * (prices[(queued[1] & 1) + 1] - prices[actions[queued[1] >> 1]]) <= money_left
             ]
             heapq.heapify(jobs)
-        elif gain > gained[asset]:
-            total += size[asset] * (gain - gained[asset])
-            actions[asset], gained[asset], money_left = action, gain, money_left - extra
-    return actions, total, missed
+        elif gain > gain_by_asset[asset]:
+            total_gain += size[asset] * (gain - gain_by_asset[asset])
+            actions[asset], gain_by_asset[asset], money_left = action, gain, money_left - extra_cost
+    return actions, total_gain, skipped_jobs
 
 
 @compiled
 def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy:
     """Each asset's action, chosen greedily by net gain per unit of money.
 
-    An action that costs and gains more than a better buy on the same asset is ranked by its extra gain for its extra
-    price.
+    If an asset's dearer action gains more in total but less per unit of money, it is treated as an upgrade of the
+    cheaper one, and ranked by extra gain over extra price.
     """
     jobs = []
     for asset in range(len(size)):
@@ -98,23 +99,24 @@ def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy
             gain = savings[asset, job] - price
             other_gain = savings[asset, 1 - job] - other_price
             if gain > 0 and size[asset] * price <= limit * (1 + _ROUNDING):
-                upgrade = 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price
-                added, paid = (gain - other_gain, price - other_price) if upgrade else (gain, price)
-                jobs.append((-added / paid if paid > 0 else -np.inf, 2 * asset + job, gain))
-    actions, total, missed = _fill_budget(jobs.copy(), size, prices, limit)
-    # A large job that just misses may be worth more than the small ones that took its money.
-    for _, job, gain in missed[:_MAX_RETRIES]:
+                is_upgrade = 0 < other_gain < gain and other_price < price and other_gain * price > gain * other_price
+                added_gain, added_price = (gain - other_gain, price - other_price) if is_upgrade else (gain, price)
+                jobs.append((-added_gain / added_price if added_price > 0 else -np.inf, 2 * asset + job, gain))
+    actions, total_gain, skipped_jobs = _fill_budget(jobs.copy(), size, prices, limit)
+    # Greedy filling can skip a large job that gains more than the small jobs taken in its place. So refill the budget
+    # with that job first, and keep the better result.
+    for _, job, gain in skipped_jobs[:_MAX_RETRIES]:
         if size[job >> 1] * prices[(job & 1) + 1] > _LARGE_JOB_SHARE * limit:
-            reordered = jobs.copy()
-            reordered.append((-np.inf, job, gain))
-            other_actions, gained, _ = _fill_budget(reordered, size, prices, limit)
-            if gained > total * (1 + _ROUNDING):
-                actions, total = other_actions, gained
+            retry_jobs = jobs.copy()
+            retry_jobs.append((-np.inf, job, gain))
+            retry_actions, retry_gain, _ = _fill_budget(retry_jobs, size, prices, limit)
+            if retry_gain > total_gain * (1 + _ROUNDING):
+                actions, total_gain = retry_actions, retry_gain
     return actions
 
 
 @compiled
-def by_rank(ranks: WorstFirstOrder, node: IntArray, size: Array, prices: Array, limit: float) -> Policy:
+def worst_first_actions(ranks: WorstFirstOrder, node: IntArray, size: Array, prices: Array, limit: float) -> Policy:
     """Each asset's action when the budget is spent worst first."""
     action, rank, _ = ranks
     jobs = [
@@ -129,19 +131,24 @@ def by_rank(ranks: WorstFirstOrder, node: IntArray, size: Array, prices: Array, 
 def _look_up_savings(
     table: NDArray[np.float32], assets: NetworkAssets, node: IntArray, prices: Array, savings: Array
 ) -> float:
-    """Fill in each asset's `savings`, and return the greatest total net gain at these prices, as in the lower bound."""
+    """Fill in `savings` from `table`, interpolating between consequence levels.
+
+    Returns the total net gain if every asset took its best action at `prices`, with no budget.
+    """
     (size, _, below, share, _), greatest_gain = assets, 0.0
     for asset in range(len(node)):
         savings[asset, 0] = savings[asset, 1] = 0
-        for above in range(1 + (share[asset] > 0)):
-            weight = share[asset] if above else 1 - share[asset]
+        for level_offset in range(1 + (share[asset] > 0)):
+            weight = share[asset] if level_offset else 1 - share[asset]
             asset_node = node[asset]
-            level = below[asset] + above
-            rehabilitating, replacing = table[asset_node, level, 0], table[asset_node, level, 1]
-            savings[asset, 0] += weight * rehabilitating
-            savings[asset, 1] += weight * replacing
+            level = below[asset] + level_offset
+            rehabilitation_saving, replacement_saving = table[asset_node, level, 0], table[asset_node, level, 1]
+            savings[asset, 0] += weight * rehabilitation_saving
+            savings[asset, 1] += weight * replacement_saving
             greatest_gain += (
-                size[asset] * weight * max(0.0, rehabilitating - prices[REHABILITATE], replacing - prices[REPLACE])
+                size[asset]
+                * weight
+                * max(0.0, rehabilitation_saving - prices[REHABILITATE], replacement_saving - prices[REPLACE])
             )
     return greatest_gain
 
@@ -154,37 +161,40 @@ def _simulate_epoch(
     terms: tuple[Array, float, float],
     actions: Policy,
     savings: Array,
-    needed: Policy,
+    unlimited_actions: Policy,
     uniforms: NDArray[np.float32],
     node: IntArray,
     record: Array,
 ) -> None:
     """Add one epoch's costs to `record`, apply the actions, and move each asset to its next `node`."""
-    (state, rows, next_node, restored), (size, consequence, below, share, new) = links, assets
-    (prices, success, failure_cost), failed = terms, transitions.shape[1] - 1
+    (state, rows, next_node, node_after_rehabilitation), (size, consequence, below, share, new_node) = links, assets
+    (prices, success, failure_cost), failed_state = terms, transitions.shape[1] - 1
     for asset in range(len(size)):
-        current, action, uniform = node[asset], actions[asset], np.float64(uniforms[asset])
-        record[CONDITION] += size[asset] * (state[current] + 1)
-        record[FAILURE_COST] += size[asset] * consequence[asset] * failure_cost * (state[current] == failed)
+        current_node, action, uniform = node[asset], actions[asset], np.float64(uniforms[asset])
+        record[CONDITION] += size[asset] * (state[current_node] + 1)
+        record[FAILURE_COST] += size[asset] * consequence[asset] * failure_cost * (state[current_node] == failed_state)
         if action == LEAVE:
-            # Between two levels of consequence, only the work that both call for counts as backlog.
-            due = min(needed[current, below[asset]], needed[current, below[asset] + (share[asset] > 0)])
-            record[BACKLOG] += size[asset] * prices[due]
+            # The asset lies between two consequence levels. Its backlog is the lesser of their two best actions.
+            deferred_action = min(
+                unlimited_actions[current_node, below[asset]],
+                unlimited_actions[current_node, below[asset] + (share[asset] > 0)],
+            )
+            record[BACKLOG] += size[asset] * prices[deferred_action]
         else:
             record[action - 1] += size[asset] * prices[action]
             record[REGRET] -= size[asset] * (savings[asset, action - 1] - prices[action])
             if action == REPLACE:
-                current = new[asset]
-            elif uniform < success:  # the random number is rescaled, and used again for the deterioration
-                current, uniform = restored[current], uniform / success
+                current_node = new_node[asset]
+            elif uniform < success:  # rehabilitation succeeds; rescale `uniform` to [0, 1) to reuse it below
+                current_node, uniform = node_after_rehabilitation[current_node], uniform / success
             else:
                 uniform = (uniform - success) / (1 - success)
-        next_state = state[current]
-        while next_state < failed and uniform >= transitions[rows[current], next_state]:
-            uniform = uniform - transitions[rows[current], next_state]
+        next_state = state[current_node]
+        while next_state < failed_state and uniform >= transitions[rows[current_node], next_state]:
+            uniform = uniform - transitions[rows[current_node], next_state]
             next_state = next_state + 1
-        record[FAILURES] += next_state == failed and state[current] != failed
-        node[asset] = next_node[current, next_state]
+        record[FAILURES] += next_state == failed_state and state[current_node] != failed_state
+        node[asset] = next_node[current_node, next_state]
 
 
 def simulate_future(
@@ -193,10 +203,10 @@ def simulate_future(
     assets: NetworkAssets,
     action_savings: ActionSavings,
     ranks: WorstFirstOrder | None,
-    needed: UnlimitedActions,
+    unlimited_actions: UnlimitedActions,
     terms: tuple[Array, float, float],
     limits: Array,
-    start: IntArray,
+    start_nodes: IntArray,
     uniforms: NDArray[np.float32],
 ) -> Array:
     """One simulated future, shaped (recorded quantity, epoch).
@@ -204,7 +214,7 @@ def simulate_future(
     The budget is spent by `ranks` if given, or else by `action_savings`. The regret is the most that the budget could
     save at the marked-up prices, less what it does save. Its discounted mean is the cost above the lower bound.
     """
-    node = start.copy()
+    node = start_nodes.copy()
     savings = action_savings.first.copy()
     records = np.zeros((len(limits), REGRET + 1))
     records[0, REGRET] = assets.size @ np.maximum(savings - action_savings.prices[0, 1:], 0).max(axis=1)
@@ -216,12 +226,21 @@ def simulate_future(
         if ranks is None:
             actions = by_value(savings, assets.size, terms[0], limit)
         else:
-            actions = by_rank(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
+            actions = worst_first_actions(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
         _simulate_epoch(
-            links, transitions, assets, terms, actions, savings, needed.later[epoch], uniforms[epoch], node, record
+            links,
+            transitions,
+            assets,
+            terms,
+            actions,
+            savings,
+            unlimited_actions.later[epoch],
+            uniforms[epoch],
+            node,
+            record,
         )
-        if not epoch:  # count the backlog as the work list does, without knowing the true states
-            record[BACKLOG] = assets.size @ terms[0][needed.first * (actions == LEAVE)]
+        if not epoch:  # the first backlog uses the work list's actions, since the true states are not yet known
+            record[BACKLOG] = assets.size @ terms[0][unlimited_actions.first * (actions == LEAVE)]
     records[:, REGRET] += action_savings.budget_value
     records[:, CONDITION] /= assets.size.sum()
     return records.T

@@ -28,19 +28,20 @@ _MAX_MULTIPLIER = 1e9
 
 @dataclass(frozen=True)
 class Constraints:
-    """Linear limits on each epoch's work: priced by a row of `charges`, it may total at most that row's limit.
+    """Linear constraints on each epoch's work: `charges @ (size given each action) <= limits[epoch]`.
 
-    The first row is the budget itself.
+    The first constraint is the budget itself.
     """
 
-    charges: Array  # (row, action)
-    limits: Array  # (epoch, row)
+    charges: Array  # what each action counts against each constraint, shaped (constraint, action)
+    limits: Array  # shaped (epoch, constraint)
 
     @classmethod
     def of(cls, budget: Array, terms: Economics, size: Array) -> "Constraints":
         """The budget's constraints.
 
-        If all assets have one size, a budget buys only a whole number of each job. Rows for that tighten the bound.
+        If all assets have one size, a budget buys only a whole number of each job. Extra constraints, with charges
+        and limits rounded down to whole jobs, then tighten the lower bound.
         """
         charges, limits = [terms.finite_prices], [budget]
         for price in terms.finite_prices[terms.finite_prices > 0] if np.ptp(size) == 0 else ():
@@ -53,106 +54,127 @@ class Constraints:
         return np.asarray(terms.prices + multipliers @ self.charges)
 
     def budget_value(self, multipliers: Array) -> Array:
-        """Each epoch's limits times their multipliers."""
+        """The Lagrangian's constant term for each epoch: the sum over the constraints of limit × multiplier."""
         return np.asarray((multipliers * self.limits).sum(axis=1))
 
 
 @compiled
 def _smooth_min(first: float, second: float, width: float) -> tuple[float, float]:
-    """A smooth minimum, and the second's share in it."""
-    apart = abs(first - second)
-    if apart >= width:
+    """A minimum with its corner rounded over `width`, and its derivative with respect to `second` (0 to 1)."""
+    distance = abs(first - second)
+    if distance >= width:
         return min(first, second), 1.0 * (second < first)
-    return min(first, second) - (width - apart) ** 2 / (4 * width), 0.5 + (first - second) / (2 * width)
+    return min(first, second) - (width - distance) ** 2 / (4 * width), 0.5 + (first - second) / (2 * width)
 
 
 @compiled
 def _smooth_minimise(
     links: Links, terms: tuple[Array, float, float], failure_cost: Array, ahead: Array, value: Array, shares: Array
 ) -> None:
-    """A smooth `steps.minimise_cost` that also sets the `shares` rehabilitated and replaced, shaped (node, 2, lane)."""
-    (state, _, next_node, restored), (prices, success, width) = links, terms
+    """The Bellman update with a smooth minimum over the actions.
+
+    It writes the least cost into `value`, and the shares rehabilitated and replaced into `shares`, shaped (node, 2,
+    lane).
+    """
+    (state, _, next_node, node_after_rehabilitation), (prices, success, width) = links, terms
     for node in range(len(shares)):
-        target = restored[node]
+        restored_node = node_after_rehabilitation[node]
         is_failed = 1.0 * (state[node] == next_node.shape[1] - 1)
         for lane in range(len(failure_cost)):
-            rehabilitated = (1 - success) * ahead[node, lane] + prices[REHABILITATE] + success * ahead[target, lane]
-            work_cost, replace_share = _smooth_min(rehabilitated, prices[REPLACE] + ahead[0, lane], width)
-            least, work_share = _smooth_min(ahead[node, lane], work_cost, width)
-            value[node, lane] = least + is_failed * failure_cost[lane]
+            cost_if_rehabilitated = (
+                (1 - success) * ahead[node, lane] + prices[REHABILITATE] + success * ahead[restored_node, lane]
+            )
+            work_cost, replace_share = _smooth_min(cost_if_rehabilitated, prices[REPLACE] + ahead[0, lane], width)
+            least_cost, work_share = _smooth_min(ahead[node, lane], work_cost, width)
+            value[node, lane] = least_cost + is_failed * failure_cost[lane]
             shares[node, 0, lane], shares[node, 1, lane] = work_share * (1 - replace_share), work_share * replace_share
 
 
 @compiled
 def _smooth_minimise_first(ahead: Array, size: Array, terms: tuple[Array, float, float], worked: Array) -> float:
-    """As `_smooth_minimise`, for each asset at the first epoch.
+    """Choose each asset's action at the first epoch, by a smooth minimum.
 
     Returns the total cost, and sets `worked` to the size of each asset that is rehabilitated and replaced.
     """
-    (prices, success, width), total = terms, 0.0
+    (prices, success, width), total_cost = terms, 0.0
     for asset in range(len(size)):
-        rehabilitated = (1 - success) * ahead[0, asset] + prices[REHABILITATE] + success * ahead[1, asset]
-        work_cost, replace_share = _smooth_min(rehabilitated, prices[REPLACE] + ahead[2, asset], width)
-        least, work_share = _smooth_min(ahead[0, asset], work_cost, width)
+        cost_if_rehabilitated = (1 - success) * ahead[0, asset] + prices[REHABILITATE] + success * ahead[1, asset]
+        work_cost, replace_share = _smooth_min(cost_if_rehabilitated, prices[REPLACE] + ahead[2, asset], width)
+        least_cost, work_share = _smooth_min(ahead[0, asset], work_cost, width)
         worked[0, asset], worked[1, asset] = (
             size[asset] * work_share * (1 - replace_share),
             size[asset] * work_share * replace_share,
         )
-        total += size[asset] * least
-    return total
+        total_cost += size[asset] * least_cost
+    return total_cost
 
 
 @compiled
 def _apply_shares(
-    restored: IntArray, success: float, shares: Array, before: Array, after: Array
+    node_after_rehabilitation: IntArray, success: float, shares: Array, before: Array, after: Array
 ) -> tuple[float, float]:
-    """Move the mass in `after`, a copy of `before`, as the shares say.
+    """Apply rehabilitation and replacement, in these `shares`, to `after`, which starts as a copy of `before`.
 
     Returns the totals rehabilitated and replaced.
     """
-    all_treated = all_replaced = 0.0
+    total_rehabilitated = total_replaced = 0.0
     for node in range(len(shares)):
         for lane in range(before.shape[1]):
-            treated = before[node, lane] * shares[node, 0, lane]
-            replaced = before[node, lane] * shares[node, 1, lane]
-            if treated + replaced > 0:
-                all_treated, all_replaced = all_treated + treated, all_replaced + replaced
-                after[node, lane] -= success * treated + replaced
-                after[restored[node], lane] += success * treated
-                after[0, lane] += replaced
-    return all_treated, all_replaced
+            rehabilitated_mass = before[node, lane] * shares[node, 0, lane]
+            replaced_mass = before[node, lane] * shares[node, 1, lane]
+            if rehabilitated_mass + replaced_mass > 0:
+                total_rehabilitated, total_replaced = (
+                    total_rehabilitated + rehabilitated_mass,
+                    total_replaced + replaced_mass,
+                )
+                after[node, lane] -= success * rehabilitated_mass + replaced_mass
+                after[node_after_rehabilitation[node], lane] += success * rehabilitated_mass
+                after[0, lane] += replaced_mass
+    return total_rehabilitated, total_replaced
 
 
 def relaxed_cost(groups: Sequence[GroupChain], terms: Economics, prices: Array) -> tuple[float, Array]:
-    """The smoothed least cost with no budget at these prices, and the size rehabilitated and replaced in each epoch."""
+    """Solve the Lagrangian relaxation: every asset is planned alone at these prices, with no budget.
+
+    Returns the smoothed least cost, and the total size rehabilitated and replaced, shaped (epoch, 2).
+    """
     checkpoint()
     success = float(terms.rehabilitation_success)
     width = _SMOOTHING * float(terms.replacement_cost)
-    total, work = 0.0, np.zeros((terms.horizon, 2))
+    total_cost, size_worked_on = 0.0, np.zeros((terms.horizon, 2))
     for group in groups:
         links = group.chain.links
         transitions = group.wear.transitions
         failure_cost = terms.failure_cost * group.levels.values
-        counts = [group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)]
+        node_counts = [group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)]
         value, ahead = np.zeros((2, len(group.chain), len(failure_cost)))
         shares = np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32)
         first_work = np.empty((2, len(group.size)))
-        for epoch, count in reversed(list(enumerate(counts))):
-            steps.look_ahead(links, transitions, float(terms.discount), value, ahead, count)
-            _smooth_minimise(links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, :count])
-        total += (
+        for epoch, node_count in reversed(list(enumerate(node_counts))):
+            steps.look_ahead(links, transitions, float(terms.discount), value, ahead, node_count)
+            _smooth_minimise(
+                links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, :node_count]
+            )
+        total_cost += (
             _smooth_minimise_first(group.first_costs(ahead), group.size, (prices[0], success, width), first_work)
             + group.first_failure_cost
         )
-        treated, replaced = first_work
-        work[0] += first_work.sum(axis=1)
-        mass = np.r_[group.size - success * treated - replaced, success * treated, replaced] @ group.outcomes
+        rehabilitated_size, replaced_size = first_work
+        size_worked_on[0] += first_work.sum(axis=1)
+        mass = (
+            np.r_[
+                group.size - success * rehabilitated_size - replaced_size, success * rehabilitated_size, replaced_size
+            ]
+            @ group.outcomes
+        )
         mass = mass.reshape(value.shape)
         for epoch in range(1, terms.horizon):
-            before = steps.advance(links, transitions, mass, counts[epoch - 1])
-            mass = before.copy()
-            work[epoch] += _apply_shares(links.restored, success, shares[epoch, : counts[epoch]], before, mass)
-    return total, work
+            mass_before_work = steps.advance(links, transitions, mass, node_counts[epoch - 1])
+            mass = mass_before_work.copy()
+            size_worked_on[epoch] += _apply_shares(
+                links.restored, success, shares[epoch, : node_counts[epoch]], mass_before_work, mass
+            )
+    return total_cost, size_worked_on
 
 
 def find_multipliers(
@@ -164,8 +186,8 @@ def find_multipliers(
     replace_all_cost = terms.replacement_cost * sum(group.size.sum() for group in groups)
     cost_scale = float(np.clip(constraints.limits.mean(), 1e-3 * replace_all_cost, replace_all_cost)) or 1.0
 
-    def negative_bound(scaled: Array) -> tuple[float, Array]:
-        multipliers = scaled.reshape(shape) / scale
+    def negative_bound(scaled_multipliers: Array) -> tuple[float, Array]:
+        multipliers = scaled_multipliers.reshape(shape) / scale
         cost, work = relaxed_cost(groups, terms, constraints.prices(multipliers, terms))
         slack = constraints.limits - work @ constraints.charges[:, 1:].T
         budget_value = float(terms.discounts @ constraints.budget_value(multipliers))

@@ -1,4 +1,4 @@
-"""Each group's assets, placed on its chain with a lane for each level of consequence."""
+"""Places each group's assets on the nodes of its Markov chain, ready for planning under a budget."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,14 +22,16 @@ class GroupChain:
     """One group's chain, and where its assets are on it."""
 
     chain: Chain
-    wear: Wear  # the predictive wear, repeated in every lane
-    drawn: Wear
+    wear: Wear  # posterior predictive transition probabilities, repeated for each consequence level
+    drawn: Wear  # each posterior draw's transition probabilities
     levels: ConsequenceLevels
     size: Array
     oldest: int
-    node_probability: sparse.csr_array  # now, shaped (asset, node)
-    outcomes: sparse.csr_array  # maps values by (node × lane) to each asset's if left, then if restored, then if new
-    first_failure_cost: float  # of the failures found at the first epoch
+    node_probability: sparse.csr_array  # each asset's probability of being at each node now, shaped (asset, node)
+    # A matrix that turns future costs by (node, consequence level), flattened, into future costs by asset. It has three
+    # blocks of rows: the asset left alone, successfully rehabilitated, and replaced.
+    outcomes: sparse.csr_array
+    first_failure_cost: float  # expected cost of the failures found at the first epoch
 
     @classmethod
     def of(
@@ -49,10 +51,10 @@ class GroupChain:
         columns = np.r_[node, chain.node(0, beliefs.age, 0), 0 * all_assets] * lanes + levels.below[rows % len(size)]
         probability = np.r_[probability, np.ones(2 * len(size))]
         share = levels.share[rows % len(size)]
-        interpolated = share > 0
-        entries = np.r_[probability * (1 - share), (probability * share)[interpolated]]
-        lookup = (np.r_[rows, rows[interpolated]], np.r_[columns, columns[interpolated] + 1])
-        outcomes = sparse.csr_array((entries, lookup), shape=(3 * len(size), len(chain) * lanes))
+        is_between_levels = share > 0
+        entries = np.r_[probability * (1 - share), (probability * share)[is_between_levels]]
+        entry_indices = (np.r_[rows, rows[is_between_levels]], np.r_[columns, columns[is_between_levels] + 1])
+        outcomes = sparse.csr_array((entries, entry_indices), shape=(3 * len(size), len(chain) * lanes))
         first_failure_cost = (
             terms.failure_cost
             * (size * consequences(programme.stock))
@@ -68,15 +70,15 @@ class GroupChain:
 
     def first_costs(self, ahead: Array) -> Array:
         """Each asset's future cost per unit of size if left, if restored and if new, shaped (3, asset)."""
-        padded = np.zeros(self.outcomes.shape[1])
-        padded[: ahead.size] = ahead.ravel()
-        return np.asarray(self.outcomes @ padded).reshape(3, -1)
+        padded_costs = np.zeros(self.outcomes.shape[1])
+        padded_costs[: ahead.size] = ahead.ravel()
+        return np.asarray(self.outcomes @ padded_costs).reshape(3, -1)
 
 
 def group_chains(
     programmes: Sequence[Programme], terms: Economics, entries: float, *, rough: bool = False
 ) -> list[GroupChain]:
-    """The groups, on chains that have about `entries` nodes in all, counted in every lane and epoch."""
+    """Build each group's chain, sized so that nodes × consequence levels × epochs totals about `entries`."""
     levels = ConsequenceLevels.of(np.concatenate([consequences(programme.stock) for programme in programmes]))
     max_nodes = entries / (len(programmes) * len(levels.values) * terms.horizon)
     ends = np.cumsum([len(programme.stock.asset) for programme in programmes])[:-1]

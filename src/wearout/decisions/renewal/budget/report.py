@@ -1,4 +1,4 @@
-"""A budget in a report: the plan beside worst-first, the years ahead, and what other budgets would give."""
+"""The report's section on a budget: the plan against worst-first spending, the outlook, and other budgets."""
 
 from typing import TYPE_CHECKING
 
@@ -20,61 +20,65 @@ _OUTLOOK_TITLES = {"condition": "Mean state (1 is best)", "backlog": "Backlog", 
 
 
 def in_words(budget: Budget, period: str) -> str:
-    """As "a budget of 900 a year"."""
+    """The budget as a phrase, such as "a budget of 900 a year"."""
     if len(set(budget.limit)) == 1:
         return f"a budget of {given(budget.limit[0])} a {period}"
     return f"a budget of {given(budget.limit[0])} this {period}, changing to {given(budget.limit[-1])} by the end"
 
 
 def _saving_in_words(budget: Budget) -> str:
-    other = budget.worst_first.cost
-    if abs(other - budget.cost) <= 0.001 * other:
+    worst_first_cost = budget.worst_first.cost
+    if abs(worst_first_cost - budget.cost) <= 0.001 * worst_first_cost:
         return "the same as the plan"
-    return f"the plan saves {percent(1 - budget.cost / other)}" if other > budget.cost else "less than the plan"
+    return (
+        f"the plan saves {percent(1 - budget.cost / worst_first_cost)}"
+        if worst_first_cost > budget.cost
+        else "less than the plan"
+    )
 
 
 def reason(budget: Budget, time_unit: str, credible: float) -> str:
     horizon = duration(len(budget.limit), time_unit, 4)
-    spread = budget.cost_range
-    interval = f" ({level(credible)} range {span(spread)})" if spread.high > 1.001 * spread.low else ""
-    better = (
+    cost_range = budget.cost_range
+    interval = f" ({level(credible)} range {span(cost_range)})" if cost_range.high > 1.001 * cost_range.low else ""
+    bound_clause = (
         f"save more than {percent(budget.gap / (1 + budget.gap))} on this one" if budget.gap > 0.001 else "cost less"
     )
     return (
         f"With {in_words(budget, singular(time_unit))}, work and failures cost about {number(budget.cost)} over "
         f"{horizon}{interval}, against {number(budget.unlimited_cost)} with no limit. No plan within the budget can "
-        f"expect to {better}."
+        f"expect to {bound_clause}."
     )
 
 
 def facts(budget: Budget, time_unit: str) -> list[Fact]:
     period = singular(time_unit)
-    holding = "none" if budget.holding_budget is None else f"{number(budget.holding_budget, 2)} a {period}"
-    how = {"plan": "by this plan", "worst-first": "only with work that does not pay", None: "no budget can"}
+    holding_text = "none" if budget.holding_budget is None else f"{number(budget.holding_budget, 2)} a {period}"
+    holding_notes = {"plan": "by this plan", "worst-first": "only with work that does not pay", None: "no budget can"}
     facts = [
         Fact("Backlog left", number(budget.backlog[0].mean), f"after this {period}'s work"),
         Fact("Worst first, at that budget", number(budget.worst_first.cost), _saving_in_words(budget)),
-        Fact("To hold today's condition", holding, how[budget.held_by]),
+        Fact("To hold today's condition", holding_text, holding_notes[budget.held_by]),
     ]
     return facts[: 3 if periods_judged(len(budget.limit)) else 2]
 
 
 def _holding_paragraph(budget: Budget, time_unit: str) -> str:
     period = singular(time_unit)
-    judged = duration(periods_judged(len(budget.limit)), time_unit, 4)
+    judged_time = duration(periods_judged(len(budget.limit)), time_unit, 4)
     meaning = (
         f"Today's mean state is {budget.condition_today:.2f}, where 1 is best. To hold it is to be no worse, both on "
-        f"average over the next {judged} and at the end of that time."
+        f"average over the next {judged_time} and at the end of that time."
     )
     if budget.holding_budget is None:
         return f"{meaning} No budget does that, since assets wear between one {period}'s work and the next."
-    least = f"{number(budget.holding_budget, 2)} a {period}"
+    least_budget = f"{number(budget.holding_budget, 2)} a {period}"
     if budget.held_by == "plan":
-        return f"{meaning} The least budget at which the plan does so is {least}."
+        return f"{meaning} The least budget at which the plan does so is {least_budget}."
     return (
         f"{meaning} At no budget does the plan do so, because at these costs it is cheaper to let it slip to "
-        f"{budget.curve.condition[-1]:.2f}. Holding it all the same takes {least}, spent on the worst assets first and "
-        "then on any that are worn."
+        f"{budget.curve.condition[-1]:.2f}. Holding it all the same takes {least_budget}, spent on the worst assets "
+        "first and then on any that are worn."
     )
 
 
@@ -82,8 +86,8 @@ def _outlook_chart(budget: Budget, time_unit: str, credible: float) -> Chart:
     def draw(panels: "list[Axes]") -> None:
         for axes, (name, title) in zip(panels, _OUTLOOK_TITLES.items(), strict=True):
             style.band(axes, band_of(getattr(budget, name)), "Plan", mean=True)
-            other = band_of(getattr(budget.worst_first, name))
-            style.band(axes, other, "Worst first", style.ORANGE, mean=True, linestyle="--")
+            worst_first_band = band_of(getattr(budget.worst_first, name))
+            style.band(axes, worst_first_band, "Worst first", style.ORANGE, mean=True, linestyle="--")
             axes.set(title=title, xlabel=f"{time_unit.capitalize()} from now")
             axes.set_ylim(1 if name == "condition" else 0, None)
         panels[0].axhline(budget.condition_today, color=style.GREY, linestyle=":", label="Today")
@@ -100,19 +104,19 @@ def _outlook_chart(budget: Budget, time_unit: str, credible: float) -> Chart:
 
 def _budget_chart(budget: Budget, time_unit: str) -> Chart:
     curve, period = budget.curve, singular(time_unit)
-    stated, constant = budget.limit[0], len(set(budget.limit)) == 1
+    stated_budget, is_constant = budget.limit[0], len(set(budget.limit)) == 1
 
     def draw(axes: "Axes") -> None:
         axes.plot(curve.budget, curve.cost, ".-", color=style.BLUE, label="Plan")
         axes.plot(curve.budget, curve.worst_first, ".--", color=style.ORANGE, label="Worst first")
         axes.plot(curve.budget, curve.lower_bound, ":", color=style.INK, label="Lower bound")
-        if constant and stated <= curve.budget[-1]:
-            axes.plot(stated, budget.cost, "o", color=style.BLUE, markersize=8, label="Your budget")
+        if is_constant and stated_budget <= curve.budget[-1]:
+            axes.plot(stated_budget, budget.cost, "o", color=style.BLUE, markersize=8, label="Your budget")
         if budget.holding_budget is not None:
             axes.axvline(budget.holding_budget, color=style.GREEN, linestyle="-.", label="Holds condition")
         axes.set(xlabel=f"Budget a {period}", ylabel="Cost of work and failures", xlim=(0, None))
-        held = np.interp(budget.holding_budget or np.inf, curve.budget, curve.cost)
-        top = max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost, 1.2 * held)
+        cost_at_holding_budget = np.interp(budget.holding_budget or np.inf, curve.budget, curve.cost)
+        top = max(3 * curve.cost.min(), 1.3 * budget.worst_first.cost, 1.2 * cost_at_holding_budget)
         axes.set_ylim(0, 1.1 * min(curve.cost.max(), top) or None)
         axes.legend(ncols=3, **LEGEND_ABOVE)
 
@@ -133,8 +137,8 @@ def _outlook_table(name: str, outlook: SpendingOutlook, limit: list[float], time
 
 def section(budget: Budget, time_unit: str, credible: float) -> Section:
     ways, last_judged, curve = (budget, budget.worst_first), periods_judged(len(budget.limit)), budget.curve
-    later = duration(last_judged, time_unit, 4)
-    compared = [
+    judged_time = duration(last_judged, time_unit, 4)
+    comparison_columns = [
         Column("Way of spending", ["The plan", "Worst first", "Lower bound", "No limit"]),
         Column("Expected cost", [*(way.cost for way in ways), budget.lower_bound, budget.unlimited_cost], number),
         Column(
@@ -142,9 +146,11 @@ def section(budget: Budget, time_unit: str, credible: float) -> Section:
             [*(estimate(way.cost_range, mean=True) for way in ways), None, None],
         ),
         Column(
-            f"Mean state in {later}", [*(way.condition[last_judged].mean for way in ways), None, None], "{:.2f}".format
+            f"Mean state in {judged_time}",
+            [*(way.condition[last_judged].mean for way in ways), None, None],
+            "{:.2f}".format,
         ),
-        Column(f"Backlog in {later}", [*(way.backlog[last_judged].mean for way in ways), None, None], number),
+        Column(f"Backlog in {judged_time}", [*(way.backlog[last_judged].mean for way in ways), None, None], number),
     ]
     headings = ("Budget", "Plan", "Lower bound", "Worst first", "Mean state held")
     by_budget = list(map(Column, headings, vars(curve).values()))
@@ -158,7 +164,7 @@ def section(budget: Budget, time_unit: str, credible: float) -> Section:
             "renewal-ways",
             f"Work and failures on all assets. Expected costs are for average wear; each of the {budget.runs:,} "
             "simulated futures has its own luck and, where the stays are uncertain, its own draw of them.",
-            compared,
+            comparison_columns,
         ),
         _outlook_chart(budget, time_unit, credible),
         _outlook_table("plan", budget, budget.limit, time_unit, credible),

@@ -25,8 +25,8 @@ from wearout.decisions.renewal.programme import Programme
 from wearout.decisions.renewal.terms import Economics, Policy, cheapest
 
 MAX_ENTRIES = 1.6e7  # nodes × levels of consequence × epochs, each of which takes nine bytes
-_MAX_SEARCH_VISITS = 4e7  # entries visited in one search for multipliers
-_ROUND_LIMITS = (20, 150)  # the fewest and the most rounds of that search
+_MAX_SEARCH_VISITS = 4e7  # caps the work of one search for multipliers, in table entries read
+_ROUND_LIMITS = (20, 150)  # the fewest and the most iterations of the search for multipliers
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ class PricedBudget:
 
 
 def _joined_links(groups: Sequence[GroupChain], starts: IntArray) -> Links:
-    """The groups' chains as one. `starts` holds each group's first node."""
-    rows = np.cumsum([0, *(len(group.wear.transitions) for group in groups)])
-    shifted = [
+    """Join the groups' chains into one, renumbering nodes and rows. `starts` holds each group's first node."""
+    first_rows = np.cumsum([0, *(len(group.wear.transitions) for group in groups)])
+    shifted_links = [
         Links(links.state, links.row + row, links.next_node + node, links.restored + node)
-        for links, node, row in zip((group.chain.links for group in groups), starts, rows, strict=False)
+        for links, node, row in zip((group.chain.links for group in groups), starts, first_rows, strict=False)
     ]
-    return Links(*map(np.concatenate, zip(*shifted, strict=True)))
+    return Links(*map(np.concatenate, zip(*shifted_links, strict=True)))
 
 
 class BudgetSimulator:
@@ -57,20 +57,20 @@ class BudgetSimulator:
 
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.terms, self._seed = terms, seed
-        # Multipliers found on the coarsest chain serve as well, and the bound holds for any multipliers.
+        # Multipliers are searched for on coarse chains, which is quicker. The lower bound is valid for any multipliers.
         self.groups = group_chains(programmes, terms, MAX_ENTRIES)
         self._coarse_groups = group_chains(programmes, terms, 1, rough=True)
         self._starts = np.cumsum([0, *(len(group.chain) for group in self.groups)])
         self._links = _joined_links(self.groups, self._starts)
-        counts = [len(group.size) for group in self.groups]
+        asset_counts = [len(group.size) for group in self.groups]
         self.assets = NetworkAssets(
             np.concatenate([group.size for group in self.groups]),
             np.concatenate([consequences(programme.stock) for programme in programmes]),
             np.concatenate([group.levels.below for group in self.groups]),
             np.concatenate([group.levels.share for group in self.groups]),
-            np.repeat(self._starts[:-1], counts),
+            np.repeat(self._starts[:-1], asset_counts),
         )
-        likely = [
+        likely_nodes = [
             group.chain.node(
                 programme.plan.likely_state - 1,
                 programme.beliefs.age,
@@ -78,7 +78,7 @@ class BudgetSimulator:
             )
             for group, programme in zip(self.groups, programmes, strict=True)
         ]
-        self._likely_nodes = np.concatenate(likely) + self.assets.new
+        self._likely_nodes = np.concatenate(likely_nodes) + self.assets.new
         self._possible_nodes = np.concatenate(
             [group.node_probability.indices + start for group, start in zip(self.groups, self._starts, strict=False)]
         )
@@ -91,10 +91,10 @@ class BudgetSimulator:
     def unlimited(self) -> tuple[PricedBudget, UnlimitedActions]:
         """A budget with no limit, and the best actions under it."""
         constraints = Constraints.of(np.full(self.terms.horizon, 1e200), self.terms, self.assets.size)
-        priced = self._with_multipliers(constraints, 0 * constraints.limits)
-        return priced, UnlimitedActions(
-            np.array([self._best_actions(table) for table in priced.action_savings.later]),
-            self._best_actions(priced.action_savings.first),
+        priced_budget = self._with_multipliers(constraints, 0 * constraints.limits)
+        return priced_budget, UnlimitedActions(
+            np.array([self._best_actions(table) for table in priced_budget.action_savings.later]),
+            self._best_actions(priced_budget.action_savings.first),
         )
 
     def _best_actions(self, savings: Array) -> Policy:
@@ -102,7 +102,10 @@ class BudgetSimulator:
         return cheapest(np.array([np.zeros(costs.shape[:-1]), costs[..., 0], costs[..., 1]]))
 
     def priced(self, limits: Array, start: Array, effort: int = 1) -> PricedBudget:
-        """The budget with its multipliers, searched for from `start`. `effort` multiplies the rounds of the search."""
+        """Search for the budget's Lagrange multipliers, and return the savings and lower bound that they give.
+
+        `start` is the first guess at the multipliers. `effort` multiplies the number of iterations.
+        """
         constraints = Constraints.of(limits, self.terms, self.assets.size)
         visits = sum(group.outcomes.shape[1] * self.terms.horizon + group.outcomes.nnz for group in self._coarse_groups)
         rounds = effort * int(np.clip(_MAX_SEARCH_VISITS / visits, *_ROUND_LIMITS))
@@ -113,23 +116,25 @@ class BudgetSimulator:
     def _with_multipliers(self, constraints: Constraints, multipliers: Array) -> PricedBudget:
         """The action savings and the lower bound at these multipliers."""
         terms, success = self.terms, self.terms.rehabilitation_success
-        later = np.zeros((terms.horizon, self._starts[-1], self.groups[0].wear.lanes, 2), np.float32)
+        later_savings = np.zeros((terms.horizon, self._starts[-1], self.groups[0].wear.lanes, 2), np.float32)
         prices = constraints.prices(multipliers, terms)
         budget_value = constraints.budget_value(multipliers)
-        bound, first = -terms.discounts @ budget_value, []
+        bound, first_savings = -terms.discounts @ budget_value, []
         for group, start in zip(self.groups, self._starts, strict=False):
             for epoch, ahead in group.backward(terms, prices):
-                savings = later[epoch, start : start + len(ahead)]
+                savings = later_savings[epoch, start : start + len(ahead)]
                 savings[..., 0] = success * (ahead - ahead[group.chain.links.restored[: len(ahead)]])
                 savings[..., 1] = ahead - ahead[0]
-            left, restored, new = group.first_costs(ahead)
-            first.append(np.column_stack([success * (left - restored), left - new]))
-            least_cost = terms.action_costs(left, restored, new, prices[0]).min(axis=0)
+            cost_if_left, cost_if_restored, cost_if_new = group.first_costs(ahead)
+            first_savings.append(
+                np.column_stack([success * (cost_if_left - cost_if_restored), cost_if_left - cost_if_new])
+            )
+            least_cost = terms.action_costs(cost_if_left, cost_if_restored, cost_if_new, prices[0]).min(axis=0)
             bound += group.first_failure_cost + group.size @ least_cost
         return PricedBudget(
             constraints.limits[:, 0].copy(),
             multipliers,
-            ActionSavings(later, np.concatenate(first), prices, budget_value),
+            ActionSavings(later_savings, np.concatenate(first_savings), prices, budget_value),
             float(bound),
         )
 
@@ -142,8 +147,8 @@ class BudgetSimulator:
 
     def futures(
         self,
-        priced: PricedBudget,
-        needed: UnlimitedActions,
+        priced_budget: PricedBudget,
+        unlimited_actions: UnlimitedActions,
         ranks: WorstFirstOrder | None,
         runs: int,
         *,
@@ -151,29 +156,38 @@ class BudgetSimulator:
     ) -> Array:
         """Simulated futures, shaped (recorded quantity, epoch, run).
 
-        Each run has one posterior draw's wear if `drawn`, or else the predictive wear.
+        If `drawn`, each run uses one posterior draw's transition probabilities; otherwise the posterior predictive.
         """
         checkpoint()
-        terms, count = self.terms, len(self.assets.size)
+        terms, asset_count = self.terms, len(self.assets.size)
         costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
         futures = []
         for run in range(runs):
             rng = np.random.default_rng([self._seed, run])
-            # Each asset's probabilities sum to 1, so its index plus a uniform number picks one of its own nodes.
-            picks = np.arange(count) + rng.uniform(1e-6, 1 - 1e-6, count)
-            start = self._possible_nodes[np.searchsorted(self._cumulative_probability[:-1], picks)]
+            # Sample every asset's starting node at once. Each asset's probabilities sum to 1, so asset i covers the
+            # range i to i + 1 of their running total.
+            picks = np.arange(asset_count) + rng.uniform(1e-6, 1 - 1e-6, asset_count)
+            start_nodes = self._possible_nodes[np.searchsorted(self._cumulative_probability[:-1], picks)]
             wears = [group.drawn if drawn else group.wear for group in self.groups]
             transitions = np.concatenate(
                 [wear.transitions[..., run * max(wear.lanes, runs) // runs % wear.lanes] for wear in wears]
             )
-            uniforms = rng.random((terms.horizon, count), np.float32)
-            arguments = (priced.action_savings, ranks, needed, costs, priced.limits, start, uniforms)
+            uniforms = rng.random((terms.horizon, asset_count), np.float32)
+            arguments = (
+                priced_budget.action_savings,
+                ranks,
+                unlimited_actions,
+                costs,
+                priced_budget.limits,
+                start_nodes,
+                uniforms,
+            )
             futures.append(allocation.simulate_future(self._links, transitions, self.assets, *arguments))
         return np.stack(futures, axis=-1)
 
-    def cost(self, priced: PricedBudget, futures: Array) -> float:
-        """The expected cost on the predictive wear.
+    def cost(self, priced_budget: PricedBudget, futures: Array) -> float:
+        """The expected total discounted cost, under the posterior predictive transition probabilities.
 
         It is computed as the bound plus the mean regret, which has far less noise than the mean of the runs' costs.
         """
-        return priced.bound + float(self.terms.discounts @ futures[REGRET].mean(axis=-1))
+        return priced_budget.bound + float(self.terms.discounts @ futures[REGRET].mean(axis=-1))

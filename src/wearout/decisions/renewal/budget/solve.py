@@ -21,51 +21,54 @@ from wearout.decisions.renewal.terms import ACTIONS, Economics
 
 # The budgets tried, as multiples of the mean spend with no limit.
 _BUDGET_MULTIPLES = (3, 1.8, 1.3, 1, 0.85, 0.7, 0.4, 0)
-_MAX_SIMULATED_STEPS = 8e6  # assets × epochs × runs for the expected cost; each other budget gets a quarter
+_MAX_SIMULATED_STEPS = 8e6  # caps assets × epochs × runs; each point of the budget curve gets a quarter of the runs
 _FUTURE_LIMITS = (40, 400)  # the fewest and the most futures simulated for the credible intervals
 _STATED_BUDGET_EFFORT = 5  # how many times longer the search for multipliers is for the stated budget
-_REFINEMENTS = 3  # of the least budget that holds today's condition
+_REFINEMENTS = 3  # false-position steps in the search for the least budget that holds today's condition
 _GAP_LIMIT = 0.1  # warn if the plan costs this share more than its lower bound
 
 
 @dataclass(frozen=True)
 class FundedWork:
     budget: Budget
-    plan: WorkList  # in the stocks' order
-    priority: Array  # what each asset's work saves for its price, at the budget's prices
+    plan: WorkList  # in the order of the groups' assets, not yet ranked
+    priority: Array  # each asset's saving per unit of money spent on it; 0 if it gets no work
     spend: Spend
     warnings: tuple[Notice, ...]
 
 
 def periods_judged(horizon: int) -> int:
-    """The periods over which condition is judged. In the later half, work tails off toward the horizon."""
+    """The number of periods over which a plan's condition is compared with today's.
+
+    It is the first half of the horizon. Later, work tails off because costs beyond the horizon are ignored.
+    """
     return horizon // 2
 
 
 def _judged_condition(futures: Array) -> float:
-    """The mean state over the periods judged, or in their last tenth if that is worse."""
-    judged = futures[CONDITION, min(1, futures.shape[1] - 1) : periods_judged(futures.shape[1]) + 1].mean(axis=-1)
-    return float(max(judged.mean(), judged[-max(len(judged) // 10, 1) :].mean()))
+    """The mean state over the first half of the horizon, or over the last tenth of that half if that is worse."""
+    mean_states = futures[CONDITION, min(1, futures.shape[1] - 1) : periods_judged(futures.shape[1]) + 1].mean(axis=-1)
+    return float(max(mean_states.mean(), mean_states[-max(len(mean_states) // 10, 1) :].mean()))
 
 
 def _least_holding_budget(tried: dict[float, float], worsening: Callable[[float], float]) -> float | None:
     """The least budget at which the condition does not worsen, by the method of false position.
 
-    `worsening` gives the judged condition less today's at a budget, and `tried` holds its known values.
+    `worsening(budget)` is the future mean state minus today's. `tried` maps the budgets tried so far to that value.
     """
     for refinement in range(_REFINEMENTS + 1):
         high = min((budget for budget, change in tried.items() if change <= 0), default=None)
         low = max((budget for budget in tried if high is not None and budget < high), default=None)
         if high is None or low is None:
             return high
-        between = low + (high - low) * tried[low] / (tried[low] - tried[high])
+        interpolated_budget = low + (high - low) * tried[low] / (tried[low] - tried[high])
         if refinement < _REFINEMENTS:
-            tried[between] = worsening(between)
-    return float(between)
+            tried[interpolated_budget] = worsening(interpolated_budget)
+    return float(interpolated_budget)
 
 
 class _BudgetSearch:
-    """Tries budgets on one network."""
+    """Evaluates the plan at many budgets for one network of assets, reusing the multipliers already found."""
 
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.simulator = BudgetSimulator(programmes, terms, seed)
@@ -91,26 +94,26 @@ class _BudgetSearch:
         self._multipliers = {np.inf: self.unlimited.multipliers}
 
     def priced(self, limits: Array, effort: int = 1) -> PricedBudget:
-        """The budget with its multipliers. Their search starts from those of the next larger budget tried."""
+        """Find the budget's Lagrange multipliers, starting from those of the next larger budget already tried."""
         start = self._multipliers[min(budget for budget in self._multipliers if budget >= limits.mean())]
         priced = self.simulator.priced(limits, start, effort)
         self._multipliers[float(limits.mean())] = priced.multipliers
         return priced
 
-    def _futures(self, priced: PricedBudget, ranks: WorstFirstOrder | None = None) -> Array:
-        return self.simulator.futures(priced, self.needed, ranks, max(self.runs // 4, 1))
+    def _futures(self, priced_budget: PricedBudget, ranks: WorstFirstOrder | None = None) -> Array:
+        return self.simulator.futures(priced_budget, self.needed, ranks, max(self.runs // 4, 1))
 
     def _curve_point(self, budget: float) -> tuple[float, ...]:
         """One point of the curve, in the order of `BudgetCurve`'s fields."""
-        priced = self.priced(np.full(self.terms.horizon, budget))
-        plan = self._futures(priced)
-        worst_first = self._futures(priced, self.worst_first)
+        priced_budget = self.priced(np.full(self.terms.horizon, budget))
+        plan_futures = self._futures(priced_budget)
+        worst_first_futures = self._futures(priced_budget, self.worst_first)
         return (
             budget,
-            self.simulator.cost(priced, plan),
-            priced.bound,
-            self.simulator.cost(priced, worst_first),
-            _judged_condition(plan),
+            self.simulator.cost(priced_budget, plan_futures),
+            priced_budget.bound,
+            self.simulator.cost(priced_budget, worst_first_futures),
+            _judged_condition(plan_futures),
         )
 
     def curve(self) -> tuple[BudgetCurve, float | None]:
@@ -198,22 +201,24 @@ def fund_work(
 ) -> FundedWork:
     """The work that the budget pays for, and its outlook. `plan` is the programmes' joined work list, with no limit."""
     search = _BudgetSearch(programmes, terms, seed)
-    simulator, needed = search.simulator, search.needed
-    curve, holding = search.curve()
-    worst_first_holding = search.holding_worst_first() if holding is None else None
-    priced = search.priced(limits, _STATED_BUDGET_EFFORT)
+    simulator, unlimited_actions = search.simulator, search.needed
+    curve, holding_budget = search.curve()
+    worst_first_holding = search.holding_worst_first() if holding_budget is None else None
+    priced_budget = search.priced(limits, _STATED_BUDGET_EFFORT)
     outlooks, futures = [], []
     for ranks in (None, search.worst_first):
-        cost = simulator.cost(priced, simulator.futures(priced, needed, ranks, search.runs))
+        cost = simulator.cost(priced_budget, simulator.futures(priced_budget, unlimited_actions, ranks, search.runs))
         futures.append(
-            simulator.futures(priced, needed, ranks, int(np.clip(8 * search.runs, *_FUTURE_LIMITS)), drawn=True)
+            simulator.futures(
+                priced_budget, unlimited_actions, ranks, int(np.clip(8 * search.runs, *_FUTURE_LIMITS)), drawn=True
+            )
         )
         outlooks.append(_outlook(cost, futures[-1], terms, credible))
     if np.ptp(limits) == 0 and limits[0] < 2 * curve.budget[-1]:
-        point = (limits[0], outlooks[0].cost, priced.bound, outlooks[1].cost, _judged_condition(futures[0]))
+        point = (limits[0], outlooks[0].cost, priced_budget.bound, outlooks[1].cost, _judged_condition(futures[0]))
         index = np.searchsorted(curve.budget, limits[0])
         curve = BudgetCurve(*np.insert(np.array(list(vars(curve).values())), index, point, axis=1))
-    bound = max(priced.bound, search.unlimited.bound)
+    bound = max(priced_budget.bound, search.unlimited.bound)
     budget = Budget(
         **vars(outlooks[0]),
         limit=limits.tolist(),
@@ -223,11 +228,11 @@ def fund_work(
         worst_first=outlooks[1],
         curve=curve,
         condition_today=search.today,
-        holding_budget=worst_first_holding if holding is None else holding,
-        held_by="plan" if holding is not None else None if worst_first_holding is None else "worst-first",
+        holding_budget=worst_first_holding if holding_budget is None else holding_budget,
+        held_by="plan" if holding_budget is not None else None if worst_first_holding is None else "worst-first",
         runs=futures[0].shape[-1],
     )
-    size, savings = simulator.assets.size, priced.action_savings.first
+    size, savings = simulator.assets.size, priced_budget.action_savings.first
     action = allocation.by_value(savings, size, terms.prices, limits[0])
     priority = (savings / np.maximum(terms.prices[1:], 1e-100))[np.arange(len(size)), action - 1]
     cost = size * terms.finite_prices[action]

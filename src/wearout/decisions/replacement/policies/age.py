@@ -51,7 +51,7 @@ class _Grid(NamedTuple):
     log_first: Array
     step: Array  # between the logarithms of the ages
     never_failing: Array | None  # the share that never fails, if there is one
-    integrals: list[_RunningIntegral]  # of discounted survival, then of the density of each mode with its own cost
+    integrals: list[_RunningIntegral]  # integrals of discounted survival, then of each separately costed mode's density
 
 
 class AgeReplacement(Policy):
@@ -64,16 +64,18 @@ class AgeReplacement(Policy):
 
     @cached_property
     def _grid(self) -> _Grid:
-        first, last = np.clip(self.life.failure_age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[:, :, None]
-        spans = np.maximum(np.log(last) - np.log(first), 1e-9)
-        # A shape far below 1 or a mix of modes spreads the features of survival over many more nodes.
-        # The cubics overshoot, even to below 0, where the age grows several times over in one step.
+        first_age, last_age = np.clip(self.life.failure_age_at([_FIRST_HAZARD, _LAST_HAZARD]), 1e-280, 1e280).T[
+            :, :, None
+        ]
+        spans = np.maximum(np.log(last_age) - np.log(first_age), 1e-9)
+        # More nodes are needed if the shape is far below 1 or there are several modes. If one step multiplies the age
+        # several times over, the cubic interpolation overshoots, and can go negative.
         fewest_nodes = np.clip(max(3 * np.median(spans), spans.max()), 192 if self.life.parts else 64, 800)
         if self.life.is_richer:
-            # A slow early part widens the span, and a steep later one still needs short steps.
+            # Early failures widen the range of ages, while steep wear-out still needs short steps.
             fewest_nodes = np.clip(max(16 * np.quantile(spans, 0.8), spans.max()), 256, 800)
         nodes = int(np.clip(20_000 // self.life.size, fewest_nodes, 2000))
-        log_first, step = np.log(first), spans / (nodes - 1)
+        log_first, step = np.log(first_age), spans / (nodes - 1)
         # Draws are adjacent in memory here and in `cycle`, so that NumPy's inner loops are long.
         log_ages = (np.arange(nodes)[:, None] * step.T).T
         log_ages += log_first
@@ -84,44 +86,46 @@ class AgeReplacement(Policy):
         mode_densities = [survival * self.life.parts[mode].hazard(np.exp(log_ages)) for mode in self.costs.by_mode]
         integrals = [_RunningIntegral(values, step) for values in (survival, *mode_densities)]
         never_failing = 1 - self.life.failing_share()[:, None]
-        return _Grid(first, log_first, step, never_failing if never_failing.any() else None, integrals)
+        return _Grid(first_age, log_first, step, never_failing if never_failing.any() else None, integrals)
 
     @quietly
     def cycle(self, intervals: ArrayLike) -> Cycle:
-        wanted, costs = np.atleast_2d(np.asarray(intervals, dtype=float)), self.costs
-        first, log_first, step, never_failing, (survival, *mode_integrals) = self._grid
-        ages, log_ages = (np.empty((len(first), wanted.shape[1]), order="F") for _ in range(2))
-        ages[:], log_ages[:] = wanted, np.log(np.maximum(wanted, 1e-300))
+        interval_array, costs = np.atleast_2d(np.asarray(intervals, dtype=float)), self.costs
+        first_age, log_first, step, never_failing, (survival, *mode_integrals) = self._grid
+        ages, log_ages = (np.empty((len(first_age), interval_array.shape[1]), order="F") for _ in range(2))
+        ages[:], log_ages[:] = interval_array, np.log(np.maximum(interval_array, 1e-300))
         position = np.minimum(np.maximum((log_ages - log_first) / step, 0), len(survival.totals) - 1)
-        early = np.minimum(ages, first)
-        length = self._discounted_length(early) + survival.at(position)
+        ages_before_grid = np.minimum(ages, first_age)
+        length = self._discounted_length(ages_before_grid) + survival.at(position)
         if never_failing is not None:
-            last = first * np.exp(step * (len(survival.totals) - 1))
+            last_age = first_age * np.exp(step * (len(survival.totals) - 1))
             length = length + never_failing * (
-                self._discounted_length(ages) - self._discounted_length(np.minimum(ages, last))
+                self._discounted_length(ages) - self._discounted_length(np.minimum(ages, last_age))
             )
         exponent = cumulative_hazard_at(self.life, log_ages)
         if costs.discount_rate:
             exponent = exponent + costs.discount_rate * ages
-        failing = -np.expm1(-exponent)
-        reaching = 1 - failing
-        # An extreme draw's cubics can still undershoot. The cycles that reach the interval give a lower bound.
-        length = np.maximum(length, ages * (reaching - 1e-15))
+        failure_probability = -np.expm1(-exponent)
+        survival_to_interval = 1 - failure_probability
+        # Interpolation can still undershoot for an extreme draw. The mean length is at least T × S(T).
+        length = np.maximum(length, ages * (survival_to_interval - 1e-15))
         failures = costs.failure * (
-            np.maximum(failing - costs.discount_rate * length, 0) if costs.discount_rate else failing
+            np.maximum(failure_probability - costs.discount_rate * length, 0)
+            if costs.discount_rate
+            else failure_probability
         )
         for (mode, cost), integral in zip(costs.by_mode.items(), mode_integrals, strict=True):
             failures += (cost - costs.failure) * (
-                self.life.parts[mode].cumulative_hazard(early) + integral.at(position)
+                self.life.parts[mode].cumulative_hazard(ages_before_grid) + integral.at(position)
             )
-        return Cycle(failures, costs.planned * reaching, length)
+        return Cycle(failures, costs.planned * survival_to_interval, length)
 
     def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
         return np.asarray((cycle.failures + cycle.planned).mean(axis=0) / cycle.length.mean(axis=0))
 
     @cached_property
     def _run_to_failure_cycle(self) -> Cycle:
-        """The cycle that no planned replacement ends."""
+        """The cycle with no planned replacement, which ends only at failure."""
         cycle = self.cycle([1e290])
         return cycle if self.costs.discount_rate else cycle._replace(length=self.life.mean()[:, None])
 

@@ -1,4 +1,4 @@
-"""What a policy owns: its long-run cost for each draw, what follows a failure under it, and its wording."""
+"""The base class of replacement policies: the long-run cost rate, what follows a failure, and the report's wording."""
 
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
@@ -22,15 +22,15 @@ class Costs:
     def at_sizes(self, relative_size: Array) -> tuple[Array, Array]:
         """Each asset's planned cost and its failure cost."""
         unscaled = np.ones_like(relative_size)
-        planned = self.planned * (relative_size if "planned_cost" in self.by_size else unscaled)
-        return planned, self.failure * (relative_size if "failure_cost" in self.by_size else unscaled)
+        planned_costs = self.planned * (relative_size if "planned_cost" in self.by_size else unscaled)
+        return planned_costs, self.failure * (relative_size if "failure_cost" in self.by_size else unscaled)
 
 
 class Cycle(NamedTuple):
     """The expected, discounted costs and length of one replacement cycle, each shaped (draws, intervals)."""
 
-    failures: Array  # their cost
-    planned: Array
+    failures: Array  # cost of failures
+    planned: Array  # cost of the planned replacement
     length: Array
 
     @property
@@ -50,10 +50,10 @@ class Policy:
     term: ClassVar[str]  # the policy's name in the literature
     sentence: ClassVar[str]  # the advice, with {} for the interval
     failure_words: ClassVar[str] = "a failure"  # what the failure cost pays for
-    plan_words: ClassVar[str] = ""  # what the due list assumes of the plan
+    plan_words: ClassVar[str] = ""  # a sentence for the report on what the due list assumes
     by_calendar: ClassVar[bool] = False  # all assets are replaced together, whatever their ages
     needs_min_saving: ClassVar[bool] = True  # it is advised only if it saves the share `min_saving`
-    has_narrow_minima: ClassVar[bool] = False  # its cost curve can have them whatever the family, so scan it finely
+    has_narrow_minima: ClassVar[bool] = False  # the cost curve can have narrow minima, so it needs a fine grid
     takes_a_fixed_life: ClassVar[bool] = False
     compared_with: ClassVar[str | None] = None  # another policy, whose best interval the report shows too
 
@@ -77,7 +77,10 @@ class Policy:
 
     @property
     def predictive_run_to_failure_rate(self) -> float | None:
-        """The same for the posterior-predictive life; None where it is simply the limit of `predictive_rate`."""
+        """The posterior predictive life's cost rate without planned replacement.
+
+        None means: use `predictive_rate` at a very long interval.
+        """
         return None
 
     def first_due(self, ages: Array, intervals: Array) -> Array:

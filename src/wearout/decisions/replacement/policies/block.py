@@ -30,7 +30,7 @@ class BlockReplacement(Policy):
 
     @cached_property
     def _undiscounted(self) -> AgeReplacement:
-        """The same without discounting. Its cost rate of running to failure is the long-run cost rate of failures."""
+        """Age replacement without discounting. Its run-to-failure rate is the long-run cost rate of failures."""
         if not self.costs.discount_rate:
             return self._by_age
         return AgeReplacement(self.life, replace(self.costs, discount_rate=0.0))
@@ -38,20 +38,23 @@ class BlockReplacement(Policy):
     @cached_property
     def _span(self) -> Array:
         """How far the renewal equation is solved: a few lives, after which failures come at a steady rate."""
-        late = self.life.quantile(0.95 * self.life.failing_share()[:, None])
+        late_age = self.life.quantile(0.95 * self.life.failing_share()[:, None])
         # Early failures shorten the mean life, but not the time for which the renewal density oscillates.
-        life = late if self.life.is_richer else np.minimum(self.life.mean()[:, None], late)
-        return np.clip(4 * life, 1e-280, 1e280)
+        typical_life = late_age if self.life.is_richer else np.minimum(self.life.mean()[:, None], late_age)
+        return np.clip(4 * typical_life, 1e-280, 1e280)
 
     def _failure_costs(self, span: Array, *, predictive: bool = False) -> RenewalReward:
         """The expected cost of all failures by each time up to `span`, for each draw or for the predictive life."""
         nodes = int(np.clip(100_000 // self.life.size, 160, 1500))
         cycle = self._by_age.cycle(span * np.linspace(0, 1, 2 * nodes + 1))
-        failed = 1 - cycle.planned / self.costs.planned - self.costs.discount_rate * cycle.length
-        first, midway = np.nan_to_num(cycle.failures[:, ::2]), failed[:, 1::2]
+        failure_probability = 1 - cycle.planned / self.costs.planned - self.costs.discount_rate * cycle.length
+        first_failure_cost, midpoint_probability = np.nan_to_num(cycle.failures[:, ::2]), failure_probability[:, 1::2]
         if predictive:
-            first, midway = first.mean(axis=0, keepdims=True), midway.mean(axis=0, keepdims=True)
-        return RenewalReward.solve(span / nodes, first, midway)
+            first_failure_cost, midpoint_probability = (
+                first_failure_cost.mean(axis=0, keepdims=True),
+                midpoint_probability.mean(axis=0, keepdims=True),
+            )
+        return RenewalReward.solve(span / nodes, first_failure_cost, midpoint_probability)
 
     @cached_property
     def _costs_by_draw(self) -> RenewalReward:
@@ -64,22 +67,25 @@ class BlockReplacement(Policy):
     @quietly
     def cycle(self, intervals: ArrayLike) -> Cycle:
         times = np.atleast_1d(np.asarray(intervals, dtype=float))
-        within = np.minimum(times, self._span)
-        failures = self._costs_by_draw.at(within, self._by_age.cycle(within).failures)
+        times_within_span = np.minimum(times, self._span)
+        failures = self._costs_by_draw.at(times_within_span, self._by_age.cycle(times_within_span).failures)
         failures = failures + self._undiscounted.run_to_failure_rate[:, None] * (
-            self._discounted_length(times) - self._discounted_length(within)
+            self._discounted_length(times) - self._discounted_length(times_within_span)
         )
-        planned = self.costs.planned * np.exp(-self.costs.discount_rate * times)
+        planned_cost = self.costs.planned * np.exp(-self.costs.discount_rate * times)
         return Cycle(
-            failures, *(np.broadcast_to(part, failures.shape) for part in (planned, self._discounted_length(times)))
+            failures,
+            *(np.broadcast_to(array, failures.shape) for array in (planned_cost, self._discounted_length(times))),
         )
 
     @quietly
     def predictive_rate(self, intervals: Array, cycle: Cycle) -> Array:
-        within = np.minimum(intervals, self._predictive_costs.span)
-        failures = self._predictive_costs.at(within, self._by_age.cycle(within).failures.mean(axis=0, keepdims=True))[0]
+        times_within_span = np.minimum(intervals, self._predictive_costs.span)
+        failures = self._predictive_costs.at(
+            times_within_span, self._by_age.cycle(times_within_span).failures.mean(axis=0, keepdims=True)
+        )[0]
         failures = failures + self._undiscounted.predictive_run_to_failure_rate * (
-            cycle.length[0] - self._discounted_length(within)[0]
+            cycle.length[0] - self._discounted_length(times_within_span)[0]
         )
         return np.asarray((failures + cycle.planned[0]) / cycle.length[0])
 

@@ -31,7 +31,7 @@ class PeriodicReplacement(Policy):
     """Repair each failure to the state before it, and replace every T: [failure cost × H(T) + planned cost] / T."""
 
     repair: ClassVar[Repair] = "minimal"
-    needs_min_saving = False  # without replacement the cost rate is mostly infinite, so a share of it means nothing
+    needs_min_saving = False  # the run-to-failure cost rate is usually infinite, so a relative saving is undefined
     term = "periodic preventive replacement with minimal repair"
     sentence = "Replace every {}, and repair in between."
     failure_words = "a repair, which leaves the part as old as it was,"
@@ -39,7 +39,7 @@ class PeriodicReplacement(Policy):
     def _repair_costs(self, ages: Array, expected: Callable[[Distribution, Array], Array]) -> Array:
         """The discounted cost of the repairs by each age, given the `expected` repairs of a life."""
 
-        def undiscounted(until: Array) -> Array:
+        def undiscounted_cost(until: Array) -> Array:
             lives = self.life.parts if self.costs.by_mode else {"": self.life}
             return np.sum(
                 [
@@ -49,16 +49,16 @@ class PeriodicReplacement(Policy):
                 axis=0,
             )
 
-        return present_value(undiscounted, ages, self.costs.discount_rate)
+        return present_value(undiscounted_cost, ages, self.costs.discount_rate)
 
     @quietly
     def cycle(self, intervals: ArrayLike) -> Cycle:
         ages = np.atleast_1d(np.asarray(intervals, dtype=float))
         failures = self._repair_costs(ages, lambda life, until: life.repairs(until))
-        planned = self.costs.planned * np.exp(-self.costs.discount_rate * ages)
+        planned_cost = self.costs.planned * np.exp(-self.costs.discount_rate * ages)
         return Cycle(
             failures,
-            np.broadcast_to(planned, failures.shape),
+            np.broadcast_to(planned_cost, failures.shape),
             np.broadcast_to(self._discounted_length(ages), failures.shape),
         )
 
@@ -83,7 +83,7 @@ class PeriodicReplacement(Policy):
 
     @quietly
     def search_range(self) -> tuple[Array, Array]:
-        cheapest, dearest = self._failure_cost_range
-        typical = np.minimum(self.life.failure_age_at(1.0)[:, 0], 1 / np.float64(self.costs.discount_rate))
-        latest = self.life.failure_age_at(1.0)[:, 0] * 1e5 * max(self.costs.planned / cheapest, 1.0)
-        return 0.1 * min(self.costs.planned / dearest, 1.0) * typical, latest
+        least_failure_cost, greatest_failure_cost = self._failure_cost_range
+        typical_life = np.minimum(self.life.failure_age_at(1.0)[:, 0], 1 / np.float64(self.costs.discount_rate))
+        latest = self.life.failure_age_at(1.0)[:, 0] * 1e5 * max(self.costs.planned / least_failure_cost, 1.0)
+        return 0.1 * min(self.costs.planned / greatest_failure_cost, 1.0) * typical_life, latest
