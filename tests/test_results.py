@@ -18,11 +18,11 @@ from wearout.core.results.fields import (
     Naming,
     Nested,
     Unit,
+    split_annotation,
     stored_annotations,
-    unwrapped,
 )
 from wearout.core.results.figures import figures
-from wearout.core.results.loading import restored
+from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Array, Summary, plain
 from wearout.workflows.registry import DECISIONS
 
@@ -79,12 +79,12 @@ def test_rows_are_matched_by_name_and_diagnostics_are_left_out():
 @given(st.integers(0, 1000), st.integers(0, 1000), st.booleans())
 def test_stored_fields_are_restored_with_or_without_a_template(seed, other, with_template):
     stored = plain(run(seed))
-    example = restored(stored, Example, run(other)) if with_template else restored(stored, Example)
+    example = restore_from_json(stored, Example, run(other)) if with_template else restore_from_json(stored, Example)
     assert plain(example) == stored and isinstance(example.ranked.risk, np.ndarray) and type(example.life) is Summary
 
 
 def undeclared(annotation, where, within_declared=False):
-    bare, declared, _ = unwrapped(annotation)
+    bare, declared, _ = split_annotation(annotation)
     if declared and (declared.stored_as or isinstance(declared, Diagnostic)):
         return
     covered = within_declared or bool(declared and not isinstance(declared, Nested))

@@ -127,11 +127,11 @@ def _add_inspect() -> None:
         as_json: Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")] = False,
         **values: Any,
     ) -> None:
-        from wearout.workflows.single_file import inspected
+        from wearout.workflows.single_file import inspect_file
 
         given = {name: value for name, value in values.items() if value is not None and value != []}
         listing, study = flags.study_to_inspect(log, kind, given)
-        records, page = inspected(listing, study, log, may_be_other_kind=kind is None and not given)
+        records, page = inspect_file(listing, study, log, may_be_other_kind=kind is None and not given)
         if as_json:
             print(json.dumps(records.to_dict(), indent=1))
         else:

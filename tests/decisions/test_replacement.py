@@ -8,7 +8,7 @@ from scipy import integrate, optimize, special, stats
 import wearout as wo
 from wearout.decisions.replacement.report import verdict
 from wearout.models.fitted import FittedModes
-from wearout.workflows.life import published
+from wearout.workflows.life import as_life
 
 
 def weibull(shape, scale):
@@ -167,7 +167,7 @@ def test_a_fixed_life_is_replaced_just_before_it_ends():
 
 
 def test_modes_with_their_own_costs_against_a_simulation():
-    life = published(FittedModes("competing", {}, members={"wear": weibull(4, 100), "shock": weibull(0.9, 300)}))
+    life = as_life(FittedModes("competing", {}, members={"wear": weibull(4, 100), "shock": weibull(0.9, 300)}))
     advice = wo.replacement(life, planned_cost=1, failure_cost=3, mode_costs={"Wear": 30})
     rng = np.random.default_rng(0)
     wear, shock = 100 * rng.weibull(4, 2_000_000), 300 * rng.weibull(0.9, 2_000_000)

@@ -1,6 +1,7 @@
 """`wearout inspect` and `wo.model` serve every kind of data, and inspections among them."""
 
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,12 @@ def test_inspect_accounts_for_every_row_of_inspections(root, wearout):
 def test_inspect_says_how_to_read_a_file_of_another_kind(root, wearout, flags, message):
     done = wearout("inspect", SEWERS, *flags, cwd=root)
     assert message in done.stdout + done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no /dev/stdin")
+def test_inspect_reads_a_pipe_once(root, wearout):
+    done = wearout("inspect", "/dev/stdin", input=(root / "data/ball_bearings.csv").read_text())
+    assert "all 23 rows were used" in done.stdout
 
 
 @pytest.mark.sampling

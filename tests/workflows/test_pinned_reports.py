@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import wearout as wo
-from wearout.core.results.loading import restored
+from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Summary, plain
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result_schema import result_figures
@@ -37,6 +37,7 @@ def test_it_loads_as_the_declared_types_and_is_still_a_dict(decision):
     assert isinstance(advice, DECISIONS[decision].decision.result_type)
     assert advice == stored == advice.to_dict() == json.loads(json.dumps(advice))
     assert all(getattr(advice, name) == value for name, value in stored.items())
+    assert not any(hasattr(advice, name) for name in ("warnings", "in_doubt", "page"))
     copied = pickle.loads(pickle.dumps(advice))
     assert copied == stored and type(copied) is type(advice)
 
@@ -60,6 +61,6 @@ def test_every_figure_has_a_kind_and_a_label(decision):
 def test_stored_fields_go_back_into_another_runs_advice(decision):
     stored, other = stored_json(decision)[decision], getattr(wo.run(PINNED / decision / "study.toml", seed=1), decision)
     assert plain(other) != stored
-    advice = restored(stored, type(other), other)
+    advice = restore_from_json(stored, type(other), other)
     assert {name: value for name, value in plain(advice).items() if name in stored} == stored
     assert advice.page.verdicts[0].sentence

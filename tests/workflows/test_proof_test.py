@@ -7,7 +7,7 @@ from scipy import stats
 
 import wearout as wo
 from wearout.models.fitted import FittedModes
-from wearout.workflows.life import published
+from wearout.workflows.life import as_life
 
 
 def valve(unit="hours", rate=2.1e-6):
@@ -90,7 +90,7 @@ def test_exponential_modes_do_not_age():
     modes = FittedModes(
         "competing", {}, time_unit="hours", members={"stuck": valve(rate=1e-6), "blocked": valve(rate=1.1e-6)}
     )
-    advice = wo.proof_test(published(modes), target=0.04, test_error=0.1)
+    advice = wo.proof_test(as_life(modes), target=0.04, test_error=0.1)
     assert advice.interval == pytest.approx(wo.proof_test(valve(), target=0.04, test_error=0.1).interval, rel=1e-4)
     assert not advice.warnings
 

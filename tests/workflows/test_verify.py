@@ -1,5 +1,6 @@
 """`verify` passes what is sound, names what is not, and reads nothing outside the folder."""
 
+import io
 import json
 import re
 import shutil
@@ -9,6 +10,7 @@ from dataclasses import replace
 
 import h5py
 import pytest
+import xlsxwriter
 
 import wearout as wo
 from wearout.workflows.folders import bench
@@ -17,6 +19,7 @@ from wearout.workflows.runner import Options
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
 from wearout.workflows.verification.tables import compare_tables
 from wearout.workflows.verification.verdict import verify
+from wearout.workflows.verification.wording import Likeness, likeness
 
 EQUAL = "equal within Monte Carlo error"
 
@@ -119,6 +122,10 @@ def tenth_more(found):
     return f"{found[1]}{float(found[2]) * 1.1:.{len(found[2].partition('.')[2])}f}"
 
 
+def two_percent_more(found):
+    return f"{found[1]}{float(found[2]) * 1.02}"
+
+
 FORGERIES = {
     "interval": ("result.json", r'("interval": )([\d.]+)', tenth_more, "replacement.interval is 3"),
     "range": ("result.json", r'("high": )([\d.]+)', tenth_more, "life.parameters.shape.high"),
@@ -126,6 +133,10 @@ FORGERIES = {
     "advice": ("report.html", r'(class="sentence">)[^<]*', r"\1Never replace.", "Never replace"),
     "advice's figure": ("report.html", r'(class="sentence">\D*)([\d.]+)', tenth_more, "report.html says 'Replace"),
     "check": ("report.html", r"(as this one does in )\d+", r"\g<1>90", "predictive check"),
+    "bound": ("report.html", "over 99%", "under 99%", "under 99%"),
+    "summary": ("result.json", r'("b10": {[^}]*"median": )([\d.]+)', two_percent_more, "life.b10.median"),
+    "field": ("result.json", r'"interval": [\d.]+,', "", "lacks replacement.interval"),
+    "section": ("report.html", r'(?s)<section id="section-1">.*?</section>', "", "does not show figures/cost-curve"),
     "paragraph": ("report.html", "</section>", "<p>Never replace</p></section>", "Never replace"),
     "hidden": ("report.html", '<div class="verdict"', '<div hidden class="verdict"', "markup"),
     "style": ("report.html", "<style>", "<style>.verdict { display: none }", "style"),
@@ -157,6 +168,54 @@ def test_a_file_from_elsewhere_is_named(root, copy, name):
     others = {"figures/survival.png": copy / "figures/posterior.png", "tables/savings.csv": copy / "tables/lives.csv"}
     forge(copy, name, others.get(name, root / "tests/workflows/format_1" / name).read_bytes())
     assert (text := said(copy)).startswith("different") and name in text
+
+
+def test_a_check_that_failed_only_in_result_json_is_named(copy):
+    substitute(copy, "result.json", r'("diagnostics": {\s*"ok": )true', r"\1false")
+    assert "life.diagnostics.ok is false in the report" in said(copy)
+
+
+def test_a_line_that_other_code_lacks_is_listed(copy):
+    substitute(copy, "report.html", r"<div><dt>.*\n", "")
+    ORIGINS["other code"](copy)
+    assert (text := said(copy)).startswith(EQUAL) and "Not compared: lines that the top of report.html lacks" in text
+
+
+@pytest.mark.parametrize(
+    ("stored", "rendered", "expected"),
+    [
+        ("due 2026-03-01", "due 2028-03-01", Likeness.OTHER_FIGURES),
+        ("P-10234", "P-10243", Likeness.OTHER_FIGURES),
+        ("SIL 2", "SIL 3", Likeness.OTHER_FIGURES),
+        ("hold 34 spares", "hold 35 spares", Likeness.ONE_DIGIT_OFF),
+        ("28.19888703", "28.19889211", Likeness.SAME),
+        ("replace at 28", "repair at 28", Likeness.OTHER_WORDS),
+    ],
+)
+def test_only_fractions_may_differ_in_their_last_digits(stored, rendered, expected):
+    assert likeness(stored, rendered) == expected
+
+
+def emptied_workbook():
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        book.add_worksheet("contents")
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("tables.xlsx", b"", "tables.xlsx cannot be read"),
+        ("tables.xlsx", emptied_workbook(), "tables.xlsx has no sheet for"),
+        ("figures/survival.png", b"\x89PNG\r\n\x1a\n", "A chart cannot be read"),
+        ("result.json", b'{"format": 1}', "are not a result of this study"),
+    ],
+    ids=["no workbook", "no sheets", "no picture", "no result"],
+)
+def test_a_damaged_file_is_a_difference(copy, name, content, words):
+    forge(copy, name, content)
+    assert (text := said(copy)).startswith("different") and words in text
 
 
 @pytest.mark.sampling

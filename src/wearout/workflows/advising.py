@@ -11,7 +11,7 @@ from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families.composite import Blend
 from wearout.reports.page import Headline, Verdict
-from wearout.workflows.life import Life, assets_of, published
+from wearout.workflows.life import Life, as_life, assets_of
 from wearout.workflows.outcome import Outcome, SecondOpinion, Variant, b10_headline
 from wearout.workflows.registry import DECISIONS
 
@@ -37,7 +37,7 @@ def _variant(name: str, life: Life, assets: AssetsInService, inputs: Mapping[str
 def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
     if asked is None or asked.fit is None or (alternative := asked.fit.criticism.alternative) is None:
         return None
-    life, advice, refusals = published(alternative.life), {}, []
+    life, advice, refusals = as_life(alternative.life), {}, []
     assets = assets_of(life)
     for key in (key for key in inputs if DECISIONS[key].on_life):
         decision = DECISIONS[key].decision
@@ -67,7 +67,7 @@ def first_words(life: Life | None, assets: AssetsInService, inputs: Mapping[str,
     )
 
 
-def advised(
+def make_decisions(
     life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], own_lives: dict[str, Life]
 ) -> Outcome:
     """Every decision on this life."""

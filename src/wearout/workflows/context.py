@@ -27,7 +27,7 @@ from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import gather
 from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
 from wearout.workflows.kinds.listing import KindListing
-from wearout.workflows.life import Life, assets_of, published
+from wearout.workflows.life import Life, as_life, assets_of
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
 from wearout.workflows.registry import DECISIONS, kind_at, usual_unit
@@ -122,7 +122,7 @@ class StudyContext(Context):
         if source is not None:
             if (fitted := self.fitted(source.file_key)) is None:
                 return None, None
-            life = published(fitted.lives[MAIN_LIFE])
+            life = as_life(fitted.lives[MAIN_LIFE])
             return life, source.kind.assets(fitted.records, life)
         if not isinstance(table := self.tables.get(MAIN_LIFE), LifeSpec):
             return None, None
@@ -198,7 +198,7 @@ class StudyContext(Context):
     def _kept(self, life: Fitted, label: str) -> Life:
         """The life, or the stored one in its place. A decision's own life is noted for the report."""
         stored = self.stored_lives or {}
-        kept = stored.get((self.group, label)) or stored.get((None, label)) or published(life)
+        kept = stored.get((self.group, label)) or stored.get((None, label)) or as_life(life)
         if label != MAIN_LIFE:
             self.lives[label] = kept
         return kept

@@ -11,9 +11,9 @@ from wearout.core.errors import InputError
 from wearout.models.assets.register import AssetsInService
 from wearout.models.posterior import Sampling
 from wearout.workflows import cache
-from wearout.workflows.advising import advised, with_variants
+from wearout.workflows.advising import make_decisions, with_variants
 from wearout.workflows.executors import Executor
-from wearout.workflows.life import Life, assets_of, slim
+from wearout.workflows.life import Life, assets_of, without_sampler_draws
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.outcome import Outcome
 
@@ -39,9 +39,9 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     try:
         with _threads.limit(limits=1):
             if isinstance(life, GroupFitJob):
-                life = slim(life.fitted(bundle.remember))
+                life = without_sampler_draws(life.fitted(bundle.remember))
             assets = job.assets or assets_of(life)
-            advice = advised(life, assets, job.inputs, job.own_lives)
+            advice = make_decisions(life, assets, job.inputs, job.own_lives)
             outcome: Outcome | str = with_variants(advice, assets, job.inputs, in_fleet=True)
             if life is not None:
                 life.to_dict()  # fills the life's cached summaries here, in parallel
@@ -59,7 +59,11 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
     def with_cached_posteriors() -> Iterator[Job]:
         for job in jobs:
             # A pool has one sampler, whose statistics travel with its first group.
-            life = slim(job.life, keep_statistics=job is jobs[0]) if isinstance(job.life, Life) else job.life
+            life = (
+                without_sampler_draws(job.life, keep_statistics=job is jobs[0])
+                if isinstance(job.life, Life)
+                else job.life
+            )
             yield replace(job, life=life, cached=cache.read(keys[job.name]) if job.name in keys else {})
 
     outcomes = {}

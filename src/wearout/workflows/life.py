@@ -183,23 +183,25 @@ class _LifeOfModes(FittedModes, Life):
     """A Life with competing failure modes."""
 
 
-def published(fitted: Fitted) -> Life:
+def as_life(fitted: Fitted) -> Life:
     """The same life, and each of its parts, as a Life."""
     if isinstance(fitted, Life):
         return fitted
     values = {attribute.name: getattr(fitted, attribute.name) for attribute in fields(fitted)}
     if not fitted.parts:
         return Life(**values)
-    values["members"] = {name: published(part) for name, part in fitted.parts.items()}
+    values["members"] = {name: as_life(part) for name, part in fitted.parts.items()}
     return _BlendedLife(**values) if isinstance(fitted, Blend) else _LifeOfModes(**values)
 
 
-def slim(life: Life, *, keep_statistics: bool = False) -> Life:
+def without_sampler_draws(life: Life, *, keep_statistics: bool = False) -> Life:
     """The life without the sampler's copy of its draws, to save memory: thousands of groups are held at once."""
     if life.fit and (alternative := life.fit.criticism.alternative):
-        life = life.with_criticism(alternative=replace(alternative, life=slim(published(alternative.life))))
+        life = life.with_criticism(
+            alternative=replace(alternative, life=without_sampler_draws(as_life(alternative.life)))
+        )
     if life.parts:
-        return life.with_parts(lambda part: slim(part, keep_statistics=keep_statistics))
+        return life.with_parts(lambda part: without_sampler_draws(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:
         return life
     stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}

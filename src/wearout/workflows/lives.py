@@ -18,7 +18,7 @@ from wearout.models.inference.formulation import positions_by_number
 from wearout.models.inference.one_family import ALONE, is_pooled, life_from_priors
 from wearout.models.posterior import Posterior, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
-from wearout.workflows.life import Life, assets_of, published, slim
+from wearout.workflows.life import Life, as_life, assets_of, without_sampler_draws
 
 MAX_GROUPS = 20_000
 MAX_POOLED_GROUPS = 2_000
@@ -88,7 +88,7 @@ def _fit_one_life(
 ) -> Life:
     # Priors within priors need the joint model, even for one group.
     pool, rows = (["all"], replace(observed, group=None)) if is_pooled(spec, unit) else (None, observed)
-    return published(
+    return as_life(
         fit_lives(spec, rows, unit, sampling, label, pool, modes, try_other_models=try_other_models)[
             "all" if pool else ALONE
         ]
@@ -114,7 +114,7 @@ def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling)
     modes = modes_of(earlier) if earlier.failures else []
     if earlier.group is not None and is_pooled(spec, unit):
         pooled = fit_lives(spec, earlier, unit, sampling, "backtest", list(groups), modes, try_other_models=False)
-        return {name: _earlier_fit(slim(published(life))) for name, life in pooled.items()}
+        return {name: _earlier_fit(without_sampler_draws(as_life(life))) for name, life in pooled.items()}
     return {
         name: partial(
             _fit_earlier,
@@ -137,7 +137,7 @@ def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: 
             )
         with blamed_on(log.name):
             pooled = fit_lives(spec, log.observations, unit, sampling, label, list(groups), modes)
-        return {name: published(life) for name, life in pooled.items()}
+        return {name: as_life(life) for name, life in pooled.items()}
     # Fix every operating condition now, so that all groups are advised on under the same ones.
     spec = spec.model_copy(update={"at": conditions_of(covariates_of(log.observations), spec.at)})
     picklable = _without_callbacks(sampling)
@@ -154,7 +154,7 @@ def _with_log(life: Life, log: Log) -> Life:
 def whole_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> Life:
     """The life of a table that has no groups."""
     if log is None:
-        return published(life_from_priors(spec, unit, sampling, label))
+        return as_life(life_from_priors(spec, unit, sampling, label))
     with blamed_on(log.name):
         life = _with_log(_fit_one_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
     return life.with_fit(request=FitRequest(spec, _without_callbacks(sampling)))

@@ -19,7 +19,7 @@ from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
-from wearout.workflows.advising import advised, first_words, with_variants
+from wearout.workflows.advising import first_words, make_decisions, with_variants
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.inputs import Place, gather
@@ -114,7 +114,7 @@ def run_study(
         options.progress("Working out the advice")
         if options.preview and (first := first_words(life, assets, inputs)):
             options.preview(first, (), replace(result, outcome=Outcome(life, {}, context.lives)).failed_checks)
-        outcome = advised(life, assets, inputs, context.lives)
+        outcome = make_decisions(life, assets, inputs, context.lives)
         if options.preview:
             early = replace(result, outcome=outcome)
             options.preview(verdicts(early), early.cautions, early.failed_checks)

@@ -50,11 +50,13 @@ def _other_kind_hint(file: str) -> str | None:
     return f"This looks like a file of {other.contents}. To read it so, add --kind {other.name}." if other else None
 
 
-def inspected(
+def inspect_file(
     listing: KindListing, study: Mapping[str, Any], file: str, *, may_be_other_kind: bool
 ) -> tuple[Records, Page]:
     """The records, and the page that describes them."""
-    hint = _other_kind_hint(file) if may_be_other_kind else None
+    hint = (
+        _other_kind_hint(file) if may_be_other_kind and Path(file).is_file() else None
+    )  # a pipe can be read only once
     try:
         records = read_single_file(listing, study).records
     except InputError as error:

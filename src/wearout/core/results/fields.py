@@ -30,34 +30,34 @@ class Unit(Enum):
 
 
 @dataclass(frozen=True)
-class Declared:
+class FieldDeclaration:
     label: str
     unit: Unit = Unit.NONE
     stored_as: Any = None  # the type of its JSON, for a value that writes that itself with `to_dict`
 
 
-class Nested(Declared):
+class Nested(FieldDeclaration):
     """A record, or several, whose own fields are declared."""
 
 
-class Counted(Declared):
+class Counted(FieldDeclaration):
     """A count or another fact from the user's files. No seed changes it."""
 
 
-class Stated(Declared):
+class Stated(FieldDeclaration):
     """A setting of the study, repeated in the result. No seed changes it."""
 
 
-class Naming(Declared):
+class Naming(FieldDeclaration):
     """Names the entries of a table, so that two tables in different orders can be matched."""
 
 
-class Diagnostic(Declared):
+class Diagnostic(FieldDeclaration):
     """Describes how one run sampled or what it warned of. It is no part of the answer."""
 
 
 @dataclass(frozen=True)
-class Estimated(Declared):
+class Estimated(FieldDeclaration):
     """A figure from posterior draws or a simulation, so it has Monte Carlo error."""
 
     slack: float = 0.0  # a relative difference that is always allowed, where a few draws decide the figure
@@ -65,22 +65,22 @@ class Estimated(Declared):
 
 
 @dataclass(frozen=True)
-class Chosen(Declared):
+class Chosen(FieldDeclaration):
     """Advice: an interval, a stock or an action. Near a tie, other draws may choose otherwise."""
 
     main: bool = False  # the figure that people sign, which is held to a tighter limit
 
 
-def unwrapped(annotation: Any) -> tuple[Any, Declared | None, bool]:
+def split_annotation(annotation: Any) -> tuple[Any, FieldDeclaration | None, bool]:
     """The annotation's bare type, its declaration if it has one, and whether it allows None."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is NotRequired:
-        return unwrapped(arguments[0])
+        return split_annotation(arguments[0])
     if origin is Annotated:
-        bare, inner, optional = unwrapped(arguments[0])
-        return bare, next((extra for extra in arguments[1:] if isinstance(extra, Declared)), inner), optional
+        bare, inner, optional = split_annotation(arguments[0])
+        return bare, next((extra for extra in arguments[1:] if isinstance(extra, FieldDeclaration)), inner), optional
     if origin in (Union, UnionType):
-        bare, declared, _ = unwrapped(next(argument for argument in arguments if argument is not NoneType))
+        bare, declared, _ = split_annotation(next(argument for argument in arguments if argument is not NoneType))
         return bare, declared, NoneType in arguments
     return annotation, None, annotation is Any
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wearout.core.results.fields import (
-    Declared,
     Diagnostic,
     Estimated,
+    FieldDeclaration,
     Naming,
     Nested,
     item_annotation,
+    split_annotation,
     stored_annotations,
-    unwrapped,
 )
 from wearout.core.summary import Summary
 
@@ -29,7 +29,7 @@ class Figure:
     path: Path  # an entry of a named table is found by its name, and any other by its position
     series: Path  # the path with "*" for each entry and group, which like figures share
     value: Any
-    declared: Declared | None
+    declared: FieldDeclaration | None
     labels: tuple[str, ...]  # of the fields on its path, outermost first
     resolution: float = 0.0  # a difference that never counts, known without a second run
 
@@ -49,7 +49,7 @@ def figures(stored: Any, annotation: Any) -> dict[Path, Figure]:
 
 def _within(outer: Figure, annotation: Any, names: list[Any] | None = None) -> Iterator[Figure]:
     """`names` are those of the rows, if the value is a column of a named table."""
-    bare, declared, _ = unwrapped(annotation)
+    bare, declared, _ = split_annotation(annotation)
     if isinstance(declared, Diagnostic):
         return
     if declared:
@@ -67,7 +67,7 @@ def _within(outer: Figure, annotation: Any, names: list[Any] | None = None) -> I
             yield from _within(inner, annotations.get(key, item_annotation(bare)), row_names)
     elif isinstance(value, list):
         item_type = item_annotation(bare)
-        if naming_field := _naming_field(unwrapped(item_type)[0]):
+        if naming_field := _naming_field(split_annotation(item_type)[0]):
             names = [item.get(naming_field) if isinstance(item, dict) else None for item in value]
         named = isinstance(names, list) and len(set(map(str, names))) == len(names) == len(value)
         for index, item in enumerate(value):
@@ -79,7 +79,7 @@ def _within(outer: Figure, annotation: Any, names: list[Any] | None = None) -> I
 
 def _naming_field(record_type: Any) -> str | None:
     annotations = stored_annotations(record_type).items()
-    return next((name for name, annotation in annotations if isinstance(unwrapped(annotation)[1], Naming)), None)
+    return next((name for name, annotation in annotations if isinstance(split_annotation(annotation)[1], Naming)), None)
 
 
 def is_number(value: Any) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.core.results.fields import item_annotation, stored_annotations, unwrapped
+from wearout.core.results.fields import item_annotation, split_annotation, stored_annotations
 from wearout.core.summary import Record, plain
 
 _NO_TEMPLATE: Any = object()
@@ -23,8 +23,12 @@ class _TypedRecord(Record):
     _repr_html_ = None  # a decision's page needs fields that are not stored
 
     def __getattribute__(self, name: str) -> Any:
-        # The declared class has defaults for some fields, and those would hide the stored values.
-        return self[name] if name in type(self)._field_names and name in self else super().__getattribute__(name)
+        if name not in type(self)._field_names:
+            return super().__getattribute__(name)
+        # The declared class has defaults, which must neither hide a stored value nor stand in for an absent one.
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _typed_record, (self._declared_class, dict(self)), vars(self)
@@ -43,7 +47,7 @@ def _typed_record(cls: type, values: dict[str, Any]) -> Record:
 
 def as_records(stored: Any, annotation: Any) -> Any:
     """The JSON with each object as a Record of its declared class. Arrays stay lists, and null stays None."""
-    bare, declared, _ = unwrapped(annotation)
+    bare, declared, _ = split_annotation(annotation)
     bare = declared.stored_as if declared and declared.stored_as else bare
     if isinstance(stored, list):
         nested = any(isinstance(item, dict | list) for item in stored)
@@ -56,13 +60,13 @@ def as_records(stored: Any, annotation: Any) -> Any:
     return _typed_record(cls, values) if isinstance(cls, type) and is_dataclass(cls) else Record(values)
 
 
-def restored(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
+def restore_from_json(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
     """The JSON as the object that wrote it, with arrays and infinities.
 
     `template` is the same object from a fresh run. It supplies the fields that are not stored, and tells whether a
     null was infinite or undefined. Raises TypeError if such a field is needed and there is no template.
     """
-    bare, declared, optional = unwrapped(annotation)
+    bare, declared, optional = split_annotation(annotation)
     if template is not _NO_TEMPLATE and ((declared and declared.stored_as) or plain(template) == stored):
         return template
     if stored is None:
@@ -71,7 +75,7 @@ def restored(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
     if isinstance(stored, dict) and isinstance(cls, type) and is_dataclass(cls):
         usable = isinstance(template, cls)
         values = {
-            name: restored(stored[name], field_annotation, getattr(template, name) if usable else _NO_TEMPLATE)
+            name: restore_from_json(stored[name], field_annotation, getattr(template, name) if usable else _NO_TEMPLATE)
             for name, field_annotation in stored_annotations(bare).items()
             if name in stored
         }
@@ -81,7 +85,9 @@ def restored(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
         annotations, other = stored_annotations(bare), item_annotation(bare)
         templates = template if isinstance(template, dict) else {}
         return {
-            key_type(key): restored(value, annotations.get(key, other), templates.get(key_type(key), _NO_TEMPLATE))
+            key_type(key): restore_from_json(
+                value, annotations.get(key, other), templates.get(key_type(key), _NO_TEMPLATE)
+            )
             for key, value in stored.items()
         }
     if isinstance(stored, list) and (cls in (np.ndarray, NDArray) or isinstance(template, np.ndarray)):
@@ -89,7 +95,7 @@ def restored(stored: Any, annotation: Any, template: Any = _NO_TEMPLATE) -> Any:
     if isinstance(stored, list):
         aligned = isinstance(template, list | tuple) and len(template) == len(stored)
         return [
-            restored(item, item_annotation(bare), template[index] if aligned else _NO_TEMPLATE)
+            restore_from_json(item, item_annotation(bare), template[index] if aligned else _NO_TEMPLATE)
             for index, item in enumerate(stored)
         ]
     return stored

@@ -75,7 +75,7 @@ CORRECTIONS = (
 )
 
 
-def explaining(differences: Iterable[str], already_made: int) -> list[str]:
+def later_corrections(differences: Iterable[str], already_made: int) -> list[str]:
     """A line for each correction that explains these differences, among those that the report is too old for."""
     text = " ".join(differences)
     return [

@@ -136,8 +136,8 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     Returns
     -------
     StoredResult
-        A dict whose keys are also attributes. Each part is an instance of the class that wrote it, such as `Summary`,
-        with lists in place of arrays and None in place of an infinite value.
+        A dict whose keys are also attributes. Each decision's advice and each `Summary` is an instance of the class
+        that wrote it, with lists in place of arrays and None in place of an infinite value.
 
     Examples
     --------
@@ -148,7 +148,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     from wearout.models.export.layout import lives_from_posterior
     from wearout.models.fitted import Fitted
     from wearout.models.inference.diagnostics import for_arviz
-    from wearout.workflows.life import published
+    from wearout.workflows.life import as_life
     from wearout.workflows.result_schema import result_type
 
     report = ReportFolder.at(Path(folder))
@@ -167,7 +167,7 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
             key = "life" if label == "new_group" else label
             failed = not holder[key]["diagnostics"]["ok"] or holder[key]["exact_check"]["ok"] is False
             life = life.with_criticism(failed_when_stored=failed)
-            holder[key] = replace(published(life), stored=holder[key])
+            holder[key] = replace(as_life(life), stored=holder[key])
 
     put_lives_into(record, lives)
     for name, by_label in groups.items():

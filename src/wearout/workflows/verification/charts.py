@@ -48,18 +48,22 @@ def compare_charts(
 ) -> None:
     stored = {name[8:-4]: svg for name, svg in files.items() if name.startswith("figures/") and name.endswith(".svg")}
     differing: dict[str, list[bytes]] = {}
+    other_pngs = []
     for name, svg in stored.items():
         versions = []
         for picture in filter(None, (rendering.picture(name) for rendering in renderings)):
             if _same_svg(svg, picture[0]):
                 if not _same_png(files.get(png := f"figures/{name}.png", picture[1]), picture[1]):
-                    fault = f"{png} is not the chart that the stored result gives."
-                    discrepancies.note(is_fault=conditions.same_matplotlib, fault=fault, excuse=png)
+                    other_pngs.append(png)
                 break
             versions.append(picture[0])
         else:
             differing[name] = versions
     # If no chart comes out alike, this machine sets type otherwise, as with another build of FreeType.
+    some_png_alike = conditions.same_matplotlib and len(other_pngs) + len(differing) < len(stored)
+    for png in other_pngs:
+        fault = f"{png} is not the chart that the stored result gives."
+        discrepancies.note(is_fault=conditions.same_run or some_png_alike, fault=fault, excuse=png)
     draws_alike = conditions.same_run or (
         conditions.same_code and conditions.same_matplotlib and conditions.same_advice and len(differing) < len(stored)
     )

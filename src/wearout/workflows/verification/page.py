@@ -25,6 +25,13 @@ def _stored_lines(files: Mapping[str, bytes]) -> list[str]:
     return re.sub(rb"(?<=base64,)[^\"]+", lambda match: names.get(match[0], match[0]), page).decode().split("\n")
 
 
+def _charts_left_out(files: Mapping[str, bytes], stored_lines: list[str]) -> list[str]:
+    shown = set(re.findall(r'base64,([^"]+)', "".join(stored_lines)))
+    charts = (name for name in files if name.startswith("figures/") and name.endswith(".svg"))
+    absent = (name for name in charts if base64.b64encode(name[8:-4].encode()).decode() not in shown)
+    return [f"report.html does not show {name}." for name in absent]
+
+
 def _markup(line: str) -> frozenset[str]:
     """The line's tags, without the attributes that only hold a number, a name or a chart."""
     tags = re.findall(r"<[^>]*>", line)
@@ -93,12 +100,16 @@ def compare_page(
     # No release may word these otherwise: people sign them.
     signed_texts = [*(verdict.sentence for verdict in page.verdicts), *page.failed_checks, *page.warnings]
     signed = {index for index, line in enumerate(lines) if any(f">{escape(text)}<" in line for text in signed_texts)}
-    signed = {index for index in signed if index < lines.index("</header>")}
-    for line, index, paired in _pairs(_stored_lines(files), lines):
+    signed |= {index for index, line in enumerate(lines) if line.startswith('<div class="notice')}
+    signed = {index for index in signed if not section_of[index]}
+    stored_lines = _stored_lines(files)
+    discrepancies.faults += _charts_left_out(files, stored_lines)
+    for line, index, paired in _pairs(stored_lines, lines):
+        place = f"the section {page.sections[section_of[index] - 1].title!r}" if section_of[index] else "the top"
         steady, may_be_reworded = index not in unsteady, not conditions.same_code and index not in signed
         if line is None:
-            if steady and not may_be_reworded:
-                discrepancies.faults.append(f"report.html lacks {_quoted(lines[index])}.")
+            fault, excuse = f"report.html lacks {_quoted(lines[index])}.", f"lines that {place} of report.html lacks"
+            discrepancies.note(is_fault=steady and not may_be_reworded, fault=fault, excuse=excuse)
             continue
         alike = likeness(line, lines[index]) if paired else Likeness.OTHER_WORDS
         if alike == Likeness.SAME or (not steady and line in every_line):
@@ -121,5 +132,5 @@ def compare_page(
             fault = f"report.html says {_quoted(line)}, and the stored result gives {_quoted(lines[index])}."
         excuse = f"in report.html, {_quoted(line)}"
         if not steady and section_of[index] and alike != Likeness.OTHER_WORDS:
-            excuse = f"some figures in the section {page.sections[section_of[index] - 1].title!r} of report.html"
+            excuse = f"some figures in {place} of report.html"
         discrepancies.note(is_fault=not excused, fault=fault, excuse=excuse)

@@ -13,7 +13,7 @@ import numpy as np
 
 from wearout.core.notices import Notice
 from wearout.core.results.figures import Path
-from wearout.core.results.loading import restored
+from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Array
 from wearout.models.assets.histories import equivalent_observations
 from wearout.models.export.layout import label_prefix, lives_from_posterior, prefixed
@@ -23,7 +23,7 @@ from wearout.models.history_findings import Frailties, HistoryFindings, RepairSc
 from wearout.models.inference.one_family import NEW
 from wearout.reports.page import Headline
 from wearout.workflows.context import StoredLives
-from wearout.workflows.life import Life, published
+from wearout.workflows.life import Life, as_life
 from wearout.workflows.outcome import Outcome, Variant
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result import Result
@@ -106,7 +106,7 @@ def stored_lives(report: StoredReport, fresh: Result) -> StoredLives:
 
 def _with_stored_draws(fresh: Life | None, stored: Fitted, record: Mapping[str, Any], other_draws: OtherDraws) -> Life:
     if fresh is None or fresh.fit is None:
-        return published(stored)
+        return as_life(stored)
     changes: dict[str, Any] = {"draws": stored.draws, "fit": _stored_fit(fresh, stored, record, other_draws)}
     if stored.parts:
         records = record.get("families") or record["modes"]
@@ -127,7 +127,7 @@ def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any], other_dr
     fit, stored_fit = fresh.fit or Fit(), stored.fit or Fit()
 
     def field(name: str, annotation: Any, template: Any) -> Any:
-        return restored(record[name], annotation, template) if name in record else template
+        return restore_from_json(record[name], annotation, template) if name in record else template
 
     # The priors are stated on the life's own parameters, unless covariates or a grid have rescaled those.
     prior_draws = {
@@ -187,7 +187,9 @@ def _stored_advice(advice: Mapping[str, Any], record: Mapping[str, Any]) -> dict
     for key, fresh in advice.items():
         # Some warnings reword the advice, and an earlier release may not have given them.
         warnings = tuple(warning for warning in fresh.warnings if wording_of(warning) in warned)
-        stored[key] = replace(restored(record[key], DECISIONS[key].decision.result_type, fresh), warnings=warnings)
+        stored[key] = replace(
+            restore_from_json(record[key], DECISIONS[key].decision.result_type, fresh), warnings=warnings
+        )
     return stored
 
 
@@ -196,7 +198,7 @@ def _stored_variants(outcome: Outcome, variants: tuple[Variant, ...], record: Ma
 
     def headline(name: str, key: str, value: float | None) -> Headline:
         template = fresh.get(name, {}).get(key) or outcome.headlines[key]
-        return replace(template, value=restored(value, float | None, template.value))
+        return replace(template, value=restore_from_json(value, float | None, template.value))
 
     return tuple(
         Variant(name, {key: headline(name, key, value) for key, value in values.items()})

@@ -4,6 +4,8 @@ import csv
 import io
 import math
 import re
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +13,7 @@ from wearout.workflows.verification.rendering import Conditions, Discrepancies, 
 from wearout.workflows.verification.wording import Likeness, likeness
 
 Rows = list[list[str]]  # with the headings first
+_MAX_WORKBOOK_ROWS = 20_000  # every release has left only longer tables out of the workbook
 _NEAR_TIES = 0.05  # the share of a table's rows whose choice may fall the other way on another machine
 
 
@@ -80,21 +83,32 @@ def compare_tables(
 
 
 def workbook_faults(files: Mapping[str, bytes]) -> Iterator[str]:
-    """Each sheet must hold its CSV file."""
-    from python_calamine import CalamineWorkbook
+    """The workbook must have a sheet for each CSV file that is not too long, and each sheet must hold its file."""
+    from python_calamine import CalamineError, CalamineWorkbook
 
     from wearout.data.files.source import Source
     from wearout.data.files.workbook import check_size
 
-    check_size(Source("tables.xlsx", "tables.xlsx", files["tables.xlsx"]))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(files["tables.xlsx"]))
-    for title in book.sheet_names[1:]:
-        sheet = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    try:
+        check_size(Source("tables.xlsx", "tables.xlsx", files["tables.xlsx"]))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(files["tables.xlsx"]))
+        sheets = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in book.sheet_names[1:]
+        }
+    except (CalamineError, zipfile.BadZipFile, zlib.error):
+        yield "tables.xlsx cannot be read as a workbook."
+        return
+    unmatched = {name: _rows(content) for name, content in files.items() if name.startswith("tables/")}
+    for title, sheet in sheets.items():
         # A sheet's name is cut short where its table's is over 31 characters.
-        cut_short = [name for name in files if len(name) > 42 and name.startswith(f"tables/{title[:27]}")]
-        names = [f"tables/{title}.csv"] if f"tables/{title}.csv" in files else cut_short
-        if not any(_sheet_holds(sheet, _rows(files[name])) for name in names):
+        cut_short = [name for name in unmatched if len(name) > 42 and name.startswith(f"tables/{title[:27]}")]
+        names = [f"tables/{title}.csv"] if f"tables/{title}.csv" in unmatched else cut_short
+        if not (holding := [name for name in names if _sheet_holds(sheet, unmatched[name])]):
             yield f"The sheet {title!r} of tables.xlsx is not its table in tables/."
+        for name in (holding or names)[:1]:
+            del unmatched[name]
+    lacking = (name for name, rows in unmatched.items() if len(rows) - 1 <= _MAX_WORKBOOK_ROWS)
+    yield from (f"tables.xlsx has no sheet for {name}." for name in lacking)
 
 
 def _cell_holds(value: Any, text: str) -> bool:

@@ -10,7 +10,7 @@ from wearout.models.families import FAMILIES
 from wearout.models.spec import AUTO
 from wearout.workflows.context import StoredLives
 from wearout.workflows.environment import environment
-from wearout.workflows.folders.corrections import explaining
+from wearout.workflows.folders.corrections import later_corrections
 from wearout.workflows.folders.files import report_files
 from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_posterior, stored_result
 from wearout.workflows.folders.swap import MANIFEST
@@ -40,11 +40,13 @@ def _at_most(lines: list[str], more: str) -> list[str]:
 
 def _remarks(verification: Verification, not_compared: list[str]) -> list[str]:
     runs = "a fresh run" if verification.runs == 1 else f"{verification.runs} fresh runs"
+    from_draws = "the stored lives and any advised interval" if verification.same_code else "the stored lives"
     exception = ", but for what follows" if not_compared else ""
     remarks = [
-        f"Every hash holds. The figures in result.json agree with posterior.nc and with {runs}. The page, the tables "
-        f"and the charts are what that result gives when it is rendered again{exception}.",
-        "The sampler's own diagnostics were not compared with a fresh run's.",
+        f"Every hash holds. The draws in posterior.nc give {from_draws}. Each figure in result.json comes out again "
+        f"from those draws, or agrees with {runs}. The page, the tables and the charts are what that result gives "
+        f"when it is rendered again{exception}.",
+        "The outcomes of checks, and the figures in warnings, vary from run to run and were not held to a fresh run's.",
     ]
     if not_compared:
         remarks.append(
@@ -69,21 +71,21 @@ def _families_in(table: Any) -> Iterable[Any]:
 
 def _read_files(folder: ReportFolder) -> tuple[dict[str, bytes], list[str]]:
     """The files that are as the manifest lists them, and what is wrong with the others."""
-    files, changes = {}, []
+    files, hash_faults = {}, []
     for name in folder.manifest["files"]:
         try:
             files[name] = folder.read(name)
         except ChangedFileError as error:
-            changes.append(str(error))
-    return files, changes
+            hash_faults.append(str(error))
+    return files, hash_faults
 
 
 def verify(path: Path, options: Options) -> Finding:
     """Check the hashes, run the stored study again without the cache, and compare."""
     folder = ReportFolder.at(path)
-    files, changes = _read_files(folder)
-    if changes:
-        return Finding("different", changes)
+    files, hash_faults = _read_files(folder)
+    if hash_faults:
+        return Finding("different", hash_faults)
     record = stored_result(files["result.json"], path / "result.json")
     study = parsed_toml(files["study.toml"], str(path / "study.toml"))
     corrections = folder.manifest.get("corrections")
@@ -102,7 +104,9 @@ def verify(path: Path, options: Options) -> Finding:
                 f"import its module first: {_WITH_A_MODULE} verify FOLDER"
             ) from None
         faults = [f"Its study no longer runs. {error}"]
-        return Finding("different", [*faults, *([] if "own files" in faults[0] else explaining(faults, corrections))])
+        return Finding(
+            "different", [*faults, *([] if "own files" in faults[0] else later_corrections(faults, corrections))]
+        )
     fresh_files = report_files(first, first.page)
     if files == {name: content for name, content in fresh_files.items() if name not in (MANIFEST, ".gitattributes")}:
         return Finding(
@@ -138,5 +142,5 @@ def verify(path: Path, options: Options) -> Finding:
         )
     return Finding(
         "different",
-        [*_at_most(discrepancies.faults, "differ"), *explaining(discrepancies.faults, corrections), *versions],
+        [*_at_most(discrepancies.faults, "differ"), *later_corrections(discrepancies.faults, corrections), *versions],
     )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from wearout.core.results.comparison import ABSENT, Comparison, equal, is_main, value_at
+from wearout.core.results.fields import Estimated
 from wearout.core.results.figures import Figure, figures
 from wearout.core.results.figures import Path as FigurePath
 from wearout.models.life_record import LifeRecord
@@ -24,8 +25,20 @@ from wearout.workflows.verification.tables import compare_tables, workbook_fault
 _CODE = "wearout's code"
 MAX_RENDERINGS = 4
 _RECOMPUTED = 0.01  # how far a figure may lie from the same one worked out again on the same draws
-# What a damaged or forged file can raise on its way through the report's code.
-DAMAGE = (ValueError, LookupError, TypeError, AttributeError, AssertionError, OSError, ArithmeticError, csv.Error)
+# What a damaged or forged file can raise on its way through the report's code. SyntaxError is Pillow's.
+DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    AssertionError,
+    OSError,
+    ArithmeticError,
+    csv.Error,
+    SyntaxError,
+)
+
+_DEPEND_ON_THE_DRAWS = frozenset({"second_opinion", "other_priors", "each_family"})  # whether a result has them
 
 Run = Callable[[int], Result]  # the study's fresh runs by number: 0 has its own seed, and later ones have others
 Redecide = Callable[[int, StoredLives], Result]  # its decisions with this seed, on these lives
@@ -49,7 +62,10 @@ def _posterior_faults(report: StoredReport, first: Result, lives: StoredLives) -
     for key, life in lives.items():
         recomputed = figures(life.to_dict(), LifeRecord)
         for path, figure in figures(report.life_record(key), LifeRecord).items():
-            if "parameters" in path and not equal(figure.value, value_at(recomputed, path)):
+            tolerance = 1e-6 if "parameters" in path else _RECOMPUTED
+            if isinstance(figure.declared, Estimated) and not equal(
+                figure.value, value_at(recomputed, path), tolerance
+            ):
                 where = ".".join(map(str, (*restoring.path_of_life(key), *path)))
                 yield f"{where} in result.json is not what the draws in posterior.nc give."
                 break
@@ -88,7 +104,7 @@ class Verification:
         self.first, self.runs = run(0), 1
         self.stored = result_figures(report.record)
         now = environment()
-        self._same_code = report.versions.get(_CODE) == now[_CODE]
+        self.same_code = report.versions.get(_CODE) == now[_CODE]
         self._same_run = report.versions == now and restoring.has_the_same_draws(report, self.first)
         self.lives = restoring.stored_lives(report, self.first)
         self.redecided = self.first if self._same_run else redecide(report.record["seed"], self.lives)
@@ -109,21 +125,35 @@ class Verification:
         wrong = [
             figure
             for figure in self.stored.values()
-            if self._same_code and is_main(figure) and "second_opinion" not in figure.path
+            if self.same_code and is_main(figure) and "second_opinion" not in figure.path
             if not self._is_recomputed(figure, _RECOMPUTED)
         ]
         how = "when worked out again from posterior.nc"
         return [self._complaint(figure, value_at(self._recomputed, figure.path), how) for figure in wrong]
 
+    def _missing_fields(self) -> list[str]:
+        """Other code may have had fewer fields, but it had the lives, the decisions and their main figures."""
+        missing: dict[str, None] = {}
+        for figure in self._recomputed.values():
+            if figure.path in self.stored or not _DEPEND_ON_THE_DRAWS.isdisjoint(figure.path):
+                continue
+            holder, depth = self.report.record, 0
+            while isinstance(holder, dict) and depth < len(figure.path) and figure.path[depth] in holder:
+                holder, depth = holder[str(figure.path[depth])], depth + 1
+            is_field = isinstance(holder, dict) and depth < len(figure.path) and figure.series[depth] != "*"
+            if is_field and (self.same_code or is_main(figure) or figure.path[depth] in ("life", "groups", *DECISIONS)):
+                missing[".".join(map(str, figure.path[: depth + 1]))] = None
+        return list(missing)
+
     def result_faults(self) -> list[str]:
         """Fresh runs must bear out the lives, the main advice, and all that the stored draws do not give again."""
         if self._same_run:
-            wrong = [figure for figure in self.stored.values() if not self._is_recomputed(figure)]
-            lacking = [figure.where for path, figure in self._recomputed.items() if path not in self.stored]
-            faults = [self._complaint(figure, value_at(self._recomputed, figure.path)) for figure in wrong]
-            return [*faults, *(f"result.json lacks {where}." for where in lacking)]
-        lacking = [key for key in ("life", *DECISIONS, "groups") if key in self.redecided.to_dict()]
-        faults = [f"result.json lacks {key}." for key in lacking if key not in self.report.record]
+            # Read without their types, so that the diagnostics and the warnings are compared too.
+            stored, fresh = (figures(record, Any) for record in (self.report.record, self.first.to_dict()))
+            wrong = [figure for path, figure in stored.items() if not equal(figure.value, value_at(fresh, path))]
+            faults = [self._complaint(figure, value_at(fresh, figure.path)) for figure in wrong]
+            return [*faults, *(f"result.json lacks {fresh[path].where}." for path in fresh if path not in stored)]
+        faults = [f"result.json lacks {where}." for where in self._missing_fields()]
         of_lives = {restoring.path_of_life(key) for key in self.report.lives}
         comparison = Comparison(
             figure
@@ -155,7 +185,7 @@ class Verification:
         of_advice = (figure for path, figure in self.stored.items() if _is_of_advice(path))
         same_advice = all(self._is_recomputed(figure, 1e-3) for figure in of_advice)
         same_matplotlib = self.report.versions.get("matplotlib") == environment()["matplotlib"]
-        conditions = Conditions(self._same_code, same_matplotlib, same_advice, self._same_run)
+        conditions = Conditions(self.same_code, same_matplotlib, same_advice, self._same_run)
         discrepancies, renderings = Discrepancies(["The page cannot be rendered from result.json."]), []
         for rendering in self._renderings(same_advice):
             renderings.append(rendering)

@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterator
 from enum import IntEnum
+from typing import NamedTuple
 
 _NUMBER = re.compile(
-    r"(?<![\w.])(?:(?:over|under) )?(?P<digits>[-−]?\d+(?:,\d{3}(?![\d.]*\d{2}\b))*(?:\.\d+)?)(?P<power>e[-+]?\d+)?"
+    r"(?<![\w.])(?:(?P<bound>over|under) )?"
+    r"(?P<digits>[-−]?\d+(?:,\d{3}(?![\d.]*\d{2}\b))*(?:\.\d+)?)(?P<power>e[-+]?\d+)?"
 )
 _TOLERANCE = 1e-3  # relative: another processor or library finds an optimum this little apart
 
@@ -24,16 +27,30 @@ def wording_of(text: str) -> str:
     return re.sub(r"(# \w+)s\b", r"\1", _NUMBER.sub("#", text))
 
 
-def _numbers(text: str) -> list[tuple[float, float]]:
-    """Each number, and the size of its last significant digit; 0 for a number of one digit."""
-    numbers = []
+class _Number(NamedTuple):
+    value: float
+    step: float  # the size of its last significant digit; 0 for a number of one digit
+    is_whole: bool  # as a year, a count or part of an asset's name is
+    bound: str | None  # "over" or "under"
+
+
+def _numbers(text: str) -> Iterator[_Number]:
     for match in _NUMBER.finditer(text):
         digits, scale = match["digits"].replace(",", "").replace("−", "-"), float(f"1{match['power'] or ''}")
         whole, _, decimals = digits.lstrip("-").partition(".")
         zeros = min(len(whole) - len(whole.rstrip("0")), max(len(whole) - 2, 0))
-        step = 10.0 ** (-len(decimals) if decimals else zeros)
-        numbers.append((float(digits) * scale, step * scale if len(whole + decimals) > 1 else 0.0))
-    return numbers
+        step = 10.0 ** (-len(decimals) if decimals else zeros) if len(whole + decimals) > 1 else 0.0
+        yield _Number(float(digits) * scale, step * scale, not (decimals or match["power"]), match["bound"])
+
+
+def _number_likeness(first: _Number, second: _Number) -> Likeness:
+    if {first.bound, second.bound} == {"over", "under"}:
+        return Likeness.OTHER_FIGURES
+    tolerance = 0.0 if first.is_whole and second.is_whole else _TOLERANCE
+    if first.bound == second.bound and math.isclose(first.value, second.value, rel_tol=tolerance, abs_tol=1e-12):
+        return Likeness.SAME
+    close = abs(first.value - second.value) <= 1.001 * min(first.step, second.step)
+    return Likeness.ONE_DIGIT_OFF if close else Likeness.OTHER_FIGURES
 
 
 def likeness(stored: str, rendered: str) -> Likeness:
@@ -41,12 +58,7 @@ def likeness(stored: str, rendered: str) -> Likeness:
         return Likeness.SAME
     if wording_of(stored) != wording_of(rendered):
         return Likeness.OTHER_WORDS
-    worst = Likeness.SAME
-    for (first, step), (second, other_step) in zip(_numbers(stored), _numbers(rendered), strict=False):
-        if not math.isclose(first, second, rel_tol=_TOLERANCE, abs_tol=1e-12):
-            close = abs(first - second) <= 1.001 * min(step, other_step)
-            worst = min(worst, Likeness.ONE_DIGIT_OFF if close else Likeness.OTHER_FIGURES)
-    return worst
+    return min(map(_number_likeness, _numbers(stored), _numbers(rendered)), default=Likeness.SAME)
 
 
 def is_reworded(stored: str, rendered: str) -> bool:
