@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from wearout.data.histories.trend import trend_score
-from wearout.reports.figures import rendered
+from wearout.reports.figures import render_svg_and_png
 from wearout.reports.log.sections import inspection, sections
 from wearout.reports.page import Page
 
@@ -309,7 +309,7 @@ def test_the_report_points_back_to_rows(read):
     assert tables["lives"]["To"][0] == "2020-01-31"
     assert tables["skipped-rows"]["Row"] == [3, 5, 4, 5]
     assert sum(tables["rows"]["Rows"]) == 5
-    assert b"Planned renewal" in rendered(page.charts[0])[0]
+    assert b"Planned renewal" in render_svg_and_png(page.charts[0])[0]
     assert "3 used and 2 skipped" in inspection(log).verdicts[0].sentence
     assert json.loads(json.dumps(log.to_dict(), allow_nan=False))["register"]["rows"]["used"] == 2
 

@@ -154,8 +154,12 @@ ORIGINS = {
 }
 
 
-@pytest.mark.parametrize("origin", ORIGINS)
-@pytest.mark.parametrize("forgery", FORGERIES)
+# On this machine nothing at all may differ, so one forgery of each kind of file shows enough.
+CASES = [(forgery, "this machine") for forgery in ("interval", "bound", "curve", "label")]
+CASES += [(forgery, origin) for forgery in FORGERIES for origin in ("other draws", "other code")]
+
+
+@pytest.mark.parametrize(("forgery", "origin"), CASES)
 def test_a_forgery_is_named_though_its_hash_was_mended(copy, forgery, origin):
     name, pattern, replacement, words = FORGERIES[forgery]
     substitute(copy, name, pattern, replacement)

@@ -25,7 +25,7 @@ _MANY_ROWS = 200_000  # after reading more rows than this, free memory at once
 
 def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read a log in any layout. With no `time_unit` it is days for dates, or what the column of times states."""
-    log = log_in(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
+    log = read_log_from_sheet(read_table(sources[spec.file], spec, named_columns(spec)), spec, sources, time_unit)
     if log.rows_read > _MANY_ROWS:
         # A sheet and its columns form a reference cycle, and Arrow's pool holds on to freed memory.
         gc.collect()
@@ -33,7 +33,7 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
     return log
 
 
-def log_in(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
+def read_log_from_sheet(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:
     """Read an open file in its likeliest interpretation.
 
     `sheet.found` is filled with the columns that were chosen automatically, even if the reading fails.

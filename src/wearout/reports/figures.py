@@ -142,7 +142,7 @@ def _image_bytes(chart_figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def rendered(chart: Chart) -> tuple[bytes, bytes]:
+def render_svg_and_png(chart: Chart) -> tuple[bytes, bytes]:
     """The chart as SVG and as PNG."""
     chart_figure = figure(chart)
     with _house_style():

@@ -71,9 +71,9 @@ def document(page: Page, pictures: Mapping[str, bytes]) -> str:
 
 def fragment(page: Page) -> str:
     """HTML for a notebook: the report's summary and first chart, with styles that affect nothing else."""
-    from wearout.reports.figures import rendered
+    from wearout.reports.figures import render_svg_and_png
 
     charts = page.charts[:1]
-    pictures = {chart.name: rendered(chart)[0] for chart in charts}
+    pictures = {chart.name: render_svg_and_png(chart)[0] for chart in charts}
     template = templates().get_template("fragment.html")
     return template.render(page=page, charts=charts, pictures=pictures, style=_template_file("report.css"))

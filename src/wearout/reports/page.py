@@ -117,6 +117,6 @@ class Headline:
     limit: bool = False  # the value is the most allowed, so it is never rounded up
 
 
-def renamed(blocks: Sequence[Block], prefix: str) -> list[Block]:
+def with_name_prefix(blocks: Sequence[Block], prefix: str) -> list[Block]:
     """The blocks with `prefix` added to each table's and chart's name, so that their file names are unique."""
     return [replace(block, name=prefix + block.name) if isinstance(block, Table | Chart) else block for block in blocks]

@@ -91,7 +91,7 @@ def test_the_true_optimum_of_three_assets_lies_between_the_bound_and_the_plan(si
 def test_work_keeps_to_the_limit_and_leaves_nothing_worthwhile_that_fits(seed, limit, rehabilitation):
     rng, prices = np.random.default_rng(seed), np.array([0, rehabilitation, 60.0])
     savings, size = rng.uniform(0, 150, (40, 2)), rng.lognormal(0, 1, 40)
-    action = allocation.by_value(savings, size, prices, limit)
+    action = allocation.best_value_actions(savings, size, prices, limit)
     left, gains = limit - size @ prices[action], np.column_stack([np.zeros(40), savings - prices[1:]])
     assert left >= -1e-8
     assert (gains[np.arange(40), action] >= 0).all()
@@ -119,10 +119,10 @@ def test_on_continuous_stays_no_period_overspends_and_the_cost_is_the_plans(inpu
     """The plan's choices are applied to deterioration, prices and accounts that this test computes independently."""
     programme = advise(replace(inputs, whole_file=inputs.inspections)).details.programme
     simulator, stock, rng, costs = BudgetSimulator([programme], TERMS, 0), programme.stock, np.random.default_rng(1), []
-    action_savings = simulator.priced(inputs.budget, simulator.unlimited()[0].multipliers, 5).action_savings
-    assert set(np.flatnonzero(allocation.by_value(action_savings.first, stock.size, TERMS.prices, 800.0))) == set(
-        advice.plan.asset[advice.plan.action != "leave"]
-    )
+    action_savings = simulator.price_budget(inputs.budget, simulator.unlimited()[0].multipliers, 5).action_savings
+    assert set(
+        np.flatnonzero(allocation.best_value_actions(action_savings.first, stock.size, TERMS.prices, 800.0))
+    ) == set(advice.plan.asset[advice.plan.action != "leave"])
 
     def remaining_stay(scale, lasted):
         return scale * ((lasted / scale) ** 2.2 + rng.exponential(size=150)) ** (1 / 2.2) - lasted
@@ -139,7 +139,7 @@ def test_on_continuous_stays_no_period_overspends_and_the_cost_is_the_plans(inpu
                 simulator.groups[0].chain.node(state, age, stay),
                 np.minimum(simulator.assets.below + 1, action_savings.later.shape[2] - 1),
             ]
-            action = allocation.by_value(
+            action = allocation.best_value_actions(
                 savings + simulator.assets.share[:, None] * (above - savings), stock.size, TERMS.prices, 800.0
             )
             spent = stock.size @ np.array([0, 40, 100])[action]

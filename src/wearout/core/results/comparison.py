@@ -42,7 +42,7 @@ def equal(first: Any, second: Any, tolerance: float = 1e-6) -> bool:
     """Whether two values of JSON are the same, but for a relative `tolerance` on numbers."""
     if is_number(first) and is_number(second):
         return math.isclose(first, second, rel_tol=tolerance, abs_tol=1e-300)
-    return type(first) is type(second) and bool(first == second)
+    return isinstance(first, bool) == isinstance(second, bool) and bool(first == second)
 
 
 def value_at(run: Mapping[Path, Figure], path: Path) -> Any:

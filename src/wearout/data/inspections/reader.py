@@ -61,14 +61,16 @@ def read_inspections(
     source: Source, spec: InspectionSpec, time_unit: str, **data_flaw_settings: bool | None
 ) -> Inspections:
     """Read a file of inspections, recording for every row whether it was used or why it was skipped."""
-    return inspections_in(read_table(source, spec, named_columns(spec)), spec, time_unit, **data_flaw_settings)
+    return read_inspections_from_sheet(
+        read_table(source, spec, named_columns(spec)), spec, time_unit, **data_flaw_settings
+    )
 
 
 def grade_column(roles: Roles) -> SheetColumn:
     return roles.need("state", "the condition grade", _search_by_name(roles, "state"))
 
 
-def inspections_in(
+def read_inspections_from_sheet(
     sheet: Sheet,
     spec: InspectionSpec,
     time_unit: str,

@@ -13,7 +13,7 @@ from wearout.data.observations import Observations, Repair
 from wearout.decisions.advice import Advice
 from wearout.decisions.forecast.backtest import Backtest
 from wearout.decisions.forecast.periods import Periods, count_interval, summary_of_total
-from wearout.models.assets.demand import Demand, enough_for, spares_needed
+from wearout.models.assets.demand import Demand, count_at_service_level, spares_needed
 from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.spans import ServiceSpans
 from wearout.reports.page import Headline
@@ -157,7 +157,9 @@ def forecast_from(
         units_failing=summary_of_total(failing_by_scenario, assets.units * assets.failure_probability, credible),
         service_level=service_level,
         spares=spares_needed(totals, 0, repair, service_level),
-        repairs_to_allow_for=enough_for(totals, service_level) if repair in ("minimal", "imperfect") else None,
+        repairs_to_allow_for=count_at_service_level(totals, service_level)
+        if repair in ("minimal", "imperfect")
+        else None,
         periods=Periods.of(settings.edges, scenarios, failures, settings.as_of, settings.time_unit, credible),
         assets=assets,
         settings=settings,

@@ -8,7 +8,7 @@ from wearout.decisions.renewal import report, work_report
 from wearout.decisions.renewal.advice import NetworkAdvice, RenewalAdvice
 from wearout.decisions.renewal.work import plan_work
 from wearout.reports.numbers import counted, estimate, percent
-from wearout.reports.page import Column, Page, Section, Table, Verdict, renamed
+from wearout.reports.page import Column, Page, Section, Table, Verdict, with_name_prefix
 
 _GROUPS_SHOWN_IN_FULL = 8  # how many of the largest groups get their own report section
 
@@ -64,7 +64,7 @@ def _sections(advice: NetworkAdvice) -> list[Section]:
     sections = [*work_report.sections(advice), _stays_section(advice)]
     for number, (name, group) in enumerate(list(advice.groups.items())[:_GROUPS_SHOWN_IN_FULL], 1):
         blocks = [block for section in report.policy_sections(group) for block in section.blocks]
-        sections.append(Section(f"Group {name}", renamed(blocks, f"group{number}-")))
+        sections.append(Section(f"Group {name}", with_name_prefix(blocks, f"group{number}-")))
     if len(advice.groups) > _GROUPS_SHOWN_IN_FULL:
         text = (
             f"The {_GROUPS_SHOWN_IN_FULL} largest groups are shown in full. Every group's figures are in result.json."

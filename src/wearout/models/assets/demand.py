@@ -53,7 +53,7 @@ class Demand:
         return cls(*by_period, *totals, *by_asset, np.zeros((0, 1)))  # type: ignore[call-arg]
 
 
-def enough_for(counts: Array, service_level: float) -> int:
+def count_at_service_level(counts: Array, service_level: float) -> int:
     """The smallest number that is at least the count in a share `service_level` of the scenarios."""
     return int(np.quantile(counts, service_level, method="inverted_cdf"))
 
@@ -65,7 +65,7 @@ def spares_needed(failures: Array, replacements: Array | float, repair: Repair, 
     scenario's totals.
     """
     takes_a_part = repair in ("renew", "none")
-    return enough_for(replacements + failures * takes_a_part, service_level)
+    return count_at_service_level(replacements + failures * takes_a_part, service_level)
 
 
 def too_many_failures(most: int, horizon: float, time_unit: str) -> InputError:

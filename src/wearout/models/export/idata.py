@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import AssetHistories, assets_differ
 from wearout.models.criticism.prior_influence import top_priors
-from wearout.models.export.layout import layout, prefixed
+from wearout.models.export.layout import layout, leaves_with_prefixes
 from wearout.models.export.observed import ObservedAssets
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
@@ -80,7 +80,7 @@ def _replicates_along_history(life: Fitted, assets: ObservedAssets, rng: np.rand
 def _prior_draws_by_name(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draws of each parameter whose prior is proper."""
     draws_by_name: dict[str, Array] = {}
-    for part, part_prefix in prefixed(life, prefix):
+    for part, part_prefix in leaves_with_prefixes(life, prefix):
         if part.fit is None:
             continue
         priors = {name: prior for name, (prior, _) in top_priors(part).items()} | part.fit.priors.by_name

@@ -138,12 +138,12 @@ def _shared_variables(life: Fitted, recipe: dict[str, Any]) -> dict[str, Array]:
     return variables
 
 
-def prefixed(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
+def leaves_with_prefixes(life: Fitted, prefix: str) -> Iterator[tuple[Fitted, str]]:
     """Yield each plain life within a life, with the prefix of its variable names."""
     if not life.parts:
         yield life, prefix
     for index, (name, part) in enumerate(life.parts.items()):
-        yield from prefixed(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"))
+        yield from leaves_with_prefixes(part, prefix + (f"{name}_" if isinstance(life, Blend) else f"mode{index + 1}_"))
 
 
 def _sample_stats(lives: Mapping[str, Fitted], all_lives: list[Fitted], size: int) -> Mapping[str, Any]:
@@ -152,7 +152,7 @@ def _sample_stats(lives: Mapping[str, Fitted], all_lives: list[Fitted], size: in
     def stats_by_prefix(life: Fitted, prefix: str = "") -> dict[str, dict[str, Array]]:
         by_prefix = {
             part_prefix: part.fit.posterior.sample_stats
-            for part, part_prefix in prefixed(life, prefix)
+            for part, part_prefix in leaves_with_prefixes(life, prefix)
             if part.fit and part.fit.posterior
         }
         return {

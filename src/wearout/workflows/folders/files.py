@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wearout.models.export.layout import layout
 from wearout.reports import html, tables
-from wearout.reports.figures import rendered
+from wearout.reports.figures import render_svg_and_png
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
 from wearout.workflows.findings import Findings
@@ -24,7 +24,7 @@ def report_files(result: Findings, page: Page) -> dict[str, bytes]:
     files = _result_and_tables(result, page) | {place: source.content for place, source in result.sources.items()}
     files["posterior.nc"] = layout(*result.lives).drain_to_netcdf()
     files["tables.xlsx"] = tables.workbook(page.tables)
-    pictures = {chart.name: rendered(chart) for chart in page.charts}
+    pictures = {chart.name: render_svg_and_png(chart) for chart in page.charts}
     for name, (svg, png) in pictures.items():
         files |= {f"figures/{name}.svg": svg, f"figures/{name}.png": png}
     files["report.html"] = html.document(page, {name: svg for name, (svg, _) in pictures.items()}).encode()

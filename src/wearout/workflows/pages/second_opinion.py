@@ -10,7 +10,7 @@ from wearout.reports.life import sections as life
 from wearout.reports.life.checks import check_blocks
 from wearout.reports.life.meaning import in_plain_words
 from wearout.reports.numbers import in_words, number
-from wearout.reports.page import Block, Column, Section, Table, Verdict, WhatIf, renamed
+from wearout.reports.page import Block, Column, Section, Table, Verdict, WhatIf, with_name_prefix
 from wearout.workflows.life import Life
 from wearout.workflows.outcome import Outcome, SecondOpinion
 from wearout.workflows.registry import DECISIONS
@@ -89,7 +89,9 @@ def sections(outcome: Outcome) -> list[Section]:
     for key, advice in opinion.advice.items():
         main_blocks = DECISIONS[key].decision.sections(advice)[0].blocks
         # The page's script can drive only one what-if.
-        blocks += renamed([block for block in main_blocks if not isinstance(block, WhatIf)], f"{_PREFIX}{key[:5]}-")
+        blocks += with_name_prefix(
+            [block for block in main_blocks if not isinstance(block, WhatIf)], f"{_PREFIX}{key[:5]}-"
+        )
     blocks += [*life.fit_blocks(opinion.life, _PREFIX), *life.prior_blocks(opinion.life, _PREFIX)]
     return [Section("Second opinion", blocks)]
 
@@ -97,7 +99,7 @@ def sections(outcome: Outcome) -> list[Section]:
 def checks(outcome: Outcome) -> list[Block]:
     if outcome.second_opinion is None:
         return []
-    return ["For the second opinion:", *renamed(check_blocks({"life": outcome.second_opinion.life}), _PREFIX)]
+    return ["For the second opinion:", *with_name_prefix(check_blocks({"life": outcome.second_opinion.life}), _PREFIX)]
 
 
 def of_groups(groups: dict[str, Outcome]) -> list[Section]:

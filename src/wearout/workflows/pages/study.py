@@ -6,7 +6,7 @@ from wearout.reports.life import sections as life
 from wearout.reports.life.checks import check_blocks
 from wearout.reports.log import sections as log
 from wearout.reports.numbers import in_words
-from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verdict, renamed
+from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verdict, with_name_prefix
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
@@ -72,7 +72,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
         if own_life.fit and own_life.fit.data.log:
             prefix = _file_prefix(label)
             sections += [
-                Section(f"{_title(outcome, label)}: {section.title.lower()}", renamed(section.blocks, prefix))
+                Section(f"{_title(outcome, label)}: {section.title.lower()}", with_name_prefix(section.blocks, prefix))
                 for section in log.sections(own_life.fit.data.log)
             ]
     return sections
@@ -125,7 +125,8 @@ def page(result: Findings) -> Page:
         for name, advice in outcome.advice.items():
             prefix = name.replace("_", "-") + "-" if len(decisions) > 1 else ""
             sections += [
-                Section(section.title, renamed(section.blocks, prefix)) for section in decisions[name].sections(advice)
+                Section(section.title, with_name_prefix(section.blocks, prefix))
+                for section in decisions[name].sections(advice)
             ]
         if outcome.life:
             notes += life.notes(outcome.life)
@@ -139,7 +140,9 @@ def page(result: Findings) -> Page:
     for name, records in result.records.items():
         # Where a study has files of several kinds, each has a table of its rows.
         prefix = "" if KINDS[name] is USUAL_KIND else f"{name}-"
-        sections += [Section(part.title, renamed(part.blocks, prefix)) for part in KINDS[name].kind.sections(records)]
+        sections += [
+            Section(part.title, with_name_prefix(part.blocks, prefix)) for part in KINDS[name].kind.sections(records)
+        ]
     if of_study:
         sections.append(Section("Notes", list(of_study)))
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]

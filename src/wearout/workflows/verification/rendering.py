@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from wearout.reports import html, tables
-from wearout.reports.figures import rendered
+from wearout.reports.figures import render_svg_and_png
 from wearout.reports.page import Page
 
 
@@ -32,7 +32,9 @@ class Rendering:
     def picture(self, name: str) -> tuple[bytes, bytes] | None:
         """A chart as SVG and as PNG. None if the page has no such chart."""
         if name not in self._pictures:
-            self._pictures.update({chart.name: rendered(chart) for chart in self.page.charts if chart.name == name})
+            self._pictures.update(
+                {chart.name: render_svg_and_png(chart) for chart in self.page.charts if chart.name == name}
+            )
         return self._pictures.get(name)
 
 

@@ -16,7 +16,7 @@ from wearout.core.results.figures import Path
 from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Array
 from wearout.models.assets.histories import equivalent_observations
-from wearout.models.export.layout import label_prefix, lives_from_posterior, prefixed
+from wearout.models.export.layout import label_prefix, leaves_with_prefixes, lives_from_posterior
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.fitted import FamilyScore, Fit, Fitted, PredictiveCheck
 from wearout.models.history_findings import Frailties, HistoryFindings, RepairScore, Trend
@@ -51,7 +51,9 @@ class StoredReport:
     def other_draws(self, key: LifeKey, leaf: Fitted, names: Iterable[str]) -> dict[str, Array]:
         """Those of these variables that are stored beside a plain life's parameters, such as a pool's shared ones."""
         group, label = key
-        prefix = next(prefix for part, prefix in prefixed(self.lives[key], label_prefix(label)) if part is leaf)
+        prefix = next(
+            prefix for part, prefix in leaves_with_prefixes(self.lives[key], label_prefix(label)) if part is leaf
+        )
         variables = {name: self.posterior[prefix + name] for name in names if prefix + name in self.posterior}
         return {
             name: (variable.sel(group=group) if "group" in variable.dims else variable).to_numpy().ravel()

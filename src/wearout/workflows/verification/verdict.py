@@ -80,6 +80,13 @@ def _read_files(folder: ReportFolder) -> tuple[dict[str, bytes], list[str]]:
     return files, hash_faults
 
 
+def _gives_the_same_bytes(result: Result, files: dict[str, bytes]) -> bool:
+    if result.json.encode() != files["result.json"]:
+        return False  # which spares drawing the charts
+    written = report_files(result, result.page)
+    return files == {name: content for name, content in written.items() if name not in (MANIFEST, ".gitattributes")}
+
+
 def verify(path: Path, options: Options) -> Finding:
     """Check the hashes, run the stored study again without the cache, and compare."""
     folder = ReportFolder.at(path)
@@ -107,8 +114,7 @@ def verify(path: Path, options: Options) -> Finding:
         return Finding(
             "different", [*faults, *([] if "own files" in faults[0] else later_corrections(faults, corrections))]
         )
-    fresh_files = report_files(first, first.page)
-    if files == {name: content for name, content in fresh_files.items() if name not in (MANIFEST, ".gitattributes")}:
+    if _gives_the_same_bytes(first, files):
         return Finding(
             "identical", [f"Every hash holds, and a fresh run gives all {len(files)} files again, byte for byte."]
         )

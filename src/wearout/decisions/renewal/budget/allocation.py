@@ -86,7 +86,7 @@ def _fill_budget(jobs: list[Job], size: Array, prices: Array, limit: float) -> t
 
 
 @compiled
-def by_value(savings: Array, size: Array, prices: Array, limit: float) -> Policy:
+def best_value_actions(savings: Array, size: Array, prices: Array, limit: float) -> Policy:
     """Each asset's action, chosen greedily by net gain per unit of money.
 
     If an asset's dearer action gains more in total but less per unit of money, it is treated as an upgrade of the
@@ -224,7 +224,7 @@ def simulate_future(
                 action_savings.later[epoch], assets, node, action_savings.prices[epoch], savings
             )
         if ranks is None:
-            actions = by_value(savings, assets.size, terms[0], limit)
+            actions = best_value_actions(savings, assets.size, terms[0], limit)
         else:
             actions = worst_first_actions(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
         _simulate_epoch(

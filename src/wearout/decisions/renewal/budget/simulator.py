@@ -101,7 +101,7 @@ class BudgetSimulator:
         costs = self.terms.prices[1:] - savings
         return cheapest(np.array([np.zeros(costs.shape[:-1]), costs[..., 0], costs[..., 1]]))
 
-    def priced(self, limits: Array, start: Array, effort: int = 1) -> PricedBudget:
+    def price_budget(self, limits: Array, start: Array, effort: int = 1) -> PricedBudget:
         """Search for the budget's Lagrange multipliers, and return the savings and lower bound that they give.
 
         `start` is the first guess at the multipliers. `effort` multiplies the number of iterations.

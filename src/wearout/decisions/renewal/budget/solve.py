@@ -93,10 +93,10 @@ class _BudgetSearch:
         self.worst_first = self.simulator.ranks(self.rules)
         self._multipliers = {np.inf: self.unlimited.multipliers}
 
-    def priced(self, limits: Array, effort: int = 1) -> PricedBudget:
+    def price_budget(self, limits: Array, effort: int = 1) -> PricedBudget:
         """Find the budget's Lagrange multipliers, starting from those of the next larger budget already tried."""
         start = self._multipliers[min(budget for budget in self._multipliers if budget >= limits.mean())]
-        priced = self.simulator.priced(limits, start, effort)
+        priced = self.simulator.price_budget(limits, start, effort)
         self._multipliers[float(limits.mean())] = priced.multipliers
         return priced
 
@@ -105,7 +105,7 @@ class _BudgetSearch:
 
     def _curve_point(self, budget: float) -> tuple[float, ...]:
         """One point of the curve, in the order of `BudgetCurve`'s fields."""
-        priced_budget = self.priced(np.full(self.terms.horizon, budget))
+        priced_budget = self.price_budget(np.full(self.terms.horizon, budget))
         plan_futures = self._futures(priced_budget)
         worst_first_futures = self._futures(priced_budget, self.worst_first)
         return (
@@ -128,7 +128,7 @@ class _BudgetSearch:
         curve = BudgetCurve(*np.array(list(map(self._curve_point, budgets)))[::-1].T)
 
         def worsening(budget: float) -> float:
-            return _judged_condition(self._futures(self.priced(np.full(self.terms.horizon, budget)))) - self.today
+            return _judged_condition(self._futures(self.price_budget(np.full(self.terms.horizon, budget)))) - self.today
 
         return curve, _least_holding_budget(
             dict(zip(curve.budget.tolist(), curve.condition - self.today, strict=True)), worsening
@@ -204,7 +204,7 @@ def fund_work(
     simulator, unlimited_actions = search.simulator, search.needed
     curve, holding_budget = search.curve()
     worst_first_holding = search.holding_worst_first() if holding_budget is None else None
-    priced_budget = search.priced(limits, _STATED_BUDGET_EFFORT)
+    priced_budget = search.price_budget(limits, _STATED_BUDGET_EFFORT)
     outlooks, futures = [], []
     for ranks in (None, search.worst_first):
         cost = simulator.cost(priced_budget, simulator.futures(priced_budget, unlimited_actions, ranks, search.runs))
@@ -233,7 +233,7 @@ def fund_work(
         runs=futures[0].shape[-1],
     )
     size, savings = simulator.assets.size, priced_budget.action_savings.first
-    action = allocation.by_value(savings, size, terms.prices, limits[0])
+    action = allocation.best_value_actions(savings, size, terms.prices, limits[0])
     priority = (savings / np.maximum(terms.prices[1:], 1e-100))[np.arange(len(size)), action - 1]
     cost = size * terms.finite_prices[action]
     plan = replace(plan, action=np.array(ACTIONS)[action], cost=cost, needed=plan.action, needed_cost=plan.cost)

@@ -5,7 +5,7 @@ from typing import Any
 
 from wearout.data.files.sheet import Sheet
 from wearout.data.log import Log
-from wearout.data.read import log_in, read_log
+from wearout.data.read import read_log, read_log_from_sheet
 from wearout.data.spec import FileSpec
 from wearout.models.posterior import Sampling
 from wearout.models.spec import LifeSpec
@@ -19,7 +19,7 @@ from wearout.workflows.life import Life
 class FailureRecords(DataKind[LifeSpec, Log]):
     def read(self, sheet: Sheet, table: LifeSpec, settings: ReadSettings) -> Log:
         assert table.data is not None
-        return log_in(sheet, table.data, settings.sources, settings.time_unit)
+        return read_log_from_sheet(sheet, table.data, settings.sources, settings.time_unit)
 
     def read_file(self, file: FileSpec, table: LifeSpec, settings: ReadSettings) -> Log:
         assert table.data is not None

@@ -6,7 +6,7 @@ from typing import Any
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles
 from wearout.data.files.sheet import Sheet, SheetColumn
-from wearout.data.inspections.reader import grade_column, inspections_in
+from wearout.data.inspections.reader import grade_column, read_inspections_from_sheet
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.renewal.spec import DeteriorationSpec
 from wearout.models.families import BUILT_IN
@@ -74,7 +74,7 @@ class ConditionGrades(DataKind[DeteriorationSpec, Inspections]):
         assert table.data is not None and settings.time_unit is not None
         # The page passes this key as it was typed.
         misgraded = None if table.misgrading is None else str(table.misgrading).lower() not in ("false", "0", "0.0")
-        inspections = inspections_in(
+        inspections = read_inspections_from_sheet(
             sheet, table.data, settings.time_unit, misgraded=misgraded, survivors_only=table.survivors_only
         )
         if (oldest := max(inspections.stock.age_now.max(), inspections.sightings.age.max())) > MAX_AGE:
