@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	$(BIN)/wearout interval data/ball_bearings.csv --planned-cost 1 --failure-cost 10
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile tests src --doctest-modules
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not exhaustive" tests src --doctest-modules
 
 # Some of each layer, with no model to compile and no browser.
 QUICK_TESTS := tests/test_results.py tests/test_docs.py tests/test_cli.py \
@@ -24,7 +24,7 @@ test-quick: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not sampling and not browser" $(QUICK_TESTS)
 
 test-sampling: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m "sampling and not long"
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "sampling and not long and not exhaustive"
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -49,6 +49,7 @@ bench: $(VENV)/installed .venv-peers/installed
 QUICK := ageing_valves automotive ball_bearings capacitors fans relief_valve valve_seats work_orders
 
 evidence: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 -m exhaustive
 	$(BIN)/python benchmarks/calibration.py --runs 150
 	$(BIN)/python benchmarks/calibration_inspections.py 100
 	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
@@ -61,7 +62,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/populations.py --units 20 200 --logs 12
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/populations.py --false-alarms 600 --whole-days --units 60 200 1000
-	$(BIN)/python benchmarks/verification.py --seeds 17 $(QUICK)
+	$(BIN)/python benchmarks/verification.py --first-seed 100 --seeds 40 $(QUICK)
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip sewer_renewal
 	$(BIN)/python benchmarks/soak.py
 

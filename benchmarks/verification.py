@@ -2,8 +2,8 @@
 
     python benchmarks/verification.py [--seeds 20] [--first-seed 0] [STUDY ...]
 
-Each example is run with many seeds. Each report is then verified with the other runs as its fresh ones. That is the
-worst case: another machine whose draws have nothing in common with the report's.
+Each example is run with many seeds. Each report is verified with the runs of later seeds as its fresh ones. That is
+the worst case: another machine whose draws have nothing in common with the report's.
 
 A wrong interval is put into result.json, and counts as caught only if the stored posterior or the fresh runs
 contradict it. That the page then disagrees too is not counted, since a fault in the code would put it in both.
@@ -13,6 +13,7 @@ import argparse
 import copy
 import json
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from wearout.workflows.environment import environment
@@ -47,18 +48,26 @@ def with_wrong_interval(report, factor):
 
 def measure(name, seeds):
     study, options = read_toml(STUDIES / f"{name}.toml", name), Options(use_cache=False, memory=Memory())
-    results = [run_study(study | {"seed": seed}, STUDIES, options) for seed in seeds]
+
+    @cache
+    def result_with(seed):
+        return run_study(study | {"seed": seed}, STUDIES, options)
+
     alarms, runs, in_full, caught = 0, 0, 0, []
-    for place, result in enumerate(results):
-        others = [*results[place + 1 :], *results[:place]]
-        others[0] = replace(others[0], resolved=result.resolved)  # it stands for the run with the report's own seed
+    for seed in seeds:
+        result = result_with(seed)
+
+        def fresh_run(number, seed=seed):
+            # The first stands for the run with the report's own seed, which gives other draws on another machine.
+            return replace(result_with(seed + 1 + number), resolved=result_with(seed).resolved)
+
         redecided = {}
 
         def redecide(seed, lives, redecided=redecided):
             return redecided.get("first") or run_study(study | {"seed": seed}, STUDIES, options, stored_lives=lives)
 
         report = stored(result)
-        verification = Verification(report, others.__getitem__, redecide)
+        verification = Verification(report, fresh_run, redecide)
         found = verification.discrepancies()
         alarms, runs, in_full = (
             alarms + bool(found.faults),
@@ -66,10 +75,10 @@ def measure(name, seeds):
             in_full + (not found.not_compared),
         )
         for text in found.faults[:4]:
-            print(f"  seed {seeds[place]}: {text}")
+            print(f"  seed {seed}: {text}")
         redecided["first"] = verification.redecided  # a wrong field leaves the stored draws as they are
         for wrong in filter(None, (with_wrong_interval(report, factor) for factor in (0.9, 1.1))):
-            verification = Verification(wrong, others.__getitem__, redecide)
+            verification = Verification(wrong, fresh_run, redecide)
             caught.append(bool(verification.advice_faults() or verification.result_faults()))
     print(
         f"{name}: {alarms} false alarms in {len(seeds)}; {in_full} compared in full; {runs / len(seeds):.1f} runs on "
@@ -81,7 +90,7 @@ def measure(name, seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=sorted(path.stem for path in STUDIES.glob("*.toml")))
-    parser.add_argument("--seeds", type=int, default=20, help="At least 17: a report and 16 fresh runs.")
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_intermixed_args()
     for name in options.studies:

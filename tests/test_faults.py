@@ -60,6 +60,7 @@ def fit_in(home, root, fault="", **more):
 @linux
 @pytest.mark.sampling
 @pytest.mark.parametrize("fault", ["unwritable", "fills up"])
+@pytest.mark.long
 def test_a_cold_cache_that_cannot_be_written(root, tmp_path, fault):
     fit_in(tmp_path, root, fault)
     assert not list(tmp_path.rglob("*.nbi"))

@@ -37,6 +37,7 @@ def run_in(bench, code, *arguments):
 
 @pytest.mark.sampling
 @pytest.mark.parametrize("more", [["--where", "part=1"], ["--group", "part", "--engine", "exact"]])
+@pytest.mark.long
 def test_the_command_and_its_workers(bench, more):
     done = run_in(bench, "from wearout.cli import main; main()", "fit", "plant.csv", "--no-cache", *more)
     assert not (bench / "compiled").exists() and "no.such.key" not in done.stderr

@@ -251,6 +251,7 @@ def test_each_units_likelihood_adds_up_to_the_logs(shape):
     assert life.idata.posterior_predictive[name].shape == (4, 1000, life.idata.observed_data[name].size)
 
 
+@pytest.mark.exhaustive
 def test_pools_blends_modes_and_long_logs(root):
     import arviz as az
 

@@ -157,6 +157,7 @@ def test_a_users_own_family_is_compared_and_feeds_a_decision(root):
 
 @pytest.mark.parametrize("model", ["weibull", "late-entry-and-bounds"])
 @pytest.mark.long
+@pytest.mark.exhaustive
 def test_a_slice_of_the_calibration(root, model):
     one_run = runpy.run_path(str(root / "benchmarks/calibration.py"))["one_run"]
     ranks = pd.DataFrame([one_run(model, number)[0] for number in range(40)])

@@ -123,6 +123,7 @@ def test_leave_one_out_counts_units_and_refits_what_it_cannot_reweight():
     assert row["elpd"] == pytest.approx(truth, abs=0.3)
 
 
+@pytest.mark.exhaustive
 def test_auto_favours_the_family_that_made_the_log():
     log = pd.DataFrame({"hours": 100 * np.random.default_rng(2).weibull(5, 500)})
     result = wo.run(

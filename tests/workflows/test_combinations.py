@@ -12,7 +12,18 @@ START, WATCHED, END, HORIZON = pd.Timestamp("2015-01-01"), 600, 2000, 400
 SCALES, ASSETS, SHAPE = {"pump": 900.0, "fan": 1200.0}, 40, 2.5
 FEATURES = ("groups", "pooling", "modes", "covariates", "minimal", "imperfect", "frailty", "late entry")
 EXCLUSIVE = [{"groups", "pooling"}, {"minimal", "imperfect"}]
-PAIRS = [set(pair) for pair in combinations(FEATURES, 2) if set(pair) not in EXCLUSIVE]
+# These cover every feature and need few models to be compiled. The other pairs run with the evidence.
+USUAL = [
+    *({"groups", other} for other in ("minimal", "imperfect", "covariates", "late entry")),
+    *({"modes", other} for other in ("covariates", "imperfect", "frailty")),
+    *({"late entry", other} for other in ("minimal", "frailty")),
+    {"pooling", "minimal"},
+]
+PAIRS = [
+    pytest.param(pair, marks=() if pair in USUAL else pytest.mark.exhaustive)
+    for pair in map(set, combinations(FEATURES, 2))
+    if pair not in EXCLUSIVE
+]
 DECISIONS = {
     "replacement": {"planned_cost": 1, "failure_cost": 4, "horizon": HORIZON},
     "forecast": {"horizon": HORIZON},

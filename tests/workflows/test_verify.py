@@ -156,7 +156,15 @@ ORIGINS = {
 
 # On this machine nothing at all may differ, so one forgery of each kind of file shows enough.
 CASES = [(forgery, "this machine") for forgery in ("interval", "bound", "curve", "label")]
-CASES += [(forgery, origin) for forgery in FORGERIES for origin in ("other draws", "other code")]
+CASES += [(forgery, "other code") for forgery in FORGERIES]
+CASES += [
+    pytest.param(
+        forgery,
+        "other draws",
+        marks=() if forgery in ("interval", "field", "curve", "advice") else pytest.mark.exhaustive,
+    )
+    for forgery in FORGERIES
+]
 
 
 @pytest.mark.parametrize(("forgery", "origin"), CASES)

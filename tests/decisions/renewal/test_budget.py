@@ -157,6 +157,7 @@ def test_on_continuous_stays_no_period_overspends_and_the_cost_is_the_plans(inpu
     assert abs(np.mean(costs) - advice.budget.cost) < 4 * error < 0.04 * advice.budget.cost
 
 
+@pytest.mark.exhaustive
 def test_the_sewer_plan_is_within_three_per_cent_of_its_bound(root):
     study = tomllib.loads((root / "workflows/sewer_renewal.toml").read_text())["renewal"]
     study["data"]["file"] = root / "workflows" / study["data"]["file"]
