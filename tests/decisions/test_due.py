@@ -56,7 +56,7 @@ def test_a_log_of_dates_gives_dates():
 
 
 @pytest.mark.sampling
-@pytest.mark.parametrize("family", [{"shape": 3}, {"family": "auto"}])
+@pytest.mark.parametrize("family", [{"shape": 3}, pytest.param({"family": "auto"}, marks=pytest.mark.exhaustive)])
 @pytest.mark.long
 def test_each_unit_wears_under_its_own_conditions(family):
     rng, scales, ages = np.random.default_rng(0), {"light": 400.0, "heavy": 100.0}, [0.0, 20, 40] * 5

@@ -171,7 +171,7 @@ def test_a_weak_batch_is_still_found_in_whole_days():
 
 
 @pytest.mark.sampling
-@pytest.mark.long
+@pytest.mark.exhaustive
 def test_a_population_so_narrow_that_its_hazard_overflows_is_sampled():
     rng = np.random.default_rng(0)
     hours = np.r_[3 + 1e-4 * rng.random(30), 100 * rng.weibull(2, 200)]
