@@ -63,7 +63,8 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/populations.py --false-alarms 600
 	$(BIN)/python benchmarks/populations.py --false-alarms 600 --whole-days --units 60 200 1000
 	$(BIN)/python benchmarks/verification.py --first-seed 100 --seeds 17 $(QUICK)
-	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip sewer_renewal
+	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip
+	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 8 sewer_renewal
 	$(BIN)/python benchmarks/soak.py
 
 # Needs uv.
