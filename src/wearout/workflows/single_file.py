@@ -23,7 +23,6 @@ from wearout.workflows.study import Settings
 
 @dataclass(frozen=True)
 class SingleFile:
-    listing: KindListing
     table: Any  # checked against the listing's `table_spec`
     records: Records
     time_unit: str
@@ -38,7 +37,7 @@ def read_single_file(listing: KindListing, study: Mapping[str, Any]) -> SingleFi
     if (file := getattr(table, listing.file_field)) is None:
         raise InputError(f"{listing.table}: needs a log. For priors alone, use wo.fit.")
     records = listing.kind.read_file(file, table, ReadSettings(sources, unit))
-    return SingleFile(listing, table, records, unit or listing.kind.time_unit(records))
+    return SingleFile(table, records, unit or listing.kind.time_unit(records))
 
 
 def _other_kind_hint(file: str) -> str | None:
@@ -54,9 +53,8 @@ def inspect_file(
     listing: KindListing, study: Mapping[str, Any], file: str, *, may_be_other_kind: bool
 ) -> tuple[Records, Page]:
     """The records, and the page that describes them."""
-    hint = (
-        _other_kind_hint(file) if may_be_other_kind and Path(file).is_file() else None
-    )  # a pipe can be read only once
+    # The hint opens the file a second time, which a pipe does not allow.
+    hint = _other_kind_hint(file) if may_be_other_kind and Path(file).is_file() else None
     try:
         records = read_single_file(listing, study).records
     except InputError as error:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
+from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering, stored_charts
 from wearout.workflows.verification.wording import Likeness, likeness
 
 # Ids are hashes of coordinates, and an embedded bitmap depends on the version of zlib.
@@ -46,7 +46,7 @@ def _label_words(svg: bytes) -> set[str]:
 def compare_charts(
     files: Mapping[str, bytes], renderings: Sequence[Rendering], conditions: Conditions, discrepancies: Discrepancies
 ) -> None:
-    stored = {name[8:-4]: svg for name, svg in files.items() if name.startswith("figures/") and name.endswith(".svg")}
+    stored = stored_charts(files)
     differing: dict[str, list[bytes]] = {}
     other_pngs = []
     for name, svg in stored.items():

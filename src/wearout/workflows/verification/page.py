@@ -10,26 +10,21 @@ from itertools import accumulate
 from markupsafe import escape
 
 from wearout.reports.page import Table
-from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
+from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering, stored_charts
 from wearout.workflows.verification.wording import Likeness, is_reworded, likeness, wording_of
 
 
 def _stored_lines(files: Mapping[str, bytes]) -> list[str]:
     """With each chart's name in place of its SVG, as in a rendering. A chart that is not in figures/ stays as it is."""
     page = files["report.html"]
-    names = {
-        base64.b64encode(svg): base64.b64encode(name[8:-4].encode())
-        for name, svg in files.items()
-        if name.startswith("figures/") and name.endswith(".svg")
-    }
+    names = {base64.b64encode(svg): base64.b64encode(name.encode()) for name, svg in stored_charts(files).items()}
     return re.sub(rb"(?<=base64,)[^\"]+", lambda match: names.get(match[0], match[0]), page).decode().split("\n")
 
 
 def _charts_left_out(files: Mapping[str, bytes], stored_lines: list[str]) -> list[str]:
     shown = set(re.findall(r'base64,([^"]+)', "".join(stored_lines)))
-    charts = (name for name in files if name.startswith("figures/") and name.endswith(".svg"))
-    absent = (name for name in charts if base64.b64encode(name[8:-4].encode()).decode() not in shown)
-    return [f"report.html does not show {name}." for name in absent]
+    absent = (name for name in stored_charts(files) if base64.b64encode(name.encode()).decode() not in shown)
+    return [f"report.html does not show figures/{name}.svg." for name in absent]
 
 
 def _markup(line: str) -> frozenset[str]:

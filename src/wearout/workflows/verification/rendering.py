@@ -1,11 +1,21 @@
 """A stored result rendered again, and what comparing a report's files with that found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from wearout.reports import html, tables
 from wearout.reports.figures import render_svg_and_png
 from wearout.reports.page import Page
+
+
+def stored_charts(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The SVG of each chart in a report's figures/, by the chart's name."""
+    return {
+        name.removeprefix("figures/").removesuffix(".svg"): svg
+        for name, svg in files.items()
+        if name.startswith("figures/") and name.endswith(".svg")
+    }
 
 
 @dataclass(frozen=True, eq=False)
