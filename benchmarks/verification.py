@@ -21,8 +21,8 @@ from wearout.workflows.folders.files import report_files
 from wearout.workflows.folders.stored import stored_posterior
 from wearout.workflows.inputs import read_toml
 from wearout.workflows.memory import Memory
+from wearout.workflows.restoring import StoredReport
 from wearout.workflows.runner import Options, run_study
-from wearout.workflows.verification.restoring import StoredReport
 from wearout.workflows.verification.verification import Verification
 
 STUDIES = Path(__file__).parents[1] / "workflows"

@@ -19,7 +19,7 @@ from wearout.workflows.runner import Options
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
 from wearout.workflows.verification.tables import compare_tables
 from wearout.workflows.verification.verdict import verify
-from wearout.workflows.verification.wording import Likeness, likeness
+from wearout.workflows.wording import Likeness, likeness
 
 EQUAL = "equal within Monte Carlo error"
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, get_args, get_origin
 
+import numpy as np
+
 from wearout.core import units
 from wearout.core.notices import Notes, Notice
 from wearout.core.summary import Array
@@ -25,6 +27,25 @@ Spec = TypeVar("Spec")
 Inputs = TypeVar("Inputs")
 Read = TypeVar("Read")
 Advised = TypeVar("Advised", bound=Advice)
+
+SOLVED_DRAWS = 400  # the draws for which a decision is made one at a time, to give its main figure a range
+_MATERIAL_MOVE = 0.25  # a relative move of a main figure that calls for a new look at the plan
+
+
+class MainDraws(NamedTuple):
+    """A decision's main figure as each of some posterior draws would have it, if that draw were the truth."""
+
+    headline: Headline  # the figure's label and unit, and its value in the advice
+    values: Array  # infinite where the draw calls for no planned work
+
+
+class PlannedWork(NamedTuple):
+    """The work that some advice plans. The arrays have an entry for each task."""
+
+    asset: Sequence[str]
+    task: Sequence[str]
+    due_in: Array  # from the end of the records; 0 for work that is due at once
+    rows: Observations | None = None  # the running life that each task would end, in a log of failures
 
 
 class EarlierFit(NamedTuple):
@@ -187,6 +208,30 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     def regret(self, asked: Advised, better: Advised) -> str:
         """A sentence on the cost of following the `asked` advice, if the life behind the `better` one is right."""
         return ""
+
+    def main_draws(self, life: Any, assets: AssetsInService, inputs: Inputs, advice: Advised) -> MainDraws | None:
+        """What `compare` takes the range of the main figure from. None if the figure can be given no range.
+
+        A decision with uncertain inputs beside the life overrides this, so that they vary too.
+        """
+        if life is None:
+            return None
+        by_draw = (self.headline(life.take(np.array([draw])), assets, inputs) for draw in life.spaced(SOLVED_DRAWS))
+        values = [np.inf if headline.value is None else headline.value for headline in by_draw]
+        return MainDraws(advice.headline, np.array(values))
+
+    def still_serves(self, earlier: float | None, advice: Advised) -> bool:
+        """Whether a plan that was made on this earlier value of the main figure may be kept."""
+        now = advice.headline
+        if earlier is None or now.value is None or earlier == now.value:
+            return earlier == now.value
+        if now.limit and earlier > now.value:
+            return False
+        return abs(now.value - earlier) <= _MATERIAL_MOVE * min(abs(earlier), abs(now.value))
+
+    def planned_work(self, life: Any, assets: AssetsInService, advice: Advised) -> PlannedWork | None:
+        """The next task on each asset in service, from which `update` tells what fell due. None if it plans none."""
+        return None
 
     def advise(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Advised:
         """The advice, with the warnings that all decisions share, and able to render its page."""

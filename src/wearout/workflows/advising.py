@@ -74,7 +74,7 @@ def make_decisions(
     advice = {
         key: DECISIONS[key].decision.advise(life, assets, decision_inputs) for key, decision_inputs in inputs.items()
     }
-    return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs))
+    return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs), assets=assets, inputs=inputs)
 
 
 def with_variants(

@@ -89,7 +89,9 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
         return Path(name), in_memory[name]
 
     def store(given: Any, base: Path) -> Any:
-        if is_frame(given):
+        if isinstance(given, Source):
+            source = given
+        elif is_frame(given):
             source = Source.from_frame(given)
         elif in_memory is not None:
             path, content = from_memory(given, base)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 from wearout.core.notices import Notice
 from wearout.core.summary import plain
 from wearout.decisions.advice import Advice
+from wearout.models.assets.register import AssetsInService
 from wearout.models.description import failed_checks
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline
@@ -104,6 +105,9 @@ class Outcome(ByDecision):
     priors: tuple[Variant, ...] = ()
     families: tuple[Variant, ...] = ()
     second_opinion: SecondOpinion | None = None
+    # What the decisions were handed, with which `update` and `compare` ask them again.
+    assets: AssetsInService = field(default_factory=AssetsInService)
+    inputs: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def _advice(self) -> Mapping[str, Advice]:

@@ -90,6 +90,17 @@ class Comparison:
         return [ChangedFigure(figure, self._others[figure.path][0]) for figure in certain]
 
 
+def is_beyond_monte_carlo_error(figure: Figure, runs: Sequence[Any]) -> bool:
+    """Whether one main figure differs from its values in these runs of the other result. No more runs will come."""
+    limit = _final_limit(len(runs), _FALSE_ALARM_MAIN) if len(runs) > 1 else 0.0
+    return not _agrees(figure, list(runs), limit, 0.0)
+
+
+def _final_limit(runs: int, false_alarm: float) -> float:
+    """The standard deviations from the mean of these runs that one more exceeds with the chance `false_alarm`."""
+    return -float(special.stdtrit(runs - 1, false_alarm / 2)) * math.sqrt(1 + 1 / runs)
+
+
 def _counterpart(run: Mapping[Path, Figure], figure: Figure) -> Any:
     """A list whose length depends on the draws may be one entry short, and then its last entry stands in."""
     path = figure.path
@@ -103,7 +114,7 @@ def _counterpart(run: Mapping[Path, Figure], figure: Figure) -> Any:
 def _standard_deviations(runs: int, size: int, main: bool) -> float:
     """How many are allowed. Until all runs are in, so few that a spread that is wide by luck lets nothing through."""
     false_alarm = (_FALSE_ALARM_MAIN if main else _FALSE_ALARM_OTHER) / size
-    final = -float(special.stdtrit(MAX_RUNS - 1, false_alarm / 2)) * math.sqrt(1 + 1 / MAX_RUNS)
+    final = _final_limit(MAX_RUNS, false_alarm)
     early = 1.5 * math.sqrt((runs - 1) * (1 if main else min(size, _LONG_ENOUGH)))
     return final if runs >= MAX_RUNS else min(final, early)
 

@@ -63,7 +63,7 @@ def read_table(
     sheet = replace(sheet, ignored=_ignored_columns(sheet, spec)).skip(is_listed_to_skip, "listed in skip_rows")
     sheet = sheet.skip(_rows_equal_to(sheet, [name.strip() for name in grid.names]), "repeats the column names")
     if not len(sheet):
-        raise InputError(f"{source.label}: has no rows below its column names. Check the export.")
+        raise InputError(f"{source.label}: has no rows below its column names. Check the export.", code="no-rows")
     if 0 not in spec.skip_rows:
         _refuse_totals(sheet)
     if grid.hidden is not None and len(hidden_rows := sheet.rows[grid.hidden[sheet.places]]):

@@ -8,7 +8,7 @@ import numpy as np
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.decisions import draws
-from wearout.decisions.decision import Context, Decision
+from wearout.decisions.decision import SOLVED_DRAWS, Context, Decision, MainDraws
 from wearout.decisions.proof_test import pfd, report
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
 from wearout.decisions.proof_test.function import SafetyFunction, name_in_sentence
@@ -69,6 +69,17 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         if function.demand_rate is not None and function.on_common_interval:
             return advise(replace(function, intervals=function.intervals[:1])).headline
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
+
+    def main_draws(
+        self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction, advice: ProofTestAdvice
+    ) -> MainDraws:
+        """Each draw's longest interval; or without a target, its average PFD at the first interval of the table."""
+        function = draws.aligned(advice.function)
+        if function.target is None or not function.on_common_interval:
+            values = pfd.pfd_avg(function, advice.table[0].interval)
+            return MainDraws(Headline("Average PFD", float(np.median(values))), values)
+        one_at_a_time = draws.chunks(draws.thinned(function, SOLVED_DRAWS), 1)
+        return MainDraws(advice.headline, np.array([longest_interval(draw) or 0.0 for draw in one_at_a_time]))
 
     def under_other_priors(self, inputs: SafetyFunction) -> Iterator[tuple[str, SafetyFunction]]:
         """Yield the inputs with one subsystem's life under another prior. Only the shortest lives are varied."""

@@ -199,6 +199,7 @@ class ReportDetails:
     stays: list[Summary]  # the median stay in each working state
     draws: int
     agreement_draws: int
+    cost_draws: Array  # of the optimal policy, for a new asset
     comparison: StateShares | None = None
     programme: Any = None  # a group's `Programme`, from which the whole network's work list is made
 

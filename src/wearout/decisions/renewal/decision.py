@@ -10,7 +10,7 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.core.units import singular
 from wearout.data.inspections.sightings import Inspections
-from wearout.decisions.decision import Context, Decision, FittedData, FleetView
+from wearout.decisions.decision import Context, Decision, FittedData, FleetView, MainDraws, PlannedWork
 from wearout.decisions.renewal import groups, report
 from wearout.decisions.renewal.advice import HEADLINE, NetworkAdvice, RenewalAdvice
 from wearout.decisions.renewal.inputs import RenewalInputs
@@ -117,6 +117,17 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
             first_work(inputs), len(inputs.sojourns) + 1, inputs.terms.horizon, inputs.time_unit
         )
         return Verdict(sentence, "" if inputs.budget is None else "That is with no limit on spending.")
+
+    def main_draws(
+        self, life: object, assets: AssetsInService, inputs: RenewalInputs, advice: RenewalAdvice
+    ) -> MainDraws | None:
+        return None if advice.details is None else MainDraws(advice.headline, advice.details.cost_draws)
+
+    def planned_work(self, life: object, assets: AssetsInService, advice: RenewalAdvice) -> PlannedWork | None:
+        if (plan := advice.plan) is None:
+            return None
+        has_work = plan.action != "leave"
+        return PlannedWork(plan.asset[has_work].tolist(), plan.action[has_work].tolist(), np.zeros(has_work.sum()))
 
     def under_other_priors(self, inputs: RenewalInputs) -> Iterator[tuple[str, RenewalInputs]]:
         """The inputs under each alternative prior. All sojourns take the same rows, since their draws are joint."""

@@ -182,6 +182,7 @@ def advise(inputs: RenewalInputs) -> RenewalAdvice:
         stays=[Summary.of(life.quantile([0.5]), credible) for life in inputs.sojourns],
         draws=wear_by_draw.lanes,
         agreement_draws=solved_draws.lanes,
+        cost_draws=candidates.by_policy([cost[0] for cost in costs]).optimal,
         comparison=None if inspections is None else state_shares(inputs, age_matrices.flow.state_probabilities()),
     )
     mean_costs = candidates.by_policy([cost.mean(axis=-1).tolist() for cost in costs])

@@ -9,18 +9,19 @@ from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
 from wearout.core.units import rate_in_unit
 from wearout.decisions.advice import wild_draws
-from wearout.decisions.decision import Context, Decision, FleetView
+from wearout.decisions.decision import Context, Decision, FleetView, PlannedWork
 from wearout.decisions.replacement import report
-from wearout.decisions.replacement.advice import ReplacementAdvice, Rules, headline
+from wearout.decisions.replacement.advice import NEAR_OPTIMAL_MARGIN, ReplacementAdvice, Rules, headline
 from wearout.decisions.replacement.cautions import cautions
-from wearout.decisions.replacement.due import DueList, DueTotals, due_list
+from wearout.decisions.replacement.due import DueList, DueTotals, due_list, waits_until_due
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.ranking import rank_assets
 from wearout.decisions.replacement.simulation_check import simulation_check
-from wearout.decisions.replacement.solve import advise, best_interval
+from wearout.decisions.replacement.solve import IntervalSearch, advise, best_interval
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fitted
@@ -163,6 +164,20 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         if not assets.differ(life):
             return None
         return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, assets, inputs))}.", "")
+
+    def still_serves(self, earlier: float | None, advice: ReplacementAdvice) -> bool:
+        """An interval serves while it keeps any limit on risk, and is nearly as cheap as the advised one."""
+        if advice.risk_limit and (earlier is None or earlier > advice.risk_limit.longest_interval):
+            return earlier == advice.interval
+        search = IntervalSearch(advice.life, advice.rules)
+        return bool(search.rates(earlier).mean() <= (1 + NEAR_OPTIMAL_MARGIN) * search.rates(advice.interval).mean())
+
+    def planned_work(self, life: Fitted, assets: AssetsInService, advice: ReplacementAdvice) -> PlannedWork | None:
+        running, ranking = assets.running, advice.repair_or_replace
+        if not len(running) or running.shape == "totals" or not (advice.interval or ranking):
+            return None
+        due_in = waits_until_due(life, assets, advice.interval, advice.rules.policy_for(life), ranking)
+        return PlannedWork(asset_names(running), ["replace"] * len(running), due_in, running)
 
     def for_group(self, inputs: ReplacementInputs, name: str) -> ReplacementInputs:
         group_values = inputs.by_group.get(" ".join(name.split()).casefold(), {})

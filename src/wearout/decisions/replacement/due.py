@@ -140,6 +140,19 @@ def _plan_words(policy: Policy, interval: float | None, ranking: Ranking | None,
 
 
 @quietly
+def waits_until_due(
+    life: Fitted, assets: AssetsInService, interval: float | None, policy: Policy, ranking: Ranking | None
+) -> Array:
+    """The time until each running asset's planned replacement, as a due list has it. Infinite if there is none."""
+    running = assets.running
+    life_factor = np.ones(len(running))
+    if running.covariates and not policy.by_calendar:
+        life_factor = _stretches_and_risks(life, assets, running, interval, interval or 1.0)[0]
+    due_in = policy.first_due(running.lower, (interval or np.inf) * life_factor)
+    return np.where(ranking.pays, 0, np.maximum(due_in, ranking.period)) if ranking else due_in
+
+
+@quietly
 def due_list(
     life: Fitted,
     assets: AssetsInService,

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.decisions import draws
-from wearout.decisions.decision import Context, Decision
+from wearout.decisions.decision import Context, Decision, MainDraws
 from wearout.decisions.standby import report
 from wearout.decisions.standby.advice import StandbyAdvice, advise, headline
 from wearout.decisions.standby.pair import Pair, StandbyInputs, evaluate
@@ -60,6 +60,11 @@ class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
 
     def headline(self, life: Fitted, assets: AssetsInService, inputs: StandbyInputs) -> Headline:
         return headline(float(np.median(evaluate(draws.aligned(Pair(life=life, **vars(inputs)))).unavailability)))
+
+    def main_draws(
+        self, life: Fitted, assets: AssetsInService, inputs: StandbyInputs, advice: StandbyAdvice
+    ) -> MainDraws:
+        return MainDraws(advice.headline, advice.posterior.unavailability)
 
     def verdict(self, advice: StandbyAdvice) -> Verdict:
         return report.verdict(advice)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering, stored_charts
-from wearout.workflows.verification.wording import Likeness, likeness
+from wearout.workflows.wording import Likeness, likeness
 
 # Ids are hashes of coordinates, and an embedded bitmap depends on the version of zlib.
 _UNSTABLE = re.compile(r"\b[mp][0-9a-f]{10}\b|\b(?:image|C\d+_\d+_)[0-9a-f]{10}\b|base64,[^\"]*")

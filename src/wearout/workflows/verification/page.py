@@ -11,7 +11,7 @@ from markupsafe import escape
 
 from wearout.reports.page import Table
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering, stored_charts
-from wearout.workflows.verification.wording import Likeness, is_reworded, likeness, wording_of
+from wearout.workflows.wording import Likeness, is_reworded, likeness, wording_of
 
 
 def _stored_lines(files: Mapping[str, bytes]) -> list[str]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
-from wearout.workflows.verification.wording import Likeness, likeness
+from wearout.workflows.wording import Likeness, likeness
 
 Rows = list[list[str]]  # with the headings first
 _MAX_WORKBOOK_ROWS = 20_000  # every release has left only longer tables out of the workbook

@@ -16,12 +16,12 @@ from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, sto
 from wearout.workflows.folders.swap import MANIFEST
 from wearout.workflows.inputs import parsed_toml
 from wearout.workflows.memory import Memory
+from wearout.workflows.restoring import StoredReport
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
 from wearout.workflows.verification.rendering import Discrepancies
-from wearout.workflows.verification.restoring import StoredReport
 from wearout.workflows.verification.verification import DAMAGE, MAX_RENDERINGS, Verification
-from wearout.workflows.verification.wording import wording_of
+from wearout.workflows.wording import wording_of
 
 _WITH_A_MODULE = 'python -c "import my_family, wearout.cli; wearout.cli.main()"'
 _MOST_LISTED = 12

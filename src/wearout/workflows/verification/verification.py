@@ -10,16 +10,16 @@ from wearout.core.results.fields import Estimated
 from wearout.core.results.figures import Figure, figures
 from wearout.core.results.figures import Path as FigurePath
 from wearout.models.life_record import LifeRecord
+from wearout.workflows import restoring
 from wearout.workflows.context import StoredLives
 from wearout.workflows.environment import environment
 from wearout.workflows.registry import DECISIONS
+from wearout.workflows.restoring import StoredReport
 from wearout.workflows.result import Result
 from wearout.workflows.result_schema import result_figures
-from wearout.workflows.verification import restoring
 from wearout.workflows.verification.charts import compare_charts
 from wearout.workflows.verification.page import compare_page
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
-from wearout.workflows.verification.restoring import StoredReport
 from wearout.workflows.verification.tables import compare_tables, workbook_faults
 
 _CODE = "wearout's code"

@@ -27,7 +27,7 @@ from wearout.workflows.life import Life, as_life
 from wearout.workflows.outcome import Outcome, Variant
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result import Result
-from wearout.workflows.verification.wording import wording_of
+from wearout.workflows.wording import wording_of
 
 LifeKey = tuple[str | None, str]  # a life's group and label
 OtherDraws = Callable[[Fitted, Iterable[str]], dict[str, Array]]
