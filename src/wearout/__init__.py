@@ -25,6 +25,7 @@ __all__ = [
     "replacement",
     "run",
     "standby",
+    "update",
 ]
 
 # Imported on first use, so that `wearout --help` loads nothing heavy.
@@ -32,6 +33,7 @@ _HOMES = {
     "Family": "models.families.family",
     "Life": "workflows.life",
     "load": "workflows.folders.stored",
+    "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
     **{name: f"workflows.api.{name}" for name in ("forecast", "proof_test", "renewal", "replacement", "standby")},
 }
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from wearout.workflows.api.replacement import replacement
     from wearout.workflows.api.standby import standby
     from wearout.workflows.api.studies import fit, model, run
+    from wearout.workflows.api.update import update
     from wearout.workflows.folders.stored import load
     from wearout.workflows.life import Life
 

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +18,10 @@ from wearout.reports import terminal
 from wearout.workflows import flags
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
-DIFFERENT, BAD_INPUT, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 130
+if TYPE_CHECKING:
+    from wearout.workflows.result import Result
+
+DIFFERENT, BAD_INPUT, CHECK_FAILED, NEEDS_ATTENTION, INTERRUPTED = 1, 2, 3, 4, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 
@@ -63,6 +66,10 @@ def _analyse(
         result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
         progress("Writing the report")
         report = result.write(out)
+    _show(result, report, as_json)
+
+
+def _show(result: "Result", report: Path, as_json: bool) -> None:
     if as_json:
         sys.stdout.write(result.json)
         for check in result.failed_checks:
@@ -158,6 +165,67 @@ def run(
     _analyse(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
 
 
+def update(
+    report: Annotated[
+        Path, typer.Argument(metavar="REPORT", help="A report's folder, or a folder of one study's reports.")
+    ],
+    log: Annotated[
+        str, typer.Argument(metavar="LOG", help="The newer export: the whole history, or the latest period.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The new report's folder. Default: beside REPORT, named by its date."),
+    ] = None,
+    observed_until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The end of the records. Default: the export's last date.")
+    ] = None,
+    register: Annotated[str | None, typer.Option(metavar="FILE", help="A newer register of the assets.")] = None,
+    planned_cost: Annotated[float | None, typer.Option(help="In place of the study's.")] = None,
+    failure_cost: Annotated[float | None, typer.Option(help="In place of the study's.")] = None,
+    covers: Annotated[
+        str | None, typer.Option(metavar="whole|period", help="What LOG holds, if that cannot be told.")
+    ] = None,
+    other_keys: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change any other key of the study. KEY= removes it."),
+    ] = None,
+    alert: Annotated[bool, typer.Option("--alert", help="Exit with 4 if anything needs attention.")] = False,
+    seed: Annotated[int | None, typer.Option(help="In place of the study's seed.")] = None,
+    engine: Annotated[str | None, typer.Option(metavar="pymc|exact", help="In place of the study's engine.")] = None,
+    no_cache: NoCache = False,
+    as_json: AsJson = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a report's study on a newer export, and say what changed."""
+    keys: dict[str, Any] = {"observed_until": observed_until, "register": register, "covers": covers}
+    keys |= {"planned_cost": planned_cost, "failure_cost": failure_cost, "seed": seed, "engine": engine}
+    keys = {key: value for key, value in keys.items() if value is not None}
+    for setting in other_keys or ():
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set: {setting!r} is not KEY=VALUE. Write it as --set failure_cost=20000.")
+        keys[key.strip().replace("-", "_")] = flags.value_of(text, f"--set {key}") if text else None
+    with terminal.progress() as progress:
+        progress("Starting")
+        from wearout.workflows.folders import swap as folder
+        from wearout.workflows.runner import Options, run_study
+        from wearout.workflows.updating import carrying
+
+        earlier = carrying.latest_report(report)
+        study = carrying.study_for_update(earlier, log, keys)
+        if out is not None:
+            folder.writable(out)
+        result = run_study(study, Path(), Options(not no_cache, scheduler, progress))
+        assert result.update is not None
+        progress("Writing the report")
+        written = result.write(
+            out or carrying.folder_beside(earlier, result.update.number, result.update.history[-1].date)
+        )
+    _show(result, written, as_json)
+    if alert and result.update.needs_attention:
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
 def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], scheduler: Scheduler = None) -> None:
     """Check a report's hashes, run its study again and compare. Exits 1 on a difference."""
     from wearout.workflows.runner import Options
@@ -223,7 +291,7 @@ def main() -> None:
         _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
-    for command in (run, verify, init, serve):
+    for command in (run, update, verify, init, serve):
         app.command()(command)
     try:
         # On Windows, Click would take export[1].csv for a pattern, and expand %NAME% and ~ in any value.

@@ -22,6 +22,7 @@ from wearout.workflows.life import Life
 from wearout.workflows.outcome import ByDecision, Outcome, SecondOpinion
 from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.study import FORMAT, Study
+from wearout.workflows.update_record import Update
 
 _AUTO_FOR_EACH_GROUP = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
 
@@ -43,6 +44,7 @@ class Findings(ByDecision):
     failed_groups: dict[str, str] = field(default_factory=dict)  # the reason, by group
     new_group: Outcome | None = None  # of a pool
     shared_parameters: dict[str, Summary] = field(default_factory=dict)
+    update: Update | None = None
 
     @property
     def life(self) -> Life | None:
@@ -236,6 +238,8 @@ class Findings(ByDecision):
         """The contents of result.json."""
         record: dict[str, object] = {"format": FORMAT, "title": self.title, "time_unit": self.time_unit}
         record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
+        if self.update:
+            record["update"] = self.update
         record |= self.outcome.to_dict()
         if self.groups:
             record |= self._fleet_advice

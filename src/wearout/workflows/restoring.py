@@ -27,6 +27,7 @@ from wearout.workflows.life import Life, as_life
 from wearout.workflows.outcome import Outcome, Variant
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result import Result
+from wearout.workflows.update_record import Update
 from wearout.workflows.wording import wording_of
 
 LifeKey = tuple[str | None, str]  # a life's group and label
@@ -170,6 +171,8 @@ def with_stored_fields(result: Result, report: StoredReport, study: dict[str, An
     result = replace(
         result, resolved=study, versions=report.versions, outcome=outcome, groups=groups, new_group=new_group
     )
+    if result.update and "update" in record:
+        result = replace(result, update=restore_from_json(record["update"], Update, result.update))
     # Which warnings a run gives can turn on its draws, and on the release.
     notices = {notice["text"]: notice for notice in record.get("notices", ())}
     warnings = [

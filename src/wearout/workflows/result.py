@@ -27,6 +27,8 @@ class Result(Findings):
         Each decision's advice, or None if the study does not ask for it.
     groups : dict
         For a log with groups: each group's `life` and advice, by its name.
+    update : Update or None
+        After `wo.update`: what changed since the earlier report.
     ok : bool
         Whether every check on the inference passed.
     warnings, notices : list of str

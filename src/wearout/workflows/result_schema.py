@@ -9,6 +9,7 @@ from wearout.core.results.figures import Figure, Path, figures
 from wearout.core.summary import Summary
 from wearout.models.life_record import LifeRecord
 from wearout.workflows.registry import DECISIONS
+from wearout.workflows.update_record import Update
 
 _MainFigures = dict[str, dict[str, float | None]]  # by prior or family, then by decision
 
@@ -57,6 +58,7 @@ class _Study(TypedDict):
     ok: Annotated[bool, Chosen("Every check passed")]
     failed_groups: Annotated[dict[str, str], Chosen("Groups with no result")]
     shared: Annotated[_SharedByPool, Nested("Shared by the pool")]
+    update: Annotated[Update, Nested("Since the earlier report")]
     log: Annotated[_LogAccount, Counted("Log")]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -22,14 +23,18 @@ from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.advising import first_words, make_decisions, with_variants
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
+from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life, assets_of
 from wearout.workflows.memory import Memory
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS, usual_unit
+from wearout.workflows.reopening import RunStudy
 from wearout.workflows.result import Result
 from wearout.workflows.study import FORMAT, Study
+from wearout.workflows.updating.changes import with_changes
+from wearout.workflows.updating.joining import joined_study
 
 # Below these counts of groups, starting more processes takes longer than it saves.
 _WORTH_SPREADING = {"exact": 40, "pymc": 12}
@@ -98,6 +103,25 @@ def run_study(
     """
     table, sources = gather(table, folder)
     study = validated(Study, table, origin)
+    if study.update is None:
+        return _run_gathered(study, table, sources, options, stored_lives)
+    if study.update.report is not None:
+        table, sources = gather(joined_study(table, sources, PackedReport.named(study.update.report, folder)), folder)
+        study = validated(Study, table, origin)
+    result = _run_gathered(study, table, sources, replace(options, preview=None), stored_lives)
+    options.progress("Comparing with the earlier report")
+    with threadpool_limits(1):
+        return with_changes(result, runner_with(options))
+
+
+def runner_with(options: Options) -> RunStudy:
+    """Runs the further studies that an update or a comparison needs, and shows no advice of theirs."""
+    return partial(run_study, options=replace(options, preview=None))
+
+
+def _run_gathered(
+    study: Study, table: dict[str, Any], sources: dict[str, Source], options: Options, stored_lives: StoredLives | None
+) -> Result:
     cluster = on_cluster(options.scheduler) if options.scheduler else nullcontext()
     # With several threads, the order of a sum would depend on the number of cores.
     with cluster as executor, threadpool_limits(1):

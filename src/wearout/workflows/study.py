@@ -40,6 +40,21 @@ class Settings(Keys):
         return unit and canonical(unit)
 
 
+class UpdateSpec(Keys):
+    report: str | None = Field(None, description="The folder of the earlier report.")
+    file: str | None = Field(None, description="That report as wearout packs it into the new one.")
+    covers: Literal["whole", "period"] | None = Field(
+        None, description="Whether the log is the whole history or only the latest period, if that cannot be told."
+    )
+    order_column: str | None = Field(None, description='Column that numbers the rows, if it is not found; or "none".')
+
+    @model_validator(mode="after")
+    def _names_one_report(self) -> Self:
+        if (self.report is None) == (self.file is None):
+            raise ValueError("needs report, the folder of the earlier report, and then no file")
+        return self
+
+
 if TYPE_CHECKING:
     _Tables = Settings
 else:
@@ -53,6 +68,7 @@ else:
 class Study(_Tables):
     format: int = FORMAT
     life: LifeSpec | None = None
+    update: UpdateSpec | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,7 @@ from wearout.data.files.source import Source
 from wearout.data.files.workbook import read_workbook
 from wearout.data.spec import FileSpec
 
-_TOTAL_LABEL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
+TOTAL_LABEL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|average|mean)( (for|of) .*|:.*|\W*)$"
 
 
 def read_table(
@@ -130,7 +130,7 @@ def _refuse_totals(sheet: Sheet) -> None:
     last_rows = sheet.take(np.arange(max(len(sheet) - 50, 0), len(sheet)))
     for column in [*sheet.columns[:2], *last_rows.columns[2:]]:
         searched_rows = column.sheet
-        says_total = matches(column.cells, _TOTAL_LABEL)
+        says_total = matches(column.cells, TOTAL_LABEL)
         if says_total.any() and not says_total.all():
             filled_cell_count = sum(~other.blank * 1 for other in searched_rows.columns)
             with_gaps = says_total & (filled_cell_count < np.median(np.asarray(filled_cell_count)[~says_total]))

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from wearout.core.errors import InputError
 from wearout.models.export.layout import layout
 from wearout.reports import html, tables
 from wearout.reports.figures import render_svg_and_png
@@ -44,7 +45,19 @@ def report_files(result: Findings, page: Page) -> dict[str, bytes]:
     }
 
 
+def refuse_to_touch(digest: str, out: Path) -> None:
+    """Raise InputError if `out` is, or lies within, the report whose result.json has this hash."""
+    for place in (out.resolve(), *out.resolve().parents):
+        files = (folder.manifest_of(place) or {}).get("files")
+        if isinstance(files, dict) and files.get("result.json") == digest:
+            raise InputError(
+                f"{out}: is or lies in the earlier report, which is never changed. Give --out another folder."
+            )
+
+
 def write_report(result: Findings, page: Page, out: Path) -> Path:
+    if result.update:
+        refuse_to_touch(result.update.earlier, out)
     folder.writable(out)
     folder.put_in_place(report_files(result, page), out)
     return out / "report.html"

@@ -10,7 +10,7 @@ from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verd
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import fleet, second_opinion
+from wearout.workflows.pages import fleet, second_opinion, update
 from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
 
@@ -103,6 +103,11 @@ def _reproduction(result: Findings) -> Section:
 
 
 def verdicts(result: Findings) -> list[Verdict]:
+    since_earlier_report = [update.verdict(result, result.update)] if result.update else []
+    return [*since_earlier_report, *_advice_verdicts(result)]
+
+
+def _advice_verdicts(result: Findings) -> list[Verdict]:
     if result.groups:
         return fleet.verdicts(result)
     outcome = result.outcome
@@ -145,6 +150,8 @@ def page(result: Findings) -> Page:
         ]
     if of_study:
         sections.append(Section("Notes", list(of_study)))
+    if result.update:
+        sections = [*update.sections(result, result.update), *sections]
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     notes = list(dict.fromkeys(notes))
     return Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)

@@ -1,0 +1,1 @@
+"""Runs a stored study on a newer export, and works out what changed since its report."""
