@@ -16,6 +16,7 @@ __all__ = [
     "Family",
     "InputError",
     "Life",
+    "compare",
     "fit",
     "forecast",
     "load",
@@ -32,6 +33,7 @@ __all__ = [
 _HOMES = {
     "Family": "models.families.family",
     "Life": "workflows.life",
+    "compare": "workflows.api.compare",
     "load": "workflows.folders.stored",
     "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
@@ -40,6 +42,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from wearout.models.families.family import Family
+    from wearout.workflows.api.compare import compare
     from wearout.workflows.api.forecast import forecast
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal

@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +20,7 @@ from wearout.workflows import flags
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 if TYPE_CHECKING:
+    from wearout.workflows.comparing.comparison import LifeComparison
     from wearout.workflows.result import Result
 
 DIFFERENT, BAD_INPUT, CHECK_FAILED, NEEDS_ATTENTION, INTERRUPTED = 1, 2, 3, 4, 130
@@ -69,7 +71,22 @@ def _analyse(
     _show(result, report, as_json)
 
 
-def _show(result: "Result", report: Path, as_json: bool) -> None:
+def _compare(
+    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, as_json: bool, scheduler: str | None
+) -> None:
+    with terminal.progress() as progress:
+        progress("Starting")
+        from wearout.workflows.comparing.comparison import report_at, run_comparison
+        from wearout.workflows.runner import Options
+
+        open_report = partial(report_at, folder=origin.parent if origin else Path())
+        comparison = run_comparison(study, open_report, Options(not no_cache, scheduler, progress), str(origin or ""))
+        progress("Writing the report")
+        report = comparison.write(out)
+    _show(comparison, report, as_json)
+
+
+def _show(result: "Result | LifeComparison", report: Path, as_json: bool) -> None:
     if as_json:
         sys.stdout.write(result.json)
         for check in result.failed_checks:
@@ -162,7 +179,8 @@ def run(
     table = read_toml(study, str(study)) | {
         key: value for key, value in (("seed", seed), ("engine", engine)) if value is not None
     }
-    _analyse(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
+    run_it = _compare if "compare" in table else _analyse
+    run_it(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
 
 
 def update(
@@ -224,6 +242,45 @@ def update(
     _show(result, written, as_json)
     if alert and result.update.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _report_and_group(text: str) -> tuple[str, str | None]:
+    """REPORT or REPORT:GROUP. A path may hold a colon too, as on Windows."""
+    if not os.path.lexists(text):
+        for position, character in enumerate(text):
+            if character == ":" and Path(text[:position], "manifest.json").is_file():
+                return text[:position], text[position + 1 :]
+    return text, None
+
+
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="A report's folder, or REPORT:GROUP.")],
+    b: Annotated[str | None, typer.Argument(metavar="[B]", help="The new design, supplier or site, likewise.")] = None,
+    group: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A's group, and given again, B's.")] = None,
+    split_at: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Compare A's lives before and after this.")
+    ] = None,
+    split_by: Annotated[
+        str | None, typer.Option(metavar="fitted|service", help="Split parts by when they were fitted, or all service.")
+    ] = None,
+    prices: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="A B", help="The price of one part of each.")
+    ] = None,
+    names: Annotated[tuple[str, str] | None, typer.Option(metavar="A B", help="What to call them.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The comparison's folder.")] = Path("comparison-report"),
+    seed: Annotated[int | None, typer.Option(help="For the pairing of independent draws.")] = None,
+    no_cache: NoCache = False,
+    as_json: AsJson = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Say whether one life is really better than another."""
+    from wearout.workflows.comparing.spec import group_keys
+
+    keys: dict[str, Any] = {"split_at": split_at, "split_by": split_by, "prices": prices, "names": names}
+    keys["a"], keys["group_a"] = _report_and_group(a)
+    keys["b"], keys["group_b"] = (None, None) if b is None else _report_and_group(b)
+    study = {"compare": keys | group_keys(group)} | ({} if seed is None else {"seed": seed})
+    _compare(study, None, out, no_cache, as_json, scheduler)
 
 
 def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], scheduler: Scheduler = None) -> None:
@@ -291,7 +348,7 @@ def main() -> None:
         _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
-    for command in (run, update, verify, init, serve):
+    for command in (run, update, compare, verify, init, serve):
         app.command()(command)
     try:
         # On Windows, Click would take export[1].csv for a pattern, and expand %NAME% and ~ in any value.

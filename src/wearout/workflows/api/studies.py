@@ -166,4 +166,6 @@ def run(
             f"study: must be the path of a study file or a dict of its keys, not a {type(study).__name__}."
         )
     table |= {key: value for key, value in (("seed", seed), ("engine", engine)) if value is not None}
+    if "compare" in table:
+        raise InputError(f"{origin or 'study'}: is a comparison. Give its keys to wo.compare, or use wearout run.")
     return run_study(table, folder, Options(cache, scheduler), origin)

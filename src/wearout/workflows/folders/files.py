@@ -15,25 +15,22 @@ from wearout.workflows.folders.corrections import CORRECTIONS
 from wearout.workflows.study import FORMAT
 
 
-def _result_and_tables(result: Findings, page: Page) -> dict[str, bytes]:
-    files = {"result.json": result.json.encode(), "study.toml": result.study_text.encode()}
-    return files | {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
-
-
-def report_files(result: Findings, page: Page) -> dict[str, bytes]:
-    """Every file of the report, by its path within the folder."""
-    files = _result_and_tables(result, page) | {place: source.content for place, source in result.sources.items()}
-    files["posterior.nc"] = layout(*result.lives).drain_to_netcdf()
+def page_files(page: Page) -> dict[str, bytes]:
+    """report.html, with its tables and charts as files of their own."""
+    files = {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
     files["tables.xlsx"] = tables.workbook(page.tables)
     pictures = {chart.name: render_svg_and_png(chart) for chart in page.charts}
     for name, (svg, png) in pictures.items():
         files |= {f"figures/{name}.svg": svg, f"figures/{name}.png": png}
     files["report.html"] = html.document(page, {name: svg for name, (svg, _) in pictures.items()}).encode()
+    return files
+
+
+def with_manifest(files: dict[str, bytes], settings: dict[str, object]) -> dict[str, bytes]:
     manifest = {
         "generator": "wearout",
         "format": FORMAT,
-        "seed": result.study.seed,
-        "engine": result.study.engine,
+        **settings,
         "versions": environment(),
         "corrections": len(CORRECTIONS),
         "files": {name: folder.sha256(content) for name, content in sorted(files.items())},
@@ -43,6 +40,14 @@ def report_files(result: Findings, page: Page) -> dict[str, bytes]:
         ".gitattributes": folder.GIT_ATTRIBUTES,
         folder.MANIFEST: (json.dumps(manifest, indent=1) + "\n").encode(),
     }
+
+
+def report_files(result: Findings, page: Page) -> dict[str, bytes]:
+    """Every file of the report, by its path within the folder."""
+    files = {"result.json": result.json.encode(), "study.toml": result.study_text.encode()}
+    files |= {place: source.content for place, source in result.sources.items()}
+    files["posterior.nc"] = layout(*result.lives).drain_to_netcdf()
+    return with_manifest(files | page_files(page), {"seed": result.study.seed, "engine": result.study.engine})
 
 
 def refuse_to_touch(digest: str, out: Path) -> None:

@@ -13,6 +13,8 @@ from wearout.core.summary import Record
 from wearout.workflows.folders.swap import MANIFEST, manifest_of, sha256
 from wearout.workflows.study import FORMAT
 
+COMPARISON = "comparison"  # the `kind` in the manifest of a comparison of two lives
+
 
 class ChangedFileError(InputError):
     """A file of a report is not as its manifest records it."""
@@ -46,7 +48,7 @@ class ReportFolder:
     manifest: dict[str, Any]
 
     @classmethod
-    def at(cls, path: Path) -> "ReportFolder":
+    def at(cls, path: Path, *, may_be_comparison: bool = False) -> "ReportFolder":
         manifest = None if _leads_outside(path, MANIFEST) else manifest_of(path)
         if manifest is None:
             raise InputError(
@@ -54,6 +56,12 @@ class ReportFolder:
             )
         _check_format(manifest, path / MANIFEST)
         files, needed = manifest.get("files"), {"result.json", "study.toml", "posterior.nc"}
+        if manifest.get("kind") == COMPARISON:
+            if not may_be_comparison:
+                raise InputError(
+                    f"{path}: is a comparison, whose figures are in its result.json. Give a study's report."
+                )
+            needed = {"result.json"}
         complete = isinstance(files, dict) and isinstance(manifest.get("versions"), dict) and needed <= files.keys()
         if not complete or not all(map(_is_relative, manifest["files"])):
             raise InputError(f"{path / MANIFEST}: is damaged. Restore it from the original report.")
@@ -115,9 +123,9 @@ def stored_posterior(content: bytes, path: Path) -> Any:
 class StoredResult(Record):
     """A stored result.json, with its lives as Life objects and its posterior as `idata`."""
 
-    def __init__(self, record: dict[str, Any], idata: Any) -> None:
+    def __init__(self, record: dict[str, Any], idata: Any, folder: Path) -> None:
         super().__init__(record)
-        self.idata = idata
+        self.idata, self.folder = idata, folder
 
     def __repr__(self) -> str:
         return f"<StoredResult: {self['title']}>"
@@ -172,4 +180,4 @@ def load(folder: "str | os.PathLike[str]") -> StoredResult:
     put_lives_into(record, lives)
     for name, by_label in groups.items():
         put_lives_into(record["groups"][name], by_label)
-    return StoredResult(record, for_arviz(tree))
+    return StoredResult(record, for_arviz(tree), report.path.resolve())

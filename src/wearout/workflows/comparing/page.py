@@ -1,0 +1,165 @@
+"""The report of a comparison."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from wearout.core.units import singular
+from wearout.reports import style
+from wearout.reports.numbers import chance, counted, duration, given, in_words, level, number, span
+from wearout.reports.page import Block, Chart, Code, Column, Fact, Page, Section, Table, Verdict
+from wearout.workflows.comparing.findings import ComparedLife, ComparisonFindings, Ownership, Ratio
+from wearout.workflows.comparing.ratios import ALIKE, SURE, side_favoured
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _value(ratio: Ratio, value: float | None) -> str:
+    return in_words(replace(ratio.headline, value=value)) or "none"
+
+
+def _times(ratio: Ratio) -> str:
+    """Such as "1.8 times (1.2 to 2.7)"."""
+    if ratio.ratio is None:
+        return "–"
+    text = f"{number(ratio.ratio.median)} times"
+    return f"{text} ({span(ratio.ratio)})" if ratio.ratio.low < ratio.ratio.high else text
+
+
+def _sentence(found: ComparisonFindings) -> str:
+    a, b = f"A ({found.a.name})", f"B ({found.b.name})"
+    has_lives = found.mean_life is not None
+    if found.verdict == "not-independent":
+        return f"{a} and {b} share rows, so this shows how they differ, and not which is better."
+    if found.verdict == "too-early":
+        return f"It is too early to tell whether {b} is better than {a}."
+    if found.verdict == "no-difference":
+        return f"{b} and {a} are alike, to within {ALIKE - 1:.0%}."
+    if found.verdict == "mixed":
+        longer, earlier = (b, a) if side_favoured(found.mean_life) > 0 else (a, b)
+        return f"{longer} lasts longer on average, but has more early failures than {earlier}."
+    if found.verdict == "better":
+        return f"{b} is better: on average it lasts longer than {a}." if has_lives else f"{b} is better than {a}."
+    return f"{b} is worse: on average it fails sooner than {a}." if has_lives else f"{b} is worse than {a}."
+
+
+def _reason(found: ComparisonFindings) -> str:
+    if (lead := next((ratio for ratio in found.ratios.values() if ratio.ratio), None)) is None:
+        return ""
+    text = f"{lead.label}: B's is {_times(lead)} A's."
+    if lead.probability_greater is None:
+        return text
+    text += f" The chance that B's is the greater is {chance(lead.probability_greater)}."
+    if found.verdict == "too-early":
+        text += f" A verdict needs {level(SURE)} either way, and more failures would narrow the range."
+        if lead is found.mean_life and (favoured := side_favoured(found.b10)):
+            text += f" But B surely has {'fewer' if favoured > 0 else 'more'} early failures, as B10 shows."
+    elif found.verdict in ("better", "worse") and found.b10 and not side_favoured(found.b10):
+        text += " It is not yet clear which has fewer early failures, as B10 shows."
+    return text
+
+
+def _ownership_verdict(found: ComparisonFindings, ownership: Ownership) -> Verdict:
+    cost, per = ownership.cost_rate, f"per {singular(found.time_unit)}"
+    letter, life = ("B", found.b) if ownership.cheaper == "b" else ("A", found.a)
+    reason = f"B costs {_times(cost)} as much as A."
+    sentence = f"{letter} ({life.name}) is cheaper to own."
+    if cost.probability_greater is not None:
+        cheaper_chance = 1 - cost.probability_greater if letter == "B" else cost.probability_greater
+        reason += f" The chance that {letter} is the cheaper is {chance(cheaper_chance)}."
+        if cheaper_chance < SURE:
+            sentence = f"{letter} ({life.name}) looks cheaper to own, but it is too early to be sure."
+    reason += (
+        " Each price is added to the study's costs of a change, and each design has its own best interval."
+        if ownership.with_costs
+        else " That is the price alone, paid at each failure. With [replacement] in both studies, their costs count."
+    )
+    facts = [
+        Fact(
+            f"{side}, at a price of {given(price)}",
+            f"{number(rate)} {per}",
+            f"replaced at {duration(interval, found.time_unit)}" if interval else "run to failure",
+        )
+        for side, price, rate, interval in zip(
+            "AB", ownership.prices, (cost.a, cost.b), ownership.intervals, strict=True
+        )
+    ]
+    return Verdict(sentence if ownership.cheaper else "Both cost the same to own.", reason, facts)
+
+
+def verdicts(found: ComparisonFindings) -> list[Verdict]:
+    facts = []
+    for ratio in found.ratios.values():
+        note = f"A {_value(ratio, ratio.a)}, B {_value(ratio, ratio.b)}"
+        facts.append(Fact(f"{ratio.label}, B over A", _times(ratio), note))
+    of_ownership = [_ownership_verdict(found, found.ownership)] if found.ownership else []
+    return [Verdict(_sentence(found), _reason(found), facts), *of_ownership]
+
+
+def _legend(letter: str, life: ComparedLife) -> str:
+    record = "" if life.failures is None else f" ({counted(life.failures, 'failure')})"
+    return f"{letter}: {life.name[:40]}{record}"
+
+
+def _draw_survival(axes: "Axes", found: ComparisonFindings) -> None:
+    style.band(axes, found.survival[0], _legend("A", found.a), style.BLUE)
+    style.band(axes, found.survival[1], _legend("B", found.b), style.ORANGE, linestyle="--")
+    axes.set(
+        xlabel=f"Age ({found.time_unit})", ylabel="Still working", ylim=(0, 1.02), xlim=(0, found.survival[0].x[-1])
+    )
+    style.percent_axis(axes.yaxis)
+    axes.legend()
+
+
+def _ratio_table(found: ComparisonFindings) -> Table:
+    ratios = [*found.ratios.values(), *([found.ownership.cost_rate] if found.ownership else [])]
+    columns = [
+        Column("Figure", [ratio.label for ratio in ratios]),
+        Column("A", [_value(ratio, ratio.a) for ratio in ratios]),
+        Column("B", [_value(ratio, ratio.b) for ratio in ratios]),
+        Column("B over A", [ratio.ratio.median if ratio.ratio else math.nan for ratio in ratios]),
+    ]
+    if found.relation != "shared-rows":
+        columns += [
+            Column("Low", [ratio.ratio.low if ratio.ratio else math.nan for ratio in ratios]),
+            Column("High", [ratio.ratio.high if ratio.ratio else math.nan for ratio in ratios]),
+            Column("Chance that B is greater", [ratio.probability_greater for ratio in ratios], chance),
+        ]
+        caption = (
+            f"Each ratio with its {level(found.credible)} range. For a decision, that is of the figure as it would be "
+            "if the lives were known."
+        )
+        return Table("ratios", caption, columns)
+    return Table("ratios", "How the figures differ", columns)
+
+
+def page(found: ComparisonFindings, study_text: str | None) -> Page:
+    blocks: list[Block] = []
+    if found.survival:
+        caption = f"The share that survives to each age, with its {level(found.credible)} band."
+        blocks.append(
+            Chart("survival", caption, "The survival curves of A and B.", partial(_draw_survival, found=found))
+        )
+    sections = [Section("The two lives", [*blocks, _ratio_table(found)])]
+    if found.inputs:
+        columns = [
+            Column("Key", [key.key for key in found.inputs]),
+            Column("A", [key.a for key in found.inputs]),
+            Column("B", [key.b for key in found.inputs]),
+        ]
+        text = "Any of these, and not only the design, may be behind a difference."
+        sections.append(
+            Section("Inputs that differ", [text, Table("inputs-that-differ", "The keys of the two studies", columns)])
+        )
+    notes = [notice for notice in found.notices if notice not in found.warnings]
+    sections.append(Section("Notes", notes))
+    if study_text is not None:
+        text = (
+            "This folder holds the reports that were compared. In it, this checks every file and compares them again:"
+        )
+        sections.append(Section("Reproduce it", [text, Code("wearout verify ."), Code(study_text)]))
+    cautions = [notice for notice in found.warnings if notice.level == "warning"]
+    sections = [section for section in sections if section.blocks]
+    return Page(found.title, verdicts(found), cautions, sections, found.failed_checks, notes)
