@@ -215,7 +215,7 @@ def test_bad_keys_are_refused(refusal, keys, words):
 
 def test_doubtful_windows_are_warned_of(read):
     busy = [("A", n, "fail") for n in range(0, 400, 10)] + [("B", n, "fail") for n in range(0, 150, 10)]
-    assert "last record" in " ".join(read(orders(*busy)).warnings)
+    assert "left service" in " ".join(read(orders(*busy)).warnings)
     assert "observed_from" in " ".join(read(orders(*busy), installed=day(-3000)).warnings)
 
 

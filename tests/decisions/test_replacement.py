@@ -190,7 +190,7 @@ def test_a_yearly_discount_is_converted():
         ({"planned_cost": 0}, "planned_cost: must be greater than 0"),
         ({"failure_cost": float("nan")}, "failure_cost: must be a finite number"),
         ({"failure_cost": True}, "must be a number"),
-        ({"policy": "blocks"}, "'age', 'block', 'minimal-repair' or 'overhaul'"),
+        ({"policy": "blocks"}, "'age', 'block', 'shutdown', 'minimal-repair' or 'overhaul'"),
         ({"current": "3 km"}, "cannot be converted"),
         ({"max_failure_probability": 5}, "between 0 and 1"),
         ({"mode_costs": {"a": 1}}, "no mode 'a'"),

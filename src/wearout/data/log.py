@@ -11,6 +11,7 @@ from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
 from wearout.data.files.sheet import Sheet
 from wearout.data.observations import Observations
+from wearout.data.orders.book import OrderBook
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,8 @@ class Log(Noted):
     unused_columns: tuple[str, ...] = ()
     layout: str = "lifetimes"
     layout_in_words: str = "lifetimes"
+    orders: OrderBook | None = None  # for work orders that have costs or components
+    proposed: dict[str, Any] = field(default_factory=dict)  # the values that stand for "auto"; None removes a key
 
     @classmethod
     def of(cls, sheet: Sheet, columns: dict[str, str], observations: Observations, unit: str) -> "Log":
@@ -85,6 +88,11 @@ class Log(Noted):
     @property
     def side_files(self) -> dict[str, SideFile]:
         return {key: file for key, file in (("register", self.register), ("renewals", self.renewals)) if file}
+
+    @property
+    def site_orders(self) -> OrderBook | None:
+        """The orders, if the study names their cost or their components."""
+        return self.orders if self.orders and (self.orders.cost_is_stated or self.orders.group_words) else None
 
     @property
     def rows_skipped(self) -> int:

@@ -3,13 +3,14 @@
 import re
 import warnings
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, Number, finite, within
 from wearout.core.units import DurationOrZero
 
+AUTO_WORDS = "auto"  # asks the reader to propose a key's value
 LABEL_KEYS = ("failed", "left_censored", "renewed", "retired", "routine", "window_start", "window_end")
 
 
@@ -37,10 +38,45 @@ def _row_number(value: Any) -> int:
     return int(number)
 
 
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().casefold() == AUTO_WORDS
+
+
+def _words_by_name(value: Any) -> dict[str, list[str]] | str:
+    if _is_auto(value):
+        return AUTO_WORDS
+    if not isinstance(value, dict) or not value:
+        raise ValueError(
+            f'must be "auto", or names with their words such as {{seal = ["seal", "gland"]}}, not {value!r}'
+        )
+    table = {}
+    for name, words in value.items():
+        words = [_validate_label(word) for word in (words if isinstance(words, list | tuple) else [words])]
+        if not str(name).strip() or not words or not all(word.strip() for word in words):
+            raise ValueError(f"has an empty name or word, at {name!r}. Give each name one word or more")
+        table[" ".join(str(name).split())] = words
+    if len({name.casefold() for name in table}) < len(value):
+        raise ValueError("has one name twice. Join their words")
+    return table
+
+
+def _min_cost(value: Any) -> float | dict[str, float] | str:
+    def threshold(amount: Any) -> float:
+        if (number := finite(amount[0] if isinstance(amount, list) and len(amount) == 1 else amount)) < 0:
+            raise ValueError(f"must be 0 or more, not {number:g}")
+        return number
+
+    if isinstance(value, dict):
+        return {str(name): threshold(amount) for name, amount in value.items()}
+    return AUTO_WORDS if _is_auto(value) else threshold(value)
+
+
 Text = Annotated[str, BeforeValidator(_validate_label)]
 Texts = Annotated[list[Text], ONE_OR_MANY]
 NonEmptyTexts = Annotated[Texts, Field(min_length=1)]
 Moment = Annotated[date | float | str, PlainValidator(_validate_moment)]
+WordsByName = Annotated[dict[str, list[str]] | str, PlainValidator(_words_by_name)]
+MinCost = Annotated[float | dict[str, float] | str, PlainValidator(_min_cost)]
 Row = Annotated[int, BeforeValidator(_row_number)]
 
 
@@ -147,6 +183,34 @@ class DataSpec(FileSpec):
     unselected_assets: Literal["keep", "drop"] | None = Field(
         None, description="Assets with no order that where, contains or group selects: keep as running, or drop."
     )
+    silent_assets: Literal["end", "keep"] | None = Field(
+        None,
+        description="Assets whose orders stop long before the log does: end them there (the default, unless "
+        "observed_until is given), or keep them running.",
+    )
+
+    cost: Texts = Field([], description="Column of each order's cost. Several are added up.")
+    downtime: Text | None = Field(None, description="Column of each order's downtime, in hours unless it says.")
+    group_words: WordsByName | None = Field(
+        None, description='Each component, with the words in the column `group` that name it; or "auto".'
+    )
+    min_cost: MinCost | None = Field(
+        None, description='Orders that cost less renew nothing. A number, one for each group, or "auto".'
+    )
+    position: Text | None = Field(None, description="Column that tells a part's positions apart, such as its sides.")
+    position_words: WordsByName | None = Field(
+        None, description='Each position, with the words in the column `position` that name it; or "auto".'
+    )
+
+    @model_validator(mode="after")
+    def _has_the_columns_for_its_words(self) -> Self:
+        if self.group_words and not self.group:
+            raise ValueError("group_words: needs group, the column that describes the work")
+        if self.position_words and not (self.position or self.group_words):
+            raise ValueError("position_words: needs position, the column in which to look for them")
+        if self.min_cost and not self.cost:
+            raise ValueError("min_cost: needs cost, the column of each order's cost")
+        return self
 
     @property
     def repaired_in_place(self) -> bool:

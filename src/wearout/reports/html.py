@@ -55,6 +55,10 @@ def _template_file(name: str) -> str:
     return (TEMPLATES / name).read_text(encoding="utf-8")
 
 
+def _style(page: Page) -> str:
+    return _template_file("report.css") + (_template_file("folded.css") if page.folded else "")
+
+
 def document(page: Page, pictures: Mapping[str, bytes]) -> str:
     """The whole report. `pictures` has each chart's SVG by name."""
     scripts_needed = {
@@ -64,9 +68,7 @@ def document(page: Page, pictures: Mapping[str, bytes]) -> str:
     script = "".join(_template_file(name) for name, needed in scripts_needed.items() if needed)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     template = templates().get_template("report.html")
-    return template.render(
-        page=page, pictures=pictures, style=_template_file("report.css"), script=script, script_hash=digest
-    )
+    return template.render(page=page, pictures=pictures, style=_style(page), script=script, script_hash=digest)
 
 
 def fragment(page: Page) -> str:
@@ -76,4 +78,4 @@ def fragment(page: Page) -> str:
     charts = page.charts[:1]
     pictures = {chart.name: render_svg_and_png(chart)[0] for chart in charts}
     template = templates().get_template("fragment.html")
-    return template.render(page=page, charts=charts, pictures=pictures, style=_template_file("report.css"))
+    return template.render(page=page, charts=charts, pictures=pictures, style=_style(page))

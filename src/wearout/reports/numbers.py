@@ -1,9 +1,10 @@
 """Formats numbers for reports, with only as many digits as their uncertainty supports."""
 
 import math
+from collections.abc import Sequence
 
 from wearout.core.summary import Summary
-from wearout.core.units import amount
+from wearout.core.units import HOURS_IN, amount
 from wearout.reports.page import Headline
 
 
@@ -77,6 +78,41 @@ def at_most(value: float, unit: str) -> str:
     """A duration rounded down, since a limit that is rounded up is no longer met."""
     step = 10.0 ** (math.floor(math.log10(value)) - 2)
     return duration(math.floor(value / step + 1e-9) * step, unit)
+
+
+def round_duration(value: float, unit: str, *, down: bool = False) -> str:
+    """A duration as a planner would say it, such as "11 months": in the longest calendar unit that is within 4%."""
+    hours = value * HOURS_IN.get(unit, math.nan)
+    for name, steps in (("years", 2), ("months", 1), ("weeks", 1), ("days", 1)) if hours < 1e9 else ():
+        count = steps * hours / HOURS_IN[name]
+        rounded = math.floor(count + 1e-9) if down else round(count)
+        if rounded >= steps and abs(rounded - count) <= 0.04 * count and (name != "years" or rounded != 3):
+            return amount(name, rounded / steps, given(rounded / steps))
+    return at_most(value, unit) if down else duration(value, unit, 2)
+
+
+def whole(value: float) -> str:
+    """An amount without its cents, unless it is small."""
+    return f"{value:,.0f}" if 100 <= abs(value) < math.inf else number(value)
+
+
+def money(value: float, currency: str = "", digits: int = 3) -> str:
+    """An amount with its currency, such as "$1.2 million" or "4,500 EUR". With over 3 digits it is written in full."""
+    if not math.isfinite(value):
+        return "without limit" if value > 0 else "–"
+    if digits > 3:
+        text = f"{abs(value):,.2f}".removesuffix(".00")
+    elif (rounded := float(f"{abs(value):.{digits}g}")) >= 1e6:
+        text = f"{rounded / 1e9:,g} billion" if rounded >= 1e9 else f"{rounded / 1e6:g} million"
+    else:
+        text = number(abs(value), digits)
+    sign = "−" if value < 0 else ""
+    return f"{sign}{text} {currency}" if currency[-1:].isalpha() else f"{sign}{currency}{text}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def percent(share: float | None) -> str:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+WARNINGS_WHEN_FOLDED = 3
+
 
 @dataclass(frozen=True)
 class Fact:
@@ -40,6 +42,7 @@ class Table:
     columns: Sequence[Column]
     shown: int = 40  # the most rows to display; 0 hides the table from the page
     sortable: bool = False  # adds sorting and a search box
+    opens_workbook: bool = False  # its sheet comes before the contents
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -96,10 +99,17 @@ class Page:
     sections: Sequence[Section] = ()
     failed_checks: Sequence[str] = ()
     notes: Sequence[str] = field(default=())  # choices and assumptions, which the terminal prints
+    lead_chart: Chart | None = None  # on the first screen of a folded page
+    folded: bool = False  # only the verdicts, the lead chart and the first warnings show until the reader asks for more
+
+    @property
+    def first_warnings(self) -> Sequence[str]:
+        return self.warnings[:WARNINGS_WHEN_FOLDED] if self.folded else self.warnings
 
     @property
     def charts(self) -> list[Chart]:
-        return [block for section in self.sections for block in section.blocks if isinstance(block, Chart)]
+        blocks = [self.lead_chart, *(block for section in self.sections for block in section.blocks)]
+        return [block for block in blocks if isinstance(block, Chart)]
 
     @property
     def tables(self) -> list[Table]:

@@ -4,7 +4,7 @@ import io
 import math
 import numbers
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from wearout.reports.numbers import given, number
 from wearout.reports.page import Column, Table
 
 _MAX_WORKBOOK_ROWS = 20_000  # a longer table would be slow to write and open, so it goes only to its CSV file
+CONTENTS = "contents"  # the sheet that lists the others
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
@@ -81,17 +82,23 @@ def csv(table: Table) -> bytes:
 
 
 def workbook(tables: Sequence[Table]) -> bytes:
-    """A sheet of contents, then one for each table."""
+    """A sheet for each table. The contents come first, but for the tables that are to open the workbook."""
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # a fixed date keeps the file reproducible
         bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
-        contents = book.add_worksheet("contents")
+        as_date = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
+        names = [table.name if len(table.name) <= 31 else f"{table.name[:27]}-{n}" for n, table in enumerate(tables)]
+        first_sheets = {
+            name: book.add_worksheet(name)
+            for name, table in zip(names, tables, strict=True)
+            if table.opens_workbook and len(table) <= _MAX_WORKBOOK_ROWS
+        }
+        contents = book.add_worksheet(CONTENTS)
         contents.set_column(0, 0, 32)
-        for index, table in enumerate(tables):
-            name = table.name if len(table.name) <= 31 else f"{table.name[:27]}-{index}"
+        for index, (name, table) in enumerate(zip(names, tables, strict=True)):
             too_long = len(table) > _MAX_WORKBOOK_ROWS
             contents.write_string(index, 0, name)
             contents.write_string(
@@ -99,13 +106,15 @@ def workbook(tables: Sequence[Table]) -> bytes:
             )
             if too_long:
                 continue
-            sheet = book.add_worksheet(name)
+            sheet = first_sheets.get(name) or book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, len(table.columns) - 1, 20)
             for column_number, column in enumerate(table.columns):
                 sheet.write_string(0, column_number, column.heading, bold)
-                for row_number, value in enumerate(map(cell, column.values), start=1):
-                    if isinstance(value, str):
+                for row_number, entry in enumerate(column.values, start=1):
+                    if isinstance(entry, date):
+                        sheet.write_datetime(row_number, column_number, entry, as_date)
+                    elif isinstance(value := cell(entry), str):
                         sheet.write_string(row_number, column_number, value)
                     elif value is not None and math.isfinite(value):
                         sheet.write_number(row_number, column_number, value)

@@ -101,10 +101,16 @@ def show(page: Page, report: Path | None = None, *, tables: bool = False) -> Non
         width = max((len(fact.label) for fact in verdict.facts), default=0)
         for fact in verdict.facts:
             _print(fact.value + (f"; {fact.note}" if fact.note else ""), indent=f"  {visible(fact.label):{width}}  ")
+    main_tables = [table.name for table in page.tables if table.name in ("tasks", "spend-by-component")][:1]
+    main_tables = main_tables if page.folded else ["overview"]
     for table in page.tables:
-        if table.shown and (tables or table.name == "overview"):
-            _print_table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 5)
-    for label, style, texts in (("Warning: ", _YELLOW, page.warnings), ("Note: ", _DIM, page.notes)):
+        if table.shown and (tables or table.name in main_tables):
+            _print_table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 6 if page.folded else 5)
+    notes = page.notes
+    if page.folded:
+        others = len(page.warnings) - len(page.first_warnings)
+        notes = [f"The report has {others:,} more {'warning' if others == 1 else 'warnings'}."] if others else []
+    for label, style, texts in (("Warning: ", _YELLOW, page.first_warnings), ("Note: ", _DIM, notes)):
         if texts:
             print()
         for text in texts:

@@ -90,9 +90,12 @@ class StudyContext(Context):
             table = self._table_of(listing, (listing.file_field, *listing.read_with))
             names_the_unit = listing.gives_life and not self.unit_stated
             unit = usual_unit(listing.table) if names_the_unit else self.time_unit
-            settings = ReadSettings(self.sources, unit, self.group_column)
+            orders_have_costs = bool(self.log and self.log.orders and self.log.orders.cost_is_stated)
+            settings = ReadSettings(self.sources, unit, self.group_column, orders_have_costs)
             read = partial(listing.reader.read_file, getattr(table, listing.file_field), table, settings)
-            self.files_read[file_key] = records = self.recall(read, table, file_key, self.group_column)
+            self.files_read[file_key] = records = self.recall(
+                read, table, file_key, self.group_column, orders_have_costs
+            )
             if not listing.has_model:
                 self.notes.add(*records.notices)
         return self.files_read[file_key]

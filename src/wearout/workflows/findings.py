@@ -13,8 +13,10 @@ from wearout.core.notices import Notice
 from wearout.core.summary import Record, Summary, plain
 from wearout.data.files.source import Source
 from wearout.data.log import Log
+from wearout.data.orders.spend import Spend, spend_of
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
+from wearout.decisions.replacement.plan.tasks import Plan, site_plan
 from wearout.workflows.environment import environment
 from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.kinds.kind import Records
@@ -95,6 +97,18 @@ class Findings(ByDecision):
         """What falls due over all groups."""
         return Record(vars(self.fleet.due)) if self.fleet and self.fleet.due else None
 
+    @cached_property
+    def plan(self) -> Plan | None:
+        """The groups' replacement advice as one list of tasks, with its cost and saving a year."""
+        advice = {name: group.replacement for name, group in self.groups.items() if group.replacement}
+        return site_plan(advice, self.log, self.study.seed) if advice else None
+
+    @cached_property
+    def spend(self) -> Spend | None:
+        """Where the money went, if the log's orders have a cost."""
+        book = self.log.orders if self.log else None
+        return spend_of(book) if book and book.cost_is_stated else None
+
     @property
     def shared(self) -> Record:
         """The `parameters` that pooled groups share."""
@@ -102,8 +116,18 @@ class Findings(ByDecision):
 
     @property
     def title(self) -> str:
-        kind = " and ".join(DECISIONS[name].title for name in self.study.decisions).capitalize() or "Life"
-        return self.study.title or ": ".join([kind, *[source.name for source in self.sources.values()][:1]])
+        names = [self.log.name] if self.log else [source.name for source in self.sources.values()][:1]
+        return self.study.title or ": ".join([self.subject, *names])
+
+    @property
+    def subject(self) -> str:
+        """What the study is about, in a word or two."""
+        if self.groups and self.log and self.log.site_orders and self.log.as_of:
+            if list(self.study.decisions) == ["replacement"]:
+                return "Site plan"
+            if self.spend and not self.study.decisions:
+                return "Spend"
+        return " and ".join(DECISIONS[name].title for name in self.study.decisions).capitalize() or "Life"
 
     @cached_property
     def failed_checks(self) -> list[Notice]:
@@ -131,6 +155,7 @@ class Findings(ByDecision):
             return self._with_readers_warnings([*of_study, *self.outcome.warnings])
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
         cautions += [warning for key, advice in self._fleet_advice.items() for warning in within(key, advice.warnings)]
+        cautions += within("replacement", self.plan.warnings if self.plan else ())
         cautions = self._with_readers_warnings(cautions)
         if self.failed_groups:
             name, reason = next(iter(self.failed_groups.items()))
@@ -245,6 +270,7 @@ class Findings(ByDecision):
             record |= self._fleet_advice
             record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
             record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
+        record |= {key: value for key, value in (("plan", self.plan), ("spend", self.spend)) if value}
         if self.log:
             record["log"] = self.log
         stored: dict[str, Any] = plain(

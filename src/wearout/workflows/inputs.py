@@ -23,7 +23,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 FILE_KEYS = ("data", "register", "renewals", "costs")  # tables that a bare path or frame may stand for
-_USERS_OWN_KEYS = ("where", "contains", "at")  # tables whose keys are column names, which may well be "file" or "use"
+# Tables whose keys are the names of columns or of parts, which may well be "file" or "use".
+_USERS_OWN_KEYS = ("where", "contains", "at", "group_words", "position_words", "min_cost")
 
 
 def read_toml(path: Path, label: str) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from wearout.core.notices import Notice
 from wearout.core.results.figures import Path
 from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Array
+from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.models.assets.histories import equivalent_observations
 from wearout.models.export.layout import label_prefix, leaves_with_prefixes, lives_from_posterior
 from wearout.models.families.composite import Blend, leaves
@@ -162,6 +163,11 @@ def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any], other_dr
     )
 
 
+def title_by_first_file(result: Result) -> str:
+    """The default title of earlier releases, which named the study's first file even if that was not its log."""
+    return result.study.title or ": ".join([result.subject, *[source.name for source in result.sources.values()][:1]])
+
+
 def with_stored_fields(result: Result, report: StoredReport, study: dict[str, Any]) -> Result:
     """A result that was worked out on the stored draws, with every stored field of its advice put back."""
     record = report.record
@@ -173,6 +179,9 @@ def with_stored_fields(result: Result, report: StoredReport, study: dict[str, An
     )
     if result.update and "update" in record:
         result = replace(result, update=restore_from_json(record["update"], Update, result.update))
+    if record.get("title") == title_by_first_file(result):
+        result = replace(result, study=result.study.model_copy(update={"title": record["title"]}))
+    vars(result)["plan"] = restore_from_json(record["plan"], Plan, result.plan) if "plan" in record else None
     # Which warnings a run gives can turn on its draws, and on the release.
     notices = {notice["text"]: notice for notice in record.get("notices", ())}
     warnings = [
@@ -195,6 +204,8 @@ def _stored_advice(advice: Mapping[str, Any], record: Mapping[str, Any]) -> dict
         stored[key] = replace(
             restore_from_json(record[key], DECISIONS[key].decision.result_type, fresh), warnings=warnings
         )
+        if key == "replacement" and "units" not in record[key]:
+            stored[key] = replace(stored[key], units=None, yearly=None)  # its page was written without them
     return stored
 
 

@@ -29,6 +29,10 @@ class Result(Findings):
         For a log with groups: each group's `life` and advice, by its name.
     update : Update or None
         After `wo.update`: what changed since the earlier report.
+    plan : Plan or None
+        For replacement advice with groups: the `tasks`, their `yearly` totals, and a site's `next_year`.
+    spend : Spend or None
+        For work orders with `cost`: where the money went.
     ok : bool
         Whether every check on the inference passed.
     warnings, notices : list of str

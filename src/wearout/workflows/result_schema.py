@@ -7,6 +7,8 @@ from typing import Annotated, Any, TypedDict
 from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, Nested, Stated, Unit
 from wearout.core.results.figures import Figure, Path, figures
 from wearout.core.summary import Summary
+from wearout.data.orders.spend import Spend
+from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.models.life_record import LifeRecord
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.update_record import Update
@@ -59,6 +61,7 @@ class _Study(TypedDict):
     failed_groups: Annotated[dict[str, str], Chosen("Groups with no result")]
     shared: Annotated[_SharedByPool, Nested("Shared by the pool")]
     update: Annotated[Update, Nested("Since the earlier report")]
+    spend: Annotated[Spend, Nested("Spend")]
     log: Annotated[_LogAccount, Counted("Log")]
 
 
@@ -76,6 +79,7 @@ def _result_type(decisions: tuple[str, ...], grouped: bool) -> Any:
     if grouped:
         parts["groups"] = Annotated[dict[str, outcome], Nested("Groups")]  # type: ignore[valid-type]
         parts["new_group"] = Annotated[outcome, Nested("A new group")]
+        parts["plan"] = Annotated[Plan, Nested("The plan")]
         for listing in listings:
             totals = listing.decision.fleet_result_types.items()
             parts |= {key: Annotated[cls, Nested(listing.title)] for key, cls in totals}

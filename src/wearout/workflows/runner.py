@@ -90,6 +90,14 @@ def _own_life_tables(study: Study) -> list[LifeSpec]:
     return _life_tables_in(list(study.decisions.values()))
 
 
+def _with_proposals(table: dict[str, Any], context: StudyContext) -> dict[str, Any]:
+    """The study with what the reader proposed in place of each "auto", so that the user can edit it."""
+    if not (context.log and context.log.proposed):
+        return table
+    data = table["life"]["data"] | context.log.proposed
+    return table | {"life": table["life"] | {"data": {key: value for key, value in data.items() if value is not None}}}
+
+
 def _decision_inputs(study: Study, context: StudyContext) -> dict[str, object]:
     return {key: DECISIONS[key].decision.prepare(spec, context) for key, spec in study.decisions.items()}
 
@@ -128,7 +136,7 @@ def _run_gathered(
         context = context_of(study, sources, options)
         context.stored_lives = stored_lives
         inputs = _decision_inputs(study, context)
-        resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | table
+        resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | _with_proposals(table, context)
         records = {listing.name: context.records(listing.file_key) for listing in study.kinds}
         result = Result(study, resolved, sources, context.time_unit, context.log, tuple(context.notes.notices), records)
         if context.group_column or context.own_groups:

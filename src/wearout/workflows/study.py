@@ -94,6 +94,16 @@ class Study(_Tables):
             raise ValueError(f"there is no [life]. Give a log, or a family and its parameters{where}")
         return self
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_costs_of_orders(cls, table: Any) -> Any:
+        """[replacement] needs no costs of its own if the log's orders have them."""
+        life = table.get("life") if isinstance(table, dict) else None
+        data = life.get("data") if isinstance(life, dict) else None
+        if isinstance(data, dict) and data.get("cost") and isinstance(table.get("replacement"), dict):
+            return table | {"replacement": table["replacement"] | {"orders_have_costs": True}}
+        return table
+
     @property
     def tables(self) -> dict[str, Keys]:
         """[life] and the decisions' tables, by key."""

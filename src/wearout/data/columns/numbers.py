@@ -45,6 +45,18 @@ def numbers(column: SheetColumn, *, required: Mask | bool = True, allow_infinite
     return _checked_numbers(column, _parse_numbers(column, column.cells), required, allow_infinite)
 
 
+def amounts_without_signs(column: SheetColumn, digits: Cells) -> Array:
+    """The numbers in `digits`, which are the column's cells without their currency. NaN for an empty cell."""
+    # Money has no third decimal, so the mark in 1.450 or 1,450 separates thousands unless another cell says otherwise.
+    is_ambiguous = matches(digits, _AMBIGUOUS_MARK) & ~column.numeric
+    if column.sheet.decimal is None and is_ambiguous.any() and not _evident_marks(digits.filter(~column.numeric)):
+        example = digits[int(is_ambiguous.argmax())].as_py()
+        text = f"Read {example} in {column.name!r} as {example[:-4]}{example[-3:]}; the key decimal changes that."
+        column.sheet.notes.assume("decimal-mark", "decimal", text)
+        digits = pc.if_else(is_ambiguous, regex_replace(digits, "[.,]", ""), digits)
+    return _checked_numbers(column, _parse_numbers(column, digits), False, False, to_numpy(pc.equal(digits, "")))
+
+
 def measurements(column: SheetColumn, *, required: bool = True) -> Array:
     """Numbers that may all have the same unit, such as m or %. The unit is dropped, so 70% gives 70."""
     unit_pattern = r"(?P<digit>\d)\s*(?P<unit>%|\pL+²?|m2|ft2)$"

@@ -20,6 +20,7 @@ COLUMN_KEYS = (
     *("time", "event", "count", "entry", "group", "mode", "lower", "upper"),
     *("found_failed", "tested", "failures", "suspensions", "at_risk", "shipped", "exposure", "asset", "date", "age"),
 )
+_ORDER_KEYS = ("cost", "downtime", "position")
 
 START_WORDS = names.word_set("start tstart begin beginning t0 enter starting")
 STOP_WORDS = names.word_set("stop tstop end exit t1 ending finish")
@@ -29,9 +30,11 @@ def named_columns(spec: FileSpec) -> list[str]:
     """The names of all the columns that the study's keys mention."""
     column_names = [
         getattr(spec, key, None)
-        for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt")
+        for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt", *_ORDER_KEYS)
     ]
-    return [name for name in (*column_names, *getattr(spec, "covariates", ())) if isinstance(name, str)]
+    for key in ("covariates", "cost"):
+        column_names += several if isinstance(several := getattr(spec, key, None), list) else []
+    return [name for name in column_names if isinstance(name, str)]
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Finds which assets were in service, and which rows of the log belong to each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class Population:
     column: SheetColumn | None = None  # the log's column of asset names
     register: Roles | None = None
     register_assets: Places | None = None  # for each row of the register, the index of its asset
+    selected: Mask = field(init=False)  # by row: whether `where` and `contains` keep it
 
     def skip_rows(self, rows: Mask, reason: str) -> int:
         """Skip those of these rows that are still in use, and return their number."""
@@ -92,6 +93,7 @@ def read_population(roles: Roles, spec: DataSpec, sources: Mapping[str, Source])
     else:
         population = _population_with_register(column, spec, sources)
     _apply_selection(population, spec)
+    population.selected = population.in_use
     if population.register is not None and column is not None:
         _handle_unregistered_assets(population, column, spec)
     return population

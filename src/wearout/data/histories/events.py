@@ -209,8 +209,11 @@ def merging_span(clock: Clock, spec: DataSpec) -> float:
     return round(span) if clock.dated else span
 
 
-def merge_close_orders(orders: Events, population: Population, clock: Clock, spec: DataSpec) -> Events:
-    """Merge each position's orders that are close together into one event, which is a failure if any of them is."""
+def merge_close_orders(orders: Events, population: Population, clock: Clock, spec: DataSpec) -> tuple[Events, Places]:
+    """Merge each position's orders that are close together into one event, which is a failure if any of them is.
+
+    Also returns the index of each order's event.
+    """
     is_minimal_repair, notes = spec.repair == "minimal", population.sheet.notes
     merge_span, first_order = merging_span(clock, spec), np.arange(len(orders.time))
     # A minimal or imperfect repair never merges with a renewal. Minimal repairs merge only if `merge_within` is set.
@@ -247,4 +250,4 @@ def merge_close_orders(orders: Events, population: Population, clock: Clock, spe
                 f"Repairs of one asset {'on one day' if clock.dated else 'at one reading'} are separate failures "
                 f"({count_with_noun(repeats, 'repeat')}); the key merge_within makes them one.",
             )
-    return events
+    return events, np.searchsorted(first_order[kept_orders], first_order)

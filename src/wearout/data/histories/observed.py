@@ -234,7 +234,7 @@ def with_attributes(
             observations,
             size=positions.attribute(attribute_column(population, spec.size, "size"), "size", needed)[position],
         )
-    asset = population.names[positions.asset[position]]
+    asset = positions.labels[position]
     return replace(
         observations, asset=asset, group=None if group is None else group[position], mode=modes, covariates=covariates
     )

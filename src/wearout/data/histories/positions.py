@@ -1,6 +1,7 @@
 """Positions: the things whose histories are read. Each is an asset, or a part of one if `group` names parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from wearout.data.columns.roles import read_covariate, read_sizes
 from wearout.data.files.cells import Mask, Places, count_with_noun, quoted, to_numpy
 from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import Population, attribute_column, min_max_by, varies_within_assets
+from wearout.data.orders.sorting import SortedOrders
 from wearout.data.spec import DataSpec
 
 
@@ -24,6 +26,16 @@ class Positions:
     asset: Places  # each position's asset
     of_row: Places  # each selected row's position; -1 for the other rows of the log
     group: NDArray[Any] | None = None  # each position's part, if `group` names parts
+    side: NDArray[Any] | None = None  # its name among an asset's like parts, such as "left"; "" for the only one
+    group_words: dict[str, list[str]] = field(default_factory=dict)
+
+    @cached_property
+    def labels(self) -> NDArray[Any]:
+        """Each position's asset, with its side if it has one, as in "M1 (left)"."""
+        asset_names = self.population.names[self.asset]
+        if self.side is None:
+            return np.asarray(asset_names)
+        return np.where(self.side == "", asset_names, asset_names + " (" + self.side + ")")
 
     def __len__(self) -> int:
         return len(self.asset)
@@ -104,12 +116,53 @@ def _labels_and_codes(column: SheetColumn) -> tuple[NDArray[Any], Places]:
     return to_numpy(labels.shown), labels.codes
 
 
-def find_positions(population: Population, spec: DataSpec, events: Mask, *, parts: bool = False) -> Positions:
-    """The positions whose histories are read: one for each asset, or for each part of each asset.
+def find_positions(
+    population: Population, spec: DataSpec, events: Mask, orders: SortedOrders, *, parts: bool = False
+) -> Positions:
+    """The positions whose histories are read: one for each asset, or for each part of each asset, or for each side.
 
     `events` marks the rows that are failures, renewals or retirements. `parts` says that `group` is known to name
     parts. Otherwise it is taken to do so if it varies within an asset.
     """
+    return _split_by_side(_assets_or_parts(population, spec, events, orders, parts=parts), orders)
+
+
+def _split_by_side(whole: Positions, orders: SortedOrders) -> Positions:
+    """With one position for each side, where a part has several."""
+    if orders.position is None or not orders.positions_of_group:
+        return whole
+    width, rows = len(orders.position_names) + 1, whole.of_row >= 0
+    key_of_row = whole.of_row * width + orders.position + 1
+    keys = [key_of_row[rows]]
+    has_side = rows & (orders.position >= 0)
+    asset_side_pairs = np.unique(whole.population.asset[has_side] * width + orders.position[has_side])
+    # Tag numbers belong to one asset each. Sides are shared, so an asset has them even with no order on them.
+    are_shared = orders.has_position_words or len(asset_side_pairs) > len(np.unique(orders.position[has_side]))
+    if whole.group is not None:
+        index_of_group = {name: index for index, name in enumerate(orders.groups)}
+        group = np.array([index_of_group.get(name, -1) for name in whole.group], np.int64)
+    else:
+        group = np.full(len(whole), 0 if orders.groups == [""] else -1)
+        group[whole.of_row[rows]] = orders.group[rows]
+    for index, sides in orders.positions_of_group.items() if are_shared else ():
+        limits.check(whole.population.sheet.label, len(whole) * len(sides), limits.ROWS, "positions")
+        keys.append((np.flatnonzero(group == index)[:, None] * width + sides + 1).ravel())
+    keys.append(np.setdiff1d(np.arange(len(whole)), np.concatenate(keys) // width) * width)
+    all_keys = np.unique(np.concatenate(keys))
+    part, side = np.divmod(all_keys, width)
+    return Positions(
+        whole.population,
+        whole.asset[part],
+        np.where(rows, np.searchsorted(all_keys, key_of_row), -1),
+        None if whole.group is None else whole.group[part],
+        np.array(["", *orders.position_names], object)[side],
+        whole.group_words,
+    )
+
+
+def _assets_or_parts(
+    population: Population, spec: DataSpec, events: Mask, orders: SortedOrders, *, parts: bool
+) -> Positions:
     assets = np.flatnonzero(population.included)
     rows = population.in_use & population.of_rows(population.included)
     asset_rank = np.cumsum(population.included) - 1
@@ -117,15 +170,17 @@ def find_positions(population: Population, spec: DataSpec, events: Mask, *, part
     if (
         column is None
         or column.sheet is not population.sheet
-        or not (parts or varies_within_assets(population, column))
+        or not (parts or orders.group_words or varies_within_assets(population, column))
     ):
         return Positions(population, assets, np.where(rows, asset_rank[population.asset], -1))
-    column.require(events & population.in_use)
-    rows &= ~column.blank
     # A part that only ever had other work has no life to fit.
-    codes = column.labels().codes
-    rows &= np.isin(codes, codes[events & rows])
-    groups, group = _labels_and_codes(column.within(population.sheet.take(rows)))
+    if orders.group_words:
+        rows &= np.isin(orders.group, orders.group[orders.changes & rows])
+    else:
+        column.require(events & population.in_use)
+        rows &= ~column.blank & np.isin(orders.group, orders.group[events & rows])
+    used_groups, group = np.unique(orders.group[rows], return_inverse=True)
+    groups = np.array(orders.groups, object)[used_groups]
     pair = asset_rank[population.asset[rows]] * len(groups) + group
     if spec.unselected_assets == "drop":
         pairs = np.unique(pair)
@@ -137,7 +192,7 @@ def find_positions(population: Population, spec: DataSpec, events: Mask, *, part
             notes.assume(
                 "parts-without-orders",
                 "unselected_assets",
-                f"Every asset is taken to have one of each {column.name!r}, "
+                f"Every asset is taken to have one of each {'component' if orders.group_words else repr(column.name)}, "
                 f"which adds {count_with_noun(without_orders, 'part')} that "
                 'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with '
                 "where.",
@@ -145,4 +200,5 @@ def find_positions(population: Population, spec: DataSpec, events: Mask, *, part
             )
     of_row = np.full(len(rows), -1)
     of_row[rows] = np.searchsorted(pairs, pair)
-    return Positions(population, assets[pairs // max(len(groups), 1)], of_row, groups[pairs % max(len(groups), 1)])
+    asset, part = np.divmod(pairs, max(len(groups), 1))
+    return Positions(population, assets[asset], of_row, groups[part], group_words=orders.group_words)

@@ -17,6 +17,7 @@ from wearout.data.files.source import Source
 from wearout.data.histories import cautions
 from wearout.data.histories.assets import Population, min_max_by, read_population
 from wearout.data.histories.clock import Clock
+from wearout.data.histories.costed import order_book, skip_orders_that_renew_nothing, sort_site_orders
 from wearout.data.histories.events import (
     Events,
     RowKinds,
@@ -104,10 +105,16 @@ def _read_population_histories(
     time = clock.read(time_column, required=needs_time, checked=selected)
     warn_of_unlisted_failures(roles, spec, kinds.status, kinds.other_work, kinds.failed, time)
     renewal_times = renewals.times(population) if renewals else np.zeros(0)
+    site_orders = sort_site_orders(roles, spec, population, kinds, time)
+    may_renew = site_orders.may_renew
+    kinds, events = (
+        replace(kinds, failed=kinds.failed & may_renew, renewed=kinds.renewed & may_renew),
+        events & may_renew,
+    )
 
     # Find the positions, and the period over which each was observed.
     positions = find_positions(
-        population, spec, events | kinds.retired, parts=renewals is not None and renewals.part is not None
+        population, spec, events | kinds.retired, site_orders, parts=renewals is not None and renewals.part is not None
     )
     if not len(positions):
         raise InputError(f"{sheet.label}: no asset is left. Loosen where and contains, or check failed.")
@@ -121,6 +128,7 @@ def _read_population_histories(
         cautions.note_rows_after_end(population, clock, time, finder.stated_end(positions.of_row))
     starts_or_ends_record = np.isin(sheet.rows, window.end_row) | kinds.opens_window | kinds.closes_window
     population.skip_rows(leaves_service & ~(events | starts_or_ends_record), "after the end of its asset's record")
+    skip_orders_that_renew_nothing(site_orders, population)
     population.skip_rows(~(events | starts_or_ends_record), "neither a failure nor a renewal")
 
     # Keep the orders within those periods, and merge them into events.
@@ -142,7 +150,7 @@ def _read_population_histories(
     skipped_renewals = dict[str, Places]()
     if renewals is not None:
         orders, skipped_renewals = _with_renewals(orders, renewals, renewal_times, positions, window, clock)
-    merged_events = merge_close_orders(orders, population, clock, spec)
+    merged_events, event_of_order = merge_close_orders(orders, population, clock, spec)
     all_events = merged_events.repeated(kinds.count, sheet, spec)
 
     # Cut the histories into lives, and check them for signs of a wrong setting in the study.
@@ -193,6 +201,8 @@ def _read_population_histories(
         timeline=timeline,
         register=register,
         renewals=renewals_file,
+        orders=order_book(site_orders, orders, event_of_order, positions, window, observations, clock),
+        proposed=site_orders.proposed,
     )
 
 

@@ -11,13 +11,24 @@ from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE, day_order
 from wearout.data.columns.identifiers import checked_asset_column
 from wearout.data.columns.roles import Roles, named_columns
-from wearout.data.files.cells import Mask, Places, count_with_noun, normalise_text, pc, quoted, text_array, to_numpy
+from wearout.data.files.cells import (
+    Cells,
+    Mask,
+    Places,
+    count_with_noun,
+    normalise_text,
+    pc,
+    quoted,
+    text_array,
+    to_numpy,
+)
 from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.histories.assets import Population
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
+from wearout.data.orders.words import OrderTexts
 from wearout.data.spec import DataSpec
 
 
@@ -47,7 +58,7 @@ class Renewals:
         if positions.group is not None and self.part is not None:
             same_part = to_numpy(
                 pc.equal(
-                    normalise_text(self.part.cells).take(place),
+                    normalise_text(self._part_names(positions)).take(place),
                     normalise_text(text_array(list(positions.group))).take(position),
                 )
             )
@@ -56,6 +67,16 @@ class Renewals:
             text = f"Each row of {self.sheet.name} is taken to renew all of its asset's parts. If it names one, "
             self.sheet.notes.warn("renews-every-part", "renewals.group", text + "give that column as renewals.group.")
         return place, position
+
+    def _part_names(self, positions: Positions) -> Cells:
+        """The part that each row names. With `group_words`, its text is sorted as the log's is."""
+        assert self.part is not None
+        if not (words := positions.group_words):
+            return self.part.cells
+        entry = OrderTexts.of(self.part.cells).first_two_entries(words)[0]
+        return pc.if_else(
+            self.part.among(words), self.part.cells, text_array([*words, ""]).take(entry % (len(words) + 1))
+        )
 
     def skip_unused_rows(self, reasons: Mapping[str, Places], used: Places) -> None:
         """Skip each row that renewed nothing, under the first reason that applies."""

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearout.core.errors import suggestion
+from wearout.core.notices import AlternativeKeys
 from wearout.core.summary import Array
 from wearout.data.columns.dates import day_order
 from wearout.data.columns.roles import Roles
-from wearout.data.files.cells import Mask, Places, count_with_noun
+from wearout.data.files.cells import Mask, Places, count_with_noun, quoted
 from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import Population, min_max_by
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.positions import Positions
+from wearout.data.histories.silence import end_of_regular_orders, silent_assets
 from wearout.data.spec import DataSpec
 
 _RECORD_KEYWORDS = {"installed": "first record", "observed_from": "first record", "observed_until": "last record"}
@@ -74,12 +76,24 @@ class WindowFinder:
             )
         of_row = self.positions.of_row
         left_service = min_max_by(np.where(leaving, self.time, np.nan), of_row, len(end))[0]
+        # A retirement that names no component ends all of its asset's.
+        ends_asset = leaving & (of_row < 0) & self.population.in_use
+        asset, asset_count = self.population.asset, len(self.population.names)
+        asset_left = min_max_by(np.where(ends_asset, self.time, np.nan), asset, asset_count)[0]
+        left_service = np.fmin(left_service, asset_left[self.positions.asset])
+        retirements_known = bool(self.spec.retired)
         if self.population.register and (column := self.population.register.find("retired")):
-            left_service = np.fmin(left_service, self._times_in_column(column))
+            left_service, retirements_known = np.fmin(left_service, self._times_in_column(column)), True
+        if self.clock.dated and self.spec.repair != "none" and (self.spec.silent_assets or not retirements_known):
+            left_service = np.fmin(left_service, self._ends_of_silent_assets(installed, running, final))
         has_left = ~np.isnan(left_service) & ~self.clock.after(left_service, end)
         end, end_row = np.where(has_left, left_service, end), np.where(has_left, 0, end_row)
         is_leaving_row = leaving & (of_row >= 0) & has_left[of_row] & (self.time == end[of_row])
         end_row[of_row[is_leaving_row]] = self.population.sheet.rows[is_leaving_row]
+        for place in np.flatnonzero(ends_asset & (self.time == asset_left[asset])).tolist():
+            end_row[(self.positions.asset == asset[place]) & (end == self.time[place])] = self.population.sheet.rows[
+                place
+            ]
         start = np.full(len(end), -np.inf) if start is None else np.where(np.isnan(start), -np.inf, start)
         return ObservationWindow(installed, start, end, running & ~has_left, end_row, final)
 
@@ -88,11 +102,14 @@ class WindowFinder:
         end = self._stated_times("observed_until")
         return np.full(len(of_row), np.nan) if end is None else np.where(of_row >= 0, end[of_row], np.nan)
 
+    def _all_records(self) -> tuple[Places, Array]:
+        """The asset and the time of each row of the log and of the file of renewals."""
+        if self.renewal_rows is None:
+            return self.population.asset, self.time
+        return np.r_[self.population.asset, self.renewal_rows[0]], np.r_[self.time, self.renewal_rows[1]]
+
     def _first_and_last_record(self) -> tuple[Array, Array]:
-        asset, time = self.population.asset, self.time
-        if self.renewal_rows is not None:
-            asset = np.r_[asset, self.renewal_rows[0]]
-            time = np.r_[time, self.renewal_rows[1]]
+        asset, time = self._all_records()
         first, last = min_max_by(time, asset, len(self.population.names))
         return first[self.positions.asset], last[self.positions.asset]
 
@@ -211,27 +228,56 @@ class WindowFinder:
                 f"Assets are taken to have run until {self.clock.show(final)}, the last date in the log; "
                 "the key observed_until changes that.",
             )
-            self._warn_of_silence(final, ~ends_with_sighting)
+            self._note_stray_last_orders(final)
         return end, end_row, final
 
-    def _warn_of_silence(self, final: float, open_ended: Mask) -> None:
-        """Warn of assets whose steady stream of orders stops.
+    def _note_stray_last_orders(self, final: float) -> None:
+        if (regular_end := end_of_regular_orders(self.time)) == final:
+            return
+        stray_orders, date = count_with_noun((self.time > regular_end).sum(), "order"), self.clock.show(regular_end)
+        keys = {"observed_until": date, "silent_assets": "end"}
+        remedy = f'If the export really ends there, set observed_until = "{date}" and silent_assets = "end".'
+        self.population.sheet.notes.assume(
+            "orders-thin-out",
+            "observed_until",
+            f"The orders all but stop on {date}, with only {stray_orders} from then to {self.clock.show(final)}. That "
+            f"time counts as running without a failure. {remedy}",
+            options=(AlternativeKeys(keys, f"The export ends on {date}", sentence=remedy),),
+        )
 
-        Such assets may have left service, and counting them as running would overstate the lives.
-        """
-        population, (first, last) = self.population, self._first_and_last_record()
-        orders = np.bincount(population.asset[population.asset >= 0], minlength=len(population.names))[
-            self.positions.asset
-        ]
-        share = (last - first) / np.maximum(final - first, 1)
-        silent = open_ended & (orders >= 10) & (share < 0.9) & (share ** np.maximum(orders - 1, 0) < 1e-3 / len(first))
-        retirements_known = self.spec.retired or (population.register and population.register.find("retired"))
-        if silent.any() and not retirements_known:
-            population.sheet.notes.warn(
-                "orders-stop-early",
-                "observed_until",
-                "Orders stop long before the log ends for "
-                f"{count_with_noun(len(set(self.positions.asset[silent])), 'asset')} "
-                f"({self.positions.names(silent)}). If they left service, lives look too long: "
-                'set observed_until = "last record", or name a column.',
-            )
+    def _ends_of_silent_assets(self, installed: Array, running: Mask, final: float) -> Array:
+        """For each position of an asset that seems to have left service, its last order's date; NaN for the others."""
+        population, spec, no_ends = self.population, self.spec, np.full(len(running), np.nan)
+        asset, time = self._all_records()
+        asset_installed = min_max_by(installed, self.positions.asset, len(population.names))[0]
+        silent = silent_assets(asset, time, asset_installed, final)[self.positions.asset] & running
+        has_an_end_for_each = isinstance(spec.observed_until, str) and not spec.observed_until[:1].isdigit()
+        if not silent.any() or spec.silent_assets == "keep" or (has_an_end_for_each and not spec.silent_assets):
+            return no_ends
+        last = self._first_and_last_record()[1]
+        last_by_name = dict(zip(population.names[self.positions.asset[silent]], last[silent], strict=True))
+        subject = f"Orders stop long before the log ends for {count_with_noun(len(last_by_name), 'asset')}"
+        listed = ", ".join(
+            f"{quoted([name])} on {self.clock.show(date)[:10]}" for name, date in list(last_by_name.items())[:8]
+        )
+        subject += f" ({listed}{' and more' if len(last_by_name) > 8 else ''})"
+        answers = (
+            AlternativeKeys({"silent_assets": "end"}, "They have left service"),
+            AlternativeKeys({"silent_assets": "keep"}, "They are still in service"),
+        )
+        if spec.observed_until is not None and spec.silent_assets is None:
+            remedy = 'If they left service, set silent_assets = "end"; if not, "keep".'
+            text = f"{subject}, but they run on to observed_until, so lives may look too long. {remedy}"
+            answers[0].sentence = remedy
+            population.sheet.notes.warn("orders-stop-early", "silent_assets", text, options=answers)
+            return no_ends
+        remedy = 'If they still run, give the end in observed_until, or set silent_assets = "keep".'
+        answers[1].sentence = remedy
+        population.sheet.notes.assume(
+            "silent-assets",
+            "observed_until",
+            f"{subject}. Each is taken to have left service then. {remedy}",
+            doubtful=spec.silent_assets is None,
+            options=answers,
+        )
+        return np.where(silent, last, np.nan)

@@ -58,7 +58,8 @@ HISTORIES = Layout(
     "histories",
     "asset histories",
     "date age installed observed_from observed_until repair register merge_within before_installation unregistered "
-    "unselected_assets routine window_start window_end renewals",
+    "unselected_assets routine window_start window_end renewals silent_assets "
+    "cost downtime group_words min_cost position position_words",
     f"{_STATUS_KEYS} count",
     _detect_histories,
     None,

@@ -5,15 +5,18 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from wearout.core.results.fields import Chosen, Estimated, Nested, Stated, Unit
+from wearout.core.results.fields import Chosen, Counted, Estimated, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.decisions.advice import Advice
 from wearout.decisions.replacement.due import DueList
+from wearout.decisions.replacement.order_costs import OrderCosts
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs, Policy
 from wearout.decisions.replacement.ranking import Ranking
 from wearout.decisions.replacement.simulation_check import SimulationCheck
+from wearout.decisions.replacement.yearly import Yearly
 from wearout.models.families.distribution import Distribution
+from wearout.models.processes.simulation import Shutdowns
 from wearout.reports.page import Headline
 
 NEAR_OPTIMAL_MARGIN = 0.05  # an interval is nearly as good if it costs at most this share more
@@ -30,9 +33,11 @@ class Rules:
     current: float | None = None
     max_failure_probability: float | None = None
     confidence: float = 0.9
+    intervals: tuple[float, ...] = ()  # the only ones allowed; empty for any
+    shutdown_every: float | None = None
 
     def policy_for(self, life: Distribution) -> Policy:
-        return self.policy_class(life, self.costs)
+        return self.policy_class(life, self.costs, self.shutdown_every)
 
     @property
     def policy_class(self) -> type[Policy]:
@@ -142,7 +147,7 @@ class ReplacementAdvice(Advice):
     advice : {"replace", "run-to-failure"}
     reason : {"cheapest", "risk-limit", "no-wear-out", "saving-too-small", "failure-is-cheap"}
     policy : str
-        "age", "block", "minimal-repair" or "overhaul".
+        "age", "block", "shutdown", "minimal-repair" or "overhaul".
     interval : float or None
         None for running to failure.
     cost_rate, run_to_failure_cost_rate : Summary
@@ -157,6 +162,12 @@ class ReplacementAdvice(Advice):
         The assets worth replacing now, where they differ and are repaired in place.
     due : DueList or None
         What falls due, if a horizon was given.
+    units : int
+        The parts in service.
+    yearly : Yearly or None
+        Their `cost` and `saving` in a year, and the cost of doing as `today`. None in a unit such as km.
+    from_orders : OrderCosts or None
+        What changes have cost by the work orders, with the number of orders behind each mean.
 
     Examples
     --------
@@ -194,11 +205,41 @@ class ReplacementAdvice(Advice):
     simulation_check: Annotated[SimulationCheck | None, Nested("Check by simulation")] = None
     repair_or_replace: Annotated[Ranking | None, Nested("Repair or replace")] = None
     due: Annotated[DueList | None, Nested("What falls due")] = None
+    units: Annotated[int | None, Counted("Parts in service", Unit.NUMBER)] = None
+    yearly: Annotated[Yearly | None, Nested("For all parts in a year")] = None
+    from_orders: Annotated[OrderCosts | None, Nested("By the work orders")] = None
+    stated_keys: frozenset[str] = field(default=frozenset(), metadata=NOT_STORED)  # of the costs, and units
+    shutdowns: Shutdowns | None = field(default=None, metadata=NOT_STORED)
+    downtime_cost_per_hour: float = field(default=0.0, metadata=NOT_STORED)
+    next_year: DueList | None = field(default=None, metadata=NOT_STORED)  # for a site's plan
+    # The cost rates under the advice and as today, shaped (2, draws), in the order of the whole life's draws.
+    rate_draws: Array = field(metadata=NOT_STORED)
+    has_few_choices: bool = field(default=False, metadata=NOT_STORED)  # only certain intervals were tried
     scan: Array = field(metadata=NOT_STORED)  # the grid of intervals that was searched
     life: Distribution = field(metadata=NOT_STORED)  # minus any extreme draws that would dominate the mean cost
     rules: Rules = field(metadata=NOT_STORED)
     # The median asset size, which the interval is for.
     typical_size: float | None = field(default=None, metadata=NOT_STORED)
+
+    def orders_behind(self, key: str) -> int:
+        """The number of work orders that give a cost.
+
+        Parameters
+        ----------
+        key : {"planned_cost", "failure_cost"}
+
+        Returns
+        -------
+        int
+            0 if the cost is stated, or if no order gives it.
+
+        Examples
+        --------
+        >>> advice.orders_behind("failure_cost")  # doctest: +SKIP
+        41
+        """
+        measured = self.from_orders and getattr(self.from_orders, key.removesuffix("_cost"))
+        return int(measured.orders) if measured and measured.mean > 0 and key not in self.stated_keys else 0
 
     @property
     def headline(self) -> Headline:

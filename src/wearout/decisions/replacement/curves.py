@@ -34,7 +34,7 @@ def curves(advice: ReplacementAdvice) -> tuple[Band, dict[str, object] | None]:
     end = max([end, *(min(1.3 * minimum.interval, 4 * end) for minimum in advice.other_minima)])
     shown_intervals = np.union1d(np.linspace(end / 80, end, 80), [mark for mark in marks if mark <= end])
     band = Band.of(shown_intervals, policy.cycle(shown_intervals).rate, advice.credible)
-    if life.is_fixed:
+    if life.is_fixed or advice.has_few_choices:  # the page's script would choose among all intervals
         return band, None
 
     soonest = min(advice.scan[0] / WHAT_IF_FACTOR, end / 80, longest)

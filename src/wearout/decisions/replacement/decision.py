@@ -1,13 +1,14 @@
 """[replacement]: when to replace, or whether to run to failure."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar, cast
+
+import numpy as np
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
-from wearout.core.units import rate_in_unit
 from wearout.decisions.advice import wild_draws
 from wearout.decisions.decision import Context, Decision, FleetView, PlannedWork
 from wearout.decisions.replacement import report
@@ -15,12 +16,15 @@ from wearout.decisions.replacement.advice import NEAR_OPTIMAL_MARGIN, Replacemen
 from wearout.decisions.replacement.cautions import cautions
 from wearout.decisions.replacement.due import DueList, DueTotals, due_list, waits_until_due
 from wearout.decisions.replacement.fleet import view
+from wearout.decisions.replacement.inputs import ReplacementInputs, prepare
+from wearout.decisions.replacement.order_costs import completed_costs, cost_warnings, yearly_cost_warning
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.ranking import rank_assets
 from wearout.decisions.replacement.simulation_check import simulation_check
 from wearout.decisions.replacement.solve import IntervalSearch, advise, best_interval
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.decisions.replacement.yearly import Yearly, scaled, year_in
 from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION
@@ -29,20 +33,6 @@ from wearout.models.inference.one_family import NEW
 from wearout.models.posterior import Sampling
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Section, Verdict
-
-
-@dataclass(frozen=True)
-class ReplacementInputs:
-    spec: ReplacementSpec
-    values: dict[str, float | None]  # planned_cost, failure_cost and current
-    discount_rate: float
-    horizon: float | None
-    as_of: datetime | None
-    seed: int
-    by_group: dict[str, dict[str, float]] = field(default_factory=dict)
-    # Whether the whole log is of assets repaired in place; used for a group with no records.
-    repaired_in_place: bool = False
-    group: str | None = None
 
 
 def _policy_name(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> str:
@@ -56,8 +46,10 @@ def _policy_name(life: Fitted, assets: AssetsInService, inputs: ReplacementInput
 
 
 def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Rules:
-    spec, planned, failure = inputs.spec, inputs.values["planned_cost"], inputs.values["failure_cost"]
+    spec, (planned, failure) = inputs.spec, completed_costs(inputs.values, inputs.from_orders).values()
     if planned is None or failure is None:
+        if spec.costs is None:
+            raise InputError("No order gives the cost of a change of this part. Give planned_cost and failure_cost.")
         raise InputError(
             "The table of costs lacks this group's costs. Add them, or give planned_cost and failure_cost."
         )
@@ -80,6 +72,8 @@ def _rules(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> 
         inputs.values["current"],
         spec.max_failure_probability,
         spec.confidence,
+        inputs.intervals,
+        inputs.shutdowns.every if inputs.shutdowns else None,
     )
 
 
@@ -91,17 +85,67 @@ def _due_list(
         return None
     if assets.history is None or assets.history.shape == "totals":
         raise InputError("horizon: a due list needs a log with the age of each running unit. Leave horizon out.")
+    return _simulate(advice, life, assets, inputs, inputs.horizon)
+
+
+def _simulate(
+    advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs, horizon: float
+) -> DueList:
     return due_list(
         life,
         assets,
         advice.interval,
-        horizon=inputs.horizon,
+        horizon=horizon,
         service_level=inputs.spec.service_level,
         costs=advice.rules.costs,
         policy_class=advice.rules.policy_class,
         ranking=advice.repair_or_replace,
         as_of=inputs.as_of,
         rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
+        shutdowns=inputs.shutdowns if advice.interval else None,
+    )
+
+
+def _units(assets: AssetsInService, inputs: ReplacementInputs) -> int:
+    """The parts in service: as stated, or by the log, or else one."""
+    if (stated := inputs.values["units"]) is not None:
+        return round(stated)
+    if inputs.parts_in_service is not None:
+        return inputs.parts_in_service
+    running = assets.running
+    if running.shape == "histories":
+        return round(running.weight.sum())
+    return 1 if running.shape == "totals" else round(running.weight.sum()) or 1
+
+
+def _with_money(
+    advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs
+) -> ReplacementAdvice:
+    """The advice with its cost a year, checked against what the orders have cost."""
+    units, year, orders = _units(assets, inputs), year_in(life.time_unit), inputs.from_orders
+    warnings = list(cost_warnings(inputs.values, orders)) if orders else []
+    yearly = next_year = None
+    if year is not None:
+        today = advice.current.cost_rate if advice.current else advice.run_to_failure_cost_rate
+        rates = (advice.cost_rate, (advice.current or advice).saving.rate, today)
+        draws = advice.rate_draws * (units * year) if units else np.zeros_like(advice.rate_draws)
+        yearly = Yearly(
+            scaled(rates[0], units * year), scaled(rates[1], units * year), scaled(today, units * year), draws
+        )
+        if orders and (warning := yearly_cost_warning(orders, advice.cost_rate.mean, today.mean, year)):
+            warnings.append(warning)
+        if inputs.plans_next_year and assets.history is not None:
+            with suppress(InputError):  # a part that lasts only a day or two is costed at its long-run rate
+                next_year = advice.due if inputs.horizon == year else _simulate(advice, life, assets, inputs, year)
+    return replace(
+        advice,
+        units=units,
+        yearly=yearly,
+        next_year=next_year,
+        from_orders=orders if orders and orders.is_stated else None,
+        stated_keys=frozenset(key for key, value in inputs.values.items() if value is not None),
+        downtime_cost_per_hour=inputs.downtime_cost_per_hour,
+        warnings=(*warnings, *advice.warnings),
     )
 
 
@@ -112,27 +156,11 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         return not advice.rules.policy_class.renews()
 
     def prepare(self, spec: ReplacementSpec, context: Context) -> ReplacementInputs:
-        rate = spec.discount_rate
-        if isinstance(rate, str):
-            rate = rate_in_unit(rate, context.time_unit, "discount_rate")
-        current, horizon = (
-            None if value is None else context.duration(value, key)
-            for key, value in (("current", spec.current), ("horizon", spec.horizon))
-        )
-        return ReplacementInputs(
-            spec,
-            {"planned_cost": spec.planned_cost, "failure_cost": spec.failure_cost, "current": current},
-            rate,
-            horizon,
-            context.log.as_of if context.log else None,
-            context.sampling.seed,
-            context.records("replacement.costs").by_group if spec.costs else {},
-            bool(context.log and context.log.observations.repaired_in_place),
-        )
+        return prepare(spec, context)
 
     def decide(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> ReplacementAdvice:
         rules, sampling = _rules(life, assets, inputs), Sampling(seed=inputs.seed)
-        advice = replace(advise(life, rules), typical_size=assets.typical_size)
+        advice = replace(advise(life, rules), typical_size=assets.typical_size, shutdowns=inputs.shutdowns)
         without_wild_draws, policy_class = cast(Fitted, advice.life), rules.policy_class
         if policy_class.repair == "imperfect" and advice.interval:
             check = simulation_check(without_wild_draws, advice.interval, sampling.rng(inputs.group, "simulation"))
@@ -155,7 +183,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             warnings.append(
                 wild_draws("the failures that fall due", "The highest 1% count only as the 99th percentile.")
             )
-        return replace(advice, due=due, warnings=tuple(warnings))
+        return _with_money(replace(advice, due=due, warnings=tuple(warnings)), life, assets, inputs)
 
     def headline(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Headline:
         return headline(best_interval(life, _rules(life, assets, inputs)), life.time_unit)
@@ -177,11 +205,11 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         if not len(running) or running.shape == "totals" or not (advice.interval or ranking):
             return None
         due_in = waits_until_due(life, assets, advice.interval, advice.rules.policy_for(life), ranking)
+        due_in = advice.shutdowns.at_or_after(due_in) if advice.shutdowns else due_in
         return PlannedWork(asset_names(running), ["replace"] * len(running), due_in, running)
 
     def for_group(self, inputs: ReplacementInputs, name: str) -> ReplacementInputs:
-        group_values = inputs.by_group.get(" ".join(name.split()).casefold(), {})
-        return replace(inputs, values=inputs.values | group_values, by_group={}, group=name)
+        return inputs.for_group(name)
 
     def fleet(self, advice: Mapping[str, ReplacementAdvice]) -> FleetView:
         return view(advice)

@@ -25,6 +25,7 @@ from wearout.models.assets.demand_simulation import Prices, ReplacementPlan
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
+from wearout.models.processes.simulation import Shutdowns
 
 _MAX_CYCLES = 200  # the most lives or replacement intervals that a horizon may span
 _MAX_EXACT_AGES = 400  # with more distinct ages, the risks are interpolated
@@ -45,6 +46,7 @@ class DueAssets:
     replace_at: Array  # an age; NaN where the advice is to run to failure
     due_in: Array  # 0 if overdue
     due_date: list[str | None]
+    interval: Array  # between its later planned replacements
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class DueList(DueTotals):
     plan_words: str = field(default="", metadata=NOT_STORED)  # the report's sentences on what the plan assumes
     # Whether extreme scenarios were capped at the 99th percentile in the means.
     capped: bool = field(default=False, metadata=NOT_STORED)
+    shutdowns: Shutdowns | None = field(default=None, metadata=NOT_STORED)
 
 
 def fleet_totals(due_lists: Sequence[DueList], credible: float) -> DueTotals:
@@ -165,6 +168,7 @@ def due_list(
     ranking: Ranking | None,
     as_of: datetime | None,
     rng: np.random.Generator,
+    shutdowns: Shutdowns | None = None,
 ) -> DueList:
     """What falls due among the running assets, each under its own conditions. `interval` is None to run to failure."""
     running, policy = assets.running, policy_class(life.resized(SCENARIOS_UNDER_A_PLAN), costs)
@@ -172,6 +176,7 @@ def due_list(
     # An asset's interval is scaled by the same factor as its life, unless all are replaced together.
     intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else life_factor)
     due_in = policy.first_due(running.lower, intervals)
+    due_in = shutdowns.at_or_after(due_in) if shutdowns else due_in
     margin = intervals - running.lower  # negative where overdue
     if ranking:
         margin = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
@@ -179,7 +184,7 @@ def due_list(
     running, risk, intervals, due_in = running.take(order), risk[order], intervals[order], due_in[order]
     _refuse_too_long_a_horizon(horizon, policy, interval, float(life_factor.min(initial=1)))
 
-    plan = ReplacementPlan(running, due_in, intervals, policy.by_calendar, assets.frailty_survives_renewal)
+    plan = ReplacementPlan(running, due_in, intervals, policy.by_calendar, assets.frailty_survives_renewal, shutdowns)
     demand = demand_under_plan(life, assets, plan, policy.repair, np.array([0, horizon]), rng, _prices(costs, running))
     scenarios = np.array(
         [demand.failures[:, 0], demand.replacements[:, 0], demand.failure_spend + demand.planned_spend]
@@ -189,7 +194,7 @@ def due_list(
         failures = replace(failures, mean=float((capping_factor * scenarios[0]).mean()))
         spend = replace(spend, mean=float((capping_factor * demand.failure_spend + demand.planned_spend).mean()))
 
-    replace_at = running.lower + due_in if policy.by_calendar or ranking else intervals
+    replace_at = running.lower + due_in if policy.by_calendar or ranking or shutdowns else intervals
     replace_at, due_in = (np.where(np.isfinite(times), times, np.nan) for times in (replace_at, due_in))
     names = [""] * len(running) if running.asset is None else running.asset.tolist()
     dates = dates_after(due_in, as_of, life.time_unit)
@@ -201,9 +206,10 @@ def due_list(
         spend=spend,
         service_level=service_level,
         spares=spares_needed(scenarios[0], scenarios[1], policy.repair, service_level),
-        units=DueAssets(names, running.row, running.weight, running.lower, risk, replace_at, due_in, dates),
+        units=DueAssets(names, running.row, running.weight, running.lower, risk, replace_at, due_in, dates, intervals),
         scenarios=scenarios,
         repairs_in_place=not policy.renews(),
         plan_words=_plan_words(policy, interval, ranking, assets_differ=assets.differ(life)),
         capped=capping_factor is not None,
+        shutdowns=shutdowns,
     )

@@ -1,6 +1,7 @@
 """The report's section on the assets that fall due, and on the spares to hold."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def _asset_table(due_lists: Mapping[str, DueList], unit: str) -> Table:
     group = np.repeat(np.array(list(due_lists), dtype=object), [len(due.units.age) for due in due_lists.values()])[
         order
     ]
-    asset, row, asset_counts, age, due_in, date = (
+    asset, row, asset_counts, age, due_in, days = (
         field_of_all_groups(name)[order] for name in ("asset", "row", "count", "age", "due_in", "due_date")
     )
     columns = [
@@ -47,7 +48,7 @@ def _asset_table(due_lists: Mapping[str, DueList], unit: str) -> Table:
         Column("Chance of failing within the horizon", field_of_all_groups("failure_probability")[order], percent),
         Column(f"Replace at age ({unit})", field_of_all_groups("replace_at")[order]),
         Column(f"Due in ({unit})", due_in, lambda value: number(value) if value else "now"),
-        Column("Due on", date) if any(date) else None,
+        Column("Due on", [day and date.fromisoformat(day) for day in days]) if any(days) else None,
     ]
     caption = "Running units, soonest due first. The chance is for a unit left in service; a dash means run to failure."
     return Table("due-list", caption, [column for column in columns if column], shown=300, sortable=True)
@@ -82,7 +83,9 @@ def _group_tables(due_lists: Mapping[str, DueList], caption: str) -> list[Table]
     ]
 
 
-def section(due_lists: Mapping[str, DueList], total: DueTotals, unit: str, credible: float) -> Section:
+def section(
+    due_lists: Mapping[str, DueList], total: DueTotals, unit: str, credible: float, *, sums_spares: bool = True
+) -> Section:
     """The section for one life, under the name "", or for a fleet's groups."""
 
     def mean_fact(label: str, summary: Summary) -> Fact:
@@ -103,7 +106,7 @@ def section(due_lists: Mapping[str, DueList], total: DueTotals, unit: str, credi
                 mean_fact("Failures", total.failures),
                 mean_fact("Planned replacements", total.replacements),
                 mean_fact("Spend", total.spend),
-                Fact("Spares to hold", given(total.spares), spares),
+                Fact("Spares to hold", given(total.spares) if sums_spares else "by group, below", spares),
             ]
         ),
         _asset_table(due_lists, unit),

@@ -55,6 +55,10 @@ def view(groups: Mapping[str, ReplacementAdvice]) -> FleetView:
     if not (due_lists := {name: advice.due for name, advice in groups.items() if advice.due}):
         return FleetView("replacement", order, sentence, lead, caption, _columns)
     totals = fleet_totals(list(due_lists.values()), credible)
-    spares = Fact(f"Spares for {duration(totals.horizon, unit)}", given(totals.spares), "over all groups")
-    section = due_report.section(due_lists, totals, unit, credible)
-    return FleetView("replacement", order, sentence, lead, caption, _columns, [spares], [section], totals)
+    # One group's spares are no use to another. Reports from before `units` add them up, as `verify` must.
+    sums_spares = groups[order[0]].units is None
+    facts = [Fact(f"Spares for {duration(totals.horizon, unit)}", given(totals.spares), "over all groups")]
+    section = due_report.section(due_lists, totals, unit, credible, sums_spares=sums_spares)
+    return FleetView(
+        "replacement", order, sentence, lead, caption, _columns, facts if sums_spares else [], [section], totals
+    )

@@ -16,11 +16,14 @@ from wearout.reports.numbers import (
     at_most,
     centre,
     chance,
+    counted,
     duration,
     estimate,
     given,
     in_words,
     level,
+    listed,
+    money,
     number,
     percent,
     span,
@@ -159,6 +162,16 @@ def _saving_fact(advice: ReplacementAdvice, saving: Saving, other: str) -> Fact:
     )
 
 
+def _yearly_facts(advice: ReplacementAdvice) -> list[Fact]:
+    """The cost a year, where the study counts its parts or their orders."""
+    yearly, has_orders = advice.yearly, advice.from_orders and advice.from_orders.is_stated
+    if yearly is None or advice.units is None or not (has_orders or "units" in advice.stated_keys):
+        return []
+    saving = f"saves {money(yearly.saving.mean)}" if yearly.saving.mean > 0 else ""
+    note = "; ".join(filter(None, [saving, _range_note(advice, yearly.cost)]))
+    return [Fact(f"Cost a year, for {counted(advice.units, 'part')}", money(yearly.cost.mean), note)]
+
+
 def verdict(advice: ReplacementAdvice) -> Verdict:
     unit, rate_unit, near_optimal = advice.time_unit, singular(advice.time_unit), advice.near_optimal
     note = _range_note(advice, advice.cost_rate) if advice.cost_rate.mean else "in the long run"
@@ -180,7 +193,7 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         interval_text, reason = in_words(advice.headline), _why_replace(advice)
         sentence = advice.rules.policy_class.sentence.format(interval_text)
         reason += _other_policy_sentence(advice)
-        if near_optimal:
+        if near_optimal and near_optimal.low != near_optimal.high:
             at_risk_limit = advice.risk_limit is not None and near_optimal.high == advice.risk_limit.longest_interval
             ends = (
                 f"{number(near_optimal.low)} to {(at_most if at_risk_limit else duration)(near_optimal.high, unit)}"
@@ -207,6 +220,7 @@ def verdict(advice: ReplacementAdvice) -> Verdict:
         facts.append(
             replace(saving, note="extrapolated: see the warning") if _saving_is_extrapolated(advice) else saving
         )
+    facts += _yearly_facts(advice)
     if advice.due:
         facts.append(due_report.spares_fact(advice.due, unit))
     return _with_ranking(Verdict(sentence, " ".join([reason, *meaning.explanations(advice)]), facts), advice)
@@ -341,7 +355,21 @@ def _assumptions(advice: ReplacementAdvice) -> str:
         if costs.discount_rate
         else ""
     )
-    return f"{text}. All costs in this report are in that same currency.{discount}"
+    return f"{text}. All costs in this report are in that same currency.{discount}{_sources(advice)}"
+
+
+def _sources(advice: ReplacementAdvice) -> str:
+    """Sentences on the costs that come from work orders, and on the intervals that could be chosen."""
+    text, rules = "", advice.rules
+    for key, noun in (("planned_cost", "planned cost"), ("failure_cost", "failure cost")):
+        if orders := advice.orders_behind(key):
+            downtime = ", with their downtime" if advice.downtime_cost_per_hour else ""
+            text += f" The {noun} is the mean of {counted(orders, 'order')}{downtime}."
+    if rules.shutdown_every:
+        text += f" Shutdowns come every {duration(rules.shutdown_every, advice.time_unit)}."
+    if rules.intervals:
+        text += f" The intervals allowed are {listed([number(age) for age in rules.intervals])} {advice.time_unit}."
+    return text
 
 
 def sections(advice: ReplacementAdvice) -> list[Section]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wearout.core.errors import InputError
 from wearout.core.summary import WILD_SHARE, Array, Summary, cap_on_wild_draws, quantiles
 from wearout.decisions.replacement import search
 from wearout.decisions.replacement.advice import (
@@ -23,6 +24,7 @@ from wearout.decisions.replacement.advice import (
 )
 from wearout.decisions.replacement.policies.age import AgeReplacement
 from wearout.decisions.replacement.policies.base import Costs, Cycle
+from wearout.decisions.replacement.yearly import evenly_spaced
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.parts import early_part
 
@@ -42,10 +44,12 @@ class IntervalSearch:
         self.run_to_failure_rate = self.policy.run_to_failure_rate
         self._cycles: dict[bytes, Cycle] = {}
         self.scan = search.scan(self.policy)
+        candidates = np.unique(rules.intervals) if rules.intervals else self.policy.candidates(self.scan)
+        self.has_few_choices = candidates is not None
+        self.scan = self.scan if candidates is None else candidates
         self.scanned = self.policy.cycle(self.scan)
         self.scanned_rates = self.scanned.rate.mean(axis=0)
-        self.minima = search.local_minima(self.mean_rate, self.scan, self.scanned_rates, finely=self.finely)
-        self.cheapest = search.cheapest(self.minima, self.scanned_rates)
+        self.minima, self.cheapest = self._minima_and_cheapest(self.mean_rate, self.scanned_rates)
         if self.cheapest is not None and self.rates(self.cheapest).mean() >= self.run_to_failure_rate.mean() * (
             1 - 1e-5
         ):
@@ -60,9 +64,21 @@ class IntervalSearch:
             )
             if (self.interval or np.inf) > self.longest_allowed:
                 allowed_intervals = [interval for interval, _ in self.minima if interval <= self.longest_allowed]
-                self.interval = min(
-                    [*allowed_intervals, self.longest_allowed], key=lambda option: float(self.rates(option).mean())
-                )
+                allowed_intervals += [] if self.has_few_choices else [self.longest_allowed]
+                if not allowed_intervals:
+                    raise InputError(
+                        f"intervals: none keeps max_failure_probability, which needs {self.longest_allowed:.3g} "
+                        f"{life.time_unit} or less. Allow a shorter one."
+                    )
+                self.interval = min(allowed_intervals, key=lambda option: float(self.rates(option).mean()))
+
+    def _minima_and_cheapest(self, curve: search.Curve, costs: Array) -> tuple[list[tuple[float, float]], float | None]:
+        """The intervals that are worth a look with their costs, cheapest first; and the best of them, if any is."""
+        if self.has_few_choices:
+            choices = sorted(zip(self.scan.tolist(), costs.tolist(), strict=True), key=lambda choice: choice[1])
+            return choices, choices[0][0]
+        minima = search.local_minima(curve, self.scan, costs, finely=self.finely)
+        return minima, search.cheapest(minima, costs)
 
     def _rates_just_beyond(self, interval: float | None) -> Array:
         """Each draw's cost rate at a 20% longer interval, or with no planned replacement if `interval` is None.
@@ -124,14 +140,14 @@ class IntervalSearch:
             return self.policy.predictive_rate(intervals, self._cycle(intervals))
 
         costs = self.policy.predictive_rate(self.scan, self.scanned)
-        interval = search.cheapest(search.local_minima(rate, self.scan, costs, finely=self.finely), costs)
+        interval = self._minima_and_cheapest(rate, costs)[1]
         run_to_failure = (
-            float(costs[-1])
+            float(rate(search.scan(self.policy)[-1:])[0] if self.has_few_choices else costs[-1])
             if self.policy.predictive_run_to_failure_rate is None
             else self.policy.predictive_run_to_failure_rate
         )
         cost = run_to_failure if interval is None else float(rate(np.array([interval]))[0])
-        if not self.pays(cost, run_to_failure):
+        if not self.pays(cost, run_to_failure) or cost > run_to_failure:
             interval, cost = None, run_to_failure
         return OtherRule(interval, cost, float(self.rates(interval).mean()))
 
@@ -147,6 +163,9 @@ class IntervalSearch:
     def near_optimal(self) -> IntervalRange | None:
         """The intervals around the advice whose expected cost is at most `NEAR_OPTIMAL_MARGIN` higher."""
         cost_limit = (1 + NEAR_OPTIMAL_MARGIN) * float(self.rates(self.interval).mean())
+        if self.has_few_choices:
+            good = self.scan[(self.scanned_rates <= cost_limit) & (self.scan <= self.longest_allowed)].tolist()
+            return IntervalRange(good[0], good[-1] if self.interval else None) if good else None
         good_interval = self.interval or self.scan[-1]
         too_dear = self.scan[~(self.scanned_rates <= cost_limit)]
         if not np.isfinite(cost_limit) or (self.interval is None and not self.scanned_rates[-1] <= cost_limit):
@@ -165,7 +184,7 @@ class IntervalSearch:
     def other_minima(self) -> list[Minimum]:
         """The other local minima of the cost, each separated from every cheaper one by a clear rise."""
         minima: list[Minimum] = []
-        for rank, (interval, cost) in enumerate(self.minima):
+        for rank, (interval, cost) in enumerate([] if self.has_few_choices else self.minima):
             cheaper_intervals = [other for other, _ in self.minima[:rank]]
             if self.scanned_rates[-1] < cost:
                 cheaper_intervals.append(np.inf)
@@ -186,9 +205,12 @@ class IntervalSearch:
         advised_rates = (
             policy.run_to_failure_rate if self.cheapest is None else policy.cycle([self.cheapest]).rate[:, 0]
         )
-        share = float(
-            np.maximum(advised_rates - search.best_rate_of_each_draw(policy), 0).mean() / advised_rates.mean()
+        best_rates = (
+            np.minimum(policy.cycle(self.scan).rate.min(axis=1), policy.run_to_failure_rate)
+            if self.has_few_choices
+            else search.best_rate_of_each_draw(policy)
         )
+        share = float(np.maximum(advised_rates - best_rates, 0).mean() / advised_rates.mean())
         return ValueOfInformation(share * float(self.rates(self.cheapest).mean()), share)
 
     def reason(self, wear_out_probability: float) -> Reason:
@@ -227,6 +249,16 @@ def _early_failures(life: Distribution, rules: Rules, interval: float | None) ->
         relative_rate = float((early.share_by(interval) / length).mean() / (share / early.life.mean()).mean())
     saving = 1 - cost / present_cost if present_cost > 0 else np.nan
     return EarlyFailures(Summary.of(share, life.credible), relative_rate, search_without_early.interval, cost, saving)
+
+
+def _rate_draws(life: Distribution, interval_search: IntervalSearch) -> Array:
+    """The cost rates under the advice and as today, with a place for every draw, so that groups can be added up."""
+    rules, plans = interval_search.rules, (interval_search.interval, interval_search.rules.current)
+    if interval_search.life.size == life.size:
+        return evenly_spaced(np.array([interval_search.rates(interval) for interval in plans]))
+    policy = rules.policy_for(life)
+    rates = [policy.run_to_failure_rate if plan is None else policy.cycle([plan]).rate[:, 0] for plan in plans]
+    return evenly_spaced(np.array(rates))
 
 
 @quietly
@@ -273,6 +305,8 @@ def advise(life: Distribution, rules: Rules) -> ReplacementAdvice:
         other_policy=_other_policy(life, rules),
         other_minima=interval_search.other_minima(),
         early_failures=_early_failures(life, rules, interval),
+        rate_draws=_rate_draws(life, interval_search),
+        has_few_choices=interval_search.has_few_choices,
         scan=interval_search.scan,
         life=interval_search.life,
         rules=rules,

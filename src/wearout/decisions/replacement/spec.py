@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, Number, OpenProbability, Positive, finite, within
 from wearout.core.units import Duration, is_rate
-from wearout.data.spec import FileSpec
+from wearout.data.spec import FileSpec, Moment
 from wearout.decisions.replacement.policies import POLICIES
 
 
@@ -17,6 +17,21 @@ def _discount_rate(value: Any) -> float | str:
         return finite(value)
     except ValueError:
         raise ValueError(f'must be a rate per time_unit, or text such as "5% per year", not {value!r}') from None
+
+
+def _downtime_cost(value: Any) -> float | str:
+    if is_rate(value) and "%" not in value:
+        return str(value)
+    try:
+        return finite(value)
+    except ValueError:
+        raise ValueError(f'must be a cost for a time, such as "300 per hour", not {value!r}') from None
+
+
+def _units(value: Any) -> int:
+    if (count := finite(value)) != int(count) or not 1 <= count <= 1e9:
+        raise ValueError(f"must be a whole number of 1 or more, not {value!r}")
+    return int(count)
 
 
 if TYPE_CHECKING:
@@ -36,10 +51,23 @@ class ReplacementSpec(Keys):
     failure_cost: Positive | None = Field(
         None, description="The whole cost of one failure, with its replacement or repair and its downtime."
     )
+    downtime_cost: Annotated[float | str, PlainValidator(_downtime_cost), within(0, ends=True)] | None = Field(
+        None, description='The cost of the orders\' downtime, such as "300 per hour", for costs that come from them.'
+    )
+    units: Annotated[int, PlainValidator(_units)] | None = Field(
+        None, description="The parts in service, for the cost a year. Default: those running in the log, or one."
+    )
+    intervals: Annotated[list[Duration], ONE_OR_MANY, Field(max_length=200)] = Field(
+        [], title="Allowed intervals", description="The only intervals that may be advised."
+    )
     policy: _Policy = Field(
         "age",
-        description="Replace each part by its age, all parts as a block, or a repaired asset periodically. The "
-        "default follows the log's repair.",
+        description="Replace each part by its age, all parts as a block, old parts at a shutdown, or a repaired asset "
+        "periodically. The default follows the log's repair.",
+    )
+    shutdown_every: Duration | None = Field(None, description="The time between shutdowns, for that policy.")
+    next_shutdown: Moment | None = Field(
+        None, description="The date of a shutdown, or the time until the next. Default: one whole period."
     )
     discount_rate: Annotated[float | str, PlainValidator(_discount_rate), within(0, ends=True)] = Field(
         0.0, description='Continuous rate per time unit, or text such as "5% per year".'
@@ -60,14 +88,28 @@ class ReplacementSpec(Keys):
     costs: CostTable | None = Field(
         None,
         title="Costs by group",
-        description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current.",
+        description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current and units.",
     )
     horizon: Duration | None = Field(None, description="List what falls due among running units within this time.")
     service_level: OpenProbability = Field(0.95, description="The probability that the spares last the horizon.")
+    orders_have_costs: bool = Field(False, exclude=True)  # no key: the study sets it from its log's keys
+
+    @model_validator(mode="after")
+    def _has_shutdowns(self) -> Self:
+        if self.policy == "shutdown" and self.shutdown_every is None:
+            raise ValueError("shutdown_every is missing. Give it as a key, or as the flag --shutdown-every")
+        if self.policy == "shutdown" and self.max_failure_probability is not None:
+            raise ValueError(
+                'max_failure_probability cannot be kept by a part that waits for a shutdown. Use policy = "age"'
+            )
+        for key in ("shutdown_every", "next_shutdown"):
+            if getattr(self, key) is not None and self.policy != "shutdown":
+                raise ValueError(f'{key} needs policy = "shutdown"')
+        return self
 
     @model_validator(mode="after")
     def _has_costs(self) -> Self:
         for key in ("planned_cost", "failure_cost"):
-            if getattr(self, key) is None and self.costs is None:
+            if getattr(self, key) is None and self.costs is None and not self.orders_have_costs:
                 raise ValueError(f"{key} is missing. Give it as a key, or as the flag --{key.replace('_', '-')}")
         return self

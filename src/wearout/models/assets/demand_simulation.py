@@ -21,6 +21,7 @@ from wearout.models.fitted import Fitted
 from wearout.models.processes.simulation import (
     AssetRuns,
     Schedule,
+    Shutdowns,
     expected_minimal_repairs,
     simulate_runs,
     time_to_gain,
@@ -40,6 +41,7 @@ class ReplacementPlan:
     intervals: Array  # the time between later planned replacements
     by_calendar: bool = False  # if true, a renewal at failure does not postpone the next planned replacement
     keeps_frailty: bool = True  # a new asset has the old one's frailty; otherwise it draws its own
+    shutdowns: Shutdowns | None = None  # later planned replacements wait for these; `due_in` already does
 
 
 class Prices(NamedTuple):
@@ -297,7 +299,14 @@ class _Scenarios:
             due_in = np.where(
                 repaired_in_place | (failed & plan.by_calendar), plan.due_in[span] - run_length, plan.intervals[span]
             )
-            schedule = Schedule(due_in, plan.intervals[span], new_multiplier, plan.by_calendar)
+            schedule = Schedule(
+                due_in,
+                plan.intervals[span],
+                new_multiplier,
+                plan.by_calendar,
+                plan.shutdowns,
+                self.simulation.edges[-1],
+            )
             multiplier = np.where(repaired_in_place, multiplier, new_multiplier)
             end = np.full(len(span), self.simulation.edges[-1])
             time_left = end - run_length

@@ -13,6 +13,16 @@ from wearout.models.processes.virtual_age import age_after_repair, share_of_age_
 MOST_FAILURES = 3000  # the most failures simulated for one asset; only an extreme draw reaches this
 
 
+class Shutdowns(NamedTuple):
+    """The only times at which planned work can be done."""
+
+    first: float  # the time until the next one
+    every: float
+
+    def at_or_after(self, time: Array) -> Array:
+        return np.asarray(self.first + self.every * np.maximum(np.ceil((time - self.first) / self.every - 1e-9), 0))
+
+
 class Schedule(NamedTuple):
     """Each asset's planned replacements."""
 
@@ -20,6 +30,8 @@ class Schedule(NamedTuple):
     interval: Array  # the time between later planned replacements
     new_multiplier: Array  # the multiplier of the replacement asset's hazard
     by_calendar: bool  # if true, a renewal at failure does not postpone the next planned replacement
+    shutdowns: Shutdowns | None = None
+    horizon: float = 0.0  # the time from now at which every asset's `time_left` runs out
 
 
 class AssetRuns(NamedTuple):
@@ -74,6 +86,9 @@ def simulate_runs(
     # Under imperfect repair the limit on failures starts again at each overhaul.
     run_number, run_of_last_overhaul = 0, np.zeros(len(age), np.int64)
     while len(asset):
+        if schedule is not None and schedule.shutdowns and due_in is not None:
+            now = schedule.horizon - time_left
+            due_in = schedule.shutdowns.at_or_after(now + due_in) - now
         length = time_left if due_in is None else np.minimum(due_in, time_left)
         if repair == "minimal":
             repairs = expected_minimal_repairs(life, age[:, None], (age + length)[:, None], rng)[:, 0]

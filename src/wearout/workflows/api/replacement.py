@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from wearout.core.errors import InputError
@@ -25,8 +26,13 @@ _NO_ASSETS = Notice(
 def replacement(
     life: Life,
     *,
-    planned_cost: float,
-    failure_cost: float,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    downtime_cost: float | str | None = None,
+    units: int | None = None,
+    intervals: Sequence[float | str] | None = None,
+    shutdown_every: float | str | None = None,
+    next_shutdown: date | float | str | None = None,
     policy: str | None = None,
     discount_rate: float | str = 0.0,
     min_saving: float = 0.01,
@@ -48,13 +54,23 @@ def replacement(
     ----------
     life : Life
         The time to failure.
-    planned_cost : float
-        The whole cost of one planned replacement.
-    failure_cost : float
-        The whole cost of one failure, in the same currency.
+    planned_cost : float, optional
+        The whole cost of one planned replacement. Needed unless the life was fitted to orders with a `cost`.
+    failure_cost : float, optional
+        The whole cost of one failure, in the same currency. Likewise.
+    downtime_cost : float or str, optional
+        The cost of those orders' downtime, such as "300 per hour".
+    units : int, optional
+        The parts in service, for `yearly`. By default those running in the life's log, or one.
+    intervals : list, optional
+        The only intervals that may be advised, in `time_unit` or as text such as "6 months".
+    shutdown_every : float or str, optional
+        The time between shutdowns, for the policy "shutdown".
+    next_shutdown : date or float or str, optional
+        The date of a shutdown, or the time until the next one.
     policy : str, optional
-        "age", "block", "minimal-repair" or "overhaul". The default is "age", unless the life has a restoration, or is
-        of assets repaired in place.
+        "age", "block", "shutdown", "minimal-repair" or "overhaul". The default is "age", unless the life has a
+        restoration, or is of assets repaired in place.
     discount_rate : float or str, default 0.0
         Continuous, per `time_unit`; or text such as "5% per year".
     min_saving : float, default 0.01
@@ -92,10 +108,11 @@ def replacement(
     keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ReplacementSpec.model_fields}
     if not isinstance(life, Life):
         raise InputError(f"life: must be a Life from wo.fit or wo.Life.from_draws, not a {type(life).__name__}.")
+    assets = assets_of(life)
+    keys["orders_have_costs"] = bool(assets.log and assets.log.orders and assets.log.orders.cost_is_stated)
     spec, context = standalone(
         ReplacementSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
     )
-    assets = assets_of(life)
     context.log = assets.log
     advice = DECISION.advise(replace(life, credible=context.credible), assets, DECISION.prepare(spec, context))
     would_be_ranked = life.stored and (assets.differ(life) or "typical_size" in life.stored)

@@ -72,6 +72,11 @@ CORRECTIONS = (
         r"(?i)spares|repairs.to.allow",
         "A repair in place takes no spare, in a forecast as in a due list. repairs_to_allow_for has that figure.",
     ),
+    Correction(
+        r"log\.(units|exposure|skipped|rows)|\.data\.(units|exposure)|\.running|Still running",
+        "An asset whose orders stop long before the log does now ends at its last order, unless the study gives an "
+        'end. silent_assets = "keep" gives the earlier figures.',
+    ),
 )
 
 

@@ -55,6 +55,7 @@ class ReadSettings:
     sources: Mapping[str, Source]  # by the value of each `file` key
     time_unit: str | None  # None where the file may name its own
     group_column: str | None = None  # of the records that the study's life is fitted to
+    orders_have_costs: bool = False  # whether those records give the costs that a table of costs lacks
 
 
 class OrderedLabel(NamedTuple):

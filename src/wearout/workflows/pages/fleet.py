@@ -1,6 +1,7 @@
 """A report on many groups: mainly one ranked table and a forest plot, so that it stays small."""
 
 from wearout.decisions.decision import FleetView
+from wearout.decisions.replacement.plan.report import yearly_facts
 from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
@@ -57,6 +58,8 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
             )
             for headline in result.new_group.headlines.values()
         ]
+    if result.plan:
+        facts += yearly_facts(result.plan)
     if view:
         return Verdict(
             view.sentence,

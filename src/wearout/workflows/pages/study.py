@@ -10,7 +10,7 @@ from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verd
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import fleet, second_opinion, update
+from wearout.workflows.pages import fleet, second_opinion, site, update
 from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
 
@@ -108,6 +108,8 @@ def verdicts(result: Findings) -> list[Verdict]:
 
 
 def _advice_verdicts(result: Findings) -> list[Verdict]:
+    if site.is_of_a_site(result):
+        return site.verdicts(result)
     if result.groups:
         return fleet.verdicts(result)
     outcome = result.outcome
@@ -123,7 +125,9 @@ def page(result: Findings) -> Page:
     notes: list[str] = list(of_study)
     notes += [*result.on_reading, *result.on_families]
     if result.groups:
-        sections = fleet.sections(result)
+        overview, *others = fleet.sections(result)
+        of_orders = [*site.plan_sections(result), *site.order_sections(result)]
+        sections = [*of_orders, overview, *others] if site.is_of_a_site(result) else [overview, *of_orders, *others]
     else:
         decisions = {name: DECISIONS[name].decision for name in outcome.advice}
         sections = second_opinion.sections(outcome)
@@ -133,6 +137,7 @@ def page(result: Findings) -> Page:
                 Section(section.title, with_name_prefix(section.blocks, prefix))
                 for section in decisions[name].sections(advice)
             ]
+        sections += site.order_sections(result)
         if outcome.life:
             notes += life.notes(outcome.life)
     for label, own_life in outcome.own_lives.items():
@@ -154,4 +159,5 @@ def page(result: Findings) -> Page:
         sections = [*update.sections(result, result.update), *sections]
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     notes = list(dict.fromkeys(notes))
-    return Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)
+    whole = Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)
+    return site.folded(whole, result) if site.is_of_a_site(result) else whole

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from wearout.reports.tables import CONTENTS
 from wearout.workflows.verification.rendering import Conditions, Discrepancies, Rendering
 from wearout.workflows.wording import Likeness, likeness
 
@@ -93,7 +94,9 @@ def workbook_faults(files: Mapping[str, bytes]) -> Iterator[str]:
         check_size(Source("tables.xlsx", "tables.xlsx", files["tables.xlsx"]))
         book = CalamineWorkbook.from_filelike(io.BytesIO(files["tables.xlsx"]))
         sheets = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in book.sheet_names[1:]
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in book.sheet_names
+            if title != CONTENTS
         }
     except (CalamineError, zipfile.BadZipFile, zlib.error):
         yield "tables.xlsx cannot be read as a workbook."

@@ -103,6 +103,8 @@ class Verification:
         self.report, self._run, self._redecide = report, run, redecide
         self.first, self.runs = run(0), 1
         self.stored = result_figures(report.record)
+        if report.record.get("title") == restoring.title_by_first_file(self.first) != self.first.title:
+            del self.stored["title",]
         now = environment()
         self.same_code = report.versions.get(_CODE) == now[_CODE]
         self._same_run = report.versions == now and restoring.has_the_same_draws(report, self.first)
@@ -206,4 +208,4 @@ class Verification:
 
 def _is_of_advice(path: FigurePath) -> bool:
     within_outcome = path[2:] if path[0] == "groups" else path[1:] if path[0] == "new_group" else path
-    return within_outcome[0] in (*DECISIONS, "due")
+    return within_outcome[0] in (*DECISIONS, "due", "plan")

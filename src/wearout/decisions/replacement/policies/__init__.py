@@ -6,6 +6,7 @@ from typing import Any
 POLICIES = {
     "age": "age:AgeReplacement",
     "block": "block:BlockReplacement",
+    "shutdown": "shutdown:ShutdownReplacement",
     "minimal-repair": "minimal_repair:PeriodicReplacement",
     "overhaul": "overhaul:Overhaul",
 }

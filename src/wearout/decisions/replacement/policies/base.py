@@ -45,6 +45,7 @@ class Policy:
 
     life: Distribution
     costs: Costs
+    shutdown_every: float | None = None  # for a policy whose planned work waits for a shutdown
 
     repair: ClassVar[Repair]  # what follows a failure
     term: ClassVar[str]  # the policy's name in the literature
@@ -81,6 +82,10 @@ class Policy:
 
         None means: use `predictive_rate` at a very long interval.
         """
+        return None
+
+    def candidates(self, scan: Array) -> Array | None:
+        """The only intervals worth trying, in the range of `scan`. None if any interval can be chosen."""
         return None
 
     def first_due(self, ages: Array, intervals: Array) -> Array:

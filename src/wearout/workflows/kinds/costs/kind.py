@@ -10,16 +10,16 @@ from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.workflows.kinds.kind import FileKind, ReadSettings
 
-_TABLE_KEYS = ("planned_cost", "failure_cost", "current")
+_TABLE_KEYS = ("planned_cost", "failure_cost", "current", "units")
 
 
-def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, group_column: str | None) -> dict[str, dict[str, float]]:
+def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings) -> dict[str, dict[str, float]]:
     """The values in the sheet by group, under each group's name in lower case, and then by key."""
     assert spec.costs is not None
-    if group_column is None:
+    if (group_column := settings.group_column) is None:
         raise InputError("costs: a table of costs by group needs group, the log's column that names each row's group.")
     sheet = sheet.select(spec.costs.where, spec.costs.contains)
-    like_the_log = None if spec.costs.group else sheet.get(group_column)
+    like_the_log = None if spec.costs.group else sheet.get(group_column) or sheet.get("component")
     group = like_the_log.use() if like_the_log else sheet.column(spec.costs.group or "group", "costs.group")
     sheet.found["group"] = group.name
     names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
@@ -29,7 +29,7 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, group_column: str | Non
     table: dict[str, dict[str, float]] = {name: {} for name in names}
     for key in _TABLE_KEYS:
         column = sheet.get(key) or sheet.get(key.replace("_", " "))
-        if column is None and getattr(spec, key) is None and key != "current":
+        if column is None and getattr(spec, key) is None and key.endswith("_cost") and not settings.orders_have_costs:
             column = sheet.column(key, "costs")
         if column is not None:
             values = numbers(column.use(), required=False)
@@ -48,7 +48,7 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, group_column: str | Non
 
 class CostFile(FileKind[ReplacementSpec, GroupCosts]):
     def read(self, sheet: Sheet, table: ReplacementSpec, settings: ReadSettings) -> GroupCosts:
-        by_group = _costs_by_group(sheet, table, settings.group_column)
+        by_group = _costs_by_group(sheet, table, settings)
         notices = (*sheet.notes.notices, *sheet.unused_notice())
         return GroupCosts(sheet.name, by_group, sheet.rows_read, sheet.skipped, sheet.unused(), notices)
 

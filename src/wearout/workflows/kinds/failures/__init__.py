@@ -27,6 +27,9 @@ LISTING = KindListing(
             "installed": "Installed",
             "observed_from": "Start of the record",
             "observed_until": "End of the record",
+            "cost": "Cost of the order",
+            "downtime": "Downtime",
+            "position": "Position of the part",
         },
         "Counts and tests": {
             "failures": "Failures",
