@@ -21,6 +21,7 @@ __all__ = [
     "forecast",
     "load",
     "model",
+    "plan",
     "proof_test",
     "renewal",
     "replacement",
@@ -37,13 +38,17 @@ _HOMES = {
     "load": "workflows.folders.stored",
     "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
-    **{name: f"workflows.api.{name}" for name in ("forecast", "proof_test", "renewal", "replacement", "standby")},
+    **{
+        name: f"workflows.api.{name}"
+        for name in ("forecast", "plan", "proof_test", "renewal", "replacement", "standby")
+    },
 }
 
 if TYPE_CHECKING:
     from wearout.models.families.family import Family
     from wearout.workflows.api.compare import compare
     from wearout.workflows.api.forecast import forecast
+    from wearout.workflows.api.plan import plan
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal
     from wearout.workflows.api.replacement import replacement

@@ -55,9 +55,9 @@ def _main_options(
         print(context.get_help())
 
 
-def _analyse(
-    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, as_json: bool, scheduler: str | None
-) -> None:
+def _run_and_write(
+    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, scheduler: str | None
+) -> "tuple[Result, Path]":
     with terminal.progress() as progress:
         progress("Starting")
         from wearout.workflows.folders import swap as folder
@@ -67,8 +67,13 @@ def _analyse(
         options = Options(not no_cache, scheduler, progress)
         result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
         progress("Writing the report")
-        report = result.write(out)
-    _show(result, report, as_json)
+        return result, result.write(out)
+
+
+def _analyse(
+    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, as_json: bool, scheduler: str | None
+) -> None:
+    _show(*_run_and_write(study, origin, out, no_cache, scheduler), as_json)
 
 
 def _compare(
@@ -140,6 +145,31 @@ def _add_analysis(name: str, decision: str | None, summary: str) -> None:
         _analyse(study, None, out or Path(f"{Path(log or name).stem}-report"), no_cache, as_json, scheduler)
 
     app.command(name, help=summary)(_with_flags(command, options))
+
+
+def _add_plan() -> None:
+    options = flags.flags_for("replacement") if _is_running("plan") else []
+
+    def command(
+        log: Annotated[str, typer.Argument(metavar="LOG", help="An export of a site's work orders.")],
+        out: Out = None,
+        no_cache: NoCache = False,
+        as_json: AsJson = False,
+        scheduler: Scheduler = None,
+        **given: Any,
+    ) -> None:
+        from wearout.workflows import site_study
+
+        study, added = site_study.completed_study(flags.study_of("replacement", log, options, given))
+        out = out or Path(f"{Path(log).stem}-report")
+        result, report = _run_and_write(study, None, out, no_cache, scheduler)
+        if not as_json and result.log:
+            for sentence in site_study.what_was_chosen(added, result.log, out / "study.toml"):
+                terminal.note(sentence)
+        _show(result, report, as_json)
+
+    summary = "Where a site's money goes, what to change, and what next year will cost."
+    app.command("plan", help=summary)(_with_flags(command, options))
 
 
 def _add_inspect() -> None:
@@ -344,6 +374,7 @@ def main() -> None:
     gc.set_threshold(700_000, 20, 20)
     ignore_the_current_folder()
     terminal.prepare()
+    _add_plan()
     for listing in DECISIONS.values():
         _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")

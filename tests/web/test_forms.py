@@ -26,7 +26,7 @@ EXAMPLES = [entry.name for entry in saved_studies.list_studies(saved_studies.exa
 def test_every_key_of_a_decision_has_a_control(name):
     form = Forms({name: {}}, {}).form(name)
     assert {part.key for part in form.main + form.more} == {
-        f"{name}.{key}" for key in DECISIONS[name].spec.model_fields
+        f"{name}.{key}" for key, info in DECISIONS[name].spec.model_fields.items() if not info.exclude
     }
     assert 2 <= len(form.main) <= 9
 

@@ -54,6 +54,10 @@ def error(message: str) -> None:
     _print(message, _RED, "Error: ", sys.stderr)
 
 
+def note(text: str) -> None:
+    _print(text, _DIM, "Note: ")
+
+
 def finding(sentence: str, details: Sequence[str]) -> None:
     _print(sentence, _BOLD)
     for detail in details:

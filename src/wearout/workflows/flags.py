@@ -22,6 +22,7 @@ from wearout.workflows.study import Settings
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
 _REPEATABLE = ("list", "pairs", "lives")
 _ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
+_ONE_VALUE_OR_PAIRS = ("group_words", "position_words", "min_cost")
 _INLINE = re.compile(r"\s*'?[{\[]")
 _BARE_VALUE = re.compile(r"(?<=[=,\[])\s*([^=,{}\[\]\s][^=,{}\[\]]*?)\s*(?=[,}\]])")
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(\s+[^\W\d]+|[^\W\d]*)\s*")
@@ -180,17 +181,27 @@ def _life_table(text: str, flag: Flag) -> Any:
     return {"use": text} if text.lower().endswith(".toml") else {"data": {"file": text}}
 
 
+def _pairs(flag: Flag, given: list[str]) -> dict[str, list[str]]:
+    texts_by_name: dict[str, list[str]] = {}
+    for pair in given:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise InputError(f"{flag.spellings[0]}: {pair!r} needs the form NAME=VALUE.")
+        texts_by_name.setdefault(name, []).append(text)
+    return texts_by_name
+
+
 def _study_value(flag: Flag, given: Any) -> Any:
     # Values that are matched against a file's cells stay text.
     names_cells = flag.panel.startswith("Reading")
+    if flag.kind == "pairs" and flag.name in _ONE_VALUE_OR_PAIRS:
+        if len(given) == 1 and (_INLINE.match(given[0]) or "=" not in given[0]):
+            return value_of(given[0], flag.spellings[0])
+        if flag.name == "min_cost":
+            return {name: value_of(texts[-1], flag.spellings[0]) for name, texts in _pairs(flag, given).items()}
+        return {name: re.split(", ?", ",".join(texts)) for name, texts in _pairs(flag, given).items()}
     if flag.kind == "pairs":
-        pairs: dict[str, Any] = {}
-        for pair in given:
-            name, equals, text = pair.partition("=")
-            if not equals:
-                raise InputError(f"{flag.spellings[0]}: {pair!r} needs the form NAME=VALUE.")
-            pairs[name] = [*pairs.get(name, []), text] if names_cells else text
-        return pairs
+        return {name: texts if names_cells else texts[-1] for name, texts in _pairs(flag, given).items()}
     if flag.kind == "list":
         items: list[Any] = []
         for text in given:

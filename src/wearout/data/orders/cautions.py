@@ -80,7 +80,7 @@ def warn_of_positions(orders: SortedOrders, roles: Roles, spec: DataSpec) -> Non
         return
     for column in _columns_that_may_name_positions(orders, roles, spec):
         # Types of work take turns too. Until the study names their column, any column of short labels may be it.
-        may_be_types = spec.event is None and not column.mostly(r"\pL\s+\pL")
+        may_be_types = spec.event is None and not columns.holds_phrases(column)
         found = orders.find_positions_in(column, usual_words_only=may_be_types)
         if not (found := {group: words for group, words in found.items() if group not in orders.positions_of_group}):
             continue

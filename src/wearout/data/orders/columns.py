@@ -16,6 +16,7 @@ from wearout.data.files.cells import Mask, count_with_noun, matches, quoted
 from wearout.data.files.sheet import BadCells, SheetColumn
 
 _COST_STEMS = "cost kost cout coût cust price preis prix precio amount betrag montant importe spend стоимост 费用 費用"
+_PHRASE = r"\pL\s+\pL|\pL{15}|[\p{Han}\p{Katakana}]{4}"
 _NOT_ACTUAL_STEMS = "plan estim budget soll prevu prévu"
 _DOWNTIME_STEMS = "downtime down outage stillstand ausfallzeit ausfalldauer arret arrêt parada fermo stilstand просто"
 
@@ -107,7 +108,7 @@ def read_downtime(roles: Roles, selected: Mask) -> tuple[Array, str]:
     return hours, unit
 
 
-def _is_plainly_money(column: SheetColumn) -> bool:
+def is_plainly_money(column: SheetColumn) -> bool:
     by_heading = _has_stem(column, _COST_STEMS) or currency_in_heading(column.name)
     return bool(by_heading or column.mostly(rf"^[-(]?({LIKE_MONEY})[\d.,)]*$|^[-(]?[\d.,\s\pZ]*({LIKE_MONEY})"))
 
@@ -116,7 +117,7 @@ def likely_cost_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
     """The columns that may hold what each order cost: those that plainly do, or else any of varied amounts."""
     plainly_money, others = [], []
     for column in columns:
-        is_money = _is_plainly_money(column)
+        is_money = is_plainly_money(column)
         if not is_money and (not column.mostly(LIKE_A_NUMBER) or names.is_time(column.name) or unit_of(column)):
             continue
         sample = column.within(column.sheet.sample(2000).with_separate_notes())
@@ -146,7 +147,7 @@ def unstated_costs(roles: Roles, selected: Mask) -> OrderCosts:
         except InputError:
             continue
         if np.nansum(values) > np.nansum(best.values):
-            best = OrderCosts(values, column.name, currency, is_plainly_money=_is_plainly_money(column))
+            best = OrderCosts(values, column.name, currency, is_plainly_money=is_plainly_money(column))
     return best
 
 
@@ -154,12 +155,17 @@ def likely_downtime_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
     return [column for column in columns if _has_stem(column, _DOWNTIME_STEMS) and column.mostly(r"^[\d.,:]+\s*\pL*$")]
 
 
+def holds_phrases(column: SheetColumn) -> bool:
+    """Whether a fair share of the cells have several words, as descriptions do and labels seldom."""
+    return bool(matches(column.within(column.sheet.sample(2000)).spellings[0], _PHRASE).mean() > 0.3)
+
+
 def likely_text_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
     """The columns that may describe the work, the wordiest first."""
 
     def wordiness(column: SheetColumn) -> float:
         spellings = column.within(column.sheet.sample(2000)).spellings[0]
-        return float((1 + 2 * matches(spellings, r"\pL\s+\pL|\p{Han}{3}")).sum())
+        return float((1 + 2 * matches(spellings, _PHRASE)).sum())
 
     of_words = [column for column in columns if column.mostly(r"\pL") and not column.mostly(r"^\S*\d\S*$|\d:\d\d")]
-    return sorted((column for column in of_words if not _is_plainly_money(column)), key=wordiness, reverse=True)
+    return sorted((column for column in of_words if not is_plainly_money(column)), key=wordiness, reverse=True)

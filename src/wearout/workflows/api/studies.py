@@ -20,7 +20,7 @@ from wearout.workflows.single_file import read_single_file
 from wearout.workflows.study import Settings, Study
 
 
-def _study_of(listing: KindListing, data: Any, keys: Mapping[str, Any], caller: str) -> dict[str, Any]:
+def study_of_keywords(listing: KindListing, data: Any, keys: Mapping[str, Any], caller: str) -> dict[str, Any]:
     """Keyword arguments sorted into the settings, the kind's table and its file's keys."""
     file_keys: dict[str, Any] = {"file": data}
     table: dict[str, Any] = {} if data is None else {listing.file_field: file_keys}
@@ -74,7 +74,7 @@ def model(log: Any, *, kind: str | None = None, **keys: Any) -> Any:
     ...     idata = pm.sample()
     """
     listing = kind_named(kind, keys)
-    study = _study_of(listing, log, keys, "model")
+    study = study_of_keywords(listing, log, keys, "model")
     if log is None and "use" not in keys:
         raise InputError("model: needs a log. For priors alone, use wo.fit.")
     file = read_single_file(listing, study)
@@ -110,7 +110,7 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     >>> life.data.failures, round(life.parameters["shape"].median, 1)
     (12, 1.1)
     """
-    table, options = _study_of(USUAL_KIND, data, keys, "fit"), Options(use_cache=cache)
+    table, options = study_of_keywords(USUAL_KIND, data, keys, "fit"), Options(use_cache=cache)
     if keys.get("group") is not None:
         result = run_study(table, Path(), options)
         for name, reason in result.failed_groups.items():
