@@ -209,6 +209,9 @@ def _advice_page(workbench: Workbench, draft: Draft, query: Query) -> PageContex
         "correction_page": f"data?file={files[-1]}" if files else f"question#{key}" if key else "question",
         "answers": [(f"{keys.breadcrumb(key, study=study)}: {option}", {key: option}) for option in options],
         "shown_run": run_key,
+        "can_update": not active
+        and any(keys.at(study, key) for key in keys.MAIN_FILES)
+        and workbench.report_to_update(draft),
         "kept_as": next((variant.name for variant in draft.variants if run and variant.run == run.key), None),
     }
 
@@ -220,8 +223,11 @@ def _compare_page(workbench: Workbench, draft: Draft, query: Query) -> PageConte
     current = workbench.current_variant(draft, _CURRENT_VARIANT_NAME, run)
     if current and all(variant.run != current.run for variant in draft.variants):
         variants[_CURRENT_VARIANT_NAME] = current
-    watch = version if run and run.active else _STALE_VERSION if draft.keeping else None
+    comparing = workbench.comparison_of(draft)
+    is_running = any(other and other.active for other in (run, comparing))
+    watch = version if is_running else _STALE_VERSION if draft.keeping else None
     context: PageContext = {"variants": variants, "pair": None, "watch": watch}
+    context |= {"lives": workbench.offered_lives(draft), "choice": draft.compared, "comparing": comparing}
     if len(names := list(variants)) > 1:
         left = variants.get(query.get("left", ""))
         right = variants.get(query.get("right", ""))
@@ -235,11 +241,18 @@ def _compare_page(workbench: Workbench, draft: Draft, query: Query) -> PageConte
     return context
 
 
+def _update_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
+    has_report = workbench.report_to_update(draft) is not None
+    return {"bench": workbench.bench, "has_report": has_report, "export": query.get("export", "")}
+
+
 def _save_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
     bench, study = workbench.bench, draft.table
     version = workbench.runs.version
     run = workbench.runs.current(draft.id, study)
     name = draft.saved.name if draft.saved else study_name(Path(saved_studies.title_of(study, "study")).stem.lower())
+    if draft.suggested_name and not draft.saved:
+        name = draft.suggested_name
     report = workbench.report_of(draft, run)
     advice = run.advice if run and run.state == "done" else None
     already_saved = bool(
@@ -281,4 +294,5 @@ DRAFT_PAGES: dict[str, Callable[[Workbench, Draft, Query], PageContext]] = {
     "advice": _advice_page,
     "compare": _compare_page,
     "save": _save_page,
+    "update": _update_page,
 }

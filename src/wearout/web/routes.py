@@ -55,6 +55,8 @@ _ACTIONS: dict[str, Callable[..., str | None]] = {
     "save": Workbench.save,
     "discard": Workbench.discard,
     "pick": Workbench.pick,
+    "update": Workbench.update,
+    "compare": Workbench.compare,
 }
 
 
@@ -118,6 +120,8 @@ class Site:
         name = study_name(
             draft.saved.name if draft.saved else Path(saved_studies.title_of(draft.table)).stem + "-report"
         )
+        if request.url.path.endswith("/comparison.zip"):
+            name = "comparison-report"
         if request.url.path.endswith(".zip"):
             return _download(saved_studies.zip_report(bench, folder, name), f"{name}.zip", "application/zip")
         if not (table := saved_studies.due_list(folder)):
@@ -196,6 +200,8 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/d/{draft}/do/{action}", site.act, methods=["POST"]),
         Route("/d/{draft}/report.html", site.report),
         Route("/d/{draft}/report.zip", site.report),
+        Route("/d/{draft}/comparison.html", site.report),
+        Route("/d/{draft}/comparison.zip", site.report),
         Route("/d/{draft}/due-list.csv", site.report),
         Route("/d/{draft}/{page}", site.page),
     ]

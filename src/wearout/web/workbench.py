@@ -18,11 +18,20 @@ from wearout.web.reading import answers
 from wearout.web.reading.messages import Question, Reading, ReadRequest, Rows
 from wearout.web.running.runs import Run, RunQueue
 from wearout.web.running.worker import Worker
-from wearout.web.study import edits, field_errors, keys, remarks, saved_studies, variants
-from wearout.web.study.bench import DATA, INTERNAL, Bench, study_name
+from wearout.web.study import compared_lives, edits, field_errors, keys, remarks, saved_studies, variants
+from wearout.web.study.bench import DATA, INTERNAL, REPORTS, Bench, study_name
 from wearout.web.study.comparison import Line
-from wearout.web.study.drafts import Draft, Drafts, KeptVariant, PendingVariant, RowContents, SavedAs, merge_variants
-from wearout.workflows.folders.swap import sha256
+from wearout.web.study.drafts import (
+    Draft,
+    Drafts,
+    FileSnapshot,
+    KeptVariant,
+    PendingVariant,
+    RowContents,
+    SavedAs,
+    merge_variants,
+)
+from wearout.workflows.folders.swap import result_digest, sha256
 from wearout.workflows.registry import DECISIONS, USUAL_KIND
 
 _SIDE_FILES = ("register", "renewals")
@@ -214,6 +223,8 @@ class Workbench:
 
     def add_file(self, draft_id: str | None, key: str, file: str) -> str:
         """Give a file that is in the bench to a draft, or start a new one with it."""
+        if draft_id is not None and key == "update":
+            return self.update(draft_id, Path(file).name)
         if draft_id is not None:
             self.edit(draft_id, partial(edits.attach, key=key or keys.LOG, file=file))
         else:
@@ -234,6 +245,58 @@ class Workbench:
         if text not in self.bench.logs:
             raise InputError(f"There is no {text!r} in the bench's {DATA} folder. Choose a file from the list.")
         return self.add_file(draft_id, key, f"../{DATA}/{text}")
+
+    def report_to_update(self, draft: Draft) -> Path | None:
+        """The report on the draft; or else its saved report, even if the log has been overwritten since."""
+        if report := self.report_of(draft, self.runs.current(draft.id, draft.table)):
+            return report
+        saved = self.bench.path(f"{REPORTS}/{draft.saved.name}") if draft.saved and draft.is_saved else None
+        return saved if saved and result_digest(saved) else None
+
+    def update(self, draft_id: str, text: str, covers: Literal["whole", "period"] | None = None) -> str:
+        """Start a new draft: the report's study on the export named `text`. It runs unless a question comes first."""
+        earlier = self.draft(draft_id)
+        if (report := self.report_to_update(earlier)) is None:
+            raise InputError("An update starts from a report. Run the study first.")
+        job = "wearout.web.reading.newer_export:updated_study"
+        try:
+            study, number = self._reader.call(job, self.bench, report, f"../{DATA}/{text}", {"covers": covers})
+        except InputError as error:
+            if error.code != "coverage-unclear":
+                raise
+            with self.drafts.editing(draft_id) as draft:
+                draft.remarks = [str(error).partition(" Set covers")[0]]
+            return f"d/{draft_id}/update?export={quote(text)}"
+        with self.drafts.editing(draft_id) as draft:
+            draft.remarks = []
+        name = earlier.saved.name if earlier.saved else Path(saved_studies.title_of(earlier.table)).stem.lower()
+        with self.drafts.editing(None) as draft:
+            draft.study, draft.asked = tomli_w.dumps(study), True
+            draft.suggested_name = study_name(f"{re.sub(r'-update-[0-9]+$', '', name)[:45]}-update-{number}")
+            draft.known = {key: FileSnapshot(labels=snapshot.labels) for key, snapshot in earlier.known.items()}
+        return self._start(draft.id)
+
+    def offered_lives(self, draft: Draft) -> list[compared_lives.OfferedLife]:
+        reports = {variant.name: self.runs.folder(variant.run) for variant in draft.variants}
+        if report := self.report_of(draft, self.runs.current(draft.id, draft.table)):
+            reports.setdefault(draft.saved.name if draft.saved and draft.is_saved else "This study", report)
+        return compared_lives.offered(self.bench, reports)
+
+    def compare(
+        self, draft_id: str, a: str, b: str = "", split_at: str = "", price_a: str = "", price_b: str = ""
+    ) -> None:
+        choice = {"a": a, "b": b, "split_at": split_at, "price_a": price_a, "price_b": price_b}
+        study = compared_lives.study_of(self.offered_lives(self.draft(draft_id)), choice)
+        with self.drafts.editing(draft_id) as draft:
+            draft.compared = choice
+            self.runs.start(draft_id, study)
+
+    def comparison_of(self, draft: Draft) -> Run | None:
+        """The run of the comparison that the draft's form asks for."""
+        with suppress(InputError):
+            if draft.compared:
+                return self.runs.current(draft.id, compared_lives.study_of(self.offered_lives(draft), draft.compared))
+        return None
 
     def open(self, source: Literal["example", "saved", "nothing"], name: str = "") -> str:
         """Start a draft from an example, from a saved study or from nothing, or return to an unchanged one."""

@@ -1,6 +1,7 @@
 """One run, inside the worker: the same as the command line's, but it reports its progress and early advice."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -9,9 +10,11 @@ from wearout.models.inference.compiler import import_nutpie
 from wearout.reports.page import Verdict
 from wearout.web.running.worker import Notify
 from wearout.web.study import remedies
-from wearout.web.study.bench import Bench, BenchFiles
+from wearout.web.study.bench import REPORTS, Bench, BenchFiles
 from wearout.web.study.drafts import FirstScreen
 from wearout.web.study.keys import Table
+from wearout.workflows.comparing.comparison import run_comparison
+from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.memory import Memory
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS
@@ -40,6 +43,17 @@ def _first_screen(
     )
 
 
+def _compare(bench: Bench, study: Table, out: Path, options: Options) -> FirstScreen:
+    def open_report(name: str) -> PackedReport:
+        report = PackedReport.from_folder(bench.path(name))
+        return replace(report, label=Path(name).name if name.startswith(REPORTS) else "The report")
+
+    comparison = run_comparison({"compare": study["compare"]}, open_report, options)
+    options.progress("Drawing the report")
+    comparison.write(out)
+    return FirstScreen(verdicts=list(comparison.page.verdicts))
+
+
 def run(bench: Bench, study: Table, out: Path, notify: Notify) -> FirstScreen:
     """Run the study and write its report to `out`. `notify` gets the name and new value of a field of `Run`."""
 
@@ -48,6 +62,8 @@ def run(bench: Bench, study: Table, out: Path, notify: Notify) -> FirstScreen:
         notify("step", step)
 
     _memory.next_run()
+    if "compare" in study:
+        return _compare(bench, study, out, Options(progress=progress, memory=_memory))
     options = Options(
         progress=progress,
         memory=_memory,

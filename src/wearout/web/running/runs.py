@@ -49,6 +49,11 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:20]
 
 
+def _slot(draft: str, study: keys.Table) -> str:
+    """A draft has one place in the queue for its study, and one for a comparison of two lives."""
+    return f"{draft} compares" if "compare" in study else draft
+
+
 class RunQueue:
     """Runs the drafts' studies one at a time in a worker process, and stores their reports.
 
@@ -57,7 +62,7 @@ class RunQueue:
 
     def __init__(self, bench: Bench, worker: Worker, in_use: Callable[[], Collection[str]]) -> None:
         self._bench, self._worker, self._in_use = bench, worker, in_use
-        self._runs: dict[str, Run] = {}  # by draft
+        self._runs: dict[str, Run] = {}  # by `_slot`
         self._running: Run | None = None
         self._changed, self._closed, self.version = threading.Condition(), False, 0
         # Part of each run's key, since a report from before an upgrade is not what the command line would give now.
@@ -86,7 +91,7 @@ class RunQueue:
         """
         key = self.key_of(study)
         with self._changed:
-            latest = self._runs.get(draft)
+            latest = self._runs.get(_slot(draft, study))
             run = replace(latest, ahead=self._ahead_of(latest)) if latest and latest.key == key else None
         if run and (run.active or run.state == "failed"):
             return run
@@ -104,7 +109,7 @@ class RunQueue:
     def start(self, draft: str, study: keys.Table) -> str:
         """Queue a run in place of the draft's last, unless its report is stored already. Returns the run's key."""
         with self._changed:
-            previous_run = self._runs.get(draft)
+            previous_run = self._runs.get(_slot(draft, study))
             run = Run(self.key_of(study), study, draft)
             if previous_run and previous_run.key == run.key and previous_run.active:
                 return run.key
@@ -112,7 +117,7 @@ class RunQueue:
                 self._request_cancel(previous_run)
             if stored_advice := self.stored(run.key):
                 run.state, run.advice = "done", stored_advice
-            self._runs[draft] = run
+            self._runs[_slot(draft, study)] = run
             self._announce()
             return run.key
 

@@ -130,6 +130,8 @@ class Draft(BaseModel):
     saved: SavedAs | None = None
     run: str = ""  # the key of the latest run, whose report is kept
     before: list[str] = []  # the keys of the runs before the latest steps, to compare the advice with
+    compared: dict[str, str] = {}  # what the form that compares two lives holds
+    suggested_name: str = ""  # to save an update under, beside the report that it follows
     changed: float = 0.0  # the time of the last edit, in seconds since the epoch
 
     @property

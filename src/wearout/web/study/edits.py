@@ -133,6 +133,8 @@ def attach(draft: Draft, key: str, file: str) -> None:
         if first_log and (life.get("family") == "fixed" or (has_no_parameters and "family" not in life)):
             _set_key(study, keys.join(keys.parent(key), "family"), AUTO)
         keys.put(study, keys.join(key, "file"), file)
+        if key in keys.MAIN_FILES:
+            study.pop("update", None)  # which tells how the replaced file was joined to an earlier report
         _add_or_drop_life(study)
 
 

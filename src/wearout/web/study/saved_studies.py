@@ -69,6 +69,11 @@ def file_hash(bench: Bench, name: str) -> str:
     return swap.sha256(path) if path.is_file() else ""
 
 
+def _tables_with_files(study: keys.Table) -> list[str]:
+    """Those of the logs, and that of an earlier report which an update holds."""
+    return [*keys.file_keys(study), *(["update"] if keys.at(study, "update.file") else [])]
+
+
 def open_study(bench: Bench, name: str, home: Bench) -> keys.Table:
     """A study of the bench `home`, with every `use` expanded. Files from another bench are copied into `bench`."""
     files = BenchFiles(home)
@@ -76,13 +81,13 @@ def open_study(bench: Bench, name: str, home: Bench) -> keys.Table:
     validated(Study, study, f"{name}.toml")
     for key in ("renewal.sojourns", "proof_test.subsystems"):
         keys.put(study, key, keys.as_list(keys.at(study, key)) or None)
-    for key in list(keys.file_keys(study)):
+    for key in _tables_with_files(study):
         source = sources[keys.table_at(study, key)["file"]]
         if home == bench:
             path = Path(os.path.relpath(files.paths_read[source.content], bench.root / STUDIES)).as_posix()
         else:
             path = bench.add(source.name, source.content)
-        keys.put(study, keys.join(key, "file"), path)
+        keys.table_at(study, key)["file"] = path
     return study
 
 
@@ -174,6 +179,10 @@ def save(bench: Bench, draft: Draft, name: str, report: Path) -> None:
     """
     file, text, saved_as = f"{STUDIES}/{name}.toml", tomli_w.dumps(draft.table), draft.saved
     keep_existing_file = not (saved_as and _is_drafts_file(bench, draft, name) and (saved_as.ours or draft.is_saved))
+    if "update" in draft.table:
+        earlier = json.loads(bench.read(report / "result.json"))["update"]["earlier"]
+        if swap.result_digest(bench.path(f"{REPORTS}/{name}")) == earlier:
+            raise InputError(f"{name} is the report that this one updates, and is never changed. Give another name.")
     bench.path(REPORTS).mkdir(exist_ok=True)
     swap.put_in_place(files_of(bench, report), bench.path(f"{REPORTS}/{name}"))
     if saved_as and not keep_existing_file and saved_as.name == name and draft.is_saved and file_hash(bench, name):
@@ -205,7 +214,7 @@ def shell_command(name: str) -> str:
 
 def python_script(study: keys.Table, name: str) -> str:
     """A script that runs the same study from the bench's folder, and writes the report of this name."""
-    for key in list(keys.file_keys(study)):
+    for key in _tables_with_files(study):
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
     study_source = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))

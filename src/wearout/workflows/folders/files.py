@@ -53,8 +53,7 @@ def report_files(result: Findings, page: Page) -> dict[str, bytes]:
 def refuse_to_touch(digest: str, out: Path) -> None:
     """Raise InputError if `out` is, or lies within, the report whose result.json has this hash."""
     for place in (out.resolve(), *out.resolve().parents):
-        files = (folder.manifest_of(place) or {}).get("files")
-        if isinstance(files, dict) and files.get("result.json") == digest:
+        if folder.result_digest(place) == digest:
             raise InputError(
                 f"{out}: is or lies in the earlier report, which is never changed. Give --out another folder."
             )

@@ -37,6 +37,12 @@ def manifest_of(folder: Path) -> dict[str, Any] | None:
     return manifest if isinstance(manifest, dict) and manifest.get("generator") == "wearout" else None
 
 
+def result_digest(folder: Path) -> str | None:
+    """The hash that a report's manifest gives for its result.json, by which the report can be recognised."""
+    files = (manifest_of(folder) or {}).get("files")
+    return files.get("result.json") if isinstance(files, dict) else None
+
+
 @contextmanager
 def _locked(real: Path) -> Iterator[None]:
     """Hold the folder's lock, so that one run at a time uses it. The system frees the lock of a killed run."""

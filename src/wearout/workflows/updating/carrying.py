@@ -25,7 +25,8 @@ from wearout.workflows.updating.logs import file_spec_of, main_kind
 _DATED_NAME = r"-(\d{4}-\d\d-\d\d|update-\d+)(-\d+)?$"
 
 
-def _updates_behind(folder: Path) -> int:
+def updates_behind(folder: Path) -> int:
+    """How many updates led to this report."""
     with suppress(InputError, KeyError, TypeError):
         return int(stored_result(ReportFolder.at(folder).read("result.json"), folder)["update"]["number"])
     return 0
@@ -36,7 +37,7 @@ def latest_report(path: Path) -> Path:
     if manifest_of(path) is not None or not path.is_dir():
         return path
     reports = [folder for folder in path.iterdir() if not folder.name.startswith(".") and manifest_of(folder)]
-    numbers = {folder: _updates_behind(folder) for folder in reports}
+    numbers = {folder: updates_behind(folder) for folder in reports}
     if len(originals := sorted(folder.name for folder in reports if not numbers[folder])) > 1:
         raise InputError(
             f"{path}: holds the reports of several studies ({', '.join(originals[:5])}). Name one of them, or keep "
@@ -92,7 +93,11 @@ def study_for_update(folder: Path, log: Any, keys: Mapping[str, Any]) -> dict[st
     # A register on another sheet of the earlier workbook comes with the new one.
     for other, value in flattened(table):
         is_same_file = other[-1] == "file" and value is value_at(table, (*path, "file"))
-        if is_same_file and other[:-1] != path and Path(str(log)).suffix.lower() == Path(value.name).suffix.lower():
+        if (
+            is_same_file
+            and other[:-1] != path
+            and Path(str(getattr(log, "name", log))).suffix.lower() == Path(value.name).suffix.lower()
+        ):
             values[other] = log
     values["update", "report"] = str(folder)
     values["update", "order_column"] = report.order_column

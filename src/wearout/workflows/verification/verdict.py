@@ -12,13 +12,14 @@ from wearout.workflows.context import StoredLives
 from wearout.workflows.environment import environment
 from wearout.workflows.folders.corrections import later_corrections
 from wearout.workflows.folders.files import report_files
-from wearout.workflows.folders.stored import ChangedFileError, ReportFolder, stored_posterior, stored_result
+from wearout.workflows.folders.stored import COMPARISON, ChangedFileError, ReportFolder, stored_posterior, stored_result
 from wearout.workflows.folders.swap import MANIFEST
 from wearout.workflows.inputs import parsed_toml
 from wearout.workflows.memory import Memory
 from wearout.workflows.restoring import StoredReport
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
+from wearout.workflows.verification.comparisons import verify_comparison
 from wearout.workflows.verification.rendering import Discrepancies
 from wearout.workflows.verification.verification import DAMAGE, MAX_RENDERINGS, Verification
 from wearout.workflows.wording import wording_of
@@ -89,10 +90,12 @@ def _gives_the_same_bytes(result: Result, files: dict[str, bytes]) -> bool:
 
 def verify(path: Path, options: Options) -> Finding:
     """Check the hashes, run the stored study again without the cache, and compare."""
-    folder = ReportFolder.at(path)
+    folder = ReportFolder.at(path, may_be_comparison=True)
     files, hash_faults = _read_files(folder)
     if hash_faults:
         return Finding("different", hash_faults)
+    if folder.manifest.get("kind") == COMPARISON:
+        return Finding(*verify_comparison(folder, files, options))
     record = stored_result(files["result.json"], path / "result.json")
     study = parsed_toml(files["study.toml"], str(path / "study.toml"))
     corrections = folder.manifest.get("corrections")
