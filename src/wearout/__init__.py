@@ -19,6 +19,7 @@ __all__ = [
     "compare",
     "fit",
     "forecast",
+    "library",
     "load",
     "model",
     "plan",
@@ -35,6 +36,7 @@ _HOMES = {
     "Family": "models.families.family",
     "Life": "workflows.life",
     "compare": "workflows.api.compare",
+    "library": "workflows.api.library",
     "load": "workflows.folders.stored",
     "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from wearout.models.families.family import Family
     from wearout.workflows.api.compare import compare
     from wearout.workflows.api.forecast import forecast
+    from wearout.workflows.api.library import library
     from wearout.workflows.api.plan import plan
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal

@@ -325,6 +325,18 @@ def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], schedu
         raise typer.Exit(DIFFERENT)
 
 
+def library(
+    reports: Annotated[list[Path], typer.Argument(metavar="REPORT_DIR...")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")] = Path("library.csv"),
+    component: Annotated[str | None, typer.Option(help="The row's name, for one report without groups.")] = None,
+) -> None:
+    """Write what reports found as a library, with a row for each group, for other studies to borrow from."""
+    from wearout.workflows.api.library import library as write_library
+
+    write_library(reports, out, component=component)
+    terminal.finding(f"Wrote {out}.", ["A study of other assets borrows from it with the key library."])
+
+
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Make a bench with every example, to start your own from."""
     from wearout.workflows.folders import bench
@@ -379,7 +391,7 @@ def main() -> None:
         _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
-    for command in (run, update, compare, verify, init, serve):
+    for command in (run, update, compare, verify, library, init, serve):
         app.command()(command)
     try:
         # On Windows, Click would take export[1].csv for a pattern, and expand %NAME% and ~ in any value.

@@ -3,7 +3,7 @@
 import re
 import warnings
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -82,6 +82,8 @@ Row = Annotated[int, BeforeValidator(_row_number)]
 
 class FileSpec(Keys):
     """The keys that say how any table is read."""
+
+    usual_columns: ClassVar[tuple[str, ...]] = ()  # names by which its header is found, where no key gives any
 
     file: str
     sheet: Text | None = Field(None, description="Sheet of a workbook, by name or by number from 1.")

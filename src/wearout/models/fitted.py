@@ -21,6 +21,8 @@ from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior
 from wearout.models.spec import LifeSpec
 
+CONFLICT = 0.2  # below this weight, a log has set aside what was borrowed
+
 
 @dataclass(frozen=True)
 class PredictiveCheck:
@@ -71,6 +73,10 @@ class FitPriors:
     # Posterior draws of the quantities that the priors are stated on, where those differ from the life's own draws:
     # a pool's shared parameters, and the scale at the covariates' reference values.
     draws: dict[str, Array] = field(default_factory=dict)
+    borrowed: tuple[str, ...] = ()  # the parameters whose priors come from elsewhere
+
+    def origin_of(self, name: str) -> str:
+        return "default" if name in self.defaults else "borrowed" if name in self.borrowed else "stated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +100,30 @@ class Criticism:
     failed_when_stored: bool = False  # the life was loaded from a report in which a check on its inference failed
 
 
+@dataclass(frozen=True, eq=False)
+class Borrowing:
+    """What a life took from a library or from another life, and how far its log bears that out."""
+
+    key: str  # "library" or "learn_from"
+    origin: str  # the name of the file or the report
+    source: str  # the same, with the component and where its figures come from
+    trust: float  # the probability that the source applies here, before the log
+    weight: float  # the same after the log
+    log_bayes_factor: float | None = None  # by which the log favours that; None without a log
+    source_life: Distribution | None = None  # the life if it applies, before the log; None if only a shape is borrowed
+    log_alone: "Fitted | None" = None  # the life without borrowing
+    known: tuple[str, ...] = ()  # what the source gives as a number with no range
+
+    @property
+    def is_set_aside(self) -> bool:
+        """Whether the result hardly rests on the source."""
+        return self.weight < CONFLICT
+
+    @property
+    def had_log(self) -> bool:
+        return self.log_bayes_factor is not None
+
+
 class FitRequest(NamedTuple):
     """The life table and settings of a fit, with which a backtest fits it again to part of its log."""
 
@@ -114,6 +144,7 @@ class Fit:
     warnings: tuple[Notice, ...] = ()
     notes: tuple[Notice, ...] = ()  # choices and assumptions
     request: FitRequest | None = None
+    borrowing: Borrowing | None = None
 
 
 class Totals(NamedTuple):
@@ -177,6 +208,11 @@ class Fitted(Distribution):
         observed, log = (self.fit.data.observations, self.fit.data.log) if self.fit else (None, None)
         counts = (observed.units, observed.failures, observed.exposure) if observed else (0, 0, 0.0)
         return Totals(*counts, log.rows_skipped if log else 0)
+
+    @property
+    def log_alone(self) -> "Fitted | None":
+        """For a life that borrows beside a log: the life that the log alone gives."""
+        return self.fit.borrowing.log_alone if self.fit and self.fit.borrowing else None
 
     @property
     def fails_its_check(self) -> bool:

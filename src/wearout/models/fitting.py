@@ -10,9 +10,10 @@ from wearout.core.notices import Notice
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import assets_differ
 from wearout.models.criticism import alternatives
+from wearout.models.criticism.borrowing import borrowing_warnings
 from wearout.models.criticism.history import with_histories
 from wearout.models.criticism.predictive import with_predictive_check
-from wearout.models.criticism.prior_influence import prior_warnings
+from wearout.models.criticism.prior_influence import known_size_notices, prior_warnings
 from wearout.models.families.composite import Blend
 from wearout.models.families.traits import TRAITS
 from wearout.models.fitted import AlternativeFamily, Fit, FitData, Fitted, FittedModes, standardised_observations
@@ -94,10 +95,16 @@ def _with_alternative(
     )
     if observed is None:
         return life
-    parameter_keys = [*(() if spec.family == AUTO else spec.law.names), "survival", "survival_error_factor"]
+    parameter_keys = [
+        *(() if spec.family == AUTO else spec.law.names),
+        *spec.sizes,
+        "survival",
+        "survival_error_factor",
+    ]
     dropped_keys = tuple(
         name for name in parameter_keys if (spec.stated(name) or getattr(spec, name, None)) is not None
     )
+    dropped_keys += (spec.borrowed.key,) if spec.borrowed else ()
     other_spec, keys = LifeSpec.model_validate({"family": family.name}), {"family": family.name}
     if spec.traits:
         other_spec = other_spec.model_copy(
@@ -213,11 +220,15 @@ def _one_test_age_warning(life: Fitted) -> list[Notice]:
 def _with_warnings(life: Fitted) -> Fitted:
     leading_life = life.leader if isinstance(life, Blend) else life
     assert life.fit is not None and leading_life.fit is not None
-    warnings = [
+    notices = [
         *(leading_life.warnings if leading_life is not life else ()),
         *_never_failing_warnings(life),
         *_one_test_age_warning(leading_life),
+        *borrowing_warnings(life),
+        *known_size_notices(life),
         *prior_warnings(leading_life),
         *(leading_life.fit.effects.warnings if leading_life.fit.effects else []),
     ]
-    return replace(life, fit=replace(life.fit, warnings=(*life.fit.warnings, *warnings)))
+    warnings = [notice for notice in notices if notice.level == "warning"]
+    notes = [notice for notice in notices if notice.level != "warning"]
+    return life.with_fit(warnings=(*life.fit.warnings, *warnings), notes=(*life.fit.notes, *notes))

@@ -15,12 +15,19 @@ class LifeTotals(TypedDict):
     skipped: Annotated[int, Counted("Rows skipped", Unit.NUMBER)]
 
 
+class BorrowedRecord(TypedDict):
+    weight: Annotated[float, Estimated("Chance that the source applies here", Unit.SHARE)]
+    source: Annotated[str, Stated("Source")]
+    trust: Annotated[float, Stated("The same chance before the log", Unit.SHARE)]
+
+
 class LifeRecord(TypedDict, total=False):
     family: Annotated[str, Chosen("Family")]
     data: Annotated[LifeTotals, Nested("Data")]
     parameters: Annotated[dict[str, Summary], Estimated("Parameters")]
     priors: Annotated[dict[str, str], Stated("Priors")]
     default_priors: Annotated[list[str], Stated("Parameters with a default prior")]
+    borrowed: Annotated[BorrowedRecord, Nested("Borrowed knowledge")]
     b10: Annotated[Summary, Estimated("B10 life", Unit.TIME)]
     mean_life: Annotated[Summary, Estimated("Mean life", Unit.TIME)]
     wear_out_probability: Annotated[float, Estimated("Chance that the hazard rises", Unit.SHARE)]

@@ -12,7 +12,7 @@ from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families.composite import Blend
 from wearout.reports.page import Headline, Verdict
 from wearout.workflows.life import Life, as_life, assets_of
-from wearout.workflows.outcome import Outcome, SecondOpinion, Variant, b10_headline
+from wearout.workflows.outcome import WITHOUT_BORROWING, Outcome, SecondOpinion, Variant, b10_headline
 from wearout.workflows.registry import DECISIONS
 
 
@@ -32,6 +32,20 @@ def _variant(name: str, life: Life, assets: AssetsInService, inputs: Mapping[str
         if DECISIONS[key].on_life
     }
     return Variant(name, headlines if inputs else {"life": b10_headline(life)})
+
+
+def _without_borrowing(
+    life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], other_inputs: Mapping[str, Any] | None
+) -> Variant | None:
+    """The advice from the logs alone. `other_inputs` are given if one of the decisions' own lives borrows."""
+    if life is not None and life.log_alone is not None:
+        life = as_life(life.log_alone)
+    elif other_inputs is None:
+        return None
+    if life is not None and not inputs:
+        return Variant(WITHOUT_BORROWING, {"life": b10_headline(life)})
+    inputs = other_inputs or inputs
+    return Variant(WITHOUT_BORROWING, {key: _headline_or_refusal(key, life, assets, inputs[key]) for key in inputs})
 
 
 def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
@@ -78,7 +92,12 @@ def make_decisions(
 
 
 def with_variants(
-    outcome: Outcome, assets: AssetsInService, inputs: Mapping[str, Any], *, in_fleet: bool = False
+    outcome: Outcome,
+    assets: AssetsInService,
+    inputs: Mapping[str, Any],
+    inputs_without_borrowing: Mapping[str, Any] | None = None,
+    *,
+    in_fleet: bool = False,
 ) -> Outcome:
     """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
     life = outcome.life
@@ -96,4 +115,9 @@ def with_variants(
     for key, decision_inputs in () if in_fleet else inputs.items():
         others = DECISIONS[key].decision.under_other_priors(decision_inputs)
         priors += [Variant(name, {key: _headline_or_refusal(key, life, assets, other)}) for name, other in others]
-    return replace(outcome, priors=tuple(priors), families=tuple(families))
+    return replace(
+        outcome,
+        priors=tuple(priors),
+        families=tuple(families),
+        without_borrowing=_without_borrowing(life, assets, inputs, inputs_without_borrowing),
+    )

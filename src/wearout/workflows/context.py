@@ -8,7 +8,7 @@ from typing import Any
 
 from wearout.core import units
 from wearout.core.errors import InputError
-from wearout.core.notices import Notice
+from wearout.core.notices import Notes, Notice
 from wearout.core.schema import Keys, Model, validated
 from wearout.data.files.source import Source
 from wearout.data.log import Log
@@ -23,8 +23,9 @@ from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import lives
+from wearout.workflows.borrowing.resolving import Surroundings, checked_notices, life_tables_in, with_resolved_priors
 from wearout.workflows.folders.swap import sha256
-from wearout.workflows.inputs import gather
+from wearout.workflows.inputs import Place, gather
 from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.life import Life, as_life, assets_of
@@ -32,6 +33,7 @@ from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
 from wearout.workflows.registry import DECISIONS, kind_at, usual_unit
 from wearout.workflows.study import Settings
+from wearout.workflows.study_keys import with_sources
 
 StoredLives = Mapping[tuple[str | None, str], Life]  # by group and label
 _GROUP_HAS_NO_ROWS = 'its log has no rows of this group. Add some, or set pooling = "partial".'
@@ -44,6 +46,7 @@ class StudyContext(Context):
     unit_stated: bool = True  # False where the unit was taken from a log
     memory: Memory | None = None
     stored_lives: StoredLives | None = None  # to stand in for the fitted ones
+    ignores_borrowing: bool = False  # each life is handed out as its log alone gives it
     lives: dict[str, Life] = field(default_factory=dict)  # the decisions' own, by label
     # The contexts of all groups share what follows.
     files_read: dict[str, Records] = field(default_factory=dict)  # by the file's key
@@ -53,6 +56,37 @@ class StudyContext(Context):
 
     def for_group(self, name: str) -> "StudyContext":
         return replace(self, group=name, lives={})
+
+    def without_borrowing(self) -> "StudyContext | None":
+        """The context in which the decisions' own lives rest on their logs alone. None if that changes none of them."""
+        if not any(life.log_alone for life in self.lives.values()):
+            return None
+        return replace(self, ignores_borrowing=True, lives={}, notes=Notes())
+
+    def resolve_borrowing(self, table: dict[str, Any], spec: Model, folder: Place) -> tuple[dict[str, Any], Model]:
+        """The gathered keys and their checked form, with priors in place of each `library` and `learn_from`.
+
+        The files behind those priors leave `sources`, since the study no longer needs them.
+        """
+
+        def log_of(life: LifeSpec) -> Log | None:
+            is_main = life.data == getattr(self.tables.get(MAIN_LIFE), "data", None)
+            return None if life.data is None else self.log if is_main else self._log_in_study_unit(life.data)
+
+        def surroundings() -> Surroundings:
+            return Surroundings(self.sources, folder, self.time_unit, self.sampling, log_of)
+
+        if any(life.library or life.learn_from for life in life_tables_in(spec)):
+            table = with_resolved_priors(table, spec, surroundings())
+            table, self.sources = gather(with_sources(table, self.sources), folder)
+            spec = validated(type(spec), table)
+            self.tables = getattr(spec, "tables", None) or dict.fromkeys(self.tables, spec)
+        life_tables = life_tables_in(spec)
+        if self.time_unit == units.UNNAMED and not any(life.data for life in life_tables):
+            priors = (prior for life in life_tables if life.borrowed for prior in life.borrowed.priors)
+            self.time_unit = next((prior.time_unit for prior in priors if prior.time_unit), units.UNNAMED)
+        self.notes.add(*(notice for life in life_tables for notice in checked_notices(life, surroundings())))
+        return table, spec
 
     @property
     def own_groups(self) -> list[str]:
@@ -202,6 +236,8 @@ class StudyContext(Context):
         """The life, or the stored one in its place. A decision's own life is noted for the report."""
         stored = self.stored_lives or {}
         kept = stored.get((self.group, label)) or stored.get((None, label)) or as_life(life)
+        if self.ignores_borrowing and kept.log_alone:
+            return as_life(kept.log_alone)
         if label != MAIN_LIFE:
             self.lives[label] = kept
         return kept
@@ -222,4 +258,5 @@ def standalone(
     sampling = Sampling(settings.engine, settings.seed, credible=settings.credible)
     spec = validated(model, table)
     tables: dict[str, Any] = {key: spec for key, listing in DECISIONS.items() if listing.spec is model}
-    return spec, StudyContext(units.canonical(time_unit), sampling, sources=sources, tables=tables, unit_stated=False)
+    context = StudyContext(units.canonical(time_unit), sampling, sources=sources, tables=tables, unit_stated=False)
+    return context.resolve_borrowing(table, spec, Path())[1], context

@@ -17,6 +17,7 @@ from wearout.data.orders.spend import Spend, spend_of
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
 from wearout.decisions.replacement.plan.tasks import Plan, site_plan
+from wearout.models.criticism.prior_influence import PRIOR_DRIVES
 from wearout.workflows.environment import environment
 from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.kinds.kind import Records
@@ -190,6 +191,7 @@ class Findings(ByDecision):
                     "on them; about one sound group in fifty is flagged by chance.",
                 )
             )
+        cautions += self._conflicts_in_groups()
         if warned := [name for name, group in self.groups.items() if group.warnings]:
             cautions.append(
                 Notice(
@@ -199,6 +201,31 @@ class Findings(ByDecision):
                 )
             )
         return within("life", cautions)
+
+    def _conflicts_in_groups(self) -> list[Notice]:
+        """One warning for all groups whose logs contradict what they borrow."""
+        conflicts = {
+            name: warning
+            for name, group in self.groups.items()
+            for warning in group.warnings
+            if warning.code == "prior-conflict" and warning.key in ("library", "learn_from", "trust")
+        }
+        if not conflicts:
+            return []
+        name, first = next(iter(conflicts.items()))
+        if len(conflicts) == 1:
+            return [first.about(f"Group {name}")]
+        text = f"The logs of {_group_names(list(conflicts))} contradict what they borrow. For {name}: {first}"
+        return [first.changed(text=text)]
+
+    @property
+    def on_priors(self) -> list[Notice]:
+        """That stated priors matter. In a fleet, one note names the groups."""
+        noted = {name: notes for name, group in self.groups.items() if (notes := group.notes)}
+        if not noted:
+            return self.outcome.notes
+        text = f"The stated prior matters for {_group_names(list(noted))}, where the log adds little to it."
+        return [next(iter(noted.values()))[0].changed(text=text)]
 
     @property
     def _readers_notices(self) -> list[Notice]:
@@ -239,7 +266,7 @@ class Findings(ByDecision):
     def on_families(self) -> list[Notice]:
         """The notes on families that a blend left out. In a fleet, only those that hold for every group."""
         notes_by_life = [
-            outcome.life.fit.notes
+            [note for note in outcome.life.fit.notes if note.code != PRIOR_DRIVES]
             for outcome in self.groups.values() or [self.outcome]
             if outcome.life and outcome.life.fit
         ]
@@ -252,7 +279,7 @@ class Findings(ByDecision):
     @property
     def notices(self) -> list[Notice]:
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        notes = [*self._study_notices, *self.on_reading, *within("life", self.on_families)]
+        notes = [*self._study_notices, *self.on_reading, *within("life", self.on_families), *self.on_priors]
         for label, life in self.outcome.own_lives.items():
             if life.fit and life.fit.data.log:
                 of_reading = within(table_of_life(label), (*life.fit.data.log.choices, *life.fit.data.log.assumptions))

@@ -1,11 +1,8 @@
 """Every study key as a flag of the same name, and flags back into a study. Both follow from the schema."""
 
-import json
 import os
 import re
-import tomllib
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -13,8 +10,10 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from wearout.core.errors import InputError
+from wearout.core.typed_text import is_inline, value_of
 from wearout.data.spec import FileSpec
 from wearout.models.spec import LifeSpec
+from wearout.models.stated_life import StatedLife
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.registry import DATA_KINDS, DECISIONS, USUAL_KIND, kind_for, kind_named
 from wearout.workflows.study import Settings
@@ -23,8 +22,6 @@ Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "live
 _REPEATABLE = ("list", "pairs", "lives")
 _ALIASES = {"planned_cost": "--cp", "failure_cost": "--cf"}
 _ONE_VALUE_OR_PAIRS = ("group_words", "position_words", "min_cost")
-_INLINE = re.compile(r"\s*'?[{\[]")
-_BARE_VALUE = re.compile(r"(?<=[=,\[])\s*([^=,{}\[\]\s][^=,{}\[\]]*?)\s*(?=[,}\]])")
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(\s+[^\W\d]+|[^\W\d]*)\s*")
 
 
@@ -60,7 +57,7 @@ def kind_of(annotation: Any, model: type[BaseModel]) -> Kind:
     """The kind of command-line input for this annotation."""
     types = list(within(annotation))
     origins = [get_origin(part) for part in types]
-    if LifeSpec in types:
+    if table_in(annotation, StatedLife):
         return "lives" if list in origins else "life"
     if table_in(annotation, FileSpec):
         return "file"
@@ -85,11 +82,13 @@ def choices_of(annotation: Any) -> tuple[str, ...]:
 
 def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix: str = "") -> Iterator[Flag]:
     for key, info in model.model_fields.items():
-        if key in ("file", "data", "format") or info.exclude:
+        if key in ("file", "data", "format", "borrowed") or info.exclude:
             continue
         kind, text = kind_of(info.annotation, model), info.description or ""
         nested, choices = table_in(info.annotation, FileSpec), choices_of(info.annotation)
-        if kind in ("life", "lives"):
+        if key == "learn_from":
+            text += " A log, a folder, or a TOML table."
+        elif kind in ("life", "lives"):
             text += " A log, a fixed time, or a TOML table."
         if not info.is_required() and isinstance(info.default, str | int | float) and kind != "switch":
             text += f" Default: {info.default}."
@@ -137,45 +136,12 @@ def inspect_flags_of_all_kinds() -> list[Flag]:
     return list(flags.values())
 
 
-def _quoted_if_text(word: re.Match[str]) -> str:
-    try:
-        tomllib.loads(f"value = {word[1]}")
-    except tomllib.TOMLDecodeError:
-        return json.dumps(word[1], ensure_ascii=False) if re.search(r"[^\W\d]|%", word[1]) else word[0]
-    return word[0]
-
-
-def _inline_table(text: str, name: str) -> Any:
-    with suppress(tomllib.TOMLDecodeError):
-        return tomllib.loads(f"value = {text}")["value"]
-    with suppress(ValueError):
-        return json.loads(text)
-    # PowerShell 5.1 and cmd take the double quotes out of an argument.
-    if not re.search("[\"']", text):
-        with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(f"value = {_BARE_VALUE.sub(_quoted_if_text, text)}")["value"]
-    raise InputError(
-        f"{name}: {text!r} is not valid TOML. Put the whole in double quotes and any text in single ones, as in "
-        "\"{dist='gamma', shape=2, rate=1}\"."
-    )
-
-
-def value_of(text: str, name: str) -> Any:
-    """Inline TOML where the text looks like it, a number where it is one, and else the text."""
-    if _INLINE.match(text):
-        return _inline_table(text.strip().removeprefix("'").removesuffix("'"), name)  # cmd leaves single quotes in
-    for number in (int, float):
-        try:
-            return number(text)
-        except ValueError:
-            continue
-    return text
-
-
 def _life_table(text: str, flag: Flag) -> Any:
     """A life from a flag: an inline table, a fixed time, a TOML file or a log."""
-    if _INLINE.match(text) and not os.path.exists(text):  # noqa: PTH110 (pathlib raises on a long name)
+    if is_inline(text) and not os.path.exists(text):  # noqa: PTH110 (pathlib raises on a long name)
         return value_of(text, flag.spellings[0])
+    if flag.name == "learn_from":
+        return text
     if _NUMBER.fullmatch(text) and not Path(text).exists():
         return {"family": "fixed", "value": value_of(text, flag.spellings[0])}
     return {"use": text} if text.lower().endswith(".toml") else {"data": {"file": text}}
@@ -195,7 +161,7 @@ def _study_value(flag: Flag, given: Any) -> Any:
     # Values that are matched against a file's cells stay text.
     names_cells = flag.panel.startswith("Reading")
     if flag.kind == "pairs" and flag.name in _ONE_VALUE_OR_PAIRS:
-        if len(given) == 1 and (_INLINE.match(given[0]) or "=" not in given[0]):
+        if len(given) == 1 and (is_inline(given[0]) or "=" not in given[0]):
             return value_of(given[0], flag.spellings[0])
         if flag.name == "min_cost":
             return {name: value_of(texts[-1], flag.spellings[0]) for name, texts in _pairs(flag, given).items()}

@@ -29,6 +29,7 @@ class Job:
     inputs: dict[str, Any]
     own_lives: dict[str, Life]
     assets: AssetsInService | None = None  # None takes those in the life's own records
+    inputs_without_borrowing: dict[str, Any] | None = None  # if one of `own_lives` borrows
     cached: cache.Posteriors = field(default_factory=dict)
 
 
@@ -42,7 +43,9 @@ def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
                 life = without_sampler_draws(life.fitted(bundle.remember))
             assets = job.assets or assets_of(life)
             advice = make_decisions(life, assets, job.inputs, job.own_lives)
-            outcome: Outcome | str = with_variants(advice, assets, job.inputs, in_fleet=True)
+            outcome: Outcome | str = with_variants(
+                advice, assets, job.inputs, job.inputs_without_borrowing, in_fleet=True
+            )
             if life is not None:
                 life.to_dict()  # fills the life's cached summaries here, in parallel
     except InputError as error:

@@ -7,7 +7,7 @@ import re
 import sys
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from wearout.core.errors import InputError, remedy_for
@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-FILE_KEYS = ("data", "register", "renewals", "costs")  # tables that a bare path or frame may stand for
+FILE_KEYS = ("data", "register", "renewals", "costs", "library")  # tables that a bare path or frame may stand for
 # Tables whose keys are the names of columns or of parts, which may well be "file" or "use".
 _USERS_OWN_KEYS = ("where", "contains", "at", "group_words", "position_words", "min_cost")
 
@@ -127,6 +127,8 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
                 item = {"file": item}
             if key == "file":
                 walked[key] = store(item, base)
+            elif key == "learn_from" and item is not None:
+                walked[key] = source_table(item, base, chain)
             elif key in _USERS_OWN_KEYS and isinstance(item, Mapping):
                 walked[key] = {column: walk(wanted, base, chain) for column, wanted in item.items()}
             elif key == "data" and isinstance(item, Mapping) and isinstance(walked.get(key), dict):
@@ -134,6 +136,24 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
             elif key != "use" and item is not None:
                 walked[key] = walk(item, base, chain)
         return walked
+
+    def source_table(given: Any, base: Path, chain: tuple[Path, ...]) -> Any:
+        """`learn_from` as a table. It may be given as a log, a report's folder, a TOML file or fitted lives."""
+        if lives := lives_in(given):
+            return {"lives": lives}
+        if isinstance(given, str | os.PathLike):
+            given = _keys_for_path(str(given), base if in_memory is None else None)
+        source = walk({"data": given} if is_frame(given) else given, base, chain)
+        if not isinstance(source, dict):
+            return source
+        if isinstance(source.get("life"), dict):  # a whole study
+            source = source["life"] | {key: source[key] for key in ("time_unit",) if key in source}
+        if isinstance(report := source.get("report"), str | os.PathLike):
+            on_disk = str(_path_from(report, base).absolute())
+            source["report"] = (
+                on_disk if in_memory is None else posixpath.join(base.as_posix(), report).removeprefix("./")
+            )
+        return source
 
     def keys_from_file(name: Any, base: Path, chain: tuple[Path, ...]) -> dict[str, Any]:
         if not isinstance(name, str | os.PathLike):
@@ -148,6 +168,44 @@ def gather(table: Mapping[str, Any], folder: Place) -> tuple[dict[str, Any], dic
         return keys
 
     return walk(table, folder if isinstance(folder, Path) else Path(), ()), sources
+
+
+def _is_life(value: Any) -> bool:
+    return hasattr(type(value), "mean_life")  # the class itself would load NumPy
+
+
+def lives_in(given: Any) -> dict[str, Any]:
+    """The lives of a Life, of a dict of them or of a result, by group or else under "". Empty for any other value."""
+    if _is_life(given):
+        return {"": given}
+    if isinstance(given, Mapping) and given and all(_is_life(life) for life in given.values()):
+        return {str(name): life for name, life in given.items() if name != "life"} or {"": given["life"]}
+    if is_frame(given):
+        return {}
+    outcomes = getattr(given, "groups", None) or {"": given}
+    lives = {name: getattr(outcome, "life", None) for name, outcome in outcomes.items()}
+    return {name: life for name, life in lives.items() if _is_life(life)}
+
+
+def _keys_for_path(given: str, base: Path | None) -> dict[str, str]:
+    """What a path under `learn_from` names. Where no disk is read, a path without a suffix is a folder's."""
+    name = PureWindowsPath(given)
+    if name.name.lower() in ("report.html", "result.json"):
+        return {"report": name.parent.as_posix()}
+    if name.suffix.lower() == ".toml":
+        return {"use": given}
+    is_folder = not name.suffix if base is None else os.path.isdir(_path_from(given, base))  # noqa: PTH112
+    return {"report" if is_folder else "data": given}
+
+
+def folder_in(place: Place, path: str) -> Path:
+    """The folder at a path that `gather` has rewritten. Files in memory have none, unless they are a bench's."""
+    if isinstance(place, Path):
+        return Path(path)
+    if (located := getattr(place, "located", None)) is None:
+        raise InputError(f"{path}: is not one of the report's own files, so it is not read.")
+    folder: Path = located(path)
+    return folder
 
 
 def _path_from(given: "str | os.PathLike[str]", base: Path) -> Path:

@@ -60,6 +60,11 @@ class Life(Fitted):
         return self._record["exact_check"]
 
     @property
+    def borrowed(self) -> Record | None:
+        """With a library or `learn_from`: the `source`, the `trust` in it, and its `weight` after the log."""
+        return self._record.get("borrowed")
+
+    @property
     def assets(self) -> Record | None:
         """With a frailty: each `asset`, worst first, with its mean `frailty`, `low`, `high` and `worse_probability`."""
         return self._record.get("assets")
@@ -100,6 +105,7 @@ class Life(Fitted):
         observed = fit.data.observations
         optional = {
             "modes" if self.modes else "families": self.parts,
+            "borrowed": fit.borrowing and {key: getattr(fit.borrowing, key) for key in ("weight", "source", "trust")},
             "comparison": fit.criticism.family_scores,
             "alpha_prior_time_unit": fit.priors.time_unit,
             "kijima": self.trait(RESTORATION.name) is not None and self.kijima,
@@ -200,6 +206,9 @@ def without_sampler_draws(life: Life, *, keep_statistics: bool = False) -> Life:
         life = life.with_criticism(
             alternative=replace(alternative, life=without_sampler_draws(as_life(alternative.life)))
         )
+    if life.fit and (borrowing := life.fit.borrowing) and borrowing.log_alone:
+        log_alone = without_sampler_draws(as_life(borrowing.log_alone))
+        life = life.with_fit(borrowing=replace(borrowing, log_alone=log_alone))
     if life.parts:
         return life.with_parts(lambda part: without_sampler_draws(part, keep_statistics=keep_statistics))
     if life.fit is None or (posterior := life.fit.posterior) is None:

@@ -1,6 +1,6 @@
 """Fits a life table to its log, whole or by group."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from wearout.core.errors import InputError
+from wearout.core.notices import Notice
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.decisions.decision import EarlierFit, Refit
 from wearout.models.covariates import conditions_of, covariates_of, restrict_to_varying_covariates
+from wearout.models.criticism.borrowing import borrowing_warnings
 from wearout.models.fitted import FitRequest
 from wearout.models.fitting import fit_lives, modes_of
 from wearout.models.inference.formulation import positions_by_number
@@ -58,6 +60,7 @@ class GroupFitJob:
     sampling: Sampling
     label: str
     try_other_models: bool = True
+    pooled_life: Life | None = None  # what a group that borrows would have got from its pool
 
     @property
     def key(self) -> str:
@@ -73,6 +76,8 @@ class GroupFitJob:
         life = _fit_one_life(
             spec, observed, self.time_unit, sampling, self.label, self.modes, try_other_models=self.try_other_models
         )
+        if self.pooled_life and life.fit and life.fit.borrowing:
+            life = life.with_fit(borrowing=replace(life.fit.borrowing, log_alone=self.pooled_life))
         return life.with_fit(warnings=(*warnings, *life.warnings)) if warnings else life
 
 
@@ -100,6 +105,14 @@ def _without_callbacks(sampling: Sampling) -> Sampling:
     return Sampling(sampling.engine, sampling.seed, sampling.draws, sampling.credible)
 
 
+def _borrowing_alone(spec: LifeSpec, groups: Iterable[str]) -> dict[str, LifeSpec]:
+    """The table for each group of a pool that has a borrowed prior of its own, and so is fitted by itself."""
+    if spec.for_group(None).borrowed is not None:
+        return {}  # one prior for all groups is that of the pool's median
+    tables = {name: spec.for_group(name) for name in groups}
+    return {name: table.model_copy(update={"pooling": None}) for name, table in tables.items() if table.borrowed}
+
+
 def _earlier_fit(life: Life) -> EarlierFit:
     return EarlierFit(life, assets_of(life))
 
@@ -112,38 +125,43 @@ def refits(spec: LifeSpec, earlier: Observations, unit: str, sampling: Sampling)
     """The table's life on the earlier part of its log, by group. Each asset is predicted under its own conditions."""
     spec, groups = spec.model_copy(update={"at": {}}), {ALONE: earlier} if earlier.group is None else by_group(earlier)
     modes = modes_of(earlier) if earlier.failures else []
+    fits: dict[str, Refit] = {}
+    tables = {name: spec.for_group(name) for name in groups}
     if earlier.group is not None and is_pooled(spec, unit):
-        pooled = fit_lives(spec, earlier, unit, sampling, "backtest", list(groups), modes, try_other_models=False)
-        return {name: _earlier_fit(without_sampler_draws(as_life(life))) for name, life in pooled.items()}
-    return {
-        name: partial(
-            _fit_earlier,
-            GroupFitJob(
-                spec, rows, unit, modes, _without_callbacks(sampling), f"backtest {name}", try_other_models=False
-            ),
-            sampling.remember,
-        )
-        for name, rows in groups.items()
-    }
+        of_pool, tables = spec.for_group(None), _borrowing_alone(spec, groups)
+        pooled = fit_lives(of_pool, earlier, unit, sampling, "backtest", list(groups), modes, try_other_models=False)
+        fits = {name: _earlier_fit(without_sampler_draws(as_life(life))) for name, life in pooled.items()}
+    picklable = _without_callbacks(sampling)
+    for name, table in tables.items():
+        job = GroupFitJob(table, groups[name], unit, modes, picklable, f"backtest {name}", try_other_models=False)
+        fits[name] = partial(_fit_earlier, job, sampling.remember)
+    return fits
 
 
 def group_lives(spec: LifeSpec, log: Log, unit: str, sampling: Sampling, label: str) -> dict[str, Life | GroupFitJob]:
     """A pool's lives, with that of a NEW group; or what is needed to fit each group apart."""
     groups, modes = by_group(log.observations), modes_of(log.observations)
+    pooled: dict[str, Life] = {}
+    tables = {name: spec.for_group(name) for name in groups}
     if is_pooled(spec, unit):
         if len(groups) > MAX_POOLED_GROUPS:
             raise InputError(
                 f"pooling: {len(groups):,} groups is over the limit of {MAX_POOLED_GROUPS:,}. Pool like parts only."
             )
         with blamed_on(log.name):
-            pooled = fit_lives(spec, log.observations, unit, sampling, label, list(groups), modes)
-        return {name: as_life(life) for name, life in pooled.items()}
+            fitted = fit_lives(spec.for_group(None), log.observations, unit, sampling, label, list(groups), modes)
+        pooled, tables = {name: as_life(life) for name, life in fitted.items()}, _borrowing_alone(spec, groups)
     # Fix every operating condition now, so that all groups are advised on under the same ones.
-    spec = spec.model_copy(update={"at": conditions_of(covariates_of(log.observations), spec.at)})
-    picklable = _without_callbacks(sampling)
-    return {
-        name: GroupFitJob(spec, rows, unit, modes, picklable, f"{label} of {name}") for name, rows in groups.items()
+    conditions = {"at": conditions_of(covariates_of(log.observations), spec.at)}
+    jobs = {
+        name: GroupFitJob(
+            *(table.model_copy(update=conditions), groups[name], unit, modes),
+            *(_without_callbacks(sampling), f"{label} of {name}"),
+            pooled_life=without_sampler_draws(pooled[name]) if pooled else None,
+        )
+        for name, table in tables.items()
     }
+    return {**pooled, **jobs}
 
 
 def _with_log(life: Life, log: Log) -> Life:
@@ -153,11 +171,17 @@ def _with_log(life: Life, log: Log) -> Life:
 
 def whole_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> Life:
     """The life of a table that has no groups."""
+    spec = spec.for_group(None)
     if log is None:
-        return as_life(life_from_priors(spec, unit, sampling, label))
-    with blamed_on(log.name):
-        life = _with_log(_fit_one_life(spec, log.observations, unit, sampling, label, modes_of(log.observations)), log)
-    return life.with_fit(request=FitRequest(spec, _without_callbacks(sampling)))
+        life = as_life(life_from_priors(spec, unit, sampling, label))
+    else:
+        with blamed_on(log.name):
+            life = _fit_one_life(spec, log.observations, unit, sampling, label, modes_of(log.observations))
+        life = _with_log(life, log).with_fit(request=FitRequest(spec, _without_callbacks(sampling)))
+    if spec.borrowed is None:
+        return life
+    of_source = [Notice("source-doubtful", spec.borrowed.key, text) for text in spec.borrowed.warnings]
+    return life.with_fit(warnings=(*life.warnings, *of_source, *(() if log else borrowing_warnings(life))))
 
 
 def every_life(spec: LifeSpec, log: Log | None, unit: str, sampling: Sampling, label: str) -> dict[str, Life | str]:

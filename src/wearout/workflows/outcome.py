@@ -8,7 +8,10 @@ from wearout.core.notices import Notice
 from wearout.core.summary import plain
 from wearout.decisions.advice import Advice
 from wearout.models.assets.register import AssetsInService
+from wearout.models.criticism.prior_influence import PRIOR_DRIVES, variants_of_stated_priors
 from wearout.models.description import failed_checks
+from wearout.models.families.composite import leaves
+from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline
 from wearout.workflows.key_paths import table_of_life, within
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     from wearout.decisions.standby.advice import StandbyAdvice
 
 _IN_THE_VERDICT = ("some-never-fail",)  # warnings that the second opinion's verdict already spells out
+WITHOUT_BORROWING = "without borrowing"
+DEPENDS_ON_PRIOR = "The advice depends on the prior."
 _SENSITIVE = 0.25  # a relative move of the advice under another prior that deserves a warning
 
 
@@ -105,6 +110,8 @@ class Outcome(ByDecision):
     priors: tuple[Variant, ...] = ()
     families: tuple[Variant, ...] = ()
     second_opinion: SecondOpinion | None = None
+    without_borrowing: Variant | None = None
+    warns_of_stated_priors: bool = False  # as a report of an earlier release did, in place of a note
     # What the decisions were handed, with which `update` and `compare` ask them again.
     assets: AssetsInService = field(default_factory=AssetsInService)
     inputs: Mapping[str, Any] = field(default_factory=dict)
@@ -140,6 +147,46 @@ class Outcome(ByDecision):
         new = [warning for warning in of_opinion if warning not in warnings and warning.code not in _IN_THE_VERDICT]
         return [*warnings, *(warning.about("In the second opinion") for warning in new)]
 
+    @property
+    def notes(self) -> list[Notice]:
+        """That priors which were stated on purpose matter, in one note for each life."""
+        notes = self._notices_of_all_lives(
+            lambda life: [note for note in (life.fit.notes if life.fit else ()) if note.code == PRIOR_DRIVES]
+        )
+        if move := next(iter(self._moves_under_other_priors(of_stated=True)), None):
+            first = notes[0] if notes else Notice(PRIOR_DRIVES, None, "The stated prior matters.", "assumption")
+            notes[:1] = [
+                first.changed(text=f"{first} Another reasonable one ({move[0]}) changes the advice {move[1]}.")
+            ]
+        return notes
+
+    def _changes_stated_prior(self, variant: Variant) -> bool:
+        if self.life and variant.name in variants_of_stated_priors(self.life):
+            return True
+        # A variant of a decision's own life has that life's name before its own.
+        _, of_own_life, name = variant.name.partition(": ")
+        sampled = [life for life in self.own_lives.values() if life.size > 1]
+        return bool(of_own_life and sampled) and all(name in variants_of_stated_priors(life) for life in sampled)
+
+    def _moves_under_other_priors(self, *, of_stated: bool) -> list[tuple[str, str]]:
+        """For each decision that another prior moves far: the variant that moves it most, and the move in words."""
+        variants = [
+            variant
+            for variant in self.priors
+            if of_stated == (self._changes_stated_prior(variant) and not self.warns_of_stated_priors)
+        ]
+        far_moves = []
+        for name, stated in self.headlines.items() if self.advice else ():
+            moves = {
+                _relative_change(stated, variant.headlines[name]): variant
+                for variant in variants
+                if name in variant.headlines
+            }
+            if moves and max(moves) > _SENSITIVE:
+                variant = moves[max(moves)]
+                far_moves.append((variant.name, f"from {in_words(stated)} to {in_words(variant.headlines[name])}"))
+        return far_moves
+
     def _notices_of_all_lives(self, notices_of: Callable[[Life], Sequence[Notice]]) -> list[Notice]:
         return [
             notice if label == "life" else notice.about(self.name_of(label) or label)
@@ -153,23 +200,15 @@ class Outcome(ByDecision):
         return DECISIONS[key].decision.own_life_name(self.advice[key], label) if key in self.advice else None
 
     def _sensitivity_warnings(self) -> list[Notice]:
-        warnings = []
+        warnings = [
+            Notice(
+                "advice-depends-on-prior",
+                None,
+                f"{DEPENDS_ON_PRIOR} Another reasonable one ({name}) changes it {move}.",
+            )
+            for name, move in self._moves_under_other_priors(of_stated=False)
+        ]
         for name, stated in self.headlines.items() if self.advice else ():
-            moves = {
-                _relative_change(stated, variant.headlines[name]): variant
-                for variant in self.priors
-                if name in variant.headlines
-            }
-            if moves and max(moves) > _SENSITIVE:
-                variant = moves[max(moves)]
-                warnings.append(
-                    Notice(
-                        "advice-depends-on-prior",
-                        None,
-                        f"The advice depends on the prior. Another reasonable one ({variant.name}) changes it from "
-                        f"{in_words(stated)} to {in_words(variant.headlines[name])}.",
-                    )
-                )
             families = [family for family in self._close_families() if name in family.headlines]
             if families := [
                 family for family in families if _relative_change(stated, family.headlines[name]) > _SENSITIVE
@@ -202,15 +241,25 @@ class Outcome(ByDecision):
                     variant.name: {decision: headline.value for decision, headline in variant.headlines.items()}
                     for variant in variants
                 }
+        if self.without_borrowing:
+            record["without_borrowing"] = {key: each.value for key, each in self.without_borrowing.headlines.items()}
         if self.second_opinion:
             record["second_opinion"] = self.second_opinion
         if self.own_lives:
             record["lives"] = self.own_lives
         warnings = [*self.failed_checks, *self.warnings]
         stored: dict[str, Any] = plain(
-            record | {"warnings": warnings, "notices": [notice.record() for notice in warnings]}
+            record | {"warnings": warnings, "notices": [notice.record() for notice in (*warnings, *self.notes)]}
         )
         return stored
+
+
+def first_pooled(groups: Mapping[str, Outcome]) -> Outcome:
+    """The first group whose life is one of a pool, or else the first group."""
+    pooled = (
+        group for group in groups.values() if group.life and any(shared_draws(leaf) for _, leaf in leaves(group.life))
+    )
+    return next(pooled, next(iter(groups.values())))
 
 
 def _advice_warnings(advice: Mapping[str, Advice]) -> list[Notice]:

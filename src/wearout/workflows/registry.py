@@ -12,6 +12,7 @@ _KIND_PACKAGES = (
     "failures",
     "inspections",
     "costs",
+    "library",
 )
 
 KINDS: dict[str, KindListing] = {

@@ -25,7 +25,7 @@ from wearout.models.inference.one_family import NEW
 from wearout.reports.page import Headline
 from wearout.workflows.context import StoredLives
 from wearout.workflows.life import Life, as_life
-from wearout.workflows.outcome import Outcome, Variant
+from wearout.workflows.outcome import DEPENDS_ON_PRIOR, WITHOUT_BORROWING, Outcome, Variant
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result import Result
 from wearout.workflows.update_record import Update
@@ -149,6 +149,7 @@ def _stored_fit(fresh: Life, stored: Fitted, record: Mapping[str, Any], other_dr
         fit,
         priors=replace(fit.priors, draws=prior_draws),
         posterior=posterior,
+        borrowing=fit.borrowing and replace(fit.borrowing, weight=record["borrowed"]["weight"]),
         effects=fit.effects and stored_fit.effects and replace(fit.effects, draws=stored_fit.effects.draws),
         criticism=replace(
             fit.criticism,
@@ -227,8 +228,12 @@ def _stored_outcome(outcome: Outcome, record: Mapping[str, Any]) -> Outcome:
         stored = record["second_opinion"]
         advice = _stored_advice(opinion.advice, stored)
         opinion = replace(opinion, advice=advice, log_bayes_factor=stored["log_bayes_factor"])
+    without = {WITHOUT_BORROWING: record["without_borrowing"]} if "without_borrowing" in record else {}
+    fresh_without = (outcome.without_borrowing,) if outcome.without_borrowing else ()
     return replace(
         outcome,
+        without_borrowing=next(iter(_stored_variants(outcome, fresh_without, without)), None),
+        warns_of_stated_priors=any(text.startswith(DEPENDS_ON_PRIOR) for text in record["warnings"]),
         advice=_stored_advice(outcome.advice, record),
         priors=_stored_variants(outcome, outcome.priors, record.get("other_priors", {})),
         families=_stored_variants(outcome, outcome.families, record.get("each_family", {})),

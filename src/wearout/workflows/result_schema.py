@@ -34,6 +34,7 @@ class _Outcome(_Warned):
     lives: Annotated[dict[str, LifeRecord], Nested("Other lives")]
     # These rest on few draws, reweighted, so they jump.
     other_priors: Annotated[_MainFigures, Estimated("Under other priors", slack=0.05)]
+    without_borrowing: Annotated[dict[str, float | None], Estimated("Without borrowing", slack=0.05)]
     each_family: Annotated[_MainFigures, Estimated("Under each family alone")]
 
 

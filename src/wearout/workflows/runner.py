@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
-from wearout.core.schema import Keys, validated
+from wearout.core.schema import validated
 from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.files.source import Source
@@ -21,13 +21,14 @@ from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
 from wearout.workflows.advising import first_words, make_decisions, with_variants
+from wearout.workflows.borrowing.resolving import life_tables_in
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life, assets_of
 from wearout.workflows.memory import Memory
-from wearout.workflows.outcome import Outcome
+from wearout.workflows.outcome import Outcome, first_pooled
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS, usual_unit
 from wearout.workflows.reopening import RunStudy
@@ -79,15 +80,8 @@ def context_of(study: Study, sources: dict[str, Source], options: Options) -> St
     return context
 
 
-def _life_tables_in(value: Any) -> list[LifeSpec]:
-    if isinstance(value, LifeSpec):
-        return [value]
-    inner = value if isinstance(value, list) else dict(value).values() if isinstance(value, Keys) else ()
-    return [table for item in inner for table in _life_tables_in(item)]
-
-
 def _own_life_tables(study: Study) -> list[LifeSpec]:
-    return _life_tables_in(list(study.decisions.values()))
+    return life_tables_in(list(study.decisions.values()))
 
 
 def _with_proposals(table: dict[str, Any], context: StudyContext) -> dict[str, Any]:
@@ -102,6 +96,12 @@ def _decision_inputs(study: Study, context: StudyContext) -> dict[str, object]:
     return {key: DECISIONS[key].decision.prepare(spec, context) for key, spec in study.decisions.items()}
 
 
+def _inputs_without_borrowing(study: Study, context: StudyContext) -> dict[str, object] | None:
+    """The decisions' inputs with their own lives as the logs alone give them; None if that changes nothing."""
+    alone = context.without_borrowing()
+    return None if alone is None else _decision_inputs(study, alone)
+
+
 def run_study(
     table: Mapping[str, Any], folder: Place, options: Options, origin: str = "", stored_lives: StoredLives | None = None
 ) -> Result:
@@ -112,11 +112,11 @@ def run_study(
     table, sources = gather(table, folder)
     study = validated(Study, table, origin)
     if study.update is None:
-        return _run_gathered(study, table, sources, options, stored_lives)
+        return _run_gathered(study, table, sources, folder, options, stored_lives)
     if study.update.report is not None:
         table, sources = gather(joined_study(table, sources, PackedReport.named(study.update.report, folder)), folder)
         study = validated(Study, table, origin)
-    result = _run_gathered(study, table, sources, replace(options, preview=None), stored_lives)
+    result = _run_gathered(study, table, sources, folder, replace(options, preview=None), stored_lives)
     options.progress("Comparing with the earlier report")
     with threadpool_limits(1):
         return with_changes(result, runner_with(options))
@@ -128,13 +128,19 @@ def runner_with(options: Options) -> RunStudy:
 
 
 def _run_gathered(
-    study: Study, table: dict[str, Any], sources: dict[str, Source], options: Options, stored_lives: StoredLives | None
+    study: Study,
+    table: dict[str, Any],
+    sources: dict[str, Source],
+    folder: Place,
+    options: Options,
+    stored_lives: StoredLives | None,
 ) -> Result:
     cluster = on_cluster(options.scheduler) if options.scheduler else nullcontext()
     # With several threads, the order of a sum would depend on the number of cores.
     with cluster as executor, threadpool_limits(1):
         context = context_of(study, sources, options)
-        context.stored_lives = stored_lives
+        table, study = context.resolve_borrowing(table, study, folder)
+        context.stored_lives, sources = stored_lives, context.sources
         inputs = _decision_inputs(study, context)
         resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | _with_proposals(table, context)
         records = {listing.name: context.records(listing.file_key) for listing in study.kinds}
@@ -151,7 +157,9 @@ def _run_gathered(
             early = replace(result, outcome=outcome)
             options.preview(verdicts(early), early.cautions, early.failed_checks)
         options.progress("Trying other priors and families")
-        return replace(result, outcome=with_variants(outcome, assets, inputs))
+        return replace(
+            result, outcome=with_variants(outcome, assets, inputs, _inputs_without_borrowing(study, context))
+        )
 
 
 def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tuple[list[fleet.Job], dict[str, str]]:
@@ -160,6 +168,7 @@ def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tup
     if not (group_lives := context.group_lives(source)):
         context.main_life(source)  # a fault in a life that all groups share is the study's, not each group's
     jobs, refused = [], dict(context.log.unreadable_groups if context.log else {})
+    shared_alone = _inputs_without_borrowing(study, context)
     for name in group_lives or own_groups:
         group_context = context.for_group(name)
         try:
@@ -169,7 +178,9 @@ def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tup
             refused[name] = str(error)
             continue
         prepared = {key: DECISIONS[key].decision.for_group(prepared[key], name) for key in prepared}
-        jobs.append(fleet.Job(name, life, prepared, group_context.lives, assets))
+        alone = _inputs_without_borrowing(study, group_context) if own_groups else shared_alone
+        alone = alone and {key: DECISIONS[key].decision.for_group(alone[key], name) for key in alone}
+        jobs.append(fleet.Job(name, life, prepared, group_context.lives, assets, alone))
     return jobs, refused
 
 
@@ -213,6 +224,8 @@ def _run_groups(
     if not groups:
         name, reason = next(iter(reasons.items()))
         raise InputError(f"No group could be analysed. For {name}: {reason}")
+    # A group that borrows a prior of its own is not of the pool.
+    of_pool = new_group if isinstance(new_group, Outcome) else first_pooled(groups)
     notes = list(result.notes)
     if isinstance(new_group, str):
         notes.append(
@@ -225,5 +238,5 @@ def _run_groups(
         groups=groups,
         failed_groups=reasons,
         new_group=new_group if isinstance(new_group, Outcome) else None,
-        shared_parameters=_shared_parameters(next(iter(groups.values())).life, study.credible),
+        shared_parameters=_shared_parameters(of_pool.life, study.credible),
     )

@@ -27,14 +27,14 @@ STOP_WORDS = names.word_set("stop tstop end exit t1 ending finish")
 
 
 def named_columns(spec: FileSpec) -> list[str]:
-    """The names of all the columns that the study's keys mention."""
+    """The names of all the columns that the study's keys mention, or that such a file usually has."""
     column_names = [
         getattr(spec, key, None)
         for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt", *_ORDER_KEYS)
     ]
     for key in ("covariates", "cost"):
         column_names += several if isinstance(several := getattr(spec, key, None), list) else []
-    return [name for name in column_names if isinstance(name, str)]
+    return [name for name in (*column_names, *spec.usual_columns) if isinstance(name, str)]
 
 
 @dataclass

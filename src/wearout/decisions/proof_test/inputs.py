@@ -8,11 +8,12 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.core.units import HOURS_IN, converts, is_rate, rate_in_unit
+from wearout.core.units import HOURS_IN, converts
 from wearout.decisions.decision import Context
 from wearout.decisions.proof_test.function import MAX_CYCLES, MAX_PARTIAL_TESTS, SafetyFunction, Subsystem
-from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec, range_of_times
+from wearout.decisions.proof_test.spec import ChannelSpec, ProofTestSpec, SubsystemSpec
 from wearout.models.fitted import Fitted
+from wearout.models.priors.quantities import quantity_in
 
 _DEFAULT_DURATION = "8 hours"
 _USUAL_INTERVALS = ("1 year", "2 years", "3 years", "4 years", "10 years")
@@ -45,19 +46,11 @@ class _SubsystemKeys:
     def chance(self, key: str) -> Array:
         return self._context.draws(self.value(key) or 0.0, self.label(key), probability=True)
 
-    def rate(self, key: str) -> Array:
-        value, label = self.value(key), self.label(key)
-        return self._context.draws(
-            rate_in_unit(value, self._context.time_unit, label) if is_rate(value) else value, label
-        )
-
-    def time(self, key: str) -> Array:
+    def time_or_rate(self, key: str) -> Array:
         value, label = self.value(key) or 0.0, self.label(key)
-        if isinstance(value, str) and (prior_and_unit := range_of_times(value)):
-            return self._context.draws(prior_and_unit[0], label) * self._context.duration(
-                f"1 {prior_and_unit[1]}", label
-            )
-        return self._context.draws(self._context.duration(value, label) if isinstance(value, str) else value, label)
+        if isinstance(value, str) and (quantity := quantity_in(value)):
+            return self._context.draws(quantity.value, label) * quantity.factor_to(self._context.time_unit, label)
+        return self._context.draws(value, label)
 
     def schedule(self, key: str) -> Array | None:
         """Draws of the time between overhauls or partial tests, reduced to a few equally likely values.
@@ -66,7 +59,7 @@ class _SubsystemKeys:
         """
         if self.value(key) is None:
             return None
-        if not (sorted_draws := np.sort(self.time(key))).all():
+        if not (sorted_draws := np.sort(self.time_or_rate(key))).all():
             raise InputError(f"{self.label(key)}: must be greater than 0.")
         if len(sorted_draws) == 1:
             return sorted_draws
@@ -106,7 +99,7 @@ def _build_subsystem(keys: _SubsystemKeys, name: str, life: Any, interval: float
         common_cause=keys.chance("common_cause"),
         common_cause_detected=optional_chances["common_cause_detected"],
         diagnostic_coverage=keys.chance("diagnostic_coverage"),
-        repair_time=keys.time("repair_time"),
+        repair_time=keys.time_or_rate("repair_time"),
         proof_test_coverage=keys.chance("proof_test_coverage"),
         partial_interval=keys.schedule("partial_test.interval"),
         partial_coverage=keys.chance("partial_test.coverage"),
@@ -114,7 +107,7 @@ def _build_subsystem(keys: _SubsystemKeys, name: str, life: Any, interval: float
         repair_error=optional_chances["repair_error"],
         test_renews=keys.value("passed_test") == "renews",
         isolation_error=keys.chance("isolation_error"),
-        leak_rate=keys.rate("leak_rate"),
+        leak_rate=keys.time_or_rate("leak_rate"),
         leak_repair_time=keys.duration_or_default("leak_repair_time") if needs_leak_repair_time else 1.0,
         phase_duration=keys.duration_or_default("phase_duration"),
         test_cost=keys.value("test_cost"),
@@ -245,7 +238,7 @@ def build_function(spec: ProofTestSpec, context: Context, given: Mapping[int, Fi
         confidence=spec.confidence,
         service_life=None if spec.service_life is None else defaults.duration_or_default("service_life"),
         overhaul=overhaul,
-        demand_rate=None if spec.demand_rate is None else defaults.rate("demand_rate"),
+        demand_rate=None if spec.demand_rate is None else defaults.time_or_rate("demand_rate"),
         failed_demand_cost=spec.failed_demand_cost or 0.0,
         leak_cost=spec.leak_cost,
     )

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from wearout.core.schema import ONE_OR_MANY, Keys, NonNegative, OpenProbability, Positive
-from wearout.core.units import Duration, DurationOrZero, duration, is_rate
+from wearout.core.units import Duration, DurationOrZero, duration
 from wearout.data.spec import Text
-from wearout.models.priors.spec import PriorSpec, UncertainProbability, UncertainRate, number_or_prior
+from wearout.models.priors.quantities import quantity_in, rate_or_prior, time_or_prior
+from wearout.models.priors.spec import PriorSpec, UncertainProbability, UncertainRate
 from wearout.models.spec import LifeSpec
 
 MAX_CHANNELS = 32
@@ -30,18 +31,12 @@ def _check_voting(value: Any) -> str:
 
 
 def _rate_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHandler) -> Any:
-    return value if is_rate(value) and "%" not in value else validate_number_or_prior(value)
-
-
-def range_of_times(text: str) -> tuple[float | PriorSpec, str] | None:
-    """The prior and the unit of text such as "between 5 and 10 years, 90% sure"; None for any other text."""
-    match = re.fullmatch(r"(?i)(\s*between\s+\S+\s+and\s+[^\s,]+)\s+([^\W\d]+)(.*)", text)
-    return (number_or_prior(match[1] + match[3]), match[2]) if match else None
+    return value if isinstance(rate_or_prior(value), str) else validate_number_or_prior(value)
 
 
 def _time_or_prior(value: Any, validate_number_or_prior: ValidatorFunctionWrapHandler) -> Any:
-    if isinstance(value, str) and range_of_times(value):
-        return value
+    if isinstance(value, str) and quantity_in(value):
+        return time_or_prior(value)
     is_prior = isinstance(value, Mapping | PriorSpec) or (isinstance(value, str) and "between" in value.lower())
     return validate_number_or_prior(value) if is_prior else duration(value)
 

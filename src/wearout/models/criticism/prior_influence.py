@@ -10,16 +10,19 @@ from scipy import optimize, special
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
-from wearout.models.families.composite import Blend
+from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import quietly
+from wearout.models.families.restated import SIZES
 from wearout.models.fitted import Fitted
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Beta, Prior, shared_priors
+from wearout.models.priors.mixed import MixedPrior
 
 _QUARTILE = float(special.ndtri(0.75))
 _BARELY_NARROWED = 0.65  # above this ratio of posterior to prior spread, the prior gives over 40% of the precision
 _FAR_DEVIANCE = 9.0  # a deviance above the minimum that lies outside the 99% region for two parameters
 _END_BIN_MASS = 0.05
+PRIOR_DRIVES = "prior-drives"
 
 
 def top_priors(life: Fitted) -> dict[str, tuple[Prior, Array]]:
@@ -69,6 +72,32 @@ def other_priors(life: Fitted, size: int) -> Iterator[tuple[str, NDArray[np.int6
         prior.log_density(unconstrained[name]) for name, (prior, _) in priors.items() if prior.proper
     ]:
         yield "wider priors", resample_draws(-0.5 * np.sum(proper_log_densities, axis=0))
+
+
+def variants_of_stated_priors(life: Fitted) -> set[str]:
+    """The names from `other_priors` that change a prior which the study itself states."""
+    names = set()
+    for path, leaf in leaves(life):
+        stated = set(leaf.fit.priors.by_name) - set(leaf.fit.priors.defaults) if leaf.fit else set()
+        moved = [name.replace("_", " ") for name in top_priors(leaf) if name.removesuffix("_median") in stated]
+        endings = [f"{word} {name}" for name in moved for word in ("lower", "higher")]
+        names |= {": ".join([*path, ending]) for ending in ([*endings, "wider priors"] if moved else [])}
+    return names
+
+
+def known_size_notices(life: Fitted) -> list[Notice]:
+    """A warning that a B10 life or an MTBF with no range cannot be corrected by the log."""
+    priors = life.fit.priors.by_name if life.fit else {}
+    return [
+        Notice(
+            "known-value",
+            name,
+            f"{name} is taken as known exactly, at {value:,.6g} {life.time_unit}, so the log cannot change it. If it "
+            f'is an estimate, give a range, such as {name} = "between {value / 2:.6g} and {value * 2:.6g}, 90% sure".',
+        )
+        for name in SIZES
+        if isinstance(value := priors.get(name), float)
+    ]
 
 
 def _unit_depends_on_shape(life: Fitted, name: str) -> bool:
@@ -132,25 +161,36 @@ def _held_back_warning(life: Fitted) -> Notice | None:
     )
 
 
-def _prior_drives_warning(life: Fitted, origin: str, names: list[str], failures: int) -> Notice:
+def _default_prior_warning(life: Fitted, names: list[str], failures: int) -> Notice:
     topic = "how long the part lasts" if names == [life.law.time_parameter] else "how the part ages"
     affected_result = "part of the result" if life.law.richer else "the result"
     return Notice(
-        "prior-drives",
+        PRIOR_DRIVES,
         names[0],
-        f"The {origin} prior, more than the data, drives {affected_result}: the log adds little about {topic} "
+        f"The default prior, more than the data, drives {affected_result}: the log adds little about {topic} "
         f"({', '.join(names)}, from {failures:,} failure{'' if failures == 1 else 's'}).",
     )
 
 
+def _stated_prior_note(names: list[str], failures: int) -> Notice:
+    """A prior that was stated on purpose is meant to matter, so this is no warning."""
+    count = f"{failures:,} failure{'' if failures == 1 else 's'}" if failures else "no failures"
+    text = f"The stated prior matters: with {count}, the log adds little to what it says of {' and '.join(names)}."
+    return Notice(PRIOR_DRIVES, names[0], text, "assumption")
+
+
 def prior_warnings(life: Fitted) -> list[Notice]:
-    """Warnings where the prior, and not the log, decides a plain life, or where the two conflict."""
+    """Notices where the prior, and not the log, decides a plain life, or where the two conflict."""
     fit = life.fit
     if fit is None or fit.posterior is None or fit.data.observations is None:
         return []
     warnings, failures = [], fit.data.observations.failures
     pooled = any(isinstance(prior, Prior) and prior.shared for prior in fit.priors.by_name.values())
-    if not failures and not pooled:
+    stated_names = [name for name in top_priors(life) if name not in fit.priors.defaults]
+    has_size_prior = not (fit.borrowing and fit.borrowing.is_set_aside) and any(
+        name in (life.law.time_parameter, *SIZES) and top_priors(life)[name][0].proper for name in stated_names
+    )
+    if not failures and not pooled and not has_size_prior:
         warnings.append(
             Notice(
                 "no-failures",
@@ -165,6 +205,8 @@ def prior_warnings(life: Fitted) -> list[Notice]:
     for name, (prior, draws) in top_priors(life).items() if not held_back_warning else ():
         if life.trait(name) is not None and name in fit.priors.defaults:
             continue  # a frailty or a restoration with a default prior has its own warning
+        if isinstance(prior, MixedPrior):
+            continue  # and so has a borrowed prior
         is_barely_narrowed = prior.proper and prior.unconstrain(draws).std() > _BARELY_NARROWED * prior.spread
         origin = "default" if name in fit.priors.defaults else "stated"
         is_judged = failures and not pooled and not _unit_depends_on_shape(life, name)
@@ -195,9 +237,13 @@ def prior_warnings(life: Fitted) -> list[Notice]:
                             f"The data may want a shape beyond it: move the prior's {end}.",
                         )
                     )
-    for origin, names in barely_narrowed.items():
-        name_groups = [names] if life.law.richer and names else [[name] for name in names]
-        warnings += [_prior_drives_warning(life, origin, group, failures) for group in name_groups]
+    names = barely_narrowed["default"]
+    name_groups = [names] if life.law.richer and names else [[name] for name in names]
+    warnings += [_default_prior_warning(life, group, failures) for group in name_groups]
+    if not failures and not pooled and has_size_prior and fit.borrowing is None:
+        barely_narrowed["stated"] = stated_names
+    if barely_narrowed["stated"]:
+        warnings.append(_stated_prior_note(barely_narrowed["stated"], failures))
     return warnings
 
 

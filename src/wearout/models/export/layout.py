@@ -198,6 +198,8 @@ def layout(lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted
 
     recipes, ungrouped = _recipes_and_draws(lives, size)
     by_group = {name: _recipes_and_draws(group_lives, size) for name, group_lives in groups.items()}
+    if "new_group" in lives:  # the groups need not have them: one that borrows a prior of its own is not pooled
+        ungrouped["posterior"] |= _shared_variables(lives["new_group"], _flatten_life(lives["new_group"], "", {}))
     for lives_by_label, recipes_by_label in [
         (lives, recipes),
         *((groups[name], by_group[name][0]) for name in list(groups)[:1]),

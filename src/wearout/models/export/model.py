@@ -165,6 +165,9 @@ def pymc_model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any
     """The PyMC model that a fit of this life table to these observations samples."""
     if spec.family == AUTO:
         raise InputError('family: "auto" is a blend of several models. Name one family, or make a model of each.')
+    if spec.borrows:
+        key = "library" if spec.library else "learn_from"
+        raise InputError(f"{key}: a borrowed prior is a mixture of two models. State the priors here, or use wo.fit.")
     pool = None
     if is_pooled(spec, time_unit):
         pool = ["all"] if observed.group is None else sorted(set(observed.group.tolist()))
@@ -203,5 +206,5 @@ def pymc_model_of(spec: LifeSpec, observed: Observations, time_unit: str) -> Any
             mode: _parameters(formulation, assets, f"mode{index}_" if modes else "")
             for index, (mode, formulation) in enumerate(formulations.items(), start=1)
         }
-        _declare_observed(spec.law, assets, parameters_by_mode)
+        _declare_observed(next(iter(formulations.values())).problem.family, assets, parameters_by_mode)
     return model

@@ -1,8 +1,9 @@
 """The exponential family."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
-from wearout.models.families.family import Family, Parameter, Values
+from wearout.models.families.family import LOG_B10_HAZARD, Family, Parameter, Values
 
 
 class ExponentialFamily(Family):
@@ -19,6 +20,10 @@ class ExponentialFamily(Family):
         ),
     )
     always_fails = in_auto = memoryless = conjugate = True
+    log_sizes: ClassVar[Mapping[str, Any]] = {
+        "b10": lambda values, math: LOG_B10_HAZARD,
+        "mtbf": lambda values, math: 0.0,
+    }
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return values["rate"] * math.exp(log_age)

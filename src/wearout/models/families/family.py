@@ -15,6 +15,7 @@ FAMILIES: dict[str, "Family"] = {}
 # The default prior of a scale is wide enough for the data to decide: 90% of its mass lies within a factor of 27
 # of the log's own time scale.
 SCALE_SIGMA = 2.0
+LOG_B10_HAZARD = -2.2503673273124454  # the logarithm of the cumulative hazard at which a tenth have failed
 _LOG_OLDEST = 690.0  # the logarithm of the greatest age that a float holds with room to spare
 
 
@@ -150,6 +151,9 @@ class Family:
     from_two_points: ClassVar[bool] = False  # its parameters can be set from two points of the survival curve
     # S, if survival depends only on (age / scale)^(p^s), where p is the first parameter; otherwise 0.
     steepness: ClassVar[float] = 0.0
+    # For "b10" and "mtbf", if they can be stated: a function of (values, math) that gives that age's logarithm when the
+    # time parameter is 1.
+    log_sizes: ClassVar[Mapping[str, Callable[[Values, Any], Any]]] = {}
     richer: ClassVar[bool] = False  # built on another family; its posterior and its cost curve can have several peaks
     ordered: ClassVar[tuple[str, str] | None] = None  # the prior is truncated so that the first is less than the second
     onset: ClassVar[str | None] = None  # the parameter that is the age before which nothing fails

@@ -1,6 +1,7 @@
 """The gamma family."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from wearout.core.lazy import np, special
 from wearout.models.families.family import Family, Parameter, Values, lognormal
@@ -16,6 +17,7 @@ class GammaFamily(Family):
         Parameter("scale", unit="time", prior=lambda typical: lognormal(typical / 2.8), symbol="θ"),
     )
     always_fails = in_auto = True
+    log_sizes: ClassVar[Mapping[str, Any]] = {"mtbf": lambda values, math: math.log(values["shape"])}
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return -math.log_gamma_survival(values["shape"], log_age - math.log(values["scale"]))

@@ -1,9 +1,12 @@
 """The log-logistic family."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from wearout.core.lazy import np
 from wearout.models.families.family import Family, Parameter, Values, lognormal
+
+_LOG_NINE = 2.1972245773362196  # the odds of surviving the B10 life are 9 to 1
 
 
 class LogLogistic(Family):
@@ -17,6 +20,7 @@ class LogLogistic(Family):
     )
     always_fails = in_auto = True
     steepness = 1.0
+    log_sizes: ClassVar[Mapping[str, Any]] = {"b10": lambda values, math: -_LOG_NINE / values["shape"]}
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return math.softplus(values["shape"] * (log_age - math.log(values["scale"])))

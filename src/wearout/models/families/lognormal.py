@@ -1,11 +1,13 @@
 """The lognormal family."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from wearout.core.lazy import np, special
 from wearout.models.families.family import Family, Parameter, Values, lognormal
 
 _LOG_ROOT_TWO_PI = 0.9189385332046727
+_TENTH_PERCENTILE = -1.2815515655446004  # of the standard normal
 
 
 class LogNormalFamily(Family):
@@ -19,6 +21,10 @@ class LogNormalFamily(Family):
     )
     always_fails = in_auto = True
     steepness = -1.0
+    log_sizes: ClassVar[Mapping[str, Any]] = {
+        "b10": lambda values, math: _TENTH_PERCENTILE * values["sigma"],
+        "mtbf": lambda values, math: values["sigma"] ** 2 / 2,
+    }
 
     def cumulative_hazard(self, log_age: Any, values: Values, math: Any) -> Any:
         return -math.log_normal_survival((log_age - math.log(values["median"])) / values["sigma"])

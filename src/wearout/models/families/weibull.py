@@ -1,9 +1,10 @@
 """The Weibull family, and the same with its shape on a grid."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from wearout.core.lazy import np, special
-from wearout.models.families.family import NUMPY, Family, Parameter, Values, lognormal
+from wearout.models.families.family import LOG_B10_HAZARD, NUMPY, Family, Parameter, Values, lognormal
 
 TYPICAL_SHAPE = 1.8
 
@@ -23,6 +24,10 @@ class Weibull(Family):
     )
     always_fails = in_auto = from_two_points = power_law = True
     steepness = 1.0
+    log_sizes: ClassVar[Mapping[str, Any]] = {
+        "b10": lambda values, math: LOG_B10_HAZARD / values["shape"],
+        "mtbf": lambda values, math: math.gammaln(1 + 1 / values["shape"]),
+    }
 
     def log_scale(self, values: Values, math: Any = NUMPY) -> Any:
         return math.log(values["scale"])
@@ -63,6 +68,7 @@ class WeibullGrid(Weibull):
     )
     on_grid = conjugate = True
     in_auto = from_two_points = False
+    log_sizes: ClassVar[Mapping[str, Any]] = {}
 
     def log_scale(self, values: Values, math: Any = NUMPY) -> Any:
         return -math.log(values["alpha"]) / values["shape"]

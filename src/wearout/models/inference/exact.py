@@ -64,6 +64,7 @@ class ExactPosterior:
     method: str
     marginals: dict[str, Marginal]
     at_levels: Callable[[Array, Array], dict[str, Array]] | None = None  # from two uniform numbers to a draw
+    log_evidence: float = np.nan  # the logarithm of the marginal likelihood, from quadrature under proper priors
 
     def draws(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Draws from a randomly shifted, shuffled lattice, which covers the posterior more evenly than chance does."""

@@ -10,6 +10,7 @@ from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.assets.histories import with_exposure_scaled
 from wearout.models.families.family import Family
+from wearout.models.families.restated import as_stated
 from wearout.models.families.traits import FRAILTY, RESTORATION, TRAITS
 from wearout.models.families.weibull import TYPICAL_SHAPE
 from wearout.models.inference.bounded import first_failures
@@ -70,10 +71,11 @@ def _priors(
     spec: LifeSpec, given_priors: dict[str, float | Prior], scales: TimeScales, *, proper: bool
 ) -> dict[str, float | Prior]:
     """The stated and the default priors, made hierarchical for partial pooling."""
-    priors = default_priors(spec.parameters, scales, proper=proper or spec.pooling == "partial") | given_priors
+    parameters = (*as_stated(spec.law, given_priors).parameters, *spec.traits)
+    priors = default_priors(parameters, scales, proper=proper or spec.pooling == "partial") | given_priors
     if spec.pooling == "partial":
         # A prior with no nested prior becomes the prior of the groups' median.
-        for parameter in spec.parameters:
+        for parameter in parameters:
             if isinstance(prior := priors[parameter.name], Prior) and not prior.shared:
                 priors[parameter.name] = (
                     LogitNormal(prior, _ODDS_SPREAD)
@@ -202,14 +204,17 @@ def formulate(
     time_unit: str,
     pool: list[str] | None,
     priors_follow: Observations | None = None,
+    given_priors: dict[str, float | Prior] | None = None,
 ) -> Formulation:
     """The problem of fitting this life table to these observations, jointly for the groups of a `pool`.
 
-    The default priors take their time scale from `priors_follow`, if that is given.
+    The default priors take their time scale from `priors_follow`, if that is given. `given_priors` take the place of
+    those that the table states.
     """
     if not (observed.last_seen > observed.entry).any():
         raise InputError("No unit was watched for any length of time. Check the columns of ages and of entry ages.")
-    family, given_priors = spec.law, stated_priors(spec, time_unit)
+    given_priors = stated_priors(spec, time_unit) if given_priors is None else given_priors
+    family = as_stated(spec.law, given_priors)
     scales = _time_scales_for(family, priors_follow or observed)
     # If no asset is known for certain to have survived, the likelihood allows any high rate, so the prior must be
     # proper.

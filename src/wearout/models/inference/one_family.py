@@ -1,5 +1,6 @@
 """Fits one family: to one log, or jointly to groups that share priors."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +12,15 @@ from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models import covariates
 from wearout.models.assets.histories import equivalent_observations
+from wearout.models.families.restated import as_stated, own_parameters
 from wearout.models.fitted import Fit, FitData, FitPriors, Fitted
-from wearout.models.inference.formulation import formulate, observations_to_fit
+from wearout.models.inference.borrowed_prior import PriorParts, Priors
+from wearout.models.inference.formulation import Formulation, formulate, observations_to_fit
 from wearout.models.inference.problem import EFFECTS
+from wearout.models.inference.robust_mixture import posterior_weight, solve_mixture
 from wearout.models.inference.solve import solve
 from wearout.models.inference.stated import stated_priors
-from wearout.models.posterior import Sampling
+from wearout.models.posterior import QUICK, Posterior, Sampling
 from wearout.models.priors.distributions import (
     Prior,
     TimeScales,
@@ -50,19 +54,32 @@ def is_pooled(spec: LifeSpec, time_unit: str) -> bool:
 
 def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -> Fitted:
     """A life without data: known values, or draws from the priors."""
-    given_priors = stated_priors(spec, time_unit)
-    family = spec.law
+    if spec.borrowed is None:
+        return _life_from(stated_priors(spec, time_unit), spec, time_unit, sampling, label)
+    parts = PriorParts.of(spec, time_unit)
+    trusted = _life_from(parts.trusted, spec, time_unit, sampling, label)
+    doubted = _life_from(parts.doubted, spec, time_unit, sampling, f"{label}, wide")
+    assert trusted.fit is not None and doubted.fit is not None
+    draws = trusted.draws
+    if parts.trust < 1:
+        applies = sampling.rng(label, "mixture").permutation(sampling.draws) < round(parts.trust * sampling.draws)
+        draws = {name: np.where(applies, draws[name], doubted.draws[name]) for name in draws}
+    priors = FitPriors(parts.marginals(doubted.fit.priors.by_name), trusted.fit.priors.defaults, spec.source)
+    return parts.noted_on(replace(trusted, draws=draws).with_fit(priors=priors), parts.record(spec, parts.trust))
+
+
+def _life_from(given_priors: Priors, spec: LifeSpec, time_unit: str, sampling: Sampling, label: str) -> Fitted:
+    family = as_stated(spec.law, given_priors)
+    parameters = (*family.parameters, *spec.traits)
     for name in (
         parameter.name for parameter in family.parameters if parameter.unit and parameter.name not in given_priors
     ):
         raise InputError(f"{label}: without a log, {name} needs a number or a prior. Give one, or data.")
     priors = (
-        default_priors(
-            [parameter for parameter in spec.parameters if parameter.name not in given_priors], TimeScales(1, 1)
-        )
+        default_priors([parameter for parameter in parameters if parameter.name not in given_priors], TimeScales(1, 1))
         | given_priors
     )
-    priors = {parameter.name: priors[parameter.name] for parameter in spec.parameters}
+    priors = {parameter.name: priors[parameter.name] for parameter in parameters}
     rng = sampling.rng(label)
     for name, prior in priors.items():
         if isinstance(prior, Prior) and not prior.proper:
@@ -75,7 +92,9 @@ def life_from_priors(spec: LifeSpec, time_unit: str, sampling: Sampling, label: 
         )
         for name in defaults
     ]
-    fit = Fit(FitPriors(priors, defaults, spec.source), warnings=tuple(warnings))
+    size_draws = {name: draws[name] for name in spec.sizes if name in draws and len(draws[name]) > 1}
+    fit = Fit(FitPriors(priors, defaults, spec.source, draws=size_draws), warnings=tuple(warnings))
+    draws = own_parameters(spec.law, draws)
     return replace(
         Fitted.from_draws(
             spec.family, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, **draws
@@ -98,7 +117,47 @@ def fit_family(
 
     The default priors take their time scale from `priors_follow`, if that is not the log itself.
     """
+    if spec.borrowed is not None:
+        return _fit_borrowing(spec, observed, time_unit, sampling, label, pool)
     formulation = formulate(spec, observed, time_unit, pool, priors_follow)
+    posterior = solve(formulation.problem, sampling, label) if formulation.problem.unknown else None
+    return _lives_of(formulation, posterior, spec, observed, time_unit, sampling, label, pool)
+
+
+def _fit_borrowing(
+    spec: LifeSpec, observed: Observations, time_unit: str, sampling: Sampling, label: str, pool: list[str] | None
+) -> Lives:
+    """As `fit_family`, under a borrowed prior. Each life's record holds the same life without borrowing."""
+    parts = PriorParts.of(spec, time_unit, pooled=bool(pool), has_covariates=bool(observed.covariates))
+    trusted, doubted = (
+        formulate(spec, observed, time_unit, pool, given_priors=priors) for priors in (parts.trusted, parts.doubted)
+    )
+    posterior, log_bayes_factor = solve_mixture(trusted.problem, doubted.problem, parts.trust, sampling, label)
+    if posterior is None:
+        priors = {**own_parameters(spec.law, trusted.problem.known)}
+    else:
+        priors = parts.marginals(doubted.problem.priors)
+    mixture = replace(doubted, problem=replace(doubted.problem, priors=priors), defaults=trusted.defaults)
+    lives = _lives_of(mixture, posterior, spec, observed, time_unit, sampling, label, pool)
+    log_alone: Lives = {}
+    with suppress(InputError):  # some logs can be fitted only with a prior
+        quickly = replace(sampling, engine=QUICK)
+        log_alone = fit_family(spec.model_copy(update={"borrowed": None}), observed, time_unit, quickly, label, pool)
+    borrowing = parts.record(spec, posterior_weight(parts.trust, log_bayes_factor), log_bayes_factor=log_bayes_factor)
+    return {key: parts.noted_on(life, replace(borrowing, log_alone=log_alone.get(key))) for key, life in lives.items()}
+
+
+def _lives_of(
+    formulation: Formulation,
+    posterior: Posterior | None,
+    spec: LifeSpec,
+    observed: Observations,
+    time_unit: str,
+    sampling: Sampling,
+    label: str,
+    pool: list[str] | None,
+) -> Lives:
+    """The lives that a posterior gives. It is None if every parameter is known."""
     problem = formulation.problem
     columns = formulation.columns
     members = formulation.members
@@ -118,15 +177,19 @@ def fit_family(
             name: column if len(column) == size else np.resize(column, size) for name, column in parameters.items()
         }
         life = Fitted(
-            spec.family, parameters, time_unit=time_unit, credible=sampling.credible, kijima=spec.kijima or 1, fit=fit
+            spec.family,
+            own_parameters(spec.law, parameters),
+            time_unit=time_unit,
+            credible=sampling.credible,
+            kijima=spec.kijima or 1,
+            fit=fit,
         )
         if fit.data.observations is None or not (spec.traits or observed.size is not None):
             return life
         return life.with_fit(data=replace(fit.data, equivalent=equivalent_observations(life, fit.data.observations)))
 
-    if not problem.unknown:
+    if posterior is None:
         return {ALONE: life_of({}, fit)}
-    posterior = solve(problem, sampling, label)
     flat_draws = {name: parameters.reshape(-1, *parameters.shape[2:]) for name, parameters in posterior.draws.items()}
     effect_draws = flat_draws.pop(EFFECTS, None)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wearout.core.summary import Array
 from wearout.models.families import FAMILIES
 from wearout.models.families.family import NUMPY, Family, Values
+from wearout.models.families.restated import as_stated
 from wearout.models.inference.bounded import BoundedParameter
 from wearout.models.inference.likelihood import Terms, log_likelihood
 from wearout.models.priors.distributions import Prior
@@ -33,8 +34,13 @@ class Problem:
     first_failures: dict[str, Array] = field(default_factory=dict)  # set where the family has a threshold
 
     @property
-    def family(self) -> Family:
+    def base_family(self) -> Family:
         return FAMILIES[self.family_name]
+
+    @property
+    def family(self) -> Family:
+        """The family with the parameters that the priors are on, which may have a B10 life in place of the scale."""
+        return as_stated(self.base_family, self.priors)
 
     @property
     def unknown(self) -> dict[str, Prior]:

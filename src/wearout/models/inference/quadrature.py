@@ -64,7 +64,7 @@ def _interpolate_quantiles(levels: Array, cumulative: Array, points: Array) -> A
     return np.interp(special.ndtri(levels), _normal_scores(cumulative), points)
 
 
-def _integrate(problem: Problem) -> ExactPosterior:
+def by_quadrature(problem: Problem) -> ExactPosterior:
     """The posterior on a grid. The last unknown is the inner variable, and any other the outer one."""
     *others, (inner_name, inner) = problem.unknown.items()
     outer_name, outer = others[0] if others else (None, None)
@@ -157,7 +157,12 @@ def _integrate(problem: Problem) -> ExactPosterior:
         masses,
         lambda levels: inner.constrain(_interpolate_quantiles(levels, inner_cumulative, points)),
     )
-    return ExactPosterior("quadrature", marginals, at_levels)
+    if on_grid or not all(prior.proper for prior in problem.unknown.values()):
+        return ExactPosterior("quadrature", marginals, at_levels)
+    outer_step = 1.0 if outer is None else outer_free[1] - outer_free[0]
+    log_integral = special.logsumexp(log_joint) + np.log(outer_step / (free.shape[1] - 1))
+    log_evidence = float(log_integral - sum(prior.log_mass for prior in problem.unknown.values()))
+    return ExactPosterior("quadrature", marginals, at_levels, log_evidence)
 
 
 def _shape_only_posterior(problem: Problem, shape: Prior) -> ExactPosterior:
@@ -171,4 +176,4 @@ def exact_posterior(problem: Problem) -> ExactPosterior:
     """The closed form where there is one, and else quadrature."""
     if problem.family.on_grid and "alpha" in problem.known:
         return _shape_only_posterior(problem, problem.unknown["shape"])
-    return closed_form(problem) or _integrate(problem)
+    return closed_form(problem) or by_quadrature(problem)

@@ -4,20 +4,21 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.units import in_unit
-from wearout.models.priors.distributions import Beta, Prior, lognormal_between, resolve
-from wearout.models.spec import AUTO, LifeSpec
+from wearout.models.families.restated import SIZES
+from wearout.models.priors.distributions import Beta, Prior, lognormal_between, resolve, resolve_in_unit
+from wearout.models.stated_life import AUTO, StatedLife
 
 
-def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
+def stated_priors(spec: StatedLife, time_unit: str) -> dict[str, float | Prior]:
     """The known values and priors that the table states, in the family's order. Absent ones are left out."""
     priors = {} if spec.survival is None else _from_survival_points(spec, time_unit)
-    for parameter in spec.parameters:
+    for parameter in (*spec.parameters, *(SIZES[size] for size in spec.sizes)):
         name, value = parameter.name, spec.stated(parameter.name)
         if isinstance(value, str):
-            value = in_unit(value, time_unit, name)
-            if value == 0 and parameter.support != "non-negative":
+            priors[name] = resolve_in_unit(value, time_unit, name)
+            if priors[name] == 0 and parameter.support != "non-negative":
                 raise InputError(f"{name}: must be greater than 0.")
-        if value is not None:
+        elif value is not None:
             priors[name] = prior = resolve(value, probability=parameter.support == "probability")
             within_one = isinstance(prior, Beta) and prior.upper <= 1
             if parameter.support == "probability" and isinstance(prior, Prior) and not within_one:
@@ -32,7 +33,7 @@ def stated_priors(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
     return priors
 
 
-def _from_survival_points(spec: LifeSpec, time_unit: str) -> dict[str, float | Prior]:
+def _from_survival_points(spec: StatedLife, time_unit: str) -> dict[str, float | Prior]:
     """The Weibull through two points of its survival curve."""
     assert spec.survival is not None
     (t1, share1), (t2, share2) = sorted((in_unit(age, time_unit, "survival"), share) for age, share in spec.survival)

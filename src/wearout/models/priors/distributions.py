@@ -1,7 +1,7 @@
 """Prior distributions, with the map between each one's support and the real line."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.models.families.family import Parameter
+from wearout.models.priors.quantities import quantity_in
 from wearout.models.priors.spec import PriorSpec, number_or_prior
 
 
@@ -280,6 +281,26 @@ def resolve(spec: float | PriorSpec, *, probability: bool = False) -> float | Pr
     kinds: dict[Any, Any] = {kind.dist: kind for kind in (LogNormal, Gamma, Exponential, Beta, Uniform)}
     prior: Prior = kinds[spec.dist](**settings, source=spec.source)
     return prior
+
+
+def scaled(prior: float | Prior, factor: float) -> float | Prior:
+    """The prior of a quantity that is `factor` times as large."""
+    if not isinstance(prior, Prior) or factor == 1:
+        return prior if isinstance(prior, Prior) else prior * factor
+    if isinstance(prior, LogNormal):
+        return replace(prior, median=scaled(prior.median, factor))
+    if isinstance(prior, Beta):
+        return replace(prior, lower=prior.lower * factor, upper=prior.upper * factor)
+    assert isinstance(prior, Gamma | Exponential)
+    return replace(prior, rate=scaled(prior.rate, 1 / factor))
+
+
+def resolve_in_unit(text: str, time_unit: str, key: str) -> float | Prior:
+    """A time or a rate in words, which `time_or_prior` or `rate_or_prior` has checked, in the study's unit."""
+    quantity = quantity_in(text)
+    assert quantity is not None
+    prior = scaled(resolve(quantity.value), quantity.factor_to(time_unit, key))
+    return replace(prior, source=text.strip()) if isinstance(prior, Prior) else prior
 
 
 def draw_input(

@@ -17,14 +17,29 @@ _PRIOR_KEYS = {
     "exponential": [{"rate"}],
     "uniform": [{"lower", "upper"}],
 }
-_IN_WORDS = re.compile(r"\s*between\s+(\S+)\s+and\s+([^\s,]+)\s*(?:,?\s*([\d.]+)\s*%\s*sure)?\s*", re.IGNORECASE)
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+UNIT = r"(?:[^\W\d]|/)[^,%]*?"
+RANGE_IN_WORDS = re.compile(
+    rf"\s*between\s+(?P<low>[-+]?{NUMBER})\s*(?P<low_unit>%|{UNIT})??\s+and\s+(?P<high>[-+]?{NUMBER})"
+    rf"\s*(?P<high_unit>%|{UNIT})??\s*(?:[,\s]\s*(?P<sure>[\d.]+)\s*%\s*sure)?\s*",
+    re.IGNORECASE,
+)
+
+
+def _range_keys(words: re.Match[str]) -> dict[str, Any]:
+    """The keys of a range in words. Its ends may be in per cent."""
+    units = {words["low_unit"], words["high_unit"]} - {None}
+    if units - {"%"}:
+        raise ValueError(f"is neither a time nor a rate, so its range takes no unit: {words[0]!r}")
+    ends = [finite(words[end]) / (100 if units else 1) for end in ("low", "high")]
+    return {"between": ends, "sure": finite(words["sure"] or 90) / 100}
 
 
 def number_or_prior(value: Any) -> "float | PriorSpec":
     if isinstance(value, PriorSpec):
         return value
-    if isinstance(value, str) and (words := _IN_WORDS.fullmatch(value)):
-        value = {"between": [words[1], words[2]], "sure": finite(words[3] or 90) / 100}
+    if isinstance(value, str) and (words := RANGE_IN_WORDS.fullmatch(value)):
+        value = _range_keys(words)
     if isinstance(value, Mapping):
         try:
             return validated(PriorSpec, value)

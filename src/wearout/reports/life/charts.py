@@ -12,6 +12,7 @@ from wearout.models.criticism.nonparametric import FitAgainstLog
 from wearout.models.criticism.prior_influence import Marginals
 from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.parts import part_curves, wrapper_of
+from wearout.models.families.restated import SIZES
 from wearout.models.fitted import Fitted, PredictiveCheck
 from wearout.reports.numbers import level, number
 from wearout.reports.page import Chart
@@ -197,7 +198,7 @@ def parameter_unit(name: str, life: Fitted) -> str:
     """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
     name, rate_unit = name.rpartition(": ")[2], f"per {singular(life.time_unit)}"
     units = {"time": life.time_unit, "rate": rate_unit, "rate to the shape": f"{rate_unit}^shape", None: ""}
-    parameters = (parameter for _, leaf in leaves(life) for parameter in leaf.law.parameters)
+    parameters = [*(parameter for _, leaf in leaves(life) for parameter in leaf.law.parameters), *SIZES.values()]
     return next(
         (
             units[parameter.unit]

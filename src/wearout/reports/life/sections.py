@@ -44,6 +44,8 @@ def verdict(life: Fitted) -> Verdict:
     basis = (
         f"fitted to {counted(totals.failures, 'failure')} among {counted(totals.units, 'unit')}"
         if totals.units
+        else "borrowed, with no log"
+        if life.fit and life.fit.borrowing
         else "as stated, with no log"
     )
     wears_out = f" The chance that it wears out is {chance(life.wear_out_probability)}."
@@ -69,25 +71,30 @@ def verdict(life: Fitted) -> Verdict:
     return Verdict(f"{b10_clause}, and the mean life is {with_unit(mean, unit)}.", " ".join(reason), facts)
 
 
+def _prior_and_origin(life: Fitted, name: str) -> str:
+    """A parameter's prior and where it comes from; empty if the priors are on other quantities."""
+    if life.fit is None or (prior := life.fit.priors.by_name.get(name)) is None:
+        return ""
+    source = prior.source if isinstance(prior, Prior) else None
+    return f"{prior_in_words(name, life.fit)}; {source or life.fit.priors.origin_of(name)}"
+
+
 def parameters(life: Fitted, prefix: str) -> Table:
     rows = []
     for path, leaf in leaves(life):
         fit = leaf.fit
         for name, summary in leaf.parameters.items():
-            prior = fit.priors.by_name.get(name) if fit else None
-            source = prior.source if isinstance(prior, Prior) else None
-            prior_text = (
-                f"{prior_in_words(name, fit)}; {source or ('default' if name in fit.priors.defaults else 'stated')}"
-                if fit and prior is not None
-                else ""
-            )
+            prior_text = _prior_and_origin(leaf, name)
             rows.append((qualified_name(path, name), life_charts.parameter_unit(name, life), summary, prior_text))
         for name, draws in fit.effects.per_unit.items() if fit and fit.effects else ():
             unit = "log life" if "=" in name else "log life per unit"
             rows.append(
                 (qualified_name(path, f"effect of {name}"), unit, Summary.of(draws, life.credible), "normal about 0")
             )
-    rows += [("B10 life", life.time_unit, life.b10, ""), ("mean life", life.time_unit, life.mean_life, "")]
+    rows += [
+        ("B10 life", life.time_unit, life.b10, _prior_and_origin(life, "b10")),
+        ("mean life", life.time_unit, life.mean_life, _prior_and_origin(life, "mtbf")),
+    ]
     names, units, summaries, priors = zip(*rows, strict=True)
     terms = {
         qualified_name(path, parameter.name): parameter.symbol

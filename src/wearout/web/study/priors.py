@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from wearout.decisions.proof_test.spec import range_of_times
+from wearout.models.priors.quantities import quantity_in
 from wearout.models.priors.spec import PriorSpec, number_or_prior
 from wearout.web.study import keys
 from wearout.workflows.flags import within
@@ -43,7 +43,8 @@ def is_a_probability(key: str) -> bool:
 def drawing(key: str, value: Any) -> Drawing | None:
     """The plot of a prior; None for a plain number, and for a prior that cannot be plotted."""
     try:
-        spec, unit = (range_of_times(value) if isinstance(value, str) else None) or (number_or_prior(value), "")
+        quantity = quantity_in(value) if isinstance(value, str) else None
+        spec, unit = (quantity.value, str(quantity.unit)) if quantity else (number_or_prior(value), "")
         return _plot(spec, unit, probability=is_a_probability(key)) if isinstance(spec, PriorSpec) else None
     except ValueError:
         return None

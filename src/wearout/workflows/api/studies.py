@@ -97,7 +97,7 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
         Whether to read and write cached posteriors.
     **keys
         Those of [life] and [life.data], and `time_unit`, `credible`, `seed`, `engine` and `draws`. `family` may be a
-        subclass of Family, whose parameters are then keys too.
+        subclass of Family, whose parameters are then keys too. `learn_from` may be a Life or a result.
 
     Returns
     -------
@@ -120,6 +120,7 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     study = validated(Study, table)
     context = context_of(study, sources, options)
     with threadpool_limits(1):
+        study = context.resolve_borrowing(table, study, Path())[1]
         return context.main_life(study.life_source)[0]
 
 

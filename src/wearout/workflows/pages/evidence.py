@@ -10,6 +10,7 @@ from wearout.core.summary import Summary
 from wearout.models.criticism.nonparametric import fit_against_log
 from wearout.models.description import diagnostics_of, exact_check_of, prior_in_words
 from wearout.models.families.composite import Blend, leaves
+from wearout.models.inference.one_family import shared_draws
 from wearout.reports.life import charts as life_charts
 from wearout.reports.life import histories
 from wearout.reports.life import sections as life
@@ -18,7 +19,7 @@ from wearout.reports.numbers import counted, level
 from wearout.reports.page import Block, Chart, Column, Headline, Section, Table
 from wearout.reports.style import BLUE, RED
 from wearout.workflows.findings import Findings
-from wearout.workflows.outcome import Outcome
+from wearout.workflows.outcome import Outcome, first_pooled
 from wearout.workflows.pages.overview import NEW_GROUP, headline_column, ranked, with_new_group
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ def forest(result: Findings) -> Chart:
     rows = with_new_group(result)
     names = [name for index, name in enumerate(rows) if index < _IN_FOREST or name == NEW_GROUP]
     quantities = [_quantities(rows[name]) for name in names]
-    plotted = [next(iter(quantities[0])), next(key for key in quantities[0] if key.startswith("B10"))]
+    common = [key for key in quantities[0] if all(key in by_name for by_name in quantities)]  # families may differ
+    plotted = [common[0], next(key for key in common if key.startswith("B10"))]
     plotted[0] = list(quantities[0])[-1] if plotted[0] == plotted[1] else plotted[0]
 
     def draw(panels: "list[Axes]") -> None:
@@ -80,8 +82,8 @@ def parameters(result: Findings) -> Table:
     rows = with_new_group(result)
     quantities = [_quantities(group) for group in rows.values()]
     columns = [
-        Column(f"{key}, {end}", [getattr(by_name[key], end) for by_name in quantities])
-        for key in quantities[0]
+        Column(f"{key}, {end}", [getattr(by_name.get(key), end, None) for by_name in quantities])
+        for key in dict.fromkeys(key for by_name in quantities for key in by_name)
         for end in ("median", "low", "high")
     ]
     return Table("group-parameters", "Each group's life", [Column("Group", list(rows)), *columns], shown=0)
@@ -135,17 +137,17 @@ def probability_plots(result: Findings) -> list[Block]:
 
 def priors(result: Findings) -> list[Block]:
     """The priors, what a pool shares, and each group's advice under other priors and families."""
-    name, first = next(iter(result.groups.items()))
+    first = first_pooled(result.groups | with_new_group(result))
+    name = next(name for name, group in with_new_group(result).items() if group is first)
     if first.life is None:
         return []
-    blocks: list[Block] = (
-        life.comparison(first.life, "") if isinstance(first.life, Blend) and result.shared_parameters else []
-    )
+    blocks: list[Block] = [*result.on_priors]
+    blocks += life.comparison(first.life, "") if isinstance(first.life, Blend) and result.shared_parameters else []
     stated = [
         (
             ": ".join([*path, key]),
             prior_in_words(key, leaf.fit),
-            "default" if key in leaf.fit.priors.defaults else "stated",
+            leaf.fit.priors.origin_of(key),
         )
         for path, leaf in leaves(first.life)
         if leaf.fit
@@ -216,7 +218,8 @@ def checks(result: Findings) -> list[Block]:
         return check_blocks(
             {f"{name}: {label}": own_life for name, group in groups for label, own_life in group.own_lives.items()}
         )
-    if result.shared_parameters:
+    borrow_alone = any(group_life.borrowed and not shared_draws(group_life) for group_life in lives.values())
+    if result.shared_parameters and not borrow_alone:
         return [
             "The groups were sampled together, and each parameter is shown at its worst group.",
             *check_blocks({"life": next(iter(lives.values()))}),

@@ -6,8 +6,8 @@ from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
 from wearout.workflows.findings import Findings
+from wearout.workflows.pages import borrowing, second_opinion
 from wearout.workflows.pages import evidence as fleet_evidence
-from wearout.workflows.pages import second_opinion
 from wearout.workflows.pages.overview import overview, ranked, with_new_group
 
 _TERMS = (
@@ -45,6 +45,7 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
     own_lives_pooled = any(shared_draws(life) for group in groups.values() for life in group.own_lives.values())
     reason = pooled if result.shared_parameters or own_lives_pooled else "Each group stands on its own log."
     reason = reason if result.study.life or not result.fleet else "Each group is fitted on its own."
+    reason = borrowing.of_fleet(groups, pooled if result.shared_parameters else "") or reason
     if doubted := sum(bool(group.second_opinion) for group in groups.values()):
         reason += f" For {counted(doubted, 'group')}, marked in the overview, another family fits better"
         reason += ", and this goes by that one." if result.better_views else "."
@@ -85,6 +86,7 @@ def sections(result: Findings) -> list[Section]:
             )
         )
     parts += [section for view in result.views for section in view.sections]
+    parts += borrowing.fleet_sections(ranked(result))
     parts += fleet_evidence.of_histories(result)
     if result.study.life or not result.fleet:  # otherwise the decision's own sections have shown the lives
         blocks = [

@@ -10,7 +10,7 @@ from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verd
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import fleet, second_opinion, site, update
+from wearout.workflows.pages import borrowing, fleet, second_opinion, site, update
 from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
 
@@ -38,7 +38,8 @@ def _file_prefix(label: str) -> str:
 
 def _evidence(outcome: Outcome) -> list[Section]:
     """The sections on the lives: their fits, priors, checks, and the logs of the decisions' own."""
-    sections, priors = [], list[Block]()
+    titles = {label: _title(outcome, label) for label in outcome.own_lives}
+    sections, priors = borrowing.sections(outcome, titles), list[Block]()
     if main := outcome.life:
         blocks = life.fit_blocks(main)
         if isinstance(main, Blend):
@@ -63,7 +64,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
             kind = DECISIONS[label.partition(".")[0]].decision.own_lives_are
             terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
             sections.append(Section(_title(outcome, label), [terms, *blocks] if kind else blocks))
-    priors += _other_priors(outcome)
+    priors += [*outcome.notes, *_other_priors(outcome)]
     sections += [
         Section("Prior and posterior", priors),
         Section("Checks on the inference", [*check_blocks(outcome.lives), *second_opinion.checks(outcome)]),
@@ -114,8 +115,10 @@ def _advice_verdicts(result: Findings) -> list[Verdict]:
         return fleet.verdicts(result)
     outcome = result.outcome
     of_decisions = [DECISIONS[name].decision.verdict(advice) for name, advice in outcome.advice.items()]
-    return (
-        second_opinion.verdicts(outcome, of_decisions or [life.verdict(outcome.life)]) if outcome.life else of_decisions
+    if outcome.life is None:
+        return of_decisions
+    return second_opinion.verdicts(
+        outcome, borrowing.with_source(of_decisions or [life.verdict(outcome.life)], outcome)
     )
 
 
@@ -123,7 +126,7 @@ def page(result: Findings) -> Page:
     outcome = result.outcome
     of_study = [note for note in result.notes if note.level != "warning"]
     notes: list[str] = list(of_study)
-    notes += [*result.on_reading, *result.on_families]
+    notes += [*result.on_reading, *result.on_families, *result.on_priors]
     if result.groups:
         overview, *others = fleet.sections(result)
         of_orders = [*site.plan_sections(result), *site.order_sections(result)]

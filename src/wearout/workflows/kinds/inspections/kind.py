@@ -31,6 +31,12 @@ def _stay_prior(table: LifeSpec, state: int, time_unit: str) -> Stay:
         raise InputError(
             f"{place}: with inspections it is a prior, and cannot have a log too. Leave out one of the two."
         )
+    if table.borrows or table.sizes:
+        key = table.borrowed.key if table.borrowed else next(iter(table.sizes), "library or learn_from")
+        raise InputError(
+            f"{place}: inspections fit all stays together, under priors on each one's own parameters, so a stay "
+            f"takes no {key}. State its shape and scale, or leave out the inspections."
+        )
     usable = ", ".join(family.name for family in BUILT_IN if not (family.is_fixed or family.on_grid or family.richer))
     if table.family == AUTO or table.law.is_fixed or table.law.on_grid:
         raise InputError(f"{place}: inspections cannot fit family {table.family!r}. Use {usable}.")

@@ -1,0 +1,128 @@
+"""What borrowing from a sister plant gains and risks, on simulated logs of ten units.
+
+    python benchmarks/borrowing.py [--fleets 50] [DESIGN ...]
+    python benchmarks/borrowing.py --overlap 1000
+
+The plant's own logs and costs are those of `few-units` in excess_cost.py. The sister plant has 80 units of each part.
+"""
+
+import argparse
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+import pandas as pd
+from excess_cost import COST_RATIOS, GROUPS, cost_rate, maximum_likelihood_interval, optimum
+
+import wearout as wo
+from wearout.data.observations import Observations
+from wearout.data.overlap import shared_records
+
+UNITS, SISTER_UNITS, CENSORING = 10, 80, 1.8
+
+
+@dataclass(frozen=True)
+class Design:
+    spread: float = 1.0  # of the differences between the plants, as a multiple of the model's
+    factor: float = 1.0  # how many times as long the sister plant's lives are
+    unrelated: float = 0.0  # the chance that a part's life here is drawn from the model's wide prior instead
+
+
+DESIGNS = {
+    "same": Design(spread=0),
+    "like": Design(),
+    "five-times-longer": Design(factor=5),
+    "five-times-shorter": Design(factor=0.2),
+    "as-the-model-says": Design(unrelated=0.2),
+}
+
+
+def simulated_log(rng, shapes, scales, units):
+    lives = scales[:, None] * rng.weibull(shapes[:, None], (GROUPS, units))
+    watched = scales[:, None] * rng.uniform(0, CENSORING, (GROUPS, units))
+    parts = np.repeat(np.arange(GROUPS), units).astype(str)
+    return pd.DataFrame(
+        {"part": parts, "hours": np.minimum(lives, watched).ravel(), "failed": (lives < watched).ravel()}
+    )
+
+
+def one_fleet(name, number):
+    """Means over its groups: three excess costs, three coverages, and the share with a warning of conflict."""
+    design, rng = DESIGNS[name], np.random.default_rng([list(DESIGNS).index(name), number])
+    sister_shapes = rng.uniform(1.3, 3.5) * rng.lognormal(0, 0.15, GROUPS)
+    sister_scales = 1000 * rng.lognormal(0, 1, GROUPS)
+    shapes = sister_shapes * rng.lognormal(0, 0.15 * design.spread, GROUPS)
+    scales = sister_scales / design.factor * rng.lognormal(0, 0.4 * design.spread, GROUPS)
+    unrelated = rng.uniform(size=GROUPS) < design.unrelated
+    shapes = np.where(unrelated, 1.8 * rng.lognormal(0, 0.6, GROUPS), shapes)
+    scales = np.where(unrelated, sister_scales * rng.lognormal(0, 2, GROUPS), scales)
+    log, sister = (
+        simulated_log(rng, shapes, scales, UNITS),
+        simulated_log(rng, sister_shapes, sister_scales, SISTER_UNITS),
+    )
+    keys = {"time": "hours", "event": "failed", "group": "part", "engine": "exact", "cache": False}
+    alone, borrowing = wo.fit(log, **keys), wo.fit(log, learn_from=sister, **keys)
+    rows = []
+    for group, (shape, scale, ratio) in enumerate(zip(shapes, scales, rng.choice(COST_RATIOS, GROUPS), strict=True)):
+        own, life = log[log.part == str(group)], borrowing[str(group)]
+        intervals = [maximum_likelihood_interval(own.hours.to_numpy(), own.failed.to_numpy(), ratio)]
+        intervals += [
+            wo.replacement(each, planned_cost=1, failure_cost=ratio).interval for each in (alone[str(group)], life)
+        ]
+        _, best, never = optimum(shape, scale, ratio)
+        excess = [(never if age is None else cost_rate(age, shape, scale, ratio)) / best - 1 for age in intervals]
+        b10 = scale * (-np.log(0.9)) ** (1 / shape)
+        truths = (life.parameters["shape"], shape), (life.parameters["scale"], scale), (life.b10, b10)
+        covered = [summary.low <= truth <= summary.high for summary, truth in truths]
+        rows.append([*excess, *covered, any(warning.code == "prior-conflict" for warning in life.warnings)])
+    return np.mean(rows, axis=0)
+
+
+def ratio_with_error(numerators, denominators):
+    ratio = numerators.mean() / denominators.mean()
+    error = (numerators - ratio * denominators).std(ddof=1) / np.sqrt(len(numerators)) / denominators.mean()
+    return f"{ratio:.2f} ± {error:.2f}"
+
+
+def excess_costs(designs, fleets, jobs):
+    print("| design | logs | ML | alone | borrowing | ÷ ML | ÷ alone | shape, scale, B10 held | conflicts |")
+    for name in designs:
+        means = np.array(joblib.Parallel(jobs)(joblib.delayed(one_fleet)(name, number) for number in range(fleets)))
+        mean, error = means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(fleets)
+        cells = [name, f"{GROUPS * fleets:,}", *(f"{mean[k]:.1%} ± {error[k]:.1%}" for k in range(3))]
+        cells += [ratio_with_error(means[:, 2], means[:, rival]) for rival in (0, 1)]
+        cells += [", ".join(f"{share:.1%}" for share in mean[3:6]), f"{mean[6]:.1%}"]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def overlaps(pairs):
+    """How often two logs of one life are taken to share records, if they share none and if they share half."""
+    print("| ages rounded to | units | unrelated logs refused | half shared, refused |")
+    rng = np.random.default_rng(0)
+    for step in (1, 10, 100):
+        for units in (10, 100):
+            refused = np.zeros(2, int)
+            for _ in range(pairs):
+                lives, watched = 10_000 * rng.weibull(2, units + 80), 10_000 * rng.uniform(0, CENSORING, units + 80)
+                rows = Observations.of_lifetimes(step * np.ceil(np.minimum(lives, watched) / step), lives < watched)
+                here = rows.take(np.arange(units))
+                for index, start in enumerate((units, units // 2)):
+                    refused[index] += shared_records(here, rows.take(start + np.arange(80))) > 0
+            print(f"| {step / 10_000:.2%} of the scale | {units} | {refused[0]} of {pairs} | {refused[1]} of {pairs} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
+    parser.add_argument("--fleets", type=int, default=50)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--overlap", type=int, metavar="PAIRS")
+    arguments = parser.parse_args()
+    if arguments.overlap:
+        overlaps(arguments.overlap)
+    else:
+        excess_costs(arguments.designs, arguments.fleets, arguments.jobs)
+
+
+if __name__ == "__main__":
+    main()
