@@ -113,6 +113,21 @@ class CurrentInterval:
 
 
 @dataclass(frozen=True)
+class MonitorTask:
+    """Inspections at their best interval, with replacement when a fault is found."""
+
+    pays: Annotated[bool, Chosen("Monitoring is the cheapest task")]
+    interval: Annotated[float, Chosen("Time between inspections", Unit.TIME)]
+    cost_rate: Annotated[Summary, Estimated("Cost rate", Unit.COST_RATE)]
+    saving: Annotated[Saving, Nested("Against today's interval, or else running to failure")]
+    failure_share: Annotated[float, Estimated("Share of parts that still fail", Unit.SHARE)]
+    pf_interval: Annotated[float, Stated("P-F interval", Unit.TIME)]
+    inspection_cost: Annotated[float, Stated("Cost of an inspection", Unit.COST)]
+    detection: Annotated[float, Stated("Chance that an inspection finds a fault", Unit.SHARE)]
+    rate_draws: Array = field(metadata=NOT_STORED)  # as those of the advice
+
+
+@dataclass(frozen=True)
 class IntervalRange:
     low: Annotated[float, Chosen("Shortest interval", Unit.TIME)]
     high: Annotated[float | None, Chosen("Longest interval", Unit.TIME)]  # None where every longer interval is as good
@@ -162,6 +177,8 @@ class ReplacementAdvice(Advice):
         The assets worth replacing now, where they differ and are repaired in place.
     due : DueList or None
         What falls due, if a horizon was given.
+    monitoring : MonitorTask or None
+        For a group with a P-F interval in the table of costs. If it `pays`, it is the plan's task, and `yearly` is its.
     units : int
         The parts in service.
     yearly : Yearly or None
@@ -205,6 +222,7 @@ class ReplacementAdvice(Advice):
     simulation_check: Annotated[SimulationCheck | None, Nested("Check by simulation")] = None
     repair_or_replace: Annotated[Ranking | None, Nested("Repair or replace")] = None
     due: Annotated[DueList | None, Nested("What falls due")] = None
+    monitoring: Annotated[MonitorTask | None, Nested("Monitoring")] = None
     units: Annotated[int | None, Counted("Parts in service", Unit.NUMBER)] = None
     yearly: Annotated[Yearly | None, Nested("For all parts in a year")] = None
     from_orders: Annotated[OrderCosts | None, Nested("By the work orders")] = None
@@ -240,6 +258,11 @@ class ReplacementAdvice(Advice):
         """
         measured = self.from_orders and getattr(self.from_orders, key.removesuffix("_cost"))
         return int(measured.orders) if measured and measured.mean > 0 and key not in self.stated_keys else 0
+
+    @property
+    def monitored(self) -> MonitorTask | None:
+        """The monitoring, if it is cheaper than this advice and so takes its place in a plan."""
+        return self.monitoring if self.monitoring and self.monitoring.pays else None
 
     @property
     def headline(self) -> Headline:

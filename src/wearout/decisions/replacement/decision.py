@@ -17,6 +17,7 @@ from wearout.decisions.replacement.cautions import cautions
 from wearout.decisions.replacement.due import DueList, DueTotals, due_list, waits_until_due
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.inputs import ReplacementInputs, prepare
+from wearout.decisions.replacement.monitor_task import with_faults_found, with_monitoring
 from wearout.decisions.replacement.order_costs import completed_costs, cost_warnings, yearly_cost_warning
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
@@ -91,19 +92,21 @@ def _due_list(
 def _simulate(
     advice: ReplacementAdvice, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs, horizon: float
 ) -> DueList:
-    return due_list(
+    interval, rng = None if advice.monitored else advice.interval, Sampling(seed=inputs.seed).rng("due", inputs.group)
+    due = due_list(
         life,
         assets,
-        advice.interval,
+        interval,
         horizon=horizon,
         service_level=inputs.spec.service_level,
         costs=advice.rules.costs,
         policy_class=advice.rules.policy_class,
         ranking=advice.repair_or_replace,
         as_of=inputs.as_of,
-        rng=Sampling(seed=inputs.seed).rng("due", inputs.group),
-        shutdowns=inputs.shutdowns if advice.interval else None,
+        rng=rng,
+        shutdowns=inputs.shutdowns if interval else None,
     )
+    return with_faults_found(due, advice, rng) if advice.monitored else due
 
 
 def _units(assets: AssetsInService, inputs: ReplacementInputs) -> int:
@@ -127,8 +130,9 @@ def _with_money(
     yearly = next_year = None
     if year is not None:
         today = advice.current.cost_rate if advice.current else advice.run_to_failure_cost_rate
-        rates = (advice.cost_rate, (advice.current or advice).saving.rate, today)
-        draws = advice.rate_draws * (units * year) if units else np.zeros_like(advice.rate_draws)
+        task = advice.monitored or advice
+        rates = (task.cost_rate, (advice.monitored or advice.current or advice).saving.rate, today)
+        draws = task.rate_draws * (units * year) if units else np.zeros_like(task.rate_draws)
         yearly = Yearly(
             scaled(rates[0], units * year), scaled(rates[1], units * year), scaled(today, units * year), draws
         )
@@ -169,12 +173,14 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
             rng = sampling.rng(inputs.group, "ranking")
             ranking = rank_assets(without_wild_draws, assets, rules.costs, advice.interval, rng)
             advice = replace(advice, repair_or_replace=ranking)
+        advice = with_monitoring(advice, life, inputs.values)
         due = _due_list(advice, life, assets, inputs)
         if rules.policy == "overhaul" and inputs.spec.policy == "minimal-repair":
             text = "This life's repairs are imperfect, so the policy is overhaul, which allows for that."
             advice = replace(advice, notes=(Notice("policy-is-overhaul", "policy", text, "choice"),))
 
-        warnings = list(cautions(advice, life, assets, discount_has_unit=isinstance(inputs.spec.discount_rate, str)))
+        discount_has_unit = isinstance(inputs.spec.discount_rate, str)
+        warnings = [*advice.warnings, *cautions(advice, life, assets, discount_has_unit=discount_has_unit)]
         if without_wild_draws.size < life.size:
             warnings.append(wild_draws("the interval and its cost", "Both leave out the dearest 1% of the draws."))
         if due:
@@ -202,7 +208,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
 
     def planned_work(self, life: Fitted, assets: AssetsInService, advice: ReplacementAdvice) -> PlannedWork | None:
         running, ranking = assets.running, advice.repair_or_replace
-        if not len(running) or running.shape == "totals" or not (advice.interval or ranking):
+        if not len(running) or running.shape == "totals" or advice.monitored or not (advice.interval or ranking):
             return None
         due_in = waits_until_due(life, assets, advice.interval, advice.rules.policy_for(life), ranking)
         due_in = advice.shutdowns.at_or_after(due_in) if advice.shutdowns else due_in

@@ -8,13 +8,13 @@ from wearout.decisions.decision import FleetView
 from wearout.decisions.replacement import due_report
 from wearout.decisions.replacement.advice import ReplacementAdvice, Saving
 from wearout.decisions.replacement.due import fleet_totals
-from wearout.reports.numbers import chance, counted, duration, given, number, percent
+from wearout.reports.numbers import chance, counted, duration, given, listed, number, percent
 from wearout.reports.page import Column, Fact
 
 
 def _saving(advice: ReplacementAdvice) -> Saving:
     """The saving against today's interval where there is one, and otherwise against running to failure."""
-    return advice.current.saving if advice.current else advice.saving
+    return (advice.monitored or advice.current or advice).saving
 
 
 def _format_saving(rate: float) -> str:
@@ -27,12 +27,33 @@ def _columns(rows: list[ReplacementAdvice]) -> list[Column]:
         saving.probability if saving.rate.mean and not advice.in_doubt else None
         for advice, saving in zip(rows, savings, strict=True)
     ]
-    return [
+    columns = [
         Column(f"Saving per {rate_unit}", [saving.rate.mean for saving in savings], _format_saving),
         Column("Saving", [saving.share for saving in savings], percent),
         Column("Chance of a saving", probabilities, chance),
-        Column(f"Cost per {rate_unit}", [advice.cost_rate.mean for advice in rows]),
+        Column(f"Cost per {rate_unit}", [(advice.monitored or advice).cost_rate.mean for advice in rows]),
     ]
+    if not any(advice.monitored for advice in rows):
+        return columns
+    intervals = [advice.monitored and advice.monitored.interval for advice in rows]
+    return [Column(f"In place of that, inspect every ({rows[0].time_unit})", intervals), *columns]
+
+
+def _with_monitored_groups(groups: Mapping[str, ReplacementAdvice], first_name: str) -> tuple[str, str]:
+    """The sentence and the lead, where the task of some groups is monitoring."""
+    monitored = sum(bool(advice.monitored) for advice in groups.values())
+    scheduled = sum(bool(advice.interval and not advice.monitored) for advice in groups.values())
+    tasks = [f"Monitor {monitored:,} of {counted(len(groups), 'group')}"]
+    if scheduled:
+        tasks.append(f"replace {scheduled:,} on a schedule")
+    if rest := len(groups) - monitored - scheduled:
+        tasks.append(f"run {rest:,} to failure")
+    first, task = groups[first_name], "run to failure"
+    if first.monitored:
+        task = f"inspect every {duration(first.monitored.interval, first.time_unit)}"
+    elif first.interval:
+        task = f"replace at {duration(first.interval, first.time_unit)}"
+    return f"{listed(tasks)}.", f"Start with {first_name}: {task}, which saves {percent(_saving(first).share)}."
 
 
 def view(groups: Mapping[str, ReplacementAdvice]) -> FleetView:
@@ -41,7 +62,9 @@ def view(groups: Mapping[str, ReplacementAdvice]) -> FleetView:
     order = sorted(groups, key=lambda name: 0.0 if math.isnan(savings[name]) else -savings[name])
     unit, credible = groups[order[0]].time_unit, groups[order[0]].credible
     sentence, lead = f"Run all {counted(len(groups), 'group')} to failure.", "No schedule pays."
-    if scheduled_groups := [(name, interval) for name in order if (interval := groups[name].interval)]:
+    if any(advice.monitored for advice in groups.values()):
+        sentence, lead = _with_monitored_groups(groups, order[0])
+    elif scheduled_groups := [(name, interval) for name in order if (interval := groups[name].interval)]:
         unscheduled_count = len(groups) - len(scheduled_groups)
         rest = f", and run the other {unscheduled_count:,} to failure" if unscheduled_count else ""
         sentence = f"Replace {len(scheduled_groups):,} of {counted(len(groups), 'group')} on a schedule{rest}."

@@ -88,7 +88,8 @@ class ReplacementSpec(Keys):
     costs: CostTable | None = Field(
         None,
         title="Costs by group",
-        description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current and units.",
+        description="A table with a row for each group: planned_cost, failure_cost and, if wanted, current, units, "
+        "and pf_interval with inspection_cost.",
     )
     horizon: Duration | None = Field(None, description="List what falls due among running units within this time.")
     service_level: OpenProbability = Field(0.95, description="The probability that the spares last the horizon.")

@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     position: str
     due: date | None
     remark: str
+    task: str = "replace"
 
 
 def _times_due(first: float, interval: float, advice: ReplacementAdvice) -> Iterator[float]:
@@ -40,6 +41,13 @@ def _entries_of(name: str, advice: ReplacementAdvice, plan: Plan, as_of: datetim
         asset, position = (plan.book.place_of_label if plan.book else {}).get(label, (label, ""))
         return Entry(asset, name, position, due, remark)
 
+    if task := advice.monitored:
+        labels = [*(advice.next_year.units.asset if advice.next_year else ())]
+        labels += plan.book.parts[name].of_unknown_age if plan.book and name in plan.book.parts else []
+        first_round = as_of + timedelta(hours=min(task.interval * HOURS_IN[advice.time_unit], HOURS_IN["years"]))
+        for label in labels:
+            yield entry(label, first_round.date(), "and then at each interval")._replace(task="inspect")
+        return
     if due_list := advice.next_year:
         parts = due_list.units
         for label, first, interval in zip(parts.asset, parts.due_in.tolist(), parts.interval.tolist(), strict=True):
@@ -53,9 +61,15 @@ def _entries_of(name: str, advice: ReplacementAdvice, plan: Plan, as_of: datetim
 
 def interval_in_words(advice: ReplacementAdvice) -> str:
     """The interval as a planner would key it in; "" for running to failure."""
+    if task := advice.monitored:  # a little longer than the P-F interval would miss faults
+        return round_duration(task.interval, advice.time_unit, down=True)
     return (
         round_duration(advice.interval, advice.time_unit, down=advice.reason == "risk-limit") if advice.interval else ""
     )
+
+
+def _cost_of_task(advice: ReplacementAdvice) -> float:
+    return advice.monitored.inspection_cost if advice.monitored else advice.planned_cost
 
 
 def _month_number(day: date) -> int:
@@ -68,7 +82,7 @@ def _by_month(entries: list[Entry], as_of: datetime) -> Table:
     months = range(_month_number(first_day), _month_number(first_day + timedelta(days=364)) + 1)
     work: dict[tuple[str, int], list[str]] = defaultdict(list)
     for entry in entries:
-        if entry.due:
+        if entry.due and entry.task == "replace":
             month = min(max(_month_number(entry.due), months[0]), months[-1])
             work[entry.asset, month].append(
                 f"{entry.component} ({entry.position})" if entry.position else entry.component
@@ -92,10 +106,10 @@ def calendar_tables(plan: Plan) -> list[Table]:
         Column("Asset", [entry.asset for entry in entries]),
         Column("Component", [entry.component for entry in entries]),
         Column("Position", [entry.position for entry in entries]),
-        Column("Task", ["replace"] * len(entries)),
+        Column("Task", [entry.task for entry in entries]),
         Column("Due on", [entry.due for entry in entries]),
         Column("Interval", [interval_in_words(one) for one in advice]),
-        Column("Cost", [round(one.planned_cost, 2) for one in advice], whole),
+        Column("Cost", [round(_cost_of_task(one), 2) for one in advice], whole),
         Column("Remark", [entry.remark for entry in entries]),
     ]
     if not any(columns[2].values):

@@ -35,7 +35,9 @@ def _failures_cost_too_little(groups: Mapping[str, ReplacementAdvice], book: Ord
     if not unpriced:
         return
     wearing = [
-        name for name, advice in unpriced.items() if not advice.interval and advice.wear_out_probability > _LIKELY_WEAR
+        name
+        for name, advice in unpriced.items()
+        if not (advice.interval or advice.monitored) and advice.wear_out_probability > _LIKELY_WEAR
     ]
     key, remedy = "costs", "Give the whole cost of each failure in a table of costs, or the orders' downtime"
     if book.downtime_unit:
@@ -53,7 +55,10 @@ def _planned_today(groups: Mapping[str, ReplacementAdvice], book: OrderBook) -> 
     names, rate = [], 0.0
     for name, advice in groups.items():
         orders = advice.from_orders
-        if not (advice.interval and orders and orders.planned and orders.cost_rate) or advice.current:
+        if (
+            not ((advice.interval or advice.monitored) and orders and orders.planned and orders.cost_rate)
+            or advice.current
+        ):
             continue
         if 4 * orders.planned.changes >= (orders.failure.changes if orders.failure else 0):
             names.append(name)
@@ -69,7 +74,7 @@ def _planned_today(groups: Mapping[str, ReplacementAdvice], book: OrderBook) -> 
 
 
 def plan_warnings(groups: Mapping[str, ReplacementAdvice], book: OrderBook | None) -> Iterator[Notice]:
-    for code in _ABOUT_COSTS:
+    for code in (*_ABOUT_COSTS, "monitoring-not-weighed"):
         yield from _of_dearest_group(groups, code)
     if book and book.cost_is_stated:
         yield from _failures_cost_too_little(groups, book)

@@ -11,7 +11,7 @@ from wearout.core.summary import NOT_STORED, Array, Summary
 from wearout.data.orders.book import Job, OrderBook
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.decisions.replacement.order_costs import ChangeCost
-from wearout.decisions.replacement.yearly import DRAWS
+from wearout.decisions.replacement.yearly import DRAWS, year_in
 
 _YEAR = 365 * 86_400.0
 _RECENT_YEARS = 3
@@ -59,11 +59,17 @@ def _changes(advice: ReplacementAdvice, rng: np.random.Generator) -> tuple[Array
     if simulated < advice.units:
         share = 1 - simulated / advice.units
         failing = advice.failure_probability.mean if advice.failure_probability else 1.0
+        inspecting = 0.0
+        if task := advice.monitored:
+            year = year_in(advice.time_unit) or 0.0
+            failing, inspecting = task.failure_share, advice.units * year / task.interval * task.inspection_cost
         mean_cost = failing * advice.failure_cost + (1 - failing) * advice.planned_cost
-        changes = rng.poisson(np.minimum(np.nan_to_num(share * advice.yearly.draws[0] / mean_cost), 1e12))
+        cost_of_changes = np.maximum(advice.yearly.draws[0] - inspecting, 0)
+        changes = rng.poisson(np.minimum(np.nan_to_num(share * cost_of_changes / mean_cost), 1e12))
         more_failures = rng.binomial(changes, failing)
         failures, planned = failures + more_failures, planned + changes - more_failures
         spend = spend + more_failures * advice.failure_cost + (changes - more_failures) * advice.planned_cost
+        spend = spend + share * inspecting
         mean += share * advice.yearly.cost.mean
     if orders := advice.from_orders:
         for key, counts, measured in (

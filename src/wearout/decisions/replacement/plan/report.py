@@ -37,6 +37,8 @@ def _range(summary: Summary, plan: Plan) -> str:
 
 
 def _task_in_words(advice: ReplacementAdvice) -> str:
+    if advice.monitored:
+        return f"inspect every {interval_in_words(advice)}"
     if advice.interval is None:
         return "run to failure"
     interval = interval_in_words(advice)
@@ -67,7 +69,7 @@ def _against(plan: Plan) -> str:
 def _saving_sentences(plan: Plan) -> str:
     assert plan.yearly is not None
     if not (savings := _savings(plan)):
-        is_scheduled = any(advice.interval for advice in plan.advice.values())
+        is_scheduled = any(advice.interval or advice.monitored for advice in plan.advice.values())
         return (
             "No change of plan saves money."
             if is_scheduled
@@ -169,10 +171,15 @@ def _evidence(advice: ReplacementAdvice, failures: int, second_opinion: str) -> 
         parts.append(f"mean life {round_duration(advice.mean_life.median, advice.time_unit)}")
     if advice.life.size > 1 and not advice.in_doubt:
         parts.append(f"chance of wear-out {chance(advice.wear_out_probability)}")
-        if advice.interval:
-            parts.append(f"of a saving {chance((advice.current or advice).saving.probability)}")
+        if advice.interval or advice.monitored:
+            parts.append(f"of a saving {chance((advice.monitored or advice.current or advice).saving.probability)}")
+    if task := advice.monitoring:
+        warning = f"a P-F interval of {round_duration(task.pf_interval, advice.time_unit)}"
+        parts.append(
+            f"{warning} leaves {percent(task.failure_share)} to fail" if task.pays else f"{warning} does not pay"
+        )
     lacks_a_cost = any(warning.code == "cost-unknown" for warning in advice.warnings)
-    if advice.interval is None:
+    if advice.interval is None and not advice.monitored:
         parts.append(
             "one of its costs is not known"
             if lacks_a_cost and advice.reason == "failure-is-cheap"

@@ -69,7 +69,7 @@ class Plan:
 
 def _rank(advice: ReplacementAdvice) -> tuple[float, float]:
     """The greatest saving first, and the dearest first among those that save nothing."""
-    saving, cost = (advice.current or advice).saving.rate.mean, advice.cost_rate.mean
+    saving, cost = (advice.monitored or advice.current or advice).saving.rate.mean, advice.cost_rate.mean
     return tuple(0.0 if math.isnan(rate) else -rate * (advice.units or 0) for rate in (saving, cost))  # type: ignore[return-value]
 
 
@@ -77,8 +77,8 @@ def _tasks(groups: Mapping[str, ReplacementAdvice]) -> Tasks:
     rows = list(groups.values())
     return Tasks(
         group=list(groups),
-        task=[advice.advice for advice in rows],
-        interval=[advice.interval for advice in rows],
+        task=["monitor" if advice.monitored else advice.advice for advice in rows],
+        interval=[(advice.monitored or advice).interval for advice in rows],
         units=[advice.units for advice in rows],
         planned_cost=[advice.planned_cost for advice in rows],
         failure_cost=[advice.failure_cost for advice in rows],

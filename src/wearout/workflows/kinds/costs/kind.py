@@ -3,14 +3,26 @@
 import numpy as np
 
 from wearout.core.errors import InputError
-from wearout.data.columns.numbers import numbers
-from wearout.data.files.sheet import Sheet
+from wearout.core.summary import Array
+from wearout.core.units import UNNAMED
+from wearout.data.columns.numbers import numbers, times
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.names import has
 from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.workflows.kinds.kind import FileKind, ReadSettings
 
-_TABLE_KEYS = ("planned_cost", "failure_cost", "current", "units")
+_TABLE_KEYS = ("planned_cost", "failure_cost", "current", "units", "pf_interval", "inspection_cost", "detection")
+_NEEDED_KEYS = _TABLE_KEYS[:2]
+
+
+def _values(column: SheetColumn, key: str, time_unit: str) -> Array:
+    if key == "pf_interval":
+        return times(column, time_unit, required=False)
+    values = numbers(column, required=False)
+    if key == "detection":
+        column.refuse(values > 1, "is not a chance between 0 and 1. Write 90% as 0.9.")
+    return values
 
 
 def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings) -> dict[str, dict[str, float]]:
@@ -29,10 +41,10 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings)
     table: dict[str, dict[str, float]] = {name: {} for name in names}
     for key in _TABLE_KEYS:
         column = sheet.get(key) or sheet.get(key.replace("_", " "))
-        if column is None and getattr(spec, key) is None and key.endswith("_cost") and not settings.orders_have_costs:
+        if column is None and key in _NEEDED_KEYS and getattr(spec, key) is None and not settings.orders_have_costs:
             column = sheet.column(key, "costs")
         if column is not None:
-            values = numbers(column.use(), required=False)
+            values = _values(column.use(), key, settings.time_unit or UNNAMED)
             column.refuse(values <= 0, "is not greater than 0. Correct it, or leave the cell empty.")
             for name, value in zip(names, values.tolist(), strict=True):
                 table[name] |= {} if np.isnan(value) else {key: value}
