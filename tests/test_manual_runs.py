@@ -14,6 +14,7 @@ README, TUTORIAL = ((ROOT / name).read_text(encoding="utf-8") for name in ("READ
 # What stands for LOG in each row of the README's table, by the question that the row answers.
 LOGS = {
     "how it is read": "data/generator_fans.csv",
+    "where the money goes, and what to change": "data/site_orders_simulated.csv",
     "when to replace": "data/ball_bearings.csv",
     "the same": "data/circuits.csv",
     "what falls due": "parts.csv",

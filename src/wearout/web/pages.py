@@ -20,6 +20,7 @@ from wearout.web.reading.wording import ADD
 from wearout.web.running.runs import Run
 from wearout.web.study import comparison, field_errors, keys, priors, roles, saved_studies
 from wearout.web.study.bench import DATA, study_name
+from wearout.web.study.components import words_as_text
 from wearout.web.study.drafts import Draft
 from wearout.web.study.field_text import text_of
 from wearout.web.study.forms import DUE_HORIZON, Forms, all_parts
@@ -42,6 +43,7 @@ def _templates() -> Environment:
         "when": lambda seconds: f"{datetime.fromtimestamp(seconds):%Y-%m-%d %H:%M}",
         # Messages name a file by its path in the study, but the page shows only its name.
         "short_paths": lambda text: text.replace(f"../{DATA}/", ""),
+        "words_as_text": words_as_text,
         "breadcrumb": keys.breadcrumb,
     }
     environment.globals = environment.globals | {
@@ -112,6 +114,7 @@ def _data_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
         "kind": keys.kind_at(key),
         "kinds": DATA_KINDS,
         "reading": reading,
+        "is_a_plan": bool(key == keys.LOG and "replacement" in study and table.get("cost") and table.get("group")),
         "asking": open_questions,
         "assumed": settled_questions,
         "rows": workbench.rows(study, key, query.get("fate", ""), start),
@@ -136,6 +139,8 @@ def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
         key, text = field_errors.in_run(run.error, study)
         errors = {key: text}
     implied = {} if unit == UNNAMED else {"time_unit": unit}
+    if keys.at(study, f"{keys.LOG}.cost"):
+        implied |= {f"replacement.{name}": "from the orders" for name in ("planned_cost", "failure_cost")}
     return Forms(study, errors, draft.tried, implied, draft.two_ways, draft.emptied, workbench.overridden(study))
 
 

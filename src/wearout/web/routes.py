@@ -19,7 +19,7 @@ from wearout.core.errors import InputError, remedy_for
 from wearout.data import limits
 from wearout.reports.html import TEMPLATES
 from wearout.web import pages
-from wearout.web.study import edits, saved_studies
+from wearout.web.study import components, edits, saved_studies
 from wearout.web.study.bench import remove_partial_file, study_name
 from wearout.web.study.drafts import NoSuchDraft
 from wearout.web.workbench import Workbench
@@ -39,6 +39,8 @@ _EDITS: dict[str, Callable[..., None]] = {
     "answer": edits.apply_changes,
     "role": edits.set_role,
     "labels": edits.set_labels,
+    "plan": components.start_plan,
+    "components": components.set_components,
     "grades": edits.set_grades,
     "select": edits.filter_rows,
     "ask": edits.ask,

@@ -18,7 +18,7 @@ from wearout.web.reading import answers
 from wearout.web.reading.messages import Question, Reading, ReadRequest, Rows
 from wearout.web.running.runs import Run, RunQueue
 from wearout.web.running.worker import Worker
-from wearout.web.study import compared_lives, edits, field_errors, keys, remarks, saved_studies, variants
+from wearout.web.study import compared_lives, components, edits, field_errors, keys, remarks, saved_studies, variants
 from wearout.web.study.bench import DATA, INTERNAL, REPORTS, Bench, study_name
 from wearout.web.study.comparison import Line
 from wearout.web.study.drafts import (
@@ -67,7 +67,8 @@ class Workbench:
         read_with = [keys.join(keys.parent(key), name) for name in keys.kind_at(key).read_with]
         relevant_keys = keys.restricted_to(study, [key, "time_unit", *read_with])
         if key == _COSTS_KEY:
-            keys.put(relevant_keys, f"{keys.LOG}.group", keys.at(study, f"{keys.LOG}.group"))
+            for log_key in (f"{keys.LOG}.group", f"{keys.LOG}.cost"):
+                keys.put(relevant_keys, log_key, keys.at(study, log_key))
             relevant_keys["replacement"] |= {
                 name: 1 for name in ("planned_cost", "failure_cost") if name in study["replacement"]
             }
@@ -345,6 +346,8 @@ class Workbench:
             return f"d/{draft_id}/data?file={blocking_questions[0][0]}"
         with self.drafts.editing(draft_id) as draft:
             draft.tried = True
+            if keys.LOG in keys.file_keys(draft.table):
+                components.accept_proposals(draft, self.reading(draft.table, keys.LOG).proposed)
             if not draft.asked or self.errors_in(draft.table):
                 return f"d/{draft_id}/question"
             draft.run = self.runs.start(draft_id, draft.table)

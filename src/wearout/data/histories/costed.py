@@ -122,6 +122,7 @@ def order_book(
         second_group=orders.second_group[selected],
         job=job[selected],
         event=event[selected],
+        is_observed=~(time < window.start[positions.of_row])[selected],
         cost=orders.costs.values[selected],
         downtime=orders.downtime[selected],
         text=None if orders.text_column is None else to_numpy(orders.text_column.cells)[selected],

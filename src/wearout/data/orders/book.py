@@ -39,6 +39,7 @@ class OrderBook:
     second_group: NDArray[np.int64]  # a later entry of group_words that matches too; -1 for none
     job: NDArray[np.int64]
     event: NDArray[np.int64]  # orders for the same change share a number; -1 if the order renews nothing
+    is_observed: NDArray[np.bool_]  # whether it falls in the time for which the log is complete
     cost: Array  # NaN if it is not known
     downtime: Array  # in hours; NaN if it is not known
     text: NDArray[Any] | None

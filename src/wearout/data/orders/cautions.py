@@ -55,6 +55,9 @@ def warn_of_mixed_jobs(orders: SortedOrders, roles: Roles, spec: DataSpec) -> No
         setting, keys = f'cost = "{costs.column}" and {setting}', {"cost": costs.column, **keys}
     every_order = {**orders.min_cost, **dict.fromkeys(splits, 0)} if name else 0
     remedy = f"If only the dear ones put in a new part, set {setting}. If all do, set min_cost = 0."
+    if orders.min_cost:
+        entries = _inline_table(dict(thresholds)).strip("{ }")
+        remedy = f"If only the dear ones put in a new part, add {entries} to min_cost. If all do, give 0 there."
     roles.sheet.notes.warn(
         "mixed-jobs",
         "min_cost",

@@ -27,6 +27,10 @@ class _Candidate:
     words: list[str]
     holds: Mask  # by distinct text
 
+    @property
+    def has_a_phrase(self) -> bool:
+        return any(" " in word.strip() for word in self.words)
+
 
 @dataclass(frozen=True, eq=False)
 class _Totals:
@@ -162,20 +166,18 @@ def _claims_shared_orders(cheaper: _Candidate, dearer: _Candidate, totals: _Tota
         return False
     if not only_cheaper.any():
         return True
-    if totals.spend[shared].sum() > totals.spend[only_cheaper].sum() and " " in dearer.name:
-        return False
     typical = totals.mean_log_cost(shared)
     return abs(typical - totals.mean_log_cost(only_cheaper)) < abs(typical - totals.mean_log_cost(only_dearer))
 
 
 def _in_matching_order(candidates: list[_Candidate], totals: _Totals) -> list[_Candidate]:
-    """Dearest first, but with each before any whose words would take its orders."""
+    """Phrases and then words, dearest first, but with each before any word that would take its orders."""
     ordered: list[_Candidate] = []
-    for candidate in sorted(candidates, key=lambda one: (" " not in one.name, -totals.spend[one.holds].sum())):
+    for candidate in sorted(candidates, key=lambda one: (not one.has_a_phrase, -totals.spend[one.holds].sum())):
         earlier = (
             place
             for place, other in enumerate(ordered)
-            if " " not in other.name and _claims_shared_orders(candidate, other, totals)
+            if not other.has_a_phrase and _claims_shared_orders(candidate, other, totals)
         )
         ordered.insert(next(earlier, len(ordered)), candidate)
     return ordered

@@ -31,6 +31,12 @@ def _is_without_vowels(short: str, full: str) -> bool:
     return short.isascii() and len(short) >= 3 and _VOWELS.isdisjoint(short[1:]) and in_order and same_ends
 
 
+def _differs_in_a_vowel(word: str, other: str) -> bool:
+    """As adaptor and adapter do. In a shorter word, such as track and truck, a vowel changes the meaning."""
+    differences = [{first, second} for first, second in zip(word, other, strict=False) if first != second]
+    return len(word) == len(other) >= 7 and len(differences) == 1 and differences[0] <= _VOWELS
+
+
 def _is_misspelt(rare: str, common: str) -> bool:
     if max(len(rare), len(common)) < 6 or abs(len(rare) - len(common)) > 1 or rare[0] != common[0]:
         return False
@@ -50,7 +56,7 @@ def main_spellings(order_counts: Mapping[str, int], short_words: frozenset[str])
         short, full = plain[word], plain[other]
         if _SYNONYMS.get(short) == full or _is_without_vowels(short, full):
             return True
-        if short == full or _is_plural(short, full):
+        if short == full or _is_plural(short, full) or _differs_in_a_vowel(short, full):
             return order_counts[other] >= 0.2 * order_counts[word]
         if _is_plural(full, short):
             return order_counts[word] < 0.2 * order_counts[other]

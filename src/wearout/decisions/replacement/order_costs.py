@@ -59,7 +59,9 @@ def costs_by_group(book: OrderBook, downtime_cost_per_hour: float) -> dict[str, 
             by_group[name] = OrderCosts(
                 _change_cost(cost[failures], book.event[failures]),
                 _change_cost(cost[planned], book.event[planned]),
-                float(cost[places].sum() / parts.service_time) if parts.service_time and len(places) else None,
+                float(cost[places] @ book.is_observed[places] / parts.service_time)
+                if parts.service_time and len(places)
+                else None,
                 book.cost_column,
                 book.cost_is_stated,
             )
@@ -69,8 +71,7 @@ def costs_by_group(book: OrderBook, downtime_cost_per_hour: float) -> dict[str, 
 def completed_costs(stated: dict[str, float | None], orders: OrderCosts | None) -> dict[str, float | None]:
     """The planned and the failure cost: as stated, or else by the orders.
 
-    Where nothing gives one of the two, the orders' other cost stands in. No schedule then pays, and a warning asks
-    for it.
+    Where nothing gives one of the two, the orders' other cost stands in, and a warning says so.
     """
     costs = {key: stated[key] for key in ("planned_cost", "failure_cost")}
     if orders is None or not orders.is_stated:
@@ -98,7 +99,6 @@ def cost_warnings(stated: dict[str, float | None], orders: OrderCosts) -> Iterat
                     "min_cost",
                     f"{key} is {number(value)}, but by {orders.column!r} a {noun} has cost {number(measured.mean)} on "
                     f"average, over {counted(measured.orders, 'order')}. {cause}",
-                    table="life.data",
                 )
         elif not orders.is_stated:
             continue
@@ -106,8 +106,8 @@ def cost_warnings(stated: dict[str, float | None], orders: OrderCosts) -> Iterat
             yield Notice(
                 "cost-unknown",
                 key,
-                f"No order gives the cost of a {noun}, so a planned change and a failure are taken to cost alike. "
-                f"If they differ, give {key}, or a table of costs.",
+                f"No order gives the cost of a {noun}, so it is taken to be what the part's other changes cost. "
+                f"If it is not, give {key}, or a table of costs.",
             )
         elif 5 * measured.free > measured.changes:
             yield Notice(

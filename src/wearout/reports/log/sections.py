@@ -42,7 +42,10 @@ def _summary_sentence(log: Log) -> str:
     rows = "its one row was" if log.rows_read == 1 else f"all {given(log.rows_read)} rows were"
     if log.rows_skipped:
         rows = f"of {given(log.rows_read)} rows, {given(log.rows_used)} used and {given(log.rows_skipped)} skipped"
-    return f"{log.name} was read as {log.layout_in_words}: {rows}{'' if log.rows_skipped else ' used'}."
+    sentence = f"{log.name} was read as {log.layout_in_words}: {rows}{'' if log.rows_skipped else ' used'}."
+    if log.rows_skipped and log.orders and log.orders.cost_is_stated:
+        sentence += f" That is for the lives: the spend counts {counted(len(log.orders), 'order')}."
+    return sentence
 
 
 def _facts(log: Log) -> list[Fact]:

@@ -97,7 +97,8 @@ def _read(attempt: Attempt, files: BenchFiles) -> None:
     table_values: keys.Table = {name: attempt.table(keys.parent(attempt.key)).get(name) for name in listing.read_with}
     table_values[listing.file_field] = validated(listing.file_spec, table)
     spec = listing.table_spec.model_construct(**table_values)
-    settings = ReadSettings(sources, unit or usual_unit(listing.table), attempt.table(keys.LOG).get("group"))
+    log_keys = attempt.table(keys.LOG)
+    settings = ReadSettings(sources, unit or usual_unit(listing.table), log_keys.get("group"), "cost" in log_keys)
     attempt.records = attempt.kind.read(sheet, spec, settings)
     attempt.notices = {notice: attempt.notices.get(notice, attempt.key) for notice in attempt.records.notices}
 

@@ -7,6 +7,7 @@ from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.web.reading.attempt import cached_attempt
 from wearout.web.reading.messages import Reading, ReadRequest
 from wearout.web.reading.questions import questions_of
+from wearout.web.reading.site import components_of
 from wearout.web.study import keys
 from wearout.workflows.registry import DATA_KINDS, USUAL_KIND
 
@@ -26,7 +27,17 @@ def read_file(request: ReadRequest) -> Reading:
     if not isinstance(records, Log):
         return Reading(questions, summary.sentence, list(summary.facts), keys.kind_at(request.key).name, unit)
     groups = [] if records.observations.group is None else sorted(map(str, set(records.observations.group)))
-    return Reading(questions, summary.sentence, list(summary.facts), records.layout, unit, groups)
+    return Reading(
+        questions,
+        summary.sentence,
+        list(summary.facts),
+        records.layout,
+        unit,
+        groups,
+        components=components_of(records),
+        component_order=list(records.orders.group_words) if records.orders else [],
+        proposed=records.proposed,
+    )
 
 
 def recognised_kind(request: ReadRequest) -> str:

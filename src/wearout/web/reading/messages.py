@@ -26,6 +26,7 @@ class Answer:
     words: str
     changes: dict[str, Any]  # values by key; None removes one
     result: str = ""  # a note on the button, such as the number of failures that this answer gives
+    action: str = "answer"  # the route that takes the changes
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,31 @@ class Question:
 
 
 @dataclass(frozen=True)
+class Component:
+    name: str
+    words: list[str]
+    min_cost: float | None
+    spend: str
+    bar: float  # its spend as a share of the greatest
+    running_share: float  # of all spend, down to this row
+    orders: int
+    changes: int  # the orders that changed the part
+    positions: str
+    samples: list[str]
+
+
+@dataclass(frozen=True)
+class Components:
+    """A site's components, dearest first."""
+
+    rows: list[Component]
+    other: Component
+    left_over: list[str]  # the dearest orders in `other`
+    matching_two: list[str]
+    has_costs: bool
+
+
+@dataclass(frozen=True)
 class Reading:
     """The questions on a file and, if it can be read, a summary of it."""
 
@@ -70,6 +96,9 @@ class Reading:
     costs: dict[str, dict[str, float]] = field(
         default_factory=dict
     )  # costs by group and key, if it is a table of costs
+    components: Components | None = None
+    component_order: list[str] = field(default_factory=list)  # in which their words are tried
+    proposed: dict[str, Any] = field(default_factory=dict)  # what stands for "auto", by the log's key
 
     @property
     def blocked(self) -> bool:

@@ -10,6 +10,7 @@ from wearout.data.files.sheet import SheetColumn
 from wearout.data.log import Log
 from wearout.web.reading.attempt import Attempt
 from wearout.web.reading.messages import Answer, Question
+from wearout.web.reading.site import site_answer
 from wearout.web.study.bench import is_word_character
 
 _DESCRIPTION_HEADING = r"(?i)descr|text|component|part|remark|comment|summary|problem|beschreibung"
@@ -40,11 +41,12 @@ def _common_words(column: SheetColumn) -> list[str]:
 
 
 def part_questions(attempt: Attempt) -> list[Question]:
-    """One question if an unused description column seems to name several parts; otherwise none."""
+    """One question if the orders could give a site's plan, or their text names several parts; otherwise none."""
     log, table = attempt.records, attempt.table(attempt.key)
     if not isinstance(log, Log) or log.timeline is None or table.keys() & {"contains", "group", "mode"}:
         return []
     sheet = attempt.sheets[attempt.key]
+    whole_site = [answer] if (answer := site_answer(attempt)) else []
     failures = sheet.take(np.isin(sheet.rows, log.observations.row[log.observations.failed])).sample(_MAX_ROWS)
     for column in failures.columns:
         is_unused = column.name in log.unused_columns and column.name not in sheet.ignored
@@ -57,5 +59,11 @@ def part_questions(attempt: Attempt) -> list[Question]:
             ignored_columns = [*sheet.ignored, column.name]
             answers.append(Answer("The whole asset", {f"{attempt.key}.ignore": sorted(ignored_columns)}))
             title = "Which part is this about?"
-            return [Question("parts", title, text, "warning", attempt.key, answers, page_only=True)]
+            return [Question("parts", title, text, "warning", attempt.key, [*whole_site, *answers], page_only=True)]
+    if whole_site and whole_site[0].changes.get(f"{attempt.key}.group") in set(log.unused_columns) - sheet.ignored:
+        text = "These orders have a cost and a text, so they can be sorted into components and planned together."
+        title = "Is this about one part, or the whole site?"
+        return [
+            Question("parts", title, text, "warning", attempt.key, whole_site, page_only=True, accept_words="One part")
+        ]
     return []

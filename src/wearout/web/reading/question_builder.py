@@ -127,7 +127,7 @@ class QuestionBuilder:
             self.question.text = self.question.text.replace(reading.sentence, "").strip()
 
     def ask_readings(self) -> None:
-        self.question.title = wording.READINGS
+        self.question.title = wording.BY_CODE.get(self.issue.code, wording.READINGS)
         self.offer_readings(self.issue.options)
 
     def ask_value(self) -> None:

@@ -22,6 +22,12 @@ BY_CODE = {
     "nothing-selected": "No row meets the condition",
     "undated-rows": "Is each row one unit, of which some still run?",
     "follow-up-orders": "Are orders in quick succession one failure?",
+    "mixed-jobs": "Do small jobs count as changes of the part?",
+    "several-positions": "Does an asset have several of this part?",
+    "silent-assets": "Have these assets left service?",
+    "orders-stop-early": "Have these assets left service?",
+    "orders-thin-out": "When does the export end?",
+    "several-currencies": "The costs are in several currencies",
 }
 # By notice code: the question, then the button's words for each set of keys that the notice offers.
 ALTERNATIVES = {
@@ -58,6 +64,7 @@ BY_KEY = {
     "before_installation": "What about orders from before the installation?",
     "unregistered": "What about assets that the register lacks?",
     "unselected_assets": "Do assets with no such order have this part?",
+    "silent_assets": "Have the assets whose orders stop left service?",
     "misgrading": "Are grades sometimes misread?",
     "survivors_only": "Are assets that failed long ago missing from the file?",
 }
@@ -100,6 +107,7 @@ VALUES: dict[str, dict[Any, str]] = {
     "before_installation": {"skip": "Skip them: they are an earlier asset's", "keep": "Keep them: the date is wrong"},
     "unregistered": {"skip": "Skip them", "keep": "Count them"},
     "unselected_assets": {"keep": "Yes: they ran without a failure", "drop": "No: leave them out"},
+    "silent_assets": {"end": "They have left service", "keep": "They are still in service"},
     "misgrading": {True: "Yes, allow for that", False: "No"},
     "survivors_only": {True: "Yes, only survivors are listed", False: "No, all are listed"},
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wearout.core.checkpoints import checkpoint
 from wearout.models.inference.compiler import import_nutpie
-from wearout.reports.page import Verdict
+from wearout.reports.page import WARNINGS_WHEN_FOLDED, Verdict
 from wearout.web.running.worker import Notify
 from wearout.web.study import remedies
 from wearout.web.study.bench import REPORTS, Bench, BenchFiles
@@ -16,6 +16,7 @@ from wearout.web.study.keys import Table
 from wearout.workflows.comparing.comparison import run_comparison
 from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.memory import Memory
+from wearout.workflows.pages import site
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.runner import Options, run_study
@@ -70,7 +71,8 @@ def run(bench: Bench, study: Table, out: Path, notify: Notify) -> FirstScreen:
         preview=lambda *early_results: notify("advice", _first_screen(study, *early_results)),
     )
     result = run_study(study, BenchFiles(bench), options)
-    notify("advice", screen := _first_screen(study, verdicts(result), result.cautions, result.failed_checks))
+    warnings = site.things_to_check(result)[:WARNINGS_WHEN_FOLDED] if site.is_of_a_site(result) else result.cautions
+    notify("advice", screen := _first_screen(study, verdicts(result), warnings, result.failed_checks))
     progress("Drawing the report")
     result.write(out)
     return screen

@@ -42,7 +42,7 @@ function act(element, values = {}) {
     } finally {
       unsent.delete(element);
     }
-    if (["select", "keep"].includes(element.id)) element.reset();
+    if (["select", "keep", "component-words"].includes(element.id)) element.reset();
     await (next ? go(next) : refresh());
     if (action === "run" && firstError()) focusOn(firstError());
     else if (inQuestion || document.activeElement === document.body || document.activeElement.disabled) {
@@ -101,7 +101,8 @@ function stopAtUnconfirmed() {
   if (!form) return false;
   unconfirmed.delete(form);
   focusOn(form.querySelector(".answers button"));
-  showError("Your ticks do not count until you confirm them. Confirm them, or go on without them.");
+  const changes = form.id === "component-words" ? "changes to the components" : "ticks";
+  showError(`Your ${changes} do not count until you confirm them. Confirm them, or go on without them.`);
   return true;
 }
 
@@ -120,6 +121,7 @@ addEventListener("click", (event) => {
   const button = event.target.closest("button[data-action], button[data-copy]");
   const link = event.target.closest("a[href]:not([download], [target])");
   if (button?.dataset.copy) copy(button);
+  else if (button?.dataset.action === "run" && stopAtUnconfirmed()) return;
   else if (button && event.detail < 2 && (!button.dataset.confirm || confirm(button.dataset.confirm))) act(button);
   else if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     // The next page must not be drawn before the last change has arrived.

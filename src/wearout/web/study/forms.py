@@ -201,6 +201,10 @@ class Forms:
                 main.append("policy")
             if keys.at(self.study, keys.LOG) is not None:
                 main.append("horizon")
+            if keys.at(self.study, f"{keys.LOG}.downtime") is not None:
+                main.insert(0, "downtime_cost")
+            if table.get("policy") == "shutdown":
+                main += ["shutdown_every", "next_shutdown"]
         main = [name for name in main if name in table or not remarks.is_shared(keys.join(key, name), self.study)]
         removable |= key == "life" and not keys.needs_life(self.study)
         # Nested tables that exist are always shown.

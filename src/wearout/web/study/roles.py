@@ -7,7 +7,7 @@ from wearout.workflows.kinds.listing import ColumnRoles
 from wearout.workflows.registry import KINDS
 
 UNUSED = "ignore"
-MULTI_COLUMN = (UNUSED, "covariates")  # the roles that several columns can have
+MULTI_COLUMN = (UNUSED, "covariates", "cost")  # the roles that several columns can have
 
 
 def roles_by_heading(key: str) -> ColumnRoles:

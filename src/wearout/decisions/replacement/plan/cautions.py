@@ -1,10 +1,12 @@
 """Warnings on a plan as a whole. One stands for all the groups that have the same doubt."""
 
 from collections.abc import Iterator, Mapping
+from statistics import fmean
 
 from wearout.core.notices import Notice
 from wearout.data.orders.book import OrderBook
 from wearout.decisions.replacement.advice import ReplacementAdvice
+from wearout.decisions.replacement.plan.next_year import NextYear
 from wearout.decisions.replacement.yearly import year_in
 from wearout.reports.numbers import listed, money
 
@@ -42,7 +44,7 @@ def _failures_cost_too_little(groups: Mapping[str, ReplacementAdvice], book: Ord
     key, remedy = "costs", "Give the whole cost of each failure in a table of costs, or the orders' downtime"
     if book.downtime_unit:
         key, remedy = "downtime_cost", 'Give downtime_cost, such as "300 per hour"'
-    effect = f" With it, a schedule may pay for {_names(wearing)}, where there is wear-out." if wearing else ""
+    effect = f" Counting that might make a schedule pay for {_names(wearing)}." if wearing else ""
     yield Notice(
         "downtime-not-priced",
         key,
@@ -73,7 +75,33 @@ def _planned_today(groups: Mapping[str, ReplacementAdvice], book: OrderBook) -> 
         )
 
 
-def plan_warnings(groups: Mapping[str, ReplacementAdvice], book: OrderBook | None) -> Iterator[Notice]:
+def _unlike_recent_years(groups: Mapping[str, ReplacementAdvice], book: OrderBook, year: NextYear) -> Iterator[Notice]:
+    """Lives and costs are means over the whole log, so they lag behind rising prices and ageing assets."""
+    if not year.recent_years or any(advice.stated_keys - {"current"} for advice in groups.values()):
+        return
+    recent, forecast = fmean(year.recent_years), year.cost.mean
+    saving = sum(advice.yearly.saving.mean for advice in groups.values() if advice.yearly)
+    by_chance = 2 * year.cost.sd / len(year.recent_years) ** 0.5
+    if recent - forecast - saving > max(by_chance, 0.2 * recent):
+        cause = "If prices have risen, or the assets fail more as they age, budget nearer to the recent years."
+    elif forecast - recent > max(by_chance, 0.2 * forecast):
+        cause = "See whether the calendar starts with overdue changes, and whether old orders overstate today's costs."
+    else:
+        return
+    yield Notice(
+        "unlike-recent-years",
+        None,
+        f"Recent years cost {money(recent, book.currency, 2)} each. Next year's "
+        f"{money(forecast, book.currency, 2)} differs by more than chance or the saving explains, since it rests on "
+        f"the lives and costs of the whole log. {cause}",
+    )
+
+
+def plan_warnings(
+    groups: Mapping[str, ReplacementAdvice], book: OrderBook | None, year: NextYear | None
+) -> Iterator[Notice]:
+    if book and year:
+        yield from _unlike_recent_years(groups, book, year)
     for code in (*_ABOUT_COSTS, "monitoring-not-weighed"):
         yield from _of_dearest_group(groups, code)
     if book and book.cost_is_stated:

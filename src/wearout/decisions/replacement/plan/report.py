@@ -12,7 +12,7 @@ from wearout.decisions.replacement.plan.calendar import calendar_tables, interva
 from wearout.decisions.replacement.plan.next_year import NextYear
 from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.decisions.replacement.yearly import year_in
-from wearout.reports.numbers import chance, counted, level, listed, money, percent, round_duration, whole
+from wearout.reports.numbers import chance, counted, duration, level, listed, money, percent, round_duration, whole
 from wearout.reports.page import Block, Chart, Column, Fact, Section, Table, Verdict
 from wearout.reports.spend.charts import bars_height, ranked_bars, short_label
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_OF_THE_SAVING, _MOST_CHANGES = 0.8, 5
+_WORTH_A_DOUBT = 0.1  # the chance of no saving that the first screen must mention
+_WORTH_A_CHART = 0.02  # the saving, as a share of next year's changes, from which it leads the page
 _WHY_NOT = {
     "no-wear-out": "shows no wear-out",
     "saving-too-small": "ages too little for a schedule to pay",
@@ -80,10 +82,13 @@ def _saving_sentences(plan: Plan) -> str:
     if not math.isfinite(plan.yearly.saving.mean):
         return f"Without planned work, the cost of repairs would keep rising. Start with: {tasks}."
     share = sum(savings[name] for name in main) / sum(savings.values())
+    cost, today = plan.yearly.draws
+    no_saving = float((today <= cost).mean())
+    doubt = f" The chance that it saves nothing is {chance(no_saving)}." if no_saving > _WORTH_A_DOUBT else ""
     changes = "One change brings" if len(main) == 1 else f"{len(main)} changes bring"
     return (
         f"The plan saves about {money(plan.yearly.saving.mean, _currency(plan), 2)} a year. {changes} "
-        f"{'all' if len(main) == len(savings) else percent(min(share, 0.99))} of it: {tasks}."
+        f"{'all' if len(main) == len(savings) else percent(min(share, 0.99))} of it: {tasks}.{doubt}"
     )
 
 
@@ -134,10 +139,10 @@ def verdict(plan: Plan) -> Verdict:
 
 
 def lead_chart(plan: Plan) -> Chart | None:
-    """The changes that bring most of the saving; or, if there is none, what next year's changes cost."""
+    """The changes that bring most of the saving; or, if there is hardly any, what next year's changes cost."""
     assert plan.next_year is not None
     currency, amounts = _currency(plan), _savings(plan)
-    is_saving = bool(amounts) and all(map(math.isfinite, amounts.values()))
+    is_saving = _WORTH_A_CHART * plan.next_year.components.mean < sum(amounts.values()) < math.inf
     if not is_saving:
         amounts = dict(sorted(plan.next_year.by_group.items(), key=lambda item: -item[1]))
     names = list(amounts)[: _MOST_CHANGES + (len(amounts) == _MOST_CHANGES + 1)]
@@ -167,8 +172,13 @@ def lead_chart(plan: Plan) -> Chart | None:
 
 def _evidence(advice: ReplacementAdvice, failures: int, second_opinion: str) -> str:
     parts = [counted(failures, "failure")]
-    if math.isfinite(advice.mean_life.median):
-        parts.append(f"mean life {round_duration(advice.mean_life.median, advice.time_unit)}")
+    if advice.from_orders and advice.from_orders.failure and advice.from_orders.failure.changes > failures:
+        parts = [f"{parts[0]} at a known age, of {advice.from_orders.failure.changes:,}"]
+    if math.isfinite(life := advice.mean_life.median):
+        years = life / (year_in(advice.time_unit) or math.inf)
+        parts.append(
+            f"mean life {duration(years, 'years', 2) if years >= 1 else round_duration(life, advice.time_unit)}"
+        )
     if advice.life.size > 1 and not advice.in_doubt:
         parts.append(f"chance of wear-out {chance(advice.wear_out_probability)}")
         if advice.interval or advice.monitored:
@@ -238,7 +248,7 @@ def task_tables(plan: Plan, failures: Mapping[str, int], second_opinions: Mappin
         *([Column("Changes have cost a year", _rounded(by_orders), _three_digits)] if any(by_orders) else []),
     ]
     return [
-        Table("tasks", caption, columns, shown=200, sortable=len(rows) > 12, opens_workbook=for_a_site),
+        Table("tasks", caption, columns, shown=200, sortable=len(rows) > 40, opens_workbook=for_a_site),
         Table("task-costs", "The costs behind the tasks", costs, shown=200),
     ]
 

@@ -96,12 +96,13 @@ def site_plan(groups: Mapping[str, ReplacementAdvice], log: Log | None, seed: in
     credible = next(iter(groups.values())).credible
     yearly = [advice.yearly for advice in ranked.values() if advice.yearly]
     book = log.site_orders if log else None
+    year = next_year(ranked, book, Sampling(seed=seed).rng("next year")) if book and book.dates else None
     return Plan(
         _tasks(ranked),
         total_of(yearly, credible) if yearly else None,
-        next_year(ranked, book, Sampling(seed=seed).rng("next year")) if book and book.dates else None,
+        year,
         ranked,
         book,
         log.as_of if log else None,
-        tuple(plan_warnings(ranked, book)),
+        tuple(plan_warnings(ranked, book, year)),
     )
