@@ -22,6 +22,7 @@ __all__ = [
     "library",
     "load",
     "model",
+    "monitoring",
     "plan",
     "proof_test",
     "renewal",
@@ -29,6 +30,7 @@ __all__ = [
     "run",
     "standby",
     "update",
+    "wear",
 ]
 
 # Imported on first use, so that `wearout --help` loads nothing heavy.
@@ -42,7 +44,7 @@ _HOMES = {
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
     **{
         name: f"workflows.api.{name}"
-        for name in ("forecast", "plan", "proof_test", "renewal", "replacement", "standby")
+        for name in ("forecast", "monitoring", "plan", "proof_test", "renewal", "replacement", "standby", "wear")
     },
 }
 
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
     from wearout.workflows.api.compare import compare
     from wearout.workflows.api.forecast import forecast
     from wearout.workflows.api.library import library
+    from wearout.workflows.api.monitoring import monitoring
     from wearout.workflows.api.plan import plan
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal
@@ -58,6 +61,7 @@ if TYPE_CHECKING:
     from wearout.workflows.api.standby import standby
     from wearout.workflows.api.studies import fit, model, run
     from wearout.workflows.api.update import update
+    from wearout.workflows.api.wear import wear
     from wearout.workflows.folders.stored import load
     from wearout.workflows.life import Life
 

@@ -43,7 +43,7 @@ def test_each_component_gets_its_cheapest_task(site):
         "belt": "run-to-failure",
     }
     assert any("belt: Monitoring was not weighed" in warning for warning in site.warnings)
-    row, task = tasks.group.index("bearing"), site.groups["bearing"].replacement.monitoring
+    row, task = tasks.group.index("bearing"), site.groups["bearing"].replacement.monitor
     assert tasks.interval[row] == task.interval <= 56 and task.pf_interval == 56
     assert tasks.yearly_cost[row] == pytest.approx(12 * 365 * task.cost_rate.mean)
     assert tasks.yearly_saving[row] == pytest.approx(tasks.yearly_cost_today[row] - tasks.yearly_cost[row])
@@ -52,7 +52,7 @@ def test_each_component_gets_its_cheapest_task(site):
 
 def test_its_cost_equals_a_simulation(site):
     group, rng = site.groups["bearing"], np.random.default_rng(0)
-    task, lives = group.replacement.monitoring, group.life.thinned(200).sample(rng, 5000)
+    task, lives = group.replacement.monitor, group.life.thinned(200).sample(rng, 5000)
     found_at = np.maximum(np.ceil((lives - 56) / task.interval), 1) * task.interval
     lengths = np.minimum(found_at, lives)
     costs = np.where(found_at < lives, 1000, 12_000) + 20 * np.floor(lengths / task.interval + 1e-9)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearout.core.schema import Keys
 from wearout.decisions.forecast.spec import ForecastSpec
+from wearout.decisions.monitoring.spec import MonitoringSpec
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.replacement.spec import ReplacementSpec
@@ -87,6 +88,15 @@ STANDARD_DECISIONS = {
             "How many failures to expect, when and on which assets. It needs no costs.",
             "How many failures should I expect?",
             "A forecast, with the spares to hold. Needs no costs.",
+        ),
+        Listing(
+            "monitoring",
+            MonitoringSpec,
+            "monitoring",
+            "Monitoring",
+            "Whether inspections pay, and how often to make them, from a P-F interval. For an alarm level, see wear.",
+            "Does condition monitoring pay?",
+            "Needs costs, and a P-F interval or readings of wear.",
         ),
     )
 }

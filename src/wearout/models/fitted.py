@@ -87,6 +87,7 @@ class FitData:
     # The observations at virtual ages, with time at risk scaled by size and frailty.
     equivalent: Observations | None = None
     log: Log | None = None  # None for one group of a study's [life]
+    assets: Any = None  # the AssetsInService of a fit to other records than failures, such as readings of wear
     pool_has_worn_out: bool = False  # most assets of some group in its pool have failed, so the tail was observed
 
 

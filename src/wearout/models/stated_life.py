@@ -37,8 +37,9 @@ def _parameter_keys(*families: Family) -> Any:
 
 
 def _known_family(name: Any, built_in: Any) -> Any:
-    if not isinstance(name, str) or name not in (*FAMILIES, AUTO):
-        raise ValueError(f"{name!r} is not a family. {suggestion(str(name), [*FAMILIES, AUTO])}")
+    usable = [*(family.name for family in FAMILIES.values() if not family.from_readings), AUTO]
+    if not isinstance(name, str) or name not in usable:
+        raise ValueError(f"{name!r} is not a family. {suggestion(str(name), usable)}")
     return name
 
 

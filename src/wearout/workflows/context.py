@@ -31,7 +31,7 @@ from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.life import Life, as_life, assets_of
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
-from wearout.workflows.registry import DECISIONS, kind_at, usual_unit
+from wearout.workflows.registry import DECISIONS, kind_at, life_givers, usual_unit
 from wearout.workflows.study import Settings
 from wearout.workflows.study_keys import with_sources
 
@@ -161,6 +161,9 @@ class StudyContext(Context):
                 return None, None
             life = as_life(fitted.lives[MAIN_LIFE])
             return life, source.kind.assets(fitted.records, life)
+        for listing in life_givers(self.tables):
+            stated = partial(listing.kind.stated_life, self.tables[listing.table], self.time_unit, self.sampling)
+            return self._kept(self.recall(stated, self.tables[listing.table], MAIN_LIFE), MAIN_LIFE), None
         if not isinstance(table := self.tables.get(MAIN_LIFE), LifeSpec):
             return None, None
         from_priors = partial(lives.whole_life, table, None, self.time_unit, self.sampling, MAIN_LIFE)

@@ -115,6 +115,8 @@ def flags_for(decision: str | None) -> list[Flag]:
     if listing is USUAL_KIND:
         flags += _flags_of(LifeSpec, ("life",), "Life")
         flags.append(Flag("use", ("life", "use"), "text", "A TOML file of the life's keys.", "Life", "FILE"))
+    for key in listing.further_decisions:
+        flags += _flags_of(DECISIONS[key].spec, (key,), DECISIONS[key].title)
     flags += _flags_of(Settings, (), "Study")
     return flags + _reading_flags(listing, {flag.name for flag in flags})
 

@@ -218,7 +218,9 @@ def without_sampler_draws(life: Life, *, keep_statistics: bool = False) -> Life:
 
 
 def assets_of(life: Distribution | None) -> AssetsInService:
-    """The assets in the failure records that the life was fitted to. There are none if it had no such records."""
+    """The assets in the records that the life was fitted to. There are none if it had no such records."""
+    if isinstance(life, Fitted) and life.fit and isinstance(life.fit.data.assets, AssetsInService):
+        return life.fit.data.assets
     if not isinstance(life, Fitted) or life.fit is None or (history := life.fit.data.observations) is None:
         return AssetsInService()
     # Under imperfect repair the standardised ages are virtual ones, and a decision is made in real ages.

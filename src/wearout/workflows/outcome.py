@@ -20,10 +20,12 @@ from wearout.workflows.registry import DECISIONS
 
 if TYPE_CHECKING:
     from wearout.decisions.forecast.advice import Forecast
+    from wearout.decisions.monitoring.advice import MonitoringAdvice
     from wearout.decisions.proof_test.advice import ProofTestAdvice
     from wearout.decisions.renewal.advice import RenewalAdvice
     from wearout.decisions.replacement.advice import ReplacementAdvice
     from wearout.decisions.standby.advice import StandbyAdvice
+    from wearout.decisions.wear.advice import WearAdvice
 
 _IN_THE_VERDICT = ("some-never-fail",)  # warnings that the second opinion's verdict already spells out
 WITHOUT_BORROWING = "without borrowing"
@@ -65,6 +67,14 @@ class ByDecision:
     @property
     def forecast(self) -> "Forecast | None":
         return cast("Forecast | None", self._advice.get("forecast"))
+
+    @property
+    def wear(self) -> "WearAdvice | None":
+        return cast("WearAdvice | None", self._advice.get("wear"))
+
+    @property
+    def monitoring(self) -> "MonitoringAdvice | None":
+        return cast("MonitoringAdvice | None", self._advice.get("monitoring"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

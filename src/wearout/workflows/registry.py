@@ -11,6 +11,7 @@ from wearout.workflows.kinds.listing import KindListing
 _KIND_PACKAGES = (
     "failures",
     "inspections",
+    "wear",
     "costs",
     "library",
 )
@@ -35,6 +36,12 @@ def kind_named(name: str | None, keys: Collection[str] = ()) -> KindListing:
     if name not in DATA_KINDS:
         raise InputError(f"kind: there is no kind of data {name!r}. {suggestion(name, DATA_KINDS)}")
     return DATA_KINDS[name]
+
+
+def life_givers(tables: Collection[str]) -> list[KindListing]:
+    """The kinds whose tables are among these, and give the study's life in place of [life]."""
+    givers = (listing for listing in DATA_KINDS.values() if listing.gives_life and listing is not USUAL_KIND)
+    return [listing for listing in givers if listing.table in tables]
 
 
 def usual_unit(table: str) -> str | None:

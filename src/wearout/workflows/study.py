@@ -8,7 +8,7 @@ from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
 from wearout.models.spec import LifeSpec
 from wearout.workflows.kinds.listing import KindListing
-from wearout.workflows.registry import DATA_KINDS, DECISIONS
+from wearout.workflows.registry import DATA_KINDS, DECISIONS, life_givers
 
 FORMAT = 1
 
@@ -84,7 +84,7 @@ class Study(_Tables):
 
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:
-        givers = [listing for listing in self.kinds if listing.gives_life and listing.table != "life"]
+        givers = life_givers(self.tables)
         if len(givers) + (self.life is not None) > 1:
             tables = [*(["life"] if self.life else []), *(listing.table for listing in givers)]
             raise ValueError(f"[{tables[0]}] and [{tables[1]}] would both give the life. Keep one of them")
@@ -122,4 +122,6 @@ class Study(_Tables):
 
     @property
     def decisions(self) -> dict[str, Keys]:
-        return {name: spec for name in DECISIONS if (spec := getattr(self, name)) is not None}
+        """The decisions' tables. One that gives the life to the others comes first."""
+        names = dict.fromkeys([*(listing.table for listing in life_givers(DECISIONS)), *DECISIONS])
+        return {name: spec for name in names if (spec := getattr(self, name)) is not None}

@@ -30,7 +30,19 @@ def named_columns(spec: FileSpec) -> list[str]:
     """The names of all the columns that the study's keys mention, or that such a file usually has."""
     column_names = [
         getattr(spec, key, None)
-        for key in (*COLUMN_KEYS, "installed", "retired", "size", "consequence", "state", "rebuilt", *_ORDER_KEYS)
+        for key in (
+            *COLUMN_KEYS,
+            "installed",
+            "retired",
+            "size",
+            "consequence",
+            "state",
+            "rebuilt",
+            "reading",
+            "nominal",
+            "limit",
+            *_ORDER_KEYS,
+        )
     ]
     for key in ("covariates", "cost"):
         column_names += several if isinstance(several := getattr(spec, key, None), list) else []

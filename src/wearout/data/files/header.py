@@ -14,6 +14,7 @@ _VALUE = re.compile(
     r"[-+<>≥≤]?=? ?[.,]?\d[\d\s.,:/+*\-eETZ]*|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*|\w{3,9} \d{1,2}, \d{4}.*"
     r"|P(\d+D)?T\d[\d.HMS]+"
 )
+_DATE_OR_YEAR = re.compile(r"(19|20)\d\d([-/.]\d\d?([-/.]\d.*)?)?|\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}|\d\d?/(19|20)\d\d")
 _OPEN_BOUND = re.compile(r"(?i)[-+]?inf|\*|na|nan")
 _HEADER_REMEDY = "Set header_row to the row that holds them, or to 0 if there is none."
 
@@ -50,8 +51,8 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     width = median_high([len(cells) for cells in cells_by_row.values()][len(cells_by_row) // 2 :])
     value_counts = {place: sum(bool(_VALUE.fullmatch(cell)) for cell in cells) for place, cells in cells_by_row.items()}
     for place, cells in cells_by_row.items():
-        # A warranty chart's headings are dates or ages, so do not mistake its header for a record.
-        if len(cells) > 2 and _is_warranty_chart_header(cells, expected_keys):
+        # The headings of a warranty chart or of surveys are dates or ages, so do not mistake them for a record.
+        if len(cells) > 2 and (_is_warranty_chart_header(cells, expected_keys) or _heads_surveys(rows, place)):
             value_counts[place] = 0
             break
     places = list(cells_by_row)
@@ -131,6 +132,17 @@ def _is_warranty_chart_header(cells: Sequence[str], wanted: set[str]) -> bool:
     """Whether a row has labels such as "shipped" in its first cells, and then dates or ages."""
     labelled = any(names.key(cell) in wanted or names.is_shipped(cell) for cell in cells[:3])
     return labelled and not _VALUE.fullmatch(cells[0]) and all(map(_VALUE.fullmatch, cells[3:-1] or cells[-1:]))
+
+
+def _heads_surveys(rows: Sequence[Sequence[str]], place: int) -> bool:
+    """Whether a row starts with a word and has several dates or years, where the rows below have other numbers."""
+    cells = [cell.strip() for cell in rows[place]]
+    dated = [column for column, cell in enumerate(cells) if _DATE_OR_YEAR.fullmatch(cell)]
+    if len(dated) < 2 or dated[0] == 0 or _VALUE.fullmatch(cells[0]):
+        return False
+    below = [row[column].strip() for row in rows[place + 1 :] for column in dated if column < len(row)]
+    values = [cell for cell in below if _VALUE.fullmatch(cell)]
+    return len(values) > 1 and 10 * sum(bool(_DATE_OR_YEAR.fullmatch(cell)) for cell in values) < len(values)
 
 
 def _is_usual_heading(cell: str) -> bool:

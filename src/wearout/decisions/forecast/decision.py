@@ -153,6 +153,7 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
     def decide(self, life: Fitted, assets: AssetsInService, inputs: ForecastInputs) -> Forecast:
         spans, demand = _simulate(life, assets, inputs)
         settings, history = inputs.settings, _checked_history(assets, inputs)
+        settings = replace(settings, as_of=settings.as_of or assets.as_of)
         recent = np.full(len(settings.edges) - 1, np.nan)
         if inputs.end is not None and len(history):
             recent = recent_failures(history, inputs.end, settings.edges)

@@ -177,7 +177,7 @@ class ReplacementAdvice(Advice):
         The assets worth replacing now, where they differ and are repaired in place.
     due : DueList or None
         What falls due, if a horizon was given.
-    monitoring : MonitorTask or None
+    monitor : MonitorTask or None
         For a group with a P-F interval in the table of costs. If it `pays`, it is the plan's task, and `yearly` is its.
     units : int
         The parts in service.
@@ -222,7 +222,7 @@ class ReplacementAdvice(Advice):
     simulation_check: Annotated[SimulationCheck | None, Nested("Check by simulation")] = None
     repair_or_replace: Annotated[Ranking | None, Nested("Repair or replace")] = None
     due: Annotated[DueList | None, Nested("What falls due")] = None
-    monitoring: Annotated[MonitorTask | None, Nested("Monitoring")] = None
+    monitor: Annotated[MonitorTask | None, Nested("Monitoring")] = None
     units: Annotated[int | None, Counted("Parts in service", Unit.NUMBER)] = None
     yearly: Annotated[Yearly | None, Nested("For all parts in a year")] = None
     from_orders: Annotated[OrderCosts | None, Nested("By the work orders")] = None
@@ -262,7 +262,7 @@ class ReplacementAdvice(Advice):
     @property
     def monitored(self) -> MonitorTask | None:
         """The monitoring, if it is cheaper than this advice and so takes its place in a plan."""
-        return self.monitoring if self.monitoring and self.monitoring.pays else None
+        return self.monitor if self.monitor and self.monitor.pays else None
 
     @property
     def headline(self) -> Headline:

@@ -86,6 +86,8 @@ def _due_list(
         return None
     if assets.history is None or assets.history.shape == "totals":
         raise InputError("horizon: a due list needs a log with the age of each running unit. Leave horizon out.")
+    if assets.known_by_condition and not advice.rules.policy_class.renews():
+        raise InputError('policy: a worn-out part is renewed, not repaired in place. Use policy = "age".')
     return _simulate(advice, life, assets, inputs, inputs.horizon)
 
 
@@ -102,7 +104,7 @@ def _simulate(
         costs=advice.rules.costs,
         policy_class=advice.rules.policy_class,
         ranking=advice.repair_or_replace,
-        as_of=inputs.as_of,
+        as_of=inputs.as_of or assets.as_of,
         rng=rng,
         shutdowns=inputs.shutdowns if interval else None,
     )

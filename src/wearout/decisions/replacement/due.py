@@ -31,6 +31,10 @@ _MAX_CYCLES = 200  # the most lives or replacement intervals that a horizon may 
 _MAX_EXACT_AGES = 400  # with more distinct ages, the risks are interpolated
 _MOST_VALUES = 5_000_000  # caps the size of an array shaped (draws, rows)
 _BY_RANKING = " Those worth replacing are due now. The others are kept for a while, and then follow the interval."
+_BY_CONDITION = (
+    " Each is due when its own wear gives it the chance of failure that the interval accepts for a new one. Its"
+    " successors follow the interval."
+)
 _ONE_INTERVAL = " The plan is the one interval for all, whatever an asset's size and record; its risk allows for both."
 
 
@@ -134,6 +138,10 @@ def _prices(costs: Costs, rows: Observations) -> Prices:
     return Prices(planned_costs, failure_costs, {mode: cost / costs.failure for mode, cost in costs.by_mode.items()})
 
 
+def _is_by_condition(assets: AssetsInService, interval: float | None, policy: Policy) -> bool:
+    return bool(interval) and assets.known_by_condition and not policy.by_calendar
+
+
 def _plan_words(policy: Policy, interval: float | None, ranking: Ranking | None, *, assets_differ: bool) -> str:
     if ranking:
         return _BY_RANKING
@@ -148,6 +156,8 @@ def waits_until_due(
 ) -> Array:
     """The time until each running asset's planned replacement, as a due list has it. Infinite if there is none."""
     running = assets.running
+    if interval and _is_by_condition(assets, interval, policy):
+        return assets.time_to_risk(life, running, float(life.failure_probability(interval).mean()))
     life_factor = np.ones(len(running))
     if running.covariates and not policy.by_calendar:
         life_factor = _stretches_and_risks(life, assets, running, interval, interval or 1.0)[0]
@@ -176,8 +186,10 @@ def due_list(
     # An asset's interval is scaled by the same factor as its life, unless all are replaced together.
     intervals = (interval or np.inf) * (np.ones(len(running)) if policy.by_calendar else life_factor)
     due_in = policy.first_due(running.lower, intervals)
-    due_in = shutdowns.at_or_after(due_in) if shutdowns else due_in
     margin = intervals - running.lower  # negative where overdue
+    if by_condition := _is_by_condition(assets, interval, policy):
+        margin = due_in = waits_until_due(life, assets, interval, policy, None)
+    due_in = shutdowns.at_or_after(due_in) if shutdowns else due_in
     if ranking:
         margin = due_in = np.where(ranking.pays, 0, np.maximum(due_in, ranking.period))
     order = np.lexsort((-running.lower / life_factor, np.nan_to_num(margin, posinf=np.inf if ranking else 0)))
@@ -194,7 +206,7 @@ def due_list(
         failures = replace(failures, mean=float((capping_factor * scenarios[0]).mean()))
         spend = replace(spend, mean=float((capping_factor * demand.failure_spend + demand.planned_spend).mean()))
 
-    replace_at = running.lower + due_in if policy.by_calendar or ranking or shutdowns else intervals
+    replace_at = running.lower + due_in if policy.by_calendar or ranking or shutdowns or by_condition else intervals
     replace_at, due_in = (np.where(np.isfinite(times), times, np.nan) for times in (replace_at, due_in))
     names = [""] * len(running) if running.asset is None else running.asset.tolist()
     dates = dates_after(due_in, as_of, life.time_unit)
@@ -209,7 +221,9 @@ def due_list(
         units=DueAssets(names, running.row, running.weight, running.lower, risk, replace_at, due_in, dates, intervals),
         scenarios=scenarios,
         repairs_in_place=not policy.renews(),
-        plan_words=_plan_words(policy, interval, ranking, assets_differ=assets.differ(life)),
+        plan_words=_BY_CONDITION
+        if by_condition
+        else _plan_words(policy, interval, ranking, assets_differ=assets.differ(life)),
         capped=capping_factor is not None,
         shutdowns=shutdowns,
     )

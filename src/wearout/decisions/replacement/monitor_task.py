@@ -66,7 +66,7 @@ def with_monitoring(
         detection=detection,
         rate_draws=np.array([evenly_spaced(of_every_draw[None])[0], advice.rate_draws[1]]),
     )
-    return replace(advice, monitoring=task)
+    return replace(advice, monitor=task)
 
 
 def with_faults_found(due: DueList, advice: ReplacementAdvice, rng: np.random.Generator) -> DueList:

@@ -277,6 +277,8 @@ class _Scenarios:
         run_length = (
             np.where(failed, time_to_gain(life, age, hazard_at_failure, length), length) if failed.any() else length
         )
+        if state.time_to_failure is not None:
+            run_length = np.where(failed, self._at(state.time_to_failure, sample, span), length)
         self._add_by_period(tally.failures_by_period, scenario, start + run_length, weight * failed)
         if self.prices and self.prices.mode_factors:
             extra = (self._mode_factor(life, age, run_length) - 1) * self.prices.failure[span]

@@ -1,6 +1,7 @@
 """The assets in service, in the form that decisions take as input."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
@@ -32,6 +33,20 @@ class AssetsInService:
     def running(self) -> Observations:
         """The rows that are in service, each at the age `lower`."""
         return _NO_ROWS if self.history is None else self.history.take(self.history.running)
+
+    @property
+    def as_of(self) -> datetime | None:
+        """The date on which the running assets have their ages, if that is known."""
+        return self.log.as_of if self.log else None
+
+    @property
+    def known_by_condition(self) -> bool:
+        """Whether each asset's own condition, and not its age, says when it will fail."""
+        return False
+
+    def time_to_risk(self, life: Fitted, rows: Observations, risk: float) -> Array:
+        """For assets known by their condition: the time until each has that chance of having failed."""
+        raise NotImplementedError
 
     @property
     def typical_size(self) -> float | None:

@@ -21,6 +21,7 @@ class SpanState(NamedTuple):
     age_after_repair: Array  # the virtual age just after the last repair
     hazard: Array  # cumulative over the whole span if no failure came, at a frailty of 1
     frailty: FrailtyPosterior | None
+    time_to_failure: Array | None = None  # where each draw has a future of its own for each asset, as with wear
 
     @property
     def mean_frailty(self) -> Array:

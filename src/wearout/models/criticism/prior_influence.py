@@ -263,6 +263,8 @@ def marginals(life: Fitted) -> dict[str, Marginals]:
     exact = life.fit.posterior.curves if life.fit.posterior else {}
     by_name = {}
     for name, (prior, draws) in top_priors(life).items():
+        if draws.min() < 0:
+            continue  # the start of wear may be negative, and the bins are logarithmic
         if life.fit.priors.time_unit and name == life.law.time_parameter:
             draws, curve = life.draws[name], None
         elif prior.proper:

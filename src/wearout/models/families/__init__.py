@@ -10,6 +10,7 @@ from wearout.models.families.loglogistic import LogLogistic
 from wearout.models.families.lognormal import LogNormalFamily
 from wearout.models.families.mixture import WeibullMixture
 from wearout.models.families.threshold import WeibullThreshold
+from wearout.models.families.wear import WEAR_FAMILIES
 from wearout.models.families.weibull import Weibull, WeibullGrid
 
 __all__ = ["BUILT_IN", "FAMILIES"]
@@ -23,5 +24,5 @@ BUILT_IN = tuple(
         *(WeibullGrid, Fixed),
     )
 )
-for _family in BUILT_IN:
+for _family in (*BUILT_IN, *(FAMILIES[family.name] for family in WEAR_FAMILIES.values())):
     _family.built_in = True

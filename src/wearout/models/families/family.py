@@ -83,7 +83,7 @@ class Parameter:
 
     name: str
     _: KW_ONLY
-    unit: Literal["time", "rate", "rate to the shape"] | None = None
+    unit: Literal["time", "rate", "rate to the shape", "rate to the exponent"] | None = None
     support: Literal["positive", "non-negative", "probability"] = "positive"
     prior: PriorKeys | Callable[[float], PriorKeys] | None = None
     start: float | None = None
@@ -157,6 +157,7 @@ class Family:
     richer: ClassVar[bool] = False  # built on another family; its posterior and its cost curve can have several peaks
     ordered: ClassVar[tuple[str, str] | None] = None  # the prior is truncated so that the first is less than the second
     onset: ClassVar[str | None] = None  # the parameter that is the age before which nothing fails
+    from_readings: ClassVar[bool] = False  # it is the life that wear implies, and no life table can name it
     of_populations: ClassVar[bool] = False  # a mix of kinds of asset; a repaired asset stays of its own kind
 
     Parameter = Parameter

@@ -198,6 +198,7 @@ def parameter_unit(name: str, life: Fitted) -> str:
     """The unit of a parameter, or of a prior's own parameter such as scale_median; empty for a pure number."""
     name, rate_unit = name.rpartition(": ")[2], f"per {singular(life.time_unit)}"
     units = {"time": life.time_unit, "rate": rate_unit, "rate to the shape": f"{rate_unit}^shape", None: ""}
+    units["rate to the exponent"] = f"{rate_unit}^exponent"
     parameters = [*(parameter for _, leaf in leaves(life) for parameter in leaf.law.parameters), *SIZES.values()]
     return next(
         (

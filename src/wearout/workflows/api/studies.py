@@ -1,7 +1,7 @@
 """`wo.fit`, `wo.model` and `wo.run`. Like the commands, they build a study and run it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,9 @@ from wearout.workflows.single_file import read_single_file
 from wearout.workflows.study import Settings, Study
 
 
-def study_of_keywords(listing: KindListing, data: Any, keys: Mapping[str, Any], caller: str) -> dict[str, Any]:
+def study_of_keywords(
+    listing: KindListing, data: Any, keys: Mapping[str, Any], caller: str, decision_keys: Collection[str] = ()
+) -> dict[str, Any]:
     """Keyword arguments sorted into the settings, the kind's table and its file's keys."""
     file_keys: dict[str, Any] = {"file": data}
     table: dict[str, Any] = {} if data is None else {listing.file_field: file_keys}
@@ -29,6 +31,7 @@ def study_of_keywords(listing: KindListing, data: Any, keys: Mapping[str, Any], 
     of_table = [
         *(key for key, info in listing.table_spec.model_fields.items() if not info.exclude),
         *(family.names if family else ()),
+        *decision_keys,
     ]
     for key, value in keys.items():
         if key in Settings.model_fields:
@@ -52,17 +55,18 @@ def model(log: Any, *, kind: str | None = None, **keys: Any) -> Any:
 
     For failure records, its variables are named as the family's parameters. The observed variable is each asset's
     `age` at failure or when last seen; for assets that were looked at once, whether each had `failed`; and for
-    totals, the `failures`. For inspections, they are named by parameter and state, such as `shape_1`.
+    totals, the `failures`. For inspections, they are named by parameter and state, such as `shape_1`. For wear, they
+    are the keys of [wear]; each asset's own rate is integrated out of the potential `readings`.
 
     Parameters
     ----------
     log : path or table
         A file, or a pandas, polars or Arrow table.
-    kind : {"failures", "inspections"}, optional
+    kind : {"failures", "inspections", "wear"}, optional
         What the log holds. By default the keys tell: `states` is a key of inspections only.
     **keys
         For failure records, as for `fit`. The family cannot be "auto", and groups must be pooled. For inspections,
-        those of [renewal.data], with `sojourns`, `misgrading` and `survivors_only`.
+        those of [renewal.data], with `sojourns`, `misgrading` and `survivors_only`. For wear, as for `wear`.
 
     Returns
     -------

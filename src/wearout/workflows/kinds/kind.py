@@ -146,6 +146,10 @@ class DataKind(FileKind[Table, Read]):
     def check(self, table: Table, time_unit: str) -> None:
         """Raise InputError if the model's keys cannot be used, so that the fault is not blamed on each group."""
 
+    def stated_life(self, table: Table, time_unit: str, sampling: Sampling) -> Fitted:
+        """The main life from the table's own values and priors, for a kind whose file may be left out."""
+        raise NotImplementedError
+
     def groups(self, records: Read) -> Mapping[str, Read]:
         """The records of each group, for `fit` to take one at a time. Empty if there are no groups."""
         return {}

@@ -29,6 +29,7 @@ class KindListing:
     read_with: tuple[str, ...] = ()  # other keys of the table that change how the file is read
     has_model: bool = True  # False for a plain table of inputs, such as costs
     gives_life: bool = False  # its model gives the life that the study's decisions advise on
+    further_decisions: tuple[str, ...] = ()  # whose keys the kind's own command takes as flags too
     decision: Listing | None = None  # a decision that comes with the kind, and whose key is `table`
 
     @property

@@ -54,7 +54,7 @@ def overview(result: Findings) -> Table:
     caption = result.fleet.caption if result.fleet else "Every group."
     if result.fleet:
         columns += result.fleet.columns([group.advice[result.fleet.key] for group in groups])
-    if groups[0].life:
+    if groups[0].life and (result.study.life or result.log):
         all_totals = [group.life.totals for group in groups if group.life]
         columns += [
             Column("Failures", [totals.failures for totals in all_totals]),

@@ -183,7 +183,7 @@ def _evidence(advice: ReplacementAdvice, failures: int, second_opinion: str) -> 
         parts.append(f"chance of wear-out {chance(advice.wear_out_probability)}")
         if advice.interval or advice.monitored:
             parts.append(f"of a saving {chance((advice.monitored or advice.current or advice).saving.probability)}")
-    if task := advice.monitoring:
+    if task := advice.monitor:
         warning = f"a P-F interval of {round_duration(task.pf_interval, advice.time_unit)}"
         parts.append(
             f"{warning} leaves {percent(task.failure_share)} to fail" if task.pays else f"{warning} does not pay"

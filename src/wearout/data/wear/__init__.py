@@ -1,0 +1,1 @@
+"""Reads surveys of wear, such as wall thicknesses, into checked paths."""

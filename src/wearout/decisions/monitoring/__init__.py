@@ -1,0 +1,1 @@
+"""Whether condition monitoring pays, and at what interval and alarm level."""

@@ -1,0 +1,1 @@
+"""Wear to a limit: each asset's remaining life and next inspection."""
