@@ -31,7 +31,7 @@ _MISSING_COLUMN_CODES = (
     "grades-improved",
     "register-repeats",
 )
-_BUTTON_ONLY_KEYS = ("day_first", "sheet", "survivors_only", "misgrading")
+_BUTTON_ONLY_KEYS = ("day_first", "sheet", "survivors_only", "misgrading", "keep_all")
 _LABEL_QUESTION_CODES = ("every-order-fails",)
 _START_AND_END_KEYS = ("installed", "observed_from", "observed_until")
 
@@ -202,6 +202,9 @@ class QuestionBuilder:
         if self.name == "installed" and "register" not in self.attempt.table(self.file_key):
             self.question.add_file = wording.ADD["register"], keys.join(self.file_key, "register")
 
+    def ask_one_date(self) -> None:
+        self.question.fields = [self.key]
+
     def ask_statuses(self) -> None:
         name = self.issue.column or self.attempt.column_for("event")
         if self.sheet is None or name is None or (column := self.sheet.get(name)) is None:
@@ -349,6 +352,7 @@ _BY_CODE = {
     "keys-clash": QuestionBuilder.ask_clashing_keys,
     "total-row": QuestionBuilder.ask_total_row,
     "row-absent": QuestionBuilder.ask_absent_row,
+    "no-installation": QuestionBuilder.ask_one_date,
     "no-sheets": QuestionBuilder.ask_no_sheets,
     "rows-after-end": QuestionBuilder.ask_rows_after_end,
     "bad-cell": QuestionBuilder.ask_bad_cell,

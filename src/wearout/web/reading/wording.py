@@ -18,6 +18,9 @@ BY_CODE = {
     "row-absent": "A row that was left out is not in this file",
     "no-sheets": "This file has no sheets",
     "rows-after-end": "Do the records now run for longer?",
+    "mistyped-reading": "Is this reading mistyped?",
+    "unrecorded-replacement": "Was this asset replaced?",
+    "sudden-wear": "Is this sudden wear real?",
     "bad-cell": "A cell cannot be used",
     "nothing-selected": "No row meets the condition",
     "undated-rows": "Is each row one unit, of which some still run?",
@@ -108,6 +111,7 @@ VALUES: dict[str, dict[Any, str]] = {
     "unregistered": {"skip": "Skip them", "keep": "Count them"},
     "unselected_assets": {"keep": "Yes: they ran without a failure", "drop": "No: leave them out"},
     "silent_assets": {"end": "They have left service", "keep": "They are still in service"},
+    "keep_all": {True: "Take every reading as it stands"},
     "misgrading": {True: "Yes, allow for that", False: "No"},
     "survivors_only": {True: "Yes, only survivors are listed", False: "No, all are listed"},
 }

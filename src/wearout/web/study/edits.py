@@ -14,10 +14,13 @@ from wearout.web.study import keys, remarks, roles
 from wearout.web.study.drafts import DIGEST_SEPARATOR, Draft, merge_variants
 from wearout.web.study.field_text import value_from
 from wearout.web.study.keys import LOG, Table
-from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_named
+from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_named, life_givers
 
 # The keys with which a decision's table starts.
-_INITIAL_TABLES: dict[str, Table] = {"standby": {"repair": {"family": "fixed"}}}
+_INITIAL_TABLES: dict[str, Table] = {
+    "standby": {"repair": {"family": "fixed"}},
+    "monitoring": {"pf_interval": {"family": "fixed"}},
+}
 _DEFAULT_FAMILY = LifeSpec.model_fields["family"].default
 _POLICY_BY_REPAIR = {"minimal": "minimal-repair", "imperfect": "overhaul"}
 # Keys that, like the parameters, apply to one distribution family and are removed when it changes.
@@ -239,7 +242,10 @@ def _set_decisions(draft: Draft, study: Table, wanted: list[str]) -> None:
     shelved_tables |= {name: study.pop(name) for name in ("life", *DECISIONS) if name in study}
     needs_life = not wanted or (any(DECISIONS[name].on_life for name in wanted) and not keys.replaces_life(wanted))
     for name in ["life", *wanted] if needs_life else wanted:
-        study[name] = shelved_tables.pop(name, copy.deepcopy(_INITIAL_TABLES.get(name, {})))
+        initial = (
+            _INITIAL_TABLES.get(name, {}) if needs_life or name != "monitoring" else {}
+        )  # wear needs no P-F interval
+        study[name] = shelved_tables.pop(name, copy.deepcopy(initial))
     if keys.at(study, f"{LOG}.repair") and not keys.at(study, "replacement.policy"):
         _match_policy_to_repair(study)
     _add_or_drop_life(study)
@@ -256,7 +262,10 @@ def ask(draft: Draft, questions: list[str]) -> None:
     if unknown := set(questions) - set(DECISIONS):
         raise InputError(f"There is no question {unknown.pop()!r}.")
     with draft.changing() as study:
-        _set_decisions(draft, study, list(dict.fromkeys(questions)))
+        # A file such as readings of wear goes on giving the life to any question that needs one.
+        needs_life = any(DECISIONS[name].on_life for name in questions)
+        givers = [listing.table for listing in life_givers(study) if needs_life and keys.at(study, listing.file_key)]
+        _set_decisions(draft, study, list(dict.fromkeys([*givers, *questions])))
     draft.asked, draft.tried = True, False
 
 
@@ -266,8 +275,9 @@ def set_data_kind(draft: Draft, kind: str) -> None:
     file_key = next(keys.file_keys(draft.table), None)
     if listing is not (keys.kind_at(file_key) if file_key else USUAL_KIND):
         questions = [] if listing is USUAL_KIND else [listing.table]
-        ask(draft, questions)
-        draft.asked = bool(questions)
+        with draft.changing() as study:
+            _set_decisions(draft, study, questions)
+        draft.asked, draft.tried = bool(questions), False
 
 
 def accept_warning(draft: Draft, question_id: str) -> None:

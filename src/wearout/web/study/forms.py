@@ -152,7 +152,7 @@ class Forms:
         info, model, value = keys.field_at(key), keys.model_at(key), keys.at(self.study, key)
         assert info is not None
         label, help_text, error = self._label(key), info.description or "", self.field_errors.get(key, "")
-        if model is None:
+        if model is None or isinstance(value, str | int | float):  # a P-F interval may be a bare time
             return self.field(key)
         if issubclass(model, FileSpec):
             return FileField(
