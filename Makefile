@@ -65,6 +65,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/verification.py --first-seed 100 --seeds 17 $(QUICK)
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 8 sewer_renewal
+	$(BIN)/python benchmarks/updates.py
 	$(BIN)/python benchmarks/soak.py
 
 # Needs uv.

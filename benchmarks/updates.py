@@ -3,23 +3,27 @@
     python benchmarks/updates.py [--fleets 2] [--groups 200] [--months 12]
 
 Each group is a kind of part in 20 positions, with a Weibull life of shape 1 to 3.5 and a mean of 5 months to 7 years.
-A study of four years' work orders is updated with each month's export, through `wo.update` and a report folder.
+A study of four years' work orders is run again each month, and judged against the month before by the functions that
+`wo.update` calls. Writing and reopening the reports is left out.
 For the first `--months` nothing changes. Then the hazard of every fifth group doubles, for as many months again.
 """
 
 import argparse
-import shutil
-import tempfile
-from pathlib import Path
+import sys
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import wearout as wo
+from wearout.workflows.runner import Options, runner_with
+from wearout.workflows.update_record import HistoryEntry
+from wearout.workflows.updating.advice import AdviceComparison
+from wearout.workflows.updating.failures import check_failures
 
 START, FIRST_REPORT, POSITIONS = pd.Timestamp("2020-01-01"), pd.Timestamp("2024-01-01"), 20
 DAYS_IN_A_MONTH = 365 / 12
+REPLACEMENT = {"replacement": {"planned_cost": 1, "failure_cost": 8}}
 RATE_BANDS = {"under 0.5": (0, 0.5), "0.5 to 1.5": (0.5, 1.5), "over 1.5": (1.5, np.inf)}  # failures a month
 
 
@@ -51,19 +55,24 @@ def fleet(groups, months, rng):
     return pd.DataFrame(sorted(orders), columns=["date", "asset", "part"]), truth
 
 
-def updates(orders, months, folder):
-    """Each month's `update`."""
+def run(orders, month, decisions):
+    after = FIRST_REPORT + pd.DateOffset(months=month)
     data = {"date": "date", "asset": "asset", "group": "part", "installed": START.date(), "unselected_assets": "keep"}
-    data |= {"file": orders[orders.date < FIRST_REPORT], "observed_until": (FIRST_REPORT - pd.Timedelta(days=1)).date()}
-    study = {"engine": "exact", "life": {"data": data}, "replacement": {"planned_cost": 1, "failure_cost": 8}}
-    report = wo.run(study).write(folder / "0").parent
-    for month in range(months):
-        first, after = (FIRST_REPORT + pd.DateOffset(months=n) for n in (month, month + 1))
-        export = orders[(orders.date >= first) & (orders.date < after)]
-        result = wo.update(report, export, observed_until=(after - pd.Timedelta(days=1)).date())
-        earlier, report = report, result.write(folder / str(month + 1)).parent
-        shutil.rmtree(earlier)
-        yield result.update
+    data |= {"file": orders[orders.date < after], "observed_until": (after - pd.Timedelta(days=1)).date()}
+    return wo.run({"engine": "exact", "draws": 1000, "life": {"data": data}} | decisions, cache=False)
+
+
+def updates(orders, months):
+    """Each month's check of the failures; and while nothing has changed, the advice that moved."""
+    earlier, history, in_force = run(orders, 0, REPLACEMENT), [], {}
+    for month in range(1, 2 * months + 1):
+        now, changes = run(orders, month, REPLACEMENT if month <= months else {}), []
+        check, scores = check_failures(earlier, now, history)
+        history.append(HistoryEntry(month, None, {}, scores))
+        if month <= months:
+            changes, in_force = AdviceComparison(earlier, now, runner_with(Options()), {}).changes(in_force)
+        yield check, changes
+        earlier = now
 
 
 def main():
@@ -72,25 +81,22 @@ def main():
     parser.add_argument("--groups", type=int, default=200)
     parser.add_argument("--months", type=int, default=12)
     arguments = parser.parse_args()
-    quiet, delays, seen, predicted = [], [], 0, 0.0
-    for seed in range(arguments.fleets):
+    quiet, delays, of_fleets, seen, predicted = [], [], [], 0, 0.0
+    for seed in range(1, arguments.fleets + 1):
         orders, truth = fleet(arguments.groups, arguments.months, np.random.default_rng(seed))
         flagged_after = {}
-        with tempfile.TemporaryDirectory() as folder:
-            for month, update in enumerate(updates(orders, 2 * arguments.months, Path(folder)), start=1):
-                alarms = dict(zip(update.failures.groups.group, update.failures.groups.alarm, strict=True))
-                counts = sum(map(bool, alarms.values())), bool(update.failures.alarm)
-                counts += (sum(change.matters for change in update.changes), len(update.changes))
-                print(
-                    f"fleet {seed}, month {month}: alarms of groups, of the whole, changes of plan, moves: {counts}",
-                    flush=True,
-                )
-                if month <= arguments.months:
-                    quiet.append(counts)
-                    seen, predicted = seen + update.failures.observed, predicted + update.failures.predicted.mean
-                    continue
-                for name in (name for name, alarm in alarms.items() if alarm == "more"):
-                    flagged_after.setdefault(name, month - arguments.months)
+        for month, (check, changes) in enumerate(updates(orders, arguments.months), start=1):
+            alarms = {name: alarm for name, alarm in zip(check.groups.group, check.groups.alarm, strict=True) if alarm}
+            print(f"fleet {seed}, month {month}: {check.alarm}, {alarms}", file=sys.stderr, flush=True)
+            if month <= arguments.months:
+                quiet.append((len(alarms), bool(check.alarm), sum(change.matters for change in changes), len(changes)))
+                seen, predicted = seen + check.observed, predicted + check.predicted.mean
+                continue
+            for name in (name for name, alarm in alarms.items() if alarm == "more"):
+                flagged_after.setdefault(name, month - arguments.months)
+            if check.alarm == "more":
+                flagged_after.setdefault("the whole", month - arguments.months)
+        of_fleets.append(flagged_after.get("the whole"))
         delays += [(rate, flagged_after.get(name, np.inf)) for name, (rate, doubles) in truth.items() if doubles]
     of_groups, of_whole, of_plan, moves = np.mean(quiet, axis=0)
     print(f"\nWith nothing changed, in each of {len(quiet)} updates of {arguments.groups} groups, on average:")
@@ -99,6 +105,7 @@ def main():
         "moves"
     )
     print(f"{seen} failures seen, {predicted:.0f} predicted")
+    print(f"After the doubling, the whole fleet was flagged at the updates {of_fleets}")
     print("\n| failures a month before | doubled groups | flagged within 3 updates | 6 | 12 |\n|---|---|---|---|---|")
     for band, (low, high) in RATE_BANDS.items():
         months = np.array([delay for rate, delay in delays if low <= rate < high])

@@ -6,6 +6,8 @@ import re
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def exports(root):

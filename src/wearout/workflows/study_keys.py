@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from wearout.core.results.fields import Naming, Stated
+from wearout.data.files.cells import value_as_text
 from wearout.data.files.source import Source
 from wearout.workflows.study import Settings
 
 KeyPath = tuple[str, ...]
 NOT_SET = "(not set)"
+_ABOUT_THE_REPORT = ("update", "format", "title", "seed", "author", "date", "notes")
+_ABOUT_A_SOURCE = ("sha256", "notes", "warnings", "failure_ages")
 
 
 @dataclass(frozen=True)
@@ -74,14 +77,21 @@ def with_values(table: Mapping[str, Any], values: Mapping[KeyPath, Any]) -> dict
     return changed
 
 
+def _bears_on_the_result(path: KeyPath) -> bool:
+    return path[0] not in _ABOUT_THE_REPORT and not ("borrowed" in path and path[-1] in _ABOUT_A_SOURCE)
+
+
 def _comparable(value: Any) -> Any:
     return value.content if isinstance(value, Source) else value
 
 
 def differing_paths(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[KeyPath]:
-    """The keys that two tables from `with_sources` set differently. Files are compared by their contents."""
+    """The keys that two tables from `with_sources` set differently, of those that matter. Files count by contents."""
     defaults = {(key,): field.default for key, field in Settings.model_fields.items()}
-    values = [defaults | dict(flattened(table)) for table in (first, second)]
+    values = [
+        defaults | {path: value for path, value in flattened(table) if _bears_on_the_result(path)}
+        for table in (first, second)
+    ]
     return [
         path for path in values[0] | values[1] if _comparable(values[0].get(path)) != _comparable(values[1].get(path))
     ]
@@ -92,7 +102,7 @@ def _as_text(value: Any) -> str:
         return value.name
     if isinstance(value, list | dict | bool):
         return json.dumps(value, ensure_ascii=False, default=str)
-    return NOT_SET if value is None else str(value)
+    return NOT_SET if value is None else value_as_text(value)
 
 
 def different_key(path: KeyPath, first: Mapping[str, Any], second: Mapping[str, Any]) -> DifferentKey:

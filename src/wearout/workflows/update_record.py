@@ -100,6 +100,7 @@ class Score:
     sd: Annotated[float, Estimated("Standard deviation of the prediction", slack=0.1)]
     low: Annotated[float, Estimated("Low end of the prediction", Unit.NUMBER)]
     high: Annotated[float, Estimated("High end of the prediction", Unit.NUMBER)]
+    alarm: Annotated[Alarm | None, Chosen("More or fewer than chance allows")] = None
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def _unclear(match: RowMatch, fault: str) -> InputError:
 def _covered_from(match: RowMatch) -> float:
     """The date from which the newer export repeats the earlier one. A late entry of an old order does not move it."""
     dates, first = match.earlier.dates, float(np.nanmin(match.newer.dates))
-    since_first = dates >= first
+    since_first = (dates >= first) & (dates <= match.earlier.last_date)
     if not since_first.any() or match.found[since_first].mean() >= _MOST:
         return first
     days, day_of_row = np.unique(dates[since_first], return_inverse=True)
@@ -52,15 +52,14 @@ def _covered_from(match: RowMatch) -> float:
 def _kept_by_date(match: RowMatch, *, is_stated: bool) -> Mask:
     dates, newer_dates = match.earlier.dates, match.newer.dates
     in_use = ~match.earlier.left_out
-    last, start = float(np.nanmax(newer_dates)), _covered_from(match)
-    beyond = ~match.found & in_use & (dates > last)
+    last, start, end = float(np.nanmax(newer_dates)), _covered_from(match), match.earlier.last_date
+    beyond = ~match.found & in_use & (dates > last) & (dates <= end)
     if not is_stated and beyond.sum() > 2:
         raise _unclear(
             match,
             f"ends on {day(last)}, and the earlier export has {count_with_noun(beyond.sum(), 'row')} after that. Check "
             "that it is the newer one.",
         )
-    end = np.nanmax(dates[in_use], initial=-np.inf)
     backdated = match.added & (newer_dates < min(start, end))
     if not is_stated and backdated.sum() > max(5, 0.3 * len(match.newer)):
         raise _unclear(
@@ -70,7 +69,7 @@ def _kept_by_date(match: RowMatch, *, is_stated: bool) -> Mask:
         )
     # An export may begin in the middle of its first day, unless that is where the records begin.
     is_older = (dates <= start) if (dates < start).any() else np.zeros(len(dates), bool)
-    if is_stated:
+    if is_stated or (is_older & ~match.found).any():
         is_older |= dates > last
     undated = np.isnan(dates)
     repeats_undated = not (is_older & ~match.found).any() or (undated.any() and match.found[undated].mean() >= _MOST)
@@ -127,21 +126,20 @@ def _skips_order_numbers(match: RowMatch) -> bool:
     return bool(np.nanmin(newer) - np.nanmax(earlier) > 2 * steps.max())
 
 
-def gap_between(match: RowMatch, earlier_end: float | None) -> Gap | None:
+def gap_between(match: RowMatch) -> Gap | None:
     """The time between the exports, if it is too long to have passed without an order.
 
     With orders on n days of a span s, a silence of g has the chance (s / (s + g))^n.
     """
-    earlier_days = np.unique(match.earlier.dates[~np.isnan(match.earlier.dates) & ~match.earlier.left_out] // DAY)[
-        -100:
-    ]
+    earlier = match.earlier
+    earlier_days = np.unique(earlier.dates[~earlier.left_out & (earlier.dates <= earlier.last_date)] // DAY)[-100:]
     if len(earlier_days) < 2:
         return None
     last = earlier_days[-1] * DAY
     later = match.newer.dates[match.newer.dates >= last]
     if not len(later):
         return None
-    start, end = max(last, earlier_end or last), float(later.min())
+    start, end = last if np.isinf(earlier.end) else max(last, earlier.end), float(later.min())
     span, silence = last - earlier_days[0] * DAY, end - start - DAY
     is_unlikely = silence > _LONG_WEEKEND and (span / (span + silence)) ** (len(earlier_days) - 1) < _GAP_CHANCE
     return Gap(float(start), end) if is_unlikely or (silence > 0 and _skips_order_numbers(match)) else None

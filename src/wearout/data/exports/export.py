@@ -8,12 +8,13 @@ import numpy as np
 
 from wearout.core.summary import Array
 from wearout.data import names
-from wearout.data.columns.dates import dates, day_order
+from wearout.data.columns.dates import DAY, dates, day_order
 from wearout.data.columns.roles import named_columns
 from wearout.data.files.cells import Mask, matches, with_numbered_columns
 from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.files.source import Source
 from wearout.data.files.table import TOTAL_LABEL, read_table
+from wearout.data.histories.silence import end_of_regular_orders
 from wearout.data.spec import FileSpec
 
 
@@ -27,6 +28,7 @@ class Export:
     day_first: bool | None  # as the study states it, or else as an earlier export showed it
     is_stated: bool = False  # whether the study states `day_first`
     has_a_row_for_each_asset: bool = False  # so a later row of an asset corrects the earlier, and is no new event
+    end: float = np.inf  # the end of the records by the study, in seconds since 1970
 
     @classmethod
     def open(cls, source: Source, spec: FileSpec) -> "Export":
@@ -71,6 +73,11 @@ class Export:
         """Each row's date. All are NaN in a log that has none."""
         column = self.column("date")
         return np.full(len(self), np.nan) if column is None else self.dates_in(column)
+
+    @cached_property
+    def last_date(self) -> float:
+        """The date of its latest orders. Work that is planned for after the end, and stray dates, do not count."""
+        return end_of_regular_orders(self.dates[~self.left_out & (self.dates < self.end + DAY)])
 
     @cached_property
     def says_total(self) -> Mask:

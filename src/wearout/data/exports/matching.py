@@ -135,7 +135,7 @@ class RowMatch:
 
     def pair_corrected(self, gone: Mask) -> None:
         """Pair rows that are `gone` with added ones that differ in one cell. A later order is never a correction."""
-        is_later = self.newer.dates > np.nanmax(self.earlier.dates, initial=-np.inf)
+        is_later = self.newer.dates > self.earlier.last_date
         was_undated = np.isnan(self.earlier.dates)
         earlier_rows, newer_rows = self._unnumbered()
         self._pair_near(gone & earlier_rows, ~is_later & newer_rows, keeping=[])
@@ -171,7 +171,7 @@ class RowMatch:
 
     def _pair_on_the_same_day(self) -> None:
         """Pair an asset's rows of one date. Where exports only touch, the last day may have more orders of it."""
-        last = np.nanmax(self.earlier.dates, initial=-np.inf)
+        last = self.earlier.last_date
         keys = [*self._of_role("date"), *self._of_role("asset")]
         if not (self.newer.dates < last).any():
             return

@@ -35,6 +35,8 @@ from wearout.models.posterior import Sampling
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Section, Verdict
 
+_SURELY_DEARER = 0.8  # a posterior probability
+
 
 def _policy_name(life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> str:
     """The policy to use: by default, and for any policy with repairs, the one that matches the life's repairs."""
@@ -202,11 +204,16 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         return Verdict(f"Interval for a typical asset: {in_words(self.headline(life, assets, inputs))}.", "")
 
     def still_serves(self, earlier: float | None, advice: ReplacementAdvice) -> bool:
-        """An interval serves while it keeps any limit on risk, and is nearly as cheap as the advised one."""
+        """An interval serves while it keeps any limit on risk, and is nearly as cheap as the advised one.
+
+        The margin is three times as wide while the log leaves open which of the two is the cheaper.
+        """
         if advice.risk_limit and (earlier is None or earlier > advice.risk_limit.longest_interval):
             return earlier == advice.interval
         search = IntervalSearch(advice.life, advice.rules)
-        return bool(search.rates(earlier).mean() <= (1 + NEAR_OPTIMAL_MARGIN) * search.rates(advice.interval).mean())
+        kept, advised = search.rates(earlier), search.rates(advice.interval)
+        is_surely_dearer = (advised < kept).mean() >= _SURELY_DEARER
+        return bool(kept.mean() <= (1 + NEAR_OPTIMAL_MARGIN * (1 if is_surely_dearer else 3)) * advised.mean())
 
     def planned_work(self, life: Fitted, assets: AssetsInService, advice: ReplacementAdvice) -> PlannedWork | None:
         running, ranking = assets.running, advice.repair_or_replace

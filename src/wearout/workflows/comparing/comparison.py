@@ -166,7 +166,11 @@ def run_comparison(
             names = _default_names(labels, [spec.group_a, spec.group_b], [a.name, b.name])
         names = spec.names or names
         options.progress("Comparing")
-        found = compared(replace(a, name=names[0]), replace(b, name=names[1]), spec.prices, study.seed, study.title)
+        a, b = (
+            replace(side, name=name, digests=frozenset(map(swap.sha256, report.files.values())))
+            for side, name, report in zip((a, b), names, (first, second), strict=True)
+        )
+        found = compared(a, b, spec.prices, study.seed, study.title)
     keys = spec.model_dump(exclude_none=True, warnings=False) | {"a": "inputs/a.zip", "names": names}
     if spec.b is not None:
         keys["b"] = list(reports)[-1]

@@ -23,7 +23,6 @@ from wearout.workflows.study_keys import DifferentKey, different_key, differing_
 SURE = 0.95  # the probability from which one life is called the longer
 ALIKE = 1.1  # lives whose ratio lies surely within this factor are called alike
 _PAIRS = 40_000  # so many that the pairing adds little to the Monte Carlo error of the draws
-_NO_BEARING = ("update", "title", "seed", "format", "author", "date", "notes")
 
 
 @dataclass(frozen=True)
@@ -188,11 +187,7 @@ def _survival(a: Side, b: Side, factor: float, credible: float) -> list[Band]:
 
 def _different_inputs(a: Side, b: Side) -> list[DifferentKey]:
     keys = a.keys, b.keys
-    different = (
-        [different_key(path, *keys) for path in differing_paths(*keys) if path[0] not in _NO_BEARING]
-        if all(keys)
-        else []
-    )
+    different = [different_key(path, *keys) for path in differing_paths(*keys)] if all(keys) else []
     if a.result is not None and a.result is b.result and a.outcome.replacement and b.outcome.replacement:
         for key in ("planned_cost", "failure_cost"):  # which a table may give for each group
             first, second = (getattr(side.outcome.replacement, key) for side in (a, b))
@@ -243,7 +238,7 @@ def compared(a: Side, b: Side, prices: Sequence[float] | None, seed: int, title:
         raise InputError(f"{a.name} and {b.name} have neither a life nor a decision in common. Name two like reports.")
     notices += [*_notices_on(a, "A"), *_notices_on(b, "B")]
     if relation == "shared-rows":
-        text = "Both rest on some of the same rows, so their errors are not independent and no chance can be given."
+        text = "Both rest on some of the same rows, in their logs or through learn_from, so no chance can be given."
         notices.append(
             Notice("shared-rows", None, f"{text} To test a change, split one log at a date, or by a column with group.")
         )
@@ -251,7 +246,7 @@ def compared(a: Side, b: Side, prices: Sequence[float] | None, seed: int, title:
         text = "The groups are pooled, so their draws are kept paired. Pooling pulls each group towards the others."
         notices.append(Notice("pooled", "pooling", text, "assumption"))
     return ComparisonFindings(
-        title=title or f"{b.name} against {a.name}",
+        title=title or f"Comparison: {b.name} against {a.name}",
         time_unit=b.time_unit if a.time_unit == units.UNNAMED else a.time_unit,
         credible=a.credible,
         seed=seed,

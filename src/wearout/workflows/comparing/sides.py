@@ -1,7 +1,7 @@
 """The two lives of a comparison, each with the advice on it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,8 @@ class Side:
     time_unit: str
     credible: float
     result: Result | None = None  # that it is part of; None for a life that was given from Python
-    notes: tuple[Notice, ...] = field(default=())
+    notes: tuple[Notice, ...] = ()
+    digests: frozenset[str] = frozenset()  # of its report's files, by which a life that borrowed from it is known
 
     @classmethod
     def of_outcome(cls, outcome: Outcome, name: str) -> "Side":

@@ -127,6 +127,11 @@ class StoredResult(Record):
         super().__init__(record)
         self.idata, self.folder = idata, folder
 
+    @property
+    def update(self) -> Any:
+        """What changed since the earlier report. In a report that is no update, it is still the dict's method."""
+        return self["update"] if "update" in self else super().update
+
     def __repr__(self) -> str:
         return f"<StoredResult: {self['title']}>"
 

@@ -11,6 +11,12 @@ from wearout.workflows.findings import Findings
 
 # The doubts that move a plan most come first. Any that is not listed stands where None is.
 _MOST_PRESSING_FIRST = (
+    "gap-between-exports",
+    "many-rows-removed",
+    "new-labels",
+    "new-components",
+    "new-groups",
+    "new-assets",
     "every-order-fails",
     "mixed-jobs",
     "several-positions",

@@ -83,7 +83,7 @@ def _on_advice(result: Findings, update: Update) -> str:
         return "No advice moved by more than Monte Carlo error."
     text = _move(result, update.changes[0])
     if not update.changes[0].matters:
-        text += " That is too little to change the plan for."
+        text += " That is not enough to change the plan for."
     if len(update.changes) > 1:
         material = sum(change.matters for change in update.changes)
         text += (
@@ -218,7 +218,10 @@ def _task_blocks(result: Findings, update: Update) -> list[Block]:
         Column("Due by the earlier report", [task.due_date for task in tasks]),
         Column("State", [task.state for task in tasks]),
     ]
-    caption = "Tasks that fell due. One that was overdue at the earlier report has that report's date."
+    caption = (
+        "Tasks that fell due. One that was overdue at the earlier report has that report's date, and one that only "
+        "the new advice brings has none."
+    )
     return [Table("update-tasks", caption, _with_group(result, [task.group for task in tasks], columns), shown=15)]
 
 

@@ -32,7 +32,6 @@ _LEAST_MOVE = 0.01  # the comparison of results allows this much in any case
 _MATERIAL_MOVE_OF_A_LIFE = 0.25
 _BATCHES, _BLOCK = 10, 25  # neighbouring draws of a chain are alike, so a batch takes them in blocks
 _OTHER_SEEDS = 4
-_NO_BEARING = ("update", "title", "seed", "author", "date", "notes")
 _OF_THE_EXPORT = ("file", "sheet", "header_row", "skip_rows", "encoding", "observed_until", "as_of")
 _MONEY_WORDS = ("cost", "price", "revenue", "budget")
 
@@ -94,7 +93,7 @@ class AdviceComparison:
         self._paths: dict[str, list[KeyPath]] = {"data": [], "costs": [], "settings": []}
         for path in differing_paths(*self._tables):
             only_names_a_found_column = path[:-1] == log and pinned.get(path[-1], "") == value_at(self._tables[1], path)
-            if path[0] not in _NO_BEARING and not only_names_a_found_column:
+            if not only_names_a_found_column:
                 self._paths[self._cause_of(path)].append(path)
 
     @staticmethod

@@ -17,6 +17,7 @@ from wearout.workflows.result import Result
 from wearout.workflows.update_record import ExportAccount, HistoryEntry, MainFigures, RowChanges, Update
 from wearout.workflows.updating import rows
 from wearout.workflows.updating.advice import AdviceComparison, main_figures
+from wearout.workflows.updating.components import new_components
 from wearout.workflows.updating.failures import check_failures
 from wearout.workflows.updating.joining import ACCOUNT
 from wearout.workflows.updating.logs import EarlierLog, file_spec_of, main_kind
@@ -112,6 +113,8 @@ def with_changes(now: Result, run: RunStudy) -> Result:
         export = replace(export, gaps=rows.open_gaps([*gaps, *export.gaps], match.newer))
         notices += [rows.gap_warning(start, end) for start, end in export.gaps]
         notices += rows.warnings_on_rows(match, file_spec, _registered_assets(earlier))
+        if earlier.log and now.log:
+            notices += new_components(earlier.log.orders, now.log.orders, match.newer.sheet.rows[match.added])
     notices += _warnings_on_the_study(earlier, now)
 
     failures, scores = check_failures(earlier, now, history)

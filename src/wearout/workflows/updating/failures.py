@@ -1,11 +1,13 @@
 """The failures since the earlier report against its prediction, and the alarms that follow.
 
-A lasting change may be too small to show in one update, so the sums over the latest updates are tested too.
+A lasting change may be too small to show in one update, so the sums over the latest updates are tested too. They
+start afresh after an alarm, so that one run of bad luck is not reported every month.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import takewhile
 
 import numpy as np
 from scipy import special
@@ -113,8 +115,10 @@ def check_failures(
     scores = {name: _score(exposure, credible) for name, exposure in exposures.items()}
     surprises = {}
     for name, exposure in exposures.items():
-        earlier_scores = [entry.failures[name] for entry in history if name in entry.failures]
-        surprises[name] = surprise(exposure, [*earlier_scores, scores[name]], 1 if name == WHOLE else len(groups))
+        latest_first = (entry.failures[name] for entry in reversed(history) if name in entry.failures)
+        since_alarm = list(takewhile(lambda score: score.alarm is None, latest_first))[::-1]
+        surprises[name] = surprise(exposure, [*since_alarm, scores[name]], 1 if name == WHOLE else len(groups))
+        scores[name] = replace(scores[name], alarm=surprises[name].alarm)
     groups.sort(key=lambda name: float(f"{surprises[name].chance:.6g}"))
     by_group_table = GroupFailures(
         group=groups,

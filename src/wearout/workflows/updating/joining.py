@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.study import Study, UpdateSpec
 from wearout.workflows.study_keys import with_sources, with_values
 from wearout.workflows.update_record import ExportAccount
-from wearout.workflows.updating.logs import EarlierLog, file_spec_of, main_kind, refuse_missing_columns
+from wearout.workflows.updating.logs import EarlierLog, columns_read, file_spec_of, main_kind, refuse_missing_columns
 
 ACCOUNT = "export.json"  # in the packed report: what the export that followed it was found to be
 _PACKED_NAME = "earlier-report.zip"
@@ -59,7 +59,7 @@ def _opened(earlier: EarlierLog, source: Source, spec: FileSpec, notes: Notes) -
 
 def _rows_left_out(match: RowMatch, spec: FileSpec, notes: Notes) -> list[int]:
     """The new export's numbers of the rows that were left out before, unless a cell that is read has been corrected."""
-    read = [*match.newer.roles.values(), *spec.where, *spec.contains, *getattr(spec, "covariates", ())]
+    read = [name for _, name in columns_read(spec, match.newer)]
     corrected = match.differs(only=[column.name for name in read if (column := match.newer.sheet.get(name))])
     left_out = match.earlier.left_out & match.found
     if (back_in_use := np.flatnonzero(left_out & corrected)).size:
@@ -73,10 +73,6 @@ def _rows_left_out(match: RowMatch, spec: FileSpec, notes: Notes) -> list[int]:
         )
     still_left_out: list[int] = match.newer.sheet.rows[match.partner[left_out & ~corrected]].tolist()
     return still_left_out
-
-
-def _seconds(end: datetime | None) -> float | None:
-    return None if end is None else end.replace(tzinfo=UTC).timestamp()
 
 
 def _moved_end(earlier: EarlierLog, newer: Export, spec: FileSpec, notes: Notes) -> dict[str, Any]:
@@ -94,7 +90,7 @@ def _moved_end(earlier: EarlierLog, newer: Export, spec: FileSpec, notes: Notes)
         return {key: None}
     if (end := parse_date_key(stated, key, spec.day_first)) is None:
         return {}  # a column of the register, or "last record"
-    if not (last := np.nanmax(newer.dates[~newer.left_out], initial=-np.inf)) > end:
+    if not (last := newer.last_date) > end:
         return {}
     if key == "as_of":
         return {key: None}
@@ -157,7 +153,7 @@ def _joined(earlier: EarlierLog, source: Source, spec: FileSpec, update: UpdateS
         content, first_kept = merged_csv(records, newer, kept)
         keys |= {"file": Source(f"{Path(source.name).stem}-with-earlier.csv", source.label, content), "sheet": None}
         skip_rows.update((first_kept + np.flatnonzero(records.left_out[kept])).tolist())
-        if gap := gap_between(match, _seconds(earlier.log.as_of) if earlier.log else None):
+        if gap := gap_between(match):
             gaps.append([day(gap.start), day(gap.end)])
         if match.order is None and {"date", "age"}.isdisjoint(records.roles) and match.found.any():
             notes.warn(

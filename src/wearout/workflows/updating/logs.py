@@ -1,7 +1,8 @@
 """A study's main file as an export, with the columns that the study reads from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC
 from typing import Any
 
 from wearout.core.errors import InputError
@@ -11,7 +12,7 @@ from wearout.data.exports.export import Export
 from wearout.data.files.source import Source
 from wearout.data.files.table import read_table
 from wearout.data.log import Log
-from wearout.data.spec import FileSpec
+from wearout.data.spec import LABEL_KEYS, FileSpec
 from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.inputs import gather
 from wearout.workflows.kinds.kind import ReadSettings
@@ -66,9 +67,10 @@ class EarlierLog:
         export = Export.open(sources[spec.file], spec)
         stated = stated_roles(spec, export)
         found = {key: name for key, name in kind.columns(records, sheet).items() if key not in stated}
-        return cls(
-            listing, spec, sources[spec.file], export.with_roles(found | stated), found, kind.failure_log(records)
-        )
+        export, log = export.with_roles(found | stated), kind.failure_log(records)
+        if log and log.as_of:
+            export = replace(export, end=log.as_of.replace(tzinfo=UTC).timestamp())
+        return cls(listing, spec, sources[spec.file], export, found, log)
 
     def newer_export(self, source: Source, spec: FileSpec) -> Export:
         """Another export, in which each key reads the column that `spec` names, or else the one that it read before."""
@@ -76,13 +78,19 @@ class EarlierLog:
         return export.with_roles({**self.found, **stated_roles(spec, export)}).after(self.export)
 
 
+def columns_read(spec: FileSpec, export: Export) -> list[tuple[str, str]]:
+    """Each key that reads a column, with the column's name. The register may have some of them."""
+    named = [(key, name) for key, value in spec for name in (value if isinstance(value, list) else [value])]
+    of_keys = [(key, name) for key, name in named if key not in LABEL_KEYS and name in named_columns(spec)]
+    selecting = [(key, name) for key in ("where", "contains") for name in getattr(spec, key)]
+    unnamed = [(key, name) for key, name in export.roles.items() if getattr(spec, key, None) in (None, name)]
+    return [*of_keys, *selecting, *unnamed]
+
+
 def refuse_missing_columns(earlier: Export, newer: Export, spec: FileSpec) -> None:
-    wanted = [(key, getattr(spec, key, None) or name) for key, name in earlier.roles.items()]
-    wanted += [(key, name) for key in ("where", "contains") for name in getattr(spec, key)]
-    wanted += [("covariates", name) for name in getattr(spec, "covariates", ())]
-    for key, name in wanted:
-        was_changed = key in earlier.roles and name != earlier.roles[key] and name not in named_columns(spec)
-        if isinstance(name, str) and name != "none" and not was_changed:
+    """Earlier rows must not hide that the new ones lack a column."""
+    for key, name in columns_read(spec, earlier):
+        if earlier.sheet.get(name) is not None:
             try:
                 newer.sheet.column(name, key)
             except InputError as error:

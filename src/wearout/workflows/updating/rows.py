@@ -57,6 +57,8 @@ def _new_labels(match: RowMatch, spec: FileSpec) -> Iterator[Notice]:
     answered = [label for key in LABEL_KEYS for label in getattr(spec, key, ())]
     label_columns = {match.newer.roles[role]: role for role in _LABEL_ROLES if role in match.newer.roles}
     label_columns |= dict.fromkeys(getattr(spec, "covariates", ()), "covariates")
+    if "position" in match.newer.roles and not getattr(spec, "position_words", None):
+        label_columns[match.newer.roles["position"]] = "position"
     label_columns = dict.fromkeys(spec.where, "where") | label_columns
     for name, role in label_columns.items():
         column = _column_named(match, name)
