@@ -31,9 +31,11 @@ class Design:
 DESIGNS = {
     "same": Design(spread=0),
     "like": Design(),
-    "five-times-longer": Design(factor=5),
-    "five-times-shorter": Design(factor=0.2),
+    "about-five-times-longer": Design(factor=5),
+    "about-five-times-shorter": Design(factor=0.2),
     "as-the-model-says": Design(unrelated=0.2),
+    "five-times-longer": Design(spread=0, factor=5),
+    "five-times-shorter": Design(spread=0, factor=0.2),
 }
 
 

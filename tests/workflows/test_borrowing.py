@@ -210,6 +210,12 @@ def test_a_bad_library_is_refused_with_its_place(tmp_path, text, words):
         fit(library=library(tmp_path, text), component="seal")
 
 
+def test_with_no_log_the_figures_name_the_unit_and_must_give_a_size(tmp_path):
+    assert fit(None, shape=2, b10="between 2 and 5 years").time_unit == "years"
+    with pytest.raises(wo.InputError, match="does not say how long Seal lasts"):
+        fit(None, library=library(tmp_path, "component,shape\nSeal,2\n"))
+
+
 def test_groups_may_borrow_different_families(tmp_path):
     text = "part,shape,mtbf,rate,source\nSeal,2 to 3,5000 to 15000,,<b>Vendor</b>\nFan,,,5e-5 to 2e-4,\n"
     result = run({"data": {"file": PARTS, "group": "part"}, "library": library(tmp_path, text)})

@@ -141,7 +141,16 @@ def _forms(workbench: Workbench, draft: Draft, run: Run | None) -> Forms:
     implied = {} if unit == UNNAMED else {"time_unit": unit}
     if keys.at(study, f"{keys.LOG}.cost"):
         implied |= {f"replacement.{name}": "from the orders" for name in ("planned_cost", "failure_cost")}
-    return Forms(study, errors, draft.tried, implied, draft.two_ways, draft.emptied, workbench.overridden(study))
+    return Forms(
+        study,
+        errors,
+        draft.tried,
+        implied,
+        draft.two_ways,
+        draft.emptied,
+        workbench.overridden(study),
+        reports=saved_studies.saved_reports(workbench.bench),
+    )
 
 
 def _question_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
@@ -272,6 +281,7 @@ def _save_page(workbench: Workbench, draft: Draft, query: Query) -> PageContext:
         "bench": bench,
         "watch": version if run and run.active else None,
         "ready": report is not None,
+        "has_life": keys.at(study, keys.LOG) is not None,
         "already_saved": already_saved,
         "shown_run": workbench.runs.key_of(study),
         "advice": advice,

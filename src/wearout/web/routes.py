@@ -111,7 +111,7 @@ class Site:
         return Response(status_code=204)
 
     def report(self, request: Request) -> Response:
-        """The report's page, its zipped folder or its due list, as the address says."""
+        """The report's page, its zipped folder, its library or its due list, as the address says."""
         bench = self._workbench.bench
         draft = self._workbench.drafts.read(request.path_params["draft"])
         folder = self._workbench.shown_report(draft, request.query_params.get("of", ""))
@@ -126,6 +126,8 @@ class Site:
             name = "comparison-report"
         if request.url.path.endswith(".zip"):
             return _download(saved_studies.zip_report(bench, folder, name), f"{name}.zip", "application/zip")
+        if request.url.path.endswith("library.csv"):
+            return _download(self._workbench.library_of(folder, name), f"{name}-library.csv", "text/csv")
         if not (table := saved_studies.due_list(folder)):
             raise HTTPException(404)
         return _download(bench.read(folder / "tables" / f"{table}.csv"), f"{name}-due-list.csv", "text/csv")
@@ -204,6 +206,7 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/d/{draft}/report.zip", site.report),
         Route("/d/{draft}/comparison.html", site.report),
         Route("/d/{draft}/comparison.zip", site.report),
+        Route("/d/{draft}/library.csv", site.report),
         Route("/d/{draft}/due-list.csv", site.report),
         Route("/d/{draft}/{page}", site.page),
     ]

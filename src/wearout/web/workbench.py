@@ -168,6 +168,11 @@ class Workbench:
             lines += [Line(f"{place} › {line.label}", line.left, line.right) for line in differences]
         return lines
 
+    def library_of(self, report: Path, name: str) -> bytes:
+        """A report's lives as a library. `name` stands for the report in it."""
+        content: bytes = self._reader.call("wearout.workflows.borrowing.publishing:library_of_report", report, name)
+        return content
+
     def implied_time_unit(self, study: keys.Table) -> str:
         """The time unit that applies if time_unit is left empty."""
         units = [

@@ -23,7 +23,9 @@ from wearout.models.inference.one_family import ALONE, NEW
 from wearout.models.posterior import DEFAULT_SEED, Sampling, fingerprint
 from wearout.models.spec import LifeSpec
 from wearout.workflows import lives
-from wearout.workflows.borrowing.resolving import Surroundings, checked_notices, life_tables_in, with_resolved_priors
+from wearout.workflows.borrowing.checks import checked_notices
+from wearout.workflows.borrowing.matching import Surroundings
+from wearout.workflows.borrowing.resolving import life_tables_in, unit_of_priors, with_resolved_priors
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
@@ -83,10 +85,16 @@ class StudyContext(Context):
             self.tables = getattr(spec, "tables", None) or dict.fromkeys(self.tables, spec)
         life_tables = life_tables_in(spec)
         if self.time_unit == units.UNNAMED and not any(life.data for life in life_tables):
-            priors = (prior for life in life_tables if life.borrowed for prior in life.borrowed.priors)
-            self.time_unit = next((prior.time_unit for prior in priors if prior.time_unit), units.UNNAMED)
+            self._adopt_unit_of([life for life in life_tables if life.borrowed or life is self.tables.get(MAIN_LIFE)])
         self.notes.add(*(notice for life in life_tables for notice in checked_notices(life, surroundings())))
         return table, spec
+
+    def _adopt_unit_of(self, life_tables: list[LifeSpec]) -> None:
+        """Where no log and no key names the study's unit, a life's own figures may."""
+        if unit := next(filter(None, map(unit_of_priors, life_tables)), None):
+            self.time_unit = unit
+            text = f"Times are taken to be in {unit}, as the life's are. Set time_unit to change that."
+            self.notes.assume("unit-assumed", "time_unit", text)
 
     @property
     def own_groups(self) -> list[str]:

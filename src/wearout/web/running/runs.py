@@ -72,6 +72,7 @@ class RunQueue:
     def key_of(self, study: keys.Table) -> str:
         """The run key of a study: a hash of its keys, its files' sizes and times, and wearout's version."""
         stamps = [self._bench.stamp(keys.table_at(study, key)["file"]) for key in sorted(keys.file_keys(study))]
+        stamps += [self._bench.stamp(f"{keys.at(study, key)}/posterior.nc") for key in keys.report_keys(study)]
         return _digest(study, stamps, self._code)
 
     def folder(self, key: str) -> Path:

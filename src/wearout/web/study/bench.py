@@ -188,6 +188,10 @@ class BenchFiles(Mapping[str, bytes]):
     bench: Bench
     paths_read: dict[bytes, Path] = field(default_factory=dict)  # by content
 
+    def located(self, name: str) -> Path:
+        """The path of a file or of a report's folder, which must be inside the bench."""
+        return self.bench.located(name)
+
     def __contains__(self, name: object) -> bool:
         return True  # a missing file then fails in __getitem__, with a message that says why
 

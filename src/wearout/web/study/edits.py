@@ -24,7 +24,7 @@ _INITIAL_TABLES: dict[str, Table] = {
 _DEFAULT_FAMILY = LifeSpec.model_fields["family"].default
 _POLICY_BY_REPAIR = {"minimal": "minimal-repair", "imperfect": "overhaul"}
 # Keys that, like the parameters, apply to one distribution family and are removed when it changes.
-_FAMILY_KEYS = ("survival", "survival_error_factor")
+_FAMILY_KEYS = ("survival", "survival_error_factor", "b10", "mtbf")
 
 
 def type_text(draft: Draft, key: str, text: str, anew: bool = False) -> None:
@@ -42,7 +42,7 @@ def type_text(draft: Draft, key: str, text: str, anew: bool = False) -> None:
 
 
 def _put(draft: Draft, study: Table, key: str, value: Any) -> None:
-    if keys.last(key) == "family" and keys.model_at(keys.parent(key)) is LifeSpec:
+    if keys.last(key) == "family" and keys.is_life(keys.parent(key)):
         _change_family(draft, study, key, value)
     else:
         _set_key(study, key, value)
@@ -91,9 +91,11 @@ def _set_key(study: Table, key: str, value: Any) -> None:
     model = keys.model_at(keys.parent(key))
     table = keys.table_at(study, keys.parent(key))
     stale_names: tuple[str, ...] = ()
-    if model is LifeSpec and name == "family" and value != table.get(name):
+    if keys.is_life(keys.parent(key)) and name == "family" and value != table.get(name):
         stale_names = (*set(_parameter_names(table.get(name))) - set(_parameter_names(value)), *_FAMILY_KEYS)
-    elif model is LifeSpec and name == "data" and value is None:
+    elif model is LifeSpec and name in ("library", "learn_from") and value is None:
+        stale_names = ("component", "trust")
+    elif keys.is_life(keys.parent(key)) and name == "data" and value is None:
         stale_names = ("pooling", "at", "family") if table.get("family") == AUTO else ("pooling", "at")
     elif name == "event" and table.get(name) not in (None, value):
         stale_names = LABEL_KEYS
@@ -132,7 +134,7 @@ def attach(draft: Draft, key: str, file: str) -> None:
     with draft.changing() as study:
         life = keys.table_at(study, keys.parent(key))
         has_no_parameters = not any(name in life for name in (*_parameter_names(life.get("family")), *_FAMILY_KEYS))
-        first_log = keys.model_at(keys.parent(key)) is LifeSpec and "data" not in life
+        first_log = keys.model_at(keys.parent(key)) is LifeSpec and keys.last(key) == "data" and "data" not in life
         if first_log and (life.get("family") == "fixed" or (has_no_parameters and "family" not in life)):
             _set_key(study, keys.join(keys.parent(key), "family"), AUTO)
         keys.put(study, keys.join(key, "file"), file)

@@ -7,8 +7,10 @@ from typing import Any
 from wearout.core.units import UNNAMED, canonical
 from wearout.data.spec import FileSpec
 from wearout.models.families import BUILT_IN, FAMILIES
-from wearout.models.spec import AUTO, LifeSpec
+from wearout.models.families.restated import SIZES
+from wearout.models.spec import AUTO
 from wearout.web.study import keys, priors, remarks, roles
+from wearout.web.study.bench import REPORTS
 from wearout.web.study.field_errors import NEEDED
 from wearout.web.study.field_text import input_kind_at, text_of, value_from
 from wearout.workflows.flags import choices_of
@@ -26,6 +28,15 @@ _FAMILY_CHOICES = {AUTO: "auto: let the log decide"} | {
 }
 DUE_HORIZON = "replacement.horizon"
 _KEYS_NEEDING_A_LOG = ("pooling", "at", "effect_sigma")
+
+
+def _borrowing_keys(key: str, table: keys.Table) -> list[str]:
+    """Those that a life's form shows first."""
+    if sources := [name for name in ("library", "learn_from") if name in table]:
+        return [*sources, "component", "trust"]
+    if table.keys() & {"component", "trust", "borrowed"}:
+        return ["library", "learn_from", "component", "trust"]
+    return ["library", "learn_from"] if key == "life" else []
 
 
 @dataclass(frozen=True)
@@ -98,6 +109,7 @@ class Forms:
     two_ways: Mapping[str, str] = field(default_factory=dict)  # ambiguous text as it was typed, such as 1.450, by key
     emptied: Collection[str] = ()  # the keys whose fields the user cleared, which are still shown
     overridden: Mapping[str, str] = field(default_factory=dict)  # remarks on the keys that a table of costs overrides
+    reports: Collection[str] = ()  # the names of the bench's saved reports, to learn from
 
     def _remark(self, key: str, value: Any, default: str) -> str:
         unit = canonical(str(self.study.get("time_unit") or self.implied.get("time_unit") or UNNAMED))
@@ -124,10 +136,16 @@ class Forms:
         default = text_of(key, remarks.inherited_value(key, self.study)) or default
         if input_kind_at(key) == "switch":
             choices = {"true": "yes", "false": "no"}
-        if keys.last(key) == "family":
+        if key.endswith("learn_from.report"):
+            choices = {"": "(none)"} | {f"../{REPORTS}/{name}": name for name in self.reports}
+        elif keys.last(key) == "family":
             has_log = keys.at(self.study, keys.join(keys.parent(key), "data")) is not None
             choices = {name: words for name, words in _FAMILY_CHOICES.items() if name != ("fixed" if has_log else AUTO)}
-            text = text or default
+            takes_borrowed_family = keys.table_at(self.study, keys.parent(key)).keys() & {"library", "learn_from"}
+            if takes_borrowed_family or keys.last(keys.parent(key)) == "learn_from":
+                choices = {"": "that of the source" if takes_borrowed_family else "that of this study"} | choices
+            else:
+                text = text or default
         elif choices:
             choices = {"": f"{choices.get(default, default)} (default)" if default else "(default)"} | choices
         if choices and text not in choices:
@@ -178,13 +196,18 @@ class Forms:
         model, info, table = keys.model_at(key), keys.field_at(key), keys.table_at(self.study, key)
         assert model is not None and info is not None
         main, hidden = list(model.main_keys), {"file"}
-        if model is LifeSpec:
+        if keys.is_life(key):
             family = FAMILIES.get(str(table.get("family", BUILT_IN[0].name)))
             if key != "life" or "data" not in table:
                 main.insert(0, "data")
             main += family.names if family else ()
+            main += [size for size in SIZES if size in table or (family and size in family.log_sizes)]
             if "group" in keys.table_at(table, "data"):
                 main.append("pooling")
+            main += _borrowing_keys(key, table)
+            if keys.last(key) == "learn_from":  # its log or its report comes first, and its own priors seldom matter
+                main = ["data", "report", *(name for name in main if name in table and name not in ("data", "report"))]
+            hidden |= {"borrowed", *SIZES, *(() if "trust" in main else ("component", "trust"))}
             hidden |= {"data", *(_PARAMETERS | set(_KEYS_NEEDING_A_LOG if "data" not in table else ())) - set(table)}
         elif issubclass(model, FileSpec):
             # A role is chosen above its column on the Data page, unless it may also be a date or a number.
@@ -209,7 +232,7 @@ class Forms:
         removable |= key == "life" and not keys.needs_life(self.study)
         # Nested tables that exist are always shown.
         main += [name for name in table if name not in (*main, *hidden) and keys.model_at(keys.join(key, name))]
-        if "data" in model.model_fields and model is not LifeSpec:
+        if "data" in model.model_fields and not keys.is_life(key):
             main = [name for name in main if name != "data"]
             hidden.add("data")
             if "data" not in table:

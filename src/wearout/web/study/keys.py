@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 from wearout.core.errors import InputError
 from wearout.core.schema import Keys
 from wearout.data.spec import FileSpec
+from wearout.models.stated_life import StatedLife
 from wearout.workflows.flags import table_in, within
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.registry import DATA_KINDS, DECISIONS, KINDS, USUAL_KIND, kind_for
@@ -61,6 +62,11 @@ def field_at(key: str) -> FieldInfo | None:
 def model_at(key: str) -> type[Keys] | None:
     """The schema of the table at this key; None for any other value. A form treats a prior as one value."""
     return _schema_at(key)[1]
+
+
+def is_life(key: str) -> bool:
+    """Whether the table at this key states a life, as [life] and `learn_from` do."""
+    return issubclass(model_at(key) or object, StatedLife)
 
 
 def kind_at(key: str) -> KindListing:
@@ -138,8 +144,13 @@ def file_keys(study: Table, key: str = "") -> Iterator[str]:
     if model and isinstance(value, dict) and issubclass(model, FileSpec) and isinstance(value.get("file"), str):
         yield key
     names = range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
-    for name in sorted(names, key=lambda name: name != "life") if model else ():
+    for name in sorted(names, key=lambda name: (name != "life", name in ("library", "learn_from"))) if model else ():
         yield from file_keys(study, join(key, name))
+
+
+def report_keys(study: Table) -> list[str]:
+    """The keys that name a stored report to learn from."""
+    return [key for key, value in flatten(study) if key.endswith("learn_from.report") and isinstance(value, str)]
 
 
 def restricted_to(study: Table, wanted: Collection[str], key: str = "") -> Any:

@@ -58,6 +58,14 @@ def list_studies(bench: Bench) -> Iterator[ListedStudy]:
         yield ListedStudy(Path(name).stem, str(study.get("title") or Path(name).stem), question_of(study))
 
 
+def saved_reports(bench: Bench) -> list[str]:
+    """The names of the bench's report folders."""
+    with suppress(OSError, InputError):
+        folders = bench.path(REPORTS).iterdir()
+        return sorted(folder.name for folder in folders if (folder / swap.MANIFEST).is_file() and folder.name[0] != ".")
+    return []
+
+
 def _study_file(bench: Bench, name: str) -> Path:
     if f"{name}.toml" not in bench.names_in(STUDIES, ".toml"):
         raise InputError(f"There is no study {name!r}.")
@@ -217,6 +225,8 @@ def python_script(study: keys.Table, name: str) -> str:
     for key in _tables_with_files(study):
         table = keys.table_at(study, key)
         table["file"] = Path(os.path.normpath(Path(STUDIES, table["file"]))).as_posix()
+    for key in keys.report_keys(study):
+        keys.put(study, key, Path(os.path.normpath(Path(STUDIES, keys.at(study, key)))).as_posix())
     study_source = pprint.pformat(study, width=100, sort_dicts=False).replace("\n", "\n" + " " * len("study = "))
     imports = "import wearout as wo"
     if "datetime." in study_source:

@@ -32,6 +32,7 @@ _OF_ONE_FILE = (
     *("file", "sheet", "header_row", "skip_rows", "decimal", "encoding", "day_first", "ignore"),
     *("register", "renewals", "installed", "observed_from", "observed_until"),
 )
+_SELECTING = ("where", "contains")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +71,12 @@ def _read_like(
 ) -> tuple[DataSpec, Log, list[str]]:
     """Read a log. If nothing says how, the keys of the study's own log are tried first. Returns those taken too."""
     own_keys = own_data.model_dump(exclude_unset=True, exclude=set(_OF_ONE_FILE)) if own_data else {}
-    if data.model_fields_set - set(_OF_ONE_FILE):
+    if data.model_fields_set - {*_OF_ONE_FILE, *_SELECTING}:
         own_keys = {}
+    own_keys = {key: value for key, value in own_keys.items() if key not in data.model_fields_set}
     attempts = [
         own_keys,
-        {key: value for key, value in own_keys.items() if key not in ("where", "contains")},
+        {key: value for key, value in own_keys.items() if key not in _SELECTING},
         {key: value for key, value in own_keys.items() if key in ("group", "repair")},
         {key: value for key, value in own_keys.items() if key == "repair"},
     ]

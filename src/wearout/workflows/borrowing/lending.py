@@ -19,7 +19,7 @@ from wearout.reports.numbers import counted
 
 # How much plants differ, as the standard deviation of a parameter's logarithm.
 SHAPE_SPREAD, SCALE_SPREAD = 0.15, 0.4
-_AGES_KEPT = 8
+_AGES_KEPT = 12
 
 
 def _rounded(value: float) -> float:

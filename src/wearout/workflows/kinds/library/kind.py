@@ -217,7 +217,9 @@ class Library:
 def _library_in(sheet: Sheet, spec: LibrarySpec, group_column: str | None) -> Library:
     sheet = sheet.select(spec.where, spec.contains)
     columns = _key_columns(sheet, spec, group_column)
-    sheet = sheet.skip(columns["component"].column.blank, "names no component")
+    if (unnamed := columns["component"].column.blank).all():
+        columns["component"].column.require()
+    sheet = sheet.skip(unnamed, "names no component")
     columns = {key: _KeyColumn(column.within(sheet), unit) for key, (column, unit) in columns.items()}
     rows: dict[str, list[int]] = {}
     for position, component in enumerate(columns["component"].column.text()):
