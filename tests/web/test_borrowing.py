@@ -46,11 +46,11 @@ def test_a_sister_plant_lends_by_its_log_its_saved_report_or_its_library(tab, se
     status, library = server.request(sister.save("sister").link("Download it as a library"))
     assert status == 200 and "between" in library
 
-    by_log = started(tab, "here.csv", log_text(1, 10)).press("Add learn from")
+    by_log = started(tab, "here.csv", log_text(1, 10)).press("Add source to learn from")
     advice = by_log.give("sister.csv", log_text(2, 60), "life.learn_from.data").go("question").run()
     assert "borrows from sister.csv" in report_of(by_log)
 
-    by_report = started(tab, "here.csv", log_text(1, 10)).press("Add learn from")
+    by_report = started(tab, "here.csv", log_text(1, 10)).press("Add source to learn from")
     assert '<option value="../reports/sister">sister</option>' in by_report.markup
     assert by_report.type(life__learn_from__report="../reports/sister").run()[:22] == advice[:22]
     assert "'report': 'reports/sister'" in by_report.save("here").text()

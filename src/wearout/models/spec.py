@@ -20,7 +20,9 @@ class LifeSpec(StatedLife):
         None, description="The row of the library, or the group of learn_from. Groups find their own by name."
     )
     learn_from: SourceSpec | None = Field(
-        None, description="Like parts elsewhere, such as at a sister plant, or the folder of their report."
+        None,
+        title="Source to learn from",
+        description="Like parts elsewhere, such as at a sister plant: their log, or their report.",
     )
     trust: Probability | None = Field(
         None, description=f"The chance that the library or learn_from applies here. Default: {DEFAULT_TRUST}."

@@ -87,7 +87,7 @@ def _flags_of(model: type[BaseModel], path: tuple[str, ...], panel: str, prefix:
         kind, text = kind_of(info.annotation, model), info.description or ""
         nested, choices = table_in(info.annotation, FileSpec), choices_of(info.annotation)
         if key == "learn_from":
-            text += " A log, a folder, or a TOML table."
+            text += " A file, a folder, or a TOML table."
         elif kind in ("life", "lives"):
             text += " A log, a fixed time, or a TOML table."
         if not info.is_required() and isinstance(info.default, str | int | float) and kind != "switch":

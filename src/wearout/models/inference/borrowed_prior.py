@@ -12,6 +12,7 @@ from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.core.units import UNNAMED
 from wearout.models.borrowed_spec import DEFAULT_TRUST, BorrowedPrior
+from wearout.models.covariates import conditions_of
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.family import SCALE_SIGMA, Family
 from wearout.models.families.matching import in_family, is_plain
@@ -157,6 +158,10 @@ class PriorParts:
     def noted_on(self, life: Fitted, borrowing: Borrowing) -> Fitted:
         """The life, with what it borrowed in the record of its fit."""
         assert life.fit is not None
+        if (effects := life.fit.effects) and borrowing.source_life:
+            # The prior is for the log's usual conditions, and the life may be for others.
+            to_usual = np.median(effects.moved(conditions_of(effects.covariates, {}))[1])
+            borrowing = replace(borrowing, source_life=borrowing.source_life.stretched(1 / to_usual))
         borrowed = tuple(filter(self._lent_for, life.fit.priors.by_name))
         return life.with_fit(priors=replace(life.fit.priors, borrowed=borrowed), borrowing=borrowing)
 
