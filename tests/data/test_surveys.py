@@ -131,6 +131,13 @@ def test_a_sudden_loss_is_kept_for_its_own_asset_only():
     assert records.paths.without_sudden_readings().counts[5] == 4
 
 
+def test_a_changing_limit_and_a_stray_year_are_named():
+    frame = by_row(walls())
+    frame.loc[45, "T-min"], frame.loc[99, "Date"] = 4.5, "2042-05-13"
+    warnings = {warning.code: warning for warning in read(frame, installed="2003-05-01").warnings}
+    assert "'L05'" in warnings["value-changes"] and "L19 (row 101)" in warnings["stray-time"]
+
+
 def test_groups_are_screened_and_counted_apart():
     frame = walls().assign(Circuit=["sour", "sweet"] * 10)
     frame.loc[7, DATES[1]] *= 10

@@ -100,6 +100,7 @@ def test_with_no_date_of_installation_the_remaining_lives_still_hold(walls, know
     assert "no-installation" in [warning.code for warning in advice.warnings]
     assert advice.assets.asset[0] == known.assets.asset[0]
     assert advice.assets.remaining_life[0] == pytest.approx(known.assets.remaining_life[0], rel=0.15)
+    assert advice.b10.median == pytest.approx(known.b10.median, rel=0.01)
 
 
 def test_groups_have_one_list_and_a_report_that_verifies(walls, tmp_path):
@@ -136,6 +137,11 @@ def test_the_command_takes_the_keys_of_monitoring_too(wearout, tmp_path):
 def test_keys_that_cannot_be_used_are_refused(walls, keys, words):
     with pytest.raises(wo.InputError, match=words):
         wo.wear(walls, **READ, **keys)
+
+
+def test_readings_that_never_change_are_refused(walls):
+    with pytest.raises(wo.InputError, match="ever changes"):
+        wo.wear(walls.assign(**dict.fromkeys(walls.columns[3:], 8.0)), **READ)
 
 
 def test_a_life_table_cannot_name_a_family_of_wear():

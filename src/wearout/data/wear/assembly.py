@@ -111,6 +111,14 @@ class _Assembly:
                 remedy = f"Fill it in, or give {study_key} in [wear] for such assets."
                 self.refuse(np.isnan(values), f"has no {key} value. {remedy}", key)
 
+    def warn_of_changed_values(self) -> None:
+        for key in ("nominal", "limit"):
+            changes = np.r_[False, np.abs(np.diff(getattr(self.readings, key))) > 0] & ~self.starts_path
+            if changes.any():
+                assets, row = quoted(np.unique(self.readings.asset[changes]).tolist()), self.readings.row[changes][0]
+                text = f"The {key} value of {assets} changes between readings, as in row {row}. The latest is used."
+                self.notes.warn("value-changes", None, text)
+
     def direction(self) -> int:
         """1 if wear raises the readings, and -1 if it lowers them."""
         readings, is_first = self.readings, self.starts_path
@@ -128,7 +136,7 @@ class _Assembly:
             raise InputError(
                 f"{self.rules.label}: the readings {'rise' if trend > 0 else 'fall'} from about {np.median(new):g}, "
                 f"away from the limit of {np.median(readings.limit):g}. Give the limit as a reading, in the same "
-                "unit, and not as an allowed loss.",
+                "unit, and not as an allowed loss. If the assets are all past it, give start too.",
                 code="away-from-limit",
                 key="limit",
             )
@@ -154,12 +162,17 @@ class _Assembly:
     def count_from_first_reading(self) -> None:
         """With no date of installation, each asset's first reading stands for its start."""
         first = np.flatnonzero(self.starts_path)[np.cumsum(self.starts_path) - 1]
+        effect = (
+            "the first survey's loss is unused"
+            if np.isfinite(self.readings.nominal).all()
+            else "the life from new is understated"
+        )
         self.readings = replace(self.readings, installed=self.readings.time[first], nominal=self.readings.value[first])
         self.notes.warn(
             "no-installation",
             "installed",
             "Nothing says when the assets were new, so ages and wear count from each one's first reading. Remaining "
-            "lives hold, but the life from new is understated. Give installed, as a column or one date.",
+            f"lives hold, but {effect}. Give installed, as a column or one date.",
         )
 
     def _record(self, positions: Sequence[int], treatment: str) -> str:
@@ -214,6 +227,7 @@ class _Assembly:
     def paths(self) -> WearPaths:
         self.leave_out_unusable()
         self.fill_from_study()
+        self.warn_of_changed_values()
         exact_start = self.ages_known and self.take_exact_start()
         direction = self.direction()
         screened = Screened()
@@ -226,6 +240,7 @@ class _Assembly:
         if not self.ages_known:
             self.readings = replace(self.readings, installed=np.zeros(len(self.readings)))
         remark = self.apply(screened)
+        as_new = self.readings.nominal
         if not self.ages_known:
             self.count_from_first_reading()
 
@@ -240,6 +255,7 @@ class _Assembly:
             reading=readings.value[~is_start],
             asset=asset,
             nominal=readings.nominal[is_last],
+            as_new=np.where(np.isnan(as_new), readings.nominal, as_new)[is_last],
             limit=readings.limit[is_last],
             installed=readings.installed[is_last] if layout.dated else np.full(len(asset), np.nan),
             in_service=np.r_[asset[1:] != asset[:-1], True],

@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 
 Positions = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-_OF_PATHS = ("asset", "nominal", "limit", "installed", "in_service", "last_row", "remark")
+_OF_PATHS = ("asset", "nominal", "as_new", "limit", "installed", "in_service", "last_row", "remark")
 SUDDEN = "last reading is suddenly worse"
 LEFT_OUT = "last reading was left out"
 RENEWED = "taken as replaced"
@@ -29,7 +29,8 @@ class WearPaths:
     reading: Array
     # By path:
     asset: NDArray[Any]
-    nominal: Array  # the reading when new; all NaN if the file and the study give none
+    nominal: Array  # the reading at age 0; all NaN if the file and the study give none
+    as_new: Array  # the same, unless ages count from the first reading and a nominal value is known too
     limit: Array  # all NaN if they give none
     installed: Array  # the time since 1970 at age 0; NaN without dates
     in_service: Flags  # it is its asset's latest path

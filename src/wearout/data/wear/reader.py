@@ -92,6 +92,14 @@ def _note_restarted_ages(readings: Readings, notes: Notes) -> None:
         notes.warn("ages-sorted", None, text)
 
 
+def _note_stray_time(readings: Readings, notes: Notes) -> None:
+    """A mistyped year would pass for the latest survey, and make all other assets look overdue."""
+    latest = np.argsort(readings.time)[-2:]
+    if len(readings) >= 10 and np.diff(readings.time[latest])[0] > readings.time[latest[0]] - readings.time.min() > 0:
+        place = f"{readings.asset[latest[1]]} (row {readings.row[latest[1]]})"
+        notes.warn("stray-time", None, f"The reading of {place} is far later than all others. Check its date or age.")
+
+
 def read_surveys(
     sheet: Sheet, spec: SurveySpec, time_unit: str | None, *, limit: float | None, start: float | None
 ) -> Surveys:
@@ -99,6 +107,7 @@ def read_surveys(
     sheet = sheet.select(spec.where, spec.contains)
     cells, layout = readings_in(sheet, spec, time_unit, has_limit=limit is not None)
     readings, left_out = _without_gaps(cells, sheet, layout)
+    _note_stray_time(readings, sheet.notes)
     if not layout.dated and not layout.surveys:
         _note_restarted_ages(readings, sheet.notes)
     names, group_of_reading = np.unique(readings.group, return_inverse=True)

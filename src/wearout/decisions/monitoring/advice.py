@@ -64,6 +64,8 @@ class MonitoringAdvice(Advice):
     detection: float = field(metadata=NOT_STORED)
     start_and_limit: tuple[float, float] | None = field(metadata=NOT_STORED)  # the readings that the alarm lies between
 
+    limits_differ: bool = field(default=False, metadata=NOT_STORED)  # between the assets
+
     @property
     def headline(self) -> Headline:
         return headline(self.cost_rate.mean, self.time_unit)

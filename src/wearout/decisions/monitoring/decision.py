@@ -21,6 +21,7 @@ from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.fitted import Fitted
 from wearout.models.processes.delay_time import MonitoringCosts
+from wearout.models.wear.assets import WornAssets
 from wearout.models.wear.process import WearProcess
 from wearout.reports.page import Headline, Section, Verdict
 
@@ -71,6 +72,12 @@ def _warnings(advice: MonitoringAdvice, life: Fitted, assets: AssetsInService) -
     if life.some_never_fail:
         text = "By this fit some parts never fail, so in the long run no task pays. The cost rates say little."
         yield Notice("some-never-fail", "family", text)
+    if advice.start_and_limit and advice.failure_cost > _PATHS / 20 * advice.planned_cost:
+        text = (
+            "A failure is so dear that the best alarm turns on failures too rare for the simulation to count. Take "
+            "the advice as the least that is needed, and set the interval by risk."
+        )
+        yield Notice("failures-too-rare", "failure_cost", text)
     if advice.advice == "replace" and advice.interval and advice.interval > (assets.oldest_age or np.inf):
         text = "The replacement age is beyond the oldest age seen, so it rests on the fitted curve carrying on."
         yield Notice("beyond-oldest", None, text)
@@ -162,7 +169,8 @@ class Monitoring(Decision[MonitoringSpec, MonitoringInputs, MonitoringAdvice]):
     def decide(self, life: Fitted, assets: AssetsInService, inputs: MonitoringInputs) -> MonitoringAdvice:
         _check(life, assets, inputs)
         advice = _advise(life, inputs, _PATHS)
-        return replace(advice, warnings=tuple(_warnings(advice, life, assets)))
+        limits_differ = isinstance(assets, WornAssets) and bool(np.ptp(assets.paths.limit))
+        return replace(advice, limits_differ=limits_differ, warnings=tuple(_warnings(advice, life, assets)))
 
     def headline(self, life: Fitted, assets: AssetsInService, inputs: MonitoringInputs) -> Headline:
         pf_interval = inputs.pf_interval and inputs.pf_interval.thinned(_DRAWS_FOR_A_HEADLINE)

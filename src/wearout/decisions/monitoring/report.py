@@ -27,13 +27,16 @@ def _sentence(advice: MonitoringAdvice) -> str:
     if advice.alarm is None or advice.start_and_limit is None:
         return f"Inspect every {interval}, and replace when a fault is found."
     side = "more" if advice.start_and_limit[1] > advice.start_and_limit[0] else "less"
-    return f"Inspect every {interval}, and replace at a reading of {given(advice.alarm)} or {side}."
+    where = f" where the limit is {given(advice.start_and_limit[1])}" if advice.limits_differ else ""
+    return f"Inspect every {interval}, and replace at a reading of {given(advice.alarm)} or {side}{where}."
 
 
 def _against_others(advice: MonitoringAdvice) -> list[str]:
     sentences = []
+    if advice.limits_differ and advice.alarm is not None:
+        sentences.append("For an asset with another limit, move the alarm with it.")
     if advice.advice != "run-to-failure":
-        sentences.append(f"That costs {percent(advice.saving.share)} less than running to failure.")
+        sentences.append(f"This costs {percent(advice.saving.share)} less than running to failure.")
     for task, words in (("monitor", "The best monitoring"), ("replace", "Replacing by age")):
         if task != advice.advice and task in advice.options:
             excess = advice.options[task].cost_rate.mean / advice.cost_rate.mean - 1
@@ -143,6 +146,9 @@ def _overview_columns(groups: list[MonitoringAdvice]) -> list[Column]:
     ]
     if any(advice.start_and_limit for advice in groups):
         columns.append(Column("Alarm level", [advice.alarm for advice in groups], given))
+        columns.append(
+            Column("For a limit of", [advice.start_and_limit and advice.start_and_limit[1] for advice in groups], given)
+        )
     columns.append(Column("Saving on running to failure", [advice.saving.share for advice in groups], percent))
     if groups[0].current:
         shares = [advice.current and advice.current.saving.share for advice in groups]

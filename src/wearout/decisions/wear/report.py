@@ -218,7 +218,7 @@ def _model_blocks(advice: WearAdvice) -> list[Block]:
             Table("paths", "The paths compared", compared),
         ]
     blocks.append(Table("wear-parameters", "The model of wear", columns))
-    if advice.paths is not None and np.ptp(advice.paths.limit) + np.nan_to_num(np.ptp(advice.paths.nominal)) > 0:
+    if advice.paths is not None and np.ptp(advice.paths.limit) + np.nan_to_num(np.ptp(advice.paths.as_new)) > 0:
         start, limit = (given(advice.parameters[name].median) for name in ("start", "limit"))
         blocks.append(f"The life from new is that of an asset with the median margin: from {start} to {limit}.")
     return blocks

@@ -126,7 +126,6 @@ class WornAssets(AssetsInService):
         ages = Observations.of_lifetimes(current.last_age + current.since_last_reading, failed=False)
         return cls(
             replace(ages, asset=current.asset, row=current.last_row),
-            oldest_age=float(paths.last_age.max()),
             paths=current,
             readings=len(paths.age),
             path_scores=path_scores,

@@ -33,7 +33,7 @@ class _PathChoice:
 
 
 def _is_positive(paths: WearPaths) -> bool:
-    return not any((values <= 0).any() for values in (paths.reading, paths.nominal, paths.limit))
+    return not any((values <= 0).any() for values in (paths.reading, paths.as_new, paths.limit))
 
 
 def _candidates(paths: WearPaths, stated: Stated) -> tuple[list[str], str]:
@@ -81,8 +81,13 @@ def _checked_for_fitting(paths: WearPaths, stated: Stated) -> WearPaths:
     paths = paths.without_sudden_readings()
     if (paths.age > 0).sum() < (1 if "rate" in stated else 2):
         raise InputError("there are not two readings at ages above 0. Add readings, or state rate with a prior.")
-    if paths.has_nominal and isinstance(stated.get("start"), Prior):
-        raise InputError("start: the file gives each asset's reading when new, so leave out this prior.")
+    first_reading = paths.reading[paths.edges[paths.path_of_reading]]
+    if paths.counts.max() > 1 and (paths.reading == first_reading).all() and "reading_error" not in stated:
+        raise InputError(
+            "no asset's reading ever changes, so they cannot show how finely the gauge reads. Check the column, or "
+            "state reading_error.",
+            key="reading_error",
+        )
     if not paths.has_nominal and "start" not in stated and np.ptp(paths.age) == 0:
         raise InputError("start: all readings are at one age, so they cannot show the reading when new. State it.")
     if all(stated.get(name) == 0 for name in ("wander", "reading_error")) and paths.counts.max() > 1:
@@ -152,6 +157,14 @@ def _warnings(
             yield Notice("prior-conflict", name, f"{text} Check the prior and its units of time and of the reading.")
 
 
+def _notes_on_start(paths: WearPaths, stated: Stated) -> Iterator[Notice]:
+    if paths.has_nominal and isinstance(stated.get("start"), Prior):
+        yield Notice("start-from-file", "start", "The file gives the start, so its prior is not used.", "choice")
+    elif not paths.has_nominal and "start" not in stated:
+        text = "The reading when new is fitted. If it is known, such as 0 for a depth of wear, state it as start."
+        yield Notice("start-fitted", "start", text, "assumption")
+
+
 def fit_wear(
     paths: WearPaths, path: str | None, stated: Stated, time_unit: str, sampling: Sampling, source: str | None = None
 ) -> Fitted:
@@ -172,7 +185,7 @@ def fit_wear(
         data=FitData(assets=WornAssets.of(paths, choice.scores, check)),
         posterior=posterior,
         warnings=tuple(_warnings(choice, check, priors, draws)),
-        notes=choice.notes,
+        notes=(*choice.notes, *_notes_on_start(paths, stated)),
     )
     return Fitted(series.family.name, draws, time_unit=time_unit, credible=sampling.credible, fit=fit)
 

@@ -84,7 +84,8 @@ def _typical_start(series: WearSeries) -> float:
 def typical_asset(series: WearSeries) -> int:
     """The path in service with the median margin from its start to its limit."""
     paths, in_service = series.paths, np.flatnonzero(series.paths.in_service)
-    margins = series.wear_at(paths.limit, 1.0)[in_service, 0]
+    as_new = series.family.level(paths.as_new) if paths.has_nominal else 0.0
+    margins = (paths.direction * (series.family.level(paths.limit) - as_new))[in_service]
     return int(in_service[np.argsort(margins, kind="stable")[(len(margins) - 1) // 2]])
 
 
@@ -94,7 +95,7 @@ def wear_priors(series: WearSeries, stated: Stated) -> WearPriors:
     known: dict[str, float | Prior] = {"start_spread": 0.0} if paths.exact_start else {}
     known |= stated
     if paths.has_nominal:
-        known["start"] = float(paths.nominal[typical_asset(series)])
+        known["start"] = float(paths.as_new[typical_asset(series)])
     start = float(family.reading_at(_typical_start(series)))
     has_aged = paths.last_age > 0
     last_wear = np.abs(series.wear_at(paths.last_reading, start)[has_aged, 0])

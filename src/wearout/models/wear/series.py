@@ -39,7 +39,7 @@ class WearSeries:
         if paths.has_nominal:
             levels = levels - self.family.level(paths.nominal)[paths.path_of_reading]
         # This keeps the likelihood finite for readings that lie exactly on their paths.
-        least_variance = float((1e-5 * (np.abs(levels - levels[:1]).max(initial=0) or 1e-3)) ** 2)
+        least_variance = float((2e-4 * (np.abs(levels - levels[:1]).max(initial=0) or 1e-3)) ** 2)
         start_sign = 0 if paths.has_nominal else paths.direction
         return paths.direction * levels, paths.age, start_sign, self.family.path == "exponential", least_variance
 
