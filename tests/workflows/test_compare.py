@@ -168,3 +168,11 @@ def test_a_life_that_learnt_from_the_other_is_not_independent_and_can_be_updated
     life["data"]["file"] = log
     whole = wo.run({"engine": "exact", "time_unit": "megacycles", "life": life})
     assert updated.life.to_dict() == whole.life.to_dict() and updated.update.inputs == []
+
+
+def test_tables_of_tests_share_rows_if_they_have_the_same_counts(root):
+    tests = pd.read_csv(root / "data/relief_valve_tests_simulated.csv")
+    keys = {"time": "hours_in_service", "tested": "tested", "found_failed": "failed_to_open", "family": "exponential"}
+    other_site = tests.assign(tested=tests.tested + 7)
+    part, whole, other = (wo.fit(log, engine="exact", **keys) for log in (tests[:3], tests, other_site))
+    assert (wo.compare(part, whole).relation, wo.compare(part, other).relation) == ("shared-rows", "independent")

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pytest
 from scipy import stats
 
 import wearout as wo
-from wearout.models.criticism.new_exposure import NewExposure
+from wearout.data.observations import Observations
+from wearout.models.criticism.new_exposure import NewExposure, of_histories
 from wearout.workflows.folders.files import report_files
 from wearout.workflows.folders.swap import put_in_place, sha256
 from wearout.workflows.result_schema import result_figures
@@ -291,3 +293,23 @@ def test_a_scheduled_job_needs_only_the_folder_and_the_export(report, tmp_path, 
     done = wearout("update", "seals", "export.csv", "--json", "--alert", "--set", "failure_cost=60", cwd=tmp_path)
     assert done.returncode == 4 and json.loads(done.stdout)["update"]["needs_attention"]
     assert (tmp_path / f"seals/first-{JANUARY.Date.max():%Y-%m-%d}/result.json").read_text() == done.stdout
+
+
+def test_repaired_assets_on_a_meter_are_scored_from_each_ones_last_reading(tmp_path):
+    log = pd.DataFrame({"unit": list("AABBAAB"), "km": [100, 300, 200, 250, 450, 500, 400]})
+    data = {"file": log[:4], "asset": "unit", "age": "km", "repair": "minimal"}
+    first = wo.run({"engine": "exact", "life": {"shape": 2, "scale": 200, "data": data}})
+    update = wo.update(stored(first, tmp_path / "meter"), log[4:]).update
+    assert (update.export.covers, update.failures.observed) == ("period", 3)
+    assert update.failures.predicted.mean == pytest.approx((500**2 - 300**2 + 400**2 - 250**2) / 200**2)
+
+
+def test_an_assets_frailty_is_taken_from_its_earlier_failures():
+    life = wo.Life.from_draws("weibull", shape=1, scale=100, frailty_variance=0.5)
+    ends = np.array([20.0, 40, 60, 100, 150, 200])
+    rows = Observations.of_lifetimes(ends, [1, 1, 1, 0, 1, 0], np.r_[0, ends[:-1]])
+    rows = replace(rows, position=np.zeros(6, int), new=np.zeros(6), repair="minimal", shape="histories")
+    exposure = of_histories(life, rows.take(np.arange(4)), rows, None, np.random.default_rng(0))
+    frailty = stats.gamma(2 + 3, scale=1 / (2 + 1))
+    assert exposure.failures == 1
+    assert (exposure.hazard.mean(), exposure.hazard.std()) == pytest.approx((frailty.mean(), frailty.std()), rel=0.05)

@@ -10,7 +10,8 @@ from wearout.workflows.study_keys import DifferentKey
 WHOLE = ""  # stands in place of a group's name, for a study without groups and for the sum of all
 Alarm = Literal["more", "fewer"]
 TaskState = Literal["due", "done", "failed first", "no longer due"]
-MainFigures = dict[str, dict[str, float | None]]  # by decision, and then by group
+FigureValue = float | str | None
+MainFigures = dict[str, dict[str, FigureValue]]  # by the keys of `main_figures_of`, and then by group
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ class AdviceChange:
     group: Annotated[str | None, Stated("Group")]
     decision: Annotated[str, Stated("Decision")]
     label: Annotated[str, Stated("Figure")]
-    before: Annotated[float | None, Chosen("In the earlier report")]
-    after: Annotated[float | None, Chosen("Now")]
-    in_force: Annotated[float | None, Chosen("When the plan was last changed")]
+    before: Annotated[FigureValue, Chosen("In the earlier report")]
+    after: Annotated[FigureValue, Chosen("Now")]
+    in_force: Annotated[FigureValue, Chosen("When the plan was last changed")]
     causes: Annotated[list[str], Chosen("Why")]  # of "data", "costs", "settings" and "software"
     matters: Annotated[bool, Chosen("The plan should change")]
 

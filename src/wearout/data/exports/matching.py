@@ -170,7 +170,9 @@ class RowMatch:
                 self._pair([column for column in self.columns if column is not changed], earlier_rows, newer_rows)
 
     def _pair_on_the_same_day(self) -> None:
-        """Pair an asset's rows of one date. Where exports only touch, the last day may have more orders of it."""
+        """Pair an asset's rows of one date or reading. Where exports only touch, the last day may gain orders."""
+        if meter := self._of_role("age"):
+            self._pair([*meter, *self._of_role("asset")], *self._unnumbered())
         last = self.earlier.last_date
         keys = [*self._of_role("date"), *self._of_role("asset")]
         if not (self.newer.dates < last).any():

@@ -167,7 +167,12 @@ def run_comparison(
         names = spec.names or names
         options.progress("Comparing")
         a, b = (
-            replace(side, name=name, digests=frozenset(map(swap.sha256, report.files.values())))
+            replace(
+                side,
+                name=name,
+                digests=frozenset(map(swap.sha256, report.files.values())),
+                updates=(report.record.get("update") or {}).get("earlier"),
+            )
             for side, name, report in zip((a, b), names, (first, second), strict=True)
         )
         found = compared(a, b, spec.prices, study.seed, study.title)

@@ -15,6 +15,7 @@ from wearout.workflows.updating.logs import EarlierLog
 
 Relation = Literal["independent", "paired", "shared-rows"]
 _FEWEST_ROWS, _NEARLY_ALL = 5, 0.9
+_FEWEST_COUNTS, _MOST = 4, 0.75
 _SHARED_RECORDS = 0.3  # of the smaller file's rows, where they are not failures
 
 
@@ -32,6 +33,17 @@ def share_failures(first: Observations, second: Observations, *, same_file: bool
     """Whether two logs in one unit have records in common."""
     if shared_records(first, second, same_file=same_file):
         return True
+    # Rows that count several units, as of tests or totals, are known by their counts.
+    counts = [
+        {
+            row
+            for row in zip(log.lower.round(6).tolist(), log.upper.round(6).tolist(), log.weight.tolist(), strict=True)
+            if row[2] > 1
+        }
+        for log in (first, second)
+    ]
+    if len(counts[0] & counts[1]) >= max(_FEWEST_COUNTS, _MOST * min(map(len, counts))):
+        return True
     # Round ages coincide too often to show anything, but not on nearly all the same rows, as where a file has grown.
     failures = [log.take(log.failed) for log in (first, second)]
     on_rows = [set(zip(log.row.tolist(), log.upper.tolist(), log.weight.tolist(), strict=True)) for log in failures]
@@ -48,9 +60,12 @@ def _log_files(side: Side) -> set[tuple[bytes, str | None]]:
     return {(side.result.sources[data.file].content, data.sheet)} if side.result and data else set()
 
 
-def _has_borrowed_from(borrower: Side, lender: Side) -> bool:
-    life = borrower.result.study.life if borrower.result else None
-    return bool(life and life.borrowed and life.borrowed.key == "learn_from" and life.borrowed.sha256 in lender.digests)
+def _rests_on(later: Side, other: Side) -> bool:
+    """Whether one life is an update of the other, or has learnt from it."""
+    if later.updates in other.digests and later.group == other.group:
+        return True
+    life = later.result.study.life if later.result else None
+    return bool(life and life.borrowed and life.borrowed.key == "learn_from" and life.borrowed.sha256 in other.digests)
 
 
 def _share_other_records(a: Side, b: Side) -> bool:
@@ -73,7 +88,7 @@ def relation_of(a: Side, b: Side, factor: float) -> Relation:
         return "shared-rows" if _own_draws(a) == _own_draws(b) else "paired"
     if a.result is not None and a.result is b.result:
         return "independent"  # groups, or the two sides of a date
-    if _has_borrowed_from(a, b) or _has_borrowed_from(b, a):
+    if _rests_on(a, b) or _rests_on(b, a):
         return "shared-rows"
     has_failure_logs = all(side.result is None or side.result.log is not None for side in (a, b))
     if not has_failure_logs and _share_other_records(a, b):

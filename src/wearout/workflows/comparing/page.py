@@ -28,6 +28,13 @@ def _times(ratio: Ratio) -> str:
     return f"{text} ({span(ratio.ratio)})" if ratio.ratio.low < ratio.ratio.high else text
 
 
+def _distinct(found: ComparisonFindings) -> list[Ratio]:
+    """The ratios, but for a decision's whose figure is one of the life's own."""
+    of_lives = [ratio for ratio in (found.mean_life, found.b10) if ratio]
+    labels = {ratio.label for ratio in of_lives}
+    return [*of_lives, *(ratio for ratio in found.decisions.values() if ratio.label not in labels)]
+
+
 def _sentence(found: ComparisonFindings) -> str:
     a, b = f"A ({found.a.name})", f"B ({found.b.name})"
     has_lives = found.mean_life is not None
@@ -91,7 +98,7 @@ def _ownership_verdict(found: ComparisonFindings, ownership: Ownership) -> Verdi
 
 def verdicts(found: ComparisonFindings) -> list[Verdict]:
     facts = []
-    for ratio in found.ratios.values():
+    for ratio in _distinct(found):
         note = f"A {_value(ratio, ratio.a)}, B {_value(ratio, ratio.b)}"
         facts.append(Fact(f"{ratio.label}, B over A", _times(ratio), note))
     of_ownership = [_ownership_verdict(found, found.ownership)] if found.ownership else []
@@ -114,7 +121,7 @@ def _draw_survival(axes: "Axes", found: ComparisonFindings) -> None:
 
 
 def _ratio_table(found: ComparisonFindings) -> Table:
-    ratios = [*found.ratios.values(), *([found.ownership.cost_rate] if found.ownership else [])]
+    ratios = [*_distinct(found), *([found.ownership.cost_rate] if found.ownership else [])]
     columns = [
         Column("Figure", [ratio.label for ratio in ratios]),
         Column("A", [_value(ratio, ratio.a) for ratio in ratios]),

@@ -109,7 +109,7 @@ def _decision_ratios(a: Side, b: Side, factor: float, pairing: _Pairing) -> Iter
         (first, a_draws), (second, b_draws) = (_main_draws(side, key, with_draws=with_draws) for side in (a, b))
         if first.label != second.label:
             continue
-        scale = factor if second.unit == b.time_unit else 1.0
+        scale = {b.time_unit: factor, f"per {units.singular(b.time_unit)}": 1 / factor}.get(second.unit, 1.0)
         second = replace(second, value=second.value and second.value * scale)
         yield (
             key,

@@ -34,6 +34,8 @@ class Side:
     result: Result | None = None  # that it is part of; None for a life that was given from Python
     notes: tuple[Notice, ...] = ()
     digests: frozenset[str] = frozenset()  # of its report's files, by which a life that borrowed from it is known
+    updates: str | None = None  # the hash of the result.json that its report is an update of
+    group: str | None = None
 
     @classmethod
     def of_outcome(cls, outcome: Outcome, name: str) -> "Side":
@@ -66,7 +68,7 @@ def side_of(result: Result, label: str, group: str | None) -> Side:
         raise InputError(f"{label}: has no group {group!r}. {suggestion(group, names.values())}")
     if name in result.failed_groups:
         raise InputError(f"{label}: has no result for {name}. {result.failed_groups[name]}")
-    return Side(name, result.groups[name], result.time_unit, result.study.credible, result)
+    return Side(name, result.groups[name], result.time_unit, result.study.credible, result, group=name)
 
 
 def _by_fitting(observed: Observations, moment: float) -> tuple[Observations, Observations]:

@@ -1,5 +1,6 @@
 """The opening of an updated report: what changed since the earlier one, and the history of all updates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,8 @@ from wearout.reports import style
 from wearout.reports.numbers import counted, given, in_words, level, number
 from wearout.reports.page import Block, Chart, Column, Fact, Headline, Section, Table, Verdict
 from wearout.workflows.findings import Findings
-from wearout.workflows.update_record import WHOLE, AdviceChange, FailureCheck, HistoryEntry, Update
+from wearout.workflows.main_figures import main_figures_of
+from wearout.workflows.update_record import WHOLE, AdviceChange, FailureCheck, FigureValue, HistoryEntry, Update
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,10 +23,12 @@ _MOST_NAMED, _MOST_LINES, _MOST_TICKS = 3, 6, 6
 
 
 def _headline(result: Findings, decision: str, group: str | None) -> Headline:
-    return (result.groups[group] if group else result.outcome).headlines[decision]
+    return main_figures_of(result.groups[group] if group else result.outcome)[decision].headline
 
 
-def _figure(result: Findings, change: AdviceChange, value: float | None) -> str:
+def _figure(result: Findings, change: AdviceChange, value: FigureValue) -> str:
+    if isinstance(value, str):
+        return value
     return in_words(replace(_headline(result, change.decision, change.group), value=value)) or "none"
 
 
@@ -254,11 +258,12 @@ def _label_updates(axes: "Axes", history: Sequence[HistoryEntry]) -> None:
 def _charted_groups(update: Update, decision: str) -> list[str]:
     """Those whose advice has changed, and then the first of the rest."""
     moved = [change.group or WHOLE for change in update.changes if change.decision == decision]
-    with_values = [group for group, value in update.history[-1].advice[decision].items() if value is not None]
+    with_values = [group for group, value in update.history[-1].advice[decision].items() if isinstance(value, float)]
+    moved = [group for group in moved if not isinstance(update.history[-1].advice[decision][group], str)]
     return list(dict.fromkeys([*moved, *with_values]))[:_MOST_LINES]
 
 
-def _values(history: Sequence[HistoryEntry], decision: str, group: str) -> list[float | None]:
+def _values(history: Sequence[HistoryEntry], decision: str, group: str) -> list[FigureValue]:
     return [entry.advice.get(decision, {}).get(group) for entry in history]
 
 
@@ -293,7 +298,7 @@ def _history_blocks(result: Findings, update: Update) -> list[Block]:
         Column("End of the records", [entry.date for entry in history]),
     ]
     for decision in history[-1].advice:
-        headline = _headline(result, decision, next(iter(result.groups), None))
+        headline = _headline(result, decision, next(iter(history[-1].advice[decision])))
         if not result.groups:
             heading = f"{headline.label} ({headline.unit})" if headline.unit else headline.label
             columns.append(Column(heading, _values(history, decision, WHOLE)))
@@ -305,7 +310,7 @@ def _history_blocks(result: Findings, update: Update) -> list[Block]:
                 caption += " Groups whose advice has just moved come first; result.json has them all."
             draw = partial(_draw_advice, update=update, decision=decision, headline=headline)
             blocks.append(
-                Chart(f"history-{decision.replace('_', '-')}", caption, "The main advice at each update.", draw)
+                Chart(f"history-{re.sub('[_.]', '-', decision)}", caption, "The main advice at each update.", draw)
             )
     if scored := [entry for entry in history if WHOLE in entry.failures]:
         seen, predicted = (

@@ -12,6 +12,7 @@ from wearout.core.errors import InputError
 from wearout.core.results.comparison import equal, is_beyond_monte_carlo_error
 from wearout.core.results.fields import Chosen
 from wearout.core.results.figures import Figure
+from wearout.workflows.main_figures import main_figures_of
 from wearout.workflows.outcome import Outcome, b10_headline
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.reopening import RunStudy
@@ -25,11 +26,11 @@ from wearout.workflows.study_keys import (
     with_sources,
     with_values,
 )
-from wearout.workflows.update_record import WHOLE, AdviceChange, MainFigures
+from wearout.workflows.update_record import WHOLE, AdviceChange, FigureValue, MainFigures
 from wearout.workflows.updating.logs import main_kind
 
 _LEAST_MOVE = 0.01  # the comparison of results allows this much in any case
-_MATERIAL_MOVE_OF_A_LIFE = 0.25
+_MATERIAL_MOVE = 0.2  # of the greater figure, where no decision judges it
 _BATCHES, _BLOCK = 10, 25  # neighbouring draws of a chain are alike, so a batch takes them in blocks
 _OTHER_SEEDS = 4
 _OF_THE_EXPORT = ("file", "sheet", "header_row", "skip_rows", "encoding", "observed_until", "as_of")
@@ -43,12 +44,12 @@ def outcomes_of(result: Result) -> Mapping[str, Outcome]:
 def main_figures(result: Result) -> MainFigures:
     figures: MainFigures = {}
     for group, outcome in outcomes_of(result).items():
-        for decision, headline in outcome.headlines.items():
-            figures.setdefault(decision, {})[group] = None if headline.value is None else float(headline.value)
+        for key, figure in main_figures_of(outcome).items():
+            figures.setdefault(key, {})[group] = figure.value
     return figures
 
 
-def _has_moved(before: float | None, after: float | None) -> bool:
+def _has_moved(before: FigureValue, after: FigureValue) -> bool:
     return not equal(before, after, _LEAST_MOVE)
 
 
@@ -60,14 +61,14 @@ def _batch_value(outcome: Outcome, decision: str, draws: Any) -> float | None:
     return DECISIONS[decision].decision.headline(life, outcome.assets, outcome.inputs[decision]).value
 
 
-def _runs_from_batches(outcome: Outcome, decision: str, before: float | None) -> list[float | None]:
+def _runs_from_batches(outcome: Outcome, decision: str, before: FigureValue) -> list[FigureValue]:
     """The figure as other seeds might give it, from its spread over batches of the draws. That needs no new fit."""
     assert outcome.life is not None
-    value, draws = outcome.headlines[decision].value, np.arange(outcome.life.size)
+    value, draws = main_figures_of(outcome)[decision].value, np.arange(outcome.life.size)
     if len(draws) < _BATCHES * _BLOCK:
         return [value, value]
     batches = [_batch_value(outcome, decision, draws[draws // _BLOCK % _BATCHES == batch]) for batch in range(_BATCHES)]
-    if value is None or before is None:
+    if not isinstance(value, float) or before is None:
         # If a quarter of the batches give the earlier kind of advice, all the draws are within 2 errors of a tie.
         is_near_tie = sum((batch is None) == (before is None) for batch in batches) >= _BATCHES / 4
         return [value, before if is_near_tie else value]
@@ -75,7 +76,7 @@ def _runs_from_batches(outcome: Outcome, decision: str, before: float | None) ->
     if len(finite) < 2:
         return [value, value]
     # Both reports have the error, which doubles its variance.
-    runs: list[float | None] = (value + (finite - finite.mean()) * math.sqrt(2 / _BATCHES)).tolist()
+    runs: list[FigureValue] = (value + (finite - finite.mean()) * math.sqrt(2 / _BATCHES)).tolist()
     return runs
 
 
@@ -111,17 +112,18 @@ class AdviceComparison:
         seeds = ((self._now.study.seed + number) % 2**63 for number in range(1, _OTHER_SEEDS + 1))
         return [main_figures(self._run(self._tables[1] | {"seed": seed}, {})) for seed in seeds]
 
-    def _is_beyond_error(self, group: str, decision: str, before: float | None) -> bool:
+    def _is_beyond_error(self, group: str, decision: str, before: FigureValue) -> bool:
         outcome = outcomes_of(self._now)[group]
-        if not _has_moved(before, value := outcome.headlines[decision].value):
+        if not _has_moved(before, value := main_figures_of(outcome)[decision].value):
             return False
-        if outcome.life is None or any(life.size > 1 for life in outcome.own_lives.values()):
+        has_other_lives = any(life.size > 1 for life in outcome.own_lives.values())
+        if outcome.life is None or has_other_lives or decision not in outcome.headlines:
             runs = [value, *(figures.get(decision, {}).get(group) for figures in self._other_seeds)]
         else:
             runs = _runs_from_batches(outcome, decision, before)
         path = (group, decision)
         figure = Figure(path, path, before, Chosen(decision, main=True), ())
-        return is_beyond_monte_carlo_error(figure, [None if run is None else float(run) for run in runs])
+        return is_beyond_monte_carlo_error(figure, runs)
 
     @cached_property
     def _steps(self) -> list[tuple[list[str], MainFigures]]:
@@ -148,11 +150,11 @@ class AdviceComparison:
             if _has_moved(before.get(decision, {}).get(group), after.get(decision, {}).get(group)):
                 yield from causes
 
-    def _still_serves(self, group: str, decision: str, value: float | None) -> bool:
+    def _still_serves(self, group: str, decision: str, value: FigureValue) -> bool:
         outcome = outcomes_of(self._now)[group]
-        if decision in DECISIONS:
+        if decision in DECISIONS and not isinstance(value, str):
             return DECISIONS[decision].decision.still_serves(value, outcome.advice[decision])
-        return equal(value, outcome.headlines[decision].value, _MATERIAL_MOVE_OF_A_LIFE)
+        return equal(value, main_figures_of(outcome)[decision].value, _MATERIAL_MOVE)
 
     def changes(self, in_force: MainFigures) -> tuple[list[AdviceChange], MainFigures]:
         """The changes, those that matter first, and the figures in force after them.
@@ -162,10 +164,11 @@ class AdviceComparison:
         changes, now_in_force = [], main_figures(self._now)
         for group, outcome in outcomes_of(self._now).items():
             earlier = outcomes_of(self._earlier).get(group)
-            for decision, headline in outcome.headlines.items():
-                if earlier is None or (then := earlier.headlines.get(decision)) is None or then.label != headline.label:
+            figures_then = main_figures_of(earlier) if earlier else {}
+            for decision, (after, headline) in main_figures_of(outcome).items():
+                if (then := figures_then.get(decision)) is None or then.headline.label != headline.label:
                     continue
-                before, after = None if then.value is None else float(then.value), now_in_force[decision][group]
+                before = then.value
                 planned = in_force.get(decision, {}).get(group, before)
                 has_moved = self._is_beyond_error(group, decision, before)
                 matters = not self._still_serves(group, decision, planned) and (

@@ -109,7 +109,8 @@ def with_changes(now: Result, run: RunStudy) -> Result:
     if log is not None and listing is not None and export is not None:
         file_spec = file_spec_of(now.study, listing)
         match = rows.matched(log.export, log.newer_export(now.sources[file_spec.file], file_spec), spec.order_column)
-        row_changes = rows.row_changes(match)
+        unused = now.records[listing.name].unused_columns
+        row_changes = rows.row_changes(match, [name for name in match.newer.sheet.names if name not in unused])
         export = replace(export, gaps=rows.open_gaps([*gaps, *export.gaps], match.newer))
         notices += [rows.gap_warning(start, end) for start, end in export.gaps]
         notices += rows.warnings_on_rows(match, file_spec, _registered_assets(earlier))

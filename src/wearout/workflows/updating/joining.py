@@ -18,7 +18,7 @@ from wearout.data.exports.coverage import day, gap_between, rows_to_keep
 from wearout.data.exports.export import Export, footers
 from wearout.data.exports.matching import RowMatch
 from wearout.data.exports.merging import merged_csv
-from wearout.data.files.cells import Mask, count_with_noun
+from wearout.data.files.cells import Mask, count_with_noun, quoted
 from wearout.data.files.source import Source
 from wearout.data.spec import FileSpec
 from wearout.workflows.folders.packed import PackedReport
@@ -37,7 +37,7 @@ def _opened(earlier: EarlierLog, source: Source, spec: FileSpec, notes: Notes) -
     """The new export, and its keys without a sheet or a header row that only the earlier one had."""
     try:
         export = earlier.newer_export(source, spec)
-        refuse_missing_columns(earlier.export, export, spec)
+        refuse_missing_columns(earlier, export, spec)
         return export, spec
     except InputError as error:
         if error.code == "no-rows":
@@ -47,7 +47,7 @@ def _opened(earlier: EarlierLog, source: Source, spec: FileSpec, notes: Notes) -
         unplaced = spec.model_copy(update={"sheet": None, "header_row": None})
         try:
             export = earlier.newer_export(source, unplaced)
-            refuse_missing_columns(earlier.export, export, unplaced)
+            refuse_missing_columns(earlier, export, unplaced)
         except InputError:
             raise error from None
     text = (
@@ -148,6 +148,10 @@ def _joined(earlier: EarlierLog, source: Source, spec: FileSpec, update: UpdateS
     if [column.name for column in newer.sheet.columns] != [column.name for column in records.sheet.columns]:
         # With other columns beside them, those that were found by their names might not be found again.
         keys |= {key: name for key, name in earlier.found.items() if getattr(spec, key, "") is None}
+    if new_columns := [name for name in newer.sheet.names if records.sheet.get(name) is None]:
+        notes.choose(
+            "new-columns", None, f"{source.name} has columns that the earlier export lacked: {quoted(new_columns)}."
+        )
     gaps = []
     if kept.any():
         content, first_kept = merged_csv(records, newer, kept)

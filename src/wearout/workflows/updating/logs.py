@@ -48,6 +48,7 @@ class EarlierLog:
     export: Export
     found: Mapping[str, str]  # the columns that were taken without being named, by key
     log: Log | None  # if it is of failures
+    used_columns: frozenset[str]
 
     @classmethod
     def of(cls, report: PackedReport) -> "EarlierLog | None":
@@ -70,7 +71,9 @@ class EarlierLog:
         export, log = export.with_roles(found | stated), kind.failure_log(records)
         if log and log.as_of:
             export = replace(export, end=log.as_of.replace(tzinfo=UTC).timestamp())
-        return cls(listing, spec, sources[spec.file], export, found, log)
+        return cls(
+            listing, spec, sources[spec.file], export, found, log, frozenset(sheet.names) - set(records.unused_columns)
+        )
 
     def newer_export(self, source: Source, spec: FileSpec) -> Export:
         """Another export, in which each key reads the column that `spec` names, or else the one that it read before."""
@@ -87,11 +90,22 @@ def columns_read(spec: FileSpec, export: Export) -> list[tuple[str, str]]:
     return [*of_keys, *selecting, *unnamed]
 
 
-def refuse_missing_columns(earlier: Export, newer: Export, spec: FileSpec) -> None:
-    """Earlier rows must not hide that the new ones lack a column."""
-    for key, name in columns_read(spec, earlier):
-        if earlier.sheet.get(name) is not None:
+def refuse_missing_columns(earlier: EarlierLog, newer: Export, spec: FileSpec) -> None:
+    """Earlier rows must not hide that the new ones lack a column, nor new rows drop one that the earlier fit read."""
+    for key, name in columns_read(spec, earlier.export):
+        if earlier.export.sheet.get(name) is not None:
             try:
                 newer.sheet.column(name, key)
             except InputError as error:
                 raise error.worded(f"{error} If the column has a new name, set {key} to it.") from None
+    with_keys = {earlier.export.sheet.get(name) for _, name in columns_read(earlier.spec, earlier.export)}
+    for column in earlier.export.sheet.columns:
+        was_read = column.name in earlier.used_columns and column not in with_keys
+        if was_read and earlier.log is None and newer.sheet.get(column.name) is None:
+            raise InputError(
+                f"{newer.sheet.label}: has no column {column.name!r}, which the earlier report read. Where each survey "
+                "has a column, add the new one to the whole table.",
+                code="column-absent",
+                file=newer.sheet.label,
+                column=column.name,
+            )

@@ -25,12 +25,28 @@ def matched(earlier: Export, now: Export, order_column: str | None) -> RowMatch:
     return match
 
 
-def row_changes(match: RowMatch) -> RowChanges:
+def _cells_gained(match: RowMatch, columns: Sequence[str]) -> dict[int, str]:
+    """By earlier row, in words: what it now holds in those of these columns that are new, such as a new survey's."""
+    gained: dict[int, str] = {}
+    for column in match.newer.sheet.columns:
+        if column.name in columns and all(pair.newer is not column for pair in match.columns):
+            cells = column.cells.to_pylist()
+            for place in np.flatnonzero(match.found & ~column.blank[match.partner]).tolist():
+                gained[place] = f"{gained.get(place, '')}; {column.name}: {cells[match.partner[place]][:60]!r}"
+    return gained
+
+
+def row_changes(match: RowMatch, columns_read: Sequence[str]) -> RowChanges:
+    gained = _cells_gained(match, columns_read)
     added, corrected, removed = (np.flatnonzero(rows).tolist() for rows in (match.added, match.differs(), ~match.found))
+    corrected = sorted({*corrected, *gained})
     earlier, now = match.earlier, match.newer
     listed = [
         ChangedRow(
-            "corrected", int(now.sheet.rows[match.partner[place]]), earlier.words(place), match.corrections(place)
+            "corrected",
+            int(now.sheet.rows[match.partner[place]]),
+            earlier.words(place),
+            (match.corrections(place) + gained.get(place, "")).removeprefix("; "),
         )
         for place in corrected[:_MOST_LISTED]
     ]
