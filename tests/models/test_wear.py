@@ -127,6 +127,11 @@ def test_default_priors_do_not_depend_on_the_units(path):
     )
 
 
+def test_the_search_for_the_mode_reaches_a_steep_power():
+    series = WearSeries(paths_of(simulated(60, exponent=1.7), 99), WEAR_FAMILIES["power"])
+    assert posterior_mode(series, wear_priors(series, {}))["exponent"] == pytest.approx(1.7, abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("path", "keys"),
     [("linear", {}), ("power", {"exponent": 0.5}), ("exponential", {"bend": lambda wear, ages: np.exp(wear / 2)})],

@@ -15,6 +15,7 @@ from wearout.models.wear.series import PARAMETERS, WearSeries
 _PROPOSALS = 400
 _DEGREES_OF_FREEDOM = 6
 _STEP = 1e-6
+_MOST_RESTARTS = 5
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,14 @@ def _mode(density: _Density) -> Array:
     if not size:
         return np.zeros(0)
     checkpoint()
-    bounds = [(-12, 12)] * size
-    return np.asarray(
-        optimize.minimize(density.negative_with_gradient, np.zeros(size), jac=True, method="L-BFGS-B", bounds=bounds).x
-    )
+    # With bounds, the first step would go straight to one of them, where the density cannot be worked out.
+    point = np.zeros(size)
+    for _ in range(_MOST_RESTARTS):
+        found = optimize.minimize(density.negative_with_gradient, point, jac=True, method="L-BFGS-B")
+        point = found.x
+        if np.abs(found.jac).max() < 0.1:
+            break
+    return point
 
 
 @quietly

@@ -35,6 +35,12 @@ def _scores_of_later_readings(series: WearSeries, earlier: WearSeries, stated: S
     return np.asarray(special.logsumexp(scores, axis=0) - np.log(len(rows)))
 
 
+def is_clear(difference: PathScore) -> bool:
+    """Whether one path predicts clearly better or worse than another."""
+    # One asset that a path misses badly inflates the standard error as much as the gain, so the bar has a ceiling.
+    return bool(abs(difference.score) > np.clip(1.5 * difference.standard_error, 2, 10))
+
+
 def choose_path(paths: WearPaths, candidates: Sequence[str], stated: Stated) -> tuple[str, dict[str, PathScore]]:
     """The path that best predicts the last third of each asset's readings, and the scores of all.
 
@@ -54,8 +60,7 @@ def choose_path(paths: WearPaths, candidates: Sequence[str], stated: Stated) -> 
 
     best = max(candidates, key=lambda name: scores[name].sum())
     gain = against(best, candidates[0])
-    # One asset that a path misses badly inflates the standard error as much as the gain, so the bar has a ceiling.
-    chosen = best if gain.score > np.clip(1.5 * gain.standard_error, 2, 10) else candidates[0]
+    chosen = best if is_clear(gain) else candidates[0]
     return chosen, {name: against(name, chosen) for name in candidates}
 
 

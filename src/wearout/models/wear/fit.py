@@ -16,8 +16,9 @@ from wearout.models.inference.any_model import sample_model
 from wearout.models.inference.compiler import import_pymc
 from wearout.models.posterior import Posterior, Sampling
 from wearout.models.priors.distributions import Prior, prior_draws
+from wearout.models.wear.approximate import posterior_mode
 from wearout.models.wear.assets import WornAssets
-from wearout.models.wear.criticism import check_predictions, choose_path
+from wearout.models.wear.criticism import check_predictions, choose_path, is_clear
 from wearout.models.wear.findings import LastReadingCheck, PathScore
 from wearout.models.wear.priors import Stated, WearPriors, typical_asset, wear_priors
 from wearout.models.wear.series import PARAMETERS, WearSeries
@@ -149,12 +150,30 @@ def _warnings(
             subject = f"None of the paths fits these readings well. Under the {choice.path} one"
             remedy = "If the assets are of unlike kinds, split them with group."
         text = f"{subject}: {'; '.join(check.faults)}. Do not rely on the remaining lives or their ranges. {remedy}"
-        yield Notice("misfit", "path", text)
+        yield Notice("misfit", "path", f"The model fails its predictive check. {text}")
     for name, prior in priors.unknown.items():
         low, high = prior.quantile(np.array([0.001, 0.999]))
         if name not in priors.defaults and not low <= (median := float(np.median(draws[name]))) <= high:
             text = f"The readings pull {name} to {median:.4g}, far out in its stated prior's tail."
             yield Notice("prior-conflict", name, f"{text} Check the prior and its units of time and of the reading.")
+
+
+def _rough_b10(paths: WearPaths, path: str, stated: Stated) -> float:
+    series = WearSeries(paths, WEAR_FAMILIES[path])
+    values = posterior_mode(series, wear_priors(series, stated)) | {"limit": paths.limit[typical_asset(series)]}
+    return Fitted(series.family.name, {name: np.array([value]) for name, value in values.items()}).b10.median
+
+
+def _warnings_on_close_paths(paths: WearPaths, choice: _PathChoice, stated: Stated) -> Iterator[Notice]:
+    """The ranges allow for one path only, so say if another that predicts as well gives a much shorter life."""
+    for rival in (name for name, score in choice.scores.items() if name != choice.path and not is_clear(score)):
+        if (ratio := _rough_b10(paths, rival, stated) / _rough_b10(paths, choice.path, stated)) < 0.8:
+            yield Notice(
+                "advice-depends-on-path",
+                "path",
+                f"The {rival} path predicts these readings about as well, and its B10 life is {1 - ratio:.0%} "
+                f'shorter. Unless the mechanism rules it out, try path = "{rival}".',
+            )
 
 
 def _notes_on_start(paths: WearPaths, stated: Stated) -> Iterator[Notice]:
@@ -184,7 +203,7 @@ def fit_wear(
         priors=_fit_priors(priors, draws, source),
         data=FitData(assets=WornAssets.of(paths, choice.scores, check)),
         posterior=posterior,
-        warnings=tuple(_warnings(choice, check, priors, draws)),
+        warnings=(*_warnings(choice, check, priors, draws), *_warnings_on_close_paths(fitted_paths, choice, stated)),
         notes=(*choice.notes, *_notes_on_start(paths, stated)),
     )
     return Fitted(series.family.name, draws, time_unit=time_unit, credible=sampling.credible, fit=fit)
