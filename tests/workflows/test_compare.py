@@ -176,3 +176,20 @@ def test_tables_of_tests_share_rows_if_they_have_the_same_counts(root):
     other_site = tests.assign(tested=tests.tested + 7)
     part, whole, other = (wo.fit(log, engine="exact", **keys) for log in (tests[:3], tests, other_site))
     assert (wo.compare(part, whole).relation, wo.compare(part, other).relation) == ("shared-rows", "independent")
+
+
+def test_a_small_group_shares_rows_if_its_logs_do():
+    log = pd.concat([lives(11, 500, 30).assign(part="belt"), pd.DataFrame({"age": [300, 500], "part": "fan"})])
+    later = pd.concat([pd.DataFrame({"age": [700], "part": "fan"}), log])
+    assert wo.compare(run(log, group="part"), run(later, group="part"), groups="fan").relation == "shared-rows"
+
+
+def test_two_sites_are_compared_part_by_part():
+    def site(seed, scales):
+        parts = [lives(seed + index, scale, 40).assign(part=part) for index, (part, scale) in enumerate(scales.items())]
+        return run(pd.concat(parts), group="part")
+
+    found = wo.compare(site(20, {"belt": 500, "seal": 900, "fan": 70}), site(30, {"Belt": 1000, "seal": 400}))
+    assert {name: group.verdict for name, group in found.groups.items()} == {"belt": "better", "seal": "worse"}
+    assert found.groups["belt"].mean_life.ratio.low < 2 < found.groups["belt"].mean_life.ratio.high
+    assert found.verdict == "by-group" and len(found.plot().axes) == 2

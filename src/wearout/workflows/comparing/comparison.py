@@ -1,7 +1,7 @@
 """Runs a study's [compare], and writes its folder."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,13 +16,14 @@ from wearout.data.files.source import Source
 from wearout.reports.page import Page
 from wearout.workflows.comparing.findings import ComparisonFindings, Ratio
 from wearout.workflows.comparing.page import page
-from wearout.workflows.comparing.ratios import compared
-from wearout.workflows.comparing.sides import before_and_after, side_of
-from wearout.workflows.comparing.spec import ComparisonStudy
+from wearout.workflows.comparing.ratios import compared, compared_by_group
+from wearout.workflows.comparing.sides import Side, before_and_after, side_of
+from wearout.workflows.comparing.spec import CompareSpec, ComparisonStudy
 from wearout.workflows.folders import swap
 from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.folders.stored import COMPARISON
 from wearout.workflows.reopening import reopened
+from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, runner_with
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class LifeComparison(ComparisonFindings):
 
     Attributes
     ----------
-    verdict : {"better", "worse", "mixed", "no-difference", "too-early", "not-independent"}
+    verdict : {"better", "worse", "mixed", "no-difference", "too-early", "not-independent", "by-group"}
         What can be said of B against A.
     mean_life, b10, replacement, ...
         For each figure and each decision that both have: its values `a` and `b`, the `ratio` of B over A as a
@@ -44,6 +45,8 @@ class LifeComparison(ComparisonFindings):
         With prices: each design's `cost_rate`, and which is `cheaper`.
     inputs : list
         The keys in which the two studies differ, each with its `key`, `a` and `b`.
+    groups : dict
+        For two reports with groups, of which none was named: each one's `verdict`, `mean_life` and `b10`.
     relation : {"independent", "paired", "shared-rows"}
 
     Examples
@@ -143,6 +146,14 @@ def _default_names(labels: list[str], groups: list[str | None], names: list[str]
     ]
 
 
+def _groups_in_both(a: Result, b: Result, spec: CompareSpec) -> list[str]:
+    """Those to compare one by one, where two reports have groups and the study names none."""
+    if spec.b is None or spec.group_a is not None or spec.group_b is not None or spec.prices is not None:
+        return []
+    of_b = {name.casefold() for name, group in b.groups.items() if group.life}
+    return [name for name, group in a.groups.items() if group.life and name.casefold() in of_b]
+
+
 def run_comparison(
     table: Mapping[str, Any], open_report: Callable[[str], PackedReport], options: Options, origin: str = ""
 ) -> LifeComparison:
@@ -155,27 +166,33 @@ def run_comparison(
     reports = {"inputs/a.zip": first} | ({} if second.files == first.files else {"inputs/b.zip": second})
     options.progress("Opening the reports")
     results = [reopened(report, runner_with(options)) for report in reports.values()]
-    a = side_of(results[0], labels[0], spec.group_a)
-    with threadpool_limits(1):
-        if spec.split_at is not None:
-            options.progress("Fitting the lives before and after")
-            a, b = before_and_after(a, spec, use_cache=options.use_cache)
-            names = [a.name, b.name]
-        else:
-            b = side_of(results[-1], labels[1], spec.group_b)
-            names = _default_names(labels, [spec.group_a, spec.group_b], [a.name, b.name])
-        names = spec.names or names
-        options.progress("Comparing")
+    file_digests = [frozenset(map(swap.sha256, report.files.values())) for report in (first, second)]
+
+    def named(sides: Sequence[Side], names: Sequence[str]) -> tuple[Side, Side]:
         a, b = (
-            replace(
-                side,
-                name=name,
-                digests=frozenset(map(swap.sha256, report.files.values())),
-                updates=(report.record.get("update") or {}).get("earlier"),
-            )
-            for side, name, report in zip((a, b), names, (first, second), strict=True)
+            replace(side, name=name, digests=digests, updates=(report.record.get("update") or {}).get("earlier"))
+            for side, name, report, digests in zip(sides, names, (first, second), file_digests, strict=True)
         )
-        found = compared(a, b, spec.prices, study.seed, study.title)
+        return a, b
+
+    options.progress("Comparing")
+    with threadpool_limits(1):
+        if groups := _groups_in_both(results[0], results[-1], spec):
+            names = spec.names or _default_names(labels, [None, None], labels)
+            pairs = {
+                group: named([side_of(results[0], labels[0], group), side_of(results[-1], labels[1], group)], names)
+                for group in groups
+            }
+            found = compared_by_group(pairs, study.seed, study.title)
+        else:
+            a = side_of(results[0], labels[0], spec.group_a)
+            if spec.split_at is not None:
+                a, b = before_and_after(a, spec, use_cache=options.use_cache)
+                names = spec.names or [a.name, b.name]
+            else:
+                b = side_of(results[-1], labels[1], spec.group_b)
+                names = spec.names or _default_names(labels, [spec.group_a, spec.group_b], [a.name, b.name])
+            found = compared(*named([a, b], names), spec.prices, study.seed, study.title)
     keys = spec.model_dump(exclude_none=True, warnings=False) | {"a": "inputs/a.zip", "names": names}
     if spec.b is not None:
         keys["b"] = list(reports)[-1]

@@ -11,7 +11,7 @@ from wearout.reports.page import Headline
 from wearout.workflows.study import FORMAT
 from wearout.workflows.study_keys import DifferentKey
 
-LifeVerdict = Literal["better", "worse", "mixed", "no-difference", "too-early", "not-independent"]
+LifeVerdict = Literal["better", "worse", "mixed", "no-difference", "too-early", "not-independent", "by-group"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,16 @@ class Ownership:
     with_costs: Annotated[bool, Stated("The studies' own costs are included")]
 
 
+@dataclass(frozen=True)
+class GroupComparison:
+    """One group's life in two reports."""
+
+    verdict: Annotated[LifeVerdict, Chosen("Verdict")]
+    mean_life: Annotated[Ratio | None, Nested("Mean life")]
+    b10: Annotated[Ratio | None, Nested("B10 life")]
+    survival: list[Band] = field(metadata=NOT_STORED)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonFindings:
     title: Annotated[str, Stated("Title")]
@@ -58,6 +68,7 @@ class ComparisonFindings:
     b10: Annotated[Ratio | None, Nested("B10 life")]
     ownership: Annotated[Ownership | None, Nested("Cost to own")]
     inputs: Annotated[list[DifferentKey], Nested("Inputs that differ")]
+    groups: Annotated[dict[str, GroupComparison], Nested("Groups")]  # the clearest difference first
     decisions: dict[str, Ratio] = field(metadata=NOT_STORED)  # stored under each decision's own key
     survival: list[Band] = field(metadata=NOT_STORED)  # of A and B; empty if either has no life
     notices: list[Notice] = field(metadata=NOT_STORED)

@@ -1,5 +1,6 @@
 """Whether the draws of two lives are independent, come from one pooled fit, or rest on the same rows."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from wearout.models.families.composite import leaves
 from wearout.models.inference.one_family import shared_draws
 from wearout.workflows.comparing.sides import Side
 from wearout.workflows.life import Life
+from wearout.workflows.result import Result
 from wearout.workflows.updating.logs import EarlierLog
 
 Relation = Literal["independent", "paired", "shared-rows"]
@@ -29,6 +31,13 @@ def _own_draws(side: Side) -> list[bytes]:
     return [draws.tobytes() for leaf in lives for draws in leaf.draws.values()]
 
 
+def _dated_lives(rows: Observations) -> set[tuple[str, float, float]]:
+    """Each life of a history by its asset, its start and its length. Empty for any other log."""
+    if rows.new is None or rows.asset is None:
+        return set()
+    return set(zip(rows.asset.tolist(), rows.new.round(6).tolist(), rows.upper.round(6).tolist(), strict=True))
+
+
 def share_failures(first: Observations, second: Observations, *, same_file: bool = False) -> bool:
     """Whether two logs in one unit have records in common."""
     if shared_records(first, second, same_file=same_file):
@@ -44,8 +53,12 @@ def share_failures(first: Observations, second: Observations, *, same_file: bool
     ]
     if len(counts[0] & counts[1]) >= max(_FEWEST_COUNTS, _MOST * min(map(len, counts))):
         return True
-    # Round ages coincide too often to show anything, but not on nearly all the same rows, as where a file has grown.
+    # A few ages, or round ones, coincide too often to show anything; but not on the same dates, or the same rows.
     failures = [log.take(log.failed) for log in (first, second)]
+    if all(dated := [_dated_lives(log) for log in failures]) and len(dated[0] & dated[1]) >= _MOST * min(
+        map(len, dated)
+    ):
+        return True
     on_rows = [set(zip(log.row.tolist(), log.upper.tolist(), log.weight.tolist(), strict=True)) for log in failures]
     return len(on_rows[0] & on_rows[1]) >= max(_FEWEST_ROWS, _NEARLY_ALL * min(map(len, on_rows)))
 
@@ -80,6 +93,11 @@ def _share_other_records(a: Side, b: Side) -> bool:
     return bool((match.found & ~match.differs()).sum() >= _SHARED_RECORDS * min(map(len, exports)))
 
 
+@lru_cache(maxsize=1)  # it is asked again for each group
+def _whole_logs_overlap(a: Result, b: Result, factor: float) -> bool:
+    return bool(a.log and b.log and share_failures(a.log.observations, b.log.observations.stretched(factor)))
+
+
 def relation_of(a: Side, b: Side, factor: float) -> Relation:
     """`factor` converts B's times to A's unit."""
     if a.outcome is b.outcome or (a.life is not None and a.life is b.life):
@@ -90,6 +108,9 @@ def relation_of(a: Side, b: Side, factor: float) -> Relation:
         return "independent"  # groups, or the two sides of a date
     if _rests_on(a, b) or _rests_on(b, a):
         return "shared-rows"
+    is_one_group = a.group is not None and b.group is not None and a.group.casefold() == b.group.casefold()
+    if is_one_group and _whole_logs_overlap(a.result, b.result, factor):
+        return "shared-rows"  # which a group with few failures cannot show by itself
     has_failure_logs = all(side.result is None or side.result.log is not None for side in (a, b))
     if not has_failure_logs and _share_other_records(a, b):
         return "shared-rows"

@@ -15,6 +15,16 @@ from wearout.workflows.comparing.ratios import ALIKE, SURE, side_favoured
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WORDS = {
+    "better": "B is better",
+    "worse": "B is worse",
+    "mixed": "mixed",
+    "no-difference": "alike",
+    "too-early": "too early to tell",
+    "not-independent": "share rows",
+}
+_MOST_PANELS = 6
+
 
 def _value(ratio: Ratio, value: float | None) -> str:
     return in_words(replace(ratio.headline, value=value)) or "none"
@@ -96,7 +106,25 @@ def _ownership_verdict(found: ComparisonFindings, ownership: Ownership) -> Verdi
     return Verdict(sentence if ownership.cheaper else "Both cost the same to own.", reason, facts)
 
 
+def _verdict_on_groups(found: ComparisonFindings) -> Verdict:
+    names = {verdict: [name for name, group in found.groups.items() if group.verdict == verdict] for verdict in _WORDS}
+    facts = [
+        Fact(_WORDS[verdict][0].upper() + _WORDS[verdict][1:], given(len(groups)), ", ".join(groups[:4]))
+        for verdict, groups in names.items()
+        if groups
+    ]
+    if found.verdict == "not-independent":
+        return Verdict(_sentence(found), "", facts)
+    sentence = (
+        f"Of the {counted(len(found.groups), 'group')} in both, {len(names['better']):,} last longer in B "
+        f"({found.b.name}) and {len(names['worse']):,} in A ({found.a.name})."
+    )
+    return Verdict(sentence, "Where lives are equal, about one group in twenty falls on each side by chance.", facts)
+
+
 def verdicts(found: ComparisonFindings) -> list[Verdict]:
+    if found.groups:
+        return [_verdict_on_groups(found)]
     facts = []
     for ratio in _distinct(found):
         note = f"A {_value(ratio, ratio.a)}, B {_value(ratio, ratio.b)}"
@@ -142,6 +170,37 @@ def _ratio_table(found: ComparisonFindings) -> Table:
     return Table("ratios", "How the figures differ", columns)
 
 
+def _draw_groups(panels: "Axes | list[Axes]", found: ComparisonFindings) -> None:
+    panels = panels if isinstance(panels, list) else [panels]
+    for axes, (name, group) in zip(panels, found.groups.items(), strict=False):
+        style.band(axes, group.survival[0], "A", style.BLUE)
+        style.band(axes, group.survival[1], "B", style.ORANGE, linestyle="--")
+        axes.set(title=name[:24], xlabel=f"Age ({found.time_unit})", ylim=(0, 1.02))
+        style.percent_axis(axes.yaxis)
+    panels[0].legend()
+
+
+def _group_blocks(found: ComparisonFindings) -> list[Block]:
+    groups, panels = list(found.groups.values()), min(len(found.groups), _MOST_PANELS)
+    columns = [
+        Column("Group", list(found.groups)),
+        Column("Verdict", [_WORDS[group.verdict] for group in groups]),
+        Column("Mean life, B over A", [group.mean_life and _times(group.mean_life) for group in groups]),
+        Column("B10, B over A", [group.b10 and _times(group.b10) for group in groups]),
+    ]
+    if found.relation != "shared-rows":
+        chances = [group.mean_life and group.mean_life.probability_greater for group in groups]
+        columns.append(Column("Chance that B lasts longer", chances, chance))
+    caption = "The share that survives to each age, in the groups at the top of the table."
+    draw = partial(_draw_groups, found=found)
+    return [
+        Table("groups", "The groups that both have, the clearest difference first", columns, shown=500),
+        Chart(
+            "survival", caption, "The survival curves of A and B by group.", draw, panels, 3.0 if panels < 4 else 5.0
+        ),
+    ]
+
+
 def page(found: ComparisonFindings, study_text: str | None) -> Page:
     blocks: list[Block] = []
     if found.survival:
@@ -149,7 +208,7 @@ def page(found: ComparisonFindings, study_text: str | None) -> Page:
         blocks.append(
             Chart("survival", caption, "The survival curves of A and B.", partial(_draw_survival, found=found))
         )
-    sections = [Section("The two lives", [*blocks, _ratio_table(found)])]
+    sections = [Section("The two lives", _group_blocks(found) if found.groups else [*blocks, _ratio_table(found)])]
     if found.inputs:
         columns = [
             Column("Key", [key.key for key in found.inputs]),

@@ -1,7 +1,7 @@
 """The ratios of two lives' figures, their costs to own, and the verdict."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +11,18 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
 from wearout.core.summary import Array, Band, Summary
+from wearout.data.files.cells import quoted
 from wearout.decisions.decision import MainDraws
 from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline
-from wearout.workflows.comparing.findings import ComparedLife, ComparisonFindings, LifeVerdict, Ownership, Ratio
+from wearout.workflows.comparing.findings import (
+    ComparedLife,
+    ComparisonFindings,
+    GroupComparison,
+    LifeVerdict,
+    Ownership,
+    Ratio,
+)
 from wearout.workflows.comparing.independence import Relation, relation_of
 from wearout.workflows.comparing.sides import Side
 from wearout.workflows.registry import DECISIONS
@@ -258,7 +266,51 @@ def compared(a: Side, b: Side, prices: Sequence[float] | None, seed: int, title:
         b10=b10,
         ownership=None if prices is None else _ownership(a, b, factor, pairing, prices),
         inputs=_different_inputs(a, b),
+        groups={},
         decisions=decisions,
         survival=_survival(a, b, factor, a.credible),
         notices=notices,
+    )
+
+
+def _clearness(found: ComparisonFindings) -> float:
+    chance = found.mean_life.probability_greater if found.mean_life else None
+    return 0.0 if chance is None else round(abs(chance - 0.5), 3)
+
+
+def compared_by_group(pairs: Mapping[str, tuple[Side, Side]], seed: int, title: str | None) -> ComparisonFindings:
+    """The lives of each group that two reports have. Their decisions are left to a comparison of that group alone."""
+    by_group = {}
+    for name, sides in pairs.items():
+        a, b = (replace(side, outcome=replace(side.outcome, advice={})) for side in sides)
+        by_group[name] = compared(a, b, None, seed, title)
+    first = next(iter(by_group.values()))
+    notices = [notice for notice in first.notices if notice.key == "time_unit"]
+    notices += [check.about(name) for name, found in by_group.items() for check in found.failed_checks]
+    if doubted := [
+        name
+        for name, found in by_group.items()
+        if any(warning.code != "shared-rows" for warning in found.warnings if warning.key != "time_unit")
+    ]:
+        text = f"There are warnings on {quoted(doubted, 5)}. Compare each alone, with --group, before acting on it."
+        notices.append(Notice("warnings-in-groups", "group_a", text))
+    totals = []
+    for lives in ([found.a for found in by_group.values()], [found.b for found in by_group.values()]):
+        units_in_all, failures = sum(life.units or 0 for life in lives), sum(life.failures or 0 for life in lives)
+        totals.append(ComparedLife(lives[0].name, units_in_all, failures))
+    all_share_rows = all(found.relation == "shared-rows" for found in by_group.values())
+    return replace(
+        first,
+        a=totals[0],
+        b=totals[1],
+        relation="shared-rows" if all_share_rows else "independent",
+        verdict="not-independent" if all_share_rows else "by-group",
+        mean_life=None,
+        b10=None,
+        survival=[],
+        notices=notices,
+        groups={
+            name: GroupComparison(found.verdict, found.mean_life, found.b10, found.survival)
+            for name, found in sorted(by_group.items(), key=lambda item: -_clearness(item[1]))
+        },
     )
