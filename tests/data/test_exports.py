@@ -56,7 +56,9 @@ def test_any_cut_and_overlap_gives_each_order_once(seed, cut, overlap, numbered)
     earlier = log[log.Datum <= log.Datum[cut]]
     newer = log[log.Datum > log.Datum[cut] - pd.Timedelta(days=overlap)]
     match, kept, counts = joined(earlier, newer.sample(frac=1, random_state=seed))
-    merged = pd.read_csv(io.BytesIO(merged_csv(match.earlier, match.newer, kept)[0]), parse_dates=["Datum"])
+    merged = pd.read_csv(
+        io.BytesIO(merged_csv(match.earlier, match.newer, kept, match.partner_row)[0]), parse_dates=["Datum"]
+    )
     assert Counter(merged.itertuples(index=False)) == Counter(log.itertuples(index=False))
     assert counts == (len(log) - len(earlier), 0, 0)
     assert (match.order and match.order.name) == ("Beleg" if numbered else None)
@@ -93,7 +95,7 @@ def test_a_workbook_follows_a_german_csv_with_the_same_dates_and_costs():
     log[log.Datum >= log.Datum[80]].to_excel(workbook, index=False)
     german = log[:100].to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y").encode("cp1252")
     match, kept, counts = joined(german, workbook.getvalue())
-    merged = opened(merged_csv(match.earlier, match.newer, kept)[0])
+    merged = opened(merged_csv(match.earlier, match.newer, kept, match.partner_row)[0])
     assert counts == (20, 0, 0)
     assert np.sort(merged.dates).tolist() == [day.timestamp() for day in log.Datum]
     assert sorted(numbers(merged.sheet.get("Kosten"))) == sorted(log.Kosten)
@@ -132,3 +134,10 @@ def test_a_meter_history_keeps_the_readings_before_each_assets_first():
     log = pd.DataFrame({"unit": list("AAAABBBB"), "km": [10, 20, 30, 40, 15, 25, 35, 45]})
     _, kept, counts = joined(log.drop(index=[3, 7]), log.loc[[2, 3, 7]], {"asset": "unit", "age": "km"})
     assert (kept.sum(), counts) == (5, (2, 0, 0))
+
+
+def test_a_row_that_lost_its_number_is_not_counted_twice():
+    log = orders().astype({"Beleg": str})
+    newer = log[log.Datum >= log.Datum[90]].copy()
+    newer.loc[newer.index[:2], "Beleg"] = ["", "#N/A"]
+    assert joined(log[:100], newer)[2] == (20, 2, 0)

@@ -223,6 +223,12 @@ def test_new_labels_and_assets_are_warned_of(report):
     assert "new-labels" not in codes(wo.update(report, newer, failed=["Breakdown", "Havarie"]))
 
 
+def test_an_overlap_without_the_order_numbers_keeps_the_earlier_ones(report):
+    rows = wo.update(report, pd.concat([EARLIER[-6:], JANUARY]).drop(columns="Order")).update.rows
+    assert (rows.added, rows.changed, rows.removed) == (len(JANUARY), 0, 0)
+    assert "column-emptied" in codes(wo.update(report, JANUARY.assign(Type="")))
+
+
 def test_a_gap_is_warned_of_until_it_is_filled(report, tmp_path):
     february, march = (ORDERS[ORDERS.Date.dt.to_period("M") == month] for month in ("2024-02", "2024-03"))
     with_gap = stored(wo.update(report, february), tmp_path / "gap")

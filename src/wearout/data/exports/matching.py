@@ -11,7 +11,7 @@ from wearout.core.summary import Array
 from wearout.data import names
 from wearout.data.columns.dates import LIKE_A_DATE
 from wearout.data.columns.identifiers import rounded_rows
-from wearout.data.columns.numbers import try_numbers
+from wearout.data.columns.numbers import missing, try_numbers
 from wearout.data.exports.export import Export, shared_columns
 from wearout.data.files.cells import Mask, Places, distinct_with_index, label_keys, matches, pc, to_numpy
 from wearout.data.files.sheet import SheetColumn
@@ -69,6 +69,10 @@ def _counts_the_rows(column: SheetColumn) -> bool:
     return values is not None and len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
+def _lacks_a_number(column: SheetColumn) -> Mask:
+    return missing(column) | column.broken
+
+
 def _occurrences(codes: Places) -> Places:
     """For each entry, how many before it have the same code."""
     order = np.argsort(codes, kind="stable")
@@ -104,12 +108,21 @@ class RowMatch:
             # An order may have several lines, so those that differ least are paired first.
             self._pair_near(*numbered, keeping=[self.order])
             self._pair([self.order], *numbered)
+            if others := [column for column in self.columns if column is not self.order]:
+                # A row whose number is lost on one side is known by the rest of it.
+                self._pair(others, _lacks_a_number(self.order.earlier))
+                self._pair(others, True, _lacks_a_number(self.order.newer))
         self._pair_on_the_same_day()
 
     @property
     def found(self) -> Mask:
         """The earlier rows that the newer export has."""
         return self.partner >= 0
+
+    @property
+    def partner_row(self) -> Places:
+        """Each earlier row's number in the newer file, or 0."""
+        return np.asarray(np.r_[self.newer.sheet.rows, 0][self.partner])
 
     @property
     def added(self) -> Mask:

@@ -11,7 +11,7 @@ import numpy as np
 from wearout.data.columns.dates import DAY, moment
 from wearout.data.exports.export import Export, shared_columns
 from wearout.data.exports.matching import parsed_pair
-from wearout.data.files.cells import Mask, as_text, matches, numbered_column_name, value_as_text
+from wearout.data.files.cells import Mask, Places, as_text, matches, numbered_column_name, value_as_text
 from wearout.data.files.sheet import SheetColumn
 
 _ISO_DATE = r"^\d{4}-\d\d-\d\d"
@@ -46,10 +46,11 @@ def _written_alike(earlier: Export, newer: Export, columns: Sequence[SheetColumn
     return cells[: len(earlier)], cells[len(earlier) :]
 
 
-def merged_csv(earlier: Export, newer: Export, kept: Mask) -> tuple[bytes, int]:
+def merged_csv(earlier: Export, newer: Export, kept: Mask, partner_row: Places) -> tuple[bytes, int]:
     """The newer export and then the `kept` rows of the earlier, with the number of the first of those.
 
     The newer export's rows keep their numbers, so that a message about one of them is true of the user's file.
+    `partner_row` has each earlier row's number there, or 0. It keeps the cells of a column that only the earlier has.
     """
     grid = newer.sheet.grid
     length = len(grid.columns[0])
@@ -63,9 +64,11 @@ def merged_csv(earlier: Export, newer: Export, kept: Mask) -> tuple[bytes, int]:
         headings.append("" if column.name == numbered_column_name(column.place) else column.name)
         columns.append([*cells, *np.array(earlier_cells, object)[kept]])
     for column in earlier.sheet.columns:
-        if column not in partners.values() and not column.blank[kept].all():
+        if column not in partners.values() and not column.blank.all():
+            all_cells, repeated = np.array(column.cells.to_pylist(), object), np.full(length, "", object)
+            repeated[partner_row[partner_row > 0] - grid.header_row - 1] = all_cells[partner_row > 0]
             headings.append(column.name)
-            columns.append([*[""] * length, *column.cells.filter(kept).to_pylist()])
+            columns.append([*repeated, *all_cells[kept]])
     text = io.StringIO()
     writer = csv.writer(text, delimiter=grid.separator or ",", lineterminator="\n")
     if grid.numbered:

@@ -154,7 +154,7 @@ def _joined(earlier: EarlierLog, source: Source, spec: FileSpec, update: UpdateS
         )
     gaps = []
     if kept.any():
-        content, first_kept = merged_csv(records, newer, kept)
+        content, first_kept = merged_csv(records, newer, kept, match.partner_row)
         keys |= {"file": Source(f"{Path(source.name).stem}-with-earlier.csv", source.label, content), "sheet": None}
         skip_rows.update((first_kept + np.flatnonzero(records.left_out[kept])).tolist())
         if gap := gap_between(match):

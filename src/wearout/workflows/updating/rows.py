@@ -11,6 +11,7 @@ from wearout.data.exports.matching import ColumnPair, RowMatch
 from wearout.data.files.cells import count_with_noun, quoted
 from wearout.data.spec import LABEL_KEYS, FileSpec
 from wearout.workflows.update_record import ChangedRow, RowChanges
+from wearout.workflows.updating.logs import columns_read
 
 _MOST_LISTED = 5000  # of each kind of change
 _MANY_REMOVED = 0.05
@@ -96,6 +97,12 @@ def _new_labels(match: RowMatch, spec: FileSpec) -> Iterator[Notice]:
 def warnings_on_rows(match: RowMatch, spec: FileSpec, known_assets: Sequence[str]) -> Iterator[Notice]:
     """`known_assets` are those that the earlier register named."""
     yield from _new_labels(match, spec)
+    for key, name in columns_read(spec, match.newer):
+        column = _column_named(match, name)
+        was_filled = column is not None and column.earlier.blank.mean() < 0.2
+        if column and was_filled and match.added.sum() >= 3 and column.newer.blank[match.added].all():
+            text = f"{column.name!r}, which {key} reads, is empty in every new row. Check the export."
+            yield Notice("column-emptied", key, text, column=column.name)
     assets = _column_named(match, match.newer.roles.get("asset"))
     if assets is not None and assets is not match.order and (new := _new_values(match, assets, known_assets)[0]):
         remedy = "and that the register has them" if getattr(spec, "register", None) else "and that they belong here"
