@@ -66,6 +66,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 8 sewer_renewal
 	$(BIN)/python benchmarks/updates.py
+	$(BIN)/python benchmarks/comparisons.py --pairs 200
 	$(BIN)/python benchmarks/soak.py
 
 # Needs uv.

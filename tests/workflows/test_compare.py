@@ -2,11 +2,12 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import wearout as wo
 from wearout.data.observations import Observations
@@ -193,3 +194,18 @@ def test_two_sites_are_compared_part_by_part():
     assert {name: group.verdict for name, group in found.groups.items()} == {"belt": "better", "seal": "worse"}
     assert found.groups["belt"].mean_life.ratio.low < 2 < found.groups["belt"].mean_life.ratio.high
     assert found.verdict == "by-group" and len(found.plot().axes) == 2
+
+
+def test_a_young_design_is_not_called_better_on_its_extrapolated_mean():
+    young = wo.fit(pd.DataFrame({"hours": [150, 300, *[450] * 18], "failed": [1, 1, *[0] * 18]}), engine="exact")
+    found = wo.compare(known(550, 8), young)
+    assert found.mean_life.probability_greater > 0.95 > found.restricted_mean.probability_greater
+    assert found.verdict == "too-early" and "has not reached" in found.page.verdicts[0].reason
+    assert found.restricted_mean.a == pytest.approx(
+        integrate.quad(lambda age: np.exp(-((age / 550) ** 8)), 0, 450)[0], rel=1e-4
+    )
+
+
+def test_a_released_comparison_still_verifies():
+    finding = verify(Path(__file__).parent / "pinned/comparison", Options())
+    assert finding.verdict != "different", finding.details

@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -44,7 +46,11 @@ EARLIER, JANUARY = ORDERS[ORDERS.Date < "2024-01-01"], ORDERS[ORDERS.Date.betwee
 
 def study(orders, life=None, decisions=None, **data):
     decisions = {"replacement": COSTS} if decisions is None else decisions
-    return {"engine": "exact", "life": (life or {}) | {"data": DATA | {"file": orders} | data}} | decisions
+    return {
+        "engine": "exact",
+        "draws": 1000,
+        "life": (life or {}) | {"data": DATA | {"file": orders} | data},
+    } | decisions
 
 
 def stored(result, folder):
@@ -107,21 +113,22 @@ def test_the_last_report_has_the_history_and_stands_alone(year, tmp_path):
     assert year[1][-1].page.sections[0].title == "What changed"
     figures = result_figures(json.loads((folder / "result.json").read_bytes())).values()
     assert not [figure.where for figure in figures if figure.declared is None]
-    sizes = [(later / "inputs/earlier-report.zip").stat().st_size for later in year[0][1:]]
-    assert max(sizes) < 1.3 * min(sizes)
+    with zipfile.ZipFile(folder / "inputs/earlier-report.zip") as earlier:
+        assert [name for name in earlier.namelist() if name.startswith("inputs/")] == ["inputs/frame.parquet"]
     assert latest_report(year[0][0].parent) == year[0][-1]
 
 
-def test_the_earlier_report_cannot_be_written_over(report):
+def test_the_end_moves_unless_it_is_given_and_the_earlier_report_cannot_be_written_over(report):
     result = wo.update(report, JANUARY)
     assert result.log.as_of == JANUARY.Date.max()
+    assert wo.update(report, JANUARY, observed_until="2023-12-31").log.as_of == pd.Timestamp("2023-12-31")
     for out in (report, report / "newer"):
         with pytest.raises(wo.InputError, match="never changed"):
             result.write(out)
 
 
 def test_the_prediction_of_a_constant_rate_is_negative_binomial(tmp_path):
-    earlier = wo.run(study(EARLIER, {"family": "exponential"}, {}))
+    earlier = wo.run(study(EARLIER, {"family": "exponential"}, {}) | {"draws": 4000})
     later = wo.update(stored(earlier, tmp_path / "rate"), ORDERS, observed_until="2024-12-31").update.failures
     exposure = earlier.life.data.exposure
     exact = stats.nbinom(earlier.life.data.failures + 0.5, exposure / (exposure + 12 * 366))
@@ -229,6 +236,21 @@ def test_an_overlap_without_the_order_numbers_keeps_the_earlier_ones(report):
     assert "column-emptied" in codes(wo.update(report, JANUARY.assign(Type="")))
 
 
+def test_counts_that_could_be_either_are_asked_about_and_totals_that_fall_are_warned_of(tmp_path):
+    def report_on(name, log):
+        return stored(
+            wo.run({"engine": "exact", "life": {"family": "exponential", "data": {"file": log}}}), tmp_path / name
+        )
+
+    tests = pd.DataFrame({"hours": [8760, 17520], "tested": [50, 40], "found_failed": [2, 3]})
+    report, more = report_on("tests", tests), tests.assign(tested=[60, 55])
+    with pytest.raises(wo.InputError, match="covers"):
+        wo.update(report, more)
+    assert [wo.update(report, more, covers=covers).life.data.units for covers in ("whole", "period")] == [115, 205]
+    totals = pd.DataFrame({"failures": [9], "exposure": [5000]})
+    assert "log-has-shrunk" in codes(wo.update(report_on("totals", totals), totals // 9))
+
+
 def test_a_gap_is_warned_of_until_it_is_filled(report, tmp_path):
     february, march = (ORDERS[ORDERS.Date.dt.to_period("M") == month] for month in ("2024-02", "2024-03"))
     with_gap = stored(wo.update(report, february), tmp_path / "gap")
@@ -288,7 +310,7 @@ def test_a_site_plan_keeps_its_components_and_warns_of_a_new_one(tmp_path):
 
 
 def test_a_study_can_name_its_earlier_report(report):
-    result = wo.run(study(JANUARY) | {"update": {"report": str(report)}})
+    result = wo.run(study(JANUARY, observed_until=None) | {"update": {"report": str(report)}})
     assert result.to_dict()["update"] == wo.update(report, JANUARY).to_dict()["update"]
 
 
@@ -319,3 +341,11 @@ def test_an_assets_frailty_is_taken_from_its_earlier_failures():
     frailty = stats.gamma(2 + 3, scale=1 / (2 + 1))
     assert exposure.failures == 1
     assert (exposure.hazard.mean(), exposure.hazard.std()) == pytest.approx((frailty.mean(), frailty.std()), rel=0.05)
+
+
+def test_a_released_update_still_verifies_and_can_be_updated():
+    pinned = Path(__file__).parent / "pinned/update"
+    finding = verify(pinned, Options())
+    assert finding.verdict != "different", finding.details
+    update = wo.update(pinned, next((pinned / "inputs").glob("*-with-earlier.csv"))).update
+    assert (update.number, update.rows.added, update.changes) == (3, 0, [])

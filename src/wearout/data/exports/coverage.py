@@ -87,10 +87,10 @@ def _kept_by_meter(match: RowMatch) -> Mask:
     return np.asarray(~match.found & ~(readings > first_found[assets]))
 
 
-def rows_to_keep(match: RowMatch, running: Mask, covers: Covers | None) -> Mask:
+def rows_to_keep(match: RowMatch, unfinished: Mask, covers: Covers | None) -> Mask:
     """The earlier rows that the newer export lacks because they lie before it. If there are none, it is the whole.
 
-    `running` marks the earlier rows of lives that had not ended, whose ages a later export gives anew.
+    `unfinished` marks the earlier rows that a later export may give anew, such as the ages of running units.
     """
     missing = ~match.found
     if covers == "whole" or not missing.any():
@@ -103,16 +103,16 @@ def rows_to_keep(match: RowMatch, running: Mask, covers: Covers | None) -> Mask:
         return _kept_by_meter(match)
     if covers == "period":
         return missing
-    lasting = np.ones(len(missing), bool) if match.order else ~running
-    share_found = match.found[lasting].mean() if lasting.any() else float(len(match.newer) >= len(missing))
+    lasting = unfinished if unfinished.all() else ~unfinished
+    share_found = match.found[lasting].mean()
     if share_found >= _MOST:
         return np.zeros(len(missing), bool)
-    if match.order or (share_found <= _FEW and not running.any()):
+    if match.order or (share_found <= _FEW and not unfinished.any()):
         return missing
     raise _unclear(
         match,
-        f"holds {match.found[lasting].sum():,} of the earlier export's {count_with_noun(lasting.sum(), 'finished row')}"
-        ", and no date or number tells which units its other rows are.",
+        f"holds {match.found[lasting].sum():,} of the earlier export's {count_with_noun(lasting.sum(), 'row')}"
+        " that should not change, and no date or number tells which units its other rows are.",
     )
 
 

@@ -66,6 +66,8 @@ class ComparisonFindings:
     verdict: Annotated[LifeVerdict, Chosen("Verdict")]
     mean_life: Annotated[Ratio | None, Nested("Mean life")]
     b10: Annotated[Ratio | None, Nested("B10 life")]
+    # The mean life within the ages that both logs have reached, which rests on no extrapolation.
+    restricted_mean: Annotated[Ratio | None, Nested("Restricted mean life")]
     ownership: Annotated[Ownership | None, Nested("Cost to own")]
     inputs: Annotated[list[DifferentKey], Nested("Inputs that differ")]
     groups: Annotated[dict[str, GroupComparison], Nested("Groups")]  # the clearest difference first

@@ -69,7 +69,12 @@ def _reason(found: ComparisonFindings) -> str:
     if lead.probability_greater is None:
         return text
     text += f" The chance that B's is the greater is {chance(lead.probability_greater)}."
-    if found.verdict == "too-early":
+    if found.verdict == "too-early" and side_favoured(lead) and (seen := found.restricted_mean):
+        text += (
+            f" But that rests on ages that one of them has not reached. {seen.label}: the chance is "
+            f"{chance(seen.probability_greater or 0)}."
+        )
+    elif found.verdict == "too-early":
         text += f" A verdict needs {level(SURE)} either way, and more failures would narrow the range."
         if lead is found.mean_life and (favoured := side_favoured(found.b10)):
             text += f" But B surely has {'fewer' if favoured > 0 else 'more'} early failures, as B10 shows."
@@ -119,7 +124,7 @@ def _verdict_on_groups(found: ComparisonFindings) -> Verdict:
         f"Of the {counted(len(found.groups), 'group')} in both, {len(names['better']):,} last longer in B "
         f"({found.b.name}) and {len(names['worse']):,} in A ({found.a.name})."
     )
-    return Verdict(sentence, "Where lives are equal, about one group in twenty falls on each side by chance.", facts)
+    return Verdict(sentence, "Among many groups, a few whose lives are equal fall on each side by chance.", facts)
 
 
 def verdicts(found: ComparisonFindings) -> list[Verdict]:
@@ -149,7 +154,11 @@ def _draw_survival(axes: "Axes", found: ComparisonFindings) -> None:
 
 
 def _ratio_table(found: ComparisonFindings) -> Table:
-    ratios = [*_distinct(found), *([found.ownership.cost_rate] if found.ownership else [])]
+    ratios = [
+        *_distinct(found),
+        *filter(None, [found.restricted_mean]),
+        *([found.ownership.cost_rate] if found.ownership else []),
+    ]
     columns = [
         Column("Figure", [ratio.label for ratio in ratios]),
         Column("A", [_value(ratio, ratio.a) for ratio in ratios]),

@@ -14,6 +14,7 @@ from wearout.core.summary import Array, Band, Summary
 from wearout.data.files.cells import quoted
 from wearout.decisions.decision import MainDraws
 from wearout.models.posterior import Sampling
+from wearout.reports.numbers import duration
 from wearout.reports.page import Headline
 from wearout.workflows.comparing.findings import (
     ComparedLife,
@@ -30,6 +31,7 @@ from wearout.workflows.study_keys import DifferentKey, different_key, differing_
 
 SURE = 0.95  # the probability from which one life is called the longer
 ALIKE = 1.1  # lives whose ratio lies surely within this factor are called alike
+_STEPS = 100  # of age, in the integral of survival
 _PAIRS = 40_000  # so many that the pairing adds little to the Monte Carlo error of the draws
 
 
@@ -100,6 +102,17 @@ def _life_ratios(a: Side, b: Side, factor: float, pairing: _Pairing) -> list[Rat
     return ratios
 
 
+def _restricted_mean(a: Side, b: Side, factor: float, pairing: _Pairing) -> Ratio | None:
+    a_oldest, b_oldest = a.outcome.assets.oldest_age, b.outcome.assets.oldest_age
+    if a.life is None or b.life is None or not (a_oldest or b_oldest):
+        return None
+    oldest = min(a_oldest or math.inf, (b_oldest or math.inf) * factor)
+    ages = oldest * (np.arange(_STEPS) + 0.5) / _STEPS
+    draws = [oldest * life.survival(ages / scale).mean(axis=1) for life, scale in ((a.life, 1.0), (b.life, factor))]
+    label = f"Mean life up to {duration(oldest, a.time_unit)}"
+    return pairing.ratio([Headline(label, float(np.median(values)), a.time_unit) for values in draws], draws)
+
+
 def _main_draws(side: Side, key: str, *, with_draws: bool) -> tuple[Headline, Array | None]:
     outcome, advice = side.outcome, side.outcome.advice[key]
     main: MainDraws | None = None
@@ -166,7 +179,13 @@ def side_favoured(ratio: Ratio | None) -> int:
     return 0 if chance is None else 1 if chance >= SURE else -1 if chance <= 1 - SURE else 0
 
 
-def _verdict(relation: Relation, mean_life: Ratio | None, b10: Ratio | None, decisions: Sequence[Ratio]) -> LifeVerdict:
+def _verdict(
+    relation: Relation,
+    mean_life: Ratio | None,
+    b10: Ratio | None,
+    restricted_mean: Ratio | None,
+    decisions: Sequence[Ratio],
+) -> LifeVerdict:
     if relation == "shared-rows":
         return "not-independent"
     ratios = [ratio for ratio in (mean_life, b10) if ratio and ratio.ratio] or [
@@ -181,6 +200,9 @@ def _verdict(relation: Relation, mean_life: Ratio | None, b10: Ratio | None, dec
     favoured = [more_is_better * side_favoured(ratio) for ratio in ratios]
     if min(favoured) < 0 < max(favoured):
         return "mixed"
+    # The mean of a young life is mostly extrapolated, and the wide prior on its scale makes it look long.
+    if restricted_mean is not None and side_favoured(restricted_mean) != favoured[0]:
+        return "too-early"
     return "better" if favoured[0] > 0 else "worse" if favoured[0] < 0 else "too-early"
 
 
@@ -241,6 +263,7 @@ def compared(a: Side, b: Side, prices: Sequence[float] | None, seed: int, title:
     relation = relation_of(a, b, factor)
     pairing = _Pairing(relation, a.credible, Sampling(seed=seed))
     mean_life, b10 = _life_ratios(a, b, factor, pairing)
+    restricted_mean = _restricted_mean(a, b, factor, pairing)
     decisions = dict(_decision_ratios(a, b, factor, pairing))
     if mean_life is None and not decisions:
         raise InputError(f"{a.name} and {b.name} have neither a life nor a decision in common. Name two like reports.")
@@ -261,9 +284,10 @@ def compared(a: Side, b: Side, prices: Sequence[float] | None, seed: int, title:
         a=_compared_life(a),
         b=_compared_life(b),
         relation=relation,
-        verdict=_verdict(relation, mean_life, b10, list(decisions.values())),
+        verdict=_verdict(relation, mean_life, b10, restricted_mean, list(decisions.values())),
         mean_life=mean_life,
         b10=b10,
+        restricted_mean=restricted_mean,
         ownership=None if prices is None else _ownership(a, b, factor, pairing, prices),
         inputs=_different_inputs(a, b),
         groups={},
@@ -307,6 +331,7 @@ def compared_by_group(pairs: Mapping[str, tuple[Side, Side]], seed: int, title: 
         verdict="not-independent" if all_share_rows else "by-group",
         mean_life=None,
         b10=None,
+        restricted_mean=None,
         survival=[],
         notices=notices,
         groups={

@@ -12,14 +12,17 @@ from pydantic import BaseModel
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.schema import validated
+from wearout.data.files.source import Source
 from wearout.data.spec import FileSpec
+from wearout.models.families import FAMILIES
 from wearout.workflows.folders.packed import PackedReport
-from wearout.workflows.folders.stored import ReportFolder, stored_result
+from wearout.workflows.folders.stored import COMPARISON, ReportFolder, stored_result
 from wearout.workflows.folders.swap import MANIFEST, manifest_of
 from wearout.workflows.inputs import FILE_KEYS, gather, is_frame
 from wearout.workflows.lives import blamed_on
 from wearout.workflows.study import Settings, Study, UpdateSpec
 from wearout.workflows.study_keys import KeyPath, flattened, value_at, with_sources, with_values
+from wearout.workflows.updating.joining import END_KEYS
 from wearout.workflows.updating.logs import file_spec_of, main_kind
 
 _DATED_NAME = r"-(\d{4}-\d\d-\d\d|update-\d+)(-\d+)?$"
@@ -32,11 +35,17 @@ def updates_behind(folder: Path) -> int:
     return 0
 
 
+def _is_a_studys_report(folder: Path) -> bool:
+    """Not a comparison, nor what an interrupted run left behind."""
+    manifest = None if re.search(r"^\.|\.previous", folder.name) else manifest_of(folder)
+    return manifest is not None and manifest.get("kind") != COMPARISON
+
+
 def latest_report(path: Path) -> Path:
     """The report at this path; or in a folder of one study's reports, the one that has been updated most often."""
     if manifest_of(path) is not None or not path.is_dir():
         return path
-    reports = [folder for folder in path.iterdir() if not folder.name.startswith(".") and manifest_of(folder)]
+    reports = [folder for folder in path.iterdir() if _is_a_studys_report(folder)]
     numbers = {folder: updates_behind(folder) for folder in reports}
     if len(originals := sorted(folder.name for folder in reports if not numbers[folder])) > 1:
         raise InputError(
@@ -66,9 +75,7 @@ def _path_of(key: str, study: Study, log: KeyPath, log_spec: FileSpec) -> KeyPat
             raise InputError(f"{key}: could be {' or '.join(map('.'.join, paths))}. Give it in full.")
         if paths:
             return paths[0]
-    if study.life is not None and key in study.life.model_dump(warnings=False) | dict.fromkeys(
-        ("shape", "scale", "rate")
-    ):
+    if study.life is not None and any(key in family.names for family in FAMILIES.values()):
         return "life", key
     known = [name for model in (preferred | tables).values() for name in model.model_fields]
     raise InputError(f"{key}: is no key of this study's tables. {suggestion(key, known)}")
@@ -88,17 +95,14 @@ def study_for_update(folder: Path, log: Any, keys: Mapping[str, Any]) -> dict[st
     table, path = with_sources(stored, sources), (listing.table, listing.file_field)
     earlier_update = report.record.get("update") or {}
     values: dict[KeyPath, Any] = {(*path, "file"): log, (*path, "skip_rows"): None}
+    values |= {(*path, key): None for key in END_KEYS}  # joining the exports brings these back, moved
     if sheet := value_at(earlier_update, ("export", "sheet")):
         values[*path, "sheet"] = sheet
     # A register on another sheet of the earlier workbook comes with the new one.
-    for other, value in flattened(table):
-        is_same_file = other[-1] == "file" and value is value_at(table, (*path, "file"))
-        if (
-            is_same_file
-            and other[:-1] != path
-            and Path(str(getattr(log, "name", log))).suffix.lower() == Path(value.name).suffix.lower()
-        ):
-            values[other] = log
+    earlier_file = value_at(table, (*path, "file"))
+    new_name = log.name if isinstance(log, Source) else "" if is_frame(log) else str(log)
+    if Path(new_name).suffix.lower() == Path(earlier_file.name).suffix.lower():
+        values |= {other: log for other, value in flattened(table) if value is earlier_file}
     values["update", "report"] = str(folder)
     values["update", "order_column"] = report.order_column
     for key, value in keys.items():

@@ -23,6 +23,8 @@ from wearout.workflows.updating.joining import ACCOUNT
 from wearout.workflows.updating.logs import EarlierLog, file_spec_of, main_kind
 from wearout.workflows.updating.tasks import due_tasks
 
+_SHRUNK = 0.9  # the share of the earlier failures or exposure below which the log is taken to have lost some
+
 
 def _end_date(result: Result) -> str | None:
     return result.log.as_of.date().isoformat() if result.log and result.log.as_of else None
@@ -64,6 +66,14 @@ def _warnings_on_the_study(earlier: Result, now: Result) -> Iterator[Notice]:
         yield Notice("groups-gone", "group", f"The log no longer has {quoted(gone)}. Check the export's filters.")
     if earlier.log is None or now.log is None:
         return
+    then, observed = earlier.log.observations, now.log.observations
+    if observed.exposure < _SHRUNK * then.exposure or observed.failures < _SHRUNK * then.failures - 2:
+        text = (
+            f"The log had {count_with_noun(then.failures, 'failure')} in {then.exposure:,.0f} {now.time_unit}, and now "
+            f"has {observed.failures:,} in {observed.exposure:,.0f}. If the export only adds to it, "
+            'set covers = "period".'
+        )
+        yield Notice("log-has-shrunk", "covers", text)
     if moved := [
         key
         for key, name in earlier.log.columns.items()

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from wearout.core.notices import Notes
 from wearout.core.schema import validated
 from wearout.core.summary import plain
 from wearout.data.columns.dates import DAY, moment, parse_date_key
-from wearout.data.exports.coverage import day, gap_between, rows_to_keep
+from wearout.data.exports.coverage import Covers, day, gap_between, rows_to_keep
 from wearout.data.exports.export import Export, footers
 from wearout.data.exports.matching import RowMatch
 from wearout.data.exports.merging import merged_csv
@@ -29,7 +29,7 @@ from wearout.workflows.updating.logs import EarlierLog, columns_read, file_spec_
 
 ACCOUNT = "export.json"  # in the packed report: what the export that followed it was found to be
 _PACKED_NAME = "earlier-report.zip"
-_END_KEYS = ("observed_until", "as_of")
+END_KEYS = ("observed_until", "as_of")
 _LAYOUTS_OF_RECORDS = ("lifetimes", "bounds", "tests", "histories")  # in the others, a row is a running total
 
 
@@ -76,25 +76,23 @@ def _rows_left_out(match: RowMatch, spec: FileSpec, notes: Notes) -> list[int]:
 
 
 def _moved_end(earlier: EarlierLog, newer: Export, spec: FileSpec, notes: Notes) -> dict[str, Any]:
-    """The key that ends the records, moved to the new export's last date if it was one fixed moment and still is."""
-    key = next((key for key in _END_KEYS if getattr(spec, key, None) is not None), None)
-    if key is None or (stated := getattr(spec, key)) != getattr(earlier.spec, key) or key in earlier.export.roles:
+    """The earlier end of the records, if the study gives none. One fixed moment moves to the new export's last date."""
+    key = next((key for key in END_KEYS if getattr(earlier.spec, key, None) is not None), None)
+    if key is None or getattr(spec, key) is not None:
         return {}
+    stated = getattr(earlier.spec, key)
     if "date" not in earlier.export.roles:
         if isinstance(stated, str) and not stated[:1].isdigit():
-            return {}
-        text = (
-            f"The records ended at {stated}, and now end at each asset's last reading. Set {key} if they run further."
-        )
-        notes.warn("end-moved", key, text)
-        return {key: None}
-    if (end := parse_date_key(stated, key, spec.day_first)) is None:
-        return {}  # a column of the register, or "last record"
-    if not (last := newer.last_date) > end:
+            return {key: stated}
+        text = f"The records ended at {stated}, and now end at each asset's last reading."
+        notes.warn("end-moved", key, f"{text} Set {key} if they run further.")
         return {}
+    end, last = parse_date_key(stated, key, spec.day_first), newer.last_date
+    if end is None or last <= end:  # None for a column, or "last record"
+        return {key: stated}
     if key == "as_of":
-        return {key: None}
-    new_end: date = moment(last // DAY * DAY).date() if end % DAY == 0 else moment(last)
+        return {}
+    new_end: date = moment(last).date() if end % DAY == 0 else moment(last)
     text = f"The end of the records moved from {day(end)} to {day(last)}, the last date in {newer.sheet.name}."
     if had_later_rows := (earlier.export.dates[~earlier.export.left_out] >= end + DAY).any():
         text += " The earlier export had rows after its stated end, such as work that is only planned."
@@ -102,70 +100,74 @@ def _moved_end(earlier: EarlierLog, newer: Export, spec: FileSpec, notes: Notes)
     return {key: new_end}
 
 
-def _running(earlier: EarlierLog, export: Export) -> Mask:
+def _unfinished(earlier: EarlierLog, export: Export) -> Mask:
+    """The rows that a later export may give anew: ages of running units, and counts."""
     if earlier.log is None:
         return np.zeros(len(export), bool)
     observed = earlier.log.observations
-    return np.isin(export.sheet.rows, observed.row[observed.running])
+    return np.isin(export.sheet.rows, observed.row[observed.running | (observed.weight > 1)])
 
 
-@dataclass(frozen=True)
-class _Joined:
+def _keys_for_columns(earlier: EarlierLog, newer: Export, spec: FileSpec, notes: Notes) -> dict[str, Any]:
+    """Among other columns, those that were found by their names might not be found again, so they are named."""
+    if new_columns := [name for name in newer.sheet.names if earlier.export.sheet.get(name) is None]:
+        text = f"{newer.sheet.name} has columns that the earlier export lacked: {quoted(new_columns)}."
+        notes.choose("new-columns", None, text)
+    if newer.sheet.names == earlier.export.sheet.names:
+        return {}
+    return {key: name for key, name in earlier.found.items() if getattr(spec, key, "") is None}
+
+
+def _earlier_rows_kept(earlier: EarlierLog, match: RowMatch, covers: Covers | None, notes: Notes) -> Mask:
+    if covers is None and earlier.log is not None and earlier.log.layout not in _LAYOUTS_OF_RECORDS:
+        covers = "whole"
+    rows_are_anonymous = match.order is None and {"date", "age"}.isdisjoint(match.earlier.roles)
+    if covers == "period" and rows_are_anonymous:
+        match.partner[:] = -1  # lives of equal length are no sign of one unit
+    kept = rows_to_keep(match, _unfinished(earlier, match.earlier), covers)
+    if kept.any() and rows_are_anonymous and match.found.any():
+        notes.warn(
+            "rows-alike",
+            "covers",
+            f"{count_with_noun(match.found.sum(), 'row')} of {match.newer.sheet.name} equal earlier ones, and count "
+            'once. If they are other units, set covers = "period".',
+        )
+    return kept
+
+
+class _Joined(NamedTuple):
     keys: dict[str, Any]  # of the log's table, where they change
     account: ExportAccount
 
 
 def _joined(earlier: EarlierLog, source: Source, spec: FileSpec, update: UpdateSpec, notes: Notes) -> _Joined:
     newer, opened_with = _opened(earlier, source, spec, notes)
-    earlier_footers, newer_footers = (
-        footers(earlier.export, newer) if len(newer) else (earlier.export.left_out & False, np.zeros(0, bool))
-    )
-    records = earlier.export.take(~earlier_footers)
-    match = RowMatch(records, newer.take(~newer_footers), update.order_column)
-    covers = update.covers
-    if covers is None and earlier.log is not None and earlier.log.layout not in _LAYOUTS_OF_RECORDS:
-        covers = "whole"
     if not len(newer):
-        account = ExportAccount(source.name, "period", 0, 0, len(records), [], spec.sheet)
         notes.warn("empty-export", None, f"{source.name} has no rows. Check the export, unless no work was done.")
-        return _Joined(
-            {
-                "file": earlier.source,
-                "skip_rows": earlier.spec.skip_rows or None,
-                "sheet": earlier.spec.sheet,
-                "header_row": earlier.spec.header_row,
-            },
-            account,
+        keys = {key: getattr(earlier.spec, key) or None for key in ("skip_rows", "sheet")}
+        keys |= {"file": earlier.source, "header_row": earlier.spec.header_row} | _moved_end(
+            earlier, newer, spec, notes
         )
-    if covers == "period" and match.order is None and {"date", "age"}.isdisjoint(records.roles):
-        match.partner[:] = -1  # lives of equal length are no sign of one unit
-    kept = rows_to_keep(match, _running(earlier, records), covers)
+        return _Joined(keys, ExportAccount(source.name, "period", 0, 0, len(earlier.export), [], spec.sheet))
+
+    earlier_footers, newer_footers = footers(earlier.export, newer)
+    match = RowMatch(earlier.export.take(~earlier_footers), newer.take(~newer_footers), update.order_column)
+    kept = _earlier_rows_kept(earlier, match, update.covers, notes)
     match.pair_corrected(~match.found & ~kept)
+
     skip_rows = {*spec.skip_rows, *newer.sheet.rows[newer_footers].tolist(), *_rows_left_out(match, spec, notes)}
-    skip_rows |= {0} & set(earlier.spec.skip_rows)
-    in_use = replace(newer, left_out=np.isin(newer.sheet.rows, list(skip_rows)))
-    keys = {"sheet": opened_with.sheet, "header_row": opened_with.header_row} | _moved_end(earlier, in_use, spec, notes)
-    if [column.name for column in newer.sheet.columns] != [column.name for column in records.sheet.columns]:
-        # With other columns beside them, those that were found by their names might not be found again.
-        keys |= {key: name for key, name in earlier.found.items() if getattr(spec, key, "") is None}
-    if new_columns := [name for name in newer.sheet.names if records.sheet.get(name) is None]:
-        notes.choose(
-            "new-columns", None, f"{source.name} has columns that the earlier export lacked: {quoted(new_columns)}."
-        )
+    if 0 in earlier.spec.skip_rows:
+        skip_rows.add(0)  # the answer that no row is a total
+    keys = {"sheet": opened_with.sheet, "header_row": opened_with.header_row}
+    keys |= _moved_end(earlier, replace(newer, left_out=np.isin(newer.sheet.rows, list(skip_rows))), spec, notes)
+    keys |= _keys_for_columns(earlier, newer, spec, notes)
     gaps = []
     if kept.any():
-        content, first_kept = merged_csv(records, newer, kept, match.partner_row)
+        content, first_kept = merged_csv(match.earlier, newer, kept, match.partner_row)
         keys |= {"file": Source(f"{Path(source.name).stem}-with-earlier.csv", source.label, content), "sheet": None}
-        skip_rows.update((first_kept + np.flatnonzero(records.left_out[kept])).tolist())
+        skip_rows.update((first_kept + np.flatnonzero(match.earlier.left_out[kept])).tolist())
         if gap := gap_between(match):
             gaps.append([day(gap.start), day(gap.end)])
-        if match.order is None and {"date", "age"}.isdisjoint(records.roles) and match.found.any():
-            notes.warn(
-                "rows-alike",
-                "covers",
-                f"{count_with_noun(match.found.sum(), 'row')} of {source.name} equal earlier ones, and count once. If "
-                'they are other units, set covers = "period".',
-            )
     counts = len(match.newer), int(match.found.sum()), int(kept.sum())
     account = ExportAccount(source.name, "period" if kept.any() else "whole", *counts, gaps, opened_with.sheet)
     return _Joined(keys | {"skip_rows": sorted(skip_rows) or None}, account)
