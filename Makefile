@@ -58,6 +58,8 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/excess_cost.py --fleets 100 few-units
 	$(BIN)/python benchmarks/excess_cost.py --fleets 50 heavy-censoring
 	$(BIN)/python benchmarks/excess_cost.py --fleets 25 shape-1 shape-6 lognormal unrelated
+	$(BIN)/python benchmarks/borrowing.py
+	$(BIN)/python benchmarks/borrowing.py --overlap 1000
 	$(BIN)/python benchmarks/populations.py --units 60
 	$(BIN)/python benchmarks/populations.py --units 20 200 --logs 12
 	$(BIN)/python benchmarks/populations.py --false-alarms 600

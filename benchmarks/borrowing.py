@@ -98,19 +98,19 @@ def excess_costs(designs, fleets, jobs):
 
 
 def overlaps(pairs):
-    """How often two logs of one life are taken to share records, if they share none and if they share half."""
-    print("| ages rounded to | units | unrelated logs refused | half shared, refused |")
+    """How many pairs of logs of one life are taken to share records, if they share none and if they share half."""
+    print("| ages rounded to | units | unrelated | half shared, in order | half shared, shuffled |")
     rng = np.random.default_rng(0)
     for step in (1, 10, 100):
         for units in (10, 100):
-            refused = np.zeros(2, int)
+            refused = np.zeros(3, int)
             for _ in range(pairs):
                 lives, watched = 10_000 * rng.weibull(2, units + 80), 10_000 * rng.uniform(0, CENSORING, units + 80)
                 rows = Observations.of_lifetimes(step * np.ceil(np.minimum(lives, watched) / step), lives < watched)
                 here = rows.take(np.arange(units))
-                for index, start in enumerate((units, units // 2)):
-                    refused[index] += shared_records(here, rows.take(start + np.arange(80))) > 0
-            print(f"| {step / 10_000:.2%} of the scale | {units} | {refused[0]} of {pairs} | {refused[1]} of {pairs} |")
+                sisters = (units + np.arange(80), units // 2 + np.arange(80), units // 2 + rng.permutation(80))
+                refused += [shared_records(here, rows.take(sister)) > 0 for sister in sisters]
+            print(f"| {step / 10_000:.2%} of the scale | {units} | {' | '.join(map(str, refused))} |")
 
 
 def main():

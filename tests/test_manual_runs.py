@@ -18,6 +18,7 @@ LOGS = {
     "when to replace": "data/ball_bearings.csv",
     "the same": "data/circuits.csv",
     "what falls due": "parts.csv",
+    "what those add": "data/ball_bearings.csv",
     "when to replace one part": "data/pump_orders_simulated.csv",
     "which to repair or replace": "data/valve_seats.csv",
     "how many failures to expect": "data/generator_fans.csv",

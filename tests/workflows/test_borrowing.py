@@ -146,6 +146,13 @@ def test_records_in_both_logs_are_refused(sister):
         fit(learn_from=sister.rename(columns={"hours": unit}))
 
 
+def test_a_pasted_block_is_recognised_though_its_ages_are_coarse():
+    here, sister = (log.assign(hours=100 * np.ceil(log.hours / 100)) for log in (HERE, SISTER))
+    assert fit(here, learn_from=sister).borrowed
+    with pytest.raises(wo.InputError, match="counted twice"):
+        fit(here, learn_from=pd.concat([sister, here[:6]]))
+
+
 def test_two_plants_in_one_file_are_set_apart_by_where():
     both = pd.concat([HERE.assign(site="A"), SISTER.assign(site="B")])
     assert fit(both, where={"site": "A"}, learn_from={"data": {"file": both, "where": {"site": "B"}}}).borrowed

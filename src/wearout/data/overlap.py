@@ -1,6 +1,7 @@
 """Recognises records that two logs have in common, which borrowing would count twice."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import special
 
@@ -11,6 +12,7 @@ _TOLERANCE = 2e-5  # relative: another unit, or an export with six digits, chang
 _WINDOW = 1.5  # ages within this factor of one show how crowded its neighbourhood is
 _SHARES_IN_COMMON = np.array([0.003, 0.03, 0.2, 0.6, 0.98])
 _CLUSTERING = 2.0  # how much more often real ages coincide than evenly spread ones
+_SHORTEST_RUN = 4
 FALSE_ALARM_RATE = 1e-4
 
 
@@ -94,6 +96,31 @@ def _rows(observed: Observations, *, numbered: bool) -> set[tuple[float, ...]]:
     return {(row, weight, float(f"{lower:.9g}"), float(f"{upper:.9g}")) for row, weight, lower, upper in rows.tolist()}
 
 
+def _copied_run(here: Observations, there: Observations) -> int:
+    """The length of a run of equal rows in the same order, if chance cannot explain it; otherwise 0.
+
+    This finds a pasted block even where ages are coarse. A sorted run, or one that repeats an age, proves nothing.
+    """
+    if min(len(here), len(there)) < _SHORTEST_RUN:
+        return 0
+    ages = np.round(np.log(np.maximum(np.r_[here.lower, there.lower], 1e-300)), 7)
+    age_codes = np.unique(ages, return_inverse=True)[1]
+    codes = 2 * age_codes + np.r_[here.failed, there.failed]
+    shares = np.bincount(codes)[codes] / len(codes)
+    windows = sliding_window_view(codes, _SHORTEST_RUN) @ 1_000_003 ** np.arange(_SHORTEST_RUN)  # a hash of each
+    starts_here = windows[: len(here) - _SHORTEST_RUN + 1]
+    _, firsts, other_firsts = np.intersect1d(starts_here, windows[len(here) :], return_indices=True)
+    for start, other_start in zip(firsts[:200].tolist(), (len(here) + other_firsts[:200]).tolist(), strict=True):
+        most = min(len(here) - start, len(codes) - other_start, 50)
+        length = int(np.cumprod(codes[start : start + most] == codes[other_start : other_start + most]).sum())
+        run = slice(start, start + length)
+        is_sorted = len(set(np.sign(np.diff(age_codes[run])))) == 1
+        is_distinct = len(set(age_codes[run])) == length
+        if is_distinct and not is_sorted and len(here) * len(there) * shares[run].prod() < FALSE_ALARM_RATE:
+            return length
+    return 0
+
+
 def shared_records(here: Observations, there: Observations, *, same_file: bool = False) -> int:
     """At least how many records both logs have, as far as that can be told. Their ages must be in one unit."""
     if same_file and (rows := _rows(here, numbered=True) & _rows(there, numbered=True)):
@@ -107,4 +134,7 @@ def shared_records(here: Observations, there: Observations, *, same_file: bool =
     ages = [_coincidences(of(here), of(there)) for of in (failure_ages, _running_ages)]
     assets_here, assets_there = _by_asset(here), _by_asset(there)
     of_assets = [_coincidences(assets_here[name], assets_there[name]) for name in assets_here if name in assets_there]
-    return max(_beyond_chance(coincidences, FALSE_ALARM_RATE) for coincidences in (ages, of_assets))
+    # A small source within a large log shows best from the source's side.
+    reverse = [_coincidences(of(there), of(here)) for of in (failure_ages, _running_ages)]
+    by_ages = max(_beyond_chance(coincidences, FALSE_ALARM_RATE) for coincidences in (ages, reverse, of_assets))
+    return by_ages or _copied_run(here, there)
