@@ -138,6 +138,15 @@ def test_a_changing_limit_and_a_stray_year_are_named():
     assert "'L05'" in warnings["value-changes"] and "L19 (row 101)" in warnings["stray-time"]
 
 
+def test_repeated_readings_of_one_survey_do_not_turn_the_trend():
+    frame = by_row(walls())
+    repeats = pd.concat([frame.assign(Thickness=frame.Thickness + error) for error in (-0.05, 0, 0.03, 0.06)])
+    records = read(repeats, installed="2003-05-01")
+    assert (records.paths.direction, records.readings, records.findings) == (-1, 400, ())
+    with pytest.raises(wo.InputError, match="the asset's name"):
+        read(frame.drop(columns="Location"), installed="2003-05-01")
+
+
 def test_groups_are_screened_and_counted_apart():
     frame = walls().assign(Circuit=["sour", "sweet"] * 10)
     frame.loc[7, DATES[1]] *= 10

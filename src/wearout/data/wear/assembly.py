@@ -124,8 +124,12 @@ class _Assembly:
         readings, is_first = self.readings, self.starts_path
         is_last = np.r_[is_first[1:], True]
         new = np.where(np.isnan(readings.nominal), np.median(readings.value[is_first]), readings.nominal)
-        changes = np.sign(np.diff(readings.value))[~is_first[1:]]
-        overall = np.sign(readings.value[is_last] - readings.value[is_first])
+        # Repeated readings of one survey are sorted by value, so they show no trend until they are averaged.
+        starts_survey = is_first | np.r_[True, np.diff(readings.time) != 0]
+        survey = np.cumsum(starts_survey) - 1
+        means = np.bincount(survey, readings.value) / np.bincount(survey)
+        changes = np.sign(np.diff(means))[~is_first[starts_survey][1:]]
+        overall = np.sign(means[survey[is_last]] - means[survey[is_first]])
         trend = int(np.sign(overall.sum() or changes.sum())) or 1
         if np.isnan(readings.limit).all():
             return trend

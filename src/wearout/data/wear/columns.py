@@ -96,7 +96,7 @@ def _naming_columns(roles: Roles) -> list[SheetColumn]:
 def _numbers_or_gaps(column: SheetColumn) -> Array:
     """The column's numbers. A cell with no digit, such as "no access", is a gap."""
     column.refuse(column.broken, "")
-    has_number, values = matches(column.cells, r"\d"), np.full(len(column.sheet), np.nan)
+    has_number, values = matches(column.cells, r"\pN"), np.full(len(column.sheet), np.nan)
     if has_number.any():
         values[has_number] = measurements(column.within(column.sheet.take(has_number)))
     if (is_word := ~has_number & ~missing(column)).any():
@@ -193,15 +193,15 @@ def _times_of_rows(roles: Roles, spec: SurveySpec, stated_unit: str | None) -> t
     return time / seconds, _installed_seconds(installed, sheet, day_first) / seconds, unit, True
 
 
-def _asset_names(roles: Roles, surveys: SurveyColumns | None) -> NDArray[Any]:
+def _asset_names(roles: Roles, *, has_surveys: bool, times_repeat: bool) -> NDArray[Any]:
     searches = _by_name(roles, "asset"), lambda: _naming_columns(roles)
     column = roles.find("asset", *searches)
     if column is not None:
         return checked_asset_column(column).text()
     sheet = roles.sheet
-    if not roles.given("asset") and surveys is None and roles.free:
+    if not roles.given("asset") and not has_surveys and (roles.free or times_repeat):
         roles.need("asset", 'the asset\'s name ("none" if all readings are of one asset)', list)
-    if surveys:
+    if has_surveys:
         sheet.notes.assume("no-asset", "asset", "With no column for asset, each row is taken to be a different asset.")
         return np.array([f"row {row}" for row in sheet.rows], object)
     sheet.notes.assume("no-asset", "asset", "With no column for asset, all readings are taken to be of one asset.")
@@ -241,7 +241,7 @@ def readings_in(
     else:
         searches = _by_name(roles, "reading"), lambda: _measured_columns(roles)
         columns = [roles.need("reading", "the reading", *searches)]
-    asset = _asset_names(roles, surveys)
+    asset = _asset_names(roles, has_surveys=bool(surveys), times_repeat=len(np.unique(time)) < 0.8 * len(time))
     groups = np.full(len(sheet), "", object) if group is None else group.text()
     of_rows = Readings(asset, groups, installed, installed, installed, nominal, limit, sheet.rows, groups)
     readings = replace(
