@@ -45,6 +45,7 @@ report-%: $(VENV)/installed
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
 	for name in logs proof_test safety_function standby renewal budget repairs what_if; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	$(BIN)/python benchmarks/wear.py --peers .venv-peers/bin/python
 
 QUICK := ageing_valves automotive ball_bearings capacitors fans relief_valve valve_seats work_orders
 
@@ -54,6 +55,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration_inspections.py 100
 	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
 	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/wear.py --logs 10
 	$(BIN)/python benchmarks/repairs.py --false-alarms 400
 	$(BIN)/python benchmarks/excess_cost.py --fleets 100 few-units
 	$(BIN)/python benchmarks/excess_cost.py --fleets 50 heavy-censoring

@@ -27,6 +27,8 @@ LOGS = {
     "a standby pair's availability": "data/pump_runs_simulated.csv",
     "when to rehabilitate or renew": "grades.csv",
     "what to renew first": "grades.csv",
+    "each asset's remaining life and next inspection": "data/pipe_walls_simulated.csv",
+    "whether monitoring pays": "data/generator_fans.csv",
 }
 
 pytestmark = [pytest.mark.sampling, pytest.mark.long]
