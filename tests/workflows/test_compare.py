@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 
 import wearout as wo
 from wearout.data.observations import Observations
+from wearout.models.posterior import Sampling
 from wearout.workflows.comparing.independence import share_failures
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.runner import Options
@@ -206,6 +207,8 @@ def test_a_young_design_is_not_called_better_on_its_extrapolated_mean():
     )
 
 
-def test_a_released_comparison_still_verifies():
+def test_a_released_comparison_still_verifies_where_the_draws_differ(monkeypatch):
+    rng = Sampling.rng
+    monkeypatch.setattr(Sampling, "rng", lambda self, *purpose: rng(self, "another machine", *purpose))
     finding = verify(Path(__file__).parent / "pinned/comparison", Options())
     assert finding.verdict != "different", finding.details

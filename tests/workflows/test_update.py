@@ -14,6 +14,7 @@ from scipy import stats
 import wearout as wo
 from wearout.data.observations import Observations
 from wearout.models.criticism.new_exposure import NewExposure, of_histories
+from wearout.models.posterior import Sampling
 from wearout.workflows.folders.files import report_files
 from wearout.workflows.folders.swap import put_in_place, sha256
 from wearout.workflows.result_schema import result_figures
@@ -343,9 +344,12 @@ def test_an_assets_frailty_is_taken_from_its_earlier_failures():
     assert (exposure.hazard.mean(), exposure.hazard.std()) == pytest.approx((frailty.mean(), frailty.std()), rel=0.05)
 
 
-def test_a_released_update_still_verifies_and_can_be_updated():
+def test_a_released_update_still_verifies_and_can_be_updated_where_the_draws_differ(monkeypatch):
+    rng = Sampling.rng
+    monkeypatch.setattr(Sampling, "rng", lambda self, *purpose: rng(self, "another machine", *purpose))
     pinned = Path(__file__).parent / "pinned/update"
     finding = verify(pinned, Options())
     assert finding.verdict != "different", finding.details
-    update = wo.update(pinned, next((pinned / "inputs").glob("*-with-earlier.csv"))).update
+    update = wo.update(pinned, next((pinned / "inputs").glob("*-with-earlier.csv")), cache=False).update
     assert (update.number, update.rows.added, update.changes) == (3, 0, [])
+    assert update.history[2].advice["replacement"][""] == wo.load(pinned).replacement.interval

@@ -187,7 +187,7 @@ def run_comparison(
         else:
             a = side_of(results[0], labels[0], spec.group_a)
             if spec.split_at is not None:
-                a, b = before_and_after(a, spec, use_cache=options.use_cache)
+                a, b = before_and_after(a, spec, study.seed, use_cache=options.use_cache)
                 names = spec.names or [a.name, b.name]
             else:
                 b = side_of(results[-1], labels[1], spec.group_b)

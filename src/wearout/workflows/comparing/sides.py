@@ -93,7 +93,7 @@ def _refitted(whole: Side, rows: Observations, name: str, sampling: Sampling) ->
     return replace(whole, name=name, outcome=Outcome(life, advice, assets=assets, inputs=inputs))
 
 
-def before_and_after(whole: Side, spec: CompareSpec, *, use_cache: bool) -> tuple[Side, Side]:
+def before_and_after(whole: Side, spec: CompareSpec, seed: int, *, use_cache: bool) -> tuple[Side, Side]:
     """One history as two lives, each fitted alone."""
     assert whole.result is not None and spec.split_at is not None
     log, study = whole.result.log, whole.result.study
@@ -116,7 +116,7 @@ def before_and_after(whole: Side, spec: CompareSpec, *, use_cache: bool) -> tupl
         if not rows.exposure:
             span = f"{clock.show(float(np.min(log.timeline.start)))} to {clock.show(float(np.max(log.timeline.end)))}"
             raise InputError(f"split_at: the log has no life {name}. Its records run from {span}.", key="split_at")
-    sampling = Sampling(study.engine, study.seed, study.draws, study.credible)
+    sampling = Sampling(study.engine, seed, study.draws, study.credible)
     if use_cache:
         sampling = replace(sampling, remember=cache.remember)
     typical_size = observed.typical_size  # so that both lives are stated for one size
