@@ -1,6 +1,6 @@
 """How often monthly updates of a fleet raise a false alarm, and how soon they flag a doubled failure rate.
 
-    python benchmarks/updates.py [--fleets 1] [--groups 200] [--months 12]
+    python benchmarks/updates.py [--fleets 2] [--groups 200] [--months 12]
 
 Each group is a kind of part in 20 positions, with a Weibull life of shape 1 to 3.5 and a mean of 5 months to 7 years.
 A study of four years' work orders is run again each month, and judged against the month before by the functions that
@@ -77,7 +77,7 @@ def updates(orders, months):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=1)
+    parser.add_argument("--fleets", type=int, default=2)
     parser.add_argument("--groups", type=int, default=200)
     parser.add_argument("--months", type=int, default=12)
     arguments = parser.parse_args()
