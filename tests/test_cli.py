@@ -87,7 +87,8 @@ def test_each_flag_has_one_meaning_and_some_help(decision):
     every = flags.flags_for(decision)
     assert len({flag.name for flag in every}) == len(every)
     assert all(flag.help for flag in every)
-    assert set(DECISIONS[decision].spec.model_fields if decision else ()) - {"data"} <= {flag.name for flag in every}
+    fields = DECISIONS[decision].spec.model_fields if decision else {}
+    assert {name for name, field in fields.items() if not field.exclude} - {"data"} <= {flag.name for flag in every}
 
 
 @pytest.mark.parametrize(

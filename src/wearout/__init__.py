@@ -28,6 +28,7 @@ __all__ = [
     "renewal",
     "replacement",
     "run",
+    "spares",
     "standby",
     "update",
     "wear",
@@ -40,6 +41,7 @@ _HOMES = {
     "compare": "workflows.api.compare",
     "library": "workflows.api.library",
     "load": "workflows.folders.stored",
+    "spares": "workflows.api.spares",
     "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
     **{
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal
     from wearout.workflows.api.replacement import replacement
+    from wearout.workflows.api.spares import spares
     from wearout.workflows.api.standby import standby
     from wearout.workflows.api.studies import fit, model, run
     from wearout.workflows.api.update import update

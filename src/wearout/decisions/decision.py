@@ -193,6 +193,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """The inputs for one group, such as with its own costs."""
         return inputs
 
+    def following(self, inputs: Inputs, advice: Mapping[str, Advice]) -> Inputs:
+        """The inputs, given the study's advice so far, by key: that of earlier decisions, and at last its own too."""
+        return inputs
+
     def for_second_opinion(self, inputs: Inputs) -> Inputs:
         """The inputs to use when the advice is recomputed with another distribution family."""
         return inputs

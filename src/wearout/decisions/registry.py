@@ -10,6 +10,7 @@ from wearout.decisions.monitoring.spec import MonitoringSpec
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.decisions.spares.spec import SparesSpec
 from wearout.decisions.standby.spec import StandbySpec
 
 if TYPE_CHECKING:
@@ -65,9 +66,9 @@ STANDARD_DECISIONS = {
             StandbySpec,
             "standby",
             "Standby pair",
-            "The availability and profit of a duty unit with a cold spare.",
+            "The availability and profit of a duty unit with a cold spare, or of a station of several.",
             "How available is a standby pair?",
-            "A duty unit with a cold spare. Needs the repair time.",
+            "Or a station of several units. Needs the repair time.",
         ),
         Listing(
             "renewal",
@@ -97,6 +98,15 @@ STANDARD_DECISIONS = {
             "Whether inspections pay, and how often to make them, from a P-F interval. For an alarm level, see wear.",
             "Does condition monitoring pay?",
             "Needs costs, and a P-F interval or readings of wear.",
+        ),
+        Listing(
+            "spares",
+            SparesSpec,
+            "spares",
+            "Spares",
+            "The stock of a part to hold, where each one that is used is reordered.",
+            "How many spares should I stock?",
+            "Needs the lead time. With a price, it finds the cheapest stock.",
         ),
     )
 }

@@ -66,9 +66,10 @@ class Workbench:
         key = owning_file_key(key)
         read_with = [keys.join(keys.parent(key), name) for name in keys.kind_at(key).read_with]
         relevant_keys = keys.restricted_to(study, [key, "time_unit", *read_with])
-        if key == _COSTS_KEY:
+        if keys.last(key) == "costs":
             for log_key in (f"{keys.LOG}.group", f"{keys.LOG}.cost"):
                 keys.put(relevant_keys, log_key, keys.at(study, log_key))
+        if key == _COSTS_KEY:
             relevant_keys["replacement"] |= {
                 name: 1 for name in ("planned_cost", "failure_cost") if name in study["replacement"]
             }

@@ -7,6 +7,7 @@ from typing import Any
 from wearout.core.checkpoints import checkpoint
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
+from wearout.decisions.advice import Advice
 from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.families.composite import Blend
@@ -51,12 +52,14 @@ def _without_borrowing(
 def _second_opinion(asked: Life | None, inputs: Mapping[str, Any]) -> SecondOpinion | None:
     if asked is None or asked.fit is None or (alternative := asked.fit.criticism.alternative) is None:
         return None
-    life, advice, refusals = as_life(alternative.life), {}, []
+    life, advice, refusals = as_life(alternative.life), dict[str, Advice](), []
     assets = assets_of(life)
     for key in (key for key in inputs if DECISIONS[key].on_life):
         decision = DECISIONS[key].decision
         try:
-            advice[key] = decision.advise(life, assets, decision.for_second_opinion(inputs[key]))
+            advice[key] = decision.advise(
+                life, assets, decision.following(decision.for_second_opinion(inputs[key]), advice)
+            )
         except InputError as error:
             message = str(error).removeprefix("life: ")
             text = f"As the study stands, this family gives no advice on {DECISIONS[key].title.lower()}: {message}"
@@ -85,10 +88,16 @@ def make_decisions(
     life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], own_lives: dict[str, Life]
 ) -> Outcome:
     """Every decision on this life."""
-    advice = {
-        key: DECISIONS[key].decision.advise(life, assets, decision_inputs) for key, decision_inputs in inputs.items()
-    }
-    return Outcome(life, advice, own_lives, second_opinion=_second_opinion(life, inputs), assets=assets, inputs=inputs)
+    advice: dict[str, Advice] = {}
+    for key, decision_inputs in inputs.items():
+        decision = DECISIONS[key].decision
+        advice[key] = decision.advise(life, assets, decision.following(decision_inputs, advice))
+    opinion = _second_opinion(life, inputs)
+    return Outcome(life, advice, own_lives, second_opinion=opinion, assets=assets, inputs=_following(inputs, advice))
+
+
+def _following(inputs: Mapping[str, Any], advice: Mapping[str, Advice]) -> dict[str, Any]:
+    return {key: DECISIONS[key].decision.following(decision_inputs, advice) for key, decision_inputs in inputs.items()}
 
 
 def with_variants(
@@ -100,7 +109,8 @@ def with_variants(
     in_fleet: bool = False,
 ) -> Outcome:
     """With the advice under other priors and families. A fleet's groups try only two priors, on fewer draws."""
-    life = outcome.life
+    life, inputs = outcome.life, _following(inputs, outcome.advice)
+    inputs_without_borrowing = inputs_without_borrowing and _following(inputs_without_borrowing, outcome.advice)
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):

@@ -102,7 +102,8 @@ class Findings(ByDecision):
     def plan(self) -> Plan | None:
         """The groups' replacement advice as one list of tasks, with its cost and saving a year."""
         advice = {name: group.replacement for name, group in self.groups.items() if group.replacement}
-        return site_plan(advice, self.log, self.study.seed) if advice else None
+        stocks = {name: group.spares.stock for name, group in self.groups.items() if group.spares}
+        return site_plan(advice, stocks, self.log, self.study.seed) if advice else None
 
     @cached_property
     def spend(self) -> Spend | None:
@@ -124,11 +125,12 @@ class Findings(ByDecision):
     def subject(self) -> str:
         """What the study is about, in a word or two."""
         if self.groups and self.log and self.log.site_orders and self.log.as_of:
-            if list(self.study.decisions) == ["replacement"]:
+            if self.study.decisions.keys() - {"spares"} == {"replacement"}:
                 return "Site plan"
             if self.spend and not self.study.decisions:
                 return "Spend"
-        return " and ".join(DECISIONS[name].title for name in self.study.decisions).capitalize() or "Life"
+        titles = [getattr(spec, "subject", DECISIONS[name].title) for name, spec in self.study.decisions.items()]
+        return " and ".join(titles).capitalize() or "Life"
 
     @cached_property
     def failed_checks(self) -> list[Notice]:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wearout.decisions.proof_test.advice import ProofTestAdvice
     from wearout.decisions.renewal.advice import RenewalAdvice
     from wearout.decisions.replacement.advice import ReplacementAdvice
+    from wearout.decisions.spares.advice import SparesAdvice
     from wearout.decisions.standby.advice import StandbyAdvice
     from wearout.decisions.wear.advice import WearAdvice
 
@@ -67,6 +68,10 @@ class ByDecision:
     @property
     def forecast(self) -> "Forecast | None":
         return cast("Forecast | None", self._advice.get("forecast"))
+
+    @property
+    def spares(self) -> "SparesAdvice | None":
+        return cast("SparesAdvice | None", self._advice.get("spares"))
 
     @property
     def wear(self) -> "WearAdvice | None":

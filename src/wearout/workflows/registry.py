@@ -13,6 +13,7 @@ _KIND_PACKAGES = (
     "inspections",
     "wear",
     "costs",
+    "spare_costs",
     "library",
 )
 

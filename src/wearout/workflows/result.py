@@ -23,7 +23,7 @@ class Result(Findings):
     Attributes
     ----------
     life : Life or None
-    replacement, proof_test, standby, renewal, forecast, wear, monitoring
+    replacement, proof_test, standby, renewal, forecast, spares, wear, monitoring
         Each decision's advice, or None if the study does not ask for it.
     groups : dict
         For a log with groups: each group's `life` and advice, by its name.

@@ -92,6 +92,18 @@ def _with_proposals(table: dict[str, Any], context: StudyContext) -> dict[str, A
     return table | {"life": table["life"] | {"data": {key: value for key, value in data.items() if value is not None}}}
 
 
+def _with_spares_of_a_site(table: dict[str, Any], study: Study, context: StudyContext) -> tuple[dict[str, Any], Study]:
+    """A site's plan gets [spares] without asking, if its table of costs has lead times."""
+    has_cost_table = getattr(study.decisions.get("replacement"), "costs", None)
+    if "spares" in study.decisions or not (has_cost_table and context.log and context.log.site_orders):
+        return table, study
+    if any("lead_time" in row for row in context.records("replacement.costs").by_group.values()):
+        table = table | {"spares": {}}
+        study = validated(Study, table)
+        context.tables = study.tables
+    return table, study
+
+
 def _decision_inputs(study: Study, context: StudyContext) -> dict[str, object]:
     return {key: DECISIONS[key].decision.prepare(spec, context) for key, spec in study.decisions.items()}
 
@@ -140,6 +152,7 @@ def _run_gathered(
     with cluster as executor, threadpool_limits(1):
         context = context_of(study, sources, options)
         table, study = context.resolve_borrowing(table, study, folder)
+        table, study = _with_spares_of_a_site(table, study, context)
         context.stored_lives, sources = stored_lives, context.sources
         inputs = _decision_inputs(study, context)
         resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | _with_proposals(table, context)

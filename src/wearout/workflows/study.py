@@ -104,6 +104,15 @@ class Study(_Tables):
             return table | {"replacement": table["replacement"] | {"orders_have_costs": True}}
         return table
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_shared_cost_table(cls, table: Any) -> Any:
+        """[spares] takes its lead times from the table of costs of [replacement], if that has one."""
+        replacement, spares = (table.get(key) if isinstance(table, dict) else None for key in ("replacement", "spares"))
+        if isinstance(replacement, dict) and replacement.get("costs") and isinstance(spares, dict):
+            return table | {"spares": spares | {"shares_a_cost_table": True}}
+        return table
+
     @property
     def tables(self) -> dict[str, Keys]:
         """[life] and the decisions' tables, by key."""

@@ -19,7 +19,7 @@ def _discount_rate(value: Any) -> float | str:
         raise ValueError(f'must be a rate per time_unit, or text such as "5% per year", not {value!r}') from None
 
 
-def _downtime_cost(value: Any) -> float | str:
+def _cost_for_a_time(value: Any) -> float | str:
     if is_rate(value) and "%" not in value:
         return str(value)
     try:
@@ -33,6 +33,9 @@ def _units(value: Any) -> int:
         raise ValueError(f"must be a whole number of 1 or more, not {value!r}")
     return int(count)
 
+
+CostForATime = Annotated[float | str, PlainValidator(_cost_for_a_time), within(0, ends=True)]
+PartCount = Annotated[int, PlainValidator(_units)]
 
 if TYPE_CHECKING:
     _Policy = str
@@ -51,10 +54,10 @@ class ReplacementSpec(Keys):
     failure_cost: Positive | None = Field(
         None, description="The whole cost of one failure, with its replacement or repair and its downtime."
     )
-    downtime_cost: Annotated[float | str, PlainValidator(_downtime_cost), within(0, ends=True)] | None = Field(
+    downtime_cost: CostForATime | None = Field(
         None, description='The cost of the orders\' downtime, such as "300 per hour", for costs that come from them.'
     )
-    units: Annotated[int, PlainValidator(_units)] | None = Field(
+    units: PartCount | None = Field(
         None, description="The parts in service, for the cost a year. Default: those running in the log, or one."
     )
     intervals: Annotated[list[Duration], ONE_OR_MANY, Field(max_length=200)] = Field(

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from wearout.core.notices import Notice
-from wearout.core.results.fields import Estimated, Nested, Stated, Unit
+from wearout.core.results.fields import Chosen, Diagnostic, Estimated, Nested, Stated, Unit
 from wearout.core.summary import NOT_STORED, Array, Band, Summary
 from wearout.decisions import draws
 from wearout.decisions.advice import Advice
@@ -41,20 +41,47 @@ class Gain:
     profit: Annotated[Summary, Estimated("Gain in profit", Unit.COST_RATE)]
 
 
+@dataclass(frozen=True)
+class Addition:
+    """The station with one more unit, or one more crew."""
+
+    unavailability: Annotated[Summary, Estimated("Unavailability", Unit.PROBABILITY)]
+    output: Annotated[Summary, Estimated("Output", Unit.PROBABILITY)]
+    gain: Annotated[Gain, Nested("What it brings")]
+    is_bound: Annotated[bool, Diagnostic("The unavailability is an upper bound")]
+    error: Annotated[float, Diagnostic("Relative error of the simulation")]
+
+
+@dataclass(frozen=True)
+class SimulationError:
+    """How far a simulation can be trusted. Errors are standard errors of one draw's value, as shares of it."""
+
+    events: int
+    system_failures: int
+    relative_error: float  # of the unavailability
+    mtsf_relative_error: float
+    posterior_spread: float  # the standard deviation of the unavailability's logarithm, to set the error against
+    is_bound: bool  # too few system failures were seen: the unavailability and the output are bounds
+    mtsf_is_bound: bool
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StandbyAdvice(Advice):
-    """How a duty asset with a cold spare performs in the long run.
+    """How a duty asset with a cold spare, or a station of several, performs in the long run.
 
     Times are in `time_unit`, and visits and profit are per `time_unit`.
 
     Attributes
     ----------
     mtsf, mtsf_from_repair : Summary
-        The mean time to system failure: from both assets being good, and from when the spare takes over.
+        The mean time to system failure: from all assets being good, and from when a pair's spare takes over (None
+        for a station).
     availability, unavailability : Summary
         The shares of time for which the system is up and down.
+    output : Summary
+        The mean share of the `needed` units that run.
     repairer_busy, expert_busy : Summary
-        The shares of time for which the repairer and the expert work.
+        The share of time for which a crew works, and the mean number of experts at work.
     expert_visits, profit : Summary
         The expert's visits and the profit, per time unit.
     mean_repair_time : Summary
@@ -65,6 +92,11 @@ class StandbyAdvice(Advice):
         The main measures without the spare, and after training (None if there is no expert).
     spare_gain, training_gain : Gain
         What the spare and the training add to availability and profit (the latter None if there is no expert).
+    one_more_unit, one_more_crew : Addition or None
+        The `unavailability`, `output` and `gain` with each. For a pair, only if `units` or `crews` is stated.
+    method : {"closed-form", "markov-chain", "simulation"}
+    simulation : SimulationError or None
+        The simulation's own `relative_error`, and whether the unavailability `is_bound`.
     importance : list of Influence
         The uncertain inputs, by their share of the uncertainty in the unavailability.
 
@@ -76,7 +108,7 @@ class StandbyAdvice(Advice):
     # Mean time to system failure, from both units good.
     mtsf: Annotated[Summary, Estimated("Mean time to system failure", Unit.TIME)]
     mtsf_from_repair: Annotated[
-        Summary, Estimated("Mean time to system failure, from when the spare takes over", Unit.TIME)
+        Summary | None, Estimated("Mean time to system failure, from when the spare takes over", Unit.TIME)
     ]
     availability: Annotated[Summary, Estimated("Availability", Unit.PROBABILITY)]
     unavailability: Annotated[Summary, Estimated("Unavailability", Unit.PROBABILITY)]
@@ -97,8 +129,19 @@ class StandbyAdvice(Advice):
     trained: Annotated[Option | None, Nested("After training")]
     training_gain: Annotated[Gain | None, Nested("What training brings")]
     importance: Annotated[list[Influence], Nested("What drives the uncertainty of unavailability")]
+    output: Annotated[Summary, Estimated("Output", Unit.PROBABILITY)]
+    units: Annotated[int, Stated("Units", Unit.NUMBER)]
+    needed: Annotated[int, Stated("Units needed", Unit.NUMBER)]
+    crews: Annotated[int, Stated("Crews", Unit.NUMBER)]
+    start_failure: Annotated[Summary, Estimated("Chance of failing to start", Unit.PROBABILITY)]
+    method: Annotated[str, Chosen("Method")] = "closed-form"
+    simulation: Annotated[SimulationError | None, Diagnostic("The simulation's own error")] = None
+    one_more_unit: Annotated[Addition | None, Nested("With one more unit")] = None
+    one_more_crew: Annotated[Addition | None, Nested("With one more crew")] = None
     pair: Pair = field(metadata=NOT_STORED)
-    overrun: tuple[Overrun, Overrun] = field(metadata=NOT_STORED)
+    posterior: Measures = field(metadata=NOT_STORED)  # the draws of every measure
+    overrun: tuple[Overrun, Overrun] | None = field(default=None, metadata=NOT_STORED)  # only for a pair
+    simulated: Any = field(default=None, metadata=NOT_STORED)  # only for a station that is simulated
 
     @property
     def headline(self) -> Headline:
@@ -106,11 +149,6 @@ class StandbyAdvice(Advice):
 
     # The properties below are computed on first use. Only the report needs them, and reruns for groups or other priors
     # skip it.
-
-    @cached_property
-    def posterior(self) -> Measures:
-        """The posterior draws of every measure."""
-        return measures(self.pair, self.pair.unaided, self.overrun)
 
     @cached_property
     def sweep(self) -> dict[float, Band]:
@@ -136,13 +174,13 @@ class StandbyAdvice(Advice):
     @cached_property
     def training_curve(self) -> list[tuple[float, Option, Gain]]:
         """The measures and the gain at even steps of `unaided`, from its present value up to 1."""
-        if self.trained is None or self.unaided.median == 1:
+        if self.trained is None or self.overrun is None or self.unaided.median == 1:
             return []
         levels = [step / 20 for step in range(1, 21) if step / 20 > self.unaided.median + 0.01 or step == 20]
         levels = levels[::-2][::-1] if len(levels) > 6 else levels
         trained_measures = [_measures_after_training(self.pair, level, self.overrun) for level in levels]
         return [
-            (level, _option(self.pair, after), _gain(self.pair, self.posterior, after))
+            (level, option_of(self.pair, after), gain_of(self.pair, self.posterior, after))
             for level, after in zip(levels, trained_measures, strict=True)
         ]
 
@@ -153,7 +191,7 @@ def headline(unavailability: float) -> Headline:
     return Headline("Time down", 100 * unavailability, "per cent of the time")
 
 
-def _option(pair: Pair, posterior: Measures) -> Option:
+def option_of(pair: Pair, posterior: Measures) -> Option:
     target = pair.availability_target
     measure_names = ("mtsf", "availability", "unavailability", "profit")
     return Option(
@@ -162,7 +200,7 @@ def _option(pair: Pair, posterior: Measures) -> Option:
     )
 
 
-def _gain(pair: Pair, before: Measures, after: Measures) -> Gain:
+def gain_of(pair: Pair, before: Measures, after: Measures) -> Gain:
     uptime = before.unavailability - after.unavailability
     return Gain(Summary.of(uptime, pair.credible), Summary.of(after.profit - before.profit, pair.credible))
 
@@ -182,7 +220,7 @@ def _has_infinite_mean(stage: Distribution | None) -> bool:
     return stage is not None and bool(np.isinf(stage.mean()).any())
 
 
-def _warnings(pair: Pair, posterior: Measures) -> list[Notice]:
+def infinite_mean_warnings(pair: Pair, posterior: Measures) -> list[Notice]:
     warnings = []
     if (is_infinite := np.isinf(posterior.mean_repair_time)).any():
         warnings.append(
@@ -218,30 +256,46 @@ def _warnings(pair: Pair, posterior: Measures) -> list[Notice]:
     return warnings
 
 
-def advise(pair: Pair) -> StandbyAdvice:
-    pair = draws.aligned(pair)
-    overrun = pair_overruns(pair)[0]
-    with_spare = measures(pair, pair.unaided, overrun)
-    without_spare = measures(pair, pair.unaided, None)
-    after_training = _measures_after_training(pair, pair.trained_unaided, overrun) if pair.has_expert else None
+def advice_from(
+    pair: Pair, posterior: Measures, without_spare: Measures, trained: Measures | None, influences: list[Influence]
+) -> StandbyAdvice:
+    """The summaries of a pair's or a station's measures."""
+    summaries: dict[str, Any] = {
+        name: None if values is None else Summary.of(values, pair.credible) for name, values in vars(posterior).items()
+    }
     return StandbyAdvice(
         time_unit=pair.time_unit,
         credible=pair.credible,
-        warnings=tuple(_warnings(pair, with_spare)),
-        notes=(),
-        in_doubt=False,
-        presenter=None,
-        **{name: Summary.of(values, pair.credible) for name, values in vars(with_spare).items()},
+        warnings=tuple(infinite_mean_warnings(pair, posterior)),
+        **summaries,
         unaided=Summary.of(pair.unaided, pair.credible),
-        infinite_repair_probability=float(np.isinf(with_spare.mean_repair_time).mean()),
+        infinite_repair_probability=float(np.isinf(posterior.mean_repair_time).mean()),
         availability_target=pair.availability_target,
-        target_probability=_option(pair, with_spare).target_probability,
-        single_unit=_option(pair, without_spare),
-        spare_gain=_gain(pair, without_spare, with_spare),
-        trained_unaided=pair.trained_unaided if after_training else None,
-        trained=_option(pair, after_training) if after_training else None,
-        training_gain=_gain(pair, with_spare, after_training) if after_training else None,
-        importance=importance(pair, lambda varied_pair: evaluate(varied_pair).unavailability, pair.credible),
+        target_probability=option_of(pair, posterior).target_probability,
+        single_unit=option_of(pair, without_spare),
+        spare_gain=gain_of(pair, without_spare, posterior),
+        trained_unaided=pair.trained_unaided if trained else None,
+        trained=option_of(pair, trained) if trained else None,
+        training_gain=gain_of(pair, posterior, trained) if trained else None,
+        importance=influences,
+        units=pair.layout.units,
+        needed=pair.layout.needed,
+        crews=pair.layout.crews,
+        start_failure=Summary.of(pair.start_failure, pair.credible),
         pair=pair,
-        overrun=overrun,
+        posterior=posterior,
     )
+
+
+def advise(pair: Pair) -> StandbyAdvice:
+    """The advice on a pair, by the closed forms."""
+    pair = draws.aligned(pair)
+    overrun = pair_overruns(pair)[0]
+    advice = advice_from(
+        pair,
+        measures(pair, pair.unaided, overrun),
+        measures(pair, pair.unaided, None),
+        _measures_after_training(pair, pair.trained_unaided, overrun) if pair.has_expert else None,
+        importance(pair, lambda varied_pair: evaluate(varied_pair).unavailability, pair.credible),
+    )
+    return replace(advice, overrun=overrun)

@@ -20,6 +20,11 @@ def options(advice: StandbyAdvice) -> Chart:
     rows = [("Single unit", advice.single_unit.unavailability, ORANGE), ("With the spare", advice.unavailability, BLUE)]
     if advice.trained is not None and advice.trained_unaided is not None:
         rows.append((f"Trained: {level(advice.trained_unaided)} unaided", advice.trained.unavailability, GREEN))
+    return downtimes(advice, "standby-downtime", rows)
+
+
+def downtimes(advice: StandbyAdvice, name: str, rows: list[tuple[str, Summary, str]]) -> Chart:
+    """Each row's unavailability against the target. A row is a label, its summary and its colour."""
 
     def draw(axes: "Axes") -> None:
         for row, (_, downtime, colour) in enumerate(rows):
@@ -39,7 +44,7 @@ def options(advice: StandbyAdvice) -> Chart:
 
     bars = f" Dots are medians and bars {level(advice.credible)} credible intervals." if advice.importance else ""
     alt = "; ".join(f"{label}: down {downtime.median * 100:.2g}% of the time" for label, downtime, _ in rows) + "."
-    return Chart("standby-downtime", f"Downtime of each option.{bars}", alt, draw, height=1.5 + 0.45 * len(rows))
+    return Chart(name, f"Downtime of each option.{bars}", alt, draw, height=1.5 + 0.45 * len(rows))
 
 
 def _histogram(axes: "Axes", values: Array, summary: Summary) -> None:

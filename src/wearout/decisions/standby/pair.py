@@ -1,12 +1,14 @@
 """The long-run measures of a cold-standby pair. Times are in the study's unit; arrays hold one draw or many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from wearout.core.summary import Array
 from wearout.decisions import draws
 from wearout.decisions.standby.convolution import HAZARD_LEVELS, refine_levels
+from wearout.decisions.standby.layout import PAIR, Layout
 from wearout.decisions.standby.overrun import Overrun, Restoration, coarse_levels, overruns
 from wearout.models.families.distribution import Distribution, quietly
 
@@ -27,6 +29,17 @@ class StandbyInputs:
     visit_cost: float
     availability_target: float | None
     trained_unaided: float
+    layout: Layout = PAIR
+    start_failure: Array = field(default_factory=lambda: np.zeros(1))
+    seed: int = 0
+    weighs_additions: bool = False  # whether a pair's report also says what one more unit or crew would bring
+    # A station's simulation, once there is one. It then serves under other priors and families.
+    simulated: Any = None
+
+    @property
+    def is_a_pair(self) -> bool:
+        """Whether the closed forms of this module hold."""
+        return self.layout == PAIR and not self.start_failure.any()
 
     @property
     def stages(self) -> list[Distribution]:
@@ -43,6 +56,8 @@ class StandbyInputs:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pair(StandbyInputs):
+    """The inputs with the units' life. Under another `layout` it is a station."""
+
     life: Distribution
 
 
@@ -51,9 +66,10 @@ class Measures:
     """Draws of each measure. Shares are of all time, and visits and profit are per time unit."""
 
     mtsf: Array
-    mtsf_from_repair: Array
+    mtsf_from_repair: Array | None  # only for a pair
     unavailability: Array  # computed separately, since 1 - availability would lose its digits
     availability: Array
+    output: Array  # the mean share of the needed units that run
     repairer_busy: Array
     expert_busy: Array
     expert_visits: Array
@@ -97,7 +113,7 @@ def _with_mean(life: Distribution, mean: float) -> Distribution:
     return life.stretched(mean / life.mean())
 
 
-def _times_chance(chance: Array, value: Array) -> Array:
+def times_chance(chance: Array, value: Array) -> Array:
     """The product, which is 0 where the chance is 0 even if the value is infinite."""
     return np.where(chance > 0, chance * value, 0.0)
 
@@ -111,14 +127,14 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
     helped_share, mean_life = 1 - unaided, pair.life.mean()
     first_repair, instruction, second_repair = (*(stage.mean() for stage in pair.stages), np.zeros(1), np.zeros(1))[:3]
     repairer_time, expert_time = (
-        first_repair + _times_chance(helped_share, second_repair),
-        _times_chance(helped_share, instruction),
+        first_repair + times_chance(helped_share, second_repair),
+        times_chance(helped_share, instruction),
     )
     if overrun is None:
         probability, downtime = np.ones(1), repairer_time + expert_time
     else:
         probability = unaided * overrun[0].probability + helped_share * overrun[1].probability
-        downtime = _times_chance(unaided, overrun[0].downtime) + _times_chance(helped_share, overrun[1].downtime)
+        downtime = times_chance(unaided, overrun[0].downtime) + times_chance(helped_share, overrun[1].downtime)
     # With an infinite mean repair time the system ends up down, with the repairer or else the expert at work.
     never_restored = np.isinf(repairer_time + expert_time)
     cycle_length = mean_life + downtime
@@ -133,6 +149,7 @@ def measures(pair: Pair, unaided: Array, overrun: tuple[Overrun, Overrun] | None
         mtsf_from_repair=mean_life / probability,
         unavailability=unavailability,
         availability=availability,
+        output=availability,
         repairer_busy=repairer_busy,
         expert_busy=expert_busy,
         expert_visits=visits,

@@ -11,16 +11,17 @@ from wearout.decisions.standby.advice import Gain, Option, StandbyAdvice
 from wearout.reports.numbers import centre, chance, estimate, given, level, number, span
 from wearout.reports.page import Block, Bullets, Column, Fact, Section, Table, Verdict
 
-_INPUT_WORDS = {
+INPUT_WORDS = {
     "life": "the unit's life",
     "unaided": "the chance of repairing unaided",
+    "start_failure": "the chance of failing to start",
     "repair": "the first repair's time",
     "instruction": "the instruction time",
     "second_repair": "the second repair's time",
 }
 
 
-def _uptime(share: float) -> str:
+def uptime_in_words(share: float) -> str:
     """An availability as a percentage, with enough decimals to show two digits of the unavailability."""
     if share == 1:
         return "100%"
@@ -29,13 +30,13 @@ def _uptime(share: float) -> str:
     return f"{share * 100:.{max(-math.floor(math.log10(1 - share)) - 1, 1)}f}%"
 
 
-def _downtime(advice: StandbyAdvice, share: float) -> str:
+def downtime_in_words(advice: StandbyAdvice, share: float) -> str:
     if advice.time_unit in HOURS_IN:
         return f"{number(share * HOURS_IN['years'], 2)} hours a year"
     return f"{number(share * 100, 2)}% of the time"
 
 
-def _range_note(advice: StandbyAdvice, summary: Summary, show: Callable[[float], str] | None = None) -> str:
+def range_note(advice: StandbyAdvice, summary: Summary, show: Callable[[float], str] | None = None) -> str:
     if summary.low == summary.high:
         return ""
     return f"{level(advice.credible)} range " + (
@@ -45,9 +46,9 @@ def _range_note(advice: StandbyAdvice, summary: Summary, show: Callable[[float],
 
 def _gain_fact(advice: StandbyAdvice, label: str, gain: Gain) -> Fact:
     if advice.pair.has_money:
-        note = "; ".join(filter(None, ["expected extra profit", _range_note(advice, gain.profit)]))
+        note = "; ".join(filter(None, ["expected extra profit", range_note(advice, gain.profit)]))
         return Fact(label, f"{centre(gain.profit, mean=True)} per {singular(advice.time_unit)}", note)
-    return Fact(label, _downtime(advice, gain.availability.mean), "less downtime, on average")
+    return Fact(label, downtime_in_words(advice, gain.availability.mean), "less downtime, on average")
 
 
 def _target_text(advice: StandbyAdvice, probability: float | None) -> str:
@@ -57,10 +58,12 @@ def _target_text(advice: StandbyAdvice, probability: float | None) -> str:
 
 def verdict(advice: StandbyAdvice) -> Verdict:
     availability, target, unit = advice.availability, advice.availability_target, advice.time_unit
-    uptime = _uptime(min(availability.median, 1 - 1e-12) if advice.unavailability.median else availability.median)
+    uptime = uptime_in_words(
+        min(availability.median, 1 - 1e-12) if advice.unavailability.median else availability.median
+    )
     sentence = f"With its spare the system is up {uptime} of the time"
     if target is None or advice.target_probability is None:
-        sentence += f", against {_uptime(advice.single_unit.availability.median)} for a single unit."
+        sentence += f", against {uptime_in_words(advice.single_unit.availability.median)} for a single unit."
     elif advice.in_doubt:
         sentence += f", against a target of {level(target)}."
     elif advice.importance:
@@ -68,8 +71,8 @@ def verdict(advice: StandbyAdvice) -> Verdict:
     else:
         sentence += f", which {'meets' if advice.target_probability else 'misses'} the target of {level(target)}."
     reason = (
-        f"It is down {_downtime(advice, advice.unavailability.median)}, where a single unit would be down "
-        f"{_downtime(advice, advice.single_unit.unavailability.median)}."
+        f"It is down {downtime_in_words(advice, advice.unavailability.median)}, where a single unit would be down "
+        f"{downtime_in_words(advice, advice.single_unit.unavailability.median)}."
     )
     if not advice.importance:
         reason += " Every input that bears on this is taken as known exactly."
@@ -80,8 +83,8 @@ def verdict(advice: StandbyAdvice) -> Verdict:
         )
     mtsf = f"{centre(advice.mtsf)} {unit}" if math.isfinite(advice.mtsf.median) else "infinite"
     facts = [
-        Fact("Availability", uptime, _range_note(advice, availability, _uptime)),
-        Fact("Mean time to system failure", mtsf, _range_note(advice, advice.mtsf)),
+        Fact("Availability", uptime, range_note(advice, availability, uptime_in_words)),
+        Fact("Mean time to system failure", mtsf, range_note(advice, advice.mtsf)),
         _gain_fact(advice, "The spare is worth", advice.spare_gain),
     ]
     if advice.training_gain is not None and advice.trained_unaided is not None:
@@ -92,7 +95,7 @@ def verdict(advice: StandbyAdvice) -> Verdict:
 
 def _option_columns(advice: StandbyAdvice, options: Sequence[Option]) -> list[Column]:
     columns = [
-        Column("Availability", [option.availability.median for option in options], _uptime),
+        Column("Availability", [option.availability.median for option in options], uptime_in_words),
         Column(f"MTSF ({advice.time_unit})", [option.mtsf.median for option in options], number),
     ]
     if advice.availability_target is not None:
@@ -145,6 +148,11 @@ def _measures_section(advice: StandbyAdvice) -> Section:
     if advice.pair.has_money:
         labels["profit"] = f"Profit\n(per {rate_unit})"
     labels["mean_repair_time"] = f"Mean time to restore\n({unit})"
+    return Section("The pair's measures", measure_blocks(advice, labels, "The pair in the long run."))
+
+
+def measure_blocks(advice: StandbyAdvice, labels: dict[str, str], caption: str) -> list[Block]:
+    """A table of the measures that `labels` names, with their histograms if they are uncertain."""
     summaries = [getattr(advice, name) for name in labels]
     all_known = all(summary.low == summary.high for summary in summaries)
     statistics = {"Value": "median"} if all_known else {"Median": "median", "Mean": "mean"}
@@ -152,7 +160,7 @@ def _measures_section(advice: StandbyAdvice) -> Section:
         statistics |= {f"{level(advice.credible)} {end}": end for end in ("low", "high")}
     # A column has one formatter, but an availability or a profit needs more digits, so look each value's text up.
     texts = {
-        value: _uptime(value) if name == "availability" else text
+        value: uptime_in_words(value) if name in ("availability", "output") else text
         for name, summary in zip(labels, summaries, strict=True)
         for value in vars(summary).values()
         if not math.isnan(value) and (text := centre(Summary(value, summary.sd, value, summary.low, summary.high)))
@@ -161,8 +169,8 @@ def _measures_section(advice: StandbyAdvice) -> Section:
         Column(heading, [getattr(summary, statistic) for summary in summaries], lambda value: texts.get(value, "–"))
         for heading, statistic in statistics.items()
     ]
-    blocks: list[Block] = [Table("standby-measures", "The pair in the long run.", columns)]
-    return Section("The pair's measures", blocks if all_known else [*blocks, charts.posteriors(advice, labels)])
+    blocks: list[Block] = [Table("standby-measures", caption, columns)]
+    return blocks if all_known else [*blocks, charts.posteriors(advice, labels)]
 
 
 def _sweep_sections(advice: StandbyAdvice) -> list[Section]:
@@ -203,6 +211,6 @@ def sections(advice: StandbyAdvice) -> list[Section]:
         _options_section(advice),
         _measures_section(advice),
         *_sweep_sections(advice),
-        *importance.section("standby", advice.importance, _INPUT_WORDS, "the share of time down", advice.credible),
+        *importance.section("standby", advice.importance, INPUT_WORDS, "the share of time down", advice.credible),
         _assumptions(advice),
     ]

@@ -35,6 +35,10 @@ def standby(
     life: Life,
     *,
     repair: Stage,
+    units: int | None = None,
+    needed: int = 1,
+    crews: int | None = None,
+    start_failure: float | str | Mapping[str, Any] = 0.0,
     unaided: float | str | Mapping[str, Any] | None = None,
     instruction: Stage | None = None,
     second_repair: Stage | None = None,
@@ -47,7 +51,7 @@ def standby(
     seed: int = DEFAULT_SEED,
     engine: str = "pymc",
 ) -> StandbyAdvice:
-    """Availability, mean time to system failure and profit of a duty unit with a cold spare.
+    """Availability, mean time to system failure and profit of a duty unit with a cold spare, or of a station.
 
     Times are in the life's `time_unit`. Each repair stage is a Life, a life table, a fixed time, or a log to fit.
 
@@ -57,6 +61,14 @@ def standby(
         One unit's time to failure.
     repair : Life, dict, float, str or table
         The repairer's first attempt.
+    units : int, optional
+        The units installed, running or waiting; by default 2.
+    needed : int, default 1
+        How many of them must run.
+    crews : int, optional
+        How many can be repaired at once; by default 1.
+    start_failure : float or str or dict, default 0.0
+        The chance that a waiting unit fails to start: a number, a prior, or counts as `{"tried": 120, "failed": 2}`.
     unaided : float or str or dict, optional
         The chance that no expert is needed: a number, a prior, or counts as `{"alone": 15, "helped": 5}`.
     instruction : Life, dict, float, str or table, optional
@@ -64,9 +76,9 @@ def standby(
     second_repair : Life, dict, float, str or table, optional
         The repair after instruction.
     revenue : float, default 0.0
-        Income per `time_unit` while the system is up.
+        Income per `time_unit` at full output.
     repairer_cost : float, default 0.0
-        Cost per `time_unit` while the repairer works.
+        Cost per `time_unit` while a crew works.
     expert_cost : float, default 0.0
         Cost per `time_unit` while the expert instructs.
     visit_cost : float, default 0.0
@@ -76,7 +88,7 @@ def standby(
     trained_unaided : float, optional
         What training would raise `unaided` to; by default 1.
     seed : int, default 2014
-        Sets the draws of uncertain inputs.
+        Sets the draws of uncertain inputs, and any simulation.
     engine : str, default "pymc"
         "pymc" or "exact", for the stages that are logs.
 

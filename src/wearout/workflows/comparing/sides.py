@@ -87,9 +87,10 @@ def _refitted(whole: Side, rows: Observations, name: str, sampling: Sampling) ->
     for key, prepared in whole.outcome.inputs.items():
         # A decision that these rows cannot have, such as a forecast with no part left in service, is left out.
         with suppress(InputError):
-            inputs[key] = DECISIONS[key].decision.for_second_opinion(prepared)
+            decision = DECISIONS[key].decision
+            inputs[key] = decision.following(decision.for_second_opinion(prepared), advice)
             if DECISIONS[key].on_life:
-                advice[key] = DECISIONS[key].decision.advise(life, assets, inputs[key])
+                advice[key] = decision.advise(life, assets, inputs[key])
     return replace(whole, name=name, outcome=Outcome(life, advice, assets=assets, inputs=inputs))
 
 

@@ -23,9 +23,10 @@ _MOST_PRESSING_FIRST = (
     "rows-after-end",
     "groups-without-result",
     None,
-    "yearly-cost-unlike-orders",
+    "unlike-recent-years",
     "downtime-not-priced",
     "silent-assets",
+    "yearly-cost-unlike-orders",
     "installation-unknown",
     "planned-changes-today",
     "cost-unknown",
@@ -59,7 +60,7 @@ def verdicts(result: Findings) -> list[Verdict]:
     if result.plan is None:
         assert result.spend is not None
         return [spend_report.verdict(result.spend)]
-    of_other_decisions = [view for view in result.views if view.key != "replacement"]
+    of_other_decisions = [view for view in result.views if view.key not in ("replacement", "spares")]
     return [
         report.verdict(result.plan),
         *(Verdict(view.sentence, view.lead, view.facts) for view in of_other_decisions),

@@ -223,6 +223,7 @@ def task_tables(plan: Plan, failures: Mapping[str, int], second_opinions: Mappin
         Column("Cost a year", _rounded(tasks.yearly_cost), _three_digits),
         Column("As today", _rounded(tasks.yearly_cost_today), _three_digits),
         *([Column("Spares for a year", tasks.spares)] if for_a_site else []),
+        *([Column("Stock to hold", tasks.stock)] if any(stock is not None for stock in tasks.stock) else []),
         Column(
             "Evidence",
             [

@@ -34,6 +34,7 @@ class Tasks:
     yearly_saving: Annotated[list[float | None], Estimated("Saving a year", Unit.COST)]
     yearly_cost_today: Annotated[list[float | None], Estimated("Cost a year of doing as today", Unit.COST)]
     spares: Annotated[list[int | None], Chosen("Spares for the next year", Unit.NUMBER)]
+    stock: Annotated[list[int | None], Chosen("Stock to hold, with resupply", Unit.NUMBER)]
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _rank(advice: ReplacementAdvice) -> tuple[float, float]:
     return tuple(0.0 if math.isnan(rate) else -rate * (advice.units or 0) for rate in (saving, cost))  # type: ignore[return-value]
 
 
-def _tasks(groups: Mapping[str, ReplacementAdvice]) -> Tasks:
+def _tasks(groups: Mapping[str, ReplacementAdvice], stocks: Mapping[str, int | None]) -> Tasks:
     rows = list(groups.values())
     return Tasks(
         group=list(groups),
@@ -88,17 +89,21 @@ def _tasks(groups: Mapping[str, ReplacementAdvice]) -> Tasks:
         yearly_saving=[advice.yearly.saving.mean if advice.yearly else None for advice in rows],
         yearly_cost_today=[advice.yearly.today.mean if advice.yearly else None for advice in rows],
         spares=[advice.next_year.spares if advice.next_year else None for advice in rows],
+        stock=[stocks.get(name) for name in groups],
     )
 
 
-def site_plan(groups: Mapping[str, ReplacementAdvice], log: Log | None, seed: int) -> Plan:
+def site_plan(
+    groups: Mapping[str, ReplacementAdvice], stocks: Mapping[str, int | None], log: Log | None, seed: int
+) -> Plan:
+    """`stocks` has the advice of [spares], by group."""
     ranked = dict(sorted(groups.items(), key=lambda item: _rank(item[1])))
     credible = next(iter(groups.values())).credible
     yearly = [advice.yearly for advice in ranked.values() if advice.yearly]
     book = log.site_orders if log else None
     year = next_year(ranked, book, Sampling(seed=seed).rng("next year")) if book and book.dates else None
     return Plan(
-        _tasks(ranked),
+        _tasks(ranked, stocks),
         total_of(yearly, credible) if yearly else None,
         year,
         ranked,

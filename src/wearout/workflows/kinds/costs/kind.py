@@ -4,25 +4,39 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
-from wearout.core.units import UNNAMED
+from wearout.core.units import UNNAMED, in_unit
 from wearout.data.columns.numbers import numbers, times
 from wearout.data.files.sheet import Sheet, SheetColumn
-from wearout.data.names import has
+from wearout.data.names import has, unit_in_name
+from wearout.data.names import key as name_key
 from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.workflows.kinds.kind import FileKind, ReadSettings
 
-_TABLE_KEYS = ("planned_cost", "failure_cost", "current", "units", "pf_interval", "inspection_cost", "detection")
+_TABLE_KEYS = (
+    *("planned_cost", "failure_cost", "current", "units", "pf_interval", "inspection_cost", "detection"),
+    *("lead_time", "price", "holding_rate", "waiting_cost"),
+)
+_TIME_KEYS = ("pf_interval", "lead_time")
 _NEEDED_KEYS = _TABLE_KEYS[:2]
 
 
 def _values(column: SheetColumn, key: str, time_unit: str) -> Array:
-    if key == "pf_interval":
-        return times(column, time_unit, required=False)
+    if key in _TIME_KEYS:
+        unit = unit_in_name(column.name) or time_unit
+        return times(column, unit, required=False) * in_unit(f"1 {unit}", time_unit, column.name)
     values = numbers(column, required=False)
     if key == "detection":
         column.refuse(values > 1, "is not a chance between 0 and 1. Write 90% as 0.9.")
+    if key == "holding_rate":
+        column.refuse(values > 2, "is not a share of the price. Write 20% as 0.2.")
     return values
+
+
+def _column_for(sheet: Sheet, key: str) -> SheetColumn | None:
+    """The heading of a time may have its unit after it, as "Lead time (weeks)" has."""
+    with_unit = (column for column in sheet.columns if name_key(column.name.partition("(")[0]) == name_key(key))
+    return sheet.get(key) or sheet.get(key.replace("_", " ")) or (next(with_unit, None) if key in _TIME_KEYS else None)
 
 
 def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings) -> dict[str, dict[str, float]]:
@@ -40,8 +54,8 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings)
     group.refuse(repeated, "has costs in an earlier row too. Keep one row for each group.")
     table: dict[str, dict[str, float]] = {name: {} for name in names}
     for key in _TABLE_KEYS:
-        column = sheet.get(key) or sheet.get(key.replace("_", " "))
-        if column is None and key in _NEEDED_KEYS and getattr(spec, key) is None and not settings.orders_have_costs:
+        column = _column_for(sheet, key)
+        if column is None and key in _NEEDED_KEYS and getattr(spec, key, 0) is None and not settings.orders_have_costs:
             column = sheet.column(key, "costs")
         if column is not None:
             values = _values(column.use(), key, settings.time_unit or UNNAMED)
@@ -52,7 +66,7 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings)
         raise InputError(f"{sheet.label}: has no costs. Name its columns {', '.join(_TABLE_KEYS)}.")
     sheet.refuse_broken()
     for column in sheet.columns:
-        if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval"):
+        if column.name not in sheet.used | sheet.ignored and has(column.name, "cost price current interval lead"):
             text = f"The column {column.name!r} of {sheet.name} is not used. Name it one of {', '.join(_TABLE_KEYS)}, "
             sheet.notes.warn("unused-column", "costs.ignore", text + "or list it in costs.ignore.", column=column.name)
     return table
