@@ -44,7 +44,6 @@ def folder(result, tmp_path_factory):
 
 def test_the_plan_finds_the_simulated_truth(result):
     tasks = pd.DataFrame(vars(result.plan.tasks)).set_index("group")
-    tasks.index = tasks.index.str.replace("impellor", "impeller")
     assert tasks["task"].to_dict() == dict.fromkeys(["seal", "bearing", "impeller"], "replace") | dict.fromkeys(
         ["motor", "sensor"], "run-to-failure"
     )
@@ -104,7 +103,7 @@ def test_the_workbook_opens_on_the_tasks_and_a_calendar_of_dates(result, folder,
 def test_the_proposal_is_written_into_the_study_which_verifies_and_loads(result, folder):
     data = tomllib.loads((folder / "study.toml").read_text(encoding="utf-8"))["life"]["data"]
     assert set(data["group_words"]["bearing"]) == {"brg", "bearing"}
-    assert data["min_cost"].keys() == data["group_words"].keys() and "auto" not in data.values()
+    assert data["min_cost"].keys() == data["group_words"].keys() and data["position_words"] != "auto"
     assert verify(folder, Options()).verdict == "identical"
     stored = wo.load(folder)
     assert (stored.plan.tasks.group, stored.spend.total) == (result.plan.tasks.group, result.spend.total)
@@ -140,3 +139,18 @@ def test_flags_give_words_and_thresholds(wearout, export, tmp_path):
 def test_intervals_are_rounded_as_a_planner_would(days, words):
     assert round_duration(days, "days") == words
     assert round_duration(323.9, "days", down=True) == "46 weeks"
+
+
+def test_long_lives_with_no_date_of_installation_are_costed_at_the_rate_of_their_orders():
+    rng = np.random.default_rng(3)
+    # Sixty old gearboxes that last about 12 years, seen for 6: hardly any fails twice.
+    days = (4900 * rng.weibull(4, (60, 30))).cumsum(axis=1) - 60_000
+    changes = [(f"G{n}", day, "Breakdown", "Replace gearbox", 30_000) for n, row in enumerate(days) for day in row]
+    rounds = [(f"G{n}", day, "Routine", "Greasing", 10) for n in range(60) for day in range(0, 2191, 73)]
+    frame = pd.DataFrame([*changes, *rounds], columns=["Asset", "Date", "Type", "Description", "Cost"])
+    frame = frame[frame["Date"].between(0, 2190)]
+    frame["Date"] = pd.Timestamp("2018-01-01") + pd.to_timedelta(frame["Date"].round(), "D")
+    result = wo.plan(frame, failed="Breakdown", routine="Routine", draws=1000)
+    true_cost = 60 * 30_000 * 365 / (4900 * 0.9064)
+    assert result.plan.next_year.cost.mean == pytest.approx(true_cost, rel=0.3)
+    assert "costed-by-orders" in [warning.code for warning in result.plan.warnings]

@@ -45,7 +45,8 @@ USUAL = {
     "exposure": word_set("exposure totaltime totalhours"),
     "asset": word_set(
         "asset assetid assetnum assetno assetnumber equipment equipmentid equipmentno equipmentnumber equnr tag tagno "
-        "machine machineid unit unitid serial serialno serialnumber vehicle functionallocation"
+        "machine machineid unit unitid serial serialno serialnumber vehicle functionallocation anlage "
+        "maschine équipement equipement equipo equipamento máquina maquina macchina"
     ),
     "date": word_set("date datetime timestamp eventdate failuredate orderdate incidentdate reportdate datum"),
     "age": word_set("age meter reading meterreading odometer hourmeter"),

@@ -182,8 +182,10 @@ class DataSpec(FileSpec):
     unregistered: Literal["skip", "keep", "refuse"] | None = Field(
         None, description="Orders for assets that the register lacks: skip (default), keep or refuse."
     )
-    unselected_assets: Literal["keep", "drop"] | None = Field(
-        None, description="Assets with no order that where, contains or group selects: keep as running, or drop."
+    unselected_assets: Literal["keep", "drop", "auto"] | None = Field(
+        None,
+        description="Assets with no order that where, contains or group selects: keep as running, or drop. With auto, "
+        "a component is dropped only from the assets that plainly lack it.",
     )
     silent_assets: Literal["end", "keep"] | None = Field(
         None,

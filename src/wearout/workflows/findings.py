@@ -103,7 +103,8 @@ class Findings(ByDecision):
         """The groups' replacement advice as one list of tasks, with its cost and saving a year."""
         advice = {name: group.replacement for name, group in self.groups.items() if group.replacement}
         stocks = {name: group.spares.stock for name, group in self.groups.items() if group.spares}
-        return site_plan(advice, stocks, self.log, self.study.seed) if advice else None
+        failures = {name: group.life.totals.failures if group.life else 0 for name, group in self.groups.items()}
+        return site_plan(advice, failures, stocks, self.log, self.study.seed) if advice else None
 
     @cached_property
     def spend(self) -> Spend | None:

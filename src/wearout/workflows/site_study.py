@@ -14,7 +14,12 @@ from wearout.reports.numbers import listed
 from wearout.workflows.inputs import gather
 
 _NEED_COLUMNS = ("group_words", "position_words", "min_cost")  # which the schema asks for before they can be found
-_COLUMN_MEANINGS = {"cost": "the cost", "downtime": "the downtime", "group": "what names the component"}
+_COLUMN_MEANINGS = {
+    "asset": "the asset",
+    "cost": "the cost",
+    "downtime": "the downtime",
+    "group": "what names the component",
+}
 _PROPOSED = {"group_words": "components", "min_cost": "least costs of a change", "position_words": "positions"}
 
 
@@ -47,6 +52,8 @@ def what_was_chosen(added: dict[str, Any], log: Log, study_file: Path) -> list[s
         for key, meaning in _COLUMN_MEANINGS.items()
         if key in added
     ]
+    if "position" in added and "position_words" not in added:
+        columns.append(f"{added['position']!r} as the position")
     proposed = [words for key, words in _PROPOSED.items() if added.get(key) == AUTO_WORDS and log.proposed.get(key)]
     sentences = [f"Took {listed(columns)}."] if columns else []
     if proposed:

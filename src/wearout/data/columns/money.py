@@ -98,6 +98,8 @@ def may_be_one_currency(signs: list[str]) -> bool:
 def _one_currency(column: SheetColumn, signs: Cells, has_digits: Mask) -> str:
     """The commonest spelling of the column's currency. Several currencies are refused."""
     spellings = to_numpy(signs)
+    if (by_format := column.sheet.grid.currencies.get(column.place)) is not None:
+        spellings = np.where(spellings == "", by_format[column.sheet.places], spellings)
     counts = Counter(spellings[has_digits & (spellings != "")].tolist())
     commonest_first = [sign for sign, _ in counts.most_common()]
     if not may_be_one_currency(commonest_first):

@@ -32,6 +32,7 @@ class Grid:
     broken: dict[int, Mask] = field(default_factory=dict)  # by column: a workbook's errors and uncalculated formulas
     merged: frozenset[int] = frozenset()  # the columns that have a merged cell covering several rows
     hidden: Mask | None = None  # the rows that a workbook does not show
+    currencies: dict[int, Any] = field(default_factory=dict)  # by column: the sign that each cell's format shows
     numbered: bool = False  # the file has no column names, so its columns are "column 1" and so on
 
 

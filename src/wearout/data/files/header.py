@@ -69,7 +69,10 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     for place, cells in cells_by_row.items():
         named_count = len(expected_keys.intersection(map(names.key, cells)))
         is_wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
-        usual_count = sum(map(_is_usual_heading, cells)) if 2 * value_counts[place] <= len(cells) else 0
+        # A word such as "hours" that comes again in the next row is a value.
+        unrepeated = set(cells) - set(cells_by_row.get(place + 1, ())) or cells
+        usual_cells = [cell for cell in cells if cell in unrepeated and _is_usual_heading(cell)]
+        usual_count = len(usual_cells) if 2 * value_counts[place] <= len(cells) else 0
         if named_count or not value_counts[place] or (not scores and usual_count > value_counts[place]):
             scores[place] = (named_count, is_wide, usual_count, place >= table_top, min(len(cells), width - 1))
         # Once the records have begun, a row of words is a bad record, not a better header.

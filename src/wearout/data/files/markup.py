@@ -1,4 +1,4 @@
-"""Reads what a workbook holds besides values: errors, uncalculated formulas, hidden rows and merged cells.
+"""Reads what a workbook holds besides values: errors, uncalculated formulas, hidden rows, merges and currencies.
 
 calamine returns the first two as empty cells, and does not report hidden rows. Rows and columns count from 0.
 """
@@ -16,6 +16,7 @@ from xml.parsers import expat
 from wearout.data.files import xlsb
 
 Attributes = dict[str, str]
+_CURRENCY_FORMAT = re.compile(r"\[\$([^\]\s-]+)|(?<!\[)([$€£¥₹₩₽₺])")  # as in [$€-407]; [$-409] only names a language
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Markup:
     broken: dict[tuple[int, int], str] = field(default_factory=dict)  # by (row, column): the error, or the formula
     hidden: list[range] = field(default_factory=list)  # runs of rows
     merged: list[tuple[range, range]] = field(default_factory=list)  # each merged cell's rows and columns
+    currencies: dict[tuple[int, int], str] = field(default_factory=dict)  # the sign in a cell's format; xlsx only
 
 
 def read_markup(content: bytes, title: str) -> Markup:
@@ -107,11 +109,34 @@ def _xlsb_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     return markup
 
 
+def _currencies_by_style(archive: zipfile.ZipFile) -> dict[bytes, str]:
+    """The sign of each cell style that shows one. The built-in formats show the reader's own, so they say nothing."""
+    signs, formats, in_cell_styles = dict[str, str](), list[str](), False
+
+    def on_start(tag: str, attributes: Attributes) -> None:
+        nonlocal in_cell_styles
+        if tag == "numFmt" and (match := _CURRENCY_FORMAT.search(attributes.get("formatCode", ""))):
+            signs[attributes["numFmtId"]] = match[1] or match[2]
+        elif tag in ("cellXfs", "cellStyleXfs"):
+            in_cell_styles = tag == "cellXfs"
+        elif tag == "xf" and in_cell_styles:
+            formats.append(attributes.get("numFmtId", ""))
+
+    if "xl/styles.xml" in archive.namelist():
+        with archive.open("xl/styles.xml") as file:
+            _parse_xml(file, on_start)
+    return {str(style).encode(): signs[number] for style, number in enumerate(formats) if number in signs}
+
+
 def _xlsx_markup(archive: zipfile.ZipFile, title: str) -> Markup:
     sheet = next(element for element in _elements(archive, "xl/workbook.xml", "sheet") if element.get("name") == title)
     link = next(value for name, value in sheet.items() if name.endswith(":id"))
     content = _linked_sheet(archive, "workbook.xml", link)
     markup = Markup()
+    if signs := _currencies_by_style(archive):
+        for reference, style in re.findall(rb'<(?:\w+:)?c r="([A-Z]+\d+)"[^>]*? s="(\d+)"', content):
+            if style in signs:
+                markup.currencies[_row_and_column(reference.decode())] = signs[style]
     if not re.search(rb"t=.e[\"']|[<:]f[ >/]|hidden=.[1t]|mergeCell", content):
         return markup
     row, column, cell_type = -1, -1, ""

@@ -106,7 +106,18 @@ def read_workbook(
         column_span.start for row_span, column_span in markup.merged if row_span.start > header and len(row_span) > 1
     )
     markings: dict[str, Any] = {"broken": broken, "merged": merged_columns, "hidden": hidden[header + 1 :]}
+    markings["currencies"] = _currencies_by_column(markup, header, len(rows))
     return Grid(headings, columns, header + 1, numeric, numbered=found_header.numbered, **markings)
+
+
+def _currencies_by_column(markup: Markup, header: int, height: int) -> dict[int, Any]:
+    by_column: dict[int, Any] = {}
+    for (row, place), sign in markup.currencies.items():
+        if header < row < height:
+            if place not in by_column:
+                by_column[place] = np.full(height - header - 1, "", object)
+            by_column[place][row - header - 1] = sign
+    return by_column
 
 
 def _join_two_header_rows(first_rows: list[list[str]], markup: Markup, header: int) -> tuple[int, list[str]]:

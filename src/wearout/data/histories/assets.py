@@ -236,7 +236,7 @@ def _apply_selection(population: Population, spec: DataSpec) -> None:
                 population.exclude_assets(~has_selected_row, reason)
             elif _is_about_work(column, spec) or not _describes_assets(population, column):
                 order_conditions.append(column.name)
-            elif spec.unselected_assets is None and population.register is None:
+            elif spec.unselected_assets in (None, "auto") and population.register is None:
                 if (population.included & ~has_selected_row).any():
                     sheet.notes.assume(
                         "unselected-assets-dropped",
@@ -249,7 +249,7 @@ def _apply_selection(population: Population, spec: DataSpec) -> None:
                 population.exclude_assets(~has_selected_row, reason)
             else:
                 order_conditions.append(column.name)
-                if spec.unselected_assets is None and population.register is not None:
+                if spec.unselected_assets in (None, "auto") and population.register is not None:
                     sheet.notes.assume(
                         "selects-orders-only",
                         "register.where",
@@ -263,7 +263,12 @@ def _apply_selection(population: Population, spec: DataSpec) -> None:
     )
     if spec.unselected_assets == "drop" or (population.column is None and spec.repair == "none"):
         population.exclude_assets(without_orders, "has no selected order (unselected_assets)")
-    elif order_conditions and without_orders.any() and spec.unselected_assets is None and population.register is None:
+    elif (
+        order_conditions
+        and without_orders.any()
+        and spec.unselected_assets in (None, "auto")
+        and population.register is None
+    ):
         sheet.notes.assume(
             "unselected-assets-kept",
             "unselected_assets",

@@ -42,6 +42,8 @@ def sort_site_orders(
     """Sort the orders as the study says, and warn where they seem to need more sorting."""
     rows = Rows(population.selected, kinds.failed, kinds.renewed, population.asset, time, population.names.tolist())
     orders = sort_orders(roles, spec, rows, _groups_by_label(population, spec))
+    cautions.note_missing_downtime(orders, roles.sheet)
+    cautions.note_repeated_orders(orders, roles.sheet, spec.skip_rows)
     if spec.repair in (None, "renew"):
         cautions.warn_of_mixed_jobs(orders, roles, spec)
         cautions.warn_of_positions(orders, roles, spec)

@@ -14,6 +14,7 @@ from wearout.data.columns.roles import read_covariate, read_sizes
 from wearout.data.files.cells import Mask, Places, count_with_noun, quoted, to_numpy
 from wearout.data.files.sheet import SheetColumn
 from wearout.data.histories.assets import Population, attribute_column, min_max_by, varies_within_assets
+from wearout.data.orders.fitted_to import assets_with_each_component
 from wearout.data.orders.sorting import SortedOrders
 from wearout.data.spec import DataSpec
 
@@ -160,6 +161,50 @@ def _split_by_side(whole: Positions, orders: SortedOrders) -> Positions:
     )
 
 
+def _assets_with_each_part(
+    population: Population,
+    spec: DataSpec,
+    orders: SortedOrders,
+    column: SheetColumn,
+    pair: Places,
+    groups: NDArray[Any],
+) -> Mask:
+    """Shaped (assets, groups). `pair` is each order's place in that array."""
+    first, last = min_max_by(orders.rows.time, population.asset, len(population.names))
+    time_seen = np.maximum(np.nan_to_num(last - first, posinf=0, neginf=0), 0)[population.included]
+    plainly_has, notes = np.ones((len(time_seen), len(groups)), bool), population.sheet.notes
+    if len(pair):
+        asset, group = np.divmod(pair, len(groups))
+        plainly_has = assets_with_each_component(asset, group, time_seen, len(groups))
+    has_it = plainly_has if spec.unselected_assets == "auto" else np.ones_like(plainly_has)
+    of_some = quoted(list(groups[~plainly_has.all(axis=0)]), 4)
+    if not has_it.all():
+        notes.assume(
+            "parts-of-some-assets",
+            "unselected_assets",
+            f"Only some assets are taken to have {of_some}, since too many have no such order for chance. That leaves "
+            f'out {count_with_noun((~has_it).sum(), "part")}. If all assets are alike, set unselected_assets = "keep".',
+        )
+    elif not plainly_has.all() and (orders.group_words or orders.costs.is_stated):
+        notes.warn(
+            "mixed-assets",
+            "unselected_assets",
+            f"Too many assets have no order on {of_some} for chance, yet each is taken to have every component. That "
+            'hides wear-out, and costs parts that do not exist. If assets differ, set unselected_assets = "auto".',
+        )
+    elif without_orders := int(has_it.sum()) - len(np.unique(pair)):
+        notes.assume(
+            "parts-without-orders",
+            "unselected_assets",
+            f"Every asset is taken to have one of each {'component' if orders.group_words else repr(column.name)}, "
+            f"which adds {count_with_noun(without_orders, 'part')} that "
+            'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with '
+            "where.",
+            doubtful=2 * without_orders > has_it.size,
+        )
+    return has_it
+
+
 def _assets_or_parts(
     population: Population, spec: DataSpec, events: Mask, orders: SortedOrders, *, parts: bool
 ) -> Positions:
@@ -186,18 +231,10 @@ def _assets_or_parts(
         pairs = np.unique(pair)
     else:
         limits.check(population.sheet.label, len(assets) * len(groups), limits.ROWS, "pairs of an asset and a group")
-        pairs = np.arange(len(assets) * len(groups))
-        if spec.unselected_assets is None and (without_orders := len(pairs) - len(np.unique(pair))):
-            notes = population.sheet.notes
-            notes.assume(
-                "parts-without-orders",
-                "unselected_assets",
-                f"Every asset is taken to have one of each {'component' if orders.group_words else repr(column.name)}, "
-                f"which adds {count_with_noun(without_orders, 'part')} that "
-                'ran with no order. If assets differ, set unselected_assets = "drop", or select like assets with '
-                "where.",
-                doubtful=2 * without_orders > len(pairs),
-            )
+        has_it = np.ones((len(assets), len(groups)), bool)
+        if spec.unselected_assets != "keep":
+            has_it = _assets_with_each_part(population, spec, orders, column, pair, groups)
+        pairs = np.flatnonzero(has_it)
     of_row = np.full(len(rows), -1)
     of_row[rows] = np.searchsorted(pairs, pair)
     asset, part = np.divmod(pairs, max(len(groups), 1))

@@ -243,6 +243,7 @@ class WindowFinder:
             f"The orders all but stop on {date}, with only {stray_orders} from then to {self.clock.show(final)}. That "
             f"time counts as running without a failure. {remedy}",
             options=(AlternativeKeys(keys, f"The export ends on {date}", sentence=remedy),),
+            doubtful=bool(self.spec.cost) and final - regular_end > 0.02 * (final - np.nanmin(self.time)),
         )
 
     def _ends_of_silent_assets(self, installed: Array, running: Mask, final: float) -> Array:

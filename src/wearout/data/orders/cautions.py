@@ -1,12 +1,14 @@
 """Warns that the orders counted as changes of one part are not all that."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import tomli_w
 
 from wearout.core.notices import AlternativeKeys
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import count_with_noun, quoted
-from wearout.data.files.sheet import SheetColumn
+from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.orders import columns
 from wearout.data.orders.job_sizes import MixedJobs, mixed_jobs
 from wearout.data.orders.sorting import SortedOrders, joined_position_words
@@ -69,6 +71,45 @@ def warn_of_mixed_jobs(orders: SortedOrders, roles: Roles, spec: DataSpec) -> No
             AlternativeKeys(keys | {"min_cost": every_order}, "Every order changes the part"),
         ),
     )
+
+
+def note_missing_downtime(orders: SortedOrders, sheet: Sheet) -> None:
+    failures = orders.changes & orders.rows.failed
+    if orders.downtime_unit and (is_missing := failures & np.isnan(orders.downtime)).any():
+        sheet.notes.assume(
+            "downtime-missing",
+            None,
+            f"The downtime is empty for {is_missing.sum():,} of {count_with_noun(failures.sum(), 'failure')}, from row "
+            f"{sheet.rows[is_missing][0]}, and counts as none. If it was only not recorded, failures cost more than "
+            "is shown: fill it in, or give failure_cost.",
+            doubtful=5 * is_missing.sum() > failures.sum(),
+        )
+
+
+def note_repeated_orders(orders: SortedOrders, sheet: Sheet, skipped: Sequence[int]) -> None:
+    """Note the rows that repeat an earlier one in every column, as where two exports were pasted together."""
+    rows, cost = orders.rows, orders.costs.values
+    if not orders.costs.is_stated:
+        return
+    places = np.flatnonzero(rows.selected & (cost > 0) & ~np.isnan(rows.time))
+    places = places[np.lexsort((cost[places], rows.time[places], rows.asset[places]))]
+    ties = (np.diff([rows.asset[places], rows.time[places], cost[places]]) == 0).all(axis=0)
+    places = np.unique(np.r_[places[1:][ties], places[:-1][ties]])
+    first_places: dict[tuple[str, ...], int] = {}
+    cells = zip(*(column.cells.to_pylist() for column in sheet.take(places).columns), strict=True)
+    repeats = [
+        place for place, row in zip(places.tolist(), cells, strict=True) if first_places.setdefault(row, place) != place
+    ]
+    if repeats:
+        sheet.notes.assume(
+            "repeated-orders",
+            "skip_rows",
+            f"The same in every column as an earlier row: {count_with_noun(len(repeats), 'order')} from row "
+            f"{sheet.rows[repeats[0]]} on, at {cost[repeats].sum():,.0f} in all. Each is counted. If they were "
+            "exported twice, remove them, or list them in skip_rows.",
+            doubtful=cost[repeats].sum() > 0.05 * np.nansum(cost),
+            options=(AlternativeKeys({"skip_rows": [*skipped, *sheet.rows[repeats].tolist()]}, "Count each once"),),
+        )
 
 
 def _columns_that_may_name_positions(orders: SortedOrders, roles: Roles, spec: DataSpec) -> list[SheetColumn]:

@@ -1,5 +1,6 @@
 """Reads the cost and the downtime of work orders, and finds the columns of costs and text that a study leaves out."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,21 @@ from wearout.data.columns.numbers import LIKE_A_NUMBER, times, unit_of
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, count_with_noun, matches, quoted
 from wearout.data.files.sheet import BadCells, SheetColumn
+from wearout.data.files.table import refuse_total
+from wearout.data.orders import vocabulary
+from wearout.data.orders.words import OrderTexts
 
-_COST_STEMS = "cost kost cout coût cust price preis prix precio amount betrag montant importe spend стоимост 费用 費用"
+_COST = r"cost|kost|cout|coût|custo(?!m)|price|preis|prix|precio|amount|betrag|montant|importe|spend|стоимост|费用|費用"
 _PHRASE = r"\pL\s+\pL|\pL{15}|[\p{Han}\p{Katakana}]{4}"
-_NOT_ACTUAL_STEMS = "plan estim budget soll prevu prévu"
-_DOWNTIME_STEMS = "downtime down outage stillstand ausfallzeit ausfalldauer arret arrêt parada fermo stilstand просто"
+# Money that the order did not cost: an estimate, a price for each piece or hour, the asset's value, or lost production.
+_NOT_SPENT = (
+    r"plan|plnd|estim|\best(\b|_|lab|mat|serv|tool|tot|cost)|budget|quot|soll|pr[eé]v[iu]|presupuest|orçad|schätz"
+    r"|\bunit\b|unitar|unitaire|einzel|stückpreis|\beach\b|\bper\b|hourly|\brate\b|purchase|anschaff|achat"
+)
+_DOWNTIME = r"down|outage|stillstand|ausfall(zeit|dauer|kost)|arr[eê]t|parada|fermo|stilstand|просто"
+_DESCRIPTION = r"descr|text|beschreib|libell|observa|remark|bemerk|comment|summary|omschrijv|opis|описан|内容|描述"
+_PERSON = r"\bby\b|techni|mechanic|fitter|planner|supervis|respons|assign|employee|monteur|bearbeiter|t[eé]cnico"
+_THOUSANDS = r"(?<!\w)(?:[kt] ?(?:[€$£]|eur|usd|gbp|chf|sek|nok|dkk)|[€$£] ?k|'?000s?|thousands?|tsd|milliers)(?!\w)"
 
 
 @dataclass(frozen=True)
@@ -32,14 +43,30 @@ class OrderCosts:
     is_plainly_money: bool = False  # by its heading or its currency signs
 
 
-def _has_stem(column: SheetColumn, stems: str) -> bool:
-    return any(stem in column.name.casefold() for stem in stems.split())
+def _heading_has(column: SheetColumn, pattern: str) -> bool:
+    return bool(re.search(pattern, column.name.casefold()))
 
 
 def _amounts_of(column: SheetColumn, selected: Mask) -> tuple[Array, str]:
     values = np.full(len(selected), np.nan)
     values[selected], currency = amounts(column.within(column.sheet.take(selected)))
+    if _heading_has(column, _THOUSANDS):
+        text = f"{column.name!r} is in thousands. Its amounts were multiplied by 1,000, so state any costs in full."
+        column.sheet.notes.assume("costs-in-thousands", None, text)
+        values *= 1000
     return values, currency
+
+
+def _refuse_unlabelled_total(column: SheetColumn, values: Array) -> None:
+    """Refuse a first or last order that costs as much as all the others together."""
+    priced = np.flatnonzero(~np.isnan(values))
+    for place in priced[[0, -1]] if len(priced) > 6 else ():
+        if values[place] > 0 and abs(values[priced].sum() - 2 * values[place]) <= 0.01 * len(priced) ** 0.5:
+            try:
+                refuse_total(column, np.arange(len(values)) == place)
+            except BadCells as error:
+                error.of_file = True
+                raise
 
 
 def _refuse_a_column_of_currencies(roles: Roles, priced: Mask) -> str:
@@ -76,6 +103,8 @@ def read_costs(roles: Roles, column_names: list[str], selected: Mask) -> OrderCo
     values = np.where(is_unknown, np.nan, np.nansum(by_column, axis=0))
     if is_unknown.all():
         raise roles.sheet.error(f"{heading!r} holds no cost. Name another column with cost.", "column-needed", "cost")
+    if 0 not in roles.spec.skip_rows:
+        _refuse_unlabelled_total(columns[0], values)
     if blank_count := int((is_unknown & selected).sum()):
         roles.sheet.notes.assume(
             "costs-missing",
@@ -109,12 +138,17 @@ def read_downtime(roles: Roles, selected: Mask) -> tuple[Array, str]:
 
 
 def is_plainly_money(column: SheetColumn) -> bool:
-    by_heading = _has_stem(column, _COST_STEMS) or currency_in_heading(column.name)
+    by_heading = (
+        _heading_has(column, _COST) or currency_in_heading(column.name) or column.place in column.sheet.grid.currencies
+    )
     return bool(by_heading or column.mostly(rf"^[-(]?({LIKE_MONEY})[\d.,)]*$|^[-(]?[\d.,\s\pZ]*({LIKE_MONEY})"))
 
 
-def likely_cost_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
-    """The columns that may hold what each order cost: those that plainly do, or else any of varied amounts."""
+def columns_of_amounts(columns: list[SheetColumn]) -> tuple[list[SheetColumn], list[SheetColumn]]:
+    """The columns that may hold what each order cost: those that plainly are money, and any others of varied amounts.
+
+    Estimates and the like are left out, unless there is no other money.
+    """
     plainly_money, others = [], []
     for column in columns:
         is_money = is_plainly_money(column)
@@ -132,16 +166,17 @@ def likely_cost_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
             continue
         if is_money:
             plainly_money.append(column)
-        elif contents.distinct_count > 10 and not _has_stem(column, _DOWNTIME_STEMS):
+        elif contents.distinct_count > 10 and not _heading_has(column, f"{_DOWNTIME}|{_NOT_SPENT}"):
             others.append(column)
-    actual = [column for column in plainly_money if not _has_stem(column, _NOT_ACTUAL_STEMS)]
-    return actual or plainly_money or others
+    spent = [column for column in plainly_money if not _heading_has(column, f"{_DOWNTIME}|{_NOT_SPENT}")]
+    return spent or plainly_money, others
 
 
 def unstated_costs(roles: Roles, selected: Mask) -> OrderCosts:
     """The dearest column that looks like costs, read without a notice and left unused."""
     best = OrderCosts(np.full(len(selected), np.nan))
-    for column in likely_cost_columns(roles.free)[:3]:
+    plainly_money, others = columns_of_amounts(roles.free)
+    for column in (plainly_money or others)[:3]:
         try:
             values, currency = _amounts_of(column.within(column.sheet.with_separate_notes()), selected)
         except InputError:
@@ -152,7 +187,15 @@ def unstated_costs(roles: Roles, selected: Mask) -> OrderCosts:
 
 
 def likely_downtime_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
-    return [column for column in columns if _has_stem(column, _DOWNTIME_STEMS) and column.mostly(r"^[\d.,:]+\s*\pL*$")]
+    """The columns of durations under such a heading. Money and flags of 0 or 1 are not."""
+    return [
+        column
+        for column in columns
+        if _heading_has(column, _DOWNTIME)
+        and column.mostly(r"^[\d.,:]+\s*\pL*$")
+        and not is_plainly_money(column)
+        and not matches(column.spellings[0], r"^([01]([.,]0*)?)?$").all()
+    ]
 
 
 def holds_phrases(column: SheetColumn) -> bool:
@@ -160,12 +203,26 @@ def holds_phrases(column: SheetColumn) -> bool:
     return bool(matches(column.within(column.sheet.sample(2000)).spellings[0], _PHRASE).mean() > 0.3)
 
 
-def likely_text_columns(columns: list[SheetColumn]) -> list[SheetColumn]:
-    """The columns that may describe the work, the wordiest first."""
+def likely_text_columns(columns: list[SheetColumn], asset: SheetColumn | None = None) -> list[SheetColumn]:
+    """The columns that may describe the work, the likeliest first. Names of people and places have many words too."""
 
-    def wordiness(column: SheetColumn) -> float:
-        spellings = column.within(column.sheet.sample(2000)).spellings[0]
-        return float((1 + 2 * matches(spellings, _PHRASE)).sum())
+    def score(column: SheetColumn) -> float:
+        sample = ColumnContents(column.within(column.sheet.sample(2000)))
+        texts = OrderTexts.of(sample.column.cells)
+        names_work = np.array([any(map(vocabulary.is_about_the_work, words)) for words in texts.words])
+        points = (1 + 2 * matches(texts.distinct, _PHRASE)).sum() * (1 + 20 * names_work[texts.of_order].mean())
+        if asset is not None and len(owner := asset.within(sample.column.sheet).labels()) < len(sample) / 2:
+            points *= 0.001 if sample.changes_within(owner.codes) == 0 else 1
+        return float(
+            points * (10 if _heading_has(column, _DESCRIPTION) else 0.01 if _heading_has(column, _PERSON) else 1)
+        )
 
-    of_words = [column for column in columns if column.mostly(r"\pL") and not column.mostly(r"^\S*\d\S*$|\d:\d\d")]
-    return sorted((column for column in of_words if not is_plainly_money(column)), key=wordiness, reverse=True)
+    of_words = [
+        column
+        for column in columns
+        if column.mostly(r"\pL")
+        and not column.mostly(r"^\S*\d\S*$|\d:\d\d")
+        and not is_plainly_money(column)
+        and ColumnContents(column.within(column.sheet.sample(200).with_separate_notes())).dates is None
+    ]
+    return sorted(of_words, key=score, reverse=True) if len(of_words) > 1 else of_words

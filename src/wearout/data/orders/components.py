@@ -77,6 +77,7 @@ class _Terms:
             not about_the_work.isdisjoint(words) or bool(vocabulary.UNSPACED.search("".join(unsplit)))
             for words, unsplit in zip(split, texts.words, strict=True)
         ]
+        self.says_what_was_done = np.array(says_what_was_done, bool)
         self.language_is_known = totals.orders[says_what_was_done].sum() >= 0.15 * totals.orders.sum()
 
     def _order_counts(self, words_by_text: list[list[str]]) -> Counter[str]:
@@ -118,25 +119,29 @@ class _Terms:
         return words
 
     def describes_others(self, term: str, dearest: list[str]) -> bool:
-        """Whether a word of an unknown language behaves as a verb or a symptom does.
+        """Whether a word that no list has behaves as a verb or a symptom does.
 
-        Such a word never stands alone, and goes with several rarer words that exclude each other.
+        Such a word never stands alone, and goes with several rarer words that exclude each other. In a known language
+        it also stands in the place of the known verbs and symptoms, where a word such as "cylinder" stands beside them.
         """
         texts, partners = self.texts_of[term], list[str]()
+        if self.language_is_known:
+            beside_a_verb = self.orders({text for text in texts if self.says_what_was_done[text]}) / self.orders(texts)
+            if beside_a_verb > 0.25 * np.average(self.says_what_was_done, weights=self.totals.orders):
+                return False
         for other in dearest:
             shared = self.texts_of[other] & texts
             is_rarer = other in self.alone or self.orders(self.texts_of[other]) < self.orders(texts)
             if shared and is_rarer and all(shared.isdisjoint(self.texts_of[partner]) for partner in partners):
                 partners.append(other)
-        return term not in self.alone and len(partners) >= 3
+        return term not in self.alone and len(partners) >= (2 if self.language_is_known else 3)
 
 
 def _candidates(terms: _Terms, texts: OrderTexts) -> list[_Candidate]:
     """The dearest words, and the pairs of them that name a part of their own."""
     spend = {term: terms.spend(of_term) for term, of_term in terms.texts_of.items()}
     dearest = sorted(spend, key=lambda term: (-spend[term], term))[:_MOST_CANDIDATES]
-    if not terms.language_is_known:
-        dearest = [term for term in dearest if not terms.describes_others(term, dearest)] or dearest
+    dearest = [term for term in dearest if not terms.describes_others(term, dearest)] or dearest
     words_by_name = {term: terms.as_words(terms.spellings[term]) for term in dearest}
     pairs = [pair for pair in terms.texts_of_pair if pair[0] in words_by_name and pair[1] in words_by_name]
     pairs.sort(key=lambda pair: (-terms.spend(terms.texts_of_pair[pair]), pair))

@@ -46,6 +46,15 @@ def _threshold(costs: Array, major: float) -> float:
     return _roundest_between(edges[widest], edges[widest + 1])
 
 
+def _below_both_kinds(threshold: float, costs: Array, of_other_kind: Array) -> float:
+    """A lower threshold, if the other kind's major jobs lie in the gap between these small and large ones."""
+    if len(of_other_kind) < _FEWEST_ORDERS or threshold <= _HIGHEST_THRESHOLD * (major := _major_job(of_other_kind)):
+        return threshold
+    lower = _threshold(np.r_[costs, of_other_kind], major)
+    let_in = ((costs >= lower) & (costs < threshold)).sum()
+    return lower if let_in <= 0.2 * min((costs >= threshold).sum(), (costs < threshold).sum()) else threshold
+
+
 def mixed_jobs(cost: Array, failed: Mask, least_share: float = 0.2) -> MixedJobs | None:
     """The split of one part's failures and planned changes, if at least `least_share` of either are small jobs.
 
@@ -57,7 +66,7 @@ def mixed_jobs(cost: Array, failed: Mask, least_share: float = 0.2) -> MixedJobs
         if len(costs) >= 2 * _FEWEST_ORDERS:
             is_small = costs < _SMALL * (major := _major_job(costs))
             if is_small.sum() >= max(_FEWEST_ORDERS, least_share * len(costs)):
-                thresholds.append(_threshold(costs, major))
+                thresholds.append(_below_both_kinds(_threshold(costs, major), costs, cost[~of_kind & (cost > 0)]))
     if not thresholds:
         return None
     min_cost = thresholds[0]

@@ -1,7 +1,10 @@
 """Finds the words that name several positions of one part, such as its two sides."""
 
 import math
+import re
 from collections import Counter
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -15,6 +18,12 @@ PositionWords = dict[str, list[str]]
 LEAST_NAMED = 0.5  # the share of a part's changes that must name a position
 _MOST_TRIED = 12  # words, as the first of a set of positions
 _FALSE_ALARM = 1e-4  # for each such set
+_MOST_SPELLINGS = 20  # of one position that takes several words
+_NUMBERED = re.compile(r"(?:#|\bn[or]\.?|\bn[°º]) ?(\d\d?)(?!\d)")
+_ENDS_IN_FULL = {
+    "non-drive end": ["non-drive", "non drive", "nondrive", "opposite drive"],
+    "drive end": ["drive end", "drive-end", "drive side"],
+}
 
 
 def _as_word(spelling: str) -> str:
@@ -27,24 +36,59 @@ def _some_asset_has_two(position: Places, asset: Places) -> bool:
     return len(named_pairs) > len(np.unique(named_pairs[:, 0]))
 
 
-def known_positions(changes: OrderTexts, asset: Places, all_orders: OrderTexts) -> PositionWords:
-    """The usual words for sides and ends, if most of a part's changes have one. Spellings come from all its orders."""
+def _usual_sets(changes: OrderTexts, all_orders: OrderTexts) -> Iterator[PositionWords]:
+    """The usual sets of positions of which each is named in some change. Spellings come from all orders."""
     in_changes = {without_accents(word) for words in changes.words for word in words}
     in_changes |= {side for side in "左右" if changes.distinct_holding([side]).any()}
+    present = {word for words in all_orders.words for word in words} | (in_changes & set("左右"))
     for positions in vocabulary.POSITION_SETS:
-        usual = {name: set(without_accents(words).split()) for name, words in positions.items()}
-        if any(spellings.isdisjoint(in_changes) for spellings in usual.values()):
-            continue
-        present = {word for words in all_orders.words for word in words} | (in_changes & set("左右"))
-        found = {
-            name: sorted(_as_word(word) for word in present if without_accents(word) in spellings)
-            for name, spellings in usual.items()
-        }
-        found = _without_stray_words(found, changes)
-        position = changes.first_two_entries(found)[0]
-        if (position >= 0).mean() >= LEAST_NAMED and _some_asset_has_two(position, asset):
-            return found
-    return {}
+        found: PositionWords = {}
+        for name, words in positions.items():
+            spellings = set(without_accents(words).split())
+            in_full = [word for word in _ENDS_IN_FULL.get(name, ()) if changes.distinct_holding([word]).any()]
+            if spellings.isdisjoint(in_changes) and not in_full:
+                break
+            found[name] = sorted(_as_word(word) for word in present if without_accents(word) in spellings) + in_full
+        else:
+            yield _without_stray_words(found, changes)
+
+
+def _numbered(all_orders: OrderTexts) -> PositionWords:
+    """Positions such as "#1" and "No. 2"."""
+    spellings: dict[int, set[str]] = {}
+    for text in all_orders.distinct.to_pylist():
+        for match in _NUMBERED.finditer(text):
+            spellings.setdefault(int(match[1]), set()).add(f"{'' if match[0][0] == '#' else ' '}{match[0]} ")
+    return {f"#{number}": sorted(spellings[number]) for number in sorted(spellings)}
+
+
+def _crossed(first: PositionWords, second: PositionWords, changes: OrderTexts) -> PositionWords:
+    """Positions that take a word of each set, such as "front left", spelt with whatever stands between the two."""
+    crossed: PositionWords = {}
+    for (name, words), (other_name, other_words) in product(first.items(), second.items()):
+        one, other = ("|".join(re.escape(word.strip()) for word in listed) for listed in (words, other_words))
+        either_way = re.compile(
+            rf"(?<!\w)(?:(?:{one})\b.{{1,25}}?\b(?:{other})|(?:{other})\b.{{1,25}}?\b(?:{one}))(?!\w)"
+        )
+        spans = Counter(match[0] for text in changes.distinct.to_pylist() if (match := either_way.search(text)))
+        if spans:
+            crossed[f"{other_name} {name}"] = sorted(f" {span} " for span, _ in spans.most_common(_MOST_SPELLINGS))
+    return crossed
+
+
+def known_positions(changes: OrderTexts, asset: Places, all_orders: OrderTexts) -> PositionWords:
+    """The usual words for sides, ends and numbered parts, if most of a part's changes have one."""
+
+    def is_named_by_most(words: PositionWords) -> bool:
+        position = changes.first_two_entries(words)[0]
+        return bool((position >= 0).mean() >= LEAST_NAMED and _some_asset_has_two(position, asset))
+
+    found = list(filter(is_named_by_most, [*_usual_sets(changes, all_orders), _numbered(all_orders)]))
+    if len(found) > 1 and found[0].keys() != found[1].keys():
+        crossed = _crossed(found[0], found[1], changes)
+        if len(crossed) > len(found[0]) and is_named_by_most(crossed):
+            return crossed
+    return next(iter(found), {})
 
 
 def _without_stray_words(found: PositionWords, changes: OrderTexts) -> PositionWords:

@@ -108,7 +108,9 @@ def joined_position_words(by_group: dict[int, sides.PositionWords]) -> sides.Pos
     for table in sorted(tables, key=lambda table: -sum(other.keys() == table.keys() for other in tables)):
         for name, words in table.items():
             joined[name] = sorted({*joined.get(name, ()), *words})
-    return joined
+    # "left" would take the orders of "front left".
+    is_part_of_another = {name: any(other.endswith(f" {name}") for other in joined) for name in joined}
+    return dict(sorted(joined.items(), key=lambda item: is_part_of_another[item[0]]))
 
 
 def _sort_by_words(orders: SortedOrders, column: SheetColumn, spec: DataSpec) -> None:

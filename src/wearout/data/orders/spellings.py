@@ -9,6 +9,7 @@ _ENDINGS = ("s", "es", "n", "en", "e", "x")
 _VOWELS = frozenset("aeiouy")
 _SYNONYMS = {
     "gland": "seal",
+    "impellor": "impeller",
     "probe": "sensor",
     "transducer": "sensor",
     "gearcase": "gearbox",
@@ -56,6 +57,8 @@ def main_spellings(order_counts: Mapping[str, int], short_words: frozenset[str])
         short, full = plain[word], plain[other]
         if _SYNONYMS.get(short) == full or _is_without_vowels(short, full):
             return True
+        if _SYNONYMS.get(full) == short:
+            return False
         if short == full or _is_plural(short, full) or _differs_in_a_vowel(short, full):
             return order_counts[other] >= 0.2 * order_counts[word]
         if _is_plural(full, short):

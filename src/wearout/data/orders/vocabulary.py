@@ -14,7 +14,11 @@ POSITION_SETS = (
         "right": "r/h r.h rh rhs right rechts rechte rechter rechten rechtes re droite droit derecha derecho der dcha "
         "direita direito dir destra destro dx hoger høyre højre oikea prawy prawa prawego правый правого правая 右",
     },
-    {"drive end": "de d/e d.e", "non-drive end": "nde n/de"},
+    # The non-drive end comes first, since "de" and "la" are also ordinary words, and "drive end" is part of it.
+    {"non-drive end": "nde n/de ode", "drive end": "de d/e d.e"},
+    {"non-drive end": "loa", "drive end": "la"},
+    {"B-Seite": "bs b/s", "A-Seite": "as a/s"},
+    {"front left": "fl lf lhf", "front right": "fr rf rhf", "rear left": "rl lr lhr", "rear right": "rr rhr"},
     {"inboard": "inboard i/b ib", "outboard": "outboard o/b ob"},
     {"port": "port", "starboard": "starboard stbd"},
     {
@@ -79,6 +83,7 @@ UNSPACED = re.compile(
 _STEM_PATTERN = "|".join(_STEMS.split())
 _STARTS_WITH_STEM = re.compile(_STEM_PATTERN)
 _COMPOUND = re.compile(rf"(.{{4,}}?)s?(?:{_STEM_PATTERN})")
+_PARTICIPLE = re.compile(r"[a-z]{3,}[^eab]ed|[a-z]+bbed")  # snapped and rubbed, but not feed, shed or flatbed
 _NO_COMPONENTS = word_set(_WHOLE_WORDS).union(
     *(word_set(without_accents(words)) for positions in POSITION_SETS for words in positions.values())
 )
@@ -98,7 +103,12 @@ def is_about_the_work(word: str) -> bool:
 def component_in(word: str) -> str:
     """The part of a word that may name a component, or "". Of "Lagerschaden" it is "lager"."""
     plain = without_accents(word)
-    if plain in _NO_COMPONENTS or is_about_the_work(word) or any(map(str.isdigit, word)):
+    if (
+        plain in _NO_COMPONENTS
+        or is_about_the_work(word)
+        or _PARTICIPLE.fullmatch(plain)
+        or any(map(str.isdigit, word))
+    ):
         return ""
     if len(word) < 3 and ord(word[0]) < 0x2E80:  # in Chinese and Japanese one or two characters are a whole word
         return ""

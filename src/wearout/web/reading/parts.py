@@ -10,7 +10,7 @@ from wearout.data.files.sheet import SheetColumn
 from wearout.data.log import Log
 from wearout.web.reading.attempt import Attempt
 from wearout.web.reading.messages import Answer, Question
-from wearout.web.reading.site import site_answer
+from wearout.web.reading.site import site_answers
 from wearout.web.study.bench import is_word_character
 
 _DESCRIPTION_HEADING = r"(?i)descr|text|component|part|remark|comment|summary|problem|beschreibung"
@@ -46,7 +46,7 @@ def part_questions(attempt: Attempt) -> list[Question]:
     if not isinstance(log, Log) or log.timeline is None or table.keys() & {"contains", "group", "mode"}:
         return []
     sheet = attempt.sheets[attempt.key]
-    whole_site = [answer] if (answer := site_answer(attempt)) else []
+    whole_site = site_answers(attempt)
     failures = sheet.take(np.isin(sheet.rows, log.observations.row[log.observations.failed])).sample(_MAX_ROWS)
     for column in failures.columns:
         is_unused = column.name in log.unused_columns and column.name not in sheet.ignored

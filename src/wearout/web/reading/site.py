@@ -1,6 +1,7 @@
 """Offers a plan for the whole site, and shows an export's components with their spend."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -19,22 +20,36 @@ from wearout.web.study import keys
 _MOST_ORDERS_SHOWN = 10
 
 
-def site_answer(attempt: Attempt) -> Answer | None:
-    """The button that starts a plan, if the log is of dated orders with a cost and a text."""
-    log, table = attempt.records, attempt.table(attempt.key)
-    if attempt.key != keys.LOG or not isinstance(log, Log) or log.as_of is None or log.observations.repair == "none":
+def _plan_answer(attempt: Attempt, stated: dict[str, Any], words: str) -> Answer | None:
+    assert isinstance(attempt.records, Log)
+    table = attempt.table(attempt.key) | stated
+    taken_columns = {key: name for key, name in attempt.records.columns.items() if key != "cost"}
+    added = plan_keys(attempt.sheets[attempt.key], validated(DataSpec, taken_columns | table)) | stated
+    if "cost" not in added | table:
         return None
-    taken_columns = {key: name for key, name in log.columns.items() if key != "cost"}
-    with suppress(InputError):
-        added = plan_keys(attempt.sheets[attempt.key], validated(DataSpec, taken_columns | table))
-        if "cost" in added or "cost" in table:
-            changes = {keys.join(attempt.key, key): value for key, value in added.items()}
-            # A Weibull has an exact posterior, which spares a sampler for each of some 25 components.
-            changes |= {"life.family": None, "engine": "exact"}
-            return Answer(
-                "Plan the whole site", changes, "Where the money goes, what to change, and next year's cost", "plan"
-            )
-    return None
+    changes = {keys.join(attempt.key, key): value for key, value in added.items()}
+    # A Weibull has an exact posterior, which spares a sampler for each of some 25 components.
+    changes |= {"life.family": None, "engine": "exact"}
+    return Answer(words, changes, "Where the money goes, what to change, and next year's cost", "plan")
+
+
+def site_answers(attempt: Attempt) -> list[Answer]:
+    """The button that starts a plan, if the log is of dated orders with a cost and a text.
+
+    If several columns may be the cost, there is one for each, and one for their sum.
+    """
+    log = attempt.records
+    if attempt.key != keys.LOG or not isinstance(log, Log) or log.as_of is None or log.observations.repair == "none":
+        return []
+    try:
+        return list(filter(None, [_plan_answer(attempt, {}, "Plan the whole site")]))
+    except InputError as error:
+        headings = list(error.options) if (error.code, error.key) == ("column-unclear", "cost") else []
+    answers = []
+    for cost in [*([heading] for heading in headings), headings] if headings else []:
+        with suppress(InputError):
+            answers.append(_plan_answer(attempt, {"cost": cost}, f"Plan the whole site by “{'” + “'.join(cost)}”"))
+    return list(filter(None, answers))
 
 
 def _order_in_words(book: OrderBook, place: int) -> str:

@@ -30,6 +30,8 @@ BY_CODE = {
     "silent-assets": "Have these assets left service?",
     "orders-stop-early": "Have these assets left service?",
     "orders-thin-out": "When does the export end?",
+    "mixed-assets": "Do all assets have the same components?",
+    "repeated-orders": "Were these orders exported twice?",
     "several-currencies": "The costs are in several currencies",
 }
 # By notice code: the question, then the button's words for each set of keys that the notice offers.
@@ -109,7 +111,11 @@ VALUES: dict[str, dict[Any, str]] = {
     "merge_within": {0: "Never: each is a failure"},
     "before_installation": {"skip": "Skip them: they are an earlier asset's", "keep": "Keep them: the date is wrong"},
     "unregistered": {"skip": "Skip them", "keep": "Count them"},
-    "unselected_assets": {"keep": "Yes: they ran without a failure", "drop": "No: leave them out"},
+    "unselected_assets": {
+        "keep": "Yes: they ran without a failure",
+        "drop": "No: leave them out",
+        "auto": "Only where chance explains it",
+    },
     "silent_assets": {"end": "They have left service", "keep": "They are still in service"},
     "keep_all": {True: "Take every reading as it stands"},
     "misgrading": {True: "Yes, allow for that", False: "No"},

@@ -18,13 +18,19 @@ _MOST_PRESSING_FIRST = (
     "new-groups",
     "new-assets",
     "every-order-fails",
+    "mixed-assets",
     "mixed-jobs",
     "several-positions",
+    "repeated-orders",
     "rows-after-end",
+    "orders-thin-out",
+    "meter-years",
     "groups-without-result",
     None,
     "unlike-recent-years",
     "downtime-not-priced",
+    "downtime-missing",
+    "costed-by-orders",
     "silent-assets",
     "yearly-cost-unlike-orders",
     "installation-unknown",
@@ -70,13 +76,12 @@ def verdicts(result: Findings) -> list[Verdict]:
 def plan_sections(result: Findings) -> list[Section]:
     if result.plan is None:
         return []
-    failures = {name: group.life.totals.failures if group.life else 0 for name, group in result.groups.items()}
     second_opinions = {
         name: f"the family {opinion.family} fits better, and gives: {in_words(opinion.replacement.headline)}"
         for name, group in result.groups.items()
         if (opinion := group.second_opinion) and opinion.replacement
     }
-    return report.sections(result.plan, failures, second_opinions)
+    return report.sections(result.plan, second_opinions)
 
 
 def order_sections(result: Findings) -> list[Section]:

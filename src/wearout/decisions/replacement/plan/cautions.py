@@ -11,6 +11,10 @@ from wearout.decisions.replacement.yearly import year_in
 from wearout.reports.numbers import listed, money
 
 _ABOUT_COSTS = ("mixed-jobs", "yearly-cost-unlike-orders", "changes-at-no-cost", "cost-unknown")
+RUNNING_YEAR = (
+    "A year is taken as 8,760 hours of running. If the assets run only part of the time, multiply all money a year by "
+    "that share."
+)
 _MOST_NAMED = 4
 _LIKELY_WEAR = 0.8
 
@@ -97,13 +101,28 @@ def _unlike_recent_years(groups: Mapping[str, ReplacementAdvice], book: OrderBoo
     )
 
 
+def _costed_by_orders(year: NextYear) -> Iterator[Notice]:
+    if sum(year.by_group[name] for name in year.by_orders) > 0.1 * year.cost.mean:
+        yield Notice(
+            "costed-by-orders",
+            "installed",
+            f"Most failures of {_names(list(year.by_orders))} ended a life whose start is not in the log, so the life "
+            "and its cost a year are rough, and wear-out may be hidden. Next year carries them at the rate of their "
+            "orders. Give the dates of installation with installed.",
+        )
+
+
 def plan_warnings(
     groups: Mapping[str, ReplacementAdvice], book: OrderBook | None, year: NextYear | None
 ) -> Iterator[Notice]:
     if book and year:
         yield from _unlike_recent_years(groups, book, year)
+        yield from _costed_by_orders(year)
+    elif book and book.cost_is_stated and any(advice.yearly for advice in groups.values()):
+        yield Notice("meter-years", None, f"The log has meter readings and no dates. {RUNNING_YEAR}")
     for code in (*_ABOUT_COSTS, "monitoring-not-weighed"):
-        yield from _of_dearest_group(groups, code)
+        explained = year.by_orders if year and code == "yearly-cost-unlike-orders" else ()
+        yield from _of_dearest_group({name: groups[name] for name in groups if name not in explained}, code)
     if book and book.cost_is_stated:
         yield from _failures_cost_too_little(groups, book)
         yield from _planned_today(groups, book)

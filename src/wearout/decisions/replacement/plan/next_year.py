@@ -28,6 +28,7 @@ class NextYear:
     other: Annotated[float | None, Counted("All other orders, at their recent rate", Unit.COST)]
     recent_years: Annotated[list[float], Counted("What recent years cost, the latest last", Unit.COST)]
     by_group: dict[str, float] = field(metadata=NOT_STORED)  # the mean of `components`
+    by_orders: tuple[str, ...] = field(metadata=NOT_STORED)  # the groups that are carried at their orders' own rate
 
 
 def _gamma_factor(shape: Array | float, rng: np.random.Generator) -> Array:
@@ -81,6 +82,31 @@ def _changes(advice: ReplacementAdvice, rng: np.random.Generator) -> tuple[Array
     return np.maximum(spend, 0), mean
 
 
+def _life_says_little(advice: ReplacementAdvice, failures_at_known_age: int) -> bool:
+    """Whether most failures ended a life whose start is not known, which leaves the fit with the short lives only."""
+    failures = advice.from_orders.failure if advice.from_orders else None
+    is_scheduled = advice.interval or advice.monitored
+    return bool(failures and not is_scheduled and 2 * failures_at_known_age <= failures.changes)
+
+
+def _changes_as_in_the_log(
+    name: str, advice: ReplacementAdvice, book: OrderBook, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """One group's spend in each scenario and its mean, if its parts go on being changed as often as they were."""
+    assert advice.from_orders and advice.units is not None
+    share = advice.units * (year_in(advice.time_unit) or 0) / book.parts[name].service_time
+    of_group, spend, mean = (book.group == book.groups.index(name)) & book.is_observed, np.zeros(DRAWS), 0.0
+    for job, key, measured in (
+        (Job.FAILURE, "failure_cost", advice.from_orders.failure),
+        (Job.PLANNED_CHANGE, "planned_cost", advice.from_orders.planned),
+    ):
+        if changes := len(np.unique(book.event[of_group & (book.job == job)])):
+            counts = rng.poisson(share * changes * _gamma_factor(changes, rng)).astype(float)
+            scatter = _scatter_of_costs(counts, None if key in advice.stated_keys else measured, rng)
+            spend, mean = spend + counts * getattr(advice, key) + scatter, mean + share * changes * getattr(advice, key)
+    return np.maximum(spend, 0), mean
+
+
 class _RecentOrders:
     """The last few years of orders on the assets that are still in service."""
 
@@ -105,7 +131,8 @@ class _RecentOrders:
         return np.bincount(self.year[orders], self.cost[orders], self.year_count)[: self.year_count][::-1]
 
     def rate(self, orders: np.ndarray) -> float:
-        return round(max(float(self.yearly_share[orders & self.is_recent].sum()), 0.0), 6)
+        """Net of credits, which can outweigh the small jobs if they reverse a change."""
+        return round(float(self.yearly_share[orders & self.is_recent].sum()), 6)
 
     def variance(self, orders: np.ndarray) -> float:
         """Of next year's total about the rate: from the sizes of the orders, or from the years if they differ more."""
@@ -114,20 +141,35 @@ class _RecentOrders:
         return max(of_orders, of_years) * (1 + 1 / self.years)
 
 
-def next_year(groups: Mapping[str, ReplacementAdvice], book: OrderBook, rng: np.random.Generator) -> NextYear:
+def next_year(
+    groups: Mapping[str, ReplacementAdvice], failures: Mapping[str, int], book: OrderBook, rng: np.random.Generator
+) -> NextYear:
+    """`failures` has each group's number of failures at a known age."""
     first = next(iter(groups.values()))
-    by_group = {name: _changes(groups[name], rng) for name in sorted(groups)}
+    by_orders = tuple(
+        name
+        for name, advice in groups.items()
+        if _life_says_little(advice, failures[name]) and book.parts[name].service_time
+    )
+    by_group = {
+        name: _changes_as_in_the_log(name, groups[name], book, rng)
+        if name in by_orders
+        else _changes(groups[name], rng)
+        for name in sorted(groups)
+    }
     scenarios = np.sum([spend for spend, _ in by_group.values()], axis=0)
     means = {name: by_group[name][1] for name in groups}
     components = replace(Summary.of(scenarios, first.credible), mean=sum(means.values()))
     if not book.cost_is_stated:
-        return NextYear(components, components, None, None, [], means)
+        return NextYear(components, components, None, None, [], means, by_orders)
     recent = _RecentOrders(book, first.downtime_cost_per_hour)
     has_a_task = np.array([name in groups for name in book.groups])[book.group]
     is_small, is_other = has_a_task & (book.job == Job.SMALL_JOB), ~has_a_task
     small_jobs, other = recent.rate(is_small), recent.rate(is_other)
     if (carried := small_jobs + other) > 0:
         scenarios = scenarios + carried * _gamma_factor(carried**2 / recent.variance(is_small | is_other), rng)
-    cost = replace(Summary.of(scenarios, first.credible), mean=components.mean + carried)
+    else:
+        scenarios = np.maximum(scenarios + carried, 0)
+    cost = replace(Summary.of(scenarios, first.credible), mean=max(components.mean + carried, 0))
     recent_years = recent.totals(np.ones(len(book), bool)).round(6).tolist()
-    return NextYear(cost, components, small_jobs, other, recent_years, means)
+    return NextYear(cost, components, small_jobs, other, recent_years, means, by_orders)

@@ -9,6 +9,7 @@ import numpy as np
 from wearout.core.summary import Summary
 from wearout.decisions.replacement.advice import ReplacementAdvice
 from wearout.decisions.replacement.plan.calendar import calendar_tables, interval_in_words
+from wearout.decisions.replacement.plan.cautions import RUNNING_YEAR
 from wearout.decisions.replacement.plan.next_year import NextYear
 from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.decisions.replacement.yearly import year_in
@@ -87,8 +88,8 @@ def _saving_sentences(plan: Plan) -> str:
     doubt = f" The chance that it saves nothing is {chance(no_saving)}." if no_saving > _WORTH_A_DOUBT else ""
     changes = "One change brings" if len(main) == 1 else f"{len(main)} changes bring"
     return (
-        f"The plan saves about {money(plan.yearly.saving.mean, _currency(plan), 2)} a year. {changes} "
-        f"{'all' if len(main) == len(savings) else percent(min(share, 0.99))} of it: {tasks}.{doubt}"
+        f"The plan saves about {money(plan.yearly.saving.mean, _currency(plan), 2)} a year against {_against(plan)}. "
+        f"{changes} {'all' if len(main) == len(savings) else percent(min(share, 0.99))} of it: {tasks}.{doubt}"
     )
 
 
@@ -124,7 +125,10 @@ def verdict(plan: Plan) -> Verdict:
     year, yearly, currency = plan.next_year, plan.yearly, _currency(plan)
     assert year is not None and yearly is not None
     subject = "Next year" if year.other is not None else "Next year's changes of parts"
-    sentence = f"{subject} will cost about {money(year.cost.mean, currency, 2)} ({_range(year.cost, plan)})."
+    with_downtime = ", lost production included" if next(iter(plan.advice.values())).downtime_cost_per_hour else ""
+    sentence = (
+        f"{subject} will cost about {money(year.cost.mean, currency, 2)}{with_downtime} ({_range(year.cost, plan)})."
+    )
     long_run = f"{counted(len(plan.advice), 'component')}; {money(yearly.cost.mean, currency)} a year in the long run"
     facts = [_recent_years_fact(plan, year), Fact("Changes of parts", money(year.components.mean, currency), long_run)]
     if year.small_jobs is not None and year.other is not None:
@@ -210,8 +214,8 @@ def _rounded(values: list[float | None] | list[float]) -> list[float | None]:
     return [None if value is None else round(value, 2) for value in values]
 
 
-def task_tables(plan: Plan, failures: Mapping[str, int], second_opinions: Mapping[str, str]) -> list[Table]:
-    """The tasks, and the costs behind them. Both mappings are by group."""
+def task_tables(plan: Plan, second_opinions: Mapping[str, str]) -> list[Table]:
+    """The tasks, and the costs behind them. `second_opinions` are by group."""
     tasks, rows, for_a_site = plan.tasks, list(plan.advice.values()), plan.next_year is not None
     name = Column("Component" if for_a_site else "Group", tasks.group)
     columns = [
@@ -227,7 +231,7 @@ def task_tables(plan: Plan, failures: Mapping[str, int], second_opinions: Mappin
         Column(
             "Evidence",
             [
-                _evidence(advice, failures[group], second_opinions.get(group, ""))
+                _evidence(advice, plan.failures[group], second_opinions.get(group, ""))
                 for group, advice in plan.advice.items()
             ],
         ),
@@ -268,6 +272,8 @@ def _how_next_year_is_costed(plan: Plan) -> str:
     )
     if plan.next_year.other is not None:
         text += " Small jobs, other and the recent years are those of the assets that are still in service."
+    if by_orders := plan.next_year.by_orders:
+        text += f" Most failures of {listed(list(by_orders))} have no known age, so they go on at their past rate."
     if advice.downtime_cost_per_hour:
         text += f" Downtime is priced at {money(advice.downtime_cost_per_hour, _currency(plan), 6)} an hour."
     if due := next((one.next_year for one in plan.advice.values() if one.next_year), None):
@@ -275,10 +281,10 @@ def _how_next_year_is_costed(plan: Plan) -> str:
     return text
 
 
-def sections(plan: Plan, failures: Mapping[str, int], second_opinions: Mapping[str, str]) -> list[Section]:
-    tables: list[Block] = [*task_tables(plan, failures, second_opinions)]
+def sections(plan: Plan, second_opinions: Mapping[str, str]) -> list[Section]:
+    tables: list[Block] = [*task_tables(plan, second_opinions)]
     if plan.next_year is None:
-        return [Section("The plan", tables)] if plan.yearly else []
+        return [Section("The plan", [*tables, *([] if plan.as_of else [RUNNING_YEAR])])] if plan.yearly else []
     calendar = calendar_tables(plan)
     nothing_due = [] if len(calendar[0]) else ["No planned change falls due in the next 12 months."]
     return [

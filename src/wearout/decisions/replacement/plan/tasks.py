@@ -63,6 +63,7 @@ class Plan:
     yearly: Annotated[Yearly | None, Nested("In a year, in the long run")]
     next_year: Annotated[NextYear | None, Nested("Next year")]
     advice: dict[str, ReplacementAdvice] = field(metadata=NOT_STORED, repr=False)  # in the tasks' order
+    failures: Mapping[str, int] = field(metadata=NOT_STORED, repr=False)  # at a known age
     book: OrderBook | None = field(metadata=NOT_STORED, repr=False)
     as_of: datetime | None = field(metadata=NOT_STORED, repr=False)
     warnings: tuple[Notice, ...] = field(metadata=NOT_STORED, repr=False)
@@ -94,19 +95,24 @@ def _tasks(groups: Mapping[str, ReplacementAdvice], stocks: Mapping[str, int | N
 
 
 def site_plan(
-    groups: Mapping[str, ReplacementAdvice], stocks: Mapping[str, int | None], log: Log | None, seed: int
+    groups: Mapping[str, ReplacementAdvice],
+    failures: Mapping[str, int],
+    stocks: Mapping[str, int | None],
+    log: Log | None,
+    seed: int,
 ) -> Plan:
-    """`stocks` has the advice of [spares], by group."""
+    """By group, `failures` counts those that its life was fitted to, and `stocks` has the advice of [spares]."""
     ranked = dict(sorted(groups.items(), key=lambda item: _rank(item[1])))
     credible = next(iter(groups.values())).credible
     yearly = [advice.yearly for advice in ranked.values() if advice.yearly]
     book = log.site_orders if log else None
-    year = next_year(ranked, book, Sampling(seed=seed).rng("next year")) if book and book.dates else None
+    year = next_year(ranked, failures, book, Sampling(seed=seed).rng("next year")) if book and book.dates else None
     return Plan(
         _tasks(ranked, stocks),
         total_of(yearly, credible) if yearly else None,
         year,
         ranked,
+        failures,
         book,
         log.as_of if log else None,
         tuple(plan_warnings(ranked, book, year)),
