@@ -44,7 +44,7 @@ report-%: $(VENV)/installed
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
-	for name in logs proof_test safety_function standby renewal budget repairs what_if; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in logs proof_test safety_function standby renewal budget repairs what_if site_plan; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 	$(BIN)/python benchmarks/wear.py --peers .venv-peers/bin/python
 
 QUICK := ageing_valves automotive ball_bearings capacitors fans relief_valve valve_seats work_orders
@@ -69,6 +69,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/verification.py --first-seed 100 --seeds 17 $(QUICK)
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 8 sewer_renewal
+	$(BIN)/python benchmarks/site_plan.py --ranges 40
 	$(BIN)/python benchmarks/updates.py
 	$(BIN)/python benchmarks/comparisons.py --pairs 200
 	$(BIN)/python benchmarks/soak.py

@@ -33,6 +33,24 @@ def main() -> None:
         wo.standby(**keys, unaided={"alone": 30, "helped": 10}, revenue=2000, availability_target=0.99)
         decided = time.perf_counter()
         print(f"{name}: decision {decided - fitted:.2f} s (target: under the fits' {fitted - start:.2f} s)")
+    station_against_pair(rng)
+
+
+def station_against_pair(rng: np.random.Generator) -> None:
+    """Whole studies from their logs to advice, the median of five. The first run of each compiles, and is left out."""
+    times: dict[str, list[tuple[float, float]]] = {"pair": [], "three of five": []}
+    for _ in range(6):
+        logs = [pd.DataFrame({"hours": SCALES[key] * rng.weibull(1.5, 40)}) for key in ("life", "repair")]
+        for name, layout in zip(times, ({}, {"units": 5, "needed": 3, "start_failure": 0.02}), strict=True):
+            start = time.perf_counter()
+            life = wo.fit(logs[0], time="hours", cache=False)
+            repair = wo.fit(logs[1], time="hours", family="lognormal", cache=False)
+            fitted = time.perf_counter()
+            wo.standby(life, repair=repair, **layout)
+            times[name].append((time.perf_counter() - start, time.perf_counter() - fitted))
+    for name, runs in times.items():
+        whole, decision = np.median(runs[1:], axis=0)
+        print(f"{name}: {whole:.2f} s with its fits, of which the decision takes {decision:.2f} s")
 
 
 if __name__ == "__main__":
