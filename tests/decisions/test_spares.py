@@ -129,6 +129,17 @@ def test_groups_take_their_lead_times_from_a_table(root):
 
 
 @pytest.mark.parametrize(
+    ("heading", "cell"), [("waiting_cost", 2400), ("waiting_cost", "$100 per hour"), ("Waiting cost (per week)", 16800)]
+)
+def test_a_cost_of_waiting_in_a_table_takes_its_unit(heading, cell):
+    log = pd.DataFrame({"days": [300, 500, 700, 400], "part": "seal"})
+    costs = pd.DataFrame({"part": ["seal"], "lead_time": ["2 weeks"], "price": [900], heading: [cell]})
+    spares = {"costs": costs, "units": 4, "holding_rate": 0.2}
+    result = wo.run({"engine": "exact", "life": {"data": {"file": log, "group": "part"}}, "spares": spares})
+    assert result.groups["seal"].spares.costing.waiting_cost == pytest.approx(2400)
+
+
+@pytest.mark.parametrize(
     ("keys", "words"),
     [
         ({"lead_time": 30}, "units: no log shows parts in service"),

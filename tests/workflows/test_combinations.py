@@ -28,6 +28,7 @@ DECISIONS = {
     "replacement": {"planned_cost": 1, "failure_cost": 4, "horizon": HORIZON},
     "forecast": {"horizon": HORIZON},
     "proof_test": {"intervals": [30, 90]},
+    "spares": {"lead_time": 60},
     "standby": {"repair": {"family": "fixed", "value": 5}},
 }
 
@@ -100,6 +101,8 @@ def check_one_life(outcome, features):
     assert due.units.failure_probability.sum() == pytest.approx(forecast.units_failing.mean, rel=0.03)
     for parts in (forecast.assets.expected_failures, forecast.periods.mean):
         assert parts.sum() == pytest.approx(forecast.failures.mean, rel=0.01)
+    assert outcome.spares.units == due.running and outcome.spares.fill_rate >= 0.95
+    assert outcome.spares.stock > outcome.spares.demand.median
     short, long = (row.pfd_avg.mean for row in outcome.proof_test.table)
     assert 0 < short < long < 0.2
     assert 0.97 < outcome.standby.single_unit.availability.mean < outcome.standby.availability.mean < 1

@@ -54,13 +54,14 @@ _AMOUNT = (
 LIKE_MONEY = rf"(?:{_CURRENCY}){_BLANKS}[-(]?\d|\d{_BLANKS}(?:{_CURRENCY})$"
 
 
-def amounts(column: SheetColumn) -> tuple[Array, str]:
+def amounts(column: SheetColumn, cells: Cells | None = None) -> tuple[Array, str]:
     """A column's amounts, with NaN for an empty cell, and its currency or "".
 
     A credit is negative, whether it is written -5, (5), 5- or 5 CR. A currency sign with a dash is 0.
+    `cells` stand in for the column's own, where those hold more than an amount.
     """
     is_filled = ~missing(column)
-    parts = pc.extract_regex(column.cells, _AMOUNT)
+    parts = pc.extract_regex(column.cells if cells is None else cells, _AMOUNT)
     opening, before, sign, digits, minus, after, closing = (part.fill_null("") for part in parts.flatten())
     signs = regex_replace(pc.binary_join_element_wise(before, after, " "), r"^ | $|\.", "")
     has_digits, has_minus = matches(digits, "."), matches(pc.binary_join_element_wise(opening, sign, ""), "[-−–(]")

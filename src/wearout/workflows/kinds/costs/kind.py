@@ -1,11 +1,15 @@
 """Reads the table of each group's own costs."""
 
+import re
+
 import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
 from wearout.core.units import UNNAMED, in_unit
+from wearout.data.columns.money import amounts
 from wearout.data.columns.numbers import numbers, times
+from wearout.data.files.cells import regex_replace
 from wearout.data.files.sheet import Sheet, SheetColumn
 from wearout.data.names import has, unit_in_name
 from wearout.data.names import key as name_key
@@ -17,14 +21,31 @@ _TABLE_KEYS = (
     *("planned_cost", "failure_cost", "current", "units", "pf_interval", "inspection_cost", "detection"),
     *("lead_time", "price", "holding_rate", "waiting_cost"),
 )
-_TIME_KEYS = ("pf_interval", "lead_time")
+_TIME_KEYS = ("pf_interval", "lead_time", "current")
+_PER = r"(?i)\s*(?:\bper\b|/)\s*"
 _NEEDED_KEYS = _TABLE_KEYS[:2]
+
+
+def _costs_for_a_time(column: SheetColumn, time_unit: str) -> Array:
+    """Costs for one `time_unit`, from cells such as "900 per day", or numbers under a heading that ends so."""
+    heading_period = re.split(_PER, column.name.rstrip(") "), maxsplit=1)[1:]
+    periods = [[*re.split(_PER, cell, maxsplit=1), *heading_period, time_unit][1] for cell in column.cells.to_pylist()]
+    values, _ = amounts(column, regex_replace(column.cells, f"{_PER}.*", ""))
+    for period in dict.fromkeys(periods):
+        rows = np.array(periods) == period
+        try:
+            values[rows] /= in_unit(f"1 {period}", time_unit, column.name) if period != time_unit else 1
+        except (InputError, ValueError):
+            column.refuse(rows, f'is not a cost for a time that converts to {time_unit}. Write it as "900 per day".')
+    return values
 
 
 def _values(column: SheetColumn, key: str, time_unit: str) -> Array:
     if key in _TIME_KEYS:
         unit = unit_in_name(column.name) or time_unit
         return times(column, unit, required=False) * in_unit(f"1 {unit}", time_unit, column.name)
+    if key == "waiting_cost":
+        return _costs_for_a_time(column, time_unit)
     values = numbers(column, required=False)
     if key == "detection":
         column.refuse(values > 1, "is not a chance between 0 and 1. Write 90% as 0.9.")
@@ -34,9 +55,12 @@ def _values(column: SheetColumn, key: str, time_unit: str) -> Array:
 
 
 def _column_for(sheet: Sheet, key: str) -> SheetColumn | None:
-    """The heading of a time may have its unit after it, as "Lead time (weeks)" has."""
-    with_unit = (column for column in sheet.columns if name_key(column.name.partition("(")[0]) == name_key(key))
-    return sheet.get(key) or sheet.get(key.replace("_", " ")) or (next(with_unit, None) if key in _TIME_KEYS else None)
+    """A heading may have a unit after it, as "Lead time (weeks)" and "Waiting cost per hour" have."""
+    column = sheet.get(key) or sheet.get(key.replace("_", " "))
+    if column is None and key in (*_TIME_KEYS, "waiting_cost"):
+        with_unit = (one for one in sheet.columns if name_key(re.split(r"[(/]| per ", one.name)[0]) == name_key(key))
+        return next(with_unit, None)
+    return column
 
 
 def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings) -> dict[str, dict[str, float]]:
