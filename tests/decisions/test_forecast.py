@@ -204,3 +204,48 @@ def test_a_backtest_of_lives_that_end(repair):
 def test_a_backtest_needs_failures_on_both_sides(reading):
     with pytest.raises(wo.InputError, match="run from 6 time units to 14 time units"):
         wo.forecast(wo.fit(PUMP, **HISTORY), horizon=1, backtest_from=reading)
+
+
+def winters(rng, scatter, years=20, assets=60, rate=2.0):
+    """Breaks at a constant rate, times a lognormal factor that all assets share in each year."""
+    start, rows = pd.Timestamp("2000-01-01"), []
+    for year, factor in enumerate(rng.lognormal(-(scatter**2) / 2, scatter, years)):
+        days = 365.25 * (year + rng.uniform(size=rng.poisson(assets * rate * factor)))
+        rows += [(f"M{rng.integers(assets)}", start + pd.Timedelta(days=int(day))) for day in days]
+    orders = pd.DataFrame(rows, columns=["asset", "date"])
+    return orders.assign(zone=np.where(orders.asset.str[1:].astype(int) % 2, "north", "south"))
+
+
+def forecast_of_winters(orders, backtest_from=None, **keys):
+    data = {"file": orders, "asset": "asset", "date": "date", "repair": "minimal", "installed": "1999-12-31"}
+    life = {"family": "exponential", "data": data | {"observed_until": "2019-12-31"} | keys}
+    forecast = {"horizon": 1, "backtest_from": backtest_from}
+    return wo.run({"time_unit": "years", "engine": "exact", "life": life, "forecast": forecast})
+
+
+def test_years_that_scatter_widen_the_range_to_their_own_spread():
+    orders = winters(np.random.default_rng(0), 0.3)
+    result = forecast_of_winters(orders, "2012-01-01")
+    forecast, yearly = result.forecast, orders.groupby(orders.date.dt.year).size()
+    assert forecast.period_effect.observed.sum() == pytest.approx(len(orders), abs=2)
+    assert forecast.failures.mean == pytest.approx(yearly.mean(), rel=0.01)
+    assert yearly.std() < forecast.failures.sd < 1.4 * yearly.std() and yearly.std() > 2 * np.sqrt(yearly.mean())
+    assert forecast.backtest.predicted.sd > 2 * np.sqrt(forecast.backtest.predicted.mean)
+    assert "Some years are worse than others" in result.page.verdicts[0].reason
+    # Groups share their winters, so their errors must not cancel in the total.
+    assert forecast_of_winters(orders, group="zone").forecast.failures.sd == pytest.approx(
+        forecast.failures.sd, rel=0.1
+    )
+
+
+def test_steady_years_have_no_effect():
+    forecast = forecast_of_winters(winters(np.random.default_rng(0), 0)).forecast
+    assert forecast.period_effect is None
+    assert forecast.failures.sd == pytest.approx(np.sqrt(forecast.failures.mean * 1.05), rel=0.05)
+
+
+def test_a_rate_that_has_shifted_is_warned_of():
+    orders = winters(np.random.default_rng(0), 0)
+    result = forecast_of_winters(orders[(orders.date.dt.year > 2013) | (orders.index % 2 == 0)])
+    assert result.forecast.period_effect.level == pytest.approx(1 / 0.65, rel=0.15)
+    assert "rate-has-shifted" in [warning.code for warning in result.warnings]

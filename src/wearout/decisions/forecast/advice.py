@@ -15,7 +15,9 @@ from wearout.decisions.forecast.backtest import Backtest
 from wearout.decisions.forecast.periods import Periods, count_interval, summary_of_total
 from wearout.models.assets.demand import Demand, count_at_service_level, spares_needed
 from wearout.models.assets.frailties import asset_names
+from wearout.models.assets.period_effect import PastPeriods, PeriodEffect, period_effect
 from wearout.models.assets.spans import ServiceSpans
+from wearout.models.posterior import Sampling
 from wearout.reports.page import Headline
 
 
@@ -60,6 +62,7 @@ class ForecastSettings:
     as_of: datetime | None
     time_unit: str
     credible: float
+    seed: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -86,6 +89,8 @@ class Forecast(Advice):
         The failures in each period, as arrays.
     assets : AssetForecasts
         The failures of each asset, as arrays, worst first.
+    period_effect : PeriodEffect or None
+        How far the failure rate moves from one calendar period to the next, if that is beyond chance.
     backtest : Backtest or None
         How the same model would have done from an earlier moment, if that was asked for.
 
@@ -108,10 +113,13 @@ class Forecast(Advice):
     repairs_to_allow_for: Annotated[int | None, Chosen("Repairs to allow for", Unit.NUMBER)]
     periods: Annotated[Periods, Nested("By period")]
     assets: Annotated[AssetForecasts, Nested("By asset")]
+    period_effect: Annotated[PeriodEffect | None, Nested("Effect of the period")] = None
     backtest: Annotated[Backtest | None, Nested("Backtest")] = None
     of_groups: bool = field(default=False, metadata=NOT_STORED)  # it is the sum of several groups' forecasts
     settings: ForecastSettings = field(metadata=NOT_STORED)
-    scenarios: Array = field(metadata=NOT_STORED)  # failures, shaped (scenarios, periods)
+    past: PastPeriods | None = field(metadata=NOT_STORED)
+    # Failures, shaped (scenarios, periods). These and the next lack the effect of the period, which groups share.
+    scenarios: Array = field(metadata=NOT_STORED)
     # In each scenario, how many running assets fail at least once.
     failing_by_scenario: Array = field(metadata=NOT_STORED)
     # Failures in each period just before the forecast; NaN before records began.
@@ -137,6 +145,19 @@ def recent_failures(observed: Observations, end: float, edges: Array) -> Array:
     return np.where(limits[:-1] >= (observed.new + observed.entry).min() - 0.05 * edges[1], counts, np.nan)
 
 
+def _with_effect(
+    effect: PeriodEffect, settings: ForecastSettings, repair: Repair, running: int, scenarios: Array, failing: Array
+) -> tuple[Array, Array]:
+    """Each scenario's failures by period, and its assets that fail, under the effect of the period."""
+    failures = effect.applied(scenarios, settings.edges, Sampling(seed=settings.seed).rng("period effect"))
+    if repair == "none":
+        failures = np.diff(np.minimum(np.cumsum(failures, axis=1), running), prepend=0)
+        return failures, failures.sum(axis=1)
+    totals = failures.sum(axis=1)
+    factor = totals / np.maximum(scenarios.sum(axis=1), 1)
+    return failures, np.minimum((running * (1 - (1 - failing / max(running, 1)) ** factor)).round(), totals)
+
+
 def forecast_from(
     settings: ForecastSettings,
     repair: Repair,
@@ -144,24 +165,31 @@ def forecast_from(
     scenarios: Array,
     failing_by_scenario: Array,
     recent: Array,
+    past: PastPeriods | None,
 ) -> Forecast:
     """Summarise simulated failures, which are shaped (scenarios, periods)."""
-    credible, service_level, totals = settings.credible, settings.service_level, scenarios.sum(axis=1)
+    credible, service_level, running = settings.credible, settings.service_level, round(assets.units.sum())
+    by_period, failing = scenarios, failing_by_scenario
+    if effect := period_effect(past):
+        by_period, failing = _with_effect(effect, settings, repair, running, scenarios, failing_by_scenario)
+    totals = by_period.sum(axis=1)
     failures = summary_of_total(totals, assets.expected_failures, credible)
     return Forecast(
         horizon=float(settings.edges[-1]),
         start_date=settings.as_of.date().isoformat() if settings.as_of else None,
         repair=repair,
-        running=round(assets.units.sum()),
+        running=running,
         failures=failures,
-        units_failing=summary_of_total(failing_by_scenario, assets.units * assets.failure_probability, credible),
+        units_failing=summary_of_total(failing, assets.units * assets.failure_probability, credible),
         service_level=service_level,
         spares=spares_needed(totals, 0, repair, service_level),
         repairs_to_allow_for=count_at_service_level(totals, service_level)
         if repair in ("minimal", "imperfect")
         else None,
-        periods=Periods.of(settings.edges, scenarios, failures, settings.as_of, settings.time_unit, credible),
+        periods=Periods.of(settings.edges, by_period, failures, settings.as_of, settings.time_unit, credible),
         assets=assets,
+        period_effect=effect,
+        past=past,
         settings=settings,
         scenarios=scenarios,
         failing_by_scenario=failing_by_scenario,

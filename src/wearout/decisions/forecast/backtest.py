@@ -8,14 +8,21 @@ from typing import Annotated, Any
 import numpy as np
 from scipy import special
 
+from wearout.core.errors import InputError
 from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, Nested, Unit
 from wearout.core.summary import NOT_STORED, Array, Summary
+from wearout.data.columns.dates import moment
+from wearout.data.histories.clock import Clock
+from wearout.data.histories.split import split
 from wearout.data.observations import Observations
-from wearout.decisions.decision import EarlierFit
-from wearout.decisions.forecast.periods import Periods, summary_of_total
+from wearout.data.spec import Moment
+from wearout.decisions.decision import Context, EarlierFit, Refit
+from wearout.decisions.forecast.periods import Periods, period_edges, summary_of_total
 from wearout.models.assets.demand import Demand, demand_without_plan
+from wearout.models.assets.period_effect import Calendar, PastPeriods, PeriodEffect, period_effect
 from wearout.models.assets.spans import ServiceSpans
 from wearout.models.description import failed_checks
+from wearout.models.posterior import Sampling
 
 # A failure count that occurs in no simulated scenario would get a log score of minus infinity. So every forecast,
 # including the baselines, is mixed with a geometric distribution that counts as this many extra scenarios.
@@ -31,6 +38,15 @@ class BacktestWindow:
     start_text: str  # the start, as a date or a meter reading
     date: datetime | None
     top: int | None  # how many of the highest-ranked assets to score; None for a tenth of them
+    calendar: Calendar | None  # of the records before it
+    seed: int
+
+    @property
+    def nothing_watched(self) -> str:
+        return f"No asset was watched both before and after {self.start_text}."
+
+    def cannot_fit(self, error: InputError) -> str:
+        return f"The records before {self.start_text} cannot be fitted or followed. {error}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +65,12 @@ class BacktestTrial:
     known_failures: int
     left_out: int
     ok: bool
+    past: PastPeriods | None
 
     @classmethod
     def joined(cls, trials: Sequence["BacktestTrial"]) -> "BacktestTrial":
         joined: dict[str, Any] = {"ok": all(trial.ok for trial in trials)}
+        joined["past"] = PastPeriods.added([trial.past for trial in trials])
         for name in ("observed", "expected", "ranked_by", "log_score"):
             joined[name] = np.concatenate([getattr(trial, name) for trial in trials], axis=-1)
         for name in ("scenarios", "observed_by_period", "known_failures", "left_out"):
@@ -91,8 +109,48 @@ class Backtest:
     periods: Annotated[Periods, Nested("By period")]
     observed_by_period: Annotated[Array, Counted("Failures observed by period", Unit.NUMBER)]
     ok: Annotated[bool, Diagnostic("The earlier fit passed its checks")]
+    period_effect: Annotated[PeriodEffect | None, Nested("Effect of the period, in the earlier records")]
     trial: BacktestTrial = field(metadata=NOT_STORED)
     window: BacktestWindow = field(metadata=NOT_STORED)
+
+
+def backtest_window(backtest_from: Moment, top: int | None, context: Context) -> BacktestWindow:
+    """The part of the log that a backtest predicts."""
+    log, unit = context.log, context.time_unit
+    if log is None or log.timeline is None or log.observations.new is None:
+        raise InputError(
+            "backtest_from: needs a whole log of asset histories, which says when each failure came. Name its columns "
+            "with asset and date, or age for a meter; or leave backtest_from out."
+        )
+    clock, timeline = Clock(log.timeline.dated, unit), log.timeline
+    if not clock.dated and log.observations.repair == "none":
+        raise InputError("backtest_from: a meter does not show how long a failed unit would have run. Leave it out.")
+    if (start := clock.one(backtest_from, "backtest_from")) is None:
+        kind = "date such as 2021-03-15" if clock.dated else "reading"
+        raise InputError(f"backtest_from: {backtest_from!r} is not a {kind}.")
+    failures, last = timeline.end[log.observations.failed], float(timeline.end.max())
+    if not (failures < start).any() or not (failures >= start).any() or start >= last:
+        span = f"run from {clock.show(failures.min())} to {clock.show(failures.max())}" if len(failures) else "are none"
+        raise InputError(
+            f"backtest_from: needs failures both before {clock.show(start)} and after it, and the log's {span}. "
+            "Choose a moment between."
+        )
+    edges = period_edges((last - start) / clock.ticks, None, unit, dated=clock.dated)
+    date = moment(start) if clock.dated else None
+    calendar = Calendar.before(start / clock.ticks, log.observations, unit) if clock.dated else None
+    return BacktestWindow(start / clock.ticks, edges, clock.show(start), date, top, calendar, context.sampling.seed)
+
+
+def earlier_fit(
+    refit: Refit | None, observed: Observations, window: BacktestWindow
+) -> tuple[EarlierFit, Observations] | str:
+    """The fit to the rows before the window, and the rows within it; or the reason that there is no such fit."""
+    before, after = split(observed, window.start)
+    if not (before.failures or isinstance(refit, EarlierFit)):
+        return f"There was no failure before {window.start_text}."
+    if refit is None:
+        return window.nothing_watched
+    return refit if isinstance(refit, EarlierFit) else refit(), after
 
 
 def _service_rows(later: Observations, window: BacktestWindow) -> Observations:
@@ -200,6 +258,7 @@ def run_backtest(
         known_failures=past.failures,
         left_out=all_later_failures - later.failures,
         ok=not failed_checks(life),
+        past=PastPeriods.of(life, past, window.calendar),
     )
 
 
@@ -224,7 +283,10 @@ def summarise_backtest(trial: BacktestTrial, window: BacktestWindow, unit: str, 
             log_score_difference=float(differences.sum()),
             log_score_difference_se=float(differences.std(ddof=1) * np.sqrt(assets)) if assets > 1 else np.nan,
         )
-    predicted = summary_of_total(trial.scenarios.sum(axis=1), trial.expected[0], credible)
+    scenarios = trial.scenarios
+    if effect := period_effect(trial.past):
+        scenarios = effect.applied(scenarios, window.edges, Sampling(seed=window.seed).rng("period effect"))
+    predicted = summary_of_total(scenarios.sum(axis=1), trial.expected[0], credible)
     return Backtest(
         start=window.start_text,
         length=float(window.edges[-1]),
@@ -238,9 +300,10 @@ def summarise_backtest(trial: BacktestTrial, window: BacktestWindow, unit: str, 
         log_score=float(trial.log_score[0].sum()),
         baselines=baselines,
         loses_to=[name for name, baseline in baselines.items() if baseline.log_score_difference < 0],
-        periods=Periods.of(window.edges, trial.scenarios, predicted, window.date, unit, credible),
+        periods=Periods.of(window.edges, scenarios, predicted, window.date, unit, credible),
         observed_by_period=trial.observed_by_period,
         ok=trial.ok,
+        period_effect=effect,
         trial=trial,
         window=window,
     )

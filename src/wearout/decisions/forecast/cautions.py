@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from wearout.core.notices import Notice
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.backtest import Backtest
+from wearout.models.assets.period_effect import PeriodEffect
 from wearout.models.assets.register import AssetsInService
 from wearout.models.fitted import Fitted
 from wearout.reports.numbers import centre, counted, duration, given, level, percent
@@ -53,6 +54,18 @@ def backtest_warnings(backtest: Backtest, credible: float) -> Iterator[Notice]:
             f"{'high' if backtest.observed < backtest.predicted.low else 'low'} as well, and its range too narrow."
         )
         yield Notice("backtest-misses", None, text)
+
+
+def shift_warning(effect: PeriodEffect | None) -> list[Notice]:
+    if effect is None or not effect.has_shifted:
+        return []
+    side, error = ("above", "low") if effect.level > 1 else ("below", "high")
+    text = (
+        f"In recent {effect.period}s, failures have run about {percent(abs(effect.level - 1))} {side} what the fitted "
+        f"life expects, so the expected failures are probably too {error}. If duty or record keeping has changed, fit "
+        "only the time since then, with observed_from."
+    )
+    return [Notice("rate-has-shifted", "observed_from", text)]
 
 
 def forecast_warnings(forecast: Forecast, life: Fitted, in_service: AssetsInService) -> Iterator[Notice]:

@@ -8,6 +8,7 @@ from wearout.core.summary import Array
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.backtest import Backtest
 from wearout.decisions.forecast.periods import Periods
+from wearout.models.assets.period_effect import PeriodEffect
 from wearout.reports.numbers import duration, level
 from wearout.reports.page import Chart
 from wearout.reports.style import BLUE, INK
@@ -58,6 +59,23 @@ def forecast_chart(forecast: Forecast) -> Chart:
         f"{level(forecast.credible)} range."
     )
     return Chart("forecast", caption, "Predicted failures in each period, and their running total.", draw, 2)
+
+
+def past_periods_chart(effect: PeriodEffect, end: str, credible: float) -> Chart:
+    def draw(axes: "Axes") -> None:
+        from scipy import stats
+
+        before_end = np.arange(len(effect.observed)) - len(effect.observed) + 0.5
+        low, high = stats.poisson.interval(credible, np.maximum(effect.expected, 1e-9))
+        axes.bar(before_end, high - low, 0.8, low, color=BLUE, alpha=0.22)
+        axes.hlines(effect.expected, before_end - 0.4, before_end + 0.4, color=BLUE, label="Expected")
+        axes.plot(before_end, effect.observed, "o", color=INK, markersize=4, label="The log")
+        top = max(high.max(), effect.observed.max())
+        axes.set(xlabel=f"{effect.period.capitalize()}s from {end}", ylabel="Failures", ylim=(0, 1.25 * top))
+        axes.legend(loc="upper center", ncols=2)
+
+    caption = f"The failures of each past {effect.period}. Chance alone would put {level(credible)} within the shading."
+    return Chart("past-periods", caption, "Observed and expected failures in each past period.", draw)
 
 
 def backtest_chart(test: Backtest, unit: str, credible: float) -> Chart:

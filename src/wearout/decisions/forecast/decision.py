@@ -7,13 +7,12 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
-from wearout.data.columns.dates import moment
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.split import split
 from wearout.data.log import Log
 from wearout.data.observations import Observations, Repair
 from wearout.decisions.advice import wild_draws
-from wearout.decisions.decision import Context, Decision, EarlierFit, FleetView, Refit
+from wearout.decisions.decision import Context, Decision, FleetView, Refit
 from wearout.decisions.forecast import cautions, fleet, report
 from wearout.decisions.forecast.advice import (
     AssetForecasts,
@@ -23,10 +22,17 @@ from wearout.decisions.forecast.advice import (
     headline,
     recent_failures,
 )
-from wearout.decisions.forecast.backtest import BacktestWindow, run_backtest, summarise_backtest
+from wearout.decisions.forecast.backtest import (
+    BacktestWindow,
+    backtest_window,
+    earlier_fit,
+    run_backtest,
+    summarise_backtest,
+)
 from wearout.decisions.forecast.periods import period_edges
 from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.models.assets.demand import Demand, demand_without_plan
+from wearout.models.assets.period_effect import Calendar, PastPeriods
 from wearout.models.assets.register import AssetsInService
 from wearout.models.assets.spans import ServiceSpans
 from wearout.models.fitted import Fitted
@@ -44,9 +50,25 @@ class ForecastInputs:
     usual_repair: Repair  # what follows a failure, if neither the study nor a history says
     seed: int
     end: float | None  # the end of a dated log, as time since 1970 in the unit of the ages
+    calendar: Calendar | None
     window: BacktestWindow | None = None
     refits: Mapping[str, Refit] = field(default_factory=dict)
     group: str = ""
+
+
+def usual_repair(log: Log | None) -> Repair:
+    """What follows a failure, if neither the study nor a history says."""
+    return "none" if log and log.layout in _LAYOUTS_OF_A_BATCH else "renew"
+
+
+def end_of(log: Log | None) -> float | None:
+    """The end of a dated log, as time since 1970 in the unit of the ages."""
+    return log.timeline.end.max() / Clock(True, log.time_unit).ticks if log and log.timeline and log.as_of else None
+
+
+def calendar_of(log: Log | None) -> Calendar | None:
+    end = end_of(log)
+    return None if log is None or end is None else Calendar.before(end, log.observations, log.time_unit)
 
 
 def _repair(observed: Observations, inputs: ForecastInputs) -> Repair:
@@ -56,33 +78,6 @@ def _repair(observed: Observations, inputs: ForecastInputs) -> Repair:
     if observed.repaired_in_place:
         raise InputError("replaced: these assets are repaired in place, and go on. Leave replaced out.")
     return "renew" if inputs.replaced else "none"
-
-
-def _window(spec: ForecastSpec, log: Log | None, unit: str) -> BacktestWindow:
-    """The part of the log that a backtest predicts."""
-    assert spec.backtest_from is not None
-    if log is None or log.timeline is None or log.observations.new is None:
-        raise InputError(
-            "backtest_from: needs a whole log of asset histories, which says when each failure came. Name its columns "
-            "with asset and date, or age for a meter; or leave backtest_from out."
-        )
-    clock, timeline = Clock(log.timeline.dated, unit), log.timeline
-    if not clock.dated and log.observations.repair == "none":
-        raise InputError("backtest_from: a meter does not show how long a failed unit would have run. Leave it out.")
-    if (start := clock.one(spec.backtest_from, "backtest_from")) is None:
-        kind = "date such as 2021-03-15" if clock.dated else "reading"
-        raise InputError(f"backtest_from: {spec.backtest_from!r} is not a {kind}.")
-    failures, last = timeline.end[log.observations.failed], float(timeline.end.max())
-    if not (failures < start).any() or not (failures >= start).any() or start >= last:
-        span = f"run from {clock.show(failures.min())} to {clock.show(failures.max())}" if len(failures) else "are none"
-        raise InputError(
-            f"backtest_from: needs failures both before {clock.show(start)} and after it, and the log's {span}. "
-            "Choose a moment between."
-        )
-    edges = period_edges((last - start) / clock.ticks, None, unit, dated=clock.dated)
-    return BacktestWindow(
-        start / clock.ticks, edges, clock.show(start), moment(start) if clock.dated else None, spec.top
-    )
 
 
 def _checked_history(assets: AssetsInService, inputs: ForecastInputs) -> Observations:
@@ -111,17 +106,14 @@ def _with_backtest(forecast: Forecast, assets: AssetsInService, inputs: Forecast
     window, observed, trial = inputs.window, _checked_history(assets, inputs), None
     if window is None or not len(observed):
         return forecast
-    reason = f"No asset was watched both before and after {window.start_text}."
+    reason = window.nothing_watched
     try:
-        refit, (before, after) = inputs.refits.get(inputs.group), split(observed, window.start)
-        if not (before.failures or isinstance(refit, EarlierFit)):
-            reason = f"There was no failure before {window.start_text}."
-        elif refit is not None:
-            earlier = refit if isinstance(refit, EarlierFit) else refit()
-            rng = Sampling(seed=inputs.seed).rng("backtest", inputs.group)
-            trial = run_backtest(earlier, after, window, rng)
+        if isinstance(earlier := earlier_fit(inputs.refits.get(inputs.group), observed, window), str):
+            reason = earlier
+        else:
+            trial = run_backtest(*earlier, window, Sampling(seed=inputs.seed).rng("backtest", inputs.group))
     except InputError as error:
-        reason = f"The records before {window.start_text} cannot be fitted or followed. {error}"
+        reason = window.cannot_fit(error)
     if trial is None and not inputs.group:
         raise InputError(f"backtest_from: {reason}")
     if trial is None:
@@ -138,15 +130,16 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         as_of, period = log.as_of if log else None, spec.period and context.duration(spec.period, "period")
         edges = period_edges(context.duration(spec.horizon, "horizon"), period or None, unit, dated=as_of is not None)
         inputs = ForecastInputs(
-            ForecastSettings(edges, spec.service_level, as_of, unit, context.credible),
+            ForecastSettings(edges, spec.service_level, as_of, unit, context.credible, context.sampling.seed),
             spec.replaced,
-            "none" if log and log.layout in _LAYOUTS_OF_A_BATCH else "renew",
+            usual_repair(log),
             context.sampling.seed,
-            log.timeline.end.max() / Clock(True, unit).ticks if log and log.timeline and as_of else None,
+            end_of(log),
+            calendar_of(log),
         )
         if spec.backtest_from is None:
             return inputs
-        window = _window(spec, log, unit)
+        window = backtest_window(spec.backtest_from, spec.top, context)
         assert log is not None
         return replace(inputs, window=window, refits=context.refits(split(log.observations, window.start)[0]))
 
@@ -158,9 +151,11 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         if inputs.end is not None and len(history):
             recent = recent_failures(history, inputs.end, settings.edges)
         by_asset, repair = AssetForecasts.of(spans, demand, settings.credible), _repair(history, inputs)
-        forecast = forecast_from(settings, repair, by_asset, demand.failures, demand.assets_failing, recent)
+        past = PastPeriods.of(life, history, inputs.calendar)
+        forecast = forecast_from(settings, repair, by_asset, demand.failures, demand.assets_failing, recent, past)
         forecast = _with_backtest(forecast, assets, inputs)
         warnings = [*forecast.warnings, *cautions.forecast_warnings(forecast, life, assets)]
+        warnings += [] if inputs.group else cautions.shift_warning(forecast.period_effect)
         warnings += [notice.about("For the forecast").changed(level="warning") for notice in assets.age_assumptions]
         if demand.capped:
             warnings.append(wild_draws("the failures to expect", "The highest 1% count only as the 99th percentile."))

@@ -9,6 +9,7 @@ from wearout.decisions.decision import FleetView
 from wearout.decisions.forecast import cautions, report
 from wearout.decisions.forecast.advice import AssetForecasts, Forecast, forecast_from
 from wearout.decisions.forecast.backtest import BacktestTrial, summarise_backtest
+from wearout.models.assets.period_effect import PastPeriods
 from wearout.reports.numbers import given
 from wearout.reports.page import Column, Page
 
@@ -25,12 +26,14 @@ def _fleet_forecast(groups: Mapping[str, Forecast]) -> Forecast:
         np.sum([forecast.scenarios for forecast in forecasts], axis=0),
         np.sum([forecast.failing_by_scenario for forecast in forecasts], axis=0),
         np.where(np.isnan(recent).all(axis=0), np.nan, np.nansum(recent, axis=0)),
+        PastPeriods.added([forecast.past for forecast in forecasts]),
     )
     # One group's spares do not serve another, so each group's own are added up, and its repairs likewise.
     repairs = sum(forecast.repairs_to_allow_for or 0 for forecast in forecasts)
     total = replace(
         total,
         of_groups=True,
+        warnings=tuple(cautions.shift_warning(total.period_effect)),
         spares=sum(forecast.spares for forecast in forecasts),
         repairs_to_allow_for=None if total.repairs_to_allow_for is None else repairs,
         in_doubt=any(forecast.in_doubt for forecast in forecasts),
@@ -39,7 +42,9 @@ def _fleet_forecast(groups: Mapping[str, Forecast]) -> Forecast:
         return total
     trial = BacktestTrial.joined([backtest.trial for backtest in backtests])
     backtest = summarise_backtest(trial, backtests[0].window, total.time_unit, total.credible)
-    return replace(total, backtest=backtest, warnings=tuple(cautions.backtest_warnings(backtest, total.credible)))
+    return replace(
+        total, backtest=backtest, warnings=(*total.warnings, *cautions.backtest_warnings(backtest, total.credible))
+    )
 
 
 def _columns(rows: list[Forecast]) -> list[Column]:

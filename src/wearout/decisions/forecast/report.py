@@ -8,6 +8,7 @@ from wearout.decisions.forecast import charts
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.backtest import Backtest
 from wearout.decisions.forecast.cautions import BASELINES
+from wearout.models.assets.period_effect import PeriodEffect
 from wearout.reports.numbers import chance, counted, duration, given, level, number, percent
 from wearout.reports.page import Block, Column, Fact, Section, Table, Verdict
 
@@ -36,6 +37,26 @@ def _backtest_sentence(backtest: Backtest, credible: float) -> str:
         f"{_format_mean(backtest.predicted.mean)} failures "
         f"({_range(backtest.predicted, credible)}) where {backtest.observed:,} came. It scored {scores}."
     )
+
+
+def period_effect_sentence(effect: PeriodEffect) -> str:
+    return (
+        f"Some {effect.period}s are worse than others for all assets at once, by about "
+        f"{percent(math.hypot(effect.scatter, effect.drift))} either way, and the ranges allow for that."
+    )
+
+
+def _period_effect_section(effect: PeriodEffect, forecast: Forecast) -> Section:
+    text = (
+        f"The failures of the last {counted(len(effect.observed), effect.period)} scatter more than chance and the "
+        f"fitted life explain, as weather or duty would make them. In each {effect.period}, all assets' rates move "
+        f"together by about {percent(effect.scatter)} for that {effect.period} alone, and by about "
+        f"{percent(effect.drift)} that lasts. Each simulated future has such {effect.period}s of its own. That widens "
+        "the ranges of the totals and the number to allow for, and changes no expected count. The ranges of single "
+        f"assets leave it out, and none allows for seasons within a {effect.period}."
+    )
+    chart = charts.past_periods_chart(effect, forecast.start_date or "now", forecast.credible)
+    return Section(f"From {effect.period} to {effect.period}", [text, chart])
 
 
 def _facts(forecast: Forecast) -> list[Fact]:
@@ -71,6 +92,8 @@ def verdict(forecast: Forecast) -> Verdict:
         f"That is for the {counted(forecast.running, 'running unit')}{since}, with no planned replacements.",
         _AFTER_A_FAILURE[forecast.repair],
     ]
+    if forecast.period_effect:
+        reason.append(period_effect_sentence(forecast.period_effect))
     if forecast.backtest:
         reason.append(_backtest_sentence(forecast.backtest, forecast.credible))
     if forecast.in_doubt:
@@ -133,6 +156,13 @@ def _backtest_section(backtest: Backtest, unit: str, credible: float) -> Section
         f"{_format_mean(backtest.predicted.mean)} failures ({_range(backtest.predicted, credible)}), "
         f"and {backtest.observed:,} came."
     )
+    if effect := backtest.period_effect:
+        periods, observed = backtest.periods, backtest.observed_by_period
+        within = int(((periods.low <= observed) & (observed <= periods.high)).sum())
+        text += (
+            f" Its ranges allow for the scatter from {effect.period} to {effect.period} in those earlier records, and "
+            f"hold {within} of the {counted(len(observed), 'period')} that followed."
+        )
     baselines = list(backtest.baselines.values())
     columns = [
         Column("Forecast", ["This model", *(BASELINES[name].capitalize() for name in backtest.baselines)]),
@@ -167,5 +197,6 @@ def sections(forecast: Forecast) -> list[Section]:
     backtest = forecast.backtest
     return [
         Section("Forecast", blocks),
+        *([_period_effect_section(forecast.period_effect, forecast)] if forecast.period_effect else []),
         *([_backtest_section(backtest, forecast.time_unit, forecast.credible)] if backtest else []),
     ]

@@ -170,11 +170,13 @@ def demand_without_plan(
     *,
     offsets: Array | None = None,
     mean_only: bool = False,
+    draws: int | None = None,
 ) -> Demand:
     """The demand over these spans if nothing is replaced before it fails. Assets are in the order of `spans.assets`.
 
     `repair` says what follows a failure, and `edges` bound the periods. `offsets` say when each span starts; by
-    default all start at 0. `mean_only` takes few draws, which are enough for a mean.
+    default all start at 0. `mean_only` takes few draws, which are enough for a mean. `draws` sets their number, so
+    that two demands can be compared draw by draw.
     """
     if not len(spans):
         return Demand.empty(SCENARIOS, len(edges) - 1)
@@ -183,8 +185,9 @@ def demand_without_plan(
     offsets = np.zeros(len(spans)) if offsets is None else offsets
     simulation = DemandSimulation(spans, repair, edges, offsets, most_followed, rng)
     work = spans.values_per_draw + 4 * min(_failures_at_median_parameters(simulation, life), most_followed)
-    draws = int(np.clip(_WORK_LIMIT // work, _FEWEST_DRAWS, SCENARIOS))
-    return _simulate(simulation, life.resized(max(draws // 16, 50) if mean_only else draws), work, SCENARIOS)
+    affordable = int(np.clip(_WORK_LIMIT // work, _FEWEST_DRAWS, SCENARIOS))
+    draws = draws or (max(affordable // 16, 50) if mean_only else affordable)
+    return _simulate(simulation, life.resized(draws), work, SCENARIOS)
 
 
 def _merge_rows_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPlan, Any, Any]:

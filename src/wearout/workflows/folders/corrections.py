@@ -77,6 +77,11 @@ CORRECTIONS = (
         "An asset whose orders stop long before the log does now ends at its last order, unless the study gives an "
         'end. silent_assets = "keep" gives the earlier figures.',
     ),
+    Correction(
+        r"(?i)forecast|backtest|failures to expect|periods",
+        "Where a dated log's years scatter more than chance allows, a forecast's ranges, its spares and its backtest "
+        "now allow for that. They were too narrow.",
+    ),
 )
 
 
