@@ -123,6 +123,7 @@ class Effects:
     covariates: list[Covariate]
     draws: Array  # (draws, effects), on the standardised scale
     conditions: dict[str, float | str]
+    prior_sigma: float = 1.0  # of each coefficient's normal prior about 0
 
     def log_stretch(self, values: Mapping[str, Any]) -> Array:
         """The logarithm of the factor on life under other conditions, shaped (draws, rows)."""

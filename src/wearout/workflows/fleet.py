@@ -13,7 +13,7 @@ from wearout.models.posterior import Sampling
 from wearout.workflows import cache
 from wearout.workflows.advising import make_decisions, with_variants
 from wearout.workflows.executors import Executor
-from wearout.workflows.life import Life, assets_of, without_sampler_draws
+from wearout.workflows.life import Life, assets_of, share_sampler_statistics, without_sampler_draws
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.outcome import Outcome
 
@@ -61,12 +61,7 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
 
     def with_cached_posteriors() -> Iterator[Job]:
         for job in jobs:
-            # A pool has one sampler, whose statistics travel with its first group.
-            life = (
-                without_sampler_draws(job.life, keep_statistics=job is jobs[0])
-                if isinstance(job.life, Life)
-                else job.life
-            )
+            life = without_sampler_draws(job.life) if isinstance(job.life, Life) else job.life
             yield replace(job, life=life, cached=cache.read(keys[job.name]) if job.name in keys else {})
 
     outcomes = {}
@@ -75,6 +70,9 @@ def run_jobs(jobs: list[Job], executor: Executor, sampling: Sampling, *, use_cac
             cache.write(keys[name], new_posteriors)
         outcomes[name] = outcome
         sampling.progress(f"Analysed {len(outcomes):,} of {len(jobs):,} groups")
+    for job in jobs:  # a pool's sampler statistics are not sent to the workers, which would copy them for each group
+        if isinstance(job.life, Life) and isinstance(outcome := outcomes[job.name], Outcome) and outcome.life:
+            share_sampler_statistics(outcome.life, job.life)
     if keys:
         cache.trim()
     return {job.name: outcomes[job.name] for job in jobs}

@@ -13,9 +13,12 @@ from wearout.models.families.composite import Blend, leaves
 from wearout.models.families.distribution import Distribution
 from wearout.models.families.traits import RESTORATION
 from wearout.models.fitted import Fit, Fitted, FittedBlend, FittedModes, standardised_observations
+from wearout.models.posterior import Sampling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from wearout.workflows.loo_pit import LooPit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,13 +129,13 @@ class Life(Fitted):
         return self.to_idata()
 
     def to_idata(self, *, pointwise: bool | None = None) -> Any:
-        """The posterior, prior, sampler statistics and observed data, with each asset's log likelihood and replicates.
+        """The posterior, the prior, their predictives, the sampler's statistics, the data and their log likelihood.
 
         Parameters
         ----------
         pointwise : bool, optional
-            Whether to work out the last two, which have a value for each draw and asset. By default they are included
-            for a log of up to 1,000 assets.
+            Whether to work out the log likelihood and the replicates, which have a value for each draw and asset. By
+            default they are included for a log of up to 1,000 assets.
 
         Returns
         -------
@@ -146,6 +149,53 @@ class Life(Fitted):
         from wearout.models.export.idata import inference_data
 
         return inference_data({"life": self}, pointwise=pointwise)
+
+    def prior_predictive(self) -> "Life":
+        """The life as its priors alone have it, before the log: to summarise, plot or hand to a decision.
+
+        A default prior takes its time scale from the log. The families of a blend with proper priors share equally.
+
+        Returns
+        -------
+        Life
+            In the same `time_unit`.
+
+        Examples
+        --------
+        >>> from wearout import fit
+        >>> life = fit("data/generator_fans.csv", shape=2, scale="between 10000 and 40000, 90% sure", engine="exact")
+        >>> round(life.prior_predictive().parameters["scale"].median, -2)
+        20000.0
+        """
+        from wearout.models.export.prior_draws import PriorSampler
+
+        if not any(leaf.fit and leaf.fit.priors.by_name for _, leaf in leaves(self)):
+            raise InputError("prior_predictive: this life holds no priors. Fit it again with wo.fit or wo.run.")
+        life = PriorSampler(self.size, Sampling().rng("prior predictive")).sample(self)[1]
+        if life is None:
+            raise InputError(
+                "prior_predictive: needs a life table whose priors are all proper. State one for any that is improper, "
+                "as the default for a rate is."
+            )
+        return as_life(life)
+
+    def loo_pit(self) -> "LooPit":
+        """A leave-one-out predictive check that respects censoring and late entry, in place of `az.loo_pit`.
+
+        Returns
+        -------
+        LooPit
+            With `values`, which are uniform if the model is right, a `p_value` and `plot()`.
+
+        Examples
+        --------
+        >>> from wearout import fit
+        >>> fit("data/generator_fans.csv", engine="exact").loo_pit().p_value > 0.05
+        True
+        """
+        from wearout.workflows.loo_pit import LooPit
+
+        return LooPit.of([self])
 
     def plot(self, name: str | None = None) -> "Figure":
         """A chart of the life, as a Matplotlib figure.
@@ -200,7 +250,7 @@ def as_life(fitted: Fitted) -> Life:
     return _BlendedLife(**values) if isinstance(fitted, Blend) else _LifeOfModes(**values)
 
 
-def without_sampler_draws(life: Life, *, keep_statistics: bool = False) -> Life:
+def without_sampler_draws(life: Life) -> Life:
     """The life without the sampler's copy of its draws, to save memory: thousands of groups are held at once."""
     if life.fit and (alternative := life.fit.criticism.alternative):
         life = life.with_criticism(
@@ -210,11 +260,18 @@ def without_sampler_draws(life: Life, *, keep_statistics: bool = False) -> Life:
         log_alone = without_sampler_draws(as_life(borrowing.log_alone))
         life = life.with_fit(borrowing=replace(borrowing, log_alone=log_alone))
     if life.parts:
-        return life.with_parts(lambda part: without_sampler_draws(part, keep_statistics=keep_statistics))
+        return life.with_parts(without_sampler_draws)
     if life.fit is None or (posterior := life.fit.posterior) is None:
         return life
-    stats = {name: values for name, values in posterior.sample_stats.items() if keep_statistics or name == "diverging"}
+    stats = {name: values for name, values in posterior.sample_stats.items() if name == "diverging"}
     return life.with_fit(posterior=replace(posterior, draws={}, sample_stats=stats))
+
+
+def share_sampler_statistics(life: Life, original: Life) -> None:
+    """Give a life from `without_sampler_draws` the statistics of its original, which a pool's groups then share."""
+    for (_, leaf), (_, source) in zip(leaves(life), leaves(original), strict=True):
+        if leaf.fit and leaf.fit.posterior and source.fit and source.fit.posterior:
+            leaf.fit.posterior.sample_stats.update(source.fit.posterior.sample_stats)
 
 
 def assets_of(life: Distribution | None) -> AssetsInService:

@@ -15,6 +15,8 @@ from wearout.workflows.pages.study import page
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from wearout.workflows.loo_pit import LooPit
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Findings):
@@ -70,6 +72,17 @@ class Result(Findings):
         from wearout.models.export.idata import inference_data
 
         return inference_data(*self.lives, pointwise=pointwise)
+
+    def loo_pit(self) -> "LooPit":
+        """As `Life.loo_pit`: of the main life, or over the assets of all groups.
+
+        Examples
+        --------
+        >>> run("workflows/plant.toml").loo_pit().p_value  # doctest: +SKIP
+        """
+        from wearout.workflows.loo_pit import LooPit
+
+        return LooPit.of([outcome.life for outcome in (self.outcome, *self.groups.values()) if outcome.life])
 
     @cached_property
     def page(self) -> Page:

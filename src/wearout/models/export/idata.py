@@ -1,6 +1,6 @@
-"""Builds a fit's ArviZ data: the posterior, prior draws, and each asset's log likelihood and replicates."""
+"""Builds a fit's ArviZ data: the posterior, the prior, their predictives, and each asset's log likelihood."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,9 @@ from scipy import special
 from wearout.core.summary import Array
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import AssetHistories, assets_differ
-from wearout.models.criticism.prior_influence import top_priors
-from wearout.models.export.layout import layout, leaves_with_prefixes
+from wearout.models.export.layout import label_prefix, layout
 from wearout.models.export.observed import ObservedAssets
+from wearout.models.export.prior_draws import PriorSampler
 from wearout.models.families.composite import Blend
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
@@ -20,9 +20,8 @@ from wearout.models.fitting import only_mode
 from wearout.models.inference.diagnostics import for_arviz
 from wearout.models.inference.scores import asset_log_likelihood
 from wearout.models.posterior import fingerprint
-from wearout.models.priors.distributions import Prior, prior_draws
 
-_MOST_BY_DEFAULT = 1000  # the most assets that get pointwise values by default; each takes 64 kB at 4,000 draws
+_MOST_BY_DEFAULT = 1000  # the most assets that get pointwise values by default; each takes 96 kB at 4,000 draws
 
 
 def _stretch(life: Fitted, rows: Observations) -> Any:
@@ -77,29 +76,35 @@ def _replicates_along_history(life: Fitted, assets: ObservedAssets, rng: np.rand
     return assets.as_recorded(rows.entry + life.age_at(hazard_at_failure) * stretch - start, rng)
 
 
-def _prior_draws_by_name(life: Fitted, prefix: str, size: int, rng: np.random.Generator) -> dict[str, Array]:
-    """Draws of each parameter whose prior is proper."""
-    draws_by_name: dict[str, Array] = {}
-    for part, part_prefix in leaves_with_prefixes(life, prefix):
-        if part.fit is None:
-            continue
-        priors = {name: prior for name, (prior, _) in top_priors(part).items()} | part.fit.priors.by_name
-        proper_priors = {
-            name: prior
-            for name, prior in priors.items()
-            if isinstance(prior, Prior) and prior.proper and all(inner.proper for inner in prior.shared.values())
-        }
-        known_values = {name: prior for name, prior in priors.items() if not isinstance(prior, Prior)}
-        part_draws = {
-            name: draws
-            for name, draws in prior_draws(known_values | proper_priors, part.law.ordered, size, rng).items()
-            if name in proper_priors
-        }
-        if part.fit.priors.time_unit:
-            shape = part_draws.get("shape", part.draws["shape"][0])
-            part_draws[part.law.time_parameter] = part_draws[part.law.time_parameter] / part.fit.priors.time_unit**shape
-        draws_by_name |= {part_prefix + name: draws for name, draws in part_draws.items()}
-    return draws_by_name
+def _sample_priors(
+    lives: Mapping[str, Fitted], groups: Mapping[str, Mapping[str, Fitted]], sampler: PriorSampler
+) -> tuple[dict[str, Array], list[Fitted | None]]:
+    """The priors' draws, shaped (draws,) or (draws, groups), and each main life under them alone."""
+    variables, main_lives = dict[str, Array](), []
+    by_group = [dict[str, Array]() for _ in groups]
+    for by_label, drawn in zip((lives, *groups.values()), (variables, *by_group), strict=True):
+        for label in (label for label in by_label if label != "new_group"):
+            draws, life = sampler.sample(by_label[label], label_prefix(label))
+            drawn |= draws
+            main_lives += [life] if label == "life" else []
+    absent = np.full(sampler.size, np.nan)
+    for name in dict.fromkeys(name for drawn in by_group for name in drawn):
+        variables[name] = np.column_stack([drawn.get(name, absent) for drawn in by_group])
+    return sampler.shared | variables, main_lives
+
+
+def _observed_assets(logs: list[Observations]) -> list[ObservedAssets]:
+    """The groups' logs, all as the same observed variable."""
+    assets = [ObservedAssets.of(observed) for observed in logs]
+    if len({group_assets.name for group_assets in assets}) == 1:
+        return assets
+    return [replace(group_assets, name="age", values=group_assets.rows.last_seen) for group_assets in assets]
+
+
+def _pointwise(lives: Sequence[Fitted], assets: list[ObservedAssets], size: int, rng: np.random.Generator) -> Array:
+    """The log likelihoods and the replicates of all groups' assets, shaped (2, draws, assets)."""
+    by_life = (_likelihoods_and_replicates(life, of_life, rng) for life, of_life in zip(lives, assets, strict=True))
+    return np.concatenate([np.broadcast_to(values, (2, size, values.shape[2])) for values in by_life], axis=2)
 
 
 def inference_data(
@@ -111,61 +116,54 @@ def inference_data(
     """The lives as the installed ArviZ takes them. The dimension `unit` has the main log's assets, group by group."""
     import xarray as xr
 
+    groups = groups or {}
     tree = layout(lives, groups)
     datasets = {title: xr.Dataset(variables) for title, variables in tree.datasets.items()}
-    datasets["posterior"].attrs = tree.attributes
-    chains, length = (datasets["posterior"].sizes[name] for name in ("chain", "draw"))
-    draw_coordinates = {name: datasets["posterior"][name] for name in ("chain", "draw")}
-    main_lives = [by_label["life"] for by_label in (lives, *(groups or {}).values()) if "life" in by_label]
+    posterior = datasets["posterior"]
+    posterior.attrs = tree.attributes
+    chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
     rng = np.random.default_rng(
         int(fingerprint(datasets["posterior_predictive"].to_dataarray().to_numpy().ravel()[:8])[:32], 16)
     )
-    lives_for_priors = {**lives, **({"life": main_lives[0]} if main_lives else {})}
-    prior = {
-        name: (("chain", "draw"), values.reshape(chains, length))
-        for label, life in lives_for_priors.items()
-        if label != "new_group"
-        for name, values in _prior_draws_by_name(
-            life, "" if label == "life" else label.replace(".", "_") + "_", chains * length, rng
-        ).items()
-    }
+
+    def dataset_of(variables: Mapping[str, Array], last_dimension: str) -> Any:
+        arrays = {name: values.reshape(chains, length, *values.shape[1:]) for name, values in variables.items()}
+        dimensions = ("chain", "draw", last_dimension)
+        dataset = xr.Dataset({name: (dimensions[: array.ndim], array) for name, array in arrays.items()})
+        return dataset.assign_coords({name: posterior[name] for name in dataset.dims if name in posterior.coords})
+
+    prior, prior_lives = _sample_priors(lives, groups, PriorSampler(chains * length, rng))
     if prior:
-        datasets["prior"] = xr.Dataset(prior, draw_coordinates)
-    lives_with_data = [
-        (life, life.fit.data.observations) for life in main_lives if life.fit and life.fit.data.observations
-    ]
-    asset_count = sum(
-        len(observed_rows) if observed_rows.shape == "totals" else observed_rows.weight.sum()
-        for _, observed_rows in lives_with_data
-    )
-    if lives_with_data and (asset_count <= _MOST_BY_DEFAULT if pointwise is None else pointwise):
-        assets = [ObservedAssets.of(observed_rows) for _, observed_rows in lives_with_data]
-        if len({group_assets.name for group_assets in assets}) > 1:
-            assets = [replace(group_assets, name="age", values=group_assets.rows.last_seen) for group_assets in assets]
-        pointwise_by_life = [
-            _likelihoods_and_replicates(life, group_assets, rng)
-            for (life, _), group_assets in zip(lives_with_data, assets, strict=True)
-        ]
-        likelihoods_and_replicates = np.concatenate(
-            [np.broadcast_to(result, (2, chains * length, result.shape[2])) for result in pointwise_by_life], axis=2
-        )
-        name, dims, unit_coordinate = (
-            assets[0].name,
-            ("chain", "draw", "unit"),
-            {"unit": np.arange(likelihoods_and_replicates.shape[2])},
-        )
-        likelihood, replicates = likelihoods_and_replicates.reshape(2, chains, length, -1)
-        observed = np.concatenate([group_assets.values for group_assets in assets])
-        datasets["log_likelihood"] = xr.Dataset({name: (dims, likelihood)}, draw_coordinates | unit_coordinate)
-        # ArviZ pairs up all data variables of these two groups, so the other variables are made coordinates.
-        for title, variable in (
-            ("posterior_predictive", (dims, replicates.astype(observed.dtype))),
-            ("observed_data", ("unit", observed)),
-        ):
-            existing_dataset = datasets.get(title, xr.Dataset())
-            datasets[title] = (
-                existing_dataset.set_coords(list(existing_dataset.data_vars))
-                .assign({name: variable})
-                .assign_coords(unit_coordinate)
-            )
+        datasets["prior"] = dataset_of(prior, "group")
+    main_lives = {name: by_label["life"] for name, by_label in {"": lives, **groups}.items() if "life" in by_label}
+    proper = {name: life for name, life in zip(main_lives, prior_lives, strict=True) if life is not None}
+    if prior and proper and len(proper) == len(main_lives):
+        new_lives = np.column_stack([life.sample(rng)[:, 0] for life in proper.values()])
+        datasets["prior_predictive"] = dataset_of({"life": new_lives[:, 0] if "" in proper else new_lives}, "group")
+
+    logs = {name: rows for name, life in main_lives.items() if life.fit and (rows := life.fit.data.observations)}
+    asset_count = sum(len(rows) if rows.shape == "totals" else rows.weight.sum() for rows in logs.values())
+    if not logs or not (asset_count <= _MOST_BY_DEFAULT if pointwise is None else pointwise):
+        return for_arviz(xr.DataTree.from_dict(datasets))
+
+    assets = _observed_assets(list(logs.values()))
+    name, observed = assets[0].name, np.concatenate([group_assets.values for group_assets in assets])
+    of_units: dict[str, Any] = {"unit": np.arange(len(observed))}
+    if name == "age":
+        of_units["censored"] = ("unit", np.concatenate([each.rows.lower != each.rows.upper for each in assets]))
+    if "" not in logs:
+        of_units["unit_group"] = ("unit", np.repeat(list(logs), [len(group_assets.rows) for group_assets in assets]))
+    likelihood, replicates = _pointwise([main_lives[group] for group in logs], assets, chains * length, rng)
+    by_title = {
+        "log_likelihood": dataset_of({name: likelihood}, "unit"),
+        "posterior_predictive": dataset_of({name: replicates.astype(observed.dtype)}, "unit"),
+        "observed_data": xr.Dataset({name: ("unit", observed)}),
+    }
+    if "prior_predictive" in datasets:
+        replicates = _pointwise([proper[group] for group in logs], assets, chains * length, rng)[1]
+        by_title["prior_predictive"] = dataset_of({name: replicates.astype(observed.dtype)}, "unit")
+    for title, by_unit in by_title.items():
+        # ArviZ pairs up all data variables of these groups, so the other variables are made coordinates.
+        others = datasets.get(title, xr.Dataset())
+        datasets[title] = others.set_coords(list(others.data_vars)).assign(by_unit.data_vars).assign_coords(of_units)
     return for_arviz(xr.DataTree.from_dict(datasets))

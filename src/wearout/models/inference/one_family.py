@@ -207,7 +207,7 @@ def _lives_of(
         )
         if effect_draws is None:
             return life_of(flat_draws | group_draws, group_fit)
-        effects = covariates.Effects(columns, effect_draws, covariates.conditions_of(columns, {}))
+        effects = covariates.Effects(columns, effect_draws, covariates.conditions_of(columns, {}), spec.effect_sigma)
         return life_of(flat_draws | group_draws, replace(group_fit, effects=effects)).at(**spec.at)
 
     if not pool:

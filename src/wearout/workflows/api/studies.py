@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from wearout.core.errors import InputError, suggestion
 from wearout.core.schema import validated
 from wearout.models.families import FAMILIES
+from wearout.workflows.group_lives import GroupLives
 from wearout.workflows.inputs import gather, read_toml
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.lives import blamed_on
@@ -106,7 +107,7 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     Returns
     -------
     Life or dict
-        With `group`, each group's Life by its name.
+        With `group`, each group's Life by its name. That dict also has one `idata` and one `loo_pit` for them all.
 
     Examples
     --------
@@ -119,7 +120,9 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
         result = run_study(table, Path(), options)
         for name, reason in result.failed_groups.items():
             raise InputError(f"Group {name}: {reason} To carry on without it, use wo.run, which lists such groups.")
-        return {name: group.life for name, group in result.groups.items()}
+        lives = GroupLives({name: group.life for name, group in result.groups.items() if group.life})
+        lives.new_group = result.new_group.life if result.new_group else None
+        return lives
     table, sources = gather(table, Path())
     study = validated(Study, table)
     context = context_of(study, sources, options)
