@@ -15,6 +15,8 @@ from playwright.sync_api import sync_playwright
 CHANGES = {
     "Ball bearings": ("replacement.failure_cost", ["14", "19", "25", "33", "45"]),
     "work orders": ("replacement.failure_cost", ["20000", "27000", "35000", "45000", "60000"]),
+    "Sewer renewal": ("renewal.budget", ["400", "1000", "300", "600", "200"]),
+    "Mains within a budget": ("renewal.failure_cost", ["0.2", "1.6", "0.3", "3", "0.15"]),
 }
 
 
@@ -47,7 +49,7 @@ def main():
                 for example, change in CHANGES.items():
                     page.goto(address)
                     advice, report = map(statistics.median, zip(*waits(page, example, *change), strict=True))
-                    print(f"{example}: new advice in {advice:.2f} s (target 1), and its report in {report:.1f} s")
+                    print(f"{example}: new advice in {advice:.2f} s, and its report in {report:.1f} s")
             finally:
                 server.terminate()
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
+from wearout.core.threads import on_threads
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.advice import FirstWork
 from wearout.decisions.renewal.chain import Chain, Slots, build_chain
@@ -22,8 +23,8 @@ _MIN_PREVENTIVE_SHARE = 0.1
 def in_batches(compute: Callable[[Wear], Array], wear: Wear) -> Array:
     """Apply `compute` to a few lanes at a time, and join the results along the last axis."""
     checkpoint()
-    batches = (wear.take(slice(start, start + _BATCH)) for start in range(0, wear.lanes, _BATCH))
-    return np.concatenate([compute(batch) for batch in batches], axis=-1)
+    starts = range(0, wear.lanes, _BATCH)
+    return np.concatenate(on_threads(lambda start: compute(wear.take(slice(start, start + _BATCH))), starts), axis=-1)
 
 
 def backward_induction(

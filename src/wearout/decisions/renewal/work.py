@@ -9,9 +9,9 @@ import numpy as np
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
 from wearout.decisions.renewal.advice import Budget, Spend, WorkList
-from wearout.decisions.renewal.budget.solve import fund_work
+from wearout.decisions.renewal.budget.solve import first_funded_actions, fund_work
 from wearout.decisions.renewal.programme import Programme
-from wearout.decisions.renewal.terms import Economics
+from wearout.decisions.renewal.terms import ACTIONS, Economics
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,15 @@ def _sort_by_priority(plan: WorkList, priority: Array) -> WorkList:
     """The list sorted by descending priority, then saving, then age."""
     order = np.lexsort((-plan.age, -plan.saving, -priority))
     return replace(plan, **{name: array[order] for name, array in vars(plan).items() if array is not None})
+
+
+def first_work_list(programmes: Mapping[str, Programme], terms: Economics, limits: Array | None) -> WorkList:
+    """This period's actions alone, unranked. Under a budget, a few may differ from those of `plan_work`."""
+    plan = _join_work_lists({name: programme.plan for name, programme in programmes.items()})
+    if limits is None:
+        return plan
+    action = first_funded_actions(list(programmes.values()), terms, limits)
+    return replace(plan, action=np.array(ACTIONS)[action], needed=plan.action)
 
 
 def plan_work(

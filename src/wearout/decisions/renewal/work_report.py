@@ -31,11 +31,7 @@ def _tenths(value: float) -> str:
     return given(round(value, 1))
 
 
-def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> Verdict:
-    """The verdict on this period's work, followed by `policy_verdict`, which is about a new asset."""
-    plan, spend, budget, period = advice.plan, advice.spend, advice.budget, singular(advice.time_unit)
-    if plan is None or spend is None:
-        return policy_verdict
+def work_sentence(plan: WorkList, period: str) -> str:
     jobs = [f"{action} {given(count)}" for action in ACTIONS[:0:-1] if (count := (plan.action == action).sum())]
     assets = counted(len(plan.asset), "asset")
     sentence = (
@@ -43,6 +39,17 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> V
     )
     if len(plan.asset) == 1:
         sentence = f"This {period}, {plan.action[0]} {plan.asset[0]}" + (" alone." if not jobs else ".")
+    if plan.needed is not None and (deferred_count := int(((plan.needed != "leave") & (plan.action == "leave")).sum())):
+        sentence += f" Work on {given(deferred_count)} more must wait for money."
+    return sentence
+
+
+def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> Verdict:
+    """The verdict on this period's work, followed by `policy_verdict`, which is about a new asset."""
+    plan, spend, budget, period = advice.plan, advice.spend, advice.budget, singular(advice.time_unit)
+    if plan is None or spend is None:
+        return policy_verdict
+    sentence, assets = work_sentence(plan, period), counted(len(plan.asset), "asset")
     cost = given(float(f"{plan.cost.sum():.9g}"))
     failures = f"and {number(spend.failure[0])} expected in failure costs"
     work = Fact(f"Cost of this {period}'s work", cost, failures)
@@ -52,9 +59,6 @@ def verdict(advice: RenewalAdvice | NetworkAdvice, policy_verdict: Verdict) -> V
     if poor_fit:
         lead = "The model does not suit this file, as the warnings say, so these figures may be far off. "
     if budget is not None and plan.needed is not None:
-        deferred_count = int(((plan.needed != "leave") & (plan.action == "leave")).sum())
-        if deferred_count:
-            sentence += f" Work on {given(deferred_count)} more must wait for money."
         reason = lead + budget_report.reason(budget, advice.time_unit, advice.credible)
         return Verdict(sentence, reason, [work, *budget_report.facts(budget, advice.time_unit)])
     if plan.agreement is not None and not poor_fit:

@@ -3,6 +3,9 @@
 All assets deteriorate alike up to their first inspection, so one shared sweep over the bins serves all records. Each
 record then continues the sum over its own span of ages, where the mass of a path is multiplied by the probability of
 each grade recorded along it. A name `d_x` holds the gradient of the log likelihood with respect to `x`.
+
+Records of like span are worked on in blocks, aligned at their last inspection, so that the loops are long enough for
+vector instructions. A block's arrays are flat: the entry of a bin and a record is at bin × _BLOCK + record.
 """
 
 from typing import Any
@@ -19,107 +22,110 @@ from wearout.models.inspections.paths import NEW_BIN
 # probability divided by it would be 1 where both underflow.
 _SURVIVAL_FLOOR = 1e-120
 _NEGLIGIBLE = 1e-200  # a product of probabilities below this counts as 0
+_BLOCK = 16
+_Span = tuple[
+    int, int, int
+]  # a block's number of bins, and the best and the worst state that any of its records was in
+_unsigned = np.uint64  # Numba tests any other index for being negative, which keeps a loop from being vectorised
 
 
 @compiled
-def _fill_grade_products(
-    grades: IntArray, grade_probability: Array, state: int, product: Array, stop: IntArray
-) -> None:
-    """Fill in `product` and `stop` for one true state. Both are indexed by bin, counted from the first inspection.
+def _accumulate_grades(product: Array, stretch: Array) -> None:
+    """Turn the probability of each bin's grade, held one bin later in `product`, into its running product.
 
-    `product` is the product of the probabilities of the grades before the bin, restarted after each impossible grade.
-    `stop` is the bin of the next impossible grade. A stay from bin u to bin x then has the factor product[x] /
-    product[u], and x can be at most stop[u].
+    That restarts after an impossible grade, and `stretch` counts the restarts. A stay from bin u to bin x then has the
+    factor product[x] / product[u] if both lie in one stretch, and 0 otherwise.
     """
-    width, row, restart = grades[-1, 0] - grades[0, 0] + 1, 0, 0
-    product[0] = 1
-    for age_bin in range(width):
-        product[age_bin + 1] = product[age_bin]
-        if grades[row, 0] - grades[0, 0] == age_bin:
-            product[age_bin + 1] *= grade_probability[grades[row, 1], state]
-            row += 1
-            if product[age_bin + 1] < _NEGLIGIBLE:
-                stop[restart : age_bin + 1], product[age_bin + 1], restart = age_bin, 1, age_bin + 1
-    stop[restart:width] = width
+    for start in range(0, len(product) - _BLOCK, _BLOCK):
+        for before in range(_unsigned(start), _unsigned(start + _BLOCK)):
+            after = before + _unsigned(_BLOCK)
+            running = product[before] * product[after]
+            product[after] = 1.0 if running < _NEGLIGIBLE else running
+            stretch[after] = stretch[before] + (1.0 if running < _NEGLIGIBLE else 0.0)
 
 
 @compiled
-def _forward(
-    grades: IntArray, lag_table: Array, grade_probability: Array, shared_sweep: Array, workspace: Any
-) -> float:
-    """The probability of one record.
+def _forward(lag_table: Array, span: _Span, product: Array, stretch: Array, leaving: Array, mass: Array) -> None:
+    """Complete `leaving`, which starts as the stays that began before each record's first inspection.
 
-    `shared_sweep` covers the ages up to the first inspection: its [0] is the mass that leaves each state in each bin,
-    and its [1] the mass that remains in it.
+    All arrays have a row for each state. `leaving` is the mass that leaves the state in each bin, and in one more bin
+    the mass that is in it at the last inspection. `mass` is set to that which enters it, divided by `product`.
     """
-    entering_mass, product, stop, final_mass = workspace
-    working_states, first, width = len(entering_mass) - 1, grades[0, 0], grades[-1, 0] - grades[0, 0] + 1
-    entering_mass[:, :width] = 0
-    for state in range(working_states + 1):
-        _fill_grade_products(grades, grade_probability, state, product[state], stop[state])
-        final_mass[state] = shared_sweep[1, state, first + width - 1] if stop[state, 0] == width else 0.0
-        if state < working_states:
-            for age_bin in range(1, min(stop[state, 0] + 1, width)):
-                entering_mass[state + 1, age_bin] = shared_sweep[0, state, first + age_bin]
-        for age_bin in range(1, width):
-            if entering_mass[state, age_bin] > 0:
-                mass = entering_mass[state, age_bin] / product[state, age_bin]
-                end = stop[state, age_bin]
-                if state < working_states:
-                    # Slicing for each bin would cost more than the sum. Numba skips its test for a negative index if
-                    # the index is unsigned.
-                    for lag in range(min(end + 1, width) - age_bin):
-                        entering_mass[state + 1, np.uint64(age_bin + lag)] += mass * lag_table[state, lag]
-                if end == width:
-                    final_mass[state] += mass * lag_table[working_states + state, width - 1 - age_bin]
-        final_mass[state] *= product[state, width]
-        if state < working_states:
-            for age_bin in range(1, width):
-                entering_mass[state + 1, age_bin] *= product[state, age_bin]
-    return final_mass.sum()
+    width, best, worst = span
+    working_states, end = len(leaving) - 1, width * _BLOCK
+    for state in range(best, worst + 1):
+        leaves, enters, stretches = leaving[state, : end + _BLOCK], mass[state, :end], stretch[state]
+        for i in range(len(leaves)):
+            leaves[i] *= stretches[i] == 0
+        if state > best:
+            for i in range(end):  # np.divide, unlike the operator, makes no test for 0
+                enters[i] = np.divide(leaving[state - 1, i], product[state, i])
+            for lag in range(width):
+                for remains in range(0 if state < worst else 1, 2):
+                    row, start = remains * working_states + state, remains * (width - 1 - lag) * _BLOCK
+                    shift, chance = _unsigned((lag + remains) * _BLOCK), lag_table[row, lag]
+                    for i in range(_unsigned(start), _unsigned(end - lag * _BLOCK)):
+                        leaves[i + shift] += chance * enters[i] * (stretches[i + shift] == stretches[i])
+        products = product[state]
+        for i in range(len(leaves)):
+            leaves[i] *= products[i]
 
 
 @compiled
 def _backward(
-    grades: IntArray, lag_table: Array, grade_probability: Array, d_probability: float, workspace: Any, gradients: Any
+    lag_table: Array, span: _Span, forward: Any, d_leaving: Array, d_log_grade: Array, d_table: Array
 ) -> None:
-    """Add to `gradients` the gradient of the probability that `_forward` has just computed, times `d_probability`."""
-    entering_mass, product, stop, final_mass = workspace
-    d_shared, d_table, d_grade, d_leaving, d_entering, d_log_product = gradients
-    working_states, width = len(entering_mass) - 1, grades[-1, 0] - grades[0, 0] + 1
-    for state in range(working_states, -1, -1):
-        d_final_mass, d_log_product[width] = d_probability * product[state, width], d_probability * final_mass[state]
-        for age_bin in range(width):
-            d_log_product[age_bin] = (
-                d_entering[age_bin] * entering_mass[state + 1, age_bin] if state < working_states else 0.0
-            )
-            d_leaving[age_bin] = d_entering[age_bin] * product[state, age_bin] if state < working_states else 0.0
-            d_entering[age_bin] = 0
-        if stop[state, 0] == width:
-            d_shared[1, state, width - 1] += d_final_mass
-        for age_bin in range(1, min(stop[state, 0] + 1, width)):
-            d_shared[0, state, age_bin] += d_leaving[age_bin]
-        for age_bin in range(1, width):
-            if entering_mass[state, age_bin] > 0:
-                mass = entering_mass[state, age_bin] / product[state, age_bin]
-                end = stop[state, age_bin]
-                d_mass = 0.0
-                if state < working_states:
-                    for lag in range(min(end + 1, width) - age_bin):
-                        d_mass += d_leaving[np.uint64(age_bin + lag)] * lag_table[state, lag]
-                        d_table[state, lag] += mass * d_leaving[np.uint64(age_bin + lag)]
-                if end == width:
-                    d_mass += d_final_mass * lag_table[working_states + state, width - 1 - age_bin]
-                    d_table[working_states + state, width - 1 - age_bin] += d_final_mass * mass
-                d_entering[age_bin] = d_mass / product[state, age_bin]
-                d_log_product[age_bin] -= d_mass * mass
-        d_later_bins, age_bin = 0.0, width
-        for row in range(len(grades) - 1, -1, -1):
-            while age_bin > grades[row, 0] - grades[0, 0]:
-                d_later_bins = d_later_bins + d_log_product[age_bin]
-                age_bin = age_bin - 1
-            if grade_probability[grades[row, 1], state] > 0:
-                d_grade[grades[row, 1], state] += d_later_bins / grade_probability[grades[row, 1], state]
+    """The reverse of `_forward`. `d_leaving` starts with the gradient in its last bin, and ends as that of the input.
+
+    `d_log_grade` is set to the gradient for the logarithm of each probability that `_accumulate_grades` was given.
+    """
+    product, stretch, leaving, mass = forward
+    width, best, worst = span
+    working_states, end = len(leaving) - 1, width * _BLOCK
+    for state in range(worst, best - 1, -1):
+        d_leaves, d_log, stretches = d_leaving[state, : end + _BLOCK], d_log_grade[state], stretch[state]
+        leaves, enters, products = leaving[state], mass[state], product[state]
+        for i in range(len(d_leaves)):
+            d_log[i] = d_leaves[i] * leaves[i]
+            d_leaves[i] *= products[i]
+        if state > best:
+            d_mass = d_leaving[state - 1, :end]
+            for lag in range(width):
+                for remains in range(0 if state < worst else 1, 2):
+                    row, start = remains * working_states + state, remains * (width - 1 - lag) * _BLOCK
+                    shift, chance, d_chance = _unsigned((lag + remains) * _BLOCK), lag_table[row, lag], 0.0
+                    for i in range(_unsigned(start), _unsigned(end - lag * _BLOCK)):
+                        d_stay = d_leaves[i + shift] * (stretches[i + shift] == stretches[i])
+                        d_mass[i] += chance * d_stay
+                        d_chance += enters[i] * d_stay
+                    d_table[row, lag] += d_chance
+            for i in range(end):
+                d_log[i] -= d_mass[i] * enters[i]
+                d_mass[i] = np.divide(d_mass[i], products[i])
+        for i in range(len(d_leaves)):
+            d_leaves[i] *= stretches[i] == 0
+        for start in range(end - _BLOCK, -1, -_BLOCK):
+            for i in range(_unsigned(start), _unsigned(start + _BLOCK)):
+                d_log[i] += d_log[i + _unsigned(_BLOCK)]
+
+
+@compiled
+def _forward_shared(lag_table: Array, shared_bins: int, width: int) -> tuple[Array, Array]:
+    """The mass that enters each state in each bin, with no inspection; and what becomes of that which has entered.
+
+    The latter is shaped (bin, 2, state, lag): the mass that leaves so many bins later, and that which remains.
+    """
+    states, bins = (len(lag_table) + 1) // 2, lag_table.shape[1]
+    sweep, entering = np.zeros((2, states, bins + width)), np.zeros((states, bins))
+    ahead = np.zeros((shared_bins, 2, states, width))
+    for age_bin in range(1, shared_bins):
+        for state in range(states):
+            entering[state, age_bin] = sweep[0, state - 1, age_bin] if state else 1.0 * (age_bin == NEW_BIN)
+            for remains in range(0 if state < states - 1 else 1, 2):
+                later = sweep[remains, state, age_bin:]
+                add_scaled(later[: bins - age_bin], entering[state, age_bin], lag_table[remains * (states - 1) + state])
+                add_scaled(ahead[age_bin, remains, state], 1.0, later)
+    return entering, ahead
 
 
 @compiled
@@ -141,48 +147,84 @@ def _backward_shared(lag_table: Array, shared_entering_mass: Array, d_shared: Ar
 
 
 @compiled
+def _counting_order(keys: IntArray) -> IntArray:
+    """The order that sorts small whole numbers. It is quicker to compile and to run than argsort."""
+    places, order = np.zeros(keys.max() + 2, np.int64), np.zeros(len(keys), np.int64)
+    for key in keys:
+        places[key + 1] += 1
+    for key in range(1, len(places)):
+        places[key] += places[key - 1]
+    for index, key in enumerate(keys):
+        order[places[key]] = index
+        places[key] += 1
+    return order
+
+
+@compiled
 def log_probabilities(
     lag_table: Array, grade_probability: Array, starts: IntArray, grades: IntArray, weights: Array
 ) -> tuple[Array, Array, Array]:
     """Each record's log probability, and their weighted sum's gradients for `lag_table` and `grade_probability`."""
-    states, bins, shared_bins = grade_probability.shape[1], lag_table.shape[1], grades[starts[-2], 0] + 1
-    width = 1
-    for record in range(len(weights)):
-        width = max(width, grades[starts[record + 1] - 1, 0] - grades[starts[record], 0] + 1)
-    workspace = (
-        np.zeros((states, width)),  # entering_mass: the probability of entering each state in each bin
-        np.ones((states, width + 1)),  # product: the running product of the grades' probabilities, by state and bin
-        np.zeros((states, width), np.int64),  # stop: the bin of the next impossible grade, by state and bin
-        np.zeros(states),  # final_mass: the probability of each state at the record's last inspection
+    states, first, last = grade_probability.shape[1], grades[starts[:-1], 0], grades[starts[1:] - 1, 0]
+    widths = last - first + 1
+    # No record was in a better state than its first grade allows, or in a worse one than its last.
+    best_of_grade, worst_of_grade = (
+        np.full(len(grade_probability), states - 1),
+        np.zeros(len(grade_probability), np.int64),
     )
-    shared_sweep, shared_entering_mass, log_probability = (
-        np.zeros((2, states, bins)),
-        np.zeros((states, bins)),
-        np.zeros(len(weights)),
-    )
-    d_shared = np.zeros((shared_bins, 2, states, width))
-    d_table, d_grade = np.zeros(lag_table.shape), np.zeros(grade_probability.shape)
-    d_leaving, d_entering, d_log_product = np.zeros(width), np.zeros(width), np.zeros(width + 1)
-    record = 0
-    for age_bin in range(1, shared_bins):
+    for grade in range(len(grade_probability)):
         for state in range(states):
-            shared_entering_mass[state, age_bin] = (
-                shared_sweep[0, state - 1, age_bin] if state else 1.0 * (age_bin == NEW_BIN)
-            )
-            for remains in range(0 if state < states - 1 else 1, 2):
-                add_scaled(
-                    shared_sweep[remains, state, age_bin:],
-                    shared_entering_mass[state, age_bin],
-                    lag_table[remains * (states - 1) + state],
-                )
-        while record < len(weights) and grades[starts[record], 0] == age_bin:
-            rows = grades[starts[record] : starts[record + 1]]
-            floor = PROBABILITY_FLOOR if weights[record] > 0 else _SURVIVAL_FLOOR
-            probability = _forward(rows, lag_table, grade_probability, shared_sweep, workspace) + floor
-            gradients = (d_shared[age_bin], d_table, d_grade, d_leaving, d_entering, d_log_product)
-            _backward(rows, lag_table, grade_probability, weights[record] / probability, workspace, gradients)
+            if grade_probability[grade, state] > 0:
+                best_of_grade[grade], worst_of_grade[grade] = min(best_of_grade[grade], state), state
+    bests, worsts, widest = (
+        best_of_grade[grades[starts[:-1], 1]],
+        worst_of_grade[grades[starts[1:] - 1, 1]],
+        widths.max(),
+    )
+    order = _counting_order((worsts * states + bests) * (widest + 1) + widths)
+    shared_entering_mass, shared = _forward_shared(lag_table, first[-1] + 1, widest)
+    log_probability, d_shared = np.zeros(len(weights)), np.zeros(shared.shape)
+    d_table, d_grade = np.zeros(lag_table.shape), np.zeros(grade_probability.shape)
+    work = np.zeros((6, states, (widest + 1) * _BLOCK))
+    product, stretch, leaving, mass, d_leaving, d_log_grade = work[0], work[1], work[2], work[3], work[4], work[5]
+    for block_start in range(0, len(order), _BLOCK):
+        block = order[block_start : block_start + _BLOCK]
+        width, best, worst = 0, states, 0
+        for record in block:
+            width, best, worst = max(width, widths[record]), min(best, bests[record]), max(worst, worsts[record])
+        end = width * _BLOCK
+        for state in range(best, worst + 1):
+            for i in range(_unsigned(end + _BLOCK)):
+                product[state, i], leaving[state, i], d_leaving[state, i] = 1, 0, 0
+            for lane, record in enumerate(block):
+                for row in range(starts[record], starts[record + 1]):
+                    place = end + lane - (last[record] - grades[row, 0]) * _BLOCK
+                    product[state, _unsigned(place)] = grade_probability[grades[row, 1], state]
+                origin, age_bin = end + lane - widths[record] * _BLOCK, _unsigned(first[record])
+                for lag in range(1, widths[record] if state < worst else 0):
+                    leaving[state, _unsigned(origin + lag * _BLOCK)] = shared[age_bin, 0, state, _unsigned(lag)]
+                leaving[state, end + lane] = shared[age_bin, 1, state, widths[record] - 1]
+            _accumulate_grades(product[state, : end + _BLOCK], stretch[state])
+        _forward(lag_table, (width, best, worst), product, stretch, leaving, mass)
+        for lane, record in enumerate(block):
+            probability = PROBABILITY_FLOOR if weights[record] > 0 else _SURVIVAL_FLOOR
+            for state in range(best, worst + 1):
+                probability += leaving[state, end + lane]
             log_probability[record] = np.log(probability)
-            record += 1
+            for state in range(best, worst + 1):
+                d_leaving[state, end + lane] = weights[record] / probability
+        _backward(lag_table, (width, best, worst), (product, stretch, leaving, mass), d_leaving, d_log_grade, d_table)
+        for state in range(best, worst + 1):
+            for lane, record in enumerate(block):
+                for row in range(starts[record], starts[record + 1]):
+                    place = end + lane - (last[record] - grades[row, 0]) * _BLOCK
+                    probability = grade_probability[grades[row, 1], state]
+                    if probability > 0:
+                        d_grade[grades[row, 1], state] += d_log_grade[state, _unsigned(place)] / probability
+                origin, age_bin = end + lane - widths[record] * _BLOCK, _unsigned(first[record])
+                for lag in range(1, widths[record] if state < worst else 0):
+                    d_shared[age_bin, 0, state, _unsigned(lag)] += d_leaving[state, _unsigned(origin + lag * _BLOCK)]
+                d_shared[age_bin, 1, state, widths[record] - 1] += d_leaving[state, end + lane]
     _backward_shared(lag_table, shared_entering_mass, d_shared, d_table)
     return log_probability, d_table, d_grade
 

@@ -197,6 +197,36 @@ def _simulate_epoch(
         node[asset] = next_node[current_node, next_state]
 
 
+@compiled
+def _simulate_epochs(
+    chain: tuple[Links, Array],
+    assets: NetworkAssets,
+    action_savings: ActionSavings,
+    ranks: WorstFirstOrder | None,
+    unlimited_actions: Policy,
+    terms: tuple[Array, float, float],
+    limits: Array,
+    node: IntArray,
+    uniforms: NDArray[np.float32],
+    records: Array,
+) -> Policy:
+    """Fill in `records` by epoch, and return the first epoch's actions."""
+    (links, transitions), savings, first_actions = chain, action_savings.first.copy(), np.zeros(0, np.int8)
+    for epoch in range(len(limits)):
+        if epoch:
+            records[epoch, REGRET] = _look_up_savings(
+                action_savings.later[epoch], assets, node, action_savings.prices[epoch], savings
+            )
+        if ranks is None:
+            actions = best_value_actions(savings, assets.size, terms[0], limits[epoch])
+        else:
+            actions = worst_first_actions(ranks, node if epoch else ranks.likely, assets.size, terms[0], limits[epoch])
+        unlimited, record = unlimited_actions[epoch], records[epoch]
+        _simulate_epoch(links, transitions, assets, terms, actions, savings, unlimited, uniforms[epoch], node, record)
+        first_actions = first_actions if epoch else actions
+    return first_actions
+
+
 def simulate_future(
     links: Links,
     transitions: Array,
@@ -214,33 +244,12 @@ def simulate_future(
     The budget is spent by `ranks` if given, or else by `action_savings`. The regret is the most that the budget could
     save at the marked-up prices, less what it does save. Its discounted mean is the cost above the lower bound.
     """
-    node = start_nodes.copy()
-    savings = action_savings.first.copy()
-    records = np.zeros((len(limits), REGRET + 1))
-    records[0, REGRET] = assets.size @ np.maximum(savings - action_savings.prices[0, 1:], 0).max(axis=1)
-    for epoch, (limit, record) in enumerate(zip(limits.tolist(), records, strict=True)):
-        if epoch:
-            record[REGRET] = _look_up_savings(
-                action_savings.later[epoch], assets, node, action_savings.prices[epoch], savings
-            )
-        if ranks is None:
-            actions = best_value_actions(savings, assets.size, terms[0], limit)
-        else:
-            actions = worst_first_actions(ranks, node if epoch else ranks.likely, assets.size, terms[0], limit)
-        _simulate_epoch(
-            links,
-            transitions,
-            assets,
-            terms,
-            actions,
-            savings,
-            unlimited_actions.later[epoch],
-            uniforms[epoch],
-            node,
-            record,
-        )
-        if not epoch:  # the first backlog uses the work list's actions, since the true states are not yet known
-            record[BACKLOG] = assets.size @ terms[0][unlimited_actions.first * (actions == LEAVE)]
+    records, size = np.zeros((len(limits), REGRET + 1)), assets.size
+    records[0, REGRET] = size @ np.maximum(action_savings.first - action_savings.prices[0, 1:], 0).max(axis=1)
+    plan = (action_savings, ranks, unlimited_actions.later, terms, limits)
+    first_actions = _simulate_epochs((links, transitions), assets, *plan, start_nodes.copy(), uniforms, records)
+    # The first backlog uses the work list's actions, since the true states are not yet known.
+    records[0, BACKLOG] = size @ terms[0][unlimited_actions.first * (first_actions == LEAVE)]
     records[:, REGRET] += action_savings.budget_value
     records[:, CONDITION] /= assets.size.sum()
     return records.T

@@ -7,6 +7,8 @@ multipliers; the search maximises the bound.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +16,7 @@ from scipy import optimize
 from wearout.core.checkpoints import checkpoint
 from wearout.core.compiled import compiled
 from wearout.core.summary import Array
+from wearout.core.threads import on_threads
 from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.budget.network import GroupChain
@@ -133,48 +136,62 @@ def _apply_shares(
     return total_rehabilitated, total_replaced
 
 
+@compiled
+def _sweep_back(
+    links: Links, transitions: Array, counts: IntArray, terms: Any, failure_cost: Array, ahead: Array, shares: Array
+) -> None:
+    """Fill in each epoch's `shares`, and leave in `ahead` the future costs after the first."""
+    (prices, discount, success, width), value = terms, np.zeros(ahead.shape)
+    for epoch in range(len(counts) - 1, -1, -1):
+        steps.look_ahead(links, transitions, discount, value, ahead, counts[epoch])
+        _smooth_minimise(
+            links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, : counts[epoch]]
+        )
+
+
+@compiled
+def _sweep_forward(
+    links: Links, transitions: Array, counts: IntArray, success: float, shares: Array, mass: Array, worked: Array
+) -> None:
+    """Fill in the size that is `worked` on at each epoch but the first."""
+    for epoch in range(1, len(counts)):
+        before = steps.advance(links, transitions, mass, counts[epoch - 1])
+        mass = before.copy()
+        worked[epoch, 0], worked[epoch, 1] = _apply_shares(
+            links.restored, success, shares[epoch, : counts[epoch]], before, mass
+        )
+
+
+def _relaxed_cost_of_group(group: GroupChain, terms: Economics, prices: Array) -> tuple[float, Array]:
+    success, width = float(terms.rehabilitation_success), _SMOOTHING * float(terms.replacement_cost)
+    links, transitions, failure_cost = (
+        group.chain.links,
+        group.wear.transitions,
+        terms.failure_cost * group.levels.values,
+    )
+    counts = np.array([group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)])
+    ahead = np.zeros((len(group.chain), len(failure_cost)))
+    shares = np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32)
+    _sweep_back(
+        links, transitions, counts, (prices, float(terms.discount), success, width), failure_cost, ahead, shares
+    )
+    rehabilitated, replaced = first_work = np.empty((2, len(group.size)))
+    cost = _smooth_minimise_first(group.first_costs(ahead), group.size, (prices[0], success, width), first_work)
+    mass = np.r_[group.size - success * rehabilitated - replaced, success * rehabilitated, replaced] @ group.outcomes
+    worked = np.empty((terms.horizon, 2))
+    worked[0] = first_work.sum(axis=1)
+    _sweep_forward(links, transitions, counts, success, shares, mass.reshape(ahead.shape), worked)
+    return cost + group.first_failure_cost, worked
+
+
 def relaxed_cost(groups: Sequence[GroupChain], terms: Economics, prices: Array) -> tuple[float, Array]:
     """Solve the Lagrangian relaxation: every asset is planned alone at these prices, with no budget.
 
     Returns the smoothed least cost, and the total size rehabilitated and replaced, shaped (epoch, 2).
     """
     checkpoint()
-    success = float(terms.rehabilitation_success)
-    width = _SMOOTHING * float(terms.replacement_cost)
-    total_cost, size_worked_on = 0.0, np.zeros((terms.horizon, 2))
-    for group in groups:
-        links = group.chain.links
-        transitions = group.wear.transitions
-        failure_cost = terms.failure_cost * group.levels.values
-        node_counts = [group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)]
-        value, ahead = np.zeros((2, len(group.chain), len(failure_cost)))
-        shares = np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32)
-        first_work = np.empty((2, len(group.size)))
-        for epoch, node_count in reversed(list(enumerate(node_counts))):
-            steps.look_ahead(links, transitions, float(terms.discount), value, ahead, node_count)
-            _smooth_minimise(
-                links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, :node_count]
-            )
-        total_cost += (
-            _smooth_minimise_first(group.first_costs(ahead), group.size, (prices[0], success, width), first_work)
-            + group.first_failure_cost
-        )
-        rehabilitated_size, replaced_size = first_work
-        size_worked_on[0] += first_work.sum(axis=1)
-        mass = (
-            np.r_[
-                group.size - success * rehabilitated_size - replaced_size, success * rehabilitated_size, replaced_size
-            ]
-            @ group.outcomes
-        )
-        mass = mass.reshape(value.shape)
-        for epoch in range(1, terms.horizon):
-            mass_before_work = steps.advance(links, transitions, mass, node_counts[epoch - 1])
-            mass = mass_before_work.copy()
-            size_worked_on[epoch] += _apply_shares(
-                links.restored, success, shares[epoch, : node_counts[epoch]], mass_before_work, mass
-            )
-    return total_cost, size_worked_on
+    costs, worked = zip(*on_threads(partial(_relaxed_cost_of_group, terms=terms, prices=prices), groups), strict=True)
+    return float(np.sum(costs)), np.sum(worked, axis=0)
 
 
 def find_multipliers(

@@ -7,6 +7,7 @@ import numpy as np
 
 from wearout.core.checkpoints import checkpoint
 from wearout.core.summary import Array
+from wearout.core.threads import on_threads
 from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.budget import allocation
 from wearout.decisions.renewal.budget.allocation import (
@@ -161,8 +162,8 @@ class BudgetSimulator:
         checkpoint()
         terms, asset_count = self.terms, len(self.assets.size)
         costs = (terms.prices, float(terms.rehabilitation_success), float(terms.failure_cost))
-        futures = []
-        for run in range(runs):
+
+        def future(run: int) -> Array:
             rng = np.random.default_rng([self._seed, run])
             # Sample every asset's starting node at once. Each asset's probabilities sum to 1, so asset i covers the
             # range i to i + 1 of their running total.
@@ -182,8 +183,9 @@ class BudgetSimulator:
                 start_nodes,
                 uniforms,
             )
-            futures.append(allocation.simulate_future(self._links, transitions, self.assets, *arguments))
-        return np.stack(futures, axis=-1)
+            return allocation.simulate_future(self._links, transitions, self.assets, *arguments)
+
+        return np.stack(on_threads(future, range(runs)), axis=-1)
 
     def cost(self, priced_budget: PricedBudget, futures: Array) -> float:
         """The expected total discounted cost, under the posterior predictive transition probabilities.

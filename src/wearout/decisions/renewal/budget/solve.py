@@ -13,11 +13,12 @@ from wearout.decisions.renewal import policies
 from wearout.decisions.renewal.advice import Budget, BudgetCurve, Spend, SpendingOutlook, WorkList
 from wearout.decisions.renewal.budget import allocation
 from wearout.decisions.renewal.budget.allocation import BACKLOG, CONDITION, FAILURE_COST, FAILURES, WorstFirstOrder
+from wearout.decisions.renewal.budget.multipliers import Constraints
 from wearout.decisions.renewal.budget.simulator import MAX_ENTRIES, BudgetSimulator, PricedBudget
 from wearout.decisions.renewal.consequences import consequences
 from wearout.decisions.renewal.policies import ThresholdRule
 from wearout.decisions.renewal.programme import Programme
-from wearout.decisions.renewal.terms import ACTIONS, Economics
+from wearout.decisions.renewal.terms import ACTIONS, Economics, Policy
 
 # The budgets tried, as multiples of the mean spend with no limit.
 _BUDGET_MULTIPLES = (3, 1.8, 1.3, 1, 0.85, 0.7, 0.4, 0)
@@ -67,17 +68,21 @@ def _least_holding_budget(tried: dict[float, float], worsening: Callable[[float]
     return float(interpolated_budget)
 
 
+def _refuse_too_many_periods(simulator: BudgetSimulator) -> None:
+    if simulator.entries > 6 * MAX_ENTRIES:
+        raise InputError(
+            f"renewal.budget: {simulator.terms.horizon:,} periods are too many to plan a budget for these states and "
+            "groups. Use a longer time_unit, such as the year of the budget, or shorten the horizon."
+        )
+
+
 class _BudgetSearch:
     """Evaluates the plan at many budgets for one network of assets, reusing the multipliers already found."""
 
     def __init__(self, programmes: Sequence[Programme], terms: Economics, seed: int) -> None:
         self.simulator = BudgetSimulator(programmes, terms, seed)
         self.terms = terms
-        if self.simulator.entries > 6 * MAX_ENTRIES:
-            raise InputError(
-                f"renewal.budget: {terms.horizon:,} periods are too many to plan a budget for these states and groups. "
-                "Use a longer time_unit, such as the year of the budget, or shorten the horizon."
-            )
+        _refuse_too_many_periods(self.simulator)
         size = self.simulator.assets.size
         states = np.concatenate([programme.beliefs.states for programme in programmes])
         self.today = float(np.average(states @ np.arange(1, states.shape[1] + 1), weights=size))
@@ -188,6 +193,15 @@ def _budget_warnings(budget: Budget, plan: WorkList, terms: Economics, period: s
             f"The plan costs {budget.gap:.0%} more than its lower bound, so a better one may exist. The bound is loose "
             f"where a {period}'s budget pays for only a few jobs.",
         )
+
+
+def first_funded_actions(programmes: Sequence[Programme], terms: Economics, limits: Array) -> Policy:
+    """This period's action on each asset, from one search for multipliers and no simulation."""
+    simulator = BudgetSimulator(programmes, terms, seed=0)
+    _refuse_too_many_periods(simulator)
+    no_multipliers = 0 * Constraints.of(limits, terms, simulator.assets.size).limits
+    savings = simulator.price_budget(limits, no_multipliers, _STATED_BUDGET_EFFORT).action_savings.first
+    return np.asarray(allocation.best_value_actions(savings, simulator.assets.size, terms.prices, limits[0]))
 
 
 def fund_work(
