@@ -24,6 +24,7 @@ __all__ = [
     "model",
     "monitoring",
     "plan",
+    "priorities",
     "proof_test",
     "renewal",
     "replacement",
@@ -41,6 +42,7 @@ _HOMES = {
     "compare": "workflows.api.compare",
     "library": "workflows.api.library",
     "load": "workflows.folders.stored",
+    "priorities": "workflows.api.priorities",
     "spares": "workflows.api.spares",
     "update": "workflows.api.update",
     **dict.fromkeys(("fit", "model", "run"), "workflows.api.studies"),
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
     from wearout.workflows.api.library import library
     from wearout.workflows.api.monitoring import monitoring
     from wearout.workflows.api.plan import plan
+    from wearout.workflows.api.priorities import priorities
     from wearout.workflows.api.proof_test import proof_test
     from wearout.workflows.api.renewal import renewal
     from wearout.workflows.api.replacement import replacement

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from wearout.core.notices import Noted, Notice
 from wearout.core.summary import Array
 from wearout.data.files.sheet import Sheet
+from wearout.data.files.source import Source
 from wearout.data.observations import Observations
 from wearout.data.orders.book import OrderBook
+from wearout.data.spec import FileSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class Log(Noted):
     layout_in_words: str = "lifetimes"
     orders: OrderBook | None = None  # for work orders that have costs or components
     proposed: dict[str, Any] = field(default_factory=dict)  # the values that stand for "auto"; None removes a key
+    # The keys and contents of the "log" and any "register", from which a decision may ask for further columns.
+    files: dict[str, tuple[FileSpec, Source]] | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, sheet: Sheet, columns: dict[str, str], observations: Observations, unit: str) -> "Log":

@@ -30,7 +30,8 @@ def read_log(spec: DataSpec, sources: Mapping[str, Source], time_unit: str | Non
         # A sheet and its columns form a reference cycle, and Arrow's pool holds on to freed memory.
         gc.collect()
         pa.default_memory_pool().release_unused()
-    return log
+    files = {"log": spec, "register": spec.register}
+    return replace(log, files={key: (keys, sources[keys.file]) for key, keys in files.items() if keys})
 
 
 def read_log_from_sheet(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:

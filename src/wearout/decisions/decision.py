@@ -10,6 +10,7 @@ import numpy as np
 from wearout.core import units
 from wearout.core.notices import Notes, Notice
 from wearout.core.summary import Array
+from wearout.data.asset_columns import AssetColumns
 from wearout.data.log import Log
 from wearout.data.observations import Observations
 from wearout.decisions.advice import Advice
@@ -79,6 +80,7 @@ class Context(ABC):
     group_column: str | None = None
     notes: Notes = field(default_factory=Notes)  # collects warnings and notes on the study as a whole
     group: str | None = None  # the group that is being prepared for, if a decision's own files have groups
+    given_lives: Mapping[str, Fitted] = field(default_factory=dict)  # from Python, in place of a key's life table
 
     @property
     def credible(self) -> float:
@@ -109,6 +111,15 @@ class Context(ABC):
     @abstractmethod
     def assets_of(self, life: Distribution | None) -> AssetsInService:
         """The assets in the records that one of a decision's own lives was fitted to."""
+
+    @abstractmethod
+    def group_life(self, name: str) -> Fitted:
+        """The study's [life] for one group of its log."""
+
+    def asset_columns(self) -> AssetColumns:
+        """The columns of the study's log and of its register, by asset."""
+        assert self.log is not None
+        return AssetColumns(self.log)
 
     @abstractmethod
     def refits(self, earlier: Observations) -> Mapping[str, Refit]:
@@ -204,6 +215,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     def under_other_priors(self, inputs: Inputs) -> Iterator[tuple[str, Inputs]]:
         """The inputs with the decision's own lives under other priors, each with its name."""
         yield from ()
+
+    def across_groups(self, advice: Mapping[str, Advised]) -> Mapping[str, Advised]:
+        """Each group's advice, where it depends on that of the others, as a share of one budget does."""
+        return advice
 
     def fleet(self, advice: Mapping[str, Advised]) -> FleetView | None:
         """The summary of all groups. With None, a fleet's page shows only each group's headline."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from wearout.core.schema import Keys
 from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.decisions.monitoring.spec import MonitoringSpec
+from wearout.decisions.priorities.spec import PrioritiesSpec
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.replacement.spec import ReplacementSpec
@@ -107,6 +108,15 @@ STANDARD_DECISIONS = {
             "The stock of a part to hold, where each one that is used is reordered.",
             "How many spares should I stock?",
             "Needs the lead time. With a price, it finds the cheapest stock.",
+        ),
+        Listing(
+            "priorities",
+            PrioritiesSpec,
+            "priorities",
+            "Priorities",
+            "Which assets a budget should replace, by the failures avoided for the money.",
+            "Which assets should a budget replace?",
+            "Ranks the assets in service. Needs the cost of a replacement.",
         ),
     )
 }

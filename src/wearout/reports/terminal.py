@@ -17,6 +17,7 @@ from wearout.reports.page import Page, Table
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _BOLD, _DIM, _RED, _YELLOW = "bold", "dim", "bold red", "yellow"
 _OVERVIEW_ROWS = 12
+_MAIN_TABLES = ("tasks", "spend-by-component", "to-replace", "priorities-to-replace")  # of a folded page
 
 
 def visible(text: str) -> str:
@@ -105,7 +106,7 @@ def show(page: Page, report: Path | None = None, *, tables: bool = False) -> Non
         width = max((len(fact.label) for fact in verdict.facts), default=0)
         for fact in verdict.facts:
             _print(fact.value + (f"; {fact.note}" if fact.note else ""), indent=f"  {visible(fact.label):{width}}  ")
-    main_tables = [table.name for table in page.tables if table.name in ("tasks", "spend-by-component")][:1]
+    main_tables = [table.name for table in page.tables if table.name in _MAIN_TABLES][:1]
     main_tables = main_tables if page.folded else ["overview"]
     for table in page.tables:
         if table.shown and (tables or table.name in main_tables):

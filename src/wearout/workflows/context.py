@@ -10,6 +10,7 @@ from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.core.notices import Notes, Notice
 from wearout.core.schema import Keys, Model, validated
+from wearout.data.asset_columns import with_columns_used
 from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.data.observations import Observations
@@ -30,10 +31,10 @@ from wearout.workflows.folders.swap import sha256
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.kinds.kind import MAIN_LIFE, ReadSettings, Records
 from wearout.workflows.kinds.listing import KindListing
-from wearout.workflows.life import Life, as_life, assets_of
+from wearout.workflows.life import Life, as_life, assets_of, without_sampler_draws
 from wearout.workflows.lives import GroupFitJob
 from wearout.workflows.memory import Kept, Memory
-from wearout.workflows.registry import DECISIONS, kind_at, life_givers, usual_unit
+from wearout.workflows.registry import DECISIONS, USUAL_KIND, kind_at, life_givers, usual_unit
 from wearout.workflows.study import Settings
 from wearout.workflows.study_keys import with_sources
 
@@ -53,6 +54,7 @@ class StudyContext(Context):
     # The contexts of all groups share what follows.
     files_read: dict[str, Records] = field(default_factory=dict)  # by the file's key
     _kind_lives: dict[tuple[str, str | None], Mapping[str, Fitted]] = field(default_factory=dict)  # by key and group
+    _group_lives: dict[str, dict[str, Life | GroupFitJob]] = field(default_factory=dict)  # by the file's key
     _logs: dict[str, Log] = field(default_factory=dict)
     _fitted: dict[str, dict[str, Life | str]] = field(default_factory=dict)  # by label and group; text says why not
 
@@ -135,9 +137,11 @@ class StudyContext(Context):
             orders_have_costs = bool(self.log and self.log.orders and self.log.orders.cost_is_stated)
             settings = ReadSettings(self.sources, unit, self.group_column, orders_have_costs)
             read = partial(listing.reader.read_file, getattr(table, listing.file_field), table, settings)
-            self.files_read[file_key] = records = self.recall(
-                read, table, file_key, self.group_column, orders_have_costs
-            )
+            records = self.recall(read, table, file_key, self.group_column, orders_have_costs)
+            asked_for = [name for keys in self.tables.values() for name in getattr(keys, "asset_columns", ())]
+            if asked_for and isinstance(records, Log):
+                records = with_columns_used(records, asked_for)
+            self.files_read[file_key] = records
             if not listing.has_model:
                 self.notes.add(*records.notices)
         return self.files_read[file_key]
@@ -183,8 +187,17 @@ class StudyContext(Context):
             return {}
         table = self._table_of(source, source.table_spec.model_fields)
         fit = partial(source.kind.fit_groups, table, self.records(source.file_key), self.time_unit, self.sampling)
-        by_group = self.recall(fit, table, "groups")
+        if source.file_key not in self._group_lives:
+            self._group_lives[source.file_key] = dict(self.recall(fit, table, "groups"))
+        by_group = self._group_lives[source.file_key]
         return {name: (self.stored_lives or {}).get((name, MAIN_LIFE), life) for name, life in by_group.items()}
+
+    def group_life(self, name: str) -> Life:
+        life = self.group_lives(USUAL_KIND)[name]
+        if isinstance(life, GroupFitJob):
+            with lives.blamed_on(f"Group {name}"):
+                life = self._group_lives[USUAL_KIND.file_key][name] = life.fitted(self.sampling.remember)
+        return without_sampler_draws(life)
 
     def remember_groups(self, source: KindListing | None, fitted: Mapping[str, Life]) -> None:
         """Put the groups that were fitted in their jobs into the memory, so that the next run need not fit them."""

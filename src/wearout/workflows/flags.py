@@ -159,9 +159,21 @@ def _pairs(flag: Flag, given: list[str]) -> dict[str, list[str]]:
     return texts_by_name
 
 
+def _successor(flag: Flag, given: list[str]) -> Any:
+    """A life as for any other flag, a group's name, or conditions."""
+    text = given[0]
+    if len(given) == 1 and (is_inline(text) or text.lower().endswith(".toml") or os.path.isfile(text)):  # noqa: PTH113
+        return _life_table(text, flag)
+    if len(given) == 1 and "=" not in text:
+        return text
+    return {name.strip(): texts[-1].strip() for name, texts in _pairs(flag, given).items()}
+
+
 def _study_value(flag: Flag, given: Any) -> Any:
     # Values that are matched against a file's cells stay text.
     names_cells = flag.panel.startswith("Reading")
+    if flag.name == "replace_with":
+        return _successor(flag, given)
     if flag.kind == "pairs" and flag.name in _ONE_VALUE_OR_PAIRS:
         if len(given) == 1 and (is_inline(given[0]) or "=" not in given[0]):
             return value_of(given[0], flag.spellings[0])

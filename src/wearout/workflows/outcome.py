@@ -21,6 +21,7 @@ from wearout.workflows.registry import DECISIONS
 if TYPE_CHECKING:
     from wearout.decisions.forecast.advice import Forecast
     from wearout.decisions.monitoring.advice import MonitoringAdvice
+    from wearout.decisions.priorities.advice import Priorities
     from wearout.decisions.proof_test.advice import ProofTestAdvice
     from wearout.decisions.renewal.advice import RenewalAdvice
     from wearout.decisions.replacement.advice import ReplacementAdvice
@@ -72,6 +73,10 @@ class ByDecision:
     @property
     def spares(self) -> "SparesAdvice | None":
         return cast("SparesAdvice | None", self._advice.get("spares"))
+
+    @property
+    def priorities(self) -> "Priorities | None":
+        return cast("Priorities | None", self._advice.get("priorities"))
 
     @property
     def wear(self) -> "WearAdvice | None":

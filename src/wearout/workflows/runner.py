@@ -217,6 +217,24 @@ def _shared_parameters(life: Life | None, credible: float) -> dict[str, Summary]
     }
 
 
+def _across_groups(groups: dict[str, Outcome], study: Study) -> dict[str, Outcome]:
+    """The groups once each decision has seen them all. A second opinion is set among the others' best advice."""
+    for key in study.decisions:
+        across_groups = DECISIONS[key].decision.across_groups
+        asked = {name: group.advice[key] for name, group in groups.items()}
+        if (settled := across_groups(asked)) is asked:
+            continue
+        opinions = {name: opinion for name, group in groups.items() if (opinion := group.second_opinion)}
+        opinions = {name: opinion for name, opinion in opinions.items() if key in opinion.advice}
+        better = across_groups(asked | {name: each.advice[key] for name, each in opinions.items()}) if opinions else {}
+        for name, group in groups.items():
+            groups[name] = replace(group, advice=group.advice | {key: settled[name]})
+            if opinion := opinions.get(name):
+                opinion = replace(opinion, advice=opinion.advice | {key: better[name]})
+                groups[name] = replace(groups[name], second_opinion=opinion)
+    return groups
+
+
 def _run_groups(
     result: Result,
     context: StudyContext,
@@ -229,14 +247,15 @@ def _run_groups(
     executor = _executor_for(study, jobs, cluster)
     outcomes = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
     new_group = outcomes.pop(NEW, None)
-    if list(study.decisions) == ["forecast"]:
-        new_group = None  # it has no assets to forecast
+    if study.decisions and study.decisions.keys() <= {"forecast", "priorities"}:
+        new_group = None  # it has no assets
     groups = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Outcome)}
     reasons = {name: reason for name, reason in outcomes.items() if isinstance(reason, str)}
     context.remember_groups(study.life_source, {name: group.life for name, group in groups.items() if group.life})
     if not groups:
         name, reason = next(iter(reasons.items()))
         raise InputError(f"No group could be analysed. For {name}: {reason}")
+    groups = _across_groups(groups, study)
     # A group that borrows a prior of its own is not of the pool.
     of_pool = new_group if isinstance(new_group, Outcome) else first_pooled(groups)
     notes = list(result.notes)

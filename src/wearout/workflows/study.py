@@ -131,6 +131,6 @@ class Study(_Tables):
 
     @property
     def decisions(self) -> dict[str, Keys]:
-        """The decisions' tables. One that gives the life to the others comes first."""
-        names = dict.fromkeys([*(listing.table for listing in life_givers(DECISIONS)), *DECISIONS])
+        """The decisions' tables. One that gives the life to the others comes first, and then a budget's."""
+        names = dict.fromkeys([*(listing.table for listing in life_givers(DECISIONS)), "priorities", *DECISIONS])
         return {name: spec for name in names if (spec := getattr(self, name)) is not None}

@@ -44,6 +44,11 @@ class BadCells(InputError):
         return self.worded(str(self)).__reduce__()  # pickle as a plain InputError, without the sheet
 
 
+def unused_notice(file_name: str, unused: tuple[str, ...]) -> list[Notice]:
+    text = f"Not used from {file_name}: {quoted(unused, 30)}."
+    return [Notice("unused-columns", None, text, "choice")] if unused else []
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A selection of a file's rows. Every selection taken from it shares its `notes`, `skipped` and `used`."""
@@ -113,9 +118,7 @@ class Sheet:
         )
 
     def unused_notice(self) -> list[Notice]:
-        unused = self.unused()
-        text = f"Not used from {self.name}: {quoted(unused, 30)}."
-        return [Notice("unused-columns", None, text, "choice")] if unused else []
+        return unused_notice(self.name, self.unused())
 
     def sample(self, size: int = 5000) -> "Sheet":
         """The first rows, which are enough to tell what kind of column each is."""

@@ -119,12 +119,15 @@ class PeriodEffect:
 
     def applied(self, counts: Array, edges: Array, rng: np.random.Generator) -> Array:
         """Simulated failures, shaped (scenarios, periods), as they would come with this effect."""
-        shares = counts.sum(axis=0) / max(counts.sum(), 1)
-        means = counts.sum(axis=1, keepdims=True) * shares
-        factors = self.factors(edges, len(counts), rng)
-        # A Poisson count at a lower rate is the same count thinned, and at a higher rate the same with more added.
-        kept = rng.binomial(np.minimum(counts, 1e15).astype(np.int64), np.minimum(factors, 1))
-        return np.asarray(kept + rng.poisson(np.minimum(np.maximum(factors - 1, 0) * means, 1e15)), float)
+        return at_factors(counts, self.factors(edges, len(counts), rng), rng)
+
+
+def at_factors(counts: Array, factors: Array, rng: np.random.Generator) -> Array:
+    """Simulated failures, which have a row for each scenario, as they would come at these times the rate."""
+    means = counts.sum(axis=1, keepdims=True) * counts.sum(axis=0) / max(counts.sum(), 1)
+    # A Poisson count at a lower rate is the same count thinned, and at a higher rate the same with more added.
+    kept = rng.binomial(np.minimum(counts, 1e15).astype(np.int64), np.minimum(factors, 1))
+    return np.asarray(kept + rng.poisson(np.minimum(np.maximum(factors - 1, 0) * means, 1e15)), float)
 
 
 def _scatters_beyond_chance(observed: Array, expected: Array) -> bool:

@@ -1,19 +1,13 @@
 """`wo.forecast`."""
 
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from wearout.core.errors import InputError
 from wearout.decisions.forecast.advice import Forecast
-from wearout.decisions.forecast.decision import DECISION
 from wearout.decisions.forecast.spec import ForecastSpec
-from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.context import standalone
-from wearout.workflows.life import Life, assets_of
+from wearout.workflows.api.on_log import advice_on_log
+from wearout.workflows.life import Life
 
 
 def forecast(
@@ -65,19 +59,5 @@ def forecast(
     4
     """
     keys: dict[str, Any] = {name: value for name, value in locals().items() if name in ForecastSpec.model_fields}
-    if not isinstance(life, Life):
-        raise InputError(f"life: must be a Life from wo.fit, not a {type(life).__name__}.")
-    if life.stored is not None:
-        raise InputError("life: a stored one has no log. Add [forecast] to a copy of its study.toml, and run that.")
-    spec, context = standalone(
-        ForecastSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
-    )
-    if life.fit and life.fit.request:
-        table, fitted = life.fit.request
-        context.log, context.tables = life.fit.data.log, {**context.tables, "life": table}
-        context.sampling = replace(context.sampling, engine=fitted.engine, draws=fitted.draws)
-    with threadpool_limits(1):
-        advice = DECISION.advise(
-            replace(life, credible=context.credible), assets_of(life), DECISION.prepare(spec, context)
-        )
-    return replace(advice, warnings=(*standalone_warnings(life), *advice.warnings))
+    advice: Forecast = advice_on_log("forecast", life, keys, credible, seed)
+    return advice

@@ -10,7 +10,7 @@ from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verd
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import borrowing, fleet, second_opinion, site, update
+from wearout.workflows.pages import borrowing, budget, fleet, second_opinion, site, update
 from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
 
@@ -163,4 +163,6 @@ def page(result: Findings) -> Page:
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     notes = list(dict.fromkeys(notes))
     whole = Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)
-    return site.folded(whole, result) if site.is_of_a_site(result) else whole
+    if site.is_of_a_site(result):
+        return site.folded(whole, result)
+    return budget.folded(whole, result) if result.priorities else whole

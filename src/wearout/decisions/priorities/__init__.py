@@ -1,0 +1,1 @@
+"""Which assets in service a budget should replace."""
