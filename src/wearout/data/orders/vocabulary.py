@@ -93,6 +93,7 @@ _PARTS_ALL_THE_SAME = word_set(
 )
 
 
+@lru_cache(maxsize=50_000)
 def is_about_the_work(word: str) -> bool:
     """Whether a word is a known verb or symptom."""
     word = without_accents(word)

@@ -22,6 +22,7 @@ from wearout.models.assets.demand import (
     too_many_failures,
 )
 from wearout.models.assets.demand_simulation import Prices, ReplacementPlan
+from wearout.models.assets.histories import in_chunks
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
@@ -99,8 +100,11 @@ def _risk_by_age(life: Fitted, ages: Array, horizon: float) -> Array:
         knots = np.union1d(
             knots[:: 2 * len(knots) // _MAX_EXACT_AGES], np.linspace(knots[0], knots[-1], _MAX_EXACT_AGES // 2)
         )
-    hazard = np.nan_to_num(life.cumulative_hazard(knots + horizon) - life.cumulative_hazard(knots), nan=np.inf)
-    return np.interp(ages, knots, -np.expm1(-hazard).mean(axis=0)) if len(ages) else ages
+    risks = np.zeros(len(knots))
+    for chunk in in_chunks(life, 12 * len(knots)):  # small enough for the processor's cache
+        hazard = chunk.cumulative_hazard(knots + horizon) - chunk.cumulative_hazard(knots)
+        risks -= np.expm1(-np.fmin(hazard, np.inf)).sum(axis=0)
+    return np.interp(ages, knots, risks / life.size) if len(ages) else ages
 
 
 def _stretches_and_risks(

@@ -230,7 +230,8 @@ def demand_under_plan(
     offsets = np.zeros(len(spans))
     simulation = DemandSimulation(spans, repair, edges, offsets, _MOST_FOLLOWED_UNDER_A_PLAN, rng, plan, prices)
     draws = int(np.clip(_WORK_LIMIT_UNDER_A_PLAN // spans.values_per_draw, _FEWEST_DRAWS, SCENARIOS_UNDER_A_PLAN))
-    work = spans.values_per_draw + min(weight.sum(), _MOST_FOLLOWED_UNDER_A_PLAN)
+    # Four times the true size, for chunks that fit the processor's cache.
+    work = 4 * (spans.values_per_draw + min(weight.sum(), _MOST_FOLLOWED_UNDER_A_PLAN))
     demand = _simulate(simulation, life.resized(draws), work, SCENARIOS_UNDER_A_PLAN)
 
     asset = spans.assets.of_row[span_of_row]

@@ -96,7 +96,9 @@ def simulate_runs(
             failures: Any = rng.poisson(hazard)
             ended_by_failure = np.zeros(len(asset), bool)
         else:
-            hazard_at_start, hazard_at_end = life.cumulative_hazard(np.column_stack([age, age + length])).T
+            # Two calls, since NumPy is slow on rows of two.
+            hazard_at_start = life.cumulative_hazard(age[:, None])[:, 0] if age.any() else np.zeros(len(age))
+            hazard_at_end = life.cumulative_hazard((age + length)[:, None])[:, 0]
             hazard_gain = multiplier * (hazard_at_end - hazard_at_start)
             hazard_gain[np.isnan(hazard_gain)] = np.inf
             if run_number >= MOST_FAILURES:
