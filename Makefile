@@ -38,9 +38,7 @@ report-ball_bearings: $(VENV)/installed
 	$(BIN)/wearout run workflows/ball_bearings.toml --out reports/ball_bearings
 
 report-%: $(VENV)/installed
-	$(BIN)/wearout run workflows/$*.toml --out $(VENV)/reports/$*
-	mkdir -p reports/$*
-	cp $(VENV)/reports/$*/report.html reports/$*
+	$(BIN)/wearout run workflows/$*.toml --out reports/$*/report.html
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python
@@ -55,6 +53,8 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/calibration_inspections.py 100
 	$(BIN)/python benchmarks/calibration_inspections.py 100 flawed
 	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/loo_pit.py --logs 100
+	$(BIN)/python benchmarks/far_ages.py
 	$(BIN)/python benchmarks/wear.py --logs 10
 	$(BIN)/python benchmarks/repairs.py --false-alarms 400
 	$(BIN)/python benchmarks/excess_cost.py --fleets 100 few-units

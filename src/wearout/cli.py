@@ -18,6 +18,7 @@ from wearout.core.version import __version__
 from wearout.reports import terminal
 from wearout.workflows import flags
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
+from wearout.workflows.signature import Signature
 
 if TYPE_CHECKING:
     from wearout.workflows.comparing.comparison import LifeComparison
@@ -28,7 +29,11 @@ DIFFERENT, BAD_INPUT, CHECK_FAILED, NEEDS_ATTENTION, INTERRUPTED = 1, 2, 3, 4, 1
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The report's folder. Default: NAME-report, after the log or study.")
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="The report's folder. Default: NAME-report, after the log or study. NAME.html writes the page alone.",
+    ),
 ]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached posteriors.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print result.json, and nothing else.")]
@@ -60,10 +65,10 @@ def _run_and_write(
 ) -> "tuple[Result, Path]":
     with terminal.progress() as progress:
         progress("Starting")
-        from wearout.workflows.folders import swap as folder
+        from wearout.workflows.folders.files import check_place
         from wearout.workflows.runner import Options, run_study
 
-        folder.writable(out)
+        check_place(out)
         options = Options(not no_cache, scheduler, progress)
         result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
         progress("Writing the report")
@@ -202,6 +207,7 @@ def run(
     no_cache: NoCache = False,
     as_json: AsJson = False,
     scheduler: Scheduler = None,
+    **signature: Any,
 ) -> None:
     """Run a study file."""
     from wearout.workflows.inputs import read_toml
@@ -209,6 +215,7 @@ def run(
     table = read_toml(study, str(study)) | {
         key: value for key, value in (("seed", seed), ("engine", engine)) if value is not None
     }
+    table |= flags.signature_of(signature)
     run_it = _compare if "compare" in table else _analyse
     run_it(table, study, out or Path(f"{study.stem}-report"), no_cache, as_json, scheduler)
 
@@ -243,11 +250,13 @@ def update(
     no_cache: NoCache = False,
     as_json: AsJson = False,
     scheduler: Scheduler = None,
+    **signature: Any,
 ) -> None:
     """Run a report's study on a newer export, and say what changed."""
     keys: dict[str, Any] = {"observed_until": observed_until, "register": register, "covers": covers}
     keys |= {"planned_cost": planned_cost, "failure_cost": failure_cost, "seed": seed, "engine": engine}
     keys = {key: value for key, value in keys.items() if value is not None}
+    keys |= {name: value for name, value in signature.items() if value is not None}
     for setting in other_keys or ():
         key, equals, text = setting.partition("=")
         if not equals:
@@ -255,14 +264,14 @@ def update(
         keys[key.strip().replace("-", "_")] = flags.value_of(text, f"--set {key}") if text else None
     with terminal.progress() as progress:
         progress("Starting")
-        from wearout.workflows.folders import swap as folder
+        from wearout.workflows.folders.files import check_place
         from wearout.workflows.runner import Options, run_study
         from wearout.workflows.updating import carrying
 
         earlier = carrying.latest_report(report)
         study = carrying.study_for_update(earlier, log, keys)
         if out is not None:
-            folder.writable(out)
+            check_place(out)
         result = run_study(study, Path(), Options(not no_cache, scheduler, progress))
         assert result.update is not None
         progress("Writing the report")
@@ -302,6 +311,7 @@ def compare(
     no_cache: NoCache = False,
     as_json: AsJson = False,
     scheduler: Scheduler = None,
+    **signature: Any,
 ) -> None:
     """Say whether one life is really better than another."""
     from wearout.workflows.comparing.spec import group_keys
@@ -310,7 +320,7 @@ def compare(
     keys["a"], keys["group_a"] = _report_and_group(a)
     keys["b"], keys["group_b"] = (None, None) if b is None else _report_and_group(b)
     study = {"compare": keys | group_keys(group)} | ({} if seed is None else {"seed": seed})
-    _compare(study, None, out, no_cache, as_json, scheduler)
+    _compare(study | flags.signature_of(signature), None, out, no_cache, as_json, scheduler)
 
 
 def verify(report: Annotated[Path, typer.Argument(metavar="REPORT_DIR")], scheduler: Scheduler = None) -> None:
@@ -391,7 +401,9 @@ def main() -> None:
         _add_analysis(listing.command, listing.key, listing.summary)
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
-    for command in (run, update, compare, verify, library, init, serve):
+    for signed in (run, update, compare):
+        app.command()(_with_flags(signed, flags.signature_flags(Signature)))
+    for command in (verify, library, init, serve):
         app.command()(command)
     try:
         # On Windows, Click would take export[1].csv for a pattern, and expand %NAME% and ~ in any value.

@@ -15,6 +15,8 @@ class Keys(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     main_keys: ClassVar[tuple[str, ...]] = ()  # the keys that a form shows first
+    # For a key whose default matters only beside one of some others: those, with dots if they are of another table.
+    default_applies_with: ClassVar[Mapping[str, tuple[str, ...]]] = {}
 
     @model_validator(mode="before")
     @classmethod

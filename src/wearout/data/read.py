@@ -10,6 +10,7 @@ import pyarrow as pa
 from wearout.core import units
 from wearout.core.errors import InputError
 from wearout.data.columns.roles import Roles, named_columns
+from wearout.data.far_ages import far_age_warnings
 from wearout.data.files.cells import with_numbered_columns
 from wearout.data.files.sheet import BadCells, Sheet
 from wearout.data.files.source import Source
@@ -57,7 +58,8 @@ def read_log_from_sheet(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Sour
     sheet.found.update(found_columns)
     if isinstance(reading, InputError):
         raise reading
-    return reading
+    far_ages = far_age_warnings(reading.observations, reading.name, reading.time_unit)
+    return replace(reading, notices=(*reading.notices, *far_ages))
 
 
 def _read_as_stated(sheet: Sheet, spec: DataSpec, sources: Mapping[str, Source], time_unit: str | None) -> Log:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, get_args, get_origin
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 
@@ -38,6 +38,17 @@ class MainDraws(NamedTuple):
 
     headline: Headline  # the figure's label and unit, and its value in the advice
     values: Array  # infinite where the draw calls for no planned work
+
+
+Basis = Literal["measured", "stated", "default"]
+
+
+class SuppliedInput(NamedTuple):
+    """An input that a decision took from elsewhere than its own keys, for the report's table of inputs."""
+
+    value: float | str
+    basis: Basis
+    source: str
 
 
 class PlannedWork(NamedTuple):
@@ -158,6 +169,8 @@ def _typical_asset_warning(life: Fitted, assets: AssetsInService) -> list[Notice
 class Decision(ABC, Generic[Spec, Inputs, Advised]):
     # What the report calls a duration that this decision fits itself, such as "stay"; "" for a life.
     own_lives_are = "job"
+    # Its costs and other estimates that move none of the figures in the table of other priors.
+    keys_beside_figures: ClassVar[frozenset[str]] = frozenset()
     # The types of the results over all groups that `fleet` adds to result.json, by key.
     fleet_result_types: ClassVar[Mapping[str, type]] = {}
 
@@ -187,6 +200,18 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
     @abstractmethod
     def sections(self, advice: Advised) -> list[Section]:
         """The decision's sections of the report, the main one first."""
+
+    def leading_figures(self, advice: Advised) -> dict[str, Headline]:
+        """The figures that the verdict opens with, by name, where the headline is another one."""
+        return {}
+
+    def figures(self, life: Any, assets: AssetsInService, inputs: Inputs) -> dict[str, Headline]:
+        """`leading_figures` for the table of other priors, by a quicker way if there is one. "" names the headline."""
+        return self.leading_figures(self.decide(life, assets, inputs))
+
+    def supplied_inputs(self, inputs: Inputs, advice: Advised) -> dict[str, SuppliedInput]:
+        """By key: the inputs that neither its keys, its table of costs nor its declared fields account for."""
+        return {}
 
     def first_word(self, life: Any, assets: AssetsInService, inputs: Inputs) -> Verdict | None:
         """A quick provisional verdict to show while the full advice is computed. None if there is none."""

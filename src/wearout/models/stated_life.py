@@ -1,7 +1,7 @@
 """The keys with which a life table states a life. There is one for each parameter of each family."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, WrapValidator, create_model, model_validator
 
@@ -64,6 +64,7 @@ class StatedLife(_Parameters):
     """A family with its known values and priors, and any log to fit it to."""
 
     main_keys = ("family",)
+    default_applies_with: ClassVar = {"effect_sigma": ("life.data.covariates",)}
 
     family: Annotated[_Name, WrapValidator(_known_family)] = Field(
         BUILT_IN[0].name, description="The life's distribution. To state its parameters or priors, name one."

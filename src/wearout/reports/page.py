@@ -101,6 +101,8 @@ class Page:
     notes: Sequence[str] = field(default=())  # choices and assumptions, which the terminal prints
     lead_chart: Chart | None = None  # on the first screen of a folded page
     folded: bool = False  # only the verdicts, the lead chart and the first warnings show until the reader asks for more
+    byline: str = ""  # the author and the date
+    caveats: Sequence[str] = ()  # the study's own notes, a paragraph each
 
     @property
     def first_warnings(self) -> Sequence[str]:

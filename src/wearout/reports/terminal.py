@@ -111,6 +111,10 @@ def show(page: Page, report: Path | None = None, *, tables: bool = False) -> Non
     for table in page.tables:
         if table.shown and (tables or table.name in main_tables):
             _print_table(table, min(table.shown, _OVERVIEW_ROWS), 12 if tables else 6 if page.folded else 5)
+    if page.caveats:
+        print()
+    for text in page.caveats:
+        _print(text, indent="From the study: ")
     notes = page.notes
     if page.folded:
         others = len(page.warnings) - len(page.first_warnings)

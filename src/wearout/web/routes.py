@@ -17,6 +17,7 @@ from starlette.routing import Route
 
 from wearout.core.errors import InputError, remedy_for
 from wearout.data import limits
+from wearout.reports.alone import without_folder
 from wearout.reports.html import TEMPLATES
 from wearout.web import pages
 from wearout.web.study import components, edits, saved_studies
@@ -111,11 +112,11 @@ class Site:
         return Response(status_code=204)
 
     def report(self, request: Request) -> Response:
-        """The report's page, its zipped folder, its library or its due list, as the address says."""
+        """The report's page to show or to send, its zipped folder, its library or its due list, by the address."""
         bench = self._workbench.bench
         draft = self._workbench.drafts.read(request.path_params["draft"])
         folder = self._workbench.shown_report(draft, request.query_params.get("of", ""))
-        if request.url.path.endswith(".html"):
+        if request.url.path.endswith("/report.html"):
             return HTMLResponse(
                 bench.read(folder / "report.html"), headers={"Content-Security-Policy": _REPORT_SECURITY_POLICY}
             )
@@ -124,6 +125,10 @@ class Site:
         )
         if request.url.path.endswith("/comparison.zip"):
             name = "comparison-report"
+        if request.url.path.endswith("/page.html"):
+            return _download(
+                without_folder(bench.read(folder / "report.html").decode()).encode(), f"{name}.html", "text/html"
+            )
         if request.url.path.endswith(".zip"):
             return _download(saved_studies.zip_report(bench, folder, name), f"{name}.zip", "application/zip")
         if request.url.path.endswith("library.csv"):
@@ -203,6 +208,7 @@ def application(workbench: Workbench, token: str) -> Starlette:
         Route("/d/{draft}/upload", site.upload, methods=["POST"]),
         Route("/d/{draft}/do/{action}", site.act, methods=["POST"]),
         Route("/d/{draft}/report.html", site.report),
+        Route("/d/{draft}/page.html", site.report),
         Route("/d/{draft}/report.zip", site.report),
         Route("/d/{draft}/comparison.html", site.report),
         Route("/d/{draft}/comparison.zip", site.report),

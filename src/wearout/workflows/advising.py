@@ -1,6 +1,7 @@
 """Makes a study's decisions on one life, and again under other priors and families."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +34,25 @@ def _variant(name: str, life: Life, assets: AssetsInService, inputs: Mapping[str
         if DECISIONS[key].on_life
     }
     return Variant(name, headlines if inputs else {"life": b10_headline(life)})
+
+
+def figures_under(key: str, outcome: Outcome, life: Life | None, inputs: Any) -> dict[str, Headline]:
+    """One decision's part of `outcome.figures`, for another life or other inputs."""
+    decision, figures = DECISIONS[key].decision, {}
+    if decision.leading_figures(outcome.advice[key]):
+        checkpoint()
+        with suppress(InputError):
+            figures = decision.figures(life, outcome.assets, inputs)
+    headline = figures.pop("", None) or _headline_or_refusal(key, life, outcome.assets, inputs)
+    return {f"{key}.{name}": figure for name, figure in figures.items()} | {key: headline}
+
+
+def under_other_life(name: str, outcome: Outcome, life: Life) -> Variant:
+    """The figures of each decision that uses the study's life, on this one."""
+    figures = {} if outcome.advice else {"life": b10_headline(life)}
+    for key in (key for key in outcome.advice if DECISIONS[key].on_life):
+        figures |= figures_under(key, outcome, life, outcome.inputs[key])
+    return Variant(name, figures)
 
 
 def _without_borrowing(
@@ -114,7 +134,8 @@ def with_variants(
     priors, families = [], []
     if life is not None:
         for name, rows in other_priors(life, 250 if in_fleet else 1000):
-            priors.append(_variant(name, life.take(rows), assets, inputs))
+            other = life.take(rows)
+            priors.append(_variant(name, other, assets, inputs) if in_fleet else under_other_life(name, outcome, other))
             if in_fleet and len(priors) == 2:
                 break
         if isinstance(life, Blend):
@@ -124,7 +145,7 @@ def with_variants(
             ]
     for key, decision_inputs in () if in_fleet else inputs.items():
         others = DECISIONS[key].decision.under_other_priors(decision_inputs)
-        priors += [Variant(name, {key: _headline_or_refusal(key, life, assets, other)}) for name, other in others]
+        priors += [Variant(name, figures_under(key, outcome, life, changed)) for name, changed in others]
     return replace(
         outcome,
         priors=tuple(priors),

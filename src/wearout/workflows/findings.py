@@ -16,6 +16,7 @@ from wearout.data.log import Log
 from wearout.data.orders.spend import Spend, spend_of
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
+from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.plan.tasks import Plan, site_plan
 from wearout.models.criticism.prior_influence import PRIOR_DRIVES
 from wearout.workflows.environment import environment
@@ -39,7 +40,7 @@ class Findings(ByDecision):
     sources: dict[str, Source]
     time_unit: str
     log: Log | None
-    notes: tuple[Notice, ...]
+    study_notices: tuple[Notice, ...]
     records: dict[str, Records] = field(default_factory=dict)  # by the name of each kind of data
     versions: dict[str, str] = field(default_factory=environment)
     outcome: Outcome = field(default_factory=lambda: Outcome(None))
@@ -48,6 +49,20 @@ class Findings(ByDecision):
     new_group: Outcome | None = None  # of a pool
     shared_parameters: dict[str, Summary] = field(default_factory=dict)
     update: Update | None = None
+    cost_tables: dict[str, GroupCosts] = field(default_factory=dict)  # by the key of the decision that names each
+    is_a_record: bool = True  # False to render a report of a release whose pages had no table of inputs
+
+    @property
+    def author(self) -> str | None:
+        return self.study.author
+
+    @property
+    def date(self) -> str | None:
+        return self.study.date
+
+    @property
+    def notes(self) -> str | None:
+        return self.study.notes
 
     @property
     def life(self) -> Life | None:
@@ -154,7 +169,7 @@ class Findings(ByDecision):
     @cached_property
     def cautions(self) -> list[Notice]:
         """The warnings other than failed checks. Those of single groups are only counted here."""
-        of_study = [note for note in self._study_notices if note.level == "warning"]
+        of_study = [note for note in self._notices_with_paths if note.level == "warning"]
         if not self.groups:
             return self._with_readers_warnings([*of_study, *self.outcome.warnings])
         cautions = [*of_study, *(self.log.warnings if self.log else ()), *self.outcome.warnings]
@@ -242,9 +257,9 @@ class Findings(ByDecision):
         return [*(notice for notice in of_readers if notice not in warnings), *warnings]
 
     @property
-    def _study_notices(self) -> list[Notice]:
+    def _notices_with_paths(self) -> list[Notice]:
         """The notices on the settings and on tables of inputs, each with the path of its key."""
-        notes = within("", self.notes)
+        notes = within("", self.study_notices)
         for key in (*self.study.decisions, "life"):
             notes = [note if note.path or not note.key else within(key, [note.changed(table="")])[0] for note in notes]
         return notes
@@ -282,7 +297,7 @@ class Findings(ByDecision):
     @property
     def notices(self) -> list[Notice]:
         """The warnings, and then every choice and assumption, each with its `code`, `text`, `level` and `key`."""
-        notes = [*self._study_notices, *self.on_reading, *within("life", self.on_families), *self.on_priors]
+        notes = [*self._notices_with_paths, *self.on_reading, *within("life", self.on_families), *self.on_priors]
         for label, life in self.outcome.own_lives.items():
             if life.fit and life.fit.data.log:
                 of_reading = within(table_of_life(label), (*life.fit.data.log.choices, *life.fit.data.log.assumptions))
@@ -292,6 +307,7 @@ class Findings(ByDecision):
     def to_dict(self) -> dict[str, Any]:
         """The contents of result.json."""
         record: dict[str, object] = {"format": FORMAT, "title": self.title, "time_unit": self.time_unit}
+        record |= {"author": self.author, "date": self.date, "notes": self.notes}
         record |= {key: getattr(self.study, key) for key in ("credible", "seed", "engine")} | {"ok": self.ok}
         if self.update:
             record["update"] = self.update

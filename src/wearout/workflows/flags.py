@@ -16,6 +16,7 @@ from wearout.models.spec import LifeSpec
 from wearout.models.stated_life import StatedLife
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.registry import DATA_KINDS, DECISIONS, USUAL_KIND, kind_for, kind_named
+from wearout.workflows.signature import KEY_OF_ARGUMENT, Signature, SourcedSignature
 from wearout.workflows.study import Settings
 
 Kind = Literal["text", "value", "switch", "list", "pairs", "file", "life", "lives"]
@@ -108,6 +109,18 @@ def _reading_flags(listing: KindListing, taken: Collection[str]) -> list[Flag]:
     return [replace(flag, name=f"data_{flag.name}") if flag.name in taken else flag for flag in flags]
 
 
+def signature_flags(keys: type[Signature]) -> list[Flag]:
+    """--author, --report-date and the like."""
+    names = {key: name for name, key in KEY_OF_ARGUMENT.items()}
+    return [replace(flag, name=names[flag.name]) for flag in _flags_of(keys, (), "Study")]
+
+
+def signature_of(given: dict[str, Any]) -> dict[str, Any]:
+    """The study's keys for those flags."""
+    flags = (flag for flag in signature_flags(SourcedSignature) if given.get(flag.name))
+    return {flag.path[0]: _study_value(flag, given[flag.name]) for flag in flags}
+
+
 def flags_for(decision: str | None) -> list[Flag]:
     """The flags of a decision's command, or of `fit`."""
     flags = list(_flags_of(DECISIONS[decision].spec, (decision,), "Decision")) if decision else []
@@ -117,7 +130,7 @@ def flags_for(decision: str | None) -> list[Flag]:
         flags.append(Flag("use", ("life", "use"), "text", "A TOML file of the life's keys.", "Life", "FILE"))
     for key in listing.further_decisions:
         flags += _flags_of(DECISIONS[key].spec, (key,), DECISIONS[key].title)
-    flags += _flags_of(Settings, (), "Study")
+    flags += [*_flags_of(Settings, (), "Study"), *signature_flags(SourcedSignature)]
     return flags + _reading_flags(listing, {flag.name for flag in flags})
 
 

@@ -24,7 +24,7 @@ _BYTE_ORDER_MARKS = {
 }
 FILE_KEYS = ("data", "register", "renewals", "costs", "library")  # tables that a bare path or frame may stand for
 # Tables whose keys are the names of columns or of parts, which may well be "file" or "use".
-_USERS_OWN_KEYS = ("where", "contains", "at", "group_words", "position_words", "min_cost")
+_USERS_OWN_KEYS = ("where", "contains", "at", "group_words", "position_words", "min_cost", "sources")
 
 
 def read_toml(path: Path, label: str) -> dict[str, Any]:

@@ -131,6 +131,7 @@ class Outcome(ByDecision):
     families: tuple[Variant, ...] = ()
     second_opinion: SecondOpinion | None = None
     without_borrowing: Variant | None = None
+    other_inputs: tuple[Variant, ...] = ()  # with one cost, probability or time changed
     warns_of_stated_priors: bool = False  # as a report of an earlier release did, in place of a note
     # What the decisions were handed, with which `update` and `compare` ask them again.
     assets: AssetsInService = field(default_factory=AssetsInService)
@@ -152,6 +153,15 @@ class Outcome(ByDecision):
         if not self.advice and self.life:
             return {"life": b10_headline(self.life)}
         return {name: advice.headline for name, advice in self.advice.items()}
+
+    @property
+    def figures(self) -> dict[str, Headline]:
+        """Each decision's leading figures, under keys such as "monitoring.interval", and its headline."""
+        figures: dict[str, Headline] = {}
+        for key, headline in self.headlines.items():
+            leading = DECISIONS[key].decision.leading_figures(self.advice[key]) if key in self.advice else {}
+            figures |= {f"{key}.{name}": figure for name, figure in leading.items()} | {key: headline}
+        return figures
 
     @property
     def failed_checks(self) -> list[Notice]:
@@ -255,7 +265,8 @@ class Outcome(ByDecision):
 
     def to_dict(self) -> dict[str, Any]:
         record: dict[str, object] = {**({"life": self.life} if self.life else {}), **self.advice}
-        for key, variants in (("other_priors", self.priors), ("each_family", self.families)):
+        by_key = {"other_priors": self.priors, "other_inputs": self.other_inputs, "each_family": self.families}
+        for key, variants in by_key.items():
             if variants:
                 record[key] = {
                     variant.name: {decision: headline.value for decision, headline in variant.headlines.items()}

@@ -42,6 +42,11 @@ class StoredReport:
     posterior: Any  # the dataset of that name in posterior.nc
     versions: dict[str, str]
 
+    @property
+    def is_a_record(self) -> bool:
+        """False for a report from before studies had notes, and pages a table of inputs."""
+        return "notes" in self.record
+
     @cached_property
     def lives(self) -> dict[LifeKey, Fitted]:
         ungrouped, groups = lives_from_posterior(self.posterior)
@@ -178,6 +183,7 @@ def with_stored_fields(result: Result, report: StoredReport, study: dict[str, An
     result = replace(
         result, resolved=study, versions=report.versions, outcome=outcome, groups=groups, new_group=new_group
     )
+    result = replace(result, is_a_record=report.is_a_record)
     if result.update and "update" in record:
         result = replace(result, update=restore_from_json(record["update"], Update, result.update))
     if record.get("title") == title_by_first_file(result):
@@ -214,7 +220,7 @@ def _stored_variants(outcome: Outcome, variants: tuple[Variant, ...], record: Ma
     fresh = {variant.name: variant.headlines for variant in variants}
 
     def headline(name: str, key: str, value: float | None) -> Headline:
-        template = fresh.get(name, {}).get(key) or outcome.headlines[key]
+        template = fresh.get(name, {}).get(key) or outcome.figures[key]
         return replace(template, value=restore_from_json(value, float | None, template.value))
 
     return tuple(
@@ -236,6 +242,7 @@ def _stored_outcome(outcome: Outcome, record: Mapping[str, Any]) -> Outcome:
         warns_of_stated_priors=any(text.startswith(DEPENDS_ON_PRIOR) for text in record["warnings"]),
         advice=_stored_advice(outcome.advice, record),
         priors=_stored_variants(outcome, outcome.priors, record.get("other_priors", {})),
+        other_inputs=_stored_variants(outcome, outcome.other_inputs, record.get("other_inputs", {})),
         families=_stored_variants(outcome, outcome.families, record.get("each_family", {})),
         second_opinion=opinion,
     )

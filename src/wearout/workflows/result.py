@@ -35,6 +35,8 @@ class Result(Findings):
         For replacement advice with groups: the `tasks`, their `yearly` totals, and a site's `next_year`.
     spend : Spend or None
         For work orders with `cost`: where the money went.
+    author, date, notes : str or None
+        As the study has them.
     ok : bool
         Whether every check on the inference passed.
     warnings, notices : list of str
@@ -115,7 +117,7 @@ class Result(Findings):
         Parameters
         ----------
         folder : str or path
-            A new or empty folder, or an earlier report.
+            A new or empty folder, or an earlier report. A name that ends in .html gets the page alone, to send.
 
         Returns
         -------

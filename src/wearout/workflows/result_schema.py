@@ -34,6 +34,7 @@ class _Outcome(_Warned):
     lives: Annotated[dict[str, LifeRecord], Nested("Other lives")]
     # These rest on few draws, reweighted, so they jump.
     other_priors: Annotated[_MainFigures, Estimated("Under other priors", slack=0.05)]
+    other_inputs: Annotated[_MainFigures, Estimated("Under other inputs", slack=0.05)]
     without_borrowing: Annotated[dict[str, float | None], Estimated("Without borrowing", slack=0.05)]
     each_family: Annotated[_MainFigures, Estimated("Under each family alone")]
 
@@ -54,6 +55,9 @@ class _SharedByPool(TypedDict):
 class _Study(TypedDict):
     format: Annotated[int, Stated("Format")]
     title: Annotated[str, Stated("Title")]
+    author: Annotated[str | None, Stated("Author")]
+    date: Annotated[str | None, Stated("Date")]
+    notes: Annotated[str | None, Stated("Notes")]
     time_unit: Annotated[str, Stated("Time unit")]
     credible: Annotated[float, Stated("Credible level", Unit.SHARE)]
     seed: Annotated[int, Diagnostic("Seed")]

@@ -14,6 +14,7 @@ from wearout.core.schema import validated
 from wearout.core.summary import Summary
 from wearout.core.units import UNNAMED
 from wearout.data.files.source import Source
+from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.models.families.composite import leaves
 from wearout.models.inference.one_family import NEW, shared_draws
 from wearout.models.posterior import Sampling
@@ -28,6 +29,7 @@ from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.inputs import Place, gather
 from wearout.workflows.life import Life, assets_of
 from wearout.workflows.memory import Memory
+from wearout.workflows.other_inputs import with_other_inputs
 from wearout.workflows.outcome import Outcome, first_pooled
 from wearout.workflows.pages.study import verdicts
 from wearout.workflows.registry import DECISIONS, usual_unit
@@ -158,6 +160,10 @@ def _run_gathered(
         resolved = {"format": FORMAT, "seed": study.seed, "engine": study.engine} | _with_proposals(table, context)
         records = {listing.name: context.records(listing.file_key) for listing in study.kinds}
         result = Result(study, resolved, sources, context.time_unit, context.log, tuple(context.notes.notices), records)
+        files = context.files_read.items()
+        result = replace(
+            result, cost_tables={key.partition(".")[0]: file for key, file in files if isinstance(file, GroupCosts)}
+        )
         if context.group_column or context.own_groups:
             return _run_groups(result, context, inputs, executor, options)
         life, assets = context.main_life(study.life_source)
@@ -170,9 +176,8 @@ def _run_gathered(
             early = replace(result, outcome=outcome)
             options.preview(verdicts(early), early.cautions, early.failed_checks)
         options.progress("Trying other priors and families")
-        return replace(
-            result, outcome=with_variants(outcome, assets, inputs, _inputs_without_borrowing(study, context))
-        )
+        outcome = with_variants(outcome, assets, inputs, _inputs_without_borrowing(study, context))
+        return replace(result, outcome=with_other_inputs(outcome, study.decisions, context))
 
 
 def _jobs(study: Study, context: StudyContext, inputs: dict[str, object]) -> tuple[list[fleet.Job], dict[str, str]]:
@@ -258,7 +263,7 @@ def _run_groups(
     groups = _across_groups(groups, study)
     # A group that borrows a prior of its own is not of the pool.
     of_pool = new_group if isinstance(new_group, Outcome) else first_pooled(groups)
-    notes = list(result.notes)
+    notes = list(result.study_notices)
     if isinstance(new_group, str):
         notes.append(
             Notice("no-new-group", "pooling", f"There is no advice for a new group. {new_group}", "assumption")
@@ -266,7 +271,7 @@ def _run_groups(
     return replace(
         result,
         outcome=Outcome(None, {}, {} if context.own_groups else context.lives),
-        notes=tuple(notes),
+        study_notices=tuple(notes),
         groups=groups,
         failed_groups=reasons,
         new_group=new_group if isinstance(new_group, Outcome) else None,

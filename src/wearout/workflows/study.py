@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
+from wearout.core.errors import suggestion
 from wearout.core.schema import Keys, OpenProbability
 from wearout.core.units import canonical
 from wearout.models.spec import LifeSpec
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.registry import DATA_KINDS, DECISIONS, life_givers
+from wearout.workflows.signature import SourcedSignature, keys_within, names_path
 
 FORMAT = 1
 
@@ -65,7 +67,7 @@ else:
     )
 
 
-class Study(_Tables):
+class Study(SourcedSignature, _Tables):
     format: int = FORMAT
     life: LifeSpec | None = None
     update: UpdateSpec | None = None
@@ -112,6 +114,14 @@ class Study(_Tables):
         if isinstance(replacement, dict) and replacement.get("costs") and isinstance(spares, dict):
             return table | {"spares": spares | {"shares_a_cost_table": True}}
         return table
+
+    @model_validator(mode="after")
+    def _sources_name_its_keys(self) -> Self:
+        paths = [path for key, table in self.tables.items() for path in keys_within(table, key)] if self.sources else []
+        for key in (key for key in self.sources if not any(names_path(key, path) for path in paths)):
+            known = dict.fromkeys(path if "." in key else path.rpartition(".")[2] for path in paths)
+            raise ValueError(f"sources: the study states no {key!r}. {suggestion(key, known)}")
+        return self
 
     @property
     def tables(self) -> dict[str, Keys]:

@@ -13,7 +13,7 @@ from wearout.workflows.study import Settings
 
 KeyPath = tuple[str, ...]
 NOT_SET = "(not set)"
-_ABOUT_THE_REPORT = ("update", "format", "title", "seed", "author", "date", "notes")
+_ABOUT_THE_REPORT = ("update", "format", "title", "seed", "author", "date", "notes", "sources")
 _ABOUT_A_SOURCE = ("sha256", "notes", "warnings", "failure_ages")
 
 

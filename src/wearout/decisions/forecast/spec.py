@@ -1,6 +1,6 @@
 """The keys of [forecast]."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -17,6 +17,7 @@ def _count(value: Any) -> int:
 
 class ForecastSpec(Keys):
     main_keys = ("horizon", "service_level")
+    default_applies_with: ClassVar = {"top": ("backtest_from",)}
 
     horizon: Duration = Field(description="How far ahead to look, from the end of the records.")
     period: Duration | None = Field(None, description="The length of each period; by default a round one.")

@@ -27,6 +27,7 @@ from wearout.reports.page import Headline, Section, Verdict
 
 _PATHS, _PATHS_FOR_A_HEADLINE = 60_000, 4_000
 _DRAWS_OF_WEAR, _DRAWS_FOR_A_HEADLINE = 200, 40
+_DRAWS_FOR_PF_FIGURES = 200
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,23 @@ class Monitoring(Decision[MonitoringSpec, MonitoringInputs, MonitoringAdvice]):
         pf_interval = inputs.pf_interval and inputs.pf_interval.thinned(_DRAWS_FOR_A_HEADLINE)
         inputs = replace(inputs, pf_interval=pf_interval, current_interval=None)
         return _advise(life.thinned(_DRAWS_FOR_A_HEADLINE), inputs, _PATHS_FOR_A_HEADLINE).headline
+
+    def leading_figures(self, advice: MonitoringAdvice) -> dict[str, Headline]:
+        inspects = advice.advice == "monitor"
+        figures = {
+            "interval": Headline("Inspect every", advice.interval if inspects else None, advice.time_unit, "never")
+        }
+        if advice.start_and_limit:
+            figures["alarm"] = Headline("Replace at a reading of", advice.alarm, instead="none")
+        return figures
+
+    def figures(self, life: Fitted, assets: AssetsInService, inputs: MonitoringInputs) -> dict[str, Headline]:
+        draws = _DRAWS_FOR_A_HEADLINE if inputs.pf_interval is None else _DRAWS_FOR_PF_FIGURES
+        inputs = replace(
+            inputs, pf_interval=inputs.pf_interval and inputs.pf_interval.thinned(draws), current_interval=None
+        )
+        advice = _advise(life.thinned(draws), inputs, _PATHS_FOR_A_HEADLINE)
+        return self.leading_figures(advice) | {"": advice.headline}
 
     def main_draws(
         self, life: Fitted, assets: AssetsInService, inputs: MonitoringInputs, advice: MonitoringAdvice

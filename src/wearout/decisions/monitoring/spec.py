@@ -1,7 +1,7 @@
 """The keys of [monitoring]."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -37,6 +37,7 @@ class PresentPractice(Keys):
 
 class MonitoringSpec(Keys):
     main_keys = ("inspection_cost", "planned_cost", "failure_cost", "pf_interval", "current")
+    default_applies_with: ClassVar = {"detection": ("pf_interval",)}
 
     inspection_cost: Positive = Field(description="The whole cost of one inspection of one asset.")
     planned_cost: Positive = Field(description="The whole cost of one planned replacement.")

@@ -1,6 +1,6 @@
 """[proof_test]: how often to test for a hidden failure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,10 @@ from wearout.decisions import draws
 from wearout.decisions.decision import SOLVED_DRAWS, Context, Decision, MainDraws
 from wearout.decisions.proof_test import pfd, report
 from wearout.decisions.proof_test.advice import ProofTestAdvice, longest_headline
+from wearout.decisions.proof_test.cheapest import cheapest_intervals
 from wearout.decisions.proof_test.function import SafetyFunction, name_in_sentence
 from wearout.decisions.proof_test.inputs import build_function
-from wearout.decisions.proof_test.search import longest_interval
+from wearout.decisions.proof_test.search import least_risk_interval, longest_interval
 from wearout.decisions.proof_test.solve import advise
 from wearout.decisions.proof_test.spec import ProofTestSpec
 from wearout.models.assets.register import AssetsInService
@@ -38,6 +39,22 @@ def _with_checked_lives(function: SafetyFunction) -> SafetyFunction:
                 "Give service_life."
             )
     return function
+
+
+def _least_risk_figure(interval: float | None, function: SafetyFunction) -> dict[str, Headline]:
+    return {"least_risk_interval": Headline("Test interval of least risk", interval, function.time_unit, "none")}
+
+
+def _plan_figures(intervals: Sequence[float] | None, function: SafetyFunction) -> dict[str, Headline]:
+    return {
+        f"interval_{index + 1}": Headline(
+            f"Test {name_in_sentence(subsystem.name)} every",
+            intervals[index] if intervals else None,
+            function.time_unit,
+            "none",
+        )
+        for index, subsystem in enumerate(function.subsystems)
+    }
 
 
 class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
@@ -69,6 +86,21 @@ class ProofTest(Decision[ProofTestSpec, SafetyFunction, ProofTestAdvice]):
         if function.demand_rate is not None and function.on_common_interval:
             return advise(replace(function, intervals=function.intervals[:1])).headline
         return Headline("Average PFD", float(np.median(pfd.pfd_avg(function, function.intervals[0]))))
+
+    def leading_figures(self, advice: ProofTestAdvice) -> dict[str, Headline]:
+        function = advice.function
+        if advice.target is None or not function.on_common_interval:
+            return {}
+        if function.demand_rate is not None:
+            return _least_risk_figure(advice.least_risk_interval, function)
+        return _plan_figures(list(advice.plan.intervals.values()), function) if advice.plan else {}
+
+    def figures(self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction) -> dict[str, Headline]:
+        function = draws.aligned(_with_checked_lives(inputs.with_lives(life, assets)))
+        if function.demand_rate is None:
+            return _plan_figures(cheapest_intervals(function)[0], function)
+        longest = longest_interval(function)
+        return _least_risk_figure(longest and least_risk_interval(function, longest), function)
 
     def main_draws(
         self, life: Fitted | None, assets: AssetsInService, inputs: SafetyFunction, advice: ProofTestAdvice

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
@@ -113,6 +113,15 @@ class ProofTestSpec(ChannelSpec):
     """How often to test for a hidden failure."""
 
     main_keys = ("target", "intervals", "voting", "common_cause")
+    default_applies_with: ClassVar = {
+        "confidence": ("target",),
+        "common_cause": ("voting", "subsystems"),
+        "common_cause_detected": ("diagnostic_coverage", "subsystems"),
+        "repair_error": ("test_error", "subsystems"),
+        "leak_repair_time": ("leak_rate", "isolation_error"),
+        "test_cost": ("demand_rate", "calendar"),
+        "leak_cost": ("demand_rate",),
+    }
 
     intervals: Annotated[list[Duration], ONE_OR_MANY] = Field(
         [], description='Test intervals to compare, such as "2 years".'

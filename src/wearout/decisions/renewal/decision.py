@@ -14,7 +14,8 @@ from wearout.decisions.decision import Context, Decision, FittedData, FleetView,
 from wearout.decisions.renewal import groups, report
 from wearout.decisions.renewal.advice import HEADLINE, NetworkAdvice, RenewalAdvice
 from wearout.decisions.renewal.inputs import RenewalInputs
-from wearout.decisions.renewal.solve import advise, first_work, least_cost
+from wearout.decisions.renewal.policies import FirstWork
+from wearout.decisions.renewal.solve import advise, first_work, least_cost, work_needed
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.renewal.terms import Economics
 from wearout.models.assets.register import AssetsInService
@@ -24,6 +25,8 @@ from wearout.models.inspections.stays import misgrading_draws, sparse_state_warn
 from wearout.reports.page import Headline, Section, Verdict
 
 MAX_PERIODS = 1200  # a hundred years of months
+
+_NEEDING_WORK = "Assets that need work now"
 
 
 def _whole_periods(value: float | str, key: str, context: Context) -> int:
@@ -58,6 +61,14 @@ def _with_inspections(inputs: RenewalInputs, spec: RenewalSpec, fitted: FittedDa
         survivors_only=bool(spec.survivors_only),
         warnings=(*inspections.warnings, *sparse_state_warnings(inspections.sightings, stays)),
     )
+
+
+def _first_work_figure(work: FirstWork | None, time_unit: str) -> dict[str, Headline]:
+    return {
+        "first_work": Headline(
+            "Age of a typical asset at its first work", work.age if work else None, time_unit, "no work"
+        )
+    }
 
 
 class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
@@ -111,6 +122,17 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
 
     def headline(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Headline:
         return Headline(HEADLINE, least_cost(inputs))
+
+    def leading_figures(self, advice: RenewalAdvice) -> dict[str, Headline]:
+        if (plan := advice.plan) is None:
+            return _first_work_figure(advice.details.first_work, advice.time_unit) if advice.details else {}
+        needed = plan.action if plan.needed is None else plan.needed
+        return {"needing_work": Headline(_NEEDING_WORK, int((needed != "leave").sum()))}
+
+    def figures(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> dict[str, Headline]:
+        if inputs.inspections is None:
+            return _first_work_figure(first_work(inputs), inputs.time_unit)
+        return {"needing_work": Headline(_NEEDING_WORK, work_needed(inputs))}
 
     def first_word(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Verdict:
         sentence = report.first_work_sentence(

@@ -55,6 +55,16 @@ def _masses_by_epoch(
     return totals.swapaxes(0, 1)
 
 
+def assets_needing_work(stock: Stock, beliefs: Beliefs, chain: Chain, terms: Economics) -> int:
+    """Only the number of assets that `best_programme` would work on now, which is much quicker."""
+    levels, costs = ConsequenceLevels.of(consequences(stock)), np.zeros((3, len(stock.asset), 1))
+    for index, level in enumerate(levels.values):
+        level_terms = replace(terms, failure_cost=terms.failure_cost * level)
+        ahead = policies.optimal(chain, level_terms, int(beliefs.age.max()))[1]
+        costs += _future_costs(beliefs, chain, chain.wear, ahead, levels.weights(index))
+    return int(np.count_nonzero(cheapest(terms.action_costs(*costs[..., 0]))))
+
+
 def best_programme(
     stock: Stock,
     beliefs: Beliefs,

@@ -14,7 +14,7 @@ from wearout.decisions.renewal.checks import renewal_warnings, state_shares
 from wearout.decisions.renewal.comparison import ComparedPolicies
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.policy_maps import by_age_and_stay, optimal_policy_result
-from wearout.decisions.renewal.programme import best_programme
+from wearout.decisions.renewal.programme import assets_needing_work, best_programme
 from wearout.decisions.renewal.simulation import Simulation
 from wearout.decisions.renewal.terms import ACTIONS
 from wearout.decisions.renewal.work import plan_work
@@ -103,6 +103,15 @@ def first_work(inputs: RenewalInputs) -> policies.FirstWork | None:
     """Only the optimal policy's usual first work on a typical asset, which is quicker than `advise`."""
     chain = _chain_from_inputs(inputs, size_factor=1.0)[0]
     return policies.first_work(policies.optimal(chain, inputs.typical_terms)[0], chain)
+
+
+def work_needed(inputs: RenewalInputs) -> int:
+    """Only the number of inspected assets that need work now, whatever the budget."""
+    assert inputs.inspections is not None
+    chain, stock = _chain_from_inputs(inputs, size_factor=1.0)[0], inputs.inspections.stock
+    slots = Slots.of(chain.wear, _oldest_age(inputs) + inputs.terms.horizon)
+    misgrading = 0.0 if inputs.misgrading is None else float(np.mean(inputs.misgrading))
+    return assets_needing_work(stock, Beliefs.of(stock, slots, chain.wear, misgrading), chain, inputs.terms)
 
 
 def least_cost(inputs: RenewalInputs) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
 from wearout.decisions.advice import wild_draws
-from wearout.decisions.decision import Context, Decision, FleetView, PlannedWork
+from wearout.decisions.decision import Context, Decision, FleetView, PlannedWork, SuppliedInput
 from wearout.decisions.replacement import report
 from wearout.decisions.replacement.advice import NEAR_OPTIMAL_MARGIN, ReplacementAdvice, Rules, headline
 from wearout.decisions.replacement.cautions import cautions
@@ -18,7 +18,12 @@ from wearout.decisions.replacement.due import DueList, DueTotals, due_list, wait
 from wearout.decisions.replacement.fleet import view
 from wearout.decisions.replacement.inputs import ReplacementInputs, prepare
 from wearout.decisions.replacement.monitor_task import with_faults_found, with_monitoring
-from wearout.decisions.replacement.order_costs import completed_costs, cost_warnings, yearly_cost_warning
+from wearout.decisions.replacement.order_costs import (
+    completed_costs,
+    cost_warnings,
+    costs_from_orders,
+    yearly_cost_warning,
+)
 from wearout.decisions.replacement.policies import policy_named
 from wearout.decisions.replacement.policies.base import Costs
 from wearout.decisions.replacement.ranking import rank_assets
@@ -35,6 +40,7 @@ from wearout.models.posterior import Sampling
 from wearout.reports.numbers import in_words
 from wearout.reports.page import Headline, Section, Verdict
 
+_DRAWS_FOR_A_COUNT = 50
 _SURELY_DEARER = 0.8  # a posterior probability
 
 
@@ -197,6 +203,23 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
 
     def headline(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Headline:
         return headline(best_interval(life, _rules(life, assets, inputs)), life.time_unit)
+
+    def leading_figures(self, advice: ReplacementAdvice) -> dict[str, Headline]:
+        ranking = advice.repair_or_replace
+        return {} if ranking is None else {"replace": Headline("Assets to replace now", ranking.replace)}
+
+    def figures(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> dict[str, Headline]:
+        rules = _rules(life, assets, inputs)
+        interval, rng = best_interval(life, rules), Sampling(seed=inputs.seed).rng(inputs.group, "ranking")
+        ranking = rank_assets(life.thinned(_DRAWS_FOR_A_COUNT), assets, rules.costs, interval, rng)
+        count = ranking.replace if ranking else 0
+        return {"replace": Headline("Assets to replace now", count), "": headline(interval, life.time_unit)}
+
+    def supplied_inputs(self, inputs: ReplacementInputs, advice: ReplacementAdvice) -> dict[str, SuppliedInput]:
+        supplied = costs_from_orders(inputs.values, inputs.from_orders)
+        if inputs.values["units"] is None and inputs.parts_in_service is None and advice.units == 1:
+            supplied["units"] = SuppliedInput(1, "default", "one, as no more are known to be running")
+        return supplied
 
     def first_word(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> Verdict | None:
         if not assets.differ(life):

@@ -10,6 +10,7 @@ from wearout.core.notices import Notice
 from wearout.core.results.fields import Counted, Nested, Unit
 from wearout.core.summary import NOT_STORED, Array
 from wearout.data.orders.book import Job, OrderBook
+from wearout.decisions.decision import SuppliedInput
 from wearout.reports.numbers import counted, number
 
 _FAR_APART = 3.0  # the factor between a stated cost and the orders' mean that gets a warning
@@ -80,6 +81,20 @@ def completed_costs(stated: dict[str, float | None], orders: OrderCosts | None) 
     measured = {key: kind.mean for key, kind in means.items() if kind and kind.mean > 0}
     stand_in = next(iter(measured.values()), None)
     return {key: value or measured.get(key, stand_in) for key, value in costs.items()}
+
+
+def costs_from_orders(stated: dict[str, float | None], orders: OrderCosts | None) -> dict[str, SuppliedInput]:
+    """The costs that `completed_costs` fills in, with where each comes from."""
+    supplied = {}
+    for key, cost in completed_costs(stated, orders).items():
+        if orders and cost and stated[key] is None:
+            measured = orders.planned if key == "planned_cost" else orders.failure
+            if measured and measured.mean > 0:
+                source = f"the mean of {counted(measured.changes, 'change')} by {orders.column!r}, with priced downtime"
+                supplied[key] = SuppliedInput(cost, "measured", source)
+            else:
+                supplied[key] = SuppliedInput(cost, "default", "no order gives it, so the part's other cost stands in")
+    return supplied
 
 
 def cost_warnings(stated: dict[str, float | None], orders: OrderCosts) -> Iterator[Notice]:

@@ -1,6 +1,6 @@
 """The keys of [replacement]."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -49,6 +49,12 @@ class CostTable(FileSpec):
 
 class ReplacementSpec(Keys):
     main_keys = ("planned_cost", "failure_cost", "current")
+    default_applies_with: ClassVar = {
+        "confidence": ("max_failure_probability",),
+        "service_level": ("horizon",),
+        "next_shutdown": ("shutdown_every",),
+        "scales_with_size": ("life.data.size",),
+    }
 
     planned_cost: Positive | None = Field(None, description="The whole cost of one planned replacement.")
     failure_cost: Positive | None = Field(

@@ -1,6 +1,6 @@
 """The keys of [spares]."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -13,6 +13,7 @@ COST_KEYS = ("price", "holding_rate", "waiting_cost")
 
 class SparesSpec(Keys):
     main_keys = ("lead_time", "units", "service_level")
+    default_applies_with: ClassVar = {"costs": ()}
 
     lead_time: Duration | None = Field(None, description="The time from ordering a part to having it.")
     units: PartCount | None = Field(None, description="The parts in service. Default: those running in the log.")

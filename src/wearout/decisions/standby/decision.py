@@ -27,6 +27,8 @@ _PRIOR_COUNT = 0.5
 
 
 class Standby(Decision[StandbySpec, StandbyInputs, StandbyAdvice]):
+    keys_beside_figures = frozenset({"revenue", "repairer_cost", "expert_cost", "visit_cost"})
+
     def prepare(self, spec: StandbySpec, context: Context, given: Mapping[str, Fitted] | None = None) -> StandbyInputs:
         """Fit the repair stages and draw `unaided`. `given` holds the stages that came from Python as lives."""
         unaided = 1.0 if spec.unaided is None else spec.unaided

@@ -1,7 +1,7 @@
 """The keys of [standby]."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
@@ -74,6 +74,11 @@ class StandbySpec(Keys):
     """Like units of which some run and the rest wait cold, their crews, and an expert for the hard repairs."""
 
     main_keys = ("repair", "units", "needed", "start_failure", "availability_target", "revenue", "repairer_cost")
+    default_applies_with: ClassVar = {
+        "expert_cost": ("unaided",),
+        "visit_cost": ("unaided",),
+        "trained_unaided": ("unaided",),
+    }
 
     repair: LifeSpec = Field(description="The repairer's first attempt.")
     units: _Units = Field(2, description="The units installed, running or waiting.")

@@ -74,6 +74,12 @@ class WearToLimit(Decision[WearSpec, WearInputs, WearAdvice]):
     def headline(self, life: Fitted, assets: AssetsInService, inputs: WearInputs) -> Headline:
         return headline(life)
 
+    def leading_figures(self, advice: WearAdvice) -> dict[str, Headline]:
+        if advice.assets is None or advice.data.past_limit == len(advice.assets.asset):
+            return {}
+        waits = (advice.assets.next_inspection - advice.assets.since_reading)[advice.data.past_limit :]
+        return {"first_inspection": Headline("First inspection in", max(float(waits.min()), 0.0), advice.time_unit)}
+
     def main_draws(self, life: Fitted, assets: AssetsInService, inputs: WearInputs, advice: WearAdvice) -> MainDraws:
         return MainDraws(advice.headline, life.quantile(0.1)[:, 0])
 

@@ -16,7 +16,7 @@ function send(action, values, home = app().dataset.home, live = "live" in app().
 
 function focusOn(element) {
   for (let panel = element?.closest("details"); panel; panel = panel.parentElement.closest("details")) panel.open = true;
-  if (element && !element.matches("a, button, input, select")) element.tabIndex = -1;
+  if (element && !element.matches("a, button, input, select, textarea")) element.tabIndex = -1;
   element?.focus();
 }
 
@@ -133,7 +133,7 @@ addEventListener("click", (event) => {
 });
 
 addEventListener("input", ({ target }) => {
-  if (!target.matches("input[data-key]")) return;
+  if (!target.matches("input[data-key], textarea[data-key]")) return;
   unsent.add(target);
   clearTimeout(typingTimers.get(target));
   // A field is often cleared on the way to a new value, so an empty one is not run until the user leaves it.
@@ -141,7 +141,7 @@ addEventListener("input", ({ target }) => {
   typingTimers.set(target, waits ? undefined : setTimeout(() => commit(target), PAUSE_MS));
 });
 
-addEventListener("focusin", ({ target }) => target.matches?.("input[data-key]") && entered.add(target));
+addEventListener("focusin", ({ target }) => target.matches?.("input[data-key], textarea[data-key]") && entered.add(target));
 
 addEventListener("change", ({ target }) => {
   if (target.type === "file") {

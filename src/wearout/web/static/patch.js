@@ -55,7 +55,7 @@ export function patch(old, fresh, isUnsent) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
     return;
   }
-  const isControl = old.matches("input, select");
+  const isControl = old.matches("input, select, textarea");
   const [before, typed] = isControl ? [servedValue(old), old.value] : [];
   patchAttributes(old, fresh);
   patchChildren(old, fresh, isUnsent);

@@ -114,6 +114,8 @@ def text_of(key: str, value: Any) -> str:
     """The plainest text that reads back as this value."""
     if value is None:
         return ""
+    if key == "notes" and isinstance(value, list):
+        return "\n\n".join(map(str, value))
     candidates = []
     if isinstance(value, list):
         candidates.append(", ".join(map(_plain_text, value)))

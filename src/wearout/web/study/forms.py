@@ -14,6 +14,7 @@ from wearout.web.study.bench import REPORTS
 from wearout.web.study.field_errors import NEEDED
 from wearout.web.study.field_text import input_kind_at, text_of, value_from
 from wearout.workflows.flags import choices_of
+from wearout.workflows.signature import Signature
 from wearout.workflows.study import Settings
 
 
@@ -257,8 +258,9 @@ class Forms:
     def settings(self) -> Form:
         """The form of the study's top-level keys."""
         more = [name for name in Settings.model_fields if name not in Settings.main_keys]
-        main: list[FormPart] = [self.field(name) for name in Settings.main_keys]
-        return Form("study", "Report", "", self.field_errors.get("", ""), main, [self.field(name) for name in more])
+        main: list[FormPart] = [self.field(name) for name in (*Settings.main_keys, *Signature.model_fields)]
+        more_parts: list[FormPart] = [self.field(name) for name in ("sources", *more)]
+        return Form("study", "Report", "", self.field_errors.get("", ""), main, more_parts)
 
     def what_if(self, key: str) -> list[Field]:
         """The fields that can be edited beside the advice.

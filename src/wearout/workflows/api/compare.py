@@ -22,6 +22,7 @@ from wearout.workflows.life import Life, assets_of
 from wearout.workflows.outcome import Outcome
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options
+from wearout.workflows.signature import signature_keys
 
 
 def _packed(given: Any, letter: str) -> PackedReport:
@@ -52,6 +53,9 @@ def compare(
     names: Sequence[str] | None = None,
     seed: int = DEFAULT_SEED,
     cache: bool = True,
+    author: str | None = None,
+    report_date: date | str | None = None,
+    notes: str | None = None,
 ) -> LifeComparison:
     """Compare the life B with the life A: of two reports, of two groups, or from before and after a date.
 
@@ -75,6 +79,8 @@ def compare(
         For the pairing of independent draws.
     cache : bool, default True
         Whether to read and write cached posteriors.
+    author, report_date, notes : str, optional
+        For the top of the page of a comparison of reports or results.
 
     Returns
     -------
@@ -104,4 +110,5 @@ def compare(
             os.fspath(report) if isinstance(report, str | os.PathLike) else {"a": "the first", "b": "the second"}[key]
         )
         keys[key], reports[label] = label, _packed(report, key.upper())
-    return run_comparison({"seed": seed, "compare": keys}, reports.__getitem__, Options(cache))
+    signature = signature_keys(author=author, report_date=report_date, notes=notes)
+    return run_comparison({"seed": seed, **signature, "compare": keys}, reports.__getitem__, Options(cache))

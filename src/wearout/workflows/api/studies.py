@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from wearout.workflows.lives import blamed_on
 from wearout.workflows.registry import USUAL_KIND, kind_named
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, context_of, run_study
+from wearout.workflows.signature import KEY_OF_ARGUMENT, signature_keys
 from wearout.workflows.single_file import read_single_file
 from wearout.workflows.study import Settings, Study
 
@@ -37,6 +39,8 @@ def study_of_keywords(
     for key, value in keys.items():
         if key in Settings.model_fields:
             study[key] = value
+        elif key in KEY_OF_ARGUMENT:
+            study[KEY_OF_ARGUMENT[key]] = value
         elif key == "use" or (key in of_table and key != listing.file_field):
             table[key] = value
         elif key in listing.file_spec.model_fields and key != "file":
@@ -138,6 +142,9 @@ def run(
     engine: str | None = None,
     cache: bool = True,
     scheduler: str | None = None,
+    author: str | None = None,
+    report_date: date | str | None = None,
+    notes: str | None = None,
 ) -> Result:
     """Run a study. Times in the result are in its `time_unit`.
 
@@ -153,6 +160,8 @@ def run(
         Whether to read and write cached posteriors.
     scheduler : str, optional
         The address of a Dask scheduler to run groups on.
+    author, report_date, notes : str, optional
+        In place of the study's `author`, `date` and `notes`.
 
     Returns
     -------
@@ -174,6 +183,7 @@ def run(
             f"study: must be the path of a study file or a dict of its keys, not a {type(study).__name__}."
         )
     table |= {key: value for key, value in (("seed", seed), ("engine", engine)) if value is not None}
+    table |= signature_keys(author=author, report_date=report_date, notes=notes)
     if "compare" in table:
         raise InputError(f"{origin or 'study'}: is a comparison. Give its keys to wo.compare, or use wearout run.")
     return run_study(table, folder, Options(cache, scheduler), origin)

@@ -31,7 +31,7 @@ def update(
         Keys of the study to change, such as `observed_until`, `register`, `failure_cost` or `seed`. One that two
         tables have is given in full, as ``**{"forecast.horizon": "1 year"}``. None removes a key. `skip_rows` has
         rows of `log`, beside those left out before. `covers` ("whole" or "period") and `order_column` settle how the
-        exports are joined, where that cannot be told.
+        exports are joined, where that cannot be told. The notes carry over, but `author` and `report_date` do not.
 
     Returns
     -------

@@ -25,6 +25,7 @@ from wearout.workflows.folders.stored import COMPARISON
 from wearout.workflows.reopening import reopened
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, runner_with
+from wearout.workflows.signature import paragraphs_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +68,13 @@ class LifeComparison(ComparisonFindings):
 
     @cached_property
     def page(self) -> Page:
-        return page(self, None if self.study is None else tomli_w.dumps(self.study))
+        if self.study is None:
+            return page(self, None)
+        signature = validated(ComparisonStudy, self.study)
+        of_reports = (paragraphs_of(str(report.record.get("notes") or "")) for report in self.reports.values())
+        inherited = dict.fromkeys(f"From a compared report: {text}" for texts in of_reports for text in texts)
+        whole = page(self, tomli_w.dumps(self.study))
+        return replace(whole, byline=signature.byline, caveats=[*signature.caveats, *inherited])
 
     def plot(self) -> "Figure":
         """Both survival curves, as a Matplotlib figure.
@@ -100,7 +107,7 @@ class LifeComparison(ComparisonFindings):
         Parameters
         ----------
         folder : str or path
-            A new or empty folder, or an earlier comparison.
+            A new or empty folder, or an earlier comparison. A name that ends in .html gets the page alone.
 
         Returns
         -------
@@ -111,7 +118,10 @@ class LifeComparison(ComparisonFindings):
         --------
         >>> compare("old-report", "new-report").write("old-and-new")  # doctest: +SKIP
         """
-        out = Path(folder)
+        from wearout.workflows.folders.files import names_a_page, write_page_alone
+
+        if names_a_page(out := Path(folder)):
+            return write_page_alone(self.page, out)
         for place in (out.resolve(), *out.resolve().parents):
             if (manifest := swap.manifest_of(place)) and manifest.get("kind") != COMPARISON:
                 raise InputError(f"{out}: is or lies in a study's report. Give --out a folder of its own.")

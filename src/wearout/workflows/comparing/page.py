@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from wearout.core.units import singular
-from wearout.reports import style
+from wearout.reports import alone, style
 from wearout.reports.numbers import chance, counted, duration, given, in_words, level, number, span
 from wearout.reports.page import Block, Chart, Code, Column, Fact, Page, Section, Table, Verdict
 from wearout.workflows.comparing.findings import ComparedLife, ComparisonFindings, Ownership, Ratio
@@ -231,10 +231,7 @@ def page(found: ComparisonFindings, study_text: str | None) -> Page:
     notes = [notice for notice in found.notices if notice not in found.warnings]
     sections.append(Section("Notes", notes))
     if study_text is not None:
-        text = (
-            "This folder holds the reports that were compared. In it, this checks every file and compares them again:"
-        )
-        sections.append(Section("Reproduce it", [text, Code("wearout verify ."), Code(study_text)]))
+        sections.append(Section("Reproduce it", [alone.OF_A_COMPARISON, Code(alone.VERIFY_COMMAND), Code(study_text)]))
     cautions = [notice for notice in found.warnings if notice.level == "warning"]
     sections = [section for section in sections if section.blocks]
     return Page(found.title, verdicts(found), cautions, sections, found.failed_checks, notes)

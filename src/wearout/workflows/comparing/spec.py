@@ -9,6 +9,7 @@ from wearout.core.errors import InputError
 from wearout.core.schema import Keys, NonNegative
 from wearout.data.spec import Moment, Text, Texts
 from wearout.models.posterior import DEFAULT_SEED
+from wearout.workflows.signature import Signature
 from wearout.workflows.study import Whole
 
 
@@ -39,7 +40,7 @@ class CompareSpec(Keys):
         return self
 
 
-class ComparisonStudy(Keys):
+class ComparisonStudy(Signature):
     format: Literal[1] = 1
     title: str | None = None
     seed: Whole = Field(DEFAULT_SEED, ge=0, lt=2**63)

@@ -1,11 +1,15 @@
 """The files of a report folder."""
 
 import json
+import os
+from contextlib import suppress
 from pathlib import Path
 
+from wearout.core.disk import retry_if_locked
 from wearout.core.errors import InputError
 from wearout.models.export.layout import layout
 from wearout.reports import html, tables
+from wearout.reports.alone import without_folder
 from wearout.reports.figures import render_svg_and_png
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
@@ -59,7 +63,42 @@ def refuse_to_touch(digest: str, out: Path) -> None:
             )
 
 
+def names_a_page(out: Path) -> bool:
+    """Whether to write only the page there, and no folder."""
+    return out.suffix.lower() == ".html" and not out.is_dir()
+
+
+def check_place(out: Path) -> None:
+    """Raise InputError if the report cannot go there, before the time is spent on it."""
+    if not names_a_page(out):
+        folder.writable(out)
+    elif any(folder.manifest_of(place) for place in out.resolve().parents):
+        raise InputError(f"{out}: lies in a report's folder, which would no longer verify. Give --out another place.")
+    elif out.is_file():
+        with suppress(OSError), out.open("rb") as file:
+            if b'name="generator" content="wearout' not in file.read(2000):
+                raise InputError(f"{out}: exists, and is not a page that wearout wrote. Give --out another name.")
+
+
+def write_page_alone(page: Page, out: Path) -> Path:
+    """Write the page, whole or not at all, with no word of checking a folder."""
+    check_place(out)
+    pictures = {chart.name: render_svg_and_png(chart)[0] for chart in page.charts}
+    partial = out.with_name(f".{out.name}.{os.getpid()}.partial")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(without_folder(html.document(page, pictures)).encode())
+        retry_if_locked(lambda: partial.replace(out))
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise InputError(f"{out}: cannot be written ({error.strerror}). Give --out another place.") from None
+    return out
+
+
 def write_report(result: Findings, page: Page, out: Path) -> Path:
+    if names_a_page(out):
+        return write_page_alone(page, out)
     if result.update:
         refuse_to_touch(result.update.earlier, out)
     folder.writable(out)

@@ -110,6 +110,10 @@ class FileKind(ABC, Generic[Table, Read]):
             blocks.append(Bullets(notes))
         return [Section(f"What was read from {records.name}", blocks)]
 
+    def rows_used(self, records: Read) -> page.Table | None:
+        """What was taken from each row, which the report prints if it is short. None if `sections` has that."""
+        return None
+
     def inspection(self, records: Read) -> Page:
         """What `wearout inspect` shows."""
         warnings = [notice for notice in records.notices if notice.level == "warning"]

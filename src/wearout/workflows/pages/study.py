@@ -1,6 +1,9 @@
 """A whole study's page: the decisions first, then the evidence, then how to reproduce it."""
 
+from dataclasses import replace
+
 from wearout.models.families.composite import Blend
+from wearout.reports import alone
 from wearout.reports.life import histories
 from wearout.reports.life import sections as life
 from wearout.reports.life.checks import check_blocks
@@ -10,25 +13,10 @@ from wearout.reports.page import Block, Code, Column, Page, Section, Table, Verd
 from wearout.workflows.findings import Findings
 from wearout.workflows.folders.swap import sha256
 from wearout.workflows.outcome import Outcome
-from wearout.workflows.pages import borrowing, budget, fleet, second_opinion, site, update
+from wearout.workflows.pages import borrowing, budget, fleet, inputs, other_priors, second_opinion, site, update
 from wearout.workflows.registry import DECISIONS, KINDS, USUAL_KIND
 
-
-def _other_priors(outcome: Outcome) -> list[Block]:
-    if not outcome.priors:
-        return []
-    columns = [Column("Prior", ["as stated", *(variant.name for variant in outcome.priors)])]
-    for name, stated in outcome.headlines.items():
-        others = [
-            in_words(variant.headlines[name]) if name in variant.headlines else None for variant in outcome.priors
-        ]
-        columns.append(Column(stated.label, [in_words(stated), *others]))
-    text = (
-        "The same draws, reweighted to other reasonable priors. "
-        '"Lower" and "higher" move a prior\'s centre to its quartiles; '
-        '"wider" halves the weight of them all. A result that hardly moves is decided by the data.'
-    )
-    return [text, Table("other-priors", "The result under other priors", columns)]
+SMALL_LOG = 100  # rows; a log of no more is printed in full
 
 
 def _file_prefix(label: str) -> str:
@@ -36,7 +24,17 @@ def _file_prefix(label: str) -> str:
     return label.partition(".")[2].replace(".", "-").replace("_", "-") + "-"
 
 
-def _evidence(outcome: Outcome) -> list[Section]:
+def _account(sections: list[Section], *, is_a_record: bool) -> list[Section]:
+    """The sections on a file, with its small tables in full."""
+
+    def in_full(block: Block) -> Block:
+        is_small = isinstance(block, Table) and block.shown < len(block) <= SMALL_LOG
+        return replace(block, shown=SMALL_LOG) if is_small and isinstance(block, Table) else block
+
+    return [Section(part.title, list(map(in_full, part.blocks))) for part in sections] if is_a_record else sections
+
+
+def _evidence(outcome: Outcome, *, is_a_record: bool) -> list[Section]:
     """The sections on the lives: their fits, priors, checks, and the logs of the decisions' own."""
     titles = {label: _title(outcome, label) for label in outcome.own_lives}
     sections, priors = borrowing.sections(outcome, titles), list[Block]()
@@ -64,7 +62,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
             kind = DECISIONS[label.partition(".")[0]].decision.own_lives_are
             terms = f'Here a "life" is the length of one {kind}, and a "failure" is its end.'
             sections.append(Section(_title(outcome, label), [terms, *blocks] if kind else blocks))
-    priors += [*outcome.notes, *_other_priors(outcome)]
+    priors += [*outcome.notes, *(other_priors.blocks if is_a_record else other_priors.blocks_as_released)(outcome)]
     sections += [
         Section("Prior and posterior", priors),
         Section("Checks on the inference", [*check_blocks(outcome.lives), *second_opinion.checks(outcome)]),
@@ -74,7 +72,7 @@ def _evidence(outcome: Outcome) -> list[Section]:
             prefix = _file_prefix(label)
             sections += [
                 Section(f"{_title(outcome, label)}: {section.title.lower()}", with_name_prefix(section.blocks, prefix))
-                for section in log.sections(own_life.fit.data.log)
+                for section in _account(log.sections(own_life.fit.data.log), is_a_record=is_a_record)
             ]
     return sections
 
@@ -88,9 +86,8 @@ def _reproduction(result: Findings) -> Section:
     only_in_manifest = ("system", "processor", "wearout's code")
     versions = ", ".join(f"{name} {value}" for name, value in result.versions.items() if name not in only_in_manifest)
     blocks: list[Block] = [
-        "This report's folder holds all that made it: the study below, its inputs and the posterior. "
-        "In that folder, this checks every file, samples again and compares:",
-        Code("wearout verify ."),
+        alone.OF_A_STUDY if result.is_a_record else alone.OF_A_STUDY_AS_RELEASED,
+        Code(alone.VERIFY_COMMAND),
         Code(result.study_text),
     ]
     if result.sources:
@@ -99,7 +96,7 @@ def _reproduction(result: Findings) -> Section:
         blocks.append(Table("inputs", "Inputs", columns))
     return Section(
         "Reproduce it",
-        [*blocks, f"Made with {versions}. The tables are also in tables.xlsx, and the charts in figures/."],
+        [*blocks, f"Made with {versions}.{alone.OTHER_FILES}"],
     )
 
 
@@ -124,7 +121,7 @@ def _advice_verdicts(result: Findings) -> list[Verdict]:
 
 def page(result: Findings) -> Page:
     outcome = result.outcome
-    of_study = [note for note in result.notes if note.level != "warning"]
+    of_study = [note for note in result.study_notices if note.level != "warning"]
     notes: list[str] = list(of_study)
     notes += [*result.on_reading, *result.on_families, *result.on_priors]
     if result.groups:
@@ -149,13 +146,16 @@ def page(result: Findings) -> Page:
                 f"{_title(outcome, label)}: {text}"
                 for text in (*own_life.fit.data.log.choices, *own_life.fit.data.log.assumptions)
             ]
-    sections += _evidence(outcome)
+    if result.is_a_record:
+        sections.append(inputs.section(result))
+    sections += _evidence(outcome, is_a_record=result.is_a_record)
     for name, records in result.records.items():
         # Where a study has files of several kinds, each has a table of its rows.
         prefix = "" if KINDS[name] is USUAL_KIND else f"{name}-"
-        sections += [
-            Section(part.title, with_name_prefix(part.blocks, prefix)) for part in KINDS[name].kind.sections(records)
-        ]
+        parts = _account(KINDS[name].kind.sections(records), is_a_record=result.is_a_record)
+        if result.is_a_record and (rows := KINDS[name].kind.rows_used(records)) and len(rows) <= SMALL_LOG:
+            parts.append(Section(f"The rows of {records.name}", [replace(rows, shown=SMALL_LOG)]))
+        sections += [Section(part.title, with_name_prefix(part.blocks, prefix)) for part in parts]
     if of_study:
         sections.append(Section("Notes", list(of_study)))
     if result.update:
@@ -163,6 +163,7 @@ def page(result: Findings) -> Page:
     sections = [section for section in [*sections, _reproduction(result)] if section.blocks]
     notes = list(dict.fromkeys(notes))
     whole = Page(result.title, verdicts(result), result.cautions, sections, result.failed_checks, notes)
+    whole = replace(whole, byline=result.study.byline, caveats=result.study.caveats)
     if site.is_of_a_site(result):
         return site.folded(whole, result)
     return budget.folded(whole, result) if result.priorities else whole

@@ -20,6 +20,7 @@ from wearout.workflows.folders.stored import COMPARISON, ReportFolder, stored_re
 from wearout.workflows.folders.swap import MANIFEST, manifest_of
 from wearout.workflows.inputs import FILE_KEYS, gather, is_frame
 from wearout.workflows.lives import blamed_on
+from wearout.workflows.signature import KEY_OF_ARGUMENT
 from wearout.workflows.study import Settings, Study, UpdateSpec
 from wearout.workflows.study_keys import KeyPath, flattened, value_at, with_sources, with_values
 from wearout.workflows.updating.joining import END_KEYS
@@ -67,6 +68,8 @@ def _path_of(key: str, study: Study, log: KeyPath, log_spec: FileSpec) -> KeyPat
     """Where a key stands in the study. Without dots, it is looked for in the tables that the study has."""
     if "." in key:
         return tuple(key.split("."))
+    if key in KEY_OF_ARGUMENT:
+        return (KEY_OF_ARGUMENT[key],)
     tables: dict[KeyPath, type[BaseModel]] = {(name,): type(table) for name, table in study.tables.items()}
     preferred: dict[KeyPath, type[BaseModel]] = {(): Settings, ("update",): UpdateSpec, log: type(log_spec)}
     for candidates in (preferred, tables):
@@ -103,6 +106,7 @@ def study_for_update(folder: Path, log: Any, keys: Mapping[str, Any]) -> dict[st
     new_name = log.name if isinstance(log, Source) else "" if is_frame(log) else str(log)
     if Path(new_name).suffix.lower() == Path(earlier_file.name).suffix.lower():
         values |= {other: log for other, value in flattened(table) if value is earlier_file}
+    values |= {("author",): None, ("date",): None}  # they are the earlier report's; its notes still hold
     values["update", "report"] = str(folder)
     values["update", "order_column"] = report.order_column
     for key, value in keys.items():

@@ -150,4 +150,4 @@ def with_changes(now: Result, run: RunStudy) -> Result:
         history=[*history, entry],
         doubts=doubts,
     )
-    return replace(now, update=update, notes=(*notices, *now.notes))
+    return replace(now, update=update, study_notices=(*notices, *now.study_notices))

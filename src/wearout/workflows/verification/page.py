@@ -96,6 +96,8 @@ def compare_page(
     signed_texts = [*(verdict.sentence for verdict in page.verdicts), *page.failed_checks, *page.warnings]
     signed = {index for index, line in enumerate(lines) if any(f">{escape(text)}<" in line for text in signed_texts)}
     signed |= {index for index, line in enumerate(lines) if line.startswith('<div class="notice')}
+    signature = [escape(text) for text in (page.byline, *page.caveats) if text]
+    signed |= {index for index, line in enumerate(lines) if any(f"{text}</p>" in line for text in signature)}
     signed = {index for index in signed if not section_of[index]}
     stored_lines = _stored_lines(files)
     discrepancies.faults += _charts_left_out(files, stored_lines)

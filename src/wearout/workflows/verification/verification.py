@@ -38,7 +38,9 @@ DAMAGE = (
     SyntaxError,
 )
 
-_DEPEND_ON_THE_DRAWS = frozenset({"second_opinion", "other_priors", "each_family"})  # whether a result has them
+_DEPEND_ON_THE_DRAWS = frozenset(
+    {"second_opinion", "other_priors", "other_inputs", "each_family"}
+)  # whether a result has them
 
 Run = Callable[[int], Result]  # the study's fresh runs by number: 0 has its own seed, and later ones have others
 Redecide = Callable[[int, StoredLives], Result]  # its decisions with this seed, on these lives
@@ -105,6 +107,10 @@ class Verification:
         self.stored = result_figures(report.record)
         if report.record.get("title") == restoring.title_by_first_file(self.first) != self.first.title:
             del self.stored["title",]
+        if not report.is_a_record:  # its cost of monitoring under other priors rests on a tenth of today's draws
+            self.stored = {
+                path: figure for path, figure in self.stored.items() if path[::2] != ("other_priors", "monitoring")
+            }
         now = environment()
         self.same_code = report.versions.get(_CODE) == now[_CODE]
         self._same_run = report.versions == now and restoring.has_the_same_draws(report, self.first)

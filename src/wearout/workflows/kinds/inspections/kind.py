@@ -17,7 +17,7 @@ from wearout.models.posterior import Sampling
 from wearout.models.priors.distributions import Beta, Prior, resolve
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.numbers import given
-from wearout.reports.page import Fact, Section, Verdict
+from wearout.reports.page import Column, Fact, Section, Table, Verdict
 from wearout.workflows.kinds.inspections.grades import looks_inspected, ranked_grades
 from wearout.workflows.kinds.kind import DataKind, OrderedLabel, ReadSettings
 
@@ -120,6 +120,11 @@ class ConditionGrades(DataKind[DeteriorationSpec, Inspections]):
     def sections(self, records: Inspections) -> list[Section]:
         """None: the renewal advice accounts for the file, beside the model's fit to it."""
         return []
+
+    def rows_used(self, records: Inspections) -> Table:
+        seen = records.sightings
+        columns = [Column("Record", seen.record + 1), Column("Age", seen.age, given), Column("State", seen.state + 1)]
+        return Table("sightings", "Every inspection that was used. A record is one asset from new.", columns)
 
     def recognises(self, sheet: Sheet) -> bool:
         return looks_inspected(sheet)

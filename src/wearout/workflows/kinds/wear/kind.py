@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from wearout.core.errors import InputError
 from wearout.core.schema import finite
 from wearout.data.files.sheet import Sheet
@@ -92,6 +94,17 @@ class WearReadings(DataKind[WearModelSpec, Surveys]):
         columns.insert(4, Column("Reading", [row.reading for row in records.findings], given))
         table = Table("doubted-readings", "Readings that were not taken as they stand", columns, shown=100)
         return [Section(section.title, [*section.blocks, table])]
+
+    def rows_used(self, records: Surveys) -> Table:
+        all_paths = [part.paths for part in records.groups.values() or [records] if part.paths is not None]
+        by_reading = [(paths.asset[paths.path_of_reading], paths.age, paths.reading) for paths in all_paths]
+        assets, ages, readings = map(np.concatenate, zip(*by_reading, strict=True))
+        columns = [
+            Column("Asset", assets),
+            Column(f"Age ({records.layout.time_unit})", ages, given),
+            Column("Reading", readings, given),
+        ]
+        return Table("readings", "Every reading that was used", columns)
 
 
 KIND = WearReadings()
