@@ -1,4 +1,4 @@
-"""Writes the simulated export of workflows/site_plan.toml. The site's benchmark and its evidence use the same model.
+"""Writes the simulated export of workflows/site_plan.toml, and that of the next quarter. Benchmarks use the same model.
 
 Each pump has the parts of PARTS, with Weibull lives, and is run to failure but for the odd planned change. Small jobs
 on the same parts, routine rounds and a few credits are mixed in. Two pumps leave the site without a word.
@@ -34,8 +34,10 @@ PARTS = (
 )
 
 
-def orders_of_part(part: Part, position: str, days: float, small_jobs: float, rng: np.random.Generator) -> list[tuple]:
-    """One part's orders: day, type, text, cost and downtime."""
+def orders_of_part(
+    part: Part, position: str, days: float, small_jobs: float, rng: np.random.Generator, age: float = 0
+) -> list[tuple]:
+    """One part's orders: day, type, text, cost and downtime. `age` is its age on day 0."""
 
     def name() -> str:
         return f"{position} {rng.choice(part.spellings)}".strip()
@@ -47,6 +49,9 @@ def orders_of_part(part: Part, position: str, days: float, small_jobs: float, rn
     while True:
         life = part.scale * rng.weibull(part.shape)
         planned_at = part.scale * rng.uniform(0.5, 0.9) if rng.random() < 0.2 else np.inf
+        if age:
+            life, planned_at = (age**part.shape + life**part.shape) ** (1 / part.shape) - age, np.inf
+            age = 0
         if (day := day + max(min(life, planned_at), 1)) >= days:
             break
         if life < planned_at:
@@ -81,13 +86,36 @@ def export(
                 (day, "Routine", rng.choice(ROUNDS), rng.lognormal(5, 0.5) * rng.choice([1, -1], p=[0.98, 0.02]), 0.0)
             )
         rows += [(START + timedelta(days=int(day)), f"P-{101 + pump}", *rest) for day, *rest in orders]
+    return as_frame(rows, first_order=400_001)
+
+
+def as_frame(rows: list[tuple], first_order: int) -> pd.DataFrame:
     columns = ["Date", "Equipment", "Order type", "Description", "Cost", "Downtime (h)"]
     frame = pd.DataFrame(rows, columns=columns).sort_values(["Date", "Equipment"], kind="stable")
-    frame.insert(0, "Order", np.arange(len(frame)) + 400_001)
+    frame.insert(0, "Order", np.arange(len(frame)) + first_order)
     return frame.round({"Cost": 2, "Downtime (h)": 1})
 
 
+def next_quarter(earlier: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The orders of the next 90 days, from the ages that the parts have reached."""
+    rows, start = [], START + timedelta(days=DAYS)
+    changes = earlier[earlier["Description"].str.contains("(?i)replace|change")]
+    for pump in sorted(set(earlier["Equipment"]) - {"P-104", "P-111"}):
+        for part in PARTS:
+            for position in part.positions:
+                names = "|".join(rf"\b{position} ?{spelling}" for spelling in part.spellings)
+                own = changes[(changes["Equipment"] == pump) & changes["Description"].str.contains(names)]
+                orders = orders_of_part(part, position, 90, 0.4, rng, (start - max(own["Date"], default=START)).days)
+                rows += [(start + timedelta(days=int(day)), pump, *rest) for day, *rest in orders]
+    return as_frame(rows, first_order=earlier["Order"].max() + 1)
+
+
+def write(orders: pd.DataFrame, name: str) -> None:
+    costs = [f"(${-cost:,.2f})" if cost < 0 else f"${cost:,.2f}" for cost in orders["Cost"]]
+    orders.assign(Cost=costs).to_csv(Path(__file__).parents[1] / "data" / name, index=False, lineterminator="\n")
+
+
 if __name__ == "__main__":
-    orders = export(np.random.default_rng(2017))
-    orders["Cost"] = [f"(${-cost:,.2f})" if cost < 0 else f"${cost:,.2f}" for cost in orders["Cost"]]
-    orders.to_csv(Path(__file__).parents[1] / "data/site_orders_simulated.csv", index=False, lineterminator="\n")
+    generator = np.random.default_rng(2017)
+    write(eight_years := export(generator), "site_orders_simulated.csv")
+    write(next_quarter(eight_years, generator), "site_orders_2025q1_simulated.csv")

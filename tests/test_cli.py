@@ -94,9 +94,9 @@ def test_each_flag_has_one_meaning_and_some_help(decision):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("interval good.csv --cp 1", ["failure_cost", "--failure-cost"]),
-        ("interval good.csv --cp 1 --cf ten", ["failure_cost", "'ten'"]),
-        ("interval good.csv --cp -1 --cf 2", ["planned_cost", "-1"]),
+        ("interval good.csv --cp 1", ["--failure-cost is missing"]),
+        ("interval good.csv --cp 1 --cf ten", ["--failure-cost", "'ten'"]),
+        ("interval good.csv --cp -1 --cf 2", ["--planned-cost", "-1"]),
         ("interval good.csv --cp 1 --cf 2 --polcy age", ["--polcy", "--policy"]),
         ("interval absent.csv --cp 1 --cf 2", ["absent.csv"]),
         ("fit bad.csv", ["bad.csv", "row 3", "hours", "-35"]),

@@ -4,8 +4,10 @@ import gc
 import inspect
 import json
 import os
+import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +18,7 @@ from wearout.core.errors import InputError
 from wearout.core.isolation import ignore_the_current_folder
 from wearout.core.version import __version__
 from wearout.reports import terminal
-from wearout.workflows import flags
+from wearout.workflows import flag_wording, flags
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 from wearout.workflows.signature import Signature
 
@@ -51,7 +53,7 @@ def _main_options(
 ) -> None:
     """From a failure log to a maintenance decision, with its uncertainty, in a report that anyone can reproduce.
 
-    Start with `wearout serve`, in a browser; or with: wearout interval LOG --planned-cost 1 --failure-cost 10
+    Start with `wearout serve`, in a browser; or with: wearout plan EXPORT --failed Breakdown --renewed Planned
     """
     if version:
         print(f"wearout {__version__}")
@@ -60,9 +62,7 @@ def _main_options(
         print(context.get_help())
 
 
-def _run_and_write(
-    study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, scheduler: str | None
-) -> "tuple[Result, Path]":
+def _analysed(study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, scheduler: str | None) -> "Result":
     with terminal.progress() as progress:
         progress("Starting")
         from wearout.workflows.folders.files import check_place
@@ -70,15 +70,13 @@ def _run_and_write(
 
         check_place(out)
         options = Options(not no_cache, scheduler, progress)
-        result = run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
-        progress("Writing the report")
-        return result, result.write(out)
+        return run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
 
 
 def _analyse(
     study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, as_json: bool, scheduler: str | None
 ) -> None:
-    _show(*_run_and_write(study, origin, out, no_cache, scheduler), as_json)
+    _show_and_write(_analysed(study, origin, out, no_cache, scheduler), out, as_json)
 
 
 def _compare(
@@ -91,24 +89,78 @@ def _compare(
 
         open_report = partial(report_at, folder=origin.parent if origin else Path())
         comparison = run_comparison(study, open_report, Options(not no_cache, scheduler, progress), str(origin or ""))
+    _show_and_write(comparison, out, as_json)
+
+
+def _show_and_write(
+    result: "Result | LifeComparison",
+    out: Path,
+    as_json: bool,
+    reword: Callable[[str], str] = str,
+    notes: Sequence[str] = (),
+) -> None:
+    """The advice comes first, since drawing the report takes a while."""
+    with terminal.progress() as progress:
+        progress("Putting the advice together")
+        page = result.page
+    if not as_json:
+        with suppress(OSError):  # the report must be written even if nothing reads the output, as after `| head`
+            for note in notes:
+                terminal.note(note)
+            terminal.show(page, reword=reword)
+    with terminal.progress() as progress:
         progress("Writing the report")
-        report = comparison.write(out)
-    _show(comparison, report, as_json)
-
-
-def _show(result: "Result | LifeComparison", report: Path, as_json: bool) -> None:
+        report = result.write(out)
     if as_json:
         sys.stdout.write(result.json)
         for check in result.failed_checks:
-            terminal.error(check)
+            terminal.error(reword(check))
     else:
-        terminal.show(result.page, report)
+        terminal.show_place(report)
     if not result.ok:
         raise typer.Exit(CHECK_FAILED)
 
 
-def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Callable[..., None]:
-    """Give the command a keyword for each flag, in the signature that Typer reads."""
+@contextmanager
+def _in_flags(options: list[flags.Flag], log: str | None) -> Iterator[Callable[[str], str]]:
+    """Makes an error name flags, and yields the function that does the same for other messages."""
+    reword = partial(flag_wording.in_flags, flags=options, log=log)
+    try:
+        yield reword
+    except InputError as error:
+        raise InputError(reword(error)) from None
+
+
+def _add_with_flags(name: str, summary: str, command: Callable[..., None], options: list[flags.Flag]) -> None:
+    """Register a command that has a flag for each key. Its help is ours, since Typer's would explain them all."""
+
+    def show_help(context: typer.Context, asked: Any) -> None:
+        if not asked:
+            return
+        width = min(shutil.get_terminal_size().columns - 1, 120)
+        keys = {flag.name for flag in options}
+        others = {
+            " ".join([option.opts[0], option.metavar or ""]).strip(): getattr(option, "help", "")
+            for option in context.command.params
+            if option.name not in (*keys, "log", "help", "help_on")
+        }
+        if asked is True:
+            print(flag_wording.help_text(name, summary, options, others, width))
+        else:
+            print(flag_wording.help_on(asked, options, width))
+        raise typer.Exit
+
+    helps = {
+        "help": (False, Annotated[bool, typer.Option("--help", callback=show_help, is_eager=True)]),
+        "help_on": (None, Annotated[str | None, typer.Option("--help-on", callback=show_help, is_eager=True)]),
+    }
+    app.command(name, help=summary, add_help_option=False)(_with_flags(command, options, helps))
+
+
+def _with_flags(
+    command: Callable[..., None], options: list[flags.Flag], more: dict[str, tuple[Any, Any]] | None = None
+) -> Callable[..., None]:
+    """Give the command a keyword for each flag and for `more` (defaults and types), where Typer reads them."""
     parameters = [
         parameter
         for parameter in inspect.signature(command).parameters.values()
@@ -125,6 +177,8 @@ def _with_flags(command: Callable[..., None], options: list[flags.Flag]) -> Call
                 flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
             )
         )
+    for name, (default, kind) in (more or {}).items():
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
@@ -146,10 +200,12 @@ def _add_analysis(name: str, decision: str | None, summary: str) -> None:
         scheduler: Scheduler = None,
         **given: Any,
     ) -> None:
-        study = flags.study_of(decision, log, options, given)
-        _analyse(study, None, out or Path(f"{Path(log or name).stem}-report"), no_cache, as_json, scheduler)
+        out = out or Path(f"{Path(log or name).stem}-report")
+        with _in_flags(options, log) as reword:
+            result = _analysed(flags.study_of(decision, log, options, given), None, out, no_cache, scheduler)
+            _show_and_write(result, out, as_json, reword)
 
-    app.command(name, help=summary)(_with_flags(command, options))
+    _add_with_flags(name, summary, command, options)
 
 
 def _add_plan() -> None:
@@ -165,16 +221,15 @@ def _add_plan() -> None:
     ) -> None:
         from wearout.workflows import site_study
 
-        study, added = site_study.completed_study(flags.study_of("replacement", log, options, given))
         out = out or Path(f"{Path(log).stem}-report")
-        result, report = _run_and_write(study, None, out, no_cache, scheduler)
-        if not as_json and result.log:
-            for sentence in site_study.what_was_chosen(added, result.log, out / "study.toml"):
-                terminal.note(sentence)
-        _show(result, report, as_json)
+        with _in_flags(options, log) as reword:
+            study, added = site_study.completed_study(flags.study_of("replacement", log, options, given))
+            result = _analysed(study, None, out, no_cache, scheduler)
+            notes = site_study.what_was_chosen(added, result.log, out / "study.toml") if result.log else []
+            _show_and_write(result, out, as_json, reword, notes)
 
     summary = "Where a site's money goes, what to change, and what next year will cost."
-    app.command("plan", help=summary)(_with_flags(command, options))
+    _add_with_flags("plan", summary, command, options)
 
 
 def _add_inspect() -> None:
@@ -188,15 +243,16 @@ def _add_inspect() -> None:
     ) -> None:
         from wearout.workflows.single_file import inspect_file
 
-        given = {name: value for name, value in values.items() if value is not None and value != []}
-        listing, study = flags.study_to_inspect(log, kind, given)
-        records, page = inspect_file(listing, study, log, may_be_other_kind=kind is None and not given)
+        given = {flag.name: values[flag.name] for flag in options if values[flag.name] not in (None, [])}
+        with _in_flags(options, log) as reword:
+            listing, study = flags.study_to_inspect(log, kind, given)
+            records, page = inspect_file(listing, study, log, may_be_other_kind=kind is None and not given)
         if as_json:
             print(json.dumps(records.to_dict(), indent=1))
         else:
-            terminal.show(page, tables=True)
+            terminal.show(page, tables=True, reword=reword)
 
-    app.command("inspect", help="Show how a log is understood, without fitting it.")(_with_flags(command, options))
+    _add_with_flags("inspect", "Show how a log is understood, without fitting it.", command, options)
 
 
 def run(
@@ -273,12 +329,9 @@ def update(
         if out is not None:
             check_place(out)
         result = run_study(study, Path(), Options(not no_cache, scheduler, progress))
-        assert result.update is not None
-        progress("Writing the report")
-        written = result.write(
-            out or carrying.folder_beside(earlier, result.update.number, result.update.history[-1].date)
-        )
-    _show(result, written, as_json)
+    assert result.update is not None
+    out = out or carrying.folder_beside(earlier, result.update.number, result.update.history[-1].date)
+    _show_and_write(result, out, as_json)
     if alert and result.update.needs_attention:
         raise typer.Exit(NEEDS_ATTENTION)
 

@@ -52,3 +52,12 @@ def test_the_early_advice_is_the_reports_and_a_run_can_be_called_off_after_it(ro
     with cancelled_when(lambda: bool(early)), pytest.raises(Cancelled):
         run_study(example(root, "fans"), root / "workflows", Options(preview=lambda *said: early.append(said[0])))
     assert early == [run_study(example(root, "fans"), root / "workflows", Options()).page.verdicts]
+
+
+@pytest.mark.sampling
+@pytest.mark.long
+def test_a_budgets_work_comes_before_its_bands(root):
+    study, early = example(root, "sewer_renewal"), []
+    study["renewal"] |= {"horizon": 30, "compare_periods": []}
+    result = run_study(study, root / "workflows", Options(preview=lambda *said: early.append(said[0][0].sentence)))
+    assert "must wait for money" in early[0] and early[0] == result.page.verdicts[0].sentence

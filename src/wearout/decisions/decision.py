@@ -217,6 +217,10 @@ class Decision(ABC, Generic[Spec, Inputs, Advised]):
         """A quick provisional verdict to show while the full advice is computed. None if there is none."""
         return None
 
+    def first_word_on_groups(self, inputs: Mapping[str, Inputs]) -> Verdict | None:
+        """The same for groups that are planned together, from each one's inputs."""
+        return None
+
     def tells_assets_apart(self, advice: Advised) -> bool:
         """Whether this advice allows for imperfect repair, and for each asset's size and frailty."""
         return False

@@ -7,6 +7,7 @@ from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
+from wearout.core.progress import announce
 from wearout.core.summary import Array
 
 CHAINS = 4
@@ -66,10 +67,6 @@ def _compute_uncached(key: str, compute: Callable[[], Posterior]) -> Posterior:
     return compute()
 
 
-def _ignore_progress(message: str) -> None:
-    """The default for `Sampling.progress`: it discards the message."""
-
-
 @dataclass(frozen=True)
 class Sampling:
     """The settings for computing posteriors, with the hooks for caching and for progress messages."""
@@ -80,7 +77,7 @@ class Sampling:
     credible: float = 0.9
     # Returns the cached posterior for a key, or computes it.
     remember: Callable[[str, Callable[[], Posterior]], Posterior] = _compute_uncached
-    progress: Callable[[str], None] = _ignore_progress
+    progress: Callable[[str], None] = announce
 
     def rng(self, *purpose: Any) -> np.random.Generator:
         """A generator seeded by the study's seed and `purpose`, so that no result depends on what else was run."""

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from wearout.core.progress import announced_to
 from wearout.reports.page import Page, Table
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -67,15 +68,22 @@ def finding(sentence: str, details: Sequence[str]) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """Yields the function that reports a step: with a spinner on a terminal, and nowhere else."""
+    """Yields the function that reports a step: with a spinner and a clock on a terminal, and nowhere else."""
     if not sys.stderr.isatty():
         yield lambda step: None
         return
     from rich.console import Console
-    from rich.text import Text
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    with Console(stderr=True).status("") as status:
-        yield lambda step: status.update(Text(visible(step)))
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task("", total=None)
+
+        def show_step(step: str) -> None:
+            display.update(task, description=visible(step))
+
+        with announced_to(show_step):
+            yield show_step
 
 
 def _print_table(table: Table, rows: int, columns: int) -> None:
@@ -94,14 +102,14 @@ def _print_table(table: Table, rows: int, columns: int) -> None:
         _print(f"and {len(table) - rows:,} more", _DIM, "  ")
 
 
-def show(page: Page, report: Path | None = None, *, tables: bool = False) -> None:
-    """Print the report's first screen. With `tables`, also the start of each table."""
+def show(page: Page, *, tables: bool = False, reword: Callable[[str], str] = str) -> None:
+    """Print the report's first screen. With `tables`, also the start of each table. `reword` is for its messages."""
     for text in page.failed_checks:
-        _print(text, _RED, "Do not use these numbers. ")
+        _print(reword(text), _RED, "Do not use these numbers. ")
     for verdict in page.verdicts:
         _print(verdict.sentence, _BOLD)
         if verdict.reason:
-            _print(verdict.reason)
+            _print(reword(verdict.reason))
         print()
         width = max((len(fact.label) for fact in verdict.facts), default=0)
         for fact in verdict.facts:
@@ -123,7 +131,10 @@ def show(page: Page, report: Path | None = None, *, tables: bool = False) -> Non
         if texts:
             print()
         for text in texts:
-            _print(text, style, label)
-    if report:
-        print()
-        _print(f"Report: {report}", wrap=False)
+            _print(reword(text), style, label)
+    sys.stdout.flush()
+
+
+def show_place(report: Path) -> None:
+    print()
+    _print(f"Report: {report}", wrap=False)

@@ -19,11 +19,12 @@ from wearout.web.reading.messages import PAGE_ROWS
 from wearout.web.reading.wording import ADD
 from wearout.web.running.runs import Run
 from wearout.web.study import comparison, field_errors, keys, priors, roles, saved_studies
-from wearout.web.study.bench import DATA, study_name
+from wearout.web.study.bench import study_name
 from wearout.web.study.components import words_as_text
 from wearout.web.study.drafts import Draft
 from wearout.web.study.field_text import text_of
 from wearout.web.study.forms import DUE_HORIZON, Forms, all_parts
+from wearout.web.study.message_words import in_page_words
 from wearout.web.workbench import Workbench, owning_file_key
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
@@ -41,8 +42,7 @@ def _templates() -> Environment:
     environment.filters = environment.filters | {
         "count": lambda number: f"{number:,}",
         "when": lambda seconds: f"{datetime.fromtimestamp(seconds):%Y-%m-%d %H:%M}",
-        # Messages name a file by its path in the study, but the page shows only its name.
-        "short_paths": lambda text: text.replace(f"../{DATA}/", ""),
+        "in_page_words": in_page_words,
         "words_as_text": words_as_text,
         "breadcrumb": keys.breadcrumb,
     }

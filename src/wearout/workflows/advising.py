@@ -104,6 +104,15 @@ def first_words(life: Life | None, assets: AssetsInService, inputs: Mapping[str,
     )
 
 
+def first_words_on_groups(inputs: Mapping[str, Mapping[str, Any]]) -> list[Verdict]:
+    """The same for groups. `inputs` are by group, and then by decision."""
+    verdicts = []
+    for key in next(iter(inputs.values()), ()):
+        with suppress(InputError):  # a group that cannot be planned is named by the full run
+            verdicts.append(DECISIONS[key].decision.first_word_on_groups({name: inputs[name][key] for name in inputs}))
+    return list(filter(None, verdicts))
+
+
 def make_decisions(
     life: Life | None, assets: AssetsInService, inputs: Mapping[str, Any], own_lives: dict[str, Life]
 ) -> Outcome:

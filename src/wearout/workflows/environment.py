@@ -17,7 +17,8 @@ def _code_hash() -> str:
     """A hash of the package's source, since installs from Git can differ under one version number."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     files = [*package.rglob("*.py"), *package.glob("reports/templates/*")]
-    for name in sorted(path.relative_to(package).as_posix() for path in files):
+    start = len(package.as_posix()) + 1  # slicing is far quicker than Path.relative_to
+    for name in sorted(path.as_posix()[start:] for path in files):
         if not name.startswith("bench/"):
             digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]

@@ -193,6 +193,8 @@ def _study_value(flag: Flag, given: Any) -> Any:
         if flag.name == "min_cost":
             return {name: value_of(texts[-1], flag.spellings[0]) for name, texts in _pairs(flag, given).items()}
         return {name: re.split(", ?", ",".join(texts)) for name, texts in _pairs(flag, given).items()}
+    if flag.kind == "pairs" and len(given) == 1 and given[0].lstrip().startswith("{"):
+        return value_of(given[0], flag.spellings[0])
     if flag.kind == "pairs":
         return {name: texts if names_cells else texts[-1] for name, texts in _pairs(flag, given).items()}
     if flag.kind == "list":

@@ -69,8 +69,9 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str], stated
     for place, cells in cells_by_row.items():
         named_count = len(expected_keys.intersection(map(names.key, cells)))
         is_wide = 2 * len(cells) > width and (len(cells) > 1 or width == 1)
-        # A word such as "hours" that comes again in the next row is a value.
-        unrepeated = set(cells) - set(cells_by_row.get(place + 1, ())) or cells
+        # A word such as "hours" that comes again in the next row, or for the last row in the one before, is a value.
+        neighbour = cells_by_row.get(place - 1 if place == places[-1] else place + 1, ())
+        unrepeated = set(cells) - set(neighbour) or cells
         usual_cells = [cell for cell in cells if cell in unrepeated and _is_usual_heading(cell)]
         usual_count = len(usual_cells) if 2 * value_counts[place] <= len(cells) else 0
         if named_count or not value_counts[place] or (not scores and usual_count > value_counts[place]):

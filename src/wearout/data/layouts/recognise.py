@@ -40,7 +40,10 @@ def _detect_histories(roles: Roles, spec: DataSpec) -> bool:
     if date_columns and time_columns:
         # An export of work orders may also have columns of hours, which are not lives.
         assets_repeat = any(len(column.spellings[0]) < len(roles.sheet) for column in roles.candidates("asset"))
-        if assets_repeat or names.has(time_columns[0].name, names.JOB_TIME_WORDS):
+        is_a_jobs_time = names.has(time_columns[0].name, names.JOB_TIME_WORDS)
+        if assets_repeat and is_a_jobs_time and spec.renewed:
+            return True
+        if assets_repeat or is_a_jobs_time:
             raise roles.sheet.error(
                 f'could be work orders or lifetimes. Set date = "{date_columns[0].name}" for orders, '
                 f'time = "{time_columns[0].name}" if that is each life\'s length, or age = '

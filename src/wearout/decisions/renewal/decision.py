@@ -11,13 +11,14 @@ from wearout.core.summary import Array
 from wearout.core.units import singular
 from wearout.data.inspections.sightings import Inspections
 from wearout.decisions.decision import Context, Decision, FittedData, FleetView, MainDraws, PlannedWork
-from wearout.decisions.renewal import groups, report
+from wearout.decisions.renewal import groups, report, work_report
 from wearout.decisions.renewal.advice import HEADLINE, NetworkAdvice, RenewalAdvice
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.policies import FirstWork
-from wearout.decisions.renewal.solve import advise, first_work, least_cost, work_needed
+from wearout.decisions.renewal.solve import advise, first_work, least_cost, predictive_programme, work_needed
 from wearout.decisions.renewal.spec import RenewalSpec
 from wearout.decisions.renewal.terms import Economics
+from wearout.decisions.renewal.work import first_work_list
 from wearout.models.assets.register import AssetsInService
 from wearout.models.criticism.prior_influence import other_priors
 from wearout.models.fitted import Fitted
@@ -135,10 +136,19 @@ class RenewalPlanning(Decision[RenewalSpec, RenewalInputs, RenewalAdvice]):
         return {"needing_work": Headline(_NEEDING_WORK, work_needed(inputs))}
 
     def first_word(self, life: object, assets: AssetsInService, inputs: RenewalInputs) -> Verdict:
-        sentence = report.first_work_sentence(
-            first_work(inputs), len(inputs.sojourns) + 1, inputs.terms.horizon, inputs.time_unit
+        states, horizon = len(inputs.sojourns) + 1, inputs.terms.horizon
+        return self.first_word_on_groups({"": inputs}) or Verdict(
+            report.first_work_sentence(first_work(inputs), states, horizon, inputs.time_unit), ""
         )
-        return Verdict(sentence, "" if inputs.budget is None else "That is with no limit on spending.")
+
+    def first_word_on_groups(self, inputs: Mapping[str, RenewalInputs]) -> Verdict | None:
+        programmes = {name: programme for name in inputs if (programme := predictive_programme(inputs[name]))}
+        if not programmes:
+            return None
+        first = next(iter(inputs.values()))
+        plan = first_work_list(programmes, first.terms, first.budget)
+        reason = "" if first.budget is None else "A longer search follows, which may change a few of these."
+        return Verdict(work_report.work_sentence(plan, singular(first.time_unit)), reason)
 
     def main_draws(
         self, life: object, assets: AssetsInService, inputs: RenewalInputs, advice: RenewalAdvice

@@ -6,6 +6,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array, Band, Summary, quantiles, tails
+from wearout.data.inspections.sightings import Stock
 from wearout.decisions.renewal import deterioration, policies, wear
 from wearout.decisions.renewal.advice import PeriodicPolicy, RenewalAdvice, ReportDetails, ThresholdPolicy
 from wearout.decisions.renewal.beliefs import Beliefs
@@ -14,7 +15,7 @@ from wearout.decisions.renewal.checks import renewal_warnings, state_shares
 from wearout.decisions.renewal.comparison import ComparedPolicies
 from wearout.decisions.renewal.inputs import RenewalInputs
 from wearout.decisions.renewal.policy_maps import by_age_and_stay, optimal_policy_result
-from wearout.decisions.renewal.programme import assets_needing_work, best_programme
+from wearout.decisions.renewal.programme import Programme, assets_needing_work, best_programme
 from wearout.decisions.renewal.simulation import Simulation
 from wearout.decisions.renewal.terms import ACTIONS
 from wearout.decisions.renewal.work import plan_work
@@ -105,13 +106,25 @@ def first_work(inputs: RenewalInputs) -> policies.FirstWork | None:
     return policies.first_work(policies.optimal(chain, inputs.typical_terms)[0], chain)
 
 
-def work_needed(inputs: RenewalInputs) -> int:
-    """Only the number of inspected assets that need work now, whatever the budget."""
+def _stock_on_chain(inputs: RenewalInputs) -> tuple[Stock, Beliefs, Chain]:
     assert inputs.inspections is not None
     chain, stock = _chain_from_inputs(inputs, size_factor=1.0)[0], inputs.inspections.stock
     slots = Slots.of(chain.wear, _oldest_age(inputs) + inputs.terms.horizon)
     misgrading = 0.0 if inputs.misgrading is None else float(np.mean(inputs.misgrading))
-    return assets_needing_work(stock, Beliefs.of(stock, slots, chain.wear, misgrading), chain, inputs.terms)
+    return stock, Beliefs.of(stock, slots, chain.wear, misgrading), chain
+
+
+def work_needed(inputs: RenewalInputs) -> int:
+    """Only the number of inspected assets that need work now, whatever the budget."""
+    return assets_needing_work(*_stock_on_chain(inputs), inputs.terms)
+
+
+def predictive_programme(inputs: RenewalInputs) -> Programme | None:
+    """The stock's actions with no limit on spending, and nothing by draw. None if no inspected asset is in service."""
+    if inputs.inspections is None or not len(inputs.inspections.stock.asset):
+        return None
+    stock, beliefs, chain = _stock_on_chain(inputs)
+    return best_programme(stock, beliefs, chain, chain.wear, inputs.terms, {})
 
 
 def least_cost(inputs: RenewalInputs) -> float:

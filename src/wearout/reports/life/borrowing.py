@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy  # which loads scipy.ndimage only if it is used
 
 from wearout.core.summary import Array
 from wearout.models.families.distribution import Distribution
@@ -63,7 +63,9 @@ def _draw_densities(axes: "Axes", life: Fitted, quantity: str) -> None:
             axes.plot(np.exp([np.median(values)] * 2), [0, 1], label=label, **_STYLES[label])
             continue
         counts = np.histogram(values, edges)[0].astype(float)
-        density = gaussian_filter1d(counts, max(0.3 * spread / (edges[1] - edges[0]), 0.5), mode="nearest")
+        density = scipy.ndimage.gaussian_filter1d(
+            counts, max(0.3 * spread / (edges[1] - edges[0]), 0.5), mode="nearest"
+        )
         axes.plot(positions, density / density.max(), label=label, **_STYLES[label])
         if label == "Posterior":
             axes.fill_between(positions, density / density.max(), color=BLUE, alpha=0.2, linewidth=0)

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from wearout.core.checkpoints import checkpoint
+from wearout.core.progress import announced_to
 from wearout.models.inference.compiler import import_nutpie
 from wearout.reports.page import WARNINGS_WHEN_FOLDED, Verdict
 from wearout.web.running.worker import Notify
@@ -13,6 +14,7 @@ from wearout.web.study import remedies
 from wearout.web.study.bench import REPORTS, Bench, BenchFiles
 from wearout.web.study.drafts import FirstScreen
 from wearout.web.study.keys import Table
+from wearout.web.study.message_words import in_page_words
 from wearout.workflows.comparing.comparison import run_comparison
 from wearout.workflows.folders.packed import PackedReport
 from wearout.workflows.memory import Memory
@@ -38,8 +40,8 @@ def _first_screen(
 ) -> FirstScreen:
     return FirstScreen(
         verdicts=list(study_verdicts),
-        warnings=[*map(str, warnings)],
-        failed_checks=[*map(str, failed_checks)],
+        warnings=[*map(in_page_words, warnings)],
+        failed_checks=[*map(in_page_words, failed_checks)],
         remedies=remedies.suggested([*failed_checks, *warnings], study),
     )
 
@@ -70,8 +72,10 @@ def run(bench: Bench, study: Table, out: Path, notify: Notify) -> FirstScreen:
         memory=_memory,
         preview=lambda *early_results: notify("advice", _first_screen(study, *early_results)),
     )
-    result = run_study(study, BenchFiles(bench), options)
-    warnings = site.things_to_check(result)[:WARNINGS_WHEN_FOLDED] if site.is_of_a_site(result) else result.cautions
+    with announced_to(progress):
+        result = run_study(study, BenchFiles(bench), options)
+        is_of_a_site = site.is_of_a_site(result)
+        warnings = site.things_to_check(result)[:WARNINGS_WHEN_FOLDED] if is_of_a_site else result.cautions
     notify("advice", screen := _first_screen(study, verdicts(result), warnings, result.failed_checks))
     progress("Drawing the report")
     result.write(out)

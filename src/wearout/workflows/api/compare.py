@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.core.schema import validated
 from wearout.models.export.layout import layout
 from wearout.models.posterior import DEFAULT_SEED
@@ -42,6 +43,7 @@ def _as_side(given: Life | Outcome, name: str) -> Side:
     return Side.of_outcome(Outcome(given, assets=assets_of(given)) if isinstance(given, Life) else given, name)
 
 
+@shown_if_slow()
 def compare(
     a: Any,
     b: Any = None,

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from wearout.core.progress import shown_if_slow
 from wearout.decisions.forecast.advice import Forecast
 from wearout.decisions.forecast.spec import ForecastSpec
 from wearout.models.posterior import DEFAULT_SEED
@@ -10,6 +11,7 @@ from wearout.workflows.api.on_log import advice_on_log
 from wearout.workflows.life import Life
 
 
+@shown_if_slow()
 def forecast(
     life: Life,
     *,

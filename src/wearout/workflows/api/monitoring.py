@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.decisions.monitoring.advice import MonitoringAdvice
 from wearout.decisions.monitoring.decision import DECISION
 from wearout.decisions.monitoring.spec import MonitoringSpec
@@ -17,6 +18,7 @@ from wearout.workflows.context import standalone
 from wearout.workflows.life import Life, assets_of, in_time_unit
 
 
+@shown_if_slow()
 def monitoring(
     life: Life | WearAdvice,
     *,

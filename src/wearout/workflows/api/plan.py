@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.workflows.api.studies import study_of_keywords
 from wearout.workflows.registry import USUAL_KIND
@@ -12,6 +13,7 @@ from wearout.workflows.runner import Options, run_study
 from wearout.workflows.site_study import completed_study
 
 
+@shown_if_slow()
 def plan(log: Any, *, cache: bool = True, **keys: Any) -> Result:
     """A costed plan for a whole site, from one export of work orders.
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from wearout.core.progress import shown_if_slow
 from wearout.decisions.priorities.advice import Priorities
 from wearout.decisions.priorities.spec import PrioritiesSpec
 from wearout.models.posterior import DEFAULT_SEED
@@ -11,6 +12,7 @@ from wearout.workflows.api.on_log import advice_on_log
 from wearout.workflows.life import Life
 
 
+@shown_if_slow()
 def priorities(
     life: Life,
     *,

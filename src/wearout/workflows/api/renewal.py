@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.data.inspections.spec import InspectionSpec
 from wearout.decisions.renewal.advice import RenewalAdvice
 from wearout.decisions.renewal.decision import DECISION
@@ -31,6 +32,7 @@ def _advice_with_warnings(inputs: RenewalInputs) -> RenewalAdvice:
     return DECISION.advise(None, AssetsInService(), replace(inputs, warnings=(*stay_warnings, *inputs.warnings)))
 
 
+@shown_if_slow()
 def renewal(
     sojourns: Sequence[Life | Mapping[str, Any]] | None = None,
     *,

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.decisions.standby.advice import StandbyAdvice
 from wearout.decisions.standby.decision import DECISION
 from wearout.decisions.standby.spec import STAGES, StandbySpec
@@ -31,6 +32,7 @@ def _life_table(stage: Any) -> Any:
     return {"data": stage} if isinstance(stage, str | os.PathLike) or is_frame(stage) else stage
 
 
+@shown_if_slow()
 def standby(
     life: Life,
     *,

@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from wearout.core.errors import InputError, suggestion
+from wearout.core.progress import shown_if_slow
 from wearout.core.schema import validated
 from wearout.models.families import FAMILIES
 from wearout.workflows.group_lives import GroupLives
@@ -93,6 +94,7 @@ def model(log: Any, *, kind: str | None = None, **keys: Any) -> Any:
         return listing.kind.model(file.table, file.records, file.time_unit)
 
 
+@shown_if_slow()
 def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     """The posterior of a life, as a Life; with `group`, a dict of them by group.
 
@@ -135,6 +137,7 @@ def fit(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
         return context.main_life(study.life_source)[0]
 
 
+@shown_if_slow()
 def run(
     study: "str | os.PathLike[str] | Mapping[str, Any]",
     *,

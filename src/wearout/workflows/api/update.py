@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from wearout.core.progress import shown_if_slow
 from wearout.workflows.result import Result
 from wearout.workflows.runner import Options, run_study
 from wearout.workflows.updating.carrying import latest_report, study_for_update
 
 
+@shown_if_slow()
 def update(
     report: "str | os.PathLike[str]", log: Any, *, cache: bool = True, scheduler: str | None = None, **keys: Any
 ) -> Result:

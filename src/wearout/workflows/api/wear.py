@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wearout.core.errors import InputError
+from wearout.core.progress import shown_if_slow
 from wearout.models.description import standalone_warnings
 from wearout.workflows.api.studies import study_of_keywords
 from wearout.workflows.outcome import Outcome
@@ -12,6 +13,7 @@ from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.runner import Options, run_study
 
 
+@shown_if_slow()
 def wear(data: Any = None, *, cache: bool = True, **keys: Any) -> Any:
     """Each asset's remaining life and next inspection, from readings that wear toward a limit.
 

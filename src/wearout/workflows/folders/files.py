@@ -10,7 +10,6 @@ from wearout.core.errors import InputError
 from wearout.models.export.layout import layout
 from wearout.reports import html, tables
 from wearout.reports.alone import without_folder
-from wearout.reports.figures import render_svg_and_png
 from wearout.reports.page import Page
 from wearout.workflows.environment import environment
 from wearout.workflows.findings import Findings
@@ -21,6 +20,8 @@ from wearout.workflows.study import FORMAT
 
 def page_files(page: Page) -> dict[str, bytes]:
     """report.html, with its tables and charts as files of their own."""
+    from wearout.reports.figures import render_svg_and_png  # Matplotlib loads after the advice is shown
+
     files = {f"tables/{table.name}.csv": tables.csv(table) for table in page.tables}
     files["tables.xlsx"] = tables.workbook(page.tables)
     pictures = {chart.name: render_svg_and_png(chart) for chart in page.charts}
@@ -82,6 +83,8 @@ def check_place(out: Path) -> None:
 
 def write_page_alone(page: Page, out: Path) -> Path:
     """Write the page, whole or not at all, with no word of checking a folder."""
+    from wearout.reports.figures import render_svg_and_png
+
     check_place(out)
     pictures = {chart.name: render_svg_and_png(chart)[0] for chart in page.charts}
     partial = out.with_name(f".{out.name}.{os.getpid()}.partial")

@@ -7,6 +7,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.notices import Notice
+from wearout.core.progress import announce
 from wearout.core.summary import Array, Summary
 from wearout.core.units import singular
 from wearout.decisions.renewal import policies
@@ -110,6 +111,7 @@ class _BudgetSearch:
 
     def _curve_point(self, budget: float) -> tuple[float, ...]:
         """One point of the curve, in the order of `BudgetCurve`'s fields."""
+        announce(f"Trying a budget of {budget:,.0f}")
         priced_budget = self.price_budget(np.full(self.terms.horizon, budget))
         plan_futures = self._futures(priced_budget)
         worst_first_futures = self._futures(priced_budget, self.worst_first)
@@ -218,6 +220,7 @@ def fund_work(
     simulator, unlimited_actions = search.simulator, search.needed
     curve, holding_budget = search.curve()
     worst_first_holding = search.holding_worst_first() if holding_budget is None else None
+    announce("Simulating the years under your budget")
     priced_budget = search.price_budget(limits, _STATED_BUDGET_EFFORT)
     outlooks, futures = [], []
     for ranks in (None, search.worst_first):
