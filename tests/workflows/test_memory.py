@@ -12,7 +12,7 @@ from wearout.workflows.runner import Options, run_study
 
 def example(root, name):
     study = tomllib.loads((root / f"workflows/{name}.toml").read_text()) | {"engine": "exact"}
-    study["life"].pop("pooling", None)
+    study.get("life", {}).pop("pooling", None)
     return study
 
 
@@ -54,10 +54,11 @@ def test_the_early_advice_is_the_reports_and_a_run_can_be_called_off_after_it(ro
     assert early == [run_study(example(root, "fans"), root / "workflows", Options()).page.verdicts]
 
 
-@pytest.mark.sampling
 @pytest.mark.long
-def test_a_budgets_work_comes_before_its_bands(root):
-    study, early = example(root, "sewer_renewal"), []
-    study["renewal"] |= {"horizon": 30, "compare_periods": []}
+@pytest.mark.parametrize(("name", "stays"), [("sewer_renewal", 4)])
+def test_a_budgets_work_comes_before_its_bands(root, name, stays):
+    study, early = example(root, name), []
+    study["renewal"] |= {"horizon": 12, "compare_periods": [], "misgrading": 0.1}
+    study["renewal"]["sojourns"] = [{"shape": 2, "scale": 20}] * stays
     result = run_study(study, root / "workflows", Options(preview=lambda *said: early.append(said[0][0].sentence)))
     assert "must wait for money" in early[0] and early[0] == result.page.verdicts[0].sentence
