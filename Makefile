@@ -70,6 +70,7 @@ evidence: $(VENV)/installed
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 18 pressure_trip
 	$(BIN)/python benchmarks/verification.py --first-seed 200 --seeds 8 sewer_renewal
 	$(BIN)/python benchmarks/site_plan.py --ranges 40
+	$(BIN)/python benchmarks/water_mains.py --simulated 200
 	$(BIN)/python benchmarks/updates.py
 	$(BIN)/python benchmarks/comparisons.py --pairs 200
 	$(BIN)/python benchmarks/soak.py

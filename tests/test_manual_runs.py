@@ -23,6 +23,7 @@ LOGS = {
     "which to repair or replace": "data/valve_seats.csv",
     "how many failures to expect": "data/generator_fans.csv",
     "how many spares to hold": "data/generator_fans.csv",
+    "which assets to replace first": "data/generator_fans.csv",
     "how often to test": "tests.csv",
     "whether it meets its SIL": "workflows/pressure_trip.toml",
     "a standby pair's availability": "data/pump_runs_simulated.csv",

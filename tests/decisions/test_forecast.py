@@ -238,6 +238,16 @@ def test_years_that_scatter_widen_the_range_to_their_own_spread():
     )
 
 
+def test_seasons_share_a_years_failures_among_its_months():
+    orders = winters(np.random.default_rng(0), 0.3)
+    orders = orders[(orders.date.dt.month <= 3) | (orders.index % 3 == 0)]
+    forecast, by_month = forecast_of_winters(orders).forecast, orders.groupby(orders.date.dt.month).size() / 20
+    days = pd.date_range("2001-01-01", periods=12, freq="MS").days_in_month.to_numpy()
+    assert forecast.periods.mean == pytest.approx(by_month.to_numpy() / days * 365 / 12, rel=0.15)
+    assert forecast.failures.mean == pytest.approx(by_month.sum(), rel=0.01)
+    assert forecast.period_effect.seasons.mean_over(0.25) == pytest.approx(by_month[:3].mean() / by_month.mean(), 0.03)
+
+
 def test_steady_years_have_no_effect():
     forecast = forecast_of_winters(winters(np.random.default_rng(0), 0)).forecast
     assert forecast.period_effect is None

@@ -73,7 +73,7 @@ def mains(**keys):
 @pytest.mark.parametrize("scaled", [["planned_cost"], ["none"], ["planned_cost", "failure_cost"]])
 def test_each_assets_saving_is_the_closed_form(scaled):
     ranking = wo.replacement(mains(), scales_with_size=scaled, **COSTS).repair_or_replace
-    savings = {}
+    savings, for_the_money = {}, {}
     for name, (size, age, count) in MAINS.items():
         size /= 100
         planned, failure = 4 * size ** ("planned_cost" in scaled), size ** ("failure_cost" in scaled)
@@ -83,8 +83,9 @@ def test_each_assets_saving_is_the_closed_form(scaled):
             lambda t, p=planned, f=failure * size: (p + f * (t / 20) ** 2) / t, bounds=(1, 60)
         )
         savings[name] = kept - best.fun
-    assert ranking.assets.asset == sorted(savings, key=savings.get, reverse=True)
-    assert ranking.assets.saving == pytest.approx(sorted(savings.values(), reverse=True), abs=0.003)
+        for_the_money[name] = savings[name] / planned
+    assert ranking.assets.asset == sorted(savings, key=for_the_money.get, reverse=True)
+    assert ranking.assets.saving == pytest.approx([savings[name] for name in ranking.assets.asset], abs=0.003)
     assert ranking.assets.action == ["replace" if savings[name] > 0 else "repair" for name in ranking.assets.asset]
     assert ranking.frailty_stays is False
 

@@ -41,6 +41,7 @@ def test_retyping_every_field_of_an_example_changes_nothing(name, tmp_path):
     for part in fields:
         keys.put(study, part.key, value_from(part.key, part.text))
     dates = {"life": {"data": {"observed_from", "observed_until", "installed"}}, "forecast": {"backtest_from"}}
+    dates["priorities"] = {"backtest_from"}
     dates["wear"] = {"data": {"installed"}}
     assert validated(Study, study).model_dump(exclude=dates, warnings=False) == before.model_dump(
         exclude=dates, warnings=False

@@ -11,14 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Record, Summary, plain
+from wearout.core.units import in_unit
 from wearout.data.files.source import Source
 from wearout.data.log import Log
 from wearout.data.orders.spend import Spend, spend_of
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import FleetView
+from wearout.decisions.league import League, Member, league_of
 from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.plan.tasks import Plan, site_plan
 from wearout.models.criticism.prior_influence import PRIOR_DRIVES
+from wearout.models.posterior import Sampling
 from wearout.workflows.environment import environment
 from wearout.workflows.key_paths import table_of_life, within
 from wearout.workflows.kinds.kind import Records
@@ -28,6 +31,7 @@ from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.study import FORMAT, Study
 from wearout.workflows.update_record import Update
 
+_FEW_FAILURES, _FEWEST_TO_POOL = 3, 3
 _AUTO_FOR_EACH_GROUP = 'With family = "auto" and engine = "pymc", each group gets the family that suits it.'
 
 
@@ -122,6 +126,21 @@ class Findings(ByDecision):
         return site_plan(advice, failures, stocks, self.log, self.study.seed) if advice else None
 
     @cached_property
+    def league(self) -> League | None:
+        """The groups of a log of failures by their failure rates, and their chances of failing by one age."""
+        members = {
+            name: Member(group.life, group.assets)
+            for name, group in self.groups.items()
+            if group.life and group.assets.history is not None and group.assets.history.group is not None
+        }
+        if self.log is None or len(members) < 2:
+            return None
+        study, unit = self.study, self.time_unit
+        age = None if study.common_age is None else in_unit(study.common_age, unit, "common_age")
+        with threadpool_limits(1):
+            return league_of(members, age, unit, Sampling(seed=study.seed, credible=study.credible))
+
+    @cached_property
     def spend(self) -> Spend | None:
         """Where the money went, if the log's orders have a cost."""
         book = self.log.orders if self.log else None
@@ -209,7 +228,7 @@ class Findings(ByDecision):
                     "on them; about one sound group in fifty is flagged by chance.",
                 )
             )
-        cautions += self._conflicts_in_groups()
+        cautions += [*self._conflicts_in_groups(), *self._pooling_suggestion()]
         if warned := [name for name, group in self.groups.items() if group.warnings]:
             cautions.append(
                 Notice(
@@ -219,6 +238,23 @@ class Findings(ByDecision):
                 )
             )
         return within("life", cautions)
+
+    def _pooling_suggestion(self) -> list[Notice]:
+        """That groups with hardly a failure are fitted apart, unless the study chose that or they are unlike parts."""
+        spec, log = self.study.life, self.log
+        if spec is None or spec.pooling or self.shared_parameters or log is None or log.site_orders:
+            return []
+        lives = {name: group.life for name, group in self.groups.items() if group.life}
+        sparse = [name for name, life in lives.items() if life.totals.failures < _FEW_FAILURES and not life.borrowed]
+        is_sampled = any(life.size > 1 for life in lives.values())
+        if not sparse or len(lives) < _FEWEST_TO_POOL or log.observations.group is None or not is_sampled:
+            return []
+        text = (
+            f"There are under {_FEW_FAILURES} failures in {_group_names(sparse)}. Fitted apart, such a group rests on "
+            "its prior, and may be given far too many failures and spares. If the groups are like parts, set pooling = "
+            '"partial" so that they learn from each other; "none" keeps them apart.'
+        )
+        return [Notice("few-failures-apart", "pooling", text, options=("partial", "none"))]
 
     def _conflicts_in_groups(self) -> list[Notice]:
         """One warning for all groups whose logs contradict what they borrow."""
@@ -316,7 +352,7 @@ class Findings(ByDecision):
             record |= self._fleet_advice
             record |= {"groups": self.groups, "failed_groups": self.failed_groups, "shared": self.shared}
             record |= {key: value for key, value in (("new_group", self.new_group), ("due", self.due)) if value}
-        record |= {key: value for key, value in (("plan", self.plan), ("spend", self.spend)) if value}
+        record |= {key: value for key in ("plan", "spend", "league") if (value := getattr(self, key))}
         if self.log:
             record["log"] = self.log
         stored: dict[str, Any] = plain(

@@ -15,6 +15,7 @@ from wearout.core.notices import Notice
 from wearout.core.results.figures import Path
 from wearout.core.results.loading import restore_from_json
 from wearout.core.summary import Array
+from wearout.decisions.league import League
 from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.models.assets.histories import equivalent_observations
 from wearout.models.export.layout import label_prefix, leaves_with_prefixes, lives_from_posterior
@@ -189,6 +190,7 @@ def with_stored_fields(result: Result, report: StoredReport, study: dict[str, An
     if record.get("title") == title_by_first_file(result):
         result = replace(result, study=result.study.model_copy(update={"title": record["title"]}))
     vars(result)["plan"] = restore_from_json(record["plan"], Plan, result.plan) if "plan" in record else None
+    vars(result)["league"] = restore_from_json(record["league"], League, result.league) if "league" in record else None
     # Which warnings a run gives can turn on its draws, and on the release.
     notices = {notice["text"]: notice for notice in record.get("notices", ())}
     warnings = [
@@ -213,6 +215,9 @@ def _stored_advice(advice: Mapping[str, Any], record: Mapping[str, Any]) -> dict
         )
         if key == "replacement" and "units" not in record[key]:
             stored[key] = replace(stored[key], units=None, yearly=None)  # its page was written without them
+        if (ranking := record[key].get("repair_or_replace")) and "replace_with" not in ranking:
+            earlier = replace(stored[key].repair_or_replace, in_earlier_form=True)
+            stored[key] = replace(stored[key], repair_or_replace=earlier)
     return stored
 
 

@@ -25,7 +25,7 @@ class Result(Findings):
     Attributes
     ----------
     life : Life or None
-    replacement, proof_test, standby, renewal, forecast, spares, wear, monitoring
+    replacement, proof_test, standby, renewal, forecast, priorities, spares, wear, monitoring
         Each decision's advice, or None if the study does not ask for it.
     groups : dict
         For a log with groups: each group's `life` and advice, by its name.
@@ -33,6 +33,8 @@ class Result(Findings):
         After `wo.update`: what changed since the earlier report.
     plan : Plan or None
         For replacement advice with groups: the `tasks`, their `yearly` totals, and a site's `next_year`.
+    league : League or None
+        For a log with groups: each one's failure rate, and its chance of failing by a common age.
     spend : Spend or None
         For work orders with `cost`: where the money went.
     author, date, notes : str or None

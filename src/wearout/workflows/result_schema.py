@@ -8,6 +8,7 @@ from wearout.core.results.fields import Chosen, Counted, Diagnostic, Estimated, 
 from wearout.core.results.figures import Figure, Path, figures
 from wearout.core.summary import Summary
 from wearout.data.orders.spend import Spend
+from wearout.decisions.league import League
 from wearout.decisions.replacement.plan.tasks import Plan
 from wearout.models.life_record import LifeRecord
 from wearout.workflows.registry import DECISIONS
@@ -85,6 +86,7 @@ def _result_type(decisions: tuple[str, ...], grouped: bool) -> Any:
         parts["groups"] = Annotated[dict[str, outcome], Nested("Groups")]  # type: ignore[valid-type]
         parts["new_group"] = Annotated[outcome, Nested("A new group")]
         parts["plan"] = Annotated[Plan, Nested("The plan")]
+        parts["league"] = Annotated[League, Nested("League table")]
         for listing in listings:
             totals = listing.decision.fleet_result_types.items()
             parts |= {key: Annotated[cls, Nested(listing.title)] for key, cls in totals}

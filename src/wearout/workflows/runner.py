@@ -166,6 +166,8 @@ def _run_gathered(
         )
         if context.group_column or context.own_groups:
             return _run_groups(result, context, inputs, executor, options)
+        if study.common_age is not None:
+            raise InputError("common_age: compares the groups of a log. Name their column with group, or leave it out.")
         life, assets = context.main_life(study.life_source)
         assets = assets or assets_of(life)
         options.progress("Working out the advice")
@@ -248,6 +250,8 @@ def _run_groups(
     options: Options,
 ) -> Result:
     study = result.study
+    if study.common_age is not None:
+        context.duration(study.common_age, "common_age")  # so that a wrong unit is refused before the fitting
     jobs, refused = _jobs(study, context, inputs)
     executor = _executor_for(study, jobs, cluster)
     outcomes = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused

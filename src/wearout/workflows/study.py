@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, create_model, field_validator, mode
 
 from wearout.core.errors import suggestion
 from wearout.core.schema import Keys, OpenProbability
-from wearout.core.units import canonical
+from wearout.core.units import Duration, canonical
 from wearout.models.spec import LifeSpec
 from wearout.workflows.kinds.listing import KindListing
 from wearout.workflows.registry import DATA_KINDS, DECISIONS, life_givers
@@ -32,6 +32,9 @@ class Settings(Keys):
     credible: OpenProbability = Field(0.9, description="The probability within each credible interval.")
     seed: Whole = Field(2014, ge=0, lt=2**63, description="The same seed gives the same report.")
     engine: Literal["pymc", "exact"] = Field("pymc", description="Sample with PyMC, or draw from the exact posterior.")
+    common_age: Duration | None = Field(
+        None, description="The age by which groups' chances of failing are compared; by default a round one."
+    )
     draws: Whole = Field(4000, ge=1000, le=40_000, multiple_of=4, description="Posterior draws, over four chains.")
 
     @field_validator("time_unit")

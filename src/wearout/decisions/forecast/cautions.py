@@ -12,6 +12,7 @@ from wearout.reports.numbers import centre, counted, duration, given, level, per
 
 BASELINES = {"constant_rate": "a constant rate", "past_failures": "each asset's past failures"}
 _FEW_FAILURES = 10
+_MATERIAL_SEASON = 0.1
 _MATERIAL_SHARE = 0.05  # warn if a baseline's top-ranked assets catch this much more of the failures
 
 
@@ -56,16 +57,25 @@ def backtest_warnings(backtest: Backtest, credible: float) -> Iterator[Notice]:
         yield Notice("backtest-misses", None, text)
 
 
-def shift_warning(effect: PeriodEffect | None) -> list[Notice]:
-    if effect is None or not effect.has_shifted:
-        return []
-    side, error = ("above", "low") if effect.level > 1 else ("below", "high")
-    text = (
-        f"In recent {effect.period}s, failures have run about {percent(abs(effect.level - 1))} {side} what the fitted "
-        f"life expects, so the expected failures are probably too {error}. If duty or record keeping has changed, fit "
-        "only the time since then, with observed_from."
-    )
-    return [Notice("rate-has-shifted", "observed_from", text)]
+def period_warnings(effect: PeriodEffect | None, horizon: float) -> Iterator[Notice]:
+    """Where the calendar says that the expected failures are off, which a wider range does not mend."""
+    if effect is None:
+        return
+    if effect.has_shifted:
+        side, error = ("above", "low") if effect.level > 1 else ("below", "high")
+        text = (
+            f"In recent {effect.period}s, failures have run about {percent(abs(effect.level - 1))} {side} what the "
+            f"fitted life expects, so the expected failures are probably too {error}. If duty or record keeping has "
+            "changed, fit only the time since then, with observed_from."
+        )
+        yield Notice("rate-has-shifted", "observed_from", text)
+    if effect.seasons and abs((factor := effect.seasons.mean_over(horizon / effect.length)) - 1) > _MATERIAL_SEASON:
+        text = (
+            f"Failures are seasonal, and the months ahead usually have {percent(abs(factor - 1))} "
+            f"{'more' if factor > 1 else 'fewer'} than average ones. The figures here are for average months. A "
+            "horizon of whole years avoids that."
+        )
+        yield Notice("part-of-a-year", "horizon", text)
 
 
 def forecast_warnings(forecast: Forecast, life: Fitted, in_service: AssetsInService) -> Iterator[Notice]:

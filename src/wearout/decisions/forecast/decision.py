@@ -155,7 +155,7 @@ class Forecasting(Decision[ForecastSpec, ForecastInputs, Forecast]):
         forecast = forecast_from(settings, repair, by_asset, demand.failures, demand.assets_failing, recent, past)
         forecast = _with_backtest(forecast, assets, inputs)
         warnings = [*forecast.warnings, *cautions.forecast_warnings(forecast, life, assets)]
-        warnings += [] if inputs.group else cautions.shift_warning(forecast.period_effect)
+        warnings += [] if inputs.group else list(cautions.period_warnings(forecast.period_effect, forecast.horizon))
         warnings += [notice.about("For the forecast").changed(level="warning") for notice in assets.age_assumptions]
         if demand.capped:
             warnings.append(wild_draws("the failures to expect", "The highest 1% count only as the 99th percentile."))

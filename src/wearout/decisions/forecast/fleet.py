@@ -33,7 +33,7 @@ def _fleet_forecast(groups: Mapping[str, Forecast]) -> Forecast:
     total = replace(
         total,
         of_groups=True,
-        warnings=tuple(cautions.shift_warning(total.period_effect)),
+        warnings=tuple(cautions.period_warnings(total.period_effect, total.horizon)),
         spares=sum(forecast.spares for forecast in forecasts),
         repairs_to_allow_for=None if total.repairs_to_allow_for is None else repairs,
         in_doubt=any(forecast.in_doubt for forecast in forecasts),

@@ -52,9 +52,14 @@ def _period_effect_section(effect: PeriodEffect, forecast: Forecast) -> Section:
         f"fitted life explain, as weather or duty would make them. In each {effect.period}, all assets' rates move "
         f"together by about {percent(effect.scatter)} for that {effect.period} alone, and by about "
         f"{percent(effect.drift)} that lasts. Each simulated future has such {effect.period}s of its own. That widens "
-        "the ranges of the totals and the number to allow for, and changes no expected count. The ranges of single "
-        f"assets leave it out, and none allows for seasons within a {effect.period}."
+        "the ranges of the totals and the number to allow for, and not the expected total. The ranges of single "
+        "assets leave it out."
     )
+    if effect.seasons:
+        text += (
+            f" Failures are seasonal too: the worst month has {number(effect.seasons.factors.max(), 2)} times the "
+            "average, and the periods of the forecast follow that."
+        )
     chart = charts.past_periods_chart(effect, forecast.start_date or "now", forecast.credible)
     return Section(f"From {effect.period} to {effect.period}", [text, chart])
 

@@ -132,7 +132,8 @@ def appraise(
         return Candidates(*nothing, {}, []), assets.running  # type: ignore[call-arg,arg-type]
     repair, units = history.repair or terms.usual_repair, spans.assets.sums(spans.rows.weight)
     rows = assets.running.take(first_rows)
-    kept = demand_without_plan(life, spans, repair, edges, rng, mean_only=quickly)
+    # Whether an asset that is known by its condition fails at all is simulated too, which takes every draw.
+    kept = demand_without_plan(life, spans, repair, edges, rng, mean_only=quickly and not assets.known_by_condition)
     draws = kept.failures_by_asset.shape[1]
     new_life, new_spans = terms.successor.in_place_of(life, rows, terms.horizon, units)
     new_repair = "minimal" if repair == "imperfect" and new_life.trait(RESTORATION.name) is None else repair

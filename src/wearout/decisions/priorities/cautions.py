@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from wearout.core.notices import Notice
-from wearout.decisions.forecast.cautions import shift_warning
+from wearout.decisions.forecast.cautions import period_warnings
 from wearout.decisions.priorities.advice import Priorities
 from wearout.decisions.priorities.backtest import BASELINES, Backtest
 from wearout.decisions.priorities.candidates import Terms
@@ -25,8 +25,9 @@ def _of_backtest(backtest: Backtest, credible: float) -> Iterator[Notice]:
         text = f"The backtest has only {counted(backtest.observed, 'later failure')} to count, so it says little."
         yield Notice("backtest-thin", "backtest_from", text)
     for name, baseline in backtest.baselines.items():
-        # Beyond one standard deviation of a count of that size.
-        if baseline.weighted_failures > backtest.weighted_failures * (1 + 1 / math.sqrt(max(backtest.failures, 1))):
+        # By more than one standard deviation of the difference of two such counts.
+        theirs, ours = baseline.weighted_failures, backtest.weighted_failures
+        if theirs - ours > (theirs + ours) / math.sqrt(max(baseline.failures + backtest.failures, 1)):
             text = (
                 f"In the backtest, ranking by {BASELINES[name]} did better than this list: its assets went on to have "
                 f"{counted(baseline.failures, 'failure')}, against {backtest.failures:,}."
@@ -49,7 +50,7 @@ def of_list(advice: Priorities) -> Iterator[Notice]:
     """The warnings on a whole list, of one log or of all its groups."""
     if advice.backtest:
         yield from _of_backtest(advice.backtest, advice.credible)
-    yield from shift_warning(advice.period_effect)
+    yield from period_warnings(advice.period_effect, advice.horizon)
     assets = advice.assets
     if advice.chosen and advice.benefit < (1 - _MATERIAL_GAP) * advice.upper_bound:
         first = int((assets.units_chosen < assets.units).argmax())

@@ -24,6 +24,10 @@ def _count(mean: float) -> str:
     return number(mean, 3 if abs(mean) >= 100 else 2)
 
 
+def _amount(amount: float) -> str:
+    return given(amount) if amount < 100 and amount == round(amount) else money(amount)
+
+
 def _range(count: Summary, credible: float) -> str:
     return f"{level(credible)} range {given(count.low)} to {given(count.high)}"
 
@@ -45,7 +49,7 @@ def _nothing_chosen(advice: Priorities) -> Verdict:
     if advice.is_of_a_group:
         return Verdict("None of the budget goes to this group.", "Other groups' assets are better value.", facts)
     reason = f"The cheapest replacement that avoids any failures costs {money(assets.cost[gains].min())}."
-    return Verdict(f"A budget of {money(advice.budget or 0)} buys no replacement.", reason, facts)
+    return Verdict(f"A budget of {_amount(advice.budget or 0)} buys no replacement.", reason, facts)
 
 
 def _backtest_sentence(backtest: Backtest) -> str:
@@ -62,7 +66,7 @@ def verdict(advice: Priorities) -> Verdict:
         return _nothing_chosen(advice)
     avoided, assets, settings = advice.failures_avoided, advice.assets, advice.settings
     sentence = (
-        f"Replace {advice.chosen:,} of the {counted(advice.running, 'asset')} for {money(advice.spend)}, to avoid "
+        f"Replace {advice.chosen:,} of the {counted(advice.running, 'asset')} for {_amount(advice.spend)}, to avoid "
         f"about {_count(avoided.mean)} failures {_within_horizon(advice)}."
     )
     weighted = f", weighted by {settings.consequence}" if settings.consequence else ""
@@ -89,7 +93,7 @@ def verdict(advice: Priorities) -> Verdict:
         Fact(
             "Cost of each failure avoided",
             money(advice.spend / avoided.mean, digits=2),
-            f"from a budget of {money(advice.budget)}" if advice.budget else "",
+            f"from a budget of {_amount(advice.budget)}" if advice.budget else "",
         ),
     ]
     return Verdict(sentence, " ".join(reason), facts)
@@ -108,7 +112,7 @@ def curve_chart(advice: Priorities) -> Chart | None:
             axes.legend(loc="lower right")
         axes.set(xlabel="Spend", ylabel="Failures avoided", xlim=(0, curve.budget[-1]))
         axes.set_ylim(bottom=min(curve.low.min(), 0))
-        axes.xaxis.set_major_formatter(lambda amount, _: money(amount))
+        axes.xaxis.set_major_formatter(lambda amount, _: _amount(amount))
 
     when = _within_horizon(advice)
     caption = f"The failures that each spend would avoid {when}, with their {level(advice.credible)} range."
@@ -133,11 +137,7 @@ def _list(advice: Priorities) -> Table:
         Column("Cost", assets.cost, whole),
         Column("Failures if kept", assets.expected_failures, _count),
         Column("Failures avoided", assets.failures_avoided, _count),
-        Column(f"Consequence ({settings.consequence})", assets.consequence, given) if settings.consequence else None,
-        Column(
-            "Cost of each, over consequence" if settings.consequence else "Cost of each",
-            assets.cost / np.where(benefit > 0, benefit, np.nan),
-        ),
+        Column(settings.consequence, assets.consequence, given) if settings.consequence else None,
         Column("Past failures", assets.past_failures, given) if has_failed else None,
         Column("Last failure", assets.last_failure) if any(assets.last_failure) else None,
         Column(f"Age ({advice.time_unit})", assets.age, lambda age: given(float(f"{age:.3g}"))),
@@ -148,6 +148,8 @@ def _list(advice: Priorities) -> Table:
         values = [by_asset[asset] for asset in assets.asset]
         show = given if values and isinstance(values[0], float) else None
         columns.append(Column(f"{name} (as read)" if name in headings else name, values, show))
+    heading = "Cost of each failure avoided" + (", over its consequence" if settings.consequence else "")
+    columns.append(Column(heading, assets.cost / np.where(benefit > 0, benefit, np.nan)))
     # The last of the budget goes on small assets far down the list, and all that are chosen must be seen together.
     order = np.argsort(~np.asarray(assets.chosen, bool), kind="stable")
     listed = [
@@ -178,7 +180,8 @@ def _method(advice: Priorities) -> list[Block]:
     limits = (
         "The range allows for doubt about the life and about each asset, and for luck. The list says where the money "
         "does most good, and not whether it pays: set the cost of each failure avoided against what a failure costs. "
-        "Failures after the horizon count for nothing."
+        "Failures after the horizon count for nothing. If bad assets do not stay bad, fewer failures will be avoided, "
+        "which only trying the list on the past can show."
     )
     if advice.period_effect:
         limits += f" {period_effect_sentence(advice.period_effect)}"

@@ -14,7 +14,7 @@ class PrioritiesSpec(Keys):
     main_keys = ("horizon", "budget", "fixed_cost", "cost_by_size", "replace_with", "consequence")
 
     horizon: Duration = Field(description="How far ahead to count failures, from the end of the records.")
-    budget: Positive | None = Field(None, description="The money to spend now. Without it, there is no limit.")
+    budget: Positive | None = Field(None, description="The money to spend now. By default no limit.")
     fixed_cost: NonNegative = Field(0.0, description="The cost of replacing one asset, whatever its size.")
     cost_by_size: NonNegative = Field(0.0, description="The further cost for each unit of its size, such as a metre.")
     replace_with: ReplaceWith | None = Field(None, description=DESCRIPTION)

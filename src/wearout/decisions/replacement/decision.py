@@ -31,6 +31,7 @@ from wearout.decisions.replacement.simulation_check import simulation_check
 from wearout.decisions.replacement.solve import IntervalSearch, advise, best_interval
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.decisions.replacement.yearly import Yearly, scaled, year_in
+from wearout.decisions.successors import LIFE_NAME
 from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.register import AssetsInService
 from wearout.models.families.traits import RESTORATION
@@ -165,6 +166,10 @@ def _with_money(
 
 class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice]):
     fleet_result_types: ClassVar = {"due": DueTotals}
+    own_lives_are = ""
+
+    def own_life_name(self, advice: ReplacementAdvice, label: str) -> str:
+        return LIFE_NAME
 
     def tells_assets_apart(self, advice: ReplacementAdvice) -> bool:
         return not advice.rules.policy_class.renews()
@@ -179,9 +184,12 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
         if policy_class.repair == "imperfect" and advice.interval:
             check = simulation_check(without_wild_draws, advice.interval, sampling.rng(inputs.group, "simulation"))
             advice = replace(advice, simulation_check=check)
-        if assets.differ(life) and assets.history and assets.history.repaired_in_place and not policy_class.renews():
+        is_ranked = assets.differ(life) or inputs.successor is not None
+        if inputs.successor and policy_class.renews():
+            raise InputError("replace_with: has no part in a policy that renews at each failure. Leave policy out.")
+        if is_ranked and assets.history and assets.history.repaired_in_place and not policy_class.renews():
             rng = sampling.rng(inputs.group, "ranking")
-            ranking = rank_assets(without_wild_draws, assets, rules.costs, advice.interval, rng)
+            ranking = rank_assets(without_wild_draws, assets, rules.costs, advice.interval, rng, inputs.successor)
             advice = replace(advice, repair_or_replace=ranking)
         advice = with_monitoring(advice, life, inputs.values)
         due = _due_list(advice, life, assets, inputs)
@@ -211,7 +219,7 @@ class Replacement(Decision[ReplacementSpec, ReplacementInputs, ReplacementAdvice
     def figures(self, life: Fitted, assets: AssetsInService, inputs: ReplacementInputs) -> dict[str, Headline]:
         rules = _rules(life, assets, inputs)
         interval, rng = best_interval(life, rules), Sampling(seed=inputs.seed).rng(inputs.group, "ranking")
-        ranking = rank_assets(life.thinned(_DRAWS_FOR_A_COUNT), assets, rules.costs, interval, rng)
+        ranking = rank_assets(life.thinned(_DRAWS_FOR_A_COUNT), assets, rules.costs, interval, rng, inputs.successor)
         count = ranking.replace if ranking else 0
         return {"replace": Headline("Assets to replace now", count), "": headline(interval, life.time_unit)}
 

@@ -10,6 +10,8 @@ from wearout.data.orders.book import OrderBook
 from wearout.decisions.decision import Context
 from wearout.decisions.replacement.order_costs import OrderCosts, costs_by_group
 from wearout.decisions.replacement.spec import ReplacementSpec
+from wearout.decisions.successors import successor_for
+from wearout.models.assets.successor import Successor
 from wearout.models.processes.simulation import Shutdowns
 
 
@@ -32,6 +34,7 @@ class ReplacementInputs:
     # By the log's work orders, and by group. A study with no groups has one, named "".
     order_costs: dict[str, OrderCosts] = field(default_factory=dict)
     part_counts: dict[str, int] = field(default_factory=dict)
+    successor: Successor | None = None  # None for a part's like
 
     @property
     def from_orders(self) -> OrderCosts | None:
@@ -49,6 +52,7 @@ class ReplacementInputs:
             values=self.values | self.by_group.get(" ".join(name.split()).casefold(), {}),
             by_group={},
             group=name,
+            successor=self.successor and self.successor.for_group(name),
             order_costs={name: self.order_costs[own]} if own in self.order_costs else {},
             part_counts={name: self.part_counts[own]} if own in self.part_counts else {},
         )
@@ -100,6 +104,21 @@ def _shutdowns(spec: ReplacementSpec, context: Context, *, lists_dates: bool) ->
     return Shutdowns(wait if wait >= 0 else wait % every, every)
 
 
+def _successor(spec: ReplacementSpec, context: Context) -> Successor | None:
+    if spec.replace_with is None:
+        return None
+    if context.log is None or not context.log.observations.repaired_in_place:
+        raise InputError(
+            "replace_with: here it serves the choice between repairing and replacing, which needs a log of assets that "
+            "are repaired in place. To rank any other assets for replacement by another kind, use priorities.",
+            key="replace_with",
+        )
+    if spec.horizon is not None:
+        text = "The due list counts the later failures of a replacement as if it were like the old asset."
+        context.notes.warn("due-list-like-for-like", "replace_with", text)
+    return successor_for(spec.replace_with, "replacement", context)
+
+
 def prepare(spec: ReplacementSpec, context: Context) -> ReplacementInputs:
     log, rate = context.log, spec.discount_rate
     book, site_orders = (log.orders, log.site_orders) if log else (None, None)
@@ -126,4 +145,5 @@ def prepare(spec: ReplacementSpec, context: Context) -> ReplacementInputs:
         plans_next_year=plans_next_year,
         order_costs=costs_by_group(book, downtime_cost) if book and book.cost_column else {},
         part_counts={name: parts.count for name, parts in book.parts.items()} if book else {},
+        successor=_successor(spec, context),
     )

@@ -16,6 +16,7 @@ from wearout.models.assets.demand import demand_without_plan
 from wearout.models.assets.frailties import asset_names
 from wearout.models.assets.register import AssetsInService
 from wearout.models.assets.spans import ServiceSpans
+from wearout.models.assets.successor import Successor
 from wearout.models.families.distribution import Distribution, quietly
 from wearout.models.families.traits import FRAILTY, RESTORATION
 from wearout.models.fitted import Fitted
@@ -28,7 +29,7 @@ _LOG_MULTIPLIER_STEP = 0.6  # imperfect repair is solved on this grid of hazard 
 
 @dataclass(frozen=True)
 class RankedAssets:
-    """The running assets, greatest saving first. Savings and rates are costs per unit of time."""
+    """The running assets, greatest saving for the money first. Savings and rates are costs per unit of time."""
 
     asset: Annotated[list[str], Naming("Asset")]
     action: Annotated[list[str], Chosen("Action")]  # "replace" or "repair"
@@ -50,13 +51,17 @@ class Ranking:
 
     period: Annotated[float, Estimated("Least time over which a kept asset is costed", Unit.TIME)]
     longest_service: Annotated[float, Estimated("Longest service of a new asset", Unit.TIME)]
+    longest_kept: Annotated[float, Estimated("Most time over which a kept asset is costed", Unit.TIME)]
     # Whether a new asset inherits the old one's frailty. None if the model has no frailty.
     frailty_stays: Annotated[bool | None, Stated("A new asset keeps the frailty")]
     replace: Annotated[int, Chosen("Assets worth replacing", Unit.NUMBER)]
     outlay: Annotated[float, Estimated("Cost of replacing them", Unit.COST, slack=0.2)]
     saving: Annotated[float, Estimated("Saving that this brings", Unit.COST_RATE)]
     assets: Annotated[RankedAssets, Nested("Assets")]
+    replace_with: Annotated[str | None, Stated("An asset is replaced by")]  # None for its like
     pays: NDArray[np.bool_] = field(metadata=NOT_STORED)  # whether to replace each running asset, in the log's order
+    # As a report of an earlier release has it: sorted by the saving alone, and with no word on a missing chance.
+    in_earlier_form: bool = field(default=False, metadata=NOT_STORED)
 
 
 class _NewAssetRepairs:
@@ -84,12 +89,12 @@ class _NewAssetRepairs:
 
 
 def _new_cost_rates(
-    life: Fitted, spans: ServiceSpans, multiplier: Array, costs: Costs, longest: float
+    life: Fitted, spans: ServiceSpans, multiplier: Array, costs: Costs, sizes: Array, longest: float
 ) -> tuple[Array, Array]:
     """A new asset's price and each draw's cost of its repairs, per unit of time, at its best service life."""
     median_life, discount_rate = life.central(), costs.discount_rate
     median_repairs, stretch = _NewAssetRepairs(median_life, multiplier), spans.conditions.stretch(median_life)
-    planned_cost, failure_cost = costs.at_sizes(spans.rows.relative_size)
+    planned_cost, failure_cost = costs.at_sizes(sizes)
     service_lives = longest * _SERVICE_LIVES
     lengths = (
         -np.expm1(-discount_rate * service_lives) / discount_rate if discount_rate else service_lives
@@ -124,20 +129,36 @@ def _failure_rates(
 
 @quietly
 def rank_assets(
-    life: Fitted, assets: AssetsInService, costs: Costs, interval: float | None, rng: np.random.Generator
+    life: Fitted,
+    assets: AssetsInService,
+    costs: Costs,
+    interval: float | None,
+    rng: np.random.Generator,
+    successor: Successor | None = None,
 ) -> Ranking | None:
-    """The running assets by what replacing each one now would save. None if no asset is running."""
+    """The running assets by what replacing each one now would save for its cost. None if no asset is running.
+
+    Without a `successor`, a new asset is like the old one.
+    """
     if assets.history is None or not len(running := assets.running):
         return None
     oldest_age = float(assets.history.lower.max())
     period = float(f"{min(interval or oldest_age, oldest_age) / 10:.1g}")
     spans, most_draws = assets.ahead(life, period, running), 250 if running.repair == "imperfect" else 2000
     life = life.resized(int(np.clip(_MOST_VALUES // len(running), 50, most_draws)))
-    state, frailty_stays = spans.state_in_chunks(life), assets.frailty_survives_renewal
+    state, frailty_stays = spans.state_in_chunks(life), assets.frailty_survives_renewal and successor is None
     frailty, mean_frailty = spans.draw_frailties(state, rng), state.mean_frailty.mean(axis=0)
     planned_cost, failure_cost = costs.at_sizes(running.relative_size)
-    new_multiplier = running.relative_size * (mean_frailty if frailty_stays else 1)
-    capital_rate, repair_rates = _new_cost_rates(life, spans, new_multiplier, costs, oldest_age)
+    new_life, new_spans, longest = life, spans, oldest_age
+    if successor is not None:
+        new_life, new_spans = successor.in_place_of(life, running, period, running.weight)
+        new_life, longest = new_life.resized(life.size), successor.oldest_age or oldest_age
+        if new_life.modes and successor.conditions:
+            raise InputError("replace_with: conditions cannot be costed here for each failure mode. Leave out mode.")
+    new_multiplier = new_spans.rows.relative_size * (mean_frailty if frailty_stays else 1)
+    capital_rate, repair_rates = _new_cost_rates(
+        new_life, new_spans, new_multiplier, costs, running.relative_size, longest
+    )
     new_rate = capital_rate + repair_rates.mean(axis=0)
 
     keep_rate = failure_cost * _failure_rates(life, assets, running, period, rng)
@@ -153,16 +174,18 @@ def rank_assets(
     relative_frailty = frailty / mean_frailty if frailty_stays else 1
     savings = keep_rate * relative_hazard - capital_rate - repair_rates * relative_frailty
     (low, _, high), saving = quantiles(savings, tails(life.credible)), keep_rate - new_rate
-    order, pays = np.argsort(-saving, kind="stable"), saving > 0
+    order, pays = np.argsort(-saving / planned_cost, kind="stable"), saving > 0
     columns = saving, low, high, (savings > 0).mean(axis=0), keep_rate, new_rate, planned_cost
     actions = np.where(pays[order], "replace", "repair").tolist()
     return Ranking(
         period=period,
-        longest_service=oldest_age,
+        longest_service=longest,
+        longest_kept=oldest_age,
         frailty_stays=None if life.trait(FRAILTY.name) is None else frailty_stays,
         replace=int(pays.sum()),
         outlay=float(planned_cost[pays].sum()),
         saving=float(saving[pays].sum()),
         assets=RankedAssets(asset_names(running.take(order)), actions, *(column[order] for column in columns)),
+        replace_with=successor.words if successor else None,
         pays=pays,
     )

@@ -29,7 +29,8 @@ def reason(ranking: Ranking, advice: ReplacementAdvice) -> str:
         "" if advice.in_doubt else f", with a chance of {chance(float(assets.saving_probability[0]))} that it pays"
     )
     name = f"asset {assets.asset[0]}" if assets.asset[0].isdecimal() else assets.asset[0]
-    return f"Start with {name}, which saves {number(assets.saving[0], 2)} per {rate_unit}{certainty}."
+    successor = f"Each is replaced by {ranking.replace_with}. " if ranking.replace_with else ""
+    return f"{successor}Start with {name}, which saves {number(assets.saving[0], 2)} per {rate_unit}{certainty}."
 
 
 def facts(ranking: Ranking, unit: str) -> list[Fact]:
@@ -45,9 +46,9 @@ def _assumptions(ranking: Ranking, advice: ReplacementAdvice) -> str:
     unit, typical_size, sentences = advice.time_unit, advice.typical_size, []
     longest = duration(ranking.longest_service, unit)
     sentences.append(
-        f"Each asset is costed as if kept for {duration(ranking.period, unit)}, or for up to {longest} if that is "
-        "cheaper. Against it stands a new one: its price and its own repairs, spread over its best service life, of at "
-        f"most {longest}."
+        f"Each asset is costed as if kept for {duration(ranking.period, unit)}, or for up to "
+        f"{duration(ranking.longest_kept, unit)} if that is cheaper. Against it stands a new one: its price and its "
+        f"own repairs, spread over its best service life, of at most {longest}."
     )
     if typical_size is not None:
         size_scaled_costs = [name.replace("_", " ") for name in advice.rules.costs.by_size if name != "none"]
@@ -58,7 +59,12 @@ def _assumptions(ranking: Ranking, advice: ReplacementAdvice) -> str:
             if size_scaled_costs
             else "The costs are the same at every size (scales_with_size)."
         )
-    if ranking.frailty_stays is not None:
+    if ranking.replace_with:
+        sentences.append(
+            f"An asset is replaced by {ranking.replace_with}, of average frailty. The interval for a typical asset is "
+            "still that of today's kind."
+        )
+    elif ranking.frailty_stays is not None:
         sentences.append(
             "A new asset keeps the old one's frailty, as the fit has taken it to at each renewal in the log."
             if ranking.frailty_stays
@@ -82,5 +88,16 @@ def section(ranking: Ranking, advice: ReplacementAdvice) -> Section:
         Column(f"New, per {rate_unit}", assets.new_cost_rate),
         Column("Cost to replace", assets.planned_cost),
     ]
-    table = Table("repair-or-replace", "Assets by what replacing each now would save", columns, shown=25, sortable=True)
-    return Section("Repair or replace", [_assumptions(ranking, advice), table])
+    caption, texts = "Assets by what replacing each now would save", [_assumptions(ranking, advice)]
+    if not ranking.in_earlier_form:
+        caption += " for its cost"
+        columns.append(Column(f"Saving per {rate_unit}, over that cost", assets.saving / assets.planned_cost, _share))
+        if advice.in_doubt:
+            columns = [column for column in columns if column.values is not probabilities]
+            texts.append("No chance of a saving is given, as the life does not fit the log well enough to quote one.")
+    table = Table("repair-or-replace", caption, columns, shown=25, sortable=True)
+    return Section("Repair or replace", [*texts, table])
+
+
+def _share(share: float) -> str:
+    return f"{number(100 * share, 2)}%"

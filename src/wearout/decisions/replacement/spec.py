@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 from wearout.core.schema import ONE_OR_MANY, Keys, Number, OpenProbability, Positive, finite, within
 from wearout.core.units import Duration, is_rate
 from wearout.data.spec import FileSpec, Moment
+from wearout.decisions.replace_with import DESCRIPTION, ReplaceWith
 from wearout.decisions.replacement.policies import POLICIES
 
 
@@ -94,6 +95,7 @@ class ReplacementSpec(Keys):
         ["planned_cost"],
         description="The costs that are stated for the median size, and in proportion to size (default planned_cost).",
     )
+    replace_with: ReplaceWith | None = Field(None, description=f"For repair or replace. {DESCRIPTION}")
     costs: CostTable | None = Field(
         None,
         title="Costs by group",

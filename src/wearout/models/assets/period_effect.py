@@ -17,6 +17,7 @@ from wearout.core.summary import NOT_STORED, Array
 from wearout.core.units import HOURS_IN
 from wearout.data.observations import Observations
 from wearout.models.assets.histories import AssetHistories
+from wearout.models.assets.seasons import MONTHS, Seasons
 from wearout.models.families.distribution import quietly
 from wearout.models.fitted import Fitted
 
@@ -56,6 +57,7 @@ class PastPeriods:
     calendar: Calendar
     observed: Array
     expected: Array
+    by_month: Array  # the failures in each twelfth of each period, shaped (periods, 12)
 
     @classmethod
     @quietly
@@ -72,8 +74,9 @@ class PastPeriods:
         ]
         # The last day of the records counts whole, so a failure may lie just after their end.
         failure_times = np.minimum((history.new + history.lower)[history.failed], calendar.edges[-1])
-        counts = np.histogram(failure_times, calendar.edges, weights=history.weight[history.failed])[0]
-        return cls(calendar, counts.astype(float), np.diff(so_far))
+        twelfths = np.linspace(calendar.edges[0], calendar.edges[-1], MONTHS * (len(calendar.edges) - 1) + 1)
+        counts = np.histogram(failure_times, twelfths, weights=history.weight[history.failed])[0].reshape(-1, MONTHS)
+        return cls(calendar, counts.sum(axis=1), np.diff(so_far), counts)
 
     @classmethod
     def added(cls, groups: Sequence["PastPeriods | None"]) -> "PastPeriods | None":
@@ -81,7 +84,9 @@ class PastPeriods:
         if not (known := [past for past in groups if past]):
             return None
         observed, expected = np.sum([(past.observed, past.expected) for past in known], axis=0)
-        return replace(known[0], observed=observed, expected=expected)
+        return replace(
+            known[0], observed=observed, expected=expected, by_month=np.sum([each.by_month for each in known], axis=0)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +101,7 @@ class PeriodEffect:
     drift: Annotated[float, Estimated("Lasting change in one period", slack=0.05)]
     level: Annotated[float, Estimated("Recent failure rate over the life's", slack=0.02)]
     has_shifted: bool = field(metadata=NOT_STORED)  # that level is far from 1, and surely so
+    seasons: Seasons | None = field(metadata=NOT_STORED)
     length: float = field(metadata=NOT_STORED)  # of a period, in the unit of the ages
     # For each point of the grid: its posterior weight, scatter and drift, and the mean and variance of today's level.
     posterior: Array = field(metadata=NOT_STORED)
@@ -107,15 +113,21 @@ class PeriodEffect:
         periods_in_step = np.ceil(edges[-1] / self.length / 200)
         step = self.length * periods_in_step
         starts = step * np.arange(max(np.ceil(edges[-1] / step - 0.01), 1))
-        ends, shape = np.r_[starts[1:], np.inf], (scenarios, len(starts))
+        shape = scenarios, len(starts)
         log_factor = (
             np.sqrt(variance + level**2) * rng.standard_normal((scenarios, 1))
             + drift * np.sqrt(periods_in_step) * np.cumsum(rng.standard_normal(shape), axis=1)
             + scatter / np.sqrt(periods_in_step) * rng.standard_normal(shape)
         )
-        overlap = np.maximum(np.minimum(ends[:, None], edges[1:]) - np.maximum(starts[:, None], edges[:-1]), 0)
         factor = np.exp(log_factor)
-        return np.asarray((factor / factor.mean(axis=0)) @ (overlap / np.diff(edges)))
+        factor /= factor.mean(axis=0)
+        if self.seasons and len(starts) <= _MOST_PERIODS and periods_in_step == 1:
+            factor = (factor[..., None] * self.seasons.drawn(*shape, rng)).reshape(scenarios, -1)
+            factor /= self.seasons.mean_over(edges[-1] / step)
+            starts = step / MONTHS * np.arange(factor.shape[1])
+        ends = np.r_[starts[1:], np.inf]
+        overlap = np.maximum(np.minimum(ends[:, None], edges[1:]) - np.maximum(starts[:, None], edges[:-1]), 0)
+        return np.asarray(factor @ (overlap / np.diff(edges)))
 
     def applied(self, counts: Array, edges: Array, rng: np.random.Generator) -> Array:
         """Simulated failures, shaped (scenarios, periods), as they would come with this effect."""
@@ -171,6 +183,7 @@ def period_effect(past: PastPeriods | None) -> PeriodEffect | None:
         drift=float(weight @ drift),
         level=float(np.exp(mean_level)),
         has_shifted=bool(abs(mean_level) > max(_MATERIAL_SHIFT, 2 * level_sd)),
+        seasons=Seasons.of(past.by_month) if past.calendar.name == "year" else None,
         length=float(past.calendar.edges[1] - past.calendar.edges[0]),
         posterior=np.column_stack([weight, scatter, drift, level, variance]),
     )

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, ClassVar
 
 import tomli_w
 from pydantic import BaseModel
@@ -41,6 +41,9 @@ class FirstScreen(BaseModel):
     verdicts: list[Verdict]
     warnings: list[str] = []
     failed_checks: list[str] = []
+    # The report's template asks for these. They come with the full report.
+    byline: ClassVar[str] = ""
+    caveats: ClassVar[tuple[str, ...]] = ()
     remedies: list[Remedy] = []
 
 

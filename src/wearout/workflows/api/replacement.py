@@ -12,7 +12,7 @@ from wearout.decisions.replacement.decision import DECISION
 from wearout.decisions.replacement.spec import ReplacementSpec
 from wearout.models.description import standalone_warnings
 from wearout.models.posterior import DEFAULT_SEED
-from wearout.workflows.context import standalone
+from wearout.workflows.api.on_log import successor_warnings, with_successor
 from wearout.workflows.life import Life, assets_of
 
 _NO_ASSETS = Notice(
@@ -41,6 +41,7 @@ def replacement(
     confidence: float = 0.9,
     mode_costs: Mapping[str, float] | None = None,
     scales_with_size: Sequence[str] | None = None,
+    replace_with: Life | Mapping[str, Any] | str | None = None,
     horizon: float | str | None = None,
     service_level: float = 0.95,
     credible: float | None = None,
@@ -85,6 +86,8 @@ def replacement(
         The failure cost of each mode that differs.
     scales_with_size : list, optional
         The costs that are in proportion to an asset's size; by default "planned_cost".
+    replace_with : Life or dict or str, optional
+        For assets that are repaired in place: what a replacement is, if not like the old one. As for `priorities`.
     horizon : float or str, optional
         List what falls due among the running assets within this time.
     service_level : float, default 0.95
@@ -110,11 +113,10 @@ def replacement(
         raise InputError(f"life: must be a Life from wo.fit or wo.Life.from_draws, not a {type(life).__name__}.")
     assets = assets_of(life)
     keys["orders_have_costs"] = bool(assets.log and assets.log.orders and assets.log.orders.cost_is_stated)
-    spec, context = standalone(
-        ReplacementSpec, keys, time_unit=life.time_unit, credible=credible or life.credible, seed=seed
-    )
+    spec, context = with_successor(ReplacementSpec, keys, life, credible, seed)
     context.log = assets.log
     advice = DECISION.advise(replace(life, credible=context.credible), assets, DECISION.prepare(spec, context))
     would_be_ranked = life.stored and (assets.differ(life) or "typical_size" in life.stored)
     unranked = [_NO_ASSETS] if would_be_ranked else []
-    return replace(advice, warnings=(*standalone_warnings(life), *unranked, *advice.warnings))
+    of_successor = successor_warnings(context) if spec.replace_with else []
+    return replace(advice, warnings=(*standalone_warnings(life), *unranked, *of_successor, *advice.warnings))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 from wearout.core.notices import Notice
 from wearout.core.schema import Keys
@@ -28,10 +29,10 @@ _IN_WORDS = {"observed_from": "the start of the records", "observed_until": "the
 
 
 def without_keys(warning: str) -> str:
-    """What a warning says, without its remedies, which only the study's author can use."""
+    """What a warning says, up to its remedies, which only the study's author can use."""
     first, *others = re.split(r"(?<=[.;]) (?=[^\d])", warning)
     first = _COMPOUND_KEY.sub(lambda key: _IN_WORDS.get(key[0], key[0].replace("_", " ")), first).replace(" = ", " ")
-    kept = [clause for clause in others if not (_COMPOUND_KEY.search(clause) or _SETTING.search(clause))]
+    kept = takewhile(lambda clause: not (_COMPOUND_KEY.search(clause) or _SETTING.search(clause)), others)
     return re.sub(r";(?= [A-Z]|$)", ".", " ".join([first, *kept]))
 
 

@@ -6,7 +6,7 @@ from wearout.models.inference.one_family import shared_draws
 from wearout.reports.numbers import counted, given, in_words
 from wearout.reports.page import Column, Fact, Section, Table, Verdict
 from wearout.workflows.findings import Findings
-from wearout.workflows.pages import borrowing, second_opinion
+from wearout.workflows.pages import borrowing, league, second_opinion
 from wearout.workflows.pages import evidence as fleet_evidence
 from wearout.workflows.pages.overview import overview, ranked, with_new_group
 
@@ -51,6 +51,8 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
         reason += ", and this goes by that one." if result.better_views else "."
     if result.failed_groups and view:
         reason += f" All of this leaves out the {counted(len(result.failed_groups), 'group')} with no result."
+    if view and view.key == "forecast":
+        reason += league.sentence(result)
     if result.new_group:
         facts += [
             Fact(
@@ -77,7 +79,11 @@ def _verdict(result: Findings, view: FleetView | None) -> Verdict:
 
 
 def sections(result: Findings) -> list[Section]:
-    parts = [Section("Overview", [overview(result)]), *second_opinion.of_groups(ranked(result))]
+    parts = [
+        Section("Overview", [overview(result)]),
+        *league.sections(result),
+        *second_opinion.of_groups(ranked(result)),
+    ]
     if result.failed_groups:
         columns = [Column("Group", list(result.failed_groups)), Column("Reason", list(result.failed_groups.values()))]
         parts.append(
