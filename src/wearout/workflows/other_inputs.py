@@ -19,6 +19,7 @@ from wearout.workflows.advising import figures_under, under_other_life
 from wearout.workflows.context import StoredLives, StudyContext
 from wearout.workflows.life import Life, as_life
 from wearout.workflows.outcome import Outcome, Variant
+from wearout.workflows.record.rows import label_of
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 
 STEP = 1.25  # the factor on a number that is stated with no range; on the odds, if it is a probability
@@ -129,7 +130,7 @@ def _variants_of(key: str, spec: Keys, outcome: Outcome, context: StudyContext) 
     for label, own_life in thinned.items():
         if label.startswith(f"{key}.") and not (has_other_priors and own_life.size > 1):
             subject = outcome.name_of(label) or f"time of {label.partition('.')[2]}".replace("_", " ").replace(".", " ")
-            for name, stretched in _stretched(own_life, subject.replace("Life of", "life of")):
+            for name, stretched in _stretched(own_life, label_of(subject).removeprefix("the ")):
                 yield from variant(name, spec, {label: stretched})
 
 

@@ -37,7 +37,7 @@ export async function refresh() {
   if (number < oldestWanted) return;
   oldestWanted = number;
   const fresh = new DOMParser().parseFromString(text, "text/html");
-  const isBeingTyped = (control) => control === document.activeElement && control.matches("input[data-key]");
+  const isBeingTyped = (control) => control === document.activeElement && control.matches("input[data-key], textarea[data-key]");
   document.title = fresh.title;
   patch(app(), fresh.getElementById("app"), (control) => unsent.has(control) || (isBeingTyped(control) && document.hasFocus()));
   watch();

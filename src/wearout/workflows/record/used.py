@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 from wearout.core.results.fields import Chosen, Counted, Stated, Unit, split_annotation, stored_annotations
 from wearout.core.units import singular
@@ -22,6 +22,12 @@ from wearout.workflows.record.keys import KeyReader
 from wearout.workflows.record.rows import DEFAULT, THE_STUDY, UsedInput, as_text, described_default, label_of
 from wearout.workflows.registry import DECISIONS, KINDS
 from wearout.workflows.signature import names_path
+
+
+def _title(table: str, result: Findings) -> str:
+    if table not in DECISIONS:
+        return "Life"
+    return getattr(result.study.tables[table], "subject", None) or DECISIONS[table].title
 
 
 def _rows_used(rows_read: int, skipped_rows: Mapping[str, Any]) -> str:
@@ -101,7 +107,7 @@ def _of_decision(key: str, outcome: Outcome, result: Findings, group: str | None
     fields = type(spec).model_fields
 
     def row(name: str, value: Any, basis: Basis, source: str) -> UsedInput:
-        label = f"{listing.title}: {label_of(name, fields.get(name))}"
+        label = f"{_title(key, result)}: {label_of(name, fields.get(name))}"
         return UsedInput(f"{key}.{name}", label, _with_unit(value, declarations.get(name), unit), basis, source)
 
     for name, supplied in listing.decision.supplied_inputs(outcome.inputs[key], advice).items():
@@ -124,7 +130,7 @@ def _subject_of(label: str, result: Findings) -> tuple[str, str]:
     """The path of the table that gives the life with this label, and that table in words."""
     if label == "life":
         key = "life" if result.study.life else next(iter(result.study.decisions))
-        return key, DECISIONS[key].title if key in DECISIONS else "Life"
+        return key, _title(key, result)
     path, words = table_of_life(label), list[str]()
     table: Any = result.study
     for part in path.split("."):
@@ -134,7 +140,7 @@ def _subject_of(label: str, result: Findings) -> tuple[str, str]:
         else:
             words.append(label_of(part, type(table).model_fields.get(part)))
             table = getattr(table, part)
-    return path, ", ".join([DECISIONS[label.partition(".")[0]].title, *words[1:]])
+    return path, ", ".join([_title(label.partition(".")[0], result), *words[1:]])
 
 
 def _of_outcome(outcome: Outcome, result: Findings, group: str | None, stated: set[str]) -> dict[str, UsedInput]:
@@ -155,13 +161,18 @@ def _of_outcome(outcome: Outcome, result: Findings, group: str | None, stated: s
 
 
 def _by_table(rows: list[UsedInput], tables: list[str]) -> list[UsedInput]:
-    """Each table's rows together and before those of the tables within it, with what was measured first."""
+    """Each table's rows together and before those of the tables within it, the defaults last."""
     first_seen: dict[tuple[str, ...], int] = {}
 
-    def place(row: UsedInput) -> tuple[int, list[int], bool, bool]:
+    def place(row: UsedInput) -> tuple[int, list[int], int, bool]:
         parts = row.label.partition(": ")[0].split(", ")
         order = [first_seen.setdefault(tuple(parts[: end + 1]), len(first_seen)) for end in range(len(parts))]
-        return tables.index(row.key.partition(".")[0]), order, row.basis != "measured", not row.key.endswith(".family")
+        return (
+            tables.index(row.key.partition(".")[0]),
+            order,
+            get_args(Basis).index(row.basis),
+            not row.key.endswith(".family"),
+        )
 
     return sorted(rows, key=place)
 
@@ -170,7 +181,7 @@ def inputs_used(result: Findings) -> list[UsedInput]:
     """Those of the whole study, table by table, and then each group's own."""
     # Read back from the stored text, so that running that again gives the same rows.
     reader, rows = KeyReader(tomllib.loads(result.study_text), result.time_unit), dict[str, UsedInput]()
-    titles = {key: DECISIONS[key].title if key in DECISIONS else "Life" for key in result.study.tables}
+    titles = {key: _title(key, result) for key in result.study.tables}
     for key, table in result.study.tables.items():
         rows |= {row.key: row for row in reader.rows(table, key, titles[key])}
     stated = {key for key, row in rows.items() if row.basis == "stated"}
