@@ -55,7 +55,7 @@ def test_the_early_advice_is_the_reports_and_a_run_can_be_called_off_after_it(ro
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "stays"), [("sewer_renewal", 4)])
+@pytest.mark.parametrize(("name", "stays"), [("sewer_renewal", 4), ("mains_budget", 3)])
 def test_a_budgets_work_comes_before_its_bands(root, name, stays):
     study, early = example(root, name), []
     study["renewal"] |= {"horizon": 12, "compare_periods": [], "misgrading": 0.1}

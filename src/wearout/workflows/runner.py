@@ -21,7 +21,7 @@ from wearout.models.posterior import Sampling
 from wearout.models.spec import AUTO, LifeSpec
 from wearout.reports.page import Verdict
 from wearout.workflows import cache, executors, fleet, lives
-from wearout.workflows.advising import first_words, make_decisions, with_variants
+from wearout.workflows.advising import first_words, first_words_on_groups, make_decisions, with_variants
 from wearout.workflows.borrowing.resolving import life_tables_in
 from wearout.workflows.cluster import on_cluster
 from wearout.workflows.context import StoredLives, StudyContext
@@ -253,6 +253,9 @@ def _run_groups(
     if study.common_age is not None:
         context.duration(study.common_age, "common_age")  # so that a wrong unit is refused before the fitting
     jobs, refused = _jobs(study, context, inputs)
+    if options.preview and (first := first_words_on_groups({job.name: job.inputs for job in jobs})):
+        lives_of_groups = {job.name: Outcome(None, {}, job.own_lives) for job in jobs}
+        options.preview(first, (), replace(result, groups=lives_of_groups).failed_checks)
     executor = _executor_for(study, jobs, cluster)
     outcomes = fleet.run_jobs(jobs, executor, context.sampling, use_cache=options.use_cache) | refused
     new_group = outcomes.pop(NEW, None)
