@@ -43,12 +43,12 @@ def far_age_warnings(observed: Observations, file: str, time_unit: str) -> list[
     ages, groups, described = observed.last_seen, _groups_to_search(observed), []
     for members in (members for members in groups if observed.weight[members].sum() > _FEWEST_OTHERS):
         far, next_age = _far_rows(ages[members], observed.weight[members], _CHANCE / len(groups))
-        for position in members[far]:
-            name = "" if observed.asset is None else observed.asset[position]
-            place = f"row {observed.row[position]}" if observed.row[position] else f"asset {name}"
+        # A life that no row ends is that of an asset with no failure on record, and no slip in a cell.
+        for position in (position for position in members[far] if observed.row[position]):
+            row = observed.row[position]
             among = "" if observed.group is None or len(groups) == 1 else f" of {observed.group[position]}"
             described.append(
-                f"{place} gives {ages[position]:,.6g} {time_unit}, where the next{among} is {next_age:,.6g}"
+                f"row {row} gives {ages[position]:,.6g} {time_unit}, where the next{among} is {next_age:,.6g}"
             )
     if not described:
         return []

@@ -64,7 +64,7 @@ def _of_life(life: Life, path: str, subject: str, file: str) -> Iterator[UsedInp
         yield UsedInput(f"{path}.priors", f"{subject}: priors", priors, "default", DEFAULT)
         return
     for mode_path, leaf in leaves(life):
-        if leaf.fit is None or len(mode_path) > 1:
+        if leaf.fit is None or not leaf.fit.priors.by_name or len(mode_path) > 1:
             continue
         family_basis: tuple[Basis, str] = ("stated", borrowing.source) if borrowing else ("default", DEFAULT)
         if not leaf.law.from_readings:
