@@ -163,6 +163,10 @@ class Prioritising(Decision[PrioritiesSpec, PrioritiesInputs, Priorities]):
         """None, since each draw would choose other assets, and so overstate what one list can avoid."""
         return None
 
+    def still_serves(self, earlier: float | None, advice: Priorities) -> bool:
+        """A like total says nothing of whether the same assets are chosen, so any change calls for the new list."""
+        return earlier == advice.headline.value
+
     def planned_work(self, life: Fitted, assets: AssetsInService, advice: Priorities) -> PlannedWork | None:
         if advice.rows is None or not advice.chosen:
             return None

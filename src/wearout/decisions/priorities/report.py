@@ -10,7 +10,7 @@ from wearout.core.units import dates_after
 from wearout.decisions.forecast.report import period_effect_sentence
 from wearout.decisions.priorities.advice import Priorities
 from wearout.decisions.priorities.backtest import BASELINES, Backtest
-from wearout.reports.numbers import counted, duration, given, level, money, number, percent, whole
+from wearout.reports.numbers import counted, duration, given, level, listed, money, number, percent, whole
 from wearout.reports.page import Block, Chart, Column, Fact, Section, Table, Verdict
 from wearout.reports.style import BLUE, INK
 
@@ -52,13 +52,14 @@ def _nothing_chosen(advice: Priorities) -> Verdict:
     return Verdict(f"A budget of {_amount(advice.budget or 0)} buys no replacement.", reason, facts)
 
 
-def _backtest_sentence(backtest: Backtest) -> str:
+def _backtest_sentence(backtest: Backtest, consequence: str | None) -> str:
+    weighted = listed([whole(each.weighted_failures) for each in (backtest, *backtest.baselines.values())])
     past, age = (backtest.baselines[name].failures for name in BASELINES)
     return (
         f"Had this list been drawn up on {backtest.start}, its assets would have had {backtest.failures:,} of the "
         f"{counted(backtest.observed, 'failure')} that followed; those picked by past failures had {past:,}, and the "
         f"oldest had {age:,}."
-    )
+    ) + (f" Weighted by {consequence}, that is {weighted}." if consequence else "")
 
 
 def verdict(advice: Priorities) -> Verdict:
@@ -75,7 +76,7 @@ def verdict(advice: Priorities) -> Verdict:
     if buys_all and advice.chosen < advice.running and not advice.is_of_a_group:
         reason.append("No other replacement would do any good.")
     if advice.backtest:
-        reason.append(_backtest_sentence(advice.backtest))
+        reason.append(_backtest_sentence(advice.backtest, settings.consequence))
     if advice.in_doubt:
         reason.append("The life does not fit the log well, so the range may be too narrow.")
     size = float(np.nansum(assets.size * assets.units_chosen))
@@ -152,13 +153,13 @@ def _list(advice: Priorities) -> Table:
     columns.append(Column(heading, assets.cost / np.where(benefit > 0, benefit, np.nan)))
     # The last of the budget goes on small assets far down the list, and all that are chosen must be seen together.
     order = np.argsort(~np.asarray(assets.chosen, bool), kind="stable")
-    listed = [
+    in_order = [
         Column(column.heading, [column.values[row] for row in order], column.show) for column in columns if column
     ]
     caption = "The chosen assets and then the others, each best value first"
     caption += ". Costs and failures are those of one unit" if has_counts else ""
     shown = min(int(np.count_nonzero(assets.chosen)) + _RUNNERS_UP, _MOST_SHOWN)
-    return Table("to-replace", caption, listed, shown=shown, sortable=True, opens_workbook=True)
+    return Table("to-replace", caption, in_order, shown=shown, sortable=True, opens_workbook=True)
 
 
 def _method(advice: Priorities) -> list[Block]:
