@@ -53,7 +53,7 @@ def _nothing_chosen(advice: Priorities) -> Verdict:
 
 
 def _backtest_sentence(backtest: Backtest, consequence: str | None) -> str:
-    weighted = listed([whole(each.weighted_failures) for each in (backtest, *backtest.baselines.values())])
+    weighted = listed([_rounded(each.weighted_failures) for each in (backtest, *backtest.baselines.values())])
     past, age = (backtest.baselines[name].failures for name in BASELINES)
     return (
         f"Had this list been drawn up on {backtest.start}, its assets would have had {backtest.failures:,} of the "
@@ -210,7 +210,7 @@ def _backtest_section(backtest: Backtest, advice: Priorities) -> Section:
         Column("Share of all", [each.failures / max(backtest.observed, 1) for each in purchases], percent),
     ]
     if advice.settings.consequence:
-        columns.append(Column("Times their consequences", [each.weighted_failures for each in purchases]))
+        columns.append(Column("Times their consequences", [each.weighted_failures for each in purchases], _rounded))
     caveat = (
         "An asset that really was renewed or retired in that time had fewer failures than it would have had. A "
         "register that lists only today's assets lacks the worst of the past, for all three rankings alike."
