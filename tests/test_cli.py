@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -131,11 +132,15 @@ def test_a_failed_check_exits_3_and_heads_the_report(root, tmp_path):
 def test_progress_shows_on_a_terminal(root, tmp_path):
     ours, theirs = os.openpty()
     command = [sys.executable, "-m", "wearout", "fit", root / "data/ball_bearings.csv", "--engine", "exact", "--json"]
-    done = subprocess.run(
-        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}
-    )
-    assert json.loads(done.stdout)["ok"]
-    assert b"Starting" in os.read(ours, 4096)
+    shown, environment = b"", os.environ | {"TERM": "xterm"}
+    with (tmp_path / "out.json").open("wb") as out:
+        process = subprocess.Popen(command, cwd=tmp_path, stdout=out, stderr=theirs, env=environment)
+    os.close(theirs)
+    with suppress(OSError):  # Linux ends a terminal's output with an error
+        while chunk := os.read(ours, 4096):
+            shown += chunk
+    assert process.wait() == 0 and json.loads((tmp_path / "out.json").read_bytes())["ok"]
+    assert b"Writing the report" in shown and b"0:00:0" in shown
 
 
 def test_init_makes_a_working_bench_and_overwrites_nothing(root, wearout, tmp_path):

@@ -74,7 +74,7 @@ def test_a_work_order_export_is_questioned_run_varied_saved_and_reopened(user, s
     )
     stored = (server.bench / "reports/seals/result.json").read_bytes()
     with page.expect_download() as download:
-        page.get_by_role("link", name="Download").click()
+        page.get_by_role("link", name="Download the folder").click()
     zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).extractall(tmp_path)
     assert wo.load(tmp_path / "seals").replacement.failure_cost == 50000
 
@@ -271,7 +271,7 @@ def test_a_role_can_be_changed_and_undone(user, root):
 def test_on_a_phone_typing_and_keeping_do_what_they_show(visit, server):
     user = visit(server, 390, 844)
     with (page := user.page).expect_navigation():
-        page.get_by_role("button", name="Slurry pump").click()
+        page.get_by_role("button", name="Slurry pump with").click()
     user.follow("Next: the question")
     user.fill(engine="exact")
     user.run()

@@ -163,11 +163,11 @@ def test_keep_undo_and_before_follow_what_the_user_did(tab):
 def test_what_is_handed_on_is_what_the_tab_shows_and_replaces_nothing(tab, server):
     page = replacement(tab("stale.csv", lives()))
     page.run()
-    stale = page.save("stale").link("Download")
+    stale = page.save("stale").link("Download the folder")
     saved = (server.bench / "reports/stale/result.json").read_bytes()
     page.type(replacement__failure_cost="3").run()
     assert zipped(page, stale)["replacement"]["failure_cost"] == 10
-    shown = zipped(page, page.go("save").link("Download"))
+    shown = zipped(page, page.go("save").link("Download the folder"))
     script = page.parts("pre", 'id="python"')[0].partition(">")[2].removesuffix("</pre>")
     plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     command = [sys.executable, "-c", html.unescape(script)]
