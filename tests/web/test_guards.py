@@ -163,7 +163,7 @@ def test_users_text_stays_text(user, server, tmp_path):
     user.page.get_by_role("checkbox", name="onerror").check()
     user.press("Confirm the labels")
     assert user.page.locator("#cells tbody tr").first.locator("td").all_inner_texts() == ["Failure", "10", NASTY, NASTY]
-    user.ask("How long", title=NASTY, life__family="weibull", engine="exact")
+    user.ask("How long does", title=NASTY, life__family="weibull", engine="exact")
     user.run()
     assert user.page.frame_locator("iframe").locator("h1").inner_text() == NASTY
     user.page.get_by_label("Keep this as a variant").fill(NASTY)
