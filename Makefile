@@ -4,10 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STUDIES := $(wildcard workflows/*.toml)
 
-.PHONY: demo test test-quick test-sampling lint reports bench evidence pins
+.PHONY: demo test test-quick test-sampling lint reports reference bench evidence pins
 
 demo: $(VENV)/installed
-	$(BIN)/wearout interval data/ball_bearings.csv --planned-cost 1 --failure-cost 10
+	$(BIN)/wearout run workflows/site_plan.toml --out site-report
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not exhaustive" tests src --doctest-modules
@@ -28,7 +28,7 @@ test-sampling: $(VENV)/installed
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check src tests benchmarks workflows
+	$(BIN)/ruff format --check src tests benchmarks tools workflows
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
@@ -39,6 +39,9 @@ report-ball_bearings: $(VENV)/installed
 
 report-%: $(VENV)/installed
 	$(BIN)/wearout run workflows/$*.toml --out reports/$*/report.html
+
+reference: $(VENV)/installed
+	$(BIN)/python tools/reference.py
 
 bench: $(VENV)/installed .venv-peers/installed
 	$(BIN)/python benchmarks/speed.py --peers .venv-peers/bin/python

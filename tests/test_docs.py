@@ -1,6 +1,7 @@
-"""The manual's links lead somewhere, and its front page leads everywhere."""
+"""The manual's links lead somewhere, and its front page leads everywhere, and its reference is current."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -30,3 +31,8 @@ def test_each_link_has_its_file_and_heading(page):
 
 def test_the_readme_links_to_every_page():
     assert {page.resolve() for page in PAGES[1:]} <= {to for to, _ in links(PAGES[0])}
+
+
+def test_the_reference_is_what_the_code_gives():
+    written = runpy.run_path(str(ROOT / "tools/reference.py"))["text"]()
+    assert written == (ROOT / "docs/reference.md").read_text(encoding="utf-8"), "Run: make reference"

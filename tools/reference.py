@@ -13,10 +13,12 @@ from wearout.core.results.fields import item_annotation, split_annotation, store
 from wearout.core.summary import Summary
 from wearout.data.spec import FileSpec
 from wearout.models.spec import LifeSpec
+from wearout.workflows.comparing.findings import comparison_type
 from wearout.workflows.comparing.spec import CompareSpec
 from wearout.workflows.flags import choices_of, table_in
 from wearout.workflows.registry import DECISIONS
 from wearout.workflows.result_schema import result_type
+from wearout.workflows.signature import SourcedSignature
 from wearout.workflows.study import Settings, Study
 
 PAGE = Path(__file__).parents[1] / "docs/reference.md"
@@ -37,7 +39,7 @@ _FILLERS = {"a", "an", "the", "of", "in", "by", "to", "at", "for", "its", "that"
 
 def _key_line(key: str, info: FieldInfo) -> str:
     default = None if info.is_required() else info.default
-    choices = [str(choice) for choice in choices_of(info.annotation)]
+    choices = [str(choice) if str(choice)[0].isalnum() else f'"{choice}"' for choice in choices_of(info.annotation)]
     if len(choices) > 1:
         remark = ", ".join(f"**{choice}**" if choice == default else choice for choice in choices)
     else:
@@ -72,6 +74,7 @@ def _keys() -> Iterator[str]:
     described: set[tuple[str, str | None]] = set()
     yield "## Keys\n\nA table with a `file` also takes the keys of any file, and a subsystem those of one valve.\n"
     yield from _key_sections("The study", Settings, described)
+    yield from _key_sections("The study's signature", SourcedSignature, described)
     yield from _key_sections("Any file", FileSpec, described)
     tables = {"life": LifeSpec, **{key: listing.spec for key, listing in DECISIONS.items()}}
     tables |= {"update": table_in(Study.model_fields["update"].annotation, BaseModel), "compare": CompareSpec}
@@ -122,8 +125,12 @@ def _results() -> Iterator[str]:
     yield _ON_RESULTS
     yield from _result_lines("", single, paths)
     yield "\nWith groups, each of `groups` and a pool's `new_group` has its own life and decisions. The totals are:\n"
-    for name in ("plan", "due"):
+    for name in sorted(
+        stored_annotations(grouped).keys() - stored_annotations(single).keys() - {"groups", "new_group"}
+    ):
         yield from _result_lines(name, _innermost(stored_annotations(grouped)[name]), paths)
+    yield "\nA comparison has a result of its own, in which each decision's main figure is given as `b10` is:\n"
+    yield from _result_lines("comparison", comparison_type([]), paths)
 
 
 def text() -> str:

@@ -119,7 +119,7 @@ def help_text(command: str, summary: str, flags: Sequence[Flag], others: dict[st
         "",
     ]
     lines += [*_lines_on(main, width), *(_explained(spelling, text, width) for spelling, text in others.items())]
-    lines += ["", f"More flags, by topic. `wearout {command} --help-on TOPIC` explains them:"]
+    lines += ["", "More flags, by topic. In place of --help, give --help-on TOPIC to have them explained:"]
     for topic, of_topic in by_topic([flag for flag in flags if flag not in main]).items():
         lines.append(_wrapped(f"  {topic} ", " ".join(" ".join(flag.spellings) for flag in of_topic), 14, width))
     return "\n".join(lines)

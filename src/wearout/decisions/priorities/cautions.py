@@ -63,6 +63,16 @@ def of_list(advice: Priorities) -> Iterator[Notice]:
             yield Notice("passed-over", "budget", text)
 
 
+def without_a_backtest(life: Fitted) -> Iterator[Notice]:
+    """On real water mains the chosen ones had 45% to 89% of their predicted breaks."""
+    if life.trait(FRAILTY.name) is not None:
+        text = (
+            "An asset with a bad record is taken to stay that bad. Real ones often settle down, so the failures "
+            "avoided may be overstated. To check that, set backtest_from."
+        )
+        yield Notice("bad-record-may-not-last", "backtest_from", text)
+
+
 def of_life(life: Fitted, assets: AssetsInService, terms: Terms) -> Iterator[Notice]:
     history, successor, unit = assets.history, terms.successor, life.time_unit
     if history is None or not len(assets.running):

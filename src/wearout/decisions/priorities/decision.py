@@ -140,6 +140,8 @@ class Prioritising(Decision[PrioritiesSpec, PrioritiesInputs, Priorities]):
         candidates, rows = _appraised(life, assets, inputs)
         settings = replace(inputs.settings, as_of=inputs.settings.as_of or assets.as_of)
         warnings, trial = list(cautions.of_life(life, assets, inputs.terms)), _trial(assets, inputs)
+        if trial is None:
+            warnings += cautions.without_a_backtest(life)
         if isinstance(trial, str):
             if not inputs.group:
                 raise InputError(f"backtest_from: {trial}")
