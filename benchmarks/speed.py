@@ -1,6 +1,6 @@
 """Times wearout beside its peers, as whole processes on warm caches. Linux only.
 
-    python benchmarks/speed.py --peers PYTHON [--repeats 3] [--loop-groups 20] [small] [fleet] [large] [long]
+    python benchmarks/speed.py --peers PYTHON [--repeats 3] [--loop-groups 20] [small] [fleet] [large] [long] [slow]
 
 PYTHON has the packages in peers/requirements.txt. Memory is the peak of all of a command's processes together.
 """
@@ -29,6 +29,17 @@ def simulated(path, groups, rows):
     life, watched = scale * rng.weibull(shape), scale * rng.uniform(0, 1.8, len(scale))
     log = pd.DataFrame({"hours": np.minimum(life, watched), "status": (life < watched).astype(int)})
     (log.assign(part=np.arange(groups).repeat(rows)) if groups > 1 else log).to_csv(path, index=False)
+    return path
+
+
+def work_orders(path):
+    """About 100,000 failures in ten years, of 50 parts on each of 500 assets."""
+    rng, frames = np.random.default_rng(0), []
+    for part in range(50):
+        days = (rng.uniform(400, 1500) * rng.weibull(rng.uniform(1.2, 3), (500, 30))).cumsum(axis=1)
+        dates = pd.Timestamp("2010-01-01") + pd.to_timedelta(days[days < 3650].round(), "D")
+        frames.append(pd.DataFrame({"asset": np.nonzero(days < 3650)[0], "date": dates, "part": f"part {part}"}))
+    pd.concat(frames).to_csv(path, index=False)
     return path
 
 
@@ -110,8 +121,8 @@ class Bench:
         }
         seconds, memory = side_by_side(commands, self.repeats)
         for ours, theirs, most in (
-            ("PyMC engine", "surpyval", 2.0),
-            ("auto", "surpyval", 5.0),
+            ("PyMC engine", "surpyval", 1.5),
+            ("auto", "surpyval", 2.4),
             ("PyMC engine", "bare PyMC", 0.7),
             ("exact engine", "reliability", 1.5),
             ("cached, other costs", "reliability", 1.5),
@@ -126,7 +137,7 @@ class Bench:
         # Some groups draw a second opinion, whose families must be compiled too.
         measured(commands["PyMC engine"]), measured(self.ours(self.log(5), *GROUPED, *engines["pooled"]))
         seconds, _ = side_by_side(commands | {"surpyval": self.peer("surpyval", log)}, self.repeats, warm_up=False)
-        for name, most in zip(engines, (0.6, 2.0, 3.0), strict=True):
+        for name, most in zip(engines, (0.6, 1.4, 1.8), strict=True):
             yield judged(f"200 groups, {name} ÷ surpyval", seconds[name] / seconds["surpyval"], most)
 
     def large(self):
@@ -146,10 +157,28 @@ class Bench:
         yield judged("1,000,000 rows ÷ 1,000 rows", seconds["1,000,000 rows"] / seconds["1,000 rows"], 2)
         yield judged("1,000,000 rows, MiB", memory["1,000,000 rows"], 642)
 
+    def slow(self):
+        due = ("--engine", "exact", "--installed", "2010-01-01", "--horizon", "1 year")
+        example = (
+            "run",
+            PEERS.parents[1] / "workflows/mains_budget.toml",
+            "--out",
+            f"{self.scratch}/out",
+            "--no-cache",
+        )
+        commands = {
+            "mains_budget": [sys.executable, "-m", "wearout", *example],
+            "100,000 orders in 50 groups, with a due list": self.ours(
+                work_orders(f"{self.scratch}/orders.csv"), *GROUPED, *due
+            ),
+        }
+        for name, seconds in side_by_side(commands, 1)[0].items():
+            yield judged(f"{name}, seconds", seconds)
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["small", "fleet", "large", "long"])
+    parser.add_argument("parts", nargs="*", default=["small", "fleet", "large", "long", "slow"])
     parser.add_argument("--peers", required=True)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--loop-groups", type=int, default=20, help="time the pm.sample loop on these, and scale it")
