@@ -32,7 +32,7 @@ _ON_RESULTS = """## Results
 These are the fields of result.json, and the attributes of results in Python, with a label where the name needs one.
 Times are in `time_unit`, and rates are per that unit. A field marked ± is a summary: `mean`, `sd`, `median`, and the
 `low` and `high` ends of its range. An infinite or undefined value is null, as is the interval of running to failure.
-`help(type(advice))` says more.
+`help(type(advice))` says more. `log` also accounts for the file's `layout`, `columns` and `rows`.
 """
 _FILLERS = {"a", "an", "the", "of", "in", "by", "to", "at", "for", "its", "that", "s", "end", "as", "it"}
 
@@ -72,7 +72,7 @@ def _has(model: Any, key: str, info: FieldInfo) -> bool:
 
 def _keys() -> Iterator[str]:
     described: set[tuple[str, str | None]] = set()
-    yield "## Keys\n\nA table with a `file` also takes the keys of any file, and a subsystem those of one valve.\n"
+    yield "## Keys\n\nA table with a `file`, which is a path, takes the keys of any file. A subsystem takes a valve's.\n"
     yield from _key_sections("The study", Settings, described)
     yield from _key_sections("The study's signature", SourcedSignature, described)
     yield from _key_sections("Any file", FileSpec, described)

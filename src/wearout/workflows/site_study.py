@@ -59,6 +59,6 @@ def what_was_chosen(added: dict[str, Any], log: Log, study_file: Path) -> list[s
     if proposed:
         sentences.append(
             f'Proposed the {listed(proposed)}. Check them under "How the orders were sorted" in the report. To change '
-            f"them, edit {study_file} and run it."
+            f"them, edit {study_file} and run it with --out {study_file.parent}."
         )
     return sentences
