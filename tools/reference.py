@@ -72,7 +72,7 @@ def _has(model: Any, key: str, info: FieldInfo) -> bool:
 
 def _keys() -> Iterator[str]:
     described: set[tuple[str, str | None]] = set()
-    yield "## Keys\n\nA table with a `file`, which is a path, takes the keys of any file. A subsystem takes a valve's.\n"
+    yield "## Keys\n\nA table whose `file` is a path takes the keys of any file. A subsystem takes a valve's.\n"
     yield from _key_sections("The study", Settings, described)
     yield from _key_sections("The study's signature", SourcedSignature, described)
     yield from _key_sections("Any file", FileSpec, described)

@@ -33,10 +33,15 @@ class Job:
     cached: cache.Posteriors = field(default_factory=dict)
 
 
+def free_a_large_block() -> None:
+    """For speed: after that, glibc reuses the memory of large arrays instead of mapping it afresh for each."""
+    np.empty(2**21)
+
+
 def work(job: Job) -> tuple[str, Outcome | str, cache.Posteriors]:
     """The group's name, its outcome or the reason that it has none, and its posteriors if they are new."""
     bundle, life = cache.Bundle(job.cached), job.life
-    np.empty(2**20)  # for speed: after freeing a block this large, glibc reuses memory instead of remapping it
+    free_a_large_block()
     try:
         with _threads.limit(limits=1):
             if isinstance(life, GroupFitJob):

@@ -149,6 +149,7 @@ def _run_gathered(
     options: Options,
     stored_lives: StoredLives | None,
 ) -> Result:
+    fleet.free_a_large_block()
     cluster = on_cluster(options.scheduler) if options.scheduler else nullcontext()
     # With several threads, the order of a sum would depend on the number of cores.
     with cluster as executor, threadpool_limits(1):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from wearout.core.notices import Notice
 from wearout.core.summary import Array
@@ -123,6 +123,8 @@ def likelihood_peak(life: Fitted, observed: Observations) -> tuple[dict[str, flo
         return float(np.nan_to_num(-2 * log_likelihood(life.law, arrays, lambda _: (parameters, 0.0)), nan=1e300))
 
     start = np.log([medians[name] for name in unknown_names])
+    from scipy import optimize  # seldom needed, and slow to import
+
     peak = optimize.minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
     # On a curved ridge the medians lie outside the posterior's bulk, so some of its draws are tried too.
     best_draw_deviance = min(map(deviance, np.log([life.thinned(50).draws[name] for name in unknown_names]).T))
