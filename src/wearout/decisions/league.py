@@ -19,7 +19,7 @@ from wearout.models.families.traits import FRAILTY
 from wearout.models.fitted import Fitted
 from wearout.models.posterior import Sampling
 
-_MOST_VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 10_000_000, 200, 2000  # the first is of draws × rows
+_MOST_VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 1_000_000, 200, 2000  # the first is of draws × rows
 _ROUND_NUMBERS = (1, 2, 3, 5)
 _SLIGHTLY = 1.05  # an age that is no further than this beyond the oldest is not marked
 _UNSEEN_YOUTH = 0.25  # of the common age
