@@ -116,7 +116,7 @@ class Site:
         bench = self._workbench.bench
         draft = self._workbench.drafts.read(request.path_params["draft"])
         folder = self._workbench.shown_report(draft, request.query_params.get("of", ""))
-        if request.url.path.endswith("/report.html"):
+        if request.url.path.endswith(("/report.html", "/comparison.html")):
             return HTMLResponse(
                 bench.read(folder / "report.html"), headers={"Content-Security-Policy": _REPORT_SECURITY_POLICY}
             )

@@ -92,4 +92,9 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
             "Finished groups are in the cache, so run again to carry on."
         ) from None
     finally:
+        # loky's own thread raises if the workers are killed before it has queued a job that was just submitted.
+        for _ in range(50 if running else 0):
+            time.sleep(0.02)
+            if all(future.running() or future.done() for future in running):
+                break
         pool.shutdown(kill_workers=True)
