@@ -71,6 +71,14 @@ def test_columns_of_money_that_may_not_add_up_are_asked_about():
         proposed(orders(**{"Cost A": LABOUR, "Cost B": PARTS}))
 
 
+def test_a_priced_export_without_the_listed_failures_is_refused(read):
+    text = orders(Cost=PARTS).assign(Type=np.where(np.arange(COUNT) % 3, "Porucha", "Kontrola")).to_csv(index=False)
+    with pytest.raises(InputError, match=r"no row of 'Type' is 'CM'.*Porucha"):
+        read(text, **KEYS, **WORDS, renewed="Kontrola")
+    without_failures = read(text, **KEYS, **WORDS, renewed="Kontrola", routine="Porucha")
+    assert "label-absent" in codes(without_failures)
+
+
 def test_the_asset_is_told_by_its_tags_or_asked_for():
     frame = orders(Cost=PARTS).rename(columns={"Asset": "Zařízení"})
     assert proposed(frame)["asset"] == "Zařízení"

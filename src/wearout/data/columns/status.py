@@ -120,7 +120,7 @@ def read_status(
     failed, left_censored, renewed, retired, *others = (column.among(labels) for labels in labels_by_key.values())
     times_listed = np.sum([failed | left_censored, renewed, retired, *others], axis=0)
     column.refuse(times_listed > 1, "is listed in two of failed, renewed and the like. Keep one.", **_LABEL_ERROR)
-    _check_listed_labels(unselected or column, labels_by_key, orders)
+    _check_listed_labels(unselected or column, labels_by_key, orders, priced=spec.cost is not None)
     unlisted, seen_working = times_listed == 0, np.zeros(len(failed), bool)
     if spec.failed or (spec.left_censored and not keys_of(column) & (FAILED | SURVIVED)):
         _note_unlisted_labels(column.within(column.sheet.take(unlisted)), spec, orders)
@@ -182,10 +182,11 @@ def like_a_failure(key: str, failed: list[str], *, orders: bool) -> bool:
     )
 
 
-def _check_listed_labels(column: SheetColumn, labels_by_key: dict[str, list[str]], orders: bool) -> None:
+def _check_listed_labels(column: SheetColumn, labels_by_key: dict[str, list[str]], orders: bool, priced: bool) -> None:
     """Raise an error or warn if the study lists a label that no row has.
 
-    A misspelt label would turn failures into survivors.
+    A misspelt label would turn failures into survivors. In a priced export, any unlisted label may be the failures
+    in another language, and a plan without them would advise running everything to failure.
     """
     labels_in_file = set(label_keys(column.spellings[0]).to_pylist())
     keys = {key: label_keys(text_array(labels)).to_pylist() for key, labels in labels_by_key.items()}
@@ -199,10 +200,14 @@ def _check_listed_labels(column: SheetColumn, labels_by_key: dict[str, list[str]
         fault = f"no row of {column.name!r} is {quoted(absent_labels)}, which {key} lists"
         close_match = get_close_matches(absent_labels[0].casefold(), unlisted_labels, 1, 0.8)
         failures_may_be_missed = key == "failed" and (
-            FAILED.intersection(unlisted_labels) if orders else set(unlisted_labels) - SURVIVED - NO - YES
+            FAILED.intersection(unlisted_labels)
+            if orders and not priced
+            else set(unlisted_labels) - SURVIVED - NO - YES
         )
         if len(absent_labels) == len(labels) and (close_match or failures_may_be_missed):
             advice = suggestion(absent_labels[0], [cell[:60] for cell in column.spellings[0][:2000].to_pylist()])
+            if orders and priced and key == "failed":
+                advice += " If nothing has failed, list the other labels in routine."
             fault = f"{fault}. {advice}{column.sheet.grid.hint}"
             raise column.sheet.error(fault, "label-absent", key, column=column.name)
         column.sheet.notes.warn("label-absent", key, f"In {column.sheet.name}, {fault}. Check the spelling.")
