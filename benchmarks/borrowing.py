@@ -13,12 +13,14 @@ import joblib
 import numpy as np
 import pandas as pd
 from excess_cost import COST_RATIOS, GROUPS, cost_rate, maximum_likelihood_interval, optimum
+from scipy import stats
 
 import wearout as wo
 from wearout.data.observations import Observations
 from wearout.data.overlap import shared_records
 
 UNITS, SISTER_UNITS, CENSORING = 10, 80, 1.8
+WARNINGS = ("prior-conflict", "source-too-hopeful")
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,33 @@ def simulated_log(rng, shapes, scales, units):
     )
 
 
+def interval_on_a_grid(own, sister, ratio):
+    """The advice under the same mixture prior, worked out here without wearout."""
+    centre = np.log(sister.hours.sum() / sister.failed.sum())
+    grid = np.meshgrid(np.linspace(-1.2, 2.8, 80), centre + np.linspace(-7, 5, 300))
+    logs = np.column_stack([axis.ravel() for axis in grid])
+    shape, scale = np.exp(logs.T)
+
+    def posterior(log, prior):
+        ages, failed = log.hours.to_numpy()[:, None] / scale, log.failed.to_numpy()
+        log_likelihood = (np.log(shape / scale) + (shape - 1) * np.log(ages[failed])).sum(0) - (ages**shape).sum(0)
+        masses = prior * np.exp(log_likelihood - log_likelihood.max())
+        return masses / masses.sum()
+
+    def wide(log_scale):
+        return stats.multivariate_normal([np.log(1.8), log_scale], [0.6**2, 2**2]).pdf(logs)
+
+    there = posterior(sister, wide(centre))
+    mean, covariance = there @ logs, np.cov(logs.T, aweights=there, ddof=0) + np.diag([0.15**2, 0.4**2])
+    here = posterior(own, 0.8 * stats.multivariate_normal(mean, covariance).pdf(logs) + 0.2 * wide(mean[1]))
+    kept = here > 1e-7
+    ages = own.hours.max() * np.r_[np.geomspace(0.01, 50, 200), 1e6]
+    rates = cost_rate(ages[:, None], shape[kept], scale[kept], ratio) @ here[kept]
+    return ages[rates.argmin()] if rates.min() <= 0.99 * rates[-1] else None
+
+
 def one_fleet(name, number):
-    """Means over its groups: three excess costs, three coverages, and the share with a warning of conflict."""
+    """Means over its groups: five excess costs, three coverages, and the shares with each warning."""
     design, rng = DESIGNS[name], np.random.default_rng([list(DESIGNS).index(name), number])
     sister_shapes = rng.uniform(1.3, 3.5) * rng.lognormal(0, 0.15, GROUPS)
     sister_scales = 1000 * rng.lognormal(0, 1, GROUPS)
@@ -71,12 +98,15 @@ def one_fleet(name, number):
         intervals += [
             wo.replacement(each, planned_cost=1, failure_cost=ratio).interval for each in (alone[str(group)], life)
         ]
+        warned = [code in {warning.code for warning in life.warnings} for code in WARNINGS]
+        heeding = intervals[1] if warned[1] else intervals[2]
+        intervals += [interval_on_a_grid(own, sister[sister.part == str(group)], ratio), heeding]
         _, best, never = optimum(shape, scale, ratio)
         excess = [(never if age is None else cost_rate(age, shape, scale, ratio)) / best - 1 for age in intervals]
         b10 = scale * (-np.log(0.9)) ** (1 / shape)
         truths = (life.parameters["shape"], shape), (life.parameters["scale"], scale), (life.b10, b10)
         covered = [summary.low <= truth <= summary.high for summary, truth in truths]
-        rows.append([*excess, *covered, any(warning.code == "prior-conflict" for warning in life.warnings)])
+        rows.append([*excess, *covered, *warned])
     return np.mean(rows, axis=0)
 
 
@@ -87,13 +117,17 @@ def ratio_with_error(numerators, denominators):
 
 
 def excess_costs(designs, fleets, jobs):
-    print("| design | logs | ML | alone | borrowing | ÷ ML | ÷ alone | shape, scale, B10 held | conflicts |")
+    print(
+        "| design | logs | ML | alone | borrowing | on a grid | heeding the warning | borrowing ÷ ML "
+        "| borrowing, grid, heeding ÷ alone | shape, scale, B10 held | conflict, too hopeful |"
+    )
     for name in designs:
         means = np.array(joblib.Parallel(jobs)(joblib.delayed(one_fleet)(name, number) for number in range(fleets)))
         mean, error = means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(fleets)
-        cells = [name, f"{GROUPS * fleets:,}", *(f"{mean[k]:.1%} ± {error[k]:.1%}" for k in range(3))]
-        cells += [ratio_with_error(means[:, 2], means[:, rival]) for rival in (0, 1)]
-        cells += [", ".join(f"{share:.1%}" for share in mean[3:6]), f"{mean[6]:.1%}"]
+        cells = [name, f"{GROUPS * fleets:,}", *(f"{mean[k]:.1%} ± {error[k]:.1%}" for k in range(5))]
+        cells.append(ratio_with_error(means[:, 2], means[:, 0]))
+        cells.append(", ".join(ratio_with_error(means[:, k], means[:, 1]) for k in (2, 3, 4)))
+        cells += [", ".join(f"{share:.1%}" for share in shares) for shares in (mean[5:8], mean[8:])]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

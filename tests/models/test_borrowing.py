@@ -156,6 +156,16 @@ def test_a_conflict_is_told_in_words_even_under_full_trust():
         assert "Your log contradicts elsewhere: lives here are about a fifth as long." in warning
 
 
+@pytest.mark.parametrize(("scale", "codes"), [(40_000, ["source-too-hopeful"]), (16_000, []), (5500, [])])
+def test_a_source_with_far_longer_lives_is_doubted_before_it_is_refuted(scale, codes):
+    keys = borrowed(shape=lognormal(2.5, 0.15), scale=lognormal(scale, 0.4))
+    life = fit(borrowed=keys)
+    assert life.borrowed.weight > 0.2
+    assert [warning.code for warning in life.warnings] == codes
+    assert all("lives here look about a third as long" in warning for warning in life.warnings)
+    assert not fit(borrowed=keys, trust=0).warnings
+
+
 def test_little_trust_is_no_conflict():
     life = fit(borrowed=borrowed(shape=lognormal(3, 0.2), scale=lognormal(13_000, 0.3)), trust=0.01)
     assert life.borrowed.weight < 0.2 and not life.warnings

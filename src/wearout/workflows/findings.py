@@ -20,6 +20,7 @@ from wearout.decisions.decision import FleetView
 from wearout.decisions.league import League, Member, league_of
 from wearout.decisions.replacement.group_costs import GroupCosts
 from wearout.decisions.replacement.plan.tasks import Plan, site_plan
+from wearout.models.criticism.borrowing import TOO_HOPEFUL
 from wearout.models.criticism.prior_influence import PRIOR_DRIVES
 from wearout.models.posterior import Sampling
 from wearout.workflows.environment import environment
@@ -228,7 +229,8 @@ class Findings(ByDecision):
                     "on them; about one sound group in fifty is flagged by chance.",
                 )
             )
-        cautions += [*self._conflicts_in_groups(), *self._pooling_suggestion()]
+        cautions += self._doubts_of_borrowing("prior-conflict", "contradict")
+        cautions += [*self._doubts_of_borrowing(TOO_HOPEFUL, "lean against"), *self._pooling_suggestion()]
         if warned := [name for name, group in self.groups.items() if group.warnings]:
             cautions.append(
                 Notice(
@@ -256,20 +258,20 @@ class Findings(ByDecision):
         )
         return [Notice("few-failures-apart", "pooling", text, options=("partial", "none"))]
 
-    def _conflicts_in_groups(self) -> list[Notice]:
-        """One warning for all groups whose logs contradict what they borrow."""
+    def _doubts_of_borrowing(self, code: str, verb: str) -> list[Notice]:
+        """One warning for all groups whose logs speak against what they borrow in this way."""
         conflicts = {
             name: warning
             for name, group in self.groups.items()
             for warning in group.warnings
-            if warning.code == "prior-conflict" and warning.key in ("library", "learn_from", "trust")
+            if warning.code == code and warning.key in ("library", "learn_from", "trust")
         }
         if not conflicts:
             return []
         name, first = next(iter(conflicts.items()))
         if len(conflicts) == 1:
             return [first.about(f"Group {name}")]
-        text = f"The logs of {_group_names(list(conflicts))} contradict what they borrow. For {name}: {first}"
+        text = f"The logs of {_group_names(list(conflicts))} {verb} what they borrow. For {name}: {first}"
         return [first.changed(text=text)]
 
     @property

@@ -8,6 +8,8 @@ from wearout.models.families.distribution import Distribution
 from wearout.models.fitted import CONFLICT, Borrowing, Fitted
 from wearout.models.inference.robust_mixture import posterior_weight
 
+TOO_HOPEFUL = "source-too-hopeful"
+_FAR_SHORTER = 0.5
 _ALIKE = 1.4  # lives within this factor of each other are about as long
 _FRACTIONS = {2: "half", 3: "a third", 4: "a quarter", 5: "a fifth", 6: "a sixth", 8: "an eighth", 10: "a tenth"}
 
@@ -33,17 +35,21 @@ def _median_ages(life: Distribution, shares: list[float]) -> np.ndarray:
     return np.asarray(np.median(life.age_at(-np.log1p(-np.array(shares))), axis=0))
 
 
+def _ages_here_and_there(life: Fitted, borrowing: Borrowing, source: Distribution) -> tuple[np.ndarray, np.ndarray]:
+    """An early age and a typical one among those that the log shows, by the log alone and by the source."""
+    share = float(np.clip(life.totals.failures / max(life.totals.units, 1), 0.01, 0.5))
+    return _median_ages(borrowing.log_alone or life, [share / 4, share]), _median_ages(source, [share / 4, share])
+
+
 def _difference(life: Fitted, borrowing: Borrowing) -> str:
     """How the lives here differ from the source's, at the ages that the log shows."""
-    totals, source = life.totals, borrowing.source_life
-    if source is None:
+    if borrowing.source_life is None:
         return "parts here age in another way"
-    share = float(np.clip(totals.failures / max(totals.units, 1), 0.01, 0.5))
-    here, there = (_median_ages(each, [share / 4, share]) for each in (borrowing.log_alone or life, source))
+    here, there = _ages_here_and_there(life, borrowing, borrowing.source_life)
     ratio = here[1] / there[1]
     if not np.isfinite(np.log(ratio)):
         return "parts here age in another way"
-    if not totals.failures:
+    if not life.totals.failures:
         return "parts here have lasted far longer"
     if max(ratio, 1 / ratio) > _ALIKE or life.memoryless:
         return f"lives here are about {times_as_long(ratio)}"
@@ -51,8 +57,11 @@ def _difference(life: Fitted, borrowing: Borrowing) -> str:
     return f"lives here are about as long, but {scatter} scattered"
 
 
+def _source_name(borrowing: Borrowing) -> str:
+    return f"the library {borrowing.origin}" if borrowing.key == "library" else borrowing.origin
+
+
 def _conflict_warning(life: Fitted, borrowing: Borrowing) -> Notice:
-    source = f"the library {borrowing.origin}" if borrowing.key == "library" else borrowing.origin
     if borrowing.is_set_aside:
         outcome = "The result therefore rests almost wholly on your log."
     else:
@@ -60,9 +69,25 @@ def _conflict_warning(life: Fitted, borrowing: Borrowing) -> Notice:
     return Notice(
         "prior-conflict",
         borrowing.key if borrowing.is_set_aside else "trust",
-        f"Your log contradicts {source}: {_difference(life, borrowing)}. {outcome} Check that both are of the same "
-        "part, and in the units that they say.",
+        f"Your log contradicts {_source_name(borrowing)}: {_difference(life, borrowing)}. {outcome} Check that both "
+        "are of the same part, and in the units that they say.",
     )
+
+
+def _too_hopeful_warning(life: Fitted, borrowing: Borrowing) -> list[Notice]:
+    """A few failures cannot refute a source with far longer lives, and advice that follows it acts too late."""
+    leans_against = (borrowing.log_bayes_factor or 0) < 0
+    if not (leans_against and life.totals.failures and borrowing.source_life) or borrowing.is_set_aside:
+        return []
+    here, there = _ages_here_and_there(life, borrowing, borrowing.source_life)
+    if not 0 < (ratio := here[1] / there[1]) < _FAR_SHORTER:
+        return []
+    text = (
+        f"Your log leans against {_source_name(borrowing)}: lives here look about {times_as_long(ratio)}, on too few "
+        "failures to be sure. The result may be too hopeful. Unless you know that the parts are alike, follow the "
+        "result without borrowing, or set trust = 0."
+    )
+    return [Notice(TOO_HOPEFUL, "trust", text, options=(0,))]
 
 
 def _known_value_warning(borrowing: Borrowing) -> Notice:
@@ -81,7 +106,10 @@ def borrowing_warnings(life: Fitted) -> list[Notice]:
     if is_contradicted(borrowing):
         return [_conflict_warning(life, borrowing)]
     if borrowing.had_log:
-        return [_known_value_warning(borrowing)] if borrowing.known and not borrowing.is_set_aside else []
+        rests_on_known_value = borrowing.known and not borrowing.is_set_aside
+        return _too_hopeful_warning(life, borrowing) + (
+            [_known_value_warning(borrowing)] if rests_on_known_value else []
+        )
     text = f"There is no log, so this rests on borrowed knowledge alone: {borrowing.source}."
     if borrowing.trust < 1:
         text += (
