@@ -4,8 +4,11 @@ from contextlib import suppress
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
+# Numba tests any other index for being negative, which slows a loop and keeps it from being vectorised.
+unsigned = np.uint64
 # Allowing sums to be reordered lets the loops use vector instructions.
 _jit = numba.njit(nogil=True, fastmath={"reassoc", "contract"})
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout.core.compiled import compiled
+from wearout.core.compiled import compiled, unsigned
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import IntArray
 from wearout.models.inspections.forward import PROBABILITY_FLOOR, add_scaled, hazard_gradient, lag_table_from_hazard
@@ -23,10 +23,8 @@ from wearout.models.inspections.paths import NEW_BIN
 _SURVIVAL_FLOOR = 1e-120
 _NEGLIGIBLE = 1e-200  # a product of probabilities below this counts as 0
 _BLOCK = 16
-_Span = tuple[
-    int, int, int
-]  # a block's number of bins, and the best and the worst state that any of its records was in
-_unsigned = np.uint64  # Numba tests any other index for being negative, which keeps a loop from being vectorised
+# A block's number of bins, and the best and the worst state that any of its records was in.
+_Span = tuple[int, int, int]
 
 
 @compiled
@@ -37,8 +35,8 @@ def _accumulate_grades(product: Array, stretch: Array) -> None:
     factor product[x] / product[u] if both lie in one stretch, and 0 otherwise.
     """
     for start in range(0, len(product) - _BLOCK, _BLOCK):
-        for before in range(_unsigned(start), _unsigned(start + _BLOCK)):
-            after = before + _unsigned(_BLOCK)
+        for before in range(unsigned(start), unsigned(start + _BLOCK)):
+            after = before + unsigned(_BLOCK)
             running = product[before] * product[after]
             product[after] = 1.0 if running < _NEGLIGIBLE else running
             stretch[after] = stretch[before] + (1.0 if running < _NEGLIGIBLE else 0.0)
@@ -63,8 +61,8 @@ def _forward(lag_table: Array, span: _Span, product: Array, stretch: Array, leav
             for lag in range(width):
                 for remains in range(0 if state < worst else 1, 2):
                     row, start = remains * working_states + state, remains * (width - 1 - lag) * _BLOCK
-                    shift, chance = _unsigned((lag + remains) * _BLOCK), lag_table[row, lag]
-                    for i in range(_unsigned(start), _unsigned(end - lag * _BLOCK)):
+                    shift, chance = unsigned((lag + remains) * _BLOCK), lag_table[row, lag]
+                    for i in range(unsigned(start), unsigned(end - lag * _BLOCK)):
                         leaves[i + shift] += chance * enters[i] * (stretches[i + shift] == stretches[i])
         products = product[state]
         for i in range(len(leaves)):
@@ -93,8 +91,8 @@ def _backward(
             for lag in range(width):
                 for remains in range(0 if state < worst else 1, 2):
                     row, start = remains * working_states + state, remains * (width - 1 - lag) * _BLOCK
-                    shift, chance, d_chance = _unsigned((lag + remains) * _BLOCK), lag_table[row, lag], 0.0
-                    for i in range(_unsigned(start), _unsigned(end - lag * _BLOCK)):
+                    shift, chance, d_chance = unsigned((lag + remains) * _BLOCK), lag_table[row, lag], 0.0
+                    for i in range(unsigned(start), unsigned(end - lag * _BLOCK)):
                         d_stay = d_leaves[i + shift] * (stretches[i + shift] == stretches[i])
                         d_mass[i] += chance * d_stay
                         d_chance += enters[i] * d_stay
@@ -105,8 +103,8 @@ def _backward(
         for i in range(len(d_leaves)):
             d_leaves[i] *= stretches[i] == 0
         for start in range(end - _BLOCK, -1, -_BLOCK):
-            for i in range(_unsigned(start), _unsigned(start + _BLOCK)):
-                d_log[i] += d_log[i + _unsigned(_BLOCK)]
+            for i in range(unsigned(start), unsigned(start + _BLOCK)):
+                d_log[i] += d_log[i + unsigned(_BLOCK)]
 
 
 @compiled
@@ -194,15 +192,15 @@ def log_probabilities(
             width, best, worst = max(width, widths[record]), min(best, bests[record]), max(worst, worsts[record])
         end = width * _BLOCK
         for state in range(best, worst + 1):
-            for i in range(_unsigned(end + _BLOCK)):
+            for i in range(unsigned(end + _BLOCK)):
                 product[state, i], leaving[state, i], d_leaving[state, i] = 1, 0, 0
             for lane, record in enumerate(block):
                 for row in range(starts[record], starts[record + 1]):
                     place = end + lane - (last[record] - grades[row, 0]) * _BLOCK
-                    product[state, _unsigned(place)] = grade_probability[grades[row, 1], state]
-                origin, age_bin = end + lane - widths[record] * _BLOCK, _unsigned(first[record])
+                    product[state, unsigned(place)] = grade_probability[grades[row, 1], state]
+                origin, age_bin = end + lane - widths[record] * _BLOCK, unsigned(first[record])
                 for lag in range(1, widths[record] if state < worst else 0):
-                    leaving[state, _unsigned(origin + lag * _BLOCK)] = shared[age_bin, 0, state, _unsigned(lag)]
+                    leaving[state, unsigned(origin + lag * _BLOCK)] = shared[age_bin, 0, state, unsigned(lag)]
                 leaving[state, end + lane] = shared[age_bin, 1, state, widths[record] - 1]
             _accumulate_grades(product[state, : end + _BLOCK], stretch[state])
         _forward(lag_table, (width, best, worst), product, stretch, leaving, mass)
@@ -220,10 +218,10 @@ def log_probabilities(
                     place = end + lane - (last[record] - grades[row, 0]) * _BLOCK
                     probability = grade_probability[grades[row, 1], state]
                     if probability > 0:
-                        d_grade[grades[row, 1], state] += d_log_grade[state, _unsigned(place)] / probability
-                origin, age_bin = end + lane - widths[record] * _BLOCK, _unsigned(first[record])
+                        d_grade[grades[row, 1], state] += d_log_grade[state, unsigned(place)] / probability
+                origin, age_bin = end + lane - widths[record] * _BLOCK, unsigned(first[record])
                 for lag in range(1, widths[record] if state < worst else 0):
-                    d_shared[age_bin, 0, state, _unsigned(lag)] += d_leaving[state, _unsigned(origin + lag * _BLOCK)]
+                    d_shared[age_bin, 0, state, unsigned(lag)] += d_leaving[state, unsigned(origin + lag * _BLOCK)]
                 d_shared[age_bin, 1, state, widths[record] - 1] += d_leaving[state, end + lane]
     _backward_shared(lag_table, shared_entering_mass, d_shared, d_table)
     return log_probability, d_table, d_grade

@@ -23,6 +23,8 @@ from wearout.models.priors.spec import PriorSpec
 MISGRADING = "misgrading"
 # With fewer observed exits from a state, the prior has much influence and the sampler needs smaller steps.
 _FEW_EXITS = 10
+# With this many from every state the posterior is nearly normal, and longer steps give as many effective draws sooner.
+_MANY_EXITS = 20
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,8 @@ def _marginal_posterior(joint: Posterior, names: dict[str, str]) -> Posterior:
 def _target_for_sightings(
     sightings: Sightings, stays: Sequence[Stay], grading: Grading, prefix: str | None = None
 ) -> Target:
-    target_accept = 0.95 if min(exit_counts(sightings)) < _FEW_EXITS else 0.8
+    exits = min(exit_counts(sightings))
+    target_accept = 0.95 if exits < _FEW_EXITS else 0.8 if exits < _MANY_EXITS else 0.7
     if grading == EXACT_GRADING:
         return target(stays, lay_out_paths(sightings, grid_step(sightings)), target_accept, prefix=prefix)
     histories = lay_out_histories(sightings, grid_step(sightings, BINS_PER_LIFE), survivors_only=grading.survivors_only)

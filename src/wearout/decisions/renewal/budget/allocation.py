@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearout.core.compiled import compiled
+from wearout.core.compiled import compiled, unsigned
 from wearout.core.summary import Array
 from wearout.data.inspections.sightings import IntArray
 from wearout.decisions.renewal.chain import Links
@@ -128,6 +128,15 @@ def worst_first_actions(ranks: WorstFirstOrder, node: IntArray, size: Array, pri
 
 
 @compiled
+def record_savings(ahead: Array, restored: IntArray, success: float, table: NDArray[np.float32]) -> None:
+    """Fill in one epoch's `ActionSavings.later` from the future costs by node and consequence level."""
+    for node in range(len(ahead)):
+        for level in range(ahead.shape[1]):
+            table[node, level, 0] = success * (ahead[node, level] - ahead[unsigned(restored[node]), level])
+            table[node, level, 1] = ahead[node, level] - ahead[0, level]
+
+
+@compiled
 def _look_up_savings(
     table: NDArray[np.float32], assets: NetworkAssets, node: IntArray, prices: Array, savings: Array
 ) -> float:
@@ -136,20 +145,21 @@ def _look_up_savings(
     Returns the total net gain if every asset took its best action at `prices`, with no budget.
     """
     (size, _, below, share, _), greatest_gain = assets, 0.0
+    rehabilitation_price, replacement_price, last_level = prices[REHABILITATE], prices[REPLACE], table.shape[1] - 1
     for asset in range(len(node)):
-        savings[asset, 0] = savings[asset, 1] = 0
-        for level_offset in range(1 + (share[asset] > 0)):
-            weight = share[asset] if level_offset else 1 - share[asset]
-            asset_node = node[asset]
-            level = below[asset] + level_offset
+        asset_node, lower, upper = (
+            unsigned(node[asset]),
+            unsigned(below[asset]),
+            unsigned(min(below[asset] + 1, last_level)),
+        )
+        to_rehabilitate = to_replace = 0.0
+        for level, weight in ((lower, 1 - share[asset]), (upper, share[asset])):
             rehabilitation_saving, replacement_saving = table[asset_node, level, 0], table[asset_node, level, 1]
-            savings[asset, 0] += weight * rehabilitation_saving
-            savings[asset, 1] += weight * replacement_saving
-            greatest_gain += (
-                size[asset]
-                * weight
-                * max(0.0, rehabilitation_saving - prices[REHABILITATE], replacement_saving - prices[REPLACE])
-            )
+            to_rehabilitate += weight * rehabilitation_saving
+            to_replace += weight * replacement_saving
+            gain = max(0.0, rehabilitation_saving - rehabilitation_price, replacement_saving - replacement_price)
+            greatest_gain += size[asset] * weight * gain
+        savings[asset, 0], savings[asset, 1] = to_rehabilitate, to_replace
     return greatest_gain
 
 
@@ -169,32 +179,35 @@ def _simulate_epoch(
     """Add one epoch's costs to `record`, apply the actions, and move each asset to its next `node`."""
     (state, rows, next_node, node_after_rehabilitation), (size, consequence, below, share, new_node) = links, assets
     (prices, success, failure_cost), failed_state = terms, transitions.shape[1] - 1
+    condition = found_failed = backlog = failures = 0.0  # local sums are quicker than adding to `record`
     for asset in range(len(size)):
-        current_node, action, uniform = node[asset], actions[asset], np.float64(uniforms[asset])
-        record[CONDITION] += size[asset] * (state[current_node] + 1)
-        record[FAILURE_COST] += size[asset] * consequence[asset] * failure_cost * (state[current_node] == failed_state)
+        current_node, action, uniform = unsigned(node[asset]), actions[asset], np.float64(uniforms[asset])
+        condition += size[asset] * (state[current_node] + 1)
+        found_failed += size[asset] * consequence[asset] * (state[current_node] == failed_state)
         if action == LEAVE:
             # The asset lies between two consequence levels. Its backlog is the lesser of their two best actions.
             deferred_action = min(
-                unlimited_actions[current_node, below[asset]],
-                unlimited_actions[current_node, below[asset] + (share[asset] > 0)],
+                unlimited_actions[current_node, unsigned(below[asset])],
+                unlimited_actions[current_node, unsigned(below[asset] + (share[asset] > 0))],
             )
-            record[BACKLOG] += size[asset] * prices[deferred_action]
+            backlog += size[asset] * prices[unsigned(deferred_action)]
         else:
             record[action - 1] += size[asset] * prices[action]
             record[REGRET] -= size[asset] * (savings[asset, action - 1] - prices[action])
             if action == REPLACE:
-                current_node = new_node[asset]
+                current_node = unsigned(new_node[asset])
             elif uniform < success:  # rehabilitation succeeds; rescale `uniform` to [0, 1) to reuse it below
-                current_node, uniform = node_after_rehabilitation[current_node], uniform / success
+                current_node, uniform = unsigned(node_after_rehabilitation[current_node]), uniform / success
             else:
                 uniform = (uniform - success) / (1 - success)
-        next_state = state[current_node]
-        while next_state < failed_state and uniform >= transitions[rows[current_node], next_state]:
-            uniform = uniform - transitions[rows[current_node], next_state]
-            next_state = next_state + 1
-        record[FAILURES] += next_state == failed_state and state[current_node] != failed_state
-        node[asset] = next_node[current_node, next_state]
+        next_state, row = state[current_node], unsigned(rows[current_node])
+        while uniform >= transitions[row, unsigned(next_state)] and next_state < failed_state:
+            uniform -= transitions[row, unsigned(next_state)]
+            next_state += 1
+            failures += next_state == failed_state
+        node[asset] = next_node[current_node, unsigned(next_state)]
+    record[CONDITION], record[FAILURE_COST] = condition, failure_cost * found_failed
+    record[BACKLOG], record[FAILURES] = backlog, failures
 
 
 @compiled

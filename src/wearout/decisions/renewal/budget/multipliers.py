@@ -14,19 +14,18 @@ import numpy as np
 from scipy import optimize
 
 from wearout.core.checkpoints import checkpoint
-from wearout.core.compiled import compiled
+from wearout.core.compiled import compiled, unsigned
 from wearout.core.summary import Array
 from wearout.core.threads import on_threads
 from wearout.data.inspections.sightings import IntArray
-from wearout.decisions.renewal import steps
 from wearout.decisions.renewal.budget.network import GroupChain
-from wearout.decisions.renewal.chain import Links
 from wearout.decisions.renewal.terms import REHABILITATE, REPLACE, Economics
 
 # Actions whose costs differ by less than this share of a replacement's price are mixed. That smooths the bound, whose
 # corners would stall the search.
 _SMOOTHING = 0.02
 _MAX_MULTIPLIER = 1e9
+_Sparse = tuple[Any, Any, Array]  # a matrix by rows: where each starts, and the entries' columns and values
 
 
 @dataclass(frozen=True)
@@ -64,33 +63,19 @@ class Constraints:
 @compiled
 def _smooth_min(first: float, second: float, width: float) -> tuple[float, float]:
     """A minimum with its corner rounded over `width`, and its derivative with respect to `second` (0 to 1)."""
-    distance = abs(first - second)
-    if distance >= width:
-        return min(first, second), 1.0 * (second < first)
-    return min(first, second) - (width - distance) ** 2 / (4 * width), 0.5 + (first - second) / (2 * width)
+    overlap, slope = max(width - abs(first - second), 0.0), 0.5 / max(width, 1e-100)
+    return min(first, second) - 0.5 * slope * overlap * overlap, min(max(0.5 + slope * (first - second), 0.0), 1.0)
 
 
 @compiled
-def _smooth_minimise(
-    links: Links, terms: tuple[Array, float, float], failure_cost: Array, ahead: Array, value: Array, shares: Array
-) -> None:
-    """The Bellman update with a smooth minimum over the actions.
-
-    It writes the least cost into `value`, and the shares rehabilitated and replaced into `shares`, shaped (node, 2,
-    lane).
-    """
-    (state, _, next_node, node_after_rehabilitation), (prices, success, width) = links, terms
-    for node in range(len(shares)):
-        restored_node = node_after_rehabilitation[node]
-        is_failed = 1.0 * (state[node] == next_node.shape[1] - 1)
-        for lane in range(len(failure_cost)):
-            cost_if_rehabilitated = (
-                (1 - success) * ahead[node, lane] + prices[REHABILITATE] + success * ahead[restored_node, lane]
-            )
-            work_cost, replace_share = _smooth_min(cost_if_rehabilitated, prices[REPLACE] + ahead[0, lane], width)
-            least_cost, work_share = _smooth_min(ahead[node, lane], work_cost, width)
-            value[node, lane] = least_cost + is_failed * failure_cost[lane]
-            shares[node, 0, lane], shares[node, 1, lane] = work_share * (1 - replace_share), work_share * replace_share
+def _multiply(matrix: _Sparse, factor: float, vector: Array, product: Array) -> None:
+    """Set `product` to the first entries of factor × matrix @ vector."""
+    starts, columns, values = matrix
+    for row in range(len(product)):
+        total = 0.0
+        for entry in range(unsigned(starts[row]), unsigned(starts[row + 1])):
+            total += values[entry] * vector[unsigned(columns[entry])]
+        product[row] = factor * total
 
 
 @compiled
@@ -113,74 +98,70 @@ def _smooth_minimise_first(ahead: Array, size: Array, terms: tuple[Array, float,
 
 
 @compiled
-def _apply_shares(
-    node_after_rehabilitation: IntArray, success: float, shares: Array, before: Array, after: Array
-) -> tuple[float, float]:
-    """Apply rehabilitation and replacement, in these `shares`, to `after`, which starts as a copy of `before`.
-
-    Returns the totals rehabilitated and replaced.
-    """
-    total_rehabilitated = total_replaced = 0.0
-    for node in range(len(shares)):
-        for lane in range(before.shape[1]):
-            rehabilitated_mass = before[node, lane] * shares[node, 0, lane]
-            replaced_mass = before[node, lane] * shares[node, 1, lane]
-            if rehabilitated_mass + replaced_mass > 0:
-                total_rehabilitated, total_replaced = (
-                    total_rehabilitated + rehabilitated_mass,
-                    total_replaced + replaced_mass,
-                )
-                after[node, lane] -= success * rehabilitated_mass + replaced_mass
-                after[node_after_rehabilitation[node], lane] += success * rehabilitated_mass
-                after[0, lane] += replaced_mass
-    return total_rehabilitated, total_replaced
-
-
-@compiled
 def _sweep_back(
-    links: Links, transitions: Array, counts: IntArray, terms: Any, failure_cost: Array, ahead: Array, shares: Array
+    ageing: _Sparse, restored: IntArray, counts: IntArray, terms: Any, failure_cost: Array, ahead: Array, shares: Array
 ) -> None:
-    """Fill in each epoch's `shares`, and leave in `ahead` the future costs after the first."""
-    (prices, discount, success, width), value = terms, np.zeros(ahead.shape)
+    """Backward induction for one level of consequence, with a smooth minimum over the actions.
+
+    It fills in the `shares` rehabilitated and replaced, shaped (epoch, 2, node), and leaves in `ahead` the future
+    costs after the first epoch. `failure_cost` is by node.
+    """
+    (prices, discount, success, width), value = terms, np.zeros(len(ahead))
     for epoch in range(len(counts) - 1, -1, -1):
-        steps.look_ahead(links, transitions, discount, value, ahead, counts[epoch])
-        _smooth_minimise(
-            links, (prices[epoch], success, width), failure_cost, ahead, value, shares[epoch, : counts[epoch]]
-        )
+        _multiply(ageing, discount, value, ahead[: counts[epoch]])
+        rehabilitation_price, cost_if_replaced = prices[epoch, REHABILITATE], prices[epoch, REPLACE] + ahead[0]
+        rehabilitated, replaced = shares[epoch, 0], shares[epoch, 1]
+        for node in range(counts[epoch]):  # a loop of its own, so that the next one can use vector instructions
+            value[node] = (1 - success) * ahead[node] + rehabilitation_price + success * ahead[unsigned(restored[node])]
+        for node in range(counts[epoch]):
+            work_cost, replace_share = _smooth_min(value[node], cost_if_replaced, width)
+            least_cost, work_share = _smooth_min(ahead[node], work_cost, width)
+            value[node] = least_cost + failure_cost[node]
+            rehabilitated[node], replaced[node] = work_share * (1 - replace_share), work_share * replace_share
 
 
 @compiled
 def _sweep_forward(
-    links: Links, transitions: Array, counts: IntArray, success: float, shares: Array, mass: Array, worked: Array
+    arrivals: _Sparse, restored: IntArray, counts: IntArray, success: float, shares: Array, mass: Array, worked: Array
 ) -> None:
-    """Fill in the size that is `worked` on at each epoch but the first."""
+    """Add to `worked` the size of one level that is rehabilitated and replaced at each epoch but the first."""
+    before = np.zeros(len(mass))
     for epoch in range(1, len(counts)):
-        before = steps.advance(links, transitions, mass, counts[epoch - 1])
-        mass = before.copy()
-        worked[epoch, 0], worked[epoch, 1] = _apply_shares(
-            links.restored, success, shares[epoch, : counts[epoch]], before, mass
-        )
+        _multiply(arrivals, 1.0, mass, before[: counts[epoch]])
+        rehabilitated, replaced = shares[epoch, 0], shares[epoch, 1]
+        total_rehabilitated = total_replaced = 0.0
+        for node in range(counts[epoch]):
+            total_rehabilitated += before[node] * rehabilitated[node]
+            total_replaced += before[node] * replaced[node]
+            mass[node] = before[node] * (1 - success * rehabilitated[node] - replaced[node])
+        for node in range(counts[epoch]):
+            if rehabilitated[node] > 0:
+                mass[unsigned(restored[node])] += success * before[node] * rehabilitated[node]
+        mass[0] += total_replaced
+        worked[epoch, 0] += total_rehabilitated
+        worked[epoch, 1] += total_replaced
 
 
 def _relaxed_cost_of_group(group: GroupChain, terms: Economics, prices: Array) -> tuple[float, Array]:
     success, width = float(terms.rehabilitation_success), _SMOOTHING * float(terms.replacement_cost)
-    links, transitions, failure_cost = (
-        group.chain.links,
-        group.wear.transitions,
-        terms.failure_cost * group.levels.values,
+    chain, restored, levels = group.chain, group.chain.links.restored, group.levels.values
+    ageing, arrivals = ((matrix.indptr, matrix.indices, matrix.data) for matrix in group.ageing)
+    counts = np.array([chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)])
+    failure_cost = terms.failure_cost * (chain.links.state == len(chain.wear.rows) - 1)
+    ahead, shares = (
+        np.zeros((len(levels), len(chain))),
+        np.empty((len(levels), terms.horizon, 2, len(chain)), np.float32),
     )
-    counts = np.array([group.chain.nodes_up_to(group.oldest + epoch) for epoch in range(terms.horizon)])
-    ahead = np.zeros((len(group.chain), len(failure_cost)))
-    shares = np.empty((terms.horizon, len(group.chain), 2, len(failure_cost)), np.float32)
-    _sweep_back(
-        links, transitions, counts, (prices, float(terms.discount), success, width), failure_cost, ahead, shares
-    )
+    for lane, level in enumerate(levels):
+        costs = prices, float(terms.discount), success, width
+        _sweep_back(ageing, restored, counts, costs, level * failure_cost, ahead[lane], shares[lane])
     rehabilitated, replaced = first_work = np.empty((2, len(group.size)))
-    cost = _smooth_minimise_first(group.first_costs(ahead), group.size, (prices[0], success, width), first_work)
+    cost = _smooth_minimise_first(group.first_costs(ahead.T), group.size, (prices[0], success, width), first_work)
     mass = np.r_[group.size - success * rehabilitated - replaced, success * rehabilitated, replaced] @ group.outcomes
-    worked = np.empty((terms.horizon, 2))
+    worked = np.zeros((terms.horizon, 2))
     worked[0] = first_work.sum(axis=1)
-    _sweep_forward(links, transitions, counts, success, shares, mass.reshape(ahead.shape), worked)
+    for lane, lane_mass in enumerate(mass.reshape(-1, len(levels)).T):
+        _sweep_forward(arrivals, restored, counts, success, shares[lane], lane_mass.copy(), worked)
     return cost + group.first_failure_cost, worked
 
 

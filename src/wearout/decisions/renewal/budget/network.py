@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -64,6 +65,16 @@ class GroupChain:
         return cls(
             chain, wear, programme.drawn, levels, size, oldest, node_probability, outcomes, float(first_failure_cost)
         )
+
+    @cached_property
+    def ageing(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """One period's deterioration, as the chance of going from each node to each other; and its transpose."""
+        state, row, next_node, _ = self.chain.links
+        chances = self.wear.transitions[row, :, 0]
+        node, next_state = np.nonzero((chances > 0) & (np.arange(chances.shape[1]) >= state[:, None]))
+        entries = chances[node, next_state], (node, next_node[node, next_state])
+        matrix = sparse.csr_array(entries, shape=(len(state), len(state)))
+        return matrix, matrix.T.tocsr()
 
     def backward(self, terms: Economics, prices: Array) -> Iterator[tuple[int, Array]]:
         return policies.backward_induction(self.chain, self.wear, terms, self.oldest, self.levels.values, prices)

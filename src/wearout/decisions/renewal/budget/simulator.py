@@ -116,22 +116,24 @@ class BudgetSimulator:
 
     def _with_multipliers(self, constraints: Constraints, multipliers: Array) -> PricedBudget:
         """The action savings and the lower bound at these multipliers."""
-        terms, success = self.terms, self.terms.rehabilitation_success
+        terms, success = self.terms, float(self.terms.rehabilitation_success)
         later_savings = np.zeros((terms.horizon, self._starts[-1], self.groups[0].wear.lanes, 2), np.float32)
         prices = constraints.prices(multipliers, terms)
         budget_value = constraints.budget_value(multipliers)
-        bound, first_savings = -terms.discounts @ budget_value, []
-        for group, start in zip(self.groups, self._starts, strict=False):
+
+        def plan_group(group_and_start: tuple[GroupChain, int]) -> tuple[float, Array]:
+            group, start = group_and_start
             for epoch, ahead in group.backward(terms, prices):
-                savings = later_savings[epoch, start : start + len(ahead)]
-                savings[..., 0] = success * (ahead - ahead[group.chain.links.restored[: len(ahead)]])
-                savings[..., 1] = ahead - ahead[0]
+                allocation.record_savings(ahead, group.chain.links.restored, success, later_savings[epoch, start:])
             cost_if_left, cost_if_restored, cost_if_new = group.first_costs(ahead)
-            first_savings.append(
-                np.column_stack([success * (cost_if_left - cost_if_restored), cost_if_left - cost_if_new])
-            )
+            savings = np.column_stack([success * (cost_if_left - cost_if_restored), cost_if_left - cost_if_new])
             least_cost = terms.action_costs(cost_if_left, cost_if_restored, cost_if_new, prices[0]).min(axis=0)
-            bound += group.first_failure_cost + group.size @ least_cost
+            return group.first_failure_cost + group.size @ least_cost, savings
+
+        costs, first_savings = zip(
+            *on_threads(plan_group, list(zip(self.groups, self._starts, strict=False))), strict=True
+        )
+        bound = sum(costs) - terms.discounts @ budget_value
         return PricedBudget(
             constraints.limits[:, 0].copy(),
             multipliers,
