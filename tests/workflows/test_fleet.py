@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from itertools import repeat, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 
 import wearout as wo
 from wearout.models.inference import solve
-from wearout.workflows import runner
+from wearout.workflows import executors, runner
 
 
 def plant(groups):
@@ -137,6 +138,22 @@ def test_results_are_the_same_on_one_core_and_on_all(monkeypatch):
     alone = wo.run(keys, cache=False).json
     monkeypatch.setitem(runner._WORTH_SPREADING, "pymc", 1)
     assert wo.run(keys, cache=False).json == alone
+
+
+def test_a_worker_that_grows_in_its_first_job_is_kept(monkeypatch):
+    def work(parent):
+        if os.getpid() != parent and not hasattr(sys, "loaded"):
+            time.sleep(1.1)  # loky looks at a worker's memory once a second
+            sys.loaded = b"x" * 400_000_000  # as loading the sampler does
+        time.sleep(0.1)
+        return os.getpid()
+
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    done = []
+    for process in executors.on_every_core(work, takewhile(lambda _: len(done) < 5, repeat(os.getpid(), 1200))):
+        if process != os.getpid():
+            done.append(process)
+    assert len(done) >= 5 and len(set(done)) == 1
 
 
 def free_port():

@@ -74,8 +74,11 @@ def on_every_core(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[A
             cores - 1, initializer=start_worker, initargs=(os.getpid(),), env=worker_environment
         )
     try:
+        # The first job starts the workers. It must be a real one: loky measures a worker's growth from its first job
+        # on, and would replace a worker that then loaded the sampler.
+        first_jobs = list(islice(waiting, 1))
         with deaf_to_ctrl_c(), environment(SAFE_CHILD_ENVIRONMENT):
-            pool.submit(int)  # an empty job, which starts the workers
+            running |= {pool.submit(work, job) for job in first_jobs}
         while True:
             # Submit only what fits in loky's queue: with more pending, it raises when its workers are killed.
             running |= {pool.submit(work, job) for job in islice(waiting, 2 * (cores - 1) + 1 - len(running))}
