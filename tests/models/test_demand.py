@@ -12,6 +12,7 @@ from wearout.data.observations import Observations
 from wearout.models.assets.demand import demand_under_plan, demand_without_plan
 from wearout.models.assets.demand_simulation import Prices, ReplacementPlan
 from wearout.models.assets.register import AssetsInService
+from wearout.models.processes.simulation import Shutdowns
 
 SHAPE, SCALE, INTERVAL, KEPT = 2.5, 100.0, 90.0, 0.4
 AGES, EDGES = np.array([10.0, 60.0, 120.0]), np.array([0.0, 45.0, 125.0, 250.0])
@@ -77,6 +78,38 @@ def test_merged_rows_keep_their_own_demand():
     demand = demand_under_plan(life, assets, plan, "minimal", np.array([0.0, 30]), np.random.default_rng(1))
     assert demand.expected_replacements == pytest.approx((ages >= 70).astype(float))
     assert demand.expected_failures.sum() == pytest.approx(3000 * 0.03, rel=0.02)
+
+
+@pytest.mark.parametrize(("shape", "oldest"), [(0.5, 100), (6, 100), (6, 3000)])
+def test_merged_rows_fail_as_the_assets_themselves_would(shape, oldest):
+    ages = np.r_[np.random.default_rng(0).uniform(0, 100, 3000), oldest]
+    life, assets = wo.Life.from_draws("weibull", shape=shape, scale=110), in_service(ages)
+    never = np.full(len(ages), np.inf)
+    plan = ReplacementPlan(assets.running, never, never)
+    demand = demand_under_plan(life, assets, plan, "renew", np.array([0.0, 10]), np.random.default_rng(1))
+    chances = -np.expm1((ages / 110) ** shape - ((ages + 10) / 110) ** shape)
+    assert demand.failure_probability.sum() == pytest.approx(chances.sum(), rel=0.002)
+    assert demand.assets_failing.std() == pytest.approx(np.sqrt(chances @ (1 - chances)), rel=4 / np.sqrt(2000))
+
+
+@pytest.mark.parametrize("shutdowns", [None, Shutdowns(first=3.0, every=7.0)])
+def test_merged_rows_fall_due_as_often_as_the_assets_themselves(shutdowns):
+    ages = np.random.default_rng(0).uniform(0, 80, 900)
+    life, assets = wo.Life.from_draws("weibull", shape=3, scale=1e9), in_service(ages)
+    due_in = np.maximum(70 - ages, 0)
+    due_in = shutdowns.at_or_after(due_in) if shutdowns else due_in
+    plan = ReplacementPlan(assets.running, due_in, np.full(len(ages), 70.0), shutdowns=shutdowns)
+    demand = demand_under_plan(life, assets, plan, "renew", np.array([0.0, 100]), np.random.default_rng(1))
+    assert set(demand.replacements[:, 0]) == {(due_in <= 100).sum() + (due_in + 70 <= 100).sum()}
+
+
+def test_a_sample_of_a_large_fleet_has_its_mean_and_scatter():
+    life, assets = wo.Life.from_draws("exponential", rate=0.01), in_service(np.linspace(0, 50, 5000))
+    never = np.full(5000, np.inf)
+    plan = ReplacementPlan(assets.running, never, never)
+    failures = demand_under_plan(life, assets, plan, "renew", np.array([0.0, 50]), np.random.default_rng(1)).failures
+    assert failures.mean() == pytest.approx(2500, abs=4 * 50 / np.sqrt(1000))
+    assert failures.std() == pytest.approx(50, rel=4 / np.sqrt(2000))
 
 
 def test_periods_keep_their_poisson_scatter_where_only_a_sample_of_repairs_is_timed():

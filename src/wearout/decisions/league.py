@@ -74,8 +74,10 @@ def _rate_draws(life: Fitted, rows: Observations, service: float, rng: np.random
         life.thinned(int(np.clip(_MOST_VALUES // len(rows), _FEWEST_DRAWS, _MOST_DRAWS))), len(rows)
     ):
         hazards = histories.hazards(chunk)
-        frailty, by_asset = histories.frailties(chunk, hazards), histories.assets.sums(hazards * rows.weight)
-        totals.append((by_asset if frailty is None else by_asset * rng.gamma(frailty.shape) / frailty.rate).sum(axis=1))
+        frailty, expected = histories.frailties(chunk, hazards), hazards * rows.weight
+        if frailty is not None:
+            expected = histories.assets.sums(expected) * rng.gamma(frailty.shape) / frailty.rate
+        totals.append(expected.sum(axis=1))
     return np.concatenate(totals) / service if service else np.full(1, np.nan)
 
 

@@ -43,9 +43,13 @@ class RowConditions:
         if life.modes:
             return np.asarray(sum(self.hazard_between(mode, start, end) for mode in life.modes.values()))
         stretch = self.stretch(life)
-        hazard_at_start = np.where(start > 0, life.cumulative_hazard(start / stretch), 0)
-        hazard_gain = np.nan_to_num(life.cumulative_hazard(end / stretch) - hazard_at_start, nan=1e200, posinf=1e200)
-        return np.where(end > start, np.clip(hazard_gain, 0, 1e200), 0)
+        hazard_gain, is_used = life.cumulative_hazard(end / stretch), start > 0
+        if is_used.any():
+            # Age 0 is left out, since a hazard that underflows is slow to compute.
+            hazard_gain = hazard_gain - np.where(
+                is_used, life.cumulative_hazard(np.where(is_used, start, end) / stretch), 0
+            )
+        return np.where(end > start, np.maximum(np.fmin(hazard_gain, 1e200), 0), 0)
 
     def life_of_pairs(self, life: Fitted, draw: Any, row: Any) -> Distribution:
         """A life whose i-th draw is draw `draw[i]` of `life`, under the conditions of row `row[i]`."""

@@ -26,7 +26,8 @@ _FEWEST_DRAWS = 200
 _WORK_LIMIT = 30_000_000  # the limit on draws × rows; each failure that is simulated counts as four rows
 _WORK_LIMIT_UNDER_A_PLAN = 20_000_000  # the limit on draws × rows
 _MOST_FOLLOWED_UNDER_A_PLAN = 1000  # the most assets simulated past their first event in one scenario
-_MOST_AGES = 2000  # under a plan, more rows than this are merged by age
+_MOST_AGES = 300  # under a plan, more rows than this are merged by age
+_AGE_STEP = 0.03  # merged ages differ by this share at most, which changes the failures by about 0.1% at a shape of 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,15 +191,20 @@ def demand_without_plan(
     return _simulate(simulation, life.resized(draws), work, SCENARIOS)
 
 
-def _merge_rows_by_age(plan: ReplacementPlan, horizon: float) -> tuple[ReplacementPlan, Any, Any]:
+def _merge_rows_by_age(plan: ReplacementPlan, edges: Array) -> tuple[ReplacementPlan, Any, Any]:
     """Merge rows of nearly equal age. Returns the new plan, each new row's first old row, and each old row's new row.
 
-    A row that falls due within the horizon, or is overdue, is never merged with one that is not.
+    Merged rows first fall due in the same period, and equally often within the horizon if they do not fail.
     """
-    rows = plan.rows
-    age_bin = np.floor(rows.lower / max(rows.lower.max(), 1e-300) * _MOST_AGES)
-    key = 3 * age_bin + (plan.due_in <= horizon) + (plan.due_in == 0)
-    _, first, merged_row = np.unique(-key, return_index=True, return_inverse=True)
+    rows, horizon = plan.rows, edges[-1]
+    youth = 0.1 * max(min(edges[1], rows.lower.max()), 1e-300)  # differences of age far below this hardly matter
+    age_bin = np.floor(np.log(rows.lower + youth) / _AGE_STEP)
+    is_due = plan.due_in <= horizon
+    due_bin = np.where(is_due, plan.due_in if plan.shutdowns else np.ceil(plan.due_in / horizon / _AGE_STEP), -1)
+    times_due = np.where(is_due, np.floor((horizon - plan.due_in) / plan.intervals), -1)
+    keys = np.column_stack([-age_bin, due_bin, np.searchsorted(edges, plan.due_in), times_due])
+    _, first, merged_row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    merged_row = merged_row.ravel()
     weight = np.bincount(merged_row, rows.weight)
     ages, due_in = (np.bincount(merged_row, rows.weight * times) / weight for times in (rows.lower, plan.due_in))
     merged_rows = replace(rows.take(first), lower=ages, weight=weight)
@@ -224,7 +230,7 @@ def demand_under_plan(
         return Demand.empty(SCENARIOS_UNDER_A_PLAN, len(edges) - 1)
     weight, span_of_row = plan.rows.weight, np.arange(len(plan.rows))
     if len(plan.rows) > _MOST_AGES and not (plan.rows.covariates or assets.differ(life)):
-        plan, first, span_of_row = _merge_rows_by_age(plan, edges[-1])
+        plan, first, span_of_row = _merge_rows_by_age(plan, edges)
         prices = prices and prices._replace(planned=prices.planned[first], failure=prices.failure[first])
     spans = assets.ahead(life, np.minimum(plan.due_in, edges[-1]), plan.rows)
     offsets = np.zeros(len(spans))

@@ -109,16 +109,18 @@ def _sample_events(counts: Array, most_events: int, rng: np.random.Generator) ->
         scenario = np.arange(len(counts)).repeat(event_counts.astype(np.int64))
         column = position - scenario * counts.shape[1]
         return _Sample(scenario, column, rng.uniform(size=len(scenario)), np.ones(len(counts)))
-    sample_sizes = np.minimum(event_counts, most_events).astype(np.int64)
-    stands_for, scenario = np.maximum(event_counts / most_events, 1), np.arange(len(counts)).repeat(sample_sizes)
-    rank_in_scenario = np.arange(len(scenario)) - (np.cumsum(sample_sizes) - sample_sizes)[scenario]
-    offset, phase = rng.uniform(size=(2, len(counts)))[:, scenario]
-    position = (np.cumsum(event_counts) - event_counts)[scenario] + (rank_in_scenario + offset) * stands_for[scenario]
-    column = np.searchsorted(np.cumsum(counts), position, side="right") % counts.shape[1]
+    stands_for, (offset, phase) = np.maximum(event_counts / most_events, 1), rng.uniform(size=(2, len(counts), 1))
+    # The sample holds the events at the ranks (offset + 0, 1, 2 and so on) × stands_for.
+    sampled_so_far = np.minimum(np.ceil(np.cumsum(counts, axis=1) / stands_for[:, None] - offset), most_events)
+    sample_sizes = sampled_so_far[:, -1].astype(np.int64)
+    scenario = np.arange(len(counts)).repeat(sample_sizes)
+    by_column = np.diff(sampled_so_far, axis=1, prepend=0).astype(np.int64)
+    column = np.tile(np.arange(counts.shape[1]), len(counts)).repeat(by_column.ravel())
     # A sample's times are spread evenly, since their random scatter would be scaled up with them.
-    level = np.where(
-        stands_for[scenario] > 1, (phase + rank_in_scenario * _GOLDEN_RATIO) % 1, rng.uniform(size=len(scenario))
-    )
+    level = phase.repeat(sample_sizes) + np.arange(len(scenario)) * _GOLDEN_RATIO
+    level -= np.floor(level)
+    is_whole = (stands_for == 1).repeat(sample_sizes)
+    level[is_whole] = rng.uniform(size=is_whole.sum())
     return _Sample(scenario, column, level, stands_for)
 
 
@@ -169,8 +171,8 @@ class _Scenarios:
 
     def _at(self, values: Array, sample: _Sample, span: Any) -> Array:
         """The values, given by scenario and span, for each event of the sample."""
-        if values.shape == (1, len(self.spans)):
-            return np.asarray(values[0, span])
+        if len(values) == 1:
+            return np.asarray(np.broadcast_to(values[0], len(self.spans))[span])
         return np.asarray(np.broadcast_to(values, self.shape)[sample.scenario, span])
 
     def _add_by_period(self, table: Array, scenario: Any, time: Array, count: Any) -> None:
@@ -268,18 +270,14 @@ class _Scenarios:
         tally.sampled |= sample.stands_for > 1
         span, failed, weight = span_of_column[sample.column], sample.column < len(can_fail), sample.stands_for[scenario]
         life = spans.conditions.life_of_pairs(self.life, scenario, span)
-        age, after_repair, hazard, frailty = (self._at(values, sample, span) for values in (*state[:3], self.frailty))
+        age, frailty = self._at(state.age, sample, span), self._at(self.frailty, sample, span)
         size, length, start = spans.rows.relative_size[span], spans.lengths[span], self.simulation.offsets[span]
-
-        # The cumulative hazard up to the failure is exponential, truncated at that of the whole span.
-        hazard_gain = -np.log1p(sample.level * np.expm1(-hazard * frailty)) / (frailty * size)
-        hazard_at_failure = life.cumulative_hazard(age[:, None])[:, 0] + hazard_gain
-        run_length = (
-            np.where(failed, time_to_gain(life, age, hazard_at_failure, length), length) if failed.any() else length
-        )
-        if state.time_to_failure is not None:
-            run_length = np.where(failed, self._at(state.time_to_failure, sample, span), length)
-        self._add_by_period(tally.failures_by_period, scenario, start + run_length, weight * failed)
+        multiplier, run_length, failures = frailty * size, length.copy(), np.flatnonzero(failed)
+        if len(failures):
+            of_failures = _Sample(scenario[failures], span[failures], sample.level[failures], sample.stands_for)
+            run_length[failures] = self._times_to_failure(of_failures, life.take(failures))
+            time = start[failures] + run_length[failures]
+            self._add_by_period(tally.failures_by_period, of_failures.scenario, time, weight[failures])
         if self.prices and self.prices.mode_factors:
             extra = (self._mode_factor(life, age, run_length) - 1) * self.prices.failure[span]
             tally.first[Tally.FAILURE_SPEND] += np.bincount(
@@ -288,32 +286,39 @@ class _Scenarios:
 
         if self.repair == "none" and plan is None:
             return
-        repaired_in_place = failed & (self.repair == "imperfect")
-        age = np.where(
-            repaired_in_place, age_after_repair(after_repair, age + run_length, share_of_age_kept(life), life.kijima), 0
-        )
-        end, multiplier, schedule = start + length, frailty * size, None
+        repaired_in_place, next_age = failed & (self.repair == "imperfect"), np.zeros(len(span))
+        if self.repair == "imperfect":
+            after_repair = self._at(state.age_after_repair, sample, span)
+            next_age = failed * age_after_repair(after_repair, age + run_length, share_of_age_kept(life), life.kijima)
+        end, schedule = start + length, None
         time_left = length - run_length
         if plan:
-            new_multiplier = multiplier
+            new_multiplier, intervals = multiplier, plan.intervals[span]
             if not plan.keeps_frailty and (variance := self.life.trait(FRAILTY.name)) is not None:
                 new_multiplier = self.rng.gamma(1 / variance[scenario], variance[scenario]) * size
-            due_in = np.where(
-                repaired_in_place | (failed & plan.by_calendar), plan.due_in[span] - run_length, plan.intervals[span]
+            keeps_its_date = failed if plan.by_calendar else repaired_in_place
+            due_in = (
+                np.where(keeps_its_date, plan.due_in[span] - run_length, intervals)
+                if keeps_its_date.any()
+                else intervals
             )
-            schedule = Schedule(
-                due_in,
-                plan.intervals[span],
-                new_multiplier,
-                plan.by_calendar,
-                plan.shutdowns,
-                self.simulation.edges[-1],
-            )
+            horizon = self.simulation.edges[-1]
+            schedule = Schedule(due_in, intervals, new_multiplier, plan.by_calendar, plan.shutdowns, horizon)
             multiplier = np.where(repaired_in_place, multiplier, new_multiplier)
-            end = np.full(len(span), self.simulation.edges[-1])
+            end = np.full(len(span), horizon)
             time_left = end - run_length
-        for runs in simulate_runs(life, self.repair, age, multiplier, time_left, self.rng, schedule):
+        for runs in simulate_runs(life, self.repair, next_age, multiplier, time_left, self.rng, schedule):
             self._count_later(runs, scenario, span, weight, end)
+
+    def _times_to_failure(self, failures: _Sample, life: Distribution) -> Array:
+        """The time from the start of its span to each of these failures. Their columns are spans."""
+        state, span = self.state, failures.column
+        if state.time_to_failure is not None:
+            return self._at(state.time_to_failure, failures, span)
+        age, hazard, frailty = (self._at(values, failures, span) for values in (state.age, state.hazard, self.frailty))
+        # The cumulative hazard up to the failure is exponential, truncated at that of the whole span.
+        gain = -np.log1p(failures.level * np.expm1(-hazard * frailty)) / (frailty * self.spans.rows.relative_size[span])
+        return time_to_gain(life, age, life.cumulative_hazard(age[:, None])[:, 0] + gain, self.spans.lengths[span])
 
     def _mode_factor(self, life: Distribution, age: Array, length: Array) -> Array:
         """The expected factor on the cost of a failure in each run, given the share of each failure mode."""

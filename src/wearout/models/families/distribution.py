@@ -360,7 +360,9 @@ class Distribution:
         -------
         Life
         """
-        return replace(self, draws={name: values[positions % self.size] for name, values in self.draws.items()})
+        if positions.size and positions.max() >= self.size:  # tested first, as the remainder is slow
+            positions = positions % self.size
+        return replace(self, draws={name: values[positions] for name, values in self.draws.items()})
 
     def central(self) -> Self:
         """The known life at the parameters' posterior medians: the estimate that a plug-in method would use.
@@ -494,7 +496,9 @@ class Distribution:
             Ages in `time_unit`, shaped (draws, values).
         """
         hazard, share = np.atleast_1d(np.asarray(cumulative_hazard, dtype=float)), self.failing_share()[:, None]
-        return self.age_at(np.where(share < 1, -np.log1p(share * np.expm1(-hazard)), hazard))
+        if (share < 1).any():
+            hazard = np.where(share < 1, -np.log1p(share * np.expm1(-hazard)), hazard)
+        return self.age_at(hazard)
 
     def sample(self, rng: np.random.Generator, count: int = 1) -> Array:
         """Random ages at failure, from the posterior-predictive distribution.

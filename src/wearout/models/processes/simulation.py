@@ -103,9 +103,9 @@ def simulate_runs(
             hazard_gain[np.isnan(hazard_gain)] = np.inf
             if run_number >= MOST_FAILURES:
                 hazard_gain[run_number - run_of_last_overhaul[asset] >= MOST_FAILURES] = 0
-            expected_failures, level = -np.expm1(-hazard_gain), rng.uniform(size=len(asset))
-            hazard = np.minimum(-np.log1p(-level), hazard_gain)
-            ended_by_failure = failures = level < expected_failures
+            expected_failures, hazard_at_failure = -np.expm1(-hazard_gain), rng.standard_exponential(len(asset))
+            hazard = np.minimum(hazard_at_failure, hazard_gain)
+            ended_by_failure = failures = hazard_at_failure < hazard_gain
 
         if due_in is None:
             runs_with_event = np.flatnonzero(failures)
@@ -118,11 +118,10 @@ def simulate_runs(
         asset, age, multiplier, time_left, length, failures, ended_by_failure = (
             array[runs_with_event] for array in (asset, age, multiplier, time_left, length, failures, ended_by_failure)
         )
-        if ended_by_failure.any():
-            time_to_failure = time_to_gain(
-                life, age, hazard_at_start[runs_with_event] + hazard[runs_with_event] / multiplier, length
-            )
-            length = time_to_failure if due_in is None else np.where(ended_by_failure, time_to_failure, length)
+        if len(failed := np.flatnonzero(ended_by_failure)):
+            runs = runs_with_event[failed]
+            hazard_reached = hazard_at_start[runs] + hazard[runs] / multiplier[failed]
+            length[failed] = time_to_gain(life.take(failed), age[failed], hazard_reached, length[failed])
         time_left, run_number = time_left - length, run_number + 1
         yield AssetRuns(
             active_assets,
