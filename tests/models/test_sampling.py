@@ -108,6 +108,16 @@ def test_diagnostics_fail_chains_that_disagree_or_diverge():
     )
 
 
+@pytest.mark.parametrize(("length", "digits"), [(1000, 12), (251, 1)], ids=["distinct", "odd, with ties"])
+def test_rank_diagnostics_equal_those_of_arviz(length, digits):
+    import arviz
+
+    draws = np.random.default_rng(0).normal(size=(4, length)).cumsum(axis=1).round(digits) * [[1], [1], [1], [2]]
+    ours = diagnose({"x": draws})["parameters"]["x"]
+    assert ours["r_hat"] == pytest.approx(float(arviz.rhat(draws)), rel=1e-12)
+    assert ours["ess_bulk"] == pytest.approx(float(arviz.ess(draws, method="bulk")), rel=1e-9)
+
+
 def test_pytensors_special_functions_agree_with_scipy():
     import pytensor
     import pytensor.tensor as pt

@@ -122,6 +122,8 @@ NOT_STORED = {"stored": False}
 
 def plain(value: Any) -> Any:
     """The value in JSON's types. Infinite and undefined numbers become None."""
+    if (kind := type(value)) in (str, int, bool, float):  # most values, so tested first
+        return None if kind is float and not math.isfinite(value) else value
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if is_dataclass(value):

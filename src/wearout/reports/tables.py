@@ -19,6 +19,8 @@ _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 def cell(value: Any) -> float | int | str | None:
     """A value as a plain number or text; None for an empty cell."""
+    if isinstance(value, float):  # most cells, so tested first
+        return None if math.isnan(value) else float(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):

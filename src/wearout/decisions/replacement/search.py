@@ -4,19 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wearout.core.summary import Array
+from wearout.core.summary import Array, quantiles
 from wearout.decisions.replacement.policies.base import Policy
 from wearout.models.families.distribution import quietly
 
 Curve = Callable[[Array], Array]  # the cost at each interval
 _MOST_MINIMA = 4
-_INTERLEAVED = np.array([0, 3, 1, 4, 2])  # sorts three points that are followed by the two midpoints between them
 
 
 def scan(policy: Policy) -> Array:
     """Geometrically spaced intervals that enclose the best one."""
     soonest, latest = policy.search_range()
-    low, high = np.clip([np.quantile(soonest, 0.02), np.quantile(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
+    low, high = np.clip([quantiles(soonest, 0.02), quantiles(np.minimum(latest, 1e280), 0.98)], 1e-280, 1e280)
     points_per_log_unit = (
         20 if policy.life.size <= 50 else 10 if policy.life.is_richer or policy.has_narrow_minima else 3
     )
@@ -52,14 +51,16 @@ def _refine_minimum(
         costs = curve(np.exp(log_intervals))
         best = min(int(np.argmin(costs)), 6)
     bracket, costs = log_intervals[best - 1 : best + 2], costs[best - 1 : best + 2]
-    # Bisection keeps the lowest point between two higher ones. A parabola through the last three gives the minimum.
+    # Each round keeps the lowest point between two higher ones. A parabola through the last three gives the minimum.
+    parts = 16 if finely else 2  # with few draws, more points in a call cost hardly more
+    is_new = np.arange(2 * parts + 1) % parts > 0
     while (step := bracket[1] - bracket[0]) > (1e-6 if finely else 0.02) or (
         np.ptp(costs) > 1e-3 * costs[1] and step > 1e-6
     ):
-        midpoints = (bracket[:-1] + bracket[1:]) / 2
-        bracket = np.concatenate([bracket, midpoints])[_INTERLEAVED]
-        costs = np.concatenate([costs, curve(np.exp(midpoints))])[_INTERLEAVED]
-        best = 1 + int(np.argmin(costs[1:4]))
+        bracket, known_costs = bracket[1] + step * np.arange(-parts, parts + 1) / parts, costs
+        costs = np.empty(len(bracket))
+        costs[~is_new], costs[is_new] = known_costs, curve(np.exp(bracket[is_new]))
+        best = 1 + int(np.argmin(costs[1:-1]))
         bracket, costs = bracket[best - 1 : best + 2], costs[best - 1 : best + 2]
     curvature = costs[0] - 2 * costs[1] + costs[2]
     shift = (costs[0] - costs[2]) / (2 * curvature) if 0 < curvature < np.inf and step > 1e-6 else 0.0

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from wearout.core.summary import Array, plain
 from wearout.models.inference.compiler import usable_cache_folders, uses_datatree
@@ -43,11 +44,25 @@ def effective_draws(values: Array) -> float:
     return min(float(_arviz().ess(values.astype(float), method="mean")), float(values.size))
 
 
+@cache
+def _scores_by_rank(count: int) -> Array:
+    """Blom's normal scores of the ranks 1, 1.5, 2 and so on. Ties share a rank, which may be a half."""
+    return special.ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
+
+
+def _normal_scores(draws: Array) -> Array:
+    """The draws rank-normalised (Vehtari et al. 2021), as ArviZ does it in five times as long."""
+    _, distinct, ties = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
+    return _scores_by_rank(draws.size)[2 * np.cumsum(ties) - ties - 1][distinct].reshape(draws.shape)
+
+
 def _chain_diagnostics(draws: Array) -> dict[str, float]:
-    arviz = _arviz()
+    arviz, half = _arviz(), draws.shape[1] // 2
+    halves = np.vstack([draws[:, :half], draws[:, -half:]])
+    scores, folded_scores = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
     return {
-        "r_hat": float(arviz.rhat(draws)),
-        "ess_bulk": float(arviz.ess(draws, method="bulk")),
+        "r_hat": float(max(arviz.rhat(scores, method="identity"), arviz.rhat(folded_scores, method="identity"))),
+        "ess_bulk": float(arviz.ess(scores, method="identity")),
         "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
         # Scaled by the largest draw, since ArviZ takes very small numbers for a constant.
         "mcse": float(np.squeeze(arviz.mcse(draws / np.abs(draws).max(), method="mean")) * np.abs(draws).max()),

@@ -42,6 +42,12 @@ def _first_target_accept(problem: Problem) -> float:
     return 0.99 if fewest_failures < 2 else 0.95 if fewest_failures < 10 else 0.8
 
 
+def _is_well_informed_pool(problem: Problem) -> bool:
+    """Whether there are so many groups and failures that the hierarchy has no narrow neck, which needs small steps."""
+    is_plain = not problem.family.richer and set(problem.unknown) <= set(problem.family.names)
+    return is_plain and len(problem.failures) >= 20 and bool(problem.failures.min() >= 10)
+
+
 def _pivot_on_hazard(problem: Problem) -> HazardPivot | None:
     """The change of variables to use with few failures, if any.
 
@@ -206,8 +212,9 @@ def continuous(problem: Problem) -> Target:
         return ordered_draws | ({EFFECTS: free[EFFECTS]} if EFFECTS in free else {})
 
     if pooled:
+        accept = 0.8 if _is_well_informed_pool(problem) else 0.95
         return Target(
-            _model_kind(problem), build, model_data, start, expand, whiten=False, target_accept=0.95, wanted_ess=800
+            _model_kind(problem), build, model_data, start, expand, whiten=False, target_accept=accept, wanted_ess=800
         )
     accept = _first_target_accept(problem)
     return Target(

@@ -1,6 +1,7 @@
 """Age replacement."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,11 @@ class _RunningIntegral:
         inner -= slopes[3:]
         inner /= 24
         totals[0], totals[1], totals[-1] = 0, totals[1] / 2, totals[-1] / 2
-        np.cumsum(totals, axis=0, out=totals)
+        if totals.shape[1] < 100:
+            np.cumsum(totals, axis=0, out=totals)
+        else:
+            for before, total in pairwise(totals):  # with many draws, several times as fast as cumsum
+                total += before
 
     def at(self, position: Array) -> Array:
         """The integral up to these fractional node numbers, by cubic Hermite interpolation."""
@@ -39,9 +44,17 @@ class _RunningIntegral:
         node += np.arange(draws)
         start, slope = self.totals.take(node), self.slopes.take(node)
         node += draws
-        gain = self.totals.take(node) - start
-        cubic = slope + self.slopes.take(node) - 2 * gain
-        return np.asarray(start + fraction * (slope + fraction * (gain - slope - cubic + fraction * cubic))).T
+        gain, value = self.totals.take(node), self.slopes.take(node)
+        # Horner's rule, in place, since this is much of a fleet's time.
+        gain -= start
+        gain -= slope
+        value -= slope
+        value -= 2 * gain
+        gain -= value
+        for coefficient in (gain, slope, start):
+            value *= fraction
+            value += coefficient
+        return np.asarray(value).T
 
 
 class _Grid(NamedTuple):
@@ -52,6 +65,18 @@ class _Grid(NamedTuple):
     step: Array  # between the logarithms of the ages
     never_failing: Array | None  # the share that never fails, if there is one
     integrals: list[_RunningIntegral]  # integrals of discounted survival, then of each separately costed mode's density
+
+
+def _power_law_integrand(first_age: Array, step: Array, nodes: int) -> Array:
+    """Age × survival at each draw's nodes. Under a power law, all draws have the same survival at a node."""
+    ages, ratio, filled = np.empty((nodes, len(step))), np.exp(step.T), 1
+    ages[0] = first_age.T
+    while filled < nodes:  # doubling the filled rows takes far fewer exponentials than one for each node
+        count = min(filled, nodes - filled)
+        np.multiply(ages[:count], ratio, out=ages[filled : filled + count])
+        filled, ratio = filled + count, ratio * ratio
+    ages *= np.exp(-np.geomspace(_FIRST_HAZARD, _LAST_HAZARD, nodes))[:, None]
+    return ages.T
 
 
 class AgeReplacement(Policy):
@@ -76,6 +101,17 @@ class AgeReplacement(Policy):
             fewest_nodes = np.clip(max(16 * np.quantile(spans, 0.8), spans.max()), 256, 800)
         nodes = int(np.clip(20_000 // self.life.size, fewest_nodes, 2000))
         log_first, step = np.log(first_age), spans / (nodes - 1)
+        is_whole = first_age.min() > 1e-280 and last_age.max() < 1e280 and spans.min() > 1e-9
+        if is_whole and not self.life.parts and self.life.law.power_law and not self.costs.discount_rate:
+            integrands = [_power_law_integrand(first_age, step, nodes)]
+        else:
+            integrands = self._integrands(log_first, step, nodes)
+        integrals = [_RunningIntegral(values, step) for values in integrands]
+        never_failing = 1 - self.life.failing_share()[:, None]
+        return _Grid(first_age, log_first, step, never_failing if never_failing.any() else None, integrals)
+
+    def _integrands(self, log_first: Array, step: Array, nodes: int) -> list[Array]:
+        """Age × discounted survival at each draw's nodes, and then the same times each costed mode's hazard."""
         # Draws are adjacent in memory here and in `cycle`, so that NumPy's inner loops are long.
         log_ages = (np.arange(nodes)[:, None] * step.T).T
         log_ages += log_first
@@ -83,10 +119,7 @@ class AgeReplacement(Policy):
         if self.costs.discount_rate:
             survival -= self.costs.discount_rate * np.exp(log_ages)
         np.exp(survival, out=survival)
-        mode_densities = [survival * self.life.parts[mode].hazard(np.exp(log_ages)) for mode in self.costs.by_mode]
-        integrals = [_RunningIntegral(values, step) for values in (survival, *mode_densities)]
-        never_failing = 1 - self.life.failing_share()[:, None]
-        return _Grid(first_age, log_first, step, never_failing if never_failing.any() else None, integrals)
+        return [survival, *(survival * self.life.parts[mode].hazard(np.exp(log_ages)) for mode in self.costs.by_mode)]
 
     @quietly
     def cycle(self, intervals: ArrayLike) -> Cycle:
@@ -94,7 +127,9 @@ class AgeReplacement(Policy):
         first_age, log_first, step, never_failing, (survival, *mode_integrals) = self._grid
         ages, log_ages = (np.empty((len(first_age), interval_array.shape[1]), order="F") for _ in range(2))
         ages[:], log_ages[:] = interval_array, np.log(np.maximum(interval_array, 1e-300))
-        position = np.minimum(np.maximum((log_ages - log_first) / step, 0), len(survival.totals) - 1)
+        position = log_ages - log_first
+        position /= step
+        position.clip(0, len(survival.totals) - 1, out=position)
         ages_before_grid = np.minimum(ages, first_age)
         length = self._discounted_length(ages_before_grid) + survival.at(position)
         if never_failing is not None:
