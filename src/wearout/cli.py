@@ -1,13 +1,11 @@
 """The command line. Every analysis builds a study and runs it. Nothing heavy is imported until one runs."""
 
 import gc
-import inspect
 import json
 import os
-import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,7 +16,8 @@ from wearout.core.errors import InputError
 from wearout.core.isolation import ignore_the_current_folder
 from wearout.core.version import __version__
 from wearout.reports import terminal
-from wearout.workflows import flag_wording, flags
+from wearout.workflows import flags
+from wearout.workflows.flag_commands import add_with_flags, messages_in_flags, with_flags
 from wearout.workflows.registry import DATA_KINDS, DECISIONS
 from wearout.workflows.signature import Signature
 
@@ -62,13 +61,16 @@ def _main_options(
         print(context.get_help())
 
 
-def _analysed(study: dict[str, Any], origin: Path | None, out: Path, no_cache: bool, scheduler: str | None) -> "Result":
+def _analysed(
+    study: dict[str, Any], origin: Path | None, out: Path | None, no_cache: bool, scheduler: str | None
+) -> "Result":
     with terminal.progress() as progress:
         progress("Starting")
         from wearout.workflows.folders.files import check_place
         from wearout.workflows.runner import Options, run_study
 
-        check_place(out)
+        if out is not None:
+            check_place(out)
         options = Options(not no_cache, scheduler, progress)
         return run_study(study, origin.parent if origin else Path(), options, str(origin or ""))
 
@@ -121,69 +123,6 @@ def _show_and_write(
         raise typer.Exit(CHECK_FAILED)
 
 
-@contextmanager
-def _in_flags(options: list[flags.Flag], log: str | None) -> Iterator[Callable[[str], str]]:
-    """Makes an error name flags, and yields the function that does the same for other messages."""
-    reword = partial(flag_wording.in_flags, flags=options, log=log)
-    try:
-        yield reword
-    except InputError as error:
-        raise InputError(reword(error)) from None
-
-
-def _add_with_flags(name: str, summary: str, command: Callable[..., None], options: list[flags.Flag]) -> None:
-    """Register a command that has a flag for each key. Its help is ours, since Typer's would explain them all."""
-
-    def show_help(context: typer.Context, asked: Any) -> None:
-        if not asked:
-            return
-        width = min(shutil.get_terminal_size().columns - 1, 120)
-        keys = {flag.name for flag in options}
-        others = {
-            " ".join([option.opts[0], option.metavar or ""]).strip(): getattr(option, "help", "")
-            for option in context.command.params
-            if option.name not in (*keys, "log", "help", "help_on")
-        }
-        if asked is True:
-            print(flag_wording.help_text(name, summary, options, others, width))
-        else:
-            print(flag_wording.help_on(asked, options, width))
-        raise typer.Exit
-
-    helps = {
-        "help": (False, Annotated[bool, typer.Option("--help", callback=show_help, is_eager=True)]),
-        "help_on": (None, Annotated[str | None, typer.Option("--help-on", callback=show_help, is_eager=True)]),
-    }
-    app.command(name, help=summary, add_help_option=False)(_with_flags(command, options, helps))
-
-
-def _with_flags(
-    command: Callable[..., None], options: list[flags.Flag], more: dict[str, tuple[Any, Any]] | None = None
-) -> Callable[..., None]:
-    """Give the command a keyword for each flag and for `more` (defaults and types), where Typer reads them."""
-    parameters = [
-        parameter
-        for parameter in inspect.signature(command).parameters.values()
-        if parameter.kind != parameter.VAR_KEYWORD
-    ]
-    for flag in options:
-        kind: Any = list[str] | None if flag.repeats else bool | None if flag.kind == "switch" else str | None
-        metavar = None if flag.kind == "switch" else flag.metavar
-        option = typer.Option(
-            *flag.spellings, help=flag.help, metavar=metavar, rich_help_panel=flag.panel, show_default=False
-        )
-        parameters.append(
-            inspect.Parameter(
-                flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
-            )
-        )
-    for name, (default, kind) in (more or {}).items():
-        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return command
-
-
 def _is_running(command: str) -> bool:
     """Building some 400 flags takes longer than a small analysis, so only the command in hand gets its own."""
     return command in sys.argv[1:]
@@ -201,11 +140,11 @@ def _add_analysis(name: str, decision: str | None, summary: str) -> None:
         **given: Any,
     ) -> None:
         out = out or Path(f"{Path(log or name).stem}-report")
-        with _in_flags(options, log) as reword:
+        with messages_in_flags(options, log) as reword:
             result = _analysed(flags.study_of(decision, log, options, given), None, out, no_cache, scheduler)
             _show_and_write(result, out, as_json, reword)
 
-    _add_with_flags(name, summary, command, options)
+    add_with_flags(app, name, summary, command, options)
 
 
 def _add_plan() -> None:
@@ -222,14 +161,14 @@ def _add_plan() -> None:
         from wearout.workflows import site_study
 
         out = out or Path(f"{Path(log).stem}-report")
-        with _in_flags(options, log) as reword:
+        with messages_in_flags(options, log) as reword:
             study, added = site_study.completed_study(flags.study_of("replacement", log, options, given))
             result = _analysed(study, None, out, no_cache, scheduler)
             notes = site_study.what_was_chosen(added, result.log, out / "study.toml") if result.log else []
             _show_and_write(result, out, as_json, reword, notes)
 
     summary = "Where a site's money goes, what to change, and what next year will cost."
-    _add_with_flags("plan", summary, command, options)
+    add_with_flags(app, "plan", summary, command, options)
 
 
 def _add_inspect() -> None:
@@ -244,7 +183,7 @@ def _add_inspect() -> None:
         from wearout.workflows.single_file import inspect_file
 
         given = {flag.name: values[flag.name] for flag in options if values[flag.name] not in (None, [])}
-        with _in_flags(options, log) as reword:
+        with messages_in_flags(options, log) as reword:
             listing, study = flags.study_to_inspect(log, kind, given)
             records, page = inspect_file(listing, study, log, may_be_other_kind=kind is None and not given)
         if as_json:
@@ -252,7 +191,7 @@ def _add_inspect() -> None:
         else:
             terminal.show(page, tables=True, reword=reword)
 
-    _add_with_flags("inspect", "Show how a log is understood, without fitting it.", command, options)
+    add_with_flags(app, "inspect", "Show how a log is understood, without fitting it.", command, options)
 
 
 def run(
@@ -320,15 +259,11 @@ def update(
         keys[key.strip().replace("-", "_")] = flags.value_of(text, f"--set {key}") if text else None
     with terminal.progress() as progress:
         progress("Starting")
-        from wearout.workflows.folders.files import check_place
-        from wearout.workflows.runner import Options, run_study
         from wearout.workflows.updating import carrying
 
         earlier = carrying.latest_report(report)
         study = carrying.study_for_update(earlier, log, keys)
-        if out is not None:
-            check_place(out)
-        result = run_study(study, Path(), Options(not no_cache, scheduler, progress))
+    result = _analysed(study, None, out, no_cache, scheduler)
     assert result.update is not None
     out = out or carrying.folder_beside(earlier, result.update.number, result.update.history[-1].date)
     _show_and_write(result, out, as_json)
@@ -455,7 +390,7 @@ def main() -> None:
     _add_analysis("fit", None, "Fit a life to a log.")
     _add_inspect()
     for signed in (run, update, compare):
-        app.command()(_with_flags(signed, flags.signature_flags(Signature)))
+        app.command()(with_flags(signed, flags.signature_flags(Signature)))
     for command in (verify, library, init, serve):
         app.command()(command)
     try:

@@ -122,6 +122,16 @@ def test_groups_are_matched_by_name_and_the_rest_are_listed(fleet):
     assert warnings["prior-conflict"].startswith("Group Belt: Your log contradicts")
 
 
+def test_groups_whose_logs_lean_against_a_hopeful_source_get_one_warning(tmp_path):
+    log = pd.DataFrame({"hours": [6000, 7000, 9000, 4000, 8500, 10_500, 11_000, 11_500], "failed": [1] * 3 + [0] * 5})
+    parts = pd.concat([log.assign(part=name) for name in ("Seal", "Belt", "Fan")])
+    rows = "Seal,2 to 3,20000 to 80000\nBelt,2 to 3,20000 to 80000\nFan,2 to 3,7000 to 28000\n"
+    result = run({"data": {"file": parts, "group": "part"}, "library": library(tmp_path, f"part,shape,scale\n{rows}")})
+    (warning,) = (each for each in result.warnings if each.code == "source-too-hopeful")
+    assert "Belt" in warning and "Seal" in warning and "Fan" not in warning
+    assert "lean against what they borrow" in warning and "trust = 0" in warning
+
+
 def test_a_study_writes_a_library_that_lends_as_its_log_does(fleet, tmp_path, wearout):
     run({"data": {"file": SISTER_PARTS, "group": "part"}}).write(tmp_path / "sister")
     assert wearout("library", "sister", cwd=tmp_path).returncode == 0

@@ -1,4 +1,4 @@
-"""The value that typed text stands for, in a flag, a field or a cell: inline TOML, a number, or the text itself."""
+"""What typed text stands for, in a flag, a field or a cell: inline TOML, a number, a name, or the text itself."""
 
 import json
 import re
@@ -10,6 +10,11 @@ from wearout.core.errors import InputError
 
 _INLINE = re.compile(r"\s*'?[{\[]")
 _BARE_VALUE = re.compile(r"(?<=[=,\[])\s*([^=,{}\[\]\s][^=,{}\[\]]*?)\s*(?=[,}\]])")
+
+
+def folded(name: str) -> str:
+    """A name in the form in which a typed one is matched, whatever its letter case and spacing."""
+    return " ".join(name.split()).casefold()
 
 
 def is_inline(text: str) -> bool:

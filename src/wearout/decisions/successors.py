@@ -7,6 +7,7 @@ import numpy as np
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
+from wearout.core.typed_text import folded
 from wearout.data.observations import Observations
 from wearout.decisions.decision import Context
 from wearout.models.assets.successor import Successor
@@ -70,7 +71,7 @@ def _under_conditions(
 def _by_name(name: str, observed: Observations, covariates: list[Covariate], context: Context) -> Successor:
     """A group, or else the one covariate's category of that name."""
     groups = [] if observed.group is None else sorted(set(observed.group))
-    wanted = " ".join(name.split()).casefold()
+    wanted = folded(name)
     if group := next((group for group in groups if group.casefold() == wanted), None):
         oldest_age = float(observed.last_seen[observed.group == group].max())
         life = context.group_life(group)

@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute
 from numpy.typing import NDArray
 
+from wearout.core.typed_text import folded
+
 pc: Any = pyarrow.compute  # its functions are generated on import, so a type checker cannot see them
 Cells = Any  # an Arrow array of text, without nulls
 Mask = NDArray[np.bool_]
@@ -43,7 +45,7 @@ def numbered_column_name(place: int) -> str:
 
 def with_numbered_columns(grid: Grid, wanted: Collection[str] | None = None) -> Grid:
     """The grid with a name such as "column 3" for each column without a heading, or only for those in `wanted`."""
-    wanted_names = None if wanted is None else {" ".join(name.casefold().split()) for name in wanted}
+    wanted_names = None if wanted is None else {folded(name) for name in wanted}
     names = [
         numbered_column_name(place)
         if not name.strip() and (wanted_names is None or numbered_column_name(place) in wanted_names)

@@ -9,6 +9,7 @@ import numpy as np
 
 from wearout.core.errors import suggestion
 from wearout.core.summary import Array
+from wearout.core.typed_text import folded
 from wearout.data.columns.roles import Roles
 from wearout.data.files.cells import Mask, Places, count_with_noun, quoted
 from wearout.data.files.sheet import Sheet, SheetColumn
@@ -151,9 +152,9 @@ def _set_min_cost(orders: SortedOrders, spec: DataSpec, sheet: Sheet) -> None:
         by_name = {name: split.min_cost for name, split in splits.items() if split}
         stated = orders.proposed["min_cost"] = by_name.get("", by_name) or None
     if isinstance(stated, dict):
-        names_by_key = {" ".join(name.split()).casefold(): name for name in orders.groups}
+        names_by_key = {folded(name): name for name in orders.groups}
         for name, threshold in stated.items():
-            if (group_name := names_by_key.get(" ".join(name.split()).casefold())) is None:
+            if (group_name := names_by_key.get(folded(name))) is None:
                 remedy = suggestion(name, orders.groups) if spec.group else "With no group, give one number."
                 raise sheet.error(f"min_cost names {name!r}, which is no group. {remedy}", "bad-key", "min_cost")
             orders.min_cost[group_name] = threshold

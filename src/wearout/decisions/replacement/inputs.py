@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 
 from wearout.core import units
 from wearout.core.errors import InputError
+from wearout.core.typed_text import folded
 from wearout.data.orders.book import OrderBook
 from wearout.decisions.decision import Context
 from wearout.decisions.replacement.order_costs import OrderCosts, costs_by_group
@@ -49,7 +50,7 @@ class ReplacementInputs:
         own = name if self.part_counts.keys() != {""} else ""
         return replace(
             self,
-            values=self.values | self.by_group.get(" ".join(name.split()).casefold(), {}),
+            values=self.values | self.by_group.get(folded(name), {}),
             by_group={},
             group=name,
             successor=self.successor and self.successor.for_group(name),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from wearout.core import units
 from wearout.core.errors import InputError
+from wearout.core.typed_text import folded
 from wearout.decisions.advice import Advice
 from wearout.decisions.decision import Context, Decision, FleetView, MainDraws
 from wearout.decisions.replacement.advice import ReplacementAdvice
@@ -41,7 +42,7 @@ class Spares(Decision[SparesSpec, SparesInputs, SparesAdvice]):
         return SparesInputs(values, spec.service_level, is_stated, context.sampling.seed, by_group, part_counts)
 
     def for_group(self, inputs: SparesInputs, name: str) -> SparesInputs:
-        values = inputs.values | inputs.by_group.get(" ".join(name.split()).casefold(), {})
+        values = inputs.values | inputs.by_group.get(folded(name), {})
         part_counts = {name: inputs.part_counts[name]} if name in inputs.part_counts else {}
         return replace(inputs, values=values, by_group={}, part_counts=part_counts, group=name)
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from wearout.core import units
+from wearout.core.typed_text import folded
 from wearout.decisions.proof_test.spec import ChannelSpec
 from wearout.web.study import keys
 from wearout.web.study.field_text import input_kind_at, items_of, takes_durations, text_of, value_from
@@ -95,9 +96,7 @@ def on_cost_table(file: str, costs: Mapping[str, Collection[str]], groups: list[
     """Remarks, by key, on the costs that a table of costs overrides. `costs` has its keys for each group."""
     remarks = {}
     for name in {name for names in costs.values() for name in names}:
-        groups_without_cost = [
-            group for group in groups if name not in costs.get(" ".join(group.split()).casefold(), ())
-        ]
+        groups_without_cost = [group for group in groups if name not in costs.get(folded(group), ())]
         if not groups_without_cost:
             text = f"{file} gives this for every group of the log, so a value here changes none of them."
         elif len(groups_without_cost) < len(groups):

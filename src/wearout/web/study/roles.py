@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wearout.core.typed_text import folded
 from wearout.web.study import keys
 from wearout.workflows.kinds.listing import ColumnRoles
 from wearout.workflows.registry import KINDS
@@ -28,7 +29,7 @@ def role_labels_for(key: str) -> dict[str, str]:
 
 def names_column(stated_name: Any, column: str) -> bool:
     """Whether a stated name is this column's, ignoring case and spacing."""
-    return " ".join(str(stated_name).split()).casefold() == column.casefold()
+    return folded(str(stated_name)) == column.casefold()
 
 
 def stated_roles_of(key: str, table: keys.Table, column: str) -> list[str]:

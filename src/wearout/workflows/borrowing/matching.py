@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from wearout.core.errors import InputError, suggestion
+from wearout.core.typed_text import folded
 from wearout.core.units import UNNAMED
 from wearout.data import names
 from wearout.data.files.cells import quoted
@@ -32,7 +33,7 @@ class Surroundings:
 
 def _match(name: str, choices: Collection[str]) -> str | None:
     """The choice of this name, whatever its case, spacing and punctuation."""
-    for normalise in (str, lambda text: " ".join(text.casefold().split()), names.key):
+    for normalise in (str, folded, names.key):
         if len(matching := [choice for choice in choices if normalise(choice) == normalise(name)]) == 1:
             return matching[0]
     return None

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearout.core.errors import InputError, suggestion
 from wearout.core.notices import Notice
+from wearout.core.typed_text import folded
 from wearout.data.histories.clock import Clock
 from wearout.data.histories.split import split
 from wearout.data.observations import Observations
@@ -54,7 +55,7 @@ class Side:
 
 def side_of(result: Result, label: str, group: str | None) -> Side:
     """The result's life, or that of one group. `label` names its report."""
-    names = {" ".join(name.split()).casefold(): name for name in (*result.groups, *result.failed_groups)}
+    names = {folded(name): name for name in (*result.groups, *result.failed_groups)}
     if not names and group is not None:
         raise InputError(f"{label}: has no groups, so there is no group {group!r}. Leave it out.")
     if not names:
@@ -64,7 +65,7 @@ def side_of(result: Result, label: str, group: str | None) -> Side:
         raise InputError(
             f"{label}: has {counted(len(names), 'group')} ({listed}). Name one with --group.", key="group_a"
         )
-    if (name := names.get(" ".join(group.split()).casefold())) is None:
+    if (name := names.get(folded(group))) is None:
         raise InputError(f"{label}: has no group {group!r}. {suggestion(group, names.values())}")
     if name in result.failed_groups:
         raise InputError(f"{label}: has no result for {name}. {result.failed_groups[name]}")

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, cast, get_args
 
 from wearout.core.results.fields import Chosen, Counted, Stated, Unit, split_annotation, stored_annotations
+from wearout.core.typed_text import folded
 from wearout.core.units import singular
 from wearout.data.log import Log
 from wearout.decisions.decision import Basis
@@ -115,7 +116,7 @@ def _of_decision(key: str, outcome: Outcome, result: Findings, group: str | None
     # A decision that takes a table of costs, and names none, shares that of another.
     table = result.cost_tables.get(key) or next(iter(result.cost_tables.values()), None)
     if table and group and "costs" in fields:
-        of_group = table.by_group.get(" ".join(group.split()).casefold(), {})
+        of_group = table.by_group.get(folded(group), {})
         for name in (name for name in of_group if name in fields or name in declarations):
             yield row(name, of_group[name], "stated", table.name)
     for name in (name for name in fields if name in declarations and name not in spec.model_fields_set):

@@ -128,7 +128,7 @@ class BudgetSimulator:
             cost_if_left, cost_if_restored, cost_if_new = group.first_costs(ahead)
             savings = np.column_stack([success * (cost_if_left - cost_if_restored), cost_if_left - cost_if_new])
             least_cost = terms.action_costs(cost_if_left, cost_if_restored, cost_if_new, prices[0]).min(axis=0)
-            return group.first_failure_cost + group.size @ least_cost, savings
+            return group.first_failure_cost + float(group.size @ least_cost), savings
 
         costs, first_savings = zip(
             *on_threads(plan_group, list(zip(self.groups, self._starts, strict=False))), strict=True

@@ -6,6 +6,7 @@ import numpy as np
 
 from wearout.core.errors import InputError
 from wearout.core.summary import Array
+from wearout.core.typed_text import folded
 from wearout.core.units import UNNAMED, in_unit
 from wearout.data.columns.money import amounts
 from wearout.data.columns.numbers import numbers, times
@@ -72,7 +73,7 @@ def _costs_by_group(sheet: Sheet, spec: ReplacementSpec, settings: ReadSettings)
     like_the_log = None if spec.costs.group else sheet.get(group_column) or sheet.get("component")
     group = like_the_log.use() if like_the_log else sheet.column(spec.costs.group or "group", "costs.group")
     sheet.found["group"] = group.name
-    names = [" ".join(name.split()).casefold() for name in group.text(required=True)]
+    names = [folded(name) for name in group.text(required=True)]
     repeated = np.ones(len(names), bool)
     repeated[np.unique(names, return_index=True)[1]] = False
     group.refuse(repeated, "has costs in an earlier row too. Keep one row for each group.")
