@@ -32,11 +32,11 @@ def simulated(path, groups, rows):
     return path
 
 
-def work_orders(path):
-    """About 100,000 failures in ten years, of 50 parts on each of 500 assets."""
+def work_orders(path, assets, scales):
+    """About 100,000 failures in ten years, of 50 parts on each asset, whose lives in days lie between the `scales`."""
     rng, frames = np.random.default_rng(0), []
     for part in range(50):
-        days = (rng.uniform(400, 1500) * rng.weibull(rng.uniform(1.2, 3), (500, 30))).cumsum(axis=1)
+        days = (rng.uniform(*scales) * rng.weibull(rng.uniform(1.2, 3), (assets, 30))).cumsum(axis=1)
         dates = pd.Timestamp("2010-01-01") + pd.to_timedelta(days[days < 3650].round(), "D")
         frames.append(pd.DataFrame({"asset": np.nonzero(days < 3650)[0], "date": dates, "part": f"part {part}"}))
     pd.concat(frames).to_csv(path, index=False)
@@ -166,13 +166,11 @@ class Bench:
             f"{self.scratch}/out",
             "--no-cache",
         )
-        commands = {
-            "mains_budget": [sys.executable, "-m", "wearout", *example],
-            "100,000 orders in 50 groups, with a due list": self.ours(
-                work_orders(f"{self.scratch}/orders.csv"), *GROUPED, *due
-            ),
-        }
-        for name, seconds in side_by_side(commands, 1)[0].items():
+        commands = {"mains_budget": [sys.executable, "-m", "wearout", *example]}
+        for assets, scales in ((500, (400, 1500)), (2000, (1800, 5000))):
+            orders = work_orders(f"{self.scratch}/orders-{assets}.csv", assets, scales)
+            commands[f"100,000 orders on {assets:,} assets, due list"] = self.ours(orders, *GROUPED, *due)
+        for name, seconds in side_by_side(commands, self.repeats)[0].items():
             yield judged(f"{name}, seconds", seconds)
 
 

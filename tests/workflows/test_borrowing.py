@@ -1,6 +1,7 @@
 """Libraries and `learn_from`, from the file to a report that stands alone."""
 
 import json
+import re
 import shutil
 import tomllib
 
@@ -129,7 +130,13 @@ def test_groups_whose_logs_lean_against_a_hopeful_source_get_one_warning(tmp_pat
     result = run({"data": {"file": parts, "group": "part"}, "library": library(tmp_path, f"part,shape,scale\n{rows}")})
     (warning,) = (each for each in result.warnings if each.code == "source-too-hopeful")
     assert "Belt" in warning and "Seal" in warning and "Fan" not in warning
-    assert "lean against what they borrow" in warning and "trust = 0" in warning
+    assert "lean against what they borrow" in warning and "follow the result without borrowing" in warning
+
+    life = {"data": {"file": log}}
+    alone = run(life, replacement=COSTS)
+    result = run(life | {"library": tmp_path / "library.csv", "component": "Seal"}, replacement=COSTS)
+    shown = re.search(r"Without borrowing: replace at ([\d,]+) hours", result.page.verdicts[0].reason)
+    assert float(shown[1].replace(",", "")) == pytest.approx(alone.replacement.interval, rel=0.02)
 
 
 def test_a_study_writes_a_library_that_lends_as_its_log_does(fleet, tmp_path, wearout):

@@ -91,7 +91,6 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
     time_unit = advice.time_unit
 
     def draw(panel_or_panels: Any) -> None:
-        from matplotlib.collections import PolyCollection
         from matplotlib.patches import Patch
 
         panels = panel_or_panels if isinstance(panel_or_panels, list) else [panel_or_panels]
@@ -100,9 +99,8 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
             for action, colour in enumerate(_ACTION_COLOURS):
                 is_chosen = (actions[state] == action) & (np.arange(stays) <= np.arange(ages)[:, None])
                 age, edge = np.nonzero(np.diff(is_chosen, prepend=False, append=False))
-                left, low, high = age[::2] - 0.5, edge[::2] - 0.5, edge[1::2] - 0.5
-                corners = np.array([[left, low], [left + 1, low], [left + 1, high], [left, high]]).transpose(2, 0, 1)
-                axes.add_collection(PolyCollection(list(corners), color=colour, linewidth=0, antialiased=False))
+                low, high = edge[::2], edge[1::2]
+                axes.bar(age[::2], high - low, 1.0, low - 0.5, color=colour, linewidth=0, antialiased=False)
             axes.set(
                 title=state_name(advice, state), xlabel=f"Age ({time_unit})", xlim=(0, ages - 1), ylim=(0, stays - 1)
             )

@@ -97,7 +97,6 @@ def _risk_by_age(life: Fitted, ages: Array, horizon: float) -> Array:
     """The posterior probability of failing within the horizon, for assets that differ only in age."""
     knots = np.unique(ages)
     if len(knots) > _MAX_EXACT_AGES:
-        life = life.thinned(SCENARIOS_UNDER_A_PLAN)
         knots = np.union1d(
             knots[:: 2 * len(knots) // _MAX_EXACT_AGES], np.linspace(knots[0], knots[-1], _MAX_EXACT_AGES // 2)
         )

@@ -85,9 +85,9 @@ def _too_hopeful_warning(life: Fitted, borrowing: Borrowing) -> list[Notice]:
     text = (
         f"Your log leans against {_source_name(borrowing)}: lives here look about {times_as_long(ratio)}, on too few "
         "failures to be sure. The result may be too hopeful. Unless you know that the parts are alike, follow the "
-        "result without borrowing, or set trust = 0."
+        "result without borrowing."
     )
-    return [Notice(TOO_HOPEFUL, "trust", text, options=(0,))]
+    return [Notice(TOO_HOPEFUL, borrowing.key, text)]
 
 
 def _known_value_warning(borrowing: Borrowing) -> Notice:

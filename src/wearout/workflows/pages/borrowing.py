@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from wearout.models.criticism.borrowing import TOO_HOPEFUL
 from wearout.reports.life import borrowing as charts
 from wearout.reports.life.borrowing import borrowing_of, weight_sentence
 from wearout.reports.numbers import chance, counted, estimate, in_words, level
@@ -23,11 +24,20 @@ def _borrowing_lives(outcome: Outcome) -> dict[str, Life]:
     return {label: life for label, life in outcome.lives.items() if borrowing_of(life)}
 
 
+def _as_phrase(headline: Headline) -> str:
+    if headline.value is None:
+        return headline.instead
+    label = headline.label if headline.label[1:2].isdigit() else headline.label[:1].lower() + headline.label[1:]
+    return f"{label} {in_words(headline)}"
+
+
 def with_source(verdicts: list[Verdict], outcome: Outcome) -> list[Verdict]:
     """The first verdict says what the main life borrows."""
     if not verdicts or (borrowing := borrowing_of(outcome.life)) is None:
         return verdicts
     reason = f"{verdicts[0].reason} {weight_sentence(borrowing)}".strip()
+    if outcome.without_borrowing and any(warning.code == TOO_HOPEFUL for warning in outcome.warnings):
+        reason += f" Without borrowing: {'; '.join(map(_as_phrase, outcome.without_borrowing.headlines.values()))}."
     return [replace(verdicts[0], reason=reason), *verdicts[1:]]
 
 
