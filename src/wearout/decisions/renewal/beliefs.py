@@ -150,8 +150,10 @@ class Beliefs:
         for age_now, nodes, assets in self._cohorts(chain, weights):
             mass = np.zeros((len(nodes), wear.lanes))
             age_seen = self.age_seen[assets]
-            for age in range(age_seen.min(), age_now + 1):
-                mass += (weights[assets[age_seen == age]] @ self.when_seen[assets[age_seen == age]])[:, None]
+            ages_seen = set(age_seen.tolist())
+            for age in range(min(ages_seen), age_now + 1):
+                if age in ages_seen:
+                    mass += (weights[assets[age_seen == age]] @ self.when_seen[assets[age_seen == age]])[:, None]
                 mass = steps.advance(self.slots.at(age), wear.transitions, mass, len(nodes)) if age < age_now else mass
             np.add.at(by_node, nodes, mass)
         return by_node

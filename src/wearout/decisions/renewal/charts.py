@@ -91,7 +91,7 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
     time_unit = advice.time_unit
 
     def draw(panel_or_panels: Any) -> None:
-        from matplotlib.patches import Patch
+        from matplotlib.patches import Patch, Rectangle
 
         panels = panel_or_panels if isinstance(panel_or_panels, list) else [panel_or_panels]
         for axes, state in zip(panels, states, strict=True):
@@ -99,8 +99,9 @@ def policy_by_stay(advice: RenewalAdvice, actions: Policy, states: list[int]) ->
             for action, colour in enumerate(_ACTION_COLOURS):
                 is_chosen = (actions[state] == action) & (np.arange(stays) <= np.arange(ages)[:, None])
                 age, edge = np.nonzero(np.diff(is_chosen, prepend=False, append=False))
-                low, high = edge[::2], edge[1::2]
-                axes.bar(age[::2], high - low, 1.0, low - 0.5, color=colour, linewidth=0, antialiased=False)
+                style: dict[str, Any] = {"facecolor": colour, "linewidth": 0, "antialiased": False, "in_layout": False}
+                for left, low, high in zip(age[::2] - 0.5, edge[::2] - 0.5, edge[1::2] - 0.5, strict=True):
+                    axes.add_artist(Rectangle((left, low), 1, high - low, **style))  # `bar` is slow to find limits
             axes.set(
                 title=state_name(advice, state), xlabel=f"Age ({time_unit})", xlim=(0, ages - 1), ylim=(0, stays - 1)
             )

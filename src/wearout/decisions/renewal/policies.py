@@ -23,8 +23,9 @@ _MIN_PREVENTIVE_SHARE = 0.1
 def in_batches(compute: Callable[[Wear], Array], wear: Wear) -> Array:
     """Apply `compute` to a few lanes at a time, and join the results along the last axis."""
     checkpoint()
-    starts = range(0, wear.lanes, _BATCH)
-    return np.concatenate(on_threads(lambda start: compute(wear.take(slice(start, start + _BATCH))), starts), axis=-1)
+    size = -(-wear.lanes // -(-wear.lanes // _BATCH))  # batches of one size, so that no thread waits for another
+    starts = range(0, wear.lanes, size)
+    return np.concatenate(on_threads(lambda start: compute(wear.take(slice(start, start + size))), starts), axis=-1)
 
 
 def backward_induction(

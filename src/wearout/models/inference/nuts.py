@@ -128,7 +128,8 @@ def chains(
     import pyarrow
 
     # A very high acceptance rate is limited by rare visits to the steepest region, so it takes longer to tune.
-    tune = 1500 if accept > 0.99 else 300 if root is not None else 600
+    # A low one is asked only for a nearly normal posterior, which whitening has all but tuned.
+    tune = 1500 if accept > 0.99 else 600 if root is None else 300 if accept >= 0.8 else 200
     options = {"draws": draws, "tune": tune, "seed": seed, "target_accept": accept, "return_raw_trace": True}
     trace, tables = run_nutpie(compiled_model, no_start, chains=chain_count, **options).get_arrow_trace()
     points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])

@@ -152,7 +152,7 @@ def _target_for_sightings(
     sightings: Sightings, stays: Sequence[Stay], grading: Grading, prefix: str | None = None
 ) -> Target:
     exits = min(exit_counts(sightings))
-    target_accept = 0.95 if exits < _FEW_EXITS else 0.8 if exits < _MANY_EXITS else 0.7
+    target_accept = 0.95 if exits < _FEW_EXITS else 0.8 if exits < _MANY_EXITS else 0.65
     if grading == EXACT_GRADING:
         return target(stays, lay_out_paths(sightings, grid_step(sightings)), target_accept, prefix=prefix)
     histories = lay_out_histories(sightings, grid_step(sightings, BINS_PER_LIFE), survivors_only=grading.survivors_only)
