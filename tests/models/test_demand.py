@@ -103,6 +103,13 @@ def test_merged_rows_fall_due_as_often_as_the_assets_themselves(shutdowns):
     assert set(demand.replacements[:, 0]) == {(due_in <= 100).sum() + (due_in + 70 <= 100).sum()}
 
 
+def test_merged_rows_that_fall_due_at_the_horizon_itself_are_counted():
+    life, assets = wo.Life.from_draws("weibull", shape=3, scale=1e9), in_service(np.linspace(0, 80, 900))
+    plan = ReplacementPlan(assets.running, np.full(900, 0.1), np.full(900, 70.0), by_calendar=True)
+    demand = demand_under_plan(life, assets, plan, "renew", np.array([0.0, 0.1]), np.random.default_rng(1))
+    assert set(demand.replacements[:, 0]) == {900}
+
+
 def test_a_sample_of_a_large_fleet_has_its_mean_and_scatter():
     life, assets = wo.Life.from_draws("exponential", rate=0.01), in_service(np.linspace(0, 50, 5000))
     never = np.full(5000, np.inf)

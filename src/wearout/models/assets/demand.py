@@ -80,12 +80,13 @@ def _scale_up_sample(tally: Tally, price: float, rng: np.random.Generator) -> Ar
         return tally.later
     failures, replacements, failure_spend, planned_spend = tally.later
     # The unsampled assets' failures can be estimated from the sample's cumulative hazard or from its failure count.
-    # Both are unbiased, so use the one with the lower variance.
+    # Both are unbiased, so use the one that adds less scatter to the total.
     by_hazard, by_count = (
         rng.poisson(np.minimum(unsampled_per_sampled * tally.later_hazard, 1e15)),
         (unsampled_per_sampled * failures).round(),
     )
-    unsampled_failures: Any = min(by_hazard, by_count, key=np.var) if failures.mean() > 1 else by_hazard
+    is_count_steadier = failures.mean() > 1 and np.var(failures + by_count) < np.var(failures + by_hazard)
+    unsampled_failures: Any = by_count if is_count_steadier else by_hazard
     mean_price = failure_spend.sum() / failures.sum() if failures.any() else price
     replacements, planned_spend = (tally.stands_for * replacements).round(), tally.stands_for * planned_spend
     return np.array(
@@ -202,11 +203,19 @@ def _merge_rows_by_age(plan: ReplacementPlan, edges: Array) -> tuple[Replacement
     is_due = plan.due_in <= horizon
     due_bin = np.where(is_due, plan.due_in if plan.shutdowns else np.ceil(plan.due_in / horizon / _AGE_STEP), -1)
     times_due = np.where(is_due, np.floor((horizon - plan.due_in) / plan.intervals), -1)
-    keys = np.column_stack([-age_bin, due_bin, np.searchsorted(edges, plan.due_in), times_due])
+    keys = np.column_stack([-age_bin, due_bin, np.searchsorted(edges, plan.due_in), times_due, np.isinf(plan.due_in)])
     _, first, merged_row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     merged_row = merged_row.ravel()
     weight = np.bincount(merged_row, rows.weight)
-    ages, due_in = (np.bincount(merged_row, rows.weight * times) / weight for times in (rows.lower, plan.due_in))
+
+    def means(times: Array) -> Array:
+        # From differences, so that rounding cannot move equal dates across the end of a period.
+        return (
+            times[first]
+            + np.bincount(merged_row, rows.weight * np.nan_to_num(times - times[first][merged_row])) / weight
+        )
+
+    ages, due_in = means(rows.lower), means(plan.due_in)
     merged_rows = replace(rows.take(first), lower=ages, weight=weight)
     return replace(plan, rows=merged_rows, due_in=due_in, intervals=plan.intervals[first]), first, merged_row
 

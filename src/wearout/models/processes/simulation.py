@@ -103,9 +103,10 @@ def simulate_runs(
             hazard_gain[np.isnan(hazard_gain)] = np.inf
             if run_number >= MOST_FAILURES:
                 hazard_gain[run_number - run_of_last_overhaul[asset] >= MOST_FAILURES] = 0
-            expected_failures, hazard_at_failure = -np.expm1(-hazard_gain), rng.standard_exponential(len(asset))
-            hazard = np.minimum(hazard_at_failure, hazard_gain)
-            ended_by_failure = failures = hazard_at_failure < hazard_gain
+            expected_failures, level = -np.expm1(-hazard_gain), rng.uniform(size=len(asset))
+            ended_by_failure = failures = level < expected_failures
+            hazard = hazard_gain
+            hazard[failures] = -np.log1p(-level[failures])
 
         if due_in is None:
             runs_with_event = np.flatnonzero(failures)

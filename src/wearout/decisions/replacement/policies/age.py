@@ -45,7 +45,7 @@ class _RunningIntegral:
         start, slope = self.totals.take(node), self.slopes.take(node)
         node += draws
         gain, value = self.totals.take(node), self.slopes.take(node)
-        # Horner's rule, in place, since this is much of a fleet's time.
+        # The cubic's coefficients, and then Horner's rule. All is done in place, as this is much of a fleet's time.
         gain -= start
         gain -= slope
         value -= slope
