@@ -103,6 +103,15 @@ def _laplace_approximation(density: Density, start: Array) -> tuple[Array, Array
     return mode, np.ascontiguousarray(directions / np.sqrt(np.maximum(np.abs(precisions), 0.1)))
 
 
+def _tuning_draws(accept: float, *, is_whitened: bool) -> int:
+    """The lower the target acceptance, the more nearly normal the posterior, and the sooner it is tuned."""
+    if accept > 0.99:
+        return 1500  # the step is limited by rare visits to the steepest region
+    if is_whitened:
+        return 300 if accept >= 0.8 else 200
+    return 600 if accept > 0.8 else 400
+
+
 def chains(
     density: Density, centre: Array, root: Array | None, draws: int, accept: float, seed: int, start: Any = None
 ) -> tuple[Array, dict[str, Any]]:
@@ -127,9 +136,7 @@ def chains(
     compiled_model = density.for_nutpie(first_point)
     import pyarrow
 
-    # A very high acceptance rate is limited by rare visits to the steepest region, so it takes longer to tune.
-    # A low one is asked only for a nearly normal posterior, which whitening has all but tuned.
-    tune = 1500 if accept > 0.99 else 600 if root is None else 300 if accept >= 0.8 else 200
+    tune = _tuning_draws(accept, is_whitened=root is not None)
     options = {"draws": draws, "tune": tune, "seed": seed, "target_accept": accept, "return_raw_trace": True}
     trace, tables = run_nutpie(compiled_model, no_start, chains=chain_count, **options).get_arrow_trace()
     points = np.array([pyarrow.array(chain.column("point")).flatten().to_numpy() for chain in trace])
