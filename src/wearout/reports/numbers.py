@@ -115,6 +115,11 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def within_a_phrase(label: str) -> str:
+    """The label without its first capital. An abbreviation such as "P-F" or "B10" keeps it."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+
 def percent(share: float | None) -> str:
     """A share, as "42%", "3.1%" or "0.05%"."""
     if share is None or not math.isfinite(share):

@@ -77,7 +77,7 @@ def _conflict_warning(life: Fitted, borrowing: Borrowing) -> Notice:
 def _too_hopeful_warning(life: Fitted, borrowing: Borrowing) -> list[Notice]:
     """A few failures cannot refute a source with far longer lives, and advice that follows it acts too late."""
     leans_against = (borrowing.log_bayes_factor or 0) < 0
-    if not (leans_against and life.totals.failures and borrowing.source_life) or borrowing.is_set_aside:
+    if not (leans_against and life.totals.failures and borrowing.source_life):
         return []
     here, there = _ages_here_and_there(life, borrowing, borrowing.source_life)
     if not 0 < (ratio := here[1] / there[1]) < _FAR_SHORTER:
@@ -105,11 +105,10 @@ def borrowing_warnings(life: Fitted) -> list[Notice]:
         return []
     if is_contradicted(borrowing):
         return [_conflict_warning(life, borrowing)]
+    if borrowing.had_log and borrowing.is_set_aside:
+        return []
     if borrowing.had_log:
-        rests_on_known_value = borrowing.known and not borrowing.is_set_aside
-        return _too_hopeful_warning(life, borrowing) + (
-            [_known_value_warning(borrowing)] if rests_on_known_value else []
-        )
+        return _too_hopeful_warning(life, borrowing) + ([_known_value_warning(borrowing)] if borrowing.known else [])
     text = f"There is no log, so this rests on borrowed knowledge alone: {borrowing.source}."
     if borrowing.trust < 1:
         text += (

@@ -51,7 +51,7 @@ def _scores_by_rank(count: int) -> Array:
 
 
 def _normal_scores(draws: Array) -> Array:
-    """The draws rank-normalised (Vehtari et al. 2021), as ArviZ does it in five times as long."""
+    """The draws rank-normalised (Vehtari et al. 2021), as by ArviZ but sooner."""
     _, distinct, ties = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
     return _scores_by_rank(draws.size)[2 * np.cumsum(ties) - ties - 1][distinct].reshape(draws.shape)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from wearout.models.criticism.borrowing import TOO_HOPEFUL
 from wearout.reports.life import borrowing as charts
 from wearout.reports.life.borrowing import borrowing_of, weight_sentence
-from wearout.reports.numbers import chance, counted, estimate, in_words, level
+from wearout.reports.numbers import chance, counted, estimate, in_words, level, within_a_phrase
 from wearout.reports.page import Block, Column, Headline, Section, Table, Verdict
 from wearout.workflows.life import Life
 from wearout.workflows.outcome import Outcome
@@ -25,10 +25,7 @@ def _borrowing_lives(outcome: Outcome) -> dict[str, Life]:
 
 
 def _as_phrase(headline: Headline) -> str:
-    if headline.value is None:
-        return headline.instead
-    label = headline.label if headline.label[1:2].isdigit() else headline.label[:1].lower() + headline.label[1:]
-    return f"{label} {in_words(headline)}"
+    return headline.instead if headline.value is None else f"{within_a_phrase(headline.label)} {in_words(headline)}"
 
 
 def with_source(verdicts: list[Verdict], outcome: Outcome) -> list[Verdict]:

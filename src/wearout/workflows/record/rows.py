@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from wearout.core.units import UNNAMED, Duration, DurationOrZero
 from wearout.decisions.decision import Basis
-from wearout.reports.numbers import given
+from wearout.reports.numbers import given, within_a_phrase
 from wearout.workflows.flags import within
 
 THE_STUDY = "the study"
@@ -26,9 +26,8 @@ class UsedInput(NamedTuple):
 
 
 def label_of(key: str, info: FieldInfo | None = None) -> str:
-    """A key as words within a phrase. An abbreviation such as "P-F" keeps its capitals."""
-    title = (info.title if info else None) or key.replace("_", " ")
-    return title[0].lower() + title[1:] if title[1:2].islower() else title
+    """A key as words within a phrase."""
+    return within_a_phrase((info.title if info else None) or key.replace("_", " "))
 
 
 def as_text(value: Any) -> str:

@@ -29,10 +29,10 @@ class _RunningIntegral:
         inner -= slopes[3:]
         inner /= 24
         totals[0], totals[1], totals[-1] = 0, totals[1] / 2, totals[-1] / 2
-        if totals.shape[1] < 100:
+        if totals.shape[1] < 200:
             np.cumsum(totals, axis=0, out=totals)
         else:
-            for before, total in pairwise(totals):  # with many draws, several times as fast as cumsum
+            for before, total in pairwise(totals):  # with many draws, quicker than cumsum
                 total += before
 
     def at(self, position: Array) -> Array:
